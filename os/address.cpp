@@ -1,0 +1,50 @@
+#include "os/address.hpp"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+
+#include <charconv>
+
+namespace hoplax {
+
+std::optional<Ipv4Address> Ipv4Address::parse(std::string_view text) {
+    in_addr address{};
+    if (inet_pton(AF_INET, std::string(text).c_str(), &address) != 1) {
+        return std::nullopt;
+    }
+    return from_network(address.s_addr);
+}
+
+std::string Ipv4Address::text() const {
+    return fmt::format("{}.{}.{}.{}", bits_ >> 24, bits_ >> 16 & 0xff, bits_ >> 8 & 0xff,
+                       bits_ & 0xff);
+}
+
+std::optional<Prefix> Prefix::parse(std::string_view text) {
+    const auto slash = text.find('/');
+    const auto address = Ipv4Address::parse(text.substr(0, slash));
+    if (!address) {
+        return std::nullopt;
+    }
+    Prefix prefix{*address};
+    if (slash != std::string_view::npos) {
+        const char* last = text.data() + text.size();
+        const auto [end, error] = std::from_chars(text.data() + slash + 1, last, prefix.length);
+        if (error != std::errc() || end != last || prefix.length > 32) {
+            return std::nullopt;
+        }
+    }
+    return prefix;
+}
+
+std::string Prefix::text() const {
+    return fmt::format("{}/{}", address.text(), length);
+}
+
+std::string MacAddress::text() const {
+    const auto b = bytes();
+    return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", b[0], b[1], b[2], b[3], b[4],
+                       b[5]);
+}
+
+}  // namespace hoplax
