@@ -1,0 +1,64 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace hoplax {
+
+/// Why a packet went no further. Counters, tables and the manual all use these names.
+enum class DropReason : std::uint8_t {
+    other_host,
+    truncated,
+    bad_header,
+    bad_checksum,
+    martian,
+    unsegmented,
+    blackhole,
+    port_down,
+    slow_path_limit,
+    twin_refused,
+    handover_full,
+    no_buffer,
+    queue_full,
+    expired,
+    codel,
+    device_overrun,
+    device_rx_error,
+    device_tx_error,
+};
+
+struct DropReasonText {
+    std::string_view name;
+    std::string_view meaning;
+};
+
+inline constexpr auto drop_reasons = std::to_array<DropReasonText>({
+    {"other_host", "addressed to another station's MAC"},
+    {"truncated", "shorter than its headers say"},
+    {"bad_header", "wrong IP version, header length or total length"},
+    {"bad_checksum", "wrong IP header checksum"},
+    {"martian", "a source or destination that no network may carry"},
+    {"unsegmented", "a TCP segment above the port's MTU: a segmentation offload is on"},
+    {"blackhole", "matched a blackhole route"},
+    {"port_down", "the port is down or has no carrier"},
+    {"slow_path_limit", "too many packets of its kind were on their way to Linux"},
+    {"twin_refused", "Linux did not take it from the twin"},
+    {"handover_full", "the worker that owns the port did not keep up"},
+    {"no_buffer", "no free buffer for a packet from Linux"},
+    {"queue_full", "its class held `limit` packets"},
+    {"expired", "too late for its deadline, by the port's `discard` rule"},
+    {"codel", "CoDel, to keep the best-effort queue short"},
+    {"device_overrun", "the device's receive ring was full"},
+    {"device_rx_error", "the device received a damaged frame"},
+    {"device_tx_error", "the device failed to send it"},
+});
+
+static_assert(drop_reasons.size() == static_cast<std::size_t>(DropReason::device_tx_error) + 1);
+
+constexpr const DropReasonText& text_of(DropReason reason) {
+    return drop_reasons[static_cast<std::size_t>(reason)];
+}
+
+}  // namespace hoplax

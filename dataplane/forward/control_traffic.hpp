@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "dataplane/forward/ipv4.hpp"
+
+namespace hoplax {
+
+/// The IPv4 header of an Ethernet frame, if the frame holds all of the packet.
+std::optional<Ipv4Header> ipv4_header_of(std::span<std::uint8_t> frame);
+
+/// Whether a frame belongs to a protocol that keeps the network itself running: ARP, neighbour
+/// discovery, routing, BFD or time. Anyone can forge one, so the caller checks whose it is.
+bool is_control_protocol(std::span<std::uint8_t> frame);
+
+}  // namespace hoplax

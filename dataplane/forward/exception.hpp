@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace hoplax {
+
+/// Why a packet is handed to Linux. Each kind has its own ring and rate limit.
+enum class Exception : std::uint8_t {
+    arp,
+    control,
+    local,
+    multicast,
+    ttl_expired,
+    no_route,
+    linux_route,
+    unresolved,
+    too_big,
+    options,
+    not_ipv4,
+};
+
+inline constexpr auto exception_names = std::to_array<std::string_view>({
+    "arp",
+    "control",
+    "local",
+    "multicast",
+    "ttl_expired",
+    "no_route",
+    "linux_route",
+    "unresolved",
+    "too_big",
+    "options",
+    "not_ipv4",
+});
+
+static_assert(exception_names.size() == static_cast<std::size_t>(Exception::not_ipv4) + 1);
+
+}  // namespace hoplax

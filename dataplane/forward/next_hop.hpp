@@ -1,0 +1,112 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "os/address.hpp"
+
+namespace hoplax {
+
+/// A port's place in the configuration.
+using PortIndex = std::uint8_t;
+inline constexpr std::size_t max_ports = 32;
+
+/// A set of equal-cost next hops.
+enum class GroupId : std::uint16_t {};
+
+/// What to do with a destination's packets. It is one word, so it changes under traffic at once.
+class NextHop {
+public:
+    enum class Kind : std::uint8_t {
+        no_route,
+        local,
+        through_linux,
+        unresolved,
+        blackhole,
+        forward,
+        group
+    };
+
+    NextHop() = default;
+    constexpr explicit NextHop(Kind kind)
+        : bits_(std::uint64_t{static_cast<std::uint8_t>(kind)} << 56) {}
+
+    constexpr NextHop(PortIndex port, MacAddress mac)
+        : bits_(NextHop(Kind::forward).bits_ | std::uint64_t{port} << 48 | mac.bits()) {}
+
+    constexpr explicit NextHop(GroupId group)
+        : bits_(NextHop(Kind::group).bits_ | static_cast<std::uint16_t>(group)) {}
+
+    constexpr Kind kind() const { return static_cast<Kind>(bits_ >> 56); }
+    constexpr PortIndex port() const { return static_cast<PortIndex>(bits_ >> 48); }
+    constexpr MacAddress mac() const { return MacAddress(bits_); }
+    constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
+
+private:
+    std::uint64_t bits_;
+};
+
+/// A place in the NextHopTable.
+enum class NextHopId : std::uint16_t {};
+
+/// Every kind before `forward` needs no port or MAC, and has a fixed place.
+constexpr NextHopId fixed_id(NextHop::Kind kind) {
+    return static_cast<NextHopId>(kind);
+}
+
+/// The next hops that routes point to. The control thread writes, and workers read.
+class NextHopTable {
+public:
+    static constexpr std::size_t capacity = 1 << 14;
+    static constexpr std::size_t fixed_ids = static_cast<std::size_t>(NextHop::Kind::forward);
+
+    static constexpr std::size_t max_groups = 1024;
+
+    /// A flow's hash picks one of these, so a member's share of them is its weight.
+    using Group = std::array<NextHopId, 64>;
+
+    NextHopTable() : entries_(capacity), groups_(max_groups) {
+        for (std::size_t id = 0; id < fixed_ids; ++id) {
+            entries_[id].next_hop = NextHop(static_cast<NextHop::Kind>(id));
+        }
+    }
+
+    void set(NextHopId id, NextHop next_hop) { at(id).next_hop.store(next_hop); }
+    /// Only while no next hop leads to the group.
+    void set(GroupId id, const Group& members) { groups_[static_cast<std::size_t>(id)] = members; }
+
+    NextHopId member(GroupId id, std::uint32_t flow_hash) const {
+        const Group& group = groups_[static_cast<std::size_t>(id)];
+        return group[flow_hash % group.size()];
+    }
+
+    NextHop get(NextHopId id) const { return entries_[static_cast<std::size_t>(id)].next_hop; }
+
+    /// Reads a next hop for a packet, and notes that it is in use.
+    NextHop use(NextHopId id) {
+        Entry& entry = at(id);
+        // Written only when it changes, so that the cache line stays shared among workers.
+        if (!entry.used.load(std::memory_order_relaxed)) {
+            entry.used.store(true, std::memory_order_relaxed);
+        }
+        return entry.next_hop.load(std::memory_order_acquire);
+    }
+
+    /// Whether a packet has used it since the last call.
+    bool take_used(NextHopId id) { return at(id).used.exchange(false); }
+
+private:
+    struct Entry {
+        std::atomic<NextHop> next_hop{NextHop(NextHop::Kind::no_route)};
+        std::atomic<bool> used{false};
+    };
+
+    Entry& at(NextHopId id) { return entries_[static_cast<std::size_t>(id)]; }
+
+    std::vector<Entry> entries_;
+    std::vector<Group> groups_;
+};
+
+}  // namespace hoplax

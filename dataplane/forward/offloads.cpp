@@ -1,0 +1,50 @@
+#include "dataplane/forward/offloads.hpp"
+
+#include <net/ethernet.h>
+#include <netinet/in.h>
+
+#include "dataplane/forward/control_traffic.hpp"
+
+namespace hoplax {
+namespace {
+
+bool is_unsegmented(const Frame& frame, std::size_t mtu) {
+    return frame.size() > ethernet_header_size + mtu && frame.ether_type() == ETHERTYPE_IP &&
+           frame.ip().protocol() == IPPROTO_TCP && frame.ip().dont_fragment();
+}
+
+/// An unfinished checksum holds the sum of the pseudo-header alone. When a finished one happens
+/// to equal that, finishing it again gives the same value.
+void finish_checksum(Ipv4Header ip) {
+    const bool udp = ip.protocol() == IPPROTO_UDP;
+    const auto segment = ip.payload();
+    const std::size_t checksum_at = udp ? 6 : 16;
+    if ((!udp && ip.protocol() != IPPROTO_TCP) || ip.is_fragment() ||
+        segment.size() < checksum_at + 2) {
+        return;
+    }
+    const std::uint16_t pseudo_header =
+        fold_sum(std::uint64_t{ip.source().bits()} + ip.destination().bits() + ip.protocol() +
+                 segment.size());
+    if (load_be16(&segment[checksum_at]) == pseudo_header) {
+        const auto checksum = static_cast<std::uint16_t>(~word_sum(segment));
+        // To UDP, zero means "no checksum" (RFC 768).
+        store_be16(&segment[checksum_at], udp && checksum == 0 ? 0xffff : checksum);
+    }
+}
+
+}  // namespace
+
+void make_up_for_offloads(Burst& burst, std::size_t mtu) {
+    burst.frames.keep_if([&](const Frame& frame) {
+        if (is_unsegmented(frame, mtu)) {
+            return burst.drop(frame, DropReason::unsegmented);
+        }
+        if (const auto ip = ipv4_header_of(frame.bytes())) {
+            finish_checksum(*ip);
+        }
+        return true;
+    });
+}
+
+}  // namespace hoplax

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+struct rte_rcu_qsbr;
+
+namespace hoplax {
+
+/// Tells the control thread when no worker can still hold what it has just unlinked, with DPDK's
+/// quiescent-state RCU. Workers never wait.
+class Rcu {
+public:
+    explicit Rcu(std::size_t readers);
+
+    /// A reader is offline at first, and while it sleeps, so that no writer waits for it.
+    void online(unsigned reader);
+    void offline(unsigned reader);
+
+    /// The reader holds nothing that it read before this call.
+    void quiescent(unsigned reader);
+
+    /// Returns once each reader has been quiescent or offline.
+    void synchronize();
+
+private:
+    std::unique_ptr<rte_rcu_qsbr, void (*)(void*)> state_;
+};
+
+}  // namespace hoplax

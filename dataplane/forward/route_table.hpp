@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "dataplane/batch.hpp"
+#include "dataplane/forward/next_hop.hpp"
+#include "dataplane/forward/rcu.hpp"
+#include "os/address.hpp"
+
+struct rte_fib;
+
+namespace hoplax {
+
+/// Longest-prefix match for addresses below 224.0.0.0, on DPDK's DIR-24-8 table. One thread may
+/// change it while others look up. They then get the old answer, the new one, or `no_route`,
+/// which leaves the packet to Linux.
+class RouteTable {
+public:
+    RouteTable(std::size_t max_routes, Rcu& rcu);
+
+    /// The DPDK memory that a table takes.
+    static std::size_t memory_for(std::size_t max_routes);
+
+    /// Adds or changes a route. Returns false if a new one does not fit.
+    [[nodiscard]] bool set(Prefix prefix, NextHopId id);
+    void erase(Prefix prefix);
+
+    /// Looks up at most a burst of addresses, given in host byte order.
+    void lookup(std::span<std::uint32_t> addresses, std::span<NextHopId> ids) const;
+    NextHopId lookup(Ipv4Address address) const;
+
+private:
+    bool holds(Prefix prefix) const;
+    void spread_wide_routes();
+    void before_change(Prefix prefix);
+
+    std::unique_ptr<rte_fib, void (*)(rte_fib*)> fib_;
+    Rcu& rcu_;
+    std::size_t room_;
+    std::map<Prefix, NextHopId> wide_routes_;
+    std::optional<Prefix> last_group_changed_;
+};
+
+}  // namespace hoplax

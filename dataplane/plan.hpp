@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dataplane/device_name.hpp"
+#include "dataplane/sched/settings.hpp"
+
+namespace hoplax {
+
+inline constexpr std::uint16_t min_mtu = 68;
+inline constexpr std::uint16_t max_mtu = 9000;
+
+enum class Idle : std::uint8_t { sleep, spin };
+inline constexpr std::array<std::string_view, 2> idle_names{"sleep", "spin"};
+
+struct PortPlan {
+    std::string name;
+    DeviceName device;
+    /// Buffers are sized for it.
+    std::uint16_t mtu = 1500;
+    /// The receive queues of the interface under an af_xdp port. Each needs a socket.
+    std::uint16_t channels = 1;
+    sched::Settings queue;
+};
+
+/// All that the forwarding plane is sized from.
+struct DataplanePlan {
+    std::vector<PortPlan> ports;
+    /// One worker runs on each. With none, one worker runs wherever Linux puts it.
+    std::vector<unsigned> cores;
+    Idle idle = Idle::sleep;
+    std::size_t max_routes = 0;
+
+    std::size_t workers() const { return cores.empty() ? 1 : cores.size(); }
+};
+
+}  // namespace hoplax

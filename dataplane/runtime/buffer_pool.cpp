@@ -1,0 +1,80 @@
+#include "dataplane/runtime/buffer_pool.hpp"
+
+#include <rte_errno.h>
+#include <rte_mbuf.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include <algorithm>
+
+#include "dataplane/runtime/eal.hpp"
+#include "os/error.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t page_size = 4096;
+constexpr std::size_t before_frame = sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM;
+constexpr std::size_t object_header = RTE_CACHE_LINE_SIZE;
+
+}  // namespace
+
+BufferKind BufferKind::of(const PortPlan& port) {
+    switch (port.device.kind) {
+        case DeviceName::Kind::af_packet:
+            return {af_packet_frame, false};
+        case DeviceName::Kind::af_xdp:
+            return {page_size - object_header - before_frame, true};
+        default:
+            // NICs count receive buffers in kilobytes, and want room for two VLAN tags.
+            return {std::max<std::size_t>(RTE_ALIGN_CEIL(port.mtu + 26, 1024), 2048), false};
+    }
+}
+
+BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node)
+    : block_(nullptr, rte_memzone_free), pool_(nullptr, rte_mempool_free) {
+    static int pools_made = 0;
+    const std::string name = fmt::format("buffers{}", pools_made++);
+    const auto require = [&](bool done) {
+        if (!done) {
+            throw Failure("cannot make {} buffers ({} MB): {}; lower `limit`, or add memory", count,
+                          memory_for(kind, count) >> 20, rte_strerror(rte_errno));
+        }
+    };
+    // Without hugepages, DPDK would keep each buffer within one small page.
+    const bool one_block = kind.for_xdp || !Eal::has_hugepages();
+    const unsigned flags = (one_block ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0) |
+                           (kind.for_xdp ? RTE_MEMPOOL_F_NO_SPREAD : 0);
+    pool_.reset(rte_mempool_create_empty(name.c_str(), count, before_frame + kind.frame_room,
+                                         cache_size, sizeof(rte_pktmbuf_pool_private), numa_node,
+                                         flags));
+    require(pool_ && rte_mempool_set_ops_byname(get(), rte_mbuf_best_mempool_ops(), nullptr) == 0);
+    rte_pktmbuf_pool_init(get(), nullptr);
+    if (one_block) {
+        const std::size_t bytes =
+            count * (pool_->header_size + pool_->elt_size + pool_->trailer_size);
+        block_.reset(rte_memzone_reserve_aligned(name.c_str(), bytes, numa_node,
+                                                 RTE_MEMZONE_IOVA_CONTIG, page_size));
+        require(block_ && rte_mempool_populate_iova(get(), static_cast<char*>(block_->addr),
+                                                    block_->iova, bytes, nullptr, nullptr) > 0);
+    } else {
+        require(rte_mempool_populate_default(get()) > 0);
+    }
+    rte_mempool_obj_iter(get(), rte_pktmbuf_init, nullptr);
+}
+
+std::size_t BufferPool::memory_for(BufferKind kind, std::size_t count) {
+    // DPDK pads buffers to spread them over memory channels, and lists the free ones in a ring.
+    constexpr std::size_t padding_and_ring = 3 * std::size_t{RTE_CACHE_LINE_SIZE};
+    constexpr std::size_t caches = 2 << 20;
+    return count * (object_header + before_frame + kind.frame_room + padding_and_ring) + caches;
+}
+
+std::size_t BufferPool::size() const {
+    return pool_->size;
+}
+
+std::size_t BufferPool::in_use() const {
+    return rte_mempool_in_use_count(get());
+}
+
+}  // namespace hoplax

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "dataplane/plan.hpp"
+
+struct rte_mempool;
+struct rte_memzone;
+
+namespace hoplax {
+
+/// The buffers that a port's driver needs. Ports that need the same kind share a pool.
+struct BufferKind {
+    /// af_packet's slots. Linux reassembles fragments before the driver sees them, so these hold
+    /// more than a frame.
+    static constexpr std::size_t af_packet_frame = 10'240;
+
+    static BufferKind of(const PortPlan& port);
+
+    /// The longest frame that a buffer holds.
+    std::size_t frame_room;
+    /// AF_XDP takes the pool as one block of whole pages.
+    bool for_xdp;
+
+    friend auto operator<=>(const BufferKind&, const BufferKind&) = default;
+};
+
+/// A fixed number of mbufs.
+class BufferPool {
+public:
+    /// How many free buffers each thread may keep to itself.
+    static constexpr std::size_t cache_size = 512;
+
+    BufferPool(BufferKind kind, std::size_t count, int numa_node);
+
+    static std::size_t memory_for(BufferKind kind, std::size_t count);
+
+    rte_mempool* get() const { return pool_.get(); }
+    std::size_t size() const;
+    std::size_t in_use() const;
+
+private:
+    std::unique_ptr<const rte_memzone, int (*)(const rte_memzone*)> block_;
+    std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool_;
+};
+
+}  // namespace hoplax

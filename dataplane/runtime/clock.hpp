@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+
+#include "dataplane/forward/instant.hpp"
+
+namespace hoplax {
+
+/// The workers' clock. Reading it makes no system call.
+///
+/// It runs on CLOCK_MONOTONIC, which chrony and PTP slew along with the wall clock. The two part
+/// only when the wall clock is stepped, so the distance between them is all that needs watching.
+class Clock {
+public:
+    Clock();
+
+    Instant now() const {
+        const sched::Ticks ticks = read(CLOCK_MONOTONIC) - origin_;
+        return {ticks, static_cast<std::uint64_t>(ticks) + to_ntp_.load(std::memory_order_relaxed)};
+    }
+
+    /// Takes up any step of the wall clock, and returns its size.
+    std::chrono::nanoseconds follow_wall_clock();
+
+private:
+    static std::uint64_t fixed_point(clockid_t clock) {
+        timespec time{};
+        clock_gettime(clock, &time);
+        return static_cast<std::uint64_t>(time.tv_sec) << 32 |
+               (static_cast<std::uint64_t>(time.tv_nsec) << 32) / 1'000'000'000;
+    }
+
+    static sched::Ticks read(clockid_t clock) {
+        return static_cast<sched::Ticks>(fixed_point(clock));
+    }
+
+    sched::Ticks origin_;
+    std::atomic<std::uint64_t> to_ntp_{0};
+};
+
+}  // namespace hoplax

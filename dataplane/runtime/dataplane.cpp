@@ -1,0 +1,185 @@
+#include "dataplane/runtime/dataplane.hpp"
+
+#include <rte_mbuf.h>
+
+#include <algorithm>
+#include <random>
+#include <set>
+
+#include "dataplane/forward/classify.hpp"
+#include "os/cores.hpp"
+
+namespace hoplax {
+namespace {
+
+/// Enough for every queue and ring to be full at once, so that no port can starve another.
+std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
+    const std::size_t per_thread = 2 * (BufferPool::cache_size + burst_size);
+    std::size_t count = SlowPath::buffers() + (plan.workers() + 1) * per_thread;
+    for (const PortPlan& port : plan.ports) {
+        count += Egress::buffers_for(port.queue);
+        // A NIC's transmit ring holds buffers from any pool.
+        if (BufferKind::of(port) == kind || port.device.kind == DeviceName::Kind::pci) {
+            count += Device::buffers_for(port, plan.workers());
+        }
+    }
+    return count;
+}
+
+std::vector<std::string> pci_devices(const DataplanePlan& plan) {
+    std::vector<std::string> devices;
+    for (const PortPlan& port : plan.ports) {
+        if (port.device.kind == DeviceName::Kind::pci) {
+            devices.push_back(port.device.arguments);
+        }
+    }
+    return devices;
+}
+
+template <std::size_t Size>
+void add_to(std::array<std::uint64_t, Size>& sums, const std::array<Counter, Size>& counters) {
+    for (std::size_t i = 0; i < Size; ++i) {
+        sums[i] += counters[i].get();
+    }
+}
+
+}  // namespace
+
+Dataplane::Dataplane(const DataplanePlan& plan)
+    : plan_(plan),
+      eal_(memory_for(plan), pci_devices(plan)),
+      tables_(plan.max_routes, plan.workers()) {
+    tables_.hash_seed = std::random_device()();
+    for (unsigned index = 0; index < plan.workers(); ++index) {
+        workers_.push_back(std::make_unique<Worker>(
+            index, plan.idle, Worker::Shared{clock_, tables_, ports_, slow_path_}));
+    }
+    for (const PortPlan& port : plan.ports) {
+        add_port(port);
+    }
+}
+
+Dataplane::~Dataplane() {
+    for (const auto& worker : workers_) {
+        worker->stop();
+    }
+}
+
+std::size_t Dataplane::memory_for(const DataplanePlan& plan) {
+    constexpr std::size_t for_drivers = 32 << 20;
+    std::set<BufferKind> kinds;
+    for (const PortPlan& port : plan.ports) {
+        kinds.insert(BufferKind::of(port));
+    }
+    std::size_t bytes = for_drivers + RouteTable::memory_for(plan.max_routes);
+    for (const BufferKind kind : kinds) {
+        bytes += BufferPool::memory_for(kind, buffers_per_pool(plan, kind));
+    }
+    return bytes;
+}
+
+BufferPool& Dataplane::pool_for(const PortPlan& port) {
+    const BufferKind kind = BufferKind::of(port);
+    const int node = Device::numa_node_of(port);
+    return pools_.try_emplace({kind, node}, kind, buffers_per_pool(plan_, kind), node)
+        .first->second;
+}
+
+void Dataplane::add_port(const PortPlan& plan) {
+    const auto index = static_cast<PortIndex>(ports_.size());
+    const std::size_t workers = workers_.size();
+    Port& port = *ports_.emplace_back(std::make_unique<Port>(
+        index, plan, pool_for(plan), workers, workers_[index % workers]->doorbell()));
+    port.device = std::make_unique<Device>(plan, workers, port.pool);
+    port.running = port.device.get();
+    for (std::uint16_t queue = 0; queue < port.device->queues(); ++queue) {
+        workers_[(port.owner + queue) % workers]->add_input(port, queue);
+    }
+}
+
+void Dataplane::start() {
+    for (std::size_t i = 0; i < workers_.size(); ++i) {
+        workers_[i]->start(plan_.cores.empty() ? std::nullopt : std::optional(plan_.cores[i]));
+    }
+    std::vector<unsigned> spare = allowed_cores();
+    std::erase_if(spare, [&](unsigned core) { return std::ranges::count(plan_.cores, core) != 0; });
+    if (!spare.empty()) {
+        run_on(spare);
+    }
+}
+
+void Dataplane::send_from_linux(PortIndex index, std::span<const std::uint8_t> frame,
+                                bool is_control) {
+    Port& out = port(index);
+    PortCounters& counters = out.control_counters();
+    counters[Tally::from_linux] += 1;
+    rte_mbuf* mbuf = rte_pktmbuf_alloc(out.pool.get());
+    char* data = mbuf != nullptr ? rte_pktmbuf_append(mbuf, frame.size()) : nullptr;
+    if (data == nullptr) {
+        counters[DropReason::no_buffer] += 1;
+        rte_pktmbuf_free(mbuf);
+        return;
+    }
+    std::ranges::copy(frame, data);
+    sched::Packet packet = classify_from_linux(Frame::of(mbuf), clock_.now());
+    if (is_control) {
+        packet.traffic_class = sched::TrafficClass::control;
+    }
+    if (out.egress.from_linux({&packet, 1}) == 0) {
+        counters[DropReason::handover_full] += 1;
+        rte_pktmbuf_free(mbuf);
+    }
+}
+
+void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
+    Port& changed = port(index);
+    // Made here and freed here: the worker does not allocate.
+    auto scheduler = std::make_unique<sched::Scheduler>(settings, router_tick_rate);
+    workers_[changed.owner]->run_task(
+        [&] { changed.egress.replace_scheduler(scheduler, clock_.now().ticks); });
+    changed.plan.queue = settings;
+}
+
+void Dataplane::change_device(PortIndex index, const std::function<void(Device&)>& change) {
+    Port& changed = port(index);
+    changed.running = nullptr;
+    tables_.rcu.synchronize();
+    change(*changed.device);
+    changed.running = changed.device.get();
+    for (const auto& worker : workers_) {
+        worker->doorbell().event().raise();
+    }
+}
+
+PortStatus Dataplane::status(PortIndex index) {
+    Port& asked = port(index);
+    PortStatus status;
+    auto& counts = status.counts;
+    const DeviceLosses losses = asked.device->losses();
+    for (const PortCounters& counters : asked.counters) {
+        add_to(counts.tallies, counters.tallies);
+        add_to(counts.drops, counters.drops);
+        add_to(counts.to_linux, counters.to_linux);
+    }
+    counts[DropReason::device_overrun] += losses.overruns;
+    counts[DropReason::device_rx_error] += losses.rx_errors;
+    counts[DropReason::device_tx_error] += losses.tx_errors;
+    // So that each packet is in the books once: what the device lost did arrive, and did not leave.
+    counts[Tally::rx_packets] +=
+        counts[DropReason::device_overrun] + counts[DropReason::device_rx_error];
+    counts[Tally::tx_packets] -=
+        std::min(counts[Tally::tx_packets], counts[DropReason::device_tx_error]);
+    asked.egress.report(status);
+    return status;
+}
+
+Dataplane::Buffers Dataplane::buffers() const {
+    Buffers sum;
+    for (const auto& [key, pool] : pools_) {
+        sum.total += pool.size();
+        sum.in_use += pool.in_use();
+    }
+    return sum;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "dataplane/runtime/eal.hpp"
+#include "dataplane/runtime/worker.hpp"
+
+namespace hoplax {
+
+/// The forwarding plane, as the control thread sees it. Its ports are down until their
+/// `LinkState` says otherwise.
+class Dataplane {
+public:
+    explicit Dataplane(const DataplanePlan& plan);
+    Dataplane(const Dataplane&) = delete;
+    Dataplane& operator=(const Dataplane&) = delete;
+    ~Dataplane();
+
+    /// The DPDK memory that `plan` takes.
+    static std::size_t memory_for(const DataplanePlan& plan);
+
+    void start();
+
+    Clock& clock() { return clock_; }
+    ForwardingTables& tables() { return tables_; }
+    SlowPath& slow_path() { return slow_path_; }
+    Port& port(PortIndex index) { return *ports_.at(index); }
+
+    /// Queues a frame that Linux sent on the port's twin.
+    void send_from_linux(PortIndex index, std::span<const std::uint8_t> frame, bool is_control);
+
+    /// Changes how a port queues and shapes. No waiting packet is lost.
+    void set_queue(PortIndex index, const sched::Settings& settings);
+
+    /// Calls `change` while no worker uses the port's device. Packets for it are dropped meanwhile.
+    void change_device(PortIndex index, const std::function<void(Device&)>& change);
+
+    PortStatus status(PortIndex index);
+
+    struct Buffers {
+        std::size_t total = 0;
+        std::size_t in_use = 0;
+    };
+    Buffers buffers() const;
+
+private:
+    BufferPool& pool_for(const PortPlan& port);
+    void add_port(const PortPlan& plan);
+
+    DataplanePlan plan_;
+    Eal eal_;
+    Clock clock_;
+    std::map<std::pair<BufferKind, int>, BufferPool> pools_;
+    ForwardingTables tables_;
+    SlowPath slow_path_;
+    std::vector<std::unique_ptr<Worker>> workers_;
+    Ports ports_;
+};
+
+}  // namespace hoplax

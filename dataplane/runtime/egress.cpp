@@ -1,0 +1,171 @@
+#include "dataplane/runtime/egress.hpp"
+
+#include <rte_mbuf.h>
+
+#include <algorithm>
+
+#include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/instant.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr unsigned worker_ring_slots = 1024;
+constexpr unsigned linux_ring_slots = 256;
+
+rte_mbuf* mbuf_of(const sched::Packet& packet) {
+    return static_cast<rte_mbuf*>(packet.handle);
+}
+
+}  // namespace
+
+Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner)
+    : scheduler_(std::make_unique<sched::Scheduler>(settings, router_tick_rate)),
+      counters_(counters),
+      from_workers_(worker_ring_slots),
+      from_linux_(linux_ring_slots),
+      owner_(owner) {}
+
+Egress::~Egress() {
+    while (serve(nullptr, 0)) {
+    }
+}
+
+std::size_t Egress::buffers_for(const sched::Settings& settings) {
+    return sched::class_names.size() * settings.limit + worker_ring_slots + linux_ring_slots +
+           burst_size;
+}
+
+void Egress::accept(std::span<const sched::Packet> packets, const Device* device,
+                    sched::Ticks now) {
+    if (device != nullptr && unsent_.empty()) {
+        scheduler_->offer(packets, now, outcome_);
+    } else {
+        scheduler_->enqueue(packets, now, outcome_);
+    }
+    settle(device);
+}
+
+bool Egress::serve(const Device* device, sched::Ticks now) {
+    bool moved = take_in(from_linux_, device, now);
+    moved |= take_in(from_workers_, device, now);
+    if (device == nullptr) {
+        drop_all(now);
+        return moved;
+    }
+    if (!unsent_.empty()) {
+        moved |= transmit(*device);
+    }
+    // A worker with several inputs takes in several bursts a round, so as many must get out.
+    for (int round = 0; round < 8 && unsent_.empty() && scheduler_->next_release() <= now;
+         ++round) {
+        scheduler_->dequeue(now, outcome_);
+        settle(device);
+        moved = true;
+    }
+    return moved;
+}
+
+sched::Ticks Egress::next_service(sched::Ticks now) const {
+    if (!from_workers_.empty() || !from_linux_.empty()) {
+        return now;
+    }
+    return unsent_.empty() ? scheduler_->next_release() : now + router_tick_rate.ticks(50us);
+}
+
+void Egress::replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now) {
+    next->take_over(*scheduler_, now);
+    scheduler_.swap(next);
+}
+
+std::size_t Egress::hand_over(std::span<const sched::Packet> packets) {
+    const std::size_t taken = from_workers_.push(packets);
+    owner_.ring();
+    return taken;
+}
+
+std::size_t Egress::from_linux(std::span<const sched::Packet> packets) {
+    const std::size_t taken = from_linux_.push(packets);
+    owner_.ring();
+    return taken;
+}
+
+void Egress::report(PortStatus& status) const {
+    for (std::size_t i = 0; i < classes_.size(); ++i) {
+        status.classes[i] = {classes_[i].packets.get(), classes_[i].bytes.get(),
+                             classes_[i].sent.get()};
+    }
+    status.held = held_.get() + from_workers_.size() + from_linux_.size();
+}
+
+bool Egress::take_in(Ring<sched::Packet>& ring, const Device* device, sched::Ticks now) {
+    Batch<sched::Packet> packets;
+    if (!ring.pop(packets)) {
+        return false;
+    }
+    for (sched::Packet& packet : packets) {
+        packet.arrival = now;  // the scheduler needs arrivals in order
+    }
+    accept(packets, device, now);
+    return true;
+}
+
+void Egress::drop_all(sched::Ticks now) {
+    counters_[DropReason::port_down] += unsent_.size();
+    rte_pktmbuf_free_bulk(unsent_.data(), unsent_.size());
+    unsent_.clear();
+    held_.set(0);
+    while (!scheduler_->empty()) {
+        scheduler_->flush(DropReason::port_down, now, outcome_);
+        settle(nullptr);
+    }
+}
+
+void Egress::settle(const Device* device) {
+    Batch<rte_mbuf*> dropped;
+    for (const sched::Drop& drop : outcome_.dropped) {
+        counters_[drop.reason] += 1;
+        dropped.push_back(mbuf_of(drop.packet));
+    }
+    if (!dropped.empty()) {
+        rte_pktmbuf_free_bulk(dropped.data(), dropped.size());
+    }
+    if (device != nullptr && !outcome_.sent.empty()) {
+        std::uint64_t bytes = 0;
+        std::uint64_t per_class = 0;  // a byte each, so that the counts stay in a register
+        rte_mbuf** mbuf = unsent_.data();
+        for (const sched::Packet& packet : outcome_.sent) {
+            *mbuf++ = mbuf_of(packet);
+            bytes += packet.length + ethernet_header_size;
+            per_class += std::uint64_t{1} << 8 * static_cast<unsigned>(packet.traffic_class);
+        }
+        unsent_.resize(outcome_.sent.size());
+        counters_[Tally::tx_bytes] += bytes;
+        for (std::size_t i = 0; i < classes_.size(); ++i) {
+            classes_[i].sent += per_class >> 8 * i & 0xff;
+        }
+        transmit(*device);
+    }
+    publish_backlog();
+}
+
+bool Egress::transmit(const Device& device) {
+    const std::size_t taken = device.transmit(unsent_);
+    counters_[Tally::tx_packets] += taken;
+    std::shift_left(unsent_.begin(), unsent_.end(), static_cast<std::ptrdiff_t>(taken));
+    unsent_.resize(unsent_.size() - taken);
+    held_.set(unsent_.size());
+    return taken != 0;
+}
+
+void Egress::publish_backlog() {
+    for (std::size_t i = 0; i < classes_.size(); ++i) {
+        const sched::Backlog backlog = scheduler_->backlog(static_cast<sched::TrafficClass>(i));
+        classes_[i].packets.set(backlog.packets);
+        classes_[i].bytes.set(backlog.bytes);
+    }
+}
+
+}  // namespace hoplax

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "dataplane/forward/next_hop.hpp"
+#include "dataplane/runtime/egress.hpp"
+
+namespace hoplax {
+
+/// All that the forwarding plane keeps for one port.
+struct Port {
+    Port(PortIndex port_index, PortPlan port_plan, BufferPool& buffers, std::size_t workers,
+         Doorbell& owner_bell)
+        : index(port_index),
+          owner(port_index % workers),
+          plan(std::move(port_plan)),
+          pool(buffers),
+          counters(workers + 1),
+          egress(plan.queue, counters[owner], owner_bell) {}
+
+    PortCounters& control_counters() { return counters.back(); }
+
+    const PortIndex index;
+    /// The worker that owns `egress`.
+    const std::size_t owner;
+    PortPlan plan;
+    BufferPool& pool;
+    /// One set for each worker, and one for the control thread.
+    std::vector<PortCounters> counters;
+    std::unique_ptr<Device> device;
+    /// The device, while workers may use it. They hold it no longer than one round.
+    std::atomic<const Device*> running{nullptr};
+    Egress egress;
+};
+
+using Ports = std::vector<std::unique_ptr<Port>>;
+
+}  // namespace hoplax

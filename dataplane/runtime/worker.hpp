@@ -1,0 +1,66 @@
+#pragma once
+
+#include <poll.h>
+
+#include <functional>
+#include <optional>
+#include <thread>
+
+#include "dataplane/forward/route.hpp"
+#include "dataplane/runtime/clock.hpp"
+#include "dataplane/runtime/port.hpp"
+#include "dataplane/runtime/slow_path.hpp"
+
+namespace hoplax {
+
+/// A thread that forwards what its receive queues bring, and serves the ports that it owns.
+class Worker {
+public:
+    /// What all workers work on.
+    struct Shared {
+        const Clock& clock;
+        ForwardingTables& tables;
+        const Ports& ports;
+        SlowPath& slow_path;
+    };
+
+    Worker(unsigned index, Idle idle, Shared shared);
+
+    void add_input(Port& port, std::uint16_t queue);
+    void start(std::optional<unsigned> core);
+    void stop();
+
+    /// Has the worker call `task` between two rounds, and waits for that.
+    void run_task(const std::function<void()>& task);
+
+    Doorbell& doorbell() { return doorbell_; }
+
+private:
+    struct Input {
+        Port& port;
+        std::uint16_t queue;
+        std::vector<TokenBucket> slow_path_limits;
+    };
+
+    void run(const std::stop_token& stop);
+    bool forward(Input& input, Instant now);
+    bool receive(Input& input, Burst& burst);
+    void queue(Batch<Frame>& frames, Instant now);
+    void queue_on(Port& port, std::span<const Frame> frames, Instant now);
+    void settle(Input& input, Burst& burst, Instant now);
+    const Device* if_up(const Port& port) const;
+    void sleep();
+
+    unsigned index_;
+    Idle idle_;
+    Shared shared_;
+    std::vector<Input> inputs_;
+    std::vector<Port*> owned_;
+    std::vector<pollfd> wakers_;
+    bool sent_to_linux_ = false;
+    std::atomic<const std::function<void()>*> task_{nullptr};
+    Doorbell doorbell_;
+    std::jthread thread_;
+};
+
+}  // namespace hoplax

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string_view>
+
+#include "dataplane/sched/packet_ring.hpp"
+
+namespace hoplax::sched {
+
+/// The baseline: one plain queue for packets with and without a deadline.
+class Fifo {
+public:
+    static constexpr std::string_view name = "fifo";
+    static constexpr bool holds_best_effort = true;
+
+    explicit Fifo(std::size_t capacity) : ring_(capacity) {}
+
+    void push(const Packet& packet) { ring_.push(packet); }
+    Packet pop(Ticks /*now*/) { return ring_.pop(); }
+
+private:
+    PacketRing ring_;
+};
+
+}  // namespace hoplax::sched

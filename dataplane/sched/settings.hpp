@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace hoplax {
+
+struct Rate {
+    std::uint64_t bits_per_second = 0;
+
+    friend constexpr auto operator<=>(Rate, Rate) = default;
+};
+
+namespace sched {
+
+/// A place in the list of policies (policy/list.hpp). The first is `hl`.
+enum class Policy : std::uint8_t {};
+
+enum class Discard : std::uint8_t { flagged, expired, never };
+inline constexpr std::array<std::string_view, 3> discard_names{"flagged", "expired", "never"};
+
+enum class Aqm : std::uint8_t { codel, none };
+inline constexpr std::array<std::string_view, 2> aqm_names{"codel", "none"};
+
+constexpr std::string_view name_of(Discard discard) {
+    return discard_names.at(static_cast<std::size_t>(discard));
+}
+
+constexpr std::string_view name_of(Aqm aqm) {
+    return aqm_names.at(static_cast<std::size_t>(aqm));
+}
+
+/// How one port queues and shapes. docs/scheduling.md describes each key.
+struct Settings {
+    Policy policy{};
+    Discard discard = Discard::flagged;
+    std::chrono::nanoseconds hop_time{0};
+    /// Packets per class.
+    std::uint32_t limit = 1000;
+    /// The greatest limit that an earlier scheduler of this port had, for `take_over`.
+    std::uint32_t capacity = 0;
+    double best_effort_share = 0.05;
+    Aqm best_effort_aqm = Aqm::codel;
+
+    /// None means no shaping.
+    std::optional<Rate> rate;
+    std::uint32_t overhead = 38;
+    std::uint32_t min_frame = 84;
+    /// How much link time a caller that comes late may still use.
+    std::chrono::nanoseconds catch_up = std::chrono::milliseconds(2);
+    /// How long before the link is free its next packet is chosen, so that a fast link is fed in
+    /// bursts.
+    std::chrono::nanoseconds lead{0};
+
+    std::size_t room() const { return limit > capacity ? limit : capacity; }
+
+    friend bool operator==(const Settings&, const Settings&) = default;
+};
+
+}  // namespace sched
+}  // namespace hoplax

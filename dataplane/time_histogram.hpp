@@ -1,0 +1,51 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+
+namespace hoplax {
+
+/// Buckets for times of any size, each an eighth of an octave wide.
+struct TimeBuckets {
+    static constexpr int fine_bits = 3;
+    static constexpr std::size_t count = (64 - fine_bits) << fine_bits;
+
+    /// A negative time counts as none.
+    static constexpr std::size_t of(std::int64_t time) {
+        const auto value = static_cast<std::uint64_t>(std::max<std::int64_t>(time, 0));
+        const auto shift = static_cast<int>(std::bit_width(value >> (fine_bits + 1)));
+        return (static_cast<std::size_t>(shift) << fine_bits) + (value >> shift);
+    }
+
+    /// The greatest time in a bucket.
+    static constexpr std::int64_t top_of(std::size_t bucket) {
+        const std::size_t shift = std::max<std::size_t>(bucket >> fine_bits, 1) - 1;
+        return static_cast<std::int64_t>(((bucket - (shift << fine_bits) + 1) << shift) - 1);
+    }
+};
+
+/// Percentiles in fixed memory. They are never too low, and at most an eighth too high.
+struct TimeHistogram {
+    std::array<std::uint64_t, TimeBuckets::count> counts{};
+
+    void add(std::int64_t time) { ++counts[TimeBuckets::of(time)]; }
+
+    std::int64_t percentile(double fraction) const {
+        std::uint64_t total = 0;
+        for (const std::uint64_t count : counts) {
+            total += count;
+        }
+        const auto rank =
+            static_cast<std::uint64_t>(std::ceil(fraction * static_cast<double>(total)));
+        std::size_t bucket = 0;
+        for (std::uint64_t below = counts[0]; below < rank;) {
+            below += counts[++bucket];
+        }
+        return TimeBuckets::top_of(bucket);
+    }
+};
+
+}  // namespace hoplax
