@@ -1,0 +1,131 @@
+#include "control/api/views.hpp"
+
+#include "control/api/json.hpp"
+#include "control/router.hpp"
+
+namespace hoplax::views {
+namespace {
+
+Json bits_per_second(std::optional<Rate> rate) {
+    return rate ? Json(rate->bits_per_second) : Json();
+}
+
+/// Calls `describe` with each port's index and numbers, and the list to add to.
+template <class Describe>
+Json for_each_port(Router& router, Describe describe) {
+    Json list = Json::array();
+    for (std::size_t i = 0; i < router.ports().size(); ++i) {
+        const auto index = static_cast<PortIndex>(i);
+        describe(index, router.dataplane().status(index), list);
+    }
+    return list;
+}
+
+std::string_view action_of(const RouteMirror& mirror, const RouteMirror::Candidate& best) {
+    if (mirror.is_spilled(best.route.to) || best.id == fixed_id(NextHop::Kind::through_linux)) {
+        return "linux";
+    }
+    if (best.route.type != kernel::Route::Type::unicast) {
+        return best.route.type == kernel::Route::Type::local ? "local" : "blackhole";
+    }
+    return best.id == fixed_id(NextHop::Kind::unresolved) ? "connected" : "forward";
+}
+
+Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Route& route) {
+    Json paths = Json::array();
+    for (const kernel::Path& path : route.paths) {
+        if (const auto port = mirror.port_of(path.link); !path.dead) {
+            paths.push_back(
+                {{"via", path.gateway.is_unspecified() ? Json() : Json(path.gateway.text())},
+                 {"port", port ? Json(router.ports()[*port].config().name) : Json()},
+                 {"weight", path.weight}});
+        }
+    }
+    return paths;
+}
+
+}  // namespace
+
+Json ports(Router& router) {
+    return for_each_port(router, [&](PortIndex index, PortStatus status, Json& list) {
+        const PortLink& port = router.ports()[index];
+        const LinkState& state = router.dataplane().tables().links[index];
+        Json row{{"name", port.config().name},
+                 {"device", port.config().device.text},
+                 {"state", state.up ? "up" : (state.enabled ? "no-carrier" : "down")},
+                 {"mac", state.mac.load().text()},
+                 {"mtu", state.mtu.load()},
+                 {"link_bits_per_second", bits_per_second(port.carrier().speed)},
+                 {"rate_bits_per_second",
+                  bits_per_second(router.dataplane().port(index).plan.queue.rate)}};
+        for (std::size_t i = 0; i < tally_names.size(); ++i) {
+            row[tally_names[i]] = status.counts.tallies[i];
+        }
+        row["dropped"] = total(status.counts.drops);
+        row["to_linux"] = total(status.counts.to_linux);
+        for (std::size_t i = 0; i < exception_names.size(); ++i) {
+            row["to_linux_by_reason"][exception_names[i]] = status.counts.to_linux[i];
+        }
+        row["waiting"] = status.waiting();
+        list.push_back(std::move(row));
+    });
+}
+
+Json queues(Router& router) {
+    return for_each_port(router, [&](PortIndex index, const PortStatus& status, Json& list) {
+        const PortPlan& plan = router.dataplane().port(index).plan;
+        Json row{{"port", plan.name},
+                 {"policy", name_of(plan.queue.policy)},
+                 {"discard", name_of(plan.queue.discard)},
+                 {"limit", plan.queue.limit},
+                 {"rate_bits_per_second", bits_per_second(plan.queue.rate)}};
+        for (std::size_t i = 0; i < status.classes.size(); ++i) {
+            const ClassStatus& one = status.classes[i];
+            row["classes"][sched::class_names[i]] = {
+                {"packets", one.packets}, {"bytes", one.bytes}, {"sent", one.sent}};
+        }
+        list.push_back(std::move(row));
+    });
+}
+
+Json drops(Router& router) {
+    return for_each_port(router, [&](PortIndex index, const PortStatus& status, Json& list) {
+        for (std::size_t i = 0; i < drop_reasons.size(); ++i) {
+            if (status.counts.drops[i] != 0) {
+                list.push_back({{"port", router.ports()[index].config().name},
+                                {"reason", drop_reasons[i].name},
+                                {"packets", status.counts.drops[i]},
+                                {"meaning", drop_reasons[i].meaning}});
+            }
+        }
+    });
+}
+
+Json neighbours(Router& router) {
+    Json list = Json::array();
+    for (const auto& [adjacency, entry] : router.mirror().neighbours()) {
+        list.push_back({{"address", adjacency.address.text()},
+                        {"port", router.ports()[adjacency.port].config().name},
+                        {"mac", entry.neighbour.mac ? Json(entry.neighbour.mac->text()) : Json()},
+                        {"state", entry.neighbour.state}});
+    }
+    return list;
+}
+
+Json routes(Router& router, std::optional<Prefix> after) {
+    const RouteMirror& mirror = router.mirror();
+    const auto& all = mirror.destinations();
+    Json list = Json::array();
+    for (auto next = after ? all.upper_bound(*after) : all.begin();
+         next != all.end() && list.size() < routes_per_page; ++next) {
+        if (const auto* best = RouteMirror::best_of(next->second)) {
+            list.push_back({{"to", next->first.text()},
+                            {"action", action_of(mirror, *best)},
+                            {"metric", best->route.metric},
+                            {"paths", paths_of(router, mirror, best->route)}});
+        }
+    }
+    return list;
+}
+
+}  // namespace hoplax::views

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <optional>
+
+#include "os/address.hpp"
+
+namespace hoplax {
+
+class Router;
+
+/// The router's state as JSON lists. docs/control-socket.md describes their keys.
+namespace views {
+
+using Json = nlohmann::ordered_json;
+
+Json ports(Router& router);
+Json queues(Router& router);
+Json drops(Router& router);
+Json neighbours(Router& router);
+
+/// One page of the routes, so that a full table does not hold up the control thread.
+Json routes(Router& router, std::optional<Prefix> after);
+inline constexpr std::size_t routes_per_page = 1000;
+
+}  // namespace views
+}  // namespace hoplax

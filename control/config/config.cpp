@@ -1,0 +1,177 @@
+#include "control/config/config.hpp"
+
+#include <sys/un.h>
+
+#include <algorithm>
+
+#include "control/config/queue_keys.hpp"
+#include "dataplane/forward/next_hop.hpp"
+
+namespace hoplax {
+namespace {
+
+Prefix parse_prefix(std::string_view text) {
+    if (const auto prefix = Prefix::parse(text)) {
+        return *prefix;
+    }
+    throw InputError("\"{}\" is not an IPv4 address with a prefix length, such as 192.0.2.1/24",
+                     text);
+}
+
+Ipv4Address parse_address(std::string_view text) {
+    if (const auto address = Ipv4Address::parse(text)) {
+        return *address;
+    }
+    throw InputError("\"{}\" is not an IPv4 address, such as 192.0.2.1", text);
+}
+
+void read_router(const Node& table, Config& config) {
+    table.allow({"cores", "idle", "socket", "max_routes"});
+    for (const Node* item : table.items("cores")) {
+        const auto core = item->as_integer<unsigned>(0, 1023);
+        if (std::ranges::count(config.cores, core) != 0 || config.cores.size() == 64) {
+            item->fail("name up to 64 cores, each once");
+        }
+        config.cores.push_back(core);
+        config.cores_where = item->where;
+    }
+    table.read("idle", config.idle, idle_names);
+    table.read("max_routes", config.max_routes, 16, 4'000'000);
+    table.read("socket", config.socket);
+    if (config.socket.empty() || config.socket.size() >= sizeof(sockaddr_un::sun_path)) {
+        table.at("socket").fail("a socket's path has 1 to {} bytes",
+                                sizeof(sockaddr_un::sun_path) - 1);
+    }
+}
+
+void read_addresses(const Node& table, const Config& config, PortConfig& port) {
+    for (const Node* item : table.items("addresses")) {
+        const Prefix address = item->as(parse_prefix);
+        if (item->text.find('/') == std::string::npos) {
+            item->fail("give the prefix length too, such as {}/24", item->text);
+        }
+        const std::uint32_t first = address.address.bits() >> 24;
+        if (first == 0 || first == 127 || first >= 224) {
+            item->fail("a port cannot have the address {}", address.address.text());
+        }
+        const auto has_it = [&](const PortConfig& other) {
+            return std::ranges::count(other.addresses, address) != 0;
+        };
+        if (has_it(port) || (address.length < 32 && std::ranges::any_of(config.ports, has_it))) {
+            item->fail("{} is given twice", address.text());
+        }
+        port.addresses.push_back(address);
+    }
+}
+
+void refuse_clashes(const Node& table, const Config& config, const PortConfig& port) {
+    if (port.name == port.device.interface) {
+        table.at("name").fail(
+            "the port's Linux twin takes this name, so it must differ from the "
+            "interface's");
+    }
+    for (const PortConfig& other : config.ports) {
+        if (other.name == port.name || other.device.interface == port.name) {
+            table.at("name").fail("\"{}\" is taken by the port at {}", port.name, other.where);
+        }
+        if (other.device.identity() == port.device.identity() ||
+            other.name == port.device.interface) {
+            table.at("device").fail("{} is taken by port {}", port.device.text, other.name);
+        }
+    }
+    if (config.ports.size() == max_ports) {
+        table.fail("a router has at most {} ports", max_ports);
+    }
+}
+
+PortConfig read_port(const Node& table, const Config& config) {
+    table.allow({"name", "device", "addresses", "mtu", "edge"}, queue_keys());
+    PortConfig port;
+    port.name = table.at("name").as_text();
+    if (!is_interface_name(port.name)) {
+        table.at("name").fail(
+            "\"{}\" cannot name a Linux interface; use up to 15 letters, digits, "
+            "'-', '_' and '.'",
+            port.name);
+    }
+    port.where = table.at("device").where;
+    port.device = table.at("device").as(DeviceName::parse);
+    refuse_clashes(table, config, port);
+    read_addresses(table, config, port);
+    if (const Node* mtu = table.find("mtu")) {
+        port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
+    }
+    table.read("edge", port.edge);
+    read_queue_keys(table, port.queue);
+    port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").text == "auto";
+    return port;
+}
+
+const PortConfig& port_named(const Node& name, const Config& config) {
+    Node::Keys names;
+    for (const PortConfig& port : config.ports) {
+        if (port.name == name.as_text()) {
+            return port;
+        }
+        names.push_back(port.name);
+    }
+    name.fail("there is no port \"{}\"; {}", name.text, suggestion(name.text, names));
+}
+
+bool is_on_link(const PortConfig& port, Ipv4Address address) {
+    return std::ranges::any_of(port.addresses, [&](Prefix own) {
+        return own.contains(address) && own.address != address;
+    });
+}
+
+RouteConfig read_route(const Node& table, const Config& config) {
+    table.allow({"to", "via", "port", "metric"});
+    RouteConfig route;
+    const Node& to = table.at("to");
+    route.to = to.as_text() == "default" ? Prefix{{}, 0} : to.as(parse_prefix);
+    if (route.to != route.to.network()) {
+        to.fail("{} has host bits set; did you mean {}?", to.text, route.to.network().text());
+    }
+    table.read("metric", route.metric, 0, 0xffff'ffff);
+    if (const Node* port = table.find("port")) {
+        route.port = port_named(*port, config).name;
+    }
+    if (route.port.empty() || table.find("via") != nullptr) {
+        const Node& via = table.at("via");
+        route.via = via.as(parse_address);
+        const auto port = std::ranges::find_if(config.ports, [&](const PortConfig& candidate) {
+            return (route.port.empty() || route.port == candidate.name) &&
+                   is_on_link(candidate, *route.via);
+        });
+        if (port == config.ports.end()) {
+            via.fail("{} is not a neighbour on the network of {}", via.text,
+                     route.port.empty() ? "any port" : "port " + route.port);
+        }
+        route.port = port->name;
+    }
+    for (const RouteConfig& other : config.routes) {
+        if (other.to == route.to && other.metric == route.metric) {
+            to.fail("there is a route to {} already; give one of them a metric", route.to.text());
+        }
+    }
+    return route;
+}
+
+}  // namespace
+
+Config read_config(const Node& file) {
+    file.allow({"router", "port", "route", "mark"});
+    Config config;
+    if (const Node* router = file.find("router")) {
+        read_router(*router, config);
+    }
+    for (const Node* port : file.items("port")) {
+        config.ports.push_back(read_port(*port, config));
+    }
+    for (const Node* route : file.items("route")) {
+        config.routes.push_back(read_route(*route, config));
+    }
+    return config;
+}
+
+}  // namespace hoplax

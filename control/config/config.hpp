@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "control/config/node.hpp"
+#include "dataplane/plan.hpp"
+#include "os/address.hpp"
+
+namespace hoplax {
+
+inline constexpr std::string_view default_socket = "/run/hoplax/hoplaxd.sock";
+
+struct PortConfig {
+    /// The file and line of its `device` key.
+    std::string where;
+    std::string name;
+    DeviceName device;
+    std::vector<Prefix> addresses;
+    /// None leaves it as the device has it.
+    std::optional<std::uint16_t> mtu;
+    /// Faces hosts, not other routers.
+    bool edge = false;
+    /// The shaper follows the link's speed.
+    bool rate_is_auto = true;
+    sched::Settings queue;
+};
+
+struct RouteConfig {
+    Prefix to;
+    std::optional<Ipv4Address> via;
+    std::string port;
+    std::uint32_t metric = 0;
+
+    friend bool operator==(const RouteConfig&, const RouteConfig&) = default;
+};
+
+/// What a configuration file says. docs/configuration.md describes each key.
+struct Config {
+    std::vector<unsigned> cores;
+    std::string cores_where;
+    Idle idle = Idle::sleep;
+    std::string socket{default_socket};
+    std::size_t max_routes = 65'536;
+    std::vector<PortConfig> ports;
+    std::vector<RouteConfig> routes;
+};
+
+/// Checks all that can be checked without looking at the machine.
+Config read_config(const Node& file);
+
+}  // namespace hoplax

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "control/config/node.hpp"
+
+/// The keys that say how a link queues and shapes. A router's ports and a scenario's links share
+/// them.
+namespace hoplax {
+
+inline constexpr std::uint32_t max_limit = 1'000'000;
+
+const Node::Keys& queue_keys();
+
+/// Changes those of `settings` that `table` has a key for.
+void read_queue_keys(const Node& table, sched::Settings& settings);
+
+/// `settings` as lines of TOML, which `read_queue_keys` reads back.
+std::string queue_keys_text(const sched::Settings& settings);
+
+}  // namespace hoplax

@@ -1,0 +1,151 @@
+#include "control/config/toml.hpp"
+
+#include <toml++/toml.h>
+
+#include <algorithm>
+
+#include "os/line_reader.hpp"
+
+namespace hoplax {
+namespace {
+
+/// Keys with this many parts would take the parser's whole stack.
+constexpr std::ptrdiff_t max_dots_in_key = 64;
+
+/// With `has_lines`, the place gets the value's line.
+Node convert(const toml::node& from, std::string key, const std::string& name, bool has_lines) {
+    Node node;
+    node.key = std::move(key);
+    node.where =
+        has_lines ? fmt::format("{}:{}", name, std::max(from.source().begin.line, 1U)) : name;
+    if (const auto* table = from.as_table()) {
+        std::vector<std::pair<std::string, const toml::node*>> in_order;
+        for (const auto& [child_key, child] : *table) {
+            in_order.emplace_back(child_key.str(), &child);
+        }
+        std::ranges::sort(in_order, [](const auto& a, const auto& b) {
+            return a.second->source().begin < b.second->source().begin;
+        });
+        for (auto& [child_key, child] : in_order) {
+            node.children.push_back(convert(*child, std::move(child_key), name, has_lines));
+        }
+    } else if (const auto* array = from.as_array()) {
+        node.kind = Node::Kind::array;
+        for (const toml::node& item : *array) {
+            node.children.push_back(convert(item, node.key, name, has_lines));
+        }
+    } else {
+        node.kind = Node::Kind::value;
+        from.visit([&]<class Value>(const Value& value) {
+            if constexpr (toml::is_string<Value> || toml::is_number<Value> ||
+                          toml::is_boolean<Value>) {
+                node.text = fmt::format("{}", value.get());
+            } else {
+                node.fail("no key takes a date or a time of day");
+            }
+        });
+    }
+    return node;
+}
+
+/// A remedy for the slips that TOML's own messages leave a riddle.
+std::string_view remedy_for(std::string_view line) {
+    line = line.substr(0, line.find('#'));
+    const auto holds = [&](std::string_view part) {
+        return line.find(part) != std::string_view::npos;
+    };
+    if (holds("\u201c") || holds("\u201d") || holds("\u2018") || holds("\u2019")) {
+        return "; use straight quotes (\"), not curly ones";
+    }
+    if (holds("\u00a0") || holds("\u200b") || holds("\ufeff")) {
+        return "; the line holds an invisible character: type its spaces again";
+    }
+    if (holds("=") && !holds("\"")) {
+        return "; text, and values with a unit, go in double quotes";
+    }
+    return "";
+}
+
+void refuse_deep_keys(const std::vector<std::string>& lines, const std::string& name) {
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        std::ptrdiff_t dots = 0;
+        for (const char c : lines[i]) {
+            dots = c == ',' || c == '=' ? 0 : dots + (c == '.' ? 1 : 0);
+            if (dots > max_dots_in_key && !lines[i].starts_with('#') && !lines[i].ends_with('"')) {
+                throw InputError("{}:{}: a key has more than {} parts", name, i + 1,
+                                 max_dots_in_key);
+            }
+        }
+    }
+}
+
+}  // namespace
+
+Node parse_toml(std::string_view text, const std::string& name) {
+    const std::vector<std::string> lines = split_list(text, '\n');
+    refuse_deep_keys(lines, name);
+    try {
+        return convert(toml::parse(text), "", name, true);
+    } catch (const toml::parse_error& error) {
+        const std::size_t line =
+            std::clamp<std::size_t>(error.source().begin.line, 1, lines.size());
+        throw InputError("{}:{}: {}{}", name, line, error.description(),
+                         remedy_for(lines[line - 1]));
+    }
+}
+
+Node load_toml(const std::string& path) {
+    LineReader reader{InputFile(path)};
+    std::string text;
+    while (const auto line = reader.next()) {
+        text.append(*line).push_back('\n');
+        if (text.size() > max_toml_size) {
+            throw InputError("{} is larger than {} MB", path, max_toml_size >> 20);
+        }
+    }
+    return parse_toml(text, path);
+}
+
+Node parse_setting(std::string_view setting) {
+    const auto equals = setting.find('=');
+    if (equals == std::string_view::npos || equals == 0) {
+        throw InputError("\"{}\" is not of the form KEY=VALUE", setting);
+    }
+    const std::string key(trimmed(setting.substr(0, equals)));
+    const std::string value(trimmed(setting.substr(equals + 1)));
+    const std::string where(setting);
+    if (value.empty() || std::string_view("[{\"").find(value.front()) == std::string_view::npos) {
+        return {Node::Kind::value, key, where, value, {}};
+    }
+    refuse_deep_keys({value}, where);
+    try {
+        return convert(*toml::parse("value = " + value).get("value"), key, where, false);
+    } catch (const toml::parse_error& error) {
+        throw InputError("{}: {}", setting, error.description());
+    }
+}
+
+std::string toml_string(std::string_view text) {
+    std::string quoted = "\"";
+    for (const char c : text) {
+        const bool plain =
+            c != '"' && c != '\\' && c != 0x7f && static_cast<unsigned char>(c) >= ' ';
+        quoted += plain ? std::string(1, c) : fmt::format("\\u{:04x}", c);
+    }
+    return quoted + '"';
+}
+
+std::string toml_text(const Node& node) {
+    if (node.kind == Node::Kind::value) {
+        return toml_string(node.text);
+    }
+    const bool is_table = node.kind == Node::Kind::table;
+    std::string inner;
+    for (const Node& child : node.children) {
+        inner += fmt::format("{}{}{}", inner.empty() ? "" : ", ",
+                             is_table ? toml_string(child.key) + " = " : "", toml_text(child));
+    }
+    return is_table ? "{" + inner + "}" : "[" + inner + "]";
+}
+
+}  // namespace hoplax

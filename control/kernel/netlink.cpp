@@ -1,0 +1,106 @@
+#include "control/kernel/netlink.hpp"
+
+#include <libmnl/libmnl.h>
+
+#include <cstring>
+#include <optional>
+
+#include "os/error.hpp"
+
+namespace hoplax {
+namespace {
+
+template <class Handler>
+void for_each_message(const std::vector<char>& buffer, ssize_t size, Handler handler) {
+    int left = static_cast<int>(size);
+    for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
+         mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
+        handler(*message);
+    }
+}
+
+}  // namespace
+
+NetlinkRequest::NetlinkRequest(int type, int flags, const void* header, std::size_t size)
+    : bytes_(512) {
+    nlmsghdr* made = mnl_nlmsg_put_header(bytes_.data());
+    made->nlmsg_type = static_cast<std::uint16_t>(type);
+    made->nlmsg_flags = static_cast<std::uint16_t>(NLM_F_REQUEST | NLM_F_ACK | flags);
+    std::memcpy(mnl_nlmsg_put_extra_header(made, size), header, size);
+}
+
+NetlinkRequest& NetlinkRequest::with(int attribute, const void* value, std::size_t size) {
+    bytes_.resize(bytes_.size() + size);
+    mnl_attr_put(&message(), static_cast<std::uint16_t>(attribute), size, value);
+    return *this;
+}
+
+nlmsghdr& NetlinkRequest::message() {
+    return *reinterpret_cast<nlmsghdr*>(bytes_.data());
+}
+
+Netlink::Netlink(int protocol)
+    : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(65'536) {
+    check(socket_ ? mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID) : -1, "open netlink");
+}
+
+int Netlink::ask(NetlinkRequest request, const Handler& handler) {
+    nlmsghdr& sent = request.message();
+    sent.nlmsg_seq = ++sequence_;
+    check(mnl_socket_sendto(socket_.get(), &sent, sent.nlmsg_len), "write to netlink");
+
+    std::optional<int> result;
+    while (!result) {
+        const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
+        if (size < 0 && errno == EINTR) {
+            continue;
+        }
+        for_each_message(buffer_, check(size, "read from netlink"), [&](const nlmsghdr& message) {
+            if (message.nlmsg_seq != sequence_) {
+                return;
+            }
+
+            if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
+                result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
+            } else if (handler) {
+                handler(message);
+            }
+        });
+    }
+    return *result;
+}
+
+void Netlink::require(NetlinkRequest request, const std::string& action, const Handler& handler) {
+    if (const int error = ask(std::move(request), handler)) {
+        throw Failure("cannot {}: {}", action, error_text(error));
+    }
+}
+
+void Netlink::listen_to(std::span<const int> groups) {
+    // Room to ride out a burst. When it is not enough, the listener reads the tables anew.
+    const int room = 16 << 20;
+    if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room) != 0) {
+        setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &room, sizeof room);
+    }
+    for (int group : groups) {
+        check(mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group),
+              "listen to netlink");
+    }
+}
+
+Netlink::News Netlink::read_news(const Handler& handler) {
+    for (int round = 0; round < 256; ++round) {
+        const ssize_t size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
+        if (size < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
+            return errno == EAGAIN ? News::none_left : News::lost;
+        }
+        for_each_message(buffer_, check(size, "read from netlink"), handler);
+    }
+    return News::more;
+}
+
+int Netlink::fd() const {
+    return mnl_socket_get_fd(socket_.get());
+}
+
+}  // namespace hoplax

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+struct mnl_socket;
+struct nlmsghdr;
+
+namespace hoplax {
+
+/// A request in the making.
+class NetlinkRequest {
+public:
+    /// `header` is the family's own, such as `rtmsg`.
+    template <class Header>
+    NetlinkRequest(int type, int flags, const Header& header)
+        : NetlinkRequest(type, flags, &header, sizeof header) {}
+
+    template <class Value>
+    NetlinkRequest& with(int attribute, const Value& value) {
+        return with(attribute, &value, sizeof value);
+    }
+
+    NetlinkRequest& with(int attribute, const void* value, std::size_t size);
+    nlmsghdr& message();
+
+private:
+    NetlinkRequest(int type, int flags, const void* header, std::size_t size);
+
+    std::vector<char> bytes_;
+};
+
+/// A netlink socket, on libmnl. It either asks or listens.
+class Netlink {
+public:
+    using Handler = std::function<void(const nlmsghdr&)>;
+
+    /// To rtnetlink, unless `protocol` is given.
+    explicit Netlink(int protocol = 0);
+
+    /// Gives each part of the answer to `handler`. Returns Linux's error, or 0.
+    int ask(NetlinkRequest request, const Handler& handler = {});
+
+    /// Like `ask`, but throws "cannot <action>" if Linux refuses.
+    void require(NetlinkRequest request, const std::string& action, const Handler& handler = {});
+
+    void listen_to(std::span<const int> groups);
+
+    enum class News { none_left, more, lost };
+
+    /// Gives `handler` a bounded number of the messages that wait.
+    News read_news(const Handler& handler);
+
+    int fd() const;
+
+private:
+    std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
+    std::vector<char> buffer_;
+    std::uint32_t sequence_ = 0;
+};
+
+}  // namespace hoplax

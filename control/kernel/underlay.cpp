@@ -1,0 +1,122 @@
+#include "control/kernel/underlay.hpp"
+
+#include <linux/bpf.h>
+#include <linux/if_link.h>
+#include <sys/syscall.h>
+
+#include <array>
+#include <cstring>
+
+#include "control/kernel/ethtool.hpp"
+#include "control/kernel/sysctl.hpp"
+#include "os/descriptor.hpp"
+#include "os/error.hpp"
+
+namespace hoplax::kernel {
+namespace {
+
+int bpf(int command, bpf_attr& arguments) {
+    return static_cast<int>(syscall(SYS_bpf, command, &arguments, sizeof arguments));
+}
+
+/// Attaches an XDP program that passes every frame, for as long as the result is open.
+int attach_idle_program(int link) {
+    const std::array<bpf_insn, 2> pass{{{BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_0, 0, 0, XDP_PASS},
+                                        {BPF_JMP | BPF_EXIT, 0, 0, 0, 0}}};
+    bpf_attr load;
+    std::memset(&load, 0, sizeof load);
+    load.prog_type = BPF_PROG_TYPE_XDP;
+    load.prog_flags = BPF_F_XDP_HAS_FRAGS;  // or it would cap the MTU
+    load.insn_cnt = pass.size();
+    load.insns = reinterpret_cast<std::uintptr_t>(pass.data());
+    load.license = reinterpret_cast<std::uintptr_t>("");
+    const Descriptor program(bpf(BPF_PROG_LOAD, load));
+
+    bpf_attr attach;
+    std::memset(&attach, 0, sizeof attach);
+    attach.link_create.prog_fd = static_cast<std::uint32_t>(program.get());
+    attach.link_create.target_ifindex = static_cast<std::uint32_t>(link);
+    attach.link_create.attach_type = BPF_XDP;
+    attach.link_create.flags = XDP_FLAGS_DRV_MODE;
+    return bpf(BPF_LINK_CREATE, attach);
+}
+
+}  // namespace
+
+Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
+    const auto link = find_link(netlink, device.interface);
+    if (!link) {
+        throw InputError("there is no interface {}; `ip link` lists them", device.interface);
+    }
+    if (!link->is_ethernet) {
+        throw InputError("{} is not an Ethernet interface", device.interface);
+    }
+    if (const auto address = any_address(netlink, link->index)) {
+        throw InputError(
+            "{0} has the address {1}, so Linux is using it; move that to the port's "
+            "`addresses`, and run `ip address del {1} dev {0}`",
+            device.interface, address->text());
+    }
+    return *link;
+}
+
+Underlay::Underlay(Netlink& netlink, const DeviceName& device)
+    : netlink_(netlink), found_(inspect(netlink, device)) {
+    // An interface with no address fails every reverse-path check, so Linux drops what it sees.
+    override_sysctl("ipv4", "rp_filter", 1);
+    override_sysctl("ipv4", "arp_ignore", 8);
+    override_sysctl("ipv4", "forwarding", 0);
+    override_sysctl("ipv6", "disable_ipv6", 1);
+    for (const Offload merging : {Offload::gro, Offload::lro}) {
+        if (offload_is_on(found_.name, merging) && set_offload(found_.name, merging, false)) {
+            later([this, merging] { set_offload(found_.name, merging, true); });
+        }
+    }
+    later([this] {
+        set_mtu(netlink_, index(), found_.mtu);
+        set_all_multicast(netlink_, index(), found_.all_multicast);
+        set_enabled(netlink_, index(), found_.enabled);
+        if (link()->mac != found_.mac) {
+            set_mac(netlink_, index(), found_.mac);
+        }
+    });
+    set_all_multicast(netlink, index(), true);
+    if (const int error = set_enabled(netlink, index(), true)) {
+        throw Failure("cannot bring {} up: {}", found_.name, error_text(error));
+    }
+    if (found_.kind == "veth" && device.kind != DeviceName::Kind::af_xdp) {
+        have_peer_segment();
+    }
+}
+
+void Underlay::override_sysctl(const std::string& family, const std::string& name, int value) {
+    const std::string path = fmt::format("{}/conf/{}/{}", family, found_.name, name);
+    if (const auto before = read_sysctl(path); before && *before != value) {
+        require_sysctl(path, value);
+        later([path, before] { write_sysctl(path, *before); });
+    }
+}
+
+/// A veth's peer sends TCP in segments of up to 64 kB, but not towards an XDP program. Where none
+/// can be attached, the daemon names the offload once it sees such a segment.
+void Underlay::have_peer_segment() {
+    const auto attachment = std::make_shared<Descriptor>(attach_idle_program(index()));
+    later([attachment] {});
+}
+
+void Underlay::later(std::function<void()> step) {
+    // Another interface may have taken the name since.
+    undo_.steps.emplace_back([this, step = std::move(step)] {
+        if (link()) {
+            step();
+        }
+    });
+}
+
+Underlay::Undo::~Undo() {
+    for (; !steps.empty(); steps.pop_back()) {
+        steps.back()();
+    }
+}
+
+}  // namespace hoplax::kernel

@@ -1,0 +1,57 @@
+# Free of DPDK, so the tools can use it.
+control_sources = files(
+  'api/client.cpp',
+  'api/server.cpp',
+  'api/socket_file.cpp',
+  'config/command_line.cpp',
+  'config/config.cpp',
+  'config/filter.cpp',
+  'config/node.cpp',
+  'config/queue_keys.cpp',
+  'config/toml.cpp',
+  'config/units.cpp',
+  'event_loop.cpp',
+  'kernel/ethtool.cpp',
+  'kernel/links.cpp',
+  'kernel/netlink.cpp',
+  'kernel/routes.cpp',
+  'kernel/sysctl.cpp',
+  'kernel/twin.cpp',
+  'kernel/underlay.cpp',
+)
+control_deps = [sched_dep, asio, cli11, json, mnl, pcap, toml]
+control_dep = declare_dependency(
+  link_with: static_library(
+    'control',
+    control_sources,
+    override_options: off_hot_path,
+    include_directories: root,
+    dependencies: control_deps,
+  ),
+  include_directories: root,
+  dependencies: control_deps,
+)
+
+daemon_sources = files(
+  'api/requests.cpp',
+  'api/views.cpp',
+  'daemon.cpp',
+  'mirror/kernel_watch.cpp',
+  'mirror/next_hop_store.cpp',
+  'mirror/route_mirror.cpp',
+  'planning.cpp',
+  'port_link.cpp',
+  'router.cpp',
+)
+daemon_deps = [control_dep, dataplane_dep]
+daemon_dep = declare_dependency(
+  link_with: static_library(
+    'daemon',
+    daemon_sources,
+    override_options: off_hot_path,
+    include_directories: root,
+    dependencies: daemon_deps,
+  ),
+  include_directories: root,
+  dependencies: daemon_deps,
+)

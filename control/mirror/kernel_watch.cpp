@@ -1,0 +1,148 @@
+#include "control/mirror/kernel_watch.hpp"
+
+#include <linux/netlink.h>
+#include <linux/rtnetlink.h>
+
+#include <utility>
+
+#include "os/log.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+RouteMirror::Place place_of(const nlmsghdr& message) {
+    if ((message.nlmsg_flags & NLM_F_REPLACE) != 0) {
+        return RouteMirror::Place::replace;
+    }
+    return (message.nlmsg_flags & NLM_F_APPEND) != 0 ? RouteMirror::Place::last
+                                                     : RouteMirror::Place::first;
+}
+
+}  // namespace
+
+KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
+    : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
+    news_.listen_to(std::to_array<int>(
+        {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
+    news_watch_ = loop_.on_readable(news_.fd(), [this] {
+        read_news();
+        settle();
+    });
+    neighbour_timer_ = loop_.every(1s, [this] { check_stale_neighbours(); });
+}
+
+void KernelWatch::catch_up() {
+    // Bounded, since a routing daemon may never stop.
+    for (int round = 0; round < 1000 && read_news() == Netlink::News::more; ++round) {
+        hooks_.keep_up();
+    }
+    settle();
+}
+
+Netlink::News KernelWatch::read_news() {
+    const auto news = news_.read_news([this](const nlmsghdr& message) { take(message); });
+    if (news == Netlink::News::lost) {
+        out_of_step_ = true;
+    }
+    return news;
+}
+
+void KernelWatch::take(const nlmsghdr& message) {
+    switch (message.nlmsg_type) {
+        case RTM_NEWROUTE:
+        case RTM_DELROUTE:
+            if (auto route = kernel::parse_route(message)) {
+                message.nlmsg_type == RTM_NEWROUTE
+                    ? mirror_.add(std::move(*route), place_of(message))
+                    : mirror_.remove(*route);
+                routes_changed_ = true;
+            }
+            break;
+        case RTM_NEWNEIGH:
+        case RTM_DELNEIGH:
+            if (const auto neighbour = kernel::parse_neighbour(message)) {
+                message.nlmsg_type == RTM_NEWNEIGH ? mirror_.update(*neighbour)
+                                                   : mirror_.remove(*neighbour);
+            }
+            break;
+        case RTM_NEWLINK:
+        case RTM_DELLINK:
+            take_link(message);
+            break;
+        case RTM_NEWADDR:  // this, and those below, can end or revive routes without a word
+        case RTM_DELADDR:
+        case RTM_DELNEXTHOP:
+            out_of_step_ = true;
+            break;
+        default:
+            break;
+    }
+}
+
+void KernelWatch::take_link(const nlmsghdr& message) {
+    const kernel::Link link = kernel::parse_link(message);
+    const std::pair state(link.enabled, link.carrier);
+    const auto [known, is_new] = link_states_.try_emplace(link.index, state);
+    out_of_step_ |= is_new || std::exchange(known->second, state) != state;
+    if (message.nlmsg_type == RTM_DELLINK) {
+        link_states_.erase(known);
+        out_of_step_ = true;
+    }
+    links_changed_ = true;
+}
+
+void KernelWatch::settle() {
+    if (std::exchange(out_of_step_, false)) {
+        read_tables();
+    }
+    if (std::exchange(links_changed_, false)) {
+        hooks_.links_changed();
+    }
+    if (std::exchange(routes_changed_, false)) {
+        hooks_.routes_changed();
+    }
+    if (mirror_.spilled() != 0 && !warned_of_spill_) {
+        log::warning(
+            "the route table is full, so further routes, and those that cover them, go "
+            "through Linux; raise max_routes");
+    }
+    warned_of_spill_ = mirror_.spilled() != 0;
+}
+
+void KernelWatch::read_tables() {
+    // All that waits is older than the dump, and has gaps.
+    for (int round = 0; round < 1000 && news_.read_news([](auto&) {}) != Netlink::News::none_left;
+         ++round) {
+    }
+
+    link_states_.clear();
+    for (const kernel::Link& link : kernel::settled_links(requests_)) {
+        link_states_[link.index] = {link.enabled, link.carrier};
+    }
+
+    std::vector<kernel::Neighbour> neighbours;
+    kernel::for_each_neighbour(requests_, [&](const auto& one) { neighbours.push_back(one); });
+    mirror_.replace_neighbours(neighbours);
+    std::size_t count = 0;
+    mirror_.replace_routes([&](const auto& take_route) {
+        kernel::for_each_route(requests_, [&](kernel::Route route) {
+            take_route(std::move(route));
+            if (++count % 1024 == 0) {
+                hooks_.keep_up();
+            }
+        });
+    });
+    links_changed_ = true;
+    routes_changed_ = true;
+}
+
+/// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.
+void KernelWatch::check_stale_neighbours() {
+    for (const kernel::Neighbour& neighbour : mirror_.take_stale_in_use()) {
+        kernel::note_use(requests_, neighbour.link, neighbour.address);
+    }
+}
+
+}  // namespace hoplax

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "control/event_loop.hpp"
+#include "control/kernel/links.hpp"
+#include "control/mirror/route_mirror.hpp"
+
+namespace hoplax {
+
+/// Feeds a RouteMirror from netlink. Where Linux's news is lost, or it changes routes without a
+/// word, the tables are read anew.
+class KernelWatch {
+public:
+    struct Hooks {
+        /// Some interface has changed, come or gone.
+        std::function<void()> links_changed;
+        std::function<void()> routes_changed;
+        /// Called now and then during long work, for what cannot wait.
+        std::function<void()> keep_up;
+    };
+
+    KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);
+
+    /// Takes in all that Linux has done so far.
+    void catch_up();
+
+private:
+    Netlink::News read_news();
+    void take(const nlmsghdr& message);
+    void take_link(const nlmsghdr& message);
+    void settle();
+    void read_tables();
+    void check_stale_neighbours();
+
+    EventLoop& loop_;
+    RouteMirror& mirror_;
+    Hooks hooks_;
+    Netlink news_;
+    Netlink requests_;
+    /// Whether each interface was last seen switched on, and with a carrier.
+    std::map<int, std::pair<bool, bool>> link_states_;
+    bool links_changed_ = false;
+    bool routes_changed_ = false;
+    bool out_of_step_ = true;
+    bool warned_of_spill_ = false;
+    EventLoop::Watch news_watch_;
+    EventLoop::Watch neighbour_timer_;
+};
+
+}  // namespace hoplax

@@ -1,0 +1,104 @@
+#include "control/mirror/next_hop_store.hpp"
+
+#include <numeric>
+
+namespace hoplax {
+
+NextHopStore::NextHopStore(NextHopTable& table, Rcu& rcu) : table_(table), rcu_(rcu) {
+    for (std::size_t id = NextHopTable::fixed_ids; id < NextHopTable::capacity; ++id) {
+        free_ids_.safe.push_back(static_cast<NextHopId>(id));
+    }
+    for (std::size_t id = 0; id < NextHopTable::max_groups; ++id) {
+        free_groups_.safe.push_back(static_cast<GroupId>(id));
+    }
+}
+
+template <class Id>
+Id NextHopStore::FreeList<Id>::take(Rcu& rcu) {
+    if (safe.empty()) {
+        rcu.synchronize();
+        safe.swap(given_back);
+    }
+    const Id id = safe.front();
+    safe.pop_front();
+    return id;
+}
+
+NextHopId NextHopStore::acquire(const Shares& shares) {
+    if (const auto known = entries_.find(shares); known != entries_.end()) {
+        ++known->second.users;
+        return known->second.id;
+    }
+    const bool is_group = shares.size() > 1;
+    if (free_ids_.empty() || (is_group && free_groups_.empty())) {
+        return fixed_id(NextHop::Kind::through_linux);
+    }
+    Entry entry{free_ids_.take(rcu_), 1, {}, {}};
+    if (is_group) {
+        fill_group(shares, entry);
+    } else {
+        table_.set(entry.id, towards(shares.front().via));
+    }
+    by_id_[entry.id] = entries_.emplace(shares, entry).first;
+    return entry.id;
+}
+
+void NextHopStore::fill_group(const Shares& shares, Entry& entry) {
+    std::vector<std::size_t> weight_so_far;
+    for (const Share& share : shares) {
+        entry.members.push_back(acquire({{share.via}}));
+        weight_so_far.push_back(share.weight + (weight_so_far.empty() ? 0 : weight_so_far.back()));
+    }
+    NextHopTable::Group slots{};
+    std::size_t member = 0;
+    for (std::size_t slot = 0; slot < slots.size(); ++slot) {
+        while (weight_so_far[member] * slots.size() <= slot * weight_so_far.back()) {
+            ++member;
+        }
+        slots[slot] = entry.members[member];
+    }
+    entry.group = free_groups_.take(rcu_);
+    table_.set(*entry.group, slots);
+    table_.set(entry.id, NextHop(*entry.group));
+}
+
+void NextHopStore::release(NextHopId id) {
+    const auto found = by_id_.find(id);
+    if (found == by_id_.end() || --found->second->second.users != 0) {
+        return;
+    }
+    const Entry entry = std::move(found->second->second);
+    entries_.erase(found->second);
+    by_id_.erase(found);
+    free_ids_.given_back.push_back(id);
+    if (entry.group) {
+        free_groups_.given_back.push_back(*entry.group);
+    }
+    for (const NextHopId member : entry.members) {
+        release(member);
+    }
+}
+
+void NextHopStore::set_mac(Adjacency neighbour, std::optional<MacAddress> mac) {
+    if (mac) {
+        macs_[neighbour] = *mac;
+    } else {
+        macs_.erase(neighbour);
+    }
+    if (const auto known = entries_.find({{neighbour}}); known != entries_.end()) {
+        table_.set(known->second.id, towards(neighbour));
+    }
+}
+
+bool NextHopStore::take_used(Adjacency neighbour) {
+    const auto known = entries_.find({{neighbour}});
+    return known != entries_.end() && table_.take_used(known->second.id);
+}
+
+NextHop NextHopStore::towards(Adjacency neighbour) const {
+    const auto mac = macs_.find(neighbour);
+    return mac == macs_.end() ? NextHop(NextHop::Kind::unresolved)
+                              : NextHop(neighbour.port, mac->second);
+}
+
+}  // namespace hoplax

@@ -1,0 +1,79 @@
+#include "control/planning.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+
+#include "control/kernel/ethtool.hpp"
+#include "control/port_link.hpp"
+#include "os/cores.hpp"
+
+namespace hoplax {
+namespace {
+
+void check_port(const PortConfig& port, Netlink& netlink) {
+    if (kernel::find_link(netlink, port.name)) {
+        throw InputError("Linux has an interface {} already, and the port's twin needs that name",
+                         port.name);
+    }
+    if (!port.device.interface.empty()) {
+        kernel::Underlay::inspect(netlink, port.device);
+    }
+    if (port.device.kind == DeviceName::Kind::pci &&
+        !std::filesystem::exists("/sys/bus/pci/devices/" + port.device.identity())) {
+        throw InputError("there is no PCI device {}; `lspci -D` lists them",
+                         port.device.identity());
+    }
+}
+
+void check_cores(const Config& config) {
+    // Isolated cores are outside a process's first set, so the only test is to go there.
+    const std::vector<unsigned> own = allowed_cores();
+    for (const unsigned core : config.cores) {
+        run_on({&core, 1});
+    }
+    run_on(own);
+}
+
+template <class Check>
+void check_at(const std::string& where, Check check) {
+    try {
+        check();
+    } catch (const InputError& error) {
+        throw InputError("{}: {}", where, error.what());
+    }
+}
+
+}  // namespace
+
+void check_against_machine(const Config& config, Netlink& netlink) {
+    check_at(config.cores_where, [&] { check_cores(config); });
+    for (const PortConfig& port : config.ports) {
+        check_at(port.where, [&] { check_port(port, netlink); });
+    }
+    Eal::check_memory(Dataplane::memory_for(plan_for(config, netlink)));
+}
+
+DataplanePlan plan_for(const Config& config, Netlink& netlink) {
+    DataplanePlan plan{{}, config.cores, config.idle, config.max_routes};
+    for (const PortConfig& port : config.ports) {
+        PortPlan& planned = plan.ports.emplace_back();
+        planned.name = port.name;
+        planned.device = port.device;
+        planned.queue = queue_settings(port, std::nullopt);
+        planned.queue.capacity = planned.queue.limit;
+        if (const auto under = port.device.interface.empty()
+                                   ? std::nullopt
+                                   : kernel::find_link(netlink, port.device.interface)) {
+            planned.mtu = static_cast<std::uint16_t>(std::min(under->mtu, 0xffffU));
+        }
+        planned.mtu = port.mtu.value_or(planned.mtu);
+        if (port.device.kind == DeviceName::Kind::af_xdp && port.device.arguments.empty()) {
+            planned.channels =
+                static_cast<std::uint16_t>(kernel::receive_channels(port.device.interface));
+        }
+    }
+    return plan;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+
+#include "control/config/config.hpp"
+#include "control/event_loop.hpp"
+#include "control/kernel/twin.hpp"
+#include "control/kernel/underlay.hpp"
+#include "dataplane/runtime/dataplane.hpp"
+
+namespace hoplax {
+
+/// Joins a port to its Linux twin: carries frames between them, and keeps the twin, the device
+/// and the workers agreed on MAC, MTU, link state and speed.
+class PortLink {
+public:
+    /// `underlay` is null unless the device runs on a Linux interface.
+    PortLink(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, PortIndex index,
+             PortConfig config, std::unique_ptr<kernel::Underlay>& underlay);
+
+    /// Takes up any change on either side.
+    void follow();
+
+    void give_to_linux(Exception kind, std::span<const std::uint8_t> frame);
+
+    /// Tells the operator of trouble that the counters show.
+    void advise();
+
+    const PortConfig& config() const { return config_; }
+    int twin_index() const { return twin_.index(); }
+    const Carrier& carrier() const { return carrier_; }
+
+private:
+    void set_up_twin();
+    void take_from_linux();
+    bool is_own_control_traffic(std::span<std::uint8_t> frame) const;
+    void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_switch(bool enabled);
+    void follow_carrier();
+    void apply_queue();
+    bool set_device_mtu(std::uint32_t mtu);
+    Port& port() const { return dataplane_.port(index_); }
+
+    Netlink& netlink_;
+    Dataplane& dataplane_;
+    PortIndex index_;
+    PortConfig config_;
+    std::unique_ptr<kernel::Underlay>& underlay_;
+    LinkState& state_;
+    kernel::Twin twin_;
+    Carrier carrier_;
+    bool advised_on_segments_ = false;
+    EventLoop::Watch twin_watch_;
+};
+
+/// The settings that a port's scheduler gets, on a link of this `speed`.
+sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed);
+
+}  // namespace hoplax

@@ -1,0 +1,131 @@
+#include "control/router.hpp"
+
+#include "control/planning.hpp"
+#include "os/log.hpp"
+
+namespace hoplax {
+
+namespace {
+
+using namespace std::chrono_literals;
+
+bool is_in(const RouteMirror& mirror, Prefix to, kernel::Path path) {
+    const auto known = mirror.destinations().find(to);
+    return known != mirror.destinations().end() &&
+           std::ranges::any_of(known->second.candidates, [&](const auto& candidate) {
+               return candidate.route.paths == std::vector{path};
+           });
+}
+
+}  // namespace
+
+Router::Router(EventLoop& loop, const Config& config)
+    : loop_(loop),
+      idle_(config.idle),
+      static_routes_(config.routes),
+      underlays_(take_interfaces(config)),
+      dataplane_(plan_for(config, netlink_)),
+      mirror_(dataplane_.tables().routes, dataplane_.tables().next_hops, dataplane_.tables().rcu,
+              make_twins(config)),
+      kernel_watch_(loop, mirror_,
+                    {.links_changed = [this] { follow_links(); },
+                     .routes_changed = [] {},
+                     .keep_up = [this] { drain_slow_path(); }}) {
+    dataplane_.start();
+    follow_links();
+    kernel_watch_.catch_up();
+    slow_path_watch_ = loop_.on_readable(dataplane_.slow_path().event().fd(), [this] {
+        dataplane_.slow_path().event().clear();
+        poll_slow_path();
+    });
+    poll_slow_path();
+    house_timer_ = loop_.every(100ms, [this] { keep_house(); });
+}
+
+Router::Underlays Router::take_interfaces(const Config& config) {
+    check_against_machine(config, netlink_);
+    Underlays underlays(config.ports.size());
+    for (std::size_t i = 0; i < underlays.size(); ++i) {
+        const PortConfig& port = config.ports[i];
+        if (port.device.interface.empty()) {
+            continue;
+        }
+        underlays[i] = std::make_unique<kernel::Underlay>(netlink_, port.device);
+        if (port.mtu && kernel::set_mtu(netlink_, underlays[i]->index(), *port.mtu) != 0) {
+            throw InputError("{}: {} refuses an MTU of {}", port.where, port.device.interface,
+                             *port.mtu);
+        }
+    }
+    return underlays;
+}
+
+std::vector<int> Router::make_twins(const Config& config) {
+    std::vector<int> twins;
+    for (const PortConfig& port : config.ports) {
+        const auto index = static_cast<PortIndex>(ports_.size());
+        twins.push_back(
+            ports_.emplace_back(loop_, netlink_, dataplane_, index, port, underlays_[index])
+                .twin_index());
+    }
+    return twins;
+}
+
+const RouteMirror& Router::mirror() {
+    kernel_watch_.catch_up();
+    return mirror_;
+}
+
+void Router::follow_links() {
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        const LinkState& state = dataplane_.tables().links[index];
+        const bool was_up = state.up;
+        ports_[index].follow();
+        // Linux forgets a link's routes when it is switched off.
+        if (state.up && !was_up) {
+            add_static_routes(ports_[index]);
+        }
+    }
+}
+
+void Router::add_static_routes(const PortLink& port) {
+    for (const RouteConfig& route : static_routes_) {
+        if (route.port != port.config().name) {
+            continue;
+        }
+        const kernel::Path path{port.twin_index(), route.via.value_or(Ipv4Address())};
+        const int error = kernel::add_static_route(netlink_, route.to, path, route.metric);
+        if (error != 0 && error != EEXIST) {
+            log::warning("cannot add the route to {}: {}", route.to.text(), error_text(error));
+        } else if (error == EEXIST && !is_in(mirror_, route.to, path)) {
+            log::warning("Linux has another route to {}, which stays", route.to.text());
+        }
+    }
+}
+
+bool Router::drain_slow_path() {
+    return dataplane_.slow_path().drain([this](PortIndex port, Exception kind, auto frame) {
+        ports_[port].give_to_linux(kind, frame);
+    });
+}
+
+void Router::poll_slow_path() {
+    const bool any = drain_slow_path();
+    const bool more = dataplane_.slow_path().waiting() != 0;
+    const auto pause = more ? 0ms : (any || idle_ == Idle::spin ? 1ms : 10ms);
+    slow_path_timer_ = loop_.after(pause, [this] { poll_slow_path(); });
+}
+
+void Router::keep_house() {
+    if (const auto step = dataplane_.clock().follow_wall_clock(); std::chrono::abs(step) >= 1ms) {
+        log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
+    }
+    // Linux tells of its own interfaces, but DPDK's must be asked.
+    if (std::ranges::any_of(underlays_, std::logical_not())) {
+        follow_links();
+    }
+    for (PortLink& port : ports_) {
+        port.advise();
+    }
+}
+
+}  // namespace hoplax
