@@ -1,0 +1,66 @@
+project(
+  'hoplax',
+  'cpp',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: [
+    'cpp_std=c++20',
+    'optimization=2',
+    'debug=false',
+    'warning_level=2',
+    'werror=true',
+    'b_ndebug=true',
+    # Reading the headers is most of a file's compile time, so a library's files share the work.
+    # Names in unnamed namespaces must therefore differ within a library.
+    'unity=on',
+    'unity_size=12',
+  ],
+)
+
+add_project_arguments(
+  '-Wshadow=local',
+  # GCC 12 raises these two for sound uses of std::optional and std::string.
+  '-Wno-maybe-uninitialized',
+  '-Wno-restrict',
+  # Designated initialisers leave out the members that keep their defaults.
+  '-Wno-missing-field-initializers',
+  '-DHOPLAX_VERSION="@0@"'.format(meson.project_version()),
+  language: 'cpp',
+)
+
+root = include_directories('.')
+
+# Where speed is no concern, a quicker build is worth more.
+off_hot_path = ['optimization=1']
+
+asio = dependency('boost', version: '>= 1.74', include_type: 'system')
+cli11 = dependency('CLI11', include_type: 'system')
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+fmt = dependency('fmt')
+json = dependency('nlohmann_json')
+mnl = dependency('libmnl')
+pcap = dependency('libpcap')
+threads = dependency('threads')
+toml = dependency('tomlplusplus')
+zlib = dependency('zlib')
+
+# Each folder's library uses only those before it.
+subdir('ipopt')
+subdir('os')
+subdir('dataplane')
+subdir('control')
+subdir('tools')
+
+hoplaxd = executable(
+  'hoplaxd',
+  'control/main.cpp',
+  dependencies: daemon_dep,
+  install: true,
+  install_dir: get_option('sbindir'),
+)
+
+hoplax = executable('hoplax', cli_sources, dependencies: tools_dep, override_options: off_hot_path, install: true)
+
+if get_option('tests')
+  subdir('tests')
+endif

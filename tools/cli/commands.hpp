@@ -1,0 +1,15 @@
+#pragma once
+
+#include "control/config/command_line.hpp"
+
+/// Each of these adds a subcommand of `hoplax`.
+namespace hoplax::cli {
+
+void add_show(Command& hoplax);
+void add_trace(Command& hoplax);
+void add_send(Command& hoplax);
+void add_recv(Command& hoplax);
+void add_report(Command& hoplax);
+void add_lab(Command& hoplax);
+
+}  // namespace hoplax::cli

@@ -1,0 +1,72 @@
+#include "tools/cli/options.hpp"
+
+#include <algorithm>
+
+#include "control/api/json.hpp"
+#include "control/config/config.hpp"
+#include "os/log.hpp"
+
+namespace hoplax::cli {
+
+void add_key(Command& command, Node& table, const std::string& key, const std::string& value,
+             const std::string& help) {
+    std::string flag = "--" + key;
+    std::ranges::replace(flag, '_', '-');
+    command.add({flag, value, help}, [&table, key, flag](const std::string& text) {
+        table.set({Node::Kind::value, key, flag, text, {}});
+    });
+}
+
+void add_trace_keys(Command& command, Node& table) {
+    add_key(command, table, "flow", "FLOW",
+            "A flow's name, a part of it, or its place in `trace info` (default: the largest)");
+    add_key(command, table, "filter", "FILTER",
+            "Keep only a capture's packets that pass this tcpdump filter");
+    add_key(command, table, "max_gap", "TIME", "Shorten longer gaps to this (default: 1min)");
+    add_key(command, table, "times", "absolute|gaps", "What a text trace's time column holds");
+    add_key(command, table, "time_unit", "s|ms|us|ns", "The unit of a text trace's times");
+    add_key(command, table, "sizes", "payload|ip|frame", "What a text trace's sizes count");
+    add_key(command, table, "columns", "TIME,SIZE", "A text trace's two columns, counted from 1");
+}
+
+void add_model_keys(Command& command, Node& table) {
+    add_key(command, table, "interval", "TIME", "Model: between packets, or frames");
+    add_key(command, table, "size", "BYTES", "Model: the UDP payload");
+    add_key(command, table, "size_spread", "BYTES", "Model: how far sizes vary either way");
+    add_key(command, table, "burst", "PACKETS", "on-off, voice: the mean length of a burst");
+    add_key(command, table, "idle", "TIME", "on-off, voice: the mean pause");
+    add_key(command, table, "dwell", "TIME", "mmpp: the mean stay in the calm state");
+    add_key(command, table, "busy_dwell", "TIME", "mmpp: the mean stay in the busy state");
+    add_key(command, table, "busy_interval", "TIME", "mmpp: between packets in the busy state");
+    add_key(command, table, "frame_size", "BYTES", "video: the mean size of a frame");
+    add_key(command, table, "variation", "RATIO",
+            "video: the frame size's standard deviation over its mean");
+}
+
+void add_json_flag(Command& command, bool& target) {
+    command.flag("--json", target, "Print JSON");
+}
+
+void add_socket_option(Command& command, std::string& target) {
+    target = default_socket;
+    command.add(
+        {"--socket", "PATH", fmt::format("hoplaxd's control socket (default: {})", default_socket)},
+        target);
+}
+
+void add_seed_option(Command& command, std::uint64_t& target) {
+    command.add({"--seed", "N", "The same seed gives the same packets (default: 1)"}, target,
+                parse_integer, 0, std::numeric_limits<std::int64_t>::max());
+}
+
+void print_json(const Json& json) {
+    fmt::print("{}\n", json_text(json, 2));
+}
+
+void print_notes(const Notes& notes, std::string_view about) {
+    for (const std::string& note : notes) {
+        log::warning("{}{}{}", about, about.empty() ? "" : ": ", note);
+    }
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "control/config/command_line.hpp"
+#include "control/config/node.hpp"
+#include "tools/trace/trace_file.hpp"
+
+/// Flags, and ways of printing, that several commands share.
+namespace hoplax::cli {
+
+/// Adds the flag for a key of a scenario: `--max-gap` for `max_gap`. Its value goes into `table`,
+/// so the same code reads both.
+void add_key(Command& command, Node& table, const std::string& key, const std::string& value,
+             const std::string& help);
+
+void add_trace_keys(Command& command, Node& table);
+void add_model_keys(Command& command, Node& table);
+void add_json_flag(Command& command, bool& target);
+void add_socket_option(Command& command, std::string& target);
+void add_seed_option(Command& command, std::uint64_t& target);
+
+void print_json(const nlohmann::ordered_json& json);
+
+/// On standard error. `about` goes before each.
+void print_notes(const Notes& notes, std::string_view about = {});
+
+}  // namespace hoplax::cli

@@ -1,0 +1,164 @@
+#include <utility>
+
+#include "control/api/json.hpp"
+#include "dataplane/time_histogram.hpp"
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/text/table.hpp"
+#include "tools/traffic/receiver.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::steady_clock;
+
+struct RecvCall {
+    Endpoint local;
+    std::string log;
+    std::optional<Duration> duration;
+    Duration interval = 1s;
+    bool once = false;
+    std::size_t max_flows = Receiver::default_max_flows;
+    bool json = false;
+};
+
+/// The arrivals of one interval, for the live line.
+class LiveLine final : public LogSink {
+public:
+    void arrival(std::string_view flow, const Arrival& arrival) override {
+        const Duration delay = arrival.received - arrival.sent;
+        auto next = next_numbers_.find(flow);
+        next = next != next_numbers_.end() ? next : next_numbers_.emplace(flow, 0).first;
+        const std::uint64_t expected =
+            std::exchange(next->second, std::max(next->second, arrival.number + 1));
+        now_.missing += static_cast<std::int64_t>(next->second - expected) - 1;
+        now_.max_delay = std::max(now_.max_delay, delay);
+        now_.delay_sum += in_milliseconds(delay);
+        now_.late += arrival.received > arrival.deadline ? 1 : 0;
+        now_.bytes += arrival.size;
+        ++now_.packets;
+    }
+
+    void sent(std::string_view /*flow*/, std::uint64_t /*packets*/) override {}
+    void clock(std::string_view /*flow*/, const ClockOffset& /*clock*/) override {}
+    void overflows(std::uint64_t /*datagrams*/) override {}
+
+    void print(Duration elapsed, Duration interval) {
+        if (const Interval past = std::exchange(now_, {}); past.packets != 0) {
+            log::info(
+                "{:6.1f} s  {} packets, {} of payload, {} missing, {} late, delay mean {:.3f} max "
+                "{:.3f} ms",
+                in_seconds(elapsed), past.packets,
+                bit_rate(8 * static_cast<double>(past.bytes) / in_seconds(interval)),
+                std::max<std::int64_t>(past.missing, 0), past.late,
+                past.delay_sum / static_cast<double>(past.packets),
+                in_milliseconds(past.max_delay));
+        }
+    }
+
+private:
+    struct Interval {
+        std::uint64_t packets = 0;
+        std::uint64_t bytes = 0;
+        std::uint64_t late = 0;
+        std::int64_t missing = 0;
+        double delay_sum = 0;
+        Duration max_delay = Duration::min();
+    };
+
+    Interval now_;
+    std::map<std::string, std::uint64_t, std::less<>> next_numbers_;
+};
+
+void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
+    if (call.json) {
+        print_json({{"packets", totals.packets},
+                    {"bytes", totals.bytes},
+                    {"flows", totals.flows},
+                    {"strays", totals.strays},
+                    {"over_limit", totals.over_limit},
+                    {"socket_overflows", totals.overflows}});
+    } else {
+        fmt::print(call.log == "-" ? stderr : stdout,
+                   "received {} packets; flows: {}; stray datagrams ignored: {}\n", totals.packets,
+                   totals.flows, totals.strays);
+    }
+    if (totals.over_limit != 0) {
+        log::warning("{} datagrams of flows beyond the first {} were ignored; raise --max-flows",
+                     totals.over_limit, call.max_flows);
+    }
+    if (totals.overflows != 0) {
+        log::warning(
+            "this host's socket dropped {} datagrams that the network had delivered; raise "
+            "net.core.rmem_max",
+            totals.overflows);
+    }
+}
+
+void recv(const RecvCall& call) {
+    interrupt::catch_signals();
+    LiveLine live;
+    LogSplitter sink;
+    sink.sinks = {&live};
+    // The port first, so that a second receiver does not empty the log of the first.
+    Receiver receiver(call.local, sink, call.max_flows);
+    std::optional<LogWriter> writer;
+    if (!call.log.empty()) {
+        sink.sinks.push_back(&writer.emplace(call.log));
+    }
+    log::info("listening on UDP port {}", call.local.port);
+
+    const Receiver::Totals& totals = receiver.totals();
+    const auto start = steady_clock::now();
+    Duration next_line = call.interval;
+    Duration last_news{};
+    for (bool last = false; !last;) {
+        interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(call.interval, 50ms));
+        const Duration now = steady_clock::now() - start;
+        // Packets in a slow queue may come after the word that their flow has ended.
+        const bool all_ended =
+            totals.flows != 0 && totals.ended_flows == totals.flows && now - last_news > 1s;
+        last = interrupt::requested() || now >= call.duration.value_or(Duration::max()) ||
+               (call.once && all_ended);
+        const std::uint64_t before = totals.packets + totals.ended_flows;
+        for (int round = 0; receiver.receive() && round < (last ? 2000 : 64); ++round) {
+        }
+        last_news = totals.packets + totals.ended_flows != before ? now : last_news;
+        receiver.check_socket();
+        if (writer) {
+            writer->flush();
+        }
+        if (now >= next_line) {
+            live.print(now, call.interval);
+            next_line = (now / call.interval + 1) * call.interval;
+        }
+    }
+    print_totals(totals, call);
+}
+
+}  // namespace
+
+void add_recv(Command& hoplax) {
+    Command command =
+        hoplax.subcommand("recv", "Receive the flows of `hoplax send`, and log each arrival");
+    auto& call = command.state<RecvCall>();
+    command.add({"--port", "PORT", "The UDP port to listen on", true}, call.local.port,
+                parse_integer, 1, 65'535);
+    command.add({"--log", "FILE", "Where to write the log that `hoplax report` reads"}, call.log);
+    command.add({"--bind", "ADDRESS", "Listen on this address only, or join this multicast group"},
+                call.local.address, resolve_host);
+    command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,
+                parse_duration, 1ms, 24h * 365);
+    command.flag("--once", call.once, "Stop when every flow that has started has ended");
+    command.add({"--interval", "TIME", "Between live lines (default: 1s)"}, call.interval,
+                parse_duration, 10ms, 24h);
+    command.add({"--max-flows", "N", "Ignore flows beyond this many (default: 10000)"},
+                call.max_flows, parse_integer, 1, 100'000);
+    add_json_flag(command, call.json);
+    command.action([&call] { recv(call); });
+}
+
+}  // namespace hoplax::cli

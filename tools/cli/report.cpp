@@ -1,0 +1,68 @@
+#include <filesystem>
+#include <utility>
+
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/cli/output.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+struct ReportCall {
+    std::vector<std::string> logs;
+    bool group = false;
+    bool correct_clocks = false;
+    RunOutput output;
+};
+
+/// The file's name alone, unless another log has the same.
+std::string run_name(const std::string& path, const std::vector<std::string>& all) {
+    const auto stem = [](const std::string& of) {
+        return std::filesystem::path(of).stem().string();
+    };
+    return std::ranges::count(all, stem(path), stem) == 1 ? stem(path) : path;
+}
+
+void report(ReportCall& call) {
+    // In `--csv a.log`, the word is a log, and must not be written over.
+    if (std::string& csv = call.output.csv; !csv.empty() && csv != "-" && !csv.ends_with(".csv")) {
+        call.logs.insert(call.logs.begin(), std::exchange(csv, "-"));
+    }
+    if (call.logs.empty()) {
+        throw InputError("name a log that `hoplax recv` wrote");
+    }
+    call.output.check();
+    Runs runs;
+    for (const std::string& path : call.logs) {
+        for (const std::string& output : {call.output.csv, call.output.html}) {
+            refuse_to_overwrite(path, output);
+        }
+        Recorder recorder;
+        Notes notes;
+        record_log(path, call.correct_clocks, recorder, notes);
+        if (recorder.flows().empty()) {
+            throw InputError("{} holds no packets; nothing reached the receiver", path);
+        }
+        RunSummary& run =
+            runs.emplace_back(summarise(run_name(path, call.logs), recorder, call.group));
+        run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
+    }
+    call.output.details = true;
+    call.output.print(runs, "End-to-end delay");
+}
+
+}  // namespace
+
+void add_report(Command& hoplax) {
+    Command command =
+        hoplax.subcommand("report", "Report loss and delay percentiles from receivers' logs");
+    auto& call = command.state<ReportCall>();
+    command.add({"LOG", "", "Logs of `hoplax recv`, shown side by side"}, call.logs);
+    command.flag("--group", call.group, "Take the flows NAME#1, NAME#2 and so on together");
+    command.flag("--correct-clocks", call.correct_clocks,
+                 "Take the measured clock offset and drift out of the delays");
+    call.output.add_options(command);
+    command.action([&call] { report(call); });
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,195 @@
+#include <fmt/format.h>
+
+#include <filesystem>
+
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/cli/send_result.hpp"
+#include "tools/report/summary.hpp"
+#include "tools/source/traffic.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+struct SendCall {
+    Endpoint to;
+    TraceFile file;
+    Node trace_keys;
+    Node model_keys;
+    Traffic traffic;
+    std::optional<std::uint64_t> rounds = 1;
+    std::optional<double> bucket_rate;
+    double bucket_depth = 50;
+    std::size_t flows = 1;
+    std::uint64_t seed = 1;
+    std::string name;
+    Marking marking;
+    std::string hops = "auto";
+    bool no_option = false;
+    bool discard_expired = false;
+    bool minimum_laxity = false;
+    bool no_probes = false;
+    SendPlan plan;
+    bool json = false;
+};
+
+void choose_traffic(SendCall& call) {
+    Traffic& traffic = call.traffic;
+    const bool has_model = call.model_keys.find("model") != nullptr;
+    if (has_model == !call.file.path.empty()) {
+        throw InputError("say what to send: either --trace FILE or --model NAME");
+    }
+    if (const auto& others = (has_model ? call.trace_keys : call.model_keys).children;
+        !others.empty()) {
+        throw InputError("{} goes with {}", others.front().where,
+                         has_model ? "--trace" : "--model");
+    }
+    if (has_model) {
+        traffic.model = TrafficModel::read(call.model_keys, {});
+        call.plan.duration = call.plan.duration.value_or(10s);
+    } else {
+        call.file.read_keys(call.trace_keys);
+        Notes notes;
+        traffic.trace = std::make_shared<Trace>(Trace::load(call.file, notes));
+        traffic.rounds = call.rounds;
+        print_notes(notes, call.file.path);
+    }
+    if (call.bucket_rate) {
+        traffic.bucket = {*call.bucket_rate, call.bucket_depth};
+    }
+    if (call.name.empty()) {
+        call.name = has_model ? call.model_keys.at("model").text
+                              : std::filesystem::path(call.file.path).stem().string().substr(0, 64);
+    }
+}
+
+void choose_marking(SendCall& call) {
+    Marking& marking = call.marking;
+    marking.with_option = !call.no_option;
+    marking.flags = (call.discard_expired ? Option::discard_expired : 0) |
+                    (call.minimum_laxity ? Option::minimum_laxity : 0);
+    if (marking.with_option && !may_send_option()) {
+        throw Failure(
+            "sending the option takes CAP_NET_RAW: use sudo, or run `sudo setcap cap_net_raw+ep "
+            "{}`; or "
+            "send with --no-option, and let a [[mark]] rule at the first router add it",
+            std::filesystem::read_symlink("/proc/self/exe").string());
+    }
+    marking.follows_path = marking.with_option && call.hops == "auto";
+    marking.hops = Hops(call.hops == "auto"
+                            ? 1
+                            : static_cast<int>(parse_integer(call.hops, Hops::least, Hops::most)));
+}
+
+void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) {
+    if (clock && std::chrono::abs(clock->offset) - clock->bound > deadline / 10) {
+        log::warning(
+            "the receiver's clock is {:+.1f} ms from this one (to within {:.1f} ms), which is "
+            "large against "
+            "the deadline of {}; synchronise the hosts and routers with chrony or PTP",
+            in_milliseconds(clock->offset), in_milliseconds(clock->bound), duration_text(deadline));
+    }
+}
+
+void send(SendCall& call) {
+    choose_traffic(call);
+    choose_marking(call);
+    SendResult result;
+    std::deque<OutFlow> flows;
+    std::vector<OutFlow*> all;
+    for (std::size_t i = 0; i < call.flows; ++i) {
+        all.push_back(&flows.emplace_back(
+            call.flows == 1 ? call.name : member_name(call.name, i), call.to, call.marking,
+            call.traffic.start({call.seed, i, call.flows}, &result.removed)));
+    }
+    interrupt::catch_signals();
+    std::deque<Peer> peers;
+    Peer& peer = peers.emplace_back(all, !call.no_probes);
+    if (!peer.greet(1s)) {
+        log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
+    }
+    warn_of_clocks(peer.clock(), call.marking.deadline);
+    result.totals = send_flows(flows, peers, call.plan);
+    result.confirmed = peer.take_leave(3s);
+    result.clock = peer.clock();
+    result.flows = call.flows;
+    result.marking = flows.front().marking;
+    print(result, call.json);
+}
+
+void add_traffic_options(Command& command, SendCall& call) {
+    Traffic& traffic = call.traffic;
+    command.add(
+        {"--trace", "FILE", "Replay the times and sizes of this pcap, pcapng or text trace"},
+        call.file.path);
+    add_key(command, call.model_keys, "model", "NAME",
+            fmt::format("Send from a model: {}", fmt::join(TrafficModel::names(), ", ")));
+    command.add({"--duration", "TIME", "Stop after this long (default for a model: 10s)"},
+                call.plan.duration, parse_duration, 1us, 24h * 365);
+    command.add({"--speed", "FACTOR", "Go this many times as fast"}, traffic.speed, parse_number,
+                1e-3, 1e9);
+    command.add({.names = "--loop",
+                 .value = "[N]",
+                 .help = "Play the trace N times, or without N for ever",
+                 .bare = "0"},
+                [&call](const std::string& text) {
+                    const auto rounds =
+                        static_cast<std::uint64_t>(parse_integer(text, 0, 1'000'000'000));
+                    call.rounds = rounds == 0 ? std::nullopt : std::optional(rounds);
+                });
+    command.add({"--offset", "N|TIME", "Start this many packets, or this far, into the trace"},
+                traffic.offset, Offset::parse);
+    command.add({"--flows", "N", "Send this many flows, each from its own port"}, call.flows,
+                parse_integer, 1, 10'000);
+    command.add(
+        {"--stagger", "N|TIME", "From one flow's offset to the next (default: spread evenly)"},
+        traffic.stagger, Offset::parse);
+    command.add({"--bucket-rate", "PPS", "A token bucket for each flow, in packets a second"},
+                call.bucket_rate, parse_number, 1e-3, 1e9);
+    command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"}, call.bucket_depth,
+                parse_number, 1, 1e9);
+    add_seed_option(command, call.seed);
+}
+
+}  // namespace
+
+void add_send(Command& hoplax) {
+    Command command =
+        hoplax.subcommand("send", "Replay a trace, or a model's traffic, with deadlines");
+    auto& call = command.state<SendCall>();
+    command.add({"HOST:PORT", "", "Where `hoplax recv` listens", true}, call.to, Endpoint::parse);
+    add_traffic_options(command, call);
+    command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
+                [&call](const std::string& name) {
+                    if (name.size() > 64) {
+                        throw InputError("a name has at most 64 bytes");
+                    }
+                    call.name = name;
+                });
+    command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
+                call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
+    command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
+                [&call](const std::string& text) {
+                    call.hops = text == "auto"
+                                    ? text
+                                    : std::to_string(parse_integer(text, Hops::least, Hops::most));
+                });
+    command.flag("--discard-expired", call.discard_expired,
+                 "Ask routers to drop packets that have expired");
+    command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");
+    command.flag("--no-option", call.no_option,
+                 "Send plain packets, 8 bytes shorter, as a baseline");
+    command.flag("--no-probes", call.no_probes, "Do not compare clocks with the receiver");
+    command.add({"--spin", "TIME", "Watch the clock this long before each packet (default: 1ms)"},
+                call.plan.spin, parse_duration, 0s, 1s);
+    add_json_flag(command, call.json);
+    add_trace_keys(command, call.trace_keys);
+    add_model_keys(command, call.model_keys);
+    command.action([&call] { send(call); });
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,80 @@
+#include "tools/cli/send_result.hpp"
+
+#include "control/api/json.hpp"
+#include "os/log.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/text/table.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+double packet_rate(std::uint64_t packets, Duration time) {
+    return packets < 2 || time.count() <= 0 ? 0
+                                            : static_cast<double>(packets - 1) / in_seconds(time);
+}
+
+double lateness_ms(const SendTotals& totals, double fraction) {
+    return in_milliseconds(
+        std::min(Duration(totals.lateness.percentile(fraction)), totals.max_lateness));
+}
+
+}  // namespace
+
+void print(const SendResult& result, bool json) {
+    const SendTotals& totals = result.totals;
+    const double reached = packet_rate(totals.packets, totals.elapsed);
+    const double wanted = packet_rate(totals.packets, totals.scheduled);
+    const double bits = 8 * static_cast<double>(totals.bytes) /
+                        static_cast<double>(std::max<std::uint64_t>(totals.packets, 1)) * reached;
+    if (json) {
+        print_json(
+            {{"sent", totals.packets},
+             {"bytes", totals.bytes},
+             {"flows", result.flows},
+             {"seconds", in_seconds(totals.elapsed)},
+             {"packets_per_second", reached},
+             {"wanted_packets_per_second", wanted},
+             {"payload_bits_per_second", bits},
+             {"lateness_ms",
+              {{"p50", lateness_ms(totals, 0.5)},
+               {"p99", lateness_ms(totals, 0.99)},
+               {"max", lateness_ms(totals, 1)}}},
+             {"kept_up", !totals.fell_behind()},
+             {"padded", totals.padded},
+             {"removed", result.removed},
+             {"refused", totals.refused},
+             {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
+             {"confirmed", result.confirmed},
+             {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
+                                           {"bound_ms", in_milliseconds(result.clock->bound)}}
+                                    : Json()}});
+    } else {
+        fmt::print("sent {} packets in {} s: {} a second, {} of UDP payload\n", totals.packets,
+                   figure(in_seconds(totals.elapsed)), figure(reached), bit_rate(bits));
+        fmt::print("lateness against the schedule: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms\n",
+                   lateness_ms(totals, 0.5), lateness_ms(totals, 0.99), lateness_ms(totals, 1));
+        if (totals.padded != 0) {
+            fmt::print("{} packets were padded to the {} bytes of the measurement header\n",
+                       totals.padded, wire::Header::size);
+        }
+        if (result.removed != 0) {
+            fmt::print("{} packets were removed by the token bucket\n", result.removed);
+        }
+    }
+    std::fflush(stdout);
+    if (totals.fell_behind()) {
+        log::warning(
+            "could not keep up with the schedule: it reached {} of {} packets a second, and was up "
+            "to {} ms late",
+            figure(reached), figure(wanted), figure(lateness_ms(totals, 1)));
+    }
+    if (totals.refused != 0 && totals.refused == totals.packets) {
+        throw Failure("this host refused every packet: {}", totals.refusal);
+    }
+    if (!totals.refusal.empty()) {
+        log::warning("this host refused {} packets, which will count as lost: {}", totals.refused,
+                     totals.refusal);
+    }
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "tools/traffic/sender.hpp"
+
+namespace hoplax::cli {
+
+struct SendResult {
+    SendTotals totals;
+    std::size_t flows = 0;
+    /// By the token buckets.
+    std::uint64_t removed = 0;
+    /// As it was at the end.
+    Marking marking;
+    /// The receiver has the flows' counts.
+    bool confirmed = false;
+    std::optional<ClockOffset> clock;
+};
+
+/// Throws, after printing, if no packet got out.
+void print(const SendResult& result, bool json);
+
+}  // namespace hoplax::cli

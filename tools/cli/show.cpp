@@ -1,0 +1,134 @@
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "control/api/client.hpp"
+#include "control/api/json.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/text/table.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+std::string cell(const Json& value) {
+    return value.is_string() ? value.get<std::string>() : (value.is_null() ? "-" : value.dump());
+}
+
+std::string rate_cell(const Json& row) {
+    const Json& rate = row["rate_bits_per_second"];
+    return rate.is_null() ? "no limit" : bit_rate(rate.get<double>());
+}
+
+/// A table whose headings are the keys of its rows.
+Table plain_table(const Json& list, const Table::Row& headings) {
+    Table table{headings, {}};
+    for (const Json& item : list) {
+        Table::Row& row = table.rows.emplace_back();
+        for (const std::string& heading : headings) {
+            row.push_back(cell(item[heading.substr(heading.starts_with('<') ? 1 : 0)]));
+        }
+    }
+    return table;
+}
+
+Table ports_table(const Json& ports) {
+    Table table{{"<port", "<device", "<state", "mtu", "rate on\nthe wire", "received", "sent",
+                 "dropped", "to\nLinux", "from\nLinux"},
+                {}};
+    for (const Json& port : ports) {
+        table.rows.push_back(
+            {cell(port["name"]), split_list(cell(port["device"])).front(), cell(port["state"]),
+             cell(port["mtu"]), rate_cell(port), cell(port["rx_packets"]), cell(port["tx_packets"]),
+             cell(port["dropped"]), cell(port["to_linux"]), cell(port["from_linux"])});
+    }
+    return table;
+}
+
+Table queues_table(const Json& queues) {
+    Table table{{"<port", "<policy", "<discard", "rate on\nthe wire", "limit", "<class",
+                 "waiting\npackets", "IP bytes", "sent"},
+                {}};
+    for (const Json& queue : queues) {
+        Table::Row start{cell(queue["port"]), cell(queue["policy"]), cell(queue["discard"]),
+                         rate_cell(queue), cell(queue["limit"])};
+        for (const auto& [name, one] : queue["classes"].items()) {
+            Table::Row& row =
+                table.rows.emplace_back(std::exchange(start, Table::Row(start.size())));
+            row.insert(row.end(),
+                       {name, cell(one["packets"]), cell(one["bytes"]), cell(one["sent"])});
+        }
+    }
+    return table;
+}
+
+Table routes_table(const Json& routes) {
+    Table table{{"<to", "<action", "metric", "<paths"}, {}};
+    for (const Json& route : routes) {
+        std::vector<std::string> paths;
+        for (const Json& path : route["paths"]) {
+            paths.push_back((path["via"].is_null() ? "" : "via " + cell(path["via"]) + ' ') +
+                            "on " +
+                            (path["port"].is_null() ? "another device" : cell(path["port"])));
+        }
+        table.rows.push_back({cell(route["to"]), cell(route["action"]), cell(route["metric"]),
+                              fmt::format("{}", fmt::join(paths, ", "))});
+    }
+    return table;
+}
+
+struct Topic {
+    std::string_view name;
+    Table (*table)(const Json&);
+};
+
+constexpr auto topics = std::to_array<Topic>({
+    {"ports", ports_table},
+    {"queues", queues_table},
+    {"drops",
+     [](const Json& list) {
+         return plain_table(list, {"<port", "<reason", "packets", "<meaning"});
+     }},
+    {"routes", routes_table},
+    {"neighbours",
+     [](const Json& list) {
+         return plain_table(list, {"<address", "<port", "<mac", "<state"});
+     }},
+});
+
+struct ShowCall {
+    std::size_t topic = 0;
+    std::string socket;
+    bool json = false;
+};
+
+void show(const ShowCall& call) {
+    const std::string what(topics.at(call.topic).name);
+    const Json answer = Client(call.socket).show(what);
+    if (call.json) {
+        print_json(answer);
+    } else if (answer[what].empty()) {
+        fmt::print("no {}\n", what);
+    } else {
+        fmt::print("{}", topics.at(call.topic).table(answer[what]).text());
+    }
+    print_notes(answer.value("warnings", Notes()));
+}
+
+}  // namespace
+
+void add_show(Command& hoplax) {
+    Command command = hoplax.subcommand("show", "Show the state of a running hoplaxd");
+    auto& call = command.state<ShowCall>();
+    Node::Keys names;
+    std::ranges::transform(topics, std::back_inserter(names), &Topic::name);
+    command.add({"WHAT", "", fmt::format("One of {}", fmt::join(names, ", ")), true},
+                [&call, names](const std::string& what) {
+                    call.topic = parse_choice(what == "neighbors" ? "neighbours" : what, names);
+                });
+    add_socket_option(command, call.socket);
+    add_json_flag(command, call.json);
+    command.action([&call] { show(call); });
+}
+
+}  // namespace hoplax::cli

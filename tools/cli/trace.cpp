@@ -1,0 +1,181 @@
+#include <fmt/format.h>
+
+#include "control/api/json.hpp"
+#include "os/log.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/source/traffic.hpp"
+#include "tools/text/table.hpp"
+#include "tools/trace/text_trace.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+struct TraceCall {
+    TraceFile file;
+    Node keys;
+    std::string output = "-";
+    bool json = false;
+    std::size_t top = 20;
+    std::uint64_t seed = 1;
+    std::optional<Duration> duration;
+    std::optional<std::uint64_t> packets;
+};
+
+Json profile_json(const FlowProfile& flow) {
+    const auto packets = static_cast<double>(flow.packets);
+    const Duration length = flow.timeline.time();
+    const auto if_lasting = [&](double value) { return length > 0s ? Json(value) : Json(); };
+    const double rate = (packets - 1) / in_seconds(length);
+    const double mean_size = static_cast<double>(flow.bytes) / packets;
+    const auto silences = static_cast<double>(flow.silences);
+    return {{"flow", flow.flow.empty() ? "trace" : flow.flow},
+            {"packets", flow.packets},
+            {"bytes", flow.bytes},
+            {"duration_s", in_seconds(length)},
+            {"packets_per_second", if_lasting(rate)},
+            {"payload_bits_per_second", if_lasting(8 * mean_size * rate)},
+            {"size", {{"min", flow.min_size}, {"mean", mean_size}, {"max", flow.max_size}}},
+            {"gap_ms",
+             {{"min", if_lasting(in_milliseconds(flow.min_gap))},
+              {"mean", if_lasting(1000 / rate)},
+              {"max", if_lasting(in_milliseconds(flow.max_gap))}}},
+            {"talkspurts",
+             {{"count", flow.silences + 1},
+              {"mean_packets", packets / (silences + 1)},
+              {"mean_silence_ms",
+               flow.silences != 0 ? Json(in_milliseconds(flow.silent_time) / silences) : Json()}}},
+            {"backward_steps", flow.timeline.backward_steps()},
+            {"shortened_gaps", flow.timeline.shortened_gaps()}};
+}
+
+Table::Row profile_row(std::size_t place, const Json& flow) {
+    const auto number = [](const Json& value) {
+        return value.is_null() ? "-" : figure(value.get<double>());
+    };
+    const Json& rate = flow["payload_bits_per_second"];
+    const Json& size = flow["size"];
+    return {std::to_string(place),
+            flow["flow"].get<std::string>(),
+            flow["packets"].dump(),
+            number(flow["duration_s"]),
+            rate.is_null() ? "-" : bit_rate(rate.get<double>()),
+            size["min"] == size["max"]
+                ? size["min"].dump()
+                : fmt::format("{}-{}", size["min"].dump(), size["max"].dump()),
+            number(flow["gap_ms"]["mean"]),
+            number(flow["gap_ms"]["max"]),
+            flow["talkspurts"]["count"].dump(),
+            number(flow["talkspurts"]["mean_silence_ms"])};
+}
+
+void trace_info(TraceCall& call) {
+    call.file.read_keys(call.keys);
+    Notes notes;
+    std::vector<FlowProfile> flows = survey(call.file, notes);
+    if (!call.file.flow.empty()) {
+        flows = std::vector{chosen_flow(flows, call.file)};
+    }
+    Json list = Json::array();
+    Table table{{"", "<flow", "packets", "seconds", "payload\nrate", "payload\nbytes",
+                 "gap (ms)\nmean", "max", "talk-\nspurts", "silence\n(ms)"},
+                {}};
+    std::uint64_t packets = 0;
+    for (const FlowProfile& flow : flows) {
+        packets += flow.packets;
+        if (table.rows.size() < call.top) {
+            table.rows.push_back(profile_row(table.rows.size() + 1, profile_json(flow)));
+            note_repairs(flow, call.file, notes);
+        }
+        if (call.json) {
+            list.push_back(profile_json(flow));
+        }
+    }
+    if (call.json) {
+        print_json({{"packets", packets}, {"flows", std::move(list)}, {"notes", notes}});
+    } else {
+        fmt::print("{}\nUDP packets: {}; flows: {}{}\n", table.text(), packets, flows.size(),
+                   flows.size() > call.top ? "; --top shows more of them" : "");
+    }
+    std::fflush(stdout);
+    print_notes(notes, call.file.path);
+}
+
+void trace_convert(TraceCall& call) {
+    call.file.read_keys(call.keys);
+    refuse_to_overwrite(call.file.path, call.output);
+    Notes notes;
+    // Made only once the input is known to be good.
+    std::optional<TextTraceWriter> writer;
+    const auto write = [&](Duration time, std::uint32_t size) {
+        (writer ? *writer : writer.emplace(call.output)).write(time, size);
+    };
+    read_flow(call.file, write, notes);
+    writer.value().finish();
+    print_notes(notes, call.file.path);
+}
+
+void trace_synth(const TraceCall& call) {
+    constexpr double most_packets = 1e9;
+    Traffic traffic;
+    traffic.model = TrafficModel::read(call.keys, {});
+    const Duration end = call.duration.value_or(call.packets ? Duration(24h * 365) : 60s);
+    if (!call.packets && in_seconds(end) * traffic.packets_per_second() > most_packets) {
+        throw InputError("that would be more than {:.0f} packets; shorten --duration",
+                         most_packets);
+    }
+    const Source source = traffic.start({call.seed});
+    TextTraceWriter writer(call.output);
+    std::optional<Emission> packet = source();
+    const Duration start = packet->time;
+    for (std::uint64_t count = 0; count != call.packets && packet->time - start < end;
+         ++count, packet = source()) {
+        writer.write(packet->time - start, packet->size);
+    }
+    writer.finish();
+}
+
+}  // namespace
+
+void add_trace(Command& hoplax) {
+    Command trace = hoplax.subcommand("trace", "Inspect, convert and make traffic traces");
+    auto& call = trace.state<TraceCall>();
+    const Command::Option input{"FILE", "", "A pcap, pcapng or text trace, gzipped or not", true};
+    const Command::Option output{"-o,--output", "FILE",
+                                 "Where to write (default: standard output)"};
+
+    Command info = trace.subcommand("info", "List a trace's UDP flows, largest first");
+    info.add(input, call.file.path);
+    info.add({"--top", "N", "How many flows the table shows (default: 20)"}, call.top,
+             parse_integer, 1, max_trace_flows);
+    info.add({"--silence", "TIME", "A longer gap ends a talkspurt (default: 150ms)"},
+             call.file.silence, parse_duration, 1us, 1h);
+    add_trace_keys(info, call.keys);
+    add_json_flag(info, call.json);
+    info.action([&call] { trace_info(call); });
+
+    Command convert = trace.subcommand("convert", "Write one flow of a trace as text");
+    convert.add(input, call.file.path);
+    convert.add({"OUTPUT", "", "The same as --output"}, call.output);
+    convert.add(output, call.output);
+    add_trace_keys(convert, call.keys);
+    convert.action([&call] { trace_convert(call); });
+
+    Command synth = trace.subcommand("synth", "Write a text trace from a traffic model");
+    synth.add({"MODEL", "", fmt::format("One of {}", fmt::join(TrafficModel::names(), ", ")), true},
+              [&call](const std::string& name) {
+                  call.keys.set({Node::Kind::value, "model", "trace synth", name, {}});
+              });
+    synth.add(output, call.output);
+    synth.add({"--duration", "TIME", "Its length (default: 1min)"}, call.duration, parse_duration,
+              1us, 24h * 365);
+    synth.add({"--packets", "N", "Its length, in packets"}, call.packets, parse_integer, 1,
+              1'000'000'000);
+    add_seed_option(synth, call.seed);
+    add_model_keys(synth, call.keys);
+    synth.action([&call] { trace_synth(call); });
+}
+
+}  // namespace hoplax::cli

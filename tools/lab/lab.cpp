@@ -1,0 +1,144 @@
+#include "tools/lab/lab.hpp"
+
+#include <future>
+
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+#include "tools/lab/network.hpp"
+#include "tools/text/progress.hpp"
+#include "tools/traffic/receiver.hpp"
+#include "tools/traffic/sender.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Work on another thread, which is told to stop when this goes.
+template <class Result>
+class Task {
+public:
+    template <class Work>
+    explicit Task(Work work) : result_(std::async(std::launch::async, work, stop_.get_token())) {}
+    Task(const Task&) = delete;
+    Task& operator=(const Task&) = delete;
+    ~Task() { stop_.request_stop(); }
+
+    bool ends_within(Duration time) { return result_.wait_for(time) == std::future_status::ready; }
+
+    Result finish() {
+        stop_.request_stop();
+        return result_.get();
+    }
+
+private:
+    std::stop_source stop_;
+    std::future<Result> result_;
+};
+
+/// Returns the sockets' overflows.
+std::uint64_t keep_receiving(std::deque<Receiver>& receivers, const std::stop_token& stop) {
+    std::uint64_t overflows = 0;
+    for (bool last = false; !last;) {
+        // The kernel stamps the arrivals, so they can be read in heaps, and leave the cores free.
+        std::this_thread::sleep_for(10ms);
+        last = stop.stop_requested();
+        overflows = 0;
+        for (Receiver& receiver : receivers) {
+            while (receiver.receive()) {
+            }
+            receiver.check_socket();
+            overflows += receiver.totals().overflows;
+        }
+    }
+    return overflows;
+}
+
+/// The senders of all hosts. One thread paces them all.
+struct Senders {
+    Senders(const Scenario& scenario, const LabNetwork& network) {
+        std::map<const Scenario::Flow*, std::vector<OutFlow*>> of_flow;
+        for (const Scenario::Member& member : scenario.members()) {
+            const Scenario::Flow& flow = *member.flow;
+            network.hosts().at(flow.path.front()).inside([&] {
+                of_flow[&flow].push_back(
+                    &flows.emplace_back(member.name, network.destination_of(flow), flow.marking,
+                                        flow.traffic.start(member.instance)));
+            });
+        }
+        for (const auto& [flow, members] : of_flow) {
+            Peer& peer =
+                network.hosts().at(flow->path.front()).inside([&, &all = members]() -> Peer& {
+                    return peers.emplace_back(all, false);
+                });
+            // This also has every router on the path find its next hop.
+            if (!peer.greet(30s)) {
+                interrupt::throw_if_requested();
+                throw Failure("the packets of flow {} do not get through the lab", flow->name);
+            }
+        }
+    }
+
+    std::deque<OutFlow> flows;
+    std::deque<Peer> peers;
+};
+
+SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders) {
+    const SendPlan plan{scenario.duration, scenario.warmup, 0s, {}};
+    Task<SendTotals> sending([&](const std::stop_token& stop) {
+        return send_flows(senders.flows, senders.peers, plan, stop);
+    });
+    Progress progress(name);
+    const auto start = std::chrono::steady_clock::now();
+    while (!sending.ends_within(250ms)) {
+        progress.show(fmt::format("{:.0f} of {:.0f} s",
+                                  in_seconds(std::chrono::steady_clock::now() - start),
+                                  in_seconds(scenario.duration)));
+    }
+    interrupt::throw_if_requested();
+    return sending.finish();
+}
+
+}  // namespace
+
+RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const std::string& log) {
+    Recorder recorder;
+    for (const Scenario::Member& member : scenario.members()) {
+        recorder.flow(member.name);  // the report keeps the scenario's order
+    }
+    std::optional<LogWriter> writer;
+    LogSplitter sink;
+    sink.sinks = {&recorder};
+    if (!log.empty()) {
+        sink.sinks.push_back(&writer.emplace(log));
+    }
+
+    log::info("{}: starting {} routers", name, scenario.nodes.size());
+    LabNetwork network(scenario);
+    std::deque<Receiver> receivers;
+    for (const auto& [node, host] : network.hosts()) {
+        host.inside([&] { receivers.emplace_back(Endpoint{{}, LabNetwork::receiver_port}, sink); });
+    }
+    Task<std::uint64_t> receiving(
+        [&](const std::stop_token& stop) { return keep_receiving(receivers, stop); });
+    Senders senders(scenario, network);
+    const SendTotals totals = send_with_progress(name, scenario, senders);
+    network.let_drain();
+    sink.overflows(receiving.finish());
+    for (const OutFlow& flow : senders.flows) {
+        sink.sent(flow.name, flow.sent);
+    }
+    if (writer) {
+        writer->flush();
+    }
+
+    RunSummary run = summarise(name, recorder, true);
+    std::ranges::copy(network.drops(), std::back_inserter(run.notes));
+    if (totals.fell_behind()) {
+        run.notes.emplace_back(
+            "the sender could not keep to its schedule; the machine is too busy for this scenario");
+    }
+    return run;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "tools/lab/router_process.hpp"
+#include "tools/scenario/scenario.hpp"
+
+namespace hoplax {
+
+/// A scenario's network, made of namespaces, veth pairs and hoplaxd processes. Each router at
+/// which a flow starts or ends has a host.
+class LabNetwork {
+public:
+    static constexpr std::size_t max_routers = 64;
+    static constexpr std::uint16_t receiver_port = 9000;
+
+    /// Throws InputError if the lab cannot run the scenario.
+    static void check(const Scenario& scenario);
+
+    explicit LabNetwork(const Scenario& scenario);
+
+    /// By the node that they are attached to.
+    const std::map<std::size_t, NetNamespace>& hosts() const { return hosts_; }
+
+    /// Each of the scenario's flows has its own, so that it can have its own path.
+    Endpoint destination_of(const Scenario::Flow& flow) const;
+
+    /// Waits, for a bounded time, until no packet is on its way.
+    void let_drain();
+
+    /// The packets that the routers dropped.
+    Notes drops();
+
+private:
+    void add_host(std::size_t node);
+    std::string config_of(std::size_t node) const;
+    std::string routes_of(std::size_t node) const;
+
+    const Scenario& scenario_;
+    std::deque<NetNamespace> places_;
+    std::map<std::size_t, NetNamespace> hosts_;
+    std::deque<RouterProcess> routers_;
+};
+
+}  // namespace hoplax

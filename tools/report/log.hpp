@@ -1,0 +1,76 @@
+#pragma once
+
+#include <string>
+
+#include "os/output_file.hpp"
+#include "tools/trace/datagram.hpp"
+#include "tools/traffic/clock_offset.hpp"
+
+/// A receiver's log. docs/formats.md describes it.
+namespace hoplax {
+
+struct Arrival {
+    std::uint64_t number = 0;
+    /// `sent` and `deadline` are on the sender's clock.
+    WallTime sent;
+    WallTime received;
+    WallTime deadline;
+    std::uint32_t size = 0;
+    /// None if it came without the option.
+    std::optional<int> hops_left;
+};
+
+/// Takes what a log holds, from a receiver or from a file.
+class LogSink {
+public:
+    virtual ~LogSink() = default;
+
+    virtual void arrival(std::string_view flow, const Arrival& arrival) = 0;
+    virtual void sent(std::string_view flow, std::uint64_t packets) = 0;
+    /// Takes the place of the flow's earlier estimates.
+    virtual void clock(std::string_view flow, const ClockOffset& clock) = 0;
+    /// How many datagrams the receiver's socket has dropped so far.
+    virtual void overflows(std::uint64_t datagrams) = 0;
+};
+
+/// Passes each record on to several sinks.
+struct LogSplitter final : LogSink {
+    void arrival(std::string_view flow, const Arrival& one) override {
+        each(&LogSink::arrival, flow, one);
+    }
+    void sent(std::string_view flow, std::uint64_t packets) override {
+        each(&LogSink::sent, flow, packets);
+    }
+    void clock(std::string_view flow, const ClockOffset& one) override {
+        each(&LogSink::clock, flow, one);
+    }
+    void overflows(std::uint64_t datagrams) override { each(&LogSink::overflows, datagrams); }
+
+    void each(auto method, const auto&... arguments) {
+        for (LogSink* sink : sinks) {
+            (sink->*method)(arguments...);
+        }
+    }
+
+    std::vector<LogSink*> sinks;
+};
+
+class LogWriter final : public LogSink {
+public:
+    explicit LogWriter(const std::string& path);
+
+    void arrival(std::string_view flow, const Arrival& arrival) override;
+    void sent(std::string_view flow, std::uint64_t packets) override;
+    void clock(std::string_view flow, const ClockOffset& clock) override;
+    void overflows(std::uint64_t datagrams) override;
+
+    void flush() { file_.flush(); }
+
+private:
+    OutputFile file_;
+};
+
+/// Streams a log into `sink`. A last line that is cut off is left out, with a note.
+void read_log(const std::string& path, LogSink& sink, Notes& notes);
+
+}  // namespace hoplax

@@ -1,0 +1,163 @@
+#include <algorithm>
+#include <charconv>
+
+#include "os/error.hpp"
+#include "os/line_reader.hpp"
+#include "tools/report/log.hpp"
+#include "tools/text/csv.hpp"
+#include "tools/trace/text_fields.hpp"
+
+namespace hoplax {
+namespace {
+
+/// Keeps differences of times, and counts of packets, from overflowing.
+constexpr std::int64_t largest = (std::int64_t{1} << 62) - 1;
+constexpr std::int64_t most_packets = std::int64_t{1} << 40;
+
+constexpr auto column_names = std::to_array<std::string_view>(
+    {"flow", "seq", "sent_ns", "received_ns", "deadline_ns", "size", "hops_left"});
+
+std::int64_t integer_in(std::string_view field, std::string_view name, std::int64_t least,
+                        std::int64_t most) {
+    std::int64_t value = 0;
+    const auto [end, error] = std::from_chars(field.begin(), field.end(), value);
+    if (error != std::errc() || end != field.end() || value < least || value > most) {
+        const bool rounded = field.find("E+") != std::string_view::npos ||
+                             field.find("e+") != std::string_view::npos;
+        throw InputError("{} is \"{}\", {}", name, field.substr(0, 40),
+                         rounded ? "which a spreadsheet has rounded; use the log as `recv` wrote it"
+                                 : fmt::format("not a whole number from {} to {}", least, most));
+    }
+    return value;
+}
+
+class LogParser {
+public:
+    explicit LogParser(LogSink& sink) : sink_(sink) {}
+
+    void parse(std::string_view line) {
+        if (line.starts_with('#')) {
+            parse_remark(line.substr(1));
+        } else if (line.find_first_not_of(",;\t\"\x1a") == std::string_view::npos ||
+                   line == header_) {
+            return;
+        } else if (line.starts_with("\"# ") && fields_in(line) == 1) {
+            parse_remark(
+                std::string(splitter_.split(line, ',')[0].substr(1)));  // quoted by a spreadsheet
+        } else if (header_.empty()) {
+            parse_header(line);
+        } else {
+            parse_row(splitter_.split(line, separator_));
+        }
+    }
+
+    bool has_header() const { return !header_.empty(); }
+
+private:
+    std::size_t fields_in(std::string_view line) {
+        return std::ranges::count_if(splitter_.split(line, guess_separator(line)),
+                                     [](auto f) { return !f.empty(); });
+    }
+
+    void parse_header(std::string_view line) {
+        separator_ = guess_separator(line);
+        std::string lower(line);
+        std::ranges::transform(lower, lower.begin(),
+                               [](unsigned char c) { return std::tolower(c); });
+        const auto& fields = splitter_.split(lower, separator_);
+        for (std::size_t i = 0; i < column_names.size(); ++i) {
+            columns_[i] = static_cast<std::size_t>(std::ranges::find(fields, column_names[i]) -
+                                                   fields.begin());
+            if (columns_[i] == fields.size()) {
+                throw InputError(
+                    "this is not a log of `hoplax recv`: its first row should name the "
+                    "columns, and lacks \"{}\"",
+                    column_names[i]);
+            }
+        }
+        width_ = std::ranges::max(columns_) + 1;
+        header_ = line;
+    }
+
+    void parse_row(const std::vector<std::string_view>& fields) {
+        if (fields.size() < width_) {
+            throw InputError("the row has {} fields, not {}", fields.size(), width_);
+        }
+        const auto integer = [&](std::size_t column, std::int64_t least, std::int64_t most) {
+            return integer_in(fields[columns_[column]], column_names[column], least, most);
+        };
+        const auto time = [&](std::size_t column) {
+            return WallTime(Duration(integer(column, 0, largest)));
+        };
+        sink_.arrival(without_guard(fields[columns_[0]]),
+                      {static_cast<std::uint64_t>(integer(1, 0, most_packets)), time(2), time(3),
+                       time(4), static_cast<std::uint32_t>(integer(5, 0, 65'535)),
+                       fields[columns_[6]].empty() ? std::nullopt
+                                                   : std::optional<int>(integer(6, -128, 127))});
+    }
+
+    /// Remarks of other kinds are comments.
+    void parse_remark(std::string_view text) {
+        text = trimmed(text.substr(0, text.find_last_not_of(",;\t ") + 1));
+        const std::string_view kind = text.substr(0, text.find_first_of(" \t"));
+        text = trimmed(text.substr(kind.size()));
+        if (text.empty() || std::isdigit(static_cast<unsigned char>(text.back())) == 0) {
+            return;
+        }
+        const auto take_last = [&](std::int64_t least, std::int64_t most) {
+            const std::string_view last = text.substr(text.find_last_of(" \t") + 1);
+            text = trimmed(text.substr(0, text.size() - last.size()));
+            return integer_in(last, fmt::format("a number of \"# {}\"", kind), least, most);
+        };
+        if (kind == "hoplax-log" && text != "1") {
+            throw InputError("the log is of version {}; a newer hoplax can read it", text);
+        }
+        if (kind == "overflows") {
+            sink_.overflows(static_cast<std::uint64_t>(take_last(0, largest)));
+        } else if (kind == "sent") {
+            const auto packets = static_cast<std::uint64_t>(take_last(0, most_packets));
+            sink_.sent(from_csv_word(text), packets);
+        } else if (kind == "clock") {
+            ClockOffset clock;
+            clock.bound = Duration(take_last(0, largest / 2));
+            clock.drift = take_last(-100'000'000, 100'000'000);
+            clock.offset = Duration(take_last(-largest / 2, largest / 2));
+            clock.at = WallTime(Duration(take_last(0, largest)));
+            sink_.clock(from_csv_word(text), clock);
+        }
+    }
+
+    LogSink& sink_;
+    FieldSplitter splitter_;
+    std::string header_;
+    char separator_ = ',';
+    std::array<std::size_t, column_names.size()> columns_{};
+    std::size_t width_ = 0;
+};
+
+}  // namespace
+
+void read_log(const std::string& path, LogSink& sink, Notes& notes) {
+    LineReader lines{InputFile(path)};
+    LogParser parser(sink);
+    bool cut_off = false;
+    while (const auto line = lines.next()) {
+        try {
+            parser.parse(trimmed(*line));
+        } catch (const InputError& error) {
+            cut_off = !lines.line_was_ended() && parser.has_header();
+            if (!cut_off) {
+                throw InputError("{}: {}", lines.where(), error.what());
+            }
+        }
+    }
+    if (!parser.has_header()) {
+        throw InputError("{} is not a log of `hoplax recv`: it has no row that names the columns",
+                         path);
+    }
+    if (cut_off || lines.file().cut_off()) {
+        notes.emplace_back("the log is cut off; its whole rows were read");
+    }
+}
+
+}  // namespace hoplax

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "tools/report/summary.hpp"
+#include "tools/text/table.hpp"
+
+/// Runs, side by side, in each of the forms that users ask for.
+namespace hoplax {
+
+using Runs = std::vector<RunSummary>;
+
+/// One flow's summaries, in each run that has it.
+struct FlowAcrossRuns {
+    std::string name;
+    /// By the run's place.
+    std::map<std::size_t, const FlowSummary*> in_run;
+};
+
+/// The flows by name, then the total unless each run's one flow says it all.
+std::vector<FlowAcrossRuns> flows_across(const Runs& runs);
+
+Table delay_table(const Runs& runs);
+Table detail_table(const Runs& runs);
+
+/// What the tables' marks mean, and each run's notes.
+Notes table_legend(const Runs& runs);
+Notes run_notes(const Runs& runs);
+
+nlohmann::ordered_json runs_json(const Runs& runs);
+std::string runs_csv(const Runs& runs);
+
+/// `lead` is HTML that goes before the tables.
+std::string runs_html(const Runs& runs, std::string_view title, std::string_view lead = {});
+
+}  // namespace hoplax

@@ -1,0 +1,109 @@
+#include "control/api/json.hpp"
+#include "tools/report/print.hpp"
+#include "tools/text/csv.hpp"
+
+namespace hoplax {
+namespace {
+
+Json spread_json(const std::optional<Spread>& spread) {
+    const auto value = [&](double number) { return spread ? Json(number) : Json(); };
+    const Spread known = spread.value_or(Spread());
+    Json json{{"min", value(known.min)}, {"mean", value(known.mean)}};
+    for (std::size_t i = 0; i < percentiles.size(); ++i) {
+        json[percentiles[i].name] = value(known.at[i]);
+    }
+    json["max"] = value(known.max);
+    return json;
+}
+
+Json clock_json(const std::optional<ClockOffset>& clock) {
+    const ClockOffset known = clock.value_or(ClockOffset());
+    const auto value = [&](double number) { return clock ? Json(number) : Json(); };
+    return {{"offset_ms", value(in_milliseconds(known.offset))},
+            {"bound_ms", value(in_milliseconds(known.bound))},
+            {"drift_ppm", value(static_cast<double>(known.drift) / 1000)}};
+}
+
+Json flow_json(const FlowSummary& flow) {
+    Json json{{"flow", flow.name},
+              {"sent", flow.sent},
+              {"received", flow.received},
+              {"lost", flow.lost},
+              {"late", flow.late},
+              {"duplicates", flow.duplicates},
+              {"reordered", flow.reordered},
+              {"missed", flow.missed},
+              {"loss_run_mean", flow.loss_run_mean},
+              {"conditional_loss", flow.conditional_loss},
+              {"delay_ms", spread_json(flow.delay)},
+              {"queueing_ms", spread_json(flow.queueing)},
+              {"delay_with_loss_ms", Json::object()},
+              {"jitter_ms", or_null(flow.jitter)},
+              {"playout", {{"delay_ms", or_null(flow.playout_delay)}, {"loss", flow.playout_loss}}},
+              {"negative_delays", flow.negative_delays},
+              {"clock", clock_json(flow.clock)},
+              {"confidence",
+               {{"missed", or_null(flow.missed_error)},
+                {"queueing_mean_ms", or_null(flow.queueing_error)}}},
+              {"few_samples", Json::array()},
+              {"loss_runs", Json::array()}};
+    for (std::size_t i = 0; i < percentiles.size(); ++i) {
+        json["delay_with_loss_ms"][percentiles[i].name] = or_null(flow.delay_with_loss[i]);
+        if (percentiles[i].is_shaky(flow.received)) {
+            json["few_samples"].push_back(percentiles[i].name);
+        }
+    }
+    for (const auto& [length, count] : flow.loss_runs) {
+        json["loss_runs"].push_back({{"length", length}, {"count", count}});
+    }
+    return json;
+}
+
+/// Adds a name and a cell for each value in `json`. Lists have no column.
+void flatten(const Json& json, const std::string& prefix, std::string& names, std::string& cells) {
+    for (const auto& [key, value] : json.items()) {
+        if (value.is_object()) {
+            flatten(value, prefix + key + '_', names, cells);
+        } else if (!value.is_array()) {
+            names.append(",").append(prefix).append(key);
+            cells += ',' + (value.is_string() ? csv_text(value.get<std::string>())
+                            : value.is_null() ? ""
+                                              : value.dump());
+        }
+    }
+}
+
+}  // namespace
+
+Json runs_json(const Runs& runs) {
+    Json list = Json::array();
+    for (const RunSummary& run : runs) {
+        Json flows = Json::array();
+        for (const FlowSummary& flow : run.flows) {
+            flows.push_back(flow_json(flow));
+        }
+        list.push_back({{"name", run.name},
+                        {"total", flow_json(run.total)},
+                        {"flows", std::move(flows)},
+                        {"socket_overflows", run.socket_overflows},
+                        {"clocks_corrected", run.clocks_corrected},
+                        {"notes", run.notes}});
+    }
+    return {{"runs", std::move(list)}};
+}
+
+std::string runs_csv(const Runs& runs) {
+    std::string names;
+    std::string rows;
+    for (const RunSummary& run : runs) {
+        for (std::size_t i = 0; i <= run.flows.size(); ++i) {
+            names = "run";
+            rows += csv_text(run.name);
+            flatten(flow_json(i < run.flows.size() ? run.flows[i] : run.total), "", names, rows);
+            rows += '\n';
+        }
+    }
+    return names + '\n' + rows;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,63 @@
+#include "tools/report/print.hpp"
+
+namespace hoplax {
+namespace {
+
+/// More flows than this get plots only as a total.
+constexpr std::size_t most_plotted_flows = 12;
+
+std::string list_html(const Notes& items, std::string_view style) {
+    std::string html;
+    for (const std::string& item : items) {
+        html += fmt::format("<li>{}</li>\n", html_text(item));
+    }
+    return html.empty() ? "" : fmt::format("<ul class=\"{}\">\n{}</ul>\n", style, html);
+}
+
+std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
+    Plot tail{.x_label = "delay d (ms)",
+              .y_label = "share of packets with delay \u2265 d",
+              .log_y = true,
+              .if_empty = "nothing arrived"};
+    Plot course{.x_label = "time (s)", .y_label = "delay (ms)", .if_empty = "nothing arrived"};
+    Plot losses{.x_label = "consecutive packets lost",
+                .y_label = "loss runs",
+                .log_y = true,
+                .whole_x = true,
+                .marks = Plot::Marks::markers,
+                .if_empty = "no packet was lost"};
+    for (const auto& [run, summary] : flow.in_run) {
+        const std::string name = runs.size() > 1 ? runs[run].name : "";
+        tail.series.push_back({name, summary->tail, run});
+        course.series.insert(course.series.begin(), {"", summary->max_over_time, run, true});
+        course.series.push_back({name, summary->mean_over_time, run});
+        losses.series.push_back({name, {}, run});
+        for (const auto& [length, count] : summary->loss_runs) {
+            losses.series.back().points.push_back(
+                {static_cast<double>(length), static_cast<double>(count)});
+        }
+    }
+    return fmt::format(
+        "<h2>{}</h2>\n<div class=\"figures\">\n{}{}{}</div>\n", html_text(flow.name),
+        html_figure(tail,
+                    "The tail of the delay distribution. Lost packets count as never arriving."),
+        html_figure(course, "Delay over time: each interval's mean, and faintly its greatest."),
+        html_figure(losses, "Loss runs, by length."));
+}
+
+}  // namespace
+
+std::string runs_html(const Runs& runs, std::string_view title, std::string_view lead) {
+    std::string body(lead);
+    body += delay_table(runs).html() + list_html(table_legend(runs), "small") +
+            list_html(run_notes(runs), "notes");
+    const std::vector<FlowAcrossRuns> flows = flows_across(runs);
+    body += plots_html(runs, flows.back());
+    for (std::size_t i = 0; i + 1 < flows.size() && flows.size() <= most_plotted_flows + 1; ++i) {
+        body += plots_html(runs, flows[i]);
+    }
+    body += "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html();
+    return html_page(title, body);
+}
+
+}  // namespace hoplax

@@ -1,0 +1,140 @@
+#include <algorithm>
+
+#include "tools/report/print.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t p50 = 0;
+constexpr std::size_t p99 = 2;
+constexpr std::size_t p999 = 3;
+
+std::string time_cell(std::optional<double> milliseconds) {
+    if (!milliseconds) {
+        return "-";
+    }
+    return fmt::format("{:.{}f}", *milliseconds,
+                       std::abs(*milliseconds) < 1 && *milliseconds != 0 ? 3 : 2);
+}
+
+std::string spread_cell(const std::optional<Spread>& spread, double Spread::*which) {
+    return time_cell(spread ? std::optional((*spread).*which) : std::nullopt);
+}
+
+std::string percentile_cell(const std::optional<Spread>& spread, std::size_t which,
+                            std::uint64_t count) {
+    return spread ? time_cell(spread->at.at(which)) +
+                        (percentiles.at(which).is_shaky(count) ? "*" : " ")
+                  : "- ";
+}
+
+std::string with_loss_cell(const FlowSummary& flow, std::size_t which) {
+    const auto delay = flow.delay_with_loss.at(which);
+    return (delay || flow.sent == 0 ? time_cell(delay) : "never") +
+           (percentiles.at(which).is_shaky(flow.sent) ? "*" : " ");
+}
+
+template <class Cells>
+Table table_of(const Runs& runs, const Table::Row& headings, Cells cells) {
+    Table table{{"<flow"}, {}};
+    if (runs.size() > 1) {
+        table.headings.emplace_back("<run");
+    }
+    table.headings.insert(table.headings.end(), headings.begin(), headings.end());
+    for (const FlowAcrossRuns& flow : flows_across(runs)) {
+        for (const auto& [run, summary] : flow.in_run) {
+            Table::Row& row = table.rows.emplace_back(1, flow.name);
+            if (runs.size() > 1) {
+                row.push_back(runs[run].name);
+            }
+            std::ranges::copy(cells(*summary), std::back_inserter(row));
+        }
+    }
+    return table;
+}
+
+}  // namespace
+
+std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
+    std::vector<FlowAcrossRuns> flows;
+    std::map<std::string_view, std::size_t> places;
+    FlowAcrossRuns total{"total", {}};
+    for (std::size_t run = 0; run < runs.size(); ++run) {
+        for (const FlowSummary& flow : runs[run].flows) {
+            const auto [place, is_new] = places.try_emplace(flow.name, flows.size());
+            (is_new ? flows.emplace_back(FlowAcrossRuns{flow.name, {}}) : flows[place->second])
+                .in_run[run] = &flow;
+        }
+        total.in_run[run] = &runs[run].total;
+    }
+    if (flows.size() != 1) {
+        flows.push_back(total);
+    }
+    return flows;
+}
+
+Table delay_table(const Runs& runs) {
+    const Table::Row headings{"sent", "lost",   "late", "missed",         "delay\nmean", "p50 ",
+                              "p99 ", "p99.9 ", "max",  "queueing\nmean", "p99 "};
+    return table_of(runs, headings, [](const FlowSummary& flow) -> Table::Row {
+        const auto error = [](std::optional<double> half, auto text) {
+            return half ? " \u00b1" + text(*half) : "";
+        };
+        return {
+            std::to_string(flow.sent),
+            std::to_string(flow.lost),
+            std::to_string(flow.late),
+            percent(flow.missed) +
+                error(flow.missed_error,
+                      [](double half) { return fmt::format("{:.2g}", 100 * half); }),
+            spread_cell(flow.delay, &Spread::mean),
+            percentile_cell(flow.delay, p50, flow.received),
+            percentile_cell(flow.delay, p99, flow.received),
+            percentile_cell(flow.delay, p999, flow.received),
+            spread_cell(flow.delay, &Spread::max),
+            spread_cell(flow.queueing, &Spread::mean) +
+                error(flow.queueing_error, [](double half) { return fmt::format("{:.2f}", half); }),
+            percentile_cell(flow.queueing, p99, flow.received)};
+    });
+}
+
+Table detail_table(const Runs& runs) {
+    const Table::Row headings{"with loss\np99 ",    "p99.9 ",         "jitter",
+                              "dupli-\ncates",      "re-\nordered",   "loss run\nmean",
+                              "loss after\na loss", "playout\ndelay", "loss"};
+    return table_of(runs, headings, [](const FlowSummary& flow) -> Table::Row {
+        return {with_loss_cell(flow, p99),      with_loss_cell(flow, p999),
+                time_cell(flow.jitter),         std::to_string(flow.duplicates),
+                std::to_string(flow.reordered), figure(flow.loss_run_mean),
+                percent(flow.conditional_loss), time_cell(flow.playout_delay),
+                percent(flow.playout_loss)};
+    });
+}
+
+Notes table_legend(const Runs& runs) {
+    Notes legend{"Times are in milliseconds. Missed is lost plus late."};
+    const auto any_flow = [&](auto test) {
+        return std::ranges::any_of(
+            runs, [&](const RunSummary& run) { return std::ranges::any_of(run.flows, test); });
+    };
+    if (any_flow(
+            [](const FlowSummary& flow) { return percentiles[p999].is_shaky(flow.received); })) {
+        legend.emplace_back("* Too few samples: fewer than ten lie beyond this percentile.");
+    }
+    if (any_flow([](const FlowSummary& flow) { return flow.missed_error.has_value(); })) {
+        legend.emplace_back("\u00b1 gives a 95% confidence interval.");
+    }
+    return legend;
+}
+
+Notes run_notes(const Runs& runs) {
+    Notes notes;
+    for (const RunSummary& run : runs) {
+        for (const std::string& note : run.notes) {
+            notes.push_back(run.name + ": " + note);
+        }
+    }
+    return notes;
+}
+
+}  // namespace hoplax

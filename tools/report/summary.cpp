@@ -1,0 +1,212 @@
+#include "tools/report/summary.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "tools/report/cautions.hpp"
+
+namespace hoplax {
+namespace {
+
+using Flows = std::span<const FlowRecord* const>;
+using Samples = std::vector<std::int64_t>;
+
+constexpr double milliseconds(double nanoseconds) {
+    return nanoseconds / 1e6;
+}
+
+double ratio(double part, std::uint64_t whole) {
+    return whole == 0 ? 0 : part / static_cast<double>(whole);
+}
+
+double at_rank(const Samples& samples, std::uint64_t rank) {
+    return milliseconds(static_cast<double>(samples[rank - 1]));
+}
+
+/// Puts in its sorted place each sample whose rank is among the sorted `ranks`, in linear time.
+void select(Samples& samples, std::uint64_t from, std::uint64_t to,
+            std::span<const std::uint64_t> ranks) {
+    if (ranks.empty()) {
+        return;
+    }
+    // Ranks crowd at the top, so it is the samples that are halved.
+    const auto middle = std::min(std::ranges::lower_bound(ranks, (from + to) / 2), ranks.end() - 1);
+    const auto at = [&](std::uint64_t index) {
+        return samples.begin() + static_cast<std::ptrdiff_t>(index);
+    };
+    std::nth_element(at(from), at(*middle - 1), at(to));
+    select(samples, from, *middle - 1, {ranks.begin(), middle});
+    select(samples, *middle, to, {middle + 1, ranks.end()});
+}
+
+/// Also leaves the `ranks` in their sorted places.
+Spread spread_of(Samples& samples, std::set<std::uint64_t> ranks) {
+    const std::uint64_t count = samples.size();
+    ranks.insert({1, count});
+    for (const Percentile percentile : percentiles) {
+        ranks.insert(percentile.rank(count));
+    }
+    select(samples, 0, count, std::vector(ranks.begin(), ranks.upper_bound(count)));
+    __int128_t sum = 0;
+    for (const std::int64_t sample : samples) {
+        sum += sample;
+    }
+    Spread spread{at_rank(samples, 1),
+                  milliseconds(ratio(static_cast<double>(sum), count)),
+                  {},
+                  at_rank(samples, count)};
+    for (std::size_t i = 0; i < percentiles.size(); ++i) {
+        spread.at[i] = at_rank(samples, percentiles[i].rank(count));
+    }
+    return spread;
+}
+
+void add_delays(FlowSummary& summary, Flows flows, Samples& samples) {
+    for (const FlowRecord* flow : flows) {
+        samples.insert(samples.end(), flow->delays.begin(), flow->delays.end());
+    }
+    summary.negative_delays =
+        std::ranges::count_if(samples, [](std::int64_t delay) { return delay < 0; });
+    std::set<std::uint64_t> ranks;
+    for (std::uint64_t beyond = summary.received; beyond > 0; beyond = beyond * 7 / 8) {
+        ranks.insert(summary.received - beyond + 1);
+    }
+    const std::set<std::uint64_t> tail_ranks = ranks;
+    for (const Percentile percentile : percentiles) {
+        ranks.insert(percentile.rank(summary.sent));
+    }
+    summary.delay = spread_of(samples, ranks);
+    for (std::size_t i = 0; i < percentiles.size(); ++i) {
+        if (const std::uint64_t rank = percentiles[i].rank(summary.sent);
+            rank <= summary.received) {
+            summary.delay_with_loss[i] = at_rank(samples, rank);
+        }
+    }
+    for (const std::uint64_t rank : tail_ranks) {
+        summary.tail.push_back({at_rank(samples, rank),
+                                ratio(static_cast<double>(summary.sent - rank + 1), summary.sent)});
+    }
+}
+
+void add_queueing(FlowSummary& summary, Flows flows, Samples& samples) {
+    samples.clear();
+    for (const FlowRecord* flow : flows) {
+        samples.insert(samples.end(), flow->waits.begin(), flow->waits.end());
+        if (flow->waits.empty() && !flow->delays.empty()) {
+            // Unsigned, so that even a log of nonsense cannot overflow.
+            const auto least = static_cast<std::uint64_t>(std::ranges::min(flow->delays));
+            std::ranges::transform(flow->delays, std::back_inserter(samples),
+                                   [least](std::uint64_t delay) { return delay - least; });
+        }
+    }
+    summary.queueing = spread_of(samples, {});
+}
+
+void add_counts(FlowSummary& summary, const FlowRecord& flow) {
+    summary.sent += flow.sent();
+    summary.received += flow.delays.size();
+    summary.late += flow.late;
+    summary.duplicates += flow.duplicates;
+    summary.reordered += flow.reordered;
+    flow.numbers.add_gaps(flow.sent(), summary.loss_runs);
+    const auto doubt = [](const ClockOffset& clock) {
+        return std::chrono::abs(clock.offset) + clock.bound;
+    };
+    if (flow.clock && (!summary.clock || doubt(*flow.clock) > doubt(*summary.clock))) {
+        summary.clock = flow.clock;
+    }
+}
+
+void add_losses(FlowSummary& summary) {
+    summary.lost = summary.sent - summary.received;
+    summary.missed = ratio(static_cast<double>(summary.lost + summary.late), summary.sent);
+    std::uint64_t runs = 0;
+    for (const auto& [length, count] : summary.loss_runs) {
+        runs += count;
+    }
+    summary.loss_run_mean = ratio(static_cast<double>(summary.lost), runs);
+    summary.conditional_loss = ratio(static_cast<double>(summary.lost - runs), summary.lost);
+}
+
+void add_dynamics(FlowSummary& summary, Flows flows) {
+    double jitter = 0;
+    double playout = 0;
+    std::uint64_t pairs = 0;
+    std::uint64_t unplayed = summary.lost;
+    DelaySeries series;
+    for (const FlowRecord* flow : flows) {
+        jitter += flow->jitter_sum;
+        pairs += std::max<std::size_t>(flow->delays.size(), 1) - 1;
+        playout += flow->playout.playout_sum();
+        unplayed += flow->playout.too_late();
+        series.add(flow->series);
+    }
+    summary.playout_loss = ratio(static_cast<double>(unplayed), summary.sent);
+    if (summary.received != 0) {
+        summary.jitter = milliseconds(ratio(jitter, pairs));
+        summary.playout_delay = milliseconds(ratio(playout, summary.received));
+    }
+    std::optional<std::int64_t> origin;
+    series.for_each([&](std::int64_t start, const DelaySeries::Interval& interval) {
+        origin = origin.value_or(start);
+        const double seconds = in_seconds(Duration(start - *origin));
+        summary.mean_over_time.push_back(
+            {seconds, milliseconds(ratio(interval.sum, interval.packets))});
+        summary.max_over_time.push_back({seconds, milliseconds(static_cast<double>(interval.max))});
+    });
+}
+
+std::string_view group_of(std::string_view name) {
+    const auto mark = name.find_last_not_of("0123456789");
+    const bool numbered =
+        mark != std::string_view::npos && name[mark] == '#' && mark + 1 < name.size();
+    return numbered ? name.substr(0, mark) : name;
+}
+
+}  // namespace
+
+FlowSummary summarise(std::string name, Flows flows) {
+    FlowSummary summary;
+    summary.name = std::move(name);
+    for (const FlowRecord* flow : flows) {
+        add_counts(summary, *flow);
+    }
+    add_losses(summary);
+    add_dynamics(summary, flows);
+    if (summary.received != 0) {
+        Samples samples;
+        samples.reserve(summary.received);
+        add_delays(summary, flows, samples);
+        add_queueing(summary, flows, samples);
+    }
+    return summary;
+}
+
+RunSummary summarise(std::string name, const Recorder& recorder, bool group) {
+    std::vector<const FlowRecord*> all;
+    std::vector<std::string_view> names;
+    std::map<std::string_view, std::vector<const FlowRecord*>> members;
+    for (const FlowRecord& flow : recorder.flows()) {
+        const std::string_view shown = group ? group_of(flow.name) : flow.name;
+        if (members[shown].empty()) {
+            names.push_back(shown);
+        }
+        members[shown].push_back(&flow);
+        all.push_back(&flow);
+    }
+    RunSummary run{
+        std::move(name), {}, {}, recorder.socket_overflows, !recorder.corrections.empty(), {}};
+    for (const std::string_view shown : names) {
+        run.flows.push_back(summarise(std::string(shown), members[shown]));
+    }
+    run.total = run.flows.size() == 1 ? run.flows.front() : summarise("", all);
+    run.total.name = "total";
+    run.notes = cautions(run, recorder);
+    return run;
+}
+
+std::string member_name(std::string_view group, std::size_t index) {
+    return fmt::format("{}#{}", group, index + 1);
+}
+
+}  // namespace hoplax

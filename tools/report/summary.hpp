@@ -1,0 +1,89 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "tools/report/record.hpp"
+#include "tools/text/plot.hpp"
+
+/// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
+namespace hoplax {
+
+struct Percentile {
+    std::string_view name;
+    std::uint64_t per_mille;
+
+    /// The nearest rank among `count`, from 1.
+    constexpr std::uint64_t rank(std::uint64_t count) const {
+        return (count * per_mille + 999) / 1000;
+    }
+
+    /// Whether so few samples lie beyond it that another run may well give another value.
+    constexpr bool is_shaky(std::uint64_t count) const { return count - rank(count) < 10; }
+};
+
+inline constexpr std::array<Percentile, 4> percentiles{
+    {{"p50", 500}, {"p90", 900}, {"p99", 990}, {"p99.9", 999}}};
+
+struct Spread {
+    double min = 0;
+    double mean = 0;
+    std::array<double, percentiles.size()> at{};
+    double max = 0;
+};
+
+/// One flow, or several taken together.
+struct FlowSummary {
+    std::string name;
+    std::uint64_t sent = 0;
+    std::uint64_t received = 0;
+    std::uint64_t lost = 0;
+    std::uint64_t late = 0;
+    std::uint64_t duplicates = 0;
+    std::uint64_t reordered = 0;
+    std::uint64_t negative_delays = 0;
+    double missed = 0;
+    LossRuns loss_runs;
+    double loss_run_mean = 0;
+    double conditional_loss = 0;
+
+    // None of these has a value if nothing arrived.
+    std::optional<Spread> delay;
+    std::optional<Spread> queueing;
+    /// Over all packets sent. None where the rank falls on a lost one.
+    std::array<std::optional<double>, percentiles.size()> delay_with_loss;
+    std::optional<double> jitter;
+    std::optional<double> playout_delay;
+    double playout_loss = 0;
+
+    /// The estimate that leaves the most doubt.
+    std::optional<ClockOffset> clock;
+    /// Half the width of 95% confidence intervals, where a simulator gives them.
+    std::optional<double> missed_error;
+    std::optional<double> queueing_error;
+
+    /// A delay, and the share of the packets sent that took at least as long, or never came.
+    std::vector<Point> tail;
+    /// Seconds from the start, and the mean or the greatest delay about then.
+    std::vector<Point> mean_over_time;
+    std::vector<Point> max_over_time;
+};
+
+struct RunSummary {
+    std::string name;
+    FlowSummary total;
+    std::vector<FlowSummary> flows;
+    std::uint64_t socket_overflows = 0;
+    bool clocks_corrected = false;
+    Notes notes;
+};
+
+FlowSummary summarise(std::string name, std::span<const FlowRecord* const> flows);
+
+/// With `group`, the flows "voice#1", "voice#2" and so on are taken together as "voice".
+RunSummary summarise(std::string name, const Recorder& recorder, bool group);
+
+/// The name of one of several flows that `group` takes together.
+std::string member_name(std::string_view group, std::size_t index);
+
+}  // namespace hoplax

@@ -1,0 +1,107 @@
+#include "tools/scenario/edit.hpp"
+
+#include <algorithm>
+
+#include "control/config/queue_keys.hpp"
+#include "tools/scenario/keys.hpp"
+
+namespace hoplax {
+namespace {
+
+using Path = std::span<const std::string>;
+
+bool is_among(const Node::Keys& keys, std::string_view key) {
+    return std::ranges::count(keys, key) != 0;
+}
+
+void set_at(Node& table, Path path, Node value) {
+    if (path.size() > 1) {
+        const Node* known = table.find(path.front());
+        Node inner = known != nullptr && known->kind == Node::Kind::table
+                         ? *known
+                         : Node{Node::Kind::table, {}, value.where, {}, {}};
+        set_at(inner, path.subspan(1), std::move(value));
+        value = std::move(inner);
+    }
+    value.key = path.front();
+    table.set(std::move(value));
+}
+
+/// Gives each link or flow (as `kind` says) its defaults, and then calls `change` on it.
+template <class Change>
+void change_each(Node& file, const std::string& kind, Change change) {
+    Node list{Node::Kind::array, kind, file.where, {}, {}};
+    for (const Node* item : file.items(kind)) {
+        change(list.children.emplace_back(item->with_defaults(file.find(kind + "_defaults"))));
+    }
+    file.set(std::move(list));
+}
+
+std::string label_of(const Node& item) {
+    const auto text = [&](std::string_view key) {
+        return item.find(key) != nullptr ? item.at(key).text : "";
+    };
+    return item.key == "link" ? text("from") + '-' + text("to") : text("name");
+}
+
+void set_in_named(Node& file, Path path, const Node& setting) {
+    std::vector<std::string> labels;
+    change_each(file, path[0], [&](Node& item) {
+        if (labels.emplace_back(label_of(item)) == path[1]) {
+            set_at(item, path.subspan(2), setting);
+        }
+    });
+    if (std::ranges::count(labels, path[1]) == 0) {
+        setting.fail("there is no {} \"{}\"; {}", path[0], path[1],
+                     suggestion(path[1], Node::Keys(labels.begin(), labels.end())));
+    }
+}
+
+}  // namespace
+
+void apply_setting(Node& file, const Node& setting) {
+    const std::vector<std::string> path = split_list(setting.key, '.');
+    const std::string& first = path.front();
+    if (path.size() > 8) {
+        setting.fail("the key has too many parts");
+    }
+    const bool of_links = is_among(queue_keys(), first) || first == "delay";
+    if ((first == "link" || first == "flow") && path.size() > 2) {
+        set_in_named(file, path, setting);
+    } else if (is_among(scenario_keys::top, first)) {
+        set_at(file, path, setting);
+    } else if (of_links || is_among(scenario_keys::flow, first)) {
+        change_each(file, of_links ? "link" : "flow",
+                    [&](Node& item) { set_at(item, path, setting); });
+    } else {
+        Node::Keys known = scenario_keys::top;
+        known.insert(known.end(), queue_keys().begin(), queue_keys().end());
+        known.insert(known.end(), scenario_keys::flow.begin(), scenario_keys::flow.end());
+        throw InputError("{}: unknown key \"{}\"; {}", setting.where, first,
+                         suggestion(first, known));
+    }
+}
+
+void replay_everywhere(Node& file, const std::string& trace) {
+    const Node source{Node::Kind::table,
+                      "source",
+                      "--trace",
+                      {},
+                      {{Node::Kind::value, "trace", "--trace", trace, {}}}};
+    const auto drop_limits = [](Node& table) {
+        std::erase_if(table.children, [](const Node& key) {
+            return key.key == "ip_size" || key.key == "token_bucket";
+        });
+    };
+    for (Node& table : file.children) {
+        if (table.key == "flow_defaults") {
+            drop_limits(table);
+        }
+    }
+    change_each(file, "flow", [&](Node& flow) {
+        drop_limits(flow);
+        flow.set(source);
+    });
+}
+
+}  // namespace hoplax

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "control/config/node.hpp"
+
+/// Changes to a scenario that a command line asks for. They are made before it is read, so they
+/// get the same checks as the file.
+namespace hoplax {
+
+/// `setting.key` is a dotted path, such as `link_defaults.rate` or `flow.voice.count`. A key of
+/// links or flows on its own, such as `rate` or `source.interval`, changes all of them.
+void apply_setting(Node& file, const Node& setting);
+
+/// Makes every flow replay the trace, at its own sizes and with no token bucket.
+void replay_everywhere(Node& file, const std::string& trace);
+
+}  // namespace hoplax

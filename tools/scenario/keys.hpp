@@ -1,0 +1,18 @@
+#pragma once
+
+#include "control/config/node.hpp"
+
+/// The keys of a scenario's tables.
+namespace hoplax::scenario_keys {
+
+inline const Node::Keys top{"duration", "warmup", "seed",          "load",
+                            "link",     "flow",   "link_defaults", "flow_defaults"};
+
+/// Besides those of queue_keys.hpp.
+inline const Node::Keys link{"from", "to", "delay"};
+
+inline const Node::Keys flow{
+    "name",    "from",   "to",           "path",   "count",           "hops",          "deadline",
+    "ip_size", "source", "token_bucket", "option", "discard_expired", "minimum_laxity"};
+
+}  // namespace hoplax::scenario_keys

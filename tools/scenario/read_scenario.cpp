@@ -1,0 +1,247 @@
+#include <filesystem>
+#include <map>
+
+#include "control/config/queue_keys.hpp"
+#include "control/config/toml.hpp"
+#include "tools/scenario/keys.hpp"
+#include "tools/scenario/scenario.hpp"
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+class ScenarioReader {
+public:
+    ScenarioReader(std::string folder, Notes& notes) : folder_(std::move(folder)), notes_(notes) {}
+
+    Scenario read(const Node& file) {
+        file.allow(scenario_keys::top);
+        file.read("duration", scenario_.duration, 1ms, 24h * 30);
+        file.read("warmup", scenario_.warmup, 0s, 24h * 30);
+        if (scenario_.warmup >= scenario_.duration) {
+            file.at("warmup").fail("it is part of the duration ({}), so it must be shorter",
+                                   duration_text(scenario_.duration));
+        }
+        file.read("seed", scenario_.seed, 0, std::numeric_limits<std::int64_t>::max());
+        for (const Node* link : file.items("link")) {
+            add_link(link->with_defaults(file.find("link_defaults")));
+        }
+        add_opposite_links();
+        for (const Node* flow : file.items("flow")) {
+            add_flow(flow->with_defaults(file.find("flow_defaults")));
+        }
+        if (scenario_.flows.empty()) {
+            file.fail("the scenario has no flow; docs/scenarios.md shows how to write one");
+        }
+        if (const Node* load = file.find("load")) {
+            set_load(*load);
+        }
+        return std::move(scenario_);
+    }
+
+private:
+    static std::string name_in(const Node& node) {
+        const auto is_control = [](unsigned char c) { return c < ' '; };
+        if (node.as_text().empty() || node.text.size() > 64 ||
+            std::ranges::any_of(node.text, is_control)) {
+            node.fail("a name has 1 to 64 printable characters");
+        }
+        return node.text;
+    }
+
+    std::size_t node_named(const Node& name, bool may_be_new) {
+        std::vector<std::string>& nodes = scenario_.nodes;
+        const auto place =
+            static_cast<std::size_t>(std::ranges::find(nodes, name_in(name)) - nodes.begin());
+        if (place == nodes.size() && !may_be_new) {
+            name.fail("no link has the node \"{}\"; {}", name.text,
+                      suggestion(name.text, Node::Keys(nodes.begin(), nodes.end())));
+        }
+        if (place == Scenario::max_nodes) {
+            name.fail("a scenario has at most {} nodes", Scenario::max_nodes);
+        }
+        if (place == nodes.size()) {
+            nodes.push_back(name.text);
+        }
+        return place;
+    }
+
+    void add_link(const Node& table) {
+        table.allow(scenario_keys::link, queue_keys());
+        Scenario::Link link{
+            node_named(table.at("from"), true), node_named(table.at("to"), true), {}};
+        if (link.from == link.to ||
+            scenario_.link_between(link.from, link.to) != scenario_.links.size()) {
+            table.fail("{}", link.from == link.to ? "a link joins two different nodes"
+                                                  : "this link is given twice");
+        }
+        if (scenario_.links.size() == 5 * Scenario::max_nodes) {
+            table.fail("a scenario has at most {} links", scenario_.links.size());
+        }
+        // A lab's routers share their cores, and may be kept waiting longer than real ones.
+        link.queue.catch_up = 20ms;
+        read_queue_keys(table, link.queue);
+        table.read("delay", link.delay, 0s, 10s);
+        scenario_.links.push_back(link);
+    }
+
+    void add_opposite_links() {
+        for (Scenario::Link link : std::vector(scenario_.links)) {
+            std::swap(link.from, link.to);
+            if (scenario_.link_between(link.from, link.to) == scenario_.links.size()) {
+                scenario_.links.push_back(link);
+            }
+        }
+    }
+
+    std::vector<std::size_t> path_of(const Node& table) {
+        if (table.items("path").empty()) {
+            auto path = scenario_.shortest_path(node_named(table.at("from"), false),
+                                                node_named(table.at("to"), false));
+            if (path.size() < 2) {
+                table.fail("there is no path of links from {} to {}", table.at("from").text,
+                           table.at("to").text);
+            }
+            return path;
+        }
+        std::vector<std::size_t> path;
+        for (const Node* step : table.items("path")) {
+            const std::size_t node = node_named(*step, false);
+            if (std::ranges::count(path, node) != 0) {
+                step->fail("it comes to {} twice", step->text);
+            }
+            if (!path.empty() &&
+                scenario_.link_between(path.back(), node) == scenario_.links.size()) {
+                step->fail("there is no link from {} to {}", scenario_.nodes[path.back()],
+                           step->text);
+            }
+            path.push_back(node);
+        }
+        const auto differs = [&](std::string_view key, std::size_t node) {
+            return table.find(key) != nullptr && node_named(table.at(key), false) != node;
+        };
+        if (path.size() < 2 || differs("from", path.front()) || differs("to", path.back())) {
+            table.at("path").fail("it must lead over at least one link, from `from` to `to`");
+        }
+        return path;
+    }
+
+    static Marking marking_of(const Node& table, std::size_t routers) {
+        Marking marking;
+        marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
+        table.read("option", marking.with_option);
+        const Node* hops = table.find("hops");
+        marking.hops = Hops(hops == nullptr || hops->as_text() == "auto"
+                                ? static_cast<int>(routers)
+                                : hops->as_integer<int>(Hops::least, Hops::most));
+        const auto flag = [&](std::string_view key, std::uint8_t bit) {
+            return table.find(key) != nullptr && table.at(key).as_bool() ? bit : 0;
+        };
+        marking.flags = flag("discard_expired", Option::discard_expired) |
+                        flag("minimum_laxity", Option::minimum_laxity);
+        return marking;
+    }
+
+    void read_trace(const Node& source, Traffic& traffic) {
+        source.allow({"trace", "offset", "speed"}, TraceFile::keys());
+        TraceFile file;
+        const Node& path = source.at("trace");
+        // What a command line names starts from the working folder.
+        file.path = path.where.starts_with("--")
+                        ? path.as_text()
+                        : (std::filesystem::path(folder_) / path.as_text()).string();
+        file.read_keys(source);
+        std::shared_ptr<const Trace>& trace = traces_[toml_text(source)];
+        if (!trace) {
+            Notes own;
+            trace = path.as(
+                [&](const auto&) { return std::make_shared<Trace>(Trace::load(file, own)); });
+            std::ranges::transform(own, std::back_inserter(notes_),
+                                   [&](const auto& note) { return file.path + ": " + note; });
+        }
+        traffic.trace = trace;
+        if (const Node* offset = source.find("offset")) {
+            traffic.stagger = offset->as(Offset::parse);
+        }
+    }
+
+    Traffic traffic_of(const Node& table, const Marking& marking) {
+        Traffic traffic;
+        const Node& source = table.at("source");
+        if (source.find("trace") != nullptr) {
+            read_trace(source, traffic);
+        } else if (source.find("model") != nullptr) {
+            traffic.model = TrafficModel::read(source, {"speed"});
+        } else {
+            source.fail(R"(write {{ model = "NAME" }} or {{ trace = "FILE" }})");
+        }
+        source.read("speed", traffic.speed, 1e-3, 1e6);
+        if (const Node* size = table.find("ip_size")) {
+            const std::uint32_t headers =
+                wire::ip_overhead + (marking.with_option ? Option::size : 0);
+            traffic.size = size->as_integer<std::uint32_t>(headers, 0xffff) - headers;
+        }
+        if (const Node* bucket = table.find("token_bucket");
+            bucket != nullptr && bucket->text != "none") {
+            bucket->allow({"packets_per_second", "depth"});
+            traffic.bucket = {bucket->at("packets_per_second").as_number(1e-3, 1e9),
+                              bucket->at("depth").as_number(1, 1e9)};
+        }
+        return traffic;
+    }
+
+    void add_flow(const Node& table) {
+        table.allow(scenario_keys::flow);
+        Scenario::Flow flow;
+        flow.path = path_of(table);
+        flow.name = table.find("name") != nullptr
+                        ? name_in(table.at("name"))
+                        : fmt::format("{:.30}>{:.30}", scenario_.nodes[flow.path.front()],
+                                      scenario_.nodes[flow.path.back()]);
+        table.read("count", flow.count, 1, Scenario::max_flows);
+        if ((members_ += flow.count) > Scenario::max_flows) {
+            table.fail("a scenario has at most {} flows", Scenario::max_flows);
+        }
+        flow.marking = marking_of(table, flow.path.size());
+        flow.traffic = traffic_of(table, flow.marking);
+        scenario_.flows.push_back(std::move(flow));
+    }
+
+    /// Scales all rates alike, so that the busiest link has the given load.
+    void set_load(const Node& load) {
+        const double wanted = load.as_number(0.01, 10);
+        const std::vector<double> offered = scenario_.offered_rates();
+        double busiest = 0;
+        for (std::size_t i = 0; i < offered.size(); ++i) {
+            if (const auto rate = scenario_.links[i].queue.rate) {
+                busiest =
+                    std::max(busiest, offered[i] / static_cast<double>(rate->bits_per_second));
+            }
+        }
+        if (busiest == 0) {
+            load.fail("no flow crosses a link with a rate");
+        }
+        for (Scenario::Link& link : scenario_.links) {
+            if (auto& rate = link.queue.rate) {
+                const double scaled = static_cast<double>(rate->bits_per_second) * busiest / wanted;
+                rate = Rate{static_cast<std::uint64_t>(std::clamp(scaled, 1e3, 1e12))};
+            }
+        }
+    }
+
+    std::string folder_;
+    Notes& notes_;
+    Scenario scenario_;
+    std::size_t members_ = 0;
+    std::map<std::string, std::shared_ptr<const Trace>> traces_;
+};
+
+}  // namespace
+
+Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes) {
+    return ScenarioReader(folder, notes).read(file);
+}
+
+}  // namespace hoplax

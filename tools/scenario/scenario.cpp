@@ -1,0 +1,79 @@
+#include "tools/scenario/scenario.hpp"
+
+#include <deque>
+#include <map>
+
+#include "tools/report/summary.hpp"
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax {
+
+std::uint32_t Scenario::Flow::ip_length(std::uint32_t payload) const {
+    const std::uint32_t headers = wire::ip_overhead + (marking.with_option ? Option::size : 0);
+    // Only a size that the scenario gives may go below the measurement header, for the simulator.
+    return std::min<std::uint32_t>(
+        headers + std::max<std::uint32_t>(payload, traffic.size ? 0 : wire::Header::size), 0xffff);
+}
+
+std::vector<Scenario::Member> Scenario::members() const {
+    std::uint64_t all = 0;
+    for (const Flow& flow : flows) {
+        all += flow.count;
+    }
+    std::vector<Member> found;
+    std::map<std::string_view, std::size_t> of_name;
+    for (const Flow& flow : flows) {
+        for (std::size_t i = 0; i < flow.count; ++i) {
+            found.push_back(
+                {&flow, member_name(flow.name, of_name[flow.name]++), {seed, found.size(), all}});
+        }
+    }
+    return found;
+}
+
+std::size_t Scenario::link_between(std::size_t from, std::size_t to) const {
+    const auto joins = [&](const Link& link) { return link.from == from && link.to == to; };
+    return static_cast<std::size_t>(std::ranges::find_if(links, joins) - links.begin());
+}
+
+std::vector<std::size_t> Scenario::shortest_path(std::size_t from, std::size_t to) const {
+    std::vector<std::vector<std::size_t>> neighbours(nodes.size());
+    for (const Link& link : links) {
+        neighbours[link.to].push_back(link.from);
+    }
+    // Searched from the end, so that all paths to one node form a tree, as routes must.
+    std::map<std::size_t, std::size_t> next{{to, to}};
+    for (std::deque<std::size_t> open{to}; !open.empty(); open.pop_front()) {
+        for (const std::size_t neighbour : neighbours[open.front()]) {
+            if (next.try_emplace(neighbour, open.front()).second) {
+                open.push_back(neighbour);
+            }
+        }
+    }
+    std::vector<std::size_t> path(next.contains(from) ? 1 : 0, from);
+    while (!path.empty() && path.back() != to) {
+        path.push_back(next[path.back()]);
+    }
+    return path;
+}
+
+std::vector<double> Scenario::offered_rates() const {
+    std::vector<double> rates(links.size());
+    for (const Flow& flow : flows) {
+        const double unlimited = flow.traffic.packets_per_second();
+        const double packets = flow.traffic.bucket
+                                   ? std::min(unlimited, flow.traffic.bucket->packets_per_second)
+                                   : unlimited;
+        const std::uint32_t length =
+            flow.ip_length(static_cast<std::uint32_t>(std::lround(flow.traffic.mean_size())));
+        for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
+            const std::size_t link = link_between(flow.path[hop], flow.path[hop + 1]);
+            const sched::Settings& queue = links[link].queue;
+            rates[link] += static_cast<double>(flow.count) * packets * 8 *
+                           std::max(length + queue.overhead, queue.min_frame);
+        }
+    }
+    return rates;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "control/config/node.hpp"
+#include "tools/source/traffic.hpp"
+#include "tools/traffic/out_flow.hpp"
+
+namespace hoplax {
+
+/// A network and its traffic, for the lab and the simulator alike. docs/scenarios.md describes
+/// the file.
+struct Scenario {
+    static constexpr std::size_t max_nodes = 1000;
+    static constexpr std::size_t max_flows = 10'000;
+
+    /// One direction of a link. Each has its opposite.
+    struct Link {
+        std::size_t from;
+        std::size_t to;
+        sched::Settings queue;
+        Duration delay{};
+    };
+
+    /// `count` flows with the same path and traffic.
+    struct Flow {
+        std::string name;
+        /// The routers that it crosses.
+        std::vector<std::size_t> path;
+        std::size_t count = 1;
+        Traffic traffic;
+        Marking marking;
+
+        /// The IP length of a packet with this much payload, as `send` would make it.
+        std::uint32_t ip_length(std::uint32_t payload) const;
+    };
+
+    /// One of a Flow's `count`.
+    struct Member {
+        const Flow* flow;
+        std::string name;
+        Traffic::Instance instance;
+    };
+
+    std::vector<Member> members() const;
+
+    /// The place in `links` of the one from a node to its neighbour.
+    std::size_t link_between(std::size_t from, std::size_t to) const;
+
+    /// Both ends included. Empty if there is none.
+    std::vector<std::size_t> shortest_path(std::size_t from, std::size_t to) const;
+
+    /// What the flows offer to each link in the long run, in bits a second as its shaper counts.
+    std::vector<double> offered_rates() const;
+
+    /// The warm-up is part of it.
+    Duration duration = std::chrono::minutes(1);
+    Duration warmup{};
+    std::uint64_t seed = 1;
+    std::vector<std::string> nodes;
+    std::vector<Link> links;
+    std::vector<Flow> flows;
+};
+
+/// Relative paths of traces start from `folder`.
+Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes);
+
+}  // namespace hoplax

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "control/config/node.hpp"
+#include "tools/source/source.hpp"
+
+namespace hoplax {
+
+class Random;
+
+/// A traffic model with its parameters. docs/traces.md describes each.
+struct TrafficModel {
+    /// The names of the models, and of their presets.
+    static Node::Keys names();
+
+    /// Reads `model` and that model's keys. `table` may also have the `other` keys.
+    static TrafficModel read(const Node& table, const Node::Keys& other);
+
+    std::function<Source(const Random&)> start;
+    double packets_per_second = 0;
+    double mean_size = 0;
+};
+
+}  // namespace hoplax

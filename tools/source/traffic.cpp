@@ -1,0 +1,111 @@
+#include "tools/source/traffic.hpp"
+
+#include <numeric>
+
+#include "dataplane/token_bucket.hpp"
+#include "tools/source/random.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
+    const Trace& trace = *traffic.trace;
+    const std::size_t count = trace.times.size();
+    const Offset step = traffic.stagger.value_or(Offset());
+    const Duration time = (traffic.offset.time +
+                           step.time % trace.period() * static_cast<std::int64_t>(instance.index)) %
+                          trace.period();
+    const auto by_time =
+        static_cast<std::size_t>(std::ranges::lower_bound(trace.times, time) - trace.times.begin());
+    const std::size_t spread = traffic.stagger ? step.packets % count * instance.index
+                                               : count * instance.index / instance.of;
+    return (by_time + traffic.offset.packets + spread) % count;
+}
+
+/// Plays whole rounds from packet `first`, going on from the start when it reaches the end.
+Source replay(std::shared_ptr<const Trace> trace, std::size_t first,
+              std::optional<std::uint64_t> rounds) {
+    const std::size_t count = trace->times.size();
+    const std::uint64_t end = rounds ? first + *rounds * count : ~std::uint64_t{0};
+    const Duration period = trace->period();
+    return [=, next = std::uint64_t{first}]() mutable -> std::optional<Emission> {
+        if (next == end) {
+            return std::nullopt;
+        }
+        const auto round = static_cast<std::int64_t>(next / count);
+        const std::size_t at = next++ % count;
+        return Emission{trace->times[at] - trace->times[first] + round * period, trace->sizes[at]};
+    };
+}
+
+}  // namespace
+
+Trace Trace::load(const TraceFile& file, Notes& notes) {
+    Trace trace;
+    const auto keep = [&](Duration time, std::uint32_t size) {
+        trace.times.push_back(time);
+        trace.sizes.push_back(static_cast<std::uint16_t>(std::min(size, max_payload)));
+    };
+    read_flow(file, keep, notes);
+    return trace;
+}
+
+Duration Trace::period() const {
+    const Duration length = times.back();
+    return length == 0s ? 1s : length + length / static_cast<std::int64_t>(times.size() - 1);
+}
+
+Offset Offset::parse(std::string_view text) {
+    if (to_number(text)) {
+        return {.packets = static_cast<std::uint64_t>(parse_integer(text, 0, 1'000'000'000'000))};
+    }
+    return {.time = parse_duration(text)};
+}
+
+Source Traffic::start(Instance instance, std::uint64_t* removed) const {
+    Source source = trace ? replay(trace, first_packet(*this, instance), rounds)
+                          : model.start(Random(instance.seed, instance.index));
+    // Each instance starts a little later than the last, or those with even gaps would send
+    // together.
+    const Duration phase = from_seconds(static_cast<double>(instance.index) /
+                                        static_cast<double>(instance.of) / packets_per_second());
+    std::optional<TokenBucket> tokens;
+    if (bucket) {
+        tokens.emplace(bucket->packets_per_second, bucket->depth, sched::TickRate());
+    }
+    return [=, source = std::move(source), size = size, speed = speed]() mutable {
+        std::optional<Emission> packet;
+        while ((packet = source())) {
+            // From the start and not from the last packet, so that rounding never adds up.
+            if (speed != 1) {
+                packet->time =
+                    Duration(std::llround(static_cast<long double>(packet->time.count()) / speed));
+            }
+            *packet = {packet->time + phase, size.value_or(packet->size)};
+            if (!tokens || tokens->take(packet->time.count())) {
+                break;
+            }
+            if (removed != nullptr) {
+                ++*removed;
+            }
+        }
+        return packet;
+    };
+}
+
+double Traffic::packets_per_second() const {
+    return speed * (trace ? static_cast<double>(trace->times.size()) / in_seconds(trace->period())
+                          : model.packets_per_second);
+}
+
+double Traffic::mean_size() const {
+    if (size || !trace) {
+        return size ? *size : model.mean_size;
+    }
+    return std::accumulate(trace->sizes.begin(), trace->sizes.end(), 0.0) /
+           static_cast<double>(trace->sizes.size());
+}
+
+}  // namespace hoplax

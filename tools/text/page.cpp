@@ -1,0 +1,60 @@
+#include <fmt/core.h>
+
+#include "tools/text/plot.hpp"
+#include "tools/text/table.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::string_view page_style = R"(
+body { font: 15px/1.45 Helvetica, Arial, sans-serif; color: #111; background: #fff;
+       max-width: 84rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin: 2rem 0 0.5rem }
+.wide { overflow-x: auto; margin: 1rem 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; border-block: 1.5px solid }
+th, td { padding: 0.15rem 0.7rem; text-align: right; white-space: pre }
+th { border-bottom: 1px solid; vertical-align: bottom } .word { text-align: left }
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(21rem, 1fr)); gap: 1rem }
+figure { margin: 0; max-width: 44rem; break-inside: avoid }
+figcaption, .small { font-size: 0.85rem; color: #444 }
+@media print { a { display: none } }
+)";
+
+std::string url_text(std::string_view text) {
+    std::string escaped;
+    for (const unsigned char c : text) {
+        const bool plain = std::isalnum(c) != 0 || c == '.' || c == '-' || c == '=' || c == '/';
+        escaped += plain ? std::string(1, static_cast<char>(c)) : fmt::format("%{:02x}", c);
+    }
+    return escaped;
+}
+
+}  // namespace
+
+std::string html_page(std::string_view title, std::string_view body) {
+    return fmt::format(R"(<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{0}</title>
+<style>{1}</style>
+</head>
+<body>
+<h1>{0}</h1>
+{2}</body>
+</html>
+)",
+                       html_text(title), page_style, body);
+}
+
+std::string html_figure(const Plot& plot, std::string_view caption) {
+    const std::string svg = plot.svg();
+    return fmt::format(
+        "<figure>{}<figcaption>{} <a download=\"plot.svg\" href=\"data:image/svg+xml,{}\">SVG</a>"
+        "</figcaption></figure>\n",
+        svg, html_text(caption), url_text(svg));
+}
+
+}  // namespace hoplax

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace hoplax {
+
+struct Point {
+    double x;
+    double y;
+};
+
+/// A line plot, drawn as SVG that stands on its own and reads in black and white too.
+struct Plot {
+    struct Series {
+        /// Empty keeps it out of the legend.
+        std::string name;
+        std::vector<Point> points;
+        /// Which colour, dash and marker it gets.
+        std::size_t style = 0;
+        bool faint = false;
+    };
+
+    enum class Marks { line, line_and_markers, markers };
+
+    std::string x_label;
+    std::string y_label;
+    /// Points at or below zero are then left out.
+    bool log_y = false;
+    bool whole_x = false;
+    Marks marks = Marks::line;
+    std::vector<Series> series;
+    /// Shown if there is no point.
+    std::string if_empty = "nothing to show";
+
+    std::string svg() const;
+};
+
+/// A whole HTML page that needs no other file, and runs no script.
+std::string html_page(std::string_view title, std::string_view body);
+
+/// The plot with its caption, and a link that saves it as an SVG file.
+std::string html_figure(const Plot& plot, std::string_view caption);
+
+}  // namespace hoplax

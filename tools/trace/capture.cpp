@@ -1,0 +1,86 @@
+#include "tools/trace/capture.hpp"
+
+#include <fmt/format.h>
+#include <pcap/dlt.h>
+
+#include <map>
+
+#include "control/config/filter.hpp"
+#include "os/error.hpp"
+#include "tools/trace/dissect.hpp"
+#include "tools/trace/frames.hpp"
+
+namespace hoplax {
+namespace {
+
+/// A filter, compiled for each link type as it turns up.
+class FilterForAnyLink {
+public:
+    explicit FilterForAnyLink(std::string text) : text_(std::move(text)) {
+        passes({DLT_EN10MB, {}, {}, 0});  // refuses a bad one at once
+    }
+
+    bool passes(const CapturedFrame& frame) {
+        const int link_type = is_raw_ip(frame.link_type) ? DLT_RAW : frame.link_type;
+        return text_.empty() || compiled_.try_emplace(link_type, text_, link_type)
+                                    .first->second.matches(frame.bytes, frame.length);
+    }
+
+private:
+    std::string text_;
+    std::map<int, Filter> compiled_;
+};
+
+}  // namespace
+
+bool is_capture(InputFile& file) {
+    return starts_like_pcap(file.peek(4)) || starts_like_pcapng(file.peek(4));
+}
+
+void read_capture(InputFile& file, const std::string& filter, const DatagramSink& sink,
+                  Notes& notes) {
+    FilterForAnyLink wanted(filter);
+    std::size_t frames = 0;
+    std::size_t udp = 0;
+    std::size_t given = 0;
+    std::size_t cut_short = 0;
+    std::map<int, std::size_t> unknown;
+    UdpHeaders headers;
+    const auto take = [&](const CapturedFrame& frame) {
+        ++frames;
+        const Dissection result = dissect(frame.link_type, frame.bytes, headers);
+        udp += result == Dissection::udp ? 1 : 0;
+        cut_short += result == Dissection::cut_short ? 1 : 0;
+        if (result == Dissection::unknown_link_type) {
+            ++unknown[frame.link_type];
+        } else if (result == Dissection::udp && wanted.passes(frame)) {
+            ++given;
+            sink({headers.flow, frame.time, headers.payload_size});
+        }
+    };
+    auto fault = starts_like_pcapng(file.peek(4)) ? read_pcapng(file, take) : read_pcap(file, take);
+
+    Notes own;
+    if (fault || file.cut_off()) {
+        own.push_back(
+            fmt::format("the file is cut off or damaged ({}); its {} whole packets were read",
+                        fault.value_or("its gzip data ends early"), frames));
+    }
+    if (cut_short != 0) {
+        own.push_back(fmt::format(
+            "{} UDP packets are left out, as the snap length cut off their ports", cut_short));
+    }
+    for (const auto& [link_type, count] : unknown) {
+        own.push_back(fmt::format("{} packets are left out, as their link type ({}) is not known",
+                                  count, link_type));
+    }
+    if (given == 0) {
+        own.insert(own.begin(),
+                   udp == 0 ? fmt::format("there is no UDP among its {} packets", frames)
+                            : fmt::format("none of its {} UDP packets passes the filter", udp));
+        throw InputError("{}: {}", file.path(), fmt::join(own, "; "));
+    }
+    notes.insert(notes.end(), own.begin(), own.end());
+}
+
+}  // namespace hoplax

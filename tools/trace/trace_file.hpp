@@ -1,0 +1,57 @@
+#pragma once
+
+#include "control/config/node.hpp"
+#include "tools/trace/datagram.hpp"
+#include "tools/trace/timeline.hpp"
+
+namespace hoplax {
+
+/// A trace file of any kind, and how to read it.
+struct TraceFile {
+    /// The keys that `read_keys` takes. The command line has a flag for each.
+    static const Node::Keys& keys();
+    void read_keys(const Node& table);
+
+    std::string path;
+    /// A flow's name, a part that only one name has, or its place in `trace info`.
+    std::string flow;
+    std::string filter;
+    Duration max_gap = std::chrono::minutes(1);
+    /// A longer gap ends a talkspurt.
+    Duration silence = std::chrono::milliseconds(150);
+    TextOptions text;
+};
+
+/// A flow in figures. Times are those that a replay would keep.
+struct FlowProfile {
+    FlowProfile(std::string name, Duration gap_limit)
+        : flow(std::move(name)), timeline(gap_limit) {}
+
+    std::string flow;
+    Timeline timeline;
+    std::uint64_t packets = 0;
+    std::uint64_t bytes = 0;
+    std::uint32_t min_size = max_payload;
+    std::uint32_t max_size = 0;
+    Duration min_gap = Duration::max();
+    Duration max_gap{};
+    std::uint64_t silences = 0;
+    Duration silent_time{};
+};
+
+inline constexpr std::size_t max_trace_flows = 1'000'000;
+
+/// Streams through the file. Its flows come by packets, and then by bytes, largest first.
+std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes);
+
+/// The flow that `file.flow` names, or else the first.
+const FlowProfile& chosen_flow(const std::vector<FlowProfile>& flows, const TraceFile& file);
+
+/// Says what the rule of Timeline did to the flow, if anything.
+void note_repairs(const FlowProfile& flow, const TraceFile& file, Notes& notes);
+
+/// Streams the chosen flow's packets, with times from zero.
+void read_flow(const TraceFile& file, const std::function<void(Duration, std::uint32_t)>& sink,
+               Notes& notes);
+
+}  // namespace hoplax

@@ -1,0 +1,94 @@
+#include "tools/traffic/inbox.hpp"
+
+#include <linux/sock_diag.h>
+
+#include <cstring>
+
+#include "ipopt/socket.hpp"
+#include "os/timespec.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t letters_per_read = 64;
+
+template <class Value>
+Value value_of(const cmsghdr* message) {
+    Value value{};
+    std::memcpy(&value, CMSG_DATA(message), sizeof value);
+    return value;
+}
+
+}  // namespace
+
+struct Inbox::Buffers {
+    struct Slot {
+        std::array<std::uint8_t, head_size> head;
+        alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(sizeof(int)) +
+                                              received_options_space> control;
+        sockaddr_in from;
+        iovec part;
+    };
+
+    std::array<Slot, letters_per_read> slots;
+    std::array<mmsghdr, letters_per_read> messages;
+};
+
+Inbox::Inbox(Endpoint local) : socket_(udp_socket()), buffers_(std::make_unique<Buffers>()) {
+    const int room = 32 << 20;
+    if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room) != 0) {
+        set_option(fd(), SOL_SOCKET, SO_RCVBUF, room);  // as much as net.core.rmem_max allows
+    }
+    set_option(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1);
+    set_option(fd(), IPPROTO_IP, IP_RECVTTL, 1);
+    check(receive_options(fd()) ? -1 : 0, "ask for IP options");
+    if (local.address.is_multicast()) {
+        const ip_mreq group{{local.address.network_order()}, {}};
+        check(setsockopt(fd(), IPPROTO_IP, IP_ADD_MEMBERSHIP, &group, sizeof group), "join {}",
+              local.address.text());
+        local.address = {};
+    }
+    check(bind_to(fd(), local), "listen on UDP {}", local.text());
+}
+
+Inbox::Inbox(Inbox&&) noexcept = default;
+Inbox::~Inbox() = default;
+
+bool Inbox::read(const std::function<void(const Letter&)>& reader) {
+    auto& [slots, messages] = *buffers_;
+    for (std::size_t i = 0; i < letters_per_read; ++i) {
+        Buffers::Slot& slot = slots[i];
+        slot.part = {slot.head.data(), slot.head.size()};
+        messages[i].msg_hdr = {&slot.from,          sizeof slot.from,    &slot.part, 1,
+                               slot.control.data(), slot.control.size(), 0};
+    }
+    const int count =
+        recvmmsg(fd(), messages.data(), letters_per_read, MSG_DONTWAIT | MSG_TRUNC, nullptr);
+    for (int i = 0; i < count; ++i) {
+        auto& [message, size] = messages[i];
+        Letter letter{{slots[i].head.data(), std::min<std::size_t>(size, head_size)},
+                      size,
+                      Endpoint::of(slots[i].from),
+                      {},
+                      0,
+                      received_option(message)};
+        for (cmsghdr* at = CMSG_FIRSTHDR(&message); at != nullptr; at = CMSG_NXTHDR(&message, at)) {
+            if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPNS) {
+                letter.received = WallTime(from_timespec(value_of<timespec>(at)));
+            } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_TTL) {
+                letter.ttl = value_of<int>(at);
+            }
+        }
+        reader(letter);
+    }
+    return count == letters_per_read;
+}
+
+std::uint64_t Inbox::overflows() const {
+    std::array<std::uint32_t, SK_MEMINFO_VARS> memory{};
+    socklen_t size = sizeof memory;
+    getsockopt(fd(), SOL_SOCKET, SO_MEMINFO, memory.data(), &size);
+    return memory[SK_MEMINFO_DROPS];
+}
+
+}  // namespace hoplax

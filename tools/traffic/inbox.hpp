@@ -1,0 +1,54 @@
+#pragma once
+
+#include <sys/socket.h>
+
+#include <functional>
+#include <memory>
+
+#include "ipopt/option.hpp"
+#include "os/udp.hpp"
+
+namespace hoplax {
+
+inline WallTime wall_now() {
+    return std::chrono::system_clock::now();
+}
+
+/// A UDP socket that tells when and how each datagram came.
+class Inbox {
+public:
+    /// How much of a datagram is read.
+    static constexpr std::size_t head_size = 128;
+
+    struct Letter {
+        std::span<const std::uint8_t> head;
+        /// Of the whole payload.
+        std::size_t size = 0;
+        Endpoint from;
+        /// Stamped by the kernel, so it does not matter how soon it is read.
+        WallTime received;
+        int ttl = 0;
+        std::optional<Option> option;
+    };
+
+    /// Joins `local` if it is a multicast group.
+    explicit Inbox(Endpoint local);
+    Inbox(Inbox&&) noexcept;
+    ~Inbox();
+
+    /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
+    bool read(const std::function<void(const Letter&)>& reader);
+
+    /// Datagrams that Linux dropped because the socket was full.
+    std::uint64_t overflows() const;
+
+    int fd() const { return socket_.get(); }
+
+private:
+    struct Buffers;
+
+    Descriptor socket_;
+    std::unique_ptr<Buffers> buffers_;
+};
+
+}  // namespace hoplax

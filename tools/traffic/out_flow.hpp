@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string>
+
+#include "ipopt/option.hpp"
+#include "os/udp.hpp"
+#include "tools/source/source.hpp"
+
+namespace hoplax {
+
+/// What a flow's packets ask of the routers.
+struct Marking {
+    static constexpr Duration max_deadline = std::chrono::hours(1);
+
+    /// From each packet's sending. The receiver judges by it even if there is no option.
+    Duration deadline = std::chrono::milliseconds(150);
+    bool with_option = true;
+    std::uint8_t flags = 0;
+    /// Further flags for each packet whose number is not a multiple of `layers`.
+    std::uint8_t upper_layer_flags = 0;
+    std::uint32_t layers = 2;
+    Hops hops;
+    /// The receiver's word on the path's length corrects `hops`.
+    bool follows_path = false;
+
+    std::uint8_t flags_of(std::uint64_t number) const {
+        return upper_layer_flags != 0 && number % layers != 0 ? flags | upper_layer_flags : flags;
+    }
+};
+
+/// One flow of a sender. It has a socket, and so a source port, of its own.
+struct OutFlow {
+    /// Opens the socket, in the calling thread's network namespace.
+    OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source);
+
+    std::string name;
+    /// Random, so that a receiver can tell any two flows apart.
+    std::uint32_t id;
+    Endpoint to;
+    Marking marking;
+    Source source;
+    Descriptor socket;
+    /// Measured packets so far, and so the next one's number.
+    std::uint32_t sent = 0;
+};
+
+/// Gives what `socket` sends the TTL that receivers count routers by.
+void set_initial_ttl(int socket);
+
+/// Whether Linux lets this process send the option. It sends nothing to find out.
+bool may_send_option();
+
+}  // namespace hoplax

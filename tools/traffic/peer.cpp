@@ -1,0 +1,159 @@
+#include "tools/traffic/peer.hpp"
+
+#include <poll.h>
+
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::steady_clock;
+using wire::Header;
+using wire::Kind;
+
+constexpr Duration probe_interval = 500ms;
+constexpr std::chrono::milliseconds retry_interval = 100ms;
+/// Names and counts go a few at a time, so that many flows cannot overflow a queue.
+constexpr std::size_t messages_at_once = 32;
+
+/// Not cut short by a request to stop, since leave must be taken then too.
+bool await_letter(int fd, std::chrono::milliseconds timeout) {
+    pollfd watched{fd, POLLIN, 0};
+    return poll(&watched, 1, static_cast<int>(timeout.count())) > 0;
+}
+
+}  // namespace
+
+Peer::Peer(const std::vector<OutFlow*>& flows, bool compare_clocks)
+    : inbox_({}),
+      receiver_(flows.front()->to),
+      // A group's members each have their own clock.
+      compare_clocks_(compare_clocks && !receiver_.address.is_multicast()) {
+    set_initial_ttl(fd());
+    for (OutFlow* flow : flows) {
+        flows_[flow->id] = flow;
+        unheard_[Kind::hello].insert(flow->id);
+        unheard_[Kind::end].insert(flow->id);
+    }
+}
+
+bool Peer::greet(Duration patience) {
+    tell_until_heard(Kind::hello, patience);
+    probe_in_a_row(8);
+    next_probe_ = steady_clock::now() + probe_interval;
+    return answered_;
+}
+
+bool Peer::take_leave(Duration patience) {
+    probe_in_a_row(4);
+    // The last probe only carries the estimate that the others gave.
+    probe_in_a_row(1);
+    return tell_until_heard(Kind::end, answered_ ? patience : retry_interval);
+}
+
+void Peer::attend() {
+    read_letters();
+    if (steady_clock::now() >= next_probe_) {
+        next_probe_ = steady_clock::now() + probe_interval;
+        tell(Kind::hello);
+        probe();
+    }
+}
+
+bool Peer::tell_until_heard(Kind kind, Duration patience) {
+    const std::set<std::uint32_t>& unheard = unheard_[kind];
+    auto give_up = steady_clock::now() + patience;
+    while (!unheard.empty() && steady_clock::now() < give_up &&
+           (kind == Kind::end || !interrupt::requested())) {
+        const std::size_t before = unheard.size();
+        const auto retry = steady_clock::now() + retry_interval;
+        tell(kind);
+        while (before - unheard.size() < std::min(before, messages_at_once) &&
+               steady_clock::now() < retry) {
+            await_letter(fd(), 10ms);
+            read_letters();
+        }
+        give_up = unheard.size() < before ? steady_clock::now() + patience : give_up;
+    }
+    return unheard.empty();
+}
+
+void Peer::tell(Kind kind) {
+    std::size_t told = 0;
+    for (auto id = unheard_[kind].begin(); id != unheard_[kind].end() && told++ < messages_at_once;
+         ++id) {
+        const OutFlow& flow = *flows_[*id];
+        std::vector<std::uint8_t> message(Header::size);
+        Header{kind, flow.id, flow.sent, {}, wall_now()}.encode(message.data());
+        message.insert(message.end(), flow.name.begin(), flow.name.end());
+        send_to(fd(), message, receiver_);
+    }
+}
+
+void Peer::probe() {
+    if (!compare_clocks_ || !answered_) {
+        return;
+    }
+    std::array<std::uint8_t, Header::size + 32> message{};
+    if (const auto known = clock()) {
+        wire::store_i64(&message[Header::size], known->at.time_since_epoch().count());
+        wire::store_i64(&message[Header::size + 8], known->offset.count());
+        wire::store_i64(&message[Header::size + 16], known->drift);
+        wire::store_i64(&message[Header::size + 24], known->bound.count());
+    }
+    Header{Kind::probe, flows_.begin()->first, 0, {}, wall_now()}.encode(message.data());
+    send_to(fd(), message, receiver_);
+}
+
+void Peer::probe_in_a_row(int count) {
+    for (bool heard = compare_clocks_ && answered_; heard && count > 0; --count) {
+        const std::uint64_t before = probe_replies_;
+        probe();
+        for (int letters = 0; probe_replies_ == before && letters < 64 && await_letter(fd(), 500ms);
+             ++letters) {
+            read_letters();
+        }
+        heard = probe_replies_ != before;
+    }
+}
+
+void Peer::read_letters() {
+    inbox_.read([this](const Inbox::Letter& letter) { read(letter); });
+}
+
+void Peer::read(const Inbox::Letter& letter) {
+    const auto header = Header::decode(letter.head);
+    if (!header || !flows_.contains(header->flow)) {
+        return;
+    }
+    if (header->kind == Kind::acknowledgement) {
+        unheard_[header->number == static_cast<std::uint32_t>(Kind::end) ? Kind::end : Kind::hello]
+            .erase(header->flow);
+        answered_ = true;
+    } else if (header->kind == Kind::probe_reply && letter.head.size() >= Header::size + 16) {
+        const auto time_at = [&](std::size_t at) {
+            return WallTime(Duration(wire::load_i64(&letter.head[Header::size + at]) &
+                                     ~(std::int64_t{3} << 62)));
+        };
+        clocks_.add({header->sent, time_at(0), time_at(8), letter.received});
+        ++probe_replies_;
+    } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
+        follow_path(*flows_[header->flow], static_cast<int>(header->number));
+    }
+}
+
+void Peer::follow_path(OutFlow& flow, int routers) {
+    const int known = flow.marking.hops.count();
+    // A group's packets must reach its furthest member in time.
+    if (flow.marking.follows_path && routers != known &&
+        (routers > known || !receiver_.address.is_multicast())) {
+        if (&flow == flows_.begin()->second) {
+            log::info("the path now has {} routers, not {}; the hop count follows", routers, known);
+        }
+        flow.marking.hops = Hops(routers);
+    }
+}
+
+}  // namespace hoplax

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "tools/traffic/clock_offset.hpp"
+#include "tools/traffic/inbox.hpp"
+#include "tools/traffic/out_flow.hpp"
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax {
+
+/// A sender's talk with one receiver, beside the data: the flows' names and counts, the clocks,
+/// and the path's length. The data flows whether or not anyone answers.
+class Peer {
+public:
+    /// The flows go to one receiver, and outlive this.
+    Peer(const std::vector<OutFlow*>& flows, bool compare_clocks);
+
+    /// Names the flows, and compares the clocks. Returns whether a receiver answered.
+    bool greet(Duration patience);
+
+    /// Reads what has come, and probes if that is due. It never waits.
+    void attend();
+
+    /// Tells how many packets each flow had. Returns whether the receiver confirmed them all.
+    bool take_leave(Duration patience);
+
+    std::optional<ClockOffset> clock() const { return clocks_.estimate(); }
+    int fd() const { return inbox_.fd(); }
+
+private:
+    bool tell_until_heard(wire::Kind kind, Duration patience);
+    void tell(wire::Kind kind);
+    void probe();
+    void probe_in_a_row(int count);
+    void read_letters();
+    void read(const Inbox::Letter& letter);
+    void follow_path(OutFlow& flow, int routers);
+
+    Inbox inbox_;
+    Endpoint receiver_;
+    std::map<std::uint32_t, OutFlow*> flows_;
+    std::map<wire::Kind, std::set<std::uint32_t>> unheard_;
+    bool compare_clocks_;
+    bool answered_ = false;
+    ClockEstimator clocks_;
+    std::uint64_t probe_replies_ = 0;
+    std::chrono::steady_clock::time_point next_probe_;
+};
+
+}  // namespace hoplax

@@ -1,0 +1,153 @@
+#include "tools/traffic/receiver.hpp"
+
+#include <utility>
+
+#include "os/line_reader.hpp"
+#include "os/log.hpp"
+
+namespace hoplax {
+
+using namespace std::chrono_literals;
+using wire::Header;
+using wire::Kind;
+
+Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows)
+    : inbox_(local), sink_(sink), max_flows_(max_flows) {}
+
+bool Receiver::receive() {
+    return inbox_.read([this](const Inbox::Letter& letter) { read(letter); });
+}
+
+void Receiver::check_socket() {
+    if (const std::uint64_t now = inbox_.overflows();
+        std::exchange(totals_.overflows, now) != now) {
+        sink_.overflows(now);
+    }
+}
+
+void Receiver::read(const Inbox::Letter& letter) {
+    const auto header = Header::decode(letter.head);
+    if (!header || header->kind == Kind::acknowledgement || header->kind == Kind::probe_reply ||
+        header->kind == Kind::path) {
+        ++totals_.strays;
+        return;
+    }
+    Flow* flow = flow_for(*header, letter);
+    if (flow == nullptr) {
+        ++(header->kind == Kind::probe ? totals_.strays : totals_.over_limit);
+    } else if (header->kind == Kind::probe) {
+        answer_probe(*flow, *header, letter);
+    } else if (header->kind == Kind::hello || header->kind == Kind::end) {
+        take_announcement(*flow, *header, letter);
+    } else {
+        watch_path(*flow, *header, letter);
+    }
+    if (flow != nullptr && header->kind == Kind::data) {
+        ++totals_.packets;
+        totals_.bytes += letter.size;
+        sink_.arrival(flow->name,
+                      {header->number, header->sent, letter.received, header->sent + header->budget,
+                       static_cast<std::uint32_t>(letter.size),
+                       letter.option ? std::optional(letter.option->hops.count()) : std::nullopt});
+    }
+}
+
+Receiver::Flow* Receiver::flow_for(const Header& header, const Inbox::Letter& letter) {
+    if (const auto known = flows_.find(header.flow); known != flows_.end()) {
+        return &known->second;
+    }
+    if (flows_.size() == max_flows_ || header.kind == Kind::probe) {
+        return nullptr;
+    }
+    const auto given = letter.head.subspan(Header::size);
+    std::string name(given.begin(), given.end());
+    name = trimmed(name.substr(0, wire::max_name));
+    std::ranges::replace_if(
+        name, [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
+    const bool named = (header.kind == Kind::hello || header.kind == Kind::end) && !name.empty();
+    ++totals_.flows;
+    Flow& flow = flows_[header.flow];
+    flow.name = unique_name(named ? name : letter.from.text());
+    return &flow;
+}
+
+/// A second flow of one name numbers its packets anew, so the log must keep the two apart.
+std::string Receiver::unique_name(std::string name) {
+    for (std::size_t uses = 0; (uses = ++name_uses_[name]) > 1;) {
+        name += fmt::format("~{}", uses);
+    }
+    return name;
+}
+
+void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::Letter& letter) {
+    if (!flow.peer) {
+        flow.peer = letter.from;
+        senders_[letter.from].flows.push_back(&flow);
+    }
+    if (header.kind == Kind::end && !std::exchange(flow.ended, true)) {
+        ++totals_.ended_flows;
+        if (const auto& clock = senders_[*flow.peer].clock) {
+            sink_.clock(flow.name, *clock);
+        }
+        sink_.sent(flow.name, header.number);
+    }
+    reply({Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind)},
+          letter.from);
+}
+
+void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox::Letter& letter) {
+    if (letter.head.size() < Header::size + 32 || flow.peer != letter.from) {
+        ++totals_.strays;
+        return;
+    }
+    std::array<std::uint8_t, Header::size + 16> answer{};
+    Header{Kind::probe_reply, header.flow, 0, {}, header.sent}.encode(answer.data());
+    wire::store_i64(&answer[Header::size], letter.received.time_since_epoch().count());
+    wire::store_i64(&answer[Header::size + 8], wall_now().time_since_epoch().count());
+    send_to(fd(), answer, letter.from);
+
+    const auto field = [&](std::size_t at) {
+        return wire::load_i64(&letter.head[Header::size + at]);
+    };
+    const ClockOffset clock{WallTime(Duration(field(0))), Duration(field(8)), field(16),
+                            Duration(field(24))};
+    if (!is_plausible(clock)) {
+        return;  // the first probe has no estimate yet
+    }
+    Sender& sender = senders_[letter.from];
+    sender.clock = clock;
+    // Now and then as well as at the end, which a killed run never reaches.
+    if (letter.received - sender.clock_logged_at > 10s) {
+        sender.clock_logged_at = letter.received;
+        for (const Flow* its : sender.flows) {
+            sink_.clock(its->name, clock);
+        }
+    }
+}
+
+void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Letter& letter) {
+    const int routers = std::max(wire::initial_ttl - letter.ttl, 0);
+    if (flow.routers != routers) {
+        if (flow.routers >= 0 && letter.received - flow.told_at > 1s) {
+            log::info("the path of {} now has {} routers, not {}", flow.name, routers,
+                      flow.routers);
+        }
+        flow.routers = routers;
+        flow.times_told = 0;
+    }
+    // Three times, since nothing confirms it.
+    if (flow.peer && flow.times_told < 3 &&
+        std::chrono::abs(letter.received - flow.told_at) > 200ms) {
+        ++flow.times_told;
+        flow.told_at = letter.received;
+        reply({Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
+    }
+}
+
+void Receiver::reply(const Header& header, Endpoint to) const {
+    std::array<std::uint8_t, Header::size> message{};
+    header.encode(message.data());
+    send_to(fd(), message, to);
+}
+
+}  // namespace hoplax

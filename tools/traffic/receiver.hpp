@@ -1,0 +1,78 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <unordered_map>
+
+#include "tools/report/log.hpp"
+#include "tools/traffic/inbox.hpp"
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax {
+
+/// Takes in the flows of any number of senders, answers them, and tells `sink` what came. No
+/// answer is larger than what it answers.
+class Receiver {
+public:
+    static constexpr std::size_t default_max_flows = 10'000;
+
+    struct Totals {
+        std::uint64_t packets = 0;
+        std::uint64_t bytes = 0;
+        std::uint64_t flows = 0;
+        std::uint64_t ended_flows = 0;
+        /// Datagrams that are not a sender's.
+        std::uint64_t strays = 0;
+        /// Datagrams of flows beyond the limit.
+        std::uint64_t over_limit = 0;
+        /// Datagrams that reached this host, and found the socket full.
+        std::uint64_t overflows = 0;
+    };
+
+    Receiver(Endpoint local, LogSink& sink, std::size_t max_flows = default_max_flows);
+
+    /// Takes in some of what waits. Returns whether there may be more.
+    bool receive();
+
+    /// Tells the sink of the socket's overflows, if there are new ones.
+    void check_socket();
+
+    const Totals& totals() const { return totals_; }
+    int fd() const { return inbox_.fd(); }
+
+private:
+    struct Flow {
+        std::string name;
+        /// Where its sender listens.
+        std::optional<Endpoint> peer;
+        bool ended = false;
+        int routers = -1;
+        /// How often the sender has been told of `routers`, and when last.
+        int times_told = 0;
+        WallTime told_at;
+    };
+
+    struct Sender {
+        std::vector<const Flow*> flows;
+        std::optional<ClockOffset> clock;
+        WallTime clock_logged_at;
+    };
+
+    void read(const Inbox::Letter& letter);
+    Flow* flow_for(const wire::Header& header, const Inbox::Letter& letter);
+    std::string unique_name(std::string name);
+    void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void reply(const wire::Header& header, Endpoint to) const;
+
+    Inbox inbox_;
+    LogSink& sink_;
+    std::size_t max_flows_;
+    std::unordered_map<std::uint32_t, Flow> flows_;
+    std::map<Endpoint, Sender> senders_;
+    std::map<std::string, std::size_t> name_uses_;
+    Totals totals_;
+};
+
+}  // namespace hoplax

@@ -1,0 +1,127 @@
+#include "tools/traffic/sender.hpp"
+
+#include "ipopt/socket.hpp"
+#include "os/cores.hpp"
+#include "os/interrupt.hpp"
+#include "tools/trace/datagram.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::steady_clock;
+
+/// Packets that go in one system call share a timestamp, so they are few.
+constexpr std::size_t packets_per_call = 16;
+
+/// Puts packets on a flow's socket.
+class Outbox {
+public:
+    explicit Outbox(SendTotals& totals) : totals_(totals) {}
+
+    void send(OutFlow& flow, const Batch<Pacer::Due>& due, Duration warm_up) {
+        const WallTime now = wall_now();
+        for (std::size_t i = 0; i < due.size(); ++i) {
+            prepare(i, flow, due[i].packet.size, due[i].packet.time >= warm_up, now);
+        }
+        for (std::size_t done = 0, tries = 0; done < due.size();) {
+            const int taken = sendmmsg(flow.socket.get(), &messages_[done], due.size() - done, 0);
+            if (taken > 0) {
+                done += static_cast<std::size_t>(taken);
+                tries = 0;
+            } else if (++tries == 3) {  // the first errors may be an earlier packet's, told by ICMP
+                ++totals_.refused;
+                totals_.refusal = error_text();
+                ++done;
+                tries = 0;
+            }
+        }
+    }
+
+private:
+    void prepare(std::size_t slot, OutFlow& flow, std::uint32_t size, bool measured, WallTime now) {
+        const Marking& marking = flow.marking;
+        const std::uint32_t number =
+            measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
+        const auto budget = std::chrono::floor<std::chrono::microseconds>(marking.deadline);
+        wire::Header{measured ? wire::Kind::data : wire::Kind::warm_up, flow.id, number, budget,
+                     now}
+            .encode(headers_[slot].data());
+
+        const std::size_t room = max_payload - (marking.with_option ? Option::size : 0);
+        const std::size_t payload = std::clamp<std::size_t>(size, wire::Header::size, room);
+        parts_[slot] = {{{headers_[slot].data(), wire::Header::size},
+                         {filling_.data(), payload - wire::Header::size}}};
+        msghdr& message = messages_[slot].msg_hdr;
+        message = {nullptr, 0, parts_[slot].data(), parts_[slot].size(), nullptr, 0, 0};
+        if (marking.with_option) {
+            options_[slot].attach(
+                message, {marking.flags_of(number), marking.hops, ShortNtp::at(now + budget)});
+        }
+        ++totals_.packets;
+        totals_.bytes += payload;
+        totals_.padded += payload > size ? 1 : 0;
+    }
+
+    SendTotals& totals_;
+    std::vector<std::uint8_t> filling_ = std::vector<std::uint8_t>(max_payload);
+    std::array<std::array<std::uint8_t, wire::Header::size>, packets_per_call> headers_{};
+    std::array<std::array<iovec, 2>, packets_per_call> parts_{};
+    std::array<OptionMessage, packets_per_call> options_;
+    std::array<mmsghdr, packets_per_call> messages_{};
+};
+
+Pacer pacer_for(std::deque<OutFlow>& flows, const SendPlan& plan) {
+    std::vector<Source*> sources;
+    sources.reserve(flows.size());
+    for (OutFlow& flow : flows) {
+        sources.push_back(&flow.source);
+    }
+    return {sources, plan.duration.value_or(Duration::max())};
+}
+
+}  // namespace
+
+bool SendTotals::fell_behind() const {
+    return elapsed - scheduled > std::max<Duration>(scheduled / 50, 20ms) ||
+           Duration(lateness.percentile(0.9)) > 5ms;
+}
+
+SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const SendPlan& plan,
+                      const std::stop_token& stop) {
+    wake_punctually();
+    SendTotals totals;
+    Outbox outbox(totals);
+    Pacer pacer = pacer_for(flows, plan);
+    Batch<Pacer::Due> due;
+    const auto origin = steady_clock::now() + (plan.start ? *plan.start - wall_now() : 1ms);
+    Duration attended = steady_clock::now() - origin;
+    while (pacer.next() && !stop.stop_requested() && !interrupt::requested()) {
+        const Duration now = steady_clock::now() - origin;
+        const Duration wait = *pacer.next() - now;
+        // The receivers' letters are read in a lull, or else when they have waited long.
+        if (now - attended > (wait > 200us ? 50ms : 250ms)) {
+            std::ranges::for_each(peers, &Peer::attend);
+            attended = now;
+        } else if (wait > plan.spin) {
+            interrupt::wait({}, std::min<Duration>(wait - plan.spin, 50ms));
+        } else if (wait <= 0s) {
+            pacer.take(now, packets_per_call, due);
+            OutFlow& flow = flows[due[0].flow];
+            if (flow.sent > std::numeric_limits<std::uint32_t>::max() - packets_per_call) {
+                totals.refusal = "a flow has used up its sequence numbers";
+                break;
+            }
+            outbox.send(flow, due, plan.warm_up);
+            for (const Pacer::Due& one : due) {
+                totals.lateness.add((now - one.packet.time).count());
+                totals.scheduled = one.packet.time;
+            }
+            totals.max_lateness = std::max(totals.max_lateness, -wait);
+            totals.elapsed = now;
+        }
+    }
+    return totals;
+}
+
+}  // namespace hoplax

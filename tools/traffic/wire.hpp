@@ -1,0 +1,81 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <span>
+
+#include "dataplane/forward/ipv4.hpp"
+#include "ipopt/short_ntp.hpp"
+
+/// What `send` and `recv` put in their UDP payloads. docs/formats.md describes it.
+namespace hoplax::wire {
+
+enum class Kind : std::uint8_t {
+    data = 1,
+    /// The flow's name follows the header, here and in `end`.
+    hello,
+    /// `number` is how many packets the flow had.
+    end,
+    /// `number` is the kind of message that has arrived.
+    acknowledgement,
+    /// The four numbers of the sender's ClockOffset so far follow the header.
+    probe,
+    /// The probe's header, with two more times after it: its arrival, and this reply's departure.
+    probe_reply,
+    /// `number` is how many routers the flow's packets now cross.
+    path,
+    /// Loads the path like data, and is not measured.
+    warm_up,
+};
+
+/// Senders set this TTL, so that a receiver can count the routers.
+inline constexpr int initial_ttl = 64;
+inline constexpr std::size_t max_name = 100;
+
+inline std::int64_t load_i64(const std::uint8_t* bytes) {
+    return static_cast<std::int64_t>(std::uint64_t{load_be32(bytes)} << 32 | load_be32(bytes + 4));
+}
+
+inline void store_i64(std::uint8_t* bytes, std::int64_t value) {
+    store_be32(bytes, static_cast<std::uint32_t>(value >> 32));
+    store_be32(bytes + 4, static_cast<std::uint32_t>(value));
+}
+
+/// The start of every datagram.
+struct Header {
+    static constexpr std::size_t size = 24;
+    static constexpr std::array<std::uint8_t, 3> magic{'h', 'l', 'x'};
+
+    Kind kind = Kind::data;
+    std::uint32_t flow = 0;
+    /// Of data, the sequence number.
+    std::uint32_t number = 0;
+    /// From `sent` to the deadline.
+    std::chrono::microseconds budget{};
+    WallTime sent{};
+
+    void encode(std::uint8_t* bytes) const {
+        std::ranges::copy(magic, bytes);
+        bytes[3] = static_cast<std::uint8_t>(kind);
+        store_be32(bytes + 4, flow);
+        store_be32(bytes + 8, number);
+        store_be32(bytes + 12, static_cast<std::uint32_t>(budget.count()));
+        store_i64(bytes + 16, sent.time_since_epoch().count());
+    }
+
+    static std::optional<Header> decode(std::span<const std::uint8_t> bytes) {
+        if (bytes.size() < size || !std::ranges::equal(bytes.first(3), magic) || bytes[3] == 0 ||
+            bytes[3] > static_cast<std::uint8_t>(Kind::warm_up) || bytes[16] >= 0x40) {
+            return std::nullopt;
+        }
+        return Header{static_cast<Kind>(bytes[3]), load_be32(&bytes[4]), load_be32(&bytes[8]),
+                      std::chrono::microseconds(load_be32(&bytes[12])),
+                      WallTime(std::chrono::nanoseconds(load_i64(&bytes[16])))};
+    }
+};
+
+/// The IP and UDP headers around a payload, without the option.
+inline constexpr std::uint32_t ip_overhead = 28;
+
+}  // namespace hoplax::wire
