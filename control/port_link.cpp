@@ -183,6 +183,8 @@ void PortLink::follow_carrier() {
     if (std::exchange(carrier_, now) != now) {
         apply_queue();
         twin_.set_carrier(now.present);
+        kernel::find_link(netlink_,
+                          twin_index());  // asking makes Linux act on it now, not within a second
     }
 }
 

@@ -1,0 +1,87 @@
+gtest = dependency('gmock', include_type: 'system')
+gtest_main = dependency('gtest_main', include_type: 'system')
+
+places = [
+  '-DHOPLAX_SOURCE="@0@"'.format(meson.project_source_root()),
+  '-DHOPLAX_BUILD="@0@"'.format(meson.project_build_root()),
+]
+
+# Tests spend their time in the code that they test.
+unoptimised = ['optimization=0']
+
+support_sources = files(
+  'support/frames.cpp',
+  'support/host.cpp',
+  'support/long_runs.cpp',
+  'support/programs.cpp',
+)
+support_dep = declare_dependency(
+  link_with: static_library(
+    'support',
+    support_sources,
+    cpp_args: places,
+    dependencies: tools_dep,
+    override_options: off_hot_path,
+  ),
+  dependencies: tools_dep,
+)
+
+# Need neither DPDK nor root.
+unit_sources = files(
+  'unit/capture_test.cpp',
+  'unit/classes_test.cpp',
+  'unit/config_test.cpp',
+  'unit/option_test.cpp',
+  'unit/order_test.cpp',
+  'unit/report_test.cpp',
+  'unit/scenario_test.cpp',
+  'unit/shaper_test.cpp',
+  'unit/source_test.cpp',
+  'unit/text_trace_test.cpp',
+)
+
+# The forwarding steps and the tables, in DPDK but with no port.
+router_sources = files(
+  'router/forwarding_test.cpp',
+  'router/rig.cpp',
+)
+
+# Real routers and hosts, in network namespaces.
+system_sources = files(
+  'system/daemon_test.cpp',
+  'system/lab_test.cpp',
+  'system/linux_hosts_test.cpp',
+  'system/mirror_test.cpp',
+  'system/scheduling_test.cpp',
+  'system/testbed.cpp',
+  'system/traffic_test.cpp',
+)
+
+foreach name, program : {
+  'unit': [unit_sources, []],
+  'router': [router_sources, [daemon_dep]],
+  'system': [system_sources, []],
+}
+  test(
+    name,
+    executable(
+      name + '-tests',
+      program[0],
+      dependencies: [support_dep, gtest, gtest_main] + program[1],
+      override_options: unoptimised,
+    ),
+    depends: [hoplax, hoplaxd],
+    is_parallel: false,
+    timeout: 1200,
+  )
+endforeach
+
+shared_module('shifted-clock', 'shifted_clock.cpp', override_options: ['unity=off'])
+
+bench_sources = files(
+  'bench/contest.cpp',
+  'bench/forward.cpp',
+  'bench/main.cpp',
+  'bench/tools.cpp',
+)
+executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)

@@ -85,6 +85,9 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const kernel::Link link = kernel::parse_link(message);
     const std::pair state(link.enabled, link.carrier);
     const auto [known, is_new] = link_states_.try_emplace(link.index, state);
+    // A twin's paths die and revive a moment after its carrier changes, with news that looks the
+    // same.
+    out_of_step_ |= mirror_.port_of(link.index).has_value();
     out_of_step_ |= is_new || std::exchange(known->second, state) != state;
     if (message.nlmsg_type == RTM_DELLINK) {
         link_states_.erase(known);

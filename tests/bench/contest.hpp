@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace hoplax::bench {
+
+struct Contender {
+    std::string name;
+    /// One round. It gives a value for each of the contest's measures.
+    std::function<std::vector<double>()> run;
+    /// The place of the contender that it is compared with.
+    std::size_t peer = 0;
+};
+
+/// Runs the contenders turn by turn, so that the machine's noise falls on all alike. Prints each
+/// measure's median and range, and the median of its ratios to the peer's in the same round.
+void contest(const std::string& title, const std::vector<std::string>& measures,
+             const std::vector<Contender>& contenders, int rounds = 5);
+
+/// By nearest rank.
+double quantile(std::vector<double> values, double fraction);
+
+/// Seconds on a steady clock.
+double stopwatch();
+
+/// Runs a command, and gives its seconds and its peak resident bytes.
+std::pair<double, double> cost_of(const std::vector<std::string>& command);
+
+// The benchmarks.
+
+void forward();
+void send();
+void report();
+
+}  // namespace hoplax::bench

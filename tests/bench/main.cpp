@@ -1,0 +1,32 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "control/config/command_line.hpp"
+#include "os/interrupt.hpp"
+#include "tests/bench/contest.hpp"
+
+int main(int argc, char** argv) {
+    using namespace hoplax;
+    const std::vector<std::pair<std::string_view, void (*)()>> benchmarks{
+        {"forward", bench::forward},
+        {"send", bench::send},
+        {"report", bench::report},
+    };
+    std::vector<std::string_view> names;
+    std::ranges::transform(benchmarks, std::back_inserter(names),
+                           [](const auto& one) { return one.first; });
+
+    Command command("hoplax-bench", "Runs hoplax and its peers turn by turn.");
+    std::vector<std::string> wanted;
+    command.add({"NAME", "", fmt::format("Some of {} (default: all)", fmt::join(names, ", "))},
+                wanted);
+    command.action([&] {
+        interrupt::catch_signals();
+        for (const std::string& name :
+             wanted.empty() ? std::vector<std::string>(names.begin(), names.end()) : wanted) {
+            benchmarks[parse_choice(name, names)].second();
+        }
+    });
+    return command.run(argc, argv);
+}

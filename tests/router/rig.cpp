@@ -1,0 +1,151 @@
+#include "tests/router/rig.hpp"
+
+#include <rte_ethdev.h>
+
+#include <utility>
+
+#include "os/cores.hpp"
+
+namespace hoplax::test {
+namespace {
+
+constexpr PortIndex rig_ports = 3;
+
+DataplanePlan rig_plan() {
+    const std::vector<unsigned> cores = allowed_cores();
+    DataplanePlan plan{{}, {cores.front(), cores.back()}, Idle::sleep, 4096};
+    for (int port = 0; port < rig_ports; ++port) {
+        plan.ports.push_back(
+            {fmt::format("p{}", port), DeviceName::parse(fmt::format("net_null{},no-rx=1", port))});
+    }
+    return plan;
+}
+
+}  // namespace
+
+Rig::Wire& Rig::wire(PortIndex port) {
+    static std::array<Wire, rig_ports> wires;
+    return wires.at(port);
+}
+
+Dataplane& Rig::plane() {
+    const auto on_receive = [](std::uint16_t port, std::uint16_t, rte_mbuf** mbufs,
+                               std::uint16_t count, std::uint16_t most, void* pool) {
+        Wire& own = wire(static_cast<PortIndex>(port));
+        const std::scoped_lock lock(own.mutex);
+        while (count < most && (!own.incoming.empty() || own.flood_left != 0) &&
+               (mbufs[count] = rte_pktmbuf_alloc(static_cast<rte_mempool*>(pool))) != nullptr) {
+            const Bytes& frame = own.incoming.empty() ? own.flood : own.incoming.front();
+            std::memcpy(rte_pktmbuf_append(mbufs[count++], frame.size()), frame.data(),
+                        frame.size());
+            own.incoming.empty() ? void(--own.flood_left) : own.incoming.pop_front();
+        }
+        return count;
+    };
+    const auto on_transmit = [](std::uint16_t port, std::uint16_t, rte_mbuf** mbufs,
+                                std::uint16_t count, void*) {
+        Wire& own = wire(static_cast<PortIndex>(port));
+        count = own.stalled ? 0 : count;
+        for (std::uint16_t i = 0; i < count && own.keeps_outgoing; ++i) {
+            const std::scoped_lock lock(own.mutex);
+            const auto bytes = Frame::of(mbufs[i]).bytes();
+            own.outgoing.emplace_back(bytes.begin(), bytes.end());
+        }
+        return count;
+    };
+    static Dataplane& started = [&]() -> Dataplane& {
+        wire(0);  // so that the wires outlive the workers
+        static Dataplane dataplane(rig_plan());
+        for (PortIndex port = 0; port < rig_ports; ++port) {
+            rte_eth_add_rx_callback(port, 0, on_receive, dataplane.port(port).pool.get());
+            rte_eth_add_tx_callback(port, 0, on_transmit, nullptr);
+        }
+        dataplane.start();
+        return dataplane;
+    }();
+    return started;
+}
+
+Rig::Rig() {
+    ForwardingTables& tables = plane().tables();
+    for (PortIndex port = 0; port < rig_ports; ++port) {
+        const auto id = static_cast<NextHopId>(NextHopTable::capacity - 1 - port);
+        tables.next_hops.set(id, NextHop(port, neighbour_mac));
+        EXPECT_TRUE(tables.routes.set({Ipv4Address(0x0a00'0000 | port << 8), 24}, id));
+        tables.links[port].mac = own_mac;
+        tables.links[port].enabled = true;
+        tables.links[port].up = true;
+        plane().set_queue(port, {});
+        wire(port).keeps_outgoing = true;
+        sent(0, port);
+        before_.push_back(plane().status(port));
+    }
+}
+
+/// After every test, the books balance and every buffer is back.
+Rig::~Rig() {
+    for (PortIndex port = 0; port < rig_ports; ++port) {
+        wire(port).stalled = false;
+        plane().set_queue(port, {});
+    }
+    EXPECT_TRUE(eventually([] {
+        given_to_linux();
+        return plane().buffers().in_use == 0;
+    }));
+    EXPECT_TRUE(eventually([] {
+        std::uint64_t balance = 0;
+        for (PortIndex port = 0; port < rig_ports; ++port) {
+            auto counts = plane().status(port).counts;
+            balance += counts[Tally::rx_packets] + counts[Tally::from_linux];
+            balance -= counts[Tally::tx_packets] + total(counts.drops) + total(counts.to_linux);
+        }
+        return balance == 0;
+    }));
+}
+
+void Rig::inject(const std::vector<Bytes>& frames, PortIndex port) {
+    {
+        const std::scoped_lock lock(wire(port).mutex);
+        wire(port).incoming.insert(wire(port).incoming.end(), frames.begin(), frames.end());
+    }
+    flood({}, 0, port);
+}
+
+void Rig::flood(const Bytes& frame, std::uint64_t count, PortIndex port) {
+    Wire& own = wire(port);
+    {
+        const std::scoped_lock lock(own.mutex);
+        own.flood = frame;
+        own.flood_left = count;
+    }
+    EXPECT_TRUE(eventually(
+        [&] {
+            const std::scoped_lock lock(own.mutex);
+            return own.incoming.empty() && own.flood_left == 0;
+        },
+        120s));
+    plane().tables().rcu.synchronize();
+}
+
+std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
+    Wire& own = wire(port);
+    EXPECT_TRUE(eventually([&] {
+        const std::scoped_lock lock(own.mutex);
+        return own.outgoing.size() >= count;
+    }));
+    const std::scoped_lock lock(own.mutex);
+    return std::exchange(own.outgoing, {});
+}
+
+std::vector<Exception> Rig::given_to_linux() {
+    std::vector<Exception> kinds;
+    const auto note = [&](PortIndex port, Exception kind, auto) {
+        kinds.push_back(kind);
+        plane().port(port).control_counters()[kind] += 1;
+    };
+    while (plane().slow_path().drain(note)) {
+    }
+    return kinds;
+}
+
+}  // namespace hoplax::test

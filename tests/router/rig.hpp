@@ -1,0 +1,53 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "dataplane/runtime/dataplane.hpp"
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+
+/// The real forwarding plane, with two workers and three null ports whose wires are the test's.
+/// 10.0.N.0/24 lies behind port N. DPDK starts once, so all tests share it.
+class Rig : public testing::Test {
+protected:
+    static constexpr MacAddress own_mac{0x0100'0000'0002};
+    static constexpr MacAddress neighbour_mac{0x7700'0000'0002};
+
+    struct Wire {
+        std::mutex mutex;
+        std::deque<Bytes> incoming;
+        /// Comes again and again once `incoming` is empty.
+        Bytes flood;
+        std::uint64_t flood_left = 0;
+        std::vector<Bytes> outgoing;
+        std::atomic<bool> keeps_outgoing = true;
+        std::atomic<bool> stalled = false;
+    };
+
+    Rig();
+    ~Rig() override;
+
+    static Dataplane& plane();
+    static Wire& wire(PortIndex port);
+
+    /// Returns once the workers have dealt with them.
+    static void inject(const std::vector<Bytes>& frames, PortIndex port = 1);
+    static void flood(const Bytes& frame, std::uint64_t count, PortIndex port = 1);
+
+    /// Waits for `count` frames, and takes all that have gone out.
+    static std::vector<Bytes> sent(std::size_t count, PortIndex port = 2);
+    static std::vector<Exception> given_to_linux();
+
+    /// Since the test began.
+    template <class What>
+    std::uint64_t count(PortIndex port, What what) {
+        return plane().status(port).counts[what] - before_.at(port).counts[what];
+    }
+
+private:
+    std::vector<PortStatus> before_;
+};
+
+}  // namespace hoplax::test

@@ -1,0 +1,114 @@
+#include "tests/support/frames.hpp"
+
+#include <netinet/in.h>
+
+#include <algorithm>
+
+namespace hoplax::test {
+namespace {
+
+std::uint16_t udp_sum(Ipv4Header header) {
+    return fold_sum(std::uint64_t{header.source().bits()} + header.destination().bits() +
+                    IPPROTO_UDP + header.payload().size() + word_sum(header.payload()));
+}
+
+/// Each value with its width in bytes.
+std::string packed(std::initializer_list<std::pair<std::uint64_t, int>> fields,
+                   bool big_endian = false) {
+    std::string text;
+    for (const auto& [value, width] : fields) {
+        for (int i = 0; i < width; ++i) {
+            text += static_cast<char>(value >> 8 * (big_endian ? width - 1 - i : i));
+        }
+    }
+    return text;
+}
+
+}  // namespace
+
+Bytes operator+(Bytes first, const Bytes& second) {
+    std::ranges::copy(second, std::back_inserter(first));
+    return first;
+}
+
+Bytes bytes_of(const Option& option) {
+    Bytes bytes(Option::size);
+    option.encode(std::span(bytes).first<Option::size>());
+    return bytes;
+}
+
+Ipv4Address ip(std::string_view text) {
+    return Ipv4Address::parse(text).value();
+}
+
+Bytes UdpPacket::packet() const {
+    const std::size_t header_size = (20 + options.size() + 3) / 4 * 4;
+    Bytes bytes = Bytes(20) + options;
+    bytes.resize(header_size + 8);
+    bytes = bytes + payload;
+    bytes[0] = static_cast<std::uint8_t>(0x40 | header_size / 4);
+    store_be16(&bytes[2], static_cast<std::uint16_t>(bytes.size()));
+    bytes[8] = ttl;
+    bytes[9] = IPPROTO_UDP;
+    store_be32(&bytes[12], from.bits());
+    store_be32(&bytes[16], to.bits());
+    store_be16(&bytes[header_size], from_port);
+    store_be16(&bytes[header_size + 2], to_port);
+    store_be16(&bytes[header_size + 4], static_cast<std::uint16_t>(8 + payload.size()));
+    const Ipv4Header header(bytes.data());
+    header.compute_checksum();
+    const auto checksum = static_cast<std::uint16_t>(~udp_sum(header));
+    store_be16(&bytes[header_size + 6], checksum == 0 ? 0xffff : checksum);
+    return bytes;
+}
+
+Bytes UdpPacket::frame() const {
+    Bytes ethernet{0, 0, 0, 0, 0, 0, 0x02, 0, 0, 0, 0, 0x99, 0x08, 0x00};
+    to_mac.store(ethernet.data());
+    return ethernet + packet();
+}
+
+Ipv4Header header_in(Bytes& frame) {
+    return Ipv4Header(&frame.at(14));
+}
+
+bool udp_checksum_is_right(Ipv4Header header) {
+    return udp_sum(header) == 0xffff;
+}
+
+std::string pcap_of(const std::vector<Stamped>& frames, std::uint32_t link_type,
+                    std::uint32_t snap_length) {
+    std::string file =
+        packed({{0xa1b2'3c4d, 4}, {2, 2}, {4, 2}, {0, 8}, {snap_length, 4}, {link_type, 4}});
+    for (const auto& [time, frame] : frames) {
+        const std::size_t kept = std::min<std::size_t>(frame.size(), snap_length);
+        file += packed({{time.count() / 1'000'000'000, 4},
+                        {time.count() % 1'000'000'000, 4},
+                        {kept, 4},
+                        {frame.size(), 4}});
+        file.append(frame.begin(), frame.begin() + static_cast<std::ptrdiff_t>(kept));
+    }
+    return file;
+}
+
+std::string pcapng_of(const std::vector<Stamped>& frames, bool big_endian) {
+    std::string file;
+    const auto add_block = [&](std::uint32_t type, std::string body) {
+        body.resize((body.size() + 3) / 4 * 4);
+        file += packed({{type, 4}, {body.size() + 12, 4}}, big_endian) + body +
+                packed({{body.size() + 12, 4}}, big_endian);
+    };
+    add_block(0x0a0d'0d0a, packed({{0x1a2b'3c4d, 4}, {1, 2}, {0, 2}, {~0ULL, 8}}, big_endian));
+    add_block(1, packed({{1, 2}, {0, 6}, {9, 2}, {1, 2}, {0x80 | 20, 1}, {0, 7}}, big_endian));
+    for (const auto& [time, frame] : frames) {
+        const auto ticks =
+            static_cast<std::uint64_t>((__int128_t{time.count()} << 20) / 1'000'000'000);
+        add_block(
+            6, packed({{0, 4}, {ticks >> 32, 4}, {ticks, 4}, {frame.size(), 4}, {frame.size(), 4}},
+                      big_endian) +
+                   std::string(frame.begin(), frame.end()));
+    }
+    return file;
+}
+
+}  // namespace hoplax::test

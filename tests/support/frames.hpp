@@ -1,0 +1,48 @@
+#pragma once
+
+#include <vector>
+
+#include "dataplane/forward/ipv4.hpp"
+#include "ipopt/option.hpp"
+
+/// Frames and captures that tests make for themselves.
+namespace hoplax::test {
+
+using Bytes = std::vector<std::uint8_t>;
+
+Bytes operator+(Bytes first, const Bytes& second);
+Bytes bytes_of(const Option& option);
+Ipv4Address ip(std::string_view text);
+
+struct UdpPacket {
+    MacAddress to_mac{0x0100'0000'0002};
+    Ipv4Address from = ip("10.0.1.2");
+    Ipv4Address to = ip("10.0.2.2");
+    std::uint16_t from_port = 5000;
+    std::uint16_t to_port = 9000;
+    std::uint8_t ttl = 64;
+    /// Padded to whole words.
+    Bytes options;
+    Bytes payload = Bytes(14);
+
+    /// With right checksums.
+    Bytes packet() const;
+    Bytes frame() const;
+};
+
+Ipv4Header header_in(Bytes& frame);
+bool udp_checksum_is_right(Ipv4Header header);
+
+struct Stamped {
+    std::chrono::nanoseconds time;
+    Bytes frame;
+};
+
+/// The contents of a nanosecond pcap file.
+std::string pcap_of(const std::vector<Stamped>& frames, std::uint32_t link_type = 1,
+                    std::uint32_t snap_length = 65'535);
+
+/// The contents of a pcapng file whose clock counts 2^-20 s.
+std::string pcapng_of(const std::vector<Stamped>& frames, bool big_endian);
+
+}  // namespace hoplax::test

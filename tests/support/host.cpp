@@ -1,0 +1,143 @@
+#include "tests/support/host.hpp"
+
+#include <net/if.h>
+#include <netpacket/packet.h>
+#include <poll.h>
+
+#include <fstream>
+#include <thread>
+
+#include "control/kernel/links.hpp"
+#include "control/kernel/sysctl.hpp"
+#include "ipopt/socket.hpp"
+
+namespace hoplax::test {
+namespace {
+
+// So that RouterProcess starts the hoplaxd of this build.
+// NOLINTNEXTLINE(concurrency-mt-unsafe)
+const int path_is_set = setenv("PATH", fmt::format("{}:{}", built(""), getenv("PATH")).c_str(), 1);
+
+Descriptor tcp_socket(std::chrono::seconds patience) {
+    Descriptor made(check(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a TCP socket"));
+    set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+    set_option(made.get(), SOL_SOCKET, SO_RCVTIMEO, timeval{patience.count(), 0});
+    set_option(made.get(), SOL_SOCKET, SO_SNDTIMEO, timeval{patience.count(), 0});
+    return made;
+}
+
+}  // namespace
+
+Host::Host() {
+    inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
+    sysctl("ipv4/icmp_ratelimit", 0);
+    ip("link set lo up");
+}
+
+void Host::sysctl(const std::string& name, int value) const {
+    inside([&] { kernel::require_sysctl(name, value); });
+}
+
+bool Host::pings(std::string_view address) const {
+    return run(fmt::format("ping -n -c 1 -W 1 {}", address)).status == 0;
+}
+
+Descriptor Host::udp_to(std::string_view endpoint, const Bytes& options) const {
+    Descriptor made = inside(udp_socket);
+    check(setsockopt(made.get(), IPPROTO_IP, IP_OPTIONS, options.data(), options.size()),
+          "set options");
+    check(connect_to(made.get(), Endpoint::parse(endpoint)), "connect");
+    return made;
+}
+
+Inbox Host::listen(std::uint16_t port) const {
+    return inside([&] { return Inbox({{}, port}); });
+}
+
+void Host::send_frames(const std::string& interface, const std::vector<Bytes>& frames) const {
+    inside([&] {
+        const Descriptor raw(
+            check(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), "make a packet socket"));
+        sockaddr_ll link{};
+        link.sll_family = AF_PACKET;
+        link.sll_ifindex = static_cast<int>(if_nametoindex(interface.c_str()));
+        for (const Bytes& frame : frames) {
+            sendto(raw.get(), frame.data(), frame.size(), 0, reinterpret_cast<sockaddr*>(&link),
+                   sizeof link);
+        }
+    });
+}
+
+MacAddress Host::mac_of(const std::string& interface) const {
+    return inside([&] {
+        Netlink netlink;
+        return kernel::find_link(netlink, interface).value().mac;
+    });
+}
+
+bool send_datagram(const Descriptor& socket, const Bytes& payload, std::optional<Option> option) {
+    Bytes copy = payload;
+    iovec part{copy.data(), copy.size()};
+    msghdr message{nullptr, 0, &part, 1};
+    OptionMessage control;
+    if (option) {
+        control.attach(message, *option);
+    }
+    return sendmsg(socket.get(), &message, 0) == std::ssize(payload);
+}
+
+std::vector<Received> receive(Inbox& inbox, std::size_t count, std::chrono::milliseconds patience) {
+    std::vector<Received> all;
+    pollfd watched{inbox.fd(), POLLIN, 0};
+    while (all.size() < count && poll(&watched, 1, static_cast<int>(patience.count())) > 0) {
+        inbox.read([&](const Inbox::Letter& letter) {
+            all.push_back({{letter.head.begin(), letter.head.end()},
+                           letter.size,
+                           letter.ttl,
+                           letter.option,
+                           letter.received});
+        });
+    }
+    return all;
+}
+
+std::size_t tcp_transfer(const Host& from, const Host& to, std::string_view endpoint,
+                         std::size_t size, std::chrono::seconds patience) {
+    static constexpr std::size_t period = 251;
+    const Descriptor listener = to.inside([&] { return tcp_socket(patience); });
+    const Descriptor client = from.inside([&] { return tcp_socket(patience); });
+    check(bind_to(listener.get(), Endpoint::parse(endpoint)), "bind");
+    check(listen(listener.get(), 1), "listen");
+    check(connect_to(client.get(), Endpoint::parse(endpoint)), "connect over TCP");
+    const Descriptor server(
+        check(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept"));
+    const std::jthread writer([&] {
+        Bytes block(period * 256);
+        std::ranges::generate(block, [next = std::size_t{0}]() mutable { return next++ % period; });
+        for (std::size_t left = size; left > 0; left -= std::min(left, block.size())) {
+            if (send(client.get(), block.data(), std::min(left, block.size()), MSG_NOSIGNAL) < 0) {
+                break;
+            }
+        }
+    });
+    const auto give_up = std::chrono::steady_clock::now() + patience;
+    std::size_t intact = 0;
+    Bytes buffer(65'536);
+    for (ssize_t got = 1; got > 0 && intact < size && std::chrono::steady_clock::now() < give_up;) {
+        got = recv(server.get(), buffer.data(), buffer.size(), 0);
+        for (ssize_t i = 0; i < got; ++i) {
+            got = buffer[i] == intact % period ? got : 0;
+            intact += got != 0 ? 1 : 0;
+        }
+    }
+    shutdown(client.get(), SHUT_RDWR);
+    return intact;
+}
+
+std::size_t resident_bytes(int pid) {
+    std::size_t pages = 0;
+    std::ifstream(fmt::format("/proc/{}/statm", pid)) >> pages >> pages;
+    return pages * 4096;
+}
+
+}  // namespace hoplax::test

@@ -1,0 +1,56 @@
+#include <filesystem>
+
+#include "tests/system/testbed.hpp"
+
+namespace hoplax::test {
+namespace {
+
+using Lab = SystemTest;
+
+std::vector<int> routers_of(const Process& lab) {
+    std::vector<int> pids;
+    for (const std::string& pid :
+         split_list(run(words(fmt::format("pgrep -x -P {} hoplaxd", lab.pid()))).output, '\n')) {
+        if (!pid.empty()) {
+            pids.push_back(std::stoi(pid));
+        }
+    }
+    return pids;
+}
+
+TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
+    const Scratch scratch;
+    const Json runs = hoplax_json({"lab", in_source("examples/tandem.toml"), "--policy", "fifo,hl",
+                                   "--duration", "10s", "--logs", scratch.path()})["runs"];
+    const Json& fifo = runs[0]["flows"][3];
+    const Json& hl = runs[1]["flows"][3];
+    ASSERT_EQ(hl["flow"], "4-hop");
+    EXPECT_EQ(hl["sent"], fifo["sent"]) << "both runs have the same traffic";
+    EXPECT_GT(hl["received"], 1000);
+    EXPECT_LT(number(hl["queueing_ms"]["mean"]), 0.85 * number(fifo["queueing_ms"]["mean"]));
+    EXPECT_EQ(hoplax_json({"report", scratch.file("hl.log"), "--group"})["runs"][0]["total"],
+              runs[1]["total"]);
+}
+
+TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {
+    for (const std::string_view end : {"interrupt", "router dies", "killed"}) {
+        const Scratch scratch;
+        Process lab({"env", "TMPDIR=" + scratch.path(), built("hoplax"), "lab",
+                     in_source("examples/tandem.toml"), "--duration",
+                     end == "router dies" ? "5s" : "5min"});
+        std::vector<int> routers;
+        ASSERT_TRUE(eventually([&] { return (routers = routers_of(lab)).size() == 5; }));
+        EXPECT_FALSE(lab.wait(3s));
+        for (const int router : routers) {
+            EXPECT_LT(resident_bytes(router), 250'000'000);
+        }
+        kill(end == "router dies" ? routers[2] : lab.pid(), end == "interrupt" ? SIGINT : SIGKILL);
+        EXPECT_EQ(lab.wait(60s), end == "killed" ? 128 + SIGKILL : 1) << end;
+        EXPECT_TRUE(eventually([&] { return std::ranges::none_of(routers, resident_bytes); }))
+            << end;
+        EXPECT_TRUE(end == "killed" || std::filesystem::is_empty(scratch.path())) << end;
+    }
+}
+
+}  // namespace
+}  // namespace hoplax::test

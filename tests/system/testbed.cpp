@@ -1,0 +1,76 @@
+#include "tests/system/testbed.hpp"
+
+namespace hoplax::test {
+
+void SystemTest::SetUp() {
+    const std::string obstacle = error_of([] { const NetNamespace trial; });
+    if (!obstacle.empty()) {
+        ASSERT_EQ(std::getenv("CI"), nullptr) << obstacle;  // NOLINT(concurrency-mt-unsafe)
+        GTEST_SKIP() << obstacle;
+    }
+}
+
+Json TestRouter::port(const std::string& name) {
+    const Json ports = show("ports");
+    return *std::ranges::find_if(ports, [&](const Json& one) { return one["name"] == name; });
+}
+
+std::uint64_t TestRouter::dropped(std::string_view reason) {
+    std::uint64_t packets = 0;
+    for (const Json& drop : show("drops")) {
+        packets += drop["reason"] == reason ? drop["packets"].get<std::uint64_t>() : 0;
+    }
+    return packets;
+}
+
+Json TestRouter::route(const std::string& prefix) {
+    const Json routes = show("routes");
+    const auto found =
+        std::ranges::find_if(routes, [&](const Json& one) { return one["to"] == prefix; });
+    return found == routes.end() ? Json() : *found;
+}
+
+Ran TestRouter::command(const std::string& line) const {
+    return hoplax(words(line + " --socket " + socket()));
+}
+
+bool TestRouter::books_balance() {
+    return eventually([this] {
+        double balance = 0;
+        for (const Json& one : show("ports")) {
+            balance += number(one["rx_packets"]) + number(one["from_linux"]) -
+                       number(one["tx_packets"]) - number(one["to_linux"]) -
+                       number(one["dropped"]) - number(one["waiting"]);
+        }
+        return balance == 0;
+    });
+}
+
+std::string port_config(std::string_view name, std::string_view device, std::string_view address) {
+    return fmt::format("\n[[port]]\nname = '{}'\ndevice = '{}'\naddresses = ['{}']\n", name, device,
+                       address);
+}
+
+std::string Testbed::Plan::config() const {
+    return router + port_config("left", driver + ":wa", "10.0.1.1/24") + left +
+           port_config("right", driver + ":wb", "10.0.2.1/24") + right;
+}
+
+Testbed::Testbed(const Plan& plan) {
+    attach(a, "wa", 1);
+    attach(b, "wb", 2);
+    router.emplace(middle, plan.config(), plan.wrapper).wait_until_ready(2);
+    EXPECT_TRUE(eventually([this] { return a.pings("10.0.2.2"); })) << router->process().errors();
+}
+
+void Testbed::attach(const Host& host, const std::string& interface, int network) const {
+    join(host, "eth0", middle, interface);
+    host.ip(fmt::format("address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1",
+                        network));
+}
+
+Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {
+    return {flags, Hops(hops), ShortNtp::at(wall_now() + time)};
+}
+
+}  // namespace hoplax::test

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "tests/support/host.hpp"
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+
+/// Skips without root, except under CI, where a test that cannot run fails.
+class SystemTest : public testing::Test {
+protected:
+    void SetUp() override;
+};
+
+/// A hoplaxd, with what tests ask of it.
+struct TestRouter : RouterProcess {
+    using RouterProcess::RouterProcess;
+
+    Json port(const std::string& name);
+    std::uint64_t dropped(std::string_view reason);
+    /// Null if the workers have none.
+    Json route(const std::string& prefix);
+    Ran command(const std::string& line) const;
+
+    /// Whether packets in equal packets out, plus named drops, plus those that wait.
+    bool books_balance();
+};
+
+std::string port_config(std::string_view name, std::string_view device, std::string_view address);
+
+///     a (10.0.1.2) ---- left [router] right ---- b (10.0.2.2)
+///
+/// The hosts' eth0 face the router's interfaces `wa` and `wb`, with their default offloads.
+struct Testbed {
+    struct Plan {
+        std::string driver = "af_packet";
+        /// More keys for each of these tables, and then any further tables.
+        std::string router;
+        std::string left;
+        std::string right;
+        Words wrapper;
+
+        std::string config() const;
+    };
+
+    explicit Testbed(const Plan& plan);
+
+    /// Joins a host to the router's namespace, on the network 10.0.N.0/24.
+    void attach(const Host& host, const std::string& interface, int network) const;
+
+    Host a;
+    Host b;
+    Host middle;
+    std::optional<TestRouter> router;
+};
+
+Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
+
+}  // namespace hoplax::test

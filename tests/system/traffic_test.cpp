@@ -1,0 +1,143 @@
+#include "tests/system/testbed.hpp"
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// `send` and `recv` on the loopback of a namespace.
+struct Traffic : SystemTest {
+    Process& start_receiver(const std::string& flags = "--once", Words command = {}) {
+        host.emplace();
+        std::ranges::copy(words(fmt::format("{} recv --port 9000 --json --log {} {}",
+                                            built("hoplax"), log, flags)),
+                          std::back_inserter(command));
+        receiver.emplace(command, &*host);
+        EXPECT_TRUE(
+            eventually([&] { return receiver->errors().find("listening") != std::string::npos; }));
+        return *receiver;
+    }
+
+    Ran send(const std::string& flags) {
+        return hoplax(words("send 127.0.0.1:9000 --json " + flags), &*host);
+    }
+
+    Json report(const std::string& flag = "--group") {
+        EXPECT_TRUE(receiver->wait(30s));
+        return hoplax_json({"report", log, flag})["runs"][0];
+    }
+
+    Scratch scratch;
+    std::string log = scratch.file("recv.log");
+    std::optional<Host> host;
+    std::optional<Process> receiver;
+};
+
+TEST_F(Traffic, ATraceArrivesWholeInManyFlows) {
+    start_receiver();
+    const std::string trace = scratch.write("call.txt", "0,10\n0.05,172\n0.1,3000\n");
+    const Json sent =
+        Json::parse(send("--trace " + trace + " --loop 4 --flows 50 --hops 3").output);
+    EXPECT_EQ(sent["sent"], 600);
+    EXPECT_EQ(sent["padded"], 200);
+    const Json flow = report()["flows"][0];
+    EXPECT_EQ(flow["flow"], "call");
+    EXPECT_EQ(flow["received"], 600);
+    EXPECT_EQ(flow["lost"], 0);
+    EXPECT_LE(std::abs(number(flow["clock"]["offset_ms"])), number(flow["clock"]["bound_ms"]));
+    EXPECT_THAT(read_file(log), AllOf(HasSubstr(",24,3\n"), HasSubstr(",3000,3\n"),
+                                      HasSubstr("# sent call#50 12\n")));
+}
+
+TEST_F(Traffic, WithoutThePrivilegeItSaysWhatToDo) {
+    start_receiver();
+    const std::string unprivileged = fmt::format(
+        "setpriv --bounding-set -net_raw {} send 127.0.0.1:9000 --model constant --duration 100ms",
+        built("hoplax"));
+    const Ran refused = host->run(unprivileged);
+    EXPECT_EQ(refused.status, 1);
+    EXPECT_THAT(refused.errors, AllOf(HasSubstr("setcap cap_net_raw"), HasSubstr("[[mark]]")));
+    EXPECT_EQ(host->run(unprivileged + " --no-option").status, 0);
+    EXPECT_EQ(report()["total"]["received"], 5);
+    EXPECT_THAT(read_file(log), HasSubstr(",172,\n"));
+}
+
+TEST_F(Traffic, ASenderThatCannotKeepUpSaysSo) {
+    start_receiver();
+    const Ran ran = send("--model constant --interval 10ns --duration 1ms");
+    EXPECT_THAT(ran.errors, HasSubstr("could not keep up"));
+    const Json sent = Json::parse(ran.output);
+    EXPECT_LT(sent["packets_per_second"], sent["wanted_packets_per_second"]);
+    EXPECT_GT(sent["lateness_ms"]["p50"], 1);
+}
+
+TEST_F(Traffic, AKilledReceiverLeavesALogThatOpens) {
+    start_receiver();
+    const Process sender(
+        words(built("hoplax") + " send 127.0.0.1:9000 --model poisson --interval 100us"), &*host);
+    ASSERT_TRUE(eventually([&] { return read_file(log).size() > 200'000; }));
+    receiver->stop(SIGKILL);
+    const Json run = report();
+    EXPECT_GT(run["total"]["received"], 2000);
+    EXPECT_THAT(run["notes"].dump(), HasSubstr("lacks the sender's count"));
+}
+
+TEST_F(Traffic, StraysAndFlowsBeyondTheLimitAreCountedAndIgnored) {
+    start_receiver("--once --max-flows 2");
+    const Descriptor socket = host->udp_to("127.0.0.1:9000");
+    for (const Bytes& stray : {Bytes(), Bytes(1000, 'h'), Bytes{'h', 'l', 'x', 1}}) {
+        send_datagram(socket, stray);
+    }
+    send("--model constant --duration 100ms --flows 3");
+    EXPECT_EQ(report()["total"]["received"], 10);
+    const Json totals = Json::parse(receiver->output());
+    EXPECT_GE(totals["strays"], 3);
+    EXPECT_GE(totals["over_limit"], 5);
+}
+
+TEST_F(Traffic, TheSocketsOverflowsAreToldApartFromLoss) {
+    start_receiver("--duration 1min");
+    kill(receiver->pid(), SIGSTOP);
+    send("--model constant --interval 1us --duration 10ms --size 30000");
+    kill(receiver->pid(), SIGCONT);
+    receiver->stop(SIGINT);
+    const Json run = report();
+    EXPECT_GT(run["socket_overflows"], 1000);
+    EXPECT_THAT(run["notes"].dump(), HasSubstr("the receiver's own socket dropped"));
+}
+
+TEST_F(Traffic, NoReplyIsLargerThanItsRequest) {
+    start_receiver();
+    Inbox inbox = host->listen(9001);
+    std::size_t replies = 0;
+    for (std::uint8_t kind = 1; kind <= 8; ++kind) {
+        for (const std::size_t size : {24, 40, 56}) {
+            Bytes request(size);
+            wire::Header{static_cast<wire::Kind>(kind), 1}.encode(request.data());
+            send_to(inbox.fd(), request, Endpoint::parse("127.0.0.1:9000"));
+            std::size_t answered = 0;
+            for (const Received& reply : receive(inbox, 1, 100ms)) {
+                answered += reply.size;
+                ++replies;
+            }
+            EXPECT_LE(answered, size);
+        }
+    }
+    EXPECT_GE(replies, 7);
+}
+
+TEST_F(Traffic, AClockThatIsOffIsMeasuredAndCorrected) {
+    start_receiver();
+    const std::string offset = scratch.write("offset", "3");
+    const Ran ran =
+        host->run(fmt::format("env LD_PRELOAD={} HOPLAX_CLOCK_OFFSET={} {} send 127.0.0.1:9000 "
+                              "--model constant --duration 300ms",
+                              built("tests/libshifted-clock.so"), offset, built("hoplax")));
+    EXPECT_THAT(ran.errors, HasSubstr("large against the deadline"));
+    const Json run = report();
+    EXPECT_NEAR(number(run["total"]["delay_ms"]["p50"]), -3000, 100);
+    EXPECT_NEAR(number(run["total"]["clock"]["offset_ms"]), -3000, 100);
+    EXPECT_NEAR(number(report("--correct-clocks")["total"]["delay_ms"]["p50"]), 0, 100);
+}
+
+}  // namespace
+}  // namespace hoplax::test

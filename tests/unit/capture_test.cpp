@@ -1,0 +1,133 @@
+#include <filesystem>
+
+#include "tests/unit/testing.hpp"
+#include "tools/source/traffic.hpp"
+#include "tools/text/csv.hpp"
+
+namespace hoplax::test {
+namespace {
+
+struct Captures : testing::Test {
+    std::vector<FlowProfile> flows_in(const std::string& contents, const std::string& filter = "") {
+        return survey({.path = scratch.write("capture", contents), .filter = filter}, notes);
+    }
+
+    static std::vector<Stamped> call(std::size_t packets) {
+        std::vector<Stamped> frames;
+        for (std::size_t i = 0; i < packets; ++i) {
+            frames.push_back(
+                {1'700'000'000s + i * 125ms, UdpPacket{.payload = Bytes(160)}.frame()});
+        }
+        return frames;
+    }
+
+    Scratch scratch;
+    Notes notes;
+};
+
+TEST_F(Captures, ThePublicOnesGiveTsharksFigures) {
+    const std::string folder = in_source("../shared/captures/");
+    if (!std::filesystem::exists(folder)) {
+        GTEST_SKIP() << "the public captures are not beside the project";
+    }
+    FieldSplitter splitter;
+    const Words rows = split_list(read_file(folder + "INDEX.tsv"), '\n');
+    ASSERT_GT(rows.size(), 10);
+    for (std::size_t i = 1; i + 1 < rows.size(); ++i) {
+        const auto row = splitter.split(rows[i], '\t');
+        const std::string path = folder + std::string(row[0]);
+        if (row[7] == "0") {
+            EXPECT_THAT(hoplax({"trace", "info", path}).errors, HasSubstr("no UDP"));
+            continue;
+        }
+        const Json info = hoplax_json({"trace", "info", path});
+        const Json& largest = info["flows"][0];
+        EXPECT_THAT((Words{info["packets"].dump(), largest["flow"], largest["packets"].dump(),
+                           largest["bytes"].dump()}),
+                    ElementsAre(row[7], row[9], row[10], row[11]))
+            << path;
+    }
+}
+
+TEST_F(Captures, EveryUsualLinkTypeIsRead) {
+    const Bytes macs(12);
+    const std::multimap<std::uint32_t, Bytes> headers{
+        {0, {2, 0, 0, 0}},
+        {108, {0, 0, 0, 2}},
+        {12, {}},
+        {14, {}},
+        {101, {}},
+        {228, {}},
+        {1, macs + Bytes{0x88, 0xa8, 0, 1, 0x81, 0, 0, 2, 8, 0}},
+        {1, macs + Bytes{0x88, 0x64, 0x11, 0, 0, 1, 0, 0, 0, 0x21}},
+        {1, macs + Bytes{0x88, 0x47, 0, 1, 0, 9, 0, 2, 1, 9}},
+        {9, {0xff, 3, 0, 0x21}},
+        {113, Bytes(14) + Bytes{0x81, 0, 0, 5, 8, 0}},
+        {276, Bytes{8, 0} + Bytes(18)},
+        {127, Bytes{0, 0, 8, 0, 0, 0, 0, 0, 0x88, 1} + Bytes(30) + Bytes{8, 0}},
+    };
+    for (const auto& [link_type, header] : headers) {
+        const auto flows =
+            flows_in(pcap_of({{1s, header + UdpPacket{.options = {1}}.packet()}}, link_type));
+        EXPECT_EQ(flows.at(0).flow, "10.0.1.2:5000>10.0.2.2:9000") << link_type;
+        EXPECT_EQ(flows.at(0).bytes, 14) << link_type;
+    }
+    EXPECT_THAT(error_of([&] { flows_in(pcap_of(call(1), 187)); }),
+                HasSubstr("link type (187) is not known"));
+}
+
+TEST_F(Captures, SizesComeFromTheUdpHeader) {
+    const Bytes padded = UdpPacket{.payload = Bytes(1)}.frame() + Bytes(17);
+    EXPECT_EQ(flows_in(pcap_of({{1s, padded}})).at(0).bytes, 1);
+    EXPECT_EQ(flows_in(pcap_of(call(1), 1, 42)).at(0).bytes, 160);
+}
+
+TEST_F(Captures, PcapngIsReadInEitherByteOrderAndAnyResolution) {
+    const auto flows = flows_in(pcapng_of(call(9), true) + pcapng_of(call(1), false));
+    EXPECT_EQ(flows.at(0).packets, 10);
+    EXPECT_EQ(flows.at(0).timeline.time(), 1s);
+}
+
+TEST_F(Captures, OneThatIsCutOffGivesItsWholePacketsAndAWarning) {
+    const std::string gzipped = run({"gzip", "-1"}, nullptr, pcap_of(call(5))).output;
+    for (const std::string& whole : {pcap_of(call(5)), pcapng_of(call(5), false), gzipped}) {
+        notes.clear();
+        EXPECT_EQ(flows_in(whole).at(0).packets, 5);
+        EXPECT_THAT(notes, IsEmpty());
+        EXPECT_GE(flows_in(whole.substr(0, whole.size() - 7)).at(0).packets, 4);
+        EXPECT_THAT(notes, Contains(HasSubstr("cut off")));
+    }
+}
+
+TEST_F(Captures, NothingSucceedsWithAnEmptyTrace) {
+    for (const std::string& empty :
+         {std::string(), pcap_of({}), pcapng_of({}, false), pcap_of({}).substr(0, 9)}) {
+        const std::string path = scratch.write("empty", empty);
+        for (const Words& command : {Words{"trace", "info", path}, Words{"trace", "convert", path},
+                                     Words{"send", "127.0.0.1:9", "--trace", path}}) {
+            const Ran ran = hoplax(command);
+            EXPECT_EQ(ran.status, 2);
+            EXPECT_THAT(ran.errors, HasSubstr("no UDP"));
+        }
+    }
+}
+
+TEST_F(Captures, TheLargestFlowIsTheDefaultAndSaysSo) {
+    std::vector<Stamped> frames = call(3);
+    frames.push_back({frames.back().time, UdpPacket{.to_port = 53}.frame()});
+    TraceFile file{.path = scratch.write("two", pcap_of(frames))};
+    EXPECT_EQ(Trace::load(file, notes).times.size(), 3);
+    EXPECT_THAT(notes, ElementsAre(HasSubstr("the largest of its 2 flows")));
+    for (const auto* choice : {"2", ":53", "53", "10.0.1.2:5000>10.0.2.2:53"}) {
+        file.flow = choice;
+        EXPECT_THAT(Trace::load(file, notes).sizes, ElementsAre(14)) << choice;
+    }
+    EXPECT_EQ(flows_in(pcap_of(frames), "udp port 53").at(0).packets, 1);
+    EXPECT_THAT(error_of([&] { flows_in(pcap_of(frames), "udp prot 53"); }),
+                HasSubstr("not a tcpdump filter"));
+    EXPECT_THAT(hoplax({"trace", "convert", "-"}, nullptr, pcap_of(frames)).output,
+                HasSubstr("0.250000000,160\n"));
+}
+
+}  // namespace
+}  // namespace hoplax::test

@@ -1,0 +1,133 @@
+#include "control/config/config.hpp"
+
+#include "control/config/queue_keys.hpp"
+#include "control/config/toml.hpp"
+#include "dataplane/sched/policy/list.hpp"
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+namespace {
+
+const std::string one_port =
+    "[[port]]\nname = \"lan\"\ndevice = \"af_packet:eth1\"\naddresses = [\"192.0.2.1/24\"]\n";
+
+std::string config_error(const std::string& text) {
+    return error_of([&] { read_config(parse_toml(text, "r.toml")); });
+}
+
+TEST(Config, TheExampleIsValid) {
+    const Config config = read_config(load_toml(in_source("examples/router.toml")));
+    ASSERT_EQ(config.ports.size(), 2);
+    EXPECT_TRUE(config.ports[0].rate_is_auto);
+    EXPECT_EQ(config.ports[1].queue.rate, Rate{95'000'000});
+    EXPECT_EQ(config.routes.at(0).port, "uplink");
+}
+
+TEST(Config, AnUnknownKeyGetsASuggestion) {
+    EXPECT_EQ(config_error(one_port + "polcy = \"hl\""),
+              "r.toml:5: unknown key \"polcy\" in port; did you mean \"policy\"?");
+    EXPECT_THAT(config_error("[[port]]\nname = \"a\"\ndevcie = \"net_null0\""),
+                HasSubstr("did you mean \"device\""));
+    EXPECT_THAT(config_error("[ruoter]"), HasSubstr("did you mean \"router\""));
+}
+
+TEST(Config, ABadValueIsRefusedWithItsLineAndCause) {
+    const std::map<std::string, std::string> causes{
+        {"rate = 10", "write it with a unit"},
+        {"rate = 10Mbit", "double quotes"},
+        {"rate = \u201c10Mbit\u201d", "straight quotes"},
+        {"rate = \"10MB/s\"", "is not a rate"},
+        {"rate = \"0Mbit\"", "from 1kbit"},
+        {"hop_time = \"-1ms\"", "from 0s"},
+        {"limit = 0", "from 1 to 1000000"},
+        {"limit = 2.5", "whole number"},
+        {"limit = [1]", "not a list"},
+        {"best_effort_share = nan", "from 0 to 1"},
+        {"policy = \"edf\"", "hl, ml, fifo"},
+        {"edge = \"yes\"", "neither true nor false"},
+        {"mtu = 9001", "to 9000"},
+    };
+    for (const auto& [line, cause] : causes) {
+        EXPECT_THAT(config_error(one_port + line), AllOf(HasSubstr("r.toml:5:"), HasSubstr(cause)));
+    }
+}
+
+TEST(Config, ClashesAreRefused) {
+    EXPECT_THAT(config_error(one_port + one_port), HasSubstr("r.toml:6: name: \"lan\" is taken"));
+    EXPECT_THAT(config_error(one_port + "[[port]]\nname = \"b\"\ndevice = \"af_xdp:eth1\""),
+                HasSubstr("taken by port lan"));
+    EXPECT_THAT(config_error(one_port + "[[route]]\nto = \"default\"\nvia = \"10.0.0.1\""),
+                HasSubstr("not a neighbour"));
+    EXPECT_THAT(config_error(one_port + "[[route]]\nto = \"10.0.0.1/8\"\nvia = \"192.0.2.2\""),
+                HasSubstr("10.0.0.0/8?"));
+}
+
+TEST(Config, ReadsTheSameHoweverItWasSaved) {
+    const Scratch scratch;
+    std::string windows = "\xef\xbb\xbf# caf\xe9\r\n";
+    std::string utf16 = "\xff\xfe";
+    for (const char c : one_port) {
+        windows += c == '\n' ? "\r\n" : std::string(1, c);
+        utf16 += {c, '\0'};
+    }
+    for (const std::string& text : {windows, utf16, one_port.substr(0, one_port.size() - 1)}) {
+        EXPECT_EQ(read_config(load_toml(scratch.write("r.toml", text)))
+                      .ports.at(0)
+                      .addresses.at(0)
+                      .text(),
+                  "192.0.2.1/24");
+    }
+}
+
+TEST(Config, CheckExitsWithTwoOnAFault) {
+    const Scratch scratch;
+    EXPECT_EQ(
+        run({built("hoplaxd"), "--config", scratch.write("good.toml", one_port), "--check"}).status,
+        0);
+    const Ran bad =
+        run({built("hoplaxd"), "--config", scratch.write("bad.toml", one_port + "x ="), "--check"});
+    EXPECT_EQ(bad.status, 2);
+    EXPECT_THAT(bad.errors, HasSubstr("bad.toml:5"));
+}
+
+TEST(Config, QueueKeysReadBackWhatIsWritten) {
+    sched::Settings written{.policy = *sched::policy_named("ml"),
+                            .hop_time = 1234567ns,
+                            .limit = 7,
+                            .rate = Rate{1'344'001}};
+    sched::Settings read;
+    read_queue_keys(parse_toml(queue_keys_text(written), ""), read);
+    EXPECT_TRUE(read == written);
+}
+
+TEST(Units, AreReadAsPeopleWriteThem) {
+    EXPECT_EQ(parse_duration("5.882ms"), 5882us);
+    EXPECT_EQ(parse_duration("62 min"), 62min);
+    EXPECT_EQ(parse_duration("20\u00b5s"), 20us);
+    for (const auto* text : {"1.344Mbit", "1344 kbit/s", "1.344Mbps", "1.344mbit"}) {
+        EXPECT_EQ(parse_rate(text), Rate{1'344'000}) << text;
+    }
+    EXPECT_THAT(error_of([] { parse_duration("1,5ms"); }), HasSubstr("a point for decimals"));
+    EXPECT_EQ(duration_text(90s), "90s");
+}
+
+TEST(CommandLine, AWrongCallExitsWithTwoAndSuggests) {
+    for (const auto& [call, hint] :
+         std::map<std::string, std::string>{{"reprot", "did you mean \"report\""},
+                                            {"show ports --jsno", "did you mean \"--json\""},
+                                            {"recv", "--port"},
+                                            {"send 127.0.0.1:9 --deadline 5", "with a unit"},
+                                            {"show prots", "not one of ports"}}) {
+        const Ran ran = hoplax(words(call));
+        EXPECT_EQ(ran.status, 2) << call;
+        EXPECT_THAT(ran.errors, HasSubstr(hint));
+    }
+}
+
+TEST(CommandLine, TheToolsDoNotLinkDpdk) {
+    EXPECT_THAT(run({"ldd", built("hoplax")}).output,
+                AllOf(HasSubstr("libpcap"), Not(HasSubstr("librte"))));
+}
+
+}  // namespace
+}  // namespace hoplax::test

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <map>
+
+#include "dataplane/sched/scheduler.hpp"
+
+namespace hoplax::test {
+
+/// A scheduler on a simulated nanosecond clock, with all that left it.
+struct SimulatedLink {
+    explicit SimulatedLink(const sched::Settings& settings) : scheduler(settings, {}) {}
+
+    static sched::Packet packet_of(sched::TrafficClass traffic_class, std::uint16_t length) {
+        sched::Packet packet{};
+        packet.traffic_class = traffic_class;
+        packet.length = length;
+        packet.deadline = sched::Ticks{1} << 54;
+        return packet;
+    }
+
+    void add(sched::Packet packet) {
+        packet.arrival = now;
+        scheduler.enqueue({&packet, 1}, now, outcome);
+        book();
+    }
+
+    void add(sched::TrafficClass traffic_class, std::uint16_t length = 100) {
+        add(packet_of(traffic_class, length));
+    }
+
+    /// Sends each packet the moment that it may go.
+    void run_for(std::chrono::nanoseconds time) {
+        const sched::Ticks end = now + time.count();
+        while (scheduler.next_release() < end) {
+            now = std::max(now, scheduler.next_release());
+            scheduler.dequeue(now, outcome);
+            book();
+        }
+        now = end;
+    }
+
+    void book() {
+        for (const sched::Packet& packet : outcome.sent) {
+            sent.push_back(packet);
+            bytes[packet.traffic_class] += packet.length;
+            last_wait = std::chrono::nanoseconds(now - packet.arrival);
+        }
+        for (const sched::Drop& drop : outcome.dropped) {
+            dropped[drop.reason].push_back(drop.packet);
+        }
+    }
+
+    sched::Scheduler scheduler;
+    sched::Outcome outcome;
+    sched::Ticks now = 0;
+    std::vector<sched::Packet> sent;
+    std::map<sched::TrafficClass, double> bytes;
+    std::map<DropReason, std::vector<sched::Packet>> dropped;
+    std::chrono::nanoseconds last_wait{};
+};
+
+/// A byte takes a microsecond.
+inline sched::Settings bare_link(std::string_view policy = "hl") {
+    sched::Settings settings;
+    settings.policy = sched::policy_named(policy).value();
+    settings.rate = Rate{8'000'000};
+    settings.overhead = 0;
+    settings.min_frame = 0;
+    return settings;
+}
+
+}  // namespace hoplax::test

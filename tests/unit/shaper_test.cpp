@@ -1,0 +1,61 @@
+#include "dataplane/forward/instant.hpp"
+#include "tests/support/long_runs.hpp"
+#include "tests/unit/link.hpp"
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+namespace {
+
+using sched::TrafficClass;
+
+TEST(Shaper, ChargesPaddingAndOverheadOnce) {
+    for (const auto& [ip_size, on_wire] :
+         std::map<std::uint16_t, int>{{36, 84}, {46, 84}, {200, 238}, {1500, 1538}}) {
+        SimulatedLink link({.limit = 20'000, .rate = Rate{10'000'000}});
+        for (int i = 0; i < 20'000; ++i) {
+            link.add(TrafficClass::deadline, ip_size);
+        }
+        link.run_for(1s);
+        EXPECT_NEAR(link.sent.size(), 10e6 / 8 / on_wire, 1) << ip_size;
+    }
+}
+
+TEST(Shaper, HoldsItsRatePastFourBillionBytes) {
+    const sched::Ticks after_a_year = router_tick_rate.ticks(24h * 365);
+    for (const std::uint64_t rate :
+         {64'000ULL, 1'344'000ULL, 1'000'000'000ULL, 100'000'000'000ULL}) {
+        const double expected = 3e6 * 1538 * 8 / static_cast<double>(rate);
+        EXPECT_NEAR(shaped_seconds({.rate = Rate{rate}}, after_a_year, 3'000'000, 1500), expected,
+                    1e-6);
+    }
+}
+
+TEST(Shaper, HoldsItsRatePastFourBillionPackets) {
+    constexpr std::uint64_t packets = (1ULL << 32) + 1000;
+    EXPECT_NEAR(shaped_seconds({.rate = Rate{100'000'000'000}}, 0, packets, 46),
+                packets * 84 * 8 / 100e9, 1e-6);
+}
+
+TEST(Shaper, EarnsNoCreditInADayOfIdling) {
+    SimulatedLink link(bare_link());
+    link.add(TrafficClass::deadline);
+    link.run_for(24h);
+    for (int i = 0; i < 100; ++i) {
+        link.add(TrafficClass::deadline);
+    }
+    link.run_for(1ms);
+    EXPECT_EQ(link.sent.size(), 1 + 10);
+}
+
+TEST(Shaper, LetsALateCallerCatchUpOnlySoFar) {
+    SimulatedLink link(bare_link());
+    for (int i = 0; i < 100; ++i) {
+        link.add(TrafficClass::deadline);
+    }
+    link.now += 1'000'000'000;
+    link.run_for(1ns);
+    EXPECT_EQ(link.sent.size(), 1 + 2ms / 100us);
+}
+
+}  // namespace
+}  // namespace hoplax::test

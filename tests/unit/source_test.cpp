@@ -1,0 +1,118 @@
+#include "control/config/toml.hpp"
+#include "tests/unit/testing.hpp"
+#include "tools/source/random.hpp"
+#include "tools/source/traffic.hpp"
+#include "tools/traffic/pacer.hpp"
+
+namespace hoplax::test {
+namespace {
+
+Traffic traffic_of(std::string_view model) {
+    return {.model = TrafficModel::read(parse_toml(model, "test"), {})};
+}
+
+Traffic replay_of(std::vector<Duration> times, std::uint16_t size = 100) {
+    const std::vector<std::uint16_t> sizes(times.size(), size);
+    return {.trace = std::make_shared<Trace>(Trace{std::move(times), sizes})};
+}
+
+std::vector<Duration> times_of(const Source& source, std::size_t most = 100) {
+    std::vector<Duration> times;
+    for (std::optional<Emission> packet; times.size() < most && (packet = source());) {
+        times.push_back(packet->time);
+    }
+    return times;
+}
+
+TEST(Models, HaveTheRateAndSizeThatTheyClaim) {
+    for (const std::string_view name : TrafficModel::names()) {
+        const Traffic traffic = traffic_of(fmt::format("model = '{}'", name));
+        const Source source = traffic.start({});
+        constexpr int packets = 400'000;
+        double bytes = 0;
+        for (int i = 1; i < packets; ++i) {
+            bytes += source()->size;
+        }
+        EXPECT_NEAR(packets / in_seconds(source()->time) / traffic.packets_per_second(), 1, 0.04)
+            << name;
+        EXPECT_NEAR(bytes / packets / traffic.mean_size(), 1, 0.01) << name;
+    }
+}
+
+TEST(Models, PresetsMatchTheThesis) {
+    EXPECT_NEAR(traffic_of("model = 'voice'").packets_per_second(), 16.1, 0.2);
+    EXPECT_NEAR(traffic_of("model = 'lecture-audio'").packets_per_second(), 1 / 24.1e-3, 0.1);
+    const Traffic video = traffic_of("model = 'lecture-video'");
+    EXPECT_NEAR(8 * video.mean_size() * video.packets_per_second(), 109'680, 500);
+    EXPECT_NEAR(video.mean_size(), 457, 25);
+}
+
+TEST(Models, AreTheSameForASeedAndDifferBetweenFlows) {
+    const Traffic traffic = traffic_of("model = 'mmpp'");
+    EXPECT_EQ(times_of(traffic.start({7, 0, 2})), times_of(traffic.start({7, 0, 2})));
+    EXPECT_NE(times_of(traffic.start({7, 0, 2})), times_of(traffic.start({8, 0, 2})));
+    EXPECT_NE(times_of(traffic.start({7, 0, 2})), times_of(traffic.start({7, 1, 2})));
+}
+
+TEST(Models, TheTandemsBucketRemovesAboutTwoPercent) {
+    Traffic traffic = traffic_of("model = 'on-off'");
+    traffic.bucket = {85, 50};
+    std::uint64_t removed = 0;
+    const auto sent = static_cast<double>(times_of(traffic.start({}, &removed), 1'000'000).size());
+    EXPECT_NEAR(removed / (removed + sent), 0.022, 0.003);
+}
+
+TEST(Replay, KeepsEveryGapInEveryRoundAtAnySpeed) {
+    for (const double speed : {0.5, 1.0, 2.0}) {
+        Traffic traffic = replay_of({0ms, 500ms, 600ms});
+        traffic.rounds = 3;
+        traffic.speed = speed;
+        std::vector<Duration> expected;
+        for (const int milliseconds : {0, 500, 600, 900, 1400, 1500, 1800, 2300, 2400}) {
+            expected.push_back(from_seconds(milliseconds / speed / 1000));
+        }
+        EXPECT_EQ(times_of(traffic.start({})), expected);
+    }
+}
+
+TEST(Replay, StartsAtAnOffsetAndStaggersFlows) {
+    Traffic traffic = replay_of({0ms, 100ms, 300ms, 600ms});
+    traffic.rounds = 1;
+    EXPECT_THAT(times_of(traffic.start({1, 1, 2})), ElementsAre(100ms, 400ms, 600ms, 700ms));
+    for (const auto* offset : {"1", "50ms"}) {
+        traffic.offset = Offset::parse(offset);
+        EXPECT_THAT(times_of(traffic.start({})), ElementsAre(0ms, 200ms, 500ms, 700ms));
+    }
+}
+
+TEST(Pacer, IsNoLaterAtTheEndThanAtTheStart) {
+    Source source = traffic_of("model = 'constant'\ninterval = '1ms'").start({});
+    Pacer pacer({&source}, 100s);
+    Random random(1);
+    Batch<Pacer::Due> due;
+    std::vector<Duration> lateness;
+    while (const auto next = pacer.next()) {
+        const Duration now =
+            *next + 50us + Duration(random.below(100'000));  // every sleep ends late
+        pacer.take(now, 1, due);
+        lateness.push_back(now - 1ms * std::ssize(lateness));
+    }
+    ASSERT_EQ(lateness.size(), 100'000);
+    EXPECT_LE(std::ranges::max(lateness), 150us);
+}
+
+TEST(Pacer, HoldsItsRatePastFourBillionBytesAndAfterADayIdle) {
+    for (const Duration gap :
+         {Duration(187'500us), 120ns}) {  // 1500 bytes at 64 kbit/s and 100 Gbit/s
+        Source source = replay_of({0s, gap}, 1500).start({});
+        EXPECT_EQ(times_of(source, 3'000'001).back(), 3'000'000 * gap);
+    }
+    Source source = replay_of({0s, 24h, 24h + 1ms}).start({});
+    Pacer pacer({&source}, 25h);
+    Batch<Pacer::Due> due;
+    pacer.take(24h, 16, due);
+    EXPECT_EQ(pacer.next(), 24h + 1ms);
+}
+
+}  // namespace
+}  // namespace hoplax::test
