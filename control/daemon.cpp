@@ -1,27 +1,89 @@
 #include "control/daemon.hpp"
 
+#include <fmt/format.h>
+
 #include <csignal>
 
 #include "control/api/requests.hpp"
+#include "control/config/restart.hpp"
 #include "control/config/toml.hpp"
 #include "control/router.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
 
-Daemon::Daemon(const std::string& config_path)
-    : config_(read_config(load_toml(config_path))),
+using namespace std::chrono_literals;
+
+Daemon::Daemon(std::string config_path)
+    : config_path_(std::move(config_path)),
+      file_(load_toml(config_path_)),
+      started_(read_config(file_)),
       stop_signals_(loop_.on_signals({SIGINT, SIGTERM}, [this] { loop_.stop(); })),
-      socket_(config_.socket, ""),
-      router_(config_.ports.empty() ? nullptr : std::make_unique<Router>(loop_, config_)),
-      control_(loop_, socket_.fd(), control_protocol(*this)) {}
+      reload_signal_(loop_.on_signals({SIGHUP}, [this] { reload_on_signal(); })),
+      socket_(started_.socket, started_.socket_group),
+      hops_(loop_, started_.hops,
+            [this](Ipv4Address host, std::optional<int> routers) {
+                if (router_) {
+                    router_->dataplane().tables().hops.set(host, routers);
+                }
+            }),
+      control_(loop_, socket_.fd(), control_protocol(*this)) {
+    if (started_.metrics) {
+        metrics_.emplace(loop_, *started_.metrics, *this);
+    }
+    if (!started_.ports.empty()) {
+        router_ = std::make_unique<Router>(loop_, started_);
+        hops_timer_ = loop_.every(50ms, [this] { serve_workers_hops(); });
+    }
+}
 
 Daemon::~Daemon() = default;
 
 void Daemon::run() {
-    log::info("ready, with {} ports; the control socket is {}", config_.ports.size(),
-              config_.socket);
+    log::info("ready, with {} ports; the control socket is {}", started_.ports.size(),
+              started_.socket);
     loop_.run();
+}
+
+void Daemon::reload() {
+    apply(load_toml(config_path_));
+    log::info("reloaded {}", config_path_);
+}
+
+void Daemon::set(const std::string& port, const std::vector<std::string>& settings) {
+    Node file = file_;
+    set_port_keys(file, port, settings);
+    apply(std::move(file));
+    log::info("port {}: set {}", port, fmt::join(settings, " "));
+}
+
+void Daemon::apply(Node file) {
+    const Config next = read_config(file);
+    if (const auto keys = keys_needing_restart(started_, next); !keys.empty()) {
+        throw InputError("nothing was changed, as only a restart can change: {}",
+                         fmt::join(keys, "; "));
+    }
+    if (router_) {
+        router_->reconfigure(next);
+    }
+    hops_.configure(next.hops);
+    file_ = std::move(file);
+}
+
+void Daemon::reload_on_signal() {
+    try {
+        reload();
+    } catch (const std::exception& error) {
+        log::error("the reload is refused: {}", error.what());
+    }
+}
+
+/// Has the hosts that [[mark]] rules send to discovered, and kept fresh.
+void Daemon::serve_workers_hops() {
+    HopTable& table = router_->dataplane().tables().hops;
+    table.take_asked([&](Ipv4Address host) {
+        table.set(host, hops_.use(host).count.value_or(HopCount()).routers);
+    });
 }
 
 }  // namespace hoplax

@@ -2,9 +2,11 @@
 
 #include <memory>
 
+#include "control/api/metrics.hpp"
 #include "control/api/server.hpp"
 #include "control/api/socket_file.hpp"
 #include "control/config/config.hpp"
+#include "control/hops/hop_cache.hpp"
 
 namespace hoplax {
 
@@ -13,7 +15,7 @@ class Router;
 /// hoplaxd: a router if it has ports, and the services around it.
 class Daemon {
 public:
-    explicit Daemon(const std::string& config_path);
+    explicit Daemon(std::string config_path);
     Daemon(const Daemon&) = delete;
     Daemon& operator=(const Daemon&) = delete;
     ~Daemon();
@@ -21,17 +23,35 @@ public:
     /// Until SIGINT or SIGTERM.
     void run();
 
+    // If either of these throws, nothing has changed.
+
+    void reload();
+    /// The "KEY=VALUE" `settings` last until the next reload.
+    void set(const std::string& port, const std::vector<std::string>& settings);
+
     /// Null without ports.
     Router* router() { return router_.get(); }
+    HopCache& hops() { return hops_; }
 
 private:
-    Config config_;
+    void apply(Node file);
+    void reload_on_signal();
+    void serve_workers_hops();
+
+    std::string config_path_;
+    /// What is in force.
+    Node file_;
+    const Config started_;
     EventLoop loop_;
     EventLoop::Watch stop_signals_;
+    EventLoop::Watch reload_signal_;
     // Before the router, so that a second daemon is refused before it touches a device.
     SocketFile socket_;
+    std::optional<MetricsEndpoint> metrics_;
     std::unique_ptr<Router> router_;
+    HopCache hops_;
     Server control_;
+    EventLoop::Watch hops_timer_;
 };
 
 }  // namespace hoplax

@@ -5,12 +5,18 @@ control_sources = files(
   'api/socket_file.cpp',
   'config/command_line.cpp',
   'config/config.cpp',
+  'config/edge_keys.cpp',
   'config/filter.cpp',
   'config/node.cpp',
   'config/queue_keys.cpp',
+  'config/restart.cpp',
   'config/toml.cpp',
   'config/units.cpp',
   'event_loop.cpp',
+  'hops/discovery.cpp',
+  'hops/echo_socket.cpp',
+  'hops/hop_cache.cpp',
+  'kernel/bypassed.cpp',
   'kernel/ethtool.cpp',
   'kernel/links.cpp',
   'kernel/netlink.cpp',
@@ -33,6 +39,8 @@ control_dep = declare_dependency(
 )
 
 daemon_sources = files(
+  'api/captures.cpp',
+  'api/metrics.cpp',
   'api/requests.cpp',
   'api/views.cpp',
   'daemon.cpp',
@@ -42,6 +50,7 @@ daemon_sources = files(
   'planning.cpp',
   'port_link.cpp',
   'router.cpp',
+  'static_routes.cpp',
 )
 daemon_deps = [control_dep, dataplane_dep]
 daemon_dep = declare_dependency(

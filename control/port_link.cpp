@@ -40,6 +40,42 @@ PortLink::PortLink(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, Port
       twin_(config_.name),
       twin_watch_(loop.on_readable(twin_.fd(), [this] { take_from_linux(); })) {
     set_up_twin();
+    reconfigure(config_, make_edge(config_));
+}
+
+std::unique_ptr<Edge> PortLink::make_edge(const PortConfig& config) {
+    std::vector<Edge::Rule> rules;
+    for (const MarkConfig& mark : config.marks) {
+        try {
+            rules.push_back({PacketFilter(mark.filter.program()), mark.action});
+        } catch (const InputError& error) {
+            throw InputError("{}: {}", mark.where, error.what());
+        }
+    }
+    return rules.empty() && !config.policing.is_on()
+               ? nullptr
+               : std::make_unique<Edge>(config.policing, std::move(rules));
+}
+
+void PortLink::reconfigure(PortConfig next, std::unique_ptr<Edge> edge) {
+    const PortConfig former = std::exchange(config_, std::move(next));
+    // Out before in: Linux may take an address's whole network with it.
+    for (const Prefix address : former.addresses) {
+        if (std::ranges::count(config_.addresses, address) == 0) {
+            kernel::remove_address(netlink_, twin_index(), address);
+        }
+    }
+    for (const Prefix address : config_.addresses) {
+        if (const int error = kernel::add_address(netlink_, twin_index(), address);
+            error != 0 && error != EEXIST) {
+            log::error("port {}: cannot add {}: {}", config_.name, address.text(),
+                       error_text(error));
+        }
+    }
+    port().edge.replace(std::move(edge), dataplane_.tables().rcu);
+    state_.strips = config_.strip;
+    state_.is_edge = config_.edge;
+    apply_queue();
 }
 
 void PortLink::set_up_twin() {
@@ -60,9 +96,6 @@ void PortLink::set_up_twin() {
     require(kernel::set_mac(netlink_, twin_index(), state_.mac));
     require(kernel::set_mtu(netlink_, twin_index(), mtu));
     require(kernel::set_enabled(netlink_, twin_index(), true));
-    for (const Prefix address : config_.addresses) {
-        require(kernel::add_address(netlink_, twin_index(), address));
-    }
 }
 
 void PortLink::give_to_linux(Exception kind, std::span<const std::uint8_t> frame) {

@@ -21,6 +21,12 @@ public:
     /// Takes up any change on either side.
     void follow();
 
+    /// What the port's [[mark]] rules and policing need. It throws if DPDK cannot run a filter.
+    static std::unique_ptr<Edge> make_edge(const PortConfig& config);
+
+    /// Takes up the keys that can change under traffic.
+    void reconfigure(PortConfig next, std::unique_ptr<Edge> edge);
+
     void give_to_linux(Exception kind, std::span<const std::uint8_t> frame);
 
     /// Tells the operator of trouble that the counters show.

@@ -1,38 +1,29 @@
 #include "control/router.hpp"
 
+#include "control/kernel/bypassed.hpp"
 #include "control/planning.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
 
-namespace {
-
 using namespace std::chrono_literals;
-
-bool is_in(const RouteMirror& mirror, Prefix to, kernel::Path path) {
-    const auto known = mirror.destinations().find(to);
-    return known != mirror.destinations().end() &&
-           std::ranges::any_of(known->second.candidates, [&](const auto& candidate) {
-               return candidate.route.paths == std::vector{path};
-           });
-}
-
-}  // namespace
 
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
       idle_(config.idle),
-      static_routes_(config.routes),
+      static_routes_(netlink_),
       underlays_(take_interfaces(config)),
       dataplane_(plan_for(config, netlink_)),
       mirror_(dataplane_.tables().routes, dataplane_.tables().next_hops, dataplane_.tables().rcu,
               make_twins(config)),
-      kernel_watch_(loop, mirror_,
-                    {.links_changed = [this] { follow_links(); },
-                     .routes_changed = [] {},
-                     .keep_up = [this] { drain_slow_path(); }}) {
+      kernel_watch_(
+          loop, mirror_,
+          {.links_changed = [this] { follow_links(); }, .keep_up = [this] { drain_slow_path(); }}),
+      captures_(loop, dataplane_) {
+    dataplane_.tables().hops.default_count = config.hops.default_count;
     dataplane_.start();
     follow_links();
+    static_routes_.configure(config.routes);
     kernel_watch_.catch_up();
     slow_path_watch_ = loop_.on_readable(dataplane_.slow_path().event().fd(), [this] {
         dataplane_.slow_path().event().clear();
@@ -40,6 +31,44 @@ Router::Router(EventLoop& loop, const Config& config)
     });
     poll_slow_path();
     house_timer_ = loop_.every(100ms, [this] { keep_house(); });
+    trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
+    look_for_trouble();
+}
+
+void Router::reconfigure(const Config& config) {
+    std::vector<std::unique_ptr<Edge>> edges;
+    std::ranges::transform(config.ports, std::back_inserter(edges), PortLink::make_edge);
+    for (std::size_t i = 0; i < ports_.size(); ++i) {
+        ports_[i].reconfigure(config.ports[i], std::move(edges[i]));
+    }
+    dataplane_.tables().hops.default_count = config.hops.default_count;
+    static_routes_.configure(config.routes);
+    kernel_watch_.catch_up();
+}
+
+PortIndex Router::port_named(const std::string& name) const {
+    Node::Keys names;
+    for (const PortLink& port : ports_) {
+        if (names.emplace_back(port.config().name) == name) {
+            return static_cast<PortIndex>(names.size() - 1);
+        }
+    }
+    throw InputError("there is no port \"{}\"; {}", name, suggestion(name, names));
+}
+
+void Router::look_for_trouble() {
+    std::vector<std::string> found = kernel::bypassed_rules();
+    if (mirror_.spilled() != 0) {
+        found.emplace_back(
+            "the route table is full, so further routes, and those that cover them, go through "
+            "Linux; raise max_routes");
+    }
+    for (const std::string& warning : found) {
+        if (std::ranges::count(warnings_, warning) == 0) {
+            log::warning("{}", warning);
+        }
+    }
+    warnings_ = std::move(found);
 }
 
 Router::Underlays Router::take_interfaces(const Config& config) {
@@ -80,24 +109,8 @@ void Router::follow_links() {
         const LinkState& state = dataplane_.tables().links[index];
         const bool was_up = state.up;
         ports_[index].follow();
-        // Linux forgets a link's routes when it is switched off.
         if (state.up && !was_up) {
-            add_static_routes(ports_[index]);
-        }
-    }
-}
-
-void Router::add_static_routes(const PortLink& port) {
-    for (const RouteConfig& route : static_routes_) {
-        if (route.port != port.config().name) {
-            continue;
-        }
-        const kernel::Path path{port.twin_index(), route.via.value_or(Ipv4Address())};
-        const int error = kernel::add_static_route(netlink_, route.to, path, route.metric);
-        if (error != 0 && error != EEXIST) {
-            log::warning("cannot add the route to {}: {}", route.to.text(), error_text(error));
-        } else if (error == EEXIST && !is_in(mirror_, route.to, path)) {
-            log::warning("Linux has another route to {}, which stays", route.to.text());
+            static_routes_.restore();
         }
     }
 }

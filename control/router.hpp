@@ -2,8 +2,10 @@
 
 #include <deque>
 
+#include "control/api/captures.hpp"
 #include "control/mirror/kernel_watch.hpp"
 #include "control/port_link.hpp"
+#include "control/static_routes.hpp"
 
 namespace hoplax {
 
@@ -19,26 +21,39 @@ public:
     /// With all that Linux has done so far.
     const RouteMirror& mirror();
 
+    /// Takes up the keys that can change under traffic. If it throws, nothing has changed.
+    void reconfigure(const Config& config);
+
+    /// Throws InputError if there is none.
+    PortIndex port_named(const std::string& name) const;
+    Captures& captures() { return captures_; }
+
+    /// What is amiss for as long as it lasts. Each is logged when it begins.
+    const std::vector<std::string>& warnings() const { return warnings_; }
+
 private:
     using Underlays = std::vector<std::unique_ptr<kernel::Underlay>>;
 
     Underlays take_interfaces(const Config& config);
     std::vector<int> make_twins(const Config& config);
     void follow_links();
-    void add_static_routes(const PortLink& port);
+    void look_for_trouble();
     bool drain_slow_path();
     void poll_slow_path();
     void keep_house();
 
     EventLoop& loop_;
     Idle idle_;
-    std::vector<RouteConfig> static_routes_;
     Netlink netlink_;
+    StaticRoutes static_routes_;
     Underlays underlays_;
     Dataplane dataplane_;
     std::deque<PortLink> ports_;
     RouteMirror mirror_;
     KernelWatch kernel_watch_;
+    Captures captures_;
+    std::vector<std::string> warnings_;
+    EventLoop::Watch trouble_timer_;
     EventLoop::Watch slow_path_watch_;
     EventLoop::Watch slow_path_timer_;
     EventLoop::Watch house_timer_;

@@ -29,12 +29,12 @@ enum class DropReason : std::uint8_t {
     device_tx_error,
 };
 
-struct DropReasonText {
+struct CounterText {
     std::string_view name;
     std::string_view meaning;
 };
 
-inline constexpr auto drop_reasons = std::to_array<DropReasonText>({
+inline constexpr auto drop_reasons = std::to_array<CounterText>({
     {"other_host", "addressed to another station's MAC"},
     {"truncated", "shorter than its headers say"},
     {"bad_header", "wrong IP version, header length or total length"},
@@ -57,7 +57,7 @@ inline constexpr auto drop_reasons = std::to_array<DropReasonText>({
 
 static_assert(drop_reasons.size() == static_cast<std::size_t>(DropReason::device_tx_error) + 1);
 
-constexpr const DropReasonText& text_of(DropReason reason) {
+constexpr const CounterText& text_of(DropReason reason) {
     return drop_reasons[static_cast<std::size_t>(reason)];
 }
 

@@ -19,7 +19,9 @@ sched_dep = declare_dependency(
 dataplane_sources = files(
   'forward/classify.cpp',
   'forward/control_traffic.cpp',
+  'forward/edge.cpp',
   'forward/offloads.cpp',
+  'forward/packet_filter.cpp',
   'forward/rcu.cpp',
   'forward/route.cpp',
   'forward/route_table.cpp',
@@ -32,6 +34,7 @@ dataplane_sources = files(
   'runtime/eal.cpp',
   'runtime/egress.cpp',
   'runtime/slow_path.cpp',
+  'runtime/tap.cpp',
   'runtime/worker.cpp',
 )
 dataplane_deps = [sched_dep, dpdk]

@@ -8,6 +8,7 @@
 #include "dataplane/drop_reason.hpp"
 #include "dataplane/forward/exception.hpp"
 #include "dataplane/sched/packet.hpp"
+#include "dataplane/time_histogram.hpp"
 
 namespace hoplax {
 
@@ -19,16 +20,38 @@ enum class Tally : std::uint8_t {
     tx_bytes,
     from_linux,
     wrong_length_options,
+    marked,
+    unmarked_max_size,
+    unmarked_mtu,
+    unmarked_full_header,
+    unmarked_rate,
+    policed_rate,
+    policed_laxity,
+    policed_untrusted,
+    stripped,
+    trimmed,
 };
 
-inline constexpr auto tally_names = std::to_array<std::string_view>({
-    "rx_packets",
-    "rx_bytes",
-    "tx_packets",
-    "tx_bytes",
-    "from_linux",
-    "wrong_length_options",
+inline constexpr auto tally_texts = std::to_array<CounterText>({
+    {"rx_packets", "Frames received."},
+    {"rx_bytes", "Bytes of the frames received, without FCS."},
+    {"tx_packets", "Frames sent."},
+    {"tx_bytes", "Bytes of the frames sent, without FCS."},
+    {"from_linux", "Frames that Linux sent on the twin."},
+    {"wrong_length_options", "Packets with an option of type 0x8a whose length is not 8."},
+    {"marked", "Packets that a rule gave the option."},
+    {"unmarked_max_size", "Packets that matched a rule, but were above its max_size."},
+    {"unmarked_mtu", "Packets that matched a rule, but would have outgrown the MTU."},
+    {"unmarked_full_header", "Packets that matched a rule, but whose header was full."},
+    {"unmarked_rate", "Packets that matched a rule, but were above police_rate."},
+    {"policed_rate", "Packets that lost their option to police_rate."},
+    {"policed_laxity", "Packets whose deadline min_laxity moved back."},
+    {"policed_untrusted", "Packets that lost their option because trust is off."},
+    {"stripped", "Packets that lost their option on the way out."},
+    {"trimmed", "Packets whose payload trim_above cut."},
 });
+
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::trimmed) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {
@@ -43,7 +66,7 @@ private:
 
 template <class Number>
 struct PortCounts {
-    std::array<Number, tally_names.size()> tallies{};
+    std::array<Number, tally_texts.size()> tallies{};
     std::array<Number, drop_reasons.size()> drops{};
     std::array<Number, exception_names.size()> to_linux{};
 
@@ -58,7 +81,8 @@ struct alignas(64) PortCounters : PortCounts<Counter> {};
 struct ClassStatus {
     std::uint64_t packets = 0;
     std::uint64_t bytes = 0;
-    std::uint64_t sent = 0;
+    /// Of all that were sent, in the router's ticks.
+    TimeHistogram waits;
 };
 
 /// A port's numbers at one moment.

@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
 
 namespace hoplax {
 
@@ -33,13 +34,24 @@ struct TimeHistogram {
 
     void add(std::int64_t time) { ++counts[TimeBuckets::of(time)]; }
 
-    std::int64_t percentile(double fraction) const {
-        std::uint64_t total = 0;
-        for (const std::uint64_t count : counts) {
-            total += count;
+    std::uint64_t total() const {
+        return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+    }
+
+    /// With each time taken for the middle of its bucket.
+    double approximate_sum() const {
+        double sum = 0;
+        for (std::size_t bucket = 1; bucket < counts.size(); ++bucket) {
+            const double ends = static_cast<double>(TimeBuckets::top_of(bucket - 1)) +
+                                static_cast<double>(TimeBuckets::top_of(bucket));
+            sum += static_cast<double>(counts[bucket]) * ends / 2;
         }
+        return sum;
+    }
+
+    std::int64_t percentile(double fraction) const {
         const auto rank =
-            static_cast<std::uint64_t>(std::ceil(fraction * static_cast<double>(total)));
+            static_cast<std::uint64_t>(std::ceil(fraction * static_cast<double>(total())));
         std::size_t bucket = 0;
         for (std::uint64_t below = counts[0]; below < rank;) {
             below += counts[++bucket];

@@ -1,15 +1,18 @@
-ipopt_sources = files(
-  'option.cpp',
-  'socket.cpp',
-)
-ipopt_deps = []
+ipopt_sources = files('option.cpp', 'socket.cpp')
 ipopt_dep = declare_dependency(
-  link_with: static_library(
-    'ipopt',
-    ipopt_sources,
-    include_directories: root,
-    dependencies: ipopt_deps,
-  ),
+  link_with: static_library('ipopt', ipopt_sources, include_directories: root),
   include_directories: root,
-  dependencies: ipopt_deps,
 )
+
+# Only the C functions of hoplax.h are visible in it.
+libhoplax = shared_library(
+  'hoplax',
+  ipopt_sources + files('c_api.cpp'),
+  include_directories: root,
+  gnu_symbol_visibility: 'hidden',
+  version: meson.project_version(),
+  soversion: '0',
+  install: true,
+)
+install_headers('hoplax.h')
+import('pkgconfig').generate(libhoplax, description: 'Deadlines on UDP datagrams, for hoplax routers')

@@ -1,3 +1,5 @@
+add_languages('c', native: false)
+
 gtest = dependency('gmock', include_type: 'system')
 gtest_main = dependency('gtest_main', include_type: 'system')
 
@@ -42,16 +44,21 @@ unit_sources = files(
 
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
+  'router/edge_test.cpp',
   'router/forwarding_test.cpp',
   'router/rig.cpp',
 )
 
 # Real routers and hosts, in network namespaces.
 system_sources = files(
+  'system/applications_test.cpp',
+  'system/chain.cpp',
   'system/daemon_test.cpp',
+  'system/hops_test.cpp',
   'system/lab_test.cpp',
   'system/linux_hosts_test.cpp',
   'system/mirror_test.cpp',
+  'system/operating_test.cpp',
   'system/scheduling_test.cpp',
   'system/testbed.cpp',
   'system/traffic_test.cpp',
@@ -60,7 +67,7 @@ system_sources = files(
 foreach name, program : {
   'unit': [unit_sources, []],
   'router': [router_sources, [daemon_dep]],
-  'system': [system_sources, []],
+  'system': [system_sources, [declare_dependency(link_with: libhoplax)]],
 }
   test(
     name,
@@ -77,6 +84,14 @@ foreach name, program : {
 endforeach
 
 shared_module('shifted-clock', 'shifted_clock.cpp', override_options: ['unity=off'])
+
+executable(
+  'send-with-deadline',
+  '../examples/send_with_deadline.c',
+  include_directories: '../ipopt',
+  link_with: libhoplax,
+  override_options: ['unity=off'],
+)
 
 bench_sources = files(
   'bench/contest.cpp',

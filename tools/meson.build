@@ -23,6 +23,7 @@ tools_sources = files(
   'trace/dissect.cpp',
   'trace/pcap.cpp',
   'trace/pcapng.cpp',
+  'trace/pcapng_writer.cpp',
   'trace/text_fields.cpp',
   'trace/text_rows.cpp',
   'trace/text_trace.cpp',
@@ -48,9 +49,12 @@ tools_dep = declare_dependency(
 )
 
 cli_sources = files(
+  'cli/capture.cpp',
   'cli/experiment.cpp',
+  'cli/hops.cpp',
   'cli/lab.cpp',
   'cli/main.cpp',
+  'cli/operate.cpp',
   'cli/options.cpp',
   'cli/output.cpp',
   'cli/recv.cpp',
@@ -58,5 +62,6 @@ cli_sources = files(
   'cli/send.cpp',
   'cli/send_result.cpp',
   'cli/show.cpp',
+  'cli/top.cpp',
   'cli/trace.cpp',
 )

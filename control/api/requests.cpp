@@ -3,12 +3,15 @@
 #include "control/api/json.hpp"
 #include "control/api/views.hpp"
 #include "control/daemon.hpp"
+#include "control/router.hpp"
 
 namespace hoplax {
 namespace {
 
-std::string error_line(std::string_view message, bool bad_request) {
-    return json_text({{"error", message}, {"bad_request", bad_request}}) + '\n';
+using Answer = std::function<void(const Json&)>;
+
+Json refusal(std::string_view message, bool bad_request) {
+    return {{"error", message}, {"bad_request", bad_request}};
 }
 
 Json parse_request(std::string_view line) {
@@ -33,52 +36,117 @@ std::string text_at(const Json& request, const char* key) {
     return request[key];
 }
 
-Json show_routes(Router& router, const Json& request) {
-    std::optional<Prefix> after;
-    if (request.contains("after") && !(after = Prefix::parse(text_at(request, "after")))) {
-        throw InputError("\"after\" is not a prefix");
+void show(Daemon& daemon, const Json& request, const Answer& answer) {
+    static constexpr auto topics = std::to_array<std::string_view>(
+        {"ports", "queues", "drops", "neighbours", "routes", "hops"});
+    static constexpr std::array lists{views::ports, views::queues, views::drops, views::neighbours};
+    const std::size_t topic = parse_choice(text_at(request, "what"), topics);
+    const std::string_view what = topics.at(topic);
+    Router* router = daemon.router();
+    Json result{{what, Json::array()}};
+    if (what == "hops") {
+        result[what] = views::hops(daemon.hops());
+    } else if (router != nullptr && what == "routes") {
+        std::optional<Prefix> after;
+        if (request.contains("after") && !(after = Prefix::parse(text_at(request, "after")))) {
+            throw InputError("\"after\" is not a prefix");
+        }
+        const Json page = result[what] = views::routes(*router, after);
+        if (page.size() == views::routes_per_page) {
+            result["next"] = page.back()["to"];
+        }
+    } else if (router != nullptr) {
+        result[what] = lists.at(topic)(*router);
     }
-    Json answer{{"routes", views::routes(router, after)}};
-    if (answer["routes"].size() == views::routes_per_page) {
-        answer["next"] = Json(answer["routes"].back()["to"]);
+    if (router != nullptr && what == "ports") {
+        const Dataplane::Buffers buffers = router->dataplane().buffers();
+        result["buffers"] = {{"total", buffers.total}, {"in_use", buffers.in_use}};
     }
-    return answer;
+    result["warnings"] = router != nullptr ? router->warnings() : std::vector<std::string>();
+    answer(result);
 }
 
-Json show(Daemon& daemon, const Json& request) {
-    static constexpr auto topics =
-        std::to_array<std::string_view>({"ports", "queues", "drops", "neighbours", "routes"});
-    static constexpr std::array lists{views::ports, views::queues, views::drops, views::neighbours};
-    const std::string what = text_at(request, "what");
-    const std::size_t topic = parse_choice(what, topics);
-    Router* router = daemon.router();
-    if (router == nullptr) {
-        return {{what, Json::array()}};
+void hops(Daemon& daemon, const Json& request, const Answer& answer) {
+    const auto host = Ipv4Address::parse(text_at(request, "host"));
+    if (!host) {
+        throw InputError("\"host\" is not an IPv4 address");
     }
-    return what == "routes" ? show_routes(*router, request)
-                            : Json{{what, lists.at(topic)(*router)}};
+    require_probeable(*host);
+    const auto give = [answer,
+                       fallback = daemon.hops().settings().default_count](const HopCount& count) {
+        answer({{"hops", count.routers.value_or(fallback)},
+                {"method", count.routers ? name_of(count.method) : "default"},
+                {"failure", count.failure.empty() ? Json() : Json(count.failure)}});
+    };
+    if (request.value("wait", true)) {
+        daemon.hops().when_known(*host, give);
+    } else {
+        give(daemon.hops().use(*host).count.value_or(HopCount()));
+    }
+}
+
+void set(Daemon& daemon, const Json& request, const Answer& answer) {
+    daemon.set(text_at(request, "port"), request.at("settings"));
+    answer({{"ok", true}});
+}
+
+void reload(Daemon& daemon, const Json& /*request*/, const Answer& answer) {
+    daemon.reload();
+    answer({{"ok", true}});
+}
+
+Router& router_of(Daemon& daemon) {
+    if (daemon.router() == nullptr) {
+        throw InputError("this hoplaxd has no ports");
+    }
+    return *daemon.router();
+}
+
+void capture(Daemon& daemon, const Json& request, const Answer& answer) {
+    Router& router = router_of(daemon);
+    const std::string direction = request.value("direction", "both");
+    parse_choice(direction, std::to_array<std::string_view>({"in", "out", "both"}));
+    const Tap::Wanted wanted{direction != "out", direction != "in", request.value("drops", false),
+                             std::min(request.value("snap_length", BufferKind::af_packet_frame),
+                                      BufferKind::af_packet_frame)};
+    const PortIndex port = router.port_named(text_at(request, "port"));
+    answer(
+        {{"capture", router.captures().start(port, Filter(request.value("filter", "")), wanted)}});
+}
+
+void read_capture(Daemon& daemon, const Json& request, const Answer& answer) {
+    answer(router_of(daemon).captures().read(request.at("capture"), request.value("stop", false)));
 }
 
 void handle(Daemon& daemon, std::string_view line, const Server::Reply& reply) {
+    static constexpr auto commands = std::to_array<std::string_view>(
+        {"show", "hops", "set", "reload", "capture", "read_capture"});
+    static constexpr std::array handlers{show, hops, set, reload, capture, read_capture};
+    const Answer answer = [reply](const Json& json) { reply(json_text(json) + '\n'); };
     try {
         const Json request = parse_request(line);
-        parse_choice(text_at(request, "command"), std::to_array<std::string_view>({"show"}));
-        reply(json_text(show(daemon, request)) + '\n');
+        handlers.at(parse_choice(text_at(request, "command"), commands))(daemon, request, answer);
     } catch (const InputError& error) {
-        reply(error_line(error.what(), true));
+        answer(refusal(error.what(), true));
+    } catch (const Json::exception& error) {
+        answer(refusal(
+            fmt::format("a key of the request is missing, or of the wrong type: {}", error.what()),
+            true));
     } catch (const std::exception& error) {
-        reply(error_line(error.what(), false));
+        answer(refusal(error.what(), false));
     }
 }
 
 }  // namespace
 
 Server::Protocol control_protocol(Daemon& daemon) {
-    return {.delimiter = "\n",
-            .handle = [&daemon](std::string_view line,
-                                const Server::Reply& reply) { handle(daemon, line, reply); },
-            .refusal = error_line(
-                fmt::format("a request has at most {} bytes", Server::max_request), true)};
+    return {
+        .delimiter = "\n",
+        .handle = [&daemon](std::string_view line,
+                            const Server::Reply& reply) { handle(daemon, line, reply); },
+        .refusal = json_text(refusal(
+                       fmt::format("a request has at most {} bytes", Server::max_request), true)) +
+                   '\n'};
 }
 
 }  // namespace hoplax

@@ -1,6 +1,7 @@
 #include "control/api/views.hpp"
 
 #include "control/api/json.hpp"
+#include "control/hops/hop_cache.hpp"
 #include "control/router.hpp"
 
 namespace hoplax::views {
@@ -19,6 +20,23 @@ Json for_each_port(Router& router, Describe describe) {
         describe(index, router.dataplane().status(index), list);
     }
     return list;
+}
+
+Json class_json(const ClassStatus& status) {
+    const auto milliseconds = [](sched::Ticks ticks) {
+        return static_cast<double>(ticks) * 1000 / static_cast<double>(router_tick_rate.per_second);
+    };
+    Json buckets = Json::array();
+    for (std::size_t i = 0; i < status.waits.counts.size(); ++i) {
+        if (status.waits.counts[i] != 0) {
+            buckets.push_back({{"up_to_ms", milliseconds(TimeBuckets::top_of(i))},
+                               {"packets", status.waits.counts[i]}});
+        }
+    }
+    return {{"packets", status.packets},
+            {"bytes", status.bytes},
+            {"sent", status.waits.total()},
+            {"wait_buckets", std::move(buckets)}};
 }
 
 std::string_view action_of(const RouteMirror& mirror, const RouteMirror::Candidate& best) {
@@ -58,8 +76,8 @@ Json ports(Router& router) {
                  {"link_bits_per_second", bits_per_second(port.carrier().speed)},
                  {"rate_bits_per_second",
                   bits_per_second(router.dataplane().port(index).plan.queue.rate)}};
-        for (std::size_t i = 0; i < tally_names.size(); ++i) {
-            row[tally_names[i]] = status.counts.tallies[i];
+        for (std::size_t i = 0; i < tally_texts.size(); ++i) {
+            row[tally_texts[i].name] = status.counts.tallies[i];
         }
         row["dropped"] = total(status.counts.drops);
         row["to_linux"] = total(status.counts.to_linux);
@@ -80,9 +98,7 @@ Json queues(Router& router) {
                  {"limit", plan.queue.limit},
                  {"rate_bits_per_second", bits_per_second(plan.queue.rate)}};
         for (std::size_t i = 0; i < status.classes.size(); ++i) {
-            const ClassStatus& one = status.classes[i];
-            row["classes"][sched::class_names[i]] = {
-                {"packets", one.packets}, {"bytes", one.bytes}, {"sent", one.sent}};
+            row["classes"][sched::class_names[i]] = class_json(status.classes[i]);
         }
         list.push_back(std::move(row));
     });
@@ -108,6 +124,21 @@ Json neighbours(Router& router) {
                         {"port", router.ports()[adjacency.port].config().name},
                         {"mac", entry.neighbour.mac ? Json(entry.neighbour.mac->text()) : Json()},
                         {"state", entry.neighbour.state}});
+    }
+    return list;
+}
+
+Json hops(const HopCache& cache) {
+    Json list = Json::array();
+    for (const auto& [host, entry] : cache.entries()) {
+        const HopCount count = entry.count.value_or(HopCount());
+        list.push_back(
+            {{"host", host.text()},
+             {"hops", count.routers.value_or(cache.settings().default_count)},
+             {"method", count.routers ? name_of(count.method) : "default"},
+             {"age_s",
+              entry.count ? Json(in_seconds(HopCache::Clock::now() - entry.found_at)) : Json()},
+             {"failure", count.failure.empty() ? Json() : Json(count.failure)}});
     }
     return list;
 }

@@ -8,6 +8,7 @@
 
 namespace hoplax {
 
+class HopCache;
 class Router;
 
 /// The router's state as JSON lists. docs/control-socket.md describes their keys.
@@ -19,6 +20,7 @@ Json ports(Router& router);
 Json queues(Router& router);
 Json drops(Router& router);
 Json neighbours(Router& router);
+Json hops(const HopCache& cache);
 
 /// One page of the routes, so that a full table does not hold up the control thread.
 Json routes(Router& router, std::optional<Prefix> after);

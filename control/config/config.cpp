@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
 #include "dataplane/forward/next_hop.hpp"
 
@@ -25,8 +26,20 @@ Ipv4Address parse_address(std::string_view text) {
     throw InputError("\"{}\" is not an IPv4 address, such as 192.0.2.1", text);
 }
 
+/// A port alone is on loopback.
+Endpoint parse_listener(std::string_view text) {
+    const auto colon = text.find(':');
+    return {parse_address(colon == std::string_view::npos || colon == 0 ? "127.0.0.1"
+                                                                        : text.substr(0, colon)),
+            static_cast<std::uint16_t>(parse_integer(text.substr(colon + 1), 1, 65'535))};
+}
+
 void read_router(const Node& table, Config& config) {
-    table.allow({"cores", "idle", "socket", "max_routes"});
+    table.allow({"cores", "idle", "socket", "socket_group", "metrics", "max_routes"});
+    table.read("socket_group", config.socket_group);
+    if (const Node* metrics = table.find("metrics")) {
+        config.metrics = metrics->as(parse_listener);
+    }
     for (const Node* item : table.items("cores")) {
         const auto core = item->as_integer<unsigned>(0, 1023);
         if (std::ranges::count(config.cores, core) != 0 || config.cores.size() == 64) {
@@ -85,7 +98,9 @@ void refuse_clashes(const Node& table, const Config& config, const PortConfig& p
 }
 
 PortConfig read_port(const Node& table, const Config& config) {
-    table.allow({"name", "device", "addresses", "mtu", "edge"}, queue_keys());
+    table.allow({"name", "device", "addresses", "mtu", "edge", "strip", "trust", "police_rate",
+                 "police_burst", "min_laxity"},
+                queue_keys());
     PortConfig port;
     port.name = table.at("name").as_text();
     if (!is_interface_name(port.name)) {
@@ -102,14 +117,16 @@ PortConfig read_port(const Node& table, const Config& config) {
         port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
     }
     table.read("edge", port.edge);
+    table.read("strip", port.strip);
+    port.policing = read_policing(table);
     read_queue_keys(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").text == "auto";
     return port;
 }
 
-const PortConfig& port_named(const Node& name, const Config& config) {
+PortConfig& port_named(const Node& name, Config& config) {
     Node::Keys names;
-    for (const PortConfig& port : config.ports) {
+    for (PortConfig& port : config.ports) {
         if (port.name == name.as_text()) {
             return port;
         }
@@ -124,7 +141,11 @@ bool is_on_link(const PortConfig& port, Ipv4Address address) {
     });
 }
 
-RouteConfig read_route(const Node& table, const Config& config) {
+RouteConfig read_route(const Node& table, Config& config) {
+    if (config.routes.size() == 20'000) {
+        table.fail("a file holds at most {} routes; add more with `ip route`",
+                   config.routes.size());
+    }
     table.allow({"to", "via", "port", "metric"});
     RouteConfig route;
     const Node& to = table.at("to");
@@ -160,7 +181,7 @@ RouteConfig read_route(const Node& table, const Config& config) {
 }  // namespace
 
 Config read_config(const Node& file) {
-    file.allow({"router", "port", "route", "mark"});
+    file.allow({"router", "port", "route", "mark", "hops"});
     Config config;
     if (const Node* router = file.find("router")) {
         read_router(*router, config);
@@ -170,6 +191,17 @@ Config read_config(const Node& file) {
     }
     for (const Node* route : file.items("route")) {
         config.routes.push_back(read_route(*route, config));
+    }
+    for (const Node* table : file.items("mark")) {
+        MarkConfig mark = read_mark(*table);
+        std::vector<MarkConfig>& marks = port_named(table->at("port"), config).marks;
+        if (marks.size() == max_marks) {
+            table->fail("a port has at most {} rules", max_marks);
+        }
+        marks.push_back(std::move(mark));
+    }
+    if (const Node* hops = file.find("hops")) {
+        config.hops = read_hop_settings(*hops);
     }
     return config;
 }

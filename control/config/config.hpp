@@ -4,13 +4,23 @@
 #include <string>
 #include <vector>
 
+#include "control/config/filter.hpp"
+#include "control/config/hop_settings.hpp"
 #include "control/config/node.hpp"
+#include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
-#include "os/address.hpp"
+#include "os/udp.hpp"
 
 namespace hoplax {
 
 inline constexpr std::string_view default_socket = "/run/hoplax/hoplaxd.sock";
+
+struct MarkConfig {
+    /// The file and line of its filter.
+    std::string where;
+    Filter filter;
+    MarkAction action;
+};
 
 struct PortConfig {
     /// The file and line of its `device` key.
@@ -25,6 +35,10 @@ struct PortConfig {
     /// The shaper follows the link's speed.
     bool rate_is_auto = true;
     sched::Settings queue;
+    bool strip = false;
+    Policing policing;
+    /// In the file's order.
+    std::vector<MarkConfig> marks;
 };
 
 struct RouteConfig {
@@ -42,7 +56,10 @@ struct Config {
     std::string cores_where;
     Idle idle = Idle::sleep;
     std::string socket{default_socket};
+    std::string socket_group;
+    std::optional<Endpoint> metrics;
     std::size_t max_routes = 65'536;
+    HopSettings hops;
     std::vector<PortConfig> ports;
     std::vector<RouteConfig> routes;
 };

@@ -86,7 +86,7 @@ int set_mac(Netlink& netlink, int link, MacAddress mac) {
 }
 
 int add_address(Netlink& netlink, int link, Prefix address) {
-    return netlink.ask(address_request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, link, address));
+    return netlink.ask(address_request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, link, address));
 }
 
 int remove_address(Netlink& netlink, int link, Prefix address) {

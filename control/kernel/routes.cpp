@@ -145,8 +145,7 @@ void note_use(Netlink& netlink, int link, Ipv4Address address) {
     header.ndm_family = AF_INET;
     header.ndm_ifindex = link;
     header.ndm_flags = NTF_USE;
-    // If the entry has gone meanwhile, there is nothing to check.
-    netlink.ask(NetlinkRequest(RTM_NEWNEIGH, 0, header).with(NDA_DST, address.network_order()));
+    netlink.ask(NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address.network_order()));
 }
 
 }  // namespace hoplax::kernel

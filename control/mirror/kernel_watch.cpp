@@ -5,8 +5,6 @@
 
 #include <utility>
 
-#include "os/log.hpp"
-
 namespace hoplax {
 namespace {
 
@@ -30,7 +28,7 @@ KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
         read_news();
         settle();
     });
-    neighbour_timer_ = loop_.every(1s, [this] { check_stale_neighbours(); });
+    neighbour_timer_ = loop_.every(250ms, [this] { check_neighbours(); });
 }
 
 void KernelWatch::catch_up() {
@@ -57,7 +55,6 @@ void KernelWatch::take(const nlmsghdr& message) {
                 message.nlmsg_type == RTM_NEWROUTE
                     ? mirror_.add(std::move(*route), place_of(message))
                     : mirror_.remove(*route);
-                routes_changed_ = true;
             }
             break;
         case RTM_NEWNEIGH:
@@ -103,15 +100,6 @@ void KernelWatch::settle() {
     if (std::exchange(links_changed_, false)) {
         hooks_.links_changed();
     }
-    if (std::exchange(routes_changed_, false)) {
-        hooks_.routes_changed();
-    }
-    if (mirror_.spilled() != 0 && !warned_of_spill_) {
-        log::warning(
-            "the route table is full, so further routes, and those that cover them, go "
-            "through Linux; raise max_routes");
-    }
-    warned_of_spill_ = mirror_.spilled() != 0;
 }
 
 void KernelWatch::read_tables() {
@@ -138,13 +126,13 @@ void KernelWatch::read_tables() {
         });
     });
     links_changed_ = true;
-    routes_changed_ = true;
 }
 
 /// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.
-void KernelWatch::check_stale_neighbours() {
-    for (const kernel::Neighbour& neighbour : mirror_.take_stale_in_use()) {
-        kernel::note_use(requests_, neighbour.link, neighbour.address);
+/// Nor would it look for one of a route's gateways while its own hash picks another.
+void KernelWatch::check_neighbours() {
+    for (const kernel::Path& path : mirror_.take_doubtful_in_use()) {
+        kernel::note_use(requests_, path.link, path.gateway);
     }
 }
 

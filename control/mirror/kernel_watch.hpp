@@ -13,7 +13,7 @@ public:
     struct Hooks {
         /// Some interface has changed, come or gone.
         std::function<void()> links_changed;
-        std::function<void()> routes_changed;
+
         /// Called now and then during long work, for what cannot wait.
         std::function<void()> keep_up;
     };
@@ -29,7 +29,7 @@ private:
     void take_link(const nlmsghdr& message);
     void settle();
     void read_tables();
-    void check_stale_neighbours();
+    void check_neighbours();
 
     EventLoop& loop_;
     RouteMirror& mirror_;
@@ -39,9 +39,9 @@ private:
     /// Whether each interface was last seen switched on, and with a carrier.
     std::map<int, std::pair<bool, bool>> link_states_;
     bool links_changed_ = false;
-    bool routes_changed_ = false;
+
     bool out_of_step_ = true;
-    bool warned_of_spill_ = false;
+
     EventLoop::Watch news_watch_;
     EventLoop::Watch neighbour_timer_;
 };

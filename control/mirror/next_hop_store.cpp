@@ -90,9 +90,14 @@ void NextHopStore::set_mac(Adjacency neighbour, std::optional<MacAddress> mac) {
     }
 }
 
-bool NextHopStore::take_used(Adjacency neighbour) {
-    const auto known = entries_.find({{neighbour}});
-    return known != entries_.end() && table_.take_used(known->second.id);
+std::vector<Adjacency> NextHopStore::take_used() {
+    std::vector<Adjacency> used;
+    for (const auto& [shares, entry] : entries_) {
+        if (!entry.group && table_.take_used(entry.id)) {
+            used.push_back(shares.front().via);
+        }
+    }
+    return used;
 }
 
 NextHop NextHopStore::towards(Adjacency neighbour) const {

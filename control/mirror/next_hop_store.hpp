@@ -40,8 +40,8 @@ public:
     /// None leaves the neighbour's packets to Linux, which then looks for it.
     void set_mac(Adjacency neighbour, std::optional<MacAddress> mac);
 
-    /// Whether a packet has gone to the neighbour since the last call.
-    bool take_used(Adjacency neighbour);
+    /// The neighbours that packets have been routed to since the last call, known or not.
+    std::vector<Adjacency> take_used();
 
 private:
     struct Entry {

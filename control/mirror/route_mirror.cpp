@@ -173,14 +173,15 @@ void RouteMirror::replace_neighbours(const std::vector<kernel::Neighbour>& neigh
     }
 }
 
-std::vector<kernel::Neighbour> RouteMirror::take_stale_in_use() {
-    std::vector<kernel::Neighbour> stale;
-    for (const auto& [adjacency, entry] : neighbours_) {
-        if (next_hops_.take_used(adjacency) && entry.neighbour.state == "stale") {
-            stale.push_back(entry.neighbour);
+std::vector<kernel::Path> RouteMirror::take_doubtful_in_use() {
+    std::vector<kernel::Path> doubtful;
+    for (const Adjacency used : next_hops_.take_used()) {
+        const auto known = neighbours_.find(used);
+        if (known == neighbours_.end() || !known->second.neighbour.mac || known->second.neighbour.state == "stale") {
+            doubtful.push_back({twins_[used.port], used.address});
         }
     }
-    return stale;
+    return doubtful;
 }
 
 const RouteMirror::Candidate* RouteMirror::best_of(const Destination& destination) {

@@ -46,8 +46,9 @@ public:
     void replace_routes(const std::function<void(const std::function<void(kernel::Route)>&)>& dump);
     void replace_neighbours(const std::vector<kernel::Neighbour>& neighbours);
 
-    /// The stale neighbours that packets have gone to since the last call.
-    std::vector<kernel::Neighbour> take_stale_in_use();
+    /// The neighbours that packets have been routed to since the last call, and that are stale or
+    /// have no MAC.
+    std::vector<kernel::Path> take_doubtful_in_use();
 
     const std::map<Prefix, Destination>& destinations() const { return destinations_; }
     const std::map<Adjacency, NeighbourEntry>& neighbours() const { return neighbours_; }

@@ -1,7 +1,7 @@
 #include "dataplane/forward/classify.hpp"
 
 #include "dataplane/forward/control_traffic.hpp"
-#include "dataplane/forward/header_option.hpp"
+#include "dataplane/forward/option_edit.hpp"
 
 namespace hoplax {
 namespace {
@@ -45,6 +45,18 @@ std::size_t classify(std::span<const Frame> frames, Instant now, Batch<sched::Pa
     }
     packets.resize(frames.size());
     return wrong_length;
+}
+
+std::size_t strip(std::span<sched::Packet> packets) {
+    std::size_t stripped = 0;
+    for (sched::Packet& packet : packets) {
+        Frame frame = Frame::of(static_cast<rte_mbuf*>(packet.handle));
+        if (packet.traffic_class == sched::TrafficClass::deadline && remove_options(frame)) {
+            packet.length = static_cast<std::uint16_t>(frame.size() - ethernet_header_size);
+            ++stripped;
+        }
+    }
+    return stripped;
 }
 
 sched::Packet classify_from_linux(const Frame& frame, Instant now) {

@@ -15,4 +15,8 @@ std::size_t classify(std::span<const Frame> frames, Instant now, Batch<sched::Pa
 /// The same for one frame of any kind that Linux sent on a twin.
 sched::Packet classify_from_linux(const Frame& frame, Instant now);
 
+/// Takes the option off classified packets, which keep their place in this port's order. Returns
+/// how many had it.
+std::size_t strip(std::span<sched::Packet> packets);
+
 }  // namespace hoplax

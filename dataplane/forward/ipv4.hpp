@@ -88,6 +88,11 @@ public:
         return fold_sum(sum) == 0xffff;
     }
 
+    /// Leaves the checksum to the caller.
+    void set_total_length(std::size_t length) const {
+        store_be16(bytes_ + 2, static_cast<std::uint16_t>(length));
+    }
+
     void compute_checksum() const {
         store_be16(bytes_ + checksum_at, 0);
         store_be16(bytes_ + checksum_at, static_cast<std::uint16_t>(~word_sum({bytes_, size()})));

@@ -16,6 +16,10 @@ struct LinkState {
     std::atomic<bool> enabled{false};
     /// Switched on, and with a carrier.
     std::atomic<bool> up{false};
+    /// Takes the option off what leaves.
+    std::atomic<bool> strips{false};
+    /// Faces hosts, not other routers.
+    std::atomic<bool> is_edge{false};
 };
 
 using LinkStates = std::array<LinkState, max_ports>;

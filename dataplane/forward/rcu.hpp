@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 
@@ -25,6 +26,27 @@ public:
 
 private:
     std::unique_ptr<rte_rcu_qsbr, void (*)(void*)> state_;
+};
+
+/// Owns an object that workers use, and that the control thread replaces whole.
+template <class T>
+class Published {
+public:
+    Published() = default;
+    Published(const Published&) = delete;
+    Published& operator=(const Published&) = delete;
+    ~Published() { delete get(); }
+
+    /// May be null. A worker holds it no longer than one round.
+    T* get() const { return object_.load(std::memory_order_acquire); }
+
+    void replace(std::unique_ptr<T> next, Rcu& rcu) {
+        next.reset(object_.exchange(next.release()));
+        rcu.synchronize();
+    }
+
+private:
+    std::atomic<T*> object_{nullptr};
 };
 
 }  // namespace hoplax

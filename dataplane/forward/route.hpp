@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/hop_table.hpp"
 #include "dataplane/forward/link_state.hpp"
 #include "dataplane/forward/route_table.hpp"
 
@@ -15,6 +16,7 @@ struct ForwardingTables {
     RouteTable routes;
     NextHopTable next_hops;
     LinkStates links;
+    HopTable hops;
     /// Differs between routers, or the flows that one sends left would all go left at the next.
     std::uint32_t hash_seed = 0;
 };

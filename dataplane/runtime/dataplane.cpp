@@ -122,6 +122,9 @@ void Dataplane::send_from_linux(PortIndex index, std::span<const std::uint8_t> f
     }
     std::ranges::copy(frame, data);
     sched::Packet packet = classify_from_linux(Frame::of(mbuf), clock_.now());
+    if (tables_.links[index].strips) {
+        counters[Tally::stripped] += strip({&packet, 1});
+    }
     if (is_control) {
         packet.traffic_class = sched::TrafficClass::control;
     }

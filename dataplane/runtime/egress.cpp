@@ -21,9 +21,11 @@ rte_mbuf* mbuf_of(const sched::Packet& packet) {
 
 }  // namespace
 
-Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner)
+Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
+               const Published<Tap>& tap)
     : scheduler_(std::make_unique<sched::Scheduler>(settings, router_tick_rate)),
       counters_(counters),
+      tap_(tap),
       from_workers_(worker_ring_slots),
       from_linux_(linux_ring_slots),
       owner_(owner) {}
@@ -45,7 +47,7 @@ void Egress::accept(std::span<const sched::Packet> packets, const Device* device
     } else {
         scheduler_->enqueue(packets, now, outcome_);
     }
-    settle(device);
+    settle(device, now);
 }
 
 bool Egress::serve(const Device* device, sched::Ticks now) {
@@ -62,7 +64,7 @@ bool Egress::serve(const Device* device, sched::Ticks now) {
     for (int round = 0; round < 8 && unsent_.empty() && scheduler_->next_release() <= now;
          ++round) {
         scheduler_->dequeue(now, outcome_);
-        settle(device);
+        settle(device, now);
         moved = true;
     }
     return moved;
@@ -94,8 +96,10 @@ std::size_t Egress::from_linux(std::span<const sched::Packet> packets) {
 
 void Egress::report(PortStatus& status) const {
     for (std::size_t i = 0; i < classes_.size(); ++i) {
-        status.classes[i] = {classes_[i].packets.get(), classes_[i].bytes.get(),
-                             classes_[i].sent.get()};
+        status.classes[i].packets = classes_[i].packets.get();
+        status.classes[i].bytes = classes_[i].bytes.get();
+        std::ranges::transform(classes_[i].waits, status.classes[i].waits.counts.begin(),
+                               &Counter::get);
     }
     status.held = held_.get() + from_workers_.size() + from_linux_.size();
 }
@@ -119,11 +123,14 @@ void Egress::drop_all(sched::Ticks now) {
     held_.set(0);
     while (!scheduler_->empty()) {
         scheduler_->flush(DropReason::port_down, now, outcome_);
-        settle(nullptr);
+        settle(nullptr, now);
     }
 }
 
-void Egress::settle(const Device* device) {
+void Egress::settle(const Device* device, sched::Ticks now) {
+    if (Tap* tap = tap_.get()) {
+        show_to(*tap);
+    }
     Batch<rte_mbuf*> dropped;
     for (const sched::Drop& drop : outcome_.dropped) {
         counters_[drop.reason] += 1;
@@ -133,22 +140,31 @@ void Egress::settle(const Device* device) {
         rte_pktmbuf_free_bulk(dropped.data(), dropped.size());
     }
     if (device != nullptr && !outcome_.sent.empty()) {
-        std::uint64_t bytes = 0;
-        std::uint64_t per_class = 0;  // a byte each, so that the counts stay in a register
-        rte_mbuf** mbuf = unsent_.data();
-        for (const sched::Packet& packet : outcome_.sent) {
-            *mbuf++ = mbuf_of(packet);
-            bytes += packet.length + ethernet_header_size;
-            per_class += std::uint64_t{1} << 8 * static_cast<unsigned>(packet.traffic_class);
-        }
+        std::ranges::transform(outcome_.sent, unsent_.data(), mbuf_of);
         unsent_.resize(outcome_.sent.size());
-        counters_[Tally::tx_bytes] += bytes;
-        for (std::size_t i = 0; i < classes_.size(); ++i) {
-            classes_[i].sent += per_class >> 8 * i & 0xff;
-        }
+        count_sent(now);
         transmit(*device);
     }
     publish_backlog();
+}
+
+void Egress::show_to(Tap& tap) const {
+    for (const sched::Drop& drop : outcome_.dropped) {
+        tap.see(mbuf_of(drop.packet), Tap::Side::out, drop.reason);
+    }
+    for (const sched::Packet& packet : outcome_.sent) {
+        tap.see(mbuf_of(packet), Tap::Side::out);
+    }
+}
+
+void Egress::count_sent(sched::Ticks now) {
+    std::uint64_t bytes = 0;
+    for (const sched::Packet& packet : outcome_.sent) {
+        bytes += packet.length + ethernet_header_size;
+        classes_[static_cast<std::size_t>(packet.traffic_class)]
+            .waits[TimeBuckets::of(now - packet.arrival)] += 1;
+    }
+    counters_[Tally::tx_bytes] += bytes;
 }
 
 bool Egress::transmit(const Device& device) {

@@ -2,10 +2,12 @@
 
 #include <memory>
 
+#include "dataplane/forward/rcu.hpp"
 #include "dataplane/port_status.hpp"
 #include "dataplane/runtime/device.hpp"
 #include "dataplane/runtime/doorbell.hpp"
 #include "dataplane/runtime/ring.hpp"
+#include "dataplane/runtime/tap.hpp"
 #include "dataplane/sched/scheduler.hpp"
 
 namespace hoplax {
@@ -14,7 +16,8 @@ namespace hoplax {
 /// order is exact without a lock. `device` is null while the port is down.
 class Egress {
 public:
-    Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner);
+    Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
+           const Published<Tap>& tap);
     Egress(const Egress&) = delete;
     Egress& operator=(const Egress&) = delete;
     ~Egress();
@@ -45,12 +48,14 @@ private:
     struct ClassCounters {
         Counter packets;
         Counter bytes;
-        Counter sent;
+        std::array<Counter, TimeBuckets::count> waits;
     };
 
     bool take_in(Ring<sched::Packet>& ring, const Device* device, sched::Ticks now);
     void drop_all(sched::Ticks now);
-    void settle(const Device* device);
+    void settle(const Device* device, sched::Ticks now);
+    void show_to(Tap& tap) const;
+    void count_sent(sched::Ticks now);
     bool transmit(const Device& device);
     void publish_backlog();
 
@@ -59,6 +64,7 @@ private:
     /// What the device has yet to take. No more leaves the scheduler until it has.
     Batch<rte_mbuf*> unsent_;
     PortCounters& counters_;
+    const Published<Tap>& tap_;
     std::array<ClassCounters, sched::class_names.size()> classes_;
     Counter held_;
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/forward/next_hop.hpp"
+#include "dataplane/forward/edge.hpp"
 #include "dataplane/runtime/egress.hpp"
 
 namespace hoplax {
@@ -18,7 +18,7 @@ struct Port {
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),
-          egress(plan.queue, counters[owner], owner_bell) {}
+          egress(plan.queue, counters[owner], owner_bell, tap) {}
 
     PortCounters& control_counters() { return counters.back(); }
 
@@ -32,6 +32,9 @@ struct Port {
     std::unique_ptr<Device> device;
     /// The device, while workers may use it. They hold it no longer than one round.
     std::atomic<const Device*> running{nullptr};
+    /// Null while the port neither polices nor marks.
+    Published<Edge> edge;
+    Published<Tap> tap;
     Egress egress;
 };
 

@@ -37,6 +37,11 @@ public:
         return !items.empty();
     }
 
+    /// For a ring that several threads take from, and none through `pop`.
+    bool pop_shared(T& item) {
+        return rte_ring_mc_dequeue_elem(ring_.get(), &item, sizeof(T)) == 0;
+    }
+
     bool empty() const { return rte_ring_empty(ring_.get()) != 0; }
     std::size_t size() const { return rte_ring_count(ring_.get()); }
 

@@ -52,6 +52,10 @@ void Worker::stop() {
 }
 
 void Worker::run_task(const std::function<void()>& task) {
+    if (!thread_.joinable()) {
+        task();
+        return;
+    }
     task_ = &task;
     doorbell_.event().raise();
     while (task_ != nullptr) {
@@ -89,8 +93,16 @@ bool Worker::forward(Input& input, Instant now) {
         return false;
     }
     ForwardingTables& tables = shared_.tables;
+    PortCounters& counters = input.port.counters[index_];
+    Edge* edge = input.port.edge.get();
     validate(burst, tables.links[input.port.index].mac);
+    if (edge != nullptr) {
+        edge->police(burst, now, counters);
+    }
     route(burst, tables);
+    if (edge != nullptr) {
+        edge->mark(burst, now, tables.links, tables.hops, counters);
+    }
     rewrite(burst, tables.links);
     queue(burst.frames, now);
     settle(input, burst, now);
@@ -125,6 +137,9 @@ bool Worker::receive(Input& input, Burst& burst) {
     } else if (!input.port.plan.device.interface.empty()) {
         make_up_for_offloads(burst, link.mtu);
     }
+    if (Tap* tap = input.port.tap.get()) {
+        std::ranges::for_each(mbufs, [tap](rte_mbuf* mbuf) { tap->see(mbuf, Tap::Side::in); });
+    }
     return true;
 }
 
@@ -154,6 +169,9 @@ void Worker::queue_on(Port& port, std::span<const Frame> frames, Instant now) {
     PortCounters& counters = port.counters[index_];
     Batch<sched::Packet> packets;
     counters[Tally::wrong_length_options] += classify(frames, now, packets);
+    if (shared_.tables.links[port.index].strips.load(std::memory_order_relaxed)) {
+        counters[Tally::stripped] += strip(packets);
+    }
     if (port.owner == index_) {
         port.egress.accept(packets, if_up(port), now.ticks);
         return;
@@ -175,6 +193,9 @@ void Worker::settle(Input& input, Burst& burst, Instant now) {
         }
     }
     for (const auto& [mbuf, reason] : burst.dropped) {
+        if (Tap* tap = input.port.tap.get()) {
+            tap->see(mbuf, Tap::Side::in, reason);
+        }
         input.port.counters[index_][reason] += 1;
         rte_pktmbuf_free(mbuf);
     }

@@ -93,7 +93,7 @@ TEST_F(Mirror, RoutesBeyondTheTableGoThroughLinuxWithAWarning) {
     net.middle.ip("route add blackhole 20.0.0.0/8\n" + many_routes(100));
     EXPECT_EQ(net.router->route("20.0.99.0/24")["action"], "linux");
     EXPECT_TRUE(net.a.pings("20.0.99.1")) << "the blackhole that covers it must not take it";
-    EXPECT_THAT(net.router->process().errors(), HasSubstr("raise max_routes"));
+    EXPECT_TRUE(net.router->comes_to_warn("raise max_routes"));
     net.middle.ip(many_routes(99, "del"));
     EXPECT_EQ(net.router->route("20.0.99.0/24")["action"], "forward");
     EXPECT_TRUE(pings_on_fast_path(net, "20.0.99.1"));

@@ -34,6 +34,10 @@ Ran TestRouter::command(const std::string& line) const {
     return hoplax(words(line + " --socket " + socket()));
 }
 
+bool TestRouter::comes_to_warn(std::string_view text) {
+    return eventually([&] { return process().errors().find(text) != std::string::npos; });
+}
+
 bool TestRouter::books_balance() {
     return eventually([this] {
         double balance = 0;

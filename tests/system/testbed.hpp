@@ -21,6 +21,9 @@ struct TestRouter : RouterProcess {
     Json route(const std::string& prefix);
     Ran command(const std::string& line) const;
 
+    /// Whether its log comes to have the text.
+    bool comes_to_warn(std::string_view text);
+
     /// Whether packets in equal packets out, plus named drops, plus those that wait.
     bool books_balance();
 };

@@ -78,7 +78,7 @@ TEST(Replay, KeepsEveryGapInEveryRoundAtAnySpeed) {
 TEST(Replay, StartsAtAnOffsetAndStaggersFlows) {
     Traffic traffic = replay_of({0ms, 100ms, 300ms, 600ms});
     traffic.rounds = 1;
-    EXPECT_THAT(times_of(traffic.start({1, 1, 2})), ElementsAre(100ms, 400ms, 600ms, 700ms));
+    EXPECT_THAT(times_of(traffic.start({1, 1, 2})), ElementsAre(100ms, 300ms, 400ms, 600ms));
     for (const auto* offset : {"1", "50ms"}) {
         traffic.offset = Offset::parse(offset);
         EXPECT_THAT(times_of(traffic.start({})), ElementsAre(0ms, 200ms, 500ms, 700ms));

@@ -69,6 +69,9 @@ TEST_F(TextTraces, ABadRowIsRefusedWithItsLine) {
                     HasSubstr("trace.txt:3:"))
             << row;
     }
+    EXPECT_THAT(refusal_of("time,size\nn/a,100\n1,100\n"), HasSubstr("trace.txt:2:"));
+    load("n/a,100\n1,100\n");
+    EXPECT_THAT(notes, Contains(HasSubstr("taken for a title")));
 }
 
 TEST_F(TextTraces, BackwardStepsAndHugeGapsFollowTheRuleAndAreReported) {

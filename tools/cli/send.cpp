@@ -2,6 +2,8 @@
 
 #include <filesystem>
 
+#include "control/config/hop_settings.hpp"
+#include "control/hops/discovery.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/cli/commands.hpp"
@@ -67,6 +69,18 @@ void choose_traffic(SendCall& call) {
     }
 }
 
+int routers_to(Ipv4Address host) {
+    const HopCount count = discover_hops(host);
+    if (!count.routers) {
+        const int guess = HopSettings().default_count;
+        log::warning("{}; taking the path to have {} routers until the receiver says otherwise",
+                     count.failure, guess);
+        return guess;
+    }
+    log::info("routers on the path: {} (by {})", *count.routers, name_of(count.method));
+    return *count.routers;
+}
+
 void choose_marking(SendCall& call) {
     Marking& marking = call.marking;
     marking.with_option = !call.no_option;
@@ -80,9 +94,10 @@ void choose_marking(SendCall& call) {
             std::filesystem::read_symlink("/proc/self/exe").string());
     }
     marking.follows_path = marking.with_option && call.hops == "auto";
-    marking.hops = Hops(call.hops == "auto"
-                            ? 1
-                            : static_cast<int>(parse_integer(call.hops, Hops::least, Hops::most)));
+    if (marking.with_option) {
+        marking.hops =
+            Hops(marking.follows_path ? routers_to(call.to.address) : std::stoi(call.hops));
+    }
 }
 
 void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) {

@@ -4,6 +4,7 @@
 
 #include "control/api/client.hpp"
 #include "control/api/json.hpp"
+#include "dataplane/port_status.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/text/table.hpp"
@@ -12,6 +13,9 @@ namespace hoplax::cli {
 namespace {
 
 std::string cell(const Json& value) {
+    if (value.is_number_float()) {
+        return figure(value.get<double>());
+    }
     return value.is_string() ? value.get<std::string>() : (value.is_null() ? "-" : value.dump());
 }
 
@@ -77,6 +81,20 @@ Table routes_table(const Json& routes) {
     return table;
 }
 
+/// What marking, policing and trimming have done, if anything.
+void print_rare_counts(const Json& port) {
+    std::vector<std::string> counts;
+    for (const CounterText& tally :
+         std::span(tally_texts).subspan(static_cast<std::size_t>(Tally::wrong_length_options))) {
+        if (port.value(tally.name, std::uint64_t{0}) != 0) {
+            counts.push_back(fmt::format("{} {}", tally.name, cell(port[tally.name])));
+        }
+    }
+    if (!counts.empty()) {
+        fmt::print("{}: {}\n", cell(port["name"]), fmt::join(counts, ", "));
+    }
+}
+
 struct Topic {
     std::string_view name;
     Table (*table)(const Json&);
@@ -93,6 +111,10 @@ constexpr auto topics = std::to_array<Topic>({
     {"neighbours",
      [](const Json& list) {
          return plain_table(list, {"<address", "<port", "<mac", "<state"});
+     }},
+    {"hops",
+     [](const Json& list) {
+         return plain_table(list, {"<host", "hops", "<method", "age_s", "<failure"});
      }},
 });
 
@@ -112,6 +134,10 @@ void show(const ShowCall& call) {
     } else {
         fmt::print("{}", topics.at(call.topic).table(answer[what]).text());
     }
+    for (const Json& port : what == "ports" && !call.json ? answer[what] : Json()) {
+        print_rare_counts(port);
+    }
+    std::fflush(stdout);
     print_notes(answer.value("warnings", Notes()));
 }
 

@@ -65,6 +65,10 @@ private:
         std::ranges::transform(lower, lower.begin(),
                                [](unsigned char c) { return std::tolower(c); });
         const auto& fields = splitter_.split(lower, separator_);
+        const bool is_title = std::ranges::find_first_of(fields, column_names) == fields.end();
+        if (is_title && ++titles_ <= 5) {
+            return;
+        }
         for (std::size_t i = 0; i < column_names.size(); ++i) {
             columns_[i] = static_cast<std::size_t>(std::ranges::find(fields, column_names[i]) -
                                                    fields.begin());
@@ -133,6 +137,7 @@ private:
     char separator_ = ',';
     std::array<std::size_t, column_names.size()> columns_{};
     std::size_t width_ = 0;
+    int titles_ = 0;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include <filesystem>
 #include <map>
 
+#include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
 #include "control/config/toml.hpp"
 #include "tools/scenario/keys.hpp"
@@ -132,15 +133,8 @@ private:
         Marking marking;
         marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
         table.read("option", marking.with_option);
-        const Node* hops = table.find("hops");
-        marking.hops = Hops(hops == nullptr || hops->as_text() == "auto"
-                                ? static_cast<int>(routers)
-                                : hops->as_integer<int>(Hops::least, Hops::most));
-        const auto flag = [&](std::string_view key, std::uint8_t bit) {
-            return table.find(key) != nullptr && table.at(key).as_bool() ? bit : 0;
-        };
-        marking.flags = flag("discard_expired", Option::discard_expired) |
-                        flag("minimum_laxity", Option::minimum_laxity);
+        marking.hops = read_hops(table).value_or(Hops(static_cast<int>(routers)));
+        marking.flags = read_option_flags(table);
         return marking;
     }
 

@@ -8,6 +8,28 @@
 
 namespace hoplax {
 
+namespace {
+
+/// Packets a second, and their payload. The part of a trace that a short run plays may be far
+/// from the trace's mean, so that part is counted.
+std::pair<double, double> mean_traffic(const Scenario::Member& member, Duration duration) {
+    const Traffic& traffic = member.flow->traffic;
+    const double rate = traffic.packets_per_second();
+    if (!traffic.trace || rate * in_seconds(duration) > 10 * static_cast<double>(traffic.trace->times.size())) {
+        return {traffic.bucket ? std::min(rate, traffic.bucket->packets_per_second) : rate, traffic.mean_size()};
+    }
+    const Source source = traffic.start(member.instance);
+    double packets = 0;
+    double bytes = 0;
+    for (auto packet = source(); packet->time < duration; packet = source()) {
+        ++packets;
+        bytes += packet->size;
+    }
+    return {packets / in_seconds(duration), bytes / std::max(packets, 1.0)};
+}
+
+}  // namespace
+
 std::uint32_t Scenario::Flow::ip_length(std::uint32_t payload) const {
     const std::uint32_t headers = wire::ip_overhead + (marking.with_option ? Option::size : 0);
     // Only a size that the scenario gives may go below the measurement header, for the simulator.
@@ -59,18 +81,13 @@ std::vector<std::size_t> Scenario::shortest_path(std::size_t from, std::size_t t
 
 std::vector<double> Scenario::offered_rates() const {
     std::vector<double> rates(links.size());
-    for (const Flow& flow : flows) {
-        const double unlimited = flow.traffic.packets_per_second();
-        const double packets = flow.traffic.bucket
-                                   ? std::min(unlimited, flow.traffic.bucket->packets_per_second)
-                                   : unlimited;
-        const std::uint32_t length =
-            flow.ip_length(static_cast<std::uint32_t>(std::lround(flow.traffic.mean_size())));
+    for (const Member& member : members()) {
+        const Flow& flow = *member.flow;
+        const auto [packets, payload] = mean_traffic(member, duration);
+        const std::uint32_t length = flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
         for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
             const std::size_t link = link_between(flow.path[hop], flow.path[hop + 1]);
-            const sched::Settings& queue = links[link].queue;
-            rates[link] += static_cast<double>(flow.count) * packets * 8 *
-                           std::max(length + queue.overhead, queue.min_frame);
+            rates[link] += packets * 8 * std::max(length + links[link].queue.overhead, links[link].queue.min_frame);
         }
     }
     return rates;

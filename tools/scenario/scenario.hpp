@@ -48,7 +48,7 @@ struct Scenario {
     /// Both ends included. Empty if there is none.
     std::vector<std::size_t> shortest_path(std::size_t from, std::size_t to) const;
 
-    /// What the flows offer to each link in the long run, in bits a second as its shaper counts.
+    /// What the flows offer to each link, in bits a second as its shaper counts.
     std::vector<double> offered_rates() const;
 
     /// The warm-up is part of it.

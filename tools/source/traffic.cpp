@@ -10,18 +10,24 @@ namespace {
 
 using namespace std::chrono_literals;
 
+/// Evenly over the trace, but in leaps, so that flows which are listed together, and likely share
+/// a link, do not all fall in one busy part of it.
+Duration spread_offset(Duration period, Traffic::Instance instance) {
+    auto leap = static_cast<std::uint64_t>(static_cast<double>(instance.of) / std::numbers::phi);
+    while (std::gcd(leap, instance.of) != 1) {
+        ++leap;
+    }
+    return period / static_cast<std::int64_t>(instance.of) * static_cast<std::int64_t>(instance.index * leap % instance.of);
+}
+
 std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
     const Trace& trace = *traffic.trace;
-    const std::size_t count = trace.times.size();
     const Offset step = traffic.stagger.value_or(Offset());
-    const Duration time = (traffic.offset.time +
-                           step.time % trace.period() * static_cast<std::int64_t>(instance.index)) %
-                          trace.period();
-    const auto by_time =
-        static_cast<std::size_t>(std::ranges::lower_bound(trace.times, time) - trace.times.begin());
-    const std::size_t spread = traffic.stagger ? step.packets % count * instance.index
-                                               : count * instance.index / instance.of;
-    return (by_time + traffic.offset.packets + spread) % count;
+    const Duration staggered = traffic.stagger ? step.time % trace.period() * static_cast<std::int64_t>(instance.index)
+                                               : spread_offset(trace.period(), instance);
+    const auto by_time = std::ranges::lower_bound(trace.times, (traffic.offset.time + staggered) % trace.period());
+    const std::size_t count = trace.times.size();
+    return (static_cast<std::size_t>(by_time - trace.times.begin()) + traffic.offset.packets + step.packets % count * instance.index) % count;
 }
 
 /// Plays whole rounds from packet `first`, going on from the start when it reaches the end.

@@ -86,8 +86,10 @@ bool TextRows::starts_data(std::string_view line) {
     const auto times = static_cast<std::size_t>(std::ranges::count_if(fields, is_time));
     const bool placed =
         options_.columns || (header_.names_time_and_size() && header_.columns == width);
-    // A line that starts with a number and has another is data, even if the rest is wrong.
-    if ((times >= 2 && (placed || is_time(fields[0]))) ||
+    // A row with a fault must be refused, and not be skipped as a title.
+    const bool follows_header =
+        !header_line_.empty() && header_.names_time_and_size() && header_.columns == width;
+    if ((times >= 1 && follows_header) || (times >= 2 && (placed || is_time(fields[0]))) ||
         (times >= 1 && width <= 2 && is_time(fields[0]))) {
         separator_ = separator;
         width_ = width;
@@ -97,6 +99,9 @@ bool TextRows::starts_data(std::string_view line) {
     if (++titles_ > max_titles) {
         throw InputError("{}: the first {} lines hold no time and size, such as 0.02,172", path(),
                          max_titles);
+    }
+    if (times >= 1 && (separator != ' ' || width == 2)) {
+        doubtful_title_ = lines_.where();
     }
     remember_header(line, false);
     return false;
@@ -208,6 +213,11 @@ std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info
 void TextRows::add_notes(Notes& notes) const {
     if (cut_off_ || lines_.file().cut_off()) {
         notes.emplace_back("the file is cut off; its whole rows were read");
+    }
+    if (!doubtful_title_.empty()) {
+        notes.push_back(fmt::format(
+            "{} has a number, but is not a time and a size, so it was taken for a title",
+            doubtful_title_));
     }
     if (not_udp_ != 0) {
         notes.push_back(fmt::format("{} rows are left out, as they are not UDP", not_udp_));

@@ -41,6 +41,7 @@ private:
     bool sizes_were_given_;
     TextHeader header_;
     std::string header_line_;
+    std::string doubtful_title_;
     char separator_ = 0;
     std::size_t width_ = 0;
     std::size_t titles_ = 0;

@@ -1,0 +1,150 @@
+#include "control/api/metrics.hpp"
+
+#include "control/daemon.hpp"
+#include "control/router.hpp"
+
+namespace hoplax {
+namespace {
+
+/// Gathers samples by metric, since the format wants each metric's together. Labels come from
+/// fixed names and from ports' names, none of which needs escaping.
+class Exposition {
+public:
+    void add(std::string_view type, std::string_view name, std::string_view help,
+             const std::string& labels, double value, std::string_view suffix = {}) {
+        std::string& lines = families_[std::string(name)];
+        if (lines.empty()) {
+            lines = fmt::format("# HELP hoplax_{0} {1}\n# TYPE hoplax_{0} {2}\n", name, help, type);
+        }
+        lines += fmt::format("hoplax_{}{}{} {}\n", name, suffix,
+                             labels.empty() ? "" : "{" + labels + "}", value);
+    }
+
+    void count(std::string_view name, std::string_view help, const std::string& labels,
+               std::uint64_t value) {
+        add("counter", fmt::format("{}_total", name), help, labels, static_cast<double>(value));
+    }
+
+    void gauge(std::string_view name, std::string_view help, const std::string& labels,
+               std::uint64_t value) {
+        add("gauge", name, help, labels, static_cast<double>(value));
+    }
+
+    std::string text() const {
+        std::string all;
+        for (const auto& [name, lines] : families_) {
+            all += lines;
+        }
+        return all;
+    }
+
+private:
+    std::map<std::string, std::string> families_;
+};
+
+void add_waits(Exposition& out, const std::string& labels, const ClassStatus& status) {
+    const auto add = [&](const std::string& more, double value, std::string_view suffix) {
+        out.add("histogram", "queue_wait_seconds", "How long sent packets waited.", labels + more,
+                value, suffix);
+    };
+    double below = 0;
+    std::size_t bucket = 0;
+    // The ticks are 2^-32 s, so these limits, from 15 us to 4 s, fall between two buckets.
+    for (int power = 16; power <= 34; power += 2) {
+        for (; bucket < TimeBuckets::of(std::int64_t{1} << power); ++bucket) {
+            below += static_cast<double>(status.waits.counts[bucket]);
+        }
+        add(fmt::format(",le=\"{}\"", std::ldexp(1, power - 32)), below, "_bucket");
+    }
+    add(",le=\"+Inf\"", static_cast<double>(status.waits.total()), "_bucket");
+    add("", status.waits.approximate_sum() * 0x1p-32, "_sum");
+    add("", static_cast<double>(status.waits.total()), "_count");
+}
+
+void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
+    const PortStatus status = dataplane.status(index);
+    const PortPlan& plan = dataplane.port(index).plan;
+    const std::string port = fmt::format("port=\"{}\"", plan.name);
+    const auto and_label = [&](std::string_view key, std::string_view value) {
+        return fmt::format("{},{}=\"{}\"", port, key, value);
+    };
+    out.gauge("port_up", "Whether the port is switched on and has a carrier.", port,
+              dataplane.tables().links[index].up ? 1 : 0);
+    if (plan.queue.rate) {
+        out.gauge("port_rate_bytes_per_second", "The shaper's rate, on the wire.", port,
+                  plan.queue.rate->bits_per_second / 8);
+    }
+    for (std::size_t i = 0; i < tally_texts.size(); ++i) {
+        out.count(tally_texts[i].name, tally_texts[i].meaning, port, status.counts.tallies[i]);
+    }
+    for (std::size_t i = 0; i < drop_reasons.size(); ++i) {
+        out.count("drops", "Packets dropped.", and_label("reason", drop_reasons[i].name),
+                  status.counts.drops[i]);
+    }
+    for (std::size_t i = 0; i < exception_names.size(); ++i) {
+        out.count("to_linux", "Packets handed to Linux.", and_label("reason", exception_names[i]),
+                  status.counts.to_linux[i]);
+    }
+    for (std::size_t i = 0; i < status.classes.size(); ++i) {
+        const std::string labels = and_label("class", sched::class_names[i]);
+        out.gauge("queue_packets", "Packets waiting.", labels, status.classes[i].packets);
+        out.gauge("queue_bytes", "IP bytes waiting.", labels, status.classes[i].bytes);
+        add_waits(out, labels, status.classes[i]);
+    }
+}
+
+std::string metrics_text(Daemon& daemon) {
+    Exposition out;
+    out.gauge("hop_cache_entries", "Hosts in the cache of hop counts.", "",
+              daemon.hops().entries().size());
+    if (Router* router = daemon.router()) {
+        for (std::size_t index = 0; index < router->ports().size(); ++index) {
+            add_port(out, router->dataplane(), static_cast<PortIndex>(index));
+        }
+        out.gauge("routes", "Prefixes that Linux has routes to.", "",
+                  router->mirror().destinations().size());
+        out.gauge("routes_spilled", "Routes that found the table full.", "",
+                  router->mirror().spilled());
+        out.gauge("buffers", "Packet buffers.", "", router->dataplane().buffers().total);
+        out.gauge("buffers_in_use", "Packet buffers in queues and in devices' rings.", "",
+                  router->dataplane().buffers().in_use);
+        out.gauge("warnings", "Standing warnings, which `hoplax show` prints.", "",
+                  router->warnings().size());
+    }
+    return out.text();
+}
+
+std::string http_response(std::string_view status, std::string_view body) {
+    return fmt::format(
+        "HTTP/1.1 {}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
+        "Content-Length: {}\r\nConnection: close\r\n\r\n{}",
+        status, body.size(), body);
+}
+
+Descriptor listen_on(Endpoint local) {
+    Descriptor made(check(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a TCP socket"));
+    set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+    // The address may be a twin's, which does not exist yet.
+    set_option(made.get(), IPPROTO_IP, IP_FREEBIND, 1);
+    check(bind_to(made.get(), local), "serve metrics on {}", local.text());
+    check(listen(made.get(), SOMAXCONN), "listen on {}", local.text());
+    return made;
+}
+
+}  // namespace
+
+MetricsEndpoint::MetricsEndpoint(EventLoop& loop, Endpoint local, Daemon& daemon)
+    : socket_(listen_on(local)),
+      server_(loop, socket_.get(),
+              {.delimiter = "\r\n\r\n",
+               .handle =
+                   [&daemon](std::string_view request, const Server::Reply& reply) {
+                       const bool known = request.starts_with("GET /metrics ") ||
+                                          request.starts_with("GET /metrics?");
+                       reply(known ? http_response("200 OK", metrics_text(daemon))
+                                   : http_response("404 Not Found", "Try GET /metrics\n"));
+                   },
+               .refusal = http_response("431 Request Header Fields Too Large", ""),
+               .one_request = true}) {}
+
+}  // namespace hoplax

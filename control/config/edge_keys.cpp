@@ -1,0 +1,57 @@
+#include "control/config/edge_keys.hpp"
+
+namespace hoplax {
+
+using namespace std::chrono_literals;
+
+Policing read_policing(const Node& port) {
+    Policing policing;
+    port.read("trust", policing.trust);
+    if (const Node* rate = port.find("police_rate"); rate != nullptr && rate->as_text() != "none") {
+        policing.rate = rate->as(parse_rate);
+    }
+    port.read("police_burst", policing.burst, 100, 1'000'000'000 / 8);
+    if (const Node* laxity = port.find("min_laxity");
+        laxity != nullptr && laxity->as_text() != "none") {
+        policing.min_laxity = laxity->as_duration(0s, 1h);
+    }
+    return policing;
+}
+
+MarkConfig read_mark(const Node& table) {
+    table.allow(
+        {"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity", "max_size"});
+    MarkAction action{table.at("deadline").as_duration(1us, 1h), read_hops(table),
+                      read_option_flags(table)};
+    table.read("max_size", action.max_size, 20, max_mtu);
+    const Node& filter = table.at("filter");
+    return {filter.where, filter.as([](const std::string& text) { return Filter(text); }), action};
+}
+
+HopSettings read_hop_settings(const Node& table) {
+    table.allow({"default", "refresh", "cache", "probes_per_second"});
+    HopSettings settings;
+    table.read("default", settings.default_count, 0, Hops::most - 1);
+    table.read("refresh", settings.refresh, 1s, 24h);
+    table.read("cache", settings.cache, 1, HopSettings::max_cache);
+    table.read("probes_per_second", settings.probes_per_second, 1, 10'000);
+    return settings;
+}
+
+std::uint8_t read_option_flags(const Node& table) {
+    const auto flag = [&](std::string_view key, std::uint8_t bit) {
+        return table.find(key) != nullptr && table.at(key).as_bool() ? bit : 0;
+    };
+    return flag("discard_expired", Option::discard_expired) |
+           flag("minimum_laxity", Option::minimum_laxity);
+}
+
+std::optional<Hops> read_hops(const Node& table) {
+    const Node* hops = table.find("hops");
+    if (hops == nullptr || hops->as_text() == "auto") {
+        return std::nullopt;
+    }
+    return Hops(hops->as_integer<int>(Hops::least, Hops::most));
+}
+
+}  // namespace hoplax

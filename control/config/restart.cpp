@@ -1,0 +1,52 @@
+#include "control/config/restart.hpp"
+
+#include <algorithm>
+
+#include "control/config/toml.hpp"
+
+namespace hoplax {
+
+std::vector<std::string> keys_needing_restart(const Config& started, const Config& next) {
+    std::vector<std::string> keys;
+    const auto note = [&](bool differs, std::string key) {
+        if (differs) {
+            keys.push_back(std::move(key));
+        }
+    };
+    note(started.cores != next.cores, "cores");
+    note(started.idle != next.idle, "idle");
+    note(started.socket != next.socket, "socket");
+    note(started.socket_group != next.socket_group, "socket_group");
+    note(started.metrics != next.metrics, "metrics");
+    note(started.max_routes != next.max_routes, "max_routes");
+    const bool same_ports =
+        std::ranges::equal(started.ports, next.ports, {}, &PortConfig::name, &PortConfig::name);
+    note(!same_ports, "the ports' names, number or order");
+    for (std::size_t i = 0; same_ports && i < next.ports.size(); ++i) {
+        const PortConfig& before = started.ports[i];
+        note(before.device != next.ports[i].device, "device of port " + before.name);
+        note(before.mtu != next.ports[i].mtu, "mtu of port " + before.name);
+        note(before.queue.limit < next.ports[i].queue.limit,
+             fmt::format("limit of port {} above the {} that its buffers were made for",
+                         before.name, before.queue.limit));
+    }
+    return keys;
+}
+
+void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings) {
+    Node ports{Node::Kind::array, "port", file.where, {}, {}};
+    Node::Keys names;
+    for (const Node* table : file.items("port")) {
+        Node& copy = ports.children.emplace_back(*table);
+        if (names.emplace_back(table->at("name").text) == port) {
+            std::ranges::for_each(
+                settings, [&](const std::string& setting) { copy.set(parse_setting(setting)); });
+        }
+    }
+    if (std::ranges::count(names, port) == 0) {
+        throw InputError("there is no port \"{}\"; {}", port, suggestion(port, names));
+    }
+    file.set(std::move(ports));
+}
+
+}  // namespace hoplax

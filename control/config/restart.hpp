@@ -1,0 +1,14 @@
+#pragma once
+
+#include "control/config/config.hpp"
+
+namespace hoplax {
+
+/// The keys in which `next` differs from the configuration that the daemon was `started` with,
+/// and that only a restart can change.
+std::vector<std::string> keys_needing_restart(const Config& started, const Config& next);
+
+/// Gives a port in the configuration `file` the "KEY=VALUE" `settings`.
+void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings);
+
+}  // namespace hoplax

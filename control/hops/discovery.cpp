@@ -1,0 +1,173 @@
+#include "control/hops/discovery.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "os/error.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int full_ttl = 255;
+constexpr int rounds = 3;
+constexpr auto probe_spacing = 5ms;
+constexpr auto longest_wait = 800ms;
+
+}  // namespace
+
+Discovery::Discovery(EventLoop& loop, Ipv4Address target, HopMethod method, Done done,
+                     Permit permit)
+    : loop_(loop),
+      target_(target),
+      wanted_(method),
+      method_(method == HopMethod::any ? HopMethod::ttl : method),
+      done_(std::move(done)),
+      permit_(std::move(permit)),
+      socket_(target) {
+    answers_ = loop_.on_readable(socket_.fd(), [this] {
+        for (std::optional<EchoSocket::Answer> answer; (answer = socket_.read());) {
+            take(*answer);
+        }
+        if (is_certain()) {
+            after(0s, &Discovery::end_round);
+        }
+    });
+    start_round();
+}
+
+void Discovery::after(std::chrono::nanoseconds delay, void (Discovery::*step)()) {
+    timer_ = loop_.after(delay, [this, step] { (this->*step)(); });
+}
+
+void Discovery::start_round() {
+    ++round_;
+    to_send_.assign(hosts_.empty() || method_ != HopMethod::ttl ? 1 : 0, full_ttl);
+    for (int ttl = 1; method_ == HopMethod::ttl && ttl <= max_ttl; ++ttl) {
+        if (!routers_.contains(ttl)) {
+            to_send_.push_back(ttl);
+        }
+    }
+    after(0s, &Discovery::send_next);
+}
+
+void Discovery::send_next() {
+    // A host that a TTL has reached needs no higher one. A group may have members further on.
+    const auto known = target_.is_multicast() ? std::nullopt : count_by(HopMethod::ttl);
+    std::erase_if(to_send_, [&](int ttl) { return known && ttl > *known; });
+    if (to_send_.empty()) {
+        const bool heard = !hosts_.empty() && !target_.is_multicast();
+        after(heard ? std::clamp<std::chrono::nanoseconds>(3 * first_reply_, 100ms, longest_wait)
+                    : longest_wait,
+              &Discovery::end_round);
+        return;
+    }
+    if (!permit_ || permit_()) {
+        const int ttl = to_send_.front();
+        to_send_.pop_front();
+        if (const int error = socket_.send(static_cast<std::uint16_t>(ttl), ttl,
+                                           method_ == HopMethod::record_route)) {
+            refusal_ = error_text(error);
+        }
+    }
+    after(probe_spacing, &Discovery::send_next);
+}
+
+void Discovery::take(const EchoSocket::Answer& answer) {
+    constexpr std::size_t most_members = 1024;
+    if (answer.sequence == 0 || answer.sequence > full_ttl) {
+        return;
+    }
+    if (answer.kind == EchoSocket::Answer::Kind::time_exceeded) {
+        routers_[answer.sequence] = answer.from;
+    } else if (answer.kind == EchoSocket::Answer::Kind::unreachable) {
+        refusal_ = fmt::format("{} says that it is unreachable", answer.from.text());
+    } else if (hosts_.size() < most_members) {
+        first_reply_ = hosts_.empty() ? std::chrono::steady_clock::now() - started_ : first_reply_;
+        Evidence& host = hosts_[target_.is_multicast() ? answer.from : target_];
+        host.least_ttl = std::min<int>(host.least_ttl, answer.sequence);
+        host.reply_ttl = answer.ttl;
+        if (const auto own = std::ranges::find(answer.recorded, answer.from);
+            own != answer.recorded.end()) {
+            host.recorded_routers = own - answer.recorded.begin();
+        }
+    }
+}
+
+std::optional<int> Discovery::count_by(HopMethod method) const {
+    std::optional<int> greatest;
+    for (const auto& [address, host] : hosts_) {
+        std::optional<int> count = host.recorded_routers;
+        if (method == HopMethod::ttl) {
+            count = host.least_ttl <= max_ttl ? std::optional(host.least_ttl - 1) : std::nullopt;
+        } else if (method == HopMethod::reply_ttl) {
+            constexpr std::array usual{32, 64, 128, 255};
+            count = *std::ranges::lower_bound(usual, host.reply_ttl) - host.reply_ttl;
+        }
+        greatest = std::max(greatest, count);
+    }
+    return greatest;
+}
+
+/// Without the last router's word, the probe that should have drawn it may merely have been lost.
+bool Discovery::is_certain() const {
+    const auto count = count_by(method_);
+    return count && !target_.is_multicast() &&
+           (method_ != HopMethod::ttl || count == 0 || routers_.contains(*count));
+}
+
+void Discovery::end_round() {
+    const auto count = count_by(method_);
+    const bool hopeless = hosts_.empty() && !refusal_.empty();
+    if (!is_certain() && round_ < rounds && !hopeless) {
+        start_round();
+    } else if (count) {
+        finish({count, method_, {}});
+    } else if (wanted_ == HopMethod::any && !hosts_.empty()) {
+        method_ = method_ == HopMethod::ttl ? HopMethod::record_route : HopMethod::reply_ttl;
+        round_ = 0;
+        start_round();
+    } else {
+        finish({std::nullopt, wanted_, failure()});
+    }
+}
+
+std::string Discovery::failure() const {
+    if (!hosts_.empty()) {
+        return fmt::format("{} answers, but is too far for this method", target_.text());
+    }
+    if (!refusal_.empty()) {
+        return fmt::format("cannot reach {}: {}", target_.text(), refusal_);
+    }
+    return fmt::format(
+        "{} does not answer echo requests{}", target_.text(),
+        routers_.empty() ? ""
+                         : fmt::format("; the last router that did is {}, at hop {}",
+                                       routers_.rbegin()->second.text(), routers_.rbegin()->first));
+}
+
+void Discovery::finish(const HopCount& count) {
+    answers_.reset();
+    std::exchange(done_, {})(count);
+}
+
+HopCount discover_hops(Ipv4Address target, HopMethod method) {
+    require_probeable(target);
+    EventLoop loop;
+    HopCount found;
+    const Discovery discovery(loop, target, method, [&](const HopCount& count) {
+        found = count;
+        loop.stop();
+    });
+    loop.run();
+    return found;
+}
+
+void require_probeable(Ipv4Address target) {
+    if (target.bits() >> 24 == 0 || target.bits() >> 28 == 0xf) {
+        throw InputError("{} is not the address of a host or a group", target.text());
+    }
+}
+
+}  // namespace hoplax

@@ -1,0 +1,127 @@
+#include "control/hops/echo_socket.hpp"
+
+#include <linux/errqueue.h>
+#include <netinet/ip_icmp.h>
+
+#include <random>
+#include <utility>
+
+#include "dataplane/forward/ipv4.hpp"
+#include "os/udp.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t echo_size = 8;
+
+std::vector<Ipv4Address> recorded_in(std::span<const std::uint8_t> options) {
+    while (!options.empty() && options[0] == IPOPT_NOP) {
+        options = options.subspan(1);
+    }
+    std::vector<Ipv4Address> addresses;
+    if (options.size() >= 3 && options[0] == IPOPT_RR) {
+        // The pointer counts from 1, and Linux has put the sender's address in the first slot.
+        for (std::size_t at = 7; at + 4 < options[2] && at + 4 <= options.size(); at += 4) {
+            addresses.emplace_back(load_be32(&options[at]));
+        }
+    }
+    return addresses;
+}
+
+/// Returns false for an error that says nothing of the path.
+bool read_control_message(const cmsghdr& message, EchoSocket::Answer& answer) {
+    const std::span<const std::uint8_t> data(CMSG_DATA(&message), message.cmsg_len - CMSG_LEN(0));
+    if (message.cmsg_type == IP_TTL) {
+        std::memcpy(&answer.ttl, data.data(), sizeof answer.ttl);
+    } else if (message.cmsg_type == IP_RECVOPTS) {
+        answer.recorded = recorded_in(data);
+    } else if (message.cmsg_type == IP_RECVERR) {
+        struct {
+            sock_extended_err error;
+            sockaddr_in sender;
+        } report{};
+        std::memcpy(&report, data.data(), std::min(sizeof report, data.size()));
+        answer.from = Endpoint::of(report.sender).address;
+        answer.kind = report.error.ee_type == ICMP_TIME_EXCEEDED
+                          ? EchoSocket::Answer::Kind::time_exceeded
+                          : EchoSocket::Answer::Kind::unreachable;
+        return report.error.ee_type == ICMP_TIME_EXCEEDED ||
+               report.error.ee_type == ICMP_DEST_UNREACH;
+    }
+    return true;
+}
+
+}  // namespace
+
+EchoSocket::EchoSocket(Ipv4Address target)
+    : target_(target),
+      socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMP)),
+      identifier_(static_cast<std::uint16_t>(std::random_device()())) {
+    if (!socket_) {
+        socket_ =
+            Descriptor(socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMP));
+        is_raw_ = true;
+    }
+    if (!socket_) {
+        throw Failure(
+            "this user may not send ICMP; use sudo, add the user's group to the sysctl "
+            "net.ipv4.ping_group_range, or ask a hoplaxd with `hoplax hops --socket`");
+    }
+    for (const int wanted : {IP_RECVERR, IP_RECVTTL, IP_RECVOPTS}) {
+        set_option(fd(), IPPROTO_IP, wanted, 1);
+    }
+}
+
+int EchoSocket::send(std::uint16_t sequence, int ttl, bool record_route) {
+    set_option(fd(), IPPROTO_IP, target_.is_multicast() ? IP_MULTICAST_TTL : IP_TTL, ttl);
+    const std::array<std::uint8_t, 40> record{IPOPT_NOP, IPOPT_RR, 39, IPOPT_MINOFF};
+    check(setsockopt(fd(), IPPROTO_IP, IP_OPTIONS, record.data(), record_route ? record.size() : 0),
+          "set IP options");
+    std::array<std::uint8_t, echo_size> request{ICMP_ECHO};
+    store_be16(&request[4], identifier_);
+    store_be16(&request[6], sequence);
+    store_be16(&request[2], static_cast<std::uint16_t>(~word_sum(request)));
+    // An earlier request's ICMP error may fail the first try.
+    const bool sent =
+        send_to(fd(), request, {target_}) >= 0 || send_to(fd(), request, {target_}) >= 0;
+    return sent ? 0 : errno;
+}
+
+std::optional<EchoSocket::Answer> EchoSocket::read() {
+    // Bounded, since a raw socket sees all of the host's ICMP.
+    bool got_any = true;
+    for (int round = 0; round < 64 && std::exchange(got_any, false); ++round) {
+        for (const int queue : {int{MSG_ERRQUEUE}, 0}) {
+            if (auto answer = read_from(queue, got_any)) {
+                return answer;
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+std::optional<EchoSocket::Answer> EchoSocket::read_from(int queue, bool& got_any) {
+    std::array<std::uint8_t, 128> bytes{};
+    alignas(cmsghdr) std::array<char, 512> control{};
+    sockaddr_in peer{};
+    iovec part{bytes.data(), bytes.size()};
+    msghdr message{&peer, sizeof peer, &part, 1, control.data(), control.size(), 0};
+    const ssize_t size = recvmsg(fd(), &message, queue);
+    got_any |= size >= 0;
+    // An error comes with the request itself, and only a raw socket's reply with an IP header.
+    const std::size_t at = is_raw_ && queue == 0 ? Ipv4Header(bytes.data()).size() : 0;
+    if (size < static_cast<ssize_t>(at + echo_size) ||
+        bytes[at] != (queue == 0 ? ICMP_ECHOREPLY : ICMP_ECHO) ||
+        (is_raw_ && load_be16(&bytes[at + 4]) != identifier_)) {
+        return std::nullopt;
+    }
+    Answer answer{.sequence = load_be16(&bytes[at + 6]), .from = Endpoint::of(peer).address};
+    for (cmsghdr* one = CMSG_FIRSTHDR(&message); one != nullptr; one = CMSG_NXTHDR(&message, one)) {
+        if (one->cmsg_level == IPPROTO_IP && !read_control_message(*one, answer)) {
+            return std::nullopt;
+        }
+    }
+    return answer;
+}
+
+}  // namespace hoplax

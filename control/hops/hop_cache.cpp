@@ -1,0 +1,134 @@
+#include "control/hops/hop_cache.hpp"
+
+#include <linux/netlink.h>
+#include <linux/rtnetlink.h>
+
+#include <utility>
+
+#include "control/kernel/routes.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t most_at_once = 8;
+constexpr std::size_t most_waiters = 64;
+
+TokenBucket probe_limit(const HopSettings& settings) {
+    return {settings.probes_per_second, std::max(settings.probes_per_second / 4, 1.0), {}};
+}
+
+}  // namespace
+
+HopCache::HopCache(EventLoop& loop, const HopSettings& settings, Publish publish)
+    : loop_(loop),
+      settings_(settings),
+      publish_(std::move(publish)),
+      probes_(probe_limit(settings)) {
+    news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEXTHOP}));
+    news_watch_ = loop.on_readable(news_.fd(), [this] { read_route_news(); });
+}
+
+void HopCache::configure(const HopSettings& settings) {
+    settings_ = settings;
+    probes_ = probe_limit(settings);
+    while (entries_.size() > settings_.cache) {
+        evict_oldest();
+    }
+}
+
+const HopCache::Entry& HopCache::use(Ipv4Address host) {
+    if (!entries_.contains(host) && entries_.size() >= settings_.cache) {
+        evict_oldest();
+    }
+    const auto [place, is_new] = entries_.try_emplace(host);
+    Entry& entry = place->second;
+    if (is_new) {
+        entry.place_by_use = by_use_.insert(by_use_.end(), host);
+    }
+    by_use_.splice(by_use_.end(), by_use_, entry.place_by_use);
+    const bool is_due = !entry.count || Clock::now() - entry.found_at > settings_.refresh;
+    if (is_due && !std::exchange(entry.is_queued, true)) {
+        queue_.push_back(host);
+        start_discoveries();
+    }
+    return entry;
+}
+
+void HopCache::when_known(Ipv4Address host, Discovery::Done done) {
+    read_route_news();
+    const Entry& entry = use(host);
+    if (entry.count || entry.waiters.size() == most_waiters) {
+        done(entry.count.value_or(HopCount{.failure = "too many are waiting for it"}));
+    } else {
+        entries_[host].waiters.push_back(std::move(done));
+    }
+}
+
+void HopCache::start_discoveries() {
+    const auto permit = [this] { return probes_.take(Clock::now().time_since_epoch().count()); };
+    while (!queue_.empty() && running_.size() < most_at_once) {
+        const Ipv4Address host = queue_.front();
+        queue_.pop_front();
+        const auto done = [this, host](const HopCount& count) {
+            running_.erase(host);
+            settle(host, count);
+            start_discoveries();
+        };
+        try {
+            running_.try_emplace(host, loop_, host, HopMethod::any, done, permit);
+        } catch (const std::exception& error) {
+            settle(host, {.failure = error.what()});
+        }
+    }
+}
+
+void HopCache::settle(Ipv4Address host, const HopCount& count) {
+    Entry& entry = entries_.at(host);
+    entry.count = count;
+    entry.found_at = Clock::now();
+    entry.is_queued = false;
+    publish_(host, count.routers);
+    for (const Discovery::Done& waiter : std::exchange(entry.waiters, {})) {
+        waiter(count);
+    }
+}
+
+void HopCache::evict_oldest() {
+    const Ipv4Address host = by_use_.front();
+    if (entries_.at(host).is_queued && running_.erase(host) == 0) {
+        queue_.erase(std::ranges::find(queue_, host));
+    }
+    settle(host, {.failure = "the cache is too small for so many hosts"});
+    by_use_.pop_front();
+    entries_.erase(host);
+}
+
+void HopCache::read_route_news() {
+    const auto take = [this](const nlmsghdr& message) {
+        if (message.nlmsg_type != RTM_NEWROUTE && message.nlmsg_type != RTM_DELROUTE) {
+            forget({{}, 0});  // links and next hops take routes with them, unannounced
+        } else if (const auto route =
+                       entries_.empty() ? std::nullopt : kernel::parse_route(message)) {
+            forget(route->to);
+        }
+    };
+    if (news_.read_news(take) == Netlink::News::lost) {
+        forget({{}, 0});
+    }
+}
+
+void HopCache::forget(Prefix within) {
+    for (auto next = entries_.lower_bound(within.address);
+         next != entries_.end() && within.contains(next->first); ++next) {
+        if (std::exchange(next->second.count, std::nullopt)) {
+            publish_(next->first, std::nullopt);
+        }
+        // What a discovery has seen so far was of the old route.
+        if (running_.erase(next->first) != 0) {
+            queue_.push_back(next->first);
+        }
+    }
+    start_discoveries();
+}
+
+}  // namespace hoplax

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <list>
+
+#include "control/config/hop_settings.hpp"
+#include "control/hops/discovery.hpp"
+#include "control/kernel/netlink.hpp"
+#include "dataplane/token_bucket.hpp"
+
+namespace hoplax {
+
+/// The daemon's hop counts. It finds them in the background, refreshes those in use, and forgets
+/// those whose route changes. Its size and its probe rate are bounded.
+class HopCache {
+public:
+    using Clock = std::chrono::steady_clock;
+    /// Told of each count that is found, and with none of each that is forgotten.
+    using Publish = std::function<void(Ipv4Address, std::optional<int>)>;
+
+    struct Entry {
+        /// None until the first discovery ends.
+        std::optional<HopCount> count;
+        Clock::time_point found_at;
+        bool is_queued = false;
+        std::vector<Discovery::Done> waiters;
+        std::list<Ipv4Address>::iterator place_by_use;
+    };
+
+    HopCache(EventLoop& loop, const HopSettings& settings, Publish publish);
+
+    void configure(const HopSettings& settings);
+    const HopSettings& settings() const { return settings_; }
+
+    /// What is known now. If that is nothing, or is old, a discovery is queued.
+    const Entry& use(Ipv4Address host);
+
+    /// Calls `done` at once if the count is known, and otherwise when discovery ends.
+    void when_known(Ipv4Address host, Discovery::Done done);
+
+    const std::map<Ipv4Address, Entry>& entries() const { return entries_; }
+
+private:
+    void start_discoveries();
+    void settle(Ipv4Address host, const HopCount& count);
+    void evict_oldest();
+    void read_route_news();
+    void forget(Prefix within);
+
+    EventLoop& loop_;
+    HopSettings settings_;
+    Publish publish_;
+    TokenBucket probes_;
+    std::map<Ipv4Address, Entry> entries_;
+    /// Least recently used first.
+    std::list<Ipv4Address> by_use_;
+    std::deque<Ipv4Address> queue_;
+    std::map<Ipv4Address, Discovery> running_;
+    Netlink news_;
+    EventLoop::Watch news_watch_;
+};
+
+}  // namespace hoplax

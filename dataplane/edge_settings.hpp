@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+
+#include "dataplane/sched/settings.hpp"
+#include "ipopt/option.hpp"
+
+namespace hoplax {
+
+/// What a port allows of the options that come in by it.
+struct Policing {
+    bool trust = true;
+    /// Of marked IP packets.
+    std::optional<Rate> rate;
+    /// Bytes. Zero is 50 ms of the rate, and at least two full packets.
+    std::uint32_t burst = 0;
+    std::optional<std::chrono::nanoseconds> min_laxity;
+
+    bool is_on() const { return !trust || rate || min_laxity; }
+};
+
+/// The option that a rule gives to the packets that it matches.
+struct MarkAction {
+    std::chrono::nanoseconds deadline{};
+    /// None is the count that is discovered for each destination.
+    std::optional<Hops> hops;
+    std::uint8_t flags = 0;
+    /// Of the IP packet as it came.
+    std::uint16_t max_size = 1272;
+};
+
+}  // namespace hoplax

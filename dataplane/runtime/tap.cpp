@@ -1,0 +1,49 @@
+#include "dataplane/runtime/tap.hpp"
+
+#include "dataplane/forward/burst.hpp"
+
+namespace hoplax {
+
+Tap::Tap(PacketFilter filter, Wanted wanted)
+    : filter_(std::move(filter)),
+      wanted_(wanted),
+      copies_(ring_slots - 1),
+      free_(ring_slots),
+      filled_(ring_slots) {
+    for (Copy& copy : copies_) {
+        copy.bytes.reserve(wanted.snap_length);
+        free_.push(std::array{&copy});
+    }
+}
+
+void Tap::see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop) {
+    if (!(side == Side::in ? wanted_.in : wanted_.out) || drop.has_value() != wanted_.drops ||
+        !filter_.matches(mbuf)) {
+        return;
+    }
+    Copy* copy = nullptr;
+    if (!free_.pop_shared(copy)) {
+        missed_.fetch_add(1, std::memory_order_relaxed);
+        return;
+    }
+    const auto bytes = Frame::of(mbuf).bytes();
+    copy->time = std::chrono::system_clock::now();
+    copy->side = side;
+    copy->drop = drop;
+    copy->length = bytes.size();
+    copy->bytes.assign(bytes.data(), bytes.data() + std::min(bytes.size(), wanted_.snap_length));
+    filled_.push({&copy, 1});
+}
+
+std::uint64_t Tap::read(const std::function<void(const Copy&)>& reader) {
+    Batch<Copy*> copies;
+    for (std::size_t taken = 0; taken < ring_slots && filled_.pop(copies); taken += copies.size()) {
+        for (const Copy* copy : copies) {
+            reader(*copy);
+        }
+        free_.push(copies);
+    }
+    return missed_;
+}
+
+}  // namespace hoplax

@@ -1,0 +1,120 @@
+#include <arpa/inet.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+#include "ipopt/hoplax.h"
+#include "ipopt/socket.hpp"
+
+namespace {
+
+using namespace hoplax;
+
+int failure(int code) {
+    errno = code;
+    return -1;
+}
+
+WallTime wall_time(std::int64_t nanoseconds) {
+    return WallTime(std::chrono::nanoseconds(nanoseconds));
+}
+
+/// Linux says only EINVAL when the privilege is missing.
+bool lacks_privilege() {
+    const int raw = socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC, IPPROTO_RAW);
+    return raw < 0 ? errno == EPERM : close(raw) != 0;
+}
+
+int ask_for_hops(int daemon, in_addr host, bool wait) {
+    std::array<char, INET_ADDRSTRLEN> address{};
+    std::array<char, 512> line{};
+    const int size = std::snprintf(
+        line.data(), line.size(), "{\"command\":\"hops\",\"host\":\"%s\",\"wait\":%s}\n",
+        inet_ntop(AF_INET, &host, address.data(), address.size()), wait ? "true" : "false");
+    if (send(daemon, line.data(), static_cast<std::size_t>(size), MSG_NOSIGNAL) < 0) {
+        return -1;
+    }
+    line = {};
+    if (recv(daemon, line.data(), line.size() - 1, 0) < 0) {
+        return -1;
+    }
+    constexpr std::string_view key = "\"hops\":";
+    const char* found = std::strstr(line.data(), key.data());
+    return found != nullptr ? std::atoi(found + key.size()) : failure(EINVAL);
+}
+
+}  // namespace
+
+int64_t hoplax_now_ns() {
+    return WallTime(std::chrono::system_clock::now()).time_since_epoch().count();
+}
+
+ssize_t hoplax_sendto(int socket, const void* data, size_t size, const sockaddr_in* to,
+                      const hoplax_option* option) {
+    constexpr std::int64_t reach = std::chrono::nanoseconds(std::chrono::hours(9)).count();
+    const std::int64_t now = hoplax_now_ns();
+    if (option->hops < Hops::least || option->hops > Hops::most || option->flags > 0x1f ||
+        option->deadline_ns < now - reach || option->deadline_ns > now + reach) {
+        return failure(EINVAL);
+    }
+    iovec part{const_cast<void*>(data), size};
+    msghdr message{const_cast<sockaddr_in*>(to), to != nullptr ? socklen_t{sizeof *to} : 0, &part,
+                   1};
+    OptionMessage control;
+    control.attach(message, {static_cast<std::uint8_t>(option->flags), Hops(option->hops),
+                             ShortNtp::at(wall_time(option->deadline_ns))});
+    const ssize_t sent = sendmsg(socket, &message, 0);
+    return sent < 0 && errno == EINVAL ? failure(lacks_privilege() ? EPERM : EINVAL) : sent;
+}
+
+int hoplax_receive_options(int socket) {
+    return receive_options(socket) ? -1 : 0;
+}
+
+ssize_t hoplax_recvfrom(int socket, void* data, size_t size, sockaddr_in* from,
+                        hoplax_option* option, int* has_option) {
+    // With room for whatever else the caller has asked the socket for.
+    alignas(cmsghdr) std::array<char, received_options_space + 512> control;
+    iovec part{data, size};
+    msghdr message{from,
+                   from != nullptr ? socklen_t{sizeof *from} : 0,
+                   &part,
+                   1,
+                   control.data(),
+                   control.size(),
+                   0};
+    const ssize_t got = recvmsg(socket, &message, 0);
+    const auto found = got < 0 ? std::nullopt : received_option(message);
+    *has_option = found ? 1 : 0;
+    if (found) {
+        *option = {found->deadline.widen(wall_time(hoplax_now_ns())).time_since_epoch().count(),
+                   found->hops.count(), found->flags};
+    }
+    return got;
+}
+
+int hoplax_hops(const char* control_socket, in_addr host, int wait) {
+    const std::string_view path =
+        control_socket != nullptr ? control_socket : "/run/hoplax/hoplaxd.sock";
+    sockaddr_un address{AF_UNIX, {}};
+    if (path.size() >= sizeof address.sun_path) {
+        return failure(ENAMETOOLONG);
+    }
+    path.copy(address.sun_path, path.size());
+    const int daemon = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (daemon < 0) {
+        return -1;
+    }
+    const timeval patience{.tv_sec = 15, .tv_usec = 0};
+    setsockopt(daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    const bool connected =
+        connect(daemon, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
+    const int hops = connected ? ask_for_hops(daemon, host, wait != 0) : -1;
+    const int error = errno;
+    close(daemon);
+    errno = error;
+    return hops;
+}

@@ -1,0 +1,132 @@
+#include "control/config/filter.hpp"
+#include "tests/router/rig.hpp"
+#include "tools/source/random.hpp"
+#include "tools/traffic/inbox.hpp"
+
+namespace hoplax::test {
+namespace {
+
+struct TheEdge : Rig {
+    ~TheEdge() override {
+        plane().port(1).edge.replace(nullptr, plane().tables().rcu);
+        plane().tables().links[2].strips = false;
+    }
+
+    static void set_edge(const Policing& policing,
+                         const std::vector<std::pair<std::string, MarkAction>>& marks = {}) {
+        std::vector<Edge::Rule> rules;
+        for (const auto& [filter, action] : marks) {
+            rules.push_back({PacketFilter(Filter(filter).program()), action});
+        }
+        plane().port(1).edge.replace(std::make_unique<Edge>(policing, rules), plane().tables().rcu);
+    }
+
+    /// The option with which the packet leaves. Its checksums must be right.
+    static std::optional<Option> option_after(const UdpPacket& packet) {
+        inject({packet.frame()});
+        Bytes frame = sent(1).at(0);
+        const Ipv4Header header = header_in(frame);
+        EXPECT_TRUE(header.checksum_is_right() && udp_checksum_is_right(header));
+        EXPECT_EQ(frame.size(), 14 + header.size() + 8 + packet.payload.size());
+        return find_option(header.options());
+    }
+
+    static double seconds_left(const Option& option) {
+        return in_seconds(option.deadline.widen(wall_now()) - wall_now());
+    }
+
+    const Option expired{0, Hops(5), ShortNtp::at(wall_now() - 1min)};
+};
+
+TEST_F(TheEdge, TheFirstRuleThatMatchesMarks) {
+    plane().tables().hops.default_count = 3;
+    plane().tables().hops.set(ip("10.0.2.7"), 6);
+    set_edge({}, {{"udp dst port 1", {10min, Hops(9), Option::discard_expired}},
+                  {"udp dst portrange 1-2", {20min}}});
+    const Option first = option_after({.to_port = 1, .options = {136, 4, 0, 1}}).value();
+    EXPECT_TRUE(first.hops == Hops(8) && first.flags == Option::discard_expired);
+    EXPECT_NEAR(seconds_left(first), 600, 30);
+    EXPECT_EQ(option_after({.to_port = 2}).value().hops, Hops(3));
+    EXPECT_EQ(option_after({.to = ip("10.0.2.7"), .to_port = 2}).value().hops, Hops(6));
+    EXPECT_EQ(option_after({.to_port = 3}), std::nullopt);
+    EXPECT_EQ(option_after({.to_port = 1, .options = bytes_of(expired)}).value().deadline,
+              expired.deadline);
+}
+
+TEST_F(TheEdge, APacketWithNoRoomGoesOnUnmarkedAndIsCounted) {
+    set_edge({}, {{"port 1", {1s}}, {"port 2", {.deadline = 1s, .max_size = 9000}}});
+    EXPECT_TRUE(option_after({.to_port = 1, .payload = Bytes(1272 - 28)}));
+    EXPECT_FALSE(option_after({.to_port = 1, .payload = Bytes(1273 - 28)}));
+    EXPECT_TRUE(option_after({.to_port = 1, .options = Bytes(32, 1)}));
+    EXPECT_FALSE(option_after({.to_port = 1, .options = Bytes(36, 1)}));
+    for (std::size_t size = 1460; size <= 1472; ++size) {
+        EXPECT_EQ(option_after({.to_port = 2, .payload = Bytes(size)}).has_value(), size <= 1464);
+    }
+    EXPECT_EQ(count(1, Tally::unmarked_max_size), 1);
+    EXPECT_EQ(count(1, Tally::unmarked_full_header), 1);
+    EXPECT_EQ(count(1, Tally::unmarked_mtu), 8);
+}
+
+TEST_F(TheEdge, StrippingUndoesMarking) {
+    const Bytes frame = UdpPacket{.options = {1, 136, 4, 0, 1}}.frame();
+    inject({frame});
+    const Bytes untouched = sent(1).at(0);
+    set_edge({}, {{"udp", {1s}}});
+    plane().tables().links[2].strips = true;
+    inject({frame});
+    EXPECT_EQ(sent(1).at(0), untouched);
+    EXPECT_EQ(count(2, Tally::stripped), 1);
+}
+
+TEST_F(TheEdge, WhatExceedsTheRateLosesItsOptionAndNoRuleGivesItBack) {
+    set_edge({.rate = Rate{1000}, .burst = 2500}, {{"udp", {1s}}});
+    const UdpPacket packet{.options = bytes_of(expired), .payload = Bytes(1200)};
+    EXPECT_TRUE(option_after(packet) && option_after(packet));
+    EXPECT_FALSE(option_after(packet));
+    EXPECT_EQ(count(1, Tally::policed_rate), 1);
+}
+
+TEST_F(TheEdge, ADeadlineThatIsTooEarlyIsMovedBack) {
+    set_edge({.min_laxity = 10min});
+    EXPECT_NEAR(seconds_left(option_after({.options = bytes_of(expired)}).value()), 600, 30);
+    const Option distant{0, Hops(1), ShortNtp::at(wall_now() + 1h)};
+    EXPECT_EQ(option_after({.options = bytes_of(distant)}).value().deadline, distant.deadline);
+}
+
+TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
+    set_edge({.trust = false});
+    EXPECT_FALSE(option_after({.options = bytes_of(expired) + Bytes{1} + bytes_of(expired)}));
+    inject({UdpPacket{.options = Bytes{7, 7, 4, 0, 0, 0, 0} + bytes_of(expired)}.frame()});
+    EXPECT_THAT(given_to_linux(), ElementsAre(Exception::options));
+    EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
+}
+
+TEST_F(TheEdge, DpdkRunsFiltersAsLibpcapDoes) {
+    Random random(2);
+    for (const auto* text :
+         {"", "udp dst portrange 10000-20000", "src net 192.168.0.0/16 and not dst host 200.1.1.1",
+          "udp[8] & 2 != 0", "ip[1] & 0xfc == 0xb8", "greater 60 and less 100",
+          "udp[8:2] + udp[10:2] > 70000", "udp[8] >> 6 == 2", "udp[8:4] > 0x90000000",
+          "udp[8:4] & 0x80000000 != 0", "udp[30] != 5", "tcp or icmp", "ether broadcast",
+          "udp[8] % 3 == 1"}) {
+        const Filter plain(text);
+        const PacketFilter fast(plain.program());
+        for (int trial = 0; trial < 300; ++trial) {
+            UdpPacket packet{.from = ip(random.below(2) == 0 ? "192.168.3.4" : "10.0.0.1"),
+                             .to = ip(random.below(2) == 0 ? "200.1.1.1" : "200.1.1.2"),
+                             .to_port = static_cast<std::uint16_t>(random.below(30'000)),
+                             .options = Bytes(random.below(9), 1),
+                             .payload = Bytes(random.below(70))};
+            std::ranges::generate(packet.payload, [&] { return random.below(256); });
+            Bytes frame = packet.frame();
+            frame[15] = random.below(2) == 0 ? 0xb9 : 0;
+            rte_mbuf mbuf{};
+            mbuf.buf_addr = frame.data();
+            mbuf.pkt_len = mbuf.data_len = static_cast<std::uint16_t>(frame.size());
+            ASSERT_EQ(fast.matches(&mbuf), plain.matches(frame, frame.size())) << text;
+        }
+    }
+}
+
+}  // namespace
+}  // namespace hoplax::test

@@ -1,0 +1,170 @@
+#include <unistd.h>
+
+#include "control/api/client.hpp"
+#include "control/api/json.hpp"
+#include "dataplane/time_histogram.hpp"
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/text/table.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+struct TopCall {
+    std::string socket;
+    Duration interval = 1s;
+    std::optional<std::uint64_t> count;
+    bool json = false;
+};
+
+struct Snapshot {
+    explicit Snapshot(const std::string& socket) {
+        Client client(socket);
+        ports = client.show("ports");
+        time = std::chrono::steady_clock::now();
+        queues = client.show("queues")["queues"];
+        const Json all_drops = client.show("drops");
+        for (const Json& drop : all_drops["drops"]) {
+            drops[{drop["port"], drop["reason"]}] = drop["packets"];
+        }
+    }
+
+    std::chrono::steady_clock::time_point time;
+    Json ports;
+    Json queues;
+    std::map<std::pair<std::string, std::string>, double> drops;
+};
+
+/// Of the packets that were sent between two readings of a class.
+Json wait_between(const Json& before, const Json& now, double fraction) {
+    std::map<double, double> counts;
+    double total = 0;
+    for (const auto& [reading, sign] : {std::pair(&now, 1), std::pair(&before, -1)}) {
+        for (const Json& bucket : (*reading)["wait_buckets"]) {
+            counts[bucket["up_to_ms"]] += sign * bucket["packets"].get<double>();
+            total += sign * bucket["packets"].get<double>();
+        }
+    }
+    double below = 0;
+    for (const auto& [limit, packets] : counts) {
+        if ((below += packets) >= fraction * total && below > 0) {
+            return limit;
+        }
+    }
+    return {};
+}
+
+Json rates_between(Snapshot& before, const Snapshot& now) {
+    const double seconds = in_seconds(now.time - before.time);
+    const auto rate = [&](const Json& earlier, const Json& later, const char* key) {
+        return std::max(later[key].get<double>() - earlier[key].get<double>(), 0.0) / seconds;
+    };
+    Json result{{"seconds", seconds},
+                {"ports", Json::array()},
+                {"drops", Json::array()},
+                {"warnings", now.ports["warnings"]}};
+    for (std::size_t i = 0; i < std::min(before.queues.size(), now.queues.size()); ++i) {
+        const Json& earlier = before.ports["ports"][i];
+        const Json& later = now.ports["ports"][i];
+        Json port{{"name", later["name"]},
+                  {"state", later["state"]},
+                  {"policy", now.queues[i]["policy"]},
+                  {"rx_packets_per_second", rate(earlier, later, "rx_packets")},
+                  {"rx_bits_per_second", 8 * rate(earlier, later, "rx_bytes")},
+                  {"tx_packets_per_second", rate(earlier, later, "tx_packets")},
+                  {"tx_bits_per_second", 8 * rate(earlier, later, "tx_bytes")},
+                  {"to_linux_per_second", rate(earlier, later, "to_linux")}};
+        for (const auto& [name, one] : now.queues[i]["classes"].items()) {
+            const Json& former = before.queues[i]["classes"][name];
+            port["classes"][name] = {{"waiting", one["packets"]},
+                                     {"sent_per_second", rate(former, one, "sent")},
+                                     {"wait_ms",
+                                      {{"p50", wait_between(former, one, 0.5)},
+                                       {"p99", wait_between(former, one, 0.99)},
+                                       {"p99.9", wait_between(former, one, 0.999)}}}};
+        }
+        result["ports"].push_back(port);
+    }
+    for (const auto& [key, packets] : now.drops) {
+        result["drops"].push_back(
+            {{"port", key.first},
+             {"reason", key.second},
+             {"per_second", std::max(packets - before.drops[key], 0.0) / seconds},
+             {"packets", static_cast<std::uint64_t>(packets)}});
+    }
+    return result;
+}
+
+std::string screen_of(const Json& rates) {
+    const auto amount = [](const Json& value) {
+        return value.is_null() ? "-" : figure(value.get<double>());
+    };
+    const auto word = [](const Json& value) { return value.get<std::string>(); };
+    Table ports{{"<port", "<state", "<policy", "received\npackets/s", "in frames",
+                 "sent\npackets/s", "in frames", "to Linux\npackets/s"},
+                {}};
+    Table queues{
+        {"<port", "<class", "waiting", "sent\npackets/s", "wait (ms)\np50", "p99", "p99.9"}, {}};
+    Table drops{{"<port", "<dropped as", "packets/s", "in all"}, {}};
+    for (const Json& port : rates["ports"]) {
+        ports.rows.push_back(
+            {word(port["name"]), word(port["state"]), word(port["policy"]),
+             amount(port["rx_packets_per_second"]), bit_rate(port["rx_bits_per_second"]),
+             amount(port["tx_packets_per_second"]), bit_rate(port["tx_bits_per_second"]),
+             amount(port["to_linux_per_second"])});
+        for (const auto& [name, one] : port["classes"].items()) {
+            const Json& wait = one["wait_ms"];
+            queues.rows.push_back({word(port["name"]), name, one["waiting"].dump(),
+                                   amount(one["sent_per_second"]), amount(wait["p50"]),
+                                   amount(wait["p99"]), amount(wait["p99.9"])});
+        }
+    }
+    for (const Json& drop : rates["drops"]) {
+        drops.rows.push_back({word(drop["port"]), word(drop["reason"]), amount(drop["per_second"]),
+                              drop["packets"].dump()});
+    }
+    std::string screen = ports.text() + '\n' + queues.text() + '\n' +
+                         (drops.rows.empty() ? "no drops\n" : drops.text());
+    for (const Json& warning : rates["warnings"]) {
+        screen += "warning: " + log::printable(word(warning)) + '\n';
+    }
+    return screen;
+}
+
+void top(const TopCall& call) {
+    interrupt::catch_signals();
+    Snapshot before(call.socket);
+    for (std::uint64_t shown = 0; shown != call.count; ++shown) {
+        interrupt::wait({}, call.interval);
+        if (interrupt::requested()) {
+            break;
+        }
+        Snapshot now(call.socket);
+        const Json rates = rates_between(before, now);
+        const bool redraws = !call.json && !call.count && isatty(STDOUT_FILENO) != 0;
+        fmt::print("{}{}\n", redraws ? "\033[H\033[J" : "",
+                   call.json ? json_text(rates) : screen_of(rates));
+        std::fflush(stdout);
+        before = std::move(now);
+    }
+}
+
+}  // namespace
+
+void add_top(Command& hoplax) {
+    Command command = hoplax.subcommand("top", "Watch a router's rates, backlog, waits and drops");
+    auto& call = command.state<TopCall>();
+    command.add({"--interval", "TIME", "Between readings (default: 1s)"}, call.interval,
+                parse_duration, 50ms, 1h);
+    command.add({"-n,--count", "N", "Stop after this many (default: at Ctrl-C)"}, call.count,
+                parse_integer, 1, 1'000'000'000);
+    add_socket_option(command, call.socket);
+    command.flag("--json", call.json, "Print a line of JSON for each reading");
+    command.action([&call] { top(call); });
+}
+
+}  // namespace hoplax::cli
