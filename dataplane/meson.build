@@ -25,6 +25,7 @@ dataplane_sources = files(
   'forward/rcu.cpp',
   'forward/route.cpp',
   'forward/route_table.cpp',
+  'forward/trim.cpp',
   'forward/validate.cpp',
   'runtime/buffer_pool.cpp',
   'runtime/clock.cpp',

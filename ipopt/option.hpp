@@ -45,6 +45,11 @@ struct Option {
     static constexpr std::uint8_t discard_expired = 0x01;
     /// Flag: rank by laxity alone, and leave the hop count as it is.
     static constexpr std::uint8_t minimum_laxity = 0x02;
+    /// Flag: a router with too long a queue may drop it.
+    static constexpr std::uint8_t discardable = 0x04;
+    /// Flags: how many trailing quarters of its UDP payload such a router may cut.
+    static constexpr std::uint8_t trim_bits = 0x18;
+    static constexpr std::uint8_t trim_quarter = 0x08;
 
     std::uint8_t flags = 0;
     Hops hops;

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "os/error.hpp"
@@ -24,6 +25,12 @@ void OutputFile::flush() {
             buffer_.erase(0, static_cast<std::size_t>(check(written, "write {}", path_)));
         }
     }
+}
+
+std::string file_name_part(std::string name) {
+    std::ranges::replace_if(
+        name, [](char c) { return c == '/' || c == ' '; }, '_');
+    return name;
 }
 
 void refuse_to_overwrite(const std::string& input, const std::string& output) {

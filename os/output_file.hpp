@@ -46,6 +46,9 @@ private:
 
 void write_file(const std::string& path, std::string_view text);
 
+/// `name` with whatever would be awkward in a file's name replaced.
+std::string file_name_part(std::string name);
+
 /// Throws InputError if the two paths name one file.
 void refuse_to_overwrite(const std::string& input, const std::string& output);
 

@@ -38,6 +38,7 @@ unit_sources = files(
   'unit/report_test.cpp',
   'unit/scenario_test.cpp',
   'unit/shaper_test.cpp',
+  'unit/sim_test.cpp',
   'unit/source_test.cpp',
   'unit/text_trace_test.cpp',
 )
@@ -47,6 +48,7 @@ router_sources = files(
   'router/edge_test.cpp',
   'router/forwarding_test.cpp',
   'router/rig.cpp',
+  'router/trim_test.cpp',
 )
 
 # Real routers and hosts, in network namespaces.
@@ -59,7 +61,9 @@ system_sources = files(
   'system/linux_hosts_test.cpp',
   'system/mirror_test.cpp',
   'system/operating_test.cpp',
+  'system/policies_test.cpp',
   'system/scheduling_test.cpp',
+  'system/ssh_test.cpp',
   'system/testbed.cpp',
   'system/traffic_test.cpp',
 )

@@ -1,4 +1,12 @@
+# `sim --thesis` carries the example with it.
+tandem_example = configure_file(
+  input: 'sim/tandem_example.hpp.in',
+  output: 'tandem_example.hpp',
+  configuration: {'TANDEM': import('fs').read('../examples/tandem.toml')},
+)
+
 tools_sources = files(
+  'lab/delay_line.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',
   'lab/router_process.cpp',
@@ -10,11 +18,20 @@ tools_sources = files(
   'report/print_tables.cpp',
   'report/record.cpp',
   'report/summary.cpp',
+  'report/sweep.cpp',
   'scenario/edit.cpp',
   'scenario/read_scenario.cpp',
   'scenario/scenario.cpp',
+  'scenario/symmetric.cpp',
+  'sim/network_simulation.cpp',
+  'sim/simulate_all.cpp',
+  'sim/slotted_simulation.cpp',
+  'sim/thesis.cpp',
   'source/models.cpp',
   'source/traffic.cpp',
+  'testbed/remote.cpp',
+  'testbed/testbed.cpp',
+  'testbed/testbed_run.cpp',
   'text/csv.cpp',
   'text/page.cpp',
   'text/plot.cpp',
@@ -62,6 +79,7 @@ cli_sources = files(
   'cli/send.cpp',
   'cli/send_result.cpp',
   'cli/show.cpp',
+  'cli/sim.cpp',
   'cli/top.cpp',
   'cli/trace.cpp',
 )

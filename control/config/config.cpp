@@ -120,6 +120,7 @@ PortConfig read_port(const Node& table, const Config& config) {
     table.read("strip", port.strip);
     port.policing = read_policing(table);
     read_queue_keys(table, port.queue);
+    refuse_simulator_only(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").text == "auto";
     return port;
 }

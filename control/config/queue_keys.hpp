@@ -14,6 +14,9 @@ const Node::Keys& queue_keys();
 void read_queue_keys(const Node& table, sched::Settings& settings);
 
 /// `settings` as lines of TOML, which `read_queue_keys` reads back.
-std::string queue_keys_text(const sched::Settings& settings);
+std::vector<std::string> queue_key_lines(const sched::Settings& settings);
+
+/// For what a real router is to run. `settings` were read from `table`.
+void refuse_simulator_only(const Node& table, const sched::Settings& settings);
 
 }  // namespace hoplax

@@ -1,50 +1,53 @@
 #include "dataplane/forward/classify.hpp"
 
 #include "dataplane/forward/control_traffic.hpp"
+#include "dataplane/forward/flow_hash.hpp"
 #include "dataplane/forward/option_edit.hpp"
 
 namespace hoplax {
 namespace {
 
-sched::Packet plain_packet(const Frame& frame, sched::TrafficClass traffic_class, Instant now) {
+sched::Packet plain_packet(const Frame& frame, bool entering) {
     sched::Packet packet{};
     packet.handle = frame.mbuf;
-    packet.arrival = now.ticks;
     packet.length = static_cast<std::uint16_t>(frame.size() - ethernet_header_size);
-    packet.traffic_class = traffic_class;
+    packet.is_entering = entering;
+    packet.traffic_class = sched::TrafficClass::best_effort;
     return packet;
 }
 
-[[gnu::always_inline]] inline sched::Packet ipv4_packet(const Frame& frame, Instant now,
-                                                        std::size_t& wrong_length) {
-    const Ipv4Header ip = frame.ip();
+/// Returns whether the header has an option of our type but of the wrong length.
+bool read_option(Ipv4Header ip, Instant now, sched::Packet& packet) {
     const OptionPlace place = place_of_option(ip);
-    wrong_length += place.wrong_length ? 1 : 0;
-    if (place.offset == 0) {
-        return plain_packet(frame, sched::TrafficClass::best_effort, now);
+    if (place.offset != 0) {
+        const Option option = option_at(ip, place.offset);
+        if (!option.has(Option::minimum_laxity) && option.hops.lowered() != option.hops) {
+            ip.decrement(place.offset + Option::hops_offset);
+        }
+        packet.take_option(option.flags, option.hops, now.widen(option.deadline));
     }
-    const Option option = option_at(ip, place.offset);
-    if (!option.has(Option::minimum_laxity) && option.hops.lowered() != option.hops) {
-        ip.decrement(place.offset + Option::hops_offset);
-    }
-    sched::Packet packet = plain_packet(frame, sched::TrafficClass::deadline, now);
-    packet.deadline = now.widen(option.deadline);
-    packet.hops = static_cast<std::int8_t>(option.hops.count());
-    packet.discard_expired = option.has(Option::discard_expired);
-    packet.minimum_laxity = option.has(Option::minimum_laxity);
-    return packet;
+    return place.wrong_length;
 }
 
 }  // namespace
 
-std::size_t classify(std::span<const Frame> frames, Instant now, Batch<sched::Packet>& packets) {
+std::size_t classify(std::span<const Frame> frames, Instant now, bool entering,
+                     Batch<sched::Packet>& packets) {
     std::size_t wrong_length = 0;
     sched::Packet* packet = packets.data();
     for (const Frame frame : frames) {
-        *packet++ = ipv4_packet(frame, now, wrong_length);
+        *packet = plain_packet(frame, entering);
+        wrong_length += read_option(frame.ip(), now, *packet++) ? 1 : 0;
     }
     packets.resize(frames.size());
     return wrong_length;
+}
+
+void tell_flows(std::span<sched::Packet> packets) {
+    for (sched::Packet& packet : packets) {
+        const auto ip = ipv4_header_of(Frame::of(static_cast<rte_mbuf*>(packet.handle)).bytes());
+        packet.flow = ip ? static_cast<std::uint16_t>(flow_hash(*ip, 0)) : 0;
+    }
 }
 
 std::size_t strip(std::span<sched::Packet> packets) {
@@ -60,10 +63,12 @@ std::size_t strip(std::span<sched::Packet> packets) {
 }
 
 sched::Packet classify_from_linux(const Frame& frame, Instant now) {
-    std::size_t wrong_length = 0;
-    return ipv4_header_of(frame.bytes())
-               ? ipv4_packet(frame, now, wrong_length)
-               : plain_packet(frame, sched::TrafficClass::best_effort, now);
+    sched::Packet packet = plain_packet(frame, true);
+    if (const auto ip = ipv4_header_of(frame.bytes())) {
+        read_option(*ip, now, packet);
+    }
+    tell_flows({&packet, 1});
+    return packet;
 }
 
 }  // namespace hoplax

@@ -20,6 +20,8 @@ struct LinkState {
     std::atomic<bool> strips{false};
     /// Faces hosts, not other routers.
     std::atomic<bool> is_edge{false};
+    /// Its policy tells flows apart.
+    std::atomic<bool> needs_flows{false};
 };
 
 using LinkStates = std::array<LinkState, max_ports>;

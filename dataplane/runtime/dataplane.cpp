@@ -92,6 +92,7 @@ void Dataplane::add_port(const PortPlan& plan) {
         index, plan, pool_for(plan), workers, workers_[index % workers]->doorbell()));
     port.device = std::make_unique<Device>(plan, workers, port.pool);
     port.running = port.device.get();
+    tables_.links[index].needs_flows = needs_flows(plan.queue.policy);
     for (std::uint16_t queue = 0; queue < port.device->queues(); ++queue) {
         workers_[(port.owner + queue) % workers]->add_input(port, queue);
     }
@@ -137,7 +138,8 @@ void Dataplane::send_from_linux(PortIndex index, std::span<const std::uint8_t> f
 void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
     Port& changed = port(index);
     // Made here and freed here: the worker does not allocate.
-    auto scheduler = std::make_unique<sched::Scheduler>(settings, router_tick_rate);
+    auto scheduler = Egress::make_scheduler(settings);
+    tables_.links[index].needs_flows = needs_flows(settings.policy);
     workers_[changed.owner]->run_task(
         [&] { changed.egress.replace_scheduler(scheduler, clock_.now().ticks); });
     changed.plan.queue = settings;

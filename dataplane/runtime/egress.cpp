@@ -6,6 +6,7 @@
 
 #include "dataplane/forward/burst.hpp"
 #include "dataplane/forward/instant.hpp"
+#include "dataplane/forward/trim.hpp"
 
 namespace hoplax {
 namespace {
@@ -23,7 +24,7 @@ rte_mbuf* mbuf_of(const sched::Packet& packet) {
 
 Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
                const Published<Tap>& tap)
-    : scheduler_(std::make_unique<sched::Scheduler>(settings, router_tick_rate)),
+    : scheduler_(make_scheduler(settings)),
       counters_(counters),
       tap_(tap),
       from_workers_(worker_ring_slots),
@@ -40,14 +41,26 @@ std::size_t Egress::buffers_for(const sched::Settings& settings) {
            burst_size;
 }
 
+std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings settings) {
+    settings.capacity = static_cast<std::uint32_t>(settings.room());  // so that it can take over
+    return std::make_unique<sched::Scheduler>(settings, router_tick_rate, trim_datagram);
+}
+
 void Egress::accept(std::span<const sched::Packet> packets, const Device* device,
                     sched::Ticks now) {
-    if (device != nullptr && unsent_.empty()) {
-        scheduler_->offer(packets, now, outcome_);
-    } else {
-        scheduler_->enqueue(packets, now, outcome_);
+    const std::size_t passed =
+        device != nullptr && unsent_.empty() ? scheduler_->let_pass(packets, now) : 0;
+    if (passed != 0) {
+        for (const sched::Packet& packet : packets.first(passed)) {
+            count_wait(packet, 0);
+        }
+        send(packets.first(passed), *device);
     }
-    settle(device, now);
+    if (passed != packets.size()) {
+        scheduler_->enqueue(packets.subspan(passed), now, outcome_);
+        counters_[Tally::trimmed] += outcome_.trimmed;
+        settle(device, now);
+    }
 }
 
 bool Egress::serve(const Device* device, sched::Ticks now) {
@@ -109,9 +122,7 @@ bool Egress::take_in(Ring<sched::Packet>& ring, const Device* device, sched::Tic
     if (!ring.pop(packets)) {
         return false;
     }
-    for (sched::Packet& packet : packets) {
-        packet.arrival = now;  // the scheduler needs arrivals in order
-    }
+
     accept(packets, device, now);
     return true;
 }
@@ -128,11 +139,11 @@ void Egress::drop_all(sched::Ticks now) {
 }
 
 void Egress::settle(const Device* device, sched::Ticks now) {
-    if (Tap* tap = tap_.get()) {
-        show_to(*tap);
-    }
     Batch<rte_mbuf*> dropped;
     for (const sched::Drop& drop : outcome_.dropped) {
+        if (Tap* tap = tap_.get()) {
+            tap->see(mbuf_of(drop.packet), Tap::Side::out, drop.reason);
+        }
         counters_[drop.reason] += 1;
         dropped.push_back(mbuf_of(drop.packet));
     }
@@ -140,31 +151,33 @@ void Egress::settle(const Device* device, sched::Ticks now) {
         rte_pktmbuf_free_bulk(dropped.data(), dropped.size());
     }
     if (device != nullptr && !outcome_.sent.empty()) {
-        std::ranges::transform(outcome_.sent, unsent_.data(), mbuf_of);
-        unsent_.resize(outcome_.sent.size());
-        count_sent(now);
-        transmit(*device);
+        for (const sched::Packet& packet : outcome_.sent) {
+            count_wait(packet, now - packet.arrival);
+        }
+        send(outcome_.sent, *device);
     }
     publish_backlog();
 }
 
-void Egress::show_to(Tap& tap) const {
-    for (const sched::Drop& drop : outcome_.dropped) {
-        tap.see(mbuf_of(drop.packet), Tap::Side::out, drop.reason);
-    }
-    for (const sched::Packet& packet : outcome_.sent) {
-        tap.see(mbuf_of(packet), Tap::Side::out);
-    }
+void Egress::count_wait(const sched::Packet& packet, sched::Ticks wait, std::size_t packets) {
+    classes_[static_cast<std::size_t>(packet.traffic_class)].waits[TimeBuckets::of(wait)] +=
+        packets;
 }
 
-void Egress::count_sent(sched::Ticks now) {
-    std::uint64_t bytes = 0;
-    for (const sched::Packet& packet : outcome_.sent) {
-        bytes += packet.length + ethernet_header_size;
-        classes_[static_cast<std::size_t>(packet.traffic_class)]
-            .waits[TimeBuckets::of(now - packet.arrival)] += 1;
+/// Nothing may be unsent.
+void Egress::send(std::span<const sched::Packet> packets, const Device& device) {
+    std::uint64_t bytes = packets.size() * ethernet_header_size;
+    rte_mbuf** mbuf = unsent_.data();
+    for (const sched::Packet& packet : packets) {
+        *mbuf++ = mbuf_of(packet);
+        bytes += packet.length;
     }
+    unsent_.resize(packets.size());
     counters_[Tally::tx_bytes] += bytes;
+    if (Tap* tap = tap_.get()) {
+        std::ranges::for_each(unsent_, [tap](rte_mbuf* one) { tap->see(one, Tap::Side::out); });
+    }
+    transmit(device);
 }
 
 bool Egress::transmit(const Device& device) {

@@ -25,6 +25,8 @@ public:
     /// The most buffers that can wait here.
     static std::size_t buffers_for(const sched::Settings& settings);
 
+    static std::unique_ptr<sched::Scheduler> make_scheduler(sched::Settings settings);
+
     // For the owner.
 
     void accept(std::span<const sched::Packet> packets, const Device* device, sched::Ticks now);
@@ -54,8 +56,9 @@ private:
     bool take_in(Ring<sched::Packet>& ring, const Device* device, sched::Ticks now);
     void drop_all(sched::Ticks now);
     void settle(const Device* device, sched::Ticks now);
-    void show_to(Tap& tap) const;
-    void count_sent(sched::Ticks now);
+
+    void send(std::span<const sched::Packet> packets, const Device& device);
+    void count_wait(const sched::Packet& packet, sched::Ticks wait, std::size_t packets = 1);
     bool transmit(const Device& device);
     void publish_backlog();
 

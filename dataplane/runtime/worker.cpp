@@ -104,7 +104,7 @@ bool Worker::forward(Input& input, Instant now) {
         edge->mark(burst, now, tables.links, tables.hops, counters);
     }
     rewrite(burst, tables.links);
-    queue(burst.frames, now);
+    queue(burst.frames, tables.links[input.port.index].is_edge, now);
     settle(input, burst, now);
     return true;
 }
@@ -144,14 +144,14 @@ bool Worker::receive(Input& input, Burst& burst) {
 }
 
 /// Splits the burst by port, keeping the order within each.
-void Worker::queue(Batch<Frame>& frames, Instant now) {
+void Worker::queue(Batch<Frame>& frames, bool entering, Instant now) {
     while (!frames.empty()) {
         const PortIndex port = frames[0].next_hop.port();
         const auto goes_there = [port](const Frame& frame) {
             return frame.next_hop.port() == port;
         };
         if (std::ranges::all_of(frames, goes_there)) {
-            queue_on(*shared_.ports[port], frames, now);
+            queue_on(*shared_.ports[port], frames, entering, now);
             return;
         }
         Batch<Frame> part;
@@ -161,15 +161,19 @@ void Worker::queue(Batch<Frame>& frames, Instant now) {
             }
             return !goes_there(frame);
         });
-        queue_on(*shared_.ports[port], part, now);
+        queue_on(*shared_.ports[port], part, entering, now);
     }
 }
 
-void Worker::queue_on(Port& port, std::span<const Frame> frames, Instant now) {
+void Worker::queue_on(Port& port, std::span<const Frame> frames, bool entering, Instant now) {
     PortCounters& counters = port.counters[index_];
     Batch<sched::Packet> packets;
-    counters[Tally::wrong_length_options] += classify(frames, now, packets);
-    if (shared_.tables.links[port.index].strips.load(std::memory_order_relaxed)) {
+    counters[Tally::wrong_length_options] += classify(frames, now, entering, packets);
+    const LinkState& link = shared_.tables.links[port.index];
+    if (link.needs_flows.load(std::memory_order_relaxed)) {
+        tell_flows(packets);
+    }
+    if (link.strips.load(std::memory_order_relaxed)) {
         counters[Tally::stripped] += strip(packets);
     }
     if (port.owner == index_) {

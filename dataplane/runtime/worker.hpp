@@ -45,8 +45,8 @@ private:
     void run(const std::stop_token& stop);
     bool forward(Input& input, Instant now);
     bool receive(Input& input, Burst& burst);
-    void queue(Batch<Frame>& frames, Instant now);
-    void queue_on(Port& port, std::span<const Frame> frames, Instant now);
+    void queue(Batch<Frame>& frames, bool entering, Instant now);
+    void queue_on(Port& port, std::span<const Frame> frames, bool entering, Instant now);
     void settle(Input& input, Burst& burst, Instant now);
     const Device* if_up(const Port& port) const;
     void sleep();

@@ -17,19 +17,37 @@ inline constexpr std::array<std::string_view, 3> class_names{"control", "deadlin
 struct Packet {
     /// The caller's; the scheduler only hands it back.
     void* handle;
-    /// Less than 2^55 ticks from now, so that it can be multiplied by a hop count.
+    /// Less than 2^52 ticks from now, so that it can be multiplied by a hop count, and is exact
+    /// as a double.
     Ticks deadline;
-    /// When it reached the port.
+    /// Set by the scheduler, as is `serial`, which orders the arrivals of one tick.
     Ticks arrival;
-    /// Orders the arrivals of one tick. Set by the scheduler.
-    std::uint32_t serial;
+    std::uint16_t serial;
+    /// Tells flows apart, for the policies that ask for it.
+    std::uint16_t flow;
     /// Of the IP packet, or of whatever else follows the Ethernet header.
     std::uint16_t length;
     /// The count as it arrived.
     std::int8_t hops;
-    TrafficClass traffic_class : 2;
+    // The option's flags, in its order.
     bool discard_expired : 1;
     bool minimum_laxity : 1;
+    bool discardable : 1;
+    std::uint8_t trim_quarters : 2;
+    /// It entered the network at this router.
+    bool is_entering : 1;
+    TrafficClass traffic_class : 2;
+
+    /// Makes it a packet of the deadline class.
+    constexpr void take_option(std::uint8_t flags, Hops count, Ticks due) {
+        traffic_class = TrafficClass::deadline;
+        deadline = due;
+        hops = static_cast<std::int8_t>(count.count());
+        discard_expired = (flags & Option::discard_expired) != 0;
+        minimum_laxity = (flags & Option::minimum_laxity) != 0;
+        discardable = (flags & Option::discardable) != 0;
+        trim_quarters = (flags & Option::trim_bits) / Option::trim_quarter;
+    }
 
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
 
@@ -37,11 +55,31 @@ struct Packet {
     constexpr int divisor() const { return minimum_laxity ? 1 : hops_ahead(); }
 
     constexpr bool arrived_before(const Packet& other) const {
-        return arrival != other.arrival ? arrival < other.arrival
-                                        : static_cast<std::int32_t>(serial - other.serial) < 0;
+        return arrival != other.arrival ? arrival < other.arrival : serial < other.serial;
     }
 };
 
 static_assert(sizeof(Packet) == 32);
+
+/// What the option has no room for. Under the policies and rules that only a simulator can run,
+/// each packet's handle points to one.
+struct Journey {
+    /// In the queues before this one.
+    Ticks waited = 0;
+    /// How much longer than the mean it waited in them.
+    Ticks offset = 0;
+    /// How long it may wait in all.
+    Ticks allowance = 0;
+    /// This queue's place on the path, from 1.
+    std::uint16_t hop = 1;
+    std::uint16_t path_length = 1;
+
+    static Journey& of(const Packet& packet) { return *static_cast<Journey*>(packet.handle); }
+};
+
+/// The payload that is left when so many quarters of it are cut.
+constexpr std::uint32_t trimmed_payload(std::uint32_t payload, int quarters) {
+    return payload - payload * static_cast<std::uint32_t>(quarters) / 4;
+}
 
 }  // namespace hoplax::sched

@@ -21,9 +21,17 @@ public:
 
     Packet pop() {
         const Packet packet = slots_[head_];
-        head_ = wrapped(head_ + 1);
-        --size_;
+        // Starting anew when it is empty keeps a short queue in the cache.
+        head_ = --size_ == 0 ? 0 : wrapped(head_ + 1);
         return packet;
+    }
+
+    /// Takes out the packet that has `place` others before it, which takes as many steps.
+    Packet take(std::size_t place) {
+        for (; place > 0; --place) {
+            std::swap(slots_[wrapped(head_ + place)], slots_[wrapped(head_ + place - 1)]);
+        }
+        return pop();
     }
 
     const Packet& front() const { return slots_[head_]; }

@@ -1,95 +1,132 @@
 #include "dataplane/sched/scheduler.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace hoplax::sched {
 
-Scheduler::Scheduler(const Settings& settings, TickRate clock)
-    : settings_(settings),
-      hop_time_(clock.ticks(settings.hop_time)),
+Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
+    : limit_(settings.limit),
+      overflow_(settings.overflow),
+      uses_codel_(settings.best_effort_aqm == Aqm::codel),
+      rules_(settings, clock),
+      is_plain_(rules_.are_plain() && overflow_ == Overflow::tail),
+      trim_(trim),
       shaper_(settings, clock),
       arbiter_(settings.best_effort_share),
       codel_(clock),
       control_(settings.room()),
       best_effort_(settings.room()),
-      // A policy that holds both classes may take over both when they are full.
-      policy_(Policies::make(settings.policy, 2 * settings.room())),
-      moving_(std::make_unique_for_overwrite<Packet[]>(class_names.size() * settings.room())) {}
-
-void Scheduler::take_over(Scheduler& former, Ticks now) {
-    const std::span<Packet> packets(moving_.get(), former.waiting_);
-    const auto take_next = [&](auto& queue) {
-        return former.take(queue, former.arbiter_.choose(former.waiting_classes()), now);
-    };
-    std::ranges::generate(packets, [&] { return std::visit(take_next, former.policy_); });
-    std::ranges::sort(packets, &Packet::arrived_before);
-    for (const Packet& packet : packets) {
-        std::visit([&](auto& queue) { this->store(queue, packet); }, policy_);
+      // A policy may take over two full classes, and have as many ghosts besides.
+      policy_(Policies::make(settings.policy,
+                             (overflow_ == Overflow::tail ? 2 : 4) * settings.room() + 2)),
+      moving_(std::make_unique_for_overwrite<Packet[]>(
+          settings.capacity == 0 ? 0 : class_names.size() * settings.room())) {
+    if (overflow_ != Overflow::tail) {
+        roster_.emplace(2 * settings.room());
     }
-    next_serial_ = former.next_serial_;
-    shaper_.continue_from(former.shaper_);
 }
 
 void Scheduler::enqueue(std::span<const Packet> packets, Ticks now, Outcome& outcome) {
     begin(now, outcome);
-    admit(packets, outcome);
+    // When a tick runs out of serial numbers, it borrows the next tick.
+    if (now > arrival_ || serial_ + packets.size() > 0xffff) {
+        arrival_ = std::max(now, arrival_ + 1);
+        serial_ = 0;
+    }
+    const auto admit_all = [&](auto& queue) {
+        for (Packet packet : packets) {
+            packet.arrival = arrival_;
+            packet.serial = static_cast<std::uint16_t>(serial_++);
+            is_plain_ ? this->admit<true>(queue, packet, now, outcome)
+                      : this->admit<false>(queue, packet, now, outcome);
+        }
+    };
+    std::visit(admit_all, policy_);
 }
 
-void Scheduler::offer(std::span<const Packet> packets, Ticks now, Outcome& outcome) {
-    begin(now, outcome);
-    std::size_t passed = 0;
-    if (empty()) {
-        for (; passed < packets.size() && shaper_.ready(now); ++passed) {
-            const Packet& packet = packets[passed];
-            if (is_expired(packet, now)) {
-                outcome.dropped.push_back({packet, DropReason::expired});
-            } else {
-                shaper_.charge(shaper_.wire_size(packet.length));
-                outcome.sent.push_back(packet);
-            }
-        }
+std::size_t Scheduler::let_pass(std::span<const Packet> packets, Ticks now) {
+    if (!empty() || !rules_.are_plain()) {
+        return 0;
     }
-    admit(packets.subspan(passed), outcome);
+    begin(now);
+    std::size_t passed = 0;
+    for (;
+         passed < packets.size() && shaper_.ready(now) && !rules_.is_expired(packets[passed], now);
+         ++passed) {
+        shaper_.charge(shaper_.wire_size(packets[passed].length));
+    }
+    return passed;
 }
 
 void Scheduler::dequeue(Ticks now, Outcome& outcome) {
     begin(now, outcome);
-    std::visit([&](auto& queue) { this->release_from(queue, now, outcome); }, policy_);
+    const auto release = [&](auto& queue) {
+        is_plain_ ? this->release_from<true>(queue, now, outcome)
+                  : this->release_from<false>(queue, now, outcome);
+    };
+    std::visit(release, policy_);
 }
 
 void Scheduler::flush(DropReason reason, Ticks now, Outcome& outcome) {
     begin(now, outcome);
-    const auto take_next = [&](auto& queue) {
-        return this->take(queue, arbiter_.choose(waiting_classes()), now);
-    };
     while (!empty() && !outcome.dropped.full()) {
-        outcome.dropped.push_back({std::visit(take_next, policy_), reason});
+        outcome.dropped.push_back({take_any(now), reason});
     }
+}
+
+void Scheduler::take_over(Scheduler& former, Ticks now) {
+    const std::span<Packet> packets(
+        moving_.get(), former.held_ + former.control_.size() + former.best_effort_.size());
+    std::ranges::generate(packets, [&] { return former.take_any(now); });
+    std::ranges::sort(packets, &Packet::arrived_before);
+    for (const Packet& packet : packets) {
+        std::visit([&](auto& queue) { this->store<false>(queue, packet); }, policy_);
+    }
+    arrival_ = former.arrival_;
+    serial_ = former.serial_;
+    shaper_.continue_from(former.shaper_);
+}
+
+void Scheduler::begin(Ticks now) {
+    empty() ? shaper_.idle_until(now) : shaper_.resume(now);
 }
 
 void Scheduler::begin(Ticks now, Outcome& outcome) {
     outcome.sent.clear();
     outcome.dropped.clear();
-    if (empty()) {
-        shaper_.idle_until(now);
-    } else {
-        shaper_.resume(now);
-    }
+    outcome.trimmed = 0;
+    begin(now);
 }
 
-void Scheduler::admit(std::span<const Packet> packets, Outcome& outcome) {
-    const auto admit_to = [&]<class Queue>(Queue& queue) {
-        for (Packet packet : packets) {
-            const PacketRing* ring = ring_for<Queue>(packet);
-            if ((ring != nullptr ? ring->size() : held_by_policy()) >= settings_.limit) {
-                outcome.dropped.push_back({packet, DropReason::queue_full});
-            } else {
-                packet.serial = next_serial_++;
-                store(queue, packet);
-            }
+template <bool plain, class Queue>
+void Scheduler::admit(Queue& queue, Packet packet, Ticks now, Outcome& outcome) {
+    PacketRing* ring = ring_for<Queue>(packet);
+    if (!plain && ring == nullptr && !passes_on_arrival(packet, now, outcome)) {
+        outcome.dropped.push_back({packet, DropReason::max_wait});
+        return;
+    }
+    const bool is_full = (ring != nullptr ? ring->size() : held_) >= limit_;
+    if (!plain && overflow_ != Overflow::tail && ring != &control_) {
+        if (is_full) {
+            outcome.dropped.push_back({evict(queue, ring, now), DropReason::queue_full});
         }
-    };
-    std::visit(admit_to, policy_);
+    } else if (is_full || (ring == nullptr && !queue.admits(packet, limit_ - held_))) {
+        outcome.dropped.push_back({packet, DropReason::queue_full});
+        return;
+    }
+    store<plain>(queue, packet);
+}
+
+bool Scheduler::passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const {
+    const Ticks backlog = shaper_.time_to_clear(held_wire_bytes_, now);
+    if (const int quarters = rules_.quarters_to_cut(packet, backlog);
+        quarters != 0 && trim_ != nullptr) {
+        const std::uint16_t length = trim_(packet, quarters);
+        outcome.trimmed += std::exchange(packet.length, length) != length ? 1 : 0;
+        packet.trim_quarters = 0;
+    }
+    return !rules_.refuses(backlog, shaper_.time_for(shaper_.wire_size(packet.length)));
 }
 
 /// Null if the packet is the policy's to hold.
@@ -98,77 +135,117 @@ PacketRing* Scheduler::ring_for(const Packet& packet) {
     if (packet.traffic_class == TrafficClass::control) {
         return &control_;
     }
-    const bool apart =
-        packet.traffic_class == TrafficClass::best_effort && !Queue::holds_best_effort;
-    return apart ? &best_effort_ : nullptr;
+    return packet.traffic_class == TrafficClass::best_effort && !Queue::holds_best_effort
+               ? &best_effort_
+               : nullptr;
 }
 
-template <class Queue>
+template <bool plain, class Queue>
 void Scheduler::store(Queue& queue, const Packet& packet) {
-    if (PacketRing* ring = ring_for<Queue>(packet)) {
-        ring->push(packet);
-    } else {
-        queue.push(packet);
-    }
     Backlog& backlog = backlog_[static_cast<std::size_t>(packet.traffic_class)];
     ++backlog.packets;
     backlog.bytes += packet.length;
-    ++waiting_;
+    if (PacketRing* ring = ring_for<Queue>(packet)) {
+        ring->push(packet);
+        return;
+    }
+    queue.push(packet);
+    ++held_;
+    if constexpr (!plain) {
+        held_wire_bytes_ += shaper_.wire_size(packet.length);
+        if (roster_) {
+            roster_->add(packet);
+        }
+    }
 }
 
 template <class Queue>
+Packet Scheduler::evict(Queue& queue, PacketRing* ring, Ticks now) {
+    const auto below = [this](std::size_t count) { return random_() % count; };
+    Packet packet{};
+    if (ring != nullptr) {
+        packet = ring->take(overflow_ == Overflow::front ? 0 : below(ring->size()));
+    } else {
+        packet = overflow_ == Overflow::front ? roster_->evict_oldest() : roster_->evict_any(below);
+        roster_->tidy(queue, now);
+        --held_;
+        held_wire_bytes_ -= shaper_.wire_size(packet.length);
+    }
+    forget(packet);
+    return packet;
+}
+
+template <bool plain, class Queue>
 void Scheduler::release_from(Queue& queue, Ticks now, Outcome& outcome) {
     while (!empty() && shaper_.ready(now) && !outcome.sent.full() && !outcome.dropped.full()) {
         const auto waiting = waiting_classes();
         const TrafficClass turn = arbiter_.choose(waiting);
-        const Packet packet = take(queue, turn, now);
-        if (const auto reason = verdict(packet, turn, now)) {
+        const Packet packet = take<plain>(queue, turn, now);
+        if (const auto reason = verdict<plain>(packet, turn, now)) {
             outcome.dropped.push_back({packet, *reason});
             continue;
         }
         const std::uint32_t bytes = shaper_.wire_size(packet.length);
         shaper_.charge(bytes);
         arbiter_.sent(turn, bytes, waiting);
+        if (turn == TrafficClass::deadline) {
+            queue.sent(packet, now);
+        }
         outcome.sent.push_back(packet);
     }
 }
 
-template <class Queue>
+template <bool plain, class Queue>
 Packet Scheduler::take(Queue& queue, TrafficClass turn, Ticks now) {
     PacketRing& ring = turn == TrafficClass::control ? control_ : best_effort_;
-    const Packet packet = turn == TrafficClass::deadline ? queue.pop(now) : ring.pop();
+    Packet packet = turn == TrafficClass::deadline ? queue.pop(now) : ring.pop();
+    if (turn == TrafficClass::deadline) {
+        --held_;
+        if constexpr (!plain) {
+            while (roster_ && !roster_->check_out(packet)) {
+                packet = queue.pop(now);
+            }
+            held_wire_bytes_ -= shaper_.wire_size(packet.length);
+        }
+    }
+    forget(packet);
+    return packet;
+}
+
+Packet Scheduler::take_any(Ticks now) {
+    return std::visit(
+        [&](auto& queue) {
+            return this->take<false>(queue, arbiter_.choose(waiting_classes()), now);
+        },
+        policy_);
+}
+
+void Scheduler::forget(const Packet& packet) {
     Backlog& backlog = backlog_[static_cast<std::size_t>(packet.traffic_class)];
     --backlog.packets;
     backlog.bytes -= packet.length;
-    --waiting_;
-    return packet;
 }
 
 ClassArbiter::Waiting Scheduler::waiting_classes() const {
     return {
         .control = !control_.empty(),
-        .deadline = held_by_policy() != 0,
+        .deadline = held_ != 0,
         .best_effort_bytes = best_effort_.empty()
                                  ? 0
                                  : std::max(shaper_.wire_size(best_effort_.front().length), 1U)};
 }
 
-bool Scheduler::is_expired(const Packet& packet, Ticks now) const {
-    const bool applies = settings_.discard == Discard::expired ||
-                         (settings_.discard == Discard::flagged && packet.discard_expired);
-    return applies && packet.traffic_class == TrafficClass::deadline &&
-           packet.deadline - now < packet.hops_ahead() * hop_time_;
-}
-
+template <bool plain>
 std::optional<DropReason> Scheduler::verdict(const Packet& packet, TrafficClass turn, Ticks now) {
-    if (is_expired(packet, now)) {
-        return DropReason::expired;
+    if (turn == TrafficClass::deadline) {
+        if (rules_.is_expired(packet, now)) {
+            return DropReason::expired;
+        }
+        return plain ? std::nullopt : rules_.at_turn(packet, held_ + 1, now);
     }
-    if (turn == TrafficClass::best_effort && settings_.best_effort_aqm == Aqm::codel &&
-        codel_.should_drop(now - packet.arrival, backlog(turn).bytes, now)) {
-        return DropReason::codel;
-    }
-    return std::nullopt;
+    const bool stands = turn == TrafficClass::best_effort && uses_codel_ &&
+                        codel_.should_drop(now - packet.arrival, backlog(turn).bytes, now);
+    return stands ? std::optional(DropReason::codel) : std::nullopt;
 }
 
 }  // namespace hoplax::sched

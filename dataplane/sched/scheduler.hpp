@@ -2,14 +2,17 @@
 
 #include <array>
 #include <optional>
+#include <random>
 #include <span>
 
 #include "dataplane/batch.hpp"
 #include "dataplane/drop_reason.hpp"
 #include "dataplane/sched/class_arbiter.hpp"
 #include "dataplane/sched/codel.hpp"
+#include "dataplane/sched/discard_rules.hpp"
 #include "dataplane/sched/packet_ring.hpp"
 #include "dataplane/sched/policy/list.hpp"
+#include "dataplane/sched/roster.hpp"
 #include "dataplane/sched/settings.hpp"
 #include "dataplane/sched/shaper.hpp"
 
@@ -24,6 +27,7 @@ struct Drop {
 struct Outcome {
     Batch<Packet> sent;
     Batch<Drop> dropped;
+    std::size_t trimmed = 0;
 };
 
 struct Backlog {
@@ -32,16 +36,21 @@ struct Backlog {
     std::uint64_t bytes = 0;
 };
 
-/// One port's queues, discard rule and shaper. It has no clock, and allocates only when made.
+/// Cuts quarters off the packet's payload, if it can be cut, and returns its length.
+using Trim = std::uint16_t (*)(const Packet& packet, int quarters);
+
+/// One port's queues, discard rules and shaper. It has no clock, and allocates only when made.
 class Scheduler {
 public:
-    Scheduler(const Settings& settings, TickRate clock);
+    /// Without `trim`, no packet is cut.
+    Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr);
 
-    /// Queues up to a burst of packets, and drops those whose class is full.
+    /// Queues up to a burst of packets. Each may cause one drop.
     void enqueue(std::span<const Packet> packets, Ticks now, Outcome& outcome);
 
-    /// Like `enqueue`, but a packet that finds no queue and a free link is sent at once.
-    void offer(std::span<const Packet> packets, Ticks now, Outcome& outcome);
+    /// Lets the first packets go without queueing, for as long as there is no queue, the link is
+    /// free and no rule objects. Returns how many. The caller sends those, and enqueues the rest.
+    std::size_t let_pass(std::span<const Packet> packets, Ticks now);
 
     /// Takes up to a burst of the packets that the link has time for.
     void dequeue(Ticks now, Outcome& outcome);
@@ -49,47 +58,67 @@ public:
     /// Takes up to a burst of packets regardless of the link, as drops for `reason`.
     void flush(DropReason reason, Ticks now, Outcome& outcome);
 
-    /// When `dequeue` next has something to do.
-    Ticks next_release() const { return empty() ? never : shaper_.next_release(); }
+    /// Moves all of `former`'s packets here, in their order of arrival, and goes on from where its
+    /// link was. This one must be new, and have the `capacity` for them.
+    void take_over(Scheduler& former, Ticks now);
 
-    bool empty() const { return waiting_ == 0; }
+    /// When `dequeue` next has something to do.
+    Ticks next_release() const { return empty() ? never : link_free_at(); }
+    Ticks link_free_at() const { return shaper_.next_release(); }
+
+    bool empty() const { return held_ == 0 && control_.empty() && best_effort_.empty(); }
 
     Backlog backlog(TrafficClass traffic_class) const {
         return backlog_[static_cast<std::size_t>(traffic_class)];
     }
 
-    /// Moves all of `former`'s packets here, in their order of arrival, and goes on from where its
-    /// link was. This one must be new, and have the `capacity` for them.
-    void take_over(Scheduler& former, Ticks now);
-
 private:
-    void begin(Ticks now, Outcome& outcome);
-    void admit(std::span<const Packet> packets, Outcome& outcome);
+    // With `plain`, these leave out all that the usual settings have no use for.
+    template <bool plain, class Queue>
+    void admit(Queue& queue, Packet packet, Ticks now, Outcome& outcome);
+    template <bool plain, class Queue>
+    void store(Queue& queue, const Packet& packet);
+    template <bool plain, class Queue>
+    void release_from(Queue& queue, Ticks now, Outcome& outcome);
+    template <bool plain, class Queue>
+    Packet take(Queue& queue, TrafficClass turn, Ticks now);
+    template <bool plain>
+    std::optional<DropReason> verdict(const Packet& packet, TrafficClass turn, Ticks now);
+
     template <class Queue>
     PacketRing* ring_for(const Packet& packet);
     template <class Queue>
-    void store(Queue& queue, const Packet& packet);
-    template <class Queue>
-    void release_from(Queue& queue, Ticks now, Outcome& outcome);
-    template <class Queue>
-    Packet take(Queue& queue, TrafficClass turn, Ticks now);
+    Packet evict(Queue& queue, PacketRing* ring, Ticks now);
 
+    void begin(Ticks now);
+    void begin(Ticks now, Outcome& outcome);
+    bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
+    Packet take_any(Ticks now);
+    void forget(const Packet& packet);
     ClassArbiter::Waiting waiting_classes() const;
-    std::size_t held_by_policy() const { return waiting_ - control_.size() - best_effort_.size(); }
-    bool is_expired(const Packet& packet, Ticks now) const;
-    std::optional<DropReason> verdict(const Packet& packet, TrafficClass turn, Ticks now);
 
-    Settings settings_;
-    Ticks hop_time_;
+    std::size_t limit_;
+    Overflow overflow_;
+    bool uses_codel_;
+    DiscardRules rules_;
+    bool is_plain_;
+    Trim trim_;
     Shaper shaper_;
     ClassArbiter arbiter_;
     Codel codel_;
-    std::size_t waiting_ = 0;
-    std::uint32_t next_serial_ = 0;
+    /// The next arrival's stamp.
+    Ticks arrival_ = -never;
+    std::uint32_t serial_ = 0;
     std::array<Backlog, class_names.size()> backlog_{};
+    /// By the policy.
+    std::size_t held_ = 0;
+    /// Of those packets, on the wire. Not kept up under plain settings.
+    std::uint64_t held_wire_bytes_ = 0;
     PacketRing control_;
     PacketRing best_effort_;
     Policies::Queue policy_;
+    std::optional<Roster> roster_;
+    std::minstd_rand random_;
     /// Room for `take_over` to sort in, so that it need not allocate.
     std::unique_ptr<Packet[]> moving_;
 };

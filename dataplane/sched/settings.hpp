@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 namespace hoplax {
 
@@ -20,14 +21,30 @@ namespace sched {
 /// A place in the list of policies (policy/list.hpp). The first is `hl`.
 enum class Policy : std::uint8_t {};
 
-enum class Discard : std::uint8_t { flagged, expired, never };
-inline constexpr std::array<std::string_view, 3> discard_names{"flagged", "expired", "never"};
+enum class Discard : std::uint8_t {
+    flagged,
+    expired,
+    never,
+    wait,
+    bounded_wait,
+    bounded_system,
+    age
+};
+inline constexpr auto discard_names = std::to_array<std::string_view>(
+    {"flagged", "expired", "never", "wait", "bounded-wait", "bounded-system", "age"});
+
+enum class Overflow : std::uint8_t { tail, front, random };
+inline constexpr std::array<std::string_view, 3> overflow_names{"tail", "front", "random"};
 
 enum class Aqm : std::uint8_t { codel, none };
 inline constexpr std::array<std::string_view, 2> aqm_names{"codel", "none"};
 
 constexpr std::string_view name_of(Discard discard) {
     return discard_names.at(static_cast<std::size_t>(discard));
+}
+
+constexpr std::string_view name_of(Overflow overflow) {
+    return overflow_names.at(static_cast<std::size_t>(overflow));
 }
 
 constexpr std::string_view name_of(Aqm aqm) {
@@ -39,10 +56,17 @@ struct Settings {
     Policy policy{};
     Discard discard = Discard::flagged;
     std::chrono::nanoseconds hop_time{0};
+    std::optional<std::chrono::nanoseconds> max_wait;
+    double age_alpha = 0;
+    double age_beta = 1;
     /// Packets per class.
     std::uint32_t limit = 1000;
     /// The greatest limit that an earlier scheduler of this port had, for `take_over`.
     std::uint32_t capacity = 0;
+    Overflow overflow = Overflow::tail;
+    std::optional<std::uint32_t> shed_above;
+    /// Rising.
+    std::vector<std::chrono::nanoseconds> trim_above;
     double best_effort_share = 0.05;
     Aqm best_effort_aqm = Aqm::codel;
 
@@ -57,6 +81,10 @@ struct Settings {
     std::chrono::nanoseconds lead{0};
 
     std::size_t room() const { return limit > capacity ? limit : capacity; }
+
+    bool needs_max_wait() const {
+        return discard >= Discard::wait && discard <= Discard::bounded_system;
+    }
 
     friend bool operator==(const Settings&, const Settings&) = default;
 };

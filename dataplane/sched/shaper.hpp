@@ -42,6 +42,17 @@ public:
 
     void charge(std::uint32_t wire_bytes) { free_at_ += per_byte_ * wire_bytes; }
 
+    /// Rounded down.
+    Ticks time_for(std::uint64_t wire_bytes) const {
+        return static_cast<Ticks>(per_byte_ * wire_bytes >> 64);
+    }
+
+    /// Until the link has finished what it is sending, and has sent so much more.
+    Ticks time_to_clear(std::uint64_t wire_bytes, Ticks now) const {
+        return static_cast<Ticks>(
+            (std::max<Wide>(free_at_ - widen(now), 0) + per_byte_ * wire_bytes) >> 64);
+    }
+
     /// The first tick at which `ready` holds.
     Ticks next_release() const {
         return static_cast<Ticks>((free_at_ + widen(1) - 1) >> 64) - lead_;

@@ -32,6 +32,14 @@ TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
               runs[1]["total"]);
 }
 
+TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {
+    const Json runs = hoplax_json({"lab", in_source("examples/tandem.toml"), "--duration", "2s",
+                                   "--set", "delay=50ms", "--compare"})["runs"];
+    ASSERT_EQ(runs[1]["name"], "sim hl");
+    EXPECT_EQ(runs[0]["total"]["received"], runs[1]["total"]["received"]);
+    EXPECT_NEAR(number(runs[0]["flows"][3]["delay_ms"]["min"]), 4 * 50 + 15, 15);
+}
+
 TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {
     for (const std::string_view end : {"interrupt", "router dies", "killed"}) {
         const Scratch scratch;

@@ -16,7 +16,7 @@ TEST_F(Scheduling, ABacklogLeavesInTheOrderOfThePlainScan) {
 
     // Laxities per hop lie 30 s apart, so the order does not depend on when the router looks.
     Random random(3);
-    PlainQueue plain({});
+    PlainQueue plain({}, {});
     std::vector<Option> options;
     std::vector<int> shares(60);
     std::iota(shares.begin(), shares.end(), -10);
@@ -29,14 +29,15 @@ TEST_F(Scheduling, ABacklogLeavesInTheOrderOfThePlainScan) {
         ASSERT_TRUE(send_datagram(socket, {id}, option));
         sched::Packet packet{};
         packet.length = id;
+        packet.traffic_class = sched::TrafficClass::deadline;
         packet.deadline = Duration(laxity).count();
         packet.hops = static_cast<std::int8_t>(hops);
         packet.discard_expired = option.has(Option::discard_expired);
-        plain.push(packet);
+        plain.push(packet, 0);
     }
     std::vector<int> expected;
     while (!plain.empty()) {
-        if (const sched::Packet packet = plain.pop(0); !plain.discards(packet, 0, {})) {
+        if (const sched::Packet packet = plain.pop(0); !plain.discards(packet, 0)) {
             expected.push_back(packet.length);
         }
     }

@@ -1,5 +1,7 @@
 #include "control/config/config.hpp"
 
+#include <fmt/format.h>
+
 #include "control/config/queue_keys.hpp"
 #include "control/config/toml.hpp"
 #include "dataplane/sched/policy/list.hpp"
@@ -46,6 +48,10 @@ TEST(Config, ABadValueIsRefusedWithItsLineAndCause) {
         {"policy = \"edf\"", "hl, ml, fifo"},
         {"edge = \"yes\"", "neither true nor false"},
         {"mtu = 9001", "to 9000"},
+        {"policy = \"fifo+\"", "for the simulator only"},
+        {"discard = \"age\"", "for the simulator only"},
+        {"discard = \"wait\"", "needs the key max_wait"},
+        {"trim_above = [\"2ms\", \"1ms\"]", "rising order"},
     };
     for (const auto& [line, cause] : causes) {
         EXPECT_THAT(config_error(one_port + line), AllOf(HasSubstr("r.toml:5:"), HasSubstr(cause)));
@@ -95,8 +101,11 @@ TEST(Config, QueueKeysReadBackWhatIsWritten) {
                             .hop_time = 1234567ns,
                             .limit = 7,
                             .rate = Rate{1'344'001}};
+    written.trim_above = {1ms, 2ms};
+    written.shed_above = 0;
     sched::Settings read;
-    read_queue_keys(parse_toml(queue_keys_text(written), ""), read);
+    read_queue_keys(parse_toml(fmt::format("{}", fmt::join(queue_key_lines(written), "\n")), ""),
+                    read);
     EXPECT_TRUE(read == written);
 }
 

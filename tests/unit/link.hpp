@@ -19,7 +19,6 @@ struct SimulatedLink {
     }
 
     void add(sched::Packet packet) {
-        packet.arrival = now;
         scheduler.enqueue({&packet, 1}, now, outcome);
         book();
     }

@@ -1,59 +1,143 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 #include <vector>
 
 #include "dataplane/sched/scheduler.hpp"
 
 namespace hoplax::test {
 
-/// The oracle for the deadline class: a list in order of arrival, scanned for each packet.
+/// The oracle for the policies and their rules: a list in order of arrival, scanned for each
+/// packet.
 class PlainQueue {
 public:
-    explicit PlainQueue(const sched::Settings& settings) : settings_(settings) {}
+    PlainQueue(sched::Settings settings, sched::TickRate clock)
+        : settings_(std::move(settings)),
+          clock_(clock),
+          policy_(name_of(settings_.policy)),
+          rule_(name_of(settings_.discard)) {}
 
-    /// Returns false if it is full.
-    bool push(const sched::Packet& packet) {
-        if (packets_.size() < settings_.limit) {
-            packets_.push_back(packet);
-            return true;
+    /// The rules on arrival. They may cut the packet. `busy` is how much longer the link is
+    /// sending.
+    bool refuses(sched::Packet& packet, sched::Ticks busy) const {
+        sched::Ticks backlog = busy;
+        for (const Entry& entry : entries_) {
+            backlog += time_for(entry.packet);
         }
-        return false;
+        int quarters = 0;
+        for (const auto threshold : settings_.trim_above) {
+            quarters +=
+                backlog > clock_.ticks(threshold) && quarters < packet.trim_quarters ? 1 : 0;
+        }
+        packet.length = cut(packet, quarters);
+        return (rule_ == "bounded-wait" && backlog > max_wait()) ||
+               (rule_ == "bounded-system" && backlog + time_for(packet) > max_wait());
+    }
+
+    static std::uint16_t cut(const sched::Packet& packet, int quarters) {
+        return packet.length - packet.length * quarters / 4;
+    }
+
+    /// Whether tail overflow turns the packet away.
+    bool is_full_for(const sched::Packet& packet) const {
+        const auto own = static_cast<std::size_t>(std::ranges::count(
+            entries_, packet.flow, [](const Entry& e) { return e.packet.flow; }));
+        return size() == settings_.limit ||
+               (policy_ == "wfq" && own >= 8 * (settings_.limit - size()));
+    }
+
+    void push(sched::Packet packet, sched::Ticks now) {
+        packet.arrival = now;
+        finish_[packet.flow] = std::max(finish_[packet.flow], served_) + packet.length;
+        entries_.push_back({packet, finish_[packet.flow]});
     }
 
     sched::Packet pop(sched::Ticks now) {
         // Of equals, min_element takes the first, which is the earlier arrival.
         const auto next = std::ranges::min_element(
-            packets_, [&](const auto& a, const auto& b) { return goes_before(a, b, now); });
-        const sched::Packet packet = *next;
-        packets_.erase(next);
-        return packet;
+            entries_, [&](const Entry& a, const Entry& b) { return goes_before(a, b, now); });
+        const Entry entry = *next;
+        entries_.erase(next);
+        served_ = entry.finish;
+        return entry.packet;
     }
 
-    bool discards(const sched::Packet& packet, sched::Ticks now, sched::TickRate clock) const {
-        const bool expired =
-            packet.deadline - now < std::max<int>(packet.hops, 1) * clock.ticks(settings_.hop_time);
-        const std::string_view rule = name_of(settings_.discard);
-        return expired && (rule == "expired" || (rule == "flagged" && packet.discard_expired));
+    /// Returns the place that it had, or the size if it is not there.
+    std::size_t remove(const void* handle) {
+        const auto found = std::ranges::find(
+            entries_, handle, [](const Entry& entry) { return entry.packet.handle; });
+        const auto place = static_cast<std::size_t>(found - entries_.begin());
+        entries_.erase(found, std::min(found + 1, entries_.end()));
+        return place;
     }
 
-    bool empty() const { return packets_.empty(); }
+    /// For the packet that was just popped.
+    bool discards(const sched::Packet& packet, sched::Ticks now) const {
+        const bool expired = packet.deadline - now <
+                             std::max<int>(packet.hops, 1) * clock_.ticks(settings_.hop_time);
+        if (rule_ == "age") {
+            const sched::Journey& journey = sched::Journey::of(packet);
+            const double limit =
+                settings_.age_beta *
+                std::pow(1.0 * journey.hop / journey.path_length, settings_.age_alpha) *
+                journey.allowance;
+            if (journey.waited + now - packet.arrival > std::round(limit)) {
+                return true;
+            }
+        }
+        return (expired &&
+                (rule_ == "expired" || (rule_ == "flagged" && packet.discard_expired))) ||
+               (rule_ == "wait" && now - packet.arrival > max_wait()) ||
+               (packet.discardable && size() + 1 > settings_.shed_above.value_or(settings_.limit));
+    }
+
+    sched::Ticks time_for(const sched::Packet& packet) const {
+        return std::max(packet.length + settings_.overhead, settings_.min_frame) * 8 *
+               clock_.per_second / settings_.rate->bits_per_second;
+    }
+
+    std::size_t size() const { return entries_.size(); }
+    bool empty() const { return entries_.empty(); }
 
 private:
-    bool goes_before(const sched::Packet& a, const sched::Packet& b, sched::Ticks now) const {
+    struct Entry {
+        sched::Packet packet;
+        /// Its flow's bytes, on the clock of fair queueing.
+        std::int64_t finish;
+    };
+
+    sched::Ticks max_wait() const { return clock_.ticks(*settings_.max_wait); }
+
+    /// For `a` that came later than `b`.
+    bool goes_before(const Entry& later, const Entry& earlier, sched::Ticks now) const {
+        const sched::Packet& a = later.packet;
+        const sched::Packet& b = earlier.packet;
         const auto divisor = [](const sched::Packet& p) {
             return p.minimum_laxity || p.hops < 1 ? 1 : p.hops;
         };
-        const std::string_view policy = name_of(settings_.policy);
-        if (policy == "hl") {
+        if (policy_ == "hl") {
             return __int128_t{a.deadline - now} * divisor(b) <
                    __int128_t{b.deadline - now} * divisor(a);
         }
-        return policy == "ml" && a.deadline < b.deadline;
+        if (policy_ == "fifo+") {
+            return a.arrival - sched::Journey::of(a).offset <
+                   b.arrival - sched::Journey::of(b).offset;
+        }
+        return (policy_ == "ml" && a.deadline < b.deadline) || policy_ == "lifo" ||
+               (policy_ == "lhf" && std::max<int>(a.hops, 1) > std::max<int>(b.hops, 1)) ||
+               (policy_ == "tp" && !a.is_entering && b.is_entering) ||
+               (policy_ == "wfq" && later.finish < earlier.finish);
     }
 
     sched::Settings settings_;
-    std::vector<sched::Packet> packets_;
+    sched::TickRate clock_;
+    std::string_view policy_;
+    std::string_view rule_;
+    std::vector<Entry> entries_;
+    std::map<int, std::int64_t> finish_;
+    std::int64_t served_ = 0;
 };
 
 }  // namespace hoplax::test

@@ -15,6 +15,7 @@ void add_trace(Command& hoplax);
 void add_send(Command& hoplax);
 void add_recv(Command& hoplax);
 void add_report(Command& hoplax);
+void add_sim(Command& hoplax);
 void add_lab(Command& hoplax);
 
 }  // namespace hoplax::cli

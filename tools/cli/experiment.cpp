@@ -5,6 +5,7 @@
 #include "control/config/toml.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/scenario/edit.hpp"
+#include "tools/scenario/symmetric.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -21,6 +22,13 @@ void shorten_warm_up(Node& file, const Node& duration) {
     }
 }
 
+void change(Node& file, const Node& setting) {
+    if (setting.key == "duration") {
+        shorten_warm_up(file, setting);
+    }
+    apply_setting(file, setting);
+}
+
 std::string policy_of(const Node& file) {
     const Node* defaults = file.find("link_defaults");
     const auto links = file.items("link");
@@ -32,7 +40,7 @@ std::string policy_of(const Node& file) {
 }  // namespace
 
 void Experiment::add_options(Command& command) {
-    command.add({"SCENARIO", "", "The scenario, in TOML", true}, path_);
+    command.add({"SCENARIO", "", "The scenario, in TOML"}, path_);
     command.add({"--policy", "A,B", "Run once for each of these policies, with the same traffic"},
                 policies_);
     add_key(command, flags_, "duration", "TIME", "The length of each run, warm-up included");
@@ -45,11 +53,23 @@ void Experiment::add_options(Command& command) {
     command.add({"--set", "KEY=VALUE",
                  "Change a key of the scenario, such as rate=2Mbit or flow.voice.count=9"},
                 settings_);
+    command.add(
+        {"--sweep", "KEY=V1,V2", "Run once for each of these values; --html plots the results"},
+        [this](const std::string& text) {
+            const Node setting = parse_setting(text);
+            sweep_ = {setting.key, split_list(setting.as_text())};
+            if (sweep_.values.size() > 100 || std::ranges::count(sweep_.values, "") != 0) {
+                throw InputError("give from 1 to 100 values, with commas between");
+            }
+        });
     command.flag("--details", output.details, "Also print jitter, order, loss runs and playout");
     output.add_options(command);
 }
 
 std::vector<Experiment::Variant> Experiment::variants() const {
+    if (path_.empty()) {
+        throw InputError("name a scenario, such as examples/tandem.toml");
+    }
     output.check();
     Node file = load_toml(path_);
     if (!trace_.empty()) {
@@ -59,24 +79,33 @@ std::vector<Experiment::Variant> Experiment::variants() const {
     std::ranges::transform(settings_, std::back_inserter(changes), parse_setting);
     std::ranges::stable_partition(changes,
                                   [](const Node& change) { return change.key == "duration"; });
-    for (const Node& change : changes) {
-        if (change.key == "duration") {
-            shorten_warm_up(file, change);
-        }
-        apply_setting(file, change);
-    }
-    if (policies_.empty()) {
-        return {{policy_of(file), file}};
+    for (const Node& one : changes) {
+        change(file, one);
     }
     std::vector<Variant> variants;
     for (const std::string& policy : split_list(policies_)) {
-        apply_setting(variants.emplace_back(Variant{policy, file}).file,
-                      {Node::Kind::value, "policy", "--policy", policy, {}});
+        Variant variant{policies_.empty() ? policy_of(file) : policy, file};
+        if (!policies_.empty()) {
+            change(variant.file, {Node::Kind::value, "policy", "--policy", policy, {}});
+        }
+        for (const std::string& value : sweep_.values) {
+            change(
+                variants.emplace_back(Variant{sweep_.run_name(variant.name, value), variant.file})
+                    .file,
+                parse_setting(sweep_.key + '=' + value));
+        }
+        if (sweep_.values.empty()) {
+            variants.push_back(std::move(variant));
+        }
     }
     return variants;
 }
 
 Scenario Experiment::read(const Variant& variant) {
+    if (is_symmetric(variant.file)) {
+        variant.file.at("symmetric")
+            .fail("this network is for the simulator only; use `hoplax sim`");
+    }
     Notes notes;
     Scenario scenario =
         read_scenario(variant.file, std::filesystem::path(path_).parent_path(), notes);
@@ -88,7 +117,22 @@ Scenario Experiment::read(const Variant& variant) {
 }
 
 void Experiment::print(const Runs& runs, std::string_view where) const {
-    output.print(runs, fmt::format("{}, {}", std::filesystem::path(path_).stem().string(), where));
+    const bool sweeps = !sweep_.values.empty();
+    output.print(runs, fmt::format("{}, {}", title(), where), sweeps ? sweep_.html(runs) : "");
+    if (sweeps && output.prints_tables()) {
+        fmt::print("\n{}{}", sweep_.table(runs).text(),
+                   output.html.empty() ? "\nAdd --html FILE for the plots.\n" : "");
+    }
+}
+
+std::uint64_t Experiment::seed() const {
+    std::uint64_t given = 1;
+    flags_.read("seed", given, 0, std::numeric_limits<std::int64_t>::max());
+    return given;
+}
+
+std::string Experiment::title() const {
+    return std::filesystem::path(path_).stem();
 }
 
 }  // namespace hoplax::cli

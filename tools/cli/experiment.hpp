@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tools/cli/output.hpp"
+#include "tools/report/sweep.hpp"
 #include "tools/scenario/scenario.hpp"
 
 namespace hoplax::cli {
@@ -16,13 +17,18 @@ public:
 
     void add_options(Command& command);
 
-    /// One for each policy.
+    /// One for each policy and each value of the sweep.
     std::vector<Variant> variants() const;
 
     /// Prints each note on its traces once.
     Scenario read(const Variant& variant);
 
     void print(const Runs& runs, std::string_view where) const;
+
+    std::uint64_t seed() const;
+
+    /// The scenario file's name, without its folder and ending.
+    std::string title() const;
 
     RunOutput output;
 
@@ -31,6 +37,7 @@ private:
     std::string policies_;
     std::string trace_;
     std::vector<std::string> settings_;
+    Sweep sweep_;
     Node flags_;
     Notes noted_;
 };

@@ -2,11 +2,14 @@
 
 #include <filesystem>
 
+#include "control/config/toml.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/experiment.hpp"
 #include "tools/lab/network.hpp"
+#include "tools/sim/simulator.hpp"
+#include "tools/testbed/testbed_run.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -14,16 +17,17 @@ namespace {
 struct LabCall {
     Experiment experiment;
     std::string logs;
+    std::string testbed;
+    bool compare = false;
 };
 
-std::string log_path(const std::string& folder, std::string run) {
+/// Empty if no logs are kept.
+std::string log_stem(const std::string& folder, const std::string& run) {
     if (folder.empty()) {
         return {};
     }
     std::filesystem::create_directories(folder);
-    std::ranges::replace_if(
-        run, [](char c) { return c == '/' || c == ' '; }, '_');
-    return fmt::format("{}/{}.log", folder, run);
+    return folder + '/' + file_name_part(run);
 }
 
 void describe(const Scenario& scenario) {
@@ -45,18 +49,31 @@ void describe(const Scenario& scenario) {
 
 void lab(LabCall& call) {
     const auto variants = call.experiment.variants();
+    const auto testbed = call.testbed.empty()
+                             ? std::nullopt
+                             : std::optional(TestbedPlan::read(load_toml(call.testbed)));
     std::vector<Scenario> scenarios;
     for (const auto& variant : variants) {
-        LabNetwork::check(scenarios.emplace_back(call.experiment.read(variant)));
+        const Scenario& scenario = scenarios.emplace_back(call.experiment.read(variant));
+        check_size(scenario);
+        testbed ? testbed->check(scenario) : LabNetwork::check(scenario);
+    }
+    if (testbed && call.logs.empty()) {
+        call.logs = call.experiment.title() + "-logs";
     }
     interrupt::catch_signals();
     describe(scenarios.front());
     Runs runs;
     for (std::size_t i = 0; i < variants.size(); ++i) {
-        runs.push_back(
-            run_in_lab(variants[i].name, scenarios[i], log_path(call.logs, variants[i].name)));
+        const std::string& name = variants[i].name;
+        const std::string stem = log_stem(call.logs, name);
+        runs.push_back(testbed ? run_on_testbed(name, scenarios[i], *testbed, stem)
+                               : run_in_lab(name, scenarios[i], stem.empty() ? "" : stem + ".log"));
+        if (call.compare) {
+            runs.push_back(simulate("sim " + name, scenarios[i]));
+        }
     }
-    call.experiment.print(runs, "measured in the lab");
+    call.experiment.print(runs, testbed ? "measured on the testbed" : "measured in the lab");
 }
 
 }  // namespace
@@ -67,6 +84,10 @@ void add_lab(Command& hoplax) {
     auto& call = command.state<LabCall>();
     call.experiment.add_options(command);
     command.add({"--logs", "FOLDER", "Keep each run's log there"}, call.logs);
+    command.flag("--compare", call.compare,
+                 "Put the simulator's prediction beside each measurement");
+    command.add({"--testbed", "FILE", "Run on the real machines that this file names, through ssh"},
+                call.testbed);
     command.action([&call] { lab(call); });
 }
 

@@ -34,6 +34,8 @@ struct SendCall {
     bool no_option = false;
     bool discard_expired = false;
     bool minimum_laxity = false;
+    bool discardable = false;
+    int trim = 0;
     bool no_probes = false;
     SendPlan plan;
     bool json = false;
@@ -85,7 +87,8 @@ void choose_marking(SendCall& call) {
     Marking& marking = call.marking;
     marking.with_option = !call.no_option;
     marking.flags = (call.discard_expired ? Option::discard_expired : 0) |
-                    (call.minimum_laxity ? Option::minimum_laxity : 0);
+                    (call.minimum_laxity ? Option::minimum_laxity : 0) |
+                    (call.discardable ? Option::discardable : 0) | call.trim * Option::trim_quarter;
     if (marking.with_option && !may_send_option()) {
         throw Failure(
             "sending the option takes CAP_NET_RAW: use sudo, or run `sudo setcap cap_net_raw+ep "
@@ -168,6 +171,15 @@ void add_traffic_options(Command& command, SendCall& call) {
     command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"}, call.bucket_depth,
                 parse_number, 1, 1e9);
     add_seed_option(command, call.seed);
+    command.add({"--warmup", "TIME", "Leave the packets of this first part out of the log"},
+                call.plan.warm_up, parse_duration, 0s, 24h * 365);
+    command.add({"--start-at", "SECONDS", "Start at this time, in seconds since 1970"},
+                [&call](const std::string& text) {
+                    call.plan.start = WallTime(from_seconds(parse_number(text, 0, 4e9)));
+                    if (*call.plan.start < wall_now() - 1min) {
+                        throw InputError("that time has passed");
+                    }
+                });
 }
 
 }  // namespace
@@ -196,6 +208,13 @@ void add_send(Command& hoplax) {
     command.flag("--discard-expired", call.discard_expired,
                  "Ask routers to drop packets that have expired");
     command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");
+    command.flag("--discardable", call.discardable,
+                 "Let routers shed these packets under load (shed_above)");
+    command.add({"--layers", "N", "With --discardable, keep every Nth packet as the base layer"},
+                call.marking.layers, parse_integer, 1, 1000);
+    command.add(
+        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
+        call.trim, parse_integer, 0, 3);
     command.flag("--no-option", call.no_option,
                  "Send plain packets, 8 bytes shorter, as a baseline");
     command.flag("--no-probes", call.no_probes, "Do not compare clocks with the receiver");

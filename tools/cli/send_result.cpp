@@ -54,7 +54,7 @@ void print(const SendResult& result, bool json) {
         fmt::print("lateness against the schedule: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms\n",
                    lateness_ms(totals, 0.5), lateness_ms(totals, 0.99), lateness_ms(totals, 1));
         if (totals.padded != 0) {
-            fmt::print("{} packets were padded to the {} bytes of the measurement header\n",
+            fmt::print("{} packets were padded, to hold the {} bytes of the measurement header\n",
                        totals.padded, wire::Header::size);
         }
         if (result.removed != 0) {

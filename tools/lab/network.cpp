@@ -6,6 +6,7 @@
 #include "control/config/queue_keys.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/forward/next_hop.hpp"
+#include "dataplane/sched/policy/list.hpp"
 #include "os/interrupt.hpp"
 #include "tools/traffic/wire.hpp"
 
@@ -38,6 +39,12 @@ void LabNetwork::check(const Scenario& scenario) {
             throw InputError("{} has more than {} links", scenario.nodes[node], max_ports - 1);
         }
     }
+    for (const Scenario::Link& link : scenario.links) {
+        if (const auto part = simulator_only_part(link.queue)) {
+            throw InputError("{}: \"{}\" is for the simulator only; use `hoplax sim`", link.where,
+                             *part);
+        }
+    }
     for (const Scenario::Flow& flow : scenario.flows) {
         if (flow.traffic.size.value_or(wire::Header::size) < wire::Header::size) {
             throw InputError("flow {}: real packets need an ip_size of at least {}", flow.name,
@@ -53,9 +60,13 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         place.inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
     }
     for (const Scenario::Link& link : scenario.links) {
-        if (link.from < link.to) {
-            join(places_[link.from], fmt::format("wire{}", link.to), places_[link.to],
-                 fmt::format("wire{}", link.from));
+        const DelayLine::End one{places_[link.from], fmt::format("wire{}", link.to), link.delay};
+        const DelayLine::End other{places_[link.to], fmt::format("wire{}", link.from),
+                                   scenario.links[scenario.link_between(link.to, link.from)].delay};
+        if (link.from < link.to && one.delay + other.delay > 0s) {
+            delay_lines_.emplace_back(one, other);
+        } else if (link.from < link.to) {
+            join(one.place, one.interface, other.place, other.interface);
         }
     }
     for (const Scenario::Flow& flow : scenario.flows) {
@@ -104,8 +115,9 @@ std::string LabNetwork::config_of(std::size_t node) const {
         if (link.from == node) {
             config += fmt::format(
                 "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\naddresses = "
-                "[\"{1}/24\"]\n{2}",
-                link.to, link_address(node, link.to).text(), queue_keys_text(link.queue));
+                "[\"{1}/24\"]\n{2}\n",
+                link.to, link_address(node, link.to).text(),
+                fmt::join(queue_key_lines(link.queue), "\n"));
         }
     }
     return config + routes_of(node);

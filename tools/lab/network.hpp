@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 
+#include "tools/lab/delay_line.hpp"
 #include "tools/lab/router_process.hpp"
 #include "tools/scenario/scenario.hpp"
 
@@ -40,6 +41,7 @@ private:
     const Scenario& scenario_;
     std::deque<NetNamespace> places_;
     std::map<std::size_t, NetNamespace> hosts_;
+    std::deque<DelayLine> delay_lines_;
     std::deque<RouterProcess> routers_;
 };
 

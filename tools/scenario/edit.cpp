@@ -4,6 +4,7 @@
 
 #include "control/config/queue_keys.hpp"
 #include "tools/scenario/keys.hpp"
+#include "tools/scenario/symmetric.hpp"
 
 namespace hoplax {
 namespace {
@@ -66,7 +67,12 @@ void apply_setting(Node& file, const Node& setting) {
         setting.fail("the key has too many parts");
     }
     const bool of_links = is_among(queue_keys(), first) || first == "delay";
-    if ((first == "link" || first == "flow") && path.size() > 2) {
+    if (is_symmetric(file) && (of_links || is_among(scenario_keys::symmetric, first))) {
+        set_at(file, std::array<std::string, 2>{of_links ? "link_defaults" : "symmetric", first},
+               setting);
+    } else if (is_symmetric(file)) {
+        set_at(file, path, setting);
+    } else if ((first == "link" || first == "flow") && path.size() > 2) {
         set_in_named(file, path, setting);
     } else if (is_among(scenario_keys::top, first)) {
         set_at(file, path, setting);

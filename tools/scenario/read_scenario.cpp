@@ -84,7 +84,8 @@ private:
         // A lab's routers share their cores, and may be kept waiting longer than real ones.
         link.queue.catch_up = 20ms;
         read_queue_keys(table, link.queue);
-        table.read("delay", link.delay, 0s, 10s);
+        table.read("delay", link.delay, 0s, 1s);
+        link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
     }
 
@@ -134,7 +135,14 @@ private:
         marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
         table.read("option", marking.with_option);
         marking.hops = read_hops(table).value_or(Hops(static_cast<int>(routers)));
-        marking.flags = read_option_flags(table);
+        marking.follows_path = !read_hops(table);
+        bool discardable = false;
+        int trim = 0;
+        table.read("discardable", discardable);
+        table.read("layers", marking.layers, 1, 1000);
+        table.read("trim", trim, 0, 3);
+        marking.flags = read_option_flags(table) | (discardable ? Option::discardable : 0) |
+                        trim * Option::trim_quarter;
         return marking;
     }
 

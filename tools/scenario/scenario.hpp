@@ -6,6 +6,9 @@
 
 namespace hoplax {
 
+/// In one run, whose delays are all held in memory.
+inline constexpr std::int64_t max_simulated_packets = 200'000'000;
+
 /// A network and its traffic, for the lab and the simulator alike. docs/scenarios.md describes
 /// the file.
 struct Scenario {
@@ -18,6 +21,8 @@ struct Scenario {
         std::size_t to;
         sched::Settings queue;
         Duration delay{};
+        /// The file and line of its policy.
+        std::string where;
     };
 
     /// `count` flows with the same path and traffic.

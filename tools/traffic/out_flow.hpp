@@ -16,15 +16,14 @@ struct Marking {
     Duration deadline = std::chrono::milliseconds(150);
     bool with_option = true;
     std::uint8_t flags = 0;
-    /// Further flags for each packet whose number is not a multiple of `layers`.
-    std::uint8_t upper_layer_flags = 0;
-    std::uint32_t layers = 2;
+    /// If above 1, one packet in so many is the base layer, and is never discardable.
+    std::uint32_t layers = 1;
     Hops hops;
     /// The receiver's word on the path's length corrects `hops`.
     bool follows_path = false;
 
     std::uint8_t flags_of(std::uint64_t number) const {
-        return upper_layer_flags != 0 && number % layers != 0 ? flags | upper_layer_flags : flags;
+        return layers > 1 && number % layers == 0 ? flags & ~Option::discardable : flags;
     }
 };
 

@@ -49,7 +49,10 @@ private:
             .encode(headers_[slot].data());
 
         const std::size_t room = max_payload - (marking.with_option ? Option::size : 0);
-        const std::size_t payload = std::clamp<std::size_t>(size, wire::Header::size, room);
+        // The header must outlast any trimming.
+        const std::size_t least = wire::Header::size * 4 /
+                                  (4 - (marking.flags & Option::trim_bits) / Option::trim_quarter);
+        const std::size_t payload = std::clamp<std::size_t>(size, least, room);
         parts_[slot] = {{{headers_[slot].data(), wire::Header::size},
                          {filling_.data(), payload - wire::Header::size}}};
         msghdr& message = messages_[slot].msg_hdr;

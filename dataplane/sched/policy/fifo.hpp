@@ -1,13 +1,12 @@
 #pragma once
 
-#include <string_view>
-
 #include "dataplane/sched/packet_ring.hpp"
+#include "dataplane/sched/policy/traits.hpp"
 
 namespace hoplax::sched {
 
 /// The baseline: one plain queue for packets with and without a deadline.
-class Fifo {
+class Fifo : public PolicyTraits {
 public:
     static constexpr std::string_view name = "fifo";
     static constexpr bool holds_best_effort = true;

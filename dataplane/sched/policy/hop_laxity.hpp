@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "dataplane/sched/deadline_heaps.hpp"
+#include "dataplane/sched/policy/traits.hpp"
 
 namespace hoplax::sched {
 
@@ -11,10 +12,9 @@ namespace hoplax::sched {
 ///
 /// Among packets with one hop count, that order is by deadline and never changes. So each count
 /// has a heap, and only the heads of those in use are compared.
-class HopLaxity {
+class HopLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "hl";
-    static constexpr bool holds_best_effort = false;
 
     explicit HopLaxity(std::size_t capacity) : pool_(capacity) {}
 

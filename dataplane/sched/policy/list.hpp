@@ -4,20 +4,26 @@
 #include <string_view>
 #include <variant>
 
+#include "dataplane/sched/policy/fair_queueing.hpp"
 #include "dataplane/sched/policy/fifo.hpp"
+#include "dataplane/sched/policy/fifo_plus.hpp"
 #include "dataplane/sched/policy/hop_laxity.hpp"
+#include "dataplane/sched/policy/lifo.hpp"
+#include "dataplane/sched/policy/long_haul_first.hpp"
 #include "dataplane/sched/policy/minimum_laxity.hpp"
+#include "dataplane/sched/policy/priority.hpp"
+#include "dataplane/sched/policy/transit_priority.hpp"
 #include "dataplane/sched/settings.hpp"
 
 namespace hoplax::sched {
 
-/// A policy is a queue with a `name`, `push(packet)` and `pop(now)`. It holds the deadline class,
-/// and best effort too if it says `holds_best_effort`.
 template <class... Queues>
 struct PolicyList {
     using Queue = std::variant<Queues...>;
 
-    static constexpr std::array<std::string_view, sizeof...(Queues)> names{Queues::name...};
+    static constexpr std::array names{Queues::name...};
+    static constexpr std::array needs_flows{Queues::needs_flows...};
+    static constexpr std::array simulator_only{Queues::simulator_only...};
 
     static Queue make(Policy policy, std::size_t capacity) {
         constexpr std::array makers{
@@ -26,10 +32,15 @@ struct PolicyList {
     }
 };
 
-using Policies = PolicyList<HopLaxity, MinimumLaxity, Fifo>;
+using Policies = PolicyList<HopLaxity, MinimumLaxity, Fifo, Lifo, Priority, LongHaulFirst,
+                            TransitPriority, FairQueueing, FifoPlus>;
 
 constexpr std::string_view name_of(Policy policy) {
     return Policies::names.at(static_cast<std::size_t>(policy));
+}
+
+constexpr bool needs_flows(Policy policy) {
+    return Policies::needs_flows.at(static_cast<std::size_t>(policy));
 }
 
 constexpr std::optional<Policy> policy_named(std::string_view name) {
@@ -39,6 +50,15 @@ constexpr std::optional<Policy> policy_named(std::string_view name) {
         }
     }
     return std::nullopt;
+}
+
+/// The name of the policy or discard rule in `settings` that only a simulator can run, if any.
+inline std::optional<std::string_view> simulator_only_part(const Settings& settings) {
+    if (Policies::simulator_only.at(static_cast<std::size_t>(settings.policy))) {
+        return name_of(settings.policy);
+    }
+    return settings.discard == Discard::age ? std::optional(name_of(settings.discard))
+                                            : std::nullopt;
 }
 
 }  // namespace hoplax::sched

@@ -3,14 +3,14 @@
 #include <string_view>
 
 #include "dataplane/sched/deadline_heaps.hpp"
+#include "dataplane/sched/policy/traits.hpp"
 
 namespace hoplax::sched {
 
 /// Earliest deadline first, however far the packet has still to go.
-class MinimumLaxity {
+class MinimumLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "ml";
-    static constexpr bool holds_best_effort = false;
 
     explicit MinimumLaxity(std::size_t capacity) : pool_(capacity) {}
 

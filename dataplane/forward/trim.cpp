@@ -1,0 +1,51 @@
+#include "dataplane/forward/trim.hpp"
+
+#include <netinet/in.h>
+
+#include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/header_option.hpp"
+
+namespace hoplax {
+namespace {
+
+constexpr std::size_t udp_header_size = 8;
+
+/// The old checksum is mended and not made anew, so that a damaged datagram stays detectable.
+void shorten_udp(std::span<std::uint8_t> udp, std::size_t length) {
+    std::uint16_t tail = word_sum(udp.subspan(length));
+    tail = length % 2 == 0 ? tail : __builtin_bswap16(tail);
+    // The length is in the sum twice: in the header, and in the pseudo-header.
+    const std::uint64_t taken_out = tail + 2 * (udp.size() - length);
+    if (const std::uint16_t before = load_be16(&udp[6]); before != 0) {  // zero is "no checksum"
+        store_be16(&udp[6], fold_sum(before + taken_out));
+    }
+    store_be16(&udp[4], static_cast<std::uint16_t>(length));
+}
+
+}  // namespace
+
+std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
+    const Frame frame = Frame::of(static_cast<rte_mbuf*>(packet.handle));
+    const Ipv4Header ip = frame.ip();
+    const auto udp = ip.payload();
+    if (ip.protocol() != IPPROTO_UDP || ip.is_fragment() || udp.size() < udp_header_size ||
+        load_be16(&udp[4]) != udp.size()) {
+        return packet.length;
+    }
+    const std::size_t kept =
+        udp_header_size +
+        sched::trimmed_payload(static_cast<std::uint32_t>(udp.size() - udp_header_size), quarters);
+    shorten_udp(udp, kept);
+    if (const std::size_t offset = place_of_option(ip).offset) {  // unless the port has stripped it
+        Option option = option_at(ip, offset);
+        option.flags &= ~Option::trim_bits;
+        option.encode(option_bytes(ip, offset));
+    }
+    ip.set_total_length(ip.size() + kept);
+    ip.compute_checksum();
+    frame.mbuf->pkt_len = frame.mbuf->data_len =
+        static_cast<std::uint16_t>(ethernet_header_size + ip.total_length());
+    return ip.total_length();
+}
+
+}  // namespace hoplax

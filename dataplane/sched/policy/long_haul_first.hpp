@@ -1,0 +1,22 @@
+#pragma once
+
+#include "dataplane/sched/policy/traits.hpp"
+#include "dataplane/sched/ranked_queue.hpp"
+
+namespace hoplax::sched {
+
+/// Most hops left first.
+class LongHaulFirst : public PolicyTraits {
+public:
+    static constexpr std::string_view name = "lhf";
+
+    explicit LongHaulFirst(std::size_t capacity) : queue_(capacity) {}
+
+    void push(const Packet& packet) { queue_.push(-packet.hops_ahead(), packet); }
+    Packet pop(Ticks /*now*/) { return queue_.pop().packet; }
+
+private:
+    RankedQueue queue_;
+};
+
+}  // namespace hoplax::sched

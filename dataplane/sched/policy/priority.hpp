@@ -1,0 +1,16 @@
+#pragma once
+
+#include "dataplane/sched/policy/fifo.hpp"
+
+namespace hoplax::sched {
+
+/// Marked before unmarked, oldest first: what a DSCP priority queue gives.
+class Priority : public Fifo {
+public:
+    static constexpr std::string_view name = "priority";
+    static constexpr bool holds_best_effort = false;
+
+    using Fifo::Fifo;
+};
+
+}  // namespace hoplax::sched

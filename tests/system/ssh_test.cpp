@@ -1,0 +1,106 @@
+#include <filesystem>
+
+#include "tests/system/chain.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// Two hosts and two routers, each with an sshd. They are reached from the first host.
+struct OverSsh : SystemTest {
+    void start() {
+        chain.emplace(std::vector<std::optional<Chain::Keys>>(2, Chain::Keys()));
+        std::filesystem::create_directories("/run/sshd");  // sshd will not start without it
+        for (const auto* key : {"host", "user"}) {
+            run_command({"ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", scratch.file(key)});
+        }
+        const std::string config = scratch.write(
+            "sshd_config",
+            fmt::format("HostKey {}\nAuthorizedKeysFile {}\nStrictModes no\nPidFile none\nUsePAM "
+                        "yes\nSetEnv HOME={}\n",
+                        scratch.file("host"), scratch.file("user.pub"), scratch.path()));
+        for (const Host& node : chain->nodes) {
+            servers.emplace_back(Words{"/usr/sbin/sshd", "-D", "-e", "-f", config}, &node);
+            ASSERT_TRUE(eventually([&] {
+                return servers.back().errors().find("listening") != std::string::npos;
+            })) << servers.back().errors();
+        }
+    }
+
+    Words command(const std::string& duration) {
+        const auto machine = [&](std::string_view kind, std::string_view node,
+                                 std::string_view address) {
+            return fmt::format("[[{}]]\nnode = '{}'\nssh = 'root@{}'\nhoplax = '{}'\n", kind, node,
+                               address, built("hoplax"));
+        };
+        const std::string testbed =
+            fmt::format(
+                "ssh_options = ['-F', 'none', '-i', '{}', '-o', 'StrictHostKeyChecking=no', '-o', "
+                "'UserKnownHostsFile=/dev/null', '-q']\n",
+                scratch.file("user")) +
+            machine("host", "a", "10.0.0.1") + "address = '10.0.0.1'\n" +
+            machine("host", "b", "10.0.2.2") + "address = '10.0.2.2'\n" +
+            machine("router", "a", "10.0.0.2") +
+            fmt::format("socket = '{}'\nports = {{ b = 'right' }}\n",
+                        chain->routers.at(1).socket());
+        const std::string scenario = R"toml(warmup = "1s"
+link = [{from = "a", to = "b", rate = "1Mbit"}]
+flow = [{name = "it's $(x)", from = "a", to = "b", count = 3, deadline = "1s", source = {model = "poisson", interval = "8ms"}}])toml";
+        return {built("hoplax"),
+                "lab",
+                scratch.write("s.toml", scenario),
+                "--testbed",
+                scratch.write("t.toml", testbed),
+                "--logs",
+                scratch.path(),
+                "--policy",
+                "fifo",
+                "--duration",
+                duration,
+                "--compare",
+                "--json"};
+    }
+
+    bool is_clean() {
+        return eventually([&] {
+                   return chain->nodes[0].run("ss -Hua").output.empty() &&
+                          chain->nodes[3].run("ss -Hua").output.empty();
+               }) &&
+               chain->routers.at(1).show("queues")[1]["policy"] == "hl";
+    }
+
+    Scratch scratch;
+    std::optional<Chain> chain;
+    std::deque<Process> servers;
+};
+
+TEST_F(OverSsh, ATestbedRunsTheScenariosVeryTraffic) {
+    start();
+    const Ran ran = run(command("4s"), &chain->nodes[0]);
+    ASSERT_EQ(ran.status, 0) << ran.errors;
+    const Json runs = Json::parse(ran.output)["runs"];
+    const Json& measured = runs[0]["flows"][0];
+    EXPECT_EQ(measured["flow"], "it's $(x)");
+    EXPECT_EQ(measured["received"], runs[1]["flows"][0]["sent"]);
+    EXPECT_GT(measured["queueing_ms"]["mean"], 1) << "the router had the scenario's rate";
+    EXPECT_FALSE(measured["clock"]["bound_ms"].is_null());
+    EXPECT_TRUE(is_clean());
+}
+
+TEST_F(OverSsh, AHostThatFailsIsNamedAndTheRestCleanedUp) {
+    start();
+    Process lab(command("5min"), &chain->nodes[0]);
+    ASSERT_TRUE(
+        eventually([&] { return chain->routers.at(1).port("right")["tx_packets"] > 1500; }, 60s))
+        << lab.errors();
+    // The receiver is the one process in the far host that has a UDP socket.
+    const std::string sockets = chain->nodes[3].run("ss -Hulp").output;
+    kill(std::stoi(sockets.substr(sockets.find("pid=") + 4)), SIGKILL);
+    EXPECT_EQ(lab.wait(60s), 1);
+    EXPECT_THAT(lab.errors(), HasSubstr("root@10.0.2.2 stopped receiving"));
+    EXPECT_GT(hoplax_json({"report", scratch.file("fifo-b.log")})["runs"][0]["total"]["received"],
+              100);
+    EXPECT_TRUE(is_clean());
+}
+
+}  // namespace
+}  // namespace hoplax::test

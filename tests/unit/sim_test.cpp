@@ -1,0 +1,100 @@
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+namespace {
+
+Json simulated(const std::string& scenario, const std::string& flags) {
+    return hoplax_json(words(fmt::format("sim {} {}", scenario, flags)))["runs"];
+}
+
+TEST(Simulator, GivesTheRecomputedLossesOfTheSymmetricNetwork) {
+    const Json runs = simulated(in_source("examples/symmetric.toml"),
+                                "--policy fifo,lifo,hl,ml --set packets=1000000");
+    const std::array percent{2.00, 10.6, 0.036, 0.205};
+    for (std::size_t i = 0; i < percent.size(); ++i) {
+        const Json& total = runs[i]["total"];
+        EXPECT_NEAR(100 * number(total["missed"]), percent[i],
+                    200 * number(total["confidence"]["missed"]))
+            << runs[i]["name"];
+        EXPECT_LT(100 * number(total["confidence"]["missed"]), 0.6 * percent[i]);
+    }
+}
+
+TEST(Simulator, GivesTheRecomputedDelaysOfTheTandem) {
+    const Json runs =
+        simulated(in_source("examples/tandem.toml"), "--policy fifo,hl,tp,lhf --duration 20min");
+    const std::vector<std::array<double, 4>> means{{2.62, 5.01, 7.28, 9.83},
+                                                   {5.40, 4.95, 4.77, 3.14},
+                                                   {4.59, 4.50, 4.92, 4.03},
+                                                   {5.21, 5.19, 5.50, 4.08}};
+    for (std::size_t run = 0; run < means.size(); ++run) {
+        for (std::size_t flow = 0; flow < 4; ++flow) {
+            EXPECT_NEAR(number(runs[run]["flows"][flow]["queueing_ms"]["mean"]) / means[run][flow],
+                        1, 0.06)
+                << run << ' ' << flow;
+        }
+    }
+}
+
+TEST(Simulator, AgreesWithTheFormulaOfOneQueue) {
+    const Scratch scratch;
+    const std::string file = scratch.write("md1.toml", R"(duration = "1000s"
+link = [{from = "a", to = "b", rate = "1Mbit", overhead = 0, delay = "7ms"}]
+flow = [{from = "a", to = "b", deadline = "1s", ip_size = 125, source = {model = "poisson", interval = "2ms"}}])");
+    const Json total = simulated(file, "--seed 5")[0]["total"];
+    EXPECT_NEAR(number(total["queueing_ms"]["mean"]), 0.5, 0.01) << "Pollaczek and Khinchine";
+    EXPECT_EQ(total["delay_ms"]["min"], 1 + 7);
+    EXPECT_EQ(simulated(file, "--seed 5")[0]["total"], total);
+    EXPECT_NE(simulated(file, "--seed 6")[0]["total"], total);
+}
+
+TEST(Simulator, ShedsAndTrimsWhatTheSenderAllows) {
+    const std::string overload =
+        "--duration 20s --load 1.2 --policy priority --set discard=never --set limit=5000 ";
+    const auto total_with = [&](const std::string& flags) {
+        return simulated(in_source("examples/mixed.toml"), overload + flags)[0]["total"];
+    };
+    const double unrelieved = total_with("--set shed_above=20")["queueing_ms"]["mean"];
+    EXPECT_LT(
+        total_with(
+            "--set shed_above=20 --set discardable=true --set layers=2")["queueing_ms"]["mean"],
+        unrelieved / 10);
+    const Json trimmed = total_with("--set trim_above=5ms,10ms --set trim=2");
+    EXPECT_LT(trimmed["queueing_ms"]["mean"], unrelieved / 10);
+}
+
+TEST(Simulator, SweepsAKeyAndPlotsIt) {
+    const Scratch scratch;
+    const Json runs =
+        simulated(in_source("examples/dartnet.toml"),
+                  "--duration 1min --policy fifo,hl --sweep rate=1Mbit,2Mbit --html " +
+                      scratch.file("s.html"));
+    ASSERT_EQ(runs.size(), 4);
+    EXPECT_EQ(runs[3]["name"], "hl rate=2Mbit");
+    EXPECT_GT(runs[0]["total"]["queueing_ms"]["mean"], runs[1]["total"]["queueing_ms"]["mean"]);
+    EXPECT_THAT(read_file(scratch.file("s.html")), HasSubstr("rate (Mbit/s)"));
+}
+
+TEST(Simulator, PrintsEveryTableOfTheThesis) {
+    const Json tables = hoplax_json(words("sim --thesis --packets 20000"))["tables"];
+    ASSERT_EQ(tables.size(), 6);
+    for (const Json& row : tables[5]["rows"]) {
+        for (const Json& cell : row["cells"]) {
+            EXPECT_NEAR(number(cell["simulated"]) / number(cell["printed"]), 1, 0.08)
+                << row["label"];
+        }
+    }
+}
+
+TEST(Simulator, RefusesARunThatItCannotHold) {
+    const Ran ran = hoplax({"sim", in_source("examples/tandem.toml"), "--duration", "700h"});
+    EXPECT_EQ(ran.status, 2);
+    EXPECT_THAT(ran.errors, HasSubstr("at most 200 million"));
+    EXPECT_THAT(hoplax({"lab", in_source("examples/symmetric.toml")}).errors,
+                HasSubstr("simulator only"));
+    EXPECT_THAT(hoplax({"lab", in_source("examples/tandem.toml"), "--policy", "fifo+"}).errors,
+                HasSubstr("simulator only"));
+}
+
+}  // namespace
+}  // namespace hoplax::test

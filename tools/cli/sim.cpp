@@ -1,0 +1,73 @@
+#include "control/api/json.hpp"
+#include "tools/cli/commands.hpp"
+#include "tools/cli/experiment.hpp"
+#include "tools/cli/options.hpp"
+#include "tools/sim/simulator.hpp"
+#include "tools/sim/thesis.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+struct SimCall {
+    Experiment experiment;
+    bool thesis = false;
+    std::uint64_t packets = 1'000'000;
+};
+
+void print_thesis(const SimCall& call) {
+    Json list = Json::array();
+    for (const ThesisTable& table : reproduce_thesis(call.packets, call.experiment.seed())) {
+        Json rows = Json::array();
+        for (const ThesisTable::Row& row : table.rows) {
+            Json cells = Json::array();
+            for (const ThesisTable::Cell& cell : row.cells) {
+                cells.push_back(
+                    {{"printed", or_null(to_number(cell.printed))}, {"simulated", cell.simulated}});
+            }
+            rows.push_back({{"label", row.label}, {"cells", std::move(cells)}});
+        }
+        list.push_back(
+            {{"title", table.title}, {"columns", table.headings}, {"rows", std::move(rows)}});
+        if (!call.experiment.output.json) {
+            fmt::print("{} (printed / simulated)\n\n{}\n", table.title, table.table().text());
+        }
+    }
+    if (call.experiment.output.json) {
+        print_json({{"tables", std::move(list)}});
+    }
+}
+
+void sim(SimCall& call) {
+    std::vector<std::function<RunSummary(const SimProgress&)>> runs;
+    for (const Experiment::Variant& variant : call.experiment.variants()) {
+        const auto add = [&](const auto& scenario) {
+            runs.emplace_back([scenario, name = variant.name](const SimProgress& progress) {
+                return simulate(name, scenario, progress);
+            });
+        };
+        if (is_symmetric(variant.file)) {
+            add(read_symmetric(variant.file));
+        } else {
+            const Scenario scenario = call.experiment.read(variant);
+            check_size(scenario);
+            add(scenario);
+        }
+    }
+    call.experiment.print(simulate_all(runs), "simulated");
+}
+
+}  // namespace
+
+void add_sim(Command& hoplax) {
+    Command command =
+        hoplax.subcommand("sim", "Simulate a scenario, on the router's own scheduler");
+    auto& call = command.state<SimCall>();
+    call.experiment.add_options(command);
+    command.flag("--thesis", call.thesis,
+                 "In place of a scenario: print the thesis's tables beside the simulator's");
+    command.add({"--packets", "N", "With --thesis, the packets of each run (default: 1000000)"},
+                call.packets, parse_integer, 1000, max_simulated_packets);
+    command.action([&call] { call.thesis ? print_thesis(call) : sim(call); });
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,113 @@
+#include "tools/report/sweep.hpp"
+
+#include <algorithm>
+
+#include "os/error.hpp"
+
+namespace hoplax {
+namespace {
+
+/// The runs' names without the value, and each run's place among those and among the values.
+struct Grid {
+    Grid(const Sweep& sweep, const Runs& runs) {
+        for (const RunSummary& run : runs) {
+            const auto is_its = [&](const std::string& value) {
+                return run.name.ends_with(sweep.run_name("", value));
+            };
+            const auto value = std::ranges::find_if(sweep.values, is_its);
+            const std::string name =
+                run.name.substr(0, run.name.size() - sweep.run_name("", *value).size());
+            if (std::ranges::count(series, name) == 0) {
+                series.push_back(name);
+            }
+            places.emplace_back(std::ranges::find(series, name) - series.begin(),
+                                value - sweep.values.begin());
+        }
+    }
+
+    std::vector<std::string> series;
+    std::vector<std::pair<std::size_t, std::size_t>> places;
+};
+
+/// The values as numbers, and their unit.
+std::pair<std::vector<double>, std::string> axis_of(const std::vector<std::string>& values) {
+    const std::vector<std::pair<std::string, std::function<double(const std::string&)>>> readings{
+        {"", [](const std::string& text) { return parse_number(text, -1e300, 1e300); }},
+        {" (ms)", [](const std::string& text) { return in_milliseconds(parse_duration(text)); }},
+        {" (Mbit/s)",
+         [](const std::string& text) {
+             return static_cast<double>(parse_rate(text).bits_per_second) / 1e6;
+         }},
+    };
+    std::vector<double> numbers(values.size());
+    for (const auto& [unit, read] : readings) {
+        try {
+            std::ranges::transform(values, numbers.begin(), read);
+            return {numbers, unit};
+        } catch (const InputError&) {
+            continue;
+        }
+    }
+    std::ranges::generate(numbers, [place = 0]() mutable { return ++place; });
+    return {numbers, " (by its place in the list)"};
+}
+
+}  // namespace
+
+Table Sweep::table(const Runs& runs) const {
+    const Grid grid(*this, runs);
+    Table result{{"<flow", key}, {}};
+    for (const std::string& name : grid.series) {
+        result.headings.push_back((result.headings.size() == 2 ? "missed\n" : "") + name);
+    }
+    for (const FlowAcrossRuns& flow : flows_across(runs)) {
+        const std::size_t first = result.rows.size();
+        for (const std::string& value : values) {
+            result.rows.push_back({flow.name, value});
+            result.rows.back().resize(result.headings.size(), "-");
+        }
+        for (const auto& [run, summary] : flow.in_run) {
+            result.rows[first + grid.places[run].second][2 + grid.places[run].first] =
+                percent(summary->missed);
+        }
+    }
+    return result;
+}
+
+std::string Sweep::html(const Runs& runs) const {
+    constexpr std::size_t most_plots = 13;
+    const Grid grid(*this, runs);
+    const auto [numbers, unit] = axis_of(values);
+    std::vector<FlowAcrossRuns> flows = flows_across(runs);
+    std::rotate(flows.begin(), flows.end() - 1, flows.end());
+    flows.resize(flows.size() > most_plots ? 1 : flows.size());
+    std::string page = table(runs).html();
+    for (const FlowAcrossRuns& flow : flows) {
+        Plot missed{.x_label = key + unit,
+                    .y_label = "share of deadlines missed",
+                    .log_y = true,
+                    .marks = Plot::Marks::line_and_markers,
+                    .if_empty = "no deadline was missed"};
+        for (const std::string& name : grid.series) {
+            missed.series.push_back({name, {}, missed.series.size()});
+        }
+        Plot tail{.x_label = key + unit,
+                  .y_label = "p99 delay (ms)",
+                  .marks = missed.marks,
+                  .series = missed.series};
+        for (const auto& [run, summary] : flow.in_run) {
+            const auto [series, value] = grid.places[run];
+            missed.series[series].points.push_back({numbers[value], summary->missed});
+            if (summary->delay) {
+                tail.series[series].points.push_back({numbers[value], summary->delay->at[2]});
+            }
+        }
+        page += fmt::format(
+            "<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n", html_text(flow.name),
+            html_figure(missed, "Lost or late. A run that missed nothing has no point."),
+            html_figure(tail, "Of the packets that arrived."));
+    }
+    return page + "<h2>Each run</h2>\n";
+}
+
+}  // namespace hoplax

@@ -1,0 +1,203 @@
+#include "dataplane/sched/scheduler.hpp"
+#include "tools/sim/batch_means.hpp"
+#include "tools/sim/pool.hpp"
+#include "tools/sim/simulator.hpp"
+#include "tools/source/random.hpp"
+
+namespace hoplax {
+namespace {
+
+/// In each slot, every node takes the packets from other nodes, then new ones, and then sends one.
+class SlottedSimulation {
+public:
+    explicit SlottedSimulation(const SymmetricScenario& scenario)
+        : scenario_(scenario),
+          random_(scenario.seed),
+          arriving_(scenario.nodes),
+          record_(recorder_.flow("all")) {
+        sched::Settings settings = scenario.queue;
+        settings.rate =
+            Rate{8 * packet_length *
+                 static_cast<std::uint64_t>(std::chrono::seconds(1) / SymmetricScenario::slot)};
+        settings.overhead = 0;
+        settings.min_frame = 0;
+        settings.hop_time = SymmetricScenario::slot;
+        for (std::size_t node = 0; node < scenario.nodes; ++node) {
+            nodes_.emplace_back(settings, sched::TickRate());
+            shuffled_.push_back(static_cast<std::uint16_t>(node));
+        }
+    }
+
+    void run(const SimProgress& progress) {
+        // The traffic goes on until the last packet that counts is through. An overloaded LIFO
+        // would hold some for ever, so there is an end to that too.
+        std::int64_t slots_left = 100'000 + 100 * scenario_.deadline;
+        std::vector<Pilgrim*> in_flight;
+        for (; (sent_ < scenario_.packets || (under_way_ != 0 && slots_left-- > 0)); now_ += slot) {
+            for (std::size_t node = 0; node < nodes_.size(); ++node) {
+                for (std::uint64_t count = new_packets(); count > 0; --count) {
+                    start(node);
+                }
+                take_in(node);
+                send(node, in_flight);
+            }
+            for (Pilgrim* pilgrim : in_flight) {
+                pilgrim->hop++ == pilgrim->path_length ? finish(*pilgrim) : arrive(*pilgrim);
+            }
+            in_flight.clear();
+            if (now_ / slot % 4096 == 0 && progress) {
+                progress(static_cast<double>(sent_) / static_cast<double>(scenario_.packets));
+            }
+        }
+    }
+
+    RunSummary summary(const std::string& name) {
+        record_.stated_sent = sent_;
+        RunSummary result = summarise(name, recorder_, false);
+        means_.annotate(result.total);
+        means_.annotate(result.flows.front());
+        if (under_way_ != 0) {
+            result.notes.push_back(fmt::format(
+                "{} packets were still waiting long after their deadline, and count as lost",
+                under_way_));
+        }
+        return result;
+    }
+
+private:
+    static constexpr sched::Ticks slot = SymmetricScenario::slot.count();
+    static constexpr std::uint16_t packet_length = 125;
+    static constexpr sched::Ticks warm_up = 2000 * slot;
+    static constexpr std::uint64_t not_counted = ~std::uint64_t{0};
+
+    struct Pilgrim : sched::Journey {
+        sched::Ticks born;
+        std::uint64_t number;
+        std::array<std::uint16_t, SymmetricScenario::max_hops> path;
+    };
+
+    static Pilgrim& pilgrim_of(const sched::Packet& packet) {
+        return static_cast<Pilgrim&>(sched::Journey::of(packet));
+    }
+
+    std::uint64_t new_packets() {
+        if (scenario_.arrivals == SymmetricScenario::Arrivals::geometric) {
+            return random_.below(scenario_.hops) == 0 ? random_.geometric(scenario_.load) : 0;
+        }
+        // One Poisson process, cut into a piece for each node and slot.
+        std::uint64_t count = 0;
+        for (until_next_ -= scenario_.load / static_cast<double>(scenario_.hops); until_next_ < 0;
+             ++count) {
+            until_next_ += random_.exponential();
+        }
+        return count;
+    }
+
+    std::size_t batch_of(const Pilgrim& pilgrim) const {
+        return pilgrim.number * BatchMeans::batches / scenario_.packets;
+    }
+
+    void start(std::size_t node) {
+        Pilgrim& pilgrim = pilgrims_.take();
+        static_cast<sched::Journey&>(pilgrim) = {
+            .allowance = scenario_.deadline * slot,
+            .path_length = static_cast<std::uint16_t>(scenario_.hops)};
+        pilgrim.born = now_;
+        pilgrim.number = now_ >= warm_up && sent_ < scenario_.packets ? sent_++ : not_counted;
+        if (pilgrim.number != not_counted) {
+            means_.add_sent(batch_of(pilgrim));
+            ++under_way_;
+        }
+        pilgrim.path[0] = static_cast<std::uint16_t>(node);
+        for (std::size_t hop = 1, drawn = 0; hop < scenario_.hops; ++drawn) {
+            std::swap(shuffled_[drawn], shuffled_[drawn + random_.below(shuffled_.size() - drawn)]);
+            if (shuffled_[drawn] != node) {
+                pilgrim.path[hop++] = shuffled_[drawn];
+            }
+        }
+        arrive(pilgrim);
+    }
+
+    void arrive(Pilgrim& pilgrim) {
+        sched::Packet& packet = arriving_[pilgrim.path[pilgrim.hop - 1]].emplace_back();
+        packet.handle = static_cast<sched::Journey*>(&pilgrim);
+        packet.flow = pilgrim.path[0];
+        packet.length = packet_length;
+        packet.is_entering = pilgrim.hop == 1;
+        packet.take_option(0, Hops(pilgrim.path_length - pilgrim.hop + 1), deadline_of(pilgrim));
+    }
+
+    static sched::Ticks deadline_of(const Pilgrim& pilgrim) {
+        return pilgrim.born + pilgrim.allowance + pilgrim.path_length * slot;
+    }
+
+    void take_in(std::size_t node) {
+        for (std::span<const sched::Packet> left = arriving_[node]; !left.empty();) {
+            const std::size_t count = std::min(left.size(), burst_size);
+            nodes_[node].enqueue(left.first(count), now_, outcome_);
+            bury_drops();
+            left = left.subspan(count);
+        }
+        arriving_[node].clear();
+    }
+
+    void send(std::size_t node, std::vector<Pilgrim*>& in_flight) {
+        while (nodes_[node].next_release() <= now_) {
+            nodes_[node].dequeue(now_, outcome_);
+            bury_drops();
+            for (const sched::Packet& packet : outcome_.sent) {
+                in_flight.push_back(&pilgrim_of(packet));
+                in_flight.back()->waited += now_ - packet.arrival;
+            }
+        }
+    }
+
+    void finish(Pilgrim& pilgrim) {
+        if (pilgrim.number != not_counted) {
+            const auto time = [](sched::Ticks ticks) { return WallTime(Duration(ticks)); };
+            record_.add({pilgrim.number, time(pilgrim.born), time(now_ + slot),
+                         time(deadline_of(pilgrim))});
+            record_.waits.push_back(pilgrim.waited);
+            means_.add_arrival(batch_of(pilgrim), pilgrim.waited <= pilgrim.allowance,
+                               pilgrim.waited);
+        }
+        retire(pilgrim);
+    }
+
+    void bury_drops() {
+        for (const sched::Drop& drop : outcome_.dropped) {
+            retire(pilgrim_of(drop.packet));
+        }
+    }
+
+    void retire(Pilgrim& pilgrim) {
+        under_way_ -= pilgrim.number != not_counted ? 1 : 0;
+        pilgrims_.give_back(pilgrim);
+    }
+
+    const SymmetricScenario& scenario_;
+    Random random_;
+    double until_next_ = 0;
+    std::deque<sched::Scheduler> nodes_;
+    std::vector<std::vector<sched::Packet>> arriving_;
+    std::vector<std::uint16_t> shuffled_;
+    Pool<Pilgrim> pilgrims_;
+    sched::Outcome outcome_;
+    Recorder recorder_;
+    FlowRecord& record_;
+    BatchMeans means_;
+    sched::Ticks now_ = 0;
+    std::uint64_t sent_ = 0;
+    std::uint64_t under_way_ = 0;
+};
+
+}  // namespace
+
+RunSummary simulate(const std::string& name, const SymmetricScenario& scenario,
+                    const SimProgress& progress) {
+    SlottedSimulation simulation(scenario);
+    simulation.run(progress);
+    return simulation.summary(name);
+}
+
+}  // namespace hoplax

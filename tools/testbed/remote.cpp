@@ -1,0 +1,80 @@
+#include "tools/testbed/remote.hpp"
+
+#include "os/interrupt.hpp"
+
+namespace hoplax {
+namespace {
+
+using namespace std::chrono_literals;
+
+Process::Words ssh_command(const TestbedPlan& plan, const std::string& login) {
+    // Of two values for an option, ssh takes the first, so the user's go first.
+    Process::Words command{"ssh"};
+    command.insert(command.end(), plan.ssh_options.begin(), plan.ssh_options.end());
+    command.insert(command.end(), {"-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o",
+                                   "ServerAliveInterval=5", "--", login, "sh"});
+    return command;
+}
+
+}  // namespace
+
+std::string shell_word(std::string_view word) {
+    std::string quoted = "'";
+    for (const char c : word) {
+        quoted += c == '\'' ? "'\\''" : std::string(1, c);
+    }
+    return quoted + "'";
+}
+
+void RemoteScript::add(const Process::Words& arguments, std::string_view input) {
+    for (const Process::Words* words : {&machine_.hoplax, &arguments}) {
+        for (const std::string& word : *words) {
+            commands_ += shell_word(word) + ' ';
+        }
+    }
+    commands_ += fmt::format("<<'.' &\n{}.\nstarted=\"$started $!\"\n", input);
+}
+
+std::string RemoteScript::text() const {
+    // sshd signals nothing when a connection ends, but writing to it then fails.
+    return fmt::format(R"(started=
+{}(trap '' PIPE; while printf '\r' >&2; do sleep 0.2; done; kill $started) >/dev/null &
+watcher=$!
+status=0
+for child in $started; do wait $child || status=1; done
+kill $watcher
+exit $status
+)",
+                       commands_);
+}
+
+Remote::Remote(const TestbedPlan& plan, const TestbedPlan::Machine& machine,
+               std::string_view script)
+    : Process(ssh_command(plan, machine.login), nullptr, script), login_(machine.login) {}
+
+void Remote::check() {
+    if (const auto status = wait(); status && status != 0) {
+        throw Failure("{} failed: {}", login_, complaints());
+    }
+}
+
+std::string Remote::finish(Duration patience) {
+    for (const auto give_up = std::chrono::steady_clock::now() + patience; !wait(20ms);) {
+        interrupt::throw_if_requested();
+        if (std::chrono::steady_clock::now() > give_up) {
+            throw Failure("{} did not finish in time: {}", login_, complaints());
+        }
+    }
+    check();
+    return output();
+}
+
+std::string Remote::complaints() const {
+    constexpr std::size_t most = 1000;
+    std::string text = errors();
+    std::erase(text, '\r');
+    text.erase(text.find_last_not_of('\n') + 1);
+    return text.size() > most ? text.substr(text.size() - most) : text;
+}
+
+}  // namespace hoplax

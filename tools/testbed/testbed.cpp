@@ -1,0 +1,84 @@
+#include "tools/testbed/testbed.hpp"
+
+#include "control/config/config.hpp"
+
+namespace hoplax {
+namespace {
+
+Process::Words texts_at(const Node& table, std::string_view key) {
+    Process::Words texts;
+    std::ranges::transform(table.items(key), std::back_inserter(texts), &Node::as_text);
+    return texts;
+}
+
+template <class Machine>
+Machine& add_machine(const Node& table, std::map<std::string, Machine>& machines) {
+    const auto [place, is_new] = machines.try_emplace(table.at("node").as_text());
+    if (!is_new) {
+        table.at("node").fail("{} is given twice", place->first);
+    }
+    Machine& machine = place->second;
+    machine.login = table.at("ssh").as_text();
+    if (machine.login.empty() || machine.login.starts_with('-')) {
+        table.at("ssh").fail("give a host, or user@host; options go in ssh_options");
+    }
+    if (!table.items("hoplax").empty()) {
+        machine.hoplax = texts_at(table, "hoplax");
+    }
+    return machine;
+}
+
+}  // namespace
+
+TestbedPlan TestbedPlan::read(const Node& file) {
+    file.allow({"ssh_options", "host", "router"});
+    TestbedPlan plan{file.where, texts_at(file, "ssh_options"), {}, {}};
+    for (const Node* table : file.items("host")) {
+        table->allow({"node", "ssh", "hoplax", "address", "port"});
+        Host& host = add_machine(*table, plan.hosts);
+        host.receiver = {table->at("address").as(resolve_host), 9000};
+        table->read("port", host.receiver.port, 1, 65'535);
+    }
+    for (const Node* table : file.items("router")) {
+        table->allow({"node", "ssh", "hoplax", "socket", "ports"});
+        Router& router = add_machine(*table, plan.routers);
+        router.socket = default_socket;
+        table->read("socket", router.socket);
+        const Node& ports = table->at("ports");
+        if (ports.kind != Node::Kind::table) {
+            ports.fail(R"(give the port that leads to each neighbour, such as {{ r2 = "wan" }})");
+        }
+        for (const Node& port : ports.children) {
+            router.ports[port.key] = port.as_text();
+        }
+    }
+    return plan;
+}
+
+void TestbedPlan::check(const Scenario& scenario) const {
+    const Node::Keys names(scenario.nodes.begin(), scenario.nodes.end());
+    for (const auto& [node, router] : routers) {
+        if (std::ranges::count(names, node) == 0) {
+            throw InputError("{}: the scenario has no node \"{}\"; {}", where, node,
+                             suggestion(node, names));
+        }
+    }
+    for (const Scenario::Flow& flow : scenario.flows) {
+        for (const std::size_t end : {flow.path.front(), flow.path.back()}) {
+            if (!hosts.contains(scenario.nodes[end])) {
+                throw InputError("{}: flow {} needs a [[host]] at node {}", where, flow.name,
+                                 scenario.nodes[end]);
+            }
+        }
+        for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
+            const auto router = routers.find(scenario.nodes[flow.path[hop]]);
+            if (router != routers.end() &&
+                !router->second.ports.contains(scenario.nodes[flow.path[hop + 1]])) {
+                throw InputError("{}: router {} needs a port to {}", where, router->first,
+                                 scenario.nodes[flow.path[hop + 1]]);
+            }
+        }
+    }
+}
+
+}  // namespace hoplax
