@@ -60,6 +60,7 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         PortPlan& planned = plan.ports.emplace_back();
         planned.name = port.name;
         planned.device = port.device;
+        planned.core = port.core;
         planned.queue = queue_settings(port, std::nullopt);
         planned.queue.capacity = planned.queue.limit;
         if (const auto under = port.device.interface.empty()

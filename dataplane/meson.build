@@ -20,6 +20,7 @@ dataplane_sources = files(
   'forward/classify.cpp',
   'forward/control_traffic.cpp',
   'forward/edge.cpp',
+  'forward/express.cpp',
   'forward/offloads.cpp',
   'forward/packet_filter.cpp',
   'forward/rcu.cpp',

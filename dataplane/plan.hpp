@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <string>
 #include <string_view>
@@ -24,6 +25,8 @@ struct PortPlan {
     /// The receive queues of the interface under an af_xdp port. Each needs a socket.
     std::uint16_t channels = 1;
     sched::Settings queue;
+    /// The core whose worker owns its queue. None leaves that to `owner_of`.
+    std::optional<unsigned> core;
 };
 
 /// All that the forwarding plane is sized from.
@@ -35,6 +38,13 @@ struct DataplanePlan {
     std::size_t max_routes = 0;
 
     std::size_t workers() const { return cores.empty() ? 1 : cores.size(); }
+
+    /// Ports that are listed together share a worker, as they are the likeliest to feed each other.
+    std::size_t owner_of(std::size_t port) const {
+        const auto named = std::ranges::find(cores, ports[port].core);
+        return named != cores.end() ? static_cast<std::size_t>(named - cores.begin())
+                                    : port * workers() / ports.size();
+    }
 };
 
 }  // namespace hoplax

@@ -46,6 +46,7 @@ unit_sources = files(
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
   'router/edge_test.cpp',
+  'router/express_test.cpp',
   'router/forwarding_test.cpp',
   'router/rig.cpp',
   'router/trim_test.cpp',
@@ -102,5 +103,13 @@ bench_sources = files(
   'bench/forward.cpp',
   'bench/main.cpp',
   'bench/tools.cpp',
+  'bench/veth.cpp',
+  'bench/workload.cpp',
 )
 executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)
+executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: daemon_dep)
+executable(
+  'scheduler-bench',
+  'bench/scheduler/main.cpp',
+  dependencies: [support_dep, dependency('benchmark')],
+)

@@ -98,8 +98,8 @@ void refuse_clashes(const Node& table, const Config& config, const PortConfig& p
 }
 
 PortConfig read_port(const Node& table, const Config& config) {
-    table.allow({"name", "device", "addresses", "mtu", "edge", "strip", "trust", "police_rate",
-                 "police_burst", "min_laxity"},
+    table.allow({"name", "device", "addresses", "mtu", "core", "edge", "strip", "trust",
+                 "police_rate", "police_burst", "min_laxity"},
                 queue_keys());
     PortConfig port;
     port.name = table.at("name").as_text();
@@ -115,6 +115,12 @@ PortConfig read_port(const Node& table, const Config& config) {
     read_addresses(table, config, port);
     if (const Node* mtu = table.find("mtu")) {
         port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
+    }
+    if (const Node* core = table.find("core")) {
+        port.core = core->as_integer<unsigned>(0, 1023);
+        if (std::ranges::count(config.cores, port.core) == 0) {
+            core->fail("it must be one of the `cores` of [router]");
+        }
     }
     table.read("edge", port.edge);
     table.read("strip", port.strip);

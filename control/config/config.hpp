@@ -30,6 +30,7 @@ struct PortConfig {
     std::vector<Prefix> addresses;
     /// None leaves it as the device has it.
     std::optional<std::uint16_t> mtu;
+    std::optional<unsigned> core;
     /// Faces hosts, not other routers.
     bool edge = false;
     /// The shaper follows the link's speed.

@@ -25,6 +25,7 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
     for (std::size_t i = 0; same_ports && i < next.ports.size(); ++i) {
         const PortConfig& before = started.ports[i];
         note(before.device != next.ports[i].device, "device of port " + before.name);
+        note(before.core != next.ports[i].core, "core of port " + before.name);
         note(before.mtu != next.ports[i].mtu, "mtu of port " + before.name);
         note(before.queue.limit < next.ports[i].queue.limit,
              fmt::format("limit of port {} above the {} that its buffers were made for",

@@ -40,6 +40,17 @@ struct Burst {
     Batch<Exit<DropReason>> dropped;
     Batch<Exit<Exception>> for_linux;
 
+    /// Makes these the frames. Returns the sum of their sizes.
+    std::uint64_t take(std::span<rte_mbuf* const> mbufs) {
+        std::uint64_t bytes = 0;
+        for (std::size_t i = 0; i < mbufs.size(); ++i) {
+            frames[i] = Frame::of(mbufs[i]);
+            bytes += mbufs[i]->data_len;
+        }
+        frames.resize(mbufs.size());
+        return bytes;
+    }
+
     /// Returns false, for a step's `keep_if`.
     bool drop(const Frame& frame, DropReason reason) {
         dropped.push_back({frame.mbuf, reason});

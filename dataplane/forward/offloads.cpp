@@ -35,15 +35,17 @@ void finish_checksum(Ipv4Header ip) {
 
 }  // namespace
 
-void make_up_for_offloads(Burst& burst, std::size_t mtu) {
-    burst.frames.keep_if([&](const Frame& frame) {
-        if (is_unsegmented(frame, mtu)) {
-            return burst.drop(frame, DropReason::unsegmented);
-        }
-        if (const auto ip = ipv4_header_of(frame.bytes())) {
+void finish_checksums(std::span<rte_mbuf* const> mbufs) {
+    for (rte_mbuf* mbuf : mbufs) {
+        if (const auto ip = ipv4_header_of(Frame::of(mbuf).bytes())) {
             finish_checksum(*ip);
         }
-        return true;
+    }
+}
+
+void drop_unsegmented(Burst& burst, std::size_t mtu) {
+    burst.frames.keep_if([&](const Frame& frame) {
+        return !is_unsegmented(frame, mtu) || burst.drop(frame, DropReason::unsegmented);
     });
 }
 

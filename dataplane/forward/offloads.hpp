@@ -2,13 +2,14 @@
 
 #include "dataplane/forward/burst.hpp"
 
+/// The work that Linux leaves to a NIC, on a port that has no NIC in front of it.
 namespace hoplax {
 
-/// Deals with the work that Linux leaves to a NIC, on a port that has no NIC in front of it.
-///
-/// A veth peer leaves TCP and UDP checksums unfinished: they are finished here. It also sends TCP
-/// segments far above the `mtu`, which no buffer could hold: they are dropped under a reason of
-/// their own, so that the daemon can name the offload.
-void make_up_for_offloads(Burst& burst, std::size_t mtu);
+/// A veth peer leaves TCP and UDP checksums unfinished.
+void finish_checksums(std::span<rte_mbuf* const> mbufs);
+
+/// It may also send TCP segments far above the `mtu`, which no buffer could hold. They have a
+/// reason of their own, so that the daemon can name the offload.
+void drop_unsegmented(Burst& burst, std::size_t mtu);
 
 }  // namespace hoplax

@@ -26,16 +26,16 @@ bool divert(Burst& burst, const Frame& frame) {
 
 void route(Burst& burst, ForwardingTables& tables) {
     std::array<std::uint32_t, burst_size> destinations;
-    std::array<NextHopId, burst_size> ids;
+    std::array<RouteTable::Entry, burst_size> entries;
     const std::size_t count = burst.frames.size();
     for (std::size_t i = 0; i < count; ++i) {
         destinations[i] = burst.frames[i].ip().destination().bits();
     }
-    tables.routes.lookup({destinations.data(), count}, ids);
+    tables.routes.lookup({destinations.data(), count}, entries);
 
-    const NextHopId* id = ids.data();
+    const RouteTable::Entry* entry = entries.data();
     burst.frames.keep_if([&](Frame& frame) {
-        frame.next_hop = tables.next_hops.use(*id++);
+        frame.next_hop = tables.next_hops.use(RouteTable::id_in(*entry++));
         if (frame.next_hop.kind() == NextHop::Kind::group) {
             const std::uint32_t hash = flow_hash(frame.ip(), tables.hash_seed);
             frame.next_hop =

@@ -8,6 +8,7 @@
 #include <algorithm>
 
 #include "os/error.hpp"
+#include "os/large_pages.hpp"
 
 namespace hoplax {
 namespace {
@@ -48,6 +49,13 @@ RouteTable::RouteTable(std::size_t max_routes, Rcu& rcu)
     }
 }
 
+void RouteTable::use_transparent_pages() {
+    // The first level follows a short header, and "no route" is zero.
+    constexpr std::size_t header = 4096;
+    prefer_large_pages(static_cast<char*>(rte_fib_get_dp(fib_.get())) + header,
+                       (sizeof(NextHopId) << group_length) - header);
+}
+
 std::size_t RouteTable::memory_for(std::size_t max_routes) {
     constexpr std::size_t tree_bytes_per_route = 448;  // two nodes, with their pool's overhead
     const std::size_t entries = (std::size_t{1} << group_length) + groups_for(max_routes) * 256;
@@ -85,20 +93,16 @@ void RouteTable::erase(Prefix prefix) {
     }
 }
 
-void RouteTable::lookup(std::span<std::uint32_t> addresses, std::span<NextHopId> ids) const {
-    std::array<std::uint64_t, burst_size> entries;
+void RouteTable::lookup(std::span<std::uint32_t> addresses, std::span<Entry> entries) const {
     rte_fib_lookup_bulk(fib_.get(), addresses.data(), entries.data(),
                         static_cast<int>(addresses.size()));
-    for (std::size_t i = 0; i < addresses.size(); ++i) {
-        ids[i] = static_cast<NextHopId>(entries[i] >> 1);
-    }
 }
 
 NextHopId RouteTable::lookup(Ipv4Address address) const {
     std::uint32_t bits = address.bits();
-    NextHopId id{};
-    lookup({&bits, 1}, {&id, 1});
-    return id;
+    Entry entry = 0;
+    lookup({&bits, 1}, {&entry, 1});
+    return id_in(entry);
 }
 
 bool RouteTable::holds(Prefix prefix) const {

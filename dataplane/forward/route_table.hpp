@@ -21,6 +21,9 @@ class RouteTable {
 public:
     RouteTable(std::size_t max_routes, Rcu& rcu);
 
+    /// Only while it is empty, and where DPDK has no hugepages and no device.
+    void use_transparent_pages();
+
     /// The DPDK memory that a table takes.
     static std::size_t memory_for(std::size_t max_routes);
 
@@ -28,8 +31,11 @@ public:
     [[nodiscard]] bool set(Prefix prefix, NextHopId id);
     void erase(Prefix prefix);
 
-    /// Looks up at most a burst of addresses, given in host byte order.
-    void lookup(std::span<std::uint32_t> addresses, std::span<NextHopId> ids) const;
+    using Entry = std::uint64_t;
+    static constexpr NextHopId id_in(Entry entry) { return static_cast<NextHopId>(entry >> 1); }
+
+    /// The addresses are in host byte order.
+    void lookup(std::span<std::uint32_t> addresses, std::span<Entry> entries) const;
     NextHopId lookup(Ipv4Address address) const;
 
 private:

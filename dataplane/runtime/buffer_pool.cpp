@@ -8,6 +8,7 @@
 
 #include "dataplane/runtime/eal.hpp"
 #include "os/error.hpp"
+#include "os/large_pages.hpp"
 
 namespace hoplax {
 namespace {
@@ -30,7 +31,7 @@ BufferKind BufferKind::of(const PortPlan& port) {
     }
 }
 
-BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node)
+BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node, bool transparent_pages)
     : block_(nullptr, rte_memzone_free), pool_(nullptr, rte_mempool_free) {
     static int pools_made = 0;
     const std::string name = fmt::format("buffers{}", pools_made++);
@@ -54,8 +55,13 @@ BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node)
             count * (pool_->header_size + pool_->elt_size + pool_->trailer_size);
         block_.reset(rte_memzone_reserve_aligned(name.c_str(), bytes, numa_node,
                                                  RTE_MEMZONE_IOVA_CONTIG, page_size));
-        require(block_ && rte_mempool_populate_iova(get(), static_cast<char*>(block_->addr),
-                                                    block_->iova, bytes, nullptr, nullptr) > 0);
+        require(block_ != nullptr);
+        // Of af_packet's large buffers, most is never touched, and should take no memory.
+        if (transparent_pages && kind.frame_room <= page_size) {
+            prefer_large_pages(block_->addr, bytes);
+        }
+        require(rte_mempool_populate_iova(get(), static_cast<char*>(block_->addr), block_->iova,
+                                          bytes, nullptr, nullptr) > 0);
     } else {
         require(rte_mempool_populate_default(get()) > 0);
     }

@@ -32,7 +32,8 @@ public:
     /// How many free buffers each thread may keep to itself.
     static constexpr std::size_t cache_size = 512;
 
-    BufferPool(BufferKind kind, std::size_t count, int numa_node);
+    /// `transparent_pages` asks Linux for large pages where DPDK has none of its own.
+    BufferPool(BufferKind kind, std::size_t count, int numa_node, bool transparent_pages);
 
     static std::size_t memory_for(BufferKind kind, std::size_t count);
 

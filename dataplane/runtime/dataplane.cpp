@@ -49,6 +49,9 @@ Dataplane::Dataplane(const DataplanePlan& plan)
     : plan_(plan),
       eal_(memory_for(plan), pci_devices(plan)),
       tables_(plan.max_routes, plan.workers()) {
+    if (uses_transparent_pages()) {
+        tables_.routes.use_transparent_pages();
+    }
     tables_.hash_seed = std::random_device()();
     for (unsigned index = 0; index < plan.workers(); ++index) {
         workers_.push_back(std::make_unique<Worker>(
@@ -78,18 +81,26 @@ std::size_t Dataplane::memory_for(const DataplanePlan& plan) {
     return bytes;
 }
 
+/// A NIC has been given DPDK's memory as it is, so with one that cannot be replaced.
+bool Dataplane::uses_transparent_pages() const {
+    return !Eal::has_hugepages() && pci_devices(plan_).empty();
+}
+
 BufferPool& Dataplane::pool_for(const PortPlan& port) {
     const BufferKind kind = BufferKind::of(port);
     const int node = Device::numa_node_of(port);
-    return pools_.try_emplace({kind, node}, kind, buffers_per_pool(plan_, kind), node)
+    return pools_
+        .try_emplace({kind, node}, kind, buffers_per_pool(plan_, kind), node,
+                     uses_transparent_pages())
         .first->second;
 }
 
 void Dataplane::add_port(const PortPlan& plan) {
     const auto index = static_cast<PortIndex>(ports_.size());
     const std::size_t workers = workers_.size();
-    Port& port = *ports_.emplace_back(std::make_unique<Port>(
-        index, plan, pool_for(plan), workers, workers_[index % workers]->doorbell()));
+    const std::size_t owner = plan_.owner_of(index);
+    Port& port = *ports_.emplace_back(std::make_unique<Port>(index, plan, pool_for(plan), workers,
+                                                             owner, workers_[owner]->doorbell()));
     port.device = std::make_unique<Device>(plan, workers, port.pool);
     port.running = port.device.get();
     tables_.links[index].needs_flows = needs_flows(plan.queue.policy);

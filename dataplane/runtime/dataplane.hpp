@@ -45,6 +45,7 @@ public:
     Buffers buffers() const;
 
 private:
+    bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
     void add_port(const PortPlan& plan);
 

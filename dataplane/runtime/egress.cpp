@@ -51,10 +51,7 @@ void Egress::accept(std::span<const sched::Packet> packets, const Device* device
     const std::size_t passed =
         device != nullptr && unsent_.empty() ? scheduler_->let_pass(packets, now) : 0;
     if (passed != 0) {
-        for (const sched::Packet& packet : packets.first(passed)) {
-            count_wait(packet, 0);
-        }
-        send(packets.first(passed), *device);
+        send(packets.first(passed), *device, true);
     }
     if (passed != packets.size()) {
         scheduler_->enqueue(packets.subspan(passed), now, outcome_);
@@ -151,29 +148,34 @@ void Egress::settle(const Device* device, sched::Ticks now) {
         rte_pktmbuf_free_bulk(dropped.data(), dropped.size());
     }
     if (device != nullptr && !outcome_.sent.empty()) {
-        for (const sched::Packet& packet : outcome_.sent) {
-            count_wait(packet, now - packet.arrival);
-        }
-        send(outcome_.sent, *device);
+        count_waits(outcome_.sent, now);
+        send(outcome_.sent, *device, false);
     }
     publish_backlog();
 }
 
-void Egress::count_wait(const sched::Packet& packet, sched::Ticks wait, std::size_t packets) {
-    classes_[static_cast<std::size_t>(packet.traffic_class)].waits[TimeBuckets::of(wait)] +=
-        packets;
+void Egress::count_waits(std::span<const sched::Packet> packets, sched::Ticks now) {
+    for (const sched::Packet& packet : packets) {
+        classes_[static_cast<std::size_t>(packet.traffic_class)]
+            .waits[TimeBuckets::of(now - packet.arrival)] += 1;
+    }
 }
 
-/// Nothing may be unsent.
-void Egress::send(std::span<const sched::Packet> packets, const Device& device) {
+/// Nothing may be unsent. Packets that go `at_once` are counted as having waited no time.
+void Egress::send(std::span<const sched::Packet> packets, const Device& device, bool at_once) {
     std::uint64_t bytes = packets.size() * ethernet_header_size;
+    std::uint32_t per_class = 0;  // a byte each, so that the counts stay in a register
     rte_mbuf** mbuf = unsent_.data();
     for (const sched::Packet& packet : packets) {
         *mbuf++ = mbuf_of(packet);
         bytes += packet.length;
+        per_class += 1U << 8 * static_cast<unsigned>(packet.traffic_class);
     }
     unsent_.resize(packets.size());
     counters_[Tally::tx_bytes] += bytes;
+    for (std::size_t i = 0; at_once && i < classes_.size(); ++i) {
+        classes_[i].waits[0] += per_class >> 8 * i & 0xff;
+    }
     if (Tap* tap = tap_.get()) {
         std::ranges::for_each(unsent_, [tap](rte_mbuf* one) { tap->see(one, Tap::Side::out); });
     }

@@ -57,8 +57,8 @@ private:
     void drop_all(sched::Ticks now);
     void settle(const Device* device, sched::Ticks now);
 
-    void send(std::span<const sched::Packet> packets, const Device& device);
-    void count_wait(const sched::Packet& packet, sched::Ticks wait, std::size_t packets = 1);
+    void send(std::span<const sched::Packet> packets, const Device& device, bool at_once);
+    void count_waits(std::span<const sched::Packet> packets, sched::Ticks now);
     bool transmit(const Device& device);
     void publish_backlog();
 

@@ -12,9 +12,9 @@ namespace hoplax {
 /// All that the forwarding plane keeps for one port.
 struct Port {
     Port(PortIndex port_index, PortPlan port_plan, BufferPool& buffers, std::size_t workers,
-         Doorbell& owner_bell)
+         std::size_t owning_worker, Doorbell& owner_bell)
         : index(port_index),
-          owner(port_index % workers),
+          owner(owning_worker),
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),

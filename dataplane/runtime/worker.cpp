@@ -88,14 +88,60 @@ void Worker::run(const std::stop_token& stop) {
 }
 
 bool Worker::forward(Input& input, Instant now) {
-    Burst burst;
-    if (!receive(input, burst)) {
+    Batch<rte_mbuf*> mbufs;
+    receive(input, mbufs);
+    if (mbufs.empty()) {
         return false;
     }
+    std::span<rte_mbuf* const> rest = mbufs;
+    const LinkState& link = shared_.tables.links[input.port.index];
+    if (has_express_ && input.port.edge.get() == nullptr &&
+        link.enabled.load(std::memory_order_relaxed)) {
+        Classified ready;
+        express(mbufs, link, shared_.tables, now, ready);
+        input.port.counters[index_][Tally::rx_bytes] += ready.bytes;
+        rest = rest.subspan(ready.packets.size());
+        queue(ready, now);
+    }
+    if (!rest.empty()) {
+        forward_by_steps(input, rest, now);
+    }
+    return true;
+}
+
+void Worker::receive(Input& input, Batch<rte_mbuf*>& mbufs) {
+    const Device* device = input.port.running.load(std::memory_order_acquire);
+    if (device == nullptr || input.queue >= device->queues()) {
+        return;
+    }
+    device->receive(input.queue, mbufs);
+    input.port.counters[index_][Tally::rx_packets] += mbufs.size();
+    if (input.port.plan.device.kind ==
+        DeviceName::Kind::pci) {  // no core has touched these frames yet
+        std::ranges::for_each(mbufs,
+                              [](rte_mbuf* mbuf) { __builtin_prefetch(Frame::of(mbuf).data, 1); });
+    } else if (!input.port.plan.device.interface.empty()) {
+        finish_checksums(mbufs);
+    }
+    if (Tap* tap = input.port.tap.get()) {
+        std::ranges::for_each(mbufs, [tap](rte_mbuf* mbuf) { tap->see(mbuf, Tap::Side::in); });
+    }
+}
+
+void Worker::forward_by_steps(Input& input, std::span<rte_mbuf* const> mbufs, Instant now) {
     ForwardingTables& tables = shared_.tables;
+    const LinkState& link = tables.links[input.port.index];
     PortCounters& counters = input.port.counters[index_];
     Edge* edge = input.port.edge.get();
-    validate(burst, tables.links[input.port.index].mac);
+    Burst burst;
+    counters[Tally::rx_bytes] += burst.take(mbufs);
+    if (!link.enabled.load(std::memory_order_relaxed)) {
+        burst.frames.keep_if(
+            [&](const Frame& frame) { return burst.drop(frame, DropReason::port_down); });
+    } else if (!input.port.plan.device.interface.empty()) {
+        drop_unsegmented(burst, link.mtu);
+    }
+    validate(burst, link.mac);
     if (edge != nullptr) {
         edge->police(burst, now, counters);
     }
@@ -104,71 +150,40 @@ bool Worker::forward(Input& input, Instant now) {
         edge->mark(burst, now, tables.links, tables.hops, counters);
     }
     rewrite(burst, tables.links);
-    queue(burst.frames, tables.links[input.port.index].is_edge, now);
+    Classified ready;
+    counters[Tally::wrong_length_options] +=
+        classify(burst.frames, now, link.is_edge, ready.packets);
+    std::ranges::transform(burst.frames, ready.ports.begin(),
+                           [](const Frame& frame) { return frame.next_hop.port(); });
+    queue(ready, now);
     settle(input, burst, now);
-    return true;
 }
 
-bool Worker::receive(Input& input, Burst& burst) {
-    const Device* device = input.port.running.load(std::memory_order_acquire);
-    if (device == nullptr || input.queue >= device->queues()) {
-        return false;
+/// Splits the packets by port, keeping the order within each.
+void Worker::queue(Classified& ready, Instant now) {
+    if (ready.all_for_one_port && !ready.packets.empty()) {
+        queue_on(*shared_.ports[ready.ports[0]], ready.packets, now);
+        return;
     }
-    Batch<rte_mbuf*> mbufs;
-    device->receive(input.queue, mbufs);
-    if (mbufs.empty()) {
-        return false;
-    }
-    std::uint64_t bytes = 0;
-    Frame* frame = burst.frames.data();
-    for (rte_mbuf* mbuf : mbufs) {
-        *frame = Frame::of(mbuf);
-        __builtin_prefetch(frame++->data, 1);
-        bytes += mbuf->data_len;
-    }
-    burst.frames.resize(mbufs.size());
-    PortCounters& counters = input.port.counters[index_];
-    counters[Tally::rx_packets] += mbufs.size();
-    counters[Tally::rx_bytes] += bytes;
-
-    const LinkState& link = shared_.tables.links[input.port.index];
-    if (!link.enabled.load(std::memory_order_relaxed)) {
-        burst.frames.keep_if([&](const Frame& f) { return burst.drop(f, DropReason::port_down); });
-    } else if (!input.port.plan.device.interface.empty()) {
-        make_up_for_offloads(burst, link.mtu);
-    }
-    if (Tap* tap = input.port.tap.get()) {
-        std::ranges::for_each(mbufs, [tap](rte_mbuf* mbuf) { tap->see(mbuf, Tap::Side::in); });
-    }
-    return true;
-}
-
-/// Splits the burst by port, keeping the order within each.
-void Worker::queue(Batch<Frame>& frames, bool entering, Instant now) {
-    while (!frames.empty()) {
-        const PortIndex port = frames[0].next_hop.port();
-        const auto goes_there = [port](const Frame& frame) {
-            return frame.next_hop.port() == port;
-        };
-        if (std::ranges::all_of(frames, goes_there)) {
-            queue_on(*shared_.ports[port], frames, entering, now);
-            return;
-        }
-        Batch<Frame> part;
-        frames.keep_if([&](const Frame& frame) {
-            if (goes_there(frame)) {
-                part.push_back(frame);
+    while (!ready.packets.empty()) {
+        const PortIndex port = ready.ports[0];
+        Batch<sched::Packet> part;
+        std::size_t kept = 0;
+        for (std::size_t i = 0; i < ready.packets.size(); ++i) {
+            if (ready.ports[i] == port) {
+                part.push_back(ready.packets[i]);
+            } else {
+                ready.ports[kept] = ready.ports[i];
+                ready.packets[kept++] = ready.packets[i];
             }
-            return !goes_there(frame);
-        });
-        queue_on(*shared_.ports[port], part, entering, now);
+        }
+        ready.packets.resize(kept);
+        queue_on(*shared_.ports[port], part, now);
     }
 }
 
-void Worker::queue_on(Port& port, std::span<const Frame> frames, bool entering, Instant now) {
+void Worker::queue_on(Port& port, std::span<sched::Packet> packets, Instant now) {
     PortCounters& counters = port.counters[index_];
-    Batch<sched::Packet> packets;
-    counters[Tally::wrong_length_options] += classify(frames, now, entering, packets);
     const LinkState& link = shared_.tables.links[port.index];
     if (link.needs_flows.load(std::memory_order_relaxed)) {
         tell_flows(packets);
@@ -180,9 +195,9 @@ void Worker::queue_on(Port& port, std::span<const Frame> frames, bool entering, 
         port.egress.accept(packets, if_up(port), now.ticks);
         return;
     }
-    for (const Frame& frame : frames.subspan(port.egress.hand_over(packets))) {
+    for (const sched::Packet& packet : packets.subspan(port.egress.hand_over(packets))) {
         counters[DropReason::handover_full] += 1;
-        rte_pktmbuf_free(frame.mbuf);
+        rte_pktmbuf_free(static_cast<rte_mbuf*>(packet.handle));
     }
 }
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <thread>
 
-#include "dataplane/forward/route.hpp"
+#include "dataplane/forward/express.hpp"
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/port.hpp"
 #include "dataplane/runtime/slow_path.hpp"
@@ -44,9 +44,10 @@ private:
 
     void run(const std::stop_token& stop);
     bool forward(Input& input, Instant now);
-    bool receive(Input& input, Burst& burst);
-    void queue(Batch<Frame>& frames, bool entering, Instant now);
-    void queue_on(Port& port, std::span<const Frame> frames, bool entering, Instant now);
+    void receive(Input& input, Batch<rte_mbuf*>& mbufs);
+    void forward_by_steps(Input& input, std::span<rte_mbuf* const> mbufs, Instant now);
+    void queue(Classified& ready, Instant now);
+    void queue_on(Port& port, std::span<sched::Packet> packets, Instant now);
     void settle(Input& input, Burst& burst, Instant now);
     const Device* if_up(const Port& port) const;
     void sleep();
@@ -57,6 +58,7 @@ private:
     std::vector<Input> inputs_;
     std::vector<Port*> owned_;
     std::vector<pollfd> wakers_;
+    bool has_express_ = has_express();
     bool sent_to_linux_ = false;
     std::atomic<const std::function<void()>*> task_{nullptr};
     Doorbell doorbell_;

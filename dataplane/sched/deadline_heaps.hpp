@@ -60,12 +60,10 @@ public:
     Packet pop(Heap& heap) {
         const Index index = heap.root_;
         for (std::size_t run = 0; run < Heap::runs; ++run) {
-            if (heap.run_end_[run] == index) {
-                heap.run_end_[run] = none;
-                heap.run_deadline_[run] = never;
-            }
+            heap.run_deadline_[run] = heap.run_end_[run] == index ? never : heap.run_deadline_[run];
         }
-        heap.root_ = meld_siblings(nodes_[index].child);
+        const Index child = nodes_[index].child;
+        heap.root_ = child == none || nodes_[child].sibling == none ? child : meld_siblings(child);
         release(index);
         return nodes_[index].packet;
     }
@@ -79,16 +77,17 @@ private:
 
     /// The run with the latest end that is not after `deadline`, which keeps the runs few.
     static std::size_t run_to_extend(const Heap& heap, Ticks deadline) {
-        std::size_t best = Heap::runs;
-        Ticks best_deadline = -never;
+        // Without branches, which would be mispredicted: the least gap wins, and its low bits name
+        // the run. A run that ends later, or is vacant, has a gap that is negative, and so huge.
+        constexpr std::uint64_t huge = std::uint64_t{1} << 60;
+        std::uint64_t best = (huge - 1) << 3 | Heap::runs;
+#pragma GCC unroll 4
         for (std::size_t run = 0; run < Heap::runs; ++run) {
-            const Ticks end = heap.run_deadline_[run];
-            if (end <= deadline && end > best_deadline) {
-                best = run;
-                best_deadline = end;
-            }
+            const auto gap = static_cast<std::uint64_t>(deadline) -
+                             static_cast<std::uint64_t>(heap.run_deadline_[run]);
+            best = std::min(best, std::min(gap, huge) << 3 | run);
         }
-        return best;
+        return best & 7;
     }
 
     /// A vacant place, or else that of the run that is least likely to go on.
@@ -102,7 +101,9 @@ private:
         return latest;
     }
 
-    void release(Index index) { nodes_[index].sibling = std::exchange(free_, index); }
+    void release(Index index) {
+        nodes_[index].sibling = std::exchange(free_, index);
+    }
 
     void adopt(Index parent, Index child) {
         nodes_[child].sibling = std::exchange(nodes_[parent].child, child);

@@ -30,9 +30,10 @@ public:
     }
 
     bool is_expired(const Packet& packet, Ticks now) const {
-        return packet.deadline - now < packet.hops_ahead() * hop_time_ &&
+        return (rule_ == Discard::expired ||
+                (rule_ == Discard::flagged && packet.discard_expired)) &&
                packet.traffic_class == TrafficClass::deadline &&
-               (rule_ == Discard::expired || (rule_ == Discard::flagged && packet.discard_expired));
+               packet.deadline - now < packet.hops_ahead() * hop_time_;
     }
 
     /// The other rules for a packet whose turn has come. It is one of those `waiting`.

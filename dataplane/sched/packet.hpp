@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <string_view>
 
@@ -17,8 +18,7 @@ inline constexpr std::array<std::string_view, 3> class_names{"control", "deadlin
 struct Packet {
     /// The caller's; the scheduler only hands it back.
     void* handle;
-    /// Less than 2^52 ticks from now, so that it can be multiplied by a hop count, and is exact
-    /// as a double.
+    /// Less than 2^55 ticks from now, so that it can be multiplied by a hop count.
     Ticks deadline;
     /// Set by the scheduler, as is `serial`, which orders the arrivals of one tick.
     Ticks arrival;
@@ -49,6 +49,14 @@ struct Packet {
         trim_quarters = (flags & Option::trim_bits) / Option::trim_quarter;
     }
 
+    /// Put together in whole words: a copy that follows narrow stores would have to wait for them.
+    Packet stamped(Ticks when, std::uint16_t number) const {
+        auto words = std::bit_cast<std::array<std::uint64_t, 4>>(*this);
+        words[2] = static_cast<std::uint64_t>(when);
+        words[3] = (words[3] & ~std::uint64_t{0xffff}) | number;
+        return std::bit_cast<Packet>(words);
+    }
+
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
 
     /// What `hl` divides the laxity by.
@@ -59,7 +67,8 @@ struct Packet {
     }
 };
 
-static_assert(sizeof(Packet) == 32);
+static_assert(sizeof(Packet) == 32 && offsetof(Packet, arrival) == 16 &&
+              offsetof(Packet, serial) == 24);
 
 /// What the option has no room for. Under the policies and rules that only a simulator can run,
 /// each packet's handle points to one.

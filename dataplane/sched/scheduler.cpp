@@ -35,9 +35,9 @@ void Scheduler::enqueue(std::span<const Packet> packets, Ticks now, Outcome& out
         serial_ = 0;
     }
     const auto admit_all = [&](auto& queue) {
-        for (Packet packet : packets) {
-            packet.arrival = arrival_;
-            packet.serial = static_cast<std::uint16_t>(serial_++);
+        for (const Packet& given :
+             packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
+            const Packet packet = given.stamped(arrival_, static_cast<std::uint16_t>(serial_++));
             is_plain_ ? this->admit<true>(queue, packet, now, outcome)
                       : this->admit<false>(queue, packet, now, outcome);
         }
@@ -51,19 +51,28 @@ std::size_t Scheduler::let_pass(std::span<const Packet> packets, Ticks now) {
     }
     begin(now);
     std::size_t passed = 0;
-    for (;
-         passed < packets.size() && shaper_.ready(now) && !rules_.is_expired(packets[passed], now);
+    const std::uint64_t sure = shaper_.sure_room(now);
+    std::uint64_t bytes = 0;
+    for (; passed < packets.size() && (bytes < sure || shaper_.has_room_for(bytes, now)) &&
+           !rules_.is_expired(packets[passed], now);
          ++passed) {
-        shaper_.charge(shaper_.wire_size(packets[passed].length));
+        bytes += shaper_.wire_size(packets[passed].length);
     }
+    shaper_.charge(bytes);
     return passed;
 }
 
 void Scheduler::dequeue(Ticks now, Outcome& outcome) {
     begin(now, outcome);
     const auto release = [&](auto& queue) {
-        is_plain_ ? this->release_from<true>(queue, now, outcome)
-                  : this->release_from<false>(queue, now, outcome);
+        if (!is_plain_) {
+            this->release_from<false>(queue, now, outcome);
+        } else if (held_ == backlog(TrafficClass::deadline).packets && control_.empty() &&
+                   best_effort_.empty()) {
+            this->release_deadlines(queue, now, outcome);
+        } else {
+            this->release_from<true>(queue, now, outcome);
+        }
     };
     std::visit(release, policy_);
 }
@@ -97,6 +106,55 @@ void Scheduler::begin(Ticks now, Outcome& outcome) {
     outcome.dropped.clear();
     outcome.trimmed = 0;
     begin(now);
+}
+
+/// Returns how many of the first packets it took.
+template <class Queue>
+std::size_t Scheduler::admit_deadlines(Queue& queue, std::span<const Packet> packets) {
+    const std::size_t free = limit_ - std::min(held_, limit_);
+    const std::size_t most = std::min(packets.size(), free);
+    const Ticks arrival = arrival_;
+    const std::uint32_t serial = serial_;
+    std::size_t count = 0;
+    std::uint64_t bytes = 0;
+    for (; count < most && packets[count].traffic_class == TrafficClass::deadline &&
+           queue.admits(packets[count], free - count);
+         ++count) {
+        queue.push(packets[count].stamped(arrival, static_cast<std::uint16_t>(serial + count)));
+        bytes += packets[count].length;
+    }
+    Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
+    backlog = {static_cast<std::uint32_t>(backlog.packets + count), backlog.bytes + bytes};
+    serial_ += count;
+    held_ += count;
+    return count;
+}
+
+template <class Queue>
+void Scheduler::release_deadlines(Queue& queue, Ticks now, Outcome& outcome) {
+    const std::size_t most = std::min(held_, burst_size);
+    const std::uint64_t sure = shaper_.sure_room(now);
+    std::size_t taken = 0;
+    std::size_t sent = 0;
+    std::uint64_t bytes = 0;
+    std::uint64_t wire_bytes = 0;
+    for (; taken < most && (wire_bytes < sure || shaper_.has_room_for(wire_bytes, now)); ++taken) {
+        const Packet& packet = outcome.sent[sent] = queue.pop(now);
+        bytes += packet.length;
+        if (rules_.is_expired(packet, now)) {
+            outcome.dropped.push_back({packet, DropReason::expired});
+        } else {
+            wire_bytes += shaper_.wire_size(packet.length);
+            queue.sent(packet, now);
+            ++sent;
+        }
+    }
+    outcome.sent.resize(sent);
+    shaper_.charge(wire_bytes);
+    arbiter_.sent(TrafficClass::deadline, static_cast<std::int64_t>(wire_bytes), {false, true, 0});
+    Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
+    backlog = {static_cast<std::uint32_t>(backlog.packets - taken), backlog.bytes - bytes};
+    held_ -= taken;
 }
 
 template <bool plain, class Queue>

@@ -85,6 +85,12 @@ private:
     template <bool plain>
     std::optional<DropReason> verdict(const Packet& packet, TrafficClass turn, Ticks now);
 
+    // A burst at a time, for the usual case: plain settings, and only the deadline class.
+    template <class Queue>
+    std::size_t admit_deadlines(Queue& queue, std::span<const Packet> packets);
+    template <class Queue>
+    void release_deadlines(Queue& queue, Ticks now, Outcome& outcome);
+
     template <class Queue>
     PacketRing* ring_for(const Packet& packet);
     template <class Queue>

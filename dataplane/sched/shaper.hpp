@@ -18,6 +18,9 @@ public:
     Shaper(const Settings& settings, TickRate clock)
         : per_byte_(settings.rate ? widen(8 * clock.per_second) / settings.rate->bits_per_second
                                   : 0),
+          bytes_per_tick_(settings.rate ? static_cast<double>(settings.rate->bits_per_second) / 8 /
+                                              static_cast<double>(clock.per_second)
+                                        : 1e12),
           overhead_(settings.overhead),
           min_frame_(settings.min_frame),
           catch_up_(clock.ticks(settings.catch_up)),
@@ -40,7 +43,20 @@ public:
 
     bool ready(Ticks now) const { return free_at_ <= widen(now + lead_); }
 
-    void charge(std::uint32_t wire_bytes) { free_at_ += per_byte_ * wire_bytes; }
+    /// Whether `ready` will still hold after these bytes.
+    bool has_room_for(std::uint64_t wire_bytes, Ticks now) const {
+        return free_at_ + per_byte_ * wire_bytes <= widen(now + lead_);
+    }
+
+    /// How many bytes `ready` is sure to hold for, so that a burst needs no test for each packet.
+    std::uint64_t sure_room(Ticks now) const {
+        constexpr double plenty = 1e12;
+        const auto ahead = static_cast<double>(now - next_release());
+        return static_cast<std::uint64_t>(
+            std::clamp(ahead * bytes_per_tick_ * (1 - 1e-9), 0.0, plenty));
+    }
+
+    void charge(std::uint64_t wire_bytes) { free_at_ += per_byte_ * wire_bytes; }
 
     /// Rounded down.
     Ticks time_for(std::uint64_t wire_bytes) const {
@@ -62,6 +78,7 @@ private:
     static constexpr Wide widen(Ticks ticks) { return Wide{ticks} << 64; }
 
     Wide per_byte_;
+    double bytes_per_tick_;
     Wide free_at_ = widen(-never / 2);
     std::uint32_t overhead_;
     std::uint32_t min_frame_;

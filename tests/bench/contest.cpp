@@ -70,10 +70,10 @@ void contest(const std::string& title, const std::vector<std::string>& measures,
             Rounds ratios;
             std::ranges::transform(own, results[peer][what], std::back_inserter(ratios),
                                    std::divides());
-            row.insert(row.end(),
-                       {figure(quantile(own, 0.5)),
-                        figure(quantile(own, 0)) + "-" + figure(quantile(own, 1)),
-                        peer == who ? "" : fmt::format("{:.2f}", quantile(ratios, 0.5))});
+            const bool has_ratio = peer != who && quantile(results[peer][what], 0) != 0;
+            row.insert(row.end(), {figure(quantile(own, 0.5)),
+                                   figure(quantile(own, 0)) + "-" + figure(quantile(own, 1)),
+                                   has_ratio ? fmt::format("{:.2f}", quantile(ratios, 0.5)) : ""});
         }
         row.push_back(peer == who ? "" : contenders[peer].name);
     }

@@ -31,6 +31,12 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command);
 // The benchmarks.
 
 void forward();
+void backlog();
+void scheduler();
+void cores();
+void routes();
+void veth();
+void sim();
 void send();
 void report();
 

@@ -9,9 +9,9 @@
 int main(int argc, char** argv) {
     using namespace hoplax;
     const std::vector<std::pair<std::string_view, void (*)()>> benchmarks{
-        {"forward", bench::forward},
-        {"send", bench::send},
-        {"report", bench::report},
+        {"forward", bench::forward}, {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
+        {"cores", bench::cores},     {"routes", bench::routes},   {"veth", bench::veth},
+        {"sim", bench::sim},         {"send", bench::send},       {"report", bench::report},
     };
     std::vector<std::string_view> names;
     std::ranges::transform(benchmarks, std::back_inserter(names),

@@ -1,3 +1,4 @@
+#include "control/api/json.hpp"
 #include "tests/bench/contest.hpp"
 #include "tests/support/host.hpp"
 #include "tools/report/log.hpp"
@@ -97,6 +98,28 @@ void send() {
         "Top packet rate", {"kpps"},
         {{"tcpreplay", [&] { return hurried.rate(peer + "--topspeed " + hurried.trace); }},
          {"hoplax send", [&] { return hurried.rate(sender + hurried.trace + " --speed 1e6"); }}});
+}
+
+void sim() {
+    const auto on = [](const std::string& example, const std::string& flags) {
+        return [=]() -> std::vector<double> {
+            const double start = stopwatch();
+            const Json run = hoplax_json(words(
+                fmt::format("sim {} {}", in_source("examples/" + example), flags)))["runs"][0];
+            const double seconds = stopwatch() - start;
+            double hops = 0;
+            for (const Json& flow :
+                 run["flows"]) {  // "3-hop" and so on, or the symmetric network's "all"
+                hops += flow["received"].get<double>() *
+                        (flow["flow"] == "all" ? 5 : std::stoi(flow["flow"].get<std::string>()));
+            }
+            return {hops / seconds / 1e6};
+        };
+    };
+    contest("hoplax sim under hl on one core, with its report", {"million packet-hops/s"},
+            {{"symmetric.toml", on("symmetric.toml", "--seed 1")},
+             {"tandem.toml", on("tandem.toml", "--warmup 0"), 1}},
+            3);
 }
 
 void report() {

@@ -97,7 +97,7 @@ TEST_F(Forwarding, LeavesExceptionsToLinux) {
 TEST_F(Forwarding, AnOptionOfTheWrongLengthIsCountedAndLeftAlone) {
     inject({UdpPacket{.options = {0x8a, 4, 1, 5}}.frame()});
     EXPECT_EQ(sent(1).at(0).at(37), 5);
-    EXPECT_EQ(count(2, Tally::wrong_length_options), 1);
+    EXPECT_EQ(count(1, Tally::wrong_length_options), 1);
 }
 
 TEST_F(Forwarding, AFloodOfOneExceptionLeavesRoomForArp) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <string_view>
 
 #include "dataplane/sched/deadline_heaps.hpp"
 #include "dataplane/sched/policy/traits.hpp"
@@ -11,7 +10,8 @@ namespace hoplax::sched {
 /// Least laxity per remaining hop, evaluated at the moment of sending.
 ///
 /// Among packets with one hop count, that order is by deadline and never changes. So each count
-/// has a heap, and only the heads of those in use are compared.
+/// has a heap, and only the heads of those in use are compared. A burst is sent at one moment, so
+/// the heads are sorted once for it, and after that only the one that was taken moves.
 class HopLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "hl";
@@ -20,60 +20,59 @@ public:
 
     void push(const Packet& packet) {
         const int hops = packet.divisor();
-        Lane& lane = lanes_[hops];
-        if (lane.heap.empty()) {
-            lane.head = heads_in_use_++;
+        if (heaps_[hops].empty()) {
+            counts_[in_use_++] = hops;
+            head_[hops] = never;
         }
-        pool_.push(lane.heap, packet);
-        heads_[lane.head] = {pool_.top(lane.heap).deadline, hops};
+        pool_.push(heaps_[hops], packet);
+        head_[hops] = std::min(head_[hops], packet.deadline);
+        sorted_at_ = never;
     }
 
     Packet pop(Ticks now) {
-        Head& head = heads_[most_urgent(now)];
-        Lane& lane = lanes_[head.hops];
-        const Packet packet = pool_.pop(lane.heap);
-        if (lane.heap.empty()) {
-            head = heads_[--heads_in_use_];
-            lanes_[head.hops].head = lane.head;
+        if (sorted_at_ != now) {
+            for (std::size_t place = 1; place < in_use_; ++place) {
+                sink(place, now);
+            }
+            sorted_at_ = now;
+        }
+        const int hops = counts_[in_use_ - 1];
+        const Packet packet = pool_.pop(heaps_[hops]);
+        if (heaps_[hops].empty()) {
+            --in_use_;
         } else {
-            head.deadline = pool_.top(lane.heap).deadline;
+            head_[hops] = pool_.top(heaps_[hops]).deadline;
+            sink(in_use_ - 1, now);
         }
         return packet;
     }
 
 private:
-    struct Lane {
-        DeadlineHeaps::Heap heap;
-        std::size_t head = 0;
-    };
-
-    struct Head {
-        Ticks deadline;
-        Ticks hops;
-    };
-
-    std::size_t most_urgent(Ticks now) const {
-        std::size_t best = 0;
-        for (std::size_t i = 1; i < heads_in_use_; ++i) {
-            // laxity / hops of the two, without the rounding of a division
-            const Ticks challenger = (heads_[i].deadline - now) * heads_[best].hops;
-            const Ticks holder = (heads_[best].deadline - now) * heads_[i].hops;
-            if (challenger < holder ||
-                (challenger == holder && first_of(i).arrived_before(first_of(best)))) {
-                best = i;
-            }
+    /// Moves a count towards the front of `counts_`, past those that are more urgent.
+    void sink(std::size_t place, Ticks now) {
+        const int hops = counts_[place];
+        for (; place > 0 && goes_before(counts_[place - 1], hops, now); --place) {
+            counts_[place] = counts_[place - 1];
         }
-        return best;
+        counts_[place] = hops;
     }
 
-    const Packet& first_of(std::size_t head) const {
-        return pool_.top(lanes_[heads_[head].hops].heap);
+    bool goes_before(int hops, int other, Ticks now) const {
+        // laxity / hops of the two, without the rounding of a division
+        const Ticks own = (head_[hops] - now) * other;
+        const Ticks others = (head_[other] - now) * hops;
+        return own != others ? own < others
+                             : pool_.top(heaps_[hops]).arrived_before(pool_.top(heaps_[other]));
     }
 
     DeadlineHeaps pool_;
-    std::size_t heads_in_use_ = 0;
-    std::array<Head, Hops::most> heads_{};
-    std::array<Lane, Hops::most + 1> lanes_;
+    Ticks sorted_at_ = never;
+    std::size_t in_use_ = 0;
+    /// The hop counts in use, with the most urgent last.
+    std::array<int, Hops::most> counts_{};
+    /// By hop count: the earliest deadline, and all the packets.
+    std::array<Ticks, Hops::most + 1> head_{};
+    std::array<DeadlineHeaps::Heap, Hops::most + 1> heaps_;
 };
 
 }  // namespace hoplax::sched

@@ -1,0 +1,141 @@
+// One measurement of the shipped worker, from a looping file to a null port. A null port never
+// pushes back and the file repeats its deadlines, so two DPDK callbacks stand in for a real link
+// and real senders. Nothing of them is in hoplaxd.
+
+#include <rte_ethdev.h>
+
+#include "control/config/command_line.hpp"
+#include "control/config/filter.hpp"
+#include "os/cores.hpp"
+#include "tests/bench/loop/peers.hpp"
+
+namespace hoplax::bench {
+namespace {
+
+using namespace std::chrono_literals;
+
+struct Gate {
+    const Clock* clock = nullptr;
+    std::uint64_t backlog = 0;
+    bool overload = false;
+    std::uint64_t received = 0;
+    std::uint64_t sent = 0;
+
+    static std::uint16_t add_time(std::uint16_t /*port*/, std::uint16_t /*queue*/, rte_mbuf** mbufs,
+                                  std::uint16_t count, std::uint16_t /*most*/, void* self) {
+        Gate& gate = *static_cast<Gate*>(self);
+        const std::uint32_t now = gate.clock->now().short_ntp().bits();
+        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
+            auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, ethernet_header_size);
+            if (header[0] == 0x47) {
+                const std::uint32_t budget = load_be32(header + 24);
+                store_be32(header + 24, budget + now);
+                store_be16(header + 10, fold_sum(std::uint64_t{load_be16(header + 10)} + budget +
+                                                 ~(budget + now)));
+            }
+        }
+        gate.received += count;
+        return count;
+    }
+
+    static std::uint16_t hold_back(std::uint16_t /*port*/, std::uint16_t /*queue*/,
+                                   rte_mbuf** /*mbufs*/, std::uint16_t count, void* self) {
+        Gate& gate = *static_cast<Gate*>(self);
+        const std::uint64_t allowed = gate.overload
+                                          ? gate.received / 2
+                                          : gate.received - std::min(gate.received, gate.backlog);
+        count = static_cast<std::uint16_t>(std::min<std::uint64_t>(count, allowed - gate.sent));
+        gate.sent += count;
+        return count;
+    }
+};
+
+struct Trial {
+    std::string device;
+    std::string peer;
+    sched::Settings queue{
+        .best_effort_aqm = sched::Aqm::none, .rate = Rate{1'000'000'000'000}, .lead = 20us};
+    std::uint32_t routes = 0;
+    bool mark = false;
+    Gate gate;
+
+    void fill_tables(Dataplane& plane) const {
+        ForwardingTables& tables = plane.tables();
+        for (PortIndex port = 0; port < 2; ++port) {
+            tables.links[port].mac = plane.port(port).device->mac();
+            tables.links[port].enabled = true;
+            tables.links[port].up = true;
+        }
+        for (std::uint32_t i = 0; i <= routes; ++i) {
+            const auto id = static_cast<NextHopId>(100 + i % 16);
+            tables.next_hops.set(id, NextHop(1, MacAddress(2 + (i % 16 << 8))));
+            if (!tables.routes.set(
+                    {Ipv4Address(i == routes ? 0xc612'0100 : 0x1400'0000 + (i << 8)), 24}, id)) {
+                throw Failure("the routes do not fit");
+            }
+        }
+        if (mark) {
+            const Edge::Rule rule{PacketFilter(Filter("udp dst portrange 8000-10000").program()),
+                                  {150ms}};
+            plane.port(0).edge.replace(std::make_unique<Edge>(Policing(), std::vector{rule}),
+                                       tables.rcu);
+        }
+    }
+
+    void run() {
+        queue.limit = static_cast<std::uint32_t>(gate.backlog + (gate.overload ? 0 : 256));
+        Dataplane plane({{{"in", DeviceName::parse(device)},
+                          {"out", DeviceName::parse("net_null0,no-rx=1"), 1500, 1, queue}},
+                         {allowed_cores().back()},
+                         Idle::spin,
+                         routes + 1024});
+        fill_tables(plane);
+        gate.clock = &plane.clock();
+        if (peer != "bare") {
+            rte_eth_add_rx_callback(plane.port(0).device->id(), 0, Gate::add_time, &gate);
+        }
+        if (peer.empty()) {
+            rte_eth_add_tx_callback(plane.port(1).device->id(), 0, Gate::hold_back, &gate);
+            plane.start();
+        }
+        fmt::print("Mpps {}\n",
+                   peer.empty()
+                       ? measure(plane)
+                       : (peer == "bare" ? bare_rate(plane) : rte_sched_rate(plane, gate.backlog)));
+    }
+
+    double measure(Dataplane& plane) const {
+        std::this_thread::sleep_for(200ms);
+        const auto start = std::chrono::steady_clock::now();
+        const std::uint64_t before = plane.status(0).counts[Tally::rx_packets];
+        std::this_thread::sleep_for(500ms);
+        PortStatus in = plane.status(0);
+        const double seconds = in_seconds(std::chrono::steady_clock::now() - start);
+        const PortStatus out = plane.status(1);
+        if (total(in.counts.drops) != 0 || (!gate.overload && total(out.counts.drops) != 0) ||
+            out.waiting() + 3 * burst_size < gate.backlog) {
+            throw Failure("packets were dropped, or the backlog was not held");
+        }
+        return static_cast<double>(in.counts[Tally::rx_packets] - before) / seconds / 1e6;
+    }
+};
+
+}  // namespace
+}  // namespace hoplax::bench
+
+int main(int argc, char** argv) {
+    using namespace hoplax;
+    bench::Trial trial;
+    Command command("hoplax-loop", "One measurement for hoplax-bench.");
+    command.add({"DEVICE", "", "The port that frames come from", true}, trial.device);
+    command.add({"--peer", "bare|rte_sched", "Measure this in place of the worker"}, trial.peer);
+    command.add({"--policy", "NAME", "The policy"}, trial.queue.policy, parse_choice,
+                sched::Policies::names);
+    command.add({"--backlog", "N", "The packets to hold waiting"}, trial.gate.backlog,
+                parse_integer, 0, 1'000'000);
+    command.add({"--routes", "N", "Further /24 routes"}, trial.routes, parse_integer, 0, 1'000'000);
+    command.flag("--overload", trial.gate.overload, "Let out only half of what comes");
+    command.flag("--mark", trial.mark, "Mark by a rule");
+    command.action([&] { trial.run(); });
+    return command.run(argc, argv);
+}

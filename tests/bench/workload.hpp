@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+namespace hoplax::bench {
+
+/// The frames of the file that net_pcap loops. Each deadline is a budget, to which the benchmark
+/// adds the time.
+struct Workload {
+    int hop_counts = 8;
+    /// Any from 50 to 150 ms. Otherwise there are so many, 50 ms apart.
+    bool random_budgets = false;
+    int budgets = 3;
+    double marked_share = 1;
+    /// Zero is IMIX: 64, 576 and 1500 bytes, as 7 to 4 to 1.
+    std::size_t frame_size = 64;
+    /// The network behind the port that they leave by: 198.18.N.0/24.
+    std::uint32_t network = 1;
+    /// To any of a million /24 routes from 20.0.0.0 on.
+    bool scattered = false;
+    /// Which net_pcap device of its process reads them.
+    std::uint64_t device = 0;
+
+    std::string pcap() const;
+};
+
+}  // namespace hoplax::bench
