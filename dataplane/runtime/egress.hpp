@@ -29,7 +29,7 @@ public:
 
     // For the owner.
 
-    void accept(std::span<const sched::Packet> packets, const Device* device, sched::Ticks now);
+    void accept(std::span<sched::Packet> packets, const Device* device, sched::Ticks now);
 
     /// Takes in what was handed over, and sends what is due. Returns whether a packet moved.
     bool serve(const Device* device, sched::Ticks now);

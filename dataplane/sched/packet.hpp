@@ -1,7 +1,7 @@
 #pragma once
 
 #include <array>
-#include <bit>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
 
@@ -49,13 +49,7 @@ struct Packet {
         trim_quarters = (flags & Option::trim_bits) / Option::trim_quarter;
     }
 
-    /// Put together in whole words: a copy that follows narrow stores would have to wait for them.
-    Packet stamped(Ticks when, std::uint16_t number) const {
-        auto words = std::bit_cast<std::array<std::uint64_t, 4>>(*this);
-        words[2] = static_cast<std::uint64_t>(when);
-        words[3] = (words[3] & ~std::uint64_t{0xffff}) | number;
-        return std::bit_cast<Packet>(words);
-    }
+    
 
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
 
@@ -67,7 +61,7 @@ struct Packet {
     }
 };
 
-static_assert(sizeof(Packet) == 32 && offsetof(Packet, arrival) == 16 &&
+static_assert(sizeof(Packet) == 32 && 
               offsetof(Packet, serial) == 24);
 
 /// What the option has no room for. Under the policies and rules that only a simulator can run,

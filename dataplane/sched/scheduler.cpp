@@ -27,17 +27,21 @@ Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
     }
 }
 
-void Scheduler::enqueue(std::span<const Packet> packets, Ticks now, Outcome& outcome) {
+void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) {
     begin(now, outcome);
     // When a tick runs out of serial numbers, it borrows the next tick.
     if (now > arrival_ || serial_ + packets.size() > 0xffff) {
         arrival_ = std::max(now, arrival_ + 1);
         serial_ = 0;
     }
+    const Ticks arrival = arrival_;
+    auto serial = static_cast<std::uint16_t>(std::exchange(serial_, serial_ + packets.size()));
+    for (Packet& packet : packets) {
+        packet.arrival = arrival;
+        packet.serial = serial++;
+    }
     const auto admit_all = [&](auto& queue) {
-        for (const Packet& given :
-             packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
-            const Packet packet = given.stamped(arrival_, static_cast<std::uint16_t>(serial_++));
+        for (const Packet& packet : packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
             is_plain_ ? this->admit<true>(queue, packet, now, outcome)
                       : this->admit<false>(queue, packet, now, outcome);
         }
@@ -113,19 +117,18 @@ template <class Queue>
 std::size_t Scheduler::admit_deadlines(Queue& queue, std::span<const Packet> packets) {
     const std::size_t free = limit_ - std::min(held_, limit_);
     const std::size_t most = std::min(packets.size(), free);
-    const Ticks arrival = arrival_;
-    const std::uint32_t serial = serial_;
+    
     std::size_t count = 0;
     std::uint64_t bytes = 0;
     for (; count < most && packets[count].traffic_class == TrafficClass::deadline &&
            queue.admits(packets[count], free - count);
          ++count) {
-        queue.push(packets[count].stamped(arrival, static_cast<std::uint16_t>(serial + count)));
+        queue.push(packets[count]);
         bytes += packets[count].length;
     }
     Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
     backlog = {static_cast<std::uint32_t>(backlog.packets + count), backlog.bytes + bytes};
-    serial_ += count;
+    
     held_ += count;
     return count;
 }

@@ -45,8 +45,8 @@ public:
     /// Without `trim`, no packet is cut.
     Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr);
 
-    /// Queues up to a burst of packets. Each may cause one drop.
-    void enqueue(std::span<const Packet> packets, Ticks now, Outcome& outcome);
+    /// Stamps and queues up to a burst of packets. Each may cause one drop.
+    void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
 
     /// Lets the first packets go without queueing, for as long as there is no queue, the link is
     /// free and no rule objects. Returns how many. The caller sends those, and enqueues the rest.

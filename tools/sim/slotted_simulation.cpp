@@ -132,7 +132,7 @@ private:
     }
 
     void take_in(std::size_t node) {
-        for (std::span<const sched::Packet> left = arriving_[node]; !left.empty();) {
+        for (std::span<sched::Packet> left = arriving_[node]; !left.empty();) {
             const std::size_t count = std::min(left.size(), burst_size);
             nodes_[node].enqueue(left.first(count), now_, outcome_);
             bury_drops();

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <string_view>
-
-#include "dataplane/sched/deadline_heaps.hpp"
+#include "dataplane/sched/laxity_queue.hpp"
 #include "dataplane/sched/policy/traits.hpp"
 
 namespace hoplax::sched {
@@ -12,14 +10,13 @@ class MinimumLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "ml";
 
-    explicit MinimumLaxity(std::size_t capacity) : pool_(capacity) {}
+    explicit MinimumLaxity(std::size_t capacity) : queue_(capacity) {}
 
-    void push(const Packet& packet) { pool_.push(heap_, packet); }
-    Packet pop(Ticks /*now*/) { return pool_.pop(heap_); }
+    void push(const Packet& packet) { queue_.push(packet, 1); }
+    Packet pop(Ticks now) { return queue_.pop(now); }
 
 private:
-    DeadlineHeaps pool_;
-    DeadlineHeaps::Heap heap_;
+    LaxityQueue queue_;
 };
 
 }  // namespace hoplax::sched
