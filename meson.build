@@ -31,11 +31,12 @@ add_project_arguments(
 root = include_directories('.')
 
 # Where speed is no concern, a quicker build is worth more.
-off_hot_path = ['optimization=1']
+off_hot_path = get_option('optimization') == '0' ? [] : ['optimization=1']
 
 asio = dependency('boost', version: '>= 1.74', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+eigen = dependency('eigen3', include_type: 'system')
 fmt = dependency('fmt')
 json = dependency('nlohmann_json')
 mnl = dependency('libmnl')
@@ -61,6 +62,7 @@ hoplaxd = executable(
 
 hoplax = executable('hoplax', cli_sources, dependencies: tools_dep, override_options: off_hot_path, install: true)
 
+subdir('share')
 if get_option('tests')
   subdir('tests')
 endif

@@ -8,6 +8,7 @@
 #include "control/config/restart.hpp"
 #include "control/config/toml.hpp"
 #include "control/router.hpp"
+#include "control/service_manager.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -42,7 +43,19 @@ Daemon::~Daemon() = default;
 void Daemon::run() {
     log::info("ready, with {} ports; the control socket is {}", started_.ports.size(),
               started_.socket);
+    service_manager::notify("READY=1");
+    if (const auto timeout = service_manager::watchdog_timeout()) {
+        watchdog_ = loop_.every(*timeout / 3, [this] {
+            if (router_) {
+                router_->dataplane()
+                    .tables()
+                    .rcu.synchronize();  // a worker that hangs holds this up
+            }
+            service_manager::notify("WATCHDOG=1");
+        });
+    }
     loop_.run();
+    service_manager::notify("STOPPING=1");
 }
 
 void Daemon::reload() {

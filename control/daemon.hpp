@@ -52,6 +52,7 @@ private:
     HopCache hops_;
     Server control_;
     EventLoop::Watch hops_timer_;
+    EventLoop::Watch watchdog_;
 };
 
 }  // namespace hoplax

@@ -50,6 +50,7 @@ daemon_sources = files(
   'planning.cpp',
   'port_link.cpp',
   'router.cpp',
+  'service_manager.cpp',
   'static_routes.cpp',
 )
 daemon_deps = [control_dep, dataplane_dep]

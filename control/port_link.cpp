@@ -128,6 +128,7 @@ bool PortLink::is_own_control_traffic(std::span<std::uint8_t> frame) const {
 
 void PortLink::follow() {
     const auto twin = kernel::find_link(netlink_, twin_index());
+    follow_interface();
     if (twin) {
         const auto under = underlay_ ? underlay_->link() : std::nullopt;
         follow_mtu(*twin, under);
@@ -138,6 +139,34 @@ void PortLink::follow() {
     }
     follow_switch(twin && twin->enabled);
     follow_carrier();
+}
+
+/// The interface under a virtual port may be removed, and another may come in its name.
+void PortLink::follow_interface() {
+    if (underlay_ && !underlay_->link()) {
+        log::warning("port {}: {} is gone; waiting for it to return", config_.name,
+                     config_.device.interface);
+        dataplane_.close_device(index_);
+        underlay_.reset();
+    }
+    const auto found = underlay_ || config_.device.interface.empty()
+                           ? std::nullopt
+                           : kernel::find_link(netlink_, config_.device.interface);
+    if (!found || found == refused_) {
+        return;
+    }
+    try {
+        underlay_ = std::make_unique<kernel::Underlay>(netlink_, config_.device);
+        // As it was, so that the neighbours notice nothing.
+        kernel::set_mac(netlink_, found->index, state_.mac);
+        kernel::set_mtu(netlink_, found->index, state_.mtu);
+        dataplane_.open_device(index_);
+        kernel::set_enabled(netlink_, found->index, state_.enabled);
+    } catch (const std::exception& error) {
+        underlay_.reset();
+        refused_ = kernel::find_link(netlink_, found->index);
+        log::error("port {}: {}", config_.name, error.what());
+    }
 }
 
 void PortLink::follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
@@ -224,9 +253,17 @@ void PortLink::follow_carrier() {
 void PortLink::apply_queue() {
     sched::Settings settings = queue_settings(config_, carrier_.speed);
     settings.capacity = port().plan.queue.capacity;
+    if (expiry_suspended_ && settings.discard <= sched::Discard::expired) {
+        settings.discard = sched::Discard::never;
+    }
     if (settings != port().plan.queue) {
         dataplane_.set_queue(index_, settings);
     }
+}
+
+void PortLink::suspend_expiry(bool suspended) {
+    expiry_suspended_ = suspended;
+    apply_queue();
 }
 
 void PortLink::advise() {

@@ -29,6 +29,9 @@ public:
 
     void give_to_linux(Exception kind, std::span<const std::uint8_t> frame);
 
+    /// While this is on, no packet counts as expired.
+    void suspend_expiry(bool suspended);
+
     /// Tells the operator of trouble that the counters show.
     void advise();
 
@@ -42,6 +45,7 @@ private:
     bool is_own_control_traffic(std::span<std::uint8_t> frame) const;
     void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under);
     void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_interface();
     void follow_switch(bool enabled);
     void follow_carrier();
     void apply_queue();
@@ -56,6 +60,9 @@ private:
     LinkState& state_;
     kernel::Twin twin_;
     Carrier carrier_;
+    bool expiry_suspended_ = false;
+    /// The last one that could not be taken over, so that it is tried only once.
+    std::optional<kernel::Link> refused_;
     bool advised_on_segments_ = false;
     EventLoop::Watch twin_watch_;
 };

@@ -2,6 +2,7 @@
 
 #include "control/kernel/bypassed.hpp"
 #include "control/planning.hpp"
+#include "os/clock_sync.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -11,6 +12,7 @@ using namespace std::chrono_literals;
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
       idle_(config.idle),
+      discard_needs_sync_(config.discard_needs_sync),
       static_routes_(netlink_),
       underlays_(take_interfaces(config)),
       dataplane_(plan_for(config, netlink_)),
@@ -42,8 +44,10 @@ void Router::reconfigure(const Config& config) {
         ports_[i].reconfigure(config.ports[i], std::move(edges[i]));
     }
     dataplane_.tables().hops.default_count = config.hops.default_count;
+    discard_needs_sync_ = config.discard_needs_sync;
     static_routes_.configure(config.routes);
     kernel_watch_.catch_up();
+    look_for_trouble();
 }
 
 PortIndex Router::port_named(const std::string& name) const {
@@ -62,6 +66,15 @@ void Router::look_for_trouble() {
         found.emplace_back(
             "the route table is full, so further routes, and those that cover them, go through "
             "Linux; raise max_routes");
+    }
+    const bool synchronised = clock_is_synchronised();
+    if (!synchronised) {
+        found.push_back(fmt::format("the clock is not synchronised, so laxities may be wrong; {}",
+                                    discard_needs_sync_ ? "no packet counts as expired meanwhile"
+                                                        : "`hoplax doctor` says more"));
+    }
+    for (PortLink& port : ports_) {
+        port.suspend_expiry(discard_needs_sync_ && !synchronised);
     }
     for (const std::string& warning : found) {
         if (std::ranges::count(warnings_, warning) == 0) {

@@ -44,6 +44,7 @@ private:
 
     EventLoop& loop_;
     Idle idle_;
+    bool discard_needs_sync_;
     Netlink netlink_;
     StaticRoutes static_routes_;
     Underlays underlays_;

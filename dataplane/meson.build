@@ -38,6 +38,7 @@ dataplane_sources = files(
   'runtime/slow_path.cpp',
   'runtime/tap.cpp',
   'runtime/worker.cpp',
+  'runtime/xdp_rings.cpp',
 )
 dataplane_deps = [sched_dep, dpdk]
 dataplane_dep = declare_dependency(

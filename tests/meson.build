@@ -16,6 +16,7 @@ support_sources = files(
   'support/host.cpp',
   'support/long_runs.cpp',
   'support/programs.cpp',
+  'support/workload.cpp',
 )
 support_dep = declare_dependency(
   link_with: static_library(
@@ -33,6 +34,8 @@ unit_sources = files(
   'unit/capture_test.cpp',
   'unit/classes_test.cpp',
   'unit/config_test.cpp',
+  'unit/doctor_test.cpp',
+  'unit/manual_test.cpp',
   'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/report_test.cpp',
@@ -47,6 +50,7 @@ unit_sources = files(
 router_sources = files(
   'router/edge_test.cpp',
   'router/express_test.cpp',
+  'router/faults_test.cpp',
   'router/forwarding_test.cpp',
   'router/rig.cpp',
   'router/trim_test.cpp',
@@ -57,10 +61,12 @@ system_sources = files(
   'system/applications_test.cpp',
   'system/chain.cpp',
   'system/daemon_test.cpp',
+  'system/faults_test.cpp',
   'system/hops_test.cpp',
   'system/lab_test.cpp',
   'system/linux_hosts_test.cpp',
   'system/mirror_test.cpp',
+  'system/nic_test.cpp',
   'system/operating_test.cpp',
   'system/policies_test.cpp',
   'system/scheduling_test.cpp',
@@ -98,13 +104,42 @@ executable(
   override_options: ['unity=off'],
 )
 
+# Only the shared tables, since ThreadSanitizer needs a build of its own.
+if get_option('b_sanitize') == 'none'
+  executable(
+    'thread-tests',
+    'threads/tables_test.cpp',
+    '../control/mirror/next_hop_store.cpp',
+    '../control/mirror/route_mirror.cpp',
+    '../dataplane/forward/rcu.cpp',
+    '../dataplane/forward/route_table.cpp',
+    '../dataplane/runtime/clock.cpp',
+    '../dataplane/runtime/eal.cpp',
+    cpp_args: ['-fsanitize=thread', '-Wno-tsan'],
+    link_args: '-fsanitize=thread',
+    dependencies: [os_dep, dpdk, gtest_main],
+    override_options: unoptimised,
+  )
+endif
+
+# Always compiled, so that they are linted and cannot rot.
+fuzz_targets = static_library(
+  'fuzz-targets',
+  'fuzz/main.cpp',
+  'fuzz/packet_path.cpp',
+  dependencies: [daemon_dep, tools_dep],
+  override_options: unoptimised,
+)
+if get_option('fuzz')
+  executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [daemon_dep, tools_dep])
+endif
+
 bench_sources = files(
   'bench/contest.cpp',
   'bench/forward.cpp',
   'bench/main.cpp',
   'bench/tools.cpp',
   'bench/veth.cpp',
-  'bench/workload.cpp',
 )
 executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)
 executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: daemon_dep)

@@ -1,9 +1,11 @@
 // Preloaded into a program, this shifts the wall clock that it alone sees, by the seconds in the
 // file that HOPLAX_CLOCK_OFFSET names. The file is read each time, so a test can step the clock.
+// The clock counts as synchronised unless a word follows the number.
 
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <sys/socket.h>
+#include <sys/timex.h>
 #include <unistd.h>
 
 #include <array>
@@ -13,11 +15,15 @@
 
 namespace {
 
-long offset_seconds() {
+std::array<char, 32> setting() {
     static const int file = open(std::getenv("HOPLAX_CLOCK_OFFSET"),
                                  O_RDONLY | O_CLOEXEC);  // NOLINT(concurrency-mt-unsafe)
     std::array<char, 32> text{};
-    return pread(file, text.data(), text.size() - 1, 0) > 0 ? std::atol(text.data()) : 0;
+    return pread(file, text.data(), text.size() - 1, 0) > 0 ? text : std::array<char, 32>{};
+}
+
+long offset_seconds() {
+    return std::atol(setting().data());
 }
 
 }  // namespace
@@ -29,6 +35,10 @@ extern "C" int clock_gettime(clockid_t clock, timespec* time) {
     const int result = real(clock, time);
     time->tv_sec += clock == CLOCK_REALTIME ? offset_seconds() : 0;
     return result;
+}
+
+extern "C" int adjtimex(timex* /*state*/) {
+    return std::strchr(setting().data(), ' ') != nullptr ? TIME_ERROR : TIME_OK;
 }
 
 extern "C" int recvmmsg(int fd, mmsghdr* messages, unsigned most, int flags, timespec* timeout) {

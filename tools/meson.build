@@ -6,6 +6,7 @@ tandem_example = configure_file(
 )
 
 tools_sources = files(
+  'doctor/doctor.cpp',
   'lab/delay_line.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',
@@ -67,6 +68,7 @@ tools_dep = declare_dependency(
 
 cli_sources = files(
   'cli/capture.cpp',
+  'cli/doctor.cpp',
   'cli/experiment.cpp',
   'cli/hops.cpp',
   'cli/lab.cpp',

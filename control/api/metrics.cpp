@@ -2,6 +2,7 @@
 
 #include "control/daemon.hpp"
 #include "control/router.hpp"
+#include "os/clock_sync.hpp"
 
 namespace hoplax {
 namespace {
@@ -95,6 +96,8 @@ void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
 
 std::string metrics_text(Daemon& daemon) {
     Exposition out;
+    out.gauge("clock_synchronised", "Whether Linux holds the clock to be synchronised.", "",
+              clock_is_synchronised() ? 1 : 0);
     out.gauge("hop_cache_entries", "Hosts in the cache of hop counts.", "",
               daemon.hops().entries().size());
     if (Router* router = daemon.router()) {

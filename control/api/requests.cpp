@@ -4,6 +4,7 @@
 #include "control/api/views.hpp"
 #include "control/daemon.hpp"
 #include "control/router.hpp"
+#include "os/clock_sync.hpp"
 
 namespace hoplax {
 namespace {
@@ -60,6 +61,7 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
     }
     if (router != nullptr && what == "ports") {
         const Dataplane::Buffers buffers = router->dataplane().buffers();
+        result["clock_synchronised"] = clock_is_synchronised();
         result["buffers"] = {{"total", buffers.total}, {"in_use", buffers.in_use}};
     }
     result["warnings"] = router != nullptr ? router->warnings() : std::vector<std::string>();

@@ -85,6 +85,9 @@ Json ports(Router& router) {
             row["to_linux_by_reason"][exception_names[i]] = status.counts.to_linux[i];
         }
         row["waiting"] = status.waiting();
+        const auto& device = router.dataplane().port(index).device;
+        row["device_counters"] =
+            device ? device->loss_counters() : std::map<std::string, std::uint64_t>();
         list.push_back(std::move(row));
     });
 }

@@ -32,6 +32,41 @@ void refuse_unknown_words(const CLI::App& command, const std::string& path) {
                      names.empty() ? "see its --help" : suggestion(word, names));
 }
 
+std::string roff_text(std::string_view text) {
+    std::string escaped = "\\&";
+    for (const char c : text) {
+        escaped += c == '-' ? "\\-" : (c == '\\' ? "\\e" : (c == '\n' ? " " : std::string(1, c)));
+    }
+    return escaped + '\n';
+}
+
+std::string roff_of(const CLI::App& command, const std::string& path) {
+    std::string page = ".SS " + path + '\n' + roff_text(command.get_description());
+    for (const CLI::Option* option : command.get_options()) {
+        if (!option->get_group().empty() && option != command.get_help_ptr()) {
+            page +=
+                ".TP\n.B " +
+                roff_text(option->get_name(option->get_positional(), !option->get_positional()) +
+                          ' ' + option->get_type_name()) +
+                roff_text(option->get_description());
+        }
+    }
+    for (const CLI::App* subcommand : command.get_subcommands({})) {
+        page += roff_of(*subcommand, path + ' ' + subcommand->get_name());
+    }
+    return page;
+}
+
+void print_manual_page(const CLI::App& program, const std::string& section) {
+    fmt::print(".TH {0} {1} \"\" \"hoplax " HOPLAX_VERSION
+               "\"\n.SH NAME\n{0} \\- {2}\n.SH USAGE\n{3}.SH EXIT STATUS\n"
+               "0 on success, 2 for a wrong call or bad input, and 1 otherwise.\n.SH SEE ALSO\n"
+               "The manual is in /usr/share/doc/hoplax\\-tools, and examples are in "
+               "/usr/share/hoplax/examples.\n",
+               program.get_name(), section, program.get_description(),
+               roff_of(program, program.get_name()));
+}
+
 }  // namespace
 
 Command::Command(const std::string& name, const std::string& help)
@@ -89,6 +124,10 @@ void Command::add(const Option& option, std::string& target) {
 
 int Command::run(int argc, char** argv) {
     return exit_status_of([&] {
+        if (argc == 3 && argv[1] == std::string_view("--manual-page")) {  // for the build
+            print_manual_page(*app_, argv[2]);
+            return;
+        }
         try {
             app_->parse(argc, argv);
         } catch (const CLI::Success& request) {  // for help, or the version

@@ -59,6 +59,8 @@ struct Config {
     std::string socket{default_socket};
     std::string socket_group;
     std::optional<Endpoint> metrics;
+    /// No packet counts as expired while the clock is not synchronised.
+    bool discard_needs_sync = false;
     std::size_t max_routes = 65'536;
     HopSettings hops;
     std::vector<PortConfig> ports;

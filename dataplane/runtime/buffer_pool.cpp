@@ -75,6 +75,12 @@ std::size_t BufferPool::memory_for(BufferKind kind, std::size_t count) {
     return count * (object_header + before_frame + kind.frame_room + padding_and_ring) + caches;
 }
 
+void BufferPool::free_at(std::uint64_t offset) const {
+    char* object =
+        static_cast<char*>(block_->addr) + offset / page_size * page_size + pool_->header_size;
+    rte_pktmbuf_free(reinterpret_cast<rte_mbuf*>(object));
+}
+
 std::size_t BufferPool::size() const {
     return pool_->size;
 }

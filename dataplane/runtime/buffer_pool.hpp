@@ -38,6 +38,9 @@ public:
     static std::size_t memory_for(BufferKind kind, std::size_t count);
 
     rte_mempool* get() const { return pool_.get(); }
+    /// Frees the buffer that AF_XDP knows by this offset.
+    void free_at(std::uint64_t offset) const;
+
     std::size_t size() const;
     std::size_t in_use() const;
 

@@ -161,7 +161,29 @@ void Dataplane::change_device(PortIndex index, const std::function<void(Device&)
     changed.running = nullptr;
     tables_.rcu.synchronize();
     change(*changed.device);
-    changed.running = changed.device.get();
+    let_run(changed);
+}
+
+void Dataplane::close_device(PortIndex index) {
+    Port& closed = port(index);
+    closed.running = nullptr;
+    tables_.rcu.synchronize();
+    closed.device->losses().add_to(closed.control_counters());
+    const std::vector<std::uint64_t> orphans = closed.device->buffers_in_rings();
+    closed.device.reset();
+    for (const std::uint64_t offset : orphans) {
+        closed.pool.free_at(offset);
+    }
+}
+
+void Dataplane::open_device(PortIndex index) {
+    Port& opened = port(index);
+    opened.device = std::make_unique<Device>(opened.plan, workers_.size(), opened.pool);
+    let_run(opened);
+}
+
+void Dataplane::let_run(Port& port) {
+    port.running = port.device.get();
     for (const auto& worker : workers_) {
         worker->doorbell().event().raise();
     }
@@ -171,15 +193,15 @@ PortStatus Dataplane::status(PortIndex index) {
     Port& asked = port(index);
     PortStatus status;
     auto& counts = status.counts;
-    const DeviceLosses losses = asked.device->losses();
+    if (asked.device) {
+        asked.device->losses().add_to(counts);
+    }
     for (const PortCounters& counters : asked.counters) {
         add_to(counts.tallies, counters.tallies);
         add_to(counts.drops, counters.drops);
         add_to(counts.to_linux, counters.to_linux);
     }
-    counts[DropReason::device_overrun] += losses.overruns;
-    counts[DropReason::device_rx_error] += losses.rx_errors;
-    counts[DropReason::device_tx_error] += losses.tx_errors;
+
     // So that each packet is in the books once: what the device lost did arrive, and did not leave.
     counts[Tally::rx_packets] +=
         counts[DropReason::device_overrun] + counts[DropReason::device_rx_error];

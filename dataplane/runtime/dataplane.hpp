@@ -36,6 +36,10 @@ public:
     /// Calls `change` while no worker uses the port's device. Packets for it are dropped meanwhile.
     void change_device(PortIndex index, const std::function<void(Device&)>& change);
 
+    /// For a port whose Linux interface has gone, and then come back.
+    void close_device(PortIndex index);
+    void open_device(PortIndex index);
+
     PortStatus status(PortIndex index);
 
     struct Buffers {
@@ -45,6 +49,7 @@ public:
     Buffers buffers() const;
 
 private:
+    void let_run(Port& port);
     bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
     void add_port(const PortPlan& plan);

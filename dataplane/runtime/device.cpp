@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "dataplane/runtime/xdp_rings.hpp"
 #include "os/error.hpp"
 
 namespace hoplax {
@@ -182,6 +183,37 @@ DeviceLosses Device::losses() {
     return {.overruns = stats.imissed + sockets_.overruns(),
             .rx_errors = stats.ierrors,
             .tx_errors = kind_ == Kind::af_xdp ? 0 : stats.oerrors};
+}
+
+std::map<std::string, std::uint64_t> Device::loss_counters() const {
+    const auto count =
+        static_cast<unsigned>(std::max(rte_eth_xstats_get_names(id(), nullptr, 0), 0));
+    std::vector<rte_eth_xstat_name> names(count);
+    std::vector<rte_eth_xstat> values(count);
+    std::map<std::string, std::uint64_t> found;
+    if (kind_ != Kind::pci ||
+        rte_eth_xstats_get_names(id(), names.data(), count) != std::ssize(names) ||
+        rte_eth_xstats_get(id(), values.data(), count) != std::ssize(values)) {
+        return found;
+    }
+    for (const rte_eth_xstat& counter : values) {
+        const std::string name = names.at(counter.id).name;
+        const auto says = [&](const char* word) { return name.find(word) != std::string::npos; };
+        if (counter.value != 0 &&
+            std::ranges::any_of(std::array{"drop", "miss", "err", "discard"}, says)) {
+            found[name] = counter.value;
+        }
+    }
+    return found;
+}
+
+std::vector<std::uint64_t> Device::buffers_in_rings() const {
+    std::vector<std::uint64_t> offsets;
+    for (std::uint16_t queue = 0; kind_ == Kind::af_xdp && queue < queues_; ++queue) {
+        std::ranges::copy(buffers_in_xdp_rings(wake_fd(queue).value_or(-1)),
+                          std::back_inserter(offsets));
+    }
+    return offsets;
 }
 
 bool Device::set_mac(MacAddress mac) const {

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
 
 #include "dataplane/batch.hpp"
+#include "dataplane/drop_reason.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/runtime/buffer_pool.hpp"
 #include "dataplane/runtime/driver_sockets.hpp"
@@ -28,6 +30,12 @@ struct DeviceLosses {
     std::uint64_t overruns = 0;
     std::uint64_t rx_errors = 0;
     std::uint64_t tx_errors = 0;
+
+    void add_to(auto& counts) const {
+        counts[DropReason::device_overrun] += overruns;
+        counts[DropReason::device_rx_error] += rx_errors;
+        counts[DropReason::device_tx_error] += tx_errors;
+    }
 };
 
 /// A running DPDK Ethernet device. Each receive queue belongs to one worker, `transmit` to the
@@ -56,6 +64,12 @@ public:
     MacAddress mac() const;
     Carrier carrier() const;
     DeviceLosses losses();
+
+    /// Those of the driver's own counters that tell of losses, and are not zero.
+    std::map<std::string, std::uint64_t> loss_counters() const;
+
+    /// What an af_xdp device would take with it if it were closed.
+    std::vector<std::uint64_t> buffers_in_rings() const;
 
     /// These return whether the device took the change. No worker may use it meanwhile.
     bool set_mac(MacAddress mac) const;

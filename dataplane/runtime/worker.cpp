@@ -110,8 +110,11 @@ bool Worker::forward(Input& input, Instant now) {
 }
 
 void Worker::receive(Input& input, Batch<rte_mbuf*>& mbufs) {
+    // A file or a generator has no link to take down, so it is simply not read.
+    const bool is_off = input.port.plan.device.kind == DeviceName::Kind::other &&
+                        !shared_.tables.links[input.port.index].enabled;
     const Device* device = input.port.running.load(std::memory_order_acquire);
-    if (device == nullptr || input.queue >= device->queues()) {
+    if (is_off || device == nullptr || input.queue >= device->queues()) {
         return;
     }
     device->receive(input.queue, mbufs);

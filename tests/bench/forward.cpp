@@ -7,8 +7,8 @@
 #include "control/api/json.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/contest.hpp"
-#include "tests/bench/workload.hpp"
 #include "tests/support/host.hpp"
+#include "tests/support/workload.hpp"
 
 namespace hoplax::bench {
 namespace {

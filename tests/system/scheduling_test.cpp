@@ -1,6 +1,4 @@
 #include "tests/system/testbed.hpp"
-#include "tests/unit/plain_queue.hpp"
-#include "tools/source/random.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -8,47 +6,10 @@ namespace {
 using Scheduling = SystemTest;
 
 TEST_F(Scheduling, ABacklogLeavesInTheOrderOfThePlainScan) {
-    Testbed net({.right = "rate = '10kbit'\noverhead = 0\nmin_frame = 0"});
-    Inbox inbox = net.b.listen(9000);
-    const Descriptor socket = net.a.udp_to("10.0.2.2:9000");
-    ASSERT_TRUE(send_datagram(socket, Bytes(1400, 255)));
-    receive(inbox, 1);  // it holds the link for a second, while the rest arrive
-
-    // Laxities per hop lie 30 s apart, so the order does not depend on when the router looks.
-    Random random(3);
-    PlainQueue plain({}, {});
-    std::vector<Option> options;
-    std::vector<int> shares(60);
-    std::iota(shares.begin(), shares.end(), -10);
-    for (std::uint8_t id = 0; id < 60; ++id) {
-        std::swap(shares[id], shares[id + random.below(60 - id)]);
-        const int hops = static_cast<int>(random.below(12)) - 2;
-        const auto laxity = (shares[id] * 30s + 15s) * std::max(hops, 1);
-        const Option option = options.emplace_back(
-            option_in(laxity, hops, id % 2 == 0 ? Option::discard_expired : 0));
-        ASSERT_TRUE(send_datagram(socket, {id}, option));
-        sched::Packet packet{};
-        packet.length = id;
-        packet.traffic_class = sched::TrafficClass::deadline;
-        packet.deadline = Duration(laxity).count();
-        packet.hops = static_cast<std::int8_t>(hops);
-        packet.discard_expired = option.has(Option::discard_expired);
-        plain.push(packet, 0);
-    }
-    std::vector<int> expected;
-    while (!plain.empty()) {
-        if (const sched::Packet packet = plain.pop(0); !plain.discards(packet, 0)) {
-            expected.push_back(packet.length);
-        }
-    }
-    std::vector<int> order;
-    for (const Received& got : receive(inbox, expected.size())) {
-        order.push_back(got.head[0]);
-        EXPECT_EQ(got.option.value().hops.count(), options.at(got.head[0]).hops.count() - 1);
-    }
-    EXPECT_EQ(order, expected);
-    EXPECT_LT(expected.size(), 60);
-    EXPECT_EQ(net.router->dropped("expired"), 60 - expected.size());
+    Testbed net({.right = std::string(slow_link)});
+    const std::size_t expired = expect_hop_laxity_order(net.a, net.b);
+    EXPECT_GT(expired, 0);
+    EXPECT_EQ(net.router->dropped("expired"), expired);
 }
 
 TEST_F(Scheduling, ASleepingWorkerKeepsTheRate) {

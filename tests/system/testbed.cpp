@@ -1,5 +1,8 @@
 #include "tests/system/testbed.hpp"
 
+#include "tests/unit/plain_queue.hpp"
+#include "tools/source/random.hpp"
+
 namespace hoplax::test {
 
 void SystemTest::SetUp() {
@@ -71,6 +74,48 @@ void Testbed::attach(const Host& host, const std::string& interface, int network
     join(host, "eth0", middle, interface);
     host.ip(fmt::format("address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1",
                         network));
+}
+
+std::size_t expect_hop_laxity_order(const Host& from, const Host& to) {
+    Inbox inbox = to.listen(9000);
+    const Descriptor socket = from.udp_to("10.0.2.2:9000");
+    EXPECT_TRUE(send_datagram(socket, Bytes(1400, 255)));
+    receive(inbox, 1);  // it holds the link for a second, while the rest arrive
+
+    // Laxities per hop lie 30 s apart, so the order does not depend on when the router looks.
+    Random random(3);
+    PlainQueue plain({}, {});
+    std::vector<Option> options;
+    std::vector<int> shares(60);
+    std::iota(shares.begin(), shares.end(), -10);
+    for (std::uint8_t id = 0; id < 60; ++id) {
+        std::swap(shares[id], shares[id + random.below(60 - id)]);
+        const int hops = static_cast<int>(random.below(12)) - 2;
+        const auto laxity = (shares[id] * 30s + 15s) * std::max(hops, 1);
+        const Option option = options.emplace_back(
+            option_in(laxity, hops, id % 2 == 0 ? Option::discard_expired : 0));
+        EXPECT_TRUE(send_datagram(socket, {id}, option));
+        sched::Packet packet{};
+        packet.length = id;
+        packet.traffic_class = sched::TrafficClass::deadline;
+        packet.deadline = Duration(laxity).count();
+        packet.hops = static_cast<std::int8_t>(hops);
+        packet.discard_expired = option.has(Option::discard_expired);
+        plain.push(packet, 0);
+    }
+    std::vector<int> expected;
+    while (!plain.empty()) {
+        if (const sched::Packet packet = plain.pop(0); !plain.discards(packet, 0)) {
+            expected.push_back(packet.length);
+        }
+    }
+    std::vector<int> order;
+    for (const Received& got : receive(inbox, expected.size())) {
+        order.push_back(got.head[0]);
+        EXPECT_EQ(got.option.value().hops.count(), options.at(got.head[0]).hops.count() - 1);
+    }
+    EXPECT_EQ(order, expected);
+    return 60 - expected.size();
 }
 
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {

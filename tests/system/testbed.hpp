@@ -56,6 +56,13 @@ struct Testbed {
     std::optional<TestRouter> router;
 };
 
+/// Keys for a port that takes a second over a full packet.
+inline constexpr std::string_view slow_link = "rate = '10kbit'\noverhead = 0\nmin_frame = 0\n";
+
+/// Builds a backlog on the `slow_link` to 10.0.2.2, and checks how it leaves. Returns how many of
+/// its packets were to be discarded.
+std::size_t expect_hop_laxity_order(const Host& from, const Host& to);
+
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
 
 }  // namespace hoplax::test

@@ -11,6 +11,7 @@ void add_reload(Command& hoplax);
 void add_top(Command& hoplax);
 void add_capture(Command& hoplax);
 void add_hops(Command& hoplax);
+void add_doctor(Command& hoplax);
 void add_trace(Command& hoplax);
 void add_send(Command& hoplax);
 void add_recv(Command& hoplax);

@@ -22,6 +22,19 @@ void shorten_warm_up(Node& file, const Node& duration) {
     }
 }
 
+/// The examples are beside the program, whether it is installed or in a checkout's build folder.
+std::string find_scenario(const std::string& name) {
+    const auto above = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
+    for (const std::filesystem::path& path :
+         {std::filesystem::path(name), above / "share/hoplax/examples" / (name + ".toml"),
+          above / "examples" / (name + ".toml")}) {
+        if (std::error_code absent; std::filesystem::exists(path, absent)) {
+            return path;
+        }
+    }
+    return name;
+}
+
 void change(Node& file, const Node& setting) {
     if (setting.key == "duration") {
         shorten_warm_up(file, setting);
@@ -40,7 +53,8 @@ std::string policy_of(const Node& file) {
 }  // namespace
 
 void Experiment::add_options(Command& command) {
-    command.add({"SCENARIO", "", "The scenario, in TOML"}, path_);
+    command.add({"SCENARIO", "", "A TOML file, or the name of an example, such as tandem"}, path_,
+                find_scenario);
     command.add({"--policy", "A,B", "Run once for each of these policies, with the same traffic"},
                 policies_);
     add_key(command, flags_, "duration", "TIME", "The length of each run, warm-up included");

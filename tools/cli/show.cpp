@@ -81,7 +81,7 @@ Table routes_table(const Json& routes) {
     return table;
 }
 
-/// What marking, policing and trimming have done, if anything.
+/// What marking, policing and trimming have done, and the device has lost, if anything.
 void print_rare_counts(const Json& port) {
     std::vector<std::string> counts;
     for (const CounterText& tally :
@@ -89,6 +89,10 @@ void print_rare_counts(const Json& port) {
         if (port.value(tally.name, std::uint64_t{0}) != 0) {
             counts.push_back(fmt::format("{} {}", tally.name, cell(port[tally.name])));
         }
+    }
+    const Json of_device = port.value("device_counters", Json::object());
+    for (const auto& [name, value] : of_device.items()) {
+        counts.push_back(fmt::format("the device's {} {}", name, cell(value)));
     }
     if (!counts.empty()) {
         fmt::print("{}: {}\n", cell(port["name"]), fmt::join(counts, ", "));

@@ -2,7 +2,7 @@
 
 #include <string>
 
-namespace hoplax::bench {
+namespace hoplax::test {
 
 /// The frames of the file that net_pcap loops. Each deadline is a budget, to which the benchmark
 /// adds the time.
@@ -24,4 +24,4 @@ struct Workload {
     std::string pcap() const;
 };
 
-}  // namespace hoplax::bench
+}  // namespace hoplax::test

@@ -1,0 +1,123 @@
+// libFuzzer targets for all that hoplax reads from others. HOPLAX_FUZZ names the one to run.
+// Bad input may be refused with an InputError; anything else that is thrown is a finding.
+
+#include <fcntl.h>
+#include <sched.h>
+
+#include <map>
+
+#include "control/api/requests.hpp"
+#include "control/config/toml.hpp"
+#include "control/daemon.hpp"
+#include "os/temporary_folder.hpp"
+#include "tests/fuzz/packet_path.hpp"
+#include "tools/report/print.hpp"
+#include "tools/scenario/symmetric.hpp"
+#include "tools/sim/simulator.hpp"
+
+namespace hoplax::fuzz {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::string file_with(std::string_view input) {
+    static const TemporaryFolder folder;
+    write_file(folder.file("input"), input);
+    return folder.file("input");
+}
+
+void option(std::string_view input) {
+    const std::vector<std::uint8_t> bytes(input.begin(),
+                                          input.begin() + std::min<std::size_t>(input.size(), 40));
+    if (const auto found = find_option(bytes)) {
+        std::array<std::uint8_t, Option::size> again{};
+        found->encode(again);
+        require(
+            std::equal(again.begin(), again.end(), bytes.begin() + *scan_options(bytes).offset));
+        const WallTime now(1'800'000'000s);
+        require(ShortNtp::at(found->deadline.widen(now)) == found->deadline);
+    }
+}
+
+void trace(std::string_view input) {
+    Notes notes;
+    const Trace loaded = Trace::load({.path = file_with(input)}, notes);
+    require(!loaded.times.empty() && std::ranges::is_sorted(loaded.times));
+}
+
+void log(std::string_view input) {
+    Recorder recorder;
+    Notes notes;
+    record_log(file_with(input), input.size() % 2 == 0, recorder, notes);
+    const Runs runs{summarise("run", recorder, true)};
+    require(runs[0].total.received <= runs[0].total.sent &&
+            runs_html(runs, "").find("<script") == std::string::npos);
+    runs_csv(runs);
+}
+
+void config(std::string_view input) {
+    read_config(load_toml(file_with(input)));
+}
+
+void scenario(std::string_view input) {
+    if (input.find("trace") != std::string_view::npos) {
+        return;  // it could name any file
+    }
+    const Node file = parse_toml(input, "input");
+    Notes notes;
+    if (is_symmetric(file)) {
+        read_symmetric(file);
+        return;
+    }
+    Scenario read = read_scenario(file, "", notes);
+    read.warmup = 0s;
+    read.duration = 20ms;
+    const auto is_modest = [](const Scenario::Flow& flow) {
+        return flow.count < 20 && flow.traffic.packets_per_second() < 1e4;
+    };
+    if (std::ranges::all_of(read.flows, is_modest)) {
+        simulate("run", read);
+    }
+}
+
+void control_socket(std::string_view input) {
+    static const TemporaryFolder folder;
+    static Daemon daemon([] {
+        write_file(
+            folder.file("config"),
+            fmt::format(
+                "router = {{socket = '{}'}}\n[[port]]\nname = 'p'\ndevice = 'net_null0,no-rx=1'",
+                folder.file("socket")));
+        return folder.file("config");
+    }());
+    control_protocol(daemon).handle(input, [](const std::string& answer) {
+        require(answer.starts_with('{') && answer.ends_with("}\n"));
+    });
+}
+
+void (*target)(std::string_view) = nullptr;
+
+}  // namespace
+}  // namespace hoplax::fuzz
+
+extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
+    using namespace hoplax::fuzz;
+    // Input can name hosts, to be looked up or probed. In an empty namespace, nothing gets out.
+    hoplax::check(unshare(CLONE_NEWNET), "leave the machine's network");
+    const std::map<std::string, void (*)(std::string_view)> targets{
+        {"packet", packet_path},    {"option", option}, {"trace", trace},
+        {"log", hoplax::fuzz::log}, {"config", config}, {"scenario", scenario},
+        {"socket", control_socket}};
+    const char* name = std::getenv("HOPLAX_FUZZ");  // NOLINT(concurrency-mt-unsafe)
+    target = targets.at(name != nullptr ? name : "option");
+    return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    try {
+        hoplax::fuzz::target({reinterpret_cast<const char*>(data), size});
+    } catch (const hoplax::InputError&) {
+        return 0;
+    }
+    return 0;
+}

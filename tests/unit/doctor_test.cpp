@@ -1,0 +1,52 @@
+#include <filesystem>
+
+#include "tests/unit/testing.hpp"
+
+namespace hoplax::test {
+namespace {
+
+TEST(Doctor, NamesEachFaultWithItsRemedyUntilItIsMended) {
+    const Scratch sys;
+    const auto put = [&](const std::string& path, std::string_view text) {
+        std::filesystem::create_directories(std::filesystem::path(sys.file(path)).parent_path());
+        sys.write(path, text);
+    };
+    const std::string nic = "bus/pci/devices/0000:03:00.0/";
+    put("config", "router = {cores = [3]}\n[[port]]\nname = 'wan'\ndevice = '03:00.0'");
+    const auto findings = [&] {
+        std::map<std::string, std::string> by_check;
+        const Json all = Json::parse(
+            hoplax({"doctor", "--json", "--sys", sys.path(), "--config", sys.file("config")})
+                .output);
+        for (const Json& one : all["checks"]) {
+            by_check[one["check"]] =
+                one["verdict"] == "ok" ? "ok" : one["remedy"].get<std::string>();
+        }
+        return by_check;
+    };
+    put(nic + "numa_node", "1\n");
+    put("devices/system/node/node1/cpulist", "4-7\n");
+    std::filesystem::create_symlink("../ixgbe", sys.file(nic + "driver"));
+    auto found = findings();
+    for (const auto& [check, remedy] :
+         std::map<std::string, std::string>{{"hugepages", "nr_hugepages"},
+                                            {"iommu", "intel_iommu=on"},
+                                            {"binding", "0000:03:00.0 vfio-pci"},
+                                            {"numa", "cores = [7]"},
+                                            {"isolation", "isolcpus=3"}}) {
+        EXPECT_THAT(found[check], HasSubstr(remedy));
+    }
+
+    put("kernel/mm/hugepages/hugepages-1048576kB/nr_hugepages", "1\n");
+    put("kernel/iommu_groups/0/type", "");
+    put("devices/system/node/node1/cpulist", "1,3-7\n");
+    put("devices/system/cpu/isolated", "2-3\n");
+    std::filesystem::remove(sys.file(nic + "driver"));
+    std::filesystem::create_symlink("../vfio-pci", sys.file(nic + "driver"));
+    found = findings();
+    EXPECT_EQ(found.erase("clock"), 1);
+    EXPECT_THAT(found, testing::Each(testing::Pair(testing::_, "ok")));
+}
+
+}  // namespace
+}  // namespace hoplax::test

@@ -1,0 +1,215 @@
+#include "tools/doctor/doctor.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <fstream>
+#include <set>
+
+#include "control/kernel/ethtool.hpp"
+#include "control/kernel/links.hpp"
+#include "os/clock_sync.hpp"
+
+namespace hoplax {
+namespace {
+
+namespace fs = std::filesystem;
+using enum Finding::Verdict;
+
+std::string first_line(const fs::path& path) {
+    std::string line;
+    std::getline(std::ifstream(path), line);
+    return line;
+}
+
+std::vector<fs::path> entries_in(const fs::path& folder) {
+    std::error_code absent;
+    return {fs::directory_iterator(folder, absent), {}};
+}
+
+/// Reads a list such as "0-3,8".
+std::set<unsigned> cores_in(const fs::path& path) {
+    std::set<unsigned> cores;
+    for (const std::string& part : split_list(first_line(path))) {
+        const auto ends = split_list(part, '-');
+        for (auto core = static_cast<unsigned>(to_number(ends.front()).value_or(1));
+             core <= to_number(ends.back()).value_or(0); ++core) {
+            cores.insert(core);
+        }
+    }
+    return cores;
+}
+
+std::string boot_option(std::string_view option) {
+    return fmt::format(
+        "echo 'GRUB_CMDLINE_LINUX=\"$GRUB_CMDLINE_LINUX {}\"' >> /etc/default/grub && update-grub "
+        "&& reboot",
+        option);
+}
+
+class Doctor {
+public:
+    Doctor(const Config& config, fs::path sys) : config_(config), sys_(std::move(sys)) {}
+
+    std::vector<Finding> examine() {
+        check_hugepages();
+        check_iommu();
+        for (const PortConfig& port : config_.ports) {
+            if (port.device.kind == DeviceName::Kind::pci) {
+                check_binding(port);
+                check_numa(port);
+            } else if (!port.device.interface.empty()) {
+                check_offloads(port);
+            }
+        }
+        for (const std::string topic : {"binding", "numa", "offloads"}) {
+            if (std::ranges::count(findings_, topic, &Finding::topic) == 0) {
+                findings_.push_back({topic, ok,
+                                     topic == "offloads" ? "no port is on a Linux interface"
+                                                         : "no port is a PCI device"});
+            }
+        }
+        check_isolation();
+        findings_.push_back(clock_is_synchronised()
+                                ? Finding{"clock", ok, "the clock is synchronised"}
+                                : Finding{"clock", fault,
+                                          "the clock is not synchronised, so deadlines mean other "
+                                          "times here than at the senders",
+                                          "apt install chrony && systemctl enable --now chrony"});
+        return findings_;
+    }
+
+private:
+    bool has_nic() const {
+        return std::ranges::any_of(config_.ports, [](const PortConfig& port) {
+            return port.device.kind == DeviceName::Kind::pci;
+        });
+    }
+
+    fs::path device_folder(const PortConfig& port) const {
+        return sys_ / "bus/pci/devices" / port.device.identity();
+    }
+
+    void check_hugepages() {
+        double megabytes = 0;
+        for (const fs::path& size : entries_in(sys_ / "kernel/mm/hugepages")) {  // hugepages-2048kB
+            const std::string name = size.filename();
+            megabytes += to_number(first_line(size / "nr_hugepages")).value_or(0) *
+                         std::stod(name.substr(name.find('-') + 1)) / 1024;
+        }
+        findings_.push_back(
+            megabytes >= 256
+                ? Finding{"hugepages", ok, fmt::format("{:.0f} MB are reserved", megabytes)}
+                : Finding{"hugepages", has_nic() ? fault : advice,
+                          fmt::format(
+                              "{:.0f} MB are reserved; a NIC needs about 256 for its full speed",
+                              megabytes),
+                          "echo vm.nr_hugepages=512 > /etc/sysctl.d/60-hoplax.conf && sysctl "
+                          "--system"});
+    }
+
+    void check_iommu() {
+        findings_.push_back(!entries_in(sys_ / "kernel/iommu_groups").empty()
+                                ? Finding{"iommu", ok, "the IOMMU is on"}
+                                : Finding{"iommu", has_nic() ? fault : advice,
+                                          "the IOMMU is off, and vfio-pci needs it (VT-d or AMD-Vi "
+                                          "in the firmware, too)",
+                                          boot_option("intel_iommu=on iommu=pt")});
+    }
+
+    void check_binding(const PortConfig& port) {
+        const std::string address = port.device.identity();
+        std::error_code unbound;
+        const std::string driver =
+            fs::read_symlink(device_folder(port) / "driver", unbound).filename();
+        if (!fs::exists(device_folder(port))) {
+            findings_.push_back(
+                {"binding", fault,
+                 fmt::format("port {}: there is no PCI device {}", port.name, address),
+                 "lspci -D | grep -i ethernet"});
+        } else if (driver == "vfio-pci" ||
+                   driver.starts_with("mlx")) {  // DPDK drives those through Linux's own driver
+            findings_.push_back(
+                {"binding", ok,
+                 fmt::format("port {}: {} is bound to {}", port.name, address, driver)});
+        } else {
+            findings_.push_back({"binding", fault,
+                                 fmt::format("port {}: {} is bound to {}", port.name, address,
+                                             driver.empty() ? "no driver" : driver),
+                                 "driverctl set-override " + address + " vfio-pci"});
+        }
+    }
+
+    void check_numa(const PortConfig& port) {
+        const std::string node = first_line(device_folder(port) / "numa_node");
+        const std::set<unsigned> near =
+            cores_in(sys_ / "devices/system/node" / ("node" + node) / "cpulist");
+        const auto is_far = [&](unsigned core) { return !near.empty() && !near.contains(core); };
+        if (std::ranges::any_of(config_.cores, is_far)) {
+            findings_.push_back(
+                {"numa", advice,
+                 fmt::format("port {}: its NIC is on NUMA node {}, and a worker is not", port.name,
+                             node),
+                 fmt::format("sed -i 's/^cores *=.*/cores = [{}]/' /etc/hoplax/hoplaxd.toml && "
+                             "systemctl restart hoplaxd",
+                             *near.rbegin())});
+        } else {
+            findings_.push_back(
+                {"numa", ok,
+                 fmt::format("port {}: no worker is on another node than its NIC", port.name)});
+        }
+    }
+
+    void check_offloads(const PortConfig& port) {
+        const std::string& interface = port.device.interface;
+        Netlink netlink;
+        if (!kernel::find_link(netlink, interface)) {
+            findings_.push_back(
+                {"offloads", fault,
+                 fmt::format("port {}: there is no interface {}", port.name, interface),
+                 "ip link"});
+        } else if (kernel::offload_is_on(interface, kernel::Offload::gro) ||
+                   kernel::offload_is_on(interface, kernel::Offload::lro)) {
+            findings_.push_back(
+                {"offloads", advice,
+                 fmt::format(
+                     "port {}: {} merges frames beyond the MTU, until hoplaxd turns that off",
+                     port.name, interface),
+                 fmt::format("ethtool -K {} gro off lro off", interface)});
+        } else {
+            findings_.push_back(
+                {"offloads", ok,
+                 fmt::format("port {}: {} merges no frames", port.name, interface)});
+        }
+    }
+
+    void check_isolation() {
+        const std::set<unsigned> isolated = cores_in(sys_ / "devices/system/cpu/isolated");
+        const auto is_isolated = [&](unsigned core) { return isolated.contains(core); };
+        if (!config_.cores.empty() && std::ranges::all_of(config_.cores, is_isolated)) {
+            findings_.push_back({"isolation", ok, "the workers have their cores to themselves"});
+            return;
+        }
+        const std::string cores =
+            config_.cores.empty() ? "1" : fmt::format("{}", fmt::join(config_.cores, ","));
+        findings_.push_back(
+            {"isolation", advice,
+             config_.cores.empty()
+                 ? "no `cores` are set, so the worker shares a core, and other work delays its "
+                   "packets"
+                 : "other work may run on the workers' cores, and delay their packets",
+             boot_option(fmt::format("isolcpus={0} nohz_full={0} rcu_nocbs={0}", cores))});
+    }
+
+    const Config& config_;
+    fs::path sys_;
+    std::vector<Finding> findings_;
+};
+
+}  // namespace
+
+std::vector<Finding> examine(const Config& config, const std::string& sys) {
+    return Doctor(config, sys).examine();
+}
+
+}  // namespace hoplax
