@@ -36,6 +36,8 @@ unit_sources = files(
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/manual_test.cpp',
+  'unit/model_scheduler_test.cpp',
+  'unit/model_test.cpp',
   'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/report_test.cpp',

@@ -11,6 +11,24 @@ tools_sources = files(
   'lab/lab.cpp',
   'lab/network.cpp',
   'lab/router_process.cpp',
+  'model/admission.cpp',
+  'model/answer.cpp',
+  'model/batches.cpp',
+  'model/bursty.cpp',
+  'model/inputs.cpp',
+  'model/markov.cpp',
+  'model/mmpp.cpp',
+  'model/model.cpp',
+  'model/peaked_loss.cpp',
+  'model/peaked_queue.cpp',
+  'model/periodic.cpp',
+  'model/print.cpp',
+  'model/runs.cpp',
+  'model/shed.cpp',
+  'model/slotted_queue.cpp',
+  'model/solve.cpp',
+  'model/tandem.cpp',
+  'model/trim.cpp',
   'report/cautions.cpp',
   'report/log_reader.cpp',
   'report/log_writer.cpp',
@@ -54,7 +72,7 @@ tools_sources = files(
   'traffic/receiver.cpp',
   'traffic/sender.cpp',
 )
-tools_deps = [control_dep]
+tools_deps = [control_dep, eigen]
 tools_dep = declare_dependency(
   link_with: static_library(
     'tools',
@@ -73,6 +91,7 @@ cli_sources = files(
   'cli/hops.cpp',
   'cli/lab.cpp',
   'cli/main.cpp',
+  'cli/model.cpp',
   'cli/operate.cpp',
   'cli/options.cpp',
   'cli/output.cpp',

@@ -39,5 +39,6 @@ void veth();
 void sim();
 void send();
 void report();
+void models();
 
 }  // namespace hoplax::bench

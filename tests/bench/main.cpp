@@ -12,6 +12,7 @@ int main(int argc, char** argv) {
         {"forward", bench::forward}, {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
         {"cores", bench::cores},     {"routes", bench::routes},   {"veth", bench::veth},
         {"sim", bench::sim},         {"send", bench::send},       {"report", bench::report},
+        {"models", bench::models},
     };
     std::vector<std::string_view> names;
     std::ranges::transform(benchmarks, std::back_inserter(names),

@@ -134,4 +134,20 @@ void report() {
             {{"1 million rows", on_rows(1'000'000)}, {"10 million rows", on_rows(10'000'000)}}, 3);
 }
 
+void models() {
+    const auto on = [](const std::string& call) {
+        return [=]() -> std::vector<double> {
+            const auto [seconds, bytes] = cost_of(words(built("hoplax") + " model " + call));
+            return {seconds, bytes / 1e6};
+        };
+    };
+    contest(
+        "hoplax model", {"seconds", "MB"},
+        {{"bursty, 55 sources", on("bursty --sources 55 --rate 0.04167 --turn-off 0.002145 "
+                                   "--turn-on 0.001162 --buffer 3")},
+         {"admission, 246,576 states",
+          on("admission --capacity 350 --bandwidths 2,2.5 --rates 87.5,70 --min-ratio 0.05"), 1}},
+        3);
+}
+
 }  // namespace hoplax::bench

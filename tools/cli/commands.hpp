@@ -18,5 +18,6 @@ void add_recv(Command& hoplax);
 void add_report(Command& hoplax);
 void add_sim(Command& hoplax);
 void add_lab(Command& hoplax);
+void add_model(Command& hoplax);
 
 }  // namespace hoplax::cli

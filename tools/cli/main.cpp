@@ -22,7 +22,7 @@ int main(int argc, char** argv) {
         "Operate deadline-aware routers, replay traces through them, and report the delays.");
     for (const auto add :
          {add_show, add_set, add_reload, add_top, add_capture, add_hops, add_doctor, add_trace,
-          add_send, add_recv, add_report, add_sim, add_lab}) {
+          add_send, add_recv, add_report, add_sim, add_lab, add_model}) {
         add(hoplax);
     }
     return hoplax.run(argc, argv);
