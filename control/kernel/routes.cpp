@@ -145,7 +145,8 @@ void note_use(Netlink& netlink, int link, Ipv4Address address) {
     header.ndm_family = AF_INET;
     header.ndm_ifindex = link;
     header.ndm_flags = NTF_USE;
-    netlink.ask(NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address.network_order()));
+    netlink.ask(
+        NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address.network_order()));
 }
 
 }  // namespace hoplax::kernel

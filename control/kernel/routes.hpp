@@ -67,7 +67,8 @@ struct Neighbour {
 std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
 void for_each_neighbour(Netlink& netlink, const std::function<void(const Neighbour&)>& handler);
 
-/// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as if they were its own.
+/// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
+/// if they were its own.
 void note_use(Netlink& netlink, int link, Ipv4Address address);
 
 }  // namespace hoplax::kernel

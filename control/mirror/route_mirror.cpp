@@ -177,7 +177,8 @@ std::vector<kernel::Path> RouteMirror::take_doubtful_in_use() {
     std::vector<kernel::Path> doubtful;
     for (const Adjacency used : next_hops_.take_used()) {
         const auto known = neighbours_.find(used);
-        if (known == neighbours_.end() || !known->second.neighbour.mac || known->second.neighbour.state == "stale") {
+        if (known == neighbours_.end() || !known->second.neighbour.mac ||
+            known->second.neighbour.state == "stale") {
             doubtful.push_back({twins_[used.port], used.address});
         }
     }

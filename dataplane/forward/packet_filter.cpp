@@ -32,7 +32,8 @@ bool compiles_right(const bpf_insn& step) {
 /// `udp[8]` reads the wrong place.
 void mend_indexed_loads(rte_bpf_prm& converted) {
     const std::span steps(const_cast<ebpf_insn*>(converted.ins), converted.nb_ins);
-    const std::uint8_t index_register = steps[1].dst_reg;  // every program starts by clearing A and X
+    const std::uint8_t index_register =
+        steps[1].dst_reg;  // every program starts by clearing A and X
     for (ebpf_insn& step : steps) {
         if (BPF_CLASS(step.code) == BPF_LD && BPF_MODE(step.code) == BPF_IND) {
             step.src_reg = index_register;

@@ -46,8 +46,7 @@ std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings setting
     return std::make_unique<sched::Scheduler>(settings, router_tick_rate, trim_datagram);
 }
 
-void Egress::accept(std::span<sched::Packet> packets, const Device* device,
-                    sched::Ticks now) {
+void Egress::accept(std::span<sched::Packet> packets, const Device* device, sched::Ticks now) {
     const std::size_t passed =
         device != nullptr && unsent_.empty() ? scheduler_->let_pass(packets, now) : 0;
     if (passed != 0) {
@@ -160,7 +159,8 @@ void Egress::count_waits(std::span<const sched::Packet> packets, sched::Ticks no
         const auto end = std::find_if(first + 1, packets.end(), [&](const sched::Packet& packet) {
             return packet.arrival != first->arrival || packet.traffic_class != first->traffic_class;
         });
-        classes_[static_cast<std::size_t>(first->traffic_class)].waits[TimeBuckets::of(now - first->arrival)] += static_cast<std::size_t>(end - first);
+        classes_[static_cast<std::size_t>(first->traffic_class)]
+            .waits[TimeBuckets::of(now - first->arrival)] += static_cast<std::size_t>(end - first);
         first = end;
     }
 }

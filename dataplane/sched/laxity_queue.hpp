@@ -86,14 +86,16 @@ private:
     [[gnu::always_inline]] static Lane& lane_for(Lanes& lanes, Ticks deadline) {
         // By arithmetic, since branches would be mispredicted. A negative gap is a huge one.
         const auto gap = [&](std::size_t list) {
-            return static_cast<std::uint64_t>(deadline) - static_cast<std::uint64_t>(lanes[list].last_deadline);
+            return static_cast<std::uint64_t>(deadline) -
+                   static_cast<std::uint64_t>(lanes[list].last_deadline);
         };
         const std::uint64_t least = std::min(std::min(gap(0), gap(1)), gap(2));
         if (least < std::uint64_t{1} << 60) [[likely]] {
             const std::size_t past_first = gap(0) != least ? 1 : 0;
             return lanes[past_first + (past_first & (gap(1) != least ? 1 : 0))];
         }
-        return *std::find_if(lanes.begin(), lanes.end() - 1, [](const Lane& lane) { return lane.first == none; });
+        return *std::find_if(lanes.begin(), lanes.end() - 1,
+                             [](const Lane& lane) { return lane.first == none; });
     }
 
     /// Puts the lane's head at `place`, or as far before it as there are more urgent ones.

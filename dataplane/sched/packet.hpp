@@ -49,8 +49,6 @@ struct Packet {
         trim_quarters = (flags & Option::trim_bits) / Option::trim_quarter;
     }
 
-    
-
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
 
     /// What `hl` divides the laxity by.
@@ -61,8 +59,7 @@ struct Packet {
     }
 };
 
-static_assert(sizeof(Packet) == 32 && 
-              offsetof(Packet, serial) == 24);
+static_assert(sizeof(Packet) == 32 && offsetof(Packet, serial) == 24);
 
 /// What the option has no room for. Under the policies and rules that only a simulator can run,
 /// each packet's handle points to one.

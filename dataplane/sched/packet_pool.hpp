@@ -23,7 +23,8 @@ public:
     };
 
     /// Nodes are first touched when they are needed, so the pool takes only the memory it uses.
-    explicit PacketPool(std::size_t capacity) : nodes_(std::make_unique_for_overwrite<Node[]>(capacity)) {}
+    explicit PacketPool(std::size_t capacity)
+        : nodes_(std::make_unique_for_overwrite<Node[]>(capacity)) {}
 
     /// The caller keeps within the capacity.
     Index make(const Packet& packet) {

@@ -41,7 +41,8 @@ void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) 
         packet.serial = serial++;
     }
     const auto admit_all = [&](auto& queue) {
-        for (const Packet& packet : packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
+        for (const Packet& packet :
+             packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
             is_plain_ ? this->admit<true>(queue, packet, now, outcome)
                       : this->admit<false>(queue, packet, now, outcome);
         }
@@ -117,7 +118,7 @@ template <class Queue>
 std::size_t Scheduler::admit_deadlines(Queue& queue, std::span<const Packet> packets) {
     const std::size_t free = limit_ - std::min(held_, limit_);
     const std::size_t most = std::min(packets.size(), free);
-    
+
     std::size_t count = 0;
     std::uint64_t bytes = 0;
     for (; count < most && packets[count].traffic_class == TrafficClass::deadline &&
@@ -128,7 +129,7 @@ std::size_t Scheduler::admit_deadlines(Queue& queue, std::span<const Packet> pac
     }
     Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
     backlog = {static_cast<std::uint32_t>(backlog.packets + count), backlog.bytes + bytes};
-    
+
     held_ += count;
     return count;
 }

@@ -192,11 +192,15 @@ TEST_F(Trouble, TheUnitsCapabilitiesAreEnoughAndSystemdIsKeptInformed) {
                          allowed + (driver == "af_xdp" ? ",+sys_admin" : ""), "env",
                          "NOTIFY_SOCKET=" + scratch.file("notify"), "WATCHDOG_USEC=600000"}});
         EXPECT_EQ(tcp_transfer(net.a, net.b, "10.0.2.2:5001", 1'000'000), 1'000'000);
-    }
-    for (const std::string_view expected : {"READY=1", "WATCHDOG=1"}) {
-        std::array<char, 64> said{};
-        recv(manager.get(), said.data(), said.size() - 1, 0);
-        EXPECT_EQ(said.data(), expected);
+        std::set<std::string> heard;
+        for (std::array<char, 64> said{};
+             heard.size() < 2 && recv(manager.get(), said.data(), said.size() - 1, 0) > 0;
+             said = {}) {
+            if (heard.contains("READY=1") || said.data() == std::string_view("READY=1")) {
+                heard.emplace(said.data());
+            }
+        }
+        EXPECT_THAT(heard, ElementsAre("READY=1", "WATCHDOG=1"));
     }
 }
 

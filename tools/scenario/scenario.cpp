@@ -15,8 +15,10 @@ namespace {
 std::pair<double, double> mean_traffic(const Scenario::Member& member, Duration duration) {
     const Traffic& traffic = member.flow->traffic;
     const double rate = traffic.packets_per_second();
-    if (!traffic.trace || rate * in_seconds(duration) > 10 * static_cast<double>(traffic.trace->times.size())) {
-        return {traffic.bucket ? std::min(rate, traffic.bucket->packets_per_second) : rate, traffic.mean_size()};
+    if (!traffic.trace ||
+        rate * in_seconds(duration) > 10 * static_cast<double>(traffic.trace->times.size())) {
+        return {traffic.bucket ? std::min(rate, traffic.bucket->packets_per_second) : rate,
+                traffic.mean_size()};
     }
     const Source source = traffic.start(member.instance);
     double packets = 0;
@@ -84,10 +86,13 @@ std::vector<double> Scenario::offered_rates() const {
     for (const Member& member : members()) {
         const Flow& flow = *member.flow;
         const auto [packets, payload] = mean_traffic(member, duration);
-        const std::uint32_t length = flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
+        const std::uint32_t length =
+            flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
         for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
             const std::size_t link = link_between(flow.path[hop], flow.path[hop + 1]);
-            rates[link] += packets * 8 * std::max(length + links[link].queue.overhead, links[link].queue.min_frame);
+            rates[link] +=
+                packets * 8 *
+                std::max(length + links[link].queue.overhead, links[link].queue.min_frame);
         }
     }
     return rates;

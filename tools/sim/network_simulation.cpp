@@ -49,7 +49,8 @@ public:
             }
             serve_ready_links();
             for (Traveller* traveller : landed_) {
-                traveller->hop++ == traveller->path_length ? finish(*traveller) : enqueue(*traveller);
+                traveller->hop++ == traveller->path_length ? finish(*traveller)
+                                                           : enqueue(*traveller);
             }
             landed_.clear();
             while (birth == now_ && pacer.next() == Duration(now_)) {

@@ -17,17 +17,22 @@ Duration spread_offset(Duration period, Traffic::Instance instance) {
     while (std::gcd(leap, instance.of) != 1) {
         ++leap;
     }
-    return period / static_cast<std::int64_t>(instance.of) * static_cast<std::int64_t>(instance.index * leap % instance.of);
+    return period / static_cast<std::int64_t>(instance.of) *
+           static_cast<std::int64_t>(instance.index * leap % instance.of);
 }
 
 std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
     const Trace& trace = *traffic.trace;
     const Offset step = traffic.stagger.value_or(Offset());
-    const Duration staggered = traffic.stagger ? step.time % trace.period() * static_cast<std::int64_t>(instance.index)
-                                               : spread_offset(trace.period(), instance);
-    const auto by_time = std::ranges::lower_bound(trace.times, (traffic.offset.time + staggered) % trace.period());
+    const Duration staggered =
+        traffic.stagger ? step.time % trace.period() * static_cast<std::int64_t>(instance.index)
+                        : spread_offset(trace.period(), instance);
+    const auto by_time =
+        std::ranges::lower_bound(trace.times, (traffic.offset.time + staggered) % trace.period());
     const std::size_t count = trace.times.size();
-    return (static_cast<std::size_t>(by_time - trace.times.begin()) + traffic.offset.packets + step.packets % count * instance.index) % count;
+    return (static_cast<std::size_t>(by_time - trace.times.begin()) + traffic.offset.packets +
+            step.packets % count * instance.index) %
+           count;
 }
 
 /// Plays whole rounds from packet `first`, going on from the start when it reaches the end.

@@ -12,7 +12,9 @@ public:
 
     explicit HopLaxity(std::size_t capacity) : queue_(capacity) {}
 
-    [[gnu::always_inline]] void push(const Packet& packet) { queue_.push(packet, packet.divisor()); }
+    [[gnu::always_inline]] void push(const Packet& packet) {
+        queue_.push(packet, packet.divisor());
+    }
     [[gnu::always_inline]] Packet pop(Ticks now) { return queue_.pop(now); }
 
 private:
