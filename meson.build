@@ -24,6 +24,8 @@ add_project_arguments(
   '-Wno-restrict',
   # Designated initialisers leave out the members that keep their defaults.
   '-Wno-missing-field-initializers',
+  # Or else position-independent code could not inline a function of its own file.
+  '-fno-semantic-interposition',
   '-DHOPLAX_VERSION="@0@"'.format(meson.project_version()),
   language: 'cpp',
 )

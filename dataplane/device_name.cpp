@@ -12,7 +12,7 @@ namespace {
 
 /// `x` in the pattern stands for a hexadecimal digit.
 bool has_shape(std::string_view text, std::string_view pattern) {
-    return std::ranges::equal(text, pattern, [](unsigned char c, char wanted) {
+    return std::ranges::equal(text, pattern, [](unsigned char c, unsigned char wanted) {
         return wanted == 'x' ? std::isxdigit(c) != 0 : c == wanted;
     });
 }

@@ -16,8 +16,8 @@
 namespace {
 
 std::array<char, 32> setting() {
-    static const int file = open(std::getenv("HOPLAX_CLOCK_OFFSET"),
-                                 O_RDONLY | O_CLOEXEC);  // NOLINT(concurrency-mt-unsafe)
+    // NOLINTNEXTLINE(concurrency-mt-unsafe)
+    static const int file = open(std::getenv("HOPLAX_CLOCK_OFFSET"), O_RDONLY | O_CLOEXEC);
     std::array<char, 32> text{};
     return pread(file, text.data(), text.size() - 1, 0) > 0 ? text : std::array<char, 32>{};
 }

@@ -48,8 +48,9 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
     if (what == "hops") {
         result[what] = views::hops(daemon.hops());
     } else if (router != nullptr && what == "routes") {
-        std::optional<Prefix> after;
-        if (request.contains("after") && !(after = Prefix::parse(text_at(request, "after")))) {
+        const bool goes_on = request.contains("after");
+        const auto after = goes_on ? Prefix::parse(text_at(request, "after")) : std::nullopt;
+        if (goes_on && !after) {
             throw InputError("\"after\" is not a prefix");
         }
         const Json page = result[what] = views::routes(*router, after);

@@ -1,3 +1,5 @@
+#include <sys/resource.h>
+
 #include <filesystem>
 
 #include "tests/unit/testing.hpp"
@@ -97,6 +99,19 @@ TEST_F(Captures, OneThatIsCutOffGivesItsWholePacketsAndAWarning) {
         EXPECT_GE(flows_in(whole.substr(0, whole.size() - 7)).at(0).packets, 4);
         EXPECT_THAT(notes, Contains(HasSubstr("cut off")));
     }
+}
+
+TEST_F(Captures, ACutOffBlockThatClaimsGigabytesTakesNoMemory) {
+    const std::string stump("\x06\0\0\0\0\x14\0\xf0\x4e", 9);
+    const std::string path = scratch.write("stump", pcapng_of(call(3), false) + stump);
+    const auto peak_kilobytes = [] {
+        rusage usage{};
+        getrusage(RUSAGE_SELF, &usage);
+        return usage.ru_maxrss;
+    };
+    const auto before = peak_kilobytes();
+    EXPECT_EQ(Trace::load({.path = path}, notes).times.size(), 3);
+    EXPECT_LT(peak_kilobytes() - before, 100'000);
 }
 
 TEST_F(Captures, NothingSucceedsWithAnEmptyTrace) {

@@ -51,7 +51,8 @@ Json wait_between(const Json& before, const Json& now, double fraction) {
     }
     double below = 0;
     for (const auto& [limit, packets] : counts) {
-        if ((below += packets) >= fraction * total && below > 0) {
+        below += packets;
+        if (below >= fraction * total && below > 0) {
             return limit;
         }
     }

@@ -70,11 +70,9 @@ void apply_setting(Node& file, const Node& setting) {
     if (is_symmetric(file) && (of_links || is_among(scenario_keys::symmetric, first))) {
         set_at(file, std::array<std::string, 2>{of_links ? "link_defaults" : "symmetric", first},
                setting);
-    } else if (is_symmetric(file)) {
-        set_at(file, path, setting);
-    } else if ((first == "link" || first == "flow") && path.size() > 2) {
+    } else if (!is_symmetric(file) && (first == "link" || first == "flow") && path.size() > 2) {
         set_in_named(file, path, setting);
-    } else if (is_among(scenario_keys::top, first)) {
+    } else if (is_symmetric(file) || is_among(scenario_keys::top, first)) {
         set_at(file, path, setting);
     } else if (of_links || is_among(scenario_keys::flow, first)) {
         change_each(file, of_links ? "link" : "flow",

@@ -203,7 +203,8 @@ private:
                         : fmt::format("{:.30}>{:.30}", scenario_.nodes[flow.path.front()],
                                       scenario_.nodes[flow.path.back()]);
         table.read("count", flow.count, 1, Scenario::max_flows);
-        if ((members_ += flow.count) > Scenario::max_flows) {
+        members_ += flow.count;
+        if (members_ > Scenario::max_flows) {
             table.fail("a scenario has at most {} flows", Scenario::max_flows);
         }
         flow.marking = marking_of(table, flow.path.size());

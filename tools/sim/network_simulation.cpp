@@ -151,9 +151,11 @@ private:
                      BatchMeans::batches};
         if (const Duration measured = Duration(now_) - scenario_.warmup; measured.count() >= 0) {
             traveller.number = stream.sent++;
-            traveller.batch =
-                static_cast<std::size_t>(measured * std::int64_t{BatchMeans::batches} /
-                                         (scenario_.duration - scenario_.warmup));
+            while (measured * std::int64_t{BatchMeans::batches} >=
+                   (scenario_.duration - scenario_.warmup) * (batch_ + 1)) {
+                ++batch_;
+            }
+            traveller.batch = static_cast<std::size_t>(batch_);
             stream.means.add_sent(traveller.batch);
         }
         sched::Packet& packet = traveller.packet;
@@ -207,7 +209,8 @@ private:
         for (const sched::Packet& packet : outcome_.sent) {
             Traveller& traveller = traveller_of(packet);
             traveller.waited += now_ - packet.arrival;
-            traveller.packet = packet;
+            traveller.packet.length = packet.length;
+            traveller.packet.trim_quarters = packet.trim_quarters;
             traveller.packet.is_entering = false;
             traveller.packet.hops = static_cast<std::int8_t>(
                 packet.minimum_laxity ? packet.hops : Hops(packet.hops).lowered().count());
@@ -255,6 +258,7 @@ private:
     sched::Outcome outcome_;
     Ticks now_ = 0;
     std::uint64_t order_ = 0;
+    std::int64_t batch_ = 0;
     std::map<DropReason, std::uint64_t> drops_;
     std::uint64_t trimmed_ = 0;
 };

@@ -73,6 +73,7 @@ private:
     struct Pilgrim : sched::Journey {
         sched::Ticks born;
         std::uint64_t number;
+        std::size_t batch;
         std::array<std::uint16_t, SymmetricScenario::max_hops> path;
     };
 
@@ -93,10 +94,6 @@ private:
         return count;
     }
 
-    std::size_t batch_of(const Pilgrim& pilgrim) const {
-        return pilgrim.number * BatchMeans::batches / scenario_.packets;
-    }
-
     void start(std::size_t node) {
         Pilgrim& pilgrim = pilgrims_.take();
         static_cast<sched::Journey&>(pilgrim) = {
@@ -105,7 +102,8 @@ private:
         pilgrim.born = now_;
         pilgrim.number = now_ >= warm_up && sent_ < scenario_.packets ? sent_++ : not_counted;
         if (pilgrim.number != not_counted) {
-            means_.add_sent(batch_of(pilgrim));
+            pilgrim.batch = pilgrim.number * BatchMeans::batches / scenario_.packets;
+            means_.add_sent(pilgrim.batch);
             ++under_way_;
         }
         pilgrim.path[0] = static_cast<std::uint16_t>(node);
@@ -158,8 +156,7 @@ private:
             record_.add({pilgrim.number, time(pilgrim.born), time(now_ + slot),
                          time(deadline_of(pilgrim))});
             record_.waits.push_back(pilgrim.waited);
-            means_.add_arrival(batch_of(pilgrim), pilgrim.waited <= pilgrim.allowance,
-                               pilgrim.waited);
+            means_.add_arrival(pilgrim.batch, pilgrim.waited <= pilgrim.allowance, pilgrim.waited);
         }
         retire(pilgrim);
     }

@@ -36,7 +36,7 @@ std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
 }
 
 /// Plays whole rounds from packet `first`, going on from the start when it reaches the end.
-Source replay(std::shared_ptr<const Trace> trace, std::size_t first,
+Source replay(const std::shared_ptr<const Trace>& trace, std::size_t first,
               std::optional<std::uint64_t> rounds) {
     const std::size_t count = trace->times.size();
     const std::uint64_t end = rounds ? first + *rounds * count : ~std::uint64_t{0};

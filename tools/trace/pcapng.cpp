@@ -98,17 +98,19 @@ std::optional<std::string> read_pcapng(InputFile& file, const FrameSink& sink) {
     Section section;
     std::optional<std::string> remark;
     for (std::string_view start; !(start = file.peek(framing)).empty();) {
-        if (start.size() >= framing && start.starts_with(section_type)) {
+        if (start.size() < framing) {
+            return "it ends within a block";
+        }
+        if (start.starts_with(section_type)) {
             section = {.swapped = start[8] == '\x1a', .interfaces = {}};
         }
         const auto type = section.load<std::uint32_t>(start, 0);
         const auto length = section.load<std::uint32_t>(start, 4);
-        if (start.size() >= framing &&
-            (length < framing || length > max_block || length % 4 != 0)) {
+        if (length < framing || length > max_block || length % 4 != 0) {
             return "a block has an impossible length";
         }
         const std::string_view block = file.peek(length);
-        if (block.size() < std::max<std::size_t>(length, framing)) {
+        if (block.size() < length) {
             return "it ends within a block";
         }
         const std::string_view body = block.substr(8, length - framing);

@@ -172,7 +172,8 @@ std::optional<TextRows::Row> TextRows::read_row(const Fields& fields) {
         return std::nullopt;
     }
     auto time = field_number(fields[time_at]);
-    if (!time && !(time = field_clock_time(fields[time_at]))) {
+    time = time ? time : field_clock_time(fields[time_at]);
+    if (!time) {
         throw InputError("\"{}\" is not a time", fields[time_at].substr(0, 40));
     }
     const std::string_view source = field(header_.source);

@@ -8,10 +8,6 @@ Pacer::Pacer(std::vector<Source*> sources, Duration end) : sources_(std::move(so
     }
 }
 
-std::optional<Duration> Pacer::next() const {
-    return heads_.empty() ? std::nullopt : std::optional(heads_.top().packet.time);
-}
-
 void Pacer::take(Duration now, std::size_t most, Batch<Due>& due) {
     due.clear();
     while (!heads_.empty() && heads_.top().packet.time <= now && due.size() < most &&

@@ -22,7 +22,9 @@ public:
     Pacer(std::vector<Source*> sources, Duration end);
 
     /// When the next packet is due. None if there is no more.
-    std::optional<Duration> next() const;
+    std::optional<Duration> next() const {
+        return heads_.empty() ? std::nullopt : std::optional(heads_.top().packet.time);
+    }
 
     /// Takes up to `most` of the packets that are due at `now`, as far as they are of one flow.
     void take(Duration now, std::size_t most, Batch<Due>& due);
