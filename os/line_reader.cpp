@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <utility>
 
 #include "os/error.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 namespace {
@@ -84,6 +86,11 @@ std::optional<std::string_view> LineReader::next_bytes() {
     file_.skip(size + (rest.starts_with("\r\n") ? 2 : std::min<std::size_t>(rest.size(), 1)));
     if (is_utf8(line)) {
         return line;
+    }
+    if (!std::exchange(has_warned_, true)) {
+        log::warning(
+            "{} is not UTF-8, and is read as Latin-1; if names look wrong, save it as UTF-8",
+            file_.path());
     }
     converted_.clear();
     for (const char c : line) {

@@ -39,6 +39,7 @@ private:
     std::string converted_;
     std::size_t line_ = 0;
     bool line_was_ended_ = true;
+    bool has_warned_ = false;
 };
 
 /// `text` without the white space around it, no-break spaces included.

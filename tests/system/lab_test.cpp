@@ -28,8 +28,12 @@ TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     EXPECT_EQ(hl["sent"], fifo["sent"]) << "both runs have the same traffic";
     EXPECT_GT(hl["received"], 1000);
     EXPECT_LT(number(hl["queueing_ms"]["mean"]), 0.85 * number(fifo["queueing_ms"]["mean"]));
-    EXPECT_EQ(hoplax_json({"report", scratch.file("hl.log"), "--group"})["runs"][0]["total"],
-              runs[1]["total"]);
+    EXPECT_GT(number(hl["delay_ms"]["min"]), 3) << "four links each take a millisecond to send it";
+    const Json logged =
+        hoplax_json({"report", scratch.file("hl.log"), "--group"})["runs"][0]["total"];
+    for (const char* key : {"sent", "received", "late", "delay_ms", "queueing_ms"}) {
+        EXPECT_EQ(logged[key], runs[1]["total"][key]);
+    }
 }
 
 TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "control/kernel/sysctl.hpp"
+#include "dataplane/sched/shaper.hpp"
 #include "os/cores.hpp"
 #include "os/timespec.hpp"
 #include "tools/lab/router_process.hpp"
@@ -29,7 +30,21 @@ Descriptor frame_socket(const std::string& interface) {
     return made;
 }
 
+/// Waking this thread and then the next router takes about so long, which stands for a part of
+/// the frame's time on the wire.
+constexpr Duration cost_of_a_hop = 150us;
+
+Duration holding_time(const Scenario::Link& link, std::size_t frame_size) {
+    const sched::Shaper wire(link.queue, {});
+    const Duration sending(wire.time_for(wire.wire_size(frame_size - ETH_HLEN)));
+    return link.delay + std::max(sending - cost_of_a_hop, Duration());
+}
+
 }  // namespace
+
+Duration DelayLine::longest_hold(const Scenario::Link& link) {
+    return holding_time(link, ETH_FRAME_LEN);
+}
 
 DelayLine::DelayLine(const End& one, const End& other) {
     middle_.inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
@@ -37,7 +52,7 @@ DelayLine::DelayLine(const End& one, const End& other) {
         const End& end = side == 0 ? one : other;
         const std::string own = fmt::format("side{}", side);
         join(end.place, end.interface, middle_, own);
-        directions_.at(side) = {middle_.inside([&] { return frame_socket(own); }), end.delay, {}};
+        directions_.at(side) = {middle_.inside([&] { return frame_socket(own); }), &end.link, {}};
     }
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
@@ -69,7 +84,7 @@ void DelayLine::Direction::take_in() {
         }
         timespec stamp{};
         std::memcpy(&stamp, CMSG_DATA(reinterpret_cast<cmsghdr*>(control.data())), sizeof stamp);
-        frames.emplace_back(WallTime(from_timespec(stamp)) + delay,
+        frames.emplace_back(WallTime(from_timespec(stamp)) + holding_time(*link, size),
                             std::vector(frame.begin(), frame.begin() + size));
     }
 }

@@ -8,26 +8,30 @@
 #include "control/config/units.hpp"
 #include "ipopt/short_ntp.hpp"
 #include "os/net_namespace.hpp"
+#include "tools/scenario/scenario.hpp"
 
 namespace hoplax {
 
-/// A cable with a propagation delay. It is a thread between two veth pairs, since not every
-/// kernel has netem.
+/// A cable on which a frame takes time to send and to travel, as it does not on veth. It is a
+/// thread between two veth pairs, since not every kernel has netem.
 class DelayLine {
 public:
     struct End {
         const NetNamespace& place;
         std::string interface;
-        /// Of what this end sends.
-        Duration delay;
+        /// What this end sends on. It must outlive the line.
+        const Scenario::Link& link;
     };
+
+    /// Zero if a plain veth pair does as well.
+    static Duration longest_hold(const Scenario::Link& link);
 
     DelayLine(const End& one, const End& other);
 
 private:
     struct Direction {
         Descriptor from;
-        Duration delay;
+        const Scenario::Link* link;
         std::deque<std::pair<WallTime, std::vector<std::uint8_t>>> frames;
 
         void take_in();

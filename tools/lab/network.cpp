@@ -60,10 +60,11 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         place.inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
     }
     for (const Scenario::Link& link : scenario.links) {
-        const DelayLine::End one{places_[link.from], fmt::format("wire{}", link.to), link.delay};
+        const DelayLine::End one{places_[link.from], fmt::format("wire{}", link.to), link};
         const DelayLine::End other{places_[link.to], fmt::format("wire{}", link.from),
-                                   scenario.links[scenario.link_between(link.to, link.from)].delay};
-        if (link.from < link.to && one.delay + other.delay > 0s) {
+                                   scenario.links[scenario.link_between(link.to, link.from)]};
+        if (link.from < link.to &&
+            DelayLine::longest_hold(one.link) + DelayLine::longest_hold(other.link) > 0s) {
             delay_lines_.emplace_back(one, other);
         } else if (link.from < link.to) {
             join(one.place, one.interface, other.place, other.interface);
@@ -148,8 +149,10 @@ void LabNetwork::let_drain() {
         return std::ranges::any_of(router.show("ports"),
                                    [](const Json& port) { return port["waiting"] != 0; });
     };
-    const Duration pause =
-        50ms + std::ranges::max(scenario_.links, {}, &Scenario::Link::delay).delay;
+    Duration pause = 50ms;
+    for (const Scenario::Link& link : scenario_.links) {
+        pause = std::max(pause, 50ms + DelayLine::longest_hold(link));
+    }
     const auto give_up = std::chrono::steady_clock::now() + 30s;
     for (std::size_t quiet = 0;
          quiet < routers_.size() && std::chrono::steady_clock::now() < give_up;) {

@@ -5,6 +5,7 @@
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
+#include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
 #include "tools/traffic/wire.hpp"
 
@@ -18,7 +19,9 @@ using sched::Ticks;
 class NetworkSimulation {
 public:
     explicit NetworkSimulation(const Scenario& scenario)
-        : scenario_(scenario), links_(scenario.links.size()) {
+        : scenario_(scenario),
+          coin_(scenario.seed, Scenario::max_flows),
+          links_(scenario.links.size()) {
         for (const Scenario::Member& member : scenario.members()) {
             const Scenario::Flow& flow = *member.flow;
             Stream& stream =
@@ -42,12 +45,16 @@ public:
         for (std::uint64_t step = 0; pacer.next() || !events_.empty(); ++step) {
             const Ticks birth = pacer.next().value_or(Duration::max()).count();
             now_ = std::min(birth, events_.empty() ? sched::never : events_.top().time);
-            // Forwarding takes a moment, so a link that comes free just as a packet arrives
-            // chooses without it.
-            for (; !events_.empty() && events_.top().time == now_; events_.pop()) {
+
+            int events = 0;
+            for (; !events_.empty() && events_.top().time == now_; events_.pop(), ++events) {
                 note(events_.top());
             }
-            serve_ready_links();
+            // Links of one rate often come free just as a packet arrives. Which is first matters,
+            // and on real links it is a toss-up.
+            if (events > 1 && coin_.below(2) == 0) {
+                serve_ready_links();
+            }
             for (Traveller* traveller : landed_) {
                 traveller->hop++ == traveller->path_length ? finish(*traveller)
                                                            : enqueue(*traveller);
@@ -246,6 +253,7 @@ private:
     }
 
     const Scenario& scenario_;
+    Random coin_;
     Recorder recorder_;
     std::map<std::string, BatchMeans> means_;
     /// Only those that a flow crosses are made.
