@@ -4,13 +4,14 @@
 # The kernel's command line gives $hoplax_build and $hoplax_config.
 # shellcheck disable=SC2154
 
-/busybox mkdir -p /bin /host
+/busybox mkdir -p /bin /dev /host
 /busybox --install -s /bin
 export PATH=/bin
 while read -r module; do
     insmod "/modules/$module"
 done </modules/order
 
+mount -t devtmpfs dev /dev
 mount -t 9p -o trans=virtio,version=9p2000.L,ro,cache=loose,msize=512000 host /host
 mount -t proc proc /host/proc
 mount -t sysfs sys /host/sys

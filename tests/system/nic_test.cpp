@@ -55,8 +55,11 @@ TEST_P(Nic, ForwardsAndSchedulesOnVfioWithHugepages) {
                 HasSubstr("5 received, 0% packet loss"));
     expect_hop_laxity_order(hosts[0], hosts[1]);
     EXPECT_THAT(console(), AllOf(HasSubstr("is bound to vfio-pci"), HasSubstr("the IOMMU is on"),
-                                 Not(HasSubstr("without hugepages")),
-                                 testing::ContainsRegex("HugePages_Free: +1?[0-5]?[0-9]\r")));
+                                 Not(HasSubstr("without hugepages"))));
+    // The guest tells every few seconds how many of its 160 are free.
+    const auto some_are_taken =
+        testing::Matches(testing::ContainsRegex("HugePages_Free: +1?[0-5]?[0-9]\r"));
+    EXPECT_TRUE(eventually([&] { return some_are_taken(console()); })) << console();
 }
 
 }  // namespace
