@@ -11,9 +11,9 @@ namespace hoplax {
 namespace {
 
 template <class Handler>
-void for_each_message(const std::vector<char>& buffer, ssize_t size, Handler handler) {
+void for_each_message(const char* buffer, ssize_t size, Handler handler) {
     int left = static_cast<int>(size);
-    for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
+    for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer);
          mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
         handler(*message);
     }
@@ -55,17 +55,18 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
         if (size < 0 && errno == EINTR) {
             continue;
         }
-        for_each_message(buffer_, check(size, "read from netlink"), [&](const nlmsghdr& message) {
-            if (message.nlmsg_seq != sequence_) {
-                return;
-            }
+        for_each_message(
+            buffer_.data(), check(size, "read from netlink"), [&](const nlmsghdr& message) {
+                if (message.nlmsg_seq != sequence_) {
+                    return;
+                }
 
-            if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
-                result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
-            } else if (handler) {
-                handler(message);
-            }
-        });
+                if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
+                    result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
+                } else if (handler) {
+                    handler(message);
+                }
+            });
     }
     return *result;
 }
@@ -89,12 +90,27 @@ void Netlink::listen_to(std::span<const int> groups) {
 }
 
 Netlink::News Netlink::read_news(const Handler& handler) {
-    for (int round = 0; round < 256; ++round) {
-        const ssize_t size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
-        if (size < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
+    // Each piece of news is a datagram of its own, so many are read in one call.
+    constexpr std::size_t at_once = 32;
+    constexpr std::size_t room = 32'768;
+    buffer_.resize(at_once * room);
+    std::array<iovec, at_once> parts{};
+    std::array<mmsghdr, at_once> letters{};
+    for (std::size_t i = 0; i < at_once; ++i) {
+        parts[i] = {&buffer_[i * room], room};
+        letters[i].msg_hdr = {.msg_iov = &parts[i], .msg_iovlen = 1};
+    }
+    for (int round = 0; round < 8; ++round) {
+        const int count = recvmmsg(fd(), letters.data(), at_once, MSG_DONTWAIT, nullptr);
+        if (count < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
             return errno == EAGAIN ? News::none_left : News::lost;
         }
-        for_each_message(buffer_, check(size, "read from netlink"), handler);
+        for (int i = 0; i < check(count, "read from netlink"); ++i) {
+            if ((letters[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
+                return News::lost;
+            }
+            for_each_message(&buffer_[i * room], letters[i].msg_len, handler);
+        }
     }
     return News::more;
 }

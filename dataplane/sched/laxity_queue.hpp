@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "dataplane/sched/packet_pool.hpp"
 
@@ -52,6 +53,9 @@ public:
             --head_count_;
         } else {
             insert(lane, head_count_ - 1, now);
+            // A long queue is not in the cache, and its nodes lie in no order.
+            const Index after = pool_[lane.first].next;
+            __builtin_prefetch(&pool_[after != none ? after : index]);
         }
         return pool_[index].packet;
     }

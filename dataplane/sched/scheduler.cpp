@@ -144,6 +144,7 @@ void Scheduler::release_deadlines(Queue& queue, Ticks now, Outcome& outcome) {
     std::uint64_t wire_bytes = 0;
     for (; taken < most && (wire_bytes < sure || shaper_.has_room_for(wire_bytes, now)); ++taken) {
         const Packet& packet = outcome.sent[sent] = queue.pop(now);
+        __builtin_prefetch(packet.handle, 1);  // for the driver
         bytes += packet.length;
         if (rules_.is_expired(packet, now)) {
             outcome.dropped.push_back({packet, DropReason::expired});
