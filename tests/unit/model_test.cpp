@@ -184,6 +184,19 @@ TEST(Planning, SolvesForCountsFromTheGoodSide) {
         8);
 }
 
+TEST(Planning, SolvesInWholeSlotsAndWhereAnyCountWillDo) {
+    // Table 5.2 of the thesis has 1.46% at 10 slots.
+    const Json slotted =
+        modelled("runs --load 0.8 --queue slotted --solve deadline --target loss=1%");
+    EXPECT_EQ(slotted["deadline"], 11);
+    EXPECT_LE(slotted["loss"], 0.01);
+    EXPECT_LE(
+        modelled("periodic --load 0.7 --capacity 5 --solve period --target conditional_loss=5%")
+            ["conditional_loss"],
+        0.05);
+    EXPECT_EQ(modelled("runs --load 0.8 --solve capacity --target loss=90%")["capacity"], 1);
+}
+
 TEST(Planning, SolvesNearAnEdgeAndInADip) {
     EXPECT_NEAR(
         number(modelled("runs --deadline 3 --solve load --target mean_loss_period=200")["load"]),
@@ -222,6 +235,13 @@ TEST(Planning, TakesUnitsAndPrintsKeysThatAPortAccepts) {
         "--packet-size 962");
     EXPECT_NEAR(number(pairs["loss"]), 0.0290353, 1e-6);
     EXPECT_EQ(settings_of(pairs).shed_above, 10);
+    const std::string link = " --link-rate 4Mbit --packet-size 962";
+    EXPECT_NEAR(
+        number(modelled(
+            "peaked-queue --peaked-factor 1 --buffer 0 --solve intensity --target loss=50%" +
+            link)["intensity_per_second"]),
+        500, 1e-6);
+    EXPECT_EQ(modelled("runs --load 0.8 --sweep deadline=2ms..6ms" + link)["values"][1], "2.2ms");
 }
 
 TEST(Planning, ASweepLeavesAGapWhereTheModelRefuses) {
@@ -244,6 +264,7 @@ TEST(Planning, RefusesWithTheReason) {
              {"tandem --nodes 5 --load 0.9 --deadline 9 --solve max-wait --target loss=1e-6",
               "the nearest found"},
              {"tandem --nodes 5 --load 0.9 --solve deadline --target los=0.1", "did you mean"},
+             {"runs --load 0.5 --solve capacity --target mean_wait=1%", "not a share"},
              {"runs --load 0.5 --capacity 3 --deadline 2", "--deadline has no meaning"},
              {"bursty --sources 900 --rate 0.1 --turn-off 0.1 --turn-on 0.1 --buffer 900",
               "the limit is"},

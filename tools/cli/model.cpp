@@ -26,15 +26,21 @@ std::pair<std::string, std::string> sides_of(const std::string& text) {
     return {text.substr(0, equals), text.substr(equals + 1)};
 }
 
-/// "1,2,5" stands as it is. "1..9" is each whole number for a count, and else 21 even steps.
+/// "1,2,5" stands as it is. "1..9" or "1ms..9ms" is each whole number for a count, and else 21 even
+/// steps.
 std::vector<std::string> sweep_values(const Parameter& parameter, const std::string& text) {
     std::vector<std::string> values;
     if (const auto dots = text.find(".."); dots != std::string::npos) {
-        const double from = parse_number(text.substr(0, dots), parameter.least, parameter.most);
-        const double to = parse_number(text.substr(dots + 2), from, parameter.most);
+        const std::string unit = text.substr(text.find_last_of("0123456789.") + 1);
+        const std::string first = text.substr(0, dots);
+        const std::string last = text.substr(dots + 2);
+        const double from = parse_number(
+            first.substr(0, first.size() - (first.ends_with(unit) ? unit.size() : 0)), 0, 1e13);
+        const double to = parse_number(last.substr(0, last.size() - unit.size()), from, 1e13);
         const double steps = parameter.kind == Parameter::Kind::count ? to - from : 20;
         for (int i = 0; i <= steps && values.size() <= max_sweep_values; ++i) {
-            values.push_back(fmt::format("{:.8g}", from + (to - from) * i / std::max(steps, 1.0)));
+            values.push_back(
+                fmt::format("{:.8g}{}", from + (to - from) * i / std::max(steps, 1.0), unit));
         }
     } else {
         values = split_list(text);
@@ -64,6 +70,8 @@ public:
                         parse_integer, 20, 65'535);
             command.add({"--overhead", "BYTES", "What the link adds to each packet (default: 38)"},
                         overhead_, parse_integer, 0, 1000);
+        } else {
+            printer_.time_unit = "the unit of the holding times";
         }
         command.add({"--sweep", "PARAMETER=VALUES",
                      "Answer for each of 1,2,5 or of 1..9; a list's items are joined by a colon"},
@@ -125,14 +133,17 @@ private:
     model::Target target() const {
         const auto& [key, text] = target_;
         if (text.ends_with('%')) {
-            return {key, parse_number(text.substr(0, text.size() - 1), 0, 100) / 100};
+            return {key, parse_number(text.substr(0, text.size() - 1), 0, 100) / 100,
+                    model::Figure::Kind::probability};
         }
         const std::vector parameters{Parameter::time("target", 0, 1e18, "")};
         model::Inputs reader(parameters);
         reader.service_seconds = printer_.service_seconds;
         const bool is_in_ms = key.ends_with("_ms");
         reader.set("target", is_in_ms && to_number(text) ? text + "ms" : text);
-        return {is_in_ms ? key.substr(0, key.size() - 3) : key, reader.number("target")};
+        return {
+            is_in_ms ? key.substr(0, key.size() - 3) : key, reader.number("target"),
+            is_in_ms || !to_number(text) ? std::optional(model::Figure::Kind::time) : std::nullopt};
     }
 
     /// A parameter that was solved for comes first among the figures.
@@ -149,6 +160,7 @@ private:
         using Kind = model::Figure::Kind;
         const Kind kind = unknown.kind == Parameter::Kind::count  ? Kind::count
                           : unknown.kind == Parameter::Kind::time ? Kind::time
+                          : unknown.kind == Parameter::Kind::rate ? Kind::rate
                                                                   : Kind::number;
         std::erase_if(result.figures,
                       [&](const model::Figure& figure) { return figure.key == key; });
@@ -169,6 +181,12 @@ private:
     /// A value that the model refuses leaves a gap, with the reason.
     void print_sweep(model::Inputs inputs) const {
         const Parameter& swept = inputs.parameter(sweep_.first);
+        if (!unknown_.empty() && &inputs.parameter(unknown_) == &swept) {
+            throw InputError("--sweep and --solve need different parameters");
+        }
+        if (distributions_ && !json_) {
+            throw InputError("a sweep gives its distributions with --json only");
+        }
         model::Printer::Sweep sweep{swept.name, sweep_values(swept, sweep_.second)};
         std::vector<std::exception_ptr> refusals;
         for (std::string text : sweep.labels) {
@@ -177,7 +195,7 @@ private:
             sweep.places.push_back(static_cast<double>(sweep.places.size() + 1));
             model::Answer& result = sweep.answers.emplace_back();
             try {
-                if (swept.kind != Parameter::Kind::word && text != "none") {
+                if (swept.kind != Parameter::Kind::word && !inputs.is_none(swept.name)) {
                     sweep.places.back() = inputs.number(swept.name);
                 }
                 result = answer(inputs);

@@ -13,7 +13,7 @@ inline constexpr double negligible = 1e-250;
 
 struct Figure {
     /// A `gain` is a number of which more is better.
-    enum class Kind { probability, time, number, count, gain };
+    enum class Kind { probability, time, rate, number, count, gain };
 
     std::string key;
     Kind kind;

@@ -86,10 +86,12 @@ std::string Printer::value_text(const Figure& figure) const {
         case Figure::Kind::count:
             return fmt::format("{:.0f}", figure.value);
         case Figure::Kind::time:
-            if (service_seconds) {
-                return fmt::format("{:.5g} ms", 1000 * figure.value * *service_seconds);
-            }
-            [[fallthrough]];
+            return service_seconds
+                       ? fmt::format("{:.5g} ms", 1000 * figure.value * *service_seconds)
+                       : fmt::format("{:.5g}", figure.value);
+        case Figure::Kind::rate:
+            return service_seconds ? fmt::format("{:.5g}/s", figure.value / *service_seconds)
+                                   : fmt::format("{:.5g}", figure.value);
         default:
             return fmt::format("{:.5g}", figure.value);
     }
@@ -163,6 +165,8 @@ Json Printer::json(const Answer& answer) const {
                                                                 : Json(figure.value);
         if (figure.kind == Figure::Kind::time && service_seconds) {
             result[figure.key + "_ms"] = 1000 * figure.value * *service_seconds;
+        } else if (figure.kind == Figure::Kind::rate && service_seconds) {
+            result[figure.key + "_per_second"] = figure.value / *service_seconds;
         }
     }
     for (const Distribution& distribution : answer.distributions) {
@@ -183,7 +187,7 @@ std::string Printer::html(const Answer& answer) const {
     std::string body = table(answer).html();
     for (const Distribution& distribution : answer.distributions) {
         body +=
-            html_figure({.x_label = distribution.is_tail ? "time (mean service times)" : "number",
+            html_figure({.x_label = distribution.is_tail ? "time (" + time_unit + ")" : "number",
                          .y_label = distribution.is_tail ? "share that take longer" : "probability",
                          .log_y = Extent(distribution.points).is_wide(),
                          .whole_x = !distribution.is_tail,
@@ -215,7 +219,7 @@ std::string Printer::html(const Sweep& sweep) const {
                              .log_y = Extent(points).is_wide(),
                              .marks = Plot::Marks::line_and_markers,
                              .series = {{"", points}}},
-                            key + " by " + sweep.parameter + "; times are in mean service times");
+                            key + " by " + sweep.parameter + "; times are in " + time_unit);
     }
     return body;
 }

@@ -28,6 +28,8 @@ public:
     std::string html(const Sweep& sweep) const;
 
     std::optional<double> service_seconds;
+    /// Of bare times.
+    std::string time_unit = "mean service times";
     /// The port's keys that describe the link.
     std::vector<std::string> link_lines;
 

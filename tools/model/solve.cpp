@@ -11,6 +11,11 @@
 namespace hoplax::model {
 namespace {
 
+/// The model answered, but not with the figure that was asked for.
+struct WrongTarget : InputError {
+    using InputError::InputError;
+};
+
 /// A search along one parameter. Its position is the value, or a list's greatest item.
 class Search {
 public:
@@ -40,6 +45,9 @@ public:
         }
         if (!bracket()) {
             const auto nearest = nearest_miss();
+            if (is_count() && meets(nearest->second)) {
+                return values_at(nearest->first);
+            }
             throw InputError(
                 "no value of --{} gives {} = {:g}; the nearest found is {:.5g}, at {:.5g}",
                 parameter_.name, target_.key, target_.value, nearest->second + target_.value,
@@ -67,19 +75,28 @@ private:
             inputs_.set(parameter_.name,
                         fmt::format("{:.17g}", fmt::join(values_at(position), ",")));
             const Answer answer = model_.answer(inputs_);
-            const Figure* figure = answer.find(target_.key);
-            if (figure == nullptr) {
-                std::vector<std::string_view> keys;
-                for (const Figure& known : answer.figures) {
-                    keys.emplace_back(known.key);
-                }
-                throw InputError("the model gives no \"{}\" here; {}", target_.key,
-                                 suggestion(target_.key, keys));
-            }
-            more_is_better_ = figure->kind == Figure::Kind::gain;
-            misses_[position] = figure->value - target_.value;
+            const Figure& figure = target_in(answer);
+            more_is_better_ = figure.kind == Figure::Kind::gain;
+            misses_[position] = figure.value - target_.value;
         }
         return misses_[position];
+    }
+
+    const Figure& target_in(const Answer& answer) const {
+        const Figure* figure = answer.find(target_.key);
+        if (figure == nullptr) {
+            std::vector<std::string_view> keys;
+            for (const Figure& known : answer.figures) {
+                keys.emplace_back(known.key);
+            }
+            throw WrongTarget("the model gives no \"{}\" here; {}", target_.key,
+                              suggestion(target_.key, keys));
+        }
+        if (target_.kind && target_.kind != figure->kind) {
+            throw WrongTarget("--target: {} is not a {}", target_.key,
+                              target_.kind == Figure::Kind::time ? "time" : "share");
+        }
+        return *figure;
     }
 
     /// Whether the model has an answer there.
@@ -87,10 +104,17 @@ private:
         try {
             miss(position);
             return true;
+        } catch (const WrongTarget&) {
+            // Some figures exist only below a load, so one answer without it proves nothing.
+            constexpr int enough = 3;
+            if (misses_.empty() && ++answers_without_target_ == enough) {
+                throw;
+            }
+            refusal_ = std::current_exception();
         } catch (const std::runtime_error&) {
-            first_refusal_ = first_refusal_ ? first_refusal_ : std::current_exception();
-            return false;
+            refusal_ = refusal_ ? refusal_ : std::current_exception();
         }
+        return false;
     }
 
     /// Stays within the parameter's range.
@@ -112,7 +136,7 @@ private:
                 }
             }
         }
-        std::rethrow_exception(first_refusal_);
+        std::rethrow_exception(refusal_);
     }
 
     /// Goes on in one direction until it passes the target. Where the model refuses, as it does
@@ -162,8 +186,14 @@ private:
     }
 
     double narrow() {
+        root_between([&](double x) { return miss(x); }, bracket()->first, bracket()->second);
         const auto [low, high] = *bracket();
-        return root_between([&](double x) { return miss(x); }, low, high);
+        const bool low_meets = meets(miss(low));
+        const bool jumps = std::abs(miss(high) - miss(low)) > 1e-4 * target_.value;
+        if (jumps && parameter_.kind == Parameter::Kind::time) {  // the model counts whole slots
+            return low_meets ? std::floor(low) : std::ceil(high);
+        }
+        return low_meets ? low : high;
     }
 
     double narrow_count() {
@@ -184,7 +214,9 @@ private:
     /// The figure less its target, at each position tried.
     Misses misses_;
     bool more_is_better_ = false;
-    std::exception_ptr first_refusal_;
+    int answers_without_target_ = 0;
+    /// What to say if no position has an answer.
+    std::exception_ptr refusal_;
 };
 
 }  // namespace

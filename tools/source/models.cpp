@@ -160,7 +160,7 @@ Node::Keys TrafficModel::names() {
 
 TrafficModel TrafficModel::read(const Node& table, const Node::Keys& other) {
     const Node& name = table.at("model");
-    const Preset& preset = presets.at(name.text == "cbr" ? 0 : name.as(parse_choice, names()));
+    const Preset& preset = presets.at(name.as(parse_choice, names()));
     Node defaults;
     for (const std::string& setting : split_list(preset.defaults)) {
         defaults.set(parse_setting(setting));
