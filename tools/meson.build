@@ -36,6 +36,7 @@ tools_sources = files(
   'report/print_html.cpp',
   'report/print_tables.cpp',
   'report/record.cpp',
+  'report/select.cpp',
   'report/summary.cpp',
   'report/sweep.cpp',
   'scenario/edit.cpp',

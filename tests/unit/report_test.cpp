@@ -2,6 +2,7 @@
 
 #include "tests/unit/testing.hpp"
 #include "tools/report/print.hpp"
+#include "tools/report/select.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
@@ -59,6 +60,28 @@ void expect_percentiles(const Json& found, std::vector<double> values, std::size
                     std::reduce(values.begin(), values.end()) / values.size() / 1e6, 1e-9);
         EXPECT_EQ(found["min"], values.front() / 1e6);
         EXPECT_EQ(found["max"], values.back() / 1e6);
+    }
+}
+
+TEST(Selection, PutsEachRankWhereASortWould) {
+    Random random(4);
+    for (int trial = 0; trial < 200; ++trial) {
+        const std::uint64_t distinct = std::uint64_t{1} << random.below(20);
+        std::vector<std::int64_t> samples(1 + random.below(2000));
+        std::ranges::generate(
+            samples, [&] { return static_cast<std::int64_t>(random.below(distinct)) - 9; });
+        std::vector<std::int64_t> sorted = samples;
+        std::ranges::sort(sorted);
+        std::vector<std::uint64_t> ranks;
+        for (std::uint64_t rank = 1; rank <= samples.size(); rank += 1 + random.below(300)) {
+            ranks.push_back(rank);
+        }
+        select_ranks(samples, ranks);
+        for (const std::uint64_t rank : ranks) {
+            ASSERT_EQ(samples[rank - 1], sorted[rank - 1]) << "trial " << trial;
+        }
+        std::ranges::sort(samples);
+        ASSERT_EQ(samples, sorted);
     }
 }
 

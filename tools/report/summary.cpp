@@ -4,6 +4,7 @@
 #include <set>
 
 #include "tools/report/cautions.hpp"
+#include "tools/report/select.hpp"
 
 namespace hoplax {
 namespace {
@@ -23,22 +24,6 @@ double at_rank(const Samples& samples, std::uint64_t rank) {
     return milliseconds(static_cast<double>(samples[rank - 1]));
 }
 
-/// Puts in its sorted place each sample whose rank is among the sorted `ranks`, in linear time.
-void select(Samples& samples, std::uint64_t from, std::uint64_t to,
-            std::span<const std::uint64_t> ranks) {
-    if (ranks.empty()) {
-        return;
-    }
-    // Ranks crowd at the top, so it is the samples that are halved.
-    const auto middle = std::min(std::ranges::lower_bound(ranks, (from + to) / 2), ranks.end() - 1);
-    const auto at = [&](std::uint64_t index) {
-        return samples.begin() + static_cast<std::ptrdiff_t>(index);
-    };
-    std::nth_element(at(from), at(*middle - 1), at(to));
-    select(samples, from, *middle - 1, {ranks.begin(), middle});
-    select(samples, *middle, to, {middle + 1, ranks.end()});
-}
-
 /// Also leaves the `ranks` in their sorted places.
 Spread spread_of(Samples& samples, std::set<std::uint64_t> ranks) {
     const std::uint64_t count = samples.size();
@@ -46,7 +31,7 @@ Spread spread_of(Samples& samples, std::set<std::uint64_t> ranks) {
     for (const Percentile percentile : percentiles) {
         ranks.insert(percentile.rank(count));
     }
-    select(samples, 0, count, std::vector(ranks.begin(), ranks.upper_bound(count)));
+    select_ranks(samples, std::vector(ranks.begin(), ranks.upper_bound(count)));
     __int128_t sum = 0;
     for (const std::int64_t sample : samples) {
         sum += sample;
