@@ -14,7 +14,7 @@ namespace hoplax::sched {
 /// of deadline-ordered lanes need comparing. Real deadlines come as a few rising runs, one for each
 /// budget in use: each divisor has three plain lists for those, and a heap for whatever fits none.
 /// A burst leaves at one moment, so the lanes are sorted once for it, from the order that they had
-/// last time.
+/// last time. A slow link takes one packet at a time, and for that a look at each head is cheaper.
 class LaxityQueue {
 public:
     explicit LaxityQueue(std::size_t capacity) : pool_(capacity) {}
@@ -42,14 +42,14 @@ public:
 
     [[gnu::always_inline]] const Packet& pop(Ticks now) {
         if (sorted_at_ != now) {
+            if (known_count_ <= few_lanes && std::exchange(popped_unsorted_at_, now) != now) {
+                return pop_unsorted(now);
+            }
             sort(now);
         }
         Lane& lane = *heads_[head_count_ - 1].lane;
-        const Index index = lane.first;
-        lane.first = lane.is_heap ? pool_.without_root(index) : pool_[index].next;
-        pool_.release(index);
+        const Index index = unlink_first(lane);
         if (lane.first == none) {
-            lane.end = &lane.first;
             --head_count_;
         } else {
             insert(lane, head_count_ - 1, now);
@@ -64,6 +64,7 @@ private:
     using Index = PacketPool::Index;
     static constexpr Index none = PacketPool::none;
     static constexpr std::size_t lists = 3;
+    static constexpr std::size_t few_lanes = 12;
     static constexpr std::size_t most_lanes = (lists + 1) * Hops::most;
 
     struct Lane {
@@ -100,6 +101,48 @@ private:
         }
         return *std::find_if(lanes.begin(), lanes.end() - 1,
                              [](const Lane& lane) { return lane.first == none; });
+    }
+
+    [[gnu::always_inline]] Index unlink_first(Lane& lane) {
+        const Index index = lane.first;
+        lane.first = lane.is_heap ? pool_.without_root(index) : pool_[index].next;
+        lane.end = lane.first == none ? &lane.first : lane.end;
+        pool_.release(index);
+        return index;
+    }
+
+    /// Forgets the lanes that are empty, or become so.
+    const Packet& pop_unsorted(Ticks now) {
+        Head best{1, 0, nullptr};  // an infinite laxity per hop
+        std::size_t place = 0;
+        std::size_t count = known_count_;
+        for (std::size_t i = 0; i < count;) {
+            Lane& lane = *known_[i];
+            if (lane.first == none) [[unlikely]] {
+                lane.divisor = lane.idle = 0;
+                known_[i] = known_[--count];
+                continue;
+            }
+            const Packet& packet = pool_[lane.first].packet;
+            const Ticks laxity = packet.deadline - now;
+            Ticks lead = best.laxity * lane.divisor - laxity * best.divisor;
+            if (lead == 0) [[unlikely]] {
+                lead = packet.arrived_before(pool_[known_[place]->first].packet) ? 1 : 0;
+            }
+            const Ticks wins = -lead >> 63;  // a mask, since a branch would be mispredicted
+            best.laxity ^= (best.laxity ^ laxity) & wins;
+            best.divisor ^= (best.divisor ^ lane.divisor) & wins;
+            place ^= (place ^ i++) & static_cast<std::size_t>(wins);
+        }
+        Lane& lane = *known_[place];
+        const Index index = unlink_first(lane);
+        const bool is_spent = lane.first == none;
+        count -= is_spent ? 1 : 0;
+        known_[place] = known_[is_spent ? count : place];
+        lane.divisor = is_spent ? 0 : lane.divisor;
+        known_count_ = count;
+        sorted_at_ = never;
+        return pool_[index].packet;
     }
 
     /// Puts the lane's head at `place`, or as far before it as there are more urgent ones.
@@ -147,6 +190,7 @@ private:
 
     PacketPool pool_;
     Ticks sorted_at_ = never;
+    Ticks popped_unsorted_at_ = never;
     std::size_t head_count_ = 0;
     std::size_t known_count_ = 0;
     /// Of the lanes that have packets, with the most urgent last.
