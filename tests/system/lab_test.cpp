@@ -34,6 +34,17 @@ TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     for (const char* key : {"sent", "received", "late", "delay_ms", "queueing_ms"}) {
         EXPECT_EQ(logged[key], runs[1]["total"][key]);
     }
+    // The rest agree too, but for the rounding of sums that take the flows in another order.
+    const Json all_logged = logged.flatten();
+    const Json all_live = runs[1]["total"].flatten();
+    EXPECT_EQ(all_logged.size(), all_live.size());
+    for (const auto& [key, live] : all_live.items()) {
+        if (live.is_number_float()) {
+            EXPECT_NEAR(number(all_logged.at(key)), number(live), 1e-9) << key;
+        } else {
+            EXPECT_EQ(all_logged.at(key), live) << key;
+        }
+    }
 }
 
 TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {
