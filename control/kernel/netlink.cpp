@@ -105,7 +105,8 @@ Netlink::News Netlink::read_news(const Handler& handler) {
         if (count < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
             return errno == EAGAIN ? News::none_left : News::lost;
         }
-        for (int i = 0; i < check(count, "read from netlink"); ++i) {
+        check(count, "read from netlink");
+        for (int i = 0; i < count; ++i) {
             if ((letters[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
                 return News::lost;
             }
