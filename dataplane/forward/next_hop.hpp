@@ -44,6 +44,11 @@ public:
     constexpr MacAddress mac() const { return MacAddress(bits_); }
     constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
 
+    /// Whether a packet goes on to another machine, from here or by way of Linux.
+    constexpr bool leads_on() const {
+        return kind() != Kind::no_route && kind() != Kind::local && kind() != Kind::blackhole;
+    }
+
 private:
     std::uint64_t bits_;
 };

@@ -41,13 +41,14 @@ void route(Burst& burst, ForwardingTables& tables) {
             frame.next_hop =
                 tables.next_hops.use(tables.next_hops.member(frame.next_hop.group(), hash));
         }
+        // Only after the lookup, since the router's own packets may arrive with a TTL of 1
+        // (RFC 1812, section 4.2.2.9). All that Linux does with the rest is to answer them, so
+        // they must not use up the limit of packets for which it would find a neighbour.
+        if (frame.ip().ttl() <= 1 && frame.next_hop.leads_on()) {
+            return burst.to_linux(frame, Exception::ttl_expired);
+        }
         if (frame.next_hop.kind() != NextHop::Kind::forward) {
             return divert(burst, frame);
-        }
-        // Only after the lookup, since the router's own packets may arrive with a TTL of 1
-        // (RFC 1812, section 4.2.2.9).
-        if (frame.ip().ttl() <= 1) {
-            return burst.to_linux(frame, Exception::ttl_expired);
         }
         const LinkState& link = tables.links[frame.next_hop.port()];
         if (frame.ip().total_length() > link.mtu.load(std::memory_order_relaxed)) {

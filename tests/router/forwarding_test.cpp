@@ -94,6 +94,19 @@ TEST_F(Forwarding, LeavesExceptionsToLinux) {
     }
 }
 
+TEST_F(Forwarding, AnExpiringPacketUsesNoOtherKindsWayToLinux) {
+    using enum NextHop::Kind;
+    const Prefix network{ip("10.0.9.0"), 24};
+    for (const auto& [next_hop, kind] : {std::pair(unresolved, Exception::ttl_expired),
+                                         {through_linux, Exception::ttl_expired},
+                                         {local, Exception::local}}) {
+        ASSERT_TRUE(plane().tables().routes.set(network, fixed_id(next_hop)));
+        inject({UdpPacket{.to = ip("10.0.9.9"), .ttl = 1}.frame()});
+        EXPECT_THAT(given_to_linux(), ElementsAre(kind));
+    }
+    plane().tables().routes.erase(network);
+}
+
 TEST_F(Forwarding, AnOptionOfTheWrongLengthIsCountedAndLeftAlone) {
     inject({UdpPacket{.options = {0x8a, 4, 1, 5}}.frame()});
     EXPECT_EQ(sent(1).at(0).at(37), 5);
