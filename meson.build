@@ -50,6 +50,7 @@ zlib = dependency('zlib')
 # Each folder's library uses only those before it.
 subdir('ipopt')
 subdir('os')
+subdir('text')
 subdir('dataplane')
 subdir('control')
 subdir('tools')

@@ -6,10 +6,10 @@
 
 #include "control/api/requests.hpp"
 #include "control/config/restart.hpp"
-#include "control/config/toml.hpp"
 #include "control/router.hpp"
 #include "control/service_manager.hpp"
 #include "os/log.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax {
 

@@ -1,8 +1,8 @@
 #include <csignal>
 
-#include "control/config/command_line.hpp"
-#include "control/config/toml.hpp"
 #include "control/daemon.hpp"
+#include "text/command_line.hpp"
+#include "text/toml.hpp"
 
 int main(int argc, char** argv) {
     using namespace hoplax;

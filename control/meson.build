@@ -3,15 +3,11 @@ control_sources = files(
   'api/client.cpp',
   'api/server.cpp',
   'api/socket_file.cpp',
-  'config/command_line.cpp',
   'config/config.cpp',
   'config/edge_keys.cpp',
   'config/filter.cpp',
-  'config/node.cpp',
   'config/queue_keys.cpp',
   'config/restart.cpp',
-  'config/toml.cpp',
-  'config/units.cpp',
   'event_loop.cpp',
   'hops/discovery.cpp',
   'hops/echo_socket.cpp',
@@ -25,7 +21,7 @@ control_sources = files(
   'kernel/twin.cpp',
   'kernel/underlay.cpp',
 )
-control_deps = [sched_dep, asio, cli11, json, mnl, pcap, toml]
+control_deps = [sched_dep, text_dep, asio, mnl, pcap]
 control_dep = declare_dependency(
   link_with: static_library(
     'control',

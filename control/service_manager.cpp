@@ -5,8 +5,8 @@
 
 #include <cstdlib>
 
-#include "control/config/units.hpp"
 #include "os/descriptor.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::service_manager {
 namespace {

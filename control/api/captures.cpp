@@ -2,7 +2,7 @@
 
 #include <boost/algorithm/hex.hpp>
 
-#include "control/api/json.hpp"
+#include "text/json.hpp"
 
 namespace hoplax {
 

@@ -2,9 +2,9 @@
 
 #include <sys/socket.h>
 
-#include "control/api/json.hpp"
 #include "control/api/socket_file.hpp"
 #include "os/error.hpp"
+#include "text/json.hpp"
 
 namespace hoplax {
 

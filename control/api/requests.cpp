@@ -1,10 +1,10 @@
 #include "control/api/requests.hpp"
 
-#include "control/api/json.hpp"
 #include "control/api/views.hpp"
 #include "control/daemon.hpp"
 #include "control/router.hpp"
 #include "os/clock_sync.hpp"
+#include "text/json.hpp"
 
 namespace hoplax {
 namespace {

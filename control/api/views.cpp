@@ -1,8 +1,8 @@
 #include "control/api/views.hpp"
 
-#include "control/api/json.hpp"
 #include "control/hops/hop_cache.hpp"
 #include "control/router.hpp"
+#include "text/json.hpp"
 
 namespace hoplax::views {
 namespace {

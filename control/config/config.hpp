@@ -6,10 +6,10 @@
 
 #include "control/config/filter.hpp"
 #include "control/config/hop_settings.hpp"
-#include "control/config/node.hpp"
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
 #include "os/udp.hpp"
+#include "text/node.hpp"
 
 namespace hoplax {
 

@@ -1,7 +1,7 @@
 #include "control/config/queue_keys.hpp"
 
-#include "control/config/toml.hpp"
 #include "dataplane/sched/policy/list.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax {
 namespace {

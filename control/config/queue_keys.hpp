@@ -1,6 +1,7 @@
 #pragma once
 
-#include "control/config/node.hpp"
+#include "dataplane/sched/settings.hpp"
+#include "text/node.hpp"
 
 /// The keys that say how a link queues and shapes. A router's ports and a scenario's links share
 /// them.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "control/config/toml.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax {
 

@@ -2,21 +2,14 @@
 
 #include <array>
 #include <chrono>
-#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 #include <vector>
 
-namespace hoplax {
+#include "os/rate.hpp"
 
-struct Rate {
-    std::uint64_t bits_per_second = 0;
-
-    friend constexpr auto operator<=>(Rate, Rate) = default;
-};
-
-namespace sched {
+namespace hoplax::sched {
 
 /// A place in the list of policies (policy/list.hpp). The first is `hl`.
 enum class Policy : std::uint8_t {};
@@ -89,5 +82,4 @@ struct Settings {
     friend bool operator==(const Settings&, const Settings&) = default;
 };
 
-}  // namespace sched
-}  // namespace hoplax
+}  // namespace hoplax::sched

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <fstream>
 
-#include "control/config/units.hpp"
 #include "os/error.hpp"
 #include "os/interrupt.hpp"
 #include "os/process.hpp"
-#include "tools/text/progress.hpp"
-#include "tools/text/table.hpp"
+#include "text/progress.hpp"
+#include "text/table.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::bench {
 

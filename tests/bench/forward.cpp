@@ -5,12 +5,12 @@
 #include <thread>
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "control/kernel/netlink.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/contest.hpp"
 #include "tests/support/host.hpp"
 #include "tests/support/workload.hpp"
+#include "text/json.hpp"
 
 namespace hoplax::bench {
 namespace {

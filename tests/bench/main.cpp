@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "control/config/command_line.hpp"
 #include "os/interrupt.hpp"
 #include "tests/bench/contest.hpp"
+#include "text/command_line.hpp"
 
 int main(int argc, char** argv) {
     using namespace hoplax;

@@ -1,6 +1,6 @@
-#include "control/api/json.hpp"
 #include "tests/bench/contest.hpp"
 #include "tests/support/host.hpp"
+#include "text/json.hpp"
 #include "tools/report/log.hpp"
 #include "tools/source/random.hpp"
 #include "tools/source/traffic.hpp"

@@ -1,7 +1,7 @@
-#include "control/api/json.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/contest.hpp"
 #include "tests/support/host.hpp"
+#include "text/json.hpp"
 
 namespace hoplax::bench {
 namespace {

@@ -7,10 +7,10 @@
 #include <map>
 
 #include "control/api/requests.hpp"
-#include "control/config/toml.hpp"
 #include "control/daemon.hpp"
 #include "os/temporary_folder.hpp"
 #include "tests/fuzz/packet_path.hpp"
+#include "text/toml.hpp"
 #include "tools/report/print.hpp"
 #include "tools/scenario/symmetric.hpp"
 #include "tools/sim/simulator.hpp"

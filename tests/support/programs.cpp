@@ -4,9 +4,9 @@
 #include <sstream>
 #include <thread>
 
-#include "control/api/json.hpp"
-#include "control/config/units.hpp"
 #include "os/output_file.hpp"
+#include "text/json.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::test {
 

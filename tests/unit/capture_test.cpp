@@ -3,8 +3,8 @@
 #include <filesystem>
 
 #include "tests/unit/testing.hpp"
+#include "text/csv.hpp"
 #include "tools/source/traffic.hpp"
-#include "tools/text/csv.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include "control/config/queue_keys.hpp"
-#include "control/config/toml.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "tests/unit/testing.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -1,8 +1,8 @@
 #include "tools/model/model.hpp"
 
 #include "control/config/queue_keys.hpp"
-#include "control/config/toml.hpp"
 #include "tests/unit/testing.hpp"
+#include "text/toml.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

@@ -1,7 +1,7 @@
 #include "tools/scenario/scenario.hpp"
 
-#include "control/config/toml.hpp"
 #include "tests/unit/testing.hpp"
+#include "text/toml.hpp"
 #include "tools/scenario/edit.hpp"
 
 namespace hoplax::test {

@@ -1,5 +1,5 @@
-#include "control/config/toml.hpp"
 #include "tests/unit/testing.hpp"
+#include "text/toml.hpp"
 #include "tools/source/random.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/pacer.hpp"

@@ -2,10 +2,10 @@
 
 #include <gmock/gmock.h>
 
-#include "control/api/json.hpp"
-#include "control/config/units.hpp"
 #include "tests/support/frames.hpp"
 #include "tests/support/programs.hpp"
+#include "text/json.hpp"
+#include "text/units.hpp"
 
 /// What every test file wants at hand.
 namespace hoplax::test {

@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "control/config/filter.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/trace/pcapng_writer.hpp"

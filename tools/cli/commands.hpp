@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/command_line.hpp"
+#include "text/command_line.hpp"
 
 /// Each of these adds a subcommand of `hoplax`.
 namespace hoplax::cli {

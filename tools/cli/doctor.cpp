@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "control/api/json.hpp"
-#include "control/config/toml.hpp"
+#include "text/json.hpp"
+#include "text/toml.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 

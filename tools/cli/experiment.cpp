@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "control/config/toml.hpp"
+#include "text/toml.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/scenario/edit.hpp"
 #include "tools/scenario/symmetric.hpp"

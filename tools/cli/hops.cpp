@@ -1,7 +1,7 @@
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "control/hops/discovery.hpp"
 #include "os/udp.hpp"
+#include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 

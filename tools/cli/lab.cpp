@@ -2,9 +2,9 @@
 
 #include <filesystem>
 
-#include "control/config/toml.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/toml.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/experiment.hpp"
 #include "tools/lab/network.hpp"

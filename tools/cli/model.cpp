@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "control/api/json.hpp"
 #include "os/log.hpp"
 #include "os/output_file.hpp"
+#include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/model/print.hpp"

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
+#include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 

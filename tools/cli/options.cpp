@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "control/api/json.hpp"
 #include "control/config/config.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
 
 namespace hoplax::cli {
 

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "control/config/command_line.hpp"
-#include "control/config/node.hpp"
+#include "text/command_line.hpp"
+#include "text/node.hpp"
 #include "tools/trace/trace_file.hpp"
 
 /// Flags, and ways of printing, that several commands share.

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "control/api/json.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
 #include "tools/cli/options.hpp"
 
 namespace hoplax::cli {

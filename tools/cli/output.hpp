@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/command_line.hpp"
+#include "text/command_line.hpp"
 #include "tools/report/print.hpp"
 
 namespace hoplax::cli {

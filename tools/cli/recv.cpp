@@ -1,12 +1,12 @@
 #include <utility>
 
-#include "control/api/json.hpp"
 #include "dataplane/time_histogram.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
-#include "tools/text/table.hpp"
 #include "tools/traffic/receiver.hpp"
 
 namespace hoplax::cli {

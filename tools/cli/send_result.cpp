@@ -1,9 +1,9 @@
 #include "tools/cli/send_result.hpp"
 
-#include "control/api/json.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/options.hpp"
-#include "tools/text/table.hpp"
 
 namespace hoplax::cli {
 namespace {

@@ -3,11 +3,11 @@
 #include <utility>
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "dataplane/port_status.hpp"
+#include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
-#include "tools/text/table.hpp"
 
 namespace hoplax::cli {
 namespace {

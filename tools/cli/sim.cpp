@@ -1,4 +1,4 @@
-#include "control/api/json.hpp"
+#include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/experiment.hpp"
 #include "tools/cli/options.hpp"

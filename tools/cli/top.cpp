@@ -1,13 +1,13 @@
 #include <unistd.h>
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "dataplane/time_histogram.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
-#include "tools/text/table.hpp"
 
 namespace hoplax::cli {
 namespace {

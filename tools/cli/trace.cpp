@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
-#include "control/api/json.hpp"
 #include "os/log.hpp"
+#include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/source/traffic.hpp"
-#include "tools/text/table.hpp"
 #include "tools/trace/text_trace.hpp"
 
 namespace hoplax::cli {

@@ -5,9 +5,9 @@
 #include <thread>
 #include <vector>
 
-#include "control/config/units.hpp"
 #include "ipopt/short_ntp.hpp"
 #include "os/net_namespace.hpp"
+#include "text/units.hpp"
 #include "tools/scenario/scenario.hpp"
 
 namespace hoplax {

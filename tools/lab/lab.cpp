@@ -4,8 +4,8 @@
 
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/progress.hpp"
 #include "tools/lab/network.hpp"
-#include "tools/text/progress.hpp"
 #include "tools/traffic/receiver.hpp"
 #include "tools/traffic/sender.hpp"
 

@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "control/api/json.hpp"
 #include "control/config/queue_keys.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/forward/next_hop.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "os/interrupt.hpp"
+#include "text/json.hpp"
 #include "tools/traffic/wire.hpp"
 
 // Addresses: 10.0.NODE.0/24 joins a router (.1) to its host (.2), 10.(1 + LOW).HIGH.0/24 joins

@@ -1,11 +1,11 @@
 #include "tools/lab/router_process.hpp"
 
 #include "control/api/client.hpp"
-#include "control/api/json.hpp"
 #include "control/api/socket_file.hpp"
-#include "control/config/toml.hpp"
 #include "os/interrupt.hpp"
 #include "os/output_file.hpp"
+#include "text/json.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/text/plot.hpp"
+#include "tools/page/plot.hpp"
 
 namespace hoplax::model {
 

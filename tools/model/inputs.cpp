@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "control/config/units.hpp"
 #include "os/error.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::model {
 

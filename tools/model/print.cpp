@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "control/api/json.hpp"
-#include "control/config/units.hpp"
+#include "text/json.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::model {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json_fwd.hpp>
 
+#include "text/table.hpp"
 #include "tools/model/model.hpp"
-#include "tools/text/table.hpp"
 
 /// Answers as text, JSON and pages. With `service_seconds`, times are also given in milliseconds.
 namespace hoplax::model {

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 #include "tools/model/root.hpp"
 
 namespace hoplax::model {

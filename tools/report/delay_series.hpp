@@ -5,8 +5,8 @@
 #include <limits>
 #include <vector>
 
-#include "control/config/units.hpp"
 #include "ipopt/short_ntp.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

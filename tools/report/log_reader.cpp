@@ -3,8 +3,8 @@
 
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
+#include "text/csv.hpp"
 #include "tools/report/log.hpp"
-#include "tools/text/csv.hpp"
 #include "tools/trace/text_fields.hpp"
 
 namespace hoplax {

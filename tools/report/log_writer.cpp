@@ -1,5 +1,5 @@
+#include "text/csv.hpp"
 #include "tools/report/log.hpp"
-#include "tools/text/csv.hpp"
 
 namespace hoplax {
 

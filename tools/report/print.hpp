@@ -2,8 +2,8 @@
 
 #include <nlohmann/json_fwd.hpp>
 
+#include "text/table.hpp"
 #include "tools/report/summary.hpp"
-#include "tools/text/table.hpp"
 
 /// Runs, side by side, in each of the forms that users ask for.
 namespace hoplax {

@@ -1,6 +1,6 @@
-#include "control/api/json.hpp"
+#include "text/csv.hpp"
+#include "text/json.hpp"
 #include "tools/report/print.hpp"
-#include "tools/text/csv.hpp"
 
 namespace hoplax {
 namespace {

@@ -3,8 +3,8 @@
 #include <array>
 #include <span>
 
+#include "tools/page/plot.hpp"
 #include "tools/report/record.hpp"
-#include "tools/text/plot.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
 namespace hoplax {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/node.hpp"
+#include "text/node.hpp"
 
 /// Changes to a scenario that a command line asks for. They are made before it is read, so they
 /// get the same checks as the file.

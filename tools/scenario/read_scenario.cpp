@@ -3,7 +3,7 @@
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
-#include "control/config/toml.hpp"
+#include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
 #include "tools/traffic/wire.hpp"

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "control/config/node.hpp"
+#include "dataplane/sched/settings.hpp"
+#include "text/node.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/out_flow.hpp"
 

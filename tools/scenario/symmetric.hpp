@@ -1,6 +1,7 @@
 #pragma once
 
-#include "control/config/node.hpp"
+#include "dataplane/sched/settings.hpp"
+#include "text/node.hpp"
 
 namespace hoplax {
 

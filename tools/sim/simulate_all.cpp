@@ -2,8 +2,8 @@
 #include <future>
 
 #include "os/cores.hpp"
+#include "text/progress.hpp"
 #include "tools/sim/simulator.hpp"
-#include "tools/text/progress.hpp"
 
 namespace hoplax {
 

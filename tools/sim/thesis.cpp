@@ -1,7 +1,7 @@
 #include "tools/sim/thesis.hpp"
 
-#include "control/config/toml.hpp"
 #include "tandem_example.hpp"
+#include "text/toml.hpp"
 #include "tools/scenario/edit.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/thesis_figures.hpp"

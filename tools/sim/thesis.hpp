@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/text/table.hpp"
+#include "text/table.hpp"
 
 namespace hoplax {
 

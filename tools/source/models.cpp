@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/config/toml.hpp"
+#include "text/toml.hpp"
 #include "tools/source/random.hpp"
 #include "tools/trace/datagram.hpp"
 

@@ -6,7 +6,7 @@
 #include <numbers>
 #include <random>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <optional>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

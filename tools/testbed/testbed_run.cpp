@@ -7,8 +7,8 @@
 #include "control/config/queue_keys.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "text/progress.hpp"
 #include "tools/testbed/remote.hpp"
-#include "tools/text/progress.hpp"
 #include "tools/traffic/inbox.hpp"
 
 namespace hoplax {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

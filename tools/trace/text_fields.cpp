@@ -4,7 +4,7 @@
 #include <cmath>
 #include <ctime>
 
-#include "tools/text/csv.hpp"
+#include "text/csv.hpp"
 
 namespace hoplax {
 namespace {

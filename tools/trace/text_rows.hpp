@@ -1,7 +1,7 @@
 #pragma once
 
 #include "os/line_reader.hpp"
-#include "tools/text/csv.hpp"
+#include "text/csv.hpp"
 #include "tools/trace/text_fields.hpp"
 
 namespace hoplax {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

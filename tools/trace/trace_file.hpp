@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/node.hpp"
+#include "text/node.hpp"
 #include "tools/trace/datagram.hpp"
 #include "tools/trace/timeline.hpp"
 

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "control/config/units.hpp"
 #include "ipopt/short_ntp.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

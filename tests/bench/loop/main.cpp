@@ -4,10 +4,10 @@
 
 #include <rte_ethdev.h>
 
-#include "control/config/command_line.hpp"
 #include "control/config/filter.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/loop/peers.hpp"
+#include "text/command_line.hpp"
 
 namespace hoplax::bench {
 namespace {

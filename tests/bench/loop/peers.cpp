@@ -4,9 +4,9 @@
 #include <rte_mbuf.h>
 #include <rte_sched.h>
 
-#include "control/config/units.hpp"
 #include "dataplane/forward/express.hpp"
 #include "os/cores.hpp"
+#include "text/units.hpp"
 
 namespace hoplax::bench {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 namespace CLI {
 class App;

@@ -1,4 +1,4 @@
-#include "control/config/command_line.hpp"
+#include "text/command_line.hpp"
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>

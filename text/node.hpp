@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "control/config/units.hpp"
 #include "os/error.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 

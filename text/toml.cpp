@@ -1,4 +1,4 @@
-#include "control/config/toml.hpp"
+#include "text/toml.hpp"
 
 #include <toml++/toml.h>
 

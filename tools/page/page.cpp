@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "tools/text/plot.hpp"
-#include "tools/text/table.hpp"
+#include "text/table.hpp"
+#include "tools/page/plot.hpp"
 
 namespace hoplax {
 namespace {

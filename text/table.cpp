@@ -1,4 +1,4 @@
-#include "tools/text/table.hpp"
+#include "text/table.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "tools/text/plot.hpp"
+#include "tools/page/plot.hpp"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 #include <cmath>
 #include <utility>
 
-#include "tools/text/table.hpp"
+#include "text/table.hpp"
 
 namespace hoplax {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/text/csv.hpp"
+#include "text/csv.hpp"
 
 #include <fmt/core.h>
 

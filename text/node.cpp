@@ -1,4 +1,4 @@
-#include "control/config/node.hpp"
+#include "text/node.hpp"
 
 #include <algorithm>
 

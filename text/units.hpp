@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dataplane/sched/settings.hpp"
+#include "os/rate.hpp"
 
 /// Values as people write them. Each `parse_` function throws an InputError that says what it
 /// expected; the caller adds where the text came from.

@@ -1,4 +1,4 @@
-#include "control/config/units.hpp"
+#include "text/units.hpp"
 
 #include <fmt/format.h>
 
