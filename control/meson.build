@@ -5,7 +5,6 @@ control_sources = files(
   'api/socket_file.cpp',
   'config/config.cpp',
   'config/edge_keys.cpp',
-  'config/filter.cpp',
   'config/queue_keys.cpp',
   'config/restart.cpp',
   'event_loop.cpp',
@@ -21,7 +20,7 @@ control_sources = files(
   'kernel/twin.cpp',
   'kernel/underlay.cpp',
 )
-control_deps = [sched_dep, text_dep, asio, mnl, pcap]
+control_deps = [portable_dep, text_dep, asio, mnl]
 control_dep = declare_dependency(
   link_with: static_library(
     'control',

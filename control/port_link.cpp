@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "control/kernel/ethtool.hpp"
-#include "dataplane/forward/control_traffic.hpp"
+#include "dataplane/wire/control_traffic.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -98,7 +98,7 @@ void PortLink::set_up_twin() {
     require(kernel::set_enabled(netlink_, twin_index(), true));
 }
 
-void PortLink::give_to_linux(Exception kind, std::span<const std::uint8_t> frame) {
+void PortLink::give_to_linux(PuntReason kind, std::span<const std::uint8_t> frame) {
     PortCounters& counters = port().control_counters();
     (twin_.deliver(frame) ? counters[kind] : counters[DropReason::twin_refused]) += 1;
 }

@@ -27,7 +27,7 @@ public:
     /// Takes up the keys that can change under traffic.
     void reconfigure(PortConfig next, std::unique_ptr<Edge> edge);
 
-    void give_to_linux(Exception kind, std::span<const std::uint8_t> frame);
+    void give_to_linux(PuntReason kind, std::span<const std::uint8_t> frame);
 
     /// While this is on, no packet counts as expired.
     void suspend_expiry(bool suspended);

@@ -32,7 +32,7 @@ Router::Router(EventLoop& loop, const Config& config)
         poll_slow_path();
     });
     poll_slow_path();
-    house_timer_ = loop_.every(100ms, [this] { keep_house(); });
+    follow_timer_ = loop_.every(100ms, [this] { follow_clock_and_ports(); });
     trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
     look_for_trouble();
 }
@@ -129,7 +129,7 @@ void Router::follow_links() {
 }
 
 bool Router::drain_slow_path() {
-    return dataplane_.slow_path().drain([this](PortIndex port, Exception kind, auto frame) {
+    return dataplane_.slow_path().drain([this](PortIndex port, PuntReason kind, auto frame) {
         ports_[port].give_to_linux(kind, frame);
     });
 }
@@ -141,7 +141,7 @@ void Router::poll_slow_path() {
     slow_path_timer_ = loop_.after(pause, [this] { poll_slow_path(); });
 }
 
-void Router::keep_house() {
+void Router::follow_clock_and_ports() {
     if (const auto step = dataplane_.clock().follow_wall_clock(); std::chrono::abs(step) >= 1ms) {
         log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
     }

@@ -40,7 +40,7 @@ private:
     void look_for_trouble();
     bool drain_slow_path();
     void poll_slow_path();
-    void keep_house();
+    void follow_clock_and_ports();
 
     EventLoop& loop_;
     Idle idle_;
@@ -57,7 +57,7 @@ private:
     EventLoop::Watch trouble_timer_;
     EventLoop::Watch slow_path_watch_;
     EventLoop::Watch slow_path_timer_;
-    EventLoop::Watch house_timer_;
+    EventLoop::Watch follow_timer_;
 };
 
 }  // namespace hoplax

@@ -1,46 +1,47 @@
 # Free of DPDK, so the tools can use it.
-sched_sources = files(
-  'device_name.cpp',
+portable_sources = files(
+  'device/device_name.cpp',
   'sched/codel.cpp',
   'sched/scheduler.cpp',
+  'wire/control_traffic.cpp',
+  'wire/filter.cpp',
 )
-sched_deps = [ipopt_dep, os_dep]
-sched_dep = declare_dependency(
+portable_deps = [ipopt_dep, os_dep, pcap]
+portable_dep = declare_dependency(
   link_with: static_library(
-    'sched',
-    sched_sources,
+    'portable',
+    portable_sources,
     include_directories: root,
-    dependencies: sched_deps,
+    dependencies: portable_deps,
   ),
   include_directories: root,
-  dependencies: sched_deps,
+  dependencies: portable_deps,
 )
 
 dataplane_sources = files(
+  'device/buffer_pool.cpp',
+  'device/device.cpp',
+  'device/driver_sockets.cpp',
+  'device/eal.cpp',
+  'device/xdp_rings.cpp',
   'forward/classify.cpp',
-  'forward/control_traffic.cpp',
   'forward/edge.cpp',
   'forward/express.cpp',
   'forward/offloads.cpp',
   'forward/packet_filter.cpp',
-  'forward/rcu.cpp',
   'forward/route.cpp',
-  'forward/route_table.cpp',
   'forward/trim.cpp',
   'forward/validate.cpp',
-  'runtime/buffer_pool.cpp',
+  'runtime/capture.cpp',
   'runtime/clock.cpp',
   'runtime/dataplane.cpp',
-  'runtime/device.cpp',
-  'runtime/driver_sockets.cpp',
-  'runtime/eal.cpp',
   'runtime/egress.cpp',
   'runtime/slow_path.cpp',
-  'runtime/tap.cpp',
   'runtime/worker.cpp',
-  'runtime/xdp_rings.cpp',
+  'tables/rcu.cpp',
+  'tables/route_table.cpp',
 )
-dataplane_deps = [sched_dep, dpdk]
+dataplane_deps = [portable_dep, dpdk]
 dataplane_dep = declare_dependency(
   link_with: static_library(
     'dataplane',

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dataplane/device_name.hpp"
+#include "dataplane/device/device_name.hpp"
 #include "dataplane/sched/settings.hpp"
 
 namespace hoplax {

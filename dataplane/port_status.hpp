@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "dataplane/drop_reason.hpp"
-#include "dataplane/forward/exception.hpp"
+#include "dataplane/punt_reason.hpp"
 #include "dataplane/sched/packet.hpp"
 #include "dataplane/time_histogram.hpp"
 
@@ -68,11 +68,11 @@ template <class Number>
 struct PortCounts {
     std::array<Number, tally_texts.size()> tallies{};
     std::array<Number, drop_reasons.size()> drops{};
-    std::array<Number, exception_names.size()> to_linux{};
+    std::array<Number, punt_names.size()> to_linux{};
 
     Number& operator[](Tally tally) { return tallies[static_cast<std::size_t>(tally)]; }
     Number& operator[](DropReason reason) { return drops[static_cast<std::size_t>(reason)]; }
-    Number& operator[](Exception kind) { return to_linux[static_cast<std::size_t>(kind)]; }
+    Number& operator[](PuntReason kind) { return to_linux[static_cast<std::size_t>(kind)]; }
 };
 
 /// One thread's counts for one port, on cache lines of their own.

@@ -6,12 +6,12 @@
 
 namespace hoplax {
 
-std::uint64_t Captures::start(PortIndex port, const Filter& filter, Tap::Wanted wanted) {
-    if (dataplane_.port(port).tap.get() != nullptr) {
+std::uint64_t Captures::start(PortIndex port, const Filter& filter, Capture::Wanted wanted) {
+    if (dataplane_.port(port).capture.get() != nullptr) {
         throw Failure("another capture is running on port {}", dataplane_.port(port).plan.name);
     }
-    dataplane_.port(port).tap.replace(std::make_unique<Tap>(PacketFilter(filter.program()), wanted),
-                                      dataplane_.tables().rcu);
+    dataplane_.port(port).capture.replace(
+        std::make_unique<Capture>(PacketFilter(filter.program()), wanted), dataplane_.tables().rcu);
     captures_[++started_].port = port;
     keep_alive(started_);
     return started_;
@@ -23,19 +23,19 @@ Json Captures::read(std::uint64_t number, bool stop) {
         throw InputError("there is no capture {}; one that is not read for {} s ends", number,
                          patience.count());
     }
-    auto& tap = dataplane_.port(capture->second.port).tap;
+    auto& copies = dataplane_.port(capture->second.port).capture;
     Json frames = Json::array();
-    const std::uint64_t missed = tap.get()->read([&](const Tap::Copy& copy) {
+    const std::uint64_t missed = copies.get()->read([&](const Capture::Copy& copy) {
         std::string digits;
         boost::algorithm::hex_lower(copy.bytes, std::back_inserter(digits));
         frames.push_back({{"time_ns", copy.time.time_since_epoch().count()},
-                          {"direction", copy.side == Tap::Side::in ? "in" : "out"},
+                          {"direction", copy.side == Capture::Side::in ? "in" : "out"},
                           {"dropped", copy.drop ? Json(text_of(*copy.drop).name) : Json()},
                           {"length", copy.length},
                           {"hex", std::move(digits)}});
     });
     if (stop) {
-        tap.replace(nullptr, dataplane_.tables().rcu);
+        copies.replace(nullptr, dataplane_.tables().rcu);
         captures_.erase(capture);
     } else {
         keep_alive(number);

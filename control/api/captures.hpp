@@ -4,9 +4,9 @@
 
 #include <map>
 
-#include "control/config/filter.hpp"
 #include "control/event_loop.hpp"
 #include "dataplane/runtime/dataplane.hpp"
+#include "dataplane/wire/filter.hpp"
 
 namespace hoplax {
 
@@ -19,13 +19,13 @@ public:
     Captures(EventLoop& loop, Dataplane& dataplane) : loop_(loop), dataplane_(dataplane) {}
 
     /// Returns the number by which the client names it.
-    std::uint64_t start(PortIndex port, const Filter& filter, Tap::Wanted wanted);
+    std::uint64_t start(PortIndex port, const Filter& filter, Capture::Wanted wanted);
 
     /// The frames since the last call. With `stop`, they are the last.
     nlohmann::ordered_json read(std::uint64_t number, bool stop);
 
 private:
-    struct Capture {
+    struct Running {
         PortIndex port;
         EventLoop::Watch expiry;
     };
@@ -34,7 +34,7 @@ private:
 
     EventLoop& loop_;
     Dataplane& dataplane_;
-    std::map<std::uint64_t, Capture> captures_;
+    std::map<std::uint64_t, Running> captures_;
     std::uint64_t started_ = 0;
 };
 

@@ -82,8 +82,8 @@ void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
         out.count("drops", "Packets dropped.", and_label("reason", drop_reasons[i].name),
                   status.counts.drops[i]);
     }
-    for (std::size_t i = 0; i < exception_names.size(); ++i) {
-        out.count("to_linux", "Packets handed to Linux.", and_label("reason", exception_names[i]),
+    for (std::size_t i = 0; i < punt_names.size(); ++i) {
+        out.count("to_linux", "Packets handed to Linux.", and_label("reason", punt_names[i]),
                   status.counts.to_linux[i]);
     }
     for (std::size_t i = 0; i < status.classes.size(); ++i) {

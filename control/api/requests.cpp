@@ -109,9 +109,10 @@ void capture(Daemon& daemon, const Json& request, const Answer& answer) {
     Router& router = router_of(daemon);
     const std::string direction = request.value("direction", "both");
     parse_choice(direction, std::to_array<std::string_view>({"in", "out", "both"}));
-    const Tap::Wanted wanted{direction != "out", direction != "in", request.value("drops", false),
-                             std::min(request.value("snap_length", BufferKind::af_packet_frame),
-                                      BufferKind::af_packet_frame)};
+    const Capture::Wanted wanted{direction != "out", direction != "in",
+                                 request.value("drops", false),
+                                 std::min(request.value("snap_length", BufferKind::af_packet_frame),
+                                          BufferKind::af_packet_frame)};
     const PortIndex port = router.port_named(text_at(request, "port"));
     answer(
         {{"capture", router.captures().start(port, Filter(request.value("filter", "")), wanted)}});

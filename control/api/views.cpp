@@ -81,8 +81,8 @@ Json ports(Router& router) {
         }
         row["dropped"] = total(status.counts.drops);
         row["to_linux"] = total(status.counts.to_linux);
-        for (std::size_t i = 0; i < exception_names.size(); ++i) {
-            row["to_linux_by_reason"][exception_names[i]] = status.counts.to_linux[i];
+        for (std::size_t i = 0; i < punt_names.size(); ++i) {
+            row["to_linux_by_reason"][punt_names[i]] = status.counts.to_linux[i];
         }
         row["waiting"] = status.waiting();
         const auto& device = router.dataplane().port(index).device;

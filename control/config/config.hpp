@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "control/config/filter.hpp"
 #include "control/config/hop_settings.hpp"
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
+#include "dataplane/wire/filter.hpp"
 #include "os/udp.hpp"
 #include "text/node.hpp"
 

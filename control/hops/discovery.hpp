@@ -16,7 +16,7 @@ enum class HopMethod : std::uint8_t {
     ttl,
     /// The addresses that routers put in the request's option. There is room for seven.
     record_route,
-    /// What is left of the reply's TTL. It measures the way back, and guesses the initial TTL.
+    /// What is left of the reply's TTL. It measures the return path, and guesses the initial TTL.
     reply_ttl,
     /// Each of the above, until one gives an answer.
     any,

@@ -6,7 +6,7 @@
 #include <random>
 #include <utility>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 #include "os/udp.hpp"
 
 namespace hoplax {

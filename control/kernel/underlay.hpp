@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "control/kernel/links.hpp"
-#include "dataplane/device_name.hpp"
+#include "dataplane/device/device_name.hpp"
 
 namespace hoplax::kernel {
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/forward/next_hop.hpp"
-#include "dataplane/forward/rcu.hpp"
+#include "dataplane/tables/next_hop.hpp"
+#include "dataplane/tables/rcu.hpp"
 
 namespace hoplax {
 

@@ -5,7 +5,7 @@
 
 #include "control/kernel/routes.hpp"
 #include "control/mirror/next_hop_store.hpp"
-#include "dataplane/forward/route_table.hpp"
+#include "dataplane/tables/route_table.hpp"
 
 namespace hoplax {
 

@@ -4,9 +4,9 @@
 
 #include "dataplane/batch.hpp"
 #include "dataplane/drop_reason.hpp"
-#include "dataplane/forward/exception.hpp"
-#include "dataplane/forward/ipv4.hpp"
-#include "dataplane/forward/next_hop.hpp"
+#include "dataplane/punt_reason.hpp"
+#include "dataplane/tables/next_hop.hpp"
+#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax {
 
@@ -38,7 +38,7 @@ struct Burst {
 
     Batch<Frame> frames;
     Batch<Exit<DropReason>> dropped;
-    Batch<Exit<Exception>> for_linux;
+    Batch<Exit<PuntReason>> for_linux;
 
     /// Makes these the frames. Returns the sum of their sizes.
     std::uint64_t take(std::span<rte_mbuf* const> mbufs) {
@@ -58,7 +58,7 @@ struct Burst {
     }
 
     /// Returns false, for a step's `keep_if`.
-    bool to_linux(const Frame& frame, Exception reason) {
+    bool to_linux(const Frame& frame, PuntReason reason) {
         for_linux.push_back({frame.mbuf, reason});
         return false;
     }

@@ -1,8 +1,8 @@
 #include "dataplane/forward/classify.hpp"
 
-#include "dataplane/forward/control_traffic.hpp"
-#include "dataplane/forward/flow_hash.hpp"
 #include "dataplane/forward/option_edit.hpp"
+#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax {
 namespace {
@@ -43,7 +43,7 @@ std::size_t classify(std::span<const Frame> frames, Instant now, bool entering,
     return wrong_length;
 }
 
-void tell_flows(std::span<sched::Packet> packets) {
+void hash_flows(std::span<sched::Packet> packets) {
     for (sched::Packet& packet : packets) {
         const auto ip = ipv4_header_of(Frame::of(static_cast<rte_mbuf*>(packet.handle)).bytes());
         packet.flow = ip ? static_cast<std::uint16_t>(flow_hash(*ip, 0)) : 0;
@@ -67,7 +67,7 @@ sched::Packet classify_from_linux(const Frame& frame, Instant now) {
     if (const auto ip = ipv4_header_of(frame.bytes())) {
         read_option(*ip, now, packet);
     }
-    tell_flows({&packet, 1});
+    hash_flows({&packet, 1});
     return packet;
 }
 

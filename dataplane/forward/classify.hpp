@@ -3,7 +3,7 @@
 #include <span>
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 #include "dataplane/sched/packet.hpp"
 
 namespace hoplax {
@@ -17,7 +17,7 @@ std::size_t classify(std::span<const Frame> frames, Instant now, bool entering,
 sched::Packet classify_from_linux(const Frame& frame, Instant now);
 
 /// Gives classified packets their `flow`.
-void tell_flows(std::span<sched::Packet> packets);
+void hash_flows(std::span<sched::Packet> packets);
 
 /// Takes the option off classified packets, which keep their place in this port's order. Returns
 /// how many had it.

@@ -1,7 +1,7 @@
 #include "dataplane/forward/edge.hpp"
 
-#include "dataplane/forward/control_traffic.hpp"
 #include "dataplane/forward/option_edit.hpp"
+#include "dataplane/wire/control_traffic.hpp"
 
 namespace hoplax {
 namespace {

@@ -4,11 +4,11 @@
 
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/hop_table.hpp"
-#include "dataplane/forward/instant.hpp"
-#include "dataplane/forward/link_state.hpp"
 #include "dataplane/forward/packet_filter.hpp"
+#include "dataplane/instant.hpp"
 #include "dataplane/port_status.hpp"
+#include "dataplane/tables/hop_table.hpp"
+#include "dataplane/tables/link_state.hpp"
 
 namespace hoplax {
 

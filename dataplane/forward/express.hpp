@@ -3,8 +3,8 @@
 #include <array>
 #include <span>
 
-#include "dataplane/forward/instant.hpp"
 #include "dataplane/forward/route.hpp"
+#include "dataplane/instant.hpp"
 #include "dataplane/sched/packet.hpp"
 
 namespace hoplax {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/header_option.hpp"
+#include "dataplane/wire/header_option.hpp"
 
 /// Putting the option into a packet, and taking it out. It is the headers in front that move, so
 /// the cost does not depend on the payload.

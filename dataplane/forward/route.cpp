@@ -1,7 +1,7 @@
 #include "dataplane/forward/route.hpp"
 
-#include "dataplane/forward/control_traffic.hpp"
-#include "dataplane/forward/flow_hash.hpp"
+#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax {
 namespace {
@@ -11,14 +11,14 @@ bool divert(Burst& burst, const Frame& frame) {
         case NextHop::Kind::blackhole:
             return burst.drop(frame, DropReason::blackhole);
         case NextHop::Kind::local:
-            return burst.to_linux(
-                frame, is_control_protocol(frame.bytes()) ? Exception::control : Exception::local);
+            return burst.to_linux(frame, is_control_protocol(frame.bytes()) ? PuntReason::control
+                                                                            : PuntReason::local);
         case NextHop::Kind::through_linux:
-            return burst.to_linux(frame, Exception::linux_route);
+            return burst.to_linux(frame, PuntReason::linux_route);
         case NextHop::Kind::unresolved:
-            return burst.to_linux(frame, Exception::unresolved);
+            return burst.to_linux(frame, PuntReason::unresolved);
         default:
-            return burst.to_linux(frame, Exception::no_route);
+            return burst.to_linux(frame, PuntReason::no_route);
     }
 }
 
@@ -45,14 +45,14 @@ void route(Burst& burst, ForwardingTables& tables) {
         // (RFC 1812, section 4.2.2.9). All that Linux does with the rest is to answer them, so
         // they must not use up the limit of packets for which it would find a neighbour.
         if (frame.ip().ttl() <= 1 && frame.next_hop.leads_on()) {
-            return burst.to_linux(frame, Exception::ttl_expired);
+            return burst.to_linux(frame, PuntReason::ttl_expired);
         }
         if (frame.next_hop.kind() != NextHop::Kind::forward) {
             return divert(burst, frame);
         }
         const LinkState& link = tables.links[frame.next_hop.port()];
         if (frame.ip().total_length() > link.mtu.load(std::memory_order_relaxed)) {
-            return burst.to_linux(frame, Exception::too_big);
+            return burst.to_linux(frame, PuntReason::too_big);
         }
         return true;
     });

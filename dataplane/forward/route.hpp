@@ -1,9 +1,9 @@
 #pragma once
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/hop_table.hpp"
-#include "dataplane/forward/link_state.hpp"
-#include "dataplane/forward/route_table.hpp"
+#include "dataplane/tables/hop_table.hpp"
+#include "dataplane/tables/link_state.hpp"
+#include "dataplane/tables/route_table.hpp"
 
 namespace hoplax {
 

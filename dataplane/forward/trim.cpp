@@ -3,7 +3,7 @@
 #include <netinet/in.h>
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/header_option.hpp"
+#include "dataplane/wire/header_option.hpp"
 
 namespace hoplax {
 namespace {

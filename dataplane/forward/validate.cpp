@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "dataplane/forward/control_traffic.hpp"
-#include "dataplane/forward/header_option.hpp"
+#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/header_option.hpp"
 
 namespace hoplax {
 namespace {
@@ -43,8 +43,8 @@ bool options_need_linux(Ipv4Header ip) {
 }
 
 /// Keeps a flood of one `kind` from crowding out routing protocols and neighbour discovery.
-Exception unless_control(const Frame& frame, Exception kind) {
-    return is_control_protocol(frame.bytes()) ? Exception::control : kind;
+PuntReason unless_control(const Frame& frame, PuntReason kind) {
+    return is_control_protocol(frame.bytes()) ? PuntReason::control : kind;
 }
 
 bool validate_frame(Burst& burst, const Frame& frame, MacAddress own) {
@@ -57,8 +57,8 @@ bool validate_frame(Burst& burst, const Frame& frame, MacAddress own) {
     }
     if (frame.ether_type() != ETHERTYPE_IP) {
         return burst.to_linux(frame, frame.ether_type() == ETHERTYPE_ARP
-                                         ? Exception::arp
-                                         : unless_control(frame, Exception::not_ipv4));
+                                         ? PuntReason::arp
+                                         : unless_control(frame, PuntReason::not_ipv4));
     }
     const Ipv4Header ip = frame.ip();
     if (const auto fault = header_fault(ip, frame.size() - ethernet_header_size)) {
@@ -67,13 +67,13 @@ bool validate_frame(Burst& burst, const Frame& frame, MacAddress own) {
     // What came as a link-layer broadcast is never forwarded (RFC 1812, section 5.3.4).
     if (destination != own || ip.destination().is_multicast() ||
         ip.destination().bits() == 0xffff'ffff) {
-        return burst.to_linux(frame, unless_control(frame, Exception::multicast));
+        return burst.to_linux(frame, unless_control(frame, PuntReason::multicast));
     }
     if (!is_ordinary(ip.source()) || !is_ordinary(ip.destination())) {
         return burst.drop(frame, DropReason::martian);
     }
     if (options_need_linux(ip)) {
-        return burst.to_linux(frame, Exception::options);
+        return burst.to_linux(frame, PuntReason::options);
     }
     const auto unpadded = static_cast<std::uint16_t>(ethernet_header_size + ip.total_length());
     frame.mbuf->data_len = unpadded;

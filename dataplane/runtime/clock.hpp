@@ -3,7 +3,7 @@
 #include <atomic>
 #include <chrono>
 
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 
 namespace hoplax {
 

@@ -202,7 +202,7 @@ PortStatus Dataplane::status(PortIndex index) {
         add_to(counts.to_linux, counters.to_linux);
     }
 
-    // So that each packet is in the books once: what the device lost did arrive, and did not leave.
+    // So that each packet is counted once: what the device lost did arrive, and did not leave.
     counts[Tally::rx_packets] +=
         counts[DropReason::device_overrun] + counts[DropReason::device_rx_error];
     counts[Tally::tx_packets] -=

@@ -3,7 +3,7 @@
 #include <map>
 #include <memory>
 
-#include "dataplane/runtime/eal.hpp"
+#include "dataplane/device/eal.hpp"
 #include "dataplane/runtime/worker.hpp"
 
 namespace hoplax {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/instant.hpp"
 #include "dataplane/forward/trim.hpp"
+#include "dataplane/instant.hpp"
 
 namespace hoplax {
 namespace {
@@ -23,10 +23,10 @@ rte_mbuf* mbuf_of(const sched::Packet& packet) {
 }  // namespace
 
 Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
-               const Published<Tap>& tap)
+               const Published<Capture>& capture)
     : scheduler_(make_scheduler(settings)),
       counters_(counters),
-      tap_(tap),
+      capture_(capture),
       from_workers_(worker_ring_slots),
       from_linux_(linux_ring_slots),
       owner_(owner) {}
@@ -137,8 +137,8 @@ void Egress::drop_all(sched::Ticks now) {
 void Egress::settle(const Device* device, sched::Ticks now) {
     Batch<rte_mbuf*> dropped;
     for (const sched::Drop& drop : outcome_.dropped) {
-        if (Tap* tap = tap_.get()) {
-            tap->see(mbuf_of(drop.packet), Tap::Side::out, drop.reason);
+        if (Capture* capture = capture_.get()) {
+            capture->see(mbuf_of(drop.packet), Capture::Side::out, drop.reason);
         }
         counters_[drop.reason] += 1;
         dropped.push_back(mbuf_of(drop.packet));
@@ -180,8 +180,9 @@ void Egress::send(std::span<const sched::Packet> packets, const Device& device, 
     for (std::size_t i = 0; at_once && i < classes_.size(); ++i) {
         classes_[i].waits[0] += per_class >> 8 * i & 0xff;
     }
-    if (Tap* tap = tap_.get()) {
-        std::ranges::for_each(unsent_, [tap](rte_mbuf* one) { tap->see(one, Tap::Side::out); });
+    if (Capture* capture = capture_.get()) {
+        std::ranges::for_each(unsent_,
+                              [capture](rte_mbuf* one) { capture->see(one, Capture::Side::out); });
     }
     transmit(device);
 }

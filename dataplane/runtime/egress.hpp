@@ -2,13 +2,13 @@
 
 #include <memory>
 
-#include "dataplane/forward/rcu.hpp"
+#include "dataplane/device/device.hpp"
 #include "dataplane/port_status.hpp"
-#include "dataplane/runtime/device.hpp"
+#include "dataplane/runtime/capture.hpp"
 #include "dataplane/runtime/doorbell.hpp"
 #include "dataplane/runtime/ring.hpp"
-#include "dataplane/runtime/tap.hpp"
 #include "dataplane/sched/scheduler.hpp"
+#include "dataplane/tables/rcu.hpp"
 
 namespace hoplax {
 
@@ -17,7 +17,7 @@ namespace hoplax {
 class Egress {
 public:
     Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
-           const Published<Tap>& tap);
+           const Published<Capture>& capture);
     Egress(const Egress&) = delete;
     Egress& operator=(const Egress&) = delete;
     ~Egress();
@@ -67,7 +67,7 @@ private:
     /// What the device has yet to take. No more leaves the scheduler until it has.
     Batch<rte_mbuf*> unsent_;
     PortCounters& counters_;
-    const Published<Tap>& tap_;
+    const Published<Capture>& capture_;
     std::array<ClassCounters, sched::class_names.size()> classes_;
     Counter held_;
 

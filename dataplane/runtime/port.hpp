@@ -18,7 +18,7 @@ struct Port {
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),
-          egress(plan.queue, counters[owner], owner_bell, tap) {}
+          egress(plan.queue, counters[owner], owner_bell, capture) {}
 
     PortCounters& control_counters() { return counters.back(); }
 
@@ -34,7 +34,7 @@ struct Port {
     std::atomic<const Device*> running{nullptr};
     /// Null while the port neither polices nor marks.
     Published<Edge> edge;
-    Published<Tap> tap;
+    Published<Capture> capture;
     Egress egress;
 };
 

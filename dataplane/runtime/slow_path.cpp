@@ -3,21 +3,21 @@
 #include <rte_mbuf.h>
 
 #include "dataplane/forward/burst.hpp"
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 
 namespace hoplax {
 namespace {
 
 constexpr unsigned ring_slots = 512;
 
-double packets_per_second(Exception kind) {
+double packets_per_second(PuntReason kind) {
     switch (kind) {
-        case Exception::ttl_expired:
-        case Exception::no_route:
+        case PuntReason::ttl_expired:
+        case PuntReason::no_route:
             return 2'000;  // all that comes of these is an ICMP error
-        case Exception::arp:
-        case Exception::multicast:
-        case Exception::unresolved:
+        case PuntReason::arp:
+        case PuntReason::multicast:
+        case PuntReason::unresolved:
             return 10'000;
         default:
             return 100'000;
@@ -27,7 +27,7 @@ double packets_per_second(Exception kind) {
 }  // namespace
 
 SlowPath::SlowPath() {
-    while (rings_.size() < exception_names.size()) {
+    while (rings_.size() < punt_names.size()) {
         rings_.emplace_back(ring_slots);
     }
 }
@@ -38,19 +38,19 @@ SlowPath::~SlowPath() {
 }
 
 std::size_t SlowPath::buffers() {
-    return exception_names.size() * ring_slots + burst_size;
+    return punt_names.size() * ring_slots + burst_size;
 }
 
 std::vector<TokenBucket> SlowPath::make_limits() {
     std::vector<TokenBucket> limits;
-    for (std::size_t kind = 0; kind < exception_names.size(); ++kind) {
-        limits.emplace_back(packets_per_second(static_cast<Exception>(kind)), ring_slots,
+    for (std::size_t kind = 0; kind < punt_names.size(); ++kind) {
+        limits.emplace_back(packets_per_second(static_cast<PuntReason>(kind)), ring_slots,
                             router_tick_rate);
     }
     return limits;
 }
 
-bool SlowPath::push(rte_mbuf* mbuf, PortIndex port, Exception kind) {
+bool SlowPath::push(rte_mbuf* mbuf, PortIndex port, PuntReason kind) {
     mbuf->port = port;
     return rings_[static_cast<std::size_t>(kind)].push({&mbuf, 1}) == 1;
 }
@@ -61,7 +61,7 @@ bool SlowPath::drain(const Deliver& deliver) {
     for (std::size_t kind = 0; kind < rings_.size(); ++kind) {
         any |= rings_[kind].pop(mbufs);
         for (rte_mbuf* mbuf : mbufs) {
-            deliver(static_cast<PortIndex>(mbuf->port), static_cast<Exception>(kind),
+            deliver(static_cast<PortIndex>(mbuf->port), static_cast<PuntReason>(kind),
                     Frame::of(mbuf).bytes());
             rte_pktmbuf_free(mbuf);
         }

@@ -126,8 +126,9 @@ void Worker::receive(Input& input, Batch<rte_mbuf*>& mbufs) {
     } else if (!input.port.plan.device.interface.empty()) {
         finish_checksums(mbufs);
     }
-    if (Tap* tap = input.port.tap.get()) {
-        std::ranges::for_each(mbufs, [tap](rte_mbuf* mbuf) { tap->see(mbuf, Tap::Side::in); });
+    if (Capture* capture = input.port.capture.get()) {
+        std::ranges::for_each(mbufs,
+                              [capture](rte_mbuf* mbuf) { capture->see(mbuf, Capture::Side::in); });
     }
 }
 
@@ -189,7 +190,7 @@ void Worker::queue_on(Port& port, std::span<sched::Packet> packets, Instant now)
     PortCounters& counters = port.counters[index_];
     const LinkState& link = shared_.tables.links[port.index];
     if (link.needs_flows.load(std::memory_order_relaxed)) {
-        tell_flows(packets);
+        hash_flows(packets);
     }
     if (link.strips.load(std::memory_order_relaxed)) {
         counters[Tally::stripped] += strip(packets);
@@ -215,8 +216,8 @@ void Worker::settle(Input& input, Burst& burst, Instant now) {
         }
     }
     for (const auto& [mbuf, reason] : burst.dropped) {
-        if (Tap* tap = input.port.tap.get()) {
-            tap->see(mbuf, Tap::Side::in, reason);
+        if (Capture* capture = input.port.capture.get()) {
+            capture->see(mbuf, Capture::Side::in, reason);
         }
         input.port.counters[index_][reason] += 1;
         rte_pktmbuf_free(mbuf);

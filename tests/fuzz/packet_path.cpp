@@ -1,14 +1,14 @@
 #include "tests/fuzz/packet_path.hpp"
 
-#include "control/config/filter.hpp"
+#include "dataplane/device/eal.hpp"
 #include "dataplane/forward/classify.hpp"
-#include "dataplane/forward/control_traffic.hpp"
 #include "dataplane/forward/edge.hpp"
 #include "dataplane/forward/express.hpp"
 #include "dataplane/forward/offloads.hpp"
 #include "dataplane/forward/trim.hpp"
 #include "dataplane/forward/validate.hpp"
-#include "dataplane/runtime/eal.hpp"
+#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/filter.hpp"
 
 namespace hoplax::fuzz {
 namespace {
@@ -70,7 +70,7 @@ void packet_path(std::string_view input) {
     Batch<sched::Packet> packets;
     classify(burst.frames, now, false, packets);
     require(packets.size() + burst.dropped.size() + burst.for_linux.size() == 1);
-    tell_flows(packets);
+    hash_flows(packets);
     strip(std::span(packets).first(chosen(2) ? packets.size() : 0));
     for (const sched::Packet& packet : packets) {
         trim_datagram(packet, packet.trim_quarters);

@@ -1,4 +1,4 @@
-#include "control/config/filter.hpp"
+#include "dataplane/wire/filter.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/inbox.hpp"
@@ -97,7 +97,7 @@ TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
     set_edge({.trust = false});
     EXPECT_FALSE(option_after({.options = bytes_of(expired) + Bytes{1} + bytes_of(expired)}));
     inject({UdpPacket{.options = Bytes{7, 7, 4, 0, 0, 0, 0} + bytes_of(expired)}.frame()});
-    EXPECT_THAT(given_to_linux(), ElementsAre(Exception::options));
+    EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::options));
     EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
 }
 

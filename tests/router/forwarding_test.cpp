@@ -77,16 +77,16 @@ TEST_F(Forwarding, DropsBadFramesUnderTheirReasons) {
     }
 }
 
-TEST_F(Forwarding, LeavesExceptionsToLinux) {
-    const std::multimap<Exception, Bytes> frames{
-        {Exception::arp, changed(13, 0x06)},
-        {Exception::not_ipv4, changed(12, 0x86)},
-        {Exception::multicast, changed(0, 0xff)},
-        {Exception::ttl_expired, UdpPacket{.ttl = 1}.frame()},
-        {Exception::no_route, UdpPacket{.to = ip("10.9.9.9")}.frame()},
-        {Exception::too_big, UdpPacket{.payload = Bytes(1473)}.frame()},
-        {Exception::options, UdpPacket{.options = {7, 7, 4, 0, 0, 0, 0}}.frame()},
-        {Exception::options, UdpPacket{.options = {0x8a, 9, 0, 0}}.frame()},
+TEST_F(Forwarding, PuntsWhatOnlyLinuxCanDo) {
+    const std::multimap<PuntReason, Bytes> frames{
+        {PuntReason::arp, changed(13, 0x06)},
+        {PuntReason::not_ipv4, changed(12, 0x86)},
+        {PuntReason::multicast, changed(0, 0xff)},
+        {PuntReason::ttl_expired, UdpPacket{.ttl = 1}.frame()},
+        {PuntReason::no_route, UdpPacket{.to = ip("10.9.9.9")}.frame()},
+        {PuntReason::too_big, UdpPacket{.payload = Bytes(1473)}.frame()},
+        {PuntReason::options, UdpPacket{.options = {7, 7, 4, 0, 0, 0, 0}}.frame()},
+        {PuntReason::options, UdpPacket{.options = {0x8a, 9, 0, 0}}.frame()},
     };
     for (const auto& [kind, frame] : frames) {
         inject({frame});
@@ -97,9 +97,9 @@ TEST_F(Forwarding, LeavesExceptionsToLinux) {
 TEST_F(Forwarding, AnExpiringPacketUsesNoOtherKindsWayToLinux) {
     using enum NextHop::Kind;
     const Prefix network{ip("10.0.9.0"), 24};
-    for (const auto& [next_hop, kind] : {std::pair(unresolved, Exception::ttl_expired),
-                                         {through_linux, Exception::ttl_expired},
-                                         {local, Exception::local}}) {
+    for (const auto& [next_hop, kind] : {std::pair(unresolved, PuntReason::ttl_expired),
+                                         {through_linux, PuntReason::ttl_expired},
+                                         {local, PuntReason::local}}) {
         ASSERT_TRUE(plane().tables().routes.set(network, fixed_id(next_hop)));
         inject({UdpPacket{.to = ip("10.0.9.9"), .ttl = 1}.frame()});
         EXPECT_THAT(given_to_linux(), ElementsAre(kind));
@@ -113,10 +113,10 @@ TEST_F(Forwarding, AnOptionOfTheWrongLengthIsCountedAndLeftAlone) {
     EXPECT_EQ(count(1, Tally::wrong_length_options), 1);
 }
 
-TEST_F(Forwarding, AFloodOfOneExceptionLeavesRoomForArp) {
+TEST_F(Forwarding, AFloodOfOnePuntReasonLeavesRoomForArp) {
     flood(UdpPacket{.ttl = 1}.frame(), 100'000);
     inject({changed(13, 0x06)});
-    EXPECT_THAT(given_to_linux(), Contains(Exception::arp));
+    EXPECT_THAT(given_to_linux(), Contains(PuntReason::arp));
     EXPECT_GT(count(1, DropReason::slow_path_limit), 90'000);
 }
 

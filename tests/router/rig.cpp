@@ -82,7 +82,7 @@ Rig::Rig() {
     }
 }
 
-/// After every test, the books balance and every buffer is back.
+/// After every test, every packet is accounted for and every buffer is back.
 Rig::~Rig() {
     for (PortIndex port = 0; port < rig_ports; ++port) {
         wire(port).stalled = false;
@@ -137,9 +137,9 @@ std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
     return std::exchange(own.outgoing, {});
 }
 
-std::vector<Exception> Rig::given_to_linux() {
-    std::vector<Exception> kinds;
-    const auto note = [&](PortIndex port, Exception kind, auto) {
+std::vector<PuntReason> Rig::given_to_linux() {
+    std::vector<PuntReason> kinds;
+    const auto note = [&](PortIndex port, PuntReason kind, auto) {
         kinds.push_back(kind);
         plane().port(port).control_counters()[kind] += 1;
     };

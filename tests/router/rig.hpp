@@ -38,7 +38,7 @@ protected:
 
     /// Waits for `count` frames, and takes all that have gone out.
     static std::vector<Bytes> sent(std::size_t count, PortIndex port = 2);
-    static std::vector<Exception> given_to_linux();
+    static std::vector<PuntReason> given_to_linux();
 
     /// Since the test began.
     template <class What>

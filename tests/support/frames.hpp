@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 #include "ipopt/option.hpp"
 
 /// Frames and captures that tests make for themselves.

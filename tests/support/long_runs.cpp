@@ -1,6 +1,6 @@
 #include "tests/support/long_runs.hpp"
 
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 #include "dataplane/sched/shaper.hpp"
 
 namespace hoplax::test {

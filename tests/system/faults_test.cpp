@@ -13,8 +13,8 @@ Json buffers_in_use(TestRouter& router) {
     return Client(router.socket()).show("ports")["buffers"]["in_use"];
 }
 
-/// Each fault strikes under traffic. Afterwards traffic flows, the books balance, no buffer is
-/// missing, and memory has not grown.
+/// Each fault strikes under traffic. Afterwards traffic flows, every packet is accounted for, no
+/// buffer is missing, and memory has not grown.
 class Faults : public SystemTest, public testing::WithParamInterface<const char*> {
 protected:
     void withstand(const std::function<void(Testbed&)>& fault, Testbed::Plan plan = {}) {
@@ -34,7 +34,7 @@ protected:
             load.stop();
             ASSERT_TRUE(eventually([&] { return net.a.pings("10.0.2.2"); }))
                 << net.router->process().errors();
-            EXPECT_TRUE(net.router->books_balance());
+            EXPECT_TRUE(net.router->accounts_for_every_packet());
             EXPECT_TRUE(eventually([&] {
                 return net.a.pings("10.0.2.2") &&
                        number(buffers_in_use(*net.router)) <= buffers + slack;
@@ -109,7 +109,7 @@ TEST_F(Trouble, ASecondDaemonOnTheSameSocketIsRefused) {
     const Ran second = run({built("hoplaxd"), "--config", net.router->config_path()}, &net.middle);
     EXPECT_EQ(second.status, 1);
     EXPECT_THAT(second.errors, HasSubstr("another hoplaxd is using"));
-    EXPECT_TRUE(net.a.pings("10.0.2.2") && net.router->books_balance());
+    EXPECT_TRUE(net.a.pings("10.0.2.2") && net.router->accounts_for_every_packet());
 }
 
 TEST_F(Trouble, TheClockStepsEitherWayWrapsAndLosesItsSynchronisation) {
@@ -138,7 +138,7 @@ TEST_F(Trouble, TheClockStepsEitherWayWrapsAndLosesItsSynchronisation) {
     EXPECT_THAT(net.router->command("show ports").errors, HasSubstr("not synchronised"));
     scratch.write("offset", "3600");
     EXPECT_TRUE(eventually([&] { return !passes(1min); }));
-    EXPECT_TRUE(net.router->books_balance());
+    EXPECT_TRUE(net.router->accounts_for_every_packet());
 }
 
 TEST_F(Trouble, AFullDiskEndsTheReceiverWithItsCauseAndALogThatOpens) {
@@ -205,7 +205,7 @@ TEST_F(Trouble, TheUnitsCapabilitiesAreEnoughAndSystemdIsKeptInformed) {
 }
 
 /// `./run soak` makes it a billion packets.
-TEST_F(Trouble, ASoakOfOverloadAndChurnLeavesTheBooksBalanced) {
+TEST_F(Trouble, ASoakOfOverloadAndChurnAccountsForEveryPacket) {
     const char* wanted = std::getenv("HOPLAX_SOAK_PACKETS");  // NOLINT(concurrency-mt-unsafe)
     const double packets = wanted != nullptr ? std::stod(wanted) : 3e7;
     const Scratch scratch;
@@ -238,7 +238,7 @@ TEST_F(Trouble, ASoakOfOverloadAndChurnLeavesTheBooksBalanced) {
     host.ip("link set dev in down");
     EXPECT_TRUE(eventually([&] { return buffers_in_use(router) == 1024; }))
         << "only the looping file holds any";
-    EXPECT_TRUE(router.books_balance());
+    EXPECT_TRUE(router.accounts_for_every_packet());
     EXPECT_GE(router.port("in")["rx_packets"], packets);
     EXPECT_GT(router.dropped("queue_full"), packets / 10);
     EXPECT_LT(resident_bytes(router.process().pid()), memory + 4'000'000);

@@ -38,7 +38,7 @@ TEST_F(HopCounts, AreRightForNoneToEightRoutersOfEitherKind) {
     EXPECT_THAT(hoplax(words("hops 10.0.8.2 --method record-route"), &chain.nodes[0]).errors,
                 HasSubstr("too far for this method"));
 
-    // The way back is shorter, the initial TTL odd, and the last router sends no ICMP.
+    // The return path is shorter, the initial TTL odd, and the last router sends no ICMP.
     add_shortcut(chain, 9);
     chain.nodes[9].ip("route replace 10.0.0.0/24 via 10.9.0.1");
     chain.nodes[9].sysctl("ipv4/ip_default_ttl", 100);

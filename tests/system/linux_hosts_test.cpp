@@ -21,7 +21,7 @@ TEST_P(LinuxHosts, PingAndTraceAcrossIt) {
                 AllOf(HasSubstr(" 1  10.0.1.1"), HasSubstr(" 2  10.0.2.2")));
     EXPECT_THAT(net.a.run("ping -n -R -c 1 10.0.2.2").output,
                 HasSubstr("10.0.1.2\n\t10.0.2.1\n\t10.0.2.2\n\t10.0.2.2\n\t10.0.1.1\n"));
-    EXPECT_TRUE(net.router->books_balance());
+    EXPECT_TRUE(net.router->accounts_for_every_packet());
 }
 
 TEST_P(LinuxHosts, GetIcmpErrors) {
@@ -68,7 +68,7 @@ TEST_P(LinuxHosts, TransferOverTcpWithTheirDefaultOffloadsAndWithoutLinux) {
     EXPECT_GT(left["rx_packets"], 13'000);
     EXPECT_LT(number(left["to_linux"]) - before, 5);
     EXPECT_EQ(net.router->dropped("unsegmented"), 0);
-    EXPECT_TRUE(net.router->books_balance());
+    EXPECT_TRUE(net.router->accounts_for_every_packet());
 }
 
 TEST_P(LinuxHosts, SeeRoutesChangeAtOnce) {

@@ -70,7 +70,7 @@ TEST_F(Policies, EachRuleDropsInARealRouter) {
     expect_order("discard=expired hop_time=1min max_wait=none shed_above=2", "cdea");
     expect_order("shed_above=none limit=2 overflow=front", "dea");
     EXPECT_EQ(through("overflow=random", 3).size(), 3);
-    EXPECT_TRUE(net->router->books_balance());
+    EXPECT_TRUE(net->router->accounts_for_every_packet());
 }
 
 TEST_F(Policies, ATrimmedDatagramReachesALinuxSocket) {

@@ -41,7 +41,7 @@ bool TestRouter::comes_to_warn(std::string_view text) {
     return eventually([&] { return process().errors().find(text) != std::string::npos; });
 }
 
-bool TestRouter::books_balance() {
+bool TestRouter::accounts_for_every_packet() {
     return eventually([this] {
         double balance = 0;
         for (const Json& one : show("ports")) {

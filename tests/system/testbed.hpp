@@ -25,7 +25,7 @@ struct TestRouter : RouterProcess {
     bool comes_to_warn(std::string_view text);
 
     /// Whether packets in equal packets out, plus named drops, plus those that wait.
-    bool books_balance();
+    bool accounts_for_every_packet();
 };
 
 std::string port_config(std::string_view name, std::string_view device, std::string_view address);

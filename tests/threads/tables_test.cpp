@@ -5,9 +5,9 @@
 #include <thread>
 
 #include "control/mirror/route_mirror.hpp"
+#include "dataplane/device/eal.hpp"
 #include "dataplane/forward/route.hpp"
 #include "dataplane/runtime/clock.hpp"
-#include "dataplane/runtime/eal.hpp"
 
 namespace hoplax {
 namespace {

@@ -25,7 +25,7 @@ TEST(Manual, NamesEveryCounterKeyPolicyAndModel) {
     for (const CounterText& counter : tally_texts) {
         expect_named_in("counters.md", std::array{counter.name});
     }
-    expect_named_in("counters.md", exception_names);
+    expect_named_in("counters.md", punt_names);
     expect_named_in("scheduling.md", queue_keys());
     expect_named_in("scheduling.md", sched::Policies::names);
     expect_named_in("scheduling.md", sched::discard_names);

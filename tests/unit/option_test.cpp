@@ -1,4 +1,4 @@
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 #include "tests/unit/testing.hpp"
 
 namespace hoplax::test {

@@ -1,6 +1,6 @@
 #include <deque>
 
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/plain_queue.hpp"
 #include "tests/unit/testing.hpp"

@@ -202,7 +202,8 @@ TEST(ClockEstimator, KeepsTheTruthWithinItsBound) {
         WallTime now = start;
         for (int probe = 0; probe < 600; ++probe) {
             now = start + probe * 500ms;
-            const WallTime there = now + 1ms + random.exponential(2ms);  // the way back is quicker
+            const WallTime there =
+                now + 1ms + random.exponential(2ms);  // the return path is quicker
             estimator.add({now, there + truth.offset_at(there), there + truth.offset_at(there),
                            there + 200us + random.exponential(1ms)});
         }

@@ -1,4 +1,4 @@
-#include "dataplane/forward/instant.hpp"
+#include "dataplane/instant.hpp"
 #include "tests/support/long_runs.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/testing.hpp"

@@ -2,7 +2,7 @@
 #include <fmt/format.h>
 
 #include "control/api/client.hpp"
-#include "control/config/filter.hpp"
+#include "dataplane/wire/filter.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/json.hpp"

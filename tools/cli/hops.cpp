@@ -40,7 +40,7 @@ void hops(const HopsCall& call) {
         return;
     }
     constexpr std::array means{"TTL-limited echo requests", "record route",
-                               "the echo reply's TTL, on the way back"};
+                               "the echo reply's TTL, on the return path"};
     fmt::print("{} router{} to {}{}, by {}\n", *count.routers, count.routers == 1 ? "" : "s",
                call.host.is_multicast() ? "the furthest member of " : "", call.host.text(),
                means.at(static_cast<std::size_t>(count.method)));

@@ -4,8 +4,8 @@
 
 #include "control/config/queue_keys.hpp"
 #include "control/kernel/sysctl.hpp"
-#include "dataplane/forward/next_hop.hpp"
 #include "dataplane/sched/policy/list.hpp"
+#include "dataplane/tables/next_hop.hpp"
 #include "os/interrupt.hpp"
 #include "text/json.hpp"
 #include "tools/traffic/wire.hpp"

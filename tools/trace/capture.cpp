@@ -5,7 +5,7 @@
 
 #include <map>
 
-#include "control/config/filter.hpp"
+#include "dataplane/wire/filter.hpp"
 #include "os/error.hpp"
 #include "tools/trace/dissect.hpp"
 #include "tools/trace/frames.hpp"

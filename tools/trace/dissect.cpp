@@ -8,7 +8,7 @@
 #include <array>
 #include <optional>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax {
 namespace {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 #include "ipopt/short_ntp.hpp"
 
 /// What `send` and `recv` put in their UDP payloads. docs/formats.md describes it.

@@ -4,7 +4,7 @@
 
 #include <rte_ethdev.h>
 
-#include "control/config/filter.hpp"
+#include "dataplane/wire/filter.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/loop/peers.hpp"
 #include "text/command_line.hpp"

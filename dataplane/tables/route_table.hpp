@@ -6,8 +6,8 @@
 #include <span>
 
 #include "dataplane/batch.hpp"
-#include "dataplane/forward/next_hop.hpp"
-#include "dataplane/forward/rcu.hpp"
+#include "dataplane/tables/next_hop.hpp"
+#include "dataplane/tables/rcu.hpp"
 #include "os/address.hpp"
 
 struct rte_fib;

@@ -1,4 +1,4 @@
-#include "dataplane/runtime/xdp_rings.hpp"
+#include "dataplane/device/xdp_rings.hpp"
 
 #include <linux/if_xdp.h>
 #include <sys/socket.h>

@@ -2,7 +2,7 @@
 
 #include <netinet/in.h>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax {
 

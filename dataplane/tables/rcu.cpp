@@ -1,4 +1,4 @@
-#include "dataplane/forward/rcu.hpp"
+#include "dataplane/tables/rcu.hpp"
 
 #include <rte_rcu_qsbr.h>
 

@@ -1,4 +1,4 @@
-#include "dataplane/forward/control_traffic.hpp"
+#include "dataplane/wire/control_traffic.hpp"
 
 #include <net/ethernet.h>
 #include <netinet/icmp6.h>

@@ -1,11 +1,11 @@
-#include "dataplane/runtime/device.hpp"
+#include "dataplane/device/device.hpp"
 
 #include <rte_dev.h>
 #include <rte_ethdev.h>
 
 #include <algorithm>
 
-#include "dataplane/runtime/xdp_rings.hpp"
+#include "dataplane/device/xdp_rings.hpp"
 #include "os/error.hpp"
 
 namespace hoplax {

@@ -1,4 +1,4 @@
-#include "dataplane/runtime/buffer_pool.hpp"
+#include "dataplane/device/buffer_pool.hpp"
 
 #include <rte_errno.h>
 #include <rte_mbuf.h>
@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "dataplane/runtime/eal.hpp"
+#include "dataplane/device/eal.hpp"
 #include "os/error.hpp"
 #include "os/large_pages.hpp"
 

@@ -1,4 +1,4 @@
-#include "control/config/filter.hpp"
+#include "dataplane/wire/filter.hpp"
 
 #include <pcap/pcap.h>
 

@@ -13,7 +13,7 @@ namespace hoplax {
 
 /// Copies of a port's frames, on their way from the workers to `hoplax capture`. When the reader
 /// falls behind, copies are missed, and the frames themselves go on.
-class Tap {
+class Capture {
 public:
     enum class Side : std::uint8_t { in, out };
 
@@ -34,7 +34,7 @@ public:
         std::vector<std::uint8_t> bytes;
     };
 
-    Tap(PacketFilter filter, Wanted wanted);
+    Capture(PacketFilter filter, Wanted wanted);
 
     /// For workers.
     void see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop = {});

@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax {
 

@@ -1,10 +1,10 @@
-#include "dataplane/runtime/tap.hpp"
+#include "dataplane/runtime/capture.hpp"
 
 #include "dataplane/forward/burst.hpp"
 
 namespace hoplax {
 
-Tap::Tap(PacketFilter filter, Wanted wanted)
+Capture::Capture(PacketFilter filter, Wanted wanted)
     : filter_(std::move(filter)),
       wanted_(wanted),
       copies_(ring_slots - 1),
@@ -16,7 +16,7 @@ Tap::Tap(PacketFilter filter, Wanted wanted)
     }
 }
 
-void Tap::see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop) {
+void Capture::see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop) {
     if (!(side == Side::in ? wanted_.in : wanted_.out) || drop.has_value() != wanted_.drops ||
         !filter_.matches(mbuf)) {
         return;
@@ -35,7 +35,7 @@ void Tap::see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop) {
     filled_.push({&copy, 1});
 }
 
-std::uint64_t Tap::read(const std::function<void(const Copy&)>& reader) {
+std::uint64_t Capture::read(const std::function<void(const Copy&)>& reader) {
     Batch<Copy*> copies;
     for (std::size_t taken = 0; taken < ring_slots && filled_.pop(copies); taken += copies.size()) {
         for (const Copy* copy : copies) {

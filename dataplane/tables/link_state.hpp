@@ -4,7 +4,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "dataplane/forward/next_hop.hpp"
+#include "dataplane/tables/next_hop.hpp"
 
 namespace hoplax {
 

@@ -1,4 +1,4 @@
-#include "dataplane/device_name.hpp"
+#include "dataplane/device/device_name.hpp"
 
 #include <net/if.h>
 

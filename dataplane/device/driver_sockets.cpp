@@ -1,4 +1,4 @@
-#include "dataplane/runtime/driver_sockets.hpp"
+#include "dataplane/device/driver_sockets.hpp"
 
 #include <linux/if_packet.h>
 #include <linux/if_xdp.h>

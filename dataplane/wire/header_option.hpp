@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/forward/ipv4.hpp"
+#include "dataplane/wire/ipv4.hpp"
 #include "ipopt/option.hpp"
 
 namespace hoplax {

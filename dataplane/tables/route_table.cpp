@@ -1,4 +1,4 @@
-#include "dataplane/forward/route_table.hpp"
+#include "dataplane/tables/route_table.hpp"
 
 #include <rte_errno.h>
 #include <rte_fib.h>

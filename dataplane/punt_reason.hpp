@@ -7,7 +7,7 @@
 namespace hoplax {
 
 /// Why a packet is handed to Linux. Each kind has its own ring and rate limit.
-enum class Exception : std::uint8_t {
+enum class PuntReason : std::uint8_t {
     arp,
     control,
     local,
@@ -21,7 +21,7 @@ enum class Exception : std::uint8_t {
     not_ipv4,
 };
 
-inline constexpr auto exception_names = std::to_array<std::string_view>({
+inline constexpr auto punt_names = std::to_array<std::string_view>({
     "arp",
     "control",
     "local",
@@ -35,6 +35,6 @@ inline constexpr auto exception_names = std::to_array<std::string_view>({
     "not_ipv4",
 });
 
-static_assert(exception_names.size() == static_cast<std::size_t>(Exception::not_ipv4) + 1);
+static_assert(punt_names.size() == static_cast<std::size_t>(PuntReason::not_ipv4) + 1);
 
 }  // namespace hoplax

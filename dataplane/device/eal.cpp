@@ -1,4 +1,4 @@
-#include "dataplane/runtime/eal.hpp"
+#include "dataplane/device/eal.hpp"
 
 #include <rte_eal.h>
 #include <rte_errno.h>

@@ -6,10 +6,10 @@
 #include <span>
 
 #include "dataplane/batch.hpp"
+#include "dataplane/device/buffer_pool.hpp"
+#include "dataplane/device/driver_sockets.hpp"
 #include "dataplane/drop_reason.hpp"
 #include "dataplane/plan.hpp"
-#include "dataplane/runtime/buffer_pool.hpp"
-#include "dataplane/runtime/driver_sockets.hpp"
 #include "os/address.hpp"
 
 struct rte_mbuf;
