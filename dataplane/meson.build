@@ -3,6 +3,10 @@ portable_sources = files(
   'device/device_name.cpp',
   'sched/codel.cpp',
   'sched/scheduler.cpp',
+  'tables/rules/automaton.cpp',
+  'tables/rules/classifier.cpp',
+  'tables/rules/conditions.cpp',
+  'tables/rules/translate.cpp',
   'wire/control_traffic.cpp',
   'wire/filter.cpp',
 )

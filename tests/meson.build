@@ -16,6 +16,7 @@ support_sources = files(
   'support/host.cpp',
   'support/long_runs.cpp',
   'support/programs.cpp',
+  'support/rule_lists.cpp',
   'support/workload.cpp',
 )
 support_dep = declare_dependency(
@@ -33,6 +34,7 @@ support_dep = declare_dependency(
 unit_sources = files(
   'unit/capture_test.cpp',
   'unit/classes_test.cpp',
+  'unit/classifier_test.cpp',
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/manual_test.cpp',

@@ -7,7 +7,7 @@
 namespace hoplax {
 
 Filter::Filter(const std::string& text, int link_type)
-    : program_(new bpf_program{}, [](bpf_program* program) {
+    : text_(text), program_(new bpf_program{}, [](bpf_program* program) {
           pcap_freecode(program);
           delete program;
       }) {

@@ -21,9 +21,11 @@ public:
     /// `length` is the frame's on the wire.
     bool matches(std::span<const std::uint8_t> captured, std::uint32_t length) const;
 
+    const std::string& text() const { return text_; }
     const bpf_program& program() const { return *program_; }
 
 private:
+    std::string text_;
     std::shared_ptr<bpf_program> program_;
 };
 

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "dataplane/tables/rules/conditions.hpp"
+#include "dataplane/wire/filter.hpp"
+
+namespace hoplax::rules {
+
+struct Translation {
+    Condition condition = Condition::always;
+    /// Otherwise the condition also holds for some packets that the filter refuses.
+    bool is_exact = false;
+};
+
+/// The IPv4 frames that `filter` accepts. It is exact for any filter that compares fields, masked
+/// or shifted, with constants. Throws TooComplex.
+Translation translate(const Filter& filter, Conditions& conditions);
+
+}  // namespace hoplax::rules

@@ -1,0 +1,222 @@
+#include "dataplane/tables/rules/classifier.hpp"
+
+#include <fmt/format.h>
+
+#include "os/error.hpp"
+#include "tests/support/rule_lists.hpp"
+#include "tests/unit/testing.hpp"
+#include "tools/source/random.hpp"
+
+namespace hoplax::test {
+namespace {
+
+using rules::Classifier;
+
+/// Filters and packets that draw on the same few values, so that they often meet.
+class RuleTrial {
+public:
+    explicit RuleTrial(std::uint64_t seed) : random_(seed) {}
+
+    std::vector<Filter> random_filters(std::size_t count, bool with_arithmetic) {
+        with_arithmetic_ = with_arithmetic;
+        std::vector<Filter> filters;
+        while (filters.size() < count) {
+            // Narrow ones, or the first few would take every packet.
+            const std::string text = count < 8 ? expression(3)
+                                               : fmt::format("{} and {} and {}", expression(1),
+                                                             primitive(), primitive());
+            try {
+                filters.emplace_back(text);
+            } catch (const InputError& error) {
+                EXPECT_THAT(error.what(), HasSubstr("rejects all packets"));
+            }
+        }
+        return filters;
+    }
+
+    /// Returns the rules that came first for some packet, `no_rule` among them.
+    std::set<std::size_t> expect_as_libpcap(const Classifier& classifier, int bursts) {
+        std::set<std::size_t> winners;
+        for (int burst = 0; burst < bursts && !testing::Test::HasFailure(); ++burst) {
+            std::vector<Bytes> buffers(1 + random_.below(burst_size));
+            Classifier::Frames frames;
+            for (Bytes& buffer : buffers) {
+                buffer = random_frame();
+                const std::size_t size = buffer.size();
+                while (buffer.size() < Classifier::read_ahead) {
+                    buffer.push_back(byte());
+                }
+                frames.push_back({buffer.data(), size});
+            }
+            std::array<rules::RuleIndex, burst_size> first{};
+            classifier.classify(frames, first);
+            for (std::size_t i = 0; i < frames.size(); ++i) {
+                const auto& filters = classifier.filters();
+                const auto match = std::ranges::find_if(filters, [&](const Filter& filter) {
+                    return filter.matches(frames[i], frames[i].size());
+                });
+                EXPECT_EQ(first[i],
+                          match == filters.end() ? rules::no_rule : match - filters.begin())
+                    << (match == filters.end() ? filters.at(first[i]) : *match).text()
+                    << fmt::format("\n{:02x}", fmt::join(frames[i], " "));
+                winners.insert(first[i]);
+            }
+        }
+        return winners;
+    }
+
+private:
+    template <class T>
+    T any_of(std::initializer_list<T> choices) {
+        return choices.begin()[random_.below(choices.size())];
+    }
+
+    std::uint8_t byte() {
+        return random_.below(2) == 0 ? any_of({0, 1, 2, 0x12, 0x80, 0xb8, 0xff})
+                                     : random_.below(256);
+    }
+    std::uint16_t port() {
+        return any_of({0, 53, 255, 5060, 10'100, 10'311, 16'383, 65'534}) + random_.below(2);
+    }
+    Ipv4Address address() {
+        return Ipv4Address(
+            any_of({0x0a00'0100U, 0x0a00'0200U, 0x0a82'4a02U, 0x0aa3'3000U, 0xc0a8'01fcU}) +
+            random_.below(3));
+    }
+    const char* side() { return any_of({"", "src", "dst", "src and dst"}); }
+    const char* relation() { return any_of({"==", "==", "!=", "<", "<=", ">", ">="}); }
+
+    std::string field() {
+        return fmt::format("{}[{}:{}]", any_of({"ether", "ip", "udp", "udp", "tcp", "icmp"}),
+                           random_.below(any_of({14, 14, 50, 200})), any_of({1, 1, 2, 4}));
+    }
+
+    std::string primitive() {
+        const std::uint64_t number = std::uint64_t{byte()} << any_of({0, 0, 8, 24});
+        switch (random_.below(with_arithmetic_ ? 14 : 11)) {
+            case 0:
+                return fmt::format("{} host {}", side(), address().text());
+            case 1:
+                return fmt::format("{} net {}", side(),
+                                   Prefix{address()}.widened(any_of({7, 16, 23, 31})).text());
+            case 2:
+            case 3:
+                return fmt::format("{} {} port {}", any_of({"", "udp", "tcp"}), side(), port());
+            case 4:
+                return fmt::format("{} {} portrange {}-{}", any_of({"", "udp", "sctp"}), side(),
+                                   port(), port());
+            case 5:
+                return any_of({"udp", "tcp", "icmp", "ip", "ip6", "arp", "ip proto 47",
+                               "ether multicast", "ip multicast", "ether src 02:00:00:00:00:99"});
+            case 6:
+                return fmt::format("{} {}", any_of({"less", "greater"}),
+                                   any_of({34, 42, 60, 256, 300}));
+            case 7:
+                return fmt::format("ip[1] & 0xfc == {}", byte() & 0xfc);
+            case 8:
+                return fmt::format("{} {} {}", field(), relation(), number);
+            case 9:
+                return fmt::format("{} & {} {} 0", field(), number, any_of({"==", "!="}));
+            case 10:
+                return fmt::format("({} {} {}) {} {}", field(), any_of({"&", "|", "<<", ">>"}),
+                                   1 + random_.below(31), relation(), number);
+            case 11:
+                return fmt::format("({} {} {}) {} {}", field(),
+                                   any_of({"+", "-", "*", "/", "%", "^"}), 1 + random_.below(9),
+                                   relation(), byte());
+            case 12:
+                return fmt::format("{} {} {}", field(), relation(), field());
+            default:
+                return any_of({"tcp[((tcp[12] & 0xf0) >> 2)] > 1", "udp[280] < 128",
+                               "ip protochain 6", "len - ip[2:2] == 14"});
+        }
+    }
+
+    std::string expression(int depth) {
+        if (depth == 0 || random_.below(4) == 0) {
+            return fmt::format("{}({})", random_.below(5) == 0 ? "not " : "", primitive());
+        }
+        return fmt::format("({} {} {})", expression(depth - 1), any_of({"and", "or", "or not"}),
+                           expression(depth - 1));
+    }
+
+    /// With options, as a fragment, or cut off anywhere after its IP header.
+    Bytes random_frame() {
+        UdpPacket packet{.from = address(),
+                         .to = address(),
+                         .from_port = port(),
+                         .to_port = port(),
+                         .options = Bytes(random_.below(3) == 0 ? random_.below(41) : 0, 1),
+                         .payload = Bytes(random_.below(any_of({20, 60, 400})))};
+        std::ranges::generate(packet.payload, [&] { return byte(); });
+        Bytes frame = packet.frame();
+        frame[0] = byte();
+        frame[15] = byte();
+        store_be16(&frame[20], any_of({0, 0, 0, 0x4000, 0x2000, 0x2001, 0x0100}));
+        frame[23] = any_of({17, 17, 17, 6, 6, 1, 47, 132});
+        if (random_.below(4) == 0) {
+            frame.resize(std::min(frame.size(), 14 + header_in(frame).size() + random_.below(10)));
+        }
+        return frame;
+    }
+
+    Random random_;
+    bool with_arithmetic_ = false;
+};
+
+std::vector<Filter> compiled(const std::vector<std::string>& texts) {
+    return {texts.begin(), texts.end()};
+}
+
+TEST(Classifier, GivesEachFilterTheMeaningThatLibpcapDoes) {
+    std::size_t divided = 0;
+    std::size_t interpreted = 0;
+    for (std::uint64_t seed = 0; seed < 600 && !HasFailure(); ++seed) {
+        SCOPED_TRACE(seed);
+        RuleTrial trial(seed);
+        const Classifier classifier(trial.random_filters(1, seed % 3 == 0));
+        divided += trial.expect_as_libpcap(classifier, 8).size() - 1;
+        interpreted += classifier.interpreted().size();
+    }
+    EXPECT_GT(divided, 400) << "most filters take some packets and leave others";
+    EXPECT_THAT(interpreted, AllOf(testing::Gt(50), testing::Lt(200)));
+}
+
+TEST(Classifier, FindsTheFirstMatchInRandomLists) {
+    for (std::uint64_t seed = 0; seed < 24 && !HasFailure(); ++seed) {
+        SCOPED_TRACE(seed);
+        RuleTrial trial(seed);
+        const std::size_t count = seed < 22 ? 2 + 2 * seed : 256;
+        const Classifier classifier(trial.random_filters(count, seed % 2 == 0));
+        EXPECT_GT(trial.expect_as_libpcap(classifier, 60).size(), count / 10);
+    }
+}
+
+TEST(Classifier, InterpretsNoneOfAnOperatorsFilters) {
+    for (const auto& texts : {operators_filters(256), two_field_filters(256)}) {
+        const Classifier classifier(compiled(texts));
+        EXPECT_THAT(classifier.interpreted(), IsEmpty());
+        EXPECT_GT(RuleTrial(1).expect_as_libpcap(classifier, 100).size(), 2);
+    }
+}
+
+TEST(Classifier, TheEmptyFilterMatchesAllAndNoFilterNothing) {
+    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(Classifier(compiled({"ip6", "", "udp"})), 4),
+                ElementsAre(1));
+    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(Classifier({}), 4), ElementsAre(rules::no_rule));
+}
+
+TEST(Classifier, LeavesToLibpcapAFilterWhoseTableWouldBeVast) {
+    for (const int pairs : {14, 40}) {  // too much for an automaton, and even for a condition
+        std::string text = "ip[1] == 1";
+        for (int i = 0; i < pairs; ++i) {
+            text += fmt::format(" or (udp[{}] == 1 and ether[{}] == 2)", 8 + i, 50 + i);
+        }
+        const Classifier classifier(compiled({"tcp", text, "udp"}));
+        EXPECT_THAT(classifier.interpreted(), ElementsAre(1));
+        EXPECT_EQ(RuleTrial(1).expect_as_libpcap(classifier, 20).size(), 4);
+    }
+}
+
+}  // namespace
+}  // namespace hoplax::test
