@@ -36,25 +36,36 @@ PortLink::PortLink(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, Port
       index_(index),
       config_(std::move(config)),
       underlay_(underlay),
-      state_(dataplane.tables().links.at(index)),
+      state_(dataplane.tables().interfaces[interface_of(index)]),
       twin_(config_.name),
       twin_watch_(loop.on_readable(twin_.fd(), [this] { take_from_linux(); })) {
     set_up_twin();
     reconfigure(config_, make_edge(config_));
 }
 
-std::unique_ptr<Edge> PortLink::make_edge(const PortConfig& config) {
-    std::vector<Edge::Rule> rules;
+std::unique_ptr<Edge> PortLink::make_edge(const PortConfig& config) const {
+    std::vector<Filter> filters;
+    std::vector<MarkAction> actions;
     for (const MarkConfig& mark : config.marks) {
-        try {
-            rules.push_back({PacketFilter(mark.filter.program()), mark.action});
-        } catch (const InputError& error) {
-            throw InputError("{}: {}", mark.where, error.what());
+        filters.push_back(mark.filter);
+        actions.push_back(mark.action);
+    }
+    if (filters.empty()) {
+        return config.policing.is_on() ? std::make_unique<Edge>(config.policing, nullptr, actions)
+                                       : nullptr;
+    }
+    auto classifier = state_.edge.get() != nullptr ? state_.edge.get()->classifier : nullptr;
+    if (!classifier ||
+        !std::ranges::equal(filters, classifier->filters(), {}, &Filter::text, &Filter::text)) {
+        classifier = std::make_shared<rules::Classifier>(std::move(filters));
+        for (const rules::RuleIndex rule : classifier->interpreted()) {
+            log::warning(
+                "{}: this filter is too intricate to compile, so it is interpreted, which is "
+                "slower",
+                config.marks[rule].where);
         }
     }
-    return rules.empty() && !config.policing.is_on()
-               ? nullptr
-               : std::make_unique<Edge>(config.policing, std::move(rules));
+    return std::make_unique<Edge>(config.policing, std::move(classifier), std::move(actions));
 }
 
 void PortLink::reconfigure(PortConfig next, std::unique_ptr<Edge> edge) {
@@ -72,7 +83,7 @@ void PortLink::reconfigure(PortConfig next, std::unique_ptr<Edge> edge) {
                        error_text(error));
         }
     }
-    port().edge.replace(std::move(edge), dataplane_.tables().rcu);
+    state_.edge.replace(std::move(edge), dataplane_.tables().rcu);
     state_.strips = config_.strip;
     state_.is_edge = config_.edge;
     apply_queue();
@@ -99,7 +110,7 @@ void PortLink::set_up_twin() {
 }
 
 void PortLink::give_to_linux(PuntReason kind, std::span<const std::uint8_t> frame) {
-    PortCounters& counters = port().control_counters();
+    Counters& counters = state_.counters.back();
     (twin_.deliver(frame) ? counters[kind] : counters[DropReason::twin_refused]) += 1;
 }
 
@@ -110,7 +121,7 @@ void PortLink::take_from_linux() {
         if (frame.empty()) {
             break;
         }
-        dataplane_.send_from_linux(index_, frame, is_own_control_traffic(frame));
+        dataplane_.send_from_linux(interface_of(index_), frame, is_own_control_traffic(frame));
     }
 }
 
@@ -161,7 +172,7 @@ void PortLink::follow_interface() {
         kernel::set_mac(netlink_, found->index, state_.mac);
         kernel::set_mtu(netlink_, found->index, state_.mtu);
         dataplane_.open_device(index_);
-        kernel::set_enabled(netlink_, found->index, state_.enabled);
+        kernel::set_enabled(netlink_, found->index, port().enabled);
     } catch (const std::exception& error) {
         underlay_.reset();
         refused_ = kernel::find_link(netlink_, found->index);
@@ -218,7 +229,7 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
 }
 
 void PortLink::follow_switch(bool enabled) {
-    if (state_.enabled.exchange(enabled) == enabled) {
+    if (port().enabled.exchange(enabled) == enabled) {
         return;
     }
     if (underlay_) {
@@ -238,8 +249,8 @@ void PortLink::follow_carrier() {
         const bool real = under->kind.empty() || under->kind == "vlan" || under->kind == "bond";
         now = {true, real ? kernel::link_speed(under->name) : std::nullopt};
     }
-    const bool up = now.present && state_.enabled;
-    if (state_.up.exchange(up) != up) {
+    const bool up = now.present && port().enabled;
+    if (port().up.exchange(up) != up) {
         log::info("port {} is {}", config_.name, up ? "up" : "down");
     }
     if (std::exchange(carrier_, now) != now) {

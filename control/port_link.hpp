@@ -21,8 +21,8 @@ public:
     /// Takes up any change on either side.
     void follow();
 
-    /// What the port's [[mark]] rules and policing need. It throws if DPDK cannot run a filter.
-    static std::unique_ptr<Edge> make_edge(const PortConfig& config);
+    /// What the port's [[mark]] rules and policing need.
+    std::unique_ptr<Edge> make_edge(const PortConfig& config) const;
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(PortConfig next, std::unique_ptr<Edge> edge);
@@ -57,7 +57,7 @@ private:
     PortIndex index_;
     PortConfig config_;
     std::unique_ptr<kernel::Underlay>& underlay_;
-    LinkState& state_;
+    Interface& state_;
     kernel::Twin twin_;
     Carrier carrier_;
     bool expiry_suspended_ = false;

@@ -39,7 +39,9 @@ Router::Router(EventLoop& loop, const Config& config)
 
 void Router::reconfigure(const Config& config) {
     std::vector<std::unique_ptr<Edge>> edges;
-    std::ranges::transform(config.ports, std::back_inserter(edges), PortLink::make_edge);
+    for (std::size_t i = 0; i < ports_.size(); ++i) {
+        edges.push_back(ports_[i].make_edge(config.ports[i]));
+    }
     for (std::size_t i = 0; i < ports_.size(); ++i) {
         ports_[i].reconfigure(config.ports[i], std::move(edges[i]));
     }
@@ -119,7 +121,7 @@ const RouteMirror& Router::mirror() {
 
 void Router::follow_links() {
     for (std::size_t index = 0; index < ports_.size(); ++index) {
-        const LinkState& state = dataplane_.tables().links[index];
+        const Port& state = dataplane_.port(static_cast<PortIndex>(index));
         const bool was_up = state.up;
         ports_[index].follow();
         if (state.up && !was_up) {
@@ -129,8 +131,8 @@ void Router::follow_links() {
 }
 
 bool Router::drain_slow_path() {
-    return dataplane_.slow_path().drain([this](PortIndex port, PuntReason kind, auto frame) {
-        ports_[port].give_to_linux(kind, frame);
+    return dataplane_.slow_path().drain([this](InterfaceIndex in, PuntReason kind, auto frame) {
+        ports_[index_of(in)].give_to_linux(kind, frame);
     });
 }
 

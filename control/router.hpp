@@ -26,6 +26,9 @@ public:
 
     /// Throws InputError if there is none.
     PortIndex port_named(const std::string& name) const;
+    const std::string& name_of(InterfaceIndex index) const {
+        return ports_[index_of(index)].config().name;
+    }
     Captures& captures() { return captures_; }
 
     /// What is amiss for as long as it lasts. Each is logged when it begins.

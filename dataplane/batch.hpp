@@ -23,18 +23,6 @@ public:
     void resize(std::size_t size) { size_ = size; }
     void clear() { size_ = 0; }
 
-    /// Keeps, in order, the items that `keep` accepts. It may change them.
-    template <class Keep>
-    void keep_if(Keep keep) {
-        T* kept = begin();
-        for (T item : *this) {
-            if (keep(item)) {
-                *kept++ = item;
-            }
-        }
-        size_ = static_cast<std::size_t>(kept - begin());
-    }
-
     std::size_t size() const { return size_; }
     bool empty() const { return size_ == 0; }
     bool full() const { return size_ == burst_size; }

@@ -7,7 +7,7 @@
 
 namespace hoplax {
 
-/// What a port allows of the options that come in by it.
+/// What an interface allows of the options that come in by it.
 struct Policing {
     bool trust = true;
     /// Of marked IP packets.
@@ -21,7 +21,8 @@ struct Policing {
 
 /// The option that a rule gives to the packets that it matches.
 struct MarkAction {
-    std::chrono::nanoseconds deadline{};
+    /// From the packet's arrival.
+    ShortNtp::Duration deadline{};
     /// None is the count that is discovered for each destination.
     std::optional<Hops> hops;
     std::uint8_t flags = 0;

@@ -75,8 +75,19 @@ struct PortCounts {
     Number& operator[](PuntReason kind) { return to_linux[static_cast<std::size_t>(kind)]; }
 };
 
-/// One thread's counts for one port, on cache lines of their own.
-struct alignas(64) PortCounters : PortCounts<Counter> {};
+/// One thread's counts for one port or interface, on cache lines of their own.
+struct alignas(64) Counters : PortCounts<Counter> {
+    void add_to(PortCounts<std::uint64_t>& sums) const {
+        const auto add = [](const auto& counters, auto& numbers) {
+            for (std::size_t i = 0; i < numbers.size(); ++i) {
+                numbers[i] += counters[i].get();
+            }
+        };
+        add(tallies, sums.tallies);
+        add(drops, sums.drops);
+        add(to_linux, sums.to_linux);
+    }
+};
 
 struct ClassStatus {
     std::uint64_t packets = 0;

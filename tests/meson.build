@@ -53,9 +53,9 @@ unit_sources = files(
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
   'router/edge_test.cpp',
-  'router/express_test.cpp',
   'router/faults_test.cpp',
   'router/forwarding_test.cpp',
+  'router/ip4_test.cpp',
   'router/rig.cpp',
   'router/trim_test.cpp',
 )

@@ -10,8 +10,8 @@ std::uint64_t Captures::start(PortIndex port, const Filter& filter, Capture::Wan
     if (dataplane_.port(port).capture.get() != nullptr) {
         throw Failure("another capture is running on port {}", dataplane_.port(port).plan.name);
     }
-    dataplane_.port(port).capture.replace(
-        std::make_unique<Capture>(PacketFilter(filter.program()), wanted), dataplane_.tables().rcu);
+    dataplane_.port(port).capture.replace(std::make_unique<Capture>(filter, wanted),
+                                          dataplane_.tables().rcu);
     captures_[++started_].port = port;
     keep_alive(started_);
     return started_;

@@ -70,7 +70,7 @@ void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
         return fmt::format("{},{}=\"{}\"", port, key, value);
     };
     out.gauge("port_up", "Whether the port is switched on and has a carrier.", port,
-              dataplane.tables().links[index].up ? 1 : 0);
+              dataplane.port(index).up ? 1 : 0);
     if (plan.queue.rate) {
         out.gauge("port_rate_bytes_per_second", "The shaper's rate, on the wire.", port,
                   plan.queue.rate->bits_per_second / 8);

@@ -46,16 +46,16 @@ std::string_view action_of(const RouteMirror& mirror, const RouteMirror::Candida
     if (best.route.type != kernel::Route::Type::unicast) {
         return best.route.type == kernel::Route::Type::local ? "local" : "blackhole";
     }
-    return best.id == fixed_id(NextHop::Kind::unresolved) ? "connected" : "forward";
+    return is_on_link(best.id) ? "connected" : "forward";
 }
 
 Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Route& route) {
     Json paths = Json::array();
     for (const kernel::Path& path : route.paths) {
-        if (const auto port = mirror.port_of(path.link); !path.dead) {
+        if (const auto out = mirror.interface_with(path.link); !path.dead) {
             paths.push_back(
                 {{"via", path.gateway.is_unspecified() ? Json() : Json(path.gateway.text())},
-                 {"port", port ? Json(router.ports()[*port].config().name) : Json()},
+                 {"port", out ? Json(router.name_of(*out)) : Json()},
                  {"weight", path.weight}});
         }
     }
@@ -67,15 +67,15 @@ Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Rou
 Json ports(Router& router) {
     return for_each_port(router, [&](PortIndex index, PortStatus status, Json& list) {
         const PortLink& port = router.ports()[index];
-        const LinkState& state = router.dataplane().tables().links[index];
+        const Port& state = router.dataplane().port(index);
+        const Interface& interface = router.dataplane().tables().interfaces[interface_of(index)];
         Json row{{"name", port.config().name},
                  {"device", port.config().device.text},
                  {"state", state.up ? "up" : (state.enabled ? "no-carrier" : "down")},
-                 {"mac", state.mac.load().text()},
-                 {"mtu", state.mtu.load()},
+                 {"mac", interface.mac.load().text()},
+                 {"mtu", interface.mtu.load()},
                  {"link_bits_per_second", bits_per_second(port.carrier().speed)},
-                 {"rate_bits_per_second",
-                  bits_per_second(router.dataplane().port(index).plan.queue.rate)}};
+                 {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)}};
         for (std::size_t i = 0; i < tally_texts.size(); ++i) {
             row[tally_texts[i].name] = status.counts.tallies[i];
         }
@@ -85,9 +85,8 @@ Json ports(Router& router) {
             row["to_linux_by_reason"][punt_names[i]] = status.counts.to_linux[i];
         }
         row["waiting"] = status.waiting();
-        const auto& device = router.dataplane().port(index).device;
         row["device_counters"] =
-            device ? device->loss_counters() : std::map<std::string, std::uint64_t>();
+            state.device ? state.device->loss_counters() : std::map<std::string, std::uint64_t>();
         list.push_back(std::move(row));
     });
 }
@@ -124,7 +123,7 @@ Json neighbours(Router& router) {
     Json list = Json::array();
     for (const auto& [adjacency, entry] : router.mirror().neighbours()) {
         list.push_back({{"address", adjacency.address.text()},
-                        {"port", router.ports()[adjacency.port].config().name},
+                        {"port", router.name_of(adjacency.interface)},
                         {"mac", entry.neighbour.mac ? Json(entry.neighbour.mac->text()) : Json()},
                         {"state", entry.neighbour.state}});
     }

@@ -6,7 +6,7 @@
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
-#include "dataplane/tables/next_hop.hpp"
+#include "dataplane/indices.hpp"
 
 namespace hoplax {
 namespace {

@@ -21,8 +21,9 @@ Policing read_policing(const Node& port) {
 MarkConfig read_mark(const Node& table) {
     table.allow(
         {"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity", "max_size"});
-    MarkAction action{table.at("deadline").as_duration(1us, 1h), read_hops(table),
-                      read_option_flags(table)};
+    MarkAction action{
+        std::chrono::ceil<ShortNtp::Duration>(table.at("deadline").as_duration(1us, 1h)),
+        read_hops(table), read_option_flags(table)};
     table.read("max_size", action.max_size, 20, max_mtu);
     const Node& filter = table.at("filter");
     return {filter.where, filter.as([](const std::string& text) { return Filter(text); }), action};

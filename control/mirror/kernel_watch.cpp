@@ -84,7 +84,7 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const auto [known, is_new] = link_states_.try_emplace(link.index, state);
     // A twin's paths die and revive a moment after its carrier changes, with news that looks the
     // same.
-    out_of_step_ |= mirror_.port_of(link.index).has_value();
+    out_of_step_ |= mirror_.interface_with(link.index).has_value();
     out_of_step_ |= is_new || std::exchange(known->second, state) != state;
     if (message.nlmsg_type == RTM_DELLINK) {
         link_states_.erase(known);

@@ -102,8 +102,7 @@ std::vector<Adjacency> NextHopStore::take_used() {
 
 NextHop NextHopStore::towards(Adjacency neighbour) const {
     const auto mac = macs_.find(neighbour);
-    return mac == macs_.end() ? NextHop(NextHop::Kind::unresolved)
-                              : NextHop(neighbour.port, mac->second);
+    return {neighbour.interface, mac == macs_.end() ? std::nullopt : std::optional(mac->second)};
 }
 
 }  // namespace hoplax

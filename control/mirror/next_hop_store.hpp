@@ -10,10 +10,10 @@
 
 namespace hoplax {
 
-/// A station on one of the ports.
+/// A station on one of the interfaces.
 struct Adjacency {
     Ipv4Address address;
-    PortIndex port = 0;
+    InterfaceIndex interface {};
 
     friend auto operator<=>(const Adjacency&, const Adjacency&) = default;
 };

@@ -26,10 +26,10 @@ RouteMirror::RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu,
                          std::vector<int> twins)
     : table_(routes), next_hops_(next_hops, rcu), twins_(std::move(twins)) {}
 
-std::optional<PortIndex> RouteMirror::port_of(int link) const {
+std::optional<InterfaceIndex> RouteMirror::interface_with(int link) const {
     const auto twin = std::ranges::find(twins_, link);
     return twin == twins_.end() ? std::nullopt
-                                : std::optional(static_cast<PortIndex>(twin - twins_.begin()));
+                                : std::optional(static_cast<InterfaceIndex>(twin - twins_.begin()));
 }
 
 NextHopId RouteMirror::acquire_next_hop(const Route& route) {
@@ -42,16 +42,16 @@ NextHopId RouteMirror::acquire_next_hop(const Route& route) {
     }
     NextHopStore::Shares shares;
     for (const kernel::Path& path : route.paths) {
-        const auto port = port_of(path.link);
+        const auto interface = interface_with(path.link);
         if (path.dead) {
             continue;
         }
-        if (!port || path.gateway.is_unspecified()) {
-            // On a port's own network, each neighbour that Linux finds gets a route of its own.
-            return port && route.paths.size() == 1 ? fixed_id(NextHop::Kind::unresolved)
-                                                   : through_linux;
+        if (!interface || path.gateway.is_unspecified()) {
+            // On an interface's own network, each neighbour that Linux finds gets a route of its
+            // own.
+            return interface && route.paths.size() == 1 ? on_link_id(*interface) : through_linux;
         }
-        shares.push_back({{path.gateway, *port}, path.weight});
+        shares.push_back({{path.gateway, *interface}, path.weight});
     }
     if (shares.size() == 1) {
         shares.front().weight = 1;
@@ -137,11 +137,11 @@ void RouteMirror::change(Prefix prefix, std::vector<Candidate> candidates) {
 }
 
 void RouteMirror::update(const kernel::Neighbour& neighbour) {
-    const auto port = port_of(neighbour.link);
-    if (!port) {
+    const auto interface = interface_with(neighbour.link);
+    if (!interface) {
         return;
     }
-    const Adjacency adjacency{neighbour.address, *port};
+    const Adjacency adjacency{neighbour.address, *interface};
     NeighbourEntry& entry = neighbours_[adjacency];
     entry.neighbour = neighbour;
     next_hops_.set_mac(adjacency, neighbour.mac);
@@ -154,18 +154,18 @@ void RouteMirror::update(const kernel::Neighbour& neighbour) {
 }
 
 void RouteMirror::remove(const kernel::Neighbour& neighbour) {
-    if (const auto port = port_of(neighbour.link)) {
+    if (const auto interface = interface_with(neighbour.link)) {
         update({neighbour.link, neighbour.address, std::nullopt, {}});
-        neighbours_.erase({neighbour.address, *port});
+        neighbours_.erase({neighbour.address, *interface});
     }
 }
 
 void RouteMirror::replace_neighbours(const std::vector<kernel::Neighbour>& neighbours) {
     auto gone = neighbours_;
     for (const kernel::Neighbour& neighbour : neighbours) {
-        if (const auto port = port_of(neighbour.link)) {
+        if (const auto interface = interface_with(neighbour.link)) {
             update(neighbour);
-            gone.erase({neighbour.address, *port});
+            gone.erase({neighbour.address, *interface});
         }
     }
     for (const auto& [adjacency, entry] : gone) {
@@ -179,7 +179,7 @@ std::vector<kernel::Path> RouteMirror::take_doubtful_in_use() {
         const auto known = neighbours_.find(used);
         if (known == neighbours_.end() || !known->second.neighbour.mac ||
             known->second.neighbour.state == "stale") {
-            doubtful.push_back({twins_[used.port], used.address});
+            doubtful.push_back({twins_[index_of(used.interface)], used.address});
         }
     }
     return doubtful;
@@ -212,9 +212,9 @@ std::optional<NextHopId> RouteMirror::wanted(Prefix prefix) const {
     return next != spilled_.end() && prefix.contains(next->address) ? through_linux : best->id;
 }
 
-/// The neighbour at `address`, if the best route there leads straight to its port.
+/// The neighbour at `address`, if the best route there leads straight to its interface.
 std::optional<NextHopId> RouteMirror::host_route(Ipv4Address address) const {
-    const auto any = neighbours_.lower_bound({address, 0});
+    const auto any = neighbours_.lower_bound({address, {}});
     if (any == neighbours_.end() || any->first.address != address) {
         return std::nullopt;
     }
@@ -222,11 +222,11 @@ std::optional<NextHopId> RouteMirror::host_route(Ipv4Address address) const {
         const auto known = destinations_.find(Prefix{address}.widened(length));
         if (const Candidate* best =
                 known == destinations_.end() ? nullptr : best_of(known->second)) {
-            if (best->id != fixed_id(NextHop::Kind::unresolved)) {
+            if (!is_on_link(best->id)) {
                 return std::nullopt;
             }
             const auto entry =
-                neighbours_.find({address, *port_of(best->route.paths.front().link)});
+                neighbours_.find({address, *interface_with(best->route.paths.front().link)});
             return entry == neighbours_.end() ? std::nullopt : entry->second.id;
         }
     }
@@ -260,7 +260,7 @@ void RouteMirror::install_covers(Prefix prefix) {
 }
 
 void RouteMirror::install_neighbours_in(Prefix prefix) {
-    for (auto next = neighbours_.lower_bound({prefix.address, 0});
+    for (auto next = neighbours_.lower_bound({prefix.address, {}});
          next != neighbours_.end() && prefix.contains(next->first.address); ++next) {
         install({next->first.address});
     }

@@ -33,7 +33,7 @@ public:
         std::optional<NextHopId> id;
     };
 
-    /// `twins` holds each port's Linux interface index.
+    /// `twins` holds the Linux index of each interface's twin.
     RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu, std::vector<int> twins);
 
     void add(kernel::Route route, Place place);
@@ -52,7 +52,7 @@ public:
 
     const std::map<Prefix, Destination>& destinations() const { return destinations_; }
     const std::map<Adjacency, NeighbourEntry>& neighbours() const { return neighbours_; }
-    std::optional<PortIndex> port_of(int link) const;
+    std::optional<InterfaceIndex> interface_with(int link) const;
 
     /// The route that Linux uses for the prefix, if any of them works.
     static const Candidate* best_of(const Destination& destination);

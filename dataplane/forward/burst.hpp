@@ -1,66 +1,87 @@
 #pragma once
 
-#include <rte_mbuf_core.h>
-
-#include "dataplane/batch.hpp"
-#include "dataplane/drop_reason.hpp"
-#include "dataplane/punt_reason.hpp"
+#include "dataplane/forward/frame.hpp"
+#include "dataplane/instant.hpp"
+#include "dataplane/packet_set.hpp"
+#include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/next_hop.hpp"
-#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax {
 
-inline constexpr std::size_t ethernet_header_size = 14;
-
-/// A packet on its way through the steps.
-struct Frame {
-    rte_mbuf* mbuf;
-    /// The Ethernet header. It is kept here to spare each step a look into the mbuf.
-    std::uint8_t* data;
-    /// Set by `route`.
-    NextHop next_hop;
-
-    static Frame of(rte_mbuf* mbuf) { return {mbuf, rte_pktmbuf_mtod(mbuf, std::uint8_t*), {}}; }
-
-    std::size_t size() const { return mbuf->data_len; }
-    std::span<std::uint8_t> bytes() const { return {data, size()}; }
-    std::uint16_t ether_type() const { return load_be16(data + 12); }
-    Ipv4Header ip() const { return Ipv4Header(data + ethernet_header_size); }
-};
-
-/// The packets that one port received at once. Each step keeps in `frames` those that go on.
+/// The packets that came in at once, and all that the steps have learnt of them. Each packet keeps
+/// its place, which is the same in every column and set.
 struct Burst {
-    template <class Reason>
-    struct Exit {
-        rte_mbuf* mbuf;
-        Reason reason;
-    };
+    template <class T>
+    struct alignas(64) Column : std::array<T, burst_size> {};
 
-    Batch<Frame> frames;
-    Batch<Exit<DropReason>> dropped;
-    Batch<Exit<PuntReason>> for_linux;
+    // From the device.
+    Column<std::uint8_t*> data{};
+    Column<std::uint32_t> frame_size{};
+    Batch<rte_mbuf*> mbufs;
+    Instant now{};
+    Interface* in = nullptr;
+    /// This thread's, for that interface.
+    Counters* counters = nullptr;
 
-    /// Makes these the frames. Returns the sum of their sizes.
-    std::uint64_t take(std::span<rte_mbuf* const> mbufs) {
-        std::uint64_t bytes = 0;
-        for (std::size_t i = 0; i < mbufs.size(); ++i) {
-            frames[i] = Frame::of(mbufs[i]);
-            bytes += mbufs[i]->data_len;
-        }
-        frames.resize(mbufs.size());
-        return bytes;
+    // Each packet is in one of these three.
+    PacketSet forwarding;
+    PacketSet punted;
+    PacketSet dropped;
+
+    // From `ethernet`.
+    PacketSet link_multicast;
+
+    // From `ip4`, for every packet with a sound header, also if it is punted.
+    PacketSet with_option;
+    /// Their TTL allows no further hop.
+    PacketSet expiring;
+    Column<sched::Label> label{};
+    Column<std::uint32_t> destination{};
+    /// The option's offset in the IP header, or zero.
+    Column<std::uint32_t> option_at{};
+    Column<ShortNtp> deadline{};
+
+    // From `route`.
+    Column<NextHop> next_hop{};
+    Column<InterfaceIndex> out{};
+
+    Column<PuntReason> punt_reason{};
+    Column<DropReason> drop_reason{};
+
+    /// Starts anew with what is in `mbufs`. Returns the sum of the frames' sizes.
+    std::uint64_t begin(Interface& interface, std::size_t thread, Instant time);
+
+    Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
+
+    void punt(std::size_t i, PuntReason reason) {
+        forwarding.remove(i);
+        punted.add(i);
+        punt_reason[i] = reason;
     }
 
-    /// Returns false, for a step's `keep_if`.
-    bool drop(const Frame& frame, DropReason reason) {
-        dropped.push_back({frame.mbuf, reason});
-        return false;
+    void drop(std::size_t i, DropReason reason) {
+        forwarding.remove(i);
+        punted.remove(i);
+        dropped.add(i);
+        drop_reason[i] = reason;
     }
 
-    /// Returns false, for a step's `keep_if`.
-    bool to_linux(const Frame& frame, PuntReason reason) {
-        for_linux.push_back({frame.mbuf, reason});
-        return false;
+    /// Those of the packets being forwarded that are routed to this interface.
+    PacketSet bound_for(InterfaceIndex interface) const;
+
+    /// Records a packet as having no option, or as having this one.
+    void note_length(std::size_t i, std::size_t length) {
+        label[i] = sched::Label{.length = static_cast<std::uint16_t>(length),
+                                .is_entering = in->is_edge.load(std::memory_order_relaxed),
+                                .traffic_class = sched::TrafficClass::best_effort};
+        option_at[i] = 0;
+    }
+
+    void note_option(std::size_t i, std::size_t offset, const Option& option) {
+        with_option.add(i);
+        label[i].take_option(option.flags, option.hops);
+        option_at[i] = static_cast<std::uint32_t>(offset);
+        deadline[i] = option.deadline;
     }
 };
 

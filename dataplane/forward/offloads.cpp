@@ -9,7 +9,7 @@ namespace hoplax {
 namespace {
 
 bool is_unsegmented(const Frame& frame, std::size_t mtu) {
-    return frame.size() > ethernet_header_size + mtu && frame.ether_type() == ETHERTYPE_IP &&
+    return frame.size() > EthernetHeader::size + mtu && frame.ethernet().type() == ETHERTYPE_IP &&
            frame.ip().protocol() == IPPROTO_TCP && frame.ip().dont_fragment();
 }
 
@@ -44,9 +44,11 @@ void finish_checksums(std::span<rte_mbuf* const> mbufs) {
 }
 
 void drop_unsegmented(Burst& burst, std::size_t mtu) {
-    burst.frames.keep_if([&](const Frame& frame) {
-        return !is_unsegmented(frame, mtu) || burst.drop(frame, DropReason::unsegmented);
-    });
+    for (const std::size_t i : burst.forwarding) {
+        if (is_unsegmented(burst.frame(i), mtu)) {
+            burst.drop(i, DropReason::unsegmented);
+        }
+    }
 }
 
 }  // namespace hoplax

@@ -2,8 +2,7 @@
 
 #include <netinet/in.h>
 
-#include "dataplane/forward/burst.hpp"
-#include "dataplane/wire/header_option.hpp"
+#include "dataplane/forward/frame.hpp"
 
 namespace hoplax {
 namespace {
@@ -25,7 +24,7 @@ void shorten_udp(std::span<std::uint8_t> udp, std::size_t length) {
 }  // namespace
 
 std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
-    const Frame frame = Frame::of(static_cast<rte_mbuf*>(packet.handle));
+    const Frame frame = Frame::of(packet);
     const Ipv4Header ip = frame.ip();
     const auto udp = ip.payload();
     if (ip.protocol() != IPPROTO_UDP || ip.is_fragment() || udp.size() < udp_header_size ||
@@ -36,16 +35,14 @@ std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
         udp_header_size +
         sched::trimmed_payload(static_cast<std::uint32_t>(udp.size() - udp_header_size), quarters);
     shorten_udp(udp, kept);
-    if (const std::size_t offset = place_of_option(ip).offset) {  // unless the port has stripped it
-        Option option = option_at(ip, offset);
-        option.flags &= ~Option::trim_bits;
-        option.encode(option_bytes(ip, offset));
-    }
+    const std::size_t offset = frame.note().option_at;
+    Option option = header_option::read(ip, offset);
+    option.flags &= ~Option::trim_bits;
+    header_option::write(ip, offset, option);
     ip.set_total_length(ip.size() + kept);
     ip.compute_checksum();
-    frame.mbuf->pkt_len = frame.mbuf->data_len =
-        static_cast<std::uint16_t>(ethernet_header_size + ip.total_length());
-    return ip.total_length();
+    frame.resize(EthernetHeader::size + ip.total_length());
+    return static_cast<std::uint16_t>(packet.length - (udp.size() - kept));
 }
 
 }  // namespace hoplax

@@ -1,10 +1,10 @@
 #include "dataplane/runtime/capture.hpp"
 
-#include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/frame.hpp"
 
 namespace hoplax {
 
-Capture::Capture(PacketFilter filter, Wanted wanted)
+Capture::Capture(Filter filter, Wanted wanted)
     : filter_(std::move(filter)),
       wanted_(wanted),
       copies_(ring_slots - 1),
@@ -16,17 +16,23 @@ Capture::Capture(PacketFilter filter, Wanted wanted)
     }
 }
 
-void Capture::see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop) {
-    if (!(side == Side::in ? wanted_.in : wanted_.out) || drop.has_value() != wanted_.drops ||
-        !filter_.matches(mbuf)) {
+void Capture::see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<DropReason> drop) {
+    if (!(side == Side::in ? wanted_.in : wanted_.out) || drop.has_value() != wanted_.drops) {
         return;
     }
+    for (rte_mbuf* mbuf : mbufs) {
+        if (const auto bytes = Frame::of(mbuf).bytes(); filter_.matches(bytes, bytes.size())) {
+            keep(bytes, side, drop);
+        }
+    }
+}
+
+void Capture::keep(std::span<const std::uint8_t> bytes, Side side, std::optional<DropReason> drop) {
     Copy* copy = nullptr;
     if (!free_.pop_shared(copy)) {
         missed_.fetch_add(1, std::memory_order_relaxed);
         return;
     }
-    const auto bytes = Frame::of(mbuf).bytes();
     copy->time = std::chrono::system_clock::now();
     copy->side = side;
     copy->drop = drop;

@@ -5,9 +5,11 @@
 #include <vector>
 
 #include "dataplane/drop_reason.hpp"
-#include "dataplane/forward/packet_filter.hpp"
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/ring.hpp"
+#include "dataplane/wire/filter.hpp"
+
+struct rte_mbuf;
 
 namespace hoplax {
 
@@ -34,18 +36,20 @@ public:
         std::vector<std::uint8_t> bytes;
     };
 
-    Capture(PacketFilter filter, Wanted wanted);
+    Capture(Filter filter, Wanted wanted);
 
     /// For workers.
-    void see(rte_mbuf* mbuf, Side side, std::optional<DropReason> drop = {});
+    void see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<DropReason> drop = {});
 
     /// For the control thread. Returns how many copies have been missed so far.
     std::uint64_t read(const std::function<void(const Copy&)>& reader);
 
 private:
+    void keep(std::span<const std::uint8_t> bytes, Side side, std::optional<DropReason> drop);
+
     static constexpr unsigned ring_slots = 2048;
 
-    PacketFilter filter_;
+    Filter filter_;
     Wanted wanted_;
     std::vector<Copy> copies_;
     Ring<Copy*> free_;

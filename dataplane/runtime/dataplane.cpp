@@ -6,7 +6,6 @@
 #include <random>
 #include <set>
 
-#include "dataplane/forward/classify.hpp"
 #include "os/cores.hpp"
 
 namespace hoplax {
@@ -34,13 +33,6 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
         }
     }
     return devices;
-}
-
-template <std::size_t Size>
-void add_to(std::array<std::uint64_t, Size>& sums, const std::array<Counter, Size>& counters) {
-    for (std::size_t i = 0; i < Size; ++i) {
-        sums[i] += counters[i].get();
-    }
 }
 
 }  // namespace
@@ -103,7 +95,10 @@ void Dataplane::add_port(const PortPlan& plan) {
                                                              owner, workers_[owner]->doorbell()));
     port.device = std::make_unique<Device>(plan, workers, port.pool);
     port.running = port.device.get();
-    tables_.links[index].needs_flows = needs_flows(plan.queue.policy);
+    port.needs_flows = needs_flows(plan.queue.policy);
+    Interface& interface = tables_.interfaces[interface_of(index)];
+    interface.port = index;
+    interface.counters = std::vector<Counters>(workers + 1);
     for (std::uint16_t queue = 0; queue < port.device->queues(); ++queue) {
         workers_[(port.owner + queue) % workers]->add_input(port, queue);
     }
@@ -120,10 +115,11 @@ void Dataplane::start() {
     }
 }
 
-void Dataplane::send_from_linux(PortIndex index, std::span<const std::uint8_t> frame,
+void Dataplane::send_from_linux(InterfaceIndex index, std::span<const std::uint8_t> frame,
                                 bool is_control) {
-    Port& out = port(index);
-    PortCounters& counters = out.control_counters();
+    Interface& interface = tables_.interfaces[index];
+    Port& out = port(interface.port);
+    Counters& counters = interface.counters.back();
     counters[Tally::from_linux] += 1;
     rte_mbuf* mbuf = rte_pktmbuf_alloc(out.pool.get());
     char* data = mbuf != nullptr ? rte_pktmbuf_append(mbuf, frame.size()) : nullptr;
@@ -133,14 +129,16 @@ void Dataplane::send_from_linux(PortIndex index, std::span<const std::uint8_t> f
         return;
     }
     std::ranges::copy(frame, data);
-    sched::Packet packet = classify_from_linux(Frame::of(mbuf), clock_.now());
-    if (tables_.links[index].strips) {
-        counters[Tally::stripped] += strip({&packet, 1});
-    }
+    from_linux_.mbufs.clear();
+    from_linux_.mbufs.push_back(mbuf);
+    from_linux_.begin(interface, workers_.size(), clock_.now());
+    step::from_linux(from_linux_);
     if (is_control) {
-        packet.traffic_class = sched::TrafficClass::control;
+        from_linux_.label[0].traffic_class = sched::TrafficClass::control;
     }
-    if (out.egress.from_linux({&packet, 1}) == 0) {
+    Batch<sched::Packet> packets;
+    step::describe(from_linux_, from_linux_.forwarding, {interface, 0, out.needs_flows}, packets);
+    if (out.egress.from_linux(packets) == 0) {
         counters[DropReason::handover_full] += 1;
         rte_pktmbuf_free(mbuf);
     }
@@ -150,7 +148,7 @@ void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
     Port& changed = port(index);
     // Made here and freed here: the worker does not allocate.
     auto scheduler = Egress::make_scheduler(settings);
-    tables_.links[index].needs_flows = needs_flows(settings.policy);
+    changed.needs_flows = needs_flows(settings.policy);
     workers_[changed.owner]->run_task(
         [&] { changed.egress.replace_scheduler(scheduler, clock_.now().ticks); });
     changed.plan.queue = settings;
@@ -196,10 +194,11 @@ PortStatus Dataplane::status(PortIndex index) {
     if (asked.device) {
         asked.device->losses().add_to(counts);
     }
-    for (const PortCounters& counters : asked.counters) {
-        add_to(counts.tallies, counters.tallies);
-        add_to(counts.drops, counters.drops);
-        add_to(counts.to_linux, counters.to_linux);
+    for (const Counters& counters : asked.counters) {
+        counters.add_to(counts);
+    }
+    for (const Counters& counters : tables_.interfaces[interface_of(index)].counters) {
+        counters.add_to(counts);
     }
 
     // So that each packet is counted once: what the device lost did arrive, and did not leave.

@@ -8,8 +8,7 @@
 
 namespace hoplax {
 
-/// The forwarding plane, as the control thread sees it. Its ports are down until their
-/// `LinkState` says otherwise.
+/// The forwarding plane, as the control thread sees it. Its ports start switched off.
 class Dataplane {
 public:
     explicit Dataplane(const DataplanePlan& plan);
@@ -27,8 +26,9 @@ public:
     SlowPath& slow_path() { return slow_path_; }
     Port& port(PortIndex index) { return *ports_.at(index); }
 
-    /// Queues a frame that Linux sent on the port's twin.
-    void send_from_linux(PortIndex index, std::span<const std::uint8_t> frame, bool is_control);
+    /// Queues a frame that Linux sent on the interface's twin.
+    void send_from_linux(InterfaceIndex index, std::span<const std::uint8_t> frame,
+                         bool is_control);
 
     /// Changes how a port queues and shapes. No waiting packet is lost.
     void set_queue(PortIndex index, const sched::Settings& settings);
@@ -40,6 +40,7 @@ public:
     void close_device(PortIndex index);
     void open_device(PortIndex index);
 
+    /// With its interface's counts.
     PortStatus status(PortIndex index);
 
     struct Buffers {
@@ -54,6 +55,7 @@ private:
     BufferPool& pool_for(const PortPlan& port);
     void add_port(const PortPlan& plan);
 
+    Burst from_linux_;
     DataplanePlan plan_;
     Eal eal_;
     Clock clock_;

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/instant.hpp"
+#include "dataplane/runtime/dropper.hpp"
 
 namespace hoplax {
 namespace {
@@ -22,7 +22,7 @@ rte_mbuf* mbuf_of(const sched::Packet& packet) {
 
 }  // namespace
 
-Egress::Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
+Egress::Egress(const sched::Settings& settings, Counters& counters, Doorbell& owner,
                const Published<Capture>& capture)
     : scheduler_(make_scheduler(settings)),
       counters_(counters),
@@ -135,16 +135,9 @@ void Egress::drop_all(sched::Ticks now) {
 }
 
 void Egress::settle(const Device* device, sched::Ticks now) {
-    Batch<rte_mbuf*> dropped;
+    Dropper dropper(counters_, capture_.get(), Capture::Side::out);
     for (const sched::Drop& drop : outcome_.dropped) {
-        if (Capture* capture = capture_.get()) {
-            capture->see(mbuf_of(drop.packet), Capture::Side::out, drop.reason);
-        }
-        counters_[drop.reason] += 1;
-        dropped.push_back(mbuf_of(drop.packet));
-    }
-    if (!dropped.empty()) {
-        rte_pktmbuf_free_bulk(dropped.data(), dropped.size());
+        dropper.drop(mbuf_of(drop.packet), drop.reason);
     }
     if (device != nullptr && !outcome_.sent.empty()) {
         count_waits(outcome_.sent, now);
@@ -167,22 +160,17 @@ void Egress::count_waits(std::span<const sched::Packet> packets, sched::Ticks no
 
 /// Nothing may be unsent. Packets that go `at_once` are counted as having waited no time.
 void Egress::send(std::span<const sched::Packet> packets, const Device& device, bool at_once) {
-    std::uint64_t bytes = packets.size() * ethernet_header_size;
     std::uint32_t per_class = 0;  // a byte each, so that the counts stay in a register
-    rte_mbuf** mbuf = unsent_.data();
     for (const sched::Packet& packet : packets) {
-        *mbuf++ = mbuf_of(packet);
-        bytes += packet.length;
         per_class += 1U << 8 * static_cast<unsigned>(packet.traffic_class);
     }
+    counters_[Tally::tx_bytes] += step::depart(packets, unsent_.data(), counters_);
     unsent_.resize(packets.size());
-    counters_[Tally::tx_bytes] += bytes;
     for (std::size_t i = 0; at_once && i < classes_.size(); ++i) {
         classes_[i].waits[0] += per_class >> 8 * i & 0xff;
     }
     if (Capture* capture = capture_.get()) {
-        std::ranges::for_each(unsent_,
-                              [capture](rte_mbuf* one) { capture->see(one, Capture::Side::out); });
+        capture->see(unsent_, Capture::Side::out);
     }
     transmit(device);
 }

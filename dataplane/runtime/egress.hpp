@@ -16,7 +16,7 @@ namespace hoplax {
 /// order is exact without a lock. `device` is null while the port is down.
 class Egress {
 public:
-    Egress(const sched::Settings& settings, PortCounters& counters, Doorbell& owner,
+    Egress(const sched::Settings& settings, Counters& counters, Doorbell& owner,
            const Published<Capture>& capture);
     Egress(const Egress&) = delete;
     Egress& operator=(const Egress&) = delete;
@@ -66,7 +66,7 @@ private:
     sched::Outcome outcome_;
     /// What the device has yet to take. No more leaves the scheduler until it has.
     Batch<rte_mbuf*> unsent_;
-    PortCounters& counters_;
+    Counters& counters_;
     const Published<Capture>& capture_;
     std::array<ClassCounters, sched::class_names.size()> classes_;
     Counter held_;

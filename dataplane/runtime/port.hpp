@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/forward/edge.hpp"
+#include "dataplane/indices.hpp"
 #include "dataplane/runtime/egress.hpp"
 
 namespace hoplax {
@@ -20,7 +20,13 @@ struct Port {
           counters(workers + 1),
           egress(plan.queue, counters[owner], owner_bell, capture) {}
 
-    PortCounters& control_counters() { return counters.back(); }
+    Counters& control_counters() { return counters.back(); }
+
+    /// Null unless the port can send.
+    const Device* device_if_up() const {
+        return up.load(std::memory_order_relaxed) ? running.load(std::memory_order_acquire)
+                                                  : nullptr;
+    }
 
     const PortIndex index;
     /// The worker that owns `egress`.
@@ -28,12 +34,16 @@ struct Port {
     PortPlan plan;
     BufferPool& pool;
     /// One set for each worker, and one for the control thread.
-    std::vector<PortCounters> counters;
+    std::vector<Counters> counters;
     std::unique_ptr<Device> device;
     /// The device, while workers may use it. They hold it no longer than one round.
     std::atomic<const Device*> running{nullptr};
-    /// Null while the port neither polices nor marks.
-    Published<Edge> edge;
+    /// Switched on. Frames are taken in, even if word of the carrier has yet to come.
+    std::atomic<bool> enabled{false};
+    /// Switched on, and with a carrier.
+    std::atomic<bool> up{false};
+    /// Its policy tells flows apart.
+    std::atomic<bool> needs_flows{false};
     Published<Capture> capture;
     Egress egress;
 };

@@ -2,7 +2,7 @@
 
 #include <rte_mbuf.h>
 
-#include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/frame.hpp"
 #include "dataplane/instant.hpp"
 
 namespace hoplax {
@@ -50,8 +50,8 @@ std::vector<TokenBucket> SlowPath::make_limits() {
     return limits;
 }
 
-bool SlowPath::push(rte_mbuf* mbuf, PortIndex port, PuntReason kind) {
-    mbuf->port = port;
+bool SlowPath::push(rte_mbuf* mbuf, InterfaceIndex in, PuntReason kind) {
+    mbuf->port = index_of(in);
     return rings_[static_cast<std::size_t>(kind)].push({&mbuf, 1}) == 1;
 }
 
@@ -61,7 +61,7 @@ bool SlowPath::drain(const Deliver& deliver) {
     for (std::size_t kind = 0; kind < rings_.size(); ++kind) {
         any |= rings_[kind].pop(mbufs);
         for (rte_mbuf* mbuf : mbufs) {
-            deliver(static_cast<PortIndex>(mbuf->port), static_cast<PuntReason>(kind),
+            deliver(static_cast<InterfaceIndex>(mbuf->port), static_cast<PuntReason>(kind),
                     Frame::of(mbuf).bytes());
             rte_pktmbuf_free(mbuf);
         }

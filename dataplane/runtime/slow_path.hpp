@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
+#include "dataplane/indices.hpp"
 #include "dataplane/punt_reason.hpp"
 #include "dataplane/runtime/ring.hpp"
-#include "dataplane/tables/next_hop.hpp"
 #include "dataplane/token_bucket.hpp"
 #include "os/event.hpp"
 
@@ -18,7 +18,7 @@ namespace hoplax {
 /// has its own ring, so that a flood of one kind cannot crowd out another.
 class SlowPath {
 public:
-    using Deliver = std::function<void(PortIndex, PuntReason, std::span<const std::uint8_t>)>;
+    using Deliver = std::function<void(InterfaceIndex, PuntReason, std::span<const std::uint8_t>)>;
 
     SlowPath();
     SlowPath(const SlowPath&) = delete;
@@ -32,7 +32,7 @@ public:
     static std::vector<TokenBucket> make_limits();
 
     /// For workers. Returns false if the ring is full, and the packet stays the caller's.
-    bool push(rte_mbuf* mbuf, PortIndex port, PuntReason kind);
+    bool push(rte_mbuf* mbuf, InterfaceIndex in, PuntReason kind);
 
     /// For the control thread: delivers up to a burst of each kind. Returns whether any came.
     bool drain(const Deliver& deliver);

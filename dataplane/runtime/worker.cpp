@@ -2,16 +2,13 @@
 
 #include <rte_lcore.h>
 #include <rte_mbuf.h>
-#include <sys/socket.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "dataplane/forward/classify.hpp"
 #include "dataplane/forward/offloads.hpp"
-#include "dataplane/forward/validate.hpp"
+#include "dataplane/runtime/dropper.hpp"
 #include "os/cores.hpp"
-#include "os/timespec.hpp"
 
 namespace hoplax {
 
@@ -30,7 +27,7 @@ void Worker::start(std::optional<unsigned> core) {
             owned_.push_back(port.get());
         }
     }
-    wakers_.reserve(inputs_.size() + 1);
+    sleeper_.reserve(inputs_.size());
     // A thread starts on its parent's cores. Moving the parent lets a bad core be reported.
     const std::vector<unsigned> own_cores = allowed_cores();
     if (core) {
@@ -77,7 +74,7 @@ void Worker::run(const std::stop_token& stop) {
             busy |= forward(input, now);
         }
         for (Port* port : owned_) {
-            busy |= port->egress.serve(if_up(*port), now.ticks);
+            busy |= port->egress.serve(port->device_if_up(), now.ticks);
         }
         rcu.quiescent(index_);
         if (!busy && idle_ == Idle::sleep) {
@@ -88,145 +85,93 @@ void Worker::run(const std::stop_token& stop) {
 }
 
 bool Worker::forward(Input& input, Instant now) {
-    Batch<rte_mbuf*> mbufs;
-    receive(input, mbufs);
-    if (mbufs.empty()) {
+    if (!receive(input, now)) {
         return false;
     }
-    std::span<rte_mbuf* const> rest = mbufs;
-    const LinkState& link = shared_.tables.links[input.port.index];
-    if (has_express_ && input.port.edge.get() == nullptr &&
-        link.enabled.load(std::memory_order_relaxed)) {
-        Classified ready;
-        express(mbufs, link, shared_.tables, now, ready);
-        input.port.counters[index_][Tally::rx_bytes] += ready.bytes;
-        rest = rest.subspan(ready.packets.size());
-        queue(ready, now);
+    ForwardingTables& tables = shared_.tables;
+    step::ethernet(burst_);
+    step::ip4(burst_);
+    step::police(burst_);
+    step::route(burst_, tables);
+    step::apply_rules(burst_, tables);
+    step::rewrite(burst_, tables.interfaces);
+    queue(burst_);
+    punt(burst_, input);
+    drop(burst_, input.port);
+    return true;
+}
+
+bool Worker::receive(Input& input, Instant now) {
+    Port& port = input.port;
+    const DeviceName& name = port.plan.device;
+    const bool enabled = port.enabled.load(std::memory_order_relaxed);
+    const Device* device = port.running.load(std::memory_order_acquire);
+    // A file or a generator has no link to take down, so it is simply not read.
+    if ((!enabled && name.kind == DeviceName::Kind::other) || device == nullptr ||
+        input.queue >= device->queues()) {
+        return false;
     }
-    if (!rest.empty()) {
-        forward_by_steps(input, rest, now);
+    device->receive(input.queue, burst_.mbufs);
+    if (burst_.mbufs.empty()) {
+        return false;
+    }
+    Interface& in = shared_.tables.interfaces[interface_of(port.index)];
+    port.counters[index_][Tally::rx_packets] += burst_.mbufs.size();
+    port.counters[index_][Tally::rx_bytes] += burst_.begin(in, index_, now);
+    if (name.kind == DeviceName::Kind::pci) {  // no core has touched these frames yet
+        std::for_each_n(burst_.data.begin(), burst_.mbufs.size(),
+                        [](auto* data) { __builtin_prefetch(data, 1); });
+    } else if (!name.interface.empty()) {
+        finish_checksums(burst_.mbufs);
+        drop_unsegmented(burst_, in.mtu);
+    }
+    if (Capture* capture = port.capture.get()) {
+        capture->see(burst_.mbufs, Capture::Side::in);
+    }
+    for (const std::size_t i : enabled ? PacketSet() : burst_.forwarding) {
+        burst_.drop(i, DropReason::port_down);
     }
     return true;
 }
 
-void Worker::receive(Input& input, Batch<rte_mbuf*>& mbufs) {
-    // A file or a generator has no link to take down, so it is simply not read.
-    const bool is_off = input.port.plan.device.kind == DeviceName::Kind::other &&
-                        !shared_.tables.links[input.port.index].enabled;
-    const Device* device = input.port.running.load(std::memory_order_acquire);
-    if (is_off || device == nullptr || input.queue >= device->queues()) {
-        return;
-    }
-    device->receive(input.queue, mbufs);
-    input.port.counters[index_][Tally::rx_packets] += mbufs.size();
-    if (input.port.plan.device.kind ==
-        DeviceName::Kind::pci) {  // no core has touched these frames yet
-        std::ranges::for_each(mbufs,
-                              [](rte_mbuf* mbuf) { __builtin_prefetch(Frame::of(mbuf).data, 1); });
-    } else if (!input.port.plan.device.interface.empty()) {
-        finish_checksums(mbufs);
-    }
-    if (Capture* capture = input.port.capture.get()) {
-        std::ranges::for_each(mbufs,
-                              [capture](rte_mbuf* mbuf) { capture->see(mbuf, Capture::Side::in); });
-    }
-}
-
-void Worker::forward_by_steps(Input& input, std::span<rte_mbuf* const> mbufs, Instant now) {
-    ForwardingTables& tables = shared_.tables;
-    const LinkState& link = tables.links[input.port.index];
-    PortCounters& counters = input.port.counters[index_];
-    Edge* edge = input.port.edge.get();
-    Burst burst;
-    counters[Tally::rx_bytes] += burst.take(mbufs);
-    if (!link.enabled.load(std::memory_order_relaxed)) {
-        burst.frames.keep_if(
-            [&](const Frame& frame) { return burst.drop(frame, DropReason::port_down); });
-    } else if (!input.port.plan.device.interface.empty()) {
-        drop_unsegmented(burst, link.mtu);
-    }
-    validate(burst, link.mac);
-    if (edge != nullptr) {
-        edge->police(burst, now, counters);
-    }
-    route(burst, tables);
-    if (edge != nullptr) {
-        edge->mark(burst, now, tables.links, tables.hops, counters);
-    }
-    rewrite(burst, tables.links);
-    Classified ready;
-    counters[Tally::wrong_length_options] +=
-        classify(burst.frames, now, link.is_edge, ready.packets);
-    std::ranges::transform(burst.frames, ready.ports.begin(),
-                           [](const Frame& frame) { return frame.next_hop.port(); });
-    queue(ready, now);
-    settle(input, burst, now);
-}
-
-/// Splits the packets by port, keeping the order within each.
-void Worker::queue(Classified& ready, Instant now) {
-    if (ready.all_for_one_port && !ready.packets.empty()) {
-        queue_on(*shared_.ports[ready.ports[0]], ready.packets, now);
-        return;
-    }
-    while (!ready.packets.empty()) {
-        const PortIndex port = ready.ports[0];
-        Batch<sched::Packet> part;
-        std::size_t kept = 0;
-        for (std::size_t i = 0; i < ready.packets.size(); ++i) {
-            if (ready.ports[i] == port) {
-                part.push_back(ready.packets[i]);
-            } else {
-                ready.ports[kept] = ready.ports[i];
-                ready.packets[kept++] = ready.packets[i];
-            }
+void Worker::queue(Burst& burst) {
+    for (PacketSet left = burst.forwarding; !left.empty();) {
+        const InterfaceIndex out = burst.out[left.first()];
+        const PacketSet group = burst.bound_for(out);
+        left = left - group;
+        const Interface& interface = shared_.tables.interfaces[out];
+        Port& port = *shared_.ports[interface.port];
+        Batch<sched::Packet> packets;
+        step::describe(burst, group, {interface, 0, port.needs_flows}, packets);
+        if (port.owner == index_) {
+            port.egress.accept(packets, port.device_if_up(), burst.now.ticks);
+            continue;
         }
-        ready.packets.resize(kept);
-        queue_on(*shared_.ports[port], part, now);
+        for (const sched::Packet& packet :
+             std::span(packets).subspan(port.egress.hand_over(packets))) {
+            port.counters[index_][DropReason::handover_full] += 1;
+            rte_pktmbuf_free(static_cast<rte_mbuf*>(packet.handle));
+        }
     }
 }
 
-void Worker::queue_on(Port& port, std::span<sched::Packet> packets, Instant now) {
-    PortCounters& counters = port.counters[index_];
-    const LinkState& link = shared_.tables.links[port.index];
-    if (link.needs_flows.load(std::memory_order_relaxed)) {
-        hash_flows(packets);
-    }
-    if (link.strips.load(std::memory_order_relaxed)) {
-        counters[Tally::stripped] += strip(packets);
-    }
-    if (port.owner == index_) {
-        port.egress.accept(packets, if_up(port), now.ticks);
-        return;
-    }
-    for (const sched::Packet& packet : packets.subspan(port.egress.hand_over(packets))) {
-        counters[DropReason::handover_full] += 1;
-        rte_pktmbuf_free(static_cast<rte_mbuf*>(packet.handle));
-    }
-}
-
-/// Sees off the packets that the steps took out of the burst.
-void Worker::settle(Input& input, Burst& burst, Instant now) {
-    for (const auto& [mbuf, kind] : burst.for_linux) {
-        if (input.slow_path_limits[static_cast<std::size_t>(kind)].take(now.ticks) &&
-            shared_.slow_path.push(mbuf, input.port.index, kind)) {
+void Worker::punt(Burst& burst, Input& input) {
+    for (const std::size_t i : burst.punted) {
+        const PuntReason reason = burst.punt_reason[i];
+        if (input.slow_path_limits[static_cast<std::size_t>(reason)].take(burst.now.ticks) &&
+            shared_.slow_path.push(burst.mbufs[i], interface_of(input.port.index), reason)) {
             sent_to_linux_ = true;
         } else {
-            burst.dropped.push_back({mbuf, DropReason::slow_path_limit});
+            burst.drop(i, DropReason::slow_path_limit);
         }
-    }
-    for (const auto& [mbuf, reason] : burst.dropped) {
-        if (Capture* capture = input.port.capture.get()) {
-            capture->see(mbuf, Capture::Side::in, reason);
-        }
-        input.port.counters[index_][reason] += 1;
-        rte_pktmbuf_free(mbuf);
     }
 }
 
-const Device* Worker::if_up(const Port& port) const {
-    const bool up = shared_.tables.links[port.index].up.load(std::memory_order_relaxed);
-    return up ? port.running.load(std::memory_order_acquire) : nullptr;
+void Worker::drop(const Burst& burst, const Port& port) const {
+    Dropper dropper(*burst.counters, port.capture.get(), Capture::Side::in);
+    for (const std::size_t i : burst.dropped) {
+        dropper.drop(burst.mbufs[i], burst.drop_reason[i]);
+    }
 }
 
 /// Until a frame comes, another thread rings, or a shaper's next release.
@@ -240,32 +185,19 @@ void Worker::sleep() {
     for (const Port* port : owned_) {
         until = std::min(until, port->egress.next_service(now));
     }
-    wakers_.assign(1, {doorbell_.event().fd(), POLLIN, 0});
     for (const Input& input : inputs_) {
         const Device* device = input.port.running.load(std::memory_order_acquire);
         if (const auto fd = device != nullptr ? device->wake_fd(input.queue) : -1) {
-            wakers_.push_back({*fd, POLLIN, 0});
+            sleeper_.wake_on(*fd);
         } else {
             until = std::min(until, now + router_tick_rate.ticks(50us));
         }
     }
-    if (until > now) {
-        const timespec timeout = to_timespec(router_tick_rate.time(until - now));
-        shared_.tables.rcu.offline(index_);
-        ppoll(wakers_.data(), wakers_.size(), &timeout, nullptr);
-        shared_.tables.rcu.online(index_);
-    }
+    shared_.tables.rcu.offline(index_);
+    sleeper_.sleep(router_tick_rate.time(std::max<sched::Ticks>(until - now, 0)),
+                   doorbell_.event());
+    shared_.tables.rcu.online(index_);
     doorbell_.stop_listening();
-    if (wakers_.front().revents != 0) {
-        doorbell_.event().clear();
-    }
-    for (const pollfd& waker : wakers_) {
-        if ((waker.revents & POLLERR) != 0) {  // it would stay raised until it is read
-            int error = 0;
-            socklen_t size = sizeof error;
-            getsockopt(waker.fd, SOL_SOCKET, SO_ERROR, &error, &size);
-        }
-    }
 }
 
 }  // namespace hoplax

@@ -1,14 +1,13 @@
 #pragma once
 
-#include <poll.h>
-
 #include <functional>
 #include <optional>
 #include <thread>
 
-#include "dataplane/forward/express.hpp"
+#include "dataplane/forward/steps.hpp"
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/port.hpp"
+#include "dataplane/runtime/sleeper.hpp"
 #include "dataplane/runtime/slow_path.hpp"
 
 namespace hoplax {
@@ -44,12 +43,10 @@ private:
 
     void run(const std::stop_token& stop);
     bool forward(Input& input, Instant now);
-    void receive(Input& input, Batch<rte_mbuf*>& mbufs);
-    void forward_by_steps(Input& input, std::span<rte_mbuf* const> mbufs, Instant now);
-    void queue(Classified& ready, Instant now);
-    void queue_on(Port& port, std::span<sched::Packet> packets, Instant now);
-    void settle(Input& input, Burst& burst, Instant now);
-    const Device* if_up(const Port& port) const;
+    bool receive(Input& input, Instant now);
+    void queue(Burst& burst);
+    void punt(Burst& burst, Input& input);
+    void drop(const Burst& burst, const Port& port) const;
     void sleep();
 
     unsigned index_;
@@ -57,8 +54,8 @@ private:
     Shared shared_;
     std::vector<Input> inputs_;
     std::vector<Port*> owned_;
-    std::vector<pollfd> wakers_;
-    bool has_express_ = has_express();
+    Sleeper sleeper_;
+    Burst burst_;
     bool sent_to_linux_ = false;
     std::atomic<const std::function<void()>*> task_{nullptr};
     Doorbell doorbell_;

@@ -14,17 +14,12 @@ enum class TrafficClass : std::uint8_t { control, deadline, best_effort };
 
 inline constexpr std::array<std::string_view, 3> class_names{"control", "deadline", "best_effort"};
 
-/// All that the scheduler knows of a packet, so that it never touches the packet's own memory.
-struct Packet {
-    /// The caller's; the scheduler only hands it back.
-    void* handle;
-    /// Less than 2^55 ticks from now, so that it can be multiplied by a hop count.
-    Ticks deadline;
-    /// Set by the scheduler, as is `serial`, which orders the arrivals of one tick.
-    Ticks arrival;
-    std::uint16_t serial;
-    /// Tells flows apart, for the policies that ask for it.
-    std::uint16_t flow;
+/// What a packet's headers tell the scheduler, its deadline aside.
+struct Label {
+    /// Where these lie when vector code takes a label for one 32-bit word.
+    static constexpr int hops_shift = 16;
+    static constexpr int flags_shift = 24;
+
     /// Of the IP packet, or of whatever else follows the Ethernet header.
     std::uint16_t length;
     /// The count as it arrived.
@@ -39,9 +34,8 @@ struct Packet {
     TrafficClass traffic_class : 2;
 
     /// Makes it a packet of the deadline class.
-    constexpr void take_option(std::uint8_t flags, Hops count, Ticks due) {
+    constexpr void take_option(std::uint8_t flags, Hops count) {
         traffic_class = TrafficClass::deadline;
-        deadline = due;
         hops = static_cast<std::int8_t>(count.count());
         discard_expired = (flags & Option::discard_expired) != 0;
         minimum_laxity = (flags & Option::minimum_laxity) != 0;
@@ -53,13 +47,31 @@ struct Packet {
 
     /// What `hl` divides the laxity by.
     constexpr int divisor() const { return minimum_laxity ? 1 : hops_ahead(); }
+};
+
+/// All that the scheduler knows of a packet, so that it never touches the packet's own memory.
+struct Packet : Label {
+    /// Tells flows apart, for the policies that ask for it.
+    std::uint16_t flow;
+    /// Set by the scheduler, as is `arrival`. It orders the arrivals of one tick.
+    std::uint16_t serial;
+    Ticks arrival;
+    /// Less than 2^55 ticks from now, so that it can be multiplied by a hop count.
+    Ticks deadline;
+    /// The caller's; the scheduler only hands it back.
+    void* handle;
+
+    constexpr void take_option(std::uint8_t flags, Hops count, Ticks due) {
+        Label::take_option(flags, count);
+        deadline = due;
+    }
 
     constexpr bool arrived_before(const Packet& other) const {
         return arrival != other.arrival ? arrival < other.arrival : serial < other.serial;
     }
 };
 
-static_assert(sizeof(Packet) == 32 && offsetof(Packet, serial) == 24);
+static_assert(sizeof(Packet) == 32);
 
 /// What the option has no room for. Under the policies and rules that only a simulator can run,
 /// each packet's handle points to one.

@@ -3,15 +3,13 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
+#include "dataplane/indices.hpp"
 #include "os/address.hpp"
 
 namespace hoplax {
-
-/// A port's place in the configuration.
-using PortIndex = std::uint8_t;
-inline constexpr std::size_t max_ports = 32;
 
 /// A set of equal-cost next hops.
 enum class GroupId : std::uint16_t {};
@@ -23,8 +21,9 @@ public:
         no_route,
         local,
         through_linux,
-        unresolved,
         blackhole,
+        /// Its interface is known, but not its MAC.
+        unresolved,
         forward,
         group
     };
@@ -33,21 +32,17 @@ public:
     constexpr explicit NextHop(Kind kind)
         : bits_(std::uint64_t{static_cast<std::uint8_t>(kind)} << 56) {}
 
-    constexpr NextHop(PortIndex port, MacAddress mac)
-        : bits_(NextHop(Kind::forward).bits_ | std::uint64_t{port} << 48 | mac.bits()) {}
+    constexpr NextHop(InterfaceIndex out, std::optional<MacAddress> mac)
+        : bits_(NextHop(mac ? Kind::forward : Kind::unresolved).bits_ |
+                std::uint64_t{index_of(out)} << 48 | mac.value_or(MacAddress()).bits()) {}
 
     constexpr explicit NextHop(GroupId group)
         : bits_(NextHop(Kind::group).bits_ | static_cast<std::uint16_t>(group)) {}
 
     constexpr Kind kind() const { return static_cast<Kind>(bits_ >> 56); }
-    constexpr PortIndex port() const { return static_cast<PortIndex>(bits_ >> 48); }
+    constexpr InterfaceIndex interface() const { return static_cast<InterfaceIndex>(bits_ >> 48); }
     constexpr MacAddress mac() const { return MacAddress(bits_); }
     constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
-
-    /// Whether a packet goes on to another machine, from here or by way of Linux.
-    constexpr bool leads_on() const {
-        return kind() != Kind::no_route && kind() != Kind::local && kind() != Kind::blackhole;
-    }
 
 private:
     std::uint64_t bits_;
@@ -56,16 +51,27 @@ private:
 /// A place in the NextHopTable.
 enum class NextHopId : std::uint16_t {};
 
-/// Every kind before `forward` needs no port or MAC, and has a fixed place.
+/// Every kind before `unresolved` needs no interface or MAC, and has a fixed place.
 constexpr NextHopId fixed_id(NextHop::Kind kind) {
     return static_cast<NextHopId>(kind);
+}
+
+/// So has the next hop of each interface's own network, where a neighbour is yet to be found.
+constexpr NextHopId on_link_id(InterfaceIndex interface) {
+    return static_cast<NextHopId>(static_cast<std::size_t>(NextHop::Kind::unresolved) +
+                                  index_of(interface));
+}
+
+constexpr bool is_on_link(NextHopId id) {
+    return id >= on_link_id({}) && id < on_link_id(InterfaceIndex{max_interfaces});
 }
 
 /// The next hops that routes point to. The control thread writes, and workers read.
 class NextHopTable {
 public:
     static constexpr std::size_t capacity = 1 << 14;
-    static constexpr std::size_t fixed_ids = static_cast<std::size_t>(NextHop::Kind::forward);
+    static constexpr std::size_t fixed_ids =
+        static_cast<std::size_t>(on_link_id(InterfaceIndex{max_interfaces}));
 
     static constexpr std::size_t max_groups = 1024;
 
@@ -73,8 +79,12 @@ public:
     using Group = std::array<NextHopId, 64>;
 
     NextHopTable() : entries_(capacity), groups_(max_groups) {
-        for (std::size_t id = 0; id < fixed_ids; ++id) {
-            entries_[id].next_hop = NextHop(static_cast<NextHop::Kind>(id));
+        using enum NextHop::Kind;
+        for (const NextHop::Kind kind : {no_route, local, through_linux, blackhole}) {
+            set(fixed_id(kind), NextHop(kind));
+        }
+        for (std::uint8_t index = 0; index < max_interfaces; ++index) {
+            set(on_link_id(InterfaceIndex{index}), NextHop(InterfaceIndex{index}, std::nullopt));
         }
     }
 

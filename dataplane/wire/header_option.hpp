@@ -1,41 +1,81 @@
 #pragma once
 
+#include <bit>
+
+#include "dataplane/wire/ethernet.hpp"
 #include "dataplane/wire/ipv4.hpp"
 #include "ipopt/option.hpp"
 
-namespace hoplax {
+/// The hop-laxity option in an IPv4 header. An `offset` is from the header's start, and zero
+/// stands for none. Every change keeps the header's lengths and checksum right.
+namespace hoplax::header_option {
 
-struct OptionPlace {
-    /// From the start of the header. Zero means that there is no hop-laxity option.
-    std::size_t offset = 0;
-    bool wrong_length = false;
-};
-
-/// The usual marked header, which needs no walk through its options.
-inline bool has_only_our_option(Ipv4Header ip) {
-    const auto options = ip.options();
-    return options.size() == Option::size && options[0] == Option::type &&
-           options[1] == Option::size;
+inline std::size_t offset_in(const OptionScan& scan) {
+    return scan.offset ? Ipv4Header::min_size + *scan.offset : 0;
 }
 
-inline OptionPlace place_of_option(Ipv4Header ip) {
-    if (has_only_our_option(ip)) {
-        return {.offset = Ipv4Header::min_size};
+inline Option read(Ipv4Header ip, std::size_t offset) {
+    return Option::decode(std::span<std::uint8_t, Option::size>(ip.data() + offset, Option::size));
+}
+
+/// The option's bytes, in the machine's byte order.
+inline std::uint64_t bits_of(const Option& option) {
+    return Option::type | Option::size << 8 | std::uint64_t{option.flags} << 16 |
+           std::uint64_t{static_cast<std::uint8_t>(option.hops.count())} << 24 |
+           std::uint64_t{__builtin_bswap32(option.deadline.bits())} << 32;
+}
+
+/// What those bytes add to the sum of the header's words.
+inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
+    return fold_sum(offset % 2 == 0 ? bits : std::rotl(bits, 8));
+}
+
+inline void write(Ipv4Header ip, std::size_t offset, const Option& option) {
+    ip.mend_checksum(sum_of(load<std::uint64_t>(ip.data() + offset), offset));
+    ip.mend_checksum(~sum_of(bits_of(option), offset));
+    store(ip.data() + offset, bits_of(option));
+}
+
+/// What an option at that place adds to the sum, together with its part in the two lengths.
+inline std::uint16_t sum_with_lengths(std::uint64_t bits, std::size_t offset) {
+    // The low bytes are the option's type and length, so this addition carries no further.
+    constexpr std::uint64_t lengths = Option::size / 4 + (Option::size << 8);
+    return fold_sum((offset % 2 == 0 ? bits : sum_of(bits, offset)) + lengths);
+}
+
+/// Moves the Ethernet header and the IP header's fixed part back by `growth`, and adds that to the
+/// lengths. Returns the IP header, with its checksum still to be mended.
+inline Ipv4Header move_front(std::uint8_t* frame, int growth) {
+    using Block = std::uint8_t __attribute__((vector_size(16)));
+    // All is read before anything is written, since a load that spans two stores must wait.
+    const auto first = load<Block>(frame);
+    const auto last = load<Block>(frame + 18);
+    const std::size_t length = Ipv4Header(frame + EthernetHeader::size).total_length();
+    const Ipv4Header moved(frame - growth + EthernetHeader::size);
+    store(frame - growth, first);
+    store(frame - growth + 18, last);
+    moved.data()[0] += growth / 4;
+    moved.set_total_length(length + growth);
+    return moved;
+}
+
+/// It is the headers in front that move, so the cost does not depend on the payload. The frame
+/// then starts Option::size earlier, and has the option first.
+inline void insert(std::uint8_t* frame, const Option& option) {
+    const Ipv4Header ip = move_front(frame, Option::size);
+    store(ip.data() + Ipv4Header::min_size, bits_of(option));
+    ip.mend_checksum(~sum_with_lengths(bits_of(option), Ipv4Header::min_size));
+}
+
+/// The frame then starts Option::size later.
+inline void erase(std::uint8_t* frame, std::size_t offset) {
+    std::uint8_t* options = frame + EthernetHeader::size + Ipv4Header::min_size;
+    const std::size_t others = offset - Ipv4Header::min_size;
+    const std::uint16_t sum = sum_with_lengths(load<std::uint64_t>(options + others), offset);
+    if (others != 0) {
+        std::memmove(options + Option::size, options, others);
     }
-    if (ip.options().empty()) {
-        return {};
-    }
-    const OptionScan scan = scan_options(ip.options());
-    return {.offset = scan.offset ? Ipv4Header::min_size + *scan.offset : 0,
-            .wrong_length = scan.wrong_length};
+    move_front(frame, -static_cast<int>(Option::size)).mend_checksum(sum);
 }
 
-inline std::span<std::uint8_t, Option::size> option_bytes(Ipv4Header ip, std::size_t offset) {
-    return std::span<std::uint8_t, Option::size>(ip.data() + offset, Option::size);
-}
-
-inline Option option_at(Ipv4Header ip, std::size_t offset) {
-    return Option::decode(option_bytes(ip, offset));
-}
-
-}  // namespace hoplax
+}  // namespace hoplax::header_option

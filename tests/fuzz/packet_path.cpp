@@ -1,32 +1,30 @@
 #include "tests/fuzz/packet_path.hpp"
 
 #include "dataplane/device/eal.hpp"
-#include "dataplane/forward/classify.hpp"
-#include "dataplane/forward/edge.hpp"
-#include "dataplane/forward/express.hpp"
+#include "dataplane/forward/ip4.hpp"
 #include "dataplane/forward/offloads.hpp"
+#include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/forward/validate.hpp"
 #include "dataplane/wire/control_traffic.hpp"
-#include "dataplane/wire/filter.hpp"
 
 namespace hoplax::fuzz {
 namespace {
 
 struct Path {
     Path() {
-        tables.next_hops.set(NextHopId{9}, NextHop(0, MacAddress(2)));
-        require(tables.routes.set({{}, 1}, NextHopId{9}));
+        interface.counters = std::vector<Counters>(1);
+        tables.next_hops.set(NextHopId{99}, NextHop({}, MacAddress(2)));
+        require(tables.routes.set({{}, 1}, NextHopId{99}));
     }
 
     Eal eal{std::size_t{96} << 20, {}};
     ForwardingTables tables{1024, 1};
-    Edge::Rule rule{PacketFilter(Filter("udp[8] & 1 == 1 or tcp port 80").program()),
-                    {std::chrono::seconds(1)}};
-    PortCounters counters;
+    Interface& interface = tables.interfaces[{}];
+    std::shared_ptr<rules::Classifier> classifier = std::make_shared<rules::Classifier>(
+        std::vector{Filter("udp[8] & 1 == 1 or tcp port 80"), Filter("udp[200] + udp[9] == 7")});
 };
 
-/// An mbuf whose buffer ends where the frame does, so that a read past it shows.
+/// An mbuf whose buffer ends with the frame, or at `least_room`, so that a read past that shows.
 struct Buffer {
     Buffer(std::string_view frame, std::size_t least_room)
         : bytes(16 + std::max(frame.size(), least_room)) {
@@ -44,47 +42,66 @@ struct Buffer {
     rte_mbuf mbuf{};
 };
 
+void begin(Burst& burst, Buffer& buffer, Interface& interface) {
+    burst.mbufs.push_back(&buffer.mbuf);
+    burst.begin(interface, 0, {1 << 30, 1 << 20});
+}
+
+/// Returns whether the frame got through.
+bool leaves(const Burst& burst, const Interface& interface) {
+    require(burst.forwarding.size() + burst.dropped.size() + burst.punted.size() == 1);
+    Batch<sched::Packet> packets;
+    step::describe(burst, burst.forwarding, {interface, 0, true}, packets);
+    for (const sched::Packet& packet : packets) {
+        if (packet.trim_quarters != 0) {
+            trim_datagram(packet, packet.trim_quarters);
+        }
+    }
+    rte_mbuf* mbuf = nullptr;
+    step::depart(packets, &mbuf, *burst.counters);
+    return mbuf != nullptr;
+}
+
 }  // namespace
 
 void packet_path(std::string_view input) {
+    using namespace std::chrono_literals;
     static Path path;
     if (input.empty()) {
         return;
     }
     const auto chosen = [&](int bit) { return (input[0] >> bit & 1) != 0; };
-    const Instant now{1 << 30, 1 << 20};
-    Buffer buffer(input.substr(1), 0);
-    const std::array mbufs{&buffer.mbuf};
-    finish_checksums(mbufs);
+    // The vector body and the classifier read beyond a frame, as every real buffer allows.
+    const bool is_roomy = chosen(3);
+    const Policing policing{.trust = !chosen(0),
+                            .min_laxity = chosen(1) ? std::optional(1s) : std::nullopt};
+    path.interface.edge.replace(
+        std::make_unique<Edge>(policing, is_roomy ? path.classifier : nullptr,
+                               std::vector<MarkAction>(2, {1s})),
+        path.tables.rcu);
+    path.interface.strips = chosen(2);
+
+    Buffer buffer(input.substr(1), is_roomy ? Option::size * 5 + rules::Classifier::read_ahead : 0);
     Burst burst;
-    burst.take(mbufs);
+    begin(burst, buffer, path.interface);
+    finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
-    validate(burst, {});
-    Edge edge({.trust = !chosen(0),
-               .min_laxity = chosen(1) ? std::optional(std::chrono::seconds(1)) : std::nullopt},
-              {path.rule});
-    edge.police(burst, now, path.counters);
-    route(burst, path.tables);
-    edge.mark(burst, now, path.tables.links, path.tables.hops, path.counters);
-    rewrite(burst, path.tables.links);
-    Batch<sched::Packet> packets;
-    classify(burst.frames, now, false, packets);
-    require(packets.size() + burst.dropped.size() + burst.for_linux.size() == 1);
-    hash_flows(packets);
-    strip(std::span(packets).first(chosen(2) ? packets.size() : 0));
-    for (const sched::Packet& packet : packets) {
-        trim_datagram(packet, packet.trim_quarters);
+    step::ethernet(burst);
+    is_roomy ? step::ip4(burst) : step::ip4_plain(burst, burst.forwarding);
+    step::police(burst);
+    step::route(burst, path.tables);
+    step::apply_rules(burst, path.tables);
+    step::rewrite(burst, path.tables.interfaces);
+    if (leaves(burst, path.interface)) {
         require(ipv4_header_of(Frame::of(&buffer.mbuf).bytes()).value().checksum_is_right());
     }
 
-    Buffer roomy(input.substr(1), 64);  // as every real buffer is
-    Classified ready;
-    if (has_express()) {
-        express(std::array{&roomy.mbuf}, path.tables.links[0], path.tables, now, ready);
-    }
-    require(ready.packets.size() <= packets.size());
-    if (input.size() > ethernet_header_size) {
-        classify_from_linux(Frame::of(&roomy.mbuf), now);
+    if (input.size() > EthernetHeader::size) {
+        Buffer own(input.substr(1), 0);
+        Burst from_linux;
+        begin(from_linux, own, path.interface);
+        step::from_linux(from_linux);
+        require(leaves(from_linux, path.interface));
     }
 }
 

@@ -8,17 +8,22 @@ namespace {
 
 struct TheEdge : Rig {
     ~TheEdge() override {
-        plane().port(1).edge.replace(nullptr, plane().tables().rcu);
-        plane().tables().links[2].strips = false;
+        interface(1).edge.replace(nullptr, plane().tables().rcu);
+        interface(2).strips = false;
     }
 
     static void set_edge(const Policing& policing,
                          const std::vector<std::pair<std::string, MarkAction>>& marks = {}) {
-        std::vector<Edge::Rule> rules;
+        std::vector<Filter> filters;
+        std::vector<MarkAction> actions;
         for (const auto& [filter, action] : marks) {
-            rules.push_back({PacketFilter(Filter(filter).program()), action});
+            filters.emplace_back(filter);
+            actions.push_back(action);
         }
-        plane().port(1).edge.replace(std::make_unique<Edge>(policing, rules), plane().tables().rcu);
+        const auto classifier =
+            marks.empty() ? nullptr : std::make_shared<rules::Classifier>(filters);
+        interface(1).edge.replace(std::make_unique<Edge>(policing, classifier, actions),
+                                  plane().tables().rcu);
     }
 
     /// The option with which the packet leaves. Its checksums must be right.
@@ -72,7 +77,7 @@ TEST_F(TheEdge, StrippingUndoesMarking) {
     inject({frame});
     const Bytes untouched = sent(1).at(0);
     set_edge({}, {{"udp", {1s}}});
-    plane().tables().links[2].strips = true;
+    interface(2).strips = true;
     inject({frame});
     EXPECT_EQ(sent(1).at(0), untouched);
     EXPECT_EQ(count(2, Tally::stripped), 1);
@@ -101,31 +106,47 @@ TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
     EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
 }
 
-TEST_F(TheEdge, DpdkRunsFiltersAsLibpcapDoes) {
-    Random random(2);
-    for (const auto* text :
-         {"", "udp dst portrange 10000-20000", "src net 192.168.0.0/16 and not dst host 200.1.1.1",
-          "udp[8] & 2 != 0", "ip[1] & 0xfc == 0xb8", "greater 60 and less 100",
-          "udp[8:2] + udp[10:2] > 70000", "udp[8] >> 6 == 2", "udp[8:4] > 0x90000000",
-          "udp[8:4] & 0x80000000 != 0", "udp[30] != 5", "tcp or icmp", "ether broadcast",
-          "udp[8] % 3 == 1"}) {
-        const Filter plain(text);
-        const PacketFilter fast(plain.program());
-        for (int trial = 0; trial < 300; ++trial) {
-            UdpPacket packet{.from = ip(random.below(2) == 0 ? "192.168.3.4" : "10.0.0.1"),
-                             .to = ip(random.below(2) == 0 ? "200.1.1.1" : "200.1.1.2"),
-                             .to_port = static_cast<std::uint16_t>(random.below(30'000)),
-                             .options = Bytes(random.below(9), 1),
-                             .payload = Bytes(random.below(70))};
-            std::ranges::generate(packet.payload, [&] { return random.below(256); });
-            Bytes frame = packet.frame();
-            frame[15] = random.below(2) == 0 ? 0xb9 : 0;
-            rte_mbuf mbuf{};
-            mbuf.buf_addr = frame.data();
-            mbuf.pkt_len = mbuf.data_len = static_cast<std::uint16_t>(frame.size());
-            ASSERT_EQ(fast.matches(&mbuf), plain.matches(frame, frame.size())) << text;
-        }
+TEST_F(TheEdge, AnOptionAtAnyPlaceIsMovedBackOrTakenOffWithARightChecksum) {
+    for (std::size_t before = 0; before <= 32; ++before) {
+        const UdpPacket packet{.options = Bytes(before, 1) + bytes_of(expired)};
+        set_edge({.min_laxity = 10min});
+        EXPECT_NEAR(seconds_left(option_after(packet).value()), 600, 30);
+        set_edge({.trust = false});
+        EXPECT_FALSE(option_after(packet));
     }
+}
+
+TEST_F(TheEdge, EachPacketOfAMixedBurstGetsItsOwnRuleAndKeepsItsPlace) {
+    set_edge({.trust = false}, {{"dst port 1", {1s, Hops(11)}}, {"dst port 2", {1s, Hops(12)}}});
+    Random random(1);
+    std::vector<Bytes> frames;
+    std::vector<int> ports;
+    while (frames.size() < 500) {
+        const UdpPacket packet{.to_port = static_cast<std::uint16_t>(random.below(3)),
+                               .ttl = static_cast<std::uint8_t>(1 + random.below(9)),
+                               .options = random.below(2) == 0 ? bytes_of(expired) : Bytes()};
+        frames.push_back(packet.frame());
+        ports.insert(ports.end(), packet.ttl > 1 ? 1 : 0, packet.to_port);
+    }
+    inject(frames);
+    std::vector<int> marked_as;
+    for (Bytes& frame : sent(ports.size())) {
+        const auto option = find_option(header_in(frame).options());
+        marked_as.push_back(option ? option->hops.count() - 9 : 0);
+    }
+    EXPECT_EQ(marked_as, ports);
+}
+
+TEST_F(TheEdge, AStrippedPacketIsChargedAndCountedAsItLeaves) {
+    interface(2).strips = true;
+    plane().set_queue(2, {.rate = Rate{1000}});
+    inject(std::vector(3, UdpPacket{.options = bytes_of(expired), .payload = Bytes(1000)}.frame()));
+    EXPECT_EQ(sent(1).at(0).size(), 14 + 1028);
+    const auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);
+    EXPECT_TRUE(
+        eventually([] { return plane().status(2).classes[deadline_class].bytes == 2 * 1028; }));
+    EXPECT_EQ(count(2, Tally::tx_bytes), 14 + 1028);
+    EXPECT_EQ(count(2, Tally::stripped), 1);
 }
 
 }  // namespace

@@ -31,10 +31,10 @@ TEST_F(DeviceFaults, AnExhaustedPoolIsCountedAndRecovers) {
     while (rte_mbuf* mbuf = rte_pktmbuf_alloc(plane().port(2).pool.get())) {
         hoard.push_back(mbuf);
     }
-    plane().send_from_linux(2, UdpPacket().frame(), false);
+    plane().send_from_linux(interface_of(2), UdpPacket().frame(), false);
     EXPECT_EQ(count(2, DropReason::no_buffer), 1);
     rte_pktmbuf_free_bulk(hoard.data(), hoard.size());
-    plane().send_from_linux(2, UdpPacket().frame(), false);
+    plane().send_from_linux(interface_of(2), UdpPacket().frame(), false);
     inject({UdpPacket().frame()});
     EXPECT_EQ(sent(2).size(), 2);
 }

@@ -94,17 +94,22 @@ TEST_F(Forwarding, PuntsWhatOnlyLinuxCanDo) {
     }
 }
 
-TEST_F(Forwarding, AnExpiringPacketUsesNoOtherKindsWayToLinux) {
-    using enum NextHop::Kind;
+TEST_F(Forwarding, WhatLinuxWillOnlyAnswerUsesNoOtherKindsWayThere) {
     const Prefix network{ip("10.0.9.0"), 24};
-    for (const auto& [next_hop, kind] : {std::pair(unresolved, PuntReason::ttl_expired),
-                                         {through_linux, PuntReason::ttl_expired},
-                                         {local, PuntReason::local}}) {
-        ASSERT_TRUE(plane().tables().routes.set(network, fixed_id(next_hop)));
-        inject({UdpPacket{.to = ip("10.0.9.9"), .ttl = 1}.frame()});
-        EXPECT_THAT(given_to_linux(), ElementsAre(kind));
-    }
-    plane().tables().routes.erase(network);
+    const auto reason_by = [&](NextHopId next_hop, UdpPacket packet) {
+        EXPECT_TRUE(plane().tables().routes.set(network, next_hop));
+        packet.to = ip("10.0.9.9");
+        inject({packet.frame()});
+        plane().tables().routes.erase(network);
+        return given_to_linux().at(0);
+    };
+    const NextHopId unresolved = on_link_id(interface_of(2));
+    EXPECT_EQ(reason_by(unresolved, {}), PuntReason::unresolved);
+    EXPECT_EQ(reason_by(unresolved, {.ttl = 1}), PuntReason::ttl_expired);
+    EXPECT_EQ(reason_by(unresolved, {.payload = Bytes(1473)}), PuntReason::too_big);
+    EXPECT_EQ(reason_by(fixed_id(NextHop::Kind::through_linux), {.ttl = 1}),
+              PuntReason::ttl_expired);
+    EXPECT_EQ(reason_by(fixed_id(NextHop::Kind::local), {.ttl = 1}), PuntReason::local);
 }
 
 TEST_F(Forwarding, AnOptionOfTheWrongLengthIsCountedAndLeftAlone) {

@@ -70,11 +70,11 @@ Rig::Rig() {
     ForwardingTables& tables = plane().tables();
     for (PortIndex port = 0; port < rig_ports; ++port) {
         const auto id = static_cast<NextHopId>(NextHopTable::capacity - 1 - port);
-        tables.next_hops.set(id, NextHop(port, neighbour_mac));
+        tables.next_hops.set(id, NextHop(interface_of(port), neighbour_mac));
         EXPECT_TRUE(tables.routes.set({Ipv4Address(0x0a00'0000 | port << 8), 24}, id));
-        tables.links[port].mac = own_mac;
-        tables.links[port].enabled = true;
-        tables.links[port].up = true;
+        interface(port).mac = own_mac;
+        plane().port(port).enabled = true;
+        plane().port(port).up = true;
         plane().set_queue(port, {});
         wire(port).keeps_outgoing = true;
         sent(0, port);
@@ -139,9 +139,9 @@ std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
 
 std::vector<PuntReason> Rig::given_to_linux() {
     std::vector<PuntReason> kinds;
-    const auto note = [&](PortIndex port, PuntReason kind, auto) {
+    const auto note = [&](InterfaceIndex in, PuntReason kind, auto) {
         kinds.push_back(kind);
-        plane().port(port).control_counters()[kind] += 1;
+        plane().tables().interfaces[in].counters.back()[kind] += 1;
     };
     while (plane().slow_path().drain(note)) {
     }

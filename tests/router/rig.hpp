@@ -30,6 +30,9 @@ protected:
     ~Rig() override;
 
     static Dataplane& plane();
+    static Interface& interface(PortIndex port) {
+        return plane().tables().interfaces[interface_of(port)];
+    }
     static Wire& wire(PortIndex port);
 
     /// Returns once the workers have dealt with them.

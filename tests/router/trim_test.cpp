@@ -10,6 +10,7 @@ Bytes after_trim(Bytes frame, int quarters) {
     rte_mbuf mbuf{};
     mbuf.buf_addr = frame.data();
     mbuf.data_len = static_cast<std::uint16_t>(frame.size());
+    Frame::of(&mbuf).set_note({.option_at = Ipv4Header::min_size});
     sched::Packet packet{};
     packet.handle = &mbuf;
     packet.length = mbuf.data_len - 14;

@@ -1,12 +1,13 @@
 // The tables that the control thread changes while workers read them, under ThreadSanitizer.
 
+#include "dataplane/tables/tables.hpp"
+
 #include <gtest/gtest.h>
 
 #include <thread>
 
 #include "control/mirror/route_mirror.hpp"
 #include "dataplane/device/eal.hpp"
-#include "dataplane/forward/route.hpp"
 #include "dataplane/runtime/clock.hpp"
 
 namespace hoplax {

@@ -26,7 +26,7 @@ struct Gate {
         Gate& gate = *static_cast<Gate*>(self);
         const std::uint32_t now = gate.clock->now().short_ntp().bits();
         for (rte_mbuf* mbuf : std::span(mbufs, count)) {
-            auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, ethernet_header_size);
+            auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, EthernetHeader::size);
             if (header[0] == 0x47) {
                 const std::uint32_t budget = load_be32(header + 24);
                 store_be32(header + 24, budget + now);
@@ -62,23 +62,24 @@ struct Trial {
     void fill_tables(Dataplane& plane) const {
         ForwardingTables& tables = plane.tables();
         for (PortIndex port = 0; port < 2; ++port) {
-            tables.links[port].mac = plane.port(port).device->mac();
-            tables.links[port].enabled = true;
-            tables.links[port].up = true;
+            tables.interfaces[interface_of(port)].mac = plane.port(port).device->mac();
+            plane.port(port).enabled = true;
+            plane.port(port).up = true;
         }
         for (std::uint32_t i = 0; i <= routes; ++i) {
             const auto id = static_cast<NextHopId>(100 + i % 16);
-            tables.next_hops.set(id, NextHop(1, MacAddress(2 + (i % 16 << 8))));
+            tables.next_hops.set(id, NextHop(interface_of(1), MacAddress(2 + (i % 16 << 8))));
             if (!tables.routes.set(
                     {Ipv4Address(i == routes ? 0xc612'0100 : 0x1400'0000 + (i << 8)), 24}, id)) {
                 throw Failure("the routes do not fit");
             }
         }
         if (mark) {
-            const Edge::Rule rule{PacketFilter(Filter("udp dst portrange 8000-10000").program()),
-                                  {150ms}};
-            plane.port(0).edge.replace(std::make_unique<Edge>(Policing(), std::vector{rule}),
-                                       tables.rcu);
+            const auto classifier = std::make_shared<rules::Classifier>(
+                std::vector{Filter("udp dst portrange 8000-10000")});
+            tables.interfaces[{}].edge.replace(
+                std::make_unique<Edge>(Policing(), classifier, std::vector{MarkAction{1s}}),
+                tables.rcu);
         }
     }
 

@@ -4,7 +4,6 @@
 #include <rte_mbuf.h>
 #include <rte_sched.h>
 
-#include "dataplane/forward/express.hpp"
 #include "os/cores.hpp"
 #include "text/units.hpp"
 
@@ -64,8 +63,8 @@ rte_sched_port* make_rte_sched() {
     for (std::uint32_t i = 0; i < pipes && error == 0; ++i) {
         error = rte_sched_pipe_config(made, 0, i, 0);
     }
-    if (error != 0 || !has_express()) {
-        throw Failure("cannot set up rte_sched, or this processor has no AVX2");
+    if (error != 0) {
+        throw Failure("cannot set up rte_sched");
     }
     return made;
 }
@@ -79,15 +78,21 @@ double bare_rate(Dataplane& plane) {
 double rte_sched_rate(Dataplane& plane, std::size_t backlog) {
     const std::unique_ptr<rte_sched_port, void (*)(rte_sched_port*)> scheduler(make_rte_sched(),
                                                                                rte_sched_port_free);
+    ForwardingTables& tables = plane.tables();
+    Burst burst;
     std::size_t waiting = 0;
     return rate_with(plane, [&](Batch<rte_mbuf*>& mbufs) {
-        Classified ready;
-        express(mbufs, plane.tables().links[0], plane.tables(), plane.clock().now(), ready);
+        burst.mbufs = mbufs;
+        burst.begin(tables.interfaces[{}], 0, plane.clock().now());
+        step::ethernet(burst);
+        step::ip4(burst);
+        step::route(burst, tables);
+        step::rewrite(burst, tables.interfaces);
         for (std::size_t i = 0; i < mbufs.size(); ++i) {
             const std::uint32_t pipe =
                 *rte_pktmbuf_mtod_offset(mbufs[i], std::uint8_t*, 43) % pipes;  // by source port
             rte_sched_port_pkt_write(scheduler.get(), mbufs[i], 0, pipe,
-                                     (ready.packets[i].hops - 1) % 8, 0, RTE_COLOR_GREEN);
+                                     (burst.label[i].hops - 1) % 8, 0, RTE_COLOR_GREEN);
         }
         waiting += rte_sched_port_enqueue(scheduler.get(), mbufs.data(), mbufs.size());
         mbufs.resize(waiting <= backlog

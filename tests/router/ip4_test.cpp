@@ -1,16 +1,14 @@
-#include "dataplane/forward/express.hpp"
+#include "dataplane/forward/ip4.hpp"
 
 #include <rte_mbuf.h>
 
-#include "dataplane/forward/classify.hpp"
-#include "dataplane/forward/validate.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
 namespace {
 
-struct Express : Rig {
+struct Ip4 : Rig {
     /// Mostly usual, and now and then with one fault.
     Bytes random_frame() {
         const auto byte = [&] { return static_cast<std::uint8_t>(random.below(256)); };
@@ -43,58 +41,59 @@ struct Express : Rig {
         return mbuf;
     }
 
-    /// The plain steps must forward the frame too, and to the very same effect.
-    void expect_as_plain(const Bytes& frame, sched::Packet packet, PortIndex port) const {
-        Burst burst;
-        rte_mbuf* own = mbuf_with(frame);
-        burst.frames.push_back(Frame::of(own));
-        validate(burst, own_mac);
-        route(burst, plane().tables());
-        rewrite(burst, plane().tables().links);
-        Batch<sched::Packet> plain;
-        classify(burst.frames, now, false, plain);
-        EXPECT_EQ(plain.size(), 1);
-        EXPECT_EQ(burst.frames[0].next_hop.port(), port);
-        EXPECT_TRUE(std::ranges::equal(Frame::of(own).bytes(),
-                                       Frame::of(static_cast<rte_mbuf*>(packet.handle)).bytes()));
-        packet.handle = own;
-        packet.deadline =
-            packet.traffic_class == sched::TrafficClass::deadline ? packet.deadline : 0;
-        packet.arrival = 0;
-        using Words = std::array<std::uint64_t, 4>;
-        EXPECT_EQ(std::bit_cast<Words>(packet), std::bit_cast<Words>(plain[0]));
-        rte_pktmbuf_free(own);
+    static void begin(Burst& burst, const std::vector<Bytes>& frames) {
+        burst.mbufs.clear();
+        for (const Bytes& frame : frames) {
+            burst.mbufs.push_back(mbuf_with(frame));
+        }
+        burst.begin(interface(1), 2, {});
+        step::ethernet(burst);
+    }
+
+    /// All that later steps may read of a packet.
+    static auto record_of(const Burst& burst, std::size_t i) {
+        const auto bytes = burst.frame(i).bytes();
+        const bool has_option = burst.with_option.has(i);
+        return std::tuple(burst.forwarding.has(i), has_option, burst.expiring.has(i),
+                          std::bit_cast<std::uint32_t>(burst.label[i]), burst.destination[i],
+                          burst.option_at[i], has_option ? burst.deadline[i].bits() : 0,
+                          Bytes(bytes.begin(), bytes.end()));
     }
 
     Random random{9};
-    const Instant now{123'456'789, 0xffff'ff00'1234};
 };
 
-TEST_F(Express, DoesJustWhatThePlainStepsDo) {
-    if (!has_express()) {
+TEST_F(Ip4, TheVectorBodyRecordsWhatThePlainOneDoes) {
+    if (!__builtin_cpu_supports("avx2")) {
         GTEST_SKIP() << "this processor has no AVX2";
     }
-    std::size_t taken = 0;
+    std::size_t usual = 0;
+    std::size_t others = 0;
+    Burst fast;
+    Burst plain;
     for (int trial = 0; trial < 1500 && !HasFailure(); ++trial) {
+        interface(1).is_edge = trial % 2 == 0;
         std::vector<Bytes> frames(1 + random.below(burst_size));
         std::ranges::generate(frames, [&] { return random_frame(); });
-        std::vector<rte_mbuf*> mbufs;
-        std::ranges::transform(frames, std::back_inserter(mbufs), mbuf_with);
-        Classified result;
-        express(mbufs, plane().tables().links[1], plane().tables(), now, result);
+        begin(fast, frames);
+        begin(plain, frames);
+        const PacketSet done = step::ip4_avx2(fast);
+        step::ip4_plain(plain, plain.forwarding);
         for (std::size_t i = 0; i < frames.size(); ++i) {
-            if (i < result.packets.size()) {
-                expect_as_plain(frames[i], result.packets[i], result.ports[i]);
-                EXPECT_TRUE(!result.all_for_one_port || result.ports[i] == result.ports[0]);
+            if (done.has(i)) {
+                EXPECT_EQ(record_of(fast, i), record_of(plain, i));
             } else {
-                EXPECT_TRUE(std::ranges::equal(Frame::of(mbufs[i]).bytes(), frames[i]))
+                EXPECT_TRUE(std::ranges::equal(fast.frame(i).bytes(), frames[i]))
                     << "the rest are untouched";
             }
         }
-        taken += result.packets.size();
-        rte_pktmbuf_free_bulk(mbufs.data(), mbufs.size());
+        usual += done.size();
+        others += frames.size() - done.size();
+        rte_pktmbuf_free_bulk(fast.mbufs.data(), frames.size());
+        rte_pktmbuf_free_bulk(plain.mbufs.data(), frames.size());
     }
-    EXPECT_GT(taken, 10'000);
+    EXPECT_GT(usual, 40'000);
+    EXPECT_GT(others, 1000);
 }
 
 }  // namespace

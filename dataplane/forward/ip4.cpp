@@ -1,0 +1,76 @@
+#include "dataplane/forward/ip4.hpp"
+
+#include <optional>
+
+#include "dataplane/forward/steps.hpp"
+#include "dataplane/wire/control_traffic.hpp"
+
+namespace hoplax::step {
+namespace {
+
+/// The tests of RFC 1812, section 5.2.2.
+std::optional<DropReason> header_fault(Ipv4Header ip, std::size_t received) {
+    if (received < Ipv4Header::min_size) {
+        return DropReason::truncated;
+    }
+    if (ip.version() != 4 || ip.size() < Ipv4Header::min_size || ip.total_length() < ip.size()) {
+        return DropReason::bad_header;
+    }
+    if (received < ip.total_length()) {
+        return DropReason::truncated;
+    }
+    if (!ip.checksum_is_right()) {
+        return DropReason::bad_checksum;
+    }
+    return std::nullopt;
+}
+
+/// Outside "this network", loopback, multicast and class E (RFC 1812, section 5.3.7).
+bool is_ordinary(Ipv4Address address) {
+    const std::uint32_t first = address.bits() >> 24;
+    return first != 0 && first != 127 && first < 224;
+}
+
+void read_header(Burst& burst, std::size_t i) {
+    const Frame frame = burst.frame(i);
+    const Ipv4Header ip = frame.ip();
+    if (const auto fault = header_fault(ip, frame.size() - EthernetHeader::size)) {
+        burst.drop(i, *fault);
+        return;
+    }
+    const OptionScan options = scan_options(ip.options());
+    (*burst.counters)[Tally::wrong_length_options] += options.wrong_length ? 1 : 0;
+    frame.resize(EthernetHeader::size + ip.total_length());
+    burst.destination[i] = ip.destination().bits();
+    burst.expiring.add_if(ip.ttl() <= 1, i);
+    burst.note_length(i, ip.total_length());
+    if (const std::size_t offset = header_option::offset_in(options)) {
+        burst.note_option(i, offset, header_option::read(ip, offset));
+    }
+
+    // What came as a link-layer broadcast is never forwarded (RFC 1812, section 5.3.4).
+    if (burst.link_multicast.has(i) || ip.destination().is_multicast() ||
+        ip.destination().bits() == 0xffff'ffff) {
+        burst.punt(i, unless_control(frame.bytes(), PuntReason::multicast));
+    } else if (!is_ordinary(ip.source()) || !is_ordinary(ip.destination())) {
+        burst.drop(i, DropReason::martian);
+    } else if (options.needs_router || options.malformed) {
+        // Linux answers a malformed option with a parameter problem (RFC 1812, section 4.3.3.5).
+        burst.punt(i, PuntReason::options);
+    }
+}
+
+}  // namespace
+
+void ip4_plain(Burst& burst, PacketSet packets) {
+    for (const std::size_t i : packets) {
+        read_header(burst, i);
+    }
+}
+
+void ip4(Burst& burst) {
+    const PacketSet usual = __builtin_cpu_supports("avx2") ? ip4_avx2(burst) : PacketSet();
+    ip4_plain(burst, burst.forwarding - usual);
+}
+
+}  // namespace hoplax::step

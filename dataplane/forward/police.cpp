@@ -1,0 +1,51 @@
+#include "dataplane/forward/steps.hpp"
+
+namespace hoplax::step {
+namespace {
+
+void take_options_off(Burst& burst, PacketSet packets, Tally tally) {
+    for (const std::size_t i : packets) {
+        Frame frame = burst.frame(i);
+        frame.remove_options(burst.option_at[i]);
+        burst.data[i] = frame.data;
+        burst.note_length(i, frame.size() - EthernetHeader::size);
+    }
+    burst.with_option = burst.with_option - packets;
+    (*burst.counters)[tally] += packets.size();
+}
+
+void move_deadlines_back(Burst& burst, PacketSet packets, ShortNtp earliest) {
+    std::size_t moved = 0;
+    for (const std::size_t i : packets) {
+        if ((burst.deadline[i] - earliest).count() < 0) {
+            const Ipv4Header ip = burst.frame(i).ip();
+            Option option = header_option::read(ip, burst.option_at[i]);
+            option.deadline = burst.deadline[i] = earliest;
+            header_option::write(ip, burst.option_at[i], option);
+            ++moved;
+        }
+    }
+    (*burst.counters)[Tally::policed_laxity] += moved;
+}
+
+}  // namespace
+
+void police(Burst& burst) {
+    Edge* edge = burst.in->edge.get();
+    if (edge == nullptr) {
+        return;
+    }
+    const PacketSet marked = burst.with_option - burst.dropped;
+    if (!edge->policing.trust) {
+        take_options_off(burst, marked, Tally::policed_untrusted);
+        return;
+    }
+    const PacketSet excess = edge->policer.excess_among(
+        marked, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
+    take_options_off(burst, excess, Tally::policed_rate);
+    if (const auto least = edge->policing.min_laxity) {
+        move_deadlines_back(burst, marked - excess, burst.now.after(*least));
+    }
+}
+
+}  // namespace hoplax::step

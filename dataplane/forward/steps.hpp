@@ -1,0 +1,52 @@
+#pragma once
+
+#include "dataplane/forward/burst.hpp"
+#include "dataplane/tables/tables.hpp"
+
+/// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
+///
+///     device -> ethernet -> ip4 -> police -> route -> rules -> rewrite -> queue -> depart ->
+///     device
+///                  |         |                 |                            ^
+///                  +---------+---> Linux <-----+----------------------------+
+namespace hoplax::step {
+
+/// Keeps the IPv4 frames that are for this station.
+void ethernet(Burst& burst);
+
+/// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
+/// that ask nothing of a router beyond forwarding.
+void ip4(Burst& burst);
+
+/// Holds the options to what their interface allows, those of punted packets too.
+void police(Burst& burst);
+
+/// Gives each packet its next hop, and keeps those that can go there as they are.
+void route(Burst& burst, ForwardingTables& tables);
+
+/// The first rule that matches a packet without the option gives it one.
+void apply_rules(Burst& burst, ForwardingTables& tables);
+
+/// Addresses each frame to its next hop, and lowers its TTL and hop count.
+void rewrite(Burst& burst, const Interfaces& interfaces);
+
+/// What the step `queue` needs to know of where packets are going.
+struct Exit {
+    const Interface& interface;
+    std::uint16_t transmit_queue;
+    /// The port's policy tells flows apart.
+    bool needs_flows;
+};
+
+/// Describes the `packets` that take one exit to its scheduler.
+void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described);
+
+/// Makes the last changes to packets whose turn has come, and lists their `mbufs` for the device.
+/// Returns the sum of the frames' sizes.
+std::uint64_t depart(std::span<const sched::Packet> packets, rte_mbuf** mbufs, Counters& counters);
+
+/// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
+/// has routed them and lowered their TTL.
+void from_linux(Burst& burst);
+
+}  // namespace hoplax::step
