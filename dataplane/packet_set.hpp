@@ -2,6 +2,8 @@
 
 #include <bit>
 #include <cstdint>
+#include <iterator>
+#include <utility>
 
 #include "dataplane/batch.hpp"
 
@@ -43,11 +45,44 @@ public:
     }
     friend constexpr bool operator==(PacketSet, PacketSet) = default;
 
-    // It is its own iterator.
-    constexpr PacketSet begin() const { return *this; }
-    static constexpr PacketSet end() { return {}; }
-    constexpr std::size_t operator*() const { return first(); }
-    constexpr void operator++() { bits_ &= bits_ - 1; }
+    /// Most sets have no gap, and counting through those is cheaper than scanning their bits.
+    class Iterator {
+    public:
+        constexpr explicit Iterator(std::uint64_t bits) : rest_(bits) {
+            if ((bits & (bits + 1)) == 0) {
+                gapless_ = std::popcount(std::exchange(rest_, 0));
+            }
+            if (gapless_ == 0) {
+                scan();
+            }
+        }
+
+        constexpr std::size_t operator*() const { return place_; }
+        constexpr bool operator==(std::default_sentinel_t /*end*/) const { return is_done_; }
+
+        constexpr void operator++() {
+            if (++place_ >= gapless_) {
+                scan();
+            }
+        }
+
+    private:
+        constexpr void scan() {
+            is_done_ = rest_ == 0;
+            if (!is_done_) {
+                place_ = PacketSet(rest_).first();
+                rest_ &= rest_ - 1;
+            }
+        }
+
+        std::uint64_t rest_;
+        std::size_t gapless_ = 0;
+        std::size_t place_ = 0;
+        bool is_done_ = false;
+    };
+
+    constexpr Iterator begin() const { return Iterator(bits_); }
+    static constexpr std::default_sentinel_t end() { return {}; }
 
 private:
     std::uint64_t bits_ = 0;

@@ -78,12 +78,7 @@ public:
         return MacAddress(std::uint64_t{high} << 32 | low);
     }
 
-    void store(std::uint8_t* bytes) const {
-        const auto low = static_cast<std::uint32_t>(bits_);
-        const auto high = static_cast<std::uint16_t>(bits_ >> 32);
-        __builtin_memcpy(bytes, &low, sizeof low);
-        __builtin_memcpy(bytes + sizeof low, &high, sizeof high);
-    }
+    void store(std::uint8_t* bytes) const { __builtin_memcpy(bytes, &bits_, size); }
 
     std::array<std::uint8_t, size> bytes() const {
         std::array<std::uint8_t, size> result{};

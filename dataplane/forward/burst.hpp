@@ -14,6 +14,11 @@ struct Burst {
     template <class T>
     struct alignas(64) Column : std::array<T, burst_size> {};
 
+    struct Group {
+        InterfaceIndex out;
+        PacketSet packets;
+    };
+
     // From the device.
     Column<std::uint8_t*> data{};
     Column<std::uint32_t> frame_size{};
@@ -44,6 +49,8 @@ struct Burst {
     // From `route`.
     Column<NextHop> next_hop{};
     Column<InterfaceIndex> out{};
+    /// The packets being forwarded, by the interface that they leave by.
+    Batch<Group> groups;
 
     Column<PuntReason> punt_reason{};
     Column<DropReason> drop_reason{};
@@ -65,9 +72,6 @@ struct Burst {
         dropped.add(i);
         drop_reason[i] = reason;
     }
-
-    /// Those of the packets being forwarded that are routed to this interface.
-    PacketSet bound_for(InterfaceIndex interface) const;
 
     /// Records a packet as having no option, or as having this one.
     void note_length(std::size_t i, std::size_t length) {

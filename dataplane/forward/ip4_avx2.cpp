@@ -16,6 +16,7 @@ using Lanes = std::int32_t __attribute__((vector_size(32)));
 /// The first eight words of each frame's IP header.
 [[gnu::target("avx2")]] inline void load_words(std::uint8_t* const* frames,
                                                std::array<Lanes, 8>& words) {
+#pragma GCC unroll 2
     for (std::size_t half = 0; half < 2; ++half) {
         Lanes rows[4];
 #pragma GCC unroll 4
@@ -58,7 +59,7 @@ using Lanes = std::int32_t __attribute__((vector_size(32)));
 
 [[gnu::target("avx2")]] inline Lanes is_ordinary_address(Lanes address) {
     const Lanes first = address & 0xff;
-    return (first > 0) & (first < 224) & (first != 127);
+    return (first > 0) & ~((first > 223) | (first == 127));
 }
 
 template <class T>

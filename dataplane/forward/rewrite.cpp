@@ -40,12 +40,13 @@ private:
 
 void rewrite(Burst& burst, const Interfaces& interfaces) {
     const HopCounts hop_counts(burst);
-    for (const std::size_t i : burst.forwarding) {
-        const Frame frame = burst.frame(i);
-        frame.ethernet().set_addresses(
-            burst.next_hop[i].mac(), interfaces[burst.out[i]].mac.load(std::memory_order_relaxed));
-        frame.ip().decrement_ttl();
-        frame.ip().mend_checksum(1 + hop_counts.lower(i, frame.ip()));
+    for (const auto [out, packets] : burst.groups) {
+        const MacAddress source = interfaces[out].mac.load(std::memory_order_relaxed);
+        for (const std::size_t i : packets) {
+            const Frame frame = burst.frame(i);
+            frame.ethernet().set_addresses(burst.next_hop[i].mac(), source);
+            frame.ip().decrement_ttl(hop_counts.lower(i, frame.ip()));
+        }
     }
 }
 

@@ -135,10 +135,7 @@ bool Worker::receive(Input& input, Instant now) {
 }
 
 void Worker::queue(Burst& burst) {
-    for (PacketSet left = burst.forwarding; !left.empty();) {
-        const InterfaceIndex out = burst.out[left.first()];
-        const PacketSet group = burst.bound_for(out);
-        left = left - group;
+    for (const auto [out, group] : burst.groups) {
         const Interface& interface = shared_.tables.interfaces[out];
         Port& port = *shared_.ports[interface.port];
         Batch<sched::Packet> packets;

@@ -19,8 +19,8 @@ public:
     std::uint16_t type() const { return load_be16(bytes_ + 2 * MacAddress::size); }
 
     void set_addresses(MacAddress destination, MacAddress source) const {
-        store(bytes_, destination.bits());
-        source.store(bytes_ + MacAddress::size);
+        store(bytes_, destination.bits() | source.bits() << 48);
+        store(bytes_ + 8, static_cast<std::uint32_t>(source.bits() >> 16));
     }
 
 private:

@@ -50,8 +50,14 @@ public:
         store(bytes_ + checksum_at, static_cast<std::uint16_t>(sum + ((sum + 1) >> 16)));
     }
 
-    /// It must not be zero. Leaves the checksum to the caller: the sum falls by one.
-    void decrement_ttl() const { --bytes_[ttl_at]; }
+    /// It must not be zero. The checksum is mended for that, and for a further `fall` as above.
+    void decrement_ttl(std::uint16_t fall) const {
+        // The TTL is the word's low byte, and the checksum its upper half.
+        const std::uint64_t word =
+            load<std::uint32_t>(bytes_ + ttl_at) + (std::uint64_t{fall} << 16) + 0x1'ffff;
+        store(bytes_ + ttl_at,
+              static_cast<std::uint32_t>(word >> 32 != 0 ? word : word - 0x1'0000));
+    }
 
 private:
     static constexpr std::size_t ttl_at = 8;
