@@ -1,7 +1,12 @@
 # Free of DPDK, so the tools can use it.
 portable_sources = files(
   'device/device_name.cpp',
+  'sched/bucket_trees.cpp',
+  'sched/bypass.cpp',
+  'sched/class_queue.cpp',
   'sched/codel.cpp',
+  'sched/deadline_lanes.cpp',
+  'sched/laxity_queue.cpp',
   'sched/scheduler.cpp',
   'tables/rules/automaton.cpp',
   'tables/rules/classifier.cpp',

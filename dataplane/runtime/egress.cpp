@@ -48,7 +48,7 @@ std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings setting
 
 void Egress::accept(std::span<sched::Packet> packets, const Device* device, sched::Ticks now) {
     const std::size_t passed =
-        device != nullptr && unsent_.empty() ? scheduler_->let_pass(packets, now) : 0;
+        device != nullptr && unsent_.empty() ? scheduler_->bypass().pass(packets, now) : 0;
     if (passed != 0) {
         send(packets.first(passed), *device, true);
     }
@@ -75,6 +75,9 @@ bool Egress::serve(const Device* device, sched::Ticks now) {
         scheduler_->dequeue(now, outcome_);
         settle(device, now);
         moved = true;
+    }
+    if (scheduler_->empty()) {
+        scheduler_->open_bypass();
     }
     return moved;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 
 #include "dataplane/sched/packet.hpp"
 
@@ -23,17 +24,31 @@ public:
     explicit ClassArbiter(double best_effort_share)
         : best_effort_share_(std::llround(best_effort_share * whole)) {}
 
+    struct Turn {
+        TrafficClass traffic_class;
+        /// After its first packet, the class keeps the turn while it has sent fewer bytes.
+        std::int64_t bytes;
+    };
+
     /// Some class must be waiting.
-    TrafficClass choose(Waiting waiting) const {
+    Turn choose(Waiting waiting) const {
         const bool best_effort = waiting.best_effort_bytes != 0;
-        if (waiting.control && (control_allowance_ > 0 || !(waiting.deadline || best_effort))) {
-            return TrafficClass::control;
+        const bool is_contested = waiting.control + waiting.deadline + best_effort > 1;
+        if (waiting.control && (control_allowance_ > 0 || !is_contested)) {
+            return {TrafficClass::control, is_contested ? 0 : endless};
         }
-        const bool due = best_effort && best_effort_owed_ >= waiting.best_effort_bytes * whole;
-        return waiting.deadline && !due ? TrafficClass::deadline : TrafficClass::best_effort;
+        const std::int64_t short_of_due = waiting.best_effort_bytes * whole - best_effort_owed_;
+        if (!waiting.deadline || (best_effort && short_of_due <= 0)) {
+            return {TrafficClass::best_effort, is_contested ? 0 : endless};
+        }
+        std::int64_t bytes = waiting.control ? -control_allowance_ / control_share + 1 : endless;
+        if (best_effort && best_effort_share_ != 0) {
+            bytes = std::min(bytes, (short_of_due - 1) / best_effort_share_ + 1);
+        }
+        return {TrafficClass::deadline, bytes};
     }
 
-    /// Books a packet that was chosen from `waiting` and sent.
+    /// Accounts for what a class sent in a turn that was chosen from `waiting`.
     void sent(TrafficClass chosen, std::int64_t bytes, Waiting waiting) {
         const bool best_effort = waiting.best_effort_bytes != 0;
         best_effort_owed_ = best_effort ? best_effort_owed_ + best_effort_share_ * bytes : 0;
@@ -46,6 +61,8 @@ public:
     }
 
 private:
+    static constexpr std::int64_t endless = std::numeric_limits<std::int64_t>::max();
+
     // The accounts are in millionths of a byte.
     static constexpr std::int64_t whole = 1'000'000;
     static constexpr std::int64_t control_share = whole / 10;

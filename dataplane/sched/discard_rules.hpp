@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <span>
 
 #include "dataplane/drop_reason.hpp"
 #include "dataplane/sched/packet.hpp"
@@ -15,29 +17,36 @@ public:
     DiscardRules(const Settings& settings, TickRate clock)
         : rule_(settings.discard),
           hop_time_(clock.ticks(settings.hop_time)),
+          longest_way_(Hops::most * hop_time_),
           max_wait_(settings.max_wait ? clock.ticks(*settings.max_wait) : never),
           alpha_(settings.age_alpha),
           beta_(settings.age_beta),
-          shed_above_(settings.shed_above) {
+          shed_above_(settings.shed_above),
+          expiring_bits_(expiring_bits_for(rule_)),
+          judge_arrivals_(settings.judges_arrivals()),
+          judge_waits_(rule_ == Discard::wait || rule_ == Discard::age || shed_above_) {
         for (const auto threshold : settings.trim_above) {
             trim_above_.push_back(clock.ticks(threshold));
         }
     }
 
-    /// Whether `is_expired` says it all.
-    bool are_plain() const {
-        return rule_ <= Discard::never && !shed_above_ && trim_above_.empty();
+    /// Whether `refuses` or `quarters_to_cut` can ever say so.
+    bool judge_arrivals() const { return judge_arrivals_; }
+
+    /// How many of the first packets `at_turn` is sure to spare, without asking it of each.
+    std::size_t count_spared_at_turn(std::span<const Packet> packets, Ticks now) const {
+        std::size_t count = 0;
+        while (!judge_waits_ && count < packets.size() && !is_expired(packets[count], now)) {
+            ++count;
+        }
+        return count;
     }
 
-    bool is_expired(const Packet& packet, Ticks now) const {
-        return (rule_ == Discard::expired ||
-                (rule_ == Discard::flagged && packet.discard_expired)) &&
-               packet.traffic_class == TrafficClass::deadline &&
-               packet.deadline - now < packet.hops_ahead() * hop_time_;
-    }
-
-    /// The other rules for a packet whose turn has come. It is one of those `waiting`.
+    /// For a packet whose turn has come. It is one of those `waiting`.
     std::optional<DropReason> at_turn(const Packet& packet, std::size_t waiting, Ticks now) const {
+        if (is_expired(packet, now)) [[unlikely]] {
+            return DropReason::expired;
+        }
         if (rule_ == Discard::wait && now - packet.arrival > max_wait_) {
             return DropReason::max_wait;
         }
@@ -62,6 +71,21 @@ public:
     }
 
 private:
+    static std::uint32_t expiring_bits_for(Discard rule) {
+        const Label flagged{.discard_expired = true};
+        const Label any{.traffic_class = TrafficClass::deadline};
+        return std::bit_cast<std::uint32_t>(
+            rule == Discard::flagged ? flagged : (rule == Discard::expired ? any : Label{}));
+    }
+
+    bool is_expired(const Packet& packet, Ticks now) const {
+        // The first test is seldom true, however flagged packets and others are mixed.
+        const bool may_expire = (std::bit_cast<std::uint32_t, Label>(packet) & expiring_bits_) != 0;
+        return (may_expire & (packet.deadline - now < longest_way_)) &&
+               packet.traffic_class == TrafficClass::deadline &&
+               packet.deadline - now < packet.hops_ahead() * hop_time_;
+    }
+
     bool is_too_old(const Journey& journey, Ticks waited_here) const {
         const double share =
             std::pow(static_cast<double>(journey.hop) / journey.path_length, alpha_);
@@ -71,10 +95,15 @@ private:
 
     Discard rule_;
     Ticks hop_time_;
+    Ticks longest_way_;
     Ticks max_wait_;
     double alpha_;
     double beta_;
     std::optional<std::uint32_t> shed_above_;
+    /// A packet may expire if its label has one of these.
+    std::uint32_t expiring_bits_;
+    bool judge_arrivals_;
+    bool judge_waits_;
     std::vector<Ticks> trim_above_;
 };
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "dataplane/sched/ticks.hpp"
@@ -72,6 +73,18 @@ struct Packet : Label {
 };
 
 static_assert(sizeof(Packet) == 32);
+
+using ClassCounts = std::array<unsigned, class_names.size()>;
+
+/// Of up to a burst.
+inline ClassCounts count_by_class(std::span<const Packet> packets) {
+    static constexpr std::array<unsigned, 4> one_of{1, 1 << 8, 1 << 16};
+    unsigned counts = 0;  // a byte each, so that they stay in a register
+    for (const Packet& packet : packets) {
+        counts += one_of[static_cast<std::size_t>(packet.traffic_class)];
+    }
+    return {counts & 0xff, counts >> 8 & 0xff, counts >> 16};
+}
 
 /// What the option has no room for. Under the policies and rules that only a simulator can run,
 /// each packet's handle points to one.

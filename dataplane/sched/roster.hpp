@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/sched/policy/traits.hpp"
 
 namespace hoplax::sched {
 
@@ -53,9 +53,8 @@ public:
         if (ghosts_ <= present_) {
             return;
         }
-        for (ghosts_ += present_; ghosts_ > 0; --ghosts_) {
-            queue.pop(now);
-        }
+        ghosts_ += present_;
+        pop_while(queue, now, [this](const Packet& /*packet*/) { return --ghosts_ != 0; });
         for (const Entry& entry : entries_) {
             if (entry.is_present) {
                 queue.push(entry.packet);

@@ -5,30 +5,43 @@
 
 namespace hoplax::sched {
 
+using enum TrafficClass;
+
 Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
-    : limit_(settings.limit),
-      overflow_(settings.overflow),
+    : needs_flows_(sched::needs_flows(settings.policy)),
+      bypass_(settings, clock),
+      policy_holds_best_effort_(holds_best_effort(settings.policy)),
+      policy_rations_(rations(settings.policy) && settings.overflow == Overflow::tail),
       uses_codel_(settings.best_effort_aqm == Aqm::codel),
+      overflow_(settings.overflow),
+      limit_(settings.limit),
       rules_(settings, clock),
-      is_plain_(rules_.are_plain() && overflow_ == Overflow::tail),
       trim_(trim),
       shaper_(settings, clock),
       arbiter_(settings.best_effort_share),
       codel_(clock),
-      control_(settings.room()),
-      best_effort_(settings.room()),
-      // A policy may take over two full classes, and have as many ghosts besides.
-      policy_(Policies::make(settings.policy,
-                             (overflow_ == Overflow::tail ? 2 : 4) * settings.room() + 2)),
       moving_(std::make_unique_for_overwrite<Packet[]>(
-          settings.capacity == 0 ? 0 : class_names.size() * settings.room())) {
-    if (overflow_ != Overflow::tail) {
-        roster_.emplace(2 * settings.room());
-    }
-}
+          settings.capacity == 0 ? 0 : class_names.size() * settings.room())),
+      queues_{ClassQueue(settings, control), ClassQueue(settings, deadline),
+              ClassQueue(settings, best_effort)} {}
 
 void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) {
     begin(now, outcome);
+    if (stamp(packets, now)) {
+        admit(turn_of(packets.front()), packets, now, outcome);
+        return;
+    }
+    std::array<Batch<Packet>, class_names.size()> parts;
+    for (const Packet& packet : packets) {
+        parts[static_cast<std::size_t>(turn_of(packet))].push_back(packet);
+    }
+    for (const TrafficClass turn : {control, deadline, best_effort}) {
+        admit(turn, parts[static_cast<std::size_t>(turn)], now, outcome);
+    }
+}
+
+/// Returns whether they are all of one class.
+inline bool Scheduler::stamp(std::span<Packet> packets, Ticks now) {
     // When a tick runs out of serial numbers, it borrows the next tick.
     if (now > arrival_ || serial_ + packets.size() > 0xffff) {
         arrival_ = std::max(now, arrival_ + 1);
@@ -36,153 +49,51 @@ void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) 
     }
     const Ticks arrival = arrival_;
     auto serial = static_cast<std::uint16_t>(std::exchange(serial_, serial_ + packets.size()));
+    unsigned classes = 0;
     for (Packet& packet : packets) {
         packet.arrival = arrival;
         packet.serial = serial++;
+        classes |= 1U << static_cast<unsigned>(packet.traffic_class);
     }
-    const auto admit_all = [&](auto& queue) {
-        for (const Packet& packet :
-             packets.subspan(is_plain_ ? this->admit_deadlines(queue, packets) : 0)) {
-            is_plain_ ? this->admit<true>(queue, packet, now, outcome)
-                      : this->admit<false>(queue, packet, now, outcome);
-        }
-    };
-    std::visit(admit_all, policy_);
+    return classes != 0 && (classes & (classes - 1)) == 0;
 }
 
-std::size_t Scheduler::let_pass(std::span<const Packet> packets, Ticks now) {
-    if (!empty() || !rules_.are_plain()) {
-        return 0;
-    }
-    begin(now);
-    std::size_t passed = 0;
-    const std::uint64_t sure = shaper_.sure_room(now);
-    std::uint64_t bytes = 0;
-    for (; passed < packets.size() && (bytes < sure || shaper_.has_room_for(bytes, now)) &&
-           !rules_.is_expired(packets[passed], now);
-         ++passed) {
-        bytes += shaper_.wire_size(packets[passed].length);
-    }
-    shaper_.charge(bytes);
-    return passed;
+/// The class in whose queue it waits.
+inline TrafficClass Scheduler::turn_of(const Packet& packet) const {
+    const TrafficClass last = policy_holds_best_effort_ ? deadline : best_effort;
+    return packet.traffic_class < last ? packet.traffic_class : last;
 }
 
-void Scheduler::dequeue(Ticks now, Outcome& outcome) {
-    begin(now, outcome);
-    const auto release = [&](auto& queue) {
-        if (!is_plain_) {
-            this->release_from<false>(queue, now, outcome);
-        } else if (held_ == backlog(TrafficClass::deadline).packets && control_.empty() &&
-                   best_effort_.empty()) {
-            this->release_deadlines(queue, now, outcome);
+inline void Scheduler::admit(TrafficClass turn, std::span<Packet> packets, Ticks now,
+                             Outcome& outcome) {
+    ClassQueue& own = queue(turn);
+    const auto free = [&] { return limit_ - std::min(own.size(), limit_); };
+    const bool is_judged = turn == deadline && rules_.judge_arrivals();
+    const bool is_rationed = turn == deadline && policy_rations_;
+    // What has a place for sure goes in at once.
+    const std::size_t sure = is_judged || is_rationed ? 0 : std::min(packets.size(), free());
+    if (sure != 0) {
+        own.put(packets.first(sure));
+    }
+    // A queue that took over more than its limit takes nothing until it is back within it, or
+    // each change of settings could add to it.
+    const bool evicts = overflow_ != Overflow::tail && turn != control && own.size() <= limit_;
+    for (Packet& packet : packets.subspan(sure)) {
+        if (is_judged && !passes_on_arrival(packet, now, outcome)) {
+            outcome.dropped.push_back({packet, DropReason::max_wait});
+        } else if (free() == 0 ? !evicts : is_rationed && !own.admits(packet, free())) {
+            outcome.dropped.push_back({packet, DropReason::queue_full});
         } else {
-            this->release_from<true>(queue, now, outcome);
-        }
-    };
-    std::visit(release, policy_);
-}
-
-void Scheduler::flush(DropReason reason, Ticks now, Outcome& outcome) {
-    begin(now, outcome);
-    while (!empty() && !outcome.dropped.full()) {
-        outcome.dropped.push_back({take_any(now), reason});
-    }
-}
-
-void Scheduler::take_over(Scheduler& former, Ticks now) {
-    const std::span<Packet> packets(
-        moving_.get(), former.held_ + former.control_.size() + former.best_effort_.size());
-    std::ranges::generate(packets, [&] { return former.take_any(now); });
-    std::ranges::sort(packets, &Packet::arrived_before);
-    for (const Packet& packet : packets) {
-        std::visit([&](auto& queue) { this->store<false>(queue, packet); }, policy_);
-    }
-    arrival_ = former.arrival_;
-    serial_ = former.serial_;
-    shaper_.continue_from(former.shaper_);
-}
-
-void Scheduler::begin(Ticks now) {
-    empty() ? shaper_.idle_until(now) : shaper_.resume(now);
-}
-
-void Scheduler::begin(Ticks now, Outcome& outcome) {
-    outcome.sent.clear();
-    outcome.dropped.clear();
-    outcome.trimmed = 0;
-    begin(now);
-}
-
-/// Returns how many of the first packets it took.
-template <class Queue>
-std::size_t Scheduler::admit_deadlines(Queue& queue, std::span<const Packet> packets) {
-    const std::size_t free = limit_ - std::min(held_, limit_);
-    const std::size_t most = std::min(packets.size(), free);
-
-    std::size_t count = 0;
-    std::uint64_t bytes = 0;
-    for (; count < most && packets[count].traffic_class == TrafficClass::deadline &&
-           queue.admits(packets[count], free - count);
-         ++count) {
-        queue.push(packets[count]);
-        bytes += packets[count].length;
-    }
-    Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
-    backlog = {static_cast<std::uint32_t>(backlog.packets + count), backlog.bytes + bytes};
-
-    held_ += count;
-    return count;
-}
-
-template <class Queue>
-void Scheduler::release_deadlines(Queue& queue, Ticks now, Outcome& outcome) {
-    const std::size_t most = std::min(held_, burst_size);
-    const std::uint64_t sure = shaper_.sure_room(now);
-    std::size_t taken = 0;
-    std::size_t sent = 0;
-    std::uint64_t bytes = 0;
-    std::uint64_t wire_bytes = 0;
-    for (; taken < most && (wire_bytes < sure || shaper_.has_room_for(wire_bytes, now)); ++taken) {
-        const Packet& packet = outcome.sent[sent] = queue.pop(now);
-        __builtin_prefetch(packet.handle, 1);  // for the driver
-        bytes += packet.length;
-        if (rules_.is_expired(packet, now)) {
-            outcome.dropped.push_back({packet, DropReason::expired});
-        } else {
-            wire_bytes += shaper_.wire_size(packet.length);
-            queue.sent(packet, now);
-            ++sent;
+            if (free() == 0) {
+                outcome.dropped.push_back({own.evict(now, random_), DropReason::queue_full});
+            }
+            own.put({&packet, 1});
         }
     }
-    outcome.sent.resize(sent);
-    shaper_.charge(wire_bytes);
-    arbiter_.sent(TrafficClass::deadline, static_cast<std::int64_t>(wire_bytes), {false, true, 0});
-    Backlog& backlog = backlog_[static_cast<std::size_t>(TrafficClass::deadline)];
-    backlog = {static_cast<std::uint32_t>(backlog.packets - taken), backlog.bytes - bytes};
-    held_ -= taken;
-}
-
-template <bool plain, class Queue>
-void Scheduler::admit(Queue& queue, Packet packet, Ticks now, Outcome& outcome) {
-    PacketRing* ring = ring_for<Queue>(packet);
-    if (!plain && ring == nullptr && !passes_on_arrival(packet, now, outcome)) {
-        outcome.dropped.push_back({packet, DropReason::max_wait});
-        return;
-    }
-    const bool is_full = (ring != nullptr ? ring->size() : held_) >= limit_;
-    if (!plain && overflow_ != Overflow::tail && ring != &control_) {
-        if (is_full) {
-            outcome.dropped.push_back({evict(queue, ring, now), DropReason::queue_full});
-        }
-    } else if (is_full || (ring == nullptr && !queue.admits(packet, limit_ - held_))) {
-        outcome.dropped.push_back({packet, DropReason::queue_full});
-        return;
-    }
-    store<plain>(queue, packet);
 }
 
 bool Scheduler::passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const {
-    const Ticks backlog = shaper_.time_to_clear(held_wire_bytes_, now);
+    const Ticks backlog = shaper_.time_to_clear(queue(deadline).wire_bytes(), now);
     if (const int quarters = rules_.quarters_to_cut(packet, backlog);
         quarters != 0 && trim_ != nullptr) {
         const std::uint16_t length = trim_(packet, quarters);
@@ -192,123 +103,140 @@ bool Scheduler::passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) c
     return !rules_.refuses(backlog, shaper_.time_for(shaper_.wire_size(packet.length)));
 }
 
-/// Null if the packet is the policy's to hold.
-template <class Queue>
-PacketRing* Scheduler::ring_for(const Packet& packet) {
-    if (packet.traffic_class == TrafficClass::control) {
-        return &control_;
-    }
-    return packet.traffic_class == TrafficClass::best_effort && !Queue::holds_best_effort
-               ? &best_effort_
-               : nullptr;
-}
-
-template <bool plain, class Queue>
-void Scheduler::store(Queue& queue, const Packet& packet) {
-    Backlog& backlog = backlog_[static_cast<std::size_t>(packet.traffic_class)];
-    ++backlog.packets;
-    backlog.bytes += packet.length;
-    if (PacketRing* ring = ring_for<Queue>(packet)) {
-        ring->push(packet);
-        return;
-    }
-    queue.push(packet);
-    ++held_;
-    if constexpr (!plain) {
-        held_wire_bytes_ += shaper_.wire_size(packet.length);
-        if (roster_) {
-            roster_->add(packet);
-        }
-    }
-}
-
-template <class Queue>
-Packet Scheduler::evict(Queue& queue, PacketRing* ring, Ticks now) {
-    const auto below = [this](std::size_t count) { return random_() % count; };
-    Packet packet{};
-    if (ring != nullptr) {
-        packet = ring->take(overflow_ == Overflow::front ? 0 : below(ring->size()));
-    } else {
-        packet = overflow_ == Overflow::front ? roster_->evict_oldest() : roster_->evict_any(below);
-        roster_->tidy(queue, now);
-        --held_;
-        held_wire_bytes_ -= shaper_.wire_size(packet.length);
-    }
-    forget(packet);
-    return packet;
-}
-
-template <bool plain, class Queue>
-void Scheduler::release_from(Queue& queue, Ticks now, Outcome& outcome) {
-    while (!empty() && shaper_.ready(now) && !outcome.sent.full() && !outcome.dropped.full()) {
-        const auto waiting = waiting_classes();
-        const TrafficClass turn = arbiter_.choose(waiting);
-        const Packet packet = take<plain>(queue, turn, now);
-        if (const auto reason = verdict<plain>(packet, turn, now)) {
-            outcome.dropped.push_back({packet, *reason});
-            continue;
-        }
-        const std::uint32_t bytes = shaper_.wire_size(packet.length);
+void Scheduler::dequeue(Ticks now, Outcome& outcome) {
+    begin(now, outcome);
+    while (!empty() && shaper_.ready(now) && outcome.size() < burst_size) {
+        const ClassArbiter::Waiting waiting = waiting_classes();
+        const auto [turn, share] = arbiter_.choose(waiting);
+        const std::uint64_t room = std::min<std::uint64_t>(share, shaper_.room(now));
+        const std::size_t first = outcome.sent.size();
+        std::uint64_t bytes =
+            queue(turn).take(now, room, burst_size - outcome.size(), outcome.sent);
+        bytes -= discard(turn, first, now, outcome);
+        queue(turn).note_sent(std::span(outcome.sent).subspan(first), now);
         shaper_.charge(bytes);
-        arbiter_.sent(turn, bytes, waiting);
-        if (turn == TrafficClass::deadline) {
-            queue.sent(packet, now);
-        }
-        outcome.sent.push_back(packet);
+        arbiter_.sent(turn, static_cast<std::int64_t>(bytes), waiting);
     }
 }
 
-template <bool plain, class Queue>
-Packet Scheduler::take(Queue& queue, TrafficClass turn, Ticks now) {
-    PacketRing& ring = turn == TrafficClass::control ? control_ : best_effort_;
-    Packet packet = turn == TrafficClass::deadline ? queue.pop(now) : ring.pop();
-    if (turn == TrafficClass::deadline) {
-        --held_;
-        if constexpr (!plain) {
-            while (roster_ && !roster_->check_out(packet)) {
-                packet = queue.pop(now);
-            }
-            held_wire_bytes_ -= shaper_.wire_size(packet.length);
+inline ClassArbiter::Waiting Scheduler::waiting_classes() const {
+    const ClassQueue& rest = queue(best_effort);
+    return {.control = !queue(control).empty(),
+            .deadline = !queue(deadline).empty(),
+            .best_effort_bytes =
+                rest.empty() ? 0 : std::max(shaper_.wire_size(rest.front().length), 1U)};
+}
+
+/// Of the packets that have just had their turn, from `first` on, drops those that may not go.
+/// Returns their bytes on the wire.
+inline std::uint64_t Scheduler::discard(TrafficClass turn, std::size_t first, Ticks now,
+                                        Outcome& outcome) {
+    std::span<Packet> suspects = std::span(outcome.sent).subspan(first);
+    if (turn == deadline) {
+        suspects = suspects.subspan(rules_.count_spared_at_turn(suspects, now));
+    }
+    if (suspects.empty() || turn == control || (turn == best_effort && !uses_codel_)) {
+        return 0;
+    }
+    // Each is judged by what stood behind it.
+    Backlog behind = queue(turn).all();
+    for (const Packet& packet : suspects) {
+        behind = {behind.packets + 1, behind.bytes + packet.length};
+    }
+    std::uint64_t bytes = 0;
+    Packet* kept = suspects.data();
+    for (const Packet& packet : suspects) {
+        behind = {behind.packets - 1, behind.bytes - packet.length};
+        std::optional<DropReason> verdict;
+        if (turn == deadline) {
+            verdict = rules_.at_turn(packet, behind.packets + 1, now);
+        } else if (codel_.should_drop(now - packet.arrival, behind.bytes, now)) {
+            verdict = DropReason::codel;
+        }
+        if (verdict) {
+            outcome.dropped.push_back({packet, *verdict});
+            bytes += shaper_.wire_size(packet.length);
+        } else {
+            *kept++ = packet;
         }
     }
-    forget(packet);
-    return packet;
+    outcome.sent.resize(static_cast<std::size_t>(kept - outcome.sent.begin()));
+    return bytes;
 }
 
-Packet Scheduler::take_any(Ticks now) {
-    return std::visit(
-        [&](auto& queue) {
-            return this->take<false>(queue, arbiter_.choose(waiting_classes()), now);
-        },
-        policy_);
-}
-
-void Scheduler::forget(const Packet& packet) {
-    Backlog& backlog = backlog_[static_cast<std::size_t>(packet.traffic_class)];
-    --backlog.packets;
-    backlog.bytes -= packet.length;
-}
-
-ClassArbiter::Waiting Scheduler::waiting_classes() const {
-    return {
-        .control = !control_.empty(),
-        .deadline = held_ != 0,
-        .best_effort_bytes = best_effort_.empty()
-                                 ? 0
-                                 : std::max(shaper_.wire_size(best_effort_.front().length), 1U)};
-}
-
-template <bool plain>
-std::optional<DropReason> Scheduler::verdict(const Packet& packet, TrafficClass turn, Ticks now) {
-    if (turn == TrafficClass::deadline) {
-        if (rules_.is_expired(packet, now)) {
-            return DropReason::expired;
-        }
-        return plain ? std::nullopt : rules_.at_turn(packet, held_ + 1, now);
+void Scheduler::flush(DropReason reason, Ticks now, Outcome& outcome) {
+    begin(now, outcome);
+    Batch<Packet> taken;
+    take_any(now, taken);
+    for (const Packet& packet : taken) {
+        outcome.dropped.push_back({packet, reason});
     }
-    const bool stands = turn == TrafficClass::best_effort && uses_codel_ &&
-                        codel_.should_drop(now - packet.arrival, backlog(turn).bytes, now);
-    return stands ? std::optional(DropReason::codel) : std::nullopt;
+}
+
+void Scheduler::take_over(Scheduler& former, Ticks now) {
+    Packet* end = moving_.get();
+    for (Batch<Packet> taken; !former.empty(); taken.clear()) {
+        former.take_any(now, taken);
+        end = std::ranges::copy(taken, end).out;
+    }
+    const std::span packets(moving_.get(), end);
+    std::ranges::sort(packets, &Packet::arrived_before);
+    for (const Packet& packet : packets) {
+        queue(turn_of(packet)).put({&packet, 1});
+    }
+    arrival_ = former.arrival_;
+    serial_ = former.serial_;
+    former.close_bypass();
+    shaper_.continue_from(former.shaper_);
+}
+
+void Scheduler::take_any(Ticks now, Batch<Packet>& taken) {
+    for (ClassQueue& one : queues_) {
+        if (!one.empty() && !taken.full()) {
+            one.take(now, Shaper::plenty, burst_size - taken.size(), taken);
+        }
+    }
+}
+
+Backlog Scheduler::backlog(TrafficClass traffic_class) const {
+    const Backlog own = queue(traffic_class).all();
+    const Backlog guests = queue(deadline).guests();
+    if (traffic_class == deadline) {
+        return {own.packets - guests.packets, own.bytes - guests.bytes};
+    }
+    return traffic_class == best_effort && policy_holds_best_effort_ ? guests : own;
+}
+
+ClassCounts Scheduler::room() const {
+    if (empty() || overflow_ != Overflow::tail) {
+        return {~0U, ~0U, ~0U};
+    }
+    const auto free = [&](TrafficClass turn) {
+        return static_cast<unsigned>(limit_ - std::min(queue(turn).size(), limit_));
+    };
+    return {free(control), free(deadline),
+            free(policy_holds_best_effort_ ? deadline : best_effort)};
+}
+
+void Scheduler::open_bypass() {
+    if (!std::exchange(bypass_is_open_, true)) {
+        bypass_.open(shaper_.free_at());
+    }
+}
+
+inline void Scheduler::close_bypass() {
+    if (bypass_is_open_) {
+        bypass_is_open_ = false;
+        shaper_.idle_until(bypass_.close());
+    }
+}
+
+inline void Scheduler::begin(Ticks now, Outcome& outcome) {
+    outcome.sent.clear();
+    outcome.dropped.clear();
+    outcome.trimmed = 0;
+    close_bypass();
+    empty() ? shaper_.idle_until(now) : shaper_.resume(now);
 }
 
 }  // namespace hoplax::sched

@@ -1,20 +1,16 @@
 #pragma once
 
 #include <array>
-#include <optional>
+#include <memory>
 #include <random>
 #include <span>
 
-#include "dataplane/batch.hpp"
 #include "dataplane/drop_reason.hpp"
+#include "dataplane/sched/bypass.hpp"
 #include "dataplane/sched/class_arbiter.hpp"
+#include "dataplane/sched/class_queue.hpp"
 #include "dataplane/sched/codel.hpp"
 #include "dataplane/sched/discard_rules.hpp"
-#include "dataplane/sched/packet_ring.hpp"
-#include "dataplane/sched/policy/list.hpp"
-#include "dataplane/sched/roster.hpp"
-#include "dataplane/sched/settings.hpp"
-#include "dataplane/sched/shaper.hpp"
 
 namespace hoplax::sched {
 
@@ -28,12 +24,8 @@ struct Outcome {
     Batch<Packet> sent;
     Batch<Drop> dropped;
     std::size_t trimmed = 0;
-};
 
-struct Backlog {
-    std::uint32_t packets = 0;
-    /// The sum of the packets' lengths.
-    std::uint64_t bytes = 0;
+    std::size_t size() const { return sent.size() + dropped.size(); }
 };
 
 /// Cuts quarters off the packet's payload, if it can be cut, and returns its length.
@@ -48,10 +40,6 @@ public:
     /// Stamps and queues up to a burst of packets. Each may cause one drop.
     void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
 
-    /// Lets the first packets go without queueing, for as long as there is no queue, the link is
-    /// free and no rule objects. Returns how many. The caller sends those, and enqueues the rest.
-    std::size_t let_pass(std::span<const Packet> packets, Ticks now);
-
     /// Takes up to a burst of the packets that the link has time for.
     void dequeue(Ticks now, Outcome& outcome);
 
@@ -62,52 +50,53 @@ public:
     /// link was. This one must be new, and have the `capacity` for them.
     void take_over(Scheduler& former, Ticks now);
 
+    /// Only while nothing waits. Any of the calls above closes it again.
+    void open_bypass();
+
+    // These two are for any thread.
+    Bypass& bypass() { return bypass_; }
+    bool needs_flows() const { return needs_flows_; }
+
     /// When `dequeue` next has something to do.
-    Ticks next_release() const { return empty() ? never : link_free_at(); }
-    Ticks link_free_at() const { return shaper_.next_release(); }
+    Ticks next_release() const { return empty() ? never : shaper_.next_release(); }
+    Ticks link_free_at() const { return shaper_.free_at(); }
 
-    bool empty() const { return held_ == 0 && control_.empty() && best_effort_.empty(); }
+    bool empty() const { return size() == 0; }
+    Backlog backlog(TrafficClass traffic_class) const;
 
-    Backlog backlog(TrafficClass traffic_class) const {
-        return backlog_[static_cast<std::size_t>(traffic_class)];
-    }
+    /// For each class, a number of arrivals beyond which all would be dropped as `queue_full`, as
+    /// things stand. There is none while nothing waits, or where an arrival can displace another.
+    ClassCounts room() const;
 
 private:
-    // With `plain`, these leave out all that the usual settings have no use for.
-    template <bool plain, class Queue>
-    void admit(Queue& queue, Packet packet, Ticks now, Outcome& outcome);
-    template <bool plain, class Queue>
-    void store(Queue& queue, const Packet& packet);
-    template <bool plain, class Queue>
-    void release_from(Queue& queue, Ticks now, Outcome& outcome);
-    template <bool plain, class Queue>
-    Packet take(Queue& queue, TrafficClass turn, Ticks now);
-    template <bool plain>
-    std::optional<DropReason> verdict(const Packet& packet, TrafficClass turn, Ticks now);
-
-    // A burst at a time, for the usual case: plain settings, and only the deadline class.
-    template <class Queue>
-    std::size_t admit_deadlines(Queue& queue, std::span<const Packet> packets);
-    template <class Queue>
-    void release_deadlines(Queue& queue, Ticks now, Outcome& outcome);
-
-    template <class Queue>
-    PacketRing* ring_for(const Packet& packet);
-    template <class Queue>
-    Packet evict(Queue& queue, PacketRing* ring, Ticks now);
-
-    void begin(Ticks now);
-    void begin(Ticks now, Outcome& outcome);
+    // The way in.
+    bool stamp(std::span<Packet> packets, Ticks now);
+    TrafficClass turn_of(const Packet& packet) const;
+    void admit(TrafficClass turn, std::span<Packet> packets, Ticks now, Outcome& outcome);
     bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
-    Packet take_any(Ticks now);
-    void forget(const Packet& packet);
-    ClassArbiter::Waiting waiting_classes() const;
 
-    std::size_t limit_;
-    Overflow overflow_;
+    // The way out.
+    ClassArbiter::Waiting waiting_classes() const;
+    std::uint64_t discard(TrafficClass turn, std::size_t first, Ticks now, Outcome& outcome);
+    void take_any(Ticks now, Batch<Packet>& taken);
+
+    void begin(Ticks now, Outcome& outcome);
+    void close_bypass();
+    std::size_t size() const { return queues_[0].size() + queues_[1].size() + queues_[2].size(); }
+    ClassQueue& queue(TrafficClass turn) { return queues_[static_cast<std::size_t>(turn)]; }
+    const ClassQueue& queue(TrafficClass turn) const {
+        return queues_[static_cast<std::size_t>(turn)];
+    }
+
+    const bool needs_flows_;
+    Bypass bypass_;
+    bool bypass_is_open_ = false;
+    bool policy_holds_best_effort_;
+    bool policy_rations_;
     bool uses_codel_;
+    Overflow overflow_;
+    std::size_t limit_;
     DiscardRules rules_;
-    bool is_plain_;
     Trim trim_;
     Shaper shaper_;
     ClassArbiter arbiter_;
@@ -115,18 +104,10 @@ private:
     /// The next arrival's stamp.
     Ticks arrival_ = -never;
     std::uint32_t serial_ = 0;
-    std::array<Backlog, class_names.size()> backlog_{};
-    /// By the policy.
-    std::size_t held_ = 0;
-    /// Of those packets, on the wire. Not kept up under plain settings.
-    std::uint64_t held_wire_bytes_ = 0;
-    PacketRing control_;
-    PacketRing best_effort_;
-    Policies::Queue policy_;
-    std::optional<Roster> roster_;
     std::minstd_rand random_;
     /// Room for `take_over` to sort in, so that it need not allocate.
     std::unique_ptr<Packet[]> moving_;
+    std::array<ClassQueue, class_names.size()> queues_;
 };
 
 }  // namespace hoplax::sched

@@ -79,6 +79,12 @@ struct Settings {
         return discard >= Discard::wait && discard <= Discard::bounded_system;
     }
 
+    /// Whether a packet may be dropped or cut for the backlog that it finds.
+    bool judges_arrivals() const {
+        return discard == Discard::bounded_wait || discard == Discard::bounded_system ||
+               !trim_above.empty();
+    }
+
     friend bool operator==(const Settings&, const Settings&) = default;
 };
 

@@ -9,30 +9,47 @@
 
 namespace hoplax::sched {
 
+/// What a link adds to each packet.
+class Framing {
+public:
+    explicit Framing(const Settings& settings)
+        : overhead_(settings.overhead), min_frame_(settings.min_frame) {}
+
+    /// The bytes that a packet of this IP length takes on the wire.
+    std::uint32_t wire_size(std::uint32_t length) const {
+        return std::max(length + overhead_, min_frame_);
+    }
+
+private:
+    std::uint32_t overhead_;
+    std::uint32_t min_frame_;
+};
+
 /// Keeps the time at which a link of the port's rate would be free again.
 ///
 /// That time has 64 bits of fraction, so rounding never adds up, and there is no count of bytes
 /// or tokens that could overflow.
 class Shaper {
 public:
+    /// More bytes than any burst has.
+    static constexpr std::uint64_t plenty = 1 << 23;
+
     Shaper(const Settings& settings, TickRate clock)
         : per_byte_(settings.rate ? widen(8 * clock.per_second) / settings.rate->bits_per_second
                                   : 0),
           bytes_per_tick_(settings.rate ? static_cast<double>(settings.rate->bits_per_second) / 8 /
                                               static_cast<double>(clock.per_second)
-                                        : 1e12),
-          overhead_(settings.overhead),
-          min_frame_(settings.min_frame),
+                                        : 0),
+          framing_(settings),
           catch_up_(clock.ticks(settings.catch_up)),
           lead_(clock.ticks(settings.lead)) {}
 
-    /// The packet that `former` sent last is still on the link.
-    void continue_from(const Shaper& former) { free_at_ = former.free_at_; }
-
-    /// The bytes that a packet of this IP length takes on the wire.
-    std::uint32_t wire_size(std::uint32_t length) const {
-        return std::max(length + overhead_, min_frame_);
+    /// The packet that `former` sent last is still on the link, unless that now takes no time.
+    void continue_from(const Shaper& former) {
+        free_at_ = is_unlimited() ? free_at_ : former.free_at_;
     }
+
+    std::uint32_t wire_size(std::uint32_t length) const { return framing_.wire_size(length); }
 
     /// The link had nothing to send until `now`. Idle time earns no credit.
     void idle_until(Ticks now) { free_at_ = std::max(free_at_, widen(now)); }
@@ -43,17 +60,23 @@ public:
 
     bool ready(Ticks now) const { return free_at_ <= widen(now + lead_); }
 
-    /// Whether `ready` will still hold after these bytes.
-    bool has_room_for(std::uint64_t wire_bytes, Ticks now) const {
-        return free_at_ + per_byte_ * wire_bytes <= widen(now + lead_);
-    }
-
-    /// How many bytes `ready` is sure to hold for, so that a burst needs no test for each packet.
-    std::uint64_t sure_room(Ticks now) const {
-        constexpr double plenty = 1e12;
-        const auto ahead = static_cast<double>(now - next_release());
-        return static_cast<std::uint64_t>(
-            std::clamp(ahead * bytes_per_tick_ * (1 - 1e-9), 0.0, plenty));
+    /// A packet may start for as long as fewer bytes than this have gone before it.
+    std::uint64_t room(Ticks now) const {
+        const Wide ahead = widen(now + lead_) - free_at_;
+        if (ahead < per_byte_) {
+            return ahead < 0 ? 0 : 1;
+        }
+        if (per_byte_ * plenty <= ahead) {
+            return plenty;
+        }
+        // An estimate that is then put right costs less than a division of 128 bits.
+        const double ticks = static_cast<double>(static_cast<Ticks>(ahead >> 64)) +
+                             static_cast<double>(static_cast<std::uint32_t>(ahead >> 32)) * 0x1p-32;
+        auto bytes = static_cast<std::uint64_t>(
+            static_cast<std::int64_t>(ticks * bytes_per_tick_ * (1 - 1e-12)));
+        while (per_byte_ * ++bytes <= ahead) {
+        }
+        return bytes;
     }
 
     void charge(std::uint64_t wire_bytes) { free_at_ += per_byte_ * wire_bytes; }
@@ -69,10 +92,13 @@ public:
             (std::max<Wide>(free_at_ - widen(now), 0) + per_byte_ * wire_bytes) >> 64);
     }
 
-    /// The first tick at which `ready` holds.
-    Ticks next_release() const {
-        return static_cast<Ticks>((free_at_ + widen(1) - 1) >> 64) - lead_;
-    }
+    /// Rounded up.
+    Ticks free_at() const { return static_cast<Ticks>((free_at_ + widen(1) - 1) >> 64); }
+
+    /// `ready` holds before this. Waiting until half of the lead is used up makes for bursts.
+    Ticks next_release() const { return free_at() - lead_ / 2; }
+
+    bool is_unlimited() const { return per_byte_ == 0; }
 
 private:
     static constexpr Wide widen(Ticks ticks) { return Wide{ticks} << 64; }
@@ -80,8 +106,7 @@ private:
     Wide per_byte_;
     double bytes_per_tick_;
     Wide free_at_ = widen(-never / 2);
-    std::uint32_t overhead_;
-    std::uint32_t min_frame_;
+    Framing framing_;
     Ticks catch_up_;
     Ticks lead_;
 };

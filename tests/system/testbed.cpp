@@ -101,7 +101,7 @@ std::size_t expect_hop_laxity_order(const Host& from, const Host& to) {
         packet.deadline = Duration(laxity).count();
         packet.hops = static_cast<std::int8_t>(hops);
         packet.discard_expired = option.has(Option::discard_expired);
-        plain.push(packet, 0);
+        plain.push(packet);
     }
     std::vector<int> expected;
     while (!plain.empty()) {

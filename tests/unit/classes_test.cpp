@@ -114,5 +114,21 @@ TEST(TakeOver, KeepsEveryPacketEvenAboveTheNewLimit) {
     EXPECT_TRUE(std::ranges::is_sorted(after.sent, {}, &sched::Packet::length));
 }
 
+TEST(TakeOver, NoSequenceOfSettingsLetsAClassOutgrowItsRoom) {
+    auto link = std::make_unique<SimulatedLink>(bare_link());
+    for (int round = 0; round < 6; ++round) {
+        sched::Settings settings = bare_link(round % 2 == 0 ? "hl" : "fifo");
+        settings.capacity = settings.limit;
+        settings.overflow = sched::Overflow::front;
+        const auto former = std::exchange(link, std::make_unique<SimulatedLink>(settings));
+        link->scheduler.take_over(former->scheduler, 0);
+        for (int i = 0; i < 4000; ++i) {
+            link->add(round % 2 == 0 && i % 2 == 0 ? deadline : best_effort);
+        }
+        ASSERT_LE(link->scheduler.backlog(best_effort).packets, settings.limit);
+        ASSERT_LE(link->scheduler.backlog(deadline).packets, settings.limit);
+    }
+}
+
 }  // namespace
 }  // namespace hoplax::test

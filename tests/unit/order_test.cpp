@@ -2,30 +2,35 @@
 
 #include "dataplane/instant.hpp"
 #include "tests/unit/link.hpp"
-#include "tests/unit/plain_queue.hpp"
+#include "tests/unit/plain_port.hpp"
 #include "tests/unit/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
 namespace {
 
-/// Random traffic on the router's clock, which starts just before the deadlines wrap.
+using Fates = PlainPort::Fates;
+
+/// Drives a scheduler as the router does, beside the plain one, on the router's clock, which
+/// starts just before the deadlines wrap.
 class OrderTrial {
 public:
-    OrderTrial(const sched::Settings& settings, std::uint64_t seed)
-        : settings_(settings),
-          random_(seed),
-          seed_(seed),
-          scheduler_(settings, router_tick_rate, PlainQueue::cut),
-          plain_(settings, router_tick_rate) {}
+    /// How often each thing happened, so that a test can tell that it did.
+    using Seen = std::map<std::string_view, std::size_t>;
+
+    OrderTrial(std::string_view policy, std::uint64_t seed, Seen& seen)
+        : random_(seed), seed_(seed), seen_(seen) {
+        start(random_settings(policy));
+    }
 
     void run() {
-        for (int step = 0; (step < 1000 || !plain_.empty()) && !testing::Test::HasFatalFailure();
+        for (int step = 0; (step < 600 || !plain_->empty()) && !testing::Test::HasFatalFailure();
              ++step) {
-            for (auto count =
-                     step < 1000 && step % 400 < 120 ? random_.below(seed_ % 11 == 0 ? 5 : 3) : 0;
-                 count > 0; --count) {
-                arrive();
+            if (step < 600 && step % 200 < 70 && random_.below(seed_ % 4 == 0 ? 12 : 2) == 0) {
+                arrive(1 + random_.below(seed_ % 4 == 0 ? burst_size : 2 + seed_ % 7));
+            }
+            if (seed_ % 3 == 1 && random_.below(40) == 0) {
+                change_settings();
             }
             pass_time();
         }
@@ -33,19 +38,76 @@ public:
     }
 
 private:
+    sched::Settings random_settings(std::string_view policy) {
+        const auto sometimes = [&] { return random_.below(3) == 0; };
+        sched::Settings settings;
+        settings.policy = sched::policy_named(policy).value();
+        settings.discard = static_cast<sched::Discard>(
+            random_.below(sometimes() ? sched::discard_names.size() : 3));
+        settings.hop_time = sometimes() ? 30us : 0us;
+        settings.max_wait = 1ms;
+        settings.age_alpha = 0.5;
+        settings.capacity = 300;
+        settings.limit = sometimes() ? 20 : settings.capacity;
+        settings.best_effort_share = std::array{0.0, 0.05, 0.4}.at(random_.below(3));
+        settings.rate = Rate{1ULL << (24 + random_.below(3))};
+        settings.rate = random_.below(12) == 0 ? std::nullopt : settings.rate;
+        settings.catch_up = sometimes() ? 100us : 1s;
+        settings.lead = sometimes() ? 200us : 0us;
+        if (sometimes()) {
+            settings.shed_above = sometimes() ? std::optional(random_.below(2) * 10) : std::nullopt;
+            settings.trim_above.assign(random_.below(2), 100us);
+            settings.trim_above.insert(settings.trim_above.end(), random_.below(3), 600us);
+            // An evicted packet still counts against its flow's share, which the plain queue
+            // ignores.
+            settings.overflow =
+                static_cast<sched::Overflow>(random_.below(policy == "wfq" ? 1 : 3));
+        }
+        return settings;
+    }
+
+    void start(const sched::Settings& settings) {
+        settings_ = settings;
+        scheduler_ =
+            std::make_unique<sched::Scheduler>(settings, router_tick_rate, PlainQueue::cut);
+        plain_ = std::make_unique<PlainPort>(settings, router_tick_rate);
+    }
+
+    void change_settings() {
+        const auto former = std::move(scheduler_);
+        const auto former_plain = std::move(plain_);
+        start(random_settings(
+            sched::Policies::names.at(random_.below(sched::Policies::names.size()))));
+        scheduler_->take_over(*former, now_.ticks);
+        plain_->take_over(*former_plain);
+        seen_["changes under load"] += plain_->empty() ? 0 : 1;
+    }
+
     sched::Packet random_packet() {
         const auto ticks = [&] { return static_cast<sched::Ticks>(random_.below(100)) << 16; };
         sched::Packet packet{};
         packet.handle = &journeys_.emplace_back(sched::Journey{
             ticks(), ticks(), 3 * ticks(), static_cast<std::uint16_t>(1 + random_.below(5)), 5});
-        packet.length = static_cast<std::uint16_t>(40 + random_.below(200));
+        packet.serial = static_cast<std::uint16_t>(journeys_.size());
+        packet.arrival = now_.ticks;
+        packet.length = static_cast<std::uint16_t>(40 + random_.below(seed_ % 4 == 0 ? 100 : 400));
         packet.flow = static_cast<std::uint16_t>(random_.below(1 + random_.below(5)));
         packet.is_entering = random_.below(2) == 0;
+        if (seed_ % 7 < 4 && random_.below(2) == 0) {
+            packet.traffic_class = random_.below(2) == 0 ? sched::TrafficClass::control
+                                                         : sched::TrafficClass::best_effort;
+            return packet;
+        }
         const auto flags = static_cast<std::uint8_t>(
             random_.below(32) & (random_.below(4) == 0 ? 0xff : ~Option::minimum_laxity));
+        // The router's deadlines lie whole units apart until its clock is stepped, and a
+        // simulator's never.
+        const auto fraction =
+            static_cast<sched::Ticks>(seed_ % 11 < 3 ? random_.below(1 << seed_ % 17) : 0);
         packet.take_option(
-            flags, Hops(static_cast<std::int8_t>(random_.below(seed_ % 2 == 0 ? 256 : seed_ % 13))),
-            now_.widen(now_.short_ntp() + ShortNtp::Duration(laxity())));
+            flags,
+            Hops(static_cast<std::int8_t>(random_.below(seed_ % 6 == 0 ? 256 : 1 + seed_ % 13))),
+            now_.widen(now_.short_ntp() + ShortNtp::Duration(laxity())) + fraction);
         return packet;
     }
 
@@ -54,7 +116,7 @@ private:
             case 0:
                 return static_cast<std::int32_t>(random_.below(1ULL << 32));
             case 1:
-                return 120 * static_cast<std::int64_t>(random_.below(4));  // a few budgets
+                return 120 * static_cast<std::int64_t>(random_.below(6));  // a few budgets
             case 2:
                 return 2000 - std::ssize(journeys_) * 3;  // ever earlier
             default:
@@ -62,96 +124,126 @@ private:
         }
     }
 
-    void arrive() {
-        sched::Packet packet = random_packet();
-        scheduler_.enqueue({&packet, 1}, now_.ticks, outcome_);
-        const void* dropped =
-            outcome_.dropped.empty() ? nullptr : outcome_.dropped[0].packet.handle;
-        const bool at_tail = settings_.overflow == sched::Overflow::tail;
-        if (plain_.refuses(packet, std::max<sched::Ticks>(free_at_ - now_.ticks, 0)) ||
-            (at_tail && plain_.is_full_for(packet))) {
-            ASSERT_EQ(dropped, packet.handle);
+    void arrive(std::size_t count) {
+        std::vector<sched::Packet> burst(count);
+        std::ranges::generate(burst, [&] { return random_packet(); });
+        // A worker does not use the bypass while its device is stalled.
+        if (random_.below(8) != 0 && scheduler_->bypass().is_open()) {
+            const std::size_t passed = scheduler_->bypass().pass(burst, now_.ticks);
+            for (const sched::Packet& packet : std::span(burst).first(passed)) {
+                ASSERT_TRUE(plain_->would_pass(packet, now_.ticks));
+                plain_->pass(packet);
+            }
+            burst.erase(burst.begin(), burst.begin() + static_cast<std::ptrdiff_t>(passed));
+            seen_["passed"] += passed;
+            ASSERT_TRUE(burst.empty() || settings_.judges_arrivals() ||
+                        !plain_->would_pass(burst.front(), now_.ticks));
+        }
+        if (burst.empty()) {
             return;
         }
-        ASSERT_EQ(dropped != nullptr, plain_.size() == settings_.limit);
-        if (dropped != nullptr) {
-            ASSERT_LT(plain_.remove(dropped),
-                      settings_.overflow == sched::Overflow::front ? 1 : settings_.limit);
-        }
-        free_at_ = plain_.empty() ? std::max(free_at_, now_.ticks) : free_at_;
-        plain_.push(packet, now_.ticks);
+        std::vector<sched::Packet> own = burst;
+        scheduler_->enqueue(own, now_.ticks, outcome_);
+        const Fates drops = dropped();
+        ASSERT_EQ(drops, plain_->enqueue(burst, now_.ticks, [&](std::size_t place) {
+            return drops.at(place).handle;
+        }));
+        ASSERT_TRUE(outcome_.sent.empty());
     }
 
     void pass_time() {
-        // Whole units of the option make ties, and fractions of them test the rounding.
+        // Whole units of the option make ties, and fractions of them test the rounding. The
+        // longest steps let CoDel act.
         const auto step = static_cast<sched::Ticks>(seed_ % 3 == 0 ? random_.below(3) << 16
                                                                    : random_.below(3 << 16))
-                          << (random_.below(90) == 0 ? 5 : 0);
+                          << (random_.below(60) == 0 ? 4 + 8 * random_.below(2) : 0);
         now_ = {now_.ticks + step, now_.ntp + static_cast<std::uint64_t>(step)};
-        std::vector<void*> sent;
-        std::vector<void*> dropped;
-        while (!plain_.empty() && free_at_ <= now_.ticks) {
-            const sched::Packet packet = plain_.pop(now_.ticks);
-            const bool goes = !plain_.discards(packet, now_.ticks);
-            (goes ? sent : dropped).push_back(packet.handle);
-            free_at_ += goes ? plain_.time_for(packet) : 0;
+        ASSERT_TRUE(!plain_->is_due(now_.ticks) || scheduler_->next_release() <= now_.ticks);
+        // First, since fifo+ changes the Journey of what it sends.
+        Fates expected = plain_->dequeue(now_.ticks);
+        std::ranges::stable_partition(expected, [](const auto& fate) { return !fate.drop; });
+        Fates sent;
+        Fates drops;
+        do {
+            scheduler_->dequeue(now_.ticks, outcome_);
+            for (const sched::Packet& packet : outcome_.sent) {
+                sent.push_back({packet.handle, std::nullopt});
+            }
+            std::ranges::copy(dropped(), std::back_inserter(drops));
+        } while (outcome_.size() == burst_size);
+        seen_["bursts out"] += sent.size() > 8 ? 1 : 0;
+        std::ranges::copy(drops, std::back_inserter(sent));
+        ASSERT_EQ(sent, expected);
+        for (std::size_t i = 0; i < sched::class_names.size() && (!sent.empty() || plain_->empty());
+             ++i) {
+            const auto of = static_cast<sched::TrafficClass>(i);
+            ASSERT_EQ(scheduler_->backlog(of).packets, plain_->backlog(of).packets);
+            ASSERT_EQ(scheduler_->backlog(of).bytes, plain_->backlog(of).bytes);
+            ASSERT_LE(scheduler_->backlog(of).packets, settings_.capacity);
         }
-        std::vector<void*> really_sent;
-        std::vector<void*> really_dropped;
-        while (scheduler_.next_release() <= now_.ticks) {
-            scheduler_.dequeue(now_.ticks, outcome_);
-            std::ranges::transform(outcome_.sent, std::back_inserter(really_sent),
-                                   &sched::Packet::handle);
-            std::ranges::transform(outcome_.dropped, std::back_inserter(really_dropped),
-                                   [](const auto& drop) { return drop.packet.handle; });
+        if (scheduler_->empty()) {
+            scheduler_->open_bypass();
         }
-        ASSERT_EQ(really_sent, sent);
-        ASSERT_EQ(really_dropped, dropped);
-        ASSERT_EQ(scheduler_.backlog(sched::TrafficClass::deadline).packets, plain_.size());
     }
 
-    sched::Settings settings_;
+    Fates dropped() {
+        Fates fates;
+        for (const sched::Drop& drop : outcome_.dropped) {
+            fates.push_back({drop.packet.handle, drop.reason});
+            ++seen_[text_of(drop.reason).name];
+        }
+        return fates;
+    }
+
     Random random_;
     std::uint64_t seed_;
-    sched::Scheduler scheduler_;
-    PlainQueue plain_;
+    Seen& seen_;
+    sched::Settings settings_;
+    std::unique_ptr<sched::Scheduler> scheduler_;
+    std::unique_ptr<PlainPort> plain_;
     sched::Outcome outcome_;
     std::deque<sched::Journey> journeys_;
-    sched::Ticks free_at_ = 0;
     Instant now_{0, std::uint64_t{0xffff'ff00} << 16};
 };
 
 class Order : public testing::TestWithParam<std::string_view> {};
 
-TEST_P(Order, EqualsThatOfThePlainScanUnderEveryRule) {
-    for (std::uint64_t seed = 0; seed < 140 && !HasFatalFailure(); ++seed) {
+TEST_P(Order, EqualsThatOfThePlainScanByEveryWayInAndOut) {
+    OrderTrial::Seen seen;
+    for (std::uint64_t seed = 0; seed < (GetParam() == "hl" ? 420 : 100) && !HasFatalFailure();
+         ++seed) {
         SCOPED_TRACE(seed);
-        Random random(seed, 1);
-        sched::Settings settings;
-        settings.policy = sched::policy_named(GetParam()).value();
-        // The first half has the usual settings, for which the scheduler has a path of its own.
-        settings.discard =
-            static_cast<sched::Discard>(random.below(seed < 70 ? 3 : sched::discard_names.size()));
-        settings.hop_time = random.below(2) == 0 ? 30us : 0us;
-        settings.limit = random.below(3) == 0 ? 20 : 1000;
-        settings.rate = Rate{1 << 25};  // so that a byte takes a whole number of ticks
-        settings.catch_up = 1s;
-        if (seed >= 70) {
-            settings.max_wait = 1ms;
-            settings.age_alpha = 0.5;
-            settings.shed_above = random.below(2) == 0 ? std::optional(10) : std::nullopt;
-            settings.trim_above.assign(random.below(2), 300us);
-            settings.trim_above.insert(settings.trim_above.end(), random.below(3), 600us);
-            // An evicted packet still counts against its flow's share, which the plain queue
-            // ignores.
-            settings.overflow =
-                static_cast<sched::Overflow>(random.below(GetParam() == "wfq" ? 1 : 3));
-        }
-        OrderTrial(settings, seed).run();
+        OrderTrial(GetParam(), seed, seen).run();
     }
+    for (const auto* what : {"passed", "bursts out", "changes under load", "queue_full", "expired",
+                             "max_wait", "shed"}) {
+        EXPECT_GT(seen[what], 20) << what;
+    }
+    EXPECT_TRUE(GetParam() != "hl" || seen["codel"] > 20);
 }
 
 INSTANTIATE_TEST_SUITE_P(Policy, Order, testing::ValuesIn(sched::Policies::names));
+
+TEST(Buckets, GiveManyRandomDeadlinesInTheirSortedOrder) {
+    for (const int spread : {12, 26, 33, 54}) {
+        Random random(spread);
+        sched::Settings settings = bare_link("ml");
+        settings.limit = 50'000;
+        SimulatedLink link(settings);
+        for (std::size_t i = 0; i < settings.limit; ++i) {
+            sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
+            packet.deadline =
+                (static_cast<sched::Ticks>(random.below(1ULL << spread)) - (1LL << (spread - 1))) &
+                (spread == 33 ? ~0xffff : ~0);
+            link.add(packet);
+        }
+        link.run_for(1h);
+        ASSERT_EQ(link.sent.size(), settings.limit);
+        EXPECT_TRUE(std::ranges::is_sorted(link.sent, {}, [](const sched::Packet& packet) {
+            return std::pair(packet.deadline, packet.serial);
+        }));
+    }
+}
 
 TEST(Overflow, RandomEvictsEachWaitingPacketAlike) {
     for (const auto traffic_class :

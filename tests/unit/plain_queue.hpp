@@ -44,12 +44,11 @@ public:
     bool is_full_for(const sched::Packet& packet) const {
         const auto own = static_cast<std::size_t>(std::ranges::count(
             entries_, packet.flow, [](const Entry& e) { return e.packet.flow; }));
-        return size() == settings_.limit ||
+        return size() >= settings_.limit ||
                (policy_ == "wfq" && own >= 8 * (settings_.limit - size()));
     }
 
-    void push(sched::Packet packet, sched::Ticks now) {
-        packet.arrival = now;
+    void push(const sched::Packet& packet) {
         finish_[packet.flow] = std::max(finish_[packet.flow], served_) + packet.length;
         entries_.push_back({packet, finish_[packet.flow]});
     }
@@ -74,9 +73,10 @@ public:
     }
 
     /// For the packet that was just popped.
-    bool discards(const sched::Packet& packet, sched::Ticks now) const {
-        const bool expired = packet.deadline - now <
-                             std::max<int>(packet.hops, 1) * clock_.ticks(settings_.hop_time);
+    std::optional<DropReason> discards(const sched::Packet& packet, sched::Ticks now) const {
+        const bool expired = packet.traffic_class == sched::TrafficClass::deadline &&
+                             packet.deadline - now <
+                                 std::max<int>(packet.hops, 1) * clock_.ticks(settings_.hop_time);
         if (rule_ == "age") {
             const sched::Journey& journey = sched::Journey::of(packet);
             const double limit =
@@ -84,20 +84,38 @@ public:
                 std::pow(1.0 * journey.hop / journey.path_length, settings_.age_alpha) *
                 journey.allowance;
             if (journey.waited + now - packet.arrival > std::round(limit)) {
-                return true;
+                return DropReason::max_wait;
             }
         }
-        return (expired &&
-                (rule_ == "expired" || (rule_ == "flagged" && packet.discard_expired))) ||
-               (rule_ == "wait" && now - packet.arrival > max_wait()) ||
-               (packet.discardable && size() + 1 > settings_.shed_above.value_or(settings_.limit));
+        if (expired && (rule_ == "expired" || (rule_ == "flagged" && packet.discard_expired))) {
+            return DropReason::expired;
+        }
+        if (rule_ == "wait" && now - packet.arrival > max_wait()) {
+            return DropReason::max_wait;
+        }
+        const bool is_shed =
+            packet.discardable && settings_.shed_above && size() + 1 > *settings_.shed_above;
+        return is_shed ? std::optional(DropReason::shed) : std::nullopt;
     }
 
     sched::Ticks time_for(const sched::Packet& packet) const {
-        return std::max(packet.length + settings_.overhead, settings_.min_frame) * 8 *
-               clock_.per_second / settings_.rate->bits_per_second;
+        return settings_.rate ? wire_size(packet) * 8 * clock_.per_second /
+                                    static_cast<std::int64_t>(settings_.rate->bits_per_second)
+                              : 0;
     }
 
+    std::int64_t wire_size(const sched::Packet& packet) const {
+        return std::max(packet.length + settings_.overhead, settings_.min_frame);
+    }
+
+    /// In order of arrival.
+    std::vector<sched::Packet> packets() const {
+        std::vector<sched::Packet> all;
+        std::ranges::transform(entries_, std::back_inserter(all), &Entry::packet);
+        return all;
+    }
+
+    const sched::Packet& oldest() const { return entries_.front().packet; }
     std::size_t size() const { return entries_.size(); }
     bool empty() const { return entries_.empty(); }
 

@@ -2,6 +2,7 @@
 #include "tests/support/long_runs.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/testing.hpp"
+#include "tools/source/random.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -34,6 +35,25 @@ TEST(Shaper, HoldsItsRatePastFourBillionPackets) {
     constexpr std::uint64_t packets = (1ULL << 32) + 1000;
     EXPECT_NEAR(shaped_seconds({.rate = Rate{100'000'000'000}}, 0, packets, 46),
                 packets * 84 * 8 / 100e9, 1e-6);
+}
+
+TEST(Shaper, ItsRoomIsJustWhatItWouldBeReadyFor) {
+    Random random(1);
+    for (int trial = 0; trial < 20'000; ++trial) {
+        sched::Shaper shaper(
+            {.rate = Rate{1000 + random.below(1ULL << (10 + trial % 30))}, .lead = 20us},
+            trial % 2 == 0 ? router_tick_rate : sched::TickRate());
+        shaper.idle_until(0);
+        shaper.charge(random.below(3000));
+        const auto now = static_cast<sched::Ticks>(random.below(20'000));
+        const std::uint64_t room = shaper.room(now);
+        if (room != 0) {
+            shaper.charge(room - 1);
+            ASSERT_TRUE(shaper.ready(now));
+            shaper.charge(1);
+        }
+        ASSERT_FALSE(shaper.ready(now));
+    }
 }
 
 TEST(Shaper, EarnsNoCreditInADayOfIdling) {

@@ -12,6 +12,7 @@ public:
     static constexpr std::string_view name = "wfq";
     static constexpr bool holds_best_effort = true;
     static constexpr bool needs_flows = true;
+    static constexpr bool rations = true;
     static constexpr std::size_t buckets = 4096;
 
     explicit FairQueueing(std::size_t capacity) : queue_(capacity), flows_(buckets) {}

@@ -16,6 +16,9 @@ public:
     void push(const Packet& packet) { ring_.push(packet); }
     Packet pop(Ticks /*now*/) { return ring_.pop(); }
 
+    const Packet& front() const { return ring_.front(); }
+    Packet take(std::size_t place) { return ring_.take(place); }
+
 private:
     PacketRing ring_;
 };

@@ -15,7 +15,11 @@ public:
     [[gnu::always_inline]] void push(const Packet& packet) {
         queue_.push(packet, packet.divisor());
     }
-    [[gnu::always_inline]] Packet pop(Ticks now) { return queue_.pop(now); }
+
+    template <class Take>
+    [[gnu::always_inline]] void pop_while(Ticks now, Take take) {
+        queue_.pop_while(now, take);
+    }
 
 private:
     LaxityQueue queue_;

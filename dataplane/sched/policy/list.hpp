@@ -22,7 +22,9 @@ struct PolicyList {
     using Queue = std::variant<Queues...>;
 
     static constexpr std::array names{Queues::name...};
+    static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
     static constexpr std::array needs_flows{Queues::needs_flows...};
+    static constexpr std::array rations{Queues::rations...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
     static Queue make(Policy policy, std::size_t capacity) {
@@ -37,6 +39,14 @@ using Policies = PolicyList<HopLaxity, MinimumLaxity, Fifo, Lifo, Priority, Long
 
 constexpr std::string_view name_of(Policy policy) {
     return Policies::names.at(static_cast<std::size_t>(policy));
+}
+
+constexpr bool holds_best_effort(Policy policy) {
+    return Policies::holds_best_effort.at(static_cast<std::size_t>(policy));
+}
+
+constexpr bool rations(Policy policy) {
+    return Policies::rations.at(static_cast<std::size_t>(policy));
 }
 
 constexpr bool needs_flows(Policy policy) {

@@ -13,7 +13,11 @@ public:
     explicit MinimumLaxity(std::size_t capacity) : queue_(capacity) {}
 
     void push(const Packet& packet) { queue_.push(packet, 1); }
-    Packet pop(Ticks now) { return queue_.pop(now); }
+
+    template <class Take>
+    void pop_while(Ticks now, Take take) {
+        queue_.pop_while(now, take);
+    }
 
 private:
     LaxityQueue queue_;

@@ -16,6 +16,8 @@ struct PolicyTraits {
     static constexpr bool needs_flows = false;
     /// It reads the packets' Journey.
     static constexpr bool simulator_only = false;
+    /// It may refuse a packet before it is full, by `admits`.
+    static constexpr bool rations = false;
 
     /// Whether a packet may join while there are `free` places.
     static bool admits(const Packet& /*packet*/, std::size_t /*free*/) { return true; }
@@ -23,5 +25,17 @@ struct PolicyTraits {
     /// Told of each packet of its own that is sent.
     static void sent(const Packet& /*packet*/, Ticks /*now*/) {}
 };
+
+/// Gives `take` a queue's next packets until it returns false, as it must by the last. A policy
+/// that can do this better than by `pop` has a member of this name instead.
+template <class Queue, class Take>
+[[gnu::always_inline]] inline void pop_while(Queue& queue, Ticks now, Take take) {
+    if constexpr (requires { queue.pop(now); }) {
+        while (take(queue.pop(now))) {
+        }
+    } else {
+        queue.pop_while(now, take);
+    }
+}
 
 }  // namespace hoplax::sched

@@ -1,0 +1,46 @@
+#include "dataplane/sched/bypass.hpp"
+
+namespace hoplax::sched {
+
+/// How many of the first packets no rule would touch. What passes finds `lead` of backlog at most.
+std::size_t Bypass::count_spared(std::span<const Packet> packets, Ticks now) const {
+    const auto is_spared = [&](Packet packet) {
+        packet.arrival = now;
+        return rules_.quarters_to_cut(packet, lead_) == 0 &&
+               !rules_.refuses(lead_, link_.time_for(link_.wire_size(packet.length))) &&
+               !rules_.at_turn(packet, 1, now);
+    };
+    std::size_t count = rules_.judge_arrivals() ? 0 : rules_.count_spared_at_turn(packets, now);
+    while (count < packets.size() && is_spared(packets[count])) {
+        ++count;
+    }
+    return count;
+}
+
+std::size_t Bypass::pass(std::span<const Packet> packets, Ticks now) {
+    Ticks free_at = free_at_.load(std::memory_order_relaxed);
+    if (free_at == closed) {
+        return 0;
+    }
+    const std::size_t spared = count_spared(packets, now);
+    if (link_.is_unlimited()) {
+        return spared;  // nothing is written, so the cache line stays shared
+    }
+    while (free_at != closed) {
+        Shaper link = link_;
+        link.idle_until(std::max(free_at, now));
+        std::size_t count = 0;
+        std::uint64_t bytes = 0;
+        for (const std::uint64_t room = link.room(now); count < spared && bytes < room; ++count) {
+            bytes += link.wire_size(packets[count].length);
+        }
+        link.charge(bytes);
+        if (count == 0 ||
+            free_at_.compare_exchange_weak(free_at, link.free_at(), std::memory_order_relaxed)) {
+            return count;
+        }
+    }
+    return 0;
+}
+
+}  // namespace hoplax::sched

@@ -1,0 +1,120 @@
+#include "dataplane/sched/class_queue.hpp"
+
+#include <algorithm>
+
+namespace hoplax::sched {
+namespace {
+
+Policies::Queue queue_for(const Settings& settings, TrafficClass turn) {
+    if (turn != TrafficClass::deadline) {
+        return Policies::Queue(std::in_place_type<Fifo>, settings.room());
+    }
+    // A policy may take over two full classes, and have as many ghosts besides.
+    return Policies::make(settings.policy,
+                          (settings.overflow == Overflow::tail ? 2 : 4) * settings.room() + 2);
+}
+
+}  // namespace
+
+ClassQueue::ClassQueue(const Settings& settings, TrafficClass turn)
+    : framing_(settings),
+      overflow_(settings.overflow),
+      has_guests_(turn == TrafficClass::deadline && holds_best_effort(settings.policy)),
+      counts_wire_bytes_(settings.judges_arrivals()),
+      policy_(queue_for(settings, turn)) {
+    if (turn == TrafficClass::deadline && overflow_ != Overflow::tail) {
+        roster_.emplace(2 * settings.room());
+    }
+}
+
+inline void ClassQueue::count(std::span<const Packet> packets, int sign) {
+    std::int64_t bytes = 0;
+    for (const Packet& packet : packets) {
+        bytes += packet.length;
+    }
+    all_.packets += sign * std::ssize(packets);
+    all_.bytes += sign * bytes;
+    if (counts_wire_bytes_) {
+        for (const Packet& packet : packets) {
+            wire_bytes_ += sign * std::int64_t{framing_.wire_size(packet.length)};
+        }
+    }
+    if (has_guests_) {
+        Backlog guests = guests_;
+        for (const Packet& packet : packets) {
+            const std::int64_t step = packet.traffic_class == TrafficClass::best_effort ? sign : 0;
+            guests.packets += step;
+            guests.bytes += step * packet.length;
+        }
+        guests_ = guests;
+    }
+}
+
+bool ClassQueue::admits(const Packet& packet, std::size_t free) const {
+    return std::visit([&](const auto& queue) { return queue.admits(packet, free); }, policy_);
+}
+
+void ClassQueue::put(std::span<const Packet> packets) {
+    const auto push_all = [packets](auto& queue) {
+        for (const Packet& packet : packets) {
+            queue.push(packet);
+        }
+    };
+    std::visit(push_all, policy_);
+    count(packets, 1);
+    if (roster_) {
+        std::ranges::for_each(packets, [this](const Packet& packet) { roster_->add(packet); });
+    }
+}
+
+std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
+                               Batch<Packet>& taken) {
+    Packet* const first = taken.end();
+    const auto pop_all = [&, framing = framing_](auto& queue) {
+        Packet* end = first;
+        Packet* const last = first + std::min(most, size());
+        auto left = static_cast<std::int64_t>(room);
+        const auto keep = [&](const Packet& packet) {
+            __builtin_prefetch(packet.handle, 1);  // for the driver
+            left -= framing.wire_size(packet.length);
+            *end++ = packet;
+            return end != last && left > 0;
+        };
+        if (roster_) [[unlikely]] {
+            pop_while(queue, now, [&](const Packet& packet) {
+                return !roster_->check_out(packet) || keep(packet);
+            });
+        } else {
+            pop_while(queue, now, keep);
+        }
+        return std::pair(end, room - static_cast<std::uint64_t>(left));
+    };
+    const auto [end, wire_bytes] = std::visit(pop_all, policy_);
+    taken.resize(static_cast<std::size_t>(end - taken.begin()));
+    count({first, end}, -1);
+    return wire_bytes;
+}
+
+void ClassQueue::note_sent(std::span<const Packet> packets, Ticks now) {
+    const auto tell = [&](auto& queue) {
+        for (const Packet& packet : packets) {
+            queue.sent(packet, now);
+        }
+    };
+    std::visit(tell, policy_);
+}
+
+Packet ClassQueue::evict(Ticks now, std::minstd_rand& random) {
+    const auto below = [&](std::size_t count) { return random() % count; };
+    Packet packet{};
+    if (roster_) {
+        packet = overflow_ == Overflow::front ? roster_->evict_oldest() : roster_->evict_any(below);
+        std::visit([&](auto& queue) { roster_->tidy(queue, now); }, policy_);
+    } else {
+        packet = std::get<Fifo>(policy_).take(overflow_ == Overflow::front ? 0 : below(size()));
+    }
+    count({&packet, 1}, -1);
+    return packet;
+}
+
+}  // namespace hoplax::sched

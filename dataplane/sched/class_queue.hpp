@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <random>
+#include <span>
+
+#include "dataplane/batch.hpp"
+#include "dataplane/sched/policy/list.hpp"
+#include "dataplane/sched/roster.hpp"
+#include "dataplane/sched/shaper.hpp"
+
+namespace hoplax::sched {
+
+struct Backlog {
+    std::uint32_t packets = 0;
+    /// The sum of the packets' lengths.
+    std::uint64_t bytes = 0;
+};
+
+/// The packets that wait for one class's turn, in a policy's order, and their numbers. It looks up
+/// the policy once for each call, so packets come and go in bursts.
+class ClassQueue {
+public:
+    /// The deadline class has the settings' policy, and the other two are first in, first out.
+    ClassQueue(const Settings& settings, TrafficClass turn);
+
+    std::size_t size() const { return all_.packets; }
+    bool empty() const { return size() == 0; }
+    Backlog all() const { return all_; }
+    /// Of those, the best effort that a policy holds together with deadline packets.
+    Backlog guests() const { return guests_; }
+    /// Only under settings that judge arrivals.
+    std::uint64_t wire_bytes() const { return wire_bytes_; }
+
+    /// Whether the policy lets a packet join while there are `free` places.
+    bool admits(const Packet& packet, std::size_t free) const;
+
+    /// The caller keeps within the limit.
+    void put(std::span<const Packet> packets);
+
+    /// Adds the next packet to `taken`, and more while they fill less than `room` on the wire, up
+    /// to `most` in all. Returns their bytes on the wire.
+    std::uint64_t take(Ticks now, std::uint64_t room, std::size_t most, Batch<Packet>& taken);
+
+    /// For a policy that learns from the packets that were not dropped.
+    void note_sent(std::span<const Packet> packets, Ticks now);
+
+    /// Takes out the packet that the settings' `overflow` gives up, which must not be `tail`.
+    Packet evict(Ticks now, std::minstd_rand& random);
+
+    /// Only where it is first in, first out.
+    const Packet& front() const { return std::get<Fifo>(policy_).front(); }
+
+private:
+    /// `sign` is 1 for packets that come, and -1 for those that go.
+    void count(std::span<const Packet> packets, int sign);
+
+    Backlog all_;
+    Backlog guests_;
+    std::uint64_t wire_bytes_ = 0;
+    Framing framing_;
+    Overflow overflow_;
+    bool has_guests_;
+    bool counts_wire_bytes_;
+    std::optional<Roster> roster_;
+    Policies::Queue policy_;
+};
+
+}  // namespace hoplax::sched

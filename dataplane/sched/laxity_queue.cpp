@@ -1,0 +1,59 @@
+#include "dataplane/sched/laxity_queue.hpp"
+
+namespace hoplax::sched {
+
+/// Forgets the lanes that are empty.
+Lane& LaxityQueue::most_urgent(Ticks now) {
+    std::size_t count = 0;
+    for (Lane* lane : std::span(known_).first(known_count_)) {
+        known_[count] = lane;
+        count += lane->empty() ? 0 : 1;
+        lane->divisor &= lane->empty() ? 0 : 0xff;
+    }
+    known_count_ = count;
+    sorted_at_ = never;
+
+    Head best = heads_.front();
+    std::size_t place = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        const Packet& packet = lanes_.front(*known_[i]);
+        const Ticks laxity = packet.deadline - now;
+        const Ticks divisor = known_[i]->divisor;
+        Ticks lead = best.laxity * divisor - laxity * best.divisor;
+        if (lead == 0) [[unlikely]] {
+            lead = packet.arrived_before(lanes_.front(*known_[place])) ? 1 : 0;
+        }
+        const Ticks wins = -lead >> 63;  // a mask, since a branch would be mispredicted
+        best.laxity ^= (best.laxity ^ laxity) & wins;
+        best.divisor ^= (best.divisor ^ divisor) & wins;
+        place ^= (place ^ i) & static_cast<std::size_t>(wins);
+    }
+    return *known_[place];
+}
+
+void LaxityQueue::sort(Ticks now) {
+    constexpr std::uint8_t patience = 8;
+    std::array<std::uint16_t, DeadlineLanes::most> places;
+    std::size_t kept = 0;
+    std::size_t heads = 0;
+    for (std::size_t i = 0, count = known_count_; i < count; ++i) {
+        Lane& lane = *known_[i];
+        if (!lane.empty()) {
+            lane.idle = 0;
+            places[heads] = static_cast<std::uint16_t>(kept);
+            insert(lane, ++heads, now);
+        } else if (++lane.idle == patience) {
+            lane.divisor = lane.idle = 0;
+            continue;
+        }
+        known_[kept++] = &lane;
+    }
+    for (std::size_t i = 0; i < heads; ++i) {
+        known_[places[i]] = heads_[1 + i].lane;
+    }
+    known_count_ = kept;
+    head_count_ = heads;
+    sorted_at_ = now;
+}
+
+}  // namespace hoplax::sched

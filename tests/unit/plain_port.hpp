@@ -1,0 +1,187 @@
+#pragma once
+
+#include <functional>
+#include <ostream>
+
+#include "tests/unit/plain_queue.hpp"
+
+namespace hoplax::test {
+
+/// The oracle for a whole scheduler: three PlainQueues and a link, one packet at a time, as
+/// docs/scheduling.md describes them. A byte must take a whole number of ticks.
+class PlainPort {
+public:
+    using Class = sched::TrafficClass;
+
+    /// What became of a packet.
+    struct Fate {
+        const void* handle;
+        /// Sent, if there is none.
+        std::optional<DropReason> drop;
+
+        friend bool operator==(const Fate&, const Fate&) = default;
+        friend std::ostream& operator<<(std::ostream& out, const Fate& fate) {
+            return out << fate.handle << ' ' << (fate.drop ? text_of(*fate.drop).name : "sent");
+        }
+    };
+    using Fates = std::vector<Fate>;
+
+    PlainPort(const sched::Settings& settings, sched::TickRate clock)
+        : settings_(settings), clock_(clock), codel_(clock) {
+        sched::Settings plain = settings;
+        plain.policy = *sched::policy_named("fifo");
+        queues_ = {{plain, clock}, {settings, clock}, {plain, clock}};
+    }
+
+    /// Packets' `serial` must give their order of arrival.
+    void take_over(const PlainPort& former) {
+        std::vector<sched::Packet> all = former.packets();
+        std::ranges::sort(all, {}, &sched::Packet::serial);
+        for (const sched::Packet& packet : all) {
+            queue(turn_of(packet)).push(packet);
+        }
+        free_at_ = settings_.rate ? former.free_at_ : 0;
+    }
+
+    /// Whether the packet would leave at once and whole, even from the deadline class.
+    bool would_pass(const sched::Packet& packet, sched::Ticks now) {
+        note_time(now);
+        sched::Packet cut = packet;
+        const PlainQueue& own = queue(Class::deadline);
+        const bool is_touched = own.refuses(cut, free_at_ - now) || cut.length != packet.length ||
+                                own.discards(packet, now);
+        return empty() && link_is_ready(now) && !is_touched;
+    }
+
+    void pass(const sched::Packet& packet) { free_at_ += queues_[0].time_for(packet); }
+
+    /// Returns the drops, class by class. `victim` names the packet for a random eviction, from
+    /// its place among them.
+    Fates enqueue(const std::vector<sched::Packet>& burst, sched::Ticks now,
+                  const std::function<const void*(std::size_t)>& victim) {
+        note_time(now);
+        Fates drops;
+        for (const Class turn : {Class::control, Class::deadline, Class::best_effort}) {
+            PlainQueue& own = queue(turn);
+            const bool evicts =
+                settings_.overflow != sched::Overflow::tail && turn != Class::control;
+            for (sched::Packet packet : burst) {
+                if (turn_of(packet) != turn) {
+                    continue;
+                }
+                if (turn == Class::deadline &&
+                    own.refuses(packet, std::max<sched::Ticks>(free_at_ - now, 0))) {
+                    drops.push_back({packet.handle, DropReason::max_wait});
+                    continue;
+                }
+                if (evicts ? own.size() > settings_.limit : own.is_full_for(packet)) {
+                    drops.push_back({packet.handle, DropReason::queue_full});
+                    continue;
+                }
+                if (own.size() == settings_.limit) {
+                    const void* gone = settings_.overflow == sched::Overflow::front
+                                           ? own.oldest().handle
+                                           : victim(drops.size());
+                    drops.push_back({own.remove(gone) < settings_.limit ? gone : nullptr,
+                                     DropReason::queue_full});
+                }
+                own.push(packet);
+            }
+        }
+        return drops;
+    }
+
+    /// All that the link has time for.
+    Fates dequeue(sched::Ticks now) {
+        note_time(now);
+        Fates fates;
+        while (!empty() && link_is_ready(now)) {
+            const bool best_effort_waits = !queue(Class::best_effort).empty();
+            const bool others_wait = best_effort_waits || !queue(Class::deadline).empty();
+            const Class turn = next_turn();
+            const sched::Packet packet = queue(turn).pop(now);
+            fates.push_back({packet.handle, verdict(packet, turn, now)});
+            const std::int64_t bytes = fates.back().drop ? 0 : queue(turn).wire_size(packet);
+            free_at_ += fates.back().drop ? 0 : queue(turn).time_for(packet);
+            owed_ = best_effort_waits
+                        ? owed_ + std::llround(settings_.best_effort_share * whole) * bytes
+                        : 0;
+            owed_ =
+                std::max<std::int64_t>(owed_ - (turn == Class::best_effort ? whole * bytes : 0), 0);
+            allowance_ = std::min(allowance_ + whole / 10 * bytes, most_allowance);
+            allowance_ -= turn == Class::control && others_wait ? whole * bytes : 0;
+        }
+        return fates;
+    }
+
+    sched::Backlog backlog(Class traffic_class) const {
+        sched::Backlog sum;
+        for (const sched::Packet& packet : packets()) {
+            sum.packets += packet.traffic_class == traffic_class ? 1 : 0;
+            sum.bytes += packet.traffic_class == traffic_class ? packet.length : 0;
+        }
+        return sum;
+    }
+
+    bool empty() const { return std::ranges::all_of(queues_, &PlainQueue::empty); }
+    bool is_due(sched::Ticks now) const { return !empty() && free_at_ <= now; }
+
+private:
+    static constexpr std::int64_t whole = 1'000'000;
+    static constexpr std::int64_t most_allowance = 8192 * whole;
+
+    PlainQueue& queue(Class turn) { return queues_.at(static_cast<std::size_t>(turn)); }
+    bool link_is_ready(sched::Ticks now) const {
+        return free_at_ <= now + clock_.ticks(settings_.lead);
+    }
+    void note_time(sched::Ticks now) {
+        free_at_ = std::max(free_at_, empty() ? now : now - clock_.ticks(settings_.catch_up));
+    }
+
+    Class turn_of(const sched::Packet& packet) const {
+        const bool is_shared =
+            name_of(settings_.policy) == "fifo" || name_of(settings_.policy) == "wfq";
+        return is_shared && packet.traffic_class == Class::best_effort ? Class::deadline
+                                                                       : packet.traffic_class;
+    }
+
+    Class next_turn() {
+        const PlainQueue& rest = queue(Class::best_effort);
+        const bool deadline_waits = !queue(Class::deadline).empty();
+        if (!queue(Class::control).empty() &&
+            (allowance_ > 0 || (!deadline_waits && rest.empty()))) {
+            return Class::control;
+        }
+        const bool is_owed = !rest.empty() && owed_ >= rest.wire_size(rest.oldest()) * whole;
+        return deadline_waits && !is_owed ? Class::deadline : Class::best_effort;
+    }
+
+    std::optional<DropReason> verdict(const sched::Packet& packet, Class turn, sched::Ticks now) {
+        if (turn == Class::deadline) {
+            return queue(turn).discards(packet, now);
+        }
+        const bool stands = turn == Class::best_effort &&
+                            settings_.best_effort_aqm == sched::Aqm::codel &&
+                            codel_.should_drop(now - packet.arrival, backlog(turn).bytes, now);
+        return stands ? std::optional(DropReason::codel) : std::nullopt;
+    }
+
+    std::vector<sched::Packet> packets() const {
+        std::vector<sched::Packet> all;
+        for (const PlainQueue& one : queues_) {
+            std::ranges::copy(one.packets(), std::back_inserter(all));
+        }
+        return all;
+    }
+
+    sched::Settings settings_;
+    sched::TickRate clock_;
+    sched::Codel codel_;
+    std::vector<PlainQueue> queues_;
+    sched::Ticks free_at_ = 0;
+    /// To best effort and to control, in millionths of a byte.
+    std::int64_t owed_ = 0;
+    std::int64_t allowance_ = most_allowance;
+};
+
+}  // namespace hoplax::test
