@@ -25,13 +25,14 @@ struct Gate {
                                   std::uint16_t count, std::uint16_t /*most*/, void* self) {
         Gate& gate = *static_cast<Gate*>(self);
         const std::uint32_t now = gate.clock->now().short_ntp().bits();
+        const std::uint16_t fall = ~__builtin_bswap16(fold_sum(now));
+        const std::uint16_t fall_if_wrapped = ~__builtin_bswap16(fold_sum(now + 0xfffeULL));
         for (rte_mbuf* mbuf : std::span(mbufs, count)) {
             auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, EthernetHeader::size);
             if (header[0] == 0x47) {
-                const std::uint32_t budget = load_be32(header + 24);
-                store_be32(header + 24, budget + now);
-                store_be16(header + 10, fold_sum(std::uint64_t{load_be16(header + 10)} + budget +
-                                                 ~(budget + now)));
+                const std::uint32_t deadline = load_be32(header + 24) + now;
+                store_be32(header + 24, deadline);
+                Ipv4Header(header).mend_checksum(deadline < now ? fall_if_wrapped : fall);
             }
         }
         gate.received += count;
