@@ -58,6 +58,7 @@ router_sources = files(
   'router/ip4_test.cpp',
   'router/rig.cpp',
   'router/trim_test.cpp',
+  'router/workers_test.cpp',
 )
 
 # Real routers and hosts, in network namespaces.

@@ -49,6 +49,20 @@ std::uint16_t queues_for(const PortPlan& plan, const rte_eth_dev_info& info, std
     return flow_hashes(info) == 0 ? 1 : std::min<std::size_t>(workers, info.max_rx_queues);
 }
 
+/// One for each worker where that is safe. NICs and af_xdp have their queues in pairs, and of the
+/// other virtual devices most have just those that their arguments made.
+std::uint16_t transmit_queues_for(const PortPlan& plan, const rte_eth_dev_info& info,
+                                  std::uint16_t receive_queues, std::size_t workers) {
+    if (plan.device.kind == Kind::pci) {
+        return std::min(receive_queues, info.max_tx_queues);
+    }
+    if (plan.device.kind == Kind::af_xdp) {
+        return receive_queues;
+    }
+    return std::max<std::size_t>(info.nb_tx_queues,
+                                 info.driver_name == std::string_view("net_null") ? workers : 1);
+}
+
 }  // namespace
 
 Device::Handle::Handle(const PortPlan& plan) : is_virtual(plan.device.kind != Kind::pci) {
@@ -82,8 +96,7 @@ Device::Device(const PortPlan& plan, std::size_t workers, BufferPool& pool)
     rte_eth_dev_info info{};
     require(rte_eth_dev_info_get(id(), &info), "query the device");
     queues_ = queues_for(plan, info, workers);
-    transmit_queues_ =
-        kind_ == Kind::af_xdp ? queues_ : std::max<std::uint16_t>(info.nb_tx_queues, 1);
+    transmit_queues_ = transmit_queues_for(plan, info, queues_, workers);
     configure(plan, info);
     set_up_queues(pool);
     require(rte_eth_dev_start(id()), "start the device");
@@ -138,9 +151,9 @@ std::size_t Device::buffers_for(const PortPlan& plan, std::size_t workers) {
         case Kind::af_packet:
             return 0;  // it copies
         case Kind::af_xdp:
-            return (plan.channels + 1) * xdp_ring;
+            return (plan.channels + std::min<std::size_t>(plan.channels, workers)) * xdp_ring;
         case Kind::pci:
-            return (workers + 1) * receive_descriptors;
+            return (workers + 1) * receive_descriptors + (workers - 1) * transmit_descriptors;
         default:
             return 16'384;  // net_pcap holds all of a file that it loops
     }
@@ -155,8 +168,8 @@ void Device::receive(std::uint16_t queue, Batch<rte_mbuf*>& mbufs) const {
     mbufs.resize(rte_eth_rx_burst(id(), queue, mbufs.data(), burst_size));
 }
 
-std::size_t Device::transmit(std::span<rte_mbuf*> mbufs) const {
-    return rte_eth_tx_burst(id(), 0, mbufs.data(), static_cast<std::uint16_t>(mbufs.size()));
+std::size_t Device::transmit(std::uint16_t queue, std::span<rte_mbuf*> mbufs) const {
+    return rte_eth_tx_burst(id(), queue, mbufs.data(), static_cast<std::uint16_t>(mbufs.size()));
 }
 
 MacAddress Device::mac() const {

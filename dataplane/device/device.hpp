@@ -38,8 +38,8 @@ struct DeviceLosses {
     }
 };
 
-/// A running DPDK Ethernet device. Each receive queue belongs to one worker, `transmit` to the
-/// port's owner, and all else to the control thread.
+/// A running DPDK Ethernet device. Each queue is used by one worker at a time, and all else by the
+/// control thread.
 class Device {
 public:
     Device(const PortPlan& plan, std::size_t workers, BufferPool& pool);
@@ -53,10 +53,11 @@ public:
     void receive(std::uint16_t queue, Batch<rte_mbuf*>& mbufs) const;
 
     /// Returns how many the device took. The rest stay the caller's.
-    std::size_t transmit(std::span<rte_mbuf*> mbufs) const;
+    std::size_t transmit(std::uint16_t queue, std::span<rte_mbuf*> mbufs) const;
 
     std::uint16_t id() const { return handle_.id; }
     std::uint16_t queues() const { return queues_; }
+    std::uint16_t transmit_queues() const { return transmit_queues_; }
 
     /// Readable when a queue has frames. None if the queue can only be polled.
     std::optional<int> wake_fd(std::uint16_t queue) const { return sockets_.of_queue(queue); }

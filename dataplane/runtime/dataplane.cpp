@@ -16,7 +16,7 @@ std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
     const std::size_t per_thread = 2 * (BufferPool::cache_size + burst_size);
     std::size_t count = SlowPath::buffers() + (plan.workers() + 1) * per_thread;
     for (const PortPlan& port : plan.ports) {
-        count += Egress::buffers_for(port.queue);
+        count += Egress::buffers_for(port.queue, plan.workers());
         // A NIC's transmit ring holds buffers from any pool.
         if (BufferKind::of(port) == kind || port.device.kind == DeviceName::Kind::pci) {
             count += Device::buffers_for(port, plan.workers());
@@ -47,7 +47,7 @@ Dataplane::Dataplane(const DataplanePlan& plan)
     tables_.hash_seed = std::random_device()();
     for (unsigned index = 0; index < plan.workers(); ++index) {
         workers_.push_back(std::make_unique<Worker>(
-            index, plan.idle, Worker::Shared{clock_, tables_, ports_, slow_path_}));
+            index, plan.idle, Worker::Shared{clock_, tables_, egresses_, slow_path_}));
     }
     for (const PortPlan& port : plan.ports) {
         add_port(port);
@@ -91,11 +91,10 @@ void Dataplane::add_port(const PortPlan& plan) {
     const auto index = static_cast<PortIndex>(ports_.size());
     const std::size_t workers = workers_.size();
     const std::size_t owner = plan_.owner_of(index);
-    Port& port = *ports_.emplace_back(std::make_unique<Port>(index, plan, pool_for(plan), workers,
-                                                             owner, workers_[owner]->doorbell()));
-    port.device = std::make_unique<Device>(plan, workers, port.pool);
-    port.running = port.device.get();
-    port.needs_flows = needs_flows(plan.queue.policy);
+    Port& port =
+        *ports_.emplace_back(std::make_unique<Port>(index, plan, pool_for(plan), workers, owner));
+    workers_[owner]->add_owned(*egresses_.emplace_back(
+        std::make_unique<Egress>(port, workers, workers_[owner]->doorbell())));
     Interface& interface = tables_.interfaces[interface_of(index)];
     interface.port = index;
     interface.counters = std::vector<Counters>(workers + 1);
@@ -118,10 +117,9 @@ void Dataplane::start() {
 void Dataplane::send_from_linux(InterfaceIndex index, std::span<const std::uint8_t> frame,
                                 bool is_control) {
     Interface& interface = tables_.interfaces[index];
-    Port& out = port(interface.port);
     Counters& counters = interface.counters.back();
     counters[Tally::from_linux] += 1;
-    rte_mbuf* mbuf = rte_pktmbuf_alloc(out.pool.get());
+    rte_mbuf* mbuf = rte_pktmbuf_alloc(port(interface.port).pool.get());
     char* data = mbuf != nullptr ? rte_pktmbuf_append(mbuf, frame.size()) : nullptr;
     if (data == nullptr) {
         counters[DropReason::no_buffer] += 1;
@@ -136,21 +134,16 @@ void Dataplane::send_from_linux(InterfaceIndex index, std::span<const std::uint8
     if (is_control) {
         from_linux_.label[0].traffic_class = sched::TrafficClass::control;
     }
-    Batch<sched::Packet> packets;
-    step::describe(from_linux_, from_linux_.forwarding, {interface, 0, out.needs_flows}, packets);
-    if (out.egress.from_linux(packets) == 0) {
-        counters[DropReason::handover_full] += 1;
-        rte_pktmbuf_free(mbuf);
-    }
+    egresses_[interface.port]->queue_from_linux(from_linux_, interface);
 }
 
 void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
     Port& changed = port(index);
     // Made here and freed here: the worker does not allocate.
     auto scheduler = Egress::make_scheduler(settings);
-    changed.needs_flows = needs_flows(settings.policy);
     workers_[changed.owner]->run_task(
-        [&] { changed.egress.replace_scheduler(scheduler, clock_.now().ticks); });
+        [&] { egresses_[index]->replace_scheduler(scheduler, clock_.now().ticks); });
+    tables_.rcu.synchronize();
     changed.plan.queue = settings;
 }
 
@@ -166,7 +159,7 @@ void Dataplane::close_device(PortIndex index) {
     Port& closed = port(index);
     closed.running = nullptr;
     tables_.rcu.synchronize();
-    closed.device->losses().add_to(closed.control_counters());
+    closed.device->losses().add_to(closed.counters.back());
     const std::vector<std::uint64_t> orphans = closed.device->buffers_in_rings();
     closed.device.reset();
     for (const std::uint64_t offset : orphans) {
@@ -190,6 +183,7 @@ void Dataplane::let_run(Port& port) {
 PortStatus Dataplane::status(PortIndex index) {
     Port& asked = port(index);
     PortStatus status;
+    egresses_[index]->report(status);
     auto& counts = status.counts;
     if (asked.device) {
         asked.device->losses().add_to(counts);
@@ -206,7 +200,6 @@ PortStatus Dataplane::status(PortIndex index) {
         counts[DropReason::device_overrun] + counts[DropReason::device_rx_error];
     counts[Tally::tx_packets] -=
         std::min(counts[Tally::tx_packets], counts[DropReason::device_tx_error]);
-    asked.egress.report(status);
     return status;
 }
 

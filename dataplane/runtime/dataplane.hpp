@@ -63,7 +63,8 @@ private:
     ForwardingTables tables_;
     SlowPath slow_path_;
     std::vector<std::unique_ptr<Worker>> workers_;
-    Ports ports_;
+    std::vector<std::unique_ptr<Port>> ports_;
+    std::vector<std::unique_ptr<Egress>> egresses_;
 };
 
 }  // namespace hoplax

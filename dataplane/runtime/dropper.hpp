@@ -31,6 +31,10 @@ public:
         mbufs_[count_++] = mbuf;
     }
 
+    void drop(const sched::Packet& packet, DropReason reason) {
+        drop(static_cast<rte_mbuf*>(packet.handle), reason);
+    }
+
 private:
     Counters& counters_;
     Capture* capture_;

@@ -1,44 +1,34 @@
 #include "dataplane/runtime/egress.hpp"
 
-#include <rte_mbuf.h>
-
-#include <algorithm>
-
-#include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/runtime/dropper.hpp"
 
 namespace hoplax {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr unsigned worker_ring_slots = 1024;
-constexpr unsigned linux_ring_slots = 256;
-
-rte_mbuf* mbuf_of(const sched::Packet& packet) {
-    return static_cast<rte_mbuf*>(packet.handle);
-}
+constexpr unsigned places_for_workers = 1024;
+constexpr unsigned places_for_linux = 256;
 
 }  // namespace
 
-Egress::Egress(const sched::Settings& settings, Counters& counters, Doorbell& owner,
-               const Published<Capture>& capture)
-    : scheduler_(make_scheduler(settings)),
-      counters_(counters),
-      capture_(capture),
-      from_workers_(worker_ring_slots),
-      from_linux_(linux_ring_slots),
-      owner_(owner) {}
+Egress::Egress(Port& port, std::size_t workers, Doorbell& owner)
+    : port_(port),
+      owner_(owner),
+      scheduler_(make_scheduler(port.plan.queue)),
+      transmit_queues_(port, workers),
+      from_workers_(places_for_workers),
+      from_linux_(places_for_linux) {}
 
 Egress::~Egress() {
-    while (serve(nullptr, 0)) {
-    }
+    port_.up = false;
+    serve(0);
 }
 
-std::size_t Egress::buffers_for(const sched::Settings& settings) {
-    return sched::class_names.size() * settings.limit + worker_ring_slots + linux_ring_slots +
-           burst_size;
+std::size_t Egress::buffers_for(const sched::Settings& settings, std::size_t workers) {
+    // Workers have no control traffic.
+    return sched::class_names.size() * (settings.limit + places_for_linux) +
+           (workers > 1 ? 2 * places_for_workers : 0) + workers * burst_size;
 }
 
 std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings settings) {
@@ -46,153 +36,153 @@ std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings setting
     return std::make_unique<sched::Scheduler>(settings, router_tick_rate, trim_datagram);
 }
 
-void Egress::accept(std::span<sched::Packet> packets, const Device* device, sched::Ticks now) {
-    const std::size_t passed =
-        device != nullptr && unsent_.empty() ? scheduler_->bypass().pass(packets, now) : 0;
-    if (passed != 0) {
-        send(packets.first(passed), *device, true);
+bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
+                   const Interface& out) {
+    const std::uint16_t own = transmit_queues_.of_worker(worker);
+    Batch<sched::Packet> described;
+    step::describe(burst, packets, {out, own, scheduler_.get()->needs_flows()}, described);
+
+    const bool is_owner = worker == port_.owner;
+    const bool is_lent = transmit_queues_.is_lent(own);
+    const Device* device = is_owner || (own != 0 && !is_lent) ? port_.device_if_up() : nullptr;
+    const std::span passed = std::span(described).first(bypass(described, device, burst.now.ticks));
+    const std::span rest = std::span(described).subspan(passed.size());
+    if (!passed.empty()) {
+        transmit_queues_.count_passed(own, passed);
+        transmit_queues_.send(own, passed, *device);
     }
-    if (passed != packets.size()) {
-        scheduler_->enqueue(packets.subspan(passed), now, outcome_);
-        counters_[Tally::trimmed] += outcome_.trimmed;
-        settle(device, now);
+    if (is_owner && !rest.empty()) {
+        take_in(from_workers_, burst.now.ticks);  // those came first, and so get any last places
+        enqueue(rest, burst.now.ticks);
+    } else if (!rest.empty()) {
+        hand_over(from_workers_, rest, port_.counters[worker]);
+        transmit_queues_.lend(own);
+        owner_.ring();
+    } else if (transmit_queues_.is_stalled()) {
+        owner_.ring();
+    }
+    return is_lent;
+}
+
+bool Egress::owes_queue_to(std::size_t worker) const {
+    return transmit_queues_.is_lent(transmit_queues_.of_worker(worker)) &&
+           scheduler_.get()->bypass().is_open() && !transmit_queues_.is_stalled();
+}
+
+void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
+    Batch<sched::Packet> described;
+    step::describe(burst, burst.forwarding, {out, 0, scheduler_.get()->needs_flows()}, described);
+    hand_over(from_linux_, described, port_.counters.back());
+    owner_.ring();
+}
+
+/// How many of the first packets are to be sent at once, without the scheduler.
+std::size_t Egress::bypass(std::span<const sched::Packet> packets, const Device* device,
+                           sched::Ticks now) {
+    return device == nullptr || transmit_queues_.is_stalled()
+               ? 0
+               : scheduler_.get()->bypass().pass(packets, now);
+}
+
+void Egress::hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters) {
+    Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
+    handover.push(packets, dropper);
+}
+
+bool Egress::serve(sched::Ticks now) {
+    bool moved = take_in(from_linux_, now);
+    moved |= take_in(from_workers_, now);
+    if (const Device* device = port_.device_if_up()) {
+        moved |= transmit_queues_.retry(*device);
+        moved |= release(*device, now);
+    } else {
+        drop_all(now);
+    }
+    if (scheduler_.get()->empty() && !transmit_queues_.is_stalled()) {
+        scheduler_.get()->open_bypass();
+        transmit_queues_.give_back(from_workers_);
+    }
+    return moved;
+}
+
+/// All that is there, so that the queue forms in the scheduler, but not what comes meanwhile.
+bool Egress::take_in(Handover& handover, sched::Ticks now) {
+    const std::size_t there = handover.size();
+    Batch<sched::Packet> packets;
+    for (std::size_t taken = 0; taken < there && handover.pop(packets); taken += packets.size()) {
+        const Device* device = port_.device_if_up();
+        const std::span passed = std::span(packets).first(bypass(packets, device, now));
+        if (!passed.empty()) {
+            transmit_queues_.count_passed(0, passed);
+            transmit_queues_.send_as_noted(passed, *device);
+        }
+        enqueue(std::span(packets).subspan(passed.size()), now);
+    }
+    return there != 0;
+}
+
+void Egress::enqueue(std::span<sched::Packet> packets, sched::Ticks now) {
+    if (!packets.empty()) {
+        scheduler_.get()->enqueue(packets, now, outcome_);
+        account_for_outcome();
     }
 }
 
-bool Egress::serve(const Device* device, sched::Ticks now) {
-    bool moved = take_in(from_linux_, device, now);
-    moved |= take_in(from_workers_, device, now);
-    if (device == nullptr) {
-        drop_all(now);
-        return moved;
+bool Egress::release(const Device& device, sched::Ticks now) {
+    // Several bursts may come in during a round, so as many must get out.
+    constexpr int most_bursts = 32;
+    sched::Scheduler& scheduler = *scheduler_.get();
+    int bursts = 0;
+    for (;
+         bursts < most_bursts && scheduler.next_release() <= now && !transmit_queues_.is_stalled();
+         ++bursts) {
+        scheduler.dequeue(now, outcome_);
+        account_for_outcome();
+        if (!outcome_.sent.empty()) {
+            statistics_.count_waits(outcome_.sent, now);
+            transmit_queues_.send_as_noted(outcome_.sent, device);
+        }
     }
-    if (!unsent_.empty()) {
-        moved |= transmit(*device);
+    return bursts != 0;
+}
+
+void Egress::drop_all(sched::Ticks now) {
+    transmit_queues_.drop_unsent();
+    while (!scheduler_.get()->empty()) {
+        scheduler_.get()->flush(DropReason::port_down, now, outcome_);
+        account_for_outcome();
     }
-    // A worker with several inputs takes in several bursts a round, so as many must get out.
-    for (int round = 0; round < 8 && unsent_.empty() && scheduler_->next_release() <= now;
-         ++round) {
-        scheduler_->dequeue(now, outcome_);
-        settle(device, now);
-        moved = true;
+}
+
+void Egress::account_for_outcome() {
+    Counters& counters = port_.counters[port_.owner];
+    counters[Tally::trimmed] += outcome_.trimmed;
+    Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
+    for (const sched::Drop& drop : outcome_.dropped) {
+        dropper.drop(drop.packet, drop.reason);
     }
-    if (scheduler_->empty()) {
-        scheduler_->open_bypass();
-    }
-    return moved;
+    statistics_.set_backlog(*scheduler_.get());
+    from_workers_.set_room(scheduler_.get()->room());
 }
 
 sched::Ticks Egress::next_service(sched::Ticks now) const {
     if (!from_workers_.empty() || !from_linux_.empty()) {
         return now;
     }
-    return unsent_.empty() ? scheduler_->next_release() : now + router_tick_rate.ticks(50us);
+    return transmit_queues_.is_stalled() ? now + router_tick_rate.ticks(50us)
+                                         : scheduler_.get()->next_release();
 }
 
 void Egress::replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now) {
-    next->take_over(*scheduler_, now);
+    next->take_over(*scheduler_.get(), now);
     scheduler_.swap(next);
-}
-
-std::size_t Egress::hand_over(std::span<const sched::Packet> packets) {
-    const std::size_t taken = from_workers_.push(packets);
-    owner_.ring();
-    return taken;
-}
-
-std::size_t Egress::from_linux(std::span<const sched::Packet> packets) {
-    const std::size_t taken = from_linux_.push(packets);
-    owner_.ring();
-    return taken;
+    from_workers_.set_room(scheduler_.get()->room());
 }
 
 void Egress::report(PortStatus& status) const {
-    for (std::size_t i = 0; i < classes_.size(); ++i) {
-        status.classes[i].packets = classes_[i].packets.get();
-        status.classes[i].bytes = classes_[i].bytes.get();
-        std::ranges::transform(classes_[i].waits, status.classes[i].waits.counts.begin(),
-                               &Counter::get);
-    }
-    status.held = held_.get() + from_workers_.size() + from_linux_.size();
-}
-
-bool Egress::take_in(Ring<sched::Packet>& ring, const Device* device, sched::Ticks now) {
-    Batch<sched::Packet> packets;
-    if (!ring.pop(packets)) {
-        return false;
-    }
-
-    accept(packets, device, now);
-    return true;
-}
-
-void Egress::drop_all(sched::Ticks now) {
-    counters_[DropReason::port_down] += unsent_.size();
-    rte_pktmbuf_free_bulk(unsent_.data(), unsent_.size());
-    unsent_.clear();
-    held_.set(0);
-    while (!scheduler_->empty()) {
-        scheduler_->flush(DropReason::port_down, now, outcome_);
-        settle(nullptr, now);
-    }
-}
-
-void Egress::settle(const Device* device, sched::Ticks now) {
-    Dropper dropper(counters_, capture_.get(), Capture::Side::out);
-    for (const sched::Drop& drop : outcome_.dropped) {
-        dropper.drop(mbuf_of(drop.packet), drop.reason);
-    }
-    if (device != nullptr && !outcome_.sent.empty()) {
-        count_waits(outcome_.sent, now);
-        send(outcome_.sent, *device, false);
-    }
-    publish_backlog();
-}
-
-void Egress::count_waits(std::span<const sched::Packet> packets, sched::Ticks now) {
-    // Packets that came in one burst often leave in one.
-    for (auto first = packets.begin(); first != packets.end();) {
-        const auto end = std::find_if(first + 1, packets.end(), [&](const sched::Packet& packet) {
-            return packet.arrival != first->arrival || packet.traffic_class != first->traffic_class;
-        });
-        classes_[static_cast<std::size_t>(first->traffic_class)]
-            .waits[TimeBuckets::of(now - first->arrival)] += static_cast<std::size_t>(end - first);
-        first = end;
-    }
-}
-
-/// Nothing may be unsent. Packets that go `at_once` are counted as having waited no time.
-void Egress::send(std::span<const sched::Packet> packets, const Device& device, bool at_once) {
-    std::uint32_t per_class = 0;  // a byte each, so that the counts stay in a register
-    for (const sched::Packet& packet : packets) {
-        per_class += 1U << 8 * static_cast<unsigned>(packet.traffic_class);
-    }
-    counters_[Tally::tx_bytes] += step::depart(packets, unsent_.data(), counters_);
-    unsent_.resize(packets.size());
-    for (std::size_t i = 0; at_once && i < classes_.size(); ++i) {
-        classes_[i].waits[0] += per_class >> 8 * i & 0xff;
-    }
-    if (Capture* capture = capture_.get()) {
-        capture->see(unsent_, Capture::Side::out);
-    }
-    transmit(device);
-}
-
-bool Egress::transmit(const Device& device) {
-    const std::size_t taken = device.transmit(unsent_);
-    counters_[Tally::tx_packets] += taken;
-    std::shift_left(unsent_.begin(), unsent_.end(), static_cast<std::ptrdiff_t>(taken));
-    unsent_.resize(unsent_.size() - taken);
-    held_.set(unsent_.size());
-    return taken != 0;
-}
-
-void Egress::publish_backlog() {
-    for (std::size_t i = 0; i < classes_.size(); ++i) {
-        const sched::Backlog backlog = scheduler_->backlog(static_cast<sched::TrafficClass>(i));
-        classes_[i].packets.set(backlog.packets);
-        classes_[i].bytes.set(backlog.bytes);
-    }
+    statistics_.report(status);
+    transmit_queues_.report(status);
+    status.held += from_workers_.size() + from_linux_.size();
 }
 
 }  // namespace hoplax

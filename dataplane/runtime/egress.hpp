@@ -2,79 +2,72 @@
 
 #include <memory>
 
-#include "dataplane/device/device.hpp"
-#include "dataplane/port_status.hpp"
-#include "dataplane/runtime/capture.hpp"
+#include "dataplane/forward/steps.hpp"
 #include "dataplane/runtime/doorbell.hpp"
-#include "dataplane/runtime/ring.hpp"
-#include "dataplane/sched/scheduler.hpp"
-#include "dataplane/tables/rcu.hpp"
+#include "dataplane/runtime/queue_statistics.hpp"
+#include "dataplane/runtime/transmit_queues.hpp"
 
 namespace hoplax {
 
-/// A port's way out: its scheduler, and the rings that lead to it. One worker owns it, so its
-/// order is exact without a lock. `device` is null while the port is down.
+/// A port's way out. While there is no backlog, each worker sends by itself. Otherwise packets go
+/// to the one worker that owns the scheduler, so that their order is exact without a lock.
 class Egress {
 public:
-    Egress(const sched::Settings& settings, Counters& counters, Doorbell& owner,
-           const Published<Capture>& capture);
+    Egress(Port& port, std::size_t workers, Doorbell& owner);
     Egress(const Egress&) = delete;
     Egress& operator=(const Egress&) = delete;
     ~Egress();
 
     /// The most buffers that can wait here.
-    static std::size_t buffers_for(const sched::Settings& settings);
+    static std::size_t buffers_for(const sched::Settings& settings, std::size_t workers);
 
     static std::unique_ptr<sched::Scheduler> make_scheduler(sched::Settings settings);
 
+    // For any worker.
+
+    /// The step `queue`, for those of the burst's packets that leave by the interface `out`.
+    /// Returns whether it was only for want of its transmit queue that the worker handed over.
+    bool queue(std::size_t worker, const Burst& burst, PacketSet packets, const Interface& out);
+
+    /// Whether the worker could send by itself, if only it had its transmit queue back.
+    bool owes_queue_to(std::size_t worker) const;
+
     // For the owner.
 
-    void accept(std::span<sched::Packet> packets, const Device* device, sched::Ticks now);
-
     /// Takes in what was handed over, and sends what is due. Returns whether a packet moved.
-    bool serve(const Device* device, sched::Ticks now);
+    bool serve(sched::Ticks now);
 
     /// When `serve` next has something to do.
     sched::Ticks next_service(sched::Ticks now) const;
 
     /// Puts `next` in charge of the waiting packets, and leaves the former scheduler in `next`.
+    /// Other workers may use that until their round ends.
     void replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now);
 
-    // For other threads. The first two return how many packets were taken.
+    // For the control thread.
 
-    std::size_t hand_over(std::span<const sched::Packet> packets);
-    std::size_t from_linux(std::span<const sched::Packet> packets);
+    void queue_from_linux(const Burst& burst, const Interface& out);
     void report(PortStatus& status) const;
 
 private:
-    struct ClassCounters {
-        Counter packets;
-        Counter bytes;
-        std::array<Counter, TimeBuckets::count> waits;
-    };
-
-    bool take_in(Ring<sched::Packet>& ring, const Device* device, sched::Ticks now);
+    std::size_t bypass(std::span<const sched::Packet> packets, const Device* device,
+                       sched::Ticks now);
+    void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);
+    bool take_in(Handover& handover, sched::Ticks now);
+    void enqueue(std::span<sched::Packet> packets, sched::Ticks now);
+    bool release(const Device& device, sched::Ticks now);
     void drop_all(sched::Ticks now);
-    void settle(const Device* device, sched::Ticks now);
+    void account_for_outcome();
 
-    void send(std::span<const sched::Packet> packets, const Device& device, bool at_once);
-    void count_waits(std::span<const sched::Packet> packets, sched::Ticks now);
-    bool transmit(const Device& device);
-    void publish_backlog();
-
-    std::unique_ptr<sched::Scheduler> scheduler_;
-    sched::Outcome outcome_;
-    /// What the device has yet to take. No more leaves the scheduler until it has.
-    Batch<rte_mbuf*> unsent_;
-    Counters& counters_;
-    const Published<Capture>& capture_;
-    std::array<ClassCounters, sched::class_names.size()> classes_;
-    Counter held_;
-
-    // What other threads read is kept off the lines that the owner writes.
-    alignas(64) Ring<sched::Packet> from_workers_;
-    Ring<sched::Packet> from_linux_;
+    Port& port_;
     Doorbell& owner_;
+    Published<sched::Scheduler> scheduler_;
+    TransmitQueues transmit_queues_;
+    Handover from_workers_;
+    Handover from_linux_;
+    // What only the owner writes is kept off the lines that the others read.
+    alignas(64) sched::Outcome outcome_;
+    QueueStatistics statistics_;
 };
 
 }  // namespace hoplax

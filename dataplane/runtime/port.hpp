@@ -4,23 +4,25 @@
 #include <memory>
 #include <vector>
 
+#include "dataplane/device/device.hpp"
 #include "dataplane/indices.hpp"
-#include "dataplane/runtime/egress.hpp"
+#include "dataplane/port_status.hpp"
+#include "dataplane/runtime/capture.hpp"
+#include "dataplane/tables/rcu.hpp"
 
 namespace hoplax {
 
-/// All that the forwarding plane keeps for one port.
+/// A device, with what the workers need to know of it. Its queue is an Egress.
 struct Port {
     Port(PortIndex port_index, PortPlan port_plan, BufferPool& buffers, std::size_t workers,
-         std::size_t owning_worker, Doorbell& owner_bell)
+         std::size_t owning_worker)
         : index(port_index),
           owner(owning_worker),
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),
-          egress(plan.queue, counters[owner], owner_bell, capture) {}
-
-    Counters& control_counters() { return counters.back(); }
+          device(std::make_unique<Device>(plan, workers, pool)),
+          running(device.get()) {}
 
     /// Null unless the port can send.
     const Device* device_if_up() const {
@@ -29,7 +31,7 @@ struct Port {
     }
 
     const PortIndex index;
-    /// The worker that owns `egress`.
+    /// The worker that runs its scheduler.
     const std::size_t owner;
     PortPlan plan;
     BufferPool& pool;
@@ -37,17 +39,12 @@ struct Port {
     std::vector<Counters> counters;
     std::unique_ptr<Device> device;
     /// The device, while workers may use it. They hold it no longer than one round.
-    std::atomic<const Device*> running{nullptr};
+    std::atomic<const Device*> running;
     /// Switched on. Frames are taken in, even if word of the carrier has yet to come.
     std::atomic<bool> enabled{false};
     /// Switched on, and with a carrier.
     std::atomic<bool> up{false};
-    /// Its policy tells flows apart.
-    std::atomic<bool> needs_flows{false};
     Published<Capture> capture;
-    Egress egress;
 };
-
-using Ports = std::vector<std::unique_ptr<Port>>;
 
 }  // namespace hoplax

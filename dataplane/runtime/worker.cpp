@@ -22,11 +22,6 @@ void Worker::add_input(Port& port, std::uint16_t queue) {
 }
 
 void Worker::start(std::optional<unsigned> core) {
-    for (const auto& port : shared_.ports) {
-        if (port->owner == index_) {
-            owned_.push_back(port.get());
-        }
-    }
     sleeper_.reserve(inputs_.size());
     // A thread starts on its parent's cores. Moving the parent lets a bad core be reported.
     const std::vector<unsigned> own_cores = allowed_cores();
@@ -71,10 +66,10 @@ void Worker::run(const std::stop_token& stop) {
         const Instant now = shared_.clock.now();
         bool busy = false;
         for (Input& input : inputs_) {
-            busy |= forward(input, now);
+            busy |= queue_wait_.goes_on(index_, now.ticks) || forward(input, now);
         }
-        for (Port* port : owned_) {
-            busy |= port->egress.serve(port->device_if_up(), now.ticks);
+        for (Egress* egress : owned_) {
+            busy |= egress->serve(now.ticks);
         }
         rcu.quiescent(index_);
         if (!busy && idle_ == Idle::sleep) {
@@ -137,17 +132,9 @@ bool Worker::receive(Input& input, Instant now) {
 void Worker::queue(Burst& burst) {
     for (const auto [out, group] : burst.groups) {
         const Interface& interface = shared_.tables.interfaces[out];
-        Port& port = *shared_.ports[interface.port];
-        Batch<sched::Packet> packets;
-        step::describe(burst, group, {interface, 0, port.needs_flows}, packets);
-        if (port.owner == index_) {
-            port.egress.accept(packets, port.device_if_up(), burst.now.ticks);
-            continue;
-        }
-        for (const sched::Packet& packet :
-             std::span(packets).subspan(port.egress.hand_over(packets))) {
-            port.counters[index_][DropReason::handover_full] += 1;
-            rte_pktmbuf_free(static_cast<rte_mbuf*>(packet.handle));
+        Egress& egress = *shared_.egresses[interface.port];
+        if (egress.queue(index_, burst, group, interface)) {
+            queue_wait_.begin(egress, burst.now.ticks);
         }
     }
 }
@@ -179,8 +166,8 @@ void Worker::sleep() {
     doorbell_.listen();
     const sched::Ticks now = shared_.clock.now().ticks;
     sched::Ticks until = now + router_tick_rate.ticks(100ms);
-    for (const Port* port : owned_) {
-        until = std::min(until, port->egress.next_service(now));
+    for (const Egress* egress : owned_) {
+        until = std::min(until, egress->next_service(now));
     }
     for (const Input& input : inputs_) {
         const Device* device = input.port.running.load(std::memory_order_acquire);

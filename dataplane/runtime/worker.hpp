@@ -4,9 +4,9 @@
 #include <optional>
 #include <thread>
 
-#include "dataplane/forward/steps.hpp"
 #include "dataplane/runtime/clock.hpp"
-#include "dataplane/runtime/port.hpp"
+#include "dataplane/runtime/egress.hpp"
+#include "dataplane/runtime/queue_wait.hpp"
 #include "dataplane/runtime/sleeper.hpp"
 #include "dataplane/runtime/slow_path.hpp"
 
@@ -19,13 +19,15 @@ public:
     struct Shared {
         const Clock& clock;
         ForwardingTables& tables;
-        const Ports& ports;
+        /// Of each port.
+        const std::vector<std::unique_ptr<Egress>>& egresses;
         SlowPath& slow_path;
     };
 
     Worker(unsigned index, Idle idle, Shared shared);
 
     void add_input(Port& port, std::uint16_t queue);
+    void add_owned(Egress& egress) { owned_.push_back(&egress); }
     void start(std::optional<unsigned> core);
     void stop();
 
@@ -53,7 +55,8 @@ private:
     Idle idle_;
     Shared shared_;
     std::vector<Input> inputs_;
-    std::vector<Port*> owned_;
+    std::vector<Egress*> owned_;
+    QueueWait queue_wait_;
     Sleeper sleeper_;
     Burst burst_;
     bool sent_to_linux_ = false;

@@ -33,6 +33,7 @@ template <class T>
 class Published {
 public:
     Published() = default;
+    explicit Published(std::unique_ptr<T> first) : object_(first.release()) {}
     Published(const Published&) = delete;
     Published& operator=(const Published&) = delete;
     ~Published() { delete get(); }
@@ -40,8 +41,11 @@ public:
     /// May be null. A worker holds it no longer than one round.
     T* get() const { return object_.load(std::memory_order_acquire); }
 
+    /// The former object must outlive the next `Rcu::synchronize`.
+    void swap(std::unique_ptr<T>& next) { next.reset(object_.exchange(next.release())); }
+
     void replace(std::unique_ptr<T> next, Rcu& rcu) {
-        next.reset(object_.exchange(next.release()));
+        swap(next);
         rcu.synchronize();
     }
 

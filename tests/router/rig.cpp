@@ -2,6 +2,7 @@
 
 #include <rte_ethdev.h>
 
+#include <thread>
 #include <utility>
 
 #include "os/cores.hpp"
@@ -32,7 +33,7 @@ Dataplane& Rig::plane() {
     const auto on_receive = [](std::uint16_t port, std::uint16_t, rte_mbuf** mbufs,
                                std::uint16_t count, std::uint16_t most, void* pool) {
         Wire& own = wire(static_cast<PortIndex>(port));
-        const std::scoped_lock lock(own.mutex);
+        const std::scoped_lock lock(own.hold, own.mutex);
         while (count < most && (!own.incoming.empty() || own.flood_left != 0) &&
                (mbufs[count] = rte_pktmbuf_alloc(static_cast<rte_mempool*>(pool))) != nullptr) {
             const Bytes& frame = own.incoming.empty() ? own.flood : own.incoming.front();
@@ -42,14 +43,16 @@ Dataplane& Rig::plane() {
         }
         return count;
     };
-    const auto on_transmit = [](std::uint16_t port, std::uint16_t, rte_mbuf** mbufs,
+    const auto on_transmit = [](std::uint16_t port, std::uint16_t queue, rte_mbuf** mbufs,
                                 std::uint16_t count, void*) {
         Wire& own = wire(static_cast<PortIndex>(port));
-        count = own.stalled ? 0 : count;
+        count = own.stalled ? 0 : std::min<std::size_t>(count, own.takes_at_most);
         for (std::uint16_t i = 0; i < count && own.keeps_outgoing; ++i) {
             const std::scoped_lock lock(own.mutex);
             const auto bytes = Frame::of(mbufs[i]).bytes();
             own.outgoing.emplace_back(bytes.begin(), bytes.end());
+            own.queues_by_source_port.emplace(load_be16(Frame::of(mbufs[i]).ip().payload().data()),
+                                              queue);
         }
         return count;
     };
@@ -59,6 +62,7 @@ Dataplane& Rig::plane() {
         for (PortIndex port = 0; port < rig_ports; ++port) {
             rte_eth_add_rx_callback(port, 0, on_receive, dataplane.port(port).pool.get());
             rte_eth_add_tx_callback(port, 0, on_transmit, nullptr);
+            rte_eth_add_tx_callback(port, 1, on_transmit, nullptr);
         }
         dataplane.start();
         return dataplane;
@@ -77,7 +81,9 @@ Rig::Rig() {
         plane().port(port).up = true;
         plane().set_queue(port, {});
         wire(port).keeps_outgoing = true;
+        wire(port).takes_at_most = burst_size;
         sent(0, port);
+        wire(port).queues_by_source_port.clear();
         before_.push_back(plane().status(port));
     }
 }
@@ -103,28 +109,42 @@ Rig::~Rig() {
     }));
 }
 
-void Rig::inject(const std::vector<Bytes>& frames, PortIndex port) {
+void Rig::offer(const std::vector<Bytes>& frames, PortIndex port) {
     {
         const std::scoped_lock lock(wire(port).mutex);
         wire(port).incoming.insert(wire(port).incoming.end(), frames.begin(), frames.end());
     }
-    flood({}, 0, port);
+    wait_until_taken(port);
+}
+
+void Rig::while_the_first_worker_stands_still(const std::function<void()>& action) {
+    const std::scoped_lock lock(wire(0).hold);
+    std::this_thread::sleep_for(20ms);  // for it to end its round
+    action();
+}
+
+void Rig::inject(const std::vector<Bytes>& frames, PortIndex port) {
+    offer(frames, port);
+    plane().tables().rcu.synchronize();
 }
 
 void Rig::flood(const Bytes& frame, std::uint64_t count, PortIndex port) {
-    Wire& own = wire(port);
     {
-        const std::scoped_lock lock(own.mutex);
-        own.flood = frame;
-        own.flood_left = count;
+        const std::scoped_lock lock(wire(port).mutex);
+        wire(port).flood = frame;
+        wire(port).flood_left = count;
     }
+    inject({}, port);
+}
+
+void Rig::wait_until_taken(PortIndex port) {
+    Wire& own = wire(port);
     EXPECT_TRUE(eventually(
         [&] {
             const std::scoped_lock lock(own.mutex);
             return own.incoming.empty() && own.flood_left == 0;
         },
         120s));
-    plane().tables().rcu.synchronize();
 }
 
 std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <mutex>
+#include <set>
 
 #include "dataplane/runtime/dataplane.hpp"
 #include "tests/unit/testing.hpp"
@@ -22,6 +23,11 @@ protected:
         Bytes flood;
         std::uint64_t flood_left = 0;
         std::vector<Bytes> outgoing;
+        /// The transmit queues that those have used.
+        std::set<std::pair<int, int>> queues_by_source_port;
+        std::atomic<std::size_t> takes_at_most = burst_size;
+        /// The worker that reads it stands still meanwhile.
+        std::mutex hold;
         std::atomic<bool> keeps_outgoing = true;
         std::atomic<bool> stalled = false;
     };
@@ -34,6 +40,10 @@ protected:
         return plane().tables().interfaces[interface_of(port)];
     }
     static Wire& wire(PortIndex port);
+
+    /// Returns once a worker has taken them.
+    static void offer(const std::vector<Bytes>& frames, PortIndex port);
+    static void while_the_first_worker_stands_still(const std::function<void()>& action);
 
     /// Returns once the workers have dealt with them.
     static void inject(const std::vector<Bytes>& frames, PortIndex port = 1);
@@ -50,6 +60,8 @@ protected:
     }
 
 private:
+    static void wait_until_taken(PortIndex port);
+
     std::vector<PortStatus> before_;
 };
 

@@ -24,7 +24,7 @@ double rate_with(Dataplane& plane, Between between) {
             Batch<rte_mbuf*> mbufs;
             plane.port(0).device->receive(0, mbufs);
             between(mbufs);
-            sent += static_cast<double>(plane.port(1).device->transmit(mbufs));
+            sent += static_cast<double>(plane.port(1).device->transmit(0, mbufs));
         }
         rate = sent / in_seconds(length) / 1e6;
     }

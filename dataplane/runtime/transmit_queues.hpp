@@ -1,0 +1,78 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "dataplane/port_status.hpp"
+#include "dataplane/runtime/handover.hpp"
+#include "dataplane/runtime/port.hpp"
+
+namespace hoplax {
+
+/// A device's transmit queues, with what each has yet to take. The first is the port's owner's,
+/// and each other belongs to one worker, as far as there are enough.
+///
+/// A packet always leaves by the queue of the worker that received it, so a flow keeps its order
+/// whether or not it waits in the scheduler. No queue needs a lock: a worker that hands packets
+/// over lends its queue to the owner with them, and does not use it until it is given back.
+class TransmitQueues {
+public:
+    TransmitQueues(const Port& port, std::size_t workers);
+
+    /// The queue for what this worker receives.
+    std::uint16_t of_worker(std::size_t worker) const {
+        const std::size_t queue = (worker + workers_ - port_.owner) % workers_;
+        return static_cast<std::uint16_t>(queue < queues_.size() ? queue : 0);
+    }
+
+    /// The device has not taken all that it was given. Nothing more may be sent until it has.
+    bool is_stalled() const { return stalled_.load(std::memory_order_acquire) != 0; }
+
+    // For the thread that holds the queue.
+
+    void send(std::uint16_t index, std::span<const sched::Packet> packets, const Device& device);
+    /// Counts packets as having waited no time.
+    void count_passed(std::uint16_t queue, std::span<const sched::Packet> packets);
+
+    // For a worker that is not the owner. The first queue is never lent.
+
+    /// Call it after handing packets over.
+    void lend(std::uint16_t queue);
+    bool is_lent(std::uint16_t queue) const;
+
+    // For the owner.
+
+    /// Sends each packet by the queue that its note names.
+    void send_as_noted(std::span<const sched::Packet> packets, const Device& device);
+    /// Returns whether the device took any more.
+    bool retry(const Device& device);
+    void drop_unsent();
+
+    /// Only while nothing is stalled, and no packet waits but perhaps in the hand-over.
+    void give_back(const Handover& handover);
+
+    // For any thread.
+
+    void report(PortStatus& status) const;
+
+private:
+    struct Queue {
+        Counters counters;
+        Batch<rte_mbuf*> unsent;
+        std::uint64_t unsent_bytes = 0;
+        Counter held;
+        std::array<Counter, sched::class_names.size()> passed;
+        alignas(64) std::atomic<std::uint64_t> loans{0};
+        std::atomic<std::uint64_t> loans_ended{0};
+    };
+
+    std::size_t transmit(std::uint16_t index, const Device& device);
+
+    const Port& port_;
+    const std::size_t workers_;
+    std::vector<Queue> queues_;
+    /// A bit for each queue that has something unsent. Such a queue is the owner's to retry.
+    alignas(64) std::atomic<std::uint64_t> stalled_{0};
+};
+
+}  // namespace hoplax

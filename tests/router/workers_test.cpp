@@ -1,0 +1,125 @@
+#include <thread>
+
+#include "tests/router/rig.hpp"
+#include "tools/traffic/inbox.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// Ports 0 and 1 are read by the first worker, and port 2 by the second. All goes out by port 1,
+/// which the first owns.
+struct TwoWorkers : Rig {
+    static constexpr PortIndex owners_input = 0;
+    static constexpr PortIndex others_input = 2;
+    static constexpr PortIndex out = 1;
+
+    static Bytes numbered(PortIndex flow, std::uint32_t number, const Bytes& options = {}) {
+        UdpPacket packet{.to = ip("10.0.1.2"), .from_port = flow, .options = options};
+        store_be32(packet.payload.data(), number);
+        return packet.frame();
+    }
+
+    /// Both workers get so many more, at once.
+    void feed_both(std::size_t count) {
+        const auto frames_for = [&](PortIndex flow) {
+            std::vector<Bytes> frames;
+            while (frames.size() < count) {
+                frames.push_back(numbered(flow, fed + frames.size()));
+            }
+            return frames;
+        };
+        const auto others = frames_for(others_input);
+        const auto owners = frames_for(owners_input);
+        const std::jthread beside([&] { inject(others, others_input); });
+        inject(owners, owners_input);
+        fed += count;
+    }
+
+    void expect_all_in_order() const {
+        std::map<int, std::uint32_t> next;
+        for (Bytes& frame : sent(2 * fed, out)) {
+            const auto udp = header_in(frame).payload();
+            ASSERT_EQ(load_be32(&udp[8]), next[load_be16(udp.data())]++);
+        }
+        // A NIC takes its queues in any order, so a flow must stay with one.
+        const std::scoped_lock lock(wire(out).mutex);
+        EXPECT_THAT(wire(out).queues_by_source_port,
+                    ElementsAre(std::pair(owners_input, 0), std::pair(others_input, 1)));
+    }
+
+    std::size_t fed = 0;
+};
+
+TEST_F(TwoWorkers, EachSendsByItselfWhileThereIsNoBacklog) {
+    feed_both(500);
+    expect_all_in_order();
+    std::this_thread::sleep_for(10ms);
+    // The owner is kept busy, so it can have no part in this.
+    std::size_t sent_meanwhile = 0;
+    while_the_first_worker_stands_still([&] {
+        offer(std::vector(300, numbered(others_input, 0)), others_input);
+        sent_meanwhile = sent(300, out).size();
+    });
+    EXPECT_EQ(sent_meanwhile, 300);
+}
+
+TEST_F(TwoWorkers, AFlowKeepsItsOrderAsBacklogsComeAndGo) {
+    sched::Settings settings{.best_effort_aqm = sched::Aqm::none, .lead = 20us};
+    for (int round = 0; round < 60; ++round) {
+        settings.rate =
+            round % 3 == 0 ? std::nullopt : std::optional(Rate{round % 3 * 300'000'000ULL});
+        plane().set_queue(out, settings);
+        wire(out).takes_at_most = round % 4 == 0 ? 7 : burst_size;
+        wire(out).stalled = round % 5 == 0;
+        feed_both(200);
+        wire(out).stalled = false;
+        feed_both(200);
+        ASSERT_TRUE(eventually([] { return plane().status(out).waiting() < 200; }));
+    }
+    expect_all_in_order();
+    const TimeHistogram waits = plane().status(out).classes.back().waits;
+    EXPECT_GT(waits.counts[0], 1000) << "some passed";
+    EXPECT_GT(waits.total() - waits.counts[0], 1000) << "and some waited";
+}
+
+TEST_F(TwoWorkers, TogetherTheyKeepToTheRate) {
+    constexpr double packets_per_second = 100'000;
+    wire(out).keeps_outgoing = false;
+    const auto start = std::chrono::steady_clock::now();
+    // A long lead, so that much of the link's time is drawn at the bypass.
+    plane().set_queue(out,
+                      {.limit = 10, .rate = Rate{84 * 8 * 100'000}, .catch_up = 0s, .lead = 2ms});
+    for (int round = 0; round < 60; ++round) {
+        const std::jthread beside([] { flood(numbered(others_input, 0), 3000, others_input); });
+        flood(numbered(owners_input, 0), 3000, owners_input);
+    }
+    const auto sent_in_all = static_cast<double>(count(out, Tally::tx_packets));
+    EXPECT_LT(sent_in_all,
+              in_seconds(std::chrono::steady_clock::now() - start + 3ms) * packets_per_second);
+    EXPECT_GT(sent_in_all, 5000);
+}
+
+TEST_F(TwoWorkers, AFloodOfBestEffortLeavesDeadlinePacketsTheirPlacesInTheHandOver) {
+    plane().set_queue(out, {.best_effort_aqm = sched::Aqm::none, .rate = Rate{1000}});
+    const Bytes option = bytes_of({0, Hops(1), ShortNtp::at(wall_now() + 1h)});
+    while_the_first_worker_stands_still([&] {
+        offer(std::vector(3000, numbered(others_input, 0)), others_input);
+        offer(std::vector(900, numbered(others_input, 0, option)), others_input);
+    });
+    const auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);
+    EXPECT_TRUE(
+        eventually([] { return plane().status(out).classes[deadline_class].packets == 900; }));
+    EXPECT_GT(count(out, DropReason::handover_full), 1900);
+}
+
+TEST_F(TwoWorkers, WhatAFullClassWouldDropIsNotHandedOver) {
+    plane().set_queue(out, {.limit = 10, .rate = Rate{1000}});
+    inject(std::vector(11, numbered(owners_input, 0)), owners_input);
+    while_the_first_worker_stands_still([&] {
+        offer(std::vector(100, numbered(others_input, 0)), others_input);
+        EXPECT_TRUE(eventually([&] { return count(out, DropReason::queue_full) == 100; }));
+    });
+}
+
+}  // namespace
+}  // namespace hoplax::test
