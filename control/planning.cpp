@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "control/kernel/ethtool.hpp"
-#include "control/port_link.hpp"
+#include "control/ports/managed_port.hpp"
 #include "os/cores.hpp"
 
 namespace hoplax {

@@ -38,12 +38,8 @@ Router::Router(EventLoop& loop, const Config& config)
 }
 
 void Router::reconfigure(const Config& config) {
-    std::vector<std::unique_ptr<Edge>> edges;
     for (std::size_t i = 0; i < ports_.size(); ++i) {
-        edges.push_back(ports_[i].make_edge(config.ports[i]));
-    }
-    for (std::size_t i = 0; i < ports_.size(); ++i) {
-        ports_[i].reconfigure(config.ports[i], std::move(edges[i]));
+        ports_[i].reconfigure(config.ports[i]);
     }
     dataplane_.tables().hops.default_count = config.hops.default_count;
     discard_needs_sync_ = config.discard_needs_sync;
@@ -54,7 +50,7 @@ void Router::reconfigure(const Config& config) {
 
 PortIndex Router::port_named(const std::string& name) const {
     Node::Keys names;
-    for (const PortLink& port : ports_) {
+    for (const ManagedPort& port : ports_) {
         if (names.emplace_back(port.config().name) == name) {
             return static_cast<PortIndex>(names.size() - 1);
         }
@@ -75,7 +71,7 @@ void Router::look_for_trouble() {
                                     discard_needs_sync_ ? "no packet counts as expired meanwhile"
                                                         : "`hoplax doctor` says more"));
     }
-    for (PortLink& port : ports_) {
+    for (ManagedPort& port : ports_) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
     }
     for (const std::string& warning : found) {
@@ -109,7 +105,9 @@ std::vector<int> Router::make_twins(const Config& config) {
         const auto index = static_cast<PortIndex>(ports_.size());
         twins.push_back(
             ports_.emplace_back(loop_, netlink_, dataplane_, index, port, underlays_[index])
-                .twin_index());
+                .interface()
+                .twin()
+                .index());
     }
     return twins;
 }
@@ -132,7 +130,7 @@ void Router::follow_links() {
 
 bool Router::drain_slow_path() {
     return dataplane_.slow_path().drain([this](InterfaceIndex in, PuntReason kind, auto frame) {
-        ports_[index_of(in)].give_to_linux(kind, frame);
+        ports_[index_of(in)].interface().give_to_linux(kind, frame);
     });
 }
 
@@ -151,8 +149,8 @@ void Router::follow_clock_and_ports() {
     if (std::ranges::any_of(underlays_, std::logical_not())) {
         follow_links();
     }
-    for (PortLink& port : ports_) {
-        port.advise();
+    for (ManagedPort& port : ports_) {
+        port.link().advise();
     }
 }
 

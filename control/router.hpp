@@ -4,7 +4,7 @@
 
 #include "control/api/captures.hpp"
 #include "control/mirror/kernel_watch.hpp"
-#include "control/port_link.hpp"
+#include "control/ports/managed_port.hpp"
 #include "control/static_routes.hpp"
 
 namespace hoplax {
@@ -16,12 +16,12 @@ public:
     Router(EventLoop& loop, const Config& config);
 
     Dataplane& dataplane() { return dataplane_; }
-    const std::deque<PortLink>& ports() const { return ports_; }
+    const std::deque<ManagedPort>& ports() const { return ports_; }
 
     /// With all that Linux has done so far.
     const RouteMirror& mirror();
 
-    /// Takes up the keys that can change under traffic. If it throws, nothing has changed.
+    /// Takes up the keys that can change under traffic.
     void reconfigure(const Config& config);
 
     /// Throws InputError if there is none.
@@ -52,7 +52,7 @@ private:
     StaticRoutes static_routes_;
     Underlays underlays_;
     Dataplane dataplane_;
-    std::deque<PortLink> ports_;
+    std::deque<ManagedPort> ports_;
     RouteMirror mirror_;
     KernelWatch kernel_watch_;
     Captures captures_;

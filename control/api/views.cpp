@@ -66,7 +66,7 @@ Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Rou
 
 Json ports(Router& router) {
     return for_each_port(router, [&](PortIndex index, PortStatus status, Json& list) {
-        const PortLink& port = router.ports()[index];
+        const ManagedPort& port = router.ports()[index];
         const Port& state = router.dataplane().port(index);
         const Interface& interface = router.dataplane().tables().interfaces[interface_of(index)];
         Json row{{"name", port.config().name},
@@ -74,7 +74,7 @@ Json ports(Router& router) {
                  {"state", state.up ? "up" : (state.enabled ? "no-carrier" : "down")},
                  {"mac", interface.mac.load().text()},
                  {"mtu", interface.mtu.load()},
-                 {"link_bits_per_second", bits_per_second(port.carrier().speed)},
+                 {"link_bits_per_second", bits_per_second(port.link().carrier().speed)},
                  {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)}};
         for (std::size_t i = 0; i < tally_texts.size(); ++i) {
             row[tally_texts[i].name] = status.counts.tallies[i];

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "control/config/config.hpp"
+#include "dataplane/tables/edge.hpp"
+
+namespace hoplax {
+
+/// What an interface's [[mark]] rules and policing need, or null if it has neither. Filters that
+/// the `former` one had already, if there is one, are not compiled again.
+std::unique_ptr<Edge> make_edge(const PortConfig& config, const Edge* former);
+
+}  // namespace hoplax

@@ -1,0 +1,54 @@
+#include "control/ports/managed_port.hpp"
+
+namespace hoplax {
+
+using namespace std::chrono_literals;
+
+sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed) {
+    sched::Settings settings = config.queue;
+    settings.rate = config.rate_is_auto ? speed : settings.rate;
+    settings.lead = 20us;  // a few rounds of a busy worker
+    return settings;
+}
+
+ManagedPort::ManagedPort(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, PortIndex index,
+                         PortConfig config, std::unique_ptr<kernel::Underlay>& underlay)
+    : dataplane_(dataplane),
+      index_(index),
+      config_(std::move(config)),
+      interface_(loop, netlink, dataplane, interface_of(index), config_.name),
+      link_(netlink, dataplane, index, config_, interface_.twin(), underlay) {
+    reconfigure(config_);
+}
+
+void ManagedPort::reconfigure(PortConfig next) {
+    config_ = std::move(next);
+    interface_.configure(config_);
+    apply_queue_settings();
+}
+
+void ManagedPort::follow() {
+    if (!link_.follow()) {
+        interface_.give_up();
+    }
+    apply_queue_settings();
+}
+
+void ManagedPort::suspend_expiry(bool suspended) {
+    expiry_suspended_ = suspended;
+    apply_queue_settings();
+}
+
+void ManagedPort::apply_queue_settings() {
+    const sched::Settings& present = dataplane_.port(index_).plan.queue;
+    sched::Settings settings = queue_settings(config_, link_.carrier().speed);
+    settings.capacity = present.capacity;
+    if (expiry_suspended_ && settings.discard <= sched::Discard::expired) {
+        settings.discard = sched::Discard::never;
+    }
+    if (settings != present) {
+        dataplane_.set_queue(index_, settings);
+    }
+}
+
+}  // namespace hoplax

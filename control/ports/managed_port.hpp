@@ -1,0 +1,42 @@
+#pragma once
+
+#include "control/ports/port_link.hpp"
+#include "control/ports/twin_interface.hpp"
+
+namespace hoplax {
+
+/// One [[port]] of the configuration: its link, its interface, and the settings of its queue.
+class ManagedPort {
+public:
+    ManagedPort(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, PortIndex index,
+                PortConfig config, std::unique_ptr<kernel::Underlay>& underlay);
+
+    /// Takes up the keys that can change under traffic.
+    void reconfigure(PortConfig next);
+
+    /// Takes up any change to the device or the twin.
+    void follow();
+
+    /// While this is on, no packet counts as expired.
+    void suspend_expiry(bool suspended);
+
+    const PortConfig& config() const { return config_; }
+    TwinInterface& interface() { return interface_; }
+    PortLink& link() { return link_; }
+    const PortLink& link() const { return link_; }
+
+private:
+    void apply_queue_settings();
+
+    Dataplane& dataplane_;
+    PortIndex index_;
+    PortConfig config_;
+    TwinInterface interface_;
+    PortLink link_;
+    bool expiry_suspended_ = false;
+};
+
+/// The settings that a port's scheduler gets, on a link of this `speed`.
+sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed);
+
+}  // namespace hoplax
