@@ -66,6 +66,10 @@ hoplaxd = executable(
 hoplax = executable('hoplax', cli_sources, dependencies: tools_dep, override_options: off_hot_path, install: true)
 
 subdir('share')
+
+# All that is installed.
+alias_target('product', hoplaxd, hoplax, libhoplax, manual_pages)
+
 if get_option('tests')
   subdir('tests')
 endif

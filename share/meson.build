@@ -18,9 +18,10 @@ install_subdir('../docs', install_dir: datadir / 'doc/hoplax', strip_directory: 
 install_data('hoplax.lua', install_dir: datadir / 'hoplax')
 install_data('hoplax.bash', rename: 'hoplax', install_dir: datadir / 'bash-completion/completions')
 
+manual_pages = []
 foreach page, program : {'hoplax.1': hoplax, 'hoplaxd.8': hoplaxd}
   section = page.split('.')[1]
-  custom_target(
+  manual_pages += custom_target(
     page,
     output: page,
     command: [program, '--manual-page', section],
