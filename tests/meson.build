@@ -142,12 +142,14 @@ endif
 bench_sources = files(
   'bench/contest.cpp',
   'bench/forward.cpp',
+  'bench/looped_router.cpp',
   'bench/main.cpp',
+  'bench/routes.cpp',
   'bench/tools.cpp',
   'bench/veth.cpp',
 )
 executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)
-executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: daemon_dep)
+executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [daemon_dep, support_dep])
 executable(
   'scheduler-bench',
   'bench/scheduler/main.cpp',

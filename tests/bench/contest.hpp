@@ -6,10 +6,12 @@
 
 namespace hoplax::bench {
 
+/// It gives a value for each of the contest's measures.
+using Round = std::function<std::vector<double>()>;
+
 struct Contender {
     std::string name;
-    /// One round. It gives a value for each of the contest's measures.
-    std::function<std::vector<double>()> run;
+    Round run;
     /// The place of the contender that it is compared with.
     std::size_t peer = 0;
 };
@@ -31,6 +33,7 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command);
 // The benchmarks.
 
 void forward();
+void configurations();
 void backlog();
 void scheduler();
 void cores();

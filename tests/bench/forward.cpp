@@ -1,34 +1,17 @@
-#include <linux/rtnetlink.h>
 #include <sys/prctl.h>
 
 #include <filesystem>
-#include <thread>
 
-#include "control/api/client.hpp"
-#include "control/kernel/netlink.hpp"
 #include "os/cores.hpp"
+#include "os/error.hpp"
 #include "tests/bench/contest.hpp"
-#include "tests/support/host.hpp"
-#include "tests/support/workload.hpp"
-#include "text/json.hpp"
+#include "tests/bench/looped_router.hpp"
+#include "tests/support/rule_lists.hpp"
 
 namespace hoplax::bench {
 namespace {
 
-using namespace std::chrono_literals;
 using namespace test;
-using Round = std::function<std::vector<double>()>;
-
-const Scratch& files() {
-    static const Scratch scratch;
-    return scratch;
-}
-
-std::string looped(const Workload& workload) {
-    static int made = 0;
-    return fmt::format("net_pcap{},rx_pcap={},infinite_rx=1", workload.device,
-                       files().write(std::to_string(made++), workload.pcap()));
-}
 
 /// A program that prints its own rate.
 Round rate_of(const std::string& command) {
@@ -69,85 +52,25 @@ Round with_small_pages(const Round& round) {
     };
 }
 
-/// A real hoplaxd, with a looping port for each workload and a null port for each network.
-class LoopedRouter {
-public:
-    LoopedRouter(std::size_t workers, const std::vector<Workload>& inputs,
-                 const std::string& more = "") {
-        const std::vector<unsigned> cores = allowed_cores();
-        std::string config =
-            fmt::format("cores = [{}{}]\nidle = 'spin'\n{}\n", cores.back(),
-                        workers == 1 ? "" : fmt::format(", {}", cores.front()), more);
-        std::string neighbours;
-        for (const Workload& input : inputs) {
-            config += fmt::format("[[port]]\nname = 'in{}'\ndevice = '{}'\n", input.device,
-                                  looped(input));
-            if (input.network == input.device + 1) {
-                config += fmt::format(
-                    "[[port]]\nname = 'out{0}'\ndevice = 'net_null{0},no-rx=1'\naddresses = "
-                    "['198.18.{0}.1/24']\n",
-                    input.network);
-                neighbours += fmt::format(
-                    "neighbour replace 198.18.{0}.2 dev out{0} lladdr 02:00:00:00:00:02\n",
-                    input.network);
-            }
-        }
-        router.emplace(host, config).wait_until_ready(2);
-        host.ip(neighbours);
-        std::this_thread::sleep_for(300ms);
-    }
-
-    double sum_of(const char* key) {
-        double sum = 0;
-        for (const Json& port : router->show("ports")) {
-            sum += port[key].get<double>();
-        }
-        return sum;
-    }
-
-    std::vector<double> rate() {
-        const double before = sum_of("tx_packets");
-        const double start = stopwatch();
-        std::this_thread::sleep_for(700ms);
-        return {(sum_of("tx_packets") - before) / (stopwatch() - start) / 1e6};
-    }
-
-    Host host;
-    std::optional<RouterProcess> router;
-};
-
-Round daemon(std::size_t workers, const std::vector<Workload>& inputs) {
-    return [=] { return LoopedRouter(workers, inputs).rate(); };
+/// The packets that a real hoplaxd sends, or those that another of its counters counts.
+Round daemon(const LoopedRouter::Plan& plan = {}, const std::string& counter = "tx_packets") {
+    return [=] { return std::vector{LoopedRouter(plan).rate_of(counter)}; };
 }
 
-constexpr std::uint32_t route_count = 1'000'000;
-
-Ipv4Address route_number(std::uint32_t number) {
-    return Ipv4Address(0x1400'0000 + (number << 8));
+/// The packets that are taken in, while the ports send all that their rates allow.
+Round flooded(const LoopedRouter::Plan& plan, double most_sent) {
+    return [=] {
+        LoopedRouter net(plan);
+        if (const double sent = net.rate_of("tx_packets");
+            sent > 1.05 * most_sent || sent < most_sent / 4) {
+            throw Failure("the ports sent {} Mpps, and their rates allow {}", sent, most_sent);
+        }
+        return std::vector{net.rate_of("rx_packets")};
+    };
 }
 
-/// Many to a system call, as FRR adds them.
-void add_routes_in_batches(const Host& host) {
-    constexpr std::uint32_t batch_size = 250;
-    const Netlink netlink = host.inside([] { return Netlink(); });
-    const rtmsg header{.rtm_family = AF_INET,
-                       .rtm_dst_len = 24,
-                       .rtm_table = RT_TABLE_MAIN,
-                       .rtm_protocol = RTPROT_STATIC,
-                       .rtm_type = RTN_UNICAST};
-    std::string batch;
-    for (std::uint32_t i = 0; i < route_count; ++i) {
-        NetlinkRequest request(RTM_NEWROUTE, NLM_F_CREATE, header);
-        request.with(RTA_DST, route_number(i).network_order())
-            .with(RTA_GATEWAY, Ipv4Address(0xc612'0102).network_order());
-        nlmsghdr& message = request.message();
-        message.nlmsg_flags &= ~NLM_F_ACK;
-        batch.append(reinterpret_cast<const char*>(&message), message.nlmsg_len);
-        if ((i + 1) % batch_size == 0) {
-            check(::send(netlink.fd(), batch.data(), batch.size(), 0), "write to netlink");
-            batch.clear();
-        }
-    }
+Round marked_by(const std::vector<std::string>& filters) {
+    return daemon({.inputs = {{.marked_share = 0}}, .filters = filters}, "marked");
 }
 
 }  // namespace
@@ -156,13 +79,33 @@ void forward() {
     contest("One core, 64-byte frames with the option", {"Mpps"},
             {{"l3fwd", l3fwd()},
              {"receive and transmit only", loop("--peer bare")},
-             {"hoplaxd, hl", daemon(1, {{}})},
-             {"hoplaxd, hl, small pages", with_small_pages(daemon(1, {{}}))},
+             {"hoplaxd, hl", daemon()},
+             {"hoplaxd, hl, small pages", with_small_pages(daemon())},
              {"hl, 1000 waiting", held(1000)},
              {"hl, 1000 waiting, small pages", with_small_pages(held(1000))},
              {"rte_sched, 1000 waiting", loop("--peer rte_sched --backlog 1000")},
              {"hl, 1000 waiting", held(1000), 6}},
             7);
+}
+
+void configurations() {
+    constexpr double gigabit = 1000.0 / 8 / 88;  // in Mpps
+    contest(
+        "One core, 64-byte frames", {"Mpps"},
+        {{"l3fwd", l3fwd()},
+         {"marked packets", daemon()},
+         {"the last of 8 rules marks", marked_by(operators_filters(8))},
+         {"the last of 54", marked_by(operators_filters(54))},
+         {"the last of 256", marked_by(operators_filters(256))},
+         {"256, a million flows", loop("--rules 256 --flows", {.marked_share = 0})},
+         {"256 on two fields each", marked_by(two_field_filters(256))},
+         {"flooding four ports of 1 Gbit/s",
+          flooded({.inputs = {{.marked_share = 0.5, .networks = 4}}, .out = "rate = '1Gbit'"},
+                  4 * gigabit)},
+         {"policed, all within", daemon({.in = "police_rate = '100Gbit'\nmin_laxity = '1ms'"}), 1},
+         {"policed, nearly all above", daemon({.in = "police_rate = '100Mbit'"}), 1},
+         {"trust = false", daemon({.in = "trust = false"}, "policed_untrusted"), 1}},
+        7);
 }
 
 void backlog() {
@@ -175,7 +118,7 @@ void backlog() {
     }
     depths.push_back({"hl, 100000 waiting, random deadlines",
                       held(100'000, {.random_budgets = true}), depths.size() - 2});
-    contest("By backlog", {"Mpps"}, depths, 3);
+    contest("By backlog", {"Mpps"}, depths);
     contest("hl with 1000 waiting, by traffic", {"Mpps"},
             {{"8 hop counts, 3 budgets", held(1000)},
              {"1 hop count", held(1000, {.hop_counts = 1})},
@@ -184,7 +127,7 @@ void backlog() {
              {"random deadlines", held(1000, {.random_budgets = true})},
              {"half marked", held(1000, {.marked_share = 0.5})},
              {"none marked", held(1000, {.marked_share = 0})},
-             {"marked by a [[mark]] rule", held(1000, {.marked_share = 0}, "--mark")},
+             {"marked by a [[mark]] rule", held(1000, {.marked_share = 0}, "--rules 1")},
              {"IMIX", held(1000, {.frame_size = 0})},
              {"1500 bytes", held(1000, {.frame_size = 1500})},
              {"a million routes", held(1000, {.scattered = true}, "--routes 1000000")},
@@ -197,49 +140,19 @@ void scheduler() {
 }
 
 void cores() {
-    contest("hoplaxd on two cores", {"Mpps"},
-            {{"one worker", daemon(1, {{}})},
-             {"two workers, two port pairs", daemon(2, {{}, {.network = 2, .device = 1}})},
-             {"two workers, one port out", daemon(2, {{}, {.device = 1}})}});
-}
-
-void routes() {
-    std::string commands;
-    for (std::uint32_t i = 0; i < route_count; ++i) {
-        commands += fmt::format("route add {}/24 via 198.18.1.2\n", route_number(i).text());
-    }
-    const auto by_ip = [&](const Host& host) { host.ip(commands); };
-    const auto load = [](const std::function<void(const Host&)>& add, bool with_router) -> Round {
-        return [=]() -> std::vector<double> {
-            LoopedRouter net(1, {{}}, "max_routes = 1100000");
-            if (!with_router) {
-                net.router->process().stop();
-                net.host.ip(
-                    "link add out1 up type veth\nlink set veth0 up\naddress add 198.18.1.1/24 dev "
-                    "out1");
-            }
-            const auto diverted = [&] {
-                return with_router ? net.sum_of("dropped") + net.sum_of("to_linux") : 0;
-            };
-            const double before = diverted();
-            const double start = stopwatch();
-            add(net.host);
-            const Json last{{"command", "show"},
-                            {"what", "routes"},
-                            {"after", route_number(route_count - 2).text() + "/24"}};
-            while (with_router && Client(net.router->socket()).ask(last)["routes"][0]["to"] !=
-                                      route_number(route_count - 1).text() + "/24") {
-                std::this_thread::sleep_for(100ms);
-            }
-            return {stopwatch() - start, diverted() - before};
-        };
-    };
-    contest("A million routes, while a worker forwards flat out", {"seconds", "packets lost"},
-            {{"batched netlink, Linux alone", load(add_routes_in_batches, false)},
-             {"batched netlink, into hoplaxd", load(add_routes_in_batches, true)},
-             {"ip -batch, Linux alone", load(by_ip, false), 2},
-             {"ip -batch, into hoplaxd", load(by_ip, true), 2}},
-            1);
+    const std::vector<Workload> two_inputs{{}, {.device = 1}};
+    constexpr double ten_gigabit = 10'000.0 / 8 / 88;
+    contest(
+        "hoplaxd on two cores", {"Mpps"},
+        {{"one worker", daemon()},
+         {"two workers, two port pairs", daemon({2, {{}, {.network = 2, .device = 1}}})},
+         {"two workers, one port out", daemon({2, two_inputs})},
+         {"the same, shaped to 100 Gbit/s",
+          daemon({.workers = 2, .inputs = two_inputs, .out = "rate = '100Gbit'"})},
+         {"one worker flooding 10 Gbit/s", flooded({.out = "rate = '10Gbit'"}, ten_gigabit), 4},
+         {"two workers flooding it",
+          flooded({.workers = 2, .inputs = two_inputs, .out = "rate = '10Gbit'"}, ten_gigabit), 4}},
+        7);
 }
 
 }  // namespace hoplax::bench

@@ -9,9 +9,11 @@
 int main(int argc, char** argv) {
     using namespace hoplax;
     const std::vector<std::pair<std::string_view, void (*)()>> benchmarks{
-        {"forward", bench::forward}, {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
-        {"cores", bench::cores},     {"routes", bench::routes},   {"veth", bench::veth},
-        {"sim", bench::sim},         {"send", bench::send},       {"report", bench::report},
+        {"forward", bench::forward}, {"configurations", bench::configurations},
+        {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
+        {"cores", bench::cores},     {"routes", bench::routes},
+        {"veth", bench::veth},       {"sim", bench::sim},
+        {"send", bench::send},       {"report", bench::report},
         {"models", bench::models},
     };
     std::vector<std::string_view> names;

@@ -9,20 +9,23 @@ using namespace std::chrono_literals;
 
 std::string Workload::pcap() const {
     Random random(1);
+    Random spread(2);
     std::vector<Stamped> frames;
     for (int i = 0; i < (scattered ? 8192 : 1024); ++i) {
         const Duration budget = random_budgets ? 50ms + Duration(random.below(100'000'000))
                                                : Duration(50ms * (1 + random.below(budgets)));
         const Option option{0, Hops(1 + static_cast<int>(random.below(hop_counts))),
-                            ShortNtp() + std::chrono::floor<ShortNtp::Duration>(budget)};
+                            origin + std::chrono::floor<ShortNtp::Duration>(budget)};
         const std::uint64_t draw = random.below(12);
         const std::size_t size =
             frame_size != 0 ? frame_size : (draw < 7 ? 64 : (draw < 11 ? 576 : 1500));
         UdpPacket packet{
             .to_mac = MacAddress(0x70'6163'7002 | device << 40),
             .to = Ipv4Address(
-                scattered ? 0x1400'0002 + static_cast<std::uint32_t>(random.below(1'000'000) << 8)
-                          : 0xc612'0002 | network << 8),
+                scattered
+                    ? 0x1400'0002 + static_cast<std::uint32_t>(random.below(1'000'000) << 8)
+                    : 0xc612'0002 | (network + static_cast<std::uint32_t>(spread.below(networks)))
+                                        << 8),
             .from_port = static_cast<std::uint16_t>(random.below(65'536)),
             .options = random.uniform() <= marked_share ? bytes_of(option) : Bytes()};
         packet.payload.resize(size - 42 - packet.options.size());

@@ -2,10 +2,11 @@
 
 #include <string>
 
+#include "ipopt/short_ntp.hpp"
+
 namespace hoplax::test {
 
-/// The frames of the file that net_pcap loops. Each deadline is a budget, to which the benchmark
-/// adds the time.
+/// The frames of the file that net_pcap loops. Each deadline is a budget from `origin`.
 struct Workload {
     int hop_counts = 8;
     /// Any from 50 to 150 ms. Otherwise there are so many, 50 ms apart.
@@ -16,10 +17,14 @@ struct Workload {
     std::size_t frame_size = 64;
     /// The network behind the port that they leave by: 198.18.N.0/24.
     std::uint32_t network = 1;
+    /// They are spread over so many, from that one on.
+    std::uint32_t networks = 1;
     /// To any of a million /24 routes from 20.0.0.0 on.
     bool scattered = false;
     /// Which net_pcap device of its process reads them.
     std::uint64_t device = 0;
+    /// Zero, where the benchmark adds the time as they arrive.
+    ShortNtp origin;
 
     std::string pcap() const;
 };

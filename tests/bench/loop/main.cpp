@@ -7,6 +7,7 @@
 #include "dataplane/wire/filter.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/loop/peers.hpp"
+#include "tests/support/rule_lists.hpp"
 #include "text/command_line.hpp"
 
 namespace hoplax::bench {
@@ -39,6 +40,25 @@ struct Gate {
         return count;
     }
 
+    /// A million sources in turn, spread over the hosts and nets that the rules name. No file that
+    /// fits the cache could hold so many.
+    static std::uint16_t vary_sources(std::uint16_t /*port*/, std::uint16_t /*queue*/,
+                                      rte_mbuf** mbufs, std::uint16_t count, std::uint16_t /*most*/,
+                                      void* self) {
+        Gate& gate = *static_cast<Gate*>(self);
+        auto number = static_cast<std::uint32_t>(gate.received);
+        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
+            const Ipv4Header ip = Frame::of(mbuf).ip();
+            const std::uint32_t source =
+                __builtin_bswap32(0x0a80'0000 | (number++ % (1 << 20) * 0x9e37'79b9 & 0x3f'ffff));
+            ip.mend_checksum(
+                fold_sum(std::uint64_t{load<std::uint32_t>(ip.data() + 12)} + ~source));
+            store(ip.data() + 12, source);
+        }
+        gate.received += count;
+        return count;
+    }
+
     static std::uint16_t hold_back(std::uint16_t /*port*/, std::uint16_t /*queue*/,
                                    rte_mbuf** /*mbufs*/, std::uint16_t count, void* self) {
         Gate& gate = *static_cast<Gate*>(self);
@@ -57,7 +77,8 @@ struct Trial {
     sched::Settings queue{
         .best_effort_aqm = sched::Aqm::none, .rate = Rate{1'000'000'000'000}, .lead = 20us};
     std::uint32_t routes = 0;
-    bool mark = false;
+    std::size_t rules = 0;
+    bool has_flows = false;
     Gate gate;
 
     void fill_tables(Dataplane& plane) const {
@@ -75,11 +96,12 @@ struct Trial {
                 throw Failure("the routes do not fit");
             }
         }
-        if (mark) {
+        if (rules != 0) {
+            const std::vector<std::string> texts = test::operators_filters(rules);
             const auto classifier = std::make_shared<rules::Classifier>(
-                std::vector{Filter("udp dst portrange 8000-10000")});
+                std::vector<Filter>(texts.begin(), texts.end()));
             tables.interfaces[{}].edge.replace(
-                std::make_unique<Edge>(Policing(), classifier, std::vector{MarkAction{1s}}),
+                std::make_unique<Edge>(Policing(), classifier, std::vector(rules, MarkAction{1s})),
                 tables.rcu);
         }
     }
@@ -94,7 +116,8 @@ struct Trial {
         fill_tables(plane);
         gate.clock = &plane.clock();
         if (peer != "bare") {
-            rte_eth_add_rx_callback(plane.port(0).device->id(), 0, Gate::add_time, &gate);
+            rte_eth_add_rx_callback(plane.port(0).device->id(), 0,
+                                    has_flows ? Gate::vary_sources : Gate::add_time, &gate);
         }
         if (peer.empty()) {
             rte_eth_add_tx_callback(plane.port(1).device->id(), 0, Gate::hold_back, &gate);
@@ -118,6 +141,9 @@ struct Trial {
             out.waiting() + 3 * burst_size < gate.backlog) {
             throw Failure("packets were dropped, or the backlog was not held");
         }
+        if (rules != 0 && in.counts[Tally::marked] < in.counts[Tally::rx_packets] * 99 / 100) {
+            throw Failure("the rules did not mark the packets");
+        }
         return static_cast<double>(in.counts[Tally::rx_packets] - before) / seconds / 1e6;
     }
 };
@@ -137,7 +163,9 @@ int main(int argc, char** argv) {
                 parse_integer, 0, 1'000'000);
     command.add({"--routes", "N", "Further /24 routes"}, trial.routes, parse_integer, 0, 1'000'000);
     command.flag("--overload", trial.gate.overload, "Let out only half of what comes");
-    command.flag("--mark", trial.mark, "Mark by a rule");
+    command.add({"--rules", "N", "Mark by the last of so many rules"}, trial.rules, parse_integer,
+                0, 256);
+    command.flag("--flows", trial.has_flows, "Give plain packets a million sources");
     command.action([&] { trial.run(); });
     return command.run(argc, argv);
 }

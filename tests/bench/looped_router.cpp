@@ -1,0 +1,69 @@
+#include "tests/bench/looped_router.hpp"
+
+#include <set>
+#include <thread>
+
+#include "os/cores.hpp"
+#include "tests/bench/contest.hpp"
+#include "text/json.hpp"
+
+namespace hoplax::bench {
+
+using namespace std::chrono_literals;
+
+std::string looped(const test::Workload& workload) {
+    static const test::Scratch files;
+    static int made = 0;
+    return fmt::format("net_pcap{},rx_pcap={},infinite_rx=1", workload.device,
+                       files.write(std::to_string(made++), workload.pcap()));
+}
+
+LoopedRouter::LoopedRouter(const Plan& plan) {
+    const std::vector<unsigned> cores = allowed_cores();
+    std::string config =
+        fmt::format("cores = [{}{}]\nidle = 'spin'\n{}\n", cores.back(),
+                    plan.workers == 1 ? "" : fmt::format(", {}", cores.front()), plan.router);
+    std::string neighbours;
+    std::set<std::uint32_t> networks;
+    for (test::Workload input : plan.inputs) {
+        input.origin = ShortNtp::at(wall_now() + 10min);
+        config += fmt::format("[[port]]\nname = 'in{}'\ndevice = '{}'\n{}\n", input.device,
+                              looped(input), plan.in);
+        for (std::uint32_t network = input.network; network < input.network + input.networks;
+             ++network) {
+            if (networks.insert(network).second) {
+                config += fmt::format(
+                    "[[port]]\nname = 'out{0}'\ndevice = 'net_null{0},no-rx=1'\naddresses = "
+                    "['198.18.{0}.1/24']\n{1}\n",
+                    network, plan.out);
+                neighbours += fmt::format(
+                    "neighbour replace 198.18.{0}.2 dev out{0} lladdr 02:00:00:00:00:02\n",
+                    network);
+            }
+        }
+    }
+    for (const std::string& filter : plan.filters) {
+        config +=
+            fmt::format("[[mark]]\nport = 'in0'\nfilter = '{}'\ndeadline = '150ms'\n", filter);
+    }
+    router.emplace(host, config).wait_until_ready(2);
+    host.ip(neighbours);
+    std::this_thread::sleep_for(300ms);
+}
+
+double LoopedRouter::sum_of(const std::string& key) {
+    double sum = 0;
+    for (const Json& port : router->show("ports")) {
+        sum += port.at(key).get<double>();
+    }
+    return sum;
+}
+
+double LoopedRouter::rate_of(const std::string& key) {
+    const double before = sum_of(key);
+    const double start = stopwatch();
+    std::this_thread::sleep_for(700ms);
+    return (sum_of(key) - before) / (stopwatch() - start) / 1e6;
+}
+
+}  // namespace hoplax::bench
