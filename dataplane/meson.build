@@ -10,6 +10,7 @@ portable_sources = files(
   'sched/scheduler.cpp',
   'tables/rules/automaton.cpp',
   'tables/rules/classifier.cpp',
+  'tables/rules/compiler.cpp',
   'tables/rules/conditions.cpp',
   'tables/rules/translate.cpp',
   'wire/control_traffic.cpp',

@@ -206,16 +206,29 @@ TEST(Classifier, TheEmptyFilterMatchesAllAndNoFilterNothing) {
     EXPECT_THAT(RuleTrial(1).expect_as_libpcap(Classifier({}), 4), ElementsAre(rules::no_rule));
 }
 
+/// It must remember, of each pair, whether the first half held.
+std::string vast_filter(int pairs, int value) {
+    std::string text = "ip[1] == 1";
+    for (int i = 0; i < pairs; ++i) {
+        text += fmt::format(" or (udp[{}] == {} and ether[{}] == 2)", 8 + i, value, 50 + i);
+    }
+    return text;
+}
+
 TEST(Classifier, LeavesToLibpcapAFilterWhoseTableWouldBeVast) {
     for (const int pairs : {14, 40}) {  // too much for an automaton, and even for a condition
-        std::string text = "ip[1] == 1";
-        for (int i = 0; i < pairs; ++i) {
-            text += fmt::format(" or (udp[{}] == 1 and ether[{}] == 2)", 8 + i, 50 + i);
-        }
-        const Classifier classifier(compiled({"tcp", text, "udp"}));
+        const Classifier classifier(compiled({"tcp", vast_filter(pairs, 1), "udp"}));
         EXPECT_THAT(classifier.interpreted(), ElementsAre(1));
         EXPECT_EQ(RuleTrial(1).expect_as_libpcap(classifier, 20).size(), 4);
     }
+}
+
+TEST(Classifier, StillCompilesUsualFiltersBehindVastOnes) {
+    std::vector<std::string> texts = operators_filters(30);
+    for (int value = 0; value < 5; ++value) {
+        texts.insert(texts.begin(), vast_filter(40, value));
+    }
+    EXPECT_THAT(Classifier(compiled(texts)).interpreted(), ElementsAre(0, 1, 2, 3, 4));
 }
 
 }  // namespace

@@ -3,64 +3,11 @@
 #include <net/ethernet.h>
 
 #include <algorithm>
-#include <map>
 
-#include "dataplane/tables/rules/translate.hpp"
+#include "dataplane/tables/rules/compiler.hpp"
 #include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax::rules {
-namespace {
-
-/// Makes automata with a bounded effort, since the control thread has other work.
-class Compiler {
-public:
-    Translation condition_for(const Filter& filter) {
-        constexpr std::size_t steps_for_one = 1 << 18;
-        constexpr std::size_t steps_for_all = 1 << 20;
-        conditions_.limit_steps(std::min(conditions_.steps() + steps_for_one, steps_for_all));
-        try {
-            return translate(filter, conditions_);
-        } catch (const TooComplex&) {
-            return {};
-        }
-    }
-
-    /// Adds as few automata as it can. Returns the rules that fit none.
-    std::vector<RuleIndex> compile(std::vector<Rule> rules, std::vector<Automaton>& automata) {
-        // Rules that read the same bytes get on best.
-        std::map<RuleIndex, std::set<KeyByte>> bytes;
-        for (const Rule rule : rules) {
-            bytes[rule.index] = conditions_.bytes_read_by(rule.condition);
-        }
-        std::ranges::stable_sort(rules,
-                                 [&](Rule a, Rule b) { return bytes[a.index] < bytes[b.index]; });
-        std::vector<RuleIndex> left;
-        compile_or_halve(rules, automata, left);
-        return left;
-    }
-
-private:
-    void compile_or_halve(std::span<const Rule> rules, std::vector<Automaton>& automata,
-                          std::vector<RuleIndex>& left) {
-        try {
-            if (!rules.empty()) {
-                automata.emplace_back(rules, conditions_, effort_);
-            }
-        } catch (const TooComplex&) {
-            if (rules.size() == 1) {
-                left.push_back(rules.front().index);
-                return;
-            }
-            compile_or_halve(rules.first(rules.size() / 2), automata, left);
-            compile_or_halve(rules.subspan(rules.size() / 2), automata, left);
-        }
-    }
-
-    Conditions conditions_;
-    std::int64_t effort_ = 400'000'000;
-};
-
-}  // namespace
 
 Classifier::Classifier(std::vector<Filter> filters) : filters_(std::move(filters)) {
     Compiler compiler;

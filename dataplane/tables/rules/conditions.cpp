@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <unordered_set>
 
 namespace hoplax::rules {
@@ -33,6 +34,22 @@ Condition Conditions::choose(Condition test, Condition then, Condition otherwise
     const Condition answer = intern({bit, where(false), where(true)});
     choices_.emplace(question, answer);
     return answer;
+}
+
+Condition Conditions::regardless_of(KeyByte first, KeyByte last, Condition condition) {
+    std::unordered_map<Condition, Condition> known{{never, never}, {always, always}};
+    const std::function<Condition(Condition)> reduce = [&](Condition part) {
+        if (!known.contains(part)) {
+            const Test test = (*this)[part];
+            const Condition if_clear = reduce(test.if_clear);
+            const Condition if_set = reduce(test.if_set);
+            const KeyByte byte = KeyByte::holding(test.bit);
+            known[part] = byte >= first && byte <= last ? choose(if_clear, if_set, never)
+                                                        : intern({test.bit, if_clear, if_set});
+        }
+        return known[part];
+    };
+    return reduce(condition);
 }
 
 std::set<KeyByte> Conditions::bytes_read_by(Condition condition) const {

@@ -35,6 +35,9 @@ public:
     /// `then` where `test` holds, and `otherwise` elsewhere. Throws TooComplex.
     Condition choose(Condition test, Condition then, Condition otherwise);
 
+    /// Where a condition holds whatever the bytes from `first` to `last` are. Throws TooComplex.
+    Condition regardless_of(KeyByte first, KeyByte last, Condition condition);
+
     const Test& operator[](Condition condition) const {
         return tests_[static_cast<std::size_t>(condition)];
     }
