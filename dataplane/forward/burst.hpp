@@ -73,11 +73,16 @@ struct Burst {
         drop_reason[i] = reason;
     }
 
-    /// Records a packet as having no option, or as having this one.
-    void note_length(std::size_t i, std::size_t length) {
-        label[i] = sched::Label{.length = static_cast<std::uint16_t>(length),
-                                .is_entering = in->is_edge.load(std::memory_order_relaxed),
-                                .traffic_class = sched::TrafficClass::best_effort};
+    /// That of a packet with no option, but for its length.
+    sched::Label plain_label() const {
+        return sched::Label{.is_entering = in->is_edge.load(std::memory_order_relaxed),
+                            .traffic_class = sched::TrafficClass::best_effort};
+    }
+
+    /// Records a packet as having no option, and then perhaps as having one.
+    void note_length(std::size_t i, std::size_t length, sched::Label plain) {
+        label[i] = plain;
+        label[i].length = static_cast<std::uint16_t>(length);
         option_at[i] = 0;
     }
 

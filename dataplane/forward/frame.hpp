@@ -59,10 +59,10 @@ struct Frame {
     /// The one at `offset` and any others, or a second one would get past.
     void remove_options(std::size_t offset) {
         while (offset != 0) {
+            const bool is_alone = ip().options().size() == Option::size;
             header_option::erase(data, offset);
             move_start(Option::size);
-            offset =
-                ip().options().empty() ? 0 : header_option::offset_in(scan_options(ip().options()));
+            offset = is_alone ? 0 : header_option::offset_in(scan_options(ip().options()));
         }
     }
 

@@ -43,7 +43,7 @@ void read_header(Burst& burst, std::size_t i) {
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.destination[i] = ip.destination().bits();
     burst.expiring.add_if(ip.ttl() <= 1, i);
-    burst.note_length(i, ip.total_length());
+    burst.note_length(i, ip.total_length(), burst.plain_label());
     if (const std::size_t offset = header_option::offset_in(options)) {
         burst.note_option(i, offset, header_option::read(ip, offset));
     }

@@ -68,16 +68,13 @@ template <class T>
     std::memcpy(static_cast<void*>(&column[first]), &values, sizeof values);
 }
 
-int blank_label(sched::TrafficClass traffic_class, const Interface& in) {
-    return std::bit_cast<int>(sched::Label{
-        .is_entering = in.is_edge.load(std::memory_order_relaxed), .traffic_class = traffic_class});
-}
-
 }  // namespace
 
 [[gnu::target("avx2")]] PacketSet ip4_avx2(Burst& burst) {
-    const int plain_label = blank_label(sched::TrafficClass::best_effort, *burst.in);
-    const int marked_label = blank_label(sched::TrafficClass::deadline, *burst.in);
+    sched::Label blank = burst.plain_label();
+    const int plain_label = std::bit_cast<int>(blank);
+    blank.take_option(0, Hops());
+    const int marked_label = std::bit_cast<int>(blank);
     const std::size_t count = burst.mbufs.size();
     for (std::size_t spare = count; spare % lane_count != 0; ++spare) {
         burst.data[spare] = burst.data[0];

@@ -4,11 +4,12 @@ namespace hoplax::step {
 namespace {
 
 void take_options_off(Burst& burst, PacketSet packets, Tally tally) {
+    const sched::Label plain = burst.plain_label();
     for (const std::size_t i : packets) {
         Frame frame = burst.frame(i);
         frame.remove_options(burst.option_at[i]);
         burst.data[i] = frame.data;
-        burst.note_length(i, frame.size() - EthernetHeader::size);
+        burst.note_length(i, frame.size() - EthernetHeader::size, plain);
     }
     burst.with_option = burst.with_option - packets;
     (*burst.counters)[tally] += packets.size();

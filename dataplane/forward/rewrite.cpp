@@ -53,8 +53,9 @@ void rewrite(Burst& burst, const Interfaces& interfaces) {
 void from_linux(Burst& burst) {
     for (const std::size_t i : burst.forwarding) {
         const Frame frame = burst.frame(i);
-        burst.note_length(i, frame.size() - EthernetHeader::size);
-        burst.label[i].is_entering = true;
+        burst.note_length(
+            i, frame.size() - EthernetHeader::size,
+            sched::Label{.is_entering = true, .traffic_class = sched::TrafficClass::best_effort});
         const auto ip = ipv4_header_of(frame.bytes());
         if (const std::size_t offset =
                 ip ? header_option::offset_in(scan_options(ip->options())) : 0) {

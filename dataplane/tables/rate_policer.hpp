@@ -28,8 +28,10 @@ public:
             return {};
         }
         std::int64_t offered = 0;
+        std::int64_t least = 0xffff;
         for (const std::size_t i : packets) {
             offered += size_of(i);
+            least = std::min<std::int64_t>(least, size_of(i));
         }
         for (sched::Ticks paid = paid_until_.load(std::memory_order_relaxed);;) {
             const sched::Ticks start = std::max(paid, now);
@@ -39,10 +41,12 @@ public:
             PacketSet excess;
             if (offered > room) {
                 taken = 0;
-                for (const std::size_t i : packets) {
-                    const bool fits = taken + size_of(i) <= room;
-                    taken += fits ? size_of(i) : 0;
-                    excess.add_if(!fits, i);
+                excess = packets;
+                for (auto i = packets.begin(); i != packets.end() && taken + least <= room; ++i) {
+                    if (taken + size_of(*i) <= room) {
+                        taken += size_of(*i);
+                        excess.remove(*i);
+                    }
                 }
             }
             const auto cost =
