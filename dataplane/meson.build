@@ -39,6 +39,7 @@ dataplane_sources = files(
   'forward/depart.cpp',
   'forward/describe.cpp',
   'forward/ethernet.cpp',
+  'forward/from_linux.cpp',
   'forward/ip4.cpp',
   'forward/ip4_avx2.cpp',
   'forward/offloads.cpp',

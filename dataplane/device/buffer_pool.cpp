@@ -27,7 +27,8 @@ BufferKind BufferKind::of(const PortPlan& port) {
             return {page_size - object_header - before_frame, true};
         default:
             // NICs count receive buffers in kilobytes, and want room for two VLAN tags.
-            return {std::max<std::size_t>(RTE_ALIGN_CEIL(port.mtu + 26, 1024), 2048), false};
+            return {std::max<std::size_t>(RTE_ALIGN_CEIL(port.mtu + 26, 1024), least_frame_room),
+                    false};
     }
 }
 

@@ -16,6 +16,8 @@ struct BufferKind {
     /// more than a frame.
     static constexpr std::size_t af_packet_frame = 10'240;
 
+    static constexpr std::size_t least_frame_room = 2048;
+
     static BufferKind of(const PortPlan& port);
 
     /// The longest frame that a buffer holds.

@@ -49,8 +49,8 @@ std::uint16_t queues_for(const PortPlan& plan, const rte_eth_dev_info& info, std
     return flow_hashes(info) == 0 ? 1 : std::min<std::size_t>(workers, info.max_rx_queues);
 }
 
-/// One for each worker where that is safe. NICs and af_xdp have their queues in pairs, and of the
-/// other virtual devices most have just those that their arguments made.
+/// One for each worker where that is safe. NICs and af_xdp have their queues in pairs. A second
+/// queue of another virtual device may lead elsewhere, or nowhere.
 std::uint16_t transmit_queues_for(const PortPlan& plan, const rte_eth_dev_info& info,
                                   std::uint16_t receive_queues, std::size_t workers) {
     if (plan.device.kind == Kind::pci) {
@@ -59,8 +59,7 @@ std::uint16_t transmit_queues_for(const PortPlan& plan, const rte_eth_dev_info& 
     if (plan.device.kind == Kind::af_xdp) {
         return receive_queues;
     }
-    return std::max<std::size_t>(info.nb_tx_queues,
-                                 info.driver_name == std::string_view("net_null") ? workers : 1);
+    return info.driver_name == std::string_view("net_null") ? workers : 1;
 }
 
 }  // namespace
@@ -97,8 +96,11 @@ Device::Device(const PortPlan& plan, std::size_t workers, BufferPool& pool)
     require(rte_eth_dev_info_get(id(), &info), "query the device");
     queues_ = queues_for(plan, info, workers);
     transmit_queues_ = transmit_queues_for(plan, info, queues_, workers);
-    configure(plan, info);
-    set_up_queues(pool);
+    // A virtual device wants all the queues that its arguments made, used or not.
+    const std::uint16_t made =
+        kind_ == Kind::pci ? transmit_queues_ : std::max(transmit_queues_, info.nb_tx_queues);
+    configure(plan, info, made);
+    set_up_queues(pool, made);
     require(rte_eth_dev_start(id()), "start the device");
     // Linux picks out the groups that the twin has joined.
     if (plan.device.interface.empty() && rte_eth_allmulticast_enable(id()) != 0) {
@@ -109,7 +111,8 @@ Device::Device(const PortPlan& plan, std::size_t workers, BufferPool& pool)
     }
 }
 
-void Device::configure(const PortPlan& plan, const rte_eth_dev_info& info) {
+void Device::configure(const PortPlan& plan, const rte_eth_dev_info& info,
+                       std::uint16_t transmit_queues) {
     rte_eth_conf conf{};
     if (plan.device.interface.empty()) {  // otherwise it is the interface's MTU that counts
         if (plan.mtu > info.max_mtu) {
@@ -121,10 +124,10 @@ void Device::configure(const PortPlan& plan, const rte_eth_dev_info& info) {
         conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         conf.rx_adv_conf.rss_conf.rss_hf = flow_hashes(info);
     }
-    require(rte_eth_dev_configure(id(), queues_, transmit_queues_, &conf), "configure the device");
+    require(rte_eth_dev_configure(id(), queues_, transmit_queues, &conf), "configure the device");
 }
 
-void Device::set_up_queues(BufferPool& pool) const {
+void Device::set_up_queues(BufferPool& pool, std::uint16_t transmit_queues) const {
     std::uint16_t receive = receive_descriptors;
     std::uint16_t transmit = transmit_descriptors;
     require(rte_eth_dev_adjust_nb_rx_tx_desc(id(), &receive, &transmit), "size the rings");
@@ -133,7 +136,7 @@ void Device::set_up_queues(BufferPool& pool) const {
         require(rte_eth_rx_queue_setup(id(), queue, receive, node, nullptr, pool.get()),
                 "set up a receive queue");
     }
-    for (std::uint16_t queue = 0; queue < transmit_queues_; ++queue) {
+    for (std::uint16_t queue = 0; queue < transmit_queues; ++queue) {
         require(rte_eth_tx_queue_setup(id(), queue, transmit, node, nullptr),
                 "set up a transmit queue");
     }

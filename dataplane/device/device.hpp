@@ -89,8 +89,9 @@ private:
         bool is_virtual;
     };
 
-    void configure(const PortPlan& plan, const rte_eth_dev_info& info);
-    void set_up_queues(BufferPool& pool) const;
+    void configure(const PortPlan& plan, const rte_eth_dev_info& info,
+                   std::uint16_t transmit_queues);
+    void set_up_queues(BufferPool& pool, std::uint16_t transmit_queues) const;
     void require(int result, std::string_view action) const;
 
     std::string name_;

@@ -35,8 +35,8 @@ void divert(Burst& burst, std::size_t i, const Interfaces& interfaces) {
         // The router's own packets may arrive with a TTL of 1 (RFC 1812, section 4.2.2.9).
         burst.punt(i, unless_control(burst.frame(i).bytes(), PuntReason::local));
     } else if (burst.expiring.has(i)) {
-        // Linux answers these, and those that are too big, without looking for the neighbour. So
-        // they must not use up the limit of the packets for which it would.
+        // Linux answers these, and those that are too big and may not be fragmented, without
+        // looking for the neighbour. They must not use up the limit of those for which it would.
         burst.punt(i, PuntReason::ttl_expired);
     } else if (next_hop.kind() == through_linux) {
         burst.punt(i, PuntReason::linux_route);

@@ -4,11 +4,13 @@
 #include "dataplane/tables/tables.hpp"
 
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
+/// `queue` is the Egress, for which `describe` prepares the packets.
 ///
-///     device -> ethernet -> ip4 -> police -> route -> rules -> rewrite -> queue -> depart ->
-///     device
-///                  |         |                 |                            ^
-///                  +---------+---> Linux <-----+----------------------------+
+///     ethernet -> ip4 -> police -> route -> apply_rules -> rewrite -> queue -> depart
+///        |         |                 |                                  ^
+///        +---------+-----------------+------> Linux ---> from_linux ----+
+///
+/// Between `ethernet` and `depart`, every frame has a plain 14-byte Ethernet header.
 namespace hoplax::step {
 
 /// Keeps the IPv4 frames that are for this station.

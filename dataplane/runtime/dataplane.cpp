@@ -11,6 +11,8 @@
 namespace hoplax {
 namespace {
 
+static_assert(rules::Classifier::read_ahead <= BufferKind::least_frame_room);
+
 /// Enough for every queue and ring to be full at once, so that no port can starve another.
 std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
     const std::size_t per_thread = 2 * (BufferPool::cache_size + burst_size);
@@ -96,6 +98,7 @@ void Dataplane::add_port(const PortPlan& plan) {
     workers_[owner]->add_owned(*egresses_.emplace_back(
         std::make_unique<Egress>(port, workers, workers_[owner]->doorbell())));
     Interface& interface = tables_.interfaces[interface_of(index)];
+    interface.index = interface_of(index);
     interface.port = index;
     interface.counters = std::vector<Counters>(workers + 1);
     for (std::uint16_t queue = 0; queue < port.device->queues(); ++queue) {

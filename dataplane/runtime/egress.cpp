@@ -114,7 +114,7 @@ bool Egress::take_in(Handover& handover, sched::Ticks now) {
         const std::span passed = std::span(packets).first(bypass(packets, device, now));
         if (!passed.empty()) {
             transmit_queues_.count_passed(0, passed);
-            transmit_queues_.send_as_noted(passed, *device);
+            transmit_queues_.send_by_origin(passed, *device);
         }
         enqueue(std::span(packets).subspan(passed.size()), now);
     }
@@ -140,7 +140,7 @@ bool Egress::release(const Device& device, sched::Ticks now) {
         account_for_outcome();
         if (!outcome_.sent.empty()) {
             statistics_.count_waits(outcome_.sent, now);
-            transmit_queues_.send_as_noted(outcome_.sent, device);
+            transmit_queues_.send_by_origin(outcome_.sent, device);
         }
     }
     return bursts != 0;
@@ -166,7 +166,9 @@ void Egress::account_for_outcome() {
 }
 
 sched::Ticks Egress::next_service(sched::Ticks now) const {
-    if (!from_workers_.empty() || !from_linux_.empty()) {
+    const bool is_idle = scheduler_.get()->empty() && !transmit_queues_.is_stalled();
+    if (!from_workers_.empty() || !from_linux_.empty() ||
+        (is_idle && transmit_queues_.any_is_lent())) {
         return now;
     }
     return transmit_queues_.is_stalled() ? now + router_tick_rate.ticks(50us)

@@ -7,6 +7,9 @@
 
 namespace hoplax {
 
+/// A port has at most as many queues as a burst has packets.
+using QueueSet = PacketSet;
+
 TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
     : port_(port),
       workers_(workers),
@@ -58,6 +61,11 @@ bool TransmitQueues::is_lent(std::uint16_t queue) const {
            queues_[queue].loans_ended.load(std::memory_order_acquire);
 }
 
+bool TransmitQueues::any_is_lent() const {
+    return std::ranges::any_of(queues_,
+                               [](const Queue& queue) { return queue.loans != queue.loans_ended; });
+}
+
 void TransmitQueues::give_back(const Handover& handover) {
     for (Queue& queue : std::span(queues_).subspan(1)) {
         // The packets of these loans went into the hand-over before they were counted.
@@ -68,7 +76,7 @@ void TransmitQueues::give_back(const Handover& handover) {
     }
 }
 
-void TransmitQueues::send_as_noted(std::span<const sched::Packet> packets, const Device& device) {
+void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, const Device& device) {
     if (queues_.size() == 1) {
         send(0, packets, device);
         return;
@@ -94,7 +102,7 @@ void TransmitQueues::send_as_noted(std::span<const sched::Packet> packets, const
 
 bool TransmitQueues::retry(const Device& device) {
     bool moved = false;
-    for (const std::size_t index : PacketSet(stalled_.load(std::memory_order_acquire))) {
+    for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
         moved |= transmit(static_cast<std::uint16_t>(index), device) != 0;
         if (queues_[index].unsent.empty()) {
             stalled_.fetch_and(~(std::uint64_t{1} << index), std::memory_order_release);
@@ -104,7 +112,7 @@ bool TransmitQueues::retry(const Device& device) {
 }
 
 void TransmitQueues::drop_unsent() {
-    for (const std::size_t index : PacketSet(stalled_.load(std::memory_order_acquire))) {
+    for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
         Queue& queue = queues_[index];
         Dropper dropper(queue.counters, port_.capture.get(), Capture::Side::out);
         for (rte_mbuf* mbuf : queue.unsent) {

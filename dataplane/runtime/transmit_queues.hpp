@@ -42,12 +42,13 @@ public:
 
     // For the owner.
 
-    /// Sends each packet by the queue that its note names.
-    void send_as_noted(std::span<const sched::Packet> packets, const Device& device);
+    /// Sends each packet by the queue of the worker that received it.
+    void send_by_origin(std::span<const sched::Packet> packets, const Device& device);
     /// Returns whether the device took any more.
     bool retry(const Device& device);
     void drop_unsent();
 
+    bool any_is_lent() const;
     /// Only while nothing is stalled, and no packet waits but perhaps in the hand-over.
     void give_back(const Handover& handover);
 

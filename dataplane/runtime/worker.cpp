@@ -66,7 +66,7 @@ void Worker::run(const std::stop_token& stop) {
         const Instant now = shared_.clock.now();
         bool busy = false;
         for (Input& input : inputs_) {
-            busy |= queue_wait_.goes_on(index_, now.ticks) || forward(input, now);
+            busy |= pause_.goes_on(index_, now.ticks) || forward(input, now);
         }
         for (Egress* egress : owned_) {
             busy |= egress->serve(now.ticks);
@@ -134,7 +134,7 @@ void Worker::queue(Burst& burst) {
         const Interface& interface = shared_.tables.interfaces[out];
         Egress& egress = *shared_.egresses[interface.port];
         if (egress.queue(index_, burst, group, interface)) {
-            queue_wait_.begin(egress, burst.now.ticks);
+            pause_.begin(egress, burst.now.ticks);
         }
     }
 }
@@ -143,7 +143,7 @@ void Worker::punt(Burst& burst, Input& input) {
     for (const std::size_t i : burst.punted) {
         const PuntReason reason = burst.punt_reason[i];
         if (input.slow_path_limits[static_cast<std::size_t>(reason)].take(burst.now.ticks) &&
-            shared_.slow_path.push(burst.mbufs[i], interface_of(input.port.index), reason)) {
+            shared_.slow_path.push(burst.mbufs[i], burst.in->index, reason)) {
             sent_to_linux_ = true;
         } else {
             burst.drop(i, DropReason::slow_path_limit);

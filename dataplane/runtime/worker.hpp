@@ -6,7 +6,7 @@
 
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/egress.hpp"
-#include "dataplane/runtime/queue_wait.hpp"
+#include "dataplane/runtime/receive_pause.hpp"
 #include "dataplane/runtime/sleeper.hpp"
 #include "dataplane/runtime/slow_path.hpp"
 
@@ -56,7 +56,7 @@ private:
     Shared shared_;
     std::vector<Input> inputs_;
     std::vector<Egress*> owned_;
-    QueueWait queue_wait_;
+    ReceivePause pause_;
     Sleeper sleeper_;
     Burst burst_;
     bool sent_to_linux_ = false;

@@ -4,11 +4,8 @@ namespace hoplax::sched {
 
 /// How many of the first packets no rule would touch. What passes finds `lead` of backlog at most.
 std::size_t Bypass::count_spared(std::span<const Packet> packets, Ticks now) const {
-    const auto is_spared = [&](Packet packet) {
-        packet.arrival = now;
-        return rules_.quarters_to_cut(packet, lead_) == 0 &&
-               !rules_.refuses(lead_, link_.time_for(link_.wire_size(packet.length))) &&
-               !rules_.at_turn(packet, 1, now);
+    const auto is_spared = [&](const Packet& packet) {
+        return rules_.spare(packet, lead_, link_.time_for(link_.wire_size(packet.length)), now);
     };
     std::size_t count = rules_.judge_arrivals() ? 0 : rules_.count_spared_at_turn(packets, now);
     while (count < packets.size() && is_spared(packets[count])) {

@@ -19,7 +19,7 @@ Policies::Queue queue_for(const Settings& settings, TrafficClass turn) {
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass turn)
     : framing_(settings),
       overflow_(settings.overflow),
-      has_guests_(turn == TrafficClass::deadline && holds_best_effort(settings.policy)),
+      holds_best_effort_(turn == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
       policy_(queue_for(settings, turn)) {
     if (turn == TrafficClass::deadline && overflow_ != Overflow::tail) {
@@ -39,14 +39,14 @@ inline void ClassQueue::count(std::span<const Packet> packets, int sign) {
             wire_bytes_ += sign * std::int64_t{framing_.wire_size(packet.length)};
         }
     }
-    if (has_guests_) {
-        Backlog guests = guests_;
+    if (holds_best_effort_) {
+        Backlog part = best_effort_part_;
         for (const Packet& packet : packets) {
             const std::int64_t step = packet.traffic_class == TrafficClass::best_effort ? sign : 0;
-            guests.packets += step;
-            guests.bytes += step * packet.length;
+            part.packets += step;
+            part.bytes += step * packet.length;
         }
-        guests_ = guests;
+        best_effort_part_ = part;
     }
 }
 

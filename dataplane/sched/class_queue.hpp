@@ -28,7 +28,7 @@ public:
     bool empty() const { return size() == 0; }
     Backlog all() const { return all_; }
     /// Of those, the best effort that a policy holds together with deadline packets.
-    Backlog guests() const { return guests_; }
+    Backlog best_effort_part() const { return best_effort_part_; }
     /// Only under settings that judge arrivals.
     std::uint64_t wire_bytes() const { return wire_bytes_; }
 
@@ -56,11 +56,11 @@ private:
     void count(std::span<const Packet> packets, int sign);
 
     Backlog all_;
-    Backlog guests_;
+    Backlog best_effort_part_;
     std::uint64_t wire_bytes_ = 0;
     Framing framing_;
     Overflow overflow_;
-    bool has_guests_;
+    bool holds_best_effort_;
     bool counts_wire_bytes_;
     std::optional<Roster> roster_;
     Policies::Queue policy_;

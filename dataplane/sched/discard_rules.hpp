@@ -58,6 +58,13 @@ public:
                    : std::nullopt;
     }
 
+    /// Whether no rule would touch a packet that finds at most this `backlog`, and goes at once.
+    bool spare(Packet packet, Ticks backlog, Ticks own, Ticks now) const {
+        packet.arrival = now;
+        return quarters_to_cut(packet, backlog) == 0 && !refuses(backlog, own) &&
+               !at_turn(packet, 1, now);
+    }
+
     /// For an arrival that finds a `backlog`, and that takes `own` time to send.
     bool refuses(Ticks backlog, Ticks own) const {
         return (rule_ == Discard::bounded_wait && backlog > max_wait_) ||

@@ -200,15 +200,15 @@ void Scheduler::take_any(Ticks now, Batch<Packet>& taken) {
 
 Backlog Scheduler::backlog(TrafficClass traffic_class) const {
     const Backlog own = queue(traffic_class).all();
-    const Backlog guests = queue(deadline).guests();
+    const Backlog part = queue(deadline).best_effort_part();
     if (traffic_class == deadline) {
-        return {own.packets - guests.packets, own.bytes - guests.bytes};
+        return {own.packets - part.packets, own.bytes - part.bytes};
     }
-    return traffic_class == best_effort && policy_holds_best_effort_ ? guests : own;
+    return traffic_class == best_effort && policy_holds_best_effort_ ? part : own;
 }
 
 ClassCounts Scheduler::room() const {
-    if (empty() || overflow_ != Overflow::tail) {
+    if (empty() || overflow_ != Overflow::tail || policy_rations_ || rules_.judge_arrivals()) {
         return {~0U, ~0U, ~0U};
     }
     const auto free = [&](TrafficClass turn) {

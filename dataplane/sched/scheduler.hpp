@@ -65,7 +65,7 @@ public:
     Backlog backlog(TrafficClass traffic_class) const;
 
     /// For each class, a number of arrivals beyond which all would be dropped as `queue_full`, as
-    /// things stand. There is none while nothing waits, or where an arrival can displace another.
+    /// things stand. There is none while nothing waits, or unless places go to whoever comes first.
     ClassCounts room() const;
 
 private:

@@ -20,6 +20,7 @@ struct alignas(64) Interface {
     std::atomic<bool> strips{false};
     /// Faces hosts, not other routers.
     std::atomic<bool> is_edge{false};
+    InterfaceIndex index{};
     PortIndex port = 0;
     /// Null while it neither polices nor marks.
     Published<Edge> edge;

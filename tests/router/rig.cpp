@@ -10,14 +10,15 @@
 namespace hoplax::test {
 namespace {
 
-constexpr PortIndex rig_ports = 3;
+constexpr PortIndex rig_ports = 4;
 
 DataplanePlan rig_plan() {
     const std::vector<unsigned> cores = allowed_cores();
     DataplanePlan plan{{}, {cores.front(), cores.back()}, Idle::sleep, 4096};
     for (int port = 0; port < rig_ports; ++port) {
-        plan.ports.push_back(
-            {fmt::format("p{}", port), DeviceName::parse(fmt::format("net_null{},no-rx=1", port))});
+        plan.ports.push_back({fmt::format("p{}", port),
+                              DeviceName::parse(port < 3 ? fmt::format("net_null{},no-rx=1", port)
+                                                         : "net_pcap0,tx_pcap=/dev/null")});
     }
     return plan;
 }
@@ -46,6 +47,7 @@ Dataplane& Rig::plane() {
     const auto on_transmit = [](std::uint16_t port, std::uint16_t queue, rte_mbuf** mbufs,
                                 std::uint16_t count, void*) {
         Wire& own = wire(static_cast<PortIndex>(port));
+        own.clashes += own.senders.at(queue)++;
         count = own.stalled ? 0 : std::min<std::size_t>(count, own.takes_at_most);
         for (std::uint16_t i = 0; i < count && own.keeps_outgoing; ++i) {
             const std::scoped_lock lock(own.mutex);
@@ -54,6 +56,7 @@ Dataplane& Rig::plane() {
             own.queues_by_source_port.emplace(load_be16(Frame::of(mbufs[i]).ip().payload().data()),
                                               queue);
         }
+        --own.senders.at(queue);
         return count;
     };
     static Dataplane& started = [&]() -> Dataplane& {
@@ -61,8 +64,9 @@ Dataplane& Rig::plane() {
         static Dataplane dataplane(rig_plan());
         for (PortIndex port = 0; port < rig_ports; ++port) {
             rte_eth_add_rx_callback(port, 0, on_receive, dataplane.port(port).pool.get());
-            rte_eth_add_tx_callback(port, 0, on_transmit, nullptr);
-            rte_eth_add_tx_callback(port, 1, on_transmit, nullptr);
+            for (int queue = 0; queue < dataplane.port(port).device->transmit_queues(); ++queue) {
+                rte_eth_add_tx_callback(port, queue, on_transmit, nullptr);
+            }
         }
         dataplane.start();
         return dataplane;
@@ -91,6 +95,7 @@ Rig::Rig() {
 /// After every test, every packet is accounted for and every buffer is back.
 Rig::~Rig() {
     for (PortIndex port = 0; port < rig_ports; ++port) {
+        EXPECT_EQ(wire(port).clashes, 0) << "two threads used one transmit queue at once";
         wire(port).stalled = false;
         plane().set_queue(port, {});
     }

@@ -9,8 +9,9 @@
 
 namespace hoplax::test {
 
-/// The real forwarding plane, with two workers and three null ports whose wires are the test's.
-/// 10.0.N.0/24 lies behind port N. DPDK starts once, so all tests share it.
+/// The real forwarding plane, with two workers and four ports whose wires are the test's. The last
+/// has one transmit queue, and the others two. 10.0.N.0/24 lies behind port N. DPDK starts once, so
+/// all tests share it.
 class Rig : public testing::Test {
 protected:
     static constexpr MacAddress own_mac{0x0100'0000'0002};
@@ -25,6 +26,8 @@ protected:
         std::vector<Bytes> outgoing;
         /// The transmit queues that those have used.
         std::set<std::pair<int, int>> queues_by_source_port;
+        std::array<std::atomic<int>, 2> senders{};
+        std::atomic<int> clashes = 0;
         std::atomic<std::size_t> takes_at_most = burst_size;
         /// The worker that reads it stands still meanwhile.
         std::mutex hold;

@@ -6,15 +6,14 @@
 namespace hoplax::test {
 namespace {
 
-/// Ports 0 and 1 are read by the first worker, and port 2 by the second. All goes out by port 1,
-/// which the first owns.
+/// Ports 0 and 1 are the first worker's, and 2 and 3 the second's.
 struct TwoWorkers : Rig {
     static constexpr PortIndex owners_input = 0;
     static constexpr PortIndex others_input = 2;
-    static constexpr PortIndex out = 1;
 
-    static Bytes numbered(PortIndex flow, std::uint32_t number, const Bytes& options = {}) {
-        UdpPacket packet{.to = ip("10.0.1.2"), .from_port = flow, .options = options};
+    Bytes numbered(PortIndex flow, std::uint32_t number, const Bytes& options = {}) const {
+        UdpPacket packet{
+            .to = ip(fmt::format("10.0.{}.2", out)), .from_port = flow, .options = options};
         store_be32(packet.payload.data(), number);
         return packet.frame();
     }
@@ -43,18 +42,38 @@ struct TwoWorkers : Rig {
         }
         // A NIC takes its queues in any order, so a flow must stay with one.
         const std::scoped_lock lock(wire(out).mutex);
-        EXPECT_THAT(wire(out).queues_by_source_port,
-                    ElementsAre(std::pair(owners_input, 0), std::pair(others_input, 1)));
+        EXPECT_THAT(
+            wire(out).queues_by_source_port,
+            ElementsAre(std::pair(owners_input, 0), std::pair(others_input, out == 1 ? 1 : 0)));
     }
 
+    void expect_order_through_backlogs() {
+        sched::Settings settings{.best_effort_aqm = sched::Aqm::none, .lead = 20us};
+        for (int round = 0; round < 60; ++round) {
+            settings.rate =
+                round % 3 == 0 ? std::nullopt : std::optional(Rate{round % 3 * 300'000'000ULL});
+            plane().set_queue(out, settings);
+            wire(out).takes_at_most = round % 4 == 0 ? 7 : burst_size;
+            wire(out).stalled = round % 5 == 0;
+            feed_both(200);
+            wire(out).stalled = false;
+            feed_both(200);
+            ASSERT_TRUE(eventually([&] { return plane().status(out).waiting() < 200; }));
+        }
+        expect_all_in_order();
+        const TimeHistogram waits = plane().status(out).classes.back().waits;
+        EXPECT_GT(waits.counts[0], 1000) << "some passed";
+        EXPECT_GT(waits.total() - waits.counts[0], 1000) << "and some waited";
+    }
+
+    /// The first worker owns this one.
+    PortIndex out = 1;
     std::size_t fed = 0;
 };
 
 TEST_F(TwoWorkers, EachSendsByItselfWhileThereIsNoBacklog) {
     feed_both(500);
     expect_all_in_order();
-    std::this_thread::sleep_for(10ms);
-    // The owner is kept busy, so it can have no part in this.
     std::size_t sent_meanwhile = 0;
     while_the_first_worker_stands_still([&] {
         offer(std::vector(300, numbered(others_input, 0)), others_input);
@@ -64,22 +83,34 @@ TEST_F(TwoWorkers, EachSendsByItselfWhileThereIsNoBacklog) {
 }
 
 TEST_F(TwoWorkers, AFlowKeepsItsOrderAsBacklogsComeAndGo) {
-    sched::Settings settings{.best_effort_aqm = sched::Aqm::none, .lead = 20us};
-    for (int round = 0; round < 60; ++round) {
-        settings.rate =
-            round % 3 == 0 ? std::nullopt : std::optional(Rate{round % 3 * 300'000'000ULL});
-        plane().set_queue(out, settings);
-        wire(out).takes_at_most = round % 4 == 0 ? 7 : burst_size;
-        wire(out).stalled = round % 5 == 0;
-        feed_both(200);
-        wire(out).stalled = false;
-        feed_both(200);
-        ASSERT_TRUE(eventually([] { return plane().status(out).waiting() < 200; }));
+    expect_order_through_backlogs();
+}
+
+TEST_F(TwoWorkers, AFlowKeepsItsOrderWhereTheyShareATransmitQueue) {
+    out = 3;
+    expect_order_through_backlogs();
+}
+
+TEST_F(TwoWorkers, ABusyWorkerGetsItsQueueBackOnceTheBacklogIsGone) {
+    wire(out).keeps_outgoing = false;
+    plane().set_queue(out, {.rate = Rate{1'000'000}});
+    {
+        const std::scoped_lock lock(wire(others_input).mutex);
+        wire(others_input).flood = numbered(others_input, 0);
+        wire(others_input).flood_left = ~std::uint64_t{0};
     }
-    expect_all_in_order();
-    const TimeHistogram waits = plane().status(out).classes.back().waits;
-    EXPECT_GT(waits.counts[0], 1000) << "some passed";
-    EXPECT_GT(waits.total() - waits.counts[0], 1000) << "and some waited";
+    EXPECT_TRUE(eventually([&] { return count(out, DropReason::queue_full) != 0; }));
+    plane().set_queue(out, {});
+    EXPECT_TRUE(eventually([&] {
+        std::uint64_t sent_alone = 0;
+        while_the_first_worker_stands_still([&] {
+            const std::uint64_t before = count(out, Tally::tx_packets);
+            std::this_thread::sleep_for(20ms);
+            sent_alone = count(out, Tally::tx_packets) - before;
+        });
+        return sent_alone > 1000;
+    }));
+    flood({}, 0, others_input);
 }
 
 TEST_F(TwoWorkers, TogetherTheyKeepToTheRate) {
@@ -90,7 +121,7 @@ TEST_F(TwoWorkers, TogetherTheyKeepToTheRate) {
     plane().set_queue(out,
                       {.limit = 10, .rate = Rate{84 * 8 * 100'000}, .catch_up = 0s, .lead = 2ms});
     for (int round = 0; round < 60; ++round) {
-        const std::jthread beside([] { flood(numbered(others_input, 0), 3000, others_input); });
+        const std::jthread beside([&] { flood(numbered(others_input, 0), 3000, others_input); });
         flood(numbered(owners_input, 0), 3000, owners_input);
     }
     const auto sent_in_all = static_cast<double>(count(out, Tally::tx_packets));
@@ -108,7 +139,7 @@ TEST_F(TwoWorkers, AFloodOfBestEffortLeavesDeadlinePacketsTheirPlacesInTheHandOv
     });
     const auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);
     EXPECT_TRUE(
-        eventually([] { return plane().status(out).classes[deadline_class].packets == 900; }));
+        eventually([&] { return plane().status(out).classes[deadline_class].packets == 900; }));
     EXPECT_GT(count(out, DropReason::handover_full), 1900);
 }
 

@@ -32,6 +32,9 @@ public:
             if (seed_ % 3 == 1 && random_.below(40) == 0) {
                 change_settings();
             }
+            if (random_.below(500) == 0) {
+                flush();
+            }
             pass_time();
         }
         EXPECT_LT(now_.short_ntp().bits(), 1'000'000) << "the clock has wrapped";
@@ -81,6 +84,15 @@ private:
         scheduler_->take_over(*former, now_.ticks);
         plain_->take_over(*former_plain);
         seen_["changes under load"] += plain_->empty() ? 0 : 1;
+    }
+
+    /// As when the link goes down and comes back.
+    void flush() {
+        std::size_t flushed = 0;
+        for (; !scheduler_->empty(); flushed += outcome_.dropped.size()) {
+            scheduler_->flush(DropReason::port_down, now_.ticks, outcome_);
+        }
+        ASSERT_EQ(flushed, plain_->flush(now_.ticks));
     }
 
     sched::Packet random_packet() {
@@ -143,8 +155,16 @@ private:
             return;
         }
         std::vector<sched::Packet> own = burst;
+        sched::ClassCounts room = scheduler_->room();
         scheduler_->enqueue(own, now_.ticks, outcome_);
         const Fates drops = dropped();
+        for (const sched::Packet& packet : burst) {  // another worker drops these unseen
+            unsigned& left = room.at(static_cast<std::size_t>(packet.traffic_class));
+            ASSERT_TRUE(left != 0 ||
+                        std::ranges::count(
+                            drops, PlainPort::Fate{packet.handle, DropReason::queue_full}) == 1);
+            left -= left != 0 ? 1 : 0;
+        }
         ASSERT_EQ(drops, plain_->enqueue(burst, now_.ticks, [&](std::size_t place) {
             return drops.at(place).handle;
         }));
@@ -154,9 +174,10 @@ private:
     void pass_time() {
         // Whole units of the option make ties, and fractions of them test the rounding. The
         // longest steps let CoDel act.
-        const auto step = static_cast<sched::Ticks>(seed_ % 3 == 0 ? random_.below(3) << 16
-                                                                   : random_.below(3 << 16))
-                          << (random_.below(60) == 0 ? 4 + 8 * random_.below(2) : 0);
+        const auto step =
+            static_cast<sched::Ticks>(seed_ % 3 == 0 ? random_.below(3) << 16
+                                                     : random_.below(3 << 16))
+            << (random_.below(seed_ % 16 == 0 ? 4 : 60) == 0 ? 4 + 8 * random_.below(2) : 0);
         now_ = {now_.ticks + step, now_.ntp + static_cast<std::uint64_t>(step)};
         ASSERT_TRUE(!plain_->is_due(now_.ticks) || scheduler_->next_release() <= now_.ticks);
         // First, since fifo+ changes the Journey of what it sends.

@@ -114,6 +114,17 @@ public:
         return fates;
     }
 
+    /// Returns how many there were.
+    std::size_t flush(sched::Ticks now) {
+        std::size_t count = 0;
+        for (PlainQueue& one : queues_) {
+            for (; !one.empty(); ++count) {
+                one.pop(now);
+            }
+        }
+        return count;
+    }
+
     sched::Backlog backlog(Class traffic_class) const {
         sched::Backlog sum;
         for (const sched::Packet& packet : packets()) {

@@ -7,7 +7,7 @@ namespace hoplax {
 /// Has a worker take in nothing for a moment, once a port's backlog is gone but the owner still
 /// has its transmit queue. A busy worker would otherwise always have packets on their way to the
 /// owner, and never get the queue back.
-class QueueWait {
+class ReceivePause {
 public:
     void begin(const Egress& egress, sched::Ticks now) {
         if (awaited_ == nullptr && now >= not_before_) {
