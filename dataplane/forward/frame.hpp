@@ -57,16 +57,28 @@ struct Frame {
     }
 
     /// The one at `offset` and any others, or a second one would get past.
-    void remove_options(std::size_t offset) {
-        while (offset != 0) {
-            const bool is_alone = ip().options().size() == Option::size;
-            header_option::erase(data, offset);
-            move_start(Option::size);
-            offset = is_alone ? 0 : header_option::offset_in(scan_options(ip().options()));
+    [[gnu::always_inline]] void remove_options(std::size_t offset) {
+        const bool is_alone = ip().options().size() == Option::size;
+        remove_option(offset);
+        if (!is_alone) [[unlikely]] {
+            *this = without_options(*this);
         }
     }
 
 private:
+    [[gnu::always_inline]] void remove_option(std::size_t offset) {
+        header_option::erase(data, offset);
+        move_start(Option::size);
+    }
+
+    [[gnu::noinline]] static Frame without_options(Frame frame) {
+        while (const std::size_t offset =
+                   header_option::offset_in(scan_options(frame.ip().options()))) {
+            frame.remove_option(offset);
+        }
+        return frame;
+    }
+
     void move_start(int step) {
         data += step;
         mbuf->data_off += step;

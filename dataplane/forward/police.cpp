@@ -19,10 +19,8 @@ void move_deadlines_back(Burst& burst, PacketSet packets, ShortNtp earliest) {
     std::size_t moved = 0;
     for (const std::size_t i : packets) {
         if ((burst.deadline[i] - earliest).count() < 0) {
-            const Ipv4Header ip = burst.frame(i).ip();
-            Option option = header_option::read(ip, burst.option_at[i]);
-            option.deadline = burst.deadline[i] = earliest;
-            header_option::write(ip, burst.option_at[i], option);
+            header_option::set_deadline(burst.frame(i).ip(), burst.option_at[i],
+                                        burst.deadline[i] = earliest);
             ++moved;
         }
     }

@@ -27,28 +27,19 @@ public:
         if (ticks_per_byte_ == 0 || packets.empty()) {
             return {};
         }
-        std::int64_t offered = 0;
-        std::int64_t least = 0xffff;
-        for (const std::size_t i : packets) {
-            offered += size_of(i);
-            least = std::min<std::int64_t>(least, size_of(i));
-        }
         for (sched::Ticks paid = paid_until_.load(std::memory_order_relaxed);;) {
             const sched::Ticks start = std::max(paid, now);
             const auto room = static_cast<std::int64_t>(burst_ - static_cast<double>(start - now) /
                                                                      ticks_per_byte_);
-            std::int64_t taken = offered;
-            PacketSet excess;
-            if (offered > room) {
-                taken = 0;
-                excess = packets;
-                for (auto i = packets.begin(); i != packets.end() && taken + least <= room; ++i) {
-                    if (taken + size_of(*i) <= room) {
-                        taken += size_of(*i);
-                        excess.remove(*i);
-                    }
+            std::int64_t left = room;
+            PacketSet excess = packets;
+            for (const std::size_t i : packets) {
+                if (size_of(i) <= left) {
+                    left -= size_of(i);
+                    excess.remove(i);
                 }
             }
+            const std::int64_t taken = room - left;
             const auto cost =
                 static_cast<sched::Ticks>(static_cast<double>(taken) * ticks_per_byte_);
             if (taken == 0 ||

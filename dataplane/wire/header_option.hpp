@@ -36,6 +36,13 @@ inline void write(Ipv4Header ip, std::size_t offset, const Option& option) {
     store(ip.data() + offset, bits_of(option));
 }
 
+inline void set_deadline(Ipv4Header ip, std::size_t offset, ShortNtp deadline) {
+    std::uint8_t* field = ip.data() + offset + Option::size - sizeof deadline;
+    const std::uint32_t bits = __builtin_bswap32(deadline.bits());
+    ip.mend_checksum(sum_of(std::uint64_t{load<std::uint32_t>(field)} + ~bits, offset));
+    store(field, bits);
+}
+
 /// What an option at that place adds to the sum, together with its part in the two lengths.
 inline std::uint16_t sum_with_lengths(std::uint64_t bits, std::size_t offset) {
     // The low bytes are the option's type and length, so this addition carries no further.
@@ -68,11 +75,11 @@ inline void insert(std::uint8_t* frame, const Option& option) {
 }
 
 /// The frame then starts Option::size later.
-inline void erase(std::uint8_t* frame, std::size_t offset) {
+[[gnu::always_inline]] inline void erase(std::uint8_t* frame, std::size_t offset) {
     std::uint8_t* options = frame + EthernetHeader::size + Ipv4Header::min_size;
     const std::size_t others = offset - Ipv4Header::min_size;
     const std::uint16_t sum = sum_with_lengths(load<std::uint64_t>(options + others), offset);
-    if (others != 0) {
+    if (others != 0) [[unlikely]] {
         std::memmove(options + Option::size, options, others);
     }
     move_front(frame, -static_cast<int>(Option::size)).mend_checksum(sum);
