@@ -51,7 +51,8 @@ private:
     /// Makes the `count` edges from `place` on, whose bytes agree in all that comes before `bit`.
     void fill(std::size_t place, std::uint32_t bit, std::size_t count, const State& state,
               RuleIndex matched) {
-        if ((effort_ -= 1 + std::ssize(state)) < 0) {
+        effort_ -= 1 + std::ssize(state);
+        if (effort_ < 0) {
             throw TooComplex();
         }
         const auto reads_this_byte = [&](Rule rule) {

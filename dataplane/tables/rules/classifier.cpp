@@ -13,9 +13,10 @@ Classifier::Classifier(std::vector<Filter> filters) : filters_(std::move(filters
     Compiler compiler;
     std::vector<Rule> exact;
     std::vector<Rule> rough;
-    for (RuleIndex index = 0; index < std::ssize(filters_); ++index) {
+    for (std::size_t index = 0; index < filters_.size(); ++index) {
         const Translation translation = compiler.condition_for(filters_[index]);
-        (translation.is_exact ? exact : rough).push_back({index, translation.condition});
+        (translation.is_exact ? exact : rough)
+            .push_back({static_cast<RuleIndex>(index), translation.condition});
     }
     interpreted_ = compiler.compile(exact, exact_);
     std::ranges::copy(compiler.compile(rough, rough_), std::back_inserter(interpreted_));
