@@ -62,6 +62,10 @@ public:
 
     const Packet& front(const Lane& lane) const { return pool_[lane.first]; }
 
+    bool holds_one(const Lane& lane) const {
+        return (lane.end == &pool_.next(lane.first)) & (lane.later == BucketTrees::Tree::empty);
+    }
+
     /// Takes out the lane's first packet, and goes on for as long as `take` returns true for the
     /// packet taken and `is_next` for the one after it. Returns what `take` said last.
     template <class Take, class IsNext>

@@ -2,23 +2,21 @@
 
 namespace hoplax::sched {
 
-/// Forgets the lanes that are empty.
+/// The caller takes one packet from it. Lanes that are empty, or will be then, are forgotten.
 Lane& LaxityQueue::most_urgent(Ticks now) {
-    std::size_t count = 0;
-    for (Lane* lane : std::span(known_).first(known_count_)) {
-        known_[count] = lane;
-        count += lane->empty() ? 0 : 1;
-        lane->divisor &= lane->empty() ? 0 : 0xff;
-    }
-    known_count_ = count;
-    sorted_at_ = never;
-
     Head best = heads_.front();
     std::size_t place = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-        const Packet& packet = lanes_.front(*known_[i]);
+    std::size_t count = known_count_;
+    for (std::size_t i = 0; i < count;) {
+        Lane& lane = *known_[i];
+        if (lane.empty()) [[unlikely]] {
+            lane.divisor = 0;
+            known_[i] = known_[--count];
+            continue;
+        }
+        const Packet& packet = lanes_.front(lane);
         const Ticks laxity = packet.deadline - now;
-        const Ticks divisor = known_[i]->divisor;
+        const Ticks divisor = lane.divisor;
         Ticks lead = best.laxity * divisor - laxity * best.divisor;
         if (lead == 0) [[unlikely]] {
             lead = packet.arrived_before(lanes_.front(*known_[place])) ? 1 : 0;
@@ -26,9 +24,16 @@ Lane& LaxityQueue::most_urgent(Ticks now) {
         const Ticks wins = -lead >> 63;  // a mask, since a branch would be mispredicted
         best.laxity ^= (best.laxity ^ laxity) & wins;
         best.divisor ^= (best.divisor ^ divisor) & wins;
-        place ^= (place ^ i) & static_cast<std::size_t>(wins);
+        place ^= (place ^ i++) & static_cast<std::size_t>(wins);
     }
-    return *known_[place];
+    // Without a branch again, it is forgotten now if its packet is its last.
+    Lane& lane = *known_[place];
+    const bool is_spent = lanes_.holds_one(lane);
+    known_count_ = count - (is_spent ? 1 : 0);
+    known_[place] = known_[is_spent ? known_count_ : place];
+    lane.divisor = is_spent ? 0 : lane.divisor;
+    sorted_at_ = never;
+    return lane;
 }
 
 void LaxityQueue::sort(Ticks now) {
