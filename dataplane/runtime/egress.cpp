@@ -1,5 +1,7 @@
 #include "dataplane/runtime/egress.hpp"
 
+#include <utility>
+
 #include "dataplane/forward/trim.hpp"
 
 namespace hoplax {
@@ -98,8 +100,13 @@ bool Egress::serve(sched::Ticks now) {
     } else {
         drop_all(now);
     }
-    if (scheduler_.get()->empty() && !transmit_queues_.is_stalled()) {
-        scheduler_.get()->open_bypass();
+    sched::Scheduler& scheduler = *scheduler_.get();
+    if (std::exchange(has_changed_, false)) {
+        statistics_.set_backlog(scheduler);
+        from_workers_.set_room(scheduler.room());
+    }
+    if (scheduler.empty() && !transmit_queues_.is_stalled()) {
+        scheduler.open_bypass();
         transmit_queues_.give_back(from_workers_);
     }
     return moved;
@@ -161,8 +168,7 @@ void Egress::account_for_outcome() {
     for (const sched::Drop& drop : outcome_.dropped) {
         dropper.drop(drop.packet, drop.reason);
     }
-    statistics_.set_backlog(*scheduler_.get());
-    from_workers_.set_room(scheduler_.get()->room());
+    has_changed_ = true;
 }
 
 sched::Ticks Egress::next_service(sched::Ticks now) const {
@@ -178,7 +184,7 @@ sched::Ticks Egress::next_service(sched::Ticks now) const {
 void Egress::replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now) {
     next->take_over(*scheduler_.get(), now);
     scheduler_.swap(next);
-    from_workers_.set_room(scheduler_.get()->room());
+    has_changed_ = true;
 }
 
 void Egress::report(PortStatus& status) const {

@@ -67,6 +67,8 @@ private:
     Handover from_linux_;
     // What only the owner writes is kept off the lines that the others read.
     alignas(64) sched::Outcome outcome_;
+    /// Since the scheduler's numbers were last published.
+    bool has_changed_ = false;
     QueueStatistics statistics_;
 };
 

@@ -24,7 +24,7 @@ void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> pa
         capture->see(queue.unsent, Capture::Side::out);
     }
     if (transmit(index, device) != packets.size()) {
-        stalled_.fetch_or(std::uint64_t{1} << index, std::memory_order_release);
+        set_stalled(index, true);
     }
 }
 
@@ -41,6 +41,17 @@ std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device) 
     queue.counters[Tally::tx_bytes] += std::exchange(queue.unsent_bytes, left) - left;
     queue.held.set(queue.unsent.size());
     return taken;
+}
+
+void TransmitQueues::set_stalled(std::size_t index, bool stalled) {
+    const std::uint64_t bit = std::uint64_t{1} << index;
+    if (queues_.size() == 1) {  // one writer needs no locked instruction
+        stalled_.store(stalled ? bit : 0, std::memory_order_release);
+    } else if (stalled) {
+        stalled_.fetch_or(bit, std::memory_order_release);
+    } else {
+        stalled_.fetch_and(~bit, std::memory_order_release);
+    }
 }
 
 void TransmitQueues::count_passed(std::uint16_t queue, std::span<const sched::Packet> packets) {
@@ -105,7 +116,7 @@ bool TransmitQueues::retry(const Device& device) {
     for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
         moved |= transmit(static_cast<std::uint16_t>(index), device) != 0;
         if (queues_[index].unsent.empty()) {
-            stalled_.fetch_and(~(std::uint64_t{1} << index), std::memory_order_release);
+            set_stalled(index, false);
         }
     }
     return moved;
@@ -120,7 +131,7 @@ void TransmitQueues::drop_unsent() {
         }
         queue.unsent.clear();
         queue.held.set(0);
-        stalled_.fetch_and(~(std::uint64_t{1} << index), std::memory_order_release);
+        set_stalled(index, false);
     }
 }
 

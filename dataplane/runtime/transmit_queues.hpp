@@ -68,6 +68,7 @@ private:
     };
 
     std::size_t transmit(std::uint16_t index, const Device& device);
+    void set_stalled(std::size_t index, bool stalled);
 
     const Port& port_;
     const std::size_t workers_;
