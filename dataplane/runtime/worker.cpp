@@ -66,7 +66,7 @@ void Worker::run(const std::stop_token& stop) {
         const Instant now = shared_.clock.now();
         bool busy = false;
         for (Input& input : inputs_) {
-            busy |= pause_.goes_on(index_, now.ticks) || forward(input, now);
+            busy |= poll(input, now);
         }
         for (Egress* egress : owned_) {
             busy |= egress->serve(now.ticks);
@@ -79,10 +79,25 @@ void Worker::run(const std::stop_token& stop) {
     rcu.offline(index_);
 }
 
-bool Worker::forward(Input& input, Instant now) {
-    if (!receive(input, now)) {
-        return false;
+/// A full burst tells of more in the device's ring, which is better off in the scheduler. Serving
+/// the ports once for two bursts also costs less. Returns whether there was anything to do.
+bool Worker::poll(Input& input, Instant now) {
+    for (int bursts = 0; bursts < 2; ++bursts) {
+        if (pause_.goes_on(index_, now.ticks)) {
+            break;
+        }
+        if (!receive(input, now)) {
+            return bursts != 0;
+        }
+        forward(input);
+        if (!burst_.mbufs.full()) {
+            break;
+        }
     }
+    return true;
+}
+
+void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
     step::ethernet(burst_);
     step::ip4(burst_);
@@ -93,7 +108,6 @@ bool Worker::forward(Input& input, Instant now) {
     queue(burst_);
     punt(burst_, input);
     drop(burst_, input.port);
-    return true;
 }
 
 bool Worker::receive(Input& input, Instant now) {

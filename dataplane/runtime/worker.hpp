@@ -44,7 +44,8 @@ private:
     };
 
     void run(const std::stop_token& stop);
-    bool forward(Input& input, Instant now);
+    bool poll(Input& input, Instant now);
+    void forward(Input& input);
     bool receive(Input& input, Instant now);
     void queue(Burst& burst);
     void punt(Burst& burst, Input& input);
