@@ -35,8 +35,16 @@ public:
 
     /// How many of the first packets `at_turn` is sure to spare, without asking it of each.
     std::size_t count_spared_at_turn(std::span<const Packet> packets, Ticks now) const {
-        std::size_t count = 0;
-        while (!judge_waits_ && count < packets.size() && !is_expired(packets[count], now)) {
+        if (judge_waits_) {
+            return 0;
+        }
+        std::uint32_t labels = 0;
+#pragma GCC unroll 4
+        for (const Label& label : packets) {
+            labels |= std::bit_cast<std::uint32_t>(label);
+        }
+        std::size_t count = (labels & expiring_bits_) == 0 ? packets.size() : 0;
+        while (count < packets.size() && !is_expired(packets[count], now)) {
             ++count;
         }
         return count;
