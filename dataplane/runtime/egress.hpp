@@ -32,6 +32,9 @@ public:
     /// Whether the worker could send by itself, if only it had its transmit queue back.
     bool owes_queue_to(std::size_t worker) const;
 
+    /// The packets on their way from other workers to the owner.
+    std::size_t handed_over() const { return from_workers_.size(); }
+
     // For the owner.
 
     /// Takes in what was handed over, and sends what is due. Returns whether a packet moved.

@@ -57,7 +57,7 @@ private:
     Shared shared_;
     std::vector<Input> inputs_;
     std::vector<Egress*> owned_;
-    ReceivePause pause_;
+    ReceivePause<Egress> pause_;
     Sleeper sleeper_;
     Burst burst_;
     bool sent_to_linux_ = false;
