@@ -58,7 +58,7 @@ TEST_P(Nic, ForwardsAndSchedulesOnVfioWithHugepages) {
                                  Not(HasSubstr("without hugepages"))));
     // The guest tells every few seconds how many of its 160 are free.
     const auto some_are_taken =
-        testing::Matches(testing::ContainsRegex("HugePages_Free: +1?[0-5]?[0-9]\r"));
+        testing::Matches(testing::ContainsRegex("HugePages_Free: +([0-9]|1[0-5])?[0-9]\r"));
     EXPECT_TRUE(eventually([&] { return some_are_taken(console()); })) << console();
 }
 
