@@ -35,7 +35,7 @@ struct PortConfig {
     bool edge = false;
     /// The shaper follows the link's speed.
     bool rate_is_auto = true;
-    sched::Settings queue;
+    sched::Settings queue = sched::router_defaults();
     bool strip = false;
     Policing policing;
     /// In the file's order.

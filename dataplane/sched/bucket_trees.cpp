@@ -1,7 +1,6 @@
 #include "dataplane/sched/bucket_trees.hpp"
 
 #include <algorithm>
-#include <bit>
 
 namespace hoplax::sched {
 namespace {
@@ -74,17 +73,47 @@ BucketTrees::Bucket BucketTrees::take_earliest(Tree& tree) {
     }
     const Index last = bits_of(std::exchange(*place, Tree::empty));
     if (parent != nullptr) {
-        Node& node = node_at(*parent);
-        node.occupied &= node.occupied - 1;
-        const Tree child = node.children[std::countr_zero(node.occupied)];
-        if (!is_node(child)) {
-            pool_.prefetch(pool_.next(bits_of(child)));
-        }
-        if ((node.occupied & (node.occupied - 1)) == 0) {  // its one child takes its place
-            node.children[0] = std::exchange(free_, std::exchange(*parent, child));
-        }
+        remove_child(*parent, std::countr_zero(node_at(*parent).occupied));
     }
     return {std::exchange(pool_.next(last), PacketPool::none), last};
+}
+
+BucketTrees::Index BucketTrees::latest(Tree tree) const {
+    while (is_node(tree)) {
+        tree = node_at(tree).children[node_at(tree).last_digit()];
+    }
+    return bits_of(tree);
+}
+
+BucketTrees::Index BucketTrees::take_one_of_latest(Tree& tree) {
+    Tree* parent = nullptr;
+    Tree* place = &tree;
+    while (is_node(*place)) {
+        Node& node = node_at(*place);
+        parent = std::exchange(place, &node.children[node.last_digit()]);
+    }
+    const Index last = bits_of(*place);
+    const Index first = pool_.next(last);
+    if (first != last) {
+        pool_.next(last) = pool_.next(first);
+    } else if (parent != nullptr) {
+        remove_child(*parent, node_at(*parent).last_digit());
+    } else {
+        tree = Tree::empty;
+    }
+    return first;
+}
+
+inline void BucketTrees::remove_child(Tree& parent, int digit) {
+    Node& node = node_at(parent);
+    node.occupied &= ~(std::uint64_t{1} << digit);
+    const Tree earliest = node.children[std::countr_zero(node.occupied)];
+    if (!is_node(earliest)) {
+        pool_.prefetch(pool_.next(bits_of(earliest)));
+    }
+    if (std::has_single_bit(node.occupied)) {  // its one child takes its place
+        node.children[0] = std::exchange(free_, std::exchange(parent, earliest));
+    }
 }
 
 /// A node for the first digit in which the keys differ.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 
 #include "dataplane/sched/packet_pool.hpp"
 
@@ -31,8 +32,13 @@ public:
     /// Its packets go behind any that have the same deadline.
     void add(Tree& tree, Bucket bucket);
 
-    /// The tree must not be empty.
+    // For these, the tree must not be empty.
+
     Bucket take_earliest(Tree& tree);
+
+    /// A packet with the latest deadline.
+    Index latest(Tree tree) const;
+    Index take_one_of_latest(Tree& tree);
 
 private:
     struct Node {
@@ -49,6 +55,7 @@ private:
         std::array<Tree, 64> children;
 
         std::size_t digit_of(std::uint64_t any) const { return any >> shift & 63; }
+        int last_digit() const { return static_cast<int>(std::bit_width(occupied)) - 1; }
         bool ends_alike(std::uint64_t other) const {
             return ((other ^ key) & ((std::uint64_t{1} << shift) - 1)) == 0;
         }
@@ -57,6 +64,7 @@ private:
 
     std::uint64_t key_of(Index packet) const;
     Node& node_at(Tree tree) const;
+    void remove_child(Tree& parent, int digit);
     Tree fork(Tree one, std::uint64_t one_key, Tree other, std::uint64_t other_key);
 
     PacketPool& pool_;

@@ -5,24 +5,38 @@
 namespace hoplax::sched {
 namespace {
 
+Overflow overflow_for(const Settings& settings, TrafficClass turn) {
+    const bool knows_laxity = turn == TrafficClass::deadline && trades(settings.policy);
+    const bool applies =
+        settings.overflow == Overflow::laxest ? knows_laxity : turn != TrafficClass::control;
+    return applies ? settings.overflow : Overflow::tail;
+}
+
+bool needs_roster(const Settings& settings, TrafficClass turn) {
+    return turn == TrafficClass::deadline &&
+           (settings.overflow == Overflow::front || settings.overflow == Overflow::random);
+}
+
 Policies::Queue queue_for(const Settings& settings, TrafficClass turn) {
     if (turn != TrafficClass::deadline) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());
     }
     // A policy may take over two full classes, and have as many ghosts besides.
     return Policies::make(settings.policy,
-                          (settings.overflow == Overflow::tail ? 2 : 4) * settings.room() + 2);
+                          (needs_roster(settings, turn) ? 4 : 2) * settings.room() + 2);
 }
 
 }  // namespace
 
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass turn)
     : framing_(settings),
-      overflow_(settings.overflow),
+      overflow_(overflow_for(settings, turn)),
+      is_rationed_(turn == TrafficClass::deadline && rations(settings.policy) &&
+                   overflow_ == Overflow::tail),
       holds_best_effort_(turn == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
       policy_(queue_for(settings, turn)) {
-    if (turn == TrafficClass::deadline && overflow_ != Overflow::tail) {
+    if (needs_roster(settings, turn)) {
         roster_.emplace(2 * settings.room());
     }
 }
@@ -102,6 +116,20 @@ void ClassQueue::note_sent(std::span<const Packet> packets, Ticks now) {
         }
     };
     std::visit(tell, policy_);
+}
+
+void ClassQueue::overflow(std::span<Packet> packets, Ticks now, std::minstd_rand& random) {
+    if (overflow_ == Overflow::laxest) {
+        count(packets, 1);
+        std::visit([&](auto& queue) { queue.trade(packets, now); }, policy_);
+        count(packets, -1);
+    } else if (overflow_ != Overflow::tail) {
+        for (Packet& packet : packets) {
+            const Packet evicted = evict(now, random);
+            put({&packet, 1});
+            packet = evicted;
+        }
+    }
 }
 
 Packet ClassQueue::evict(Ticks now, std::minstd_rand& random) {

@@ -32,6 +32,11 @@ public:
     /// Only under settings that judge arrivals.
     std::uint64_t wire_bytes() const { return wire_bytes_; }
 
+    /// Whether an arrival can get in though it is full.
+    bool evicts() const { return overflow_ != Overflow::tail; }
+    /// Whether `admits` can refuse one though it is not.
+    bool is_rationed() const { return is_rationed_; }
+
     /// Whether the policy lets a packet join while there are `free` places.
     bool admits(const Packet& packet, std::size_t free) const;
 
@@ -45,8 +50,9 @@ public:
     /// For a policy that learns from the packets that were not dropped.
     void note_sent(std::span<const Packet> packets, Ticks now);
 
-    /// Takes out the packet that the settings' `overflow` gives up, which must not be `tail`.
-    Packet evict(Ticks now, std::minstd_rand& random);
+    /// For arrivals that find it full. Leaves in their places the packets that the settings'
+    /// `overflow` gives up, which may be the same.
+    void overflow(std::span<Packet> packets, Ticks now, std::minstd_rand& random);
 
     /// Only where it is first in, first out.
     const Packet& front() const { return std::get<Fifo>(policy_).front(); }
@@ -54,12 +60,14 @@ public:
 private:
     /// `sign` is 1 for packets that come, and -1 for those that go.
     void count(std::span<const Packet> packets, int sign);
+    Packet evict(Ticks now, std::minstd_rand& random);
 
     Backlog all_;
     Backlog best_effort_part_;
     std::uint64_t wire_bytes_ = 0;
     Framing framing_;
     Overflow overflow_;
+    bool is_rationed_;
     bool holds_best_effort_;
     bool counts_wire_bytes_;
     std::optional<Roster> roster_;

@@ -27,10 +27,29 @@ Lane& DeadlineLanes::push_to_buckets(Lane& lane, Index index) {
         return lane;
     }
     if (!lane.empty() && deadline < lane.last_deadline) {
-        trees_.add(lane.later, {lane.first, pool_.owner_of(std::exchange(lane.end, &lane.first))});
+        trees_.add(lane.later, {lane.first, lane.last});
+        lane.end = &lane.first;
     }
     append(lane, index, deadline);
     return lane;
+}
+
+Packet DeadlineLanes::pop_latest(Lane& lane) {
+    Index taken = lane.first;
+    if (lane.later != BucketTrees::Tree::empty) {
+        taken = trees_.take_one_of_latest(lane.later);
+    } else if (front(lane).deadline == lane.last_deadline) {
+        // Any will do. This may be a bucket, which has no links back.
+        lane.first = pool_.next(taken);
+        lane.end = lane.empty() ? &lane.first : lane.end;
+    } else {
+        taken = std::exchange(lane.last, pool_.previous(lane.last));
+        lane.end = &pool_.next(lane.last);
+        *lane.end = none;
+        lane.last_deadline = pool_[lane.last].deadline;
+    }
+    pool_.release(taken, taken);
+    return pool_[taken];
 }
 
 void DeadlineLanes::refill(Lane& lane) {
@@ -40,6 +59,7 @@ void DeadlineLanes::refill(Lane& lane) {
         pool_.prefetch(index);
     }
     lane.first = next.first;
+    lane.last = next.last;
     lane.end = &pool_.next(next.last);
     lane.last_deadline = pool_[next.first].deadline;
 }

@@ -21,9 +21,10 @@ struct Lane {
     Index first = PacketPool::none;
     /// Where the list is only the earliest bucket, this holds the others.
     BucketTrees::Tree later = BucketTrees::Tree::empty;
-    /// The link that takes the next packet, and the deadline that it took last.
+    /// The link that takes the next packet, and the packet that it took last.
     Index* end = &first;
     Ticks last_deadline = never;
+    Index last = PacketPool::none;
     // For the LaxityQueue.
     std::uint8_t divisor = 0;
     std::uint8_t idle = 0;
@@ -59,6 +60,16 @@ public:
         append(*lane, index, deadline);
         return *lane;
     }
+
+    // These two are for a lane that has packets.
+
+    Ticks latest_deadline(const Lane& lane) const {
+        return lane.later == BucketTrees::Tree::empty ? lane.last_deadline
+                                                      : pool_[trees_.latest(lane.later)].deadline;
+    }
+
+    /// Takes out a packet with that deadline.
+    Packet pop_latest(Lane& lane);
 
     const Packet& front(const Lane& lane) const { return pool_[lane.first]; }
 
@@ -99,6 +110,7 @@ private:
 
     void append(Lane& lane, Index index, Ticks deadline) {
         *std::exchange(lane.end, &pool_.next(index)) = index;
+        pool_.previous(index) = std::exchange(lane.last, index);
         lane.last_deadline = deadline;
     }
 

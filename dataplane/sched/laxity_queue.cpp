@@ -36,6 +36,17 @@ Lane& LaxityQueue::most_urgent(Ticks now) {
     return lane;
 }
 
+LaxityQueue::Head LaxityQueue::laxest(Ticks now) const {
+    Head worst{-1, 0, nullptr};  // an infinitely urgent one
+    for (Lane* lane : std::span(known_).first(known_count_)) {
+        if (!lane->empty()) {
+            const Head tail{lanes_.latest_deadline(*lane) - now, lane->divisor, lane};
+            worst = tail.laxity * worst.divisor > worst.laxity * tail.divisor ? tail : worst;
+        }
+    }
+    return worst;
+}
+
 void LaxityQueue::sort(Ticks now) {
     constexpr std::uint8_t patience = 8;
     std::array<std::uint16_t, DeadlineLanes::most> places;

@@ -8,7 +8,7 @@
 
 namespace hoplax::sched {
 
-/// A fixed number of packets, each with a link for the list that it is in. The links lie apart
+/// A fixed number of packets, each with links for the list that it is in. The links lie apart
 /// from the packets, so that they stay in the cache when a long queue's packets do not.
 class PacketPool {
 public:
@@ -18,7 +18,8 @@ public:
     /// Places are first touched when they are needed, so the pool takes only the memory it uses.
     explicit PacketPool(std::size_t capacity)
         : slots_(std::make_unique_for_overwrite<Slot[]>(capacity)),
-          links_(std::make_unique_for_overwrite<Index[]>(capacity)) {}
+          links_(std::make_unique_for_overwrite<Index[]>(capacity)),
+          back_links_(std::make_unique_for_overwrite<Index[]>(capacity)) {}
 
     /// The caller keeps within the capacity.
     Index make(const Packet& packet) {
@@ -33,9 +34,10 @@ public:
 
     const Packet& operator[](Index index) const { return slots_[index].packet; }
     Index& next(Index index) const { return links_[index]; }
+    /// Only a list that gives up its last packet keeps these.
+    Index& previous(Index index) const { return back_links_[index]; }
     /// For a long queue, which is not in the cache and lies in no order.
     void prefetch(Index index) const { __builtin_prefetch(&slots_[index]); }
-    Index owner_of(const Index* link) const { return static_cast<Index>(link - links_.get()); }
 
 private:
     /// None spans two cache lines.
@@ -45,6 +47,7 @@ private:
 
     std::unique_ptr<Slot[]> slots_;
     std::unique_ptr<Index[]> links_;
+    std::unique_ptr<Index[]> back_links_;
     Index untouched_ = 0;
     Index free_ = none;
 };

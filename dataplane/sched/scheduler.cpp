@@ -11,9 +11,7 @@ Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
     : needs_flows_(sched::needs_flows(settings.policy)),
       bypass_(settings, clock),
       policy_holds_best_effort_(holds_best_effort(settings.policy)),
-      policy_rations_(rations(settings.policy) && settings.overflow == Overflow::tail),
       uses_codel_(settings.best_effort_aqm == Aqm::codel),
-      overflow_(settings.overflow),
       limit_(settings.limit),
       rules_(settings, clock),
       trim_(trim),
@@ -67,28 +65,35 @@ inline TrafficClass Scheduler::turn_of(const Packet& packet) const {
 inline void Scheduler::admit(TrafficClass turn, std::span<Packet> packets, Ticks now,
                              Outcome& outcome) {
     ClassQueue& own = queue(turn);
-    const auto free = [&] { return limit_ - std::min(own.size(), limit_); };
     const bool is_judged = turn == deadline && rules_.judge_arrivals();
-    const bool is_rationed = turn == deadline && policy_rations_;
-    // What has a place for sure goes in at once.
-    const std::size_t sure = is_judged || is_rationed ? 0 : std::min(packets.size(), free());
-    if (sure != 0) {
-        own.put(packets.first(sure));
+    if (!is_judged && !own.is_rationed()) {
+        place(own, packets, now, outcome);
+        return;
+    }
+    for (Packet& packet : packets) {
+        if (is_judged && !passes_on_arrival(packet, now, outcome)) {
+            outcome.dropped.push_back({packet, DropReason::max_wait});
+        } else if (own.is_rationed() && !own.admits(packet, free_in(own))) {
+            outcome.dropped.push_back({packet, DropReason::queue_full});
+        } else {
+            place(own, {&packet, 1}, now, outcome);
+        }
+    }
+}
+
+[[gnu::always_inline]] inline void Scheduler::place(ClassQueue& own, std::span<Packet> packets,
+                                                    Ticks now, Outcome& outcome) {
+    const std::span rest = packets.subspan(std::min(packets.size(), free_in(own)));
+    if (rest.size() != packets.size()) {
+        own.put(packets.first(packets.size() - rest.size()));
     }
     // A queue that took over more than its limit takes nothing until it is back within it, or
     // each change of settings could add to it.
-    const bool evicts = overflow_ != Overflow::tail && turn != control && own.size() <= limit_;
-    for (Packet& packet : packets.subspan(sure)) {
-        if (is_judged && !passes_on_arrival(packet, now, outcome)) {
-            outcome.dropped.push_back({packet, DropReason::max_wait});
-        } else if (free() == 0 ? !evicts : is_rationed && !own.admits(packet, free())) {
-            outcome.dropped.push_back({packet, DropReason::queue_full});
-        } else {
-            if (free() == 0) {
-                outcome.dropped.push_back({own.evict(now, random_), DropReason::queue_full});
-            }
-            own.put({&packet, 1});
-        }
+    if (!rest.empty() && own.size() == limit_) {
+        own.overflow(rest, now, random_);
+    }
+    for (const Packet& packet : rest) {
+        outcome.dropped.push_back({packet, DropReason::queue_full});
     }
 }
 
@@ -208,14 +213,13 @@ Backlog Scheduler::backlog(TrafficClass traffic_class) const {
 }
 
 ClassCounts Scheduler::room() const {
-    if (empty() || overflow_ != Overflow::tail || policy_rations_ || rules_.judge_arrivals()) {
-        return {~0U, ~0U, ~0U};
-    }
-    const auto free = [&](TrafficClass turn) {
-        return static_cast<unsigned>(limit_ - std::min(queue(turn).size(), limit_));
+    const auto room_in = [&](TrafficClass turn) {
+        const ClassQueue& own = queue(turn);
+        const bool is_plain = !own.evicts() && !own.is_rationed() && !rules_.judge_arrivals();
+        return is_plain && !empty() ? static_cast<unsigned>(free_in(own)) : ~0U;
     };
-    return {free(control), free(deadline),
-            free(policy_holds_best_effort_ ? deadline : best_effort)};
+    return {room_in(control), room_in(deadline),
+            room_in(policy_holds_best_effort_ ? deadline : best_effort)};
 }
 
 void Scheduler::open_bypass() {

@@ -37,7 +37,7 @@ public:
     /// Without `trim`, no packet is cut.
     Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr);
 
-    /// Stamps and queues up to a burst of packets. Each may cause one drop.
+    /// Queues up to a burst of packets, and uses them up. Each may cause one drop.
     void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
 
     /// Takes up to a burst of the packets that the link has time for.
@@ -73,6 +73,7 @@ private:
     bool stamp(std::span<Packet> packets, Ticks now);
     TrafficClass turn_of(const Packet& packet) const;
     void admit(TrafficClass turn, std::span<Packet> packets, Ticks now, Outcome& outcome);
+    void place(ClassQueue& own, std::span<Packet> packets, Ticks now, Outcome& outcome);
     bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
 
     // The way out.
@@ -83,6 +84,9 @@ private:
     void begin(Ticks now, Outcome& outcome);
     void close_bypass();
     std::size_t size() const { return queues_[0].size() + queues_[1].size() + queues_[2].size(); }
+    std::size_t free_in(const ClassQueue& own) const {
+        return limit_ - std::min(own.size(), limit_);
+    }
     ClassQueue& queue(TrafficClass turn) { return queues_[static_cast<std::size_t>(turn)]; }
     const ClassQueue& queue(TrafficClass turn) const {
         return queues_[static_cast<std::size_t>(turn)];
@@ -92,9 +96,7 @@ private:
     Bypass bypass_;
     bool bypass_is_open_ = false;
     bool policy_holds_best_effort_;
-    bool policy_rations_;
     bool uses_codel_;
-    Overflow overflow_;
     std::size_t limit_;
     DiscardRules rules_;
     Trim trim_;

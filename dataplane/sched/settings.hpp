@@ -26,8 +26,9 @@ enum class Discard : std::uint8_t {
 inline constexpr auto discard_names = std::to_array<std::string_view>(
     {"flagged", "expired", "never", "wait", "bounded-wait", "bounded-system", "age"});
 
-enum class Overflow : std::uint8_t { tail, front, random };
-inline constexpr std::array<std::string_view, 3> overflow_names{"tail", "front", "random"};
+enum class Overflow : std::uint8_t { tail, front, random, laxest };
+inline constexpr auto overflow_names =
+    std::to_array<std::string_view>({"tail", "front", "random", "laxest"});
 
 enum class Aqm : std::uint8_t { codel, none };
 inline constexpr std::array<std::string_view, 2> aqm_names{"codel", "none"};
@@ -44,7 +45,8 @@ constexpr std::string_view name_of(Aqm aqm) {
     return aqm_names.at(static_cast<std::size_t>(aqm));
 }
 
-/// How one port queues and shapes. docs/scheduling.md describes each key.
+/// How one port queues and shapes. docs/scheduling.md describes each key. The defaults are the
+/// thesis's and a scenario's; a router's are `router_defaults`.
 struct Settings {
     Policy policy{};
     Discard discard = Discard::flagged;
@@ -87,5 +89,10 @@ struct Settings {
 
     friend bool operator==(const Settings&, const Settings&) = default;
 };
+
+/// A real network has wrong clocks.
+inline Settings router_defaults() {
+    return {.overflow = Overflow::laxest};
+}
 
 }  // namespace hoplax::sched

@@ -57,6 +57,7 @@ private:
         settings.rate = random_.below(12) == 0 ? std::nullopt : settings.rate;
         settings.catch_up = sometimes() ? 100us : 1s;
         settings.lead = sometimes() ? 200us : 0us;
+        settings.overflow = sometimes() ? sched::Overflow::tail : sched::Overflow::laxest;
         if (sometimes()) {
             settings.shed_above = sometimes() ? std::optional(random_.below(2) * 10) : std::nullopt;
             settings.trim_above.assign(random_.below(2), 100us);
@@ -169,6 +170,10 @@ private:
             return drops.at(place).handle;
         }));
         ASSERT_TRUE(outcome_.sent.empty());
+        for (const PlainPort::Fate& drop : drops) {
+            seen_["traded"] += settings_.overflow == sched::Overflow::laxest &&
+                               std::ranges::count(burst, drop.handle, &sched::Packet::handle) == 0;
+        }
     }
 
     void pass_time() {
@@ -240,7 +245,7 @@ TEST_P(Order, EqualsThatOfThePlainScanByEveryWayInAndOut) {
                              "max_wait", "shed"}) {
         EXPECT_GT(seen[what], 20) << what;
     }
-    EXPECT_TRUE(GetParam() != "hl" || seen["codel"] > 20);
+    EXPECT_TRUE(GetParam() != "hl" || (seen["codel"] > 20 && seen["traded"] > 1000));
 }
 
 INSTANTIATE_TEST_SUITE_P(Policy, Order, testing::ValuesIn(sched::Policies::names));
@@ -264,6 +269,23 @@ TEST(Buckets, GiveManyRandomDeadlinesInTheirSortedOrder) {
             return std::pair(packet.deadline, packet.serial);
         }));
     }
+}
+
+TEST(Overflow, LaxestKeepsTheMostUrgentOfManyRandomDeadlines) {
+    Random random(1);
+    sched::Settings settings = bare_link("ml");
+    settings.overflow = sched::Overflow::laxest;
+    SimulatedLink link(settings);
+    std::vector<sched::Ticks> deadlines;
+    while (deadlines.size() < 20'000) {
+        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
+        packet.deadline = deadlines.emplace_back(random.below(5000) << 16);
+        link.add(packet);
+    }
+    link.run_for(1h);
+    std::ranges::sort(deadlines);
+    deadlines.resize(settings.limit);
+    EXPECT_TRUE(std::ranges::equal(link.sent, deadlines, {}, &sched::Packet::deadline));
 }
 
 TEST(Overflow, RandomEvictsEachWaitingPacketAlike) {

@@ -55,16 +55,17 @@ public:
 
     void pass(const sched::Packet& packet) { free_at_ += queues_[0].time_for(packet); }
 
-    /// Returns the drops, class by class. `victim` names the packet for a random eviction, from
-    /// its place among them.
+    /// Returns the drops, class by class. `victim` names the packet for an eviction that has a
+    /// choice, from its place among them.
     Fates enqueue(const std::vector<sched::Packet>& burst, sched::Ticks now,
                   const std::function<const void*(std::size_t)>& victim) {
         note_time(now);
         Fates drops;
         for (const Class turn : {Class::control, Class::deadline, Class::best_effort}) {
             PlainQueue& own = queue(turn);
-            const bool evicts =
-                settings_.overflow != sched::Overflow::tail && turn != Class::control;
+            const bool is_laxest = settings_.overflow == sched::Overflow::laxest;
+            const bool evicts = settings_.overflow != sched::Overflow::tail &&
+                                (is_laxest ? own.ranks_by_laxity() : turn != Class::control);
             for (sched::Packet packet : burst) {
                 if (turn_of(packet) != turn) {
                     continue;
@@ -76,6 +77,14 @@ public:
                 }
                 if (evicts ? own.size() > settings_.limit : own.is_full_for(packet)) {
                     drops.push_back({packet.handle, DropReason::queue_full});
+                    continue;
+                }
+                if (own.size() == settings_.limit && is_laxest) {
+                    own.push(packet);
+                    const void* gone = victim(drops.size());
+                    drops.push_back(
+                        {own.is_laxest(gone, now) ? gone : nullptr, DropReason::queue_full});
+                    own.remove(gone);
                     continue;
                 }
                 if (own.size() == settings_.limit) {

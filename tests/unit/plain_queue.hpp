@@ -63,6 +63,17 @@ public:
         return entry.packet;
     }
 
+    bool ranks_by_laxity() const { return policy_ == "hl" || policy_ == "ml"; }
+
+    /// Whether it is here, and none would leave after it, ties aside.
+    bool is_laxest(const void* handle, sched::Ticks now) const {
+        const auto found = std::ranges::find(
+            entries_, handle, [](const Entry& entry) { return entry.packet.handle; });
+        return found != entries_.end() && std::ranges::none_of(entries_, [&](const Entry& other) {
+                   return goes_before(*found, other, now);
+               });
+    }
+
     /// Returns the place that it had, or the size if it is not there.
     std::size_t remove(const void* handle) {
         const auto found = std::ranges::find(

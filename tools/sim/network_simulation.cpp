@@ -196,7 +196,8 @@ private:
 
     void enqueue(Traveller& traveller) {
         Link& link = *traveller.stream->path[traveller.hop - 1];
-        link.scheduler.enqueue({&traveller.packet, 1}, now_, outcome_);
+        sched::Packet packet = traveller.packet;
+        link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
         bury_drops();
         if (!std::exchange(link.is_busy, true)) {

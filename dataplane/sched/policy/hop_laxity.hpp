@@ -9,6 +9,7 @@ namespace hoplax::sched {
 class HopLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "hl";
+    static constexpr bool trades = true;
 
     explicit HopLaxity(std::size_t capacity) : queue_(capacity) {}
 
@@ -19,6 +20,10 @@ public:
     template <class Take>
     [[gnu::always_inline]] void pop_while(Ticks now, Take take) {
         queue_.pop_while(now, take);
+    }
+
+    void trade(std::span<Packet> packets, Ticks now) {
+        queue_.trade(packets, now, [](const Packet& packet) { return packet.divisor(); });
     }
 
 private:

@@ -9,6 +9,7 @@ namespace hoplax::sched {
 class MinimumLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "ml";
+    static constexpr bool trades = true;
 
     explicit MinimumLaxity(std::size_t capacity) : queue_(capacity) {}
 
@@ -17,6 +18,10 @@ public:
     template <class Take>
     void pop_while(Ticks now, Take take) {
         queue_.pop_while(now, take);
+    }
+
+    void trade(std::span<Packet> packets, Ticks now) {
+        queue_.trade(packets, now, [](const Packet& /*packet*/) { return 1; });
     }
 
 private:

@@ -74,8 +74,7 @@ struct Gate {
 struct Trial {
     std::string device;
     std::string peer;
-    sched::Settings queue{
-        .best_effort_aqm = sched::Aqm::none, .rate = Rate{1'000'000'000'000}, .lead = 20us};
+    sched::Settings queue = sched::router_defaults();
     std::uint32_t routes = 0;
     std::size_t rules = 0;
     bool has_flows = false;
@@ -107,6 +106,9 @@ struct Trial {
     }
 
     void run() {
+        queue.best_effort_aqm = sched::Aqm::none;
+        queue.rate = Rate{1'000'000'000'000};
+        queue.lead = 20us;
         queue.limit = static_cast<std::uint32_t>(gate.backlog + (gate.overload ? 0 : 256));
         Dataplane plane({{{"in", DeviceName::parse(device)},
                           {"out", DeviceName::parse("net_null0,no-rx=1"), 1500, 1, queue}},
