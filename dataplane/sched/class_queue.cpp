@@ -96,7 +96,11 @@ std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
         };
         if (roster_) [[unlikely]] {
             pop_while(queue, now, [&](const Packet& packet) {
-                return !roster_->check_out(packet) || keep(packet);
+                if (roster_->check_out(packet)) {
+                    return keep(packet);
+                }
+                queue.passed_over(packet);
+                return true;
             });
         } else {
             pop_while(queue, now, keep);

@@ -62,8 +62,7 @@ private:
             settings.shed_above = sometimes() ? std::optional(random_.below(2) * 10) : std::nullopt;
             settings.trim_above.assign(random_.below(2), 100us);
             settings.trim_above.insert(settings.trim_above.end(), random_.below(3), 600us);
-            // An evicted packet still counts against its flow's share, which the plain queue
-            // ignores.
+            // When wfq refunds an evicted packet is its own affair. FairQueueing tests the shares.
             settings.overflow =
                 static_cast<sched::Overflow>(random_.below(policy == "wfq" ? 1 : 3));
         }
@@ -324,6 +323,27 @@ TEST(FairQueueing, GivesAModestFlowAllThatItAsksBesideAGreedyOne) {
         link.run_for(1ms);
     }
     EXPECT_NEAR(link.bytes[sched::TrafficClass::best_effort], 400'000, 1000);
+}
+
+TEST(FairQueueing, EvictsAsToldAndChargesNoFlowForThat) {
+    for (const auto overflow : {sched::Overflow::front, sched::Overflow::random}) {
+        sched::Settings settings = bare_link("wfq");
+        settings.limit = 200;
+        settings.overflow = overflow;
+        SimulatedLink link(settings);
+        sched::Packet lesser = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 1000);
+        lesser.flow = 1;
+        for (int i = 0; i < 5000; ++i) {
+            for (int more = 0; more < 5; ++more) {
+                link.add(sched::TrafficClass::deadline, 1000);
+            }
+            link.add(lesser);
+            link.run_for(1ms);
+        }
+        EXPECT_NEAR(link.bytes[sched::TrafficClass::deadline], 2'500'000, 100'000);
+        const auto& dropped = link.dropped[DropReason::queue_full];
+        EXPECT_LT(dropped.back().arrival, link.now - 1'000'000) << "it is not the arrival";
+    }
 }
 
 }  // namespace

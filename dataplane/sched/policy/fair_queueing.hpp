@@ -1,12 +1,14 @@
 #pragma once
 
+#include "dataplane/sched/packet_pool.hpp"
 #include "dataplane/sched/policy/traits.hpp"
 #include "dataplane/sched/ranked_queue.hpp"
 
 namespace hoplax::sched {
 
 /// Equal shares of the bytes for each flow, marked or not, by Golestani's self-clocked fair
-/// queueing: a packet's rank is the service that its flow will have had when it is done.
+/// queueing: a packet's rank is the service that its flow will have had when it is done. Only
+/// the first packet of each flow is ranked, so that a flow need not pay for what overflow takes.
 class FairQueueing : public PolicyTraits {
 public:
     static constexpr std::string_view name = "wfq";
@@ -15,7 +17,8 @@ public:
     static constexpr bool rations = true;
     static constexpr std::size_t buckets = 4096;
 
-    explicit FairQueueing(std::size_t capacity) : queue_(capacity), flows_(buckets) {}
+    explicit FairQueueing(std::size_t capacity)
+        : firsts_(buckets), others_(capacity), flows_(buckets) {}
 
     /// A flow that has filled the queue would keep the others from their share, so the last
     /// places are for the flows that hold few.
@@ -25,25 +28,48 @@ public:
 
     void push(const Packet& packet) {
         Flow& flow = flows_[packet.flow % buckets];
-        flow.finish = std::max(flow.finish, served_) + packet.length;
-        ++flow.waiting;
-        queue_.push(flow.finish, packet);
+        if (flow.waiting++ == 0) {
+            flow.refund = 0;
+            rank(flow, packet);
+        } else {
+            const PacketPool::Index index = others_.make(packet);
+            (flow.waiting == 2 ? flow.second : others_.next(flow.last)) = index;
+            flow.last = index;
+        }
     }
 
     Packet pop(Ticks /*now*/) {
-        const auto [finish, packet] = queue_.pop();
+        const auto [finish, packet] = firsts_.pop();
         served_ = finish;
-        --flows_[packet.flow % buckets].waiting;
+        if (Flow& flow = flows_[packet.flow % buckets]; --flow.waiting != 0) {
+            const PacketPool::Index index = std::exchange(flow.second, others_.next(flow.second));
+            rank(flow, others_[index]);
+            others_.release(index, index);
+        }
         return packet;
+    }
+
+    void passed_over(const Packet& packet) {
+        flows_[packet.flow % buckets].refund += packet.length;
     }
 
 private:
     struct Flow {
-        std::int64_t finish = 0;
         std::size_t waiting = 0;
+        /// Bytes that it has paid for, and that were not sent.
+        std::int64_t refund = 0;
+        PacketPool::Index second = PacketPool::none;
+        PacketPool::Index last = PacketPool::none;
     };
 
-    RankedQueue queue_;
+    void rank(Flow& flow, const Packet& packet) {
+        const std::int64_t refunded = std::min<std::int64_t>(flow.refund, packet.length);
+        flow.refund -= refunded;
+        firsts_.push(served_ + packet.length - refunded, packet);
+    }
+
+    RankedQueue firsts_;
+    PacketPool others_;
     std::vector<Flow> flows_;
     std::int64_t served_ = 0;
 };

@@ -27,6 +27,9 @@ struct PolicyTraits {
     /// For arrivals that find it full. It may take any in, and leave one of its own in that place.
     static void trade(std::span<Packet> /*packets*/, Ticks /*now*/) {}
 
+    /// Told that the packet just popped had been evicted, by `front` or `random` overflow.
+    static void passed_over(const Packet& /*packet*/) {}
+
     /// Told of each packet of its own that is sent.
     static void sent(const Packet& /*packet*/, Ticks /*now*/) {}
 };
