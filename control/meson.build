@@ -19,6 +19,7 @@ control_sources = files(
   'kernel/sysctl.cpp',
   'kernel/twin.cpp',
   'kernel/underlay.cpp',
+  'wrong_clocks.cpp',
 )
 control_deps = [portable_dep, text_dep, asio, mnl]
 control_dep = declare_dependency(

@@ -12,7 +12,6 @@ using namespace std::chrono_literals;
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
       idle_(config.idle),
-      discard_needs_sync_(config.discard_needs_sync),
       static_routes_(netlink_),
       underlays_(take_interfaces(config)),
       dataplane_(plan_for(config, netlink_)),
@@ -22,25 +21,36 @@ Router::Router(EventLoop& loop, const Config& config)
           loop, mirror_,
           {.links_changed = [this] { follow_links(); }, .keep_up = [this] { drain_slow_path(); }}),
       captures_(loop, dataplane_) {
-    dataplane_.tables().hops.default_count = config.hops.default_count;
     dataplane_.start();
     follow_links();
-    static_routes_.configure(config.routes);
-    kernel_watch_.catch_up();
+    take_up(config);
     slow_path_watch_ = loop_.on_readable(dataplane_.slow_path().event().fd(), [this] {
         dataplane_.slow_path().event().clear();
         poll_slow_path();
     });
     poll_slow_path();
-    follow_timer_ = loop_.every(100ms, [this] { follow_clock_and_ports(); });
+    follow_timer_ = loop_.every(100ms, [this] {
+        follow_clock_and_ports();
+        note_odd_deadlines();
+    });
     trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
-    look_for_trouble();
 }
 
 void Router::reconfigure(const Config& config) {
     for (std::size_t i = 0; i < ports_.size(); ++i) {
         ports_[i].reconfigure(config.ports[i]);
     }
+    take_up(config);
+}
+
+void Router::take_up(const Config& config) {
+    std::optional<Duration> least_stale;
+    for (const PortConfig& port : config.ports) {
+        if (const auto stale = port.queue.stale_after) {
+            least_stale = std::min(*stale, least_stale.value_or(*stale));
+        }
+    }
+    dataplane_.odd_deadlines().set_too_late(least_stale);
     dataplane_.tables().hops.default_count = config.hops.default_count;
     discard_needs_sync_ = config.discard_needs_sync;
     static_routes_.configure(config.routes);
@@ -80,6 +90,30 @@ void Router::look_for_trouble() {
         }
     }
     warnings_ = std::move(found);
+}
+
+std::vector<std::string> Router::warnings() const {
+    std::vector<std::string> all = warnings_;
+    if (const auto clocks = wrong_clocks_.summary()) {
+        all.push_back(*clocks);
+    }
+    return all;
+}
+
+void Router::note_odd_deadlines() {
+    const auto now = WrongClocks::Clock::now();
+    wrong_clocks_.forget_old(now);
+    Batch<OddDeadlines::Sighting> seen;
+    for (std::size_t taken = 0;
+         taken < OddDeadlines::slots && dataplane_.odd_deadlines().take(seen);
+         taken += seen.size()) {
+        for (const auto [source, laxity, in] : seen) {
+            if (const auto line =
+                    wrong_clocks_.note(source, {name_of(in), ShortNtp::Duration(laxity), now})) {
+                log::warning("{}", *line);
+            }
+        }
+    }
 }
 
 Router::Underlays Router::take_interfaces(const Config& config) {

@@ -6,6 +6,7 @@
 #include "control/mirror/kernel_watch.hpp"
 #include "control/ports/managed_port.hpp"
 #include "control/static_routes.hpp"
+#include "control/wrong_clocks.hpp"
 
 namespace hoplax {
 
@@ -32,14 +33,17 @@ public:
     Captures& captures() { return captures_; }
 
     /// What is amiss for as long as it lasts. Each is logged when it begins.
-    const std::vector<std::string>& warnings() const { return warnings_; }
+    std::vector<std::string> warnings() const;
+    const WrongClocks& wrong_clocks() const { return wrong_clocks_; }
 
 private:
     using Underlays = std::vector<std::unique_ptr<kernel::Underlay>>;
 
     Underlays take_interfaces(const Config& config);
     std::vector<int> make_twins(const Config& config);
+    void take_up(const Config& config);
     void follow_links();
+    void note_odd_deadlines();
     void look_for_trouble();
     bool drain_slow_path();
     void poll_slow_path();
@@ -47,7 +51,7 @@ private:
 
     EventLoop& loop_;
     Idle idle_;
-    bool discard_needs_sync_;
+    bool discard_needs_sync_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;
     Underlays underlays_;
@@ -57,6 +61,7 @@ private:
     KernelWatch kernel_watch_;
     Captures captures_;
     std::vector<std::string> warnings_;
+    WrongClocks wrong_clocks_;
     EventLoop::Watch trouble_timer_;
     EventLoop::Watch slow_path_watch_;
     EventLoop::Watch slow_path_timer_;

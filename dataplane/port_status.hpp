@@ -30,6 +30,7 @@ enum class Tally : std::uint8_t {
     policed_untrusted,
     stripped,
     trimmed,
+    stale,
 };
 
 inline constexpr auto tally_texts = std::to_array<CounterText>({
@@ -49,9 +50,10 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"policed_untrusted", "Packets that lost their option because trust is off."},
     {"stripped", "Packets that lost their option on the way out."},
     {"trimmed", "Packets whose payload trim_above cut."},
+    {"stale", "Packets for this port that came more than stale_after past their deadline."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::trimmed) + 1);
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::stale) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

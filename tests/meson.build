@@ -49,6 +49,7 @@ unit_sources = files(
   'unit/sim_test.cpp',
   'unit/source_test.cpp',
   'unit/text_trace_test.cpp',
+  'unit/wrong_clocks_test.cpp',
 )
 
 # The forwarding steps and the tables, in DPDK but with no port.

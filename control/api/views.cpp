@@ -130,6 +130,17 @@ Json neighbours(Router& router) {
     return list;
 }
 
+Json clocks(Router& router) {
+    Json list = Json::array();
+    for (const auto& [source, suspect] : router.wrong_clocks().suspects()) {
+        list.push_back({{"source", source.text()},
+                        {"port", suspect.port},
+                        {"laxity_s", suspect.laxity.count()},
+                        {"age_s", in_seconds(WrongClocks::Clock::now() - suspect.seen_at)}});
+    }
+    return list;
+}
+
 Json hops(const HopCache& cache) {
     Json list = Json::array();
     for (const auto& [host, entry] : cache.entries()) {

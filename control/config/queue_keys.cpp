@@ -37,10 +37,23 @@ void read_trim_above(const Node& table, sched::Settings& settings) {
 }  // namespace
 
 const Node::Keys& queue_keys() {
-    static const Node::Keys keys{
-        "rate",       "overhead",   "min_frame",         "catch_up",       "policy", "discard",
-        "hop_time",   "max_wait",   "age_alpha",         "age_beta",       "limit",  "overflow",
-        "shed_above", "trim_above", "best_effort_share", "best_effort_aqm"};
+    static const Node::Keys keys{"rate",
+                                 "overhead",
+                                 "min_frame",
+                                 "catch_up",
+                                 "policy",
+                                 "discard",
+                                 "hop_time",
+                                 "max_wait",
+                                 "age_alpha",
+                                 "age_beta",
+                                 "limit",
+                                 "overflow",
+                                 "shed_above",
+                                 "trim_above",
+                                 "best_effort_share",
+                                 "best_effort_aqm",
+                                 "stale_after"};
     return keys;
 }
 
@@ -60,6 +73,8 @@ void read_queue_keys(const Node& table, sched::Settings& settings) {
     if (settings.needs_max_wait() && !settings.max_wait) {
         table.at("discard").fail("\"{}\" needs the key max_wait", name_of(settings.discard));
     }
+    read_or_none(table, "stale_after", settings.stale_after,
+                 [](const Node& node) { return node.as_duration(0s, 1h); });
     table.read("age_alpha", settings.age_alpha, 0, 10);
     table.read("age_beta", settings.age_beta, 0, 1000);
     table.read("limit", settings.limit, 1, max_limit);
@@ -101,6 +116,7 @@ std::vector<std::string> queue_key_lines(const sched::Settings& settings) {
     word("discard", name_of(settings.discard));
     word("hop_time", duration_text(settings.hop_time));
     word("max_wait", settings.max_wait ? duration_text(*settings.max_wait) : "none");
+    word("stale_after", settings.stale_after ? duration_text(*settings.stale_after) : "none");
     number("limit", settings.limit);
     word("overflow", name_of(settings.overflow));
     word("shed_above", settings.shed_above ? std::to_string(*settings.shed_above) : "none");

@@ -58,6 +58,9 @@ struct Burst {
     /// Starts anew with what is in `mbufs`. Returns the sum of the frames' sizes.
     std::uint64_t begin(Interface& interface, std::size_t thread, Instant time);
 
+    /// The packets whose option's deadline has passed.
+    PacketSet overdue() const;
+
     Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
 
     void punt(std::size_t i, PuntReason reason) {

@@ -49,7 +49,8 @@ Dataplane::Dataplane(const DataplanePlan& plan)
     tables_.hash_seed = std::random_device()();
     for (unsigned index = 0; index < plan.workers(); ++index) {
         workers_.push_back(std::make_unique<Worker>(
-            index, plan.idle, Worker::Shared{clock_, tables_, egresses_, slow_path_}));
+            index, plan.idle,
+            Worker::Shared{clock_, tables_, egresses_, slow_path_, odd_deadlines_}));
     }
     for (const PortPlan& port : plan.ports) {
         add_port(port);

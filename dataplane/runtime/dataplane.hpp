@@ -24,6 +24,7 @@ public:
     Clock& clock() { return clock_; }
     ForwardingTables& tables() { return tables_; }
     SlowPath& slow_path() { return slow_path_; }
+    OddDeadlines& odd_deadlines() { return odd_deadlines_; }
     Port& port(PortIndex index) { return *ports_.at(index); }
 
     /// Queues a frame that Linux sent on the interface's twin.
@@ -62,6 +63,7 @@ private:
     std::map<std::pair<BufferKind, int>, BufferPool> pools_;
     ForwardingTables tables_;
     SlowPath slow_path_;
+    OddDeadlines odd_deadlines_;
     std::vector<std::unique_ptr<Worker>> workers_;
     std::vector<std::unique_ptr<Port>> ports_;
     std::vector<std::unique_ptr<Egress>> egresses_;

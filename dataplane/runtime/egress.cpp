@@ -42,7 +42,7 @@ bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
                    const Interface& out) {
     const std::uint16_t own = transmit_queues_.of_worker(worker);
     Batch<sched::Packet> described;
-    step::describe(burst, packets, {out, own, scheduler_.get()->needs_flows()}, described);
+    describe(burst, packets, out, own, port_.counters[worker], described);
 
     const bool is_owner = worker == port_.owner;
     const bool is_lent = transmit_queues_.is_lent(own);
@@ -73,9 +73,35 @@ bool Egress::owes_queue_to(std::size_t worker) const {
 
 void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
     Batch<sched::Packet> described;
-    step::describe(burst, burst.forwarding, {out, 0, scheduler_.get()->needs_flows()}, described);
+    describe(burst, burst.forwarding, out, 0, port_.counters.back(), described);
     hand_over(from_linux_, described, port_.counters.back());
     owner_.ring();
+}
+
+inline void Egress::describe(const Burst& burst, PacketSet packets, const Interface& out,
+                             std::uint16_t queue, Counters& counters,
+                             Batch<sched::Packet>& described) {
+    step::describe(burst, packets, {out, queue, scheduler_.get()->needs_flows()}, described);
+    if (!(burst.overdue() & packets).empty()) [[unlikely]] {
+        demote_stale(described, burst.now.ticks, counters);
+    }
+}
+
+/// Those that have expired go at once, since they would push other packets out of a full queue.
+void Egress::demote_stale(Batch<sched::Packet>& packets, sched::Ticks now, Counters& counters) {
+    const sched::DiscardRules& rules = scheduler_.get()->rules();
+    Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
+    std::size_t kept = 0;
+    for (sched::Packet& packet : packets) {
+        const sched::Lateness lateness = rules.demote_if_stale(packet, now);
+        counters[Tally::stale] += lateness != sched::Lateness::credible ? 1 : 0;
+        if (lateness == sched::Lateness::stale_and_expired) {
+            dropper.drop(packet, DropReason::expired);
+        } else {
+            packets[kept++] = packet;
+        }
+    }
+    packets.resize(kept);
 }
 
 /// How many of the first packets are to be sent at once, without the scheduler.
@@ -105,7 +131,7 @@ bool Egress::serve(sched::Ticks now) {
         statistics_.set_backlog(scheduler);
         from_workers_.set_room(scheduler.room());
     }
-    if (scheduler.empty() && !transmit_queues_.is_stalled()) {
+    if (is_idle()) {
         scheduler.open_bypass();
         transmit_queues_.give_back(from_workers_);
     }
@@ -172,9 +198,8 @@ void Egress::account_for_outcome() {
 }
 
 sched::Ticks Egress::next_service(sched::Ticks now) const {
-    const bool is_idle = scheduler_.get()->empty() && !transmit_queues_.is_stalled();
     if (!from_workers_.empty() || !from_linux_.empty() ||
-        (is_idle && transmit_queues_.any_is_lent())) {
+        (is_idle() && transmit_queues_.any_is_lent())) {
         return now;
     }
     return transmit_queues_.is_stalled() ? now + router_tick_rate.ticks(50us)

@@ -101,6 +101,9 @@ void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
     step::ethernet(burst_);
     step::ip4(burst_);
+    if (input.clock_sampler.take(burst_.now.ticks)) {
+        shared_.odd_deadlines.look_at(burst_);
+    }
     step::police(burst_);
     step::route(burst_, tables);
     step::apply_rules(burst_, tables);

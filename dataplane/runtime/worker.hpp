@@ -6,6 +6,7 @@
 
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/egress.hpp"
+#include "dataplane/runtime/odd_deadlines.hpp"
 #include "dataplane/runtime/receive_pause.hpp"
 #include "dataplane/runtime/sleeper.hpp"
 #include "dataplane/runtime/slow_path.hpp"
@@ -22,6 +23,7 @@ public:
         /// Of each port.
         const std::vector<std::unique_ptr<Egress>>& egresses;
         SlowPath& slow_path;
+        OddDeadlines& odd_deadlines;
     };
 
     Worker(unsigned index, Idle idle, Shared shared);
@@ -41,6 +43,7 @@ private:
         Port& port;
         std::uint16_t queue;
         std::vector<TokenBucket> slow_path_limits;
+        TokenBucket clock_sampler = OddDeadlines::make_sampler();
     };
 
     void run(const std::stop_token& stop);

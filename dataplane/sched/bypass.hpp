@@ -21,6 +21,7 @@ public:
     /// has time for, up to one that a rule would drop or cut. The rest are for the scheduler.
     std::size_t pass(std::span<const Packet> packets, Ticks now);
 
+    const DiscardRules& rules() const { return rules_; }
     bool is_open() const { return free_at_.load(std::memory_order_relaxed) != closed; }
 
     // For the scheduler. Each hands over the time at which the link is free.

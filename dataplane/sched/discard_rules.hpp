@@ -11,6 +11,9 @@
 
 namespace hoplax::sched {
 
+/// How an arrival stands to its deadline.
+enum class Lateness : std::uint8_t { credible, stale, stale_and_expired };
+
 /// What a port's settings say of dropping and cutting packets before the queue is full.
 class DiscardRules {
 public:
@@ -19,6 +22,7 @@ public:
           hop_time_(clock.ticks(settings.hop_time)),
           longest_way_(Hops::most * hop_time_),
           max_wait_(settings.max_wait ? clock.ticks(*settings.max_wait) : never),
+          stale_after_(settings.stale_after ? clock.ticks(*settings.stale_after) : never),
           alpha_(settings.age_alpha),
           beta_(settings.age_beta),
           shed_above_(settings.shed_above),
@@ -28,6 +32,20 @@ public:
         for (const auto threshold : settings.trim_above) {
             trim_above_.push_back(clock.ticks(threshold));
         }
+    }
+
+    /// For an arrival, before it goes anywhere. A stale packet tells of a wrong clock, and becomes
+    /// best effort. One that is expired as well is left as it is, to be dropped now or at its turn.
+    Lateness demote_if_stale(Packet& packet, Ticks now) const {
+        if (packet.traffic_class != TrafficClass::deadline ||
+            now - packet.deadline <= stale_after_) {
+            return Lateness::credible;
+        }
+        if (is_expired(packet, now)) {
+            return Lateness::stale_and_expired;
+        }
+        packet.traffic_class = TrafficClass::best_effort;
+        return Lateness::stale;
     }
 
     /// Whether `refuses` or `quarters_to_cut` can ever say so.
@@ -112,6 +130,7 @@ private:
     Ticks hop_time_;
     Ticks longest_way_;
     Ticks max_wait_;
+    Ticks stale_after_;
     double alpha_;
     double beta_;
     std::optional<std::uint32_t> shed_above_;

@@ -53,7 +53,8 @@ public:
     /// Only while nothing waits. Any of the calls above closes it again.
     void open_bypass();
 
-    // These two are for any thread.
+    // These are for any thread.
+    const DiscardRules& rules() const { return bypass_.rules(); }
     Bypass& bypass() { return bypass_; }
     bool needs_flows() const { return needs_flows_; }
 

@@ -52,6 +52,7 @@ struct Settings {
     Discard discard = Discard::flagged;
     std::chrono::nanoseconds hop_time{0};
     std::optional<std::chrono::nanoseconds> max_wait;
+    std::optional<std::chrono::nanoseconds> stale_after;
     double age_alpha = 0;
     double age_beta = 1;
     /// Packets per class.
@@ -92,7 +93,7 @@ struct Settings {
 
 /// A real network has wrong clocks.
 inline Settings router_defaults() {
-    return {.overflow = Overflow::laxest};
+    return {.stale_after = std::chrono::seconds(1), .overflow = Overflow::laxest};
 }
 
 }  // namespace hoplax::sched

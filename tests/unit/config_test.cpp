@@ -103,7 +103,7 @@ TEST(Config, QueueKeysReadBackWhatIsWritten) {
                             .rate = Rate{1'344'001}};
     written.trim_above = {1ms, 2ms};
     written.shed_above = 0;
-    sched::Settings read;
+    sched::Settings read = sched::router_defaults();
     read_queue_keys(parse_toml(fmt::format("{}", fmt::join(queue_key_lines(written), "\n")), ""),
                     read);
     EXPECT_TRUE(read == written);

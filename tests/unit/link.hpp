@@ -19,6 +19,7 @@ struct SimulatedLink {
     }
 
     void add(sched::Packet packet) {
+        scheduler.rules().demote_if_stale(packet, now);
         scheduler.enqueue({&packet, 1}, now, outcome);
         book();
     }

@@ -120,6 +120,10 @@ constexpr auto topics = std::to_array<Topic>({
      [](const Json& list) {
          return plain_table(list, {"<host", "hops", "<method", "age_s", "<failure"});
      }},
+    {"clocks",
+     [](const Json& list) {
+         return plain_table(list, {"<source", "<port", "laxity_s", "age_s"});
+     }},
 });
 
 struct ShowCall {
@@ -134,7 +138,7 @@ void show(const ShowCall& call) {
     if (call.json) {
         print_json(answer);
     } else if (answer[what].empty()) {
-        fmt::print("no {}\n", what);
+        fmt::print("no {}{}\n", what == "clocks" ? "wrong " : "", what);
     } else {
         fmt::print("{}", topics.at(call.topic).table(answer[what]).text());
     }

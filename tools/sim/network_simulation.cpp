@@ -197,6 +197,7 @@ private:
     void enqueue(Traveller& traveller) {
         Link& link = *traveller.stream->path[traveller.hop - 1];
         sched::Packet packet = traveller.packet;
+        link.scheduler.rules().demote_if_stale(packet, now_);
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
         bury_drops();

@@ -130,6 +130,9 @@ private:
     }
 
     void take_in(std::size_t node) {
+        for (sched::Packet& packet : arriving_[node]) {
+            nodes_[node].rules().demote_if_stale(packet, now_);
+        }
         for (std::span<sched::Packet> left = arriving_[node]; !left.empty();) {
             const std::size_t count = std::min(left.size(), burst_size);
             nodes_[node].enqueue(left.first(count), now_, outcome_);

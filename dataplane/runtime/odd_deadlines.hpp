@@ -1,0 +1,63 @@
+#pragma once
+
+#include <atomic>
+
+#include "dataplane/forward/burst.hpp"
+#include "dataplane/runtime/ring.hpp"
+#include "dataplane/token_bucket.hpp"
+
+namespace hoplax {
+
+/// Carries word from the workers to the control thread of deadlines that tell of a wrong clock.
+class OddDeadlines {
+public:
+    struct Sighting {
+        Ipv4Address source;
+        /// In the option's units.
+        std::int32_t laxity;
+        InterfaceIndex in;
+    };
+
+    /// No packet of a call or a control loop has so long.
+    static constexpr std::chrono::seconds too_early{10};
+
+    /// Says which of a receive queue's bursts are looked at: all of them, until it is busy.
+    static TokenBucket make_sampler() { return {1000, 100, router_tick_rate}; }
+
+    /// None switches the reports off.
+    void set_too_late(std::optional<std::chrono::nanoseconds> lateness) {
+        too_late_ = lateness ? std::chrono::ceil<ShortNtp::Duration>(*lateness).count() : off;
+    }
+
+    /// For workers, after the step `ip4`.
+    void look_at(const Burst& burst) {
+        const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
+        Batch<Sighting> seen;
+        for (const std::size_t i :
+             too_late == off ? PacketSet() : burst.with_option - burst.dropped) {
+            const ShortNtp::Duration laxity = burst.deadline[i] - burst.now.short_ntp();
+            const Ipv4Address source = burst.frame(i).ip().source();
+            if ((laxity.count() < -too_late || laxity > too_early) &&
+                (seen.empty() || seen[seen.size() - 1].source != source)) {
+                seen.push_back(
+                    {source, static_cast<std::int32_t>(laxity.count()), burst.in->index});
+            }
+        }
+        if (!seen.empty()) {
+            ring_.push(seen);
+        }
+    }
+
+    /// For the control thread. Returns whether there were any.
+    bool take(Batch<Sighting>& seen) { return ring_.pop(seen); }
+
+    static constexpr unsigned slots = 1024;
+
+private:
+    static constexpr std::int64_t off = -1;
+
+    std::atomic<std::int64_t> too_late_{off};
+    Ring<Sighting> ring_{slots};
+};
+
+}  // namespace hoplax
