@@ -39,6 +39,7 @@ private:
 struct Option {
     static constexpr std::uint8_t type = 0x8a;
     static constexpr std::size_t size = 8;
+    static constexpr std::size_t flags_offset = 2;
     static constexpr std::size_t hops_offset = 3;
 
     /// Flag: drop the packet once it has expired.
@@ -59,19 +60,22 @@ struct Option {
 
     /// `bytes` must be an option of the right type and length.
     static constexpr Option decode(std::span<const std::uint8_t, size> bytes) {
-        return {.flags = bytes[2],
+        return {.flags = bytes[flags_offset],
                 .hops = Hops(static_cast<std::int8_t>(bytes[hops_offset])),
                 .deadline = ShortNtp(std::uint32_t{bytes[4]} << 24 | std::uint32_t{bytes[5]} << 16 |
                                      std::uint32_t{bytes[6]} << 8 | bytes[7])};
     }
 
+    /// Its bytes, with the first as the least significant.
+    constexpr std::uint64_t bits() const {
+        return type | size << 8 | std::uint64_t{flags} << 8 * flags_offset |
+               std::uint64_t{static_cast<std::uint8_t>(hops.count())} << 8 * hops_offset |
+               std::uint64_t{__builtin_bswap32(deadline.bits())} << 32;
+    }
+
     constexpr void encode(std::span<std::uint8_t, size> bytes) const {
-        bytes[0] = type;
-        bytes[1] = size;
-        bytes[2] = flags;
-        bytes[hops_offset] = static_cast<std::uint8_t>(hops.count());
-        for (std::size_t i = 0; i < 4; ++i) {
-            bytes[4 + i] = static_cast<std::uint8_t>(deadline.bits() >> (24 - 8 * i));
+        for (std::size_t i = 0; i < size; ++i) {
+            bytes[i] = static_cast<std::uint8_t>(bits() >> 8 * i);
         }
     }
 

@@ -35,10 +35,7 @@ std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
         udp_header_size +
         sched::trimmed_payload(static_cast<std::uint32_t>(udp.size() - udp_header_size), quarters);
     shorten_udp(udp, kept);
-    const std::size_t offset = frame.note().option_at;
-    Option option = header_option::read(ip, offset);
-    option.flags &= ~Option::trim_bits;
-    header_option::write(ip, offset, option);
+    ip.data()[frame.note().option_at + Option::flags_offset] &= ~Option::trim_bits;
     ip.set_total_length(ip.size() + kept);
     ip.compute_checksum();
     frame.resize(EthernetHeader::size + ip.total_length());

@@ -18,22 +18,9 @@ inline Option read(Ipv4Header ip, std::size_t offset) {
     return Option::decode(std::span<std::uint8_t, Option::size>(ip.data() + offset, Option::size));
 }
 
-/// The option's bytes, in the machine's byte order.
-inline std::uint64_t bits_of(const Option& option) {
-    return Option::type | Option::size << 8 | std::uint64_t{option.flags} << 16 |
-           std::uint64_t{static_cast<std::uint8_t>(option.hops.count())} << 24 |
-           std::uint64_t{__builtin_bswap32(option.deadline.bits())} << 32;
-}
-
-/// What those bytes add to the sum of the header's words.
+/// What an option's `bits` add to the sum of the header's words.
 inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
     return fold_sum(offset % 2 == 0 ? bits : std::rotl(bits, 8));
-}
-
-inline void write(Ipv4Header ip, std::size_t offset, const Option& option) {
-    ip.mend_checksum(sum_of(load<std::uint64_t>(ip.data() + offset), offset));
-    ip.mend_checksum(~sum_of(bits_of(option), offset));
-    store(ip.data() + offset, bits_of(option));
 }
 
 inline void set_deadline(Ipv4Header ip, std::size_t offset, ShortNtp deadline) {
@@ -70,8 +57,8 @@ inline Ipv4Header move_front(std::uint8_t* frame, int growth) {
 /// then starts Option::size earlier, and has the option first.
 inline void insert(std::uint8_t* frame, const Option& option) {
     const Ipv4Header ip = move_front(frame, Option::size);
-    store(ip.data() + Ipv4Header::min_size, bits_of(option));
-    ip.mend_checksum(~sum_with_lengths(bits_of(option), Ipv4Header::min_size));
+    store(ip.data() + Ipv4Header::min_size, option.bits());
+    ip.mend_checksum(~sum_with_lengths(option.bits(), Ipv4Header::min_size));
 }
 
 /// The frame then starts Option::size later.
