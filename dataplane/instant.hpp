@@ -19,11 +19,6 @@ struct Instant {
 
     ShortNtp short_ntp() const { return ShortNtp(static_cast<std::uint32_t>(ntp >> 16)); }
 
-    /// The deadline that lies at least so far ahead.
-    ShortNtp after(std::chrono::nanoseconds time) const {
-        return short_ntp() + std::chrono::ceil<ShortNtp::Duration>(time);
-    }
-
     /// Puts a deadline on the scheduler's clock, where it no longer wraps.
     sched::Ticks widen(ShortNtp deadline) const {
         return ticks - static_cast<sched::Ticks>(ntp & 0xffff) +

@@ -46,7 +46,7 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"unmarked_full_header", "Packets that matched a rule, but whose header was full."},
     {"unmarked_rate", "Packets that matched a rule, but were above police_rate."},
     {"policed_rate", "Packets that lost their option to police_rate."},
-    {"policed_laxity", "Packets whose deadline min_laxity moved back."},
+    {"policed_laxity", "Packets whose deadline min_laxity moved."},
     {"policed_untrusted", "Packets that lost their option because trust is off."},
     {"stripped", "Packets that lost their option on the way out."},
     {"trimmed", "Packets whose payload trim_above cut."},

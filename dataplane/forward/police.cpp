@@ -15,12 +15,16 @@ void take_options_off(Burst& burst, PacketSet packets, Tally tally) {
     (*burst.counters)[tally] += packets.size();
 }
 
-void move_deadlines_back(Burst& burst, PacketSet packets, ShortNtp earliest) {
+void hold_laxities(Burst& burst, PacketSet packets, std::chrono::nanoseconds min_laxity) {
+    // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
+    constexpr ShortNtp::Duration most = std::chrono::hours(8);
+    const auto least = std::chrono::ceil<ShortNtp::Duration>(min_laxity);
+    const ShortNtp now = burst.now.short_ntp();
     std::size_t moved = 0;
     for (const std::size_t i : packets) {
-        if ((burst.deadline[i] - earliest).count() < 0) {
-            header_option::set_deadline(burst.frame(i).ip(), burst.option_at[i],
-                                        burst.deadline[i] = earliest);
+        if (const auto laxity = burst.deadline[i] - now; laxity < least || laxity > most) {
+            burst.deadline[i] = now + std::clamp(laxity, least, most);
+            header_option::set_deadline(burst.frame(i).ip(), burst.option_at[i], burst.deadline[i]);
             ++moved;
         }
     }
@@ -43,7 +47,7 @@ void police(Burst& burst) {
         marked, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
     take_options_off(burst, excess, Tally::policed_rate);
     if (const auto least = edge->policing.min_laxity) {
-        move_deadlines_back(burst, marked - excess, burst.now.after(*least));
+        hold_laxities(burst, marked - excess, *least);
     }
 }
 

@@ -98,6 +98,15 @@ TEST_F(TheEdge, ADeadlineThatIsTooEarlyIsMovedBack) {
     EXPECT_EQ(option_after({.options = bytes_of(distant)}).value().deadline, distant.deadline);
 }
 
+TEST_F(TheEdge, NoDeadlineNearTheWrapCanComeToReadAsPast) {
+    set_edge({.min_laxity = 10min});
+    for (const auto ahead : {32'700s, 32'768s, 32'800s, 33'300s}) {
+        const Option option{0, Hops(1), ShortNtp::at(wall_now() + ahead)};
+        EXPECT_THAT(seconds_left(option_after({.options = bytes_of(option)}).value()),
+                    AllOf(testing::Gt(570), testing::Le(8 * 3600)));
+    }
+}
+
 TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
     set_edge({.trust = false});
     EXPECT_FALSE(option_after({.options = bytes_of(expired) + Bytes{1} + bytes_of(expired)}));
