@@ -11,6 +11,7 @@ control_sources = files(
   'hops/discovery.cpp',
   'hops/echo_socket.cpp',
   'hops/hop_cache.cpp',
+  'kernel/bpf.cpp',
   'kernel/bypassed.cpp',
   'kernel/ethtool.cpp',
   'kernel/links.cpp',

@@ -1,47 +1,11 @@
 #include "control/kernel/underlay.hpp"
 
-#include <linux/bpf.h>
-#include <linux/if_link.h>
-#include <sys/syscall.h>
-
-#include <array>
-#include <cstring>
-
+#include "control/kernel/bpf.hpp"
 #include "control/kernel/ethtool.hpp"
 #include "control/kernel/sysctl.hpp"
-#include "os/descriptor.hpp"
 #include "os/error.hpp"
 
 namespace hoplax::kernel {
-namespace {
-
-int bpf(int command, bpf_attr& arguments) {
-    return static_cast<int>(syscall(SYS_bpf, command, &arguments, sizeof arguments));
-}
-
-/// Attaches an XDP program that passes every frame, for as long as the result is open.
-int attach_idle_program(int link) {
-    const std::array<bpf_insn, 2> pass{{{BPF_ALU64 | BPF_MOV | BPF_K, BPF_REG_0, 0, 0, XDP_PASS},
-                                        {BPF_JMP | BPF_EXIT, 0, 0, 0, 0}}};
-    bpf_attr load;
-    std::memset(&load, 0, sizeof load);
-    load.prog_type = BPF_PROG_TYPE_XDP;
-    load.prog_flags = BPF_F_XDP_HAS_FRAGS;  // or it would cap the MTU
-    load.insn_cnt = pass.size();
-    load.insns = reinterpret_cast<std::uintptr_t>(pass.data());
-    load.license = reinterpret_cast<std::uintptr_t>("");
-    const Descriptor program(bpf(BPF_PROG_LOAD, load));
-
-    bpf_attr attach;
-    std::memset(&attach, 0, sizeof attach);
-    attach.link_create.prog_fd = static_cast<std::uint32_t>(program.get());
-    attach.link_create.target_ifindex = static_cast<std::uint32_t>(link);
-    attach.link_create.attach_type = BPF_XDP;
-    attach.link_create.flags = XDP_FLAGS_DRV_MODE;
-    return bpf(BPF_LINK_CREATE, attach);
-}
-
-}  // namespace
 
 Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
     const auto link = find_link(netlink, device.interface);
@@ -100,7 +64,7 @@ void Underlay::override_sysctl(const std::string& family, const std::string& nam
 /// A veth's peer sends TCP in segments of up to 64 kB, but not towards an XDP program. Where none
 /// can be attached, the daemon names the offload once it sees such a segment.
 void Underlay::have_peer_segment() {
-    const auto attachment = std::make_shared<Descriptor>(attach_idle_program(index()));
+    const auto attachment = std::make_shared<Descriptor>(attach_idle_xdp_program(index()));
     later([attachment] {});
 }
 
