@@ -19,6 +19,8 @@ enum class PuntReason : std::uint8_t {
     too_big,
     options,
     not_ipv4,
+    detour,
+    detour_deadline,
 };
 
 inline constexpr auto punt_names = std::to_array<std::string_view>({
@@ -33,8 +35,10 @@ inline constexpr auto punt_names = std::to_array<std::string_view>({
     "too_big",
     "options",
     "not_ipv4",
+    "detour",
+    "detour_deadline",
 });
 
-static_assert(punt_names.size() == static_cast<std::size_t>(PuntReason::not_ipv4) + 1);
+static_assert(punt_names.size() == static_cast<std::size_t>(PuntReason::detour_deadline) + 1);
 
 }  // namespace hoplax

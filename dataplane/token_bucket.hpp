@@ -15,13 +15,13 @@ public:
           depth_(depth),
           tokens_(depth) {}
 
-    /// Takes all of the `tokens`, or none.
-    bool take(sched::Ticks now, double tokens = 1) {
+    /// Takes all of the `tokens`, or none. It leaves at least `reserve` of them.
+    bool take(sched::Ticks now, double tokens = 1, double reserve = 0) {
         if (now > filled_at_) {
             tokens_ = std::min(depth_, tokens_ + static_cast<double>(now - filled_at_) * per_tick_);
             filled_at_ = now;
         }
-        if (tokens_ < tokens) {
+        if (tokens_ < tokens + reserve) {
             return false;
         }
         tokens_ -= tokens;

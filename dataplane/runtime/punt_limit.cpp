@@ -1,0 +1,81 @@
+#include "dataplane/runtime/punt_limit.hpp"
+
+#include <bit>
+
+#include "dataplane/instant.hpp"
+
+namespace hoplax {
+namespace {
+
+double packets_per_second(PuntReason kind) {
+    switch (kind) {
+        case PuntReason::ttl_expired:
+        case PuntReason::no_route:
+            return 2'000;  // all that comes of these is an ICMP error
+        case PuntReason::arp:
+        case PuntReason::multicast:
+        case PuntReason::unresolved:
+            return 10'000;
+        case PuntReason::detour:
+        case PuntReason::detour_deadline:
+            return 2'000'000;  // more than Linux can take, so it is the ring that limits these
+        default:
+            return 100'000;
+    }
+}
+
+/// Of one source or destination. Linux can take several times as much.
+double modest_rate(PuntReason kind) {
+    return std::min(packets_per_second(kind), 100'000.0) / 4;
+}
+
+}  // namespace
+
+PuntLimit::PuntLimit(PuntReason kind)
+    : reserve_(ring_slots(kind) / 2.0),
+      all_(packets_per_second(kind), ring_slots(kind), router_tick_rate),
+      sources_(modest_rate(kind), 64),
+      destinations_(modest_rate(kind), 64),
+      // Half, so that a flood between two leaves each of them modest towards others.
+      pairs_(modest_rate(kind) / 2, 32) {}
+
+unsigned PuntLimit::ring_slots(PuntReason kind) {
+    return kind == PuntReason::detour || kind == PuntReason::linux_route ? 2048 : 512;
+}
+
+PuntLimit::Verdict PuntLimit::judge(Parties parties, sched::Ticks now) {
+    auto& source = sources_.of(parties.source);
+    auto& destination = destinations_.of(parties.destination);
+    auto& pair = pairs_.of(parties.source ^ std::rotl(parties.destination, 32));
+    if (!sources_.has_room(source, now) || !destinations_.has_room(destination, now) ||
+        !pairs_.has_room(pair, now)) {
+        return all_.take(now, 1, reserve_) ? Verdict::greedy : Verdict::refused;
+    }
+    sources_.charge(source, now);
+    destinations_.charge(destination, now);
+    pairs_.charge(pair, now);
+    return all_.take(now) ? Verdict::modest : Verdict::refused;
+}
+
+PuntLimit::Accounts::Accounts(double per_second, int depth)
+    : cost_(
+          static_cast<sched::Ticks>(static_cast<double>(router_tick_rate.per_second) / per_second)),
+      credit_(cost_ * depth) {}
+
+PuntLimit::Accounts::Account& PuntLimit::Accounts::of(std::uint64_t party) {
+    Account& account = slots_[party * 0x9e37'79b9'7f4a'7c15 >> 58];
+    if (account.party != party) {
+        account = {party, 0};
+    }
+    return account;
+}
+
+bool PuntLimit::Accounts::has_room(const Account& account, sched::Ticks now) const {
+    return account.paid_until - now < credit_;
+}
+
+void PuntLimit::Accounts::charge(Account& account, sched::Ticks now) const {
+    account.paid_until = std::max(account.paid_until, now) + cost_;
+}
+
+}  // namespace hoplax

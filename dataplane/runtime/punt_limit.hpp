@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+
+#include "dataplane/punt_reason.hpp"
+#include "dataplane/token_bucket.hpp"
+
+namespace hoplax {
+
+/// The rate limit of one kind of packet on its way from one receive queue to Linux.
+///
+/// A flood may have all of the rate that nobody else wants. But half of the bucket, and half of the
+/// kind's ring, are kept for the modest: packets whose source, whose destination and whose pair of
+/// the two have each had little of late.
+class PuntLimit {
+public:
+    /// Any numbers that tell them apart.
+    struct Parties {
+        std::uint64_t source;
+        std::uint64_t destination;
+    };
+
+    enum class Verdict : std::uint8_t { refused, greedy, modest };
+
+    explicit PuntLimit(PuntReason kind);
+
+    /// A power of two.
+    static unsigned ring_slots(PuntReason kind);
+
+    Verdict judge(Parties parties, sched::Ticks now);
+
+private:
+    /// What the parties of one sort have had. A newcomer takes over its slot with a clean record,
+    /// so that nobody pays for another's flood.
+    class Accounts {
+    public:
+        struct Account {
+            std::uint64_t party = 0;
+            sched::Ticks paid_until = 0;
+        };
+
+        Accounts(double per_second, int depth);
+        Account& of(std::uint64_t party);
+        bool has_room(const Account& account, sched::Ticks now) const;
+        void charge(Account& account, sched::Ticks now) const;
+
+    private:
+        sched::Ticks cost_;
+        sched::Ticks credit_;
+        std::array<Account, 64> slots_{};
+    };
+
+    double reserve_;
+    TokenBucket all_;
+    Accounts sources_;
+    Accounts destinations_;
+    Accounts pairs_;
+};
+
+}  // namespace hoplax
