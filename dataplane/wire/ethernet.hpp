@@ -12,11 +12,13 @@ namespace hoplax {
 class EthernetHeader {
 public:
     static constexpr std::size_t size = 14;
+    static constexpr std::size_t type_at = 2 * MacAddress::size;
 
     explicit EthernetHeader(std::uint8_t* bytes) : bytes_(bytes) {}
 
     MacAddress destination() const { return MacAddress(load<std::uint64_t>(bytes_)); }
-    std::uint16_t type() const { return load_be16(bytes_ + 2 * MacAddress::size); }
+    MacAddress source() const { return MacAddress::load(bytes_ + MacAddress::size); }
+    std::uint16_t type() const { return load_be16(bytes_ + type_at); }
 
     void set_addresses(MacAddress destination, MacAddress source) const {
         store(bytes_, destination.bits() | source.bits() << 48);

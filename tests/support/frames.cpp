@@ -48,6 +48,7 @@ Bytes UdpPacket::packet() const {
     bytes = bytes + payload;
     bytes[0] = static_cast<std::uint8_t>(0x40 | header_size / 4);
     store_be16(&bytes[2], static_cast<std::uint16_t>(bytes.size()));
+    store_be16(&bytes[6], fragment);
     bytes[8] = ttl;
     bytes[9] = IPPROTO_UDP;
     store_be32(&bytes[12], from.bits());
@@ -66,6 +67,13 @@ Bytes UdpPacket::frame() const {
     Bytes ethernet{0, 0, 0, 0, 0, 0, 0x02, 0, 0, 0, 0, 0x99, 0x08, 0x00};
     to_mac.store(ethernet.data());
     return ethernet + packet();
+}
+
+Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type) {
+    frame.insert(frame.begin() + 12, 4, 0);
+    store_be16(&frame[12], type);
+    store_be16(&frame[14], vlan);
+    return frame;
 }
 
 Ipv4Header header_in(Bytes& frame) {

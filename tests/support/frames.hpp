@@ -21,6 +21,8 @@ struct UdpPacket {
     std::uint16_t from_port = 5000;
     std::uint16_t to_port = 9000;
     std::uint8_t ttl = 64;
+    /// The header's flags and fragment offset.
+    std::uint16_t fragment = 0;
     /// Padded to whole words.
     Bytes options;
     Bytes payload = Bytes(14);
@@ -29,6 +31,9 @@ struct UdpPacket {
     Bytes packet() const;
     Bytes frame() const;
 };
+
+/// The frame with one more 802.1Q tag, outermost.
+Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type = 0x8100);
 
 Ipv4Header header_in(Bytes& frame);
 bool udp_checksum_is_right(Ipv4Header header);
