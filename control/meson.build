@@ -49,6 +49,7 @@ daemon_sources = files(
   'ports/managed_port.cpp',
   'ports/port_link.cpp',
   'ports/twin_interface.cpp',
+  'ports/twin_thread.cpp',
   'router.cpp',
   'service_manager.cpp',
   'static_routes.cpp',

@@ -11,24 +11,16 @@ using namespace std::chrono_literals;
 
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
-      idle_(config.idle),
       static_routes_(netlink_),
       underlays_(take_interfaces(config)),
       dataplane_(plan_for(config, netlink_)),
       mirror_(dataplane_.tables().routes, dataplane_.tables().next_hops, dataplane_.tables().rcu,
               make_twins(config)),
-      kernel_watch_(
-          loop, mirror_,
-          {.links_changed = [this] { follow_links(); }, .keep_up = [this] { drain_slow_path(); }}),
+      kernel_watch_(loop, mirror_, [this] { follow_links(); }),
       captures_(loop, dataplane_) {
-    dataplane_.start();
+    start_threads(config.idle);
     follow_links();
     take_up(config);
-    slow_path_watch_ = loop_.on_readable(dataplane_.slow_path().event().fd(), [this] {
-        dataplane_.slow_path().event().clear();
-        poll_slow_path();
-    });
-    poll_slow_path();
     follow_timer_ = loop_.every(100ms, [this] {
         follow_clock_and_ports();
         note_odd_deadlines();
@@ -137,13 +129,21 @@ std::vector<int> Router::make_twins(const Config& config) {
     std::vector<int> twins;
     for (const PortConfig& port : config.ports) {
         const auto index = static_cast<PortIndex>(ports_.size());
-        twins.push_back(
-            ports_.emplace_back(loop_, netlink_, dataplane_, index, port, underlays_[index])
-                .interface()
-                .twin()
-                .index());
+        twins.push_back(ports_.emplace_back(netlink_, dataplane_, index, port, underlays_[index])
+                            .interface()
+                            .twin()
+                            .index());
     }
     return twins;
+}
+
+void Router::start_threads(Idle idle) {
+    dataplane_.start();  // first, since it moves this thread, and so later ones, off its cores
+    std::vector<const kernel::Twin*> twins;
+    for (ManagedPort& port : ports_) {
+        twins.push_back(&port.interface().twin());
+    }
+    twin_thread_.emplace(dataplane_, std::move(twins), idle);
 }
 
 const RouteMirror& Router::mirror() {
@@ -160,19 +160,6 @@ void Router::follow_links() {
             static_routes_.restore();
         }
     }
-}
-
-bool Router::drain_slow_path() {
-    return dataplane_.slow_path().drain([this](InterfaceIndex in, PuntReason kind, auto frame) {
-        ports_[index_of(in)].interface().give_to_linux(kind, frame);
-    });
-}
-
-void Router::poll_slow_path() {
-    const bool any = drain_slow_path();
-    const bool more = dataplane_.slow_path().waiting() != 0;
-    const auto pause = more ? 0ms : (any || idle_ == Idle::spin ? 1ms : 10ms);
-    slow_path_timer_ = loop_.after(pause, [this] { poll_slow_path(); });
 }
 
 void Router::follow_clock_and_ports() {

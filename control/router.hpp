@@ -5,6 +5,7 @@
 #include "control/api/captures.hpp"
 #include "control/mirror/kernel_watch.hpp"
 #include "control/ports/managed_port.hpp"
+#include "control/ports/twin_thread.hpp"
 #include "control/static_routes.hpp"
 #include "control/wrong_clocks.hpp"
 
@@ -41,30 +42,27 @@ private:
 
     Underlays take_interfaces(const Config& config);
     std::vector<int> make_twins(const Config& config);
+    void start_threads(Idle idle);
     void take_up(const Config& config);
     void follow_links();
     void note_odd_deadlines();
     void look_for_trouble();
-    bool drain_slow_path();
-    void poll_slow_path();
     void follow_clock_and_ports();
 
     EventLoop& loop_;
-    Idle idle_;
     bool discard_needs_sync_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;
     Underlays underlays_;
     Dataplane dataplane_;
     std::deque<ManagedPort> ports_;
+    std::optional<TwinThread> twin_thread_;
     RouteMirror mirror_;
     KernelWatch kernel_watch_;
     Captures captures_;
     std::vector<std::string> warnings_;
     WrongClocks wrong_clocks_;
     EventLoop::Watch trouble_timer_;
-    EventLoop::Watch slow_path_watch_;
-    EventLoop::Watch slow_path_timer_;
     EventLoop::Watch follow_timer_;
 };
 

@@ -10,11 +10,13 @@ namespace hoplax {
 /// Why a packet went no further. Counters, tables and the manual all use these names.
 enum class DropReason : std::uint8_t {
     other_host,
+    too_many_tags,
     truncated,
     bad_header,
     bad_checksum,
     martian,
     unsegmented,
+    filtered,
     blackhole,
     port_down,
     slow_path_limit,
@@ -38,11 +40,13 @@ struct CounterText {
 
 inline constexpr auto drop_reasons = std::to_array<CounterText>({
     {"other_host", "addressed to another station's MAC"},
+    {"too_many_tags", "more than four VLAN tags"},
     {"truncated", "shorter than its headers say"},
     {"bad_header", "wrong IP version, header length or total length"},
     {"bad_checksum", "wrong IP header checksum"},
     {"martian", "a source or destination that no network may carry"},
     {"unsegmented", "a TCP segment above the port's MTU: a segmentation offload is on"},
+    {"filtered", "matched a [[drop]] rule"},
     {"blackhole", "matched a blackhole route"},
     {"port_down", "the port is down or has no carrier"},
     {"slow_path_limit", "too many packets of its kind were on their way to Linux"},

@@ -187,10 +187,23 @@ RouteConfig read_route(const Node& table, Config& config) {
     return route;
 }
 
+template <class Rule>
+void read_rules(const Node& file, std::string_view kind, Rule (*read)(const Node&),
+                std::vector<Rule> PortConfig::*list, Config& config) {
+    for (const Node* table : file.items(kind)) {
+        Rule rule = read(*table);
+        std::vector<Rule>& rules = port_named(table->at("port"), config).*list;
+        if (rules.size() == max_rules) {
+            table->fail("a port has at most {} rules of this kind", max_rules);
+        }
+        rules.push_back(std::move(rule));
+    }
+}
+
 }  // namespace
 
 Config read_config(const Node& file) {
-    file.allow({"router", "port", "route", "mark", "hops"});
+    file.allow({"router", "port", "route", "drop", "mark", "hops"});
     Config config;
     if (const Node* router = file.find("router")) {
         read_router(*router, config);
@@ -201,14 +214,8 @@ Config read_config(const Node& file) {
     for (const Node* route : file.items("route")) {
         config.routes.push_back(read_route(*route, config));
     }
-    for (const Node* table : file.items("mark")) {
-        MarkConfig mark = read_mark(*table);
-        std::vector<MarkConfig>& marks = port_named(table->at("port"), config).marks;
-        if (marks.size() == max_marks) {
-            table->fail("a port has at most {} rules", max_marks);
-        }
-        marks.push_back(std::move(mark));
-    }
+    read_rules(file, "drop", read_drop, &PortConfig::drops, config);
+    read_rules(file, "mark", read_mark, &PortConfig::marks, config);
     if (const Node* hops = file.find("hops")) {
         config.hops = read_hop_settings(*hops);
     }

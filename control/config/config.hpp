@@ -15,10 +15,14 @@ namespace hoplax {
 
 inline constexpr std::string_view default_socket = "/run/hoplax/hoplaxd.sock";
 
-struct MarkConfig {
+/// A [[drop]] rule, or what a [[mark]] rule matches.
+struct RuleConfig {
     /// The file and line of its filter.
     std::string where;
     Filter filter;
+};
+
+struct MarkConfig : RuleConfig {
     MarkAction action;
 };
 
@@ -38,6 +42,7 @@ struct PortConfig {
     sched::Settings queue = sched::router_defaults();
     bool strip = false;
     Policing policing;
+    std::vector<RuleConfig> drops;
     /// In the file's order.
     std::vector<MarkConfig> marks;
 };

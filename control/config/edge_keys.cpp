@@ -1,6 +1,14 @@
 #include "control/config/edge_keys.hpp"
 
 namespace hoplax {
+namespace {
+
+RuleConfig read_filter(const Node& table) {
+    const Node& filter = table.at("filter");
+    return {filter.where, filter.as([](const std::string& text) { return Filter(text); })};
+}
+
+}  // namespace
 
 using namespace std::chrono_literals;
 
@@ -18,6 +26,16 @@ Policing read_policing(const Node& port) {
     return policing;
 }
 
+RuleConfig read_drop(const Node& table) {
+    table.allow({"port", "filter"});
+    RuleConfig rule = read_filter(table);
+    if (rule.filter.text().find_first_not_of(" \t\r\n") == std::string::npos) {
+        table.at("filter").fail(
+            "an empty filter would drop every frame; if that is meant, write \"len > 0\"");
+    }
+    return rule;
+}
+
 MarkConfig read_mark(const Node& table) {
     table.allow(
         {"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity", "max_size"});
@@ -25,8 +43,7 @@ MarkConfig read_mark(const Node& table) {
         std::chrono::ceil<ShortNtp::Duration>(table.at("deadline").as_duration(1us, 1h)),
         read_hops(table), read_option_flags(table)};
     table.read("max_size", action.max_size, 20, max_mtu);
-    const Node& filter = table.at("filter");
-    return {filter.where, filter.as([](const std::string& text) { return Filter(text); }), action};
+    return {read_filter(table), action};
 }
 
 HopSettings read_hop_settings(const Node& table) {

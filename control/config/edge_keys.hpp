@@ -2,12 +2,14 @@
 
 #include "control/config/config.hpp"
 
-/// The keys for the network's edge: marking, policing and hop counts.
+/// The keys for the network's edge: dropping, marking, policing and hop counts.
 namespace hoplax {
 
-inline constexpr std::size_t max_marks = 256;
+/// Of each kind, on one port.
+inline constexpr std::size_t max_rules = 256;
 
 Policing read_policing(const Node& port);
+RuleConfig read_drop(const Node& table);
 MarkConfig read_mark(const Node& table);
 HopSettings read_hop_settings(const Node& table);
 

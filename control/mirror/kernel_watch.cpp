@@ -20,8 +20,8 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 
 }  // namespace
 
-KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
-    : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
+KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, std::function<void()> on_link_change)
+    : loop_(loop), mirror_(mirror), on_link_change_(std::move(on_link_change)) {
     news_.listen_to(std::to_array<int>(
         {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
     news_watch_ = loop_.on_readable(news_.fd(), [this] {
@@ -34,7 +34,6 @@ KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
 void KernelWatch::catch_up() {
     // Bounded, since a routing daemon may never stop.
     for (int round = 0; round < 1000 && read_news() == Netlink::News::more; ++round) {
-        hooks_.keep_up();
     }
     settle();
 }
@@ -98,7 +97,7 @@ void KernelWatch::settle() {
         read_tables();
     }
     if (std::exchange(links_changed_, false)) {
-        hooks_.links_changed();
+        on_link_change_();
     }
 }
 
@@ -116,15 +115,7 @@ void KernelWatch::read_tables() {
     std::vector<kernel::Neighbour> neighbours;
     kernel::for_each_neighbour(requests_, [&](const auto& one) { neighbours.push_back(one); });
     mirror_.replace_neighbours(neighbours);
-    std::size_t count = 0;
-    mirror_.replace_routes([&](const auto& take_route) {
-        kernel::for_each_route(requests_, [&](kernel::Route route) {
-            take_route(std::move(route));
-            if (++count % 1024 == 0) {
-                hooks_.keep_up();
-            }
-        });
-    });
+    mirror_.replace_routes([&](const auto& take) { kernel::for_each_route(requests_, take); });
     links_changed_ = true;
 }
 

@@ -10,15 +10,8 @@ namespace hoplax {
 /// word, the tables are read anew.
 class KernelWatch {
 public:
-    struct Hooks {
-        /// Some interface has changed, come or gone.
-        std::function<void()> links_changed;
-
-        /// Called now and then during long work, for what cannot wait.
-        std::function<void()> keep_up;
-    };
-
-    KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);
+    /// `on_link_change` is called when some interface has changed, come or gone.
+    KernelWatch(EventLoop& loop, RouteMirror& mirror, std::function<void()> on_link_change);
 
     /// Takes in all that Linux has done so far.
     void catch_up();
@@ -33,7 +26,7 @@ private:
 
     EventLoop& loop_;
     RouteMirror& mirror_;
-    Hooks hooks_;
+    std::function<void()> on_link_change_;
     Netlink news_;
     Netlink requests_;
     /// Whether each interface was last seen switched on, and with a carrier.

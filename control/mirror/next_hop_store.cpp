@@ -37,7 +37,7 @@ NextHopId NextHopStore::acquire(const Shares& shares) {
     if (is_group) {
         fill_group(shares, entry);
     } else {
-        table_.set(entry.id, towards(shares.front().via));
+        table_.set(entry.id, towards(shares.front().via, entry.id));
     }
     by_id_[entry.id] = entries_.emplace(shares, entry).first;
     return entry.id;
@@ -86,7 +86,7 @@ void NextHopStore::set_mac(Adjacency neighbour, std::optional<MacAddress> mac) {
         macs_.erase(neighbour);
     }
     if (const auto known = entries_.find({{neighbour}}); known != entries_.end()) {
-        table_.set(known->second.id, towards(neighbour));
+        table_.set(known->second.id, towards(neighbour, known->second.id));
     }
 }
 
@@ -100,9 +100,10 @@ std::vector<Adjacency> NextHopStore::take_used() {
     return used;
 }
 
-NextHop NextHopStore::towards(Adjacency neighbour) const {
+NextHop NextHopStore::towards(Adjacency neighbour, NextHopId id) const {
     const auto mac = macs_.find(neighbour);
-    return {neighbour.interface, mac == macs_.end() ? std::nullopt : std::optional(mac->second)};
+    return mac == macs_.end() ? NextHop::unresolved(neighbour.interface, id)
+                              : NextHop(neighbour.interface, mac->second);
 }
 
 }  // namespace hoplax

@@ -63,7 +63,7 @@ private:
         Id take(Rcu& rcu);
     };
 
-    NextHop towards(Adjacency neighbour) const;
+    NextHop towards(Adjacency neighbour, NextHopId id) const;
     void fill_group(const Shares& shares, Entry& entry);
 
     NextHopTable& table_;

@@ -11,12 +11,12 @@ sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> spe
     return settings;
 }
 
-ManagedPort::ManagedPort(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, PortIndex index,
-                         PortConfig config, std::unique_ptr<kernel::Underlay>& underlay)
+ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
+                         std::unique_ptr<kernel::Underlay>& underlay)
     : dataplane_(dataplane),
       index_(index),
       config_(std::move(config)),
-      interface_(loop, netlink, dataplane, interface_of(index), config_.name),
+      interface_(netlink, dataplane, interface_of(index), config_.name),
       link_(netlink, dataplane, index, config_, interface_.twin(), underlay) {
     reconfigure(config_);
 }

@@ -8,8 +8,8 @@ namespace hoplax {
 /// One [[port]] of the configuration: its link, its interface, and the settings of its queue.
 class ManagedPort {
 public:
-    ManagedPort(EventLoop& loop, Netlink& netlink, Dataplane& dataplane, PortIndex index,
-                PortConfig config, std::unique_ptr<kernel::Underlay>& underlay);
+    ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
+                std::unique_ptr<kernel::Underlay>& underlay);
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(PortConfig next);

@@ -1,25 +1,20 @@
 #include "control/ports/twin_interface.hpp"
 
-#include <netinet/ip_icmp.h>
-
 #include <utility>
 
 #include "control/kernel/links.hpp"
 #include "control/ports/edge_tables.hpp"
-#include "dataplane/wire/control_traffic.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
 
-TwinInterface::TwinInterface(EventLoop& loop, Netlink& netlink, Dataplane& dataplane,
-                             InterfaceIndex index, std::string name)
+TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIndex index,
+                             std::string name)
     : netlink_(netlink),
       dataplane_(dataplane),
-      index_(index),
       name_(std::move(name)),
       interface_(dataplane.tables().interfaces[index]),
-      twin_(name_),
-      twin_watch_(loop.on_readable(twin_.fd(), [this] { take_from_linux(); })) {}
+      twin_(name_) {}
 
 void TwinInterface::configure(const PortConfig& config) {
     set_addresses(config.addresses);
@@ -44,37 +39,9 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
 }
 
 void TwinInterface::give_up() {
-    if (std::exchange(twin_watch_, nullptr)) {
+    if (!std::exchange(is_deleted_, true)) {
         log::error("port {}: its Linux twin was deleted; the port is down until a restart", name_);
     }
-}
-
-void TwinInterface::give_to_linux(PuntReason reason, std::span<const std::uint8_t> frame) {
-    Counters& counters = interface_.counters.back();
-    (twin_.deliver(frame) ? counters[reason] : counters[DropReason::twin_refused]) += 1;
-}
-
-void TwinInterface::take_from_linux() {
-    std::array<std::uint8_t, BufferKind::af_packet_frame> buffer;
-    for (std::size_t count = 0; count < burst_size; ++count) {
-        const auto frame = twin_.collect(buffer);
-        if (frame.empty()) {
-            break;
-        }
-        dataplane_.send_from_linux(index_, frame, is_own_control_traffic(frame));
-    }
-}
-
-/// What Linux merely forwards must not get into the control class by the slow path.
-bool TwinInterface::is_own_control_traffic(std::span<std::uint8_t> frame) const {
-    const auto ip = ipv4_header_of(frame);
-    if (!ip) {
-        return is_control_protocol(frame);
-    }
-    const bool is_probe = ip->protocol() == IPPROTO_ICMP && !ip->is_fragment() &&
-                          !ip->payload().empty() && ip->payload()[0] == ICMP_ECHO;
-    return (is_probe || is_control_protocol(frame)) &&
-           dataplane_.tables().routes.lookup(ip->source()) == fixed_id(NextHop::Kind::local);
 }
 
 }  // namespace hoplax

@@ -76,6 +76,17 @@ std::size_t BufferPool::memory_for(BufferKind kind, std::size_t count) {
     return count * (object_header + before_frame + kind.frame_room + padding_and_ring) + caches;
 }
 
+rte_mbuf* BufferPool::copy_of(std::span<const std::uint8_t> frame) const {
+    rte_mbuf* mbuf = rte_pktmbuf_alloc(get());
+    char* data = mbuf != nullptr ? rte_pktmbuf_append(mbuf, frame.size()) : nullptr;
+    if (data == nullptr) {
+        rte_pktmbuf_free(mbuf);
+        return nullptr;
+    }
+    std::memcpy(data, frame.data(), frame.size());
+    return mbuf;
+}
+
 void BufferPool::free_at(std::uint64_t offset) const {
     char* object =
         static_cast<char*>(block_->addr) + offset / page_size * page_size + pool_->header_size;

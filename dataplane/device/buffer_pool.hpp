@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 
 #include "dataplane/plan.hpp"
 
+struct rte_mbuf;
 struct rte_mempool;
 struct rte_memzone;
 
@@ -40,6 +42,8 @@ public:
     static std::size_t memory_for(BufferKind kind, std::size_t count);
 
     rte_mempool* get() const { return pool_.get(); }
+    /// Null if no buffer is free, or the frame is too long for one.
+    rte_mbuf* copy_of(std::span<const std::uint8_t> frame) const;
     /// Frees the buffer that AF_XDP knows by this offset.
     void free_at(std::uint64_t offset) const;
 

@@ -1,30 +1,18 @@
+#include "dataplane/forward/match.hpp"
 #include "dataplane/forward/steps.hpp"
 
 namespace hoplax::step {
 namespace {
 
-using Matches = std::array<rules::RuleIndex, burst_size>;
-
-/// The first rule for each of the packets, in their order.
-Matches match(const Burst& burst, PacketSet packets, const rules::Classifier& classifier) {
-    rules::Classifier::Frames frames;
-    std::size_t count = 0;
-    for (const std::size_t i : packets) {
-        frames[count++] = {burst.data[i], EthernetHeader::size + burst.label[i].length};
-    }
-    frames.resize(count);
-    Matches first;
-    classifier.classify(frames, first);
-    return first;
-}
-
-bool has_room(Burst& burst, std::size_t i, const MarkAction& action, const Interfaces& interfaces) {
+bool can_mark(Burst& burst, std::size_t i, const MarkAction& action) {
     const std::size_t length = burst.label[i].length;
     Counters& counters = *burst.counters;
-    if (length > action.max_size) [[unlikely]] {
+    if (burst.frame(i).ip().is_fragment()) [[unlikely]] {
+        // Only the first has the ports, and only the last has room. Marked alone, it gains nothing.
+        counters[Tally::unmarked_fragment] += 1;
+    } else if (length > action.max_size) [[unlikely]] {
         counters[Tally::unmarked_max_size] += 1;
-    } else if (length + Option::size > interfaces[burst.out[i]].mtu.load(std::memory_order_relaxed))
-        [[unlikely]] {
+    } else if (length + Option::size > burst.mtu[i]) [[unlikely]] {
         counters[Tally::unmarked_mtu] += 1;
     } else if (!burst.frame(i).has_room_for_option()) [[unlikely]] {
         counters[Tally::unmarked_full_header] += 1;
@@ -49,22 +37,15 @@ void mark(Burst& burst, std::size_t i, const MarkAction& action, ShortNtp now, H
 
 void apply_rules(Burst& burst, ForwardingTables& tables) {
     Edge* edge = burst.in->edge.get();
-    const PacketSet plain = burst.forwarding - burst.with_option;
-    if (edge == nullptr || edge->classifier == nullptr || plain.empty()) {
+    const PacketSet plain = (burst.forwarding | burst.through_linux) - burst.with_option;
+    if (edge == nullptr || edge->mark_filters == nullptr || plain.empty()) {
         return;
     }
-    const Matches matches = match(burst, plain, *edge->classifier);
-    const rules::RuleIndex* next = matches.data();
-    Matches rule;
-    PacketSet matched;
-    for (const std::size_t i : plain) {
-        rule[i] = *next++;
-        matched.add_if(rule[i] != rules::no_rule, i);
-    }
+    const Matches matches(burst, plain, *edge->mark_filters);
     const MarkAction* actions = edge->marks.data();
-    PacketSet chosen = matched;
-    for (const std::size_t i : matched) {
-        if (!has_room(burst, i, actions[rule[i]], tables.interfaces)) {
+    PacketSet chosen = matches.packets;
+    for (const std::size_t i : matches.packets) {
+        if (!can_mark(burst, i, actions[matches.rule[i]])) {
             chosen.remove(i);
         }
     }
@@ -74,7 +55,7 @@ void apply_rules(Burst& burst, ForwardingTables& tables) {
         burst.now.ticks);
     const ShortNtp now = burst.now.short_ntp();
     for (const std::size_t i : chosen - excess) {
-        mark(burst, i, actions[rule[i]], now, tables.hops);
+        mark(burst, i, actions[matches.rule[i]], now, tables.hops);
     }
     (*burst.counters)[Tally::unmarked_rate] += excess.size();
     (*burst.counters)[Tally::marked] += (chosen - excess).size();

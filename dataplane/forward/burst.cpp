@@ -9,7 +9,7 @@ std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant tim
     in = &interface;
     counters = &interface.counters[thread];
     forwarding = PacketSet::below(mbufs.size());
-    punted = dropped = link_multicast = with_option = expiring = {};
+    punted = dropped = link_multicast = tagged = ipv4 = with_option = expiring = through_linux = {};
     std::uint64_t bytes = 0;
     for (std::size_t i = 0, count = mbufs.size(); i < count; ++i) {
         const Frame one = Frame::of(mbufs[i]);

@@ -35,8 +35,12 @@ struct Burst {
 
     // From `ethernet`.
     PacketSet link_multicast;
+    /// Of a VLAN, which only Linux can know. Their tags are off until they go there.
+    PacketSet tagged;
+    Column<VlanTags> tags{};
 
     // From `ip4`, for every packet with a sound header, also if it is punted.
+    PacketSet ipv4;
     PacketSet with_option;
     /// Their TTL allows no further hop.
     PacketSet expiring;
@@ -49,6 +53,10 @@ struct Burst {
     // From `route`.
     Column<NextHop> next_hop{};
     Column<InterfaceIndex> out{};
+    /// The greatest IP packet that can go its way.
+    Column<std::uint16_t> mtu{};
+    /// Punted, for Linux to forward.
+    PacketSet through_linux;
     /// The packets being forwarded, by the interface that they leave by.
     Batch<Group> groups;
 
@@ -72,6 +80,7 @@ struct Burst {
     void drop(std::size_t i, DropReason reason) {
         forwarding.remove(i);
         punted.remove(i);
+        with_option.remove(i);
         dropped.add(i);
         drop_reason[i] = reason;
     }
@@ -80,6 +89,20 @@ struct Burst {
     sched::Label plain_label() const {
         return sched::Label{.is_entering = in->is_edge.load(std::memory_order_relaxed),
                             .traffic_class = sched::TrafficClass::best_effort};
+    }
+
+    /// Returns how many of the packets had one.
+    std::size_t take_options_off(PacketSet packets) {
+        const sched::Label plain = plain_label();
+        packets = packets & with_option;
+        for (const std::size_t i : packets) {
+            Frame changed = frame(i);
+            changed.remove_options(option_at[i]);
+            data[i] = changed.data;
+            note_length(i, changed.size() - EthernetHeader::size, plain);
+        }
+        with_option = with_option - packets;
+        return packets.size();
     }
 
     /// Records a packet as having no option, and then perhaps as having one.

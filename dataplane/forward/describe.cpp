@@ -1,5 +1,5 @@
 #include "dataplane/forward/steps.hpp"
-#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/contents.hpp"
 #include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax::step {

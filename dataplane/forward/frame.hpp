@@ -3,10 +3,12 @@
 #include <rte_mbuf_core.h>
 
 #include <bit>
+#include <optional>
 #include <span>
 
 #include "dataplane/sched/packet.hpp"
 #include "dataplane/wire/header_option.hpp"
+#include "dataplane/wire/vlan.hpp"
 
 namespace hoplax {
 
@@ -43,6 +45,26 @@ struct Frame {
     DepartureNote note() const { return std::bit_cast<DepartureNote>(mbuf->hash.fdir.hi); }
     void set_note(DepartureNote note) const {
         mbuf->hash.fdir.hi = std::bit_cast<std::uint32_t>(note);
+    }
+
+    /// Returns none, and leaves the frame alone, if it has too many.
+    std::optional<VlanTags> take_tags_off() {
+        const std::size_t size = VlanTags::size_in(bytes());
+        if (size > VlanTags::most * VlanTags::tag_size) {
+            return std::nullopt;
+        }
+        const VlanTags tags({data + EthernetHeader::type_at, size});
+        std::memmove(data + size, data, EthernetHeader::type_at);
+        move_start(static_cast<int>(size));
+        return tags;
+    }
+
+    /// Only those that were taken off, and only if no option has been added since.
+    void put_tags_back(const VlanTags& tags) {
+        const std::size_t size = tags.bytes().size();
+        std::memmove(data - size, data, EthernetHeader::type_at);
+        move_start(-static_cast<int>(size));
+        std::memcpy(data + EthernetHeader::type_at, tags.bytes().data(), size);
     }
 
     bool has_room_for_option() const {

@@ -3,18 +3,57 @@
 #include "dataplane/wire/control_traffic.hpp"
 
 namespace hoplax::step {
+namespace {
 
-void from_linux(Burst& burst) {
+std::size_t find_option_in(const std::optional<Ipv4Header>& ip) {
+    return ip ? header_option::offset_in(scan_options(ip->options())) : 0;
+}
+
+/// A frame of one of Linux's VLANs is best effort, so it need not keep its option until `depart`.
+void strip_within_tags(Burst& burst, std::size_t i) {
+    Frame frame = burst.frame(i);
+    const std::size_t offset = find_option_in(ipv4_header_of(frame.bytes()));
+    if (const auto tags = offset != 0 ? frame.take_tags_off() : std::nullopt) {
+        frame.remove_options(offset);
+        frame.put_tags_back(*tags);
+        burst.data[i] = frame.data;
+        (*burst.counters)[Tally::stripped] += 1;
+    }
+}
+
+/// Linux does not say where a packet came in, so the way back to its source stands for that.
+bool came_from_a_router(NextHop way_back, const Interfaces& interfaces) {
+    return way_back.kind() == NextHop::Kind::forward &&
+           !interfaces[way_back.interface()].is_edge.load(std::memory_order_relaxed);
+}
+
+void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTables& tables) {
+    const bool is_tagged = VlanTags::size_in(burst.frame(i).bytes()) != 0;
+    if (is_tagged && burst.in->strips.load(std::memory_order_relaxed)) {
+        strip_within_tags(burst, i);
+    }
+    const Frame frame = burst.frame(i);
+    const Contents contents(frame.bytes());
+    const auto ip = contents.ipv4();
+    const NextHop way_back = ip ? tables.next_hops.get(tables.routes.lookup(ip->source()))
+                                : NextHop(NextHop::Kind::local);
+    burst.note_length(i, frame.size() - EthernetHeader::size,
+                      sched::Label{.is_entering = !came_from_a_router(way_back, tables.interfaces),
+                                   .traffic_class = sched::TrafficClass::best_effort});
+    if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip)) {
+        burst.note_option(i, offset, header_option::read(*ip, offset));
+    }
+    if (origin == Origin::own && way_back.kind() == NextHop::Kind::local &&
+        control_traffic::is_from_a_service_or_client(contents)) {
+        burst.label[i].traffic_class = sched::TrafficClass::control;
+    }
+}
+
+}  // namespace
+
+void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables) {
     for (const std::size_t i : burst.forwarding) {
-        const Frame frame = burst.frame(i);
-        burst.note_length(
-            i, frame.size() - EthernetHeader::size,
-            sched::Label{.is_entering = true, .traffic_class = sched::TrafficClass::best_effort});
-        const auto ip = ipv4_header_of(frame.bytes());
-        if (const std::size_t offset =
-                ip ? header_option::offset_in(scan_options(ip->options())) : 0) {
-            burst.note_option(i, offset, header_option::read(*ip, offset));
-        }
+        read_frame(burst, i, origin, tables);
     }
     const HopCounts hop_counts(burst);
     for (const std::size_t i : burst.with_option) {

@@ -48,10 +48,12 @@ void read_header(Burst& burst, std::size_t i) {
         burst.note_option(i, offset, header_option::read(ip, offset));
     }
 
-    // What came as a link-layer broadcast is never forwarded (RFC 1812, section 5.3.4).
-    if (burst.link_multicast.has(i) || ip.destination().is_multicast() ||
-        ip.destination().bits() == 0xffff'ffff) {
-        burst.punt(i, unless_control(frame.bytes(), PuntReason::multicast));
+    if (ip.destination().is_multicast() || ip.destination().bits() == 0xffff'ffff) {
+        burst.punt(i, control_traffic::is_for_a_service(Contents(frame.bytes()))
+                          ? PuntReason::control
+                          : PuntReason::multicast);
+    } else if (burst.link_multicast.has(i)) {
+        burst.punt(i, PuntReason::multicast);  // and never forwarded (RFC 1812, section 5.3.4)
     } else if (!is_ordinary(ip.source()) || !is_ordinary(ip.destination())) {
         burst.drop(i, DropReason::martian);
     } else if (options.needs_router || options.malformed) {
@@ -68,9 +70,15 @@ void ip4_plain(Burst& burst, PacketSet packets) {
     }
 }
 
-void ip4(Burst& burst) {
-    const PacketSet usual = __builtin_cpu_supports("avx2") ? ip4_avx2(burst) : PacketSet();
-    ip4_plain(burst, burst.forwarding - usual);
+void ip4(Burst& burst, bool with_vectors) {
+    const PacketSet all = burst.forwarding;
+    const PacketSet usual =
+        with_vectors && __builtin_cpu_supports("avx2") ? ip4_avx2(burst) : PacketSet();
+    ip4_plain(burst, all - usual);
+    burst.ipv4 = all - burst.dropped;
+    for (const std::size_t i : burst.tagged& burst.forwarding) {
+        burst.punt(i, PuntReason::not_ipv4);
+    }
 }
 
 }  // namespace hoplax::step

@@ -3,7 +3,7 @@
 #include <net/ethernet.h>
 #include <netinet/in.h>
 
-#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/contents.hpp"
 
 namespace hoplax {
 namespace {

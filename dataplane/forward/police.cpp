@@ -3,18 +3,6 @@
 namespace hoplax::step {
 namespace {
 
-void take_options_off(Burst& burst, PacketSet packets, Tally tally) {
-    const sched::Label plain = burst.plain_label();
-    for (const std::size_t i : packets) {
-        Frame frame = burst.frame(i);
-        frame.remove_options(burst.option_at[i]);
-        burst.data[i] = frame.data;
-        burst.note_length(i, frame.size() - EthernetHeader::size, plain);
-    }
-    burst.with_option = burst.with_option - packets;
-    (*burst.counters)[tally] += packets.size();
-}
-
 void hold_laxities(Burst& burst, PacketSet packets, std::chrono::nanoseconds min_laxity) {
     // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
     constexpr ShortNtp::Duration most = std::chrono::hours(8);
@@ -38,16 +26,16 @@ void police(Burst& burst) {
     if (edge == nullptr) {
         return;
     }
-    const PacketSet marked = burst.with_option - burst.dropped;
+    Counters& counters = *burst.counters;
     if (!edge->policing.trust) {
-        take_options_off(burst, marked, Tally::policed_untrusted);
+        counters[Tally::policed_untrusted] += burst.take_options_off(burst.with_option);
         return;
     }
     const PacketSet excess = edge->policer.excess_among(
-        marked, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
-    take_options_off(burst, excess, Tally::policed_rate);
+        burst.with_option, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
+    counters[Tally::policed_rate] += burst.take_options_off(excess);
     if (const auto least = edge->policing.min_laxity) {
-        hold_laxities(burst, marked - excess, *least);
+        hold_laxities(burst, burst.with_option, *least);
     }
 }
 

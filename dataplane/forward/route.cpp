@@ -1,6 +1,7 @@
 #include <emmintrin.h>
 
 #include "dataplane/forward/steps.hpp"
+#include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
 #include "dataplane/wire/flow_hash.hpp"
 
@@ -18,31 +19,69 @@ PacketSet bound_for(const Burst& burst, InterfaceIndex out) {
     return burst.forwarding & PacketSet(bits);
 }
 
-bool fits(const Burst& burst, std::size_t i, NextHop next_hop, const Interfaces& interfaces) {
-    return burst.label[i].length <=
-           interfaces[next_hop.interface()].mtu.load(std::memory_order_relaxed);
+/// Follows a next hop that leads to others. It may lower the `mtu`.
+[[gnu::noinline]] NextHop follow(NextHop next_hop, Ipv4Header ip, ForwardingTables& tables,
+                                 std::uint16_t& mtu) {
+    if (next_hop.kind() == NextHop::Kind::narrow) {
+        mtu = next_hop.mtu();
+        next_hop = tables.next_hops.use(next_hop.target());
+    }
+    if (next_hop.kind() == NextHop::Kind::group) {
+        const std::uint32_t hash = flow_hash(ip, tables.hash_seed);
+        next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
+    }
+    return next_hop;
 }
 
-/// For a packet that cannot be sent as it is.
-void divert(Burst& burst, std::size_t i, const Interfaces& interfaces) {
-    const NextHop next_hop = burst.next_hop[i];
+/// Why a packet that cannot be sent as it is goes to Linux.
+PuntReason reason_to_punt(const Burst& burst, std::size_t i, bool detour) {
     using enum NextHop::Kind;
-    if (next_hop.kind() == blackhole) {
-        burst.drop(i, DropReason::blackhole);
-    } else if (next_hop.kind() == no_route) {
-        burst.punt(i, PuntReason::no_route);
-    } else if (next_hop.kind() == local) {
-        // The router's own packets may arrive with a TTL of 1 (RFC 1812, section 4.2.2.9).
-        burst.punt(i, unless_control(burst.frame(i).bytes(), PuntReason::local));
-    } else if (burst.expiring.has(i)) {
-        // Linux answers these, and those that are too big and may not be fragmented, without
-        // looking for the neighbour. They must not use up the limit of those for which it would.
-        burst.punt(i, PuntReason::ttl_expired);
-    } else if (next_hop.kind() == through_linux) {
-        burst.punt(i, PuntReason::linux_route);
-    } else {
-        burst.punt(
-            i, fits(burst, i, next_hop, interfaces) ? PuntReason::unresolved : PuntReason::too_big);
+    const NextHop::Kind kind = burst.next_hop[i].kind();
+    if (kind == local && control_traffic::is_for_a_service(Contents(burst.frame(i).bytes()))) {
+        return PuntReason::control;
+    }
+    // The router's own packets may arrive with a TTL of 1 (RFC 1812, section 4.2.2.9).
+    const bool expires = kind != local && burst.expiring.has(i);
+    if (detour && !expires) {
+        return PuntReason::detour;  // its rules may send it anywhere, even if it is addressed to us
+    }
+    if (kind == local || kind == no_route) {
+        return kind == local ? PuntReason::local : PuntReason::no_route;
+    }
+    // Linux answers these, and those that are too big and may not be fragmented, without looking
+    // for the neighbour. They must not use up the limit of those for which it would.
+    if (expires) {
+        return PuntReason::ttl_expired;
+    }
+    if (kind == through_linux) {
+        return PuntReason::linux_route;
+    }
+    return burst.label[i].length > burst.mtu[i] ? PuntReason::too_big : PuntReason::unresolved;
+}
+
+void divert(Burst& burst, PacketSet packets, bool detour) {
+    for (const std::size_t i : packets) {
+        if (!detour && burst.next_hop[i].kind() == NextHop::Kind::blackhole) {
+            burst.drop(i, DropReason::blackhole);
+        } else {
+            burst.punt(i, reason_to_punt(burst, i, detour));
+        }
+    }
+}
+
+void note_those_through_linux(Burst& burst, const Interfaces& interfaces) {
+    const std::uint16_t least_mtu = interfaces.least_mtu();
+    for (const std::size_t i : burst.punted - burst.tagged) {
+        const PuntReason reason = burst.punt_reason[i];
+        if (reason == PuntReason::detour || reason == PuntReason::linux_route ||
+            reason == PuntReason::options) {
+            // There is no telling where it will leave.
+            burst.mtu[i] =
+                reason == PuntReason::detour ? std::min(burst.mtu[i], least_mtu) : least_mtu;
+        } else if (reason != PuntReason::unresolved && reason != PuntReason::too_big) {
+            continue;
+        }
+        burst.through_linux.add(i);
     }
 }
 
@@ -51,24 +90,30 @@ void divert(Burst& burst, std::size_t i, const Interfaces& interfaces) {
 void route(Burst& burst, ForwardingTables& tables) {
     std::array<RouteTable::Entry, burst_size> entries;
     tables.routes.lookup({burst.destination.data(), burst.mbufs.size()}, entries);
-    PacketSet stuck = burst.forwarding & burst.expiring;
+    const auto mtu_of = [&](NextHop next_hop) {
+        return tables.interfaces[next_hop.interface()].mtu.load(std::memory_order_relaxed);
+    };
+    const bool detour = tables.detour.load(std::memory_order_relaxed);
+    PacketSet stuck = detour ? burst.forwarding : burst.forwarding & burst.expiring;
     for (const std::size_t i : burst.forwarding) {
         NextHop next_hop = tables.next_hops.use(RouteTable::id_in(entries[i]));
+        std::uint16_t mtu = mtu_of(next_hop);
         if (next_hop.kind() != NextHop::Kind::forward) [[unlikely]] {
-            if (next_hop.kind() == NextHop::Kind::group) {
-                const std::uint32_t hash = flow_hash(burst.frame(i).ip(), tables.hash_seed);
-                next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
-            }
+            std::uint16_t of_route = max_mtu;
+            next_hop = follow(next_hop, burst.frame(i).ip(), tables, of_route);
+            mtu = std::min(of_route, mtu_of(next_hop));
             stuck.add_if(next_hop.kind() != NextHop::Kind::forward, i);
         }
-        if (!fits(burst, i, next_hop, tables.interfaces)) [[unlikely]] {
+        if (burst.label[i].length > mtu) [[unlikely]] {
             stuck.add(i);
         }
         burst.next_hop[i] = next_hop;
         burst.out[i] = next_hop.interface();
+        burst.mtu[i] = mtu;
     }
-    for (const std::size_t i : stuck) {
-        divert(burst, i, tables.interfaces);
+    if (!(stuck | burst.punted).empty()) {
+        divert(burst, stuck, detour);
+        note_those_through_linux(burst, tables.interfaces);
     }
     burst.groups.clear();
     for (PacketSet left = burst.forwarding; !left.empty();) {

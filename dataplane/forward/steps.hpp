@@ -1,32 +1,38 @@
 #pragma once
 
 #include "dataplane/forward/burst.hpp"
+#include "dataplane/origin.hpp"
 #include "dataplane/tables/tables.hpp"
 
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
 /// `queue` is the Egress, for which `describe` prepares the packets.
 ///
-///     ethernet -> ip4 -> police -> route -> apply_rules -> rewrite -> queue -> depart
-///        |         |                 |                                  ^
-///        +---------+-----------------+------> Linux ---> from_linux ----+
+///     ethernet -> ip4 -> filter -> police -> route -> apply_rules -> rewrite -> queue -> depart
+///                                                          |                     ^
+///                                                          +-> to_linux   from_linux
+///
+/// Any step before `apply_rules` may punt a packet. It is still filtered, policed and marked.
 ///
 /// Between `ethernet` and `depart`, every frame has a plain 14-byte Ethernet header.
 namespace hoplax::step {
 
-/// Keeps the IPv4 frames that are for this station.
+/// Keeps the IPv4 frames that are for this station, and takes any tags off.
 void ethernet(Burst& burst);
 
 /// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
-/// that ask nothing of a router beyond forwarding.
-void ip4(Burst& burst);
+/// that ask nothing of a router beyond forwarding. The vector body reads past a short frame's end.
+void ip4(Burst& burst, bool with_vectors = true);
 
-/// Holds the options to what their interface allows, those of punted packets too.
+/// Drops what matches a [[drop]] rule of its interface.
+void filter(Burst& burst);
+
+/// Holds the options to what their interface allows.
 void police(Burst& burst);
 
 /// Gives each packet its next hop, and keeps those that can go there as they are.
 void route(Burst& burst, ForwardingTables& tables);
 
-/// The first rule that matches a packet without the option gives it one.
+/// The first [[mark]] rule that matches a packet without the option gives it one.
 void apply_rules(Burst& burst, ForwardingTables& tables);
 
 /// Addresses each frame to its next hop, and lowers its TTL and hop count.
@@ -47,8 +53,11 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
 /// Returns the sum of the frames' sizes.
 std::uint64_t depart(std::span<const sched::Packet> packets, rte_mbuf** mbufs, Counters& counters);
 
+/// Makes the last changes to the punted packets.
+void to_linux(Burst& burst);
+
 /// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
 /// has routed them and lowered their TTL.
-void from_linux(Burst& burst);
+void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables);
 
 }  // namespace hoplax::step

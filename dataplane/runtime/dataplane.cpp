@@ -42,7 +42,7 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 Dataplane::Dataplane(const DataplanePlan& plan)
     : plan_(plan),
       eal_(memory_for(plan), pci_devices(plan)),
-      tables_(plan.max_routes, plan.workers()) {
+      tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
         tables_.routes.use_transparent_pages();
     }
@@ -118,27 +118,32 @@ void Dataplane::start() {
     }
 }
 
-void Dataplane::send_from_linux(InterfaceIndex index, std::span<const std::uint8_t> frame,
-                                bool is_control) {
+std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, const NextFrame& next) {
     Interface& interface = tables_.interfaces[index];
     Counters& counters = interface.counters.back();
-    counters[Tally::from_linux] += 1;
-    rte_mbuf* mbuf = rte_pktmbuf_alloc(port(interface.port).pool.get());
-    char* data = mbuf != nullptr ? rte_pktmbuf_append(mbuf, frame.size()) : nullptr;
-    if (data == nullptr) {
-        counters[DropReason::no_buffer] += 1;
-        rte_pktmbuf_free(mbuf);
-        return;
-    }
-    std::ranges::copy(frame, data);
     from_linux_.mbufs.clear();
-    from_linux_.mbufs.push_back(mbuf);
-    from_linux_.begin(interface, workers_.size(), clock_.now());
-    step::from_linux(from_linux_);
-    if (is_control) {
-        from_linux_.label[0].traffic_class = sched::TrafficClass::control;
+    std::size_t count = 0;
+    for (; count < burst_size; ++count) {
+        const auto frame = next();
+        if (frame.empty()) {
+            break;
+        }
+        if (rte_mbuf* mbuf = port(interface.port).pool.copy_of(frame)) {
+            from_linux_.mbufs.push_back(mbuf);
+        } else {
+            counters[DropReason::no_buffer] += 1;
+        }
     }
-    egresses_[interface.port]->queue_from_linux(from_linux_, interface);
+    counters[Tally::from_linux] += count;
+    if (!from_linux_.mbufs.empty()) {
+        const auto thread = static_cast<unsigned>(workers_.size());
+        tables_.rcu.online(thread);
+        from_linux_.begin(interface, thread, clock_.now());
+        step::from_linux(from_linux_, origin, tables_);
+        egresses_[interface.port]->queue_from_linux(from_linux_, interface);
+        tables_.rcu.offline(thread);
+    }
+    return count;
 }
 
 void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {

@@ -27,9 +27,10 @@ public:
     OddDeadlines& odd_deadlines() { return odd_deadlines_; }
     Port& port(PortIndex index) { return *ports_.at(index); }
 
-    /// Queues a frame that Linux sent on the interface's twin.
-    void send_from_linux(InterfaceIndex index, std::span<const std::uint8_t> frame,
-                         bool is_control);
+    /// For the twins' thread: queues the frames that Linux sent on the interface's twin, until
+    /// `next` gives an empty one, or it has had a burst. Returns how many there were.
+    using NextFrame = std::function<std::span<const std::uint8_t>()>;
+    std::size_t send_from_linux(InterfaceIndex index, Origin origin, const NextFrame& next);
 
     /// Changes how a port queues and shapes. No waiting packet is lost.
     void set_queue(PortIndex index, const sched::Settings& settings);

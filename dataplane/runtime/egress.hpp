@@ -47,9 +47,10 @@ public:
     /// Other workers may use that until their round ends.
     void replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now);
 
-    // For the control thread.
-
+    /// For the twins' thread.
     void queue_from_linux(const Burst& burst, const Interface& out);
+
+    /// For the control thread.
     void report(PortStatus& status) const;
 
 private:

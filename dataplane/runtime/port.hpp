@@ -35,7 +35,7 @@ struct Port {
     const std::size_t owner;
     PortPlan plan;
     BufferPool& pool;
-    /// One set for each worker, and one for the control thread.
+    /// One set for each worker, and one for the other threads, which count different things.
     std::vector<Counters> counters;
     std::unique_ptr<Device> device;
     /// The device, while workers may use it. They hold it no longer than one round.

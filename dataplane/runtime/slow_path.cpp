@@ -1,34 +1,49 @@
 #include "dataplane/runtime/slow_path.hpp"
 
+#include <netinet/in.h>
 #include <rte_mbuf.h>
 
-#include "dataplane/forward/frame.hpp"
-#include "dataplane/instant.hpp"
+#include "dataplane/wire/contents.hpp"
 
 namespace hoplax {
 namespace {
 
-constexpr unsigned ring_slots = 512;
+/// The service, so that a flood to one of the router's ports spares the others.
+std::uint64_t service_of(Ipv4Header ip) {
+    const bool has_ports = (ip.protocol() == IPPROTO_UDP || ip.protocol() == IPPROTO_TCP) &&
+                           !ip.is_fragment() && ip.payload().size() >= 4;
+    return ip.protocol() << 16 | (has_ports ? load_be16(&ip.payload()[2]) : 0);
+}
 
-double packets_per_second(PuntReason kind) {
-    switch (kind) {
-        case PuntReason::ttl_expired:
-        case PuntReason::no_route:
-            return 2'000;  // all that comes of these is an ICMP error
-        case PuntReason::arp:
-        case PuntReason::multicast:
-        case PuntReason::unresolved:
-            return 10'000;
-        default:
-            return 100'000;
+PuntLimit::Parties parties_of(const Burst& burst, std::size_t i) {
+    const Frame frame = burst.frame(i);
+    const Contents contents(frame.bytes());
+    const std::uint8_t* bytes = contents.bytes.data();
+    if (const auto ip = contents.ipv4()) {
+        const PuntReason reason = burst.punt_reason[i];
+        std::uint64_t destination = ip->destination().bits();
+        if (reason == PuntReason::local || reason == PuntReason::control) {
+            destination |= service_of(*ip) << 32;
+        } else if (reason == PuntReason::unresolved && !is_on_link(burst.next_hop[i].target())) {
+            destination = static_cast<std::uint64_t>(burst.next_hop[i].target());  // the gateway
+        }
+        return {ip->source().bits(), destination};
     }
+    if (contents.is_ipv6()) {
+        const auto folded = [&](std::size_t at) {
+            return 3 * load<std::uint64_t>(bytes + at) + load<std::uint64_t>(bytes + at + 8);
+        };
+        return {folded(8), folded(24)};
+    }
+    const bool is_arp = contents.type == ETHERTYPE_ARP && contents.bytes.size() >= 28;
+    return {frame.ethernet().source().bits(), is_arp ? load_be32(bytes + 24) : contents.type};
 }
 
 }  // namespace
 
 SlowPath::SlowPath() {
     while (rings_.size() < punt_names.size()) {
-        rings_.emplace_back(ring_slots);
+        rings_.emplace_back(PuntLimit::ring_slots(static_cast<PuntReason>(rings_.size())));
     }
 }
 
@@ -38,21 +53,34 @@ SlowPath::~SlowPath() {
 }
 
 std::size_t SlowPath::buffers() {
-    return punt_names.size() * ring_slots + burst_size;
+    std::size_t count = burst_size;
+    for (std::size_t kind = 0; kind < punt_names.size(); ++kind) {
+        count += PuntLimit::ring_slots(static_cast<PuntReason>(kind));
+    }
+    return count;
 }
 
-std::vector<TokenBucket> SlowPath::make_limits() {
-    std::vector<TokenBucket> limits;
-    for (std::size_t kind = 0; kind < punt_names.size(); ++kind) {
-        limits.emplace_back(packets_per_second(static_cast<PuntReason>(kind)), ring_slots,
-                            router_tick_rate);
+SlowPath::Limits SlowPath::make_limits() {
+    Limits limits;
+    while (limits.size() < punt_names.size()) {
+        limits.emplace_back(static_cast<PuntReason>(limits.size()));
     }
     return limits;
 }
 
-bool SlowPath::push(rte_mbuf* mbuf, InterfaceIndex in, PuntReason kind) {
-    mbuf->port = index_of(in);
-    return rings_[static_cast<std::size_t>(kind)].push({&mbuf, 1}) == 1;
+void SlowPath::push(Burst& burst, Limits& limits) {
+    for (const std::size_t i : burst.punted) {
+        const PuntReason reason = burst.punt_reason[i];
+        const auto kind = static_cast<std::size_t>(reason);
+        const auto verdict = limits[kind].judge(parties_of(burst, i), burst.now.ticks);
+        const bool may_go = verdict == PuntLimit::Verdict::modest ||
+                            (verdict == PuntLimit::Verdict::greedy &&
+                             rings_[kind].size() < PuntLimit::ring_slots(reason) / 2);
+        burst.mbufs[i]->port = index_of(burst.in->index);
+        if (!may_go || rings_[kind].push({&burst.mbufs[i], 1}) == 0) {
+            burst.drop(i, DropReason::slow_path_limit);
+        }
+    }
 }
 
 bool SlowPath::drain(const Deliver& deliver) {
@@ -67,14 +95,6 @@ bool SlowPath::drain(const Deliver& deliver) {
         }
     }
     return any;
-}
-
-std::size_t SlowPath::waiting() const {
-    std::size_t packets = 0;
-    for (const auto& ring : rings_) {
-        packets += ring.size();
-    }
-    return packets;
 }
 
 }  // namespace hoplax

@@ -101,6 +101,7 @@ void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
     step::ethernet(burst_);
     step::ip4(burst_);
+    step::filter(burst_);
     if (input.clock_sampler.take(burst_.now.ticks)) {
         shared_.odd_deadlines.look_at(burst_);
     }
@@ -157,14 +158,10 @@ void Worker::queue(Burst& burst) {
 }
 
 void Worker::punt(Burst& burst, Input& input) {
-    for (const std::size_t i : burst.punted) {
-        const PuntReason reason = burst.punt_reason[i];
-        if (input.slow_path_limits[static_cast<std::size_t>(reason)].take(burst.now.ticks) &&
-            shared_.slow_path.push(burst.mbufs[i], burst.in->index, reason)) {
-            sent_to_linux_ = true;
-        } else {
-            burst.drop(i, DropReason::slow_path_limit);
-        }
+    if (!burst.punted.empty()) {
+        step::to_linux(burst);
+        shared_.slow_path.push(burst, input.slow_path_limits);
+        sent_to_linux_ |= !burst.punted.empty();
     }
 }
 

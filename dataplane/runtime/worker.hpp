@@ -42,7 +42,7 @@ private:
     struct Input {
         Port& port;
         std::uint16_t queue;
-        std::vector<TokenBucket> slow_path_limits;
+        SlowPath::Limits slow_path_limits;
         TokenBucket clock_sampler = OddDeadlines::make_sampler();
     };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <vector>
@@ -22,9 +23,11 @@ struct alignas(64) Interface {
     std::atomic<bool> is_edge{false};
     InterfaceIndex index{};
     PortIndex port = 0;
-    /// Null while it neither polices nor marks.
+    /// Null while it has neither policing nor rules.
     Published<Edge> edge;
-    /// Of what comes in by it. One set for each worker, and one for the control thread.
+    /// Those that it answers to besides, as a VRRP router does. It may be null.
+    Published<std::vector<MacAddress>> virtual_macs;
+    /// Of what comes in by it. One set for each worker, and one for the twins' thread.
     std::vector<Counters> counters;
 };
 
@@ -32,6 +35,17 @@ class Interfaces {
 public:
     Interface& operator[](InterfaceIndex index) { return interfaces_[index_of(index)]; }
     const Interface& operator[](InterfaceIndex index) const { return interfaces_[index_of(index)]; }
+
+    std::uint16_t least_mtu() const {
+        std::uint16_t least = 0xffff;
+        for (const Interface& one : interfaces_) {
+            if (one.counters.empty()) {  // nor is any later one in use
+                break;
+            }
+            least = std::min(least, one.mtu.load(std::memory_order_relaxed));
+        }
+        return least;
+    }
 
 private:
     std::array<Interface, max_interfaces> interfaces_;

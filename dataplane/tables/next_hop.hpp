@@ -3,13 +3,15 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "dataplane/indices.hpp"
 #include "os/address.hpp"
 
 namespace hoplax {
+
+/// A place in the NextHopTable.
+enum class NextHopId : std::uint16_t {};
 
 /// A set of equal-cost next hops.
 enum class GroupId : std::uint16_t {};
@@ -25,16 +27,28 @@ public:
         /// Its interface is known, but not its MAC.
         unresolved,
         forward,
-        group
+        group,
+        /// Another next hop, by a route with an MTU of its own.
+        narrow,
     };
 
     NextHop() = default;
     constexpr explicit NextHop(Kind kind)
         : bits_(std::uint64_t{static_cast<std::uint8_t>(kind)} << 56) {}
 
-    constexpr NextHop(InterfaceIndex out, std::optional<MacAddress> mac)
-        : bits_(NextHop(mac ? Kind::forward : Kind::unresolved).bits_ |
-                std::uint64_t{index_of(out)} << 48 | mac.value_or(MacAddress()).bits()) {}
+    constexpr NextHop(InterfaceIndex out, MacAddress mac)
+        : bits_(NextHop(Kind::forward).bits_ | std::uint64_t{index_of(out)} << 48 | mac.bits()) {}
+
+    /// `own` is the place that it will have.
+    static constexpr NextHop unresolved(InterfaceIndex out, NextHopId own) {
+        return NextHop(Kind::unresolved)
+            .with(std::uint64_t{index_of(out)} << 48 | static_cast<std::uint16_t>(own));
+    }
+
+    static constexpr NextHop narrow(NextHopId target, std::uint16_t mtu) {
+        return NextHop(Kind::narrow)
+            .with(std::uint64_t{mtu} << 16 | static_cast<std::uint16_t>(target));
+    }
 
     constexpr explicit NextHop(GroupId group)
         : bits_(NextHop(Kind::group).bits_ | static_cast<std::uint16_t>(group)) {}
@@ -43,13 +57,18 @@ public:
     constexpr InterfaceIndex interface() const { return static_cast<InterfaceIndex>(bits_ >> 48); }
     constexpr MacAddress mac() const { return MacAddress(bits_); }
     constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
+    /// Where a narrow one leads, or an unresolved one's own place.
+    constexpr NextHopId target() const { return static_cast<NextHopId>(bits_); }
+    constexpr std::uint16_t mtu() const { return static_cast<std::uint16_t>(bits_ >> 16); }
 
 private:
+    constexpr NextHop with(std::uint64_t more) {
+        bits_ |= more;
+        return *this;
+    }
+
     std::uint64_t bits_;
 };
-
-/// A place in the NextHopTable.
-enum class NextHopId : std::uint16_t {};
 
 /// Every kind before `unresolved` needs no interface or MAC, and has a fixed place.
 constexpr NextHopId fixed_id(NextHop::Kind kind) {
@@ -84,7 +103,8 @@ public:
             set(fixed_id(kind), NextHop(kind));
         }
         for (std::uint8_t index = 0; index < max_interfaces; ++index) {
-            set(on_link_id(InterfaceIndex{index}), NextHop(InterfaceIndex{index}, std::nullopt));
+            const NextHopId id = on_link_id(InterfaceIndex{index});
+            set(id, NextHop::unresolved(InterfaceIndex{index}, id));
         }
     }
 

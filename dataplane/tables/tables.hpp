@@ -8,14 +8,16 @@ namespace hoplax {
 
 /// All that the control thread writes for the workers' steps.
 struct ForwardingTables {
-    ForwardingTables(std::size_t max_routes, std::size_t workers)
-        : rcu(workers), routes(max_routes, rcu) {}
+    ForwardingTables(std::size_t max_routes, std::size_t readers)
+        : rcu(readers), routes(max_routes, rcu) {}
 
     Interfaces interfaces;
     Rcu rcu;
     RouteTable routes;
     NextHopTable next_hops;
     HopTable hops;
+    /// Linux has rules for the packets that it forwards, so all go through it.
+    std::atomic<bool> detour{false};
     /// Differs between routers, or the flows that one sends left would all go left at the next.
     std::uint32_t hash_seed = 0;
 };

@@ -1,93 +1,92 @@
 #include "dataplane/wire/control_traffic.hpp"
 
-#include <net/ethernet.h>
 #include <netinet/icmp6.h>
 #include <netinet/in.h>
 
 #include <algorithm>
 #include <array>
 
-namespace hoplax {
+namespace hoplax::control_traffic {
 namespace {
 
-constexpr std::uint8_t eigrp = 88;
-constexpr std::uint8_t ospf = 89;
-constexpr std::uint8_t vrrp = 112;
+using Bytes = std::span<const std::uint8_t>;
 
-// NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
-constexpr std::array control_udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
-// BGP
-constexpr std::array control_tcp_ports{179};
+struct Transport {
+    std::uint8_t protocol = IPPROTO_NONE;
+    /// Empty for a fragment.
+    Bytes segment;
 
-bool uses_port(std::span<const std::uint8_t> segment, std::span<const int> ports) {
-    return segment.size() >= 4 && std::ranges::any_of(ports, [&](int port) {
-               return load_be16(segment.data()) == port || load_be16(segment.data() + 2) == port;
-           });
+    explicit Transport(const Contents& frame) {
+        if (const auto ip = frame.ipv4()) {
+            protocol = ip->protocol();
+            segment = ip->is_fragment() ? Bytes() : ip->payload();
+        } else if (frame.is_ipv6()) {
+            protocol = frame.bytes[6];
+            segment = frame.bytes.subspan(Contents::ipv6_header_size);
+        }
+    }
+
+    int source_port() const { return segment.size() >= 4 ? load_be16(segment.data()) : 0; }
+    int destination_port() const { return segment.size() >= 4 ? load_be16(&segment[2]) : 0; }
+    int icmp_type() const { return segment.empty() ? -1 : segment[0]; }
+
+    /// Whether it is a control protocol, given that the service is at this `port`.
+    bool serves(int port) const {
+        constexpr int eigrp = 88;
+        constexpr int ospf = 89;
+        constexpr int vrrp = 112;
+        constexpr int bgp = 179;
+        // NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
+        constexpr std::array udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
+        constexpr std::array<int, 5> protocols{IPPROTO_IGMP, IPPROTO_PIM, eigrp, ospf, vrrp};
+        return std::ranges::count(protocols, protocol) != 0 ||
+               (protocol == IPPROTO_TCP && port == bgp) ||
+               (protocol == IPPROTO_UDP && std::ranges::count(udp_ports, port) != 0);
+    }
+};
+
+bool is_link_protocol(std::uint16_t type) {
+    const bool is_llc = type < ETH_P_802_3_MIN;  // which carries IS-IS
+    return is_llc || type == ETH_P_1588 || type == ETH_P_LLDP || type == ETH_P_SLOW;
 }
 
-bool is_control_transport(std::uint8_t protocol, std::span<const std::uint8_t> segment) {
-    switch (protocol) {
-        case IPPROTO_IGMP:
-        case IPPROTO_PIM:
-        case eigrp:
-        case ospf:
-        case vrrp:
-            return true;
-        case IPPROTO_UDP:
-            return uses_port(segment, control_udp_ports);
-        case IPPROTO_TCP:
-            return uses_port(segment, control_tcp_ports);
-        case IPPROTO_ICMPV6:
-            return !segment.empty() && segment[0] >= ND_ROUTER_SOLICIT && segment[0] <= ND_REDIRECT;
-        default:
-            return false;
+/// Whether its destination rules out that it is only passing through.
+bool ends_here(const Contents& frame) {
+    if (const auto ip = frame.ipv4()) {
+        constexpr Prefix control_groups{Ipv4Address(0xe000'0000), 23};  // RFC 5771
+        return !ip->destination().is_multicast() || control_groups.contains(ip->destination()) ||
+               ip->protocol() == IPPROTO_IGMP;
     }
-}
-
-/// Only what cannot have been forwarded counts: a full hop limit, or a link-local source.
-bool is_control_ipv6(std::span<const std::uint8_t> packet) {
-    constexpr std::size_t header_size = 40;
-    if (packet.size() < header_size) {
-        return false;
-    }
-    const bool on_link = packet[7] == 255 || (load_be16(&packet[8]) & 0xffc0) == 0xfe80;
-    return on_link && is_control_transport(packet[6], packet.subspan(header_size));
+    const int start = frame.is_ipv6() ? load_be16(&frame.bytes[24]) : 0;
+    return (start & 0xffc0) == 0xfe80 || start == 0xff02;
 }
 
 }  // namespace
 
-std::optional<Ipv4Header> ipv4_header_of(std::span<std::uint8_t> frame) {
-    if (frame.size() < ETHER_HDR_LEN + Ipv4Header::min_size ||
-        load_be16(&frame[12]) != ETHERTYPE_IP) {
-        return std::nullopt;
+bool finds_neighbours(const Contents& frame) {
+    if (!frame.is_ipv6()) {
+        return frame.type == ETHERTYPE_ARP;
     }
-    const Ipv4Header ip(&frame[ETHER_HDR_LEN]);
-    if (ip.size() < Ipv4Header::min_size || ip.size() > ip.total_length() ||
-        ip.total_length() > frame.size() - ETHER_HDR_LEN) {
-        return std::nullopt;
-    }
-    return ip;
+    const Transport transport(frame);
+    const bool cannot_have_been_forwarded = frame.bytes[7] == 255;
+    return cannot_have_been_forwarded && transport.protocol == IPPROTO_ICMPV6 &&
+           transport.icmp_type() >= ND_ROUTER_SOLICIT && transport.icmp_type() <= ND_REDIRECT;
 }
 
-bool is_control_protocol(std::span<std::uint8_t> frame) {
-    if (const auto ip = ipv4_header_of(frame)) {
-        return is_control_transport(ip->protocol(),
-                                    ip->is_fragment() ? std::span<std::uint8_t>() : ip->payload());
-    }
-    if (frame.size() < ETHER_HDR_LEN) {
-        return false;
-    }
-    switch (const std::uint16_t type = load_be16(&frame[12])) {
-        case ETHERTYPE_IPV6:
-            return is_control_ipv6(frame.subspan(ETHER_HDR_LEN));
-        case ETHERTYPE_ARP:
-        case ETH_P_1588:
-        case ETH_P_LLDP:
-        case ETH_P_SLOW:
-            return true;
-        default:
-            return type < ETH_P_802_3_MIN;  // LLC, which carries IS-IS
-    }
+bool is_for_a_service(const Contents& frame) {
+    const Transport transport(frame);
+    return is_link_protocol(frame.type) ||
+           (transport.serves(transport.destination_port()) && ends_here(frame));
 }
 
-}  // namespace hoplax
+bool is_from_a_service_or_client(const Contents& frame) {
+    constexpr int first_client_port = 32'768;  // of Linux's default range
+    constexpr int echo_request = 8;
+    const Transport transport(frame);
+    const bool is_client = transport.source_port() >= first_client_port;
+    return is_link_protocol(frame.type) || finds_neighbours(frame) ||
+           transport.serves(is_client ? transport.destination_port() : transport.source_port()) ||
+           (transport.protocol == IPPROTO_ICMP && transport.icmp_type() == echo_request);
+}
+
+}  // namespace hoplax::control_traffic

@@ -1,24 +1,19 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
-#include <span>
+#include "dataplane/wire/contents.hpp"
 
-#include "dataplane/punt_reason.hpp"
-#include "dataplane/wire/ipv4.hpp"
+/// The protocols that keep the network itself running: routing, BFD, time, and finding neighbours.
+/// Anyone can choose a source port, so a service is told by the port on this router's side.
+namespace hoplax::control_traffic {
 
-namespace hoplax {
+/// ARP, or IPv6's neighbour discovery.
+bool finds_neighbours(const Contents& frame);
 
-/// The IPv4 header of an Ethernet frame, if the frame holds all of the packet.
-std::optional<Ipv4Header> ipv4_header_of(std::span<std::uint8_t> frame);
+/// For a frame that came in. If it is IPv4 unicast, the caller has seen that it is for this router.
+/// Answers to the router's own clients do not count, since they look like any other packet.
+bool is_for_a_service(const Contents& frame);
 
-/// Whether a frame belongs to a protocol that keeps the network itself running: ARP, neighbour
-/// discovery, routing, BFD or time. Anyone can forge one, so the caller checks whose it is.
-bool is_control_protocol(std::span<std::uint8_t> frame);
+/// For a frame that this router made. Its pings count too, as they discover hop counts.
+bool is_from_a_service_or_client(const Contents& frame);
 
-/// Keeps a flood of one kind from crowding out routing protocols and neighbour discovery.
-inline PuntReason unless_control(std::span<std::uint8_t> frame, PuntReason reason) {
-    return is_control_protocol(frame) ? PuntReason::control : reason;
-}
-
-}  // namespace hoplax
+}  // namespace hoplax::control_traffic

@@ -1,11 +1,10 @@
 #include "tests/fuzz/packet_path.hpp"
 
 #include "dataplane/device/eal.hpp"
-#include "dataplane/forward/ip4.hpp"
 #include "dataplane/forward/offloads.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/contents.hpp"
 
 namespace hoplax::fuzz {
 namespace {
@@ -74,12 +73,15 @@ void packet_path(std::string_view input) {
     // The vector body and the classifier read beyond a frame, as every real buffer allows.
     const bool is_roomy = chosen(3);
     const Policing policing{.trust = !chosen(0),
+                            .rate = chosen(6) ? std::optional(Rate{1000}) : std::nullopt,
                             .min_laxity = chosen(1) ? std::optional(1s) : std::nullopt};
     path.interface.edge.replace(
         std::make_unique<Edge>(policing, is_roomy ? path.classifier : nullptr,
-                               std::vector<MarkAction>(2, {1s})),
+                               std::vector<MarkAction>(2, {1s}),
+                               is_roomy && chosen(4) ? path.classifier : nullptr),
         path.tables.rcu);
     path.interface.strips = chosen(2);
+    path.tables.detour = chosen(5);
 
     Buffer buffer(input.substr(1), is_roomy ? Option::size * 5 + rules::Classifier::read_ahead : 0);
     Burst burst;
@@ -87,11 +89,13 @@ void packet_path(std::string_view input) {
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
     step::ethernet(burst);
-    is_roomy ? step::ip4(burst) : step::ip4_plain(burst, burst.forwarding);
+    step::ip4(burst, is_roomy);
+    step::filter(burst);
     step::police(burst);
     step::route(burst, path.tables);
     step::apply_rules(burst, path.tables);
     step::rewrite(burst, path.tables.interfaces);
+    step::to_linux(burst);
     if (leaves(burst, path.interface)) {
         require(ipv4_header_of(Frame::of(&buffer.mbuf).bytes()).value().checksum_is_right());
     }
@@ -100,7 +104,7 @@ void packet_path(std::string_view input) {
         Buffer own(input.substr(1), 0);
         Burst from_linux;
         begin(from_linux, own, path.interface);
-        step::from_linux(from_linux);
+        step::from_linux(from_linux, Origin::own, path.tables);
         require(leaves(from_linux, path.interface));
     }
 }

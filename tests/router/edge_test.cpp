@@ -1,4 +1,3 @@
-#include "dataplane/wire/filter.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/inbox.hpp"
@@ -7,25 +6,6 @@ namespace hoplax::test {
 namespace {
 
 struct TheEdge : Rig {
-    ~TheEdge() override {
-        interface(1).edge.replace(nullptr, plane().tables().rcu);
-        interface(2).strips = false;
-    }
-
-    static void set_edge(const Policing& policing,
-                         const std::vector<std::pair<std::string, MarkAction>>& marks = {}) {
-        std::vector<Filter> filters;
-        std::vector<MarkAction> actions;
-        for (const auto& [filter, action] : marks) {
-            filters.emplace_back(filter);
-            actions.push_back(action);
-        }
-        const auto classifier =
-            marks.empty() ? nullptr : std::make_shared<rules::Classifier>(filters);
-        interface(1).edge.replace(std::make_unique<Edge>(policing, classifier, actions),
-                                  plane().tables().rcu);
-    }
-
     /// The option with which the packet leaves. Its checksums must be right.
     static std::optional<Option> option_after(const UdpPacket& packet) {
         inject({packet.frame()});
@@ -113,6 +93,67 @@ TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
     inject({UdpPacket{.options = Bytes{7, 7, 4, 0, 0, 0, 0} + bytes_of(expired)}.frame()});
     EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::options));
     EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
+}
+
+TEST_F(TheEdge, VlanZeroIsUntaggedAndOtherTagsGoToLinuxPoliced) {
+    set_edge({.trust = false});
+    const Bytes marked = UdpPacket{.options = bytes_of(expired)}.frame();
+    inject({marked});
+    const Bytes forwarded = sent(1).at(0);
+    inject({tagged(marked, 0xa000), tagged(tagged(marked, 0), 0, 0x88a8)});
+    EXPECT_THAT(sent(2), ElementsAre(forwarded, forwarded));
+
+    inject({tagged(tagged(tagged(marked, 7), 0), 9, 0x88a8)});
+    EXPECT_EQ(punted().at(0).frame, tagged(tagged(UdpPacket().frame(), 7), 9, 0x88a8));
+    inject({tagged(tagged(tagged(tagged(tagged(marked, 0), 0), 0), 0), 0)});
+    EXPECT_EQ(count(1, DropReason::too_many_tags), 1);
+}
+
+TEST_F(TheEdge, WhatLinuxSendsOnAVlanIsStrippedToo) {
+    interface(2).strips = true;
+    send_from_linux(tagged(UdpPacket{.options = bytes_of(expired)}.frame(), 7), Origin::forwarded);
+    EXPECT_THAT(sent(1), ElementsAre(tagged(UdpPacket().frame(), 7)));
+}
+
+TEST_F(TheEdge, NoFragmentIsMarked) {
+    set_edge({}, {{"udp", {1s}}});
+    EXPECT_FALSE(option_after({.fragment = 0x2000}) || option_after({.fragment = 185}));
+    EXPECT_EQ(count(1, Tally::unmarked_fragment), 2);
+}
+
+TEST_F(TheEdge, WhatLinuxIsToForwardIsMarkedFirstAndLoweredOnce) {
+    set_edge({}, {{"udp", {1min, Hops(5)}}});
+    const Prefix network{ip("10.0.9.0"), 24};
+    for (const NextHopId next_hop :
+         {on_link_id(interface_of(2)), fixed_id(NextHop::Kind::through_linux)}) {
+        ASSERT_TRUE(plane().tables().routes.set(network, next_hop));
+        inject({UdpPacket{.to = ip("10.0.9.9")}.frame()});
+    }
+    plane().tables().routes.erase(network);
+    inject({UdpPacket{.options = {7, 7, 4, 0, 0, 0, 0}}.frame()});
+    plane().tables().detour = true;
+    inject({UdpPacket().frame()});
+    for (const Punted& one : punted()) {
+        EXPECT_NE(one.reason, PuntReason::detour) << "it has a way of its own";
+        send_from_linux(one.frame, Origin::forwarded);
+    }
+    for (Bytes& frame : sent(4)) {
+        EXPECT_EQ(find_option(header_in(frame).options()).value().hops, Hops(4));
+        EXPECT_TRUE(header_in(frame).checksum_is_right());
+    }
+}
+
+TEST_F(TheEdge, ADropRuleTakesWhatMatchesOnAnyWayBeforeItIsPolicedOrMarked) {
+    set_edge({.rate = Rate{1000}, .burst = 100}, {{"udp", {1s}}}, {"udp dst port 1", "arp"});
+    const UdpPacket barred{.to_port = 1, .options = bytes_of(expired)};
+    Bytes arp = UdpPacket().frame();
+    arp[13] = 0x06;
+    inject({barred.frame(), barred.frame(), tagged(barred.frame(), 7), arp,
+            UdpPacket{.to_port = 1, .ttl = 1}.frame(),
+            UdpPacket{.to = ip("224.0.0.9"), .to_port = 1}.frame()});
+    EXPECT_EQ(count(1, DropReason::filtered), 6);
+    EXPECT_THAT(given_to_linux(), IsEmpty());
+    EXPECT_TRUE(option_after({.to_port = 2}));
 }
 
 TEST_F(TheEdge, AnOptionAtAnyPlaceIsMovedBackOrTakenOffWithARightChecksum) {

@@ -77,6 +77,9 @@ TEST_F(Ip4, TheVectorBodyRecordsWhatThePlainOneDoes) {
         std::ranges::generate(frames, [&] { return random_frame(); });
         begin(fast, frames);
         begin(plain, frames);
+        for (std::size_t i = 0; i < frames.size(); ++i) {  // as they are without any tags
+            frames[i].assign(fast.data[i], fast.data[i] + fast.frame(i).size());
+        }
         const PacketSet done = step::ip4_avx2(fast);
         step::ip4_plain(plain, plain.forwarding);
         for (std::size_t i = 0; i < frames.size(); ++i) {

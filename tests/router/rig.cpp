@@ -5,6 +5,8 @@
 #include <thread>
 #include <utility>
 
+#include "control/ports/edge_tables.hpp"
+#include "dataplane/wire/contents.hpp"
 #include "os/cores.hpp"
 
 namespace hoplax::test {
@@ -53,8 +55,9 @@ Dataplane& Rig::plane() {
             const std::scoped_lock lock(own.mutex);
             const auto bytes = Frame::of(mbufs[i]).bytes();
             own.outgoing.emplace_back(bytes.begin(), bytes.end());
-            own.queues_by_source_port.emplace(load_be16(Frame::of(mbufs[i]).ip().payload().data()),
-                                              queue);
+            if (const auto ip = ipv4_header_of(bytes)) {
+                own.queues_by_source_port.emplace(load_be16(ip->payload().data()), queue);
+            }
         }
         --own.senders.at(queue);
         return count;
@@ -94,6 +97,9 @@ Rig::Rig() {
 
 /// After every test, every packet is accounted for and every buffer is back.
 Rig::~Rig() {
+    interface(1).edge.replace(nullptr, plane().tables().rcu);
+    interface(2).strips = false;
+    plane().tables().detour = false;
     for (PortIndex port = 0; port < rig_ports; ++port) {
         EXPECT_EQ(wire(port).clashes, 0) << "two threads used one transmit queue at once";
         wire(port).stalled = false;
@@ -112,6 +118,19 @@ Rig::~Rig() {
         }
         return balance == 0;
     }));
+}
+
+void Rig::set_edge(const Policing& policing,
+                   const std::vector<std::pair<std::string, MarkAction>>& marks,
+                   const std::vector<std::string>& drops) {
+    PortConfig config{.policing = policing};
+    for (const auto& [filter, action] : marks) {
+        config.marks.push_back({{"", Filter(filter)}, action});
+    }
+    for (const std::string& filter : drops) {
+        config.drops.push_back({"", Filter(filter)});
+    }
+    interface(1).edge.replace(make_edge(config, nullptr), plane().tables().rcu);
 }
 
 void Rig::offer(const std::vector<Bytes>& frames, PortIndex port) {
@@ -162,15 +181,26 @@ std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
     return std::exchange(own.outgoing, {});
 }
 
-std::vector<PuntReason> Rig::given_to_linux() {
-    std::vector<PuntReason> kinds;
-    const auto note = [&](InterfaceIndex in, PuntReason kind, auto) {
-        kinds.push_back(kind);
+std::vector<Rig::Punted> Rig::punted() {
+    std::vector<Punted> all;
+    const auto note = [&](InterfaceIndex in, PuntReason kind, auto frame) {
+        all.push_back({kind, {frame.begin(), frame.end()}});
         plane().tables().interfaces[in].counters.back()[kind] += 1;
     };
     while (plane().slow_path().drain(note)) {
     }
+    return all;
+}
+
+std::vector<PuntReason> Rig::given_to_linux() {
+    std::vector<PuntReason> kinds;
+    std::ranges::transform(punted(), std::back_inserter(kinds), &Punted::reason);
     return kinds;
+}
+
+void Rig::send_from_linux(const Bytes& frame, Origin origin, PortIndex port) {
+    std::span<const std::uint8_t> left = frame;
+    plane().send_from_linux(interface_of(port), origin, [&] { return std::exchange(left, {}); });
 }
 
 }  // namespace hoplax::test

@@ -42,6 +42,12 @@ protected:
     static Interface& interface(PortIndex port) {
         return plane().tables().interfaces[interface_of(port)];
     }
+
+    /// Of port 1, until the test ends.
+    static void set_edge(const Policing& policing,
+                         const std::vector<std::pair<std::string, MarkAction>>& marks = {},
+                         const std::vector<std::string>& drops = {});
+
     static Wire& wire(PortIndex port);
 
     /// Returns once a worker has taken them.
@@ -54,7 +60,15 @@ protected:
 
     /// Waits for `count` frames, and takes all that have gone out.
     static std::vector<Bytes> sent(std::size_t count, PortIndex port = 2);
+
+    struct Punted {
+        PuntReason reason;
+        Bytes frame;
+    };
+    static std::vector<Punted> punted();
     static std::vector<PuntReason> given_to_linux();
+    static void send_from_linux(const Bytes& frame, Origin origin = Origin::own,
+                                PortIndex port = 2);
 
     /// Since the test began.
     template <class What>

@@ -17,7 +17,7 @@ TEST_P(Nic, ForwardsAndSchedulesOnVfioWithHugepages) {
     const Scratch scratch;
     const std::array<Host, 2> hosts;
     const Host outside;
-    std::deque<kernel::Twin> wires;
+    std::vector<Descriptor> wires;
     Words qemu = words(
         fmt::format("qemu-system-x86_64 -M q35,kernel-irqchip=split -accel tcg -cpu max -m 1536 "
                     "-nodefaults -nographic -no-reboot -serial stdio "
@@ -26,15 +26,16 @@ TEST_P(Nic, ForwardsAndSchedulesOnVfioWithHugepages) {
                     "-kernel {0}/vmlinuz -initrd {0}/initrd",
                     built("guest")));
     for (int side = 0; side < 2; ++side) {
-        const kernel::Twin& wire =
-            hosts.at(side).inside([&]() -> auto& { return wires.emplace_back("eth0"); });
-        fcntl(wire.fd(), F_SETFD, 0);  // QEMU inherits it
+        const int wire =
+            wires.emplace_back(hosts.at(side).inside([] { return kernel::open_tap("eth0"); }))
+                .get();
+        fcntl(wire, F_SETFD, 0);  // QEMU inherits it
         hosts.at(side).ip(
             fmt::format("link set eth0 up\naddress add 10.0.{0}.2/24 dev eth0\nroute add default "
                         "via 10.0.{0}.1",
                         side + 1));
         qemu.insert(qemu.end(),
-                    {"-netdev", fmt::format("tap,id=n{},fd={}", side, wire.fd()), "-device",
+                    {"-netdev", fmt::format("tap,id=n{},fd={}", side, wire), "-device",
                      fmt::format("{},netdev=n{},addr={},romfile=", GetParam(), side, 5 + side)});
     }
     const std::string config = scratch.write(

@@ -1,0 +1,83 @@
+#include "control/ports/twin_thread.hpp"
+
+#include <rte_lcore.h>
+
+#include "os/cores.hpp"
+#include "os/timespec.hpp"
+
+namespace hoplax {
+
+using namespace std::chrono_literals;
+
+TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins, Idle idle)
+    : dataplane_(dataplane), twins_(std::move(twins)), idle_(idle) {
+    for (std::size_t i = 0; i < twins_.size(); ++i) {
+        Origin origin = Origin::own;
+        for (const Descriptor& queue : twins_[i]->queues()) {
+            queues_.push_back(
+                {static_cast<InterfaceIndex>(i), std::exchange(origin, Origin::forwarded)});
+            watched_.push_back({queue.get(), POLLIN, 0});
+        }
+    }
+    watched_.push_back({dataplane.slow_path().event().fd(), POLLIN, 0});
+    thread_ = std::jthread([this](const std::stop_token& stop) {
+        pthread_setname_np(pthread_self(), "twins");
+        wake_punctually();
+        rte_thread_register();  // for a buffer cache of its own
+        run(stop);
+        rte_thread_unregister();
+    });
+}
+
+/// A busy worker wakes nobody, so this looks by itself: soon after a packet, and ever more seldom.
+void TwinThread::run(const std::stop_token& stop) {
+    std::chrono::nanoseconds pause{};
+    while (!stop.stop_requested()) {
+        const bool is_needed = idle_ == Idle::spin || dataplane_.tables().detour;
+        pause = give_to_linux() ? 0us
+                                : std::clamp<std::chrono::nanoseconds>(2 * pause, 100us,
+                                                                       is_needed ? 1ms : 10ms);
+        take_from_linux(pause);
+    }
+}
+
+bool TwinThread::give_to_linux() {
+    return dataplane_.slow_path().drain([this](InterfaceIndex in, PuntReason reason, auto frame) {
+        Counters& counters = dataplane_.tables().interfaces[in].counters.back();
+        (twins_[index_of(in)]->deliver(frame) ? counters[reason]
+                                              : counters[DropReason::twin_refused]) += 1;
+    });
+}
+
+void TwinThread::take_from_linux(std::chrono::nanoseconds patience) {
+    const timespec timeout = to_timespec(patience);
+    if (ppoll(watched_.data(), watched_.size(), &timeout, nullptr) <= 0) {
+        return;
+    }
+    if (watched_.back().revents != 0) {
+        dataplane_.slow_path().event().clear();
+    }
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+        if ((watched_[i].revents & POLLERR) != 0) {
+            watched_[i].fd = -1;  // the twin has been deleted
+        } else if (watched_[i].revents != 0) {
+            read_queue(watched_[i].fd, queues_[i]);
+        }
+    }
+}
+
+/// As much as one round can have given Linux, so that no queue forms in the twin.
+void TwinThread::read_queue(int fd, Queue queue) {
+    std::array<std::uint8_t, BufferKind::af_packet_frame> buffer;
+    const Dataplane::NextFrame next = [&] {
+        const ssize_t size = read(fd, buffer.data(), buffer.size());
+        return std::span(buffer).first(size < 0 ? 0 : static_cast<std::size_t>(size));
+    };
+    for (std::size_t bursts = 0; bursts < punt_names.size(); ++bursts) {
+        if (dataplane_.send_from_linux(queue.interface, queue.origin, next) < burst_size) {
+            break;
+        }
+    }
+}
+
+}  // namespace hoplax

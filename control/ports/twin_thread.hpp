@@ -1,0 +1,39 @@
+#pragma once
+
+#include <poll.h>
+
+#include <thread>
+
+#include "control/kernel/twin.hpp"
+#include "dataplane/runtime/dataplane.hpp"
+
+namespace hoplax {
+
+/// Carries frames both ways between the workers and Linux. It does nothing else, so that no amount
+/// of routes or requests can keep ARP, BFD or a routing protocol waiting.
+class TwinThread {
+public:
+    /// `twins` has each interface's.
+    TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins, Idle idle);
+
+private:
+    struct Queue {
+        InterfaceIndex interface;
+        Origin origin;
+    };
+
+    void run(const std::stop_token& stop);
+    bool give_to_linux();
+    void take_from_linux(std::chrono::nanoseconds patience);
+    void read_queue(int fd, Queue queue);
+
+    Dataplane& dataplane_;
+    std::vector<const kernel::Twin*> twins_;
+    Idle idle_;
+    std::vector<Queue> queues_;
+    /// Those, and then the slow path's event.
+    std::vector<pollfd> watched_;
+    std::jthread thread_;
+};
+
+}  // namespace hoplax

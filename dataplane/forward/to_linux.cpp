@@ -1,0 +1,36 @@
+#include "dataplane/forward/steps.hpp"
+
+namespace hoplax::step {
+namespace {
+
+/// Linux may join a datagram's fragments, and then gives each new one the options of the first.
+/// One small marked fragment would bring 64 kB past `police_rate`.
+void police_fragments(Burst& burst) {
+    const Edge* edge = burst.in->edge.get();
+    if (edge == nullptr || !edge->policing.rate) {
+        return;
+    }
+    PacketSet fragments;
+    for (const std::size_t i : burst.punted& burst.with_option) {
+        fragments.add_if(burst.frame(i).ip().is_fragment(), i);
+    }
+    (*burst.counters)[Tally::policed_rate] += burst.take_options_off(fragments);
+}
+
+}  // namespace
+
+void to_linux(Burst& burst) {
+    police_fragments(burst);
+    for (const std::size_t i : burst.through_linux& burst.with_option) {
+        if (burst.punt_reason[i] == PuntReason::detour) {
+            burst.punt_reason[i] = PuntReason::detour_deadline;
+        }
+    }
+    for (const std::size_t i : burst.punted& burst.tagged) {
+        Frame frame = burst.frame(i);
+        frame.put_tags_back(burst.tags[i]);
+        burst.data[i] = frame.data;
+    }
+}
+
+}  // namespace hoplax::step
