@@ -60,6 +60,7 @@ router_sources = files(
   'router/forwarding_test.cpp',
   'router/ip4_test.cpp',
   'router/rig.cpp',
+  'router/slow_path_test.cpp',
   'router/trim_test.cpp',
   'router/workers_test.cpp',
 )

@@ -1,0 +1,114 @@
+#include "tests/router/rig.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// 10.0.8.1 is the router's, and 10.0.9.0/24 a network on which no neighbour is known.
+struct TheSlowPath : Rig {
+    TheSlowPath() {
+        EXPECT_TRUE(plane().tables().routes.set({own}, fixed_id(NextHop::Kind::local)));
+        EXPECT_TRUE(plane().tables().routes.set(unknown, on_link_id(interface_of(2))));
+    }
+
+    ~TheSlowPath() override {
+        plane().tables().routes.erase({own});
+        plane().tables().routes.erase(unknown);
+    }
+
+    static PuntReason reason_for(const Bytes& frame) {
+        inject({frame});
+        return given_to_linux().at(0);
+    }
+
+    static bool is_sent_as_control(const UdpPacket& packet, Origin origin = Origin::own) {
+        const auto control = [] { return plane().status(2).classes.front().waits.total(); };
+        const std::uint64_t before = control();
+        send_from_linux(packet.frame(), origin);
+        sent(1);
+        return control() != before;
+    }
+
+    /// How many of twelve packets reach Linux, each right behind more of a flood.
+    static std::size_t count_beside(const std::function<UdpPacket(std::uint32_t)>& flood,
+                                    const std::function<UdpPacket(std::uint32_t)>& modest) {
+        std::vector<Bytes> frames;
+        for (std::uint32_t i = 0; i < 1200; ++i) {
+            frames.push_back(flood(i).frame());
+            if (i >= 1188) {
+                UdpPacket packet = modest(i - 1188);
+                packet.payload.resize(99);
+                frames.push_back(packet.frame());
+            }
+        }
+        inject(frames);
+        return std::ranges::count(punted(), 42 + 99,
+                                  [](const Punted& one) { return one.frame.size(); });
+    }
+
+    static Ipv4Address host(std::uint32_t network, std::uint32_t number) {
+        return Ipv4Address(0x0a00'0001 + (network << 8) + number % 250);
+    }
+
+    const Ipv4Address own = ip("10.0.8.1");
+    const Prefix unknown{ip("10.0.9.0"), 24};
+};
+
+TEST_F(TheSlowPath, OnlyWhatIsForAServiceOfThisRouterTakesTheWayOfControl) {
+    EXPECT_EQ(reason_for(UdpPacket{.to = own, .to_port = 123}.frame()), PuntReason::control);
+    EXPECT_EQ(reason_for(UdpPacket{.to = ip("224.0.0.9"), .to_port = 520}.frame()),
+              PuntReason::control);
+    EXPECT_EQ(reason_for(UdpPacket{.to = own, .from_port = 123}.frame()), PuntReason::local);
+    EXPECT_EQ(reason_for(UdpPacket{.to = ip("239.1.1.1"), .to_port = 123}.frame()),
+              PuntReason::multicast);
+    EXPECT_EQ(reason_for(UdpPacket{.to_mac = MacAddress(~0ULL), .to_port = 123}.frame()),
+              PuntReason::multicast);
+
+    Bytes ipv6 = UdpPacket().frame();
+    ipv6.resize(12);
+    ipv6 = ipv6 + Bytes{0x86, 0xdd, 0x60, 0, 0, 0, 0, 8, IPPROTO_UDP, 255} + Bytes(32, 0x20) +
+           Bytes{0, 123, 0, 123, 0, 8, 0, 0};
+    EXPECT_EQ(reason_for(ipv6), PuntReason::not_ipv4) << "it may be passing through";
+    store_be16(&ipv6[14 + 24], 0xfe80);
+    EXPECT_EQ(reason_for(ipv6), PuntReason::control);
+}
+
+TEST_F(TheSlowPath, OnlyThisRoutersOwnServicesAndClientsGetTheControlClass) {
+    EXPECT_TRUE(is_sent_as_control({.from = own, .from_port = 123}));
+    EXPECT_TRUE(is_sent_as_control({.from = own, .from_port = 49'152, .to_port = 3784}));
+    EXPECT_FALSE(is_sent_as_control({.from = own, .from_port = 5201, .to_port = 123}))
+        << "another service, to a client that chose its port";
+    EXPECT_FALSE(is_sent_as_control({.from = own, .from_port = 123}, Origin::forwarded))
+        << "by NAT";
+    EXPECT_FALSE(is_sent_as_control({.from_port = 123}));
+}
+
+TEST_F(TheSlowPath, AFloodToOneNeighbourLeavesRoomEvenForItsOwnSender) {
+    EXPECT_EQ(count_beside([](auto) { return UdpPacket{.to = host(9, 99)}; },
+                           [](auto i) { return UdpPacket{.to = host(9, i)}; }),
+              12);
+    EXPECT_GT(count(1, DropReason::slow_path_limit), 800);
+}
+
+TEST_F(TheSlowPath, AFloodFromOneSourceOrToOneServiceLeavesRoomForOthers) {
+    EXPECT_EQ(count_beside(
+                  [](auto i) { return UdpPacket{.from = host(5, 0), .to = host(30 + i / 250, i)}; },
+                  [](auto i) { return UdpPacket{.from = host(6, i), .to = host(40, 0)}; }),
+              12);
+    EXPECT_EQ(count_beside(
+                  [&](auto i) { return UdpPacket{.from = host(30 + i / 250, i), .to = own}; },
+                  [&](auto i) { return UdpPacket{.from = host(6, i), .to = own, .to_port = 22}; }),
+              12);
+    EXPECT_GT(count(1, DropReason::slow_path_limit), 1000);
+}
+
+TEST_F(TheSlowPath, ADetourTakesAllThatLinuxMayForward) {
+    plane().tables().detour = true;
+    for (const Ipv4Address to : {host(2, 1), host(9, 1), host(40, 1), own}) {
+        EXPECT_EQ(reason_for(UdpPacket{.to = to}.frame()), PuntReason::detour) << to.text();
+    }
+    EXPECT_EQ(reason_for(UdpPacket{.ttl = 1}.frame()), PuntReason::ttl_expired);
+    EXPECT_EQ(reason_for(UdpPacket{.to = own, .to_port = 3784}.frame()), PuntReason::control);
+}
+
+}  // namespace
+}  // namespace hoplax::test
