@@ -1,6 +1,7 @@
 #include "control/router.hpp"
 
-#include "control/kernel/bypassed.hpp"
+#include <fmt/format.h>
+
 #include "control/planning.hpp"
 #include "os/clock_sync.hpp"
 #include "os/log.hpp"
@@ -18,7 +19,7 @@ Router::Router(EventLoop& loop, const Config& config)
               make_twins(config)),
       kernel_watch_(loop, mirror_, [this] { follow_links(); }),
       captures_(loop, dataplane_) {
-    start_threads(config.idle);
+    start_threads(config);
     follow_links();
     take_up(config);
     follow_timer_ = loop_.every(100ms, [this] {
@@ -45,6 +46,7 @@ void Router::take_up(const Config& config) {
     dataplane_.odd_deadlines().set_too_late(least_stale);
     dataplane_.tables().hops.default_count = config.hops.default_count;
     discard_needs_sync_ = config.discard_needs_sync;
+    rule_watch_->set_mode(config.linux_rules);
     static_routes_.configure(config.routes);
     kernel_watch_.catch_up();
     look_for_trouble();
@@ -61,7 +63,11 @@ PortIndex Router::port_named(const std::string& name) const {
 }
 
 void Router::look_for_trouble() {
-    std::vector<std::string> found = kernel::bypassed_rules();
+    std::vector<std::string> found;
+    if (const auto rules = rule_watch_->bypassed(); !rules.empty()) {
+        found.push_back(fmt::format("forwarded packets BYPASS {}, since linux_rules is \"bypass\"",
+                                    fmt::join(rules, "; ")));
+    }
     if (mirror_.spilled() != 0) {
         found.emplace_back(
             "the route table is full, so further routes, and those that cover them, go through "
@@ -137,13 +143,16 @@ std::vector<int> Router::make_twins(const Config& config) {
     return twins;
 }
 
-void Router::start_threads(Idle idle) {
+void Router::start_threads(const Config& config) {
     dataplane_.start();  // first, since it moves this thread, and so later ones, off its cores
     std::vector<const kernel::Twin*> twins;
+    std::vector<std::string> names;
     for (ManagedPort& port : ports_) {
         twins.push_back(&port.interface().twin());
+        names.push_back(port.config().name);
     }
-    twin_thread_.emplace(dataplane_, std::move(twins), idle);
+    twin_thread_.emplace(dataplane_, std::move(twins), config.idle);
+    rule_watch_.emplace(std::move(names), config.linux_rules, dataplane_.tables().detour);
 }
 
 const RouteMirror& Router::mirror() {

@@ -4,6 +4,7 @@
 
 #include "control/api/captures.hpp"
 #include "control/mirror/kernel_watch.hpp"
+#include "control/mirror/rule_watch.hpp"
 #include "control/ports/managed_port.hpp"
 #include "control/ports/twin_thread.hpp"
 #include "control/static_routes.hpp"
@@ -35,6 +36,9 @@ public:
 
     /// What is amiss for as long as it lasts. Each is logged when it begins.
     std::vector<std::string> warnings() const;
+
+    /// The rules of Linux for which forwarded packets go through it, if they do.
+    std::vector<std::string> detour() const { return rule_watch_->obeyed(); }
     const WrongClocks& wrong_clocks() const { return wrong_clocks_; }
 
 private:
@@ -42,7 +46,7 @@ private:
 
     Underlays take_interfaces(const Config& config);
     std::vector<int> make_twins(const Config& config);
-    void start_threads(Idle idle);
+    void start_threads(const Config& config);
     void take_up(const Config& config);
     void follow_links();
     void note_odd_deadlines();
@@ -57,6 +61,7 @@ private:
     Dataplane dataplane_;
     std::deque<ManagedPort> ports_;
     std::optional<TwinThread> twin_thread_;
+    std::optional<RuleWatch> rule_watch_;
     RouteMirror mirror_;
     KernelWatch kernel_watch_;
     Captures captures_;

@@ -74,6 +74,7 @@ system_sources = files(
   'system/hops_test.cpp',
   'system/lab_test.cpp',
   'system/linux_hosts_test.cpp',
+  'system/linux_rules_test.cpp',
   'system/mirror_test.cpp',
   'system/nic_test.cpp',
   'system/operating_test.cpp',

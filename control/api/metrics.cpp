@@ -108,6 +108,8 @@ std::string metrics_text(Daemon& daemon) {
                   router->mirror().destinations().size());
         out.gauge("routes_spilled", "Routes that found the table full.", "",
                   router->mirror().spilled());
+        out.gauge("detour", "Whether forwarded packets go through Linux, to meet its rules.", "",
+                  router->detour().empty() ? 0 : 1);
         out.gauge("buffers", "Packet buffers.", "", router->dataplane().buffers().total);
         out.gauge("buffers_in_use", "Packet buffers in queues and in devices' rings.", "",
                   router->dataplane().buffers().in_use);

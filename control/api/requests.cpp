@@ -64,6 +64,7 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
     if (router != nullptr && what == "ports") {
         const Dataplane::Buffers buffers = router->dataplane().buffers();
         result["clock_synchronised"] = clock_is_synchronised();
+        result["detour"] = router->detour();
         result["buffers"] = {{"total", buffers.total}, {"in_use", buffers.in_use}};
     }
     result["warnings"] = router != nullptr ? router->warnings() : std::vector<std::string>();

@@ -35,8 +35,9 @@ Endpoint parse_listener(std::string_view text) {
 }
 
 void read_router(const Node& table, Config& config) {
-    table.allow(
-        {"cores", "idle", "socket", "socket_group", "metrics", "max_routes", "discard_needs_sync"});
+    table.allow({"cores", "idle", "socket", "socket_group", "metrics", "max_routes",
+                 "discard_needs_sync", "linux_rules"});
+    table.read("linux_rules", config.linux_rules, linux_rules_names);
     table.read("discard_needs_sync", config.discard_needs_sync);
     table.read("socket_group", config.socket_group);
     if (const Node* metrics = table.find("metrics")) {

@@ -56,6 +56,10 @@ struct RouteConfig {
     friend bool operator==(const RouteConfig&, const RouteConfig&) = default;
 };
 
+/// What becomes of forwarded packets while Linux has rules for them.
+enum class LinuxRules : std::uint8_t { obey, bypass };
+inline constexpr std::array<std::string_view, 2> linux_rules_names{"obey", "bypass"};
+
 /// What a configuration file says. docs/configuration.md describes each key.
 struct Config {
     std::vector<unsigned> cores;
@@ -66,6 +70,7 @@ struct Config {
     std::optional<Endpoint> metrics;
     /// No packet counts as expired while the clock is not synchronised.
     bool discard_needs_sync = false;
+    LinuxRules linux_rules = LinuxRules::obey;
     std::size_t max_routes = 65'536;
     HopSettings hops;
     std::vector<PortConfig> ports;

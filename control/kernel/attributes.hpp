@@ -2,6 +2,7 @@
 
 #include <libmnl/libmnl.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <optional>
@@ -16,14 +17,22 @@ public:
     using Bytes = std::span<const std::uint8_t>;
 
     explicit Attributes(Bytes bytes) {
+        for_each(bytes, [this](const nlattr& attribute) {
+            if (const std::size_t type = mnl_attr_get_type(&attribute); type < by_type_.size()) {
+                by_type_[type] = &attribute;
+            }
+        });
+    }
+
+    /// For a list, in which one type comes again and again.
+    template <class Visit>
+    static void for_each(Bytes bytes, Visit visit) {
         while (bytes.size() >= sizeof(nlattr)) {
             const auto* attribute = reinterpret_cast<const nlattr*>(bytes.data());
             if (!mnl_attr_ok(attribute, static_cast<int>(bytes.size()))) {
                 break;
             }
-            if (const std::size_t type = mnl_attr_get_type(attribute); type < by_type_.size()) {
-                by_type_[type] = attribute;
-            }
+            visit(*attribute);
             bytes =
                 bytes.subspan(std::min<std::size_t>(MNL_ALIGN(attribute->nla_len), bytes.size()));
         }
@@ -49,19 +58,28 @@ public:
     }
 
     /// Zero if the attribute is absent.
-    std::uint32_t u32(std::size_t type) const {
-        std::uint32_t value = 0;
+    template <class Number>
+    Number number(std::size_t type) const {
+        Number value = 0;
         if (bytes(type).size() == sizeof value) {
             std::memcpy(&value, bytes(type).data(), sizeof value);
         }
         return value;
     }
 
+    std::uint32_t u32(std::size_t type) const { return number<std::uint32_t>(type); }
+
     std::string text(std::size_t type) const {
         return has(type) ? mnl_attr_get_str(by_type_.at(type)) : "";
     }
 
     Attributes nested(std::size_t type) const { return Attributes(bytes(type)); }
+
+    /// Whether it has none but these, of all types that it knows.
+    bool has_only(std::initializer_list<std::size_t> types) const {
+        return std::ranges::count_if(types, [this](std::size_t type) { return has(type); }) ==
+               std::ssize(by_type_) - std::ranges::count(by_type_, nullptr);
+    }
 
 private:
     std::array<const nlattr*, 40> by_type_{};

@@ -40,15 +40,24 @@ Link parse_link(const nlmsghdr& message) {
     const auto& header = header_of<ifinfomsg>(message);
     const auto attributes = Attributes::after<ifinfomsg>(message);
     const auto mac = attributes.bytes(IFLA_ADDRESS);
+    const auto info = attributes.nested(IFLA_LINKINFO);
+    const auto data = info.nested(IFLA_INFO_DATA);
+    const std::string kind = info.text(IFLA_INFO_KIND);
+    const bool parent_is_here = !attributes.has(IFLA_LINK_NETNSID);
     return {.index = header.ifi_index,
             .name = attributes.text(IFLA_IFNAME),
-            .kind = attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_KIND),
+            .alias = attributes.text(IFLA_IFALIAS),
+            .kind = kind,
+            .parent = parent_is_here ? static_cast<int>(attributes.u32(IFLA_LINK)) : 0,
             .mac = mac.size() == MacAddress::size ? MacAddress::load(mac.data()) : MacAddress(),
             .mtu = attributes.u32(IFLA_MTU),
             .is_ethernet = header.ifi_type == ARPHRD_ETHER,
             .enabled = (header.ifi_flags & IFF_UP) != 0,
             .carrier = (header.ifi_flags & lower_up) != 0,
-            .all_multicast = (header.ifi_flags & IFF_ALLMULTI) != 0};
+            .all_multicast = (header.ifi_flags & IFF_ALLMULTI) != 0,
+            .is_vacant_tap = kind == "tun" && header.ifi_type == ARPHRD_ETHER &&
+                             data.has(IFLA_TUN_NUM_QUEUES) && data.u32(IFLA_TUN_NUM_QUEUES) == 0 &&
+                             data.u32(IFLA_TUN_NUM_DISABLED_QUEUES) == 0};
 }
 
 std::optional<Link> find_link(Netlink& netlink, const std::string& name) {
@@ -61,9 +70,9 @@ std::optional<Link> find_link(Netlink& netlink, int index) {
 }
 
 std::vector<Link> settled_links(Netlink& netlink) {
-    std::vector<Link> links;
-    netlink.require({RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "list interfaces",
-                    [&](const nlmsghdr& message) { links.push_back(parse_link(message)); });
+    auto links =
+        netlink.list({RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "interfaces",
+                     [](const nlmsghdr& message) { return std::optional(parse_link(message)); });
     constexpr int loopback = 1;
     find_link(netlink, loopback);  // unlike a dump, this waits for the lock that changes hold
     return links;
@@ -85,27 +94,46 @@ int set_mac(Netlink& netlink, int link, MacAddress mac) {
     return netlink.ask(link_request(RTM_SETLINK, link).with(IFLA_ADDRESS, mac.bytes()));
 }
 
+int set_alias(Netlink& netlink, int link, const std::string& alias) {
+    return netlink.ask(
+        link_request(RTM_SETLINK, link).with(IFLA_IFALIAS, alias.data(), alias.size()));
+}
+
+int remove_link(Netlink& netlink, int link) {
+    return netlink.ask(link_request(RTM_DELLINK, link));
+}
+
+int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted) {
+    const ndmsg header{.ndm_family = AF_BRIDGE,
+                       .ndm_ifindex = link,
+                       .ndm_state = NUD_PERMANENT,
+                       .ndm_flags = NTF_SELF};
+    return netlink.ask(
+        NetlinkRequest(wanted ? RTM_NEWNEIGH : RTM_DELNEIGH, wanted ? NLM_F_CREATE : 0, header)
+            .with(NDA_LLADDR, mac.bytes()));
+}
+
 int add_address(Netlink& netlink, int link, Prefix address) {
-    return netlink.ask(address_request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, link, address));
+    return netlink.ask(address_request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, link, address)
+                           .with(IFA_PROTO, own_protocol));
 }
 
 int remove_address(Netlink& netlink, int link, Prefix address) {
     return netlink.ask(address_request(RTM_DELADDR, 0, link, address));
 }
 
-std::optional<Prefix> any_address(Netlink& netlink, int link) {
-    ifaddrmsg wanted{};
-    wanted.ifa_family = AF_INET;
-    std::optional<Prefix> found;
-    netlink.require({RTM_GETADDR, NLM_F_DUMP, wanted}, "list addresses",
-                    [&](const nlmsghdr& message) {
-                        const auto& header = header_of<ifaddrmsg>(message);
-                        if (static_cast<int>(header.ifa_index) == link) {
-                            const auto bits = Attributes::after<ifaddrmsg>(message).u32(IFA_LOCAL);
-                            found = Prefix{Ipv4Address::from_network(bits), header.ifa_prefixlen};
-                        }
-                    });
-    return found;
+std::vector<Address> addresses_of(Netlink& netlink, int link) {
+    const auto parse = [link](const nlmsghdr& message) -> std::optional<Address> {
+        const auto& header = header_of<ifaddrmsg>(message);
+        if (static_cast<int>(header.ifa_index) != link) {
+            return std::nullopt;
+        }
+        const auto attributes = Attributes::after<ifaddrmsg>(message);
+        return Address{{Ipv4Address::from_network(attributes.u32(IFA_LOCAL)), header.ifa_prefixlen},
+                       attributes.number<std::uint8_t>(IFA_PROTO) == own_protocol};
+    };
+    return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET}}, "addresses",
+                        parse);
 }
 
 }  // namespace hoplax::kernel

@@ -9,17 +9,26 @@
 /// Linux's network interfaces and their addresses.
 namespace hoplax::kernel {
 
+/// Marks the addresses and routes that hoplaxd adds, so that the next one knows them. It is the
+/// option's type.
+inline constexpr std::uint8_t own_protocol = 138;
+
 struct Link {
     int index = 0;
     std::string name;
+    std::string alias;
     /// "veth", "tun" and so on. Empty for a physical device.
     std::string kind;
+    /// The link that it stands on, if that is in this namespace.
+    int parent = 0;
     MacAddress mac;
     std::uint32_t mtu = 0;
     bool is_ethernet = false;
     bool enabled = false;
     bool carrier = false;
     bool all_multicast = false;
+    /// A TAP that can have several queues, and that no process has open.
+    bool is_vacant_tap = false;
 
     friend bool operator==(const Link&, const Link&) = default;
 };
@@ -38,10 +47,20 @@ int set_enabled(Netlink& netlink, int link, bool enabled);
 int set_all_multicast(Netlink& netlink, int link, bool on);
 int set_mtu(Netlink& netlink, int link, std::uint32_t mtu);
 int set_mac(Netlink& netlink, int link, MacAddress mac);
+int set_alias(Netlink& netlink, int link, const std::string& alias);
+int remove_link(Netlink& netlink, int link);
+/// Has the link's device take frames for a unicast address besides its own, or no longer.
+int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted);
 int add_address(Netlink& netlink, int link, Prefix address);
 int remove_address(Netlink& netlink, int link, Prefix address);
 
-/// One of the link's IPv4 addresses, if it has any.
-std::optional<Prefix> any_address(Netlink& netlink, int link);
+struct Address {
+    Prefix prefix;
+    /// `add_address` added it. Linux before 5.18 does not say.
+    bool is_ours = false;
+};
+
+/// Those of IPv4.
+std::vector<Address> addresses_of(Netlink& netlink, int link);
 
 }  // namespace hoplax::kernel

@@ -50,6 +50,7 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
     check(mnl_socket_sendto(socket_.get(), &sent, sent.nlmsg_len), "write to netlink");
 
     std::optional<int> result;
+    bool is_interrupted = false;
     while (!result) {
         const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
         if (size < 0 && errno == EINTR) {
@@ -60,7 +61,7 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
                 if (message.nlmsg_seq != sequence_) {
                     return;
                 }
-
+                is_interrupted |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
                 if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
                     result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
                 } else if (handler) {
@@ -68,12 +69,21 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
                 }
             });
     }
-    return *result;
+    return *result == 0 && is_interrupted ? EINTR : *result;
 }
 
-void Netlink::require(NetlinkRequest request, const std::string& action, const Handler& handler) {
-    if (const int error = ask(std::move(request), handler)) {
-        throw Failure("cannot {}: {}", action, error_text(error));
+void Netlink::dump(const NetlinkRequest& request, std::string_view what,
+                   const std::function<void()>& begin, const Handler& handler) {
+    // What never stops changing is taken as it last was. Each change is news as well.
+    constexpr int most_tries = 50;
+    int error = EINTR;
+    for (int tries = 0; tries < most_tries && error == EINTR; ++tries) {
+        begin();
+        error = ask(request, handler);
+    }
+    // A kernel that lacks a feature has none of its things.
+    if (error != 0 && error != EINTR && error != EOPNOTSUPP && error != EAFNOSUPPORT) {
+        throw Failure("cannot list {}: {}", what, error_text(error));
     }
 }
 

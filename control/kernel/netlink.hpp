@@ -42,11 +42,28 @@ public:
     /// To rtnetlink, unless `protocol` is given.
     explicit Netlink(int protocol = 0);
 
-    /// Gives each part of the answer to `handler`. Returns Linux's error, or 0.
+    /// Gives each part of the answer to `handler`. Returns Linux's error, or 0. The error is EINTR
+    /// if a change interrupted a dump, which may then have gaps.
     int ask(NetlinkRequest request, const Handler& handler = {});
 
-    /// Like `ask`, but throws "cannot <action>" if Linux refuses.
-    void require(NetlinkRequest request, const std::string& action, const Handler& handler = {});
+    /// Asks for a dump until one is not interrupted, and calls `begin` before each. Throws "cannot
+    /// list <what>" if Linux refuses.
+    void dump(const NetlinkRequest& request, std::string_view what,
+              const std::function<void()>& begin, const Handler& handler);
+
+    /// What `parse` makes of each part of a whole dump. It returns an optional.
+    template <class Parse>
+    auto list(const NetlinkRequest& request, std::string_view what, Parse parse) {
+        std::vector<typename std::invoke_result_t<Parse, const nlmsghdr&>::value_type> items;
+        dump(
+            request, what, [&] { items.clear(); },
+            [&](const nlmsghdr& message) {
+                if (auto item = parse(message)) {
+                    items.push_back(std::move(*item));
+                }
+            });
+        return items;
+    }
 
     void listen_to(std::span<const int> groups);
 

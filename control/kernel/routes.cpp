@@ -89,15 +89,14 @@ std::optional<Route> parse_route(const nlmsghdr& message) {
     return route;
 }
 
-void for_each_route(Netlink& netlink, const std::function<void(Route)>& handler) {
-    rtmsg wanted{};
-    wanted.rtm_family = AF_INET;
-    netlink.require({RTM_GETROUTE, NLM_F_DUMP, wanted}, "list routes",
-                    [&](const nlmsghdr& message) {
-                        if (auto route = parse_route(message)) {
-                            handler(std::move(*route));
-                        }
-                    });
+void for_each_route(Netlink& netlink, const std::function<void()>& begin,
+                    const std::function<void(Route)>& handler) {
+    netlink.dump({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = AF_INET}}, "routes", begin,
+                 [&](const nlmsghdr& message) {
+                     if (auto route = parse_route(message)) {
+                         handler(std::move(*route));
+                     }
+                 });
 }
 
 int add_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric) {
@@ -129,15 +128,9 @@ std::optional<Neighbour> parse_neighbour(const nlmsghdr& message) {
         .state = states.at(std::countr_zero(static_cast<std::uint8_t>(header.ndm_state)))};
 }
 
-void for_each_neighbour(Netlink& netlink, const std::function<void(const Neighbour&)>& handler) {
-    ndmsg wanted{};
-    wanted.ndm_family = AF_INET;
-    netlink.require({RTM_GETNEIGH, NLM_F_DUMP, wanted}, "list neighbours",
-                    [&](const nlmsghdr& message) {
-                        if (const auto neighbour = parse_neighbour(message)) {
-                            handler(*neighbour);
-                        }
-                    });
+std::vector<Neighbour> list_neighbours(Netlink& netlink) {
+    return netlink.list({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{.ndm_family = AF_INET}}, "neighbours",
+                        parse_neighbour);
 }
 
 void note_use(Netlink& netlink, int link, Ipv4Address address) {

@@ -48,7 +48,9 @@ struct Route {
 
 /// None if the route is not IPv4, or is in neither the main nor the local table.
 std::optional<Route> parse_route(const nlmsghdr& message);
-void for_each_route(Netlink& netlink, const std::function<void(Route)>& handler);
+/// `begin` is called first, and again if the dump has to start over.
+void for_each_route(Netlink& netlink, const std::function<void()>& begin,
+                    const std::function<void(Route)>& handler);
 
 /// Never replaces a route. These return Linux's error, or 0.
 int add_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric);
@@ -65,7 +67,7 @@ struct Neighbour {
 
 /// None if it is not an IPv4 unicast neighbour.
 std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
-void for_each_neighbour(Netlink& netlink, const std::function<void(const Neighbour&)>& handler);
+std::vector<Neighbour> list_neighbours(Netlink& netlink);
 
 /// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
 /// if they were its own.

@@ -15,11 +15,11 @@ Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
     if (!link->is_ethernet) {
         throw InputError("{} is not an Ethernet interface", device.interface);
     }
-    if (const auto address = any_address(netlink, link->index)) {
+    if (const auto addresses = addresses_of(netlink, link->index); !addresses.empty()) {
         throw InputError(
             "{0} has the address {1}, so Linux is using it; move that to the port's "
             "`addresses`, and run `ip address del {1} dev {0}`",
-            device.interface, address->text());
+            device.interface, addresses.front().prefix.text());
     }
     return *link;
 }

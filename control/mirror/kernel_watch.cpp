@@ -112,10 +112,10 @@ void KernelWatch::read_tables() {
         link_states_[link.index] = {link.enabled, link.carrier};
     }
 
-    std::vector<kernel::Neighbour> neighbours;
-    kernel::for_each_neighbour(requests_, [&](const auto& one) { neighbours.push_back(one); });
-    mirror_.replace_neighbours(neighbours);
-    mirror_.replace_routes([&](const auto& take) { kernel::for_each_route(requests_, take); });
+    mirror_.replace_neighbours(kernel::list_neighbours(requests_));
+    mirror_.replace_routes([&](const auto& begin, const auto& take) {
+        kernel::for_each_route(requests_, begin, take);
+    });
     links_changed_ = true;
 }
 

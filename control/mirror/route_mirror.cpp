@@ -85,9 +85,7 @@ void RouteMirror::remove(const Route& route) {
     }
 }
 
-void RouteMirror::replace_routes(
-    const std::function<void(const std::function<void(Route)>&)>& dump) {
-    ++dump_number_;
+void RouteMirror::replace_routes(const Dump& dump) {
     // A table gives a prefix's routes in a row. They are put in together, or a worse one would
     // win for a moment.
     std::vector<Candidate> row;
@@ -101,7 +99,11 @@ void RouteMirror::replace_routes(
         std::ranges::stable_sort(row, {}, [](const Candidate& c) { return rank_of(c.route); });
         change(prefix, std::exchange(row, {}));
     };
-    dump([&](Route route) {
+    const auto begin = [&] {
+        ++dump_number_;
+        row.clear();
+    };
+    dump(begin, [&](Route route) {
         if (!row.empty() && row.front().route.to != route.to) {
             put_in();
         }

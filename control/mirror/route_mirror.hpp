@@ -41,9 +41,12 @@ public:
     void update(const kernel::Neighbour& neighbour);
     void remove(const kernel::Neighbour& neighbour);
 
-    /// Makes the routes those that `dump` gives to its argument. Any that stay the same forward
-    /// without a break.
-    void replace_routes(const std::function<void(const std::function<void(kernel::Route)>&)>& dump);
+    /// Works as `kernel::for_each_route` does.
+    using Dump = std::function<void(const std::function<void()>& begin,
+                                    const std::function<void(kernel::Route)>& take)>;
+
+    /// Makes the routes those of the dump. Any that stay the same forward without a break.
+    void replace_routes(const Dump& dump);
     void replace_neighbours(const std::vector<kernel::Neighbour>& neighbours);
 
     /// The neighbours that packets have been routed to since the last call, and that are stale or

@@ -75,19 +75,6 @@ TEST_F(Operating, FullSizeDatagramsArriveWholeThroughMarking) {
     }
 }
 
-TEST_F(Operating, RulesThatTheFastPathBypassesAreNamedLoudly) {
-    Testbed net({});
-    EXPECT_THAT(net.router->command("show ports").errors, Not(HasSubstr("BYPASS")));
-    net.middle.ip("rule add from 10.0.1.0/24 table 7");
-    run_command({"nft",
-                 "add table inet fw; add chain inet fw passing { type filter hook forward priority "
-                 "0; policy drop; }"},
-                &net.middle);
-    EXPECT_TRUE(net.router->comes_to_warn("chain passing of table fw"));
-    EXPECT_THAT(net.router->command("show ports").errors,
-                AllOf(HasSubstr("policy routing"), HasSubstr("firewall")));
-}
-
 TEST_F(Operating, TheSocketIsForRootAndOneGroup) {
     Testbed net({.router = "socket_group = 'adm'"});
     EXPECT_EQ(run({"stat", "-c", "%a %U %G", net.router->socket()}).output, "660 root adm\n");

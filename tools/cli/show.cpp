@@ -4,6 +4,7 @@
 
 #include "control/api/client.hpp"
 #include "dataplane/port_status.hpp"
+#include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
@@ -144,6 +145,9 @@ void show(const ShowCall& call) {
     }
     for (const Json& port : what == "ports" && !call.json ? answer[what] : Json()) {
         print_rare_counts(port);
+    }
+    for (const std::string& rule : call.json ? Notes() : answer.value("detour", Notes())) {
+        fmt::print("forwarded packets go through Linux, to meet {}\n", log::printable(rule));
     }
     std::fflush(stdout);
     print_notes(answer.value("warnings", Notes()));

@@ -1,0 +1,95 @@
+#include "control/kernel/forwarding_rules.hpp"
+
+#include <linux/fib_rules.h>
+#include <linux/rtnetlink.h>
+#include <netinet/in.h>
+// After glibc's, whose types it then uses.
+#include <linux/xfrm.h>
+
+#include "control/kernel/attributes.hpp"
+#include "control/kernel/legacy_iptables.hpp"
+#include "control/kernel/sysctl.hpp"
+#include "os/error.hpp"
+
+namespace hoplax::kernel {
+namespace {
+
+struct RoutingRule {
+    std::uint32_t priority;
+    /// Zero unless it sends every packet to a table, and does nothing else.
+    std::uint32_t table;
+};
+
+/// None for a rule that only the router's own packets can match.
+std::optional<RoutingRule> parse_routing_rule(const nlmsghdr& message) {
+    const auto& header = header_of<fib_rule_hdr>(message);
+    const auto attributes = Attributes::after<fib_rule_hdr>(message);
+    const bool is_inverted = (header.flags & FIB_RULE_INVERT) != 0;
+    if (!is_inverted && (attributes.text(FRA_IIFNAME) == "lo" || attributes.has(FRA_OIFNAME))) {
+        return std::nullopt;
+    }
+    const bool is_plain =
+        header.action == FR_ACT_TO_TBL && !is_inverted && header.tos == 0 &&
+        attributes.has_only({FRA_TABLE, FRA_PRIORITY, FRA_PROTOCOL, FRA_SUPPRESS_PREFIXLEN}) &&
+        (!attributes.has(FRA_SUPPRESS_PREFIXLEN) || attributes.u32(FRA_SUPPRESS_PREFIXLEN) == ~0U);
+    return RoutingRule{attributes.u32(FRA_PRIORITY), is_plain ? attributes.u32(FRA_TABLE) : 0};
+}
+
+}  // namespace
+
+ForwardingRules::ForwardingRules(std::vector<std::string> twins)
+    : twins_(std::move(twins)), nftables_(twins_) {
+    try {
+        ipsec_.emplace(NETLINK_XFRM);
+    } catch (const std::system_error&) {
+        ipsec_.reset();
+    }
+}
+
+std::vector<std::string> ForwardingRules::find() {
+    std::vector<std::string> found = nftables_.acting_chains();
+    std::ranges::move(acting_legacy_chains(), std::back_inserter(found));
+    std::ranges::move(routing_rules(), std::back_inserter(found));
+    if (has_ipsec_policies()) {
+        found.emplace_back("IPsec policies (`ip xfrm policy`)");
+    }
+    for (const std::string& twin : twins_) {
+        if (read_sysctl(fmt::format("ipv4/conf/{}/forwarding", twin)) == 0) {
+            found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", twin));
+        }
+    }
+    return found;
+}
+
+std::vector<std::string> ForwardingRules::routing_rules() {
+    const std::vector<RoutingRule> rules =
+        routing_.list({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = AF_INET}}, "routing rules",
+                      parse_routing_rule);
+    constexpr std::array<std::uint32_t, 3> usual{RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_DEFAULT};
+    std::vector<std::string> found;
+    std::size_t matched = 0;
+    for (const RoutingRule& rule : rules) {
+        if (matched < usual.size() && rule.table == usual.at(matched)) {
+            ++matched;
+        } else {
+            found.push_back(fmt::format("policy routing rule {} (`ip rule`)", rule.priority));
+        }
+    }
+    // A kernel without policy routing lists no rule.
+    if (found.empty() && !rules.empty() && matched < 2) {
+        found.emplace_back("policy routing that skips the main table (`ip rule`)");
+    }
+    return found;
+}
+
+bool ForwardingRules::has_ipsec_policies() {
+    xfrmu_spdinfo counts{};
+    const auto take = [&](const nlmsghdr& message) {
+        const auto bytes = Attributes::after<std::uint32_t>(message).bytes(XFRMA_SPD_INFO);
+        std::memcpy(&counts, bytes.data(), std::min(bytes.size(), sizeof counts));
+    };
+    return ipsec_ && ipsec_->ask({XFRM_MSG_GETSPDINFO, 0, std::uint32_t{0}}, take) == 0 &&
+           counts.outcnt + counts.fwdcnt != 0;
+}
+
+}  // namespace hoplax::kernel

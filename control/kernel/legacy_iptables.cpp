@@ -1,0 +1,75 @@
+#include "control/kernel/legacy_iptables.hpp"
+
+// clang-format off: Linux's headers give way to glibc's only if those come first.
+#include <linux/netfilter_ipv4/ip_tables.h>
+#include <net/if.h>
+#include <netinet/in.h>
+// clang-format on
+
+#include <cstring>
+#include <fstream>
+
+#include "os/error.hpp"
+#include "os/udp.hpp"
+
+namespace hoplax::kernel {
+namespace {
+
+/// One table as it was at one moment.
+class LegacyTable {
+public:
+    explicit LegacyTable(const std::string& name) {
+        const Descriptor socket = udp_socket();
+        const auto get = [&](int option, void* answer, socklen_t size) {
+            return getsockopt(socket.get(), IPPROTO_IP, option, answer, &size);
+        };
+        name.copy(info_.name, sizeof info_.name - 1);
+        int result = 0;
+        do {  // it fails with EAGAIN if the table has changed in between
+            check(get(IPT_SO_GET_INFO, &info_, sizeof info_), "read iptables-legacy");
+            ipt_get_entries head{.size = info_.size};
+            name.copy(head.name, sizeof head.name - 1);
+            entries_.resize(sizeof head + info_.size);
+            std::memcpy(entries_.data(), &head, sizeof head);
+            result = get(IPT_SO_GET_ENTRIES, entries_.data(), entries_.size());
+        } while (result != 0 && errno == EAGAIN);
+        check(result, "read iptables-legacy");
+    }
+
+    bool has_chain(int hook) const { return (info_.valid_hooks >> hook & 1) != 0; }
+
+    /// A chain's last entry is its policy.
+    bool has_rules(int hook) const { return info_.hook_entry[hook] != info_.underflow[hook]; }
+
+    bool accepts(int hook) const {
+        const char* last = &entries_[sizeof(ipt_get_entries) + info_.underflow[hook]];
+        last += reinterpret_cast<const ipt_entry*>(last)->target_offset;
+        return reinterpret_cast<const xt_standard_target*>(last)->verdict == -NF_ACCEPT - 1;
+    }
+
+private:
+    ipt_getinfo info_{};
+    std::vector<char> entries_;
+};
+
+}  // namespace
+
+std::vector<std::string> acting_legacy_chains() {
+    std::vector<std::string> found;
+    std::ifstream names("/proc/net/ip_tables_names");
+    for (std::string name; names >> name;) {
+        const LegacyTable table(name);
+        for (const auto& [hook, chain] : {std::pair{NF_INET_PRE_ROUTING, "PREROUTING"},
+                                          {NF_INET_FORWARD, "FORWARD"},
+                                          {NF_INET_POST_ROUTING, "POSTROUTING"}}) {
+            if (table.has_chain(hook) && (table.has_rules(hook) || !table.accepts(hook))) {
+                found.push_back(
+                    fmt::format("the {} of the firewall's chain {} of iptables-legacy table {}",
+                                table.has_rules(hook) ? "rules" : "drop policy", chain, name));
+            }
+        }
+    }
+    return found;
+}
+
+}  // namespace hoplax::kernel

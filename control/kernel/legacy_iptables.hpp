@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace hoplax::kernel {
+
+/// The chains of iptables-legacy that would do something to forwarded packets, each as a phrase.
+std::vector<std::string> acting_legacy_chains();
+
+}  // namespace hoplax::kernel

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "control/config/config.hpp"
+#include "control/kernel/forwarding_rules.hpp"
+
+namespace hoplax {
+
+/// Sends forwarded packets on a detour through Linux for as long as Linux has rules for them.
+///
+/// It asks ten times a second, since some kinds of rule change without a word. It has a thread of
+/// its own, since a route dump can keep the control thread for longer than a firewall may wait.
+class RuleWatch {
+public:
+    /// `detour` is right when this returns.
+    RuleWatch(std::vector<std::string> twins, LinuxRules mode, std::atomic<bool>& detour);
+
+    void set_mode(LinuxRules mode);
+
+    // Each is a few phrases. At least one of the two is empty.
+    std::vector<std::string> obeyed() const { return found_under(LinuxRules::obey); }
+    std::vector<std::string> bypassed() const { return found_under(LinuxRules::bypass); }
+
+private:
+    void run(const std::stop_token& stop);
+    void take_up(std::vector<std::string> found);
+    std::vector<std::string> found_under(LinuxRules mode) const;
+
+    kernel::ForwardingRules rules_;
+    std::atomic<bool>& detour_;
+    mutable std::mutex mutex_;
+    LinuxRules mode_;
+    std::vector<std::string> found_;
+    std::jthread thread_;
+};
+
+}  // namespace hoplax
