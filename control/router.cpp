@@ -17,7 +17,9 @@ Router::Router(EventLoop& loop, const Config& config)
       dataplane_(plan_for(config, netlink_)),
       mirror_(dataplane_.tables().routes, dataplane_.tables().next_hops, dataplane_.tables().rcu,
               make_twins(config)),
-      kernel_watch_(loop, mirror_, [this] { follow_links(); }),
+      kernel_watch_(loop, mirror_,
+                    {.links_changed = [this] { follow_links(); },
+                     .links_listed = [this](const auto& links) { follow_macvlans(links); }}),
       captures_(loop, dataplane_) {
     start_threads(config);
     follow_links();
@@ -168,6 +170,12 @@ void Router::follow_links() {
         if (state.up && !was_up) {
             static_routes_.restore();
         }
+    }
+}
+
+void Router::follow_macvlans(const std::vector<kernel::Link>& links) {
+    for (ManagedPort& port : ports_) {
+        port.follow_macvlans(links);
     }
 }
 

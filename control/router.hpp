@@ -23,6 +23,7 @@ public:
 
     /// With all that Linux has done so far.
     const RouteMirror& mirror();
+    std::uint64_t route_dumps() const { return kernel_watch_.dumps(); }
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(const Config& config);
@@ -49,6 +50,7 @@ private:
     void start_threads(const Config& config);
     void take_up(const Config& config);
     void follow_links();
+    void follow_macvlans(const std::vector<kernel::Link>& links);
     void note_odd_deadlines();
     void look_for_trouble();
     void follow_clock_and_ports();

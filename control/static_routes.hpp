@@ -1,15 +1,18 @@
 #pragma once
 
 #include "control/config/config.hpp"
-#include "control/kernel/netlink.hpp"
+#include "control/kernel/routes.hpp"
 
 namespace hoplax {
 
 /// The configuration's [[route]] tables, as routes of Linux. It never touches one that it did not
-/// add.
+/// add, or inherit.
 class StaticRoutes {
 public:
     explicit StaticRoutes(Netlink& netlink) : netlink_(netlink) {}
+
+    /// Takes charge of those that an earlier hoplaxd left on these links.
+    void inherit(const std::vector<int>& links);
 
     /// Takes out the routes that are no longer wanted, and adds the rest.
     void configure(const std::vector<RouteConfig>& routes);
@@ -19,7 +22,7 @@ public:
 
 private:
     struct Entry {
-        RouteConfig route;
+        kernel::StaticRoute route;
         bool was_added = false;
         bool warned = false;
     };

@@ -20,6 +20,11 @@ std::string Ipv4Address::text() const {
                        bits_ & 0xff);
 }
 
+std::string Ipv6Address::text() const {
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    return inet_ntop(AF_INET6, bytes.data(), text.data(), text.size());
+}
+
 std::optional<Prefix> Prefix::parse(std::string_view text) {
     const auto slash = text.find('/');
     const auto address = Ipv4Address::parse(text.substr(0, slash));

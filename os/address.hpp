@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <variant>
 
 namespace hoplax {
 
@@ -32,6 +33,21 @@ public:
 private:
     std::uint32_t bits_ = 0;
 };
+
+struct Ipv6Address {
+    std::array<std::uint8_t, 16> bytes{};
+
+    std::string text() const;
+
+    friend constexpr auto operator<=>(const Ipv6Address&, const Ipv6Address&) = default;
+};
+
+/// In their order, IPv4 comes first. A new one is IPv4's unspecified address.
+using IpAddress = std::variant<Ipv4Address, Ipv6Address>;
+
+inline std::string text_of(const IpAddress& address) {
+    return std::visit([](const auto& one) { return one.text(); }, address);
+}
 
 /// An address with a prefix length. In their order, a network comes just before those within it.
 struct Prefix {

@@ -119,8 +119,11 @@ if get_option('b_sanitize') == 'none'
   executable(
     'thread-tests',
     'threads/tables_test.cpp',
+    '../control/mirror/neighbour_mirror.cpp',
+    '../control/mirror/next_hop_objects.cpp',
     '../control/mirror/next_hop_store.cpp',
     '../control/mirror/route_mirror.cpp',
+    '../control/mirror/twin_links.cpp',
     '../dataplane/tables/rcu.cpp',
     '../dataplane/tables/route_table.cpp',
     '../dataplane/runtime/clock.cpp',

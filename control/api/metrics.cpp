@@ -108,6 +108,8 @@ std::string metrics_text(Daemon& daemon) {
                   router->mirror().destinations().size());
         out.gauge("routes_spilled", "Routes that found the table full.", "",
                   router->mirror().spilled());
+        out.count("route_dumps", "Times that all of Linux's routes were read anew.", "",
+                  router->route_dumps());
         out.gauge("detour", "Whether forwarded packets go through Linux, to meet its rules.", "",
                   router->detour().empty() ? 0 : 1);
         out.gauge("buffers", "Packet buffers.", "", router->dataplane().buffers().total);

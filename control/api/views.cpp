@@ -39,10 +39,7 @@ Json class_json(const ClassStatus& status) {
             {"wait_buckets", std::move(buckets)}};
 }
 
-std::string_view action_of(const RouteMirror& mirror, const RouteMirror::Candidate& best) {
-    if (mirror.is_spilled(best.route.to) || best.id == fixed_id(NextHop::Kind::through_linux)) {
-        return "linux";
-    }
+std::string_view action_of(const RouteMirror::Candidate& best) {
     if (best.route.type != kernel::Route::Type::unicast) {
         return best.route.type == kernel::Route::Type::local ? "local" : "blackhole";
     }
@@ -52,11 +49,10 @@ std::string_view action_of(const RouteMirror& mirror, const RouteMirror::Candida
 Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Route& route) {
     Json paths = Json::array();
     for (const kernel::Path& path : route.paths) {
-        if (const auto out = mirror.interface_with(path.link); !path.dead) {
-            paths.push_back(
-                {{"via", path.gateway.is_unspecified() ? Json() : Json(path.gateway.text())},
-                 {"port", out ? Json(router.name_of(*out)) : Json()},
-                 {"weight", path.weight}});
+        if (const auto out = mirror.links().interface_with(path.link); !path.dead) {
+            paths.push_back({{"via", path.has_gateway() ? Json(text_of(path.gateway)) : Json()},
+                             {"port", out ? Json(router.name_of(*out)) : Json()},
+                             {"weight", path.weight}});
         }
     }
     return paths;
@@ -76,6 +72,10 @@ Json ports(Router& router) {
                  {"mtu", interface.mtu.load()},
                  {"link_bits_per_second", bits_per_second(port.link().carrier().speed)},
                  {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)}};
+        row["virtual_macs"] = Json::array();
+        for (const MacAddress mac : port.virtual_macs()) {
+            row["virtual_macs"].push_back(mac.text());
+        }
         for (std::size_t i = 0; i < tally_texts.size(); ++i) {
             row[tally_texts[i].name] = status.counts.tallies[i];
         }
@@ -121,11 +121,15 @@ Json drops(Router& router) {
 
 Json neighbours(Router& router) {
     Json list = Json::array();
-    for (const auto& [adjacency, entry] : router.mirror().neighbours()) {
-        list.push_back({{"address", adjacency.address.text()},
-                        {"port", router.name_of(adjacency.interface)},
-                        {"mac", entry.neighbour.mac ? Json(entry.neighbour.mac->text()) : Json()},
-                        {"state", entry.neighbour.state}});
+    const NeighbourMirror& mirror = router.mirror().neighbours();
+    for (const auto& [adjacency, neighbour] : mirror.all()) {
+        if (std::holds_alternative<Ipv4Address>(adjacency.address) ||
+            mirror.is_next_hop(adjacency)) {
+            list.push_back({{"address", text_of(adjacency.address)},
+                            {"port", router.name_of(adjacency.interface)},
+                            {"mac", neighbour.mac ? Json(neighbour.mac->text()) : Json()},
+                            {"state", neighbour.state}});
+        }
     }
     return list;
 }
@@ -158,14 +162,21 @@ Json hops(const HopCache& cache) {
 
 Json routes(Router& router, std::optional<Prefix> after) {
     const RouteMirror& mirror = router.mirror();
+    const bool is_detoured = !router.detour().empty();
     const auto& all = mirror.destinations();
     Json list = Json::array();
     for (auto next = after ? all.upper_bound(*after) : all.begin();
          next != all.end() && list.size() < routes_per_page; ++next) {
         if (const auto* best = RouteMirror::best_of(next->second)) {
+            std::string_view obstacle = mirror.obstacle_to(*best);
+            if (obstacle.empty() && is_detoured && best->route.type != kernel::Route::Type::local) {
+                obstacle = "Linux has rules for forwarded packets; see `show ports`";
+            }
             list.push_back({{"to", next->first.text()},
-                            {"action", action_of(mirror, *best)},
+                            {"action", obstacle.empty() ? action_of(*best) : "linux"},
+                            {"reason", obstacle.empty() ? Json() : Json(obstacle)},
                             {"metric", best->route.metric},
+                            {"mtu", best->route.mtu == 0 ? Json() : Json(best->route.mtu)},
                             {"paths", paths_of(router, mirror, best->route)}});
         }
     }

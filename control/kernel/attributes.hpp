@@ -9,6 +9,8 @@
 #include <span>
 #include <string>
 
+#include "os/address.hpp"
+
 namespace hoplax {
 
 /// The attributes in a netlink message, by type.
@@ -84,6 +86,18 @@ public:
 private:
     std::array<const nlattr*, 40> by_type_{};
 };
+
+/// Its size tells its family. It is unspecified if there is none.
+inline IpAddress address_in(Attributes::Bytes bytes) {
+    if (Ipv6Address ipv6; bytes.size() == ipv6.bytes.size()) {
+        std::ranges::copy(bytes, ipv6.bytes.begin());
+        return ipv6;
+    }
+    std::uint32_t bits = 0;
+    std::copy_n(bytes.begin(), std::min(bytes.size(), sizeof bits),
+                reinterpret_cast<std::uint8_t*>(&bits));
+    return Ipv4Address::from_network(bits);
+}
 
 template <class Header>
 const Header& header_of(const nlmsghdr& message) {

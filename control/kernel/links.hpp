@@ -30,6 +30,9 @@ struct Link {
     /// A TAP that can have several queues, and that no process has open.
     bool is_vacant_tap = false;
 
+    /// As keepalived and FRR make one for each VRRP router.
+    bool is_macvlan_on(int link) const { return kind == "macvlan" && parent == link; }
+
     friend bool operator==(const Link&, const Link&) = default;
 };
 

@@ -1,11 +1,10 @@
 #include "control/kernel/routes.hpp"
 
-#include <linux/neighbour.h>
+#include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 
-#include <bit>
-
 #include "control/kernel/attributes.hpp"
+#include "control/kernel/links.hpp"
 
 namespace hoplax::kernel {
 namespace {
@@ -21,17 +20,16 @@ Route::Type type_of(const rtmsg& header) {
         case RTN_BLACKHOLE:
             return Route::Type::blackhole;
         default:
-            return Route::Type::special;
+            return Route::Type::rejects;
     }
 }
 
 void add_path(Route& route, const Attributes& attributes, int link, unsigned weight,
               unsigned flags) {
-    route.paths.push_back({link, Ipv4Address::from_network(attributes.u32(RTA_GATEWAY)),
-                           static_cast<std::uint16_t>(weight), (flags & RTNH_F_DEAD) != 0});
-    if (attributes.has(RTA_VIA) || attributes.has(RTA_ENCAP)) {
-        route.type = Route::Type::special;
-    }
+    const auto gateway = attributes.has(RTA_VIA) ? attributes.bytes(RTA_VIA).subspan(sizeof(rtvia))
+                                                 : attributes.bytes(RTA_GATEWAY);
+    route.paths.push_back({link, address_in(gateway), static_cast<std::uint16_t>(weight),
+                           (flags & RTNH_F_DEAD) != 0, attributes.has(RTA_ENCAP)});
 }
 
 void add_paths(Route& route, Attributes::Bytes paths) {
@@ -43,20 +41,20 @@ void add_paths(Route& route, Attributes::Bytes paths) {
     }
 }
 
-NetlinkRequest route_request(int type, int flags, Prefix to, Path path, std::uint32_t metric) {
+NetlinkRequest route_request(int type, int flags, const StaticRoute& route) {
     rtmsg header{};
     header.rtm_family = AF_INET;
-    header.rtm_dst_len = to.length;
+    header.rtm_dst_len = route.to.length;
     header.rtm_table = RT_TABLE_MAIN;
-    header.rtm_protocol = RTPROT_STATIC;
-    header.rtm_scope = path.gateway.is_unspecified() ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE;
+    header.rtm_protocol = own_protocol;
+    header.rtm_scope = route.gateway.is_unspecified() ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE;
     header.rtm_type = RTN_UNICAST;
     NetlinkRequest request(type, flags, header);
-    request.with(RTA_DST, to.address.network_order())
-        .with(RTA_OIF, path.link)
-        .with(RTA_PRIORITY, metric);
-    if (!path.gateway.is_unspecified()) {
-        request.with(RTA_GATEWAY, path.gateway.network_order());
+    request.with(RTA_DST, route.to.address.network_order())
+        .with(RTA_OIF, route.link)
+        .with(RTA_PRIORITY, route.metric);
+    if (!route.gateway.is_unspecified()) {
+        request.with(RTA_GATEWAY, route.gateway.network_order());
     }
     return request;
 }
@@ -76,15 +74,13 @@ std::optional<Route> parse_route(const nlmsghdr& message) {
                 .tos = header.rtm_tos,
                 .protocol = header.rtm_protocol,
                 .metric = attributes.u32(RTA_PRIORITY),
+                .mtu = static_cast<std::uint16_t>(attributes.nested(RTA_METRICS).u32(RTAX_MTU)),
+                .next_hop_object = attributes.u32(RTA_NH_ID),
                 .paths = {}};
     if (attributes.has(RTA_MULTIPATH)) {
         add_paths(route, attributes.bytes(RTA_MULTIPATH));
     } else if (attributes.has(RTA_OIF)) {
         add_path(route, attributes, static_cast<int>(attributes.u32(RTA_OIF)), 1, header.rtm_flags);
-    }
-    if (route.type == Route::Type::unicast &&
-        (route.paths.empty() || attributes.nested(RTA_METRICS).has(RTAX_MTU))) {
-        route.type = Route::Type::special;
     }
     return route;
 }
@@ -99,47 +95,58 @@ void for_each_route(Netlink& netlink, const std::function<void()>& begin,
                  });
 }
 
-int add_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric) {
-    return netlink.ask(route_request(RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, to, path, metric));
+int add_static_route(Netlink& netlink, const StaticRoute& route) {
+    return netlink.ask(route_request(RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, route));
 }
 
-int remove_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric) {
-    return netlink.ask(route_request(RTM_DELROUTE, 0, to, path, metric));
+int remove_static_route(Netlink& netlink, const StaticRoute& route) {
+    return netlink.ask(route_request(RTM_DELROUTE, 0, route));
 }
 
-std::optional<Neighbour> parse_neighbour(const nlmsghdr& message) {
-    // In the order of the NUD_ bits.
-    static constexpr auto states =
-        std::to_array<std::string_view>({"incomplete", "reachable", "stale", "delay", "probe",
-                                         "failed", "noarp", "permanent", "none"});
-    const auto& header = header_of<ndmsg>(message);
-    if (header.ndm_family != AF_INET || header.ndm_type != RTN_UNICAST ||
-        (header.ndm_flags & NTF_PROXY) != 0) {
-        return std::nullopt;
+std::vector<StaticRoute> list_static_routes(Netlink& netlink) {
+    const auto parse = [](const nlmsghdr& message) -> std::optional<StaticRoute> {
+        const auto route = header_of<rtmsg>(message).rtm_protocol == own_protocol
+                               ? parse_route(message)
+                               : std::nullopt;
+        const Ipv4Address* gateway = route && route->paths.size() == 1
+                                         ? std::get_if<Ipv4Address>(&route->paths.front().gateway)
+                                         : nullptr;
+        if (gateway == nullptr) {
+            return std::nullopt;
+        }
+        return StaticRoute{route->to, route->paths.front().link, *gateway, route->metric};
+    };
+    return netlink.list({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = AF_INET}}, "routes", parse);
+}
+
+NextHopObject parse_next_hop_object(const nlmsghdr& message) {
+    const auto attributes = Attributes::after<nhmsg>(message);
+    NextHopObject object{attributes.u32(NHA_ID), attributes.has(NHA_BLACKHOLE)};
+    if (attributes.has(NHA_OIF)) {
+        object.path = {.link = static_cast<int>(attributes.u32(NHA_OIF)),
+                       .gateway = address_in(attributes.bytes(NHA_GATEWAY)),
+                       .dead = (header_of<nhmsg>(message).nh_flags & RTNH_F_DEAD) != 0,
+                       .encapsulates = attributes.has(NHA_ENCAP)};
     }
-    const auto attributes = Attributes::after<ndmsg>(message);
-    const auto mac = attributes.bytes(NDA_LLADDR);
-    const bool usable = mac.size() == MacAddress::size && header.ndm_state != NUD_NONE &&
-                        (header.ndm_state & (NUD_INCOMPLETE | NUD_FAILED)) == 0;
-    return Neighbour{
-        .link = header.ndm_ifindex,
-        .address = Ipv4Address::from_network(attributes.u32(NDA_DST)),
-        .mac = usable ? std::optional(MacAddress::load(mac.data())) : std::nullopt,
-        .state = states.at(std::countr_zero(static_cast<std::uint8_t>(header.ndm_state)))};
+    // Linux 6.12 gave the weight an upper byte, where older headers have a reserved one.
+    struct Member {
+        std::uint32_t id;
+        std::uint16_t weight_less_one;
+    };
+    static_assert(sizeof(Member) == sizeof(nexthop_grp));
+    for (auto group = attributes.bytes(NHA_GROUP); group.size() >= sizeof(Member);
+         group = group.subspan(sizeof(Member))) {
+        const auto& member = *reinterpret_cast<const Member*>(group.data());
+        object.members.push_back(
+            {member.id, static_cast<std::uint16_t>(std::min(member.weight_less_one + 1, 0xffff))});
+    }
+    return object;
 }
 
-std::vector<Neighbour> list_neighbours(Netlink& netlink) {
-    return netlink.list({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{.ndm_family = AF_INET}}, "neighbours",
-                        parse_neighbour);
-}
-
-void note_use(Netlink& netlink, int link, Ipv4Address address) {
-    ndmsg header{};
-    header.ndm_family = AF_INET;
-    header.ndm_ifindex = link;
-    header.ndm_flags = NTF_USE;
-    netlink.ask(
-        NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address.network_order()));
+std::vector<NextHopObject> list_next_hop_objects(Netlink& netlink) {
+    return netlink.list(
+        {RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{}}, "nexthop objects",
+        [](const nlmsghdr& message) { return std::optional(parse_next_hop_object(message)); });
 }
 
 }  // namespace hoplax::kernel

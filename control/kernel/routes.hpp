@@ -1,27 +1,33 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <optional>
-#include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "control/kernel/netlink.hpp"
 #include "os/address.hpp"
 
-/// Linux's IPv4 routes and neighbours.
+/// Linux's IPv4 routes, and the nexthop objects that they may name.
 namespace hoplax::kernel {
 
 struct Path {
     int link = 0;
     /// Unspecified if the destination is on the link.
-    Ipv4Address gateway;
+    IpAddress gateway;
     std::uint16_t weight = 1;
     /// Linux passes it over.
     bool dead = false;
+    /// Packets get another header, such as a tunnel's or MPLS's.
+    bool encapsulates = false;
+
+    bool has_gateway() const { return gateway != IpAddress(); }
 
     /// Linux does not announce it when a path dies, so that is no part of a route's identity.
     friend bool operator==(const Path& a, const Path& b) {
-        return a.link == b.link && a.gateway == b.gateway && a.weight == b.weight;
+        return a.link == b.link && a.gateway == b.gateway && a.weight == b.weight &&
+               a.encapsulates == b.encapsulates;
     }
 };
 
@@ -31,8 +37,8 @@ struct Route {
         /// To the router itself, or a broadcast.
         local,
         blackhole,
-        /// Only Linux can follow it: it rejects, or has an MTU, a tunnel or an IPv6 gateway.
-        special,
+        /// Unreachable, prohibit, throw and so on.
+        rejects,
     };
 
     Prefix to;
@@ -41,9 +47,24 @@ struct Route {
     std::uint8_t tos = 0;
     std::uint8_t protocol = 0;
     std::uint32_t metric = 0;
+    /// Zero if it has none of its own.
+    std::uint16_t mtu = 0;
+    /// Zero if it names none. Otherwise Linux may leave the paths out.
+    std::uint32_t next_hop_object = 0;
     std::vector<Path> paths;
 
-    friend bool operator==(const Route&, const Route&) = default;
+    bool is_dead() const {
+        return type == Type::unicast && !paths.empty() && std::ranges::all_of(paths, &Path::dead);
+    }
+
+    /// An object's paths can change while the route stays the same.
+    friend bool operator==(const Route& a, const Route& b) {
+        const auto identity = [](const Route& r) {
+            return std::tie(r.to, r.type, r.in_local_table, r.tos, r.protocol, r.metric, r.mtu,
+                            r.next_hop_object);
+        };
+        return identity(a) == identity(b) && (a.next_hop_object != 0 || a.paths == b.paths);
+    }
 };
 
 /// None if the route is not IPv4, or is in neither the main nor the local table.
@@ -52,25 +73,38 @@ std::optional<Route> parse_route(const nlmsghdr& message);
 void for_each_route(Netlink& netlink, const std::function<void()>& begin,
                     const std::function<void(Route)>& handler);
 
-/// Never replaces a route. These return Linux's error, or 0.
-int add_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric);
-int remove_static_route(Netlink& netlink, Prefix to, Path path, std::uint32_t metric);
-
-struct Neighbour {
+/// A route that hoplaxd adds.
+struct StaticRoute {
+    Prefix to;
     int link = 0;
-    Ipv4Address address;
-    /// Present while Linux would send to it.
-    std::optional<MacAddress> mac;
-    /// As `ip neighbour` names it, in lower case.
-    std::string_view state;
+    /// Unspecified if the destination is on the link.
+    Ipv4Address gateway;
+    std::uint32_t metric = 0;
+
+    friend bool operator==(const StaticRoute&, const StaticRoute&) = default;
 };
 
-/// None if it is not an IPv4 unicast neighbour.
-std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
-std::vector<Neighbour> list_neighbours(Netlink& netlink);
+/// Never replaces a route. These return Linux's error, or 0.
+int add_static_route(Netlink& netlink, const StaticRoute& route);
+int remove_static_route(Netlink& netlink, const StaticRoute& route);
 
-/// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
-/// if they were its own.
-void note_use(Netlink& netlink, int link, Ipv4Address address);
+/// Those that any hoplaxd has added.
+std::vector<StaticRoute> list_static_routes(Netlink& netlink);
+
+/// What `ip nexthop` makes: a path, a blackhole, or a group of others.
+struct NextHopObject {
+    struct Member {
+        std::uint32_t id;
+        std::uint16_t weight;
+    };
+
+    std::uint32_t id = 0;
+    bool is_blackhole = false;
+    std::optional<Path> path;
+    std::vector<Member> members;
+};
+
+NextHopObject parse_next_hop_object(const nlmsghdr& message);
+std::vector<NextHopObject> list_next_hop_objects(Netlink& netlink);
 
 }  // namespace hoplax::kernel

@@ -39,6 +39,9 @@ Underlay::Underlay(Netlink& netlink, const DeviceName& device)
     later([this] {
         set_mtu(netlink_, index(), found_.mtu);
         set_all_multicast(netlink_, index(), found_.all_multicast);
+        for (const MacAddress mac : extra_macs_) {
+            kernel::set_extra_mac(netlink_, index(), mac, false);
+        }
         set_enabled(netlink_, index(), found_.enabled);
         if (link()->mac != found_.mac) {
             set_mac(netlink_, index(), found_.mac);
@@ -51,6 +54,12 @@ Underlay::Underlay(Netlink& netlink, const DeviceName& device)
     if (found_.kind == "veth" && device.kind != DeviceName::Kind::af_xdp) {
         have_peer_segment();
     }
+}
+
+bool Underlay::set_extra_mac(MacAddress mac, bool wanted) {
+    std::erase(extra_macs_, mac);
+    extra_macs_.insert(extra_macs_.end(), wanted ? 1 : 0, mac);
+    return kernel::set_extra_mac(netlink_, index(), mac, wanted) == 0;
 }
 
 void Underlay::override_sysctl(const std::string& family, const std::string& name, int value) {

@@ -21,6 +21,10 @@ public:
     std::optional<Link> link() const { return find_link(netlink_, found_.index); }
     int index() const { return found_.index; }
 
+    /// Has it take frames for a unicast address besides its own, or no longer. Returns whether it
+    /// agreed.
+    bool set_extra_mac(MacAddress mac, bool wanted);
+
 private:
     /// Puts things back as they were found, last change first.
     struct Undo {
@@ -38,6 +42,7 @@ private:
 
     Netlink& netlink_;
     Link found_;
+    std::vector<MacAddress> extra_macs_;
     Undo undo_;
 };
 

@@ -20,8 +20,8 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 
 }  // namespace
 
-KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, std::function<void()> on_link_change)
-    : loop_(loop), mirror_(mirror), on_link_change_(std::move(on_link_change)) {
+KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
+    : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
     news_.listen_to(std::to_array<int>(
         {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
     news_watch_ = loop_.on_readable(news_.fd(), [this] {
@@ -59,17 +59,22 @@ void KernelWatch::take(const nlmsghdr& message) {
         case RTM_NEWNEIGH:
         case RTM_DELNEIGH:
             if (const auto neighbour = kernel::parse_neighbour(message)) {
-                message.nlmsg_type == RTM_NEWNEIGH ? mirror_.update(*neighbour)
-                                                   : mirror_.remove(*neighbour);
+                message.nlmsg_type == RTM_NEWNEIGH ? mirror_.neighbours().update(*neighbour)
+                                                   : mirror_.neighbours().remove(*neighbour);
             }
             break;
         case RTM_NEWLINK:
         case RTM_DELLINK:
             take_link(message);
             break;
-        case RTM_NEWADDR:  // this, and those below, can end or revive routes without a word
-        case RTM_DELADDR:
+        case RTM_NEWNEXTHOP:
+            out_of_step_ |= !mirror_.update(kernel::parse_next_hop_object(message));
+            break;
         case RTM_DELNEXTHOP:
+            mirror_.remove(kernel::parse_next_hop_object(message));
+            break;
+        case RTM_NEWADDR:  // these can end or revive routes without a word
+        case RTM_DELADDR:
             out_of_step_ = true;
             break;
         default:
@@ -83,7 +88,7 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const auto [known, is_new] = link_states_.try_emplace(link.index, state);
     // A twin's paths die and revive a moment after its carrier changes, with news that looks the
     // same.
-    out_of_step_ |= mirror_.interface_with(link.index).has_value();
+    out_of_step_ |= mirror_.links().interface_with(link.index).has_value();
     out_of_step_ |= is_new || std::exchange(known->second, state) != state;
     if (message.nlmsg_type == RTM_DELLINK) {
         link_states_.erase(known);
@@ -97,7 +102,7 @@ void KernelWatch::settle() {
         read_tables();
     }
     if (std::exchange(links_changed_, false)) {
-        on_link_change_();
+        hooks_.links_changed();
     }
 }
 
@@ -107,12 +112,16 @@ void KernelWatch::read_tables() {
          ++round) {
     }
 
+    ++dumps_;
+    const std::vector<kernel::Link> links = kernel::settled_links(requests_);
     link_states_.clear();
-    for (const kernel::Link& link : kernel::settled_links(requests_)) {
+    for (const kernel::Link& link : links) {
         link_states_[link.index] = {link.enabled, link.carrier};
     }
-
-    mirror_.replace_neighbours(kernel::list_neighbours(requests_));
+    hooks_.links_listed(links);
+    mirror_.links().replace(links);
+    mirror_.neighbours().replace(kernel::list_neighbours(requests_));
+    mirror_.replace_objects(kernel::list_next_hop_objects(requests_));
     mirror_.replace_routes([&](const auto& begin, const auto& take) {
         kernel::for_each_route(requests_, begin, take);
     });
@@ -122,8 +131,8 @@ void KernelWatch::read_tables() {
 /// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.
 /// Nor would it look for one of a route's gateways while its own hash picks another.
 void KernelWatch::check_neighbours() {
-    for (const kernel::Path& path : mirror_.take_doubtful_in_use()) {
-        kernel::note_use(requests_, path.link, path.gateway);
+    for (const Adjacency& doubtful : mirror_.neighbours().take_doubtful_in_use()) {
+        kernel::note_use(requests_, doubtful.link, doubtful.address);
     }
 }
 

@@ -10,11 +10,20 @@ namespace hoplax {
 /// word, the tables are read anew.
 class KernelWatch {
 public:
-    /// `on_link_change` is called when some interface has changed, come or gone.
-    KernelWatch(EventLoop& loop, RouteMirror& mirror, std::function<void()> on_link_change);
+    struct Hooks {
+        /// Some interface has changed, come or gone.
+        std::function<void()> links_changed;
+        /// All of them, whenever one has come or gone, or one on a twin has changed.
+        std::function<void(const std::vector<kernel::Link>&)> links_listed;
+    };
+
+    KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);
 
     /// Takes in all that Linux has done so far.
     void catch_up();
+
+    /// How often it has read the tables anew.
+    std::uint64_t dumps() const { return dumps_; }
 
 private:
     Netlink::News read_news();
@@ -26,15 +35,14 @@ private:
 
     EventLoop& loop_;
     RouteMirror& mirror_;
-    std::function<void()> on_link_change_;
+    Hooks hooks_;
     Netlink news_;
     Netlink requests_;
     /// Whether each interface was last seen switched on, and with a carrier.
     std::map<int, std::pair<bool, bool>> link_states_;
     bool links_changed_ = false;
-
     bool out_of_step_ = true;
-
+    std::uint64_t dumps_ = 0;
     EventLoop::Watch news_watch_;
     EventLoop::Watch neighbour_timer_;
 };

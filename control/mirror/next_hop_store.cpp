@@ -1,7 +1,5 @@
 #include "control/mirror/next_hop_store.hpp"
 
-#include <numeric>
-
 namespace hoplax {
 
 NextHopStore::NextHopStore(NextHopTable& table, Rcu& rcu) : table_(table), rcu_(rcu) {
@@ -24,22 +22,24 @@ Id NextHopStore::FreeList<Id>::take(Rcu& rcu) {
     return id;
 }
 
-NextHopId NextHopStore::acquire(const Shares& shares) {
-    if (const auto known = entries_.find(shares); known != entries_.end()) {
+NextHopId NextHopStore::acquire(const Shares& shares, std::uint16_t mtu) {
+    if (const auto known = entries_.find({shares, mtu}); known != entries_.end()) {
         ++known->second.users;
         return known->second.id;
     }
-    const bool is_group = shares.size() > 1;
+    const bool is_group = shares.size() > 1 && mtu == 0;
     if (free_ids_.empty() || (is_group && free_groups_.empty())) {
         return fixed_id(NextHop::Kind::through_linux);
     }
     Entry entry{free_ids_.take(rcu_), 1, {}, {}};
-    if (is_group) {
+    if (mtu != 0) {
+        table_.set(entry.id, NextHop::narrow(entry.members.emplace_back(acquire(shares)), mtu));
+    } else if (is_group) {
         fill_group(shares, entry);
     } else {
         table_.set(entry.id, towards(shares.front().via, entry.id));
     }
-    by_id_[entry.id] = entries_.emplace(shares, entry).first;
+    by_id_[entry.id] = entries_.emplace(std::pair(shares, mtu), entry).first;
     return entry.id;
 }
 
@@ -79,28 +79,28 @@ void NextHopStore::release(NextHopId id) {
     }
 }
 
-void NextHopStore::set_mac(Adjacency neighbour, std::optional<MacAddress> mac) {
+void NextHopStore::set_mac(const Adjacency& neighbour, std::optional<MacAddress> mac) {
     if (mac) {
         macs_[neighbour] = *mac;
     } else {
         macs_.erase(neighbour);
     }
-    if (const auto known = entries_.find({{neighbour}}); known != entries_.end()) {
+    if (const auto known = entries_.find({{{neighbour}}, 0}); known != entries_.end()) {
         table_.set(known->second.id, towards(neighbour, known->second.id));
     }
 }
 
 std::vector<Adjacency> NextHopStore::take_used() {
     std::vector<Adjacency> used;
-    for (const auto& [shares, entry] : entries_) {
-        if (!entry.group && table_.take_used(entry.id)) {
-            used.push_back(shares.front().via);
+    for (const auto& [key, entry] : entries_) {
+        if (entry.members.empty() && table_.take_used(entry.id)) {
+            used.push_back(key.first.front().via);
         }
     }
     return used;
 }
 
-NextHop NextHopStore::towards(Adjacency neighbour, NextHopId id) const {
+NextHop NextHopStore::towards(const Adjacency& neighbour, NextHopId id) const {
     const auto mac = macs_.find(neighbour);
     return mac == macs_.end() ? NextHop::unresolved(neighbour.interface, id)
                               : NextHop(neighbour.interface, mac->second);

@@ -12,7 +12,9 @@ namespace hoplax {
 
 /// A station on one of the interfaces.
 struct Adjacency {
-    Ipv4Address address;
+    IpAddress address;
+    /// The Linux interface by which it is known: the twin, or one that stands on that.
+    int link = 0;
     InterfaceIndex interface {};
 
     friend auto operator<=>(const Adjacency&, const Adjacency&) = default;
@@ -32,13 +34,17 @@ public:
 
     NextHopStore(NextHopTable& table, Rcu& rcu);
 
-    /// The next hop that splits flows among `shares`, which may be just one. It is Linux if the
-    /// table is full. Each call needs its `release`.
-    NextHopId acquire(const Shares& shares);
+    /// The next hop that splits flows among `shares`, which may be just one, and holds packets to
+    /// `mtu` unless that is zero. It is Linux if the table is full. Each call needs its `release`.
+    NextHopId acquire(const Shares& shares, std::uint16_t mtu = 0);
     void release(NextHopId id);
 
+    bool leads_to(const Adjacency& neighbour) const {
+        return entries_.contains({{{neighbour}}, 0});
+    }
+
     /// None leaves the neighbour's packets to Linux, which then looks for it.
-    void set_mac(Adjacency neighbour, std::optional<MacAddress> mac);
+    void set_mac(const Adjacency& neighbour, std::optional<MacAddress> mac);
 
     /// The neighbours that packets have been routed to since the last call, known or not.
     std::vector<Adjacency> take_used();
@@ -47,11 +53,11 @@ private:
     struct Entry {
         NextHopId id;
         std::size_t users;
-        /// Of a group, its place and the next hops that it holds.
         std::optional<GroupId> group;
+        /// The next hops that it leads to, if it is a group or has an MTU.
         std::vector<NextHopId> members;
     };
-    using Entries = std::map<Shares, Entry>;
+    using Entries = std::map<std::pair<Shares, std::uint16_t>, Entry>;
 
     /// Places that are free, though a worker may still be reading the last ones to be given back.
     template <class Id>
@@ -63,7 +69,7 @@ private:
         Id take(Rcu& rcu);
     };
 
-    NextHop towards(Adjacency neighbour, NextHopId id) const;
+    NextHop towards(const Adjacency& neighbour, NextHopId id) const;
     void fill_group(const Shares& shares, Entry& entry);
 
     NextHopTable& table_;

@@ -15,25 +15,29 @@ auto rank_of(const Route& route) {
     return std::tuple(!route.in_local_table, -route.tos, route.metric);
 }
 
-bool is_dead(const Route& route) {
-    return route.type == Route::Type::unicast &&
-           std::ranges::all_of(route.paths, &kernel::Path::dead);
-}
-
 }  // namespace
 
 RouteMirror::RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu,
                          std::vector<int> twins)
-    : table_(routes), next_hops_(next_hops, rcu), twins_(std::move(twins)) {}
+    : table_(routes),
+      next_hops_(next_hops, rcu),
+      links_(std::move(twins)),
+      neighbours_(links_, next_hops_, [this](Ipv4Address address) { install_host(address); }) {}
 
-std::optional<InterfaceIndex> RouteMirror::interface_with(int link) const {
-    const auto twin = std::ranges::find(twins_, link);
-    return twin == twins_.end() ? std::nullopt
-                                : std::optional(static_cast<InterfaceIndex>(twin - twins_.begin()));
+std::string_view RouteMirror::obstacle_to(const Candidate& best) const {
+    if (const std::string_view obstacle = links_.obstacle_in(best.route); !obstacle.empty()) {
+        return obstacle;
+    }
+    if (best.id == through_linux) {
+        return "the table of next hops is full";
+    }
+    const auto next = spilled_.lower_bound(best.route.to);
+    const bool is_spilled = next != spilled_.end() && best.route.to.contains(next->address);
+    return is_spilled ? "it, or a route within it, is beyond max_routes" : "";
 }
 
 NextHopId RouteMirror::acquire_next_hop(const Route& route) {
-    if (route.type == Route::Type::special || route.tos != 0) {
+    if (!links_.obstacle_in(route).empty()) {
         return through_linux;
     }
     if (route.type != Route::Type::unicast) {
@@ -42,21 +46,18 @@ NextHopId RouteMirror::acquire_next_hop(const Route& route) {
     }
     NextHopStore::Shares shares;
     for (const kernel::Path& path : route.paths) {
-        const auto interface = interface_with(path.link);
-        if (path.dead) {
-            continue;
+        if (!path.has_gateway() && !path.dead) {
+            return on_link_id(*links_.interface_with(path.link));
         }
-        if (!interface || path.gateway.is_unspecified()) {
-            // On an interface's own network, each neighbour that Linux finds gets a route of its
-            // own.
-            return interface && route.paths.size() == 1 ? on_link_id(*interface) : through_linux;
+        if (!path.dead) {
+            shares.push_back(
+                {{path.gateway, path.link, *links_.interface_with(path.link)}, path.weight});
         }
-        shares.push_back({{path.gateway, *interface}, path.weight});
     }
     if (shares.size() == 1) {
         shares.front().weight = 1;
     }
-    return shares.empty() ? through_linux : next_hops_.acquire(shares);
+    return next_hops_.acquire(shares, route.mtu);
 }
 
 void RouteMirror::add(Route route, Place place) {
@@ -120,10 +121,17 @@ void RouteMirror::replace_routes(const Dump& dump) {
 }
 
 void RouteMirror::change(Prefix prefix, std::vector<Candidate> candidates) {
-    for (Candidate& candidate : candidates) {
-        candidate.id = acquire_next_hop(candidate.route);
-    }
     const auto [place, is_new] = destinations_.try_emplace(prefix);
+    for (const Candidate& former : place->second.candidates) {
+        objects_.remove_user(former.route.next_hop_object, prefix);
+    }
+    for (auto& [route, id] : candidates) {
+        if (route.next_hop_object != 0) {
+            objects_.add_user(route.next_hop_object, prefix);
+            route.paths = objects_.paths_of(route.next_hop_object);
+        }
+        id = acquire_next_hop(route);
+    }
     place->second.candidates.swap(candidates);
     place->second.seen_in_dump = dump_number_;
     of_length_.at(prefix.length) += is_new ? 1 : 0;
@@ -132,77 +140,60 @@ void RouteMirror::change(Prefix prefix, std::vector<Candidate> candidates) {
         --of_length_.at(prefix.length);
     }
     install(prefix);
-    install_neighbours_in(prefix);
+    for (const Ipv4Address neighbour : neighbours_.addresses_in(prefix)) {
+        install_host(neighbour);
+    }
     for (const Candidate& former : candidates) {
         next_hops_.release(former.id);
     }
 }
 
-void RouteMirror::update(const kernel::Neighbour& neighbour) {
-    const auto interface = interface_with(neighbour.link);
-    if (!interface) {
-        return;
+bool RouteMirror::update(kernel::NextHopObject object) {
+    const std::uint32_t id = object.id;
+    const kernel::NextHopObject* former = objects_.find(id);
+    const bool is_new = former == nullptr;
+    // Linux reports any route to a blackhole object as a blackhole route, whatever it was made as.
+    const bool keeps_types =
+        is_new || objects_.is_blackhole(*former) == objects_.is_blackhole(object);
+    objects_.set(std::move(object));
+    for (const Prefix prefix : is_new ? std::vector<Prefix>() : objects_.users_of(id)) {
+        change(prefix, destinations_.at(prefix).candidates);
     }
-    const Adjacency adjacency{neighbour.address, *interface};
-    NeighbourEntry& entry = neighbours_[adjacency];
-    entry.neighbour = neighbour;
-    next_hops_.set_mac(adjacency, neighbour.mac);
-    const auto former = std::exchange(
-        entry.id, neighbour.mac ? std::optional(next_hops_.acquire({{adjacency}})) : std::nullopt);
-    install({neighbour.address});
-    if (former) {
-        next_hops_.release(*former);
-    }
+    return keeps_types;
 }
 
-void RouteMirror::remove(const kernel::Neighbour& neighbour) {
-    if (const auto interface = interface_with(neighbour.link)) {
-        update({neighbour.link, neighbour.address, std::nullopt, {}});
-        neighbours_.erase({neighbour.address, *interface});
-    }
-}
-
-void RouteMirror::replace_neighbours(const std::vector<kernel::Neighbour>& neighbours) {
-    auto gone = neighbours_;
-    for (const kernel::Neighbour& neighbour : neighbours) {
-        if (const auto interface = interface_with(neighbour.link)) {
-            update(neighbour);
-            gone.erase({neighbour.address, *interface});
+void RouteMirror::remove(const kernel::NextHopObject& object) {
+    const std::vector<Prefix> users = objects_.users_of(object.id);
+    objects_.erase(object.id);
+    for (const Prefix prefix : users) {
+        if (const auto known = destinations_.find(prefix); known != destinations_.end()) {
+            auto candidates = known->second.candidates;
+            std::erase_if(candidates,
+                          [&](const Candidate& c) { return c.route.next_hop_object == object.id; });
+            change(prefix, std::move(candidates));
         }
     }
-    for (const auto& [adjacency, entry] : gone) {
-        remove(entry.neighbour);
-    }
 }
 
-std::vector<kernel::Path> RouteMirror::take_doubtful_in_use() {
-    std::vector<kernel::Path> doubtful;
-    for (const Adjacency used : next_hops_.take_used()) {
-        const auto known = neighbours_.find(used);
-        if (known == neighbours_.end() || !known->second.neighbour.mac ||
-            known->second.neighbour.state == "stale") {
-            doubtful.push_back({twins_[index_of(used.interface)], used.address});
-        }
+void RouteMirror::replace_objects(std::vector<kernel::NextHopObject> objects) {
+    objects_.clear();
+    for (kernel::NextHopObject& object : objects) {
+        objects_.set(std::move(object));
     }
-    return doubtful;
 }
 
 const RouteMirror::Candidate* RouteMirror::best_of(const Destination& destination) {
-    const auto best = std::ranges::find_if_not(destination.candidates, is_dead, &Candidate::route);
+    const auto best =
+        std::ranges::find_if_not(destination.candidates, &Route::is_dead, &Candidate::route);
     return best == destination.candidates.end() ? nullptr : &*best;
-}
-
-bool RouteMirror::is_spilled(Prefix prefix) const {
-    const auto next = spilled_.lower_bound(prefix);
-    return next != spilled_.end() && prefix.contains(next->address);
 }
 
 /// What the table should hold for the prefix.
 std::optional<NextHopId> RouteMirror::wanted(Prefix prefix) const {
-    if (prefix.length == 32) {
-        if (const auto id = host_route(prefix.address)) {
-            return id;
-        }
+    if (const auto host =
+            prefix.length == 32 ? host_routes_.find(prefix.address) : host_routes_.end();
+        host != host_routes_.end()) {
+        return host->second;
     }
     const auto known = destinations_.find(prefix);
     const Candidate* best = known == destinations_.end() ? nullptr : best_of(known->second);
@@ -215,24 +206,28 @@ std::optional<NextHopId> RouteMirror::wanted(Prefix prefix) const {
 }
 
 /// The neighbour at `address`, if the best route there leads straight to its interface.
-std::optional<NextHopId> RouteMirror::host_route(Ipv4Address address) const {
-    const auto any = neighbours_.lower_bound({address, {}});
-    if (any == neighbours_.end() || any->first.address != address) {
-        return std::nullopt;
-    }
-    for (int length = 32; length >= 0; --length) {
+std::optional<NextHopId> RouteMirror::acquire_host_route(Ipv4Address address) {
+    const Candidate* best = nullptr;
+    for (int length = 32; length >= 0 && best == nullptr; --length) {
         const auto known = destinations_.find(Prefix{address}.widened(length));
-        if (const Candidate* best =
-                known == destinations_.end() ? nullptr : best_of(known->second)) {
-            if (!is_on_link(best->id)) {
-                return std::nullopt;
-            }
-            const auto entry =
-                neighbours_.find({address, *interface_with(best->route.paths.front().link)});
-            return entry == neighbours_.end() ? std::nullopt : entry->second.id;
-        }
+        best = known == destinations_.end() ? nullptr : best_of(known->second);
     }
-    return std::nullopt;
+    const auto neighbour = best != nullptr && is_on_link(best->id)
+                               ? neighbours_.find_resolved(address, best->route.paths.front().link)
+                               : std::nullopt;
+    return neighbour ? std::optional(next_hops_.acquire({{*neighbour}}, best->route.mtu))
+                     : std::nullopt;
+}
+
+void RouteMirror::install_host(Ipv4Address address) {
+    const auto former = host_routes_.extract(address);
+    if (const auto id = acquire_host_route(address)) {
+        host_routes_[address] = *id;
+    }
+    install({address});
+    if (former) {
+        next_hops_.release(former.mapped());
+    }
 }
 
 void RouteMirror::install(Prefix prefix) {
@@ -258,13 +253,6 @@ void RouteMirror::install_covers(Prefix prefix) {
                 spilled_.insert(cover);
             }
         }
-    }
-}
-
-void RouteMirror::install_neighbours_in(Prefix prefix) {
-    for (auto next = neighbours_.lower_bound({prefix.address, {}});
-         next != neighbours_.end() && prefix.contains(next->first.address); ++next) {
-        install({next->first.address});
     }
 }
 

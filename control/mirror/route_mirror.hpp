@@ -3,8 +3,8 @@
 #include <map>
 #include <set>
 
-#include "control/kernel/routes.hpp"
-#include "control/mirror/next_hop_store.hpp"
+#include "control/mirror/neighbour_mirror.hpp"
+#include "control/mirror/next_hop_objects.hpp"
 #include "dataplane/tables/route_table.hpp"
 
 namespace hoplax {
@@ -27,19 +27,23 @@ public:
         std::uint32_t seen_in_dump = 0;
     };
 
-    struct NeighbourEntry {
-        kernel::Neighbour neighbour;
-        /// Its own /32, held while it has a MAC.
-        std::optional<NextHopId> id;
-    };
-
     /// `twins` holds the Linux index of each interface's twin.
     RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu, std::vector<int> twins);
 
     void add(kernel::Route route, Place place);
     void remove(const kernel::Route& route);
-    void update(const kernel::Neighbour& neighbour);
-    void remove(const kernel::Neighbour& neighbour);
+    /// Returns false if only a dump can tell what has become of its routes.
+    [[nodiscard]] bool update(kernel::NextHopObject object);
+    /// Its routes go with it.
+    void remove(const kernel::NextHopObject& object);
+
+    // To take in all of Linux's tables, replace the links, neighbours, objects and routes in turn.
+
+    TwinLinks& links() { return links_; }
+    const TwinLinks& links() const { return links_; }
+    NeighbourMirror& neighbours() { return neighbours_; }
+    const NeighbourMirror& neighbours() const { return neighbours_; }
+    void replace_objects(std::vector<kernel::NextHopObject> objects);
 
     /// Works as `kernel::for_each_route` does.
     using Dump = std::function<void(const std::function<void()>& begin,
@@ -47,37 +51,35 @@ public:
 
     /// Makes the routes those of the dump. Any that stay the same forward without a break.
     void replace_routes(const Dump& dump);
-    void replace_neighbours(const std::vector<kernel::Neighbour>& neighbours);
-
-    /// The neighbours that packets have been routed to since the last call, and that are stale or
-    /// have no MAC.
-    std::vector<kernel::Path> take_doubtful_in_use();
 
     const std::map<Prefix, Destination>& destinations() const { return destinations_; }
-    const std::map<Adjacency, NeighbourEntry>& neighbours() const { return neighbours_; }
-    std::optional<InterfaceIndex> interface_with(int link) const;
 
     /// The route that Linux uses for the prefix, if any of them works.
     static const Candidate* best_of(const Destination& destination);
 
-    /// Whether a route goes through Linux because it, or one within it, found the table full.
-    bool is_spilled(Prefix prefix) const;
+    /// Why a route's packets go through Linux. Empty if they do not.
+    std::string_view obstacle_to(const Candidate& best) const;
+
+    /// The routes that found the table full.
     std::size_t spilled() const { return spilled_.size(); }
 
 private:
     NextHopId acquire_next_hop(const kernel::Route& route);
     void change(Prefix prefix, std::vector<Candidate> candidates);
     std::optional<NextHopId> wanted(Prefix prefix) const;
-    std::optional<NextHopId> host_route(Ipv4Address address) const;
+    std::optional<NextHopId> acquire_host_route(Ipv4Address address);
+    void install_host(Ipv4Address address);
     void install(Prefix prefix);
     void install_covers(Prefix prefix);
-    void install_neighbours_in(Prefix prefix);
 
     RouteTable& table_;
     NextHopStore next_hops_;
-    std::vector<int> twins_;
+    TwinLinks links_;
+    NeighbourMirror neighbours_;
+    NextHopObjects objects_;
     std::map<Prefix, Destination> destinations_;
-    std::map<Adjacency, NeighbourEntry> neighbours_;
+    /// On an interface's own network, each neighbour that Linux has found has a route of its own.
+    std::map<Ipv4Address, NextHopId> host_routes_;
     std::set<Prefix> spilled_;
     /// How many prefixes there are of each length, so that a search for covers skips the rest.
     std::array<std::size_t, 33> of_length_{};

@@ -34,6 +34,11 @@ void ManagedPort::follow() {
     apply_queue_settings();
 }
 
+void ManagedPort::follow_macvlans(const std::vector<kernel::Link>& links) {
+    interface_.follow_macvlans(links);
+    link_.set_extra_macs(interface_.virtual_macs());
+}
+
 void ManagedPort::suspend_expiry(bool suspended) {
     expiry_suspended_ = suspended;
     apply_queue_settings();

@@ -17,10 +17,14 @@ public:
     /// Takes up any change to the device or the twin.
     void follow();
 
+    /// Answers to the MACs of those among all of Linux's `links` that stand on the twin.
+    void follow_macvlans(const std::vector<kernel::Link>& links);
+
     /// While this is on, no packet counts as expired.
     void suspend_expiry(bool suspended);
 
     const PortConfig& config() const { return config_; }
+    const std::vector<MacAddress>& virtual_macs() const { return interface_.virtual_macs(); }
     TwinInterface& interface() { return interface_; }
     PortLink& link() { return link_; }
     const PortLink& link() const { return link_; }

@@ -82,6 +82,9 @@ void PortLink::follow_underlay() {
         // As it was, so that the neighbours notice nothing.
         kernel::set_mac(netlink_, found->index, interface_.mac);
         kernel::set_mtu(netlink_, found->index, interface_.mtu);
+        for (const MacAddress mac : extra_macs_) {
+            set_extra_mac(mac, true);
+        }
         dataplane_.open_device(index_);
         kernel::set_enabled(netlink_, found->index, port().enabled);
     } catch (const std::exception& error) {
@@ -137,6 +140,31 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
     if (twin.mac !=
         interface_.mac.load()) {  // even setting the same one makes Linux forget neighbours
         kernel::set_mac(netlink_, twin_.index(), interface_.mac);
+    }
+}
+
+void PortLink::set_extra_macs(const std::vector<MacAddress>& macs) {
+    const std::vector<MacAddress> former = std::exchange(extra_macs_, macs);
+    const auto set_missing = [this](const auto& some, const auto& from, bool wanted) {
+        for (const MacAddress mac : some) {
+            if (std::ranges::count(from, mac) == 0) {
+                set_extra_mac(mac, wanted);
+            }
+        }
+    };
+    set_missing(former, macs, false);
+    set_missing(macs, former, true);
+}
+
+void PortLink::set_extra_mac(MacAddress mac, bool wanted) {
+    bool taken = true;
+    if (underlay_) {
+        taken = underlay_->set_extra_mac(mac, wanted);
+    } else if (config_.device.interface.empty()) {
+        taken = port().device->set_extra_mac(mac, wanted);
+    }
+    if (wanted && !taken) {
+        log::warning("port {}: the device refuses the virtual MAC {}", config_.name, mac.text());
     }
 }
 

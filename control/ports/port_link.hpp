@@ -19,6 +19,9 @@ public:
     /// Takes up any change on either side. Returns whether the twin still exists.
     bool follow();
 
+    /// Has the device take frames for these unicast addresses as well as its own.
+    void set_extra_macs(const std::vector<MacAddress>& macs);
+
     /// Tells the operator of trouble that the counters show.
     void advise();
 
@@ -31,6 +34,7 @@ private:
     void follow_underlay();
     void follow_switch(bool enabled);
     void follow_carrier();
+    void set_extra_mac(MacAddress mac, bool wanted);
     bool set_device_mtu(std::uint32_t mtu);
     Port& port() const { return dataplane_.port(index_); }
 
@@ -42,6 +46,7 @@ private:
     std::unique_ptr<kernel::Underlay>& underlay_;
     Interface& interface_;
     Carrier carrier_;
+    std::vector<MacAddress> extra_macs_;
     /// The last one that could not be taken over, so that it is tried only once.
     std::optional<kernel::Link> refused_;
     bool advised_on_segments_ = false;

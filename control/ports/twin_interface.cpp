@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "control/kernel/links.hpp"
+#include "control/kernel/sysctl.hpp"
 #include "control/ports/edge_tables.hpp"
 #include "os/log.hpp"
 
@@ -35,6 +35,27 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
             error != 0 && error != EEXIST) {
             log::error("port {}: cannot add {}: {}", name_, address.text(), error_text(error));
         }
+    }
+}
+
+void TwinInterface::follow_macvlans(const std::vector<kernel::Link>& links) {
+    const std::set<int> known = std::exchange(macvlans_, {});
+    std::vector<MacAddress> macs;
+    for (const kernel::Link& link : links) {
+        if (!link.is_macvlan_on(twin_.index())) {
+            continue;
+        }
+        macvlans_.insert(link.index);
+        if (!known.contains(link.index)) {  // what is punted comes into Linux by it
+            kernel::write_sysctl(fmt::format("ipv4/conf/{}/forwarding", link.name), 1);
+        }
+        if (link.enabled && link.carrier) {
+            macs.push_back(link.mac);
+        }
+    }
+    if (std::exchange(virtual_macs_, macs) != macs) {
+        interface_.virtual_macs.replace(std::make_unique<std::vector<MacAddress>>(macs),
+                                        dataplane_.tables().rcu);
     }
 }
 

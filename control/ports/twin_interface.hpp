@@ -1,7 +1,9 @@
 #pragma once
 
+#include <set>
+
 #include "control/config/config.hpp"
-#include "control/kernel/netlink.hpp"
+#include "control/kernel/links.hpp"
 #include "control/kernel/twin.hpp"
 #include "dataplane/runtime/dataplane.hpp"
 
@@ -14,6 +16,10 @@ public:
 
     /// Takes up the addresses, rules, policing and stripping.
     void configure(const PortConfig& config);
+
+    /// Forwards for the macvlans on the twin, among all of Linux's `links`, while they are up.
+    void follow_macvlans(const std::vector<kernel::Link>& links);
+    const std::vector<MacAddress>& virtual_macs() const { return virtual_macs_; }
 
     /// For when the twin has been deleted.
     void give_up();
@@ -29,6 +35,8 @@ private:
     Interface& interface_;
     kernel::Twin twin_;
     std::vector<Prefix> addresses_;
+    std::vector<MacAddress> virtual_macs_;
+    std::set<int> macvlans_;
     bool is_deleted_ = false;
 };
 

@@ -239,6 +239,19 @@ bool Device::set_mac(MacAddress mac) const {
            rte_eth_promiscuous_enable(id()) == 0;
 }
 
+bool Device::set_extra_mac(MacAddress mac, bool wanted) const {
+    rte_ether_addr address{};
+    mac.store(address.addr_bytes);
+    if (kind_ != Kind::pci) {
+        return true;  // it filters nothing
+    }
+    if (!wanted) {
+        return rte_eth_dev_mac_addr_remove(id(), &address) == 0;
+    }
+    return rte_eth_dev_mac_addr_add(id(), &address, 0) == 0 ||
+           rte_eth_promiscuous_enable(id()) == 0;
+}
+
 bool Device::set_mtu(std::uint16_t mtu) const {
     int result = rte_eth_dev_set_mtu(id(), mtu);
     if (result == -EBUSY && rte_eth_dev_stop(id()) == 0) {

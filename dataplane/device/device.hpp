@@ -72,6 +72,10 @@ public:
     /// What an af_xdp device would take with it if it were closed.
     std::vector<std::uint64_t> buffers_in_rings() const;
 
+    /// Has it take frames for a unicast address besides its own, or no longer. Returns whether it
+    /// agreed.
+    bool set_extra_mac(MacAddress mac, bool wanted) const;
+
     /// These return whether the device took the change. No worker may use it meanwhile.
     bool set_mac(MacAddress mac) const;
     bool set_mtu(std::uint16_t mtu) const;

@@ -1,6 +1,9 @@
+#include <linux/rtnetlink.h>
+
 #include <set>
 #include <thread>
 
+#include "control/kernel/netlink.hpp"
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
@@ -17,6 +20,8 @@ std::string many_routes(int count, std::string_view verb = "add") {
     return commands;
 }
 
+/// Whether the mirror lists Linux's routes, and the workers' own table sends a packet for every
+/// 97th of `many_routes` where Linux would.
 bool tables_agree(Testbed& net) {
     std::set<std::string> in_linux;
     for (const std::string& line : split_list(net.middle.run("ip -4 route").output, '\n')) {
@@ -24,13 +29,29 @@ bool tables_agree(Testbed& net) {
             in_linux.insert(words(line).front());
         }
     }
-    std::set<std::string> in_workers;
+    std::set<std::string> in_mirror;
     for (const Json& route : net.router->show("routes")) {
         if (route["action"] == "forward") {
-            in_workers.insert(route["to"].get<std::string>());
+            in_mirror.insert(route["to"].get<std::string>());
         }
     }
-    return in_linux == in_workers;
+    const auto without_route = [&] {
+        return number(net.router->port("left")["to_linux_by_reason"]["no_route"]) +
+               net.router->dropped("slow_path_limit");
+    };
+    const auto on_fast_path = [&] {
+        const Json right = net.router->port("right");
+        return number(right["tx_packets"]) - number(right["from_linux"]);
+    };
+    std::pair expected(on_fast_path(), without_route());
+    const MacAddress router = net.middle.mac_of("left");
+    for (std::uint32_t i = 0; i < 100'000; i += 97) {
+        const Prefix network{Ipv4Address(0x1400'0000 + (i << 8)), 24};
+        net.a.send_frames("eth0", {UdpPacket{router, ip("10.0.1.2"), network.address}.frame()});
+        ++(in_linux.contains(network.text()) ? expected.first : expected.second);
+    }
+    return in_linux == in_mirror &&
+           eventually([&] { return std::pair(on_fast_path(), without_route()) == expected; }, 3s);
 }
 
 /// Whether the workers, and not Linux, carry a ping.
@@ -106,7 +127,88 @@ TEST_F(Mirror, ARouteThroughAnotherDeviceIsLeftToLinux) {
     net.middle.ip("address add 10.0.3.1/24 dev plain");
     net.middle.sysctl("ipv4/conf/plain/forwarding", 1);
     EXPECT_TRUE(net.a.pings("10.0.3.2"));
+    net.middle.ip("route add unreachable 30.0.0.0/8");
     EXPECT_EQ(net.router->route("10.0.3.0/24")["action"], "linux");
+    EXPECT_THAT(net.router->command("show routes").output,
+                AllOf(HasSubstr("a device that is no port"), HasSubstr("it rejects")));
+}
+
+TEST_F(Mirror, ARouteByAnIpv6NeighbourIsOnTheFastPath) {
+    Testbed net({});
+    net.middle.sysctl("ipv6/conf/right/disable_ipv6", 0);
+    net.b.sysctl("ipv6/conf/eth0/disable_ipv6", 0);
+    net.b.ip("address add fe80::b/64 dev eth0 nodad\naddress add 172.16.0.1/32 dev lo");
+    net.middle.ip(
+        "address add fe80::1/64 dev right nodad\nroute add 172.16.0.0/16 via inet6 fe80::b dev "
+        "right");
+    EXPECT_TRUE(eventually([&] { return pings_on_fast_path(net, "172.16.0.1"); }, 5s));
+    EXPECT_EQ(net.router->route("172.16.0.0/16")["paths"][0]["via"], "fe80::b");
+    EXPECT_THAT(net.router->command("show neighbours").output, HasSubstr("fe80::b"));
+}
+
+TEST_F(Mirror, ARouteWithItsOwnMtuIsOnTheFastPathAndKeepsToIt) {
+    Testbed net({});
+    net.b.ip("address add 172.16.0.1/32 dev lo");
+    net.middle.ip(
+        "route add 172.16.0.0/16 mtu 1000 nexthop via 10.0.2.2 nexthop via 10.0.2.2 weight 2\n"
+        "route add 10.0.2.0/25 dev right mtu 900");
+    for (const auto& [host, mtu] : {std::pair{"172.16.0.1", 1000}, {"10.0.2.2", 900}}) {
+        EXPECT_TRUE(eventually([&, host = host] { return pings_on_fast_path(net, host); }, 5s));
+        EXPECT_EQ(net.a.run(fmt::format("ping -c 1 -W 1 -M do -s {} {}", mtu - 28, host)).status,
+                  0);
+        EXPECT_THAT(net.a.run(fmt::format("ping -c 1 -W 1 -M do -s {} {}", mtu - 27, host)).output,
+                    HasSubstr(fmt::format("mtu = {}", mtu)));
+    }
+}
+
+TEST_F(Mirror, NextHopObjectsAreFollowedWithoutCompatModeOrADump) {
+    Testbed net({.router = "metrics = 9464"});
+    net.middle.sysctl("ipv4/nexthop_compat_mode", 0);
+    net.b.ip("address add 172.16.0.1/32 dev lo");
+    const auto dumps = [&] {
+        const std::string all =
+            net.middle.run("curl -sf --noproxy * http://127.0.0.1:9464/metrics").output;
+        return split_list(all.substr(all.rfind("hoplax_route_dumps_total")), '\n').front();
+    };
+    const auto paths = [&] { return net.router->route("172.16.0.0/16")["paths"]; };
+    net.middle.ip(
+        "nexthop add id 1 via 10.0.1.2 dev left\nnexthop add id 2 via 10.0.1.9 dev left\n"
+        "nexthop add id 3 group 1,3/2\nroute add 172.16.0.0/16 nhid 3\nroute add 20.0.0.0/8 nhid "
+        "2");
+    ASSERT_EQ(paths().size(), 2);
+    EXPECT_EQ(paths()[0]["weight"], 3);
+    const std::string before = dumps();
+    net.middle.ip("nexthop replace id 1 via 10.0.2.2 dev right\nnexthop del id 2");
+    EXPECT_EQ(paths().size(), 1);
+    EXPECT_TRUE(net.router->route("20.0.0.0/8").is_null());
+    EXPECT_TRUE(pings_on_fast_path(net, "172.16.0.1"));
+    EXPECT_EQ(dumps(), before);
+
+    net.middle.ip("nexthop replace id 1 blackhole");
+    EXPECT_EQ(net.router->route("172.16.0.0/16")["action"], "blackhole");
+    net.middle.ip("nexthop replace id 1 via 10.0.2.2 dev right");
+    EXPECT_EQ(net.router->route("172.16.0.0/16")["action"], "forward");
+    net.middle.ip("nexthop del id 1");
+    EXPECT_TRUE(net.router->route("172.16.0.0/16").is_null());
+}
+
+TEST_F(Mirror, ADumpThatAChangeInterruptsIsRepeated) {
+    const Host host;
+    std::string addresses;
+    for (int i = 0; i < 3000; ++i) {  // more than one read takes
+        addresses += fmt::format("address add 20.0.{}.{}/32 dev lo\n", i / 250, i % 250);
+    }
+    host.ip(addresses);
+    Netlink netlink = host.inside([] { return Netlink(); });
+    bool is_changed = false;
+    const auto parse = [&](const nlmsghdr& /*message*/) {
+        if (!std::exchange(is_changed, true)) {
+            host.ip("address del 20.0.0.0/32 dev lo\naddress del 20.0.0.1/32 dev lo");
+        }
+        return std::optional(1);
+    };
+    const ifaddrmsg wanted{.ifa_family = AF_INET};
+    EXPECT_EQ(netlink.list({RTM_GETADDR, NLM_F_DUMP, wanted}, "addresses", parse).size(), 2999);
 }
 
 TEST_F(Mirror, MetricsBlackholesAndNextHopObjectsMeanWhatTheyDoInLinux) {

@@ -67,6 +67,12 @@ Table queues_table(const Json& queues) {
     return table;
 }
 
+/// A key that few rows have, in brackets.
+std::string aside(const Json& row, const char* key, std::string_view label) {
+    const Json value = row.value(key, Json());
+    return value.is_null() ? "" : fmt::format(" ({}{})", label, cell(value));
+}
+
 Table routes_table(const Json& routes) {
     Table table{{"<to", "<action", "metric", "<paths"}, {}};
     for (const Json& route : routes) {
@@ -76,8 +82,10 @@ Table routes_table(const Json& routes) {
                             "on " +
                             (path["port"].is_null() ? "another device" : cell(path["port"])));
         }
-        table.rows.push_back({cell(route["to"]), cell(route["action"]), cell(route["metric"]),
-                              fmt::format("{}", fmt::join(paths, ", "))});
+        table.rows.push_back(
+            {cell(route["to"]), cell(route["action"]), cell(route["metric"]),
+             fmt::format("{}{}{}", fmt::join(paths, ", "), aside(route, "mtu", "mtu "),
+                         aside(route, "reason", ""))});
     }
     return table;
 }

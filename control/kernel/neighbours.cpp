@@ -1,0 +1,49 @@
+#include "control/kernel/neighbours.hpp"
+
+#include <linux/neighbour.h>
+#include <linux/rtnetlink.h>
+
+#include <bit>
+
+#include "control/kernel/attributes.hpp"
+
+namespace hoplax::kernel {
+
+std::optional<Neighbour> parse_neighbour(const nlmsghdr& message) {
+    // In the order of the NUD_ bits.
+    static constexpr auto states =
+        std::to_array<std::string_view>({"incomplete", "reachable", "stale", "delay", "probe",
+                                         "failed", "noarp", "permanent", "none"});
+    const auto& header = header_of<ndmsg>(message);
+    if ((header.ndm_family != AF_INET && header.ndm_family != AF_INET6) ||
+        header.ndm_type != RTN_UNICAST || (header.ndm_flags & NTF_PROXY) != 0) {
+        return std::nullopt;
+    }
+    const auto attributes = Attributes::after<ndmsg>(message);
+    const auto mac = attributes.bytes(NDA_LLADDR);
+    const bool usable = mac.size() == MacAddress::size && header.ndm_state != NUD_NONE &&
+                        (header.ndm_state & (NUD_INCOMPLETE | NUD_FAILED)) == 0;
+    return Neighbour{
+        .link = header.ndm_ifindex,
+        .address = address_in(attributes.bytes(NDA_DST)),
+        .mac = usable ? std::optional(MacAddress::load(mac.data())) : std::nullopt,
+        .state = states.at(std::countr_zero(static_cast<std::uint8_t>(header.ndm_state)))};
+}
+
+std::vector<Neighbour> list_neighbours(Netlink& netlink) {
+    return netlink.list({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{}}, "neighbours", parse_neighbour);
+}
+
+void note_use(Netlink& netlink, int link, const IpAddress& address) {
+    const auto* ipv6 = std::get_if<Ipv6Address>(&address);
+    ndmsg header{};
+    header.ndm_family = ipv6 != nullptr ? AF_INET6 : AF_INET;
+    header.ndm_ifindex = link;
+    header.ndm_flags = NTF_USE;
+    NetlinkRequest request(RTM_NEWNEIGH, NLM_F_CREATE, header);
+    netlink.ask(ipv6 != nullptr
+                    ? request.with(NDA_DST, ipv6->bytes)
+                    : request.with(NDA_DST, std::get<Ipv4Address>(address).network_order()));
+}
+
+}  // namespace hoplax::kernel

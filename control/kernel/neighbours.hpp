@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "control/kernel/netlink.hpp"
+#include "os/address.hpp"
+
+/// Linux's neighbours. Those of IPv6 matter as gateways of IPv4 routes (RFC 8950).
+namespace hoplax::kernel {
+
+struct Neighbour {
+    int link = 0;
+    IpAddress address;
+    /// Present while Linux would send to it.
+    std::optional<MacAddress> mac;
+    /// As `ip neighbour` names it, in lower case.
+    std::string_view state;
+};
+
+/// None if it is not an IP unicast neighbour.
+std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
+std::vector<Neighbour> list_neighbours(Netlink& netlink);
+
+/// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
+/// if they were its own.
+void note_use(Netlink& netlink, int link, const IpAddress& address);
+
+}  // namespace hoplax::kernel

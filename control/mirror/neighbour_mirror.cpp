@@ -1,0 +1,72 @@
+#include "control/mirror/neighbour_mirror.hpp"
+
+namespace hoplax {
+
+void NeighbourMirror::update(const kernel::Neighbour& neighbour) {
+    if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
+        neighbours_[*adjacency] = neighbour;
+        tell(*adjacency, neighbour.mac);
+    }
+}
+
+void NeighbourMirror::remove(const kernel::Neighbour& neighbour) {
+    if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
+        neighbours_.erase(*adjacency);
+        tell(*adjacency, std::nullopt);
+    }
+}
+
+void NeighbourMirror::replace(const std::vector<kernel::Neighbour>& neighbours) {
+    auto gone = neighbours_;
+    for (const kernel::Neighbour& neighbour : neighbours) {
+        if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
+            update(neighbour);
+            gone.erase(*adjacency);
+        }
+    }
+    for (const auto& [adjacency, neighbour] : gone) {
+        neighbours_.erase(adjacency);
+        tell(adjacency, std::nullopt);
+    }
+}
+
+std::vector<Adjacency> NeighbourMirror::take_doubtful_in_use() {
+    std::vector<Adjacency> used = next_hops_.take_used();
+    std::erase_if(used, [this](const Adjacency& one) {
+        const auto known = neighbours_.find(one);
+        return known != neighbours_.end() && known->second.mac && known->second.state != "stale";
+    });
+    return used;
+}
+
+std::optional<Adjacency> NeighbourMirror::find_resolved(Ipv4Address address, int link) const {
+    const auto adjacency = adjacency_of(address, link);
+    const auto known = adjacency ? neighbours_.find(*adjacency) : neighbours_.end();
+    return known != neighbours_.end() && known->second.mac ? adjacency : std::nullopt;
+}
+
+std::vector<Ipv4Address> NeighbourMirror::addresses_in(Prefix prefix) const {
+    std::vector<Ipv4Address> addresses;
+    for (auto next = neighbours_.lower_bound({prefix.address}); next != neighbours_.end(); ++next) {
+        const auto* address = std::get_if<Ipv4Address>(&next->first.address);
+        if (address == nullptr || !prefix.contains(*address)) {
+            break;
+        }
+        addresses.push_back(*address);
+    }
+    return addresses;
+}
+
+std::optional<Adjacency> NeighbourMirror::adjacency_of(const IpAddress& address, int link) const {
+    const auto interface = links_.interface_with(link);
+    return interface ? std::optional(Adjacency{address, link, *interface}) : std::nullopt;
+}
+
+void NeighbourMirror::tell(const Adjacency& adjacency, std::optional<MacAddress> mac) {
+    next_hops_.set_mac(adjacency, mac);
+    if (const auto* address = std::get_if<Ipv4Address>(&adjacency.address)) {
+        on_change_(*address);
+    }
+}
+
+}  // namespace hoplax
