@@ -1,3 +1,4 @@
+#include <future>
 #include <thread>
 
 #include "tests/router/rig.hpp"
@@ -141,6 +142,21 @@ TEST_F(TwoWorkers, AFloodOfBestEffortLeavesDeadlinePacketsTheirPlacesInTheHandOv
     EXPECT_TRUE(
         eventually([&] { return plane().status(out).classes[deadline_class].packets == 900; }));
     EXPECT_GT(count(out, DropReason::handover_full), 1900);
+}
+
+TEST_F(TwoWorkers, ASchedulerOrDeviceIsNotTakenFromUnderAWorkerThatMayHoldIt) {
+    const auto waits = [](const std::function<void()>& change) {
+        std::future<void> done;
+        bool is_waiting = false;
+        while_the_first_worker_stands_still([&] {
+            done = std::async(std::launch::async, change);
+            is_waiting = done.wait_for(500ms) == std::future_status::timeout;
+        });
+        return is_waiting;
+    };
+    // The second worker owns this port.
+    EXPECT_TRUE(waits([] { plane().set_queue(2, {}); }));
+    EXPECT_TRUE(waits([] { plane().change_device(2, [](Device&) {}); }));
 }
 
 TEST_F(TwoWorkers, WhatAFullClassWouldDropIsNotHandedOver) {

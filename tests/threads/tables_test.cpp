@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include <future>
 #include <thread>
 
 #include "control/mirror/route_mirror.hpp"
@@ -16,6 +17,8 @@ namespace {
 /// 20.0.N.0/24 is always behind the neighbours 10.0.0.N and 10.0.1.N, whose MACs end in N.
 class SharedTables : public testing::Test {
 protected:
+    static void SetUpTestSuite() { static const Eal eal(std::size_t{96} << 20, {}); }
+
     static constexpr std::uint32_t networks = 8;
 
     /// Returns how many lookups gave a next hop.
@@ -49,7 +52,7 @@ protected:
         for (int link = 0; link <= static_cast<int>(step % 5 % 2); ++link) {
             const Ipv4Address gateway(0x0a00'0000 | link << 8 | network);
             route.paths.push_back({link, gateway, static_cast<std::uint16_t>(1 + step % 7)});
-            mirror.update(
+            mirror.neighbours().update(
                 {link, gateway, MacAddress(std::uint64_t{network} << 40 | step << 8), "reachable"});
         }
         mirror.add(route, RouteMirror::Place::replace);
@@ -58,12 +61,20 @@ protected:
         }
         tables.hops.take_asked(
             [&](Ipv4Address host) { tables.hops.set(host, host.bits() >> 8 & 0xff); });
-        mirror.take_doubtful_in_use();
+        mirror.neighbours().take_doubtful_in_use();
         published.replace(std::make_unique<std::vector<int>>(4, step), tables.rcu);
         clock.follow_wall_clock();
     }
 
-    Eal eal{std::size_t{96} << 20, {}};
+    /// Whether the work waits for a reader that is in the middle of a round.
+    bool waits_for_readers(const std::function<void()>& work) {
+        tables.rcu.online(0);
+        auto done = std::async(std::launch::async, work);
+        const bool waits = done.wait_for(std::chrono::seconds(1)) == std::future_status::timeout;
+        tables.rcu.offline(0);
+        return waits;
+    }
+
     ForwardingTables tables{1024, 2};
     RouteMirror mirror{tables.routes, tables.next_hops, tables.rcu, {0, 1}};
     Published<std::vector<int>> published;
@@ -81,6 +92,28 @@ TEST_F(SharedTables, ChangeUnderTwoReadersWithoutARace) {
         }
     }
     EXPECT_GT(std::min(found[0], found[1]), 100);
+}
+
+TEST_F(SharedTables, NothingThatAReaderMayHoldIsFreedOrUsedAgainBeforeAGracePeriod) {
+    EXPECT_TRUE(waits_for_readers([&] { published.replace(nullptr, tables.rcu); }));
+
+    const Prefix one{Ipv4Address(0x1400'0000), 25};
+    ASSERT_TRUE(tables.routes.set(one, NextHopId{99}));
+    tables.routes.erase(one);  // which frees its group of 256 entries
+    EXPECT_TRUE(waits_for_readers([&] {
+        EXPECT_TRUE(tables.routes.set({Ipv4Address(0x1500'0000), 25}, NextHopId{99}));
+    }));
+
+    for (const std::size_t paths : {1, 2}) {
+        NextHopStore store(tables.next_hops, tables.rcu);
+        const NextHopStore::Shares shares(paths);
+        const std::size_t places = paths == 1 ? NextHopTable::capacity - NextHopTable::fixed_ids
+                                              : NextHopTable::max_groups;
+        for (std::size_t used = 0; used < places; ++used) {
+            store.release(store.acquire(shares));
+        }
+        EXPECT_TRUE(waits_for_readers([&] { store.acquire(shares); })) << paths;
+    }
 }
 
 }  // namespace
