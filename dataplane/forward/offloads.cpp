@@ -15,17 +15,14 @@ bool is_unsegmented(const Frame& frame, std::size_t mtu) {
 
 /// An unfinished checksum holds the sum of the pseudo-header alone. When a finished one happens
 /// to equal that, finishing it again gives the same value.
-void finish_checksum(Ipv4Header ip) {
-    const bool udp = ip.protocol() == IPPROTO_UDP;
-    const auto segment = ip.payload();
+void finish_checksum(std::span<const std::uint8_t> addresses, std::uint8_t protocol,
+                     std::span<std::uint8_t> segment) {
+    const bool udp = protocol == IPPROTO_UDP;
     const std::size_t checksum_at = udp ? 6 : 16;
-    if ((!udp && ip.protocol() != IPPROTO_TCP) || ip.is_fragment() ||
-        segment.size() < checksum_at + 2) {
+    if ((!udp && protocol != IPPROTO_TCP) || segment.size() < checksum_at + 2) {
         return;
     }
-    const std::uint16_t pseudo_header =
-        fold_sum(std::uint64_t{ip.source().bits()} + ip.destination().bits() + ip.protocol() +
-                 segment.size());
+    const std::uint16_t pseudo_header = fold_sum(word_sum(addresses) + protocol + segment.size());
     if (load_be16(&segment[checksum_at]) == pseudo_header) {
         const auto checksum = static_cast<std::uint16_t>(~word_sum(segment));
         // To UDP, zero means "no checksum" (RFC 768).
@@ -37,8 +34,14 @@ void finish_checksum(Ipv4Header ip) {
 
 void finish_checksums(std::span<rte_mbuf* const> mbufs) {
     for (rte_mbuf* mbuf : mbufs) {
-        if (const auto ip = ipv4_header_of(Frame::of(mbuf).bytes())) {
-            finish_checksum(*ip);
+        const Contents contents(Frame::of(mbuf).bytes());
+        const auto packet = contents.bytes;
+        if (const auto ip = contents.ipv4(); ip && !ip->is_fragment()) {
+            finish_checksum(packet.subspan(12, 8), ip->protocol(), ip->payload());
+        } else if (contents.is_ipv6()) {
+            const auto rest = packet.subspan(Contents::ipv6_header_size);
+            finish_checksum(packet.subspan(8, 32), packet[6],
+                            rest.first(std::min<std::size_t>(load_be16(&packet[4]), rest.size())));
         }
     }
 }
