@@ -56,6 +56,9 @@ void Daemon::run() {
     }
     loop_.run();
     service_manager::notify("STOPPING=1");
+    if (router_) {
+        router_->prepare_clean_stop();
+    }
 }
 
 void Daemon::reload() {

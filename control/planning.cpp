@@ -12,7 +12,7 @@ namespace hoplax {
 namespace {
 
 void check_port(const PortConfig& port, Netlink& netlink) {
-    if (kernel::find_link(netlink, port.name)) {
+    if (const auto link = kernel::find_link(netlink, port.name); link && !link->is_vacant_tap) {
         throw InputError("Linux has an interface {} already, and the port's twin needs that name",
                          port.name);
     }

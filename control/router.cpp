@@ -7,8 +7,17 @@
 #include "os/log.hpp"
 
 namespace hoplax {
+namespace {
 
 using namespace std::chrono_literals;
+
+std::vector<std::string> port_names(const Config& config) {
+    std::vector<std::string> names;
+    std::ranges::transform(config.ports, std::back_inserter(names), &PortConfig::name);
+    return names;
+}
+
+}  // namespace
 
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
@@ -29,6 +38,7 @@ Router::Router(EventLoop& loop, const Config& config)
         note_odd_deadlines();
     });
     trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
+    set_twins_persistent(true);  // last, so that a start that fails leaves no new ones behind
 }
 
 void Router::reconfigure(const Config& config) {
@@ -48,6 +58,7 @@ void Router::take_up(const Config& config) {
     dataplane_.odd_deadlines().set_too_late(least_stale);
     dataplane_.tables().hops.default_count = config.hops.default_count;
     discard_needs_sync_ = config.discard_needs_sync;
+    keep_twins_ = config.keep_twins;
     rule_watch_->set_mode(config.linux_rules);
     static_routes_.configure(config.routes);
     kernel_watch_.catch_up();
@@ -134,27 +145,42 @@ Router::Underlays Router::take_interfaces(const Config& config) {
 }
 
 std::vector<int> Router::make_twins(const Config& config) {
+    kernel::Twin::remove_orphans(netlink_, config.socket, port_names(config));
     std::vector<int> twins;
+    bool any_is_inherited = false;
     for (const PortConfig& port : config.ports) {
         const auto index = static_cast<PortIndex>(ports_.size());
-        twins.push_back(ports_.emplace_back(netlink_, dataplane_, index, port, underlays_[index])
-                            .interface()
-                            .twin()
-                            .index());
+        const kernel::Twin& twin =
+            ports_.emplace_back(netlink_, dataplane_, index, port, underlays_[index], config.socket)
+                .interface()
+                .twin();
+        twins.push_back(twin.index());
+        any_is_inherited |= twin.is_inherited();
+    }
+    if (any_is_inherited) {
+        static_routes_.inherit(twins);
     }
     return twins;
+}
+
+void Router::prepare_clean_stop() {
+    set_twins_persistent(keep_twins_);
+}
+
+void Router::set_twins_persistent(bool stay) {
+    for (ManagedPort& port : ports_) {
+        port.interface().twin().set_persistent(stay);
+    }
 }
 
 void Router::start_threads(const Config& config) {
     dataplane_.start();  // first, since it moves this thread, and so later ones, off its cores
     std::vector<const kernel::Twin*> twins;
-    std::vector<std::string> names;
     for (ManagedPort& port : ports_) {
         twins.push_back(&port.interface().twin());
-        names.push_back(port.config().name);
     }
     twin_thread_.emplace(dataplane_, std::move(twins), config.idle);
-    rule_watch_.emplace(std::move(names), config.linux_rules, dataplane_.tables().detour);
+    rule_watch_.emplace(port_names(config), config.linux_rules, dataplane_.tables().detour);
 }
 
 const RouteMirror& Router::mirror() {

@@ -12,7 +12,8 @@
 
 namespace hoplax {
 
-/// The forwarding plane, with Linux set up around it. Linux is left as it was found.
+/// The forwarding plane, with Linux set up around it. Linux is left as it was found, but for
+/// the twins, which stay unless the router is told that it stops cleanly.
 class Router {
 public:
     /// Refuses a configuration that does not fit the machine before it touches any device.
@@ -27,6 +28,8 @@ public:
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(const Config& config);
+
+    void prepare_clean_stop();
 
     /// Throws InputError if there is none.
     PortIndex port_named(const std::string& name) const;
@@ -48,6 +51,7 @@ private:
     Underlays take_interfaces(const Config& config);
     std::vector<int> make_twins(const Config& config);
     void start_threads(const Config& config);
+    void set_twins_persistent(bool stay);
     void take_up(const Config& config);
     void follow_links();
     void follow_macvlans(const std::vector<kernel::Link>& links);
@@ -57,6 +61,7 @@ private:
 
     EventLoop& loop_;
     bool discard_needs_sync_ = false;
+    bool keep_twins_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;
     Underlays underlays_;

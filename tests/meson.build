@@ -79,6 +79,7 @@ system_sources = files(
   'system/nic_test.cpp',
   'system/operating_test.cpp',
   'system/policies_test.cpp',
+  'system/restart_test.cpp',
   'system/scheduling_test.cpp',
   'system/ssh_test.cpp',
   'system/testbed.cpp',

@@ -36,7 +36,8 @@ Endpoint parse_listener(std::string_view text) {
 
 void read_router(const Node& table, Config& config) {
     table.allow({"cores", "idle", "socket", "socket_group", "metrics", "max_routes",
-                 "discard_needs_sync", "linux_rules"});
+                 "discard_needs_sync", "linux_rules", "keep_twins"});
+    table.read("keep_twins", config.keep_twins);
     table.read("linux_rules", config.linux_rules, linux_rules_names);
     table.read("discard_needs_sync", config.discard_needs_sync);
     table.read("socket_group", config.socket_group);

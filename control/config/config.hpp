@@ -71,6 +71,8 @@ struct Config {
     /// No packet counts as expired while the clock is not synchronised.
     bool discard_needs_sync = false;
     LinuxRules linux_rules = LinuxRules::obey;
+    /// Twins outlive a clean stop too.
+    bool keep_twins = false;
     std::size_t max_routes = 65'536;
     HopSettings hops;
     std::vector<PortConfig> ports;

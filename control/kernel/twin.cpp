@@ -5,12 +5,22 @@
 #include <net/if.h>
 #include <sys/ioctl.h>
 
+#include <algorithm>
+
 #include "control/kernel/bpf.hpp"
+#include "control/kernel/links.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "os/error.hpp"
 #include "os/log.hpp"
 
 namespace hoplax::kernel {
+namespace {
+
+std::string alias_for(const std::string& owner) {
+    return "twin of the hoplaxd at " + owner;
+}
+
+}  // namespace
 
 Descriptor open_tap(const std::string& name, int flags) {
     Descriptor queue(
@@ -25,8 +35,9 @@ Descriptor open_tap(const std::string& name, int flags) {
     return queue;
 }
 
-Twin::Twin(const std::string& name) {
-    queues_.push_back(open_tap(name, IFF_MULTI_QUEUE | IFF_TUN_EXCL));
+Twin::Twin(Netlink& netlink, const std::string& name, const std::string& owner)
+    : is_inherited_(find_link(netlink, name).value_or(Link()).is_vacant_tap) {
+    queues_.push_back(open_tap(name, IFF_MULTI_QUEUE | (is_inherited_ ? 0 : IFF_TUN_EXCL)));
     const Descriptor steering = load_origin_steering();
     if (int program = steering.get(); steering && ioctl(fd(), TUNSETSTEERINGEBPF, &program) == 0) {
         queues_.push_back(open_tap(name, IFF_MULTI_QUEUE));
@@ -37,9 +48,28 @@ Twin::Twin(const std::string& name) {
             name, error_text());
     }
     index_ = static_cast<int>(if_nametoindex(name.c_str()));
+    if (!is_inherited_) {
+        set_alias(netlink, index_, alias_for(owner));
+    }
     require_sysctl(fmt::format("ipv4/conf/{}/forwarding", name), 1);
     // So that a route's other paths take over when a port loses its carrier.
     require_sysctl(fmt::format("ipv4/conf/{}/ignore_routes_with_linkdown", name), 1);
+    // So that others' addresses stay when one of the configuration's is taken out.
+    require_sysctl(fmt::format("ipv4/conf/{}/promote_secondaries", name), 1);
+}
+
+void Twin::remove_orphans(Netlink& netlink, const std::string& owner,
+                          const std::vector<std::string>& wanted) {
+    for (const Link& link : settled_links(netlink)) {
+        if (link.is_vacant_tap && link.alias == alias_for(owner) &&
+            std::ranges::count(wanted, link.name) == 0 && remove_link(netlink, link.index) == 0) {
+            log::info("removed the twin {}, whose port is no longer configured", link.name);
+        }
+    }
+}
+
+void Twin::set_persistent(bool stays) const {
+    ioctl(fd(), TUNSETPERSIST, stays ? 1UL : 0UL);
 }
 
 void Twin::set_carrier(bool present) const {

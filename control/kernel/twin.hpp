@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "control/kernel/netlink.hpp"
 #include "os/descriptor.hpp"
 
 namespace hoplax::kernel {
@@ -11,11 +12,21 @@ namespace hoplax::kernel {
 /// A queue of a TAP interface, which is made if there is none. `flags` are further IFF_ flags.
 Descriptor open_tap(const std::string& name, int flags = 0);
 
-/// The TAP interface by which Linux knows a port. It forwards, and goes when its process does,
-/// with its addresses and routes.
+/// The TAP interface by which Linux knows a port. It forwards.
 class Twin {
 public:
-    explicit Twin(const std::string& name);
+    /// Takes over the one of that name if an earlier hoplaxd left it, with its addresses and
+    /// routes. `owner` tells this daemon from others in the namespace.
+    Twin(Netlink& netlink, const std::string& name, const std::string& owner);
+
+    /// Removes those that `owner` has left, but for the ones with these names.
+    static void remove_orphans(Netlink& netlink, const std::string& owner,
+                               const std::vector<std::string>& wanted);
+
+    bool is_inherited() const { return is_inherited_; }
+
+    /// Whether it stays when this object or its process goes. At first, only an inherited one does.
+    void set_persistent(bool stays) const;
 
     int index() const { return index_; }
 
@@ -33,6 +44,7 @@ private:
 
     std::vector<Descriptor> queues_;
     int index_ = 0;
+    bool is_inherited_ = false;
 };
 
 }  // namespace hoplax::kernel

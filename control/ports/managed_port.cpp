@@ -12,11 +12,11 @@ sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> spe
 }
 
 ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
-                         std::unique_ptr<kernel::Underlay>& underlay)
+                         std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner)
     : dataplane_(dataplane),
       index_(index),
       config_(std::move(config)),
-      interface_(netlink, dataplane, interface_of(index), config_.name),
+      interface_(netlink, dataplane, interface_of(index), config_.name, owner),
       link_(netlink, dataplane, index, config_, interface_.twin(), underlay) {
     reconfigure(config_);
 }

@@ -8,8 +8,9 @@ namespace hoplax {
 /// One [[port]] of the configuration: its link, its interface, and the settings of its queue.
 class ManagedPort {
 public:
+    /// `owner` is as for kernel::Twin.
     ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
-                std::unique_ptr<kernel::Underlay>& underlay);
+                std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner);
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(PortConfig next);

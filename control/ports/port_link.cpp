@@ -45,7 +45,10 @@ void PortLink::set_up_twin() {
         }
     };
     twin_.set_carrier(false);
-    require(kernel::set_mac(netlink_, twin_.index(), interface_.mac));
+    if (kernel::find_link(netlink_, twin_.index()).value_or(kernel::Link()).mac !=
+        interface_.mac.load()) {
+        require(kernel::set_mac(netlink_, twin_.index(), interface_.mac));  // it forgets neighbours
+    }
     require(kernel::set_mtu(netlink_, twin_.index(), mtu));
     require(kernel::set_enabled(netlink_, twin_.index(), true));
 }

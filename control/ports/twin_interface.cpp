@@ -9,12 +9,16 @@
 namespace hoplax {
 
 TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIndex index,
-                             std::string name)
+                             std::string name, const std::string& owner)
     : netlink_(netlink),
       dataplane_(dataplane),
       name_(std::move(name)),
       interface_(dataplane.tables().interfaces[index]),
-      twin_(name_) {}
+      twin_(netlink, name_, owner) {
+    for (const kernel::Address& address : kernel::addresses_of(netlink, twin_.index())) {
+        addresses_.insert(addresses_.end(), address.is_ours ? 1 : 0, address.prefix);
+    }
+}
 
 void TwinInterface::configure(const PortConfig& config) {
     set_addresses(config.addresses);
@@ -24,16 +28,16 @@ void TwinInterface::configure(const PortConfig& config) {
 }
 
 void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
-    // Out before in: Linux may take an address's whole network with it.
-    for (const Prefix address : std::exchange(addresses_, addresses)) {
-        if (std::ranges::count(addresses, address) == 0) {
-            kernel::remove_address(netlink_, twin_.index(), address);
-        }
-    }
+    // In before out: a link that loses its last address loses its routes.
     for (const Prefix address : addresses) {
         if (const int error = kernel::add_address(netlink_, twin_.index(), address);
             error != 0 && error != EEXIST) {
             log::error("port {}: cannot add {}: {}", name_, address.text(), error_text(error));
+        }
+    }
+    for (const Prefix address : std::exchange(addresses_, addresses)) {
+        if (std::ranges::count(addresses, address) == 0) {
+            kernel::remove_address(netlink_, twin_.index(), address);
         }
     }
 }

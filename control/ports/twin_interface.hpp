@@ -12,7 +12,8 @@ namespace hoplax {
 /// An interface with its Linux twin: gives both their settings.
 class TwinInterface {
 public:
-    TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIndex index, std::string name);
+    TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIndex index, std::string name,
+                  const std::string& owner);
 
     /// Takes up the addresses, rules, policing and stripping.
     void configure(const PortConfig& config);
