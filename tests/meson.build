@@ -17,6 +17,7 @@ support_sources = files(
   'support/long_runs.cpp',
   'support/programs.cpp',
   'support/rule_lists.cpp',
+  'support/wiretap.cpp',
   'support/workload.cpp',
 )
 support_dep = declare_dependency(
@@ -67,7 +68,9 @@ router_sources = files(
 
 # Real routers and hosts, in network namespaces.
 system_sources = files(
+  'system/any_frame_test.cpp',
   'system/applications_test.cpp',
+  'system/careless_senders_test.cpp',
   'system/chain.cpp',
   'system/daemon_test.cpp',
   'system/faults_test.cpp',

@@ -144,18 +144,7 @@ TEST_F(LinuxRules, BehindMasqueradeABarredPortStaysBarredAndACallKeepsItsDeadlin
         return net.router->show("queues")[1]["classes"]["best_effort"]["bytes"];
     };
     ASSERT_TRUE(eventually([&] { return waiting() > 125'000; })) << "100 ms of the link";
-    Inbox inbox = net.b.listen(9001);
-    const Descriptor call = net.a.udp_to("10.0.2.2:9001");
-    for (int i = 0; i < 100; ++i) {
-        send_datagram(call, Bytes(160));
-        std::this_thread::sleep_for(20ms);
-    }
-    int on_time = 0;
-    for (const Received& got : receive(inbox, 100)) {
-        EXPECT_EQ(got.option.value().hops, Hops(1));
-        on_time += got.option.value().deadline.widen(got.time) > got.time ? 1 : 0;
-    }
-    EXPECT_GE(on_time, 95);
+    EXPECT_GE(share_of_call_on_time(net.a, net.b, "10.0.2.2", std::nullopt), 0.95);
 }
 
 }  // namespace

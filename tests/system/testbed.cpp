@@ -1,5 +1,7 @@
 #include "tests/system/testbed.hpp"
 
+#include <thread>
+
 #include "tests/unit/plain_queue.hpp"
 #include "tools/source/random.hpp"
 
@@ -116,6 +118,22 @@ std::size_t expect_hop_laxity_order(const Host& from, const Host& to) {
     }
     EXPECT_EQ(order, expected);
     return 60 - expected.size();
+}
+
+double share_of_call_on_time(const Host& from, const Host& to, std::string_view address,
+                             std::optional<int> hops) {
+    constexpr int packets = 100;
+    Inbox inbox = to.listen(9001);
+    const Descriptor call = from.udp_to(fmt::format("{}:9001", address));
+    for (int i = 0; i < packets; ++i) {
+        send_datagram(call, Bytes(160),
+                      hops ? std::optional(option_in(100ms, *hops)) : std::nullopt);
+        std::this_thread::sleep_for(20ms);
+    }
+    const auto is_on_time = [](const Received& got) {
+        return got.option && got.option->deadline.widen(got.time) > got.time;
+    };
+    return 1.0 * std::ranges::count_if(receive(inbox, packets, 500ms), is_on_time) / packets;
 }
 
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {

@@ -63,6 +63,11 @@ inline constexpr std::string_view slow_link = "rate = '10kbit'\noverhead = 0\nmi
 /// its packets were to be discarded.
 std::size_t expect_hop_laxity_order(const Host& from, const Host& to);
 
+/// Sends a call for two seconds, and gives the share of its packets that meet their deadline.
+/// With `hops` the sender gives them 100 ms, and without, a router must mark UDP to port 9001.
+double share_of_call_on_time(const Host& from, const Host& to, std::string_view address,
+                             std::optional<int> hops);
+
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
 
 }  // namespace hoplax::test

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "tests/support/host.hpp"
+
+namespace hoplax::test {
+
+/// The frames that come to a host's interface, as they are on the wire but for an outer VLAN tag,
+/// which Linux takes off.
+class Wiretap {
+public:
+    Wiretap(const Host& host, const std::string& interface);
+
+    /// Until none has come for as long as `patience`.
+    std::vector<Bytes> take(std::chrono::milliseconds patience);
+
+private:
+    Descriptor socket_;
+};
+
+}  // namespace hoplax::test
