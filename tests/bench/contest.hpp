@@ -39,6 +39,7 @@ void scheduler();
 void cores();
 void routes();
 void veth();
+void firewall();
 void sim();
 void send();
 void report();

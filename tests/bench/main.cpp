@@ -12,9 +12,9 @@ int main(int argc, char** argv) {
         {"forward", bench::forward}, {"configurations", bench::configurations},
         {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
         {"cores", bench::cores},     {"routes", bench::routes},
-        {"veth", bench::veth},       {"sim", bench::sim},
-        {"send", bench::send},       {"report", bench::report},
-        {"models", bench::models},
+        {"veth", bench::veth},       {"firewall", bench::firewall},
+        {"sim", bench::sim},         {"send", bench::send},
+        {"report", bench::report},   {"models", bench::models},
     };
     std::vector<std::string_view> names;
     std::ranges::transform(benchmarks, std::back_inserter(names),

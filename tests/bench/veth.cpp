@@ -1,3 +1,5 @@
+#include <thread>
+
 #include "os/cores.hpp"
 #include "tests/bench/contest.hpp"
 #include "tests/support/host.hpp"
@@ -20,9 +22,9 @@ public:
             host.ip(fmt::format(
                 "address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1", side));
             config += fmt::format(
-                "[[port]]\nname = 'p{0}'\ndevice = '{1}:wire{0}'\naddresses = "
+                "[[port]]\nname = '{2}'\ndevice = '{1}:wire{0}'\naddresses = "
                 "['10.0.{0}.1/24']\nrate = '10Gbit'\n",
-                side, driver);
+                side, driver, side == 1 ? "left" : "right");
         }
         if (driver.empty()) {
             middle_.sysctl("ipv4/ip_forward", 1);
@@ -46,6 +48,20 @@ public:
             &from_));
         receiver.stop();
         return {hoplax_json({"report", scratch_.file("log")})["runs"][0]["total"], sent["seconds"]};
+    }
+
+    void add_firewall() {
+        run_command({"nft", "-f", in_source("examples/firewall.nft")}, &middle_);
+        std::this_thread::sleep_for(std::chrono::seconds(1));
+    }
+
+    /// In Gbit/s.
+    double tcp_rate() {
+        Process server(words("iperf3 --server --one-off --forceflush"), &to_);
+        eventually([&] { return !server.output().empty(); });
+        const Json result = Json::parse(run_command(
+            words("iperf3 --client 10.0.2.2 --congestion cubic --time 3 --omit 1 --json"), &from_));
+        return result["end"]["sum_received"]["bits_per_second"].get<double>() / 1e9;
     }
 
 private:
@@ -76,6 +92,24 @@ void veth() {
              {"af_xdp, spinning", on("af_xdp", true)},
              {"af_xdp, sleeping", on("af_xdp", false)},
              {"af_packet, sleeping", on("af_packet", false)}},
+            3);
+}
+
+void firewall() {
+    const auto on = [](const std::string& driver, bool has_firewall) {
+        return [=] {
+            Path path(driver, false);
+            if (has_firewall) {
+                path.add_firewall();
+            }
+            return std::vector{path.tcp_rate()};
+        };
+    };
+    contest("One TCP connection across one router", {"Gbit/s"},
+            {{"af_packet, fast path", on("af_packet", false)},
+             {"af_packet, firewall and NAT", on("af_packet", true)},
+             {"af_xdp, fast path", on("af_xdp", false), 2},
+             {"af_xdp, firewall and NAT", on("af_xdp", true), 2}},
             3);
 }
 
