@@ -16,6 +16,7 @@ portable_sources = files(
   'tables/rules/translate.cpp',
   'wire/control_traffic.cpp',
   'wire/filter.cpp',
+  'wire/tcp_run.cpp',
 )
 portable_deps = [ipopt_dep, os_dep, pcap]
 portable_dep = declare_dependency(

@@ -4,6 +4,7 @@
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
+#include <sys/uio.h>
 
 #include <algorithm>
 
@@ -15,6 +16,25 @@
 
 namespace hoplax::kernel {
 namespace {
+
+constexpr int twin_flags = IFF_MULTI_QUEUE | IFF_VNET_HDR;
+
+/// What goes before each frame: Linux's `virtio_net_hdr`, whose own header is not valid C++.
+struct Preamble {
+    static constexpr std::uint8_t needs_checksum = 1;
+    static constexpr std::uint8_t tcp_over_ipv4 = 1;
+
+    std::uint8_t flags = 0;
+    std::uint8_t segments_of = 0;
+    std::uint16_t headers_size = 0;
+    std::uint16_t segment_size = 0;
+    std::uint16_t checksum_start = 0;
+    std::uint16_t checksum_offset = 0;
+};
+
+iovec part_of(std::span<const std::uint8_t> bytes) {
+    return {const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
+}
 
 std::string alias_for(const std::string& owner) {
     return "twin of the hoplaxd at " + owner;
@@ -37,10 +57,10 @@ Descriptor open_tap(const std::string& name, int flags) {
 
 Twin::Twin(Netlink& netlink, const std::string& name, const std::string& owner)
     : is_inherited_(find_link(netlink, name).value_or(Link()).is_vacant_tap) {
-    queues_.push_back(open_tap(name, IFF_MULTI_QUEUE | (is_inherited_ ? 0 : IFF_TUN_EXCL)));
+    queues_.push_back(open_tap(name, twin_flags | (is_inherited_ ? 0 : IFF_TUN_EXCL)));
     const Descriptor steering = load_origin_steering();
     if (int program = steering.get(); steering && ioctl(fd(), TUNSETSTEERINGEBPF, &program) == 0) {
-        queues_.push_back(open_tap(name, IFF_MULTI_QUEUE));
+        queues_.push_back(open_tap(name, twin_flags));
     } else {
         log::warning(
             "port {}: without eBPF ({}), packets that NAT gives the router's address can pass for "
@@ -78,7 +98,29 @@ void Twin::set_carrier(bool present) const {
 }
 
 bool Twin::deliver(std::span<const std::uint8_t> frame) const {
-    return write(fd(), frame.data(), frame.size()) > 0;
+    Preamble plain;
+    const std::array parts{iovec{&plain, sizeof plain}, part_of(frame)};
+    return writev(fd(), parts.data(), parts.size()) > 0;
+}
+
+bool Twin::deliver(const TcpRun& run) const {
+    Preamble preamble{Preamble::needs_checksum,
+                      Preamble::tcp_over_ipv4,
+                      static_cast<std::uint16_t>(run.headers().size()),
+                      static_cast<std::uint16_t>(run.payloads()[0].size()),
+                      TcpRun::tcp_at,
+                      TcpRun::checksum_offset};
+    std::array<iovec, 2 + burst_size> parts{{{&preamble, sizeof preamble}, part_of(run.headers())}};
+    std::ranges::transform(run.payloads(), parts.begin() + 2, part_of);
+    return writev(fd(), parts.data(), static_cast<int>(2 + run.frames())) > 0;
+}
+
+/// The twin offers Linux no offloads, so each frame is whole and its preamble says nothing.
+std::span<std::uint8_t> Twin::collect(int queue, std::span<std::uint8_t> buffer) {
+    const ssize_t size = read(queue, buffer.data(), buffer.size());
+    return size < static_cast<ssize_t>(sizeof(Preamble))
+               ? std::span<std::uint8_t>()
+               : buffer.first(static_cast<std::size_t>(size)).subspan(sizeof(Preamble));
 }
 
 }  // namespace hoplax::kernel

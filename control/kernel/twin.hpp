@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "control/kernel/netlink.hpp"
+#include "dataplane/wire/tcp_run.hpp"
 #include "os/descriptor.hpp"
 
 namespace hoplax::kernel {
@@ -30,14 +31,19 @@ public:
 
     int index() const { return index_; }
 
-    /// Each gives a frame that Linux sent for each `read`. The first has Linux's own, and the
-    /// second those that it forwards. Where eBPF is barred, the first has them all.
+    /// The first has the frames that Linux itself sends, and the second those that it forwards.
+    /// Where eBPF is barred, the first has them all.
     const std::vector<Descriptor>& queues() const { return queues_; }
 
     void set_carrier(bool present) const;
 
     /// Gives Linux a frame as if the port had received it. Returns whether Linux took it.
     bool deliver(std::span<const std::uint8_t> frame) const;
+    /// The same, for a run of several frames.
+    bool deliver(const TcpRun& run) const;
+
+    /// The next frame in one of the `queues`, in `buffer`. Empty if there is none.
+    static std::span<std::uint8_t> collect(int queue, std::span<std::uint8_t> buffer);
 
 private:
     int fd() const { return queues_.front().get(); }

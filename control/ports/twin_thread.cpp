@@ -31,22 +31,27 @@ TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> tw
 
 /// A busy worker wakes nobody, so this looks by itself: soon after a packet, and ever more seldom.
 void TwinThread::run(const std::stop_token& stop) {
+    const SlowPath::Deliver deliver = std::bind_front(&TwinThread::give_to_linux, this);
     std::chrono::nanoseconds pause{};
     while (!stop.stop_requested()) {
         const bool is_needed = idle_ == Idle::spin || dataplane_.tables().detour;
-        pause = give_to_linux() ? 0us
-                                : std::clamp<std::chrono::nanoseconds>(2 * pause, 100us,
-                                                                       is_needed ? 1ms : 10ms);
+        pause =
+            dataplane_.slow_path().drain(deliver)
+                ? 0us
+                : std::clamp<std::chrono::nanoseconds>(2 * pause, 100us, is_needed ? 1ms : 10ms);
         take_from_linux(pause);
     }
 }
 
-bool TwinThread::give_to_linux() {
-    return dataplane_.slow_path().drain([this](InterfaceIndex in, PuntReason reason, auto frame) {
-        Counters& counters = dataplane_.tables().interfaces[in].counters.back();
-        (twins_[index_of(in)]->deliver(frame) ? counters[reason]
-                                              : counters[DropReason::twin_refused]) += 1;
-    });
+void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames) {
+    Counters& counters = dataplane_.tables().interfaces[in].counters.back();
+    const kernel::Twin& twin = *twins_[index_of(in)];
+    while (!frames.empty()) {
+        const TcpRun run(reason == PuntReason::detour ? frames : frames.first(1));
+        const bool is_taken = run.frames() == 1 ? twin.deliver(frames.front()) : twin.deliver(run);
+        (is_taken ? counters[reason] : counters[DropReason::twin_refused]) += run.frames();
+        frames = frames.subspan(run.frames());
+    }
 }
 
 void TwinThread::take_from_linux(std::chrono::nanoseconds patience) {
@@ -69,10 +74,7 @@ void TwinThread::take_from_linux(std::chrono::nanoseconds patience) {
 /// As much as one round can have given Linux, so that no queue forms in the twin.
 void TwinThread::read_queue(int fd, Queue queue) {
     std::array<std::uint8_t, BufferKind::af_packet_frame> buffer;
-    const Dataplane::NextFrame next = [&] {
-        const ssize_t size = read(fd, buffer.data(), buffer.size());
-        return std::span(buffer).first(size < 0 ? 0 : static_cast<std::size_t>(size));
-    };
+    const Dataplane::NextFrame next = [&] { return kernel::Twin::collect(fd, buffer); };
     for (std::size_t bursts = 0; bursts < punt_names.size(); ++bursts) {
         if (dataplane_.send_from_linux(queue.interface, queue.origin, next) < burst_size) {
             break;

@@ -23,7 +23,7 @@ private:
     };
 
     void run(const std::stop_token& stop);
-    bool give_to_linux();
+    void give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames);
     void take_from_linux(std::chrono::nanoseconds patience);
     void read_queue(int fd, Queue queue);
 

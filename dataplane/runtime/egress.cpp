@@ -10,7 +10,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr unsigned places_for_workers = 1024;
-constexpr unsigned places_for_linux = 256;
+constexpr unsigned places_for_linux = 1024;
 
 }  // namespace
 

@@ -88,11 +88,16 @@ bool SlowPath::drain(const Deliver& deliver) {
     Batch<rte_mbuf*> mbufs;
     for (std::size_t kind = 0; kind < rings_.size(); ++kind) {
         any |= rings_[kind].pop(mbufs);
-        for (rte_mbuf* mbuf : mbufs) {
-            deliver(static_cast<InterfaceIndex>(mbuf->port), static_cast<PuntReason>(kind),
-                    Frame::of(mbuf).bytes());
-            rte_pktmbuf_free(mbuf);
+        Batch<std::span<std::uint8_t>> frames;
+        for (std::size_t i = 0; i < mbufs.size(); ++i) {
+            frames.push_back(Frame::of(mbufs[i]).bytes());
+            if (i + 1 == mbufs.size() || mbufs[i + 1]->port != mbufs[i]->port) {
+                deliver(static_cast<InterfaceIndex>(mbufs[i]->port), static_cast<PuntReason>(kind),
+                        frames);
+                frames.clear();
+            }
         }
+        rte_pktmbuf_free_bulk(mbufs.data(), mbufs.size());
     }
     return any;
 }

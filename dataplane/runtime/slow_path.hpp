@@ -15,7 +15,9 @@ namespace hoplax {
 /// its own ring, so that a flood of one kind cannot crowd out another.
 class SlowPath {
 public:
-    using Deliver = std::function<void(InterfaceIndex, PuntReason, std::span<const std::uint8_t>)>;
+    /// Up to a burst, in their order.
+    using Frames = std::span<const std::span<std::uint8_t>>;
+    using Deliver = std::function<void(InterfaceIndex, PuntReason, Frames)>;
     /// One for each kind.
     using Limits = std::vector<PuntLimit>;
 

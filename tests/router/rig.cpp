@@ -183,9 +183,11 @@ std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
 
 std::vector<Rig::Punted> Rig::punted() {
     std::vector<Punted> all;
-    const auto note = [&](InterfaceIndex in, PuntReason kind, auto frame) {
-        all.push_back({kind, {frame.begin(), frame.end()}});
-        plane().tables().interfaces[in].counters.back()[kind] += 1;
+    const auto note = [&](InterfaceIndex in, PuntReason kind, SlowPath::Frames frames) {
+        for (const auto frame : frames) {
+            all.push_back({kind, {frame.begin(), frame.end()}});
+        }
+        plane().tables().interfaces[in].counters.back()[kind] += frames.size();
     };
     while (plane().slow_path().drain(note)) {
     }
