@@ -90,6 +90,8 @@ void forward() {
 
 void configurations() {
     constexpr double gigabit = 1000.0 / 8 / 88;  // in Mpps
+    std::vector<std::string> all_but_last = operators_filters(256);
+    all_but_last.pop_back();
     contest(
         "One core, 64-byte frames", {"Mpps"},
         {{"l3fwd", l3fwd()},
@@ -102,6 +104,7 @@ void configurations() {
          {"flooding four ports of 1 Gbit/s",
           flooded({.inputs = {{.marked_share = 0.5, .networks = 4}}, .out = "rate = '1Gbit'"},
                   4 * gigabit)},
+         {"255 drop rules, of which none matches", daemon({.drop_filters = all_but_last})},
          {"policed, all within", daemon({.in = "police_rate = '100Gbit'\nmin_laxity = '1ms'"}), 1},
          {"policed, nearly all above", daemon({.in = "police_rate = '100Mbit'"}), 1},
          {"trust = false", daemon({.in = "trust = false"}, "policed_untrusted"), 1}},

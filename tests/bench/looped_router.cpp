@@ -46,6 +46,9 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
         config +=
             fmt::format("[[mark]]\nport = 'in0'\nfilter = '{}'\ndeadline = '150ms'\n", filter);
     }
+    for (const std::string& filter : plan.drop_filters) {
+        config += fmt::format("[[drop]]\nport = 'in0'\nfilter = '{}'\n", filter);
+    }
     router.emplace(host, config).wait_until_ready(2);
     host.ip(neighbours);
     std::this_thread::sleep_for(300ms);

@@ -21,6 +21,7 @@ public:
         std::string out;
         /// Of the first looping port's [[mark]] rules.
         std::vector<std::string> filters;
+        std::vector<std::string> drop_filters;
     };
 
     explicit LoopedRouter(const Plan& plan);
