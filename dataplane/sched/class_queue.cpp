@@ -6,9 +6,9 @@ namespace hoplax::sched {
 namespace {
 
 Overflow overflow_for(const Settings& settings, TrafficClass turn) {
-    const bool knows_laxity = turn == TrafficClass::deadline && trades(settings.policy);
+    const bool has_laxest = turn == TrafficClass::deadline && knows_laxity(settings.policy);
     const bool applies =
-        settings.overflow == Overflow::laxest ? knows_laxity : turn != TrafficClass::control;
+        settings.overflow == Overflow::laxest ? has_laxest : turn != TrafficClass::control;
     return applies ? settings.overflow : Overflow::tail;
 }
 
@@ -21,9 +21,9 @@ Policies::Queue queue_for(const Settings& settings, TrafficClass turn) {
     if (turn != TrafficClass::deadline) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());
     }
-    // A policy may take over two full classes, and have as many ghosts besides.
+    // A policy may take over two full classes, and have as many ghosts besides, or a burst.
     return Policies::make(settings.policy,
-                          (needs_roster(settings, turn) ? 4 : 2) * settings.room() + 2);
+                          (needs_roster(settings, turn) ? 4 : 2) * settings.room() + burst_size);
 }
 
 }  // namespace
@@ -122,18 +122,21 @@ void ClassQueue::note_sent(std::span<const Packet> packets, Ticks now) {
     std::visit(tell, policy_);
 }
 
-void ClassQueue::overflow(std::span<Packet> packets, Ticks now, std::minstd_rand& random) {
-    if (overflow_ == Overflow::laxest) {
-        count(packets, 1);
-        std::visit([&](auto& queue) { queue.trade(packets, now); }, policy_);
-        count(packets, -1);
-    } else if (overflow_ != Overflow::tail) {
-        for (Packet& packet : packets) {
-            const Packet evicted = evict(now, random);
+void ClassQueue::overflow(std::span<const Packet> packets, std::size_t most, Ticks now,
+                          std::minstd_rand& random, Batch<Packet>& evicted) {
+    if (overflow_ != Overflow::laxest) {
+        for (const Packet& packet : packets) {
+            evicted.push_back(evict(now, random));
             put({&packet, 1});
-            packet = evicted;
         }
+        return;
     }
+    // Several at once tell of a flood. The search then makes room for its next bursts as well.
+    const std::size_t ahead = std::min(16 * (packets.size() - 1), size() / 16);
+    evicted.resize(std::min(packets.size() + ahead, most));
+    put(packets);
+    std::visit([&](auto& queue) { queue.pop_laxest(evicted, now); }, policy_);
+    count(evicted, -1);
 }
 
 Packet ClassQueue::evict(Ticks now, std::minstd_rand& random) {

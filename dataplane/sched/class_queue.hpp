@@ -50,9 +50,10 @@ public:
     /// For a policy that learns from the packets that were not dropped.
     void note_sent(std::span<const Packet> packets, Ticks now);
 
-    /// For arrivals that find it full. Leaves in their places the packets that the settings'
-    /// `overflow` gives up, which may be the same.
-    void overflow(std::span<Packet> packets, Ticks now, std::minstd_rand& random);
+    /// Where it `evicts`: takes in arrivals that find it full, and gives up at least as many
+    /// packets, but no more than `most`.
+    void overflow(std::span<const Packet> packets, std::size_t most, Ticks now,
+                  std::minstd_rand& random, Batch<Packet>& evicted);
 
     /// Only where it is first in, first out.
     const Packet& front() const { return std::get<Fifo>(policy_).front(); }

@@ -27,29 +27,47 @@ Lane& DeadlineLanes::push_to_buckets(Lane& lane, Index index) {
         return lane;
     }
     if (!lane.empty() && deadline < lane.last_deadline) {
-        trees_.add(lane.later, {lane.first, lane.last});
-        lane.end = &lane.first;
+        trees_.add(lane.later, {lane.first, pool_.owner_of(std::exchange(lane.end, &lane.first))});
     }
     append(lane, index, deadline);
     return lane;
 }
 
-Packet DeadlineLanes::pop_latest(Lane& lane) {
+std::size_t DeadlineLanes::pop_latest_run(Lane& lane, Ticks bound, std::span<Packet> taken) {
+    std::size_t count = 0;
+    if (&lane == &groups_[lane.divisor].lanes.back()) [[unlikely]] {
+        do {
+            taken[count++] = pool_[pop_from_buckets(lane)];
+        } while (count < taken.size() && !lane.empty() && latest_deadline(lane) > bound);
+        return count;
+    }
+    const Index last = pool_.owner_of(lane.end);
+    Index cut = last;
+    taken[count++] = pool_[cut];
+    while (count < taken.size() && cut != lane.first &&
+           pool_[pool_.previous(cut)].deadline > bound) {
+        cut = pool_.previous(cut);
+        taken[count++] = pool_[cut];
+    }
+    const Index kept = cut == lane.first ? cut : pool_.previous(cut);
+    lane.end = cut == lane.first ? &lane.first : &pool_.next(kept);
+    lane.last_deadline = pool_[kept].deadline;
+    *lane.end = none;
+    pool_.release(cut, last);
+    return count;
+}
+
+/// Buckets have no links back, but any packet of the latest one will do.
+DeadlineLanes::Index DeadlineLanes::pop_from_buckets(Lane& lane) {
     Index taken = lane.first;
     if (lane.later != BucketTrees::Tree::empty) {
         taken = trees_.take_one_of_latest(lane.later);
-    } else if (front(lane).deadline == lane.last_deadline) {
-        // Any will do. This may be a bucket, which has no links back.
+    } else {
         lane.first = pool_.next(taken);
         lane.end = lane.empty() ? &lane.first : lane.end;
-    } else {
-        taken = std::exchange(lane.last, pool_.previous(lane.last));
-        lane.end = &pool_.next(lane.last);
-        *lane.end = none;
-        lane.last_deadline = pool_[lane.last].deadline;
     }
     pool_.release(taken, taken);
-    return pool_[taken];
+    return taken;
 }
 
 void DeadlineLanes::refill(Lane& lane) {
@@ -59,7 +77,6 @@ void DeadlineLanes::refill(Lane& lane) {
         pool_.prefetch(index);
     }
     lane.first = next.first;
-    lane.last = next.last;
     lane.end = &pool_.next(next.last);
     lane.last_deadline = pool_[next.first].deadline;
 }

@@ -21,10 +21,9 @@ struct Lane {
     Index first = PacketPool::none;
     /// Where the list is only the earliest bucket, this holds the others.
     BucketTrees::Tree later = BucketTrees::Tree::empty;
-    /// The link that takes the next packet, and the packet that it took last.
+    /// The link that takes the next packet, and the deadline that it took last.
     Index* end = &first;
     Ticks last_deadline = never;
-    Index last = PacketPool::none;
     // For the LaxityQueue.
     std::uint8_t divisor = 0;
     std::uint8_t idle = 0;
@@ -61,15 +60,15 @@ public:
         return *lane;
     }
 
-    // These two are for a lane that has packets.
-
+    /// It means nothing for an empty lane.
     Ticks latest_deadline(const Lane& lane) const {
         return lane.later == BucketTrees::Tree::empty ? lane.last_deadline
                                                       : pool_[trees_.latest(lane.later)].deadline;
     }
 
-    /// Takes out a packet with that deadline.
-    Packet pop_latest(Lane& lane);
+    /// Takes out a packet with that deadline, and more from the back while theirs are after
+    /// `bound`. Returns how many of the places it filled, which is at least one.
+    std::size_t pop_latest_run(Lane& lane, Ticks bound, std::span<Packet> taken);
 
     const Packet& front(const Lane& lane) const { return pool_[lane.first]; }
 
@@ -109,13 +108,14 @@ private:
     };
 
     void append(Lane& lane, Index index, Ticks deadline) {
+        pool_.previous(index) = pool_.owner_of(lane.end);
         *std::exchange(lane.end, &pool_.next(index)) = index;
-        pool_.previous(index) = std::exchange(lane.last, index);
         lane.last_deadline = deadline;
     }
 
     static std::size_t list_for(const Group& group, Ticks deadline);
     Lane& push_to_buckets(Lane& lane, Index index);
+    Index pop_from_buckets(Lane& lane);
     void refill(Lane& lane);
 
     PacketPool pool_;

@@ -36,15 +36,36 @@ Lane& LaxityQueue::most_urgent(Ticks now) {
     return lane;
 }
 
-LaxityQueue::Head LaxityQueue::laxest(Ticks now) const {
-    Head worst{-1, 0, nullptr};  // an infinitely urgent one
+/// As in `pop_while`, one lane gives packets until the next has a laxer one. Only a few lanes get a
+/// turn, so they are not sorted. Laxities per hop are rounded here, by far less than a nanosecond.
+void LaxityQueue::pop_laxest(std::span<Packet> taken, Ticks now) {
+    constexpr double nothing = -std::numeric_limits<double>::infinity();
+    const auto laxest_in = [&](const Lane& lane) {
+        return static_cast<double>(lanes_.latest_deadline(lane) - now) / lane.divisor;
+    };
+    std::array<Lane*, DeadlineLanes::most> lanes;
+    std::array<double, DeadlineLanes::most> laxities;
+    std::size_t count = 0;
     for (Lane* lane : std::span(known_).first(known_count_)) {
-        if (!lane->empty()) {
-            const Head tail{lanes_.latest_deadline(*lane) - now, lane->divisor, lane};
-            worst = tail.laxity * worst.divisor > worst.laxity * tail.divisor ? tail : worst;
-        }
+        lanes[count] = lane;
+        laxities[count] = laxest_in(*lane);
+        count += lane->empty() ? 0 : 1;
     }
-    return worst;
+    while (!taken.empty()) {
+        std::size_t place = 0;
+        double most = nothing;
+        double next_most = nothing;
+        for (std::size_t i = 0; i < count; ++i) {
+            place ^= (place ^ i) & -static_cast<std::size_t>(laxities[i] > most);  // with no branch
+            next_most = std::max(next_most, std::min(most, laxities[i]));
+            most = std::max(most, laxities[i]);
+        }
+        Lane& lane = *lanes[place];
+        const Ticks bound = now + static_cast<Ticks>(std::max(next_most * lane.divisor, -0x1p62));
+        taken = taken.subspan(lanes_.pop_latest_run(lane, bound, taken));
+        laxities[place] = lane.empty() ? nothing : laxest_in(lane);
+    }
+    sorted_at_ = never;
 }
 
 void LaxityQueue::sort(Ticks now) {

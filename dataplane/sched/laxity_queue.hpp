@@ -52,20 +52,9 @@ public:
         head_count_ = count;
     }
 
-    /// Each of the packets changes places with the laxest one here, if it is more urgent than that.
-    /// The queue must not be empty.
-    template <class DivisorOf>
-    void trade(std::span<Packet> packets, Ticks now, DivisorOf divisor_of) {
-        Head worst = laxest(now);
-        for (Packet& packet : packets) {
-            if ((packet.deadline - now) * worst.divisor < worst.laxity * divisor_of(packet)) {
-                const Packet given_up = lanes_.pop_latest(*worst.lane);
-                push(packet, divisor_of(packet));
-                packet = given_up;
-                worst = laxest(now);
-            }
-        }
-    }
+    /// Takes out the packets that would leave last, as many as `taken` has places. There must be
+    /// more than that.
+    void pop_laxest(std::span<Packet> taken, Ticks now);
 
 private:
     static constexpr std::size_t few_lanes = 12;
@@ -94,7 +83,6 @@ private:
     }
 
     Lane& most_urgent(Ticks now);
-    Head laxest(Ticks now) const;
     void sort(Ticks now);
 
     DeadlineLanes lanes_;

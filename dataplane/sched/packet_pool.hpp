@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <memory>
 #include <utility>
@@ -38,6 +39,12 @@ public:
     Index& previous(Index index) const { return back_links_[index]; }
     /// For a long queue, which is not in the cache and lies in no order.
     void prefetch(Index index) const { __builtin_prefetch(&slots_[index]); }
+    /// It means nothing for a link that is not the pool's.
+    Index owner_of(const Index* link) const {
+        return static_cast<Index>(
+            (std::bit_cast<std::uintptr_t>(link) - std::bit_cast<std::uintptr_t>(links_.get())) /
+            sizeof(Index));
+    }
 
 private:
     /// None spans two cache lines.

@@ -29,12 +29,20 @@ void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) 
         admit(turn_of(packets.front()), packets, now, outcome);
         return;
     }
-    std::array<Batch<Packet>, class_names.size()> parts;
+    // The counts stay in a register, a byte each. In memory, each would wait for the last.
+    std::array<std::array<Packet, burst_size>, class_names.size()> parts;
+    unsigned counts = 0;
     for (const Packet& packet : packets) {
-        parts[static_cast<std::size_t>(turn_of(packet))].push_back(packet);
+        const auto turn = static_cast<unsigned>(turn_of(packet));
+        parts[turn][counts >> 8 * turn & 0xff] = packet;
+        counts += 1U << 8 * turn;
     }
-    for (const TrafficClass turn : {control, deadline, best_effort}) {
-        admit(turn, parts[static_cast<std::size_t>(turn)], now, outcome);
+    // The deadline class comes last, as it may use up the outcome's room for drops.
+    for (const TrafficClass turn : {control, best_effort, deadline}) {
+        const auto index = static_cast<unsigned>(turn);
+        if (const unsigned count = counts >> 8 * index & 0xff) {
+            admit(turn, std::span(parts[index]).first(count), now, outcome);
+        }
     }
 }
 
@@ -89,10 +97,11 @@ inline void Scheduler::admit(TrafficClass turn, std::span<Packet> packets, Ticks
     }
     // A queue that took over more than its limit takes nothing until it is back within it, or
     // each change of settings could add to it.
-    if (!rest.empty() && own.size() == limit_) {
-        own.overflow(rest, now, random_);
+    Batch<Packet> evicted;
+    if (!rest.empty() && own.evicts() && own.size() == limit_) {
+        own.overflow(rest, burst_size - outcome.dropped.size(), now, random_, evicted);
     }
-    for (const Packet& packet : rest) {
+    for (const Packet& packet : evicted.empty() ? rest : evicted) {
         outcome.dropped.push_back({packet, DropReason::queue_full});
     }
 }

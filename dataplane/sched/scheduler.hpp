@@ -37,7 +37,7 @@ public:
     /// Without `trim`, no packet is cut.
     Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr);
 
-    /// Queues up to a burst of packets, and uses them up. Each may cause one drop.
+    /// Stamps and queues up to a burst of packets.
     void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
 
     /// Takes up to a burst of the packets that the link has time for.

@@ -61,9 +61,10 @@ public:
                   const std::function<const void*(std::size_t)>& victim) {
         note_time(now);
         Fates drops;
-        for (const Class turn : {Class::control, Class::deadline, Class::best_effort}) {
+        for (const Class turn : {Class::control, Class::best_effort, Class::deadline}) {
             PlainQueue& own = queue(turn);
             const bool is_laxest = settings_.overflow == sched::Overflow::laxest;
+            const bool was_over = own.size() > settings_.limit;
             const bool evicts = settings_.overflow != sched::Overflow::tail &&
                                 (is_laxest ? own.ranks_by_laxity() : turn != Class::control);
             for (sched::Packet packet : burst) {
@@ -75,16 +76,15 @@ public:
                     drops.push_back({packet.handle, DropReason::max_wait});
                     continue;
                 }
-                if (evicts ? own.size() > settings_.limit : own.is_full_for(packet)) {
+                if (evicts ? was_over : own.is_full_for(packet)) {
                     drops.push_back({packet.handle, DropReason::queue_full});
                     continue;
                 }
-                if (own.size() == settings_.limit && is_laxest) {
+                if (own.size() >= settings_.limit && is_laxest) {
                     own.push(packet);
-                    const void* gone = victim(drops.size());
-                    drops.push_back(
-                        {own.is_laxest(gone, now) ? gone : nullptr, DropReason::queue_full});
-                    own.remove(gone);
+                    if (settings_.judges_arrivals()) {  // which goes one by one
+                        give_up_laxest(own, now, victim, drops);
+                    }
                     continue;
                 }
                 if (own.size() == settings_.limit) {
@@ -95,6 +95,9 @@ public:
                                      DropReason::queue_full});
                 }
                 own.push(packet);
+            }
+            if (!was_over) {
+                give_up_laxest(own, now, victim, drops);
             }
         }
         return drops;
@@ -156,6 +159,18 @@ private:
     }
     void note_time(sched::Ticks now) {
         free_at_ = std::max(free_at_, empty() ? now : now - clock_.ticks(settings_.catch_up));
+    }
+
+    void give_up_laxest(PlainQueue& own, sched::Ticks now,
+                        const std::function<const void*(std::size_t)>& victim, Fates& drops) const {
+        const std::size_t over = own.size() - std::min<std::size_t>(own.size(), settings_.limit);
+        const std::size_t more =
+            over == 0 ? 0 : std::min<std::size_t>(16 * (over - 1), settings_.limit / 16);
+        for (std::size_t left = over + more; left > 0 && drops.size() < burst_size; --left) {
+            const void* gone = victim(drops.size());
+            drops.push_back({own.is_laxest(gone, now) ? gone : nullptr, DropReason::queue_full});
+            own.remove(gone);
+        }
     }
 
     Class turn_of(const sched::Packet& packet) const {

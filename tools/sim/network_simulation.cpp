@@ -196,7 +196,7 @@ private:
 
     void enqueue(Traveller& traveller) {
         Link& link = *traveller.stream->path[traveller.hop - 1];
-        sched::Packet packet = traveller.packet;
+        sched::Packet packet = traveller.packet;  // it is demoted at this link only
         link.scheduler.rules().demote_if_stale(packet, now_);
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;

@@ -9,7 +9,7 @@ namespace hoplax::sched {
 class HopLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "hl";
-    static constexpr bool trades = true;
+    static constexpr bool knows_laxity = true;
 
     explicit HopLaxity(std::size_t capacity) : queue_(capacity) {}
 
@@ -22,9 +22,7 @@ public:
         queue_.pop_while(now, take);
     }
 
-    void trade(std::span<Packet> packets, Ticks now) {
-        queue_.trade(packets, now, [](const Packet& packet) { return packet.divisor(); });
-    }
+    void pop_laxest(std::span<Packet> taken, Ticks now) { queue_.pop_laxest(taken, now); }
 
 private:
     LaxityQueue queue_;

@@ -25,7 +25,7 @@ struct PolicyList {
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
     static constexpr std::array needs_flows{Queues::needs_flows...};
     static constexpr std::array rations{Queues::rations...};
-    static constexpr std::array trades{Queues::trades...};
+    static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
     static Queue make(Policy policy, std::size_t capacity) {
@@ -50,8 +50,8 @@ constexpr bool rations(Policy policy) {
     return Policies::rations.at(static_cast<std::size_t>(policy));
 }
 
-constexpr bool trades(Policy policy) {
-    return Policies::trades.at(static_cast<std::size_t>(policy));
+constexpr bool knows_laxity(Policy policy) {
+    return Policies::knows_laxity.at(static_cast<std::size_t>(policy));
 }
 
 constexpr bool needs_flows(Policy policy) {

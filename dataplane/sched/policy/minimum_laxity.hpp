@@ -9,7 +9,7 @@ namespace hoplax::sched {
 class MinimumLaxity : public PolicyTraits {
 public:
     static constexpr std::string_view name = "ml";
-    static constexpr bool trades = true;
+    static constexpr bool knows_laxity = true;
 
     explicit MinimumLaxity(std::size_t capacity) : queue_(capacity) {}
 
@@ -20,9 +20,7 @@ public:
         queue_.pop_while(now, take);
     }
 
-    void trade(std::span<Packet> packets, Ticks now) {
-        queue_.trade(packets, now, [](const Packet& /*packet*/) { return 1; });
-    }
+    void pop_laxest(std::span<Packet> taken, Ticks now) { queue_.pop_laxest(taken, now); }
 
 private:
     LaxityQueue queue_;

@@ -18,14 +18,14 @@ struct PolicyTraits {
     static constexpr bool simulator_only = false;
     /// It may refuse a packet before it is full, by `admits`.
     static constexpr bool rations = false;
-    /// It knows which packet is the laxest, and can `trade` that.
-    static constexpr bool trades = false;
+    /// It can `pop_laxest`.
+    static constexpr bool knows_laxity = false;
 
     /// Whether a packet may join while there are `free` places.
     static bool admits(const Packet& /*packet*/, std::size_t /*free*/) { return true; }
 
-    /// For arrivals that find it full. It may take any in, and leave one of its own in that place.
-    static void trade(std::span<Packet> /*packets*/, Ticks /*now*/) {}
+    /// Fills `taken` with the packets that it would send last.
+    static void pop_laxest(std::span<Packet> /*taken*/, Ticks /*now*/) {}
 
     /// Told that the packet just popped had been evicted, by `front` or `random` overflow.
     static void passed_over(const Packet& /*packet*/) {}
