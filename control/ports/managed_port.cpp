@@ -48,8 +48,11 @@ void ManagedPort::apply_queue_settings() {
     const sched::Settings& present = dataplane_.port(index_).plan.queue;
     sched::Settings settings = queue_settings(config_, link_.carrier().speed);
     settings.capacity = present.capacity;
-    if (expiry_suspended_ && settings.discard <= sched::Discard::expired) {
-        settings.discard = sched::Discard::never;
+    if (expiry_suspended_) {
+        settings.stale_after.reset();
+        if (settings.discard <= sched::Discard::expired) {
+            settings.discard = sched::Discard::never;
+        }
     }
     if (settings != present) {
         dataplane_.set_queue(index_, settings);

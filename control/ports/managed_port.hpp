@@ -21,7 +21,7 @@ public:
     /// Answers to the MACs of those among all of Linux's `links` that stand on the twin.
     void follow_macvlans(const std::vector<kernel::Link>& links);
 
-    /// While this is on, no packet counts as expired.
+    /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);
 
     const PortConfig& config() const { return config_; }

@@ -9,7 +9,8 @@ std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant tim
     in = &interface;
     counters = &interface.counters[thread];
     forwarding = PacketSet::below(mbufs.size());
-    punted = dropped = link_multicast = tagged = ipv4 = with_option = expiring = through_linux = {};
+    punted = dropped = link_multicast = tagged = ipv4 = with_option = expiring = {};
+    moved = through_linux = {};
     std::uint64_t bytes = 0;
     for (std::size_t i = 0, count = mbufs.size(); i < count; ++i) {
         const Frame one = Frame::of(mbufs[i]);
@@ -31,7 +32,7 @@ PacketSet Burst::overdue() const {
                                               _mm_packs_epi32(laxities(i + 8), laxities(i + 12)));
         signs |= static_cast<std::uint64_t>(_mm_movemask_epi8(bytes)) << i;
     }
-    return with_option & PacketSet(signs);
+    return with_option & (PacketSet(signs) | moved);
 }
 
 }  // namespace hoplax

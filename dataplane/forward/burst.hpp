@@ -50,6 +50,11 @@ struct Burst {
     Column<std::uint32_t> option_at{};
     Column<ShortNtp> deadline{};
 
+    // From `police`.
+    /// Their deadline has been moved from the one that they came with.
+    PacketSet moved;
+    Column<ShortNtp> stated_deadline{};
+
     // From `route`.
     Column<NextHop> next_hop{};
     Column<InterfaceIndex> out{};
@@ -66,7 +71,7 @@ struct Burst {
     /// Starts anew with what is in `mbufs`. Returns the sum of the frames' sizes.
     std::uint64_t begin(Interface& interface, std::size_t thread, Instant time);
 
-    /// The packets whose option's deadline has passed.
+    /// The packets whose option's deadline has passed, or may have before it was moved.
     PacketSet overdue() const;
 
     Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }

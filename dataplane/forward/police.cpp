@@ -8,15 +8,15 @@ void hold_laxities(Burst& burst, PacketSet packets, std::chrono::nanoseconds min
     constexpr ShortNtp::Duration most = std::chrono::hours(8);
     const auto least = std::chrono::ceil<ShortNtp::Duration>(min_laxity);
     const ShortNtp now = burst.now.short_ntp();
-    std::size_t moved = 0;
     for (const std::size_t i : packets) {
         if (const auto laxity = burst.deadline[i] - now; laxity < least || laxity > most) {
+            burst.stated_deadline[i] = burst.deadline[i];
             burst.deadline[i] = now + std::clamp(laxity, least, most);
             header_option::set_deadline(burst.frame(i).ip(), burst.option_at[i], burst.deadline[i]);
-            ++moved;
+            burst.moved.add(i);
         }
     }
-    (*burst.counters)[Tally::policed_laxity] += moved;
+    (*burst.counters)[Tally::policed_laxity] += burst.moved.size();
 }
 
 }  // namespace

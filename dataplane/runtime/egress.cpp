@@ -83,25 +83,30 @@ inline void Egress::describe(const Burst& burst, PacketSet packets, const Interf
                              Batch<sched::Packet>& described) {
     step::describe(burst, packets, {out, queue, scheduler_.get()->needs_flows()}, described);
     if (!(burst.overdue() & packets).empty()) [[unlikely]] {
-        demote_stale(described, burst.now.ticks, counters);
+        demote_stale(burst, packets, counters, described);
     }
 }
 
 /// Those that have expired go at once, since they would push other packets out of a full queue.
-void Egress::demote_stale(Batch<sched::Packet>& packets, sched::Ticks now, Counters& counters) {
+void Egress::demote_stale(const Burst& burst, PacketSet packets, Counters& counters,
+                          Batch<sched::Packet>& described) {
     const sched::DiscardRules& rules = scheduler_.get()->rules();
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
+    std::size_t next = 0;
     std::size_t kept = 0;
-    for (sched::Packet& packet : packets) {
-        const sched::Lateness lateness = rules.demote_if_stale(packet, now);
+    for (const std::size_t i : packets) {
+        sched::Packet packet = described[next++];
+        const sched::Ticks stated =
+            burst.moved.has(i) ? burst.now.widen(burst.stated_deadline[i]) : packet.deadline;
+        const sched::Lateness lateness = rules.demote_if_stale(packet, stated, burst.now.ticks);
         counters[Tally::stale] += lateness != sched::Lateness::credible ? 1 : 0;
         if (lateness == sched::Lateness::stale_and_expired) {
             dropper.drop(packet, DropReason::expired);
         } else {
-            packets[kept++] = packet;
+            described[kept++] = packet;
         }
     }
-    packets.resize(kept);
+    described.resize(kept);
 }
 
 /// How many of the first packets are to be sent at once, without the scheduler.

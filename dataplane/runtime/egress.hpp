@@ -57,7 +57,8 @@ private:
     bool is_idle() const { return scheduler_.get()->empty() && !transmit_queues_.is_stalled(); }
     void describe(const Burst& burst, PacketSet packets, const Interface& out, std::uint16_t queue,
                   Counters& counters, Batch<sched::Packet>& described);
-    void demote_stale(Batch<sched::Packet>& packets, sched::Ticks now, Counters& counters);
+    void demote_stale(const Burst& burst, PacketSet packets, Counters& counters,
+                      Batch<sched::Packet>& described);
     std::size_t bypass(std::span<const sched::Packet> packets, const Device* device,
                        sched::Ticks now);
     void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);

@@ -37,8 +37,12 @@ public:
     /// For an arrival, before it goes anywhere. A stale packet tells of a wrong clock, and becomes
     /// best effort. One that is expired as well is left as it is, to be dropped now or at its turn.
     Lateness demote_if_stale(Packet& packet, Ticks now) const {
-        if (packet.traffic_class != TrafficClass::deadline ||
-            now - packet.deadline <= stale_after_) {
+        return demote_if_stale(packet, packet.deadline, now);
+    }
+
+    /// For one whose deadline policing has moved from the `stated` one.
+    Lateness demote_if_stale(Packet& packet, Ticks stated, Ticks now) const {
+        if (packet.traffic_class != TrafficClass::deadline || now - stated <= stale_after_) {
             return Lateness::credible;
         }
         if (is_expired(packet, now)) {
