@@ -28,7 +28,8 @@ Router::Router(EventLoop& loop, const Config& config)
               make_twins(config)),
       kernel_watch_(loop, mirror_,
                     {.links_changed = [this] { follow_links(); },
-                     .links_listed = [this](const auto& links) { follow_macvlans(links); }}),
+                     .links_listed = [this](const auto& links) { follow_macvlans(links); },
+                     .ipv6_addresses_listed = [this](auto all) { set_own_ipv6(std::move(all)); }}),
       captures_(loop, dataplane_) {
     start_threads(config);
     follow_links();
@@ -200,9 +201,21 @@ void Router::follow_links() {
 }
 
 void Router::follow_macvlans(const std::vector<kernel::Link>& links) {
+    std::vector<std::string> names;
     for (ManagedPort& port : ports_) {
         port.follow_macvlans(links);
+        names.push_back(port.config().name);
+        for (const auto& [index, name] : port.interface().macvlans()) {
+            names.push_back(name);
+        }
     }
+    rule_watch_->set_links(std::move(names));
+}
+
+void Router::set_own_ipv6(std::vector<Ipv6Address> addresses) {
+    std::ranges::sort(addresses);
+    dataplane_.tables().own_ipv6.replace(
+        std::make_unique<std::vector<Ipv6Address>>(std::move(addresses)), dataplane_.tables().rcu);
 }
 
 void Router::follow_clock_and_ports() {

@@ -37,6 +37,7 @@ private:
 struct Ipv6Address {
     std::array<std::uint8_t, 16> bytes{};
 
+    constexpr bool is_multicast() const { return bytes[0] == 0xff; }
     std::string text() const;
 
     friend constexpr auto operator<=>(const Ipv6Address&, const Ipv6Address&) = default;

@@ -37,25 +37,31 @@ std::optional<RoutingRule> parse_routing_rule(const nlmsghdr& message) {
 
 }  // namespace
 
-ForwardingRules::ForwardingRules(std::vector<std::string> twins)
-    : twins_(std::move(twins)), nftables_(twins_) {
+void ForwardingRules::connect() {
+    nftables_.connect();
     try {
-        ipsec_.emplace(NETLINK_XFRM);
+        if (!ipsec_) {
+            ipsec_.emplace(NETLINK_XFRM);
+        }
     } catch (const std::system_error&) {
         ipsec_.reset();
     }
 }
 
-std::vector<std::string> ForwardingRules::find() {
-    std::vector<std::string> found = nftables_.acting_chains();
+std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& links) {
+    // A module may yet be loaded. Asking for one that is not there runs modprobe, so it is rare.
+    if (calls_++ % 8 == 0) {
+        connect();
+    }
+    std::vector<std::string> found = nftables_.acting_chains(links);
     std::ranges::move(acting_legacy_chains(), std::back_inserter(found));
     std::ranges::move(routing_rules(), std::back_inserter(found));
     if (has_ipsec_policies()) {
         found.emplace_back("IPsec policies (`ip xfrm policy`)");
     }
-    for (const std::string& twin : twins_) {
-        if (read_sysctl(fmt::format("ipv4/conf/{}/forwarding", twin)) == 0) {
-            found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", twin));
+    for (const std::string& link : links) {
+        if (read_sysctl(fmt::format("ipv4/conf/{}/forwarding", link)) == 0) {
+            found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", link));
         }
     }
     return found;

@@ -8,19 +8,18 @@ namespace hoplax::kernel {
 /// routing tables: a firewall, NAT, policy routing, IPsec, or not to forward.
 class ForwardingRules {
 public:
-    explicit ForwardingRules(std::vector<std::string> twins);
-
-    /// Each as a phrase.
-    std::vector<std::string> find();
+    /// Each as a phrase. What is bound to a device counts if that is one of the `links`.
+    std::vector<std::string> find(const std::vector<std::string>& links);
 
 private:
+    void connect();
     std::vector<std::string> routing_rules();
     bool has_ipsec_policies();
 
-    std::vector<std::string> twins_;
+    unsigned calls_ = 0;
     Nftables nftables_;
     Netlink routing_;
-    /// None if this kernel has no IPsec.
+    /// None while this kernel has no IPsec.
     std::optional<Netlink> ipsec_;
 };
 

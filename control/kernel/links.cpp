@@ -136,4 +136,17 @@ std::vector<Address> addresses_of(Netlink& netlink, int link) {
                         parse);
 }
 
+std::vector<Ipv6Address> ipv6_addresses(Netlink& netlink) {
+    const auto parse = [](const nlmsghdr& message) -> std::optional<Ipv6Address> {
+        const auto attributes = Attributes::after<ifaddrmsg>(message);
+        // Where both are there, the other is the peer's.
+        const IpAddress address =
+            address_in(attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS));
+        const auto* ipv6 = std::get_if<Ipv6Address>(&address);
+        return ipv6 != nullptr ? std::optional(*ipv6) : std::nullopt;
+    };
+    return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET6}}, "addresses",
+                        parse);
+}
+
 }  // namespace hoplax::kernel

@@ -66,4 +66,7 @@ struct Address {
 /// Those of IPv4.
 std::vector<Address> addresses_of(Netlink& netlink, int link);
 
+/// Of all links.
+std::vector<Ipv6Address> ipv6_addresses(Netlink& netlink);
+
 }  // namespace hoplax::kernel

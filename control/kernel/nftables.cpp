@@ -37,27 +37,30 @@ std::optional<std::string> parse_waking_table(const nlmsghdr& message) {
                                                               : std::optional(std::move(name));
 }
 
-bool is_on_the_way(const nlmsghdr& message, const std::vector<std::string>& twins) {
+bool is_on_the_way(const nlmsghdr& message, const std::vector<std::string>& links) {
     const auto hook = Attributes::after<nfgenmsg>(message).nested(NFTA_CHAIN_HOOK);
     const std::uint32_t place = ntohl(hook.u32(NFTA_HOOK_HOOKNUM));
     if (header_of<nfgenmsg>(message).nfgen_family != NFPROTO_NETDEV && place != NF_INET_INGRESS) {
         return hook.has(NFTA_HOOK_HOOKNUM) && place != NF_INET_LOCAL_IN &&
                place != NF_INET_LOCAL_OUT;
     }
-    bool has_twin = std::ranges::count(twins, hook.text(NFTA_HOOK_DEV)) != 0;
+    bool has_link = std::ranges::count(links, hook.text(NFTA_HOOK_DEV)) != 0;
     Attributes::for_each(hook.bytes(NFTA_HOOK_DEVS), [&](const nlattr& device) {
         const std::string_view name = mnl_attr_get_str(&device);
         const bool is_prefix = mnl_attr_get_type(&device) != NFTA_DEVICE_NAME;
-        has_twin |= std::ranges::any_of(twins, [&](const std::string& twin) {
-            return is_prefix ? twin.starts_with(name) : twin == name;
+        has_link |= std::ranges::any_of(links, [&](const std::string& link) {
+            return is_prefix ? link.starts_with(name) : link == name;
         });
     });
-    return has_twin;
+    return has_link;
 }
 
 }  // namespace
 
-Nftables::Nftables(std::vector<std::string> twins) : twins_(std::move(twins)) {
+void Nftables::connect() {
+    if (netlink_) {
+        return;
+    }
     try {
         netlink_.emplace(NETLINK_NETFILTER);
     } catch (const std::system_error&) {
@@ -68,7 +71,11 @@ Nftables::Nftables(std::vector<std::string> twins) : twins_(std::move(twins)) {
     }
 }
 
-const std::vector<std::string>& Nftables::acting_chains() {
+const std::vector<std::string>& Nftables::acting_chains(const std::vector<std::string>& links) {
+    if (links_ != links) {
+        links_ = links;
+        generation_.reset();
+    }
     // Tables and chains are two dumps, which must be of one generation.
     for (int tries = 0; netlink_ && tries < 3; ++tries) {
         std::optional<std::uint32_t> generation;
@@ -92,7 +99,7 @@ std::vector<std::string> Nftables::read_chains() {
         const std::string table = table_name(message, NFTA_CHAIN_TABLE);
         const bool has_rules = chain.u32(NFTA_CHAIN_USE) != 0;
         const bool drops = ntohl(chain.u32(NFTA_CHAIN_POLICY)) == NF_DROP;
-        if (!is_on_the_way(message, twins_) || (!has_rules && !drops) ||
+        if (!is_on_the_way(message, links_) || (!has_rules && !drops) ||
             std::ranges::count(tables, table) == 0) {
             return std::nullopt;
         }

@@ -10,17 +10,16 @@ namespace hoplax::kernel {
 /// rules in such chains too.
 class Nftables {
 public:
-    /// A chain that is bound to devices counts if any is one of the `twins`.
-    explicit Nftables(std::vector<std::string> twins);
+    /// Until this has found nftables in the kernel, there are no chains.
+    void connect();
 
-    /// Each as a phrase.
-    const std::vector<std::string>& acting_chains();
+    /// Each as a phrase. A chain that is bound to devices counts if any is one of the `links`.
+    const std::vector<std::string>& acting_chains(const std::vector<std::string>& links);
 
 private:
     std::vector<std::string> read_chains();
 
-    std::vector<std::string> twins_;
-    /// None if this kernel has no nftables.
+    std::vector<std::string> links_;
     std::optional<Netlink> netlink_;
     std::optional<std::uint32_t> generation_;
     std::vector<std::string> chains_;

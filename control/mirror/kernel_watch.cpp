@@ -5,6 +5,8 @@
 
 #include <utility>
 
+#include "control/kernel/attributes.hpp"
+
 namespace hoplax {
 namespace {
 
@@ -22,8 +24,8 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 
 KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
     : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
-    news_.listen_to(std::to_array<int>(
-        {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
+    news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
     news_watch_ = loop_.on_readable(news_.fd(), [this] {
         read_news();
         settle();
@@ -73,9 +75,13 @@ void KernelWatch::take(const nlmsghdr& message) {
         case RTM_DELNEXTHOP:
             mirror_.remove(kernel::parse_next_hop_object(message));
             break;
-        case RTM_NEWADDR:  // these can end or revive routes without a word
+        case RTM_NEWADDR:
         case RTM_DELADDR:
-            out_of_step_ = true;
+            if (header_of<ifaddrmsg>(message).ifa_family == AF_INET6) {
+                ipv6_addresses_changed_ = true;
+            } else {
+                out_of_step_ = true;  // it can end or revive routes without a word
+            }
             break;
         default:
             break;
@@ -104,6 +110,9 @@ void KernelWatch::settle() {
     if (std::exchange(links_changed_, false)) {
         hooks_.links_changed();
     }
+    if (std::exchange(ipv6_addresses_changed_, false)) {
+        hooks_.ipv6_addresses_listed(kernel::ipv6_addresses(requests_));
+    }
 }
 
 void KernelWatch::read_tables() {
@@ -125,7 +134,7 @@ void KernelWatch::read_tables() {
     mirror_.replace_routes([&](const auto& begin, const auto& take) {
         kernel::for_each_route(requests_, begin, take);
     });
-    links_changed_ = true;
+    links_changed_ = ipv6_addresses_changed_ = true;
 }
 
 /// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.

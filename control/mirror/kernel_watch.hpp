@@ -15,6 +15,8 @@ public:
         std::function<void()> links_changed;
         /// All of them, whenever one has come or gone, or one on a twin has changed.
         std::function<void(const std::vector<kernel::Link>&)> links_listed;
+        /// All of them, whenever one has come or gone.
+        std::function<void(std::vector<Ipv6Address>)> ipv6_addresses_listed;
     };
 
     KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);
@@ -41,6 +43,7 @@ private:
     /// Whether each interface was last seen switched on, and with a carrier.
     std::map<int, std::pair<bool, bool>> link_states_;
     bool links_changed_ = false;
+    bool ipv6_addresses_changed_ = false;
     bool out_of_step_ = true;
     std::uint64_t dumps_ = 0;
     EventLoop::Watch news_watch_;

@@ -9,8 +9,8 @@ namespace hoplax {
 using namespace std::chrono_literals;
 
 RuleWatch::RuleWatch(std::vector<std::string> twins, LinuxRules mode, std::atomic<bool>& detour)
-    : rules_(std::move(twins)), detour_(detour), mode_(mode) {
-    take_up(rules_.find());
+    : detour_(detour), mode_(mode), links_(std::move(twins)) {
+    take_up(rules_.find(links_));
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
@@ -20,17 +20,25 @@ void RuleWatch::set_mode(LinuxRules mode) {
     take_up(found_);
 }
 
+void RuleWatch::set_links(std::vector<std::string> links) {
+    const std::scoped_lock lock(mutex_);
+    links_ = std::move(links);
+}
+
 void RuleWatch::run(const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "rules");
     std::condition_variable_any timer;
+    std::unique_lock lock(mutex_);
     while (!stop.stop_requested()) {
+        const std::vector<std::string> links = links_;
+        lock.unlock();
         std::vector<std::string> found;
         try {
-            found = rules_.find();
+            found = rules_.find(links);
         } catch (const std::exception& error) {
             found = {fmt::format("rules that could not be read ({})", error.what())};
         }
-        std::unique_lock lock(mutex_);
+        lock.lock();
         take_up(std::move(found));
         timer.wait_for(lock, stop, 100ms, [] { return false; });
     }

@@ -20,6 +20,8 @@ public:
     RuleWatch(std::vector<std::string> twins, LinuxRules mode, std::atomic<bool>& detour);
 
     void set_mode(LinuxRules mode);
+    /// The twins and the macvlans on them.
+    void set_links(std::vector<std::string> links);
 
     // Each is a few phrases. At least one of the two is empty.
     std::vector<std::string> obeyed() const { return found_under(LinuxRules::obey); }
@@ -34,6 +36,7 @@ private:
     std::atomic<bool>& detour_;
     mutable std::mutex mutex_;
     LinuxRules mode_;
+    std::vector<std::string> links_;
     std::vector<std::string> found_;
     std::jthread thread_;
 };

@@ -43,13 +43,13 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
 }
 
 void TwinInterface::follow_macvlans(const std::vector<kernel::Link>& links) {
-    const std::set<int> known = std::exchange(macvlans_, {});
+    const auto known = std::exchange(macvlans_, {});
     std::vector<MacAddress> macs;
     for (const kernel::Link& link : links) {
         if (!link.is_macvlan_on(twin_.index())) {
             continue;
         }
-        macvlans_.insert(link.index);
+        macvlans_[link.index] = link.name;
         if (!known.contains(link.index)) {  // what is punted comes into Linux by it
             kernel::write_sysctl(fmt::format("ipv4/conf/{}/forwarding", link.name), 1);
         }

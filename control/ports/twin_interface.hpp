@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 
 #include "control/config/config.hpp"
 #include "control/kernel/links.hpp"
@@ -21,6 +21,8 @@ public:
     /// Forwards for the macvlans on the twin, among all of Linux's `links`, while they are up.
     void follow_macvlans(const std::vector<kernel::Link>& links);
     const std::vector<MacAddress>& virtual_macs() const { return virtual_macs_; }
+    /// Their names, by their index.
+    const std::map<int, std::string>& macvlans() const { return macvlans_; }
 
     /// For when the twin has been deleted.
     void give_up();
@@ -37,7 +39,7 @@ private:
     kernel::Twin twin_;
     std::vector<Prefix> addresses_;
     std::vector<MacAddress> virtual_macs_;
-    std::set<int> macvlans_;
+    std::map<int, std::string> macvlans_;
     bool is_deleted_ = false;
 };
 

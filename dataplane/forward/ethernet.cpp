@@ -15,7 +15,14 @@ namespace {
     }
 }
 
-[[gnu::noinline]] void read_other_type(Burst& burst, std::size_t i) {
+bool is_for_a_service_here(const Contents& contents, const ForwardingTables& tables) {
+    const bool is_passing = contents.is_ipv6() && !contents.ipv6_destination().is_multicast() &&
+                            !tables.is_own(contents.ipv6_destination());
+    return !is_passing && control_traffic::is_for_a_service(contents);
+}
+
+[[gnu::noinline]] void read_other_type(Burst& burst, std::size_t i,
+                                       const ForwardingTables& tables) {
     Frame frame = burst.frame(i);
     const std::optional<VlanTags> tags = frame.take_tags_off();
     if (!tags) {
@@ -30,14 +37,14 @@ namespace {
     if (control_traffic::finds_neighbours(contents)) {
         burst.punt(i, PuntReason::arp);
     } else if (contents.type != ETHERTYPE_IP) {
-        burst.punt(i, control_traffic::is_for_a_service(contents) ? PuntReason::control
-                                                                  : PuntReason::not_ipv4);
+        burst.punt(i, is_for_a_service_here(contents, tables) ? PuntReason::control
+                                                              : PuntReason::not_ipv4);
     }
 }
 
 }  // namespace
 
-void ethernet(Burst& burst) {
+void ethernet(Burst& burst, const ForwardingTables& tables) {
     const MacAddress own = burst.in->mac.load(std::memory_order_relaxed);
     for (const std::size_t i : burst.forwarding) {
         if (burst.frame_size[i] < EthernetHeader::size) [[unlikely]] {
@@ -49,7 +56,7 @@ void ethernet(Burst& burst) {
             read_other_destination(burst, i, header.destination());
         }
         if (header.type() != ETHERTYPE_IP && burst.forwarding.has(i)) [[unlikely]] {
-            read_other_type(burst, i);
+            read_other_type(burst, i, tables);
         }
     }
 }

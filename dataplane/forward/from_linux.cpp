@@ -43,7 +43,10 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
     if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip)) {
         burst.note_option(i, offset, header_option::read(*ip, offset));
     }
-    if (origin == Origin::own && way_back.kind() == NextHop::Kind::local &&
+    const bool has_own_source = contents.is_ipv6() && !control_traffic::finds_neighbours(contents)
+                                    ? tables.is_own(contents.ipv6_source())
+                                    : way_back.kind() == NextHop::Kind::local;
+    if (origin == Origin::own && has_own_source &&
         control_traffic::is_from_a_service_or_client(contents)) {
         burst.label[i].traffic_class = sched::TrafficClass::control;
     }

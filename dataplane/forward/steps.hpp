@@ -17,7 +17,7 @@
 namespace hoplax::step {
 
 /// Keeps the IPv4 frames that are for this station, and takes any tags off.
-void ethernet(Burst& burst);
+void ethernet(Burst& burst, const ForwardingTables& tables);
 
 /// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
 /// that ask nothing of a router beyond forwarding. The vector body reads past a short frame's end.

@@ -22,7 +22,10 @@ PuntLimit::Parties parties_of(const Burst& burst, std::size_t i) {
     if (const auto ip = contents.ipv4()) {
         const PuntReason reason = burst.punt_reason[i];
         std::uint64_t destination = ip->destination().bits();
-        if (reason == PuntReason::local || reason == PuntReason::control) {
+        const bool is_detour =
+            reason == PuntReason::detour || reason == PuntReason::detour_deadline;
+        if (reason == PuntReason::local || reason == PuntReason::control ||
+            (is_detour && burst.next_hop[i].kind() == NextHop::Kind::local)) {
             destination |= service_of(*ip) << 32;
         } else if (reason == PuntReason::unresolved && !is_on_link(burst.next_hop[i].target())) {
             destination = static_cast<std::uint64_t>(burst.next_hop[i].target());  // the gateway

@@ -99,7 +99,7 @@ bool Worker::poll(Input& input, Instant now) {
 
 void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
-    step::ethernet(burst_);
+    step::ethernet(burst_, tables);
     step::ip4(burst_);
     step::filter(burst_);
     if (input.clock_sampler.take(burst_.now.ticks)) {

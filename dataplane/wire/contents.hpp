@@ -35,6 +35,10 @@ struct Contents {
 
     bool is_ipv6() const { return type == ETHERTYPE_IPV6 && bytes.size() >= ipv6_header_size; }
 
+    // These two are for IPv6.
+    Ipv6Address ipv6_source() const { return load<Ipv6Address>(&bytes[8]); }
+    Ipv6Address ipv6_destination() const { return load<Ipv6Address>(&bytes[24]); }
+
     /// A frame without a header has one that no protocol uses.
     std::uint16_t type = 0xffff;
     std::span<std::uint8_t> bytes;

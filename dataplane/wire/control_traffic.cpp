@@ -30,6 +30,10 @@ struct Transport {
     int destination_port() const { return segment.size() >= 4 ? load_be16(&segment[2]) : 0; }
     int icmp_type() const { return segment.empty() ? -1 : segment[0]; }
 
+    bool is_tcp_reset() const {
+        return protocol == IPPROTO_TCP && segment.size() >= 14 && (segment[13] & 0x04) != 0;
+    }
+
     /// Whether it is a control protocol, given that the service is at this `port`.
     bool serves(int port) const {
         constexpr int eigrp = 88;
@@ -57,8 +61,9 @@ bool ends_here(const Contents& frame) {
         return !ip->destination().is_multicast() || control_groups.contains(ip->destination()) ||
                ip->protocol() == IPPROTO_IGMP;
     }
-    const int start = frame.is_ipv6() ? load_be16(&frame.bytes[24]) : 0;
-    return (start & 0xffc0) == 0xfe80 || start == 0xff02;
+    constexpr int link_scope = 2;
+    return frame.is_ipv6() && (!frame.ipv6_destination().is_multicast() ||
+                               frame.ipv6_destination().bytes[1] == link_scope);
 }
 
 }  // namespace
@@ -83,6 +88,9 @@ bool is_from_a_service_or_client(const Contents& frame) {
     constexpr int first_client_port = 32'768;  // of Linux's default range
     constexpr int echo_request = 8;
     const Transport transport(frame);
+    if (transport.is_tcp_reset()) {
+        return false;  // anyone can draw one from any port
+    }
     const bool is_client = transport.source_port() >= first_client_port;
     return is_link_protocol(frame.type) || finds_neighbours(frame) ||
            transport.serves(is_client ? transport.destination_port() : transport.source_port()) ||

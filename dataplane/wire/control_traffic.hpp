@@ -9,7 +9,7 @@ namespace hoplax::control_traffic {
 /// ARP, or IPv6's neighbour discovery.
 bool finds_neighbours(const Contents& frame);
 
-/// For a frame that came in. If it is IPv4 unicast, the caller has seen that it is for this router.
+/// For a frame that came in. If it is IP unicast, the caller has seen that it is for this router.
 /// Answers to the router's own clients do not count, since they look like any other packet.
 bool is_for_a_service(const Contents& frame);
 

@@ -88,7 +88,7 @@ void packet_path(std::string_view input) {
     begin(burst, buffer, path.interface);
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
-    step::ethernet(burst);
+    step::ethernet(burst, path.tables);
     step::ip4(burst, is_roomy);
     step::filter(burst);
     step::police(burst);

@@ -47,7 +47,7 @@ struct Ip4 : Rig {
             burst.mbufs.push_back(mbuf_with(frame));
         }
         burst.begin(interface(1), 2, {});
-        step::ethernet(burst);
+        step::ethernet(burst, plane().tables());
     }
 
     /// All that later steps may read of a packet.

@@ -8,6 +8,8 @@ struct TheSlowPath : Rig {
     TheSlowPath() {
         EXPECT_TRUE(plane().tables().routes.set({own}, fixed_id(NextHop::Kind::local)));
         EXPECT_TRUE(plane().tables().routes.set(unknown, on_link_id(interface_of(2))));
+        plane().tables().own_ipv6.replace(std::make_unique<std::vector<Ipv6Address>>(1, own_ipv6),
+                                          plane().tables().rcu);
     }
 
     ~TheSlowPath() override {
@@ -20,10 +22,22 @@ struct TheSlowPath : Rig {
         return given_to_linux().at(0);
     }
 
+    static Bytes ipv6_ntp(const Ipv6Address& from, const Ipv6Address& to) {
+        Bytes frame = UdpPacket().frame();
+        frame.resize(12);
+        return frame + Bytes{0x86, 0xdd, 0x60, 0, 0, 0, 0, 8, IPPROTO_UDP, 255} +
+               Bytes(from.bytes.begin(), from.bytes.end()) +
+               Bytes(to.bytes.begin(), to.bytes.end()) + Bytes{0, 123, 0, 123, 0, 8, 0, 0};
+    }
+
     static bool is_sent_as_control(const UdpPacket& packet, Origin origin = Origin::own) {
+        return is_frame_sent_as_control(packet.frame(), origin);
+    }
+
+    static bool is_frame_sent_as_control(const Bytes& frame, Origin origin = Origin::own) {
         const auto control = [] { return plane().status(2).classes.front().waits.total(); };
         const std::uint64_t before = control();
-        send_from_linux(packet.frame(), origin);
+        send_from_linux(frame, origin);
         sent(1);
         return control() != before;
     }
@@ -50,6 +64,8 @@ struct TheSlowPath : Rig {
     }
 
     const Ipv4Address own = ip("10.0.8.1");
+    const Ipv6Address own_ipv6{{0xfd, 1}};
+    const Ipv6Address other_ipv6{{0xfd, 2}};
     const Prefix unknown{ip("10.0.9.0"), 24};
 };
 
@@ -62,14 +78,10 @@ TEST_F(TheSlowPath, OnlyWhatIsForAServiceOfThisRouterTakesTheWayOfControl) {
               PuntReason::multicast);
     EXPECT_EQ(reason_for(UdpPacket{.to_mac = MacAddress(~0ULL), .to_port = 123}.frame()),
               PuntReason::multicast);
-
-    Bytes ipv6 = UdpPacket().frame();
-    ipv6.resize(12);
-    ipv6 = ipv6 + Bytes{0x86, 0xdd, 0x60, 0, 0, 0, 0, 8, IPPROTO_UDP, 255} + Bytes(32, 0x20) +
-           Bytes{0, 123, 0, 123, 0, 8, 0, 0};
-    EXPECT_EQ(reason_for(ipv6), PuntReason::not_ipv4) << "it may be passing through";
-    store_be16(&ipv6[14 + 24], 0xfe80);
-    EXPECT_EQ(reason_for(ipv6), PuntReason::control);
+    EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, other_ipv6)), PuntReason::not_ipv4);
+    EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, own_ipv6)), PuntReason::control);
+    EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, {{0xff, 2}})), PuntReason::control);
+    EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, {{0xff, 5}})), PuntReason::not_ipv4);
 }
 
 TEST_F(TheSlowPath, OnlyThisRoutersOwnServicesAndClientsGetTheControlClass) {
@@ -80,6 +92,14 @@ TEST_F(TheSlowPath, OnlyThisRoutersOwnServicesAndClientsGetTheControlClass) {
     EXPECT_FALSE(is_sent_as_control({.from = own, .from_port = 123}, Origin::forwarded))
         << "by NAT";
     EXPECT_FALSE(is_sent_as_control({.from_port = 123}));
+    EXPECT_TRUE(is_frame_sent_as_control(ipv6_ntp(own_ipv6, other_ipv6)));
+    EXPECT_FALSE(is_frame_sent_as_control(ipv6_ntp(other_ipv6, other_ipv6)));
+
+    Bytes bgp = UdpPacket{.from = own, .from_port = 179}.frame();
+    bgp[14 + 9] = IPPROTO_TCP;
+    EXPECT_TRUE(is_frame_sent_as_control(bgp));
+    bgp[14 + 20 + 13] = 0x04;
+    EXPECT_FALSE(is_frame_sent_as_control(bgp)) << "a reset";
 }
 
 TEST_F(TheSlowPath, AFloodToOneNeighbourLeavesRoomEvenForItsOwnSender) {

@@ -19,8 +19,9 @@ std::jthread steadily(double per_second, std::function<void()> send) {
 }
 
 TEST_F(CarelessSenders, ACallIsOnTimeBesideAFloodWhoseClockIsMinutesWrong) {
-    for (const Duration error : {-5min, 5min}) {
-        Testbed net({.right = "rate = '8Mbit'"});
+    for (const auto& [error, policing] : std::vector<std::pair<Duration, std::string>>{
+             {-5min, ""}, {5min, ""}, {-5min, "min_laxity = '20ms'"}}) {
+        Testbed net({.left = policing, .right = "rate = '8Mbit'"});
         net.a.ip("address add 10.0.1.3/24 dev eth0\nroute add 10.0.2.3 via 10.0.1.1 src 10.0.1.3");
         net.b.ip("address add 10.0.2.3/24 dev eth0");
         const Inbox sink = net.b.listen(9);
@@ -64,6 +65,24 @@ TEST_F(CarelessSenders, OthersAreResolvedBesideAFloodTowardsAnAbsentNeighbourOrG
         }
         EXPECT_GE(answered, 11);
     }
+}
+
+TEST_F(CarelessSenders, AServiceTakesTheWayOfControlOnlyAtTheRoutersOwnIpv6Addresses) {
+    Testbed net({});
+    net.a.sysctl("ipv6/conf/eth0/disable_ipv6", 0);
+    net.middle.sysctl("ipv6/conf/left/disable_ipv6", 0);
+    net.middle.sysctl("ipv6/conf/lo/disable_ipv6", 0);
+    net.a.ip("address add fd00::2/64 dev eth0 nodad\nroute add fd01::/64 via fd00::1");
+    net.middle.ip("address add fd00::1/64 dev left nodad\naddress add fd01::1/128 dev lo");
+    const auto control_after = [&](const std::string& address) {
+        const Json before = net.router->port("left")["to_linux_by_reason"]["control"];
+        run_command({"bash", "-c", fmt::format("echo >/dev/udp/{}/3784", address)}, &net.a);
+        net.a.run("ping -6 -c 1 -W 2 fd00::1");  // which follows it
+        return number(net.router->port("left")["to_linux_by_reason"]["control"]) - number(before);
+    };
+    net.router->show("routes");  // which has it catch up
+    EXPECT_EQ(control_after("fd01::1"), 1);
+    EXPECT_EQ(control_after("fd01::2"), 0);
 }
 
 TEST_F(CarelessSenders, ADropRuleBarsAPortOnTheFastPathAndCanBeReloaded) {

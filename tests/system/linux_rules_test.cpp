@@ -81,6 +81,16 @@ TEST_F(LinuxRules, APolicyToDropOrNotToForwardHoldsToo) {
     }
 }
 
+TEST_F(LinuxRules, ThoseOnAMacvlanOfATwinCount) {
+    Testbed net({});
+    net.middle.ip("link add vrrp link left type macvlan\nlink set vrrp up");
+    tell(net,
+         "nft 'add table netdev n; add chain netdev n c { type filter hook ingress device vrrp "
+         "priority 0; policy drop; }'");
+    EXPECT_TRUE(
+        eventually([&] { return detour(net).find("table netdev n") != std::string::npos; }));
+}
+
 TEST_F(LinuxRules, ThoseForTheRoutersOwnPacketsCauseNoDetour) {
     Testbed net({});
     tell(net,
@@ -93,7 +103,10 @@ TEST_F(LinuxRules, ThoseForTheRoutersOwnPacketsCauseNoDetour) {
 }
 
 TEST_F(LinuxRules, HoldFromTheFirstPacketAndAreBypassedOnlyOnRequestAndLoudly) {
-    Testbed net({});
+    Testbed net({.router = "keep_twins = true"});
+    // So that no packet goes through Linux for want of a neighbour.
+    net.middle.ip(fmt::format("neighbour replace 10.0.2.2 dev right lladdr {} nud permanent",
+                              net.b.mac_of("eth0").text()));
     net.router->process().stop();
     tell(net, "iptables-nft -A FORWARD -p udp --dport 9000 -j DROP");
     Inbox inbox = net.b.listen(9000);
@@ -107,6 +120,9 @@ TEST_F(LinuxRules, HoldFromTheFirstPacketAndAreBypassedOnlyOnRequestAndLoudly) {
         ASSERT_TRUE(eventually([&] { return net.router->port("left")["rx_packets"] > 200; }));
     }
     EXPECT_THAT(receive(inbox, 1, 100ms), IsEmpty());
+    const Json punted = net.router->port("left")["to_linux_by_reason"];
+    EXPECT_EQ(punted["unresolved"], 0);
+    EXPECT_GT(punted["detour_deadline"], 0);
 
     net.router->write_config(Testbed::Plan{.router = "linux_rules = 'bypass'"}.config());
     ASSERT_EQ(net.router->command("reload").status, 0);
