@@ -56,8 +56,9 @@ struct Testbed {
     std::optional<TestRouter> router;
 };
 
-/// Keys for a port that takes a second over a full packet.
-inline constexpr std::string_view slow_link = "rate = '10kbit'\noverhead = 0\nmin_frame = 0\n";
+/// Keys for a port that takes a second over a full packet, and believes any deadline.
+inline constexpr std::string_view slow_link =
+    "rate = '10kbit'\noverhead = 0\nmin_frame = 0\nstale_after = 'none'\n";
 
 /// Builds a backlog on the `slow_link` to 10.0.2.2, and checks how it leaves. Returns how many of
 /// its packets were to be discarded.
