@@ -8,6 +8,7 @@ portable_sources = files(
   'sched/codel.cpp',
   'sched/deadline_lanes.cpp',
   'sched/laxity_queue.cpp',
+  'sched/ring_limit.cpp',
   'sched/scheduler.cpp',
   'tables/rules/automaton.cpp',
   'tables/rules/classifier.cpp',
@@ -69,7 +70,8 @@ dataplane_dep = declare_dependency(
     'dataplane',
     dataplane_sources,
     # DPDK's -march would also tune for a processor of 2008, with a bit scan that stalls today's.
-    cpp_args: '-mtune=generic',
+    # To hear that vfio-pci wants a device back is an experimental call.
+    cpp_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API'],
     include_directories: root,
     dependencies: dataplane_deps,
   ),

@@ -14,25 +14,27 @@ std::size_t Bypass::count_spared(std::span<const Packet> packets, Ticks now) con
     return count;
 }
 
-std::size_t Bypass::pass(std::span<const Packet> packets, Ticks now) {
+std::size_t Bypass::pass(std::span<const Packet> packets, Ticks now, std::uint64_t most_bytes) {
     Ticks free_at = free_at_.load(std::memory_order_relaxed);
     if (free_at == closed) {
         return 0;
     }
     const std::size_t spared = count_spared(packets, now);
-    if (link_.is_unlimited()) {
-        return spared;  // nothing is written, so the cache line stays shared
+    if (link_.is_unlimited() && most_bytes >= Shaper::plenty) {
+        return spared;
     }
     while (free_at != closed) {
         Shaper link = link_;
         link.idle_until(std::max(free_at, now));
         std::size_t count = 0;
         std::uint64_t bytes = 0;
-        for (const std::uint64_t room = link.room(now); count < spared && bytes < room; ++count) {
+        for (const std::uint64_t room = std::min(link.room(now), most_bytes);
+             count < spared && bytes < room; ++count) {
             bytes += link.wire_size(packets[count].length);
         }
         link.charge(bytes);
-        if (count == 0 ||
+        // With no rate nothing is written, so the cache line stays shared.
+        if (count == 0 || link.is_unlimited() ||
             free_at_.compare_exchange_weak(free_at, link.free_at(), std::memory_order_relaxed)) {
             return count;
         }

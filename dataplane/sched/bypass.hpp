@@ -18,8 +18,10 @@ public:
         : link_(settings, clock), rules_(settings, clock), lead_(clock.ticks(settings.lead)) {}
 
     /// Returns how many of the first packets the caller is to send at once: those that the link
-    /// has time for, up to one that a rule would drop or cut. The rest are for the scheduler.
-    std::size_t pass(std::span<const Packet> packets, Ticks now);
+    /// has time for, up to one that a rule would drop or cut, or until they have `most_bytes` on
+    /// the wire. The rest are for the scheduler.
+    std::size_t pass(std::span<const Packet> packets, Ticks now,
+                     std::uint64_t most_bytes = Shaper::plenty);
 
     const DiscardRules& rules() const { return rules_; }
     bool is_open() const { return free_at_.load(std::memory_order_relaxed) != closed; }

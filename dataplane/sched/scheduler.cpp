@@ -117,18 +117,20 @@ bool Scheduler::passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) c
     return !rules_.refuses(backlog, shaper_.time_for(shaper_.wire_size(packet.length)));
 }
 
-void Scheduler::dequeue(Ticks now, Outcome& outcome) {
+void Scheduler::dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes) {
     begin(now, outcome);
-    while (!empty() && shaper_.ready(now) && outcome.size() < burst_size) {
+    while (!empty() && shaper_.ready(now) && outcome.size() < burst_size && most_bytes != 0) {
         const ClassArbiter::Waiting waiting = waiting_classes();
         const auto [turn, share] = arbiter_.choose(waiting);
-        const std::uint64_t room = std::min<std::uint64_t>(share, shaper_.room(now));
+        const std::uint64_t room =
+            std::min({static_cast<std::uint64_t>(share), shaper_.room(now), most_bytes});
         const std::size_t first = outcome.sent.size();
         std::uint64_t bytes =
             queue(turn).take(now, room, burst_size - outcome.size(), outcome.sent);
         bytes -= discard(turn, first, now, outcome);
         queue(turn).note_sent(std::span(outcome.sent).subspan(first), now);
         shaper_.charge(bytes);
+        most_bytes -= std::min(most_bytes, bytes);
         arbiter_.sent(turn, static_cast<std::int64_t>(bytes), waiting);
     }
 }

@@ -40,8 +40,9 @@ public:
     /// Stamps and queues up to a burst of packets.
     void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
 
-    /// Takes up to a burst of the packets that the link has time for.
-    void dequeue(Ticks now, Outcome& outcome);
+    /// Takes up to a burst of the packets that the link has time for, and no more once they have
+    /// `most_bytes` on the wire.
+    void dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes = Shaper::plenty);
 
     /// Takes up to a burst of packets regardless of the link, as drops for `reason`.
     void flush(DropReason reason, Ticks now, Outcome& outcome);
