@@ -9,6 +9,7 @@ os_sources = files(
   'memory.cpp',
   'net_namespace.cpp',
   'output_file.cpp',
+  'pci_device.cpp',
   'process.cpp',
   'udp.cpp',
 )

@@ -30,6 +30,10 @@ NetNamespace::NetNamespace() {
     fd_ = current_namespace();
 }
 
+NetNamespace NetNamespace::current() {
+    return NetNamespace(current_namespace());
+}
+
 std::string NetNamespace::path() const {
     return fmt::format("/proc/{}/fd/{}", getpid(), fd());
 }

@@ -11,6 +11,10 @@ namespace hoplax {
 class NetNamespace {
 public:
     NetNamespace();
+    /// One that exists already.
+    explicit NetNamespace(Descriptor fd) : fd_(std::move(fd)) {}
+    /// That of the calling thread.
+    static NetNamespace current();
 
     /// Calls `work` with the calling thread inside. Sockets that it makes stay inside.
     template <class Work>

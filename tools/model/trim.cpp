@@ -6,6 +6,7 @@
 
 #include <complex>
 #include <numbers>
+#include <numeric>
 #include <utility>
 
 #include "tools/model/markov.hpp"
