@@ -34,9 +34,13 @@ portable_dep = declare_dependency(
 dataplane_sources = files(
   'device/buffer_pool.cpp',
   'device/device.cpp',
+  'device/count_reader.cpp',
+  'device/dpdk_driver.cpp',
   'device/driver_sockets.cpp',
   'device/eal.cpp',
   'device/xdp_rings.cpp',
+  'device/layout.cpp',
+  'device/receive_filter.cpp',
   'forward/apply_rules.cpp',
   'forward/burst.cpp',
   'forward/depart.cpp',

@@ -24,6 +24,9 @@ struct PortPlan {
     std::uint16_t mtu = 1500;
     /// The receive queues of the interface under an af_xdp port. Each needs a socket.
     std::uint16_t channels = 1;
+    bool measure_ring = true;
+    /// Of a NIC, if Linux knows it.
+    std::optional<int> numa_node;
     sched::Settings queue;
     /// The core whose worker owns its queue. None leaves that to `owner_of`.
     std::optional<unsigned> core;

@@ -83,7 +83,7 @@ struct Trial {
     void fill_tables(Dataplane& plane) const {
         ForwardingTables& tables = plane.tables();
         for (PortIndex port = 0; port < 2; ++port) {
-            tables.interfaces[interface_of(port)].mac = plane.port(port).device->mac();
+            tables.interfaces[interface_of(port)].mac = plane.port(port).device.mac();
             plane.port(port).enabled = true;
             plane.port(port).up = true;
         }
@@ -110,19 +110,19 @@ struct Trial {
         queue.rate = Rate{1'000'000'000'000};
         queue.lead = 20us;
         queue.limit = static_cast<std::uint32_t>(gate.backlog + (gate.overload ? 0 : 256));
-        Dataplane plane({{{"in", DeviceName::parse(device)},
-                          {"out", DeviceName::parse("net_null0,no-rx=1"), 1500, 1, queue}},
-                         {allowed_cores().back()},
-                         Idle::spin,
-                         routes + 1024});
+        Dataplane plane(
+            {{{"in", DeviceName::parse(device)},
+              {.name = "out", .device = DeviceName::parse("net_null0,no-rx=1"), .queue = queue}},
+             {allowed_cores().back()},
+             Idle::spin,
+             routes + 1024});
         fill_tables(plane);
         gate.clock = &plane.clock();
         if (peer != "bare") {
-            rte_eth_add_rx_callback(plane.port(0).device->id(), 0,
-                                    has_flows ? Gate::vary_sources : Gate::add_time, &gate);
+            rte_eth_add_rx_callback(0, 0, has_flows ? Gate::vary_sources : Gate::add_time, &gate);
         }
         if (peer.empty()) {
-            rte_eth_add_tx_callback(plane.port(1).device->id(), 0, Gate::hold_back, &gate);
+            rte_eth_add_tx_callback(1, 0, Gate::hold_back, &gate);
             plane.start();
         }
         fmt::print("Mpps {}\n",

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace hoplax {
+
+/// How a driver can be made to tell which packets have left its transmit ring.
+enum class RingReport : std::uint8_t {
+    /// It cannot.
+    none,
+    /// It has no link, and takes all at once.
+    no_ring,
+    /// The status of a descriptor, counted on from the ring's tail.
+    from_tail,
+    /// The status of a descriptor, which is "full" for as many offsets as there are packets.
+    by_count,
+    // These three free the buffers that have left.
+    frees_on_cleanup,
+    frees_on_empty_burst,
+    /// Only when it finds no room for a packet.
+    frees_when_full,
+    // These two have their rings in a socket of Linux.
+    xdp_socket,
+    packet_socket,
+};
+
+/// Where a DPDK driver differs from what the ethdev API leads one to expect.
+struct Habits {
+    /// How its name starts.
+    std::string_view driver;
+    RingReport ring_report = RingReport::none;
+    /// So many packets may have left without a word, until more follow.
+    std::uint16_t unreported = 0;
+    /// It may be a VF, which agrees to all-multicast but gets only the groups that it has named.
+    bool must_name_groups = false;
+    /// It leaves out the groups beyond these, and says nothing.
+    std::uint16_t most_groups = 0xffff;
+    bool queues_are_a_power_of_two = false;
+    /// Bringing its link up a second time turns autonegotiation off, unless it is configured anew.
+    bool link_up_needs_restart = false;
+
+    static constexpr Habits of(std::string_view name);
+};
+
+/// From the drivers' sources in DPDK 22.11. The first that fits counts.
+inline constexpr auto known_habits = std::to_array<Habits>({
+    {"net_e1000_igb_vf", RingReport::from_tail, 0, true, 30},
+    {"net_e1000", RingReport::from_tail},
+    {"net_ixgbe_vf", RingReport::from_tail, 0, true, 30},
+    {"net_ixgbe", RingReport::from_tail},
+    // These NICs may write descriptors back by the cache line, which holds four.
+    {.driver = "net_i40e",
+     .ring_report = RingReport::from_tail,
+     .unreported = 3,
+     .link_up_needs_restart = true},
+    {"net_ice", RingReport::from_tail, 3},
+    {"net_iavf", RingReport::from_tail, 3, true},
+    {"mlx5", RingReport::by_count, 31, true},
+    {"net_ena", RingReport::frees_on_cleanup},
+    {.driver = "net_vmxnet3",
+     .ring_report = RingReport::frees_on_empty_burst,
+     .queues_are_a_power_of_two = true},
+    {"net_virtio", RingReport::frees_when_full},
+    {"net_af_xdp", RingReport::xdp_socket},
+    {"net_af_packet", RingReport::packet_socket},
+    {"net_null", RingReport::no_ring},
+});
+
+constexpr Habits Habits::of(std::string_view name) {
+    const auto* found = std::ranges::find_if(
+        known_habits, [&](const Habits& habits) { return name.starts_with(habits.driver); });
+    return found != known_habits.end() ? *found : Habits();
+}
+
+}  // namespace hoplax

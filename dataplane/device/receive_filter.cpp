@@ -1,0 +1,66 @@
+#include "dataplane/device/receive_filter.hpp"
+
+#include <cerrno>
+
+namespace hoplax {
+namespace {
+
+/// Neighbour discovery and routing protocols: all of IPv6, and 224.0.0.0/24.
+bool keeps_the_network_up(MacAddress group) {
+    const auto bytes = group.bytes();
+    return bytes[0] == 0x33 || (bytes[3] == 0 && bytes[4] == 0);
+}
+
+}  // namespace
+
+void ReceiveFilter::restore(Driver& driver, const Habits& habits) {
+    // Linux picks out the groups that the twin has joined.
+    takes_all_groups_ = (driver.take_all_multicast() == 0 || driver.take_everything() == 0) &&
+                        !habits.must_name_groups;
+    for (const MacAddress mac : added_) {
+        driver.set_extra_mac(mac, false);  // or DPDK would take it for still being there
+    }
+    added_.clear();
+    update(driver, habits);
+}
+
+void ReceiveFilter::update(Driver& driver, const Habits& habits) {
+    refused_.clear();
+    std::erase_if(added_, [&](MacAddress mac) {
+        return std::ranges::count(wanted_, mac) == 0 && driver.set_extra_mac(mac, false) <= 0;
+    });
+    std::vector<MacAddress> groups;
+    for (const MacAddress mac : wanted_) {
+        if (mac.is_group()) {
+            groups.push_back(mac);
+        } else if (std::ranges::count(added_, mac) != 0) {
+            continue;
+        } else if (driver.set_extra_mac(mac, true) == 0) {
+            added_.push_back(mac);
+        } else if (driver.take_everything() != 0 || habits.must_name_groups) {
+            refused_.push_back(mac);
+        }
+    }
+    if (!takes_all_groups_) {
+        name_groups(driver, habits, std::move(groups));
+    }
+}
+
+/// A VF has few places, and only its PF knows how many.
+void ReceiveFilter::name_groups(Driver& driver, const Habits& habits,
+                                std::vector<MacAddress> groups) {
+    std::ranges::stable_partition(groups, keeps_the_network_up);
+    std::size_t count = std::min<std::size_t>(groups.size(), habits.most_groups);
+    for (;; count = count * 3 / 4) {
+        const int result = driver.set_groups(std::span(groups).first(count));
+        if (result == -ENOTSUP && !habits.must_name_groups) {
+            return;  // it has no filter
+        }
+        if (result == 0 || count == 0) {
+            break;
+        }
+    }
+    std::ranges::copy(std::span(groups).subspan(count), std::back_inserter(refused_));
+}
+
+}  // namespace hoplax

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "dataplane/device/driver.hpp"
+#include "dataplane/device/habits.hpp"
+
+namespace hoplax {
+
+/// Has a device take frames for other MACs than its own: multicast groups, and VRRP's.
+class ReceiveFilter {
+public:
+    /// Takes effect at the next `update` or `restore`.
+    void want(std::vector<MacAddress> macs) { wanted_ = std::move(macs); }
+
+    void update(Driver& driver, const Habits& habits);
+
+    /// For a device that has just started.
+    void restore(Driver& driver, const Habits& habits);
+
+    /// Those that it may not get.
+    const std::vector<MacAddress>& refused() const { return refused_; }
+
+private:
+    void name_groups(Driver& driver, const Habits& habits, std::vector<MacAddress> groups);
+
+    std::vector<MacAddress> wanted_;
+    std::vector<MacAddress> added_;
+    std::vector<MacAddress> refused_;
+    bool takes_all_groups_ = false;
+};
+
+}  // namespace hoplax
