@@ -14,15 +14,18 @@ control_sources = files(
   'kernel/bpf.cpp',
   'kernel/ethtool.cpp',
   'kernel/forwarding_rules.cpp',
+  'kernel/groups.cpp',
   'kernel/legacy_iptables.cpp',
   'kernel/links.cpp',
   'kernel/neighbours.cpp',
   'kernel/netlink.cpp',
   'kernel/nftables.cpp',
+  'kernel/quiet_link.cpp',
   'kernel/routes.cpp',
   'kernel/sysctl.cpp',
   'kernel/twin.cpp',
   'kernel/underlay.cpp',
+  'kernel/xdp_channels.cpp',
   'wrong_clocks.cpp',
 )
 control_deps = [portable_dep, text_dep, asio, mnl]

@@ -6,8 +6,6 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
-#include <algorithm>
-
 #include "os/descriptor.hpp"
 
 namespace hoplax::kernel {
@@ -68,11 +66,20 @@ std::optional<Rate> link_speed(const std::string& interface) {
     return Rate{megabits * 1'000'000ULL};
 }
 
-unsigned receive_channels(const std::string& interface) {
-    ethtool_channels channels{};
-    channels.cmd = ETHTOOL_GCHANNELS;
-    ethtool(interface, channels);
-    return std::max(channels.rx_count + channels.combined_count, 1U);
+Channels channels_of(const std::string& interface) {
+    ethtool_channels now{ETHTOOL_GCHANNELS};
+    ethtool(interface, now);
+    return {now.rx_count, now.tx_count, now.combined_count, now.max_combined};
+}
+
+bool set_channels(const std::string& interface, const Channels& channels) {
+    ethtool_channels next{ETHTOOL_GCHANNELS};
+    ethtool(interface, next);
+    next.cmd = ETHTOOL_SCHANNELS;
+    next.rx_count = channels.rx;
+    next.tx_count = channels.tx;
+    next.combined_count = channels.combined;
+    return ethtool(interface, next);
 }
 
 }  // namespace hoplax::kernel

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 
@@ -17,7 +18,22 @@ bool set_offload(const std::string& interface, Offload offload, bool on);
 
 std::optional<Rate> link_speed(const std::string& interface);
 
-/// How many receive queues are in use.
-unsigned receive_channels(const std::string& interface);
+/// An interface's queues, as `ethtool -l` counts them.
+struct Channels {
+    unsigned rx = 0;
+    unsigned tx = 0;
+    unsigned combined = 0;
+    unsigned most_combined = 0;
+
+    /// One that has no channels has a queue all the same.
+    unsigned receiving() const { return std::max(rx + combined, 1U); }
+
+    friend bool operator==(const Channels&, const Channels&) = default;
+};
+
+Channels channels_of(const std::string& interface);
+
+/// Returns whether Linux took the change.
+bool set_channels(const std::string& interface, const Channels& channels);
 
 }  // namespace hoplax::kernel

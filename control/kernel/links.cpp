@@ -49,6 +49,8 @@ Link parse_link(const nlmsghdr& message) {
             .alias = attributes.text(IFLA_IFALIAS),
             .kind = kind,
             .parent = parent_is_here ? static_cast<int>(attributes.u32(IFLA_LINK)) : 0,
+            .foreign_peer = parent_is_here ? 0 : static_cast<int>(attributes.u32(IFLA_LINK)),
+            .foreign_namespace = static_cast<int>(attributes.u32(IFLA_LINK_NETNSID)),
             .mac = mac.size() == MacAddress::size ? MacAddress::load(mac.data()) : MacAddress(),
             .mtu = attributes.u32(IFLA_MTU),
             .is_ethernet = header.ifi_type == ARPHRD_ETHER,
@@ -101,6 +103,11 @@ int set_alias(Netlink& netlink, int link, const std::string& alias) {
 
 int remove_link(Netlink& netlink, int link) {
     return netlink.ask(link_request(RTM_DELLINK, link));
+}
+
+int move_link(Netlink& netlink, int link, int foreign_namespace) {
+    return netlink.ask(
+        link_request(RTM_SETLINK, link).with(IFLA_TARGET_NETNSID, foreign_namespace));
 }
 
 int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted) {

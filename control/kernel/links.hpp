@@ -21,6 +21,9 @@ struct Link {
     std::string kind;
     /// The link that it stands on, if that is in this namespace.
     int parent = 0;
+    /// That of a veth's peer in another namespace, and what this one calls that namespace.
+    int foreign_peer = 0;
+    int foreign_namespace = 0;
     MacAddress mac;
     std::uint32_t mtu = 0;
     bool is_ethernet = false;
@@ -52,6 +55,7 @@ int set_mtu(Netlink& netlink, int link, std::uint32_t mtu);
 int set_mac(Netlink& netlink, int link, MacAddress mac);
 int set_alias(Netlink& netlink, int link, const std::string& alias);
 int remove_link(Netlink& netlink, int link);
+int move_link(Netlink& netlink, int link, int foreign_namespace);
 /// Has the link's device take frames for a unicast address besides its own, or no longer.
 int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted);
 int add_address(Netlink& netlink, int link, Prefix address);

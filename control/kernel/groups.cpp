@@ -1,0 +1,38 @@
+#include "control/kernel/groups.hpp"
+
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <fstream>
+#include <sstream>
+
+#include "os/descriptor.hpp"
+
+namespace hoplax::kernel {
+
+std::vector<MacAddress> groups_of(int link) {
+    std::vector<MacAddress> groups;
+    std::ifstream file("/proc/thread-self/net/dev_mcast");
+    for (std::string line; std::getline(file, line);) {
+        int index = 0;
+        std::string skipped;
+        std::uint64_t digits = 0;
+        std::istringstream(line) >> index >> skipped >> skipped >> skipped >> std::hex >> digits;
+        if (index == link) {
+            groups.emplace_back(__builtin_bswap64(digits) >> 16);
+        }
+    }
+    return groups;
+}
+
+bool set_group(const std::string& interface, MacAddress group, bool wanted) {
+    const Descriptor any_socket(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    ifreq request{};
+    interface.copy(request.ifr_name, IFNAMSIZ - 1);
+    group.store(reinterpret_cast<std::uint8_t*>(request.ifr_hwaddr.sa_data));
+    return ioctl(any_socket.get(), wanted ? SIOCADDMULTI : SIOCDELMULTI, &request) == 0;
+}
+
+}  // namespace hoplax::kernel
