@@ -57,6 +57,7 @@ daemon_sources = files(
   'planning.cpp',
   'ports/edge_tables.cpp',
   'ports/managed_port.cpp',
+  'ports/device_keeper.cpp',
   'ports/port_link.cpp',
   'ports/twin_interface.cpp',
   'ports/twin_thread.cpp',

@@ -2,11 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <filesystem>
-
 #include "control/kernel/ethtool.hpp"
 #include "control/ports/managed_port.hpp"
 #include "os/cores.hpp"
+#include "os/pci_device.hpp"
 
 namespace hoplax {
 namespace {
@@ -19,8 +18,7 @@ void check_port(const PortConfig& port, Netlink& netlink) {
     if (!port.device.interface.empty()) {
         kernel::Underlay::inspect(netlink, port.device);
     }
-    if (port.device.kind == DeviceName::Kind::pci &&
-        !std::filesystem::exists("/sys/bus/pci/devices/" + port.device.identity())) {
+    if (port.device.kind == DeviceName::Kind::pci && !PciDevice(port.device.identity()).exists()) {
         throw InputError("there is no PCI device {}; `lspci -D` lists them",
                          port.device.identity());
     }
@@ -51,7 +49,11 @@ void check_against_machine(const Config& config, Netlink& netlink) {
     for (const PortConfig& port : config.ports) {
         check_at(port.where, [&] { check_port(port, netlink); });
     }
-    Eal::check_memory(Dataplane::memory_for(plan_for(config, netlink)));
+    DataplanePlan plan = plan_for(config, netlink);
+    for (PortPlan& port : plan.ports) {
+        port.channels = std::min<std::size_t>(port.channels, plan.workers());  // as they will be
+    }
+    Eal::check_memory(Dataplane::memory_for(plan));
 }
 
 DataplanePlan plan_for(const Config& config, Netlink& netlink) {
@@ -61,6 +63,10 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         planned.name = port.name;
         planned.device = port.device;
         planned.core = port.core;
+        planned.measure_ring = port.measure_ring;
+        if (port.device.kind == DeviceName::Kind::pci) {
+            planned.numa_node = PciDevice(port.device.identity()).numa_node();
+        }
         planned.queue = queue_settings(port, std::nullopt);
         planned.queue.capacity = planned.queue.limit;
         if (const auto under = port.device.interface.empty()
@@ -71,7 +77,7 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         planned.mtu = port.mtu.value_or(planned.mtu);
         if (port.device.kind == DeviceName::Kind::af_xdp && port.device.arguments.empty()) {
             planned.channels =
-                static_cast<std::uint16_t>(kernel::receive_channels(port.device.interface));
+                static_cast<std::uint16_t>(kernel::channels_of(port.device.interface).receiving());
         }
     }
     return plan;

@@ -95,6 +95,12 @@ void Router::look_for_trouble() {
     }
     for (ManagedPort& port : ports_) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
+        if (const auto& refused = port.link().keeper().refused_macs(); !refused.empty()) {
+            found.push_back(fmt::format(
+                "port {}: its device has no place for {} multicast or virtual MACs, such as {}; if "
+                "it is a VF, run `ip link set PF vf N trust on` on its host",
+                port.config().name, refused.size(), refused.front().text()));
+        }
     }
     for (const std::string& warning : found) {
         if (std::ranges::count(warnings_, warning) == 0) {
@@ -136,7 +142,8 @@ Router::Underlays Router::take_interfaces(const Config& config) {
         if (port.device.interface.empty()) {
             continue;
         }
-        underlays[i] = std::make_unique<kernel::Underlay>(netlink_, port.device);
+        underlays[i] = std::make_unique<kernel::Underlay>(
+            netlink_, port.device, std::max<std::size_t>(config.cores.size(), 1));
         if (port.mtu && kernel::set_mtu(netlink_, underlays[i]->index(), *port.mtu) != 0) {
             throw InputError("{}: {} refuses an MTU of {}", port.where, port.device.interface,
                              *port.mtu);
@@ -227,7 +234,7 @@ void Router::follow_clock_and_ports() {
         follow_links();
     }
     for (ManagedPort& port : ports_) {
-        port.link().advise();
+        port.poll();
     }
 }
 

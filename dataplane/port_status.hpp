@@ -5,7 +5,7 @@
 #include <numeric>
 #include <optional>
 
-#include "dataplane/drop_reason.hpp"
+#include "dataplane/device_counts.hpp"
 #include "dataplane/punt_reason.hpp"
 #include "dataplane/sched/packet.hpp"
 #include "dataplane/time_histogram.hpp"
@@ -32,6 +32,7 @@ enum class Tally : std::uint8_t {
     stripped,
     trimmed,
     stale,
+    ring_stalls,
 };
 
 inline constexpr auto tally_texts = std::to_array<CounterText>({
@@ -53,9 +54,10 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"stripped", "Packets that lost their option on the way out."},
     {"trimmed", "Packets whose payload trim_above cut."},
     {"stale", "Packets for this port that came more than stale_after past their deadline."},
+    {"ring_stalls", "Times that a transmit ring stood still for 250 ms, and was let fill."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::stale) + 1);
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::ring_stalls) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {
@@ -103,7 +105,11 @@ struct ClassStatus {
 /// A port's numbers at one moment.
 struct PortStatus {
     PortCounts<std::uint64_t> counts;
+    /// Its losses are in `counts` too.
+    DeviceCounts of_device;
     std::array<ClassStatus, sched::class_names.size()> classes;
+    /// For each packet that went into a measured ring, how long the oldest there had waited.
+    TimeHistogram ring_delays;
     /// Packets on their way to the scheduler, or that the device has yet to take from it.
     std::uint64_t held = 0;
 

@@ -43,23 +43,23 @@ private:
     std::map<std::string, std::string> families_;
 };
 
-void add_waits(Exposition& out, const std::string& labels, const ClassStatus& status) {
+void add_waits(Exposition& out, std::string_view name, std::string_view help,
+               const std::string& labels, const TimeHistogram& waits) {
     const auto add = [&](const std::string& more, double value, std::string_view suffix) {
-        out.add("histogram", "queue_wait_seconds", "How long sent packets waited.", labels + more,
-                value, suffix);
+        out.add("histogram", name, help, labels + more, value, suffix);
     };
     double below = 0;
     std::size_t bucket = 0;
     // The ticks are 2^-32 s, so these limits, from 15 us to 4 s, fall between two buckets.
     for (int power = 16; power <= 34; power += 2) {
         for (; bucket < TimeBuckets::of(std::int64_t{1} << power); ++bucket) {
-            below += static_cast<double>(status.waits.counts[bucket]);
+            below += static_cast<double>(waits.counts[bucket]);
         }
         add(fmt::format(",le=\"{}\"", std::ldexp(1, power - 32)), below, "_bucket");
     }
-    add(",le=\"+Inf\"", static_cast<double>(status.waits.total()), "_bucket");
-    add("", status.waits.approximate_sum() * 0x1p-32, "_sum");
-    add("", static_cast<double>(status.waits.total()), "_count");
+    add(",le=\"+Inf\"", static_cast<double>(waits.total()), "_bucket");
+    add("", waits.approximate_sum() * 0x1p-32, "_sum");
+    add("", static_cast<double>(waits.total()), "_count");
 }
 
 void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
@@ -90,7 +90,16 @@ void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
         const std::string labels = and_label("class", sched::class_names[i]);
         out.gauge("queue_packets", "Packets waiting.", labels, status.classes[i].packets);
         out.gauge("queue_bytes", "IP bytes waiting.", labels, status.classes[i].bytes);
-        add_waits(out, labels, status.classes[i]);
+        add_waits(out, "queue_wait_seconds", "How long sent packets waited.", labels,
+                  status.classes[i].waits);
+    }
+    const bool is_measured = dataplane.port(index).device.layout().measures_ring();
+    out.gauge("ring_measured", "Whether the transmit ring is measured, and bounded by time.", port,
+              is_measured ? 1 : 0);
+    if (is_measured) {
+        add_waits(out, "ring_wait_seconds",
+                  "The delay of the transmit ring, as each packet found it.", port,
+                  status.ring_delays);
     }
 }
 

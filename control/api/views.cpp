@@ -22,21 +22,36 @@ Json for_each_port(Router& router, Describe describe) {
     return list;
 }
 
-Json class_json(const ClassStatus& status) {
+Json buckets_json(const TimeHistogram& times) {
     const auto milliseconds = [](sched::Ticks ticks) {
         return static_cast<double>(ticks) * 1000 / static_cast<double>(router_tick_rate.per_second);
     };
     Json buckets = Json::array();
-    for (std::size_t i = 0; i < status.waits.counts.size(); ++i) {
-        if (status.waits.counts[i] != 0) {
-            buckets.push_back({{"up_to_ms", milliseconds(TimeBuckets::top_of(i))},
-                               {"packets", status.waits.counts[i]}});
+    for (std::size_t i = 0; i < times.counts.size(); ++i) {
+        if (times.counts[i] != 0) {
+            buckets.push_back(
+                {{"up_to_ms", milliseconds(TimeBuckets::top_of(i))}, {"packets", times.counts[i]}});
         }
     }
+    return buckets;
+}
+
+Json class_json(const ClassStatus& status) {
     return {{"packets", status.packets},
             {"bytes", status.bytes},
             {"sent", status.waits.total()},
-            {"wait_buckets", std::move(buckets)}};
+            {"wait_buckets", buckets_json(status.waits)}};
+}
+
+/// Null for a device with no link.
+Json ring_json(const Layout& layout, const PortStatus& status) {
+    if (layout.habits.ring_report == RingReport::no_ring) {
+        return {};
+    }
+    return {{"measured", layout.measures_ring()},
+            {"descriptors",
+             layout.transmit_descriptors != 0 ? Json(layout.transmit_descriptors) : Json()},
+            {"wait_buckets", buckets_json(status.ring_delays)}};
 }
 
 std::string_view action_of(const RouteMirror::Candidate& best) {
@@ -85,8 +100,14 @@ Json ports(Router& router) {
             row["to_linux_by_reason"][punt_names[i]] = status.counts.to_linux[i];
         }
         row["waiting"] = status.waiting();
-        row["device_counters"] =
-            state.device ? state.device->loss_counters() : std::map<std::string, std::uint64_t>();
+        const Layout& layout = state.device.layout();
+        row["driver"] = layout.driver;
+        row["rx_queues"] = layout.receive_queues;
+        row["tx_queues"] = layout.transmit_queues;
+        row["ring"] = ring_json(layout, status);
+        row["device_resets"] = port.link().keeper().resets();
+        row["device_tx_packets"] = status.of_device.sent;
+        row["device_counters"] = status.of_device.troubles;
         list.push_back(std::move(row));
     });
 }

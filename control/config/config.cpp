@@ -102,8 +102,8 @@ void refuse_clashes(const Node& table, const Config& config, const PortConfig& p
 }
 
 PortConfig read_port(const Node& table, const Config& config) {
-    table.allow({"name", "device", "addresses", "mtu", "core", "edge", "strip", "trust",
-                 "police_rate", "police_burst", "min_laxity"},
+    table.allow({"name", "device", "addresses", "mtu", "core", "measure_ring", "edge", "strip",
+                 "trust", "police_rate", "police_burst", "min_laxity"},
                 queue_keys());
     PortConfig port;
     port.name = table.at("name").as_text();
@@ -127,6 +127,7 @@ PortConfig read_port(const Node& table, const Config& config) {
         }
     }
     table.read("edge", port.edge);
+    table.read("measure_ring", port.measure_ring);
     table.read("strip", port.strip);
     port.policing = read_policing(table);
     read_queue_keys(table, port.queue);

@@ -35,6 +35,8 @@ struct PortConfig {
     /// None leaves it as the device has it.
     std::optional<std::uint16_t> mtu;
     std::optional<unsigned> core;
+    /// Off, a NIC gets a short transmit ring instead.
+    bool measure_ring = true;
     /// Faces hosts, not other routers.
     bool edge = false;
     /// The shaper follows the link's speed.

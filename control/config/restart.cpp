@@ -27,6 +27,8 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
         note(before.device != next.ports[i].device, "device of port " + before.name);
         note(before.core != next.ports[i].core, "core of port " + before.name);
         note(before.mtu != next.ports[i].mtu, "mtu of port " + before.name);
+        note(before.measure_ring != next.ports[i].measure_ring,
+             "measure_ring of port " + before.name);
         note(before.queue.limit < next.ports[i].queue.limit,
              fmt::format("limit of port {} above the {} that its buffers were made for",
                          before.name, before.queue.limit));

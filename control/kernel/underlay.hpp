@@ -1,9 +1,6 @@
 #pragma once
 
-#include <functional>
-#include <vector>
-
-#include "control/kernel/links.hpp"
+#include "control/kernel/quiet_link.hpp"
 #include "dataplane/device/device_name.hpp"
 
 namespace hoplax::kernel {
@@ -15,35 +12,24 @@ public:
     /// Throws InputError if the device's interface cannot carry a port. Changes nothing.
     static Link inspect(Netlink& netlink, const DeviceName& device);
 
-    Underlay(Netlink& netlink, const DeviceName& device);
+    /// `channels` is the most receive queues that af_xdp has use for.
+    Underlay(Netlink& netlink, const DeviceName& device, unsigned channels);
 
     /// As it is now. None if it has been removed.
-    std::optional<Link> link() const { return find_link(netlink_, found_.index); }
-    int index() const { return found_.index; }
+    std::optional<Link> link() const { return quiet_.link(); }
+    int index() const { return quiet_.as_found().index; }
 
-    /// Has it take frames for a unicast address besides its own, or no longer. Returns whether it
-    /// agreed.
-    bool set_extra_mac(MacAddress mac, bool wanted);
+    /// Has it take frames for these groups and unicast addresses as well as its own. A VF gets only
+    /// the groups that it names. Returns those that it refuses.
+    std::vector<MacAddress> set_extra_macs(const std::vector<MacAddress>& macs);
 
 private:
-    /// Puts things back as they were found, last change first.
-    struct Undo {
-        Undo() = default;
-        Undo(const Undo&) = delete;
-        Undo& operator=(const Undo&) = delete;
-        ~Undo();
-
-        std::vector<std::function<void()>> steps;
-    };
-
-    void override_sysctl(const std::string& family, const std::string& name, int value);
+    bool set_extra_mac(MacAddress mac, bool wanted);
     void have_peer_segment();
-    void later(std::function<void()> step);
 
     Netlink& netlink_;
-    Link found_;
     std::vector<MacAddress> extra_macs_;
-    Undo undo_;
+    QuietLink quiet_;
 };
 
 }  // namespace hoplax::kernel

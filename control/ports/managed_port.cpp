@@ -36,7 +36,12 @@ void ManagedPort::follow() {
 
 void ManagedPort::follow_macvlans(const std::vector<kernel::Link>& links) {
     interface_.follow_macvlans(links);
-    link_.set_extra_macs(interface_.virtual_macs());
+    link_.listen_to(interface_.virtual_macs());
+}
+
+void ManagedPort::poll() {
+    link_.listen_to(interface_.virtual_macs());
+    link_.advise();
 }
 
 void ManagedPort::suspend_expiry(bool suspended) {

@@ -21,6 +21,9 @@ public:
     /// Answers to the MACs of those among all of Linux's `links` that stand on the twin.
     void follow_macvlans(const std::vector<kernel::Link>& links);
 
+    /// Takes up what Linux does not announce. Call it often.
+    void poll();
+
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);
 

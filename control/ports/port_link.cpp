@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "control/kernel/ethtool.hpp"
+#include "control/kernel/groups.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -26,7 +27,8 @@ PortLink::PortLink(Netlink& netlink, Dataplane& dataplane, PortIndex index,
       config_(config),
       twin_(twin),
       underlay_(underlay),
-      interface_(dataplane.tables().interfaces[interface_of(index)]) {
+      interface_(dataplane.tables().interfaces[interface_of(index)]),
+      keeper_(netlink, dataplane, index, underlay) {
     set_up_twin();
 }
 
@@ -37,7 +39,7 @@ void PortLink::set_up_twin() {
         throw InputError("{}: the MTU is {}, but {} can take no more than {}; set `mtu`",
                          config_.where, mtu, config_.device.text, mtu_room(port().plan));
     }
-    interface_.mac = under ? under->mac : port().device->mac();
+    interface_.mac = under ? under->mac : port().device.mac();
     interface_.mtu = mtu;
     const auto require = [&](int error) {
         if (error != 0) {
@@ -55,7 +57,7 @@ void PortLink::set_up_twin() {
 
 bool PortLink::follow() {
     const auto twin = kernel::find_link(netlink_, twin_.index());
-    follow_underlay();
+    keeper_.follow();
     if (twin) {
         const auto under = underlay_ ? underlay_->link() : std::nullopt;
         follow_mtu(*twin, under);
@@ -64,37 +66,6 @@ bool PortLink::follow() {
     follow_switch(twin && twin->enabled);
     follow_carrier();
     return twin.has_value();
-}
-
-/// The interface under a virtual port may be removed, and another may come in its name.
-void PortLink::follow_underlay() {
-    if (underlay_ && !underlay_->link()) {
-        log::warning("port {}: {} is gone; waiting for it to return", config_.name,
-                     config_.device.interface);
-        dataplane_.close_device(index_);
-        underlay_.reset();
-    }
-    const auto found = underlay_ || config_.device.interface.empty()
-                           ? std::nullopt
-                           : kernel::find_link(netlink_, config_.device.interface);
-    if (!found || found == refused_) {
-        return;
-    }
-    try {
-        underlay_ = std::make_unique<kernel::Underlay>(netlink_, config_.device);
-        // As it was, so that the neighbours notice nothing.
-        kernel::set_mac(netlink_, found->index, interface_.mac);
-        kernel::set_mtu(netlink_, found->index, interface_.mtu);
-        for (const MacAddress mac : extra_macs_) {
-            set_extra_mac(mac, true);
-        }
-        dataplane_.open_device(index_);
-        kernel::set_enabled(netlink_, found->index, port().enabled);
-    } catch (const std::exception& error) {
-        underlay_.reset();
-        refused_ = kernel::find_link(netlink_, found->index);
-        log::error("port {}: {}", config_.name, error.what());
-    }
 }
 
 void PortLink::follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
@@ -119,8 +90,8 @@ bool PortLink::set_device_mtu(std::uint32_t mtu) {
         return !underlay_ || kernel::set_mtu(netlink_, underlay_->index(), mtu) == 0;
     }
     bool taken = false;
-    dataplane_.change_device(
-        index_, [&](Device& device) { taken = device.set_mtu(static_cast<std::uint16_t>(mtu)); });
+    keeper_.change(
+        [&](Device& device) { taken = device.set_mtu(static_cast<std::uint16_t>(mtu)); });
     return taken;
 }
 
@@ -131,7 +102,7 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
     }
     bool taken = true;
     if (config_.device.interface.empty()) {
-        dataplane_.change_device(index_, [&](Device& device) { taken = device.set_mac(wanted); });
+        keeper_.change([&](Device& device) { taken = device.set_mac(wanted); });
     } else if (under && under->mac != wanted) {
         taken = kernel::set_mac(netlink_, under->index, wanted) == 0;
     }
@@ -146,29 +117,9 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
     }
 }
 
-void PortLink::set_extra_macs(const std::vector<MacAddress>& macs) {
-    const std::vector<MacAddress> former = std::exchange(extra_macs_, macs);
-    const auto set_missing = [this](const auto& some, const auto& from, bool wanted) {
-        for (const MacAddress mac : some) {
-            if (std::ranges::count(from, mac) == 0) {
-                set_extra_mac(mac, wanted);
-            }
-        }
-    };
-    set_missing(former, macs, false);
-    set_missing(macs, former, true);
-}
-
-void PortLink::set_extra_mac(MacAddress mac, bool wanted) {
-    bool taken = true;
-    if (underlay_) {
-        taken = underlay_->set_extra_mac(mac, wanted);
-    } else if (config_.device.interface.empty()) {
-        taken = port().device->set_extra_mac(mac, wanted);
-    }
-    if (wanted && !taken) {
-        log::warning("port {}: the device refuses the virtual MAC {}", config_.name, mac.text());
-    }
+void PortLink::listen_to(std::vector<MacAddress> virtual_macs) {
+    std::ranges::copy(kernel::groups_of(twin_.index()), std::back_inserter(virtual_macs));
+    keeper_.set_extra_macs(std::move(virtual_macs));
 }
 
 void PortLink::follow_switch(bool enabled) {
@@ -178,14 +129,14 @@ void PortLink::follow_switch(bool enabled) {
     if (underlay_) {
         kernel::set_enabled(netlink_, underlay_->index(), enabled);
     } else if (config_.device.kind == DeviceName::Kind::pci) {
-        dataplane_.change_device(index_, [&](Device& device) { device.set_link(enabled); });
+        keeper_.change([&](Device& device) { device.set_link(enabled); });
     }
 }
 
 void PortLink::follow_carrier() {
     Carrier now;
     if (config_.device.interface.empty()) {
-        now = port().device->carrier();
+        now = port().device.carrier();
     } else if (const auto under = underlay_ ? underlay_->link() : std::nullopt;
                under && under->carrier) {
         // Software devices make a speed up, except those that stand on physical ones.
@@ -204,7 +155,8 @@ void PortLink::follow_carrier() {
 }
 
 void PortLink::advise() {
-    if (!advised_on_segments_ && dataplane_.status(index_).counts[DropReason::unsegmented] != 0) {
+    if (underlay_ && !advised_on_segments_ &&
+        dataplane_.status(index_).counts[DropReason::unsegmented] != 0) {
         advised_on_segments_ = true;
         log::warning(
             "port {}: TCP segments arrive above the MTU, and are dropped; on the peer of "

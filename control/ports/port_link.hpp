@@ -4,8 +4,7 @@
 
 #include "control/config/config.hpp"
 #include "control/kernel/twin.hpp"
-#include "control/kernel/underlay.hpp"
-#include "dataplane/runtime/dataplane.hpp"
+#include "control/ports/device_keeper.hpp"
 
 namespace hoplax {
 
@@ -19,22 +18,21 @@ public:
     /// Takes up any change on either side. Returns whether the twin still exists.
     bool follow();
 
-    /// Has the device take frames for these unicast addresses as well as its own.
-    void set_extra_macs(const std::vector<MacAddress>& macs);
+    /// Has the device take frames for these, and for the groups that the twin is in by now.
+    void listen_to(std::vector<MacAddress> virtual_macs);
 
     /// Tells the operator of trouble that the counters show.
     void advise();
 
+    const DeviceKeeper& keeper() const { return keeper_; }
     const Carrier& carrier() const { return carrier_; }
 
 private:
     void set_up_twin();
     void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under);
     void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under);
-    void follow_underlay();
     void follow_switch(bool enabled);
     void follow_carrier();
-    void set_extra_mac(MacAddress mac, bool wanted);
     bool set_device_mtu(std::uint32_t mtu);
     Port& port() const { return dataplane_.port(index_); }
 
@@ -45,10 +43,8 @@ private:
     const kernel::Twin& twin_;
     std::unique_ptr<kernel::Underlay>& underlay_;
     Interface& interface_;
+    DeviceKeeper keeper_;
     Carrier carrier_;
-    std::vector<MacAddress> extra_macs_;
-    /// The last one that could not be taken over, so that it is tried only once.
-    std::optional<kernel::Link> refused_;
     bool advised_on_segments_ = false;
 };
 

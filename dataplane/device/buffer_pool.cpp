@@ -44,7 +44,7 @@ BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node, bool t
     };
     // Without hugepages, DPDK would keep each buffer within one small page.
     const bool one_block = kind.for_xdp || !Eal::has_hugepages();
-    const unsigned flags = (one_block ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0) |
+    const unsigned flags = (!Eal::has_hugepages() ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0) |
                            (kind.for_xdp ? RTE_MEMPOOL_F_NO_SPREAD : 0);
     pool_.reset(rte_mempool_create_empty(name.c_str(), count, before_frame + kind.frame_room,
                                          cache_size, sizeof(rte_pktmbuf_pool_private), numa_node,
@@ -54,15 +54,19 @@ BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node, bool t
     if (one_block) {
         const std::size_t bytes =
             count * (pool_->header_size + pool_->elt_size + pool_->trailer_size);
-        block_.reset(rte_memzone_reserve_aligned(name.c_str(), bytes, numa_node,
-                                                 RTE_MEMZONE_IOVA_CONTIG, page_size));
+        block_.reset(rte_memzone_reserve_aligned(name.c_str(), bytes, numa_node, 0, page_size));
         require(block_ != nullptr);
         // Of af_packet's large buffers, most is never touched, and should take no memory.
         if (transparent_pages && kind.frame_room <= page_size) {
             prefer_large_pages(block_->addr, bytes);
         }
-        require(rte_mempool_populate_iova(get(), static_cast<char*>(block_->addr), block_->iova,
-                                          bytes, nullptr, nullptr) > 0);
+        // Without an IOMMU, hugepages that follow each other here do not do so for a NIC.
+        char* start = static_cast<char*>(block_->addr);
+        require((Eal::has_hugepages()
+                     ? rte_mempool_populate_virt(get(), start, bytes, block_->hugepage_sz, nullptr,
+                                                 nullptr)
+                     : rte_mempool_populate_iova(get(), start, block_->iova, bytes, nullptr,
+                                                 nullptr)) > 0);
     } else {
         require(rte_mempool_populate_default(get()) > 0);
     }

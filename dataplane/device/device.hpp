@@ -1,19 +1,13 @@
 #pragma once
 
-#include <map>
-#include <memory>
 #include <optional>
-#include <span>
 
 #include "dataplane/batch.hpp"
 #include "dataplane/device/buffer_pool.hpp"
+#include "dataplane/device/count_reader.hpp"
 #include "dataplane/device/driver_sockets.hpp"
-#include "dataplane/drop_reason.hpp"
-#include "dataplane/plan.hpp"
-#include "os/address.hpp"
-
-struct rte_mbuf;
-struct rte_eth_dev_info;
+#include "dataplane/device/receive_filter.hpp"
+#include "dataplane/device/transmit_ring.hpp"
 
 namespace hoplax {
 
@@ -25,85 +19,83 @@ struct Carrier {
     friend bool operator==(const Carrier&, const Carrier&) = default;
 };
 
-/// Packets that a device lost by itself.
-struct DeviceLosses {
-    std::uint64_t overruns = 0;
-    std::uint64_t rx_errors = 0;
-    std::uint64_t tx_errors = 0;
-
-    void add_to(auto& counts) const {
-        counts[DropReason::device_overrun] += overruns;
-        counts[DropReason::device_rx_error] += rx_errors;
-        counts[DropReason::device_tx_error] += tx_errors;
-    }
-};
-
-/// A running DPDK Ethernet device. Each queue is used by one worker at a time, and all else by the
-/// control thread.
+/// A port's Ethernet device. It keeps its settings and counts while it is reset, or closed and
+/// opened again. Each queue is used by one worker at a time, and all else by the control thread.
 class Device {
 public:
-    Device(const PortPlan& plan, std::size_t workers, BufferPool& pool);
+    /// It starts open.
+    Device(const PortPlan& plan, std::size_t workers, BufferPool& pool, OpenDriver open_driver);
+    Device(const Device&) = delete;
+    Device& operator=(const Device&) = delete;
+    ~Device() { counts_.wait(); }
 
-    /// The most buffers that the device's rings can hold.
-    static std::size_t buffers_for(const PortPlan& plan, std::size_t workers);
+    // For workers, while it is open.
 
-    /// The NUMA node of the device, or DPDK's "any".
-    static int numa_node_of(const PortPlan& plan);
+    void receive(std::uint16_t queue, Batch<rte_mbuf*>& mbufs) const {
+        mbufs.resize(driver_->receive(queue, {mbufs.data(), burst_size}));
+    }
 
-    void receive(std::uint16_t queue, Batch<rte_mbuf*>& mbufs) const;
-
-    /// Returns how many the device took. The rest stay the caller's.
-    std::size_t transmit(std::uint16_t queue, std::span<rte_mbuf*> mbufs) const;
-
-    std::uint16_t id() const { return handle_.id; }
-    std::uint16_t queues() const { return queues_; }
-    std::uint16_t transmit_queues() const { return transmit_queues_; }
+    TransmitRing& ring(std::uint16_t queue) const { return *rings_[queue]; }
+    const Layout& layout() const { return layout_; }
 
     /// Readable when a queue has frames. None if the queue can only be polled.
-    std::optional<int> wake_fd(std::uint16_t queue) const { return sockets_.of_queue(queue); }
+    std::optional<int> wake_fd(std::uint16_t queue) const { return sockets_->of_queue(queue); }
 
-    MacAddress mac() const;
-    Carrier carrier() const;
-    DeviceLosses losses();
+    // For the control thread.
 
-    /// Those of the driver's own counters that tell of losses, and are not zero.
-    std::map<std::string, std::uint64_t> loss_counters() const;
+    bool is_open() const { return driver_ != nullptr; }
+    MacAddress mac() const { return mac_; }
+    /// The interface that Linux keeps for a NIC which it shares with DPDK.
+    std::optional<int> linux_link() const { return linux_link_; }
+    Carrier carrier();
+    DeviceCounts counts();
 
-    /// What an af_xdp device would take with it if it were closed.
-    std::vector<std::uint64_t> buffers_in_rings() const;
+    /// Call it often. An event asks for `reset` or `close`.
+    Driver::Event poll();
 
-    /// Has it take frames for a unicast address besides its own, or no longer. Returns whether it
-    /// agreed.
-    bool set_extra_mac(MacAddress mac, bool wanted) const;
+    /// Has it take frames for these groups and unicast addresses as well as its own.
+    void set_extra_macs(std::vector<MacAddress> macs);
+    const std::vector<MacAddress>& refused_macs() const { return filter_.refused(); }
 
-    /// These return whether the device took the change. No worker may use it meanwhile.
-    bool set_mac(MacAddress mac) const;
-    bool set_mtu(std::uint16_t mtu) const;
-    void set_link(bool up) const;
+    // No worker may use it during these. One that throws leaves it closed.
+
+    void open();
+    void close();
+    void reset();
+    /// These two return whether the device took the change.
+    bool set_mac(MacAddress mac);
+    bool set_mtu(std::uint16_t mtu);
+    void set_link(bool up);
 
 private:
-    /// Closes the device, also when its set-up fails half way.
-    struct Handle {
-        explicit Handle(const PortPlan& plan);
-        Handle(const Handle&) = delete;
-        Handle& operator=(const Handle&) = delete;
-        ~Handle();
+    bool is_nic() const { return plan_.device.kind == DeviceName::Kind::pci; }
+    /// Once no reading of its counts is under way.
+    Driver& driver();
+    void start();
+    void restart();
+    bool apply_mac(MacAddress mac);
+    template <class Action>
+    void close_unless_done(Action action);
 
-        std::uint16_t id = 0;
-        bool is_virtual;
-    };
+    const PortPlan& plan_;
+    const std::size_t workers_;
+    BufferPool& pool_;
+    const OpenDriver open_driver_;
 
-    void configure(const PortPlan& plan, const rte_eth_dev_info& info,
-                   std::uint16_t transmit_queues);
-    void set_up_queues(BufferPool& pool, std::uint16_t transmit_queues) const;
-    void require(int result, std::string_view action) const;
+    std::unique_ptr<Driver> driver_;
+    std::vector<std::unique_ptr<TransmitRing>> rings_;
+    Layout layout_;
+    std::optional<DriverSockets> sockets_;
+    std::optional<int> linux_link_;
 
-    std::string name_;
-    DeviceName::Kind kind_;
-    DriverSockets sockets_;
-    Handle handle_;
-    std::uint16_t queues_ = 1;
-    std::uint16_t transmit_queues_ = 1;
+    MacAddress mac_;
+    std::uint16_t mtu_;
+    bool link_is_up_ = true;
+    ReceiveFilter filter_;
+
+    Carrier carrier_;
+    CountReader counts_;
+    DeviceCounts earlier_counts_;
 };
 
 }  // namespace hoplax

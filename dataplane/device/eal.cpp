@@ -7,28 +7,24 @@
 #include "os/cores.hpp"
 #include "os/error.hpp"
 #include "os/log.hpp"
-#include "os/memory.hpp"
 
 namespace hoplax {
 namespace {
 
-std::vector<std::string> memory_arguments(std::size_t memory, bool has_pci) {
-    const std::size_t megabytes = (memory >> 20) + 1;
-    const std::size_t huge = free_hugepage_bytes();
-    if (huge >= memory) {
+std::vector<std::string> memory_arguments(const MemoryByNode& memory, bool has_pci) {
+    const auto lack = lack_of_hugepages(memory);
+    if (!lack) {
         return {"--in-memory"};
     }
-
-    if (has_pci || huge != 0) {
-        log::warning("running without hugepages: {} MB are needed, and {} MB are free", megabytes,
-                     huge >> 20);
+    if (has_pci || Hugepages::on({}).free_bytes != 0) {
+        log::warning("running without hugepages: {}", *lack);
     }
-    return {"--no-huge", "--no-shconf", "-m", std::to_string(megabytes)};
+    return {"--no-huge", "--no-shconf", "-m", std::to_string((in_all(memory) >> 20) + 1)};
 }
 
 }  // namespace
 
-Eal::Eal(std::size_t memory, const std::vector<std::string>& pci_devices) {
+Eal::Eal(const MemoryByNode& memory, const std::vector<std::string>& pci_devices) {
     const std::vector<unsigned> cores = allowed_cores();
     std::vector<std::string> words{"hoplaxd", "--no-telemetry", "--log-level=error",
                                    fmt::format("--lcores=0@{}", cores.front())};
@@ -57,12 +53,14 @@ Eal::~Eal() {
     rte_eal_cleanup();
 }
 
-void Eal::check_memory(std::size_t memory) {
-    if (memory > free_hugepage_bytes() && memory > available_memory_bytes()) {
+void Eal::check_memory(const MemoryByNode& memory) {
+    if (const auto lack = lack_of_hugepages(memory);
+        lack && in_all(memory) > available_memory_bytes()) {
         throw InputError(
-            "the queues and the route table need {} MB, but {} MB of hugepages and {} MB of plain "
-            "memory are free; lower `limit` or `max_routes`",
-            memory >> 20, free_hugepage_bytes() >> 20, available_memory_bytes() >> 20);
+            "the queues and the route table fit neither in hugepages ({}) nor in the {} MB of "
+            "plain "
+            "memory that are free; lower `limit` or `max_routes`",
+            *lack, available_memory_bytes() >> 20);
     }
 }
 

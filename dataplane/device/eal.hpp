@@ -4,19 +4,22 @@
 #include <string>
 #include <vector>
 
+#include "os/memory.hpp"
+
 namespace hoplax {
 
 /// DPDK's environment, which a process can set up once. It leaves no file behind.
 class Eal {
 public:
-    /// Takes `memory` bytes from hugepages if that many are free, and from plain pages otherwise.
-    Eal(std::size_t memory, const std::vector<std::string>& pci_devices);
+    /// Takes `memory` from hugepages if enough are free on each node, and from plain pages
+    /// otherwise.
+    Eal(const MemoryByNode& memory, const std::vector<std::string>& pci_devices);
     Eal(const Eal&) = delete;
     Eal& operator=(const Eal&) = delete;
     ~Eal();
 
-    /// Throws InputError, with the numbers, if the machine cannot give `memory` bytes.
-    static void check_memory(std::size_t memory);
+    /// Throws InputError, with the numbers, if the machine cannot give `memory`.
+    static void check_memory(const MemoryByNode& memory);
 
     static bool has_hugepages();
 };

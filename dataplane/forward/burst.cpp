@@ -2,11 +2,15 @@
 
 #include <emmintrin.h>
 
+#include "dataplane/wire/contents.hpp"
+#include "dataplane/wire/flow_hash.hpp"
+
 namespace hoplax {
 
 std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant time) {
     now = time;
     in = &interface;
+    has_device_hashes = false;
     counters = &interface.counters[thread];
     forwarding = PacketSet::below(mbufs.size());
     punted = dropped = link_multicast = tagged = ipv4 = with_option = expiring = {};
@@ -18,6 +22,16 @@ std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant tim
         bytes += frame_size[i] = one.size();
     }
     return bytes;
+}
+
+std::uint32_t Burst::flow_hash(std::size_t i, std::uint32_t seed) const {
+    if (has_device_hashes && (mbufs[i]->ol_flags & RTE_MBUF_F_RX_RSS_HASH) != 0) {
+        // Its low bits have chosen this worker, and every router's NIC gives the same.
+        return static_cast<std::uint32_t>(
+            mixed(mixed(std::uint64_t{mbufs[i]->hash.rss} << 32 | seed)));
+    }
+    const auto ip = ipv4.has(i) ? frame(i).ip() : ipv4_header_of(frame(i).bytes());
+    return ip ? hoplax::flow_hash(*ip, seed) : 0;
 }
 
 PacketSet Burst::overdue() const {

@@ -27,6 +27,8 @@ struct Burst {
     Interface* in = nullptr;
     /// This thread's, for that interface.
     Counters* counters = nullptr;
+    /// Where a frame comes with a hash, that tells flows apart.
+    bool has_device_hashes = false;
 
     // Each packet is in one of these three.
     PacketSet forwarding;
@@ -73,6 +75,9 @@ struct Burst {
 
     /// The packets whose option's deadline has passed, or may have before it was moved.
     PacketSet overdue() const;
+
+    /// The same for all packets of a flow that come in by one port. Zero unless it is IPv4.
+    std::uint32_t flow_hash(std::size_t i, std::uint32_t seed) const;
 
     Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
 

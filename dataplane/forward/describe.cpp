@@ -1,6 +1,4 @@
 #include "dataplane/forward/steps.hpp"
-#include "dataplane/wire/contents.hpp"
-#include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax::step {
 namespace {
@@ -16,10 +14,9 @@ void plan_stripping(std::span<sched::Packet> packets) {
     }
 }
 
-void hash_flows(std::span<sched::Packet> packets) {
-    for (sched::Packet& packet : packets) {
-        const auto ip = ipv4_header_of(Frame::of(packet).bytes());
-        packet.flow = ip ? static_cast<std::uint16_t>(flow_hash(*ip, 0)) : 0;
+void hash_flows(const Burst& burst, PacketSet packets, sched::Packet* described) {
+    for (const std::size_t i : packets) {
+        described++->flow = static_cast<std::uint16_t>(burst.flow_hash(i, 0));
     }
 }
 
@@ -43,7 +40,7 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
         plan_stripping(described);
     }
     if (exit.needs_flows) {
-        hash_flows(described);
+        hash_flows(burst, packets, described.data());
     }
 }
 

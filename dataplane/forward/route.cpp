@@ -3,7 +3,6 @@
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
-#include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax::step {
 namespace {
@@ -20,14 +19,14 @@ PacketSet bound_for(const Burst& burst, InterfaceIndex out) {
 }
 
 /// Follows a next hop that leads to others. It may lower the `mtu`.
-[[gnu::noinline]] NextHop follow(NextHop next_hop, Ipv4Header ip, ForwardingTables& tables,
-                                 std::uint16_t& mtu) {
+[[gnu::noinline]] NextHop follow(NextHop next_hop, const Burst& burst, std::size_t i,
+                                 ForwardingTables& tables, std::uint16_t& mtu) {
     if (next_hop.kind() == NextHop::Kind::narrow) {
         mtu = next_hop.mtu();
         next_hop = tables.next_hops.use(next_hop.target());
     }
     if (next_hop.kind() == NextHop::Kind::group) {
-        const std::uint32_t hash = flow_hash(ip, tables.hash_seed);
+        const std::uint32_t hash = burst.flow_hash(i, tables.hash_seed);
         next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
     }
     return next_hop;
@@ -100,7 +99,7 @@ void route(Burst& burst, ForwardingTables& tables) {
         std::uint16_t mtu = mtu_of(next_hop);
         if (next_hop.kind() != NextHop::Kind::forward) [[unlikely]] {
             std::uint16_t of_route = max_mtu;
-            next_hop = follow(next_hop, burst.frame(i).ip(), tables, of_route);
+            next_hop = follow(next_hop, burst, i, tables, of_route);
             mtu = std::min(of_route, mtu_of(next_hop));
             stuck.add_if(next_hop.kind() != NextHop::Kind::forward, i);
         }

@@ -21,7 +21,7 @@ std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
         count += Egress::buffers_for(port.queue, plan.workers());
         // A NIC's transmit ring holds buffers from any pool.
         if (BufferKind::of(port) == kind || port.device.kind == DeviceName::Kind::pci) {
-            count += Device::buffers_for(port, plan.workers());
+            count += Layout::buffers_for(port, plan.workers());
         }
     }
     return count;
@@ -39,7 +39,7 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 
 }  // namespace
 
-Dataplane::Dataplane(const DataplanePlan& plan)
+Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver)
     : plan_(plan),
       eal_(memory_for(plan), pci_devices(plan)),
       tables_(plan.max_routes, plan.workers() + 1) {
@@ -53,7 +53,7 @@ Dataplane::Dataplane(const DataplanePlan& plan)
             Worker::Shared{clock_, tables_, egresses_, slow_path_, odd_deadlines_}));
     }
     for (const PortPlan& port : plan.ports) {
-        add_port(port);
+        add_port(port, open_driver);
     }
 }
 
@@ -63,15 +63,17 @@ Dataplane::~Dataplane() {
     }
 }
 
-std::size_t Dataplane::memory_for(const DataplanePlan& plan) {
+MemoryByNode Dataplane::memory_for(const DataplanePlan& plan) {
     constexpr std::size_t for_drivers = 32 << 20;
-    std::set<BufferKind> kinds;
+    constexpr std::size_t for_rings = 8 << 20;
+    std::set<std::pair<BufferKind, std::optional<int>>> pools;
     for (const PortPlan& port : plan.ports) {
-        kinds.insert(BufferKind::of(port));
+        pools.emplace(BufferKind::of(port), port.numa_node);
     }
-    std::size_t bytes = for_drivers + RouteTable::memory_for(plan.max_routes);
-    for (const BufferKind kind : kinds) {
-        bytes += BufferPool::memory_for(kind, buffers_per_pool(plan, kind));
+    MemoryByNode bytes{{std::nullopt, for_drivers + RouteTable::memory_for(plan.max_routes)}};
+    for (const auto& [kind, node] : pools) {
+        bytes[node] +=
+            BufferPool::memory_for(kind, buffers_per_pool(plan, kind)) + (node ? for_rings : 0);
     }
     return bytes;
 }
@@ -83,26 +85,26 @@ bool Dataplane::uses_transparent_pages() const {
 
 BufferPool& Dataplane::pool_for(const PortPlan& port) {
     const BufferKind kind = BufferKind::of(port);
-    const int node = Device::numa_node_of(port);
+    const int node = Eal::has_hugepages() ? port.numa_node.value_or(SOCKET_ID_ANY) : SOCKET_ID_ANY;
     return pools_
         .try_emplace({kind, node}, kind, buffers_per_pool(plan_, kind), node,
                      uses_transparent_pages())
         .first->second;
 }
 
-void Dataplane::add_port(const PortPlan& plan) {
+void Dataplane::add_port(const PortPlan& plan, const OpenDriver& open_driver) {
     const auto index = static_cast<PortIndex>(ports_.size());
     const std::size_t workers = workers_.size();
     const std::size_t owner = plan_.owner_of(index);
-    Port& port =
-        *ports_.emplace_back(std::make_unique<Port>(index, plan, pool_for(plan), workers, owner));
+    Port& port = *ports_.emplace_back(
+        std::make_unique<Port>(index, plan, pool_for(plan), workers, owner, open_driver));
     workers_[owner]->add_owned(*egresses_.emplace_back(
         std::make_unique<Egress>(port, workers, workers_[owner]->doorbell())));
     Interface& interface = tables_.interfaces[interface_of(index)];
     interface.index = interface_of(index);
     interface.port = index;
     interface.counters = std::vector<Counters>(workers + 1);
-    for (std::uint16_t queue = 0; queue < port.device->queues(); ++queue) {
+    for (std::uint16_t queue = 0; queue < port.device.layout().receive_queues; ++queue) {
         workers_[(port.owner + queue) % workers]->add_input(port, queue);
     }
 }
@@ -160,30 +162,12 @@ void Dataplane::change_device(PortIndex index, const std::function<void(Device&)
     Port& changed = port(index);
     changed.running = nullptr;
     tables_.rcu.synchronize();
-    change(*changed.device);
+    change(changed.device);  // if that throws, the device is closed
     let_run(changed);
 }
 
-void Dataplane::close_device(PortIndex index) {
-    Port& closed = port(index);
-    closed.running = nullptr;
-    tables_.rcu.synchronize();
-    closed.device->losses().add_to(closed.counters.back());
-    const std::vector<std::uint64_t> orphans = closed.device->buffers_in_rings();
-    closed.device.reset();
-    for (const std::uint64_t offset : orphans) {
-        closed.pool.free_at(offset);
-    }
-}
-
-void Dataplane::open_device(PortIndex index) {
-    Port& opened = port(index);
-    opened.device = std::make_unique<Device>(opened.plan, workers_.size(), opened.pool);
-    let_run(opened);
-}
-
 void Dataplane::let_run(Port& port) {
-    port.running = port.device.get();
+    port.running = port.device.is_open() ? &port.device : nullptr;
     for (const auto& worker : workers_) {
         worker->doorbell().event().raise();
     }
@@ -194,9 +178,8 @@ PortStatus Dataplane::status(PortIndex index) {
     PortStatus status;
     egresses_[index]->report(status);
     auto& counts = status.counts;
-    if (asked.device) {
-        asked.device->losses().add_to(counts);
-    }
+    status.of_device = asked.device.counts();
+    status.of_device.add_to(counts);
     for (const Counters& counters : asked.counters) {
         counters.add_to(counts);
     }

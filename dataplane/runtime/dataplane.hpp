@@ -11,13 +11,13 @@ namespace hoplax {
 /// The forwarding plane, as the control thread sees it. Its ports start switched off.
 class Dataplane {
 public:
-    explicit Dataplane(const DataplanePlan& plan);
+    explicit Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver = open_dpdk_driver);
     Dataplane(const Dataplane&) = delete;
     Dataplane& operator=(const Dataplane&) = delete;
     ~Dataplane();
 
     /// The DPDK memory that `plan` takes.
-    static std::size_t memory_for(const DataplanePlan& plan);
+    static MemoryByNode memory_for(const DataplanePlan& plan);
 
     void start();
 
@@ -38,10 +38,6 @@ public:
     /// Calls `change` while no worker uses the port's device. Packets for it are dropped meanwhile.
     void change_device(PortIndex index, const std::function<void(Device&)>& change);
 
-    /// For a port whose Linux interface has gone, and then come back.
-    void close_device(PortIndex index);
-    void open_device(PortIndex index);
-
     /// With its interface's counts.
     PortStatus status(PortIndex index);
 
@@ -55,7 +51,7 @@ private:
     void let_run(Port& port);
     bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
-    void add_port(const PortPlan& plan);
+    void add_port(const PortPlan& plan, const OpenDriver& open_driver);
 
     Burst from_linux_;
     DataplanePlan plan_;

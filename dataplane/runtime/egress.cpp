@@ -47,15 +47,17 @@ bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
     const bool is_owner = worker == port_.owner;
     const bool is_lent = transmit_queues_.is_lent(own);
     const Device* device = is_owner || (own != 0 && !is_lent) ? port_.device_if_up() : nullptr;
-    const std::span passed = std::span(described).first(bypass(described, device, burst.now.ticks));
+    const sched::Ticks now = burst.now.ticks;
+    const std::span passed =
+        bypass(described, may_bypass(device) ? transmit_queues_.room(own, *device, now) : 0, now);
     const std::span rest = std::span(described).subspan(passed.size());
     if (!passed.empty()) {
         transmit_queues_.count_passed(own, passed);
-        transmit_queues_.send(own, passed, *device);
+        transmit_queues_.send(own, passed, *device, now);
     }
     if (is_owner && !rest.empty()) {
-        take_in(from_workers_, burst.now.ticks);  // those came first, and so get any last places
-        enqueue(rest, burst.now.ticks);
+        take_in(from_workers_, now);  // those came first, and so get any last places
+        enqueue(rest, now);
     } else if (!rest.empty()) {
         hand_over(from_workers_, rest, port_.counters[worker]);
         transmit_queues_.lend(own);
@@ -109,12 +111,15 @@ void Egress::demote_stale(const Burst& burst, PacketSet packets, Counters& count
     described.resize(kept);
 }
 
-/// How many of the first packets are to be sent at once, without the scheduler.
-std::size_t Egress::bypass(std::span<const sched::Packet> packets, const Device* device,
-                           sched::Ticks now) {
-    return device == nullptr || transmit_queues_.is_stalled()
-               ? 0
-               : scheduler_.get()->bypass().pass(packets, now);
+inline bool Egress::may_bypass(const Device* device) const {
+    return device != nullptr && !transmit_queues_.is_stalled() &&
+           scheduler_.get()->bypass().is_open();
+}
+
+/// The first of the packets, which are to be sent at once into a ring with so much `room`.
+inline std::span<sched::Packet> Egress::bypass(std::span<sched::Packet> packets, std::uint64_t room,
+                                               sched::Ticks now) {
+    return packets.first(room == 0 ? 0 : scheduler_.get()->bypass().pass(packets, now, room));
 }
 
 void Egress::hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters) {
@@ -126,7 +131,7 @@ bool Egress::serve(sched::Ticks now) {
     bool moved = take_in(from_linux_, now);
     moved |= take_in(from_workers_, now);
     if (const Device* device = port_.device_if_up()) {
-        moved |= transmit_queues_.retry(*device);
+        moved |= transmit_queues_.retry(*device, now);
         moved |= release(*device, now);
     } else {
         drop_all(now);
@@ -149,10 +154,11 @@ bool Egress::take_in(Handover& handover, sched::Ticks now) {
     Batch<sched::Packet> packets;
     for (std::size_t taken = 0; taken < there && handover.pop(packets); taken += packets.size()) {
         const Device* device = port_.device_if_up();
-        const std::span passed = std::span(packets).first(bypass(packets, device, now));
+        const std::span passed = bypass(
+            packets, may_bypass(device) ? transmit_queues_.room_for_owner(*device, now) : 0, now);
         if (!passed.empty()) {
             transmit_queues_.count_passed(0, passed);
-            transmit_queues_.send_by_origin(passed, *device);
+            transmit_queues_.send_by_origin(passed, *device, now);
         }
         enqueue(std::span(packets).subspan(passed.size()), now);
     }
@@ -170,21 +176,28 @@ bool Egress::release(const Device& device, sched::Ticks now) {
     // Several bursts may come in during a round, so as many must get out.
     constexpr int most_bursts = 32;
     sched::Scheduler& scheduler = *scheduler_.get();
+    waits_for_ring_ = false;
     int bursts = 0;
     for (;
          bursts < most_bursts && scheduler.next_release() <= now && !transmit_queues_.is_stalled();
          ++bursts) {
-        scheduler.dequeue(now, outcome_);
+        const std::uint64_t room = transmit_queues_.room_for_owner(device, now);
+        if (room == 0) {
+            waits_for_ring_ = true;
+            break;
+        }
+        scheduler.dequeue(now, outcome_, room);
         account_for_outcome();
         if (!outcome_.sent.empty()) {
             statistics_.count_waits(outcome_.sent, now);
-            transmit_queues_.send_by_origin(outcome_.sent, device);
+            transmit_queues_.send_by_origin(outcome_.sent, device, now);
         }
     }
     return bursts != 0;
 }
 
 void Egress::drop_all(sched::Ticks now) {
+    waits_for_ring_ = false;
     transmit_queues_.drop_unsent();
     while (!scheduler_.get()->empty()) {
         scheduler_.get()->flush(DropReason::port_down, now, outcome_);
@@ -207,8 +220,8 @@ sched::Ticks Egress::next_service(sched::Ticks now) const {
         (is_idle() && transmit_queues_.any_is_lent())) {
         return now;
     }
-    return transmit_queues_.is_stalled() ? now + router_tick_rate.ticks(50us)
-                                         : scheduler_.get()->next_release();
+    return transmit_queues_.is_stalled() || waits_for_ring_ ? now + router_tick_rate.ticks(50us)
+                                                            : scheduler_.get()->next_release();
 }
 
 void Egress::replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now) {

@@ -59,8 +59,9 @@ private:
                   Counters& counters, Batch<sched::Packet>& described);
     void demote_stale(const Burst& burst, PacketSet packets, Counters& counters,
                       Batch<sched::Packet>& described);
-    std::size_t bypass(std::span<const sched::Packet> packets, const Device* device,
-                       sched::Ticks now);
+    bool may_bypass(const Device* device) const;
+    std::span<sched::Packet> bypass(std::span<sched::Packet> packets, std::uint64_t room,
+                                    sched::Ticks now);
     void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);
     bool take_in(Handover& handover, sched::Ticks now);
     void enqueue(std::span<sched::Packet> packets, sched::Ticks now);
@@ -78,6 +79,8 @@ private:
     alignas(64) sched::Outcome outcome_;
     /// Since the scheduler's numbers were last published.
     bool has_changed_ = false;
+    /// Packets were due, but a ring held all that it may.
+    bool waits_for_ring_ = false;
     QueueStatistics statistics_;
 };
 

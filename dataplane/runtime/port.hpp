@@ -15,14 +15,14 @@ namespace hoplax {
 /// A device, with what the workers need to know of it. Its queue is an Egress.
 struct Port {
     Port(PortIndex port_index, PortPlan port_plan, BufferPool& buffers, std::size_t workers,
-         std::size_t owning_worker)
+         std::size_t owning_worker, OpenDriver open_driver)
         : index(port_index),
           owner(owning_worker),
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),
-          device(std::make_unique<Device>(plan, workers, pool)),
-          running(device.get()) {}
+          device(plan, workers, pool, std::move(open_driver)),
+          running(&device) {}
 
     /// Null unless the port can send.
     const Device* device_if_up() const {
@@ -37,7 +37,7 @@ struct Port {
     BufferPool& pool;
     /// One set for each worker, and one for the other threads, which count different things.
     std::vector<Counters> counters;
-    std::unique_ptr<Device> device;
+    Device device;
     /// The device, while workers may use it. They hold it no longer than one round.
     std::atomic<const Device*> running;
     /// Switched on. Frames are taken in, even if word of the carrier has yet to come.

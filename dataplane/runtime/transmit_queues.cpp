@@ -11,26 +11,65 @@ namespace hoplax {
 using QueueSet = PacketSet;
 
 TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
-    : port_(port),
-      workers_(workers),
-      queues_(std::min<std::size_t>(workers, port.device->transmit_queues())) {}
+    : port_(port), workers_(workers), measures_ring_(port.device.layout().measures_ring()) {
+    const Layout& layout = port.device.layout();
+    // With one more burst, it stays within what the ring can tell of.
+    const std::size_t most_in_ring =
+        std::max(TransmitRing::reach(layout.transmit_descriptors), 3 * burst_size) - 2 * burst_size;
+    while (queues_.size() < std::min<std::size_t>(workers, layout.transmit_queues)) {
+        queues_.push_back(std::make_unique<Queue>(most_in_ring));
+    }
+}
+
+void TransmitQueues::look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now) {
+    Queue& queue = *queues_[index];
+    queue.limit.look(now, [&](std::uint64_t newer) { return device.ring(index).has_sent(newer); });
+    queue.counters[Tally::ring_stalls].set(queue.limit.stalls());
+}
+
+std::uint64_t TransmitQueues::room(std::uint16_t index, const Device& device, sched::Ticks now) {
+    if (!measures_ring_) {
+        return sched::RingLimit::unlimited;
+    }
+    look_at_ring(index, device, now);
+    return queues_[index]->limit.ask_for_room(now);
+}
+
+/// An empty ring has no say while another is in use, since its limit may never have had to grow.
+std::uint64_t TransmitQueues::room_for_owner(const Device& device, sched::Ticks now) {
+    if (!measures_ring_) {
+        return sched::RingLimit::unlimited;
+    }
+    std::optional<std::uint64_t> least_in_use;
+    std::uint64_t most = 0;
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+        if (const auto index = static_cast<std::uint16_t>(i); index == 0 || is_lent(index)) {
+            const std::uint64_t own = room(index, device, now);
+            most = std::max(most, own);
+            if (!queues_[i]->limit.empty()) {
+                least_in_use = std::min(own, least_in_use.value_or(own));
+            }
+        }
+    }
+    return least_in_use.value_or(most);
+}
 
 void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> packets,
-                          const Device& device) {
-    Queue& queue = queues_[index];
+                          const Device& device, sched::Ticks now) {
+    Queue& queue = *queues_[index];
     queue.unsent_bytes = step::depart(packets, queue.unsent.data(), queue.counters);
     queue.unsent.resize(packets.size());
     if (Capture* capture = port_.capture.get()) {
         capture->see(queue.unsent, Capture::Side::out);
     }
-    if (transmit(index, device) != packets.size()) {
+    if (transmit(index, device, now) != packets.size()) {
         set_stalled(index, true);
     }
 }
 
-std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device) {
-    Queue& queue = queues_[index];
-    const std::size_t taken = device.transmit(index, queue.unsent);
+std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, sched::Ticks now) {
+    Queue& queue = *queues_[index];
+    const std::size_t taken = device.ring(index).transmit(queue.unsent);
     std::shift_left(queue.unsent.begin(), queue.unsent.end(), static_cast<std::ptrdiff_t>(taken));
     queue.unsent.resize(queue.unsent.size() - taken);
     std::uint64_t left = 0;
@@ -38,8 +77,14 @@ std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device) 
         left += mbuf->data_len;
     }
     queue.counters[Tally::tx_packets] += taken;
-    queue.counters[Tally::tx_bytes] += std::exchange(queue.unsent_bytes, left) - left;
+    const std::uint64_t bytes = std::exchange(queue.unsent_bytes, left) - left;
+    queue.counters[Tally::tx_bytes] += bytes;
     queue.held.set(queue.unsent.size());
+    if (measures_ring_ && taken != 0) {
+        constexpr std::uint64_t around_a_frame = 24;  // preamble, FCS and gap
+        queue.ring_delays[TimeBuckets::of(queue.limit.delay(now))] += taken;
+        queue.limit.add(taken, bytes + taken * around_a_frame, now);
+    }
     return taken;
 }
 
@@ -57,39 +102,40 @@ void TransmitQueues::set_stalled(std::size_t index, bool stalled) {
 void TransmitQueues::count_passed(std::uint16_t queue, std::span<const sched::Packet> packets) {
     const sched::ClassCounts counts = sched::count_by_class(packets);
     for (std::size_t i = 0; i < counts.size(); ++i) {
-        queues_[queue].passed[i] += counts[i];
+        queues_[queue]->passed[i] += counts[i];
     }
 }
 
 void TransmitQueues::lend(std::uint16_t queue) {
-    if (std::atomic<std::uint64_t>& loans = queues_[queue].loans; queue != 0) {
+    if (std::atomic<std::uint64_t>& loans = queues_[queue]->loans; queue != 0) {
         loans.store(loans.load(std::memory_order_relaxed) + 1, std::memory_order_release);
     }
 }
 
 bool TransmitQueues::is_lent(std::uint16_t queue) const {
-    return queues_[queue].loans.load(std::memory_order_relaxed) !=
-           queues_[queue].loans_ended.load(std::memory_order_acquire);
+    return queues_[queue]->loans.load(std::memory_order_acquire) !=
+           queues_[queue]->loans_ended.load(std::memory_order_acquire);
 }
 
 bool TransmitQueues::any_is_lent() const {
-    return std::ranges::any_of(queues_,
-                               [](const Queue& queue) { return queue.loans != queue.loans_ended; });
+    return std::ranges::any_of(
+        queues_, [](const auto& queue) { return queue->loans != queue->loans_ended; });
 }
 
 void TransmitQueues::give_back(const Handover& handover) {
-    for (Queue& queue : std::span(queues_).subspan(1)) {
+    for (const auto& queue : std::span(queues_).subspan(1)) {
         // The packets of these loans went into the hand-over before they were counted.
-        const std::uint64_t loans = queue.loans.load(std::memory_order_acquire);
-        if (loans != queue.loans_ended.load(std::memory_order_relaxed) && handover.empty()) {
-            queue.loans_ended.store(loans, std::memory_order_release);
+        const std::uint64_t loans = queue->loans.load(std::memory_order_acquire);
+        if (loans != queue->loans_ended.load(std::memory_order_relaxed) && handover.empty()) {
+            queue->loans_ended.store(loans, std::memory_order_release);
         }
     }
 }
 
-void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, const Device& device) {
+void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, const Device& device,
+                                    sched::Ticks now) {
     if (queues_.size() == 1) {
-        send(0, packets, device);
+        send(0, packets, device, now);
         return;
     }
     std::array<std::uint16_t, burst_size> noted;
@@ -106,16 +152,17 @@ void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, cons
             count += noted[i] == queue ? 1 : 0;
             others.add_if(noted[i] != queue, i);
         }
-        send(queue, {part.data(), count}, device);
+        send(queue, {part.data(), count}, device, now);
         left = others;
     }
 }
 
-bool TransmitQueues::retry(const Device& device) {
+bool TransmitQueues::retry(const Device& device, sched::Ticks now) {
     bool moved = false;
     for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
-        moved |= transmit(static_cast<std::uint16_t>(index), device) != 0;
-        if (queues_[index].unsent.empty()) {
+        look_at_ring(static_cast<std::uint16_t>(index), device, now);
+        moved |= transmit(static_cast<std::uint16_t>(index), device, now) != 0;
+        if (queues_[index]->unsent.empty()) {
             set_stalled(index, false);
         }
     }
@@ -124,7 +171,7 @@ bool TransmitQueues::retry(const Device& device) {
 
 void TransmitQueues::drop_unsent() {
     for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
-        Queue& queue = queues_[index];
+        Queue& queue = *queues_[index];
         Dropper dropper(queue.counters, port_.capture.get(), Capture::Side::out);
         for (rte_mbuf* mbuf : queue.unsent) {
             dropper.drop(mbuf, DropReason::port_down);
@@ -136,11 +183,14 @@ void TransmitQueues::drop_unsent() {
 }
 
 void TransmitQueues::report(PortStatus& status) const {
-    for (const Queue& queue : queues_) {
-        queue.counters.add_to(status.counts);
-        status.held += queue.held.get();
-        for (std::size_t i = 0; i < queue.passed.size(); ++i) {
-            status.classes[i].waits.counts[0] += queue.passed[i].get();
+    for (const auto& queue : queues_) {
+        queue->counters.add_to(status.counts);
+        status.held += queue->held.get();
+        for (std::size_t i = 0; i < queue->passed.size(); ++i) {
+            status.classes[i].waits.counts[0] += queue->passed[i].get();
+        }
+        for (std::size_t i = 0; i < queue->ring_delays.size(); ++i) {
+            status.ring_delays.counts[i] += queue->ring_delays[i].get();
         }
     }
 }

@@ -6,6 +6,7 @@
 #include "dataplane/port_status.hpp"
 #include "dataplane/runtime/handover.hpp"
 #include "dataplane/runtime/port.hpp"
+#include "dataplane/sched/ring_limit.hpp"
 
 namespace hoplax {
 
@@ -30,7 +31,11 @@ public:
 
     // For the thread that holds the queue.
 
-    void send(std::uint16_t index, std::span<const sched::Packet> packets, const Device& device);
+    /// A packet may go into the device's ring for as long as fewer bytes on the wire than this have
+    /// gone before it. Ask only with packets to send.
+    std::uint64_t room(std::uint16_t index, const Device& device, sched::Ticks now);
+    void send(std::uint16_t index, std::span<const sched::Packet> packets, const Device& device,
+              sched::Ticks now);
     /// Counts packets as having waited no time.
     void count_passed(std::uint16_t queue, std::span<const sched::Packet> packets);
 
@@ -42,10 +47,13 @@ public:
 
     // For the owner.
 
+    /// The same, for packets that may be bound for any of the queues that it holds.
+    std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
     /// Sends each packet by the queue of the worker that received it.
-    void send_by_origin(std::span<const sched::Packet> packets, const Device& device);
+    void send_by_origin(std::span<const sched::Packet> packets, const Device& device,
+                        sched::Ticks now);
     /// Returns whether the device took any more.
-    bool retry(const Device& device);
+    bool retry(const Device& device, sched::Ticks now);
     void drop_unsent();
 
     bool any_is_lent() const;
@@ -58,21 +66,27 @@ public:
 
 private:
     struct Queue {
+        explicit Queue(std::size_t most_in_ring) : limit(router_tick_rate, most_in_ring) {}
+
         Counters counters;
         Batch<rte_mbuf*> unsent;
         std::uint64_t unsent_bytes = 0;
         Counter held;
         std::array<Counter, sched::class_names.size()> passed;
+        sched::RingLimit limit;
+        std::array<Counter, TimeBuckets::count> ring_delays;
         alignas(64) std::atomic<std::uint64_t> loans{0};
         std::atomic<std::uint64_t> loans_ended{0};
     };
 
-    std::size_t transmit(std::uint16_t index, const Device& device);
+    void look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now);
+    std::size_t transmit(std::uint16_t index, const Device& device, sched::Ticks now);
     void set_stalled(std::size_t index, bool stalled);
 
     const Port& port_;
     const std::size_t workers_;
-    std::vector<Queue> queues_;
+    const bool measures_ring_;
+    std::vector<std::unique_ptr<Queue>> queues_;
     /// A bit for each queue that has something unsent. Such a queue is the owner's to retry.
     alignas(64) std::atomic<std::uint64_t> stalled_{0};
 };

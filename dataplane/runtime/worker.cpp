@@ -121,7 +121,7 @@ bool Worker::receive(Input& input, Instant now) {
     const Device* device = port.running.load(std::memory_order_acquire);
     // A file or a generator has no link to take down, so it is simply not read.
     if ((!enabled && name.kind == DeviceName::Kind::other) || device == nullptr ||
-        input.queue >= device->queues()) {
+        input.queue >= device->layout().receive_queues) {
         return false;
     }
     device->receive(input.queue, burst_.mbufs);
@@ -131,7 +131,9 @@ bool Worker::receive(Input& input, Instant now) {
     Interface& in = shared_.tables.interfaces[interface_of(port.index)];
     port.counters[index_][Tally::rx_packets] += burst_.mbufs.size();
     port.counters[index_][Tally::rx_bytes] += burst_.begin(in, index_, now);
-    if (name.kind == DeviceName::Kind::pci) {  // no core has touched these frames yet
+    if (name.kind == DeviceName::Kind::pci) {
+        burst_.has_device_hashes = device->layout().hashes_flows;
+        // No core has touched these frames yet.
         std::for_each_n(burst_.data.begin(), burst_.mbufs.size(),
                         [](auto* data) { __builtin_prefetch(data, 1); });
     } else if (!name.interface.empty()) {

@@ -16,7 +16,7 @@ struct Path {
         require(tables.routes.set({{}, 1}, NextHopId{99}));
     }
 
-    Eal eal{std::size_t{96} << 20, {}};
+    Eal eal{{{std::nullopt, 96 << 20}}, {}};
     ForwardingTables tables{1024, 1};
     Interface& interface = tables.interfaces[{}];
     std::shared_ptr<rules::Classifier> classifier = std::make_shared<rules::Classifier>(

@@ -22,9 +22,9 @@ double rate_with(Dataplane& plane, Between between) {
         double sent = 0;
         while (std::chrono::steady_clock::now() - start < length) {
             Batch<rte_mbuf*> mbufs;
-            plane.port(0).device->receive(0, mbufs);
+            plane.port(0).device.receive(0, mbufs);
             between(mbufs);
-            sent += static_cast<double>(plane.port(1).device->transmit(0, mbufs));
+            sent += static_cast<double>(plane.port(1).device.ring(0).transmit(mbufs));
         }
         rate = sent / in_seconds(length) / 1e6;
     }
