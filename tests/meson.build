@@ -58,11 +58,14 @@ unit_sources = files(
 
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
+  'router/device_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
   'router/forwarding_test.cpp',
   'router/ip4_test.cpp',
+  'router/mock_nic.cpp',
   'router/rig.cpp',
+  'router/ring_test.cpp',
   'router/slow_path_test.cpp',
   'router/trim_test.cpp',
   'router/workers_test.cpp',

@@ -21,7 +21,9 @@ DataplanePlan rig_plan() {
         plan.ports.push_back({fmt::format("p{}", port),
                               DeviceName::parse(port < 3 ? fmt::format("net_null{},no-rx=1", port)
                                                          : "net_pcap0,tx_pcap=/dev/null")});
+        plan.ports.back().core = plan.cores.at(port / 2);
     }
+    plan.ports.push_back({"mock", DeviceName::parse("ff:1f.7")});
     return plan;
 }
 
@@ -30,6 +32,11 @@ DataplanePlan rig_plan() {
 Rig::Wire& Rig::wire(PortIndex port) {
     static std::array<Wire, rig_ports> wires;
     return wires.at(port);
+}
+
+MockNic& Rig::mock_nic() {
+    static MockNic nic("net_iavf");
+    return nic;
 }
 
 Dataplane& Rig::plane() {
@@ -64,10 +71,13 @@ Dataplane& Rig::plane() {
     };
     static Dataplane& started = [&]() -> Dataplane& {
         wire(0);  // so that the wires outlive the workers
-        static Dataplane dataplane(rig_plan());
+        static Dataplane dataplane(rig_plan(), [](const PortPlan& plan) {
+            return plan.name == "mock" ? mock_nic().open() : open_dpdk_driver(plan);
+        });
         for (PortIndex port = 0; port < rig_ports; ++port) {
             rte_eth_add_rx_callback(port, 0, on_receive, dataplane.port(port).pool.get());
-            for (int queue = 0; queue < dataplane.port(port).device->transmit_queues(); ++queue) {
+            for (int queue = 0; queue < dataplane.port(port).device.layout().transmit_queues;
+                 ++queue) {
                 rte_eth_add_tx_callback(port, queue, on_transmit, nullptr);
             }
         }

@@ -5,13 +5,14 @@
 #include <set>
 
 #include "dataplane/runtime/dataplane.hpp"
+#include "tests/router/mock_nic.hpp"
 #include "tests/unit/testing.hpp"
 
 namespace hoplax::test {
 
 /// The real forwarding plane, with two workers and four ports whose wires are the test's. The last
-/// has one transmit queue, and the others two. 10.0.N.0/24 lies behind port N. DPDK starts once, so
-/// all tests share it.
+/// has one transmit queue, and the others two. 10.0.N.0/24 lies behind port N. A fifth port is an
+/// untrusted VF that carries nothing. DPDK starts once, so all tests share it.
 class Rig : public testing::Test {
 protected:
     static constexpr MacAddress own_mac{0x0100'0000'0002};
@@ -37,6 +38,9 @@ protected:
 
     Rig();
     ~Rig() override;
+
+    static constexpr PortIndex mock_port = 4;
+    static MockNic& mock_nic();
 
     static Dataplane& plane();
     static Interface& interface(PortIndex port) {
