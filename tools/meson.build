@@ -7,6 +7,8 @@ tandem_example = configure_file(
 
 tools_sources = files(
   'doctor/doctor.cpp',
+  'doctor/nic_checks.cpp',
+  'doctor/port_trial.cpp',
   'lab/delay_line.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',
@@ -41,6 +43,7 @@ tools_sources = files(
   'report/select.cpp',
   'report/summary.cpp',
   'report/sweep.cpp',
+  'report/waits.cpp',
   'scenario/edit.cpp',
   'scenario/read_scenario.cpp',
   'scenario/scenario.cpp',

@@ -6,6 +6,7 @@
 #include "text/toml.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/doctor/port_trial.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -15,6 +16,8 @@ constexpr std::string_view installed_config = "/etc/hoplax/hoplaxd.toml";
 struct DoctorCall {
     std::string config;
     std::string sys = "/sys";
+    std::string port;
+    std::string socket;
     bool json = false;
 };
 
@@ -22,8 +25,11 @@ void doctor(DoctorCall& call) {
     if (call.config.empty() && std::filesystem::exists(installed_config)) {
         call.config = installed_config;
     }
+    const Config config = call.config.empty() ? Config() : read_config(load_toml(call.config));
     const auto findings =
-        examine(call.config.empty() ? Config() : read_config(load_toml(call.config)), call.sys);
+        call.port.empty()
+            ? examine(config, call.sys)
+            : try_port(config, call.port, call.socket.empty() ? config.socket : call.socket);
     Json list = Json::array();
     for (const Finding& finding : findings) {
         const std::string_view verdict =
@@ -60,6 +66,12 @@ void add_doctor(Command& hoplax) {
     command.add(
         {"--sys", "FOLDER", "Where sysfs is, or a copy of another machine's (default: /sys)"},
         call.sys);
+    command.add({"--port", "NAME",
+                 "Try this port instead, with 5 s of best-effort frames to its own MAC (as root)"},
+                call.port);
+    command.add(
+        {"--socket", "PATH", "For --port: the hoplaxd that has it (default: the configuration's)"},
+        call.socket);
     add_json_flag(command, call.json);
     command.action([&call] { doctor(call); });
 }

@@ -9,6 +9,7 @@
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/doctor/port_trial.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -99,6 +100,9 @@ void print_rare_counts(const Json& port) {
             counts.push_back(fmt::format("{} {}", tally.name, cell(port[tally.name])));
         }
     }
+    if (port.value("device_resets", 0) != 0) {
+        counts.push_back("device_resets " + cell(port["device_resets"]));
+    }
     const Json of_device = port.value("device_counters", Json::object());
     for (const auto& [name, value] : of_device.items()) {
         counts.push_back(fmt::format("the device's {} {}", name, cell(value)));
@@ -153,6 +157,9 @@ void show(const ShowCall& call) {
     }
     for (const Json& port : what == "ports" && !call.json ? answer[what] : Json()) {
         print_rare_counts(port);
+        if (const auto caution = caution_on_ring(port)) {
+            fmt::print("{}: {}\n", cell(port["name"]), *caution);
+        }
     }
     for (const std::string& rule : call.json ? Notes() : answer.value("detour", Notes())) {
         fmt::print("forwarded packets go through Linux, to meet {}\n", log::printable(rule));

@@ -1,13 +1,13 @@
 #include <unistd.h>
 
 #include "control/api/client.hpp"
-#include "dataplane/time_histogram.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/report/waits.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -39,26 +39,6 @@ struct Snapshot {
     std::map<std::pair<std::string, std::string>, double> drops;
 };
 
-/// Of the packets that were sent between two readings of a class.
-Json wait_between(const Json& before, const Json& now, double fraction) {
-    std::map<double, double> counts;
-    double total = 0;
-    for (const auto& [reading, sign] : {std::pair(&now, 1), std::pair(&before, -1)}) {
-        for (const Json& bucket : (*reading)["wait_buckets"]) {
-            counts[bucket["up_to_ms"]] += sign * bucket["packets"].get<double>();
-            total += sign * bucket["packets"].get<double>();
-        }
-    }
-    double below = 0;
-    for (const auto& [limit, packets] : counts) {
-        below += packets;
-        if (below >= fraction * total && below > 0) {
-            return limit;
-        }
-    }
-    return {};
-}
-
 Json rates_between(Snapshot& before, const Snapshot& now) {
     const double seconds = in_seconds(now.time - before.time);
     const auto rate = [&](const Json& earlier, const Json& later, const char* key) {
@@ -83,11 +63,12 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
             const Json& former = before.queues[i]["classes"][name];
             port["classes"][name] = {{"waiting", one["packets"]},
                                      {"sent_per_second", rate(former, one, "sent")},
-                                     {"wait_ms",
-                                      {{"p50", wait_between(former, one, 0.5)},
-                                       {"p99", wait_between(former, one, 0.99)},
-                                       {"p99.9", wait_between(former, one, 0.999)}}}};
+                                     {"wait_ms", waits_between(former, one)}};
         }
+        const Json ring = later.value("ring", Json());
+        port["ring_wait_ms"] = ring.is_object() && ring["measured"] == true
+                                   ? waits_between(earlier["ring"], ring)
+                                   : Json();
         result["ports"].push_back(port);
     }
     for (const auto& [key, packets] : now.drops) {
@@ -121,6 +102,11 @@ std::string screen_of(const Json& rates) {
             const Json& wait = one["wait_ms"];
             queues.rows.push_back({word(port["name"]), name, one["waiting"].dump(),
                                    amount(one["sent_per_second"]), amount(wait["p50"]),
+                                   amount(wait["p99"]), amount(wait["p99.9"])});
+        }
+        if (const Json& wait = port["ring_wait_ms"]; !wait.is_null()) {
+            queues.rows.push_back({word(port["name"]), "(transmit ring)", "-",
+                                   amount(port["tx_packets_per_second"]), amount(wait["p50"]),
                                    amount(wait["p99"]), amount(wait["p99.9"])});
         }
     }

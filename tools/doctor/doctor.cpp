@@ -9,6 +9,9 @@
 #include "control/kernel/ethtool.hpp"
 #include "control/kernel/links.hpp"
 #include "os/clock_sync.hpp"
+#include "os/memory.hpp"
+#include "os/pci_device.hpp"
+#include "tools/doctor/nic_checks.hpp"
 
 namespace hoplax {
 namespace {
@@ -56,7 +59,7 @@ public:
         check_iommu();
         for (const PortConfig& port : config_.ports) {
             if (port.device.kind == DeviceName::Kind::pci) {
-                check_binding(port);
+                std::ranges::move(check_nic(port, sys_), std::back_inserter(findings_));
                 check_numa(port);
             } else if (!port.device.interface.empty()) {
                 check_offloads(port);
@@ -86,17 +89,8 @@ private:
         });
     }
 
-    fs::path device_folder(const PortConfig& port) const {
-        return sys_ / "bus/pci/devices" / port.device.identity();
-    }
-
     void check_hugepages() {
-        double megabytes = 0;
-        for (const fs::path& size : entries_in(sys_ / "kernel/mm/hugepages")) {  // hugepages-2048kB
-            const std::string name = size.filename();
-            megabytes += to_number(first_line(size / "nr_hugepages")).value_or(0) *
-                         std::stod(name.substr(name.find('-') + 1)) / 1024;
-        }
+        const auto megabytes = static_cast<double>(Hugepages::on({}, sys_).reserved_bytes >> 20);
         findings_.push_back(
             megabytes >= 256
                 ? Finding{"hugepages", ok, fmt::format("{:.0f} MB are reserved", megabytes)}
@@ -109,41 +103,22 @@ private:
     }
 
     void check_iommu() {
+        const bool is_needed = std::ranges::any_of(config_.ports, [this](const PortConfig& port) {
+            const PciDevice nic(port.device.identity(), sys_);
+            return nic.exists() && (!nic.is_bound_for_dpdk() || nic.driver() == "vfio-pci");
+        });
         findings_.push_back(!entries_in(sys_ / "kernel/iommu_groups").empty()
                                 ? Finding{"iommu", ok, "the IOMMU is on"}
-                                : Finding{"iommu", has_nic() ? fault : advice,
+                                : Finding{"iommu", is_needed ? fault : advice,
                                           "the IOMMU is off, and vfio-pci needs it (VT-d or AMD-Vi "
                                           "in the firmware, too)",
                                           boot_option("intel_iommu=on iommu=pt")});
     }
 
-    void check_binding(const PortConfig& port) {
-        const std::string address = port.device.identity();
-        std::error_code unbound;
-        const std::string driver =
-            fs::read_symlink(device_folder(port) / "driver", unbound).filename();
-        if (!fs::exists(device_folder(port))) {
-            findings_.push_back(
-                {"binding", fault,
-                 fmt::format("port {}: there is no PCI device {}", port.name, address),
-                 "lspci -D | grep -i ethernet"});
-        } else if (driver == "vfio-pci" ||
-                   driver.starts_with("mlx")) {  // DPDK drives those through Linux's own driver
-            findings_.push_back(
-                {"binding", ok,
-                 fmt::format("port {}: {} is bound to {}", port.name, address, driver)});
-        } else {
-            findings_.push_back({"binding", fault,
-                                 fmt::format("port {}: {} is bound to {}", port.name, address,
-                                             driver.empty() ? "no driver" : driver),
-                                 "driverctl set-override " + address + " vfio-pci"});
-        }
-    }
-
     void check_numa(const PortConfig& port) {
-        const std::string node = first_line(device_folder(port) / "numa_node");
+        const int node = PciDevice(port.device.identity(), sys_).numa_node().value_or(-1);
         const std::set<unsigned> near =
-            cores_in(sys_ / "devices/system/node" / ("node" + node) / "cpulist");
+            cores_in(sys_ / fmt::format("devices/system/node/node{}/cpulist", node));
         const auto is_far = [&](unsigned core) { return !near.empty() && !near.contains(core); };
         if (std::ranges::any_of(config_.cores, is_far)) {
             findings_.push_back(
