@@ -78,6 +78,7 @@ system_sources = files(
   'system/careless_senders_test.cpp',
   'system/chain.cpp',
   'system/daemon_test.cpp',
+  'system/devices_test.cpp',
   'system/faults_test.cpp',
   'system/hops_test.cpp',
   'system/lab_test.cpp',

@@ -1,22 +1,9 @@
-#include <thread>
-
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
 namespace {
 
 using CarelessSenders = SystemTest;
-
-/// Calls `send` so often a second, until it is stopped.
-std::jthread steadily(double per_second, std::function<void()> send) {
-    return std::jthread([per_second, send = std::move(send)](const std::stop_token& stop) {
-        const auto start = std::chrono::steady_clock::now();
-        for (double sent = 0; !stop.stop_requested(); ++sent) {
-            std::this_thread::sleep_until(start + std::chrono::duration<double>(sent / per_second));
-            send();
-        }
-    });
-}
 
 TEST_F(CarelessSenders, ACallIsOnTimeBesideAFloodWhoseClockIsMinutesWrong) {
     for (const auto& [error, policing] : std::vector<std::pair<Duration, std::string>>{

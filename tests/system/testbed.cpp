@@ -136,6 +136,55 @@ double share_of_call_on_time(const Host& from, const Host& to, std::string_view 
     return 1.0 * std::ranges::count_if(receive(inbox, packets, 500ms), is_on_time) / packets;
 }
 
+std::jthread steadily(double per_second, std::function<void()> send) {
+    return std::jthread([per_second, send = std::move(send)](const std::stop_token& stop) {
+        const auto start = std::chrono::steady_clock::now();
+        for (double sent = 0; !stop.stop_requested(); ++sent) {
+            std::this_thread::sleep_until(start + std::chrono::duration<double>(sent / per_second));
+            send();
+        }
+    });
+}
+
+void slow_down(const Host& host, std::string_view interface, std::string_view rate) {
+    run_command(words(fmt::format("tc qdisc add dev {} root tbf rate {} burst 1600 limit 10000000",
+                                  interface, rate)),
+                &host);
+}
+
+Contention contend_for_2_mbit(const Host& from, const Host& to) {
+    constexpr double frames_per_second = 2e6 / 8 / 1442;
+    constexpr std::size_t packets = 41;
+    Inbox calls = to.listen(9001);
+    Inbox sink = to.listen(9);
+    const Descriptor call = from.udp_to("10.0.2.2:9001");
+    const Descriptor bulk = from.udp_to("10.0.2.2:9");
+    std::jthread flood = steadily(3 * frames_per_second, [&] { send_datagram(bulk, Bytes(1400)); });
+    std::this_thread::sleep_for(1s);
+    const WallTime start = wall_now();
+    for (std::size_t i = 0; i < packets; ++i) {
+        send_datagram(call, {1}, option_in(10s, 1));
+        std::this_thread::sleep_for(47ms);
+    }
+    const WallTime end = wall_now();
+    flood = {};
+    std::vector<double> delays;
+    for (const Received& got : receive(calls, packets)) {
+        delays.push_back(10 - in_seconds(got.option.value().deadline.widen(got.time) - got.time));
+    }
+    delays.resize(packets, 10);
+    std::ranges::sort(delays);
+    const auto arrived =
+        std::ranges::count_if(receive(sink, 4 * frames_per_second, 100ms),
+                              [&](const auto& got) { return got.time >= start && got.time < end; });
+    const Contention found{
+        delays[packets / 2] * frames_per_second,
+        static_cast<double>(arrived) / in_seconds(end - start) / frames_per_second};
+    fmt::print("urgent packets took {:.1f} frame times, on a link {:.1f}% full\n",
+               found.frames_waited, 100 * found.fullness);
+    return found;
+}
+
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {
     return {flags, Hops(hops), ShortNtp::at(wall_now() + time)};
 }

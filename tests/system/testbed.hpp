@@ -1,5 +1,7 @@
 #pragma once
 
+#include <thread>
+
 #include "tests/support/host.hpp"
 #include "tests/unit/testing.hpp"
 
@@ -68,6 +70,21 @@ std::size_t expect_hop_laxity_order(const Host& from, const Host& to);
 /// With `hops` the sender gives them 100 ms, and without, a router must mark UDP to port 9001.
 double share_of_call_on_time(const Host& from, const Host& to, std::string_view address,
                              std::optional<int> hops);
+
+/// Has what leaves by the interface wait for a link of this rate, with its sender still charged.
+void slow_down(const Host& host, std::string_view interface, std::string_view rate);
+
+struct Contention {
+    /// The median delay of urgent packets, in the flood's frames.
+    double frames_waited;
+    double fullness;
+};
+
+/// Floods a link of 2 Mbit/s to 10.0.2.2 with best effort, and sends urgent packets beside that.
+Contention contend_for_2_mbit(const Host& from, const Host& to);
+
+/// Calls `send` so often a second, until it is stopped.
+std::jthread steadily(double per_second, std::function<void()> send);
 
 Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
 
