@@ -80,6 +80,7 @@ system_sources = files(
   'system/daemon_test.cpp',
   'system/devices_test.cpp',
   'system/faults_test.cpp',
+  'system/guest.cpp',
   'system/hops_test.cpp',
   'system/lab_test.cpp',
   'system/linux_hosts_test.cpp',

@@ -1,34 +1,41 @@
 #!/busybox sh
 # shellcheck shell=dash
-# The guest's first process: binds its NICs to vfio-pci, and runs hoplaxd from the host's files.
-# The kernel's command line gives $hoplax_build and $hoplax_config.
-# shellcheck disable=SC2154
+# The guest's first process. Its root is the host's, with all changes kept in memory. It runs each
+# line that comes on the second serial port, by itself or, given $hoplax_systemd, as a service.
 
-/busybox mkdir -p /bin /dev /host
+/busybox mkdir -p /bin /dev /host /changes /new
 /busybox --install -s /bin
-export PATH=/bin
+export PATH=/bin:/usr/bin:/sbin:/usr/sbin
 while read -r module; do
     insmod "/modules/$module"
 done </modules/order
 
-mount -t devtmpfs dev /dev
 mount -t 9p -o trans=virtio,version=9p2000.L,ro,cache=loose,msize=512000 host /host
-mount -t proc proc /host/proc
-mount -t sysfs sys /host/sys
-mount -t devtmpfs dev /host/dev
-mount -t tmpfs run /host/run
-echo 160 >/host/proc/sys/vm/nr_hugepages
-echo 1 >/host/proc/sys/net/ipv6/conf/default/disable_ipv6
-for device in 0000:00:05.0 0000:00:06.0; do
-    [ -e "/host/sys/bus/pci/devices/$device/driver" ] &&
-        echo "$device" >"/host/sys/bus/pci/devices/$device/driver/unbind"
-    echo vfio-pci >"/host/sys/bus/pci/devices/$device/driver_override"
-    echo "$device" >/host/sys/bus/pci/drivers_probe
-done
+mount -t tmpfs changes /changes
+mkdir /changes/upper /changes/work
+mount -t overlay -o lowerdir=/host,upperdir=/changes/upper,workdir=/changes/work root /new
+mount -t proc proc /new/proc
+mount -t sysfs sys /new/sys
+mount -t devtmpfs dev /new/dev
+mount -t tmpfs run /new/run
+echo 160 >/new/proc/sys/vm/nr_hugepages
+echo 1 >/new/proc/sys/net/ipv6/conf/default/disable_ipv6
 
-chroot /host "$hoplax_build/hoplax" doctor --config "$hoplax_config"
-chroot /host "$hoplax_build/hoplaxd" --config "$hoplax_config" &
-while sleep 5 && kill -0 $!; do
-    grep HugePages_Free /host/proc/meminfo
+cat >/new/serve <<'SCRIPT'
+exec </dev/ttyS1 >/dev/ttyS1 2>&1
+stty raw -echo 115200
+echo "@@ 0"
+while read -r line; do
+    sh -c "$line" </dev/null
+    echo "@@ $?"
 done
-poweroff -f
+SCRIPT
+[ -n "${hoplax_systemd:-}" ] || exec switch_root /new /bin/sh /serve
+
+# None of the host's services, disks or rules.
+cd /new || exit
+rm -rf etc/systemd/system etc/fstab etc/crypttab etc/hoplax .dockerenv usr/sbin/policy-rc.d
+rm -f usr/lib/tmpfiles.d/tmp.conf # the test's files are in /tmp
+mkdir -p etc/systemd/system
+printf '[Service]\nExecStart=/bin/sh /serve\n' >etc/systemd/system/serve.service
+exec switch_root /new /lib/systemd/systemd --unit=serve.service
