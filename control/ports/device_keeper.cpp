@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "control/service_manager.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -19,12 +20,15 @@ void DeviceKeeper::follow() {
 }
 
 void DeviceKeeper::change(const std::function<void(Device&)>& action) {
+    const Clock::time_point start = Clock::now();
     try {
         dataplane_.change_device(index_, action);
     } catch (const std::exception& error) {
         note_failure(error.what());
     }
-    next_try_ = Clock::now() + 1s;
+    // A VF waits 10 s for a PF that is stuck. That is no hang, and must leave time for other work.
+    service_manager::notify("WATCHDOG=1");
+    next_try_ = Clock::now() + 1s + 4 * (Clock::now() - start);
 }
 
 void DeviceKeeper::note_failure(const std::string& failure) {

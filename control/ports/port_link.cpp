@@ -96,14 +96,19 @@ bool PortLink::set_device_mtu(std::uint32_t mtu) {
 }
 
 void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
-    const MacAddress wanted = twin.mac == interface_.mac.load() && under ? under->mac : twin.mac;
-    if (wanted == interface_.mac.load()) {
+    const MacAddress own = interface_.mac;
+    const MacAddress of_device =
+        config_.device.interface.empty() ? port().device.mac() : (under ? under->mac : own);
+    const MacAddress wanted = twin.mac == own ? of_device : twin.mac;
+    if (wanted == own) {
         return;
     }
     bool taken = true;
-    if (config_.device.interface.empty()) {
+    if (wanted == of_device) {
+        log::info("port {}: its device now has the MAC address {}", config_.name, wanted.text());
+    } else if (config_.device.interface.empty()) {
         keeper_.change([&](Device& device) { taken = device.set_mac(wanted); });
-    } else if (under && under->mac != wanted) {
+    } else if (under) {
         taken = kernel::set_mac(netlink_, under->index, wanted) == 0;
     }
     if (taken) {

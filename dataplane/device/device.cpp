@@ -28,6 +28,10 @@ void Device::close_unless_done(Action action) {
 }
 
 void Device::open() {
+    if (needs_reset_) {
+        reset();
+        return;
+    }
     sockets_.emplace();
     driver_ = open_driver_(plan_);
     close_unless_done([this] {
@@ -54,8 +58,8 @@ void Device::start() {
     layout_.apply(driver(), plan_, mtu_, pool_.get());
     require_of_device(driver().start(), plan_, "start the device");
     if (plan_.device.interface.empty()) {
-        if (driver().mac() != mac_) {
-            apply_mac(mac_);
+        if (driver().mac() != mac_ && !apply_mac(mac_)) {
+            mac_ = driver().mac();  // as when a VF's host has given it another
         }
         filter_.restore(driver(), layout_.habits);
     } else if (plan_.device.kind != DeviceName::Kind::other) {
@@ -76,18 +80,25 @@ void Device::restart() {
     });
 }
 
+/// One that fails is tried again, since closing an iavf in that state would lose its buffers.
 void Device::reset() {
-    close_unless_done([this] {
-        earlier_counts_ += counts_.start_anew();
-        require_of_device(driver().reset(), plan_, "reset the device");
+    earlier_counts_ += counts_.start_anew();
+    const int result = driver().reset();
+    needs_reset_ = result != 0 && result != -ENOTSUP;
+    if (needs_reset_) {
+        require_of_device(result, plan_, "reset the device");
+    }
+    close_unless_done([&] {
+        require_of_device(result, plan_, "reset the device");
         start();
     });
 }
 
 void Device::close() {
-    if (!is_open()) {
+    if (driver_ == nullptr) {
         return;
     }
+    needs_reset_ = false;
     if (is_nic()) {
         earlier_counts_ += counts_.start_anew();  // it may no longer answer
     } else {
@@ -114,7 +125,7 @@ Driver& Device::driver() {
 }
 
 Driver::Event Device::poll() {
-    return is_open() && !counts_.is_busy() ? driver().poll() : Driver::Event::none;
+    return driver_ != nullptr && !counts_.is_busy() ? driver().poll() : Driver::Event::none;
 }
 
 Carrier Device::carrier() {
@@ -163,14 +174,22 @@ bool Device::set_mac(MacAddress mac) {
 }
 
 bool Device::set_mtu(std::uint16_t mtu) {
-    const int result = is_open() && mtu != mtu_ ? driver().set_mtu(mtu) : 0;
+    int result = 0;
+    if (is_open() && mtu != mtu_) {
+        result = layout_.habits.mtu_needs_restart ? -EBUSY : driver().set_mtu(mtu);
+    }
     // A driver that knows no MTU passes whatever its buffers hold.
     if (result != 0 && result != -ENOTSUP && result != -EBUSY) {
         return false;
     }
-    mtu_ = mtu;
-    if (result == -EBUSY) {
-        restart();
+    const std::uint16_t former = std::exchange(mtu_, mtu);
+    try {
+        if (result == -EBUSY) {
+            restart();
+        }
+    } catch (...) {
+        mtu_ = former;
+        throw;
     }
     return true;
 }

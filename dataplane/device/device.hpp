@@ -43,7 +43,8 @@ public:
 
     // For the control thread.
 
-    bool is_open() const { return driver_ != nullptr; }
+    bool is_open() const { return driver_ != nullptr && !needs_reset_; }
+    /// It changes by itself if the device will not take its former one after a reset.
     MacAddress mac() const { return mac_; }
     /// The interface that Linux keeps for a NIC which it shares with DPDK.
     std::optional<int> linux_link() const { return linux_link_; }
@@ -57,7 +58,7 @@ public:
     void set_extra_macs(std::vector<MacAddress> macs);
     const std::vector<MacAddress>& refused_macs() const { return filter_.refused(); }
 
-    // No worker may use it during these. One that throws leaves it closed.
+    // No worker may use it during these. One that throws leaves it to be opened again.
 
     void open();
     void close();
@@ -88,6 +89,7 @@ private:
     std::optional<DriverSockets> sockets_;
     std::optional<int> linux_link_;
 
+    bool needs_reset_ = false;
     MacAddress mac_;
     std::uint16_t mtu_;
     bool link_is_up_ = true;

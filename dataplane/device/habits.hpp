@@ -41,6 +41,8 @@ struct Habits {
     bool queues_are_a_power_of_two = false;
     /// Bringing its link up a second time turns autonegotiation off, unless it is configured anew.
     bool link_up_needs_restart = false;
+    /// For a new MTU it restarts by itself, forgets its multicast, and takes itself for stopped.
+    bool mtu_needs_restart = false;
 
     static constexpr Habits of(std::string_view name);
 };
@@ -62,7 +64,8 @@ inline constexpr auto known_habits = std::to_array<Habits>({
     {"net_ena", RingReport::frees_on_cleanup},
     {.driver = "net_vmxnet3",
      .ring_report = RingReport::frees_on_empty_burst,
-     .queues_are_a_power_of_two = true},
+     .queues_are_a_power_of_two = true,
+     .mtu_needs_restart = true},
     {"net_virtio", RingReport::frees_when_full},
     {"net_af_xdp", RingReport::xdp_socket},
     {"net_af_packet", RingReport::packet_socket},

@@ -6,6 +6,7 @@
 
 #include "dataplane/device/driver.hpp"
 #include "os/error.hpp"
+#include "os/pci_device.hpp"
 
 namespace hoplax {
 namespace {
@@ -32,6 +33,12 @@ std::uint16_t nic_queues(const rte_eth_dev_info& info, const Habits& habits, std
     return habits.queues_are_a_power_of_two ? std::bit_floor(most) : most;
 }
 
+/// From ConnectX-4 on, each VF has the even number after its PF's. Later ones share the last.
+bool is_mellanox_pf(const PortPlan& plan) {
+    const unsigned id = PciDevice(plan.device.identity()).device_id();
+    return id != 0 && (id < 0x1014 || id > 0x101e || id % 2 != 0) && id != 0xa2d3;
+}
+
 rte_eth_txconf transmit_conf(const rte_eth_dev_info& info, const Habits& habits) {
     rte_eth_txconf conf = info.default_txconf;
     if (habits.ring_report == RingReport::from_tail) {
@@ -50,6 +57,9 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     const Kind kind = plan.device.kind;
     if (driver == "net_pcap" && plan.device.interface.empty()) {
         habits.ring_report = RingReport::no_ring;
+    }
+    if (driver.starts_with("mlx5") && is_mellanox_pf(plan)) {
+        habits.must_name_groups = false;  // each new list would stop all reception for a moment
     }
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
     if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {

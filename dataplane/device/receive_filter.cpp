@@ -21,6 +21,7 @@ void ReceiveFilter::restore(Driver& driver, const Habits& habits) {
         driver.set_extra_mac(mac, false);  // or DPDK would take it for still being there
     }
     added_.clear();
+    named_.reset();
     update(driver, habits);
 }
 
@@ -41,7 +42,7 @@ void ReceiveFilter::update(Driver& driver, const Habits& habits) {
             refused_.push_back(mac);
         }
     }
-    if (!takes_all_groups_) {
+    if (!takes_all_groups_ && groups != named_) {
         name_groups(driver, habits, std::move(groups));
     }
 }
@@ -49,6 +50,7 @@ void ReceiveFilter::update(Driver& driver, const Habits& habits) {
 /// A VF has few places, and only its PF knows how many.
 void ReceiveFilter::name_groups(Driver& driver, const Habits& habits,
                                 std::vector<MacAddress> groups) {
+    named_ = groups;
     std::ranges::stable_partition(groups, keeps_the_network_up);
     std::size_t count = std::min<std::size_t>(groups.size(), habits.most_groups);
     for (;; count = count * 3 / 4) {
@@ -60,7 +62,10 @@ void ReceiveFilter::name_groups(Driver& driver, const Habits& habits,
             break;
         }
     }
-    std::ranges::copy(std::span(groups).subspan(count), std::back_inserter(refused_));
+    if (count != groups.size()) {
+        named_.reset();  // a place may have come free by the next time
+        std::ranges::copy(std::span(groups).subspan(count), std::back_inserter(refused_));
+    }
 }
 
 }  // namespace hoplax

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "dataplane/device/driver.hpp"
@@ -27,6 +28,8 @@ private:
     std::vector<MacAddress> wanted_;
     std::vector<MacAddress> added_;
     std::vector<MacAddress> refused_;
+    /// None while the device has not been told any.
+    std::optional<std::vector<MacAddress>> named_;
     bool takes_all_groups_ = false;
 };
 

@@ -1,4 +1,4 @@
-#include <thread>
+#include <rte_timer.h>
 
 #include "control/kernel/sysctl.hpp"
 #include "control/ports/device_keeper.hpp"
@@ -53,6 +53,31 @@ TEST_F(ADevice, TakesItsMtuEvenIfItIgnoresTheConfiguration) {
     plan.mtu = 1400;
     open("net_ena");
     EXPECT_EQ(nic->state.mtu, 1400);
+}
+
+TEST_F(ADevice, KeepsItsMulticastOverANewMtu) {
+    EXPECT_TRUE(open("net_vmxnet3").set_mtu(1400));
+    EXPECT_EQ(nic->state.mtu, 1400);
+    EXPECT_TRUE(nic->takes(ospf));
+}
+
+TEST_F(ADevice, AdoptsTheMacThatItsHostHasGivenIt) {
+    ASSERT_TRUE(open("net_iavf").set_mac(MacAddress(6)));
+    nic->refuses_macs = true;
+    device->reset();
+    EXPECT_NE(device->mac(), MacAddress(6));
+    EXPECT_TRUE(nic->takes(device->mac()));
+}
+
+TEST_F(ADevice, HasDpdksTimersRunAsEnasWatchdogNeeds) {
+    rte_timer timer{};
+    rte_timer_init(&timer);
+    bool has_run = false;
+    const auto note = [](rte_timer* /*timer*/, void* flag) { *static_cast<bool*>(flag) = true; };
+    ASSERT_EQ(rte_timer_reset(&timer, 1, SINGLE, rte_lcore_id(), note, &has_run), 0);
+    EXPECT_TRUE(eventually(
+        [&] { return plane().port(0).device.poll() == Driver::Event::none && has_run; }, 2s));
+    rte_timer_stop_sync(&timer);
 }
 
 TEST_F(ADevice, KeepsAutonegotiationOverALinkFlapAndANewMtu) {
@@ -147,6 +172,7 @@ TEST_F(AKeptDevice, IsResetWhenItAsksOrItsTimerFindsItHung) {
 
 TEST_F(AKeptDevice, IsAwaitedWhenItIsRemovedOrItsResetFails) {
     for (const auto event : {Driver::Event::removal, Driver::Event::reset}) {
+        const int opened = nic.times_opened;
         nic.present = false;
         nic.event = event;
         keeper.follow();
@@ -154,6 +180,7 @@ TEST_F(AKeptDevice, IsAwaitedWhenItIsRemovedOrItsResetFails) {
         EXPECT_FALSE(port.device.carrier().present);
         nic.present = true;
         EXPECT_TRUE(comes_back_as_it_was());
+        EXPECT_EQ(nic.times_opened - opened, event == Driver::Event::removal ? 1 : 0);
     }
 }
 

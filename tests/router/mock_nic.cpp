@@ -78,6 +78,7 @@ public:
             return -EBUSY;
         }
         state_.mtu = mtu;
+        state_.takes_all_groups &= !nic_.is("vmxnet3");
         return 0;
     }
 
@@ -90,8 +91,8 @@ public:
     }
 
     int set_mac(MacAddress mac) override {
-        state_.mac = mac;
-        return 0;
+        state_.mac = nic_.refuses_macs ? state_.mac : mac;
+        return nic_.refuses_macs ? -EIO : 0;
     }
 
     int set_extra_mac(MacAddress mac, bool wanted) override {
@@ -236,6 +237,7 @@ std::unique_ptr<Driver> MockNic::open() {
     if (!present) {
         throw Failure("there is no such device");
     }
+    ++times_opened;
     return std::make_unique<MockDriver>(*this);
 }
 

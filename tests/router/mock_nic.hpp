@@ -59,6 +59,9 @@ struct MockNic {
     std::atomic<bool> is_deaf = false;
     std::uint64_t missed = 0;
     unsigned linux_link = 0;
+    /// A VF's host has fixed its MAC.
+    bool refuses_macs = false;
+    int times_opened = 0;
 
     // The driver sets these.
     struct State {

@@ -178,6 +178,17 @@ TEST_F(TheTransmitRing, IsMeasuredInEachDriversOwnWay) {
     }
 }
 
+TEST_F(TheTransmitRing, HoldsAFewLumpsOnASlowLinkWhoseDriverReportsInLumps) {
+    for (const auto& [driver, link, frames] : std::vector<std::tuple<std::string, double, int>>{
+             {"net_i40e", 1e7, 6}, {"net_i40e", 1e8, 14}, {"mlx5_pci", 1e9, 115}}) {
+        const auto flooded_link =
+            flooded({driver, link, 2 * link, 1500, 1, true, link < 1e8 ? 50us : 2us});
+        const auto [wait, fullness] = flooded_link->settle_and_run();
+        EXPECT_LE(wait / flooded_link->frame_time(), frames) << driver;
+        EXPECT_GE(fullness, 0.98) << driver;
+    }
+}
+
 TEST_F(TheTransmitRing, IsBoundedForEachWorker) {
     expect_prompt_and_full(*flooded({.workers = 3}));
 }

@@ -53,6 +53,10 @@ TEST_P(Nic, ForwardsSchedulesAndOutlivesItsRemovalOnVfioWithHugepages) {
 
     net.must("ip link set left mtu 1400 down; sleep 1; ip link set left up");
     EXPECT_TRUE(net.forwards()) << net.log();
+    net.must("sysctl net.ipv6.conf.left.disable_ipv6=0; ip address add fd00::1/64 dev left nodad");
+    net.a.sysctl("ipv6/conf/eth0/disable_ipv6", 0);
+    net.a.ip("address add fd00::2/64 dev eth0 nodad");
+    EXPECT_TRUE(eventually([&] { return net.a.pings("fd00::1"); })) << "which takes multicast";
 
     // Linux waits until the router has let go.
     net.must("timeout 60 sh -c 'echo 0000:00:05.0 >/sys/bus/pci/drivers/vfio-pci/unbind'");
