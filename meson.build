@@ -41,11 +41,13 @@ dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 eigen = dependency('eigen3', include_type: 'system')
 fmt = dependency('fmt')
 json = dependency('nlohmann_json')
+lzma = dependency('liblzma')
 mnl = dependency('libmnl')
 pcap = dependency('libpcap')
 threads = dependency('threads')
 toml = dependency('tomlplusplus')
 zlib = dependency('zlib')
+zstd = dependency('libzstd')
 
 # Each folder's library uses only those before it.
 subdir('ipopt')

@@ -5,11 +5,12 @@
 #include <string_view>
 #include <vector>
 
-struct gzFile_s;
+#include "os/descriptor.hpp"
+#include "os/unpacker.hpp"
 
 namespace hoplax {
 
-/// A file that is read once from start to end, and unpacked on the way if it is gzip.
+/// A file that is read once from start to end, and unpacked on the way if it is gzip, xz or zstd.
 class InputFile {
 public:
     /// "-" is standard input. Throws InputError if the file cannot be read.
@@ -29,18 +30,30 @@ public:
 
     const std::string& path() const { return path_; }
 
-    /// Whether a gzip file broke off before its end.
+    /// Whether a packed file broke off before its end.
     bool cut_off() const { return cut_off_; }
+
+    /// Whether reading has failed because it unpacks to too much.
+    bool is_over_limit() const { return is_over_limit_; }
 
 private:
     void fill(std::size_t size);
+    std::size_t read_some(std::span<char> room);
+    std::size_t unpack_some(std::span<char> room);
 
     std::string path_;
-    std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_;
+    Descriptor fd_;
+    std::unique_ptr<Unpacker> unpacker_;
+    std::vector<char> packed_buffer_;
+    std::string_view packed_;
+    std::uint64_t bytes_read_ = 0;
+    std::uint64_t bytes_unpacked_ = 0;
+    bool is_between_streams_ = false;
     std::vector<char> buffer_;
     std::size_t begin_ = 0;
     std::size_t end_ = 0;
     bool cut_off_ = false;
+    bool is_over_limit_ = false;
 };
 
 }  // namespace hoplax

@@ -12,8 +12,9 @@ os_sources = files(
   'pci_device.cpp',
   'process.cpp',
   'udp.cpp',
+  'unpacker.cpp',
 )
-os_deps = [fmt, threads, zlib]
+os_deps = [fmt, lzma, threads, zlib, zstd]
 os_dep = declare_dependency(
   link_with: static_library(
     'os',

@@ -9,7 +9,7 @@
 namespace hoplax {
 namespace {
 
-/// Lets libpcap read an InputFile, and so gzip.
+/// Lets libpcap read an InputFile, and so a packed one.
 struct Stream {
     InputFile& file;
     std::optional<std::string> failure;
@@ -63,6 +63,9 @@ std::optional<std::string> read_pcap(InputFile& file, const FrameSink& sink) {
     }
     if (status == PCAP_ERROR_BREAK) {
         return std::nullopt;
+    }
+    if (file.is_over_limit()) {
+        throw InputError("{}", stream.failure.value_or(""));
     }
     return stream.failure.value_or(pcap_geterr(capture.get()));
 }
