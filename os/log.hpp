@@ -8,8 +8,11 @@
 /// Lines for people, on standard error.
 namespace hoplax::log {
 
-/// `text` with its control characters spelled out, so that it cannot steer a terminal.
+/// `text` with controls, direction overrides and bytes that are not UTF-8 spelled out, so that it
+/// cannot steer a terminal.
 std::string printable(std::string_view text);
+/// The same for JSON, whose meaning it keeps.
+std::string printable_json(std::string_view json);
 
 void write(std::string_view level, std::string_view text);
 

@@ -51,6 +51,7 @@ unit_sources = files(
   'unit/shaper_test.cpp',
   'unit/sim_test.cpp',
   'unit/source_test.cpp',
+  'unit/spellings_test.cpp',
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
   'unit/wrong_clocks_test.cpp',

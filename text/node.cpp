@@ -66,10 +66,13 @@ const std::string& Node::as_text() const {
 }
 
 bool Node::as_bool() const {
-    if (as_text() != "true" && text != "false") {
+    if (says("true") || says("yes") || says("on")) {
+        return true;
+    }
+    if (!says("false") && !says("no") && !says("off")) {
         fail("\"{}\" is neither true nor false", text);
     }
-    return text == "true";
+    return false;
 }
 
 void Node::read(std::string_view name, bool& target) const {

@@ -61,6 +61,10 @@ struct Node {
 
     const std::string& as_text() const;
     bool as_bool() const;
+    /// Whether its value is this word, however that is spelled.
+    bool says(std::string_view word) const { return same_letters(as_text(), word); }
+    bool is_none() const { return says("none") || says("off") || says("false"); }
+
     double as_number(double least, double most) const { return as(parse_number, least, most); }
 
     template <class Integer>

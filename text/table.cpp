@@ -31,7 +31,12 @@ std::string Table::text() const {
         lines.erase(lines.begin());
     }
     for (const Row& row : rows) {
-        std::ranges::transform(row, std::back_inserter(lines.emplace_back()), log::printable);
+        lines.push_back(row);
+    }
+    for (Row& line : lines) {
+        for (std::string& cell : line) {
+            std::ranges::replace(cell = log::printable(cell), '\n', ' ');
+        }
     }
     std::vector<std::size_t> widths(headings.size());
     for (const Row& line : lines) {

@@ -15,39 +15,36 @@ namespace hoplax {
 namespace {
 
 struct Unit {
-    std::string_view name;
+    /// With spaces between.
+    std::string_view names;
     std::int64_t size;
 };
 
-// Largest first. The first name of a size is the one that is written.
-constexpr auto time_units = std::to_array<Unit>({{"h", 3'600'000'000'000},
-                                                 {"min", 60'000'000'000},
-                                                 {"s", 1'000'000'000},
-                                                 {"sec", 1'000'000'000},
-                                                 {"ms", 1'000'000},
-                                                 {"us", 1'000},
-                                                 {"\u00b5s", 1'000},
-                                                 {"\u03bcs", 1'000},
-                                                 {"ns", 1}});
+// Largest first. The first name is the one that is written.
+constexpr auto time_units =
+    std::to_array<Unit>({{"h hr hrs hour hours", 3'600'000'000'000},
+                         {"min mins minute minutes", 60'000'000'000},
+                         {"s sec secs second seconds", 1'000'000'000},
+                         {"ms msec msecs millisecond milliseconds", 1'000'000},
+                         {"us usec usecs \u00b5s \u03bcs microsecond microseconds", 1'000},
+                         {"ns nsec nsecs nanosecond nanoseconds", 1}});
 
-constexpr auto rate_units = std::to_array<Unit>({{"Tbit", 1'000'000'000'000},
-                                                 {"Gbit", 1'000'000'000},
-                                                 {"Mbit", 1'000'000},
-                                                 {"kbit", 1'000},
+constexpr auto rate_units = std::to_array<Unit>({{"Tbit T", 1'000'000'000'000},
+                                                 {"Gbit G", 1'000'000'000},
+                                                 {"Mbit M", 1'000'000},
+                                                 {"kbit k", 1'000},
                                                  {"bit", 1}});
-
-bool same_letters(std::string_view a, std::string_view b) {
-    return std::ranges::equal(
-        a, b, [](unsigned char x, unsigned char y) { return std::tolower(x) == std::tolower(y); });
-}
 
 std::optional<double> quantity(std::string_view text, std::span<const Unit> units) {
     text = trimmed(text);
     double number = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+    const auto is_given = [given = trimmed({end, text.end()})](const std::string& name) {
+        return same_letters(given, name);
+    };
     for (const Unit& unit : units) {
         if (error == std::errc() && std::isfinite(number) &&
-            same_letters(trimmed({end, text.end()}), unit.name)) {
+            std::ranges::any_of(split_list(unit.names, ' '), is_given)) {
             return number * static_cast<double>(unit.size);
         }
     }
@@ -62,7 +59,7 @@ std::string quantity_text(std::int64_t value, std::span<const Unit> units) {
         return u.size == 1 || (std::abs(value) >= u.size && value % step == 0);
     });
     return fmt::format("{}{}", static_cast<double>(value) / static_cast<double>(unit->size),
-                       unit->name);
+                       unit->names.substr(0, unit->names.find(' ')));
 }
 
 std::string_view comma_hint(std::string_view text) {
@@ -87,6 +84,11 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+bool same_letters(std::string_view a, std::string_view b) {
+    const auto plain = [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); };
+    return std::ranges::equal(a, b, {}, plain, plain);
+}
+
 std::optional<double> to_number(std::string_view text) {
     text = trimmed(text);
     text.remove_prefix(text.starts_with('+') ? 1 : 0);
@@ -97,7 +99,11 @@ std::optional<double> to_number(std::string_view text) {
 }
 
 double parse_number(std::string_view text, double least, double most) {
-    const auto number = to_number(text);
+    const std::string_view bare = trimmed(text);
+    auto number = to_number(bare.substr(0, bare.size() - (bare.ends_with('%') ? 1 : 0)));
+    if (number && bare.ends_with('%')) {
+        *number /= 100;
+    }
     if (!number || *number < least || *number > most) {
         throw InputError("\"{}\" is not a number from {} to {}", text, least, most);
     }
@@ -136,7 +142,8 @@ Duration parse_duration(std::string_view text, Duration least, Duration most) {
 
 Rate parse_rate(std::string_view text) {
     std::string plain(trimmed(text));
-    for (const std::string_view other : {"bit/s", "bps", "b/s"}) {
+    for (const std::string_view other :
+         {"bits/sec", "bit/sec", "bits/s", "bit/s", "bits", "bps", "b/s"}) {
         if (plain.ends_with(other)) {
             plain.replace(plain.size() - other.size(), other.size(), "bit");
         }
@@ -155,7 +162,8 @@ Rate parse_rate(std::string_view text) {
 }
 
 std::size_t parse_choice(std::string_view text, std::span<const std::string_view> names) {
-    const auto found = std::ranges::find(names, trimmed(text));
+    const auto found = std::ranges::find_if(
+        names, [&](std::string_view name) { return same_letters(name, trimmed(text)); });
     if (found == names.end()) {
         throw InputError("\"{}\" is not one of {}", text, fmt::join(names, ", "));
     }

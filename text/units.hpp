@@ -16,6 +16,9 @@ namespace hoplax {
 
 using Duration = std::chrono::nanoseconds;
 
+/// Whatever their case, and with '_' for '-'.
+bool same_letters(std::string_view a, std::string_view b);
+
 /// A finite number that fills all of `text`.
 std::optional<double> to_number(std::string_view text);
 

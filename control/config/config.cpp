@@ -41,7 +41,7 @@ void read_router(const Node& table, Config& config) {
     table.read("linux_rules", config.linux_rules, linux_rules_names);
     table.read("discard_needs_sync", config.discard_needs_sync);
     table.read("socket_group", config.socket_group);
-    if (const Node* metrics = table.find("metrics")) {
+    if (const Node* metrics = table.find("metrics"); metrics != nullptr && !metrics->is_none()) {
         config.metrics = metrics->as(parse_listener);
     }
     for (const Node* item : table.items("cores")) {
@@ -132,7 +132,7 @@ PortConfig read_port(const Node& table, const Config& config) {
     port.policing = read_policing(table);
     read_queue_keys(table, port.queue);
     refuse_simulator_only(table, port.queue);
-    port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").text == "auto";
+    port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");
     return port;
 }
 

@@ -15,12 +15,11 @@ using namespace std::chrono_literals;
 Policing read_policing(const Node& port) {
     Policing policing;
     port.read("trust", policing.trust);
-    if (const Node* rate = port.find("police_rate"); rate != nullptr && rate->as_text() != "none") {
+    if (const Node* rate = port.find("police_rate"); rate != nullptr && !rate->is_none()) {
         policing.rate = rate->as(parse_rate);
     }
     port.read("police_burst", policing.burst, 100, 1'000'000'000 / 8);
-    if (const Node* laxity = port.find("min_laxity");
-        laxity != nullptr && laxity->as_text() != "none") {
+    if (const Node* laxity = port.find("min_laxity"); laxity != nullptr && !laxity->is_none()) {
         policing.min_laxity = laxity->as_duration(0s, 1h);
     }
     return policing;
@@ -66,7 +65,7 @@ std::uint8_t read_option_flags(const Node& table) {
 
 std::optional<Hops> read_hops(const Node& table) {
     const Node* hops = table.find("hops");
-    if (hops == nullptr || hops->as_text() == "auto") {
+    if (hops == nullptr || hops->says("auto")) {
         return std::nullopt;
     }
     return Hops(hops->as_integer<int>(Hops::least, Hops::most));

@@ -13,7 +13,7 @@ template <class Value, class Read>
 void read_or_none(const Node& table, std::string_view key, std::optional<Value>& target,
                   Read read) {
     if (const Node* node = table.find(key)) {
-        target = node->as_text() == "none" ? std::nullopt : std::optional<Value>(read(*node));
+        target = node->is_none() ? std::nullopt : std::optional<Value>(read(*node));
     }
 }
 
@@ -24,7 +24,7 @@ void read_trim_above(const Node& table, sched::Settings& settings) {
     for (const Node* item : table.items("trim_above")) {
         // On a command line, the list may be "5ms,10ms".
         for (const std::string& part :
-             item->as_text() == "none" ? std::vector<std::string>() : split_list(item->text)) {
+             item->is_none() ? std::vector<std::string>() : split_list(item->text)) {
             settings.trim_above.push_back(
                 item->as([&](const auto&) { return parse_duration(part, 0s, 1h); }));
         }
@@ -58,7 +58,7 @@ const Node::Keys& queue_keys() {
 }
 
 void read_queue_keys(const Node& table, sched::Settings& settings) {
-    if (const Node* rate = table.find("rate"); rate == nullptr || rate->text != "auto") {
+    if (const Node* rate = table.find("rate"); rate == nullptr || !rate->says("auto")) {
         read_or_none(table, "rate", settings.rate,
                      [](const Node& node) { return node.as(parse_rate); });
     }

@@ -41,7 +41,9 @@ Json hoplax_json(Words arguments, const NetNamespace* place) {
 }
 
 Words words(std::string_view line) {
-    return split_list(line, ' ');
+    Words found = split_list(line, ' ');
+    std::erase(found, "");
+    return found;
 }
 
 bool eventually(const std::function<bool()>& condition, std::chrono::seconds patience) {

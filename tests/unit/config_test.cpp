@@ -46,7 +46,7 @@ TEST(Config, ABadValueIsRefusedWithItsLineAndCause) {
         {"limit = [1]", "not a list"},
         {"best_effort_share = nan", "from 0 to 1"},
         {"policy = \"edf\"", "hl, ml, fifo"},
-        {"edge = \"yes\"", "neither true nor false"},
+        {"edge = \"maybe\"", "neither true nor false"},
         {"mtu = 9001", "to 9000"},
         {"policy = \"fifo+\"", "for the simulator only"},
         {"discard = \"age\"", "for the simulator only"},

@@ -25,7 +25,7 @@ void add_trace_keys(Command& command, Node& table) {
     add_key(command, table, "max_gap", "TIME", "Shorten longer gaps to this (default: 1min)");
     add_key(command, table, "times", "absolute|gaps", "What a text trace's time column holds");
     add_key(command, table, "time_unit", "s|ms|us|ns", "The unit of a text trace's times");
-    add_key(command, table, "sizes", "payload|ip|frame", "What a text trace's sizes count");
+    add_key(command, table, "sizes", "payload|udp|ip|frame", "What a text trace's sizes count");
     add_key(command, table, "columns", "TIME,SIZE", "A text trace's two columns, counted from 1");
 }
 
@@ -60,7 +60,7 @@ void add_seed_option(Command& command, std::uint64_t& target) {
 }
 
 void print_json(const Json& json) {
-    fmt::print("{}\n", json_text(json, 2));
+    fmt::print("{}\n", log::printable_json(json_text(json, 2)));
 }
 
 void print_notes(const Notes& notes, std::string_view about) {
