@@ -51,7 +51,7 @@ void log(std::string_view input) {
     record_log(file_with(input), input.size() % 2 == 0, recorder, notes);
     const Runs runs{summarise("run", recorder, true)};
     require(runs[0].total.received <= runs[0].total.sent &&
-            runs_html(runs, "").find("<script") == std::string::npos);
+            runs_html(runs, {}).find("<script") == std::string::npos);
     runs_csv(runs);
 }
 

@@ -51,6 +51,83 @@ TEST_F(Captures, ThePublicOnesGiveTsharksFigures) {
     }
 }
 
+TEST_F(Captures, TheFlowInATunnelOrAMirrorIsFound) {
+    const Bytes packet = UdpPacket().packet();
+    const Bytes frame = UdpPacket().frame();
+    const auto over_ip = [](std::uint8_t protocol, const Bytes& payload) {
+        return Bytes{0x45, 0, 0, 200, 0, 0, 0, 0, 64, protocol} + Bytes(10) + payload;
+    };
+    const auto over_udp = [](std::uint16_t port, const Bytes& payload) {
+        return UdpPacket{.to_port = port, .payload = payload}.packet();
+    };
+    for (const Bytes& outer : {
+             over_ip(4, packet),
+             over_ip(47, Bytes{0, 0, 8, 0} + packet),
+             over_ip(47, Bytes{0x20, 0, 0x65, 0x58} + Bytes(4) + frame),
+             over_ip(47, Bytes{0, 0, 0x88, 0xbe} + frame),
+             over_ip(47, Bytes{0x10, 0, 0x88, 0xbe} + Bytes(12) + frame),
+             over_ip(47, Bytes{0x10, 0, 0x22, 0xeb} + Bytes(16) + frame),
+             over_udp(4789, Bytes{8} + Bytes(7) + frame),
+             over_udp(6081, Bytes{1, 0, 0x65, 0x58} + Bytes(8) + frame),
+             over_udp(2152, Bytes{0x30, 0xff} + Bytes(6) + packet),
+             over_udp(2152, Bytes{0x34, 0xff} + Bytes(9) + Bytes{0x85, 1, 0, 9, 0} + packet),
+             over_ip(47, Bytes{0, 0, 8, 0} + over_udp(4789, Bytes{8} + Bytes(7) + frame)),
+         }) {
+        const FlowProfile inner = flows_in(pcap_of({{1s, outer}}, 101)).back();
+        EXPECT_EQ(inner.flow, "10.0.1.2:5000>10.0.2.2:9000") << outer.size();
+        EXPECT_EQ(inner.bytes, 14) << outer.size();
+    }
+}
+
+TEST_F(Captures, APacketThatPassesTwoInterfacesCountsOnceAndARepeatAgain) {
+    const Bytes in = Bytes(14) + Bytes{8, 0} + UdpPacket().packet();
+    const Bytes out = Bytes{0, 4} + Bytes(12) + Bytes{8, 0} + UdpPacket{.ttl = 63}.packet();
+    EXPECT_EQ(
+        flows_in(pcap_of({{0ms, in}, {1ms, out}, {20ms, in}, {21ms, out}}, 113)).at(0).packets, 2);
+    EXPECT_THAT(notes, Contains(HasSubstr("2 packets were seen again")));
+
+    const Bytes stacked = Bytes{0, 0, 0, 1} + Bytes(10) + Bytes{8, 0} + UdpPacket().packet();
+    EXPECT_EQ(flows_in(pcap_of({{0ms, in}, {1ms, stacked}}, 113)).at(0).packets, 2);
+    EXPECT_THAT(notes, Contains(HasSubstr("1 packets came in twice")));
+}
+
+TEST_F(Captures, EachUsualPackingIsReadAndABombIsRefused) {
+    for (const std::string packer : {"gzip", "xz", "zstd"}) {
+        SCOPED_TRACE(packer);
+        const auto packed = [&](const std::string& text) {
+            return run({packer, "-1"}, nullptr, text).output;
+        };
+        const std::string whole = pcap_of(call(5000));
+        const std::string two = packed(whole.substr(0, 999)) + packed(whole.substr(999));
+        notes.clear();
+        EXPECT_EQ(flows_in(two + std::string(512, '\0')).at(0).packets, 5000);
+        EXPECT_THAT(notes, IsEmpty());
+        EXPECT_GT(flows_in(two.substr(0, two.size() - 3)).at(0).packets, 0);
+        EXPECT_THAT(notes, Contains(HasSubstr("cut off")));
+
+        std::string bomb = packed(pcap_of(call(1)));
+        const std::vector<Stamped> empty(256, {0ms, Bytes(60'000)});
+        const std::string zeros = run({packer}, nullptr, pcap_of(empty).substr(24)).output;
+        for (int i = 0; i < 1000; ++i) {
+            bomb += zeros;
+        }
+        EXPECT_THAT(error_of([&] { flows_in(bomb); }), HasSubstr("300 times its size"));
+    }
+}
+
+TEST_F(Captures, ThePartsOfARotatedOneAreReadByTheirTimes) {
+    const auto all = call(6);
+    const std::string late = scratch.write("x0", pcap_of({all.begin() + 3, all.end()}));
+    const std::string early = scratch.write("x1", pcap_of({all.begin(), all.begin() + 3}));
+    scratch.write("x2", pcap_of({}));
+    for (const TraceFile& file : {TraceFile{.path = scratch.path()},
+                                  {.path = scratch.file("x*")},
+                                  {.path = late, .more_paths = {early}}}) {
+        const Trace trace = Trace::load(file, notes);
+        EXPECT_THAT(trace.times, ElementsAre(0ms, 125ms, 250ms, 375ms, 500ms, 625ms)) << file.path;
+    }
+}
+
 TEST_F(Captures, EveryUsualLinkTypeIsRead) {
     const Bytes macs(12);
     const std::multimap<std::uint32_t, Bytes> headers{

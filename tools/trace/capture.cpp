@@ -7,8 +7,8 @@
 
 #include "dataplane/wire/filter.hpp"
 #include "os/error.hpp"
-#include "tools/trace/dissect.hpp"
-#include "tools/trace/frames.hpp"
+#include "tools/trace/framing.hpp"
+#include "tools/trace/second_sightings.hpp"
 
 namespace hoplax {
 namespace {
@@ -21,7 +21,7 @@ public:
     }
 
     bool passes(const CapturedFrame& frame) {
-        const int link_type = is_raw_ip(frame.link_type) ? DLT_RAW : frame.link_type;
+        const int link_type = framing::is_raw_ip(frame.link_type) ? DLT_RAW : frame.link_type;
         return text_.empty() || compiled_.try_emplace(link_type, text_, link_type)
                                     .first->second.matches(frame.bytes, frame.length);
     }
@@ -45,7 +45,9 @@ void read_capture(InputFile& file, const std::string& filter, const DatagramSink
     std::size_t given = 0;
     std::size_t cut_short = 0;
     std::map<int, std::size_t> unknown;
-    UdpHeaders headers;
+    std::size_t tunnelled = 0;
+    std::vector<UdpHeaders> headers;
+    SecondSightings sightings;
     const auto take = [&](const CapturedFrame& frame) {
         ++frames;
         const Dissection result = dissect(frame.link_type, frame.bytes, headers);
@@ -55,7 +57,12 @@ void read_capture(InputFile& file, const std::string& filter, const DatagramSink
             ++unknown[frame.link_type];
         } else if (result == Dissection::udp && wanted.passes(frame)) {
             ++given;
-            sink({headers.flow, frame.time, headers.payload_size});
+            tunnelled += headers.size() > 1 ? 1 : 0;
+            for (const UdpHeaders& one : headers) {
+                if (!sightings.is_one(frame, one)) {
+                    sink({one.flow, frame.time, one.payload_size});
+                }
+            }
         }
     };
     auto fault = starts_like_pcapng(file.peek(4)) ? read_pcapng(file, take) : read_pcap(file, take);
@@ -64,11 +71,17 @@ void read_capture(InputFile& file, const std::string& filter, const DatagramSink
     if (fault || file.cut_off()) {
         own.push_back(
             fmt::format("the file is cut off or damaged ({}); its {} whole packets were read",
-                        fault.value_or("its gzip data ends early"), frames));
+                        fault.value_or("its packed data ends early"), frames));
     }
     if (cut_short != 0) {
         own.push_back(fmt::format(
             "{} UDP packets are left out, as the snap length cut off their ports", cut_short));
+    }
+    sightings.add_notes(own);
+    if (tunnelled != 0) {
+        own.push_back(fmt::format(
+            "{} packets are a UDP tunnel's, and count both as that and as the flow within",
+            tunnelled));
     }
     for (const auto& [link_type, count] : unknown) {
         own.push_back(fmt::format("{} packets are left out, as their link type ({}) is not known",

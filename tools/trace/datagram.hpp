@@ -35,8 +35,8 @@ struct TextOptions {
     enum class Times : std::uint8_t { absolute, gaps };
     static constexpr std::array<std::string_view, 2> times_names{"absolute", "gaps"};
 
-    enum class Sizes : std::uint8_t { payload, ip, frame };
-    static constexpr std::array<std::string_view, 3> sizes_names{"payload", "ip", "frame"};
+    enum class Sizes : std::uint8_t { payload, ip, frame, udp };
+    static constexpr std::array<std::string_view, 4> sizes_names{"payload", "ip", "frame", "udp"};
 
     struct Columns {
         std::size_t time = 0;

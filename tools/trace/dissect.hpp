@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 namespace hoplax {
 
@@ -18,13 +19,14 @@ enum class Dissection : std::uint8_t {
 struct UdpHeaders {
     std::string flow;
     std::uint32_t payload_size = 0;
+    std::uint16_t ip_id = 0;
+    /// As much as was captured.
+    std::span<const std::uint8_t> payload;
 };
 
-/// Looks for the start of a UDP datagram in a captured frame, and fills `found` if there is one.
-/// Sizes come from the headers, never from how much was captured.
-Dissection dissect(int link_type, std::span<const std::uint8_t> frame, UdpHeaders& found);
-
-/// Whether frames of this link type start with their IP header.
-bool is_raw_ip(int link_type);
+/// Looks for the starts of UDP datagrams in a captured frame: a tunnel's own, and then those
+/// within it. Sizes come from the headers, never from how much was captured.
+Dissection dissect(int link_type, std::span<const std::uint8_t> frame,
+                   std::vector<UdpHeaders>& found);
 
 }  // namespace hoplax

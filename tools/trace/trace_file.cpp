@@ -3,24 +3,10 @@
 #include <filesystem>
 #include <unordered_map>
 
-#include "tools/trace/capture.hpp"
-#include "tools/trace/text_trace.hpp"
-
 namespace hoplax {
 namespace {
 
 using namespace std::chrono_literals;
-
-void read_datagrams(const TraceFile& file, const DatagramSink& sink, Notes& notes) {
-    InputFile input(file.path);
-    if (is_capture(input)) {
-        read_capture(input, file.filter, sink, notes);
-    } else if (file.filter.empty()) {
-        read_text_trace(std::move(input), file.text, sink, notes);
-    } else {
-        throw InputError("{} is text, and a filter needs a capture; use --flow", file.path);
-    }
-}
 
 void count(FlowProfile& flow, const Datagram& datagram, Duration silence) {
     const Duration before = flow.timeline.time();
@@ -59,6 +45,9 @@ std::vector<FlowProfile> profile_flows(const TraceFile& file, Notes& notes, Also
         also(datagram, flows[place]);
     };
     read_datagrams(file, take, notes);
+    if (flows.empty()) {
+        throw InputError("{} holds no packets", file.path);
+    }
     std::ranges::stable_sort(flows, std::greater(),
                              [](const FlowProfile& f) { return std::pair(f.packets, f.bytes); });
     return flows;
@@ -92,8 +81,12 @@ void TraceFile::read_keys(const Node& table) {
         text.sizes = sizes->as_choice<TextOptions::Sizes>(TextOptions::sizes_names);
     }
     if (const Node* unit = table.find("time_unit")) {
-        unit->as(parse_choice, std::to_array<std::string_view>({"s", "ms", "us", "ns"}));
-        text.time_unit = parse_duration("1" + unit->text);
+        text.time_unit = unit->as([](const std::string& name) {
+            if (name.empty() || std::isdigit(static_cast<unsigned char>(name[0])) != 0) {
+                throw InputError("\"{}\" is not a unit, such as s, ms, us or ns", name);
+            }
+            return parse_duration("1 " + name);
+        });
     }
     if (const Node* columns = table.find("columns")) {
         text.columns = columns->as(parse_columns);
@@ -142,10 +135,15 @@ void note_repairs(const FlowProfile& flow, const TraceFile& file, Notes& notes) 
 void read_flow(const TraceFile& file, const std::function<void(Duration, std::uint32_t)>& sink,
                Notes& notes) {
     // The flow is known only at the end, so a file is read twice. A pipe has to be remembered.
-    const bool can_reread = std::filesystem::is_regular_file(file.path);
+    const bool can_reread = std::filesystem::is_regular_file(file.paths().front());
     std::unordered_map<std::string, std::vector<std::pair<Duration, std::uint32_t>>> remembered;
+    std::size_t held = 0;
     const auto flows =
         profile_flows(file, notes, [&](const Datagram& datagram, const FlowProfile& flow) {
+            if (!can_reread && ++held > max_trace_packets) {
+                throw InputError("a pipe may bring {} million packets; save it as a file",
+                                 max_trace_packets / 1'000'000);
+            }
             if (!can_reread) {
                 remembered[flow.flow].emplace_back(flow.timeline.time(), datagram.size);
             }

@@ -12,7 +12,12 @@ struct TraceFile {
     static const Node::Keys& keys();
     void read_keys(const Node& table);
 
+    /// The files that `path` and `more_paths` stand for.
+    std::vector<std::string> paths() const;
+
+    /// A file, or a folder or a pattern for the parts of one trace.
     std::string path;
+    std::vector<std::string> more_paths;
     /// A flow's name, a part that only one name has, or its place in `trace info`.
     std::string flow;
     std::string filter;
@@ -40,6 +45,11 @@ struct FlowProfile {
 };
 
 inline constexpr std::size_t max_trace_flows = 1'000'000;
+/// Of a flow that is held in memory.
+inline constexpr std::size_t max_trace_packets = 200'000'000;
+
+/// Streams the datagrams of all its files, the earliest file first.
+void read_datagrams(const TraceFile& file, const DatagramSink& sink, Notes& notes);
 
 /// Streams through the file. Its flows come by packets, and then by bytes, largest first.
 std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes);
