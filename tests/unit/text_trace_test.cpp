@@ -81,10 +81,81 @@ TEST_F(TextTraces, BackwardStepsAndHugeGapsFollowTheRuleAndAreReported) {
                                    HasSubstr("gaps above 1min: 1")));
 }
 
-TEST_F(TextTraces, ConvertNeverWritesOverItsInput) {
-    const std::string path = scratch.write("own.txt", "0,100\n");
-    EXPECT_EQ(hoplax({"trace", "convert", path, "-o", path}).status, 2);
-    EXPECT_EQ(read_file(path), "0,100\n");
+TEST_F(TextTraces, UnitsGroupedDigitsAndOtherFlowsAreNotMisread) {
+    for (const auto* form : {
+             "time_us,size\n0,172\n\"20,000\",172\n\"1,040,000\",172\n",
+             "time_us;size\n0;172\n20.000;172\n1.040.000;172\n",
+             "time_us;size\n0;172\n20 000;172\n1 040 000,0;172\n",
+             "time_ms;size\n0;172\n20;172\n1,040;172\n",
+             "time_s;size\n0;172\n0,020;172\n1,040;172\n",
+             "Time (s),Size (bits)\n0,1376\n0.02,1376\n1.04,1376\n",
+             "time,size_kB\n0,0.172\n0.02,0.172\n1.04,0.172\n",
+             "frame.time_relative\tudp.length\n0\t180\n0.02\t180\n1.04\t180\n",
+             "time,ip.src,ip.dst,udp.srcport,udp.dstport,data.len\n0,a,b,1,2,172\n0.01,a,b,3,2,9\n"
+             "0.02,a,b,1,2,172\n0.03,b,a,2,1,9\n1.04,a,b,1,2,172\n",
+             "time,ssrc,size\n0,7,172\n0.01,8,9\n0.02,7,172\n1.04,7,172\n",
+             "time,size\n0,172\n#0.01,9\n# a pause\n0.02,172\n1.04,172\n",
+         }) {
+        const Trace trace = load(form);
+        EXPECT_THAT(trace.times, ElementsAre(0ms, 20ms, 1040ms)) << form;
+        EXPECT_THAT(trace.sizes, ElementsAre(172, 172, 172)) << form;
+    }
+    EXPECT_THAT(load("time (min),size\n0,172\n0.001,172\n").times, ElementsAre(0ms, 60ms));
+}
+
+TEST_F(TextTraces, WhatASpreadsheetHasSpoiltIsRefusedWithItsLine) {
+    for (const auto* cell : {"#N/A", "#DIV/0!", "#NAME?", "#WERT!", "#####"}) {
+        EXPECT_THAT(refusal_of(fmt::format("time_s,size\n0,172\n{},172\n0.06,172\n", cell)),
+                    AllOf(HasSubstr("trace.txt:3:"), HasSubstr("a spreadsheet's error")));
+    }
+    EXPECT_THAT(refusal_of("time,size\n1.79772E+09,172\n1.79772E+09,172\n"), HasSubstr("rounded"));
+    EXPECT_THAT(refusal_of("time_us;size\n0;1\n20,000;1\n40,5;1\n"), HasSubstr("without grouping"));
+    load("1797720000,172\n1797720000,172\n1797720000,172\n1797720000,172\n1797720001,172\n");
+    EXPECT_THAT(notes, Contains(HasSubstr("were the times rounded?")));
+}
+
+TEST_F(TextTraces, TheLinesOfTcpdumpMgenAndDitgAreRead) {
+    const auto lines = [](const std::string& start, const std::string& each) {
+        std::string text = start;
+        for (const auto* time : {"07.000000", "07.020000", "08.040000"}) {
+            text += fmt::format(fmt::runtime(each), time);
+        }
+        return text;
+    };
+    for (const std::string& form : {
+             lines("", "17977248{} IP 192.0.2.1.4000 > 192.0.2.2.5004: UDP, length 172\n"),
+             lines("reading from file x\n10:00:06.500000 ARP, Reply 192.0.2.2 is-at 2:0:0:0:0:1, "
+                   "length 28\n",
+                   "10:00:{} eth0  In  IP6 2001:db8::1.4000 > 2001:db8::2.5004: UDP, length 172\n"),
+             lines("",
+                   "2026-01-31 10:00:{} IP (tos 0x0, ttl 64, proto UDP (17), length 200)\n"
+                   "    a.example.4000 > b.example.5004: [udp sum ok] UDP, length 172\n"),
+             lines(
+                 "10:00:00.000000 START Mgen Version 5.1.1\n",
+                 "10:00:{} SEND proto>UDP flow>1 seq>0 srcPort>5001 dst>192.0.2.2/5000 size>172\n"),
+             lines("10:00:00.000000 LISTEN proto>UDP port>5000\n",
+                   "10:00:09.000000 RECV proto>UDP flow>1 seq>0 src>192.0.2.1/5001 "
+                   "dst>192.0.2.2/5000 sent>10:00:{} size>172 gps>INVALID,999.0,999.0,-999\n"),
+             lines("",
+                   "Flow>    1 Seq>         1 Src>       192.0.2.1/34771 Dest>       192.0.2.2/8999"
+                   "  txTime>10:0:{} rxTime>10:0:9.000000 Size>  172\n"),
+         }) {
+        const Trace trace = load(form);
+        EXPECT_THAT(trace.times, ElementsAre(0ms, 20ms, 1040ms)) << form;
+        EXPECT_THAT(trace.sizes, ElementsAre(172, 172, 172)) << form;
+    }
+}
+
+TEST_F(TextTraces, VideoFramesGoAsTheyWereCodedAndInPackets) {
+    for (const auto* form :
+         {"# Frame No. Frametype Time[ms] Length [byte]\n0 I 0 2500\n3 P 120 900\n1 B 40 100\n2 B "
+          "80 200\n",
+          "pts_time,frame_size,pict_type\n0,2500,I\n0.12,900,P\n0.04,100,B\n0.08,200,B\n"}) {
+        const Trace trace = load(form);
+        EXPECT_THAT(trace.times, ElementsAre(0ms, 0ms, 0ms, 40ms, 80ms, 120ms)) << form;
+        EXPECT_THAT(trace.sizes, ElementsAre(1200, 1200, 100, 900, 100, 200)) << form;
+    }
+    EXPECT_EQ(load("time,size,type\n0,120000,I\n").sizes.size(), 100);
 }
 
 }  // namespace

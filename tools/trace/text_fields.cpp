@@ -37,16 +37,36 @@ private:
 };
 
 std::optional<Duration> unit_in(const Words& name) {
-    if (name.has({"ns", "nsec", "nanoseconds"})) {
+    if (name.has({"ns", "nsec", "nanos", "nanosecond", "nanoseconds"})) {
         return 1ns;
     }
-    if (name.has({"us", "usec", "\u00b5s", "\u03bcs", "microseconds"})) {
+    if (name.has({"us", "usec", "\u00b5s", "\u03bcs", "micros", "microsecond", "microseconds"})) {
         return 1us;
     }
-    if (name.has({"ms", "msec", "millis", "milliseconds"})) {
+    if (name.has({"ms", "msec", "millis", "millisecond", "milliseconds"})) {
         return 1ms;
     }
     return name.has({"s", "sec", "secs", "seconds"}) ? std::optional<Duration>(1s) : std::nullopt;
+}
+
+/// These words mean other things too, so they count only in the name of a time.
+std::optional<Duration> long_unit_in(const Words& name) {
+    if (name.has({"min", "mins", "minute", "minutes"})) {
+        return 1min;
+    }
+    if (name.has({"h", "hr", "hrs", "hour", "hours"})) {
+        return 1h;
+    }
+    return name.has({"day", "days"}) && !name.has({"of"}) ? std::optional<Duration>(24h)
+                                                          : std::nullopt;
+}
+
+long double bytes_in(const Words& name) {
+    const long double times =
+        name.has({"kib"})
+            ? 1024
+            : (name.has({"kb", "kbyte", "kbytes", "kbit", "kbits", "kilobytes"}) ? 1000 : 1);
+    return name.has({"bit", "bits", "kbit", "kbits"}) ? times / 8 : times;
 }
 
 void read_time_name(TextHeader& header, std::size_t column, const Words& name) {
@@ -54,10 +74,11 @@ void read_time_name(TextHeader& header, std::size_t column, const Words& name) {
         name.has({"gap", "gaps", "delta", "dt", "iat", "ipg", "interval", "interarrival", "inter"});
     const bool times =
         name.has({"time", "times", "timestamp", "ts", "t", "epoch", "offset", "arrival", "sent"});
-    const bool first = !header.time && (gaps || times || unit_in(name));
+    const bool first =
+        !header.time && (gaps || times || unit_in(name) || name.has({"minutes", "hours"}));
     if (first || (times && !gaps && header.hints.times == TextOptions::Times::gaps)) {
         header.time = column;
-        header.hints.time_unit = unit_in(name);
+        header.hints.time_unit = unit_in(name) ? unit_in(name) : long_unit_in(name);
         header.hints.times.reset();
         if (gaps || times) {
             header.hints.times = gaps ? TextOptions::Times::gaps : TextOptions::Times::absolute;
@@ -67,8 +88,30 @@ void read_time_name(TextHeader& header, std::size_t column, const Words& name) {
 
 void read_size_name(TextHeader& header, std::size_t column, const Words& name) {
     header.size = column;
-    if (name.has({"frame", "ip"})) {
+    header.bytes = bytes_in(name);
+    if (name.has({"payload", "data"})) {
+        return;
+    }
+    if (name.has({"udp"})) {
+        header.hints.sizes =
+            name.has({"length", "len"}) ? std::optional(TextOptions::Sizes::udp) : std::nullopt;
+    } else if (name.has({"frame", "ip"})) {
         header.hints.sizes = name.has({"ip"}) ? TextOptions::Sizes::ip : TextOptions::Sizes::frame;
+    }
+}
+
+void read_flow_name(TextHeader& header, std::size_t column, const Words& name) {
+    const bool is_port = name.has({"port", "srcport", "dstport", "sport", "dport"});
+    const auto take = [&](std::optional<std::size_t>& place) { place = place.value_or(column); };
+    if (name.has({"eth", "mac"}) || column == header.time || column == header.size) {
+        return;
+    }
+    if (name.has({"source", "src", "saddr", "srcip", "srcport", "sport"})) {
+        take(is_port ? header.source_port : header.source);
+    } else if (name.has({"destination", "dest", "dst", "daddr", "dstip", "dstport", "dport"})) {
+        take(is_port ? header.destination_port : header.destination);
+    } else if (name.has({"flow", "stream", "ssrc", "direction", "dir"})) {
+        take(header.flow);
     }
 }
 
@@ -100,6 +143,17 @@ std::optional<long double> field_clock_time(std::string_view field) {
     return std::nullopt;
 }
 
+bool is_error_cell(std::string_view field) {
+    constexpr auto letters = "#ABCDEFGHIJKLMNOPQRSTUVWXYZ0/!?";
+    return field.size() >= 3 && field[0] == '#' &&
+           field.find_first_not_of(letters) == std::string_view::npos &&
+           (field.find_first_of("#/!?", 1) != std::string_view::npos || field == "#NV");
+}
+
+bool is_frame_type(std::string_view field) {
+    return field == "I" || field == "P" || field == "B" || field == "IDR";
+}
+
 char guess_separator(std::string_view line) {
     FieldSplitter splitter;
     // "0,02 172" has a decimal comma, while "0, 172" and "0.02,172" do not.
@@ -121,7 +175,8 @@ char guess_separator(std::string_view line) {
 TextHeader TextHeader::read(std::span<const std::string_view> fields) {
     std::vector<std::string> names;
     for (const std::string_view field : fields) {
-        if (!names.empty() && (field.starts_with('(') || field.starts_with('['))) {
+        if (!names.empty() && (field.starts_with('(') || field.starts_with('[') ||
+                               (names.back() == "Frame" && field == "No."))) {
             names.back().append(" ").append(field);  // a unit that a space cut off
         } else {
             names.emplace_back(field);
@@ -134,14 +189,13 @@ TextHeader TextHeader::read(std::span<const std::string_view> fields) {
     header.columns = names.size();
     for (std::size_t column = 0; column < names.size(); ++column) {
         const Words name(names[column]);
-        if (!header.size &&
-            name.has({"size", "sizes", "length", "len", "bytes", "payload", "octets"})) {
+        if (!header.size && name.has({"size", "sizes", "length", "len", "bytes", "payload",
+                                      "octets", "bits", "kbytes"})) {
             read_size_name(header, column, name);
         } else {
             read_time_name(header, column, name);
         }
-        header.source = name.is("source") ? column : header.source;
-        header.destination = name.is("destination") ? column : header.destination;
+        read_flow_name(header, column, name);
         header.protocol = name.is("protocol") ? column : header.protocol;
         header.info = name.is("info") ? column : header.info;
     }

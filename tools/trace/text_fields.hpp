@@ -13,6 +13,12 @@ std::optional<long double> field_number(std::string_view field);
 /// Seconds, from "14:03:07.25" or "2026-01-31 14:03:07.25".
 std::optional<long double> field_clock_time(std::string_view field);
 
+/// Such as "#N/A" or "####", which a spreadsheet shows in place of a number.
+bool is_error_cell(std::string_view field);
+
+/// "I", "P", "B" or "IDR", as a trace of video frames has them.
+bool is_frame_type(std::string_view field);
+
 char guess_separator(std::string_view line);
 
 /// What a line says if it is taken for the columns' names.
@@ -27,9 +33,17 @@ struct TextHeader {
     /// What the names say of how to read the two.
     TextOptions hints;
 
-    // As in Wireshark's export.
+    /// In one unit of the size.
+    long double bytes = 1;
+
+    // These tell flows apart.
     std::optional<std::size_t> source;
     std::optional<std::size_t> destination;
+    std::optional<std::size_t> source_port;
+    std::optional<std::size_t> destination_port;
+    std::optional<std::size_t> flow;
+
+    // As in Wireshark's export.
     std::optional<std::size_t> protocol;
     std::optional<std::size_t> info;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "os/error.hpp"
+#include "tools/trace/video_frames.hpp"
 
 namespace hoplax {
 namespace {
@@ -11,7 +12,22 @@ namespace {
 constexpr std::size_t max_titles = 20;
 
 bool is_time(std::string_view field) {
-    return field_number(field) || field_clock_time(field);
+    return TimeColumn::could_hold(field);
+}
+
+std::string_view field_at(const std::vector<std::string_view>& fields,
+                          std::optional<std::size_t> at) {
+    return at && *at < fields.size() ? fields[*at] : std::string_view();
+}
+
+/// A row whose first cell is "#N/A" is none.
+bool starts_comment(std::string_view bare) {
+    const std::size_t end = bare.find_first_of(",;\t \"|");
+    const bool is_row =
+        is_error_cell(bare.substr(0, end)) && end != std::string_view::npos &&
+        bare.find_first_not_of(",;\t \"|.0123456789", end) == std::string_view::npos &&
+        bare.find_first_of("0123456789", end) != std::string_view::npos;
+    return (bare.starts_with('#') && !is_row) || bare.starts_with('%') || bare.starts_with("//");
 }
 
 /// Without the empty fields that a spreadsheet leaves at the end.
@@ -58,25 +74,37 @@ std::optional<TextRows::Row> TextRows::next() {
                              path());
         }
         const std::string_view bare = line.substr(line.starts_with('"') ? 1 : 0);
-        if (bare.starts_with('#') || bare.starts_with('%') || bare.starts_with("//")) {
+        if (starts_comment(bare)) {
             remember_header(bare.substr(std::min(bare.find_first_not_of("#%/"), bare.size())),
                             true);
-        } else if (line.find_first_not_of(",;\t\"\x1a") != std::string_view::npos &&
-                   line != header_line_ && (separator_ != 0 || starts_data(line))) {
-            try {
-                if (auto row = read_row(splitter_.split(line, separator_))) {
-                    return row;
-                }
-            } catch (const InputError& error) {
-                cut_off_ = !lines_.line_was_ended() &&
-                           width_of(splitter_.split(line, separator_)) < width_;
-                if (!cut_off_) {
-                    throw InputError("{}: {}", lines_.where(), error.what());
-                }
+            continue;
+        }
+        if (separator_ == 0 && !tool_ && !header_.names_time_and_size() && !options_.columns &&
+            ToolLines::recognise(line)) {
+            tool_.emplace();
+            options_.time_unit = std::chrono::seconds(1);
+        }
+        if (line.find_first_not_of(",;\t\"\x1a") != std::string_view::npos &&
+            line != header_line_ && (separator_ != 0 || tool_ || starts_data(line))) {
+            if (auto row = read_line(line)) {
+                return row;
             }
         }
     }
     return std::nullopt;
+}
+
+std::optional<TextRows::Row> TextRows::read_line(std::string_view line) {
+    try {
+        return tool_ ? tool_->read(line) : read_row(splitter_.split(line, separator_));
+    } catch (const InputError& error) {
+        cut_off_ = !lines_.line_was_ended() &&
+                   (tool_ || width_of(splitter_.split(line, separator_)) < width_);
+        if (!cut_off_) {
+            throw InputError("{}: {}", lines_.where(), error.what());
+        }
+        return std::nullopt;
+    }
 }
 
 bool TextRows::starts_data(std::string_view line) {
@@ -84,12 +112,18 @@ bool TextRows::starts_data(std::string_view line) {
     const Fields fields = splitter_.split(line, separator);
     const std::size_t width = width_of(fields);
     const auto times = static_cast<std::size_t>(std::ranges::count_if(fields, is_time));
+    are_video_frames_ = times >= 2 && std::ranges::any_of(fields, is_frame_type);
+    if (are_video_frames_ && !header_.names_time_and_size() &&
+        header_in_comment_.columns == width) {
+        header_ = header_in_comment_;
+    }
     const bool placed =
         options_.columns || (header_.names_time_and_size() && header_.columns == width);
     // A row with a fault must be refused, and not be skipped as a title.
     const bool follows_header =
         !header_line_.empty() && header_.names_time_and_size() && header_.columns == width;
-    if ((times >= 1 && follows_header) || (times >= 2 && (placed || is_time(fields[0]))) ||
+    if ((times >= 1 && follows_header) ||
+        (times >= 2 && (placed || are_video_frames_ || is_time(fields[0]))) ||
         (times >= 1 && width <= 2 && is_time(fields[0]))) {
         separator_ = separator;
         width_ = width;
@@ -112,6 +146,9 @@ void TextRows::remember_header(std::string_view line, bool is_comment) {
         return;
     }
     const TextHeader header = TextHeader::read(splitter_.split(line, guess_separator(line)));
+    if (is_comment && header.names_time_and_size()) {
+        header_in_comment_ = header;
+    }
     // Prose in a comment may well speak of time and size, so there it must look like a header.
     if (is_comment ? header.names_time_and_size() && header.columns <= 3 && header_line_.empty()
                    : header.names_time_and_size() || !header_.names_time_and_size()) {
@@ -142,11 +179,13 @@ void TextRows::settle_columns(const Fields& fields) {
         (header_.names_time_and_size() && header_.hints.times == TextOptions::Times::gaps)) {
         options_.times = options_.times ? options_.times : header_.hints.times;
     }
-    if (!options_.sizes && fits) {
+    if (!options_.sizes && fits && !are_video_frames_) {
         options_.sizes = header_.hints.sizes;
     }
     if (!fits) {
-        header_ = {};
+        header_ = {.bytes = header_.names_time_and_size() ? header_.bytes : 1};
+    } else if (header_.size != options_.columns->size) {
+        header_.bytes = 1;
     }
     if (options_.columns->time < fields.size() &&
         field_clock_time(fields[options_.columns->time])) {
@@ -164,23 +203,26 @@ std::optional<TextRows::Row> TextRows::read_row(const Fields& fields) {
                              ? "; with decimal commas, separate by semicolons"
                              : "");
     }
-    const auto field = [&](std::optional<std::size_t> at) {
-        return at && *at < fields.size() ? fields[*at] : std::string_view();
-    };
-    if (is_not_udp(field(header_.protocol))) {
+    if (is_not_udp(field_at(fields, header_.protocol))) {
         ++not_udp_;
         return std::nullopt;
     }
-    auto time = field_number(fields[time_at]);
-    time = time ? time : field_clock_time(fields[time_at]);
-    if (!time) {
-        throw InputError("\"{}\" is not a time", fields[time_at].substr(0, 40));
+    const bool is_ipv6 = field_at(fields, header_.source).find(':') != std::string_view::npos;
+    return Row{flow_in(fields), times_.read(fields[time_at], options_, separator_),
+               payload_size(fields, field_at(fields, header_.info), is_ipv6)};
+}
+
+std::string TextRows::flow_in(const Fields& fields) const {
+    const auto field = [&](std::optional<std::size_t> at) { return field_at(fields, at); };
+    std::string flow;
+    if (header_.source_port || header_.destination_port) {
+        flow = endpoint(field(header_.source), field(header_.source_port)) + '>' +
+               endpoint(field(header_.destination), field(header_.destination_port));
+    } else if (!field(header_.source).empty() || !field(header_.destination).empty()) {
+        flow = flow_of(field(header_.source), field(header_.destination), field(header_.info));
     }
-    const std::string_view source = field(header_.source);
-    return Row{
-        source.empty() ? "" : flow_of(source, field(header_.destination), field(header_.info)),
-        *time,
-        payload_size(fields, field(header_.info), source.find(':') != std::string_view::npos)};
+    return header_.flow ? fmt::format("{}{}{}", flow, flow.empty() ? "" : " ", field(header_.flow))
+                        : flow;
 }
 
 std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info, bool is_ipv6) {
@@ -191,22 +233,28 @@ std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info
         text = text.substr(0, text.find_first_not_of("0123456789"));
     } else if (options_.sizes.value_or(TextOptions::Sizes::payload) !=
                TextOptions::Sizes::payload) {
-        headers = (is_ipv6 ? 48 : 28) + (options_.sizes == TextOptions::Sizes::frame ? 14 : 0);
+        const int ip = options_.sizes == TextOptions::Sizes::udp ? 0 : (is_ipv6 ? 40 : 20);
+        headers = 8 + ip + (options_.sizes == TextOptions::Sizes::frame ? 14 : 0);
         sizes_assumed_ += sizes_were_given_ ? 0 : 1;
     }
-    const auto size = field_number(text);
+    auto size = field_number(text);
+    if (size && header_.bytes != 1) {
+        size = std::ceil(*size * header_.bytes - 1e-6L);
+    }
+    const std::uint32_t most = are_video_frames_ ? VideoFrames::max_size : max_payload;
     const auto mark = text.find_first_of(".,");
-    if (size && mark != std::string_view::npos && text.size() - mark == 4 && *size < 66) {
+    if (size && mark != std::string_view::npos && text.size() - mark == 4 && *size < 66 &&
+        header_.bytes <= 1) {
         throw InputError(
             "the size \"{}\" may have a thousands separator; write sizes as plain digits, "
             "or name the columns with --columns TIME,SIZE",
             text);
     }
-    if (!size || *size != std::floor(*size) || *size < headers || *size - headers > max_payload) {
+    if (!size || *size != std::floor(*size) || *size < headers || *size - headers > most) {
         throw InputError(
             "\"{}\" is not a size from {} to {} bytes; if the columns are in another order, "
             "name them with --columns TIME,SIZE",
-            text.substr(0, 40), headers, max_payload + headers);
+            text.substr(0, 40), headers, most + headers);
     }
     return static_cast<std::uint32_t>(*size - headers);
 }
@@ -214,6 +262,10 @@ std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info
 void TextRows::add_notes(Notes& notes) const {
     if (cut_off_ || lines_.file().cut_off()) {
         notes.emplace_back("the file is cut off; its whole rows were read");
+    }
+    times_.add_notes(notes);
+    if (tool_) {
+        tool_->add_notes(notes);
     }
     if (!doubtful_title_.empty()) {
         notes.push_back(fmt::format(
@@ -228,7 +280,9 @@ void TextRows::add_notes(Notes& notes) const {
             "by the header, the sizes of {} rows are those of {}, so the headers "
             "were taken off; --sizes says otherwise",
             sizes_assumed_,
-            options_.sizes == TextOptions::Sizes::ip ? "IP packets" : "Ethernet frames"));
+            options_.sizes == TextOptions::Sizes::frame
+                ? "Ethernet frames"
+                : (options_.sizes == TextOptions::Sizes::ip ? "IP packets" : "UDP datagrams")));
     }
 }
 

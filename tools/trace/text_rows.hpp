@@ -3,18 +3,15 @@
 #include "os/line_reader.hpp"
 #include "text/csv.hpp"
 #include "tools/trace/text_fields.hpp"
+#include "tools/trace/time_column.hpp"
+#include "tools/trace/tool_lines.hpp"
 
 namespace hoplax {
 
 /// The rows of a text trace, with its title, header and separator worked out.
 class TextRows {
 public:
-    struct Row {
-        std::string flow;
-        /// As written: it may be a gap, and has no unit yet.
-        long double time;
-        std::uint32_t payload_size;
-    };
+    using Row = TextRow;
 
     TextRows(InputFile file, const TextOptions& options);
 
@@ -24,15 +21,19 @@ public:
     const TextOptions& options() const { return options_; }
     const std::string& path() const { return lines_.file().path(); }
 
+    bool are_video_frames() const { return are_video_frames_; }
+
     void add_notes(Notes& notes) const;
 
 private:
     using Fields = std::vector<std::string_view>;
 
+    std::optional<Row> read_line(std::string_view line);
     bool starts_data(std::string_view line);
     void remember_header(std::string_view line, bool is_comment);
     void settle_columns(const Fields& fields);
     std::optional<Row> read_row(const Fields& fields);
+    std::string flow_in(const Fields& fields) const;
     std::uint32_t payload_size(const Fields& fields, std::string_view info, bool is_ipv6);
 
     LineReader lines_;
@@ -40,6 +41,10 @@ private:
     TextOptions options_;
     bool sizes_were_given_;
     TextHeader header_;
+    /// The last comment before the data that could be one.
+    TextHeader header_in_comment_;
+    TimeColumn times_;
+    std::optional<ToolLines> tool_;
     std::string header_line_;
     std::string doubtful_title_;
     char separator_ = 0;
@@ -47,6 +52,7 @@ private:
     std::size_t titles_ = 0;
     std::size_t not_udp_ = 0;
     std::size_t sizes_assumed_ = 0;
+    bool are_video_frames_ = false;
     bool cut_off_ = false;
 };
 

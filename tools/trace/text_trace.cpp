@@ -5,6 +5,7 @@
 
 #include "os/error.hpp"
 #include "tools/trace/text_rows.hpp"
+#include "tools/trace/video_frames.hpp"
 
 namespace hoplax {
 namespace {
@@ -76,9 +77,13 @@ void read_text_trace(InputFile file, const TextOptions& options, const DatagramS
             rows.path());
     }
     const TextOptions& known = rows.options();
-    const Times times = known.times ? *known.times : guess_times(sample, rows.path(), notes);
+    const bool is_video = rows.are_video_frames();
+    const Times times =
+        known.times ? *known.times
+                    : (is_video ? Times::absolute : guess_times(sample, rows.path(), notes));
     const Duration unit = known.time_unit ? *known.time_unit : guess_unit(sample, times, notes);
 
+    VideoFrames frames(sink);
     long double time = 0;
     const auto give = [&](const TextRows::Row& row) {
         time = (times == Times::gaps ? time : 0) + row.time * unit.count();
@@ -86,16 +91,21 @@ void read_text_trace(InputFile file, const TextOptions& options, const DatagramS
             throw InputError("{}: the time {} is out of range; check --time-unit", rows.path(),
                              row.time);
         }
-        sink({row.flow, Duration(std::llround(time)), row.payload_size});
+        const Datagram datagram{row.flow, Duration(std::llround(time)), row.payload_size};
+        is_video ? frames.add(datagram) : sink(datagram);
     };
     std::ranges::for_each(sample, give);
     while (const auto row = rows.next()) {
         give(*row);
     }
+    if (is_video) {
+        frames.finish(notes);
+    }
     rows.add_notes(notes);
 }
 
-TextTraceWriter::TextTraceWriter(const std::string& path) : file_(path) {
+TextTraceWriter::TextTraceWriter(const std::string& path)
+    : file_(path, OutputFile::Appears::whole) {
     file_.write("# hoplax-trace 1\ntime_s,size\n");
 }
 

@@ -17,7 +17,7 @@ public:
     explicit TextTraceWriter(const std::string& path);
 
     void write(Duration time, std::uint32_t size);
-    void finish() { file_.flush(); }
+    void finish() { file_.finish(); }
 
 private:
     OutputFile file_;
