@@ -10,10 +10,16 @@ int exit_status_of(const std::function<void()>& body) {
     try {
         body();
         check(std::fflush(stdout) == 0 ? 0 : -1, "write the result");
+        if (std::ferror(stdout) != 0) {  // at an earlier flush
+            throw Failure("cannot write all of the result; is the disk full?");
+        }
         return 0;
     } catch (const InputError& error) {
         log::error("{}", error.what());
         return 2;
+    } catch (const std::bad_alloc&) {
+        log::error("this machine has too little memory for that");
+        return 1;
     } catch (const std::exception& error) {
         log::error("{}", error.what());
         return 1;

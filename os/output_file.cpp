@@ -4,17 +4,55 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <random>
 
 #include "os/error.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 
-OutputFile::OutputFile(std::string path)
-    : path_(std::move(path)),
-      fd_(path_ == "-" ? dup(STDOUT_FILENO)
-                       : open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
+namespace fs = std::filesystem;
+
+OutputFile::OutputFile(std::string path, Appears appears) : path_(std::move(path)) {
+    std::error_code absent;
+    const fs::file_status former = fs::status(path_, absent);
+    const bool is_plain = fs::is_regular_file(former)
+                              ? access(path_.c_str(), W_OK) == 0
+                              : !fs::exists(fs::symlink_status(path_, absent));
+    // What /dev/stdout leads to is open already, and must not be replaced.
+    if (appears == Appears::whole && is_plain && path_ != "-" && !path_.starts_with("/dev/") &&
+        !path_.starts_with("/proc/")) {
+        const fs::path target = fs::weakly_canonical(path_, absent);
+        target_ = target;
+        draft_ = target.parent_path() / fmt::format(".hoplax-{:08x}.part", std::random_device()());
+        fd_ = Descriptor(open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+    }
+    if (fd_ && fs::exists(former)) {
+        fs::permissions(draft_, former.permissions(), absent);
+    }
+    if (!fd_) {  // as in a folder where only the file may be written
+        draft_.clear();
+        fd_ = Descriptor(path_ == "-"
+                             ? dup(STDOUT_FILENO)
+                             : open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+    }
     if (!fd_) {
         throw InputError("cannot write {}: {}", path_, error_text());
+    }
+}
+
+OutputFile::~OutputFile() {
+    if (!draft_.empty()) {
+        unlink(draft_.c_str());
+    }
+}
+
+void OutputFile::finish() {
+    flush();
+    if (!draft_.empty()) {
+        check(fsync(fd_.get()), "write {}", path_);
+        check(rename(draft_.c_str(), target_.c_str()), "write {}", path_);
+        draft_.clear();
     }
 }
 
@@ -33,16 +71,26 @@ std::string file_name_part(std::string name) {
     return name;
 }
 
-void refuse_to_overwrite(const std::string& input, const std::string& output) {
-    if (std::error_code absent; std::filesystem::equivalent(input, output, absent)) {
-        throw InputError("{} is the input; name another file to write", output);
+void move_aside(const std::string& path) {
+    std::error_code absent;
+    if (path == "-" || path.starts_with("/dev/") || !fs::is_regular_file(path, absent) ||
+        fs::is_empty(path, absent)) {
+        return;
+    }
+    for (int number = 1;; ++number) {
+        const std::string aside = fmt::format("{}.{}", path, number);
+        if (!fs::exists(fs::symlink_status(aside, absent))) {
+            check(rename(path.c_str(), aside.c_str()), "move {} aside", path);
+            log::info("{} was there already, and is now {}", path, aside);
+            return;
+        }
     }
 }
 
 void write_file(const std::string& path, std::string_view text) {
-    OutputFile file(path);
+    OutputFile file(path, OutputFile::Appears::whole);
     file.write(text);
-    file.flush();
+    file.finish();
 }
 
 }  // namespace hoplax

@@ -12,8 +12,18 @@ namespace hoplax {
 /// A file that is written through a buffer, and that reports each failure.
 class OutputFile {
 public:
+    enum class Appears {
+        /// At `finish`, or not at all. Until then a file of that name stays as it is.
+        whole,
+        /// With each `flush`, so that what a killed writer had is kept.
+        as_written,
+    };
+
     /// "-" is standard output. Throws InputError if the file cannot be made.
-    explicit OutputFile(std::string path);
+    OutputFile(std::string path, Appears appears);
+    OutputFile(const OutputFile&) = delete;
+    OutputFile& operator=(const OutputFile&) = delete;
+    ~OutputFile();
 
     /// The text reaches the file in one piece, so that a killed writer leaves whole records.
     void write(std::string_view text) {
@@ -27,8 +37,9 @@ public:
         flush_if_full();
     }
 
-    /// Call it at the end: the destructor could not report a failure, so it writes nothing.
     void flush();
+    /// Call it at the end: the destructor could not report a failure, so it writes nothing.
+    void finish();
 
     const std::string& path() const { return path_; }
 
@@ -40,6 +51,9 @@ private:
     }
 
     std::string path_;
+    /// Where it is written until it is whole, and the file that it then replaces.
+    std::string draft_;
+    std::string target_;
     Descriptor fd_;
     std::string buffer_;
 };
@@ -49,7 +63,7 @@ void write_file(const std::string& path, std::string_view text);
 /// `name` with whatever would be awkward in a file's name replaced.
 std::string file_name_part(std::string name);
 
-/// Throws InputError if the two paths name one file.
-void refuse_to_overwrite(const std::string& input, const std::string& output);
+/// Renames a file that has anything in it to NAME.1, NAME.2 or so, and says so.
+void move_aside(const std::string& path);
 
 }  // namespace hoplax

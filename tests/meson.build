@@ -44,6 +44,7 @@ unit_sources = files(
   'unit/model_test.cpp',
   'unit/option_test.cpp',
   'unit/order_test.cpp',
+  'unit/outputs_test.cpp',
   'unit/punt_limit_test.cpp',
   'unit/receive_pause_test.cpp',
   'unit/report_test.cpp',

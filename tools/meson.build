@@ -102,6 +102,7 @@ cli_sources = files(
   'cli/operate.cpp',
   'cli/options.cpp',
   'cli/output.cpp',
+  'cli/overwrite_guard.cpp',
   'cli/recv.cpp',
   'cli/report.cpp',
   'cli/send.cpp',

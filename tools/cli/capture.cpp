@@ -8,6 +8,7 @@
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/cli/overwrite_guard.hpp"
 #include "tools/trace/pcapng_writer.hpp"
 
 namespace hoplax::cli {
@@ -25,6 +26,7 @@ struct CaptureCall {
     std::size_t snap_length = 65'535;
     std::optional<std::uint64_t> count;
     std::optional<Duration> duration;
+    OverwriteGuard guard;
     bool json = false;
 };
 
@@ -38,6 +40,7 @@ void write_frame(PcapngWriter& writer, const Json& frame) {
 }
 
 void capture(const CaptureCall& call) {
+    call.guard.check(call.path, OverwriteGuard::Writes::capture);
     interrupt::catch_signals();
     Client client(call.socket);
     const Json started = client.ask({{"command", "capture"},
@@ -91,6 +94,7 @@ void add_capture(Command& hoplax) {
                 std::numeric_limits<std::int64_t>::max());
     command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,
                 parse_duration, 1ms, 24h * 365);
+    call.guard.add_option(command);
     add_socket_option(command, call.socket);
     add_json_flag(command, call.json);
     command.action([&call] { capture(call); });

@@ -7,6 +7,7 @@
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/cli/overwrite_guard.hpp"
 #include "tools/model/print.hpp"
 #include "tools/model/solve.hpp"
 
@@ -83,12 +84,14 @@ public:
         command.flag("--distributions", distributions_, "Print the distributions too");
         add_json_flag(command, json_);
         command.add({"--html", "FILE", "Write a page with the table and plots"}, html_);
+        guard_.add_option(command);
     }
 
     void run() {
         if (unknown_.empty() != target_.first.empty()) {
             throw InputError("--solve and --target go together");
         }
+        guard_.check(html_, OverwriteGuard::Writes::results);
         if (json_ && html_ == "-") {
             throw InputError(
                 "only one of --json and --html can go to standard output; name a file");
@@ -239,6 +242,7 @@ private:
     bool distributions_ = false;
     bool json_ = false;
     std::string html_;
+    OverwriteGuard guard_;
     model::Printer printer_;
 };
 

@@ -5,6 +5,7 @@
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/cli/overwrite_guard.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/trace/text_trace.hpp"
 
@@ -17,6 +18,7 @@ struct TraceCall {
     TraceFile file;
     Node keys;
     std::string output = "-";
+    OverwriteGuard guard;
     bool json = false;
     std::size_t top = 20;
     std::uint64_t seed = 1;
@@ -105,7 +107,7 @@ void trace_info(TraceCall& call) {
 
 void trace_convert(TraceCall& call) {
     call.file.read_keys(call.keys);
-    refuse_to_overwrite(call.file.path, call.output);
+    call.guard.check(call.output, OverwriteGuard::Writes::trace, call.file.paths());
     Notes notes;
     // Made only once the input is known to be good.
     std::optional<TextTraceWriter> writer;
@@ -119,6 +121,7 @@ void trace_convert(TraceCall& call) {
 
 void trace_synth(const TraceCall& call) {
     constexpr double most_packets = 1e9;
+    call.guard.check(call.output, OverwriteGuard::Writes::trace);
     Traffic traffic;
     traffic.model = TrafficModel::read(call.keys, {});
     const Duration end = call.duration.value_or(call.packets ? Duration(24h * 365) : 60s);
@@ -142,12 +145,15 @@ void trace_synth(const TraceCall& call) {
 void add_trace(Command& hoplax) {
     Command trace = hoplax.subcommand("trace", "Inspect, convert and make traffic traces");
     auto& call = trace.state<TraceCall>();
-    const Command::Option input{"FILE", "", "A pcap, pcapng or text trace, gzipped or not", true};
+    const Command::Option input{
+        "FILE", "",
+        "A pcap, pcapng or text trace, packed or not, or a folder or pattern of its parts", true};
     const Command::Option output{"-o,--output", "FILE",
                                  "Where to write (default: standard output)"};
 
     Command info = trace.subcommand("info", "List a trace's UDP flows, largest first");
     info.add(input, call.file.path);
+    info.add({"MORE", "", "Further parts of a capture that was rotated"}, call.file.more_paths);
     info.add({"--top", "N", "How many flows the table shows (default: 20)"}, call.top,
              parse_integer, 1, max_trace_flows);
     info.add({"--silence", "TIME", "A longer gap ends a talkspurt (default: 150ms)"},
@@ -160,6 +166,7 @@ void add_trace(Command& hoplax) {
     convert.add(input, call.file.path);
     convert.add({"OUTPUT", "", "The same as --output"}, call.output);
     convert.add(output, call.output);
+    call.guard.add_option(convert);
     add_trace_keys(convert, call.keys);
     convert.action([&call] { trace_convert(call); });
 
@@ -169,6 +176,7 @@ void add_trace(Command& hoplax) {
                   call.keys.set({Node::Kind::value, "model", "trace synth", name, {}});
               });
     synth.add(output, call.output);
+    call.guard.add_option(synth);
     synth.add({"--duration", "TIME", "Its length (default: 1min)"}, call.duration, parse_duration,
               1us, 24h * 365);
     synth.add({"--packets", "N", "Its length, in packets"}, call.packets, parse_integer, 1,

@@ -19,7 +19,8 @@ std::string block_option(std::uint16_t code, std::string_view value) {
 
 }  // namespace
 
-PcapngWriter::PcapngWriter(const std::string& path, std::string_view interface) : file_(path) {
+PcapngWriter::PcapngWriter(const std::string& path, std::string_view interface)
+    : file_(path, OutputFile::Appears::as_written) {
     constexpr std::uint16_t application = 4;
     constexpr std::uint16_t name = 2;
     constexpr std::uint16_t resolution = 9;

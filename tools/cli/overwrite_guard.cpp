@@ -1,0 +1,62 @@
+#include "tools/cli/overwrite_guard.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "os/error.hpp"
+#include "os/line_reader.hpp"
+#include "tools/trace/capture.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+/// What the file is, unless it may be written over.
+std::string_view what_is_at_stake(const std::string& path, OverwriteGuard::Writes writes) {
+    using enum OverwriteGuard::Writes;
+    InputFile file(path);
+    if (is_capture(file)) {
+        return writes == capture ? "" : "a capture";
+    }
+    LineReader lines(std::move(file));
+    std::optional<std::string_view> line;
+    for (int count = 0; count < 10 && (line = lines.next()); ++count) {
+        const auto has = [&](std::string_view word) { return line->find(word) != line->npos; };
+        if (has("# hoplax-log ") || (has("sent_ns") && has("received_ns"))) {
+            return "a log";
+        }
+        if (has("# hoplax-trace ") && writes != trace) {
+            return "a trace";
+        }
+    }
+    return path.ends_with(".toml") ? "a TOML file" : "";
+}
+
+}  // namespace
+
+void OverwriteGuard::add_option(Command& command) {
+    command.flag("--force", is_forced_, "Write even over a log, a capture or an input");
+}
+
+void OverwriteGuard::check(const std::string& output, Writes writes,
+                           const std::vector<std::string>& inputs) const {
+    std::error_code absent;
+    if (is_forced_ || output == "-" || !std::filesystem::is_regular_file(output, absent)) {
+        return;
+    }
+    std::string_view kind = "an input";
+    if (std::ranges::none_of(inputs, [&](const std::string& input) {
+            return std::filesystem::equivalent(input, output, absent);
+        })) {
+        try {
+            kind = what_is_at_stake(output, writes);
+        } catch (const InputError&) {
+            return;  // no command could read it either
+        }
+    }
+    if (!kind.empty()) {
+        throw InputError("{} is {}, and would be written over; name another file, or add --force",
+                         output, kind);
+    }
+}
+
+}  // namespace hoplax::cli
