@@ -40,6 +40,7 @@ tools_sources = files(
   'report/print_html.cpp',
   'report/print_tables.cpp',
   'report/record.cpp',
+  'report/record_log.cpp',
   'report/select.cpp',
   'report/summary.cpp',
   'report/sweep.cpp',

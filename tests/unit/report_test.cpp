@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <numeric>
 
 #include "tests/unit/testing.hpp"
@@ -45,6 +47,77 @@ TEST_F(Reports, CountSwapsDuplicatesAndLostEndsExactly) {
     EXPECT_EQ(flow["queueing_ms"]["max"], 50);
     EXPECT_TRUE(flow["delay_with_loss_ms"]["p50"].is_null());
     EXPECT_EQ(flow["few_samples"].size(), 4);
+}
+
+TEST_F(Reports, DoNotDependOnTheOrderOfTheRows) {
+    Random random(5);
+    std::vector<std::pair<Duration, std::string>> rows;
+    for (std::int64_t number = 0; number < 600; ++number) {
+        const Duration delay = random.exponential(15ms);
+        if (number % 50 != 7) {
+            rows.emplace_back(number / 2 * 20ms + delay,
+                              row(number / 2, delay, number % 2 == 0 ? "z" : "a b"));
+        }
+    }
+    std::ranges::sort(rows);
+    Words lines = split_list(log_header, '\n');
+    std::ranges::transform(rows, std::back_inserter(lines),
+                           [](const auto& one) { return one.second; });
+    lines.insert(lines.end(), {"# clock z 5 9 0 1", "# final-clock z 1 2 0 3", "# overflows 1",
+                               "# overflows 2", "# sent z 301", "# due a b 400"});
+    const auto figures = [&] { return run_of(fmt::format("{}\n", fmt::join(lines, "\n"))); };
+    const Json in_order = figures();
+    ASSERT_GT(in_order["total"]["reordered"], 0);
+    ASSERT_EQ(in_order["total"]["sent"], 701);
+    std::ranges::reverse(lines);
+    EXPECT_EQ(figures(), in_order);
+    std::ranges::shuffle(lines, std::minstd_rand(1));  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+    EXPECT_EQ(figures(), in_order);
+}
+
+TEST_F(Reports, SayWhereTheTailIsUnknownAndCountWhatWasDueAsLost) {
+    const Json unheard = run_of(log_header + row(0, 1ms));
+    EXPECT_EQ(unheard["total"]["tail_unknown"], true);
+    EXPECT_THAT(unheard["notes"].dump(), HasSubstr("may be far worse"));
+    EXPECT_THAT(hoplax({"report", scratch.file("a.log")}).output, HasSubstr("0%?"));
+
+    const std::string log = log_header + "# id v 7\n# due v 4\n" + row(0, 1ms);
+    EXPECT_EQ(run_of(log)["total"]["missed"], 0.75);
+    const std::string record =
+        scratch.write("record", log_header +
+                                    "# id call 7\n# sent call 2\n# lateness call 0 2000000 "
+                                    "3000000\n# id dead 8\n# sent dead 3\n");
+    const Json settled =
+        hoplax_json({"report", scratch.file("a.log"), "--sender", record})["runs"][0];
+    EXPECT_EQ(settled["total"]["missed"], 0.8);
+    EXPECT_EQ(settled["total"]["tail_unknown"], false);
+    EXPECT_EQ(settled["total"]["sender_lateness_ms"]["p99"], 2);
+    EXPECT_THAT(settled["notes"].dump(), HasSubstr("behind its schedule"));
+    EXPECT_EQ(
+        hoplax({"report", scratch.write("b.log", log_header + row(0, 1ms)), "--sender", record})
+            .status,
+        2)
+        << "the record is of another run";
+}
+
+TEST_F(Reports, AFlowNamedTotalIsToldFromTheTotal) {
+    const std::string log = scratch.write("a.log", log_header + row(0, 1ms, "total") + row(0, 1ms));
+    EXPECT_THAT(hoplax({"report", log, "--csv"}).output,
+                AllOf(HasSubstr("a,total (a flow),1,"), HasSubstr("a,total,2,")));
+    EXPECT_THAT(hoplax({"report", log}).output, HasSubstr("total (a flow)"));
+}
+
+TEST_F(Reports, ThePageOpensWithTheAnswerAndHasNoEmptyPlot) {
+    const std::string hl = scratch.write("hl.log", log_header + row(0, 60ms) + row(1, 45ms));
+    const std::string fifo = scratch.write("fifo.log", log_header + row(0, 1ms) + row(1, 2ms));
+    EXPECT_THAT(hoplax({"report", hl, fifo, "--html", "-"}).output,
+                AllOf(HasSubstr("So hl lost here, with 50.0%"), HasSubstr(">deadline<"),
+                      Not(HasSubstr("Loss runs, by length"))));
+    const Plot sweep{.log_y = true,
+                     .keeps_zero = true,
+                     .marks = Plot::Marks::markers,
+                     .series = {{"", {{7, 0}, {8, 0.01}}}}};
+    EXPECT_THAT(sweep.svg(), AllOf(HasSubstr(" 242.0m"), HasSubstr(">0</text>"))) << "on the axis";
 }
 
 void expect_percentiles(const Json& found, std::vector<double> values, std::size_t among) {
@@ -163,7 +236,7 @@ TEST_F(Reports, ALogThatIsCutOffOpens) {
 }
 
 TEST_F(Reports, NamesStayText) {
-    const Words names{"<script>", "=1+1", "a,=b \"c\" 100%2c", "# sent x 1", "'@q"};
+    const Words names{"# sent x 1", "'@q", "<script>", "=1+1", "a,=b \"c\" 100%2c"};
     LogWriter writer(scratch.file("names.log"));
     for (const std::string& name : names) {
         writer.arrival(name, {});

@@ -1,4 +1,5 @@
 #include <filesystem>
+#include <set>
 #include <utility>
 
 #include "tools/cli/commands.hpp"
@@ -10,6 +11,7 @@ namespace {
 
 struct ReportCall {
     std::vector<std::string> logs;
+    std::vector<std::string> senders;
     bool group = false;
     bool correct_clocks = false;
     RunOutput output;
@@ -28,18 +30,32 @@ void report(ReportCall& call) {
     if (std::string& csv = call.output.csv; !csv.empty() && csv != "-" && !csv.ends_with(".csv")) {
         call.logs.insert(call.logs.begin(), std::exchange(csv, "-"));
     }
+    std::vector<std::string> inputs = call.logs;
+    inputs.insert(inputs.end(), call.senders.begin(), call.senders.end());
+    call.output.check(inputs);
     if (call.logs.empty()) {
         throw InputError("name a log that `hoplax recv` wrote");
     }
-    call.output.check();
+    std::map<std::string, Recorder> senders;
+    for (const std::string& path : call.senders) {
+        Notes notes;
+        read_log(path, senders[path], notes);
+        print_notes(notes, path);
+    }
+    std::set<std::string> unused(call.senders.begin(), call.senders.end());
     Runs runs;
     for (const std::string& path : call.logs) {
-        for (const std::string& output : {call.output.csv, call.output.html}) {
-            refuse_to_overwrite(path, output);
-        }
         Recorder recorder;
         Notes notes;
         record_log(path, call.correct_clocks, recorder, notes);
+        for (const auto& [name, sender] : senders) {
+            // A lone log that has nothing at all is that of a path which was dead from the start.
+            if (recorder.take_senders_record(sender, false) ||
+                (call.logs.size() == 1 && (recorder.flows().empty() || senders.size() > 1))) {
+                recorder.take_senders_record(sender, true);
+                unused.erase(name);
+            }
+        }
         if (recorder.flows().empty()) {
             throw InputError("{} holds no packets; nothing reached the receiver", path);
         }
@@ -47,8 +63,11 @@ void report(ReportCall& call) {
             runs.emplace_back(summarise(run_name(path, call.logs), recorder, call.group));
         run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
     }
+    if (!unused.empty()) {
+        throw InputError("{} is the record of flows that none of the logs has", *unused.begin());
+    }
     call.output.details = true;
-    call.output.print(runs, "End-to-end delay");
+    call.output.print(runs, {"End-to-end delay"});
 }
 
 }  // namespace
@@ -58,6 +77,9 @@ void add_report(Command& hoplax) {
         hoplax.subcommand("report", "Report loss and delay percentiles from receivers' logs");
     auto& call = command.state<ReportCall>();
     command.add({"LOG", "", "Logs of `hoplax recv`, shown side by side"}, call.logs);
+    command.add({"--sender", "FILE",
+                 "What `hoplax send --record` wrote, for the true counts; once for each sender"},
+                call.senders);
     command.flag("--group", call.group, "Take the flows NAME#1, NAME#2 and so on together");
     command.flag("--correct-clocks", call.correct_clocks,
                  "Take the measured clock offset and drift out of the delays");

@@ -32,18 +32,39 @@ void caution_on_clocks(const RunSummary& run, Notes& notes) {
     }
 }
 
+void caution_on_tails(const Recorder& recorder, Notes& notes) {
+    std::size_t unended = 0;
+    std::uint64_t due = 0;
+    for (const FlowRecord& flow : recorder.flows()) {
+        unended += flow.tail_is_known() ? 0 : 1;
+        due += flow.tail_is_known() ? 0 : flow.sent() - flow.numbers_end;
+    }
+    if (unended == 0) {
+        return;
+    }
+    notes.push_back(fmt::format(
+        "for {} of {} flows the log lacks the sender's count, so the tail is unknown: {}; "
+        "`send --record` and `report --sender` settle that",
+        unended, recorder.flows().size(),
+        due == 0
+            ? "packets lost after the last arrival are not seen, and the truth may be far worse"
+            : fmt::format("{} packets that were due after the last arrival count as lost, "
+                          "though either end may have been stopped",
+                          due)));
+}
+
 }  // namespace
 
 Notes cautions(const RunSummary& run, const Recorder& recorder) {
     Notes notes;
     caution_on_clocks(run, notes);
-    const auto unended = std::ranges::count_if(
-        recorder.flows(), [](const FlowRecord& flow) { return flow.stated_sent != flow.sent(); });
-    if (unended != 0) {
-        notes.push_back(
-            fmt::format("for {} of {} flows the log lacks the sender's count, so packets "
-                        "lost at the very end are not seen",
-                        unended, recorder.flows().size()));
+    caution_on_tails(recorder, notes);
+    if (const auto& late = run.total.sender_lateness;
+        late && late->p99 > std::chrono::milliseconds(1)) {
+        notes.push_back(fmt::format(
+            "the sender was {:.1f} ms behind its schedule at p99, and up to {:.1f} ms; that is not "
+            "part of the delays, and changes the traffic",
+            in_milliseconds(late->p99), in_milliseconds(late->max)));
     }
     if (run.socket_overflows != 0) {
         notes.push_back(fmt::format(

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <variant>
 
 #include "os/output_file.hpp"
 #include "tools/trace/datagram.hpp"
@@ -20,6 +21,41 @@ struct Arrival {
     std::optional<int> hops_left;
 };
 
+/// How long after their time a sender handed its packets to Linux.
+struct SenderLateness {
+    Duration p50{};
+    Duration p99{};
+    Duration max{};
+};
+
+/// What a log may say of a flow besides its arrivals, its count and its clock.
+namespace flow_fact {
+
+/// Its sender was to send at least so many packets.
+struct Due {
+    std::uint64_t packets;
+};
+
+/// The same in the sender's record.
+struct Id {
+    std::uint32_t id;
+};
+
+/// For one that is logged under its address, as its name came late.
+struct Name {
+    std::string name;
+};
+
+/// Holds over all other estimates, wherever it stands.
+struct FinalClock {
+    ClockOffset clock;
+};
+
+}  // namespace flow_fact
+
+using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
+                              SenderLateness>;
+
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {
 public:
@@ -29,6 +65,7 @@ public:
     virtual void sent(std::string_view flow, std::uint64_t packets) = 0;
     /// Takes the place of the flow's earlier estimates.
     virtual void clock(std::string_view flow, const ClockOffset& clock) = 0;
+    virtual void fact(std::string_view flow, const FlowFact& fact) = 0;
     /// How many datagrams the receiver's socket has dropped so far.
     virtual void overflows(std::uint64_t datagrams) = 0;
 };
@@ -43,6 +80,9 @@ struct LogSplitter final : LogSink {
     }
     void clock(std::string_view flow, const ClockOffset& one) override {
         each(&LogSink::clock, flow, one);
+    }
+    void fact(std::string_view flow, const FlowFact& one) override {
+        each(&LogSink::fact, flow, one);
     }
     void overflows(std::uint64_t datagrams) override { each(&LogSink::overflows, datagrams); }
 
@@ -62,6 +102,7 @@ public:
     void arrival(std::string_view flow, const Arrival& arrival) override;
     void sent(std::string_view flow, std::uint64_t packets) override;
     void clock(std::string_view flow, const ClockOffset& clock) override;
+    void fact(std::string_view flow, const FlowFact& fact) override;
     void overflows(std::uint64_t datagrams) override;
 
     void flush() { file_.flush(); }

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <charconv>
+#include <numeric>
 
+#include "os/address.hpp"
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
 #include "text/csv.hpp"
@@ -44,6 +46,12 @@ public:
         } else if (line.starts_with("\"# ") && fields_in(line) == 1) {
             parse_remark(
                 std::string(splitter_.split(line, ',')[0].substr(1)));  // quoted by a spreadsheet
+        } else if (header_.empty() && is_row(line)) {
+            // A spreadsheet has sorted the header in among the rows.
+            width_ = column_names.size();
+            std::iota(columns_.begin(), columns_.end(), 0);
+            has_early_rows_ = true;
+            parse_row(splitter_.split(line, separator_ = guess_separator(line)));
         } else if (header_.empty()) {
             parse_header(line);
         } else {
@@ -57,6 +65,13 @@ private:
     std::size_t fields_in(std::string_view line) {
         return std::ranges::count_if(splitter_.split(line, guess_separator(line)),
                                      [](auto f) { return !f.empty(); });
+    }
+
+    bool is_row(std::string_view line) {
+        const auto& fields = splitter_.split(line, guess_separator(line));
+        return fields.size() >= column_names.size() &&
+               std::all_of(&fields[1], &fields[6],
+                           [](auto f) { return field_number(f).has_value(); });
     }
 
     void parse_header(std::string_view line) {
@@ -78,6 +93,11 @@ private:
                     "columns, and lacks \"{}\"",
                     column_names[i]);
             }
+        }
+        if (has_early_rows_ &&
+            (!std::ranges::is_sorted(columns_) || columns_.back() + 1 != width_)) {
+            throw InputError(
+                "the columns have been moved, so their names must come before the rows");
         }
         width_ = std::ranges::max(columns_) + 1;
         header_ = line;
@@ -105,6 +125,13 @@ private:
         text = trimmed(text.substr(0, text.find_last_not_of(",;\t ") + 1));
         const std::string_view kind = text.substr(0, text.find_first_of(" \t"));
         text = trimmed(text.substr(kind.size()));
+        if (const auto space = text.find(' '); kind == "name" && space != std::string_view::npos) {
+            if (const std::string_view address = text.substr(0, space);
+                Ipv4Address::parse(address.substr(0, address.find(':')))) {
+                sink_.fact(address, flow_fact::Name{from_csv_word(text.substr(space + 1))});
+            }
+            return;
+        }
         if (text.empty() || std::isdigit(static_cast<unsigned char>(text.back())) == 0) {
             return;
         }
@@ -121,14 +148,38 @@ private:
         } else if (kind == "sent") {
             const auto packets = static_cast<std::uint64_t>(take_last(0, most_packets));
             sink_.sent(from_csv_word(text), packets);
-        } else if (kind == "clock") {
+        } else if (kind == "clock" || kind == "final-clock") {
             ClockOffset clock;
             clock.bound = Duration(take_last(0, largest / 2));
             clock.drift = take_last(-100'000'000, 100'000'000);
             clock.offset = Duration(take_last(-largest / 2, largest / 2));
             clock.at = WallTime(Duration(take_last(0, largest)));
-            sink_.clock(from_csv_word(text), clock);
+            kind == "clock" ? sink_.clock(from_csv_word(text), clock)
+                            : sink_.fact(from_csv_word(text), flow_fact::FinalClock{clock});
+        } else if (kind == "due" || kind == "id" || kind == "lateness") {
+            parse_fact(kind, text);
         }
+    }
+
+    /// Earlier releases took these for comments, so one that does not fit still is.
+    void parse_fact(std::string_view kind, std::string_view text) {
+        std::vector<std::int64_t> numbers(kind == "lateness" ? 3 : 1);
+        for (auto place = numbers.rbegin(); place != numbers.rend(); ++place) {
+            const auto space = text.rfind(' ');
+            const auto number = to_number(text.substr(space + 1));
+            if (space == std::string_view::npos || !number || *number < 0 || *number > 1e15) {
+                return;
+            }
+            *place = static_cast<std::int64_t>(*number);
+            text = text.substr(0, space);
+        }
+        FlowFact fact = flow_fact::Id{static_cast<std::uint32_t>(numbers[0])};
+        if (kind == "due") {
+            fact = flow_fact::Due{static_cast<std::uint64_t>(std::min(numbers[0], most_packets))};
+        } else if (kind == "lateness") {
+            fact = SenderLateness{Duration(numbers[0]), Duration(numbers[1]), Duration(numbers[2])};
+        }
+        sink_.fact(from_csv_word(text), fact);
     }
 
     LogSink& sink_;
@@ -138,6 +189,7 @@ private:
     std::array<std::size_t, column_names.size()> columns_{};
     std::size_t width_ = 0;
     int titles_ = 0;
+    bool has_early_rows_ = false;
 };
 
 }  // namespace

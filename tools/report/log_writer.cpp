@@ -2,8 +2,32 @@
 #include "tools/report/log.hpp"
 
 namespace hoplax {
+namespace {
 
-LogWriter::LogWriter(const std::string& path) : file_(path) {
+std::string numbers_of(const ClockOffset& clock) {
+    return fmt::format("{} {} {} {}", clock.at.time_since_epoch().count(), clock.offset.count(),
+                       clock.drift, clock.bound.count());
+}
+
+/// The remark's kind, and what follows the flow.
+struct RemarkOf {
+    using Remark = std::pair<std::string_view, std::string>;
+
+    Remark operator()(flow_fact::Due due) const { return {"due", std::to_string(due.packets)}; }
+    Remark operator()(flow_fact::Id id) const { return {"id", std::to_string(id.id)}; }
+    Remark operator()(const flow_fact::Name& real) const { return {"name", csv_word(real.name)}; }
+    Remark operator()(const flow_fact::FinalClock& last) const {
+        return {"final-clock", numbers_of(last.clock)};
+    }
+    Remark operator()(const SenderLateness& late) const {
+        return {"lateness",
+                fmt::format("{} {} {}", late.p50.count(), late.p99.count(), late.max.count())};
+    }
+};
+
+}  // namespace
+
+LogWriter::LogWriter(const std::string& path) : file_(path, OutputFile::Appears::as_written) {
     file_.write("# hoplax-log 1\nflow,seq,sent_ns,received_ns,deadline_ns,size,hops_left\n");
     file_.flush();
 }
@@ -21,8 +45,12 @@ void LogWriter::sent(std::string_view flow, std::uint64_t packets) {
 }
 
 void LogWriter::clock(std::string_view flow, const ClockOffset& clock) {
-    file_.print("# clock {} {} {} {} {}\n", csv_word(flow), clock.at.time_since_epoch().count(),
-                clock.offset.count(), clock.drift, clock.bound.count());
+    file_.print("# clock {} {}\n", csv_word(flow), numbers_of(clock));
+}
+
+void LogWriter::fact(std::string_view flow, const FlowFact& fact) {
+    const auto [kind, rest] = std::visit(RemarkOf(), fact);
+    file_.print("# {} {} {}\n", kind, csv_word(flow), rest);
 }
 
 void LogWriter::overflows(std::uint64_t datagrams) {

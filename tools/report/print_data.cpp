@@ -1,3 +1,4 @@
+#include "os/log.hpp"
 #include "text/csv.hpp"
 #include "text/json.hpp"
 #include "tools/report/print.hpp"
@@ -24,6 +25,15 @@ Json clock_json(const std::optional<ClockOffset>& clock) {
             {"drift_ppm", value(static_cast<double>(known.drift) / 1000)}};
 }
 
+Json lateness_json(const std::optional<SenderLateness>& late) {
+    const auto value = [&](Duration SenderLateness::*which) {
+        return late ? Json(in_milliseconds((*late).*which)) : Json();
+    };
+    return {{"p50", value(&SenderLateness::p50)},
+            {"p99", value(&SenderLateness::p99)},
+            {"max", value(&SenderLateness::max)}};
+}
+
 Json flow_json(const FlowSummary& flow) {
     Json json{{"flow", flow.name},
               {"sent", flow.sent},
@@ -45,6 +55,8 @@ Json flow_json(const FlowSummary& flow) {
               {"confidence",
                {{"missed", or_null(flow.missed_error)},
                 {"queueing_mean_ms", or_null(flow.queueing_error)}}},
+              {"tail_unknown", flow.tail_is_unknown},
+              {"sender_lateness_ms", lateness_json(flow.sender_lateness)},
               {"few_samples", Json::array()},
               {"loss_runs", Json::array()}};
     for (std::size_t i = 0; i < percentiles.size(); ++i) {
@@ -99,11 +111,13 @@ std::string runs_csv(const Runs& runs) {
         for (std::size_t i = 0; i <= run.flows.size(); ++i) {
             names = "run";
             rows += csv_text(run.name);
-            flatten(flow_json(i < run.flows.size() ? run.flows[i] : run.total), "", names, rows);
+            Json row = flow_json(i < run.flows.size() ? run.flows[i] : run.total);
+            row["flow"] = i < run.flows.size() ? label_of(run.flows[i]) : run.total.name;
+            flatten(row, "", names, rows);
             rows += '\n';
         }
     }
-    return names + '\n' + rows;
+    return log::printable(names + '\n' + rows);
 }
 
 }  // namespace hoplax

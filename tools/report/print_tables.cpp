@@ -55,6 +55,10 @@ Table table_of(const Runs& runs, const Table::Row& headings, Cells cells) {
 
 }  // namespace
 
+std::string label_of(const FlowSummary& flow) {
+    return same_letters(flow.name, "total") ? flow.name + " (a flow)" : flow.name;
+}
+
 std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
     std::vector<FlowAcrossRuns> flows;
     std::map<std::string_view, std::size_t> places;
@@ -62,7 +66,7 @@ std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
     for (std::size_t run = 0; run < runs.size(); ++run) {
         for (const FlowSummary& flow : runs[run].flows) {
             const auto [place, is_new] = places.try_emplace(flow.name, flows.size());
-            (is_new ? flows.emplace_back(FlowAcrossRuns{flow.name, {}}) : flows[place->second])
+            (is_new ? flows.emplace_back(FlowAcrossRuns{label_of(flow), {}}) : flows[place->second])
                 .in_run[run] = &flow;
         }
         total.in_run[run] = &runs[run].total;
@@ -84,7 +88,7 @@ Table delay_table(const Runs& runs) {
             std::to_string(flow.sent),
             std::to_string(flow.lost),
             std::to_string(flow.late),
-            percent(flow.missed) +
+            percent(flow.missed) + (flow.tail_is_unknown ? "?" : "") +
                 error(flow.missed_error,
                       [](double half) { return fmt::format("{:.2g}", 100 * half); }),
             spread_cell(flow.delay, &Spread::mean),
@@ -101,13 +105,21 @@ Table delay_table(const Runs& runs) {
 Table detail_table(const Runs& runs) {
     const Table::Row headings{"with loss\np99 ",    "p99.9 ",         "jitter",
                               "dupli-\ncates",      "re-\nordered",   "loss run\nmean",
-                              "loss after\na loss", "playout\ndelay", "loss"};
+                              "loss after\na loss", "playout\ndelay", "loss",
+                              "sender\nlate p99"};
     return table_of(runs, headings, [](const FlowSummary& flow) -> Table::Row {
-        return {with_loss_cell(flow, p99),      with_loss_cell(flow, p999),
-                time_cell(flow.jitter),         std::to_string(flow.duplicates),
-                std::to_string(flow.reordered), figure(flow.loss_run_mean),
-                percent(flow.conditional_loss), time_cell(flow.playout_delay),
-                percent(flow.playout_loss)};
+        return {with_loss_cell(flow, p99),
+                with_loss_cell(flow, p999),
+                time_cell(flow.jitter),
+                std::to_string(flow.duplicates),
+                std::to_string(flow.reordered),
+                figure(flow.loss_run_mean),
+                percent(flow.conditional_loss),
+                time_cell(flow.playout_delay),
+                percent(flow.playout_loss),
+                time_cell(flow.sender_lateness
+                              ? std::optional(in_milliseconds(flow.sender_lateness->p99))
+                              : std::nullopt)};
     });
 }
 
@@ -120,6 +132,10 @@ Notes table_legend(const Runs& runs) {
     if (any_flow(
             [](const FlowSummary& flow) { return percentiles[p999].is_shaky(flow.received); })) {
         legend.emplace_back("* Too few samples: fewer than ten lie beyond this percentile.");
+    }
+    if (any_flow([](const FlowSummary& flow) { return flow.tail_is_unknown; })) {
+        legend.emplace_back(
+            "? The sender's final count is missing, so this may be wrong either way.");
     }
     if (any_flow([](const FlowSummary& flow) { return flow.missed_error.has_value(); })) {
         legend.emplace_back("\u00b1 gives a 95% confidence interval.");

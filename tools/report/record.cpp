@@ -1,6 +1,6 @@
 #include "tools/report/record.hpp"
 
-#include <filesystem>
+#include <utility>
 
 #include "os/error.hpp"
 
@@ -12,6 +12,9 @@ bool FlowRecord::add(const Arrival& arrival) {
         return false;
     }
     const Duration delay = arrival.received - arrival.sent;
+    first_received = std::min(first_received, arrival.received);
+    least_deadline = std::min(least_deadline, arrival.deadline - arrival.sent);
+    most_deadline = std::max(most_deadline, arrival.deadline - arrival.sent);
     late += arrival.received > arrival.deadline ? 1 : 0;
     reordered += arrival.number < numbers_end ? 1 : 0;
     numbers_end = std::max(numbers_end, arrival.number + 1);
@@ -24,12 +27,36 @@ bool FlowRecord::add(const Arrival& arrival) {
     return true;
 }
 
+void FlowRecord::take(const FlowFact& fact) {
+    if (const auto* more = std::get_if<flow_fact::Due>(&fact)) {
+        due = std::max(due, more->packets);
+    } else if (const auto* own = std::get_if<flow_fact::Id>(&fact)) {
+        id = own->id;
+    } else if (const auto* real = std::get_if<flow_fact::Name>(&fact)) {
+        real_name = real->name;
+    } else if (const auto* last = std::get_if<flow_fact::FinalClock>(&fact)) {
+        clock = last->clock;
+        clock_is_final = true;
+    } else {
+        sender_lateness = std::get<SenderLateness>(fact);
+    }
+}
+
+void Recorder::clock(std::string_view name, const ClockOffset& clock) {
+    if (FlowRecord& own = flow(name); !own.clock_is_final) {
+        own.clock = clock;
+    }
+}
+
 void Recorder::arrival(std::string_view name, const Arrival& arrival) {
     Arrival corrected = arrival;
     if (const auto clock = corrections.find(name); clock != corrections.end()) {
         corrected.received -= clock->second.offset_at(arrival.sent);
     }
-    flow(name).add(corrected);
+    FlowRecord& own = flow(name);
+    const std::pair row(arrival.received, arrival.number);
+    is_out_of_order |= row < std::exchange(own.last_row, row);
+    own.add(corrected);
 }
 
 FlowRecord& Recorder::flow(std::string_view name) {
@@ -47,24 +74,38 @@ FlowRecord& Recorder::flow(std::string_view name) {
     return *last_;
 }
 
-void record_log(const std::string& path, bool correct_clocks, Recorder& recorder, Notes& notes) {
-    if (correct_clocks) {
-        if (path == "-" || std::filesystem::is_fifo(path)) {
-            throw InputError("--correct-clocks reads the log twice, so it needs a file");
-        }
-        Recorder first_pass;
-        Notes said_later;
-        read_log(path, first_pass, said_later);
-        for (const FlowRecord& flow : first_pass.flows()) {
-            if (flow.clock) {
-                recorder.corrections[flow.name] = *flow.clock;
-            } else {
-                notes.push_back(
-                    fmt::format("{} has no clock estimate, so it is not corrected", flow.name));
-            }
-        }
+bool Recorder::take_senders_record(const Recorder& sender, bool all) {
+    // A receiver of an earlier release has logged no ids.
+    std::map<std::pair<std::optional<std::uint32_t>, std::string>, FlowRecord*> known;
+    for (FlowRecord& own : flows_) {
+        known[{own.id, own.id ? "" : own.name}] = &own;
     }
-    read_log(path, recorder, notes);
+    bool any = false;
+    for (const FlowRecord& sent : sender.flows()) {
+        auto found = known.find({sent.id, ""});
+        found = found != known.end() ? found : known.find({std::nullopt, sent.name});
+        any |= found != known.end();
+        if (found == known.end() && !all) {
+            continue;
+        }
+        std::string unused = sent.name;
+        while (by_name_.contains(unused)) {
+            unused += '~';
+        }
+        FlowRecord& own = found != known.end() ? *found->second : flow(unused);
+        own.stated_sent = sent.stated_sent ? sent.stated_sent : own.stated_sent;
+        own.due = std::max(own.due, sent.due);
+        own.sender_lateness = sent.sender_lateness ? sent.sender_lateness : own.sender_lateness;
+    }
+    return any;
+}
+
+void Recorder::clear() {
+    last_ = nullptr;
+    by_name_.clear();
+    flows_.clear();
+    socket_overflows = 0;
+    is_out_of_order = false;
 }
 
 }  // namespace hoplax

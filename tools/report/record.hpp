@@ -17,12 +17,26 @@ struct FlowRecord {
     /// Takes packets in order of arrival. Returns whether this is the packet's first copy.
     bool add(const Arrival& arrival);
 
-    /// At least as many as the numbers show.
-    std::uint64_t sent() const { return std::max(stated_sent.value_or(0), numbers_end); }
+    void take(const FlowFact& fact);
 
+    /// What the sender stated in the end, or else what was due. At least what the numbers show.
+    std::uint64_t sent() const { return std::max(stated_sent.value_or(due), numbers_end); }
+    bool tail_is_known() const { return stated_sent == sent(); }
+    const std::string& shown_name() const { return real_name.empty() ? name : real_name; }
+
+    /// As in the log's rows.
     std::string name;
+    std::string real_name;
+    std::optional<std::uint32_t> id;
     std::optional<std::uint64_t> stated_sent;
+    std::uint64_t due = 0;
     std::optional<ClockOffset> clock;
+    bool clock_is_final = false;
+    std::optional<SenderLateness> sender_lateness;
+    WallTime first_received = WallTime::max();
+    /// The least and the most time that a packet had.
+    Duration least_deadline = Duration::max();
+    Duration most_deadline = Duration::min();
 
     /// Of first copies, in nanoseconds.
     std::deque<std::int64_t> delays;
@@ -30,6 +44,7 @@ struct FlowRecord {
     std::deque<std::int64_t> waits;
     NumberSet numbers;
     std::uint64_t numbers_end = 0;
+    std::pair<WallTime, std::uint64_t> last_row;
     std::uint64_t late = 0;
     std::uint64_t duplicates = 0;
     std::uint64_t reordered = 0;
@@ -48,10 +63,18 @@ public:
     void sent(std::string_view name, std::uint64_t packets) override {
         flow(name).stated_sent = packets;
     }
-    void clock(std::string_view name, const ClockOffset& clock) override {
-        flow(name).clock = clock;
+    void clock(std::string_view name, const ClockOffset& clock) override;
+    void fact(std::string_view name, const FlowFact& fact) override { flow(name).take(fact); }
+    void overflows(std::uint64_t datagrams) override {
+        socket_overflows = std::max(socket_overflows, datagrams);
     }
-    void overflows(std::uint64_t datagrams) override { socket_overflows = datagrams; }
+
+    /// Takes what the sender knows of the flows here that are its own. With `all`, its others are
+    /// added as wholly lost. Returns whether any was here.
+    bool take_senders_record(const Recorder& sender, bool all);
+
+    /// Forgets all but the `corrections`.
+    void clear();
 
     /// Made if it is new. It stays in its place.
     FlowRecord& flow(std::string_view name);
@@ -60,6 +83,10 @@ public:
     const std::deque<FlowRecord>& flows() const { return flows_; }
 
     std::uint64_t socket_overflows = 0;
+    /// The order in which it names its flows means nothing.
+    bool is_from_a_log = false;
+    /// A flow's arrivals did not come by time and then by number.
+    bool is_out_of_order = false;
     /// The arrivals of these flows are put on their sender's clock.
     std::map<std::string, ClockOffset, std::less<>> corrections;
 
@@ -69,7 +96,8 @@ private:
     FlowRecord* last_ = nullptr;
 };
 
-/// With `correct_clocks`, the log is read twice, since the best estimates come last.
+/// The figures do not depend on the order of the log's rows. With `correct_clocks`, the log is read
+/// twice, since the best estimates come last.
 void record_log(const std::string& path, bool correct_clocks, Recorder& recorder, Notes& notes);
 
 }  // namespace hoplax

@@ -93,6 +93,11 @@ void add_counts(FlowSummary& summary, const FlowRecord& flow) {
     summary.late += flow.late;
     summary.duplicates += flow.duplicates;
     summary.reordered += flow.reordered;
+    summary.tail_is_unknown |= !flow.tail_is_known();
+    if (flow.sender_lateness &&
+        flow.sender_lateness->p99 >= summary.sender_lateness.value_or(SenderLateness()).p99) {
+        summary.sender_lateness = flow.sender_lateness;
+    }
     flow.numbers.add_gaps(flow.sent(), summary.loss_runs);
     const auto doubt = [](const ClockOffset& clock) {
         return std::chrono::abs(clock.offset) + clock.bound;
@@ -100,6 +105,16 @@ void add_counts(FlowSummary& summary, const FlowRecord& flow) {
     if (flow.clock && (!summary.clock || doubt(*flow.clock) > doubt(*summary.clock))) {
         summary.clock = flow.clock;
     }
+}
+
+std::optional<double> common_deadline(Flows flows) {
+    Duration least = Duration::max();
+    Duration most = Duration::min();
+    for (const FlowRecord* flow : flows) {
+        least = std::min(least, flow->least_deadline);
+        most = std::max(most, flow->most_deadline);
+    }
+    return least == most ? std::optional(in_milliseconds(least)) : std::nullopt;
 }
 
 void add_losses(FlowSummary& summary) {
@@ -156,6 +171,7 @@ FlowSummary summarise(std::string name, Flows flows) {
     for (const FlowRecord* flow : flows) {
         add_counts(summary, *flow);
     }
+    summary.deadline = common_deadline(flows);
     add_losses(summary);
     add_dynamics(summary, flows);
     if (summary.received != 0) {
@@ -172,12 +188,19 @@ RunSummary summarise(std::string name, const Recorder& recorder, bool group) {
     std::vector<std::string_view> names;
     std::map<std::string_view, std::vector<const FlowRecord*>> members;
     for (const FlowRecord& flow : recorder.flows()) {
-        const std::string_view shown = group ? group_of(flow.name) : flow.name;
+        all.push_back(&flow);
+    }
+    if (recorder.is_from_a_log) {
+        std::ranges::sort(all, {}, [](const FlowRecord* flow) {
+            return std::tie(flow->first_received, flow->name);
+        });
+    }
+    for (const FlowRecord* flow : all) {
+        const std::string_view shown = group ? group_of(flow->shown_name()) : flow->shown_name();
         if (members[shown].empty()) {
             names.push_back(shown);
         }
-        members[shown].push_back(&flow);
-        all.push_back(&flow);
+        members[shown].push_back(flow);
     }
     RunSummary run{
         std::move(name), {}, {}, recorder.socket_overflows, !recorder.corrections.empty(), {}};

@@ -56,6 +56,13 @@ struct FlowSummary {
     std::optional<double> playout_delay;
     double playout_loss = 0;
 
+    /// The sender's last word is missing, so `sent` is what was due.
+    bool tail_is_unknown = false;
+    /// Of the latest sender, if it told.
+    std::optional<SenderLateness> sender_lateness;
+    /// If all packets that arrived had the same.
+    std::optional<double> deadline;
+
     /// The estimate that leaves the most doubt.
     std::optional<ClockOffset> clock;
     /// Half the width of 95% confidence intervals, where a simulator gives them.
