@@ -79,6 +79,7 @@ system_sources = files(
   'system/applications_test.cpp',
   'system/careless_senders_test.cpp',
   'system/chain.cpp',
+  'system/cut_apart_test.cpp',
   'system/daemon_test.cpp',
   'system/devices_test.cpp',
   'system/faults_test.cpp',

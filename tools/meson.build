@@ -79,6 +79,8 @@ tools_sources = files(
   'traffic/peer.cpp',
   'traffic/receiver.cpp',
   'traffic/sender.cpp',
+  'traffic/stamp.cpp',
+  'traffic/way_out.cpp',
 )
 tools_deps = [control_dep, eigen]
 tools_dep = declare_dependency(

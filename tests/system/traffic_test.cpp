@@ -32,6 +32,53 @@ struct Traffic : SystemTest {
     std::optional<Process> receiver;
 };
 
+TEST_F(Traffic, ScapysStampProbesGetRightAnswersOfTheirOwnSize) {
+    start_receiver("");
+    const Ran ran = run({"/usr/bin/python3", "-"}, &*host, R"(
+import json, socket, time
+from scapy.contrib import stamp
+peer = socket.socket(type=socket.SOCK_DGRAM)
+peer.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 77)
+peer.settimeout(2)
+peer.connect(("127.0.0.1", 9000))
+answers = []
+for tlvs in [], [stamp.STAMPTestTLV(type=1, len=900, value=bytes(900))]:
+    now = time.time() + 2208988800
+    probe = bytes(stamp.STAMPSessionSenderTestUnauthenticated(seq=9, ts=now, ssid=5, tlv_objects=tlvs))
+    peer.send(probe[:43])
+    peer.send(probe)
+    raw = peer.recv(2000)
+    peer.send(raw)
+    got = stamp.STAMPSessionReflectorTestUnauthenticated(raw[:44])
+    times = [got.ts_sender, got.ts_rx, got.ts, time.time() + 2208988800]
+    answers.append([got.seq, got.seq_sender, got.ssid, got.ttl_sender, len(raw) - len(probe),
+                    int(raw[44:] == probe[44:] and raw[24:38] == probe[:14] and raw[13] > 0),
+                    int(times == sorted(times) and times[-1] - times[0] < 2)])
+print(json.dumps(answers))
+)");
+    ASSERT_EQ(ran.status, 0) << ran.errors;
+    EXPECT_EQ(Json::parse(ran.output).dump(), "[[9,9,5,77,0,1,1],[9,9,5,77,0,1,1]]");
+    receiver->stop();
+    const Json totals = Json::parse(receiver->output());
+    EXPECT_EQ(totals["stamp_probes"], 2);
+    EXPECT_EQ(totals["strays"], 4) << "short ones, and its own answers";
+}
+
+TEST_F(Traffic, PacketsLeaveWithTheDscpSourceAndInterfaceThatAreAskedFor) {
+    start_receiver();
+    run_command({"nft",
+                 "add table ip t; add chain ip t c { type filter hook input priority 0; }; "
+                 "add rule ip t c udp dport 9000 ip saddr 127.0.0.7 ip dscp af41 accept; "
+                 "add rule ip t c udp dport 9000 drop"},
+                &*host);
+    const std::string flags = "--model constant --duration 100ms --hops 1 ";
+    EXPECT_EQ(send(flags + "--dscp af41 --source 127.0.0.7 --interface lo").status, 0);
+    EXPECT_EQ(report()["total"]["received"], 5);
+    for (const auto* wrong : {"--dscp AF51", "--source 192.0.2.1", "--interface absent"}) {
+        EXPECT_EQ(send(flags + wrong).status, 2) << wrong;
+    }
+}
+
 TEST_F(Traffic, ATraceArrivesWholeInManyFlows) {
     start_receiver();
     const std::string trace = scratch.write("call.txt", "0,10\n0.05,172\n0.1,3000\n");

@@ -21,6 +21,7 @@ struct RecvCall {
     std::optional<Duration> duration;
     Duration interval = 1s;
     bool once = false;
+    bool force = false;
     std::size_t max_flows = Receiver::default_max_flows;
     bool json = false;
 };
@@ -44,6 +45,7 @@ public:
 
     void sent(std::string_view /*flow*/, std::uint64_t /*packets*/) override {}
     void clock(std::string_view /*flow*/, const ClockOffset& /*clock*/) override {}
+    void fact(std::string_view /*flow*/, const FlowFact& /*fact*/) override {}
     void overflows(std::uint64_t /*datagrams*/) override {}
 
     void print(Duration elapsed, Duration interval) {
@@ -78,13 +80,17 @@ void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
         print_json({{"packets", totals.packets},
                     {"bytes", totals.bytes},
                     {"flows", totals.flows},
+                    {"stamp_probes", totals.stamp_probes},
                     {"strays", totals.strays},
                     {"over_limit", totals.over_limit},
                     {"socket_overflows", totals.overflows}});
     } else {
         fmt::print(call.log == "-" ? stderr : stdout,
-                   "received {} packets; flows: {}; stray datagrams ignored: {}\n", totals.packets,
-                   totals.flows, totals.strays);
+                   "received {} packets; flows: {}; stray datagrams ignored: {}{}\n",
+                   totals.packets, totals.flows, totals.strays,
+                   totals.stamp_probes == 0
+                       ? ""
+                       : fmt::format("; STAMP probes answered: {}", totals.stamp_probes));
     }
     if (totals.over_limit != 0) {
         log::warning("{} datagrams of flows beyond the first {} were ignored; raise --max-flows",
@@ -103,10 +109,13 @@ void recv(const RecvCall& call) {
     LiveLine live;
     LogSplitter sink;
     sink.sinks = {&live};
-    // The port first, so that a second receiver does not empty the log of the first.
+    // The port first, so that a second receiver leaves the log of the first alone.
     Receiver receiver(call.local, sink, call.max_flows);
     std::optional<LogWriter> writer;
     if (!call.log.empty()) {
+        if (!call.force) {
+            move_aside(call.log);
+        }
         sink.sinks.push_back(&writer.emplace(call.log));
     }
     log::info("listening on UDP port {}", call.local.port);
@@ -142,12 +151,14 @@ void recv(const RecvCall& call) {
 }  // namespace
 
 void add_recv(Command& hoplax) {
-    Command command =
-        hoplax.subcommand("recv", "Receive the flows of `hoplax send`, and log each arrival");
+    Command command = hoplax.subcommand(
+        "recv", "Receive the flows of `hoplax send`, log each arrival, and answer STAMP");
     auto& call = command.state<RecvCall>();
     command.add({"--port", "PORT", "The UDP port to listen on", true}, call.local.port,
                 parse_integer, 1, 65'535);
     command.add({"--log", "FILE", "Where to write the log that `hoplax report` reads"}, call.log);
+    command.flag("--force", call.force,
+                 "Write over a file of that name, instead of moving it aside");
     command.add({"--bind", "ADDRESS", "Listen on this address only, or join this multicast group"},
                 call.local.address, resolve_host);
     command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,

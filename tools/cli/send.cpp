@@ -11,6 +11,7 @@
 #include "tools/cli/send_result.hpp"
 #include "tools/report/summary.hpp"
 #include "tools/source/traffic.hpp"
+#include "tools/traffic/senders_record.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -29,6 +30,7 @@ struct SendCall {
     std::size_t flows = 1;
     std::uint64_t seed = 1;
     std::string name;
+    WayOut way;
     Marking marking;
     std::string hops = "auto";
     bool no_option = false;
@@ -38,6 +40,7 @@ struct SendCall {
     int trim = 0;
     bool no_probes = false;
     SendPlan plan;
+    std::string record;
     bool json = false;
 };
 
@@ -113,30 +116,56 @@ void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) 
     }
 }
 
+std::deque<OutFlow> make_flows(const SendCall& call, std::uint64_t& removed) {
+    constexpr std::uint64_t most_to_count = 20'000'000;  // which takes about a second
+    const bool ends = call.plan.duration || call.traffic.rounds;
+    std::deque<OutFlow> flows;
+    for (std::size_t i = 0; i < call.flows; ++i) {
+        const Traffic::Instance instance{call.seed, i, call.flows};
+        OutFlow& flow =
+            flows.emplace_back(call.flows == 1 ? call.name : member_name(call.name, i), call.to,
+                               call.marking, call.traffic.start(instance, &removed), call.way);
+        flow.due =
+            ends ? count_due(call.traffic.start(instance), call.plan, most_to_count / call.flows)
+                 : 0;
+    }
+    return flows;
+}
+
 void send(SendCall& call) {
     choose_traffic(call);
     choose_marking(call);
     SendResult result;
-    std::deque<OutFlow> flows;
+    std::deque<OutFlow> flows = make_flows(call, result.removed);
     std::vector<OutFlow*> all;
-    for (std::size_t i = 0; i < call.flows; ++i) {
-        all.push_back(&flows.emplace_back(
-            call.flows == 1 ? call.name : member_name(call.name, i), call.to, call.marking,
-            call.traffic.start({call.seed, i, call.flows}, &result.removed)));
+    std::ranges::transform(flows, std::back_inserter(all), [](OutFlow& flow) { return &flow; });
+    std::optional<SendersRecord> record;
+    if (!call.record.empty()) {
+        record.emplace(call.record, flows);
     }
     interrupt::catch_signals();
     std::deque<Peer> peers;
-    Peer& peer = peers.emplace_back(all, !call.no_probes);
+    Peer& peer = peers.emplace_back(all, !call.no_probes, call.way);
     if (!peer.greet(1s)) {
         log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
     }
     warn_of_clocks(peer.clock(), call.marking.deadline);
     result.totals = send_flows(flows, peers, call.plan);
-    result.confirmed = peer.take_leave(3s);
+    if (record) {
+        record->finish(result.totals.lateness_summary());
+    }
+    result.confirmed = peer.take_leave(3s, result.totals.lateness_summary());
     result.clock = peer.clock();
     result.flows = call.flows;
     result.marking = flows.front().marking;
     print(result, call.json);
+}
+
+void add_way_options(Command& command, WayOut& way) {
+    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, way.dscp, WayOut::parse_dscp);
+    command.add({"--source", "ADDRESS", "Send from this address of this host"}, way.source,
+                resolve_host);
+    command.add({"--interface", "NAME", "Send by this interface"}, way.interface);
 }
 
 void add_traffic_options(Command& command, SendCall& call) {
@@ -190,6 +219,7 @@ void add_send(Command& hoplax) {
     auto& call = command.state<SendCall>();
     command.add({"HOST:PORT", "", "Where `hoplax recv` listens", true}, call.to, Endpoint::parse);
     add_traffic_options(command, call);
+    add_way_options(command, call.way);
     command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
                 [&call](const std::string& name) {
                     if (name.size() > 64) {
@@ -201,8 +231,8 @@ void add_send(Command& hoplax) {
                 call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
     command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
                 [&call](const std::string& text) {
-                    call.hops = text == "auto"
-                                    ? text
+                    call.hops = same_letters(text, "auto")
+                                    ? "auto"
                                     : std::to_string(parse_integer(text, Hops::least, Hops::most));
                 });
     command.flag("--discard-expired", call.discard_expired,
@@ -217,7 +247,10 @@ void add_send(Command& hoplax) {
         call.trim, parse_integer, 0, 3);
     command.flag("--no-option", call.no_option,
                  "Send plain packets, 8 bytes shorter, as a baseline");
-    command.flag("--no-probes", call.no_probes, "Do not compare clocks with the receiver");
+    command.flag("--no-probes", call.no_probes,
+                 "Do not compare clocks with the receiver, or remind it of what is due");
+    command.add({"--record", "FILE", "Write the counts there too, for `hoplax report --sender`"},
+                call.record);
     command.add({"--spin", "TIME", "Watch the clock this long before each packet (default: 1ms)"},
                 call.plan.spin, parse_duration, 0s, 1s);
     add_json_flag(command, call.json);

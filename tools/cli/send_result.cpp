@@ -13,15 +13,11 @@ double packet_rate(std::uint64_t packets, Duration time) {
                                             : static_cast<double>(packets - 1) / in_seconds(time);
 }
 
-double lateness_ms(const SendTotals& totals, double fraction) {
-    return in_milliseconds(
-        std::min(Duration(totals.lateness.percentile(fraction)), totals.max_lateness));
-}
-
 }  // namespace
 
 void print(const SendResult& result, bool json) {
     const SendTotals& totals = result.totals;
+    const SenderLateness late = totals.lateness_summary();
     const double reached = packet_rate(totals.packets, totals.elapsed);
     const double wanted = packet_rate(totals.packets, totals.scheduled);
     const double bits = 8 * static_cast<double>(totals.bytes) /
@@ -36,11 +32,12 @@ void print(const SendResult& result, bool json) {
              {"wanted_packets_per_second", wanted},
              {"payload_bits_per_second", bits},
              {"lateness_ms",
-              {{"p50", lateness_ms(totals, 0.5)},
-               {"p99", lateness_ms(totals, 0.99)},
-               {"max", lateness_ms(totals, 1)}}},
+              {{"p50", in_milliseconds(late.p50)},
+               {"p99", in_milliseconds(late.p99)},
+               {"max", in_milliseconds(late.max)}}},
              {"kept_up", !totals.fell_behind()},
              {"padded", totals.padded},
+             {"fragmented", totals.fragmented},
              {"removed", result.removed},
              {"refused", totals.refused},
              {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
@@ -52,7 +49,7 @@ void print(const SendResult& result, bool json) {
         fmt::print("sent {} packets in {} s: {} a second, {} of UDP payload\n", totals.packets,
                    figure(in_seconds(totals.elapsed)), figure(reached), bit_rate(bits));
         fmt::print("lateness against the schedule: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms\n",
-                   lateness_ms(totals, 0.5), lateness_ms(totals, 0.99), lateness_ms(totals, 1));
+                   in_milliseconds(late.p50), in_milliseconds(late.p99), in_milliseconds(late.max));
         if (totals.padded != 0) {
             fmt::print("{} packets were padded, to hold the {} bytes of the measurement header\n",
                        totals.padded, wire::Header::size);
@@ -62,11 +59,17 @@ void print(const SendResult& result, bool json) {
         }
     }
     std::fflush(stdout);
+    if (totals.fragmented != 0) {
+        log::warning(
+            "{} datagrams were above the MTU, and left in fragments, which routers schedule one by "
+            "one",
+            totals.fragmented);
+    }
     if (totals.fell_behind()) {
         log::warning(
             "could not keep up with the schedule: it reached {} of {} packets a second, and was up "
             "to {} ms late",
-            figure(reached), figure(wanted), figure(lateness_ms(totals, 1)));
+            figure(reached), figure(wanted), figure(in_milliseconds(late.max)));
     }
     if (totals.refused != 0 && totals.refused == totals.packets) {
         throw Failure("this host refused every packet: {}", totals.refusal);

@@ -110,6 +110,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     LogSplitter sink;
     sink.sinks = {&recorder};
     if (!log.empty()) {
+        move_aside(log);
         sink.sinks.push_back(&writer.emplace(log));
     }
 
@@ -127,6 +128,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     sink.overflows(receiving.finish());
     for (const OutFlow& flow : senders.flows) {
         sink.sent(flow.name, flow.sent);
+        sink.fact(flow.name, totals.lateness_summary());
     }
     if (writer) {
         writer->flush();

@@ -228,9 +228,10 @@ private:
         for (auto& [node, receiver] : receivers_) {
             receiver.stop();
             if (const std::string text = receiver.output(); !text.empty()) {
-                write_file(logs.emplace_back(fmt::format("{}-{}.log", log_stem_,
-                                                         file_name_part(scenario_.nodes[node]))),
-                           text);
+                logs.push_back(
+                    fmt::format("{}-{}.log", log_stem_, file_name_part(scenario_.nodes[node])));
+                move_aside(logs.back());
+                write_file(logs.back(), text);
             }
         }
         for (const TestbedPlan::Router* router : changed_) {

@@ -5,6 +5,7 @@
 #include "ipopt/option.hpp"
 #include "os/udp.hpp"
 #include "tools/source/source.hpp"
+#include "tools/traffic/way_out.hpp"
 
 namespace hoplax {
 
@@ -30,7 +31,8 @@ struct Marking {
 /// One flow of a sender. It has a socket, and so a source port, of its own.
 struct OutFlow {
     /// Opens the socket, in the calling thread's network namespace.
-    OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source);
+    OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
+            const WayOut& way = {});
 
     std::string name;
     /// Random, so that a receiver can tell any two flows apart.
@@ -41,6 +43,10 @@ struct OutFlow {
     Descriptor socket;
     /// Measured packets so far, and so the next one's number.
     std::uint32_t sent = 0;
+    /// In all, if that is known beforehand.
+    std::uint32_t due = 0;
+    /// A longer IP packet leaves in fragments.
+    std::uint32_t mtu = 0xffff;
 };
 
 /// Gives what `socket` sends the TTL that receivers count routers by.

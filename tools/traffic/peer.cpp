@@ -26,12 +26,14 @@ bool await_letter(int fd, std::chrono::milliseconds timeout) {
 
 }  // namespace
 
-Peer::Peer(const std::vector<OutFlow*>& flows, bool compare_clocks)
-    : inbox_({}),
+Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
+    : inbox_({way.source, 0}),
       receiver_(flows.front()->to),
+      chats_(chats),
       // A group's members each have their own clock.
-      compare_clocks_(compare_clocks && !receiver_.address.is_multicast()) {
+      compare_clocks_(chats && !receiver_.address.is_multicast()) {
     set_initial_ttl(fd());
+    way.apply_to(fd());
     for (OutFlow* flow : flows) {
         flows_[flow->id] = flow;
         unheard_[Kind::hello].insert(flow->id);
@@ -46,19 +48,54 @@ bool Peer::greet(Duration patience) {
     return answered_;
 }
 
-bool Peer::take_leave(Duration patience) {
+bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
+    await_empty_queues(patience);
     probe_in_a_row(4);
     // The last probe only carries the estimate that the others gave.
     probe_in_a_row(1);
-    return tell_until_heard(Kind::end, answered_ ? patience : retry_interval);
+    const bool is_confirmed = tell_until_heard(Kind::end, answered_ ? patience : retry_interval);
+    std::array<std::uint8_t, Header::size + 24> message{};
+    Header{Kind::lateness, flows_.begin()->first, 0, {}, wall_now()}.encode(message.data());
+    wire::store_i64(&message[Header::size], lateness.p50.count());
+    wire::store_i64(&message[Header::size + 8], lateness.p99.count());
+    wire::store_i64(&message[Header::size + 16], lateness.max.count());
+    for (int copy = 0; answered_ && copy < 2; ++copy) {  // nothing confirms it
+        send_to(fd(), message, receiver_);
+    }
+    return is_confirmed;
+}
+
+/// The run's own backlog would widen the bound on the clocks at its end.
+void Peer::await_empty_queues(Duration patience) {
+    const auto give_up = steady_clock::now() + patience;
+    for (int tries = 0;
+         compare_clocks_ && probe_replies_ != 0 && tries < 20 && steady_clock::now() < give_up;
+         ++tries) {
+        last_round_trip_ = Duration::max();
+        probe_in_a_row(1);
+        if (last_round_trip_ - 500us <= 2 * least_round_trip_) {
+            return;
+        }
+    }
 }
 
 void Peer::attend() {
     read_letters();
     if (steady_clock::now() >= next_probe_) {
         next_probe_ = steady_clock::now() + probe_interval;
-        tell(Kind::hello);
+        unheard_[Kind::hello].empty() ? remind() : tell(Kind::hello);
         probe();
+    }
+}
+
+/// For a receiver that has started anew, or will never hear the end. The flows take turns.
+void Peer::remind() {
+    constexpr std::size_t at_once = 4;
+    for (std::size_t told = 0; chats_ && told < std::min(at_once, flows_.size()); ++told) {
+        auto next = flows_.upper_bound(last_reminded_);
+        next = next != flows_.end() ? next : flows_.begin();
+        last_reminded_ = next->first;
+        announce(Kind::hello, *next->second);
     }
 }
 
@@ -84,12 +121,16 @@ void Peer::tell(Kind kind) {
     std::size_t told = 0;
     for (auto id = unheard_[kind].begin(); id != unheard_[kind].end() && told++ < messages_at_once;
          ++id) {
-        const OutFlow& flow = *flows_[*id];
-        std::vector<std::uint8_t> message(Header::size);
-        Header{kind, flow.id, flow.sent, {}, wall_now()}.encode(message.data());
-        message.insert(message.end(), flow.name.begin(), flow.name.end());
-        send_to(fd(), message, receiver_);
+        announce(kind, *flows_[*id]);
     }
+}
+
+void Peer::announce(Kind kind, const OutFlow& flow) {
+    std::vector<std::uint8_t> message(Header::size);
+    const std::uint32_t count = kind == Kind::hello ? std::max(flow.due, flow.sent) : flow.sent;
+    Header{kind, flow.id, count, {}, wall_now()}.encode(message.data());
+    message.insert(message.end(), flow.name.begin(), flow.name.end());
+    send_to(fd(), message, receiver_);
 }
 
 void Peer::probe() {
@@ -138,6 +179,8 @@ void Peer::read(const Inbox::Letter& letter) {
                                      ~(std::int64_t{3} << 62)));
         };
         clocks_.add({header->sent, time_at(0), time_at(8), letter.received});
+        last_round_trip_ = letter.received - header->sent;
+        least_round_trip_ = std::min(least_round_trip_, last_round_trip_);
         ++probe_replies_;
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
         follow_path(*flows_[header->flow], static_cast<int>(header->number));

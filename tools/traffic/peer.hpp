@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "tools/traffic/clock_offset.hpp"
+#include "tools/report/log.hpp"
 #include "tools/traffic/inbox.hpp"
 #include "tools/traffic/out_flow.hpp"
 #include "tools/traffic/wire.hpp"
@@ -14,8 +14,9 @@ namespace hoplax {
 /// and the path's length. The data flows whether or not anyone answers.
 class Peer {
 public:
-    /// The flows go to one receiver, and outlive this.
-    Peer(const std::vector<OutFlow*>& flows, bool compare_clocks);
+    /// The flows go to one receiver, and outlive this. Unless it `chats`, it sends nothing while
+    /// the data flows, once the flows are named.
+    Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way = {});
 
     /// Names the flows, and compares the clocks. Returns whether a receiver answered.
     bool greet(Duration patience);
@@ -24,7 +25,7 @@ public:
     void attend();
 
     /// Tells how many packets each flow had. Returns whether the receiver confirmed them all.
-    bool take_leave(Duration patience);
+    bool take_leave(Duration patience, const SenderLateness& lateness);
 
     std::optional<ClockOffset> clock() const { return clocks_.estimate(); }
     int fd() const { return inbox_.fd(); }
@@ -32,6 +33,9 @@ public:
 private:
     bool tell_until_heard(wire::Kind kind, Duration patience);
     void tell(wire::Kind kind);
+    void remind();
+    void announce(wire::Kind kind, const OutFlow& flow);
+    void await_empty_queues(Duration patience);
     void probe();
     void probe_in_a_row(int count);
     void read_letters();
@@ -42,7 +46,11 @@ private:
     Endpoint receiver_;
     std::map<std::uint32_t, OutFlow*> flows_;
     std::map<wire::Kind, std::set<std::uint32_t>> unheard_;
+    bool chats_;
     bool compare_clocks_;
+    std::uint32_t last_reminded_ = 0;
+    Duration last_round_trip_{};
+    Duration least_round_trip_ = Duration::max();
     bool answered_ = false;
     ClockEstimator clocks_;
     std::uint64_t probe_replies_ = 0;

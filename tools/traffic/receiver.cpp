@@ -4,6 +4,7 @@
 
 #include "os/line_reader.hpp"
 #include "os/log.hpp"
+#include "tools/traffic/stamp.hpp"
 
 namespace hoplax {
 
@@ -11,8 +12,30 @@ using namespace std::chrono_literals;
 using wire::Header;
 using wire::Kind;
 
+namespace {
+
+std::string name_in(const Inbox::Letter& letter) {
+    const auto given = letter.head.subspan(Header::size);
+    std::string name(given.begin(), given.end());
+    name = trimmed(name.substr(0, wire::max_name));
+    std::ranges::replace_if(
+        name, [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
+    return name;
+}
+
+bool is_announcement(const Header& header) {
+    return header.kind == Kind::hello || header.kind == Kind::end;
+}
+
+/// It is only about a flow that is known.
+bool is_aside(const Header& header) {
+    return header.kind == Kind::probe || header.kind == Kind::lateness;
+}
+
+}  // namespace
+
 Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows)
-    : inbox_(local), sink_(sink), max_flows_(max_flows) {}
+    : inbox_(local), sink_(sink), max_flows_(max_flows), is_group_(local.address.is_multicast()) {}
 
 bool Receiver::receive() {
     return inbox_.read([this](const Inbox::Letter& letter) { read(letter); });
@@ -27,6 +50,11 @@ void Receiver::check_socket() {
 
 void Receiver::read(const Inbox::Letter& letter) {
     const auto header = Header::decode(letter.head);
+    if (!header && !is_group_ && stamp::is_probe(letter)) {
+        ++totals_.stamp_probes;
+        send_to(fd(), stamp::answer_to(letter), letter.from);
+        return;
+    }
     if (!header || header->kind == Kind::acknowledgement || header->kind == Kind::probe_reply ||
         header->kind == Kind::path) {
         ++totals_.strays;
@@ -34,10 +62,12 @@ void Receiver::read(const Inbox::Letter& letter) {
     }
     Flow* flow = flow_for(*header, letter);
     if (flow == nullptr) {
-        ++(header->kind == Kind::probe ? totals_.strays : totals_.over_limit);
+        ++(is_aside(*header) ? totals_.strays : totals_.over_limit);
     } else if (header->kind == Kind::probe) {
         answer_probe(*flow, *header, letter);
-    } else if (header->kind == Kind::hello || header->kind == Kind::end) {
+    } else if (header->kind == Kind::lateness) {
+        take_lateness(*flow, letter);
+    } else if (is_announcement(*header)) {
         take_announcement(*flow, *header, letter);
     } else {
         watch_path(*flow, *header, letter);
@@ -56,18 +86,14 @@ Receiver::Flow* Receiver::flow_for(const Header& header, const Inbox::Letter& le
     if (const auto known = flows_.find(header.flow); known != flows_.end()) {
         return &known->second;
     }
-    if (flows_.size() == max_flows_ || header.kind == Kind::probe) {
+    if (flows_.size() == max_flows_ || is_aside(header)) {
         return nullptr;
     }
-    const auto given = letter.head.subspan(Header::size);
-    std::string name(given.begin(), given.end());
-    name = trimmed(name.substr(0, wire::max_name));
-    std::ranges::replace_if(
-        name, [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
-    const bool named = (header.kind == Kind::hello || header.kind == Kind::end) && !name.empty();
     ++totals_.flows;
     Flow& flow = flows_[header.flow];
-    flow.name = unique_name(named ? name : letter.from.text());
+    flow.is_named = is_announcement(header) && !name_in(letter).empty();
+    flow.name = unique_name(flow.is_named ? name_in(letter) : letter.from.text());
+    sink_.fact(flow.name, flow_fact::Id{header.flow});
     return &flow;
 }
 
@@ -84,15 +110,40 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         flow.peer = letter.from;
         senders_[letter.from].flows.push_back(&flow);
     }
+    if (!flow.is_named && !name_in(letter).empty()) {
+        flow.is_named = true;
+        sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(letter))});
+    }
+    if (header.kind == Kind::hello && header.number > flow.due) {
+        flow.due = header.number;
+        sink_.fact(flow.name, flow_fact::Due{flow.due});
+    }
     if (header.kind == Kind::end && !std::exchange(flow.ended, true)) {
         ++totals_.ended_flows;
         if (const auto& clock = senders_[*flow.peer].clock) {
             sink_.clock(flow.name, *clock);
+            sink_.fact(flow.name, flow_fact::FinalClock{*clock});
         }
         sink_.sent(flow.name, header.number);
     }
     reply({Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind)},
           letter.from);
+}
+
+void Receiver::take_lateness(const Flow& flow, const Inbox::Letter& letter) {
+    if (letter.head.size() < Header::size + 24 || flow.peer != letter.from) {
+        ++totals_.strays;
+        return;
+    }
+    const auto field = [&](std::size_t at) {
+        return std::clamp<Duration>(Duration(wire::load_i64(&letter.head[Header::size + at])), 0s,
+                                    24h);
+    };
+    if (Sender& sender = senders_[letter.from]; !std::exchange(sender.has_told_lateness, true)) {
+        for (const Flow* its : sender.flows) {
+            sink_.fact(its->name, SenderLateness{field(0), field(8), field(16)});
+        }
+    }
 }
 
 void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox::Letter& letter) {

@@ -21,6 +21,7 @@ public:
         std::uint64_t bytes = 0;
         std::uint64_t flows = 0;
         std::uint64_t ended_flows = 0;
+        std::uint64_t stamp_probes = 0;
         /// Datagrams that are not a sender's.
         std::uint64_t strays = 0;
         /// Datagrams of flows beyond the limit.
@@ -42,7 +43,10 @@ public:
 
 private:
     struct Flow {
+        /// As in the log's rows.
         std::string name;
+        bool is_named = false;
+        std::uint32_t due = 0;
         /// Where its sender listens.
         std::optional<Endpoint> peer;
         bool ended = false;
@@ -56,12 +60,14 @@ private:
         std::vector<const Flow*> flows;
         std::optional<ClockOffset> clock;
         WallTime clock_logged_at;
+        bool has_told_lateness = false;
     };
 
     void read(const Inbox::Letter& letter);
     Flow* flow_for(const wire::Header& header, const Inbox::Letter& letter);
     std::string unique_name(std::string name);
     void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void take_lateness(const Flow& flow, const Inbox::Letter& letter);
     void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void reply(const wire::Header& header, Endpoint to) const;
@@ -69,6 +75,7 @@ private:
     Inbox inbox_;
     LogSink& sink_;
     std::size_t max_flows_;
+    bool is_group_;
     std::unordered_map<std::uint32_t, Flow> flows_;
     std::map<Endpoint, Sender> senders_;
     std::map<std::string, std::size_t> name_uses_;

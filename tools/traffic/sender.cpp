@@ -63,6 +63,7 @@ private:
         }
         ++totals_.packets;
         totals_.bytes += payload;
+        totals_.fragmented += max_payload - room + wire::ip_overhead + payload > flow.mtu ? 1 : 0;
         totals_.padded += payload > size ? 1 : 0;
     }
 
@@ -88,6 +89,25 @@ Pacer pacer_for(std::deque<OutFlow>& flows, const SendPlan& plan) {
 bool SendTotals::fell_behind() const {
     return elapsed - scheduled > std::max<Duration>(scheduled / 50, 20ms) ||
            Duration(lateness.percentile(0.9)) > 5ms;
+}
+
+SenderLateness SendTotals::lateness_summary() const {
+    const auto at = [this](double fraction) {
+        return std::min(Duration(lateness.percentile(fraction)), max_lateness);
+    };
+    return {at(0.5), at(0.99), max_lateness};
+}
+
+std::uint32_t count_due(const Source& source, const SendPlan& plan, std::uint64_t most) {
+    std::uint32_t due = 0;
+    for (; most != 0; --most) {
+        const std::optional<Emission> packet = source();
+        if (!packet || packet->time >= plan.duration.value_or(Duration::max())) {
+            return due;
+        }
+        due += packet->time >= plan.warm_up ? 1 : 0;
+    }
+    return 0;
 }
 
 SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const SendPlan& plan,

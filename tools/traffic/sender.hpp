@@ -25,6 +25,7 @@ struct SendTotals {
     /// Of UDP payload, with padding.
     std::uint64_t bytes = 0;
     std::uint64_t padded = 0;
+    std::uint64_t fragmented = 0;
     /// Packets that the sender's own host refused, and the last reason. They count as lost.
     std::uint64_t refused = 0;
     std::string refusal;
@@ -37,7 +38,12 @@ struct SendTotals {
 
     /// Whether it fell so far behind that its traffic is not the one asked for.
     bool fell_behind() const;
+    SenderLateness lateness_summary() const;
 };
+
+/// How many measured packets a source of its own will have under the plan. Zero if it has no end,
+/// or counting would look at more than `most` packets.
+std::uint32_t count_due(const Source& source, const SendPlan& plan, std::uint64_t most);
 
 /// Sends the flows on their schedules until they end, or `stop` or an interrupt is requested.
 SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const SendPlan& plan,

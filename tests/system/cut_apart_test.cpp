@@ -1,0 +1,117 @@
+#include "tests/system/testbed.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// `send` on one host and `recv` on another, with a wire between that may fail.
+struct CutApart : SystemTest {
+    void SetUp() override {
+        SystemTest::SetUp();
+        if (!IsSkipped() && !HasFatalFailure()) {
+            join(near.emplace(), "eth0", far.emplace(), "eth0");
+            near->ip("address add 10.0.0.1/24 dev eth0");
+            far->ip("address add 10.0.0.2/24 dev eth0");
+        }
+    }
+
+    void start_receiver() {
+        receiver.emplace(Words{built("hoplax"), "recv", "--port", "9000", "--log", log}, &*far);
+        ASSERT_TRUE(
+            eventually([&] { return receiver->errors().find("listening") != std::string::npos; }));
+    }
+
+    /// 300 packets in 3 s, unless `flags` say otherwise.
+    void start_sender(const std::string& flags = "--duration 3s --interval 10ms") {
+        sender.emplace(
+            words(fmt::format("{} send 10.0.0.2:9000 --model constant --name call --hops 1 "
+                              "--spin 0 --json --record {} {}",
+                              built("hoplax"), record, flags)),
+            &*near);
+    }
+
+    void await_row(int number) const {
+        ASSERT_TRUE(eventually([&] {
+            return read_file(log).find(fmt::format(",{},1", number)) != std::string::npos;
+        }));
+    }
+
+    Json report(const std::string& flags = "") {
+        sender->wait(30s);
+        receiver->stop();
+        return hoplax_json(words(fmt::format("report {} {}", log, flags)))["runs"][0]["flows"][0];
+    }
+
+    Scratch scratch;
+    std::string log = scratch.file("recv.log");
+    std::string record = scratch.file("send.log");
+    std::optional<Host> near;
+    std::optional<Host> far;
+    std::optional<Process> receiver;
+    std::optional<Process> sender;
+};
+
+TEST_F(CutApart, APathThatDiesIsNotTakenForOneThatLosesNothing) {
+    start_receiver();
+    start_sender();
+    await_row(50);
+    far->ip("address flush dev eth0");
+    const Json alone = report();
+    EXPECT_EQ(alone["sent"], 300);
+    EXPECT_GT(alone["missed"], 0.3);
+    EXPECT_EQ(alone["tail_unknown"], true);
+    const Json settled = report("--sender " + record);
+    EXPECT_EQ(settled["missed"], alone["missed"]);
+    EXPECT_EQ(settled["tail_unknown"], false);
+}
+
+TEST_F(CutApart, AKilledSenderOrReceiverNeverLooksBetterThanTheTruth) {
+    for (std::optional<Process>* victim : {&sender, &receiver}) {
+        start_receiver();
+        start_sender();
+        await_row(20);
+        (*victim)->stop(SIGKILL);
+        const Json flow = report();
+        EXPECT_EQ(flow["sent"], 300);
+        EXPECT_EQ(flow["tail_unknown"], true);
+    }
+    EXPECT_THAT(receiver->errors(), HasSubstr("is now " + log + ".1"));
+    EXPECT_THAT(read_file(log + ".1"), HasSubstr("call,20,"));
+}
+
+TEST_F(CutApart, ASenderThatIsStoppedSaysWhatItSentAndHowLateItWas) {
+    start_receiver();
+    start_sender("--duration 1min --interval 10ms --size 3000");
+    await_row(20);
+    sender->stop(SIGINT);
+    const Json sent = Json::parse(sender->output());
+    EXPECT_EQ(sent["fragmented"], sent["sent"]);
+    EXPECT_THAT(sender->errors(), HasSubstr("left in fragments"));
+    const Json flow = report();
+    EXPECT_EQ(flow["sent"], sent["sent"]);
+    EXPECT_EQ(flow["lost"], 0);
+    EXPECT_EQ(flow["tail_unknown"], false);
+    EXPECT_EQ(flow["sender_lateness_ms"], sent["lateness_ms"]);
+}
+
+TEST_F(CutApart, AReceiverThatStartsLateOrAgainLearnsTheNameAndWhatIsDue) {
+    start_receiver();
+    start_sender("--duration 1min --interval 10ms");
+    await_row(20);
+    receiver->stop(SIGKILL);
+    start_receiver();
+    ASSERT_TRUE(eventually([&] { return read_file(log).find("# due") != std::string::npos; }));
+    sender->stop(SIGKILL);
+    const Json flow = report();
+    EXPECT_EQ(flow["flow"], "call");
+    EXPECT_EQ(flow["sent"], 6000);
+}
+
+TEST_F(CutApart, TheRunsOwnBacklogDoesNotWidenTheBoundOnTheClocks) {
+    slow_down(*near, "eth0", "500kbit");
+    start_receiver();
+    start_sender("--duration 3s --interval 10ms --size 720");  // which leaves 0.7 s waiting
+    EXPECT_LT(number(report()["clock"]["bound_ms"]), 20);
+}
+
+}  // namespace
+}  // namespace hoplax::test
