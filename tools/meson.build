@@ -44,6 +44,7 @@ tools_sources = files(
   'report/select.cpp',
   'report/summary.cpp',
   'report/sweep.cpp',
+  'report/verdict.cpp',
   'report/waits.cpp',
   'scenario/edit.cpp',
   'scenario/read_scenario.cpp',

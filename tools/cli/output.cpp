@@ -1,12 +1,28 @@
 #include "tools/cli/output.hpp"
 
 #include <filesystem>
+#include <fstream>
 
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "tools/cli/options.hpp"
 
 namespace hoplax::cli {
+namespace {
+
+/// Pages are passed on, so files are named without their folders.
+std::string own_command() {
+    std::ifstream words("/proc/self/cmdline");
+    std::string command;
+    for (std::string word; std::getline(words, word, '\0');) {
+        word = word.starts_with('/') ? std::filesystem::path(word).filename().string() : word;
+        const std::string_view quote = word.find(' ') == std::string::npos ? "" : "'";
+        command += fmt::format("{1}{2}{0}{2}", word, command.empty() ? "" : " ", quote);
+    }
+    return command;
+}
+
+}  // namespace
 
 void RunOutput::add_options(Command& command) {
     add_json_flag(command, json);
@@ -16,14 +32,19 @@ void RunOutput::add_options(Command& command) {
                  .bare = "-"},
                 csv);
     command.add({"--html", "FILE", "Write a page with the tables and plots"}, html);
+    guard.add_option(command);
 }
 
-void RunOutput::check() const {
+void RunOutput::check(const std::vector<std::string>& inputs) const {
     if ((json ? 1 : 0) + (csv == "-" ? 1 : 0) + (html == "-" ? 1 : 0) > 1) {
         throw InputError(
             "only one of --json, --csv and --html can go to standard output; name a file");
     }
+    if (!csv.empty() && csv == html) {
+        throw InputError("--csv and --html name the same file");
+    }
     for (const std::filesystem::path path : {csv, html}) {
+        guard.check(path, OverwriteGuard::Writes::results, inputs);
         const auto folder = path.has_parent_path() ? path.parent_path() : ".";
         if (!path.empty() && path != "-" &&
             access((std::filesystem::exists(path) ? path : folder).c_str(), W_OK) != 0) {
@@ -32,7 +53,7 @@ void RunOutput::check() const {
     }
 }
 
-void RunOutput::print(const Runs& runs, std::string_view title, std::string_view lead) const {
+void RunOutput::print(const Runs& runs, PageText page) const {
     if (json) {
         print_json(runs_json(runs));
     } else if (prints_tables()) {
@@ -50,7 +71,9 @@ void RunOutput::print(const Runs& runs, std::string_view title, std::string_view
         write_file(csv, runs_csv(runs));
     }
     if (!html.empty()) {
-        write_file(html, runs_html(runs, title, lead));
+        page.method.push_back(
+            fmt::format("Made by hoplax {}, with: {}", HOPLAX_VERSION, own_command()));
+        write_file(html, runs_html(runs, page));
         log::info("the page with the plots is {}", html);
     }
 }

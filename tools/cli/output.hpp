@@ -1,6 +1,6 @@
 #pragma once
 
-#include "text/command_line.hpp"
+#include "tools/cli/overwrite_guard.hpp"
 #include "tools/report/print.hpp"
 
 namespace hoplax::cli {
@@ -9,11 +9,11 @@ namespace hoplax::cli {
 struct RunOutput {
     void add_options(Command& command);
 
-    /// Refuses a file that cannot be written, before any long work.
-    void check() const;
+    /// Refuses a file that cannot or should not be written, before any long work.
+    void check(const std::vector<std::string>& inputs) const;
 
-    /// `lead` is HTML for the top of the page.
-    void print(const Runs& runs, std::string_view title, std::string_view lead = {}) const;
+    /// The page gets the command and the version as well.
+    void print(const Runs& runs, PageText page) const;
 
     /// Whether standard output gets the tables.
     bool prints_tables() const { return !json && csv != "-" && html != "-"; }
@@ -22,6 +22,7 @@ struct RunOutput {
     bool details = false;
     std::string csv;
     std::string html;
+    OverwriteGuard guard;
 };
 
 }  // namespace hoplax::cli

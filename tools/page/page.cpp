@@ -17,6 +17,7 @@ th { border-bottom: 1px solid; vertical-align: bottom } .word { text-align: left
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(21rem, 1fr)); gap: 1rem }
 figure { margin: 0; max-width: 44rem; break-inside: avoid }
 figcaption, .small { font-size: 0.85rem; color: #444 }
+.verdict { font-size: 1.15rem; font-weight: bold }
 @media print { a { display: none } }
 )";
 
@@ -50,6 +51,9 @@ std::string html_page(std::string_view title, std::string_view body) {
 }
 
 std::string html_figure(const Plot& plot, std::string_view caption) {
+    if (plot.is_empty()) {
+        return {};
+    }
     const std::string svg = plot.svg();
     return fmt::format(
         "<figure>{}<figcaption>{} <a download=\"plot.svg\" href=\"data:image/svg+xml,{}\">SVG</a>"

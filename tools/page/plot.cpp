@@ -51,6 +51,9 @@ struct Axis {
 
     std::string label(int tick) const {
         const double value = from + tick * step;
+        if (starts_at_zero && tick == 0) {
+            return "0";
+        }
         if (logarithmic) {
             return fmt::format(R"(10<tspan dy="-5" font-size="9">{}{:.0f}</tspan>)",
                                value < -0.5 ? "\u2212" : "", std::abs(value));
@@ -60,6 +63,7 @@ struct Axis {
     }
 
     bool logarithmic;
+    bool starts_at_zero = false;
     double from = 0;
     double to = 1;
     double step = 1;
@@ -106,31 +110,72 @@ std::string draw_series(const std::vector<Point>& points, const Plot::Series& se
         has_dots ? dots : "");
 }
 
+bool is_shown(const Plot& plot, Point point) {
+    return std::isfinite(point.y) &&
+           (!plot.log_y || point.y > 0 || (plot.keeps_zero && point.y == 0));
+}
+
+/// The greatest value that an axis needs for the points and the rule.
+double with_rule(double most, const std::optional<Plot::Rule>& rule) {
+    return rule && rule->at < 3 * most ? std::max(most, rule->at * 1.02) : most;
+}
+
+std::string draw_rules(const Plot& plot, const Axis& x, const Axis& y) {
+    const auto line = [](const std::string& path) {
+        return fmt::format(R"(<path class="rule" d="{}" stroke="#000" stroke-dasharray="1 3"/>)",
+                           path);
+    };
+    const auto name = [](const Plot::Rule& rule, double share, std::string_view arrow) {
+        return html_text(share >= 0 && share <= 1 ? rule.name
+                                                  : fmt::format("{} {:g}{}", rule.name, rule.at,
+                                                                share > 1 ? arrow : ""));
+    };
+    std::string svg;
+    if (const auto& rule = plot.x_rule) {
+        const double share = x.share(rule->at);
+        const double at = std::lerp(left_edge, right_edge, std::clamp(share, 0.0, 1.0));
+        svg += line(fmt::format("M{:.1f} {}V{}", at, top_edge, bottom_edge));
+        svg += text_at(at + (share < 0.3 ? 4 : -4), top_edge + 13, share < 0.3 ? "start" : "end",
+                       name(*rule, share, " \u2192"));
+    }
+    if (const auto& rule = plot.y_rule) {
+        const double share = y.share(rule->at);
+        const double at = std::lerp(bottom_edge, top_edge, std::clamp(share, 0.0, 1.0));
+        svg += line(fmt::format("M{} {:.1f}H{}", left_edge, at, right_edge));
+        svg += text_at(right_edge - 4, at + (share < 0.9 ? -4 : 13), "end",
+                       name(*rule, share, " \u2191"));
+    }
+    return svg;
+}
+
 std::string draw_data(const Plot& plot) {
     std::vector<std::vector<Point>> shown;
-    std::vector<Point> all;
+    std::vector<double> xs;
+    std::vector<double> ys;
     for (const Plot::Series& series : plot.series) {
         shown.emplace_back();
         for (const Point point : series.points) {
-            if (const double y = plot.log_y ? std::log10(point.y) : point.y; std::isfinite(y)) {
-                shown.back().push_back(all.emplace_back(Point{point.x, y}));
+            if (is_shown(plot, point)) {
+                const double y = plot.log_y ? std::log10(point.y) : point.y;
+                shown.back().push_back({xs.emplace_back(point.x), y});
+                ys.insert(ys.end(), std::isfinite(y) ? 1 : 0, y);
             }
         }
     }
-    if (all.empty()) {
-        return text_at((left_edge + right_edge) / 2, (top_edge + bottom_edge) / 2, "middle",
-                       html_text(plot.if_empty));
-    }
-    const auto [left, right] = std::ranges::minmax(all, {}, &Point::x);
-    const auto [low, high] = std::ranges::minmax(all, {}, &Point::y);
+    const bool has_zeros = ys.size() != xs.size();
+    ys.resize(std::max<std::size_t>(ys.size(), 1));
+    const auto [left, right] = std::ranges::minmax(xs);
+    const auto [low, high] = std::ranges::minmax(ys);
     const double margin = plot.marks == Plot::Marks::markers ? 0.5 : 0;
-    const Axis x(left.x - margin, right.x + margin, false, plot.whole_x);
-    const Axis y(low.y, high.y + margin / 10, plot.log_y, false);
-    std::string svg = draw_axes(x, y);
+    const Axis x(left - margin, with_rule(right + margin, plot.x_rule), false, plot.whole_x);
+    Axis y(low, with_rule(high + margin / 10, plot.y_rule), plot.log_y, false);
+    y.starts_at_zero = has_zeros;
+    y.from -= has_zeros ? y.step : 0;
+    std::string svg = draw_axes(x, y) + draw_rules(plot, x, y);
     for (std::size_t i = 0; i < shown.size(); ++i) {
         for (Point& point : shown[i]) {
             point = {std::lerp(left_edge, right_edge, x.share(point.x)),
-                     std::lerp(bottom_edge, top_edge, y.share(point.y))};
+                     std::lerp(bottom_edge, top_edge, y.share(std::max(point.y, y.from)))};
         }
         svg += draw_series(shown[i], plot.series[i], plot.marks);
     }
@@ -139,8 +184,15 @@ std::string draw_data(const Plot& plot) {
 
 }  // namespace
 
+bool Plot::is_empty() const {
+    return std::ranges::none_of(series, [this](const Series& one) {
+        return std::ranges::any_of(one.points,
+                                   [this](Point point) { return is_shown(*this, point); });
+    });
+}
+
 std::string Plot::svg() const {
-    std::string body = draw_data(*this);
+    std::string body = is_empty() ? "" : draw_data(*this);
     body += fmt::format(
         R"(<path d="M{0} {1}H{2}V{3}H{0}z" fill="none" stroke="#000" stroke-width="0.8"/>)",
         left_edge, top_edge, right_edge, bottom_edge);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,23 +24,32 @@ struct Plot {
 
     enum class Marks { line, line_and_markers, markers };
 
+    /// A line across the plot. One that lies far beyond the points is only named, at the edge.
+    struct Rule {
+        double at;
+        std::string name;
+    };
+
     std::string x_label;
     std::string y_label;
-    /// Points at or below zero are then left out.
+    /// Points at or below zero are then left out, unless it `keeps_zero`.
     bool log_y = false;
+    /// The axis then ends in a tick for them.
+    bool keeps_zero = false;
     bool whole_x = false;
     Marks marks = Marks::line;
     std::vector<Series> series;
-    /// Shown if there is no point.
-    std::string if_empty = "nothing to show";
+    std::optional<Rule> x_rule;
+    std::optional<Rule> y_rule;
 
+    bool is_empty() const;
     std::string svg() const;
 };
 
 /// A whole HTML page that needs no other file, and runs no script.
 std::string html_page(std::string_view title, std::string_view body);
 
-/// The plot with its caption, and a link that saves it as an SVG file.
+/// The plot with its caption, and a link that saves it as an SVG file. Nothing, if it is empty.
 std::string html_figure(const Plot& plot, std::string_view caption);
 
 }  // namespace hoplax

@@ -17,6 +17,9 @@ struct FlowAcrossRuns {
     std::map<std::size_t, const FlowSummary*> in_run;
 };
 
+/// Its name, unless that could be taken for the total.
+std::string label_of(const FlowSummary& flow);
+
 /// The flows by name, then the total unless each run's one flow says it all.
 std::vector<FlowAcrossRuns> flows_across(const Runs& runs);
 
@@ -30,7 +33,17 @@ Notes run_notes(const Runs& runs);
 nlohmann::ordered_json runs_json(const Runs& runs);
 std::string runs_csv(const Runs& runs);
 
-/// `lead` is HTML that goes before the tables.
-std::string runs_html(const Runs& runs, std::string_view title, std::string_view lead = {});
+/// What the runs come to, in a sentence or two.
+std::string verdict(const Runs& runs);
+
+struct PageText {
+    std::string title;
+    /// How the runs were made.
+    Notes method;
+    /// HTML that goes before the tables.
+    std::string lead;
+};
+
+std::string runs_html(const Runs& runs, const PageText& text);
 
 }  // namespace hoplax

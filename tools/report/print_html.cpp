@@ -1,3 +1,5 @@
+#include <set>
+
 #include "tools/report/print.hpp"
 
 namespace hoplax {
@@ -17,17 +19,20 @@ std::string list_html(const Notes& items, std::string_view style) {
 std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
     Plot tail{.x_label = "delay d (ms)",
               .y_label = "share of packets with delay \u2265 d",
-              .log_y = true,
-              .if_empty = "nothing arrived"};
-    Plot course{.x_label = "time (s)", .y_label = "delay (ms)", .if_empty = "nothing arrived"};
+              .log_y = true};
+    Plot course{.x_label = "time (s)", .y_label = "delay (ms)"};
     Plot losses{.x_label = "consecutive packets lost",
                 .y_label = "loss runs",
                 .log_y = true,
                 .whole_x = true,
-                .marks = Plot::Marks::markers,
-                .if_empty = "no packet was lost"};
+                .marks = Plot::Marks::markers};
+    std::set<std::optional<double>> deadlines;
     for (const auto& [run, summary] : flow.in_run) {
         const std::string name = runs.size() > 1 ? runs[run].name : "";
+        if (summary->deadline) {
+            tail.x_rule = course.y_rule = {*summary->deadline, "deadline"};
+            deadlines.insert(summary->deadline);
+        }
         tail.series.push_back({name, summary->tail, run});
         course.series.insert(course.series.begin(), {"", summary->max_over_time, run, true});
         course.series.push_back({name, summary->mean_over_time, run});
@@ -36,6 +41,12 @@ std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
             losses.series.back().points.push_back(
                 {static_cast<double>(length), static_cast<double>(count)});
         }
+    }
+    if (deadlines.size() > 1) {
+        tail.x_rule = course.y_rule = std::nullopt;
+    }
+    if (tail.is_empty()) {
+        return fmt::format("<h2>{}</h2>\n<p>Nothing arrived.</p>\n", html_text(flow.name));
     }
     return fmt::format(
         "<h2>{}</h2>\n<div class=\"figures\">\n{}{}{}</div>\n", html_text(flow.name),
@@ -47,8 +58,9 @@ std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
 
 }  // namespace
 
-std::string runs_html(const Runs& runs, std::string_view title, std::string_view lead) {
-    std::string body(lead);
+std::string runs_html(const Runs& runs, const PageText& text) {
+    std::string body = fmt::format("<p class=\"verdict\">{}</p>\n{}{}", html_text(verdict(runs)),
+                                   list_html(text.method, "small"), text.lead);
     body += delay_table(runs).html() + list_html(table_legend(runs), "small") +
             list_html(run_notes(runs), "notes");
     const std::vector<FlowAcrossRuns> flows = flows_across(runs);
@@ -57,7 +69,7 @@ std::string runs_html(const Runs& runs, std::string_view title, std::string_view
         body += plots_html(runs, flows[i]);
     }
     body += "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html();
-    return html_page(title, body);
+    return html_page(text.title, body);
 }
 
 }  // namespace hoplax

@@ -86,8 +86,8 @@ std::string Sweep::html(const Runs& runs) const {
         Plot missed{.x_label = key + unit,
                     .y_label = "share of deadlines missed",
                     .log_y = true,
-                    .marks = Plot::Marks::line_and_markers,
-                    .if_empty = "no deadline was missed"};
+                    .keeps_zero = true,
+                    .marks = Plot::Marks::line_and_markers};
         for (const std::string& name : grid.series) {
             missed.series.push_back({name, {}, missed.series.size()});
         }
@@ -102,10 +102,9 @@ std::string Sweep::html(const Runs& runs) const {
                 tail.series[series].points.push_back({numbers[value], summary->delay->at[2]});
             }
         }
-        page += fmt::format(
-            "<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n", html_text(flow.name),
-            html_figure(missed, "Lost or late. A run that missed nothing has no point."),
-            html_figure(tail, "Of the packets that arrived."));
+        page += fmt::format("<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n",
+                            html_text(flow.name), html_figure(missed, "Lost or late."),
+                            html_figure(tail, "Of the packets that arrived."));
     }
     return page + "<h2>Each run</h2>\n";
 }
