@@ -39,6 +39,7 @@ unit_sources = files(
   'unit/classifier_test.cpp',
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
+  'unit/fit_test.cpp',
   'unit/manual_test.cpp',
   'unit/model_scheduler_test.cpp',
   'unit/model_test.cpp',

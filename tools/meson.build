@@ -50,6 +50,7 @@ tools_sources = files(
   'scenario/read_scenario.cpp',
   'scenario/scenario.cpp',
   'scenario/symmetric.cpp',
+  'sim/fit.cpp',
   'sim/network_simulation.cpp',
   'sim/simulate_all.cpp',
   'sim/slotted_simulation.cpp',

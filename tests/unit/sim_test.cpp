@@ -20,6 +20,35 @@ TEST(Simulator, GivesTheRecomputedLossesOfTheSymmetricNetwork) {
     }
 }
 
+TEST(Simulator, CutsLargeDatagramsIntoFragmentsThatACallCanPassBetween) {
+    const Scratch scratch;
+    const Json flows =
+        simulated(scratch.write("big.toml", R"(link = [{ from = "a", to = "b", rate = "1Mbit" }]
+            flow_defaults = { from = "a", to = "b" }
+            flow = [{ name = "frames", deadline = "200ms", source = { model = "constant", interval = "100ms", size = 4000 } },
+                    { name = "call", deadline = "20ms", source = { model = "constant", interval = "23ms" } }])"),
+                  "--seed 1")[0]["flows"];
+    EXPECT_NEAR(number(flows[1]["queueing_ms"]["max"]), 12.2, 0.2) << "1538 bytes take 12.3 ms";
+    EXPECT_EQ(flows[0]["received"], 600);
+    EXPECT_GE(number(flows[0]["delay_ms"]["min"]), (4008 + 3 * (28 + 38)) * 8e-3);
+}
+
+TEST(Simulator, PlaysATraceFromOtherOffsetsForEachSeedAndTakesItsFlow) {
+    const Scratch scratch;
+    std::string text = "time_ms,flow,size\n";
+    for (int i = 0; i < 3000; ++i) {
+        text += fmt::format("{0},big,{1}\n{0},small,30\n", i * i % 17 + 20 * i, 100 + i * i % 300);
+    }
+    const auto mean_delay = [&](const std::string& flags) {
+        return simulated("tandem",
+                         fmt::format("--duration 5s --trace {} {}", scratch.write("two.csv", text),
+                                     flags))[0]["total"]["delay_ms"]["mean"];
+    };
+    EXPECT_EQ(mean_delay("--seed 2"), mean_delay("--seed 2"));
+    EXPECT_NE(mean_delay("--seed 2"), mean_delay("--seed 3"));
+    EXPECT_LT(mean_delay("--flow small"), mean_delay("--flow big"));
+}
+
 TEST(Simulator, GivesTheRecomputedDelaysOfTheTandem) {
     const Json runs =
         simulated(in_source("examples/tandem.toml"), "--policy fifo,hl,tp,lhf --duration 20min");

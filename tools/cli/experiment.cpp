@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "os/log.hpp"
 #include "text/toml.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/scenario/edit.hpp"
@@ -64,6 +65,9 @@ void Experiment::add_options(Command& command) {
             "Scale the links' rates so that the busiest has this load");
     command.add({"--trace", "FILE", "Replay this trace as every source, at staggered offsets"},
                 trace_);
+    add_trace_keys(command, trace_keys_);
+    command.flag("--fit", wants_fit_,
+                 "First choose the load and deadlines at which fifo misses about 1%");
     command.add({"--set", "KEY=VALUE",
                  "Change a key of the scenario, such as rate=2Mbit or flow.voice.count=9"},
                 settings_);
@@ -80,14 +84,17 @@ void Experiment::add_options(Command& command) {
     output.add_options(command);
 }
 
-std::vector<Experiment::Variant> Experiment::variants() const {
+Node Experiment::changed_file() const {
+    output.check({path_, trace_});
     if (path_.empty()) {
         throw InputError("name a scenario, such as examples/tandem.toml");
     }
-    output.check();
     Node file = load_toml(path_);
     if (!trace_.empty()) {
-        replay_everywhere(file, trace_);
+        replay_everywhere(file, trace_, trace_keys_);
+    } else if (!trace_keys_.children.empty()) {
+        throw InputError("{} goes with --trace; a scenario's source takes it as a key",
+                         trace_keys_.children.front().where);
     }
     std::vector<Node> changes = flags_.children;
     std::ranges::transform(settings_, std::back_inserter(changes), parse_setting);
@@ -95,6 +102,42 @@ std::vector<Experiment::Variant> Experiment::variants() const {
                                   [](const Node& change) { return change.key == "duration"; });
     for (const Node& one : changes) {
         change(file, one);
+    }
+    return file;
+}
+
+void Experiment::fit(Node& file) {
+    if (sweep_.key == "load" || sweep_.key.ends_with("deadline")) {
+        throw InputError("--fit chooses the load and the deadlines, so --sweep cannot");
+    }
+    const auto with_load = [](Node changed, double load) {
+        change(changed, {Node::Kind::value, "load", "--fit", fmt::format("{}", load), {}});
+        return changed;
+    };
+    Node baseline = file;
+    change(baseline, {Node::Kind::value, "policy", "--fit", "fifo", {}});
+    double first_load = 0.85;
+    file.read("load", first_load, 0.01, 10);
+    fit_ = Fit::find(
+        [&](double load) {
+            return read({"fifo", with_load(baseline, load)});
+        },
+        first_load);
+    file = with_load(file, fit_->load);
+    log::info("{}", fit_->text());
+}
+
+std::vector<Experiment::Variant> Experiment::variants() {
+    constexpr std::size_t most_runs = 1000;
+    if (const std::size_t runs =
+            split_list(policies_).size() * std::max<std::size_t>(sweep_.values.size(), 1);
+        runs > most_runs) {
+        throw InputError("that makes {} runs, and the limit is {}", runs, most_runs);
+    }
+    Node file = changed_file();
+    seed_text_ = file.find("seed") != nullptr ? file.at("seed").text : "1";
+    if (wants_fit_) {
+        fit(file);
     }
     std::vector<Variant> variants;
     for (const std::string& policy : split_list(policies_)) {
@@ -127,12 +170,21 @@ Scenario Experiment::read(const Variant& variant) {
                   [&](const std::string& note) { return std::ranges::count(noted_, note) != 0; });
     print_notes(notes);
     noted_.insert(noted_.end(), notes.begin(), notes.end());
+    if (fit_) {
+        fit_->apply(scenario);
+    }
     return scenario;
 }
 
 void Experiment::print(const Runs& runs, std::string_view where) const {
     const bool sweeps = !sweep_.values.empty();
-    output.print(runs, fmt::format("{}, {}", title(), where), sweeps ? sweep_.html(runs) : "");
+    Notes method{fmt::format("The scenario is {}, with seed {}.",
+                             std::filesystem::path(path_).filename().string(), seed_text_)};
+    if (fit_) {
+        method.push_back(fit_->text() + '.');
+    }
+    output.print(runs,
+                 {fmt::format("{}, {}", title(), where), method, sweeps ? sweep_.html(runs) : ""});
     if (sweeps && output.prints_tables()) {
         fmt::print("\n{}{}", sweep_.table(runs).text(),
                    output.html.empty() ? "\nAdd --html FILE for the plots.\n" : "");

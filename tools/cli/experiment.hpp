@@ -2,7 +2,7 @@
 
 #include "tools/cli/output.hpp"
 #include "tools/report/sweep.hpp"
-#include "tools/scenario/scenario.hpp"
+#include "tools/sim/fit.hpp"
 
 namespace hoplax::cli {
 
@@ -17,8 +17,8 @@ public:
 
     void add_options(Command& command);
 
-    /// One for each policy and each value of the sweep.
-    std::vector<Variant> variants() const;
+    /// One for each policy and each value of the sweep. With --fit, this runs the simulator.
+    std::vector<Variant> variants();
 
     /// Prints each note on its traces once.
     Scenario read(const Variant& variant);
@@ -33,12 +33,19 @@ public:
     RunOutput output;
 
 private:
+    Node changed_file() const;
+    void fit(Node& file);
+
     std::string path_;
     std::string policies_;
     std::string trace_;
     std::vector<std::string> settings_;
     Sweep sweep_;
     Node flags_;
+    Node trace_keys_;
+    bool wants_fit_ = false;
+    std::optional<Fit> fit_;
+    std::string seed_text_;
     Notes noted_;
 };
 

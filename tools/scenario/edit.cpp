@@ -86,12 +86,13 @@ void apply_setting(Node& file, const Node& setting) {
     }
 }
 
-void replay_everywhere(Node& file, const std::string& trace) {
-    const Node source{Node::Kind::table,
-                      "source",
-                      "--trace",
-                      {},
-                      {{Node::Kind::value, "trace", "--trace", trace, {}}}};
+void replay_everywhere(Node& file, const std::string& trace, const Node& keys) {
+    Node source{Node::Kind::table,
+                "source",
+                "--trace",
+                {},
+                {{Node::Kind::value, "trace", "--trace", trace, {}}}};
+    source = source.with_defaults(&keys);
     const auto drop_limits = [](Node& table) {
         std::erase_if(table.children, [](const Node& key) {
             return key.key == "ip_size" || key.key == "token_bucket";

@@ -11,6 +11,6 @@ namespace hoplax {
 void apply_setting(Node& file, const Node& setting);
 
 /// Makes every flow replay the trace, at its own sizes and with no token bucket.
-void replay_everywhere(Node& file, const std::string& trace);
+void replay_everywhere(Node& file, const std::string& trace, const Node& keys);
 
 }  // namespace hoplax

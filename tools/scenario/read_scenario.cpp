@@ -186,7 +186,7 @@ private:
             traffic.size = size->as_integer<std::uint32_t>(headers, 0xffff) - headers;
         }
         if (const Node* bucket = table.find("token_bucket");
-            bucket != nullptr && bucket->text != "none") {
+            bucket != nullptr && (bucket->kind != Node::Kind::value || !bucket->is_none())) {
             bucket->allow({"packets_per_second", "depth"});
             traffic.bucket = {bucket->at("packets_per_second").as_number(1e-3, 1e9),
                               bucket->at("depth").as_number(1, 1e9)};

@@ -39,6 +39,18 @@ std::uint32_t Scenario::Flow::ip_length(std::uint32_t payload) const {
         headers + std::max<std::uint32_t>(payload, traffic.size ? 0 : wire::Header::size), 0xffff);
 }
 
+std::vector<std::uint32_t> Scenario::Flow::fragments_of(std::uint32_t length) const {
+    // The option is copied into each.
+    const std::uint32_t header = Ipv4Header::min_size + (marking.with_option ? Option::size : 0);
+    const std::uint32_t most = (mtu - header) / 8 * 8;
+    std::vector<std::uint32_t> lengths;
+    for (; length > mtu; length -= most) {
+        lengths.push_back(header + most);
+    }
+    lengths.push_back(length);
+    return lengths;
+}
+
 std::vector<Scenario::Member> Scenario::members() const {
     std::uint64_t all = 0;
     for (const Flow& flow : flows) {
@@ -90,9 +102,10 @@ std::vector<double> Scenario::offered_rates() const {
             flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
         for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
             const std::size_t link = link_between(flow.path[hop], flow.path[hop + 1]);
-            rates[link] +=
-                packets * 8 *
-                std::max(length + links[link].queue.overhead, links[link].queue.min_frame);
+            const sched::Settings& queue = links[link].queue;
+            for (const std::uint32_t part : flow.fragments_of(length)) {
+                rates[link] += packets * 8 * std::max(part + queue.overhead, queue.min_frame);
+            }
         }
     }
     return rates;

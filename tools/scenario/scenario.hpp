@@ -13,6 +13,7 @@ inline constexpr std::int64_t max_simulated_packets = 200'000'000;
 /// A network and its traffic, for the lab and the simulator alike. docs/scenarios.md describes
 /// the file.
 struct Scenario {
+    static constexpr std::uint32_t mtu = 1500;
     static constexpr std::size_t max_nodes = 1000;
     static constexpr std::size_t max_flows = 10'000;
 
@@ -37,6 +38,8 @@ struct Scenario {
 
         /// The IP length of a packet with this much payload, as `send` would make it.
         std::uint32_t ip_length(std::uint32_t payload) const;
+        /// The IP lengths of the fragments that a host on Ethernet makes of such a packet.
+        std::vector<std::uint32_t> fragments_of(std::uint32_t length) const;
     };
 
     /// One of a Flow's `count`.

@@ -56,8 +56,12 @@ public:
                 serve_ready_links();
             }
             for (Traveller* traveller : landed_) {
-                traveller->hop++ == traveller->path_length ? finish(*traveller)
-                                                           : enqueue(*traveller);
+                if (traveller->hop++ != traveller->path_length) {
+                    enqueue(*traveller);
+                } else {
+                    traveller->whole != nullptr ? end_fragment(*traveller, false)
+                                                : finish(*traveller);
+                }
             }
             landed_.clear();
             while (birth == now_ && pacer.next() == Duration(now_)) {
@@ -122,6 +126,10 @@ private:
         std::uint64_t number;
         /// BatchMeans::batches during the warm-up.
         std::size_t batch;
+        /// Of a fragment: its datagram, which does not travel, and counts these.
+        Traveller* whole = nullptr;
+        std::size_t fragments_left = 0;
+        bool is_lost = false;
     };
 
     /// A link has finished sending, or a packet has crossed one, or both.
@@ -175,7 +183,32 @@ private:
             packet.take_option(marking.flags_of(traveller.number), marking.hops,
                                now_ + marking.deadline.count());
         }
-        enqueue(traveller);
+        packet.length <= Scenario::mtu ? enqueue(traveller) : fragment(traveller);
+    }
+
+    void fragment(Traveller& whole) {
+        const auto lengths = whole.stream->flow.fragments_of(whole.packet.length);
+        whole.fragments_left = lengths.size();
+        const Traveller model = whole;
+        for (const std::uint32_t length : lengths) {
+            Traveller& part = travellers_.take() = model;
+            part.whole = &whole;
+            part.packet.handle = static_cast<sched::Journey*>(&part);
+            part.packet.length = static_cast<std::uint16_t>(length);
+            part.packet.trim_quarters = 0;
+            enqueue(part);
+        }
+    }
+
+    /// A datagram ends with its last fragment, and has waited as long as that.
+    void end_fragment(Traveller& part, bool is_lost) {
+        Traveller& whole = *part.whole;
+        whole.waited = part.waited;
+        whole.is_lost |= is_lost;
+        travellers_.give_back(part);
+        if (--whole.fragments_left == 0) {
+            whole.is_lost ? travellers_.give_back(whole) : finish(whole);
+        }
     }
 
     void note(const Event& event) {
@@ -247,10 +280,12 @@ private:
 
     void bury_drops() {
         for (const sched::Drop& drop : outcome_.dropped) {
-            if (traveller_of(drop.packet).batch != BatchMeans::batches) {
+            Traveller& traveller = traveller_of(drop.packet);
+            if (traveller.batch != BatchMeans::batches) {
                 ++drops_[drop.reason];
             }
-            travellers_.give_back(traveller_of(drop.packet));
+            traveller.whole != nullptr ? end_fragment(traveller, true)
+                                       : travellers_.give_back(traveller);
         }
     }
 

@@ -27,8 +27,16 @@ std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
     const Duration staggered =
         traffic.stagger ? step.time % trace.period() * static_cast<std::int64_t>(instance.index)
                         : spread_offset(trace.period(), instance);
-    const auto by_time =
-        std::ranges::lower_bound(trace.times, (traffic.offset.time + staggered) % trace.period());
+    // The first seed plays the trace from its start, and each other one shifts every instance.
+    const auto room = static_cast<std::uint64_t>(
+        (traffic.stagger ? trace.period() : trace.period() / static_cast<std::int64_t>(instance.of))
+            .count());
+    const Duration shift(
+        instance.seed == 1
+            ? 0
+            : Random(instance.seed, traffic.stagger ? 0 : instance.index).below(room));
+    const auto by_time = std::ranges::lower_bound(
+        trace.times, (traffic.offset.time + staggered + shift) % trace.period());
     const std::size_t count = trace.times.size();
     return (static_cast<std::size_t>(by_time - trace.times.begin()) + traffic.offset.packets +
             step.packets % count * instance.index) %
@@ -56,6 +64,10 @@ Source replay(const std::shared_ptr<const Trace>& trace, std::size_t first,
 Trace Trace::load(const TraceFile& file, Notes& notes) {
     Trace trace;
     const auto keep = [&](Duration time, std::uint32_t size) {
+        if (trace.times.size() == max_trace_packets) {
+            throw InputError("{}: a flow may have {} million packets", file.path,
+                             max_trace_packets / 1'000'000);
+        }
         trace.times.push_back(time);
         trace.sizes.push_back(static_cast<std::uint16_t>(std::min(size, max_payload)));
     };
