@@ -39,6 +39,24 @@ TEST(Models, HaveTheRateAndSizeThatTheyClaim) {
     }
 }
 
+TEST(Models, StartInTheirSteadyState) {
+    constexpr std::uint64_t sources = 4000;
+    for (const std::string_view name : TrafficModel::names()) {
+        const Traffic traffic = traffic_of(fmt::format("model = '{}'", name));
+        std::array<double, 3> packets{};
+        for (std::uint64_t i = 0; i < sources; ++i) {
+            const Source source = traffic.start({1, i, sources});
+            for (Duration time = source()->time; time < 1500ms; time = source()->time) {
+                ++packets.at(time / 500ms);
+            }
+        }
+        EXPECT_THAT(packets,
+                    testing::Each(testing::DoubleNear(sources * traffic.packets_per_second() / 2,
+                                                      sources * traffic.packets_per_second() / 20)))
+            << name;
+    }
+}
+
 TEST(Models, PresetsMatchTheThesis) {
     EXPECT_NEAR(traffic_of("model = 'voice'").packets_per_second(), 16.1, 0.2);
     EXPECT_NEAR(traffic_of("model = 'lecture-audio'").packets_per_second(), 1 / 24.1e-3, 0.1);

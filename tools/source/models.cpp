@@ -46,34 +46,54 @@ TrafficModel poisson(const Node& table) {
                      [=](Random& random) { return random.exponential(interval); });
 }
 
-/// Bursts of a geometric number of packets, from one, between pauses that `pause` draws.
-template <class Pause>
-TrafficModel bursts(const Node& table, Duration mean_pause, Pause pause) {
+/// One kind of pause, whose lengths are exponential.
+struct Pause {
+    /// Of all pauses.
+    double share;
+    Duration mean;
+};
+
+/// Bursts of a geometric number of packets, from one, between pauses of two kinds.
+TrafficModel bursts(const Node& table, Pause usual, Pause rare) {
     const Duration interval = period_at(table, "interval");
     const double burst = table.at("burst").as_number(1, 1e6);
-    return with_gaps(table, burst / (burst * in_seconds(interval) + in_seconds(mean_pause)),
-                     [=, left = std::uint64_t{0}](Random& random) mutable {
+    const double talking = burst * in_seconds(interval);
+    const double in_usual = usual.share * in_seconds(usual.mean);
+    const double cycle = talking + in_usual + rare.share * in_seconds(rare.mean);
+    const auto pause = [=](Random& random) {
+        return random.exponential(rare.share == 0 || random.uniform() <= usual.share ? usual.mean
+                                                                                     : rare.mean);
+    };
+    // A source is met at a random moment, which favours the long pauses. If all began a new pause,
+    // most would soon talk at once.
+    const auto first_gap = [=](Random& random) {
+        const double moment = random.uniform() * cycle;
+        return moment <= talking
+                   ? from_seconds(random.uniform() * in_seconds(interval))
+                   : interval +
+                         random.exponential(moment - talking <= in_usual ? usual.mean : rare.mean);
+    };
+    return with_gaps(table, burst / cycle,
+                     [=, left = std::uint64_t{0}, is_first = true](Random& random) mutable {
                          if (left != 0) {
                              --left;
                              return interval;
                          }
                          left = random.geometric(burst - 1);
-                         return pause(random) + interval;
+                         return std::exchange(is_first, false) ? first_gap(random)
+                                                               : pause(random) + interval;
                      });
 }
 
 TrafficModel on_off(const Node& table) {
-    const Duration idle = table.at("idle").as_duration(0s, 24h);
-    return bursts(table, idle, [=](Random& random) { return random.exponential(idle); });
+    return bursts(table, {1, table.at("idle").as_duration(0s, 24h)}, {});
 }
 
 /// Most pauses lie between words, and a few are spent listening (thesis 3.5). The shares below
 /// keep the mean, and give the long tail that one exponential lacks.
 TrafficModel voice(const Node& table) {
     const Duration idle = table.at("idle").as_duration(0s, 24h);
-    return bursts(table, idle, [=](Random& random) {
-        return random.exponential(random.uniform() <= 0.75 ? idle / 4 : idle * 13 / 4);
-    });
+    return bursts(table, {0.75, idle / 4}, {0.25, idle * 13 / 4});
 }
 
 TrafficModel mmpp(const Node& table) {
@@ -106,8 +126,9 @@ TrafficModel video(const Node& table) {
     const double sigma = std::sqrt(std::log1p(std::pow(table.at("variation").as_number(0, 3), 2)));
     const auto size = table.at("size").as_integer<std::uint32_t>(1, max_payload);
     const auto start = [=](const Random& seeded) -> Source {
-        return [=, random = seeded, time = -interval, level = 0.0,
-                left = std::uint64_t{0}]() mutable {
+        Random random = seeded;
+        double level = random.normal();
+        return [=, time = -interval, left = std::uint64_t{0}]() mutable {
             if (left == 0) {
                 time += interval;
                 level = likeness * level + std::sqrt(1 - likeness * likeness) * random.normal();
