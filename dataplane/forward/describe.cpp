@@ -1,3 +1,5 @@
+#include <rte_ether.h>
+
 #include "dataplane/forward/steps.hpp"
 
 namespace hoplax::step {
@@ -14,9 +16,24 @@ void plan_stripping(std::span<sched::Packet> packets) {
     }
 }
 
-void hash_flows(const Burst& burst, PacketSet packets, sched::Packet* described) {
+/// Linux also sends IPv6, and frames with no IP at all.
+std::uint32_t dscp_in(std::span<const std::uint8_t> frame) {
+    constexpr std::size_t type_at = 12;
+    if (frame.size() < type_at + 4) {
+        return 0;
+    }
+    const std::uint16_t type = load_be16(&frame[type_at]);
+    const std::uint32_t start = load_be16(&frame[type_at + 2]);
+    return (type == RTE_ETHER_TYPE_IPV4 ? start >> 2
+                                        : (type == RTE_ETHER_TYPE_IPV6 ? start >> 6 : 0)) %
+           64;
+}
+
+void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,
+               sched::Packet* described) {
     for (const std::size_t i : packets) {
-        described++->flow = static_cast<std::uint16_t>(burst.flow_hash(i, 0));
+        described++->flow = static_cast<std::uint16_t>(
+            key == sched::FlowKey::hash ? burst.flow_hash(i, 0) : dscp_in(burst.frame(i).bytes()));
     }
 }
 
@@ -39,8 +56,8 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
     if (exit.interface.strips.load(std::memory_order_relaxed)) {
         plan_stripping(described);
     }
-    if (exit.needs_flows) {
-        hash_flows(burst, packets, described.data());
+    if (exit.flow_key != sched::FlowKey::none) {
+        key_flows(burst, packets, exit.flow_key, described.data());
     }
 }
 

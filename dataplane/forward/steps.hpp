@@ -43,7 +43,7 @@ struct Exit {
     const Interface& interface;
     std::uint16_t transmit_queue;
     /// The port's policy tells flows apart.
-    bool needs_flows;
+    sched::FlowKey flow_key;
 };
 
 /// Describes the `packets` that take one exit to its scheduler.

@@ -83,7 +83,7 @@ void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
 inline void Egress::describe(const Burst& burst, PacketSet packets, const Interface& out,
                              std::uint16_t queue, Counters& counters,
                              Batch<sched::Packet>& described) {
-    step::describe(burst, packets, {out, queue, scheduler_.get()->needs_flows()}, described);
+    step::describe(burst, packets, {out, queue, scheduler_.get()->flow_key()}, described);
     if (!(burst.overdue() & packets).empty()) [[unlikely]] {
         demote_stale(burst, packets, counters, described);
     }

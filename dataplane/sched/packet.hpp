@@ -50,9 +50,12 @@ struct Label {
     constexpr int divisor() const { return minimum_laxity ? 1 : hops_ahead(); }
 };
 
+/// What a policy wants in each packet's `flow`.
+enum class FlowKey : std::uint8_t { none, hash, dscp };
+
 /// All that the scheduler knows of a packet, so that it never touches the packet's own memory.
 struct Packet : Label {
-    /// Tells flows apart, for the policies that ask for it.
+    /// Tells flows apart, by the policy's FlowKey.
     std::uint16_t flow;
     /// Set by the scheduler, as is `arrival`. It orders the arrivals of one tick.
     std::uint16_t serial;

@@ -8,7 +8,7 @@ namespace hoplax::sched {
 using enum TrafficClass;
 
 Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
-    : needs_flows_(sched::needs_flows(settings.policy)),
+    : flow_key_(sched::flow_key(settings.policy)),
       bypass_(settings, clock),
       policy_holds_best_effort_(holds_best_effort(settings.policy)),
       uses_codel_(settings.best_effort_aqm == Aqm::codel),

@@ -57,7 +57,7 @@ public:
     // These are for any thread.
     const DiscardRules& rules() const { return bypass_.rules(); }
     Bypass& bypass() { return bypass_; }
-    bool needs_flows() const { return needs_flows_; }
+    FlowKey flow_key() const { return flow_key_; }
 
     /// When `dequeue` next has something to do.
     Ticks next_release() const { return empty() ? never : shaper_.next_release(); }
@@ -94,7 +94,7 @@ private:
         return queues_[static_cast<std::size_t>(turn)];
     }
 
-    const bool needs_flows_;
+    const FlowKey flow_key_;
     Bypass bypass_;
     bool bypass_is_open_ = false;
     bool policy_holds_best_effort_;

@@ -50,7 +50,7 @@ void begin(Burst& burst, Buffer& buffer, Interface& interface) {
 bool leaves(const Burst& burst, const Interface& interface) {
     require(burst.forwarding.size() + burst.dropped.size() + burst.punted.size() == 1);
     Batch<sched::Packet> packets;
-    step::describe(burst, burst.forwarding, {interface, 0, true}, packets);
+    step::describe(burst, burst.forwarding, {interface, 0, sched::FlowKey::hash}, packets);
     for (const sched::Packet& packet : packets) {
         if (packet.trim_quarters != 0) {
             trim_datagram(packet, packet.trim_quarters);

@@ -14,6 +14,7 @@ struct Policies : SystemTest {
         Inbox inbox = net->b.listen(9000);
         const Descriptor usual = net->a.udp_to("10.0.2.2:9000");
         const Descriptor other = net->a.udp_to("10.0.2.2:9000");
+        set_option(other.get(), IPPROTO_IP, IP_TOS, 46 << 2);
         send_datagram(usual, Bytes(1222));
         receive(inbox, 1);
         send_datagram(usual, Bytes(88, 'a'));
@@ -43,6 +44,7 @@ TEST_F(Policies, EachOrdersARealRoutersQueue) {
                                                                           {"lifo", "edcba"},
                                                                           {"ml", "dbcea"},
                                                                           {"lhf", "cebda"},
+                                                                          {"dscp", "eabcd"},
                                                                           {"wfq", "aebcd"}}) {
         expect_order("policy=" + policy, order);
     }

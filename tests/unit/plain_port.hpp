@@ -174,8 +174,9 @@ private:
     }
 
     Class turn_of(const sched::Packet& packet) const {
-        const bool is_shared =
-            name_of(settings_.policy) == "fifo" || name_of(settings_.policy) == "wfq";
+        const bool is_shared = name_of(settings_.policy) == "fifo" ||
+                               name_of(settings_.policy) == "wfq" ||
+                               name_of(settings_.policy) == "dscp";
         return is_shared && packet.traffic_class == Class::best_effort ? Class::deadline
                                                                        : packet.traffic_class;
     }

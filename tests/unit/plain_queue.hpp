@@ -45,7 +45,7 @@ public:
         const auto own = static_cast<std::size_t>(std::ranges::count(
             entries_, packet.flow, [](const Entry& e) { return e.packet.flow; }));
         return size() >= settings_.limit ||
-               (policy_ == "wfq" && own >= 8 * (settings_.limit - size()));
+               ((policy_ == "wfq" || policy_ == "dscp") && own >= 8 * (settings_.limit - size()));
     }
 
     void push(const sched::Packet& packet) {
@@ -157,6 +157,7 @@ private:
         return (policy_ == "ml" && a.deadline < b.deadline) || policy_ == "lifo" ||
                (policy_ == "lhf" && std::max<int>(a.hops, 1) > std::max<int>(b.hops, 1)) ||
                (policy_ == "tp" && !a.is_entering && b.is_entering) ||
+               (policy_ == "dscp" && a.flow > b.flow) ||
                (policy_ == "wfq" && later.finish < earlier.finish);
     }
 

@@ -20,6 +20,28 @@ TEST(Simulator, GivesTheRecomputedLossesOfTheSymmetricNetwork) {
     }
 }
 
+TEST(Simulator, GivesThePrintedLossesOfHlWithAMarginOfOneSlot) {
+    const Json runs =
+        simulated(in_source("examples/symmetric.toml"),
+                  "--set discard=wait --set margin=1 --set packets=1000000 --policy hl "
+                  "--sweep max_wait=12,14,15");
+    const std::array printed{4.41, 1.41, 0.605};
+    for (std::size_t i = 0; i < printed.size(); ++i) {
+        EXPECT_NEAR(100 * number(runs[i]["total"]["missed"]) / printed[i], 1, 0.1);
+    }
+}
+
+TEST(Simulator, ServesTheHighestDscpFirstAndKeepsItRoomInAFlood) {
+    const Scratch scratch;
+    const Json flows = simulated(scratch.write("dscp.toml", R"(
+        link = [{ from = "a", to = "b", rate = "1Mbit", policy = "dscp" }]
+        flow_defaults = { from = "a", to = "b", deadline = "10ms", source = { model = "poisson" } }
+        flow = [{ name = "high", dscp = "EF", option = false }, { name = "flood", dscp = 10, count = 30 }])"),
+                                 "")[0]["flows"];
+    EXPECT_EQ(flows[0]["missed"], 0);
+    EXPECT_GT(flows[1]["lost"], 1000);
+}
+
 TEST(Simulator, CutsLargeDatagramsIntoFragmentsThatACallCanPassBetween) {
     const Scratch scratch;
     const Json flows =

@@ -61,9 +61,9 @@ struct Senders {
         for (const Scenario::Member& member : scenario.members()) {
             const Scenario::Flow& flow = *member.flow;
             network.hosts().at(flow.path.front()).inside([&] {
-                of_flow[&flow].push_back(
-                    &flows.emplace_back(member.name, network.destination_of(flow), flow.marking,
-                                        flow.traffic.start(member.instance)));
+                of_flow[&flow].push_back(&flows.emplace_back(
+                    member.name, network.destination_of(flow), flow.marking,
+                    flow.traffic.start(member.instance), WayOut{.dscp = flow.dscp}));
             });
         }
         for (const auto& [flow, members] : of_flow) {

@@ -11,11 +11,12 @@ inline const Node::Keys top{"duration", "warmup", "seed",          "load",
 /// Besides those of queue_keys.hpp.
 inline const Node::Keys link{"from", "to", "delay"};
 
-inline const Node::Keys flow{"name",           "from",         "to",       "path",
-                             "count",          "hops",         "deadline", "ip_size",
-                             "source",         "token_bucket", "option",   "discard_expired",
-                             "minimum_laxity", "discardable",  "layers",   "trim"};
+inline const Node::Keys flow{
+    "name",           "from",        "to",     "path",         "count",  "hops",
+    "deadline",       "ip_size",     "source", "token_bucket", "option", "discard_expired",
+    "minimum_laxity", "discardable", "layers", "trim",         "dscp"};
 
-inline const Node::Keys symmetric{"nodes", "hops", "load", "deadline", "arrivals", "packets"};
+inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
+                                  "margin", "arrivals", "packets"};
 
 }  // namespace hoplax::scenario_keys

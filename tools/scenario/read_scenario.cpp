@@ -208,6 +208,9 @@ private:
             table.fail("a scenario has at most {} flows", Scenario::max_flows);
         }
         flow.marking = marking_of(table, flow.path.size());
+        if (const Node* dscp = table.find("dscp")) {
+            flow.dscp = dscp->as(WayOut::parse_dscp);
+        }
         flow.traffic = traffic_of(table, flow.marking);
         scenario_.flows.push_back(std::move(flow));
     }

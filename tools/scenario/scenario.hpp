@@ -35,6 +35,7 @@ struct Scenario {
         std::size_t count = 1;
         Traffic traffic;
         Marking marking;
+        int dscp = 0;
 
         /// The IP length of a packet with this much payload, as `send` would make it.
         std::uint32_t ip_length(std::uint32_t payload) const;

@@ -20,6 +20,7 @@ SymmetricScenario read_symmetric(const Node& file) {
     }
     table.read("load", scenario.load, 0.01, 10);
     table.read("deadline", scenario.deadline, 0, 100'000);
+    table.read("margin", scenario.margin, 0, 100'000);
     table.read("arrivals", scenario.arrivals, SymmetricScenario::arrivals_names);
     table.read("packets", scenario.packets, 1, max_simulated_packets);
     if (const Node* duration = file.find("duration")) {

@@ -21,6 +21,8 @@ struct SymmetricScenario {
     double load = 0.8;
     /// Slots of waiting, over the whole path.
     std::int64_t deadline = 20;
+    /// The packets carry a deadline that is so many slots tighter.
+    std::int64_t margin = 0;
     Arrivals arrivals = Arrivals::poisson;
     std::uint64_t packets = 1'000'000;
     /// The simulator sets the rate, the framing and `hop_time`.

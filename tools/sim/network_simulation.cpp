@@ -175,7 +175,6 @@ private:
         }
         sched::Packet& packet = traveller.packet;
         packet.handle = static_cast<sched::Journey*>(&traveller);
-        packet.flow = stream.number;
         packet.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
         packet.is_entering = true;
         packet.traffic_class = sched::TrafficClass::best_effort;
@@ -230,6 +229,9 @@ private:
     void enqueue(Traveller& traveller) {
         Link& link = *traveller.stream->path[traveller.hop - 1];
         sched::Packet packet = traveller.packet;  // it is demoted at this link only
+        const Stream& stream = *traveller.stream;
+        packet.flow = static_cast<std::uint16_t>(
+            link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number);
         link.scheduler.rules().demote_if_stale(packet, now_);
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;

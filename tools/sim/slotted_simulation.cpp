@@ -119,10 +119,12 @@ private:
     void arrive(Pilgrim& pilgrim) {
         sched::Packet& packet = arriving_[pilgrim.path[pilgrim.hop - 1]].emplace_back();
         packet.handle = static_cast<sched::Journey*>(&pilgrim);
-        packet.flow = pilgrim.path[0];
+        packet.flow =
+            flow_key(scenario_.queue.policy) == sched::FlowKey::hash ? pilgrim.path[0] : 0;
         packet.length = packet_length;
         packet.is_entering = pilgrim.hop == 1;
-        packet.take_option(0, Hops(pilgrim.path_length - pilgrim.hop + 1), deadline_of(pilgrim));
+        packet.take_option(0, Hops(pilgrim.path_length - pilgrim.hop + 1),
+                           deadline_of(pilgrim) - scenario_.margin * slot);
     }
 
     static sched::Ticks deadline_of(const Pilgrim& pilgrim) {

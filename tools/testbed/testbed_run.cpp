@@ -16,7 +16,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-Process::Words marking_flags(const Marking& marking) {
+Process::Words marking_flags(const Scenario::Flow& flow) {
+    const Marking& marking = flow.marking;
     Process::Words flags{
         "--deadline",
         duration_text(marking.deadline),
@@ -34,6 +35,9 @@ Process::Words marking_flags(const Marking& marking) {
     }
     if (!marking.with_option) {
         flags.emplace_back("--no-option");
+    }
+    if (flow.dscp != 0) {
+        flags.push_back(fmt::format("--dscp={}", flow.dscp));
     }
     return flags;
 }
@@ -176,7 +180,7 @@ private:
                 duration_text(std::max<Duration>(scenario_.warmup - *first, 0s)),
                 "--start-at",
                 fmt::format("{:.6f}", in_seconds((start + *first).time_since_epoch()))};
-            std::ranges::copy(marking_flags(flow.marking), std::back_inserter(arguments));
+            std::ranges::copy(marking_flags(flow), std::back_inserter(arguments));
             scripts.try_emplace(flow.path.front(), host_at(flow.path.front()))
                 .first->second.add(arguments, trace);
         }

@@ -13,7 +13,7 @@ class FairQueueing : public PolicyTraits {
 public:
     static constexpr std::string_view name = "wfq";
     static constexpr bool holds_best_effort = true;
-    static constexpr bool needs_flows = true;
+    static constexpr FlowKey flow_key = FlowKey::hash;
     static constexpr bool rations = true;
     static constexpr std::size_t buckets = 4096;
 

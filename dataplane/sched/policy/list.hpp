@@ -4,6 +4,7 @@
 #include <string_view>
 #include <variant>
 
+#include "dataplane/sched/policy/dscp_priority.hpp"
 #include "dataplane/sched/policy/fair_queueing.hpp"
 #include "dataplane/sched/policy/fifo.hpp"
 #include "dataplane/sched/policy/fifo_plus.hpp"
@@ -23,7 +24,7 @@ struct PolicyList {
 
     static constexpr std::array names{Queues::name...};
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
-    static constexpr std::array needs_flows{Queues::needs_flows...};
+    static constexpr std::array flow_keys{Queues::flow_key...};
     static constexpr std::array rations{Queues::rations...};
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
@@ -36,7 +37,7 @@ struct PolicyList {
 };
 
 using Policies = PolicyList<HopLaxity, MinimumLaxity, Fifo, Lifo, Priority, LongHaulFirst,
-                            TransitPriority, FairQueueing, FifoPlus>;
+                            TransitPriority, FairQueueing, FifoPlus, DscpPriority>;
 
 constexpr std::string_view name_of(Policy policy) {
     return Policies::names.at(static_cast<std::size_t>(policy));
@@ -54,8 +55,8 @@ constexpr bool knows_laxity(Policy policy) {
     return Policies::knows_laxity.at(static_cast<std::size_t>(policy));
 }
 
-constexpr bool needs_flows(Policy policy) {
-    return Policies::needs_flows.at(static_cast<std::size_t>(policy));
+constexpr FlowKey flow_key(Policy policy) {
+    return Policies::flow_keys.at(static_cast<std::size_t>(policy));
 }
 
 constexpr std::optional<Policy> policy_named(std::string_view name) {

@@ -12,8 +12,7 @@ namespace hoplax::sched {
 struct PolicyTraits {
     /// It holds best effort too, and not only the deadline class.
     static constexpr bool holds_best_effort = false;
-    /// It reads the packets' `flow`.
-    static constexpr bool needs_flows = false;
+    static constexpr FlowKey flow_key = FlowKey::none;
     /// It reads the packets' Journey.
     static constexpr bool simulator_only = false;
     /// It may refuse a packet before it is full, by `admits`.
