@@ -235,6 +235,24 @@ TEST_F(Reports, ALogThatIsCutOffOpens) {
     EXPECT_THAT(notes, ElementsAre(HasSubstr("cut off")));
 }
 
+TEST_F(Reports, GiveThePercentilesThatAreAskedForBesideTheUsualKeys) {
+    std::string text = log_header;
+    for (int i = 0; i < 10'000; ++i) {
+        text += row(i, 1us * (i + 1));
+    }
+    const std::string log = scratch.write("ramp.log", text);
+    const Json delay = hoplax_json(
+        {"report", log, "--percentiles", "p25, 99.99%,100"})["runs"][0]["total"]["delay_ms"];
+    EXPECT_EQ(delay["p25"], 2.5);
+    EXPECT_EQ(delay["p99.99"], 9.999);
+    EXPECT_EQ(delay["p100"], 10);
+    EXPECT_EQ(delay["p99"], 9.9);
+    EXPECT_THAT(hoplax({"report", log, "--percentiles", "50,99.99"}).output,
+                AllOf(HasSubstr("p99.99"), HasSubstr("10.00*"), Not(HasSubstr("p99.9 "))));
+    EXPECT_THAT(hoplax({"report", log, "--percentiles", "101"}).errors,
+                HasSubstr("not a percentile"));
+}
+
 TEST_F(Reports, NamesStayText) {
     const Words names{"# sent x 1", "'@q", "<script>", "=1+1", "a,=b \"c\" 100%2c"};
     LogWriter writer(scratch.file("names.log"));

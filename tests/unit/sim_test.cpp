@@ -42,6 +42,29 @@ TEST(Simulator, ServesTheHighestDscpFirstAndKeepsItRoomInAFlood) {
     EXPECT_GT(flows[1]["lost"], 1000);
 }
 
+TEST(Simulator, PoolsRepeatsAndGivesIntervalsFromTheirDifferences) {
+    const std::string flags =
+        "--duration 10s --policy fifo --set deadline=15ms --percentiles 95 --seed ";
+    const Json pooled = simulated("tandem", flags + "5 --repeat 3")[0]["total"];
+    double sent = 0;
+    double late = 0;
+    std::vector<double> p95;
+    for (const char* seed : {"5", "6", "7"}) {
+        const Json one = simulated("tandem", flags + seed)[0]["total"];
+        sent += number(one["sent"]);
+        late += number(one["late"]);
+        p95.push_back(number(one["delay_ms"]["p95"]));
+    }
+    EXPECT_EQ(pooled["sent"], sent);
+    EXPECT_DOUBLE_EQ(number(pooled["missed"]), late / sent);
+    const double mean = (p95[0] + p95[1] + p95[2]) / 3;
+    const double deviation = std::hypot(p95[0] - mean, p95[1] - mean, p95[2] - mean) / std::sqrt(2);
+    EXPECT_GT(deviation, 0);
+    EXPECT_NEAR(number(pooled["confidence"]["delay_ms"]["p95"]), 4.303 * deviation / std::sqrt(3),
+                0.01);
+    EXPECT_THAT(hoplax(words("sim tandem --repeat 100")).errors, HasSubstr("or --repeat less"));
+}
+
 TEST(Simulator, CutsLargeDatagramsIntoFragmentsThatACallCanPassBetween) {
     const Scratch scratch;
     const Json flows =

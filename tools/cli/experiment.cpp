@@ -6,7 +6,7 @@
 #include "text/toml.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/scenario/edit.hpp"
-#include "tools/scenario/symmetric.hpp"
+#include "tools/sim/simulator.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -80,6 +80,9 @@ void Experiment::add_options(Command& command) {
                 throw InputError("give from 1 to 100 values, with commas between");
             }
         });
+    command.add(
+        {"--repeat", "N", "Pool this many runs with successive seeds, with confidence intervals"},
+        repeats_, parse_integer, 1, 100);
     command.flag("--details", output.details, "Also print jitter, order, loss runs and playout");
     output.add_options(command);
 }
@@ -118,19 +121,15 @@ void Experiment::fit(Node& file) {
     change(baseline, {Node::Kind::value, "policy", "--fit", "fifo", {}});
     double first_load = 0.85;
     file.read("load", first_load, 0.01, 10);
-    fit_ = Fit::find(
-        [&](double load) {
-            return read({"fifo", with_load(baseline, load)});
-        },
-        first_load);
+    fit_ = Fit::find([&](double load) { return read(with_load(baseline, load)); }, first_load);
     file = with_load(file, fit_->load);
     log::info("{}", fit_->text());
 }
 
 std::vector<Experiment::Variant> Experiment::variants() {
     constexpr std::size_t most_runs = 1000;
-    if (const std::size_t runs =
-            split_list(policies_).size() * std::max<std::size_t>(sweep_.values.size(), 1);
+    if (const std::size_t runs = repeats_ * split_list(policies_).size() *
+                                 std::max<std::size_t>(sweep_.values.size(), 1);
         runs > most_runs) {
         throw InputError("that makes {} runs, and the limit is {}", runs, most_runs);
     }
@@ -158,14 +157,43 @@ std::vector<Experiment::Variant> Experiment::variants() {
     return variants;
 }
 
-Scenario Experiment::read(const Variant& variant) {
-    if (is_symmetric(variant.file)) {
-        variant.file.at("symmetric")
-            .fail("this network is for the simulator only; use `hoplax sim`");
+Node Experiment::with_seed_of(std::size_t repeat, Node file) {
+    std::uint64_t first = 1;
+    file.read("seed", first, 0, std::numeric_limits<std::int64_t>::max());
+    file.set({Node::Kind::value, "seed", "--repeat", std::to_string(first + repeat), {}});
+    return file;
+}
+
+std::vector<Scenario> Experiment::read_repeats(const Variant& variant) {
+    constexpr std::size_t most_reported_flows = 100'000;
+    std::vector<Scenario> scenarios;
+    for (std::size_t repeat = 0; repeat < repeats_; ++repeat) {
+        check_size(scenarios.emplace_back(read(with_seed_of(repeat, variant.file))), repeats_);
+        reported_flows_ += scenarios.back().flows.size();
+        if (reported_flows_ > most_reported_flows) {
+            throw InputError("the runs have over {} entries of `flow` in all, which is the limit",
+                             most_reported_flows);
+        }
+    }
+    return scenarios;
+}
+
+std::vector<SymmetricScenario> Experiment::read_symmetric_repeats(const Variant& variant) const {
+    std::vector<SymmetricScenario> scenarios;
+    for (std::size_t repeat = 0; repeat < repeats_; ++repeat) {
+        scenarios.push_back(read_symmetric(with_seed_of(repeat, variant.file)));
+    }
+    check_size(static_cast<double>(scenarios.front().packets), repeats_);
+    return scenarios;
+}
+
+Scenario Experiment::read(const Node& file) {
+    if (is_symmetric(file)) {
+        file.at("symmetric").fail("this network is for the simulator only; use `hoplax sim`");
     }
     Notes notes;
     Scenario scenario =
-        read_scenario(variant.file, std::filesystem::path(path_).parent_path(), notes);
+        read_scenario(file, std::filesystem::path(path_).parent_path(), notes, &traces_);
     std::erase_if(notes,
                   [&](const std::string& note) { return std::ranges::count(noted_, note) != 0; });
     print_notes(notes);

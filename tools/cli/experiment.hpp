@@ -1,7 +1,9 @@
 #pragma once
 
 #include "tools/cli/output.hpp"
+#include "tools/report/repeats.hpp"
 #include "tools/report/sweep.hpp"
+#include "tools/scenario/symmetric.hpp"
 #include "tools/sim/fit.hpp"
 
 namespace hoplax::cli {
@@ -20,8 +22,14 @@ public:
     /// One for each policy and each value of the sweep. With --fit, this runs the simulator.
     std::vector<Variant> variants();
 
-    /// Prints each note on its traces once.
-    Scenario read(const Variant& variant);
+    /// A scenario for each repeat. It prints each note on their traces once.
+    std::vector<Scenario> read_repeats(const Variant& variant);
+    std::vector<SymmetricScenario> read_symmetric_repeats(const Variant& variant) const;
+
+    /// The repeats of one variant as one run.
+    RunSummary pool(std::span<const RunSummary> repeats) const {
+        return pool_repeats(repeats, output.percentiles);
+    }
 
     void print(const Runs& runs, std::string_view where) const;
 
@@ -35,6 +43,8 @@ public:
 private:
     Node changed_file() const;
     void fit(Node& file);
+    Scenario read(const Node& file);
+    static Node with_seed_of(std::size_t repeat, Node file);
 
     std::string path_;
     std::string policies_;
@@ -43,10 +53,14 @@ private:
     Sweep sweep_;
     Node flags_;
     Node trace_keys_;
+    std::size_t repeats_ = 1;
     bool wants_fit_ = false;
     std::optional<Fit> fit_;
     std::string seed_text_;
     Notes noted_;
+    LoadedTraces traces_;
+    /// Of the variants that have been read.
+    std::size_t reported_flows_ = 0;
 };
 
 }  // namespace hoplax::cli

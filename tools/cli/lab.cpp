@@ -52,25 +52,37 @@ void lab(LabCall& call) {
     const auto testbed = call.testbed.empty()
                              ? std::nullopt
                              : std::optional(TestbedPlan::read(load_toml(call.testbed)));
-    std::vector<Scenario> scenarios;
+    std::vector<std::vector<Scenario>> scenarios;
     for (const auto& variant : variants) {
-        const Scenario& scenario = scenarios.emplace_back(call.experiment.read(variant));
-        check_size(scenario);
-        testbed ? testbed->check(scenario) : LabNetwork::check(scenario);
+        const Scenario& first =
+            scenarios.emplace_back(call.experiment.read_repeats(variant)).front();
+        testbed ? testbed->check(first) : LabNetwork::check(first);
     }
     if (testbed && call.logs.empty()) {
         call.logs = call.experiment.title() + "-logs";
     }
     interrupt::catch_signals();
-    describe(scenarios.front());
+    describe(scenarios.front().front());
     Runs runs;
     for (std::size_t i = 0; i < variants.size(); ++i) {
         const std::string& name = variants[i].name;
-        const std::string stem = log_stem(call.logs, name);
-        runs.push_back(testbed ? run_on_testbed(name, scenarios[i], *testbed, stem)
-                               : run_in_lab(name, scenarios[i], stem.empty() ? "" : stem + ".log"));
+        Runs measured;
+        Runs simulated;
+        for (const Scenario& scenario : scenarios[i]) {
+            const std::string label =
+                scenarios[i].size() == 1 ? name : fmt::format("{} seed {}", name, scenario.seed);
+            const std::string stem = log_stem(call.logs, label);
+            measured.push_back(
+                testbed ? run_on_testbed(label, scenario, *testbed, stem)
+                        : run_in_lab(label, scenario, stem.empty() ? "" : stem + ".log"));
+            measured.back().name = name;
+            if (call.compare) {
+                simulated.push_back(simulate("sim " + name, scenario));
+            }
+        }
+        runs.push_back(call.experiment.pool(measured));
         if (call.compare) {
-            runs.push_back(simulate("sim " + name, scenarios[i]));
+            runs.push_back(call.experiment.pool(simulated));
         }
     }
     call.experiment.print(runs, testbed ? "measured on the testbed" : "measured in the lab");

@@ -32,6 +32,8 @@ void RunOutput::add_options(Command& command) {
                  .bare = "-"},
                 csv);
     command.add({"--html", "FILE", "Write a page with the tables and plots"}, html);
+    command.add({"--percentiles", "P,Q", "Show these, such as 50,99.99"}, percentiles,
+                Percentile::parse_list);
     guard.add_option(command);
 }
 

@@ -22,6 +22,7 @@ struct RunOutput {
     bool details = false;
     std::string csv;
     std::string html;
+    Percentiles percentiles;
     OverwriteGuard guard;
 };
 

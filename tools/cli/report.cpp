@@ -59,8 +59,8 @@ void report(ReportCall& call) {
         if (recorder.flows().empty()) {
             throw InputError("{} holds no packets; nothing reached the receiver", path);
         }
-        RunSummary& run =
-            runs.emplace_back(summarise(run_name(path, call.logs), recorder, call.group));
+        RunSummary& run = runs.emplace_back(
+            summarise(run_name(path, call.logs), recorder, call.group, call.output.percentiles));
         run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
     }
     if (!unused.empty()) {

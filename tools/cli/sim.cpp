@@ -40,18 +40,20 @@ void print_thesis(const SimCall& call) {
 void sim(SimCall& call) {
     std::vector<std::function<RunSummary(const SimProgress&)>> runs;
     for (const Experiment::Variant& variant : call.experiment.variants()) {
-        const auto add = [&](const auto& scenario) {
-            runs.emplace_back([scenario, name = variant.name](const SimProgress& progress) {
-                return simulate(name, scenario, progress);
+        const auto add = [&](auto scenarios) {
+            runs.emplace_back([&call, scenarios, name = variant.name](const SimProgress& progress) {
+                Runs repeats;
+                for (const auto& scenario : scenarios) {
+                    repeats.push_back(simulate(name, scenario, [&](double share) {
+                        progress((static_cast<double>(repeats.size()) + share) /
+                                 static_cast<double>(scenarios.size()));
+                    }));
+                }
+                return call.experiment.pool(repeats);
             });
         };
-        if (is_symmetric(variant.file)) {
-            add(read_symmetric(variant.file));
-        } else {
-            const Scenario scenario = call.experiment.read(variant);
-            check_size(scenario);
-            add(scenario);
-        }
+        is_symmetric(variant.file) ? add(call.experiment.read_symmetric_repeats(variant))
+                                   : add(call.experiment.read_repeats(variant));
     }
     call.experiment.print(simulate_all(runs), "simulated");
 }

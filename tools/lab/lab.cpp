@@ -134,7 +134,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
         writer->flush();
     }
 
-    RunSummary run = summarise(name, recorder, true);
+    RunSummary run = summarise_experiment(name, std::move(recorder));
     std::ranges::copy(network.drops(), std::back_inserter(run.notes));
     if (totals.fell_behind()) {
         run.notes.emplace_back(

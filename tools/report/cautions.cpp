@@ -32,12 +32,12 @@ void caution_on_clocks(const RunSummary& run, Notes& notes) {
     }
 }
 
-void caution_on_tails(const Recorder& recorder, Notes& notes) {
+void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
     std::size_t unended = 0;
     std::uint64_t due = 0;
-    for (const FlowRecord& flow : recorder.flows()) {
-        unended += flow.tail_is_known() ? 0 : 1;
-        due += flow.tail_is_known() ? 0 : flow.sent() - flow.numbers_end;
+    for (const FlowRecord* flow : flows) {
+        unended += flow->tail_is_known() ? 0 : 1;
+        due += flow->tail_is_known() ? 0 : flow->sent() - flow->numbers_end;
     }
     if (unended == 0) {
         return;
@@ -45,7 +45,7 @@ void caution_on_tails(const Recorder& recorder, Notes& notes) {
     notes.push_back(fmt::format(
         "for {} of {} flows the log lacks the sender's count, so the tail is unknown: {}; "
         "`send --record` and `report --sender` settle that",
-        unended, recorder.flows().size(),
+        unended, flows.size(),
         due == 0
             ? "packets lost after the last arrival are not seen, and the truth may be far worse"
             : fmt::format("{} packets that were due after the last arrival count as lost, "
@@ -55,10 +55,10 @@ void caution_on_tails(const Recorder& recorder, Notes& notes) {
 
 }  // namespace
 
-Notes cautions(const RunSummary& run, const Recorder& recorder) {
+Notes cautions(const RunSummary& run, std::span<const FlowRecord* const> flows) {
     Notes notes;
     caution_on_clocks(run, notes);
-    caution_on_tails(recorder, notes);
+    caution_on_tails(flows, notes);
     if (const auto& late = run.total.sender_lateness;
         late && late->p99 > std::chrono::milliseconds(1)) {
         notes.push_back(fmt::format(

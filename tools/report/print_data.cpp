@@ -6,12 +6,12 @@
 namespace hoplax {
 namespace {
 
-Json spread_json(const std::optional<Spread>& spread) {
+Json spread_json(const std::optional<Spread>& spread, const FlowSummary& flow) {
     const auto value = [&](double number) { return spread ? Json(number) : Json(); };
-    const Spread known = spread.value_or(Spread());
+    Spread known = spread.value_or(Spread());
     Json json{{"min", value(known.min)}, {"mean", value(known.mean)}};
-    for (std::size_t i = 0; i < percentiles.size(); ++i) {
-        json[percentiles[i].name] = value(known.at[i]);
+    for (const auto& [percentile, unused] : flow.delay_with_loss) {
+        json[percentile.name()] = value(known.at[percentile]);
     }
     json["max"] = value(known.max);
     return json;
@@ -34,7 +34,7 @@ Json lateness_json(const std::optional<SenderLateness>& late) {
             {"max", value(&SenderLateness::max)}};
 }
 
-Json flow_json(const FlowSummary& flow) {
+Json flow_json(const FlowSummary& flow, const RunSummary& run) {
     Json json{{"flow", flow.name},
               {"sent", flow.sent},
               {"received", flow.received},
@@ -45,8 +45,8 @@ Json flow_json(const FlowSummary& flow) {
               {"missed", flow.missed},
               {"loss_run_mean", flow.loss_run_mean},
               {"conditional_loss", flow.conditional_loss},
-              {"delay_ms", spread_json(flow.delay)},
-              {"queueing_ms", spread_json(flow.queueing)},
+              {"delay_ms", spread_json(flow.delay, flow)},
+              {"queueing_ms", spread_json(flow.queueing, flow)},
               {"delay_with_loss_ms", Json::object()},
               {"jitter_ms", or_null(flow.jitter)},
               {"playout", {{"delay_ms", or_null(flow.playout_delay)}, {"loss", flow.playout_loss}}},
@@ -59,10 +59,14 @@ Json flow_json(const FlowSummary& flow) {
               {"sender_lateness_ms", lateness_json(flow.sender_lateness)},
               {"few_samples", Json::array()},
               {"loss_runs", Json::array()}};
-    for (std::size_t i = 0; i < percentiles.size(); ++i) {
-        json["delay_with_loss_ms"][percentiles[i].name] = or_null(flow.delay_with_loss[i]);
-        if (percentiles[i].is_shaky(flow.received)) {
-            json["few_samples"].push_back(percentiles[i].name);
+    for (const auto& [percentile, delay] : flow.delay_with_loss) {
+        json["delay_with_loss_ms"][percentile.name()] = or_null(delay);
+        if (percentile.is_shaky(flow.received)) {
+            json["few_samples"].push_back(percentile.name());
+        }
+        if (const auto error = flow.delay_errors.find(percentile); run.repeats > 1) {
+            json["confidence"]["delay_ms"][percentile.name()] =
+                error != flow.delay_errors.end() ? Json(error->second) : Json();
         }
     }
     for (const auto& [length, count] : flow.loss_runs) {
@@ -92,13 +96,14 @@ Json runs_json(const Runs& runs) {
     for (const RunSummary& run : runs) {
         Json flows = Json::array();
         for (const FlowSummary& flow : run.flows) {
-            flows.push_back(flow_json(flow));
+            flows.push_back(flow_json(flow, run));
         }
         list.push_back({{"name", run.name},
-                        {"total", flow_json(run.total)},
+                        {"total", flow_json(run.total, run)},
                         {"flows", std::move(flows)},
                         {"socket_overflows", run.socket_overflows},
                         {"clocks_corrected", run.clocks_corrected},
+                        {"repeats", run.repeats},
                         {"notes", run.notes}});
     }
     return {{"runs", std::move(list)}};
@@ -111,7 +116,7 @@ std::string runs_csv(const Runs& runs) {
         for (std::size_t i = 0; i <= run.flows.size(); ++i) {
             names = "run";
             rows += csv_text(run.name);
-            Json row = flow_json(i < run.flows.size() ? run.flows[i] : run.total);
+            Json row = flow_json(i < run.flows.size() ? run.flows[i] : run.total, run);
             row["flow"] = i < run.flows.size() ? label_of(run.flows[i]) : run.total.name;
             flatten(row, "", names, rows);
             rows += '\n';

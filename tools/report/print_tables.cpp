@@ -1,13 +1,10 @@
 #include <algorithm>
+#include <utility>
 
 #include "tools/report/print.hpp"
 
 namespace hoplax {
 namespace {
-
-constexpr std::size_t p50 = 0;
-constexpr std::size_t p99 = 2;
-constexpr std::size_t p999 = 3;
 
 std::string time_cell(std::optional<double> milliseconds) {
     if (!milliseconds) {
@@ -21,17 +18,36 @@ std::string spread_cell(const std::optional<Spread>& spread, double Spread::*whi
     return time_cell(spread ? std::optional((*spread).*which) : std::nullopt);
 }
 
-std::string percentile_cell(const std::optional<Spread>& spread, std::size_t which,
-                            std::uint64_t count) {
-    return spread ? time_cell(spread->at.at(which)) +
-                        (percentiles.at(which).is_shaky(count) ? "*" : " ")
-                  : "- ";
+std::string plus_or_minus(std::optional<double> half_width) {
+    return half_width ? fmt::format(" \u00b1{:.2f}", *half_width) : "";
 }
 
-std::string with_loss_cell(const FlowSummary& flow, std::size_t which) {
+std::string percentile_cell(const std::optional<Spread>& spread, Percentile which,
+                            std::uint64_t count) {
+    return spread ? time_cell(spread->at.at(which)) + (which.is_shaky(count) ? "*" : " ") : "- ";
+}
+
+std::string delay_cell(const FlowSummary& flow, Percentile which) {
+    const std::string cell = percentile_cell(flow.delay, which, flow.received);
+    const auto error = flow.delay_errors.find(which);
+    return error == flow.delay_errors.end() ? cell : cell + plus_or_minus(error->second).substr(1);
+}
+
+std::string with_loss_cell(const FlowSummary& flow, Percentile which) {
     const auto delay = flow.delay_with_loss.at(which);
     return (delay || flow.sent == 0 ? time_cell(delay) : "never") +
-           (percentiles.at(which).is_shaky(flow.sent) ? "*" : " ");
+           (which.is_shaky(flow.sent) ? "*" : " ");
+}
+
+Percentiles shown_percentiles(const Runs& runs, const Percentiles& usual) {
+    return runs.front().chosen.empty() ? usual : runs.front().chosen;
+}
+
+/// The first of the columns has the `title` above it.
+void add_headings(Table::Row& headings, std::string title, const Percentiles& percentiles) {
+    for (const Percentile percentile : percentiles) {
+        headings.push_back(std::exchange(title, "") + percentile.name() + ' ');
+    }
 }
 
 template <class Cells>
@@ -78,48 +94,49 @@ std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
 }
 
 Table delay_table(const Runs& runs) {
-    const Table::Row headings{"sent", "lost",   "late", "missed",         "delay\nmean", "p50 ",
-                              "p99 ", "p99.9 ", "max",  "queueing\nmean", "p99 "};
-    return table_of(runs, headings, [](const FlowSummary& flow) -> Table::Row {
-        const auto error = [](std::optional<double> half, auto text) {
-            return half ? " \u00b1" + text(*half) : "";
-        };
-        return {
-            std::to_string(flow.sent),
-            std::to_string(flow.lost),
-            std::to_string(flow.late),
+    const Percentiles delays = shown_percentiles(runs, {p50, p99, p99_9});
+    const Percentile waits = *shown_percentiles(runs, {p99}).rbegin();
+    Table::Row headings{"sent", "lost", "late", "missed", "delay\nmean"};
+    add_headings(headings, "", delays);
+    headings.insert(headings.end(), {"max", "queueing\nmean", waits.name() + ' '});
+    return table_of(runs, headings, [&](const FlowSummary& flow) {
+        Table::Row row{
+            std::to_string(flow.sent), std::to_string(flow.lost), std::to_string(flow.late),
             percent(flow.missed) + (flow.tail_is_unknown ? "?" : "") +
-                error(flow.missed_error,
-                      [](double half) { return fmt::format("{:.2g}", 100 * half); }),
-            spread_cell(flow.delay, &Spread::mean),
-            percentile_cell(flow.delay, p50, flow.received),
-            percentile_cell(flow.delay, p99, flow.received),
-            percentile_cell(flow.delay, p999, flow.received),
-            spread_cell(flow.delay, &Spread::max),
-            spread_cell(flow.queueing, &Spread::mean) +
-                error(flow.queueing_error, [](double half) { return fmt::format("{:.2f}", half); }),
-            percentile_cell(flow.queueing, p99, flow.received)};
+                (flow.missed_error ? fmt::format(" \u00b1{:.2g}", 100 * *flow.missed_error) : ""),
+            spread_cell(flow.delay, &Spread::mean)};
+        for (const Percentile percentile : delays) {
+            row.push_back(delay_cell(flow, percentile));
+        }
+        row.insert(row.end(),
+                   {spread_cell(flow.delay, &Spread::max),
+                    spread_cell(flow.queueing, &Spread::mean) + plus_or_minus(flow.queueing_error),
+                    percentile_cell(flow.queueing, waits, flow.received)});
+        return row;
     });
 }
 
 Table detail_table(const Runs& runs) {
-    const Table::Row headings{"with loss\np99 ",    "p99.9 ",         "jitter",
-                              "dupli-\ncates",      "re-\nordered",   "loss run\nmean",
-                              "loss after\na loss", "playout\ndelay", "loss",
-                              "sender\nlate p99"};
-    return table_of(runs, headings, [](const FlowSummary& flow) -> Table::Row {
-        return {with_loss_cell(flow, p99),
-                with_loss_cell(flow, p999),
-                time_cell(flow.jitter),
-                std::to_string(flow.duplicates),
-                std::to_string(flow.reordered),
-                figure(flow.loss_run_mean),
-                percent(flow.conditional_loss),
-                time_cell(flow.playout_delay),
-                percent(flow.playout_loss),
-                time_cell(flow.sender_lateness
-                              ? std::optional(in_milliseconds(flow.sender_lateness->p99))
-                              : std::nullopt)};
+    const Percentiles delays = shown_percentiles(runs, {p99, p99_9});
+    Table::Row headings;
+    add_headings(headings, "with loss\n", delays);
+    headings.insert(headings.end(),
+                    {"jitter", "dupli-\ncates", "re-\nordered", "loss run\nmean",
+                     "loss after\na loss", "playout\ndelay", "loss", "sender\nlate p99"});
+    return table_of(runs, headings, [&](const FlowSummary& flow) {
+        Table::Row row;
+        for (const Percentile percentile : delays) {
+            row.push_back(with_loss_cell(flow, percentile));
+        }
+        row.insert(row.end(),
+                   {time_cell(flow.jitter), std::to_string(flow.duplicates),
+                    std::to_string(flow.reordered), figure(flow.loss_run_mean),
+                    percent(flow.conditional_loss), time_cell(flow.playout_delay),
+                    percent(flow.playout_loss),
+                    time_cell(flow.sender_lateness
+                                  ? std::optional(in_milliseconds(flow.sender_lateness->p99))
+                                  : std::nullopt)});
+        return row;
     });
 }
 
@@ -129,8 +146,8 @@ Notes table_legend(const Runs& runs) {
         return std::ranges::any_of(
             runs, [&](const RunSummary& run) { return std::ranges::any_of(run.flows, test); });
     };
-    if (any_flow(
-            [](const FlowSummary& flow) { return percentiles[p999].is_shaky(flow.received); })) {
+    const Percentile highest = *shown_percentiles(runs, {p99_9}).rbegin();
+    if (any_flow([&](const FlowSummary& flow) { return highest.is_shaky(flow.received); })) {
         legend.emplace_back("* Too few samples: fewer than ten lie beyond this percentile.");
     }
     if (any_flow([](const FlowSummary& flow) { return flow.tail_is_unknown; })) {
@@ -138,7 +155,10 @@ Notes table_legend(const Runs& runs) {
             "? The sender's final count is missing, so this may be wrong either way.");
     }
     if (any_flow([](const FlowSummary& flow) { return flow.missed_error.has_value(); })) {
-        legend.emplace_back("\u00b1 gives a 95% confidence interval.");
+        legend.emplace_back(fmt::format("\u00b1 gives a 95% confidence interval{}.",
+                                        runs.front().repeats > 1
+                                            ? fmt::format(", from {} repeats", runs.front().repeats)
+                                            : ""));
     }
     return legend;
 }

@@ -25,7 +25,7 @@ double at_rank(const Samples& samples, std::uint64_t rank) {
 }
 
 /// Also leaves the `ranks` in their sorted places.
-Spread spread_of(Samples& samples, std::set<std::uint64_t> ranks) {
+Spread spread_of(Samples& samples, const Percentiles& percentiles, std::set<std::uint64_t> ranks) {
     const std::uint64_t count = samples.size();
     ranks.insert({1, count});
     for (const Percentile percentile : percentiles) {
@@ -40,13 +40,14 @@ Spread spread_of(Samples& samples, std::set<std::uint64_t> ranks) {
                   milliseconds(ratio(static_cast<double>(sum), count)),
                   {},
                   at_rank(samples, count)};
-    for (std::size_t i = 0; i < percentiles.size(); ++i) {
-        spread.at[i] = at_rank(samples, percentiles[i].rank(count));
+    for (const Percentile percentile : percentiles) {
+        spread.at[percentile] = at_rank(samples, percentile.rank(count));
     }
     return spread;
 }
 
-void add_delays(FlowSummary& summary, Flows flows, Samples& samples) {
+void add_delays(FlowSummary& summary, Flows flows, const Percentiles& percentiles,
+                Samples& samples) {
     for (const FlowRecord* flow : flows) {
         samples.insert(samples.end(), flow->delays.begin(), flow->delays.end());
     }
@@ -60,11 +61,10 @@ void add_delays(FlowSummary& summary, Flows flows, Samples& samples) {
     for (const Percentile percentile : percentiles) {
         ranks.insert(percentile.rank(summary.sent));
     }
-    summary.delay = spread_of(samples, ranks);
-    for (std::size_t i = 0; i < percentiles.size(); ++i) {
-        if (const std::uint64_t rank = percentiles[i].rank(summary.sent);
-            rank <= summary.received) {
-            summary.delay_with_loss[i] = at_rank(samples, rank);
+    summary.delay = spread_of(samples, percentiles, ranks);
+    for (const Percentile percentile : percentiles) {
+        if (const std::uint64_t rank = percentile.rank(summary.sent); rank <= summary.received) {
+            summary.delay_with_loss[percentile] = at_rank(samples, rank);
         }
     }
     for (const std::uint64_t rank : tail_ranks) {
@@ -73,7 +73,8 @@ void add_delays(FlowSummary& summary, Flows flows, Samples& samples) {
     }
 }
 
-void add_queueing(FlowSummary& summary, Flows flows, Samples& samples) {
+void add_queueing(FlowSummary& summary, Flows flows, const Percentiles& percentiles,
+                  Samples& samples) {
     samples.clear();
     for (const FlowRecord* flow : flows) {
         samples.insert(samples.end(), flow->waits.begin(), flow->waits.end());
@@ -84,7 +85,7 @@ void add_queueing(FlowSummary& summary, Flows flows, Samples& samples) {
                                    [least](std::uint64_t delay) { return delay - least; });
         }
     }
-    summary.queueing = spread_of(samples, {});
+    summary.queueing = spread_of(samples, percentiles, {});
 }
 
 void add_counts(FlowSummary& summary, const FlowRecord& flow) {
@@ -163,11 +164,13 @@ std::string_view group_of(std::string_view name) {
     return numbered ? name.substr(0, mark) : name;
 }
 
-}  // namespace
-
-FlowSummary summarise(std::string name, Flows flows) {
+FlowSummary summary_of(std::string_view name, Flows flows, Percentiles percentiles) {
     FlowSummary summary;
-    summary.name = std::move(name);
+    summary.name = name;
+    percentiles.insert(usual_percentiles.begin(), usual_percentiles.end());
+    for (const Percentile percentile : percentiles) {
+        summary.delay_with_loss[percentile] = std::nullopt;
+    }
     for (const FlowRecord* flow : flows) {
         add_counts(summary, *flow);
     }
@@ -177,20 +180,29 @@ FlowSummary summarise(std::string name, Flows flows) {
     if (summary.received != 0) {
         Samples samples;
         samples.reserve(summary.received);
-        add_delays(summary, flows, samples);
-        add_queueing(summary, flows, samples);
+        add_delays(summary, flows, percentiles, samples);
+        add_queueing(summary, flows, percentiles, samples);
     }
     return summary;
 }
 
-RunSummary summarise(std::string name, const Recorder& recorder, bool group) {
+}  // namespace
+
+RunSummary summarise(std::string name, std::span<const Recorder* const> recorders, bool group,
+                     const Percentiles& chosen) {
+    RunSummary run{.name = std::move(name),
+                   .clocks_corrected = !recorders.front()->corrections.empty(),
+                   .chosen = chosen};
     std::vector<const FlowRecord*> all;
     std::vector<std::string_view> names;
     std::map<std::string_view, std::vector<const FlowRecord*>> members;
-    for (const FlowRecord& flow : recorder.flows()) {
-        all.push_back(&flow);
+    for (const Recorder* recorder : recorders) {
+        run.socket_overflows += recorder->socket_overflows;
+        for (const FlowRecord& flow : recorder->flows()) {
+            all.push_back(&flow);
+        }
     }
-    if (recorder.is_from_a_log) {
+    if (recorders.front()->is_from_a_log) {
         std::ranges::sort(all, {}, [](const FlowRecord* flow) {
             return std::tie(flow->first_received, flow->name);
         });
@@ -202,14 +214,18 @@ RunSummary summarise(std::string name, const Recorder& recorder, bool group) {
         }
         members[shown].push_back(flow);
     }
-    RunSummary run{
-        std::move(name), {}, {}, recorder.socket_overflows, !recorder.corrections.empty(), {}};
     for (const std::string_view shown : names) {
-        run.flows.push_back(summarise(std::string(shown), members[shown]));
+        run.flows.push_back(summary_of(shown, members[shown], chosen));
     }
-    run.total = run.flows.size() == 1 ? run.flows.front() : summarise("", all);
+    run.total = run.flows.size() == 1 ? run.flows.front() : summary_of("", all, chosen);
     run.total.name = "total";
-    run.notes = cautions(run, recorder);
+    run.notes = cautions(run, all);
+    return run;
+}
+
+RunSummary summarise_experiment(std::string name, Recorder&& recorder) {
+    RunSummary run = summarise(std::move(name), recorder, true);
+    run.record = std::make_shared<Recorder>(std::move(recorder));
     return run;
 }
 

@@ -1,34 +1,19 @@
 #pragma once
 
-#include <array>
+#include <memory>
 #include <span>
 
 #include "tools/page/plot.hpp"
+#include "tools/report/percentile.hpp"
 #include "tools/report/record.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
 namespace hoplax {
 
-struct Percentile {
-    std::string_view name;
-    std::uint64_t per_mille;
-
-    /// The nearest rank among `count`, from 1.
-    constexpr std::uint64_t rank(std::uint64_t count) const {
-        return (count * per_mille + 999) / 1000;
-    }
-
-    /// Whether so few samples lie beyond it that another run may well give another value.
-    constexpr bool is_shaky(std::uint64_t count) const { return count - rank(count) < 10; }
-};
-
-inline constexpr std::array<Percentile, 4> percentiles{
-    {{"p50", 500}, {"p90", 900}, {"p99", 990}, {"p99.9", 999}}};
-
 struct Spread {
     double min = 0;
     double mean = 0;
-    std::array<double, percentiles.size()> at{};
+    std::map<Percentile, double> at;
     double max = 0;
 };
 
@@ -50,8 +35,9 @@ struct FlowSummary {
     // None of these has a value if nothing arrived.
     std::optional<Spread> delay;
     std::optional<Spread> queueing;
-    /// Over all packets sent. None where the rank falls on a lost one.
-    std::array<std::optional<double>, percentiles.size()> delay_with_loss;
+    /// Over all packets sent. None where the rank falls on a lost one. It has every percentile that
+    /// was asked for, even if nothing arrived.
+    std::map<Percentile, std::optional<double>> delay_with_loss;
     std::optional<double> jitter;
     std::optional<double> playout_delay;
     double playout_loss = 0;
@@ -65,9 +51,10 @@ struct FlowSummary {
 
     /// The estimate that leaves the most doubt.
     std::optional<ClockOffset> clock;
-    /// Half the width of 95% confidence intervals, where a simulator gives them.
+    /// Half the width of 95% confidence intervals, where a simulator or repeats give them.
     std::optional<double> missed_error;
     std::optional<double> queueing_error;
+    std::map<Percentile, double> delay_errors;
 
     /// A delay, and the share of the packets sent that took at least as long, or never came.
     std::vector<Point> tail;
@@ -83,12 +70,25 @@ struct RunSummary {
     std::uint64_t socket_overflows = 0;
     bool clocks_corrected = false;
     Notes notes;
+    /// What the tables show in place of the usual ones.
+    Percentiles chosen;
+    std::size_t repeats = 1;
+    /// What a simulation or a lab has summarised, until it is dropped to save memory.
+    std::shared_ptr<const Recorder> record;
 };
 
-FlowSummary summarise(std::string name, std::span<const FlowRecord* const> flows);
+/// Of the recorders' flows together. With `group`, the flows "voice#1", "voice#2" and so on are
+/// taken together as "voice".
+RunSummary summarise(std::string name, std::span<const Recorder* const> recorders, bool group,
+                     const Percentiles& chosen);
 
-/// With `group`, the flows "voice#1", "voice#2" and so on are taken together as "voice".
-RunSummary summarise(std::string name, const Recorder& recorder, bool group);
+inline RunSummary summarise(std::string name, const Recorder& recorder, bool group,
+                            const Percentiles& chosen = {}) {
+    return summarise(std::move(name), std::array{&recorder}, group, chosen);
+}
+
+/// Groups the flows, and keeps the `record`.
+RunSummary summarise_experiment(std::string name, Recorder&& recorder);
 
 /// The name of one of several flows that `group` takes together.
 std::string member_name(std::string_view group, std::size_t index);

@@ -99,7 +99,7 @@ std::string Sweep::html(const Runs& runs) const {
             const auto [series, value] = grid.places[run];
             missed.series[series].points.push_back({numbers[value], summary->missed});
             if (summary->delay) {
-                tail.series[series].points.push_back({numbers[value], summary->delay->at[2]});
+                tail.series[series].points.push_back({numbers[value], summary->delay->at.at(p99)});
             }
         }
         page += fmt::format("<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n",

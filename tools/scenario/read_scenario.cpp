@@ -1,5 +1,4 @@
 #include <filesystem>
-#include <map>
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
@@ -15,7 +14,8 @@ using namespace std::chrono_literals;
 
 class ScenarioReader {
 public:
-    ScenarioReader(std::string folder, Notes& notes) : folder_(std::move(folder)), notes_(notes) {}
+    ScenarioReader(std::string folder, Notes& notes, LoadedTraces& traces)
+        : folder_(std::move(folder)), notes_(notes), traces_(traces) {}
 
     Scenario read(const Node& file) {
         file.allow(scenario_keys::top);
@@ -239,15 +239,17 @@ private:
 
     std::string folder_;
     Notes& notes_;
+    LoadedTraces& traces_;
     Scenario scenario_;
     std::size_t members_ = 0;
-    std::map<std::string, std::shared_ptr<const Trace>> traces_;
 };
 
 }  // namespace
 
-Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes) {
-    return ScenarioReader(folder, notes).read(file);
+Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes,
+                       LoadedTraces* traces) {
+    LoadedTraces own;
+    return ScenarioReader(folder, notes, traces != nullptr ? *traces : own).read(file);
 }
 
 }  // namespace hoplax

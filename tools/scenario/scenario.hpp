@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "dataplane/sched/settings.hpp"
 #include "text/node.hpp"
 #include "tools/source/traffic.hpp"
@@ -70,7 +72,11 @@ struct Scenario {
     std::vector<Flow> flows;
 };
 
-/// Relative paths of traces start from `folder`.
-Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes);
+/// By the text of their `source`.
+using LoadedTraces = std::map<std::string, std::shared_ptr<const Trace>>;
+
+/// Relative paths of traces start from `folder`. Several scenarios may share their `traces`.
+Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes,
+                       LoadedTraces* traces = nullptr);
 
 }  // namespace hoplax

@@ -80,7 +80,7 @@ public:
         for (const Stream& stream : streams_) {
             stream.record.stated_sent = stream.sent;
         }
-        RunSummary result = summarise(name, recorder_, true);
+        RunSummary result = summarise_experiment(name, std::move(recorder_));
         BatchMeans all;
         for (FlowSummary& flow : result.flows) {
             means_[flow.name].annotate(flow);
@@ -312,17 +312,23 @@ private:
 
 }  // namespace
 
-void check_size(const Scenario& scenario) {
+void check_size(const Scenario& scenario, std::size_t repeats) {
     double packets = 0;
     for (const Scenario::Flow& flow : scenario.flows) {
         packets += static_cast<double>(flow.count) * flow.traffic.packets_per_second() *
                    in_seconds(scenario.duration);
     }
+    check_size(packets, repeats);
+}
+
+void check_size(double packets, std::size_t repeats) {
+    packets *= static_cast<double>(repeats);
     if (packets > max_simulated_packets) {
         throw InputError(
             "the flows would send {:.0f} million packets, and a run holds at most {} million; "
-            "shorten --duration",
-            packets / 1e6, max_simulated_packets / 1'000'000);
+            "shorten --duration{}",
+            packets / 1e6, max_simulated_packets / 1'000'000,
+            repeats > 1 ? ", or --repeat less" : "");
     }
 }
 

@@ -16,6 +16,7 @@ std::vector<RunSummary> simulate_all(
     const auto work = [&] {
         for (std::size_t run = 0; (run = next++) < runs.size(); done[run] = 1) {
             results[run] = runs[run]([&](double share) { done[run] = share; });
+            results[run].record = nullptr;
         }
     };
     std::vector<std::future<void>> workers(

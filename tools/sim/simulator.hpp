@@ -13,8 +13,9 @@ namespace hoplax {
 /// Told now and then what share of the run is done.
 using SimProgress = std::function<void(double)>;
 
-/// Throws InputError if the run would be too long to hold.
-void check_size(const Scenario& scenario);
+/// These throw InputError if a run's repeats would be too long to hold.
+void check_size(const Scenario& scenario, std::size_t repeats = 1);
+void check_size(double packets, std::size_t repeats);
 
 RunSummary simulate(const std::string& name, const Scenario& scenario,
                     const SimProgress& progress = {});

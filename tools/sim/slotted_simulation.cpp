@@ -53,7 +53,7 @@ public:
 
     RunSummary summary(const std::string& name) {
         record_.stated_sent = sent_;
-        RunSummary result = summarise(name, recorder_, false);
+        RunSummary result = summarise_experiment(name, std::move(recorder_));
         means_.annotate(result.total);
         means_.annotate(result.flows.front());
         if (under_way_ != 0) {

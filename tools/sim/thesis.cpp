@@ -134,8 +134,8 @@ std::vector<ThesisTable> reproduce_thesis(std::uint64_t packets, std::uint64_t s
     const Figures delays = [](const RunSummary& run) {
         std::vector<double> cells;
         for (const FlowSummary& flow : run.flows) {
-            const Spread queueing = flow.queueing.value_or(Spread());
-            cells.insert(cells.end(), {queueing.mean, queueing.at.back()});
+            Spread queueing = flow.queueing.value_or(Spread());
+            cells.insert(cells.end(), {queueing.mean, queueing.at[p99_9]});
         }
         return cells;
     };

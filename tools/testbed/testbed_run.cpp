@@ -283,7 +283,7 @@ RunSummary run_on_testbed(const std::string& name, const Scenario& scenario,
         }
         recorder.sent(member.name, sent);
     }
-    RunSummary run = summarise(name, recorder, true);
+    RunSummary run = summarise_experiment(name, std::move(recorder));
     run.notes.insert(run.notes.end(), notes.begin(), notes.end());
     return run;
 }

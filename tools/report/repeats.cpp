@@ -1,0 +1,88 @@
+#include "tools/report/repeats.hpp"
+
+#include <boost/math/distributions/students_t.hpp>
+#include <fmt/format.h>
+
+#include <numeric>
+
+namespace hoplax {
+namespace {
+
+/// Of the 95% interval for the mean of independent values.
+std::optional<double> half_width(const std::vector<double>& values) {
+    if (values.size() < 2) {
+        return std::nullopt;
+    }
+    const auto count = static_cast<double>(values.size());
+    const double mean = std::reduce(values.begin(), values.end()) / count;
+    double squares = 0;
+    for (const double value : values) {
+        squares += (value - mean) * (value - mean);
+    }
+    return quantile(boost::math::students_t(count - 1), 0.975) *
+           std::sqrt(squares / (count - 1) / count);
+}
+
+void add_intervals(FlowSummary& pooled, const std::vector<const FlowSummary*>& repeats) {
+    if (repeats.size() == 1) {
+        pooled.missed_error = repeats.front()->missed_error;
+        pooled.queueing_error = repeats.front()->queueing_error;
+        return;
+    }
+    std::vector<double> missed;
+    std::vector<double> queueing;
+    std::map<Percentile, std::vector<double>> delays;
+    for (const FlowSummary* one : repeats) {
+        missed.push_back(one->missed);
+        if (one->delay && one->queueing) {
+            queueing.push_back(one->queueing->mean);
+            for (const auto& [percentile, delay] : one->delay->at) {
+                delays[percentile].push_back(delay);
+            }
+        }
+    }
+    pooled.missed_error = half_width(missed);
+    pooled.queueing_error = half_width(queueing);
+    for (const auto& [percentile, values] : delays) {
+        if (const auto error = half_width(values)) {
+            pooled.delay_errors[percentile] = *error;
+        }
+    }
+}
+
+}  // namespace
+
+RunSummary pool_repeats(std::span<const RunSummary> runs, const Percentiles& chosen) {
+    std::vector<RunSummary> singles(runs.begin(), runs.end());
+    std::vector<const Recorder*> records;
+    std::map<std::string_view, std::vector<const FlowSummary*>> flows;
+    std::vector<const FlowSummary*> totals;
+    Notes notes;
+    for (RunSummary& single : singles) {
+        records.push_back(single.record.get());
+        for (const std::string& note : single.notes) {
+            notes.push_back(runs.size() == 1 ? note
+                                             : fmt::format("repeat {}: {}", records.size(), note));
+        }
+        if (runs.size() > 1 && !chosen.empty()) {
+            single = summarise("", *records.back(), true, chosen);
+        }
+        totals.push_back(&single.total);
+        for (const FlowSummary& flow : single.flows) {
+            flows[flow.name].push_back(&flow);
+        }
+    }
+    RunSummary pooled = runs.size() == 1 && chosen.empty()
+                            ? runs.front()
+                            : summarise(runs.front().name, records, true, chosen);
+    for (FlowSummary& flow : pooled.flows) {
+        add_intervals(flow, flows[flow.name]);
+    }
+    add_intervals(pooled.total, totals);
+    pooled.notes = notes;
+    pooled.repeats = runs.size();
+    pooled.record = nullptr;
+    return pooled;
+}
+
+}  // namespace hoplax
