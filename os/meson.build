@@ -11,6 +11,7 @@ os_sources = files(
   'output_file.cpp',
   'pci_device.cpp',
   'process.cpp',
+  'tcp.cpp',
   'udp.cpp',
   'unpacker.cpp',
 )

@@ -13,6 +13,7 @@ tools_sources = files(
   'lab/lab.cpp',
   'lab/network.cpp',
   'lab/router_process.cpp',
+  'lab/tcp_load.cpp',
   'model/admission.cpp',
   'model/answer.cpp',
   'model/batches.cpp',

@@ -47,6 +47,20 @@ TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     }
 }
 
+TEST_F(Lab, TcpFillsTheLinkAndDelaysACallOnlyUnderFifo) {
+    const Scratch scratch;
+    const Json runs = hoplax_json({"lab", scratch.write("tcp.toml", R"(duration = "4s"
+        warmup = "1s"
+        link = [{ from = "a", to = "b", rate = "10Mbit" }]
+        tcp = [{ from = "a", to = "b", count = 2, congestion = "reno" }]
+        flow = [{ from = "a", to = "b", deadline = "50ms", source = { model = "constant" } }])"),
+                                   "--policy", "fifo,hl"})["runs"];
+    EXPECT_GT(runs[0]["total"]["missed"], 0.5);
+    EXPECT_LT(runs[1]["total"]["missed"], 0.1);
+    EXPECT_THAT(runs[1]["notes"].dump(),
+                testing::ContainsRegex("TCP from a to b carried [5-9][.0-9]* ?Mbit"));
+}
+
 TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {
     const Json runs = hoplax_json({"lab", in_source("examples/tandem.toml"), "--duration", "2s",
                                    "--set", "delay=50ms", "--compare"})["runs"];

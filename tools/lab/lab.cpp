@@ -6,6 +6,7 @@
 #include "os/log.hpp"
 #include "text/progress.hpp"
 #include "tools/lab/network.hpp"
+#include "tools/lab/tcp_load.hpp"
 #include "tools/traffic/receiver.hpp"
 #include "tools/traffic/sender.hpp"
 
@@ -123,7 +124,10 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     Task<std::uint64_t> receiving(
         [&](const std::stop_token& stop) { return keep_receiving(receivers, stop); });
     Senders senders(scenario, network);
+    TcpLoad tcp(scenario, network);
+    Task<Notes> transferring([&](const std::stop_token& stop) { return tcp.run(stop); });
     const SendTotals totals = send_with_progress(name, scenario, senders);
+    const Notes transferred = transferring.finish();
     network.let_drain();
     sink.overflows(receiving.finish());
     for (const OutFlow& flow : senders.flows) {
@@ -135,6 +139,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     }
 
     RunSummary run = summarise_experiment(name, std::move(recorder));
+    std::ranges::copy(transferred, std::back_inserter(run.notes));
     std::ranges::copy(network.drops(), std::back_inserter(run.notes));
     if (totals.fell_behind()) {
         run.notes.emplace_back(

@@ -76,6 +76,10 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         run_ip(hosts_[flow.path.back()],
                fmt::format("address add {}/32 dev lo", destination_of(flow).address.text()));
     }
+    for (const Scenario::Transfer& transfer : scenario.transfers) {
+        add_host(transfer.path.front());
+        add_host(transfer.path.back());
+    }
     for (std::size_t node = 0; node < places_.size(); ++node) {
         routers_.emplace_back(places_[node], config_of(node));
     }

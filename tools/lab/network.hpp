@@ -24,6 +24,10 @@ public:
     /// By the node that they are attached to.
     const std::map<std::size_t, NetNamespace>& hosts() const { return hosts_; }
 
+    static Ipv4Address host_address(std::size_t node) {
+        return Ipv4Address(static_cast<std::uint32_t>(10 << 24 | node << 8 | 2));
+    }
+
     /// Each of the scenario's flows has its own, so that it can have its own path.
     Endpoint destination_of(const Scenario::Flow& flow) const;
 

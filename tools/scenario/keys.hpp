@@ -5,8 +5,8 @@
 /// The keys of a scenario's tables.
 namespace hoplax::scenario_keys {
 
-inline const Node::Keys top{"duration", "warmup", "seed",          "load",
-                            "link",     "flow",   "link_defaults", "flow_defaults"};
+inline const Node::Keys top{"duration", "warmup",        "seed",          "load", "link",
+                            "flow",     "link_defaults", "flow_defaults", "tcp"};
 
 /// Besides those of queue_keys.hpp.
 inline const Node::Keys link{"from", "to", "delay"};

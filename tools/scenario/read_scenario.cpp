@@ -33,6 +33,9 @@ public:
         for (const Node* flow : file.items("flow")) {
             add_flow(flow->with_defaults(file.find("flow_defaults")));
         }
+        for (const Node* transfer : file.items("tcp")) {
+            add_transfer(*transfer);
+        }
         if (scenario_.flows.empty()) {
             file.fail("the scenario has no flow; docs/scenarios.md shows how to write one");
         }
@@ -215,6 +218,19 @@ private:
         scenario_.flows.push_back(std::move(flow));
     }
 
+    void add_transfer(const Node& table) {
+        constexpr std::size_t most_connections = 256;
+        table.allow({"from", "to", "count", "congestion"});
+        Scenario::Transfer& transfer =
+            scenario_.transfers.emplace_back(Scenario::Transfer{path_of(table)});
+        table.read("count", transfer.count, 1, most_connections);
+        table.read("congestion", transfer.congestion);
+        connections_ += transfer.count;
+        if (connections_ > most_connections) {
+            table.fail("a scenario has at most {} TCP connections", most_connections);
+        }
+    }
+
     /// Scales all rates alike, so that the busiest link has the given load.
     void set_load(const Node& load) {
         const double wanted = load.as_number(0.01, 10);
@@ -242,6 +258,7 @@ private:
     LoadedTraces& traces_;
     Scenario scenario_;
     std::size_t members_ = 0;
+    std::size_t connections_ = 0;
 };
 
 }  // namespace

@@ -45,6 +45,14 @@ struct Scenario {
         std::vector<std::uint32_t> fragments_of(std::uint32_t length) const;
     };
 
+    /// `count` TCP connections that send as fast as they can. Only the lab has them.
+    struct Transfer {
+        std::vector<std::size_t> path;
+        std::size_t count = 1;
+        /// Linux's name for the congestion control. Empty is its default.
+        std::string congestion;
+    };
+
     /// One of a Flow's `count`.
     struct Member {
         const Flow* flow;
@@ -70,6 +78,7 @@ struct Scenario {
     std::vector<std::string> nodes;
     std::vector<Link> links;
     std::vector<Flow> flows;
+    std::vector<Transfer> transfers;
 };
 
 /// By the text of their `source`.

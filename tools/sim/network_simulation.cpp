@@ -91,6 +91,10 @@ public:
             result.notes.push_back(
                 fmt::format("{} packets were dropped as {}", packets, text_of(reason).name));
         }
+        if (!scenario_.transfers.empty()) {
+            result.notes.emplace_back(
+                "the simulator has no TCP, so the links had less to carry than in the lab");
+        }
         if (trimmed_ != 0) {
             result.notes.push_back(fmt::format("{} packets were trimmed", trimmed_));
         }

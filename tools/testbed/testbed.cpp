@@ -56,6 +56,10 @@ TestbedPlan TestbedPlan::read(const Node& file) {
 }
 
 void TestbedPlan::check(const Scenario& scenario) const {
+    if (!scenario.transfers.empty()) {
+        throw InputError(
+            "a testbed does not run a scenario's `tcp`; take that out, and run iperf3 beside it");
+    }
     const Node::Keys names(scenario.nodes.begin(), scenario.nodes.end());
     for (const auto& [node, router] : routers) {
         if (std::ranges::count(names, node) == 0) {
