@@ -93,6 +93,21 @@ TEST(Replay, KeepsEveryGapInEveryRoundAtAnySpeed) {
     }
 }
 
+TEST(Replay, SeveralFlowsOfAFileKeepTheirTimesAgainstEachOther) {
+    const Scratch scratch;
+    const std::string path =
+        scratch.write("three.csv", "time_ms,flow,size\n0,c,9\n10,a,1\n14,b,2\n30,a,1\n");
+    Notes notes;
+    EXPECT_EQ(Trace::load({.path = path, .flow = "all"}, notes).times.size(), 4);
+    Traffic traffic{
+        .trace = std::make_shared<Trace>(Trace::load({.path = path, .flow = "b,a"}, notes)),
+        .rounds = 2};
+    traffic.trace_flow = 0;
+    EXPECT_THAT(times_of(traffic.start({})), ElementsAre(4ms, 34ms));
+    traffic.trace_flow = 1;
+    EXPECT_THAT(times_of(traffic.start({})), ElementsAre(0ms, 20ms, 30ms, 50ms));
+}
+
 TEST(Replay, StartsAtAnOffsetAndStaggersFlows) {
     Traffic traffic = replay_of({0ms, 100ms, 300ms, 600ms});
     traffic.rounds = 1;

@@ -19,7 +19,8 @@ void add_key(Command& command, Node& table, const std::string& key, const std::s
 
 void add_trace_keys(Command& command, Node& table) {
     add_key(command, table, "flow", "FLOW",
-            "A flow's name, a part of it, or its place in `trace info` (default: the largest)");
+            "A flow's name, a part of it, or its place in `trace info`; or several, or all "
+            "(default: the largest)");
     add_key(command, table, "filter", "FILTER",
             "Keep only a capture's packets that pass this tcpdump filter");
     add_key(command, table, "max_gap", "TIME", "Shorten longer gaps to this (default: 1min)");

@@ -78,7 +78,7 @@ void trace_info(TraceCall& call) {
     Notes notes;
     std::vector<FlowProfile> flows = survey(call.file, notes);
     if (!call.file.flow.empty()) {
-        flows = std::vector{chosen_flow(flows, call.file)};
+        flows = chosen_flows(flows, call.file);
     }
     Json list = Json::array();
     Table table{{"", "<flow", "packets", "seconds", "payload\nrate", "payload\nbytes",
@@ -89,7 +89,7 @@ void trace_info(TraceCall& call) {
         packets += flow.packets;
         if (table.rows.size() < call.top) {
             table.rows.push_back(profile_row(table.rows.size() + 1, profile_json(flow)));
-            note_repairs(flow, call.file, notes);
+            note_repairs(flow.flow, flow.timeline, call.file, notes);
         }
         if (call.json) {
             list.push_back(profile_json(flow));
@@ -114,7 +114,9 @@ void trace_convert(TraceCall& call) {
     const auto write = [&](Duration time, std::uint32_t size) {
         (writer ? *writer : writer.emplace(call.output)).write(time, size);
     };
-    read_flow(call.file, write, notes);
+    read_flows(
+        call.file, [&](Duration time, std::uint32_t size, std::uint8_t) { write(time, size); },
+        notes);
     writer.value().finish();
     print_notes(notes, call.file.path);
 }

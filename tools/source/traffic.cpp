@@ -45,11 +45,14 @@ std::size_t first_packet(const Traffic& traffic, Traffic::Instance instance) {
 
 /// Plays whole rounds from packet `first`, going on from the start when it reaches the end.
 Source replay(const std::shared_ptr<const Trace>& trace, std::size_t first,
-              std::optional<std::uint64_t> rounds) {
+              std::optional<std::uint64_t> rounds, std::optional<std::uint8_t> flow) {
     const std::size_t count = trace->times.size();
     const std::uint64_t end = rounds ? first + *rounds * count : ~std::uint64_t{0};
     const Duration period = trace->period();
     return [=, next = std::uint64_t{first}]() mutable -> std::optional<Emission> {
+        while (flow && next != end && trace->flows[next % count] != *flow) {
+            ++next;
+        }
         if (next == end) {
             return std::nullopt;
         }
@@ -63,15 +66,16 @@ Source replay(const std::shared_ptr<const Trace>& trace, std::size_t first,
 
 Trace Trace::load(const TraceFile& file, Notes& notes) {
     Trace trace;
-    const auto keep = [&](Duration time, std::uint32_t size) {
+    const auto keep = [&](Duration time, std::uint32_t size, std::uint8_t flow) {
         if (trace.times.size() == max_trace_packets) {
             throw InputError("{}: a flow may have {} million packets", file.path,
                              max_trace_packets / 1'000'000);
         }
         trace.times.push_back(time);
         trace.sizes.push_back(static_cast<std::uint16_t>(std::min(size, max_payload)));
+        trace.flows.push_back(flow);
     };
-    read_flow(file, keep, notes);
+    trace.flow_names = read_flows(file, keep, notes);
     return trace;
 }
 
@@ -88,7 +92,7 @@ Offset Offset::parse(std::string_view text) {
 }
 
 Source Traffic::start(Instance instance, std::uint64_t* removed) const {
-    Source source = trace ? replay(trace, first_packet(*this, instance), rounds)
+    Source source = trace ? replay(trace, first_packet(*this, instance), rounds, trace_flow)
                           : model.start(Random(instance.seed, instance.index));
     // Each instance starts a little later than the last, or those with even gaps would send
     // together.

@@ -7,7 +7,7 @@
 
 namespace hoplax {
 
-/// One flow of a trace file, at ten bytes a packet.
+/// The chosen flows of a trace file, at eleven bytes a packet.
 struct Trace {
     static Trace load(const TraceFile& file, Notes& notes);
 
@@ -17,6 +17,9 @@ struct Trace {
 
     std::vector<Duration> times;
     std::vector<std::uint16_t> sizes;
+    /// Places in `flow_names`.
+    std::vector<std::uint8_t> flows;
+    std::vector<std::string> flow_names;
 };
 
 /// Where in a trace a flow starts: after so many packets, or so much time.
@@ -51,6 +54,8 @@ struct Traffic {
 
     /// Null if the model gives the packets.
     std::shared_ptr<const Trace> trace;
+    /// Only this one of the trace's flows is sent, at its times among the others.
+    std::optional<std::uint8_t> trace_flow;
     TrafficModel model;
     /// Where the first instance starts.
     Offset offset;

@@ -1,7 +1,9 @@
 #include "tools/trace/trace_file.hpp"
 
+#include <deque>
 #include <filesystem>
 #include <unordered_map>
+#include <unordered_set>
 
 namespace hoplax {
 namespace {
@@ -24,7 +26,7 @@ void count(FlowProfile& flow, const Datagram& datagram, Duration silence) {
     flow.max_size = std::max(flow.max_size, datagram.size);
 }
 
-/// `also` sees each datagram, with the profile that has just counted it.
+/// `also` sees each datagram.
 template <class Also>
 std::vector<FlowProfile> profile_flows(const TraceFile& file, Notes& notes, Also also) {
     std::vector<FlowProfile> flows;
@@ -42,7 +44,7 @@ std::vector<FlowProfile> profile_flows(const TraceFile& file, Notes& notes, Also
             flows.emplace_back(std::string(datagram.flow), file.max_gap);
         }
         count(flows[place], datagram, file.silence);
-        also(datagram, flows[place]);
+        also(datagram);
     };
     read_datagrams(file, take, notes);
     if (flows.empty()) {
@@ -51,6 +53,29 @@ std::vector<FlowProfile> profile_flows(const TraceFile& file, Notes& notes, Also
     std::ranges::stable_sort(flows, std::greater(),
                              [](const FlowProfile& f) { return std::pair(f.packets, f.bytes); });
     return flows;
+}
+
+const FlowProfile& flow_meant(const std::vector<FlowProfile>& flows, const std::string& choice,
+                              const std::string& path) {
+    const auto place = to_number(choice);
+    if (choice.empty() || (place && *place >= 1 && *place <= static_cast<double>(flows.size()))) {
+        return flows[static_cast<std::size_t>(place.value_or(1)) - 1];
+    }
+    if (const auto exact = std::ranges::find(flows, choice, &FlowProfile::flow);
+        exact != flows.end()) {
+        return *exact;
+    }
+    const std::string part = place ? ":" + choice : choice;
+    const auto has_part = [&](const FlowProfile& flow) {
+        return flow.flow.find(part) != std::string::npos;
+    };
+    const auto matches = std::ranges::count_if(flows, has_part);
+    if (matches != 1) {
+        throw InputError("{}: {} of its {} flows match \"{}\"; `hoplax trace info` lists them",
+                         path, matches == 0 ? "none" : std::to_string(matches), flows.size(),
+                         choice);
+    }
+    return *std::ranges::find_if(flows, has_part);
 }
 
 TextOptions::Columns parse_columns(std::string_view text) {
@@ -97,76 +122,78 @@ std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes) {
     return profile_flows(file, notes, [](const auto&...) {});
 }
 
-const FlowProfile& chosen_flow(const std::vector<FlowProfile>& flows, const TraceFile& file) {
-    const auto place = to_number(file.flow);
-    if (file.flow.empty() ||
-        (place && *place >= 1 && *place <= static_cast<double>(flows.size()))) {
-        return flows[static_cast<std::size_t>(place.value_or(1)) - 1];
+std::vector<FlowProfile> chosen_flows(const std::vector<FlowProfile>& flows,
+                                      const TraceFile& file) {
+    const bool is_a_name = std::ranges::count(flows, file.flow, &FlowProfile::flow) != 0;
+    if (!is_a_name && same_letters(file.flow, "all")) {
+        return flows;
     }
-    if (const auto exact = std::ranges::find(flows, file.flow, &FlowProfile::flow);
-        exact != flows.end()) {
-        return *exact;
+    std::vector<FlowProfile> chosen;
+    for (const std::string& choice : is_a_name ? std::vector{file.flow} : split_list(file.flow)) {
+        const FlowProfile& flow = flow_meant(flows, choice, file.path);
+        if (std::ranges::count(chosen, flow.flow, &FlowProfile::flow) == 0) {
+            chosen.push_back(flow);
+        }
     }
-    const std::string part = place ? ":" + file.flow : file.flow;
-    const auto has_part = [&](const FlowProfile& flow) {
-        return flow.flow.find(part) != std::string::npos;
-    };
-    const auto matches = std::ranges::count_if(flows, has_part);
-    if (matches != 1) {
-        throw InputError("{}: {} of its {} flows match \"{}\"; `hoplax trace info` lists them",
-                         file.path, matches == 0 ? "none" : std::to_string(matches), flows.size(),
-                         file.flow);
-    }
-    return *std::ranges::find_if(flows, has_part);
+    return chosen;
 }
 
-void note_repairs(const FlowProfile& flow, const TraceFile& file, Notes& notes) {
-    const std::string where = flow.flow.empty() ? "" : " in " + flow.flow;
-    if (const std::size_t steps = flow.timeline.backward_steps()) {
+void note_repairs(const std::string& flow, const Timeline& timeline, const TraceFile& file,
+                  Notes& notes) {
+    const std::string where = flow.empty() ? "" : " in " + flow;
+    if (const std::size_t steps = timeline.backward_steps()) {
         notes.push_back(fmt::format("backward steps in time{}: {}; each counts as a gap of zero",
                                     where, steps));
     }
-    if (const std::size_t gaps = flow.timeline.shortened_gaps()) {
+    if (const std::size_t gaps = timeline.shortened_gaps()) {
         notes.push_back(fmt::format("gaps above {}{}: {}; each is shortened to that (--max-gap)",
                                     duration_text(file.max_gap), where, gaps));
     }
 }
 
-void read_flow(const TraceFile& file, const std::function<void(Duration, std::uint32_t)>& sink,
-               Notes& notes) {
-    // The flow is known only at the end, so a file is read twice. A pipe has to be remembered.
+std::vector<std::string> read_flows(const TraceFile& file, const PacketSink& sink, Notes& notes) {
+    constexpr std::size_t most_at_once = 256;
+    // The flows are known only at the end, so a file is read twice. A pipe has to be remembered.
     const bool can_reread = std::filesystem::is_regular_file(file.paths().front());
-    std::unordered_map<std::string, std::vector<std::pair<Duration, std::uint32_t>>> remembered;
-    std::size_t held = 0;
-    const auto flows =
-        profile_flows(file, notes, [&](const Datagram& datagram, const FlowProfile& flow) {
-            if (!can_reread && ++held > max_trace_packets) {
-                throw InputError("a pipe may bring {} million packets; save it as a file",
-                                 max_trace_packets / 1'000'000);
-            }
-            if (!can_reread) {
-                remembered[flow.flow].emplace_back(flow.timeline.time(), datagram.size);
-            }
-        });
-    const FlowProfile& flow = chosen_flow(flows, file);
+    std::unordered_set<std::string> piped_flows;
+    std::deque<Datagram> piped;
+    const auto flows = profile_flows(file, notes, [&](const Datagram& datagram) {
+        if (piped.size() == max_trace_packets) {
+            throw InputError("a pipe may bring {} million packets; save it as a file",
+                             max_trace_packets / 1'000'000);
+        }
+        if (!can_reread) {
+            piped.push_back(
+                {*piped_flows.emplace(datagram.flow).first, datagram.time, datagram.size});
+        }
+    });
+    const std::vector<FlowProfile> chosen = chosen_flows(flows, file);
+    if (chosen.size() > most_at_once) {
+        throw InputError(
+            "{}: that is {} flows, and {} can be played at once; pick some with --filter",
+            file.path, chosen.size(), most_at_once);
+    }
     if (flows.size() > 1 && file.flow.empty()) {
-        notes.push_back(fmt::format("using the largest of its {} flows, {}; --flow picks another",
-                                    flows.size(), flow.flow));
+        notes.push_back(fmt::format("using the largest of its {} flows, {}; --flow picks others",
+                                    flows.size(), chosen.front().flow));
     }
-    note_repairs(flow, file, notes);
-    for (const auto& [time, size] : remembered[flow.flow]) {
-        sink(time, size);
+    std::vector<std::string> names;
+    std::unordered_map<std::string_view, std::uint8_t> places;
+    for (const FlowProfile& flow : chosen) {
+        places[flow.flow] = static_cast<std::uint8_t>(names.size());
+        names.push_back(flow.flow);
     }
-    if (can_reread) {
-        Timeline timeline(file.max_gap);
-        Notes said_already;
-        const auto give = [&](const Datagram& datagram) {
-            if (datagram.flow == flow.flow) {
-                sink(timeline.place(datagram.time), datagram.size);
-            }
-        };
-        read_datagrams(file, give, said_already);
-    }
+    Timeline timeline(file.max_gap);
+    const auto give = [&](const Datagram& datagram) {
+        if (const auto place = places.find(datagram.flow); place != places.end()) {
+            sink(timeline.place(datagram.time), datagram.size, place->second);
+        }
+    };
+    Notes said_already;
+    can_reread ? read_datagrams(file, give, said_already)
+               : void(std::ranges::for_each(piped, give));
+    note_repairs(chosen.size() == 1 ? names.front() : "", timeline, file, notes);
+    return names;
 }
 
 }  // namespace hoplax

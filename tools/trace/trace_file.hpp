@@ -18,7 +18,8 @@ struct TraceFile {
     /// A file, or a folder or a pattern for the parts of one trace.
     std::string path;
     std::vector<std::string> more_paths;
-    /// A flow's name, a part that only one name has, or its place in `trace info`.
+    /// A flow's name, a part that only one name has, or its place in `trace info`. Or several with
+    /// commas, or "all".
     std::string flow;
     std::string filter;
     Duration max_gap = std::chrono::minutes(1);
@@ -54,14 +55,17 @@ void read_datagrams(const TraceFile& file, const DatagramSink& sink, Notes& note
 /// Streams through the file. Its flows come by packets, and then by bytes, largest first.
 std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes);
 
-/// The flow that `file.flow` names, or else the first.
-const FlowProfile& chosen_flow(const std::vector<FlowProfile>& flows, const TraceFile& file);
+/// The flows that `file.flow` names, or else the first.
+std::vector<FlowProfile> chosen_flows(const std::vector<FlowProfile>& flows, const TraceFile& file);
 
 /// Says what the rule of Timeline did to the flow, if anything.
-void note_repairs(const FlowProfile& flow, const TraceFile& file, Notes& notes);
+void note_repairs(const std::string& flow, const Timeline& timeline, const TraceFile& file,
+                  Notes& notes);
 
-/// Streams the chosen flow's packets, with times from zero.
-void read_flow(const TraceFile& file, const std::function<void(Duration, std::uint32_t)>& sink,
-               Notes& notes);
+/// Takes a packet's time from zero, its size, and its flow's place among those chosen.
+using PacketSink = std::function<void(Duration, std::uint32_t, std::uint8_t)>;
+
+/// Streams the chosen flows' packets, on one timeline. Returns the flows' names.
+std::vector<std::string> read_flows(const TraceFile& file, const PacketSink& sink, Notes& notes);
 
 }  // namespace hoplax
