@@ -65,6 +65,13 @@ Endpoint local_endpoint(int socket) {
     return Endpoint::of(address);
 }
 
+void widen_receive_buffer(int socket) {
+    const int room = 32 << 20;
+    if (setsockopt(socket, SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room) != 0) {
+        set_option(socket, SOL_SOCKET, SO_RCVBUF, room);
+    }
+}
+
 int bind_to(int socket, Endpoint local) {
     const sockaddr_in address = local.socket_address();
     return bind(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address);

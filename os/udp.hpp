@@ -31,6 +31,9 @@ Ipv4Address resolve_host(const std::string& host);
 Descriptor udp_socket();
 Endpoint local_endpoint(int socket);
 
+/// To 32 MB, or as far as net.core.rmem_max lets a user.
+void widen_receive_buffer(int socket);
+
 /// These return what the system call does.
 int bind_to(int socket, Endpoint local);
 int connect_to(int socket, Endpoint remote);

@@ -44,6 +44,7 @@ unit_sources = files(
   'unit/model_scheduler_test.cpp',
   'unit/model_test.cpp',
   'unit/option_test.cpp',
+  'unit/nic_clock_test.cpp',
   'unit/order_test.cpp',
   'unit/outputs_test.cpp',
   'unit/punt_limit_test.cpp',

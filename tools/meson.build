@@ -79,11 +79,13 @@ tools_sources = files(
   'trace/video_frames.cpp',
   'traffic/clock_offset.cpp',
   'traffic/inbox.cpp',
+  'traffic/nic_clock.cpp',
   'traffic/out_flow.cpp',
   'traffic/pacer.cpp',
   'traffic/peer.cpp',
   'traffic/receiver.cpp',
   'traffic/sender.cpp',
+  'traffic/senders_record.cpp',
   'traffic/stamp.cpp',
   'traffic/way_out.cpp',
 )

@@ -37,15 +37,20 @@ void report(ReportCall& call) {
         throw InputError("name a log that `hoplax recv` wrote");
     }
     std::map<std::string, Recorder> senders;
+    Departures departures;
     for (const std::string& path : call.senders) {
         Notes notes;
         read_log(path, senders[path], notes);
         print_notes(notes, path);
+        if (std::filesystem::is_regular_file(path)) {
+            departures.read(path);
+        }
     }
     std::set<std::string> unused(call.senders.begin(), call.senders.end());
     Runs runs;
     for (const std::string& path : call.logs) {
         Recorder recorder;
+        recorder.departures = &departures;
         Notes notes;
         record_log(path, call.correct_clocks, recorder, notes);
         for (const auto& [name, sender] : senders) {

@@ -66,6 +66,15 @@ Notes cautions(const RunSummary& run, std::span<const FlowRecord* const> flows) 
             "part of the delays, and changes the traffic",
             in_milliseconds(late->p99), in_milliseconds(late->max)));
     }
+    std::uint64_t timed = 0;
+    for (const FlowRecord* flow : flows) {
+        timed += flow->timed_from_departure;
+    }
+    if (timed != 0) {
+        notes.push_back(
+            fmt::format("{} of {} delays count from when the packet left the sender's host", timed,
+                        run.total.received));
+    }
     if (run.socket_overflows != 0) {
         notes.push_back(fmt::format(
             "the receiver's own socket dropped {} datagrams; they are among the {} lost, and the "

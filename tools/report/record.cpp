@@ -6,12 +6,13 @@
 
 namespace hoplax {
 
-bool FlowRecord::add(const Arrival& arrival) {
+bool FlowRecord::add(const Arrival& arrival, std::optional<WallTime> left) {
     if (!numbers.insert(arrival.number)) {
         ++duplicates;
         return false;
     }
-    const Duration delay = arrival.received - arrival.sent;
+    const Duration delay = arrival.received - left.value_or(arrival.sent);
+    timed_from_departure += left ? 1 : 0;
     first_received = std::min(first_received, arrival.received);
     least_deadline = std::min(least_deadline, arrival.deadline - arrival.sent);
     most_deadline = std::max(most_deadline, arrival.deadline - arrival.sent);
@@ -56,7 +57,8 @@ void Recorder::arrival(std::string_view name, const Arrival& arrival) {
     FlowRecord& own = flow(name);
     const std::pair row(arrival.received, arrival.number);
     is_out_of_order |= row < std::exchange(own.last_row, row);
-    own.add(corrected);
+    const auto left = departures != nullptr ? departures->of(arrival) : std::nullopt;
+    own.add(corrected, left);
 }
 
 FlowRecord& Recorder::flow(std::string_view name) {

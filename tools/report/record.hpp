@@ -4,7 +4,7 @@
 #include <map>
 
 #include "tools/report/delay_series.hpp"
-#include "tools/report/log.hpp"
+#include "tools/report/departures.hpp"
 #include "tools/report/number_set.hpp"
 #include "tools/report/playout.hpp"
 
@@ -15,7 +15,7 @@ struct FlowRecord {
     explicit FlowRecord(std::string flow) : name(std::move(flow)) {}
 
     /// Takes packets in order of arrival. Returns whether this is the packet's first copy.
-    bool add(const Arrival& arrival);
+    bool add(const Arrival& arrival, std::optional<WallTime> left = std::nullopt);
 
     void take(const FlowFact& fact);
 
@@ -45,6 +45,8 @@ struct FlowRecord {
     NumberSet numbers;
     std::uint64_t numbers_end = 0;
     std::pair<WallTime, std::uint64_t> last_row;
+    /// Their delay counts from when they left the sender's host.
+    std::uint64_t timed_from_departure = 0;
     std::uint64_t late = 0;
     std::uint64_t duplicates = 0;
     std::uint64_t reordered = 0;
@@ -73,7 +75,7 @@ public:
     /// added as wholly lost. Returns whether any was here.
     bool take_senders_record(const Recorder& sender, bool all);
 
-    /// Forgets all but the `corrections`.
+    /// Forgets all but the `corrections` and `departures`.
     void clear();
 
     /// Made if it is new. It stays in its place.
@@ -89,6 +91,7 @@ public:
     bool is_out_of_order = false;
     /// The arrivals of these flows are put on their sender's clock.
     std::map<std::string, ClockOffset, std::less<>> corrections;
+    const Departures* departures = nullptr;
 
 private:
     std::deque<FlowRecord> flows_;

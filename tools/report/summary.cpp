@@ -229,6 +229,10 @@ RunSummary summarise_experiment(std::string name, Recorder&& recorder) {
     return run;
 }
 
+std::string extended_name(std::string name, std::string_view words) {
+    return name.insert(group_of(name).size(), words);
+}
+
 std::string member_name(std::string_view group, std::size_t index) {
     return fmt::format("{}#{}", group, index + 1);
 }

@@ -93,4 +93,7 @@ RunSummary summarise_experiment(std::string name, Recorder&& recorder);
 /// The name of one of several flows that `group` takes together.
 std::string member_name(std::string_view group, std::size_t index);
 
+/// With `words` added before any such number.
+std::string extended_name(std::string name, std::string_view words);
+
 }  // namespace hoplax

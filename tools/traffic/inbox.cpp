@@ -6,6 +6,7 @@
 
 #include "ipopt/socket.hpp"
 #include "os/timespec.hpp"
+#include "tools/traffic/nic_clock.hpp"
 
 namespace hoplax {
 namespace {
@@ -24,8 +25,9 @@ Value value_of(const cmsghdr* message) {
 struct Inbox::Buffers {
     struct Slot {
         std::array<std::uint8_t, head_size> head;
-        alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(sizeof(int)) +
-                                              received_options_space> control;
+        alignas(cmsghdr)
+            std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(3 * sizeof(timespec)) +
+                                 CMSG_SPACE(sizeof(int)) + received_options_space> control;
         sockaddr_in from;
         iovec part;
     };
@@ -35,10 +37,7 @@ struct Inbox::Buffers {
 };
 
 Inbox::Inbox(Endpoint local) : socket_(udp_socket()), buffers_(std::make_unique<Buffers>()) {
-    const int room = 32 << 20;
-    if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room) != 0) {
-        set_option(fd(), SOL_SOCKET, SO_RCVBUF, room);  // as much as net.core.rmem_max allows
-    }
+    widen_receive_buffer(fd());
     set_option(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1);
     set_option(fd(), IPPROTO_IP, IP_RECVTTL, 1);
     check(receive_options(fd()) ? -1 : 0, "ask for IP options");
@@ -53,6 +52,12 @@ Inbox::Inbox(Endpoint local) : socket_(udp_socket()), buffers_(std::make_unique<
 
 Inbox::Inbox(Inbox&&) noexcept = default;
 Inbox::~Inbox() = default;
+
+void Inbox::use(NicClock& clock) {
+    set_option(fd(), SOL_SOCKET, SO_TIMESTAMPING,
+               SOF_TIMESTAMPING_RX_HARDWARE | SOF_TIMESTAMPING_RAW_HARDWARE);
+    nic_clock_ = &clock;
+}
 
 bool Inbox::read(const std::function<void(const Letter&)>& reader) {
     auto& [slots, messages] = *buffers_;
@@ -72,13 +77,18 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
                       {},
                       0,
                       received_option(message)};
+        std::optional<WallTime> by_nic;
         for (cmsghdr* at = CMSG_FIRSTHDR(&message); at != nullptr; at = CMSG_NXTHDR(&message, at)) {
             if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPNS) {
                 letter.received = WallTime(from_timespec(value_of<timespec>(at)));
+            } else if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPING) {
+                by_nic = nic_clock_->time_in(*at);
             } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_TTL) {
                 letter.ttl = value_of<int>(at);
             }
         }
+        letter.received = by_nic.value_or(letter.received);
+        letter.is_nic_stamped = by_nic.has_value();
         reader(letter);
     }
     return count == letters_per_read;

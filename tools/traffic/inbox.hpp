@@ -10,6 +10,8 @@
 
 namespace hoplax {
 
+class NicClock;
+
 inline WallTime wall_now() {
     return std::chrono::system_clock::now();
 }
@@ -29,12 +31,16 @@ public:
         WallTime received;
         int ttl = 0;
         std::optional<Option> option;
+        bool is_nic_stamped = false;
     };
 
     /// Joins `local` if it is a multicast group.
     explicit Inbox(Endpoint local);
     Inbox(Inbox&&) noexcept;
     ~Inbox();
+
+    /// Takes that NIC's stamps where there are any. The clock must outlive this.
+    void use(NicClock& clock);
 
     /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
     bool read(const std::function<void(const Letter&)>& reader);
@@ -49,6 +55,7 @@ private:
 
     Descriptor socket_;
     std::unique_ptr<Buffers> buffers_;
+    NicClock* nic_clock_ = nullptr;
 };
 
 }  // namespace hoplax

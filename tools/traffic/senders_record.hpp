@@ -3,36 +3,33 @@
 #include <deque>
 
 #include "tools/report/log.hpp"
+#include "tools/traffic/nic_clock.hpp"
 #include "tools/traffic/out_flow.hpp"
 
 namespace hoplax {
 
-/// What a sender knows and a dead path may keep from the receiver. It is a log with no rows.
+/// What a sender knows and its packets cannot tell the receiver. It is a log in which a packet
+/// arrives as it leaves the sender's host.
 class SendersRecord {
 public:
     /// Moves any file of that name aside. What is due is written at once, in case of a kill.
-    SendersRecord(const std::string& path, const std::deque<OutFlow>& flows) : flows_(flows) {
-        move_aside(path);
-        LogWriter& log = log_.emplace(path);
-        for (const OutFlow& flow : flows_) {
-            log.fact(flow.name, flow_fact::Id{flow.id});
-            log.fact(flow.name, flow_fact::Due{flow.due});
-        }
-        log.flush();
-    }
+    SendersRecord(const std::string& path, const std::deque<OutFlow>& flows);
 
-    void finish(const SenderLateness& lateness) {
-        LogWriter& log = log_.value();
-        for (const OutFlow& flow : flows_) {
-            log.sent(flow.name, flow.sent);
-            log.fact(flow.name, lateness);
-        }
-        log.flush();
-    }
+    /// From now on the interface's NIC stamps each packet that leaves, or else its driver does.
+    void ask_for_departures(const std::string& interface);
+
+    /// Writes a row for each stamp that has come. It never waits.
+    void note_departures();
+
+    void finish(const SenderLateness& lateness);
 
 private:
+    bool note_departure(const OutFlow& flow);
+
     const std::deque<OutFlow>& flows_;
-    std::optional<LogWriter> log_;
+    LogWriter log_;
+    bool has_departures_ = false;
+    std::unique_ptr<NicClock> nic_clock_;
 };
 
 }  // namespace hoplax
