@@ -84,6 +84,7 @@ system_sources = files(
   'system/cut_apart_test.cpp',
   'system/daemon_test.cpp',
   'system/devices_test.cpp',
+  'system/directions_test.cpp',
   'system/faults_test.cpp',
   'system/guest.cpp',
   'system/hops_test.cpp',

@@ -1,54 +1,9 @@
-#include "tests/system/testbed.hpp"
+#include "tests/system/two_hosts.hpp"
 
 namespace hoplax::test {
 namespace {
 
-/// `send` on one host and `recv` on another, with a wire between that may fail.
-struct CutApart : SystemTest {
-    void SetUp() override {
-        SystemTest::SetUp();
-        if (!IsSkipped() && !HasFatalFailure()) {
-            join(near.emplace(), "eth0", far.emplace(), "eth0");
-            near->ip("address add 10.0.0.1/24 dev eth0");
-            far->ip("address add 10.0.0.2/24 dev eth0");
-        }
-    }
-
-    void start_receiver() {
-        receiver.emplace(Words{built("hoplax"), "recv", "--port", "9000", "--log", log}, &*far);
-        ASSERT_TRUE(
-            eventually([&] { return receiver->errors().find("listening") != std::string::npos; }));
-    }
-
-    /// 300 packets in 3 s, unless `flags` say otherwise.
-    void start_sender(const std::string& flags = "--duration 3s --interval 10ms") {
-        sender.emplace(
-            words(fmt::format("{} send 10.0.0.2:9000 --model constant --name call --hops 1 "
-                              "--spin 0 --json --record {} {}",
-                              built("hoplax"), record, flags)),
-            &*near);
-    }
-
-    void await_row(int number) const {
-        ASSERT_TRUE(eventually([&] {
-            return read_file(log).find(fmt::format(",{},1", number)) != std::string::npos;
-        }));
-    }
-
-    Json report(const std::string& flags = "") {
-        sender->wait(30s);
-        receiver->stop();
-        return hoplax_json(words(fmt::format("report {} {}", log, flags)))["runs"][0]["flows"][0];
-    }
-
-    Scratch scratch;
-    std::string log = scratch.file("recv.log");
-    std::string record = scratch.file("send.log");
-    std::optional<Host> near;
-    std::optional<Host> far;
-    std::optional<Process> receiver;
-    std::optional<Process> sender;
-};
+using CutApart = TwoHosts;
 
 TEST_F(CutApart, APathThatDiesIsNotTakenForOneThatLosesNothing) {
     start_receiver();

@@ -7,7 +7,9 @@
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/traffic/nic_clock.hpp"
 #include "tools/traffic/receiver.hpp"
+#include "tools/traffic/reverse_server.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -22,6 +24,8 @@ struct RecvCall {
     Duration interval = 1s;
     bool once = false;
     bool force = false;
+    std::optional<Rate> reverse_rate;
+    std::string nic_timestamps;
     std::size_t max_flows = Receiver::default_max_flows;
     bool json = false;
 };
@@ -80,6 +84,7 @@ void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
         print_json({{"packets", totals.packets},
                     {"bytes", totals.bytes},
                     {"flows", totals.flows},
+                    {"nic_stamped", totals.nic_stamped},
                     {"stamp_probes", totals.stamp_probes},
                     {"strays", totals.strays},
                     {"over_limit", totals.over_limit},
@@ -91,6 +96,10 @@ void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
                    totals.stamp_probes == 0
                        ? ""
                        : fmt::format("; STAMP probes answered: {}", totals.stamp_probes));
+    }
+    if (!call.nic_timestamps.empty()) {
+        log::info("the NIC stamped {} of {} packets, and Linux the rest", totals.nic_stamped,
+                  totals.packets);
     }
     if (totals.over_limit != 0) {
         log::warning("{} datagrams of flows beyond the first {} were ignored; raise --max-flows",
@@ -109,8 +118,18 @@ void recv(const RecvCall& call) {
     LiveLine live;
     LogSplitter sink;
     sink.sinks = {&live};
+    const auto nic_clock =
+        call.nic_timestamps.empty()
+            ? nullptr
+            : nic_clock_of(call.nic_timestamps, "taking the kernel's timestamps");
     // The port first, so that a second receiver leaves the log of the first alone.
     Receiver receiver(call.local, sink, call.max_flows);
+    if (nic_clock) {
+        receiver.use(*nic_clock);
+    }
+    const auto reverse = call.reverse_rate
+                             ? std::make_unique<ReverseServer>(call.local, *call.reverse_rate)
+                             : nullptr;
     std::optional<LogWriter> writer;
     if (!call.log.empty()) {
         if (!call.force) {
@@ -128,8 +147,9 @@ void recv(const RecvCall& call) {
         interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(call.interval, 50ms));
         const Duration now = steady_clock::now() - start;
         // Packets in a slow queue may come after the word that their flow has ended.
-        const bool all_ended =
-            totals.flows != 0 && totals.ended_flows == totals.flows && now - last_news > 1s;
+        const bool has_begun = totals.flows != 0 || (reverse && reverse->orders_served() != 0);
+        const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
+                               now - last_news > 1s && !(reverse && reverse->is_busy());
         last = interrupt::requested() || now >= call.duration.value_or(Duration::max()) ||
                (call.once && all_ended);
         const std::uint64_t before = totals.packets + totals.ended_flows;
@@ -137,6 +157,9 @@ void recv(const RecvCall& call) {
         }
         last_news = totals.packets + totals.ended_flows != before ? now : last_news;
         receiver.check_socket();
+        if (reverse) {
+            reverse->attend();
+        }
         if (writer) {
             writer->flush();
         }
@@ -168,6 +191,14 @@ void add_recv(Command& hoplax) {
                 parse_duration, 10ms, 24h);
     command.add({"--max-flows", "N", "Ignore flows beyond this many (default: 10000)"},
                 call.max_flows, parse_integer, 1, 100'000);
+    command.add(
+        {.names = "--allow-reverse",
+         .value = "[RATE]",
+         .help = "Send back what `send --reverse` asks for, up to this rate (default: 100Mbit)",
+         .bare = "100Mbit"},
+        call.reverse_rate, parse_rate);
+    command.add({"--nic-timestamps", "INTERFACE", "Take this NIC's timestamps, if it has them"},
+                call.nic_timestamps);
     add_json_flag(command, call.json);
     command.action([&call] { recv(call); });
 }

@@ -7,10 +7,9 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/cli/commands.hpp"
-#include "tools/cli/options.hpp"
+#include "tools/cli/send_options.hpp"
 #include "tools/cli/send_result.hpp"
-#include "tools/report/summary.hpp"
-#include "tools/source/traffic.hpp"
+#include "tools/traffic/reverse_client.hpp"
 #include "tools/traffic/senders_record.hpp"
 
 namespace hoplax::cli {
@@ -18,31 +17,33 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct SendCall {
-    Endpoint to;
-    TraceFile file;
-    Node trace_keys;
-    Node model_keys;
-    Traffic traffic;
-    std::optional<std::uint64_t> rounds = 1;
-    std::optional<double> bucket_rate;
-    double bucket_depth = 50;
-    std::size_t flows = 1;
-    std::uint64_t seed = 1;
-    std::string name;
-    WayOut way;
-    Marking marking;
-    std::string hops = "auto";
-    bool no_option = false;
-    bool discard_expired = false;
-    bool minimum_laxity = false;
-    bool discardable = false;
-    int trim = 0;
-    bool no_probes = false;
-    SendPlan plan;
-    std::string record;
-    bool json = false;
-};
+bool sends_forward(const SendCall& call) {
+    return !call.reverse || call.both;
+}
+
+void check_directions(const SendCall& call) {
+    const bool comes_back = call.round_trip || call.reverse || call.both;
+    if (comes_back && call.to.address.is_multicast()) {
+        throw InputError("a group sends nothing back");
+    }
+    if (!comes_back && !call.log.empty()) {
+        throw InputError(
+            "--log goes with --round-trip, --reverse or --both; --record keeps what was sent");
+    }
+    if (!sends_forward(call) && (call.round_trip || !call.record.empty())) {
+        throw InputError(
+            "with --reverse nothing is sent from here, to time or to record; use --both");
+    }
+    if ((call.reverse || call.both) && call.plan.start) {
+        throw InputError("--start-at does not go with --reverse or --both");
+    }
+    if (!call.nic_timestamps.empty() && call.record.empty()) {
+        throw InputError("--nic-timestamps needs --record FILE to keep them in");
+    }
+    if (!call.log.empty() && (call.log == call.record || call.log == "-")) {
+        throw InputError("--log needs a file of its own");
+    }
+}
 
 void choose_traffic(SendCall& call) {
     Traffic& traffic = call.traffic;
@@ -92,7 +93,7 @@ void choose_marking(SendCall& call) {
     marking.flags = (call.discard_expired ? Option::discard_expired : 0) |
                     (call.minimum_laxity ? Option::minimum_laxity : 0) |
                     (call.discardable ? Option::discardable : 0) | call.trim * Option::trim_quarter;
-    if (marking.with_option && !may_send_option()) {
+    if (marking.with_option && sends_forward(call) && !may_send_option()) {
         throw Failure(
             "sending the option takes CAP_NET_RAW: use sudo, or run `sudo setcap cap_net_raw+ep "
             "{}`; or "
@@ -116,99 +117,164 @@ void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) 
     }
 }
 
-std::deque<OutFlow> make_flows(const SendCall& call, std::uint64_t& removed) {
+/// One flow, before it has a direction.
+struct Planned {
+    std::string name;
+    Traffic traffic;
+    Traffic::Instance instance;
+};
+
+std::vector<Planned> plan_flows(const SendCall& call) {
+    const std::size_t kinds = call.traffic.trace ? call.traffic.trace->flow_names.size() : 1;
+    if (kinds * call.flows > Receiver::default_max_flows) {
+        throw InputError("that makes {} flows, and the limit is {}", kinds * call.flows,
+                         Receiver::default_max_flows);
+    }
+    std::vector<Planned> planned;
+    for (std::size_t kind = 0; kind < kinds; ++kind) {
+        Traffic traffic = call.traffic;
+        std::string name = call.name;
+        if (kinds > 1) {
+            traffic.trace_flow = kind;
+            name += fmt::format("/{}", kind + 1);
+            log::info("{} is {}", name, traffic.trace->flow_names[kind]);
+        }
+        for (std::size_t i = 0; i < call.flows; ++i) {
+            planned.push_back({call.flows == 1 ? name : member_name(name, i),
+                               traffic,
+                               {call.seed, i, call.flows}});
+        }
+    }
+    return planned;
+}
+
+std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>& planned,
+                               std::uint64_t& removed) {
     constexpr std::uint64_t most_to_count = 20'000'000;  // which takes about a second
     const bool ends = call.plan.duration || call.traffic.rounds;
     std::deque<OutFlow> flows;
-    for (std::size_t i = 0; i < call.flows; ++i) {
-        const Traffic::Instance instance{call.seed, i, call.flows};
-        OutFlow& flow =
-            flows.emplace_back(call.flows == 1 ? call.name : member_name(call.name, i), call.to,
-                               call.marking, call.traffic.start(instance, &removed), call.way);
+    for (const auto& [name, traffic, instance] : planned) {
+        OutFlow& flow = flows.emplace_back(name, call.to, call.marking,
+                                           traffic.start(instance, &removed), call.way);
         flow.due =
-            ends ? count_due(call.traffic.start(instance), call.plan, most_to_count / call.flows)
+            ends ? count_due(traffic.start(instance), call.plan, most_to_count / planned.size())
                  : 0;
     }
     return flows;
 }
 
-void send(SendCall& call) {
-    choose_traffic(call);
-    choose_marking(call);
+ReverseOrder make_order(const SendCall& call, const std::vector<Planned>& planned) {
+    ReverseOrder order{
+        .dscp = call.way.dscp, .marking = call.marking, .warm_up = call.plan.warm_up};
+    for (const auto& [name, traffic, instance] : planned) {
+        order.add(extended_name(name, " back"), traffic.start(instance),
+                  call.plan.duration.value_or(Duration::max()));
+    }
+    return order;
+}
+
+/// What comes back: echoes, and the flows of the reverse direction.
+class Returns {
+public:
+    explicit Returns(const std::string& log) {
+        sink.sinks = {&recorder_};
+        if (!log.empty()) {
+            move_aside(log);
+            sink.sinks.push_back(&writer_.emplace(log));
+        }
+    }
+
+    void attend() {
+        if (reverse) {
+            reverse->attend();
+        }
+        if (writer_) {
+            writer_->flush();
+        }
+    }
+
+    /// Calls `chore` now and then meanwhile.
+    void await_reverse(const std::function<void()>& chore) {
+        if (reverse) {
+            reverse->finish(chore);
+        }
+    }
+
+    /// None if nothing was to come back.
+    Runs summary() {
+        attend();
+        recorder_.is_from_a_log = true;
+        return recorder_.flows().empty() ? Runs() : Runs{summarise("back", recorder_, true)};
+    }
+
+    LogSplitter sink;
+    std::optional<ReverseClient> reverse;
+
+private:
+    Recorder recorder_;
+    std::optional<LogWriter> writer_;
+};
+
+SendResult send_forward(const SendCall& call, const std::vector<Planned>& planned,
+                        Returns& returns) {
     SendResult result;
-    std::deque<OutFlow> flows = make_flows(call, result.removed);
+    std::deque<OutFlow> flows = make_flows(call, planned, result.removed);
     std::vector<OutFlow*> all;
     std::ranges::transform(flows, std::back_inserter(all), [](OutFlow& flow) { return &flow; });
-    std::optional<SendersRecord> record;
-    if (!call.record.empty()) {
-        record.emplace(call.record, flows);
+    const auto record =
+        call.record.empty() ? nullptr : std::make_unique<SendersRecord>(call.record, flows);
+    if (!call.nic_timestamps.empty()) {
+        record->ask_for_departures(call.nic_timestamps);
     }
     interrupt::catch_signals();
     std::deque<Peer> peers;
     Peer& peer = peers.emplace_back(all, !call.no_probes, call.way);
+    if (call.round_trip) {
+        peer.time_round_trips(returns.sink);
+    }
     if (!peer.greet(1s)) {
         log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
     }
     warn_of_clocks(peer.clock(), call.marking.deadline);
-    result.totals = send_flows(flows, peers, call.plan);
+    if (call.both) {
+        returns.reverse.emplace(call.to, call.way, make_order(call, planned), returns.sink);
+    }
+    SendPlan plan = call.plan;
+    plan.chore = [&] {
+        returns.attend();
+        if (record) {
+            record->note_departures();
+        }
+    };
+    result.totals = send_flows(flows, peers, plan);
     if (record) {
         record->finish(result.totals.lateness_summary());
     }
+    returns.await_reverse(plan.chore);  // first, since the far end needs answers to take its leave
     result.confirmed = peer.take_leave(3s, result.totals.lateness_summary());
+    plan.chore();
     result.clock = peer.clock();
-    result.flows = call.flows;
+    result.flows = flows.size();
     result.marking = flows.front().marking;
-    print(result, call.json);
+    return result;
 }
 
-void add_way_options(Command& command, WayOut& way) {
-    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, way.dscp, WayOut::parse_dscp);
-    command.add({"--source", "ADDRESS", "Send from this address of this host"}, way.source,
-                resolve_host);
-    command.add({"--interface", "NAME", "Send by this interface"}, way.interface);
-}
-
-void add_traffic_options(Command& command, SendCall& call) {
-    Traffic& traffic = call.traffic;
-    command.add(
-        {"--trace", "FILE", "Replay the times and sizes of this pcap, pcapng or text trace"},
-        call.file.path);
-    add_key(command, call.model_keys, "model", "NAME",
-            fmt::format("Send from a model: {}", fmt::join(TrafficModel::names(), ", ")));
-    command.add({"--duration", "TIME", "Stop after this long (default for a model: 10s)"},
-                call.plan.duration, parse_duration, 1us, 24h * 365);
-    command.add({"--speed", "FACTOR", "Go this many times as fast"}, traffic.speed, parse_number,
-                1e-3, 1e9);
-    command.add({.names = "--loop",
-                 .value = "[N]",
-                 .help = "Play the trace N times, or without N for ever",
-                 .bare = "0"},
-                [&call](const std::string& text) {
-                    const auto rounds =
-                        static_cast<std::uint64_t>(parse_integer(text, 0, 1'000'000'000));
-                    call.rounds = rounds == 0 ? std::nullopt : std::optional(rounds);
-                });
-    command.add({"--offset", "N|TIME", "Start this many packets, or this far, into the trace"},
-                traffic.offset, Offset::parse);
-    command.add({"--flows", "N", "Send this many flows, each from its own port"}, call.flows,
-                parse_integer, 1, 10'000);
-    command.add(
-        {"--stagger", "N|TIME", "From one flow's offset to the next (default: spread evenly)"},
-        traffic.stagger, Offset::parse);
-    command.add({"--bucket-rate", "PPS", "A token bucket for each flow, in packets a second"},
-                call.bucket_rate, parse_number, 1e-3, 1e9);
-    command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"}, call.bucket_depth,
-                parse_number, 1, 1e9);
-    add_seed_option(command, call.seed);
-    command.add({"--warmup", "TIME", "Leave the packets of this first part out of the log"},
-                call.plan.warm_up, parse_duration, 0s, 24h * 365);
-    command.add({"--start-at", "SECONDS", "Start at this time, in seconds since 1970"},
-                [&call](const std::string& text) {
-                    call.plan.start = WallTime(from_seconds(parse_number(text, 0, 4e9)));
-                    if (*call.plan.start < wall_now() - 1min) {
-                        throw InputError("that time has passed");
-                    }
-                });
+void send(SendCall& call) {
+    check_directions(call);
+    choose_traffic(call);
+    choose_marking(call);
+    const std::vector<Planned> planned = plan_flows(call);
+    Returns returns(call.log);
+    if (sends_forward(call)) {
+        const SendResult result = send_forward(call, planned, returns);
+        print(result, returns.summary(), call.json);
+    } else {
+        ReverseOrder order = make_order(call, planned);
+        interrupt::catch_signals();
+        returns.reverse.emplace(call.to, call.way, std::move(order), returns.sink);
+        returns.await_reverse([&] { returns.attend(); });
+        print_returns(returns.summary(), call.json);
+    }
 }
 
 }  // namespace
@@ -217,45 +283,7 @@ void add_send(Command& hoplax) {
     Command command =
         hoplax.subcommand("send", "Replay a trace, or a model's traffic, with deadlines");
     auto& call = command.state<SendCall>();
-    command.add({"HOST:PORT", "", "Where `hoplax recv` listens", true}, call.to, Endpoint::parse);
-    add_traffic_options(command, call);
-    add_way_options(command, call.way);
-    command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
-                [&call](const std::string& name) {
-                    if (name.size() > 64) {
-                        throw InputError("a name has at most 64 bytes");
-                    }
-                    call.name = name;
-                });
-    command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
-                call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
-    command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
-                [&call](const std::string& text) {
-                    call.hops = same_letters(text, "auto")
-                                    ? "auto"
-                                    : std::to_string(parse_integer(text, Hops::least, Hops::most));
-                });
-    command.flag("--discard-expired", call.discard_expired,
-                 "Ask routers to drop packets that have expired");
-    command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");
-    command.flag("--discardable", call.discardable,
-                 "Let routers shed these packets under load (shed_above)");
-    command.add({"--layers", "N", "With --discardable, keep every Nth packet as the base layer"},
-                call.marking.layers, parse_integer, 1, 1000);
-    command.add(
-        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
-        call.trim, parse_integer, 0, 3);
-    command.flag("--no-option", call.no_option,
-                 "Send plain packets, 8 bytes shorter, as a baseline");
-    command.flag("--no-probes", call.no_probes,
-                 "Do not compare clocks with the receiver, or remind it of what is due");
-    command.add({"--record", "FILE", "Write the counts there too, for `hoplax report --sender`"},
-                call.record);
-    command.add({"--spin", "TIME", "Watch the clock this long before each packet (default: 1ms)"},
-                call.plan.spin, parse_duration, 0s, 1s);
-    add_json_flag(command, call.json);
-    add_trace_keys(command, call.trace_keys);
-    add_model_keys(command, call.model_keys);
+    add_send_options(command, call);
     command.action([&call] { send(call); });
 }
 

@@ -13,9 +13,45 @@ double packet_rate(std::uint64_t packets, Duration time) {
                                             : static_cast<double>(packets - 1) / in_seconds(time);
 }
 
+void warn_of_faults(const SendTotals& totals) {
+    if (totals.fragmented != 0) {
+        log::warning(
+            "{} datagrams were above the MTU, and left in fragments, which routers schedule one by "
+            "one",
+            totals.fragmented);
+    }
+    if (totals.fell_behind()) {
+        log::warning(
+            "could not keep up with the schedule: it reached {} of {} packets a second, and was up "
+            "to {} ms late",
+            figure(packet_rate(totals.packets, totals.elapsed)),
+            figure(packet_rate(totals.packets, totals.scheduled)),
+            figure(in_milliseconds(totals.max_lateness)));
+    }
+    if (totals.refused != 0 && totals.refused == totals.packets) {
+        throw Failure("this host refused every packet: {}", totals.refusal);
+    }
+    if (!totals.refusal.empty()) {
+        log::warning("this host refused {} packets, which will count as lost: {}", totals.refused,
+                     totals.refusal);
+    }
+}
+
 }  // namespace
 
-void print(const SendResult& result, bool json) {
+void print_returns(const Runs& returns, bool json) {
+    if (json) {
+        print_json(runs_json(returns));
+    } else if (!returns.empty()) {
+        fmt::print("{}\n{}\n", delay_table(returns).text(), fmt::join(table_legend(returns), "\n"));
+        std::fflush(stdout);
+        for (const std::string& note : run_notes(returns)) {
+            log::info("{}", note);
+        }
+    }
+}
+
+void print(const SendResult& result, const Runs& returns, bool json) {
     const SendTotals& totals = result.totals;
     const SenderLateness late = totals.lateness_summary();
     const double reached = packet_rate(totals.packets, totals.elapsed);
@@ -23,28 +59,31 @@ void print(const SendResult& result, bool json) {
     const double bits = 8 * static_cast<double>(totals.bytes) /
                         static_cast<double>(std::max<std::uint64_t>(totals.packets, 1)) * reached;
     if (json) {
-        print_json(
-            {{"sent", totals.packets},
-             {"bytes", totals.bytes},
-             {"flows", result.flows},
-             {"seconds", in_seconds(totals.elapsed)},
-             {"packets_per_second", reached},
-             {"wanted_packets_per_second", wanted},
-             {"payload_bits_per_second", bits},
-             {"lateness_ms",
-              {{"p50", in_milliseconds(late.p50)},
-               {"p99", in_milliseconds(late.p99)},
-               {"max", in_milliseconds(late.max)}}},
-             {"kept_up", !totals.fell_behind()},
-             {"padded", totals.padded},
-             {"fragmented", totals.fragmented},
-             {"removed", result.removed},
-             {"refused", totals.refused},
-             {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
-             {"confirmed", result.confirmed},
-             {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
-                                           {"bound_ms", in_milliseconds(result.clock->bound)}}
-                                    : Json()}});
+        Json all{{"sent", totals.packets},
+                 {"bytes", totals.bytes},
+                 {"flows", result.flows},
+                 {"seconds", in_seconds(totals.elapsed)},
+                 {"packets_per_second", reached},
+                 {"wanted_packets_per_second", wanted},
+                 {"payload_bits_per_second", bits},
+                 {"lateness_ms",
+                  {{"p50", in_milliseconds(late.p50)},
+                   {"p99", in_milliseconds(late.p99)},
+                   {"max", in_milliseconds(late.max)}}},
+                 {"kept_up", !totals.fell_behind()},
+                 {"padded", totals.padded},
+                 {"fragmented", totals.fragmented},
+                 {"removed", result.removed},
+                 {"refused", totals.refused},
+                 {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
+                 {"confirmed", result.confirmed},
+                 {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
+                                               {"bound_ms", in_milliseconds(result.clock->bound)}}
+                                        : Json()}};
+        if (!returns.empty()) {
+            all.update(runs_json(returns));
+        }
+        print_json(all);
     } else {
         fmt::print("sent {} packets in {} s: {} a second, {} of UDP payload\n", totals.packets,
                    figure(in_seconds(totals.elapsed)), figure(reached), bit_rate(bits));
@@ -57,27 +96,10 @@ void print(const SendResult& result, bool json) {
         if (result.removed != 0) {
             fmt::print("{} packets were removed by the token bucket\n", result.removed);
         }
+        print_returns(returns, false);
     }
     std::fflush(stdout);
-    if (totals.fragmented != 0) {
-        log::warning(
-            "{} datagrams were above the MTU, and left in fragments, which routers schedule one by "
-            "one",
-            totals.fragmented);
-    }
-    if (totals.fell_behind()) {
-        log::warning(
-            "could not keep up with the schedule: it reached {} of {} packets a second, and was up "
-            "to {} ms late",
-            figure(reached), figure(wanted), figure(in_milliseconds(late.max)));
-    }
-    if (totals.refused != 0 && totals.refused == totals.packets) {
-        throw Failure("this host refused every packet: {}", totals.refusal);
-    }
-    if (!totals.refusal.empty()) {
-        log::warning("this host refused {} packets, which will count as lost: {}", totals.refused,
-                     totals.refusal);
-    }
+    warn_of_faults(totals);
 }
 
 }  // namespace hoplax::cli

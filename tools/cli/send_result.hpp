@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tools/report/print.hpp"
 #include "tools/traffic/sender.hpp"
 
 namespace hoplax::cli {
@@ -17,6 +18,9 @@ struct SendResult {
 };
 
 /// Throws, after printing, if no packet got out.
-void print(const SendResult& result, bool json);
+void print(const SendResult& result, const Runs& returns, bool json);
+
+/// Of what came back.
+void print_returns(const Runs& returns, bool json);
 
 }  // namespace hoplax::cli

@@ -4,6 +4,7 @@
 
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
+#include "tools/report/summary.hpp"
 
 namespace hoplax {
 namespace {
@@ -24,6 +25,10 @@ bool await_letter(int fd, std::chrono::milliseconds timeout) {
     return poll(&watched, 1, static_cast<int>(timeout.count())) > 0;
 }
 
+std::string round_trip_name(const OutFlow& flow) {
+    return extended_name(flow.name, " round trip");
+}
+
 }  // namespace
 
 Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
@@ -42,6 +47,11 @@ Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
 }
 
 bool Peer::greet(Duration patience) {
+    for (const auto& [id, flow] : flows_) {
+        if (round_trips_ != nullptr) {
+            round_trips_->fact(round_trip_name(*flow), flow_fact::Due{flow->due});
+        }
+    }
     tell_until_heard(Kind::hello, patience);
     probe_in_a_row(8);
     next_probe_ = steady_clock::now() + probe_interval;
@@ -49,6 +59,7 @@ bool Peer::greet(Duration patience) {
 }
 
 bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
+    await_echoes(patience);
     await_empty_queues(patience);
     probe_in_a_row(4);
     // The last probe only carries the estimate that the others gave.
@@ -63,6 +74,37 @@ bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
         send_to(fd(), message, receiver_);
     }
     return is_confirmed;
+}
+
+void Peer::await_echoes(Duration patience) {
+    if (round_trips_ == nullptr) {
+        return;
+    }
+    std::uint64_t sent = 0;
+    for (const auto& [id, flow] : flows_) {
+        round_trips_->sent(round_trip_name(*flow), flow->sent);
+        sent += flow->sent;
+    }
+    for (const auto give_up = steady_clock::now() + patience;
+         echoes_ < sent && steady_clock::now() < give_up;) {
+        await_letter(fd(), 10ms);
+        read_letters();
+    }
+    if (answered_ && echoes_ == 0 && sent != 0) {
+        log::warning("the receiver answers, but no echo came; it may be of an earlier release");
+    }
+    round_trips_->overflows(inbox_.overflows());
+}
+
+void Peer::take_echo(const Header& header, const Inbox::Letter& letter) {
+    const OutFlow& flow = *flows_[header.flow];
+    if (round_trips_ != nullptr && header.number < flow.sent) {
+        ++echoes_;
+        round_trips_->arrival(round_trip_name(flow),
+                              {header.number, header.sent, letter.received - header.budget,
+                               header.sent + 2 * flow.marking.deadline,
+                               static_cast<std::uint32_t>(letter.size), std::nullopt});
+    }
 }
 
 /// The run's own backlog would widen the bound on the clocks at its end.
@@ -128,7 +170,8 @@ void Peer::tell(Kind kind) {
 void Peer::announce(Kind kind, const OutFlow& flow) {
     std::vector<std::uint8_t> message(Header::size);
     const std::uint32_t count = kind == Kind::hello ? std::max(flow.due, flow.sent) : flow.sent;
-    Header{kind, flow.id, count, {}, wall_now()}.encode(message.data());
+    Header{kind, flow.id, count, round_trips_ != nullptr ? 1us : 0us, wall_now()}.encode(
+        message.data());
     message.insert(message.end(), flow.name.begin(), flow.name.end());
     send_to(fd(), message, receiver_);
 }
@@ -161,7 +204,9 @@ void Peer::probe_in_a_row(int count) {
 }
 
 void Peer::read_letters() {
-    inbox_.read([this](const Inbox::Letter& letter) { read(letter); });
+    const auto reader = [this](const Inbox::Letter& letter) { read(letter); };
+    for (int round = 0; inbox_.read(reader) && round < 2000; ++round) {
+    }
 }
 
 void Peer::read(const Inbox::Letter& letter) {
@@ -182,6 +227,8 @@ void Peer::read(const Inbox::Letter& letter) {
         last_round_trip_ = letter.received - header->sent;
         least_round_trip_ = std::min(least_round_trip_, last_round_trip_);
         ++probe_replies_;
+    } else if (header->kind == Kind::echo) {
+        take_echo(*header, letter);
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
         follow_path(*flows_[header->flow], static_cast<int>(header->number));
     }

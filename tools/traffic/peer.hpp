@@ -18,6 +18,10 @@ public:
     /// the data flows, once the flows are named.
     Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way = {});
 
+    /// Before `greet`: has the receiver echo the data. `sink` gets a flow of round trips for each
+    /// flow, with twice its deadline.
+    void time_round_trips(LogSink& sink) { round_trips_ = &sink; }
+
     /// Names the flows, and compares the clocks. Returns whether a receiver answered.
     bool greet(Duration patience);
 
@@ -36,6 +40,8 @@ private:
     void remind();
     void announce(wire::Kind kind, const OutFlow& flow);
     void await_empty_queues(Duration patience);
+    void await_echoes(Duration patience);
+    void take_echo(const wire::Header& header, const Inbox::Letter& letter);
     void probe();
     void probe_in_a_row(int count);
     void read_letters();
@@ -52,6 +58,8 @@ private:
     Duration last_round_trip_{};
     Duration least_round_trip_ = Duration::max();
     bool answered_ = false;
+    LogSink* round_trips_ = nullptr;
+    std::uint64_t echoes_ = 0;
     ClockEstimator clocks_;
     std::uint64_t probe_replies_ = 0;
     std::chrono::steady_clock::time_point next_probe_;

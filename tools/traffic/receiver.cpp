@@ -56,7 +56,7 @@ void Receiver::read(const Inbox::Letter& letter) {
         return;
     }
     if (!header || header->kind == Kind::acknowledgement || header->kind == Kind::probe_reply ||
-        header->kind == Kind::path) {
+        header->kind == Kind::path || header->kind == Kind::echo) {
         ++totals_.strays;
         return;
     }
@@ -73,7 +73,9 @@ void Receiver::read(const Inbox::Letter& letter) {
         watch_path(*flow, *header, letter);
     }
     if (flow != nullptr && header->kind == Kind::data) {
+        echo(*flow, *header, letter);
         ++totals_.packets;
+        totals_.nic_stamped += letter.is_nic_stamped ? 1 : 0;
         totals_.bytes += letter.size;
         sink_.arrival(flow->name,
                       {header->number, header->sent, letter.received, header->sent + header->budget,
@@ -114,6 +116,7 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         flow.is_named = true;
         sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(letter))});
     }
+    flow.wants_echoes |= header.kind == Kind::hello && header.budget > 0us && !is_group_;
     if (header.kind == Kind::hello && header.number > flow.due) {
         flow.due = header.number;
         sink_.fact(flow.name, flow_fact::Due{flow.due});
@@ -193,6 +196,18 @@ void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Letter&
         flow.told_at = letter.received;
         reply({Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
     }
+}
+
+void Receiver::echo(const Flow& flow, Header header, const Inbox::Letter& letter) {
+    if (!flow.wants_echoes || !flow.peer || flow.peer->address != letter.from.address) {
+        return;
+    }
+    header.kind = Kind::echo;
+    header.budget = std::chrono::floor<std::chrono::microseconds>(
+        std::clamp<Duration>(wall_now() - letter.received, 0s, 1h));
+    echo_.resize(letter.size);
+    header.encode(echo_.data());
+    send_to(fd(), echo_, *flow.peer);
 }
 
 void Receiver::reply(const Header& header, Endpoint to) const {

@@ -21,6 +21,8 @@ public:
         std::uint64_t bytes = 0;
         std::uint64_t flows = 0;
         std::uint64_t ended_flows = 0;
+        /// Of the packets.
+        std::uint64_t nic_stamped = 0;
         std::uint64_t stamp_probes = 0;
         /// Datagrams that are not a sender's.
         std::uint64_t strays = 0;
@@ -38,6 +40,8 @@ public:
     /// Tells the sink of the socket's overflows, if there are new ones.
     void check_socket();
 
+    void use(NicClock& clock) { inbox_.use(clock); }
+
     const Totals& totals() const { return totals_; }
     int fd() const { return inbox_.fd(); }
 
@@ -50,6 +54,7 @@ private:
         /// Where its sender listens.
         std::optional<Endpoint> peer;
         bool ended = false;
+        bool wants_echoes = false;
         int routers = -1;
         /// How often the sender has been told of `routers`, and when last.
         int times_told = 0;
@@ -70,6 +75,7 @@ private:
     void take_lateness(const Flow& flow, const Inbox::Letter& letter);
     void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void echo(const Flow& flow, wire::Header header, const Inbox::Letter& letter);
     void reply(const wire::Header& header, Endpoint to) const;
 
     Inbox inbox_;
@@ -79,6 +85,7 @@ private:
     std::unordered_map<std::uint32_t, Flow> flows_;
     std::map<Endpoint, Sender> senders_;
     std::map<std::string, std::size_t> name_uses_;
+    std::vector<std::uint8_t> echo_;
     Totals totals_;
 };
 

@@ -125,6 +125,9 @@ SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const
         // The receivers' letters are read in a lull, or else when they have waited long.
         if (now - attended > (wait > 200us ? 50ms : 250ms)) {
             std::ranges::for_each(peers, &Peer::attend);
+            if (plan.chore) {
+                plan.chore();
+            }
             attended = now;
         } else if (wait > plan.spin) {
             interrupt::wait({}, std::min<Duration>(wait - plan.spin, 50ms));

@@ -17,6 +17,8 @@ struct SendPlan {
     Duration spin = std::chrono::milliseconds(1);
     /// None is at once.
     std::optional<WallTime> start;
+    /// Called now and then, in a lull if there is one. It must not wait.
+    std::function<void()> chore;
 };
 
 /// What a sender did, warm-up included.

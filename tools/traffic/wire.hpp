@@ -14,7 +14,7 @@ namespace hoplax::wire {
 enum class Kind : std::uint8_t {
     data = 1,
     /// The flow's name follows the header, here and in `end`. `number` is how many packets it is to
-    /// have in all, or else has had so far.
+    /// have in all, or else has had so far. A `budget` above zero asks for echoes.
     hello,
     /// `number` is how many packets the flow had.
     end,
@@ -30,6 +30,8 @@ enum class Kind : std::uint8_t {
     warm_up,
     /// The three numbers of the SenderLateness of all its flows follow the header.
     lateness,
+    /// Answers data, and is as large. `budget` is how long the receiver took to answer.
+    echo,
 };
 
 /// Senders set this TTL, so that a receiver can count the routers.
@@ -69,7 +71,7 @@ struct Header {
 
     static std::optional<Header> decode(std::span<const std::uint8_t> bytes) {
         if (bytes.size() < size || !std::ranges::equal(bytes.first(3), magic) || bytes[3] == 0 ||
-            bytes[3] > static_cast<std::uint8_t>(Kind::lateness) || bytes[16] >= 0x40) {
+            bytes[3] > static_cast<std::uint8_t>(Kind::echo) || bytes[16] >= 0x40) {
             return std::nullopt;
         }
         return Header{static_cast<Kind>(bytes[3]), load_be32(&bytes[4]), load_be32(&bytes[8]),

@@ -1,0 +1,110 @@
+#include "os/tcp.hpp"
+#include "tests/system/two_hosts.hpp"
+
+namespace hoplax::test {
+namespace {
+
+struct Directions : TwoHosts {
+    static Words send_words(const std::string& flags) {
+        return words(fmt::format("{} send 10.0.0.2:9000 --name call --hops 1 --spin 0 --json {}",
+                                 built("hoplax"), flags));
+    }
+
+    /// 50 packets in half a second.
+    Ran send(const std::string& flags) {
+        return run(send_words("--model constant --interval 10ms --duration 500ms " + flags),
+                   &*near);
+    }
+
+    static Json came_back(const Ran& ran) {
+        EXPECT_EQ(ran.status, 0) << ran.errors;
+        return Json::parse(ran.output)["runs"][0]["flows"];
+    }
+};
+
+TEST_F(Directions, ARoundTripHasTheWayBackInItAndNotTheReceiversPause) {
+    start_receiver();
+    slow_down(*far, "eth0", "500kbit");  // so 1000 bytes take 16 ms, and the echoes queue
+    const Json trips = came_back(send("--round-trip --size 1000 --log " + record))[0];
+    EXPECT_EQ(trips["flow"], "call round trip");
+    EXPECT_EQ(trips["received"], 50);
+    EXPECT_EQ(trips["lost"], 0);
+    EXPECT_GT(trips["delay_ms"]["max"], 200);
+    EXPECT_EQ(hoplax_json({"report", record})["runs"][0]["flows"][0]["delay_ms"],
+              trips["delay_ms"]);
+
+    sender.emplace(send_words("--model constant --interval 10ms --duration 2s --round-trip"),
+                   &*near);
+    await_row(60);
+    kill(receiver->pid(), SIGSTOP);
+    std::this_thread::sleep_for(400ms);
+    kill(receiver->pid(), SIGCONT);
+    ASSERT_TRUE(sender->wait(30s));
+    EXPECT_LT(Json::parse(sender->output())["runs"][0]["total"]["delay_ms"]["max"], 200);
+}
+
+TEST_F(Directions, TrafficComesBackInsteadOrAsWell) {
+    start_receiver("--allow-reverse");
+    const Json back = came_back(send("--reverse --flows 2 --log " + record));
+    EXPECT_EQ(back[0]["flow"], "call back");
+    EXPECT_EQ(back[0]["received"], 100);
+    EXPECT_EQ(back[0]["tail_unknown"], false);
+    EXPECT_THAT(read_file(record), HasSubstr(",172,1\n")) << "they had the option";
+    EXPECT_THAT(read_file(log), Not(HasSubstr("call")));
+
+    const Ran both = send("--both");
+    EXPECT_EQ(came_back(both)[0]["received"], 50);
+    EXPECT_EQ(Json::parse(both.output)["confirmed"], true);
+    receiver->stop();
+    EXPECT_EQ(hoplax_json({"report", log})["runs"][0]["total"]["received"], 50);
+}
+
+TEST_F(Directions, AReceiverSendsBackOnlyWhatItAllowsAndStopsWhenAsked) {
+    start_receiver();
+    EXPECT_THAT(send("--reverse").errors, HasSubstr("with --allow-reverse"));
+    receiver->stop();
+    start_receiver("--allow-reverse 200kbit");
+    EXPECT_THAT(send("--reverse --size 1000").errors, HasSubstr("allows 200"));
+    const Descriptor stranger = near->inside([] { return tcp_socket(5s); });
+    ASSERT_EQ(connect_to(stranger.get(), Endpoint::parse("10.0.0.2:9000")), 0);
+    write_all(stranger.get(), Bytes(100, 'G'));
+    ASSERT_TRUE(
+        eventually([&] { return receiver->errors().find("does not speak") != std::string::npos; }));
+
+    sender.emplace(send_words("--model constant --duration 1h --reverse --log " + record), &*near);
+    ASSERT_TRUE(
+        eventually([&] { return receiver->errors().find("packets back") != std::string::npos; }));
+    EXPECT_THAT(send("--reverse").errors, HasSubstr("someone else"));
+    await_row(5, record);
+    sender->stop(SIGINT);
+    const Json stopped = Json::parse(sender->output())["runs"][0]["total"];
+    EXPECT_EQ(stopped["tail_unknown"], false);
+    EXPECT_EQ(stopped["lost"], 0);
+}
+
+TEST_F(Directions, EachFlowOfATraceIsAFlowOfItsOwn) {
+    start_receiver();
+    const std::string trace =
+        scratch.write("two.csv", "time_ms,flow,size\n0,a,100\n5,b,200\n20,a,100\n");
+    sender.emplace(send_words("--flow all --trace " + trace), &*near);
+    EXPECT_EQ(report()["received"], 2);
+    EXPECT_THAT(read_file(log),
+                AllOf(HasSubstr("call/1,1,"), HasSubstr("call/2,0,"), HasSubstr(",200,")));
+}
+
+TEST_F(Directions, TimestampsOfDepartureLeaveTheSendersOwnQueueOut) {
+    start_receiver("--nic-timestamps eth0");
+    EXPECT_THAT(receiver->errors(), HasSubstr("eth0 cannot stamp every packet"));
+    slow_down(*near, "eth0", "500kbit");
+    start_sender("--duration 500ms --interval 10ms --size 1000 --nic-timestamps eth0");
+    const Json from_the_program = report();
+    const Json from_the_wire = report("--sender " + record);
+    EXPECT_GT(from_the_program["delay_ms"]["p90"], 200);
+    EXPECT_LT(from_the_wire["delay_ms"]["p90"], 20);
+    EXPECT_GE(from_the_wire["delay_ms"]["min"], 0);
+    EXPECT_EQ(from_the_wire["late"], from_the_program["late"]) << "the deadline stays";
+    EXPECT_THAT(read_file(record), HasSubstr(",1000,\n"));
+}
+
+}  // namespace
+}  // namespace hoplax::test

@@ -1,0 +1,76 @@
+#include "tools/traffic/reverse_client.hpp"
+
+#include <poll.h>
+
+#include <utility>
+
+#include "os/interrupt.hpp"
+#include "os/tcp.hpp"
+
+namespace hoplax {
+
+using namespace std::chrono_literals;
+using std::chrono::steady_clock;
+
+ReverseClient::ReverseClient(Endpoint far, const WayOut& way, ReverseOrder order, LogSink& sink)
+    : receiver_({way.source, 0}, sink), connection_(tcp_socket(10s)) {
+    way.apply_to(connection_.get());
+    if (bind_to(connection_.get(), {way.source, 0}) != 0 ||
+        connect_to(connection_.get(), far) != 0) {
+        throw Failure(
+            "cannot reach TCP port {} of {}: {}; start `hoplax recv` there with --allow-reverse",
+            far.port, far.address.text(), errno == EINPROGRESS ? "no answer" : error_text());
+    }
+    expect_answer(far);
+    order.port = local_endpoint(receiver_.fd()).port;
+    order.write(connection_.get());
+    expect_answer(far);
+    give_up_ = steady_clock::now() + order.duration() + 30s;
+}
+
+void ReverseClient::expect_answer(Endpoint far) {
+    for (const auto until = steady_clock::now() + 30s;
+         !is_readable(connection_.get()) && steady_clock::now() < until;) {
+        interrupt::throw_if_requested();
+        receive_for(50ms);
+    }
+    if (const Json answer = read_message(connection_.get()); answer.contains("error")) {
+        throw Failure("{} does not send back: {}", far.text(), answer["error"].get<std::string>());
+    }
+}
+
+void ReverseClient::attend() {
+    for (int round = 0; receiver_.receive() && round < 2000; ++round) {
+    }
+    receiver_.check_socket();
+}
+
+void ReverseClient::receive_for(Duration time) {
+    std::array watched{pollfd{receiver_.fd(), POLLIN, 0}, pollfd{connection_.get(), POLLIN, 0}};
+    poll(watched.data(), watched.size(), static_cast<int>(time / 1ms));
+    attend();
+}
+
+void ReverseClient::finish(const std::function<void()>& chore) {
+    for (bool has_asked_to_stop = false;
+         !is_readable(connection_.get()) && steady_clock::now() < give_up_;) {
+        if (interrupt::requested() && !std::exchange(has_asked_to_stop, true)) {
+            shutdown(connection_.get(), SHUT_WR);
+            give_up_ = steady_clock::now() + 10s;
+        }
+        receive_for(50ms);
+        chore();
+    }
+    // Packets in a slow queue may come after the word that their flow has ended.
+    connection_ = {};
+    std::uint64_t heard = receiver_.totals().packets;
+    for (auto quiet_at = steady_clock::now() + 300ms;
+         steady_clock::now() < std::min(quiet_at, give_up_);) {
+        receive_for(50ms);
+        if (std::exchange(heard, receiver_.totals().packets) != receiver_.totals().packets) {
+            quiet_at = steady_clock::now() + 1s;
+        }
+    }
+}
+
+}  // namespace hoplax
