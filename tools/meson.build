@@ -1,8 +1,13 @@
-# `sim --thesis` carries the example with it.
-tandem_example = configure_file(
-  input: 'sim/tandem_example.hpp.in',
-  output: 'tandem_example.hpp',
-  configuration: {'TANDEM': import('fs').read('../examples/tandem.toml')},
+# `sim --thesis` carries the examples with it.
+fs = import('fs')
+thesis_examples = configure_file(
+  input: 'sim/examples.hpp.in',
+  output: 'thesis_examples.hpp',
+  configuration: {
+    'TANDEM': fs.read('../examples/tandem.toml'),
+    'DARTNET': fs.read('../examples/dartnet.toml'),
+    'DARTNET_TANDEM': fs.read('../examples/dartnet-tandem.toml'),
+  },
 )
 
 tools_sources = files(

@@ -151,7 +151,7 @@ TEST(Simulator, SweepsAKeyAndPlotsIt) {
 
 TEST(Simulator, PrintsEveryTableOfTheThesis) {
     const Json tables = hoplax_json(words("sim --thesis --packets 20000"))["tables"];
-    ASSERT_EQ(tables.size(), 6);
+    ASSERT_EQ(tables.size(), 9);
     for (const Json& row : tables[5]["rows"]) {
         for (const Json& cell : row["cells"]) {
             EXPECT_NEAR(number(cell["simulated"]) / number(cell["printed"]), 1, 0.08)

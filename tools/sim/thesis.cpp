@@ -1,7 +1,7 @@
 #include "tools/sim/thesis.hpp"
 
-#include "tandem_example.hpp"
 #include "text/toml.hpp"
+#include "thesis_examples.hpp"
 #include "tools/scenario/edit.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/thesis_figures.hpp"
@@ -114,6 +114,55 @@ void add_loss_tables(Reproduction& all) {
             });
 }
 
+/// The mean and p99.9 of the flows of one to four hops.
+Figures by_path_length(std::optional<Spread> FlowSummary::*which) {
+    return [which](const RunSummary& run) {
+        std::vector<double> cells;
+        for (const FlowSummary& flow : std::span(run.flows).first(4)) {
+            Spread spread = (flow.*which).value_or(Spread());
+            cells.insert(cells.end(), {spread.mean, spread.at[p99_9]});
+        }
+        return cells;
+    };
+}
+
+Table::Row path_headings(const std::string& first) {
+    return {first,          "1 hop\nmean", "p99.9",        "2 hops\nmean", "p99.9",
+            "3 hops\nmean", "p99.9",       "4 hops\nmean", "p99.9"};
+}
+
+/// There `fifo` has no option to carry.
+void add_dartnet_tables(Reproduction& all) {
+    all.add(
+        {"Table 4.2: queueing delay under fifo in DARTnet, in ms", path_headings("bytes, by")},
+        thesis::table_4_2, 1, by_path_length(&FlowSummary::queueing),
+        [](const Label& label, std::size_t) {
+            return fmt::format("policy=fifo option=false ip_size={}", std::stoi(label[0]) - 8);
+        },
+        examples::dartnet_tandem);
+    const Figures longest_flow = [](const RunSummary& run) {
+        Spread delay = run.flows.front().delay.value_or(Spread());
+        return std::vector{delay.mean, delay.at[p90], delay.at[p99], delay.at[p99_9]};
+    };
+    all.add(
+        {"Table 4.3: delay across five links of DARTnet, in ms",
+         {"policy hops", "mean", "p90", "p99", "p99.9"}},
+        thesis::table_4_3, 1, longest_flow,
+        [](const Label& label, std::size_t) {
+            return label[0] == "fifo" ? "policy=fifo option=false"
+                                      : (label.size() == 1 ? "policy=hl" : "policy=hl hops=5");
+        },
+        examples::dartnet);
+    all.add(
+        {"Table 4.4: delay in DARTnet's tandem, in ms", path_headings("policy deadline")},
+        thesis::table_4_4, 1, by_path_length(&FlowSummary::delay),
+        [](const Label& label, std::size_t) {
+            return label[0] == "fifo" ? "policy=fifo option=false"
+                                      : "policy=hl deadline=" + label[1];
+        },
+        examples::dartnet_tandem);
+}
+
 }  // namespace
 
 Table ThesisTable::table() const {
@@ -131,23 +180,13 @@ Table ThesisTable::table() const {
 std::vector<ThesisTable> reproduce_thesis(std::uint64_t packets, std::uint64_t seed) {
     Reproduction all(packets, seed);
     add_loss_tables(all);
-    const Figures delays = [](const RunSummary& run) {
-        std::vector<double> cells;
-        for (const FlowSummary& flow : run.flows) {
-            Spread queueing = flow.queueing.value_or(Spread());
-            cells.insert(cells.end(), {queueing.mean, queueing.at[p99_9]});
-        }
-        return cells;
-    };
     all.add(
-        {"Table 3.6: queueing delay in the tandem, in ms",
-         {"policy deadline", "1 hop\nmean", "p99.9", "2 hops\nmean", "p99.9", "3 hops\nmean",
-          "p99.9", "4 hops\nmean", "p99.9"}},
-        thesis::table_3_6, 1, delays,
+        {"Table 3.6: queueing delay in the tandem, in ms", path_headings("policy deadline")},
+        thesis::table_3_6, 1, by_path_length(&FlowSummary::queueing),
         [](const Label& label, std::size_t) {
             return fmt::format("policy={} deadline={}", label[0], label[1]);
         },
-        tandem_example);
+        examples::tandem);
     const Figures losses = [](const RunSummary& run) {
         return std::vector{run.total.queueing.value_or(Spread()).mean, run.total.missed,
                            run.total.loss_run_mean};
@@ -160,6 +199,7 @@ std::vector<ThesisTable> reproduce_thesis(std::uint64_t packets, std::uint64_t s
                 "nodes=1 hops=1 load=1.5 limit=4 deadline=100000 arrivals={} policy={} overflow={}",
                 label[0], label[1], label[2]);
         });
+    add_dartnet_tables(all);
     return all.finish();
 }
 

@@ -75,6 +75,22 @@ lifo 50ms: 2.74 203 5.07 254 7.37 287 9.83 307
 fifo+ 50ms: 3.23 35.6 4.98 36.4 6.44 36.1 7.76 35.7
 wfq 50ms: 2.65 45.3 4.74 60.3 7.51 65.9 9.65 80.6)";
 
+// bytes on the wire, and whether the thesis simulated or measured: as in Table 3.6
+inline constexpr std::string_view table_4_2 = R"(300 simulation: 0.5 5.0 1.0 6.7 1.4 8.8 1.8 10.8
+300 network: 0.8 1.0 1.0 12.7 1.7 13.8 1.9 17.7
+600 simulation: 10.2 346 19.0 444 26.5 511 37.3 528
+600 network: 10.7 362 20.8 492 28.7 545 38.3 559)";
+
+// policy, and the hop count that all flows state: the mean, p90, p99 and p99.9
+inline constexpr std::string_view table_4_3 = R"(fifo: 60.5 80.1 162.5 243.0
+hl 5: 77.0 125.9 312.0 423.4
+hl: 55.5 64.8 99.9 133.5)";
+
+// as in Table 3.6
+inline constexpr std::string_view table_4_4 = R"(fifo: 18.6 370 57.6 529 73.5 590 87.1 608
+hl 200ms: 26.3 515 59.9 632 59.9 632 81.4 661
+hl 400ms: 26.4 500 56.9 584 65.9 553 74.7 599)";
+
 // arrivals, policy and overflow: mean wait, loss, mean loss run (the middle of each interval)
 inline constexpr std::string_view table_5_4 = R"(geometric fifo tail: 1.985 0.3837 2.499
 geometric fifo front: 1.350 0.3837 2.499
