@@ -7,6 +7,7 @@ control_sources = files(
   'config/edge_keys.cpp',
   'config/queue_keys.cpp',
   'config/restart.cpp',
+  'config/timing_keys.cpp',
   'event_loop.cpp',
   'hops/discovery.cpp',
   'hops/echo_socket.cpp',

@@ -60,6 +60,8 @@ void Router::take_up(const Config& config) {
     dataplane_.tables().hops.default_count = config.hops.default_count;
     discard_needs_sync_ = config.discard_needs_sync;
     keep_twins_ = config.keep_twins;
+    clock_error_ = config.clock_error;
+    dataplane_.clock().follow_wall_clock(clock_error_);
     rule_watch_->set_mode(config.linux_rules);
     static_routes_.configure(config.routes);
     kernel_watch_.catch_up();
@@ -87,11 +89,17 @@ void Router::look_for_trouble() {
             "the route table is full, so further routes, and those that cover them, go through "
             "Linux; raise max_routes");
     }
+    if (clock_error_ != ClockError()) {
+        found.emplace_back(
+            "clock_offset or clock_drift makes this router's clock wrong on purpose");
+    }
     const bool synchronised = clock_is_synchronised();
     if (!synchronised) {
-        found.push_back(fmt::format("the clock is not synchronised, so laxities may be wrong; {}",
-                                    discard_needs_sync_ ? "no packet counts as expired meanwhile"
-                                                        : "`hoplax doctor` says more"));
+        found.push_back(
+            fmt::format("the clock is not synchronised, so deadlines may be misread, though "
+                        "budgets are not; {}",
+                        discard_needs_sync_ ? "no packet counts as expired meanwhile"
+                                            : "`hoplax doctor` says more"));
     }
     for (ManagedPort& port : ports_) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
@@ -226,7 +234,8 @@ void Router::set_own_ipv6(std::vector<Ipv6Address> addresses) {
 }
 
 void Router::follow_clock_and_ports() {
-    if (const auto step = dataplane_.clock().follow_wall_clock(); std::chrono::abs(step) >= 1ms) {
+    if (const auto step = dataplane_.clock().follow_wall_clock(clock_error_);
+        std::chrono::abs(step) >= 1ms) {
         log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
     }
     // Linux tells of its own interfaces, but DPDK's must be asked.

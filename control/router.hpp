@@ -62,6 +62,7 @@ private:
 
     EventLoop& loop_;
     bool discard_needs_sync_ = false;
+    ClockError clock_error_;
     bool keep_twins_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;

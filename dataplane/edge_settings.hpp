@@ -28,6 +28,8 @@ struct MarkAction {
     std::uint8_t flags = 0;
     /// Of the IP packet as it came.
     std::uint16_t max_size = 1272;
+    /// Takes the deadline's place.
+    std::optional<Budget> budget;
 };
 
 }  // namespace hoplax

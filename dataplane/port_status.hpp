@@ -33,6 +33,8 @@ enum class Tally : std::uint8_t {
     trimmed,
     stale,
     ring_stalls,
+    second_options,
+    converted,
 };
 
 inline constexpr auto tally_texts = std::to_array<CounterText>({
@@ -41,7 +43,7 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"tx_packets", "Frames sent."},
     {"tx_bytes", "Bytes of the frames sent, without FCS."},
     {"from_linux", "Frames that Linux sent on the twin."},
-    {"wrong_length_options", "Packets with an option of type 0x8a whose length is not 8."},
+    {"wrong_length_options", "Packets with an option of type 0x8a or 0x9e whose length is not 8."},
     {"marked", "Packets that a rule gave the option."},
     {"unmarked_max_size", "Packets that matched a rule, but were above its max_size."},
     {"unmarked_mtu", "Packets that matched a rule, but would have outgrown the MTU."},
@@ -49,15 +51,17 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"unmarked_fragment", "Packets that matched a rule, but were fragments."},
     {"unmarked_rate", "Packets that matched a rule, but were above police_rate."},
     {"policed_rate", "Packets that lost their option to police_rate."},
-    {"policed_laxity", "Packets whose deadline min_laxity moved."},
+    {"policed_laxity", "Packets whose deadline or budget min_laxity moved."},
     {"policed_untrusted", "Packets that lost their option because trust is off."},
     {"stripped", "Packets that lost their option on the way out."},
     {"trimmed", "Packets whose payload trim_above cut."},
     {"stale", "Packets for this port that came more than stale_after past their deadline."},
     {"ring_stalls", "Times that a transmit ring stood still for 250 ms, and was let fill."},
+    {"second_options", "Packets with more than one deadline or budget, of which the first holds."},
+    {"converted", "Packets whose option the port's timing changed on the way out."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::ring_stalls) + 1);
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::converted) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

@@ -28,6 +28,51 @@ bool lacks_privilege() {
     return raw < 0 ? errno == EPERM : close(raw) != 0;
 }
 
+/// None if a field is out of range.
+std::optional<Option> option_from(const hoplax_timed_option& given) {
+    if (given.hops < Hops::least || given.hops > Hops::most || given.flags > 0x1f) {
+        return std::nullopt;
+    }
+    Option option{static_cast<std::uint8_t>(given.flags), Hops(given.hops)};
+    if (given.timing == HOPLAX_BUDGET) {
+        const auto time =
+            std::chrono::floor<std::chrono::microseconds>(std::chrono::nanoseconds(given.time_ns));
+        option.budget = saturated_budget(time);
+        return option.budget == time ? std::optional(option) : std::nullopt;
+    }
+    constexpr std::int64_t reach = std::chrono::nanoseconds(std::chrono::hours(9)).count();
+    const std::int64_t now = hoplax_now_ns();
+    if (given.timing != HOPLAX_DEADLINE || given.time_ns < now - reach ||
+        given.time_ns > now + reach) {
+        return std::nullopt;
+    }
+    option.deadline = ShortNtp::at(wall_time(given.time_ns));
+    return option;
+}
+
+ssize_t receive(int socket, iovec part, sockaddr_in* from, std::optional<Timing> only,
+                hoplax_timed_option& option) {
+    // With room for whatever else the caller has asked the socket for.
+    alignas(cmsghdr) std::array<char, received_options_space + 512> control;
+    msghdr message{from,
+                   from != nullptr ? socklen_t{sizeof *from} : 0,
+                   &part,
+                   1,
+                   control.data(),
+                   control.size(),
+                   0};
+    const ssize_t got = recvmsg(socket, &message, 0);
+    option = {};
+    if (const auto found = got < 0 ? std::nullopt : received_option(message, only)) {
+        const std::chrono::nanoseconds time =
+            found->budget ? *found->budget
+                          : found->deadline.widen(wall_time(hoplax_now_ns())).time_since_epoch();
+        option = {found->budget ? HOPLAX_BUDGET : HOPLAX_DEADLINE, time.count(),
+                  found->hops.count(), found->flags};
+    }
+    return got;
+}
+
 int ask_for_hops(int daemon, in_addr host, bool wait) {
     std::array<char, INET_ADDRSTRLEN> address{};
     std::array<char, 512> line{};
@@ -52,46 +97,47 @@ int64_t hoplax_now_ns() {
     return WallTime(std::chrono::system_clock::now()).time_since_epoch().count();
 }
 
-ssize_t hoplax_sendto(int socket, const void* data, size_t size, const sockaddr_in* to,
-                      const hoplax_option* option) {
-    constexpr std::int64_t reach = std::chrono::nanoseconds(std::chrono::hours(9)).count();
-    const std::int64_t now = hoplax_now_ns();
-    if (option->hops < Hops::least || option->hops > Hops::most || option->flags > 0x1f ||
-        option->deadline_ns < now - reach || option->deadline_ns > now + reach) {
-        return failure(EINVAL);
-    }
+ssize_t hoplax_sendto_timed(int socket, const void* data, size_t size, const sockaddr_in* to,
+                            const hoplax_timed_option* option) {
     iovec part{const_cast<void*>(data), size};
     msghdr message{const_cast<sockaddr_in*>(to), to != nullptr ? socklen_t{sizeof *to} : 0, &part,
                    1};
+    if (option->timing == HOPLAX_NO_OPTION) {
+        return sendmsg(socket, &message, 0);
+    }
+    const std::optional<Option> valid = option_from(*option);
+    if (!valid) {
+        return failure(EINVAL);
+    }
     OptionMessage control;
-    control.attach(message, {static_cast<std::uint8_t>(option->flags), Hops(option->hops),
-                             ShortNtp::at(wall_time(option->deadline_ns))});
+    control.attach(message, *valid);
     const ssize_t sent = sendmsg(socket, &message, 0);
     return sent < 0 && errno == EINVAL ? failure(lacks_privilege() ? EPERM : EINVAL) : sent;
+}
+
+ssize_t hoplax_sendto(int socket, const void* data, size_t size, const sockaddr_in* to,
+                      const hoplax_option* option) {
+    const hoplax_timed_option timed{HOPLAX_DEADLINE, option->deadline_ns, option->hops,
+                                    option->flags};
+    return hoplax_sendto_timed(socket, data, size, to, &timed);
 }
 
 int hoplax_receive_options(int socket) {
     return receive_options(socket) ? -1 : 0;
 }
 
+ssize_t hoplax_recvfrom_timed(int socket, void* data, size_t size, sockaddr_in* from,
+                              hoplax_timed_option* option) {
+    return receive(socket, {data, size}, from, std::nullopt, *option);
+}
+
 ssize_t hoplax_recvfrom(int socket, void* data, size_t size, sockaddr_in* from,
                         hoplax_option* option, int* has_option) {
-    // With room for whatever else the caller has asked the socket for.
-    alignas(cmsghdr) std::array<char, received_options_space + 512> control;
-    iovec part{data, size};
-    msghdr message{from,
-                   from != nullptr ? socklen_t{sizeof *from} : 0,
-                   &part,
-                   1,
-                   control.data(),
-                   control.size(),
-                   0};
-    const ssize_t got = recvmsg(socket, &message, 0);
-    const auto found = got < 0 ? std::nullopt : received_option(message);
-    *has_option = found ? 1 : 0;
-    if (found) {
-        *option = {found->deadline.widen(wall_time(hoplax_now_ns())).time_since_epoch().count(),
-                   found->hops.count(), found->flags};
+    hoplax_timed_option timed{};
+    const ssize_t got = receive(socket, {data, size}, from, Timing::deadline, timed);
+    *has_option = timed.timing == HOPLAX_DEADLINE ? 1 : 0;
+    if (*has_option != 0) {
+        *option = {timed.time_ns, timed.hops, timed.flags};
     }
     return got;
 }

@@ -13,7 +13,7 @@ constexpr bool asks_routers_to_act(std::uint8_t type) {
 
 }  // namespace
 
-OptionScan scan_options(std::span<const std::uint8_t> options) {
+OptionScan scan_options(std::span<const std::uint8_t> options, std::optional<Timing> only) {
     OptionScan scan;
     std::size_t at = 0;
     while (at < options.size() && options[at] != IPOPT_EOL) {
@@ -28,11 +28,14 @@ OptionScan scan_options(std::span<const std::uint8_t> options) {
             scan.malformed = true;
             break;
         }
-        if (type != Option::type) {
+        if ((type != Option::deadline_type || only == Timing::budget) &&
+            (type != Option::budget_type || only == Timing::deadline)) {
             scan.needs_router |= asks_routers_to_act(type);
         } else if (length != Option::size) {
             scan.wrong_length = true;
-        } else if (!scan.offset) {
+        } else if (scan.offset) {
+            scan.has_second = true;
+        } else {
             scan.offset = static_cast<std::uint8_t>(at);
         }
         at += length;
@@ -40,8 +43,9 @@ OptionScan scan_options(std::span<const std::uint8_t> options) {
     return scan;
 }
 
-std::optional<Option> find_option(std::span<const std::uint8_t> options) {
-    const auto offset = scan_options(options).offset;
+std::optional<Option> find_option(std::span<const std::uint8_t> options,
+                                  std::optional<Timing> only) {
+    const auto offset = scan_options(options, only).offset;
     if (!offset) {
         return std::nullopt;
     }

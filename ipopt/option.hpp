@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string_view>
 
 #include "ipopt/short_ntp.hpp"
 
@@ -35,12 +38,30 @@ private:
     std::int8_t count_ = 0;
 };
 
-/// The hop-laxity IP option (Schulzrinne 1993, section 4.2.1).
+/// How an option tells the time: by a clock that all share, or by what is left (thesis 4.2.1.3).
+enum class Timing : std::uint8_t { deadline, budget };
+inline constexpr std::array<std::string_view, 2> timing_names{"deadline", "budget"};
+
+constexpr std::string_view name_of(Timing timing) {
+    return timing_names.at(static_cast<std::size_t>(timing));
+}
+
+/// The time that a packet may still spend.
+using Budget = std::chrono::duration<std::int32_t, std::micro>;
+
+constexpr Budget saturated_budget(std::chrono::microseconds time) {
+    return Budget(
+        std::clamp<std::int64_t>(time.count(), Budget::min().count(), Budget::max().count()));
+}
+
+/// The hop-laxity IP option (Schulzrinne 1993, section 4.2.1), with either timing.
 struct Option {
-    static constexpr std::uint8_t type = 0x8a;
+    static constexpr std::uint8_t deadline_type = 0x8a;
+    static constexpr std::uint8_t budget_type = 0x9e;
     static constexpr std::size_t size = 8;
     static constexpr std::size_t flags_offset = 2;
     static constexpr std::size_t hops_offset = 3;
+    static constexpr std::size_t time_offset = 4;
 
     /// Flag: drop the packet once it has expired.
     static constexpr std::uint8_t discard_expired = 0x01;
@@ -55,22 +76,35 @@ struct Option {
     std::uint8_t flags = 0;
     Hops hops;
     ShortNtp deadline;
+    /// Takes the deadline's place.
+    std::optional<Budget> budget;
 
     constexpr bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
 
-    /// `bytes` must be an option of the right type and length.
+    constexpr std::uint8_t type() const { return budget ? budget_type : deadline_type; }
+
+    /// The last four bytes, as a number.
+    constexpr std::uint32_t time() const {
+        return budget ? static_cast<std::uint32_t>(budget->count()) : deadline.bits();
+    }
+
+    /// `bytes` must be an option of the right length, and of either type.
     static constexpr Option decode(std::span<const std::uint8_t, size> bytes) {
+        const std::uint32_t time = std::uint32_t{bytes[4]} << 24 | std::uint32_t{bytes[5]} << 16 |
+                                   std::uint32_t{bytes[6]} << 8 | bytes[7];
+        const bool is_budget = bytes[0] == budget_type;
         return {.flags = bytes[flags_offset],
                 .hops = Hops(static_cast<std::int8_t>(bytes[hops_offset])),
-                .deadline = ShortNtp(std::uint32_t{bytes[4]} << 24 | std::uint32_t{bytes[5]} << 16 |
-                                     std::uint32_t{bytes[6]} << 8 | bytes[7])};
+                .deadline = ShortNtp(is_budget ? 0 : time),
+                .budget = is_budget ? std::optional(Budget(static_cast<std::int32_t>(time)))
+                                    : std::nullopt};
     }
 
     /// Its bytes, with the first as the least significant.
     constexpr std::uint64_t bits() const {
-        return type | size << 8 | std::uint64_t{flags} << 8 * flags_offset |
+        return type() | size << 8 | std::uint64_t{flags} << 8 * flags_offset |
                std::uint64_t{static_cast<std::uint8_t>(hops.count())} << 8 * hops_offset |
-               std::uint64_t{__builtin_bswap32(deadline.bits())} << 32;
+               std::uint64_t{__builtin_bswap32(time())} << 8 * time_offset;
     }
 
     constexpr void encode(std::span<std::uint8_t, size> bytes) const {
@@ -86,7 +120,9 @@ struct Option {
 struct OptionScan {
     /// Where the first well-formed hop-laxity option starts.
     std::optional<std::uint8_t> offset;
-    /// An option has our type but another length.
+    /// Another follows it.
+    bool has_second = false;
+    /// An option has one of our types but another length.
     bool wrong_length = false;
     /// An option asks each router to act: record route, timestamp, source route, router alert
     /// or a CIPSO label.
@@ -95,10 +131,12 @@ struct OptionScan {
     bool malformed = false;
 };
 
-/// Walks the bytes that follow an IPv4 header's first 20 (RFC 791, section 3.1).
-OptionScan scan_options(std::span<const std::uint8_t> options);
+/// Walks the bytes that follow an IPv4 header's first 20 (RFC 791, section 3.1). With `only`,
+/// the other timing's option is like any unknown one.
+OptionScan scan_options(std::span<const std::uint8_t> options, std::optional<Timing> only = {});
 
 /// The hop-laxity option among `options`, if there is one.
-std::optional<Option> find_option(std::span<const std::uint8_t> options);
+std::optional<Option> find_option(std::span<const std::uint8_t> options,
+                                  std::optional<Timing> only = {});
 
 }  // namespace hoplax

@@ -24,11 +24,11 @@ std::error_code receive_options(int socket) {
     return {};
 }
 
-std::optional<Option> received_option(const msghdr& message) {
+std::optional<Option> received_option(const msghdr& message, std::optional<Timing> only) {
     msghdr walked = message;  // CMSG_NXTHDR takes no const
     for (cmsghdr* at = CMSG_FIRSTHDR(&walked); at != nullptr; at = CMSG_NXTHDR(&walked, at)) {
         if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_RECVOPTS) {
-            return find_option({CMSG_DATA(at), at->cmsg_len - CMSG_LEN(0)});
+            return find_option({CMSG_DATA(at), at->cmsg_len - CMSG_LEN(0)}, only);
         }
     }
     return std::nullopt;

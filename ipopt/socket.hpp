@@ -28,6 +28,6 @@ inline constexpr std::size_t received_options_space = CMSG_SPACE(40);
 [[nodiscard]] std::error_code receive_options(int socket);
 
 /// The option on a datagram that `recvmsg` returned after `receive_options`.
-std::optional<Option> received_option(const msghdr& message);
+std::optional<Option> received_option(const msghdr& message, std::optional<Timing> only = {});
 
 }  // namespace hoplax

@@ -1,4 +1,4 @@
--- Wireshark dissector for the hop-laxity IP option.
+-- Wireshark dissector for the hop-laxity IP option, with a deadline or a budget.
 -- Try it with `tshark -X lua_script:hoplax.lua`, or put it in Wireshark's plugins folder.
 
 local hoplax = Proto("hoplax", "Hop-Laxity Option")
@@ -11,12 +11,15 @@ fields.discardable = ProtoField.bool("hoplax.discardable", "Discardable", 8, nil
 fields.trim = ProtoField.uint8("hoplax.trim", "Quarters that may be cut", base.DEC, nil, 0x18)
 fields.hops = ProtoField.int8("hoplax.hops", "Routers still to cross")
 fields.deadline = ProtoField.uint32("hoplax.deadline", "Deadline (1/65536 s)")
+fields.budget = ProtoField.int32("hoplax.budget", "Budget (microseconds)")
 fields.laxity = ProtoField.double("hoplax.laxity_ms", "Time left when captured (ms)")
 
 local wrong_length = ProtoExpert.new("hoplax.wrong_length", "The option's length is not 8",
     expert.group.MALFORMED, expert.severity.WARN)
 hoplax.experts = { wrong_length }
 
+local deadline_type = 0x8a
+local budget_type = 0x9e
 local from_1900_to_1970 = 2208988800
 local wrap = 65536 -- seconds
 
@@ -36,11 +39,18 @@ function hoplax.dissector(bytes, packet, tree)
         flags:add(fields[name], bytes(2, 1))
     end
     option:add(fields.hops, bytes(3, 1))
-    option:add(fields.deadline, bytes(4, 4))
-    local laxity = laxity_ms(bytes(4, 4):uint(), packet.abs_ts)
+    local laxity
+    if bytes(0, 1):uint() == budget_type then
+        option:add(fields.budget, bytes(4, 4))
+        laxity = bytes(4, 4):int() / 1000
+    else
+        option:add(fields.deadline, bytes(4, 4))
+        laxity = laxity_ms(bytes(4, 4):uint(), packet.abs_ts)
+    end
     option:add(fields.laxity, bytes(4, 4), laxity):set_generated()
     option:append_text(string.format(": %.3f ms for %d hops", laxity, bytes(3, 1):int()))
     return 8
 end
 
-DissectorTable.get("ip.option"):add(0x8a, hoplax)
+DissectorTable.get("ip.option"):add(deadline_type, hoplax)
+DissectorTable.get("ip.option"):add(budget_type, hoplax)

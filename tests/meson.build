@@ -63,6 +63,7 @@ unit_sources = files(
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
   'router/device_test.cpp',
+  'router/budget_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
   'router/forwarding_test.cpp',

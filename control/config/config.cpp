@@ -6,6 +6,7 @@
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
+#include "control/config/timing_keys.hpp"
 #include "dataplane/indices.hpp"
 
 namespace hoplax {
@@ -36,7 +37,8 @@ Endpoint parse_listener(std::string_view text) {
 
 void read_router(const Node& table, Config& config) {
     table.allow({"cores", "idle", "socket", "socket_group", "metrics", "max_routes",
-                 "discard_needs_sync", "linux_rules", "keep_twins"});
+                 "discard_needs_sync", "linux_rules", "keep_twins", "clock_offset", "clock_drift"});
+    config.clock_error = read_clock_error(table);
     table.read("keep_twins", config.keep_twins);
     table.read("linux_rules", config.linux_rules, linux_rules_names);
     table.read("discard_needs_sync", config.discard_needs_sync);
@@ -103,7 +105,7 @@ void refuse_clashes(const Node& table, const Config& config, const PortConfig& p
 
 PortConfig read_port(const Node& table, const Config& config) {
     table.allow({"name", "device", "addresses", "mtu", "core", "measure_ring", "edge", "strip",
-                 "trust", "police_rate", "police_burst", "min_laxity"},
+                 "trust", "police_rate", "police_burst", "min_laxity", "timing"},
                 queue_keys());
     PortConfig port;
     port.name = table.at("name").as_text();
@@ -129,6 +131,7 @@ PortConfig read_port(const Node& table, const Config& config) {
     table.read("edge", port.edge);
     table.read("measure_ring", port.measure_ring);
     table.read("strip", port.strip);
+    port.timing = read_port_timing(table);
     port.policing = read_policing(table);
     read_queue_keys(table, port.queue);
     refuse_simulator_only(table, port.queue);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "control/config/hop_settings.hpp"
+#include "dataplane/clock_error.hpp"
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/filter.hpp"
@@ -43,6 +44,8 @@ struct PortConfig {
     bool rate_is_auto = true;
     sched::Settings queue = sched::router_defaults();
     bool strip = false;
+    /// Of what leaves. None keeps each packet's own.
+    std::optional<Timing> timing;
     Policing policing;
     std::vector<RuleConfig> drops;
     /// In the file's order.
@@ -72,6 +75,7 @@ struct Config {
     std::optional<Endpoint> metrics;
     /// No packet counts as expired while the clock is not synchronised.
     bool discard_needs_sync = false;
+    ClockError clock_error;
     LinuxRules linux_rules = LinuxRules::obey;
     /// Twins outlive a clean stop too.
     bool keep_twins = false;

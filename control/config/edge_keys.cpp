@@ -1,5 +1,7 @@
 #include "control/config/edge_keys.hpp"
 
+#include "control/config/timing_keys.hpp"
+
 namespace hoplax {
 namespace {
 
@@ -36,12 +38,15 @@ RuleConfig read_drop(const Node& table) {
 }
 
 MarkConfig read_mark(const Node& table) {
-    table.allow(
-        {"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity", "max_size"});
+    table.allow({"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity",
+                 "max_size", "timing"});
     MarkAction action{
         std::chrono::ceil<ShortNtp::Duration>(table.at("deadline").as_duration(1us, 1h)),
         read_hops(table), read_option_flags(table)};
     table.read("max_size", action.max_size, 20, max_mtu);
+    if (read_timing(table) == Timing::budget) {
+        action.budget = budget_for(table.at("deadline").as_duration());
+    }
     return {read_filter(table), action};
 }
 

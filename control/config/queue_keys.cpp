@@ -53,7 +53,8 @@ const Node::Keys& queue_keys() {
                                  "trim_above",
                                  "best_effort_share",
                                  "best_effort_aqm",
-                                 "stale_after"};
+                                 "stale_after",
+                                 "link_delay"};
     return keys;
 }
 
@@ -65,6 +66,7 @@ void read_queue_keys(const Node& table, sched::Settings& settings) {
     table.read("overhead", settings.overhead, 0, 1000);
     table.read("min_frame", settings.min_frame, 0, 10'000);
     table.read("catch_up", settings.catch_up, 0s, 1s);
+    table.read("link_delay", settings.link_delay, 0s, 10s);
     table.read("policy", settings.policy, sched::Policies::names);
     table.read("discard", settings.discard, sched::discard_names);
     table.read("hop_time", settings.hop_time, 0s, 1min);
@@ -112,6 +114,7 @@ std::vector<std::string> queue_key_lines(const sched::Settings& settings) {
     number("overhead", settings.overhead);
     number("min_frame", settings.min_frame);
     word("catch_up", duration_text(settings.catch_up));
+    word("link_delay", duration_text(settings.link_delay));
     word("policy", name_of(settings.policy));
     word("discard", name_of(settings.discard));
     word("hop_time", duration_text(settings.hop_time));

@@ -24,6 +24,7 @@ void TwinInterface::configure(const PortConfig& config) {
     set_addresses(config.addresses);
     interface_.edge.replace(make_edge(config, interface_.edge.get()), dataplane_.tables().rcu);
     interface_.strips = config.strip;
+    interface_.timing = config.timing;
     interface_.is_edge = config.edge;
 }
 

@@ -26,7 +26,7 @@ void mark(Burst& burst, std::size_t i, const MarkAction& action, ShortNtp now, H
     // The count includes this router, which is about to lower it.
     const Hops count =
         action.hops ? *action.hops : Hops(hops.routers_to(Ipv4Address(burst.destination[i])) + 1);
-    const Option option{action.flags, count, now + action.deadline};
+    const Option option{action.flags, count, now + action.deadline, action.budget};
     Frame frame = burst.frame(i);
     burst.note_option(i, frame.add_option(option), option);
     burst.data[i] = frame.data;

@@ -44,18 +44,21 @@ struct Burst {
     // From `ip4`, for every packet with a sound header, also if it is punted.
     PacketSet ipv4;
     PacketSet with_option;
+    /// Of those, which have a budget. It says nothing of the others.
+    PacketSet with_budget;
     /// Their TTL allows no further hop.
     PacketSet expiring;
     Column<sched::Label> label{};
     Column<std::uint32_t> destination{};
     /// The option's offset in the IP header, or zero.
     Column<std::uint32_t> option_at{};
-    Column<ShortNtp> deadline{};
+    /// Its deadline or its budget, as Option::time gives it.
+    Column<std::uint32_t> time{};
 
     // From `police`.
-    /// Their deadline has been moved from the one that they came with.
+    /// Their time has been moved from the one that they came with.
     PacketSet moved;
-    Column<ShortNtp> stated_deadline{};
+    Column<std::uint32_t> stated_time{};
 
     // From `route`.
     Column<NextHop> next_hop{};
@@ -71,13 +74,19 @@ struct Burst {
     Column<DropReason> drop_reason{};
 
     /// Starts anew with what is in `mbufs`. Returns the sum of the frames' sizes.
-    std::uint64_t begin(Interface& interface, std::size_t thread, Instant time);
+    std::uint64_t begin(Interface& interface, std::size_t thread, Instant arrival);
 
     /// The packets whose option's deadline has passed, or may have before it was moved.
     PacketSet overdue() const;
 
     /// The same for all packets of a flow that come in by one port. Zero unless it is IPv4.
     std::uint32_t flow_hash(std::size_t i, std::uint32_t seed) const;
+
+    /// A `time` of that packet's, on the scheduler's clock.
+    sched::Ticks due(std::size_t i, std::uint32_t its_time) const {
+        return with_budget.has(i) ? now.after(Budget(static_cast<std::int32_t>(its_time)))
+                                  : now.widen(ShortNtp(its_time));
+    }
 
     Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
 
@@ -126,7 +135,9 @@ struct Burst {
         with_option.add(i);
         label[i].take_option(option.flags, option.hops);
         option_at[i] = static_cast<std::uint32_t>(offset);
-        deadline[i] = option.deadline;
+        time[i] = option.time();
+        with_budget.remove(i);
+        with_budget.add_if(option.budget.has_value(), i);
     }
 };
 

@@ -5,14 +5,50 @@
 namespace hoplax::step {
 namespace {
 
+using Change = DepartureNote::Change;
+
+void plan(const sched::Packet& packet, Change change) {
+    const Frame frame = Frame::of(packet);
+    DepartureNote note = frame.note();
+    note.change = change;
+    frame.set_note(note);
+}
+
 /// The link is charged for a packet as it will leave.
 void plan_stripping(std::span<sched::Packet> packets) {
     for (sched::Packet& packet : packets) {
-        const Frame frame = Frame::of(packet);
-        DepartureNote note = frame.note();
-        note.strip = note.option_at != 0;
-        packet.length -= note.strip ? Option::size : 0;
-        frame.set_note(note);
+        if (Frame::of(packet).note().option_at != 0) {
+            plan(packet, Change::strip);
+            packet.length -= Option::size;
+        }
+    }
+}
+
+void plan_conversion(std::span<const sched::Packet> packets, Timing timing) {
+    for (const sched::Packet& packet : packets) {
+        const DepartureNote note = Frame::of(packet).note();
+        if (note.option_at != 0 && (note.change == Change::spend) != (timing == Timing::budget)) {
+            plan(packet, timing == Timing::budget ? Change::to_budget : Change::to_deadline);
+        }
+    }
+}
+
+/// `has_budget` is a constant wherever a burst has one timing.
+void describe_each(const Burst& burst, PacketSet packets, std::uint16_t queue,
+                   sched::Packet* packet, auto has_budget) {
+    const Instant now = burst.now;
+    for (const std::size_t i : packets) {
+        const Frame frame = burst.frame(i);
+        static_cast<sched::Label&>(*packet) = burst.label[i];
+        packet->flow = 0;
+        const sched::Ticks by_budget = now.after(Budget(static_cast<std::int32_t>(burst.time[i])));
+        const sched::Ticks by_deadline = now.widen(ShortNtp(burst.time[i]));
+        packet->deadline = has_budget(i) ? by_budget : by_deadline;
+        packet->handle = frame.mbuf;
+        frame.set_note({.option_at = static_cast<std::uint8_t>(burst.option_at[i]),
+                        .change = has_budget(i) ? Change::spend : Change::none,
+                        .queue = queue});
+        ++packet;
     }
 }
 
@@ -40,21 +76,22 @@ void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,
 }  // namespace
 
 void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described) {
-    const Instant now = burst.now;
-    sched::Packet* packet = described.data();
-    for (const std::size_t i : packets) {
-        const Frame frame = burst.frame(i);
-        static_cast<sched::Label&>(*packet) = burst.label[i];
-        packet->flow = 0;
-        packet->deadline = now.widen(burst.deadline[i]);
-        packet->handle = frame.mbuf;
-        frame.set_note({.option_at = static_cast<std::uint8_t>(burst.option_at[i]),
-                        .queue = exit.transmit_queue});
-        ++packet;
+    const PacketSet budgets = packets & burst.with_option & burst.with_budget;
+    const auto describe_with = [&](auto has_budget) {
+        describe_each(burst, packets, exit.transmit_queue, described.data(), has_budget);
+    };
+    if (budgets.empty()) {
+        describe_with([](std::size_t) { return false; });
+    } else if ((packets - budgets).empty()) {
+        describe_with([](std::size_t) { return true; });
+    } else {
+        describe_with([budgets](std::size_t i) { return budgets.has(i); });
     }
     described.resize(packets.size());
     if (exit.interface.strips.load(std::memory_order_relaxed)) {
         plan_stripping(described);
+    } else if (const auto timing = exit.interface.timing.load(std::memory_order_relaxed)) {
+        plan_conversion(described, *timing);
     }
     if (exit.flow_key != sched::FlowKey::none) {
         key_flows(burst, packets, exit.flow_key, described.data());

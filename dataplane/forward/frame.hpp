@@ -14,10 +14,18 @@ namespace hoplax {
 
 /// What a packet takes through the queue for `depart`.
 struct DepartureNote {
+    enum class Change : std::uint8_t {
+        none,
+        /// Its budget pays for the stay.
+        spend,
+        to_budget,
+        to_deadline,
+        strip,
+    };
+
     /// Where its option is in the IP header, or zero.
     std::uint8_t option_at = 0;
-    /// The option is to come off.
-    bool strip = false;
+    Change change = Change::none;
     /// The device's transmit queue.
     std::uint16_t queue = 0;
 };

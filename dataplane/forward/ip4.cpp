@@ -40,6 +40,7 @@ void read_header(Burst& burst, std::size_t i) {
     }
     const OptionScan options = scan_options(ip.options());
     (*burst.counters)[Tally::wrong_length_options] += options.wrong_length ? 1 : 0;
+    (*burst.counters)[Tally::second_options] += options.has_second ? 1 : 0;
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.destination[i] = ip.destination().bits();
     burst.expiring.add_if(ip.ttl() <= 1, i);

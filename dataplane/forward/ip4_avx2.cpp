@@ -81,25 +81,29 @@ template <class T>
     }
     std::uint64_t usual = 0;
     std::uint64_t marked = 0;
+    std::uint64_t budgeted = 0;
     std::uint64_t expiring = 0;
     std::uint64_t padded = 0;
     for (std::size_t first = 0; first < count; first += lane_count) {
         std::array<Lanes, 8> words;
         load_words(&burst.data[first], words);
-        const auto [version, fragment, ttl, source, destination, option, deadline, unused] = words;
+        const auto [version, fragment, ttl, source, destination, option, time, unused] = words;
 
+        const Lanes is_budget = (option & 0xffff) == (Option::budget_type | Option::size << 8);
         const Lanes is_marked =
-            ((version & 0xff) == 0x47) & ((option & 0xffff) == (Option::type | Option::size << 8));
+            ((version & 0xff) == 0x47) &
+            (is_budget | ((option & 0xffff) == (Option::deadline_type | Option::size << 8)));
         const Lanes length = swapped(version) & 0xffff;
         const Lanes padding = reinterpret_cast<const Lanes&>(burst.frame_size[first]) -
                               static_cast<int>(EthernetHeader::size) - length;
         const Lanes sum = halves(version) + halves(fragment) + halves(ttl) + halves(source) +
-                          halves(destination) + ((halves(option) + halves(deadline)) & is_marked);
+                          halves(destination) + ((halves(option) + halves(time)) & is_marked);
         const Lanes is_usual = (is_marked | ((version & 0xff) == 0x45)) & (length > 27) &
                                (padding > -1) & (halves(halves(sum)) == 0xffff) &
                                is_ordinary_address(source) & is_ordinary_address(destination);
         usual |= bits_of(is_usual) << first;
         marked |= bits_of(is_marked) << first;
+        budgeted |= bits_of(is_budget) << first;
         expiring |= bits_of((ttl & 0xfe) == 0) << first;
         padded |= bits_of(padding > 0) << first;
 
@@ -109,10 +113,11 @@ template <class T>
             length | (is_marked ? hops_and_flags | marked_label : Lanes{} + plain_label));
         put(burst.destination, first, swapped(destination));
         put(burst.option_at, first, is_marked & static_cast<int>(Ipv4Header::min_size));
-        put(burst.deadline, first, swapped(deadline));
+        put(burst.time, first, swapped(time));
     }
     const PacketSet done = PacketSet(usual) & (burst.forwarding - burst.link_multicast);
     burst.with_option = PacketSet(marked) & done;
+    burst.with_budget = PacketSet(budgeted) & burst.with_option;
     burst.expiring = PacketSet(expiring) & done;
     for (const std::size_t i : PacketSet(padded) & done) {
         burst.frame(i).resize(EthernetHeader::size + burst.label[i].length);

@@ -3,19 +3,28 @@
 namespace hoplax::step {
 namespace {
 
-void hold_laxities(Burst& burst, PacketSet packets, std::chrono::nanoseconds min_laxity) {
-    // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
-    constexpr ShortNtp::Duration most = std::chrono::hours(8);
-    const auto least = std::chrono::ceil<ShortNtp::Duration>(min_laxity);
-    const ShortNtp now = burst.now.short_ntp();
+/// In the unit of the packets' times, which count from `origin`.
+void hold_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::int64_t least,
+                   std::int64_t most) {
     for (const std::size_t i : packets) {
-        if (const auto laxity = burst.deadline[i] - now; laxity < least || laxity > most) {
-            burst.stated_deadline[i] = burst.deadline[i];
-            burst.deadline[i] = now + std::clamp(laxity, least, most);
-            header_option::set_deadline(burst.frame(i).ip(), burst.option_at[i], burst.deadline[i]);
+        const std::int64_t laxity = static_cast<std::int32_t>(burst.time[i] - origin);
+        if (laxity < least || laxity > most) {
+            burst.stated_time[i] = burst.time[i];
+            burst.time[i] = origin + static_cast<std::uint32_t>(std::clamp(laxity, least, most));
+            header_option::set_time(burst.frame(i).ip(), burst.option_at[i], burst.time[i]);
             burst.moved.add(i);
         }
     }
+}
+
+void hold_laxities(Burst& burst, std::chrono::nanoseconds least) {
+    // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
+    constexpr ShortNtp::Duration most = std::chrono::hours(8);
+    hold_laxities(burst, burst.with_option - burst.with_budget, burst.now.short_ntp().bits(),
+                  std::chrono::ceil<ShortNtp::Duration>(least).count(), most.count());
+    hold_laxities(burst, burst.with_option & burst.with_budget, 0,
+                  saturated_budget(std::chrono::ceil<std::chrono::microseconds>(least)).count(),
+                  Budget::max().count());
     (*burst.counters)[Tally::policed_laxity] += burst.moved.size();
 }
 
@@ -35,7 +44,7 @@ void police(Burst& burst) {
         burst.with_option, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
     counters[Tally::policed_rate] += burst.take_options_off(excess);
     if (const auto least = edge->policing.min_laxity) {
-        hold_laxities(burst, burst.with_option, *least);
+        hold_laxities(burst, *least);
     }
 }
 

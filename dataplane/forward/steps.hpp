@@ -49,9 +49,18 @@ struct Exit {
 /// Describes the `packets` that take one exit to its scheduler.
 void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described);
 
+/// When and how packets leave.
+struct Departure {
+    Instant now;
+    const sched::LinkToll& toll;
+    /// They came at that same instant.
+    bool is_at_once = false;
+};
+
 /// Makes the last changes to packets whose turn has come, and lists their `mbufs` for the device.
 /// Returns the sum of the frames' sizes.
-std::uint64_t depart(std::span<const sched::Packet> packets, rte_mbuf** mbufs, Counters& counters);
+std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& departure,
+                     rte_mbuf** mbufs, Counters& counters);
 
 /// Makes the last changes to the punted packets.
 void to_linux(Burst& burst);

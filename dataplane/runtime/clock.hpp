@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 
+#include "dataplane/clock_error.hpp"
 #include "dataplane/instant.hpp"
 
 namespace hoplax {
@@ -20,8 +21,9 @@ public:
         return {ticks, static_cast<std::uint64_t>(ticks) + to_ntp_.load(std::memory_order_relaxed)};
     }
 
-    /// Takes up any step of the wall clock, and returns its size.
-    std::chrono::nanoseconds follow_wall_clock();
+    /// Takes up any step of the wall clock, and returns its size. The wall clock is read as if it
+    /// had had the `error` since this was made.
+    std::chrono::nanoseconds follow_wall_clock(const ClockError& error = {});
 
 private:
     static std::uint64_t fixed_point(clockid_t clock) {

@@ -24,7 +24,7 @@ Egress::Egress(Port& port, std::size_t workers, Doorbell& owner)
 
 Egress::~Egress() {
     port_.up = false;
-    serve(0);
+    serve({});
 }
 
 std::size_t Egress::buffers_for(const sched::Settings& settings, std::size_t workers) {
@@ -53,10 +53,10 @@ bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
     const std::span rest = std::span(described).subspan(passed.size());
     if (!passed.empty()) {
         transmit_queues_.count_passed(own, passed);
-        transmit_queues_.send(own, passed, *device, now);
+        transmit_queues_.send(own, passed, *device, {burst.now, scheduler_.get()->toll(), true});
     }
     if (is_owner && !rest.empty()) {
-        take_in(from_workers_, now);  // those came first, and so get any last places
+        take_in(from_workers_, burst.now);  // those came first, and so get any last places
         enqueue(rest, now);
     } else if (!rest.empty()) {
         hand_over(from_workers_, rest, port_.counters[worker]);
@@ -99,7 +99,7 @@ void Egress::demote_stale(const Burst& burst, PacketSet packets, Counters& count
     for (const std::size_t i : packets) {
         sched::Packet packet = described[next++];
         const sched::Ticks stated =
-            burst.moved.has(i) ? burst.now.widen(burst.stated_deadline[i]) : packet.deadline;
+            burst.moved.has(i) ? burst.due(i, burst.stated_time[i]) : packet.deadline;
         const sched::Lateness lateness = rules.demote_if_stale(packet, stated, burst.now.ticks);
         counters[Tally::stale] += lateness != sched::Lateness::credible ? 1 : 0;
         if (lateness == sched::Lateness::stale_and_expired) {
@@ -127,14 +127,14 @@ void Egress::hand_over(Handover& handover, std::span<sched::Packet> packets, Cou
     handover.push(packets, dropper);
 }
 
-bool Egress::serve(sched::Ticks now) {
+bool Egress::serve(Instant now) {
     bool moved = take_in(from_linux_, now);
     moved |= take_in(from_workers_, now);
     if (const Device* device = port_.device_if_up()) {
-        moved |= transmit_queues_.retry(*device, now);
+        moved |= transmit_queues_.retry(*device, now.ticks);
         moved |= release(*device, now);
     } else {
-        drop_all(now);
+        drop_all(now.ticks);
     }
     sched::Scheduler& scheduler = *scheduler_.get();
     if (std::exchange(has_changed_, false)) {
@@ -149,7 +149,8 @@ bool Egress::serve(sched::Ticks now) {
 }
 
 /// All that is there, so that the queue forms in the scheduler, but not what comes meanwhile.
-bool Egress::take_in(Handover& handover, sched::Ticks now) {
+bool Egress::take_in(Handover& handover, Instant instant) {
+    const sched::Ticks now = instant.ticks;
     const std::size_t there = handover.size();
     Batch<sched::Packet> packets;
     for (std::size_t taken = 0; taken < there && handover.pop(packets); taken += packets.size()) {
@@ -158,7 +159,7 @@ bool Egress::take_in(Handover& handover, sched::Ticks now) {
             packets, may_bypass(device) ? transmit_queues_.room_for_owner(*device, now) : 0, now);
         if (!passed.empty()) {
             transmit_queues_.count_passed(0, passed);
-            transmit_queues_.send_by_origin(passed, *device, now);
+            transmit_queues_.send_by_origin(passed, *device, {instant, scheduler_.get()->toll()});
         }
         enqueue(std::span(packets).subspan(passed.size()), now);
     }
@@ -172,7 +173,8 @@ void Egress::enqueue(std::span<sched::Packet> packets, sched::Ticks now) {
     }
 }
 
-bool Egress::release(const Device& device, sched::Ticks now) {
+bool Egress::release(const Device& device, Instant instant) {
+    const sched::Ticks now = instant.ticks;
     // Several bursts may come in during a round, so as many must get out.
     constexpr int most_bursts = 32;
     sched::Scheduler& scheduler = *scheduler_.get();
@@ -190,7 +192,7 @@ bool Egress::release(const Device& device, sched::Ticks now) {
         account_for_outcome();
         if (!outcome_.sent.empty()) {
             statistics_.count_waits(outcome_.sent, now);
-            transmit_queues_.send_by_origin(outcome_.sent, device, now);
+            transmit_queues_.send_by_origin(outcome_.sent, device, {instant, scheduler.toll()});
         }
     }
     return bursts != 0;

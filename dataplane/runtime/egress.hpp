@@ -38,7 +38,7 @@ public:
     // For the owner.
 
     /// Takes in what was handed over, and sends what is due. Returns whether a packet moved.
-    bool serve(sched::Ticks now);
+    bool serve(Instant now);
 
     /// When `serve` next has something to do.
     sched::Ticks next_service(sched::Ticks now) const;
@@ -63,9 +63,9 @@ private:
     std::span<sched::Packet> bypass(std::span<sched::Packet> packets, std::uint64_t room,
                                     sched::Ticks now);
     void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);
-    bool take_in(Handover& handover, sched::Ticks now);
+    bool take_in(Handover& handover, Instant now);
     void enqueue(std::span<sched::Packet> packets, sched::Ticks now);
-    bool release(const Device& device, sched::Ticks now);
+    bool release(const Device& device, Instant now);
     void drop_all(sched::Ticks now);
     void account_for_outcome();
 

@@ -33,8 +33,9 @@ public:
     void look_at(const Burst& burst) {
         const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
         Batch<Sighting> seen;
-        for (const std::size_t i : too_late == off ? PacketSet() : burst.with_option) {
-            const ShortNtp::Duration laxity = burst.deadline[i] - burst.now.short_ntp();
+        for (const std::size_t i :
+             too_late == off ? PacketSet() : burst.with_option - burst.with_budget) {
+            const ShortNtp::Duration laxity = ShortNtp(burst.time[i]) - burst.now.short_ntp();
             const Ipv4Address source = burst.frame(i).ip().source();
             if ((laxity.count() < -too_late || laxity > too_early) &&
                 (seen.empty() || seen[seen.size() - 1].source != source)) {

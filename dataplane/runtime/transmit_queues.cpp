@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "dataplane/forward/steps.hpp"
-
 namespace hoplax {
 
 /// A port has at most as many queues as a burst has packets.
@@ -55,14 +53,14 @@ std::uint64_t TransmitQueues::room_for_owner(const Device& device, sched::Ticks 
 }
 
 void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> packets,
-                          const Device& device, sched::Ticks now) {
+                          const Device& device, const step::Departure& departure) {
     Queue& queue = *queues_[index];
-    queue.unsent_bytes = step::depart(packets, queue.unsent.data(), queue.counters);
+    queue.unsent_bytes = step::depart(packets, departure, queue.unsent.data(), queue.counters);
     queue.unsent.resize(packets.size());
     if (Capture* capture = port_.capture.get()) {
         capture->see(queue.unsent, Capture::Side::out);
     }
-    if (transmit(index, device, now) != packets.size()) {
+    if (transmit(index, device, departure.now.ticks) != packets.size()) {
         set_stalled(index, true);
     }
 }
@@ -133,9 +131,9 @@ void TransmitQueues::give_back(const Handover& handover) {
 }
 
 void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, const Device& device,
-                                    sched::Ticks now) {
+                                    const step::Departure& departure) {
     if (queues_.size() == 1) {
-        send(0, packets, device, now);
+        send(0, packets, device, departure);
         return;
     }
     std::array<std::uint16_t, burst_size> noted;
@@ -152,7 +150,7 @@ void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, cons
             count += noted[i] == queue ? 1 : 0;
             others.add_if(noted[i] != queue, i);
         }
-        send(queue, {part.data(), count}, device, now);
+        send(queue, {part.data(), count}, device, departure);
         left = others;
     }
 }

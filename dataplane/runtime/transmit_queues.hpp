@@ -3,6 +3,7 @@
 #include <atomic>
 #include <vector>
 
+#include "dataplane/forward/steps.hpp"
 #include "dataplane/port_status.hpp"
 #include "dataplane/runtime/handover.hpp"
 #include "dataplane/runtime/port.hpp"
@@ -35,7 +36,7 @@ public:
     /// gone before it. Ask only with packets to send.
     std::uint64_t room(std::uint16_t index, const Device& device, sched::Ticks now);
     void send(std::uint16_t index, std::span<const sched::Packet> packets, const Device& device,
-              sched::Ticks now);
+              const step::Departure& departure);
     /// Counts packets as having waited no time.
     void count_passed(std::uint16_t queue, std::span<const sched::Packet> packets);
 
@@ -51,7 +52,7 @@ public:
     std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
     /// Sends each packet by the queue of the worker that received it.
     void send_by_origin(std::span<const sched::Packet> packets, const Device& device,
-                        sched::Ticks now);
+                        const step::Departure& departure);
     /// Returns whether the device took any more.
     bool retry(const Device& device, sched::Ticks now);
     void drop_unsent();

@@ -69,7 +69,7 @@ void Worker::run(const std::stop_token& stop) {
             busy |= poll(input, now);
         }
         for (Egress* egress : owned_) {
-            busy |= egress->serve(now.ticks);
+            busy |= egress->serve(now);
         }
         rcu.quiescent(index_);
         if (!busy && idle_ == Idle::sleep) {

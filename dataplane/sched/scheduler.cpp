@@ -9,6 +9,7 @@ using enum TrafficClass;
 
 Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
     : flow_key_(sched::flow_key(settings.policy)),
+      toll_(settings, clock),
       bypass_(settings, clock),
       policy_holds_best_effort_(holds_best_effort(settings.policy)),
       uses_codel_(settings.best_effort_aqm == Aqm::codel),

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "dataplane/drop_reason.hpp"
+#include "dataplane/sched/budget.hpp"
 #include "dataplane/sched/bypass.hpp"
 #include "dataplane/sched/class_arbiter.hpp"
 #include "dataplane/sched/class_queue.hpp"
@@ -58,6 +59,7 @@ public:
     const DiscardRules& rules() const { return bypass_.rules(); }
     Bypass& bypass() { return bypass_; }
     FlowKey flow_key() const { return flow_key_; }
+    const LinkToll& toll() const { return toll_; }
 
     /// When `dequeue` next has something to do.
     Ticks next_release() const { return empty() ? never : shaper_.next_release(); }
@@ -95,6 +97,7 @@ private:
     }
 
     const FlowKey flow_key_;
+    const LinkToll toll_;
     Bypass bypass_;
     bool bypass_is_open_ = false;
     bool policy_holds_best_effort_;

@@ -70,6 +70,8 @@ struct Settings {
     std::optional<Rate> rate;
     std::uint32_t overhead = 38;
     std::uint32_t min_frame = 84;
+    /// If above zero, a budget pays this as it leaves, and for its time on the wire.
+    std::chrono::nanoseconds link_delay{0};
     /// How much link time a caller that comes late may still use.
     std::chrono::nanoseconds catch_up = std::chrono::milliseconds(2);
     /// How long before the link is free its next packet is chosen, so that a fast link is fed in

@@ -19,6 +19,9 @@ struct alignas(64) Interface {
     std::atomic<std::uint16_t> mtu{1500};
     /// Takes the option off what leaves.
     std::atomic<bool> strips{false};
+    /// Converts the other timing's option as it leaves.
+    std::atomic<std::optional<Timing>> timing{};
+    static_assert(decltype(timing)::is_always_lock_free);
     /// Faces hosts, not other routers.
     std::atomic<bool> is_edge{false};
     InterfaceIndex index{};

@@ -23,11 +23,17 @@ inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
     return fold_sum(offset % 2 == 0 ? bits : std::rotl(bits, 8));
 }
 
-inline void set_deadline(Ipv4Header ip, std::size_t offset, ShortNtp deadline) {
-    std::uint8_t* field = ip.data() + offset + Option::size - sizeof deadline;
-    const std::uint32_t bits = __builtin_bswap32(deadline.bits());
+/// Sets the deadline or the budget, as Option::time gives it.
+inline void set_time(Ipv4Header ip, std::size_t offset, std::uint32_t time) {
+    std::uint8_t* field = ip.data() + offset + Option::time_offset;
+    const std::uint32_t bits = __builtin_bswap32(time);
     ip.mend_checksum(sum_of(std::uint64_t{load<std::uint32_t>(field)} + ~bits, offset));
     store(field, bits);
+}
+
+inline void set_type(Ipv4Header ip, std::size_t offset, std::uint8_t type) {
+    ip.mend_checksum(sum_of(std::uint64_t{ip.data()[offset]} + ~std::uint32_t{type}, offset));
+    ip.data()[offset] = type;
 }
 
 /// What an option at that place adds to the sum, together with its part in the two lengths.

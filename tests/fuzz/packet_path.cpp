@@ -57,7 +57,8 @@ bool leaves(const Burst& burst, const Interface& interface) {
         }
     }
     rte_mbuf* mbuf = nullptr;
-    step::depart(packets, &mbuf, *burst.counters);
+    const sched::LinkToll toll({.link_delay = std::chrono::milliseconds(1)}, router_tick_rate);
+    step::depart(packets, {burst.now, toll}, &mbuf, *burst.counters);
     return mbuf != nullptr;
 }
 
@@ -81,6 +82,8 @@ void packet_path(std::string_view input) {
                                is_roomy && chosen(4) ? path.classifier : nullptr),
         path.tables.rcu);
     path.interface.strips = chosen(2);
+    path.interface.timing =
+        input.size() % 3 < 2 ? std::optional(static_cast<Timing>(input.size() % 3)) : std::nullopt;
     path.tables.detour = chosen(5);
 
     Buffer buffer(input.substr(1), is_roomy ? Option::size * 5 + rules::Classifier::read_ahead : 0);

@@ -21,6 +21,7 @@ struct Ip4 : Rig {
         if (random.below(3) != 0) {
             packet.options = bytes_of({byte(), Hops(static_cast<std::int8_t>(byte())),
                                        ShortNtp(random.below(1ULL << 32))});
+            packet.options[0] = random.below(2) == 0 ? Option::deadline_type : Option::budget_type;
         }
         Bytes frame = packet.frame() + Bytes(random.below(2) * 5);
         if (random.below(12) == 0) {
@@ -56,7 +57,8 @@ struct Ip4 : Rig {
         const bool has_option = burst.with_option.has(i);
         return std::tuple(burst.forwarding.has(i), has_option, burst.expiring.has(i),
                           std::bit_cast<std::uint32_t>(burst.label[i]), burst.destination[i],
-                          burst.option_at[i], has_option ? burst.deadline[i].bits() : 0,
+                          burst.option_at[i], has_option ? burst.time[i] : 0,
+                          has_option && burst.with_budget.has(i),
                           Bytes(bytes.begin(), bytes.end()));
     }
 

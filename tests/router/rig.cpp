@@ -109,6 +109,8 @@ Rig::Rig() {
 Rig::~Rig() {
     interface(1).edge.replace(nullptr, plane().tables().rcu);
     interface(2).strips = false;
+    interface(2).timing = std::nullopt;
+    plane().clock().follow_wall_clock();
     plane().tables().detour = false;
     for (PortIndex port = 0; port < rig_ports; ++port) {
         EXPECT_EQ(wire(port).clashes, 0) << "two threads used one transmit queue at once";

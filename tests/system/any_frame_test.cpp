@@ -48,7 +48,12 @@ private:
     Bytes deadline_option() {
         const std::chrono::seconds ahead(random_.below(2) == 0 ? 32'700 + random_.below(800)
                                                                : random_.below(65'536));
-        return bytes_of(option_in(random_.below(3) == 0 ? 0s : ahead, any_of({1, 5, 127})));
+        Option option = option_in(random_.below(3) == 0 ? 0s : ahead, any_of({1, 5, 127}));
+        if (random_.below(3) == 0) {
+            option.budget =
+                Budget(static_cast<std::int32_t>(option.deadline.bits() * random_.below(1 << 30)));
+        }
+        return bytes_of(option);
     }
 
     Bytes options() {
@@ -165,7 +170,8 @@ TEST_P(AnyFrame, KeepsToTrustLaxityAndRateAndStaysOutOfTheControlClass) {
     const std::vector<Marked> held = marked_through("trust=true min_laxity=10min");
     EXPECT_GT(held.size(), 200);
     const auto is_too_urgent = [&](const Marked& one) {
-        return one.option.deadline.widen(wall_now()) < start + 599s;
+        return one.option.budget ? one.option.budget < 599s
+                                 : one.option.deadline.widen(wall_now()) < start + 599s;
     };
     EXPECT_EQ(std::ranges::count_if(held, is_too_urgent), 0);
 

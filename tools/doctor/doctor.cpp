@@ -73,12 +73,7 @@ public:
             }
         }
         check_isolation();
-        findings_.push_back(clock_is_synchronised()
-                                ? Finding{"clock", ok, "the clock is synchronised"}
-                                : Finding{"clock", fault,
-                                          "the clock is not synchronised, so deadlines mean other "
-                                          "times here than at the senders",
-                                          "apt install chrony && systemctl enable --now chrony"});
+        check_clock();
         return findings_;
     }
 
@@ -87,6 +82,41 @@ private:
         return std::ranges::any_of(config_.ports, [](const PortConfig& port) {
             return port.device.kind == DeviceName::Kind::pci;
         });
+    }
+
+    /// What senders use is not known here, so the rules stand for that.
+    bool times_by_budgets_alone() const {
+        bool any = false;
+        for (const PortConfig& port : config_.ports) {
+            if (port.timing || std::ranges::any_of(port.marks, [](const MarkConfig& mark) {
+                    return !mark.action.budget;
+                })) {
+                return false;
+            }
+            any |= !port.marks.empty();
+        }
+        return any;
+    }
+
+    void check_clock() {
+        if (config_.clock_error != ClockError()) {
+            findings_.push_back(
+                {"clock", fault,
+                 "clock_offset or clock_drift makes the router's clock wrong on purpose",
+                 "sed -i '/^clock_\\(offset\\|drift\\)/d' /etc/hoplax/hoplaxd.toml && hoplax "
+                 "reload"});
+        } else if (clock_is_synchronised()) {
+            findings_.push_back({"clock", ok, "the clock is synchronised"});
+        } else if (times_by_budgets_alone() && !config_.discard_needs_sync) {
+            findings_.push_back(
+                {"clock", ok, "the clock is not synchronised, and the rules' budgets need none"});
+        } else {
+            findings_.push_back(
+                {"clock", fault,
+                 "the clock is not synchronised, so deadlines mean other times here than at the "
+                 "senders; timing = \"budget\" at the senders and in the rules needs no clock",
+                 "apt install chrony && systemctl enable --now chrony"});
+        }
     }
 
     void check_hugepages() {

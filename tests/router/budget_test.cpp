@@ -1,0 +1,130 @@
+#include "tests/router/rig.hpp"
+#include "tools/source/random.hpp"
+#include "tools/traffic/inbox.hpp"
+
+namespace hoplax::test {
+namespace {
+
+struct Budgets : Rig {
+    static Option budget_of(Duration time, int hops = 1, std::uint8_t flags = 0) {
+        return {flags, Hops(hops), {}, std::chrono::floor<Budget>(time)};
+    }
+
+    static Option deadline_in(Duration time, int hops = 1) {
+        return {0, Hops(hops), ShortNtp::at(wall_now() + time)};
+    }
+
+    static std::optional<Option> option_of(Bytes frame) {
+        EXPECT_TRUE(header_in(frame).checksum_is_right());
+        return find_option(header_in(frame).options());
+    }
+
+    static std::optional<Option> after(const Bytes& options) {
+        inject({UdpPacket{.options = options}.frame()});
+        return option_of(sent(1).at(0));
+    }
+
+    /// Port 2 takes no more until `wire(2).stalled` is cleared.
+    static void block_the_link() {
+        wire(2).stalled = true;
+        inject({UdpPacket().frame()});
+    }
+};
+
+TEST_F(Budgets, ShareOneExactOrderWithDeadlines) {
+    Random random(5);
+    block_the_link();
+    std::vector<Bytes> frames;
+    for (std::uint8_t turn = 0; turn < 100; ++turn) {
+        const int hops = 1 + static_cast<int>(random.below(2));
+        const Duration time = hops * (10s * (1 + turn));
+        const Option option =
+            random.below(2) == 0 ? budget_of(time, hops) : deadline_in(time, hops);
+        frames.insert(frames.begin() + static_cast<int>(random.below(frames.size() + 1)),
+                      UdpPacket{.options = bytes_of(option), .payload = {turn}}.frame());
+    }
+    inject(frames);
+    wire(2).stalled = false;
+    const std::vector<Bytes> out = sent(101);
+    for (std::size_t turn = 0; turn < 100; ++turn) {
+        EXPECT_EQ(out.at(1 + turn).back(), turn);
+    }
+}
+
+TEST_F(Budgets, PayForTheQueueWhateverTheSystemClockDoes) {
+    block_the_link();
+    const auto start = std::chrono::steady_clock::now();
+    inject({UdpPacket{.options = Bytes{1} + bytes_of(budget_of(1min, 4))}.frame()});
+    plane().clock().follow_wall_clock({.offset = 1h});
+    std::this_thread::sleep_for(50ms);
+    wire(2).stalled = false;
+    const Option left = option_of(sent(2).at(1)).value();
+    EXPECT_EQ(left.hops, Hops(3));
+    EXPECT_GE(1min - left.budget.value(), 50ms);
+    EXPECT_LE(1min - left.budget.value(), std::chrono::steady_clock::now() - start);
+}
+
+TEST_F(Budgets, PayForTheWayBetweenWorkers) {
+    plane().set_queue(1, {.rate = Rate{1'000'000}});
+    while_the_first_worker_stands_still([] {
+        offer(std::vector(
+                  3, UdpPacket{.to = ip("10.0.1.2"), .options = bytes_of(budget_of(1min))}.frame()),
+              3);
+        std::this_thread::sleep_for(100ms);
+    });
+    EXPECT_GE(1min - option_of(sent(3, 1).at(2)).value().budget.value(), 90ms);
+}
+
+TEST_F(Budgets, PayForTheLinkOnlyIfItHasADelay) {
+    sched::Settings link{.rate = Rate{8'000'000}};
+    plane().set_queue(2, link);
+    std::this_thread::sleep_for(10ms);
+    EXPECT_EQ(after(bytes_of(budget_of(1s))).value().budget, 1s);
+    link.link_delay = 7ms;
+    plane().set_queue(2, link);
+    std::this_thread::sleep_for(10ms);
+    EXPECT_EQ(after(bytes_of(budget_of(1s))).value().budget, 1s - 7ms - 88us)
+        << "50 bytes and 38 of framing";
+    EXPECT_EQ(after(bytes_of(budget_of(Budget::min()))).value().budget, Budget::min());
+}
+
+TEST_F(Budgets, ExpireAndGoStaleAsDeadlinesDo) {
+    plane().set_queue(2, {.stale_after = 1s});
+    inject({UdpPacket{.options = bytes_of(budget_of(-1ms, 1, Option::discard_expired))}.frame()});
+    EXPECT_TRUE(eventually([&] { return count(2, DropReason::expired) == 1; }));
+    EXPECT_LE(after(bytes_of(budget_of(-2s))).value().budget, -2s);
+    EXPECT_EQ(count(2, Tally::stale), 1);
+}
+
+TEST_F(Budgets, ArePolicedStrippedAndGivenByRules) {
+    set_edge({.min_laxity = 10min}, {{"udp", {.hops = Hops(2), .budget = 20min}}});
+    EXPECT_THAT(after(bytes_of(budget_of(-1ms))).value().budget.value(),
+                AllOf(testing::Gt(9min), testing::Le(10min)));
+    EXPECT_GT(after({}).value().budget, 19min);
+    interface(2).strips = true;
+    EXPECT_EQ(after(bytes_of(budget_of(1s)) + bytes_of(deadline_in(1s))), std::nullopt);
+    interface(2).strips = false;
+    set_edge({.trust = false});
+    EXPECT_EQ(after(bytes_of(deadline_in(1s)) + bytes_of(budget_of(1s))), std::nullopt);
+    EXPECT_EQ(count(1, Tally::second_options), 2);
+}
+
+TEST_F(Budgets, AreConvertedByAPortEitherWayAlsoFromLinux) {
+    for (const Bytes& before : {Bytes(), Bytes{1}}) {
+        interface(2).timing = Timing::budget;
+        EXPECT_NEAR(in_seconds(after(before + bytes_of(deadline_in(10min))).value().budget.value()),
+                    600, 30);
+        EXPECT_EQ(after(before + bytes_of(deadline_in(2h))).value().budget, Budget::max());
+        interface(2).timing = Timing::deadline;
+        send_from_linux(UdpPacket{.options = before + bytes_of(budget_of(10min))}.frame(),
+                        Origin::forwarded);
+        const Option converted = option_of(sent(1).at(0)).value();
+        EXPECT_EQ(converted.budget, std::nullopt);
+        EXPECT_NEAR(in_seconds(converted.deadline.widen(wall_now()) - wall_now()), 600, 30);
+        EXPECT_FALSE(after({}));
+    }
+    EXPECT_EQ(count(2, Tally::converted), 6);
+}
+
+}  // namespace
+}  // namespace hoplax::test
