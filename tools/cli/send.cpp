@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "control/config/hop_settings.hpp"
+#include "control/config/timing_keys.hpp"
 #include "control/hops/discovery.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
@@ -90,6 +91,9 @@ int routers_to(Ipv4Address host) {
 void choose_marking(SendCall& call) {
     Marking& marking = call.marking;
     marking.with_option = !call.no_option;
+    if (marking.has_budget()) {
+        marking.deadline = budget_for(marking.deadline);
+    }
     marking.flags = (call.discard_expired ? Option::discard_expired : 0) |
                     (call.minimum_laxity ? Option::minimum_laxity : 0) |
                     (call.discardable ? Option::discardable : 0) | call.trim * Option::trim_quarter;
@@ -112,7 +116,8 @@ void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) 
         log::warning(
             "the receiver's clock is {:+.1f} ms from this one (to within {:.1f} ms), which is "
             "large against "
-            "the deadline of {}; synchronise the hosts and routers with chrony or PTP",
+            "the deadline of {}; synchronise the hosts and routers with chrony or PTP, or use "
+            "--timing budget",
             in_milliseconds(clock->offset), in_milliseconds(clock->bound), duration_text(deadline));
     }
 }
@@ -235,7 +240,9 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     if (!peer.greet(1s)) {
         log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
     }
-    warn_of_clocks(peer.clock(), call.marking.deadline);
+    if (!call.marking.has_budget()) {
+        warn_of_clocks(peer.clock(), call.marking.deadline);
+    }
     if (call.both) {
         returns.reverse.emplace(call.to, call.way, make_order(call, planned), returns.sink);
     }

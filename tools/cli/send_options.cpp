@@ -60,6 +60,9 @@ void add_traffic_options(Command& command, SendCall& call) {
 void add_marking_options(Command& command, SendCall& call) {
     command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
                 call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
+    command.add({"--timing", "deadline|budget",
+                 "What the option carries; a budget needs no clocks (default: deadline)"},
+                call.marking.timing, parse_choice, timing_names);
     command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
                 [&call](const std::string& text) {
                     call.hops = same_letters(text, "auto")

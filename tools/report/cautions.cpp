@@ -7,11 +7,10 @@ namespace {
 
 void caution_on_clocks(const RunSummary& run, Notes& notes) {
     if (run.total.negative_delays != 0) {
-        notes.push_back(
-            fmt::format("{} delays are negative, so the two hosts' clocks disagree; delays and "
-                        "lateness are off by "
-                        "as much, and queueing delay is not",
-                        run.total.negative_delays));
+        notes.push_back(fmt::format(
+            "{} delays are negative, so the two hosts' clocks disagree; delays{} are off by as "
+            "much, and queueing delay is not",
+            run.total.negative_delays, run.total.is_judged_by_budgets ? "" : " and lateness"));
     }
     const auto& clock = run.total.clock;
     if (!clock) {
@@ -30,6 +29,26 @@ void caution_on_clocks(const RunSummary& run, Notes& notes) {
     } else {
         notes.push_back(estimate);
     }
+}
+
+void caution_on_budgets(std::span<const FlowRecord* const> flows, Notes& notes) {
+    const auto note = [&](auto test, std::string_view text) {
+        if (const auto count = std::ranges::count_if(flows, test); count != 0) {
+            notes.push_back(fmt::format("for {} of {} flows {}", count, flows.size(), text));
+        }
+    };
+    note(&FlowRecord::is_judged_by_budgets,
+         "the clocks cannot be trusted, so late and queueing come from the budgets; those do not "
+         "see plain "
+         "routers, hosts, or links without a link_delay, and so may miss packets that were late");
+    note(
+        [](const FlowRecord* flow) {
+            return flow->has_budgets() &&
+                   (!flow->sends_budgets || std::ranges::min(flow->spent) < 0);
+        },
+        "a router may have set the budget, so the time in routers counts from the flow's least");
+    note([](const FlowRecord* flow) { return !flow->spent.empty() && !flow->has_budgets(); },
+         "only some packets came with a budget, so the budgets are not used");
 }
 
 void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
@@ -58,6 +77,7 @@ void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
 Notes cautions(const RunSummary& run, std::span<const FlowRecord* const> flows) {
     Notes notes;
     caution_on_clocks(run, notes);
+    caution_on_budgets(flows, notes);
     caution_on_tails(flows, notes);
     if (const auto& late = run.total.sender_lateness;
         late && late->p99 > std::chrono::milliseconds(1)) {

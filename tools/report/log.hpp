@@ -3,6 +3,7 @@
 #include <string>
 #include <variant>
 
+#include "ipopt/option.hpp"
 #include "os/output_file.hpp"
 #include "tools/trace/datagram.hpp"
 #include "tools/traffic/clock_offset.hpp"
@@ -19,6 +20,8 @@ struct Arrival {
     std::uint32_t size = 0;
     /// None if it came without the option.
     std::optional<int> hops_left;
+    /// If its option had a budget.
+    std::optional<Budget> budget_left;
 };
 
 /// How long after their time a sender handed its packets to Linux.
@@ -51,10 +54,13 @@ struct FinalClock {
     ClockOffset clock;
 };
 
+/// Each packet set out with all of its time as a budget, so what it lacks was spent in routers.
+struct SendsBudgets {};
+
 }  // namespace flow_fact
 
 using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
-                              SenderLateness>;
+                              flow_fact::SendsBudgets, SenderLateness>;
 
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {
@@ -98,6 +104,7 @@ struct LogSplitter final : LogSink {
 class LogWriter final : public LogSink {
 public:
     explicit LogWriter(const std::string& path);
+    ~LogWriter() override;
 
     void arrival(std::string_view flow, const Arrival& arrival) override;
     void sent(std::string_view flow, std::uint64_t packets) override;
@@ -109,6 +116,9 @@ public:
 
 private:
     OutputFile file_;
+    /// The columns are named before the first row, so a log without budgets has no column for them.
+    bool has_header_ = false;
+    bool has_budgets_ = false;
 };
 
 /// Streams a log into `sink`. A last line that is cut off is left out, with a note.

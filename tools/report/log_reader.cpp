@@ -19,6 +19,8 @@ constexpr std::int64_t most_packets = std::int64_t{1} << 40;
 constexpr auto column_names = std::to_array<std::string_view>(
     {"flow", "seq", "sent_ns", "received_ns", "deadline_ns", "size", "hops_left"});
 
+constexpr std::string_view budget_column = "budget_left_us";
+
 std::int64_t integer_in(std::string_view field, std::string_view name, std::int64_t least,
                         std::int64_t most) {
     std::int64_t value = 0;
@@ -51,8 +53,9 @@ public:
             width_ = column_names.size();
             std::iota(columns_.begin(), columns_.end(), 0);
             has_early_rows_ = true;
+            budget_at_ = width_;
             parse_row(splitter_.split(line, separator_ = guess_separator(line)));
-        } else if (header_.empty()) {
+        } else if (header_.empty() || is_another_header(line)) {
             parse_header(line);
         } else {
             parse_row(splitter_.split(line, separator_));
@@ -61,10 +64,19 @@ public:
 
     bool has_header() const { return !header_.empty(); }
 
+    /// A receiver that is killed before any packet comes has not named the columns.
+    bool is_an_empty_log() const { return has_version_ && !has_early_rows_ && titles_ == 0; }
+
 private:
     std::size_t fields_in(std::string_view line) {
         return std::ranges::count_if(splitter_.split(line, guess_separator(line)),
                                      [](auto f) { return !f.empty(); });
+    }
+
+    /// The columns are named again when the first budget comes.
+    bool is_another_header(std::string_view line) {
+        return line.find(column_names[3]) != std::string_view::npos &&
+               line.find(column_names[4]) != std::string_view::npos && !is_row(line);
     }
 
     bool is_row(std::string_view line) {
@@ -94,6 +106,11 @@ private:
                     column_names[i]);
             }
         }
+        if (const auto budget = std::ranges::find(fields, budget_column); budget != fields.end()) {
+            budget_at_ = budget - fields.begin();
+        } else if (has_early_rows_ && fields.size() > width_ && !fields[width_].empty()) {
+            throw InputError("a column has been added, so the names must come before the rows");
+        }
         if (has_early_rows_ &&
             (!std::ranges::is_sorted(columns_) || columns_.back() + 1 != width_)) {
             throw InputError(
@@ -113,11 +130,20 @@ private:
         const auto time = [&](std::size_t column) {
             return WallTime(Duration(integer(column, 0, largest)));
         };
-        sink_.arrival(without_guard(fields[columns_[0]]),
-                      {static_cast<std::uint64_t>(integer(1, 0, most_packets)), time(2), time(3),
-                       time(4), static_cast<std::uint32_t>(integer(5, 0, 65'535)),
-                       fields[columns_[6]].empty() ? std::nullopt
-                                                   : std::optional<int>(integer(6, -128, 127))});
+        sink_.arrival(
+            without_guard(fields[columns_[0]]),
+            {static_cast<std::uint64_t>(integer(1, 0, most_packets)), time(2), time(3), time(4),
+             static_cast<std::uint32_t>(integer(5, 0, 65'535)),
+             fields[columns_[6]].empty() ? std::nullopt : std::optional<int>(integer(6, -128, 127)),
+             budget_in(fields)});
+    }
+
+    std::optional<Budget> budget_in(const std::vector<std::string_view>& fields) const {
+        if (!budget_at_ || *budget_at_ >= fields.size() || fields[*budget_at_].empty()) {
+            return std::nullopt;
+        }
+        return Budget(integer_in(fields[*budget_at_], budget_column, Budget::min().count(),
+                                 Budget::max().count()));
     }
 
     /// Remarks of other kinds are comments.
@@ -132,6 +158,11 @@ private:
             }
             return;
         }
+        if (constexpr std::string_view end = " budget";
+            kind == "timing" && text.ends_with(end) && text.find(' ') == text.size() - end.size()) {
+            sink_.fact(from_csv_word(text.substr(0, text.size() - end.size())),
+                       flow_fact::SendsBudgets{});
+        }
         if (text.empty() || std::isdigit(static_cast<unsigned char>(text.back())) == 0) {
             return;
         }
@@ -143,6 +174,7 @@ private:
         if (kind == "hoplax-log" && text != "1") {
             throw InputError("the log is of version {}; a newer hoplax can read it", text);
         }
+        has_version_ |= kind == "hoplax-log";
         if (kind == "overflows") {
             sink_.overflows(static_cast<std::uint64_t>(take_last(0, largest)));
         } else if (kind == "sent") {
@@ -188,7 +220,9 @@ private:
     char separator_ = ',';
     std::array<std::size_t, column_names.size()> columns_{};
     std::size_t width_ = 0;
+    std::optional<std::size_t> budget_at_;
     int titles_ = 0;
+    bool has_version_ = false;
     bool has_early_rows_ = false;
 };
 
@@ -208,7 +242,7 @@ void read_log(const std::string& path, LogSink& sink, Notes& notes) {
             }
         }
     }
-    if (!parser.has_header()) {
+    if (!parser.has_header() && !parser.is_an_empty_log()) {
         throw InputError("{} is not a log of `hoplax recv`: it has no row that names the columns",
                          path);
     }

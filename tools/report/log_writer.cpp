@@ -1,8 +1,13 @@
+#include <utility>
+
+#include "os/log.hpp"
 #include "text/csv.hpp"
 #include "tools/report/log.hpp"
 
 namespace hoplax {
 namespace {
+
+constexpr std::string_view log_columns = "flow,seq,sent_ns,received_ns,deadline_ns,size,hops_left";
 
 std::string numbers_of(const ClockOffset& clock) {
     return fmt::format("{} {} {} {}", clock.at.time_since_epoch().count(), clock.offset.count(),
@@ -19,6 +24,7 @@ struct RemarkOf {
     Remark operator()(const flow_fact::FinalClock& last) const {
         return {"final-clock", numbers_of(last.clock)};
     }
+    Remark operator()(flow_fact::SendsBudgets /*unused*/) const { return {"timing", "budget"}; }
     Remark operator()(const SenderLateness& late) const {
         return {"lateness",
                 fmt::format("{} {} {}", late.p50.count(), late.p99.count(), late.max.count())};
@@ -28,16 +34,32 @@ struct RemarkOf {
 }  // namespace
 
 LogWriter::LogWriter(const std::string& path) : file_(path, OutputFile::Appears::as_written) {
-    file_.write("# hoplax-log 1\nflow,seq,sent_ns,received_ns,deadline_ns,size,hops_left\n");
+    file_.write("# hoplax-log 1\n");
     file_.flush();
 }
 
+LogWriter::~LogWriter() {
+    try {
+        if (!has_header_) {
+            file_.print("{}\n", log_columns);
+        }
+        file_.flush();
+    } catch (const std::exception& error) {
+        log::warning("{}", error.what());
+    }
+}
+
 void LogWriter::arrival(std::string_view flow, const Arrival& arrival) {
-    file_.print("{},{},{},{},{},{},{}\n", csv_text(flow), arrival.number,
-                arrival.sent.time_since_epoch().count(),
-                arrival.received.time_since_epoch().count(),
-                arrival.deadline.time_since_epoch().count(), arrival.size,
-                arrival.hops_left ? std::to_string(*arrival.hops_left) : "");
+    if (!std::exchange(has_header_, true) || (arrival.budget_left && !has_budgets_)) {
+        has_budgets_ = arrival.budget_left.has_value();
+        file_.print("{}{}\n", log_columns, has_budgets_ ? ",budget_left_us" : "");
+    }
+    file_.print(
+        "{},{},{},{},{},{},{}{}{}\n", csv_text(flow), arrival.number,
+        arrival.sent.time_since_epoch().count(), arrival.received.time_since_epoch().count(),
+        arrival.deadline.time_since_epoch().count(), arrival.size,
+        arrival.hops_left ? std::to_string(*arrival.hops_left) : "", has_budgets_ ? "," : "",
+        arrival.budget_left ? std::to_string(arrival.budget_left->count()) : "");
 }
 
 void LogWriter::sent(std::string_view flow, std::uint64_t packets) {

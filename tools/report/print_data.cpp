@@ -57,6 +57,8 @@ Json flow_json(const FlowSummary& flow, const RunSummary& run) {
                 {"queueing_mean_ms", or_null(flow.queueing_error)}}},
               {"tail_unknown", flow.tail_is_unknown},
               {"sender_lateness_ms", lateness_json(flow.sender_lateness)},
+              {"in_routers_ms", spread_json(flow.in_routers, flow)},
+              {"judged_by", flow.is_judged_by_budgets ? "budgets" : "clocks"},
               {"few_samples", Json::array()},
               {"loss_runs", Json::array()}};
     for (const auto& [percentile, delay] : flow.delay_with_loss) {

@@ -99,6 +99,11 @@ Table delay_table(const Runs& runs) {
     Table::Row headings{"sent", "lost", "late", "missed", "delay\nmean"};
     add_headings(headings, "", delays);
     headings.insert(headings.end(), {"max", "queueing\nmean", waits.name() + ' '});
+    const bool has_budgets = std::ranges::any_of(
+        runs, [](const RunSummary& run) { return run.total.in_routers.has_value(); });
+    if (has_budgets) {
+        headings.insert(headings.end(), {"in routers\nmean", waits.name() + ' '});
+    }
     return table_of(runs, headings, [&](const FlowSummary& flow) {
         Table::Row row{
             std::to_string(flow.sent), std::to_string(flow.lost), std::to_string(flow.late),
@@ -112,6 +117,10 @@ Table delay_table(const Runs& runs) {
                    {spread_cell(flow.delay, &Spread::max),
                     spread_cell(flow.queueing, &Spread::mean) + plus_or_minus(flow.queueing_error),
                     percentile_cell(flow.queueing, waits, flow.received)});
+        if (has_budgets) {
+            row.insert(row.end(), {spread_cell(flow.in_routers, &Spread::mean),
+                                   percentile_cell(flow.in_routers, waits, flow.received)});
+        }
         return row;
     });
 }

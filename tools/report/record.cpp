@@ -23,9 +23,22 @@ bool FlowRecord::add(const Arrival& arrival, std::optional<WallTime> left) {
         jitter_sum += std::abs(static_cast<double>(__int128_t{delay.count()} - delays.back()));
     }
     delays.push_back(delay.count());
+    has_negative_delay |= delay.count() < 0;
+    if (arrival.budget_left) {
+        spent.push_back((arrival.deadline - arrival.sent - *arrival.budget_left).count());
+        overspent += arrival.budget_left->count() < 0 ? 1 : 0;
+    }
     playout.add(arrival.sent, delay);
     series.add(arrival.sent, delay);
     return true;
+}
+
+bool FlowRecord::is_judged_by_budgets() const {
+    if (!has_budgets() || !waits.empty() || is_corrected) {
+        return false;
+    }
+    return !clock || has_negative_delay || clock->drift != 0 ||
+           std::chrono::abs(clock->offset) - clock->bound > least_deadline / 100;
 }
 
 void FlowRecord::take(const FlowFact& fact) {
@@ -38,6 +51,8 @@ void FlowRecord::take(const FlowFact& fact) {
     } else if (const auto* last = std::get_if<flow_fact::FinalClock>(&fact)) {
         clock = last->clock;
         clock_is_final = true;
+    } else if (std::holds_alternative<flow_fact::SendsBudgets>(fact)) {
+        sends_budgets = true;
     } else {
         sender_lateness = std::get<SenderLateness>(fact);
     }
@@ -51,10 +66,11 @@ void Recorder::clock(std::string_view name, const ClockOffset& clock) {
 
 void Recorder::arrival(std::string_view name, const Arrival& arrival) {
     Arrival corrected = arrival;
+    FlowRecord& own = flow(name);
     if (const auto clock = corrections.find(name); clock != corrections.end()) {
         corrected.received -= clock->second.offset_at(arrival.sent);
+        own.is_corrected = true;
     }
-    FlowRecord& own = flow(name);
     const std::pair row(arrival.received, arrival.number);
     is_out_of_order |= row < std::exchange(own.last_row, row);
     const auto left = departures != nullptr ? departures->of(arrival) : std::nullopt;

@@ -22,6 +22,11 @@ struct FlowRecord {
     /// What the sender stated in the end, or else what was due. At least what the numbers show.
     std::uint64_t sent() const { return std::max(stated_sent.value_or(due), numbers_end); }
     bool tail_is_known() const { return stated_sent == sent(); }
+    bool has_budgets() const { return !delays.empty() && spent.size() == delays.size(); }
+
+    /// Whether it has budgets, and nothing shows that the two ends' clocks agree.
+    bool is_judged_by_budgets() const;
+
     const std::string& shown_name() const { return real_name.empty() ? name : real_name; }
 
     /// As in the log's rows.
@@ -42,6 +47,12 @@ struct FlowRecord {
     std::deque<std::int64_t> delays;
     /// Their waits in queues, where a simulator knows them.
     std::deque<std::int64_t> waits;
+    /// Of those with a budget: their whole time, less the budget that was left.
+    std::deque<std::int64_t> spent;
+    std::uint64_t overspent = 0;
+    bool sends_budgets = false;
+    bool has_negative_delay = false;
+    bool is_corrected = false;
     NumberSet numbers;
     std::uint64_t numbers_end = 0;
     std::pair<WallTime, std::uint64_t> last_row;

@@ -73,25 +73,50 @@ void add_delays(FlowSummary& summary, Flows flows, const Percentiles& percentile
     }
 }
 
+void append_above_least(Samples& samples, const std::deque<std::int64_t>& times) {
+    // Unsigned, so that even a log of nonsense cannot overflow.
+    const auto least = static_cast<std::uint64_t>(times.empty() ? 0 : std::ranges::min(times));
+    std::ranges::transform(times, std::back_inserter(samples),
+                           [least](std::uint64_t time) { return time - least; });
+}
+
+/// Where a router gave the budget, its size at the start is not known.
+void append_spent(Samples& samples, const FlowRecord& flow) {
+    if (flow.sends_budgets && std::ranges::min(flow.spent) >= 0) {
+        samples.insert(samples.end(), flow.spent.begin(), flow.spent.end());
+    } else {
+        append_above_least(samples, flow.spent);
+    }
+}
+
 void add_queueing(FlowSummary& summary, Flows flows, const Percentiles& percentiles,
                   Samples& samples) {
     samples.clear();
     for (const FlowRecord* flow : flows) {
-        samples.insert(samples.end(), flow->waits.begin(), flow->waits.end());
-        if (flow->waits.empty() && !flow->delays.empty()) {
-            // Unsigned, so that even a log of nonsense cannot overflow.
-            const auto least = static_cast<std::uint64_t>(std::ranges::min(flow->delays));
-            std::ranges::transform(flow->delays, std::back_inserter(samples),
-                                   [least](std::uint64_t delay) { return delay - least; });
+        if (!flow->waits.empty()) {
+            samples.insert(samples.end(), flow->waits.begin(), flow->waits.end());
+        } else {
+            flow->is_judged_by_budgets() ? append_spent(samples, *flow)
+                                         : append_above_least(samples, flow->delays);
         }
     }
     summary.queueing = spread_of(samples, percentiles, {});
+    samples.clear();
+    for (const FlowRecord* flow : flows) {
+        if (flow->has_budgets()) {
+            append_spent(samples, *flow);
+        }
+    }
+    if (!samples.empty()) {
+        summary.in_routers = spread_of(samples, percentiles, {});
+    }
 }
 
 void add_counts(FlowSummary& summary, const FlowRecord& flow) {
     summary.sent += flow.sent();
     summary.received += flow.delays.size();
-    summary.late += flow.late;
+    summary.late += flow.is_judged_by_budgets() ? flow.overspent : flow.late;
+    summary.is_judged_by_budgets |= flow.is_judged_by_budgets();
     summary.duplicates += flow.duplicates;
     summary.reordered += flow.reordered;
     summary.tail_is_unknown |= !flow.tail_is_known();

@@ -35,6 +35,8 @@ struct FlowSummary {
     // None of these has a value if nothing arrived.
     std::optional<Spread> delay;
     std::optional<Spread> queueing;
+    /// What budgets were charged, of the flows that have them.
+    std::optional<Spread> in_routers;
     /// Over all packets sent. None where the rank falls on a lost one. It has every percentile that
     /// was asked for, even if nothing arrived.
     std::map<Percentile, std::optional<double>> delay_with_loss;
@@ -42,6 +44,8 @@ struct FlowSummary {
     std::optional<double> playout_delay;
     double playout_loss = 0;
 
+    /// For some flow, `late` and `queueing` come from budgets and not from clocks.
+    bool is_judged_by_budgets = false;
     /// The sender's last word is missing, so `sent` is what was due.
     bool tail_is_unknown = false;
     /// Of the latest sender, if it told.

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "dataplane/clock_error.hpp"
 #include "ipopt/option.hpp"
 #include "os/udp.hpp"
 #include "tools/source/source.hpp"
@@ -22,6 +23,12 @@ struct Marking {
     Hops hops;
     /// The receiver's word on the path's length corrects `hops`.
     bool follows_path = false;
+    Timing timing = Timing::deadline;
+
+    bool has_budget() const { return with_option && timing == Timing::budget; }
+    Budget budget() const {
+        return saturated_budget(std::chrono::floor<std::chrono::microseconds>(deadline));
+    }
 
     std::uint8_t flags_of(std::uint64_t number) const {
         return layers > 1 && number % layers == 0 ? flags & ~Option::discardable : flags;
@@ -47,6 +54,8 @@ struct OutFlow {
     std::uint32_t due = 0;
     /// A longer IP packet leaves in fragments.
     std::uint32_t mtu = 0xffff;
+    /// Of the clock by which it sets the option's deadline, and not of the one that measures.
+    ClockError clock_error;
 };
 
 /// Gives what `socket` sends the TTL that receivers count routers by.

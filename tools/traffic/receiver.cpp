@@ -80,7 +80,8 @@ void Receiver::read(const Inbox::Letter& letter) {
         sink_.arrival(flow->name,
                       {header->number, header->sent, letter.received, header->sent + header->budget,
                        static_cast<std::uint32_t>(letter.size),
-                       letter.option ? std::optional(letter.option->hops.count()) : std::nullopt});
+                       letter.option ? std::optional(letter.option->hops.count()) : std::nullopt,
+                       letter.option ? letter.option->budget : std::nullopt});
     }
 }
 
@@ -116,7 +117,11 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         flow.is_named = true;
         sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(letter))});
     }
-    flow.wants_echoes |= header.kind == Kind::hello && header.budget > 0us && !is_group_;
+    flow.wants_echoes |= (header.budget.count() & wire::wants_echoes) != 0 && !is_group_;
+    if ((header.budget.count() & wire::sends_budgets) != 0 &&
+        !std::exchange(flow.sends_budgets, true)) {
+        sink_.fact(flow.name, flow_fact::SendsBudgets{});
+    }
     if (header.kind == Kind::hello && header.number > flow.due) {
         flow.due = header.number;
         sink_.fact(flow.name, flow_fact::Due{flow.due});

@@ -55,6 +55,7 @@ private:
         std::optional<Endpoint> peer;
         bool ended = false;
         bool wants_echoes = false;
+        bool sends_budgets = false;
         int routers = -1;
         /// How often the sender has been told of `routers`, and when last.
         int times_told = 0;

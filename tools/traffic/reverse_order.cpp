@@ -99,6 +99,7 @@ void ReverseOrder::write(int connection) const {
                                {"layers", marking.layers},
                                {"hops", marking.hops.count()},
                                {"follows_path", marking.follows_path},
+                               {"budget", marking.has_budget()},
                                {"warmup_ns", warm_up.count()},
                                {"flows", list}});
     for (const Flow& flow : flows) {
@@ -126,7 +127,8 @@ ReverseOrder ReverseOrder::read(int connection) {
                     .flags = number_in<std::uint8_t>(head, "flags", 0, 31),
                     .layers = number_in<std::uint32_t>(head, "layers", 1, 1000),
                     .hops = Hops(number_in<int>(head, "hops", Hops::least, Hops::most)),
-                    .follows_path = head.at("follows_path")},
+                    .follows_path = head.at("follows_path"),
+                    .timing = head.at("budget") == true ? Timing::budget : Timing::deadline},
         .warm_up = number_in<Duration>(head, "warmup_ns", 0, max_duration.count())};
     for (const Json& flow : head.at("flows")) {
         order.add(flow.at("name").get<std::string>().substr(0, wire::max_name),

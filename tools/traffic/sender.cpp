@@ -22,7 +22,7 @@ public:
     void send(OutFlow& flow, const Batch<Pacer::Due>& due, Duration warm_up) {
         const WallTime now = wall_now();
         for (std::size_t i = 0; i < due.size(); ++i) {
-            prepare(i, flow, due[i].packet.size, due[i].packet.time >= warm_up, now);
+            prepare(i, flow, due[i].packet, due[i].packet.time >= warm_up, now);
         }
         for (std::size_t done = 0, tries = 0; done < due.size();) {
             const int taken = sendmmsg(flow.socket.get(), &messages_[done], due.size() - done, 0);
@@ -39,7 +39,7 @@ public:
     }
 
 private:
-    void prepare(std::size_t slot, OutFlow& flow, std::uint32_t size, bool measured, WallTime now) {
+    void prepare(std::size_t slot, OutFlow& flow, Emission packet, bool measured, WallTime now) {
         const Marking& marking = flow.marking;
         const std::uint32_t number =
             measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
@@ -52,19 +52,21 @@ private:
         // The header must outlast any trimming.
         const std::size_t least = wire::Header::size * 4 /
                                   (4 - (marking.flags & Option::trim_bits) / Option::trim_quarter);
-        const std::size_t payload = std::clamp<std::size_t>(size, least, room);
+        const std::size_t payload = std::clamp<std::size_t>(packet.size, least, room);
         parts_[slot] = {{{headers_[slot].data(), wire::Header::size},
                          {filling_.data(), payload - wire::Header::size}}};
         msghdr& message = messages_[slot].msg_hdr;
         message = {nullptr, 0, parts_[slot].data(), parts_[slot].size(), nullptr, 0, 0};
         if (marking.with_option) {
             options_[slot].attach(
-                message, {marking.flags_of(number), marking.hops, ShortNtp::at(now + budget)});
+                message, {marking.flags_of(number), marking.hops,
+                          ShortNtp::at(now + flow.clock_error.after(packet.time) + budget),
+                          marking.has_budget() ? std::optional(marking.budget()) : std::nullopt});
         }
         ++totals_.packets;
         totals_.bytes += payload;
         totals_.fragmented += max_payload - room + wire::ip_overhead + payload > flow.mtu ? 1 : 0;
-        totals_.padded += payload > size ? 1 : 0;
+        totals_.padded += payload > packet.size ? 1 : 0;
     }
 
     SendTotals& totals_;

@@ -14,7 +14,7 @@ namespace hoplax::wire {
 enum class Kind : std::uint8_t {
     data = 1,
     /// The flow's name follows the header, here and in `end`. `number` is how many packets it is to
-    /// have in all, or else has had so far. A `budget` above zero asks for echoes.
+    /// have in all, or else has had so far. `budget` holds the flags below.
     hello,
     /// `number` is how many packets the flow had.
     end,
@@ -33,6 +33,10 @@ enum class Kind : std::uint8_t {
     /// Answers data, and is as large. `budget` is how long the receiver took to answer.
     echo,
 };
+
+/// Flags of a hello. With the second, each packet starts with its header's `budget` in the option.
+inline constexpr std::int64_t wants_echoes = 1;
+inline constexpr std::int64_t sends_budgets = 2;
 
 /// Senders set this TTL, so that a receiver can count the routers.
 inline constexpr int initial_ttl = 64;
