@@ -95,6 +95,7 @@ tools_sources = files(
   'traffic/sender.cpp',
   'traffic/senders_record.cpp',
   'traffic/stamp.cpp',
+  'traffic/wait_probes.cpp',
   'traffic/way_out.cpp',
 )
 tools_deps = [control_dep, eigen]

@@ -1,18 +1,27 @@
 #include "control/api/client.hpp"
+#include "control/config/timing_keys.hpp"
 #include "control/hops/discovery.hpp"
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
 #include "os/udp.hpp"
 #include "text/json.hpp"
+#include "text/table.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/traffic/wait_probes.hpp"
 
 namespace hoplax::cli {
 namespace {
+
+using namespace std::chrono_literals;
 
 struct HopsCall {
     Ipv4Address host;
     HopMethod method = HopMethod::any;
     std::string socket;
     bool json = false;
+    bool waits = false;
+    WaitProbes probes;
 };
 
 HopCount ask_daemon(const HopsCall& call) {
@@ -27,16 +36,61 @@ HopCount ask_daemon(const HopsCall& call) {
                                            answer["method"].get<std::string>(), hop_method_names))};
 }
 
+/// A router's wait is what the next station's probes have spent beyond its own.
+Json measure_waits(WaitProbes probes, Ipv4Address host, int routers) {
+    probes.host = host;
+    probes.routers = routers;
+    interrupt::catch_signals();
+    const std::vector<WaitProbes::Station> stations = probes.run();
+    Json list = Json::array();
+    for (std::size_t i = 0; i < stations.size(); ++i) {
+        const WaitProbes::Station& station = stations[i];
+        const auto before = station.mean_spent();
+        const auto after = i + 1 < stations.size() ? stations[i + 1].mean_spent() : std::nullopt;
+        list.push_back(
+            {{"hop", i + 1},
+             {"address", station.address ? Json(station.address->text()) : Json()},
+             {"answers", station.answers},
+             {"spent_before_ms", before ? Json(in_milliseconds(*before)) : Json()},
+             {"wait_ms", before && after ? Json(in_milliseconds(*after - *before)) : Json()}});
+        if (station.answers != 0 && !before && (i == 0 || stations[i - 1].mean_spent())) {
+            log::warning(
+                "the probes reach hop {} without their budget; a router strips or converts it",
+                i + 1);
+        }
+    }
+    return list;
+}
+
+Table waits_table(const Json& stations) {
+    const auto time = [](const Json& value) {
+        return value.is_null() ? "-" : fmt::format("{:.3f}", value.get<double>());
+    };
+    Table table{{"hop", "<address", "answers", "spent\nbefore (ms)", "mean wait\nhere (ms)"}, {}};
+    for (const Json& one : stations) {
+        table.rows.push_back(
+            {one["hop"].dump(), one["address"].is_null() ? "*" : one["address"].get<std::string>(),
+             one["answers"].dump(), time(one["spent_before_ms"]), time(one["wait_ms"])});
+    }
+    return table;
+}
+
 void hops(const HopsCall& call) {
+    if (call.waits && call.host.is_multicast()) {
+        throw InputError("--waits needs a host, since a group draws no ICMP errors");
+    }
     const HopCount count =
         call.socket.empty() ? discover_hops(call.host, call.method) : ask_daemon(call);
     if (!count.routers) {
         throw Failure("{}", count.failure);
     }
+    Json result{
+        {"host", call.host.text()}, {"hops", *count.routers}, {"method", name_of(count.method)}};
+    if (call.waits) {
+        result["waits"] = measure_waits(call.probes, call.host, *count.routers);
+    }
     if (call.json) {
-        print_json({{"host", call.host.text()},
-                    {"hops", *count.routers},
-                    {"method", name_of(count.method)}});
+        print_json(result);
         return;
     }
     constexpr std::array means{"TTL-limited echo requests", "record route",
@@ -44,6 +98,9 @@ void hops(const HopsCall& call) {
     fmt::print("{} router{} to {}{}, by {}\n", *count.routers, count.routers == 1 ? "" : "s",
                call.host.is_multicast() ? "the furthest member of " : "", call.host.text(),
                means.at(static_cast<std::size_t>(count.method)));
+    if (call.waits) {
+        fmt::print("\n{}", waits_table(result["waits"]).text());
+    }
 }
 
 }  // namespace
@@ -59,6 +116,16 @@ void add_hops(Command& hoplax) {
     command.add(
         {"--socket", "PATH", "Ask the hoplaxd with this control socket, which keeps a cache"},
         call.socket);
+    command.flag("--waits", call.waits,
+                 "Also measure the wait at each router, by probes with a budget");
+    command.add({"--count", "N", "With --waits, the probes for each router (default: 5)"},
+                call.probes.rounds, parse_integer, 1, 10'000);
+    command.add({"--interval", "TIME", "Between those (default: 200ms)"}, call.probes.interval,
+                parse_duration, 10ms, 1min);
+    command.add({"--deadline", "TIME", "Their budget, by which they are ranked (default: 150ms)"},
+                [&call](const std::string& text) {
+                    call.probes.budget = budget_for(parse_duration(text));
+                });
     add_json_flag(command, call.json);
     command.action([&call] { hops(call); });
 }
