@@ -34,6 +34,7 @@ support_dep = declare_dependency(
 
 # Need neither DPDK nor root.
 unit_sources = files(
+  'unit/budget_test.cpp',
   'unit/capture_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',
@@ -80,6 +81,7 @@ router_sources = files(
 system_sources = files(
   'system/any_frame_test.cpp',
   'system/applications_test.cpp',
+  'system/budgets_test.cpp',
   'system/careless_senders_test.cpp',
   'system/chain.cpp',
   'system/cut_apart_test.cpp',

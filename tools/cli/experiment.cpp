@@ -58,6 +58,7 @@ void Experiment::add_options(Command& command) {
                 find_scenario);
     command.add({"--policy", "A,B", "Run once for each of these policies, with the same traffic"},
                 policies_);
+    command.add({"--timing", "A,B", "And once for each of these: deadline, budget"}, timings_);
     add_key(command, flags_, "duration", "TIME", "The length of each run, warm-up included");
     add_key(command, flags_, "warmup", "TIME", "The first part of it, which is not measured");
     add_key(command, flags_, "seed", "N", "The same seed gives the same traffic");
@@ -129,6 +130,7 @@ void Experiment::fit(Node& file) {
 std::vector<Experiment::Variant> Experiment::variants() {
     constexpr std::size_t most_runs = 1000;
     if (const std::size_t runs = repeats_ * split_list(policies_).size() *
+                                 split_list(timings_).size() *
                                  std::max<std::size_t>(sweep_.values.size(), 1);
         runs > most_runs) {
         throw InputError("that makes {} runs, and the limit is {}", runs, most_runs);
@@ -138,21 +140,36 @@ std::vector<Experiment::Variant> Experiment::variants() {
     if (wants_fit_) {
         fit(file);
     }
-    std::vector<Variant> variants;
-    for (const std::string& policy : split_list(policies_)) {
-        Variant variant{policies_.empty() ? policy_of(file) : policy, file};
-        if (!policies_.empty()) {
-            change(variant.file, {Node::Kind::value, "policy", "--policy", policy, {}});
+    std::vector<Variant> variants{{policies_.empty() ? policy_of(file) : "", file}};
+    // Each variant so far, with each of the values.
+    const auto multiply = [&](const std::string& key, const std::vector<std::string>& values,
+                              auto name_with) {
+        std::vector<Variant> more;
+        for (const Variant& variant : variants) {
+            for (const std::string& value : values) {
+                Node setting = parse_setting(key + '=' + value);
+                setting.where = key == sweep_.key ? setting.where : "--" + key;
+                change(
+                    more.emplace_back(Variant{name_with(variant.name, value), variant.file}).file,
+                    setting);
+            }
         }
-        for (const std::string& value : sweep_.values) {
-            change(
-                variants.emplace_back(Variant{sweep_.run_name(variant.name, value), variant.file})
-                    .file,
-                parse_setting(sweep_.key + '=' + value));
-        }
-        if (sweep_.values.empty()) {
-            variants.push_back(std::move(variant));
-        }
+        variants = std::move(more);
+    };
+    if (!policies_.empty()) {
+        multiply("policy", split_list(policies_),
+                 [](const std::string&, const std::string& policy) { return policy; });
+    }
+    if (!timings_.empty()) {
+        multiply(
+            "timing", split_list(timings_),
+            [](const std::string& name, const std::string& timing) { return name + ' ' + timing; });
+    }
+    if (!sweep_.values.empty()) {
+        multiply(sweep_.key, sweep_.values,
+                 [this](const std::string& name, const std::string& value) {
+                     return sweep_.run_name(name, value);
+                 });
     }
     return variants;
 }

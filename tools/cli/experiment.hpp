@@ -19,7 +19,7 @@ public:
 
     void add_options(Command& command);
 
-    /// One for each policy and each value of the sweep. With --fit, this runs the simulator.
+    /// One for each policy, timing and value of the sweep. With --fit, this runs the simulator.
     std::vector<Variant> variants();
 
     /// A scenario for each repeat. It prints each note on their traces once.
@@ -48,6 +48,7 @@ private:
 
     std::string path_;
     std::string policies_;
+    std::string timings_;
     std::string trace_;
     std::vector<std::string> settings_;
     Sweep sweep_;

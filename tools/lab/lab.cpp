@@ -66,6 +66,7 @@ struct Senders {
                     member.name, network.destination_of(flow), flow.marking,
                     flow.traffic.start(member.instance), WayOut{.dscp = flow.dscp}));
             });
+            flows.back().clock_error = scenario.clocks[flow.path.front()];
         }
         for (const auto& [flow, members] : of_flow) {
             Peer& peer =
@@ -132,6 +133,9 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     sink.overflows(receiving.finish());
     for (const OutFlow& flow : senders.flows) {
         sink.sent(flow.name, flow.sent);
+        if (scenario.uses_budgets()) {
+            sink.clock(flow.name, {wall_now()});  // both ends measure by this machine's
+        }
         sink.fact(flow.name, totals.lateness_summary());
     }
     if (writer) {

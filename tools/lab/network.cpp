@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "control/config/queue_keys.hpp"
+#include "control/config/timing_keys.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/tables/next_hop.hpp"
@@ -109,6 +110,7 @@ Endpoint LabNetwork::destination_of(const Scenario::Flow& flow) const {
 
 std::string LabNetwork::config_of(std::size_t node) const {
     std::string config = fmt::format("max_routes = {}\n", 1024 + 4 * scenario_.flows.size());
+    config += clock_error_lines(scenario_.clocks[node]);
     if (hosts_.contains(node)) {
         config += fmt::format(
             "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\naddresses = "
@@ -120,9 +122,10 @@ std::string LabNetwork::config_of(std::size_t node) const {
         if (link.from == node) {
             config += fmt::format(
                 "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\naddresses = "
-                "[\"{1}/24\"]\n{2}\n",
+                "[\"{1}/24\"]\n{2}\ntiming = \"{3}\"\n",
                 link.to, link_address(node, link.to).text(),
-                fmt::join(queue_key_lines(link.queue), "\n"));
+                fmt::join(queue_key_lines(link.queue), "\n"),
+                link.timing ? name_of(*link.timing) : "keep");
         }
     }
     return config + routes_of(node);

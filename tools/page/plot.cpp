@@ -46,6 +46,11 @@ struct Axis {
         }
     }
 
+    void make_room_for_zero(bool is_needed) {
+        starts_at_zero = is_needed;
+        from -= is_needed ? step : 0;
+    }
+
     double share(double value) const { return (value - from) / (to - from); }
     int steps() const { return static_cast<int>(std::lround((to - from) / step)); }
 
@@ -152,29 +157,35 @@ std::string draw_data(const Plot& plot) {
     std::vector<std::vector<Point>> shown;
     std::vector<double> xs;
     std::vector<double> ys;
+    std::size_t count = 0;
     for (const Plot::Series& series : plot.series) {
         shown.emplace_back();
         for (const Point point : series.points) {
             if (is_shown(plot, point)) {
-                const double y = plot.log_y ? std::log10(point.y) : point.y;
-                shown.back().push_back({xs.emplace_back(point.x), y});
-                ys.insert(ys.end(), std::isfinite(y) ? 1 : 0, y);
+                const Point at{plot.log_x ? std::log10(point.x) : point.x,
+                               plot.log_y ? std::log10(point.y) : point.y};
+                shown.back().push_back(at);
+                xs.insert(xs.end(), std::isfinite(at.x) ? 1 : 0, at.x);
+                ys.insert(ys.end(), std::isfinite(at.y) ? 1 : 0, at.y);
+                ++count;
             }
         }
     }
-    const bool has_zeros = ys.size() != xs.size();
+    const bool has_zero_x = xs.size() != count;
+    const bool has_zero_y = ys.size() != count;
+    xs.resize(std::max<std::size_t>(xs.size(), 1));
     ys.resize(std::max<std::size_t>(ys.size(), 1));
     const auto [left, right] = std::ranges::minmax(xs);
     const auto [low, high] = std::ranges::minmax(ys);
     const double margin = plot.marks == Plot::Marks::markers ? 0.5 : 0;
-    const Axis x(left - margin, with_rule(right + margin, plot.x_rule), false, plot.whole_x);
+    Axis x(left - margin, with_rule(right + margin, plot.x_rule), plot.log_x, plot.whole_x);
     Axis y(low, with_rule(high + margin / 10, plot.y_rule), plot.log_y, false);
-    y.starts_at_zero = has_zeros;
-    y.from -= has_zeros ? y.step : 0;
+    x.make_room_for_zero(has_zero_x);
+    y.make_room_for_zero(has_zero_y);
     std::string svg = draw_axes(x, y) + draw_rules(plot, x, y);
     for (std::size_t i = 0; i < shown.size(); ++i) {
         for (Point& point : shown[i]) {
-            point = {std::lerp(left_edge, right_edge, x.share(point.x)),
+            point = {std::lerp(left_edge, right_edge, x.share(std::max(point.x, x.from))),
                      std::lerp(bottom_edge, top_edge, y.share(std::max(point.y, y.from)))};
         }
         svg += draw_series(shown[i], plot.series[i], plot.marks);

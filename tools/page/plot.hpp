@@ -36,6 +36,8 @@ struct Plot {
     bool log_y = false;
     /// The axis then ends in a tick for them.
     bool keeps_zero = false;
+    /// It keeps points at zero in the same way.
+    bool log_x = false;
     bool whole_x = false;
     Marks marks = Marks::line;
     std::vector<Series> series;

@@ -52,6 +52,12 @@ std::pair<std::vector<double>, std::string> axis_of(const std::vector<std::strin
     return {numbers, " (by its place in the list)"};
 }
 
+bool spans_decades(std::vector<double> numbers) {
+    std::erase(numbers, 0);
+    return !numbers.empty() && std::ranges::min(numbers) > 0 &&
+           std::ranges::max(numbers) >= 100 * std::ranges::min(numbers);
+}
+
 }  // namespace
 
 Table Sweep::table(const Runs& runs) const {
@@ -87,12 +93,14 @@ std::string Sweep::html(const Runs& runs) const {
                     .y_label = "share of deadlines missed",
                     .log_y = true,
                     .keeps_zero = true,
+                    .log_x = spans_decades(numbers),
                     .marks = Plot::Marks::line_and_markers};
         for (const std::string& name : grid.series) {
             missed.series.push_back({name, {}, missed.series.size()});
         }
         Plot tail{.x_label = key + unit,
                   .y_label = "p99 delay (ms)",
+                  .log_x = missed.log_x,
                   .marks = missed.marks,
                   .series = missed.series};
         for (const auto& [run, summary] : flow.in_run) {

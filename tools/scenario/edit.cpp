@@ -58,6 +58,22 @@ void set_in_named(Node& file, Path path, const Node& setting) {
     }
 }
 
+/// Links make the nodes, so one may have no table yet.
+void set_in_node(Node& file, Path path, const Node& setting) {
+    Node list{Node::Kind::array, "node", file.where, {}, {}};
+    Node own{Node::Kind::table,
+             "node",
+             setting.where,
+             {},
+             {{Node::Kind::value, "name", setting.where, path[1], {}}}};
+    for (const Node* item : file.items("node")) {
+        (label_of(*item) == path[1] ? own : list.children.emplace_back()) = *item;
+    }
+    set_at(own, path.subspan(2), setting);
+    list.children.push_back(own);
+    file.set(std::move(list));
+}
+
 }  // namespace
 
 void apply_setting(Node& file, const Node& setting) {
@@ -70,6 +86,8 @@ void apply_setting(Node& file, const Node& setting) {
     if (is_symmetric(file) && (of_links || is_among(scenario_keys::symmetric, first))) {
         set_at(file, std::array<std::string, 2>{of_links ? "link_defaults" : "symmetric", first},
                setting);
+    } else if (!is_symmetric(file) && first == "node" && path.size() == 3) {
+        set_in_node(file, path, setting);
     } else if (!is_symmetric(file) && (first == "link" || first == "flow") && path.size() > 2) {
         set_in_named(file, path, setting);
     } else if (is_symmetric(file) || is_among(scenario_keys::top, first)) {

@@ -5,16 +5,26 @@
 /// The keys of a scenario's tables.
 namespace hoplax::scenario_keys {
 
-inline const Node::Keys top{"duration", "warmup",        "seed",          "load", "link",
-                            "flow",     "link_defaults", "flow_defaults", "tcp"};
+inline const Node::Keys top{"duration",
+                            "warmup",
+                            "seed",
+                            "load",
+                            "link",
+                            "flow",
+                            "link_defaults",
+                            "flow_defaults",
+                            "tcp",
+                            "node",
+                            "clock_offset_spread",
+                            "clock_drift_spread"};
 
 /// Besides those of queue_keys.hpp.
-inline const Node::Keys link{"from", "to", "delay"};
+inline const Node::Keys link{"from", "to", "delay", "timing"};
 
 inline const Node::Keys flow{
     "name",           "from",        "to",     "path",         "count",  "hops",
     "deadline",       "ip_size",     "source", "token_bucket", "option", "discard_expired",
-    "minimum_laxity", "discardable", "layers", "trim",         "dscp"};
+    "minimum_laxity", "discardable", "layers", "trim",         "dscp",   "timing"};
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};

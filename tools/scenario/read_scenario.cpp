@@ -2,9 +2,11 @@
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
+#include "control/config/timing_keys.hpp"
 #include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
+#include "tools/source/random.hpp"
 #include "tools/traffic/wire.hpp"
 
 namespace hoplax {
@@ -30,6 +32,7 @@ public:
             add_link(link->with_defaults(file.find("link_defaults")));
         }
         add_opposite_links();
+        set_clocks(file);
         for (const Node* flow : file.items("flow")) {
             add_flow(flow->with_defaults(file.find("flow_defaults")));
         }
@@ -38,6 +41,13 @@ public:
         }
         if (scenario_.flows.empty()) {
             file.fail("the scenario has no flow; docs/scenarios.md shows how to write one");
+        }
+        if (scenario_.uses_budgets() &&
+            std::ranges::any_of(scenario_.links, [](const Scenario::Link& link) {
+                return link.delay > 0s && link.queue.link_delay == 0s;
+            })) {
+            notes_.emplace_back(
+                "a link has a delay but no link_delay, so budgets do not pay for it");
         }
         if (const Node* load = file.find("load")) {
             set_load(*load);
@@ -88,6 +98,7 @@ private:
         link.queue.catch_up = 20ms;
         read_queue_keys(table, link.queue);
         table.read("delay", link.delay, 0s, 1s);
+        link.timing = read_port_timing(table);
         link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
     }
@@ -98,6 +109,20 @@ private:
             if (scenario_.link_between(link.from, link.to) == scenario_.links.size()) {
                 scenario_.links.push_back(link);
             }
+        }
+    }
+
+    void set_clocks(const Node& file) {
+        const ClockError spread = read_clock_error(file, "_spread");
+        Random random(scenario_.seed, Scenario::max_flows + 1);
+        const auto either_way = [&](double most) { return (2 * random.uniform() - 1) * most; };
+        for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
+            scenario_.clocks.push_back({from_seconds(either_way(in_seconds(spread.offset))),
+                                        either_way(spread.drift_ppm)});
+        }
+        for (const Node* table : file.items("node")) {
+            table->allow({"name", "clock_offset", "clock_drift"});
+            scenario_.clocks[node_named(table->at("name"), false)] = read_clock_error(*table);
         }
     }
 
@@ -136,6 +161,7 @@ private:
     static Marking marking_of(const Node& table, std::size_t routers) {
         Marking marking;
         marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
+        marking.timing = read_timing(table);
         table.read("option", marking.with_option);
         marking.hops = read_hops(table).value_or(Hops(static_cast<int>(routers)));
         marking.follows_path = !read_hops(table);

@@ -67,6 +67,11 @@ std::vector<Scenario::Member> Scenario::members() const {
     return found;
 }
 
+bool Scenario::uses_budgets() const {
+    return std::ranges::any_of(flows, [](const Flow& flow) { return flow.marking.has_budget(); }) ||
+           std::ranges::count(links, Timing::budget, &Link::timing) != 0;
+}
+
 std::size_t Scenario::link_between(std::size_t from, std::size_t to) const {
     const auto joins = [&](const Link& link) { return link.from == from && link.to == to; };
     return static_cast<std::size_t>(std::ranges::find_if(links, joins) - links.begin());

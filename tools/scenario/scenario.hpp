@@ -27,6 +27,8 @@ struct Scenario {
         Duration delay{};
         /// The file and line of its policy.
         std::string where;
+        /// What it converts options to.
+        std::optional<Timing> timing;
     };
 
     /// `count` flows with the same path and traffic.
@@ -61,6 +63,7 @@ struct Scenario {
     };
 
     std::vector<Member> members() const;
+    bool uses_budgets() const;
 
     /// The place in `links` of the one from a node to its neighbour.
     std::size_t link_between(std::size_t from, std::size_t to) const;
@@ -76,6 +79,8 @@ struct Scenario {
     Duration warmup{};
     std::uint64_t seed = 1;
     std::vector<std::string> nodes;
+    /// Of each node's router and its senders. Delays are measured by the true time.
+    std::vector<ClockError> clocks;
     std::vector<Link> links;
     std::vector<Flow> flows;
     std::vector<Transfer> transfers;

@@ -5,6 +5,7 @@
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
+#include "tools/sim/timekeeper.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
 #include "tools/traffic/wire.hpp"
@@ -28,10 +29,13 @@ public:
                 streams_.emplace_back(Stream{flow, flow.traffic.start(member.instance),
                                              recorder_.flow(member.name), means_[flow.name]});
             stream.number = static_cast<std::uint16_t>(streams_.size());
+            stream.record.sends_budgets = flow.marking.has_budget();
             for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
                 const std::size_t index = scenario.link_between(flow.path[hop], flow.path[hop + 1]);
                 std::optional<Link>& link = links_[index];
-                stream.path.push_back(link ? &*link : &link.emplace(scenario.links[index]));
+                stream.path.push_back(
+                    link ? &*link
+                         : &link.emplace(scenario.links[index], scenario.clocks[flow.path[hop]]));
             }
         }
     }
@@ -103,10 +107,13 @@ public:
 
 private:
     struct Link {
-        explicit Link(const Scenario::Link& plan)
-            : scheduler(plan.queue, {}, cut), delay(plan.delay.count()) {}
+        Link(const Scenario::Link& plan, ClockError clock)
+            : scheduler(plan.queue, {}, cut),
+              timekeeper{clock, plan.timing},
+              delay(plan.delay.count()) {}
 
         sched::Scheduler scheduler;
+        Timekeeper timekeeper;
         Ticks delay;
         /// It is sending, or is about to choose.
         bool is_busy = false;
@@ -134,6 +141,7 @@ private:
         Traveller* whole = nullptr;
         std::size_t fragments_left = 0;
         bool is_lost = false;
+        CarriedTime time;
     };
 
     /// A link has finished sending, or a packet has crossed one, or both.
@@ -183,8 +191,8 @@ private:
         packet.is_entering = true;
         packet.traffic_class = sched::TrafficClass::best_effort;
         if (marking.with_option) {
-            packet.take_option(marking.flags_of(traveller.number), marking.hops,
-                               now_ + marking.deadline.count());
+            packet.take_option(marking.flags_of(traveller.number), marking.hops, {});
+            traveller.time = stream.path.front()->timekeeper.stamp(marking, now_);
         }
         packet.length <= Scenario::mtu ? enqueue(traveller) : fragment(traveller);
     }
@@ -207,6 +215,7 @@ private:
     void end_fragment(Traveller& part, bool is_lost) {
         Traveller& whole = *part.whole;
         whole.waited = part.waited;
+        whole.time = part.time;
         whole.is_lost |= is_lost;
         travellers_.give_back(part);
         if (--whole.fragments_left == 0) {
@@ -236,6 +245,7 @@ private:
         const Stream& stream = *traveller.stream;
         packet.flow = static_cast<std::uint16_t>(
             link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number);
+        packet.deadline = link.timekeeper.deadline_of(traveller.time, now_);
         link.scheduler.rules().demote_if_stale(packet, now_);
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
@@ -257,6 +267,9 @@ private:
         for (const sched::Packet& packet : outcome_.sent) {
             Traveller& traveller = traveller_of(packet);
             traveller.waited += now_ - packet.arrival;
+            if (traveller.stream->flow.marking.with_option) {
+                link.timekeeper.send_on(traveller.time, packet, link.scheduler.toll(), now_);
+            }
             traveller.packet.length = packet.length;
             traveller.packet.trim_quarters = packet.trim_quarters;
             traveller.packet.is_entering = false;
@@ -276,7 +289,8 @@ private:
             const WallTime sent(Duration(traveller.born));
             Stream& stream = *traveller.stream;
             stream.record.add({traveller.number, sent, WallTime(Duration(now_)),
-                               sent + stream.flow.marking.deadline});
+                               sent + stream.flow.marking.deadline, 0, std::nullopt,
+                               traveller.time.budget});
             stream.record.waits.push_back(traveller.waited);
             stream.means.add_arrival(traveller.batch, now_ - traveller.born <= traveller.allowance,
                                      traveller.waited);

@@ -60,6 +60,13 @@ void TestbedPlan::check(const Scenario& scenario) const {
         throw InputError(
             "a testbed does not run a scenario's `tcp`; take that out, and run iperf3 beside it");
     }
+    if (std::ranges::count(scenario.clocks, ClockError()) != std::ssize(scenario.clocks) ||
+        std::ranges::any_of(scenario.links,
+                            [](const Scenario::Link& link) { return link.timing.has_value(); })) {
+        throw InputError(
+            "a testbed keeps its machines' own clocks, and its ports' own `timing`; take those out "
+            "of the scenario");
+    }
     const Node::Keys names(scenario.nodes.begin(), scenario.nodes.end());
     for (const auto& [node, router] : routers) {
         if (std::ranges::count(names, node) == 0) {

@@ -36,6 +36,9 @@ Process::Words marking_flags(const Scenario::Flow& flow) {
     if (!marking.with_option) {
         flags.emplace_back("--no-option");
     }
+    if (marking.has_budget()) {
+        flags.emplace_back("--timing=budget");
+    }
     if (flow.dscp != 0) {
         flags.push_back(fmt::format("--dscp={}", flow.dscp));
     }

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "dataplane/sched/budget.hpp"
+#include "dataplane/sched/packet.hpp"
+#include "tools/traffic/out_flow.hpp"
+
+namespace hoplax {
+
+/// The time in a simulated packet's option.
+struct CarriedTime {
+    /// By the clock of whoever wrote it.
+    sched::Ticks deadline = 0;
+    /// Takes the deadline's place.
+    std::optional<Budget> budget;
+};
+
+/// What a simulated port does with that time, by its node's clock. Each `now` is the true time, on
+/// which the schedulers run.
+struct Timekeeper {
+    static constexpr sched::BudgetScale scale{sched::TickRate()};
+
+    /// For a sender at this node.
+    CarriedTime stamp(const Marking& marking, sched::Ticks now) const {
+        return {now + ahead(now) + marking.deadline.count(),
+                marking.has_budget() ? std::optional(marking.budget()) : std::nullopt};
+    }
+
+    sched::Ticks deadline_of(const CarriedTime& time, sched::Ticks now) const {
+        return time.budget ? now + scale.ticks(*time.budget) : time.deadline - ahead(now);
+    }
+
+    void send_on(CarriedTime& time, const sched::Packet& packet, const sched::LinkToll& toll,
+                 sched::Ticks now) const {
+        if (time.budget) {
+            time.deadline = packet.deadline + ahead(packet.arrival);
+        }
+        if (timing ? timing == Timing::budget : time.budget.has_value()) {
+            time.budget =
+                scale.left_until(time.deadline - toll.of(packet.length), now + ahead(now));
+        } else {
+            time.budget = std::nullopt;
+        }
+    }
+
+    sched::Ticks ahead(sched::Ticks now) const { return clock.after(Duration(now)).count(); }
+
+    ClockError clock;
+    std::optional<Timing> timing;
+};
+
+}  // namespace hoplax
