@@ -33,6 +33,7 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command);
 // The benchmarks.
 
 void forward();
+void budgets();
 void configurations();
 void backlog();
 void scheduler();

@@ -88,6 +88,20 @@ void forward() {
             7);
 }
 
+void budgets() {
+    contest("One core, 64-byte frames", {"Mpps"},
+            {{"deadlines", daemon()},
+             {"budgets", daemon({.inputs = {{.budget_share = 1}}})},
+             {"half of each", daemon({.inputs = {{.budget_share = 0.5}}})},
+             {"budgets, with a link_delay",
+              daemon({.inputs = {{.budget_share = 1}}, .out = "link_delay = '1ms'"})},
+             {"deadlines, converted to budgets", daemon({.out = "timing = 'budget'"})},
+             {"deadlines, 1000 waiting", held(1000)},
+             {"budgets, 1000 waiting", held(1000, {.budget_share = 1}), 5},
+             {"half of each, 1000 waiting", held(1000, {.budget_share = 0.5}), 5}},
+            7);
+}
+
 void configurations() {
     constexpr double gigabit = 1000.0 / 8 / 88;  // in Mpps
     std::vector<std::string> all_but_last = operators_filters(256);

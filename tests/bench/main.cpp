@@ -9,12 +9,19 @@
 int main(int argc, char** argv) {
     using namespace hoplax;
     const std::vector<std::pair<std::string_view, void (*)()>> benchmarks{
-        {"forward", bench::forward}, {"configurations", bench::configurations},
-        {"backlog", bench::backlog}, {"scheduler", bench::scheduler},
-        {"cores", bench::cores},     {"routes", bench::routes},
-        {"veth", bench::veth},       {"firewall", bench::firewall},
-        {"sim", bench::sim},         {"send", bench::send},
-        {"report", bench::report},   {"models", bench::models},
+        {"forward", bench::forward},
+        {"budgets", bench::budgets},
+        {"configurations", bench::configurations},
+        {"backlog", bench::backlog},
+        {"scheduler", bench::scheduler},
+        {"cores", bench::cores},
+        {"routes", bench::routes},
+        {"veth", bench::veth},
+        {"firewall", bench::firewall},
+        {"sim", bench::sim},
+        {"send", bench::send},
+        {"report", bench::report},
+        {"models", bench::models},
     };
     std::vector<std::string_view> names;
     std::ranges::transform(benchmarks, std::back_inserter(names),

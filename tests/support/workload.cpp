@@ -10,12 +10,16 @@ using namespace std::chrono_literals;
 std::string Workload::pcap() const {
     Random random(1);
     Random spread(2);
+    Random timing(3);
     std::vector<Stamped> frames;
     for (int i = 0; i < (scattered ? 8192 : 1024); ++i) {
         const Duration budget = random_budgets ? 50ms + Duration(random.below(100'000'000))
                                                : Duration(50ms * (1 + random.below(budgets)));
         const Option option{0, Hops(1 + static_cast<int>(random.below(hop_counts))),
-                            origin + std::chrono::floor<ShortNtp::Duration>(budget)};
+                            origin + std::chrono::floor<ShortNtp::Duration>(budget),
+                            timing.uniform() <= budget_share
+                                ? std::optional(std::chrono::floor<Budget>(budget))
+                                : std::nullopt};
         const std::uint64_t draw = random.below(12);
         const std::size_t size =
             frame_size != 0 ? frame_size : (draw < 7 ? 64 : (draw < 11 ? 576 : 1500));

@@ -13,6 +13,8 @@ struct Workload {
     bool random_budgets = false;
     int budgets = 3;
     double marked_share = 1;
+    /// Of those, with a budget in place of a deadline.
+    double budget_share = 0;
     /// Zero is IMIX: 64, 576 and 1500 bytes, as 7 to 4 to 1.
     std::size_t frame_size = 64;
     /// The network behind the port that they leave by: 198.18.N.0/24.

@@ -31,9 +31,11 @@ struct Gate {
         for (rte_mbuf* mbuf : std::span(mbufs, count)) {
             auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, EthernetHeader::size);
             if (header[0] == 0x47) {
-                const std::uint32_t deadline = load_be32(header + 24) + now;
-                store_be32(header + 24, deadline);
-                Ipv4Header(header).mend_checksum(deadline < now ? fall_if_wrapped : fall);
+                // A budget is written back as it was, so that it costs the same here.
+                const std::uint32_t moves = header[20] == Option::deadline_type ? ~0U : 0;
+                const std::uint32_t time = load_be32(header + 24) + (now & moves);
+                store_be32(header + 24, time);
+                Ipv4Header(header).mend_checksum((time < now ? fall_if_wrapped : fall) & moves);
             }
         }
         gate.received += count;
