@@ -20,12 +20,13 @@ public:
 
     /// A stay costs the number of times that the clock's microseconds turn over during it. That
     /// is right on average, even if every stay is 0.4 us, so rounding does not add up.
-    constexpr Budget left_until(Ticks deadline, Ticks now) const {
+    constexpr Budget left_until(Ticks deadline, Ticks now, Budget most = Budget::max()) const {
         // Coarse, so that a packet that has not waited keeps its budget exactly.
         const std::uint64_t into_this_one =
             (static_cast<std::uint64_t>(Wide{now} * per_tick_) >> 55 | 1) << 55;
         const Wide left = Wide{deadline - now} * per_tick_ + into_this_one;
-        return saturated_budget(std::chrono::microseconds(static_cast<std::int64_t>(left >> 64)));
+        return Budget(std::clamp<std::int64_t>(static_cast<std::int64_t>(left >> 64),
+                                               Budget::min().count(), most.count()));
     }
 
 private:
