@@ -96,7 +96,7 @@ TEST(Replay, KeepsEveryGapInEveryRoundAtAnySpeed) {
 TEST(Replay, SeveralFlowsOfAFileKeepTheirTimesAgainstEachOther) {
     const Scratch scratch;
     const std::string path =
-        scratch.write("three.csv", "time_ms,flow,size\n0,c,9\n10,a,1\n14,b,2\n30,a,1\n");
+        scratch.write("three.csv", "time_ms,flow,size\n10,a,1\n30,a,1\n14,b,2\n0,c,9\n");
     Notes notes;
     EXPECT_EQ(Trace::load({.path = path, .flow = "all"}, notes).times.size(), 4);
     Traffic traffic{

@@ -17,6 +17,24 @@ struct TextTraces : testing::Test {
     Notes notes;
 };
 
+TEST_F(TextTraces, HaveGroupedSizesWhereTheyCanBeNothingElse) {
+    EXPECT_THAT(load("time,size\n0,\"1,200\"\n1,\"1,000\"\n2,900\n").sizes,
+                ElementsAre(1200, 1000, 900));
+    EXPECT_THAT(load("Zeit (ms);Menge\n0,5;1.200\n").sizes, ElementsAre(1200));
+    EXPECT_THAT(refusal_of("time,size\n0,1.000\n"), HasSubstr("thousands"));
+}
+
+TEST_F(TextTraces, OfFramesMayBeAlignedWithTabsOrHaveEvalVidsKeyFrames) {
+    EXPECT_THAT(load("Frame No.\tFrametype\tTime[ms]\tLength "
+                     "[byte]\n0\t\tI\t\t0\t\t1300\n1\t\tP\t\t40\t\t9\n")
+                    .sizes,
+                ElementsAre(1200, 100, 9));
+    EXPECT_THAT(
+        load("1 H 1300 2 0.0\n3 P 9 1 0.2\n2 B 8 1 0.1\n", {.columns = TextOptions::Columns{4, 2}})
+            .times,
+        ElementsAre(0ms, 0ms, 100ms, 200ms));
+}
+
 TEST_F(TextTraces, ReadTheSameHoweverTheyWereSaved) {
     std::string utf16 = "\xfe\xff";
     for (const char c : std::string("time\tsize\r\n0\t160\r\n0.02\t172\r\n0.5\t80\r\n")) {

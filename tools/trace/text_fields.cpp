@@ -151,7 +151,8 @@ bool is_error_cell(std::string_view field) {
 }
 
 bool is_frame_type(std::string_view field) {
-    return field == "I" || field == "P" || field == "B" || field == "IDR";
+    return field == "I" || field == "P" || field == "B" || field == "IDR" ||
+           field == "H";  // EvalVid's
 }
 
 char guess_separator(std::string_view line) {

@@ -64,7 +64,10 @@ std::string flow_of(std::string_view source, std::string_view destination, std::
 }  // namespace
 
 TextRows::TextRows(InputFile file, const TextOptions& options)
-    : lines_(std::move(file)), options_(options), sizes_were_given_(options.sizes) {}
+    : lines_(std::move(file)),
+      options_(options),
+      sizes_were_given_(options.sizes),
+      columns_were_given_(options.columns) {}
 
 std::optional<TextRows::Row> TextRows::next() {
     while (const auto read = lines_.next()) {
@@ -108,7 +111,11 @@ std::optional<TextRows::Row> TextRows::read_line(std::string_view line) {
 }
 
 bool TextRows::starts_data(std::string_view line) {
-    const char separator = guess_separator(line);
+    char separator = guess_separator(line);
+    if (line.find("\t\t") != std::string_view::npos &&
+        std::ranges::any_of(splitter_.split(line, separator), is_frame_type)) {
+        separator = ' ';  // the tabs only align the columns
+    }
     const Fields fields = splitter_.split(line, separator);
     const std::size_t width = width_of(fields);
     const auto times = static_cast<std::size_t>(std::ranges::count_if(fields, is_time));
@@ -225,6 +232,26 @@ std::string TextRows::flow_in(const Fields& fields) const {
                         : flow;
 }
 
+/// Bytes and bits are whole, so "1,200" can only have its digits grouped. "1,000" leaves doubt.
+std::optional<long double> TextRows::size_in(std::string_view text) {
+    const auto size = field_number(text);
+    const auto mark = text.find_first_of(".,");
+    if (!size || mark == std::string_view::npos || text.size() - mark != 4 || header_.bytes > 1) {
+        return size;
+    }
+    const bool is_surely_a_size = header_.size || header_.time || columns_were_given_;
+    if (is_surely_a_size && *size >= 1 && (sizes_are_grouped_ || *size != std::floor(*size))) {
+        sizes_are_grouped_ = true;
+        return std::round(*size * 1000);
+    }
+    if (*size * header_.bytes < 66) {
+        throw InputError(
+            "the size \"{}\" may have a thousands separator; write sizes as plain digits{}", text,
+            is_surely_a_size ? "" : ", or name the columns with --columns TIME,SIZE");
+    }
+    return size;
+}
+
 std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info, bool is_ipv6) {
     std::string_view text = fields[options_.columns->size];
     long double headers = 0;
@@ -237,19 +264,11 @@ std::uint32_t TextRows::payload_size(const Fields& fields, std::string_view info
         headers = 8 + ip + (options_.sizes == TextOptions::Sizes::frame ? 14 : 0);
         sizes_assumed_ += sizes_were_given_ ? 0 : 1;
     }
-    auto size = field_number(text);
+    auto size = size_in(text);
     if (size && header_.bytes != 1) {
         size = std::ceil(*size * header_.bytes - 1e-6L);
     }
     const std::uint32_t most = are_video_frames_ ? VideoFrames::max_size : max_payload;
-    const auto mark = text.find_first_of(".,");
-    if (size && mark != std::string_view::npos && text.size() - mark == 4 && *size < 66 &&
-        header_.bytes <= 1) {
-        throw InputError(
-            "the size \"{}\" may have a thousands separator; write sizes as plain digits, "
-            "or name the columns with --columns TIME,SIZE",
-            text);
-    }
     if (!size || *size != std::floor(*size) || *size < headers || *size - headers > most) {
         throw InputError(
             "\"{}\" is not a size from {} to {} bytes; if the columns are in another order, "

@@ -34,12 +34,15 @@ private:
     void settle_columns(const Fields& fields);
     std::optional<Row> read_row(const Fields& fields);
     std::string flow_in(const Fields& fields) const;
+    std::optional<long double> size_in(std::string_view text);
     std::uint32_t payload_size(const Fields& fields, std::string_view info, bool is_ipv6);
 
     LineReader lines_;
     FieldSplitter splitter_;
     TextOptions options_;
     bool sizes_were_given_;
+    bool columns_were_given_;
+    bool sizes_are_grouped_ = false;
     TextHeader header_;
     /// The last comment before the data that could be one.
     TextHeader header_in_comment_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 
 #include "os/error.hpp"
 #include "tools/trace/text_rows.hpp"
@@ -20,9 +22,12 @@ constexpr std::size_t sample_rows = 1000;
 Times guess_times(const Sample& rows, const std::string& path, Notes& notes) {
     std::size_t rises = 0;
     std::size_t falls = 0;
-    for (std::size_t i = 1; i < rows.size(); ++i) {
-        rises += rows[i].time > rows[i - 1].time ? 1 : 0;
-        falls += rows[i].time < rows[i - 1].time ? 1 : 0;
+    std::map<std::string_view, long double> latest;  // a file may list its flows one after another
+    for (const TextRows::Row& row : rows) {
+        const long double before =
+            std::exchange(latest.try_emplace(row.flow, row.time).first->second, row.time);
+        rises += row.time > before ? 1 : 0;
+        falls += row.time < before ? 1 : 0;
     }
     const std::size_t steps = rows.size() - 1;
     const bool constant =

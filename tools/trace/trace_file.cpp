@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <filesystem>
+#include <map>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -77,6 +78,37 @@ const FlowProfile& flow_meant(const std::vector<FlowProfile>& flows, const std::
     }
     return *std::ranges::find_if(flows, has_part);
 }
+
+/// Puts the packets of several flows in order of time, since a file may list them flow by flow.
+class FlowMerger {
+public:
+    void add(const Datagram& datagram, std::uint8_t place) {
+        if (packets_.size() == max_trace_packets) {
+            throw InputError("the flows may have {} million packets",
+                             max_trace_packets / 1'000'000);
+        }
+        auto& [start, own] =
+            flows_.try_emplace(place, datagram.time, Timeline(Duration::max())).first->second;
+        packets_.push_back({start + own.place(datagram.time), datagram.size, place});
+    }
+
+    void finish(Timeline& timeline, const PacketSink& sink) {
+        std::ranges::stable_sort(packets_, {}, &Packet::time);
+        for (const auto& [time, size, place] : packets_) {
+            sink(timeline.place(time), size, place);
+        }
+    }
+
+private:
+    struct Packet {
+        Duration time;
+        std::uint32_t size;
+        std::uint8_t place;
+    };
+
+    std::map<std::uint8_t, std::pair<Duration, Timeline>> flows_;
+    std::deque<Packet> packets_;
+};
 
 TextOptions::Columns parse_columns(std::string_view text) {
     const auto parts = split_list(text);
@@ -184,14 +216,22 @@ std::vector<std::string> read_flows(const TraceFile& file, const PacketSink& sin
         names.push_back(flow.flow);
     }
     Timeline timeline(file.max_gap);
+    FlowMerger merger;
     const auto give = [&](const Datagram& datagram) {
         if (const auto place = places.find(datagram.flow); place != places.end()) {
-            sink(timeline.place(datagram.time), datagram.size, place->second);
+            chosen.size() == 1 ? sink(timeline.place(datagram.time), datagram.size, 0)
+                               : merger.add(datagram, place->second);
         }
     };
     Notes said_already;
     can_reread ? read_datagrams(file, give, said_already)
                : void(std::ranges::for_each(piped, give));
+    merger.finish(timeline, sink);
+    for (const FlowProfile& flow : chosen) {
+        if (chosen.size() > 1 && flow.timeline.backward_steps() != 0) {
+            note_repairs(flow.flow, flow.timeline, file, notes);
+        }
+    }
     note_repairs(chosen.size() == 1 ? names.front() : "", timeline, file, notes);
     return names;
 }
