@@ -30,6 +30,11 @@ TEST_F(Outputs, NoCommandWritesOverWhatCannotBeMadeAgainUnlessItIsForced) {
     for (const auto& [name, contents, command] : std::vector<std::array<std::string, 3>>{
              {"a.log", log_of("v"), "report --html @ " + other},
              {"a.csv", log_of("v"), "report --csv @ " + other},
+             {"sorted.log", "v,0,1800000000000000000,1800000000000000001,1800000000000000002,9,\n",
+              "report --html @ " + other},
+             {"used.csv", "0,100\n1,100\n",
+              "sim --csv @ " + scratch.write("uses.toml", R"(link = [{ from = "a", to = "b" }]
+                 flow = [{ from = "a", to = "b", deadline = "1s", source = { trace = "used.csv" } }])")},
              {"saved.csv", saved, "report --csv @ " + other},
              {"a.log.gz", run({"gzip"}, nullptr, log_of("v")).output, "report --html @ " + other},
              {"a.toml", "seed = 1\n", "sim --html @ tandem --duration 1s"},

@@ -111,6 +111,10 @@ Node Experiment::changed_file() const {
 }
 
 void Experiment::fit(Node& file) {
+    if (is_symmetric(file)) {
+        throw InputError(
+            "--fit needs links and flows; for the symmetric network, try --sweep deadline=...");
+    }
     if (sweep_.key == "load" || sweep_.key.ends_with("deadline")) {
         throw InputError("--fit chooses the load and the deadlines, so --sweep cannot");
     }
@@ -211,6 +215,9 @@ Scenario Experiment::read(const Node& file) {
     Notes notes;
     Scenario scenario =
         read_scenario(file, std::filesystem::path(path_).parent_path(), notes, &traces_);
+    for (const auto& [source, trace] : traces_) {
+        output.check(trace->files);
+    }
     std::erase_if(notes,
                   [&](const std::string& note) { return std::ranges::count(noted_, note) != 0; });
     print_notes(notes);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <regex>
 
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
@@ -9,6 +10,14 @@
 
 namespace hoplax::cli {
 namespace {
+
+/// Any line will do, since a log may have been sorted.
+bool is_of_a_log(std::string_view line) {
+    static const std::regex pattern(
+        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|side) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
+    line = line.substr(0, 500);
+    return std::regex_search(line.begin(), line.end(), pattern);
+}
 
 /// What the file is, unless it may be written over.
 std::string_view what_is_at_stake(const std::string& path, OverwriteGuard::Writes writes) {
@@ -20,11 +29,10 @@ std::string_view what_is_at_stake(const std::string& path, OverwriteGuard::Write
     LineReader lines(std::move(file));
     std::optional<std::string_view> line;
     for (int count = 0; count < 10 && (line = lines.next()); ++count) {
-        const auto has = [&](std::string_view word) { return line->find(word) != line->npos; };
-        if (has("# hoplax-log ") || (has("sent_ns") && has("received_ns"))) {
+        if (is_of_a_log(*line)) {
             return "a log";
         }
-        if (has("# hoplax-trace ") && writes != trace) {
+        if (line->find("# hoplax-trace ") != std::string_view::npos && writes != trace) {
             return "a trace";
         }
     }

@@ -25,7 +25,8 @@ std::string verdict(const Runs& runs) {
     std::string text =
         fmt::format("{} missed the fewest deadlines, {}, and {} the most, {}.", best.name,
                     percent(best.total.missed), worst.name, percent(worst.total.missed));
-    const auto hl = std::ranges::find(runs, "hl", &RunSummary::name);
+    const auto hl = std::ranges::find_if(
+        runs, [](const RunSummary& run) { return same_letters(run.name, "hl"); });
     if (hl != runs.end() && hl->total.missed > best.total.missed) {
         text += fmt::format(" So hl lost here, with {}.", percent(hl->total.missed));
     }

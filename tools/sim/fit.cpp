@@ -95,7 +95,7 @@ void Fit::apply(Scenario& scenario) const {
 std::string Fit::text() const {
     return fmt::format(
         "--fit chose a load of {:g} and a shortest deadline of {}, at which fifo misses {} in the "
-        "simulator",
+        "simulator, with the first seed",
         load, duration_text(deadline), percent(missed));
 }
 

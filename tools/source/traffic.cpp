@@ -76,6 +76,7 @@ Trace Trace::load(const TraceFile& file, Notes& notes) {
         trace.flows.push_back(flow);
     };
     trace.flow_names = read_flows(file, keep, notes);
+    trace.files = file.paths();
     return trace;
 }
 

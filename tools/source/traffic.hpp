@@ -20,6 +20,7 @@ struct Trace {
     /// Places in `flow_names`.
     std::vector<std::uint8_t> flows;
     std::vector<std::string> flow_names;
+    std::vector<std::string> files;
 };
 
 /// Where in a trace a flow starts: after so many packets, or so much time.
