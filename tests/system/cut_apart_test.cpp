@@ -33,6 +33,20 @@ TEST_F(CutApart, AKilledSenderOrReceiverNeverLooksBetterThanTheTruth) {
     EXPECT_THAT(read_file(log + ".1"), HasSubstr("call,20,"));
 }
 
+TEST_F(CutApart, TheRecordOfAKilledSenderWithNoEndHasItsCountAndIsNoLog) {
+    start_receiver();
+    start_sender("--duration 100h --interval 10ms");  // too many to count beforehand
+    await_row(5);
+    receiver->stop();
+    ASSERT_TRUE(eventually([&] {
+        return testing::Matches(testing::ContainsRegex("# due call [0-9]{3}"))(read_file(record));
+    }));
+    sender->stop(SIGKILL);
+    EXPECT_GE(report("--sender " + record)["sent"], 100);
+    EXPECT_THAT(hoplax({"report", record}).errors, HasSubstr("give it with --sender"));
+    EXPECT_THAT(hoplax({"report", log, "--sender", log}).errors, HasSubstr("is not what"));
+}
+
 TEST_F(CutApart, ASenderThatIsStoppedSaysWhatItSentAndHowLateItWas) {
     start_receiver();
     start_sender("--duration 1min --interval 10ms --size 3000");

@@ -52,6 +52,8 @@ TEST_F(Directions, TrafficComesBackInsteadOrAsWell) {
     EXPECT_THAT(read_file(record), HasSubstr(",172,1\n")) << "they had the option";
     EXPECT_THAT(read_file(log), Not(HasSubstr("call")));
 
+    EXPECT_THAT(send("--reverse --size 3000").errors,
+                HasSubstr("far end: 50 datagrams were above the MTU"));
     const Ran both = send("--both");
     EXPECT_EQ(came_back(both)[0]["received"], 50);
     EXPECT_EQ(Json::parse(both.output)["confirmed"], true);

@@ -40,7 +40,7 @@ from scapy.contrib import stamp
 peer = socket.socket(type=socket.SOCK_DGRAM)
 peer.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 77)
 peer.settimeout(2)
-peer.connect(("127.0.0.1", 9000))
+peer.connect(("127.0.0.2", 9000))
 answers = []
 for tlvs in [], [stamp.STAMPTestTLV(type=1, len=900, value=bytes(900))]:
     now = time.time() + 2208988800
@@ -54,13 +54,15 @@ for tlvs in [], [stamp.STAMPTestTLV(type=1, len=900, value=bytes(900))]:
     answers.append([got.seq, got.seq_sender, got.ssid, got.ttl_sender, len(raw) - len(probe),
                     int(raw[44:] == probe[44:] and raw[24:38] == probe[:14] and raw[13] > 0),
                     int(times == sorted(times) and times[-1] - times[0] < 2)])
+peer.send(bytes(stamp.STAMPSessionSenderTestUnauthenticated()))
+assert len(peer.recv(2000)) == 44
 print(json.dumps(answers))
 )");
     ASSERT_EQ(ran.status, 0) << ran.errors;
     EXPECT_EQ(Json::parse(ran.output).dump(), "[[9,9,5,77,0,1,1],[9,9,5,77,0,1,1]]");
     receiver->stop();
     const Json totals = Json::parse(receiver->output());
-    EXPECT_EQ(totals["stamp_probes"], 2);
+    EXPECT_EQ(totals["stamp_probes"], 3);
     EXPECT_EQ(totals["strays"], 4) << "short ones, and its own answers";
 }
 

@@ -83,10 +83,10 @@ TEST_F(Reports, SayWhereTheTailIsUnknownAndCountWhatWasDueAsLost) {
 
     const std::string log = log_header + "# id v 7\n# due v 4\n" + row(0, 1ms);
     EXPECT_EQ(run_of(log)["total"]["missed"], 0.75);
-    const std::string record =
-        scratch.write("record", log_header +
-                                    "# id call 7\n# sent call 2\n# lateness call 0 2000000 "
-                                    "3000000\n# id dead 8\n# sent dead 3\n");
+    const std::string record = scratch.write(
+        "record", log_header +
+                      "# side call sender\n# id call 7\n# sent call 2\n# lateness call 0 2000000 "
+                      "3000000\n# id dead 8\n# sent dead 3\n");
     const Json settled =
         hoplax_json({"report", scratch.file("a.log"), "--sender", record})["runs"][0];
     EXPECT_EQ(settled["total"]["missed"], 0.8);

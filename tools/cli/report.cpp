@@ -41,6 +41,9 @@ void report(ReportCall& call) {
     for (const std::string& path : call.senders) {
         Notes notes;
         read_log(path, senders[path], notes);
+        if (!senders[path].is_a_senders_record()) {
+            throw InputError("{} is not what `hoplax send --record` writes", path);
+        }
         print_notes(notes, path);
         if (std::filesystem::is_regular_file(path)) {
             departures.read(path);
@@ -53,6 +56,11 @@ void report(ReportCall& call) {
         recorder.departures = &departures;
         Notes notes;
         record_log(path, call.correct_clocks, recorder, notes);
+        if (recorder.is_a_senders_record()) {
+            throw InputError(
+                "{} is a sender's record, and says nothing of what arrived; give it with --sender",
+                path);
+        }
         for (const auto& [name, sender] : senders) {
             // A lone log that has nothing at all is that of a path which was dead from the start.
             if (recorder.take_senders_record(sender, false) ||

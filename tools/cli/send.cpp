@@ -22,6 +22,10 @@ bool sends_forward(const SendCall& call) {
     return !call.reverse || call.both;
 }
 
+std::filesystem::path full_path(const std::string& path) {
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path));
+}
+
 void check_directions(const SendCall& call) {
     const bool comes_back = call.round_trip || call.reverse || call.both;
     if (comes_back && call.to.address.is_multicast()) {
@@ -41,7 +45,8 @@ void check_directions(const SendCall& call) {
     if (!call.nic_timestamps.empty() && call.record.empty()) {
         throw InputError("--nic-timestamps needs --record FILE to keep them in");
     }
-    if (!call.log.empty() && (call.log == call.record || call.log == "-")) {
+    if (!call.log.empty() && (call.log == "-" || (!call.record.empty() &&
+                                                  full_path(call.log) == full_path(call.record)))) {
         throw InputError("--log needs a file of its own");
     }
 }
@@ -250,7 +255,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     plan.chore = [&] {
         returns.attend();
         if (record) {
-            record->note_departures();
+            record->attend();
         }
     };
     result.totals = send_flows(flows, peers, plan);

@@ -6,38 +6,6 @@
 #include "tools/cli/options.hpp"
 
 namespace hoplax::cli {
-namespace {
-
-double packet_rate(std::uint64_t packets, Duration time) {
-    return packets < 2 || time.count() <= 0 ? 0
-                                            : static_cast<double>(packets - 1) / in_seconds(time);
-}
-
-void warn_of_faults(const SendTotals& totals) {
-    if (totals.fragmented != 0) {
-        log::warning(
-            "{} datagrams were above the MTU, and left in fragments, which routers schedule one by "
-            "one",
-            totals.fragmented);
-    }
-    if (totals.fell_behind()) {
-        log::warning(
-            "could not keep up with the schedule: it reached {} of {} packets a second, and was up "
-            "to {} ms late",
-            figure(packet_rate(totals.packets, totals.elapsed)),
-            figure(packet_rate(totals.packets, totals.scheduled)),
-            figure(in_milliseconds(totals.max_lateness)));
-    }
-    if (totals.refused != 0 && totals.refused == totals.packets) {
-        throw Failure("this host refused every packet: {}", totals.refusal);
-    }
-    if (!totals.refusal.empty()) {
-        log::warning("this host refused {} packets, which will count as lost: {}", totals.refused,
-                     totals.refusal);
-    }
-}
-
-}  // namespace
 
 void print_returns(const Runs& returns, bool json) {
     if (json) {
@@ -54,8 +22,8 @@ void print_returns(const Runs& returns, bool json) {
 void print(const SendResult& result, const Runs& returns, bool json) {
     const SendTotals& totals = result.totals;
     const SenderLateness late = totals.lateness_summary();
-    const double reached = packet_rate(totals.packets, totals.elapsed);
-    const double wanted = packet_rate(totals.packets, totals.scheduled);
+    const double reached = totals.rate_over(totals.elapsed);
+    const double wanted = totals.rate_over(totals.scheduled);
     const double bits = 8 * static_cast<double>(totals.bytes) /
                         static_cast<double>(std::max<std::uint64_t>(totals.packets, 1)) * reached;
     if (json) {
@@ -99,7 +67,10 @@ void print(const SendResult& result, const Runs& returns, bool json) {
         print_returns(returns, false);
     }
     std::fflush(stdout);
-    warn_of_faults(totals);
+    if (totals.refused != 0 && totals.refused == totals.packets) {
+        throw Failure("this host refused every packet: {}", totals.refusal);
+    }
+    print_notes(totals.faults());
 }
 
 }  // namespace hoplax::cli

@@ -63,7 +63,7 @@ void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
     }
     notes.push_back(fmt::format(
         "for {} of {} flows the log lacks the sender's count, so the tail is unknown: {}; "
-        "`send --record` and `report --sender` settle that",
+        "`send --record` and `report --sender` settle that, unless the sender was killed",
         unended, flows.size(),
         due == 0
             ? "packets lost after the last arrival are not seen, and the truth may be far worse"

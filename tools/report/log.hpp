@@ -57,10 +57,13 @@ struct FinalClock {
 /// Each packet set out with all of its time as a budget, so what it lacks was spent in routers.
 struct SendsBudgets {};
 
+/// This is the sender's record of it, and not a receiver's log.
+struct SendersSide {};
+
 }  // namespace flow_fact
 
 using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
-                              flow_fact::SendsBudgets, SenderLateness>;
+                              flow_fact::SendsBudgets, flow_fact::SendersSide, SenderLateness>;
 
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {

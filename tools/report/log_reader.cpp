@@ -158,11 +158,7 @@ private:
             }
             return;
         }
-        if (constexpr std::string_view end = " budget";
-            kind == "timing" && text.ends_with(end) && text.find(' ') == text.size() - end.size()) {
-            sink_.fact(from_csv_word(text.substr(0, text.size() - end.size())),
-                       flow_fact::SendsBudgets{});
-        }
+        parse_word(kind, text);
         if (text.empty() || std::isdigit(static_cast<unsigned char>(text.back())) == 0) {
             return;
         }
@@ -190,6 +186,16 @@ private:
                             : sink_.fact(from_csv_word(text), flow_fact::FinalClock{clock});
         } else if (kind == "due" || kind == "id" || kind == "lateness") {
             parse_fact(kind, text);
+        }
+    }
+
+    /// Those that end in a word, after the flow.
+    void parse_word(std::string_view kind, std::string_view text) {
+        const std::string_view flow = text.substr(0, text.find(' '));
+        if (kind == "timing" && text.substr(flow.size()) == " budget") {
+            sink_.fact(from_csv_word(flow), flow_fact::SendsBudgets{});
+        } else if (kind == "side" && text.substr(flow.size()) == " sender") {
+            sink_.fact(from_csv_word(flow), flow_fact::SendersSide{});
         }
     }
 

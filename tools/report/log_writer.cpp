@@ -25,6 +25,7 @@ struct RemarkOf {
         return {"final-clock", numbers_of(last.clock)};
     }
     Remark operator()(flow_fact::SendsBudgets /*unused*/) const { return {"timing", "budget"}; }
+    Remark operator()(flow_fact::SendersSide /*unused*/) const { return {"side", "sender"}; }
     Remark operator()(const SenderLateness& late) const {
         return {"lateness",
                 fmt::format("{} {} {}", late.p50.count(), late.p99.count(), late.max.count())};

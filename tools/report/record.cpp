@@ -53,6 +53,8 @@ void FlowRecord::take(const FlowFact& fact) {
         clock_is_final = true;
     } else if (std::holds_alternative<flow_fact::SendsBudgets>(fact)) {
         sends_budgets = true;
+    } else if (std::holds_alternative<flow_fact::SendersSide>(fact)) {
+        is_senders_side = true;
     } else {
         sender_lateness = std::get<SenderLateness>(fact);
     }

@@ -51,6 +51,7 @@ struct FlowRecord {
     std::deque<std::int64_t> spent;
     std::uint64_t overspent = 0;
     bool sends_budgets = false;
+    bool is_senders_side = false;
     bool has_negative_delay = false;
     bool is_corrected = false;
     NumberSet numbers;
@@ -85,6 +86,10 @@ public:
     /// Takes what the sender knows of the flows here that are its own. With `all`, its others are
     /// added as wholly lost. Returns whether any was here.
     bool take_senders_record(const Recorder& sender, bool all);
+
+    bool is_a_senders_record() const {
+        return std::ranges::any_of(flows_, &FlowRecord::is_senders_side);
+    }
 
     /// Forgets all but the `corrections` and `departures`.
     void clear();

@@ -27,7 +27,8 @@ struct Inbox::Buffers {
         std::array<std::uint8_t, head_size> head;
         alignas(cmsghdr)
             std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(3 * sizeof(timespec)) +
-                                 CMSG_SPACE(sizeof(int)) + received_options_space> control;
+                                 CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(in_pktinfo)) +
+                                 received_options_space> control;
         sockaddr_in from;
         iovec part;
     };
@@ -40,6 +41,7 @@ Inbox::Inbox(Endpoint local) : socket_(udp_socket()), buffers_(std::make_unique<
     widen_receive_buffer(fd());
     set_option(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1);
     set_option(fd(), IPPROTO_IP, IP_RECVTTL, 1);
+    set_option(fd(), IPPROTO_IP, IP_PKTINFO, 1);
     check(receive_options(fd()) ? -1 : 0, "ask for IP options");
     if (local.address.is_multicast()) {
         const ip_mreq group{{local.address.network_order()}, {}};
@@ -85,6 +87,8 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
                 by_nic = nic_clock_->time_in(*at);
             } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_TTL) {
                 letter.ttl = value_of<int>(at);
+            } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_PKTINFO) {
+                letter.to = Ipv4Address::from_network(value_of<in_pktinfo>(at).ipi_spec_dst.s_addr);
             }
         }
         letter.received = by_nic.value_or(letter.received);
@@ -92,6 +96,18 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
         reader(letter);
     }
     return count == letters_per_read;
+}
+
+void Inbox::answer(const Letter& letter, std::span<const std::uint8_t> bytes, Endpoint to) const {
+    const in_pktinfo source{.ipi_spec_dst = {letter.to.network_order()}};
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof source)> control{};
+    sockaddr_in address = to.socket_address();
+    iovec part{const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
+    const msghdr message{&address, sizeof address, &part, 1, control.data(), control.size(), 0};
+    const cmsghdr head{CMSG_LEN(sizeof source), IPPROTO_IP, IP_PKTINFO};
+    std::memcpy(control.data(), &head, sizeof head);
+    std::memcpy(&control[CMSG_LEN(0)], &source, sizeof source);
+    sendmsg(fd(), &message, MSG_DONTWAIT);
 }
 
 std::uint64_t Inbox::overflows() const {

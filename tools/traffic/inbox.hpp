@@ -32,6 +32,8 @@ public:
         int ttl = 0;
         std::optional<Option> option;
         bool is_nic_stamped = false;
+        /// This host's address that it came to.
+        Ipv4Address to;
     };
 
     /// Joins `local` if it is a multicast group.
@@ -44,6 +46,9 @@ public:
 
     /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
     bool read(const std::function<void(const Letter&)>& reader);
+
+    /// From the address that `letter` came to, which a connected socket or a firewall insists on.
+    void answer(const Letter& letter, std::span<const std::uint8_t> bytes, Endpoint to) const;
 
     /// Datagrams that Linux dropped because the socket was full.
     std::uint64_t overflows() const;

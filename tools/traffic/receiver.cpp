@@ -52,7 +52,7 @@ void Receiver::read(const Inbox::Letter& letter) {
     const auto header = Header::decode(letter.head);
     if (!header && !is_group_ && stamp::is_probe(letter)) {
         ++totals_.stamp_probes;
-        send_to(fd(), stamp::answer_to(letter), letter.from);
+        inbox_.answer(letter, stamp::answer_to(letter), letter.from);
         return;
     }
     if (!header || header->kind == Kind::acknowledgement || header->kind == Kind::probe_reply ||
@@ -134,7 +134,7 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         }
         sink_.sent(flow.name, header.number);
     }
-    reply({Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind)},
+    reply(letter, {Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind)},
           letter.from);
 }
 
@@ -163,7 +163,7 @@ void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox:
     Header{Kind::probe_reply, header.flow, 0, {}, header.sent}.encode(answer.data());
     wire::store_i64(&answer[Header::size], letter.received.time_since_epoch().count());
     wire::store_i64(&answer[Header::size + 8], wall_now().time_since_epoch().count());
-    send_to(fd(), answer, letter.from);
+    inbox_.answer(letter, answer, letter.from);
 
     const auto field = [&](std::size_t at) {
         return wire::load_i64(&letter.head[Header::size + at]);
@@ -199,7 +199,7 @@ void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Letter&
         std::chrono::abs(letter.received - flow.told_at) > 200ms) {
         ++flow.times_told;
         flow.told_at = letter.received;
-        reply({Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
+        reply(letter, {Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
     }
 }
 
@@ -212,13 +212,13 @@ void Receiver::echo(const Flow& flow, Header header, const Inbox::Letter& letter
         std::clamp<Duration>(wall_now() - letter.received, 0s, 1h));
     echo_.resize(letter.size);
     header.encode(echo_.data());
-    send_to(fd(), echo_, *flow.peer);
+    inbox_.answer(letter, echo_, *flow.peer);
 }
 
-void Receiver::reply(const Header& header, Endpoint to) const {
+void Receiver::reply(const Inbox::Letter& letter, const Header& header, Endpoint to) const {
     std::array<std::uint8_t, Header::size> message{};
     header.encode(message.data());
-    send_to(fd(), message, to);
+    inbox_.answer(letter, message, to);
 }
 
 }  // namespace hoplax

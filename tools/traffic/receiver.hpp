@@ -77,7 +77,7 @@ private:
     void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void echo(const Flow& flow, wire::Header header, const Inbox::Letter& letter);
-    void reply(const wire::Header& header, Endpoint to) const;
+    void reply(const Inbox::Letter& letter, const wire::Header& header, Endpoint to) const;
 
     Inbox inbox_;
     LogSink& sink_;

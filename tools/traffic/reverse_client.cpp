@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "os/interrupt.hpp"
+#include "os/log.hpp"
 #include "os/tcp.hpp"
 
 namespace hoplax {
@@ -51,6 +52,18 @@ void ReverseClient::receive_for(Duration time) {
     attend();
 }
 
+void ReverseClient::pass_on_warnings() {
+    try {
+        const Json last =
+            is_readable(connection_.get()) ? read_message(connection_.get()) : Json::object();
+        for (const Json& warning : last.at("warnings")) {
+            log::warning("at the far end: {}", warning.get<std::string>());
+        }
+    } catch (const std::exception&) {
+        log::warning("the far end did not say how its sending went");
+    }
+}
+
 void ReverseClient::finish(const std::function<void()>& chore) {
     for (bool has_asked_to_stop = false;
          !is_readable(connection_.get()) && steady_clock::now() < give_up_;) {
@@ -61,6 +74,7 @@ void ReverseClient::finish(const std::function<void()>& chore) {
         receive_for(50ms);
         chore();
     }
+    pass_on_warnings();
     // Packets in a slow queue may come after the word that their flow has ended.
     connection_ = {};
     std::uint64_t heard = receiver_.totals().packets;

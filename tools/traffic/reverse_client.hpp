@@ -20,6 +20,7 @@ public:
 
 private:
     void receive_for(Duration time);
+    void pass_on_warnings();
     void expect_answer(Endpoint far);
 
     Receiver receiver_;

@@ -94,6 +94,7 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     const SendTotals totals = send_flows(flows, peers, plan, end.get_token());
     peer.take_leave(3s, totals.lateness_summary());
     ++orders_served_;
+    write_message(connection, {{"warnings", totals.faults()}});
 }
 
 }  // namespace hoplax

@@ -3,6 +3,7 @@
 #include "ipopt/socket.hpp"
 #include "os/cores.hpp"
 #include "os/interrupt.hpp"
+#include "text/table.hpp"
 #include "tools/trace/datagram.hpp"
 
 namespace hoplax {
@@ -98,6 +99,33 @@ SenderLateness SendTotals::lateness_summary() const {
         return std::min(Duration(lateness.percentile(fraction)), max_lateness);
     };
     return {at(0.5), at(0.99), max_lateness};
+}
+
+double SendTotals::rate_over(Duration time) const {
+    return packets < 2 || time.count() <= 0 ? 0
+                                            : static_cast<double>(packets - 1) / in_seconds(time);
+}
+
+Notes SendTotals::faults() const {
+    Notes notes;
+    if (fragmented != 0) {
+        notes.push_back(
+            fmt::format("{} datagrams were above the MTU, and left in fragments, which routers "
+                        "schedule one by one",
+                        fragmented));
+    }
+    if (fell_behind()) {
+        notes.push_back(
+            fmt::format("could not keep up with the schedule: it reached {} of {} packets a "
+                        "second, and was up to {} ms late",
+                        figure(rate_over(elapsed)), figure(rate_over(scheduled)),
+                        figure(in_milliseconds(max_lateness))));
+    }
+    if (!refusal.empty()) {
+        notes.push_back(fmt::format("this host refused {} packets, which will count as lost: {}",
+                                    refused, refusal));
+    }
+    return notes;
 }
 
 std::uint32_t count_due(const Source& source, const SendPlan& plan, std::uint64_t most) {

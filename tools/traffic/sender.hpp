@@ -41,6 +41,12 @@ struct SendTotals {
     /// Whether it fell so far behind that its traffic is not the one asked for.
     bool fell_behind() const;
     SenderLateness lateness_summary() const;
+
+    /// Of its packets, over so long.
+    double rate_over(Duration time) const;
+
+    /// How the traffic differed from what was asked for.
+    Notes faults() const;
 };
 
 /// How many measured packets a source of its own will have under the plan. Zero if it has no end,

@@ -18,6 +18,7 @@ const std::string& made_free(const std::string& path) {
 SendersRecord::SendersRecord(const std::string& path, const std::deque<OutFlow>& flows)
     : flows_(flows), log_(made_free(path)) {
     for (const OutFlow& flow : flows_) {
+        log_.fact(flow.name, flow_fact::SendersSide{});
         log_.fact(flow.name, flow_fact::Id{flow.id});
         log_.fact(flow.name, flow_fact::Due{flow.due});
     }
@@ -35,8 +36,15 @@ void SendersRecord::ask_for_departures(const std::string& interface) {
     has_departures_ = true;
 }
 
-void SendersRecord::note_departures() {
+void SendersRecord::attend() {
+    using namespace std::chrono_literals;
+    const auto now = std::chrono::steady_clock::now();
+    const bool counts = now >= next_count_;
+    next_count_ = counts ? now + std::max<Duration>(500ms, 5ms * flows_.size()) : next_count_;
     for (const OutFlow& flow : flows_) {
+        if (counts && flow.sent > flow.due) {
+            log_.fact(flow.name, flow_fact::Due{flow.sent});
+        }
         while (has_departures_ && note_departure(flow)) {
         }
     }

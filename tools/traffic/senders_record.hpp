@@ -18,8 +18,9 @@ public:
     /// From now on the interface's NIC stamps each packet that leaves, or else its driver does.
     void ask_for_departures(const std::string& interface);
 
-    /// Writes a row for each stamp that has come. It never waits.
-    void note_departures();
+    /// Writes a row for each stamp that has come, and now and then the count of each flow that has
+    /// no end. It never waits.
+    void attend();
 
     void finish(const SenderLateness& lateness);
 
@@ -28,6 +29,7 @@ private:
 
     const std::deque<OutFlow>& flows_;
     LogWriter log_;
+    std::chrono::steady_clock::time_point next_count_;
     bool has_departures_ = false;
     std::unique_ptr<NicClock> nic_clock_;
 };

@@ -45,7 +45,7 @@ bool is_probe(const Inbox::Letter& letter) {
     const auto is_zero = [&](std::size_t from, std::size_t to) {
         return std::ranges::all_of(letter.head.subspan(from, to - from), std::logical_not());
     };
-    return letter.size >= base_size && !is_zero(time_at, error_at) &&
+    return letter.size >= base_size && !is_zero(time_at, error_at + 2) &&
            is_zero(received_at, base_size);
 }
 
