@@ -21,6 +21,8 @@ TEST_F(TextTraces, HaveGroupedSizesWhereTheyCanBeNothingElse) {
     EXPECT_THAT(load("time,size\n0,\"1,200\"\n1,\"1,000\"\n2,900\n").sizes,
                 ElementsAre(1200, 1000, 900));
     EXPECT_THAT(load("Zeit (ms);Menge\n0,5;1.200\n").sizes, ElementsAre(1200));
+    EXPECT_THAT(load("time;size\n0;1\u00a0100\n").sizes, ElementsAre(1100));
+    EXPECT_THAT(refusal_of("time,flow,size\n#N/A,a,9\n1,a,9\n"), HasSubstr(":2:"));
     EXPECT_THAT(refusal_of("time,size\n0,1.000\n"), HasSubstr("thousands"));
 }
 

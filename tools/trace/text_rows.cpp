@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 
 #include "os/error.hpp"
 #include "tools/trace/video_frames.hpp"
@@ -23,10 +24,10 @@ std::string_view field_at(const std::vector<std::string_view>& fields,
 /// A row whose first cell is "#N/A" is none.
 bool starts_comment(std::string_view bare) {
     const std::size_t end = bare.find_first_of(",;\t \"|");
-    const bool is_row =
-        is_error_cell(bare.substr(0, end)) && end != std::string_view::npos &&
-        bare.find_first_not_of(",;\t \"|.0123456789", end) == std::string_view::npos &&
-        bare.find_first_of("0123456789", end) != std::string_view::npos;
+    const bool is_row = is_error_cell(bare.substr(0, end)) && end != std::string_view::npos &&
+                        (bare[end] != ' ' ||
+                         bare.find_first_not_of(" .,0123456789", end) == std::string_view::npos) &&
+                        bare.find_first_of("0123456789", end) != std::string_view::npos;
     return (bare.starts_with('#') && !is_row) || bare.starts_with('%') || bare.starts_with("//");
 }
 
@@ -234,7 +235,13 @@ std::string TextRows::flow_in(const Fields& fields) const {
 
 /// Bytes and bits are whole, so "1,200" can only have its digits grouped. "1,000" leaves doubt.
 std::optional<long double> TextRows::size_in(std::string_view text) {
+    static const std::regex spaced("\\d{1,3}(( |\u00a0|\u202f|')\\d{3})+");
     const auto size = field_number(text);
+    if (!size && text.size() < 20 && std::regex_match(text.begin(), text.end(), spaced)) {
+        std::string digits(text);
+        std::erase_if(digits, [](char c) { return c < '0' || c > '9'; });
+        return field_number(digits);
+    }
     const auto mark = text.find_first_of(".,");
     if (!size || mark == std::string_view::npos || text.size() - mark != 4 || header_.bytes > 1) {
         return size;
