@@ -63,9 +63,9 @@ private:
     std::span<sched::Packet> bypass(std::span<sched::Packet> packets, std::uint64_t room,
                                     sched::Ticks now);
     void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);
-    bool take_in(Handover& handover, Instant now);
+    bool take_in(Handover& handover, Instant instant);
     void enqueue(std::span<sched::Packet> packets, sched::Ticks now);
-    bool release(const Device& device, Instant now);
+    bool release(const Device& device, Instant instant);
     void drop_all(sched::Ticks now);
     void account_for_outcome();
 

@@ -15,7 +15,7 @@ Percentiles Percentile::parse_list(const std::string& text) {
         number.remove_prefix(number.starts_with('p') || number.starts_with('P') ? 1 : 0);
         number.remove_suffix(number.ends_with('%') ? 1 : 0);
         const double percent = to_number(number).value_or(0);
-        if (!(percent >= 1e-7 && percent <= 100)) {
+        if (percent < 1e-7 || percent > 100) {
             throw InputError("\"{}\" is not a percentile above 0 and up to 100, such as 99.99",
                              item);
         }
