@@ -10,7 +10,7 @@
 #include "tools/cli/commands.hpp"
 #include "tools/cli/send_options.hpp"
 #include "tools/cli/send_result.hpp"
-#include "tools/traffic/reverse_client.hpp"
+#include "tools/traffic/returns.hpp"
 #include "tools/traffic/senders_record.hpp"
 
 namespace hoplax::cli {
@@ -182,48 +182,6 @@ ReverseOrder make_order(const SendCall& call, const std::vector<Planned>& planne
     }
     return order;
 }
-
-/// What comes back: echoes, and the flows of the reverse direction.
-class Returns {
-public:
-    explicit Returns(const std::string& log) {
-        sink.sinks = {&recorder_};
-        if (!log.empty()) {
-            move_aside(log);
-            sink.sinks.push_back(&writer_.emplace(log));
-        }
-    }
-
-    void attend() {
-        if (reverse) {
-            reverse->attend();
-        }
-        if (writer_) {
-            writer_->flush();
-        }
-    }
-
-    /// Calls `chore` now and then meanwhile.
-    void await_reverse(const std::function<void()>& chore) {
-        if (reverse) {
-            reverse->finish(chore);
-        }
-    }
-
-    /// None if nothing was to come back.
-    Runs summary() {
-        attend();
-        recorder_.is_from_a_log = true;
-        return recorder_.flows().empty() ? Runs() : Runs{summarise("back", recorder_, true)};
-    }
-
-    LogSplitter sink;
-    std::optional<ReverseClient> reverse;
-
-private:
-    Recorder recorder_;
-    std::optional<LogWriter> writer_;
-};
 
 SendResult send_forward(const SendCall& call, const std::vector<Planned>& planned,
                         Returns& returns) {

@@ -1,39 +1,23 @@
 #include <algorithm>
-#include <charconv>
 #include <numeric>
 
-#include "os/address.hpp"
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
 #include "text/csv.hpp"
-#include "tools/report/log.hpp"
+#include "tools/report/log_remarks.hpp"
 #include "tools/trace/text_fields.hpp"
 
 namespace hoplax {
 namespace {
 
-/// Keeps differences of times, and counts of packets, from overflowing.
-constexpr std::int64_t largest = (std::int64_t{1} << 62) - 1;
-constexpr std::int64_t most_packets = std::int64_t{1} << 40;
+using log_text::integer_in;
+using log_text::largest;
+using log_text::most_packets;
 
 constexpr auto column_names = std::to_array<std::string_view>(
     {"flow", "seq", "sent_ns", "received_ns", "deadline_ns", "size", "hops_left"});
 
 constexpr std::string_view budget_column = "budget_left_us";
-
-std::int64_t integer_in(std::string_view field, std::string_view name, std::int64_t least,
-                        std::int64_t most) {
-    std::int64_t value = 0;
-    const auto [end, error] = std::from_chars(field.begin(), field.end(), value);
-    if (error != std::errc() || end != field.end() || value < least || value > most) {
-        const bool rounded = field.find("E+") != std::string_view::npos ||
-                             field.find("e+") != std::string_view::npos;
-        throw InputError("{} is \"{}\", {}", name, field.substr(0, 40),
-                         rounded ? "which a spreadsheet has rounded; use the log as `recv` wrote it"
-                                 : fmt::format("not a whole number from {} to {}", least, most));
-    }
-    return value;
-}
 
 class LogParser {
 public:
@@ -146,78 +130,9 @@ private:
                                  Budget::max().count()));
     }
 
-    /// Remarks of other kinds are comments.
     void parse_remark(std::string_view text) {
-        text = trimmed(text.substr(0, text.find_last_not_of(",;\t ") + 1));
-        const std::string_view kind = text.substr(0, text.find_first_of(" \t"));
-        text = trimmed(text.substr(kind.size()));
-        if (const auto space = text.find(' '); kind == "name" && space != std::string_view::npos) {
-            if (const std::string_view address = text.substr(0, space);
-                Ipv4Address::parse(address.substr(0, address.find(':')))) {
-                sink_.fact(address, flow_fact::Name{from_csv_word(text.substr(space + 1))});
-            }
-            return;
-        }
-        parse_word(kind, text);
-        if (text.empty() || std::isdigit(static_cast<unsigned char>(text.back())) == 0) {
-            return;
-        }
-        const auto take_last = [&](std::int64_t least, std::int64_t most) {
-            const std::string_view last = text.substr(text.find_last_of(" \t") + 1);
-            text = trimmed(text.substr(0, text.size() - last.size()));
-            return integer_in(last, fmt::format("a number of \"# {}\"", kind), least, most);
-        };
-        if (kind == "hoplax-log" && text != "1") {
-            throw InputError("the log is of version {}; a newer hoplax can read it", text);
-        }
-        has_version_ |= kind == "hoplax-log";
-        if (kind == "overflows") {
-            sink_.overflows(static_cast<std::uint64_t>(take_last(0, largest)));
-        } else if (kind == "sent") {
-            const auto packets = static_cast<std::uint64_t>(take_last(0, most_packets));
-            sink_.sent(from_csv_word(text), packets);
-        } else if (kind == "clock" || kind == "final-clock") {
-            ClockOffset clock;
-            clock.bound = Duration(take_last(0, largest / 2));
-            clock.drift = take_last(-100'000'000, 100'000'000);
-            clock.offset = Duration(take_last(-largest / 2, largest / 2));
-            clock.at = WallTime(Duration(take_last(0, largest)));
-            kind == "clock" ? sink_.clock(from_csv_word(text), clock)
-                            : sink_.fact(from_csv_word(text), flow_fact::FinalClock{clock});
-        } else if (kind == "due" || kind == "id" || kind == "lateness") {
-            parse_fact(kind, text);
-        }
-    }
-
-    /// Those that end in a word, after the flow.
-    void parse_word(std::string_view kind, std::string_view text) {
-        const std::string_view flow = text.substr(0, text.find(' '));
-        if (kind == "timing" && text.substr(flow.size()) == " budget") {
-            sink_.fact(from_csv_word(flow), flow_fact::SendsBudgets{});
-        } else if (kind == "side" && text.substr(flow.size()) == " sender") {
-            sink_.fact(from_csv_word(flow), flow_fact::SendersSide{});
-        }
-    }
-
-    /// Earlier releases took these for comments, so one that does not fit still is.
-    void parse_fact(std::string_view kind, std::string_view text) {
-        std::vector<std::int64_t> numbers(kind == "lateness" ? 3 : 1);
-        for (auto place = numbers.rbegin(); place != numbers.rend(); ++place) {
-            const auto space = text.rfind(' ');
-            const auto number = to_number(text.substr(space + 1));
-            if (space == std::string_view::npos || !number || *number < 0 || *number > 1e15) {
-                return;
-            }
-            *place = static_cast<std::int64_t>(*number);
-            text = text.substr(0, space);
-        }
-        FlowFact fact = flow_fact::Id{static_cast<std::uint32_t>(numbers[0])};
-        if (kind == "due") {
-            fact = flow_fact::Due{static_cast<std::uint64_t>(std::min(numbers[0], most_packets))};
-        } else if (kind == "lateness") {
-            fact = SenderLateness{Duration(numbers[0]), Duration(numbers[1]), Duration(numbers[2])};
-        }
-        sink_.fact(from_csv_word(text), fact);
+        has_version_ |= trimmed(text).starts_with("hoplax-log ");
+        log_text::read_remark(text, sink_);
     }
 
     LogSink& sink_;

@@ -52,8 +52,9 @@ inline constexpr std::size_t max_trace_packets = 200'000'000;
 /// Streams the datagrams of all its files, the earliest file first.
 void read_datagrams(const TraceFile& file, const DatagramSink& sink, Notes& notes);
 
-/// Streams through the file. Its flows come by packets, and then by bytes, largest first.
-std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes);
+/// Streams through the file. Its flows come by packets, and then by bytes, largest first. `also`
+/// sees each datagram.
+std::vector<FlowProfile> survey(const TraceFile& file, Notes& notes, const DatagramSink& also = {});
 
 /// The flows that `file.flow` names, or else the first.
 std::vector<FlowProfile> chosen_flows(const std::vector<FlowProfile>& flows, const TraceFile& file);
