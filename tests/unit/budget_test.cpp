@@ -104,20 +104,23 @@ struct LoggedBudgets : testing::Test {
             const WallTime sent(1'800'000'000s);
             log.arrival("plain", {0, sent, sent + 1ms, sent + 50ms});
             std::uint64_t number = 0;
-            for (const Budget spent : {10ms, 20ms, 60ms}) {
-                log.arrival("call", {number++, sent, sent + spent + 5ms + receiver_ahead,
-                                     sent + 50ms, 172, 0, 50ms - spent});
+            for (const Budget spent : {10ms, 20ms, slowest}) {
+                log.arrival("a call", {number++, sent, sent + spent + 5ms + receiver_ahead,
+                                       sent + 50ms, 172, 0, budget - spent});
             }
-            log.clock("call", {sent, receiver_ahead, 0, 1ms});
+            log.clock("a call", {sent, receiver_ahead, 0, 1ms});
             if (sender_set_them) {
-                log.fact("call", flow_fact::SendsBudgets{});
+                log.fact("a call", flow_fact::SendsBudgets{});
             }
         }
         const Json run = hoplax_json({"report", path})["runs"][0];
         notes = run["notes"].dump();
-        return run["flows"][run["flows"][0]["flow"] == "call" ? 0 : 1];
+        return run["flows"][run["flows"][0]["flow"] == "a call" ? 0 : 1];
     }
 
+    /// What the packets started with.
+    Budget budget = 50ms;
+    std::chrono::milliseconds slowest = 60ms;
     Scratch scratch;
     std::string notes;
 };
@@ -139,6 +142,18 @@ TEST_F(LoggedBudgets, StandInForClocksThatCannotBeTrustedAndSaySo) {
 TEST_F(LoggedBudgets, ThatARouterGaveCountFromTheirLeast) {
     EXPECT_EQ(run_with(0s, false)["in_routers_ms"]["mean"], 20);
     EXPECT_THAT(notes, HasSubstr("a router may have set the budget"));
+
+    budget = 2s;
+    slowest = 61ms;
+    EXPECT_EQ(run_with(5s, false)["late"], 1) << "by the flow's deadline, not the router's";
+}
+
+TEST_F(LoggedBudgets, ThatWereChargedMoreThanTheDelayGetANote) {
+    run_with(5s);
+    EXPECT_THAT(notes, testing::Not(HasSubstr("more than the whole delay")));
+    budget = 20ms;
+    run_with(5s);
+    EXPECT_THAT(notes, HasSubstr("more than the whole delay"));
 }
 
 TEST_F(LoggedBudgets, AddNoColumnToALogWithoutThem) {

@@ -139,6 +139,9 @@ std::vector<Experiment::Variant> Experiment::variants() {
         runs > most_runs) {
         throw InputError("that makes {} runs, and the limit is {}", runs, most_runs);
     }
+    if (sweep_.key == "timing" && !timings_.empty()) {
+        throw InputError("--sweep sets the timing, so leave out --timing");
+    }
     Node file = changed_file();
     seed_text_ = file.find("seed") != nullptr ? file.at("seed").text : "1";
     if (wants_fit_) {

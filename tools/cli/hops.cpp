@@ -53,6 +53,12 @@ Json measure_waits(WaitProbes probes, Ipv4Address host, int routers) {
              {"answers", station.answers},
              {"spent_before_ms", before ? Json(in_milliseconds(*before)) : Json()},
              {"wait_ms", before && after ? Json(in_milliseconds(*after - *before)) : Json()}});
+        if (before && after && *after < 0s && *before >= 0s) {
+            log::warning(
+                "a router raised the budget between hops {} and {}, so that wait is wrong; give a "
+                "longer --deadline",
+                i + 1, i + 2);
+        }
         if (station.answers != 0 && !before && (i == 0 || stations[i - 1].mean_spent())) {
             log::warning(
                 "the probes reach hop {} without their budget; a router strips or converts it",

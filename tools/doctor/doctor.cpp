@@ -113,8 +113,12 @@ private:
         } else {
             findings_.push_back(
                 {"clock", fault,
-                 "the clock is not synchronised, so deadlines mean other times here than at the "
-                 "senders; timing = \"budget\" at the senders and in the rules needs no clock",
+                 config_.discard_needs_sync
+                     ? "the clock is not synchronised, so with discard_needs_sync no packet "
+                       "expires, not even by its budget"
+                     : "the clock is not synchronised, so deadlines mean other times here than at "
+                       "the "
+                       "senders; that does no harm if every packet that passes has a budget",
                  "apt install chrony && systemctl enable --now chrony"});
         }
     }

@@ -41,12 +41,12 @@ void caution_on_budgets(std::span<const FlowRecord* const> flows, Notes& notes) 
          "the clocks cannot be trusted, so late and queueing come from the budgets; those do not "
          "see plain "
          "routers, hosts, or links without a link_delay, and so may miss packets that were late");
+    note(&FlowRecord::has_routers_budgets,
+         "a router may have set the budget, so the time in routers counts from the flow's least");
     note(
-        [](const FlowRecord* flow) {
-            return flow->has_budgets() &&
-                   (!flow->sends_budgets || std::ranges::min(flow->spent) < 0);
-        },
-        "a router may have set the budget, so the time in routers counts from the flow's least");
+        &FlowRecord::is_overcharged,
+        "the budgets were charged more than the whole delay, so the time in routers is too high if "
+        "a router replaced them, or a link_delay is too long");
     note([](const FlowRecord* flow) { return !flow->spent.empty() && !flow->has_budgets(); },
          "only some packets came with a budget, so the budgets are not used");
 }

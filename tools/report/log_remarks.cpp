@@ -13,7 +13,7 @@ namespace {
 
 /// Those that end in a word, after the flow.
 void parse_word(std::string_view kind, std::string_view text, LogSink& sink) {
-    const std::string_view flow = text.substr(0, text.find(' '));
+    const std::string_view flow = text.substr(0, text.rfind(' '));
     if (kind == "timing" && text.substr(flow.size()) == " budget") {
         sink.fact(from_csv_word(flow), flow_fact::SendsBudgets{});
     } else if (kind == "side" && text.substr(flow.size()) == " sender") {

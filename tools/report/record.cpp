@@ -33,6 +33,29 @@ bool FlowRecord::add(const Arrival& arrival, std::optional<WallTime> left) {
     return true;
 }
 
+bool FlowRecord::has_routers_budgets() const {
+    return has_budgets() && (!sends_budgets || std::ranges::min(spent) < 0);
+}
+
+bool FlowRecord::is_overcharged() const {
+    if (!has_budgets() || has_routers_budgets() || !waits.empty()) {
+        return false;
+    }
+    const ClockOffset known = is_corrected ? ClockOffset() : clock.value_or(ClockOffset());
+    const double longest = in_seconds(Duration(std::ranges::min(delays))) -
+                           in_seconds(known.offset) + in_seconds(known.bound);
+    return longest >= 0 && in_seconds(Duration(std::ranges::min(spent))) > longest + 1e-3;
+}
+
+std::uint64_t FlowRecord::late_by_budgets() const {
+    if (!has_routers_budgets()) {
+        return overspent;
+    }
+    const __int128_t limit = __int128_t{std::ranges::min(spent)} + most_deadline.count();
+    return std::max<std::uint64_t>(
+        overspent, std::ranges::count_if(spent, [&](std::int64_t time) { return time > limit; }));
+}
+
 bool FlowRecord::is_judged_by_budgets() const {
     if (!has_budgets() || !waits.empty() || is_corrected) {
         return false;

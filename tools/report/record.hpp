@@ -24,6 +24,15 @@ struct FlowRecord {
     bool tail_is_known() const { return stated_sent == sent(); }
     bool has_budgets() const { return !delays.empty() && spent.size() == delays.size(); }
 
+    /// Whether its budgets started from another size than its deadline, as far as can be told.
+    bool has_routers_budgets() const;
+
+    /// Whether even its quickest packet was charged more than it took, by the clocks.
+    bool is_overcharged() const;
+
+    /// The packets that were late, as its budgets tell.
+    std::uint64_t late_by_budgets() const;
+
     /// Whether it has budgets, and nothing shows that the two ends' clocks agree.
     bool is_judged_by_budgets() const;
 

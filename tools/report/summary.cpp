@@ -82,7 +82,7 @@ void append_above_least(Samples& samples, const std::deque<std::int64_t>& times)
 
 /// Where a router gave the budget, its size at the start is not known.
 void append_spent(Samples& samples, const FlowRecord& flow) {
-    if (flow.sends_budgets && std::ranges::min(flow.spent) >= 0) {
+    if (!flow.has_routers_budgets()) {
         samples.insert(samples.end(), flow.spent.begin(), flow.spent.end());
     } else {
         append_above_least(samples, flow.spent);
@@ -115,7 +115,7 @@ void add_queueing(FlowSummary& summary, Flows flows, const Percentiles& percenti
 void add_counts(FlowSummary& summary, const FlowRecord& flow) {
     summary.sent += flow.sent();
     summary.received += flow.delays.size();
-    summary.late += flow.is_judged_by_budgets() ? flow.overspent : flow.late;
+    summary.late += flow.is_judged_by_budgets() ? flow.late_by_budgets() : flow.late;
     summary.is_judged_by_budgets |= flow.is_judged_by_budgets();
     summary.duplicates += flow.duplicates;
     summary.reordered += flow.reordered;
