@@ -23,7 +23,7 @@ Daemon::Daemon(std::string config_path)
       reload_signal_(loop_.on_signals({SIGHUP}, [this] { reload_on_signal(); })),
       socket_(started_.socket, started_.socket_group),
       hops_(loop_, started_.hops,
-            [this](Ipv4Address host, std::optional<int> routers) {
+            [this](IpAddress host, std::optional<int> routers) {
                 if (router_) {
                     router_->dataplane().tables().hops.set(host, routers);
                 }
@@ -97,7 +97,7 @@ void Daemon::reload_on_signal() {
 /// Has the hosts that [[mark]] rules send to discovered, and kept fresh.
 void Daemon::serve_workers_hops() {
     HopTable& table = router_->dataplane().tables().hops;
-    table.take_asked([&](Ipv4Address host) {
+    table.take_asked([&](IpAddress host) {
         table.set(host, hops_.use(host).count.value_or(HopCount()).routers);
     });
 }

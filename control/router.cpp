@@ -29,7 +29,7 @@ Router::Router(EventLoop& loop, const Config& config)
       kernel_watch_(loop, mirror_,
                     {.links_changed = [this] { follow_links(); },
                      .links_listed = [this](const auto& links) { follow_macvlans(links); },
-                     .ipv6_addresses_listed = [this](auto all) { set_own_ipv6(std::move(all)); }}),
+                     .ipv6_addresses_listed = [this](const auto& all) { set_own_ipv6(all); }}),
       captures_(loop, dataplane_) {
     start_threads(config);
     follow_links();
@@ -227,7 +227,11 @@ void Router::follow_macvlans(const std::vector<kernel::Link>& links) {
     rule_watch_->set_links(std::move(names));
 }
 
-void Router::set_own_ipv6(std::vector<Ipv6Address> addresses) {
+void Router::set_own_ipv6(const std::vector<kernel::Address>& all) {
+    std::vector<Ipv6Address> addresses;
+    for (const kernel::Address& one : all) {
+        addresses.push_back(one.prefix.address.ipv6());
+    }
     std::ranges::sort(addresses);
     dataplane_.tables().own_ipv6.replace(
         std::make_unique<std::vector<Ipv6Address>>(std::move(addresses)), dataplane_.tables().rcu);

@@ -55,7 +55,7 @@ private:
     void take_up(const Config& config);
     void follow_links();
     void follow_macvlans(const std::vector<kernel::Link>& links);
-    void set_own_ipv6(std::vector<Ipv6Address> addresses);
+    void set_own_ipv6(const std::vector<kernel::Address>& all);
     void note_odd_deadlines();
     void look_for_trouble();
     void follow_clock_and_ports();

@@ -22,7 +22,7 @@ void StaticRoutes::configure(const std::vector<RouteConfig>& routes) {
     wanted.reserve(routes.size());
     for (const RouteConfig& route : routes) {
         wanted.push_back({route.to, static_cast<int>(if_nametoindex(route.port.c_str())),
-                          route.via.value_or(Ipv4Address()), route.metric});
+                          route.via.value_or(IpAddress()), route.metric});
     }
     std::erase_if(entries_, [&](const Entry& entry) {
         const bool unwanted = std::ranges::find(wanted, entry.route) == wanted.end();

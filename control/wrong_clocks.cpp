@@ -6,7 +6,7 @@
 
 namespace hoplax {
 
-std::optional<std::string> WrongClocks::note(Ipv4Address source, Suspect seen) {
+std::optional<std::string> WrongClocks::note(IpAddress source, Suspect seen) {
     if (suspects_.size() == most && !suspects_.contains(source)) {
         return std::nullopt;
     }

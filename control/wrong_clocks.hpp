@@ -28,17 +28,17 @@ public:
 
     /// Returns a line for the log, once for each suspect, and no more than ten a minute. While the
     /// list is full, the suspects on it keep their places.
-    std::optional<std::string> note(Ipv4Address source, Suspect seen);
+    std::optional<std::string> note(IpAddress source, Suspect seen);
 
     void forget_old(Clock::time_point now);
 
-    const std::map<Ipv4Address, Suspect>& suspects() const { return suspects_; }
+    const std::map<IpAddress, Suspect>& suspects() const { return suspects_; }
 
     /// A sentence that names the first few, if there are any.
     std::optional<std::string> summary() const;
 
 private:
-    std::map<Ipv4Address, Suspect> suspects_;
+    std::map<IpAddress, Suspect> suspects_;
     TokenBucket lines_{10.0 / 60, 10, {}};
 };
 

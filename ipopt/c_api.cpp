@@ -50,8 +50,37 @@ std::optional<Option> option_from(const hoplax_timed_option& given) {
     return option;
 }
 
-ssize_t receive(int socket, iovec part, sockaddr_in* from, std::optional<Timing> only,
-                hoplax_timed_option& option) {
+template <class Address>
+ssize_t send_with(int socket, iovec part, const Address* to, const hoplax_timed_option& option,
+                  std::optional<std::uint8_t> ipv6_type = {}) {
+    msghdr message{const_cast<Address*>(to), to != nullptr ? socklen_t{sizeof *to} : 0, &part, 1};
+    if (option.timing == HOPLAX_NO_OPTION) {
+        return sendmsg(socket, &message, 0);
+    }
+    const std::optional<Option> valid = option_from(option);
+    if (!valid) {
+        return failure(EINVAL);
+    }
+    OptionMessage control;
+    control.attach(message, *valid, ipv6_type);
+    const ssize_t sent = sendmsg(socket, &message, 0);
+    return sent < 0 && errno == EINVAL ? failure(lacks_privilege() ? EPERM : EINVAL) : sent;
+}
+
+/// With no `to`, it is the connection that tells.
+bool leaves_as_ipv4(int socket, const sockaddr_in6* to) {
+    sockaddr_in6 far{};
+    socklen_t size = sizeof far;
+    if (to == nullptr && getpeername(socket, reinterpret_cast<sockaddr*>(&far), &size) != 0) {
+        return false;
+    }
+    far = to != nullptr ? *to : far;
+    return far.sin6_family == AF_INET || IN6_IS_ADDR_V4MAPPED(&far.sin6_addr);
+}
+
+template <class Address>
+ssize_t receive(int socket, iovec part, Address* from, std::optional<Timing> only,
+                hoplax_timed_option& option, std::uint8_t ipv6_type = hop_by_hop::default_type) {
     // With room for whatever else the caller has asked the socket for.
     alignas(cmsghdr) std::array<char, received_options_space + 512> control;
     msghdr message{from,
@@ -63,7 +92,7 @@ ssize_t receive(int socket, iovec part, sockaddr_in* from, std::optional<Timing>
                    0};
     const ssize_t got = recvmsg(socket, &message, 0);
     option = {};
-    if (const auto found = got < 0 ? std::nullopt : received_option(message, only)) {
+    if (const auto found = got < 0 ? std::nullopt : received_option(message, only, ipv6_type)) {
         const std::chrono::nanoseconds time =
             found->budget ? *found->budget
                           : found->deadline.widen(wall_time(hoplax_now_ns())).time_since_epoch();
@@ -73,12 +102,12 @@ ssize_t receive(int socket, iovec part, sockaddr_in* from, std::optional<Timing>
     return got;
 }
 
-int ask_for_hops(int daemon, in_addr host, bool wait) {
-    std::array<char, INET_ADDRSTRLEN> address{};
+int ask_for_hops(int daemon, int domain, const void* host, bool wait) {
+    std::array<char, INET6_ADDRSTRLEN> address{};
     std::array<char, 512> line{};
     const int size = std::snprintf(
         line.data(), line.size(), "{\"command\":\"hops\",\"host\":\"%s\",\"wait\":%s}\n",
-        inet_ntop(AF_INET, &host, address.data(), address.size()), wait ? "true" : "false");
+        inet_ntop(domain, host, address.data(), address.size()), wait ? "true" : "false");
     if (send(daemon, line.data(), static_cast<std::size_t>(size), MSG_NOSIGNAL) < 0) {
         return -1;
     }
@@ -91,6 +120,29 @@ int ask_for_hops(int daemon, in_addr host, bool wait) {
     return found != nullptr ? std::atoi(found + key.size()) : failure(EINVAL);
 }
 
+int hops_from_daemon(const char* control_socket, int domain, const void* host, bool wait) {
+    const std::string_view path =
+        control_socket != nullptr ? control_socket : "/run/hoplax/hoplaxd.sock";
+    sockaddr_un address{AF_UNIX, {}};
+    if (path.size() >= sizeof address.sun_path) {
+        return failure(ENAMETOOLONG);
+    }
+    path.copy(address.sun_path, path.size());
+    const int daemon = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (daemon < 0) {
+        return -1;
+    }
+    const timeval patience{.tv_sec = 15, .tv_usec = 0};
+    setsockopt(daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    const bool connected =
+        connect(daemon, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
+    const int hops = connected ? ask_for_hops(daemon, domain, host, wait) : -1;
+    const int error = errno;
+    close(daemon);
+    errno = error;
+    return hops;
+}
+
 }  // namespace
 
 int64_t hoplax_now_ns() {
@@ -99,20 +151,16 @@ int64_t hoplax_now_ns() {
 
 ssize_t hoplax_sendto_timed(int socket, const void* data, size_t size, const sockaddr_in* to,
                             const hoplax_timed_option* option) {
-    iovec part{const_cast<void*>(data), size};
-    msghdr message{const_cast<sockaddr_in*>(to), to != nullptr ? socklen_t{sizeof *to} : 0, &part,
-                   1};
-    if (option->timing == HOPLAX_NO_OPTION) {
-        return sendmsg(socket, &message, 0);
-    }
-    const std::optional<Option> valid = option_from(*option);
-    if (!valid) {
+    return send_with(socket, {const_cast<void*>(data), size}, to, *option);
+}
+
+ssize_t hoplax_sendto6(int socket, const void* data, size_t size, const sockaddr_in6* to,
+                       const hoplax_timed_option* option, int type) {
+    if (!hop_by_hop::may_be_type(type)) {
         return failure(EINVAL);
     }
-    OptionMessage control;
-    control.attach(message, *valid);
-    const ssize_t sent = sendmsg(socket, &message, 0);
-    return sent < 0 && errno == EINVAL ? failure(lacks_privilege() ? EPERM : EINVAL) : sent;
+    return send_with(socket, {const_cast<void*>(data), size}, to, *option,
+                     leaves_as_ipv4(socket, to) ? std::nullopt : std::optional<std::uint8_t>(type));
 }
 
 ssize_t hoplax_sendto(int socket, const void* data, size_t size, const sockaddr_in* to,
@@ -142,25 +190,21 @@ ssize_t hoplax_recvfrom(int socket, void* data, size_t size, sockaddr_in* from,
     return got;
 }
 
+ssize_t hoplax_recvfrom6(int socket, void* data, size_t size, sockaddr_in6* from,
+                         hoplax_timed_option* option, int type) {
+    if (!hop_by_hop::may_be_type(type)) {
+        return failure(EINVAL);
+    }
+    return receive(socket, {data, size}, from, std::nullopt, *option,
+                   static_cast<std::uint8_t>(type));
+}
+
 int hoplax_hops(const char* control_socket, in_addr host, int wait) {
-    const std::string_view path =
-        control_socket != nullptr ? control_socket : "/run/hoplax/hoplaxd.sock";
-    sockaddr_un address{AF_UNIX, {}};
-    if (path.size() >= sizeof address.sun_path) {
-        return failure(ENAMETOOLONG);
-    }
-    path.copy(address.sun_path, path.size());
-    const int daemon = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (daemon < 0) {
-        return -1;
-    }
-    const timeval patience{.tv_sec = 15, .tv_usec = 0};
-    setsockopt(daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    const bool connected =
-        connect(daemon, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-    const int hops = connected ? ask_for_hops(daemon, host, wait != 0) : -1;
-    const int error = errno;
-    close(daemon);
-    errno = error;
-    return hops;
+    return hops_from_daemon(control_socket, AF_INET, &host, wait != 0);
+}
+
+int hoplax_hops6(const char* control_socket, const in6_addr* host, int wait) {
+    return IN6_IS_ADDR_V4MAPPED(host)
+               ? hops_from_daemon(control_socket, AF_INET, &host->s6_addr[12], wait != 0)
+               : hops_from_daemon(control_socket, AF_INET6, host, wait != 0);
 }

@@ -1,4 +1,4 @@
-ipopt_sources = files('option.cpp', 'socket.cpp')
+ipopt_sources = files('hop_by_hop.cpp', 'option.cpp', 'socket.cpp')
 ipopt_dep = declare_dependency(
   link_with: static_library('ipopt', ipopt_sources, include_directories: root),
   include_directories: root,

@@ -36,7 +36,7 @@ OptionScan scan_options(std::span<const std::uint8_t> options, std::optional<Tim
         } else if (scan.offset) {
             scan.has_second = true;
         } else {
-            scan.offset = static_cast<std::uint8_t>(at);
+            scan.offset = static_cast<std::uint16_t>(at);
         }
         at += length;
     }

@@ -116,18 +116,17 @@ struct Option {
     friend constexpr bool operator==(const Option&, const Option&) = default;
 };
 
-/// What an IPv4 header's options hold.
+/// What a header's options hold.
 struct OptionScan {
     /// Where the first well-formed hop-laxity option starts.
-    std::optional<std::uint8_t> offset;
+    std::optional<std::uint16_t> offset;
     /// Another follows it.
     bool has_second = false;
     /// An option has one of our types but another length.
     bool wrong_length = false;
-    /// An option asks each router to act: record route, timestamp, source route, router alert
-    /// or a CIPSO label.
+    /// An option asks each router to act, as record route and router alert do.
     bool needs_router = false;
-    /// An option's length is impossible, so the scan stopped there.
+    /// An option's length is impossible, or there are too many, so the scan stopped there.
     bool malformed = false;
 };
 

@@ -25,9 +25,32 @@ std::string Ipv6Address::text() const {
     return inet_ntop(AF_INET6, bytes.data(), text.data(), text.size());
 }
 
+std::optional<IpAddress> IpAddress::parse(std::string_view text) {
+    if (Ipv6Address ipv6; inet_pton(AF_INET6, std::string(text).c_str(), ipv6.bytes.data()) == 1) {
+        return ipv6;
+    }
+    return Ipv4Address::parse(text);
+}
+
+IpAddress IpAddress::from_network(std::span<const std::uint8_t> bytes) {
+    Ipv6Address padded;
+    std::copy_n(bytes.begin(), std::min(bytes.size(), padded.bytes.size()), padded.bytes.begin());
+    const IpAddress wide(padded);
+    return bytes.size() == padded.bytes.size() ? wide : wide.ipv4();
+}
+
+std::vector<std::uint8_t> IpAddress::network_order() const {
+    const Ipv6Address padded = ipv6();
+    return {padded.bytes.begin(), padded.bytes.begin() + width() / 8};
+}
+
+std::string IpAddress::text() const {
+    return is_ipv6() ? ipv6().text() : ipv4().text();
+}
+
 std::optional<Prefix> Prefix::parse(std::string_view text) {
     const auto slash = text.find('/');
-    const auto address = Ipv4Address::parse(text.substr(0, slash));
+    const auto address = IpAddress::parse(text.substr(0, slash));
     if (!address) {
         return std::nullopt;
     }
@@ -35,7 +58,7 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
     if (slash != std::string_view::npos) {
         const char* last = text.data() + text.size();
         const auto [end, error] = std::from_chars(text.data() + slash + 1, last, prefix.length);
-        if (error != std::errc() || end != last || prefix.length > 32) {
+        if (error != std::errc() || end != last || prefix.length > address->width()) {
             return std::nullopt;
         }
     }

@@ -5,8 +5,9 @@
 
 namespace hoplax {
 
-Descriptor tcp_socket(std::chrono::seconds patience) {
-    Descriptor made(check(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a TCP socket"));
+namespace {
+
+Descriptor with_patience(Descriptor made, std::chrono::seconds patience) {
     const timeval time{patience.count(), 0};
     set_option(made.get(), SOL_SOCKET, SO_RCVTIMEO, time);
     set_option(made.get(), SOL_SOCKET, SO_SNDTIMEO, time);
@@ -17,10 +18,16 @@ Descriptor tcp_socket(std::chrono::seconds patience) {
     return made;
 }
 
+}  // namespace
+
+Descriptor tcp_socket(Family family, std::chrono::seconds patience) {
+    return with_patience(Descriptor(check(socket(domain_of(family), SOCK_STREAM | SOCK_CLOEXEC, 0),
+                                          "make a TCP socket")),
+                         patience);
+}
+
 Descriptor tcp_listener(Endpoint local, std::chrono::seconds patience) {
-    Descriptor made = tcp_socket(patience);
-    set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
-    check(bind_to(made.get(), local), "listen on TCP {}", local.text());
+    Descriptor made = with_patience(bound_socket(SOCK_STREAM, local), patience);
     check(listen(made.get(), 16), "listen on TCP {}", local.text());
     return made;
 }
@@ -30,10 +37,8 @@ Descriptor accept_from(int listener) {
 }
 
 Endpoint remote_endpoint(int socket) {
-    sockaddr_in address{};
-    socklen_t size = sizeof address;
-    check(getpeername(socket, reinterpret_cast<sockaddr*>(&address), &size),
-          "read a connection's far address");
+    SocketAddress address;
+    check(getpeername(socket, address.get(), &address.size), "read a connection's far address");
     return Endpoint::of(address);
 }
 

@@ -8,7 +8,7 @@
 namespace hoplax {
 
 /// Each of its calls waits for no longer than `patience`. It fails if its peer vanishes.
-Descriptor tcp_socket(std::chrono::seconds patience);
+Descriptor tcp_socket(Family family, std::chrono::seconds patience);
 
 /// Its connections are like those of `tcp_socket`.
 Descriptor tcp_listener(Endpoint local, std::chrono::seconds patience);

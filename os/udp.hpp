@@ -11,24 +11,50 @@
 
 namespace hoplax {
 
-struct Endpoint {
-    /// Reads "HOST:PORT", and looks the host up. Throws InputError.
-    static Endpoint parse(std::string_view text);
-    static Endpoint of(const sockaddr_in& address);
+/// What system calls take and give for an Endpoint.
+struct SocketAddress {
+    sockaddr* get() { return reinterpret_cast<sockaddr*>(&storage); }
 
-    sockaddr_in socket_address() const;
+    /// Has room for either family.
+    sockaddr_in6 storage{};
+    socklen_t size = sizeof storage;
+};
+
+struct Endpoint {
+    /// Reads "HOST:PORT" or "[IPV6]:PORT", and looks the host up. Throws InputError.
+    static Endpoint parse(std::string_view text);
+    /// An IPv4 address that came to an IPv6 socket is IPv4 again.
+    static Endpoint of(const SocketAddress& address);
+
+    Family family() const { return address.family(); }
+    SocketAddress socket_address() const;
     std::string text() const;
 
-    Ipv4Address address;
+    IpAddress address;
     std::uint16_t port = 0;
+    /// The interface of a link-local address, or zero.
+    std::uint32_t zone = 0;
 
     friend auto operator<=>(const Endpoint&, const Endpoint&) = default;
 };
 
-/// An address, or a name that has an IPv4 one. Throws InputError.
-Ipv4Address resolve_host(const std::string& host);
+/// An address or a name. Of a name, IPv4 is preferred, unless it is in brackets. Throws InputError.
+IpAddress resolve_host(const std::string& host);
 
-Descriptor udp_socket();
+/// Throws InputError if there is none of that name.
+std::uint32_t index_of_interface(const std::string& name);
+
+Descriptor udp_socket(Family family = Family::ipv4);
+
+/// One of `type` that is bound to `local`. IPv6's unspecified address takes IPv4 as well, and that
+/// alone where IPv6 cannot be had. Throws "cannot listen on ...".
+Descriptor bound_socket(int type, Endpoint local);
+
+Family family_of(int socket);
+
+/// Of what it sends, to hosts and to groups.
+void set_ttl(int socket, int ttl);
+
 Endpoint local_endpoint(int socket);
 
 /// To 32 MB, or as far as net.core.rmem_max lets a user.

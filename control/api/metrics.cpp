@@ -138,7 +138,8 @@ std::string http_response(std::string_view status, std::string_view body) {
 }
 
 Descriptor listen_on(Endpoint local) {
-    Descriptor made(check(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a TCP socket"));
+    Descriptor made(check(socket(domain_of(local.family()), SOCK_STREAM | SOCK_CLOEXEC, 0),
+                          "make a TCP socket"));
     set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
     // The address may be a twin's, which does not exist yet.
     set_option(made.get(), IPPROTO_IP, IP_FREEBIND, 1);

@@ -72,9 +72,9 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
 }
 
 void hops(Daemon& daemon, const Json& request, const Answer& answer) {
-    const auto host = Ipv4Address::parse(text_at(request, "host"));
+    const auto host = IpAddress::parse(text_at(request, "host"));
     if (!host) {
-        throw InputError("\"host\" is not an IPv4 address");
+        throw InputError("\"host\" is not an IP address");
     }
     require_probeable(*host);
     const auto give = [answer,

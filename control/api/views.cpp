@@ -65,7 +65,7 @@ Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Rou
     Json paths = Json::array();
     for (const kernel::Path& path : route.paths) {
         if (const auto out = mirror.links().interface_with(path.link); !path.dead) {
-            paths.push_back({{"via", path.has_gateway() ? Json(text_of(path.gateway)) : Json()},
+            paths.push_back({{"via", path.has_gateway() ? Json(path.gateway.text()) : Json()},
                              {"port", out ? Json(router.name_of(*out)) : Json()},
                              {"weight", path.weight}});
         }
@@ -144,9 +144,8 @@ Json neighbours(Router& router) {
     Json list = Json::array();
     const NeighbourMirror& mirror = router.mirror().neighbours();
     for (const auto& [adjacency, neighbour] : mirror.all()) {
-        if (std::holds_alternative<Ipv4Address>(adjacency.address) ||
-            mirror.is_next_hop(adjacency)) {
-            list.push_back({{"address", text_of(adjacency.address)},
+        if (!adjacency.address.is_ipv6() || mirror.is_next_hop(adjacency)) {
+            list.push_back({{"address", adjacency.address.text()},
                             {"port", router.name_of(adjacency.interface)},
                             {"mac", neighbour.mac ? Json(neighbour.mac->text()) : Json()},
                             {"state", neighbour.state}});

@@ -13,7 +13,7 @@ namespace hoplax {
 namespace {
 
 Prefix parse_prefix(std::string_view text) {
-    if (const auto prefix = Prefix::parse(text)) {
+    if (const auto prefix = Prefix::parse(text); prefix && !prefix->address.is_ipv6()) {
         return *prefix;
     }
     throw InputError("\"{}\" is not an IPv4 address with a prefix length, such as 192.0.2.1/24",
@@ -69,7 +69,7 @@ void read_addresses(const Node& table, const Config& config, PortConfig& port) {
         if (item->text.find('/') == std::string::npos) {
             item->fail("give the prefix length too, such as {}/24", item->text);
         }
-        const std::uint32_t first = address.address.bits() >> 24;
+        const std::uint32_t first = address.address.ipv4().bits() >> 24;
         if (first == 0 || first == 127 || first >= 224) {
             item->fail("a port cannot have the address {}", address.address.text());
         }
@@ -150,7 +150,7 @@ PortConfig& port_named(const Node& name, Config& config) {
     name.fail("there is no port \"{}\"; {}", name.text, suggestion(name.text, names));
 }
 
-bool is_on_link(const PortConfig& port, Ipv4Address address) {
+bool is_on_link(const PortConfig& port, IpAddress address) {
     return std::ranges::any_of(port.addresses, [&](Prefix own) {
         return own.contains(address) && own.address != address;
     });

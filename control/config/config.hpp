@@ -54,7 +54,7 @@ struct PortConfig {
 
 struct RouteConfig {
     Prefix to;
-    std::optional<Ipv4Address> via;
+    std::optional<IpAddress> via;
     std::string port;
     std::uint32_t metric = 0;
 

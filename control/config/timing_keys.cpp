@@ -1,5 +1,9 @@
 #include "control/config/timing_keys.hpp"
 
+#include <charconv>
+
+#include "ipopt/hop_by_hop.hpp"
+
 namespace hoplax {
 namespace {
 
@@ -27,6 +31,20 @@ Budget budget_for(Duration deadline) {
                          duration_text(deadline));
     }
     return std::chrono::floor<Budget>(deadline);
+}
+
+std::uint8_t parse_ipv6_option(std::string_view text) {
+    const bool is_hex = same_letters(text.substr(0, 2), "0x");
+    const std::string_view digits = text.substr(is_hex ? 2 : 0);
+    int type = 0;
+    if (std::from_chars(digits.begin(), digits.end(), type, is_hex ? 16 : 10).ptr != digits.end() ||
+        !hop_by_hop::may_be_type(type)) {
+        throw InputError(
+            "\"{}\" cannot be the option's type; those that may be skipped and changed are 0x20 to "
+            "0x3f, and 0x26 and 0x31 are taken",
+            text);
+    }
+    return static_cast<std::uint8_t>(type);
 }
 
 Timing read_timing(const Node& table) {

@@ -10,6 +10,9 @@ namespace hoplax {
 /// Throws InputError if a budget cannot hold that long.
 Budget budget_for(Duration deadline);
 
+/// A type for the option in IPv6, in decimal or as "0x3e".
+std::uint8_t parse_ipv6_option(std::string_view text);
+
 /// The key `timing` of a rule or a flow, whose `deadline` it checks.
 Timing read_timing(const Node& table);
 

@@ -17,8 +17,7 @@ constexpr auto longest_wait = 800ms;
 
 }  // namespace
 
-Discovery::Discovery(EventLoop& loop, Ipv4Address target, HopMethod method, Done done,
-                     Permit permit)
+Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done done, Permit permit)
     : loop_(loop),
       target_(target),
       wanted_(method),
@@ -125,7 +124,8 @@ void Discovery::end_round() {
     } else if (count) {
         finish({count, method_, {}});
     } else if (wanted_ == HopMethod::any && !hosts_.empty()) {
-        method_ = method_ == HopMethod::ttl ? HopMethod::record_route : HopMethod::reply_ttl;
+        method_ = method_ == HopMethod::ttl && !target_.is_ipv6() ? HopMethod::record_route
+                                                                  : HopMethod::reply_ttl;
         round_ = 0;
         start_round();
     } else {
@@ -152,8 +152,11 @@ void Discovery::finish(const HopCount& count) {
     std::exchange(done_, {})(count);
 }
 
-HopCount discover_hops(Ipv4Address target, HopMethod method) {
+HopCount discover_hops(IpAddress target, HopMethod method) {
     require_probeable(target);
+    if (target.is_ipv6() && method == HopMethod::record_route) {
+        throw InputError("IPv6 has no record route; use the method ttl or reply-ttl");
+    }
     EventLoop loop;
     HopCount found;
     const Discovery discovery(loop, target, method, [&](const HopCount& count) {
@@ -164,8 +167,9 @@ HopCount discover_hops(Ipv4Address target, HopMethod method) {
     return found;
 }
 
-void require_probeable(Ipv4Address target) {
-    if (target.bits() >> 24 == 0 || target.bits() >> 28 == 0xf) {
+void require_probeable(IpAddress target) {
+    const std::uint32_t first = target.ipv4().bits() >> 24;
+    if (target.is_ipv6() ? target.is_unspecified() : first == 0 || first >= 0xf0) {
         throw InputError("{} is not the address of a host or a group", target.text());
     }
 }

@@ -47,7 +47,7 @@ public:
     using Permit = std::function<bool()>;
 
     /// `done` is called once, from the loop, and may destroy this.
-    Discovery(EventLoop& loop, Ipv4Address target, HopMethod method, Done done, Permit permit = {});
+    Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done done, Permit permit = {});
 
 private:
     /// What each host that replied has shown.
@@ -69,7 +69,7 @@ private:
     std::string failure() const;
 
     EventLoop& loop_;
-    Ipv4Address target_;
+    IpAddress target_;
     HopMethod wanted_;
     HopMethod method_;
     Done done_;
@@ -78,8 +78,8 @@ private:
     int round_ = 0;
     /// A probe's sequence number is its TTL.
     std::deque<int> to_send_;
-    std::map<Ipv4Address, Evidence> hosts_;
-    std::map<int, Ipv4Address> routers_;
+    std::map<IpAddress, Evidence> hosts_;
+    std::map<int, IpAddress> routers_;
     std::string refusal_;
     std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
     std::chrono::nanoseconds first_reply_{};
@@ -88,9 +88,9 @@ private:
 };
 
 /// The same, for a program that has nothing else to do meanwhile.
-HopCount discover_hops(Ipv4Address target, HopMethod method = HopMethod::any);
+HopCount discover_hops(IpAddress target, HopMethod method = HopMethod::any);
 
 /// Throws InputError for an address that is no host's or group's.
-void require_probeable(Ipv4Address target);
+void require_probeable(IpAddress target);
 
 }  // namespace hoplax

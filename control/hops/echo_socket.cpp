@@ -1,6 +1,7 @@
 #include "control/hops/echo_socket.hpp"
 
 #include <linux/errqueue.h>
+#include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
 #include <random>
@@ -14,52 +15,76 @@ namespace {
 
 constexpr std::size_t echo_size = 8;
 
-std::vector<Ipv4Address> recorded_in(std::span<const std::uint8_t> options) {
+/// The numbers in which the two versions of ICMP differ.
+struct Dialect {
+    int protocol;
+    int level;
+    int receive_errors;
+    int receive_ttl;
+    int ttl;
+    std::uint8_t request;
+    std::uint8_t reply;
+    std::uint8_t time_exceeded;
+    std::uint8_t unreachable;
+};
+
+constexpr ByFamily<Dialect> dialects{
+    {IPPROTO_ICMP, IPPROTO_IP, IP_RECVERR, IP_RECVTTL, IP_TTL, ICMP_ECHO, ICMP_ECHOREPLY,
+     ICMP_TIME_EXCEEDED, ICMP_DEST_UNREACH},
+    {IPPROTO_ICMPV6, IPPROTO_IPV6, IPV6_RECVERR, IPV6_RECVHOPLIMIT, IPV6_HOPLIMIT,
+     ICMP6_ECHO_REQUEST, ICMP6_ECHO_REPLY, ICMP6_TIME_EXCEEDED, ICMP6_DST_UNREACH}};
+
+Descriptor icmp_socket(Family family, int type) {
+    return Descriptor(
+        socket(domain_of(family), type | SOCK_NONBLOCK | SOCK_CLOEXEC, dialects[family].protocol));
+}
+
+std::vector<IpAddress> recorded_in(std::span<const std::uint8_t> options) {
     while (!options.empty() && options[0] == IPOPT_NOP) {
         options = options.subspan(1);
     }
-    std::vector<Ipv4Address> addresses;
+    std::vector<IpAddress> addresses;
     if (options.size() >= 3 && options[0] == IPOPT_RR) {
         // The pointer counts from 1, and Linux has put the sender's address in the first slot.
         for (std::size_t at = 7; at + 4 < options[2] && at + 4 <= options.size(); at += 4) {
-            addresses.emplace_back(load_be32(&options[at]));
+            addresses.push_back(IpAddress::from_network(options.subspan(at, 4)));
         }
     }
     return addresses;
 }
 
 /// Returns false for an error that says nothing of the path.
-bool read_control_message(const cmsghdr& message, EchoSocket::Answer& answer) {
+bool read_control_message(const cmsghdr& message, const Dialect& dialect,
+                          EchoSocket::Answer& answer) {
     const std::span<const std::uint8_t> data(CMSG_DATA(&message), message.cmsg_len - CMSG_LEN(0));
-    if (message.cmsg_type == IP_TTL) {
+    if (message.cmsg_type == dialect.ttl) {
         std::memcpy(&answer.ttl, data.data(), sizeof answer.ttl);
-    } else if (message.cmsg_type == IP_RECVOPTS) {
+    } else if (message.cmsg_level == IPPROTO_IP && message.cmsg_type == IP_RECVOPTS) {
         answer.recorded = recorded_in(data);
-    } else if (message.cmsg_type == IP_RECVERR) {
+    } else if (message.cmsg_type == dialect.receive_errors) {
         struct {
             sock_extended_err error;
-            sockaddr_in sender;
+            sockaddr_in6 sender;
         } report{};
         std::memcpy(&report, data.data(), std::min(sizeof report, data.size()));
-        answer.from = Endpoint::of(report.sender).address;
-        answer.kind = report.error.ee_type == ICMP_TIME_EXCEEDED
+        answer.from = Endpoint::of({report.sender}).address;
+        answer.kind = report.error.ee_type == dialect.time_exceeded
                           ? EchoSocket::Answer::Kind::time_exceeded
                           : EchoSocket::Answer::Kind::unreachable;
-        return report.error.ee_type == ICMP_TIME_EXCEEDED ||
-               report.error.ee_type == ICMP_DEST_UNREACH;
+        return report.error.ee_type == dialect.time_exceeded ||
+               report.error.ee_type == dialect.unreachable;
     }
     return true;
 }
 
 }  // namespace
 
-EchoSocket::EchoSocket(Ipv4Address target)
+EchoSocket::EchoSocket(IpAddress target)
     : target_(target),
-      socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMP)),
+      socket_(icmp_socket(target.family(), SOCK_DGRAM)),
       identifier_(static_cast<std::uint16_t>(std::random_device()())) {
     if (!socket_) {
-        socket_ =
-            Descriptor(socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMP));
+        socket_ = icmp_socket(target.family(), SOCK_RAW);
         is_raw_ = true;
     }
     if (!socket_) {
@@ -67,20 +92,26 @@ EchoSocket::EchoSocket(Ipv4Address target)
             "this user may not send ICMP; use sudo, add the user's group to the sysctl "
             "net.ipv4.ping_group_range, or ask a hoplaxd with `hoplax hops --socket`");
     }
-    for (const int wanted : {IP_RECVERR, IP_RECVTTL, IP_RECVOPTS}) {
-        set_option(fd(), IPPROTO_IP, wanted, 1);
+    const Dialect& dialect = dialects[target.family()];
+    set_option(fd(), dialect.level, dialect.receive_errors, 1);
+    set_option(fd(), dialect.level, dialect.receive_ttl, 1);
+    if (!target.is_ipv6()) {
+        set_option(fd(), IPPROTO_IP, IP_RECVOPTS, 1);
     }
 }
 
 int EchoSocket::send(std::uint16_t sequence, int ttl, bool record_route) {
-    set_option(fd(), IPPROTO_IP, target_.is_multicast() ? IP_MULTICAST_TTL : IP_TTL, ttl);
-    const std::array<std::uint8_t, 40> record{IPOPT_NOP, IPOPT_RR, 39, IPOPT_MINOFF};
-    check(setsockopt(fd(), IPPROTO_IP, IP_OPTIONS, record.data(), record_route ? record.size() : 0),
-          "set IP options");
-    std::array<std::uint8_t, echo_size> request{ICMP_ECHO};
+    set_ttl(fd(), ttl);
+    if (!target_.is_ipv6()) {
+        const std::array<std::uint8_t, 40> record{IPOPT_NOP, IPOPT_RR, 39, IPOPT_MINOFF};
+        check(setsockopt(fd(), IPPROTO_IP, IP_OPTIONS, record.data(),
+                         record_route ? record.size() : 0),
+              "set IP options");
+    }
+    std::array<std::uint8_t, echo_size> request{dialects[target_.family()].request};
     store_be16(&request[4], identifier_);
     store_be16(&request[6], sequence);
-    store_be16(&request[2], static_cast<std::uint16_t>(~word_sum(request)));
+    store_be16(&request[2], static_cast<std::uint16_t>(~word_sum(request)));  // Linux redoes IPv6's
     // An earlier request's ICMP error may fail the first try.
     const bool sent =
         send_to(fd(), request, {target_}) >= 0 || send_to(fd(), request, {target_}) >= 0;
@@ -103,21 +134,23 @@ std::optional<EchoSocket::Answer> EchoSocket::read() {
 std::optional<EchoSocket::Answer> EchoSocket::read_from(int queue, bool& got_any) {
     std::array<std::uint8_t, 128> bytes{};
     alignas(cmsghdr) std::array<char, 512> control{};
-    sockaddr_in peer{};
+    const Dialect& dialect = dialects[target_.family()];
+    SocketAddress peer;
     iovec part{bytes.data(), bytes.size()};
-    msghdr message{&peer, sizeof peer, &part, 1, control.data(), control.size(), 0};
+    msghdr message{peer.get(), peer.size, &part, 1, control.data(), control.size(), 0};
     const ssize_t size = recvmsg(fd(), &message, queue);
     got_any |= size >= 0;
-    // An error comes with the request itself, and only a raw socket's reply with an IP header.
-    const std::size_t at = is_raw_ && queue == 0 ? Ipv4Header(bytes.data()).size() : 0;
+    // An error comes with the request itself, and only a raw IPv4 socket's reply with an IP header.
+    const std::size_t at =
+        is_raw_ && queue == 0 && !target_.is_ipv6() ? Ipv4Header(bytes.data()).size() : 0;
     if (size < static_cast<ssize_t>(at + echo_size) ||
-        bytes[at] != (queue == 0 ? ICMP_ECHOREPLY : ICMP_ECHO) ||
+        bytes[at] != (queue == 0 ? dialect.reply : dialect.request) ||
         (is_raw_ && load_be16(&bytes[at + 4]) != identifier_)) {
         return std::nullopt;
     }
     Answer answer{.sequence = load_be16(&bytes[at + 6]), .from = Endpoint::of(peer).address};
     for (cmsghdr* one = CMSG_FIRSTHDR(&message); one != nullptr; one = CMSG_NXTHDR(&message, one)) {
-        if (one->cmsg_level == IPPROTO_IP && !read_control_message(*one, answer)) {
+        if (one->cmsg_level == dialect.level && !read_control_message(*one, dialect, answer)) {
             return std::nullopt;
         }
     }

@@ -18,14 +18,14 @@ public:
         Kind kind = Kind::echo;
         /// Of the request.
         std::uint16_t sequence = 0;
-        Ipv4Address from;
+        IpAddress from;
         /// As an echo reply arrived.
         int ttl = 0;
         /// What its record-route option holds, without this host's own first entry.
-        std::vector<Ipv4Address> recorded;
+        std::vector<IpAddress> recorded;
     };
 
-    explicit EchoSocket(Ipv4Address target);
+    explicit EchoSocket(IpAddress target);
 
     /// Returns Linux's error, or 0.
     int send(std::uint16_t sequence, int ttl, bool record_route);
@@ -39,7 +39,7 @@ private:
     /// Sets `got_any` if there was a message, even one that is not ours.
     std::optional<Answer> read_from(int queue, bool& got_any);
 
-    Ipv4Address target_;
+    IpAddress target_;
     Descriptor socket_;
     bool is_raw_ = false;
     std::uint16_t identifier_;

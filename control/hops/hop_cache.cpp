@@ -24,7 +24,8 @@ HopCache::HopCache(EventLoop& loop, const HopSettings& settings, Publish publish
       settings_(settings),
       publish_(std::move(publish)),
       probes_(probe_limit(settings)) {
-    news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEXTHOP}));
+    news_.listen_to(std::to_array<int>(
+        {RTNLGRP_LINK, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP}));
     news_watch_ = loop.on_readable(news_.fd(), [this] { read_route_news(); });
 }
 
@@ -36,7 +37,7 @@ void HopCache::configure(const HopSettings& settings) {
     }
 }
 
-const HopCache::Entry& HopCache::use(Ipv4Address host) {
+const HopCache::Entry& HopCache::use(IpAddress host) {
     if (!entries_.contains(host) && entries_.size() >= settings_.cache) {
         evict_oldest();
     }
@@ -54,7 +55,7 @@ const HopCache::Entry& HopCache::use(Ipv4Address host) {
     return entry;
 }
 
-void HopCache::when_known(Ipv4Address host, Discovery::Done done) {
+void HopCache::when_known(IpAddress host, Discovery::Done done) {
     read_route_news();
     const Entry& entry = use(host);
     if (entry.count || entry.waiters.size() == most_waiters) {
@@ -67,7 +68,7 @@ void HopCache::when_known(Ipv4Address host, Discovery::Done done) {
 void HopCache::start_discoveries() {
     const auto permit = [this] { return probes_.take(Clock::now().time_since_epoch().count()); };
     while (!queue_.empty() && running_.size() < most_at_once) {
-        const Ipv4Address host = queue_.front();
+        const IpAddress host = queue_.front();
         queue_.pop_front();
         const auto done = [this, host](const HopCount& count) {
             running_.erase(host);
@@ -82,7 +83,7 @@ void HopCache::start_discoveries() {
     }
 }
 
-void HopCache::settle(Ipv4Address host, const HopCount& count) {
+void HopCache::settle(IpAddress host, const HopCount& count) {
     Entry& entry = entries_.at(host);
     entry.count = count;
     entry.found_at = Clock::now();
@@ -94,7 +95,7 @@ void HopCache::settle(Ipv4Address host, const HopCount& count) {
 }
 
 void HopCache::evict_oldest() {
-    const Ipv4Address host = by_use_.front();
+    const IpAddress host = by_use_.front();
     if (entries_.at(host).is_queued && running_.erase(host) == 0) {
         queue_.erase(std::ranges::find(queue_, host));
     }
@@ -106,14 +107,20 @@ void HopCache::evict_oldest() {
 void HopCache::read_route_news() {
     const auto take = [this](const nlmsghdr& message) {
         if (message.nlmsg_type != RTM_NEWROUTE && message.nlmsg_type != RTM_DELROUTE) {
-            forget({{}, 0});  // links and next hops take routes with them, unannounced
+            forget_all();  // links and next hops take routes with them, unannounced
         } else if (const auto route =
                        entries_.empty() ? std::nullopt : kernel::parse_route(message)) {
             forget(route->to);
         }
     };
     if (news_.read_news(take) == Netlink::News::lost) {
-        forget({{}, 0});
+        forget_all();
+    }
+}
+
+void HopCache::forget_all() {
+    for (const Family family : families) {
+        forget(Prefix::all_of(family));
     }
 }
 

@@ -15,7 +15,7 @@ class HopCache {
 public:
     using Clock = std::chrono::steady_clock;
     /// Told of each count that is found, and with none of each that is forgotten.
-    using Publish = std::function<void(Ipv4Address, std::optional<int>)>;
+    using Publish = std::function<void(IpAddress, std::optional<int>)>;
 
     struct Entry {
         /// None until the first discovery ends.
@@ -23,7 +23,7 @@ public:
         Clock::time_point found_at;
         bool is_queued = false;
         std::vector<Discovery::Done> waiters;
-        std::list<Ipv4Address>::iterator place_by_use;
+        std::list<IpAddress>::iterator place_by_use;
     };
 
     HopCache(EventLoop& loop, const HopSettings& settings, Publish publish);
@@ -32,29 +32,30 @@ public:
     const HopSettings& settings() const { return settings_; }
 
     /// What is known now. If that is nothing, or is old, a discovery is queued.
-    const Entry& use(Ipv4Address host);
+    const Entry& use(IpAddress host);
 
     /// Calls `done` at once if the count is known, and otherwise when discovery ends.
-    void when_known(Ipv4Address host, Discovery::Done done);
+    void when_known(IpAddress host, Discovery::Done done);
 
-    const std::map<Ipv4Address, Entry>& entries() const { return entries_; }
+    const std::map<IpAddress, Entry>& entries() const { return entries_; }
 
 private:
     void start_discoveries();
-    void settle(Ipv4Address host, const HopCount& count);
+    void settle(IpAddress host, const HopCount& count);
     void evict_oldest();
     void read_route_news();
+    void forget_all();
     void forget(Prefix within);
 
     EventLoop& loop_;
     HopSettings settings_;
     Publish publish_;
     TokenBucket probes_;
-    std::map<Ipv4Address, Entry> entries_;
+    std::map<IpAddress, Entry> entries_;
     /// Least recently used first.
-    std::list<Ipv4Address> by_use_;
-    std::deque<Ipv4Address> queue_;
-    std::map<Ipv4Address, Discovery> running_;
+    std::list<IpAddress> by_use_;
+    std::deque<IpAddress> queue_;
+    std::map<IpAddress, Discovery> running_;
     Netlink news_;
     EventLoop::Watch news_watch_;
 };

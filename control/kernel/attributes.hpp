@@ -71,6 +71,9 @@ public:
 
     std::uint32_t u32(std::size_t type) const { return number<std::uint32_t>(type); }
 
+    /// Its size tells its family. It is IPv4's unspecified one if the attribute is absent.
+    IpAddress address(std::size_t type) const { return IpAddress::from_network(bytes(type)); }
+
     std::string text(std::size_t type) const {
         return has(type) ? mnl_attr_get_str(by_type_.at(type)) : "";
     }
@@ -86,18 +89,6 @@ public:
 private:
     std::array<const nlattr*, 40> by_type_{};
 };
-
-/// Its size tells its family. It is unspecified if there is none.
-inline IpAddress address_in(Attributes::Bytes bytes) {
-    if (Ipv6Address ipv6; bytes.size() == ipv6.bytes.size()) {
-        std::ranges::copy(bytes, ipv6.bytes.begin());
-        return ipv6;
-    }
-    std::uint32_t bits = 0;
-    std::copy_n(bytes.begin(), std::min(bytes.size(), sizeof bits),
-                reinterpret_cast<std::uint8_t*>(&bits));
-    return Ipv4Address::from_network(bits);
-}
 
 template <class Header>
 const Header& header_of(const nlmsghdr& message) {

@@ -19,12 +19,14 @@ NetlinkRequest link_request(int type, int link, unsigned flag = 0, bool on = fal
 
 NetlinkRequest address_request(int type, int flags, int link, Prefix address) {
     ifaddrmsg header{};
-    header.ifa_family = AF_INET;
+    header.ifa_family = domain_of(address.family());
+    // As in IPv4, a configured address works from the start.
+    header.ifa_flags = address.address.is_ipv6() ? IFA_F_NODAD : 0;
     header.ifa_prefixlen = address.length;
     header.ifa_index = static_cast<unsigned>(link);
     return NetlinkRequest(type, flags, header)
-        .with(IFA_LOCAL, address.address.network_order())
-        .with(IFA_ADDRESS, address.address.network_order());
+        .with(IFA_LOCAL, address.address)
+        .with(IFA_ADDRESS, address.address);
 }
 
 std::optional<Link> answer_to(Netlink& netlink, NetlinkRequest request) {
@@ -129,31 +131,27 @@ int remove_address(Netlink& netlink, int link, Prefix address) {
     return netlink.ask(address_request(RTM_DELADDR, 0, link, address));
 }
 
-std::vector<Address> addresses_of(Netlink& netlink, int link) {
-    const auto parse = [link](const nlmsghdr& message) -> std::optional<Address> {
+std::vector<Address> list_addresses(Netlink& netlink, Family family) {
+    const auto parse = [family](const nlmsghdr& message) -> std::optional<Address> {
         const auto& header = header_of<ifaddrmsg>(message);
-        if (static_cast<int>(header.ifa_index) != link) {
+        if (header.ifa_family != domain_of(family)) {  // a kernel without it lists the others
             return std::nullopt;
         }
         const auto attributes = Attributes::after<ifaddrmsg>(message);
-        return Address{{Ipv4Address::from_network(attributes.u32(IFA_LOCAL)), header.ifa_prefixlen},
+        // Where both are there, the other is the peer's.
+        return Address{static_cast<int>(header.ifa_index),
+                       {attributes.address(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS),
+                        header.ifa_prefixlen},
                        attributes.number<std::uint8_t>(IFA_PROTO) == own_protocol};
     };
-    return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET}}, "addresses",
-                        parse);
+    return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = domain_of(family)}},
+                        "addresses", parse);
 }
 
-std::vector<Ipv6Address> ipv6_addresses(Netlink& netlink) {
-    const auto parse = [](const nlmsghdr& message) -> std::optional<Ipv6Address> {
-        const auto attributes = Attributes::after<ifaddrmsg>(message);
-        // Where both are there, the other is the peer's.
-        const IpAddress address =
-            address_in(attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS));
-        const auto* ipv6 = std::get_if<Ipv6Address>(&address);
-        return ipv6 != nullptr ? std::optional(*ipv6) : std::nullopt;
-    };
-    return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET6}}, "addresses",
-                        parse);
+std::vector<Address> addresses_of(Netlink& netlink, int link, Family family) {
+    std::vector<Address> addresses = list_addresses(netlink, family);
+    std::erase_if(addresses, [link](const Address& address) { return address.link != link; });
+    return addresses;
 }
 
 }  // namespace hoplax::kernel

@@ -62,15 +62,13 @@ int add_address(Netlink& netlink, int link, Prefix address);
 int remove_address(Netlink& netlink, int link, Prefix address);
 
 struct Address {
+    int link = 0;
     Prefix prefix;
     /// `add_address` added it. Linux before 5.18 does not say.
     bool is_ours = false;
 };
 
-/// Those of IPv4.
-std::vector<Address> addresses_of(Netlink& netlink, int link);
-
-/// Of all links.
-std::vector<Ipv6Address> ipv6_addresses(Netlink& netlink);
+std::vector<Address> list_addresses(Netlink& netlink, Family family);
+std::vector<Address> addresses_of(Netlink& netlink, int link, Family family = Family::ipv4);
 
 }  // namespace hoplax::kernel

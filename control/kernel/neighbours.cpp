@@ -25,7 +25,7 @@ std::optional<Neighbour> parse_neighbour(const nlmsghdr& message) {
                         (header.ndm_state & (NUD_INCOMPLETE | NUD_FAILED)) == 0;
     return Neighbour{
         .link = header.ndm_ifindex,
-        .address = address_in(attributes.bytes(NDA_DST)),
+        .address = attributes.address(NDA_DST),
         .mac = usable ? std::optional(MacAddress::load(mac.data())) : std::nullopt,
         .state = states.at(std::countr_zero(static_cast<std::uint8_t>(header.ndm_state)))};
 }
@@ -35,15 +35,11 @@ std::vector<Neighbour> list_neighbours(Netlink& netlink) {
 }
 
 void note_use(Netlink& netlink, int link, const IpAddress& address) {
-    const auto* ipv6 = std::get_if<Ipv6Address>(&address);
     ndmsg header{};
-    header.ndm_family = ipv6 != nullptr ? AF_INET6 : AF_INET;
+    header.ndm_family = domain_of(address.family());
     header.ndm_ifindex = link;
     header.ndm_flags = NTF_USE;
-    NetlinkRequest request(RTM_NEWNEIGH, NLM_F_CREATE, header);
-    netlink.ask(ipv6 != nullptr
-                    ? request.with(NDA_DST, ipv6->bytes)
-                    : request.with(NDA_DST, std::get<Ipv4Address>(address).network_order()));
+    netlink.ask(NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address));
 }
 
 }  // namespace hoplax::kernel

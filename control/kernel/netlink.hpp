@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "os/address.hpp"
+
 struct mnl_socket;
 struct nlmsghdr;
 
@@ -23,6 +25,10 @@ public:
     template <class Value>
     NetlinkRequest& with(int attribute, const Value& value) {
         return with(attribute, &value, sizeof value);
+    }
+
+    NetlinkRequest& with(int attribute, const IpAddress& address) {
+        return with(attribute, address.network_order().data(), address.width() / 8);
     }
 
     NetlinkRequest& with(int attribute, const void* value, std::size_t size);

@@ -28,8 +28,9 @@ void add_path(Route& route, const Attributes& attributes, int link, unsigned wei
               unsigned flags) {
     const auto gateway = attributes.has(RTA_VIA) ? attributes.bytes(RTA_VIA).subspan(sizeof(rtvia))
                                                  : attributes.bytes(RTA_GATEWAY);
-    route.paths.push_back({link, address_in(gateway), static_cast<std::uint16_t>(weight),
-                           (flags & RTNH_F_DEAD) != 0, attributes.has(RTA_ENCAP)});
+    route.paths.push_back({link, IpAddress::from_network(gateway),
+                           static_cast<std::uint16_t>(weight), (flags & RTNH_F_DEAD) != 0,
+                           attributes.has(RTA_ENCAP)});
 }
 
 void add_paths(Route& route, Attributes::Bytes paths) {
@@ -43,18 +44,18 @@ void add_paths(Route& route, Attributes::Bytes paths) {
 
 NetlinkRequest route_request(int type, int flags, const StaticRoute& route) {
     rtmsg header{};
-    header.rtm_family = AF_INET;
+    header.rtm_family = domain_of(route.to.family());
     header.rtm_dst_len = route.to.length;
     header.rtm_table = RT_TABLE_MAIN;
     header.rtm_protocol = own_protocol;
     header.rtm_scope = route.gateway.is_unspecified() ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE;
     header.rtm_type = RTN_UNICAST;
     NetlinkRequest request(type, flags, header);
-    request.with(RTA_DST, route.to.address.network_order())
+    request.with(RTA_DST, route.to.address)
         .with(RTA_OIF, route.link)
         .with(RTA_PRIORITY, route.metric);
     if (!route.gateway.is_unspecified()) {
-        request.with(RTA_GATEWAY, route.gateway.network_order());
+        request.with(RTA_GATEWAY, route.gateway);
     }
     return request;
 }
@@ -108,13 +109,11 @@ std::vector<StaticRoute> list_static_routes(Netlink& netlink) {
         const auto route = header_of<rtmsg>(message).rtm_protocol == own_protocol
                                ? parse_route(message)
                                : std::nullopt;
-        const Ipv4Address* gateway = route && route->paths.size() == 1
-                                         ? std::get_if<Ipv4Address>(&route->paths.front().gateway)
-                                         : nullptr;
-        if (gateway == nullptr) {
+        if (!route || route->paths.size() != 1) {
             return std::nullopt;
         }
-        return StaticRoute{route->to, route->paths.front().link, *gateway, route->metric};
+        const Path& path = route->paths.front();
+        return StaticRoute{route->to, path.link, path.gateway, route->metric};
     };
     return netlink.list({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = AF_INET}}, "routes", parse);
 }
@@ -124,7 +123,7 @@ NextHopObject parse_next_hop_object(const nlmsghdr& message) {
     NextHopObject object{attributes.u32(NHA_ID), attributes.has(NHA_BLACKHOLE)};
     if (attributes.has(NHA_OIF)) {
         object.path = {.link = static_cast<int>(attributes.u32(NHA_OIF)),
-                       .gateway = address_in(attributes.bytes(NHA_GATEWAY)),
+                       .gateway = attributes.address(NHA_GATEWAY),
                        .dead = (header_of<nhmsg>(message).nh_flags & RTNH_F_DEAD) != 0,
                        .encapsulates = attributes.has(NHA_ENCAP)};
     }

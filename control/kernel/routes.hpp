@@ -22,7 +22,7 @@ struct Path {
     /// Packets get another header, such as a tunnel's or MPLS's.
     bool encapsulates = false;
 
-    bool has_gateway() const { return gateway != IpAddress(); }
+    bool has_gateway() const { return !gateway.is_unspecified(); }
 
     /// Linux does not announce it when a path dies, so that is no part of a route's identity.
     friend bool operator==(const Path& a, const Path& b) {
@@ -78,7 +78,7 @@ struct StaticRoute {
     Prefix to;
     int link = 0;
     /// Unspecified if the destination is on the link.
-    Ipv4Address gateway;
+    IpAddress gateway;
     std::uint32_t metric = 0;
 
     friend bool operator==(const StaticRoute&, const StaticRoute&) = default;

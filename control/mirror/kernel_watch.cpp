@@ -111,7 +111,7 @@ void KernelWatch::settle() {
         hooks_.links_changed();
     }
     if (std::exchange(ipv6_addresses_changed_, false)) {
-        hooks_.ipv6_addresses_listed(kernel::ipv6_addresses(requests_));
+        hooks_.ipv6_addresses_listed(kernel::list_addresses(requests_, Family::ipv6));
     }
 }
 

@@ -16,7 +16,7 @@ public:
         /// All of them, whenever one has come or gone, or one on a twin has changed.
         std::function<void(const std::vector<kernel::Link>&)> links_listed;
         /// All of them, whenever one has come or gone.
-        std::function<void(std::vector<Ipv6Address>)> ipv6_addresses_listed;
+        std::function<void(const std::vector<kernel::Address>&)> ipv6_addresses_listed;
     };
 
     KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);

@@ -39,20 +39,17 @@ std::vector<Adjacency> NeighbourMirror::take_doubtful_in_use() {
     return used;
 }
 
-std::optional<Adjacency> NeighbourMirror::find_resolved(Ipv4Address address, int link) const {
+std::optional<Adjacency> NeighbourMirror::find_resolved(IpAddress address, int link) const {
     const auto adjacency = adjacency_of(address, link);
     const auto known = adjacency ? neighbours_.find(*adjacency) : neighbours_.end();
     return known != neighbours_.end() && known->second.mac ? adjacency : std::nullopt;
 }
 
-std::vector<Ipv4Address> NeighbourMirror::addresses_in(Prefix prefix) const {
-    std::vector<Ipv4Address> addresses;
-    for (auto next = neighbours_.lower_bound({prefix.address}); next != neighbours_.end(); ++next) {
-        const auto* address = std::get_if<Ipv4Address>(&next->first.address);
-        if (address == nullptr || !prefix.contains(*address)) {
-            break;
-        }
-        addresses.push_back(*address);
+std::vector<IpAddress> NeighbourMirror::addresses_in(Prefix prefix) const {
+    std::vector<IpAddress> addresses;
+    for (auto next = neighbours_.lower_bound({prefix.address});
+         next != neighbours_.end() && prefix.contains(next->first.address); ++next) {
+        addresses.push_back(next->first.address);
     }
     return addresses;
 }
@@ -64,9 +61,7 @@ std::optional<Adjacency> NeighbourMirror::adjacency_of(const IpAddress& address,
 
 void NeighbourMirror::tell(const Adjacency& adjacency, std::optional<MacAddress> mac) {
     next_hops_.set_mac(adjacency, mac);
-    if (const auto* address = std::get_if<Ipv4Address>(&adjacency.address)) {
-        on_change_(*address);
-    }
+    on_change_(adjacency.address);
 }
 
 }  // namespace hoplax

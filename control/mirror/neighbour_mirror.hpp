@@ -10,7 +10,7 @@ namespace hoplax {
 class NeighbourMirror {
 public:
     NeighbourMirror(const TwinLinks& links, NextHopStore& next_hops,
-                    std::function<void(Ipv4Address)> on_change)
+                    std::function<void(IpAddress)> on_change)
         : links_(links), next_hops_(next_hops), on_change_(std::move(on_change)) {}
 
     void update(const kernel::Neighbour& neighbour);
@@ -22,8 +22,8 @@ public:
     std::vector<Adjacency> take_doubtful_in_use();
 
     /// None unless it has a MAC.
-    std::optional<Adjacency> find_resolved(Ipv4Address address, int link) const;
-    std::vector<Ipv4Address> addresses_in(Prefix prefix) const;
+    std::optional<Adjacency> find_resolved(IpAddress address, int link) const;
+    std::vector<IpAddress> addresses_in(Prefix prefix) const;
 
     const std::map<Adjacency, kernel::Neighbour>& all() const { return neighbours_; }
     bool is_next_hop(const Adjacency& neighbour) const { return next_hops_.leads_to(neighbour); }
@@ -34,7 +34,7 @@ private:
 
     const TwinLinks& links_;
     NextHopStore& next_hops_;
-    std::function<void(Ipv4Address)> on_change_;
+    std::function<void(IpAddress)> on_change_;
     std::map<Adjacency, kernel::Neighbour> neighbours_;
 };
 

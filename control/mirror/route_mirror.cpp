@@ -22,7 +22,7 @@ RouteMirror::RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu,
     : table_(routes),
       next_hops_(next_hops, rcu),
       links_(std::move(twins)),
-      neighbours_(links_, next_hops_, [this](Ipv4Address address) { install_host(address); }) {}
+      neighbours_(links_, next_hops_, [this](IpAddress address) { install_host(address); }) {}
 
 std::string_view RouteMirror::obstacle_to(const Candidate& best) const {
     if (const std::string_view obstacle = links_.obstacle_in(best.route); !obstacle.empty()) {
@@ -140,7 +140,7 @@ void RouteMirror::change(Prefix prefix, std::vector<Candidate> candidates) {
         --of_length_.at(prefix.length);
     }
     install(prefix);
-    for (const Ipv4Address neighbour : neighbours_.addresses_in(prefix)) {
+    for (const IpAddress neighbour : neighbours_.addresses_in(prefix)) {
         install_host(neighbour);
     }
     for (const Candidate& former : candidates) {
@@ -190,8 +190,7 @@ const RouteMirror::Candidate* RouteMirror::best_of(const Destination& destinatio
 
 /// What the table should hold for the prefix.
 std::optional<NextHopId> RouteMirror::wanted(Prefix prefix) const {
-    if (const auto host =
-            prefix.length == 32 ? host_routes_.find(prefix.address) : host_routes_.end();
+    if (const auto host = prefix.is_host() ? host_routes_.find(prefix.address) : host_routes_.end();
         host != host_routes_.end()) {
         return host->second;
     }
@@ -206,10 +205,12 @@ std::optional<NextHopId> RouteMirror::wanted(Prefix prefix) const {
 }
 
 /// The neighbour at `address`, if the best route there leads straight to its interface.
-std::optional<NextHopId> RouteMirror::acquire_host_route(Ipv4Address address) {
+std::optional<NextHopId> RouteMirror::acquire_host_route(IpAddress address) {
     const Candidate* best = nullptr;
-    for (int length = 32; length >= 0 && best == nullptr; --length) {
-        const auto known = destinations_.find(Prefix{address}.widened(length));
+    for (int length = address.width(); length >= 0 && best == nullptr; --length) {
+        const auto known = of_length_.at(length) == 0
+                               ? destinations_.end()
+                               : destinations_.find(Prefix{address}.widened(length));
         best = known == destinations_.end() ? nullptr : best_of(known->second);
     }
     const auto neighbour = best != nullptr && is_on_link(best->id)
@@ -219,7 +220,7 @@ std::optional<NextHopId> RouteMirror::acquire_host_route(Ipv4Address address) {
                      : std::nullopt;
 }
 
-void RouteMirror::install_host(Ipv4Address address) {
+void RouteMirror::install_host(IpAddress address) {
     const auto former = host_routes_.extract(address);
     if (const auto id = acquire_host_route(address)) {
         host_routes_[address] = *id;

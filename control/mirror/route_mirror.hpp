@@ -67,8 +67,8 @@ private:
     NextHopId acquire_next_hop(const kernel::Route& route);
     void change(Prefix prefix, std::vector<Candidate> candidates);
     std::optional<NextHopId> wanted(Prefix prefix) const;
-    std::optional<NextHopId> acquire_host_route(Ipv4Address address);
-    void install_host(Ipv4Address address);
+    std::optional<NextHopId> acquire_host_route(IpAddress address);
+    void install_host(IpAddress address);
     void install(Prefix prefix);
     void install_covers(Prefix prefix);
 
@@ -79,10 +79,10 @@ private:
     NextHopObjects objects_;
     std::map<Prefix, Destination> destinations_;
     /// On an interface's own network, each neighbour that Linux has found has a route of its own.
-    std::map<Ipv4Address, NextHopId> host_routes_;
+    std::map<IpAddress, NextHopId> host_routes_;
     std::set<Prefix> spilled_;
     /// How many prefixes there are of each length, so that a search for covers skips the rest.
-    std::array<std::size_t, 33> of_length_{};
+    std::array<std::size_t, 129> of_length_{};
     std::uint32_t dump_number_ = 0;
 };
 

@@ -12,7 +12,7 @@ namespace hoplax {
 class OddDeadlines {
 public:
     struct Sighting {
-        Ipv4Address source;
+        IpAddress source;
         /// In the option's units.
         std::int32_t laxity;
         InterfaceIndex in;
@@ -36,7 +36,7 @@ public:
         for (const std::size_t i :
              too_late == off ? PacketSet() : burst.with_option - burst.with_budget) {
             const ShortNtp::Duration laxity = ShortNtp(burst.time[i]) - burst.now.short_ntp();
-            const Ipv4Address source = burst.frame(i).ip().source();
+            const IpAddress source = burst.frame(i).ip().source();
             if ((laxity.count() < -too_late || laxity > too_early) &&
                 (seen.empty() || seen[seen.size() - 1].source != source)) {
                 seen.push_back(

@@ -76,7 +76,8 @@ bool RouteTable::set(Prefix prefix, NextHopId id) {
         return false;
     }
     before_change(prefix);
-    if (rte_fib_add(fib_.get(), prefix.address.bits(), prefix.length, entry_for(prefix, id)) != 0) {
+    if (rte_fib_add(fib_.get(), prefix.address.ipv4().bits(), prefix.length,
+                    entry_for(prefix, id)) != 0) {
         return false;
     }
     room_ -= is_new ? 1 : 0;
@@ -89,7 +90,8 @@ void RouteTable::erase(Prefix prefix) {
         spread_wide_routes();
     } else if (holds(prefix)) {
         before_change(prefix);
-        room_ += rte_fib_delete(fib_.get(), prefix.address.bits(), prefix.length) == 0 ? 1 : 0;
+        room_ +=
+            rte_fib_delete(fib_.get(), prefix.address.ipv4().bits(), prefix.length) == 0 ? 1 : 0;
     }
 }
 
@@ -106,12 +108,12 @@ NextHopId RouteTable::lookup(Ipv4Address address) const {
 }
 
 bool RouteTable::holds(Prefix prefix) const {
-    return rte_rib_lookup_exact(rte_fib_get_rib(fib_.get()), prefix.address.bits(),
+    return rte_rib_lookup_exact(rte_fib_get_rib(fib_.get()), prefix.address.ipv4().bits(),
                                 prefix.length) != nullptr;
 }
 
 void RouteTable::spread_wide_routes() {
-    for (std::uint32_t start = 0; start < last_eighth.address.bits();
+    for (std::uint32_t start = 0; start < last_eighth.address.ipv4().bits();
          start += 1U << (32 - eighth)) {
         const Prefix part{Ipv4Address(start), eighth};
         NextHopId id = fixed_id(NextHop::Kind::no_route);

@@ -6,11 +6,6 @@
 
 namespace hoplax {
 
-constexpr std::uint64_t mixed(std::uint64_t bits) {
-    bits *= 0x9e37'79b9'7f4a'7c15;  // 2^64 over the golden ratio
-    return bits ^ bits >> 32;
-}
-
 /// The same for all packets of a flow: of its addresses, its protocol and, unless it is cut into
 /// fragments, its ports.
 inline std::uint32_t flow_hash(Ipv4Header ip, std::uint32_t seed) {

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "dataplane/wire/checksum.hpp"
+#include "dataplane/wire/transport.hpp"
 #include "os/address.hpp"
 
 namespace hoplax {
@@ -30,6 +31,10 @@ public:
     std::uint8_t* data() const { return bytes_; }
     std::span<std::uint8_t> options() const { return {bytes_ + min_size, size() - min_size}; }
     std::span<std::uint8_t> payload() const { return {bytes_ + size(), total_length() - size()}; }
+
+    Transport transport() const {
+        return {protocol(), is_fragment() ? std::span<std::uint8_t>() : payload(), is_fragment()};
+    }
 
     bool checksum_is_right() const { return word_sum({bytes_, size()}) == 0xffff; }
 

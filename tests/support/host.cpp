@@ -10,6 +10,7 @@
 #include "control/kernel/links.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "ipopt/socket.hpp"
+#include "os/tcp.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -17,14 +18,6 @@ namespace {
 // So that RouterProcess starts the hoplaxd of this build.
 // NOLINTNEXTLINE(concurrency-mt-unsafe)
 const int path_is_set = setenv("PATH", fmt::format("{}:{}", built(""), getenv("PATH")).c_str(), 1);
-
-Descriptor tcp_socket(std::chrono::seconds patience) {
-    Descriptor made(check(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a TCP socket"));
-    set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
-    set_option(made.get(), SOL_SOCKET, SO_RCVTIMEO, timeval{patience.count(), 0});
-    set_option(made.get(), SOL_SOCKET, SO_SNDTIMEO, timeval{patience.count(), 0});
-    return made;
-}
 
 }  // namespace
 
@@ -43,15 +36,18 @@ bool Host::pings(std::string_view address) const {
 }
 
 Descriptor Host::udp_to(std::string_view endpoint, const Bytes& options) const {
-    Descriptor made = inside(udp_socket);
-    check(setsockopt(made.get(), IPPROTO_IP, IP_OPTIONS, options.data(), options.size()),
+    const Endpoint far = Endpoint::parse(endpoint);
+    Descriptor made = inside([&] { return udp_socket(far.family()); });
+    const bool is_ipv6 = far.address.is_ipv6();
+    check(setsockopt(made.get(), is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP,
+                     is_ipv6 ? IPV6_HOPOPTS : IP_OPTIONS, options.data(), options.size()),
           "set options");
-    check(connect_to(made.get(), Endpoint::parse(endpoint)), "connect");
+    check(connect_to(made.get(), far), "connect");
     return made;
 }
 
 Inbox Host::listen(std::uint16_t port) const {
-    return inside([&] { return Inbox({{}, port}); });
+    return inside([&] { return Inbox({IpAddress::any(Family::ipv6), port}); });
 }
 
 void Host::send_frames(const std::string& interface, const std::vector<Bytes>& frames) const {
@@ -81,7 +77,10 @@ bool send_datagram(const Descriptor& socket, const Bytes& payload, std::optional
     msghdr message{nullptr, 0, &part, 1};
     OptionMessage control;
     if (option) {
-        control.attach(message, *option);
+        control.attach(message, *option,
+                       family_of(socket.get()) == Family::ipv6
+                           ? std::optional(hop_by_hop::default_type)
+                           : std::nullopt);
     }
     return sendmsg(socket.get(), &message, 0) == std::ssize(payload);
 }
@@ -104,11 +103,10 @@ std::vector<Received> receive(Inbox& inbox, std::size_t count, std::chrono::mill
 std::size_t tcp_transfer(const Host& from, const Host& to, std::string_view endpoint,
                          std::size_t size, std::chrono::seconds patience) {
     static constexpr std::size_t period = 251;
-    const Descriptor listener = to.inside([&] { return tcp_socket(patience); });
-    const Descriptor client = from.inside([&] { return tcp_socket(patience); });
-    check(bind_to(listener.get(), Endpoint::parse(endpoint)), "bind");
-    check(listen(listener.get(), 1), "listen");
-    check(connect_to(client.get(), Endpoint::parse(endpoint)), "connect over TCP");
+    const Endpoint far = Endpoint::parse(endpoint);
+    const Descriptor listener = to.inside([&] { return tcp_listener(far, patience); });
+    const Descriptor client = from.inside([&] { return tcp_socket(far.family(), patience); });
+    check(connect_to(client.get(), far), "connect over TCP");
     const Descriptor server(
         check(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept"));
     const std::jthread writer([&] {

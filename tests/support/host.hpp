@@ -19,7 +19,7 @@ public:
     /// Whether an answer comes within a second.
     bool pings(std::string_view address) const;
 
-    /// Each of its datagrams has these IP options.
+    /// Each of its datagrams has these IP options, or this hop-by-hop header.
     Descriptor udp_to(std::string_view endpoint, const Bytes& options = {}) const;
     Inbox listen(std::uint16_t port) const;
     void send_frames(const std::string& interface, const std::vector<Bytes>& frames) const;

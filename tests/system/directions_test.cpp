@@ -67,7 +67,7 @@ TEST_F(Directions, AReceiverSendsBackOnlyWhatItAllowsAndStopsWhenAsked) {
     receiver->stop();
     start_receiver("--allow-reverse 200kbit");
     EXPECT_THAT(send("--reverse --size 1000").errors, HasSubstr("allows 200"));
-    const Descriptor stranger = near->inside([] { return tcp_socket(5s); });
+    const Descriptor stranger = near->inside([] { return tcp_socket(Family::ipv4, 5s); });
     ASSERT_EQ(connect_to(stranger.get(), Endpoint::parse("10.0.0.2:9000")), 0);
     write_all(stranger.get(), Bytes(100, 'G'));
     ASSERT_TRUE(

@@ -47,7 +47,8 @@ bool tables_agree(Testbed& net) {
     const MacAddress router = net.middle.mac_of("left");
     for (std::uint32_t i = 0; i < 100'000; i += 97) {
         const Prefix network{Ipv4Address(0x1400'0000 + (i << 8)), 24};
-        net.a.send_frames("eth0", {UdpPacket{router, ip("10.0.1.2"), network.address}.frame()});
+        net.a.send_frames("eth0",
+                          {UdpPacket{router, ip("10.0.1.2"), network.address.ipv4()}.frame()});
         ++(in_linux.contains(network.text()) ? expected.first : expected.second);
     }
     return in_linux == in_mirror &&

@@ -60,7 +60,7 @@ protected:
             mirror.remove(route);
         }
         tables.hops.take_asked(
-            [&](Ipv4Address host) { tables.hops.set(host, host.bits() >> 8 & 0xff); });
+            [&](const IpAddress& host) { tables.hops.set(host, host.ipv4().bits() >> 8 & 0xff); });
         mirror.neighbours().take_doubtful_in_use();
         published.replace(std::make_unique<std::vector<int>>(4, step), tables.rcu);
         clock.follow_wall_clock();

@@ -16,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 
 struct HopsCall {
-    Ipv4Address host;
+    IpAddress host;
     HopMethod method = HopMethod::any;
     std::string socket;
     bool json = false;
@@ -37,7 +37,7 @@ HopCount ask_daemon(const HopsCall& call) {
 }
 
 /// A router's wait is what the next station's probes have spent beyond its own.
-Json measure_waits(WaitProbes probes, Ipv4Address host, int routers) {
+Json measure_waits(WaitProbes probes, IpAddress host, int routers) {
     probes.host = host;
     probes.routers = routers;
     interrupt::catch_signals();
@@ -132,6 +132,7 @@ void add_hops(Command& hoplax) {
                 [&call](const std::string& text) {
                     call.probes.budget = budget_for(parse_duration(text));
                 });
+    add_ipv6_option(command, call.probes.ipv6_option);
     add_json_flag(command, call.json);
     command.action([&call] { hops(call); });
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/config/config.hpp"
+#include "control/config/timing_keys.hpp"
 #include "os/log.hpp"
 #include "text/json.hpp"
 
@@ -42,6 +43,12 @@ void add_model_keys(Command& command, Node& table) {
     add_key(command, table, "frame_size", "BYTES", "video: the mean size of a frame");
     add_key(command, table, "variation", "RATIO",
             "video: the frame size's standard deviation over its mean");
+}
+
+void add_ipv6_option(Command& command, std::uint8_t& type) {
+    command.add({"--ipv6-option", "TYPE",
+                 "The option's type in IPv6, as the routers have it (default: 0x3e)"},
+                type, parse_ipv6_option);
 }
 
 void add_json_flag(Command& command, bool& target) {

@@ -16,6 +16,7 @@ void add_key(Command& command, Node& table, const std::string& key, const std::s
 
 void add_trace_keys(Command& command, Node& table);
 void add_model_keys(Command& command, Node& table);
+void add_ipv6_option(Command& command, std::uint8_t& type);
 void add_json_flag(Command& command, bool& target);
 void add_socket_option(Command& command, std::string& target);
 void add_seed_option(Command& command, std::uint64_t& target);

@@ -18,7 +18,8 @@ using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
 struct RecvCall {
-    Endpoint local;
+    Endpoint local{IpAddress::any(Family::ipv6)};
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
     std::string log;
     std::optional<Duration> duration;
     Duration interval = 1s;
@@ -124,6 +125,7 @@ void recv(const RecvCall& call) {
             : nic_clock_of(call.nic_timestamps, "taking the kernel's timestamps");
     // The port first, so that a second receiver leaves the log of the first alone.
     Receiver receiver(call.local, sink, call.max_flows);
+    receiver.expect_ipv6_option(call.ipv6_option);
     if (nic_clock) {
         receiver.use(*nic_clock);
     }
@@ -184,6 +186,9 @@ void add_recv(Command& hoplax) {
                  "Write over a file of that name, instead of moving it aside");
     command.add({"--bind", "ADDRESS", "Listen on this address only, or join this multicast group"},
                 call.local.address, resolve_host);
+    command.add({"--interface", "NAME", "Where to join that group, or that link-local address is"},
+                call.local.zone, index_of_interface);
+    add_ipv6_option(command, call.ipv6_option);
     command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,
                 parse_duration, 1ms, 24h * 365);
     command.flag("--once", call.once, "Stop when every flow that has started has ended");

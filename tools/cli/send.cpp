@@ -81,7 +81,7 @@ void choose_traffic(SendCall& call) {
     }
 }
 
-int routers_to(Ipv4Address host) {
+int routers_to(IpAddress host) {
     const HopCount count = discover_hops(host);
     if (!count.routers) {
         const int guess = HopSettings().default_count;

@@ -69,6 +69,7 @@ void add_marking_options(Command& command, SendCall& call) {
                                     ? "auto"
                                     : std::to_string(parse_integer(text, Hops::least, Hops::most));
                 });
+    add_ipv6_option(command, call.marking.ipv6_option);
     command.flag("--discard-expired", call.discard_expired,
                  "Ask routers to drop packets that have expired");
     command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");

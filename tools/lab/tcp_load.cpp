@@ -17,8 +17,9 @@ TcpLoad::TcpLoad(const Scenario& scenario, const LabNetwork& network) : scenario
             return tcp_listener({LabNetwork::host_address(to), 0}, 30s);
         });
         for (std::size_t made = 0; made < count; ++made) {
-            Descriptor sender =
-                network.hosts().at(path.front()).inside([] { return tcp_socket(30s); });
+            Descriptor sender = network.hosts().at(path.front()).inside([] {
+                return tcp_socket(Family::ipv4, 30s);
+            });
             if (!congestion.empty() && setsockopt(sender.get(), IPPROTO_TCP, TCP_CONGESTION,
                                                   congestion.data(), congestion.size()) != 0) {
                 throw InputError(

@@ -21,6 +21,12 @@ void parse_word(std::string_view kind, std::string_view text, LogSink& sink) {
     }
 }
 
+/// As a receiver names a flow that has not named itself.
+bool is_address(std::string_view name) {
+    return name.starts_with('[') ? IpAddress::parse(name.substr(1, name.find(']') - 1)).has_value()
+                                 : Ipv4Address::parse(name.substr(0, name.find(':'))).has_value();
+}
+
 /// Earlier releases took these for comments, so one that does not fit still is.
 void parse_fact(std::string_view kind, std::string_view text, LogSink& sink) {
     std::vector<std::int64_t> numbers(kind == "lateness" ? 3 : 1);
@@ -63,8 +69,7 @@ void read_remark(std::string_view text, LogSink& sink) {
     const std::string_view kind = text.substr(0, text.find_first_of(" \t"));
     text = trimmed(text.substr(kind.size()));
     if (const auto space = text.find(' '); kind == "name" && space != std::string_view::npos) {
-        if (const std::string_view address = text.substr(0, space);
-            Ipv4Address::parse(address.substr(0, address.find(':')))) {
+        if (const std::string_view address = text.substr(0, space); is_address(address)) {
             sink.fact(address, flow_fact::Name{from_csv_word(text.substr(space + 1))});
         }
         return;

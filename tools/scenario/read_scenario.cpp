@@ -198,7 +198,7 @@ private:
         }
     }
 
-    Traffic traffic_of(const Node& table, const Marking& marking) {
+    Traffic traffic_of(const Node& table, std::uint32_t headers) {
         Traffic traffic;
         const Node& source = table.at("source");
         if (source.find("trace") != nullptr) {
@@ -210,8 +210,6 @@ private:
         }
         source.read("speed", traffic.speed, 1e-3, 1e6);
         if (const Node* size = table.find("ip_size")) {
-            const std::uint32_t headers =
-                wire::ip_overhead + (marking.with_option ? Option::size : 0);
             traffic.size = size->as_integer<std::uint32_t>(headers, 0xffff) - headers;
         }
         if (const Node* bucket = table.find("token_bucket");
@@ -240,7 +238,7 @@ private:
         if (const Node* dscp = table.find("dscp")) {
             flow.dscp = dscp->as(WayOut::parse_dscp);
         }
-        flow.traffic = traffic_of(table, flow.marking);
+        flow.traffic = traffic_of(table, flow.headers());
         scenario_.flows.push_back(std::move(flow));
     }
 

@@ -33,15 +33,21 @@ std::pair<double, double> mean_traffic(const Scenario::Member& member, Duration 
 }  // namespace
 
 std::uint32_t Scenario::Flow::ip_length(std::uint32_t payload) const {
-    const std::uint32_t headers = wire::ip_overhead + (marking.with_option ? Option::size : 0);
     // Only a size that the scenario gives may go below the measurement header, for the simulator.
     return std::min<std::uint32_t>(
-        headers + std::max<std::uint32_t>(payload, traffic.size ? 0 : wire::Header::size), 0xffff);
+        headers() + std::max<std::uint32_t>(payload, traffic.size ? 0 : wire::Header::size),
+        0xffff);
 }
 
 std::vector<std::uint32_t> Scenario::Flow::fragments_of(std::uint32_t length) const {
-    // The option is copied into each.
-    const std::uint32_t header = Ipv4Header::min_size + (marking.with_option ? Option::size : 0);
+    if (length <= mtu) {
+        return {length};
+    }
+    // The option is copied into each, and IPv6 adds a fragment header.
+    constexpr std::uint32_t udp_header = 8;
+    const std::uint32_t added = family == Family::ipv6 ? 8 : 0;
+    const std::uint32_t header = headers() - udp_header + added;
+    length += added;
     const std::uint32_t most = (mtu - header) / 8 * 8;
     std::vector<std::uint32_t> lengths;
     for (; length > mtu; length -= most) {

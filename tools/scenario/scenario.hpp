@@ -6,6 +6,7 @@
 #include "text/node.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/out_flow.hpp"
+#include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 
@@ -40,6 +41,10 @@ struct Scenario {
         Traffic traffic;
         Marking marking;
         int dscp = 0;
+        Family family = Family::ipv4;
+
+        /// The bytes around each payload.
+        std::uint32_t headers() const { return wire::ip_overhead(family, marking.with_option); }
 
         /// The IP length of a packet with this much payload, as `send` would make it.
         std::uint32_t ip_length(std::uint32_t payload) const;

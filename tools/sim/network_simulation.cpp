@@ -161,7 +161,7 @@ private:
     }
 
     static std::uint16_t cut(const sched::Packet& packet, int quarters) {
-        const std::uint32_t headers = wire::ip_overhead + Option::size;
+        const std::uint32_t headers = traveller_of(packet).stream->flow.headers();
         return static_cast<std::uint16_t>(
             headers + sched::trimmed_payload(packet.length - headers, quarters));
     }

@@ -2,6 +2,7 @@
 
 #include <linux/sock_diag.h>
 
+#include <bit>
 #include <cstring>
 
 #include "ipopt/socket.hpp"
@@ -20,6 +21,43 @@ Value value_of(const cmsghdr* message) {
     return value;
 }
 
+void join_group(int socket, const Endpoint& group) {
+    group_req request{group.zone};
+    std::memcpy(&request.gr_group, group.socket_address().get(), sizeof(sockaddr_in6));
+    check(setsockopt(socket, group.address.is_ipv6() ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP,
+                     &request, sizeof request),
+          "join {}{}", group.address.text(),
+          group.zone == 0 ? " (with no route to it, name an interface)" : "");
+}
+
+/// Takes up what a control message says of the way that the letter came.
+void read_way(const cmsghdr* message, Inbox::Letter& letter) {
+    const std::pair<int, int> kind(message->cmsg_level, message->cmsg_type);
+    if (kind == std::pair<int, int>(IPPROTO_IP, IP_TTL) ||
+        kind == std::pair<int, int>(IPPROTO_IPV6, IPV6_HOPLIMIT)) {
+        letter.ttl = value_of<int>(message);
+    } else if (kind == std::pair<int, int>(IPPROTO_IP, IP_PKTINFO)) {
+        letter.to = Ipv4Address::from_network(value_of<in_pktinfo>(message).ipi_spec_dst.s_addr);
+    } else if (kind == std::pair<int, int>(IPPROTO_IPV6, IPV6_PKTINFO) &&
+               letter.from.address.is_ipv6()) {
+        const auto to = value_of<Ipv6Address>(message);
+        letter.to = to.is_multicast() ? Ipv6Address() : to;
+    }
+}
+
+template <class Value>
+void send_with_control(int socket, std::span<const std::uint8_t> bytes, Endpoint to, int level,
+                       int type, const Value& value) {
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof value)> control{};
+    SocketAddress address = to.socket_address();
+    iovec part{const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
+    const msghdr message{address.get(), address.size, &part, 1, control.data(), control.size(), 0};
+    const cmsghdr head{CMSG_LEN(sizeof value), level, type};
+    std::memcpy(control.data(), &head, sizeof head);
+    std::memcpy(&control[CMSG_LEN(0)], &value, sizeof value);
+    sendmsg(socket, &message, MSG_DONTWAIT);
+}
+
 }  // namespace
 
 struct Inbox::Buffers {
@@ -28,8 +66,8 @@ struct Inbox::Buffers {
         alignas(cmsghdr)
             std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(3 * sizeof(timespec)) +
                                  CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(in_pktinfo)) +
-                                 received_options_space> control;
-        sockaddr_in from;
+                                 CMSG_SPACE(sizeof(in6_pktinfo)) + received_options_space> control;
+        SocketAddress from;
         iovec part;
     };
 
@@ -37,19 +75,23 @@ struct Inbox::Buffers {
     std::array<mmsghdr, letters_per_read> messages;
 };
 
-Inbox::Inbox(Endpoint local) : socket_(udp_socket()), buffers_(std::make_unique<Buffers>()) {
+Inbox::Inbox(Endpoint local)
+    : socket_(bound_socket(SOCK_DGRAM, local.address.is_multicast()
+                                           ? Endpoint{IpAddress::any(local.family()), local.port}
+                                           : local)),
+      buffers_(std::make_unique<Buffers>()) {
     widen_receive_buffer(fd());
     set_option(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1);
     set_option(fd(), IPPROTO_IP, IP_RECVTTL, 1);
     set_option(fd(), IPPROTO_IP, IP_PKTINFO, 1);
     check(receive_options(fd()) ? -1 : 0, "ask for IP options");
-    if (local.address.is_multicast()) {
-        const ip_mreq group{{local.address.network_order()}, {}};
-        check(setsockopt(fd(), IPPROTO_IP, IP_ADD_MEMBERSHIP, &group, sizeof group), "join {}",
-              local.address.text());
-        local.address = {};
+    if (family_of(fd()) == Family::ipv6) {
+        set_option(fd(), IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
+        set_option(fd(), IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
     }
-    check(bind_to(fd(), local), "listen on UDP {}", local.text());
+    if (local.address.is_multicast()) {
+        join_group(fd(), local);
+    }
 }
 
 Inbox::Inbox(Inbox&&) noexcept = default;
@@ -66,7 +108,7 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
     for (std::size_t i = 0; i < letters_per_read; ++i) {
         Buffers::Slot& slot = slots[i];
         slot.part = {slot.head.data(), slot.head.size()};
-        messages[i].msg_hdr = {&slot.from,          sizeof slot.from,    &slot.part, 1,
+        messages[i].msg_hdr = {slot.from.get(),     slot.from.size,      &slot.part, 1,
                                slot.control.data(), slot.control.size(), 0};
     }
     const int count =
@@ -78,17 +120,15 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
                       Endpoint::of(slots[i].from),
                       {},
                       0,
-                      received_option(message)};
+                      received_option(message, {}, ipv6_option_)};
         std::optional<WallTime> by_nic;
         for (cmsghdr* at = CMSG_FIRSTHDR(&message); at != nullptr; at = CMSG_NXTHDR(&message, at)) {
             if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPNS) {
                 letter.received = WallTime(from_timespec(value_of<timespec>(at)));
             } else if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPING) {
                 by_nic = nic_clock_->time_in(*at);
-            } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_TTL) {
-                letter.ttl = value_of<int>(at);
-            } else if (at->cmsg_level == IPPROTO_IP && at->cmsg_type == IP_PKTINFO) {
-                letter.to = Ipv4Address::from_network(value_of<in_pktinfo>(at).ipi_spec_dst.s_addr);
+            } else {
+                read_way(at, letter);
             }
         }
         letter.received = by_nic.value_or(letter.received);
@@ -99,15 +139,15 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
 }
 
 void Inbox::answer(const Letter& letter, std::span<const std::uint8_t> bytes, Endpoint to) const {
-    const in_pktinfo source{.ipi_spec_dst = {letter.to.network_order()}};
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof source)> control{};
-    sockaddr_in address = to.socket_address();
-    iovec part{const_cast<std::uint8_t*>(bytes.data()), bytes.size()};
-    const msghdr message{&address, sizeof address, &part, 1, control.data(), control.size(), 0};
-    const cmsghdr head{CMSG_LEN(sizeof source), IPPROTO_IP, IP_PKTINFO};
-    std::memcpy(control.data(), &head, sizeof head);
-    std::memcpy(&control[CMSG_LEN(0)], &source, sizeof source);
-    sendmsg(fd(), &message, MSG_DONTWAIT);
+    if (to.address.is_ipv6()) {
+        const Ipv6Address source = letter.to.is_ipv6() ? letter.to.ipv6() : Ipv6Address();
+        send_with_control(fd(), bytes, to, IPPROTO_IPV6, IPV6_PKTINFO,
+                          in6_pktinfo{std::bit_cast<in6_addr>(source)});
+    } else {
+        const Ipv4Address source = letter.to.is_ipv6() ? Ipv4Address() : letter.to.ipv4();
+        send_with_control(fd(), bytes, to, IPPROTO_IP, IP_PKTINFO,
+                          in_pktinfo{.ipi_spec_dst = {source.network_order()}});
+    }
 }
 
 std::uint64_t Inbox::overflows() const {

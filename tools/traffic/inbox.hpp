@@ -5,7 +5,7 @@
 #include <functional>
 #include <memory>
 
-#include "ipopt/option.hpp"
+#include "ipopt/hop_by_hop.hpp"
 #include "os/udp.hpp"
 
 namespace hoplax {
@@ -33,16 +33,19 @@ public:
         std::optional<Option> option;
         bool is_nic_stamped = false;
         /// This host's address that it came to.
-        Ipv4Address to;
+        IpAddress to;
     };
 
-    /// Joins `local` if it is a multicast group.
+    /// Joins `local` if it is a multicast group, on the interface of its zone if it has one. IPv6's
+    /// unspecified address takes both families.
     explicit Inbox(Endpoint local);
     Inbox(Inbox&&) noexcept;
     ~Inbox();
 
     /// Takes that NIC's stamps where there are any. The clock must outlive this.
     void use(NicClock& clock);
+
+    void expect_ipv6_option(std::uint8_t type) { ipv6_option_ = type; }
 
     /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
     bool read(const std::function<void(const Letter&)>& reader);
@@ -61,6 +64,7 @@ private:
     Descriptor socket_;
     std::unique_ptr<Buffers> buffers_;
     NicClock* nic_clock_ = nullptr;
+    std::uint8_t ipv6_option_ = hop_by_hop::default_type;
 };
 
 }  // namespace hoplax

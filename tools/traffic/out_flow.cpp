@@ -14,22 +14,21 @@ OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marki
       to(destination),
       marking(flow_marking),
       source(std::move(flow_source)),
-      socket(udp_socket()) {
-    set_initial_ttl(socket.get());
-    // A trace's large packets must arrive, in fragments if need be.
-    set_option(socket.get(), IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+      socket(udp_socket(to.family())) {
+    const bool is_ipv6 = to.address.is_ipv6();
+    const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
+    set_ttl(socket.get(), wire::initial_ttl);
+    // A trace's large packets must arrive, in fragments if need be. In IPv6 they do by default.
+    if (!is_ipv6) {
+        set_option(socket.get(), level, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+    }
     way.apply_to(socket.get());
-    if (!way.source.is_unspecified() && bind_to(socket.get(), {way.source, 0}) != 0) {
+    if (!way.source.is_unspecified() && bind_to(socket.get(), way.start_towards(to)) != 0) {
         throw InputError("cannot send from {}: {}", way.source.text(), error_text());
     }
     check(connect_to(socket.get(), to), "send to {}", to.text());
     socklen_t size = sizeof mtu;
-    getsockopt(socket.get(), IPPROTO_IP, IP_MTU, &mtu, &size);
-}
-
-void set_initial_ttl(int socket) {
-    set_option(socket, IPPROTO_IP, IP_TTL, wire::initial_ttl);
-    set_option(socket, IPPROTO_IP, IP_MULTICAST_TTL, wire::initial_ttl);
+    getsockopt(socket.get(), level, is_ipv6 ? IPV6_MTU : IP_MTU, &mtu, &size);
 }
 
 bool may_send_option() {

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "dataplane/clock_error.hpp"
-#include "ipopt/option.hpp"
+#include "ipopt/hop_by_hop.hpp"
 #include "os/udp.hpp"
 #include "tools/source/source.hpp"
 #include "tools/traffic/way_out.hpp"
@@ -24,6 +24,12 @@ struct Marking {
     /// The receiver's word on the path's length corrects `hops`.
     bool follows_path = false;
     Timing timing = Timing::deadline;
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
+
+    /// As OptionMessage takes it.
+    std::optional<std::uint8_t> type_in(Family family) const {
+        return family == Family::ipv6 ? std::optional(ipv6_option) : std::nullopt;
+    }
 
     bool has_budget() const { return with_option && timing == Timing::budget; }
     Budget budget() const {
@@ -57,9 +63,6 @@ struct OutFlow {
     /// Of the clock by which it sets the option's deadline, and not of the one that measures.
     ClockError clock_error;
 };
-
-/// Gives what `socket` sends the TTL that receivers count routers by.
-void set_initial_ttl(int socket);
 
 /// Whether Linux lets this process send the option. It sends nothing to find out.
 bool may_send_option();

@@ -32,12 +32,12 @@ std::string round_trip_name(const OutFlow& flow) {
 }  // namespace
 
 Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
-    : inbox_({way.source, 0}),
+    : inbox_(way.start_towards(flows.front()->to)),
       receiver_(flows.front()->to),
       chats_(chats),
       // A group's members each have their own clock.
       compare_clocks_(chats && !receiver_.address.is_multicast()) {
-    set_initial_ttl(fd());
+    set_ttl(fd(), wire::initial_ttl);
     way.apply_to(fd());
     for (OutFlow* flow : flows) {
         flows_[flow->id] = flow;

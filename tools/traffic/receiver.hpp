@@ -41,6 +41,7 @@ public:
     void check_socket();
 
     void use(NicClock& clock) { inbox_.use(clock); }
+    void expect_ipv6_option(std::uint8_t type) { inbox_.expect_ipv6_option(type); }
 
     const Totals& totals() const { return totals_; }
     int fd() const { return inbox_.fd(); }

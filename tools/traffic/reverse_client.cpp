@@ -14,9 +14,10 @@ using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
 ReverseClient::ReverseClient(Endpoint far, const WayOut& way, ReverseOrder order, LogSink& sink)
-    : receiver_({way.source, 0}, sink), connection_(tcp_socket(10s)) {
+    : receiver_(way.start_towards(far), sink), connection_(tcp_socket(far.family(), 10s)) {
+    receiver_.expect_ipv6_option(order.marking.ipv6_option);
     way.apply_to(connection_.get());
-    if (bind_to(connection_.get(), {way.source, 0}) != 0 ||
+    if (bind_to(connection_.get(), way.start_towards(far)) != 0 ||
         connect_to(connection_.get(), far) != 0) {
         throw Failure(
             "cannot reach TCP port {} of {}: {}; start `hoplax recv` there with --allow-reverse",

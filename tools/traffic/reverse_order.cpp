@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "control/config/timing_keys.hpp"
 #include "os/tcp.hpp"
 #include "tools/trace/datagram.hpp"
 
@@ -71,7 +72,7 @@ Duration ReverseOrder::duration() const {
     return last;
 }
 
-double ReverseOrder::peak_rate() const {
+double ReverseOrder::peak_rate(Family family) const {
     // Short payloads are padded, to four headers if they may be trimmed.
     const std::uint32_t least =
         wire::Header::size * ((marking.flags & Option::trim_bits) != 0 ? 4 : 1);
@@ -79,7 +80,7 @@ double ReverseOrder::peak_rate() const {
     for (const Flow& flow : flows) {
         for (const Emission& packet : flow.packets) {
             bits[packet.time / 1s] +=
-                8.0 * (std::max(packet.size, least) + wire::ip_overhead + Option::size);
+                8.0 * (std::max(packet.size, least) + wire::ip_overhead(family, true));
         }
     }
     return std::ranges::max(bits);
@@ -100,6 +101,7 @@ void ReverseOrder::write(int connection) const {
                                {"hops", marking.hops.count()},
                                {"follows_path", marking.follows_path},
                                {"budget", marking.has_budget()},
+                               {"ipv6_option", marking.ipv6_option},
                                {"warmup_ns", warm_up.count()},
                                {"flows", list}});
     for (const Flow& flow : flows) {
@@ -128,7 +130,8 @@ ReverseOrder ReverseOrder::read(int connection) {
                     .layers = number_in<std::uint32_t>(head, "layers", 1, 1000),
                     .hops = Hops(number_in<int>(head, "hops", Hops::least, Hops::most)),
                     .follows_path = head.at("follows_path"),
-                    .timing = head.at("budget") == true ? Timing::budget : Timing::deadline},
+                    .timing = head.at("budget") == true ? Timing::budget : Timing::deadline,
+                    .ipv6_option = parse_ipv6_option(head.at("ipv6_option").dump())},
         .warm_up = number_in<Duration>(head, "warmup_ns", 0, max_duration.count())};
     for (const Json& flow : head.at("flows")) {
         order.add(flow.at("name").get<std::string>().substr(0, wire::max_name),

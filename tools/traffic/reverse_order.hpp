@@ -26,7 +26,7 @@ struct ReverseOrder {
     Duration duration() const;
 
     /// In bits of IP packets, over its busiest whole second.
-    double peak_rate() const;
+    double peak_rate(Family family) const;
 
     void write(int connection) const;
 

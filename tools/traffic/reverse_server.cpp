@@ -62,14 +62,16 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     const int connection = connection_.get();
     write_message(connection, {{"ready", true}});
     const ReverseOrder order = ReverseOrder::read(connection);
-    if (const auto most = static_cast<double>(most_.bits_per_second); order.peak_rate() > most) {
+    Endpoint asker = remote_endpoint(connection);
+    asker.port = order.port;
+    const double peak = order.peak_rate(asker.family());
+    if (const auto most = static_cast<double>(most_.bits_per_second); peak > most) {
         throw InputError("that is {} in its busiest second, and --allow-reverse allows {}",
-                         bit_rate(order.peak_rate()), bit_rate(most));
+                         bit_rate(peak), bit_rate(most));
     }
     if (order.marking.with_option && !may_send_option()) {
         throw Failure("sending the option takes CAP_NET_RAW there; or ask with --no-option");
     }
-    const Endpoint asker{remote_endpoint(connection).address, order.port};
     const WayOut way{.source = local_endpoint(connection).address, .dscp = order.dscp};
     std::stop_source end;
     const SendPlan plan{.warm_up = order.warm_up, .chore = [&] {

@@ -42,6 +42,7 @@ public:
 private:
     void prepare(std::size_t slot, OutFlow& flow, Emission packet, bool measured, WallTime now) {
         const Marking& marking = flow.marking;
+        const Family family = flow.to.family();
         const std::uint32_t number =
             measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
         const auto budget = std::chrono::floor<std::chrono::microseconds>(marking.deadline);
@@ -49,7 +50,8 @@ private:
                      now}
             .encode(headers_[slot].data());
 
-        const std::size_t room = max_payload - (marking.with_option ? Option::size : 0);
+        const std::size_t room =
+            std::min(max_payload, wire::largest_payload(family, marking.with_option));
         // The header must outlast any trimming.
         const std::size_t least = wire::Header::size * 4 /
                                   (4 - (marking.flags & Option::trim_bits) / Option::trim_quarter);
@@ -60,13 +62,16 @@ private:
         message = {nullptr, 0, parts_[slot].data(), parts_[slot].size(), nullptr, 0, 0};
         if (marking.with_option) {
             options_[slot].attach(
-                message, {marking.flags_of(number), marking.hops,
-                          ShortNtp::at(now + flow.clock_error.after(packet.time) + budget),
-                          marking.has_budget() ? std::optional(marking.budget()) : std::nullopt});
+                message,
+                {marking.flags_of(number), marking.hops,
+                 ShortNtp::at(now + flow.clock_error.after(packet.time) + budget),
+                 marking.has_budget() ? std::optional(marking.budget()) : std::nullopt},
+                marking.type_in(family));
         }
         ++totals_.packets;
         totals_.bytes += payload;
-        totals_.fragmented += max_payload - room + wire::ip_overhead + payload > flow.mtu ? 1 : 0;
+        totals_.fragmented +=
+            wire::ip_overhead(family, marking.with_option) + payload > flow.mtu ? 1 : 0;
         totals_.padded += payload > packet.size ? 1 : 0;
     }
 

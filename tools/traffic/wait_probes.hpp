@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "ipopt/option.hpp"
+#include "ipopt/hop_by_hop.hpp"
 #include "os/address.hpp"
 #include "text/units.hpp"
 
@@ -13,7 +13,7 @@ namespace hoplax {
 struct WaitProbes {
     /// A router on the path, or the host at its end.
     struct Station {
-        std::optional<Ipv4Address> address;
+        std::optional<IpAddress> address;
         std::size_t answers = 0;
         /// Of the probes that were quoted with their budget.
         std::vector<Duration> spent;
@@ -24,9 +24,10 @@ struct WaitProbes {
     /// Takes CAP_NET_RAW. Returns a station for each router, and one for the host.
     std::vector<Station> run() const;
 
-    Ipv4Address host;
+    IpAddress host;
     int routers = 0;
     Budget budget = std::chrono::milliseconds(150);
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
     /// Of one probe to each station. Linux answers six at once, and then one a second.
     int rounds = 5;
     Duration interval = std::chrono::milliseconds(200);

@@ -25,16 +25,25 @@ int WayOut::parse_dscp(std::string_view text) {
     throw InputError("\"{}\" is not a DSCP; write 0 to 63, EF, AF11 to AF43, or CS0 to CS7", text);
 }
 
+Endpoint WayOut::start_towards(const Endpoint& far) const {
+    if (source.is_unspecified()) {
+        return {IpAddress::any(far.family())};
+    }
+    if (source.family() != far.family()) {
+        throw InputError("cannot send from {} to {}, which is {}", source.text(),
+                         far.address.text(), name_of(far.family()));
+    }
+    return {source, 0, far.zone != 0 ? far.zone : if_nametoindex(interface.c_str())};
+}
+
 void WayOut::apply_to(int socket) const {
     set_option(socket, IPPROTO_IP, IP_TOS, dscp << 2);
-    if (interface.empty()) {
-        return;
+    if (family_of(socket) == Family::ipv6) {
+        set_option(socket, IPPROTO_IPV6, IPV6_TCLASS, dscp << 2);
     }
-    const unsigned index = if_nametoindex(interface.c_str());
-    if (index == 0) {
-        throw InputError("there is no interface {}; `ip link` lists them", interface);
+    if (!interface.empty()) {
+        set_option(socket, SOL_SOCKET, SO_BINDTOIFINDEX, index_of_interface(interface));
     }
-    set_option(socket, SOL_SOCKET, SO_BINDTOIFINDEX, static_cast<int>(index));
 }
 
 }  // namespace hoplax

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "os/address.hpp"
+#include "os/udp.hpp"
 
 namespace hoplax {
 
@@ -14,7 +14,10 @@ struct WayOut {
     /// Sets a socket's interface and DSCP. Binding it to the source is left to the caller.
     void apply_to(int socket) const;
 
-    Ipv4Address source;
+    /// What to bind a socket to. Throws InputError if the source is of the other family.
+    Endpoint start_towards(const Endpoint& far) const;
+
+    IpAddress source;
     std::string interface;
     int dscp = 0;
 };

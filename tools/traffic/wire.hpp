@@ -6,7 +6,7 @@
 #include <span>
 
 #include "dataplane/wire/ipv4.hpp"
-#include "ipopt/short_ntp.hpp"
+#include "ipopt/hop_by_hop.hpp"
 
 /// What `send` and `recv` put in their UDP payloads. docs/formats.md describes it.
 namespace hoplax::wire {
@@ -84,7 +84,15 @@ struct Header {
     }
 };
 
-/// The IP and UDP headers around a payload, without the option.
-inline constexpr std::uint32_t ip_overhead = 28;
+/// The IP and UDP headers around a payload.
+constexpr std::uint32_t ip_overhead(Family family, bool with_option) {
+    return family == Family::ipv4 ? 28 + (with_option ? Option::size : 0)
+                                  : 48 + (with_option ? hop_by_hop::lone_size : 0);
+}
+
+/// The most that a datagram holds. IPv6's length leaves its own header out.
+constexpr std::uint32_t largest_payload(Family family, bool with_option) {
+    return 0xffff + (family == Family::ipv4 ? 0 : 40) - ip_overhead(family, with_option);
+}
 
 }  // namespace hoplax::wire

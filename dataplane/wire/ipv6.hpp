@@ -1,0 +1,84 @@
+#pragma once
+
+#include "dataplane/wire/transport.hpp"
+#include "ipopt/hop_by_hop.hpp"
+#include "os/address.hpp"
+
+namespace hoplax {
+
+/// A view of an IPv6 header (RFC 8200). The caller sees to it that the packet's bytes are there.
+class Ipv6Header {
+public:
+    static constexpr std::size_t size = 40;
+    /// Whatever lies behind more extension headers than these is not looked at.
+    static constexpr int most_extensions = 8;
+
+    /// Where the extension headers end.
+    struct Chain {
+        /// Of what follows them. That is the fragment header in any fragment but the first.
+        std::uint8_t protocol;
+        /// The bytes that they take.
+        std::size_t size = 0;
+        bool is_fragment = false;
+    };
+
+    explicit Ipv6Header(std::uint8_t* bytes) : bytes_(bytes) {}
+
+    int version() const { return bytes_[0] >> 4; }
+    std::size_t total_length() const { return size + load_be16(bytes_ + 4); }
+    std::uint8_t next_header() const { return bytes_[6]; }
+    std::uint8_t hop_limit() const { return bytes_[7]; }
+    Ipv6Address source() const { return load<Ipv6Address>(bytes_ + 8); }
+    Ipv6Address destination() const { return load<Ipv6Address>(bytes_ + 24); }
+
+    std::uint8_t* data() const { return bytes_; }
+    std::span<std::uint8_t> payload() const { return {bytes_ + size, total_length() - size}; }
+
+    /// The whole header. Empty if there is none, or it is cut short.
+    std::span<std::uint8_t> hop_by_hop() const {
+        const auto rest = payload();
+        const bool is_whole = next_header() == IPPROTO_HOPOPTS && rest.size() >= 8 &&
+                              hop_by_hop::size_of(rest.data()) <= rest.size();
+        return rest.first(is_whole ? hop_by_hop::size_of(rest.data()) : 0);
+    }
+
+    Chain chain() const {
+        Chain found{next_header()};
+        auto rest = payload();
+        for (int count = 0;
+             count < most_extensions && rest.size() >= 8 && is_extension(found.protocol); ++count) {
+            const bool cuts = found.protocol == IPPROTO_FRAGMENT;
+            const std::size_t length = cuts ? 8 : hop_by_hop::size_of(rest.data());
+            found.is_fragment |= cuts;
+            if (length > rest.size() || (cuts && load_be16(&rest[2]) >> 3 != 0)) {
+                break;
+            }
+            found.protocol = rest[0];
+            found.size += length;
+            rest = rest.subspan(length);
+        }
+        return found;
+    }
+
+    Transport transport() const {
+        const Chain ends = chain();
+        return ends.is_fragment ? Transport{IPPROTO_FRAGMENT, {}, true}
+                                : Transport{ends.protocol, payload().subspan(ends.size)};
+    }
+
+    void set_total_length(std::size_t length) const {
+        store_be16(bytes_ + 4, static_cast<std::uint16_t>(length - size));
+    }
+    void set_next_header(std::uint8_t protocol) const { bytes_[6] = protocol; }
+    void set_hop_limit(std::uint8_t limit) const { bytes_[7] = limit; }
+
+private:
+    static constexpr bool is_extension(std::uint8_t protocol) {
+        return protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING ||
+               protocol == IPPROTO_FRAGMENT || protocol == IPPROTO_DSTOPTS;
+    }
+
+    std::uint8_t* bytes_;
+};
+
+}  // namespace hoplax

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <netinet/in.h>
+
+#include <span>
+
+#include "dataplane/wire/bytes.hpp"
+
+namespace hoplax {
+
+/// What an IP packet carries behind all of its IP headers.
+struct Transport {
+    std::uint8_t protocol = IPPROTO_NONE;
+    /// Empty for a fragment, so that all of a datagram's are treated alike.
+    std::span<std::uint8_t> segment;
+    bool is_fragment = false;
+
+    /// Both, as one number. Zero unless it is TCP or UDP, and has them.
+    std::uint32_t ports() const {
+        const bool has_them =
+            (protocol == IPPROTO_UDP || protocol == IPPROTO_TCP) && segment.size() >= 4;
+        return has_them ? load_be32(segment.data()) : 0;
+    }
+
+    std::uint16_t source_port() const { return static_cast<std::uint16_t>(ports() >> 16); }
+    std::uint16_t destination_port() const { return static_cast<std::uint16_t>(ports()); }
+};
+
+}  // namespace hoplax
