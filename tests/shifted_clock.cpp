@@ -17,9 +17,11 @@ namespace {
 
 std::array<char, 32> setting() {
     // NOLINTNEXTLINE(concurrency-mt-unsafe)
-    static const int file = open(std::getenv("HOPLAX_CLOCK_OFFSET"), O_RDONLY | O_CLOEXEC);
+    const int file = open(std::getenv("HOPLAX_CLOCK_OFFSET"), O_RDONLY | O_CLOEXEC);
     std::array<char, 32> text{};
-    return pread(file, text.data(), text.size() - 1, 0) > 0 ? text : std::array<char, 32>{};
+    const ssize_t size = read(file, text.data(), text.size() - 1);
+    close(file);
+    return size > 0 ? text : std::array<char, 32>{};
 }
 
 long offset_seconds() {

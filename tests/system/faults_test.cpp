@@ -167,7 +167,8 @@ TEST_F(Trouble, QueuesThatCannotFitAreRefusedWithTheNumbers) {
     TestRouter router(host, config);
     EXPECT_EQ(router.process().wait(30s), 2);
     EXPECT_THAT(router.process().errors(),
-                testing::ContainsRegex("need [0-9]+ MB, but [0-9]+ MB of hugepages and [0-9]+ MB"));
+                testing::ContainsRegex(
+                    "[0-9]+ MB are needed, and [0-9]+ MB are free.* nor in the [0-9]+ MB"));
 }
 
 TEST_F(Trouble, TheUnitsCapabilitiesAreEnoughAndSystemdIsKeptInformed) {
