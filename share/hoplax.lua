@@ -1,4 +1,4 @@
--- Wireshark dissector for the hop-laxity IP option, with a deadline or a budget.
+-- Wireshark dissector for the hop-laxity option of IPv4 and IPv6, with a deadline or a budget.
 -- Try it with `tshark -X lua_script:hoplax.lua`, or put it in Wireshark's plugins folder.
 
 local hoplax = Proto("hoplax", "Hop-Laxity Option")
@@ -14,9 +14,11 @@ fields.deadline = ProtoField.uint32("hoplax.deadline", "Deadline (1/65536 s)")
 fields.budget = ProtoField.int32("hoplax.budget", "Budget (microseconds)")
 fields.laxity = ProtoField.double("hoplax.laxity_ms", "Time left when captured (ms)")
 
-local wrong_length = ProtoExpert.new("hoplax.wrong_length", "The option's length is not 8",
+local wrong_length = ProtoExpert.new("hoplax.wrong_length", "The option's length is wrong",
     expert.group.MALFORMED, expert.severity.WARN)
 hoplax.experts = { wrong_length }
+
+hoplax.prefs.ipv6_option = Pref.uint("Type in IPv6", 0x3e, "The routers' ipv6_option")
 
 local deadline_type = 0x8a
 local budget_type = 0x9e
@@ -28,29 +30,50 @@ local function laxity_ms(deadline, now)
     return (seconds - wrap / 2) * 1000
 end
 
-function hoplax.dissector(bytes, packet, tree)
+local function dissect(bytes, packet, tree)
     local option = tree:add(hoplax, bytes())
-    if bytes:len() ~= 8 then
+    local kind = bytes(0, 1):uint()
+    local is_ipv4 = kind == deadline_type or kind == budget_type
+    local size = is_ipv4 and 8 or 10
+    if bytes:len() ~= size then
         option:add_proto_expert_info(wrong_length)
         return bytes:len()
     end
+    local time = bytes(size - 4, 4)
     local flags = option:add(fields.flags, bytes(2, 1))
     for _, name in ipairs({ "discard_expired", "minimum_laxity", "discardable", "trim" }) do
         flags:add(fields[name], bytes(2, 1))
     end
     option:add(fields.hops, bytes(3, 1))
     local laxity
-    if bytes(0, 1):uint() == budget_type then
-        option:add(fields.budget, bytes(4, 4))
-        laxity = bytes(4, 4):int() / 1000
+    if kind == budget_type or (not is_ipv4 and bytes(4, 1):uint() == 1) then
+        option:add(fields.budget, time)
+        laxity = time:int() / 1000
     else
-        option:add(fields.deadline, bytes(4, 4))
-        laxity = laxity_ms(bytes(4, 4):uint(), packet.abs_ts)
+        option:add(fields.deadline, time)
+        laxity = laxity_ms(time:uint(), packet.abs_ts)
     end
-    option:add(fields.laxity, bytes(4, 4), laxity):set_generated()
+    option:add(fields.laxity, time, laxity):set_generated()
     option:append_text(string.format(": %.3f ms for %d hops", laxity, bytes(3, 1):int()))
-    return 8
+    return size
 end
 
+hoplax.dissector = dissect
 DissectorTable.get("ip.option"):add(deadline_type, hoplax)
 DissectorTable.get("ip.option"):add(budget_type, hoplax)
+
+-- Wireshark has no such table for IPv6's options, so they are looked up afterwards.
+local in_ipv6 = Proto("hoplax_ipv6", "Hop-Laxity Option in IPv6")
+local ipv6_types = Field.new("ipv6.opt.type")
+
+function in_ipv6.dissector(_, packet, tree)
+    for _, found in ipairs({ ipv6_types() }) do
+        local frame, start = found.source, found.offset
+        if found.value == hoplax.prefs.ipv6_option and start + 2 <= frame:len() then
+            local size = math.min(2 + frame(start + 1, 1):uint(), frame:len() - start)
+            dissect(frame(start, size):tvb(), packet, tree)
+        end
+    end
+end
+
+register_postdissector(in_ipv6, true)
