@@ -57,7 +57,7 @@ void check_against_machine(const Config& config, Netlink& netlink) {
 }
 
 DataplanePlan plan_for(const Config& config, Netlink& netlink) {
-    DataplanePlan plan{{}, config.cores, config.idle, config.max_routes};
+    DataplanePlan plan{{}, config.cores, config.idle, config.max_routes, config.ipv6_option};
     for (const PortConfig& port : config.ports) {
         PortPlan& planned = plan.ports.emplace_back();
         planned.name = port.name;

@@ -24,10 +24,10 @@ Router::Router(EventLoop& loop, const Config& config)
       static_routes_(netlink_),
       underlays_(take_interfaces(config)),
       dataplane_(plan_for(config, netlink_)),
-      mirror_(dataplane_.tables().routes, dataplane_.tables().next_hops, dataplane_.tables().rcu,
-              make_twins(config)),
+      mirror_(dataplane_.tables(), make_twins(config)),
       kernel_watch_(loop, mirror_,
                     {.links_changed = [this] { follow_links(); },
+                     .twin_was_off = [this] { static_routes_.restore(); },
                      .links_listed = [this](const auto& links) { follow_macvlans(links); },
                      .ipv6_addresses_listed = [this](const auto& all) { set_own_ipv6(all); }}),
       captures_(loop, dataplane_) {
@@ -36,6 +36,7 @@ Router::Router(EventLoop& loop, const Config& config)
     take_up(config);
     follow_timer_ = loop_.every(100ms, [this] {
         follow_clock_and_ports();
+        follow_ipv6_forwarding();
         note_odd_deadlines();
     });
     trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
@@ -63,7 +64,13 @@ void Router::take_up(const Config& config) {
     clock_error_ = config.clock_error;
     dataplane_.clock().follow_wall_clock(clock_error_);
     rule_watch_->set_mode(config.linux_rules);
+    if (!config.turns_ipv6_on) {
+        ipv6_forwarding_.reset();
+    } else if (!ipv6_forwarding_) {
+        ipv6_forwarding_.emplace(netlink_, port_names(config));
+    }
     static_routes_.configure(config.routes);
+    follow_ipv6_forwarding();
     kernel_watch_.catch_up();
     look_for_trouble();
 }
@@ -84,7 +91,12 @@ void Router::look_for_trouble() {
         found.push_back(fmt::format("forwarded packets BYPASS {}, since linux_rules is \"bypass\"",
                                     fmt::join(rules, "; ")));
     }
-    if (mirror_.spilled() != 0) {
+    if (dataplane_.tables().ipv6_routes.lacks_memory()) {
+        found.push_back(
+            fmt::format("IPv6 goes through Linux, for want of memory for its routes; reserve {} MB "
+                        "more of hugepages, and restart",
+                        dataplane_.tables().ipv6_routes.memory_wanted() >> 20));
+    } else if (mirror_.spilled() != 0) {
         found.emplace_back(
             "the route table is full, so further routes, and those that cover them, go through "
             "Linux; raise max_routes");
@@ -181,6 +193,9 @@ std::vector<int> Router::make_twins(const Config& config) {
 
 void Router::prepare_clean_stop() {
     set_twins_persistent(keep_twins_);
+    if (keep_twins_ && ipv6_forwarding_) {
+        ipv6_forwarding_->keep();
+    }
 }
 
 void Router::set_twins_persistent(bool stay) {
@@ -213,6 +228,25 @@ void Router::follow_links() {
             static_routes_.restore();
         }
     }
+}
+
+/// Linux does not announce all that this depends on.
+void Router::follow_ipv6_forwarding() {
+    std::vector<bool> forwards;
+    for (const ManagedPort& port : ports_) {
+        forwards.push_back(kernel::forwards_ipv6(port.config().name));
+    }
+    // The rules and the routes are in place before the first packet is forwarded.
+    const bool any = std::ranges::count(forwards, true) != 0;
+    if (any) {
+        rule_watch_->watch_ipv6(true);
+        kernel_watch_.mirror_ipv6(true);
+    }
+    for (std::size_t i = 0; i < forwards.size(); ++i) {
+        dataplane_.tables().interfaces[static_cast<InterfaceIndex>(i)].forwards_ipv6 = forwards[i];
+    }
+    rule_watch_->watch_ipv6(any);
+    kernel_watch_.mirror_ipv6(any);
 }
 
 void Router::follow_macvlans(const std::vector<kernel::Link>& links) {

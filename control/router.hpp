@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "control/api/captures.hpp"
+#include "control/kernel/ipv6_forwarding.hpp"
 #include "control/mirror/kernel_watch.hpp"
 #include "control/mirror/rule_watch.hpp"
 #include "control/ports/managed_port.hpp"
@@ -54,6 +55,7 @@ private:
     void set_twins_persistent(bool stay);
     void take_up(const Config& config);
     void follow_links();
+    void follow_ipv6_forwarding();
     void follow_macvlans(const std::vector<kernel::Link>& links);
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void note_odd_deadlines();
@@ -69,6 +71,7 @@ private:
     Underlays underlays_;
     Dataplane dataplane_;
     std::deque<ManagedPort> ports_;
+    std::optional<kernel::Ipv6Forwarding> ipv6_forwarding_;
     std::optional<TwinThread> twin_thread_;
     std::optional<RuleWatch> rule_watch_;
     RouteMirror mirror_;

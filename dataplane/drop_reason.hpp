@@ -42,7 +42,7 @@ inline constexpr auto drop_reasons = std::to_array<CounterText>({
     {"other_host", "addressed to another station's MAC"},
     {"too_many_tags", "more than four VLAN tags"},
     {"truncated", "shorter than its headers say"},
-    {"bad_header", "wrong IP version, header length or total length"},
+    {"bad_header", "wrong IP version or lengths, or IPv6 options that are broken or too many"},
     {"bad_checksum", "wrong IP header checksum"},
     {"martian", "a source or destination that no network may carry"},
     {"unsegmented", "a TCP segment above the port's MTU: a segmentation offload is on"},

@@ -51,6 +51,8 @@ dataplane_sources = files(
   'forward/from_linux.cpp',
   'forward/ip4.cpp',
   'forward/ip4_avx2.cpp',
+  'forward/ip6.cpp',
+  'forward/match.cpp',
   'forward/offloads.cpp',
   'forward/police.cpp',
   'forward/rewrite.cpp',
@@ -66,6 +68,8 @@ dataplane_sources = files(
   'runtime/slow_path.cpp',
   'runtime/transmit_queues.cpp',
   'runtime/worker.cpp',
+  'tables/ipv4_routes.cpp',
+  'tables/ipv6_routes.cpp',
   'tables/rcu.cpp',
   'tables/route_table.cpp',
 )

@@ -8,6 +8,7 @@
 
 #include "dataplane/device/device_name.hpp"
 #include "dataplane/sched/settings.hpp"
+#include "ipopt/hop_by_hop.hpp"
 
 namespace hoplax {
 
@@ -38,7 +39,9 @@ struct DataplanePlan {
     /// One worker runs on each. With none, one worker runs wherever Linux puts it.
     std::vector<unsigned> cores;
     Idle idle = Idle::sleep;
+    /// Of each family.
     std::size_t max_routes = 0;
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
 
     std::size_t workers() const { return cores.empty() ? 1 : cores.size(); }
 

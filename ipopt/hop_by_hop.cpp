@@ -77,6 +77,7 @@ OptionScan scan(std::span<const std::uint8_t> header, std::uint8_t type) {
         }
         at += entry.size();
     }
+    found.is_full = options >= most_options;
     return found;
 }
 

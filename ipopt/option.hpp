@@ -124,6 +124,8 @@ struct OptionScan {
     bool has_second = false;
     /// An option has one of our types but another length.
     bool wrong_length = false;
+    /// An IPv6 header has as many options as Linux takes.
+    bool is_full = false;
     /// An option asks each router to act, as record route and router alert do.
     bool needs_router = false;
     /// An option's length is impossible, or there are too many, so the scan stopped there.

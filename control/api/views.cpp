@@ -87,6 +87,7 @@ Json ports(Router& router) {
                  {"mtu", interface.mtu.load()},
                  {"link_bits_per_second", bits_per_second(port.link().carrier().speed)},
                  {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)}};
+        row["forwards_ipv6"] = interface.forwards_ipv6.load();
         row["virtual_macs"] = Json::array();
         for (const MacAddress mac : port.virtual_macs()) {
             row["virtual_macs"].push_back(mac.text());
@@ -144,7 +145,9 @@ Json neighbours(Router& router) {
     Json list = Json::array();
     const NeighbourMirror& mirror = router.mirror().neighbours();
     for (const auto& [adjacency, neighbour] : mirror.all()) {
-        if (!adjacency.address.is_ipv6() || mirror.is_next_hop(adjacency)) {
+        if (!adjacency.address.is_ipv6() ||
+            router.dataplane().tables().interfaces[adjacency.interface].forwards_ipv6 ||
+            mirror.is_next_hop(adjacency)) {
             list.push_back({{"address", adjacency.address.text()},
                             {"port", router.name_of(adjacency.interface)},
                             {"mac", neighbour.mac ? Json(neighbour.mac->text()) : Json()},
@@ -182,14 +185,15 @@ Json hops(const HopCache& cache) {
 
 Json routes(Router& router, std::optional<Prefix> after) {
     const RouteMirror& mirror = router.mirror();
-    const bool is_detoured = !router.detour().empty();
+    const auto& detour = router.dataplane().tables().detour;
     const auto& all = mirror.destinations();
     Json list = Json::array();
     for (auto next = after ? all.upper_bound(*after) : all.begin();
          next != all.end() && list.size() < routes_per_page; ++next) {
         if (const auto* best = RouteMirror::best_of(next->second)) {
             std::string_view obstacle = mirror.obstacle_to(*best);
-            if (obstacle.empty() && is_detoured && best->route.type != kernel::Route::Type::local) {
+            if (obstacle.empty() && detour[next->first.family()] &&
+                best->route.type != kernel::Route::Type::local) {
                 obstacle = "Linux has rules for forwarded packets; see `show ports`";
             }
             list.push_back({{"to", next->first.text()},

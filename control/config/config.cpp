@@ -13,31 +13,40 @@ namespace hoplax {
 namespace {
 
 Prefix parse_prefix(std::string_view text) {
-    if (const auto prefix = Prefix::parse(text); prefix && !prefix->address.is_ipv6()) {
+    if (const auto prefix = Prefix::parse(text)) {
         return *prefix;
     }
-    throw InputError("\"{}\" is not an IPv4 address with a prefix length, such as 192.0.2.1/24",
-                     text);
+    throw InputError(
+        "\"{}\" is not an IP address with a prefix length, such as 192.0.2.1/24 or 2001:db8::1/64",
+        text);
 }
 
-Ipv4Address parse_address(std::string_view text) {
-    if (const auto address = Ipv4Address::parse(text)) {
+IpAddress parse_address(std::string_view text) {
+    if (const auto address = IpAddress::parse(text)) {
         return *address;
     }
-    throw InputError("\"{}\" is not an IPv4 address, such as 192.0.2.1", text);
+    throw InputError("\"{}\" is not an IP address, such as 192.0.2.1 or 2001:db8::1", text);
 }
 
 /// A port alone is on loopback.
 Endpoint parse_listener(std::string_view text) {
-    const auto colon = text.find(':');
-    return {parse_address(colon == std::string_view::npos || colon == 0 ? "127.0.0.1"
-                                                                        : text.substr(0, colon)),
+    const auto colon = text.rfind(':');
+    std::string_view host =
+        colon == std::string_view::npos || colon == 0 ? "127.0.0.1" : text.substr(0, colon);
+    if (host.starts_with('[') && host.ends_with(']')) {
+        host = host.substr(1, host.size() - 2);
+    }
+    return {parse_address(host),
             static_cast<std::uint16_t>(parse_integer(text.substr(colon + 1), 1, 65'535))};
 }
 
 void read_router(const Node& table, Config& config) {
     table.allow({"cores", "idle", "socket", "socket_group", "metrics", "max_routes",
-                 "discard_needs_sync", "linux_rules", "keep_twins", "clock_offset", "clock_drift"});
+                 "discard_needs_sync", "linux_rules", "keep_twins", "clock_offset", "clock_drift",
+                 "ipv6_option", "ipv6_forwarding"});
+    if (const Node* type = table.find("ipv6_option")) {
+        config.ipv6_option = type->as(parse_ipv6_option);
+    }
     config.clock_error = read_clock_error(table);
     table.read("keep_twins", config.keep_twins);
     table.read("linux_rules", config.linux_rules, linux_rules_names);
@@ -63,24 +72,35 @@ void read_router(const Node& table, Config& config) {
     }
 }
 
+bool can_be_own(const IpAddress& address) {
+    const std::uint32_t first = address.ipv4().bits() >> 24;
+    return !address.is_unspecified() && !address.is_loopback() && !address.is_multicast() &&
+           (address.is_ipv6() || (first != 0 && first < 224));
+}
+
 void read_addresses(const Node& table, const Config& config, PortConfig& port) {
     for (const Node* item : table.items("addresses")) {
         const Prefix address = item->as(parse_prefix);
         if (item->text.find('/') == std::string::npos) {
-            item->fail("give the prefix length too, such as {}/24", item->text);
+            item->fail("give the prefix length too, such as {}/{}", item->text,
+                       address.address.is_ipv6() ? 64 : 24);
         }
-        const std::uint32_t first = address.address.ipv4().bits() >> 24;
-        if (first == 0 || first == 127 || first >= 224) {
+        if (!can_be_own(address.address)) {
             item->fail("a port cannot have the address {}", address.address.text());
         }
         const auto has_it = [&](const PortConfig& other) {
             return std::ranges::count(other.addresses, address) != 0;
         };
-        if (has_it(port) || (address.length < 32 && std::ranges::any_of(config.ports, has_it))) {
+        const bool may_repeat = address.is_host() || address.address.is_link_scoped();
+        if (has_it(port) || (!may_repeat && std::ranges::any_of(config.ports, has_it))) {
             item->fail("{} is given twice", address.text());
         }
         port.addresses.push_back(address);
     }
+}
+
+bool has_ipv6(const PortConfig& port) {
+    return std::ranges::count(port.addresses, Family::ipv6, &Prefix::family) != 0;
 }
 
 void refuse_clashes(const Node& table, const Config& config, const PortConfig& port) {
@@ -122,6 +142,9 @@ PortConfig read_port(const Node& table, const Config& config) {
     if (const Node* mtu = table.find("mtu")) {
         port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
     }
+    if (port.mtu.value_or(max_mtu) < 1280 && has_ipv6(port)) {
+        table.at("mtu").fail("IPv6 needs at least 1280");
+    }
     if (const Node* core = table.find("core")) {
         port.core = core->as_integer<unsigned>(0, 1023);
         if (std::ranges::count(config.cores, port.core) == 0) {
@@ -151,9 +174,9 @@ PortConfig& port_named(const Node& name, Config& config) {
 }
 
 bool is_on_link(const PortConfig& port, IpAddress address) {
-    return std::ranges::any_of(port.addresses, [&](Prefix own) {
-        return own.contains(address) && own.address != address;
-    });
+    return address.is_link_scoped() || std::ranges::any_of(port.addresses, [&](Prefix own) {
+               return own.contains(address) && own.address != address;
+           });
 }
 
 RouteConfig read_route(const Node& table, Config& config) {
@@ -164,17 +187,30 @@ RouteConfig read_route(const Node& table, Config& config) {
     table.allow({"to", "via", "port", "metric"});
     RouteConfig route;
     const Node& to = table.at("to");
-    route.to = to.as_text() == "default" ? Prefix{{}, 0} : to.as(parse_prefix);
+    const Node* gateway = table.find("via");
+    const Family by_gateway =
+        gateway != nullptr ? gateway->as(parse_address).family() : Family::ipv4;
+    route.to = to.as_text() == "default" ? Prefix::all_of(by_gateway) : to.as(parse_prefix);
     if (route.to != route.to.network()) {
         to.fail("{} has host bits set; did you mean {}?", to.text, route.to.network().text());
     }
     table.read("metric", route.metric, 0, 0xffff'ffff);
+    if (route.metric == 0 && route.to.address.is_ipv6()) {
+        route.metric = 1024;  // as Linux takes it
+    }
     if (const Node* port = table.find("port")) {
         route.port = port_named(*port, config).name;
     }
     if (route.port.empty() || table.find("via") != nullptr) {
         const Node& via = table.at("via");
         route.via = via.as(parse_address);
+        if (route.via->family() != route.to.family() || route.via->is_multicast()) {
+            via.fail("a route to {} needs a neighbour's {} address", route.to.text(),
+                     name_of(route.to.family()));
+        }
+        if (route.via->is_link_scoped() && route.port.empty()) {
+            via.fail("{} is link-local, so say which `port` it is on", via.text);
+        }
         const auto port = std::ranges::find_if(config.ports, [&](const PortConfig& candidate) {
             return (route.port.empty() || route.port == candidate.name) &&
                    is_on_link(candidate, *route.via);
@@ -216,6 +252,10 @@ Config read_config(const Node& file) {
     }
     for (const Node* port : file.items("port")) {
         config.ports.push_back(read_port(*port, config));
+    }
+    config.turns_ipv6_on = std::ranges::any_of(config.ports, has_ipv6);
+    if (const Node* router = file.find("router")) {
+        router->read("ipv6_forwarding", config.turns_ipv6_on);
     }
     for (const Node* route : file.items("route")) {
         config.routes.push_back(read_route(*route, config));

@@ -25,6 +25,7 @@ struct RuleConfig {
 
 struct MarkConfig : RuleConfig {
     MarkAction action;
+    bool marks_ipv6 = false;
 };
 
 struct PortConfig {
@@ -80,6 +81,9 @@ struct Config {
     /// Twins outlive a clean stop too.
     bool keep_twins = false;
     std::size_t max_routes = 65'536;
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
+    /// Has Linux forward IPv6. Otherwise that is left as it is.
+    bool turns_ipv6_on = false;
     HopSettings hops;
     std::vector<PortConfig> ports;
     std::vector<RouteConfig> routes;

@@ -39,7 +39,7 @@ RuleConfig read_drop(const Node& table) {
 
 MarkConfig read_mark(const Node& table) {
     table.allow({"port", "filter", "deadline", "hops", "discard_expired", "minimum_laxity",
-                 "max_size", "timing"});
+                 "max_size", "timing", "ipv6"});
     MarkAction action{
         std::chrono::ceil<ShortNtp::Duration>(table.at("deadline").as_duration(1us, 1h)),
         read_hops(table), read_option_flags(table)};
@@ -47,7 +47,9 @@ MarkConfig read_mark(const Node& table) {
     if (read_timing(table) == Timing::budget) {
         action.budget = budget_for(table.at("deadline").as_duration());
     }
-    return {read_filter(table), action};
+    MarkConfig mark{read_filter(table), action};
+    table.read("ipv6", mark.marks_ipv6);
+    return mark;
 }
 
 HopSettings read_hop_settings(const Node& table) {

@@ -19,6 +19,7 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
     note(started.socket_group != next.socket_group, "socket_group");
     note(started.metrics != next.metrics, "metrics");
     note(started.max_routes != next.max_routes, "max_routes");
+    note(started.ipv6_option != next.ipv6_option, "ipv6_option");
     const bool same_ports =
         std::ranges::equal(started.ports, next.ports, {}, &PortConfig::name, &PortConfig::name);
     note(!same_ports, "the ports' names, number or order");

@@ -54,13 +54,14 @@ std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& l
         connect();
     }
     std::vector<std::string> found = nftables_.acting_chains(links);
-    std::ranges::move(acting_legacy_chains(), std::back_inserter(found));
+    std::ranges::move(acting_legacy_chains(family_), std::back_inserter(found));
     std::ranges::move(routing_rules(), std::back_inserter(found));
     if (has_ipsec_policies()) {
         found.emplace_back("IPsec policies (`ip xfrm policy`)");
     }
     for (const std::string& link : links) {
-        if (read_sysctl(fmt::format("ipv4/conf/{}/forwarding", link)) == 0) {
+        if (family_ == Family::ipv4 &&
+            read_sysctl(fmt::format("ipv4/conf/{}/forwarding", link)) == 0) {
             found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", link));
         }
     }
@@ -69,21 +70,22 @@ std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& l
 
 std::vector<std::string> ForwardingRules::routing_rules() {
     const std::vector<RoutingRule> rules =
-        routing_.list({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = AF_INET}}, "routing rules",
-                      parse_routing_rule);
+        routing_.list({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = domain_of(family_)}},
+                      "routing rules", parse_routing_rule);
     constexpr std::array<std::uint32_t, 3> usual{RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_DEFAULT};
+    const std::string_view command = family_ == Family::ipv4 ? "ip rule" : "ip -6 rule";
     std::vector<std::string> found;
     std::size_t matched = 0;
     for (const RoutingRule& rule : rules) {
         if (matched < usual.size() && rule.table == usual.at(matched)) {
             ++matched;
         } else {
-            found.push_back(fmt::format("policy routing rule {} (`ip rule`)", rule.priority));
+            found.push_back(fmt::format("policy routing rule {} (`{}`)", rule.priority, command));
         }
     }
     // A kernel without policy routing lists no rule.
     if (found.empty() && !rules.empty() && matched < 2) {
-        found.emplace_back("policy routing that skips the main table (`ip rule`)");
+        found.push_back(fmt::format("policy routing that skips the main table (`{}`)", command));
     }
     return found;
 }

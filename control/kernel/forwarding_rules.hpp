@@ -4,10 +4,12 @@
 
 namespace hoplax::kernel {
 
-/// Finds all that Linux has been told about forwarded IPv4 packets, beyond its main and local
-/// routing tables: a firewall, NAT, policy routing, IPsec, or not to forward.
+/// Finds all that Linux has been told about forwarded packets of one family, beyond its main and
+/// local routing tables: a firewall, NAT, policy routing, IPsec, or not to forward.
 class ForwardingRules {
 public:
+    explicit ForwardingRules(Family family) : family_(family), nftables_(family) {}
+
     /// Each as a phrase. What is bound to a device counts if that is one of the `links`.
     std::vector<std::string> find(const std::vector<std::string>& links);
 
@@ -16,6 +18,7 @@ private:
     std::vector<std::string> routing_rules();
     bool has_ipsec_policies();
 
+    Family family_;
     unsigned calls_ = 0;
     Nftables nftables_;
     Netlink routing_;

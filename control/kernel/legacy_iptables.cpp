@@ -2,6 +2,7 @@
 
 // clang-format off: Linux's headers give way to glibc's only if those come first.
 #include <linux/netfilter_ipv4/ip_tables.h>
+#include <linux/netfilter_ipv6/ip6_tables.h>
 #include <net/if.h>
 #include <netinet/in.h>
 // clang-format on
@@ -15,13 +16,17 @@
 namespace hoplax::kernel {
 namespace {
 
-/// One table as it was at one moment.
+/// One table as it was at one moment. The two families' requests differ only in their level.
+static_assert(IPT_SO_GET_ENTRIES == IP6T_SO_GET_ENTRIES &&
+              sizeof(ipt_getinfo) == sizeof(ip6t_getinfo) &&
+              sizeof(ipt_get_entries) == sizeof(ip6t_get_entries));
 class LegacyTable {
 public:
-    explicit LegacyTable(const std::string& name) {
-        const Descriptor socket = udp_socket();
+    LegacyTable(const std::string& name, Family family) : is_ipv6_(family == Family::ipv6) {
+        const Descriptor socket = udp_socket(family);
         const auto get = [&](int option, void* answer, socklen_t size) {
-            return getsockopt(socket.get(), IPPROTO_IP, option, answer, &size);
+            return getsockopt(socket.get(), is_ipv6_ ? IPPROTO_IPV6 : IPPROTO_IP, option, answer,
+                              &size);
         };
         name.copy(info_.name, sizeof info_.name - 1);
         int result = 0;
@@ -43,29 +48,32 @@ public:
 
     bool accepts(int hook) const {
         const char* last = &entries_[sizeof(ipt_get_entries) + info_.underflow[hook]];
-        last += reinterpret_cast<const ipt_entry*>(last)->target_offset;
+        last += is_ipv6_ ? reinterpret_cast<const ip6t_entry*>(last)->target_offset
+                         : reinterpret_cast<const ipt_entry*>(last)->target_offset;
         return reinterpret_cast<const xt_standard_target*>(last)->verdict == -NF_ACCEPT - 1;
     }
 
 private:
+    bool is_ipv6_;
     ipt_getinfo info_{};
     std::vector<char> entries_;
 };
 
 }  // namespace
 
-std::vector<std::string> acting_legacy_chains() {
+std::vector<std::string> acting_legacy_chains(Family family) {
+    const std::string_view prefix = family == Family::ipv4 ? "ip" : "ip6";
     std::vector<std::string> found;
-    std::ifstream names("/proc/net/ip_tables_names");
+    std::ifstream names(fmt::format("/proc/net/{}_tables_names", prefix));
     for (std::string name; names >> name;) {
-        const LegacyTable table(name);
+        const LegacyTable table(name, family);
         for (const auto& [hook, chain] : {std::pair{NF_INET_PRE_ROUTING, "PREROUTING"},
                                           {NF_INET_FORWARD, "FORWARD"},
                                           {NF_INET_POST_ROUTING, "POSTROUTING"}}) {
             if (table.has_chain(hook) && (table.has_rules(hook) || !table.accepts(hook))) {
-                found.push_back(
-                    fmt::format("the {} of the firewall's chain {} of iptables-legacy table {}",
-                                table.has_rules(hook) ? "rules" : "drop policy", chain, name));
+                found.push_back(fmt::format(
+                    "the {} of the firewall's chain {} of {}tables-legacy table {}",
+                    table.has_rules(hook) ? "rules" : "drop policy", chain, prefix, name));
             }
         }
     }

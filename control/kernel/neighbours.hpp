@@ -7,7 +7,7 @@
 #include "control/kernel/netlink.hpp"
 #include "os/address.hpp"
 
-/// Linux's neighbours. Those of IPv6 matter as gateways of IPv4 routes (RFC 8950).
+/// Linux's neighbours.
 namespace hoplax::kernel {
 
 struct Neighbour {

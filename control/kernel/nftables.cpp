@@ -15,12 +15,14 @@ NetlinkRequest nftables_request(int type, int flags) {
     return {NFNL_SUBSYS_NFTABLES << 8 | type, flags, nfgenmsg{}};
 }
 
-/// As `nft` writes it. Empty for a family that never sees a forwarded IPv4 packet.
-std::string table_name(const nlmsghdr& message, std::size_t attribute) {
+/// As `nft` writes it. Empty for a table that never sees a forwarded packet of the family.
+std::string table_name(const nlmsghdr& message, std::size_t attribute, Family family) {
     const std::string name = Attributes::after<nfgenmsg>(message).text(attribute);
     switch (header_of<nfgenmsg>(message).nfgen_family) {
         case NFPROTO_IPV4:
-            return "ip " + name;
+            return family == Family::ipv4 ? "ip " + name : "";
+        case NFPROTO_IPV6:
+            return family == Family::ipv6 ? "ip6 " + name : "";
         case NFPROTO_INET:
             return "inet " + name;
         case NFPROTO_NETDEV:
@@ -30,9 +32,9 @@ std::string table_name(const nlmsghdr& message, std::size_t attribute) {
     }
 }
 
-std::optional<std::string> parse_waking_table(const nlmsghdr& message) {
+std::optional<std::string> parse_waking_table(const nlmsghdr& message, Family family) {
     const std::uint32_t flags = ntohl(Attributes::after<nfgenmsg>(message).u32(NFTA_TABLE_FLAGS));
-    std::string name = table_name(message, NFTA_TABLE_NAME);
+    std::string name = table_name(message, NFTA_TABLE_NAME, family);
     return name.empty() || (flags & NFT_TABLE_F_DORMANT) != 0 ? std::nullopt
                                                               : std::optional(std::move(name));
 }
@@ -93,10 +95,11 @@ const std::vector<std::string>& Nftables::acting_chains(const std::vector<std::s
 
 std::vector<std::string> Nftables::read_chains() {
     const std::vector<std::string> tables = netlink_->list(
-        nftables_request(NFT_MSG_GETTABLE, NLM_F_DUMP), "nftables' tables", parse_waking_table);
+        nftables_request(NFT_MSG_GETTABLE, NLM_F_DUMP), "nftables' tables",
+        [this](const nlmsghdr& message) { return parse_waking_table(message, family_); });
     const auto parse = [&](const nlmsghdr& message) -> std::optional<std::string> {
         const auto chain = Attributes::after<nfgenmsg>(message);
-        const std::string table = table_name(message, NFTA_CHAIN_TABLE);
+        const std::string table = table_name(message, NFTA_CHAIN_TABLE, family_);
         const bool has_rules = chain.u32(NFTA_CHAIN_USE) != 0;
         const bool drops = ntohl(chain.u32(NFTA_CHAIN_POLICY)) == NF_DROP;
         if (!is_on_the_way(message, links_) || (!has_rules && !drops) ||

@@ -6,10 +6,12 @@
 
 namespace hoplax::kernel {
 
-/// Finds the chains that would do something to forwarded IPv4 packets. Today's iptables keeps its
-/// rules in such chains too.
+/// Finds the chains that would do something to forwarded packets of one family. Today's iptables
+/// keeps its rules in such chains too.
 class Nftables {
 public:
+    explicit Nftables(Family family) : family_(family) {}
+
     /// Until this has found nftables in the kernel, there are no chains.
     void connect();
 
@@ -19,6 +21,7 @@ public:
 private:
     std::vector<std::string> read_chains();
 
+    Family family_;
     std::vector<std::string> links_;
     std::optional<Netlink> netlink_;
     std::optional<std::uint32_t> generation_;

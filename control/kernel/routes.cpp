@@ -64,12 +64,20 @@ NetlinkRequest route_request(int type, int flags, const StaticRoute& route) {
 
 std::optional<Route> parse_route(const nlmsghdr& message) {
     const auto& header = header_of<rtmsg>(message);
-    if (header.rtm_family != AF_INET || (header.rtm_flags & RTM_F_CLONED) != 0 ||
+    if ((header.rtm_family != AF_INET && header.rtm_family != AF_INET6) ||
+        (header.rtm_flags & RTM_F_CLONED) != 0 ||
         (header.rtm_table != RT_TABLE_MAIN && header.rtm_table != RT_TABLE_LOCAL)) {
         return std::nullopt;
     }
     const auto attributes = Attributes::after<rtmsg>(message);
-    Route route{.to = {Ipv4Address::from_network(attributes.u32(RTA_DST)), header.rtm_dst_len},
+    const IpAddress to =
+        attributes.has(RTA_DST)
+            ? attributes.address(RTA_DST)
+            : IpAddress::any(header.rtm_family == AF_INET ? Family::ipv4 : Family::ipv6);
+    if (to.is_ipv6() && (to.is_multicast() || (to.is_link_scoped() && header.rtm_dst_len >= 10))) {
+        return std::nullopt;
+    }
+    Route route{.to = {to, header.rtm_dst_len},
                 .type = type_of(header),
                 .in_local_table = header.rtm_table == RT_TABLE_LOCAL,
                 .tos = header.rtm_tos,
@@ -77,7 +85,8 @@ std::optional<Route> parse_route(const nlmsghdr& message) {
                 .metric = attributes.u32(RTA_PRIORITY),
                 .mtu = static_cast<std::uint16_t>(attributes.nested(RTA_METRICS).u32(RTAX_MTU)),
                 .next_hop_object = attributes.u32(RTA_NH_ID),
-                .paths = {}};
+                .paths = {},
+                .sources = attributes.address(RTA_SRC).hash() + header.rtm_src_len};
     if (attributes.has(RTA_MULTIPATH)) {
         add_paths(route, attributes.bytes(RTA_MULTIPATH));
     } else if (attributes.has(RTA_OIF)) {
@@ -86,9 +95,10 @@ std::optional<Route> parse_route(const nlmsghdr& message) {
     return route;
 }
 
-void for_each_route(Netlink& netlink, const std::function<void()>& begin,
+void for_each_route(Netlink& netlink, bool with_ipv6, const std::function<void()>& begin,
                     const std::function<void(Route)>& handler) {
-    netlink.dump({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = AF_INET}}, "routes", begin,
+    const std::uint8_t family = with_ipv6 ? AF_UNSPEC : AF_INET;
+    netlink.dump({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = family}}, "routes", begin,
                  [&](const nlmsghdr& message) {
                      if (auto route = parse_route(message)) {
                          handler(std::move(*route));
@@ -113,9 +123,10 @@ std::vector<StaticRoute> list_static_routes(Netlink& netlink) {
             return std::nullopt;
         }
         const Path& path = route->paths.front();
-        return StaticRoute{route->to, path.link, path.gateway, route->metric};
+        return StaticRoute{route->to, path.link, path.has_gateway() ? path.gateway : IpAddress(),
+                           route->metric};
     };
-    return netlink.list({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = AF_INET}}, "routes", parse);
+    return netlink.list({RTM_GETROUTE, NLM_F_DUMP, rtmsg{}}, "routes", parse);
 }
 
 NextHopObject parse_next_hop_object(const nlmsghdr& message) {

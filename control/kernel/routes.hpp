@@ -9,7 +9,7 @@
 #include "control/kernel/netlink.hpp"
 #include "os/address.hpp"
 
-/// Linux's IPv4 routes, and the nexthop objects that they may name.
+/// Linux's unicast routes, and the nexthop objects that they may name.
 namespace hoplax::kernel {
 
 struct Path {
@@ -41,6 +41,8 @@ struct Route {
         rejects,
     };
 
+    static constexpr std::uint8_t from_advertisement = 9;
+
     Prefix to;
     Type type = Type::unicast;
     bool in_local_table = false;
@@ -52,6 +54,15 @@ struct Route {
     /// Zero if it names none. Otherwise Linux may leave the paths out.
     std::uint32_t next_hop_object = 0;
     std::vector<Path> paths;
+    /// Not zero if it is only for packets from some sources, as IPv6 allows. It stands for those.
+    std::uint64_t sources = 0;
+
+    /// Linux tells of IPv6's equal-cost paths as it holds them: as routes that come and go singly.
+    bool can_have_siblings() const {
+        return to.address.is_ipv6() && type == Type::unicast && next_hop_object == 0 &&
+               sources == 0 && protocol != from_advertisement && !paths.empty() &&
+               paths.front().has_gateway();
+    }
 
     bool is_dead() const {
         return type == Type::unicast && !paths.empty() && std::ranges::all_of(paths, &Path::dead);
@@ -61,16 +72,17 @@ struct Route {
     friend bool operator==(const Route& a, const Route& b) {
         const auto identity = [](const Route& r) {
             return std::tie(r.to, r.type, r.in_local_table, r.tos, r.protocol, r.metric, r.mtu,
-                            r.next_hop_object);
+                            r.next_hop_object, r.sources);
         };
         return identity(a) == identity(b) && (a.next_hop_object != 0 || a.paths == b.paths);
     }
 };
 
-/// None if the route is not IPv4, or is in neither the main nor the local table.
+/// None if the route is in neither the main nor the local table, or is one of IPv6 that no packet
+/// is forwarded by.
 std::optional<Route> parse_route(const nlmsghdr& message);
 /// `begin` is called first, and again if the dump has to start over.
-void for_each_route(Netlink& netlink, const std::function<void()>& begin,
+void for_each_route(Netlink& netlink, bool with_ipv6, const std::function<void()>& begin,
                     const std::function<void(Route)>& handler);
 
 /// A route that hoplaxd adds.

@@ -74,6 +74,7 @@ Twin::Twin(Netlink& netlink, const std::string& name, const std::string& owner)
     require_sysctl(fmt::format("ipv4/conf/{}/forwarding", name), 1);
     // So that a route's other paths take over when a port loses its carrier.
     require_sysctl(fmt::format("ipv4/conf/{}/ignore_routes_with_linkdown", name), 1);
+    write_sysctl(fmt::format("ipv6/conf/{}/ignore_routes_with_linkdown", name), 1);
     // So that others' addresses stay when one of the configuration's is taken out.
     require_sysctl(fmt::format("ipv4/conf/{}/promote_secondaries", name), 1);
 }

@@ -25,7 +25,8 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
     : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
     news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
+                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEIGH,
+                                        RTNLGRP_NEXTHOP}));
     news_watch_ = loop_.on_readable(news_.fd(), [this] {
         read_news();
         settle();
@@ -40,10 +41,17 @@ void KernelWatch::catch_up() {
     settle();
 }
 
+void KernelWatch::mirror_ipv6(bool wanted) {
+    if (std::exchange(with_ipv6_, wanted) != wanted) {
+        out_of_step_ = true;
+        settle();
+    }
+}
+
 Netlink::News KernelWatch::read_news() {
     const auto news = news_.read_news([this](const nlmsghdr& message) { take(message); });
     if (news == Netlink::News::lost) {
-        out_of_step_ = true;
+        out_of_step_ = twin_was_off_ = true;
     }
     return news;
 }
@@ -52,7 +60,8 @@ void KernelWatch::take(const nlmsghdr& message) {
     switch (message.nlmsg_type) {
         case RTM_NEWROUTE:
         case RTM_DELROUTE:
-            if (auto route = kernel::parse_route(message)) {
+            if (auto route = kernel::parse_route(message);
+                route && (with_ipv6_ || !route->to.address.is_ipv6())) {
                 message.nlmsg_type == RTM_NEWROUTE
                     ? mirror_.add(std::move(*route), place_of(message))
                     : mirror_.remove(*route);
@@ -94,7 +103,9 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const auto [known, is_new] = link_states_.try_emplace(link.index, state);
     // A twin's paths die and revive a moment after its carrier changes, with news that looks the
     // same.
-    out_of_step_ |= mirror_.links().interface_with(link.index).has_value();
+    const bool is_twin = mirror_.links().interface_with(link.index).has_value();
+    out_of_step_ |= is_twin;
+    twin_was_off_ |= is_twin && !(link.enabled && known->second.first);
     out_of_step_ |= is_new || std::exchange(known->second, state) != state;
     if (message.nlmsg_type == RTM_DELLINK) {
         link_states_.erase(known);
@@ -110,14 +121,23 @@ void KernelWatch::settle() {
     if (std::exchange(links_changed_, false)) {
         hooks_.links_changed();
     }
+    if (std::exchange(twin_was_off_, false)) {
+        hooks_.twin_was_off();
+    }
     if (std::exchange(ipv6_addresses_changed_, false)) {
         hooks_.ipv6_addresses_listed(kernel::list_addresses(requests_, Family::ipv6));
     }
 }
 
 void KernelWatch::read_tables() {
+    const auto note_switches = [this](const nlmsghdr& message) {
+        if (message.nlmsg_type == RTM_NEWLINK) {
+            const kernel::Link link = kernel::parse_link(message);
+            twin_was_off_ |= !link.enabled && mirror_.links().interface_with(link.index);
+        }
+    };
     // All that waits is older than the dump, and has gaps.
-    for (int round = 0; round < 1000 && news_.read_news([](auto&) {}) != Netlink::News::none_left;
+    for (int round = 0; round < 1000 && news_.read_news(note_switches) != Netlink::News::none_left;
          ++round) {
     }
 
@@ -132,7 +152,7 @@ void KernelWatch::read_tables() {
     mirror_.neighbours().replace(kernel::list_neighbours(requests_));
     mirror_.replace_objects(kernel::list_next_hop_objects(requests_));
     mirror_.replace_routes([&](const auto& begin, const auto& take) {
-        kernel::for_each_route(requests_, begin, take);
+        kernel::for_each_route(requests_, with_ipv6_, begin, take);
     });
     links_changed_ = ipv6_addresses_changed_ = true;
 }

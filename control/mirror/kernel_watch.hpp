@@ -13,6 +13,9 @@ public:
     struct Hooks {
         /// Some interface has changed, come or gone.
         std::function<void()> links_changed;
+        /// A twin has been switched off, however briefly, or may have been. Linux forgets its
+        /// routes.
+        std::function<void()> twin_was_off;
         /// All of them, whenever one has come or gone, or one on a twin has changed.
         std::function<void(const std::vector<kernel::Link>&)> links_listed;
         /// All of them, whenever one has come or gone.
@@ -23,6 +26,9 @@ public:
 
     /// Takes in all that Linux has done so far.
     void catch_up();
+
+    /// At first it leaves IPv6's routes out.
+    void mirror_ipv6(bool wanted);
 
     /// How often it has read the tables anew.
     std::uint64_t dumps() const { return dumps_; }
@@ -42,6 +48,8 @@ private:
     Netlink requests_;
     /// Whether each interface was last seen switched on, and with a carrier.
     std::map<int, std::pair<bool, bool>> link_states_;
+    bool with_ipv6_ = false;
+    bool twin_was_off_ = false;
     bool links_changed_ = false;
     bool ipv6_addresses_changed_ = false;
     bool out_of_step_ = true;

@@ -10,23 +10,20 @@ using kernel::Route;
 
 constexpr NextHopId through_linux = fixed_id(NextHop::Kind::through_linux);
 
-/// The lower wins.
-auto rank_of(const Route& route) {
-    return std::tuple(!route.in_local_table, -route.tos, route.metric);
-}
-
 }  // namespace
 
-RouteMirror::RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu,
-                         std::vector<int> twins)
-    : table_(routes),
-      next_hops_(next_hops, rcu),
+RouteMirror::RouteMirror(ForwardingTables& tables, std::vector<int> twins)
+    : tables_(tables),
+      next_hops_(tables.next_hops, tables.rcu),
       links_(std::move(twins)),
       neighbours_(links_, next_hops_, [this](IpAddress address) { install_host(address); }) {}
 
 std::string_view RouteMirror::obstacle_to(const Candidate& best) const {
     if (const std::string_view obstacle = links_.obstacle_in(best.route); !obstacle.empty()) {
         return obstacle;
+    }
+    if (has_rival(destinations_.at(best.route.to).candidates, best.route)) {
+        return "Linux chooses between it and another of the same metric";
     }
     if (best.id == through_linux) {
         return "the table of next hops is full";
@@ -65,23 +62,14 @@ void RouteMirror::add(Route route, Place place) {
     const auto known = destinations_.find(prefix);
     auto candidates =
         known == destinations_.end() ? std::vector<Candidate>() : known->second.candidates;
-    // News may repeat what a dump has shown.
-    const bool repeated =
-        std::erase_if(candidates, [&](const auto& c) { return c.route == route; }) != 0;
-    const auto peers = std::ranges::equal_range(
-        candidates, rank_of(route), {}, [](const Candidate& c) { return rank_of(c.route); });
-    auto at = place == Place::last ? peers.end() : peers.begin();
-    if (place == Place::replace && !repeated && !peers.empty()) {
-        at = candidates.erase(at);
-    }
-    candidates.insert(at, {std::move(route), {}});
+    add_candidate(candidates, std::move(route), place);
     change(prefix, std::move(candidates));
 }
 
 void RouteMirror::remove(const Route& route) {
     if (const auto known = destinations_.find(route.to); known != destinations_.end()) {
         auto candidates = known->second.candidates;
-        std::erase_if(candidates, [&](const Candidate& c) { return c.route == route; });
+        remove_candidate(candidates, route);
         change(route.to, std::move(candidates));
     }
 }
@@ -97,7 +85,7 @@ void RouteMirror::replace_routes(const Dump& dump) {
             const auto& earlier = known->second.candidates;
             row.insert(row.begin(), earlier.begin(), earlier.end());
         }
-        std::ranges::stable_sort(row, {}, [](const Candidate& c) { return rank_of(c.route); });
+        sort_candidates(row);
         change(prefix, std::exchange(row, {}));
     };
     const auto begin = [&] {
@@ -130,7 +118,7 @@ void RouteMirror::change(Prefix prefix, std::vector<Candidate> candidates) {
             objects_.add_user(route.next_hop_object, prefix);
             route.paths = objects_.paths_of(route.next_hop_object);
         }
-        id = acquire_next_hop(route);
+        id = has_rival(candidates, route) ? through_linux : acquire_next_hop(route);
     }
     place->second.candidates.swap(candidates);
     place->second.seen_in_dump = dump_number_;
@@ -221,6 +209,9 @@ std::optional<NextHopId> RouteMirror::acquire_host_route(IpAddress address) {
 }
 
 void RouteMirror::install_host(IpAddress address) {
+    if (address.is_link_scoped()) {
+        return;
+    }
     const auto former = host_routes_.extract(address);
     if (const auto id = acquire_host_route(address)) {
         host_routes_[address] = *id;
@@ -234,15 +225,16 @@ void RouteMirror::install_host(IpAddress address) {
 void RouteMirror::install(Prefix prefix) {
     const auto id = wanted(prefix);
     if (!id) {
-        table_.erase(prefix);
+        table_for(prefix).erase(prefix);
     }
     // A neighbour that does not fit needs no care: its network's route leaves it to Linux.
-    const bool spills = id && !table_.set(prefix, *id) && destinations_.contains(prefix);
+    const bool spills = id && !table_for(prefix).set(prefix, *id) && destinations_.contains(prefix);
     if (spills ? spilled_.insert(prefix).second : spilled_.erase(prefix) != 0) {
         install_covers(prefix);
     }
-    if (!id && !spilled_.empty()) {
-        install(*spilled_.begin());  // there may be room for it now
+    const auto first = spilled_.lower_bound(Prefix::all_of(prefix.family()));
+    if (!id && first != spilled_.end() && first->family() == prefix.family()) {
+        install(*first);  // there may be room for it now
     }
 }
 
@@ -250,7 +242,7 @@ void RouteMirror::install_covers(Prefix prefix) {
     for (int length = prefix.length - 1; length >= 0; --length) {
         const Prefix cover = prefix.widened(length);
         if (of_length_.at(length) != 0 && !spilled_.contains(cover)) {
-            if (const auto id = wanted(cover); id && !table_.set(cover, *id)) {
+            if (const auto id = wanted(cover); id && !table_for(cover).set(cover, *id)) {
                 spilled_.insert(cover);
             }
         }

@@ -3,9 +3,10 @@
 #include <map>
 #include <set>
 
+#include "control/mirror/candidates.hpp"
 #include "control/mirror/neighbour_mirror.hpp"
 #include "control/mirror/next_hop_objects.hpp"
-#include "dataplane/tables/route_table.hpp"
+#include "dataplane/tables/tables.hpp"
 
 namespace hoplax {
 
@@ -13,13 +14,8 @@ namespace hoplax {
 /// packet where Linux would, or else leave it to Linux.
 class RouteMirror {
 public:
-    /// Where a route goes among those of the same prefix and metric.
-    enum class Place { first, last, replace };
-
-    struct Candidate {
-        kernel::Route route;
-        NextHopId id;
-    };
+    using Place = RoutePlace;
+    using Candidate = RouteCandidate;
 
     /// All the routes to one prefix, best first.
     struct Destination {
@@ -28,7 +24,7 @@ public:
     };
 
     /// `twins` holds the Linux index of each interface's twin.
-    RouteMirror(RouteTable& routes, NextHopTable& next_hops, Rcu& rcu, std::vector<int> twins);
+    RouteMirror(ForwardingTables& tables, std::vector<int> twins);
 
     void add(kernel::Route route, Place place);
     void remove(const kernel::Route& route);
@@ -64,6 +60,7 @@ public:
     std::size_t spilled() const { return spilled_.size(); }
 
 private:
+    RouteTable& table_for(const Prefix& prefix) { return tables_.routes_of(prefix.family()); }
     NextHopId acquire_next_hop(const kernel::Route& route);
     void change(Prefix prefix, std::vector<Candidate> candidates);
     std::optional<NextHopId> wanted(Prefix prefix) const;
@@ -72,7 +69,7 @@ private:
     void install(Prefix prefix);
     void install_covers(Prefix prefix);
 
-    RouteTable& table_;
+    ForwardingTables& tables_;
     NextHopStore next_hops_;
     TwinLinks links_;
     NeighbourMirror neighbours_;

@@ -8,16 +8,17 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-RuleWatch::RuleWatch(std::vector<std::string> twins, LinuxRules mode, std::atomic<bool>& detour)
+RuleWatch::RuleWatch(std::vector<std::string> twins, LinuxRules mode, Detours& detour)
     : detour_(detour), mode_(mode), links_(std::move(twins)) {
-    take_up(rules_.find(links_));
+    look(Family::ipv4);
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 void RuleWatch::set_mode(LinuxRules mode) {
     const std::scoped_lock lock(mutex_);
     mode_ = mode;
-    take_up(found_);
+    take_up(Family::ipv4);
+    take_up(Family::ipv6);
 }
 
 void RuleWatch::set_links(std::vector<std::string> links) {
@@ -25,44 +26,63 @@ void RuleWatch::set_links(std::vector<std::string> links) {
     links_ = std::move(links);
 }
 
+void RuleWatch::watch_ipv6(bool wanted) {
+    if (with_ipv6_.exchange(wanted) != wanted) {
+        look(Family::ipv6);
+    }
+}
+
 void RuleWatch::run(const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "rules");
     std::condition_variable_any timer;
-    std::unique_lock lock(mutex_);
     while (!stop.stop_requested()) {
-        const std::vector<std::string> links = links_;
-        lock.unlock();
-        std::vector<std::string> found;
-        try {
-            found = rules_.find(links);
-        } catch (const std::exception& error) {
-            found = {fmt::format("rules that could not be read ({})", error.what())};
-        }
-        lock.lock();
-        take_up(std::move(found));
+        look(Family::ipv4);
+        look(Family::ipv6);
+        std::unique_lock lock(mutex_);
         timer.wait_for(lock, stop, 100ms, [] { return false; });
     }
 }
 
-void RuleWatch::take_up(std::vector<std::string> found) {
+void RuleWatch::look(Family family) {
     constexpr std::size_t few = 8;
+    const std::scoped_lock asking(asking_);
+    std::unique_lock lock(mutex_);
+    const std::vector<std::string> links = links_;
+    lock.unlock();
+    std::vector<std::string> found;
+    try {
+        if (family == Family::ipv4 || with_ipv6_) {
+            found = rules_[family].find(links);
+        }
+    } catch (const std::exception& error) {
+        found = {fmt::format("rules that could not be read ({})", error.what())};
+    }
     found.resize(std::min(found.size(), few));
-    found_ = std::move(found);
-    const bool detour = mode_ == LinuxRules::obey && !found_.empty();
-    if (detour_.exchange(detour) == detour) {
+    lock.lock();
+    found_[family] = std::move(found);
+    take_up(family);
+}
+
+void RuleWatch::take_up(Family family) {
+    const bool detour = mode_ == LinuxRules::obey && !found_[family].empty();
+    if (detour_[family].exchange(detour) == detour) {
         return;
     }
     if (detour) {
-        log::warning("forwarded packets now go through Linux, which is slower, to meet {}",
-                     fmt::join(found_, "; "));
+        log::warning("{}: forwarded packets now go through Linux, which is slower, to meet {}",
+                     name_of(family), fmt::join(found_[family], "; "));
     } else {
-        log::info("forwarded packets are back on the fast path");
+        log::info("{}: forwarded packets are back on the fast path", name_of(family));
     }
 }
 
 std::vector<std::string> RuleWatch::found_under(LinuxRules mode) const {
     const std::scoped_lock lock(mutex_);
-    return mode_ == mode ? found_ : std::vector<std::string>();
+    std::vector<std::string> all = found_.ipv4;
+    std::ranges::copy_if(found_.ipv6, std::back_inserter(all), [&](const std::string& one) {
+        return std::ranges::count(found_.ipv4, one) == 0;
+    });
+    return mode_ == mode ? all : std::vector<std::string>();
 }
 
 }  // namespace hoplax

@@ -16,12 +16,17 @@ namespace hoplax {
 /// its own, since a route dump can keep the control thread for longer than a firewall may wait.
 class RuleWatch {
 public:
+    using Detours = ByFamily<std::atomic<bool>>;
+
     /// `detour` is right when this returns.
-    RuleWatch(std::vector<std::string> twins, LinuxRules mode, std::atomic<bool>& detour);
+    RuleWatch(std::vector<std::string> twins, LinuxRules mode, Detours& detour);
 
     void set_mode(LinuxRules mode);
     /// The twins and the macvlans on them.
     void set_links(std::vector<std::string> links);
+
+    /// Those of IPv6 are looked for from now on, or no longer. The detour is right on return.
+    void watch_ipv6(bool wanted);
 
     // Each is a few phrases. At least one of the two is empty.
     std::vector<std::string> obeyed() const { return found_under(LinuxRules::obey); }
@@ -29,15 +34,20 @@ public:
 
 private:
     void run(const std::stop_token& stop);
-    void take_up(std::vector<std::string> found);
+    void look(Family family);
+    void take_up(Family family);
     std::vector<std::string> found_under(LinuxRules mode) const;
 
-    kernel::ForwardingRules rules_;
-    std::atomic<bool>& detour_;
+    /// Held while Linux is asked, and taken before the other.
+    std::mutex asking_;
+    ByFamily<kernel::ForwardingRules> rules_{kernel::ForwardingRules(Family::ipv4),
+                                             kernel::ForwardingRules(Family::ipv6)};
+    Detours& detour_;
+    std::atomic<bool> with_ipv6_{false};
     mutable std::mutex mutex_;
     LinuxRules mode_;
     std::vector<std::string> links_;
-    std::vector<std::string> found_;
+    ByFamily<std::vector<std::string>> found_;
     std::jthread thread_;
 };
 

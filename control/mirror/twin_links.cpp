@@ -24,6 +24,9 @@ std::string_view TwinLinks::obstacle_in(const kernel::Route& route) const {
     if (route.tos != 0) {
         return "it depends on the TOS";
     }
+    if (route.sources != 0) {
+        return "it depends on the source";
+    }
     if (route.type != Type::unicast) {
         return route.type == Type::rejects ? "it rejects packets" : "";
     }

@@ -8,7 +8,7 @@ namespace hoplax {
 namespace {
 
 template <class Rule>
-Edge::Filters compile(const std::vector<Rule>& rules, Edge::Filters former) {
+Edge::Filters compile(const std::vector<Rule>& rules, Family family, Edge::Filters former) {
     std::vector<Filter> filters;
     std::ranges::transform(rules, std::back_inserter(filters), &Rule::filter);
     if (filters.empty()) {
@@ -18,11 +18,12 @@ Edge::Filters compile(const std::vector<Rule>& rules, Edge::Filters former) {
         std::ranges::equal(filters, former->filters(), {}, &Filter::text, &Filter::text)) {
         return former;
     }
-    auto classifier = std::make_shared<const rules::Classifier>(std::move(filters));
+    auto classifier = std::make_shared<const rules::Classifier>(std::move(filters), family);
     for (const rules::RuleIndex rule : classifier->interpreted()) {
         log::warning(
-            "{}: this filter is too intricate to compile, so it is interpreted, which is slower",
-            rules[rule].where);
+            "{}: this filter is too intricate to compile for {}, so it is interpreted, which is "
+            "slower",
+            rules[rule].where, name_of(family));
     }
     return classifier;
 }
@@ -33,12 +34,19 @@ std::unique_ptr<Edge> make_edge(const PortConfig& config, const Edge* former) {
     if (!config.policing.is_on() && config.drops.empty() && config.marks.empty()) {
         return nullptr;
     }
-    std::vector<MarkAction> actions;
-    std::ranges::transform(config.marks, std::back_inserter(actions), &MarkConfig::action);
-    return std::make_unique<Edge>(
-        config.policing, compile(config.marks, former != nullptr ? former->mark_filters : nullptr),
-        std::move(actions),
-        compile(config.drops, former != nullptr ? former->drop_filters : nullptr));
+    ByFamily<Edge::Rules> all;
+    for (const Family family : families) {
+        std::vector<MarkConfig> marks = config.marks;
+        std::erase_if(marks, [&](const MarkConfig& mark) {
+            return family == Family::ipv6 && !mark.marks_ipv6;
+        });
+        const Edge::Rules before = former != nullptr ? former->rules[family] : Edge::Rules();
+        Edge::Rules& its = all[family];
+        its.to_mark = compile(marks, family, before.to_mark);
+        std::ranges::transform(marks, std::back_inserter(its.marks), &MarkConfig::action);
+        its.to_drop = compile(config.drops, family, before.to_drop);
+    }
+    return std::make_unique<Edge>(config.policing, std::move(all));
 }
 
 }  // namespace hoplax

@@ -15,8 +15,11 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
       name_(std::move(name)),
       interface_(dataplane.tables().interfaces[index]),
       twin_(netlink, name_, owner) {
-    for (const kernel::Address& address : kernel::addresses_of(netlink, twin_.index())) {
-        addresses_.insert(addresses_.end(), address.is_ours ? 1 : 0, address.prefix);
+    for (const Family family : families) {
+        for (const kernel::Address& address :
+             kernel::addresses_of(netlink, twin_.index(), family)) {
+            addresses_.insert(addresses_.end(), address.is_ours ? 1 : 0, address.prefix);
+        }
     }
 }
 
@@ -29,6 +32,9 @@ void TwinInterface::configure(const PortConfig& config) {
 }
 
 void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
+    if (std::ranges::count(addresses, Family::ipv6, &Prefix::family) != 0) {
+        enable_ipv6();
+    }
     // In before out: a link that loses its last address loses its routes.
     for (const Prefix address : addresses) {
         if (const int error = kernel::add_address(netlink_, twin_.index(), address);
@@ -40,6 +46,14 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
         if (std::ranges::count(addresses, address) == 0) {
             kernel::remove_address(netlink_, twin_.index(), address);
         }
+    }
+}
+
+/// Like those of IPv4, its addresses then work at once, and outlast its being switched off.
+void TwinInterface::enable_ipv6() const {
+    for (const auto& [name, value] :
+         {std::pair("accept_dad", 0), {"keep_addr_on_down", 1}, {"disable_ipv6", 0}}) {
+        kernel::write_sysctl(fmt::format("ipv6/conf/{}/{}", name_, name), value);
     }
 }
 

@@ -30,6 +30,7 @@ public:
     const kernel::Twin& twin() const { return twin_; }
 
 private:
+    void enable_ipv6() const;
     void set_addresses(const std::vector<Prefix>& addresses);
 
     Netlink& netlink_;

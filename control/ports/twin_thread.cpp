@@ -32,9 +32,10 @@ TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> tw
 /// A busy worker wakes nobody, so this looks by itself: soon after a packet, and ever more seldom.
 void TwinThread::run(const std::stop_token& stop) {
     const SlowPath::Deliver deliver = std::bind_front(&TwinThread::give_to_linux, this);
+    const auto& detour = dataplane_.tables().detour;
     std::chrono::nanoseconds pause{};
     while (!stop.stop_requested()) {
-        const bool is_needed = idle_ == Idle::spin || dataplane_.tables().detour;
+        const bool is_needed = idle_ == Idle::spin || detour.ipv4 || detour.ipv6;
         pause =
             dataplane_.slow_path().drain(deliver)
                 ? 0us

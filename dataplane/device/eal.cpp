@@ -11,7 +11,8 @@
 namespace hoplax {
 namespace {
 
-std::vector<std::string> memory_arguments(const MemoryByNode& memory, bool has_pci) {
+std::vector<std::string> memory_arguments(const MemoryByNode& memory, std::size_t spare,
+                                          bool has_pci) {
     const auto lack = lack_of_hugepages(memory);
     if (!lack) {
         return {"--in-memory"};
@@ -19,16 +20,17 @@ std::vector<std::string> memory_arguments(const MemoryByNode& memory, bool has_p
     if (has_pci || Hugepages::on({}).free_bytes != 0) {
         log::warning("running without hugepages: {}", *lack);
     }
-    return {"--no-huge", "--no-shconf", "-m", std::to_string((in_all(memory) >> 20) + 1)};
+    return {"--no-huge", "--no-shconf", "-m", std::to_string(((in_all(memory) + spare) >> 20) + 1)};
 }
 
 }  // namespace
 
-Eal::Eal(const MemoryByNode& memory, const std::vector<std::string>& pci_devices) {
+Eal::Eal(const MemoryByNode& memory, const std::vector<std::string>& pci_devices,
+         std::size_t spare) {
     const std::vector<unsigned> cores = allowed_cores();
     std::vector<std::string> words{"hoplaxd", "--no-telemetry", "--log-level=error",
                                    fmt::format("--lcores=0@{}", cores.front())};
-    for (std::string& word : memory_arguments(memory, !pci_devices.empty())) {
+    for (std::string& word : memory_arguments(memory, spare, !pci_devices.empty())) {
         words.push_back(std::move(word));
     }
     for (const std::string& device : pci_devices) {

@@ -13,7 +13,7 @@ std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant arr
     has_device_hashes = false;
     counters = &interface.counters[thread];
     forwarding = PacketSet::below(mbufs.size());
-    punted = dropped = link_multicast = tagged = ipv4 = with_option = expiring = {};
+    punted = dropped = link_multicast = tagged = ipv4 = ipv6 = with_option = expiring = {};
     with_budget = moved = through_linux = {};
     std::uint64_t bytes = 0;
     for (std::size_t i = 0, count = mbufs.size(); i < count; ++i) {
@@ -30,7 +30,7 @@ std::uint32_t Burst::flow_hash(std::size_t i, std::uint32_t seed) const {
         return static_cast<std::uint32_t>(
             mixed(mixed(std::uint64_t{mbufs[i]->hash.rss} << 32 | seed)));
     }
-    const auto ip = ipv4.has(i) ? frame(i).ip() : ipv4_header_of(frame(i).bytes());
+    const auto ip = (ipv4 | ipv6).has(i) ? frame(i).ip() : Contents(frame(i).bytes()).ip();
     return ip ? hoplax::flow_hash(*ip, seed) : 0;
 }
 

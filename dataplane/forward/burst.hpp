@@ -37,11 +37,13 @@ struct Burst {
 
     // From `ethernet`.
     PacketSet link_multicast;
+    /// `ip6` takes out those with a faulty header.
+    PacketSet ipv6;
     /// Of a VLAN, which only Linux can know. Their tags are off until they go there.
     PacketSet tagged;
     Column<VlanTags> tags{};
 
-    // From `ip4`, for every packet with a sound header, also if it is punted.
+    // From `ip4` and `ip6`, for every packet with a sound header, also if it is punted.
     PacketSet ipv4;
     PacketSet with_option;
     /// Of those, which have a budget. It says nothing of the others.
@@ -49,6 +51,7 @@ struct Burst {
     /// Their TTL allows no further hop.
     PacketSet expiring;
     Column<sched::Label> label{};
+    /// Of IPv4.
     Column<std::uint32_t> destination{};
     /// The option's offset in the IP header, or zero.
     Column<std::uint32_t> option_at{};
@@ -79,7 +82,7 @@ struct Burst {
     /// The packets whose option's deadline has passed, or may have before it was moved.
     PacketSet overdue() const;
 
-    /// The same for all packets of a flow that come in by one port. Zero unless it is IPv4.
+    /// The same for all packets of a flow that come in by one port. Zero unless it is IP.
     std::uint32_t flow_hash(std::size_t i, std::uint32_t seed) const;
 
     /// A `time` of that packet's, on the scheduler's clock.
@@ -89,6 +92,7 @@ struct Burst {
     }
 
     Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
+    PacketSet of(Family family) const { return family == Family::ipv4 ? ipv4 : ipv6; }
 
     void punt(std::size_t i, PuntReason reason) {
         forwarding.remove(i);
@@ -129,6 +133,15 @@ struct Burst {
         label[i] = plain;
         label[i].length = static_cast<std::uint16_t>(length);
         option_at[i] = 0;
+    }
+
+    /// Records what a scan of its options has found, and counts what is odd.
+    void note_options(std::size_t i, const OptionScan& scan) {
+        (*counters)[Tally::wrong_length_options] += scan.wrong_length ? 1 : 0;
+        (*counters)[Tally::second_options] += scan.has_second ? 1 : 0;
+        if (scan.offset) {
+            note_option(i, *scan.offset, frame(i).ip().option_at(*scan.offset));
+        }
     }
 
     void note_option(std::size_t i, std::size_t offset, const Option& option) {

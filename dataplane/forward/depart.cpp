@@ -3,13 +3,13 @@
 namespace hoplax::step {
 namespace {
 
-inline void spend_budget(const sched::Packet& packet, Ipv4Header ip, std::size_t offset,
+inline void spend_budget(const sched::Packet& packet, Family family, std::size_t offset,
                          sched::Ticks now, sched::Ticks toll) {
     // It never grows, though the worker that took it in may have read the clock after this one.
-    const Budget had(
-        static_cast<std::int32_t>(load_be32(ip.data() + offset + Option::time_offset)));
+    const Frame frame = Frame::of(packet);
+    const Budget had(static_cast<std::int32_t>(frame.time_at(offset, family)));
     const Budget left = router_budget_scale.left_until(packet.deadline - toll, now, had);
-    header_option::set_time(ip, offset, static_cast<std::uint32_t>(left.count()));
+    frame.set_time(offset, family, static_cast<std::uint32_t>(left.count()));
 }
 
 [[gnu::noinline]] void change_option(const sched::Packet& packet, const Departure& departure,
@@ -17,7 +17,7 @@ inline void spend_budget(const sched::Packet& packet, Ipv4Header ip, std::size_t
     Frame frame = Frame::of(packet);
     const auto [offset, change, queue] = frame.note();
     if (change == DepartureNote::Change::spend) {
-        spend_budget(packet, frame.ip(), offset, departure.now.ticks,
+        spend_budget(packet, frame.family(), offset, departure.now.ticks,
                      departure.toll.of(packet.length));
         return;
     }
@@ -27,13 +27,13 @@ inline void spend_budget(const sched::Packet& packet, Ipv4Header ip, std::size_t
         return;
     }
     if (change == DepartureNote::Change::to_budget) {
-        header_option::set_type(frame.ip(), offset, Option::budget_type);
+        frame.set_timing(offset, Timing::budget);
         const Budget left = router_budget_scale.left_until(
             packet.deadline - departure.toll.of(packet.length), departure.now.ticks);
-        header_option::set_time(frame.ip(), offset, static_cast<std::uint32_t>(left.count()));
+        frame.set_time(offset, frame.family(), static_cast<std::uint32_t>(left.count()));
     } else {
-        header_option::set_type(frame.ip(), offset, Option::deadline_type);
-        header_option::set_time(frame.ip(), offset, departure.now.narrow(packet.deadline).bits());
+        frame.set_timing(offset, Timing::deadline);
+        frame.set_time(offset, frame.family(), departure.now.narrow(packet.deadline).bits());
     }
     counters[Tally::converted] += 1;
 }
@@ -53,7 +53,7 @@ std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& de
         if (const DepartureNote note = frame.note(); note.change > needless) {
             // With its offset as a constant, the usual change takes a third fewer instructions.
             if (note.change == usual && note.option_at == Ipv4Header::min_size) [[likely]] {
-                spend_budget(packet, frame.ip(), Ipv4Header::min_size, now, 0);
+                spend_budget(packet, Family::ipv4, Ipv4Header::min_size, now, 0);
             } else {
                 change_option(packet, departure, counters);
             }

@@ -17,9 +17,9 @@ void plan(const sched::Packet& packet, Change change) {
 /// The link is charged for a packet as it will leave.
 void plan_stripping(std::span<sched::Packet> packets) {
     for (sched::Packet& packet : packets) {
-        if (Frame::of(packet).note().option_at != 0) {
+        if (const Frame frame = Frame::of(packet); frame.note().option_at != 0) {
             plan(packet, Change::strip);
-            packet.length -= Option::size;
+            packet.length -= frame.option_bytes(frame.note().option_at);
         }
     }
 }
@@ -34,8 +34,8 @@ void plan_conversion(std::span<const sched::Packet> packets, Timing timing) {
 }
 
 /// `has_budget` is a constant wherever a burst has one timing.
-void describe_each(const Burst& burst, PacketSet packets, std::uint16_t queue,
-                   sched::Packet* packet, auto has_budget) {
+void describe_each(const Burst& burst, PacketSet packets, std::uint8_t queue, sched::Packet* packet,
+                   auto has_budget) {
     const Instant now = burst.now;
     for (const std::size_t i : packets) {
         const Frame frame = burst.frame(i);
@@ -45,14 +45,14 @@ void describe_each(const Burst& burst, PacketSet packets, std::uint16_t queue,
         const sched::Ticks by_deadline = now.widen(ShortNtp(burst.time[i]));
         packet->deadline = has_budget(i) ? by_budget : by_deadline;
         packet->handle = frame.mbuf;
-        frame.set_note({.option_at = static_cast<std::uint8_t>(burst.option_at[i]),
+        frame.set_note({.option_at = static_cast<std::uint16_t>(burst.option_at[i]),
                         .change = has_budget(i) ? Change::spend : Change::none,
                         .queue = queue});
         ++packet;
     }
 }
 
-/// Linux also sends IPv6, and frames with no IP at all.
+/// Linux also sends frames with no IP at all.
 std::uint32_t dscp_in(std::span<const std::uint8_t> frame) {
     constexpr std::size_t type_at = 12;
     if (frame.size() < type_at + 4) {
@@ -78,7 +78,8 @@ void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,
 void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described) {
     const PacketSet budgets = packets & burst.with_option & burst.with_budget;
     const auto describe_with = [&](auto has_budget) {
-        describe_each(burst, packets, exit.transmit_queue, described.data(), has_budget);
+        describe_each(burst, packets, static_cast<std::uint8_t>(exit.transmit_queue),
+                      described.data(), has_budget);
     };
     if (budgets.empty()) {
         describe_with([](std::size_t) { return false; });

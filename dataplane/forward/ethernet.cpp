@@ -15,14 +15,7 @@ namespace {
     }
 }
 
-bool is_for_a_service_here(const Contents& contents, const ForwardingTables& tables) {
-    const bool is_passing = contents.is_ipv6() && !contents.ipv6_destination().is_multicast() &&
-                            !tables.is_own(contents.ipv6_destination());
-    return !is_passing && control_traffic::is_for_a_service(contents);
-}
-
-[[gnu::noinline]] void read_other_type(Burst& burst, std::size_t i,
-                                       const ForwardingTables& tables) {
+[[gnu::noinline]] void read_other_type(Burst& burst, std::size_t i) {
     Frame frame = burst.frame(i);
     const std::optional<VlanTags> tags = frame.take_tags_off();
     if (!tags) {
@@ -34,17 +27,21 @@ bool is_for_a_service_here(const Contents& contents, const ForwardingTables& tab
     burst.tags[i] = *tags;
     burst.tagged.add_if(!tags->empty(), i);
     const Contents contents(frame.bytes());
-    if (control_traffic::finds_neighbours(contents)) {
+    if (contents.type == ETHERTYPE_IPV6) {
+        burst.ipv6.add(i);
+    } else if (contents.type == ETHERTYPE_ARP) {
         burst.punt(i, PuntReason::arp);
     } else if (contents.type != ETHERTYPE_IP) {
-        burst.punt(i, is_for_a_service_here(contents, tables) ? PuntReason::control
-                                                              : PuntReason::not_ipv4);
+        burst.punt(i, control_traffic::is_for_a_service(contents) ? PuntReason::control
+                                                                  : PuntReason::not_ipv4);
     }
 }
 
 }  // namespace
 
-void ethernet(Burst& burst, const ForwardingTables& tables) {
+void ethernet(Burst& burst) {
+    PacketSet ipv6;
+    PacketSet others;
     const MacAddress own = burst.in->mac.load(std::memory_order_relaxed);
     for (const std::size_t i : burst.forwarding) {
         if (burst.frame_size[i] < EthernetHeader::size) [[unlikely]] {
@@ -55,9 +52,13 @@ void ethernet(Burst& burst, const ForwardingTables& tables) {
         if (header.destination() != own) [[unlikely]] {
             read_other_destination(burst, i, header.destination());
         }
-        if (header.type() != ETHERTYPE_IP && burst.forwarding.has(i)) [[unlikely]] {
-            read_other_type(burst, i, tables);
+        if (header.type() != ETHERTYPE_IP) {
+            header.type() == ETHERTYPE_IPV6 ? ipv6.add(i) : others.add(i);
         }
+    }
+    burst.ipv6 = ipv6 & burst.forwarding;
+    for (const std::size_t i : others& burst.forwarding) {
+        read_other_type(burst, i);
     }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <net/ethernet.h>
 #include <rte_mbuf_core.h>
 
 #include <bit>
@@ -7,7 +8,9 @@
 #include <span>
 
 #include "dataplane/sched/packet.hpp"
-#include "dataplane/wire/header_option.hpp"
+#include "dataplane/wire/ip_header.hpp"
+#include "dataplane/wire/ipv4_option.hpp"
+#include "dataplane/wire/ipv6_option.hpp"
 #include "dataplane/wire/vlan.hpp"
 
 namespace hoplax {
@@ -24,10 +27,10 @@ struct DepartureNote {
     };
 
     /// Where its option is in the IP header, or zero.
-    std::uint8_t option_at = 0;
+    std::uint16_t option_at = 0;
     Change change = Change::none;
     /// The device's transmit queue.
-    std::uint16_t queue = 0;
+    std::uint8_t queue = 0;
 };
 
 /// A view of a frame in its buffer. The option's edits are for a frame with a sound IP header.
@@ -43,7 +46,12 @@ struct Frame {
     std::size_t size() const { return mbuf->data_len; }
     std::span<std::uint8_t> bytes() const { return {data, size()}; }
     EthernetHeader ethernet() const { return EthernetHeader(data); }
-    Ipv4Header ip() const { return Ipv4Header(data + EthernetHeader::size); }
+    Family family() const {
+        return ethernet().type() == ETHERTYPE_IPV6 ? Family::ipv6 : Family::ipv4;
+    }
+    IpHeader ip() const { return {family(), data + EthernetHeader::size}; }
+    Ipv4Header ipv4() const { return Ipv4Header(data + EthernetHeader::size); }
+    Ipv6Header ipv6() const { return Ipv6Header(data + EthernetHeader::size); }
 
     void resize(std::size_t size) const {
         mbuf->pkt_len = mbuf->data_len = static_cast<std::uint16_t>(size);
@@ -75,36 +83,75 @@ struct Frame {
         std::memcpy(data + EthernetHeader::type_at, tags.bytes().data(), size);
     }
 
-    bool has_room_for_option() const {
-        return ip().size() + Option::size <= Ipv4Header::max_size && mbuf->data_off >= Option::size;
+    /// The most that a packet of that family grows by with the option.
+    static constexpr std::size_t option_growth(Family family) {
+        return family == Family::ipv4 ? Option::size : hop_by_hop::lone_size;
     }
 
-    /// Returns its offset in the IP header.
-    std::size_t add_option(const Option& option) {
-        header_option::insert(data, option);
+    bool has_room_for_option(Family its) const {
+        return mbuf->data_off >= option_growth(its) + VlanTags::tag_size &&
+               (its == Family::ipv4 ? ipv4().size() + Option::size <= Ipv4Header::max_size
+                                    : ipv6_option::has_room(ipv6()));
+    }
+
+    /// Returns its offset in the IP header. `its` is the frame's family.
+    std::size_t add_option(const Option& option, Family its, std::uint8_t ipv6_type) {
+        if (its == Family::ipv6) {
+            move_start(ipv6_option::insert(data, option, ipv6_type));
+            return ipv6_option::first_offset;
+        }
+        ipv4_option::insert(data, option);
         move_start(-static_cast<int>(Option::size));
         return Ipv4Header::min_size;
     }
 
     /// The one at `offset` and any others, or a second one would get past.
     [[gnu::always_inline]] void remove_options(std::size_t offset) {
-        const bool is_alone = ip().options().size() == Option::size;
-        remove_option(offset);
+        if (family() == Family::ipv6) {
+            move_start(ipv6_option::erase(data, offset));
+            return;
+        }
+        const bool is_alone = ipv4().options().size() == Option::size;
+        remove_ipv4_option(offset);
         if (!is_alone) [[unlikely]] {
-            *this = without_options(*this);
+            *this = without_ipv4_options(*this);
+        }
+    }
+
+    /// What removing the one at `offset` takes out.
+    std::size_t option_bytes(std::size_t offset) const {
+        return family() == Family::ipv6 ? ipv6_option::bytes_taken(ipv6(), offset) : Option::size;
+    }
+
+    // An option's deadline or budget, as Option::time gives it.
+    std::uint32_t time_at(std::size_t offset, Family its) const {
+        return load_be32(ipv4().data() + offset +
+                         (its == Family::ipv4 ? Option::time_offset : hop_by_hop::time_offset));
+    }
+    void set_time(std::size_t offset, Family its, std::uint32_t time) const {
+        its == Family::ipv4 ? ipv4_option::set_time(ipv4(), offset, time)
+                            : store_be32(ipv6().data() + offset + hop_by_hop::time_offset, time);
+    }
+
+    void set_timing(std::size_t offset, Timing timing) const {
+        if (family() == Family::ipv6) {
+            ipv6().data()[offset + hop_by_hop::timing_offset] = static_cast<std::uint8_t>(timing);
+        } else {
+            ipv4_option::set_type(
+                ipv4(), offset,
+                timing == Timing::budget ? Option::budget_type : Option::deadline_type);
         }
     }
 
 private:
-    [[gnu::always_inline]] void remove_option(std::size_t offset) {
-        header_option::erase(data, offset);
+    [[gnu::always_inline]] void remove_ipv4_option(std::size_t offset) {
+        ipv4_option::erase(data, offset);
         move_start(Option::size);
     }
 
-    [[gnu::noinline]] static Frame without_options(Frame frame) {
-        while (const std::size_t offset =
-                   header_option::offset_in(scan_options(frame.ip().options()))) {
-            frame.remove_option(offset);
+    [[gnu::noinline]] static Frame without_ipv4_options(Frame frame) {
+        while (const auto offset = scan_options(frame.ipv4().options()).offset) {
+            frame.remove_ipv4_option(Ipv4Header::min_size + *offset);
         }
         return frame;
     }

@@ -5,14 +5,16 @@
 namespace hoplax::step {
 namespace {
 
-std::size_t find_option_in(const std::optional<Ipv4Header>& ip) {
-    return ip ? header_option::offset_in(scan_options(ip->options())) : 0;
+/// Zero if there is none.
+std::size_t find_option_in(const std::optional<IpHeader>& ip, const ForwardingTables& tables) {
+    const OptionScan scan = ip ? ip->scan_options(tables.ipv6_option) : OptionScan();
+    return scan.malformed && ip->is_ipv6() ? 0 : scan.offset.value_or(0);
 }
 
 /// A frame of one of Linux's VLANs is best effort, so it need not keep its option until `depart`.
-void strip_within_tags(Burst& burst, std::size_t i) {
+void strip_within_tags(Burst& burst, std::size_t i, const ForwardingTables& tables) {
     Frame frame = burst.frame(i);
-    const std::size_t offset = find_option_in(ipv4_header_of(frame.bytes()));
+    const std::size_t offset = find_option_in(Contents(frame.bytes()).ip(), tables);
     if (const auto tags = offset != 0 ? frame.take_tags_off() : std::nullopt) {
         frame.remove_options(offset);
         frame.put_tags_back(*tags);
@@ -30,22 +32,22 @@ bool came_from_a_router(NextHop way_back, const Interfaces& interfaces) {
 void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTables& tables) {
     const bool is_tagged = VlanTags::size_in(burst.frame(i).bytes()) != 0;
     if (is_tagged && burst.in->strips.load(std::memory_order_relaxed)) {
-        strip_within_tags(burst, i);
+        strip_within_tags(burst, i, tables);
     }
     const Frame frame = burst.frame(i);
     const Contents contents(frame.bytes());
-    const auto ip = contents.ipv4();
-    const NextHop way_back = ip ? tables.next_hops.get(tables.routes.lookup(ip->source()))
-                                : NextHop(NextHop::Kind::local);
+    const auto ip = contents.ip();
+    const NextHop way_back =
+        ip ? tables.next_hops.get(tables.route_to(ip->source())) : NextHop(NextHop::Kind::local);
     burst.note_length(i, frame.size() - EthernetHeader::size,
                       sched::Label{.is_entering = !came_from_a_router(way_back, tables.interfaces),
                                    .traffic_class = sched::TrafficClass::best_effort});
-    if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip)) {
-        burst.note_option(i, offset, header_option::read(*ip, offset));
+    if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip, tables)) {
+        burst.note_option(i, offset, ip->option_at(offset));
     }
-    const bool has_own_source = contents.is_ipv6() && !control_traffic::finds_neighbours(contents)
-                                    ? tables.is_own(contents.ipv6_source())
-                                    : way_back.kind() == NextHop::Kind::local;
+    const bool has_own_source = ip && ip->is_ipv6() ? control_traffic::finds_neighbours(contents) ||
+                                                          tables.is_own(ip->ipv6().source())
+                                                    : way_back.kind() == NextHop::Kind::local;
     if (origin == Origin::own && has_own_source &&
         control_traffic::is_from_a_service_or_client(contents)) {
         burst.label[i].traffic_class = sched::TrafficClass::control;
@@ -60,8 +62,10 @@ void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables) {
     }
     const HopCounts hop_counts(burst);
     for (const std::size_t i : burst.with_option) {
-        const Ipv4Header ip = burst.frame(i).ip();
-        ip.mend_checksum(hop_counts.lower(i, ip));
+        const Frame frame = burst.frame(i);
+        if (const std::uint16_t fall = hop_counts.lower(i, frame); frame.family() == Family::ipv4) {
+            frame.ipv4().mend_checksum(fall);
+        }
     }
 }
 

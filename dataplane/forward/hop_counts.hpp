@@ -24,9 +24,9 @@ public:
         }
     }
 
-    /// Returns by how much the header's sum falls.
-    std::uint16_t lower(std::size_t i, Ipv4Header ip) const {
-        ip.data()[burst_.option_at[i] + Option::hops_offset] -= steps_[i];
+    /// Returns by how much an IPv4 header's sum falls.
+    std::uint16_t lower(std::size_t i, Frame frame) const {
+        frame.data[EthernetHeader::size + burst_.option_at[i] + Option::hops_offset] -= steps_[i];
         return static_cast<std::uint16_t>(falls_[i]);
     }
 

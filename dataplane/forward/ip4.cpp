@@ -33,21 +33,17 @@ bool is_ordinary(Ipv4Address address) {
 
 void read_header(Burst& burst, std::size_t i) {
     const Frame frame = burst.frame(i);
-    const Ipv4Header ip = frame.ip();
+    const Ipv4Header ip = frame.ipv4();
     if (const auto fault = header_fault(ip, frame.size() - EthernetHeader::size)) {
         burst.drop(i, *fault);
         return;
     }
-    const OptionScan options = scan_options(ip.options());
-    (*burst.counters)[Tally::wrong_length_options] += options.wrong_length ? 1 : 0;
-    (*burst.counters)[Tally::second_options] += options.has_second ? 1 : 0;
+    const OptionScan options = IpHeader(Family::ipv4, ip.data()).scan_options(0);
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.destination[i] = ip.destination().bits();
     burst.expiring.add_if(ip.ttl() <= 1, i);
     burst.note_length(i, ip.total_length(), burst.plain_label());
-    if (const std::size_t offset = header_option::offset_in(options)) {
-        burst.note_option(i, offset, header_option::read(ip, offset));
-    }
+    burst.note_options(i, options);
 
     if (ip.destination().is_multicast() || ip.destination().bits() == 0xffff'ffff) {
         burst.punt(i, control_traffic::is_for_a_service(Contents(frame.bytes()))
@@ -72,12 +68,15 @@ void ip4_plain(Burst& burst, PacketSet packets) {
 }
 
 void ip4(Burst& burst, bool with_vectors) {
-    const PacketSet all = burst.forwarding;
+    const PacketSet all = burst.forwarding - burst.ipv6;
+    if (all.empty()) {
+        return;
+    }
     const PacketSet usual =
         with_vectors && __builtin_cpu_supports("avx2") ? ip4_avx2(burst) : PacketSet();
     ip4_plain(burst, all - usual);
     burst.ipv4 = all - burst.dropped;
-    for (const std::size_t i : burst.tagged& burst.forwarding) {
+    for (const std::size_t i : burst.tagged& burst.ipv4& burst.forwarding) {
         burst.punt(i, PuntReason::not_ipv4);
     }
 }

@@ -115,7 +115,8 @@ template <class T>
         put(burst.option_at, first, is_marked & static_cast<int>(Ipv4Header::min_size));
         put(burst.time, first, swapped(time));
     }
-    const PacketSet done = PacketSet(usual) & (burst.forwarding - burst.link_multicast);
+    const PacketSet done =
+        PacketSet(usual) & (burst.forwarding - burst.link_multicast - burst.ipv6);
     burst.with_option = PacketSet(marked) & done;
     burst.with_budget = PacketSet(budgeted) & burst.with_option;
     burst.expiring = PacketSet(expiring) & done;

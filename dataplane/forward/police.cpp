@@ -11,7 +11,8 @@ void hold_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::i
         if (laxity < least || laxity > most) {
             burst.stated_time[i] = burst.time[i];
             burst.time[i] = origin + static_cast<std::uint32_t>(std::clamp(laxity, least, most));
-            header_option::set_time(burst.frame(i).ip(), burst.option_at[i], burst.time[i]);
+            const Frame frame = burst.frame(i);
+            frame.set_time(burst.option_at[i], frame.family(), burst.time[i]);
             burst.moved.add(i);
         }
     }

@@ -7,10 +7,16 @@ void rewrite(Burst& burst, const Interfaces& interfaces) {
     const HopCounts hop_counts(burst);
     for (const auto [out, packets] : burst.groups) {
         const MacAddress source = interfaces[out].mac.load(std::memory_order_relaxed);
-        for (const std::size_t i : packets) {
+        for (const std::size_t i : packets - burst.ipv6) {
             const Frame frame = burst.frame(i);
             frame.ethernet().set_addresses(burst.next_hop[i].mac(), source);
-            frame.ip().decrement_ttl(hop_counts.lower(i, frame.ip()));
+            frame.ipv4().decrement_ttl(hop_counts.lower(i, frame));
+        }
+        for (const std::size_t i : packets& burst.ipv6) {
+            const Frame frame = burst.frame(i);
+            frame.ethernet().set_addresses(burst.next_hop[i].mac(), source);
+            frame.ipv6().set_hop_limit(frame.ipv6().hop_limit() - 1);
+            hop_counts.lower(i, frame);
         }
     }
 }

@@ -58,8 +58,9 @@ PuntReason reason_to_punt(const Burst& burst, std::size_t i, bool detour) {
     return burst.label[i].length > burst.mtu[i] ? PuntReason::too_big : PuntReason::unresolved;
 }
 
-void divert(Burst& burst, PacketSet packets, bool detour) {
+void divert(Burst& burst, PacketSet packets, PacketSet detoured) {
     for (const std::size_t i : packets) {
+        const bool detour = detoured.has(i);
         if (!detour && burst.next_hop[i].kind() == NextHop::Kind::blackhole) {
             burst.drop(i, DropReason::blackhole);
         } else {
@@ -84,16 +85,51 @@ void note_those_through_linux(Burst& burst, const Interfaces& interfaces) {
     }
 }
 
+using Entries = std::array<RouteTable::Entry, burst_size>;
+
+[[gnu::noinline]] void look_up_ipv6(const Burst& burst, PacketSet packets, const Ipv6Routes& routes,
+                                    Entries& entries) {
+    Ipv6Routes::Addresses addresses;
+    std::size_t count = 0;
+    for (const std::size_t i : packets) {
+        addresses[count++] = burst.frame(i).ipv6().destination();
+    }
+    if (packets == PacketSet::below(count)) {
+        routes.lookup(addresses, {entries.data(), count});
+        return;
+    }
+    Entries in_order;
+    routes.lookup(addresses, {in_order.data(), count});
+    count = 0;
+    for (const std::size_t i : packets) {
+        entries[i] = in_order[count++];
+    }
+}
+
+PacketSet on_a_detour(const Burst& burst, const ForwardingTables& tables) {
+    PacketSet packets;
+    for (const Family family : families) {
+        packets = tables.detour[family].load(std::memory_order_relaxed) ? packets | burst.of(family)
+                                                                        : packets;
+    }
+    return packets;
+}
+
 }  // namespace
 
 void route(Burst& burst, ForwardingTables& tables) {
-    std::array<RouteTable::Entry, burst_size> entries;
-    tables.routes.lookup({burst.destination.data(), burst.mbufs.size()}, entries);
+    Entries entries;
+    if (!burst.ipv4.empty()) {
+        tables.routes.lookup({burst.destination.data(), burst.mbufs.size()}, entries);
+    }
+    if (const PacketSet ipv6 = burst.forwarding & burst.ipv6; !ipv6.empty()) {
+        look_up_ipv6(burst, ipv6, tables.ipv6_routes, entries);
+    }
     const auto mtu_of = [&](NextHop next_hop) {
         return tables.interfaces[next_hop.interface()].mtu.load(std::memory_order_relaxed);
     };
-    const bool detour = tables.detour.load(std::memory_order_relaxed);
-    PacketSet stuck = detour ? burst.forwarding : burst.forwarding & burst.expiring;
+    const PacketSet detoured = on_a_detour(burst, tables);
+    PacketSet stuck = burst.forwarding & (detoured | burst.expiring);
     for (const std::size_t i : burst.forwarding) {
         NextHop next_hop = tables.next_hops.use(RouteTable::id_in(entries[i]));
         std::uint16_t mtu = mtu_of(next_hop);
@@ -111,7 +147,7 @@ void route(Burst& burst, ForwardingTables& tables) {
         burst.mtu[i] = mtu;
     }
     if (!(stuck | burst.punted).empty()) {
-        divert(burst, stuck, detour);
+        divert(burst, stuck, detoured);
         note_those_through_linux(burst, tables.interfaces);
     }
     burst.groups.clear();

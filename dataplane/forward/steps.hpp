@@ -7,21 +7,25 @@
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
 /// `queue` is the Egress, for which `describe` prepares the packets.
 ///
-///     ethernet -> ip4 -> filter -> police -> route -> apply_rules -> rewrite -> queue -> depart
-///                                                          |                     ^
-///                                                          +-> to_linux   from_linux
+///     ethernet > ip4 | ip6 > filter > police > route > apply_rules > rewrite > queue > depart
+///                                                           |                    ^
+///                                                           +> to_linux   from_linux
 ///
 /// Any step before `apply_rules` may punt a packet. It is still filtered, policed and marked.
 ///
 /// Between `ethernet` and `depart`, every frame has a plain 14-byte Ethernet header.
 namespace hoplax::step {
 
-/// Keeps the IPv4 frames that are for this station, and takes any tags off.
-void ethernet(Burst& burst, const ForwardingTables& tables);
+/// Keeps the IP frames that are for this station, and takes any tags off.
+void ethernet(Burst& burst);
 
 /// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
 /// that ask nothing of a router beyond forwarding. The vector body reads past a short frame's end.
 void ip4(Burst& burst, bool with_vectors = true);
+
+/// The same for IPv6, of which it keeps nothing unless Linux would forward it. Without `shortcut`,
+/// the usual packets are read like any other.
+void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut = true);
 
 /// Drops what matches a [[drop]] rule of its interface.
 void filter(Burst& burst);

@@ -12,7 +12,7 @@ void police_fragments(Burst& burst) {
     }
     PacketSet fragments;
     for (const std::size_t i : burst.punted& burst.with_option) {
-        fragments.add_if(burst.frame(i).ip().is_fragment(), i);
+        fragments.add_if(burst.frame(i).ip().transport().is_fragment, i);
     }
     (*burst.counters)[Tally::policed_rate] += burst.take_options_off(fragments);
 }

@@ -25,9 +25,9 @@ void shorten_udp(std::span<std::uint8_t> udp, std::size_t length) {
 
 std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
     const Frame frame = Frame::of(packet);
-    const Ipv4Header ip = frame.ip();
-    const auto udp = ip.payload();
-    if (ip.protocol() != IPPROTO_UDP || ip.is_fragment() || udp.size() < udp_header_size ||
+    const IpHeader ip = frame.ip();
+    const auto [protocol, udp, is_fragment] = ip.transport();
+    if (protocol != IPPROTO_UDP || udp.size() < udp_header_size ||
         load_be16(&udp[4]) != udp.size()) {
         return packet.length;
     }
@@ -36,8 +36,8 @@ std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
         sched::trimmed_payload(static_cast<std::uint32_t>(udp.size() - udp_header_size), quarters);
     shorten_udp(udp, kept);
     ip.data()[frame.note().option_at + Option::flags_offset] &= ~Option::trim_bits;
-    ip.set_total_length(ip.size() + kept);
-    ip.compute_checksum();
+    ip.set_total_length(ip.total_length() - (udp.size() - kept));
+    ip.mend_checksum();
     frame.resize(EthernetHeader::size + ip.total_length());
     return static_cast<std::uint16_t>(packet.length - (udp.size() - kept));
 }

@@ -1,8 +1,26 @@
 #include "dataplane/runtime/capture.hpp"
 
 #include "dataplane/forward/frame.hpp"
+#include "dataplane/wire/contents.hpp"
+#include "dataplane/wire/filter_view.hpp"
 
 namespace hoplax {
+namespace {
+
+/// As a rule would see it.
+bool is_wanted(const Filter& filter, std::span<std::uint8_t> frame) {
+    const Contents contents(frame);
+    if (VlanTags::size_in(frame) != 0 || contents.type != ETHERTYPE_IPV6 || !contents.ip()) {
+        return filter.matches(frame, frame.size());
+    }
+    FilterView view;
+    const auto seen = view.open(frame);
+    const bool matches = filter.matches(seen, seen.size());
+    view.close();
+    return matches;
+}
+
+}  // namespace
 
 Capture::Capture(Filter filter, Wanted wanted)
     : filter_(std::move(filter)),
@@ -21,7 +39,7 @@ void Capture::see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<Dro
         return;
     }
     for (rte_mbuf* mbuf : mbufs) {
-        if (const auto bytes = Frame::of(mbuf).bytes(); filter_.matches(bytes, bytes.size())) {
+        if (const auto bytes = Frame::of(mbuf).bytes(); is_wanted(filter_, bytes)) {
             keep(bytes, side, drop);
         }
     }

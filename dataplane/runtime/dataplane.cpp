@@ -41,11 +41,12 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 
 Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver)
     : plan_(plan),
-      eal_(memory_for(plan), pci_devices(plan)),
+      eal_(memory_for(plan), pci_devices(plan), Ipv6Routes::memory_for(plan.max_routes)),
       tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
         tables_.routes.use_transparent_pages();
     }
+    tables_.ipv6_option = plan.ipv6_option;
     tables_.hash_seed = std::random_device()();
     for (unsigned index = 0; index < plan.workers(); ++index) {
         workers_.push_back(std::make_unique<Worker>(
@@ -70,7 +71,7 @@ MemoryByNode Dataplane::memory_for(const DataplanePlan& plan) {
     for (const PortPlan& port : plan.ports) {
         pools.emplace(BufferKind::of(port), port.numa_node);
     }
-    MemoryByNode bytes{{std::nullopt, for_drivers + RouteTable::memory_for(plan.max_routes)}};
+    MemoryByNode bytes{{std::nullopt, for_drivers + Ipv4Routes::memory_for(plan.max_routes)}};
     for (const auto& [kind, node] : pools) {
         bytes[node] +=
             BufferPool::memory_for(kind, buffers_per_pool(plan, kind)) + (node ? for_rings : 0);

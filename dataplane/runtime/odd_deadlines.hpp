@@ -29,7 +29,7 @@ public:
         too_late_ = lateness ? std::chrono::ceil<ShortNtp::Duration>(*lateness).count() : off;
     }
 
-    /// For workers, after the step `ip4`.
+    /// For workers, after the steps `ip4` and `ip6`.
     void look_at(const Burst& burst) {
         const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
         Batch<Sighting> seen;

@@ -9,34 +9,27 @@ namespace hoplax {
 namespace {
 
 /// The service, so that a flood to one of the router's ports spares the others.
-std::uint64_t service_of(Ipv4Header ip) {
-    const bool has_ports = (ip.protocol() == IPPROTO_UDP || ip.protocol() == IPPROTO_TCP) &&
-                           !ip.is_fragment() && ip.payload().size() >= 4;
-    return ip.protocol() << 16 | (has_ports ? load_be16(&ip.payload()[2]) : 0);
+std::uint64_t service_of(IpHeader ip) {
+    const Transport transport = ip.transport();
+    return transport.protocol << 16 | transport.destination_port();
 }
 
 PuntLimit::Parties parties_of(const Burst& burst, std::size_t i) {
     const Frame frame = burst.frame(i);
     const Contents contents(frame.bytes());
     const std::uint8_t* bytes = contents.bytes.data();
-    if (const auto ip = contents.ipv4()) {
+    if (const auto ip = contents.ip()) {
         const PuntReason reason = burst.punt_reason[i];
-        std::uint64_t destination = ip->destination().bits();
+        std::uint64_t destination = ip->destination().hash();
         const bool is_detour =
             reason == PuntReason::detour || reason == PuntReason::detour_deadline;
         if (reason == PuntReason::local || reason == PuntReason::control ||
             (is_detour && burst.next_hop[i].kind() == NextHop::Kind::local)) {
-            destination |= service_of(*ip) << 32;
+            destination += service_of(*ip);
         } else if (reason == PuntReason::unresolved && !is_on_link(burst.next_hop[i].target())) {
             destination = static_cast<std::uint64_t>(burst.next_hop[i].target());  // the gateway
         }
-        return {ip->source().bits(), destination};
-    }
-    if (contents.is_ipv6()) {
-        const auto folded = [&](std::size_t at) {
-            return 3 * load<std::uint64_t>(bytes + at) + load<std::uint64_t>(bytes + at + 8);
-        };
-        return {folded(8), folded(24)};
+        return {ip->source().hash(), destination};
     }
     const bool is_arp = contents.type == ETHERTYPE_ARP && contents.bytes.size() >= 28;
     return {frame.ethernet().source().bits(), is_arp ? load_be32(bytes + 24) : contents.type};

@@ -99,8 +99,9 @@ bool Worker::poll(Input& input, Instant now) {
 
 void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
-    step::ethernet(burst_, tables);
+    step::ethernet(burst_);
     step::ip4(burst_);
+    step::ip6(burst_, tables);
     step::filter(burst_);
     if (input.clock_sampler.take(burst_.now.ticks)) {
         shared_.odd_deadlines.look_at(burst_);

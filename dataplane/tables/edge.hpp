@@ -15,19 +15,20 @@ struct Edge {
     /// Null if there is no rule. It is shared with the next Edge that has the same filters.
     using Filters = std::shared_ptr<const rules::Classifier>;
 
-    Edge(const Policing& limits, Filters to_mark, std::vector<MarkAction> actions,
-         Filters to_drop = nullptr)
-        : policing(limits),
-          drop_filters(std::move(to_drop)),
-          mark_filters(std::move(to_mark)),
-          marks(std::move(actions)),
-          policer(limits) {}
+    /// Those of one family.
+    struct Rules {
+        Filters to_mark;
+        /// For each of those.
+        std::vector<MarkAction> marks;
+        /// Both families have the same filters.
+        Filters to_drop;
+    };
+
+    Edge(const Policing& limits, ByFamily<Rules> all_rules)
+        : policing(limits), rules(std::move(all_rules)), policer(limits) {}
 
     const Policing policing;
-    const Filters drop_filters;
-    const Filters mark_filters;
-    /// For each of those.
-    const std::vector<MarkAction> marks;
+    const ByFamily<Rules> rules;
     RatePolicer policer;
 };
 

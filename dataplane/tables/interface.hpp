@@ -24,6 +24,8 @@ struct alignas(64) Interface {
     static_assert(decltype(timing)::is_always_lock_free);
     /// Faces hosts, not other routers.
     std::atomic<bool> is_edge{false};
+    /// Linux would forward the IPv6 that comes in by it.
+    std::atomic<bool> forwards_ipv6{false};
     InterfaceIndex index{};
     PortIndex port = 0;
     /// Null while it has neither policing nor rules.

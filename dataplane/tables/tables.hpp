@@ -2,14 +2,25 @@
 
 #include "dataplane/tables/hop_table.hpp"
 #include "dataplane/tables/interface.hpp"
-#include "dataplane/tables/route_table.hpp"
+#include "dataplane/tables/ipv4_routes.hpp"
+#include "dataplane/tables/ipv6_routes.hpp"
+#include "ipopt/hop_by_hop.hpp"
 
 namespace hoplax {
 
 /// All that the control thread writes for the workers' steps.
 struct ForwardingTables {
     ForwardingTables(std::size_t max_routes, std::size_t readers)
-        : rcu(readers), routes(max_routes, rcu) {}
+        : rcu(readers), routes(max_routes, rcu), ipv6_routes(max_routes, rcu) {}
+
+    RouteTable& routes_of(Family family) {
+        return family == Family::ipv4 ? static_cast<RouteTable&>(routes) : ipv6_routes;
+    }
+
+    NextHopId route_to(const IpAddress& address) const {
+        return address.is_ipv6() ? ipv6_routes.lookup(address.ipv6())
+                                 : routes.lookup(address.ipv4());
+    }
 
     bool is_own(const Ipv6Address& address) const {
         const std::vector<Ipv6Address>* own = own_ipv6.get();
@@ -18,13 +29,16 @@ struct ForwardingTables {
 
     Interfaces interfaces;
     Rcu rcu;
-    RouteTable routes;
+    Ipv4Routes routes;
+    Ipv6Routes ipv6_routes;
     NextHopTable next_hops;
     HopTable hops;
     /// The router's addresses, sorted.
     Published<std::vector<Ipv6Address>> own_ipv6;
     /// Linux has rules for the packets that it forwards, so all go through it.
-    std::atomic<bool> detour{false};
+    ByFamily<std::atomic<bool>> detour;
+    /// The option's type. It is set before the workers start.
+    std::uint8_t ipv6_option = hop_by_hop::default_type;
     /// Differs between routers, or the flows that one sends left would all go left at the next.
     std::uint32_t hash_seed = 0;
 };

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "dataplane/wire/ipv4.hpp"
+#include "dataplane/wire/ip_header.hpp"
 #include "dataplane/wire/vlan.hpp"
 
 namespace hoplax {
@@ -12,8 +12,6 @@ namespace hoplax {
 /// What a frame carries behind its Ethernet header and any tags. For frames that nothing has
 /// checked yet.
 struct Contents {
-    static constexpr std::size_t ipv6_header_size = 40;
-
     explicit Contents(std::span<std::uint8_t> frame) {
         if (frame.size() >= EthernetHeader::size) {
             const std::size_t tags = VlanTags::size_in(frame);
@@ -22,22 +20,18 @@ struct Contents {
         }
     }
 
-    /// If the frame holds all of an IPv4 packet.
-    std::optional<Ipv4Header> ipv4() const {
-        if (type != ETHERTYPE_IP || bytes.size() < Ipv4Header::min_size) {
+    /// If the frame holds all of an IP packet.
+    std::optional<IpHeader> ip() const {
+        if (type != ETHERTYPE_IP && type != ETHERTYPE_IPV6) {
             return std::nullopt;
         }
-        const Ipv4Header ip(bytes.data());
-        const bool is_whole = ip.size() >= Ipv4Header::min_size && ip.size() <= ip.total_length() &&
-                              ip.total_length() <= bytes.size();
-        return is_whole ? std::optional(ip) : std::nullopt;
+        return IpHeader::of_whole(type == ETHERTYPE_IP ? Family::ipv4 : Family::ipv6, bytes);
     }
 
-    bool is_ipv6() const { return type == ETHERTYPE_IPV6 && bytes.size() >= ipv6_header_size; }
-
-    // These two are for IPv6.
-    Ipv6Address ipv6_source() const { return load<Ipv6Address>(&bytes[8]); }
-    Ipv6Address ipv6_destination() const { return load<Ipv6Address>(&bytes[24]); }
+    std::optional<Ipv4Header> ipv4() const {
+        const auto either = ip();
+        return either && !either->is_ipv6() ? std::optional(either->ipv4()) : std::nullopt;
+    }
 
     /// A frame without a header has one that no protocol uses.
     std::uint16_t type = 0xffff;

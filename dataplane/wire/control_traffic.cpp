@@ -9,45 +9,42 @@
 namespace hoplax::control_traffic {
 namespace {
 
-using Bytes = std::span<const std::uint8_t>;
+Transport transport_in(const Contents& frame) {
+    const auto ip = frame.ip();
+    return ip ? ip->transport() : Transport();
+}
 
-struct Transport {
-    std::uint8_t protocol = IPPROTO_NONE;
-    /// Empty for a fragment.
-    Bytes segment;
+/// Negative for another protocol.
+int icmp_type(const Transport& transport, int protocol) {
+    return transport.protocol != protocol || transport.segment.empty() ? -1 : transport.segment[0];
+}
 
-    explicit Transport(const Contents& frame) {
-        if (const auto ip = frame.ipv4()) {
-            protocol = ip->protocol();
-            segment = ip->is_fragment() ? Bytes() : ip->payload();
-        } else if (frame.is_ipv6()) {
-            protocol = frame.bytes[6];
-            segment = frame.bytes.subspan(Contents::ipv6_header_size);
-        }
-    }
+bool is_tcp_reset(const Transport& transport) {
+    return transport.protocol == IPPROTO_TCP && transport.segment.size() >= 14 &&
+           (transport.segment[13] & 0x04) != 0;
+}
 
-    int source_port() const { return segment.size() >= 4 ? load_be16(segment.data()) : 0; }
-    int destination_port() const { return segment.size() >= 4 ? load_be16(&segment[2]) : 0; }
-    int icmp_type() const { return segment.empty() ? -1 : segment[0]; }
+/// IGMP, or IPv6's MLD.
+bool tells_of_groups(const Transport& transport) {
+    constexpr int mldv2_report = 143;
+    const int type = icmp_type(transport, IPPROTO_ICMPV6);
+    return transport.protocol == IPPROTO_IGMP || type == mldv2_report ||
+           (type >= MLD_LISTENER_QUERY && type <= MLD_LISTENER_REDUCTION);
+}
 
-    bool is_tcp_reset() const {
-        return protocol == IPPROTO_TCP && segment.size() >= 14 && (segment[13] & 0x04) != 0;
-    }
-
-    /// Whether it is a control protocol, given that the service is at this `port`.
-    bool serves(int port) const {
-        constexpr int eigrp = 88;
-        constexpr int ospf = 89;
-        constexpr int vrrp = 112;
-        constexpr int bgp = 179;
-        // NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
-        constexpr std::array udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
-        constexpr std::array<int, 5> protocols{IPPROTO_IGMP, IPPROTO_PIM, eigrp, ospf, vrrp};
-        return std::ranges::count(protocols, protocol) != 0 ||
-               (protocol == IPPROTO_TCP && port == bgp) ||
-               (protocol == IPPROTO_UDP && std::ranges::count(udp_ports, port) != 0);
-    }
-};
+/// Whether it is a control protocol, given that the service is at this `port`.
+bool serves(const Transport& transport, int port) {
+    constexpr int eigrp = 88;
+    constexpr int ospf = 89;
+    constexpr int vrrp = 112;
+    constexpr int bgp = 179;
+    // NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
+    constexpr std::array udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
+    constexpr std::array<int, 4> protocols{IPPROTO_PIM, eigrp, ospf, vrrp};
+    return std::ranges::count(protocols, transport.protocol) != 0 || tells_of_groups(transport) ||
+           (transport.protocol == IPPROTO_TCP && port == bgp) ||
+           (transport.protocol == IPPROTO_UDP && std::ranges::count(udp_ports, port) != 0);
+}
 
 bool is_link_protocol(std::uint16_t type) {
     const bool is_llc = type < ETH_P_802_3_MIN;  // which carries IS-IS
@@ -55,46 +52,43 @@ bool is_link_protocol(std::uint16_t type) {
 }
 
 /// Whether its destination rules out that it is only passing through.
-bool ends_here(const Contents& frame) {
-    if (const auto ip = frame.ipv4()) {
-        constexpr Prefix control_groups{Ipv4Address(0xe000'0000), 23};  // RFC 5771
-        return !ip->destination().is_multicast() || control_groups.contains(ip->destination()) ||
-               ip->protocol() == IPPROTO_IGMP;
-    }
-    constexpr int link_scope = 2;
-    return frame.is_ipv6() && (!frame.ipv6_destination().is_multicast() ||
-                               frame.ipv6_destination().bytes[1] == link_scope);
+bool ends_here(IpHeader ip) {
+    constexpr Prefix control_groups{Ipv4Address(0xe000'0000), 23};  // RFC 5771
+    const IpAddress to = ip.destination();
+    return !to.is_multicast() || to.is_link_scoped() || control_groups.contains(to) ||
+           tells_of_groups(ip.transport());
 }
 
 }  // namespace
 
 bool finds_neighbours(const Contents& frame) {
-    if (!frame.is_ipv6()) {
+    const auto ip = frame.ip();
+    if (!ip || !ip->is_ipv6()) {
         return frame.type == ETHERTYPE_ARP;
     }
-    const Transport transport(frame);
-    const bool cannot_have_been_forwarded = frame.bytes[7] == 255;
-    return cannot_have_been_forwarded && transport.protocol == IPPROTO_ICMPV6 &&
-           transport.icmp_type() >= ND_ROUTER_SOLICIT && transport.icmp_type() <= ND_REDIRECT;
+    const bool cannot_have_been_forwarded = ip->ttl() == 255;
+    const int type = icmp_type(ip->transport(), IPPROTO_ICMPV6);
+    return cannot_have_been_forwarded && type >= ND_ROUTER_SOLICIT && type <= ND_REDIRECT;
 }
 
 bool is_for_a_service(const Contents& frame) {
-    const Transport transport(frame);
+    const Transport transport = transport_in(frame);
     return is_link_protocol(frame.type) ||
-           (transport.serves(transport.destination_port()) && ends_here(frame));
+           (serves(transport, transport.destination_port()) && ends_here(*frame.ip()));
 }
 
 bool is_from_a_service_or_client(const Contents& frame) {
     constexpr int first_client_port = 32'768;  // of Linux's default range
     constexpr int echo_request = 8;
-    const Transport transport(frame);
-    if (transport.is_tcp_reset()) {
+    const Transport transport = transport_in(frame);
+    if (is_tcp_reset(transport)) {
         return false;  // anyone can draw one from any port
     }
     const bool is_client = transport.source_port() >= first_client_port;
     return is_link_protocol(frame.type) || finds_neighbours(frame) ||
-           transport.serves(is_client ? transport.destination_port() : transport.source_port()) ||
-           (transport.protocol == IPPROTO_ICMP && transport.icmp_type() == echo_request);
+           serves(transport, is_client ? transport.destination_port() : transport.source_port()) ||
+           icmp_type(transport, IPPROTO_ICMP) == echo_request ||
+           icmp_type(transport, IPPROTO_ICMPV6) == ICMP6_ECHO_REQUEST;
 }
 
 }  // namespace hoplax::control_traffic

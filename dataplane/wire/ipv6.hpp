@@ -20,6 +20,8 @@ public:
         /// The bytes that they take.
         std::size_t size = 0;
         bool is_fragment = false;
+        /// A hop-by-hop header follows another header, which RFC 8200 forbids.
+        bool is_misordered = false;
     };
 
     explicit Ipv6Header(std::uint8_t* bytes) : bytes_(bytes) {}
@@ -54,6 +56,7 @@ public:
                 break;
             }
             found.protocol = rest[0];
+            found.is_misordered |= rest[0] == IPPROTO_HOPOPTS;
             found.size += length;
             rest = rest.subspan(length);
         }

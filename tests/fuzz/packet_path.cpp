@@ -14,22 +14,30 @@ struct Path {
         interface.counters = std::vector<Counters>(1);
         tables.next_hops.set(NextHopId{99}, NextHop({}, MacAddress(2)));
         require(tables.routes.set({{}, 1}, NextHopId{99}));
+        require(tables.ipv6_routes.set({IpAddress::any(Family::ipv6), 1}, NextHopId{99}));
+        for (const Family family : families) {
+            classifiers[family] = std::make_shared<rules::Classifier>(
+                std::vector{Filter("udp[8] & 1 == 1 or tcp port 80"),
+                            Filter("udp[200] + udp[9] == 7 or ip6[50] + ip6[300] == 7")},
+                family);
+        }
     }
 
-    Eal eal{{{std::nullopt, 96 << 20}}, {}};
+    Eal eal{{{std::nullopt, 192 << 20}}, {}};
     ForwardingTables tables{1024, 1};
     Interface& interface = tables.interfaces[{}];
-    std::shared_ptr<rules::Classifier> classifier = std::make_shared<rules::Classifier>(
-        std::vector{Filter("udp[8] & 1 == 1 or tcp port 80"), Filter("udp[200] + udp[9] == 7")});
+    ByFamily<Edge::Filters> classifiers;
 };
 
 /// An mbuf whose buffer ends with the frame, or at `least_room`, so that a read past that shows.
 struct Buffer {
+    static constexpr std::uint16_t headroom = 24;
+
     Buffer(std::string_view frame, std::size_t least_room)
-        : bytes(16 + std::max(frame.size(), least_room)) {
-        std::ranges::copy(frame, bytes.begin() + 16);
+        : bytes(headroom + std::max(frame.size(), least_room)) {
+        std::ranges::copy(frame, bytes.begin() + headroom);
         mbuf.buf_addr = bytes.data();
-        mbuf.data_off = 16;
+        mbuf.data_off = headroom;
         mbuf.pkt_len = mbuf.data_len = static_cast<std::uint16_t>(frame.size());
         // A fuzzer would hardly ever hit on the checksum.
         if (const auto ip = ipv4_header_of(Frame::of(&mbuf).bytes()); ip && frame[6] == 0) {
@@ -76,23 +84,28 @@ void packet_path(std::string_view input) {
     const Policing policing{.trust = !chosen(0),
                             .rate = chosen(6) ? std::optional(Rate{1000}) : std::nullopt,
                             .min_laxity = chosen(1) ? std::optional(1s) : std::nullopt};
-    path.interface.edge.replace(
-        std::make_unique<Edge>(policing, is_roomy ? path.classifier : nullptr,
-                               std::vector<MarkAction>(2, {1s}),
-                               is_roomy && chosen(4) ? path.classifier : nullptr),
-        path.tables.rcu);
+    ByFamily<Edge::Rules> all;
+    for (const Family family : families) {
+        all[family] = {is_roomy ? path.classifiers[family] : nullptr,
+                       std::vector<MarkAction>(2, {1s}),
+                       is_roomy && chosen(4) ? path.classifiers[family] : nullptr};
+        path.tables.detour[family] = chosen(5);
+    }
+    path.interface.edge.replace(std::make_unique<Edge>(policing, all), path.tables.rcu);
+    path.interface.forwards_ipv6 = input.size() % 16 != 0;
     path.interface.strips = chosen(2);
     path.interface.timing =
         input.size() % 3 < 2 ? std::optional(static_cast<Timing>(input.size() % 3)) : std::nullopt;
-    path.tables.detour = chosen(5);
 
-    Buffer buffer(input.substr(1), is_roomy ? Option::size * 5 + rules::Classifier::read_ahead : 0);
+    Buffer buffer(input.substr(1),
+                  is_roomy ? input.size() + Option::size * 5 + rules::Classifier::read_ahead : 0);
     Burst burst;
     begin(burst, buffer, path.interface);
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
-    step::ethernet(burst, path.tables);
+    step::ethernet(burst);
     step::ip4(burst, is_roomy);
+    step::ip6(burst, path.tables, chosen(7));
     step::filter(burst);
     step::police(burst);
     step::route(burst, path.tables);
@@ -100,7 +113,10 @@ void packet_path(std::string_view input) {
     step::rewrite(burst, path.tables.interfaces);
     step::to_linux(burst);
     if (leaves(burst, path.interface)) {
-        require(ipv4_header_of(Frame::of(&buffer.mbuf).bytes()).value().checksum_is_right());
+        const IpHeader ip = Contents(Frame::of(&buffer.mbuf).bytes()).ip().value();
+        require(ip.is_ipv6() ? !ip.scan_options(hop_by_hop::default_type).malformed
+                             : ip.ipv4().checksum_is_right());
+        require(!path.interface.strips || !ip.find_option());
     }
 
     if (input.size() > EthernetHeader::size) {

@@ -131,7 +131,7 @@ TEST_F(TheEdge, WhatLinuxIsToForwardIsMarkedFirstAndLoweredOnce) {
     }
     plane().tables().routes.erase(network);
     inject({UdpPacket{.options = {7, 7, 4, 0, 0, 0, 0}}.frame()});
-    plane().tables().detour = true;
+    plane().tables().detour.ipv4 = true;
     inject({UdpPacket().frame()});
     for (const Punted& one : punted()) {
         EXPECT_NE(one.reason, PuntReason::detour) << "it has a way of its own";

@@ -147,7 +147,7 @@ TEST_F(Forwarding, AllocatesNothingPerPacket) {
 }
 
 TEST_F(Forwarding, TheRouteTableAgreesWithAPlainScan) {
-    RouteTable& table = plane().tables().routes;
+    Ipv4Routes& table = plane().tables().routes;
     Random random(5);
     std::map<Prefix, NextHopId> plain;
     // Few distinct bits, so that prefixes nest. None starts with 10, where the rig's own are.

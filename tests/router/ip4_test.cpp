@@ -48,7 +48,7 @@ struct Ip4 : Rig {
             burst.mbufs.push_back(mbuf_with(frame));
         }
         burst.begin(interface(1), 2, {});
-        step::ethernet(burst, plane().tables());
+        step::ethernet(burst);
     }
 
     /// All that later steps may read of a packet.
@@ -83,7 +83,7 @@ TEST_F(Ip4, TheVectorBodyRecordsWhatThePlainOneDoes) {
             frames[i].assign(fast.data[i], fast.data[i] + fast.frame(i).size());
         }
         const PacketSet done = step::ip4_avx2(fast);
-        step::ip4_plain(plain, plain.forwarding);
+        step::ip4_plain(plain, plain.forwarding - plain.ipv6);
         for (std::size_t i = 0; i < frames.size(); ++i) {
             if (done.has(i)) {
                 EXPECT_EQ(record_of(fast, i), record_of(plain, i));

@@ -93,6 +93,8 @@ Rig::Rig() {
         const auto id = static_cast<NextHopId>(NextHopTable::capacity - 1 - port);
         tables.next_hops.set(id, NextHop(interface_of(port), neighbour_mac));
         EXPECT_TRUE(tables.routes.set({Ipv4Address(0x0a00'0000 | port << 8), 24}, id));
+        EXPECT_TRUE(tables.ipv6_routes.set({ip6(fmt::format("fd00:{}::", port)), 64}, id));
+        interface(port).forwards_ipv6 = true;
         interface(port).mac = own_mac;
         plane().port(port).enabled = true;
         plane().port(port).up = true;
@@ -111,7 +113,8 @@ Rig::~Rig() {
     interface(2).strips = false;
     interface(2).timing = std::nullopt;
     plane().clock().follow_wall_clock();
-    plane().tables().detour = false;
+    plane().tables().detour.ipv4 = false;
+    plane().tables().detour.ipv6 = false;
     for (PortIndex port = 0; port < rig_ports; ++port) {
         EXPECT_EQ(wire(port).clashes, 0) << "two threads used one transmit queue at once";
         wire(port).stalled = false;
@@ -137,7 +140,7 @@ void Rig::set_edge(const Policing& policing,
                    const std::vector<std::string>& drops) {
     PortConfig config{.policing = policing};
     for (const auto& [filter, action] : marks) {
-        config.marks.push_back({{"", Filter(filter)}, action});
+        config.marks.push_back({{"", Filter(filter)}, action, true});
     }
     for (const std::string& filter : drops) {
         config.drops.push_back({"", Filter(filter)});

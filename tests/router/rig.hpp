@@ -11,8 +11,8 @@
 namespace hoplax::test {
 
 /// The real forwarding plane, with two workers and four ports whose wires are the test's. The last
-/// has one transmit queue, and the others two. 10.0.N.0/24 lies behind port N. A fifth port is an
-/// untrusted VF that carries nothing. DPDK starts once, so all tests share it.
+/// has one transmit queue, and the others two. 10.0.N.0/24 and fd00:N::/64 lie behind port N. A
+/// fifth port is an untrusted VF that carries nothing. DPDK starts once, so all tests share it.
 class Rig : public testing::Test {
 protected:
     static constexpr MacAddress own_mac{0x0100'0000'0002};

@@ -23,11 +23,8 @@ struct TheSlowPath : Rig {
     }
 
     static Bytes ipv6_ntp(const Ipv6Address& from, const Ipv6Address& to) {
-        Bytes frame = UdpPacket().frame();
-        frame.resize(12);
-        return frame + Bytes{0x86, 0xdd, 0x60, 0, 0, 0, 0, 8, IPPROTO_UDP, 255} +
-               Bytes(from.bytes.begin(), from.bytes.end()) +
-               Bytes(to.bytes.begin(), to.bytes.end()) + Bytes{0, 123, 0, 123, 0, 8, 0, 0};
+        return Udp6Packet{.from = from, .to = to, .from_port = 123, .to_port = 123, .ttl = 255}
+            .frame();
     }
 
     static bool is_sent_as_control(const UdpPacket& packet, Origin origin = Origin::own) {
@@ -78,6 +75,7 @@ TEST_F(TheSlowPath, OnlyWhatIsForAServiceOfThisRouterTakesTheWayOfControl) {
               PuntReason::multicast);
     EXPECT_EQ(reason_for(UdpPacket{.to_mac = MacAddress(~0ULL), .to_port = 123}.frame()),
               PuntReason::multicast);
+    interface(1).forwards_ipv6 = false;
     EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, other_ipv6)), PuntReason::not_ipv4);
     EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, own_ipv6)), PuntReason::control);
     EXPECT_EQ(reason_for(ipv6_ntp(other_ipv6, {{0xff, 2}})), PuntReason::control);
@@ -122,7 +120,7 @@ TEST_F(TheSlowPath, AFloodFromOneSourceOrToOneServiceLeavesRoomForOthers) {
 }
 
 TEST_F(TheSlowPath, ADetourTakesAllThatLinuxMayForward) {
-    plane().tables().detour = true;
+    plane().tables().detour.ipv4 = true;
     for (const Ipv4Address to : {host(2, 1), host(9, 1), host(40, 1), own}) {
         EXPECT_EQ(reason_for(UdpPacket{.to = to}.frame()), PuntReason::detour) << to.text();
     }

@@ -3,6 +3,7 @@
 #include <netinet/in.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace hoplax::test {
 namespace {
@@ -67,6 +68,51 @@ Bytes UdpPacket::frame() const {
     Bytes ethernet{0, 0, 0, 0, 0, 0, 0x02, 0, 0, 0, 0, 0x99, 0x08, 0x00};
     to_mac.store(ethernet.data());
     return ethernet + packet();
+}
+
+Ipv6Address ip6(std::string_view text) {
+    return IpAddress::parse(text).value().ipv6();
+}
+
+Bytes ipv6_bytes_of(const Option& option, std::uint8_t type) {
+    const Bytes narrow = bytes_of(option);
+    return Bytes{type, 8, narrow[2], narrow[3], option.budget.has_value(), 0} +
+           Bytes(narrow.begin() + 4, narrow.end());
+}
+
+Bytes extension_with(const Bytes& options) {
+    Bytes header = Bytes(2) + options;
+    const std::size_t padding = -header.size() % 8;
+    header = header + (padding < 2
+                           ? Bytes(padding)
+                           : Bytes{1, static_cast<std::uint8_t>(padding - 2)} + Bytes(padding - 2));
+    header[1] = static_cast<std::uint8_t>(header.size() / 8 - 1);
+    return header;
+}
+
+Bytes Udp6Packet::frame() const {
+    const Bytes addresses =
+        Bytes(from.bytes.begin(), from.bytes.end()) + Bytes(to.bytes.begin(), to.bytes.end());
+    Bytes rest = Bytes(8) + payload;
+    store_be16(rest.data(), from_port);
+    store_be16(&rest[2], to_port);
+    store_be16(&rest[4], static_cast<std::uint16_t>(rest.size()));
+    const auto checksum = static_cast<std::uint16_t>(
+        ~fold_sum(word_sum(addresses) + IPPROTO_UDP + rest.size() + word_sum(rest)));
+    store_be16(&rest[6], checksum == 0 ? 0xffff : checksum);
+
+    std::vector<Extension> all = extensions;
+    all.insert(all.begin(), options.empty() ? 0 : 1, {IPPROTO_HOPOPTS, extension_with(options)});
+    std::uint8_t next = IPPROTO_UDP;
+    for (; !all.empty(); all.pop_back()) {
+        rest = all.back().header + rest;
+        rest[0] = std::exchange(next, all.back().protocol);
+    }
+    Bytes front{0,    0,    0,    0,    0, 0, 0x02, 0, 0, 0,    0,
+                0x99, 0x86, 0xdd, 0x60, 0, 0, 0,    0, 0, next, ttl};
+    to_mac.store(front.data());
+    store_be16(&front[14 + 4], static_cast<std::uint16_t>(rest.size()));
+    return front + addresses + rest;
 }
 
 Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type) {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dataplane/wire/ipv4.hpp"
+#include "dataplane/wire/ip_header.hpp"
 #include "ipopt/option.hpp"
 
 /// Frames and captures that tests make for themselves.
@@ -29,6 +29,36 @@ struct UdpPacket {
 
     /// With right checksums.
     Bytes packet() const;
+    Bytes frame() const;
+};
+
+Ipv6Address ip6(std::string_view text);
+
+/// The ten bytes of IPv6's option.
+Bytes ipv6_bytes_of(const Option& option, std::uint8_t type = hop_by_hop::default_type);
+
+/// An extension header with these options, padded to whole words. Its first byte is left zero.
+Bytes extension_with(const Bytes& options);
+
+struct Udp6Packet {
+    struct Extension {
+        std::uint8_t protocol;
+        Bytes header;
+    };
+
+    MacAddress to_mac{0x0100'0000'0002};
+    Ipv6Address from = ip6("fd00:1::2");
+    Ipv6Address to = ip6("fd00:2::2");
+    std::uint16_t from_port = 5000;
+    std::uint16_t to_port = 9000;
+    std::uint8_t ttl = 64;
+    /// Of a hop-by-hop header, unless there are none.
+    Bytes options;
+    /// Behind that.
+    std::vector<Extension> extensions;
+    Bytes payload = Bytes(14);
+
+    /// With a right checksum.
     Bytes frame() const;
 };
 

@@ -31,6 +31,20 @@ void Host::sysctl(const std::string& name, int value) const {
     inside([&] { kernel::require_sysctl(name, value); });
 }
 
+void Host::enable_ipv6(const std::string& interface) const {
+    sysctl("ipv6/icmp/ratelimit", 0);
+    for (const std::string& link : {interface, std::string("lo")}) {
+        sysctl(fmt::format("ipv6/conf/{}/accept_dad", link), 0);
+        sysctl(fmt::format("ipv6/conf/{}/disable_ipv6", link), 0);
+    }
+}
+
+void Host::join_ipv6(const std::string& interface, int network) const {
+    enable_ipv6(interface);
+    ip(fmt::format("address add fd00:{0}::2/64 dev {1} nodad\nroute add default via fd00:{0}::1",
+                   network, interface));
+}
+
 bool Host::pings(std::string_view address) const {
     return run(fmt::format("ping -n -c 1 -W 1 {}", address)).status == 0;
 }

@@ -16,6 +16,11 @@ public:
     void ip(const std::string& commands) const { run_ip(*this, commands); }
     void sysctl(const std::string& name, int value) const;
 
+    /// With addresses that work at once.
+    void enable_ipv6(const std::string& interface) const;
+    /// As fd00:N::2, with fd00:N::1 as its router.
+    void join_ipv6(const std::string& interface, int network) const;
+
     /// Whether an answer comes within a second.
     bool pings(std::string_view address) const;
 

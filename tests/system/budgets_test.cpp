@@ -68,7 +68,7 @@ TEST_F(RealBudgets, PassThroughTheLibraryWhoseOlderCallsSeeOnlyDeadlines) {
     const Descriptor socket = host.inside([] { return udp_socket(); });
     ASSERT_EQ(bind_to(socket.get(), Endpoint::parse("127.0.0.1:9000")), 0);
     ASSERT_EQ(hoplax_receive_options(socket.get()), 0);
-    const sockaddr_in self = local_endpoint(socket.get()).socket_address().get());
+    const auto self = load<sockaddr_in>(local_endpoint(socket.get()).socket_address().get());
     const auto send = [&](hoplax_timed_option option) {
         return hoplax_sendto_timed(socket.get(), "x", 1, &self, &option);
     };

@@ -68,8 +68,9 @@ TEST_F(CarelessSenders, AServiceTakesTheWayOfControlOnlyAtTheRoutersOwnIpv6Addre
         return number(net.router->port("left")["to_linux_by_reason"]["control"]) - number(before);
     };
     net.router->show("routes");  // which has it catch up
-    EXPECT_EQ(control_after("fd01::1"), 1);
-    EXPECT_EQ(control_after("fd01::2"), 0);
+    // The host's own word of its groups is control traffic too, and soon ends.
+    EXPECT_TRUE(
+        eventually([&] { return control_after("fd01::2") == 0 && control_after("fd01::1") == 1; }));
 }
 
 TEST_F(CarelessSenders, ADropRuleBarsAPortOnTheFastPathAndCanBeReloaded) {

@@ -20,6 +20,12 @@ Json TestRouter::port(const std::string& name) {
     return *std::ranges::find_if(ports, [&](const Json& one) { return one["name"] == name; });
 }
 
+double TestRouter::slow_packets(const std::string& name) {
+    const Json one = port(name);
+    const Json& reasons = one["to_linux_by_reason"];
+    return number(one["to_linux"]) - number(reasons["arp"]) - number(reasons["control"]);
+}
+
 std::uint64_t TestRouter::dropped(std::string_view reason) {
     std::uint64_t packets = 0;
     for (const Json& drop : show("drops")) {
@@ -55,14 +61,19 @@ bool TestRouter::accounts_for_every_packet() {
     });
 }
 
-std::string port_config(std::string_view name, std::string_view device, std::string_view address) {
-    return fmt::format("\n[[port]]\nname = '{}'\ndevice = '{}'\naddresses = ['{}']\n", name, device,
-                       address);
+std::string port_config(std::string_view name, std::string_view device, std::string_view address,
+                        std::string_view second_address) {
+    return fmt::format("\n[[port]]\nname = '{}'\ndevice = '{}'\naddresses = ['{}'{}]\n", name,
+                       device, address,
+                       second_address.empty() ? "" : fmt::format(", '{}'", second_address));
 }
 
 std::string Testbed::Plan::config() const {
-    return router + port_config("left", driver + ":wa", "10.0.1.1/24") + left +
-           port_config("right", driver + ":wb", "10.0.2.1/24") + right;
+    return router +
+           port_config("left", driver + ":wa", "10.0.1.1/24", with_ipv6 ? "fd00:1::1/64" : "") +
+           left +
+           port_config("right", driver + ":wb", "10.0.2.1/24", with_ipv6 ? "fd00:2::1/64" : "") +
+           right;
 }
 
 Testbed::Testbed(const Plan& plan) {
@@ -70,6 +81,12 @@ Testbed::Testbed(const Plan& plan) {
     attach(b, "wb", 2);
     router.emplace(middle, plan.config(), plan.wrapper).wait_until_ready(2);
     EXPECT_TRUE(eventually([this] { return a.pings("10.0.2.2"); })) << router->process().errors();
+    if (plan.with_ipv6) {
+        a.join_ipv6("eth0", 1);
+        b.join_ipv6("eth0", 2);
+        EXPECT_TRUE(eventually([this] { return a.pings("fd00:2::2"); }))
+            << router->process().errors();
+    }
 }
 
 void Testbed::attach(const Host& host, const std::string& interface, int network) const {

@@ -18,6 +18,8 @@ struct TestRouter : RouterProcess {
     using RouterProcess::RouterProcess;
 
     Json port(const std::string& name);
+    /// The packets of a port that Linux got for other reasons than finding neighbours, or groups.
+    double slow_packets(const std::string& name = "left");
     std::uint64_t dropped(std::string_view reason);
     /// Null if the workers have none.
     Json route(const std::string& prefix);
@@ -30,7 +32,8 @@ struct TestRouter : RouterProcess {
     bool accounts_for_every_packet();
 };
 
-std::string port_config(std::string_view name, std::string_view device, std::string_view address);
+std::string port_config(std::string_view name, std::string_view device, std::string_view address,
+                        std::string_view second_address = {});
 
 ///     a (10.0.1.2) ---- left [router] right ---- b (10.0.2.2)
 ///
@@ -43,6 +46,8 @@ struct Testbed {
         std::string left;
         std::string right;
         Words wrapper;
+        /// Link N is fd00:N::/64 as well.
+        bool with_ipv6 = false;
 
         std::string config() const;
     };

@@ -76,7 +76,7 @@ protected:
     }
 
     ForwardingTables tables{1024, 2};
-    RouteMirror mirror{tables.routes, tables.next_hops, tables.rcu, {0, 1}};
+    RouteMirror mirror{tables, {0, 1}};
     Published<std::vector<int>> published;
     Clock clock;
 };

@@ -41,7 +41,7 @@ public:
             std::vector<Bytes> buffers(1 + random_.below(burst_size));
             Classifier::Frames frames;
             for (Bytes& buffer : buffers) {
-                buffer = random_frame();
+                buffer = classifier.family() == Family::ipv4 ? random_frame() : random_ipv6_frame();
                 const std::size_t size = buffer.size();
                 while (buffer.size() < Classifier::read_ahead) {
                     buffer.push_back(byte());
@@ -95,7 +95,9 @@ private:
         const std::uint64_t number = std::uint64_t{byte()} << any_of({0, 0, 8, 24});
         switch (random_.below(with_arithmetic_ ? 14 : 11)) {
             case 0:
-                return fmt::format("{} host {}", side(), address().text());
+                return fmt::format(
+                    "{} host {}", side(),
+                    random_.below(2) == 0 ? address().text() : ipv6_address().text());
             case 1:
                 return fmt::format("{} net {}", side(),
                                    Prefix{address()}.widened(any_of({7, 16, 23, 31})).text());
@@ -141,6 +143,22 @@ private:
     }
 
     /// With options, as a fragment, or cut off anywhere after its IP header.
+    Ipv6Address ipv6_address() {
+        return ip6(fmt::format("2001:db8:{}::{}", random_.below(3), random_.below(3)));
+    }
+
+    Bytes random_ipv6_frame() {
+        Bytes frame = Udp6Packet{.from = ipv6_address(),
+                                 .to = ipv6_address(),
+                                 .from_port = port(),
+                                 .to_port = port()}
+                          .frame();
+        frame[15] = byte();
+        frame[20] = any_of({17, 17, 17, 6, 6, 44, 58, 132});
+        frame.resize(random_.below(4) == 0 ? 54 + random_.below(10) : frame.size());
+        return frame;
+    }
+
     Bytes random_frame() {
         UdpPacket packet{.from = address(),
                          .to = address(),
@@ -190,6 +208,19 @@ TEST(Classifier, FindsTheFirstMatchInRandomLists) {
         const Classifier classifier(trial.random_filters(count, seed % 2 == 0));
         EXPECT_GT(trial.expect_as_libpcap(classifier, 60).size(), count / 10);
     }
+}
+
+TEST(Classifier, FindsTheFirstMatchForIpv6Too) {
+    std::size_t winners = 0;
+    for (std::uint64_t seed = 0; seed < 60 && !HasFailure(); ++seed) {
+        RuleTrial trial(seed);
+        const Classifier classifier(trial.random_filters(seed % 3 == 0 ? 30 : 3, seed % 2 == 0),
+                                    Family::ipv6);
+        winners += trial.expect_as_libpcap(classifier, 10).size();
+    }
+    EXPECT_GT(winners, 100);
+    const std::vector<std::string> texts = operators_filters(256);
+    EXPECT_THAT(Classifier({texts.begin(), texts.end()}, Family::ipv6).interpreted(), IsEmpty());
 }
 
 TEST(Classifier, InterpretsNoneOfAnOperatorsFilters) {

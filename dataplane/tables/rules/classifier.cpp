@@ -9,8 +9,9 @@
 
 namespace hoplax::rules {
 
-Classifier::Classifier(std::vector<Filter> filters) : filters_(std::move(filters)) {
-    Compiler compiler;
+Classifier::Classifier(std::vector<Filter> filters, Family family)
+    : filters_(std::move(filters)), family_(family) {
+    Compiler compiler(family);
     std::vector<Rule> exact;
     std::vector<Rule> rough;
     for (std::size_t index = 0; index < filters_.size(); ++index) {
@@ -49,6 +50,12 @@ void Classifier::classify(const Frames& frames, std::array<RuleIndex, burst_size
     if (!interpreted_.empty()) {
         interpret(frames, keys, first);
     }
+}
+
+RuleIndex Classifier::interpret_all(std::span<const std::uint8_t> frame) const {
+    const auto first = std::ranges::find_if(
+        filters_, [&](const Filter& filter) { return filter.matches(frame, frame.size()); });
+    return first == filters_.end() ? no_rule : static_cast<RuleIndex>(first - filters_.begin());
 }
 
 void Classifier::interpret(const Frames& frames, const Keys& keys,

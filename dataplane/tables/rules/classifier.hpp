@@ -5,6 +5,7 @@
 
 #include "dataplane/tables/rules/automaton.hpp"
 #include "dataplane/wire/filter.hpp"
+#include "os/address.hpp"
 
 namespace hoplax::rules {
 
@@ -22,11 +23,15 @@ public:
     static constexpr std::size_t read_ahead = 60 + KeyByte::reach;
 
     /// Fewer than `no_rule`.
-    explicit Classifier(std::vector<Filter> filters);
+    explicit Classifier(std::vector<Filter> filters, Family family = Family::ipv4);
 
-    /// Each frame has the EtherType of IPv4, and a whole IP header.
+    /// Each frame has the EtherType of the family, and a whole IP header.
     void classify(const Frames& frames, std::array<RuleIndex, burst_size>& first) const;
 
+    /// For a frame of any kind, by libpcap alone.
+    RuleIndex interpret_all(std::span<const std::uint8_t> frame) const;
+
+    Family family() const { return family_; }
     const std::vector<Filter>& filters() const { return filters_; }
 
     /// The filters that are left to libpcap, in order.
@@ -37,6 +42,7 @@ private:
                    std::array<RuleIndex, burst_size>& first) const;
 
     std::vector<Filter> filters_;
+    Family family_;
     std::vector<Automaton> exact_;
     std::vector<RuleIndex> interpreted_;
     /// These give the first interpreted filter that may match.

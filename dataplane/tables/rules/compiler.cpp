@@ -13,8 +13,10 @@ struct FieldPair {
     std::size_t size;
 };
 
-constexpr FieldPair ports{KeyByte::Part::shifted, 14, 2};
-constexpr FieldPair addresses{KeyByte::Part::frame, 26, 4};
+/// The ports and the addresses.
+constexpr ByFamily<std::array<FieldPair, 2>> field_pairs{
+    {{{KeyByte::Part::shifted, 14, 2}, {KeyByte::Part::frame, 26, 4}}},
+    {{{KeyByte::Part::frame, 54, 2}, {KeyByte::Part::frame, 22, 16}}}};
 
 }  // namespace
 
@@ -29,7 +31,7 @@ void Compiler::allow_steps_for_one_filter() {
 Translation Compiler::condition_for(const Filter& filter) {
     allow_steps_for_one_filter();
     try {
-        return translate(filter, conditions_);
+        return translate(filter, family_, conditions_);
     } catch (const TooComplex&) {
         return {};
     }
@@ -56,7 +58,7 @@ std::vector<RuleIndex> Compiler::compile(const std::vector<Rule>& rules,
 std::vector<Condition> Compiler::cases_of(Condition condition) {
     allow_steps_for_one_filter();
     try {
-        for (const FieldPair pair : {ports, addresses}) {
+        for (const FieldPair pair : field_pairs[family_]) {
             const auto without = [&](std::size_t offset) {
                 return conditions_.regardless_of({pair.part, offset},
                                                  {pair.part, offset + pair.size - 1}, condition);

@@ -12,6 +12,8 @@ namespace hoplax::rules {
 /// Turns filters into automata with a bounded effort, since the control thread has other work.
 class Compiler {
 public:
+    explicit Compiler(Family family) : family_(family) {}
+
     /// One that is beyond the effort comes out as inexact, and true of every packet.
     Translation condition_for(const Filter& filter);
 
@@ -32,6 +34,7 @@ private:
     bool try_to_compile(std::span<const Rule> rules, std::vector<Automaton>& automata);
     void allow_steps_for_one_filter();
 
+    Family family_;
     Conditions conditions_;
     std::int64_t effort_ = 400'000'000;
 };

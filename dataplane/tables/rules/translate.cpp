@@ -17,8 +17,10 @@ using Part = KeyByte::Part;
 /// Runs a BPF program on all packets at once: each bit of its accumulator is a condition.
 class Translator {
 public:
-    Translator(const bpf_program& program, Conditions& conditions)
-        : program_(program), conditions_(conditions) {}
+    Translator(const bpf_program& program, Family family, Conditions& conditions)
+        : program_(program),
+          ether_type_(family == Family::ipv4 ? ETHERTYPE_IP : ETHERTYPE_IPV6),
+          conditions_(conditions) {}
 
     Translation run() {
         const Condition accepted = accepts({});
@@ -148,7 +150,8 @@ private:
         const auto skipping = [&](std::size_t count) {
             return accepts({machine.counter + count, word, machine.index_is_header_length});
         };
-        // A way that no IPv4 packet takes is not followed, and so cannot make this inexact.
+        // A way that no packet of the family takes is not followed, and so cannot make this
+        // inexact.
         const Condition taken = test == never ? never : skipping(instruction.jt);
         return conditions_.choose(test, taken, test == always ? never : skipping(instruction.jf));
     }
@@ -159,7 +162,7 @@ private:
         for (std::size_t i = 0; i < 8 * size; ++i) {
             const std::size_t at = offset + size - 1 - i / 8;
             if (part == Part::frame && at / 2 == type_at / 2) {
-                word[i] = has_bit(ETHERTYPE_IP, i % 8 + (at == type_at ? 8 : 0)) ? always : never;
+                word[i] = has_bit(ether_type_, i % 8 + (at == type_at ? 8 : 0)) ? always : never;
             } else {
                 word[i] = conditions_.bit_is_set(KeyByte(part, at).first_bit() + 7 - i % 8);
             }
@@ -200,6 +203,7 @@ private:
     }
 
     const bpf_program& program_;
+    std::uint16_t ether_type_;
     Conditions& conditions_;
     std::map<Machine, Condition> accepted_;
     bool is_exact_ = true;
@@ -207,8 +211,8 @@ private:
 
 }  // namespace
 
-Translation translate(const Filter& filter, Conditions& conditions) {
-    return Translator(filter.program(), conditions).run();
+Translation translate(const Filter& filter, Family family, Conditions& conditions) {
+    return Translator(filter.program(), family, conditions).run();
 }
 
 }  // namespace hoplax::rules

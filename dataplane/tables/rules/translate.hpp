@@ -2,6 +2,7 @@
 
 #include "dataplane/tables/rules/conditions.hpp"
 #include "dataplane/wire/filter.hpp"
+#include "os/address.hpp"
 
 namespace hoplax::rules {
 
@@ -11,8 +12,8 @@ struct Translation {
     bool is_exact = false;
 };
 
-/// The IPv4 frames that `filter` accepts. It is exact for any filter that compares fields, masked
-/// or shifted, with constants. Throws TooComplex.
-Translation translate(const Filter& filter, Conditions& conditions);
+/// The frames of one family that `filter` accepts. It is exact for any filter that compares fields,
+/// masked or shifted, with constants. Throws TooComplex.
+Translation translate(const Filter& filter, Family family, Conditions& conditions);
 
 }  // namespace hoplax::rules

@@ -50,7 +50,7 @@ struct Gate {
         Gate& gate = *static_cast<Gate*>(self);
         auto number = static_cast<std::uint32_t>(gate.received);
         for (rte_mbuf* mbuf : std::span(mbufs, count)) {
-            const Ipv4Header ip = Frame::of(mbuf).ip();
+            const Ipv4Header ip = Frame::of(mbuf).ipv4();
             const std::uint32_t source =
                 __builtin_bswap32(0x0a80'0000 | (number++ % (1 << 20) * 0x9e37'79b9 & 0x3f'ffff));
             ip.mend_checksum(
@@ -102,7 +102,9 @@ struct Trial {
             const auto classifier = std::make_shared<rules::Classifier>(
                 std::vector<Filter>(texts.begin(), texts.end()));
             tables.interfaces[{}].edge.replace(
-                std::make_unique<Edge>(Policing(), classifier, std::vector(rules, MarkAction{1s})),
+                std::make_unique<Edge>(
+                    Policing(),
+                    ByFamily<Edge::Rules>{{classifier, std::vector(rules, MarkAction{1s})}}),
                 tables.rcu);
         }
     }

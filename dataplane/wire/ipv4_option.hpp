@@ -8,15 +8,7 @@
 
 /// The hop-laxity option in an IPv4 header. An `offset` is from the header's start, and zero
 /// stands for none. Every change keeps the header's lengths and checksum right.
-namespace hoplax::header_option {
-
-inline std::size_t offset_in(const OptionScan& scan) {
-    return scan.offset ? Ipv4Header::min_size + *scan.offset : 0;
-}
-
-inline Option read(Ipv4Header ip, std::size_t offset) {
-    return Option::decode(std::span<std::uint8_t, Option::size>(ip.data() + offset, Option::size));
-}
+namespace hoplax::ipv4_option {
 
 /// What an option's `bits` add to the sum of the header's words.
 inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
@@ -78,4 +70,4 @@ inline void insert(std::uint8_t* frame, const Option& option) {
     move_front(frame, -static_cast<int>(Option::size)).mend_checksum(sum);
 }
 
-}  // namespace hoplax::header_option
+}  // namespace hoplax::ipv4_option

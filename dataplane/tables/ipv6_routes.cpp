@@ -1,0 +1,149 @@
+#include "dataplane/tables/ipv6_routes.hpp"
+
+#include <rte_fib6.h>
+#include <rte_memory.h>
+#include <rte_rib6.h>
+
+#include <algorithm>
+
+namespace hoplax {
+namespace {
+
+constexpr int first_level = 24;
+constexpr int parts = 256;
+constexpr std::size_t least_groups = 1024;
+/// A change takes a few for a moment.
+constexpr std::size_t spare_groups = 32;
+
+std::size_t trie_groups_for(std::size_t max_routes) {
+    return std::clamp<std::size_t>(2 * max_routes, 8 * least_groups, 1 << 20);
+}
+
+/// The trie frees a group whose entries are all equal. With a route's length and last bit in its
+/// entries, none can be while a route lies in it.
+std::uint64_t trie_entry_for(const Prefix& prefix, NextHopId id) {
+    return std::uint64_t{prefix.length} << 17 | static_cast<std::uint64_t>(id) << 1 |
+           (prefix.address.has_bit(prefix.length - 1) ? 1 : 0);
+}
+
+/// None if the prefix is in the first level.
+std::optional<Prefix> group_of(const Prefix& prefix) {
+    return prefix.length > first_level ? std::optional(prefix.widened((prefix.length - 1) / 8 * 8))
+                                       : std::nullopt;
+}
+
+}  // namespace
+
+Ipv6Routes::Ipv6Routes(std::size_t max_routes, Rcu& rcu)
+    : RouteTable(max_routes, {Ipv6Address{{0xff}}, 8}), max_routes_(max_routes), rcu_(rcu) {}
+
+Ipv6Routes::~Ipv6Routes() {
+    rte_fib6_free(fib_);
+}
+
+std::size_t Ipv6Routes::memory_for(std::size_t max_routes) {
+    constexpr std::size_t tree_bytes_per_route = 448;  // two nodes, with their pool's overhead
+    const std::size_t entries = (std::size_t{1} << first_level) + trie_groups_for(max_routes) * 257;
+    return entries * sizeof(std::uint32_t) + (max_routes + parts) * tree_bytes_per_route;
+}
+
+bool Ipv6Routes::open() {
+    rte_fib6_conf conf{};
+    conf.type = RTE_FIB6_TRIE;
+    conf.default_nh = static_cast<std::uint64_t>(fixed_id(NextHop::Kind::no_route)) << 1;
+    conf.max_routes = static_cast<int>(max_routes_) + parts;
+    conf.trie.nh_sz = RTE_FIB6_TRIE_4B;
+    for (std::size_t groups = trie_groups_for(max_routes_); fib_ == nullptr && !lacks_memory_;
+         groups /= 2) {
+        conf.trie.num_tbl8 = static_cast<std::uint32_t>(groups);
+        most_groups_ = groups - spare_groups;
+        fib_ = rte_fib6_create("ipv6 routes", SOCKET_ID_ANY, &conf);
+        lacks_memory_ = fib_ == nullptr && groups <= least_groups;
+    }
+    return fib_ != nullptr;
+}
+
+bool Ipv6Routes::holds(const Prefix& prefix) const {
+    return fib_ != nullptr &&
+           rte_rib6_lookup_exact(rte_fib6_get_rib(fib_), prefix.address.ipv6().bytes.data(),
+                                 prefix.length) != nullptr;
+}
+
+bool Ipv6Routes::write(const Prefix& prefix, NextHopId id, bool is_new) {
+    if (!open() || (is_new && groups_.size() + groups_lacking_for(prefix) > most_groups_)) {
+        return false;
+    }
+    before_change();
+    if (rte_fib6_add(fib_, prefix.address.ipv6().bytes.data(), prefix.length,
+                     trie_entry_for(prefix, id)) != 0) {
+        return false;
+    }
+    if (is_new) {
+        count_groups(prefix, +1);
+    }
+    return true;
+}
+
+bool Ipv6Routes::remove(const Prefix& prefix) {
+    before_change();
+    if (rte_fib6_delete(fib_, prefix.address.ipv6().bytes.data(), prefix.length) != 0) {
+        return false;
+    }
+    count_groups(prefix, -1);
+    return true;
+}
+
+/// Makes up for two faults of rte_fib6 22.11.
+void Ipv6Routes::before_change() {
+    // It reuses a freed group at once, while a worker may be about to read it for another prefix.
+    rcu_.synchronize();
+
+    // Its count of reserved groups never falls, so that after enough changes it would refuse every
+    // route. No call resets that. `groups_` keeps the true count.
+    struct TrieStart {
+        std::uint32_t groups;
+        std::uint32_t reserved;
+    };
+    auto* trie = static_cast<TrieStart*>(rte_fib6_get_dp(fib_));
+    if (trie->groups == most_groups_ + spare_groups) {
+        trie->reserved = 0;
+    }
+}
+
+std::size_t Ipv6Routes::groups_lacking_for(const Prefix& prefix) const {
+    const auto group = group_of(prefix);
+    return !group || groups_.contains(*group) ? 0 : 1 + groups_lacking_for(*group);
+}
+
+void Ipv6Routes::count_groups(const Prefix& prefix, int change) {
+    if (const auto group = group_of(prefix)) {
+        const auto [place, is_new] = groups_.try_emplace(*group);
+        place->second += change;
+        const bool is_empty = place->second == 0;
+        if (is_empty) {
+            groups_.erase(place);
+        }
+        if (is_new || is_empty) {
+            count_groups(*group, change);
+        }
+    }
+}
+
+void Ipv6Routes::lookup(Addresses& addresses, std::span<Entry> entries) const {
+    if (rte_fib6* fib = fib_.load(std::memory_order_acquire)) {
+        rte_fib6_lookup_bulk(
+            fib, reinterpret_cast<std::uint8_t(*)[sizeof(Ipv6Address)]>(addresses.data()),
+            entries.data(), static_cast<int>(entries.size()));
+    } else {
+        std::ranges::fill(entries, static_cast<Entry>(fixed_id(NextHop::Kind::through_linux)) << 1);
+    }
+}
+
+NextHopId Ipv6Routes::lookup(const Ipv6Address& address) const {
+    Addresses one{address};
+    Entry entry = 0;
+    lookup(one, {&entry, 1});
+    return id_in(entry);
+}
+
+}  // namespace hoplax
