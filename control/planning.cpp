@@ -10,11 +10,14 @@
 namespace hoplax {
 namespace {
 
-void check_port(const PortConfig& port, Netlink& netlink) {
+void check_twin(const InterfaceConfig& port, Netlink& netlink) {
     if (const auto link = kernel::find_link(netlink, port.name); link && !link->is_vacant_tap) {
         throw InputError("Linux has an interface {} already, and the port's twin needs that name",
                          port.name);
     }
+}
+
+void check_port(const PortConfig& port, Netlink& netlink) {
     if (!port.device.interface.empty()) {
         kernel::Underlay::inspect(netlink, port.device);
     }
@@ -46,6 +49,9 @@ void check_at(const std::string& where, Check check) {
 
 void check_against_machine(const Config& config, Netlink& netlink) {
     check_at(config.cores_where, [&] { check_cores(config); });
+    for (const InterfaceConfig* one : config.interfaces()) {
+        check_at(one->where, [&] { check_twin(*one, netlink); });
+    }
     for (const PortConfig& port : config.ports) {
         check_at(port.where, [&] { check_port(port, netlink); });
     }
@@ -79,6 +85,10 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
             planned.channels =
                 static_cast<std::uint16_t>(kernel::channels_of(port.device.interface).receiving());
         }
+    }
+    for (std::size_t i = 0; i < config.vlans.size(); ++i) {
+        plan.ports[config.vlans[i].parent].vlans.push_back(
+            {static_cast<InterfaceIndex>(config.ports.size() + i), config.vlans[i].id});
     }
     return plan;
 }

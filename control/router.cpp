@@ -7,30 +7,26 @@
 #include "os/log.hpp"
 
 namespace hoplax {
-namespace {
 
 using namespace std::chrono_literals;
-
-std::vector<std::string> port_names(const Config& config) {
-    std::vector<std::string> names;
-    std::ranges::transform(config.ports, std::back_inserter(names), &PortConfig::name);
-    return names;
-}
-
-}  // namespace
 
 Router::Router(EventLoop& loop, const Config& config)
     : loop_(loop),
       static_routes_(netlink_),
-      underlays_(take_interfaces(config)),
+      underlays_(PortSet::take_underlays(config, netlink_)),
       dataplane_(plan_for(config, netlink_)),
-      mirror_(dataplane_.tables(), make_twins(config)),
+      ports_(netlink_, dataplane_, config, underlays_),
+      mirror_(dataplane_.tables(), ports_.twins()),
       kernel_watch_(loop, mirror_,
                     {.links_changed = [this] { follow_links(); },
                      .twin_was_off = [this] { static_routes_.restore(); },
-                     .links_listed = [this](const auto& links) { follow_macvlans(links); },
+                     .links_listed = [this](const auto& links) { follow_upper_links(links); },
                      .ipv6_addresses_listed = [this](const auto& all) { set_own_ipv6(all); }}),
       captures_(loop, dataplane_) {
+    if (std::ranges::any_of(ports_.interfaces(), &kernel::Twin::is_inherited,
+                            &TwinInterface::twin)) {
+        static_routes_.inherit(ports_.twins());
+    }
     start_threads(config);
     follow_links();
     take_up(config);
@@ -44,9 +40,7 @@ Router::Router(EventLoop& loop, const Config& config)
 }
 
 void Router::reconfigure(const Config& config) {
-    for (std::size_t i = 0; i < ports_.size(); ++i) {
-        ports_[i].reconfigure(config.ports[i]);
-    }
+    ports_.reconfigure(config);
     take_up(config);
 }
 
@@ -67,22 +61,12 @@ void Router::take_up(const Config& config) {
     if (!config.turns_ipv6_on) {
         ipv6_forwarding_.reset();
     } else if (!ipv6_forwarding_) {
-        ipv6_forwarding_.emplace(netlink_, port_names(config));
+        ipv6_forwarding_.emplace(netlink_, ports_.names());
     }
     static_routes_.configure(config.routes);
     follow_ipv6_forwarding();
     kernel_watch_.catch_up();
     look_for_trouble();
-}
-
-PortIndex Router::port_named(const std::string& name) const {
-    Node::Keys names;
-    for (const ManagedPort& port : ports_) {
-        if (names.emplace_back(port.config().name) == name) {
-            return static_cast<PortIndex>(names.size() - 1);
-        }
-    }
-    throw InputError("there is no port \"{}\"; {}", name, suggestion(name, names));
 }
 
 void Router::look_for_trouble() {
@@ -113,7 +97,7 @@ void Router::look_for_trouble() {
                         discard_needs_sync_ ? "no packet counts as expired meanwhile"
                                             : "`hoplax doctor` says more"));
     }
-    for (ManagedPort& port : ports_) {
+    for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
         if (const auto& refused = port.link().keeper().refused_macs(); !refused.empty()) {
             found.push_back(fmt::format(
@@ -154,43 +138,6 @@ void Router::note_odd_deadlines() {
     }
 }
 
-Router::Underlays Router::take_interfaces(const Config& config) {
-    check_against_machine(config, netlink_);
-    Underlays underlays(config.ports.size());
-    for (std::size_t i = 0; i < underlays.size(); ++i) {
-        const PortConfig& port = config.ports[i];
-        if (port.device.interface.empty()) {
-            continue;
-        }
-        underlays[i] = std::make_unique<kernel::Underlay>(
-            netlink_, port.device, std::max<std::size_t>(config.cores.size(), 1));
-        if (port.mtu && kernel::set_mtu(netlink_, underlays[i]->index(), *port.mtu) != 0) {
-            throw InputError("{}: {} refuses an MTU of {}", port.where, port.device.interface,
-                             *port.mtu);
-        }
-    }
-    return underlays;
-}
-
-std::vector<int> Router::make_twins(const Config& config) {
-    kernel::Twin::remove_orphans(netlink_, config.socket, port_names(config));
-    std::vector<int> twins;
-    bool any_is_inherited = false;
-    for (const PortConfig& port : config.ports) {
-        const auto index = static_cast<PortIndex>(ports_.size());
-        const kernel::Twin& twin =
-            ports_.emplace_back(netlink_, dataplane_, index, port, underlays_[index], config.socket)
-                .interface()
-                .twin();
-        twins.push_back(twin.index());
-        any_is_inherited |= twin.is_inherited();
-    }
-    if (any_is_inherited) {
-        static_routes_.inherit(twins);
-    }
-    return twins;
-}
-
 void Router::prepare_clean_stop() {
     set_twins_persistent(keep_twins_);
     if (keep_twins_ && ipv6_forwarding_) {
@@ -199,19 +146,19 @@ void Router::prepare_clean_stop() {
 }
 
 void Router::set_twins_persistent(bool stay) {
-    for (ManagedPort& port : ports_) {
-        port.interface().twin().set_persistent(stay);
+    for (const TwinInterface* interface : ports_.interfaces()) {
+        interface->twin().set_persistent(stay);
     }
 }
 
 void Router::start_threads(const Config& config) {
     dataplane_.start();  // first, since it moves this thread, and so later ones, off its cores
     std::vector<const kernel::Twin*> twins;
-    for (ManagedPort& port : ports_) {
-        twins.push_back(&port.interface().twin());
+    for (const TwinInterface* interface : ports_.interfaces()) {
+        twins.push_back(&interface->twin());
     }
     twin_thread_.emplace(dataplane_, std::move(twins), config.idle);
-    rule_watch_.emplace(port_names(config), config.linux_rules, dataplane_.tables().detour);
+    rule_watch_.emplace(ports_.names(), config.linux_rules, dataplane_.tables().detour);
 }
 
 const RouteMirror& Router::mirror() {
@@ -220,22 +167,15 @@ const RouteMirror& Router::mirror() {
 }
 
 void Router::follow_links() {
-    for (std::size_t index = 0; index < ports_.size(); ++index) {
-        const Port& state = dataplane_.port(static_cast<PortIndex>(index));
-        const bool was_up = state.up;
-        ports_[index].follow();
-        if (state.up && !was_up) {
-            static_routes_.restore();
-        }
+    if (ports_.follow()) {
+        static_routes_.restore();
     }
 }
 
 /// Linux does not announce all that this depends on.
 void Router::follow_ipv6_forwarding() {
     std::vector<bool> forwards;
-    for (const ManagedPort& port : ports_) {
-        forwards.push_back(kernel::forwards_ipv6(port.config().name));
-    }
+    std::ranges::transform(ports_.names(), std::back_inserter(forwards), kernel::forwards_ipv6);
     // The rules and the routes are in place before the first packet is forwarded.
     const bool any = std::ranges::count(forwards, true) != 0;
     if (any) {
@@ -243,18 +183,17 @@ void Router::follow_ipv6_forwarding() {
         kernel_watch_.mirror_ipv6(true);
     }
     for (std::size_t i = 0; i < forwards.size(); ++i) {
-        dataplane_.tables().interfaces[static_cast<InterfaceIndex>(i)].forwards_ipv6 = forwards[i];
+        ports_.interfaces()[i]->state().forwards_ipv6 = forwards[i];
     }
     rule_watch_->watch_ipv6(any);
     kernel_watch_.mirror_ipv6(any);
 }
 
-void Router::follow_macvlans(const std::vector<kernel::Link>& links) {
-    std::vector<std::string> names;
-    for (ManagedPort& port : ports_) {
-        port.follow_macvlans(links);
-        names.push_back(port.config().name);
-        for (const auto& [index, name] : port.interface().macvlans()) {
+void Router::follow_upper_links(const std::vector<kernel::Link>& links) {
+    ports_.follow_upper_links(links);
+    std::vector<std::string> names = ports_.names();
+    for (const TwinInterface* interface : ports_.interfaces()) {
+        for (const auto& [index, name] : interface->macvlans()) {
             names.push_back(name);
         }
     }
@@ -280,9 +219,7 @@ void Router::follow_clock_and_ports() {
     if (std::ranges::any_of(underlays_, std::logical_not())) {
         follow_links();
     }
-    for (ManagedPort& port : ports_) {
-        port.poll();
-    }
+    ports_.poll();
 }
 
 }  // namespace hoplax

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <deque>
-
 #include "control/api/captures.hpp"
 #include "control/kernel/ipv6_forwarding.hpp"
 #include "control/mirror/kernel_watch.hpp"
 #include "control/mirror/rule_watch.hpp"
-#include "control/ports/managed_port.hpp"
+#include "control/ports/port_set.hpp"
 #include "control/ports/twin_thread.hpp"
 #include "control/static_routes.hpp"
 #include "control/wrong_clocks.hpp"
@@ -21,7 +19,8 @@ public:
     Router(EventLoop& loop, const Config& config);
 
     Dataplane& dataplane() { return dataplane_; }
-    const std::deque<ManagedPort>& ports() const { return ports_; }
+    const PortSet& port_set() const { return ports_; }
+    const std::deque<ManagedPort>& ports() const { return ports_.ports(); }
 
     /// With all that Linux has done so far.
     const RouteMirror& mirror();
@@ -32,10 +31,8 @@ public:
 
     void prepare_clean_stop();
 
-    /// Throws InputError if there is none.
-    PortIndex port_named(const std::string& name) const;
     const std::string& name_of(InterfaceIndex index) const {
-        return ports_[index_of(index)].config().name;
+        return ports_.interfaces()[index_of(index)]->name();
     }
     Captures& captures() { return captures_; }
 
@@ -47,16 +44,12 @@ public:
     const WrongClocks& wrong_clocks() const { return wrong_clocks_; }
 
 private:
-    using Underlays = std::vector<std::unique_ptr<kernel::Underlay>>;
-
-    Underlays take_interfaces(const Config& config);
-    std::vector<int> make_twins(const Config& config);
     void start_threads(const Config& config);
     void set_twins_persistent(bool stay);
     void take_up(const Config& config);
     void follow_links();
     void follow_ipv6_forwarding();
-    void follow_macvlans(const std::vector<kernel::Link>& links);
+    void follow_upper_links(const std::vector<kernel::Link>& links);
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void note_odd_deadlines();
     void look_for_trouble();
@@ -68,9 +61,9 @@ private:
     bool keep_twins_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;
-    Underlays underlays_;
+    PortSet::Underlays underlays_;
     Dataplane dataplane_;
-    std::deque<ManagedPort> ports_;
+    PortSet ports_;
     std::optional<kernel::Ipv6Forwarding> ipv6_forwarding_;
     std::optional<TwinThread> twin_thread_;
     std::optional<RuleWatch> rule_watch_;

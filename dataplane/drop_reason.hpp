@@ -11,6 +11,7 @@ namespace hoplax {
 enum class DropReason : std::uint8_t {
     other_host,
     too_many_tags,
+    unknown_vlan,
     truncated,
     bad_header,
     bad_checksum,
@@ -41,6 +42,7 @@ struct CounterText {
 inline constexpr auto drop_reasons = std::to_array<CounterText>({
     {"other_host", "addressed to another station's MAC"},
     {"too_many_tags", "more than four VLAN tags"},
+    {"unknown_vlan", "tagged for a VLAN that neither a [[port]] nor Linux has"},
     {"truncated", "shorter than its headers say"},
     {"bad_header", "wrong IP version or lengths, or IPv6 options that are broken or too many"},
     {"bad_checksum", "wrong IP header checksum"},

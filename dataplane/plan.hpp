@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dataplane/device/device_name.hpp"
+#include "dataplane/indices.hpp"
 #include "dataplane/sched/settings.hpp"
 #include "ipopt/hop_by_hop.hpp"
 
@@ -17,6 +18,11 @@ inline constexpr std::uint16_t max_mtu = 9000;
 
 enum class Idle : std::uint8_t { sleep, spin };
 inline constexpr std::array<std::string_view, 2> idle_names{"sleep", "spin"};
+
+struct VlanPlan {
+    InterfaceIndex interface;
+    std::uint16_t id;
+};
 
 struct PortPlan {
     std::string name;
@@ -31,6 +37,8 @@ struct PortPlan {
     sched::Settings queue;
     /// The core whose worker owns its queue. None leaves that to `owner_of`.
     std::optional<unsigned> core;
+    /// Those that have an interface on it.
+    std::vector<VlanPlan> vlans;
 };
 
 /// All that the forwarding plane is sized from.

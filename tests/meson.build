@@ -76,6 +76,7 @@ router_sources = files(
   'router/ring_test.cpp',
   'router/slow_path_test.cpp',
   'router/trim_test.cpp',
+  'router/vlan_test.cpp',
   'router/workers_test.cpp',
 )
 
@@ -108,6 +109,7 @@ system_sources = files(
   'system/ssh_test.cpp',
   'system/testbed.cpp',
   'system/traffic_test.cpp',
+  'system/vlan_test.cpp',
 )
 
 foreach name, program : {

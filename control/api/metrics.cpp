@@ -62,19 +62,15 @@ void add_waits(Exposition& out, std::string_view name, std::string_view help,
     add("", static_cast<double>(waits.total()), "_count");
 }
 
-void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
-    const PortStatus status = dataplane.status(index);
-    const PortPlan& plan = dataplane.port(index).plan;
-    const std::string port = fmt::format("port=\"{}\"", plan.name);
+void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& twin) {
+    const PortIndex index = twin.state().port;
+    const PortStatus status = dataplane.status_of(twin.state().index);
+    const std::string port = fmt::format("port=\"{}\"", twin.name());
     const auto and_label = [&](std::string_view key, std::string_view value) {
         return fmt::format("{},{}=\"{}\"", port, key, value);
     };
     out.gauge("port_up", "Whether the port is switched on and has a carrier.", port,
-              dataplane.port(index).up ? 1 : 0);
-    if (plan.queue.rate) {
-        out.gauge("port_rate_bytes_per_second", "The shaper's rate, on the wire.", port,
-                  plan.queue.rate->bits_per_second / 8);
-    }
+              dataplane.port(index).up && twin.state().enabled ? 1 : 0);
     for (std::size_t i = 0; i < tally_texts.size(); ++i) {
         out.count(tally_texts[i].name, tally_texts[i].meaning, port, status.counts.tallies[i]);
     }
@@ -85,6 +81,13 @@ void add_port(Exposition& out, Dataplane& dataplane, PortIndex index) {
     for (std::size_t i = 0; i < punt_names.size(); ++i) {
         out.count("to_linux", "Packets handed to Linux.", and_label("reason", punt_names[i]),
                   status.counts.to_linux[i]);
+    }
+    if (twin.state().vlan != 0) {
+        return;  // the queue is its parent's
+    }
+    if (const auto rate = dataplane.port(index).plan.queue.rate) {
+        out.gauge("port_rate_bytes_per_second", "The shaper's rate, on the wire.", port,
+                  rate->bits_per_second / 8);
     }
     for (std::size_t i = 0; i < status.classes.size(); ++i) {
         const std::string labels = and_label("class", sched::class_names[i]);
@@ -110,8 +113,8 @@ std::string metrics_text(Daemon& daemon) {
     out.gauge("hop_cache_entries", "Hosts in the cache of hop counts.", "",
               daemon.hops().entries().size());
     if (Router* router = daemon.router()) {
-        for (std::size_t index = 0; index < router->ports().size(); ++index) {
-            add_port(out, router->dataplane(), static_cast<PortIndex>(index));
+        for (const TwinInterface* twin : router->port_set().interfaces()) {
+            add_interface(out, router->dataplane(), *twin);
         }
         out.gauge("routes", "Prefixes that Linux has routes to.", "",
                   router->mirror().destinations().size());

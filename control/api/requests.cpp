@@ -111,11 +111,13 @@ void capture(Daemon& daemon, const Json& request, const Answer& answer) {
     Router& router = router_of(daemon);
     const std::string direction = request.value("direction", "both");
     parse_choice(direction, std::to_array<std::string_view>({"in", "out", "both"}));
+    const Interface& interface = router.port_set().named(text_at(request, "port"));
     const Capture::Wanted wanted{direction != "out", direction != "in",
                                  request.value("drops", false),
                                  std::min(request.value("snap_length", BufferKind::af_packet_frame),
-                                          BufferKind::af_packet_frame)};
-    const PortIndex port = router.port_named(text_at(request, "port"));
+                                          BufferKind::af_packet_frame),
+                                 interface.vlan};
+    const PortIndex port = interface.port;
     answer(
         {{"capture", router.captures().start(port, Filter(request.value("filter", "")), wanted)}});
 }

@@ -11,15 +11,16 @@ Json bits_per_second(std::optional<Rate> rate) {
     return rate ? Json(rate->bits_per_second) : Json();
 }
 
-/// Calls `describe` with each port's index and numbers, and the list to add to.
-template <class Describe>
-Json for_each_port(Router& router, Describe describe) {
-    Json list = Json::array();
-    for (std::size_t i = 0; i < router.ports().size(); ++i) {
-        const auto index = static_cast<PortIndex>(i);
-        describe(index, router.dataplane().status(index), list);
+void add_counts(const PortStatus& status, Json& row) {
+    for (std::size_t i = 0; i < tally_texts.size(); ++i) {
+        row[tally_texts[i].name] = status.counts.tallies[i];
     }
-    return list;
+    row["dropped"] = total(status.counts.drops);
+    row["to_linux"] = total(status.counts.to_linux);
+    for (std::size_t i = 0; i < punt_names.size(); ++i) {
+        row["to_linux_by_reason"][punt_names[i]] = status.counts.to_linux[i];
+    }
+    row["waiting"] = status.waiting();
 }
 
 Json buckets_json(const TimeHistogram& times) {
@@ -76,46 +77,47 @@ Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Rou
 }  // namespace
 
 Json ports(Router& router) {
-    return for_each_port(router, [&](PortIndex index, PortStatus status, Json& list) {
-        const ManagedPort& port = router.ports()[index];
-        const Port& state = router.dataplane().port(index);
-        const Interface& interface = router.dataplane().tables().interfaces[interface_of(index)];
-        Json row{{"name", port.config().name},
+    Json list = Json::array();
+    for (const TwinInterface* twin : router.port_set().interfaces()) {
+        const Interface& interface = twin->state();
+        const bool is_vlan = interface.vlan != 0;
+        const ManagedPort& port = router.ports()[interface.port];
+        const Port& state = router.dataplane().port(interface.port);
+        const PortStatus status = router.dataplane().status_of(interface.index);
+        const bool is_on = interface.enabled && (is_vlan || state.enabled);
+        Json row{{"name", twin->name()},
                  {"device", port.config().device.text},
-                 {"state", state.up ? "up" : (state.enabled ? "no-carrier" : "down")},
+                 {"parent", is_vlan ? Json(port.config().name) : Json()},
+                 {"vlan", is_vlan ? Json(interface.vlan) : Json()},
+                 {"state", !is_on ? "down" : (state.up ? "up" : "no-carrier")},
                  {"mac", interface.mac.load().text()},
                  {"mtu", interface.mtu.load()},
                  {"link_bits_per_second", bits_per_second(port.link().carrier().speed)},
-                 {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)}};
-        row["forwards_ipv6"] = interface.forwards_ipv6.load();
-        row["virtual_macs"] = Json::array();
-        for (const MacAddress mac : port.virtual_macs()) {
+                 {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)},
+                 {"forwards_ipv6", interface.forwards_ipv6.load()},
+                 {"virtual_macs", Json::array()}};
+        for (const MacAddress mac : twin->virtual_macs()) {
             row["virtual_macs"].push_back(mac.text());
         }
-        for (std::size_t i = 0; i < tally_texts.size(); ++i) {
-            row[tally_texts[i].name] = status.counts.tallies[i];
-        }
-        row["dropped"] = total(status.counts.drops);
-        row["to_linux"] = total(status.counts.to_linux);
-        for (std::size_t i = 0; i < punt_names.size(); ++i) {
-            row["to_linux_by_reason"][punt_names[i]] = status.counts.to_linux[i];
-        }
-        row["waiting"] = status.waiting();
+        add_counts(status, row);
         const Layout& layout = state.device.layout();
         row["driver"] = layout.driver;
         row["rx_queues"] = layout.receive_queues;
         row["tx_queues"] = layout.transmit_queues;
-        row["ring"] = ring_json(layout, status);
-        row["device_resets"] = port.link().keeper().resets();
+        row["ring"] = is_vlan ? Json() : ring_json(layout, status);
+        row["device_resets"] = is_vlan ? 0 : port.link().keeper().resets();
         row["device_tx_packets"] = status.of_device.sent;
         row["device_counters"] = status.of_device.troubles;
         list.push_back(std::move(row));
-    });
+    }
+    return list;
 }
 
 Json queues(Router& router) {
-    return for_each_port(router, [&](PortIndex index, const PortStatus& status, Json& list) {
-        const PortPlan& plan = router.dataplane().port(index).plan;
+    Json list = Json::array();
+    for (std::size_t index = 0; index < router.ports().size(); ++index) {
+        const PortStatus status = router.dataplane().status(static_cast<PortIndex>(index));
+        const PortPlan& plan = router.dataplane().port(static_cast<PortIndex>(index)).plan;
         Json row{{"port", plan.name},
                  {"policy", name_of(plan.queue.policy)},
                  {"discard", name_of(plan.queue.discard)},
@@ -125,20 +127,24 @@ Json queues(Router& router) {
             row["classes"][sched::class_names[i]] = class_json(status.classes[i]);
         }
         list.push_back(std::move(row));
-    });
+    }
+    return list;
 }
 
 Json drops(Router& router) {
-    return for_each_port(router, [&](PortIndex index, const PortStatus& status, Json& list) {
+    Json list = Json::array();
+    for (const TwinInterface* twin : router.port_set().interfaces()) {
+        const PortStatus status = router.dataplane().status_of(twin->state().index);
         for (std::size_t i = 0; i < drop_reasons.size(); ++i) {
             if (status.counts.drops[i] != 0) {
-                list.push_back({{"port", router.ports()[index].config().name},
+                list.push_back({{"port", twin->name()},
                                 {"reason", drop_reasons[i].name},
                                 {"packets", status.counts.drops[i]},
                                 {"meaning", drop_reasons[i].meaning}});
             }
         }
-    });
+    }
+    return list;
 }
 
 Json neighbours(Router& router) {

@@ -28,22 +28,16 @@ struct MarkConfig : RuleConfig {
     bool marks_ipv6 = false;
 };
 
-struct PortConfig {
-    /// The file and line of its `device` key.
+/// What every [[port]] has, be it a device or a VLAN.
+struct InterfaceConfig {
+    /// The file and line of its `device` or `vlan` key.
     std::string where;
     std::string name;
-    DeviceName device;
     std::vector<Prefix> addresses;
-    /// None leaves it as the device has it.
+    /// None leaves it as the device or the parent has it.
     std::optional<std::uint16_t> mtu;
-    std::optional<unsigned> core;
-    /// Off, a NIC gets a short transmit ring instead.
-    bool measure_ring = true;
     /// Faces hosts, not other routers.
     bool edge = false;
-    /// The shaper follows the link's speed.
-    bool rate_is_auto = true;
-    sched::Settings queue = sched::router_defaults();
     bool strip = false;
     /// Of what leaves. None keeps each packet's own.
     std::optional<Timing> timing;
@@ -51,6 +45,27 @@ struct PortConfig {
     std::vector<RuleConfig> drops;
     /// In the file's order.
     std::vector<MarkConfig> marks;
+
+    bool has_ipv6() const {
+        return std::ranges::count(addresses, Family::ipv6, &Prefix::family) != 0;
+    }
+};
+
+struct PortConfig : InterfaceConfig {
+    DeviceName device;
+    std::optional<unsigned> core;
+    /// Off, a NIC gets a short transmit ring instead.
+    bool measure_ring = true;
+    /// The shaper follows the link's speed.
+    bool rate_is_auto = true;
+    sched::Settings queue = sched::router_defaults();
+};
+
+struct VlanConfig : InterfaceConfig {
+    PortIndex parent = 0;
+    std::uint16_t id = 0;
+    /// In the tags of its deadline packets.
+    std::uint8_t priority = 0;
 };
 
 struct RouteConfig {
@@ -86,7 +101,11 @@ struct Config {
     bool turns_ipv6_on = false;
     HopSettings hops;
     std::vector<PortConfig> ports;
+    std::vector<VlanConfig> vlans;
     std::vector<RouteConfig> routes;
+
+    /// In the order of their indices.
+    std::vector<const InterfaceConfig*> interfaces() const;
 };
 
 /// Checks all that can be checked without looking at the machine.

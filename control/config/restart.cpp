@@ -23,6 +23,11 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
     const bool same_ports =
         std::ranges::equal(started.ports, next.ports, {}, &PortConfig::name, &PortConfig::name);
     note(!same_ports, "the ports' names, number or order");
+    const auto place_of = [](const VlanConfig& vlan) {
+        return std::tuple(vlan.name, vlan.parent, vlan.id);
+    };
+    note(!std::ranges::equal(started.vlans, next.vlans, {}, place_of, place_of),
+         "the VLANs' names, parents, tags, number or order");
     for (std::size_t i = 0; same_ports && i < next.ports.size(); ++i) {
         const PortConfig& before = started.ports[i];
         note(before.device != next.ports[i].device, "device of port " + before.name);

@@ -2,6 +2,7 @@
 
 #include <linux/bpf.h>
 #include <linux/if_link.h>
+#include <linux/pkt_cls.h>
 #include <sys/syscall.h>
 
 #include <cstddef>
@@ -33,19 +34,40 @@ Descriptor load_program(bpf_prog_type type, unsigned flags, std::initializer_lis
     return bpf(BPF_PROG_LOAD, load);
 }
 
-}  // namespace
-
-Descriptor attach_idle_xdp_program(int link) {
-    // Without the flag it would cap the MTU.
-    const Descriptor program =
-        load_program(BPF_PROG_TYPE_XDP, BPF_F_XDP_HAS_FRAGS, {result_is(XDP_PASS), leave});
+Descriptor attach_program(const Descriptor& program, int link, unsigned place, unsigned flags) {
     bpf_attr attach;
     std::memset(&attach, 0, sizeof attach);
     attach.link_create.prog_fd = static_cast<std::uint32_t>(program.get());
     attach.link_create.target_ifindex = static_cast<std::uint32_t>(link);
-    attach.link_create.attach_type = BPF_XDP;
-    attach.link_create.flags = XDP_FLAGS_DRV_MODE;
+    attach.link_create.attach_type = place;
+    attach.link_create.flags = flags;
     return bpf(BPF_LINK_CREATE, attach);
+}
+
+}  // namespace
+
+Descriptor attach_idle_xdp_program(int link) {
+    // Without the flag it would cap the MTU.
+    return attach_program(
+        load_program(BPF_PROG_TYPE_XDP, BPF_F_XDP_HAS_FRAGS, {result_is(XDP_PASS), leave}), link,
+        BPF_XDP, XDP_FLAGS_DRV_MODE);
+}
+
+Descriptor attach_own_frames_drop(int link) {
+    constexpr unsigned tcx_ingress = 46;  // which Debian 12's headers lack
+    constexpr auto field = [](std::uint8_t into, std::int16_t offset) {
+        return bpf_insn{BPF_LDX | BPF_MEM | BPF_W, into, BPF_REG_1, offset, 0};
+    };
+    return attach_program(
+        load_program(BPF_PROG_TYPE_SCHED_CLS, 0,
+                     {field(BPF_REG_2, offsetof(__sk_buff, pkt_type)),  // zero for its own MAC
+                      field(BPF_REG_3, offsetof(__sk_buff, vlan_tci)),
+                      result_is(TC_ACT_UNSPEC),
+                      {BPF_JMP | BPF_JNE | BPF_K, BPF_REG_2, 0, 2, 0},
+                      {BPF_JMP | BPF_JSET | BPF_K, BPF_REG_3, 0, 1, 0xfff},
+                      result_is(TC_ACT_SHOT),
+                      leave}),
+        link, tcx_ingress, 0);
 }
 
 Descriptor load_origin_steering() {

@@ -36,6 +36,8 @@ Switch switch_of(Offload offload) {
             return {ETHTOOL_GGSO, ETHTOOL_SGSO, 1};
         case Offload::gro:
             return {ETHTOOL_GGRO, ETHTOOL_SGRO, 1};
+        case Offload::rx_vlan:
+            return {ETHTOOL_GFLAGS, ETHTOOL_SFLAGS, ETH_FLAG_RXVLAN};
         default:
             return {ETHTOOL_GFLAGS, ETHTOOL_SFLAGS, ETH_FLAG_LRO};
     }

@@ -9,7 +9,7 @@
 /// What `ethtool` shows and sets, for an interface in the calling thread's network namespace.
 namespace hoplax::kernel {
 
-enum class Offload { tx_checksum, tso, gso, gro, lro };
+enum class Offload { tx_checksum, tso, gso, gro, lro, rx_vlan };
 
 bool offload_is_on(const std::string& interface, Offload offload);
 

@@ -12,7 +12,7 @@
 
 namespace hoplax::kernel {
 
-std::vector<MacAddress> groups_of(int link) {
+std::vector<MacAddress> groups_of(const std::vector<int>& links) {
     std::vector<MacAddress> groups;
     std::ifstream file("/proc/thread-self/net/dev_mcast");
     for (std::string line; std::getline(file, line);) {
@@ -20,8 +20,9 @@ std::vector<MacAddress> groups_of(int link) {
         std::string skipped;
         std::uint64_t digits = 0;
         std::istringstream(line) >> index >> skipped >> skipped >> skipped >> std::hex >> digits;
-        if (index == link) {
-            groups.emplace_back(__builtin_bswap64(digits) >> 16);
+        if (const MacAddress group(__builtin_bswap64(digits) >> 16);
+            std::ranges::count(links, index) != 0 && std::ranges::count(groups, group) == 0) {
+            groups.push_back(group);
         }
     }
     return groups;

@@ -59,9 +59,11 @@ Link parse_link(const nlmsghdr& message) {
             .enabled = (header.ifi_flags & IFF_UP) != 0,
             .carrier = (header.ifi_flags & lower_up) != 0,
             .all_multicast = (header.ifi_flags & IFF_ALLMULTI) != 0,
+            .promiscuous = (header.ifi_flags & IFF_PROMISC) != 0,
             .is_vacant_tap = kind == "tun" && header.ifi_type == ARPHRD_ETHER &&
                              data.has(IFLA_TUN_NUM_QUEUES) && data.u32(IFLA_TUN_NUM_QUEUES) == 0 &&
-                             data.u32(IFLA_TUN_NUM_DISABLED_QUEUES) == 0};
+                             data.u32(IFLA_TUN_NUM_DISABLED_QUEUES) == 0,
+            .vlan = kind == "vlan" ? data.number<std::uint16_t>(IFLA_VLAN_ID) : std::uint16_t{0}};
 }
 
 std::optional<Link> find_link(Netlink& netlink, const std::string& name) {
@@ -88,6 +90,10 @@ int set_enabled(Netlink& netlink, int link, bool enabled) {
 
 int set_all_multicast(Netlink& netlink, int link, bool on) {
     return netlink.ask(link_request(RTM_SETLINK, link, IFF_ALLMULTI, on));
+}
+
+int set_promiscuous(Netlink& netlink, int link, bool on) {
+    return netlink.ask(link_request(RTM_SETLINK, link, IFF_PROMISC, on));
 }
 
 int set_mtu(Netlink& netlink, int link, std::uint32_t mtu) {

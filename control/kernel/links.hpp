@@ -30,8 +30,11 @@ struct Link {
     bool enabled = false;
     bool carrier = false;
     bool all_multicast = false;
+    bool promiscuous = false;
     /// A TAP that can have several queues, and that no process has open.
     bool is_vacant_tap = false;
+    /// Of an interface of the kind "vlan".
+    std::uint16_t vlan = 0;
 
     /// As keepalived and FRR make one for each VRRP router.
     bool is_macvlan_on(int link) const { return kind == "macvlan" && parent == link; }
@@ -51,6 +54,7 @@ std::vector<Link> settled_links(Netlink& netlink);
 
 int set_enabled(Netlink& netlink, int link, bool enabled);
 int set_all_multicast(Netlink& netlink, int link, bool on);
+int set_promiscuous(Netlink& netlink, int link, bool on);
 int set_mtu(Netlink& netlink, int link, std::uint32_t mtu);
 int set_mac(Netlink& netlink, int link, MacAddress mac);
 int set_alias(Netlink& netlink, int link, const std::string& alias);

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "control/kernel/bpf.hpp"
-#include "control/kernel/ethtool.hpp"
 #include "control/kernel/groups.hpp"
 #include "control/kernel/xdp_channels.hpp"
 #include "os/error.hpp"
@@ -30,11 +29,8 @@ Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
 Underlay::Underlay(Netlink& netlink, const DeviceName& device, unsigned channels)
     : netlink_(netlink), quiet_(netlink, inspect(netlink, device)) {
     const Link& found = quiet_.as_found();
-    for (const Offload merging : {Offload::gro, Offload::lro}) {
-        if (offload_is_on(found.name, merging) && set_offload(found.name, merging, false)) {
-            quiet_.later([&found, merging] { set_offload(found.name, merging, true); });
-        }
-    }
+    turn_off(Offload::gro);
+    turn_off(Offload::lro);
     quiet_.later([this, &found] {
         set_mtu(netlink_, index(), found.mtu);
         set_all_multicast(netlink_, index(), found.all_multicast);
@@ -51,9 +47,27 @@ Underlay::Underlay(Netlink& netlink, const DeviceName& device, unsigned channels
     if (const int error = set_enabled(netlink, index(), true)) {
         throw Failure("cannot bring {} up: {}", found.name, error_text(error));
     }
+    if (device.kind != DeviceName::Kind::af_xdp) {
+        // Or connection tracking would join its fragments, unpoliced, to those from the twin.
+        quiet_.later(
+            [attachment = std::make_shared<Descriptor>(attach_own_frames_drop(index()))] {});
+    }
     if (found.kind == "veth" && device.kind != DeviceName::Kind::af_xdp) {
         have_peer_segment();
     }
+}
+
+void Underlay::turn_off(Offload offload) {
+    const std::string& name = quiet_.as_found().name;
+    if (offload_is_on(name, offload) && set_offload(name, offload, false)) {
+        quiet_.later([&name, offload] { set_offload(name, offload, true); });
+    }
+}
+
+void Underlay::carry_vlans() {
+    turn_off(Offload::rx_vlan);
+    set_promiscuous(netlink_, index(), true);  // which lifts a NIC's filter on VLANs
+    quiet_.later([this] { set_promiscuous(netlink_, index(), quiet_.as_found().promiscuous); });
 }
 
 std::vector<MacAddress> Underlay::set_extra_macs(const std::vector<MacAddress>& macs) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/kernel/ethtool.hpp"
 #include "control/kernel/quiet_link.hpp"
 #include "dataplane/device/device_name.hpp"
 
@@ -19,11 +20,15 @@ public:
     std::optional<Link> link() const { return quiet_.link(); }
     int index() const { return quiet_.as_found().index; }
 
+    /// Has it take the frames of every VLAN, and leave their tags on.
+    void carry_vlans();
+
     /// Has it take frames for these groups and unicast addresses as well as its own. A VF gets only
     /// the groups that it names. Returns those that it refuses.
     std::vector<MacAddress> set_extra_macs(const std::vector<MacAddress>& macs);
 
 private:
+    void turn_off(Offload offload);
     bool set_extra_mac(MacAddress mac, bool wanted);
     void have_peer_segment();
 

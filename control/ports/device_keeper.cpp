@@ -13,6 +13,9 @@ DeviceKeeper::DeviceKeeper(Netlink& netlink, Dataplane& dataplane, PortIndex ind
                            std::unique_ptr<kernel::Underlay>& underlay)
     : netlink_(netlink), dataplane_(dataplane), index_(index), underlay_(underlay) {
     keep_linux_quiet();
+    if (underlay_ && !port().plan.vlans.empty()) {
+        underlay_->carry_vlans();
+    }
 }
 
 void DeviceKeeper::follow() {
@@ -94,6 +97,9 @@ void DeviceKeeper::follow_underlay() {
     }
     try {
         underlay_ = std::make_unique<kernel::Underlay>(netlink_, plan.device, plan.channels);
+        if (!plan.vlans.empty()) {
+            underlay_->carry_vlans();
+        }
         // As it was, so that the neighbours notice nothing.
         const Interface& interface = dataplane_.tables().interfaces[interface_of(index_)];
         kernel::set_mac(netlink_, found->index, interface.mac);

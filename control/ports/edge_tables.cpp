@@ -30,7 +30,7 @@ Edge::Filters compile(const std::vector<Rule>& rules, Family family, Edge::Filte
 
 }  // namespace
 
-std::unique_ptr<Edge> make_edge(const PortConfig& config, const Edge* former) {
+std::unique_ptr<Edge> make_edge(const InterfaceConfig& config, const Edge* former) {
     if (!config.policing.is_on() && config.drops.empty() && config.marks.empty()) {
         return nullptr;
     }

@@ -7,6 +7,6 @@ namespace hoplax {
 
 /// What an interface's rules and policing need, or null if it has neither. Filters that
 /// the `former` one had already, if there is one, are not compiled again.
-std::unique_ptr<Edge> make_edge(const PortConfig& config, const Edge* former);
+std::unique_ptr<Edge> make_edge(const InterfaceConfig& config, const Edge* former);
 
 }  // namespace hoplax

@@ -1,5 +1,7 @@
 #include "control/ports/managed_port.hpp"
 
+#include "control/kernel/groups.hpp"
+
 namespace hoplax {
 
 using namespace std::chrono_literals;
@@ -34,14 +36,16 @@ void ManagedPort::follow() {
     apply_queue_settings();
 }
 
-void ManagedPort::follow_macvlans(const std::vector<kernel::Link>& links) {
-    interface_.follow_macvlans(links);
-    link_.listen_to(interface_.virtual_macs());
-}
-
-void ManagedPort::poll() {
-    link_.listen_to(interface_.virtual_macs());
-    link_.advise();
+void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces) {
+    std::vector<MacAddress> macs;
+    std::vector<int> twins;
+    for (const TwinInterface* one : interfaces) {
+        std::ranges::copy_if(one->virtual_macs(), std::back_inserter(macs),
+                             [&](MacAddress mac) { return std::ranges::count(macs, mac) == 0; });
+        twins.push_back(one->twin().index());
+    }
+    std::ranges::copy(kernel::groups_of(twins), std::back_inserter(macs));
+    link_.listen_to(std::move(macs));
 }
 
 void ManagedPort::suspend_expiry(bool suspended) {

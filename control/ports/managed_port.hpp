@@ -5,7 +5,7 @@
 
 namespace hoplax {
 
-/// One [[port]] of the configuration: its link, its interface, and the settings of its queue.
+/// A [[port]] with a device: its link, its interface, and the settings of its queue.
 class ManagedPort {
 public:
     /// `owner` is as for kernel::Twin.
@@ -18,17 +18,14 @@ public:
     /// Takes up any change to the device or the twin.
     void follow();
 
-    /// Answers to the MACs of those among all of Linux's `links` that stand on the twin.
-    void follow_macvlans(const std::vector<kernel::Link>& links);
-
-    /// Takes up what Linux does not announce. Call it often.
-    void poll();
+    /// Has the device take the frames that these interfaces want, which are its own and its VLANs'.
+    /// Linux does not announce all changes to that, so call it often.
+    void listen_for(const std::vector<const TwinInterface*>& interfaces);
 
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);
 
     const PortConfig& config() const { return config_; }
-    const std::vector<MacAddress>& virtual_macs() const { return interface_.virtual_macs(); }
     TwinInterface& interface() { return interface_; }
     PortLink& link() { return link_; }
     const PortLink& link() const { return link_; }

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "control/kernel/ethtool.hpp"
-#include "control/kernel/groups.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -120,11 +119,6 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
         interface_.mac.load()) {  // even setting the same one makes Linux forget neighbours
         kernel::set_mac(netlink_, twin_.index(), interface_.mac);
     }
-}
-
-void PortLink::listen_to(std::vector<MacAddress> virtual_macs) {
-    std::ranges::copy(kernel::groups_of(twin_.index()), std::back_inserter(virtual_macs));
-    keeper_.set_extra_macs(std::move(virtual_macs));
 }
 
 void PortLink::follow_switch(bool enabled) {

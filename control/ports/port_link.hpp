@@ -18,8 +18,8 @@ public:
     /// Takes up any change on either side. Returns whether the twin still exists.
     bool follow();
 
-    /// Has the device take frames for these, and for the groups that the twin is in by now.
-    void listen_to(std::vector<MacAddress> virtual_macs);
+    /// Has the device take frames for these as well.
+    void listen_to(std::vector<MacAddress> macs) { keeper_.set_extra_macs(std::move(macs)); }
 
     /// Tells the operator of trouble that the counters show.
     void advise();

@@ -23,7 +23,7 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
     }
 }
 
-void TwinInterface::configure(const PortConfig& config) {
+void TwinInterface::configure(const InterfaceConfig& config) {
     set_addresses(config.addresses);
     interface_.edge.replace(make_edge(config, interface_.edge.get()), dataplane_.tables().rcu);
     interface_.strips = config.strip;
@@ -36,7 +36,11 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
         enable_ipv6();
     }
     // In before out: a link that loses its last address loses its routes.
+    const auto present = kernel::addresses_of(netlink_, twin_.index(), Family::ipv6);
     for (const Prefix address : addresses) {
+        if (std::ranges::count(present, address, &kernel::Address::prefix) != 0) {
+            continue;  // or Linux would announce all of the twin's groups again
+        }
         if (const int error = kernel::add_address(netlink_, twin_.index(), address);
             error != 0 && error != EEXIST) {
             log::error("port {}: cannot add {}: {}", name_, address.text(), error_text(error));
@@ -54,6 +58,29 @@ void TwinInterface::enable_ipv6() const {
     for (const auto& [name, value] :
          {std::pair("accept_dad", 0), {"keep_addr_on_down", 1}, {"disable_ipv6", 0}}) {
         kernel::write_sysctl(fmt::format("ipv6/conf/{}/{}", name_, name), value);
+    }
+}
+
+void TwinInterface::follow_upper_links(const std::vector<kernel::Link>& links) {
+    follow_macvlans(links);
+    follow_vlans(links);
+}
+
+void TwinInterface::follow_vlans(const std::vector<kernel::Link>& links) {
+    VlanTable table;
+    for (const kernel::Link& link : links) {
+        if (link.vlan != 0 && link.parent == twin_.index()) {
+            table[link.vlan] = VlanTable::of_linux;
+        }
+    }
+    for (const auto [interface, id] : interface_.vlan == 0
+                                          ? dataplane_.port(interface_.port).plan.vlans
+                                          : std::vector<VlanPlan>()) {
+        table[id] = interface;
+    }
+    if (const VlanTable* former = interface_.vlans.get();
+        table != (former != nullptr ? *former : VlanTable())) {
+        interface_.vlans.replace(std::make_unique<VlanTable>(table), dataplane_.tables().rcu);
     }
 }
 

@@ -16,10 +16,11 @@ public:
                   const std::string& owner);
 
     /// Takes up the addresses, rules, policing and stripping.
-    void configure(const PortConfig& config);
+    void configure(const InterfaceConfig& config);
 
-    /// Forwards for the macvlans on the twin, among all of Linux's `links`, while they are up.
-    void follow_macvlans(const std::vector<kernel::Link>& links);
+    /// Follows what stands on the twin, among all of Linux's `links`. It forwards for macvlans
+    /// while they are up, and leaves the frames of Linux's own VLANs to Linux.
+    void follow_upper_links(const std::vector<kernel::Link>& links);
     const std::vector<MacAddress>& virtual_macs() const { return virtual_macs_; }
     /// Their names, by their index.
     const std::map<int, std::string>& macvlans() const { return macvlans_; }
@@ -27,9 +28,13 @@ public:
     /// For when the twin has been deleted.
     void give_up();
 
+    const std::string& name() const { return name_; }
+    Interface& state() const { return interface_; }
     const kernel::Twin& twin() const { return twin_; }
 
 private:
+    void follow_macvlans(const std::vector<kernel::Link>& links);
+    void follow_vlans(const std::vector<kernel::Link>& links);
     void enable_ipv6() const;
     void set_addresses(const std::vector<Prefix>& addresses);
 

@@ -62,6 +62,12 @@ void Device::start() {
             mac_ = driver().mac();  // as when a VF's host has given it another
         }
         filter_.restore(driver(), layout_.habits);
+        for (const VlanPlan& vlan :
+             layout_.habits.must_name_vlans() ? plan_.vlans : std::vector<VlanPlan>()) {
+            require_of_device(
+                driver().take_vlan(vlan.id), plan_,
+                fmt::format("take the frames of VLAN {}; a VF may need its host's trust", vlan.id));
+        }
     } else if (plan_.device.kind != DeviceName::Kind::other) {
         sockets_->find();
     }

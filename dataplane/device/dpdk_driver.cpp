@@ -110,6 +110,7 @@ public:
         return rte_eth_dev_set_mc_addr_list(id_, addresses.data(), addresses.size());
     }
 
+    int take_vlan(std::uint16_t id) override { return rte_eth_dev_vlan_filter(id_, id, 1); }
     int take_all_multicast() override { return rte_eth_allmulticast_enable(id_); }
     int take_everything() override { return rte_eth_promiscuous_enable(id_); }
 

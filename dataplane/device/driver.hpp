@@ -46,6 +46,7 @@ public:
     virtual int set_mac(MacAddress mac) = 0;
     virtual int set_extra_mac(MacAddress mac, bool wanted) = 0;
     virtual int set_groups(std::span<const MacAddress> groups) = 0;
+    virtual int take_vlan(std::uint16_t id) = 0;
     virtual int take_all_multicast() = 0;
     virtual int take_everything() = 0;
 

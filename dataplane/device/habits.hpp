@@ -44,6 +44,9 @@ struct Habits {
     /// For a new MTU it restarts by itself, forgets its multicast, and takes itself for stopped.
     bool mtu_needs_restart = false;
 
+    /// An Intel VF gets only the VLANs that it has named.
+    constexpr bool must_name_vlans() const { return must_name_groups && driver != "mlx5"; }
+
     static constexpr Habits of(std::string_view name);
 };
 

@@ -115,6 +115,9 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
         conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         conf.rx_adv_conf.rss_conf.rss_hf = flow_hashes(info);
     }
+    if (habits.must_name_vlans() && !plan.vlans.empty()) {
+        conf.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+    }
     conf.intr_conf.rmv = (*info.dev_flags & RTE_ETH_DEV_INTR_RMV) != 0 ? 1 : 0;
     // A virtual device wants all the queues that its arguments made, used or not.
     const std::uint16_t made =

@@ -5,9 +5,8 @@ namespace hoplax::step {
 namespace {
 
 template <Family family>
-bool can_mark(Burst& burst, std::size_t i, const MarkAction& action) {
+bool can_mark(const Burst& burst, std::size_t i, const MarkAction& action, Counters& counters) {
     const std::size_t length = burst.label[i].length;
-    Counters& counters = *burst.counters;
     if (family == Family::ipv4 ? burst.frame(i).ipv4().is_fragment()
                                : burst.frame(i).ipv6().chain().is_fragment) [[unlikely]] {
         // Only the first has the ports, and only the last has room. Marked alone, it gains nothing.
@@ -40,7 +39,8 @@ void mark(Burst& burst, std::size_t i, const MarkAction& action, ShortNtp now,
 }
 
 template <Family family>
-void apply_to(Burst& burst, PacketSet plain, Edge& edge, ForwardingTables& tables) {
+void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
+              ForwardingTables& tables) {
     const Edge::Rules& its = edge.rules[family];
     if (its.to_mark == nullptr || plain.empty()) {
         return;
@@ -49,7 +49,7 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, ForwardingTables& table
     const MarkAction* actions = its.marks.data();
     PacketSet chosen = matches.packets;
     for (const std::size_t i : matches.packets) {
-        if (!can_mark<family>(burst, i, actions[matches.rule[i]])) {
+        if (!can_mark<family>(burst, i, actions[matches.rule[i]], counters)) {
             chosen.remove(i);
         }
     }
@@ -63,17 +63,18 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, ForwardingTables& table
     for (const std::size_t i : chosen - excess) {
         mark<family>(burst, i, actions[matches.rule[i]], now, tables);
     }
-    (*burst.counters)[Tally::unmarked_rate] += excess.size();
-    (*burst.counters)[Tally::marked] += (chosen - excess).size();
+    counters[Tally::unmarked_rate] += excess.size();
+    counters[Tally::marked] += (chosen - excess).size();
 }
 
 }  // namespace
 
-void apply_rules(Burst& burst, ForwardingTables& tables) {
-    if (Edge* edge = burst.in->edge.get()) {
-        const PacketSet plain = (burst.forwarding | burst.through_linux) - burst.with_option;
-        apply_to<Family::ipv4>(burst, plain & burst.ipv4, *edge, tables);
-        apply_to<Family::ipv6>(burst, plain & burst.ipv6, *edge, tables);
+void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables) {
+    if (Edge* edge = in.interface->edge.get()) {
+        const PacketSet plain =
+            ((burst.forwarding | burst.through_linux) & in.packets) - burst.with_option;
+        apply_to<Family::ipv4>(burst, plain & burst.ipv4, *edge, *in.counters, tables);
+        apply_to<Family::ipv6>(burst, plain & burst.ipv6, *edge, *in.counters, tables);
     }
 }
 

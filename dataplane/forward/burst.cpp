@@ -7,21 +7,32 @@
 
 namespace hoplax {
 
-std::uint64_t Burst::begin(Interface& interface, std::size_t thread, Instant arrival) {
+void Burst::begin(Interface& interface, std::size_t its_thread, Instant arrival) {
     now = arrival;
-    in = &interface;
+    thread = its_thread;
     has_device_hashes = false;
-    counters = &interface.counters[thread];
     forwarding = PacketSet::below(mbufs.size());
+    inlets.clear();
+    inlets.push_back(inlet_for(interface, forwarding));
     punted = dropped = link_multicast = tagged = ipv4 = ipv6 = with_option = expiring = {};
     with_budget = moved = through_linux = {};
-    std::uint64_t bytes = 0;
+    std::uint64_t sum = 0;
     for (std::size_t i = 0, count = mbufs.size(); i < count; ++i) {
         const Frame one = Frame::of(mbufs[i]);
         data[i] = one.data;
-        bytes += frame_size[i] = one.size();
+        sum += frame_size[i] = one.size();
     }
-    return bytes;
+    bytes = sum;
+}
+
+PacketSet Burst::places_of(InterfaceIndex interface, const Column<InterfaceIndex>& column) {
+    const __m128i wanted = _mm_set1_epi8(static_cast<char>(interface));
+    std::uint64_t bits = 0;
+    for (std::size_t i = 0; i < burst_size; i += sizeof wanted) {
+        const __m128i same = _mm_cmpeq_epi8(load<__m128i>(&column[i]), wanted);
+        bits |= static_cast<std::uint64_t>(_mm_movemask_epi8(same)) << i;
+    }
+    return PacketSet(bits);
 }
 
 std::uint32_t Burst::flow_hash(std::size_t i, std::uint32_t seed) const {

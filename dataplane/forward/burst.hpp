@@ -19,14 +19,24 @@ struct Burst {
         PacketSet packets;
     };
 
+    /// The packets that came in by one interface.
+    struct Inlet {
+        Interface* interface;
+        /// This thread's, for that interface.
+        Counters* counters;
+        PacketSet packets;
+    };
+
     // From the device.
     Column<std::uint8_t*> data{};
     Column<std::uint32_t> frame_size{};
     Batch<rte_mbuf*> mbufs;
     Instant now{};
-    Interface* in = nullptr;
-    /// This thread's, for that interface.
-    Counters* counters = nullptr;
+    std::size_t thread = 0;
+    /// The sum of the frames' sizes.
+    std::uint64_t bytes = 0;
+    /// At first there is one, the port's own. `ethernet` shares the packets out among the VLANs.
+    Batch<Inlet> inlets;
     /// Where a frame comes with a hash, that tells flows apart.
     bool has_device_hashes = false;
 
@@ -39,7 +49,7 @@ struct Burst {
     PacketSet link_multicast;
     /// `ip6` takes out those with a faulty header.
     PacketSet ipv6;
-    /// Of a VLAN, which only Linux can know. Their tags are off until they go there.
+    /// Of a VLAN that Linux has on a twin. Their tags are off until they go there.
     PacketSet tagged;
     Column<VlanTags> tags{};
 
@@ -76,8 +86,19 @@ struct Burst {
     Column<PuntReason> punt_reason{};
     Column<DropReason> drop_reason{};
 
-    /// Starts anew with what is in `mbufs`. Returns the sum of the frames' sizes.
-    std::uint64_t begin(Interface& interface, std::size_t thread, Instant arrival);
+    /// Starts anew with what is in `mbufs`.
+    void begin(Interface& interface, std::size_t its_thread, Instant arrival);
+
+    Inlet inlet_for(Interface& interface, PacketSet packets) const {
+        return {&interface, &interface.counters[thread], packets};
+    }
+
+    const Inlet& inlet_of(std::size_t i) const {
+        return *std::ranges::find_if(inlets, [i](const Inlet& in) { return in.packets.has(i); });
+    }
+
+    /// The places in a column that hold this interface.
+    static PacketSet places_of(InterfaceIndex interface, const Column<InterfaceIndex>& column);
 
     /// The packets whose option's deadline has passed, or may have before it was moved.
     PacketSet overdue() const;
@@ -108,16 +129,18 @@ struct Burst {
         drop_reason[i] = reason;
     }
 
-    /// That of a packet with no option, but for its length.
-    sched::Label plain_label() const {
-        return sched::Label{.is_entering = in->is_edge.load(std::memory_order_relaxed),
+    /// That of a packet with no option, but for its length. `police` mends those of other inlets.
+    sched::Label plain_label() const { return plain_label(inlets[0]); }
+
+    static sched::Label plain_label(const Inlet& in) {
+        return sched::Label{.is_entering = in.interface->is_edge.load(std::memory_order_relaxed),
                             .traffic_class = sched::TrafficClass::best_effort};
     }
 
     /// Returns how many of the packets had one.
-    std::size_t take_options_off(PacketSet packets) {
-        const sched::Label plain = plain_label();
-        packets = packets & with_option;
+    std::size_t take_options_off(const Inlet& in, PacketSet packets) {
+        const sched::Label plain = plain_label(in);
+        packets = packets & with_option & in.packets;
         for (const std::size_t i : packets) {
             Frame changed = frame(i);
             changed.remove_options(option_at[i]);
@@ -137,8 +160,9 @@ struct Burst {
 
     /// Records what a scan of its options has found, and counts what is odd.
     void note_options(std::size_t i, const OptionScan& scan) {
-        (*counters)[Tally::wrong_length_options] += scan.wrong_length ? 1 : 0;
-        (*counters)[Tally::second_options] += scan.has_second ? 1 : 0;
+        Counters& counters = *inlet_of(i).counters;
+        counters[Tally::wrong_length_options] += scan.wrong_length ? 1 : 0;
+        counters[Tally::second_options] += scan.has_second ? 1 : 0;
         if (scan.offset) {
             note_option(i, *scan.offset, frame(i).ip().option_at(*scan.offset));
         }

@@ -64,4 +64,16 @@ std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& de
     return bytes;
 }
 
+std::uint64_t add_tags(std::span<const sched::Packet> packets) {
+    std::uint64_t bytes = 0;
+    for (const sched::Packet& packet : packets) {
+        if (Frame frame = Frame::of(packet); frame.tag() != 0) {
+            const bool has_priority = packet.traffic_class == sched::TrafficClass::deadline;
+            frame.add_tag(has_priority ? frame.tag() : frame.tag() & VlanTags::id_bits);
+            bytes += VlanTags::tag_size;
+        }
+    }
+    return bytes;
+}
+
 }  // namespace hoplax::step

@@ -33,6 +33,17 @@ void plan_conversion(std::span<const sched::Packet> packets, Timing timing) {
     }
 }
 
+void plan_tagging(std::span<sched::Packet> packets, const Interface& out) {
+    const InterfaceIndex index = out.index;
+    const auto tag = static_cast<std::uint16_t>(
+        out.vlan | out.priority.load(std::memory_order_relaxed) << VlanTags::priority_shift);
+    const std::size_t size = out.vlan != 0 ? VlanTags::tag_size : 0;
+    for (sched::Packet& packet : packets) {
+        Frame::of(packet).set_exit(index, tag);
+        packet.length += size;
+    }
+}
+
 /// `has_budget` is a constant wherever a burst has one timing.
 void describe_each(const Burst& burst, PacketSet packets, std::uint8_t queue, sched::Packet* packet,
                    auto has_budget) {
@@ -93,6 +104,9 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
         plan_stripping(described);
     } else if (const auto timing = exit.interface.timing.load(std::memory_order_relaxed)) {
         plan_conversion(described, *timing);
+    }
+    if (exit.interface.is_on_trunk) {
+        plan_tagging(described, exit.interface);
     }
     if (exit.flow_key != sched::FlowKey::none) {
         key_flows(burst, packets, exit.flow_key, described.data());

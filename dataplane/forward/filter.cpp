@@ -3,19 +3,19 @@
 
 namespace hoplax::step {
 
-void filter(Burst& burst) {
-    const Edge* edge = burst.in->edge.get();
+void filter(Burst& burst, const Burst::Inlet& in) {
+    const Edge* edge = in.interface->edge.get();
     if (edge == nullptr || edge->rules.ipv4.to_drop == nullptr) {
         return;
     }
     PacketSet barred;
     for (const Family family : families) {
-        if (const PacketSet packets = burst.of(family); !packets.empty()) {
+        if (const PacketSet packets = burst.of(family) & in.packets; !packets.empty()) {
             barred = barred | Matches(burst, packets, *edge->rules[family].to_drop).packets;
         }
     }
     // The compiled filters know only IP. All else is on its way to Linux, which costs far more.
-    for (const std::size_t i : burst.punted - burst.ipv4 - burst.ipv6) {
+    for (const std::size_t i : (burst.punted & in.packets) - burst.ipv4 - burst.ipv6) {
         barred.add_if(
             edge->rules.ipv4.to_drop->interpret_all(burst.frame(i).bytes()) != rules::no_rule, i);
     }

@@ -7,6 +7,7 @@
 #include <optional>
 #include <span>
 
+#include "dataplane/indices.hpp"
 #include "dataplane/sched/packet.hpp"
 #include "dataplane/wire/ip_header.hpp"
 #include "dataplane/wire/ipv4_option.hpp"
@@ -61,6 +62,29 @@ struct Frame {
     DepartureNote note() const { return std::bit_cast<DepartureNote>(mbuf->hash.fdir.hi); }
     void set_note(DepartureNote note) const {
         mbuf->hash.fdir.hi = std::bit_cast<std::uint32_t>(note);
+    }
+
+    // On a trunk, a packet also takes through the queue the interface that it leaves by, and that
+    // one's tag. They lie where a driver would look only if it were asked to.
+    InterfaceIndex exit() const { return static_cast<InterfaceIndex>(mbuf->vlan_tci_outer); }
+    std::uint16_t tag() const { return mbuf->vlan_tci; }
+    void set_exit(InterfaceIndex interface, std::uint16_t its_tag) const {
+        mbuf->vlan_tci = its_tag;
+        mbuf->vlan_tci_outer = static_cast<std::uint16_t>(interface);
+    }
+
+    /// The frame must have one, and a type behind it.
+    void take_one_tag_off() {
+        const auto front = load<Quads>(data);
+        store(data, __builtin_shufflevector(front, front, 0, 0, 1, 2));
+        move_start(VlanTags::tag_size);
+    }
+
+    void add_tag(std::uint16_t its_tag) {
+        auto front = load<Quads>(data);
+        front[3] = __builtin_bswap32(std::uint32_t{VlanTags::usual_type} << 16 | its_tag);
+        move_start(-static_cast<int>(VlanTags::tag_size));
+        store(data, front);
     }
 
     /// Returns none, and leaves the frame alone, if it has too many.
@@ -144,6 +168,8 @@ struct Frame {
     }
 
 private:
+    using Quads = std::uint32_t __attribute__((vector_size(16)));
+
     [[gnu::always_inline]] void remove_ipv4_option(std::size_t offset) {
         ipv4_option::erase(data, offset);
         move_start(Option::size);
@@ -159,7 +185,8 @@ private:
     void move_start(int step) {
         data += step;
         mbuf->data_off += step;
-        resize(mbuf->data_len - step);
+        mbuf->data_len -= step;
+        mbuf->pkt_len -= step;
     }
 };
 

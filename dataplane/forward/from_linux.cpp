@@ -19,7 +19,7 @@ void strip_within_tags(Burst& burst, std::size_t i, const ForwardingTables& tabl
         frame.remove_options(offset);
         frame.put_tags_back(*tags);
         burst.data[i] = frame.data;
-        (*burst.counters)[Tally::stripped] += 1;
+        (*burst.inlets[0].counters)[Tally::stripped] += 1;
     }
 }
 
@@ -31,7 +31,7 @@ bool came_from_a_router(NextHop way_back, const Interfaces& interfaces) {
 
 void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTables& tables) {
     const bool is_tagged = VlanTags::size_in(burst.frame(i).bytes()) != 0;
-    if (is_tagged && burst.in->strips.load(std::memory_order_relaxed)) {
+    if (is_tagged && burst.inlets[0].interface->strips.load(std::memory_order_relaxed)) {
         strip_within_tags(burst, i, tables);
     }
     const Frame frame = burst.frame(i);

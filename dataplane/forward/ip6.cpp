@@ -40,7 +40,8 @@ void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
         burst.drop(i, DropReason::martian);  // RFC 4291, sections 2.5.2, 2.5.3 and 2.7
     } else if (control_traffic::finds_neighbours(contents)) {
         burst.punt(i, PuntReason::arp);
-    } else if (!burst.in->forwards_ipv6.load(std::memory_order_relaxed) || burst.tagged.has(i)) {
+    } else if (!burst.inlet_of(i).interface->forwards_ipv6.load(std::memory_order_relaxed) ||
+               burst.tagged.has(i)) {
         burst.punt(i, reason_without_forwarding(contents, to.ipv6(), tables));
     } else if (to.is_multicast() || burst.link_multicast.has(i)) {
         punt_unless_control(PuntReason::multicast);
@@ -135,9 +136,12 @@ void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut) {
     if (burst.ipv6.empty()) {
         return;
     }
-    const PacketSet may_go_on = shortcut && burst.in->forwards_ipv6.load(std::memory_order_relaxed)
-                                    ? burst.ipv6 - burst.link_multicast - burst.tagged
-                                    : PacketSet();
+    PacketSet may_go_on = shortcut ? burst.ipv6 - burst.link_multicast - burst.tagged : PacketSet();
+    for (const Burst::Inlet& in : burst.inlets) {
+        may_go_on = in.interface->forwards_ipv6.load(std::memory_order_relaxed)
+                        ? may_go_on
+                        : may_go_on - in.packets;
+    }
     for (const std::size_t i :
          burst.ipv6 - read_usual_headers(burst, may_go_on, tables.ipv6_option)) {
         read_any_header(burst, i, tables);

@@ -18,34 +18,42 @@ void hold_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::i
     }
 }
 
-void hold_laxities(Burst& burst, std::chrono::nanoseconds least) {
+void hold_laxities(Burst& burst, const Burst::Inlet& in, std::chrono::nanoseconds least) {
     // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
     constexpr ShortNtp::Duration most = std::chrono::hours(8);
-    hold_laxities(burst, burst.with_option - burst.with_budget, burst.now.short_ntp().bits(),
+    const PacketSet marked = burst.with_option & in.packets;
+    hold_laxities(burst, marked - burst.with_budget, burst.now.short_ntp().bits(),
                   std::chrono::ceil<ShortNtp::Duration>(least).count(), most.count());
-    hold_laxities(burst, burst.with_option & burst.with_budget, 0,
+    hold_laxities(burst, marked & burst.with_budget, 0,
                   saturated_budget(std::chrono::ceil<std::chrono::microseconds>(least)).count(),
                   Budget::max().count());
-    (*burst.counters)[Tally::policed_laxity] += burst.moved.size();
+    (*in.counters)[Tally::policed_laxity] += (burst.moved & in.packets).size();
 }
 
 }  // namespace
 
-void police(Burst& burst) {
-    Edge* edge = burst.in->edge.get();
+void police(Burst& burst, const Burst::Inlet& in) {
+    if (const bool enters = Burst::plain_label(in).is_entering;
+        enters != burst.plain_label().is_entering) {
+        for (const std::size_t i : in.packets) {
+            burst.label[i].is_entering = enters;
+        }
+    }
+    Edge* edge = in.interface->edge.get();
     if (edge == nullptr) {
         return;
     }
-    Counters& counters = *burst.counters;
+    Counters& counters = *in.counters;
     if (!edge->policing.trust) {
-        counters[Tally::policed_untrusted] += burst.take_options_off(burst.with_option);
+        counters[Tally::policed_untrusted] += burst.take_options_off(in, burst.with_option);
         return;
     }
     const PacketSet excess = edge->policer.excess_among(
-        burst.with_option, [&](std::size_t i) { return burst.label[i].length; }, burst.now.ticks);
-    counters[Tally::policed_rate] += burst.take_options_off(excess);
+        burst.with_option & in.packets, [&](std::size_t i) { return burst.label[i].length; },
+        burst.now.ticks);
+    counters[Tally::policed_rate] += burst.take_options_off(in, excess);
     if (const auto least = edge->policing.min_laxity) {
-        hold_laxities(burst, *least);
+        hold_laxities(burst, in, *least);
     }
 }
 

@@ -1,22 +1,9 @@
-#include <emmintrin.h>
-
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
 
 namespace hoplax::step {
 namespace {
-
-/// The packets being forwarded that are routed to this interface.
-PacketSet bound_for(const Burst& burst, InterfaceIndex out) {
-    const __m128i wanted = _mm_set1_epi8(static_cast<char>(out));
-    std::uint64_t bits = 0;
-    for (std::size_t i = 0; i < burst_size; i += sizeof wanted) {
-        const __m128i same = _mm_cmpeq_epi8(load<__m128i>(&burst.out[i]), wanted);
-        bits |= static_cast<std::uint64_t>(_mm_movemask_epi8(same)) << i;
-    }
-    return burst.forwarding & PacketSet(bits);
-}
 
 /// Follows a next hop that leads to others. It may lower the `mtu`.
 [[gnu::noinline]] NextHop follow(NextHop next_hop, const Burst& burst, std::size_t i,
@@ -153,7 +140,7 @@ void route(Burst& burst, ForwardingTables& tables) {
     burst.groups.clear();
     for (PacketSet left = burst.forwarding; !left.empty();) {
         const InterfaceIndex out = burst.out[left.first()];
-        const PacketSet group = bound_for(burst, out);
+        const PacketSet group = left & Burst::places_of(out, burst.out);
         burst.groups.push_back({out, group});
         left = left - group;
     }

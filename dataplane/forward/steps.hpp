@@ -11,13 +11,15 @@
 ///                                                           |                    ^
 ///                                                           +> to_linux   from_linux
 ///
+/// The steps that take an `in` are called for each interface that the burst came in by.
 /// Any step before `apply_rules` may punt a packet. It is still filtered, policed and marked.
 ///
 /// Between `ethernet` and `depart`, every frame has a plain 14-byte Ethernet header.
 namespace hoplax::step {
 
-/// Keeps the IP frames that are for this station, and takes any tags off.
-void ethernet(Burst& burst);
+/// Keeps the IP frames that are for this station, takes any tags off, and counts each frame as
+/// received by its interface.
+void ethernet(Burst& burst, Interfaces& interfaces);
 
 /// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
 /// that ask nothing of a router beyond forwarding. The vector body reads past a short frame's end.
@@ -28,16 +30,16 @@ void ip4(Burst& burst, bool with_vectors = true);
 void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut = true);
 
 /// Drops what matches a [[drop]] rule of its interface.
-void filter(Burst& burst);
+void filter(Burst& burst, const Burst::Inlet& in);
 
 /// Holds the options to what their interface allows.
-void police(Burst& burst);
+void police(Burst& burst, const Burst::Inlet& in);
 
 /// Gives each packet its next hop, and keeps those that can go there as they are.
 void route(Burst& burst, ForwardingTables& tables);
 
 /// The first [[mark]] rule that matches a packet without the option gives it one.
-void apply_rules(Burst& burst, ForwardingTables& tables);
+void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables);
 
 /// Addresses each frame to its next hop, and lowers its TTL and hop count.
 void rewrite(Burst& burst, const Interfaces& interfaces);
@@ -66,8 +68,11 @@ struct Departure {
 std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& departure,
                      rte_mbuf** mbufs, Counters& counters);
 
+/// The end of `depart` on a trunk: gives a VLAN's packets their tag. Returns the bytes added.
+std::uint64_t add_tags(std::span<const sched::Packet> packets);
+
 /// Makes the last changes to the punted packets.
-void to_linux(Burst& burst);
+void to_linux(Burst& burst, const Burst::Inlet& in);
 
 /// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
 /// has routed them and lowered their TTL.

@@ -5,8 +5,8 @@ namespace {
 
 /// Linux may join a datagram's fragments, and then gives each new one the options of the first.
 /// One small marked fragment would bring 64 kB past `police_rate`.
-void police_fragments(Burst& burst) {
-    const Edge* edge = burst.in->edge.get();
+void police_fragments(Burst& burst, const Burst::Inlet& in) {
+    const Edge* edge = in.interface->edge.get();
     if (edge == nullptr || !edge->policing.rate) {
         return;
     }
@@ -14,19 +14,19 @@ void police_fragments(Burst& burst) {
     for (const std::size_t i : burst.punted& burst.with_option) {
         fragments.add_if(burst.frame(i).ip().transport().is_fragment, i);
     }
-    (*burst.counters)[Tally::policed_rate] += burst.take_options_off(fragments);
+    (*in.counters)[Tally::policed_rate] += burst.take_options_off(in, fragments);
 }
 
 }  // namespace
 
-void to_linux(Burst& burst) {
-    police_fragments(burst);
+void to_linux(Burst& burst, const Burst::Inlet& in) {
+    police_fragments(burst, in);
     for (const std::size_t i : burst.through_linux& burst.with_option) {
         if (burst.punt_reason[i] == PuntReason::detour) {
             burst.punt_reason[i] = PuntReason::detour_deadline;
         }
     }
-    for (const std::size_t i : burst.punted& burst.tagged) {
+    for (const std::size_t i : burst.punted& burst.tagged& in.packets) {
         Frame frame = burst.frame(i);
         frame.put_tags_back(burst.tags[i]);
         burst.data[i] = frame.data;

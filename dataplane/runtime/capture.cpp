@@ -1,6 +1,5 @@
 #include "dataplane/runtime/capture.hpp"
 
-#include "dataplane/forward/frame.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "dataplane/wire/filter_view.hpp"
 
@@ -39,13 +38,30 @@ void Capture::see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<Dro
         return;
     }
     for (rte_mbuf* mbuf : mbufs) {
-        if (const auto bytes = Frame::of(mbuf).bytes(); is_wanted(filter_, bytes)) {
-            keep(bytes, side, drop);
-        }
+        const Frame frame = Frame::of(mbuf);
+        wanted_.vlan == 0 ? keep_if_wanted(frame.bytes(), side, drop)
+                          : see_on_vlan(frame, side, drop);
     }
 }
 
-void Capture::keep(std::span<const std::uint8_t> bytes, Side side, std::optional<DropReason> drop) {
+void Capture::see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop) {
+    const bool has_tag =
+        VlanTags::size_in(frame.bytes()) != 0 && frame.ethernet().type() == VlanTags::usual_type;
+    const std::uint16_t tag = has_tag ? load_be16(frame.data + EthernetHeader::size) : 0;
+    if ((tag & VlanTags::id_bits) == wanted_.vlan) {
+        frame.take_one_tag_off();
+        keep_if_wanted(frame.bytes(), side, drop);
+        frame.add_tag(tag);
+    } else if (drop && (frame.tag() & VlanTags::id_bits) == wanted_.vlan) {
+        keep_if_wanted(frame.bytes(), side, drop);
+    }
+}
+
+void Capture::keep_if_wanted(std::span<std::uint8_t> bytes, Side side,
+                             std::optional<DropReason> drop) {
+    if (!is_wanted(filter_, bytes)) {
+        return;
+    }
     Copy* copy = nullptr;
     if (!free_.pop_shared(copy)) {
         missed_.fetch_add(1, std::memory_order_relaxed);

@@ -5,11 +5,10 @@
 #include <vector>
 
 #include "dataplane/drop_reason.hpp"
+#include "dataplane/forward/frame.hpp"
 #include "dataplane/runtime/clock.hpp"
 #include "dataplane/runtime/ring.hpp"
 #include "dataplane/wire/filter.hpp"
-
-struct rte_mbuf;
 
 namespace hoplax {
 
@@ -25,6 +24,8 @@ public:
         /// Frames that are dropped, in place of those that pass.
         bool drops = false;
         std::size_t snap_length = 0;
+        /// Only this VLAN's frames, and without their tag. Zero is all, as they are.
+        std::uint16_t vlan = 0;
     };
 
     struct Copy {
@@ -45,7 +46,8 @@ public:
     std::uint64_t read(const std::function<void(const Copy&)>& reader);
 
 private:
-    void keep(std::span<const std::uint8_t> bytes, Side side, std::optional<DropReason> drop);
+    void see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop);
+    void keep_if_wanted(std::span<std::uint8_t> bytes, Side side, std::optional<DropReason> drop);
 
     static constexpr unsigned ring_slots = 2048;
 

@@ -101,12 +101,28 @@ void Dataplane::add_port(const PortPlan& plan, const OpenDriver& open_driver) {
         std::make_unique<Port>(index, plan, pool_for(plan), workers, owner, open_driver));
     workers_[owner]->add_owned(*egresses_.emplace_back(
         std::make_unique<Egress>(port, workers, workers_[owner]->doorbell())));
-    Interface& interface = tables_.interfaces[interface_of(index)];
-    interface.index = interface_of(index);
-    interface.port = index;
-    interface.counters = std::vector<Counters>(workers + 1);
+    add_interface(interface_of(index), port, 0);
+    for (const VlanPlan& vlan : plan.vlans) {
+        add_interface(vlan.interface, port, vlan.id);
+    }
     for (std::uint16_t queue = 0; queue < port.device.layout().receive_queues; ++queue) {
         workers_[(port.owner + queue) % workers]->add_input(port, queue);
+    }
+}
+
+void Dataplane::add_interface(InterfaceIndex index, const Port& port, std::uint16_t vlan) {
+    Interface& interface = tables_.interfaces[index];
+    interface.index = index;
+    interface.port = port.index;
+    interface.is_on_trunk = !port.plan.vlans.empty();
+    interface.vlan = vlan;
+    interface.counters = std::vector<Counters>(workers_.size() + 1);
+    if (vlan == 0 && interface.is_on_trunk) {
+        auto table = std::make_unique<VlanTable>();
+        for (const auto [its, id] : port.plan.vlans) {
+            (*table)[id] = its;
+        }
+        interface.vlans.swap(table);
     }
 }
 
@@ -176,15 +192,12 @@ void Dataplane::let_run(Port& port) {
 
 PortStatus Dataplane::status(PortIndex index) {
     Port& asked = port(index);
-    PortStatus status;
+    PortStatus status{counts_of(interface_of(index))};
     egresses_[index]->report(status);
     auto& counts = status.counts;
     status.of_device = asked.device.counts();
     status.of_device.add_to(counts);
     for (const Counters& counters : asked.counters) {
-        counters.add_to(counts);
-    }
-    for (const Counters& counters : tables_.interfaces[interface_of(index)].counters) {
         counters.add_to(counts);
     }
 
@@ -194,6 +207,21 @@ PortStatus Dataplane::status(PortIndex index) {
     counts[Tally::tx_packets] -=
         std::min(counts[Tally::tx_packets], counts[DropReason::device_tx_error]);
     return status;
+}
+
+PortStatus Dataplane::status_of(InterfaceIndex index) {
+    const Interface& interface = tables_.interfaces[index];
+    return interface.vlan == 0 ? status(interface.port) : PortStatus{counts_of(index)};
+}
+
+PortCounts<std::uint64_t> Dataplane::counts_of(InterfaceIndex index) const {
+    const Interface& interface = tables_.interfaces[index];
+    PortCounts<std::uint64_t> counts;
+    for (const Counters& counters : interface.counters) {
+        counters.add_to(counts);
+    }
+    egresses_[interface.port]->transmit_queues().report_sent(index, counts);
+    return counts;
 }
 
 Dataplane::Buffers Dataplane::buffers() const {

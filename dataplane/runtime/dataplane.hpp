@@ -38,8 +38,11 @@ public:
     /// Calls `change` while no worker uses the port's device. Packets for it are dropped meanwhile.
     void change_device(PortIndex index, const std::function<void(Device&)>& change);
 
-    /// With its interface's counts.
+    /// With the counts of its own interface, and not those of its VLANs.
     PortStatus status(PortIndex index);
+
+    /// That of its port, or for a VLAN only what it has received, dropped of that, and sent.
+    PortStatus status_of(InterfaceIndex index);
 
     struct Buffers {
         std::size_t total = 0;
@@ -48,9 +51,11 @@ public:
     Buffers buffers() const;
 
 private:
+    PortCounts<std::uint64_t> counts_of(InterfaceIndex index) const;
     void let_run(Port& port);
     bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
+    void add_interface(InterfaceIndex index, const Port& port, std::uint16_t vlan);
     void add_port(const PortPlan& plan, const OpenDriver& open_driver);
 
     Burst from_linux_;

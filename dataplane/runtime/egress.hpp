@@ -50,8 +50,9 @@ public:
     /// For the twins' thread.
     void queue_from_linux(const Burst& burst, const Interface& out);
 
-    /// For the control thread.
+    // For the control thread.
     void report(PortStatus& status) const;
+    const TransmitQueues& transmit_queues() const { return transmit_queues_; }
 
 private:
     bool is_idle() const { return scheduler_.get()->empty() && !transmit_queues_.is_stalled(); }

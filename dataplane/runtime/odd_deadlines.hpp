@@ -30,17 +30,17 @@ public:
     }
 
     /// For workers, after the steps `ip4` and `ip6`.
-    void look_at(const Burst& burst) {
+    void look_at(const Burst& burst, const Burst::Inlet& in) {
         const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
         Batch<Sighting> seen;
         for (const std::size_t i :
-             too_late == off ? PacketSet() : burst.with_option - burst.with_budget) {
+             too_late == off ? PacketSet() : (burst.with_option & in.packets) - burst.with_budget) {
             const ShortNtp::Duration laxity = ShortNtp(burst.time[i]) - burst.now.short_ntp();
             const IpAddress source = burst.frame(i).ip().source();
             if ((laxity.count() < -too_late || laxity > too_early) &&
                 (seen.empty() || seen[seen.size() - 1].source != source)) {
                 seen.push_back(
-                    {source, static_cast<std::int32_t>(laxity.count()), burst.in->index});
+                    {source, static_cast<std::int32_t>(laxity.count()), in.interface->index});
             }
         }
         if (!seen.empty()) {

@@ -64,15 +64,15 @@ SlowPath::Limits SlowPath::make_limits() {
     return limits;
 }
 
-void SlowPath::push(Burst& burst, Limits& limits) {
-    for (const std::size_t i : burst.punted) {
+void SlowPath::push(Burst& burst, const Burst::Inlet& in, Limits& limits) {
+    for (const std::size_t i : burst.punted& in.packets) {
         const PuntReason reason = burst.punt_reason[i];
         const auto kind = static_cast<std::size_t>(reason);
         const auto verdict = limits[kind].judge(parties_of(burst, i), burst.now.ticks);
         const bool may_go = verdict == PuntLimit::Verdict::modest ||
                             (verdict == PuntLimit::Verdict::greedy &&
                              rings_[kind].size() < PuntLimit::ring_slots(reason) / 2);
-        burst.mbufs[i]->port = index_of(burst.in->index);
+        burst.mbufs[i]->port = index_of(in.interface->index);
         if (!may_go || rings_[kind].push({&burst.mbufs[i], 1}) == 0) {
             burst.drop(i, DropReason::slow_path_limit);
         }

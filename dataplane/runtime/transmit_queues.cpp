@@ -9,7 +9,10 @@ namespace hoplax {
 using QueueSet = PacketSet;
 
 TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
-    : port_(port), workers_(workers), measures_ring_(port.device.layout().measures_ring()) {
+    : port_(port),
+      workers_(workers),
+      measures_ring_(port.device.layout().measures_ring()),
+      is_trunk_(!port.plan.vlans.empty()) {
     const Layout& layout = port.device.layout();
     // With one more burst, it stays within what the ring can tell of.
     const std::size_t most_in_ring =
@@ -56,6 +59,7 @@ void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> pa
                           const Device& device, const step::Departure& departure) {
     Queue& queue = *queues_[index];
     queue.unsent_bytes = step::depart(packets, departure, queue.unsent.data(), queue.counters);
+    queue.unsent_bytes += is_trunk_ ? step::add_tags(packets) : 0;
     queue.unsent.resize(packets.size());
     if (Capture* capture = port_.capture.get()) {
         capture->see(queue.unsent, Capture::Side::out);
@@ -67,21 +71,39 @@ void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> pa
 
 std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, sched::Ticks now) {
     Queue& queue = *queues_[index];
-    const std::size_t taken = device.ring(index).transmit(queue.unsent);
+    const std::size_t taken = is_trunk_ ? transmit_on_trunk(queue, device.ring(index))
+                                        : device.ring(index).transmit(queue.unsent);
     std::shift_left(queue.unsent.begin(), queue.unsent.end(), static_cast<std::ptrdiff_t>(taken));
     queue.unsent.resize(queue.unsent.size() - taken);
     std::uint64_t left = 0;
     for (const rte_mbuf* mbuf : queue.unsent) {
-        left += mbuf->data_len;
+        left += mbuf->pkt_len;
     }
-    queue.counters[Tally::tx_packets] += taken;
     const std::uint64_t bytes = std::exchange(queue.unsent_bytes, left) - left;
-    queue.counters[Tally::tx_bytes] += bytes;
+    if (!is_trunk_) {
+        queue.sent[port_.index].packets += taken;
+        queue.sent[port_.index].bytes += bytes;
+    }
     queue.held.set(queue.unsent.size());
     if (measures_ring_ && taken != 0) {
         constexpr std::uint64_t around_a_frame = 24;  // preamble, FCS and gap
         queue.ring_delays[TimeBuckets::of(queue.limit.delay(now))] += taken;
         queue.limit.add(taken, bytes + taken * around_a_frame, now);
+    }
+    return taken;
+}
+
+/// Counts each frame for its own interface.
+std::size_t TransmitQueues::transmit_on_trunk(Queue& queue, TransmitRing& ring) {
+    // What the device takes is no longer ours to read.
+    std::array<std::pair<InterfaceIndex, std::uint32_t>, burst_size> offered;
+    std::ranges::transform(queue.unsent, offered.begin(), [](rte_mbuf* mbuf) {
+        return std::pair(Frame::of(mbuf).exit(), mbuf->pkt_len);
+    });
+    const std::size_t taken = ring.transmit(queue.unsent);
+    for (const auto& [interface, size] : std::span(offered).first(taken)) {
+        queue.sent[index_of(interface)].packets += 1;
+        queue.sent[index_of(interface)].bytes += size;
     }
     return taken;
 }
@@ -177,6 +199,14 @@ void TransmitQueues::drop_unsent() {
         queue.unsent.clear();
         queue.held.set(0);
         set_stalled(index, false);
+    }
+}
+
+void TransmitQueues::report_sent(InterfaceIndex interface,
+                                 PortCounts<std::uint64_t>& counts) const {
+    for (const auto& queue : queues_) {
+        counts[Tally::tx_packets] += queue->sent[index_of(interface)].packets.get();
+        counts[Tally::tx_bytes] += queue->sent[index_of(interface)].bytes.get();
     }
 }
 

@@ -64,12 +64,20 @@ public:
     // For any thread.
 
     void report(PortStatus& status) const;
+    /// Adds what has been sent by one of the port's interfaces.
+    void report_sent(InterfaceIndex interface, PortCounts<std::uint64_t>& counts) const;
 
 private:
+    struct Sent {
+        Counter packets;
+        Counter bytes;
+    };
+
     struct Queue {
         explicit Queue(std::size_t most_in_ring) : limit(router_tick_rate, most_in_ring) {}
 
         Counters counters;
+        std::array<Sent, max_interfaces> sent;
         Batch<rte_mbuf*> unsent;
         std::uint64_t unsent_bytes = 0;
         Counter held;
@@ -82,11 +90,13 @@ private:
 
     void look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now);
     std::size_t transmit(std::uint16_t index, const Device& device, sched::Ticks now);
+    static std::size_t transmit_on_trunk(Queue& queue, TransmitRing& ring);
     void set_stalled(std::size_t index, bool stalled);
 
     const Port& port_;
     const std::size_t workers_;
     const bool measures_ring_;
+    const bool is_trunk_;
     std::vector<std::unique_ptr<Queue>> queues_;
     /// A bit for each queue that has something unsent. Such a queue is the owner's to retry.
     alignas(64) std::atomic<std::uint64_t> stalled_{0};

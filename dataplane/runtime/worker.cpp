@@ -99,20 +99,27 @@ bool Worker::poll(Input& input, Instant now) {
 
 void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
-    step::ethernet(burst_);
+    step::ethernet(burst_, tables.interfaces);
     step::ip4(burst_);
     step::ip6(burst_, tables);
-    step::filter(burst_);
-    if (input.clock_sampler.take(burst_.now.ticks)) {
-        shared_.odd_deadlines.look_at(burst_);
+    const bool looks_at_clocks = input.clock_sampler.take(burst_.now.ticks);
+    for (const Burst::Inlet& in : burst_.inlets) {
+        step::filter(burst_, in);
+        if (looks_at_clocks) {
+            shared_.odd_deadlines.look_at(burst_, in);
+        }
+        step::police(burst_, in);
     }
-    step::police(burst_);
     step::route(burst_, tables);
-    step::apply_rules(burst_, tables);
+    for (const Burst::Inlet& in : burst_.inlets) {
+        step::apply_rules(burst_, in, tables);
+    }
     step::rewrite(burst_, tables.interfaces);
     queue(burst_);
-    punt(burst_, input);
-    drop(burst_, input.port);
+    for (const Burst::Inlet& in : burst_.inlets) {
+        punt(burst_, in, input);
+        drop(burst_, in, input.port);
+    }
 }
 
 bool Worker::receive(Input& input, Instant now) {
@@ -130,8 +137,7 @@ bool Worker::receive(Input& input, Instant now) {
         return false;
     }
     Interface& in = shared_.tables.interfaces[interface_of(port.index)];
-    port.counters[index_][Tally::rx_packets] += burst_.mbufs.size();
-    port.counters[index_][Tally::rx_bytes] += burst_.begin(in, index_, now);
+    burst_.begin(in, index_, now);
     if (name.kind == DeviceName::Kind::pci) {
         burst_.has_device_hashes = device->layout().hashes_flows;
         // No core has touched these frames yet.
@@ -160,17 +166,18 @@ void Worker::queue(Burst& burst) {
     }
 }
 
-void Worker::punt(Burst& burst, Input& input) {
-    if (!burst.punted.empty()) {
-        step::to_linux(burst);
-        shared_.slow_path.push(burst, input.slow_path_limits);
+void Worker::punt(Burst& burst, const Burst::Inlet& in, Input& input) {
+    if (!(burst.punted & in.packets).empty()) {
+        step::to_linux(burst, in);
+        shared_.slow_path.push(burst, in, input.slow_path_limits);
         sent_to_linux_ |= !burst.punted.empty();
     }
 }
 
-void Worker::drop(const Burst& burst, const Port& port) const {
-    Dropper dropper(*burst.counters, port.capture.get(), Capture::Side::in);
-    for (const std::size_t i : burst.dropped) {
+void Worker::drop(const Burst& burst, const Burst::Inlet& in, const Port& port) const {
+    Dropper dropper(*in.counters, port.capture.get(), Capture::Side::in);
+    for (const std::size_t i : burst.dropped& in.packets) {
+        burst.frame(i).set_exit(in.interface->index, in.interface->vlan);  // for a capture
         dropper.drop(burst.mbufs[i], burst.drop_reason[i]);
     }
 }

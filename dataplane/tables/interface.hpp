@@ -9,6 +9,7 @@
 #include "dataplane/port_status.hpp"
 #include "dataplane/tables/edge.hpp"
 #include "dataplane/tables/rcu.hpp"
+#include "dataplane/tables/vlan_table.hpp"
 #include "os/address.hpp"
 
 namespace hoplax {
@@ -28,6 +29,16 @@ struct alignas(64) Interface {
     std::atomic<bool> forwards_ipv6{false};
     InterfaceIndex index{};
     PortIndex port = 0;
+    /// Its port has VLANs.
+    bool is_on_trunk = false;
+    /// Zero for a port's own.
+    std::uint16_t vlan = 0;
+    /// Of a VLAN: the priority bits of its deadline packets.
+    std::atomic<std::uint8_t> priority{0};
+    /// Of a VLAN: it is switched on.
+    std::atomic<bool> enabled{true};
+    /// Null while it knows none.
+    Published<VlanTable> vlans;
     /// Null while it has neither policing nor rules.
     Published<Edge> edge;
     /// Those that it answers to besides, as a VRRP router does. It may be null.

@@ -13,8 +13,14 @@ public:
     static constexpr std::size_t tag_size = 4;
     static constexpr std::size_t most = 4;
 
+    static constexpr std::uint16_t usual_type = 0x8100;
+    static constexpr std::uint16_t id_bits = 0x0fff;
+    static constexpr int priority_shift = 13;
+
     /// Of 802.1Q or 802.1ad, as Linux knows them.
-    static constexpr bool is_type(std::uint16_t type) { return type == 0x8100 || type == 0x88a8; }
+    static constexpr bool is_type(std::uint16_t type) {
+        return type == usual_type || type == 0x88a8;
+    }
 
     /// The bytes that a frame's tags take, however many there are.
     static std::size_t size_in(std::span<const std::uint8_t> frame) {
@@ -31,7 +37,7 @@ public:
     /// From up to `most` tags. Those of VLAN 0 give only a priority, and are left out.
     explicit VlanTags(std::span<const std::uint8_t> tags) {
         for (; !tags.empty(); tags = tags.subspan(tag_size)) {
-            if ((load_be16(&tags[2]) & 0x0fff) != 0) {
+            if ((load_be16(&tags[2]) & id_bits) != 0) {
                 std::memcpy(&bytes_[size_], tags.data(), tag_size);
                 size_ += tag_size;
             }

@@ -11,10 +11,18 @@ namespace {
 
 struct Path {
     Path() {
-        interface.counters = std::vector<Counters>(1);
-        tables.next_hops.set(NextHopId{99}, NextHop({}, MacAddress(2)));
-        require(tables.routes.set({{}, 1}, NextHopId{99}));
-        require(tables.ipv6_routes.set({IpAddress::any(Family::ipv6), 1}, NextHopId{99}));
+        auto vlans = std::make_unique<VlanTable>();
+        (*vlans)[1] = vlan.index = InterfaceIndex{1};
+        (*vlans)[2] = VlanTable::of_linux;
+        port.vlans.swap(vlans);
+        vlan.vlan = 1;
+        for (Interface* interface : {&port, &vlan}) {
+            interface->counters = std::vector<Counters>(1);
+            interface->is_on_trunk = true;
+        }
+        tables.next_hops.set(NextHopId{999}, NextHop({}, MacAddress(2)));
+        require(tables.routes.set({{}, 1}, NextHopId{999}));
+        require(tables.ipv6_routes.set({IpAddress::any(Family::ipv6), 1}, NextHopId{999}));
         for (const Family family : families) {
             classifiers[family] = std::make_shared<rules::Classifier>(
                 std::vector{Filter("udp[8] & 1 == 1 or tcp port 80"),
@@ -25,7 +33,8 @@ struct Path {
 
     Eal eal{{{std::nullopt, 192 << 20}}, {}};
     ForwardingTables tables{1024, 1};
-    Interface& interface = tables.interfaces[{}];
+    Interface& port = tables.interfaces[{}];
+    Interface& vlan = tables.interfaces[InterfaceIndex{1}];
     ByFamily<Edge::Filters> classifiers;
 };
 
@@ -66,7 +75,8 @@ bool leaves(const Burst& burst, const Interface& interface) {
     }
     rte_mbuf* mbuf = nullptr;
     const sched::LinkToll toll({.link_delay = std::chrono::milliseconds(1)}, router_tick_rate);
-    step::depart(packets, {burst.now, toll}, &mbuf, *burst.counters);
+    step::depart(packets, {burst.now, toll}, &mbuf, *burst.inlets[0].counters);
+    step::add_tags(packets);
     return mbuf != nullptr;
 }
 
@@ -91,40 +101,45 @@ void packet_path(std::string_view input) {
                        is_roomy && chosen(4) ? path.classifiers[family] : nullptr};
         path.tables.detour[family] = chosen(5);
     }
-    path.interface.edge.replace(std::make_unique<Edge>(policing, all), path.tables.rcu);
-    path.interface.forwards_ipv6 = input.size() % 16 != 0;
-    path.interface.strips = chosen(2);
-    path.interface.timing =
-        input.size() % 3 < 2 ? std::optional(static_cast<Timing>(input.size() % 3)) : std::nullopt;
+    for (Interface* interface : {&path.port, &path.vlan}) {
+        interface->edge.replace(std::make_unique<Edge>(policing, all), path.tables.rcu);
+        interface->forwards_ipv6 = input.size() % 16 != 0;
+        interface->strips = chosen(2);
+        interface->timing = input.size() % 3 < 2
+                                ? std::optional(static_cast<Timing>(input.size() % 3))
+                                : std::nullopt;
+    }
+    Interface& out = input.size() % 5 < 2 ? path.vlan : path.port;
 
     Buffer buffer(input.substr(1),
                   is_roomy ? input.size() + Option::size * 5 + rules::Classifier::read_ahead : 0);
     Burst burst;
-    begin(burst, buffer, path.interface);
+    begin(burst, buffer, path.port);
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
-    step::ethernet(burst);
+    step::ethernet(burst, path.tables.interfaces);
+    const Burst::Inlet& in = burst.inlets[0];
     step::ip4(burst, is_roomy);
     step::ip6(burst, path.tables, chosen(7));
-    step::filter(burst);
-    step::police(burst);
+    step::filter(burst, in);
+    step::police(burst, in);
     step::route(burst, path.tables);
-    step::apply_rules(burst, path.tables);
+    step::apply_rules(burst, in, path.tables);
     step::rewrite(burst, path.tables.interfaces);
-    step::to_linux(burst);
-    if (leaves(burst, path.interface)) {
+    step::to_linux(burst, in);
+    if (leaves(burst, out)) {
         const IpHeader ip = Contents(Frame::of(&buffer.mbuf).bytes()).ip().value();
         require(ip.is_ipv6() ? !ip.scan_options(hop_by_hop::default_type).malformed
                              : ip.ipv4().checksum_is_right());
-        require(!path.interface.strips || !ip.find_option());
+        require(!out.strips || !ip.find_option());
     }
 
     if (input.size() > EthernetHeader::size) {
         Buffer own(input.substr(1), 0);
         Burst from_linux;
-        begin(from_linux, own, path.interface);
+        begin(from_linux, own, out);
         step::from_linux(from_linux, Origin::own, path.tables);
-        require(leaves(from_linux, path.interface));
+        require(leaves(from_linux, out));
     }
 }
 

@@ -55,6 +55,14 @@ TEST_F(ADevice, TakesItsMtuEvenIfItIgnoresTheConfiguration) {
     EXPECT_EQ(nic->state.mtu, 1400);
 }
 
+TEST_F(ADevice, IsToldItsVlansIfItIsAnIntelVfAndAgainAfterAReset) {
+    plan.vlans = {{InterfaceIndex{9}, 10}};
+    open("net_ice");
+    EXPECT_THAT(nic->state.vlans, IsEmpty());
+    open("net_iavf").reset();
+    EXPECT_THAT(nic->state.vlans, ElementsAre(10));
+}
+
 TEST_F(ADevice, KeepsItsMulticastOverANewMtu) {
     EXPECT_TRUE(open("net_vmxnet3").set_mtu(1400));
     EXPECT_EQ(nic->state.mtu, 1400);

@@ -95,7 +95,8 @@ TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
     EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
 }
 
-TEST_F(TheEdge, VlanZeroIsUntaggedAndOtherTagsGoToLinuxPoliced) {
+TEST_F(TheEdge, VlanZeroIsUntaggedAndLinuxsOwnVlansGoThereOnlyPoliced) {
+    give_linux_vlans({9});
     set_edge({.trust = false});
     const Bytes marked = UdpPacket{.options = bytes_of(expired)}.frame();
     inject({marked});
@@ -145,6 +146,7 @@ TEST_F(TheEdge, WhatLinuxIsToForwardIsMarkedFirstAndLoweredOnce) {
 
 TEST_F(TheEdge, ADropRuleTakesWhatMatchesOnAnyWayBeforeItIsPolicedOrMarked) {
     set_edge({.rate = Rate{1000}, .burst = 100}, {{"udp", {1s}}}, {"udp dst port 1", "arp"});
+    give_linux_vlans({7});
     const UdpPacket barred{.to_port = 1, .options = bytes_of(expired)};
     Bytes arp = UdpPacket().frame();
     arp[13] = 0x06;

@@ -47,8 +47,8 @@ struct Ip4 : Rig {
         for (const Bytes& frame : frames) {
             burst.mbufs.push_back(mbuf_with(frame));
         }
-        burst.begin(interface(1), 2, {});
-        step::ethernet(burst);
+        burst.begin(spare_interfaces()[{}], 0, {});
+        step::ethernet(burst, spare_interfaces());
     }
 
     /// All that later steps may read of a packet.
@@ -74,7 +74,7 @@ TEST_F(Ip4, TheVectorBodyRecordsWhatThePlainOneDoes) {
     Burst fast;
     Burst plain;
     for (int trial = 0; trial < 1500 && !HasFailure(); ++trial) {
-        interface(1).is_edge = trial % 2 == 0;
+        spare_interfaces()[{}].is_edge = trial % 2 == 0;
         std::vector<Bytes> frames(1 + random.below(burst_size));
         std::ranges::generate(frames, [&] { return random_frame(); });
         begin(fast, frames);

@@ -239,8 +239,8 @@ TEST_F(Ipv6, TheShortcutRecordsWhatThePlainReaderDoes) {
             }
         }
         for (Burst& burst : bursts) {
-            burst.begin(interface(1), 2, {});
-            step::ethernet(burst);
+            burst.begin(spare_interfaces()[{}], 0, {});
+            step::ethernet(burst, spare_interfaces());
             step::ip6(burst, plane().tables(), &burst == bursts.data());
         }
         for (std::size_t i = 0; i < bursts[0].mbufs.size(); ++i) {

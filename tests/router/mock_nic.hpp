@@ -74,6 +74,7 @@ struct MockNic {
         MacAddress mac{0x0100'0000'0002};
         std::set<std::uint64_t> extra_macs;
         std::vector<MacAddress> groups;
+        std::set<std::uint16_t> vlans;
     } state;
     std::vector<Ring> rings;
 

@@ -13,6 +13,7 @@ namespace hoplax::test {
 namespace {
 
 constexpr PortIndex rig_ports = 4;
+constexpr PortIndex rig_interfaces = 7;
 
 DataplanePlan rig_plan() {
     const std::vector<unsigned> cores = allowed_cores();
@@ -24,6 +25,7 @@ DataplanePlan rig_plan() {
         plan.ports.back().core = plan.cores.at(port / 2);
     }
     plan.ports.push_back({"mock", DeviceName::parse("ff:1f.7")});
+    plan.ports.front().vlans = {{InterfaceIndex{5}, 10}, {InterfaceIndex{6}, 20}};
     return plan;
 }
 
@@ -87,15 +89,31 @@ Dataplane& Rig::plane() {
     return started;
 }
 
+Interfaces& Rig::spare_interfaces() {
+    static Interfaces spare;
+    spare[{}].mac = own_mac;
+    spare[{}].forwards_ipv6 = true;
+    if (spare[{}].counters.empty()) {
+        spare[{}].counters = std::vector<Counters>(1);
+    }
+    return spare;
+}
+
 Rig::Rig() {
     ForwardingTables& tables = plane().tables();
-    for (PortIndex port = 0; port < rig_ports; ++port) {
+    for (PortIndex port = 0; port < rig_interfaces; ++port) {
+        before_.push_back(plane().status_of(interface_of(port)));
+        if (port == mock_port) {
+            continue;
+        }
         const auto id = static_cast<NextHopId>(NextHopTable::capacity - 1 - port);
         tables.next_hops.set(id, NextHop(interface_of(port), neighbour_mac));
         EXPECT_TRUE(tables.routes.set({Ipv4Address(0x0a00'0000 | port << 8), 24}, id));
         EXPECT_TRUE(tables.ipv6_routes.set({ip6(fmt::format("fd00:{}::", port)), 64}, id));
         interface(port).forwards_ipv6 = true;
         interface(port).mac = own_mac;
+    }
+    for (PortIndex port = 0; port < rig_ports; ++port) {
         plane().port(port).enabled = true;
         plane().port(port).up = true;
         plane().set_queue(port, {});
@@ -103,15 +121,21 @@ Rig::Rig() {
         wire(port).takes_at_most = burst_size;
         sent(0, port);
         wire(port).queues_by_source_port.clear();
-        before_.push_back(plane().status(port));
     }
 }
 
 /// After every test, every packet is accounted for and every buffer is back.
 Rig::~Rig() {
-    interface(1).edge.replace(nullptr, plane().tables().rcu);
-    interface(2).strips = false;
-    interface(2).timing = std::nullopt;
+    for (PortIndex port = 0; port < rig_interfaces; ++port) {
+        interface(port).edge.replace(nullptr, plane().tables().rcu);
+        interface(port).strips = false;
+        interface(port).timing = std::nullopt;
+        interface(port).priority = 0;
+        interface(port).enabled = true;
+        interface(port).mtu = 1500;
+    }
+    give_linux_vlans({}, 1);
+    give_linux_vlans({}, vlan_10);
     plane().clock().follow_wall_clock();
     plane().tables().detour.ipv4 = false;
     plane().tables().detour.ipv6 = false;
@@ -126,8 +150,8 @@ Rig::~Rig() {
     }));
     EXPECT_TRUE(eventually([] {
         std::uint64_t balance = 0;
-        for (PortIndex port = 0; port < rig_ports; ++port) {
-            auto counts = plane().status(port).counts;
+        for (PortIndex port = 0; port < rig_interfaces; ++port) {
+            auto counts = plane().status_of(interface_of(port)).counts;
             balance += counts[Tally::rx_packets] + counts[Tally::from_linux];
             balance -= counts[Tally::tx_packets] + total(counts.drops) + total(counts.to_linux);
         }
@@ -137,15 +161,24 @@ Rig::~Rig() {
 
 void Rig::set_edge(const Policing& policing,
                    const std::vector<std::pair<std::string, MarkAction>>& marks,
-                   const std::vector<std::string>& drops) {
-    PortConfig config{.policing = policing};
+                   const std::vector<std::string>& drops, PortIndex port) {
+    InterfaceConfig config{.policing = policing};
     for (const auto& [filter, action] : marks) {
         config.marks.push_back({{"", Filter(filter)}, action, true});
     }
     for (const std::string& filter : drops) {
         config.drops.push_back({"", Filter(filter)});
     }
-    interface(1).edge.replace(make_edge(config, nullptr), plane().tables().rcu);
+    interface(port).edge.replace(make_edge(config, nullptr), plane().tables().rcu);
+}
+
+void Rig::give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex port) {
+    auto table = std::make_unique<VlanTable>();
+    for (const std::uint16_t id : ids) {
+        (*table)[id] = VlanTable::of_linux;
+    }
+    interface(port).vlans.replace(ids.size() == 0 ? nullptr : std::move(table),
+                                  plane().tables().rcu);
 }
 
 void Rig::offer(const std::vector<Bytes>& frames, PortIndex port) {

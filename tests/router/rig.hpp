@@ -12,7 +12,8 @@ namespace hoplax::test {
 
 /// The real forwarding plane, with two workers and four ports whose wires are the test's. The last
 /// has one transmit queue, and the others two. 10.0.N.0/24 and fd00:N::/64 lie behind port N. A
-/// fifth port is an untrusted VF that carries nothing. DPDK starts once, so all tests share it.
+/// fifth port is an untrusted VF that carries nothing. Port 0 has the VLANs 10 and 20, whose
+/// interfaces are numbered as ports 5 and 6 would be. DPDK starts once, so all tests share it.
 class Rig : public testing::Test {
 protected:
     static constexpr MacAddress own_mac{0x0100'0000'0002};
@@ -40,6 +41,8 @@ protected:
     ~Rig() override;
 
     static constexpr PortIndex mock_port = 4;
+    static constexpr PortIndex vlan_10 = 5;
+    static constexpr PortIndex vlan_20 = 6;
     static MockNic& mock_nic();
 
     static Dataplane& plane();
@@ -47,10 +50,14 @@ protected:
         return plane().tables().interfaces[interface_of(port)];
     }
 
-    /// Of port 1, until the test ends.
+    /// For bursts that a test takes through the steps itself, and that nobody accounts for.
+    static Interfaces& spare_interfaces();
+
+    /// Until the test ends, as is the next.
     static void set_edge(const Policing& policing,
                          const std::vector<std::pair<std::string, MarkAction>>& marks = {},
-                         const std::vector<std::string>& drops = {});
+                         const std::vector<std::string>& drops = {}, PortIndex port = 1);
+    static void give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex port = 1);
 
     static Wire& wire(PortIndex port);
 
@@ -77,7 +84,7 @@ protected:
     /// Since the test began.
     template <class What>
     std::uint64_t count(PortIndex port, What what) {
-        return plane().status(port).counts[what] - before_.at(port).counts[what];
+        return plane().status_of(interface_of(port)).counts[what] - before_.at(port).counts[what];
     }
 
 private:

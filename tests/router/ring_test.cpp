@@ -111,7 +111,6 @@ private:
             burst_.mbufs.push_back(port_.pool.copy_of(frame));
         }
         burst_.begin(tables_.interfaces[interface_of(1)], 2, {now_, 0});
-        step::ethernet(burst_);
         step::ip4(burst_);
         egress_.queue(++turn_ % plan_.workers, burst_, burst_.forwarding,
                       tables_.interfaces[interface_of(2)]);

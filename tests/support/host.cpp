@@ -1,7 +1,7 @@
 #include "tests/support/host.hpp"
 
+#include <linux/if_packet.h>
 #include <net/if.h>
-#include <netpacket/packet.h>
 #include <poll.h>
 
 #include <fstream>

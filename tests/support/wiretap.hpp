@@ -4,8 +4,7 @@
 
 namespace hoplax::test {
 
-/// The frames that come to a host's interface, as they are on the wire but for an outer VLAN tag,
-/// which Linux takes off.
+/// The frames that come to a host's interface, as they are on the wire.
 class Wiretap {
 public:
     Wiretap(const Host& host, const std::string& interface);

@@ -8,8 +8,9 @@
 namespace hoplax::test {
 namespace {
 
-/// Frames from host `a` that try every way round the edge: tags, odd options, fragments, deadlines
-/// all round the clock, and the ports and protocols of control traffic. None is for the router.
+/// Frames from host `a` that try every way round the edge: tags, odd options and extension headers,
+/// fragments, deadlines all round the clock, and the ports and protocols of control traffic. None
+/// is for the router.
 class OddFrames {
 public:
     OddFrames(MacAddress router, std::uint64_t seed) : router_(router), random_(seed) {}
@@ -25,14 +26,19 @@ public:
         std::vector<Bytes> frames =
             random_.below(4) == 0 ? fragments_of(packet) : std::vector<Bytes>{packet.frame()};
         const int protocol = any_of({17, 17, 17, 17, 6, 1, 89, 112});
+        const bool is_ipv6 = random_.below(3) == 0;
+        frames = is_ipv6 ? std::vector<Bytes>{ipv6_frame(packet)} : frames;
         const int tags = any_of({0, 0, 0, 1, 1, 2, 3, 5});
         ++identity_;
         for (Bytes& frame : frames) {
-            store_be16(&frame[14 + 4], identity_);
-            frame[14 + 9] = static_cast<std::uint8_t>(protocol);
-            header_in(frame).compute_checksum();
+            if (!is_ipv6) {
+                store_be16(&frame[14 + 4], identity_);
+                frame[14 + 9] = static_cast<std::uint8_t>(protocol);
+                header_in(frame).compute_checksum();
+            }
             for (int i = 0; i < tags; ++i) {
-                frame = tagged(frame, any_of({0, 0, 0, 0xa000, 7}), any_of({0x8100, 0x88a8}));
+                frame = tagged(frame, any_of({0, 0, 0, 0xa000, 7, 10, 10}),
+                               any_of({0x8100, 0x8100, 0x88a8}));
             }
         }
         return frames;
@@ -45,7 +51,7 @@ private:
 
     std::uint16_t port() { return any_of({123, 179, 520, 3784, 9000, 50'000}); }
 
-    Bytes deadline_option() {
+    Option any_option() {
         const std::chrono::seconds ahead(random_.below(2) == 0 ? 32'700 + random_.below(800)
                                                                : random_.below(65'536));
         Option option = option_in(random_.below(3) == 0 ? 0s : ahead, any_of({1, 5, 127}));
@@ -53,7 +59,7 @@ private:
             option.budget =
                 Budget(static_cast<std::int32_t>(option.deadline.bits() * random_.below(1 << 30)));
         }
-        return bytes_of(option);
+        return option;
     }
 
     Bytes options() {
@@ -66,10 +72,40 @@ private:
                                           Bytes{0}};
         Bytes all;
         for (std::uint64_t left = 1 + random_.below(4); left > 0; --left) {
-            all = all + (random_.below(2) == 0 ? deadline_option()
+            all = all + (random_.below(2) == 0 ? bytes_of(any_option())
                                                : others.at(random_.below(others.size())));
         }
         return all;
+    }
+
+    Bytes ipv6_options() {
+        const std::array<Bytes, 7> others{
+            Bytes{0},          Bytes{1, 3, 0, 0, 0}, Bytes(9),
+            Bytes{5, 2, 0, 0}, Bytes{0x3e, 2, 0, 0}, Bytes{0x1e, 1, 0x3e},
+            Bytes(80)};
+        Bytes all;
+        for (std::uint64_t left = random_.below(4); left > 0; --left) {
+            all = all + (random_.below(3) != 0 ? ipv6_bytes_of(any_option())
+                                               : others.at(random_.below(others.size())));
+        }
+        return all;
+    }
+
+    /// With any chain of extension headers. A fragment is its datagram's only one.
+    Bytes ipv6_frame(const UdpPacket& like) {
+        Udp6Packet packet{.to_mac = like.to_mac,
+                          .from_port = like.from_port,
+                          .to_port = like.to_port,
+                          .ttl = like.ttl,
+                          .options = ipv6_options(),
+                          .payload = like.payload};
+        for (std::uint64_t left = random_.below(3); left > 0; --left) {
+            const auto kind = static_cast<std::uint8_t>(
+                any_of({IPPROTO_HOPOPTS, IPPROTO_DSTOPTS, IPPROTO_DSTOPTS, IPPROTO_FRAGMENT}));
+            packet.extensions.push_back(
+                {kind, kind == IPPROTO_FRAGMENT ? Bytes(8) : extension_with(ipv6_options())});
+        }
+        return packet.frame();
     }
 
     /// A small first one with the options, and large ones without, in either order.
@@ -104,16 +140,25 @@ protected:
         if (IsSkipped() || HasFatalFailure()) {
             return;
         }
-        net.emplace(Testbed::Plan{std::get<0>(GetParam())});
+        net.emplace(Testbed::Plan{.driver = std::get<0>(GetParam()),
+                                  .right = "[[port]]\nname = 'voice'\nparent = 'left'\nvlan = "
+                                           "10\naddresses = ['fd00:a::1/64']",
+                                  .with_ipv6 = true});
         // So that the router has nothing of its own to say towards b.
-        net->middle.ip(fmt::format("neighbour replace 10.0.2.2 dev right lladdr {}",
-                                   net->b.mac_of("eth0").text()));
-        net->b.ip("address flush dev eth0");
-        if (std::get<1>(GetParam())) {
-            run_command(words("iptables-nft -t nat -A POSTROUTING -o right -j MASQUERADE"),
-                        &net->middle);
-            std::this_thread::sleep_for(1s);
+        for (const auto* address : {"10.0.2.2", "fd00:2::2"}) {
+            net->middle.ip(fmt::format("neighbour replace {} dev right lladdr {}", address,
+                                       net->b.mac_of("eth0").text()));
         }
+        net->b.ip("address flush dev eth0");
+        net->a.sysctl("ipv6/conf/eth0/disable_ipv6", 1);
+        net->b.sysctl("ipv6/conf/eth0/disable_ipv6", 1);
+        if (std::get<1>(GetParam())) {
+            for (const std::string program : {"iptables-nft", "ip6tables-nft"}) {
+                run_command(words(program + " -t nat -A POSTROUTING -o right -j MASQUERADE"),
+                            &net->middle);
+            }
+        }
+        std::this_thread::sleep_for(2s);  // and until the router has told of its groups
     }
 
     struct Marked {
@@ -121,9 +166,10 @@ protected:
         std::size_t length;
     };
 
-    /// What reaches b with an option, when `left` has these settings.
+    /// What reaches b with an option, when `left` and its VLAN have these settings.
     std::vector<Marked> marked_through(const std::string& settings) {
         EXPECT_EQ(net->router->command("set left " + settings).status, 0);
+        EXPECT_EQ(net->router->command("set voice " + settings).status, 0);
         Wiretap wire(net->b, "eth0");
         OddFrames odd(net->middle.mac_of("left"), ++seed);
         for (int round = 0; round < 40; ++round) {
@@ -138,8 +184,8 @@ protected:
         EXPECT_GT(arrived.size(), 500);
         std::vector<Marked> marked;
         for (Bytes& frame : arrived) {
-            const auto ip = ipv4_header_of(frame);
-            if (const auto option = ip ? find_option(ip->options()) : std::nullopt) {
+            const auto ip = Contents(frame).ip();
+            if (const auto option = ip ? ip->find_option() : std::nullopt) {
                 marked.push_back({*option, ip->total_length()});
             }
         }
@@ -148,7 +194,8 @@ protected:
 
     double in_control() {
         return number(net->router->show("queues")[1]["classes"]["control"]["sent"]) +
-               number(net->router->port("left")["to_linux_by_reason"]["control"]);
+               number(net->router->port("left")["to_linux_by_reason"]["control"]) +
+               number(net->router->port("voice")["to_linux_by_reason"]["control"]);
     }
 
     std::optional<Testbed> net;
@@ -176,7 +223,7 @@ TEST_P(AnyFrame, KeepsToTrustLaxityAndRateAndStaysOutOfTheControlClass) {
     EXPECT_EQ(std::ranges::count_if(held, is_too_urgent), 0);
 
     std::size_t bytes = 0;
-    for (const Marked& one : marked_through("police_rate=1kbit police_burst=20000")) {
+    for (const Marked& one : marked_through("police_rate=1kbit police_burst=10000")) {
         bytes += one.length;
     }
     // Each fragment that the router makes has a header more.

@@ -98,10 +98,10 @@ TEST_F(SharedTables, NothingThatAReaderMayHoldIsFreedOrUsedAgainBeforeAGracePeri
     EXPECT_TRUE(waits_for_readers([&] { published.replace(nullptr, tables.rcu); }));
 
     const Prefix one{Ipv4Address(0x1400'0000), 25};
-    ASSERT_TRUE(tables.routes.set(one, NextHopId{99}));
+    ASSERT_TRUE(tables.routes.set(one, NextHopId{999}));
     tables.routes.erase(one);  // which frees its group of 256 entries
     EXPECT_TRUE(waits_for_readers([&] {
-        EXPECT_TRUE(tables.routes.set({Ipv4Address(0x1500'0000), 25}, NextHopId{99}));
+        EXPECT_TRUE(tables.routes.set({Ipv4Address(0x1500'0000), 25}, NextHopId{999}));
     }));
 
     for (const std::size_t paths : {1, 2}) {

@@ -25,6 +25,29 @@ TEST(Config, TheExampleIsValid) {
     EXPECT_EQ(config.routes.at(0).port, "uplink");
 }
 
+TEST(Config, AVlanOrAnIpv6RouteThatCannotWorkIsRefusedWithItsCause) {
+    const std::string vlan = "[[port]]\nname = 'v'\nparent = 'lan'\n";
+    const std::string route = "[[route]]\nto = '2001:db8::/32'\n";
+    for (const auto& [text, cause] : std::map<std::string, std::string>{
+             {vlan, "vlan"},
+             {vlan + "vlan = 0", "from 1 to 4094"},
+             {vlan + "vlan = 1\nrate = '1Mbit'", "the parent's key"},
+             {vlan + "vlan = 1\nvlan_priority = 8", "from 0 to 7"},
+             {vlan + "vlan = 1\nmtu = 1200\naddresses = ['fd00::1/64']", "at least 1280"},
+             {vlan + "vlan = 1\n[[port]]\nname = 'w'\nparent = 'lan'\nvlan = 1",
+              "v has this VLAN already"},
+             {vlan + "vlan = 1\n[[port]]\nname = 'w'\nparent = 'v'\nvlan = 2", "with a device"},
+             {vlan + "vlan = 1\naddresses = ['fd00::1']", "such as fd00::1/64"},
+             {vlan + "vlan = 1\naddresses = ['ff02::1/64']", "cannot have"},
+             {route + "via = 'fe80::1'", "which `port`"},
+             {route + "via = '192.0.2.2'", "IPv6 address"},
+             {route + "via = 'fd00::2'", "not a neighbour"},
+             {"[router]\nipv6_option = 0x5e", "0x20 to 0x3f"}}) {
+        EXPECT_THAT(config_error(one_port + text), HasSubstr(cause));
+    }
+    EXPECT_EQ(config_error(vlan + "vlan = 1\n" + one_port), "") << "its parent may come later";
+}
+
 TEST(Config, AnUnknownKeyGetsASuggestion) {
     EXPECT_EQ(config_error(one_port + "polcy = \"hl\""),
               "r.toml:5: unknown key \"polcy\" in port; did you mean \"policy\"?");

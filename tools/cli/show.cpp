@@ -43,10 +43,14 @@ Table ports_table(const Json& ports) {
                  "dropped", "to\nLinux", "from\nLinux"},
                 {}};
     for (const Json& port : ports) {
+        const bool is_vlan = !port.value("vlan", Json()).is_null();
         table.rows.push_back(
-            {cell(port["name"]), split_list(cell(port["device"])).front(), cell(port["state"]),
-             cell(port["mtu"]), rate_cell(port), cell(port["rx_packets"]), cell(port["tx_packets"]),
-             cell(port["dropped"]), cell(port["to_linux"]), cell(port["from_linux"])});
+            {cell(port["name"]),
+             is_vlan ? fmt::format("VLAN {} on {}", cell(port["vlan"]), cell(port["parent"]))
+                     : split_list(cell(port["device"])).front(),
+             cell(port["state"]), cell(port["mtu"]), is_vlan ? "shared" : rate_cell(port),
+             cell(port["rx_packets"]), cell(port["tx_packets"]), cell(port["dropped"]),
+             cell(port["to_linux"]), cell(port["from_linux"])});
     }
     return table;
 }
@@ -141,13 +145,43 @@ constexpr auto topics = std::to_array<Topic>({
 
 struct ShowCall {
     std::size_t topic = 0;
+    std::string port;
     std::string socket;
     bool json = false;
 };
 
+/// Keeps the rows that concern one port or VLAN. A VLAN's queue is its parent's.
+void keep_rows_of(std::string name, const std::string& what, const Json& ports, Json& rows) {
+    if (what == "hops") {
+        throw InputError("hop counts belong to no port");
+    }
+    Node::Keys names;
+    for (const Json& port : ports) {
+        names.push_back(port["name"].get_ref<const std::string&>());
+    }
+    const auto place = std::ranges::find(names, name);
+    if (place == names.end()) {
+        throw InputError("there is no port \"{}\"; {}", name, suggestion(name, names));
+    }
+    if (const Json parent = ports[place - names.begin()].value("parent", Json());
+        what == "queues" && !parent.is_null()) {
+        name = parent;
+    }
+    const auto is_its = [&](const Json& row) {
+        return row.value(what == "ports" ? "name" : "port", Json()) == name;
+    };
+    std::erase_if(rows.get_ref<Json::array_t&>(), [&](const Json& row) {
+        return what == "routes" ? std::ranges::none_of(row["paths"], is_its) : !is_its(row);
+    });
+}
+
 void show(const ShowCall& call) {
     const std::string what(topics.at(call.topic).name);
-    const Json answer = Client(call.socket).show(what);
+    Client client(call.socket);
+    Json answer = client.show(what);
+    if (!call.port.empty()) {
+        keep_rows_of(call.port, what, client.show("ports")["ports"], answer[what]);
+    }
     if (call.json) {
         print_json(answer);
     } else if (answer[what].empty()) {
@@ -179,6 +213,7 @@ void add_show(Command& hoplax) {
                 [&call, names](const std::string& what) {
                     call.topic = parse_choice(what == "neighbors" ? "neighbours" : what, names);
                 });
+    command.add({"PORT", "", "Only what concerns this port or VLAN"}, call.port);
     add_socket_option(command, call.socket);
     add_json_flag(command, call.json);
     command.action([&call] { show(call); });

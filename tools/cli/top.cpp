@@ -48,18 +48,23 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
                 {"ports", Json::array()},
                 {"drops", Json::array()},
                 {"warnings", now.ports["warnings"]}};
-    for (std::size_t i = 0; i < std::min(before.queues.size(), now.queues.size()); ++i) {
+    for (std::size_t i = 0; i < std::min(before.ports["ports"].size(), now.ports["ports"].size());
+         ++i) {
+        const bool has_queue =
+            i < std::min(before.queues.size(), now.queues.size());  // VLANs come last
         const Json& earlier = before.ports["ports"][i];
         const Json& later = now.ports["ports"][i];
         Json port{{"name", later["name"]},
                   {"state", later["state"]},
-                  {"policy", now.queues[i]["policy"]},
+                  {"policy", has_queue ? now.queues[i]["policy"] : "-"},
                   {"rx_packets_per_second", rate(earlier, later, "rx_packets")},
                   {"rx_bits_per_second", 8 * rate(earlier, later, "rx_bytes")},
                   {"tx_packets_per_second", rate(earlier, later, "tx_packets")},
                   {"tx_bits_per_second", 8 * rate(earlier, later, "tx_bytes")},
-                  {"to_linux_per_second", rate(earlier, later, "to_linux")}};
-        for (const auto& [name, one] : now.queues[i]["classes"].items()) {
+                  {"to_linux_per_second", rate(earlier, later, "to_linux")},
+                  {"classes", Json::object()}};
+        const Json classes = has_queue ? now.queues[i]["classes"] : Json::object();
+        for (const auto& [name, one] : classes.items()) {
             const Json& former = before.queues[i]["classes"][name];
             port["classes"][name] = {{"waiting", one["packets"]},
                                      {"sent_per_second", rate(former, one, "sent")},

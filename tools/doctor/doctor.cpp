@@ -87,13 +87,13 @@ private:
     /// What senders use is not known here, so the rules stand for that.
     bool times_by_budgets_alone() const {
         bool any = false;
-        for (const PortConfig& port : config_.ports) {
-            if (port.timing || std::ranges::any_of(port.marks, [](const MarkConfig& mark) {
+        for (const InterfaceConfig* port : config_.interfaces()) {
+            if (port->timing || std::ranges::any_of(port->marks, [](const MarkConfig& mark) {
                     return !mark.action.budget;
                 })) {
                 return false;
             }
-            any |= !port.marks.empty();
+            any |= !port->marks.empty();
         }
         return any;
     }

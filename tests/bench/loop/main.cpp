@@ -90,7 +90,7 @@ struct Trial {
             plane.port(port).up = true;
         }
         for (std::uint32_t i = 0; i <= routes; ++i) {
-            const auto id = static_cast<NextHopId>(100 + i % 16);
+            const auto id = static_cast<NextHopId>(1000 + i % 16);
             tables.next_hops.set(id, NextHop(interface_of(1), MacAddress(2 + (i % 16 << 8))));
             if (!tables.routes.set(
                     {Ipv4Address(i == routes ? 0xc612'0100 : 0x1400'0000 + (i << 8)), 24}, id)) {

@@ -84,7 +84,7 @@ double rte_sched_rate(Dataplane& plane, std::size_t backlog) {
     return rate_with(plane, [&](Batch<rte_mbuf*>& mbufs) {
         burst.mbufs = mbufs;
         burst.begin(tables.interfaces[{}], 0, plane.clock().now());
-        step::ethernet(burst);
+        step::ethernet(burst, tables.interfaces);
         step::ip4(burst);
         step::route(burst, tables);
         step::rewrite(burst, tables.interfaces);

@@ -1,0 +1,196 @@
+#include "control/config/port_keys.hpp"
+
+#include "control/config/edge_keys.hpp"
+#include "control/config/queue_keys.hpp"
+#include "control/config/route_keys.hpp"
+#include "control/config/timing_keys.hpp"
+
+namespace hoplax {
+namespace {
+
+Node::Keys with_interface_keys(Node::Keys keys) {
+    keys.insert(keys.begin(), {"name", "addresses", "mtu", "edge", "strip", "trust", "police_rate",
+                               "police_burst", "min_laxity", "timing"});
+    return keys;
+}
+
+/// Those that a VLAN leaves to its parent.
+Node::Keys device_keys() {
+    Node::Keys keys = queue_keys();
+    keys.insert(keys.begin(), {"device", "core", "measure_ring"});
+    return keys;
+}
+
+bool can_be_own(const IpAddress& address) {
+    const std::uint32_t first = address.ipv4().bits() >> 24;
+    return !address.is_unspecified() && !address.is_loopback() && !address.is_multicast() &&
+           (address.is_ipv6() || (first != 0 && first < 224));
+}
+
+void read_addresses(const Node& table, const Config& config, InterfaceConfig& port) {
+    for (const Node* item : table.items("addresses")) {
+        const Prefix address = item->as(parse_prefix);
+        if (item->text.find('/') == std::string::npos) {
+            item->fail("give the prefix length too, such as {}/{}", item->text,
+                       address.address.is_ipv6() ? 64 : 24);
+        }
+        if (!can_be_own(address.address)) {
+            item->fail("a port cannot have the address {}", address.address.text());
+        }
+        const auto has_it = [&](const InterfaceConfig* other) {
+            return std::ranges::count(other->addresses, address) != 0;
+        };
+        const bool may_repeat = address.is_host() || address.address.is_link_scoped();
+        if (has_it(&port) || (!may_repeat && std::ranges::any_of(config.interfaces(), has_it))) {
+            item->fail("{} is given twice", address.text());
+        }
+        port.addresses.push_back(address);
+    }
+}
+
+void read_name(const Node& name, const Config& config, InterfaceConfig& port) {
+    port.name = name.as_text();
+    if (!is_interface_name(port.name)) {
+        name.fail(
+            "\"{}\" cannot name a Linux interface; use up to 15 letters, digits, '-', '_' and '.'",
+            port.name);
+    }
+    const auto refuse_if = [&](bool is_taken, const InterfaceConfig& other) {
+        if (is_taken) {
+            name.fail("\"{}\" is taken by the port at {}", port.name, other.where);
+        }
+    };
+    for (const InterfaceConfig* other : config.interfaces()) {
+        refuse_if(other->name == port.name, *other);
+    }
+    for (const PortConfig& other : config.ports) {
+        refuse_if(other.device.interface == port.name, other);
+    }
+}
+
+void read_interface(const Node& table, const Config& config, InterfaceConfig& port) {
+    read_addresses(table, config, port);
+    if (const Node* mtu = table.find("mtu")) {
+        port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
+    }
+    if (port.mtu.value_or(max_mtu) < 1280 && port.has_ipv6()) {
+        table.at("mtu").fail("IPv6 needs at least 1280");
+    }
+    table.read("edge", port.edge);
+    table.read("strip", port.strip);
+    port.timing = read_port_timing(table);
+    port.policing = read_policing(table);
+}
+
+void refuse_clashes(const Node& table, const Config& config, const PortConfig& port) {
+    if (port.name == port.device.interface) {
+        table.at("name").fail(
+            "the port's Linux twin takes this name, so it must differ from the interface's");
+    }
+    for (const PortConfig& other : config.ports) {
+        if (other.device.identity() == port.device.identity() ||
+            other.name == port.device.interface) {
+            table.at("device").fail("{} is taken by port {}", port.device.text, other.name);
+        }
+    }
+    if (config.ports.size() == max_ports) {
+        table.fail("a router has at most {} ports", max_ports);
+    }
+}
+
+PortConfig read_port(const Node& table, const Config& config) {
+    table.allow(with_interface_keys({"parent", "vlan"}), device_keys());
+    PortConfig port;
+    read_name(table.at("name"), config, port);
+    port.where = table.at("device").where;
+    port.device = table.at("device").as(DeviceName::parse);
+    refuse_clashes(table, config, port);
+    read_interface(table, config, port);
+    if (const Node* core = table.find("core")) {
+        port.core = core->as_integer<unsigned>(0, 1023);
+        if (std::ranges::count(config.cores, port.core) == 0) {
+            core->fail("it must be one of the `cores` of [router]");
+        }
+    }
+    table.read("measure_ring", port.measure_ring);
+    read_queue_keys(table, port.queue);
+    refuse_simulator_only(table, port.queue);
+    port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");
+    return port;
+}
+
+PortIndex parent_named(const Node& name, const Config& config) {
+    Node::Keys names;
+    for (const PortConfig& port : config.ports) {
+        if (names.emplace_back(port.name) == name.as_text()) {
+            return static_cast<PortIndex>(names.size() - 1);
+        }
+    }
+    name.fail("there is no port \"{}\" with a device; {}", name.text, suggestion(name.text, names));
+}
+
+VlanConfig read_vlan(const Node& table, const Config& config) {
+    for (const std::string_view key : device_keys()) {
+        if (const Node* own = table.find(key)) {
+            own->fail(
+                "a VLAN shares its parent's device, queue and rate, so this is the parent's key");
+        }
+    }
+    table.allow(with_interface_keys({"parent", "vlan", "vlan_priority"}));
+    VlanConfig vlan;
+    read_name(table.at("name"), config, vlan);
+    vlan.where = table.at("vlan").where;
+    vlan.parent = parent_named(table.at("parent"), config);
+    vlan.id = table.at("vlan").as_integer<std::uint16_t>(1, 4094);
+    for (const VlanConfig& other : config.vlans) {
+        if (other.parent == vlan.parent && other.id == vlan.id) {
+            table.at("vlan").fail("{} has this VLAN already", other.name);
+        }
+    }
+    if (config.ports.size() + config.vlans.size() == max_interfaces) {
+        table.fail("a router has at most {} ports and VLANs", max_interfaces);
+    }
+    table.read("vlan_priority", vlan.priority, 0, 7);
+    read_interface(table, config, vlan);
+    if (const auto most = config.ports[vlan.parent].mtu; most && vlan.mtu > most) {
+        table.at("mtu").fail("it is above the parent's, which is {}", *most);
+    }
+    return vlan;
+}
+
+bool is_vlan(const Node* table) {
+    return table->find("parent") != nullptr || table->find("vlan") != nullptr;
+}
+
+}  // namespace
+
+void read_ports(const Node& file, Config& config) {
+    for (const Node* table : file.items("port")) {
+        if (!is_vlan(table)) {
+            config.ports.push_back(read_port(*table, config));
+        }
+    }
+    for (const Node* table : file.items("port")) {
+        if (is_vlan(table)) {
+            config.vlans.push_back(read_vlan(*table, config));
+        }
+    }
+}
+
+InterfaceConfig& interface_named(const Node& name, Config& config) {
+    Node::Keys names;
+    for (const InterfaceConfig* one : config.interfaces()) {
+        names.push_back(one->name);
+    }
+    const auto place =
+        static_cast<std::size_t>(std::ranges::find(names, name.as_text()) - names.begin());
+    if (place == names.size()) {
+        name.fail("there is no port \"{}\"; {}", name.text, suggestion(name.text, names));
+    }
+    if (place < config.ports.size()) {
+        return config.ports[place];
+    }
+    return config.vlans[place - config.ports.size()];
+}
+
+}  // namespace hoplax

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "control/config/config.hpp"
+
+/// A configuration's [[port]] tables.
+namespace hoplax {
+
+/// Those with a device, and then the VLANs.
+void read_ports(const Node& file, Config& config);
+
+/// Fails at `name` if there is none.
+InterfaceConfig& interface_named(const Node& name, Config& config);
+
+}  // namespace hoplax

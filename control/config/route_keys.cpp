@@ -1,0 +1,83 @@
+#include "control/config/route_keys.hpp"
+
+#include "control/config/port_keys.hpp"
+
+namespace hoplax {
+namespace {
+
+bool is_on_link(const InterfaceConfig& port, IpAddress address) {
+    return address.is_link_scoped() || std::ranges::any_of(port.addresses, [&](Prefix own) {
+               return own.contains(address) && own.address != address;
+           });
+}
+
+}  // namespace
+
+Prefix parse_prefix(std::string_view text) {
+    if (const auto prefix = Prefix::parse(text)) {
+        return *prefix;
+    }
+    throw InputError(
+        "\"{}\" is not an IP address with a prefix length, such as 192.0.2.1/24 or 2001:db8::1/64",
+        text);
+}
+
+IpAddress parse_address(std::string_view text) {
+    if (const auto address = IpAddress::parse(text)) {
+        return *address;
+    }
+    throw InputError("\"{}\" is not an IP address, such as 192.0.2.1 or 2001:db8::1", text);
+}
+
+RouteConfig read_route(const Node& table, Config& config) {
+    if (config.routes.size() == 20'000) {
+        table.fail("a file holds at most {} routes; add more with `ip route`",
+                   config.routes.size());
+    }
+    table.allow({"to", "via", "port", "metric"});
+    RouteConfig route;
+    const Node& to = table.at("to");
+    const Node* gateway = table.find("via");
+    const Family by_gateway =
+        gateway != nullptr ? gateway->as(parse_address).family() : Family::ipv4;
+    route.to = to.as_text() == "default" ? Prefix::all_of(by_gateway) : to.as(parse_prefix);
+    if (route.to != route.to.network()) {
+        to.fail("{} has host bits set; did you mean {}?", to.text, route.to.network().text());
+    }
+    table.read("metric", route.metric, 0, 0xffff'ffff);
+    if (route.metric == 0 && route.to.address.is_ipv6()) {
+        route.metric = 1024;  // as Linux takes it
+    }
+    if (const Node* port = table.find("port")) {
+        route.port = interface_named(*port, config).name;
+    }
+    if (route.port.empty() || table.find("via") != nullptr) {
+        const Node& via = table.at("via");
+        route.via = via.as(parse_address);
+        if (route.via->family() != route.to.family() || route.via->is_multicast()) {
+            via.fail("a route to {} needs a neighbour's {} address", route.to.text(),
+                     name_of(route.to.family()));
+        }
+        if (route.via->is_link_scoped() && route.port.empty()) {
+            via.fail("{} is link-local, so say which `port` it is on", via.text);
+        }
+        const auto all = config.interfaces();
+        const auto port = std::ranges::find_if(all, [&](const InterfaceConfig* candidate) {
+            return (route.port.empty() || route.port == candidate->name) &&
+                   is_on_link(*candidate, *route.via);
+        });
+        if (port == all.end()) {
+            via.fail("{} is not a neighbour on the network of {}", via.text,
+                     route.port.empty() ? "any port" : "port " + route.port);
+        }
+        route.port = (*port)->name;
+    }
+    for (const RouteConfig& other : config.routes) {
+        if (other.to == route.to && other.metric == route.metric) {
+            to.fail("there is a route to {} already; give one of them a metric", route.to.text());
+        }
+    }
+    return route;
+}
+
+}  // namespace hoplax

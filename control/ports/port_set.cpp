@@ -1,0 +1,112 @@
+#include "control/ports/port_set.hpp"
+
+#include "control/planning.hpp"
+
+namespace hoplax {
+
+PortSet::Underlays PortSet::take_underlays(const Config& config, Netlink& netlink) {
+    check_against_machine(config, netlink);
+    Underlays underlays(config.ports.size());
+    for (std::size_t i = 0; i < underlays.size(); ++i) {
+        const PortConfig& port = config.ports[i];
+        if (port.device.interface.empty()) {
+            continue;
+        }
+        underlays[i] = std::make_unique<kernel::Underlay>(
+            netlink, port.device, std::max<std::size_t>(config.cores.size(), 1));
+        if (port.mtu && kernel::set_mtu(netlink, underlays[i]->index(), *port.mtu) != 0) {
+            throw InputError("{}: {} refuses an MTU of {}", port.where, port.device.interface,
+                             *port.mtu);
+        }
+    }
+    return underlays;
+}
+
+PortSet::PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, Underlays& underlays)
+    : dataplane_(dataplane) {
+    std::vector<std::string> wanted;
+    std::ranges::transform(config.interfaces(), std::back_inserter(wanted), &InterfaceConfig::name);
+    kernel::Twin::remove_orphans(netlink, config.socket, wanted);
+    for (const PortConfig& port : config.ports) {
+        const auto index = static_cast<PortIndex>(ports_.size());
+        interfaces_.push_back(
+            &ports_.emplace_back(netlink, dataplane, index, port, underlays[index], config.socket)
+                 .interface());
+    }
+    for (const VlanConfig& vlan : config.vlans) {
+        const auto index = static_cast<InterfaceIndex>(interfaces_.size());
+        interfaces_.push_back(
+            &vlans_.emplace_back(netlink, dataplane, index, vlan, config.socket).interface());
+    }
+}
+
+void PortSet::reconfigure(const Config& config) {
+    for (std::size_t i = 0; i < ports_.size(); ++i) {
+        ports_[i].reconfigure(config.ports[i]);
+    }
+    for (std::size_t i = 0; i < vlans_.size(); ++i) {
+        vlans_[i].reconfigure(config.vlans[i]);
+    }
+}
+
+bool PortSet::follow() {
+    bool has_come_up = false;
+    for (std::size_t index = 0; index < ports_.size(); ++index) {
+        const Port& state = dataplane_.port(static_cast<PortIndex>(index));
+        const bool was_up = state.up;
+        ports_[index].follow();
+        has_come_up |= state.up && !was_up;
+    }
+    std::ranges::for_each(vlans_, &ManagedVlan::follow);
+    return has_come_up;
+}
+
+void PortSet::follow_upper_links(const std::vector<kernel::Link>& links) {
+    for (TwinInterface* interface : interfaces_) {
+        interface->follow_upper_links(links);
+    }
+    listen();
+}
+
+void PortSet::poll() {
+    listen();
+    for (ManagedPort& port : ports_) {
+        port.link().advise();
+    }
+}
+
+void PortSet::listen() {
+    for (std::size_t port = 0; port < ports_.size(); ++port) {
+        std::vector<const TwinInterface*> its;
+        std::ranges::copy_if(
+            interfaces_, std::back_inserter(its),
+            [port](const TwinInterface* one) { return one->state().port == port; });
+        ports_[port].listen_for(its);
+    }
+}
+
+std::vector<std::string> PortSet::names() const {
+    std::vector<std::string> all;
+    std::ranges::transform(interfaces_, std::back_inserter(all), &TwinInterface::name);
+    return all;
+}
+
+std::vector<int> PortSet::twins() const {
+    std::vector<int> all;
+    for (const TwinInterface* interface : interfaces_) {
+        all.push_back(interface->twin().index());
+    }
+    return all;
+}
+
+const Interface& PortSet::named(const std::string& name) const {
+    const auto found = std::ranges::find(interfaces_, name, &TwinInterface::name);
+    if (found == interfaces_.end()) {
+        const std::vector<std::string> all = names();
+        throw InputError("there is no port \"{}\"; {}", name,
+                         suggestion(name, Node::Keys(all.begin(), all.end())));
+    }
+    return (*found)->state();
+}
+
+}  // namespace hoplax

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+
+#include "control/ports/managed_port.hpp"
+#include "control/ports/managed_vlan.hpp"
+
+namespace hoplax {
+
+/// All of a router's ports and VLANs, with their twins.
+class PortSet {
+public:
+    /// One for each port: null unless its device runs on a Linux interface.
+    using Underlays = std::vector<std::unique_ptr<kernel::Underlay>>;
+
+    /// Takes over those interfaces. This comes before the forwarding plane opens the devices.
+    static Underlays take_underlays(const Config& config, Netlink& netlink);
+
+    PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, Underlays& underlays);
+
+    /// Takes up the keys that can change under traffic.
+    void reconfigure(const Config& config);
+
+    /// Takes up any change to a device or a twin. Returns whether a port has come up.
+    bool follow();
+    void follow_upper_links(const std::vector<kernel::Link>& links);
+    /// Takes up what Linux does not announce. Call it often.
+    void poll();
+
+    std::deque<ManagedPort>& ports() { return ports_; }
+    const std::deque<ManagedPort>& ports() const { return ports_; }
+
+    /// In the order of their indices, as are the next two.
+    const std::vector<TwinInterface*>& interfaces() const { return interfaces_; }
+    std::vector<std::string> names() const;
+    std::vector<int> twins() const;
+
+    /// Throws InputError if there is none.
+    const Interface& named(const std::string& name) const;
+
+private:
+    void listen();
+
+    Dataplane& dataplane_;
+    std::deque<ManagedPort> ports_;
+    std::deque<ManagedVlan> vlans_;
+    std::vector<TwinInterface*> interfaces_;
+};
+
+}  // namespace hoplax
