@@ -36,6 +36,19 @@ void check_cores(const Config& config) {
     run_on(own);
 }
 
+/// Whether a [[multicast]] route leads out by the port. On a NIC, sharing payloads costs all
+/// traffic the driver's quickest way to send, so it is for those ports only.
+bool is_a_branch(const Config& config, std::size_t port) {
+    const auto is_on_port = [&](MulticastRoute::Branch branch) {
+        const std::size_t out = index_of(branch.out);
+        return port ==
+               (out < config.ports.size() ? out : config.vlans[out - config.ports.size()].parent);
+    };
+    return std::ranges::any_of(config.multicast, [&](const MulticastRoute& route) {
+        return std::ranges::any_of(route.branches, is_on_port);
+    });
+}
+
 template <class Check>
 void check_at(const std::string& where, Check check) {
     try {
@@ -69,6 +82,9 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         planned.name = port.name;
         planned.device = port.device;
         planned.core = port.core;
+        planned.shares_payloads =
+            port.share_payloads.value_or(port.device.kind != DeviceName::Kind::pci ||
+                                         is_a_branch(config, plan.ports.size() - 1));
         planned.measure_ring = port.measure_ring;
         if (port.device.kind == DeviceName::Kind::pci) {
             planned.numa_node = PciDevice(port.device.identity()).numa_node();

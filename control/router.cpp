@@ -17,7 +17,8 @@ Router::Router(EventLoop& loop, const Config& config)
       dataplane_(plan_for(config, netlink_)),
       ports_(netlink_, dataplane_, config, underlays_),
       mirror_(dataplane_.tables(), ports_.twins()),
-      kernel_watch_(loop, mirror_,
+      multicast_(dataplane_.tables(), mirror_.links()),
+      kernel_watch_(loop, mirror_, multicast_,
                     {.links_changed = [this] { follow_links(); },
                      .twin_was_off = [this] { static_routes_.restore(); },
                      .links_listed = [this](const auto& links) { follow_upper_links(links); },
@@ -65,6 +66,7 @@ void Router::take_up(const Config& config) {
     }
     static_routes_.configure(config.routes);
     follow_ipv6_forwarding();
+    multicast_.configure(config.multicast);
     kernel_watch_.catch_up();
     look_for_trouble();
 }
@@ -84,6 +86,15 @@ void Router::look_for_trouble() {
         found.emplace_back(
             "the route table is full, so further routes, and those that cover them, go through "
             "Linux; raise max_routes");
+    }
+    for (const Family family : families) {
+        if (multicast_.is_configured(family) && dataplane_.tables().detour[family]) {
+            found.push_back(
+                fmt::format("the [[multicast]] routes of {} forward nothing, since Linux's rules "
+                            "must see the packets and Linux lacks those routes; give them to "
+                            "smcroute, or set linux_rules = \"bypass\"",
+                            hoplax::name_of(family)));
+        }
     }
     if (clock_error_ != ClockError()) {
         found.emplace_back(
@@ -166,6 +177,11 @@ const RouteMirror& Router::mirror() {
     return mirror_;
 }
 
+const std::vector<MulticastRoute>& Router::multicast_routes() {
+    kernel_watch_.catch_up();
+    return multicast_.routes();
+}
+
 void Router::follow_links() {
     if (ports_.follow()) {
         static_routes_.restore();
@@ -219,7 +235,8 @@ void Router::follow_clock_and_ports() {
     if (std::ranges::any_of(underlays_, std::logical_not())) {
         follow_links();
     }
-    ports_.poll();
+    multicast_.poll();
+    ports_.poll(multicast_.routes());
 }
 
 }  // namespace hoplax

@@ -24,6 +24,7 @@ public:
 
     /// With all that Linux has done so far.
     const RouteMirror& mirror();
+    const std::vector<MulticastRoute>& multicast_routes();
     std::uint64_t route_dumps() const { return kernel_watch_.dumps(); }
 
     /// Takes up the keys that can change under traffic.
@@ -68,6 +69,7 @@ private:
     std::optional<TwinThread> twin_thread_;
     std::optional<RuleWatch> rule_watch_;
     RouteMirror mirror_;
+    MulticastMirror multicast_;
     KernelWatch kernel_watch_;
     Captures captures_;
     std::vector<std::string> warnings_;

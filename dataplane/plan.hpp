@@ -37,6 +37,8 @@ struct PortPlan {
     sched::Settings queue;
     /// The core whose worker owns its queue. None leaves that to `owner_of`.
     std::optional<unsigned> core;
+    /// Multicast copies may come in two parts, if the device allows that.
+    bool shares_payloads = true;
     /// Those that have an interface on it.
     std::vector<VlanPlan> vlans;
 };

@@ -35,6 +35,7 @@ enum class Tally : std::uint8_t {
     ring_stalls,
     second_options,
     converted,
+    copies,
 };
 
 inline constexpr auto tally_texts = std::to_array<CounterText>({
@@ -60,9 +61,10 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"ring_stalls", "Times that a transmit ring stood still for 250 ms, and was let fill."},
     {"second_options", "Packets with more than one deadline or budget, of which the first holds."},
     {"converted", "Packets whose option the port's timing changed on the way out."},
+    {"copies", "Copies of the multicast packets that came in, beyond the packets themselves."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::converted) + 1);
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::copies) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

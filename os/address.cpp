@@ -48,6 +48,15 @@ std::string IpAddress::text() const {
     return is_ipv6() ? ipv6().text() : ipv4().text();
 }
 
+MacAddress mac_of_group(const IpAddress& group) {
+    std::array<std::uint8_t, MacAddress::size> bytes{0x33, 0x33};
+    std::ranges::copy(std::span<const std::uint8_t>(group.network_order()).last(4), &bytes[2]);
+    if (!group.is_ipv6()) {
+        bytes = {0x01, 0x00, 0x5e, static_cast<std::uint8_t>(bytes[3] & 0x7f), bytes[4], bytes[5]};
+    }
+    return MacAddress::load(bytes.data());
+}
+
 std::optional<Prefix> Prefix::parse(std::string_view text) {
     const auto slash = text.find('/');
     const auto address = IpAddress::parse(text.substr(0, slash));

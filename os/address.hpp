@@ -164,6 +164,9 @@ private:
     std::uint64_t low_ = 0;
 };
 
+/// Where a group's frames go (RFC 1112, section 6.4; RFC 2464, section 7).
+MacAddress mac_of_group(const IpAddress& group);
+
 /// An address with a prefix length. In their order, a network comes just before those within it.
 struct Prefix {
     IpAddress address;

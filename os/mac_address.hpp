@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <compare>
 #include <cstdint>
 #include <string>
 
@@ -35,7 +36,7 @@ public:
     constexpr bool is_group() const { return (bits_ & 1) != 0; }
     std::string text() const;
 
-    friend constexpr bool operator==(MacAddress, MacAddress) = default;
+    friend constexpr auto operator<=>(MacAddress, MacAddress) = default;
 
 private:
     std::uint64_t bits_ = 0;

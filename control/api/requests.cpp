@@ -39,9 +39,9 @@ std::string text_at(const Json& request, const char* key) {
 
 void show(Daemon& daemon, const Json& request, const Answer& answer) {
     static constexpr auto topics = std::to_array<std::string_view>(
-        {"ports", "queues", "drops", "neighbours", "clocks", "routes", "hops"});
-    static constexpr std::array lists{views::ports, views::queues, views::drops, views::neighbours,
-                                      views::clocks};
+        {"ports", "queues", "drops", "neighbours", "clocks", "multicast", "routes", "hops"});
+    static constexpr std::array lists{views::ports,      views::queues, views::drops,
+                                      views::neighbours, views::clocks, views::multicast};
     const std::size_t topic = parse_choice(text_at(request, "what"), topics);
     const std::string_view what = topics.at(topic);
     Router* router = daemon.router();

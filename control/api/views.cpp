@@ -174,6 +174,25 @@ Json clocks(Router& router) {
     return list;
 }
 
+Json multicast(Router& router) {
+    Json list = Json::array();
+    for (const MulticastRoute& route : router.multicast_routes()) {
+        std::vector<std::string> to;
+        for (const MulticastRoute::Branch branch : route.branches) {
+            to.push_back(router.name_of(branch.out));
+        }
+        list.push_back(
+            {{"group", route.group.text()},
+             {"source", route.source.is_unspecified() ? Json() : Json(route.source.text())},
+             {"from", router.name_of(route.in)},
+             {"to", to},
+             {"origin", route.is_linuxs ? "linux" : "configuration"},
+             {"action",
+              router.dataplane().tables().detour[route.group.family()] ? "linux" : "forward"}});
+    }
+    return list;
+}
+
 Json hops(const HopCache& cache) {
     Json list = Json::array();
     for (const auto& [host, entry] : cache.entries()) {

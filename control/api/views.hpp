@@ -21,6 +21,7 @@ Json queues(Router& router);
 Json drops(Router& router);
 Json neighbours(Router& router);
 Json clocks(Router& router);
+Json multicast(Router& router);
 Json hops(const HopCache& cache);
 
 /// One page of the routes, so that a full table does not hold up the control thread.

@@ -80,13 +80,17 @@ std::vector<const InterfaceConfig*> Config::interfaces() const {
 }
 
 Config read_config(const Node& file) {
-    file.allow({"router", "port", "route", "drop", "mark", "hops"});
+    file.allow({"router", "port", "route", "multicast", "drop", "mark", "hops"});
     Config config;
     if (const Node* router = file.find("router")) {
         read_router(*router, config);
     }
     read_ports(file, config);
     config.turns_ipv6_on = std::ranges::any_of(config.interfaces(), &InterfaceConfig::has_ipv6);
+    for (const Node* table : file.items("multicast")) {
+        config.turns_ipv6_on |=
+            config.multicast.emplace_back(read_multicast(*table, config)).group.is_ipv6();
+    }
     if (const Node* router = file.find("router")) {
         router->read("ipv6_forwarding", config.turns_ipv6_on);
     }

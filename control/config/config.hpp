@@ -8,6 +8,7 @@
 #include "dataplane/clock_error.hpp"
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
+#include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/wire/filter.hpp"
 #include "os/udp.hpp"
 #include "text/node.hpp"
@@ -56,6 +57,8 @@ struct PortConfig : InterfaceConfig {
     std::optional<unsigned> core;
     /// Off, a NIC gets a short transmit ring instead.
     bool measure_ring = true;
+    /// None leaves that to the kind of device, and the [[multicast]] routes.
+    std::optional<bool> share_payloads;
     /// The shaper follows the link's speed.
     bool rate_is_auto = true;
     sched::Settings queue = sched::router_defaults();
@@ -103,6 +106,7 @@ struct Config {
     std::vector<PortConfig> ports;
     std::vector<VlanConfig> vlans;
     std::vector<RouteConfig> routes;
+    std::vector<MulticastRoute> multicast;
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;

@@ -17,7 +17,7 @@ Node::Keys with_interface_keys(Node::Keys keys) {
 /// Those that a VLAN leaves to its parent.
 Node::Keys device_keys() {
     Node::Keys keys = queue_keys();
-    keys.insert(keys.begin(), {"device", "core", "measure_ring"});
+    keys.insert(keys.begin(), {"device", "core", "measure_ring", "share_payloads"});
     return keys;
 }
 
@@ -113,6 +113,9 @@ PortConfig read_port(const Node& table, const Config& config) {
         }
     }
     table.read("measure_ring", port.measure_ring);
+    if (const Node* share = table.find("share_payloads")) {
+        port.share_payloads = share->as_bool();
+    }
     read_queue_keys(table, port.queue);
     refuse_simulator_only(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");

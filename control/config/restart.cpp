@@ -32,6 +32,8 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
         const PortConfig& before = started.ports[i];
         note(before.device != next.ports[i].device, "device of port " + before.name);
         note(before.core != next.ports[i].core, "core of port " + before.name);
+        note(before.share_payloads != next.ports[i].share_payloads,
+             "share_payloads of port " + before.name);
         note(before.mtu != next.ports[i].mtu, "mtu of port " + before.name);
         note(before.measure_ring != next.ports[i].measure_ring,
              "measure_ring of port " + before.name);

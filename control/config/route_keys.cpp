@@ -11,6 +11,12 @@ bool is_on_link(const InterfaceConfig& port, IpAddress address) {
            });
 }
 
+InterfaceIndex index_named(const Node& name, Config& config) {
+    const auto all = config.interfaces();
+    return static_cast<InterfaceIndex>(std::ranges::find(all, &interface_named(name, config)) -
+                                       all.begin());
+}
+
 }  // namespace
 
 Prefix parse_prefix(std::string_view text) {
@@ -75,6 +81,45 @@ RouteConfig read_route(const Node& table, Config& config) {
     for (const RouteConfig& other : config.routes) {
         if (other.to == route.to && other.metric == route.metric) {
             to.fail("there is a route to {} already; give one of them a metric", route.to.text());
+        }
+    }
+    return route;
+}
+
+MulticastRoute read_multicast(const Node& table, Config& config) {
+    if (config.multicast.size() == 4096) {
+        table.fail("a file holds at most {} multicast routes", config.multicast.size());
+    }
+    table.allow({"group", "source", "from", "to"});
+    MulticastRoute route{table.at("group").as(parse_address)};
+    if (!route.group.is_multicast() || route.group.is_link_scoped()) {
+        table.at("group").fail(
+            "{} is not a group that routers forward, such as 239.1.1.1 or ff05::1234",
+            route.group.text());
+    }
+    if (const Node* source = table.find("source")) {
+        route.source = source->as(parse_address);
+        if (route.source.family() != route.group.family() || route.source.is_multicast() ||
+            route.source.is_unspecified()) {
+            source->fail("it must be a host's {} address; leave it out for any source",
+                         name_of(route.group.family()));
+        }
+    }
+    route.in = index_named(table.at("from"), config);
+    for (const Node* to : table.items("to")) {
+        const MulticastRoute::Branch branch{index_named(*to, config)};
+        if (branch.out == route.in || std::ranges::count(route.branches, branch) != 0) {
+            to->fail("\"{}\" is {}", to->text,
+                     branch.out == route.in ? "where the packets come from" : "given twice");
+        }
+        route.branches.push_back(branch);
+    }
+    if (route.branches.empty() || route.branches.size() > MulticastRoute::max_branches) {
+        table.at("to").fail("name 1 to {} ports", MulticastRoute::max_branches);
+    }
+    for (const MulticastRoute& other : config.multicast) {
+        if (other.group == route.group && other.source == route.source && other.in == route.in) {
+            table.at("group").fail("it has a route from there already; name all ports in one `to`");
         }
     }
     return route;

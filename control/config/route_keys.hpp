@@ -9,7 +9,8 @@ namespace hoplax {
 IpAddress parse_address(std::string_view text);
 Prefix parse_prefix(std::string_view text);
 
-/// The ports have been read.
+// For these, the ports have been read.
 RouteConfig read_route(const Node& table, Config& config);
+MulticastRoute read_multicast(const Node& table, Config& config);
 
 }  // namespace hoplax

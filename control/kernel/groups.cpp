@@ -1,5 +1,6 @@
 #include "control/kernel/groups.hpp"
 
+#include <boost/algorithm/hex.hpp>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
@@ -23,6 +24,27 @@ std::vector<MacAddress> groups_of(const std::vector<int>& links) {
         if (const MacAddress group(__builtin_bswap64(digits) >> 16);
             std::ranges::count(links, index) != 0 && std::ranges::count(groups, group) == 0) {
             groups.push_back(group);
+        }
+    }
+    return groups;
+}
+
+std::set<IpAddress> joined_groups() {
+    std::set<IpAddress> groups;
+    std::ifstream ipv4("/proc/thread-self/net/igmp");
+    for (std::string line; std::getline(ipv4, line);) {
+        if (std::uint32_t bits = 0;
+            line.starts_with('\t') && std::istringstream(line) >> std::hex >> bits) {
+            groups.emplace(Ipv4Address::from_network(bits));
+        }
+    }
+    std::ifstream ipv6("/proc/thread-self/net/igmp6");
+    for (std::string line; std::getline(ipv6, line);) {
+        std::string digits;
+        std::istringstream(line) >> digits >> digits >> digits;
+        if (Ipv6Address group; digits.size() == 2 * group.bytes.size()) {
+            boost::algorithm::unhex(digits, group.bytes.begin());
+            groups.emplace(group);
         }
     }
     return groups;

@@ -22,11 +22,12 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 
 }  // namespace
 
-KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks)
-    : loop_(loop), mirror_(mirror), hooks_(std::move(hooks)) {
+KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast,
+                         Hooks hooks)
+    : loop_(loop), mirror_(mirror), multicast_(multicast), hooks_(std::move(hooks)) {
     news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEIGH,
-                                        RTNLGRP_NEXTHOP}));
+                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE,
+                                        RTNLGRP_IPV6_MROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
     news_watch_ = loop_.on_readable(news_.fd(), [this] {
         read_news();
         settle();
@@ -60,6 +61,7 @@ void KernelWatch::take(const nlmsghdr& message) {
     switch (message.nlmsg_type) {
         case RTM_NEWROUTE:
         case RTM_DELROUTE:
+            multicast_changed_ |= kernel::is_about_multicast_routes(message);
             if (auto route = kernel::parse_route(message);
                 route && (with_ipv6_ || !route->to.address.is_ipv6())) {
                 message.nlmsg_type == RTM_NEWROUTE
@@ -121,6 +123,9 @@ void KernelWatch::settle() {
     if (std::exchange(links_changed_, false)) {
         hooks_.links_changed();
     }
+    if (std::exchange(multicast_changed_, false)) {
+        multicast_.replace_linuxs(kernel::list_multicast_routes(requests_));
+    }
     if (std::exchange(twin_was_off_, false)) {
         hooks_.twin_was_off();
     }
@@ -154,7 +159,7 @@ void KernelWatch::read_tables() {
     mirror_.replace_routes([&](const auto& begin, const auto& take) {
         kernel::for_each_route(requests_, with_ipv6_, begin, take);
     });
-    links_changed_ = ipv6_addresses_changed_ = true;
+    links_changed_ = ipv6_addresses_changed_ = multicast_changed_ = true;
 }
 
 /// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.

@@ -2,11 +2,12 @@
 
 #include "control/event_loop.hpp"
 #include "control/kernel/links.hpp"
+#include "control/mirror/multicast_mirror.hpp"
 #include "control/mirror/route_mirror.hpp"
 
 namespace hoplax {
 
-/// Feeds a RouteMirror from netlink. Where Linux's news is lost, or it changes routes without a
+/// Feeds the mirrors from netlink. Where Linux's news is lost, or it changes routes without a
 /// word, the tables are read anew.
 class KernelWatch {
 public:
@@ -22,7 +23,7 @@ public:
         std::function<void(const std::vector<kernel::Address>&)> ipv6_addresses_listed;
     };
 
-    KernelWatch(EventLoop& loop, RouteMirror& mirror, Hooks hooks);
+    KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast, Hooks hooks);
 
     /// Takes in all that Linux has done so far.
     void catch_up();
@@ -43,6 +44,7 @@ private:
 
     EventLoop& loop_;
     RouteMirror& mirror_;
+    MulticastMirror& multicast_;
     Hooks hooks_;
     Netlink news_;
     Netlink requests_;
@@ -50,6 +52,7 @@ private:
     std::map<int, std::pair<bool, bool>> link_states_;
     bool with_ipv6_ = false;
     bool twin_was_off_ = false;
+    bool multicast_changed_ = false;
     bool links_changed_ = false;
     bool ipv6_addresses_changed_ = false;
     bool out_of_step_ = true;

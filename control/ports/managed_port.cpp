@@ -36,7 +36,8 @@ void ManagedPort::follow() {
     apply_queue_settings();
 }
 
-void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces) {
+void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces,
+                             std::set<MacAddress> groups) {
     std::vector<MacAddress> macs;
     std::vector<int> twins;
     for (const TwinInterface* one : interfaces) {
@@ -44,7 +45,12 @@ void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces
                              [&](MacAddress mac) { return std::ranges::count(macs, mac) == 0; });
         twins.push_back(one->twin().index());
     }
-    std::ranges::copy(kernel::groups_of(twins), std::back_inserter(macs));
+    // A VF has few places, and the router's own groups come first.
+    for (const MacAddress own : kernel::groups_of(twins)) {
+        macs.push_back(own);
+        groups.erase(own);
+    }
+    macs.insert(macs.end(), groups.begin(), groups.end());
     link_.listen_to(std::move(macs));
 }
 

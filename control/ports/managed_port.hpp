@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "control/ports/port_link.hpp"
 #include "control/ports/twin_interface.hpp"
 
@@ -18,9 +20,11 @@ public:
     /// Takes up any change to the device or the twin.
     void follow();
 
-    /// Has the device take the frames that these interfaces want, which are its own and its VLANs'.
+    /// Has the device take the frames that these interfaces want, which are its own and its VLANs',
+    /// and those of the `groups`.
     /// Linux does not announce all changes to that, so call it often.
-    void listen_for(const std::vector<const TwinInterface*>& interfaces);
+    void listen_for(const std::vector<const TwinInterface*>& interfaces,
+                    std::set<MacAddress> groups);
 
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);

@@ -23,7 +23,7 @@ PortSet::Underlays PortSet::take_underlays(const Config& config, Netlink& netlin
 }
 
 PortSet::PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, Underlays& underlays)
-    : dataplane_(dataplane) {
+    : dataplane_(dataplane), routed_groups_(config.ports.size()) {
     std::vector<std::string> wanted;
     std::ranges::transform(config.interfaces(), std::back_inserter(wanted), &InterfaceConfig::name);
     kernel::Twin::remove_orphans(netlink, config.socket, wanted);
@@ -68,7 +68,12 @@ void PortSet::follow_upper_links(const std::vector<kernel::Link>& links) {
     listen();
 }
 
-void PortSet::poll() {
+void PortSet::poll(const std::vector<MulticastRoute>& routes) {
+    routed_groups_.assign(ports_.size(), {});
+    for (const MulticastRoute& route : routes) {
+        routed_groups_[interfaces_[index_of(route.in)]->state().port].insert(
+            mac_of_group(route.group));
+    }
     listen();
     for (ManagedPort& port : ports_) {
         port.link().advise();
@@ -81,7 +86,7 @@ void PortSet::listen() {
         std::ranges::copy_if(
             interfaces_, std::back_inserter(its),
             [port](const TwinInterface* one) { return one->state().port == port; });
-        ports_[port].listen_for(its);
+        ports_[port].listen_for(its, routed_groups_[port]);
     }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "control/ports/managed_port.hpp"
 #include "control/ports/managed_vlan.hpp"
@@ -24,8 +25,9 @@ public:
     /// Takes up any change to a device or a twin. Returns whether a port has come up.
     bool follow();
     void follow_upper_links(const std::vector<kernel::Link>& links);
-    /// Takes up what Linux does not announce. Call it often.
-    void poll();
+    /// Takes up what Linux does not announce, and has the devices take the groups of these routes.
+    /// Call it often.
+    void poll(const std::vector<MulticastRoute>& routes);
 
     std::deque<ManagedPort>& ports() { return ports_; }
     const std::deque<ManagedPort>& ports() const { return ports_; }
@@ -45,6 +47,8 @@ private:
     std::deque<ManagedPort> ports_;
     std::deque<ManagedVlan> vlans_;
     std::vector<TwinInterface*> interfaces_;
+    /// The MACs of the groups that are routed from each port.
+    std::vector<std::set<MacAddress>> routed_groups_;
 };
 
 }  // namespace hoplax

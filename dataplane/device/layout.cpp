@@ -61,6 +61,9 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     if (driver.starts_with("mlx5") && is_mellanox_pf(plan)) {
         habits.must_name_groups = false;  // each new list would stop all reception for a moment
     }
+    takes_chains =
+        plan.shares_payloads &&
+        ((info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver == "net_null");
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
     if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {
         habits.ring_report = RingReport::none;
@@ -118,6 +121,7 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
     if (habits.must_name_vlans() && !plan.vlans.empty()) {
         conf.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     }
+    conf.txmode.offloads = takes_chains ? info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS : 0;
     conf.intr_conf.rmv = (*info.dev_flags & RTE_ETH_DEV_INTR_RMV) != 0 ? 1 : 0;
     // A virtual device wants all the queues that its arguments made, used or not.
     const std::uint16_t made =

@@ -33,6 +33,8 @@ struct Layout {
     std::uint16_t transmit_descriptors = 0;
     /// The device's hash of a frame tells TCP and UDP flows apart.
     bool hashes_flows = false;
+    /// It sends a frame from several buffers.
+    bool takes_chains = false;
 };
 
 /// Throws "port NAME: cannot ACTION" for DPDK's negative `result`.

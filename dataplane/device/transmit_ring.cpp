@@ -5,6 +5,9 @@
 #include <rte_ethdev.h>
 #include <sys/socket.h>
 
+#include <bit>
+
+#include "dataplane/batch.hpp"
 #include "dataplane/device/buffer_pool.hpp"
 #include "os/error.hpp"
 
@@ -19,6 +22,10 @@ TransmitRing::TransmitRing(Driver& driver, const Layout& layout, std::uint16_t q
       uses_markers_(habits_.ring_report >= RingReport::frees_on_cleanup &&
                     habits_.ring_report <= RingReport::frees_when_full),
       socket_(socket) {
+    if (layout.takes_chains && (habits_.ring_report == RingReport::from_tail ||
+                                habits_.ring_report == RingReport::by_count)) {
+        ends_.resize(std::bit_ceil(descriptors_ + burst_size + 1));
+    }
     if (habits_.ring_report == RingReport::xdp_socket) {
         completions_.emplace(socket.value_or(-1), XDP_UMEM_PGOFF_COMPLETION_RING);
     } else if (habits_.ring_report == RingReport::packet_socket) {
@@ -32,13 +39,17 @@ TransmitRing::TransmitRing(Driver& driver, const Layout& layout, std::uint16_t q
 
 TransmitRing::~TransmitRing() {
     for (; first_marker_ != end_marker_; ++first_marker_) {
-        rte_pktmbuf_free(markers_[first_marker_ % markers_.size()].mbuf);
+        rte_pktmbuf_free_seg(markers_[first_marker_ % markers_.size()].mbuf);
     }
 }
 
 bool TransmitRing::has_sent(std::uint64_t newer) {
     newer += habits_.unreported;
     if (newer >= given_ || newer >= reach(descriptors_)) {
+        return true;
+    }
+    newer = descriptors_of(newer);
+    if (newer >= reach(descriptors_)) {
         return true;
     }
     switch (habits_.ring_report) {
@@ -57,6 +68,22 @@ bool TransmitRing::has_sent(std::uint64_t newer) {
             }
             return has_freed(given_ - newer);
     }
+}
+
+void TransmitRing::note_ends(std::span<rte_mbuf* const> mbufs) {
+    const std::size_t mask = ends_.size() - 1;
+    std::uint64_t packets = given_;
+    for (std::uint16_t end = ends_[packets & mask]; const rte_mbuf* mbuf : mbufs) {
+        ends_[++packets & mask] = end += mbuf->nb_segs;
+    }
+}
+
+/// Those that the last so many packets took.
+std::uint64_t TransmitRing::descriptors_of(std::uint64_t newer) const {
+    const std::size_t mask = ends_.size() - 1;
+    return ends_.empty()
+               ? newer
+               : static_cast<std::uint16_t>(ends_[given_ & mask] - ends_[(given_ - newer) & mask]);
 }
 
 bool TransmitRing::has_left_slot(std::uint64_t packet) const {
@@ -91,7 +118,7 @@ bool TransmitRing::has_freed(std::uint64_t count) {
         if (rte_mbuf_refcnt_read(marker.mbuf) != 1) {
             return freed_ >= count;
         }
-        rte_pktmbuf_free(marker.mbuf);
+        rte_pktmbuf_free_seg(marker.mbuf);
         freed_ = marker.given_through;
     }
     return true;

@@ -26,6 +26,9 @@ public:
 
     /// Returns how many the device took. The rest stay the caller's.
     std::size_t transmit(std::span<rte_mbuf*> mbufs) {
+        if (!ends_.empty()) {
+            note_ends(mbufs);
+        }
         const std::size_t taken =
             uses_markers_ ? transmit_with_marker(mbufs) : driver_.transmit(queue_, mbufs);
         given_ += taken;
@@ -44,6 +47,8 @@ private:
     };
 
     std::size_t transmit_with_marker(std::span<rte_mbuf*> mbufs);
+    void note_ends(std::span<rte_mbuf* const> mbufs);
+    std::uint64_t descriptors_of(std::uint64_t newer) const;
     void have_driver_free();
     bool has_freed(std::uint64_t count);
     bool has_left_slot(std::uint64_t packet) const;
@@ -54,6 +59,9 @@ private:
     const std::uint16_t descriptors_;
     const bool uses_markers_;
     std::uint64_t given_ = 0;
+    /// Where a frame may take several descriptors, and those are what the driver counts: how many
+    /// the first N packets took, for the latest values of N.
+    std::vector<std::uint16_t> ends_;
 
     std::optional<int> socket_;
     std::optional<XdpRing> completions_;

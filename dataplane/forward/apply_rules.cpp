@@ -72,7 +72,8 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
 void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables) {
     if (Edge* edge = in.interface->edge.get()) {
         const PacketSet plain =
-            ((burst.forwarding | burst.through_linux) & in.packets) - burst.with_option;
+            ((burst.forwarding | burst.branching | burst.through_linux) & in.packets) -
+            burst.with_option;
         apply_to<Family::ipv4>(burst, plain & burst.ipv4, *edge, *in.counters, tables);
         apply_to<Family::ipv6>(burst, plain & burst.ipv6, *edge, *in.counters, tables);
     }

@@ -4,6 +4,7 @@
 #include "dataplane/instant.hpp"
 #include "dataplane/packet_set.hpp"
 #include "dataplane/tables/interface.hpp"
+#include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/tables/next_hop.hpp"
 
 namespace hoplax {
@@ -40,7 +41,7 @@ struct Burst {
     /// Where a frame comes with a hash, that tells flows apart.
     bool has_device_hashes = false;
 
-    // Each packet is in one of these three.
+    // Each packet is in one of these three, or in `branching`.
     PacketSet forwarding;
     PacketSet punted;
     PacketSet dropped;
@@ -58,6 +59,8 @@ struct Burst {
     PacketSet with_option;
     /// Of those, which have a budget. It says nothing of the others.
     PacketSet with_budget;
+    /// Punted, unless a multicast route takes them.
+    PacketSet to_groups;
     /// Their TTL allows no further hop.
     PacketSet expiring;
     Column<sched::Label> label{};
@@ -82,6 +85,9 @@ struct Burst {
     PacketSet through_linux;
     /// The packets being forwarded, by the interface that they leave by.
     Batch<Group> groups;
+    /// Multicast that is being forwarded. It is punted as well if Linux is to see it too.
+    PacketSet branching;
+    Column<const MulticastTable::Entry*> tree{};
 
     Column<PuntReason> punt_reason{};
     Column<DropReason> drop_reason{};

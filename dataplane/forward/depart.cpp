@@ -58,7 +58,7 @@ std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& de
                 change_option(packet, departure, counters);
             }
         }
-        bytes += frame.size();
+        bytes += frame.mbuf->pkt_len;
         *mbufs++ = frame.mbuf;
     }
     return bytes;

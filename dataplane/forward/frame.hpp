@@ -34,7 +34,8 @@ struct DepartureNote {
     std::uint8_t queue = 0;
 };
 
-/// A view of a frame in its buffer. The option's edits are for a frame with a sound IP header.
+/// A view of a frame in its buffer, or of the headers of a multicast copy that shares its payload.
+/// The option's edits are for a frame with a sound IP header.
 struct Frame {
     rte_mbuf* mbuf;
     std::uint8_t* data;

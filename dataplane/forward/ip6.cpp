@@ -45,6 +45,8 @@ void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
         burst.punt(i, reason_without_forwarding(contents, to.ipv6(), tables));
     } else if (to.is_multicast() || burst.link_multicast.has(i)) {
         punt_unless_control(PuntReason::multicast);
+        burst.to_groups.add_if(
+            to.is_multicast() && !from.is_link_scoped() && !from.is_unspecified(), i);
     } else if (to.is_link_scoped() || from.is_link_scoped() || from.is_unspecified()) {
         punt_unless_control(
             PuntReason::local);  // or beyond its scope, which Linux tells the sender
@@ -69,6 +71,9 @@ void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
     burst.note_length(i, ip.total_length(), burst.plain_label());
     burst.note_options(i, options);
     judge_addresses(burst, i, tables);
+    if (options.needs_router) {
+        burst.to_groups.remove(i);
+    }
     if (options.needs_router && burst.forwarding.has(i)) {
         burst.punt(i, PuntReason::options);
     }

@@ -1,3 +1,4 @@
+#include "dataplane/forward/route_groups.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
@@ -135,6 +136,9 @@ void route(Burst& burst, ForwardingTables& tables) {
     }
     if (!(stuck | burst.punted).empty()) {
         divert(burst, stuck, detoured);
+        if (const MulticastTable* table = tables.multicast.get()) {
+            route_groups(burst, *table, tables.interfaces, detoured);
+        }
         note_those_through_linux(burst, tables.interfaces);
     }
     burst.groups.clear();

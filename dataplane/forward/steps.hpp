@@ -5,7 +5,8 @@
 #include "dataplane/tables/tables.hpp"
 
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
-/// `queue` is the Egress, for which `describe` prepares the packets.
+/// `queue` is the Egress, for which `describe` prepares the packets, and the Replicator makes a
+/// multicast packet's copies.
 ///
 ///     ethernet > ip4 | ip6 > filter > police > route > apply_rules > rewrite > queue > depart
 ///                                                           |                    ^

@@ -1,5 +1,8 @@
 #include "dataplane/runtime/capture.hpp"
 
+#include <rte_mbuf.h>
+
+#include "dataplane/device/buffer_pool.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "dataplane/wire/filter_view.hpp"
 
@@ -38,10 +41,20 @@ void Capture::see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<Dro
         return;
     }
     for (rte_mbuf* mbuf : mbufs) {
-        const Frame frame = Frame::of(mbuf);
-        wanted_.vlan == 0 ? keep_if_wanted(frame.bytes(), side, drop)
-                          : see_on_vlan(frame, side, drop);
+        mbuf->nb_segs == 1 ? see_whole(Frame::of(mbuf), side, drop) : see_chain(*mbuf, side, drop);
     }
+}
+
+void Capture::see_chain(const rte_mbuf& chain, Side side, std::optional<DropReason> drop) {
+    std::array<std::uint8_t, BufferKind::af_packet_frame> bytes;
+    rte_pktmbuf_read(&chain, 0, chain.pkt_len, bytes.data());
+    rte_mbuf joined = chain;
+    joined.data_len = static_cast<std::uint16_t>(chain.pkt_len);
+    see_whole({&joined, bytes.data()}, side, drop);
+}
+
+void Capture::see_whole(Frame frame, Side side, std::optional<DropReason> drop) {
+    wanted_.vlan == 0 ? keep_if_wanted(frame.bytes(), side, drop) : see_on_vlan(frame, side, drop);
 }
 
 void Capture::see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop) {

@@ -46,6 +46,8 @@ public:
     std::uint64_t read(const std::function<void(const Copy&)>& reader);
 
 private:
+    void see_chain(const rte_mbuf& chain, Side side, std::optional<DropReason> drop);
+    void see_whole(Frame frame, Side side, std::optional<DropReason> drop);
     void see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop);
     void keep_if_wanted(std::span<std::uint8_t> bytes, Side side, std::optional<DropReason> drop);
 

@@ -27,6 +27,12 @@ std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
     return count;
 }
 
+/// What only IPv6 and multicast touch. In hugepages, it comes from what is left.
+std::size_t spare_memory(const DataplanePlan& plan) {
+    return Ipv6Routes::memory_for(plan.max_routes) +
+           BufferPool::memory_for(Replicator::head_kind, Replicator::heads_for(plan.workers()));
+}
+
 std::vector<std::string> pci_devices(const DataplanePlan& plan) {
     std::vector<std::string> devices;
     for (const PortPlan& port : plan.ports) {
@@ -41,17 +47,22 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 
 Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver)
     : plan_(plan),
-      eal_(memory_for(plan), pci_devices(plan), Ipv6Routes::memory_for(plan.max_routes)),
+      eal_(memory_for(plan), pci_devices(plan), spare_memory(plan)),
       tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
         tables_.routes.use_transparent_pages();
     }
     tables_.ipv6_option = plan.ipv6_option;
     tables_.hash_seed = std::random_device()();
+    const BufferPool& heads =
+        pools_
+            .try_emplace({Replicator::head_kind, SOCKET_ID_ANY}, Replicator::head_kind,
+                         Replicator::heads_for(plan.workers()), SOCKET_ID_ANY, false)
+            .first->second;
     for (unsigned index = 0; index < plan.workers(); ++index) {
         workers_.push_back(std::make_unique<Worker>(
             index, plan.idle,
-            Worker::Shared{clock_, tables_, egresses_, slow_path_, odd_deadlines_}));
+            Worker::Shared{clock_, tables_, egresses_, slow_path_, odd_deadlines_, heads}));
     }
     for (const PortPlan& port : plan.ports) {
         add_port(port, open_driver);

@@ -17,6 +17,7 @@ constexpr unsigned places_for_linux = 1024;
 Egress::Egress(Port& port, std::size_t workers, Doorbell& owner)
     : port_(port),
       owner_(owner),
+      takes_chains_(port.device.layout().takes_chains),
       scheduler_(make_scheduler(port.plan.queue)),
       transmit_queues_(port, workers),
       from_workers_(places_for_workers),

@@ -32,6 +32,10 @@ public:
     /// Whether the worker could send by itself, if only it had its transmit queue back.
     bool owes_queue_to(std::size_t worker) const;
 
+    /// For multicast copies: whether a frame may be in two buffers, and where a whole one fits.
+    bool takes_chains() const { return takes_chains_; }
+    const BufferPool& pool() const { return port_.pool; }
+
     /// The packets on their way from other workers to the owner.
     std::size_t handed_over() const { return from_workers_.size(); }
 
@@ -72,6 +76,7 @@ private:
 
     Port& port_;
     Doorbell& owner_;
+    const bool takes_chains_;
     Published<sched::Scheduler> scheduler_;
     TransmitQueues transmit_queues_;
     Handover from_workers_;

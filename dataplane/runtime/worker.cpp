@@ -15,7 +15,11 @@ namespace hoplax {
 using namespace std::chrono_literals;
 
 Worker::Worker(unsigned index, Idle idle, Shared shared)
-    : index_(index), idle_(idle), shared_(shared), doorbell_(idle) {}
+    : index_(index),
+      idle_(idle),
+      shared_(shared),
+      replicator_(index, shared.tables.interfaces, shared.egresses, shared.heads),
+      doorbell_(idle) {}
 
 void Worker::add_input(Port& port, std::uint16_t queue) {
     inputs_.push_back({port, queue, SlowPath::make_limits()});
@@ -163,6 +167,9 @@ void Worker::queue(Burst& burst) {
         if (egress.queue(index_, burst, group, interface)) {
             pause_.begin(egress, burst.now.ticks);
         }
+    }
+    if (!burst.branching.empty()) {
+        replicator_.queue(burst);
     }
 }
 

@@ -8,6 +8,7 @@
 #include "dataplane/runtime/egress.hpp"
 #include "dataplane/runtime/odd_deadlines.hpp"
 #include "dataplane/runtime/receive_pause.hpp"
+#include "dataplane/runtime/replicator.hpp"
 #include "dataplane/runtime/sleeper.hpp"
 #include "dataplane/runtime/slow_path.hpp"
 
@@ -24,6 +25,8 @@ public:
         const std::vector<std::unique_ptr<Egress>>& egresses;
         SlowPath& slow_path;
         OddDeadlines& odd_deadlines;
+        /// For the Replicator.
+        const BufferPool& heads;
     };
 
     Worker(unsigned index, Idle idle, Shared shared);
@@ -61,6 +64,7 @@ private:
     std::vector<Input> inputs_;
     std::vector<Egress*> owned_;
     ReceivePause<Egress> pause_;
+    Replicator replicator_;
     Sleeper sleeper_;
     Burst burst_;
     bool sent_to_linux_ = false;

@@ -4,6 +4,7 @@
 #include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/ipv4_routes.hpp"
 #include "dataplane/tables/ipv6_routes.hpp"
+#include "dataplane/tables/multicast_table.hpp"
 #include "ipopt/hop_by_hop.hpp"
 
 namespace hoplax {
@@ -32,6 +33,8 @@ struct ForwardingTables {
     Ipv4Routes routes;
     Ipv6Routes ipv6_routes;
     NextHopTable next_hops;
+    /// Null while there is no such route.
+    Published<MulticastTable> multicast;
     HopTable hops;
     /// The router's addresses, sorted.
     Published<std::vector<Ipv6Address>> own_ipv6;

@@ -63,6 +63,23 @@ TEST_F(ADevice, IsToldItsVlansIfItIsAnIntelVfAndAgainAfterAReset) {
     EXPECT_THAT(nic->state.vlans, ElementsAre(10));
 }
 
+TEST_F(ADevice, KnowsWhichFramesHaveLeftThoughSomeTakeTwoDescriptors) {
+    TransmitRing& ring = open("net_ixgbe").ring(0);
+    std::array<rte_mbuf*, 4> frames{};
+    for (std::size_t i = 0; i < frames.size(); ++i) {
+        frames.at(i) = plane().port(1).pool.copy_of(Bytes(100));
+        if (i != 2) {
+            rte_pktmbuf_chain(frames.at(i), plane().port(1).pool.copy_of(Bytes(100)));
+        }
+    }
+    ASSERT_EQ(ring.transmit(frames), 4);
+    for (const auto& [descriptors, frames_left] : {std::pair(2, 3), {4, 2}, {5, 1}}) {
+        nic->rings[0].completed = descriptors;
+        EXPECT_TRUE(ring.has_sent(frames_left));
+        EXPECT_FALSE(ring.has_sent(frames_left - 1));
+    }
+}
+
 TEST_F(ADevice, KeepsItsMulticastOverANewMtu) {
     EXPECT_TRUE(open("net_vmxnet3").set_mtu(1400));
     EXPECT_EQ(nic->state.mtu, 1400);

@@ -21,6 +21,7 @@ public:
         info.dev_flags = &flags_;
         info.if_index = nic_.linux_link;
         info.max_mtu = 9000;
+        info.tx_offload_capa = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
         info.max_rx_queues = info.max_tx_queues = 16;
         info.flow_type_rss_offloads = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP;
         info.flow_type_rss_offloads |= nic_.is("vmxnet3") ? 0 : RTE_ETH_RSS_UDP;
@@ -171,7 +172,9 @@ public:
             if (!fits()) {
                 break;
             }
-            ring.frames.push_back({mbuf, mbuf->data_len});
+            ring.frames.insert(ring.frames.end(), mbuf->nb_segs - 1,
+                               {nullptr, 0});  // a descriptor each
+            ring.frames.push_back({mbuf, mbuf->pkt_len});
             ++taken;
         }
         return taken;

@@ -62,8 +62,12 @@ Dataplane& Rig::plane() {
         count = own.stalled ? 0 : std::min<std::size_t>(count, own.takes_at_most);
         for (std::uint16_t i = 0; i < count && own.keeps_outgoing; ++i) {
             const std::scoped_lock lock(own.mutex);
-            const auto bytes = Frame::of(mbufs[i]).bytes();
-            own.outgoing.emplace_back(bytes.begin(), bytes.end());
+            Bytes& bytes = own.outgoing.emplace_back();
+            for (rte_mbuf* part = mbufs[i]; part != nullptr; part = part->next) {
+                std::ranges::copy(Frame::of(part).bytes(), std::back_inserter(bytes));
+            }
+            EXPECT_EQ(bytes.size(), mbufs[i]->pkt_len);
+            own.chains += mbufs[i]->nb_segs > 1 ? 1 : 0;
             if (const auto ip = ipv4_header_of(bytes)) {
                 own.queues_by_source_port.emplace(load_be16(ip->payload().data()), queue);
             }
@@ -117,6 +121,7 @@ Rig::Rig() {
         plane().port(port).enabled = true;
         plane().port(port).up = true;
         plane().set_queue(port, {});
+        wire(port).chains = 0;
         wire(port).keeps_outgoing = true;
         wire(port).takes_at_most = burst_size;
         sent(0, port);
@@ -134,6 +139,7 @@ Rig::~Rig() {
         interface(port).enabled = true;
         interface(port).mtu = 1500;
     }
+    plane().tables().multicast.replace(nullptr, plane().tables().rcu);
     give_linux_vlans({}, 1);
     give_linux_vlans({}, vlan_10);
     plane().clock().follow_wall_clock();
@@ -152,7 +158,8 @@ Rig::~Rig() {
         std::uint64_t balance = 0;
         for (PortIndex port = 0; port < rig_interfaces; ++port) {
             auto counts = plane().status_of(interface_of(port)).counts;
-            balance += counts[Tally::rx_packets] + counts[Tally::from_linux];
+            balance +=
+                counts[Tally::rx_packets] + counts[Tally::from_linux] + counts[Tally::copies];
             balance -= counts[Tally::tx_packets] + total(counts.drops) + total(counts.to_linux);
         }
         return balance == 0;

@@ -30,6 +30,8 @@ protected:
         std::set<std::pair<int, int>> queues_by_source_port;
         std::array<std::atomic<int>, 2> senders{};
         std::atomic<int> clashes = 0;
+        /// Of the frames that have gone out, those in several buffers.
+        std::atomic<int> chains = 0;
         std::atomic<std::size_t> takes_at_most = burst_size;
         /// The worker that reads it stands still meanwhile.
         std::mutex hold;

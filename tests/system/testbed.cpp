@@ -53,8 +53,8 @@ bool TestRouter::accounts_for_every_packet() {
     return eventually([this] {
         double balance = 0;
         for (const Json& one : show("ports")) {
-            balance += number(one["rx_packets"]) + number(one["from_linux"]) -
-                       number(one["tx_packets"]) - number(one["to_linux"]) -
+            balance += number(one["rx_packets"]) + number(one["from_linux"]) +
+                       number(one["copies"]) - number(one["tx_packets"]) - number(one["to_linux"]) -
                        number(one["dropped"]) - number(one["waiting"]);
         }
         return balance == 0;

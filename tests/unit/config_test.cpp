@@ -25,7 +25,7 @@ TEST(Config, TheExampleIsValid) {
     EXPECT_EQ(config.routes.at(0).port, "uplink");
 }
 
-TEST(Config, AVlanOrAnIpv6RouteThatCannotWorkIsRefusedWithItsCause) {
+TEST(Config, AVlanOrARouteThatCannotWorkIsRefusedWithItsCause) {
     const std::string vlan = "[[port]]\nname = 'v'\nparent = 'lan'\n";
     const std::string route = "[[route]]\nto = '2001:db8::/32'\n";
     for (const auto& [text, cause] : std::map<std::string, std::string>{
@@ -42,6 +42,11 @@ TEST(Config, AVlanOrAnIpv6RouteThatCannotWorkIsRefusedWithItsCause) {
              {route + "via = 'fe80::1'", "which `port`"},
              {route + "via = '192.0.2.2'", "IPv6 address"},
              {route + "via = 'fd00::2'", "not a neighbour"},
+             {"[[multicast]]\ngroup = '224.0.0.5'", "not a group that routers forward"},
+             {"[[multicast]]\ngroup = 'ff05::1'\nsource = '192.0.2.9'", "IPv6 address"},
+             {"[[multicast]]\ngroup = '239.1.1.1'\nfrom = 'lan'\nto = ['lan']",
+              "where the packets come from"},
+             {"[[multicast]]\ngroup = '239.1.1.1'\nfrom = 'lan'\nto = []", "1 to 64 ports"},
              {"[router]\nipv6_option = 0x5e", "0x20 to 0x3f"}}) {
         EXPECT_THAT(config_error(one_port + text), HasSubstr(cause));
     }

@@ -95,6 +95,17 @@ Table routes_table(const Json& routes) {
     return table;
 }
 
+Table multicast_table(const Json& routes) {
+    Table table{{"<group", "<source", "<from", "<to", "<origin", "<action"}, {}};
+    for (const Json& route : routes) {
+        table.rows.push_back(
+            {cell(route["group"]), route["source"].is_null() ? "any" : cell(route["source"]),
+             cell(route["from"]), fmt::format("{}", fmt::join(route["to"].get<Notes>(), ", ")),
+             cell(route["origin"]), cell(route["action"])});
+    }
+    return table;
+}
+
 /// What marking, policing and trimming have done, and the device has lost, if anything.
 void print_rare_counts(const Json& port) {
     std::vector<std::string> counts;
@@ -129,6 +140,7 @@ constexpr auto topics = std::to_array<Topic>({
          return plain_table(list, {"<port", "<reason", "packets", "<meaning"});
      }},
     {"routes", routes_table},
+    {"multicast", multicast_table},
     {"neighbours",
      [](const Json& list) {
          return plain_table(list, {"<address", "<port", "<mac", "<state"});
@@ -171,6 +183,9 @@ void keep_rows_of(std::string name, const std::string& what, const Json& ports, 
         return row.value(what == "ports" ? "name" : "port", Json()) == name;
     };
     std::erase_if(rows.get_ref<Json::array_t&>(), [&](const Json& row) {
+        if (what == "multicast") {
+            return row["from"] != name && std::ranges::count(row["to"], Json(name)) == 0;
+        }
         return what == "routes" ? std::ranges::none_of(row["paths"], is_its) : !is_its(row);
     });
 }
@@ -185,7 +200,8 @@ void show(const ShowCall& call) {
     if (call.json) {
         print_json(answer);
     } else if (answer[what].empty()) {
-        fmt::print("no {}{}\n", what == "clocks" ? "wrong " : "", what);
+        fmt::print("no {}{}\n", what == "clocks" ? "wrong " : "",
+                   what == "multicast" ? "multicast routes" : what);
     } else {
         fmt::print("{}", topics.at(call.topic).table(answer[what]).text());
     }
