@@ -170,6 +170,7 @@ void recv(const RecvCall& call) {
             next_line = (now / call.interval + 1) * call.interval;
         }
     }
+    receiver.take_leave();
     print_totals(totals, call);
 }
 

@@ -110,9 +110,10 @@ void choose_marking(SendCall& call) {
             std::filesystem::read_symlink("/proc/self/exe").string());
     }
     marking.follows_path = marking.with_option && call.hops == "auto";
-    if (marking.with_option) {
-        marking.hops =
-            Hops(marking.follows_path ? routers_to(call.to.address) : std::stoi(call.hops));
+    if (marking.with_option && !marking.follows_path) {
+        marking.hops = Hops(std::stoi(call.hops));
+    } else if (marking.with_option) {  // a group's receivers tell by themselves
+        marking.hops = Hops(call.to.address.is_multicast() ? -1 : routers_to(call.to.address));
     }
 }
 
@@ -203,6 +204,11 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     if (!peer.greet(1s)) {
         log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
     }
+    if (call.marking.follows_path && call.to.address.is_multicast() &&
+        peer.audience().members().empty()) {
+        const Hops by_ping(routers_to(call.to.address));
+        std::ranges::for_each(flows, [&](OutFlow& flow) { flow.marking.hops = by_ping; });
+    }
     if (!call.marking.has_budget()) {
         warn_of_clocks(peer.clock(), call.marking.deadline);
     }
@@ -224,6 +230,10 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     result.confirmed = peer.take_leave(3s, result.totals.lateness_summary());
     plan.chore();
     result.clock = peer.clock();
+    result.receivers = peer.audience().members();
+    for (const OutFlow& flow : flows) {
+        result.measured += flow.sent;
+    }
     result.flows = flows.size();
     result.marking = flows.front().marking;
     return result;

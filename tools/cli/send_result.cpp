@@ -6,6 +6,38 @@
 #include "tools/cli/options.hpp"
 
 namespace hoplax::cli {
+namespace {
+
+/// One that left before the end has no count.
+Json receivers_json(const SendResult& result) {
+    Json list = Json::array();
+    for (const auto& [endpoint, member] : result.receivers) {
+        std::uint64_t received = 0;
+        for (const auto& [flow, packets] : member.received) {
+            received += packets;
+        }
+        const bool is_known = member.received.size() == result.flows;
+        list.push_back(
+            {{"address", endpoint.address.text()},
+             {"hops", member.routers},
+             {"received", is_known ? Json(received) : Json()},
+             {"missing",
+              is_known ? Json(result.measured - std::min(received, result.measured)) : Json()}});
+    }
+    return list;
+}
+
+Table receivers_table(const Json& receivers) {
+    const auto count = [](const Json& value) { return value.is_null() ? "-" : value.dump(); };
+    Table table{{"<receiver", "routers", "received", "missing"}, {}};
+    for (const Json& one : receivers) {
+        table.rows.push_back(
+            {one["address"], count(one["hops"]), count(one["received"]), count(one["missing"])});
+    }
+    return table;
+}
+
+}  // namespace
 
 void print_returns(const Runs& returns, bool json) {
     if (json) {
@@ -48,6 +80,9 @@ void print(const SendResult& result, const Runs& returns, bool json) {
                  {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
                                                {"bound_ms", in_milliseconds(result.clock->bound)}}
                                         : Json()}};
+        if (!result.receivers.empty()) {
+            all["receivers"] = receivers_json(result);
+        }
         if (!returns.empty()) {
             all.update(runs_json(returns));
         }
@@ -63,6 +98,9 @@ void print(const SendResult& result, const Runs& returns, bool json) {
         }
         if (result.removed != 0) {
             fmt::print("{} packets were removed by the token bucket\n", result.removed);
+        }
+        if (!result.receivers.empty()) {
+            fmt::print("\n{}", receivers_table(receivers_json(result)).text());
         }
         print_returns(returns, false);
     }

@@ -15,6 +15,10 @@ struct SendResult {
     /// The receiver has the flows' counts.
     bool confirmed = false;
     std::optional<ClockOffset> clock;
+    /// Of a group.
+    std::map<Endpoint, Audience::Member> receivers;
+    /// The packets after the warm-up.
+    std::uint64_t measured = 0;
 };
 
 /// Throws, after printing, if no packet got out.

@@ -53,9 +53,23 @@ bool Peer::greet(Duration patience) {
         }
     }
     tell_until_heard(Kind::hello, patience);
+    if (is_group() && answered_) {
+        gather(Audience::most, retry_interval);  // the nearest member answers first
+    }
     probe_in_a_row(8);
     next_probe_ = steady_clock::now() + probe_interval;
     return answered_;
+}
+
+bool Peer::gather(std::size_t members, Duration patience) {
+    for (const auto give_up = steady_clock::now() + patience;
+         audience_.members().size() < members && steady_clock::now() < give_up &&
+         !interrupt::requested();) {
+        announce(Kind::hello, *flows_.begin()->second);
+        interrupt::wait({}, retry_interval);
+        read_letters();
+    }
+    return audience_.members().size() >= members;
 }
 
 bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
@@ -208,6 +222,7 @@ void Peer::read_letters() {
     const auto reader = [this](const Inbox::Letter& letter) { read(letter); };
     for (int round = 0; inbox_.read(reader) && round < 2000; ++round) {
     }
+    follow_audience();
 }
 
 void Peer::read(const Inbox::Letter& letter) {
@@ -216,9 +231,7 @@ void Peer::read(const Inbox::Letter& letter) {
         return;
     }
     if (header->kind == Kind::acknowledgement) {
-        unheard_[header->number == static_cast<std::uint32_t>(Kind::end) ? Kind::end : Kind::hello]
-            .erase(header->flow);
-        answered_ = true;
+        take_acknowledgement(*header, letter.from);
     } else if (header->kind == Kind::probe_reply && letter.head.size() >= Header::size + 16) {
         const auto time_at = [&](std::size_t at) {
             return WallTime(Duration(wire::load_i64(&letter.head[Header::size + at]) &
@@ -231,16 +244,41 @@ void Peer::read(const Inbox::Letter& letter) {
     } else if (header->kind == Kind::echo) {
         take_echo(*header, letter);
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
-        follow_path(*flows_[header->flow], static_cast<int>(header->number));
+        const auto routers = static_cast<int>(header->number);
+        is_group() ? audience_.note_path(letter.from, routers, header->budget, steady_clock::now())
+                   : follow_path(*flows_[header->flow], routers);
+    }
+}
+
+void Peer::take_acknowledgement(const Header& header, const Endpoint& from) {
+    answered_ = true;
+    if (header.number != static_cast<std::uint32_t>(Kind::end)) {
+        unheard_[Kind::hello].erase(header.flow);
+        return;
+    }
+    if (header.budget.count() != 0) {
+        audience_.note_received(from, header.flow,
+                                static_cast<std::uint32_t>(header.budget.count() - 1));
+    }
+    if (audience_.have_all_heard_end(header.flow, steady_clock::now())) {
+        unheard_[Kind::end].erase(header.flow);
+    }
+}
+
+void Peer::follow_audience() {
+    if (const auto routers = audience_.furthest(steady_clock::now())) {
+        for (const auto& [id, flow] : flows_) {
+            follow_path(*flow, *routers);
+        }
     }
 }
 
 void Peer::follow_path(OutFlow& flow, int routers) {
     const int known = flow.marking.hops.count();
-    // A group's packets must reach its furthest member in time.
-    if (flow.marking.follows_path && routers != known &&
-        (routers > known || !receiver_.address.is_multicast())) {
-        if (&flow == flows_.begin()->second) {
+    if (flow.marking.follows_path && routers != known) {
+        if (&flow == flows_.begin()->second && is_group()) {
+            log::info("routers on the way to the furthest receiver: {}", routers);
+        } else if (&flow == flows_.begin()->second) {
             log::info("the path now has {} routers, not {}; the hop count follows", routers, known);
         }
         flow.marking.hops = Hops(routers);

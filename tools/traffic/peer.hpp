@@ -4,14 +4,15 @@
 #include <set>
 
 #include "tools/report/log.hpp"
+#include "tools/traffic/audience.hpp"
 #include "tools/traffic/inbox.hpp"
 #include "tools/traffic/out_flow.hpp"
 #include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 
-/// A sender's talk with one receiver, beside the data: the flows' names and counts, the clocks,
-/// and the path's length. The data flows whether or not anyone answers.
+/// A sender's talk with one receiver or one group, beside the data: the flows' names and counts,
+/// the clocks, and the path's length. The data flows whether or not anyone answers.
 class Peer {
 public:
     /// The flows go to one receiver, and outlive this. Unless it `chats`, it sends nothing while
@@ -25,6 +26,9 @@ public:
     /// Names the flows, and compares the clocks. Returns whether a receiver answered.
     bool greet(Duration patience);
 
+    /// After `greet`: names the flows again until so many of a group have answered, if they do.
+    bool gather(std::size_t members, Duration patience);
+
     /// Reads what has come, and probes if that is due. It never waits.
     void attend();
 
@@ -32,6 +36,7 @@ public:
     bool take_leave(Duration patience, const SenderLateness& lateness);
 
     std::optional<ClockOffset> clock() const { return clocks_.estimate(); }
+    const Audience& audience() const { return audience_; }
     int fd() const { return inbox_.fd(); }
 
 private:
@@ -46,7 +51,10 @@ private:
     void probe_in_a_row(int count);
     void read_letters();
     void read(const Inbox::Letter& letter);
+    void take_acknowledgement(const wire::Header& header, const Endpoint& from);
     void follow_path(OutFlow& flow, int routers);
+    void follow_audience();
+    bool is_group() const { return receiver_.address.is_multicast(); }
 
     Inbox inbox_;
     Endpoint receiver_;
@@ -60,6 +68,7 @@ private:
     bool answered_ = false;
     LogSink* round_trips_ = nullptr;
     std::uint64_t echoes_ = 0;
+    Audience audience_;
     ClockEstimator clocks_;
     std::uint64_t probe_replies_ = 0;
     std::chrono::steady_clock::time_point next_probe_;

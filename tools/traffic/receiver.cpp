@@ -70,10 +70,11 @@ void Receiver::read(const Inbox::Letter& letter) {
     } else if (is_announcement(*header)) {
         take_announcement(*flow, *header, letter);
     } else {
-        watch_path(*flow, *header, letter);
+        is_group_ ? stay_in_group(*flow, *header, letter) : watch_path(*flow, *header, letter);
     }
     if (flow != nullptr && header->kind == Kind::data) {
         echo(*flow, *header, letter);
+        ++flow->received;
         ++totals_.packets;
         totals_.nic_stamped += letter.is_nic_stamped ? 1 : 0;
         totals_.bytes += letter.size;
@@ -134,7 +135,13 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         }
         sink_.sent(flow.name, header.number);
     }
-    reply(letter, {Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind)},
+    if (is_group_) {
+        stay_in_group(flow, header, letter);
+    }
+    const std::chrono::microseconds count(is_group_ && header.kind == Kind::end ? flow.received + 1
+                                                                                : 0);
+    reply(letter,
+          {Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind), count},
           letter.from);
 }
 
@@ -180,6 +187,29 @@ void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox:
         sender.clock_logged_at = letter.received;
         for (const Flow* its : sender.flows) {
             sink_.clock(its->name, clock);
+        }
+    }
+}
+
+/// A sender forgets a member that it does not hear from, so this tells it once a second.
+void Receiver::stay_in_group(const Flow& flow, const Header& header, const Inbox::Letter& letter) {
+    if (!flow.peer) {
+        return;
+    }
+    Sender& sender = senders_[*flow.peer];
+    const auto routers = static_cast<std::uint32_t>(std::max(wire::initial_ttl - letter.ttl, 0));
+    const bool is_news = !sender.told || sender.told->number != routers;
+    if (std::chrono::abs(letter.received - sender.told_at) > (is_news ? 200ms : 1s)) {
+        sender.told = {Kind::path, header.flow, routers, 3500ms};
+        sender.told_at = letter.received;
+        reply(letter, *sender.told, *flow.peer);
+    }
+}
+
+void Receiver::take_leave() const {
+    for (const auto& [endpoint, sender] : senders_) {
+        if (sender.told) {
+            reply({}, {Kind::path, sender.told->flow, sender.told->number, 1us}, endpoint);
         }
     }
 }

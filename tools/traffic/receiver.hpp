@@ -40,6 +40,9 @@ public:
     /// Tells the sink of the socket's overflows, if there are new ones.
     void check_socket();
 
+    /// Tells the senders to its group that it is no longer a member.
+    void take_leave() const;
+
     void use(NicClock& clock) { inbox_.use(clock); }
     void expect_ipv6_option(std::uint8_t type) { inbox_.expect_ipv6_option(type); }
 
@@ -52,6 +55,7 @@ private:
         std::string name;
         bool is_named = false;
         std::uint32_t due = 0;
+        std::uint32_t received = 0;
         /// Where its sender listens.
         std::optional<Endpoint> peer;
         bool ended = false;
@@ -68,6 +72,9 @@ private:
         std::optional<ClockOffset> clock;
         WallTime clock_logged_at;
         bool has_told_lateness = false;
+        /// To a group: the last word of the path that it got, and when.
+        std::optional<wire::Header> told;
+        WallTime told_at;
     };
 
     void read(const Inbox::Letter& letter);
@@ -76,6 +83,7 @@ private:
     void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void take_lateness(const Flow& flow, const Inbox::Letter& letter);
     void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
+    void stay_in_group(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
     void echo(const Flow& flow, wire::Header header, const Inbox::Letter& letter);
     void reply(const Inbox::Letter& letter, const wire::Header& header, Endpoint to) const;

@@ -18,13 +18,15 @@ enum class Kind : std::uint8_t {
     hello,
     /// `number` is how many packets the flow had.
     end,
-    /// `number` is the kind of message that has arrived.
+    /// `number` is the kind of message that has arrived. For an end, a group's member has in
+    /// `budget` one more than the packets that it got.
     acknowledgement,
     /// The four numbers of the sender's ClockOffset so far follow the header.
     probe,
     /// The probe's header, with two more times after it: its arrival, and this reply's departure.
     probe_reply,
-    /// `number` is how many routers the flow's packets now cross.
+    /// `number` is how many routers the flow's packets now cross. A group's member has in `budget`
+    /// for how long that holds: the least time there is, if it is leaving.
     path,
     /// Loads the path like data, and is not measured.
     warm_up,
