@@ -17,6 +17,7 @@ tools_sources = files(
   'lab/delay_line.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',
+  'lab/receivers.cpp',
   'lab/router_process.cpp',
   'lab/tcp_load.cpp',
   'model/admission.cpp',

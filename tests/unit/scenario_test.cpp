@@ -33,9 +33,9 @@ TEST(Scenario, TheTandemLoadsEachLinkAlike) {
 TEST(Scenario, AFlowTakesTheShortestPathOrItsOwn) {
     const Scenario scenario =
         scenario_of(square + R"(flow = [{from = "a", to = "d"}, {path = ["a", "b", "c", "d"]}])");
-    EXPECT_THAT(scenario.flows[0].path, ElementsAre(0, 3));
+    EXPECT_THAT(scenario.flows[0].paths.at(0), ElementsAre(0, 3));
     EXPECT_EQ(scenario.flows[0].marking.hops.count(), 2) << "auto counts all routers";
-    EXPECT_THAT(scenario.flows[1].path, ElementsAre(0, 1, 2, 3));
+    EXPECT_THAT(scenario.flows[1].paths.at(0), ElementsAre(0, 1, 2, 3));
 }
 
 TEST(Scenario, AFaultIsRefusedWithItsLine) {

@@ -31,6 +31,31 @@ TEST(Simulator, GivesThePrintedLossesOfHlWithAMarginOfOneSlot) {
     }
 }
 
+TEST(Simulator, CarriesATreesPacketsOnceOnEachLinkAndReportsEachReceiver) {
+    const Scratch scratch;
+    const std::string file = scratch.write("tree.toml", R"(
+        duration = "10s"
+        link_defaults = { rate = "1Mbit", overhead = 0, min_frame = 0, limit = 5 }
+        link = [{ from = "a", to = "b" }, { from = "b", to = "c" }, { from = "b", to = "d", rate = "100kbit" }]
+        flow = [{ name = "talk", from = "a", to = ["b", "c", "d"], deadline = "1s", source = { model = "constant", interval = "20ms", size = 964 } }])");
+    const Json flows = simulated(file, "")[0]["flows"];
+    ASSERT_EQ(flows.size(), 3);
+    EXPECT_EQ(flows[1]["flow"], "talk at c");
+    EXPECT_NEAR(number(flows[0]["delay_ms"]["max"]), 8, 1e-3)
+        << "1000 bytes, and no copy beside them";
+    EXPECT_NEAR(number(flows[1]["delay_ms"]["max"]), 16, 1e-3);
+    EXPECT_EQ(flows[1]["lost"], 0);
+    EXPECT_NEAR(number(flows[2]["received"]), 125 + 5, 2);
+
+    const Json large = simulated(file, "--set source.size=1500 --set ipv6=true")[0]["flows"];
+    EXPECT_NEAR(number(large[0]["delay_ms"]["max"]), (1508 + 2 * 64) * 8e-3, 1e-3)
+        << "in two fragments";
+    EXPECT_EQ(large[1]["received"], 500);
+    EXPECT_LT(large[2]["received"], 100);
+    EXPECT_THAT(hoplax({"sim", file, "--set", R"(to=["c", "c"])"}).errors,
+                HasSubstr("c is given twice"));
+}
+
 TEST(Simulator, ServesTheHighestDscpFirstAndKeepsItRoomInAFlood) {
     const Scratch scratch;
     const Json flows = simulated(scratch.write("dscp.toml", R"(

@@ -5,9 +5,8 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
-#include "tools/lab/network.hpp"
+#include "tools/lab/receivers.hpp"
 #include "tools/lab/tcp_load.hpp"
-#include "tools/traffic/receiver.hpp"
 #include "tools/traffic/sender.hpp"
 
 namespace hoplax {
@@ -37,44 +36,25 @@ private:
     std::future<Result> result_;
 };
 
-/// Returns the sockets' overflows.
-std::uint64_t keep_receiving(std::deque<Receiver>& receivers, const std::stop_token& stop) {
-    std::uint64_t overflows = 0;
-    for (bool last = false; !last;) {
-        // The kernel stamps the arrivals, so they can be read in heaps, and leave the cores free.
-        std::this_thread::sleep_for(10ms);
-        last = stop.stop_requested();
-        overflows = 0;
-        for (Receiver& receiver : receivers) {
-            while (receiver.receive()) {
-            }
-            receiver.check_socket();
-            overflows += receiver.totals().overflows;
-        }
-    }
-    return overflows;
-}
-
 /// The senders of all hosts. One thread paces them all.
 struct Senders {
     Senders(const Scenario& scenario, const LabNetwork& network) {
         std::map<const Scenario::Flow*, std::vector<OutFlow*>> of_flow;
         for (const Scenario::Member& member : scenario.members()) {
             const Scenario::Flow& flow = *member.flow;
-            network.hosts().at(flow.path.front()).inside([&] {
+            network.hosts().at(flow.source()).inside([&] {
                 of_flow[&flow].push_back(&flows.emplace_back(
                     member.name, network.destination_of(flow), flow.marking,
                     flow.traffic.start(member.instance), WayOut{.dscp = flow.dscp}));
             });
-            flows.back().clock_error = scenario.clocks[flow.path.front()];
+            flows.back().clock_error = scenario.clocks[flow.source()];
         }
         for (const auto& [flow, members] : of_flow) {
-            Peer& peer =
-                network.hosts().at(flow->path.front()).inside([&, &all = members]() -> Peer& {
-                    return peers.emplace_back(all, false);
-                });
+            Peer& peer = network.hosts().at(flow->source()).inside([&, &all = members]() -> Peer& {
+                return peers.emplace_back(all, false);
+            });
             // This also has every router on the path find its next hop.
-            if (!peer.greet(30s)) {
+            if (!peer.greet(30s) || (flow->is_to_group && !peer.gather(flow->paths.size(), 30s))) {
                 interrupt::throw_if_requested();
                 throw Failure("the packets of flow {} do not get through the lab", flow->name);
             }
@@ -84,6 +64,15 @@ struct Senders {
     std::deque<OutFlow> flows;
     std::deque<Peer> peers;
 };
+
+std::vector<std::string> names_at_receivers(const Scenario& scenario,
+                                            const Scenario::Member& member) {
+    std::vector<std::string> names;
+    for (const Scenario::Path& path : member.flow->paths) {
+        names.push_back(extended_name(member.name, scenario.suffix_for(*member.flow, path)));
+    }
+    return names;
+}
 
 SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders) {
     const SendPlan plan{scenario.duration, scenario.warmup, 0s, {}};
@@ -106,7 +95,9 @@ SendTotals send_with_progress(const std::string& name, const Scenario& scenario,
 RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const std::string& log) {
     Recorder recorder;
     for (const Scenario::Member& member : scenario.members()) {
-        recorder.flow(member.name);  // the report keeps the scenario's order
+        for (const std::string& its : names_at_receivers(scenario, member)) {
+            recorder.flow(its);  // the report keeps the scenario's order
+        }
     }
     std::optional<LogWriter> writer;
     LogSplitter sink;
@@ -118,12 +109,8 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
 
     log::info("{}: starting {} routers", name, scenario.nodes.size());
     LabNetwork network(scenario);
-    std::deque<Receiver> receivers;
-    for (const auto& [node, host] : network.hosts()) {
-        host.inside([&] { receivers.emplace_back(Endpoint{{}, LabNetwork::receiver_port}, sink); });
-    }
-    Task<std::uint64_t> receiving(
-        [&](const std::stop_token& stop) { return keep_receiving(receivers, stop); });
+    LabReceivers receivers(scenario, network, sink);
+    Task<std::uint64_t> receiving([&](const std::stop_token& stop) { return receivers.run(stop); });
     Senders senders(scenario, network);
     TcpLoad tcp(scenario, network);
     Task<Notes> transferring([&](const std::stop_token& stop) { return tcp.run(stop); });
@@ -131,12 +118,15 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     const Notes transferred = transferring.finish();
     network.let_drain();
     sink.overflows(receiving.finish());
-    for (const OutFlow& flow : senders.flows) {
-        sink.sent(flow.name, flow.sent);
-        if (scenario.uses_budgets()) {
-            sink.clock(flow.name, {wall_now()});  // both ends measure by this machine's
+    for (auto flow = senders.flows.begin(); const Scenario::Member& member : scenario.members()) {
+        for (const std::string& its : names_at_receivers(scenario, member)) {
+            sink.sent(its, flow->sent);
+            if (scenario.uses_budgets()) {
+                sink.clock(its, {wall_now()});  // both ends measure by this machine's
+            }
+            sink.fact(its, totals.lateness_summary());
         }
-        sink.fact(flow.name, totals.lateness_summary());
+        ++flow;
     }
     if (writer) {
         writer->flush();

@@ -12,7 +12,8 @@
 #include "tools/traffic/wire.hpp"
 
 // Addresses: 10.0.NODE.0/24 joins a router (.1) to its host (.2), 10.(1 + LOW).HIGH.0/24 joins
-// two routers, and 10.128.0.0/16 holds the flows' destinations.
+// two routers, 10.128.0.0/16 holds the flows' destinations, and 239.128.0.0/16 their groups. Those
+// of IPv6 end in the same 32 bits.
 namespace hoplax {
 namespace {
 
@@ -22,6 +23,22 @@ Ipv4Address link_address(std::size_t node, std::size_t neighbour) {
     const auto [low, high] = std::minmax(node, neighbour);
     return Ipv4Address(
         static_cast<std::uint32_t>(10 << 24 | (1 + low) << 16 | high << 8 | (node == low ? 1 : 2)));
+}
+
+IpAddress in_family(Ipv4Address address, Family family) {
+    Ipv6Address wide = address.is_multicast() ? Ipv6Address{{0xff, 0x05}} : Ipv6Address{{0xfd}};
+    store_be32(&wide.bytes[12], address.bits());
+    return family == Family::ipv4 ? IpAddress(address) : wide;
+}
+
+/// With the length of its network.
+Prefix on_link(Ipv4Address address, Family family) {
+    const IpAddress own = in_family(address, family);
+    return {own, static_cast<std::uint8_t>(own.width() - 8)};
+}
+
+Ipv4Address gateway_address(std::size_t node) {
+    return Ipv4Address(LabNetwork::host_address(node).bits() - 1);
 }
 
 std::size_t links_at(const Scenario& scenario, std::size_t node) {
@@ -55,10 +72,11 @@ void LabNetwork::check(const Scenario& scenario) {
 }
 
 LabNetwork::LabNetwork(const Scenario& scenario)
-    : scenario_(scenario), places_(scenario.nodes.size()) {
+    : scenario_(scenario),
+      families_(families.begin(), families.begin() + (scenario.uses_ipv6() ? 2 : 1)),
+      places_(scenario.nodes.size()) {
     for (const NetNamespace& place : places_) {
-        // Or the links would carry neighbour discovery beside the scenario's traffic.
-        place.inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
+        prepare_ipv6(place);
     }
     for (const Scenario::Link& link : scenario.links) {
         const DelayLine::End one{places_[link.from], fmt::format("wire{}", link.to), link};
@@ -72,10 +90,14 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         }
     }
     for (const Scenario::Flow& flow : scenario.flows) {
-        add_host(flow.path.front());
-        add_host(flow.path.back());
-        run_ip(hosts_[flow.path.back()],
-               fmt::format("address add {}/32 dev lo", destination_of(flow).address.text()));
+        add_host(flow.source());
+        for (const Scenario::Path& path : flow.paths) {
+            add_host(path.back());
+        }
+        if (!flow.is_to_group) {
+            run_ip(hosts_[flow.paths.front().back()],
+                   fmt::format("address add {} dev lo", destination_of(flow).address.text()));
+        }
     }
     for (const Scenario::Transfer& transfer : scenario.transfers) {
         add_host(transfer.path.front());
@@ -94,18 +116,39 @@ void LabNetwork::add_host(std::size_t node) {
         return;
     }
     const NetNamespace& host = hosts_[node];
-    host.inside([] { kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1); });
+    prepare_ipv6(host);
     join(host, "eth0", places_[node], "access");
-    run_ip(
-        host,
-        fmt::format(
-            "link set lo up\naddress add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1",
-            node));
+    std::string commands = "link set lo up";
+    for (const Family family : families_) {
+        commands += fmt::format("\naddress add {} dev eth0\nroute add default via {}",
+                                on_link(host_address(node), family).text(),
+                                in_family(gateway_address(node), family).text());
+    }
+    run_ip(host, commands);
+}
+
+/// It is off unless a flow needs it, or the links would carry its chatter beside their traffic.
+void LabNetwork::prepare_ipv6(const NetNamespace& place) const {
+    place.inside([this] {
+        kernel::write_sysctl("ipv6/conf/default/disable_ipv6", scenario_.uses_ipv6() ? 0 : 1);
+        kernel::write_sysctl("ipv6/conf/default/accept_dad", 0);
+        kernel::write_sysctl("ipv6/conf/default/router_solicitations", 0);
+    });
 }
 
 Endpoint LabNetwork::destination_of(const Scenario::Flow& flow) const {
-    return {Ipv4Address(0x0a80'0001 + static_cast<std::uint32_t>(&flow - scenario_.flows.data())),
-            receiver_port};
+    const auto number = static_cast<std::uint16_t>(&flow - scenario_.flows.data() + 1);
+    return {in_family(Ipv4Address((flow.is_to_group ? 0xef80'0000 : 0x0a80'0000) + number),
+                      flow.family),
+            static_cast<std::uint16_t>(receiver_port + (flow.is_to_group ? number : 0))};
+}
+
+std::string LabNetwork::addresses_line(Ipv4Address address) const {
+    std::vector<std::string> all;
+    for (const Family family : families_) {
+        all.push_back(on_link(address, family).text());
+    }
+    return fmt::format("addresses = [\"{}\"]", fmt::join(all, "\", \""));
 }
 
 std::string LabNetwork::config_of(std::size_t node) const {
@@ -113,39 +156,63 @@ std::string LabNetwork::config_of(std::size_t node) const {
     config += clock_error_lines(scenario_.clocks[node]);
     if (hosts_.contains(node)) {
         config += fmt::format(
-            "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\naddresses = "
-            "[\"10.0.{}.1/24\"]\n"
+            "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\n{}\n"
             "edge = true\nlimit = 100\ndiscard = \"never\"\n",
-            node);
+            addresses_line(gateway_address(node)));
     }
     for (const Scenario::Link& link : scenario_.links) {
         if (link.from == node) {
             config += fmt::format(
-                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\naddresses = "
-                "[\"{1}/24\"]\n{2}\ntiming = \"{3}\"\n",
-                link.to, link_address(node, link.to).text(),
+                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\ntiming = "
+                "\"{3}\"\n",
+                link.to, addresses_line(link_address(node, link.to)),
                 fmt::join(queue_key_lines(link.queue), "\n"),
                 link.timing ? name_of(*link.timing) : "keep");
         }
     }
-    return config + routes_of(node);
+    return config + routes_of(node) + trees_of(node);
 }
 
 std::string LabNetwork::routes_of(std::size_t node) const {
     std::string routes;
-    const auto add = [&](const std::string& to, const std::vector<std::size_t>& path) {
+    const auto add = [&](const Prefix& to, const Scenario::Path& path) {
         if (const auto here = std::ranges::find(path, node); here != path.end()) {
-            routes += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to,
-                                  here + 1 == path.end() ? fmt::format("10.0.{}.2", node)
-                                                         : link_address(here[1], node).text());
+            const Ipv4Address via =
+                here + 1 == path.end() ? host_address(node) : link_address(here[1], node);
+            routes += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to.text(),
+                                  in_family(via, to.family()).text());
         }
     };
     for (const Scenario::Flow& flow : scenario_.flows) {
-        add(destination_of(flow).address.text(), flow.path);
+        if (!flow.is_to_group) {
+            add({destination_of(flow).address}, flow.paths.front());
+        }
     }
     for (const auto& [other, host] : hosts_) {
-        if (other != node) {
-            add(fmt::format("10.0.{}.0/24", other), scenario_.shortest_path(node, other));
+        for (const Family family : other != node ? families_ : std::vector<Family>()) {
+            add(on_link(host_address(other), family).network(),
+                scenario_.shortest_path(node, other));
+        }
+    }
+    return routes;
+}
+
+std::string LabNetwork::trees_of(std::size_t node) const {
+    std::string routes;
+    for (const Scenario::Flow& flow : scenario_.flows) {
+        std::string from = "host";
+        std::set<std::string> to;
+        for (const Scenario::Path& path : flow.paths) {
+            if (const auto here = std::ranges::find(path, node);
+                here != path.end() && flow.is_to_group) {
+                from = here == path.begin() ? from : fmt::format("to{}", here[-1]);
+                to.insert(here + 1 == path.end() ? "host" : fmt::format("to{}", here[1]));
+            }
+        }
+        if (!to.empty()) {
+            routes +=
+                fmt::format("[[multicast]]\ngroup = \"{}\"\nfrom = \"{}\"\nto = [\"{}\"]\n",
+                            destination_of(flow).address.text(), from, fmt::join(to, "\", \""));
         }
     }
     return routes;

@@ -28,7 +28,8 @@ public:
         return Ipv4Address(static_cast<std::uint32_t>(10 << 24 | node << 8 | 2));
     }
 
-    /// Each of the scenario's flows has its own, so that it can have its own path.
+    /// Each of the scenario's flows has its own, so that it can have its own path. A tree's is a
+    /// group, with a port of its own.
     Endpoint destination_of(const Scenario::Flow& flow) const;
 
     /// Waits, for a bounded time, until no packet is on its way.
@@ -40,9 +41,13 @@ public:
 private:
     void add_host(std::size_t node);
     std::string config_of(std::size_t node) const;
+    std::string addresses_line(Ipv4Address address) const;
+    std::string trees_of(std::size_t node) const;
+    void prepare_ipv6(const NetNamespace& place) const;
     std::string routes_of(std::size_t node) const;
 
     const Scenario& scenario_;
+    std::vector<Family> families_;
     std::deque<NetNamespace> places_;
     std::map<std::size_t, NetNamespace> hosts_;
     std::deque<DelayLine> delay_lines_;

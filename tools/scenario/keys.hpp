@@ -21,10 +21,11 @@ inline const Node::Keys top{"duration",
 /// Besides those of queue_keys.hpp.
 inline const Node::Keys link{"from", "to", "delay", "timing"};
 
-inline const Node::Keys flow{
-    "name",           "from",        "to",     "path",         "count",  "hops",
-    "deadline",       "ip_size",     "source", "token_bucket", "option", "discard_expired",
-    "minimum_laxity", "discardable", "layers", "trim",         "dscp",   "timing"};
+inline const Node::Keys flow{"name",           "from",         "to",       "path",
+                             "count",          "hops",         "deadline", "ip_size",
+                             "source",         "token_bucket", "option",   "discard_expired",
+                             "minimum_laxity", "discardable",  "layers",   "trim",
+                             "dscp",           "timing",       "ipv6"};
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};

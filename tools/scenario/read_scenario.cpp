@@ -158,6 +158,29 @@ private:
         return path;
     }
 
+    std::vector<Scenario::Path> tree_of(const Node& table) {
+        constexpr std::size_t most_receivers = 64;
+        const std::size_t source = node_named(table.at("from"), false);
+        std::vector<Scenario::Path> paths;
+        for (const Node* receiver : table.items("to")) {
+            // The shortest paths to the source form a tree, and those from it need not.
+            Scenario::Path path = scenario_.shortest_path(node_named(*receiver, false), source);
+            std::ranges::reverse(path);
+            if (path.size() < 2) {
+                receiver->fail("there is no path of links from {} to {}", table.at("from").text,
+                               receiver->text);
+            }
+            if (std::ranges::count(paths, path) != 0) {
+                receiver->fail("{} is given twice", receiver->text);
+            }
+            paths.push_back(std::move(path));
+        }
+        if (paths.empty() || paths.size() > most_receivers || !table.items("path").empty()) {
+            table.at("to").fail("a tree has 1 to {} receivers, and no `path`", most_receivers);
+        }
+        return paths;
+    }
+
     static Marking marking_of(const Node& table, std::size_t routers) {
         Marking marking;
         marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
@@ -224,17 +247,25 @@ private:
     void add_flow(const Node& table) {
         table.allow(scenario_keys::flow);
         Scenario::Flow flow;
-        flow.path = path_of(table);
-        flow.name = table.find("name") != nullptr
-                        ? name_in(table.at("name"))
-                        : fmt::format("{:.30}>{:.30}", scenario_.nodes[flow.path.front()],
-                                      scenario_.nodes[flow.path.back()]);
+        flow.is_to_group = table.find("to") != nullptr && table.at("to").kind == Node::Kind::array;
+        flow.paths = flow.is_to_group ? tree_of(table) : std::vector(1, path_of(table));
+        flow.family = table.find("ipv6") != nullptr && table.at("ipv6").as_bool() ? Family::ipv6
+                                                                                  : Family::ipv4;
+        flow.name =
+            table.find("name") != nullptr
+                ? name_in(table.at("name"))
+                : fmt::format(
+                      "{:.30}>{:.30}", scenario_.nodes[flow.source()],
+                      flow.is_to_group ? "group" : scenario_.nodes[flow.paths.front().back()]);
         table.read("count", flow.count, 1, Scenario::max_flows);
-        members_ += flow.count;
+        members_ += flow.count * flow.paths.size();
         if (members_ > Scenario::max_flows) {
-            table.fail("a scenario has at most {} flows", Scenario::max_flows);
+            table.fail("a scenario has at most {} flows, with a tree's counted for each receiver",
+                       Scenario::max_flows);
         }
-        flow.marking = marking_of(table, flow.path.size());
+        flow.marking =
+            marking_of(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
+        flow.marking.follows_path &= !flow.is_to_group;
         if (const Node* dscp = table.find("dscp")) {
             flow.dscp = dscp->as(WayOut::parse_dscp);
         }

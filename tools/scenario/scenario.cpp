@@ -83,7 +83,7 @@ std::size_t Scenario::link_between(std::size_t from, std::size_t to) const {
     return static_cast<std::size_t>(std::ranges::find_if(links, joins) - links.begin());
 }
 
-std::vector<std::size_t> Scenario::shortest_path(std::size_t from, std::size_t to) const {
+Scenario::Path Scenario::shortest_path(std::size_t from, std::size_t to) const {
     std::vector<std::vector<std::size_t>> neighbours(nodes.size());
     for (const Link& link : links) {
         neighbours[link.to].push_back(link.from);
@@ -111,8 +111,13 @@ std::vector<double> Scenario::offered_rates() const {
         const auto [packets, payload] = mean_traffic(member, duration);
         const std::uint32_t length =
             flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
-        for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
-            const std::size_t link = link_between(flow.path[hop], flow.path[hop + 1]);
+        std::set<std::size_t> crossed;
+        for (const Path& path : flow.paths) {
+            for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+                crossed.insert(link_between(path[hop], path[hop + 1]));
+            }
+        }
+        for (const std::size_t link : crossed) {
             const sched::Settings& queue = links[link].queue;
             for (const std::uint32_t part : flow.fragments_of(length)) {
                 rates[link] += packets * 8 * std::max(part + queue.overhead, queue.min_frame);

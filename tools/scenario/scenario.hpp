@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "dataplane/sched/settings.hpp"
 #include "text/node.hpp"
@@ -20,6 +21,9 @@ struct Scenario {
     static constexpr std::size_t max_nodes = 1000;
     static constexpr std::size_t max_flows = 10'000;
 
+    /// Of nodes, both ends included.
+    using Path = std::vector<std::size_t>;
+
     /// One direction of a link. Each has its opposite.
     struct Link {
         std::size_t from;
@@ -35,13 +39,17 @@ struct Scenario {
     /// `count` flows with the same path and traffic.
     struct Flow {
         std::string name;
-        /// The routers that it crosses.
-        std::vector<std::size_t> path;
+        /// The routers that it crosses on its way to each receiver. Together they form a tree.
+        std::vector<Path> paths;
+        /// It is multicast, and each receiver is reported by itself.
+        bool is_to_group = false;
         std::size_t count = 1;
         Traffic traffic;
         Marking marking;
         int dscp = 0;
         Family family = Family::ipv4;
+
+        std::size_t source() const { return paths.front().front(); }
 
         /// The bytes around each payload.
         std::uint32_t headers() const { return wire::ip_overhead(family, marking.with_option); }
@@ -54,7 +62,7 @@ struct Scenario {
 
     /// `count` TCP connections that send as fast as they can. Only the lab has them.
     struct Transfer {
-        std::vector<std::size_t> path;
+        Path path;
         std::size_t count = 1;
         /// Linux's name for the congestion control. Empty is its default.
         std::string congestion;
@@ -69,12 +77,18 @@ struct Scenario {
 
     std::vector<Member> members() const;
     bool uses_budgets() const;
+    bool uses_ipv6() const { return std::ranges::count(flows, Family::ipv6, &Flow::family) != 0; }
+
+    /// What is added to a flow's name for the receiver at the end of this path.
+    std::string suffix_for(const Flow& flow, const Path& path) const {
+        return flow.is_to_group ? " at " + nodes[path.back()] : "";
+    }
 
     /// The place in `links` of the one from a node to its neighbour.
     std::size_t link_between(std::size_t from, std::size_t to) const;
 
-    /// Both ends included. Empty if there is none.
-    std::vector<std::size_t> shortest_path(std::size_t from, std::size_t to) const;
+    /// Empty if there is none.
+    Path shortest_path(std::size_t from, std::size_t to) const;
 
     /// What the flows offer to each link, in bits a second as its shaper counts.
     std::vector<double> offered_rates() const;

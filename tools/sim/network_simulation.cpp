@@ -1,3 +1,4 @@
+#include <list>
 #include <queue>
 #include <utility>
 
@@ -24,18 +25,11 @@ public:
           coin_(scenario.seed, Scenario::max_flows),
           links_(scenario.links.size()) {
         for (const Scenario::Member& member : scenario.members()) {
-            const Scenario::Flow& flow = *member.flow;
-            Stream& stream =
-                streams_.emplace_back(Stream{flow, flow.traffic.start(member.instance),
-                                             recorder_.flow(member.name), means_[flow.name]});
+            Stream& stream = streams_.emplace_back(
+                Stream{*member.flow, member.flow->traffic.start(member.instance)});
             stream.number = static_cast<std::uint16_t>(streams_.size());
-            stream.record.sends_budgets = flow.marking.has_budget();
-            for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
-                const std::size_t index = scenario.link_between(flow.path[hop], flow.path[hop + 1]);
-                std::optional<Link>& link = links_[index];
-                stream.path.push_back(
-                    link ? &*link
-                         : &link.emplace(scenario.links[index], scenario.clocks[flow.path[hop]]));
+            for (const Scenario::Path& path : member.flow->paths) {
+                add_receiver(stream, member.name, path);
             }
         }
     }
@@ -60,12 +54,7 @@ public:
                 serve_ready_links();
             }
             for (Traveller* traveller : landed_) {
-                if (traveller->hop++ != traveller->path_length) {
-                    enqueue(*traveller);
-                } else {
-                    traveller->whole != nullptr ? end_fragment(*traveller, false)
-                                                : finish(*traveller);
-                }
+                reach(*traveller, *traveller->branch);
             }
             landed_.clear();
             while (birth == now_ && pacer.next() == Duration(now_)) {
@@ -82,7 +71,9 @@ public:
 
     RunSummary summary(const std::string& name) {
         for (const Stream& stream : streams_) {
-            stream.record.stated_sent = stream.sent;
+            for (const End& end : stream.ends) {
+                end.record.stated_sent = stream.sent;
+            }
         }
         RunSummary result = summarise_experiment(name, std::move(recorder_));
         BatchMeans all;
@@ -119,28 +110,54 @@ private:
         bool is_busy = false;
     };
 
+    /// One of a stream's receivers.
+    struct End {
+        /// A datagram of which some fragments have come, or been lost.
+        struct Partial {
+            std::size_t fragments = 0;
+            bool is_lost = false;
+        };
+
+        FlowRecord& record;
+        BatchMeans& means;
+        /// By their serial numbers.
+        std::map<std::uint64_t, Partial> partial;
+    };
+
+    /// A link of a stream's tree, and all that lies beyond it. The root has no link.
+    struct Branch {
+        Link* link = nullptr;
+        std::list<Branch> next;
+        /// The receiver at its far node, if there is one.
+        End* end = nullptr;
+        /// The links of the longest path that crosses it.
+        std::uint16_t longest = 0;
+    };
+
     struct Stream {
         const Scenario::Flow& flow;
         Source source;
-        FlowRecord& record;
-        BatchMeans& means;
-        std::vector<Link*> path;
+        std::list<End> ends;
+        Branch root;
         std::uint16_t number = 0;
         std::uint64_t sent = 0;
         std::uint64_t started = 0;
     };
 
+    /// A packet, or one of a multicast packet's copies.
     struct Traveller : sched::Journey {
         Stream* stream;
+        /// That it waits for, or is crossing.
+        const Branch* branch;
         sched::Packet packet;
         Ticks born;
+        /// Among all of its stream's datagrams, and among those that are measured.
+        std::uint64_t serial;
         std::uint64_t number;
         /// BatchMeans::batches during the warm-up.
         std::size_t batch;
-        /// Of a fragment: its datagram, which does not travel, and counts these.
-        Traveller* whole = nullptr;
-        std::size_t fragments_left = 0;
-        bool is_lost = false;
+        /// That its datagram was cut into.
+        std::size_t fragments = 1;
         CarriedTime time;
     };
 
@@ -166,16 +183,39 @@ private:
             headers + sched::trimmed_payload(packet.length - headers, quarters));
     }
 
+    void add_receiver(Stream& stream, const std::string& name, const Scenario::Path& path) {
+        Branch* branch = &stream.root;
+        for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+            const std::size_t index = scenario_.link_between(path[hop], path[hop + 1]);
+            std::optional<Link>& link = links_[index];
+            if (!link) {
+                link.emplace(scenario_.links[index], scenario_.clocks[path[hop]]);
+            }
+            const auto known = std::ranges::find(branch->next, &*link, &Branch::link);
+            branch =
+                known != branch->next.end() ? &*known : &branch->next.emplace_back(Branch{&*link});
+            branch->longest =
+                std::max(branch->longest, static_cast<std::uint16_t>(path.size() - 1));
+        }
+        const std::string suffix = scenario_.suffix_for(stream.flow, path);
+        const std::string full_name = extended_name(name, suffix);
+        branch->end = &stream.ends.emplace_back(
+            End{recorder_.flow(full_name), means_[stream.flow.name + suffix]});
+        branch->end->record.sends_budgets = stream.flow.marking.has_budget();
+    }
+
     void start(Stream& stream, std::uint32_t payload) {
         const Marking& marking = stream.flow.marking;
         Traveller& traveller = travellers_.take();
-        traveller = {{.allowance = marking.deadline.count(),
-                      .path_length = static_cast<std::uint16_t>(stream.path.size())},
+        traveller = {{.allowance = marking.deadline.count(), .hop = 0},
                      &stream,
+                     nullptr,
                      {},
                      now_,
-                     stream.started++,
+                     stream.started,
+                     stream.started,
                      BatchMeans::batches};
+        ++stream.started;
         if (const Duration measured = Duration(now_) - scenario_.warmup; measured.count() >= 0) {
             traveller.number = stream.sent++;
             while (measured * std::int64_t{BatchMeans::batches} >=
@@ -183,43 +223,75 @@ private:
                 ++batch_;
             }
             traveller.batch = static_cast<std::size_t>(batch_);
-            stream.means.add_sent(traveller.batch);
+            for (const End& end : stream.ends) {
+                end.means.add_sent(traveller.batch);
+            }
         }
         sched::Packet& packet = traveller.packet;
-        packet.handle = static_cast<sched::Journey*>(&traveller);
         packet.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
         packet.is_entering = true;
         packet.traffic_class = sched::TrafficClass::best_effort;
         if (marking.with_option) {
             packet.take_option(marking.flags_of(traveller.number), marking.hops, {});
-            traveller.time = stream.path.front()->timekeeper.stamp(marking, now_);
+            traveller.time = stream.root.next.front().link->timekeeper.stamp(marking, now_);
         }
-        packet.length <= Scenario::mtu ? enqueue(traveller) : fragment(traveller);
+        packet.length <= Scenario::mtu ? reach(traveller, stream.root) : fragment(traveller);
     }
 
     void fragment(Traveller& whole) {
         const auto lengths = whole.stream->flow.fragments_of(whole.packet.length);
-        whole.fragments_left = lengths.size();
-        const Traveller model = whole;
         for (const std::uint32_t length : lengths) {
-            Traveller& part = travellers_.take() = model;
-            part.whole = &whole;
-            part.packet.handle = static_cast<sched::Journey*>(&part);
+            Traveller& part = travellers_.take() = whole;
+            part.fragments = lengths.size();
             part.packet.length = static_cast<std::uint16_t>(length);
             part.packet.trim_quarters = 0;
-            enqueue(part);
+            reach(part, whole.stream->root);
+        }
+        travellers_.give_back(whole);
+    }
+
+    /// It has come to the far node of that branch.
+    void reach(Traveller& traveller, const Branch& crossed) {
+        if (crossed.end != nullptr) {
+            end_at(*crossed.end, traveller, false);
+        }
+        ++traveller.hop;
+        for (const Branch& next : crossed.next) {
+            enqueue(&next == &crossed.next.back() ? traveller : travellers_.take() = traveller,
+                    next);
+        }
+        if (crossed.next.empty()) {
+            travellers_.give_back(traveller);
+        }
+    }
+
+    void lose_beyond(const Branch& branch, const Traveller& traveller) {
+        if (branch.end != nullptr) {
+            end_at(*branch.end, traveller, true);
+        }
+        for (const Branch& next : branch.next) {
+            lose_beyond(next, traveller);
         }
     }
 
     /// A datagram ends with its last fragment, and has waited as long as that.
-    void end_fragment(Traveller& part, bool is_lost) {
-        Traveller& whole = *part.whole;
-        whole.waited = part.waited;
-        whole.time = part.time;
-        whole.is_lost |= is_lost;
-        travellers_.give_back(part);
-        if (--whole.fragments_left == 0) {
-            whole.is_lost ? travellers_.give_back(whole) : finish(whole);
+    void end_at(End& end, const Traveller& traveller, bool is_lost) {
+        if (traveller.fragments > 1) {
+            End::Partial& so_far = end.partial[traveller.serial];
+            is_lost = so_far.is_lost |= is_lost;
+            if (++so_far.fragments != traveller.fragments) {
+                return;
+            }
+            end.partial.erase(traveller.serial);
+        }
+        if (!is_lost && traveller.batch != BatchMeans::batches) {
+            const WallTime sent(Duration(traveller.born));
+            end.record.add({traveller.number, sent, WallTime(Duration(now_)),
+                            sent + traveller.stream->flow.marking.deadline, 0, std::nullopt,
+                            traveller.time.budget});
+            end.record.waits.push_back(traveller.waited);
+            end.means.add_arrival(traveller.batch, now_ - traveller.born <= traveller.allowance,
+                                  traveller.waited);
         }
     }
 
@@ -239,8 +311,11 @@ private:
         ready_.clear();
     }
 
-    void enqueue(Traveller& traveller) {
-        Link& link = *traveller.stream->path[traveller.hop - 1];
+    void enqueue(Traveller& traveller, const Branch& branch) {
+        Link& link = *branch.link;
+        traveller.branch = &branch;
+        traveller.path_length = branch.longest;
+        traveller.packet.handle = static_cast<sched::Journey*>(&traveller);
         sched::Packet packet = traveller.packet;  // it is demoted at this link only
         const Stream& stream = *traveller.stream;
         packet.flow = static_cast<std::uint16_t>(
@@ -284,28 +359,16 @@ private:
         events_.push({done, order_++, &link, last});
     }
 
-    void finish(Traveller& traveller) {
-        if (traveller.batch != BatchMeans::batches) {
-            const WallTime sent(Duration(traveller.born));
-            Stream& stream = *traveller.stream;
-            stream.record.add({traveller.number, sent, WallTime(Duration(now_)),
-                               sent + stream.flow.marking.deadline, 0, std::nullopt,
-                               traveller.time.budget});
-            stream.record.waits.push_back(traveller.waited);
-            stream.means.add_arrival(traveller.batch, now_ - traveller.born <= traveller.allowance,
-                                     traveller.waited);
-        }
-        travellers_.give_back(traveller);
-    }
-
     void bury_drops() {
         for (const sched::Drop& drop : outcome_.dropped) {
             Traveller& traveller = traveller_of(drop.packet);
             if (traveller.batch != BatchMeans::batches) {
                 ++drops_[drop.reason];
             }
-            traveller.whole != nullptr ? end_fragment(traveller, true)
-                                       : travellers_.give_back(traveller);
+            if (traveller.fragments > 1) {
+                lose_beyond(*traveller.branch, traveller);
+            }
+            travellers_.give_back(traveller);
         }
     }
 
@@ -333,8 +396,8 @@ private:
 void check_size(const Scenario& scenario, std::size_t repeats) {
     double packets = 0;
     for (const Scenario::Flow& flow : scenario.flows) {
-        packets += static_cast<double>(flow.count) * flow.traffic.packets_per_second() *
-                   in_seconds(scenario.duration);
+        packets += static_cast<double>(flow.count * flow.paths.size()) *
+                   flow.traffic.packets_per_second() * in_seconds(scenario.duration);
     }
     check_size(packets, repeats);
 }

@@ -75,18 +75,30 @@ void TestbedPlan::check(const Scenario& scenario) const {
         }
     }
     for (const Scenario::Flow& flow : scenario.flows) {
-        for (const std::size_t end : {flow.path.front(), flow.path.back()}) {
+        const Scenario::Path& path = flow.paths.front();
+        if (flow.is_to_group) {
+            throw InputError(
+                "a testbed does not run flow {}, which is a tree; run `hoplax send` to a group "
+                "yourself",
+                flow.name);
+        }
+        for (const std::size_t end : {flow.source(), path.back()}) {
             if (!hosts.contains(scenario.nodes[end])) {
                 throw InputError("{}: flow {} needs a [[host]] at node {}", where, flow.name,
                                  scenario.nodes[end]);
             }
         }
-        for (std::size_t hop = 0; hop + 1 < flow.path.size(); ++hop) {
-            const auto router = routers.find(scenario.nodes[flow.path[hop]]);
+        const IpAddress& address = hosts.at(scenario.nodes[path.back()]).receiver.address;
+        if (flow.family == Family::ipv6 && !address.is_ipv6()) {
+            throw InputError("{}: flow {} is IPv6, and its receiver's address is {}", where,
+                             flow.name, address.text());
+        }
+        for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+            const auto router = routers.find(scenario.nodes[path[hop]]);
             if (router != routers.end() &&
-                !router->second.ports.contains(scenario.nodes[flow.path[hop + 1]])) {
+                !router->second.ports.contains(scenario.nodes[path[hop + 1]])) {
                 throw InputError("{}: router {} needs a port to {}", where, router->first,
-                                 scenario.nodes[flow.path[hop + 1]]);
+                                 scenario.nodes[path[hop + 1]]);
             }
         }
     }

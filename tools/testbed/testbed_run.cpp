@@ -135,7 +135,7 @@ private:
 
     void start_receivers() {
         for (const Scenario::Flow& flow : scenario_.flows) {
-            const std::size_t node = flow.path.back();
+            const std::size_t node = flow.paths.front().back();
             if (receivers_.contains(node)) {
                 continue;
             }
@@ -171,7 +171,7 @@ private:
             }
             Process::Words arguments{
                 "send",
-                host_at(flow.path.back()).receiver.text(),
+                host_at(flow.paths.front().back()).receiver.text(),
                 "--trace",
                 "-",
                 "--max-gap",
@@ -184,7 +184,7 @@ private:
                 "--start-at",
                 fmt::format("{:.6f}", in_seconds((start + *first).time_since_epoch()))};
             std::ranges::copy(marking_flags(flow), std::back_inserter(arguments));
-            scripts.try_emplace(flow.path.front(), host_at(flow.path.front()))
+            scripts.try_emplace(flow.source(), host_at(flow.source()))
                 .first->second.add(arguments, trace);
         }
         for (const auto& [node, script] : scripts) {
