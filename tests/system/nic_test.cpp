@@ -65,6 +65,91 @@ TEST_P(Nic, ForwardsSchedulesAndOutlivesItsRemovalOnVfioWithHugepages) {
     EXPECT_TRUE(net.forwards()) << net.log();
 }
 
+/// What this machine's own kernel may lack: 802.1Q, and multicast routing.
+using GuestKernel = SystemTest;
+
+/// A port `trunk`, with the VLAN `phones`. At its far end Linux has that VLAN too, and one more.
+constexpr std::string_view trunk_keys =
+    "share_payloads = true\n[[port]]\nname = 'trunk'\ndevice = 'af_packet:wire'\n"
+    "[[port]]\nname = 'phones'\nparent = 'trunk'\nvlan = 10\nvlan_priority = 5\naddresses = "
+    "['10.0.10.1/24', 'fd00:10::1/64']\n";
+
+void start_with_a_phone(NicRouter& net) {
+    net.must(
+        "ip netns add phone && ip link add wire type veth peer name eth0 netns phone && ip netns "
+        "exec phone sh -ec '"
+        "sysctl net.ipv6.conf.default.disable_ipv6=0; ip link set eth0 up; for id in 10 20; do "
+        "ip link add link eth0 name v$id up type vlan id $id; ip address add 10.0.$id.2/24 dev "
+        "v$id; done; "
+        "ip address add fd00:10::2/64 dev v10 nodad; ip route add default via 10.0.10.1'");
+    net.start();
+}
+
+Json port_in(NicRouter& net, const std::string& name) {
+    return Json::parse(net.must(
+        fmt::format("{} show ports {} --json 2>/dev/null", built("hoplax"), name)))["ports"][0];
+}
+
+TEST_F(GuestKernel, LinuxsOwnVlanInterfaceTalksToOursAndOneOnATwinStillWorks) {
+    NicRouter net(virtio, trunk_keys);
+    ASSERT_NO_FATAL_FAILURE(start_with_a_phone(net));
+    ASSERT_TRUE(eventually([&] { return net.a.pings("10.0.10.2"); })) << net.log();
+    const Json before = port_in(net, "phones");
+    EXPECT_THAT(net.a.run("ping -n -c 5 -i 0.2 -M do -s 1472 10.0.10.2").output,
+                HasSubstr("5 received"));
+    const Json after = port_in(net, "phones");
+    EXPECT_GE(number(after["rx_packets"]) - number(after["to_linux"]) -
+                  number(before["rx_packets"]) + number(before["to_linux"]),
+              5);
+    EXPECT_EQ(net.run("ip netns exec phone ping -c 1 -W 10 fd00:10::1").status, 0);
+
+    const std::string from_another = "ip netns exec phone ping -c 1 -W 5 10.0.20.1";
+    EXPECT_NE(net.run(from_another).status, 0);
+    EXPECT_THAT(net.hoplax("show drops trunk").output, HasSubstr("unknown_vlan"));
+    net.must(
+        "ip link add link trunk name other up type vlan id 20 && ip address add 10.0.20.1/24 dev "
+        "other");
+    EXPECT_TRUE(eventually([&] { return net.run(from_another).status == 0; }));
+}
+
+TEST_F(GuestKernel, SmcroutesRoutesAreOnTheFastPathAndANicSendsSharedPayloads) {
+    NicRouter net("e1000", trunk_keys);
+    ASSERT_NO_FATAL_FAILURE(start_with_a_phone(net));
+    net.a.join_ipv6("eth0", 1);
+    net.b.join_ipv6("eth0", 2);
+    net.must("for port in left right; do sysctl net.ipv6.conf.$port.disable_ipv6=0; done");
+    net.must(
+        "smcrouted -f " +
+        net.scratch.write("smcroute.conf",
+                          "mroute from left source 10.0.1.2 group 239.1.1.1 to right phones\n"
+                          "mroute from left source fd00:1::2 group ff05::1234 to right phones\n"));
+    const auto routes = [&] { return net.hoplax("show multicast").output; };
+    ASSERT_TRUE(eventually([&] { return routes().find("ff05::1234") != std::string::npos; }, 60s))
+        << routes() << net.log();
+    for (const std::string group : {"239.1.1.1:9000", "[ff05::1234]:9000"}) {
+        const Json before = port_in(net, "left");
+        Inbox inbox = net.b.inside([&] { return Inbox(Endpoint::parse(group)); });
+        const Descriptor socket = net.a.udp_to(group);
+        set_ttl(socket.get(), 64);
+        for (int i = 0; i < 100; ++i) {
+            send_datagram(socket, Bytes(1200, 7), option_in(1min, 1));
+            std::this_thread::sleep_for(20ms);
+        }
+        const std::vector<Received> got = receive(inbox, 101, 1s);
+        ASSERT_EQ(got.size(), 100) << "each once, and with a right checksum";
+        EXPECT_EQ(got.back().option.value().hops, Hops(0));
+        const Json after = port_in(net, "left");
+        EXPECT_GE(number(after["copies"]) - number(before["copies"]), 100);
+        EXPECT_LT(number(after["to_linux_by_reason"]["multicast"]) -
+                      number(before["to_linux_by_reason"]["multicast"]),
+                  10);
+    }
+    EXPECT_THAT(net.must("ip -s mroute"), testing::ContainsRegex(" [1-9] packets"))
+        << "Linux sees that it is in use";
+    net.must("smcroutectl remove left 10.0.1.2 239.1.1.1");
+    EXPECT_TRUE(eventually([&] { return routes().find("239.1.1.1") == std::string::npos; }));
+}
+
 using GuestRing = SystemTest;
 
 TEST_F(GuestRing, HoldsNoQueueOnAVirtioLinkOfUnknownSpeed) {
