@@ -34,11 +34,15 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command);
 
 void forward();
 void budgets();
+void ipv6();
+void vlans();
+void multicast();
 void configurations();
 void backlog();
 void scheduler();
 void cores();
 void routes();
+void ipv6_routes();
 void veth();
 void firewall();
 void sim();

@@ -21,7 +21,7 @@ Round rate_of(const std::string& command) {
     };
 }
 
-Round l3fwd() {
+Round l3fwd(const Workload& workload = {}) {
     const std::string program = built("tests/l3fwd");
     if (!std::filesystem::exists(program)) {
         run_command({in_source("tests/bench/build-l3fwd.sh"), program});
@@ -30,7 +30,7 @@ Round l3fwd() {
         fmt::format("{0} -l {1} --no-huge --no-pci --no-shconf --no-telemetry -m 768 --vdev {2} "
                     "--vdev net_null0,no-rx=1 "
                     "-- -p 3 --parse-ptype --config (0,0,{1}),(1,0,{1})",
-                    program, allowed_cores().back(), looped({})));
+                    program, allowed_cores().back(), looped(workload)));
 }
 
 Round loop(const std::string& flags, const Workload& workload = {}) {
@@ -73,6 +73,46 @@ Round marked_by(const std::vector<std::string>& filters) {
     return daemon({.inputs = {{.marked_share = 0}}, .filters = filters}, "marked");
 }
 
+/// The packets go by a gateway, or else straight to their host.
+LoopedRouter::Plan ipv6_plan(Workload workload, bool has_gateway = true) {
+    workload.is_ipv6 = true;
+    const std::string neighbour = has_gateway ? "fe80::2" : "2001:200:0:1::2";
+    return {.inputs = {workload},
+            .commands = fmt::format("route replace 2001:200:0:1::/64 {} dev out1\nneighbour "
+                                    "replace {} dev out1 lladdr 02:00:00:00:00:02",
+                                    has_gateway ? "via fe80::2" : "", neighbour),
+            .has_ipv6 = true};
+}
+
+/// From so many VLANs, and perhaps out by one too.
+LoopedRouter::Plan vlan_plan(std::uint16_t vlans, bool tags_output) {
+    LoopedRouter::Plan plan{.inputs = {{.vlans = vlans}}};
+    for (int id = 1; id <= vlans; ++id) {
+        plan.tables += fmt::format("[[port]]\nname = 'from{0}'\nparent = 'in0'\nvlan = {0}\n", id);
+    }
+    if (tags_output) {
+        plan.tables +=
+            "[[port]]\nname = 'tagged'\nparent = 'out1'\nvlan = 7\nvlan_priority = 5\naddresses = "
+            "['198.18.1.3/29']\n";
+        plan.commands = "neighbour replace 198.18.1.2 dev tagged lladdr 02:00:00:00:00:02";
+    }
+    return plan;
+}
+
+/// Nanoseconds for each packet that comes in.
+Round multicast_cost(std::uint32_t branches, std::size_t frame_size, bool shares) {
+    LoopedRouter::Plan plan{
+        .inputs = {{.frame_size = frame_size, .networks = branches, .to_group = true}},
+        .out = fmt::format("share_payloads = {}", shares),
+        .tables = "[[multicast]]\ngroup = '239.1.1.1'\nfrom = 'in0'\nto = ["};
+    for (std::uint32_t out = 1; out <= branches; ++out) {
+        plan.tables += fmt::format("'out{}',", out);
+    }
+    plan.tables += "]\n";
+    return
+        [=] { return std::vector{1000.0 * branches / LoopedRouter(plan).rate_of("tx_packets")}; };
+}
+
 }  // namespace
 
 void forward() {
@@ -100,6 +140,42 @@ void budgets() {
              {"budgets, 1000 waiting", held(1000, {.budget_share = 1}), 5},
              {"half of each, 1000 waiting", held(1000, {.budget_share = 0.5}), 5}},
             7);
+}
+
+void ipv6() {
+    LoopedRouter::Plan marking = ipv6_plan({.marked_share = 0});
+    marking.tables =
+        "[[mark]]\nport = 'in0'\nfilter = 'udp port 9000'\ndeadline = '150ms'\nipv6 = true\n";
+    contest("One core, IPv6 with the option in 92-byte frames", {"Mpps"},
+            {{"l3fwd", l3fwd({.is_ipv6 = true})},
+             {"hoplaxd, by a /64 route as l3fwd", daemon(ipv6_plan({}))},
+             {"to a host on the link", daemon(ipv6_plan({}, false))},
+             {"with budgets", daemon(ipv6_plan({.budget_share = 1}))},
+             {"plain packets, marked by a rule", daemon(marking, "marked")}},
+            7);
+}
+
+void vlans() {
+    contest("One core, 64-byte frames with the option", {"Mpps"},
+            {{"untagged", daemon()},
+             {"tagged on the way in", daemon(vlan_plan(1, false))},
+             {"on the way out", daemon(vlan_plan(0, true))},
+             {"on both", daemon(vlan_plan(1, true))},
+             {"on both, from 8 VLANs at random", daemon(vlan_plan(8, true))}},
+            7);
+}
+
+void multicast() {
+    std::vector<Contender> all;
+    for (const auto& [size, shares] : {std::pair(64, false), {1400, false}, {1400, true}}) {
+        const std::size_t peer = all.size();
+        for (const std::uint32_t branches : {1, 2, 8}) {
+            all.push_back(
+                {fmt::format("{} bytes{}, to {}", size, shares ? ", shared" : "", branches),
+                 multicast_cost(branches, size, shares), peer});
+        }
+    }
+    contest("One core, multicast to so many ports", {"ns for each packet"}, all);
 }
 
 void configurations() {

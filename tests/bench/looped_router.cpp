@@ -23,6 +23,7 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
     std::string config =
         fmt::format("cores = [{}{}]\nidle = 'spin'\n{}\n", cores.back(),
                     plan.workers == 1 ? "" : fmt::format(", {}", cores.front()), plan.router);
+    config += plan.has_ipv6 ? "ipv6_forwarding = true\n" : "";
     std::string neighbours;
     std::set<std::uint32_t> networks;
     for (test::Workload input : plan.inputs) {
@@ -49,8 +50,9 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
     for (const std::string& filter : plan.drop_filters) {
         config += fmt::format("[[drop]]\nport = 'in0'\nfilter = '{}'\n", filter);
     }
-    router.emplace(host, config).wait_until_ready(2);
-    host.ip(neighbours);
+    host.sysctl("ipv6/conf/default/disable_ipv6", plan.has_ipv6 ? 0 : 1);
+    router.emplace(host, config + plan.tables).wait_until_ready(2);
+    host.ip(neighbours + plan.commands);
     std::this_thread::sleep_for(300ms);
 }
 

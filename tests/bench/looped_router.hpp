@@ -22,6 +22,10 @@ public:
         /// Of the first looping port's [[mark]] rules.
         std::vector<std::string> filters;
         std::vector<std::string> drop_filters;
+        /// Further tables, and then commands for `ip`.
+        std::string tables;
+        std::string commands;
+        bool has_ipv6 = false;
     };
 
     explicit LoopedRouter(const Plan& plan);

@@ -1,5 +1,7 @@
 #include "tests/support/workload.hpp"
 
+#include <fmt/format.h>
+
 #include "tests/support/frames.hpp"
 #include "tools/source/random.hpp"
 
@@ -33,7 +35,17 @@ std::string Workload::pcap() const {
             .from_port = static_cast<std::uint16_t>(random.below(65'536)),
             .options = random.uniform() <= marked_share ? bytes_of(option) : Bytes()};
         packet.payload.resize(size - 42 - packet.options.size());
-        frames.push_back({0s, packet.frame()});
+        packet.to = to_group ? ip("239.1.1.1") : packet.to;
+        const Bytes frame =
+            is_ipv6
+                ? Udp6Packet{.to_mac = packet.to_mac,
+                             .to = ip6(fmt::format("2001:200:0:{}::2", network)),
+                             .from_port = packet.from_port,
+                             .options = packet.options.empty() ? Bytes() : ipv6_bytes_of(option),
+                             .payload = packet.payload}
+                      .frame()
+                : packet.frame();
+        frames.push_back({0s, vlans == 0 ? frame : tagged(frame, 1 + spread.below(vlans))});
     }
     return pcap_of(frames);
 }

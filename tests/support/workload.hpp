@@ -23,6 +23,12 @@ struct Workload {
     std::uint32_t networks = 1;
     /// To any of a million /24 routes from 20.0.0.0 on.
     bool scattered = false;
+    /// To 2001:200:0:N::/64 in place of that network, in frames that are 28 bytes longer.
+    bool is_ipv6 = false;
+    /// To 239.1.1.1 in its place.
+    bool to_group = false;
+    /// They are spread over so many VLANs, from 1 on.
+    std::uint16_t vlans = 0;
     /// Which net_pcap device of its process reads them.
     std::uint64_t device = 0;
     /// Zero, where the benchmark adds the time as they arrive.
