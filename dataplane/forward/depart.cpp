@@ -38,9 +38,8 @@ inline void spend_budget(const sched::Packet& packet, Family family, std::size_t
     counters[Tally::converted] += 1;
 }
 
-}  // namespace
-
-std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& departure,
+template <bool on_trunk>
+Departed depart_each(std::span<const sched::Packet> packets, const Departure& departure,
                      rte_mbuf** mbufs, Counters& counters) {
     using enum DepartureNote::Change;
     const DepartureNote::Change needless =
@@ -48,9 +47,11 @@ std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& de
     const DepartureNote::Change usual = departure.toll.is_free() ? spend : none;
     const sched::Ticks now = departure.now.ticks;
     std::uint64_t bytes = 0;
+    const std::uint16_t first_tag = on_trunk && !packets.empty() ? Frame::of(packets[0]).tag() : 0;
+    unsigned other_tags = 0;
     for (const sched::Packet& packet : packets) {
-        const Frame frame = Frame::of(packet);
-        if (const DepartureNote note = frame.note(); note.change > needless) {
+        auto* mbuf = static_cast<rte_mbuf*>(packet.handle);
+        if (const DepartureNote note = Frame::of(mbuf).note(); note.change > needless) {
             // With its offset as a constant, the usual change takes a third fewer instructions.
             if (note.change == usual && note.option_at == Ipv4Header::min_size) [[likely]] {
                 spend_budget(packet, Family::ipv4, Ipv4Header::min_size, now, 0);
@@ -58,22 +59,28 @@ std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& de
                 change_option(packet, departure, counters);
             }
         }
-        bytes += frame.mbuf->pkt_len;
-        *mbufs++ = frame.mbuf;
+        if constexpr (on_trunk) {
+            Frame frame = Frame::of(mbuf);
+            const std::uint16_t tag = frame.tag();
+            other_tags |= tag ^ first_tag;
+            if (tag != 0) [[likely]] {
+                frame.add_tag(packet.traffic_class == sched::TrafficClass::deadline
+                                  ? tag
+                                  : tag & VlanTags::id_bits);
+            }
+        }
+        bytes += mbuf->pkt_len;
+        *mbufs++ = mbuf;
     }
-    return bytes;
+    return {bytes, other_tags != 0};
 }
 
-std::uint64_t add_tags(std::span<const sched::Packet> packets) {
-    std::uint64_t bytes = 0;
-    for (const sched::Packet& packet : packets) {
-        if (Frame frame = Frame::of(packet); frame.tag() != 0) {
-            const bool has_priority = packet.traffic_class == sched::TrafficClass::deadline;
-            frame.add_tag(has_priority ? frame.tag() : frame.tag() & VlanTags::id_bits);
-            bytes += VlanTags::tag_size;
-        }
-    }
-    return bytes;
+}  // namespace
+
+Departed depart(std::span<const sched::Packet> packets, const Departure& departure, bool on_trunk,
+                rte_mbuf** mbufs, Counters& counters) {
+    return on_trunk ? depart_each<true>(packets, departure, mbufs, counters)
+                    : depart_each<false>(packets, departure, mbufs, counters);
 }
 
 }  // namespace hoplax::step

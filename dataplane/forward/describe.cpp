@@ -33,24 +33,22 @@ void plan_conversion(std::span<const sched::Packet> packets, Timing timing) {
     }
 }
 
-void plan_tagging(std::span<sched::Packet> packets, const Interface& out) {
-    const InterfaceIndex index = out.index;
-    const auto tag = static_cast<std::uint16_t>(
-        out.vlan | out.priority.load(std::memory_order_relaxed) << VlanTags::priority_shift);
-    const std::size_t size = out.vlan != 0 ? VlanTags::tag_size : 0;
-    for (sched::Packet& packet : packets) {
-        Frame::of(packet).set_exit(index, tag);
-        packet.length += size;
-    }
-}
-
 /// `has_budget` is a constant wherever a burst has one timing.
-void describe_each(const Burst& burst, PacketSet packets, std::uint8_t queue, sched::Packet* packet,
+template <bool on_trunk>
+void describe_each(const Burst& burst, PacketSet packets, Exit exit, sched::Packet* packet,
                    auto has_budget) {
     const Instant now = burst.now;
+    const auto queue = static_cast<std::uint8_t>(exit.transmit_queue);
+    const InterfaceIndex out = exit.interface.index;
+    const auto tag = static_cast<std::uint16_t>(
+        exit.interface.vlan | exit.interface.priority.load(std::memory_order_relaxed)
+                                  << VlanTags::priority_shift);
+    const std::uint32_t tag_size = on_trunk && tag != 0 ? VlanTags::tag_size : 0;
     for (const std::size_t i : packets) {
         const Frame frame = burst.frame(i);
-        static_cast<sched::Label&>(*packet) = burst.label[i];
+        // A label starts with its length.
+        static_cast<sched::Label&>(*packet) =
+            std::bit_cast<sched::Label>(std::bit_cast<std::uint32_t>(burst.label[i]) + tag_size);
         packet->flow = 0;
         const sched::Ticks by_budget = now.after(Budget(static_cast<std::int32_t>(burst.time[i])));
         const sched::Ticks by_deadline = now.widen(ShortNtp(burst.time[i]));
@@ -59,6 +57,9 @@ void describe_each(const Burst& burst, PacketSet packets, std::uint8_t queue, sc
         frame.set_note({.option_at = static_cast<std::uint16_t>(burst.option_at[i]),
                         .change = has_budget(i) ? Change::spend : Change::none,
                         .queue = queue});
+        if constexpr (on_trunk) {
+            frame.set_exit(out, tag);
+        }
         ++packet;
     }
 }
@@ -89,8 +90,9 @@ void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,
 void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described) {
     const PacketSet budgets = packets & burst.with_option & burst.with_budget;
     const auto describe_with = [&](auto has_budget) {
-        describe_each(burst, packets, static_cast<std::uint8_t>(exit.transmit_queue),
-                      described.data(), has_budget);
+        exit.interface.is_on_trunk
+            ? describe_each<true>(burst, packets, exit, described.data(), has_budget)
+            : describe_each<false>(burst, packets, exit, described.data(), has_budget);
     };
     if (budgets.empty()) {
         describe_with([](std::size_t) { return false; });
@@ -104,9 +106,6 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
         plan_stripping(described);
     } else if (const auto timing = exit.interface.timing.load(std::memory_order_relaxed)) {
         plan_conversion(described, *timing);
-    }
-    if (exit.interface.is_on_trunk) {
-        plan_tagging(described, exit.interface);
     }
     if (exit.flow_key != sched::FlowKey::none) {
         key_flows(burst, packets, exit.flow_key, described.data());

@@ -19,26 +19,31 @@ void read_other_destination(Burst& burst, std::size_t i) {
     }
 }
 
-/// Deals with the frames that have IP behind the tag of one of our VLANs, and returns the rest.
-PacketSet read_usual_tags(Burst& burst, PacketSet packets, const VlanTable& vlans, Owners& owners) {
+/// Deals with the frames for our MAC that have IP behind the tag of one of our VLANs, and returns
+/// the rest.
+[[gnu::noinline]] PacketSet read_usual_tags(Burst& burst, MacAddress own, const VlanTable& vlans,
+                                            Owners& owners) {
+    const auto tag_and = [](std::uint16_t type) {
+        return std::uint64_t{__builtin_bswap16(type)} << 32 |
+               __builtin_bswap16(VlanTags::usual_type);
+    };
     PacketSet rest;
     PacketSet ipv6;
-    for (const std::size_t i : packets) {
+    for (const std::size_t i : burst.forwarding) {
         Frame frame = burst.frame(i);
-        const std::uint8_t* tag = frame.data + EthernetHeader::type_at;
-        if (burst.frame_size[i] < EthernetHeader::size + VlanTags::tag_size ||
-            load_be16(tag) != VlanTags::usual_type) [[unlikely]] {
+        if (burst.frame_size[i] < EthernetHeader::size + Ipv4Header::min_size ||
+            frame.ethernet().destination() != own) [[unlikely]] {
             rest.add(i);
             continue;
         }
-        const InterfaceIndex owner = vlans[load_be16(tag + 2)];
-        const std::uint16_t type = load_be16(tag + VlanTags::tag_size);
-        if (owner >= VlanTable::of_linux || (type != ETHERTYPE_IP && type != ETHERTYPE_IPV6))
-            [[unlikely]] {
-            rest.add(i);
-            continue;
-        }
-        if (type != ETHERTYPE_IP) {
+        const std::uint64_t types =
+            load<std::uint64_t>(frame.data + EthernetHeader::type_at) & 0xffff'0000'ffff;
+        const InterfaceIndex owner = vlans[load_be16(frame.data + EthernetHeader::size)];
+        if (types != tag_and(ETHERTYPE_IP) || owner >= VlanTable::of_linux) [[unlikely]] {
+            if (types != tag_and(ETHERTYPE_IPV6) || owner >= VlanTable::of_linux) {
+                rest.add(i);
+                continue;
+            }
             ipv6.add(i);
         }
         frame.take_one_tag_off();
@@ -46,7 +51,7 @@ PacketSet read_usual_tags(Burst& burst, PacketSet packets, const VlanTable& vlan
         burst.frame_size[i] -= VlanTags::tag_size;
         owners[i] = owner;
     }
-    burst.ipv6 = burst.ipv6 | ipv6;
+    burst.ipv6 = ipv6;
     return rest;
 }
 
@@ -65,8 +70,8 @@ bool follow_tags(VlanTags& tags, const Interfaces& interfaces, InterfaceIndex& o
     return true;
 }
 
-void read_other_type(Burst& burst, std::size_t i, const Interfaces& interfaces,
-                     InterfaceIndex& owner) {
+[[gnu::noinline]] void read_other_type(Burst& burst, std::size_t i, const Interfaces& interfaces,
+                                       InterfaceIndex& owner) {
     Frame frame = burst.frame(i);
     std::optional<VlanTags> tags = frame.take_tags_off();
     if (!tags) {
@@ -110,21 +115,6 @@ void split_into_inlets(Burst& burst, Interfaces& interfaces, const Owners& owner
     }
 }
 
-[[gnu::noinline]] void read_other_types(Burst& burst, PacketSet packets, Interfaces& interfaces) {
-    const Interface& own = *burst.inlets[0].interface;
-    Owners owners;
-    owners.fill(own.index);
-    if (const VlanTable* vlans = own.vlans.get()) {
-        packets = read_usual_tags(burst, packets, *vlans, owners);
-    }
-    for (const std::size_t i : packets) {
-        read_other_type(burst, i, interfaces, owners[i]);
-    }
-    if (own.is_on_trunk) {
-        split_into_inlets(burst, interfaces, owners);
-    }
-}
-
 /// With their tags.
 void count_received(const Burst& burst) {
     std::uint64_t left = burst.bytes;
@@ -145,26 +135,37 @@ void count_received(const Burst& burst) {
 }  // namespace
 
 void ethernet(Burst& burst, Interfaces& interfaces) {
-    const MacAddress own = burst.inlets[0].interface->mac.load(std::memory_order_relaxed);
+    const Interface& port = *burst.inlets[0].interface;
+    const MacAddress own = port.mac.load(std::memory_order_relaxed);
+    Owners owners;
+    std::memset(owners.data(), static_cast<int>(port.index), owners.size());
+    const PacketSet rest = port.is_on_trunk ? read_usual_tags(burst, own, *port.vlans.get(), owners)
+                                            : burst.forwarding;
     PacketSet to_others;
     PacketSet ipv6;
     PacketSet of_other_types;
-    for (const std::size_t i : burst.forwarding) {
+    for (const std::size_t i : rest) {
         if (burst.frame_size[i] < EthernetHeader::size) [[unlikely]] {
             burst.drop(i, DropReason::truncated);
             continue;
         }
         const EthernetHeader header(burst.data[i]);
-        if (header.destination() != own) [[unlikely]] {
-            to_others.add(i);
+        if (header.destination() == own && header.type() == ETHERTYPE_IP) [[likely]] {
+            continue;
         }
-        if (header.type() != ETHERTYPE_IP) {
-            header.type() == ETHERTYPE_IPV6 ? ipv6.add(i) : of_other_types.add(i);
+        to_others.add_if(header.destination() != own, i);
+        if (header.type() == ETHERTYPE_IPV6) {
+            ipv6.add(i);
+        } else if (header.type() != ETHERTYPE_IP) {
+            of_other_types.add(i);
         }
     }
-    burst.ipv6 = ipv6;
-    if (!of_other_types.empty()) {
-        read_other_types(burst, of_other_types, interfaces);
+    burst.ipv6 = burst.ipv6 | ipv6;
+    for (const std::size_t i : of_other_types) {
+        read_other_type(burst, i, interfaces, owners[i]);
+    }
+    if (port.is_on_trunk) {
+        split_into_inlets(burst, interfaces, owners);
     }
     for (const std::size_t i : to_others) {
         read_other_destination(burst, i);

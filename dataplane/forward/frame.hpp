@@ -186,8 +186,10 @@ private:
     void move_start(int step) {
         data += step;
         mbuf->data_off += step;
-        mbuf->data_len -= step;
-        mbuf->pkt_len -= step;
+        // The two lengths lie side by side, so one subtraction serves both.
+        static_assert(offsetof(rte_mbuf, data_len) == offsetof(rte_mbuf, pkt_len) + 4);
+        auto* lengths = reinterpret_cast<std::uint8_t*>(mbuf) + offsetof(rte_mbuf, pkt_len);
+        store(lengths, load<std::uint64_t>(lengths) - step * std::int64_t{0x1'0000'0001});
     }
 };
 

@@ -64,13 +64,17 @@ struct Departure {
     bool is_at_once = false;
 };
 
-/// Makes the last changes to packets whose turn has come, and lists their `mbufs` for the device.
-/// Returns the sum of the frames' sizes.
-std::uint64_t depart(std::span<const sched::Packet> packets, const Departure& departure,
-                     rte_mbuf** mbufs, Counters& counters);
+struct Departed {
+    /// The sum of the frames' sizes.
+    std::uint64_t bytes = 0;
+    /// They do not all leave by one interface.
+    bool is_mixed = false;
+};
 
-/// The end of `depart` on a trunk: gives a VLAN's packets their tag. Returns the bytes added.
-std::uint64_t add_tags(std::span<const sched::Packet> packets);
+/// Makes the last changes to packets whose turn has come, and lists their `mbufs` for the device.
+/// On a trunk, a VLAN's get their tag.
+Departed depart(std::span<const sched::Packet> packets, const Departure& departure, bool on_trunk,
+                rte_mbuf** mbufs, Counters& counters);
 
 /// Makes the last changes to the punted packets.
 void to_linux(Burst& burst, const Burst::Inlet& in);

@@ -58,8 +58,10 @@ std::uint64_t TransmitQueues::room_for_owner(const Device& device, sched::Ticks 
 void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> packets,
                           const Device& device, const step::Departure& departure) {
     Queue& queue = *queues_[index];
-    queue.unsent_bytes = step::depart(packets, departure, queue.unsent.data(), queue.counters);
-    queue.unsent_bytes += is_trunk_ ? step::add_tags(packets) : 0;
+    const auto [bytes, is_mixed] =
+        step::depart(packets, departure, is_trunk_, queue.unsent.data(), queue.counters);
+    queue.unsent_bytes = bytes;
+    queue.is_mixed = is_mixed;
     queue.unsent.resize(packets.size());
     if (Capture* capture = port_.capture.get()) {
         capture->see(queue.unsent, Capture::Side::out);
@@ -71,8 +73,11 @@ void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> pa
 
 std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, sched::Ticks now) {
     Queue& queue = *queues_[index];
-    const std::size_t taken = is_trunk_ ? transmit_on_trunk(queue, device.ring(index))
-                                        : device.ring(index).transmit(queue.unsent);
+    Sent& sent =
+        queue.sent[is_trunk_ && !queue.unsent.empty() ? index_of(Frame::of(queue.unsent[0]).exit())
+                                                      : port_.index];
+    const std::size_t taken = queue.is_mixed ? transmit_mixed(queue, device.ring(index))
+                                             : device.ring(index).transmit(queue.unsent);
     std::shift_left(queue.unsent.begin(), queue.unsent.end(), static_cast<std::ptrdiff_t>(taken));
     queue.unsent.resize(queue.unsent.size() - taken);
     std::uint64_t left = 0;
@@ -80,9 +85,9 @@ std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, 
         left += mbuf->pkt_len;
     }
     const std::uint64_t bytes = std::exchange(queue.unsent_bytes, left) - left;
-    if (!is_trunk_) {
-        queue.sent[port_.index].packets += taken;
-        queue.sent[port_.index].bytes += bytes;
+    if (!queue.is_mixed) {
+        sent.packets += taken;
+        sent.bytes += bytes;
     }
     queue.held.set(queue.unsent.size());
     if (measures_ring_ && taken != 0) {
@@ -94,7 +99,7 @@ std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, 
 }
 
 /// Counts each frame for its own interface.
-std::size_t TransmitQueues::transmit_on_trunk(Queue& queue, TransmitRing& ring) {
+std::size_t TransmitQueues::transmit_mixed(Queue& queue, TransmitRing& ring) {
     // What the device takes is no longer ours to read.
     std::array<std::pair<InterfaceIndex, std::uint32_t>, burst_size> offered;
     std::ranges::transform(queue.unsent, offered.begin(), [](rte_mbuf* mbuf) {

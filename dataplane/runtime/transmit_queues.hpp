@@ -80,6 +80,8 @@ private:
         std::array<Sent, max_interfaces> sent;
         Batch<rte_mbuf*> unsent;
         std::uint64_t unsent_bytes = 0;
+        /// Those leave by several interfaces.
+        bool is_mixed = false;
         Counter held;
         std::array<Counter, sched::class_names.size()> passed;
         sched::RingLimit limit;
@@ -90,7 +92,7 @@ private:
 
     void look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now);
     std::size_t transmit(std::uint16_t index, const Device& device, sched::Ticks now);
-    static std::size_t transmit_on_trunk(Queue& queue, TransmitRing& ring);
+    static std::size_t transmit_mixed(Queue& queue, TransmitRing& ring);
     void set_stalled(std::size_t index, bool stalled);
 
     const Port& port_;

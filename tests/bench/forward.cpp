@@ -85,8 +85,9 @@ LoopedRouter::Plan ipv6_plan(Workload workload, bool has_gateway = true) {
 }
 
 /// From so many VLANs, and perhaps out by one too.
-LoopedRouter::Plan vlan_plan(std::uint16_t vlans, bool tags_output) {
-    LoopedRouter::Plan plan{.inputs = {{.vlans = vlans}}};
+LoopedRouter::Plan vlan_plan(std::uint16_t vlans, bool tags_output, std::size_t frame_size = 64) {
+    LoopedRouter::Plan plan{
+        .inputs = {{.frame_size = frame_size - (vlans != 0 ? 4 : 0), .vlans = vlans}}};
     for (int id = 1; id <= vlans; ++id) {
         plan.tables += fmt::format("[[port]]\nname = 'from{0}'\nparent = 'in0'\nvlan = {0}\n", id);
     }
@@ -161,6 +162,7 @@ void vlans() {
              {"tagged on the way in", daemon(vlan_plan(1, false))},
              {"on the way out", daemon(vlan_plan(0, true))},
              {"on both", daemon(vlan_plan(1, true))},
+             {"on both, with the same IP packet in 68 bytes", daemon(vlan_plan(1, true, 68))},
              {"on both, from 8 VLANs at random", daemon(vlan_plan(8, true))}},
             7);
 }

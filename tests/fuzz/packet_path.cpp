@@ -75,8 +75,7 @@ bool leaves(const Burst& burst, const Interface& interface) {
     }
     rte_mbuf* mbuf = nullptr;
     const sched::LinkToll toll({.link_delay = std::chrono::milliseconds(1)}, router_tick_rate);
-    step::depart(packets, {burst.now, toll}, &mbuf, *burst.inlets[0].counters);
-    step::add_tags(packets);
+    step::depart(packets, {burst.now, toll}, true, &mbuf, *burst.inlets[0].counters);
     return mbuf != nullptr;
 }
 

@@ -27,7 +27,7 @@ struct Workload {
     bool is_ipv6 = false;
     /// To 239.1.1.1 in its place.
     bool to_group = false;
-    /// They are spread over so many VLANs, from 1 on.
+    /// They are spread over so many VLANs, from 1 on, whose tag comes on top of `frame_size`.
     std::uint16_t vlans = 0;
     /// Which net_pcap device of its process reads them.
     std::uint64_t device = 0;
