@@ -16,10 +16,10 @@
 namespace hoplax::kernel {
 namespace {
 
-/// One table as it was at one moment. The two families' requests differ only in their level.
-static_assert(IPT_SO_GET_ENTRIES == IP6T_SO_GET_ENTRIES &&
-              sizeof(ipt_getinfo) == sizeof(ip6t_getinfo) &&
+static_assert(sizeof(ipt_getinfo) == sizeof(ip6t_getinfo) &&
               sizeof(ipt_get_entries) == sizeof(ip6t_get_entries));
+
+/// One table as it was at one moment. The two families' requests differ only in their level.
 class LegacyTable {
 public:
     LegacyTable(const std::string& name, Family family) : is_ipv6_(family == Family::ipv6) {

@@ -16,7 +16,7 @@ std::optional<MulticastRoute> parse_multicast_route(const nlmsghdr& message) {
                          static_cast<int>(attributes.u32(RTA_IIF))};
     if (!is_about_multicast_routes(message) || (header.rtm_flags & RTNH_F_UNRESOLVED) != 0 ||
         route.source.is_unspecified() ||
-        (table != RT_TABLE_DEFAULT && !(route.group.is_ipv6() && table == RT_TABLE_MAIN))) {
+        (table != RT_TABLE_DEFAULT && (!route.group.is_ipv6() || table != RT_TABLE_MAIN))) {
         return std::nullopt;
     }
     for (auto paths = attributes.bytes(RTA_MULTIPATH); paths.size() >= sizeof(rtnexthop);) {
