@@ -77,6 +77,10 @@ void Replicator::queue_tree(Burst& burst, const MulticastTable::Entry& tree, Pac
 /// Those that are `spare` go themselves.
 void Replicator::queue_branch(Burst& burst, Originals& originals, const Interface& out,
                               PacketSet packets, PacketSet spare) {
+    if (!out.enabled.load(std::memory_order_relaxed)) [[unlikely]] {
+        originals.counters[DropReason::port_down] += packets.size();
+        return;
+    }
     Egress& egress = *egresses_[out.port];
     const MacAddress source = out.mac.load(std::memory_order_relaxed);
     const std::uint16_t mtu = out.mtu.load(std::memory_order_relaxed);

@@ -114,6 +114,15 @@ TEST_F(Multicast, KeepsToTheIncomingInterfaceTheTtlAndTheMtu) {
     EXPECT_EQ(count(1, DropReason::multicast_too_big), 2);
 }
 
+TEST_F(Multicast, NoCopyLeavesByAVlanThatIsDown) {
+    route({}, {{2, 1}, {vlan_10, 1}});
+    interface(vlan_10).enabled = false;
+    inject({frame(Family::ipv4), frame(Family::ipv6)});
+    EXPECT_EQ(sent(2, 2).size(), 2);
+    EXPECT_EQ(count(1, DropReason::port_down), 2);
+    EXPECT_THAT(sent(0, 0), testing::IsEmpty());
+}
+
 TEST_F(Multicast, ARouteForOneSourceGoesBeforeOneForAny) {
     const IpAddress group = group_of(Family::ipv4);
     plane().tables().multicast.replace(
