@@ -12,11 +12,12 @@ namespace {
 /// As a rule would see it.
 bool is_wanted(const Filter& filter, std::span<std::uint8_t> frame) {
     const Contents contents(frame);
-    if (VlanTags::size_in(frame) != 0 || contents.type != ETHERTYPE_IPV6 || !contents.ip()) {
+    const std::size_t tags = VlanTags::size_in(frame);
+    if (tags > FilterView::most_tags || contents.type != ETHERTYPE_IPV6 || !contents.ip()) {
         return filter.matches(frame, frame.size());
     }
     FilterView view;
-    const auto seen = view.open(frame);
+    const auto seen = view.open(frame, tags);
     const bool matches = filter.matches(seen, seen.size());
     view.close();
     return matches;

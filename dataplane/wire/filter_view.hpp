@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/wire/ipv6_option.hpp"
+#include "dataplane/wire/vlan.hpp"
 
 namespace hoplax {
 
@@ -9,14 +10,18 @@ namespace hoplax {
 /// same frame without those headers.
 class FilterView {
 public:
-    /// For an untagged frame that holds all of an IPv6 packet.
-    std::span<const std::uint8_t> open(std::span<std::uint8_t> frame) {
-        const Ipv6Header::Chain chain = ipv6_option::header_in(frame.data()).chain();
+    static constexpr std::size_t most_tags = VlanTags::most * VlanTags::tag_size;
+
+    /// For a frame that holds all of an IPv6 packet, behind so many bytes of `tags`.
+    std::span<const std::uint8_t> open(std::span<std::uint8_t> frame, std::size_t tags = 0) {
+        const Ipv6Header::Chain chain = ipv6_option::header_in(&frame[tags]).chain();
         start_ = chain.size == 0 ? nullptr : &frame[chain.size];
+        size_ = ipv6_option::front_size + tags;
         if (start_ != nullptr) {
-            covered_ = load<Front>(start_);
-            ipv6_option::move_front(frame.data(), static_cast<int>(chain.size));
-            ipv6_option::header_in(start_).set_next_header(chain.protocol);
+            std::memcpy(covered_.data(), start_, size_);
+            ipv6_option::move_front(&frame[tags], static_cast<int>(chain.size));
+            std::memmove(start_, frame.data(), tags);
+            ipv6_option::header_in(start_ + tags).set_next_header(chain.protocol);
         }
         return frame.subspan(chain.size);
     }
@@ -24,15 +29,14 @@ public:
     /// Puts the frame back as it was.
     void close() const {
         if (start_ != nullptr) {
-            store(start_, covered_);
+            std::memcpy(start_, covered_.data(), size_);
         }
     }
 
 private:
-    using Front = std::array<std::uint8_t, ipv6_option::front_size>;
-
     std::uint8_t* start_;
-    Front covered_;
+    std::size_t size_;
+    std::array<std::uint8_t, ipv6_option::front_size + most_tags> covered_;
 };
 
 }  // namespace hoplax

@@ -161,5 +161,19 @@ TEST_F(Vlans, ABacklogOfBothFamiliesAndTimingsOnTwoOfThemLeavesInThePlainScansOr
     EXPECT_TRUE(plain.empty());
 }
 
+TEST_F(Vlans, ACaptureOfTheLinkSeesPastTheOptionOfTaggedIpv6) {
+    Capture capture(Filter("vlan 10 and udp dst port 7000"), {.in = true, .snap_length = 1500});
+    const Bytes wanted =
+        tagged(Udp6Packet{.to_port = 7000, .options = ipv6_bytes_of(Option())}.frame(), 10);
+    std::array mbufs{plane().port(0).pool.copy_of(wanted),
+                     plane().port(0).pool.copy_of(
+                         tagged(Udp6Packet{.options = ipv6_bytes_of(Option())}.frame(), 10))};
+    capture.see(mbufs, Capture::Side::in);
+    std::vector<Bytes> seen;
+    capture.read([&](const Capture::Copy& copy) { seen.push_back(copy.bytes); });
+    EXPECT_THAT(seen, ElementsAre(wanted));
+    rte_pktmbuf_free_bulk(mbufs.data(), mbufs.size());
+}
+
 }  // namespace
 }  // namespace hoplax::test
