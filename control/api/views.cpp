@@ -181,14 +181,17 @@ Json multicast(Router& router) {
         for (const MulticastRoute::Branch branch : route.branches) {
             to.push_back(router.name_of(branch.out));
         }
+        ForwardingTables& tables = router.dataplane().tables();
+        const bool is_left_to_linux =
+            tables.detour[route.group.family()] ||
+            (route.group.is_ipv6() && !tables.interfaces[route.in].forwards_ipv6);
         list.push_back(
             {{"group", route.group.text()},
              {"source", route.source.is_unspecified() ? Json() : Json(route.source.text())},
              {"from", router.name_of(route.in)},
              {"to", to},
              {"origin", route.is_linuxs ? "linux" : "configuration"},
-             {"action",
-              router.dataplane().tables().detour[route.group.family()] ? "linux" : "forward"}});
+             {"action", is_left_to_linux ? "linux" : "forward"}});
     }
     return list;
 }

@@ -1,5 +1,7 @@
 #include "control/config/edge_keys.hpp"
 
+#include <regex>
+
 #include "control/config/timing_keys.hpp"
 
 namespace hoplax {
@@ -33,6 +35,10 @@ RuleConfig read_drop(const Node& table) {
     if (rule.filter.text().find_first_not_of(" \t\r\n") == std::string::npos) {
         table.at("filter").fail(
             "an empty filter would drop every frame; if that is meant, write \"len > 0\"");
+    }
+    if (std::regex_search(rule.filter.text(), std::regex(R"(\bvlan\b)"))) {
+        table.at("filter").fail(
+            "a rule sees no tags, so `vlan` would never match; name the VLAN's own `port`");
     }
     return rule;
 }

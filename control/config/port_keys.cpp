@@ -24,7 +24,8 @@ Node::Keys device_keys() {
 bool can_be_own(const IpAddress& address) {
     const std::uint32_t first = address.ipv4().bits() >> 24;
     return !address.is_unspecified() && !address.is_loopback() && !address.is_multicast() &&
-           (address.is_ipv6() || (first != 0 && first < 224));
+           (address.is_ipv6() ? !Prefix::parse("::ffff:0:0/96")->contains(address)
+                              : first != 0 && first < 224);
 }
 
 void read_addresses(const Node& table, const Config& config, InterfaceConfig& port) {
@@ -133,6 +134,9 @@ PortIndex parent_named(const Node& name, const Config& config) {
 }
 
 VlanConfig read_vlan(const Node& table, const Config& config) {
+    if (table.find("parent") == nullptr) {
+        table.fail("a VLAN is a [[port]] of its own, with `parent` and `vlan` and no device");
+    }
     for (const std::string_view key : device_keys()) {
         if (const Node* own = table.find(key)) {
             own->fail(
@@ -162,7 +166,8 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
 }
 
 bool is_vlan(const Node* table) {
-    return table->find("parent") != nullptr || table->find("vlan") != nullptr;
+    return table->find("parent") != nullptr || table->find("vlan") != nullptr ||
+           table->find("vlan_priority") != nullptr;
 }
 
 }  // namespace

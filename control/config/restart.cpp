@@ -26,8 +26,12 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
     const auto place_of = [](const VlanConfig& vlan) {
         return std::tuple(vlan.name, vlan.parent, vlan.id);
     };
-    note(!std::ranges::equal(started.vlans, next.vlans, {}, place_of, place_of),
-         "the VLANs' names, parents, tags, number or order");
+    const auto [former, later] =
+        std::ranges::mismatch(started.vlans, next.vlans, {}, place_of, place_of);
+    if (former != started.vlans.end() || later != next.vlans.end()) {
+        keys.push_back(fmt::format("the VLANs' names, parents, tags, number or order, from {} on",
+                                   (former != started.vlans.end() ? former : later)->name));
+    }
     for (std::size_t i = 0; same_ports && i < next.ports.size(); ++i) {
         const PortConfig& before = started.ports[i];
         note(before.device != next.ports[i].device, "device of port " + before.name);

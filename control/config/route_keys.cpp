@@ -50,6 +50,9 @@ RouteConfig read_route(const Node& table, Config& config) {
     if (route.to != route.to.network()) {
         to.fail("{} has host bits set; did you mean {}?", to.text, route.to.network().text());
     }
+    if (route.to.address.is_ipv6() && route.to.address.is_multicast()) {
+        to.fail("{} holds groups, whose routes are [[multicast]]", to.text);
+    }
     table.read("metric", route.metric, 0, 0xffff'ffff);
     if (route.metric == 0 && route.to.address.is_ipv6()) {
         route.metric = 1024;  // as Linux takes it
@@ -100,7 +103,8 @@ MulticastRoute read_multicast(const Node& table, Config& config) {
     if (const Node* source = table.find("source")) {
         route.source = source->as(parse_address);
         if (route.source.family() != route.group.family() || route.source.is_multicast() ||
-            route.source.is_unspecified()) {
+            route.source.is_unspecified() || route.source.is_loopback() ||
+            route.source.is_link_scoped()) {
             source->fail("it must be a host's {} address; leave it out for any source",
                          name_of(route.group.family()));
         }

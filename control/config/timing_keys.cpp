@@ -42,7 +42,7 @@ std::uint8_t parse_ipv6_option(std::string_view text) {
         throw InputError(
             "\"{}\" cannot be the option's type; those that may be skipped and changed are 0x20 to "
             "0x3f, and 0x26 and 0x31 are taken",
-            text);
+            type == 0 ? std::string(text) : fmt::format("{:#x}", type));
     }
     return static_cast<std::uint8_t>(type);
 }

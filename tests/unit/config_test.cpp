@@ -47,7 +47,11 @@ TEST(Config, AVlanOrARouteThatCannotWorkIsRefusedWithItsCause) {
              {"[[multicast]]\ngroup = '239.1.1.1'\nfrom = 'lan'\nto = ['lan']",
               "where the packets come from"},
              {"[[multicast]]\ngroup = '239.1.1.1'\nfrom = 'lan'\nto = []", "1 to 64 ports"},
-             {"[router]\nipv6_option = 0x5e", "0x20 to 0x3f"}}) {
+             {"[[multicast]]\ngroup = 'ff05::1'\nsource = 'fe80::1'", "a host's IPv6 address"},
+             {"[[route]]\nto = 'ff05::/16'", "[[multicast]]"},
+             {"vlan_priority = 5", "a [[port]] of its own"},
+             {"[[drop]]\nport = 'lan'\nfilter = 'vlan 10 or udp port 23'", "the VLAN's own `port`"},
+             {"[router]\nipv6_option = 0x5e", "\"0x5e\" cannot be the option's type"}}) {
         EXPECT_THAT(config_error(one_port + text), HasSubstr(cause));
     }
     EXPECT_EQ(config_error(vlan + "vlan = 1\n" + one_port), "") << "its parent may come later";
