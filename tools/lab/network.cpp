@@ -109,6 +109,7 @@ LabNetwork::LabNetwork(const Scenario& scenario)
     for (std::size_t node = 0; node < places_.size(); ++node) {
         routers_[node].wait_until_ready(links_at(scenario, node) + hosts_.count(node));
     }
+    drops_at_start_ = count_drops();  // such as Linux's first words to a link that was still down
 }
 
 void LabNetwork::add_host(std::size_t node) {
@@ -236,16 +237,22 @@ void LabNetwork::let_drain() {
     }
 }
 
+LabNetwork::Drops LabNetwork::count_drops() {
+    Drops counts;
+    for (std::size_t node = 0; node < routers_.size(); ++node) {
+        for (const Json& drop : routers_[node].show("drops")) {
+            counts[{node, drop["reason"]}] += drop["packets"].get<std::uint64_t>();
+        }
+    }
+    return counts;
+}
+
 Notes LabNetwork::drops() {
     Notes notes;
-    for (std::size_t node = 0; node < routers_.size(); ++node) {
-        std::map<std::string, std::uint64_t> by_reason;
-        for (const Json& drop : routers_[node].show("drops")) {
-            by_reason[drop["reason"]] += drop["packets"].get<std::uint64_t>();
-        }
-        for (const auto& [reason, packets] : by_reason) {
-            notes.push_back(
-                fmt::format("{} dropped {} packets as {}", scenario_.nodes[node], packets, reason));
+    for (const auto& [kind, packets] : count_drops()) {
+        if (const std::uint64_t since = packets - drops_at_start_[kind]; since != 0) {
+            notes.push_back(fmt::format("{} dropped {} packets as {}", scenario_.nodes[kind.first],
+                                        since, kind.second));
         }
     }
     return notes;

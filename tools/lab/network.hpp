@@ -35,10 +35,14 @@ public:
     /// Waits, for a bounded time, until no packet is on its way.
     void let_drain();
 
-    /// The packets that the routers dropped.
+    /// The packets that the routers have dropped since they came up.
     Notes drops();
 
 private:
+    /// By node and reason.
+    using Drops = std::map<std::pair<std::size_t, std::string>, std::uint64_t>;
+
+    Drops count_drops();
     void add_host(std::size_t node);
     std::string config_of(std::size_t node) const;
     std::string addresses_line(Ipv4Address address) const;
@@ -52,6 +56,7 @@ private:
     std::map<std::size_t, NetNamespace> hosts_;
     std::deque<DelayLine> delay_lines_;
     std::deque<RouterProcess> routers_;
+    Drops drops_at_start_;
 };
 
 }  // namespace hoplax
