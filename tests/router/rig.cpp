@@ -154,6 +154,15 @@ Rig::~Rig() {
         given_to_linux();
         return plane().buffers().in_use == 0;
     }));
+    rte_mempool_walk(
+        [](rte_mempool* pool, void*) {
+            unsigned free = rte_mempool_get_ops(pool->ops_index)->get_count(pool);
+            for (unsigned core = 0; pool->cache_size != 0 && core < RTE_MAX_LCORE; ++core) {
+                free += pool->local_cache[core].len;
+            }
+            EXPECT_LE(free, pool->size) << "a buffer was freed twice";
+        },
+        nullptr);
     EXPECT_TRUE(eventually([] {
         std::uint64_t balance = 0;
         for (PortIndex port = 0; port < rig_interfaces; ++port) {

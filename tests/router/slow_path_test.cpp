@@ -51,9 +51,18 @@ struct TheSlowPath : Rig {
                 frames.push_back(packet.frame());
             }
         }
-        inject(frames);
-        return std::ranges::count(punted(), 42 + 99,
-                                  [](const Punted& one) { return one.frame.size(); });
+        // A worker that is kept waiting spreads the frames out, and then they are no flood.
+        for (int tries = 1;; ++tries) {
+            const auto start = std::chrono::steady_clock::now();
+            inject(frames);
+            const bool was_a_flood = std::chrono::steady_clock::now() - start < 15ms;
+            const auto count = std::ranges::count(
+                punted(), 42 + 99, [](const Punted& one) { return one.frame.size(); });
+            if (was_a_flood || count == 12 || tries == 10) {
+                return count;
+            }
+            std::this_thread::sleep_for(100ms);
+        }
     }
 
     static Ipv4Address host(std::uint32_t network, std::uint32_t number) {
