@@ -115,6 +115,9 @@ Descriptor udp_socket(Family family) {
 }
 
 Descriptor bound_socket(int type, Endpoint local) {
+    if (local.lacks_zone()) {
+        throw InputError("{} is link-local, so name its interface too", local.address.text());
+    }
     Descriptor made(socket(domain_of(local.family()), type | SOCK_CLOEXEC, 0));
     if (made && local.address.is_ipv6()) {
         set_option(made.get(), IPPROTO_IPV6, IPV6_V6ONLY, 0);

@@ -27,6 +27,9 @@ struct Endpoint {
     static Endpoint of(const SocketAddress& address);
 
     Family family() const { return address.family(); }
+    bool lacks_zone() const {
+        return address.is_ipv6() && address.ipv6().is_link_local() && zone == 0;
+    }
     SocketAddress socket_address() const;
     std::string text() const;
 

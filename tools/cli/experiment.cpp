@@ -11,38 +11,6 @@
 namespace hoplax::cli {
 namespace {
 
-/// A run that is cut short keeps the share of its warm-up.
-void shorten_warm_up(Node& file, const Node& duration) {
-    const Node* warmup = file.find("warmup");
-    const Node* former = file.find("duration");
-    if (warmup != nullptr && former != nullptr && duration.as_duration() < former->as_duration()) {
-        const double share = in_seconds(warmup->as_duration()) / in_seconds(former->as_duration());
-        const auto shorter =
-            std::chrono::floor<std::chrono::microseconds>(share * duration.as_duration());
-        file.set({Node::Kind::value, "warmup", warmup->where, duration_text(shorter), {}});
-    }
-}
-
-/// The examples are beside the program, whether it is installed or in a checkout's build folder.
-std::string find_scenario(const std::string& name) {
-    const auto above = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
-    for (const std::filesystem::path& path :
-         {std::filesystem::path(name), above / "share/hoplax/examples" / (name + ".toml"),
-          above / "examples" / (name + ".toml")}) {
-        if (std::error_code absent; std::filesystem::exists(path, absent)) {
-            return path;
-        }
-    }
-    return name;
-}
-
-void change(Node& file, const Node& setting) {
-    if (setting.key == "duration") {
-        shorten_warm_up(file, setting);
-    }
-    apply_setting(file, setting);
-}
-
 std::string policy_of(const Node& file) {
     const Node* defaults = file.find("link_defaults");
     const auto links = file.items("link");
@@ -105,7 +73,7 @@ Node Experiment::changed_file() const {
     std::ranges::stable_partition(changes,
                                   [](const Node& change) { return change.key == "duration"; });
     for (const Node& one : changes) {
-        change(file, one);
+        vary(file, one);
     }
     return file;
 }
@@ -119,11 +87,11 @@ void Experiment::fit(Node& file) {
         throw InputError("--fit chooses the load and the deadlines, so --sweep cannot");
     }
     const auto with_load = [](Node changed, double load) {
-        change(changed, {Node::Kind::value, "load", "--fit", fmt::format("{}", load), {}});
+        vary(changed, {Node::Kind::value, "load", "--fit", fmt::format("{}", load), {}});
         return changed;
     };
     Node baseline = file;
-    change(baseline, {Node::Kind::value, "policy", "--fit", "fifo", {}});
+    vary(baseline, {Node::Kind::value, "policy", "--fit", "fifo", {}});
     double first_load = 0.85;
     file.read("load", first_load, 0.01, 10);
     fit_ = Fit::find([&](double load) { return read(with_load(baseline, load)); }, first_load);
@@ -156,9 +124,8 @@ std::vector<Experiment::Variant> Experiment::variants() {
             for (const std::string& value : values) {
                 Node setting = parse_setting(key + '=' + value);
                 setting.where = key == sweep_.key ? setting.where : "--" + key;
-                change(
-                    more.emplace_back(Variant{name_with(variant.name, value), variant.file}).file,
-                    setting);
+                vary(more.emplace_back(Variant{name_with(variant.name, value), variant.file}).file,
+                     setting);
             }
         }
         variants = std::move(more);

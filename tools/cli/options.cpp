@@ -1,6 +1,7 @@
 #include "tools/cli/options.hpp"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "control/config/config.hpp"
 #include "control/config/timing_keys.hpp"
@@ -65,6 +66,19 @@ void add_socket_option(Command& command, std::string& target) {
 void add_seed_option(Command& command, std::uint64_t& target) {
     command.add({"--seed", "N", "The same seed gives the same packets (default: 1)"}, target,
                 parse_integer, 0, std::numeric_limits<std::int64_t>::max());
+}
+
+/// The examples are beside the program, whether it is installed or in a checkout's build folder.
+std::string find_scenario(const std::string& name) {
+    const auto above = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
+    for (const std::filesystem::path& path :
+         {std::filesystem::path(name), above / "share/hoplax/examples" / (name + ".toml"),
+          above / "examples" / (name + ".toml")}) {
+        if (std::error_code absent; std::filesystem::exists(path, absent)) {
+            return path;
+        }
+    }
+    return name;
 }
 
 void print_json(const Json& json) {

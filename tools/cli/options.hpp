@@ -21,6 +21,9 @@ void add_json_flag(Command& command, bool& target);
 void add_socket_option(Command& command, std::string& target);
 void add_seed_option(Command& command, std::uint64_t& target);
 
+/// A file, or else the example of that name.
+std::string find_scenario(const std::string& name);
+
 void print_json(const nlohmann::ordered_json& json);
 
 /// On standard error. `about` goes before each.

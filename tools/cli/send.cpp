@@ -2,14 +2,12 @@
 
 #include <filesystem>
 
-#include "control/config/hop_settings.hpp"
-#include "control/config/timing_keys.hpp"
-#include "control/hops/discovery.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/send_options.hpp"
 #include "tools/cli/send_result.hpp"
+#include "tools/traffic/path_length.hpp"
 #include "tools/traffic/returns.hpp"
 #include "tools/traffic/senders_record.hpp"
 
@@ -51,57 +49,9 @@ void check_directions(const SendCall& call) {
     }
 }
 
-void choose_traffic(SendCall& call) {
-    Traffic& traffic = call.traffic;
-    const bool has_model = call.model_keys.find("model") != nullptr;
-    if (has_model == !call.file.path.empty()) {
-        throw InputError("say what to send: either --trace FILE or --model NAME");
-    }
-    if (const auto& others = (has_model ? call.trace_keys : call.model_keys).children;
-        !others.empty()) {
-        throw InputError("{} goes with {}", others.front().where,
-                         has_model ? "--trace" : "--model");
-    }
-    if (has_model) {
-        traffic.model = TrafficModel::read(call.model_keys, {});
-        call.plan.duration = call.plan.duration.value_or(10s);
-    } else {
-        call.file.read_keys(call.trace_keys);
-        Notes notes;
-        traffic.trace = std::make_shared<Trace>(Trace::load(call.file, notes));
-        traffic.rounds = call.rounds;
-        print_notes(notes, call.file.path);
-    }
-    if (call.bucket_rate) {
-        traffic.bucket = {*call.bucket_rate, call.bucket_depth};
-    }
-    if (call.name.empty()) {
-        call.name = has_model ? call.model_keys.at("model").text
-                              : std::filesystem::path(call.file.path).stem().string().substr(0, 64);
-    }
-}
-
-int routers_to(IpAddress host) {
-    const HopCount count = discover_hops(host);
-    if (!count.routers) {
-        const int guess = HopSettings().default_count;
-        log::warning("{}; taking the path to have {} routers until the receiver says otherwise",
-                     count.failure, guess);
-        return guess;
-    }
-    log::info("routers on the path: {} (by {})", *count.routers, name_of(count.method));
-    return *count.routers;
-}
-
 void choose_marking(SendCall& call) {
+    call.choose_marking();
     Marking& marking = call.marking;
-    marking.with_option = !call.no_option;
-    if (marking.has_budget()) {
-        marking.deadline = budget_for(marking.deadline);
-    }
-    marking.flags = (call.discard_expired ? Option::discard_expired : 0) |
-                    (call.minimum_laxity ? Option::minimum_laxity : 0) |
-                    (call.discardable ? Option::discardable : 0) | call.trim * Option::trim_quarter;
     if (marking.with_option && sends_forward(call) && !may_send_option()) {
         throw Failure(
             "sending the option takes CAP_NET_RAW: use sudo, or run `sudo setcap cap_net_raw+ep "
@@ -109,22 +59,8 @@ void choose_marking(SendCall& call) {
             "send with --no-option, and let a [[mark]] rule at the first router add it",
             std::filesystem::read_symlink("/proc/self/exe").string());
     }
-    marking.follows_path = marking.with_option && call.hops == "auto";
-    if (marking.with_option && !marking.follows_path) {
-        marking.hops = Hops(std::stoi(call.hops));
-    } else if (marking.with_option) {  // a group's receivers tell by themselves
+    if (marking.follows_path) {  // a group's receivers tell by themselves
         marking.hops = Hops(call.to.address.is_multicast() ? -1 : routers_to(call.to.address));
-    }
-}
-
-void warn_of_clocks(const std::optional<ClockOffset>& clock, Duration deadline) {
-    if (clock && std::chrono::abs(clock->offset) - clock->bound > deadline / 10) {
-        log::warning(
-            "the receiver's clock is {:+.1f} ms from this one (to within {:.1f} ms), which is "
-            "large against "
-            "the deadline of {}; synchronise the hosts and routers with chrony or PTP, or use "
-            "--timing budget",
-            in_milliseconds(clock->offset), in_milliseconds(clock->bound), duration_text(deadline));
     }
 }
 
@@ -136,20 +72,8 @@ struct Planned {
 };
 
 std::vector<Planned> plan_flows(const SendCall& call) {
-    const std::size_t kinds = call.traffic.trace ? call.traffic.trace->flow_names.size() : 1;
-    if (kinds * call.flows > Receiver::default_max_flows) {
-        throw InputError("that makes {} flows, and the limit is {}", kinds * call.flows,
-                         Receiver::default_max_flows);
-    }
     std::vector<Planned> planned;
-    for (std::size_t kind = 0; kind < kinds; ++kind) {
-        Traffic traffic = call.traffic;
-        std::string name = call.name;
-        if (kinds > 1) {
-            traffic.trace_flow = kind;
-            name += fmt::format("/{}", kind + 1);
-            log::info("{} is {}", name, traffic.trace->flow_names[kind]);
-        }
+    for (const auto& [name, traffic] : call.kinds(Receiver::default_max_flows)) {
         for (std::size_t i = 0; i < call.flows; ++i) {
             planned.push_back({call.flows == 1 ? name : member_name(name, i),
                                traffic,
@@ -161,15 +85,14 @@ std::vector<Planned> plan_flows(const SendCall& call) {
 
 std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>& planned,
                                std::uint64_t& removed) {
-    constexpr std::uint64_t most_to_count = 20'000'000;  // which takes about a second
     const bool ends = call.plan.duration || call.traffic.rounds;
     std::deque<OutFlow> flows;
     for (const auto& [name, traffic, instance] : planned) {
         OutFlow& flow = flows.emplace_back(name, call.to, call.marking,
                                            traffic.start(instance, &removed), call.way);
-        flow.due =
-            ends ? count_due(traffic.start(instance), call.plan, most_to_count / planned.size())
-                 : 0;
+        flow.due = ends ? count_due(traffic.start(instance), call.plan,
+                                    most_packets_to_count / planned.size())
+                        : 0;
     }
     return flows;
 }
@@ -188,7 +111,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
                         Returns& returns) {
     SendResult result;
     std::deque<OutFlow> flows = make_flows(call, planned, result.removed);
-    std::vector<OutFlow*> all;
+    std::vector<SentFlow*> all;
     std::ranges::transform(flows, std::back_inserter(all), [](OutFlow& flow) { return &flow; });
     const auto record =
         call.record.empty() ? nullptr : std::make_unique<SendersRecord>(call.record, flows);
@@ -209,9 +132,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
         const Hops by_ping(routers_to(call.to.address));
         std::ranges::for_each(flows, [&](OutFlow& flow) { flow.marking.hops = by_ping; });
     }
-    if (!call.marking.has_budget()) {
-        warn_of_clocks(peer.clock(), call.marking.deadline);
-    }
+    peer.warn_of_clocks();
     if (call.both) {
         returns.reverse.emplace(call.to, call.way, make_order(call, planned), returns.sink);
     }
@@ -241,7 +162,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
 
 void send(SendCall& call) {
     check_directions(call);
-    choose_traffic(call);
+    call.choose_traffic();
     choose_marking(call);
     const std::vector<Planned> planned = plan_flows(call);
     Returns returns(call.log);

@@ -1,34 +1,14 @@
 #pragma once
 
-#include "tools/cli/options.hpp"
-#include "tools/source/traffic.hpp"
-#include "tools/traffic/sender.hpp"
+#include "tools/cli/flow_options.hpp"
 
 namespace hoplax::cli {
 
 /// What the command line of `send` says.
-struct SendCall {
+struct SendCall : FlowCall {
     Endpoint to;
-    TraceFile file;
-    Node trace_keys;
-    Node model_keys;
-    Traffic traffic;
-    std::optional<std::uint64_t> rounds = 1;
-    std::optional<double> bucket_rate;
-    double bucket_depth = 50;
-    std::size_t flows = 1;
-    std::uint64_t seed = 1;
-    std::string name;
     WayOut way;
-    Marking marking;
-    std::string hops = "auto";
-    bool no_option = false;
-    bool discard_expired = false;
-    bool minimum_laxity = false;
-    bool discardable = false;
-    int trim = 0;
     bool no_probes = false;
-    SendPlan plan;
     bool round_trip = false;
     bool reverse = false;
     bool both = false;

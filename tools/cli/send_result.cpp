@@ -1,5 +1,7 @@
 #include "tools/cli/send_result.hpp"
 
+#include <fmt/format.h>
+
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"

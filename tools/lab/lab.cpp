@@ -39,7 +39,7 @@ private:
 /// The senders of all hosts. One thread paces them all.
 struct Senders {
     Senders(const Scenario& scenario, const LabNetwork& network) {
-        std::map<const Scenario::Flow*, std::vector<OutFlow*>> of_flow;
+        std::map<const Scenario::Flow*, std::vector<SentFlow*>> of_flow;
         for (const Scenario::Member& member : scenario.members()) {
             const Scenario::Flow& flow = *member.flow;
             network.hosts().at(flow.source()).inside([&] {

@@ -74,6 +74,17 @@ void set_in_node(Node& file, Path path, const Node& setting) {
     file.set(std::move(list));
 }
 
+void shorten_warm_up(Node& file, const Node& duration) {
+    const Node* warmup = file.find("warmup");
+    const Node* former = file.find("duration");
+    if (warmup != nullptr && former != nullptr && duration.as_duration() < former->as_duration()) {
+        const double share = in_seconds(warmup->as_duration()) / in_seconds(former->as_duration());
+        const auto shorter =
+            std::chrono::floor<std::chrono::microseconds>(share * duration.as_duration());
+        file.set({Node::Kind::value, "warmup", warmup->where, duration_text(shorter), {}});
+    }
+}
+
 }  // namespace
 
 void apply_setting(Node& file, const Node& setting) {
@@ -102,6 +113,13 @@ void apply_setting(Node& file, const Node& setting) {
         throw InputError("{}: unknown key \"{}\"; {}", setting.where, first,
                          suggestion(first, known));
     }
+}
+
+void vary(Node& file, const Node& setting) {
+    if (setting.key == "duration") {
+        shorten_warm_up(file, setting);
+    }
+    apply_setting(file, setting);
 }
 
 void replay_everywhere(Node& file, const std::string& trace, const Node& keys) {

@@ -10,6 +10,9 @@ namespace hoplax {
 /// links or flows on its own, such as `rate` or `source.interval`, changes all of them.
 void apply_setting(Node& file, const Node& setting);
 
+/// The same, but a run that is cut short keeps the share of its warm-up.
+void vary(Node& file, const Node& setting);
+
 /// Makes every flow replay the trace, at its own sizes and with no token bucket.
 void replay_everywhere(Node& file, const std::string& trace, const Node& keys);
 

@@ -16,8 +16,8 @@ using namespace std::chrono_literals;
 
 class ScenarioReader {
 public:
-    ScenarioReader(std::string folder, Notes& notes, LoadedTraces& traces)
-        : folder_(std::move(folder)), notes_(notes), traces_(traces) {}
+    ScenarioReader(std::string folder, Notes& notes, LoadedTraces& traces, std::size_t most_flows)
+        : folder_(std::move(folder)), notes_(notes), traces_(traces), most_flows_(most_flows) {}
 
     Scenario read(const Node& file) {
         file.allow(scenario_keys::top);
@@ -166,7 +166,10 @@ private:
             // The shortest paths to the source form a tree, and those from it need not.
             Scenario::Path path = scenario_.shortest_path(node_named(*receiver, false), source);
             std::ranges::reverse(path);
-            if (path.size() < 2) {
+            if (path.size() == 1) {
+                receiver->fail("{} is where the tree starts", receiver->text);
+            }
+            if (path.empty()) {
                 receiver->fail("there is no path of links from {} to {}", table.at("from").text,
                                receiver->text);
             }
@@ -257,11 +260,11 @@ private:
                 : fmt::format(
                       "{:.30}>{:.30}", scenario_.nodes[flow.source()],
                       flow.is_to_group ? "group" : scenario_.nodes[flow.paths.front().back()]);
-        table.read("count", flow.count, 1, Scenario::max_flows);
+        table.read("count", flow.count, 1, most_flows_);
         members_ += flow.count * flow.paths.size();
-        if (members_ > Scenario::max_flows) {
+        if (members_ > most_flows_) {
             table.fail("a scenario has at most {} flows, with a tree's counted for each receiver",
-                       Scenario::max_flows);
+                       most_flows_);
         }
         flow.marking =
             marking_of(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
@@ -311,6 +314,7 @@ private:
     std::string folder_;
     Notes& notes_;
     LoadedTraces& traces_;
+    std::size_t most_flows_;
     Scenario scenario_;
     std::size_t members_ = 0;
     std::size_t connections_ = 0;
@@ -319,9 +323,9 @@ private:
 }  // namespace
 
 Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes,
-                       LoadedTraces* traces) {
+                       LoadedTraces* traces, std::size_t most_flows) {
     LoadedTraces own;
-    return ScenarioReader(folder, notes, traces != nullptr ? *traces : own).read(file);
+    return ScenarioReader(folder, notes, traces != nullptr ? *traces : own, most_flows).read(file);
 }
 
 }  // namespace hoplax

@@ -110,6 +110,7 @@ using LoadedTraces = std::map<std::string, std::shared_ptr<const Trace>>;
 
 /// Relative paths of traces start from `folder`. Several scenarios may share their `traces`.
 Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes,
-                       LoadedTraces* traces = nullptr);
+                       LoadedTraces* traces = nullptr,
+                       std::size_t most_flows = Scenario::max_flows);
 
 }  // namespace hoplax

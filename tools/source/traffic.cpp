@@ -109,7 +109,7 @@ Source Traffic::start(Instance instance, std::uint64_t* removed) const {
             // From the start and not from the last packet, so that rounding never adds up.
             if (speed != 1) {
                 packet->time =
-                    Duration(std::llround(static_cast<long double>(packet->time.count()) / speed));
+                    Duration(std::llround(static_cast<double>(packet->time.count()) / speed));
             }
             *packet = {packet->time + phase, size.value_or(packet->size)};
             if (!tokens || tokens->take(packet->time.count())) {

@@ -22,6 +22,11 @@ struct ClockOffset {
         return offset + from_seconds(in_seconds(time - at) * static_cast<double>(drift) * 1e-9);
     }
 
+    /// Whether nothing shows that the clocks are too far apart to judge this deadline by.
+    bool is_good_for(Duration deadline) const {
+        return drift == 0 && std::chrono::abs(offset) - bound <= deadline / 100;
+    }
+
     friend bool operator==(const ClockOffset&, const ClockOffset&) = default;
 };
 

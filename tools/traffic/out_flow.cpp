@@ -3,19 +3,18 @@
 #include <random>
 
 #include "os/error.hpp"
-#include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 
 OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking,
                  Source flow_source, const WayOut& way)
-    : name(std::move(flow_name)),
-      id(std::random_device()()),
-      to(destination),
-      marking(flow_marking),
+    : SentFlow{std::move(flow_name), std::random_device()(), destination, flow_marking},
       source(std::move(flow_source)),
       socket(udp_socket(to.family())) {
     const bool is_ipv6 = to.address.is_ipv6();
+    if (to.lacks_zone() && way.interface.empty()) {
+        throw InputError("{} is link-local, so add %INTERFACE or --interface", to.address.text());
+    }
     const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
     set_ttl(socket.get(), wire::initial_ttl);
     // A trace's large packets must arrive, in fragments if need be. In IPv6 they do by default.

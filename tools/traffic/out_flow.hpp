@@ -7,6 +7,7 @@
 #include "os/udp.hpp"
 #include "tools/source/source.hpp"
 #include "tools/traffic/way_out.hpp"
+#include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 
@@ -32,8 +33,20 @@ struct Marking {
     }
 
     bool has_budget() const { return with_option && timing == Timing::budget; }
-    Budget budget() const {
-        return saturated_budget(std::chrono::floor<std::chrono::microseconds>(deadline));
+    std::chrono::microseconds time_allowed() const {
+        return std::chrono::floor<std::chrono::microseconds>(deadline);
+    }
+    Budget budget() const { return saturated_budget(time_allowed()); }
+
+    /// The measurement header must outlast any trimming.
+    std::uint32_t least_payload() const {
+        return wire::Header::size * 4 / (4 - (flags & Option::trim_bits) / Option::trim_quarter);
+    }
+
+    /// Of the packet with this number, if it is sent `now`.
+    Option option_for(std::uint64_t number, WallTime now) const {
+        return {flags_of(number), hops, ShortNtp::at(now + time_allowed()),
+                has_budget() ? std::optional(budget()) : std::nullopt};
     }
 
     std::uint8_t flags_of(std::uint64_t number) const {
@@ -41,23 +54,27 @@ struct Marking {
     }
 };
 
-/// One flow of a sender. It has a socket, and so a source port, of its own.
-struct OutFlow {
-    /// Opens the socket, in the calling thread's network namespace.
-    OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
-            const WayOut& way = {});
-
+/// A flow, as its sender tells the receiver of it.
+struct SentFlow {
     std::string name;
     /// Random, so that a receiver can tell any two flows apart.
     std::uint32_t id;
     Endpoint to;
     Marking marking;
-    Source source;
-    Descriptor socket;
     /// Measured packets so far, and so the next one's number.
     std::uint32_t sent = 0;
     /// In all, if that is known beforehand.
     std::uint32_t due = 0;
+};
+
+/// One that leaves through Linux. It has a socket, and so a source port, of its own.
+struct OutFlow : SentFlow {
+    /// Opens the socket, in the calling thread's network namespace.
+    OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
+            const WayOut& way = {});
+
+    Source source;
+    Descriptor socket;
     /// A longer IP packet leaves in fragments.
     std::uint32_t mtu = 0xffff;
     /// Of the clock by which it sets the option's deadline, and not of the one that measures.

@@ -25,13 +25,13 @@ bool await_letter(int fd, std::chrono::milliseconds timeout) {
     return poll(&watched, 1, static_cast<int>(timeout.count())) > 0;
 }
 
-std::string round_trip_name(const OutFlow& flow) {
+std::string round_trip_name(const SentFlow& flow) {
     return extended_name(flow.name, " round trip");
 }
 
 }  // namespace
 
-Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
+Peer::Peer(const std::vector<SentFlow*>& flows, bool chats, const WayOut& way)
     : inbox_(way.start_towards(flows.front()->to)),
       receiver_(flows.front()->to),
       chats_(chats),
@@ -39,7 +39,7 @@ Peer::Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way)
       compare_clocks_(chats && !receiver_.address.is_multicast()) {
     set_ttl(fd(), wire::initial_ttl);
     way.apply_to(fd());
-    for (OutFlow* flow : flows) {
+    for (SentFlow* flow : flows) {
         flows_[flow->id] = flow;
         unheard_[Kind::hello].insert(flow->id);
         unheard_[Kind::end].insert(flow->id);
@@ -70,6 +70,22 @@ bool Peer::gather(std::size_t members, Duration patience) {
         read_letters();
     }
     return audience_.members().size() >= members;
+}
+
+void Peer::warn_of_clocks() const {
+    Duration deadline = Duration::max();
+    for (const auto& [id, flow] : flows_) {
+        deadline =
+            flow->marking.has_budget() ? deadline : std::min(deadline, flow->marking.deadline);
+    }
+    if (const auto known = clock();
+        known && std::chrono::abs(known->offset) - known->bound > deadline / 10) {
+        log::warning(
+            "the receiver's clock is {:+.1f} ms from this one (to within {:.1f} ms), which is "
+            "large against the deadline of {}; synchronise the hosts and routers with chrony or "
+            "PTP, or use --timing budget",
+            in_milliseconds(known->offset), in_milliseconds(known->bound), duration_text(deadline));
+    }
 }
 
 bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
@@ -111,7 +127,7 @@ void Peer::await_echoes(Duration patience) {
 }
 
 void Peer::take_echo(const Header& header, const Inbox::Letter& letter) {
-    const OutFlow& flow = *flows_[header.flow];
+    const SentFlow& flow = *flows_[header.flow];
     if (round_trips_ != nullptr && header.number < flow.sent) {
         ++echoes_;
         round_trips_->arrival(round_trip_name(flow),
@@ -181,7 +197,7 @@ void Peer::tell(Kind kind) {
     }
 }
 
-void Peer::announce(Kind kind, const OutFlow& flow) {
+void Peer::announce(Kind kind, const SentFlow& flow) {
     std::vector<std::uint8_t> message(Header::size);
     const std::uint32_t count = kind == Kind::hello ? std::max(flow.due, flow.sent) : flow.sent;
     const std::chrono::microseconds flags((round_trips_ != nullptr ? wire::wants_echoes : 0) |
@@ -273,7 +289,7 @@ void Peer::follow_audience() {
     }
 }
 
-void Peer::follow_path(OutFlow& flow, int routers) {
+void Peer::follow_path(SentFlow& flow, int routers) {
     const int known = flow.marking.hops.count();
     if (flow.marking.follows_path && routers != known) {
         if (&flow == flows_.begin()->second && is_group()) {

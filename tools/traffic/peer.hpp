@@ -17,7 +17,7 @@ class Peer {
 public:
     /// The flows go to one receiver, and outlive this. Unless it `chats`, it sends nothing while
     /// the data flows, once the flows are named.
-    Peer(const std::vector<OutFlow*>& flows, bool chats, const WayOut& way = {});
+    Peer(const std::vector<SentFlow*>& flows, bool chats, const WayOut& way = {});
 
     /// Before `greet`: has the receiver echo the data. `sink` gets a flow of round trips for each
     /// flow, with twice its deadline.
@@ -28,6 +28,9 @@ public:
 
     /// After `greet`: names the flows again until so many of a group have answered, if they do.
     bool gather(std::size_t members, Duration patience);
+
+    /// After `greet`: says so if the clocks are too far apart for the flows' deadlines.
+    void warn_of_clocks() const;
 
     /// Reads what has come, and probes if that is due. It never waits.
     void attend();
@@ -43,7 +46,7 @@ private:
     bool tell_until_heard(wire::Kind kind, Duration patience);
     void tell(wire::Kind kind);
     void remind();
-    void announce(wire::Kind kind, const OutFlow& flow);
+    void announce(wire::Kind kind, const SentFlow& flow);
     void await_empty_queues(Duration patience);
     void await_echoes(Duration patience);
     void take_echo(const wire::Header& header, const Inbox::Letter& letter);
@@ -52,13 +55,13 @@ private:
     void read_letters();
     void read(const Inbox::Letter& letter);
     void take_acknowledgement(const wire::Header& header, const Endpoint& from);
-    void follow_path(OutFlow& flow, int routers);
+    void follow_path(SentFlow& flow, int routers);
     void follow_audience();
     bool is_group() const { return receiver_.address.is_multicast(); }
 
     Inbox inbox_;
     Endpoint receiver_;
-    std::map<std::uint32_t, OutFlow*> flows_;
+    std::map<std::uint32_t, SentFlow*> flows_;
     std::map<wire::Kind, std::set<std::uint32_t>> unheard_;
     bool chats_;
     bool compare_clocks_;

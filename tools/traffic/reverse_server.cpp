@@ -80,7 +80,7 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
                             }
                         }};
     std::deque<OutFlow> flows;
-    std::vector<OutFlow*> all;
+    std::vector<SentFlow*> all;
     for (const auto& [name, packets] : order.flows) {
         all.push_back(&flows.emplace_back(name, asker, order.marking, source_of(packets), way));
         all.back()->due = count_due(source_of(packets), plan, packets.size() + 1);

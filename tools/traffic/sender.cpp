@@ -45,27 +45,21 @@ private:
         const Family family = flow.to.family();
         const std::uint32_t number =
             measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
-        const auto budget = std::chrono::floor<std::chrono::microseconds>(marking.deadline);
-        wire::Header{measured ? wire::Kind::data : wire::Kind::warm_up, flow.id, number, budget,
-                     now}
+        wire::Header{measured ? wire::Kind::data : wire::Kind::warm_up, flow.id, number,
+                     marking.time_allowed(), now}
             .encode(headers_[slot].data());
 
         const std::size_t room =
             std::min(max_payload, wire::largest_payload(family, marking.with_option));
-        // The header must outlast any trimming.
-        const std::size_t least = wire::Header::size * 4 /
-                                  (4 - (marking.flags & Option::trim_bits) / Option::trim_quarter);
-        const std::size_t payload = std::clamp<std::size_t>(packet.size, least, room);
+        const std::size_t payload =
+            std::clamp<std::size_t>(packet.size, marking.least_payload(), room);
         parts_[slot] = {{{headers_[slot].data(), wire::Header::size},
                          {filling_.data(), payload - wire::Header::size}}};
         msghdr& message = messages_[slot].msg_hdr;
         message = {nullptr, 0, parts_[slot].data(), parts_[slot].size(), nullptr, 0, 0};
         if (marking.with_option) {
             options_[slot].attach(
-                message,
-                {marking.flags_of(number), marking.hops,
-                 ShortNtp::at(now + flow.clock_error.after(packet.time) + budget),
-                 marking.has_budget() ? std::optional(marking.budget()) : std::nullopt},
+                message, marking.option_for(number, now + flow.clock_error.after(packet.time)),
                 marking.type_in(family));
         }
         ++totals_.packets;

@@ -49,6 +49,9 @@ struct SendTotals {
     Notes faults() const;
 };
 
+/// Counting so many takes about a second.
+inline constexpr std::uint64_t most_packets_to_count = 20'000'000;
+
 /// How many measured packets a source of its own will have under the plan. Zero if it has no end,
 /// or counting would look at more than `most` packets.
 std::uint32_t count_due(const Source& source, const SendPlan& plan, std::uint64_t most);

@@ -56,6 +56,8 @@ inline void store_i64(std::uint8_t* bytes, std::int64_t value) {
 /// The start of every datagram.
 struct Header {
     static constexpr std::size_t size = 24;
+    static constexpr std::size_t flow_at = 4;
+    static constexpr std::size_t number_at = 8;
     static constexpr std::array<std::uint8_t, 3> magic{'h', 'l', 'x'};
 
     Kind kind = Kind::data;
@@ -69,8 +71,8 @@ struct Header {
     void encode(std::uint8_t* bytes) const {
         std::ranges::copy(magic, bytes);
         bytes[3] = static_cast<std::uint8_t>(kind);
-        store_be32(bytes + 4, flow);
-        store_be32(bytes + 8, number);
+        store_be32(bytes + flow_at, flow);
+        store_be32(bytes + number_at, number);
         store_be32(bytes + 12, static_cast<std::uint32_t>(budget.count()));
         store_i64(bytes + 16, sent.time_since_epoch().count());
     }
@@ -80,7 +82,8 @@ struct Header {
             bytes[3] > static_cast<std::uint8_t>(Kind::echo) || bytes[16] >= 0x40) {
             return std::nullopt;
         }
-        return Header{static_cast<Kind>(bytes[3]), load_be32(&bytes[4]), load_be32(&bytes[8]),
+        return Header{static_cast<Kind>(bytes[3]), load_be32(&bytes[flow_at]),
+                      load_be32(&bytes[number_at]),
                       std::chrono::microseconds(load_be32(&bytes[12])),
                       WallTime(std::chrono::nanoseconds(load_i64(&bytes[16])))};
     }

@@ -1,0 +1,158 @@
+#include "tools/cli/flow_options.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+
+#include "control/config/timing_keys.hpp"
+#include "os/log.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+void add_traffic_options(Command& command, FlowCall& call, std::size_t most_flows) {
+    Traffic& traffic = call.traffic;
+    command.add(
+        {"--trace", "FILE", "Replay the times and sizes of this pcap, pcapng or text trace"},
+        call.file.path);
+    add_key(command, call.model_keys, "model", "NAME",
+            fmt::format("Send from a model: {}", fmt::join(TrafficModel::names(), ", ")));
+    command.add({"--duration", "TIME", "Stop after this long (default for a model: 10s)"},
+                call.plan.duration, parse_duration, 1us, 24h * 365);
+    command.add({"--speed", "FACTOR", "Go this many times as fast"}, traffic.speed, parse_number,
+                1e-3, 1e9);
+    command.add({.names = "--loop",
+                 .value = "[N]",
+                 .help = "Play the trace N times, or without N for ever",
+                 .bare = "0"},
+                [&call](const std::string& text) {
+                    const auto rounds =
+                        static_cast<std::uint64_t>(parse_integer(text, 0, 1'000'000'000));
+                    call.rounds = rounds == 0 ? std::nullopt : std::optional(rounds);
+                });
+    command.add({"--offset", "N|TIME", "Start this many packets, or this far, into the trace"},
+                traffic.offset, Offset::parse);
+    command.add({"--flows", "N", "Send this many flows, each from its own port"}, call.flows,
+                parse_integer, 1, most_flows);
+    command.add(
+        {"--stagger", "N|TIME", "From one flow's offset to the next (default: spread evenly)"},
+        traffic.stagger, Offset::parse);
+    command.add({"--bucket-rate", "PPS", "A token bucket for each flow, in packets a second"},
+                call.bucket_rate, parse_number, 1e-3, 1e9);
+    command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"}, call.bucket_depth,
+                parse_number, 1, 1e9);
+    add_seed_option(command, call.seed);
+    command.add({"--warmup", "TIME", "Leave the packets of this first part out of the log"},
+                call.plan.warm_up, parse_duration, 0s, 24h * 365);
+    command.add({"--start-at", "SECONDS", "Start at this time, in seconds since 1970"},
+                [&call](const std::string& text) {
+                    call.plan.start = WallTime(from_seconds(parse_number(text, 0, 4e9)));
+                    if (*call.plan.start < wall_now() - 1min) {
+                        throw InputError("that time has passed");
+                    }
+                });
+}
+
+void add_marking_options(Command& command, FlowCall& call) {
+    command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
+                call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
+    command.add({"--timing", "deadline|budget",
+                 "What the option carries; a budget needs no clocks (default: deadline)"},
+                call.marking.timing, parse_choice, timing_names);
+    command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
+                [&call](const std::string& text) {
+                    call.hops = same_letters(text, "auto")
+                                    ? std::nullopt
+                                    : std::optional(Hops(static_cast<int>(
+                                          parse_integer(text, Hops::least, Hops::most))));
+                });
+    add_ipv6_option(command, call.marking.ipv6_option);
+    command.flag("--discard-expired", call.discard_expired,
+                 "Ask routers to drop packets that have expired");
+    command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");
+    command.flag("--discardable", call.discardable,
+                 "Let routers shed these packets under load (shed_above)");
+    command.add({"--layers", "N", "With --discardable, keep every Nth packet as the base layer"},
+                call.marking.layers, parse_integer, 1, 1000);
+    command.add(
+        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
+        call.trim, parse_integer, 0, 3);
+    command.flag("--no-option", call.no_option,
+                 "Send plain packets, 8 bytes shorter, as a baseline");
+}
+
+}  // namespace
+
+void FlowCall::choose_traffic() {
+    const bool has_model = model_keys.find("model") != nullptr;
+    if (has_model == !file.path.empty()) {
+        throw InputError("say what to send: either --trace FILE or --model NAME");
+    }
+    if (const auto& others = (has_model ? trace_keys : model_keys).children; !others.empty()) {
+        throw InputError("{} goes with {}", others.front().where,
+                         has_model ? "--trace" : "--model");
+    }
+    if (has_model) {
+        traffic.model = TrafficModel::read(model_keys, {});
+        plan.duration = plan.duration.value_or(10s);
+    } else {
+        file.read_keys(trace_keys);
+        Notes notes;
+        traffic.trace = std::make_shared<Trace>(Trace::load(file, notes));
+        traffic.rounds = rounds;
+        print_notes(notes, file.path);
+    }
+    if (bucket_rate) {
+        traffic.bucket = {*bucket_rate, bucket_depth};
+    }
+    if (name.empty()) {
+        name = has_model ? model_keys.at("model").text
+                         : std::filesystem::path(file.path).stem().string().substr(0, 64);
+    }
+}
+
+void FlowCall::choose_marking() {
+    marking.with_option = !no_option;
+    if (marking.has_budget()) {
+        marking.deadline = budget_for(marking.deadline);
+    }
+    marking.flags = (discard_expired ? Option::discard_expired : 0) |
+                    (minimum_laxity ? Option::minimum_laxity : 0) |
+                    (discardable ? Option::discardable : 0) | trim * Option::trim_quarter;
+    marking.follows_path = marking.with_option && !hops;
+    marking.hops = hops.value_or(Hops());
+}
+
+std::vector<FlowCall::Kind> FlowCall::kinds(std::size_t most_flows) const {
+    const std::size_t count = traffic.trace ? traffic.trace->flow_names.size() : 1;
+    if (count * flows > most_flows) {
+        throw InputError("that makes {} flows, and the limit is {}", count * flows, most_flows);
+    }
+    std::vector<Kind> all(count, {name, traffic});
+    for (std::size_t i = 0; count > 1 && i < count; ++i) {
+        all[i].traffic.trace_flow = i;
+        all[i].name += fmt::format("/{}", i + 1);
+        log::info("{} is {}", all[i].name, traffic.trace->flow_names[i]);
+    }
+    return all;
+}
+
+void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows) {
+    add_traffic_options(command, call, most_flows);
+    command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
+                [&call](const std::string& name) {
+                    if (name.size() > 64) {
+                        throw InputError("a name has at most 64 bytes");
+                    }
+                    call.name = name;
+                });
+    add_marking_options(command, call);
+}
+
+void add_dscp_option(Command& command, int& dscp) {
+    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, dscp, WayOut::parse_dscp);
+}
+
+}  // namespace hoplax::cli

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "tools/cli/options.hpp"
+#include "tools/source/traffic.hpp"
+#include "tools/traffic/sender.hpp"
+
+namespace hoplax::cli {
+
+/// What the command lines of `send` and `load` say of their flows.
+struct FlowCall {
+    /// What `flows` flows send.
+    struct Kind {
+        std::string name;
+        Traffic traffic;
+    };
+
+    /// Reads the trace or the model into `traffic`, and settles the `name`.
+    void choose_traffic();
+
+    /// Completes `marking`, but for a hop count that is to follow the path.
+    void choose_marking();
+
+    /// One for each chosen flow of a trace. Throws InputError if that makes too many.
+    std::vector<Kind> kinds(std::size_t most_flows) const;
+
+    TraceFile file;
+    Node trace_keys;
+    Node model_keys;
+    Traffic traffic;
+    std::optional<std::uint64_t> rounds = 1;
+    std::optional<double> bucket_rate;
+    double bucket_depth = 50;
+    std::size_t flows = 1;
+    std::uint64_t seed = 1;
+    std::string name;
+    Marking marking;
+    /// None is "auto".
+    std::optional<Hops> hops;
+    bool no_option = false;
+    bool discard_expired = false;
+    bool minimum_laxity = false;
+    bool discardable = false;
+    int trim = 0;
+    SendPlan plan;
+};
+
+void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows);
+void add_dscp_option(Command& command, int& dscp);
+
+}  // namespace hoplax::cli
