@@ -1,12 +1,14 @@
 #pragma once
 
+#include <boost/random/mersenne_twister.hpp>
+
 #include <bit>
 #include <cmath>
 #include <cstdint>
 #include <numbers>
 #include <random>
 
-#include "text/units.hpp"
+#include "tools/source/source.hpp"
 
 namespace hoplax {
 
@@ -31,7 +33,7 @@ public:
     double exponential() { return -std::log(uniform()); }
 
     Duration exponential(Duration mean) {
-        return Duration(std::llround(exponential() * static_cast<double>(mean.count())));
+        return nearest(exponential() * static_cast<double>(mean.count()));
     }
 
     /// On 0, 1, 2 and so on.
@@ -55,7 +57,8 @@ public:
     }
 
 private:
-    std::mt19937_64 engine_;
+    /// The numbers of std::mt19937_64, made quicker.
+    boost::random::mt19937_64 engine_;
 };
 
 }  // namespace hoplax

@@ -92,7 +92,7 @@ Offset Offset::parse(std::string_view text) {
     return {.time = parse_duration(text)};
 }
 
-Source Traffic::start(Instance instance, std::uint64_t* removed) const {
+Source Traffic::start(Instance instance, std::uint64_t* removed, Duration end) const {
     Source source = trace ? replay(trace, first_packet(*this, instance), rounds, trace_flow)
                           : model.start(Random(instance.seed, instance.index));
     // Each instance starts a little later than the last, or those with even gaps would send
@@ -103,24 +103,28 @@ Source Traffic::start(Instance instance, std::uint64_t* removed) const {
     if (bucket) {
         tokens.emplace(bucket->packets_per_second, bucket->depth, sched::TickRate());
     }
-    return [=, source = std::move(source), size = size, speed = speed]() mutable {
-        std::optional<Emission> packet;
-        while ((packet = source())) {
-            // From the start and not from the last packet, so that rounding never adds up.
-            if (speed != 1) {
-                packet->time =
-                    Duration(std::llround(static_cast<double>(packet->time.count()) / speed));
-            }
-            *packet = {packet->time + phase, size.value_or(packet->size)};
-            if (!tokens || tokens->take(packet->time.count())) {
-                break;
-            }
-            if (removed != nullptr) {
-                ++*removed;
+    return Source([=, source = std::move(source), size = size,
+                   speed = speed](std::span<Emission> packets) mutable {
+        std::size_t kept = 0;
+        for (bool has_more = true; has_more && kept < packets.size();) {
+            const std::span room = packets.subspan(kept);
+            const std::size_t drawn = source.fill(room);
+            has_more = drawn == room.size();
+            for (const Emission& packet : room.first(drawn)) {
+                // From the start and not from the last packet, so that rounding never adds up.
+                const Duration time =
+                    phase + (speed == 1
+                                 ? packet.time
+                                 : nearest(static_cast<double>(packet.time.count()) / speed));
+                if (!tokens || tokens->take(time.count())) {
+                    packets[kept++] = {time, size.value_or(packet.size)};
+                } else if (removed != nullptr && time < end) {
+                    ++*removed;
+                }
             }
         }
-        return packet;
-    };
+        return kept;
+    });
 }
 
 double Traffic::packets_per_second() const {

@@ -46,8 +46,9 @@ struct Traffic {
     };
 
     /// The instances of a model are independent, and those of a trace start at staggered offsets.
-    /// What the bucket removes is counted in `removed`, which must outlive the source.
-    Source start(Instance instance, std::uint64_t* removed = nullptr) const;
+    /// What the bucket removes before `end` is counted in `removed`, which must outlive the source.
+    Source start(Instance instance, std::uint64_t* removed = nullptr,
+                 Duration end = Duration::max()) const;
 
     /// Long-run means, before the bucket.
     double packets_per_second() const;
