@@ -9,9 +9,10 @@
 
 namespace hoplax {
 
-/// Buckets for times of any size, each an eighth of an octave wide.
-struct TimeBuckets {
-    static constexpr int fine_bits = 3;
+/// Buckets for times of any size, with 2^FineBits of them to the octave.
+template <int FineBits>
+struct OctaveBuckets {
+    static constexpr int fine_bits = FineBits;
     static constexpr std::size_t count = (64 - fine_bits) << fine_bits;
 
     /// A negative time counts as none.
@@ -27,6 +28,8 @@ struct TimeBuckets {
         return static_cast<std::int64_t>(((bucket - (shift << fine_bits) + 1) << shift) - 1);
     }
 };
+
+using TimeBuckets = OctaveBuckets<3>;
 
 /// Percentiles in fixed memory. They are never too low, and at most an eighth too high.
 struct TimeHistogram {

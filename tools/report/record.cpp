@@ -60,8 +60,7 @@ bool FlowRecord::is_judged_by_budgets() const {
     if (!has_budgets() || !waits.empty() || is_corrected) {
         return false;
     }
-    return !clock || has_negative_delay || clock->drift != 0 ||
-           std::chrono::abs(clock->offset) - clock->bound > least_deadline / 100;
+    return !clock || has_negative_delay || !clock->is_good_for(least_deadline);
 }
 
 void FlowRecord::take(const FlowFact& fact) {

@@ -120,17 +120,8 @@ void add_counts(FlowSummary& summary, const FlowRecord& flow) {
     summary.duplicates += flow.duplicates;
     summary.reordered += flow.reordered;
     summary.tail_is_unknown |= !flow.tail_is_known();
-    if (flow.sender_lateness &&
-        flow.sender_lateness->p99 >= summary.sender_lateness.value_or(SenderLateness()).p99) {
-        summary.sender_lateness = flow.sender_lateness;
-    }
+    summary.take_sender(flow.sender_lateness, flow.clock);
     flow.numbers.add_gaps(flow.sent(), summary.loss_runs);
-    const auto doubt = [](const ClockOffset& clock) {
-        return std::chrono::abs(clock.offset) + clock.bound;
-    };
-    if (flow.clock && (!summary.clock || doubt(*flow.clock) > doubt(*summary.clock))) {
-        summary.clock = flow.clock;
-    }
 }
 
 std::optional<double> common_deadline(Flows flows) {
@@ -141,17 +132,6 @@ std::optional<double> common_deadline(Flows flows) {
         most = std::max(most, flow->most_deadline);
     }
     return least == most ? std::optional(in_milliseconds(least)) : std::nullopt;
-}
-
-void add_losses(FlowSummary& summary) {
-    summary.lost = summary.sent - summary.received;
-    summary.missed = ratio(static_cast<double>(summary.lost + summary.late), summary.sent);
-    std::uint64_t runs = 0;
-    for (const auto& [length, count] : summary.loss_runs) {
-        runs += count;
-    }
-    summary.loss_run_mean = ratio(static_cast<double>(summary.lost), runs);
-    summary.conditional_loss = ratio(static_cast<double>(summary.lost - runs), summary.lost);
 }
 
 void add_dynamics(FlowSummary& summary, Flows flows) {
@@ -172,21 +152,7 @@ void add_dynamics(FlowSummary& summary, Flows flows) {
         summary.jitter = milliseconds(ratio(jitter, pairs));
         summary.playout_delay = milliseconds(ratio(playout, summary.received));
     }
-    std::optional<std::int64_t> origin;
-    series.for_each([&](std::int64_t start, const DelaySeries::Interval& interval) {
-        origin = origin.value_or(start);
-        const double seconds = in_seconds(Duration(start - *origin));
-        summary.mean_over_time.push_back(
-            {seconds, milliseconds(ratio(interval.sum, interval.packets))});
-        summary.max_over_time.push_back({seconds, milliseconds(static_cast<double>(interval.max))});
-    });
-}
-
-std::string_view group_of(std::string_view name) {
-    const auto mark = name.find_last_not_of("0123456789");
-    const bool numbered =
-        mark != std::string_view::npos && name[mark] == '#' && mark + 1 < name.size();
-    return numbered ? name.substr(0, mark) : name;
+    summary.take_series(series);
 }
 
 FlowSummary summary_of(std::string_view name, Flows flows, Percentiles percentiles) {
@@ -200,7 +166,7 @@ FlowSummary summary_of(std::string_view name, Flows flows, Percentiles percentil
         add_counts(summary, *flow);
     }
     summary.deadline = common_deadline(flows);
-    add_losses(summary);
+    summary.count_losses();
     add_dynamics(summary, flows);
     if (summary.received != 0) {
         Samples samples;
@@ -212,6 +178,40 @@ FlowSummary summary_of(std::string_view name, Flows flows, Percentiles percentil
 }
 
 }  // namespace
+
+void FlowSummary::take_sender(const std::optional<SenderLateness>& lateness,
+                              const std::optional<ClockOffset>& offset) {
+    if (lateness && lateness->p99 >= sender_lateness.value_or(SenderLateness()).p99) {
+        sender_lateness = lateness;
+    }
+    const auto doubt = [](const ClockOffset& one) {
+        return std::chrono::abs(one.offset) + one.bound;
+    };
+    if (offset && (!clock || doubt(*offset) > doubt(*clock))) {
+        clock = offset;
+    }
+}
+
+void FlowSummary::count_losses() {
+    lost = sent - received;
+    missed = ratio(static_cast<double>(lost + late), sent);
+    std::uint64_t runs = 0;
+    for (const auto& [length, count] : loss_runs) {
+        runs += count;
+    }
+    loss_run_mean = ratio(static_cast<double>(lost), runs);
+    conditional_loss = ratio(static_cast<double>(lost - runs), lost);
+}
+
+void FlowSummary::take_series(const DelaySeries& series) {
+    std::optional<std::int64_t> origin;
+    series.for_each([&](std::int64_t start, const DelaySeries::Interval& interval) {
+        origin = origin.value_or(start);
+        const double seconds = in_seconds(Duration(start - *origin));
+        mean_over_time.push_back({seconds, milliseconds(ratio(interval.sum, interval.packets))});
+        max_over_time.push_back({seconds, milliseconds(static_cast<double>(interval.max))});
+    });
+}
 
 RunSummary summarise(std::string name, std::span<const Recorder* const> recorders, bool group,
                      const Percentiles& chosen) {
@@ -252,6 +252,13 @@ RunSummary summarise_experiment(std::string name, Recorder&& recorder) {
     RunSummary run = summarise(std::move(name), recorder, true);
     run.record = std::make_shared<Recorder>(std::move(recorder));
     return run;
+}
+
+std::string_view group_of(std::string_view name) {
+    const auto mark = name.find_last_not_of("0123456789");
+    const bool numbered =
+        mark != std::string_view::npos && name[mark] == '#' && mark + 1 < name.size();
+    return numbered ? name.substr(0, mark) : name;
 }
 
 std::string extended_name(std::string name, std::string_view words) {

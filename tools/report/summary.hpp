@@ -19,6 +19,13 @@ struct Spread {
 
 /// One flow, or several taken together.
 struct FlowSummary {
+    /// Keeps the worst of each.
+    void take_sender(const std::optional<SenderLateness>& lateness,
+                     const std::optional<ClockOffset>& offset);
+    /// Works out the figures of loss from `sent`, `received`, `late` and the `loss_runs`.
+    void count_losses();
+    void take_series(const DelaySeries& series);
+
     std::string name;
     std::uint64_t sent = 0;
     std::uint64_t received = 0;
@@ -96,6 +103,9 @@ RunSummary summarise_experiment(std::string name, Recorder&& recorder);
 
 /// The name of one of several flows that `group` takes together.
 std::string member_name(std::string_view group, std::size_t index);
+
+/// Without any such number.
+std::string_view group_of(std::string_view name);
 
 /// With `words` added before any such number.
 std::string extended_name(std::string name, std::string_view words);
