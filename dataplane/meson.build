@@ -81,7 +81,7 @@ dataplane_dep = declare_dependency(
     'dataplane',
     dataplane_sources,
     # DPDK's -march would also tune for a processor of 2008, with a bit scan that stalls today's.
-    # To hear that vfio-pci wants a device back is an experimental call.
+    # To hear that vfio-pci wants a device back, and to read a NIC's clock, are experimental calls.
     cpp_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API'],
     include_directories: root,
     dependencies: dataplane_deps,

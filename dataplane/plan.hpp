@@ -39,6 +39,8 @@ struct PortPlan {
     std::optional<unsigned> core;
     /// Multicast copies may come in two parts, if the device allows that.
     bool shares_payloads = true;
+    /// The NIC is to stamp what it receives, if it can.
+    bool wants_timestamps = false;
     /// Those that have an interface on it.
     std::vector<VlanPlan> vlans;
 };

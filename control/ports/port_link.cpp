@@ -6,16 +6,6 @@
 #include "os/log.hpp"
 
 namespace hoplax {
-namespace {
-
-/// The greatest MTU that the port's buffers allow.
-std::uint32_t mtu_room(const PortPlan& plan) {
-    // Linux keeps 256 bytes of an AF_XDP buffer to itself.
-    const BufferKind kind = BufferKind::of(plan);
-    return std::min<std::size_t>(kind.frame_room - (kind.for_xdp ? 256 : 0) - 26, max_mtu);
-}
-
-}  // namespace
 
 PortLink::PortLink(Netlink& netlink, Dataplane& dataplane, PortIndex index,
                    const PortConfig& config, const kernel::Twin& twin,
@@ -34,9 +24,10 @@ PortLink::PortLink(Netlink& netlink, Dataplane& dataplane, PortIndex index,
 void PortLink::set_up_twin() {
     const auto under = underlay_ ? underlay_->link() : std::nullopt;
     const std::uint16_t mtu = port().plan.mtu;
-    if (mtu > mtu_room(port().plan)) {
+    if (mtu > BufferKind::of(port().plan).most_mtu()) {
         throw InputError("{}: the MTU is {}, but {} can take no more than {}; set `mtu`",
-                         config_.where, mtu, config_.device.text, mtu_room(port().plan));
+                         config_.where, mtu, config_.device.text,
+                         BufferKind::of(port().plan).most_mtu());
     }
     interface_.mac = under ? under->mac : port().device.mac();
     interface_.mtu = mtu;
@@ -72,7 +63,7 @@ void PortLink::follow_mtu(const kernel::Link& twin, const std::optional<kernel::
     if (wanted == interface_.mtu) {
         return;
     }
-    if (wanted <= mtu_room(port().plan) && set_device_mtu(wanted)) {
+    if (wanted <= BufferKind::of(port().plan).most_mtu() && set_device_mtu(wanted)) {
         interface_.mtu = static_cast<std::uint16_t>(wanted);
     } else {
         log::warning(

@@ -22,6 +22,11 @@ struct BufferKind {
 
     static BufferKind of(const PortPlan& port);
 
+    /// Linux keeps 256 bytes of an AF_XDP buffer to itself.
+    std::uint16_t most_mtu() const {
+        return std::min<std::size_t>(frame_room - (for_xdp ? 256 : 0) - 26, max_mtu);
+    }
+
     /// The longest frame that a buffer holds.
     std::size_t frame_room;
     /// AF_XDP takes the pool as one block of whole pages.

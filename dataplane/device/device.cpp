@@ -161,6 +161,11 @@ DeviceCounts Device::counts() {
     return counts += earlier_counts_;
 }
 
+std::optional<std::uint64_t> Device::ticks() {
+    std::uint64_t now = 0;
+    return is_open() && driver().read_clock(now) == 0 ? std::optional(now) : std::nullopt;
+}
+
 void Device::set_extra_macs(std::vector<MacAddress> macs) {
     filter_.want(std::move(macs));
     if (is_open()) {

@@ -50,6 +50,8 @@ public:
     std::optional<int> linux_link() const { return linux_link_; }
     Carrier carrier();
     DeviceCounts counts();
+    /// The clock that stamps its frames.
+    std::optional<std::uint64_t> ticks();
 
     /// Call it often. An event asks for `reset` or `close`.
     Driver::Event poll();

@@ -122,6 +122,8 @@ public:
 
     int read_link(rte_eth_link& link) override { return rte_eth_link_get_nowait(id_, &link); }
 
+    int read_clock(std::uint64_t& ticks) override { return rte_eth_read_clock(id_, &ticks); }
+
     int read_statistics(rte_eth_stats& statistics) override {
         // af_xdp writes a count for each of its queues, beyond the arrays' end.
         constexpr std::size_t spare = RTE_MAX_QUEUES_PER_PORT * sizeof(std::uint64_t);

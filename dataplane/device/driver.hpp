@@ -52,6 +52,7 @@ public:
 
     virtual MacAddress mac() = 0;
     virtual int read_link(rte_eth_link& link) = 0;
+    virtual int read_clock(std::uint64_t& ticks) = 0;
     virtual int read_statistics(rte_eth_stats& statistics) = 0;
     virtual std::map<std::string, std::uint64_t> extended_statistics() = 0;
 

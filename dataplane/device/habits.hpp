@@ -43,6 +43,8 @@ struct Habits {
     bool link_up_needs_restart = false;
     /// For a new MTU it restarts by itself, forgets its multicast, and takes itself for stopped.
     bool mtu_needs_restart = false;
+    /// The clock that stamps its frames can be read.
+    bool tells_its_time = false;
 
     /// An Intel VF gets only the VLANs that it has named.
     constexpr bool must_name_vlans() const { return must_name_groups && driver != "mlx5"; }
@@ -63,7 +65,11 @@ inline constexpr auto known_habits = std::to_array<Habits>({
      .link_up_needs_restart = true},
     {"net_ice", RingReport::from_tail, 3},
     {"net_iavf", RingReport::from_tail, 3, true},
-    {"mlx5", RingReport::by_count, 31, true},
+    {.driver = "mlx5",
+     .ring_report = RingReport::by_count,
+     .unreported = 31,
+     .must_name_groups = true,
+     .tells_its_time = true},
     {"net_ena", RingReport::frees_on_cleanup},
     {.driver = "net_vmxnet3",
      .ring_report = RingReport::frees_on_empty_burst,

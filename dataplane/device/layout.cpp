@@ -64,6 +64,8 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     takes_chains =
         plan.shares_payloads &&
         ((info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver == "net_null");
+    stamps_frames = plan.wants_timestamps && habits.tells_its_time &&
+                    (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
     if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {
         habits.ring_report = RingReport::none;
@@ -121,6 +123,7 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
     if (habits.must_name_vlans() && !plan.vlans.empty()) {
         conf.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     }
+    conf.rxmode.offloads |= stamps_frames ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
     conf.txmode.offloads = takes_chains ? info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS : 0;
     conf.intr_conf.rmv = (*info.dev_flags & RTE_ETH_DEV_INTR_RMV) != 0 ? 1 : 0;
     // A virtual device wants all the queues that its arguments made, used or not.
@@ -146,6 +149,10 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
 }
 
 void require_of_device(int result, const PortPlan& plan, std::string_view action) {
+    if (result == -1 && plan.device.text.starts_with("net_memif")) {  // which is no error number
+        throw Failure("port {}: cannot {}; a memif server must be there before its client",
+                      plan.name, action);
+    }
     if (result < 0) {
         throw Failure("port {}: cannot {}: {}{}", plan.name, action, rte_strerror(-result),
                       plan.device.kind == Kind::af_xdp

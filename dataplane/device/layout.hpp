@@ -35,6 +35,8 @@ struct Layout {
     bool hashes_flows = false;
     /// It sends a frame from several buffers.
     bool takes_chains = false;
+    /// It stamps what it receives, by its own clock.
+    bool stamps_frames = false;
 };
 
 /// Throws "port NAME: cannot ACTION" for DPDK's negative `result`.

@@ -22,6 +22,7 @@ public:
         info.if_index = nic_.linux_link;
         info.max_mtu = 9000;
         info.tx_offload_capa = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+        info.rx_offload_capa = nic_.is("mlx5") || nic_.is("ice") ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
         info.max_rx_queues = info.max_tx_queues = 16;
         info.flow_type_rss_offloads = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP;
         info.flow_type_rss_offloads |= nic_.is("vmxnet3") ? 0 : RTE_ETH_RSS_UDP;
@@ -37,6 +38,7 @@ public:
             return state_.is_started ? -EBUSY : -EINVAL;
         }
         state_.receive_queues = receive_queues;
+        state_.stamps_frames = (conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
         state_.mtu = nic_.is("ena") ? state_.mtu : conf.rxmode.mtu;
         speeds_are_fixed_ = false;
         tells_of_removal_ = !nic_.is("mlx5") || conf.intr_conf.rmv != 0;
@@ -135,6 +137,11 @@ public:
         return 0;
     }
 
+    int read_clock(std::uint64_t& ticks) override {
+        ticks = nic_.clock ? nic_.clock() : 0;
+        return nic_.is("mlx5") ? 0 : -ENOTSUP;
+    }
+
     int read_statistics(rte_eth_stats& statistics) override {
         const bool was_deaf = nic_.is_deaf;
         for (int waited = 0; nic_.is_deaf && waited < 2000; ++waited) {
@@ -153,8 +160,13 @@ public:
         return nic_.has_hung ? Event::reset : (tells_of_removal_ ? event : Event::none);
     }
 
-    std::size_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> /*mbufs*/) override {
-        return 0;
+    std::size_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> mbufs) override {
+        if (nic_.incoming.empty()) {
+            return 0;
+        }
+        mbufs[0] = nic_.incoming.front();
+        nic_.incoming.pop_front();
+        return 1;
     }
 
     std::size_t transmit(std::uint16_t queue, std::span<rte_mbuf*> mbufs) override {

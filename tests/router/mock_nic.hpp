@@ -52,6 +52,8 @@ struct MockNic {
     sched::Ticks latency = 0;
     /// Called as each frame starts.
     std::function<void(const Frame&, sched::Ticks)> on_wire;
+    std::function<std::uint64_t()> clock;
+    std::deque<rte_mbuf*> incoming;
     Driver::Event event = Driver::Event::none;
     /// Only the driver's timer finds this out.
     bool has_hung = false;
@@ -69,6 +71,7 @@ struct MockNic {
         std::size_t receive_queues = 0;
         std::uint16_t mtu = 1500;
         bool link_is_up = false;
+        bool stamps_frames = false;
         bool autonegotiates = true;
         bool takes_all_groups = false;
         MacAddress mac{0x0100'0000'0002};
