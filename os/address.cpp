@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <fmt/core.h>
+#include <netinet/ether.h>
 
 #include <charconv>
 
@@ -76,6 +77,15 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
 
 std::string Prefix::text() const {
     return fmt::format("{}/{}", address.text(), length);
+}
+
+std::optional<MacAddress> MacAddress::parse(std::string_view text) {
+    std::string plain(text);
+    std::ranges::replace(plain, '-', ':');
+    ether_addr address{};
+    const bool is_whole = plain.size() < 3 * size && plain.find(' ') == std::string::npos &&
+                          ether_aton_r(plain.c_str(), &address) != nullptr;
+    return is_whole ? std::optional(load(address.ether_addr_octet)) : std::nullopt;
 }
 
 std::string MacAddress::text() const {

@@ -3,6 +3,7 @@
 #include <array>
 #include <compare>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace hoplax {
@@ -15,6 +16,9 @@ public:
 
     constexpr MacAddress() = default;
     constexpr explicit MacAddress(std::uint64_t bits) : bits_(bits & 0xffff'ffff'ffff) {}
+
+    /// Reads "02:00:5e:10:00:01", or the same with dashes.
+    static std::optional<MacAddress> parse(std::string_view text);
 
     static MacAddress load(const std::uint8_t* bytes) {
         std::uint32_t low = 0;

@@ -122,6 +122,20 @@ void Command::add(const Option& option, std::string& target) {
     add(option, [&target](const std::string& text) { target = text; });
 }
 
+std::vector<std::string> Command::names() const {
+    std::vector<std::string> all;
+    for (const CLI::Option* option : app_->get_options()) {
+        all.push_back(option->get_name());
+    }
+    return all;
+}
+
+std::vector<std::string> Command::given() const {
+    std::vector<std::string> some = names();
+    std::erase_if(some, [this](const std::string& name) { return app_->count(name) == 0; });
+    return some;
+}
+
 int Command::run(int argc, char** argv) {
     return exit_status_of([&] {
         if (argc == 3 && argv[1] == std::string_view("--manual-page")) {  // for the build

@@ -62,6 +62,12 @@ public:
         });
     }
 
+    /// The long names of the options that were given.
+    std::vector<std::string> given() const;
+
+    /// The long names of all its options so far.
+    std::vector<std::string> names() const;
+
     /// Reads the arguments, runs the action, and returns the exit status.
     int run(int argc, char** argv);
 

@@ -42,4 +42,14 @@ void note_use(Netlink& netlink, int link, const IpAddress& address) {
     netlink.ask(NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE, header).with(NDA_DST, address));
 }
 
+int set_neighbour(Netlink& netlink, int link, const IpAddress& address, MacAddress mac) {
+    ndmsg header{};
+    header.ndm_family = domain_of(address.family());
+    header.ndm_ifindex = link;
+    header.ndm_state = NUD_PERMANENT;
+    return netlink.ask(NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_REPLACE, header)
+                           .with(NDA_DST, address)
+                           .with(NDA_LLADDR, mac.bytes()));
+}
+
 }  // namespace hoplax::kernel

@@ -27,4 +27,7 @@ std::vector<Neighbour> list_neighbours(Netlink& netlink);
 /// if they were its own.
 void note_use(Netlink& netlink, int link, const IpAddress& address);
 
+/// Makes a permanent entry. Returns Linux's error, or 0.
+int set_neighbour(Netlink& netlink, int link, const IpAddress& address, MacAddress mac);
+
 }  // namespace hoplax::kernel
