@@ -65,12 +65,20 @@ hoplaxd = executable(
   install_dir: get_option('sbindir'),
 )
 
-hoplax = executable('hoplax', cli_sources, dependencies: tools_dep, override_options: off_hot_path, install: true)
+hoplax = executable('hoplax', cli_sources, dependencies: cli_dep, override_options: off_hot_path, install: true)
+
+hoplax_load = executable(
+  'hoplax-load',
+  load_cli_sources,
+  dependencies: [cli_dep, load_dep],
+  override_options: off_hot_path,
+  install: true,
+)
 
 subdir('share')
 
 # All that is installed.
-alias_target('product', hoplaxd, hoplax, libhoplax, manual_pages)
+alias_target('product', hoplaxd, hoplax, hoplax_load, libhoplax, manual_pages)
 
 if get_option('tests')
   subdir('tests')

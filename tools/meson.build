@@ -113,6 +113,17 @@ tools_dep = declare_dependency(
   dependencies: tools_deps,
 )
 
+# The flags and the output that `hoplax` and `hoplax-load` share.
+cli_dep = declare_dependency(
+  link_with: static_library(
+    'cli',
+    files('cli/flow_options.cpp', 'cli/options.cpp', 'cli/output.cpp', 'cli/overwrite_guard.cpp'),
+    override_options: off_hot_path,
+    dependencies: tools_dep,
+  ),
+  dependencies: tools_dep,
+)
+
 cli_sources = files(
   'cli/capture.cpp',
   'cli/doctor.cpp',
@@ -122,9 +133,6 @@ cli_sources = files(
   'cli/main.cpp',
   'cli/model.cpp',
   'cli/operate.cpp',
-  'cli/options.cpp',
-  'cli/output.cpp',
-  'cli/overwrite_guard.cpp',
   'cli/recv.cpp',
   'cli/report.cpp',
   'cli/send.cpp',
@@ -134,4 +142,44 @@ cli_sources = files(
   'cli/sim.cpp',
   'cli/top.cpp',
   'cli/trace.cpp',
+)
+
+# What `load` sends and how it measures, free of DPDK.
+load_portable_sources = files(
+  'load/capacity.cpp',
+  'load/collector.cpp',
+  'load/delay_histogram.cpp',
+  'load/frame_writer.cpp',
+  'load/meter.cpp',
+  'load/meter_summary.cpp',
+  'load/mix.cpp',
+  'load/sequence.cpp',
+  'load/timetable.cpp',
+  'load/totals.cpp',
+)
+load_portable_dep = declare_dependency(
+  link_with: static_library('load-portable', load_portable_sources, dependencies: tools_dep),
+  dependencies: tools_dep,
+)
+
+load_sources = files(
+  'load/far_end.cpp',
+  'load/generator.cpp',
+  'load/port.cpp',
+  'load/reception.cpp',
+  'load/rig.cpp',
+  'load/station.cpp',
+  'load/trial.cpp',
+)
+load_deps = [load_portable_dep, dataplane_dep]
+load_dep = declare_dependency(
+  link_with: static_library('load', load_sources, cpp_args: '-mtune=generic', dependencies: load_deps),
+  dependencies: load_deps,
+)
+
+load_cli_sources = files(
+  'cli/load.cpp',
+  'cli/load_options.cpp',
+  'cli/load_plan.cpp',
+  'cli/load_result.cpp',
 )

@@ -1,5 +1,8 @@
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include "os/error.hpp"
+#include "os/process.hpp"
 #include "tools/cli/commands.hpp"
 
 namespace {
@@ -12,10 +15,24 @@ void allow_many_sockets() {
     setrlimit(RLIMIT_NOFILE, &files);
 }
 
+/// It needs DPDK, which this program does without.
+void become_load(char** arguments) {
+    std::string program = hoplax::sibling_program("hoplax-load");
+    arguments[0] = program.data();
+    // The state of many flows is read all over, which is quicker in large pages.
+    setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);  // NOLINT(concurrency-mt-unsafe)
+    execvp(program.c_str(), arguments);
+    throw hoplax::Failure("cannot run hoplax-load: {}; it is in the package of that name",
+                          hoplax::error_text());
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
     using namespace hoplax::cli;
+    if (argc > 1 && argv[1] == std::string_view("load")) {
+        return hoplax::exit_status_of([&] { become_load(argv + 1); });
+    }
     allow_many_sockets();
     hoplax::Command hoplax(
         "hoplax",
@@ -25,5 +42,7 @@ int main(int argc, char** argv) {
           add_send, add_recv, add_report, add_sim, add_lab, add_model}) {
         add(hoplax);
     }
+    hoplax.subcommand("load",
+                      "Replay traces at line rate on DPDK, and measure them: hoplax-load(1)");
     return hoplax.run(argc, argv);
 }

@@ -56,9 +56,15 @@ void RunOutput::check(const std::vector<std::string>& inputs) const {
 }
 
 void RunOutput::print(const Runs& runs, PageText page) const {
+    print(runs, std::move(page), Json::object());
+}
+
+void RunOutput::print(const Runs& runs, PageText page, const Json& more) const {
     if (json) {
-        print_json(runs_json(runs));
-    } else if (prints_tables()) {
+        Json all = runs_json(runs);
+        all.update(more);
+        print_json(all);
+    } else if (prints_tables() && !runs.empty()) {
         fmt::print("{}\n{}", delay_table(runs).text(),
                    details ? detail_table(runs).text() + '\n' : "");
         for (const std::string& line : table_legend(runs)) {
@@ -72,7 +78,7 @@ void RunOutput::print(const Runs& runs, PageText page) const {
     if (!csv.empty()) {
         write_file(csv, runs_csv(runs));
     }
-    if (!html.empty()) {
+    if (!html.empty() && !runs.empty()) {
         page.method.push_back(
             fmt::format("Made by hoplax {}, with: {}", HOPLAX_VERSION, own_command()));
         write_file(html, runs_html(runs, page));

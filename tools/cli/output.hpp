@@ -12,7 +12,8 @@ struct RunOutput {
     /// Refuses a file that cannot or should not be written, before any long work.
     void check(const std::vector<std::string>& inputs) const;
 
-    /// The page gets the command and the version as well.
+    /// The page gets the command and the version as well, and the JSON the keys of `more`.
+    void print(const Runs& runs, PageText page, const nlohmann::ordered_json& more) const;
     void print(const Runs& runs, PageText page) const;
 
     /// Whether standard output gets the tables.
