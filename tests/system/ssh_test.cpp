@@ -26,7 +26,8 @@ struct OverSsh : SystemTest {
         }
     }
 
-    Words command(const std::string& duration) {
+    Words command(const std::string& duration, const std::string& keys_of_sender = "",
+                  const std::string& more_flows = "") {
         const auto machine = [&](std::string_view kind, std::string_view node,
                                  std::string_view address) {
             return fmt::format("[[{}]]\nnode = '{}'\nssh = 'root@{}'\nhoplax = '{}'\n", kind, node,
@@ -37,14 +38,15 @@ struct OverSsh : SystemTest {
                 "ssh_options = ['-F', 'none', '-i', '{}', '-o', 'StrictHostKeyChecking=no', '-o', "
                 "'UserKnownHostsFile=/dev/null', '-q']\n",
                 scratch.file("user")) +
-            machine("host", "a", "10.0.0.1") + "address = '10.0.0.1'\n" +
+            machine("host", "a", "10.0.0.1") + "address = '10.0.0.1'\n" + keys_of_sender +
             machine("host", "b", "10.0.2.2") + "address = '10.0.2.2'\n" +
             machine("router", "a", "10.0.0.2") +
             fmt::format("socket = '{}'\nports = {{ b = 'right' }}\n",
                         chain->routers.at(1).socket());
         const std::string scenario = R"toml(warmup = "1s"
 link = [{from = "a", to = "b", rate = "1Mbit"}]
-flow = [{name = "it's $(x)", from = "a", to = "b", count = 3, deadline = "1s", source = {model = "poisson", interval = "8ms"}}])toml";
+flow = [{name = "it's $(x)", from = "a", to = "b", count = 3, deadline = "1s", source = {model = "poisson", interval = "8ms"}})toml" +
+                                     more_flows + "]";
         return {built("hoplax"),
                 "lab",
                 scratch.write("s.toml", scenario),
@@ -83,6 +85,26 @@ TEST_F(OverSsh, ATestbedRunsTheScenariosVeryTraffic) {
     EXPECT_EQ(measured["received"], runs[1]["flows"][0]["sent"]);
     EXPECT_GT(measured["queueing_ms"]["mean"], 1) << "the router had the scenario's rate";
     EXPECT_FALSE(measured["clock"]["bound_ms"].is_null());
+    EXPECT_TRUE(is_clean());
+}
+
+TEST_F(OverSsh, AHostMaySendThatTrafficWithLoad) {
+    start();
+    chain->nodes[0].ip("link add spare link right up type macvlan");
+    scratch.write("call.csv", "time,size\n0,100\n0.01,300\n0.05,200\n");
+    const Ran ran = run(
+        command(
+            "3s",
+            "generator = 'load'\nload_options = ['--device', 'af_packet:spare', '--address', "
+            "'10.0.0.9/24', '--gateway', '10.0.0.2']\n",
+            R"(, {from = "a", to = "b", count = 2, deadline = "1s", source = {trace = "call.csv"}})"),
+        &chain->nodes[0]);
+    ASSERT_EQ(ran.status, 0) << ran.errors;
+    const Json runs = Json::parse(ran.output)["runs"];
+    ASSERT_EQ(runs[0]["flows"].size(), 2);
+    for (const int flow : {0, 1}) {
+        EXPECT_EQ(runs[0]["flows"][flow]["received"], runs[1]["flows"][flow]["sent"]);
+    }
     EXPECT_TRUE(is_clean());
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/config/queue_keys.hpp"
+#include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/symmetric.hpp"
 
@@ -143,6 +144,33 @@ void replay_everywhere(Node& file, const std::string& trace, const Node& keys) {
         drop_limits(flow);
         flow.set(source);
     });
+}
+
+std::map<std::string, std::string> files_for_elsewhere(const Scenario& scenario) {
+    std::map<std::string, std::string> files;
+    std::map<const Trace*, std::string> names;
+    Node file = *scenario.file;
+    change_each(file, "flow", [&, next = scenario.flows.begin()](Node& flow) mutable {
+        const Trace* trace = next++->traffic.trace.get();
+        if (trace == nullptr) {
+            return;
+        }
+        const auto [name, is_new] = names.emplace(trace, fmt::format("{}.csv", names.size()));
+        std::string& text = files.emplace(name->second, "time_ns,size\n").first->second;
+        for (std::size_t i = 0; is_new && i < trace->times.size(); ++i) {
+            text += fmt::format("{},{}\n", trace->times[i].count(), trace->sizes[i]);
+        }
+        Node source = flow.at("source");
+        std::erase_if(source.children,
+                      [](const Node& key) { return is_among(TraceFile::keys(), key.key); });
+        source.set(parse_setting("trace=" + name->second));
+        source.set(parse_setting("max_gap=24h"));
+        flow.set(std::move(source));
+    });
+    for (const Node& key : file.children) {
+        files["scenario.toml"] += fmt::format("{} = {}\n", key.key, toml_text(key));
+    }
+    return files;
 }
 
 }  // namespace hoplax

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "text/node.hpp"
+#include "tools/scenario/scenario.hpp"
 
 /// Changes to a scenario that a command line asks for. They are made before it is read, so they
 /// get the same checks as the file.
@@ -15,5 +15,8 @@ void vary(Node& file, const Node& setting);
 
 /// Makes every flow replay the trace, at its own sizes and with no token bucket.
 void replay_everywhere(Node& file, const std::string& trace, const Node& keys);
+
+/// By name: a copy of the scenario's file as "scenario.toml", and of the traces that it plays.
+std::map<std::string, std::string> files_for_elsewhere(const Scenario& scenario);
 
 }  // namespace hoplax

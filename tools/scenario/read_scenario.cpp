@@ -21,6 +21,7 @@ public:
 
     Scenario read(const Node& file) {
         file.allow(scenario_keys::top);
+        scenario_.file = std::make_shared<Node>(file);
         file.read("duration", scenario_.duration, 1ms, 24h * 30);
         file.read("warmup", scenario_.warmup, 0s, 24h * 30);
         if (scenario_.warmup >= scenario_.duration) {

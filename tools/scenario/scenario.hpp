@@ -103,6 +103,8 @@ struct Scenario {
     std::vector<Link> links;
     std::vector<Flow> flows;
     std::vector<Transfer> transfers;
+    /// What it was read from.
+    std::shared_ptr<const Node> file;
 };
 
 /// By the text of their `source`.

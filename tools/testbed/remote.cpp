@@ -27,12 +27,27 @@ std::string shell_word(std::string_view word) {
 }
 
 void RemoteScript::add(const Process::Words& arguments, std::string_view input) {
+    start(arguments, fmt::format("<<'.' &\n{}.", input));
+}
+
+void RemoteScript::add_with_files(Process::Words arguments,
+                                  const std::map<std::string, std::string>& files) {
+    commands_ += "folder=$(mktemp -d) || exit\ntrap 'rm -r \"$folder\"' EXIT\n";
+    for (const auto& [name, text] : files) {
+        commands_ += fmt::format("cat >\"$folder/{}\" <<'.'\n{}.\n", name, text);
+    }
+    const std::string last = std::move(arguments.back());
+    arguments.pop_back();
+    start(arguments, fmt::format("\"$folder/{}\" </dev/null &", last));
+}
+
+void RemoteScript::start(const Process::Words& arguments, std::string_view rest) {
     for (const Process::Words* words : {&machine_.hoplax, &arguments}) {
         for (const std::string& word : *words) {
             commands_ += shell_word(word) + ' ';
         }
     }
-    commands_ += fmt::format("<<'.' &\n{}.\nstarted=\"$started $!\"\n", input);
+    commands_ += fmt::format("{}\nstarted=\"$started $!\"\n", rest);
 }
 
 std::string RemoteScript::text() const {

@@ -12,10 +12,15 @@ public:
     /// `input` is lines that start with a digit or a letter.
     void add(const Process::Words& arguments, std::string_view input = {});
 
+    /// The `files` are lines like those, by plain names. The last argument names one of them.
+    void add_with_files(Process::Words arguments, const std::map<std::string, std::string>& files);
+
     /// For `sh`.
     std::string text() const;
 
 private:
+    void start(const Process::Words& arguments, std::string_view rest);
+
     const TestbedPlan::Machine& machine_;
     std::string commands_;
 };

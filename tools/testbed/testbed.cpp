@@ -11,6 +11,18 @@ Process::Words texts_at(const Node& table, std::string_view key) {
     return texts;
 }
 
+Process::Words read_load_options(const Node& table) {
+    const Node* generator = table.find("generator");
+    const bool is_load =
+        generator != nullptr && generator->as(parse_choice, Node::Keys{"send", "load"}) == 1;
+    Process::Words options = texts_at(table, "load_options");
+    if (is_load == options.empty()) {
+        table.fail(
+            "generator = \"load\" and load_options, with its device and address, go together");
+    }
+    return options;
+}
+
 template <class Machine>
 Machine& add_machine(const Node& table, std::map<std::string, Machine>& machines) {
     const auto [place, is_new] = machines.try_emplace(table.at("node").as_text());
@@ -34,10 +46,11 @@ TestbedPlan TestbedPlan::read(const Node& file) {
     file.allow({"ssh_options", "host", "router"});
     TestbedPlan plan{file.where, texts_at(file, "ssh_options"), {}, {}};
     for (const Node* table : file.items("host")) {
-        table->allow({"node", "ssh", "hoplax", "address", "port"});
+        table->allow({"node", "ssh", "hoplax", "address", "port", "generator", "load_options"});
         Host& host = add_machine(*table, plan.hosts);
         host.receiver = {table->at("address").as(resolve_host), 9000};
         table->read("port", host.receiver.port, 1, 65'535);
+        host.load_options = read_load_options(*table);
     }
     for (const Node* table : file.items("router")) {
         table->allow({"node", "ssh", "hoplax", "socket", "ports"});

@@ -19,6 +19,8 @@ struct TestbedPlan {
 
     struct Host : Machine {
         Endpoint receiver;
+        /// If it has any, it sends with `hoplax load`, and not with `hoplax send`.
+        Process::Words load_options;
     };
 
     struct Router : Machine {

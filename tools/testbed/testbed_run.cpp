@@ -8,6 +8,7 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
+#include "tools/scenario/edit.hpp"
 #include "tools/testbed/remote.hpp"
 #include "tools/traffic/inbox.hpp"
 
@@ -159,6 +160,9 @@ private:
         std::map<std::size_t, RemoteScript> scripts;
         for (const Scenario::Member& member : scenario_.members()) {
             const Scenario::Flow& flow = *member.flow;
+            if (uses_load(flow)) {
+                continue;
+            }
             const Source source = flow.traffic.start(member.instance);
             std::string trace = "time_ns,size\n";
             std::optional<Duration> first;
@@ -192,14 +196,49 @@ private:
         }
     }
 
+    bool uses_load(const Scenario::Flow& flow) const {
+        return !host_at(flow.source()).load_options.empty();
+    }
+
+    /// Each gets the scenario itself, since its traffic may be far too much for traces.
+    void start_generators(WallTime start) {
+        std::map<std::size_t, std::set<std::size_t>> ends;
+        for (const Scenario::Flow& flow : scenario_.flows) {
+            if (uses_load(flow)) {
+                ends[flow.source()].insert(flow.paths.front().back());
+            }
+        }
+        for (const auto& [node, its_ends] : ends) {
+            Process::Words arguments{
+                "load", "--from=" + scenario_.nodes[node],
+                fmt::format("--start-at={:.6f}", in_seconds(start.time_since_epoch()))};
+            for (const std::size_t end : its_ends) {
+                arguments.push_back(
+                    fmt::format("--to={}={}", scenario_.nodes[end], host_at(end).receiver.text()));
+            }
+            std::ranges::copy(host_at(node).load_options, std::back_inserter(arguments));
+            arguments.insert(arguments.end(), {"--scenario", "scenario.toml"});
+            RemoteScript script(host_at(node));
+            script.add_with_files(arguments, files_for_elsewhere(scenario_));
+            senders_.emplace_back(plan_, host_at(node), script.text());
+        }
+    }
+
     void send(const std::string& name, Notes& notes) {
         double packets = 0;
+        Duration for_links{};
         for (const Scenario::Flow& flow : scenario_.flows) {
+            if (uses_load(flow)) {
+                for_links = 10s;
+                continue;
+            }
             packets += static_cast<double>(flow.count) * flow.traffic.packets_per_second() *
                        in_seconds(scenario_.duration);
         }
         // Time to log in, to bring the traces, and for the senders to find the path's length.
-        const WallTime start = wall_now() + 5s + 3 * slowest_login_ + from_seconds(packets / 1e5);
+        const WallTime start =
+            wall_now() + 5s + for_links + 3 * slowest_login_ + from_seconds(packets / 1e5);
+        start_generators(start);
         start_senders(start);
         Progress progress(name);
         std::optional<WallTime> ended;
