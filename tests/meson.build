@@ -41,6 +41,9 @@ unit_sources = files(
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
+  'unit/load_call_test.cpp',
+  'unit/load_generator_test.cpp',
+  'unit/load_meter_test.cpp',
   'unit/manual_test.cpp',
   'unit/model_scheduler_test.cpp',
   'unit/model_test.cpp',
@@ -71,6 +74,7 @@ router_sources = files(
   'router/ip4_test.cpp',
   'router/ipv6_routes_test.cpp',
   'router/ipv6_test.cpp',
+  'router/load_port_test.cpp',
   'router/mock_nic.cpp',
   'router/multicast_test.cpp',
   'router/rig.cpp',
@@ -100,6 +104,7 @@ system_sources = files(
   'system/lab_test.cpp',
   'system/linux_hosts_test.cpp',
   'system/linux_rules_test.cpp',
+  'system/load_test.cpp',
   'system/mirror_test.cpp',
   'system/multicast_test.cpp',
   'system/nic_test.cpp',
@@ -115,8 +120,8 @@ system_sources = files(
 )
 
 foreach name, program : {
-  'unit': [unit_sources, []],
-  'router': [router_sources, [daemon_dep]],
+  'unit': [unit_sources, [load_portable_dep]],
+  'router': [router_sources, [daemon_dep, load_dep]],
   'system': [system_sources, [declare_dependency(link_with: libhoplax)]],
 }
   test(
@@ -127,7 +132,7 @@ foreach name, program : {
       dependencies: [support_dep, gtest, gtest_main] + program[1],
       override_options: unoptimised,
     ),
-    depends: [hoplax, hoplaxd],
+    depends: [hoplax, hoplaxd, hoplax_load],
     is_parallel: false,
     timeout: 1200,
   )
@@ -182,6 +187,7 @@ endif
 bench_sources = files(
   'bench/contest.cpp',
   'bench/forward.cpp',
+  'bench/load.cpp',
   'bench/looped_router.cpp',
   'bench/main.cpp',
   'bench/routes.cpp',
@@ -190,6 +196,7 @@ bench_sources = files(
 )
 executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)
 executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [daemon_dep, support_dep])
+executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: [dataplane_dep, text_dep])
 executable(
   'scheduler-bench',
   'bench/scheduler/main.cpp',

@@ -47,6 +47,9 @@ void veth();
 void firewall();
 void sim();
 void send();
+void load_rates();
+void load_lateness();
+void load_backlog();
 void report();
 void models();
 

@@ -24,6 +24,9 @@ int main(int argc, char** argv) {
         {"firewall", bench::firewall},
         {"sim", bench::sim},
         {"send", bench::send},
+        {"load", bench::load_rates},
+        {"load-lateness", bench::load_lateness},
+        {"load-backlog", bench::load_backlog},
         {"report", bench::report},
         {"models", bench::models},
     };

@@ -150,6 +150,31 @@ TEST_F(GuestKernel, SmcroutesRoutesAreOnTheFastPathAndANicSendsSharedPayloads) {
     EXPECT_TRUE(eventually([&] { return routes().find("239.1.1.1") == std::string::npos; }));
 }
 
+using GuestLoad = SystemTest;
+
+TEST_F(GuestLoad, ThePackageSendsAndMeasuresOnPciPorts) {
+    VirtualMachine net(VirtualMachine::Plan{{"e1000", virtio}});
+    join(net.a, "across", net.b, "across");
+    net.a.ip("address add 10.0.9.1/24 dev across\nroute add 10.0.2.0/24 via 10.0.9.2");
+    net.b.ip("address add 10.0.9.2/24 dev across\nroute add 10.0.1.0/24 via 10.0.9.1");
+    net.a.sysctl("ipv4/ip_forward", 1);
+    net.b.sysctl("ipv4/ip_forward", 1);
+    net.bind("0000:00:05.0");
+    net.bind("0000:00:06.0");
+    net.must(fmt::format("dpkg --no-triggers -i {0}/hoplax-tools_*.deb {0}/hoplax-load_*.deb",
+                         built("packages")));
+    const Ran ran = net.run(
+        "/usr/bin/hoplax load 10.0.2.7:9000 --device 00:05.0 --address 10.0.1.7/24 --gateway "
+        "10.0.1.2 --core 0 --receive-on 00:06.0 --model constant --flows 10 --duration 4s "
+        "--deadline 10s --json 2>/log");
+    const std::string log = net.run("cat /log").output;
+    ASSERT_EQ(ran.status, 0) << log;
+    EXPECT_THAT(log, Not(HasSubstr("without hugepages")));
+    const Json total = Json::parse(ran.output)["runs"][0]["total"];
+    EXPECT_EQ(total["sent"], 2000);
+    EXPECT_EQ(total["received"], 2000) << log;
+}
+
 using GuestRing = SystemTest;
 
 TEST_F(GuestRing, HoldsNoQueueOnAVirtioLinkOfUnknownSpeed) {
