@@ -143,14 +143,14 @@ std::vector<Duration> schedule_of(std::size_t flows, double mpps, Duration end) 
 
 /// In microseconds, from the most punctual packet, by another program's clock.
 std::vector<double> lateness_over_memif(double mpps) {
-    const std::vector<Duration> schedule = schedule_of(1000, mpps, 1s);
+    const std::vector<Duration> schedule = schedule_of(1000, mpps, 1s);  // and more are sent
     const Host host;
     Process clock({built("tests/arrival-clock"), std::string(memif_server), "74",
                    std::to_string(schedule.size()), std::to_string(allowed_cores().back())},
                   &host);
     await_memif_server(host);
     const Json own = Json::parse(run_command(
-        load_into_memif(fmt::format("--flows 1000 --rate {}Mpps --duration 1s --no-probes", mpps)),
+        load_into_memif(fmt::format("--flows 1000 --rate {}Mpps --duration 2s --no-probes", mpps)),
         &host))["senders"][0];
     if (clock.wait(10s) != 0) {
         throw Failure("not all {} packets came: {}", schedule.size(), clock.errors());
@@ -210,10 +210,8 @@ void load_lateness() {
         {{"tcpreplay", lateness_of("tcpreplay -q -i eth0 --preload-pcap ")},
          {"hoplax send", lateness_of(built("hoplax") + " send 10.0.1.3:9000 --hops 1 --trace ")},
          {"hoplax load", lateness_of(load)}});
-    const double half =
-        std::round(
-            5 * into_router(load_into_memif("--flows 1000 --rate max --duration 30s"))().front()) /
-        10;
+    const Round at_top = into_router(load_into_memif("--flows 1000 --rate max --duration 30s"));
+    const double half = std::round(5 * quantile({at_top()[0], at_top()[0], at_top()[0]}, 0.5)) / 10;
     contest(fmt::format("Lateness over memif, 1000 flows at {} Mpps: half of its top rate", half),
             {"p50 us", "p99 us", "own p50 us", "own p99 us"},
             {{"by the receiver's clock", [&] { return lateness_over_memif(half); }}});
