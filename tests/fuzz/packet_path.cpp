@@ -134,7 +134,7 @@ void packet_path(std::string_view input) {
     }
 
     if (input.size() > EthernetHeader::size) {
-        Buffer own(input.substr(1), 0);
+        Buffer own(input.substr(1), 16);  // a tag is put in by reading so much at once
         Burst from_linux;
         begin(from_linux, own, out);
         step::from_linux(from_linux, Origin::own, path.tables);
