@@ -4,6 +4,7 @@
 #include <rte_mbuf_dyn.h>
 
 #include "dataplane/device/eal.hpp"
+#include "dataplane/forward/offloads.hpp"
 #include "os/interrupt.hpp"
 #include "os/pci_device.hpp"
 
@@ -155,13 +156,13 @@ void Port::take(std::span<rte_mbuf*> mbufs) {
         __builtin_prefetch(rte_pktmbuf_mtod(mbuf, void*));
     }
     Batch<std::uint32_t> flows;
-    for (const rte_mbuf* mbuf : mbufs) {
+    for (rte_mbuf* mbuf : mbufs) {
         const std::span bytes(rte_pktmbuf_mtod(mbuf, std::uint8_t*), mbuf->data_len);
         const FrameView frame(bytes);
         const auto header = wire::Header::decode(frame.payload());
         if (!header || (header->kind != wire::Kind::data && header->kind != wire::Kind::warm_up)) {
             if (header || frame.payload().empty()) {  // other UDP could only flood Linux
-                give_to_stations(bytes, frame);
+                give_to_stations(mbuf, frame);
             }
         } else if (!is_measured(frame)) {
             continue;
@@ -178,12 +179,15 @@ void Port::take(std::span<rte_mbuf*> mbufs) {
     }
 }
 
-void Port::give_to_stations(std::span<std::uint8_t> bytes, const FrameView& frame) {
+void Port::give_to_stations(rte_mbuf* mbuf, const FrameView& frame) {
+    if (prepared_.underlay_) {
+        finish_checksums({&mbuf, 1});
+    }
     for (Station& station : stations_) {
         if (station.is_on(frame) &&
             (frame.type == ETHERTYPE_ARP || frame.is_neighbour_discovery() ||
              (frame.ip && station.has(frame.ip->destination())))) {
-            station.deliver(bytes, frame);
+            station.deliver({rte_pktmbuf_mtod(mbuf, std::uint8_t*), mbuf->data_len}, frame);
             ++given_to_stations_;
         }
     }

@@ -44,7 +44,7 @@ public:
 
     /// Throws if the link does not come up.
     void await_link();
-    Station& add_station(Station::Plan plan);
+    Station& add_station(Station::Plan station);
 
     /// From now on, the datagrams for these `receivers` go to the collector, if there is one.
     void measure(std::vector<Endpoint> receivers, std::uint8_t ipv6_option, Collector* collector);
@@ -72,7 +72,7 @@ private:
     bool is_measured(const FrameView& frame) const;
     void describe(Arrival& arrival, const FrameView& frame, const wire::Header& header,
                   WallTime received) const;
-    void give_to_stations(std::span<std::uint8_t> bytes, const FrameView& frame);
+    void give_to_stations(rte_mbuf* mbuf, const FrameView& frame);
     WallTime arrival_of(const rte_mbuf& mbuf, WallTime now) const;
     void look_after_device();
 
