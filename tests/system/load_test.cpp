@@ -200,6 +200,26 @@ TEST_F(Load, RecvIsAFarEndForItAndItIsOneForSendThroughARouterInBothFamilies) {
         std::tuple(400, 400, false));
 }
 
+TEST_F(Load, AtTopSpeedAllOfATraceIsMeasuredAndEndsTheRunAlsoWithLinuxOnTheSameVeth) {
+    const Scratch scratch;
+    const Host near;
+    const Host far;
+    join(near, "eth0", far, "eth0");
+    far.ip("address add 10.0.0.2/24 dev eth0");
+    Process recv(words(fmt::format("{} recv --port 9000 --once --log {}", built("hoplax"),
+                                   scratch.file("log"))),
+                 &far);
+    ASSERT_TRUE(eventually([&] { return recv.errors().find("listening") != std::string::npos; }));
+    Process sender(load_command("10.0.0.2:9000 --device af_packet:eth0 --address 10.0.0.1/24 "
+                                "--rate max --cross 1Mbit --loop 50 --trace " +
+                                scratch.write("t.csv", "time,size\n0,100\n0.01,300\n0.05,200\n")),
+                   &near);
+    ASSERT_EQ(sender.wait(30s), 0) << sender.errors();
+    EXPECT_EQ(Json::parse(sender.output())["senders"][0]["confirmed"], true);
+    ASSERT_EQ(recv.wait(20s), 0);
+    EXPECT_EQ(hoplax_json({"report", scratch.file("log")})["runs"][0]["total"]["received"], 150);
+}
+
 TEST_F(Load, OneDeviceSendsOnOneVlanAndReceivesOnAnother) {
     const Host host;
     const Host middle;

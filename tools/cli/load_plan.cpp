@@ -171,7 +171,7 @@ Duration length_of_replay(const Mix& mix) {
     const double seconds =
         in_seconds(traffic.trace->period()) * static_cast<double>(*traffic.rounds) / traffic.speed +
         1 / traffic.packets_per_second();
-    return mix.is_paced ? from_seconds(std::min(seconds, in_seconds(24h * 365))) + 1ms : 24h;
+    return from_seconds(std::min(seconds, in_seconds(24h * 365))) + 1us;
 }
 
 void check_size(const Mix& mix) {
@@ -279,8 +279,9 @@ LoadPlan::LoadPlan(LoadCall& call) : title("received") {
             add_cross_traffic(call, mix);
         }
         mix = call.rate ? at_rate(mix, *call.rate) : mix;
-        if (mix.groups.front().traffic.rounds && !call.plan.duration) {
-            mix.duration = length_of_replay(mix);
+        if (mix.groups.front().traffic.rounds) {
+            mix.unpaced_end = length_of_replay(mix);
+            mix.duration = call.plan.duration.value_or(mix.is_paced ? mix.unpaced_end : 24h);
         }
         check_size(mix);
         std::set<Endpoint> used;

@@ -11,7 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 
 Duration end_of_schedule(const Mix& mix) {
-    return mix.is_paced ? mix.duration : Duration::max();
+    return mix.is_paced ? mix.duration : mix.unpaced_end;
 }
 
 }  // namespace
@@ -28,6 +28,7 @@ Generator::Generator(const Mix& mix, std::span<const Way> ways, Port& port)
     }
     totals_.flows = mix.flows();
     totals_.is_paced = mix.is_paced;
+    totals_.offered = mix.offered();
 }
 
 Generator::~Generator() {
@@ -88,8 +89,10 @@ bool Generator::send(WallTime now) {
     if (!waiting_.empty()) {
         totals_.held_back += elapsed_ - before;
     } else {
-        waiting_ = timetable_.take(totals_.is_paced ? elapsed_ : Duration::max(), packets_at_once);
+        waiting_ = timetable_.take(totals_.is_paced || elapsed_ < 0s ? elapsed_ : Duration::max(),
+                                   packets_at_once);
         if (waiting_.empty()) {
+            totals_.elapsed = totals_.is_paced ? totals_.elapsed : elapsed_;  // with the last burst
             return !timetable_.is_over();
         }
     }

@@ -67,6 +67,8 @@ struct Mix {
     Duration warm_up{};
     bool is_tagged = false;
     bool is_paced = true;
+    /// Otherwise it ends at this time of its flows' own, if that comes before `duration` is up.
+    Duration unpaced_end = Duration::max();
 };
 
 /// The flows of a scenario, with no receiver yet.

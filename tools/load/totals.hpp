@@ -10,10 +10,13 @@ namespace hoplax::loadgen {
 struct GeneratorTotals : SendTotals {
     /// How the traffic differed from what was asked for.
     Notes faults() const;
+    /// On the wire.
+    double bits_per_second() const;
     bool kept_up() const { return !is_paced || (!fell_behind() && !gave_up); }
 
     std::size_t flows = 0;
     bool is_paced = true;
+    Throughput offered;
     std::uint64_t wire_bytes = 0;
     /// To the MTU.
     std::uint64_t cut = 0;

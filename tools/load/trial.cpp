@@ -135,6 +135,9 @@ private:
     void send() {
         const RunClock& clock = rig_.clock();
         Port& port = *rig_.sending_port();
+        if (plan_.start && clock.now() - *plan_.start > 1s) {
+            throw InputError("--start-at: that time passed before all was ready");
+        }
         if (plan_.start) {
             rig_.keep_going(*plan_.start - clock.now() - 1ms, interrupt::requested);
         }
