@@ -17,6 +17,11 @@ MacAddress parse_unicast_mac(const std::string& text) {
     return *mac;
 }
 
+/// No share is above 1, so such a number is in percent.
+double parse_share(const std::string& text) {
+    return parse_number(to_number(text) > 1 ? text + '%' : text, 0.01, 1);
+}
+
 std::vector<std::string> parse_policies(const std::string& text) {
     std::vector<std::string> names = split_list(text);
     for (std::string& name : names) {
@@ -54,7 +59,7 @@ void add_sender_options(Command& command, LoadCall& call) {
                  .help = "Find the most flows, or with --rate the highest rate, at which this "
                          "share of packets is on time (default: 99%)",
                  .bare = "99%"},
-                call.search, parse_number, 0.01, 1);
+                call.search, parse_share);
     command.add({"--policy", "A,B", "Run once for each, set on a hoplaxd of this machine"},
                 call.policies, parse_policies);
     command.add({"--router-port", "NAME", "Its port that gets them"}, call.router_port);

@@ -11,12 +11,6 @@ using loadgen::Capacity;
 using loadgen::GeneratorTotals;
 using loadgen::Trial;
 
-double wire_rate_of(const GeneratorTotals& sent) {
-    return 8 * static_cast<double>(sent.wire_bytes) /
-           static_cast<double>(std::max<std::uint64_t>(sent.packets, 1)) *
-           sent.rate_over(sent.elapsed);
-}
-
 Json sender_json(const Trial& trial) {
     const GeneratorTotals& sent = *trial.sent;
     const SenderLateness late = sent.lateness_summary();
@@ -28,7 +22,7 @@ Json sender_json(const Trial& trial) {
             {"seconds", in_seconds(sent.elapsed)},
             {"packets_per_second", sent.rate_over(sent.elapsed)},
             {"wanted_packets_per_second", if_paced(sent.rate_over(sent.scheduled))},
-            {"wire_bits_per_second", wire_rate_of(sent)},
+            {"wire_bits_per_second", sent.bits_per_second()},
             {"lateness_ms",
              {{"p50", if_paced(in_milliseconds(late.p50))},
               {"p99", if_paced(in_milliseconds(late.p99))},
@@ -53,7 +47,7 @@ Table::Row sender_row(const Trial& trial) {
             std::to_string(sent.packets),
             figure(sent.rate_over(sent.elapsed) / 1e6),
             if_paced(sent.rate_over(sent.scheduled) / 1e6),
-            bit_rate(wire_rate_of(sent)),
+            bit_rate(sent.bits_per_second()),
             if_paced(in_seconds(late.p50) * 1e6),
             if_paced(in_seconds(late.p99) * 1e6),
             if_paced(in_seconds(late.max) * 1e6)};
@@ -63,6 +57,7 @@ Json step_json(const Capacity::Step& step) {
     return {{"flows", step.flows},
             {"packets_per_second", step.offered.packets_per_second},
             {"wire_bits_per_second", step.offered.bits_per_second},
+            {"sent_wire_bits_per_second", or_null(step.sent_bits_per_second)},
             {"missed", step.missed},
             {"kept_up", step.kept_up},
             {"passed", step.passed}};
@@ -73,21 +68,30 @@ Json capacity_json(const Capacity& capacity) {
               {"on_time", capacity.on_time},
               {"capacity", capacity.best ? step_json(*capacity.best) : Json()},
               {"is_lower_bound", capacity.is_lower_bound()},
+              {"interrupted", capacity.was_interrupted},
               {"trials", Json::array()}};
     std::ranges::transform(capacity.steps, std::back_inserter(json["trials"]), step_json);
     return json;
 }
 
+std::string remark_on(const Capacity& capacity) {
+    if (capacity.was_interrupted) {
+        return "so far: it was interrupted";
+    }
+    return !capacity.best ? "no load passed" : (capacity.is_lower_bound() ? "or more" : "");
+}
+
 Table capacity_table(const std::vector<Capacity>& capacities) {
     Table table{{fmt::format("<capacity with {:g}% on time", 100 * capacities.front().on_time),
-                 "flows", "on the wire", "Mpps", "missed", "<"},
+                 "flows", "long-run\nmean", "Mpps", "sent in\nthe trial", "missed", "<"},
                 {}};
     for (const Capacity& one : capacities) {
         const Capacity::Step step = one.best.value_or(Capacity::Step());
         table.rows.push_back(
             {one.name, std::to_string(step.flows), bit_rate(step.offered.bits_per_second),
-             figure(step.offered.packets_per_second / 1e6), one.best ? percent(step.missed) : "-",
-             !one.best ? "no load passed" : (one.is_lower_bound() ? "or more" : "")});
+             figure(step.offered.packets_per_second / 1e6),
+             step.sent_bits_per_second ? bit_rate(*step.sent_bits_per_second) : "-",
+             one.best ? percent(step.missed) : "-", remark_on(one)});
     }
     return table;
 }
@@ -110,6 +114,9 @@ void LoadResult::print(const RunOutput& output, const std::string& title) const 
             senders.rows.push_back(sender_row(trial));
             std::ranges::copy(trial.sent->faults(),
                               std::back_inserter(trial.received ? runs.back().notes : faults));
+        }
+        if (!trial.received && !trial.confirmed) {
+            faults.emplace_back("no receiver has confirmed the flows' final counts");
         }
     }
     for (const Capacity& capacity : capacities) {

@@ -16,14 +16,20 @@ bool try_load(Capacity& found, const Mix& mix, const RunTrial& run) {
         return same->passed;
     }
     Trial trial = run(mix);
-    if (interrupt::requested() && !found.steps.empty()) {
+    if (interrupt::requested()) {
+        if (found.steps.empty()) {
+            found.shown = std::move(trial);
+        }
         return false;
     }
     const FlowSummary& total = trial.received.value().total;
     Capacity::Step step{mix.flows(), mix.offered(), total.missed,
                         !trial.sent || trial.sent->kept_up()};
     step.passed = step.kept_up && total.sent != 0 && step.missed <= 1 - found.on_time + 1e-12;
-    log::info("{}: {} flows at {}: {} missed{}", found.name, step.flows,
+    if (trial.sent) {
+        step.sent_bits_per_second = trial.sent->bits_per_second();
+    }
+    log::info("{}: {} flows, {} in the mean: {} missed{}", found.name, step.flows,
               bit_rate(step.offered.bits_per_second), percent(step.missed),
               step.kept_up ? "" : ", and the generator did not keep up");
     found.steps.push_back(step);
@@ -72,6 +78,7 @@ Capacity search(std::string name, Mix mix, const SearchPlan& plan, const RunTria
         const double middle = (good + bad) / 2;
         (passes(middle) ? good : bad) = middle;
     }
+    found.was_interrupted = interrupt::requested();
     return found;
 }
 

@@ -12,6 +12,8 @@ struct Capacity {
         double missed = 0;
         bool kept_up = true;
         bool passed = false;
+        /// A short run may be far from the mean that is `offered`. The simulator does not tell.
+        std::optional<double> sent_bits_per_second;
     };
 
     /// No higher load was seen to miss too much, as none was tried, or could be sent.
@@ -19,6 +21,7 @@ struct Capacity {
 
     std::string name;
     double on_time = 0;
+    bool was_interrupted = false;
     /// In the order in which they were tried.
     std::vector<Step> steps;
     std::optional<Step> best;
