@@ -10,10 +10,11 @@ namespace hoplax::loadgen {
 /// Puts a NIC's timestamps on the run's clock, from readings of both. The NIC's may have any rate.
 class NicTime {
 public:
-    /// The NIC's clock showed `ticks` at some time from `before` to `after`.
-    void compare(std::uint64_t ticks, WallTime before, WallTime after) {
+    /// The NIC's clock showed `ticks` at some time from `before` to `after`. Returns whether that
+    /// was quick enough to be of use.
+    bool compare(std::uint64_t ticks, WallTime before, WallTime after) {
         if (after - before > longest_reading) {
-            return;  // the thread was kept waiting
+            return false;
         }
         const Reading now{ticks, before + (after - before) / 2};
         if (last_ && now.ticks > last_->ticks) {
@@ -21,6 +22,7 @@ public:
                                   static_cast<double>(now.ticks - last_->ticks);
         }
         last_ = now;
+        return true;
     }
 
     /// None until it has had two readings.

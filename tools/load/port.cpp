@@ -215,9 +215,13 @@ void Port::look_after_device() {
     if (device_.poll() != Driver::Event::none) {
         throw Failure("{} was reset or removed", plan().device.text);
     }
-    const WallTime before = clock_.now();
-    if (const auto ticks = stamp_flag_ != 0 ? device_.ticks() : std::nullopt) {
-        nic_time_.compare(*ticks, before, clock_.now());
+    // The first reading finds the caches cold, and the thread may be kept waiting in any.
+    for (int reading = 0; stamp_flag_ != 0 && reading < 4; ++reading) {
+        const WallTime before = clock_.now();
+        const auto ticks = device_.ticks();
+        if (!ticks || nic_time_.compare(*ticks, before, clock_.now())) {
+            return;
+        }
     }
 }
 
