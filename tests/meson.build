@@ -61,6 +61,7 @@ unit_sources = files(
   'unit/spellings_test.cpp',
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
+  'unit/voice_estimate_test.cpp',
   'unit/wrong_clocks_test.cpp',
 )
 

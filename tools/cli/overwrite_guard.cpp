@@ -14,7 +14,7 @@ namespace {
 /// Any line will do, since a log may have been sorted.
 bool is_of_a_log(std::string_view line) {
     static const std::regex pattern(
-        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|side) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
+        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|played) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
     line = line.substr(0, 500);
     return std::regex_search(line.begin(), line.end(), pattern);
 }

@@ -12,6 +12,7 @@ namespace {
 struct ReportCall {
     std::vector<std::string> logs;
     std::vector<std::string> senders;
+    std::string codec;
     bool group = false;
     bool correct_clocks = false;
     RunOutput output;
@@ -72,6 +73,11 @@ void report(ReportCall& call) {
         if (recorder.flows().empty()) {
             throw InputError("{} holds no packets; nothing reached the receiver", path);
         }
+        for (const FlowRecord& flow : recorder.flows()) {
+            if (flow.codec.empty()) {
+                recorder.flow(flow.name).codec = call.codec;
+            }
+        }
         RunSummary& run = runs.emplace_back(
             summarise(run_name(path, call.logs), recorder, call.group, call.output.percentiles));
         run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
@@ -89,10 +95,12 @@ void add_report(Command& hoplax) {
     Command command =
         hoplax.subcommand("report", "Report loss and delay percentiles from receivers' logs");
     auto& call = command.state<ReportCall>();
-    command.add({"LOG", "", "Logs of `hoplax recv`, shown side by side"}, call.logs);
+    command.add({"LOG", "", "Logs of `hoplax recv` or `talk`, shown side by side"}, call.logs);
     command.add({"--sender", "FILE",
                  "What `hoplax send --record` wrote, for the true counts; once for each sender"},
                 call.senders);
+    command.add({"--codec", "pcmu|pcma|g729", "Take flows that name none as voice, for a MOS"},
+                call.codec, e_model::Codec::parse_name);
     command.flag("--group", call.group, "Take the flows NAME#1, NAME#2 and so on together");
     command.flag("--correct-clocks", call.correct_clocks,
                  "Take the measured clock offset and drift out of the delays");

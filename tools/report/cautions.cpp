@@ -51,6 +51,27 @@ void caution_on_budgets(std::span<const FlowRecord* const> flows, Notes& notes) 
          "only some packets came with a budget, so the budgets are not used");
 }
 
+void caution_on_voice(std::span<const FlowRecord* const> flows, Notes& notes) {
+    std::map<std::string_view, std::size_t> obstacles;
+    for (const FlowRecord* flow : flows) {
+        if (const std::string_view why = VoiceEstimate::obstacle(*flow);
+            !flow->codec.empty() && !why.empty()) {
+            ++obstacles[why];
+        }
+    }
+    if (const auto count = std::ranges::count_if(flows, &FlowRecord::has_relative_times);
+        count != 0) {
+        notes.push_back(fmt::format(
+            "for {} of {} flows no RTCP told when the packets were sent, so delays count from the "
+            "least among the first",
+            count, flows.size()));
+    }
+    for (const auto& [why, count] : obstacles) {
+        notes.push_back(
+            fmt::format("for {} of {} flows there is no MOS, as {}", count, flows.size(), why));
+    }
+}
+
 void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
     std::size_t unended = 0;
     std::uint64_t due = 0;
@@ -78,6 +99,7 @@ Notes cautions(const RunSummary& run, std::span<const FlowRecord* const> flows) 
     Notes notes;
     caution_on_clocks(run, notes);
     caution_on_budgets(flows, notes);
+    caution_on_voice(flows, notes);
     caution_on_tails(flows, notes);
     if (const auto& late = run.total.sender_lateness;
         late && late->p99 > std::chrono::milliseconds(1)) {

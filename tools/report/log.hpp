@@ -60,10 +60,30 @@ struct SendsBudgets {};
 /// This is the sender's record of it, and not a receiver's log.
 struct SendersSide {};
 
+/// It is voice, in this encoding.
+struct Codec {
+    std::string name;
+};
+
+/// Its sender told no times, so its delays count from the least.
+struct RelativeTimes {};
+
+/// What a real playout buffer made of it.
+struct Played {
+    /// From a packet's first sound to its sending, and from its playout to the ear.
+    Duration in_terminals;
+    /// The mean time from a packet's arrival to its turn.
+    Duration buffered;
+    std::uint64_t too_late;
+    /// Of packets that were lost or too late.
+    std::uint64_t runs;
+};
+
 }  // namespace flow_fact
 
 using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
-                              flow_fact::SendsBudgets, flow_fact::SendersSide, SenderLateness>;
+                              flow_fact::SendsBudgets, flow_fact::SendersSide, flow_fact::Codec,
+                              flow_fact::RelativeTimes, flow_fact::Played, SenderLateness>;
 
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {

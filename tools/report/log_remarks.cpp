@@ -18,6 +18,10 @@ void parse_word(std::string_view kind, std::string_view text, LogSink& sink) {
         sink.fact(from_csv_word(flow), flow_fact::SendsBudgets{});
     } else if (kind == "side" && text.substr(flow.size()) == " sender") {
         sink.fact(from_csv_word(flow), flow_fact::SendersSide{});
+    } else if (kind == "times" && text.substr(flow.size()) == " relative") {
+        sink.fact(from_csv_word(flow), flow_fact::RelativeTimes{});
+    } else if (kind == "codec" && flow.size() < text.size()) {
+        sink.fact(from_csv_word(flow), flow_fact::Codec{std::string(text.substr(flow.size() + 1))});
     }
 }
 
@@ -29,11 +33,12 @@ bool is_address(std::string_view name) {
 
 /// Earlier releases took these for comments, so one that does not fit still is.
 void parse_fact(std::string_view kind, std::string_view text, LogSink& sink) {
-    std::vector<std::int64_t> numbers(kind == "lateness" ? 3 : 1);
+    std::vector<std::int64_t> numbers(kind == "played" ? 4 : kind == "lateness" ? 3 : 1);
     for (std::int64_t& place : std::views::reverse(numbers)) {
         const auto space = text.rfind(' ');
         const auto number = to_number(text.substr(space + 1));
-        if (space == std::string_view::npos || !number || *number < 0 || *number > 1e15) {
+        const double least = kind == "played" && &place == &numbers[1] ? -1e15 : 0;
+        if (space == std::string_view::npos || !number || *number < least || *number > 1e15) {
             return;
         }
         place = static_cast<std::int64_t>(*number);
@@ -44,6 +49,10 @@ void parse_fact(std::string_view kind, std::string_view text, LogSink& sink) {
         fact = flow_fact::Due{static_cast<std::uint64_t>(std::min(numbers[0], most_packets))};
     } else if (kind == "lateness") {
         fact = SenderLateness{Duration(numbers[0]), Duration(numbers[1]), Duration(numbers[2])};
+    } else if (kind == "played") {
+        fact = flow_fact::Played{Duration(numbers[0]), Duration(numbers[1]),
+                                 static_cast<std::uint64_t>(numbers[2]),
+                                 static_cast<std::uint64_t>(numbers[3])};
     }
     sink.fact(from_csv_word(text), fact);
 }
@@ -99,7 +108,7 @@ void read_remark(std::string_view text, LogSink& sink) {
         clock.at = WallTime(Duration(take_last(0, largest)));
         kind == "clock" ? sink.clock(from_csv_word(text), clock)
                         : sink.fact(from_csv_word(text), flow_fact::FinalClock{clock});
-    } else if (kind == "due" || kind == "id" || kind == "lateness") {
+    } else if (kind == "due" || kind == "id" || kind == "lateness" || kind == "played") {
         parse_fact(kind, text, sink);
     }
 }

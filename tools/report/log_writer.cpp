@@ -26,6 +26,12 @@ struct RemarkOf {
     }
     Remark operator()(flow_fact::SendsBudgets /*unused*/) const { return {"timing", "budget"}; }
     Remark operator()(flow_fact::SendersSide /*unused*/) const { return {"side", "sender"}; }
+    Remark operator()(const flow_fact::Codec& codec) const { return {"codec", codec.name}; }
+    Remark operator()(flow_fact::RelativeTimes /*unused*/) const { return {"times", "relative"}; }
+    Remark operator()(const flow_fact::Played& played) const {
+        return {"played", fmt::format("{} {} {} {}", played.in_terminals.count(),
+                                      played.buffered.count(), played.too_late, played.runs)};
+    }
     Remark operator()(const SenderLateness& late) const {
         return {"lateness",
                 fmt::format("{} {} {}", late.p50.count(), late.p99.count(), late.max.count())};

@@ -25,6 +25,12 @@ public:
         return is_new;
     }
 
+    bool contains(std::uint64_t number) const {
+        const auto page = pages_.find(number / page_bits);
+        return page != pages_.end() &&
+               (page->second[number % page_bits / 64] >> number % 64 & 1) != 0;
+    }
+
     /// Adds the runs of numbers below `end` that are missing. No number is `end` or more.
     void add_gaps(std::uint64_t end, LossRuns& runs) const {
         std::uint64_t expected = 0;

@@ -34,6 +34,15 @@ Json lateness_json(const std::optional<SenderLateness>& late) {
             {"max", value(&SenderLateness::max)}};
 }
 
+Json voice_json(const std::optional<VoiceEstimate>& voice) {
+    const VoiceEstimate known = voice.value_or(VoiceEstimate());
+    const auto value = [&](double number) { return voice ? Json(number) : Json(); };
+    return {{"mouth_to_ear_ms", value(known.conditions.mouth_to_ear_ms)},
+            {"burst_ratio", value(known.conditions.burst_ratio)},
+            {"rating_estimate", value(known.rating)},
+            {"mos_estimate", value(known.mos)}};
+}
+
 Json flow_json(const FlowSummary& flow, const RunSummary& run) {
     Json json{{"flow", flow.name},
               {"sent", flow.sent},
@@ -59,6 +68,7 @@ Json flow_json(const FlowSummary& flow, const RunSummary& run) {
               {"sender_lateness_ms", lateness_json(flow.sender_lateness)},
               {"in_routers_ms", spread_json(flow.in_routers, flow)},
               {"judged_by", flow.is_judged_by_budgets ? "budgets" : "clocks"},
+              {"voice", voice_json(flow.voice)},
               {"few_samples", Json::array()},
               {"loss_runs", Json::array()}};
     for (const auto& [percentile, delay] : flow.delay_with_loss) {

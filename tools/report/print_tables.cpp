@@ -50,6 +50,13 @@ void add_headings(Table::Row& headings, std::string title, const Percentiles& pe
     }
 }
 
+bool has_voice(const Runs& runs) {
+    return std::ranges::any_of(runs, [](const RunSummary& run) {
+        return std::ranges::any_of(run.flows,
+                                   [](const FlowSummary& flow) { return flow.voice.has_value(); });
+    });
+}
+
 template <class Cells>
 Table table_of(const Runs& runs, const Table::Row& headings, Cells cells) {
     Table table{{"<flow"}, {}};
@@ -104,6 +111,10 @@ Table delay_table(const Runs& runs) {
     if (has_budgets) {
         headings.insert(headings.end(), {"in routers\nmean", waits.name() + ' '});
     }
+    const bool shows_mos = has_voice(runs);
+    if (shows_mos) {
+        headings.emplace_back("MOS\nestimate");
+    }
     return table_of(runs, headings, [&](const FlowSummary& flow) {
         Table::Row row{
             std::to_string(flow.sent), std::to_string(flow.lost), std::to_string(flow.late),
@@ -120,6 +131,9 @@ Table delay_table(const Runs& runs) {
         if (has_budgets) {
             row.insert(row.end(), {spread_cell(flow.in_routers, &Spread::mean),
                                    percentile_cell(flow.in_routers, waits, flow.received)});
+        }
+        if (shows_mos) {
+            row.push_back(flow.voice ? fmt::format("{:.2f}", flow.voice->mos) : "-");
         }
         return row;
     });
@@ -168,6 +182,11 @@ Notes table_legend(const Runs& runs) {
                                         runs.front().repeats > 1
                                             ? fmt::format(", from {} repeats", runs.front().repeats)
                                             : ""));
+    }
+    if (has_voice(runs)) {
+        legend.emplace_back(
+            "MOS is estimated by the E-model, from delay and loss after playout; G.711 at its "
+            "best has 4.41.");
     }
     return legend;
 }

@@ -1,5 +1,6 @@
 #include "tools/report/record.hpp"
 
+#include <numeric>
 #include <utility>
 
 #include "os/error.hpp"
@@ -18,7 +19,14 @@ bool FlowRecord::add(const Arrival& arrival, std::optional<WallTime> left) {
     most_deadline = std::max(most_deadline, arrival.deadline - arrival.sent);
     late += arrival.received > arrival.deadline ? 1 : 0;
     reordered += arrival.number < numbers_end ? 1 : 0;
-    numbers_end = std::max(numbers_end, arrival.number + 1);
+    if (arrival.number >= numbers_end) {
+        const Duration gap = arrival.sent - std::exchange(last_sent, arrival.sent);
+        if (arrival.number == numbers_end && gap.count() > 0 && gap <= Playout::longest_packet) {
+            gap_sum += gap;
+            ++gaps;
+        }
+        numbers_end = arrival.number + 1;
+    }
     if (!delays.empty()) {
         jitter_sum += std::abs(static_cast<double>(__int128_t{delay.count()} - delays.back()));
     }
@@ -28,9 +36,24 @@ bool FlowRecord::add(const Arrival& arrival, std::optional<WallTime> left) {
         spent.push_back((arrival.deadline - arrival.sent - *arrival.budget_left).count());
         overspent += arrival.budget_left->count() < 0 ? 1 : 0;
     }
-    playout.add(arrival.sent, delay);
+    if (!playout.add(arrival.sent, delay)) {
+        too_late.push_back(arrival.number);
+    }
     series.add(arrival.sent, delay);
     return true;
+}
+
+std::uint64_t FlowRecord::too_late_to_play() const {
+    return played ? std::min<std::uint64_t>(played->too_late, delays.size()) : playout.too_late();
+}
+
+double FlowRecord::playout_sum() const {
+    if (!played) {
+        return playout.playout_sum();
+    }
+    const auto buffered = static_cast<double>(played->buffered.count());
+    return std::accumulate(delays.begin(), delays.end(),
+                           buffered * static_cast<double>(delays.size()));
 }
 
 bool FlowRecord::has_routers_budgets() const {
@@ -77,6 +100,12 @@ void FlowRecord::take(const FlowFact& fact) {
         sends_budgets = true;
     } else if (std::holds_alternative<flow_fact::SendersSide>(fact)) {
         is_senders_side = true;
+    } else if (const auto* voice = std::get_if<flow_fact::Codec>(&fact)) {
+        codec = voice->name;
+    } else if (std::holds_alternative<flow_fact::RelativeTimes>(fact)) {
+        has_relative_times = true;
+    } else if (const auto* buffer = std::get_if<flow_fact::Played>(&fact)) {
+        played = *buffer;
     } else {
         sender_lateness = std::get<SenderLateness>(fact);
     }

@@ -36,6 +36,14 @@ struct FlowRecord {
     /// Whether it has budgets, and nothing shows that the two ends' clocks agree.
     bool is_judged_by_budgets() const;
 
+    /// The mean time between the packets of a talkspurt.
+    Duration packet_time() const { return gaps == 0 ? Duration() : gap_sum / gaps; }
+
+    // By the real buffer if there was one, and else by `playout`.
+    std::uint64_t too_late_to_play() const;
+    /// Over all arrivals, in nanoseconds.
+    double playout_sum() const;
+
     const std::string& shown_name() const { return real_name.empty() ? name : real_name; }
 
     /// As in the log's rows.
@@ -74,6 +82,16 @@ struct FlowRecord {
     /// Of the differences in delay between successive arrivals, in nanoseconds.
     double jitter_sum = 0;
     Playout playout;
+    /// The numbers of the packets that it could not play.
+    std::vector<std::uint64_t> too_late;
+    std::optional<flow_fact::Played> played;
+    /// Empty unless it is voice.
+    std::string codec;
+    bool has_relative_times = false;
+    /// Between successive packets with no pause between, and when the highest number was sent.
+    Duration gap_sum{};
+    std::int64_t gaps = 0;
+    WallTime last_sent;
     DelaySeries series;
 };
 

@@ -143,8 +143,8 @@ void add_dynamics(FlowSummary& summary, Flows flows) {
     for (const FlowRecord* flow : flows) {
         jitter += flow->jitter_sum;
         pairs += std::max<std::size_t>(flow->delays.size(), 1) - 1;
-        playout += flow->playout.playout_sum();
-        unplayed += flow->playout.too_late();
+        playout += flow->playout_sum();
+        unplayed += flow->too_late_to_play();
         series.add(flow->series);
     }
     summary.playout_loss = ratio(static_cast<double>(unplayed), summary.sent);
@@ -168,6 +168,7 @@ FlowSummary summary_of(std::string_view name, Flows flows, Percentiles percentil
     summary.deadline = common_deadline(flows);
     summary.count_losses();
     add_dynamics(summary, flows);
+    summary.voice = VoiceEstimate::of(flows);
     if (summary.received != 0) {
         Samples samples;
         samples.reserve(summary.received);

@@ -5,7 +5,7 @@
 
 #include "tools/page/plot.hpp"
 #include "tools/report/percentile.hpp"
-#include "tools/report/record.hpp"
+#include "tools/report/voice.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
 namespace hoplax {
@@ -50,6 +50,7 @@ struct FlowSummary {
     std::optional<double> jitter;
     std::optional<double> playout_delay;
     double playout_loss = 0;
+    std::optional<VoiceEstimate> voice;
 
     /// For some flow, `late` and `queueing` come from budgets and not from clocks.
     bool is_judged_by_budgets = false;

@@ -25,7 +25,7 @@ inline const Node::Keys flow{"name",           "from",         "to",       "path
                              "count",          "hops",         "deadline", "ip_size",
                              "source",         "token_bucket", "option",   "discard_expired",
                              "minimum_laxity", "discardable",  "layers",   "trim",
-                             "dscp",           "timing",       "ipv6"};
+                             "dscp",           "timing",       "ipv6",     "codec"};
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};

@@ -4,6 +4,7 @@
 #include "control/config/queue_keys.hpp"
 #include "control/config/timing_keys.hpp"
 #include "text/toml.hpp"
+#include "tools/report/e_model.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
 #include "tools/source/random.hpp"
@@ -274,6 +275,10 @@ private:
             flow.dscp = dscp->as(WayOut::parse_dscp);
         }
         flow.traffic = traffic_of(table, flow.headers());
+        flow.codec = flow.traffic.model.codec;
+        if (const Node* codec = table.find("codec")) {
+            flow.codec = codec->is_none() ? "" : codec->as(e_model::Codec::parse_name);
+        }
         scenario_.flows.push_back(std::move(flow));
     }
 

@@ -48,6 +48,8 @@ struct Scenario {
         Marking marking;
         int dscp = 0;
         Family family = Family::ipv4;
+        /// Empty unless it is voice.
+        std::string codec;
 
         std::size_t source() const { return paths.front().front(); }
 

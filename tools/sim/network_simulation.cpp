@@ -202,6 +202,7 @@ private:
         branch->end = &stream.ends.emplace_back(
             End{recorder_.flow(full_name), means_[stream.flow.name + suffix]});
         branch->end->record.sends_budgets = stream.flow.marking.has_budget();
+        branch->end->record.codec = stream.flow.codec;
     }
 
     void start(Stream& stream, std::uint32_t payload) {

@@ -154,6 +154,7 @@ struct Preset {
     TrafficModel (*model)(const Node&);
     /// All of the model's keys, with this preset's values.
     std::string_view defaults;
+    std::string_view codec = {};
 };
 
 constexpr auto presets = std::to_array<Preset>({
@@ -162,12 +163,14 @@ constexpr auto presets = std::to_array<Preset>({
     {"on-off", on_off, "burst=5,interval=5.882ms,idle=29.4ms,size=89,size_spread=0"},
     {"mmpp", mmpp,
      "interval=20ms,dwell=1s,busy_interval=5ms,busy_dwell=250ms,size=172,size_spread=0"},
-    {"voice", voice, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0"},
+    {"voice", voice, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0", "pcmu"},
     {"video", video, "interval=33.333ms,frame_size=4000,variation=0.44,size=1200"},
-    {"two-state-voice", on_off, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0"},
+    {"two-state-voice", on_off, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0",
+     "pcmu"},
     {"variable-voice", voice, "burst=30.69,interval=22.5ms,idle=1.23s,size=250,size_spread=200"},
     {"ds1-voice", on_off, "burst=22,interval=16ms,idle=650ms,size=128,size_spread=0"},
-    {"lecture-audio", on_off, "burst=100,interval=22.5ms,idle=160ms,size=180,size_spread=0"},
+    {"lecture-audio", on_off, "burst=100,interval=22.5ms,idle=160ms,size=180,size_spread=0",
+     "pcmu"},
     {"lecture-video", video, "interval=35.088ms,frame_size=481,variation=0.08,size=534"},
 });
 
@@ -191,7 +194,9 @@ TrafficModel TrafficModel::read(const Node& table, const Node::Keys& other) {
         keys.push_back(child.key);
     }
     table.allow(keys, other);
-    return preset.model(table.with_defaults(&defaults));
+    TrafficModel model = preset.model(table.with_defaults(&defaults));
+    model.codec = preset.codec;
+    return model;
 }
 
 }  // namespace hoplax

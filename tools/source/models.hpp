@@ -18,6 +18,8 @@ struct TrafficModel {
     std::function<Source(const Random&)> start;
     double packets_per_second = 0;
     double mean_size = 0;
+    /// What its packets hold, if it is a model of voice.
+    std::string_view codec;
 };
 
 }  // namespace hoplax

@@ -324,6 +324,7 @@ RunSummary run_on_testbed(const std::string& name, const Scenario& scenario,
             sent += packet->time >= scenario.warmup ? 1 : 0;
         }
         recorder.sent(member.name, sent);
+        recorder.flow(member.name).codec = member.flow->codec;
     }
     RunSummary run = summarise_experiment(name, std::move(recorder));
     run.notes.insert(run.notes.end(), notes.begin(), notes.end());
