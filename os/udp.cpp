@@ -133,6 +133,23 @@ Descriptor bound_socket(int type, Endpoint local) {
     return made;
 }
 
+void join_group(int socket, const Endpoint& group) {
+    group_req request{group.zone};
+    std::memcpy(&request.gr_group, group.socket_address().get(), sizeof(sockaddr_in6));
+    check(setsockopt(socket, group.address.is_ipv6() ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP,
+                     &request, sizeof request),
+          "join {}{}", group.address.text(),
+          group.zone == 0 ? " (with no route to it, name an interface)" : "");
+}
+
+Descriptor group_socket(const Endpoint& group) {
+    Descriptor made = udp_socket(group.family());
+    set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+    join_group(made.get(), group);
+    check(bind_to(made.get(), group), "listen on {}", group.text());
+    return made;
+}
+
 Family family_of(int socket) {
     int domain = AF_INET;
     socklen_t size = sizeof domain;

@@ -53,6 +53,12 @@ Descriptor udp_socket(Family family = Family::ipv4);
 /// alone where IPv6 cannot be had. Throws "cannot listen on ...".
 Descriptor bound_socket(int type, Endpoint local);
 
+/// On the interface of its zone, if it has one.
+void join_group(int socket, const Endpoint& group);
+
+/// One that has joined the group and hears nothing else. Others on this host may do the same.
+Descriptor group_socket(const Endpoint& group);
+
 Family family_of(int socket);
 
 /// Of what it sends, to hosts and to groups.

@@ -55,35 +55,31 @@ void add_traffic_options(Command& command, FlowCall& call, std::size_t most_flow
                 });
 }
 
-void add_marking_options(Command& command, FlowCall& call) {
+}  // namespace
+
+void MarkingCall::add_options(Command& command) {
     command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
-                call.marking.deadline, parse_duration, 1us, Marking::max_deadline);
+                marking.deadline, parse_duration, 1us, Marking::max_deadline);
     command.add({"--timing", "deadline|budget",
                  "What the option carries; a budget needs no clocks (default: deadline)"},
-                call.marking.timing, parse_choice, timing_names);
+                marking.timing, parse_choice, timing_names);
     command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
-                [&call](const std::string& text) {
-                    call.hops = same_letters(text, "auto")
-                                    ? std::nullopt
-                                    : std::optional(Hops(static_cast<int>(
-                                          parse_integer(text, Hops::least, Hops::most))));
+                [this](const std::string& text) {
+                    hops = same_letters(text, "auto")
+                               ? std::nullopt
+                               : std::optional(Hops(static_cast<int>(
+                                     parse_integer(text, Hops::least, Hops::most))));
                 });
-    add_ipv6_option(command, call.marking.ipv6_option);
-    command.flag("--discard-expired", call.discard_expired,
+    add_ipv6_option(command, marking.ipv6_option);
+    command.flag("--discard-expired", discard_expired,
                  "Ask routers to drop packets that have expired");
-    command.flag("--minimum-laxity", call.minimum_laxity, "Ask routers to rank by laxity alone");
-    command.flag("--discardable", call.discardable,
+    command.flag("--minimum-laxity", minimum_laxity, "Ask routers to rank by laxity alone");
+    command.flag("--discardable", discardable,
                  "Let routers shed these packets under load (shed_above)");
     command.add({"--layers", "N", "With --discardable, keep every Nth packet as the base layer"},
-                call.marking.layers, parse_integer, 1, 1000);
-    command.add(
-        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
-        call.trim, parse_integer, 0, 3);
-    command.flag("--no-option", call.no_option,
-                 "Send plain packets, 8 bytes shorter, as a baseline");
+                marking.layers, parse_integer, 1, 1000);
+    command.flag("--no-option", no_option, "Send plain packets, 8 bytes shorter, as a baseline");
 }
-
-}  // namespace
 
 void FlowCall::choose_traffic() {
     const bool has_model = model_keys.find("model") != nullptr;
@@ -113,7 +109,7 @@ void FlowCall::choose_traffic() {
     }
 }
 
-void FlowCall::choose_marking() {
+void MarkingCall::choose_marking() {
     marking.with_option = !no_option;
     if (marking.has_budget()) {
         marking.deadline = budget_for(marking.deadline);
@@ -142,13 +138,18 @@ std::vector<FlowCall::Kind> FlowCall::kinds(std::size_t most_flows) const {
 void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows) {
     add_traffic_options(command, call, most_flows);
     command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
-                [&call](const std::string& name) {
-                    if (name.size() > 64) {
-                        throw InputError("a name has at most 64 bytes");
-                    }
-                    call.name = name;
-                });
-    add_marking_options(command, call);
+                call.name, parse_flow_name);
+    call.add_options(command);
+    command.add(
+        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
+        call.trim, parse_integer, 0, 3);
+}
+
+std::string parse_flow_name(const std::string& name) {
+    if (name.size() > 64) {
+        throw InputError("a name has at most 64 bytes");
+    }
+    return name;
 }
 
 void add_dscp_option(Command& command, int& dscp) {

@@ -6,8 +6,25 @@
 
 namespace hoplax::cli {
 
+/// What a command line says of the option.
+struct MarkingCall {
+    void add_options(Command& command);
+
+    /// Completes `marking`, but for a hop count that is to follow the path.
+    void choose_marking();
+
+    Marking marking;
+    /// None is "auto".
+    std::optional<Hops> hops;
+    bool no_option = false;
+    bool discard_expired = false;
+    bool minimum_laxity = false;
+    bool discardable = false;
+    int trim = 0;
+};
+
 /// What the command lines of `send` and `load` say of their flows.
-struct FlowCall {
+struct FlowCall : MarkingCall {
     /// What `flows` flows send.
     struct Kind {
         std::string name;
@@ -16,9 +33,6 @@ struct FlowCall {
 
     /// Reads the trace or the model into `traffic`, and settles the `name`.
     void choose_traffic();
-
-    /// Completes `marking`, but for a hop count that is to follow the path.
-    void choose_marking();
 
     /// One for each chosen flow of a trace. Throws InputError if that makes too many.
     std::vector<Kind> kinds(std::size_t most_flows) const;
@@ -33,18 +47,12 @@ struct FlowCall {
     std::size_t flows = 1;
     std::uint64_t seed = 1;
     std::string name;
-    Marking marking;
-    /// None is "auto".
-    std::optional<Hops> hops;
-    bool no_option = false;
-    bool discard_expired = false;
-    bool minimum_laxity = false;
-    bool discardable = false;
-    int trim = 0;
     SendPlan plan;
 };
 
 void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows);
+/// Of a flow. Throws InputError if it is too long.
+std::string parse_flow_name(const std::string& name);
 void add_dscp_option(Command& command, int& dscp);
 
 }  // namespace hoplax::cli

@@ -92,7 +92,8 @@ SendTotals send_with_progress(const std::string& name, const Scenario& scenario,
 
 }  // namespace
 
-RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const std::string& log) {
+RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const std::string& log,
+                      const LabGuest& guest) {
     Recorder recorder;
     for (const Scenario::Member& member : scenario.members()) {
         for (const std::string& its : names_at_receivers(scenario, member)) {
@@ -114,9 +115,15 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     Senders senders(scenario, network);
     TcpLoad tcp(scenario, network);
     Task<Notes> transferring([&](const std::stop_token& stop) { return tcp.run(stop); });
+    Task<void> visiting([&](const std::stop_token& stop) {
+        if (guest) {
+            guest(network, stop);
+        }
+    });
     const SendTotals totals = send_with_progress(name, scenario, senders);
     const Notes transferred = transferring.finish();
     network.let_drain();
+    visiting.finish();
     sink.overflows(receiving.finish());
     for (auto flow = senders.flows.begin(); const Scenario::Member& member : scenario.members()) {
         for (const std::string& its : names_at_receivers(scenario, member)) {
@@ -125,6 +132,9 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
                 sink.clock(its, {wall_now()});  // both ends measure by this machine's
             }
             sink.fact(its, totals.lateness_summary());
+            if (!member.flow->codec.empty()) {
+                sink.fact(its, flow_fact::Codec{member.flow->codec});
+            }
         }
         ++flow;
     }

@@ -21,15 +21,6 @@ Value value_of(const cmsghdr* message) {
     return value;
 }
 
-void join_group(int socket, const Endpoint& group) {
-    group_req request{group.zone};
-    std::memcpy(&request.gr_group, group.socket_address().get(), sizeof(sockaddr_in6));
-    check(setsockopt(socket, group.address.is_ipv6() ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP,
-                     &request, sizeof request),
-          "join {}{}", group.address.text(),
-          group.zone == 0 ? " (with no route to it, name an interface)" : "");
-}
-
 /// Takes up what a control message says of the way that the letter came.
 void read_way(const cmsghdr* message, Inbox::Letter& letter) {
     const std::pair<int, int> kind(message->cmsg_level, message->cmsg_type);
@@ -62,7 +53,7 @@ void send_with_control(int socket, std::span<const std::uint8_t> bytes, Endpoint
 
 struct Inbox::Buffers {
     struct Slot {
-        std::array<std::uint8_t, head_size> head;
+        std::vector<std::uint8_t> head;
         alignas(cmsghdr)
             std::array<char, CMSG_SPACE(sizeof(timespec)) + CMSG_SPACE(3 * sizeof(timespec)) +
                                  CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(in_pktinfo)) +
@@ -76,10 +67,20 @@ struct Inbox::Buffers {
 };
 
 Inbox::Inbox(Endpoint local)
-    : socket_(bound_socket(SOCK_DGRAM, local.address.is_multicast()
-                                           ? Endpoint{IpAddress::any(local.family()), local.port}
-                                           : local)),
-      buffers_(std::make_unique<Buffers>()) {
+    : Inbox(bound_socket(SOCK_DGRAM, local.address.is_multicast()
+                                         ? Endpoint{IpAddress::any(local.family()), local.port}
+                                         : local),
+            head_size) {
+    if (local.address.is_multicast()) {
+        join_group(fd(), local);
+    }
+}
+
+Inbox::Inbox(Descriptor socket, std::size_t longest)
+    : socket_(std::move(socket)), buffers_(std::make_unique<Buffers>()) {
+    for (Buffers::Slot& slot : buffers_->slots) {
+        slot.head.resize(longest);
+    }
     widen_receive_buffer(fd());
     set_option(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1);
     set_option(fd(), IPPROTO_IP, IP_RECVTTL, 1);
@@ -88,9 +89,6 @@ Inbox::Inbox(Endpoint local)
     if (family_of(fd()) == Family::ipv6) {
         set_option(fd(), IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
         set_option(fd(), IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
-    }
-    if (local.address.is_multicast()) {
-        join_group(fd(), local);
     }
 }
 
@@ -115,7 +113,7 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
         recvmmsg(fd(), messages.data(), letters_per_read, MSG_DONTWAIT | MSG_TRUNC, nullptr);
     for (int i = 0; i < count; ++i) {
         auto& [message, size] = messages[i];
-        Letter letter{{slots[i].head.data(), std::min<std::size_t>(size, head_size)},
+        Letter letter{{slots[i].head.data(), std::min<std::size_t>(size, slots[i].head.size())},
                       size,
                       Endpoint::of(slots[i].from),
                       {},

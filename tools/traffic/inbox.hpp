@@ -19,7 +19,7 @@ inline WallTime wall_now() {
 /// A UDP socket that tells when and how each datagram came.
 class Inbox {
 public:
-    /// How much of a datagram is read.
+    /// How much of a datagram is read, as a rule.
     static constexpr std::size_t head_size = 128;
 
     struct Letter {
@@ -39,6 +39,8 @@ public:
     /// Joins `local` if it is a multicast group, on the interface of its zone if it has one. IPv6's
     /// unspecified address takes both families.
     explicit Inbox(Endpoint local);
+    /// Reads up to `longest` bytes of each datagram that comes to a bound socket.
+    Inbox(Descriptor socket, std::size_t longest);
     Inbox(Inbox&&) noexcept;
     ~Inbox();
 
