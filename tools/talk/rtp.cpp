@@ -1,0 +1,45 @@
+#include "tools/talk/rtp.hpp"
+
+namespace hoplax::talk {
+
+std::optional<RtpPacket> RtpPacket::parse(ByteView datagram) {
+    FieldReader fields(datagram);
+    const auto first = fields.read<std::uint8_t>();
+    const auto second = fields.read<std::uint8_t>();
+    RtpPacket packet{(second & 0x80) != 0, static_cast<std::uint8_t>(second & 0x7f),
+                     fields.read<std::uint16_t>(), fields.read<std::uint32_t>(),
+                     fields.read<Ssrc>()};
+    for (int i = 0; i < (first & 0x0f); ++i) {
+        packet.contributors.push_back(fields.read<Ssrc>());
+    }
+    if (const bool has_extension = (first & 0x10) != 0; has_extension) {
+        fields.take(2);
+        fields.take(4 * fields.read<std::uint16_t>());
+    }
+    if (first >> 6 != 2 || fields.has_overrun()) {
+        return std::nullopt;
+    }
+    const bool is_padded = (first & 0x20) != 0;
+    const std::size_t padding = is_padded ? datagram.back() : 0;
+    if (is_padded && (padding == 0 || padding > fields.rest().size())) {
+        return std::nullopt;
+    }
+    packet.payload = fields.rest().first(fields.rest().size() - padding);
+    return packet;
+}
+
+Bytes RtpPacket::bytes() const {
+    Bytes out;
+    append_field<std::uint8_t>(out, 0x80 | contributors.size());
+    append_field<std::uint8_t>(out, (marker ? 0x80 : 0) | payload_type);
+    append_field<std::uint16_t>(out, sequence);
+    append_field<std::uint32_t>(out, timestamp);
+    append_field<Ssrc>(out, ssrc);
+    for (const Ssrc contributor : contributors) {
+        append_field<Ssrc>(out, contributor);
+    }
+    out.insert(out.end(), payload.begin(), payload.end());
+    return out;
+}
+
+}  // namespace hoplax::talk

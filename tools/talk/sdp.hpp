@@ -1,0 +1,25 @@
+#pragma once
+
+#include "os/udp.hpp"
+#include "tools/talk/encoding.hpp"
+#include "tools/talk/srtp.hpp"
+
+namespace hoplax::talk {
+
+/// The first audio stream of an SDP file (RFC 8866, and RFC 4568 for its key).
+struct SessionDescription {
+    /// Throws InputError, with the line.
+    static SessionDescription load(const std::string& path);
+    std::string text() const;
+
+    /// Where the stream goes.
+    Endpoint endpoint;
+    /// Those that `talk` has, the preferred one first.
+    std::vector<std::pair<std::uint8_t, Encoding>> formats;
+    std::optional<Duration> packet_time;
+    std::optional<SrtpKey> key;
+    /// It is SRTP, whether or not the file has the key.
+    bool needs_key = false;
+};
+
+}  // namespace hoplax::talk
