@@ -1,0 +1,238 @@
+#include "tools/talk/conference.hpp"
+
+#include "tools/traffic/wire.hpp"
+
+namespace hoplax::talk {
+
+using namespace std::chrono_literals;
+
+void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
+    const auto packet = RtpPacket::parse(datagram);
+    if (!packet) {
+        ledger_.count(Drop::malformed_rtp);
+        return;
+    }
+    if (own_.contains(packet->ssrc)) {
+        return;
+    }
+    const auto type = listening_.types.find(packet->payload_type);
+    const bool is_known = type != listening_.types.end();
+    const std::int64_t samples = is_known ? samples_in_payload(type->second, packet->payload) : 0;
+    if (samples == 0) {
+        ledger_.count(is_known ? Drop::malformed_payload : Drop::unknown_payload_type);
+        // Comfort noise and key tones have numbers too, which are not to be missed.
+        if (!entries_.contains(packet->ssrc) || !entries_[packet->ssrc].speaker) {
+            return;
+        }
+    }
+    Entry* entry = admit(packet->ssrc, delivery.arrived);
+    if (entry == nullptr) {
+        return;
+    }
+    std::optional<Speaker>& speaker = entry->speaker;
+    if (speaker && speaker->delivery().from != delivery.from &&
+        delivery.arrived - speaker->delivery().arrived < 1s) {
+        if (samples != 0) {
+            ledger_.count(Drop::ssrc_collision);  // the first keeps it (RFC 3550, section 8.2)
+        }
+        return;
+    }
+    entry->heard = delivery.arrived;
+    if (samples != 0 && (!speaker || speaker->encoding() != type->second)) {
+        retire(*entry);
+        speaker.emplace(type->second, entry->member, listening_, ledger_, played_);
+    }
+    speaker->take(*packet, samples, delivery);
+}
+
+std::optional<RtcpReport> Conference::take_rtcp(ByteView datagram, const Delivery& delivery) {
+    auto report = RtcpReport::parse(datagram);
+    if (!report) {
+        ledger_.count(Drop::malformed_rtcp);
+        return report;
+    }
+    Entry* entry = own_.contains(report->ssrc) ? nullptr : admit(report->ssrc, delivery.arrived);
+    if (entry == nullptr) {
+        return report;
+    }
+    entry->heard = delivery.arrived;
+    Member& member = entry->member;
+    member.report = delivery;
+    member.name = report->name.empty() ? member.name : report->name;
+    member.says_bye |= report->says_bye;
+    if (report->sender) {
+        member.sender = report->sender;
+        member.sender_arrived = delivery.arrived;
+    }
+    if (report->extension) {
+        has_news_ |= !member.extension;
+        member.extension = report->extension;
+        probe_clock(member, delivery);
+    }
+    if (!member.ended &&
+        (report->says_bye || (report->extension && report->extension->has_ended))) {
+        member.ended = delivery.arrived;
+    }
+    return report;
+}
+
+void Conference::probe_clock(Member& member, const Delivery& delivery) const {
+    const auto is_near = [&](WallTime time) {
+        return std::chrono::abs(time - delivery.received) < 24h;
+    };
+    const WallTime sent = member.extension->sent;
+    for (const RtcpReport::Echo& echo : member.extension->echoes) {
+        if (own_.contains(echo.ssrc) && is_near(sent) && is_near(echo.sent) &&
+            is_near(echo.received)) {
+            member.clock.add({sent, delivery.received, echo.sent, echo.received});
+        }
+    }
+}
+
+Conference::Entry* Conference::admit(Ssrc ssrc, Duration now) {
+    if (!entries_.contains(ssrc) && entries_.size() == most_members && !make_room(now)) {
+        ledger_.count(Drop::too_many_speakers);
+        return nullptr;
+    }
+    return &entries_[ssrc];
+}
+
+/// Those who have not spoken go first, and then who has long been silent. So a flood of sources
+/// cannot put out one who speaks.
+bool Conference::make_room(Duration now) {
+    const auto standing = [](const auto& one) {
+        const std::optional<Speaker>& speaker = one.second.speaker;
+        const bool has_spoken = speaker && speaker->reception.received() > 1;
+        return std::pair(has_spoken, has_spoken ? speaker->delivery().arrived : one.second.heard);
+    };
+    const auto least = std::ranges::min_element(entries_, {}, standing);
+    if (const auto [has_spoken, heard] = standing(*least); has_spoken && now - heard < 10s) {
+        return false;
+    }
+    retire(least->second);
+    entries_.erase(least);
+    return true;
+}
+
+void Conference::retire(Entry& entry) const {
+    if (entry.speaker) {
+        entry.speaker->finish(played_ - entry.heard < 2 * report_interval());
+        entry.speaker.reset();
+    }
+}
+
+/// Packets in a slow queue may come after the word that their sender has ended.
+bool Conference::is_over(const Entry& entry) const {
+    return entry.member.ended && played_ - *entry.member.ended > 1s &&
+           (!entry.speaker ||
+            (entry.speaker->player.is_idle() && played_ - entry.speaker->delivery().arrived > 1s));
+}
+
+std::span<const Conference::Voice> Conference::play_until(Duration time) {
+    const Duration patience = 5 * report_interval();  // RFC 3550, section 6.3.5
+    voices_.clear();
+    for (auto next = entries_.begin(); next != entries_.end();) {
+        auto& [ssrc, entry] = *next;
+        if ((entry.member.says_bye && is_over(entry)) || played_ - entry.heard > patience) {
+            retire(entry);
+            next = entries_.erase(next);
+            continue;
+        }
+        if (entry.speaker) {
+            voices_.push_back({ssrc, &*entry.speaker, &entry.speaker->player.play_until(time)});
+        }
+        ++next;
+    }
+    played_ = time;
+    return voices_;
+}
+
+void Conference::finish() {
+    for (auto& [ssrc, entry] : entries_) {
+        retire(entry);
+    }
+    entries_.clear();
+}
+
+RtcpReport Conference::make_report(Duration now) {
+    RtcpReport report{.extension = RtcpReport::Extension()};
+    auto next = entries_.upper_bound(last_reported_);
+    for (std::size_t i = 0; i < std::min(entries_.size(), RtcpReport::most_blocks); ++i, ++next) {
+        next = next != entries_.end() ? next : entries_.begin();
+        last_reported_ = next->first;
+        const Member& member = next->second.member;
+        if (std::optional<Speaker>& speaker = next->second.speaker; speaker) {
+            auto& block = report.blocks.emplace_back(speaker->reception.make_block(next->first));
+            if (member.sender) {
+                block.last_sender_report = ShortNtp::at(member.sender->time);
+                block.since_then = std::chrono::floor<ShortNtp::Duration>(
+                    std::max<Duration>(now - member.sender_arrived, 0s));
+            }
+        }
+        if (member.extension) {
+            report.extension->echoes.push_back(
+                {next->first, member.extension->sent, member.report->received,
+                 static_cast<std::uint8_t>(std::max(wire::initial_ttl - member.report->ttl, 0))});
+        }
+    }
+    return report;
+}
+
+RtcpReport Conference::about(const Endpoint& reporter, RtcpReport report) const {
+    const auto is_of_another = [&](const auto& item) {
+        const std::optional<Delivery>& last = entries_.at(item.ssrc).member.report;
+        return !last || last->from != reporter;
+    };
+    std::erase_if(report.blocks, is_of_another);
+    std::erase_if(report.extension->echoes, is_of_another);
+    return report;
+}
+
+Duration Conference::report_interval() const {
+    // All reports together get 5% of one G.711 stream.
+    constexpr Duration per_byte = 2ms;
+    const std::size_t bytes = 150 + 48 * std::min(entries_.size(), RtcpReport::most_blocks);
+    return std::max<Duration>(5s, per_byte * bytes * (entries_.size() + 1));
+}
+
+std::set<Endpoint> Conference::reporters() const {
+    std::set<Endpoint> all;
+    for (const auto& [ssrc, entry] : entries_) {
+        if (entry.member.report && !entry.member.says_bye) {
+            all.insert(entry.member.report->from);
+        }
+    }
+    return all;
+}
+
+std::optional<int> Conference::routers_from(Ssrc own) const {
+    std::optional<int> most;
+    for (const auto& [ssrc, entry] : entries_) {
+        if (!entry.member.extension || entry.member.says_bye) {
+            continue;
+        }
+        for (const RtcpReport::Echo& echo : entry.member.extension->echoes) {
+            most = echo.ssrc == own ? std::max<int>(most.value_or(0), echo.routers) : most;
+        }
+    }
+    return most;
+}
+
+std::vector<const Speaker*> Conference::speakers() const {
+    std::vector<const Speaker*> all;
+    for (const auto& [ssrc, entry] : entries_) {
+        if (entry.speaker) {
+            all.push_back(&*entry.speaker);
+        }
+    }
+    return all;
+}
+
+bool Conference::has_speech_to_come() const {
+    return std::ranges::any_of(entries_, [&](const auto& one) {
+        const Entry& entry = one.second;
+        return (entry.speaker || entry.member.sender) && !is_over(entry);
+    });
+}
+
+}  // namespace hoplax::talk

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <utility>
+
+#include "tools/talk/speaker.hpp"
+
+namespace hoplax::talk {
+
+/// The other members of one RTP session. It has no socket and no clock of its own.
+class Conference {
+public:
+    /// Speakers and listeners together.
+    static constexpr std::size_t most_members = 256;
+
+    struct Voice {
+        Ssrc ssrc;
+        const Speaker* speaker;
+        const Block* block;
+    };
+
+    /// The references must outlive it.
+    Conference(const Listening& listening, Ledger& ledger)
+        : listening_(listening), ledger_(ledger) {}
+
+    /// What comes back from a group under this identifier is ignored.
+    void add_own(Ssrc ssrc) { own_.insert(ssrc); }
+
+    void take_rtp(ByteView datagram, const Delivery& delivery);
+    std::optional<RtcpReport> take_rtcp(ByteView datagram, const Delivery& delivery);
+
+    /// Each speaker's sound since the last call, valid until the next call of any method.
+    std::span<const Voice> play_until(Duration time);
+
+    /// Has them all leave.
+    void finish();
+
+    /// Blocks and echoes, for the members whose turn it is.
+    RtcpReport make_report(Duration now);
+
+    /// `report` with only what it says of the members whose reports come from there.
+    RtcpReport about(const Endpoint& reporter, RtcpReport report) const;
+
+    /// RFC 3550, section 6.3.1, before it is made random.
+    Duration report_interval() const;
+
+    /// Whether another `talk` has come since the last call, and so waits for an echo.
+    bool take_news() { return std::exchange(has_news_, false); }
+
+    /// Where the members' reports come from.
+    std::set<Endpoint> reporters() const;
+    /// On the way to the furthest member that has echoed this source.
+    std::optional<int> routers_from(Ssrc own) const;
+
+    std::size_t members() const { return entries_.size(); }
+    std::vector<const Speaker*> speakers() const;
+    /// Whether someone may have more to say, or is still being played.
+    bool has_speech_to_come() const;
+
+private:
+    struct Entry {
+        Member member;
+        std::optional<Speaker> speaker;
+        Duration heard{};
+    };
+
+    Entry* admit(Ssrc ssrc, Duration now);
+    bool make_room(Duration now);
+    void retire(Entry& entry) const;
+    bool is_over(const Entry& entry) const;
+    void probe_clock(Member& member, const Delivery& delivery) const;
+
+    const Listening& listening_;
+    Ledger& ledger_;
+    std::set<Ssrc> own_;
+    std::map<Ssrc, Entry> entries_;
+    std::vector<Voice> voices_;
+    Duration played_{};
+    Ssrc last_reported_ = 0;
+    bool has_news_ = false;
+};
+
+}  // namespace hoplax::talk

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "ipopt/option.hpp"
+#include "os/udp.hpp"
+#include "tools/talk/rtcp.hpp"
+#include "tools/traffic/clock_offset.hpp"
+
+namespace hoplax::talk {
+
+/// When and how a datagram came.
+struct Delivery {
+    Endpoint from;
+    WallTime received;
+    /// The same moment, from the terminal's start.
+    Duration arrived{};
+    /// Of the UDP payload.
+    std::size_t size = 0;
+    int ttl = 0;
+    std::optional<Option> option;
+};
+
+/// What a source has told of itself by RTCP.
+struct Member {
+    std::string name;
+    std::optional<RtcpReport::SenderInfo> sender;
+    Duration sender_arrived{};
+    std::optional<RtcpReport::Extension> extension;
+    /// Of its last report.
+    std::optional<Delivery> report;
+    ClockEstimator clock;
+    /// When it said that it would speak no more.
+    std::optional<Duration> ended;
+    bool says_bye = false;
+};
+
+}  // namespace hoplax::talk

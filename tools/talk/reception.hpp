@@ -1,0 +1,72 @@
+#pragma once
+
+#include <bitset>
+
+#include "tools/talk/rtcp.hpp"
+#include "tools/talk/sound.hpp"
+
+namespace hoplax::talk {
+
+/// Unwraps one speaker's sequence numbers and timestamps, and keeps the counts of RFC 3550's
+/// appendices A.1, A.3 and A.8.
+class Reception {
+public:
+    /// Both count from the first packet's, so they may be negative.
+    struct Place {
+        std::int64_t number = 0;
+        std::int64_t position = 0;
+        bool is_duplicate = false;
+    };
+
+    explicit Reception(SampleRate rate) : rate_(rate) {}
+
+    /// None if its number is far off. If the next one follows on, the sender has restarted.
+    std::optional<Place> take(const RtpPacket& packet, Duration arrived);
+
+    /// Of a sequence number or a timestamp that is near the latest.
+    std::int64_t number_of(std::uint16_t sequence) const {
+        return highest_ + static_cast<std::int16_t>(sequence - highest_sequence_);
+    }
+    std::int64_t position_of(std::uint32_t timestamp) const {
+        return position_ + static_cast<std::int32_t>(timestamp - timestamp_);
+    }
+
+    std::int64_t highest() const { return highest_; }
+    /// First copies.
+    std::int64_t received() const { return received_; }
+    std::int64_t duplicates() const { return duplicates_; }
+    std::int64_t lost() const { return expected() - received_; }
+
+    Duration jitter() const { return from_seconds(jitter_); }
+    Duration max_jitter() const { return from_seconds(max_jitter_); }
+
+    /// Starts a new interval. The times of the last sender report are left to the caller.
+    RtcpReport::ReceptionBlock make_block(Ssrc ssrc);
+
+private:
+    static constexpr std::int64_t window = 1024;
+
+    std::int64_t expected() const { return received_ == 0 ? 0 : highest_ - lowest_ + 1; }
+    std::optional<std::int64_t> step_to(std::uint16_t sequence, Duration arrived);
+
+    SampleRate rate_;
+    std::int64_t lowest_ = 0;
+    std::int64_t highest_ = 0;
+    /// With its wraps above it.
+    std::uint32_t highest_sequence_ = 0;
+    std::optional<std::uint16_t> after_jump_;
+    /// Bit i is for the number that lies i below the highest.
+    std::bitset<window> seen_;
+    std::int64_t position_ = 0;
+    std::uint32_t timestamp_ = 0;
+    Duration arrived_{};
+    std::int64_t received_ = 0;
+    std::int64_t duplicates_ = 0;
+    std::int64_t expected_before_ = 0;
+    std::int64_t received_before_ = 0;
+    /// In seconds.
+    double jitter_ = 0;
+    double max_jitter_ = 0;
+};
+
+}  // namespace hoplax::talk

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "tools/talk/ledger.hpp"
+#include "tools/talk/member.hpp"
+#include "tools/talk/player.hpp"
+#include "tools/talk/reception.hpp"
+
+namespace hoplax::talk {
+
+/// How a terminal treats what it hears.
+struct Listening {
+    PayloadTypes types = PayloadTypes::usual();
+    Duration margin = std::chrono::milliseconds(20);
+    /// Each packet is played at its deadline, once RTCP has told when that is.
+    bool plays_at_deadlines = false;
+    /// For speakers that tell of none.
+    Duration deadline = std::chrono::milliseconds(150);
+    /// Of the loudspeaker.
+    Duration latency{};
+};
+
+/// One stream in one encoding: it is counted, played, and logged as a flow.
+class Speaker {
+public:
+    /// It plays from `start` on. The references must outlive it.
+    Speaker(const Encoding& encoding, const Member& member, const Listening& listening,
+            Ledger& ledger, Duration start);
+
+    /// `samples` is zero for a packet that only uses up a number.
+    void take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery);
+
+    /// Ends its flow. Unless it `was_heard_lately`, or has said goodbye, the tail is unknown.
+    void finish(bool was_heard_lately);
+
+    /// Empty until its flow is in the log.
+    const std::string& name() const { return name_; }
+    const Encoding& encoding() const { return encoding_; }
+    /// Of the last packet.
+    const Delivery& delivery() const { return delivery_; }
+    std::optional<Duration> delay() const { return delay_; }
+
+    Reception reception;
+    Player player;
+
+private:
+    struct Row {
+        Reception::Place place;
+        WallTime received;
+        std::size_t size;
+        std::optional<Option> option;
+    };
+
+    /// When the packet at position 0 was sent, if RTCP has told.
+    std::optional<WallTime> told_origin() const;
+    Duration time_allowed() const;
+    /// From the terminal's start, if the last packet is to be played then.
+    std::optional<Duration> deadline_at(std::int64_t position) const;
+    void open_flow();
+    void log(const Row& row);
+    std::int64_t last_number() const;
+
+    Encoding encoding_;
+    const Member& member_;
+    const Listening& listening_;
+    Ledger& ledger_;
+    Delivery delivery_;
+    Duration packet_time_{};
+    /// Rows wait here for the first sender report.
+    std::vector<Row> held_;
+    bool is_open_ = false;
+    std::string name_;
+    /// The flow's numbers count from this.
+    std::int64_t first_number_ = 0;
+    WallTime origin_;
+    bool has_relative_times_ = false;
+    std::optional<Duration> delay_;
+};
+
+}  // namespace hoplax::talk
