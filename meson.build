@@ -35,6 +35,7 @@ root = include_directories('.')
 # Where speed is no concern, a quicker build is worth more.
 off_hot_path = get_option('optimization') == '0' ? [] : ['optimization=1']
 
+alsa = dependency('alsa')
 asio = dependency('boost', version: '>= 1.74', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
@@ -43,7 +44,12 @@ fmt = dependency('fmt')
 json = dependency('nlohmann_json')
 lzma = dependency('liblzma')
 mnl = dependency('libmnl')
+opus = dependency('opus', include_type: 'system')
 pcap = dependency('libpcap')
+sndfile = dependency('sndfile')
+spandsp = dependency('spandsp')
+speexdsp = dependency('speexdsp')
+srtp = dependency('libsrtp2')
 threads = dependency('threads')
 toml = dependency('tomlplusplus')
 zlib = dependency('zlib')
@@ -75,10 +81,18 @@ hoplax_load = executable(
   install: true,
 )
 
+hoplax_talk = executable(
+  'hoplax-talk',
+  talk_cli_sources,
+  dependencies: [cli_dep, talk_dep],
+  override_options: off_hot_path,
+  install: true,
+)
+
 subdir('share')
 
 # All that is installed.
-alias_target('product', hoplaxd, hoplax, hoplax_load, libhoplax, manual_pages)
+alias_target('product', hoplaxd, hoplax, hoplax_load, hoplax_talk, libhoplax, manual_pages)
 
 if get_option('tests')
   subdir('tests')

@@ -19,7 +19,12 @@ install_data('hoplax.lua', install_dir: datadir / 'hoplax')
 install_data('hoplax.bash', rename: 'hoplax', install_dir: datadir / 'bash-completion/completions')
 
 manual_pages = []
-foreach page, program : {'hoplax.1': hoplax, 'hoplax-load.1': hoplax_load, 'hoplaxd.8': hoplaxd}
+foreach page, program : {
+  'hoplax.1': hoplax,
+  'hoplax-load.1': hoplax_load,
+  'hoplax-talk.1': hoplax_talk,
+  'hoplaxd.8': hoplaxd,
+}
   section = page.split('.')[1]
   manual_pages += custom_target(
     page,

@@ -115,11 +115,17 @@ tools_dep = declare_dependency(
   dependencies: tools_deps,
 )
 
-# The flags and the output that `hoplax` and `hoplax-load` share.
+# The flags and the output that `hoplax`, `hoplax-load` and `hoplax-talk` share.
 cli_dep = declare_dependency(
   link_with: static_library(
     'cli',
-    files('cli/flow_options.cpp', 'cli/options.cpp', 'cli/output.cpp', 'cli/overwrite_guard.cpp'),
+    files(
+      'cli/experiment.cpp',
+      'cli/flow_options.cpp',
+      'cli/options.cpp',
+      'cli/output.cpp',
+      'cli/overwrite_guard.cpp',
+    ),
     override_options: off_hot_path,
     dependencies: tools_dep,
   ),
@@ -129,7 +135,6 @@ cli_dep = declare_dependency(
 cli_sources = files(
   'cli/capture.cpp',
   'cli/doctor.cpp',
-  'cli/experiment.cpp',
   'cli/hops.cpp',
   'cli/lab.cpp',
   'cli/main.cpp',
@@ -184,4 +189,39 @@ load_cli_sources = files(
   'cli/load_options.cpp',
   'cli/load_plan.cpp',
   'cli/load_result.cpp',
+)
+
+talk_sources = files(
+  'talk/channel.cpp',
+  'talk/codec.cpp',
+  'talk/conference.cpp',
+  'talk/encoding.cpp',
+  'talk/lab_call.cpp',
+  'talk/leg.cpp',
+  'talk/listening_page.cpp',
+  'talk/mixer.cpp',
+  'talk/player.cpp',
+  'talk/reception.cpp',
+  'talk/rtcp.cpp',
+  'talk/rtp.cpp',
+  'talk/sdp.cpp',
+  'talk/silence.cpp',
+  'talk/sound_device.cpp',
+  'talk/sound_file.cpp',
+  'talk/speaker.cpp',
+  'talk/srtp.cpp',
+  'talk/talker.cpp',
+  'talk/terminal.cpp',
+)
+talk_deps = [tools_dep, alsa, opus, sndfile, spandsp, speexdsp, srtp]
+talk_dep = declare_dependency(
+  link_with: static_library('talk', talk_sources, dependencies: talk_deps),
+  dependencies: talk_deps,
+)
+
+talk_cli_sources = files(
+  'cli/talk.cpp',
+  'cli/talk_lab.cpp',
+  'cli/talk_options.cpp',
+  'cli/talk_result.cpp',
 )

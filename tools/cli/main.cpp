@@ -15,14 +15,17 @@ void allow_many_sockets() {
     setrlimit(RLIMIT_NOFILE, &files);
 }
 
-/// It needs DPDK, which this program does without.
-void become_load(char** arguments) {
-    std::string program = hoplax::sibling_program("hoplax-load");
+/// `load` needs DPDK, and `talk` sound libraries, which this program does without.
+void become(std::string_view command, char** arguments) {
+    const std::string name = fmt::format("hoplax-{}", command);
+    std::string program = hoplax::sibling_program(name);
     arguments[0] = program.data();
-    // The state of many flows is read all over, which is quicker in large pages.
-    setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);  // NOLINT(concurrency-mt-unsafe)
+    if (command == "load") {
+        // The state of many flows is read all over, which is quicker in large pages.
+        setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);  // NOLINT(concurrency-mt-unsafe)
+    }
     execvp(program.c_str(), arguments);
-    throw hoplax::Failure("cannot run hoplax-load: {}; it is in the package of that name",
+    throw hoplax::Failure("cannot run {}: {}; it is in the package of that name", name,
                           hoplax::error_text());
 }
 
@@ -30,8 +33,9 @@ void become_load(char** arguments) {
 
 int main(int argc, char** argv) {
     using namespace hoplax::cli;
-    if (argc > 1 && argv[1] == std::string_view("load")) {
-        return hoplax::exit_status_of([&] { become_load(argv + 1); });
+    if (const std::string_view first = argc > 1 ? argv[1] : "";
+        first == "load" || first == "talk") {
+        return hoplax::exit_status_of([&] { become(first, argv + 1); });
     }
     allow_many_sockets();
     hoplax::Command hoplax(
@@ -44,5 +48,6 @@ int main(int argc, char** argv) {
     }
     hoplax.subcommand("load",
                       "Replay traces at line rate on DPDK, and measure them: hoplax-load(1)");
+    hoplax.subcommand("talk", "Send and play speech, and measure what is heard: hoplax-talk(1)");
     return hoplax.run(argc, argv);
 }

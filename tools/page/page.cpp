@@ -38,7 +38,8 @@ std::string html_page(std::string_view title, std::string_view body) {
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; style-src 'unsafe-inline'; media-src data:">
 <title>{0}</title>
 <style>{1}</style>
 </head>

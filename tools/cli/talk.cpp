@@ -1,0 +1,214 @@
+#include <sys/stat.h>
+
+#include <filesystem>
+
+#include "os/interrupt.hpp"
+#include "os/log.hpp"
+#include "tools/cli/talk_options.hpp"
+#include "tools/cli/talk_result.hpp"
+#include "tools/talk/sdp.hpp"
+#include "tools/talk/sound_device.hpp"
+#include "tools/talk/sound_file.hpp"
+#include "tools/trace/text_trace.hpp"
+#include "tools/traffic/path_length.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+using namespace std::chrono_literals;
+namespace fs = std::filesystem;
+
+/// ALSA's names are bare words, or have a colon.
+bool is_device(const std::string& name) {
+    std::error_code absent;
+    return !same_letters(fs::path(name).extension().string(), ".wav") &&
+           !fs::is_regular_file(name, absent) &&
+           (name.find(':') != std::string::npos || name.find_first_of("./") == std::string::npos);
+}
+
+talk::SampleRate device_rate(const TalkCall& call) {
+    return {call.rate.value_or(48'000)};
+}
+
+std::unique_ptr<talk::SoundSource> open_input(const TalkCall& call) {
+    if (call.in.empty()) {
+        return nullptr;
+    }
+    return is_device(call.in) ? talk::open_microphone(call.in, device_rate(call))
+                              : std::make_unique<talk::WavReader>(call.in);
+}
+
+void make_way_for(const std::string& path, const TalkCall& call) {
+    if (!call.output.guard.is_forced()) {
+        move_aside(path);
+    }
+}
+
+std::unique_ptr<talk::SoundSink> open_output(const TalkCall& call) {
+    if (is_device(call.out)) {
+        return talk::open_loudspeaker(call.out, device_rate(call));
+    }
+    make_way_for(call.out, call);
+    return std::make_unique<talk::WavWriter>(
+        call.out, call.rate ? std::optional(device_rate(call)) : std::nullopt);
+}
+
+void check_files(const TalkCall& call) {
+    const std::vector<std::string> inputs{call.in, call.key, call.sdp};
+    std::set<fs::path> named;
+    const auto is_new = [&](const std::string& path) {
+        std::error_code unreachable;
+        return path.empty() ||
+               named.insert(fs::weakly_canonical(fs::absolute(path), unreachable)).second;
+    };
+    std::ranges::for_each(inputs, is_new);
+    for (const std::string& path : {is_device(call.out) ? "" : call.out, call.log, call.write_sdp,
+                                    call.write_trace, call.output.html}) {
+        if (path == "-" && call.output.html != "-") {
+            throw InputError("talk prints its results on standard output, so name a file, not -");
+        }
+        if (!is_new(path)) {
+            throw InputError("{} is named twice, and would be written over", path);
+        }
+    }
+    call.output.check(inputs);
+    call.output.guard.check(call.write_trace, OverwriteGuard::Writes::trace);
+    call.output.guard.check(call.write_sdp, OverwriteGuard::Writes::results);
+}
+
+void choose_marking(TalkCall& call) {
+    const bool speaks = !call.in.empty() || call.gateway;
+    if (speaks && !call.marks.no_option && !may_send_option()) {
+        log::warning(
+            "sending plain packets, as the option takes CAP_NET_RAW: use sudo, or run `sudo setcap "
+            "cap_net_raw+ep {}`",
+            fs::read_symlink("/proc/self/exe").string());
+        call.marks.no_option = true;
+    }
+    call.marks.choose_marking();
+    call.marks.marking.follows_path &= speaks;
+}
+
+/// A group's members tell by themselves, as hosts do later on.
+void count_hops(talk::TerminalPlan& plan) {
+    for (talk::Destination& one : plan.destinations) {
+        if (one.marking.follows_path) {
+            one.marking.hops = Hops(one.to.address.is_multicast() ? HopSettings().default_count
+                                                                  : routers_to(one.to.address));
+        }
+    }
+}
+
+void write_description(const TalkCall& call, const talk::TerminalPlan& plan) {
+    if (plan.destinations.empty()) {
+        throw InputError("--write-sdp describes what goes to a HOST:PORT, so name one");
+    }
+    const auto& [to, voice, marking, is_only_heard] = plan.destinations.front();
+    const talk::SessionDescription session{
+        to, {{voice.payload_type, voice.encoding}}, voice.packet_time, plan.channels.key};
+    const mode_t usual = umask(0077);
+    if (!session.key) {
+        umask(usual);
+    }
+    write_file(call.write_sdp, session.text());
+    if (session.key) {
+        chmod(call.write_sdp.c_str(), 0600);
+    }
+    umask(usual);
+}
+
+bool is_over(const TalkCall& call, const talk::Terminal& terminal) {
+    if (interrupt::requested() || terminal.elapsed() >= call.duration.value_or(Duration::max())) {
+        return true;
+    }
+    const bool waits = call.once ? !terminal.has_heard() : call.duration || call.in.empty();
+    return !waits && (call.in.empty() || terminal.has_spoken()) && !terminal.has_speech_to_come();
+}
+
+void announce(const talk::Terminal& terminal) {
+    for (const talk::Channel& channel : terminal.channels()) {
+        log::info("listening on {}", channel.is_group()
+                                         ? channel.local().text()
+                                         : fmt::format("UDP port {}", channel.local().port));
+    }
+}
+
+void run_talk(TalkCall& call) {
+    check_files(call);
+    auto input = open_input(call);
+    if (call.name.empty() && input && !is_device(call.in)) {
+        call.name = fs::path(call.in).stem().string().substr(0, 64);
+    }
+    choose_marking(call);
+    talk::TerminalPlan plan = call.plan(input ? std::optional(input->rate()) : std::nullopt);
+    if (!call.write_sdp.empty()) {
+        write_description(call, plan);
+    }
+    if (call.duration == 0s) {
+        return;
+    }
+    count_hops(plan);
+    interrupt::catch_signals();
+
+    TalkResult result;
+    LogSplitter sink;
+    sink.sinks = {&result.recorder};
+    talk::Ledger ledger(sink);
+    ledger.on_departure = [&](const talk::Speaker& speaker) { result.add(speaker); };
+    // The ports first, so that a second terminal leaves the files of the first alone.
+    talk::Terminal terminal(std::move(plan), ledger, std::move(input));
+    const auto output = call.out.empty() ? nullptr : open_output(call);
+    if (output) {
+        terminal.play_into(*output);
+    }
+    std::optional<LogWriter> log;
+    if (!call.log.empty()) {
+        make_way_for(call.log, call);
+        sink.sinks.push_back(&log.emplace(call.log));
+    }
+    std::optional<TextTraceWriter> trace;
+    if (!call.write_trace.empty()) {
+        trace.emplace(call.write_trace);
+        terminal.legs().front().on_sent = [&](std::size_t size) {
+            trace->write(terminal.elapsed(), static_cast<std::uint32_t>(size));
+        };
+    }
+    announce(terminal);
+    Duration last_line{};
+    terminal.run([&] {
+        if (terminal.elapsed() >= last_line + call.interval) {
+            print_live_lines(terminal, std::exchange(last_line, terminal.elapsed()));
+        }
+        if (log && terminal.elapsed() % 100ms == 0s) {
+            log->flush();
+        }
+        return !is_over(call, terminal);
+    });
+    if (log) {
+        log->flush();
+    }
+    if (trace) {
+        trace->finish();
+    }
+    result.print(terminal, ledger, call.output);
+}
+
+}  // namespace
+}  // namespace hoplax::cli
+
+int main(int argc, char** argv) {
+    using namespace hoplax;
+    if (argc > 1 && argv[1] == std::string_view("lab")) {
+        Command lab("hoplax-talk lab",
+                    "Send speech across a scenario's real routers, and record it (as root).");
+        cli::add_talk_lab(lab);
+        return lab.run(argc - 1, argv + 1);
+    }
+    Command command("hoplax-talk",
+                    "Send and play speech over RTP with deadlines, and measure what is heard.");
+    command.footer("`hoplax talk lab SCENARIO --in FILE.wav` calls across real routers instead.");
+    auto& call = command.state<cli::TalkCall>();
+    call.add_options(command);
+    command.action([&call] { cli::run_talk(call); });
+    return command.run(argc, argv);
+}

@@ -1,0 +1,81 @@
+#include <filesystem>
+
+#include "os/interrupt.hpp"
+#include "tools/cli/experiment.hpp"
+#include "tools/cli/talk_options.hpp"
+#include "tools/lab/network.hpp"
+#include "tools/talk/lab_call.hpp"
+#include "tools/talk/sound_file.hpp"
+
+namespace hoplax::cli {
+namespace {
+
+struct TalkLabCall {
+    Experiment experiment;
+    VoiceCall voice;
+    std::string in;
+    std::string credit;
+};
+
+void talk_in_lab(TalkLabCall& call) {
+    constexpr std::size_t most_calls = 12;
+    const talk::Encoding encoding = talk::Encoding::of(
+        call.voice.codec.value_or(talk::Encoding::Codec::pcmu), talk::WavReader(call.in).rate());
+    const talk::Talker::Settings voice =
+        call.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding));
+    call.experiment.output.check({call.in});
+    std::vector<std::pair<std::string, Scenario>> planned;
+    for (const Experiment::Variant& variant : call.experiment.variants()) {
+        const std::vector<Scenario> repeats = call.experiment.read_repeats(variant);
+        for (const Scenario& scenario : repeats) {
+            LabNetwork::check(scenario);
+            planned.emplace_back(repeats.size() == 1
+                                     ? variant.name
+                                     : fmt::format("{} seed {}", variant.name, scenario.seed),
+                                 scenario);
+        }
+    }
+    if (planned.size() > most_calls) {
+        throw InputError("that makes {} recordings, and the limit is {}", planned.size(),
+                         most_calls);
+    }
+    interrupt::catch_signals();
+    std::vector<talk::LabCall> calls;
+    Runs runs;
+    for (const auto& [name, scenario] : planned) {
+        calls.push_back(talk::LabCall::make(name, scenario, call.in, voice, call.voice.listening));
+        runs.push_back(calls.back().run);
+    }
+    Notes method{fmt::format(
+        "{} crossed {} real routers as {}, amid the traffic of the scenario {}. Each recording is "
+        "what the listener heard.",
+        std::filesystem::path(call.in).filename().string(), calls.front().routers, encoding.name(),
+        call.experiment.title())};
+    method.emplace_back(
+        call.voice.listening.plays_at_deadlines
+            ? "The listener plays each packet at its deadline, so a late one is lost. With "
+              "--playout "
+              "adaptive it waits longer instead."
+            : "The listener's buffer adapts, so a worse network shows as delay more than as loss.");
+    if (!call.credit.empty()) {
+        method.push_back(call.credit);
+    }
+    call.experiment.output.print(runs, {fmt::format("A call across {}", call.experiment.title()),
+                                        method, talk::listening_html(calls)});
+}
+
+}  // namespace
+
+void add_talk_lab(Command& command) {
+    auto& call = command.state<TalkLabCall>();
+    call.experiment.add_options(command);
+    command.add({"--in", "FILE.wav", "The speech", true}, call.in);
+    command.add({"--credit", "TEXT", "Whose it is, for the page"}, call.credit);
+    call.voice.add_options(command);
+    command.action([&call] {
+        call.experiment.output.details = true;
+        talk_in_lab(call);
+    });
+}
+
+}  // namespace hoplax::cli
