@@ -59,6 +59,9 @@ unit_sources = files(
   'unit/sim_test.cpp',
   'unit/source_test.cpp',
   'unit/spellings_test.cpp',
+  'unit/talk_formats_test.cpp',
+  'unit/talk_playout_test.cpp',
+  'unit/talk_sound_test.cpp',
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
   'unit/voice_estimate_test.cpp',
@@ -115,15 +118,17 @@ system_sources = files(
   'system/routing_daemons_test.cpp',
   'system/scheduling_test.cpp',
   'system/ssh_test.cpp',
+  'system/talk_peers_test.cpp',
+  'system/talk_test.cpp',
   'system/testbed.cpp',
   'system/traffic_test.cpp',
   'system/vlan_test.cpp',
 )
 
 foreach name, program : {
-  'unit': [unit_sources, [load_portable_dep]],
+  'unit': [unit_sources, [load_portable_dep, talk_dep]],
   'router': [router_sources, [daemon_dep, load_dep]],
-  'system': [system_sources, [declare_dependency(link_with: libhoplax)]],
+  'system': [system_sources, [declare_dependency(link_with: libhoplax), talk_dep]],
 }
   test(
     name,
@@ -133,7 +138,7 @@ foreach name, program : {
       dependencies: [support_dep, gtest, gtest_main] + program[1],
       override_options: unoptimised,
     ),
-    depends: [hoplax, hoplaxd, hoplax_load],
+    depends: [hoplax, hoplaxd, hoplax_load, hoplax_talk],
     is_parallel: false,
     timeout: 1200,
   )
@@ -178,11 +183,12 @@ fuzz_targets = static_library(
   'fuzz-targets',
   'fuzz/main.cpp',
   'fuzz/packet_path.cpp',
-  dependencies: [daemon_dep, tools_dep],
+  'fuzz/voice.cpp',
+  dependencies: [daemon_dep, talk_dep],
   override_options: unoptimised,
 )
 if get_option('fuzz')
-  executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [daemon_dep, tools_dep])
+  executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [daemon_dep, talk_dep])
 endif
 
 bench_sources = files(
@@ -192,10 +198,11 @@ bench_sources = files(
   'bench/looped_router.cpp',
   'bench/main.cpp',
   'bench/routes.cpp',
+  'bench/talk.cpp',
   'bench/tools.cpp',
   'bench/veth.cpp',
 )
-executable('hoplax-bench', bench_sources, dependencies: support_dep, override_options: off_hot_path)
+executable('hoplax-bench', bench_sources, dependencies: [support_dep, talk_dep], override_options: off_hot_path)
 executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [daemon_dep, support_dep])
 executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: [dataplane_dep, text_dep])
 executable(

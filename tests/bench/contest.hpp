@@ -50,6 +50,8 @@ void send();
 void load_rates();
 void load_lateness();
 void load_backlog();
+void mixing();
+void silence();
 void report();
 void models();
 

@@ -27,6 +27,8 @@ int main(int argc, char** argv) {
         {"load", bench::load_rates},
         {"load-lateness", bench::load_lateness},
         {"load-backlog", bench::load_backlog},
+        {"mixing", bench::mixing},
+        {"silence", bench::silence},
         {"report", bench::report},
         {"models", bench::models},
     };

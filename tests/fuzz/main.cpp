@@ -10,10 +10,12 @@
 #include "control/daemon.hpp"
 #include "os/temporary_folder.hpp"
 #include "tests/fuzz/packet_path.hpp"
+#include "tests/fuzz/voice.hpp"
 #include "text/toml.hpp"
 #include "tools/report/print.hpp"
 #include "tools/scenario/symmetric.hpp"
 #include "tools/sim/simulator.hpp"
+#include "tools/talk/sdp.hpp"
 
 namespace hoplax::fuzz {
 namespace {
@@ -53,6 +55,11 @@ void log(std::string_view input) {
     require(runs[0].total.received <= runs[0].total.sent &&
             runs_html(runs, {}).find("<script") == std::string::npos);
     runs_csv(runs);
+}
+
+void sdp(std::string_view input) {
+    const std::string text = talk::SessionDescription::load(file_with(input)).text();
+    require(talk::SessionDescription::load(file_with(text)).text() == text);
 }
 
 void config(std::string_view input) {
@@ -105,9 +112,9 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
     // Input can name hosts, to be looked up or probed. In an empty namespace, nothing gets out.
     hoplax::check(unshare(CLONE_NEWNET), "leave the machine's network");
     const std::map<std::string, void (*)(std::string_view)> targets{
-        {"packet", packet_path},    {"option", option}, {"trace", trace},
-        {"log", hoplax::fuzz::log}, {"config", config}, {"scenario", scenario},
-        {"socket", control_socket}};
+        {"packet", packet_path},    {"option", option},  {"trace", trace},
+        {"log", hoplax::fuzz::log}, {"config", config},  {"scenario", scenario},
+        {"socket", control_socket}, {"rtp", conference}, {"sdp", sdp}};
     const char* name = std::getenv("HOPLAX_FUZZ");  // NOLINT(concurrency-mt-unsafe)
     target = targets.at(name != nullptr ? name : "option");
     return 0;
