@@ -67,8 +67,10 @@ std::string csv_text(std::string_view text) {
 
 std::string csv_word(std::string_view text) {
     std::string word;
-    for (const char c : text) {
-        const bool plain = std::string_view(",;\"\t%").find(c) == std::string_view::npos;
+    for (const char& c : text) {
+        const bool is_at_an_end = &c == &text.front() || &c == &text.back();
+        const bool plain = c == ' ' ? !is_at_an_end
+                                    : std::string_view(",;\"\t%").find(c) == std::string_view::npos;
         word += plain ? std::string(1, c) : fmt::format("%{:02x}", c);
     }
     return word;
@@ -78,7 +80,7 @@ std::string from_csv_word(std::string_view word) {
     std::string text;
     for (; !word.empty(); word.remove_prefix(1)) {
         char c = word.front();
-        for (const char special : std::string_view(",;\"\t%")) {
+        for (const char special : std::string_view(",;\"\t% ")) {
             if (c == '%' && word.starts_with(csv_word({&special, 1}))) {
                 word.remove_prefix(2);
                 c = special;

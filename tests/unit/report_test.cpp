@@ -253,6 +253,16 @@ TEST_F(Reports, GiveThePercentilesThatAreAskedForBesideTheUsualKeys) {
                 HasSubstr("not a percentile"));
 }
 
+TEST_F(Reports, ANameWithSpaceAtItsEndsStaysOneFlow) {
+    const WallTime sent(1'800'000'000s);
+    {
+        LogWriter log(scratch.file("b.log"));
+        log.arrival(" a ", {0, sent, sent, sent});
+        log.sent(" a ", 1);
+    }
+    EXPECT_EQ(run_of(read_file(scratch.file("b.log")))["flows"].size(), 1);
+}
+
 TEST_F(Reports, NamesStayText) {
     const Words names{"# sent x 1", "'@q", "<script>", "=1+1", "a,=b \"c\" 100%2c"};
     LogWriter writer(scratch.file("names.log"));

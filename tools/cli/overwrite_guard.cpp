@@ -14,7 +14,7 @@ namespace {
 /// Any line will do, since a log may have been sorted.
 bool is_of_a_log(std::string_view line) {
     static const std::regex pattern(
-        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|played) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
+        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|via|played) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
     line = line.substr(0, 500);
     return std::regex_search(line.begin(), line.end(), pattern);
 }
@@ -25,6 +25,10 @@ std::string_view what_is_at_stake(const std::string& path, OverwriteGuard::Write
     InputFile file(path);
     if (is_capture(file)) {
         return writes == capture ? "" : "a capture";
+    }
+    if (const std::string_view start = file.peek(4);
+        start.starts_with("RIFF") || start.starts_with("RF64")) {
+        return "a recording";
     }
     LineReader lines(std::move(file));
     std::optional<std::string_view> line;
