@@ -105,6 +105,7 @@ TEST_F(VoiceReports, GiveNoMosThatTheyCannotStandBehind) {
     EXPECT_GT(report_of("", "--codec pcmu")["total"]["voice"]["mos_estimate"], 4.3);
     for (const auto& [remarks, reason] :
          {std::pair("# codec v opus\n", "constants"),
+          {"# via v gateway\n", "gateway"},
           {"# times v relative\n", "delay is not known"},
           {"# clock v 1000000000 25000000 0 1000\n", "clocks disagree"}}) {
         const Json doubted = report_of(remarks, "--codec pcmu");

@@ -83,14 +83,16 @@ void caution_on_tails(std::span<const FlowRecord* const> flows, Notes& notes) {
         return;
     }
     notes.push_back(fmt::format(
-        "for {} of {} flows the log lacks the sender's count, so the tail is unknown: {}; "
-        "`send --record` and `report --sender` settle that, unless the sender was killed",
+        "for {} of {} flows the log lacks the sender's count, so the tail is unknown: {}{}",
         unended, flows.size(),
         due == 0
             ? "packets lost after the last arrival are not seen, and the truth may be far worse"
             : fmt::format("{} packets that were due after the last arrival count as lost, "
                           "though either end may have been stopped",
-                          due)));
+                          due),
+        flows.front()->played
+            ? ""
+            : "; `send --record` and `report --sender` settle that, unless the sender was killed"));
 }
 
 }  // namespace

@@ -68,6 +68,9 @@ struct Codec {
 /// Its sender told no times, so its delays count from the least.
 struct RelativeTimes {};
 
+/// A gateway has made it from other flows.
+struct Relayed {};
+
 /// What a real playout buffer made of it.
 struct Played {
     /// From a packet's first sound to its sending, and from its playout to the ear.
@@ -81,9 +84,10 @@ struct Played {
 
 }  // namespace flow_fact
 
-using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
-                              flow_fact::SendsBudgets, flow_fact::SendersSide, flow_fact::Codec,
-                              flow_fact::RelativeTimes, flow_fact::Played, SenderLateness>;
+using FlowFact =
+    std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
+                 flow_fact::SendsBudgets, flow_fact::SendersSide, flow_fact::Codec,
+                 flow_fact::RelativeTimes, flow_fact::Relayed, flow_fact::Played, SenderLateness>;
 
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {

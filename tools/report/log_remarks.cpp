@@ -20,6 +20,8 @@ void parse_word(std::string_view kind, std::string_view text, LogSink& sink) {
         sink.fact(from_csv_word(flow), flow_fact::SendersSide{});
     } else if (kind == "times" && text.substr(flow.size()) == " relative") {
         sink.fact(from_csv_word(flow), flow_fact::RelativeTimes{});
+    } else if (kind == "via" && text.substr(flow.size()) == " gateway") {
+        sink.fact(from_csv_word(flow), flow_fact::Relayed{});
     } else if (kind == "codec" && flow.size() < text.size()) {
         sink.fact(from_csv_word(flow), flow_fact::Codec{std::string(text.substr(flow.size() + 1))});
     }

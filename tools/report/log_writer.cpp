@@ -28,6 +28,7 @@ struct RemarkOf {
     Remark operator()(flow_fact::SendersSide /*unused*/) const { return {"side", "sender"}; }
     Remark operator()(const flow_fact::Codec& codec) const { return {"codec", codec.name}; }
     Remark operator()(flow_fact::RelativeTimes /*unused*/) const { return {"times", "relative"}; }
+    Remark operator()(flow_fact::Relayed /*unused*/) const { return {"via", "gateway"}; }
     Remark operator()(const flow_fact::Played& played) const {
         return {"played", fmt::format("{} {} {} {}", played.in_terminals.count(),
                                       played.buffered.count(), played.too_late, played.runs)};

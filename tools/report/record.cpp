@@ -104,6 +104,8 @@ void FlowRecord::take(const FlowFact& fact) {
         codec = voice->name;
     } else if (std::holds_alternative<flow_fact::RelativeTimes>(fact)) {
         has_relative_times = true;
+    } else if (std::holds_alternative<flow_fact::Relayed>(fact)) {
+        is_relayed = true;
     } else if (const auto* buffer = std::get_if<flow_fact::Played>(&fact)) {
         played = *buffer;
     } else {

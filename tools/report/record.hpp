@@ -88,6 +88,7 @@ struct FlowRecord {
     /// Empty unless it is voice.
     std::string codec;
     bool has_relative_times = false;
+    bool is_relayed = false;
     /// Between successive packets with no pause between, and when the highest number was sent.
     Duration gap_sum{};
     std::int64_t gaps = 0;

@@ -57,6 +57,9 @@ std::string_view VoiceEstimate::obstacle(const FlowRecord& flow) {
     if (flow.has_relative_times) {
         return "the delay is not known";
     }
+    if (flow.is_relayed) {
+        return "the way to its gateway is not known";
+    }
     return has_wrong_clocks(flow) ? "the clocks disagree" : "";
 }
 
