@@ -60,6 +60,15 @@ TEST_F(Talking, WithoutPrivilegeItSaysSoAndSendsPlainPackets) {
     EXPECT_THAT(read_file(log), HasSubstr(",172,\n"));
 }
 
+TEST_F(Talking, AFileThatIsAllSilenceGetsAWarningAndItsListenerEnds) {
+    Process& listener = talk(*far, "--port 5004 --once");
+    const std::string silence = read_file(short_speech).substr(0, 44) + std::string(4000, '\0');
+    Process& speaker = talk(*near, "10.0.0.2:5004 --in " + scratch.write("a.wav", silence));
+    EXPECT_THAT(result_of(listener)["speakers"], IsEmpty());
+    result_of(speaker);
+    EXPECT_THAT(speaker.errors(), HasSubstr("--silence send"));
+}
+
 TEST_F(Talking, OneListensToTwoGroupsOnOnePortAndHearsThemMixed) {
     near->enable_ipv6("eth0");
     far->enable_ipv6("eth0");
@@ -85,14 +94,15 @@ TEST_F(Talking, OneListensToTwoGroupsOnOnePortAndHearsThemMixed) {
 }
 
 TEST_F(Talking, AGatewayGivesEachTheOthersInItsOwnEncoding) {
-    Process& gateway =
-        talk(*far, "--gateway --port 5004 10.0.0.1:6000/pcma 10.0.0.1:6002/l16 --rate 16000");
-    Process& silent = talk(*near, "10.0.0.2:5004 --port 6002 --out " + wav(2));
-    Process& speaking =
-        talk(*near, "10.0.0.2:5004/g726-32 --port 6000 --duration 5s --in " + short_speech);
+    Process& gateway = talk(
+        *far,
+        "--gateway --port 5004 10.0.0.1:6000/pcma 10.0.0.1:6002/l16 --rate 16000 --silence skip");
+    Process& silent = talk(*near, "10.0.0.2:5004 --port 6002 --once --out " + wav(2));
+    Process& speaking = talk(*near, "10.0.0.2:5004/g726-32 --port 6000 --in " + short_speech);
     EXPECT_THAT(result_of(speaking)["speakers"], IsEmpty()) << "it gets no echo";
+    const Json heard = result_of(silent);
+    EXPECT_EQ(heard["speakers"][0]["rate"], 16'000);
     EXPECT_EQ(stopped(gateway)["speakers"][0]["codec"], "g726-32");
-    EXPECT_EQ(stopped(silent)["speakers"][0]["rate"], 16'000);
     const auto loudest_second = [](const talk::Samples& sound) {
         const auto peak = std::ranges::max_element(sound);
         return talk::Samples(peak - std::min<std::int64_t>(peak - sound.begin(), 1000),

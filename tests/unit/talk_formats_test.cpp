@@ -117,7 +117,7 @@ TEST_F(TalkFiles, ABadSdpFileIsRefusedWithItsCause) {
     for (const auto& [text, cause] :
          {std::pair("", "no line m=audio"),
           {"m=audio 5004 RTP/AVP 0", "no line c="},
-          {"c=IN IP4 10.0.0.1\nm=audio 0 RTP/AVP 0", "a.sdp:2"},
+          {"c=IN IP4 10.0.0.1\nm=audio x RTP/AVP 0", "a.sdp:2"},
           {"m=audio 9 UDP/TLS/RTP/SAVPF 0", "transport"},
           {"c=IN IP6 ::1\nm=audio 9 RTP/AVP 96\na=rtpmap:96 AMR/8000", "AMR/8000"},
           {"c=IN IP6 ::1\nm=audio 9 RTP/AVP 0\na=crypto:1 NULL inline:x", "suite"}}) {
@@ -147,6 +147,9 @@ TEST_F(TalkFiles, ABadCallIsRefusedWithItsCause) {
              {"127.0.0.1:5004 --codec lpc --packet-time 20ms", "22.5"},
              {"127.0.0.1:5004 --in absent.wav", "cannot read"},
              {"127.0.0.1:5004 --in absent", "ALSA"},
+             {"127.0.0.1:5004 --write-sdp " + speech, "a recording"},
+             {"--port 5004 --out a.mp3", ".wav"},
+             {"--port 5004 --log absent/a.log", "no such folder"},
              {"--listen 127.0.0.1:5004", "no multicast group"},
              {fmt::format("127.0.0.1:5004 --in {0} --out {0} --force", speech), "written over"}}) {
         const Ran ran = hoplax(words("talk --duration 0 " + flags));

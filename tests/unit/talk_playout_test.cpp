@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include "dataplane/wire/bytes.hpp"
 #include "tests/support/speech.hpp"
 #include "tests/unit/testing.hpp"
 #include "tools/report/summary.hpp"
@@ -267,9 +268,40 @@ TEST_F(AConference, RecoversWhenASenderRestartsUnderTheSameSsrc) {
     run(6s);
     EXPECT_EQ(last_heard, 99);
     EXPECT_LT(last_heard_at, 5s + 45ms);
-    EXPECT_GE(played().played, 220);
-    EXPECT_EQ(ledger.dropped(Drop::sequence_jump), 2);
-    EXPECT_EQ(flow().sent, 250);
+    EXPECT_EQ(ledger.dropped(Drop::out_of_sequence), 2);
+    EXPECT_EQ(flow(0).sent + flow(1).sent + flow(2).sent, 248);
+    EXPECT_EQ(flow(2).lost, 0);
+    EXPECT_EQ(flow(2).delay->max, 0);
+}
+
+TEST_F(AConference, DoesNotTakeARestartWithTheSameNumbersForDuplicates) {
+    send({}, 50);
+    send({.timestamp = 0x7000'0000, .start = 2s}, 50);
+    run(4s);
+    EXPECT_EQ(played().played, 49);
+}
+
+TEST_F(AConference, TakesKeyTonesNeitherForLossNorForDelay) {
+    send({}, 100);
+    for (auto& [time, bytes] : wire) {
+        if (time > 500ms && time < 1s) {
+            bytes[1] = 101;
+            store_be32(&bytes[4], 5000 + 25 * 160);
+        }
+    }
+    run(3s);
+    EXPECT_EQ(played().runs, 0);
+    EXPECT_EQ(flow().lost, 0);
+    EXPECT_EQ(flow().delay->max, 0);
+}
+
+TEST_F(AConference, IsBackAtItsDelaySoonAfterALongSpike) {
+    send({.talkspurt = 50,
+          .delay = [](int number) { return number >= 200 && number < 275 ? 1020ms : 20ms; }},
+         600);
+    for (run(8s); now < 23s; run(now + 100ms)) {
+        EXPECT_LT(played().last_buffered, now < 19s ? 1150ms : 30ms) << in_seconds(now);
+    }
 }
 
 TEST_F(AConference, LosesOnlyThePacketThatHasAWildTimestamp) {

@@ -44,6 +44,14 @@ void make_way_for(const std::string& path, const TalkCall& call) {
     }
 }
 
+/// Any other file than one that starts so may be a key, or else be irreplaceable.
+void make_way_unless_it_starts(std::string_view start, const std::string& path,
+                               const TalkCall& call) {
+    if (fs::is_regular_file(path) && !InputFile(path).peek(start.size()).starts_with(start)) {
+        make_way_for(path, call);
+    }
+}
+
 std::unique_ptr<talk::SoundSink> open_output(const TalkCall& call) {
     if (is_device(call.out)) {
         return talk::open_loudspeaker(call.out, device_rate(call));
@@ -70,6 +78,13 @@ void check_files(const TalkCall& call) {
         if (!is_new(path)) {
             throw InputError("{} is named twice, and would be written over", path);
         }
+        if (!path.empty() && !fs::is_directory(fs::absolute(path).parent_path())) {
+            throw InputError("cannot write {}: there is no such folder", path);
+        }
+    }
+    if (const std::string ending = fs::path(call.out).extension();
+        !is_device(call.out) && !ending.empty() && !same_letters(ending, ".wav")) {
+        throw InputError("--out writes WAV files only, so end the name in .wav");
     }
     call.output.check(inputs);
     call.output.guard.check(call.write_trace, OverwriteGuard::Writes::trace);
@@ -106,6 +121,7 @@ void write_description(const TalkCall& call, const talk::TerminalPlan& plan) {
     const auto& [to, voice, marking, is_only_heard] = plan.destinations.front();
     const talk::SessionDescription session{
         to, {{voice.payload_type, voice.encoding}}, voice.packet_time, plan.channels.key};
+    make_way_unless_it_starts("v=0", call.write_sdp, call);
     const mode_t usual = umask(0077);
     if (!session.key) {
         umask(usual);
@@ -137,7 +153,7 @@ void run_talk(TalkCall& call) {
     check_files(call);
     auto input = open_input(call);
     if (call.name.empty() && input && !is_device(call.in)) {
-        call.name = fs::path(call.in).stem().string().substr(0, 64);
+        call.name = talk::first_letters(fs::path(call.in).stem().string());
     }
     choose_marking(call);
     talk::TerminalPlan plan = call.plan(input ? std::optional(input->rate()) : std::nullopt);
@@ -150,7 +166,7 @@ void run_talk(TalkCall& call) {
     count_hops(plan);
     interrupt::catch_signals();
 
-    TalkResult result;
+    TalkResult result(call.voice.listening.plays_at_deadlines);
     LogSplitter sink;
     sink.sinks = {&result.recorder};
     talk::Ledger ledger(sink);
@@ -168,6 +184,7 @@ void run_talk(TalkCall& call) {
     }
     std::optional<TextTraceWriter> trace;
     if (!call.write_trace.empty()) {
+        make_way_unless_it_starts("# hoplax-trace", call.write_trace, call);
         trace.emplace(call.write_trace);
         terminal.legs().front().on_sent = [&](std::size_t size) {
             trace->write(terminal.elapsed(), static_cast<std::uint32_t>(size));
@@ -178,6 +195,7 @@ void run_talk(TalkCall& call) {
     terminal.run([&] {
         if (terminal.elapsed() >= last_line + call.interval) {
             print_live_lines(terminal, std::exchange(last_line, terminal.elapsed()));
+            result.warn_of_new_drops(ledger);
         }
         if (log && terminal.elapsed() % 100ms == 0s) {
             log->flush();

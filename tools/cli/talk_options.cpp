@@ -129,7 +129,13 @@ private:
         for (const auto& [type, encoding] : session.formats) {
             plan_.listening.types[type] = encoding;
         }
-        if (call_.in.empty() && !call_.gateway && !session.endpoint.address.is_multicast()) {
+        const bool is_for_here =
+            call_.in.empty() && !call_.gateway && !session.endpoint.address.is_multicast();
+        if (session.endpoint.port == 0 && !(is_for_here && call_.port)) {
+            throw InputError("{} gives the port as 0{}", call_.sdp,
+                             is_for_here ? "; add --port" : "");
+        }
+        if (is_for_here) {
             plan_.local = {IpAddress::any(Family::ipv6),
                            call_.port.value_or(session.endpoint.port)};
             return;
@@ -141,7 +147,10 @@ private:
             throw InputError("{} does not offer that --codec", call_.sdp);
         }
         VoiceCall voice = call_.voice;
-        voice.packet_time = voice.packet_time ? voice.packet_time : session.packet_time;
+        if (!voice.packet_time && session.packet_time &&
+            chosen->second.fault_in(*session.packet_time).empty()) {
+            voice.packet_time = session.packet_time;  // it is only a wish
+        }
         add(session.endpoint, voice.settings_for(chosen->second, chosen->first));
     }
 
@@ -190,7 +199,9 @@ void VoiceCall::add_options(Command& command) {
 talk::Talker::Settings VoiceCall::settings_for(const Encoding& encoding,
                                                std::uint8_t payload_type) const {
     const Duration time = packet_time.value_or(encoding.usual_packet_time());
-    encoding.check_packet_time(time);
+    if (const std::string fault = encoding.fault_in(time); !fault.empty()) {
+        throw InputError("--packet-time: {}", fault);
+    }
     return {encoding, payload_type, time,
             skips_silence.value_or(encoding.codec != Encoding::Codec::l16)};
 }

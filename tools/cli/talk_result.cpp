@@ -25,6 +25,15 @@ void print_sent(const talk::Leg& leg) {
                totals.skipped, totals.talkspurts);
 }
 
+void warn_if_all_was_silence(const talk::Leg& leg) {
+    if (leg.talker->totals().packets == 0 && leg.talker->totals().skipped != 0) {
+        log::warning(
+            "nothing went to {}, as all of the sound was quiet or steady; --silence send sends "
+            "that too",
+            leg.destination().to.text());
+    }
+}
+
 std::string_view advice_on(talk::Drop reason) {
     switch (reason) {
         case talk::Drop::unknown_payload_type:
@@ -56,12 +65,18 @@ void print_live_lines(const talk::Terminal& terminal, Duration since) {
             totals.too_late,
             speaker->delay() ? fmt::format("delay {:.1f} ms, ", in_milliseconds(*speaker->delay()))
                              : "",
-            in_milliseconds(speaker->reception.jitter()), in_milliseconds(totals.mean_buffered()));
+            in_milliseconds(speaker->reception.jitter()), in_milliseconds(totals.last_buffered));
     }
 }
 
 void TalkResult::add(const talk::Speaker& speaker) {
     const talk::Player::Totals& totals = speaker.player.totals();
+    if (wants_deadlines_ && totals.adapted != 0) {
+        log::warning(
+            "{} packets of {} were played adaptively, as their deadlines were not known yet, or "
+            "were 2 s away",
+            totals.adapted, speaker.name());
+    }
     speakers_.push_back({{"flow", speaker.name()},
                          {"from", speaker.delivery().from.text()},
                          {"codec", speaker.encoding().name()},
@@ -73,12 +88,23 @@ void TalkResult::add(const talk::Speaker& speaker) {
                          {"rtp_jitter_max_ms", in_milliseconds(speaker.reception.max_jitter())}});
 }
 
+void TalkResult::warn_of_new_drops(const talk::Ledger& ledger) {
+    for (std::size_t i = 0; i < talk::drop_names.size(); ++i) {
+        const auto reason = static_cast<talk::Drop>(i);
+        if (ledger.dropped(reason) != 0 && !advice_on(reason).empty() &&
+            advised_.insert(reason).second) {
+            log::warning("dropping datagrams as {}{}", talk::drop_names[i], advice_on(reason));
+        }
+    }
+}
+
 void TalkResult::print(talk::Terminal& terminal, const talk::Ledger& ledger,
                        const RunOutput& output) const {
     Json more{{"speakers", speakers_}, {"sent", Json::array()}, {"dropped", Json::object()}};
     for (const talk::Leg& leg : terminal.legs()) {
         if (leg.talker) {
             more["sent"].push_back(sent_json(leg));
+            warn_if_all_was_silence(leg);
         }
         if (leg.talker && output.prints_tables()) {
             print_sent(leg);

@@ -12,12 +12,20 @@ void print_live_lines(const talk::Terminal& terminal, Duration since);
 /// What `talk` prints at its end.
 class TalkResult {
 public:
+    explicit TalkResult(bool wants_deadlines) : wants_deadlines_(wants_deadlines) {}
+
     void add(const talk::Speaker& speaker);
+
+    /// Of the drops that the user can mend, each as it first appears.
+    void warn_of_new_drops(const talk::Ledger& ledger);
+
     void print(talk::Terminal& terminal, const talk::Ledger& ledger, const RunOutput& output) const;
 
     Recorder recorder;
 
 private:
+    bool wants_deadlines_;
+    std::set<talk::Drop> advised_;
     Json speakers_ = Json::array();
 };
 

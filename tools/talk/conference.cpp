@@ -37,12 +37,37 @@ void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
         }
         return;
     }
+    const bool is_astray = speaker && (speaker->delivery().from != delivery.from ||
+                                       !speaker->reception.fits(*packet, delivery.arrived));
+    // One such packet is an accident. After two, the sender has restarted.
+    if (const bool was_astray = std::exchange(entry->was_astray, is_astray);
+        is_astray && (!was_astray || samples == 0)) {
+        if (samples != 0) {
+            ledger_.count(Drop::out_of_sequence);
+        }
+        return;
+    }
     entry->heard = delivery.arrived;
+    if (is_astray) {
+        start_anew(*entry);
+    }
     if (samples != 0 && (!speaker || speaker->encoding() != type->second)) {
         retire(*entry);
         speaker.emplace(type->second, entry->member, listening_, ledger_, played_);
     }
     speaker->take(*packet, samples, delivery);
+    has_had_speaker_ |= speaker->reception.received() > 1;
+}
+
+/// Of what its reports have said, it keeps only what may be about the new stream.
+void Conference::start_anew(Entry& entry) const {
+    Member& member = entry.member;
+    const bool is_stale = member.sender_arrived <= entry.speaker->delivery().arrived;
+    retire(entry);
+    member.sender = is_stale || member.says_bye ? std::nullopt : member.sender;
+    member.ended.reset();
+    member.says_bye = false;
+    entry.was_astray = false;
 }
 
 std::optional<RtcpReport> Conference::take_rtcp(ByteView datagram, const Delivery& delivery) {
@@ -72,6 +97,7 @@ std::optional<RtcpReport> Conference::take_rtcp(ByteView datagram, const Deliver
     if (!member.ended &&
         (report->says_bye || (report->extension && report->extension->has_ended))) {
         member.ended = delivery.arrived;
+        has_had_speaker_ |= member.sender.has_value();
     }
     return report;
 }
@@ -231,6 +257,9 @@ std::vector<const Speaker*> Conference::speakers() const {
 bool Conference::has_speech_to_come() const {
     return std::ranges::any_of(entries_, [&](const auto& one) {
         const Entry& entry = one.second;
+        if (entry.member.extension && entry.member.extension->is_endless && !is_over(entry)) {
+            return entry.speaker && played_ - entry.speaker->delivery().arrived < 5s;
+        }
         return (entry.speaker || entry.member.sender) && !is_over(entry);
     });
 }

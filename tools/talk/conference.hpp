@@ -53,6 +53,8 @@ public:
 
     std::size_t members() const { return entries_.size(); }
     std::vector<const Speaker*> speakers() const;
+    /// Whether someone has spoken, or has had the turn and said nothing.
+    bool has_had_speaker() const { return has_had_speaker_; }
     /// Whether someone may have more to say, or is still being played.
     bool has_speech_to_come() const;
 
@@ -61,10 +63,13 @@ private:
         Member member;
         std::optional<Speaker> speaker;
         Duration heard{};
+        /// Its last packet did not fit its stream.
+        bool was_astray = false;
     };
 
     Entry* admit(Ssrc ssrc, Duration now);
     bool make_room(Duration now);
+    void start_anew(Entry& entry) const;
     void retire(Entry& entry) const;
     bool is_over(const Entry& entry) const;
     void probe_clock(Member& member, const Delivery& delivery) const;
@@ -77,6 +82,7 @@ private:
     Duration played_{};
     Ssrc last_reported_ = 0;
     bool has_news_ = false;
+    bool has_had_speaker_ = false;
 };
 
 }  // namespace hoplax::talk

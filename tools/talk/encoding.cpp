@@ -73,18 +73,20 @@ Duration Encoding::usual_packet_time() const {
     return time;
 }
 
-void Encoding::check_packet_time(Duration time) const {
+std::string Encoding::fault_in(Duration packet_time) const {
     const std::array<Duration, 6> of_opus{2500us, 5ms, 10ms, 20ms, 40ms, 60ms};
-    if (codec == opus && std::ranges::count(of_opus, time) == 0) {
-        throw InputError("a packet of opus holds 2.5, 5, 10, 20, 40 or 60 ms");
+    if (codec == opus && std::ranges::count(of_opus, packet_time) == 0) {
+        return "a packet of opus holds 2.5, 5, 10, 20, 40 or 60 ms";
     }
-    if (const Duration step = codec == lpc ? 22'500us : 2500us; time % step != 0s) {
-        throw InputError("a packet of {} holds a multiple of {} ms", name(), in_milliseconds(step));
+    if (const Duration step = codec == lpc ? 22'500us : 2500us; packet_time % step != 0s) {
+        return fmt::format("a packet of {} holds a multiple of {} ms", name(),
+                           in_milliseconds(step));
     }
-    if (codec == l16 && 2 * channels * rate.samples_in(time) > 8000) {
-        throw InputError("{} ms of {} is over a packet's 8000 bytes", in_milliseconds(time),
-                         rtpmap());
+    if (codec == l16 && 2 * channels * rate.samples_in(packet_time) > 8000) {
+        return fmt::format("{} ms of {} is over a packet's 8000 bytes",
+                           in_milliseconds(packet_time), rtpmap());
     }
+    return {};
 }
 
 PayloadTypes PayloadTypes::usual() {

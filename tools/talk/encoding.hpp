@@ -29,8 +29,8 @@ struct Encoding {
     /// 20 ms, unless the codec cannot, or the packet would not fit a frame.
     Duration usual_packet_time() const;
 
-    /// Throws InputError.
-    void check_packet_time(Duration time) const;
+    /// Why a packet cannot hold so long a time. Empty if it can.
+    std::string fault_in(Duration packet_time) const;
 
     friend bool operator==(const Encoding&, const Encoding&) = default;
 

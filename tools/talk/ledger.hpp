@@ -19,7 +19,7 @@ enum class Drop : std::uint8_t {
     unknown_payload_type,
     not_authentic,
     replayed,
-    sequence_jump,
+    out_of_sequence,
     ssrc_collision,
     too_many_speakers,
     lone_packet,
@@ -28,7 +28,7 @@ enum class Drop : std::uint8_t {
 
 inline constexpr auto drop_names = std::to_array<std::string_view>(
     {"malformed_rtp", "malformed_rtcp", "malformed_payload", "too_long", "unknown_payload_type",
-     "not_authentic", "replayed", "sequence_jump", "ssrc_collision", "too_many_speakers",
+     "not_authentic", "replayed", "out_of_sequence", "ssrc_collision", "too_many_speakers",
      "lone_packet", "send_failed"});
 
 /// What all of a terminal's conferences write their measurements into.

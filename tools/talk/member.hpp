@@ -19,6 +19,15 @@ struct Delivery {
     std::optional<Option> option;
 };
 
+/// As many whole characters of UTF-8 as a flow's name has room for.
+inline std::string first_letters(const std::string& name) {
+    std::size_t size = std::min<std::size_t>(name.size(), 64);
+    while (size != 0 && (name[size] & 0xc0) == 0x80) {
+        --size;
+    }
+    return name.substr(0, size);
+}
+
 /// What a source has told of itself by RTCP.
 struct Member {
     std::string name;

@@ -69,8 +69,24 @@ bool Player::fits(const Packet& packet, Duration delay) {
     } else if (!is_credible) {
         return false;
     }
-    estimate_.add(delay);
+    totals_.adapted += fixed_offset_ ? 0 : 1;
+    learn(delay);
     return true;
+}
+
+/// The estimate takes the end of a spike for deviation, and would need a minute to forget that.
+void Player::learn(Duration delay) {
+    constexpr std::size_t remembered = 100;
+    recent_.push_back(delay);
+    if (recent_.size() > remembered) {
+        recent_.pop_front();
+    }
+    ceiling_ = std::ranges::max(recent_) + margin_ + 100ms;
+    estimate_.add(delay);
+    if (estimate_.delay(margin_) > static_cast<double>(ceiling_.count())) {
+        estimate_ = {};
+        std::ranges::for_each(recent_, [this](Duration one) { estimate_.add(one); });
+    }
 }
 
 void Player::restart(Duration delay) {
@@ -82,6 +98,7 @@ void Player::restart(Duration delay) {
     passed_.reset();
     misfits_since_.reset();
     estimate_ = {};
+    recent_.clear();
     offset_ = fixed_offset_.value_or(
         rate_.samples_in(delay + std::max(margin_, PlayoutEstimate::first_allowance)));
     in_step_at_ = now_;
@@ -89,8 +106,8 @@ void Player::restart(Duration delay) {
 
 std::int64_t Player::wanted_offset() const {
     const auto delay = estimate_.delay(margin_);
-    return fixed_offset_.value_or(delay ? rate_.samples_in(Duration(std::llround(*delay))) + 1
-                                        : offset_);
+    return fixed_offset_.value_or(
+        delay ? rate_.samples_in(std::min(Duration(std::llround(*delay)), ceiling_)) + 1 : offset_);
 }
 
 const Block& Player::play_until(Duration time) {
@@ -120,7 +137,8 @@ std::int64_t Player::advance() {
             if (turn > now_) {
                 return turn - now_;
             }
-            totals_.buffered_sum += rate_.length_of(turn) - packet.arrived;
+            totals_.last_buffered = rate_.length_of(turn) - packet.arrived;
+            totals_.buffered_sum += totals_.last_buffered;
             ++totals_.buffered_count;
             if (turn == now_ && rate_.samples_in(packet.arrived) <= now_) {
                 play(packet);

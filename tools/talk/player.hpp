@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 
 #include "tools/report/playout.hpp"
@@ -40,6 +41,9 @@ public:
         /// From each packet's arrival to its turn, of those that had one.
         Duration buffered_sum{};
         std::int64_t buffered_count = 0;
+        Duration last_buffered{};
+        /// Their turn was the buffer's choice, and not their deadline.
+        std::uint64_t adapted = 0;
 
         Duration mean_buffered() const {
             return buffered_sum / std::max<std::int64_t>(buffered_count, 1);
@@ -75,6 +79,7 @@ private:
     };
 
     bool fits(const Packet& packet, Duration delay);
+    void learn(Duration delay);
     void restart(Duration delay);
     std::int64_t wanted_offset() const;
     /// Takes up the packets whose turn has come. Returns the samples until the next one's.
@@ -91,6 +96,9 @@ private:
     std::unique_ptr<Decoder> decoder_;
     SilenceDetector detector_;
     PlayoutEstimate estimate_;
+    /// The last packets' delays, and the most that they could call for.
+    std::deque<Duration> recent_;
+    Duration ceiling_{};
     /// A sample is played at its position plus this.
     std::int64_t offset_ = 0;
     /// What the packets' deadlines make of it.

@@ -6,41 +6,37 @@
 
 namespace hoplax::talk {
 
-std::optional<std::int64_t> Reception::step_to(std::uint16_t sequence, Duration arrived) {
+bool Reception::fits(const RtpPacket& packet, Duration arrived) const {
     using namespace std::chrono_literals;
-    const std::int64_t step = number_of(sequence) - highest_;
-    // As many as could have been lost in the time that has passed, and some.
-    if (step > -window && step < window + (arrived - arrived_) / 2500us) {
-        return step;
-    }
-    if (std::exchange(after_jump_, sequence + 1) != sequence) {
-        return std::nullopt;
-    }
-    after_jump_.reset();
-    highest_sequence_ = static_cast<std::uint16_t>(sequence - 2);
-    return 2;  // the first one after the jump is lost
+    const std::int64_t step = number_of(packet.sequence) - highest_;
+    const Duration passed = arrived - arrived_;
+    // As many as could have been lost in that time, and some.
+    return step > -window && step < window + passed / 2500us &&
+           std::chrono::abs(passed - rate_.length_of(position_of(packet.timestamp) - position_)) <
+               10s;
 }
 
-std::optional<Reception::Place> Reception::take(const RtpPacket& packet, Duration arrived) {
+Reception::Place Reception::take(const RtpPacket& packet, bool has_sound, Duration arrived) {
     if (received_ == 0) {
         highest_sequence_ = packet.sequence;
         timestamp_ = packet.timestamp;
         arrived_ = arrived;
     }
-    const auto step = step_to(packet.sequence, arrived);
-    if (!step) {
-        return std::nullopt;
-    }
-    Place place{highest_ + *step, position_of(packet.timestamp)};
-    if (*step > 0) {
-        seen_ <<= *step;
-        highest_ += *step;
-        highest_sequence_ += *step;
+    const std::int64_t step = number_of(packet.sequence) - highest_;
+    Place place{highest_ + step, position_of(packet.timestamp)};
+    if (step > 0) {
+        seen_ <<= step;
+        highest_ += step;
+        highest_sequence_ += step;
     }
     place.is_duplicate = seen_[highest_ - place.number];
     seen_[highest_ - place.number] = true;
     lowest_ = std::min(lowest_, place.number);
     ++(place.is_duplicate ? duplicates_ : received_);
+    if (!has_sound) {
+        place.position = position_ + rate_.samples_in(arrived - arrived_);
+        return place;
+    }
 
     const Duration change = arrived - arrived_ - rate_.length_of(place.position - position_);
     jitter_ += (std::abs(in_seconds(change)) - jitter_) / 16;

@@ -20,8 +20,12 @@ public:
 
     explicit Reception(SampleRate rate) : rate_(rate) {}
 
-    /// None if its number is far off. If the next one follows on, the sender has restarted.
-    std::optional<Place> take(const RtpPacket& packet, Duration arrived);
+    /// Whether its number and its timestamp are near enough to be of this stream.
+    bool fits(const RtpPacket& packet, Duration arrived) const;
+
+    /// It must fit. A key tone's timestamp stands still, so one that has no sound is placed by its
+    /// arrival.
+    Place take(const RtpPacket& packet, bool has_sound, Duration arrived);
 
     /// Of a sequence number or a timestamp that is near the latest.
     std::int64_t number_of(std::uint16_t sequence) const {
@@ -47,14 +51,12 @@ private:
     static constexpr std::int64_t window = 1024;
 
     std::int64_t expected() const { return received_ == 0 ? 0 : highest_ - lowest_ + 1; }
-    std::optional<std::int64_t> step_to(std::uint16_t sequence, Duration arrived);
 
     SampleRate rate_;
     std::int64_t lowest_ = 0;
     std::int64_t highest_ = 0;
     /// With its wraps above it.
     std::uint32_t highest_sequence_ = 0;
-    std::optional<std::uint16_t> after_jump_;
     /// Bit i is for the number that lies i below the highest.
     std::bitset<window> seen_;
     std::int64_t position_ = 0;

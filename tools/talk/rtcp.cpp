@@ -11,7 +11,7 @@ using std::chrono::microseconds;
 
 enum PacketType : uint8_t { sender_report = 200, receiver_report, description, bye, application };
 enum ItemType : uint8_t { end_item, cname_item, name_item };
-enum ExtensionFlag : uint32_t { budgets_flag = 1, ended_flag = 2 };
+enum ExtensionFlag : uint32_t { budgets_flag = 1, ended_flag = 2, endless_flag = 4 };
 constexpr uint32_t extension_name = 0x686c'6178;  // "hlax"
 
 /// From 1970 to 2106, across NTP's wrap in 2036.
@@ -57,6 +57,7 @@ RtcpReport::Extension read_extension(FieldReader& fields) {
     const auto flags = fields.read<uint32_t>();
     extension.sends_budgets = (flags & budgets_flag) != 0;
     extension.has_ended = (flags & ended_flag) != 0;
+    extension.is_endless = (flags & endless_flag) != 0;
     while (!fields.rest().empty()) {
         extension.echoes.push_back({fields.read<Ssrc>(), read_time(fields), read_time(fields),
                                     static_cast<uint8_t>(fields.read<uint32_t>())});
@@ -128,7 +129,8 @@ Bytes extension_body(const RtcpReport::Extension& extension) {
     append_field<uint32_t>(out, extension.deadline / microseconds(1));
     append_field<uint32_t>(out, extension.next_sequence);
     append_field<uint32_t>(out, (extension.sends_budgets ? uint32_t{budgets_flag} : 0) |
-                                    (extension.has_ended ? uint32_t{ended_flag} : 0));
+                                    (extension.has_ended ? uint32_t{ended_flag} : 0) |
+                                    (extension.is_endless ? uint32_t{endless_flag} : 0));
     for (const RtcpReport::Echo& echo : extension.echoes) {
         append_field<Ssrc>(out, echo.ssrc);
         append_time(out, echo.sent);

@@ -59,6 +59,8 @@ struct RtcpReport {
         /// It will speak no more, though it still listens.
         bool has_ended = false;
         std::vector<Echo> echoes;
+        /// It speaks a microphone or a gateway's mix, so nobody should wait for its end.
+        bool is_endless = false;
 
         friend bool operator==(const Extension&, const Extension&) = default;
     };

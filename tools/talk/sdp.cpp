@@ -60,7 +60,7 @@ private:
             return;
         }
         result_.endpoint.port = static_cast<std::uint16_t>(
-            parse_integer(words_[1].substr(0, words_[1].find('/')), 1, 65'534));
+            parse_integer(words_[1].substr(0, words_[1].find('/')), 0, 65'534));
         if (!words_[2].starts_with("RTP/")) {
             throw InputError("the transport is \"{}\", and talk has RTP/AVP and RTP/SAVP",
                              words_[2]);
@@ -73,7 +73,9 @@ private:
         if (name == "a=rtpmap") {
             maps_[type_in(value)] = words_[1];
         } else if (name == "a=ptime") {
-            result_.packet_time = from_seconds(parse_number(value, 2.5, 120) / 1000);
+            if (const double time = to_number(value).value_or(0); time >= 2.5 && time <= 120) {
+                result_.packet_time = from_seconds(time / 1000);
+            }
         } else if (name == "a=crypto") {
             has_crypto_ = true;
             if (!result_.key && words_[1] == SrtpKey::suite) {

@@ -12,7 +12,7 @@ struct SessionDescription {
     static SessionDescription load(const std::string& path);
     std::string text() const;
 
-    /// Where the stream goes.
+    /// Where the stream goes. Its port may be left open, as 0.
     Endpoint endpoint;
     /// Those that `talk` has, the preferred one first.
     std::vector<std::pair<std::uint8_t, Encoding>> formats;

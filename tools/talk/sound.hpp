@@ -53,6 +53,7 @@ public:
     virtual SampleRate rate() const = 0;
     /// What has come since the last call. `time` counts from the terminal's start.
     virtual Samples read_until(Duration time) = 0;
+    virtual bool has_an_end() const { return false; }
     virtual bool has_ended() const { return false; }
 };
 

@@ -30,7 +30,10 @@ WavReader::WavReader(const std::string& path) : path_(path) {
                          rate_.hertz);
     }
     if (frames_ == 0) {
-        throw InputError("{} holds no sound", path);
+        throw InputError(
+            "{} holds no sound, by its header; if its recording was cut off, `ffmpeg -i` can copy "
+            "it",
+            path);
     }
 }
 

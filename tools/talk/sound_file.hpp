@@ -20,6 +20,7 @@ public:
 
     SampleRate rate() const override { return rate_; }
     Samples read_until(Duration time) override;
+    bool has_an_end() const override { return true; }
     bool has_ended() const override { return has_ended_; }
 
     Duration length() const { return rate_.length_of(frames_); }

@@ -20,19 +20,16 @@ Speaker::Speaker(const Encoding& encoding, const Member& member, const Listening
 void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery) {
     constexpr std::size_t most_held = 4000;
     constexpr std::size_t least_held = 5;  // so that the first ones may swap places
-    const auto place = reception.take(packet, delivery.arrived);
-    if (!place) {
-        ledger_.count(Drop::sequence_jump);
-        return;
-    }
+    const Reception::Place place = reception.take(packet, samples != 0, delivery.arrived);
+    is_relayed_ |= !packet.contributors.empty();
     delivery_ = delivery;
     packet_time_ = std::max(packet_time_, encoding_.rate.length_of(samples));
-    if (!place->is_duplicate) {
-        player.take({place->number, place->position, samples, packet.marker, delivery.arrived,
+    if (!place.is_duplicate) {
+        player.take({place.number, place.position, samples, packet.marker, delivery.arrived,
                      Bytes(packet.payload.begin(), packet.payload.end()),
-                     deadline_at(place->position)});
+                     deadline_at(place.position)});
     }
-    const Row row{*place, delivery.received, delivery.size, delivery.option};
+    const Row row{place, delivery.received, delivery.size, delivery.option};
     if (is_open_) {
         origin_ = has_relative_times_ ? origin_ : told_origin().value_or(origin_);
         log(row);
@@ -76,7 +73,7 @@ void Speaker::open_flow() {
         origin_ = std::min(origin_, row.received - encoding_.rate.length_of(row.place.position));
     }
     origin_ = told_origin().value_or(origin_);
-    std::string wanted = log::printable(member_.name.substr(0, 64));
+    std::string wanted = log::printable(first_letters(member_.name));
     std::ranges::replace_if(
         wanted, [](unsigned char c) { return c < ' '; }, ' ');
     const bool is_blank = wanted.find_first_not_of(' ') == std::string::npos;
@@ -134,6 +131,9 @@ void Speaker::finish(bool was_heard_lately) {
     }
     if (const auto clock = member_.clock.estimate(); clock && is_plausible(*clock)) {
         sink.fact(name_, flow_fact::FinalClock{*clock});
+    }
+    if (is_relayed_) {
+        sink.fact(name_, flow_fact::Relayed{});
     }
     const Player::Totals& totals = player.totals();
     const bool lacks_tail = player.last_played() < last_number();

@@ -26,7 +26,7 @@ public:
     Speaker(const Encoding& encoding, const Member& member, const Listening& listening,
             Ledger& ledger, Duration start);
 
-    /// `samples` is zero for a packet that only uses up a number.
+    /// The packet must fit the `reception`. `samples` is zero for one that only uses up a number.
     void take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery);
 
     /// Ends its flow. Unless it `was_heard_lately`, or has said goodbye, the tail is unknown.
@@ -73,6 +73,7 @@ private:
     std::int64_t first_number_ = 0;
     WallTime origin_;
     bool has_relative_times_ = false;
+    bool is_relayed_ = false;
     std::optional<Duration> delay_;
 };
 

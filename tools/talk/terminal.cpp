@@ -84,7 +84,6 @@ void Terminal::play(std::optional<WallTime> now) {
         for (const Conference::Voice& voice : channel.conference.play_until(elapsed_)) {
             voices.emplace_back(&channel, voice);
             blocks.push_back(voice.block);
-            has_heard_ |= voice.speaker->reception.received() > 1;
         }
     }
     if (output_ != nullptr && !mixer_ && !blocks.empty()) {
@@ -141,6 +140,7 @@ void Terminal::report(Channel& channel, bool says_bye) {
     common.cname = cname_;
     common.name = plan_.name;
     common.says_bye = says_bye;
+    common.extension->is_endless = !input_ || !input_->has_an_end();
     std::set<Endpoint> strangers =
         channel.is_group() ? std::set<Endpoint>() : channel.conference.reporters();
     for (Leg& leg : legs_) {
@@ -190,6 +190,10 @@ bool Terminal::has_spoken() const {
     return input_ && std::ranges::all_of(legs_, [](const Leg& leg) {
                return !leg.talker || leg.talker->has_ended();
            });
+}
+
+bool Terminal::has_heard() const {
+    return std::ranges::any_of(channels_, &Conference::has_had_speaker, &Channel::conference);
 }
 
 bool Terminal::has_speech_to_come() const {

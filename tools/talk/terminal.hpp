@@ -39,7 +39,7 @@ public:
 
     /// Whether its input has ended, and all of it is sent.
     bool has_spoken() const;
-    bool has_heard() const { return has_heard_; }
+    bool has_heard() const;
     bool has_speech_to_come() const;
     std::vector<const Speaker*> speakers() const;
 
@@ -74,7 +74,6 @@ private:
     Ssrc listener_ = Talker::Origin::random().ssrc;
     std::string cname_;
     Duration elapsed_{};
-    bool has_heard_ = false;
 };
 
 }  // namespace hoplax::talk
