@@ -48,7 +48,9 @@ dataplane_sources = files(
   'forward/describe.cpp',
   'forward/ethernet.cpp',
   'forward/filter.cpp',
+  'forward/find_streams.cpp',
   'forward/from_linux.cpp',
+  'forward/hold_streams.cpp',
   'forward/ip4.cpp',
   'forward/ip4_avx2.cpp',
   'forward/ip6.cpp',
@@ -74,6 +76,7 @@ dataplane_sources = files(
   'tables/ipv6_routes.cpp',
   'tables/rcu.cpp',
   'tables/route_table.cpp',
+  'tables/stream_table.cpp',
 )
 dataplane_deps = [portable_dep, dpdk]
 dataplane_dep = declare_dependency(

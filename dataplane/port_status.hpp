@@ -36,6 +36,9 @@ enum class Tally : std::uint8_t {
     second_options,
     converted,
     copies,
+    stream_marked,
+    stream_excess,
+    unadmitted,
 };
 
 inline constexpr auto tally_texts = std::to_array<CounterText>({
@@ -62,9 +65,12 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"second_options", "Packets with more than one deadline or budget, of which the first holds."},
     {"converted", "Packets whose option the port's timing changed on the way out."},
     {"copies", "Copies of the multicast packets that came in, beyond the packets themselves."},
+    {"stream_marked", "Packets of admitted streams that were given the option."},
+    {"stream_excess", "Packets above their stream's bucket, which went on as best effort."},
+    {"unadmitted", "Packets with the option that this port served as best effort, for no stream."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::copies) + 1);
+static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::unadmitted) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

@@ -21,6 +21,8 @@ enum class PuntReason : std::uint8_t {
     not_ipv4,
     detour,
     detour_deadline,
+    /// This kind goes to the control thread instead.
+    stream_setup,
 };
 
 inline constexpr auto punt_names = std::to_array<std::string_view>({
@@ -37,8 +39,9 @@ inline constexpr auto punt_names = std::to_array<std::string_view>({
     "not_ipv4",
     "detour",
     "detour_deadline",
+    "stream_setup",
 });
 
-static_assert(punt_names.size() == static_cast<std::size_t>(PuntReason::detour_deadline) + 1);
+static_assert(punt_names.size() == static_cast<std::size_t>(PuntReason::stream_setup) + 1);
 
 }  // namespace hoplax

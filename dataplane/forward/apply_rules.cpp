@@ -1,3 +1,4 @@
+#include "dataplane/forward/mark.hpp"
 #include "dataplane/forward/match.hpp"
 #include "dataplane/forward/steps.hpp"
 
@@ -5,37 +6,13 @@ namespace hoplax::step {
 namespace {
 
 template <Family family>
-bool can_mark(const Burst& burst, std::size_t i, const MarkAction& action, Counters& counters) {
-    const std::size_t length = burst.label[i].length;
-    if (family == Family::ipv4 ? burst.frame(i).ipv4().is_fragment()
-                               : burst.frame(i).ipv6().chain().is_fragment) [[unlikely]] {
-        // Only the first has the ports, and only the last has room. Marked alone, it gains nothing.
-        counters[Tally::unmarked_fragment] += 1;
-    } else if (length > action.max_size) [[unlikely]] {
-        counters[Tally::unmarked_max_size] += 1;
-    } else if (length + Frame::option_growth(family) > burst.mtu[i]) [[unlikely]] {
-        counters[Tally::unmarked_mtu] += 1;
-    } else if (!burst.frame(i).has_room_for_option(family)) [[unlikely]] {
-        counters[Tally::unmarked_full_header] += 1;
-    } else {
-        return true;
-    }
-    return false;
-}
-
-template <Family family>
-void mark(Burst& burst, std::size_t i, const MarkAction& action, ShortNtp now,
-          ForwardingTables& tables) {
-    Frame frame = burst.frame(i);
+Option option_by(const MarkAction& action, Frame frame, ShortNtp now, HopTable& hops) {
     // The count includes this router, which is about to lower it.
     const Hops count =
         action.hops
             ? *action.hops
-            : Hops(tables.hops.routers_to(IpHeader(family, frame.ipv4().data()).destination()) + 1);
-    const Option option{action.flags, count, now + action.deadline, action.budget};
-    burst.note_option(i, frame.add_option(option, family, tables.ipv6_option), option);
-    burst.label[i].length += burst.data[i] - frame.data;
-    burst.data[i] = frame.data;
+            : Hops(hops.routers_to(IpHeader(family, frame.ipv4().data()).destination()) + 1);
+    return {action.flags, count, now + action.deadline, action.budget};
 }
 
 template <Family family>
@@ -49,7 +26,7 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
     const MarkAction* actions = its.marks.data();
     PacketSet chosen = matches.packets;
     for (const std::size_t i : matches.packets) {
-        if (!can_mark<family>(burst, i, actions[matches.rule[i]], counters)) {
+        if (!can_mark<family>(burst, i, actions[matches.rule[i]].max_size, counters)) {
             chosen.remove(i);
         }
     }
@@ -61,7 +38,9 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
         burst.now.ticks);
     const ShortNtp now = burst.now.short_ntp();
     for (const std::size_t i : chosen - excess) {
-        mark<family>(burst, i, actions[matches.rule[i]], now, tables);
+        mark<family>(burst, i,
+                     option_by<family>(actions[matches.rule[i]], burst.frame(i), now, tables.hops),
+                     tables.ipv6_option);
     }
     counters[Tally::unmarked_rate] += excess.size();
     counters[Tally::marked] += (chosen - excess).size();
@@ -73,7 +52,7 @@ void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables)
     if (Edge* edge = in.interface->edge.get()) {
         const PacketSet plain =
             ((burst.forwarding | burst.branching | burst.through_linux) & in.packets) -
-            burst.with_option;
+            burst.with_option - burst.of_streams;
         apply_to<Family::ipv4>(burst, plain & burst.ipv4, *edge, *in.counters, tables);
         apply_to<Family::ipv6>(burst, plain & burst.ipv6, *edge, *in.counters, tables);
     }

@@ -6,6 +6,7 @@
 #include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/tables/next_hop.hpp"
+#include "dataplane/tables/stream_table.hpp"
 
 namespace hoplax {
 
@@ -75,6 +76,12 @@ struct Burst {
     /// Their time has been moved from the one that they came with.
     PacketSet moved;
     Column<std::uint32_t> stated_time{};
+
+    // From `find_streams`.
+    PacketSet of_streams;
+    Column<StreamTable::Entry*> stream{};
+    /// The ports that have admitted all of those streams.
+    std::uint32_t open_ports = 0;
 
     // From `route`.
     Column<NextHop> next_hop{};

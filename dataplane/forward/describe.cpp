@@ -112,4 +112,19 @@ void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Pac
     }
 }
 
+std::size_t demote_unadmitted(const Burst& burst, PacketSet packets, const Interface& out,
+                              std::span<sched::Packet> described) {
+    const bool takes_others = !out.streams_only.load(std::memory_order_relaxed);
+    std::size_t count = 0;
+    for (std::size_t next = 0; const std::size_t i : packets) {
+        sched::Packet& packet = described[next++];
+        if (packet.traffic_class == sched::TrafficClass::deadline &&
+            !(burst.of_streams.has(i) ? burst.stream[i]->may_leave_by(out.port) : takes_others)) {
+            packet.traffic_class = sched::TrafficClass::best_effort;
+            ++count;
+        }
+    }
+    return count;
+}
+
 }  // namespace hoplax::step

@@ -158,11 +158,17 @@ struct Frame {
                             : store_be32(ipv6().data() + offset + hop_by_hop::time_offset, time);
     }
 
+    void set_hops(std::size_t offset, Family its, Hops hops) const {
+        const auto count = static_cast<std::uint8_t>(hops.count());
+        its == Family::ipv4 ? ipv4_option::set_byte(ipv4(), offset + Option::hops_offset, count)
+                            : store(ipv6().data() + offset + Option::hops_offset, count);
+    }
+
     void set_timing(std::size_t offset, Timing timing) const {
         if (family() == Family::ipv6) {
             ipv6().data()[offset + hop_by_hop::timing_offset] = static_cast<std::uint8_t>(timing);
         } else {
-            ipv4_option::set_type(
+            ipv4_option::set_byte(
                 ipv4(), offset,
                 timing == Timing::budget ? Option::budget_type : Option::deadline_type);
         }

@@ -1,6 +1,7 @@
 #include "dataplane/forward/hop_counts.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/rsvp.hpp"
 
 namespace hoplax::step {
 namespace {
@@ -44,12 +45,15 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
                                    .traffic_class = sched::TrafficClass::best_effort});
     if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip, tables)) {
         burst.note_option(i, offset, ip->option_at(offset));
+        burst.ipv6.add_if(ip->is_ipv6(), i);
     }
     const bool has_own_source = ip && ip->is_ipv6() ? control_traffic::finds_neighbours(contents) ||
                                                           tables.is_own(ip->ipv6().source())
                                                     : way_back.kind() == NextHop::Kind::local;
-    if (origin == Origin::own && has_own_source &&
-        control_traffic::is_from_a_service_or_client(contents)) {
+    // A Path keeps its sender's address all the way.
+    if (origin == Origin::own &&
+        ((ip && rsvp::is_ours(*ip)) ||
+         (has_own_source && control_traffic::is_from_a_service_or_client(contents)))) {
         burst.label[i].traffic_class = sched::TrafficClass::control;
     }
 }
@@ -60,6 +64,7 @@ void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables) {
     for (const std::size_t i : burst.forwarding) {
         read_frame(burst, i, origin, tables);
     }
+    find_streams_from_linux(burst, tables);
     const HopCounts hop_counts(burst);
     for (const std::size_t i : burst.with_option) {
         const Frame frame = burst.frame(i);

@@ -14,7 +14,10 @@ namespace {
         next_hop = tables.next_hops.use(next_hop.target());
     }
     if (next_hop.kind() == NextHop::Kind::group) {
-        const std::uint32_t hash = burst.flow_hash(i, tables.hash_seed);
+        // A stream's packets must take the path that its set-up took.
+        const std::uint32_t hash = burst.of_streams.has(i)
+                                       ? tables.streams.get()->hash(burst.stream[i]->key)
+                                       : burst.flow_hash(i, tables.hash_seed);
         next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
     }
     return next_hop;

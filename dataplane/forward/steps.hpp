@@ -8,9 +8,11 @@
 /// `queue` is the Egress, for which `describe` prepares the packets, and the Replicator makes a
 /// multicast packet's copies.
 ///
-///     ethernet > ip4 | ip6 > filter > police > route > apply_rules > rewrite > queue > depart
-///                                                           |                    ^
-///                                                           +> to_linux   from_linux
+///     ethernet > ip4 | ip6 > filter > police > find_streams > route >
+///
+///         hold_streams > apply_rules > rewrite > queue > depart
+///                             |                    ^
+///                             +> to_linux   from_linux
 ///
 /// The steps that take an `in` are called for each interface that the burst came in by.
 /// Any step before `apply_rules` may punt a packet. It is still filtered, policed and marked.
@@ -36,10 +38,17 @@ void filter(Burst& burst, const Burst::Inlet& in);
 /// Holds the options to what their interface allows.
 void police(Burst& burst, const Burst::Inlet& in);
 
+/// Finds the packets of admitted streams, and the messages that set streams up.
+void find_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables);
+
 /// Gives each packet its next hop, and keeps those that can go there as they are.
 void route(Burst& burst, ForwardingTables& tables);
 
-/// The first [[mark]] rule that matches a packet without the option gives it one.
+/// Gives a stream's packets its hop count. At its first router, those that fit its bucket get the
+/// option, and the others lose theirs.
+void hold_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables);
+
+/// The first [[mark]] rule that matches a packet with no option and no stream gives it one.
 void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables);
 
 /// Addresses each frame to its next hop, and lowers its TTL and hop count.
@@ -55,6 +64,11 @@ struct Exit {
 
 /// Describes the `packets` that take one exit to its scheduler.
 void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described);
+
+/// Makes best effort of those among them that are of a stream which their port has not admitted,
+/// or of none where it takes only streams. Returns how many that were.
+std::size_t demote_unadmitted(const Burst& burst, PacketSet packets, const Interface& out,
+                              std::span<sched::Packet> described);
 
 /// When and how packets leave.
 struct Departure {
@@ -82,5 +96,8 @@ void to_linux(Burst& burst, const Burst::Inlet& in);
 /// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
 /// has routed them and lowered their TTL.
 void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables);
+
+/// A part of that.
+void find_streams_from_linux(Burst& burst, const ForwardingTables& tables);
 
 }  // namespace hoplax::step

@@ -15,6 +15,7 @@ double packets_per_second(PuntReason kind) {
         case PuntReason::arp:
         case PuntReason::multicast:
         case PuntReason::unresolved:
+        case PuntReason::stream_setup:
             return 10'000;
         case PuntReason::detour:
         case PuntReason::detour_deadline:

@@ -113,9 +113,11 @@ void Worker::forward(Input& input) {
             shared_.odd_deadlines.look_at(burst_, in);
         }
         step::police(burst_, in);
+        step::find_streams(burst_, in, tables);
     }
     step::route(burst_, tables);
     for (const Burst::Inlet& in : burst_.inlets) {
+        step::hold_streams(burst_, in, tables);
         step::apply_rules(burst_, in, tables);
     }
     step::rewrite(burst_, tables.interfaces);

@@ -25,6 +25,8 @@ struct alignas(64) Interface {
     static_assert(decltype(timing)::is_always_lock_free);
     /// Faces hosts, not other routers.
     std::atomic<bool> is_edge{false};
+    /// Of what leaves, only admitted streams' packets are of the deadline class.
+    std::atomic<bool> streams_only{false};
     /// Linux would forward the IPv6 that comes in by it.
     std::atomic<bool> forwards_ipv6{false};
     InterfaceIndex index{};

@@ -5,6 +5,7 @@
 #include "dataplane/tables/ipv4_routes.hpp"
 #include "dataplane/tables/ipv6_routes.hpp"
 #include "dataplane/tables/multicast_table.hpp"
+#include "dataplane/tables/stream_table.hpp"
 #include "ipopt/hop_by_hop.hpp"
 
 namespace hoplax {
@@ -36,6 +37,10 @@ struct ForwardingTables {
     /// Null while there is no such route.
     Published<MulticastTable> multicast;
     HopTable hops;
+    /// Null until the router takes part in setting up streams.
+    Published<StreamTable> streams;
+    /// It does so now, so such messages go to the control thread.
+    std::atomic<bool> takes_setups{false};
     /// The router's addresses, sorted.
     Published<std::vector<Ipv6Address>> own_ipv6;
     /// Linux has rules for the packets that it forwards, so all go through it.

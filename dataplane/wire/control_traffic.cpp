@@ -40,7 +40,7 @@ bool serves(const Transport& transport, int port) {
     constexpr int bgp = 179;
     // NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
     constexpr std::array udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
-    constexpr std::array<int, 4> protocols{IPPROTO_PIM, eigrp, ospf, vrrp};
+    constexpr std::array<int, 5> protocols{IPPROTO_PIM, IPPROTO_RSVP, eigrp, ospf, vrrp};
     return std::ranges::count(protocols, transport.protocol) != 0 || tells_of_groups(transport) ||
            (transport.protocol == IPPROTO_TCP && port == bgp) ||
            (transport.protocol == IPPROTO_UDP && std::ranges::count(udp_ports, port) != 0);

@@ -23,9 +23,10 @@ inline void set_time(Ipv4Header ip, std::size_t offset, std::uint32_t time) {
     store(field, bits);
 }
 
-inline void set_type(Ipv4Header ip, std::size_t offset, std::uint8_t type) {
-    ip.mend_checksum(sum_of(std::uint64_t{ip.data()[offset]} + ~std::uint32_t{type}, offset));
-    ip.data()[offset] = type;
+/// Such as the type, or the hop count. `offset` is the byte's own.
+inline void set_byte(Ipv4Header ip, std::size_t offset, std::uint8_t value) {
+    ip.mend_checksum(sum_of(std::uint64_t{ip.data()[offset]} + ~std::uint32_t{value}, offset));
+    ip.data()[offset] = value;
 }
 
 /// What an option at that place adds to the sum, together with its part in the two lengths.

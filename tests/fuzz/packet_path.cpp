@@ -122,7 +122,9 @@ void packet_path(std::string_view input) {
     step::ip6(burst, path.tables, chosen(7));
     step::filter(burst, in);
     step::police(burst, in);
+    step::find_streams(burst, in, path.tables);
     step::route(burst, path.tables);
+    step::hold_streams(burst, in, path.tables);
     step::apply_rules(burst, in, path.tables);
     step::rewrite(burst, path.tables.interfaces);
     step::to_linux(burst, in);

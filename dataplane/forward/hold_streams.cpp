@@ -1,0 +1,59 @@
+#include "dataplane/forward/mark.hpp"
+#include "dataplane/forward/steps.hpp"
+#include "dataplane/plan.hpp"
+
+namespace hoplax::step {
+namespace {
+
+Option option_of(const StreamTable::Entry& stream, ShortNtp now) {
+    return {stream.flags, stream.hops, now + ShortNtp::Duration(stream.delay),
+            stream.has_budget ? std::optional(Budget(stream.delay)) : std::nullopt};
+}
+
+template <Family family>
+void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+    const sched::Ticks now = burst.now.ticks;
+    const ShortNtp time = burst.now.short_ntp();
+    const PacketSet with_own = packets & burst.with_option;
+    PacketSet excess;
+    for (const std::size_t i : with_own) {
+        StreamTable::Entry& stream = *burst.stream[i];
+        const Frame frame = burst.frame(i);
+        if (stream.is_first &&
+            !stream.take(burst.label[i].length - frame.option_bytes(burst.option_at[i]), now)) {
+            excess.add(i);
+        } else if (burst.label[i].hops != stream.hops.count()) {
+            frame.set_hops(burst.option_at[i], family, stream.hops);
+            burst.label[i].hops = static_cast<std::int8_t>(stream.hops.count());
+        }
+    }
+    for (const std::size_t i : packets - with_own) {
+        StreamTable::Entry& stream = *burst.stream[i];
+        if (!stream.is_first) {
+            continue;  // that router has found it to be too much
+        }
+        if (!stream.take(burst.label[i].length, now)) {
+            excess.add(i);
+        } else if (can_mark<family>(burst, i, max_mtu, *in.counters)) {
+            mark<family>(burst, i, option_of(stream, time), ipv6_type);
+        }
+    }
+    (*in.counters)[Tally::stream_marked] += ((packets & burst.with_option) - with_own).size();
+    (*in.counters)[Tally::stream_excess] += excess.size();
+    burst.take_options_off(in, excess);
+}
+
+}  // namespace
+
+void hold_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables) {
+    const PacketSet packets =
+        burst.of_streams & in.packets & (burst.forwarding | burst.branching | burst.through_linux);
+    if (!(packets & burst.ipv4).empty()) {
+        hold<Family::ipv4>(burst, in, packets & burst.ipv4, tables.ipv6_option);
+    }
+    if (!(packets & burst.ipv6).empty()) {
+        hold<Family::ipv6>(burst, in, packets & burst.ipv6, tables.ipv6_option);
+    }
+}
+
+}  // namespace hoplax::step

@@ -1,0 +1,134 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "dataplane/indices.hpp"
+#include "dataplane/instant.hpp"
+#include "dataplane/stream_key.hpp"
+#include "dataplane/stream_terms.hpp"
+#include "dataplane/tables/rcu.hpp"
+#include "dataplane/wire/ip_header.hpp"
+
+namespace hoplax {
+
+/// The admitted streams whose packets need more than forwarding. The control thread writes, and
+/// workers read. Unlike with rte_hash, one cache line holds a stream's key, terms and bucket.
+class StreamTable {
+public:
+    static constexpr std::size_t capacity = 60'000;
+
+    /// A StreamKey, in the bytes that its packets have.
+    struct [[gnu::packed]] Key {
+        static Key of(const StreamKey& key);
+
+        /// `ports` are as they lie in the UDP header.
+        template <Family family>
+        static Key of(const std::uint8_t* ip, std::uint32_t ports) {
+            if constexpr (family == Family::ipv4) {
+                return {load<std::uint64_t>(ip + 12), 0, 0, ~std::uint64_t{0}, ports};
+            }
+            return {load<std::uint64_t>(ip + 8), load<std::uint64_t>(ip + 16),
+                    load<std::uint64_t>(ip + 32), load<std::uint64_t>(ip + 24), ports};
+        }
+
+        std::uint64_t first;
+        std::uint64_t second;
+        std::uint64_t third;
+        /// For IPv4 all ones, with which no IPv6 stream's destination starts.
+        std::uint64_t fourth;
+        std::uint32_t ports;
+
+        friend bool operator==(const Key&, const Key&) = default;
+    };
+
+    /// Only its bucket changes. A stream's packets all come to one worker, so that needs no lock.
+    struct alignas(64) Entry {
+        /// Pays for a packet of this IP length, if the bucket holds enough.
+        bool take(std::uint32_t length, sched::Ticks now) {
+            const std::atomic_ref paid(paid_until);
+            const auto bytes = static_cast<float>(std::max<std::uint32_t>(length, least_size));
+            const sched::Ticks until = std::max(paid.load(std::memory_order_relaxed), now) +
+                                       static_cast<sched::Ticks>(bytes * ticks_per_byte);
+            if (until - now > sched::Ticks{credit} << credit_shift) {
+                return false;
+            }
+            paid.store(until, std::memory_order_relaxed);
+            return true;
+        }
+
+        bool may_leave_by(PortIndex port) const { return (ports >> port & 1) != 0; }
+
+        Key key;
+        std::uint32_t ports;
+        sched::Ticks paid_until;
+        float ticks_per_byte;
+        /// In microseconds for a budget, and else in ShortNtp's steps.
+        std::int32_t delay;
+        /// The bucket's depth, as a time in steps of about a millisecond.
+        std::uint16_t credit;
+        std::uint16_t least_size;
+        InterfaceIndex in;
+        Hops hops;
+        std::uint8_t flags;
+        bool is_first : 1;
+        bool has_budget : 1;
+    };
+    static_assert(sizeof(Entry) == 64);
+
+    StreamTable(Rcu& rcu, std::uint32_t seed);
+
+    /// There must be room. A stream that is there already keeps what it has used of its bucket.
+    void set(const StreamKey& key, const StreamTerms& terms);
+    void erase(const StreamKey& key);
+
+    bool empty() const { return size_.load(std::memory_order_relaxed) == 0; }
+
+    /// It also picks a stream's one of several equal-cost paths.
+    std::uint32_t hash(const Key& key) const {
+        const std::uint64_t rest =
+            key.second * seed_ + std::rotl(key.third * seed_, 21) + key.fourth;
+        return static_cast<std::uint32_t>(mixed(mixed(key.first ^ seed_ ^ rest) + key.ports));
+    }
+
+    /// Zero is none.
+    using Place = std::uint16_t;
+
+    /// The first half of a search. Many may be begun before the first is ended.
+    Place begin_search(const Key& key) {
+        const Place first = head_of(key).load(std::memory_order_acquire);
+        __builtin_prefetch(&entries_[first], 1);
+        return first;
+    }
+
+    /// Null if there is none.
+    Entry* end_search(const Key& key, Place place) {
+        while (place != 0 && entries_[place].key != key) {
+            place = next_[place].load(std::memory_order_acquire);
+        }
+        return place != 0 ? &entries_[place] : nullptr;
+    }
+
+private:
+    static constexpr int credit_shift = 22;
+    static constexpr std::size_t places = 1 << 16;
+
+    static Entry make_entry(const Key& key, const StreamTerms& terms);
+
+    std::atomic<Place>& head_of(const Key& key) { return heads_[hash(key) >> 16]; }
+    /// What leads to the key's entry, or else the end of its chain.
+    std::atomic<Place>& link_to(const Key& key);
+    Place take_place();
+
+    Rcu& rcu_;
+    std::uint64_t seed_;
+    std::atomic<std::size_t> size_{0};
+    std::array<std::atomic<Place>, places> heads_{};
+    std::array<std::atomic<Place>, places> next_{};
+    std::array<Entry, places> entries_{};
+    std::vector<Place> free_;
+    /// A worker may still be reading these.
+    std::vector<Place> given_back_;
+};
+
+}  // namespace hoplax
