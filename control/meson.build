@@ -9,6 +9,7 @@ control_sources = files(
   'config/queue_keys.cpp',
   'config/route_keys.cpp',
   'config/restart.cpp',
+  'config/stream_keys.cpp',
   'config/timing_keys.cpp',
   'event_loop.cpp',
   'hops/discovery.cpp',
@@ -31,6 +32,8 @@ control_sources = files(
   'kernel/twin.cpp',
   'kernel/underlay.cpp',
   'kernel/xdp_channels.cpp',
+  'streams/admission.cpp',
+  'streams/message.cpp',
   'wrong_clocks.cpp',
 )
 control_deps = [portable_dep, text_dep, asio, mnl]

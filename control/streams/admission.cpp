@@ -1,0 +1,47 @@
+#include "control/streams/admission.hpp"
+
+#include "ipopt/hop_by_hop.hpp"
+
+namespace hoplax::streams {
+
+Demand Demand::of(const Spec& spec, Family family, sched::Framing framing, unsigned tag) {
+    const std::uint32_t option = family == Family::ipv4 ? Option::size : hop_by_hop::lone_size;
+    const std::uint64_t on_wire = framing.wire_size(spec.packet_size + option + tag);
+    const auto framed = [&](Rate rate) {
+        return rate.bits_per_second * on_wire / spec.packet_size;
+    };
+    return {framed(spec.least), framed(spec.rate)};
+}
+
+bool Admission::admit(Demand demand) {
+    if (capacity_ && demand.least > left().bits_per_second) {
+        return false;
+    }
+    sum_ = {sum_.least + demand.least, sum_.most + demand.most};
+    ++streams_;
+    return true;
+}
+
+void Admission::release(Demand demand) {
+    sum_ = {sum_.least - demand.least, sum_.most - demand.most};
+    --streams_;
+}
+
+double Admission::level() const {
+    if (!capacity_ || sum_.most <= capacity_->bits_per_second) {
+        return 1;
+    }
+    return static_cast<double>(left().bits_per_second) /
+           static_cast<double>(sum_.most - sum_.least);
+}
+
+Rate Admission::rate_at(double level, const Spec& spec) {
+    const auto slack = static_cast<double>(spec.rate.bits_per_second - spec.least.bits_per_second);
+    return {spec.least.bits_per_second + static_cast<std::uint64_t>(level * slack)};
+}
+
+Rate Admission::reserved() const {
+    return std::min(Rate{sum_.most}, capacity_.value_or(Rate{sum_.most}));
+}
+
+}  // namespace hoplax::streams

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+
+#include "ipopt/option.hpp"
+#include "os/rate.hpp"
+#include "text/units.hpp"
+
+namespace hoplax::streams {
+
+/// What a sender asks for: a token bucket (RFC 2210), and the option for its packets. Rates and
+/// sizes are of IP packets without the option.
+struct Spec {
+    static constexpr Rate lowest_rate{1000};
+    static constexpr Rate highest_rate{1'000'000'000'000};
+    static constexpr Duration longest_delay = std::chrono::minutes(30);
+    static constexpr std::uint16_t shortest_packet = 28;
+
+    /// No router allows a deeper bucket, or a slow stream could hold up all others.
+    static constexpr std::uint32_t deepest_bucket(Rate at) {
+        return static_cast<std::uint32_t>(
+            std::clamp<std::uint64_t>(at.bits_per_second / 80, 3000, 1 << 30));
+    }
+
+    bool is_elastic() const { return least < rate; }
+
+    /// The share of its full rate that it has.
+    double pace_at(Rate granted) const {
+        return static_cast<double>(granted.bits_per_second) /
+               static_cast<double>(rate.bits_per_second);
+    }
+
+    Rate rate;
+    /// It may be squeezed down to this.
+    Rate least;
+    /// In bytes.
+    std::uint32_t burst = 0;
+    /// A shorter packet counts as this long, so that the link's framing can be paid for.
+    std::uint16_t packet_size = 0;
+    /// From each packet's arrival at the first router.
+    std::chrono::microseconds delay{};
+    Timing timing = Timing::deadline;
+    std::uint8_t flags = 0;
+
+    friend bool operator==(const Spec&, const Spec&) = default;
+};
+
+}  // namespace hoplax::streams
