@@ -33,7 +33,12 @@ control_sources = files(
   'kernel/underlay.cpp',
   'kernel/xdp_channels.cpp',
   'streams/admission.cpp',
+  'streams/bookings.cpp',
   'streams/message.cpp',
+  'streams/origins.cpp',
+  'streams/responder.cpp',
+  'streams/transit_answers.cpp',
+  'streams/transit_paths.cpp',
   'wrong_clocks.cpp',
 )
 control_deps = [portable_dep, text_dep, asio, mnl]

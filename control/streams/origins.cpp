@@ -1,0 +1,111 @@
+#include "control/streams/origins.hpp"
+
+#include <utility>
+
+#include "os/error.hpp"
+
+namespace hoplax::streams {
+namespace {
+
+constexpr std::chrono::milliseconds first_retry(200);
+
+}  // namespace
+
+Outcome Origins::Stream::outcome(Duration now) const {
+    // A tree's nearest branch answers first.
+    constexpr std::chrono::milliseconds time_for_a_tree(400);
+    using enum Outcome::State;
+    if (path.key.destination.is_multicast() && now < asked_at + time_for_a_tree) {
+        return {};
+    }
+    if (const auto answer = claims.answer()) {
+        return {admitted, std::clamp(answer->granted, path.spec.least, path.spec.rate),
+                answer->beyond, refusal};
+    }
+    return {
+        refusal ? refused : (now < asked_at + patience ? pending : unanswered), {}, {}, refusal};
+}
+
+Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Duration now) {
+    if (streams_.size() == most && !streams_.contains(key)) {
+        throw Failure("this host has {} streams, which is the limit", most);
+    }
+    const auto [place, is_new] = streams_.try_emplace(key);
+    Stream& stream = place->second;
+    if (is_new || stream.path.spec != spec || stream.link != link) {
+        const Hop own = is_new ? Hop{key.source, handles_()} : stream.path.hop;
+        stream = {{.key = key, .hop = own, .spec = spec}, link, now, now, first_retry};
+        send_path(stream, now);
+    }
+    return stream.outcome(now);
+}
+
+bool Origins::release(const StreamKey& key) {
+    const auto gone = streams_.extract(key);
+    if (gone) {
+        gone.mapped().path.type = Message::Type::path_tear;
+        send_(gone.mapped().path, gone.mapped().link);
+    }
+    return !gone.empty();
+}
+
+void Origins::release_if(const std::function<bool(const StreamKey&)>& is_over) {
+    for (auto place = streams_.begin(); place != streams_.end();) {
+        if (const StreamKey key = place++->first; is_over(key)) {
+            release(key);
+        }
+    }
+}
+
+Verdict Origins::take(const Message& message, Duration now) {
+    const auto place = streams_.find(message.key);
+    if (place == streams_.end() || place->second.path.hop.handle != message.hop.handle) {
+        return Ignored::unknown_stream;
+    }
+    Stream& stream = place->second;
+    const bool is_tree = message.key.destination.is_multicast();
+    if (message.type == Message::Type::resv_tear) {
+        stream.claims.forget(message.hop.address);
+        return std::nullopt;
+    }
+    if (message.type == Message::Type::resv) {
+        stream.claims.take(message, {}, now);
+        stream.refusal = is_tree ? stream.refusal : std::nullopt;
+    } else {
+        stream.claims = is_tree ? stream.claims : Claims();
+        stream.refusal = message.refusal;
+        stream.refused_at = now;
+    }
+    // News that no Path drew must not put off the refresh.
+    if (std::exchange(stream.retry, {}) != Duration()) {
+        stream.next_path = now + jittered(stream.path.refresh);
+    }
+    return std::nullopt;
+}
+
+void Origins::refresh(Duration now) {
+    for (auto& [key, stream] : streams_) {
+        stream.claims.expire(now);
+        if (now > stream.refused_at + 2 * stream.path.refresh) {
+            stream.refusal.reset();
+        }
+        if (now >= stream.next_path) {
+            send_path(stream, now);
+        }
+    }
+}
+
+void Origins::send_path(Stream& stream, Duration now) {
+    stream.path.refresh = refresh_;
+    send_(stream.path, stream.link);
+    const Duration wait = std::max<Duration>(stream.retry, first_retry);
+    stream.next_path = now + std::min(wait, jittered(refresh_));
+    stream.retry = std::min(wait * 3 / 2, refresh_);
+}
+
+/// So that refreshes do not fall into step (RFC 2205, section 3.7).
+Duration Origins::jittered(Duration time) {
+    return from_seconds(in_seconds(time) * std::uniform_real_distribution(0.5, 1.5)(jitter_));
+}
+
+}  // namespace hoplax::streams

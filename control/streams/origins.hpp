@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <random>
+
+#include "control/streams/claims.hpp"
+#include "control/streams/outcome.hpp"
+
+namespace hoplax::streams {
+
+/// The streams that this machine's programs send: it sets them up, and keeps them refreshed.
+class Origins {
+public:
+    static constexpr std::size_t most = 20'000;
+    static constexpr Duration patience = std::chrono::seconds(3);
+
+    /// `link` is Linux's index of the interface, or zero to leave that to the routes.
+    using Send = std::function<void(const Message& message, int link)>;
+
+    struct Stream {
+        Outcome outcome(Duration now) const;
+
+        Message path;
+        int link = 0;
+        Duration asked_at{};
+        Duration next_path{};
+        /// Until the Path is repeated, if no answer comes.
+        Duration retry{};
+        Claims claims;
+        std::optional<Refusal> refusal;
+        Duration refused_at{};
+    };
+
+    explicit Origins(Send send) : send_(std::move(send)) {}
+
+    void set_refresh(Duration refresh) { refresh_ = refresh; }
+
+    /// Starts a stream or changes it, unless it is as before. Throws Failure past `most`.
+    Outcome reserve(const StreamKey& key, const Spec& spec, int link, Duration now);
+    /// Returns whether there was such a stream.
+    bool release(const StreamKey& key);
+    void release_if(const std::function<bool(const StreamKey&)>& is_over);
+
+    /// A Resv, its tear, or a Path's error.
+    Verdict take(const Message& message, Duration now);
+
+    /// Call it every few hundredths of a second.
+    void refresh(Duration now);
+
+    const std::map<StreamKey, Stream>& streams() const { return streams_; }
+
+private:
+    void send_path(Stream& stream, Duration now);
+    Duration jittered(Duration time);
+
+    Send send_;
+    Duration refresh_{};
+    std::map<StreamKey, Stream> streams_;
+    std::random_device handles_;
+    std::minstd_rand jitter_{handles_()};
+};
+
+}  // namespace hoplax::streams

@@ -1,0 +1,246 @@
+// The way back: a Resv is admitted or refused, and the sender and the workers hear of that.
+
+#include "control/streams/transit.hpp"
+#include "dataplane/wire/vlan.hpp"
+
+namespace hoplax::streams {
+
+void Transit::configure(const Rules& rules) {
+    if (rules == rules_) {
+        return;
+    }
+    rules_ = rules;
+    bookings_.reset(rules_);
+    std::vector<Stream*> admitted;
+    for (auto& [key, stream] : streams_) {
+        std::ranges::for_each(stream.branches, [](Branch& branch) { branch.booking.reset(); });
+        if (stream.is_admitted()) {
+            admitted.push_back(&stream);
+        }
+    }
+    std::ranges::sort(admitted, {}, &Stream::admitted_as);
+    std::ranges::for_each(admitted, [this](Stream* stream) { settle(*stream); });
+}
+
+Verdict Transit::take_addressed(const Message& message, Duration now) {
+    using enum Message::Type;
+    const auto place = streams_.find(message.key);
+    if (place == streams_.end()) {
+        return Ignored::unknown_stream;
+    }
+    Stream& stream = place->second;
+    const auto branch = std::ranges::find(stream.branches, message.hop.handle,
+                                          [](const Branch& one) { return one.own.handle; });
+    if (message.type == resv_error ? message.hop != stream.path.hop
+                                   : branch == stream.branches.end()) {
+        return Ignored::unknown_stream;
+    }
+    if (message.type == resv) {
+        branch->claims.take(message, downstream(stream, *branch, path).count, now);
+    } else if (message.type == resv_tear) {
+        branch->claims.forget(message.hop.address);
+    } else if (message.type == resv_error) {
+        for (Branch& one : stream.branches) {
+            withdraw(stream, one, message.refusal);
+        }
+        stream.told.reset();
+    } else if (stream.owes_answer || may_send_news(stream.in, now)) {
+        Message error = upstream(stream, path_error);
+        error.refusal = message.refusal;
+        send_up(stream, error);
+        stream.owes_answer = false;
+    } else {
+        return Ignored::rate_limit;
+    }
+    settle(stream);
+    if (message.type == resv) {
+        answer(stream, now);
+    }
+    send_news(now);
+    return std::nullopt;
+}
+
+/// Books the branches that have a claim, and no others.
+void Transit::settle(Stream& stream) {
+    for (Branch& branch : stream.branches) {
+        branch.claims.empty() ? cancel(stream, branch) : book(stream, branch);
+    }
+    const bool is_admitted = std::ranges::any_of(
+        stream.branches, [](const Branch& branch) { return branch.booking.has_value(); });
+    if (is_admitted != stream.is_admitted()) {
+        admitted_ += is_admitted ? 1 : -1;
+        stream.admitted_as = is_admitted ? ++admissions_ : 0;
+    }
+    inform_workers(stream);
+    note_news(stream);
+}
+
+void Transit::book(Stream& stream, Branch& branch) {
+    const StreamKey& key = stream.path.key;
+    const Rules::Interface& out = rules_[branch.way.out];
+    const Bookings::Booking wanted{
+        stream.in, out.port,
+        Demand::of(stream.path.spec, key.family(), sched::Framing(rules_.ports[out.port].queue),
+                   out.is_vlan ? VlanTags::tag_size : 0)};
+    if (branch.booking == wanted) {
+        return;
+    }
+    cancel(stream, branch);
+    auto refusal = admitted_ == most_admitted && !stream.is_admitted()
+                       ? Refusal{.cause = Refusal::Cause::too_many}
+                       : bookings_.book(key, wanted, rules_[stream.in].share);
+    if (refusal) {
+        refusal->router = stream.own_address;
+        withdraw(stream, branch, *refusal);
+        refuse(stream, *refusal);
+    } else {
+        branch.booking = wanted;
+    }
+}
+
+void Transit::cancel(const Stream& stream, Branch& branch) {
+    if (const auto booking = std::exchange(branch.booking, std::nullopt)) {
+        bookings_.cancel(stream.path.key, *booking);
+    }
+}
+
+/// So that the routers beyond do not keep room for what will not come.
+void Transit::withdraw(const Stream& stream, Branch& branch, const Refusal& refusal) {
+    Message error = downstream(stream, branch, Message::Type::resv_error);
+    error.refusal = refusal;
+    branch.claims.for_each_node([&](const IpAddress& node) {
+        if (!node.is_unspecified()) {
+            surroundings_.send(error, branch.way.out, node);
+        }
+    });
+    branch.claims.clear();
+}
+
+void Transit::refuse(const Stream& stream, Refusal refusal) {
+    ++refusals_.at(static_cast<std::size_t>(refusal.cause));
+    Message error = upstream(stream, Message::Type::path_error);
+    refusal.router = stream.own_address;
+    error.refusal = refusal;
+    send_up(stream, error);
+}
+
+std::optional<Answer> Transit::answer_of(const Stream& stream) const {
+    std::optional<Answer> all;
+    for (const Branch& branch : stream.branches) {
+        if (auto its = branch.claims.answer(); its && branch.booking) {
+            const Spec& spec = stream.path.spec;
+            its->granted =
+                std::clamp(its->granted, spec.least, bookings_.rate_on(branch.booking->port, spec));
+            all = merged(all, *its);
+        }
+    }
+    return all;
+}
+
+bool Transit::is_first_for(const Stream& stream) const {
+    return stream.path.count.reserving == 0 || rules_[stream.in].faces_hosts;
+}
+
+void Transit::inform_workers(Stream& stream) {
+    const auto answer = answer_of(stream);
+    // In the middle of a chain of routers that all take part, a stream costs the workers nothing.
+    const bool is_needed =
+        answer && (is_first_for(stream) || rules_.has_streams_only ||
+                   stream.path.key.destination.is_multicast() || stream.ttl != stream.path.ttl ||
+                   stream.branches.front().way.is_chosen);
+    std::optional<StreamTerms> terms;
+    if (is_needed) {
+        const Spec& spec = stream.path.spec;
+        terms = {.in = stream.in,
+                 .hops = Hops(answer->beyond.routers + 1),
+                 .is_first = is_first_for(stream),
+                 .rate = answer->granted,
+                 .burst = std::min(spec.burst, Spec::deepest_bucket(spec.rate)),
+                 .least_size = spec.packet_size,
+                 .delay = std::max(spec.delay, std::chrono::ceil<std::chrono::microseconds>(
+                                                   rules_[stream.in].least_delay)),
+                 .timing = spec.timing,
+                 .flags = spec.flags};
+        for (const Branch& branch : stream.branches) {
+            if (branch.booking) {
+                terms->ports.set(branch.booking->port);
+            }
+        }
+    }
+    if (terms != stream.terms) {
+        surroundings_.set_terms(stream.path.key, terms);
+        stream.terms = terms;
+    }
+}
+
+/// The first Resv after a Path goes back at once. All others are news, and take their turn.
+void Transit::answer(Stream& stream, Duration now) {
+    if (stream.owes_answer && stream.is_admitted()) {
+        relevel(now);
+        tell(stream);
+        stream.owes_answer = false;
+    }
+}
+
+void Transit::note_news(Stream& stream) {
+    if (stream.told != answer_of(stream) && !std::exchange(stream.has_news, true)) {
+        untold_[stream.in].push_back(stream.path.key);
+    }
+}
+
+void Transit::relevel(Duration now) {
+    for (const StreamKey& key : bookings_.relevel(now)) {
+        note_news(streams_.at(key));
+    }
+}
+
+void Transit::send_news(Duration now) {
+    relevel(now);
+    for (auto& [in, keys] : untold_) {
+        for (; !keys.empty(); keys.pop_front()) {
+            const auto place = streams_.find(keys.front());
+            if (place == streams_.end()) {
+                continue;
+            }
+            Stream& stream = place->second;
+            if (stream.told != answer_of(stream)) {
+                if (!may_send_news(in, now)) {
+                    break;
+                }
+                tell(stream);
+            }
+            stream.has_news = false;
+        }
+    }
+}
+
+bool Transit::may_send_news(InterfaceIndex in, Duration now) {
+    return news_limit_.allows(in, in, rules_.port_of(in).queue.rate, std::nullopt, now);
+}
+
+void Transit::tell(Stream& stream) {
+    inform_workers(stream);
+    stream.told = answer_of(stream);
+    Message message =
+        upstream(stream, stream.told ? Message::Type::resv : Message::Type::resv_tear);
+    if (stream.told) {
+        message.spec.rate = stream.told->granted;
+        message.count = message.count + Count{1, 1} + stream.told->beyond;
+    }
+    send_up(stream, message);
+}
+
+Message Transit::upstream(const Stream& stream, Message::Type type) {
+    return {.type = type,
+            .key = stream.path.key,
+            .hop = {stream.own_address, stream.path.hop.handle},
+            .refresh = stream.path.refresh,
+            .spec = stream.path.spec,
+            .count = stream.path.count_on_arrival(stream.ttl)};
+}
+
+void Transit::send_up(const Stream& stream, const Message& message) {
+    surroundings_.send(message, stream.in, stream.path.hop.address);
+}
+
+}  // namespace hoplax::streams
