@@ -36,6 +36,7 @@ Daemon::Daemon(std::string config_path)
         router_ = std::make_unique<Router>(loop_, started_);
         hops_timer_ = loop_.every(50ms, [this] { serve_workers_hops(); });
     }
+    streams_.emplace(loop_, router_.get(), started_);
 }
 
 Daemon::~Daemon() = default;
@@ -83,6 +84,7 @@ void Daemon::apply(Node file) {
         router_->reconfigure(next);
     }
     hops_.configure(next.hops);
+    streams_->configure(next);
     file_ = std::move(file);
 }
 

@@ -7,6 +7,7 @@
 #include "control/api/socket_file.hpp"
 #include "control/config/config.hpp"
 #include "control/hops/hop_cache.hpp"
+#include "control/streams/service.hpp"
 
 namespace hoplax {
 
@@ -32,6 +33,7 @@ public:
     /// Null without ports.
     Router* router() { return router_.get(); }
     HopCache& hops() { return hops_; }
+    streams::Service& streams() { return *streams_; }
 
 private:
     void apply(Node file);
@@ -50,6 +52,7 @@ private:
     std::optional<MetricsEndpoint> metrics_;
     std::unique_ptr<Router> router_;
     HopCache hops_;
+    std::optional<streams::Service> streams_;
     Server control_;
     EventLoop::Watch hops_timer_;
     EventLoop::Watch watchdog_;

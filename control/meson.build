@@ -30,13 +30,16 @@ control_sources = files(
   'kernel/routes.cpp',
   'kernel/sysctl.cpp',
   'kernel/twin.cpp',
+  'kernel/udp_ports.cpp',
   'kernel/underlay.cpp',
   'kernel/xdp_channels.cpp',
   'streams/admission.cpp',
   'streams/bookings.cpp',
   'streams/message.cpp',
   'streams/origins.cpp',
+  'streams/request.cpp',
   'streams/responder.cpp',
+  'streams/sockets.cpp',
   'streams/transit_answers.cpp',
   'streams/transit_paths.cpp',
   'wrong_clocks.cpp',
@@ -58,6 +61,7 @@ daemon_sources = files(
   'api/captures.cpp',
   'api/metrics.cpp',
   'api/requests.cpp',
+  'api/stream_views.cpp',
   'api/views.cpp',
   'daemon.cpp',
   'mirror/candidates.cpp',
@@ -81,6 +85,8 @@ daemon_sources = files(
   'router.cpp',
   'service_manager.cpp',
   'static_routes.cpp',
+  'streams/router_surroundings.cpp',
+  'streams/service.cpp',
 )
 daemon_deps = [control_dep, dataplane_dep]
 daemon_dep = declare_dependency(

@@ -35,6 +35,9 @@ public:
     const std::string& name_of(InterfaceIndex index) const {
         return ports_.interfaces()[index_of(index)]->name();
     }
+    /// The station that a next hop leads to. None for a port's own network.
+    std::optional<IpAddress> neighbour_at(NextHopId id) const { return mirror_.neighbour_at(id); }
+    const streams::SetupChannel& setups() const { return setups_; }
     Captures& captures() { return captures_; }
 
     /// What is amiss for as long as it lasts. Each is logged when it begins.
@@ -66,6 +69,7 @@ private:
     Dataplane dataplane_;
     PortSet ports_;
     std::optional<kernel::Ipv6Forwarding> ipv6_forwarding_;
+    streams::SetupChannel setups_;
     std::optional<TwinThread> twin_thread_;
     std::optional<RuleWatch> rule_watch_;
     RouteMirror mirror_;

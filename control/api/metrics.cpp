@@ -106,12 +106,50 @@ void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& t
     }
 }
 
+void add_streams(Exposition& out, Daemon& daemon) {
+    const streams::Service& service = daemon.streams();
+    const auto label = [](std::string_view key, std::string_view value) {
+        return fmt::format("{}=\"{}\"", key, value);
+    };
+    out.gauge("own_streams", "Streams of this machine's senders.", "",
+              service.origins().streams().size());
+    for (std::size_t i = 0; i < streams::ignored_names.size(); ++i) {
+        out.count("stream_messages_ignored", "Set-up messages that had no effect.",
+                  label("reason", streams::ignored_names[i]), service.ignored()[i]);
+    }
+    const streams::Transit* transit = service.transit();
+    if (transit == nullptr) {
+        return;
+    }
+    out.count("streams_admitted", "Streams that this router has admitted.", "",
+              transit->admissions());
+    for (std::size_t i = 0; i < streams::Refusal::cause_names.size(); ++i) {
+        out.count("streams_refused", "Set-ups that this router has refused.",
+                  label("cause", streams::Refusal::cause_names[i]), transit->refusals()[i]);
+    }
+    for (std::size_t i = 0; const streams::Bookings::Link& link : transit->bookings().links()) {
+        const std::string port = label("port", daemon.router()->ports()[i++].config().name);
+        out.gauge("streams", "Admitted streams that leave by the port.", port,
+                  link.admission.streams());
+        out.gauge("reserved_bytes_per_second", "What those have, on the wire.", port,
+                  link.admission.reserved().bits_per_second / 8);
+        out.add("gauge", "stream_level",
+                "Elastic streams are at their least rate at 0, and at their full one at 1.", port,
+                link.level);
+        if (const auto capacity = link.admission.capacity()) {
+            out.gauge("reservable_bytes_per_second", "What streams may have, on the wire.", port,
+                      capacity->bits_per_second / 8);
+        }
+    }
+}
+
 std::string metrics_text(Daemon& daemon) {
     Exposition out;
     out.gauge("clock_synchronised", "Whether Linux holds the clock to be synchronised.", "",
               clock_is_synchronised() ? 1 : 0);
     out.gauge("hop_cache_entries", "Hosts in the cache of hop counts.", "",
               daemon.hops().entries().size());
+    add_streams(out, daemon);
     if (Router* router = daemon.router()) {
         for (const TwinInterface* twin : router->port_set().interfaces()) {
             add_interface(out, router->dataplane(), *twin);

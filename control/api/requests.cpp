@@ -1,8 +1,10 @@
 #include "control/api/requests.hpp"
 
+#include "control/api/stream_views.hpp"
 #include "control/api/views.hpp"
 #include "control/daemon.hpp"
 #include "control/router.hpp"
+#include "control/streams/request.hpp"
 #include "os/clock_sync.hpp"
 #include "text/json.hpp"
 
@@ -38,8 +40,9 @@ std::string text_at(const Json& request, const char* key) {
 }
 
 void show(Daemon& daemon, const Json& request, const Answer& answer) {
-    static constexpr auto topics = std::to_array<std::string_view>(
-        {"ports", "queues", "drops", "neighbours", "clocks", "multicast", "routes", "hops"});
+    static constexpr auto topics =
+        std::to_array<std::string_view>({"ports", "queues", "drops", "neighbours", "clocks",
+                                         "multicast", "routes", "hops", "streams"});
     static constexpr std::array lists{views::ports,      views::queues, views::drops,
                                       views::neighbours, views::clocks, views::multicast};
     const std::size_t topic = parse_choice(text_at(request, "what"), topics);
@@ -48,6 +51,8 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
     Json result{{what, Json::array()}};
     if (what == "hops") {
         result[what] = views::hops(daemon.hops());
+    } else if (what == "streams") {
+        result = views::streams(daemon, request.value("after", std::size_t{0}));
     } else if (router != nullptr && what == "routes") {
         const bool goes_on = request.contains("after");
         const auto after = goes_on ? Prefix::parse(text_at(request, "after")) : std::nullopt;
@@ -90,6 +95,16 @@ void hops(Daemon& daemon, const Json& request, const Answer& answer) {
     }
 }
 
+void reserve(Daemon& daemon, const Json& request, const Answer& answer) {
+    const auto [key, spec, interface] = streams::Request::from_json(request);
+    const auto link = static_cast<int>(interface.empty() ? 0 : index_of_interface(interface));
+    answer(streams::json_of(daemon.streams().reserve(key, spec, link)));
+}
+
+void release(Daemon& daemon, const Json& request, const Answer& answer) {
+    answer({{"released", daemon.streams().release(streams::Request::key_in(request))}});
+}
+
 void set(Daemon& daemon, const Json& request, const Answer& answer) {
     daemon.set(text_at(request, "port"), request.at("settings"));
     answer({{"ok", true}});
@@ -128,8 +143,9 @@ void read_capture(Daemon& daemon, const Json& request, const Answer& answer) {
 
 void handle(Daemon& daemon, std::string_view line, const Server::Reply& reply) {
     static constexpr auto commands = std::to_array<std::string_view>(
-        {"show", "hops", "set", "reload", "capture", "read_capture"});
-    static constexpr std::array handlers{show, hops, set, reload, capture, read_capture};
+        {"show", "hops", "set", "reload", "capture", "read_capture", "reserve", "release"});
+    static constexpr std::array handlers{show,    hops,         set,     reload,
+                                         capture, read_capture, reserve, release};
     const Answer answer = [reply](const Json& json) { reply(json_text(json) + '\n'); };
     try {
         const Json request = parse_request(line);

@@ -7,6 +7,7 @@
 #include "control/config/edge_keys.hpp"
 #include "control/config/port_keys.hpp"
 #include "control/config/route_keys.hpp"
+#include "control/config/stream_keys.hpp"
 #include "control/config/timing_keys.hpp"
 
 namespace hoplax {
@@ -80,7 +81,7 @@ std::vector<const InterfaceConfig*> Config::interfaces() const {
 }
 
 Config read_config(const Node& file) {
-    file.allow({"router", "port", "route", "multicast", "drop", "mark", "hops"});
+    file.allow({"router", "port", "route", "multicast", "drop", "mark", "hops", "streams"});
     Config config;
     if (const Node* router = file.find("router")) {
         read_router(*router, config);
@@ -101,6 +102,9 @@ Config read_config(const Node& file) {
     read_rules(file, "mark", read_mark, &InterfaceConfig::marks, config);
     if (const Node* hops = file.find("hops")) {
         config.hops = read_hop_settings(*hops);
+    }
+    if (const Node* streams = file.find("streams")) {
+        config.streams = read_stream_settings(*streams);
     }
     return config;
 }

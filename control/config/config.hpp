@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "control/config/hop_settings.hpp"
+#include "control/config/stream_settings.hpp"
 #include "dataplane/clock_error.hpp"
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/plan.hpp"
@@ -43,6 +44,12 @@ struct InterfaceConfig {
     /// Of what leaves. None keeps each packet's own.
     std::optional<Timing> timing;
     Policing policing;
+    /// The key `streams`.
+    bool takes_setups = true;
+    /// Of any port's `reservable`, for the streams that come in here.
+    double stream_share = 1;
+    /// Of what leaves, only admitted streams are of the deadline class.
+    bool streams_only = false;
     std::vector<RuleConfig> drops;
     /// In the file's order.
     std::vector<MarkConfig> marks;
@@ -62,6 +69,8 @@ struct PortConfig : InterfaceConfig {
     /// The shaper follows the link's speed.
     bool rate_is_auto = true;
     sched::Settings queue = sched::router_defaults();
+    /// For streams. None admits all of them.
+    std::optional<Portion> reservable;
 };
 
 struct VlanConfig : InterfaceConfig {
@@ -103,10 +112,16 @@ struct Config {
     /// Has Linux forward IPv6. Otherwise that is left as it is.
     bool turns_ipv6_on = false;
     HopSettings hops;
+    StreamSettings streams;
     std::vector<PortConfig> ports;
     std::vector<VlanConfig> vlans;
     std::vector<RouteConfig> routes;
     std::vector<MulticastRoute> multicast;
+
+    bool takes_part_in_setup() const {
+        return std::ranges::any_of(
+            ports, [](const PortConfig& port) { return port.reservable.has_value(); });
+    }
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;

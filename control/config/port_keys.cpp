@@ -3,6 +3,7 @@
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
 #include "control/config/route_keys.hpp"
+#include "control/config/stream_keys.hpp"
 #include "control/config/timing_keys.hpp"
 
 namespace hoplax {
@@ -10,14 +11,15 @@ namespace {
 
 Node::Keys with_interface_keys(Node::Keys keys) {
     keys.insert(keys.begin(), {"name", "addresses", "mtu", "edge", "strip", "trust", "police_rate",
-                               "police_burst", "min_laxity", "timing"});
+                               "police_burst", "min_laxity", "timing", "streams", "stream_share",
+                               "streams_only"});
     return keys;
 }
 
 /// Those that a VLAN leaves to its parent.
 Node::Keys device_keys() {
     Node::Keys keys = queue_keys();
-    keys.insert(keys.begin(), {"device", "core", "measure_ring", "share_payloads"});
+    keys.insert(keys.begin(), {"device", "core", "measure_ring", "share_payloads", "reservable"});
     return keys;
 }
 
@@ -81,6 +83,11 @@ void read_interface(const Node& table, const Config& config, InterfaceConfig& po
     table.read("strip", port.strip);
     port.timing = read_port_timing(table);
     port.policing = read_policing(table);
+    table.read("streams", port.takes_setups);
+    table.read("streams_only", port.streams_only);
+    if (const Node* share = table.find("stream_share")) {
+        port.stream_share = share->as(parse_share);
+    }
 }
 
 void refuse_clashes(const Node& table, const Config& config, const PortConfig& port) {
@@ -120,6 +127,7 @@ PortConfig read_port(const Node& table, const Config& config) {
     read_queue_keys(table, port.queue);
     refuse_simulator_only(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");
+    port.reservable = read_reservable(table, port.queue.rate);
     return port;
 }
 
@@ -181,6 +189,12 @@ void read_ports(const Node& file, Config& config) {
     for (const Node* table : file.items("port")) {
         if (is_vlan(table)) {
             config.vlans.push_back(read_vlan(*table, config));
+        }
+    }
+    for (const Node* table :
+         config.takes_part_in_setup() ? std::vector<const Node*>() : file.items("port")) {
+        if (const Node* only = table->find("streams_only"); only != nullptr && only->as_bool()) {
+            only->fail("no port has `reservable`, so this router would admit no stream");
         }
     }
 }

@@ -43,6 +43,13 @@ public:
         return entries_.contains({{{neighbour}}, 0});
     }
 
+    /// Of a next hop that is no group. None for those that have a fixed place.
+    std::optional<IpAddress> neighbour_at(NextHopId id) const {
+        const auto found = by_id_.find(id);
+        return found != by_id_.end() ? std::optional(found->second->first.first.front().via.address)
+                                     : std::nullopt;
+    }
+
     /// None leaves the neighbour's packets to Linux, which then looks for it.
     void set_mac(const Adjacency& neighbour, std::optional<MacAddress> mac);
 

@@ -56,6 +56,10 @@ public:
     /// Why a route's packets go through Linux. Empty if they do not.
     std::string_view obstacle_to(const Candidate& best) const;
 
+    std::optional<IpAddress> neighbour_at(NextHopId id) const {
+        return next_hops_.neighbour_at(id);
+    }
+
     /// The routes that found the table full.
     std::size_t spilled() const { return spilled_.size(); }
 

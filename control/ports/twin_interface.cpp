@@ -29,6 +29,7 @@ void TwinInterface::configure(const InterfaceConfig& config) {
     interface_.strips = config.strip;
     interface_.timing = config.timing;
     interface_.is_edge = config.edge;
+    interface_.streams_only = config.streams_only;
 }
 
 void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {

@@ -9,8 +9,9 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins, Idle idle)
-    : dataplane_(dataplane), twins_(std::move(twins)), idle_(idle) {
+TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
+                       const streams::SetupChannel& setups, Idle idle)
+    : dataplane_(dataplane), twins_(std::move(twins)), setups_(setups), idle_(idle) {
     for (std::size_t i = 0; i < twins_.size(); ++i) {
         Origin origin = Origin::own;
         for (const Descriptor& queue : twins_[i]->queues()) {
@@ -46,6 +47,13 @@ void TwinThread::run(const std::stop_token& stop) {
 
 void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames) {
     Counters& counters = dataplane_.tables().interfaces[in].counters.back();
+    if (reason == PuntReason::stream_setup) {
+        for (const auto frame : frames) {
+            (setups_.post(in, frame) ? counters[reason] : counters[DropReason::slow_path_limit]) +=
+                1;
+        }
+        return;
+    }
     const kernel::Twin& twin = *twins_[index_of(in)];
     while (!frames.empty()) {
         const TcpRun run(reason == PuntReason::detour ? frames : frames.first(1));

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "control/kernel/twin.hpp"
+#include "control/streams/setup_channel.hpp"
 #include "dataplane/runtime/dataplane.hpp"
 
 namespace hoplax {
@@ -14,7 +15,8 @@ namespace hoplax {
 class TwinThread {
 public:
     /// `twins` has each interface's.
-    TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins, Idle idle);
+    TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
+               const streams::SetupChannel& setups, Idle idle);
 
 private:
     struct Queue {
@@ -29,6 +31,7 @@ private:
 
     Dataplane& dataplane_;
     std::vector<const kernel::Twin*> twins_;
+    const streams::SetupChannel& setups_;
     Idle idle_;
     std::vector<Queue> queues_;
     /// Those, and then the slow path's event.

@@ -1,0 +1,119 @@
+#include "control/streams/request.hpp"
+
+#include <cmath>
+
+#include "text/json.hpp"
+
+namespace hoplax::streams {
+namespace {
+
+/// It looks no name up, since that could hold up the daemon.
+Endpoint endpoint_at(const Json& json, const char* key) {
+    const auto text = json.at(key).get<std::string>();
+    const auto colon = std::min(text.rfind(':'), text.size());
+    const std::size_t bracket = text.starts_with('[') && colon >= 2 ? 1 : 0;
+    const auto address = IpAddress::parse(text.substr(bracket, colon - 2 * bracket));
+    if (!address) {
+        throw InputError("\"{}\" is not ADDRESS:PORT", key);
+    }
+    if (address->is_unspecified() || address->is_loopback() || address->is_link_scoped()) {
+        throw InputError("no router forwards for {}, so it cannot have a stream", address->text());
+    }
+    return Endpoint::parse(text);
+}
+
+double number_at(const Json& json, const char* key, double least, double most,
+                 std::optional<double> usual = {}) {
+    const double value = usual ? json.value(key, *usual) : json.at(key).get<double>();
+    if (value < least || value > most) {
+        throw InputError("\"{}\" must be from {} to {}", key, least, most);
+    }
+    return value;
+}
+
+}  // namespace
+
+StreamKey Request::key_in(const Json& json) {
+    const Endpoint source = endpoint_at(json, "source");
+    const Endpoint destination = endpoint_at(json, "destination");
+    if (source.family() != destination.family() || source.address.is_multicast()) {
+        throw InputError("{} cannot send to {}", source.text(), destination.text());
+    }
+    return {source.address, destination.address, source.port, destination.port};
+}
+
+Request Request::from_json(const Json& json) {
+    const auto lowest = static_cast<double>(Spec::lowest_rate.bits_per_second);
+    const double rate = number_at(json, "bits_per_second", lowest,
+                                  static_cast<double>(Spec::highest_rate.bits_per_second));
+    const auto rate_of = [](double bits) { return Rate{static_cast<std::uint64_t>(bits)}; };
+    const double deepest = Spec::deepest_bucket(rate_of(rate));
+    const double size = number_at(json, "packet_size", Spec::shortest_packet, 0xffff);
+    const double delay =
+        number_at(json, "deadline_ms", 0.001, in_milliseconds(Spec::longest_delay));
+    return {key_in(json),
+            {.rate = rate_of(rate),
+             .least = rate_of(number_at(json, "least_bits_per_second", lowest, rate, rate)),
+             .burst = static_cast<std::uint32_t>(
+                 number_at(json, "burst", std::min(size, deepest), deepest, deepest)),
+             .packet_size = static_cast<std::uint16_t>(size),
+             .delay = std::chrono::microseconds(std::llround(delay * 1000)),
+             .timing =
+                 static_cast<Timing>(parse_choice(json.value("timing", "deadline"), timing_names)),
+             .flags = static_cast<std::uint8_t>(number_at(json, "flags", 0, 0x1f, 0))},
+            json.value("interface", "")};
+}
+
+Json Request::json() const {
+    Json all = json_of(key);
+    all.update({{"command", "reserve"},
+                {"bits_per_second", spec.rate.bits_per_second},
+                {"least_bits_per_second", spec.least.bits_per_second},
+                {"burst", spec.burst},
+                {"packet_size", spec.packet_size},
+                {"deadline_ms", in_milliseconds(spec.delay)},
+                {"timing", name_of(spec.timing)},
+                {"flags", spec.flags},
+                {"interface", interface}});
+    return all;
+}
+
+Json release_json(const StreamKey& key) {
+    Json all = json_of(key);
+    all["command"] = "release";
+    return all;
+}
+
+Json json_of(const StreamKey& key) {
+    return {{"source", Endpoint{key.source, key.source_port}.text()},
+            {"destination", Endpoint{key.destination, key.destination_port}.text()}};
+}
+
+Json json_of(const Outcome& outcome) {
+    const auto& refusal = outcome.refusal;
+    return {{"state", outcome.state_name()},
+            {"granted_bits_per_second", outcome.granted.bits_per_second},
+            {"hops", outcome.count.routers},
+            {"reserving_routers", outcome.count.reserving},
+            {"refusal", refusal ? Json{{"router", refusal->router.text()},
+                                       {"cause", refusal->cause_name()},
+                                       {"left_bits_per_second", refusal->left.bits_per_second},
+                                       {"text", refusal->text()}}
+                                : Json()}};
+}
+
+Outcome outcome_in(const Json& json) {
+    Outcome outcome{static_cast<Outcome::State>(
+                        parse_choice(json.at("state").get<std::string>(), Outcome::state_names)),
+                    {json.at("granted_bits_per_second")},
+                    {json.at("hops"), json.at("reserving_routers")}};
+    if (const Json& refusal = json.at("refusal"); !refusal.is_null()) {
+        outcome.refusal = {IpAddress::parse(refusal.at("router").get<std::string>()).value(),
+                           static_cast<Refusal::Cause>(parse_choice(
+                               refusal.at("cause").get<std::string>(), Refusal::cause_names)),
+                           {refusal.at("left_bits_per_second")}};
+    }
+    return outcome;
+}
+
+}  // namespace hoplax::streams

@@ -1,0 +1,166 @@
+#include "control/streams/service.hpp"
+
+#include "control/kernel/groups.hpp"
+#include "control/kernel/udp_ports.hpp"
+#include "control/router.hpp"
+#include "dataplane/wire/contents.hpp"
+#include "dataplane/wire/rsvp.hpp"
+
+namespace hoplax::streams {
+
+using namespace std::chrono_literals;
+
+static_assert(Transit::most_admitted <= StreamTable::capacity);
+
+Service::Service(EventLoop& loop, Router* router, const Config& config)
+    : router_(router),
+      origins_([this](const Message& path, int link) { send(path, path.key.destination, link); }),
+      responder_([this](const Message& message, const IpAddress& to,
+                        int link) { send(message, to, to.is_link_scoped() ? link : 0); },
+                 [](const IpAddress& to, int link) {
+                     return Sockets::own_address(to, to.is_link_scoped() ? link : 0);
+                 }) {
+    for (const Family family : families) {
+        if (sockets_.is_open(family)) {
+            watches_.push_back(loop.on_readable(sockets_.fd(family), [this, family] {
+                sockets_.read(family, std::bind_front(&Service::take_from_linux, this));
+            }));
+        }
+    }
+    if (router != nullptr) {
+        transit_.emplace(surroundings_.emplace(*router, std::bind_front(&Service::send, this)));
+        watches_.push_back(loop.on_readable(router->setups().fd(), [this] {
+            router_->setups().read(std::bind_front(&Service::take_from_workers, this));
+        }));
+    }
+    configure(config);
+    watches_.push_back(loop.every(50ms, [this] {
+        origins_.refresh(now());
+        if (takes_part_) {
+            transit_->send_news(now());
+        }
+    }));
+    watches_.push_back(loop.every(500ms, [this] { review(); }));
+}
+
+Duration Service::now() {
+    return std::chrono::steady_clock::now().time_since_epoch();
+}
+
+void Service::configure(const Config& config) {
+    config_ = config;
+    origins_.set_refresh(config.streams.refresh);
+    takes_part_ = config.takes_part_in_setup();
+    if (router_ == nullptr) {
+        return;
+    }
+    ForwardingTables& tables = router_->dataplane().tables();
+    if (takes_part_ && tables.streams.get() == nullptr) {
+        tables.streams.replace(std::make_unique<StreamTable>(tables.rcu, tables.hash_seed),
+                               tables.rcu);
+    }
+    tables.takes_setups = takes_part_;
+    takes_part_ ? follow_rates() : transit_->clear();
+}
+
+/// A share of a link follows the link's speed.
+void Service::follow_rates() {
+    Rules rules{config_.streams};
+    for (const PortConfig& port : config_.ports) {
+        const auto index = static_cast<PortIndex>(rules.ports.size());
+        const sched::Settings& queue = router_->dataplane().port(index).plan.queue;
+        rules.ports.push_back(
+            {queue, port.reservable ? port.reservable->of(queue.rate) : std::nullopt});
+    }
+    for (const InterfaceConfig* one : config_.interfaces()) {
+        const Interface& state = router_->port_set().interfaces()[rules.interfaces.size()]->state();
+        rules.interfaces.push_back({state.port, state.vlan != 0, one->takes_setups,
+                                    one->edge || !one->policing.trust, one->stream_share,
+                                    one->policing.min_laxity.value_or(0s)});
+        rules.has_streams_only |= one->streams_only;
+    }
+    transit_->configure(rules);
+}
+
+Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link) {
+    if (!sockets_.is_open(key.family())) {
+        throw Failure("hoplaxd cannot send RSVP over {}; it needs CAP_NET_RAW",
+                      name_of(key.family()));
+    }
+    // One that is bound to a group sends from the interface's address.
+    if (!origins_.streams().contains(key) && !kernel::has_udp_socket(key.source, key.source_port) &&
+        !(key.destination.is_multicast() && kernel::open_udp_ports().contains(key.source_port))) {
+        throw InputError("no UDP socket on hoplaxd's machine has the address {}",
+                         Endpoint{key.source, key.source_port}.text());
+    }
+    return origins_.reserve(key, spec, link, now());
+}
+
+void Service::take_from_linux(std::span<const std::uint8_t> bytes, int link, int ttl) {
+    if (!rsvp::is_ours(bytes)) {
+        return;
+    }
+    const auto message = Message::decode(bytes);
+    if (!message) {
+        note(Ignored::malformed);
+    } else if (message->follows_data()) {
+        note(answer(*message, link, ttl));
+    } else if (message->type == Message::Type::resv_error) {
+        // A receiver has nothing to do about it.
+        note(takes_part_ ? transit_->take_addressed(*message, now()) : std::nullopt);
+    } else if (const Verdict verdict = origins_.take(*message, now())) {
+        note(takes_part_ ? transit_->take_addressed(*message, now()) : verdict);
+    }
+}
+
+void Service::take_from_workers(InterfaceIndex in, std::span<std::uint8_t> frame) {
+    const auto ip = Contents(frame).ip();
+    const auto message = ip ? Message::decode(ip->transport().segment) : std::nullopt;
+    if (!message || !message->follows_data() || message->key.source != ip->source() ||
+        message->key.destination != ip->destination()) {
+        note(Ignored::malformed);
+    } else if (surroundings_->is_own(ip->destination())) {
+        note(answer(*message, surroundings_->link_of(in), ip->ttl()));
+    } else {
+        note(takes_part_ ? transit_->take_passing(*message, in, ip->ttl(), now())
+                         : Ignored::port_closed);
+    }
+}
+
+Verdict Service::answer(const Message& message, int link, int ttl) {
+    return config_.streams.answers ? responder_.take(message, link, ttl, now())
+                                   : Ignored::port_closed;
+}
+
+void Service::send(const Message& message, const IpAddress& to, int link) {
+    if (!sockets_.send(message, to, link)) {
+        note(Ignored::send_failed);
+    }
+}
+
+void Service::note(Verdict verdict) {
+    if (verdict) {
+        ++ignored_.at(static_cast<std::size_t>(*verdict));
+    }
+}
+
+void Service::review() {
+    if (!origins_.streams().empty()) {
+        const std::set<std::uint16_t> open = kernel::open_udp_ports();
+        // The list may skip a socket while others come and go.
+        origins_.release_if([&](const StreamKey& key) {
+            return !open.contains(key.source_port) &&
+                   !kernel::has_udp_socket(key.source, key.source_port);
+        });
+    }
+    if (responder_.is_in_a_group()) {
+        responder_.stay_in(kernel::joined_groups(), now());
+    }
+    if (takes_part_) {
+        surroundings_->forget_addresses();
+        follow_rates();
+        transit_->review(now());
+    }
+}
+
+}  // namespace hoplax::streams
