@@ -1,0 +1,149 @@
+#include "tests/router/rig.hpp"
+#include "tests/support/rsvp.hpp"
+#include "tools/source/random.hpp"
+#include "tools/traffic/inbox.hpp"
+
+namespace hoplax::test {
+namespace {
+
+using streams::Message;
+
+struct AStream : Rig {
+    AStream() {
+        ForwardingTables& tables = plane().tables();
+        tables.streams.replace(std::make_unique<StreamTable>(tables.rcu, 1), tables.rcu);
+        terms.ports.set(2);
+    }
+
+    ~AStream() override {
+        plane().tables().streams.replace(nullptr, plane().tables().rcu);
+        plane().tables().takes_setups = false;
+        interface(2).streams_only = false;
+    }
+
+    void admit(bool is_ipv6 = false) const {
+        plane().tables().streams.get()->set(sample_message(Message::Type::path, is_ipv6).key,
+                                            terms);
+    }
+
+    static std::optional<Option> option_of(const Bytes& frame, PortIndex port = 1) {
+        inject({frame}, port);
+        Bytes out = sent(1).at(0);
+        const Ipv4Header header = header_in(out);
+        EXPECT_TRUE(header.checksum_is_right() && udp_checksum_is_right(header));
+        return find_option(header.options());
+    }
+
+    StreamTerms terms{.in = interface_of(1),
+                      .hops = Hops(4),
+                      .is_first = true,
+                      .rate = {1000},
+                      .burst = 3000,
+                      .least_size = 500,
+                      .delay = 10min,
+                      .flags = Option::discard_expired};
+    const Option own{0, Hops(9), ShortNtp::at(wall_now() + 1min)};
+};
+
+TEST_F(AStream, GetsTheOptionAtItsFirstRouterAndNoOtherPacketDoes) {
+    admit();
+    const Option option = option_of(UdpPacket().frame()).value();
+    EXPECT_EQ(std::pair(option.hops, option.flags), std::pair(Hops(3), Option::discard_expired));
+    EXPECT_NEAR(in_seconds(option.deadline.widen(wall_now()) - wall_now()), 600, 30);
+    EXPECT_FALSE(option_of(UdpPacket{.from_port = 5001}.frame()));
+    EXPECT_FALSE(option_of(UdpPacket{.from = ip("10.0.1.3")}.frame()));
+    EXPECT_FALSE(option_of(UdpPacket().frame(), 3)) << "it has come by another port";
+    EXPECT_EQ(count(1, Tally::stream_marked), 1);
+}
+
+TEST_F(AStream, MayHaveABudgetAndBeIpv6) {
+    terms.timing = Timing::budget;
+    admit(true);
+    inject({Udp6Packet().frame()});
+    Bytes out = sent(1).at(0);
+    const Option option = IpHeader(Family::ipv6, &out[14]).option_at(42);
+    EXPECT_EQ(option.hops, Hops(3));
+    EXPECT_NEAR(in_seconds(option.budget.value()), 600, 30);
+}
+
+TEST_F(AStream, IsBestEffortAboveItsBucketWhateverRuleOrSenderSays) {
+    admit();
+    set_edge({}, {{"udp", {1s}}});
+    for (int i = 0; i < 6; ++i) {
+        EXPECT_TRUE(option_of(UdpPacket().frame())) << "each counts as 500 bytes";
+    }
+    admit();
+    EXPECT_FALSE(option_of(UdpPacket().frame())) << "new terms do not fill the bucket";
+    EXPECT_FALSE(option_of(UdpPacket{.options = bytes_of(own)}.frame()));
+    EXPECT_EQ(count(1, Tally::stream_excess), 2);
+}
+
+TEST_F(AStream, HasItsCountCorrectedFurtherOnAndIsNotHeldAgain) {
+    terms.is_first = false;
+    admit();
+    for (int i = 0; i < 10; ++i) {
+        const Option option = option_of(UdpPacket{.options = bytes_of(own)}.frame()).value();
+        EXPECT_EQ(std::pair(option.hops, option.deadline), std::pair(Hops(3), own.deadline));
+    }
+    EXPECT_FALSE(option_of(UdpPacket().frame()));
+}
+
+TEST_F(AStream, AloneHasTheDeadlineClassOfAPortThatIsForStreams) {
+    admit();
+    interface(2).streams_only = true;
+    option_of(UdpPacket().frame());
+    EXPECT_EQ(count(2, Tally::unadmitted), 0);
+    EXPECT_TRUE(option_of(UdpPacket{.from_port = 1, .options = bytes_of(own)}.frame()));
+    EXPECT_EQ(count(2, Tally::unadmitted), 1);
+
+    interface(2).streams_only = false;
+    terms.ports = 1 << 3;
+    admit();
+    option_of(UdpPacket().frame());
+    EXPECT_EQ(count(2, Tally::unadmitted), 2) << "this port has not admitted it";
+}
+
+TEST_F(AStream, IsSetUpOnlyByOurOwnMessagesAndOnlyWhereTheRouterTakesPart) {
+    const Bytes ours = frame_of(sample_message(Message::Type::path), {});
+    Bytes foreign = ours;
+    const Bytes enterprise{0, 0, 0x7e, 0xd9};
+    *std::ranges::search(foreign, enterprise).begin() = 1;
+    inject({ours});
+    EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::options));
+    plane().tables().takes_setups = true;
+    for (const auto& [frame, reason] :
+         {std::pair(ours, PuntReason::stream_setup),
+          {frame_of(sample_message(Message::Type::path, true), {}), PuntReason::stream_setup},
+          {foreign, PuntReason::options}}) {
+        inject({frame});
+        EXPECT_THAT(given_to_linux(), ElementsAre(reason));
+    }
+}
+
+TEST_F(AStream, IsFoundInTheTableJustWhenAPlainMapHasIt) {
+    StreamTable& table = *plane().tables().streams.get();
+    std::map<StreamKey, Hops> plain;
+    Random random(1);
+    const auto any_key = [&] {
+        StreamKey key = sample_message(Message::Type::path, random.below(2) == 0).key;
+        key.source_port = static_cast<std::uint16_t>(random.below(25'000));
+        return key;
+    };
+    for (int step = 0; step < 150'000; ++step) {
+        if (const StreamKey key = any_key(); random.below(4) == 0) {
+            table.erase(key);
+            plain.erase(key);
+        } else {
+            terms.hops = plain[key] = Hops(step % 100);
+            table.set(key, terms);
+        }
+        const StreamKey key = any_key();
+        const auto packed = StreamTable::Key::of(key);
+        const StreamTable::Entry* found = table.end_search(packed, table.begin_search(packed));
+        ASSERT_EQ(found != nullptr, plain.contains(key));
+        ASSERT_TRUE(found == nullptr || found->hops == plain[key]);
+    }
+}
+
+}  // namespace
+}  // namespace hoplax::test
