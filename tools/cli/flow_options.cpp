@@ -81,6 +81,26 @@ void MarkingCall::add_options(Command& command) {
     command.flag("--no-option", no_option, "Send plain packets, 8 bytes shorter, as a baseline");
 }
 
+void ReserveCall::add_options(Command& command) {
+    command.flag("--reserve", is_wanted,
+                 "Have the routers admit it first, by way of this host's hoplaxd");
+    command.add({"--least-rate", "RATE|N%", "With --reserve, let routers squeeze it down to this"},
+                least, Portion::parse);
+    add_socket_option(command, socket);
+}
+
+void ReserveCall::settle(MarkingCall& marks) const {
+    if (!is_wanted && (least || rate)) {
+        throw InputError("{} goes with --reserve", least ? "--least-rate" : "--reserve-rate");
+    }
+    if (is_wanted && (marks.hops || marks.no_option || marks.marking.layers > 1)) {
+        throw InputError(
+            "with --reserve the first router gives all packets one option, so leave out {}",
+            marks.hops ? "--hops" : (marks.no_option ? "--no-option" : "--layers"));
+    }
+    marks.no_option |= is_wanted;
+}
+
 void FlowCall::choose_traffic() {
     const bool has_model = model_keys.find("model") != nullptr;
     if (has_model == !file.path.empty()) {

@@ -3,6 +3,7 @@
 #include "tools/cli/options.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/sender.hpp"
+#include "tools/traffic/stream_wish.hpp"
 
 namespace hoplax::cli {
 
@@ -21,6 +22,17 @@ struct MarkingCall {
     bool minimum_laxity = false;
     bool discardable = false;
     int trim = 0;
+};
+
+/// What a command line says of setting up streams.
+struct ReserveCall : StreamWish {
+    void add_options(Command& command);
+
+    /// Leaves the option to the first router, if streams are wanted. Throws InputError.
+    void settle(MarkingCall& marks) const;
+
+    bool is_wanted = false;
+    std::string socket;
 };
 
 /// What the command lines of `send` and `load` say of their flows.

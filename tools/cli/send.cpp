@@ -8,6 +8,7 @@
 #include "tools/cli/send_options.hpp"
 #include "tools/cli/send_result.hpp"
 #include "tools/traffic/path_length.hpp"
+#include "tools/traffic/reservations.hpp"
 #include "tools/traffic/returns.hpp"
 #include "tools/traffic/senders_record.hpp"
 
@@ -37,8 +38,9 @@ void check_directions(const SendCall& call) {
         throw InputError(
             "with --reverse nothing is sent from here, to time or to record; use --both");
     }
-    if ((call.reverse || call.both) && call.plan.start) {
-        throw InputError("--start-at does not go with --reverse or --both");
+    if ((call.reverse || call.both) && (call.plan.start || call.reserve.is_wanted)) {
+        throw InputError("{} does not go with --reverse or --both",
+                         call.plan.start ? "--start-at" : "--reserve");
     }
     if (!call.nic_timestamps.empty() && call.record.empty()) {
         throw InputError("--nic-timestamps needs --record FILE to keep them in");
@@ -50,6 +52,7 @@ void check_directions(const SendCall& call) {
 }
 
 void choose_marking(SendCall& call) {
+    call.reserve.settle(call);
     call.choose_marking();
     Marking& marking = call.marking;
     if (marking.with_option && sends_forward(call) && !may_send_option()) {
@@ -85,7 +88,7 @@ std::vector<Planned> plan_flows(const SendCall& call) {
 
 std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>& planned,
                                std::uint64_t& removed) {
-    const bool ends = call.plan.duration || call.traffic.rounds;
+    const bool ends = (call.plan.duration || call.traffic.rounds) && !call.reserve.least;
     std::deque<OutFlow> flows;
     for (const auto& [name, traffic, instance] : planned) {
         OutFlow& flow = flows.emplace_back(name, call.to, call.marking,
@@ -95,6 +98,25 @@ std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>&
                         : 0;
     }
     return flows;
+}
+
+/// A flow that is squeezed slows down.
+std::unique_ptr<Reservations> reserve_for(const SendCall& call, const std::vector<Planned>& planned,
+                                          std::deque<OutFlow>& flows) {
+    std::vector<streams::Request> requests;
+    streams::Spec spec;
+    for (const Planned& one : planned) {
+        if (one.instance.index == 0) {
+            spec = call.reserve.spec_for(one.traffic, call.to.family(), call.marking);
+        }
+        OutFlow& flow = flows[requests.size()];
+        flow.follow_pace();
+        requests.push_back(stream_request(flow.socket.get(), call.to, call.way.interface, spec));
+    }
+    return std::make_unique<Reservations>(call.reserve.socket, requests,
+                                          [&flows, requests](std::size_t i, Rate granted) {
+                                              flows[i].pace = requests[i].spec.pace_at(granted);
+                                          });
 }
 
 ReverseOrder make_order(const SendCall& call, const std::vector<Planned>& planned) {
@@ -113,6 +135,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     std::deque<OutFlow> flows = make_flows(call, planned, result.removed);
     std::vector<SentFlow*> all;
     std::ranges::transform(flows, std::back_inserter(all), [](OutFlow& flow) { return &flow; });
+    const auto reservations = call.reserve.is_wanted ? reserve_for(call, planned, flows) : nullptr;
     const auto record =
         call.record.empty() ? nullptr : std::make_unique<SendersRecord>(call.record, flows);
     if (!call.nic_timestamps.empty()) {
@@ -155,6 +178,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     for (const OutFlow& flow : flows) {
         result.measured += flow.sent;
     }
+    result.streams = reservations ? reservations->json() : Json();
     result.flows = flows.size();
     result.marking = flows.front().marking;
     return result;

@@ -30,6 +30,9 @@ void add_send_options(Command& command, SendCall& call) {
     add_flow_options(command, call, Receiver::default_max_flows);
     add_way_options(command, call.way);
     add_direction_options(command, call);
+    call.reserve.add_options(command);
+    command.add({"--reserve-rate", "RATE", "Of each flow's IP packets (default: what they need)"},
+                call.reserve.rate, parse_rate);
     command.flag("--no-probes", call.no_probes,
                  "Do not compare clocks with the receiver, or remind it of what is due");
     command.add({"--record", "FILE", "Write the counts there too, for `hoplax report --sender`"},

@@ -8,6 +8,7 @@ namespace hoplax::cli {
 struct SendCall : FlowCall {
     Endpoint to;
     WayOut way;
+    ReserveCall reserve;
     bool no_probes = false;
     bool round_trip = false;
     bool reverse = false;

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "os/log.hpp"
-#include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/options.hpp"
 
@@ -84,6 +83,9 @@ void print(const SendResult& result, const Runs& returns, bool json) {
                                         : Json()}};
         if (!result.receivers.empty()) {
             all["receivers"] = receivers_json(result);
+        }
+        if (!result.streams.is_null()) {
+            all["streams"] = result.streams;
         }
         if (!returns.empty()) {
             all.update(runs_json(returns));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "text/json.hpp"
 #include "tools/report/print.hpp"
 #include "tools/traffic/sender.hpp"
 
@@ -19,6 +20,8 @@ struct SendResult {
     std::map<Endpoint, Audience::Member> receivers;
     /// The packets after the warm-up.
     std::uint64_t measured = 0;
+    /// Null unless they were reserved.
+    Json streams;
 };
 
 /// Throws, after printing, if no packet got out.

@@ -21,9 +21,8 @@ std::string cell(const Json& value) {
     return value.is_string() ? value.get<std::string>() : (value.is_null() ? "-" : value.dump());
 }
 
-std::string rate_cell(const Json& row) {
-    const Json& rate = row["rate_bits_per_second"];
-    return rate.is_null() ? "no limit" : bit_rate(rate.get<double>());
+std::string rate_cell(const Json& row, const char* key = "rate_bits_per_second") {
+    return row[key].is_null() ? "no limit" : bit_rate(row[key].get<double>());
 }
 
 /// A table whose headings are the keys of its rows.
@@ -106,6 +105,46 @@ Table multicast_table(const Json& routes) {
     return table;
 }
 
+Table streams_table(const Json& streams) {
+    Table table{{"<source", "<destination", "<role", "<from", "<to", "<state", "wanted", "least",
+                 "granted", "deadline\n(ms)", "hops"},
+                {}};
+    for (const Json& one : streams) {
+        const bool is_admitted = one["state"] == "admitted";
+        const Json& refusal = one["refusal"];
+        table.rows.push_back(
+            {cell(one["source"]), cell(one["destination"]), cell(one["role"]), cell(one["from"]),
+             fmt::format("{}", fmt::join(one["to"].get<Notes>(), ", ")),
+             cell(one["state"]) + (refusal.is_null() ? "" : aside(refusal, "text", "")),
+             rate_cell(one, "bits_per_second"), rate_cell(one, "least_bits_per_second"),
+             is_admitted ? rate_cell(one, "granted_bits_per_second") : "-",
+             cell(one["deadline_ms"]), is_admitted ? cell(one["hops"]) : "-"});
+    }
+    return table;
+}
+
+/// What each port has given to streams, and the set-ups that came to nothing.
+void print_reservations(const Json& answer) {
+    Table table{
+        {"<port", "streams", "on the wire\nreservable", "reserved", "left", "elastic\nlevel"}, {}};
+    for (const Json& port : answer["reservations"]) {
+        table.rows.push_back({cell(port["port"]), cell(port["streams"]),
+                              rate_cell(port, "reservable_bits_per_second"),
+                              rate_cell(port, "reserved_bits_per_second"),
+                              rate_cell(port, "left_bits_per_second"), percent(port["level"])});
+    }
+    if (!table.rows.empty()) {
+        fmt::print("\n{}", table.text());
+    }
+    for (const char* fate : {"refused", "ignored"}) {
+        for (const auto& [reason, count] : answer[fate].items()) {
+            if (count != 0) {
+                fmt::print("{} set-up messages were {} as {}\n", cell(count), fate, reason);
+            }
+        }
+    }
+}
+
 /// What marking, policing and trimming have done, and the device has lost, if anything.
 void print_rare_counts(const Json& port) {
     std::vector<std::string> counts;
@@ -141,6 +180,7 @@ constexpr auto topics = std::to_array<Topic>({
      }},
     {"routes", routes_table},
     {"multicast", multicast_table},
+    {"streams", streams_table},
     {"neighbours",
      [](const Json& list) {
          return plain_table(list, {"<address", "<port", "<mac", "<state"});
@@ -183,7 +223,7 @@ void keep_rows_of(std::string name, const std::string& what, const Json& ports, 
         return row.value(what == "ports" ? "name" : "port", Json()) == name;
     };
     std::erase_if(rows.get_ref<Json::array_t&>(), [&](const Json& row) {
-        if (what == "multicast") {
+        if (what == "multicast" || what == "streams") {
             return row["from"] != name && std::ranges::count(row["to"], Json(name)) == 0;
         }
         return what == "routes" ? std::ranges::none_of(row["paths"], is_its) : !is_its(row);
@@ -204,6 +244,9 @@ void show(const ShowCall& call) {
                    what == "multicast" ? "multicast routes" : what);
     } else {
         fmt::print("{}", topics.at(call.topic).table(answer[what]).text());
+    }
+    if (what == "streams" && !call.json) {
+        print_reservations(answer);
     }
     for (const Json& port : what == "ports" && !call.json ? answer[what] : Json()) {
         print_rare_counts(port);

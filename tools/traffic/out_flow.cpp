@@ -30,6 +30,21 @@ OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marki
     getsockopt(socket.get(), level, is_ipv6 ? IPV6_MTU : IP_MTU, &mtu, &size);
 }
 
+void OutFlow::follow_pace(Duration start) {
+    source = [this, plain = std::move(source), time = start,
+              last = Duration()]() mutable -> std::optional<Emission> {
+        const std::optional<Emission> packet = is_over ? std::nullopt : plain();
+        if (!packet) {
+            return packet;
+        }
+        const auto gap = static_cast<double>((packet->time - last).count());
+        const double share = pace;
+        last = packet->time;
+        time += nearest(share > 0 ? gap / share : gap);
+        return Emission{time, packet->size};
+    };
+}
+
 bool may_send_option() {
     std::array<std::uint8_t, Option::size> bytes{};
     Option().encode(bytes);

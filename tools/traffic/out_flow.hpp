@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <string>
 
 #include "dataplane/clock_error.hpp"
@@ -73,7 +74,13 @@ struct OutFlow : SentFlow {
     OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
             const WayOut& way = {});
 
+    /// Has the source begin at `start`, and its gaps follow `pace`.
+    void follow_pace(Duration start = {});
+
     Source source;
+    /// Another thread may change these two. At a pace of zero its packets are left out.
+    std::atomic<double> pace = 1;
+    std::atomic<bool> is_over = false;
     Descriptor socket;
     /// A longer IP packet leaves in fragments.
     std::uint32_t mtu = 0xffff;

@@ -167,6 +167,9 @@ SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const
                 totals.refusal = "a flow has used up its sequence numbers";
                 break;
             }
+            if (flow.pace == 0) {
+                continue;
+            }
             outbox.send(flow, due, plan.warm_up);
             for (const Pacer::Due& one : due) {
                 totals.lateness.add((now - one.packet.time).count());
