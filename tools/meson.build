@@ -204,6 +204,7 @@ talk_sources = files(
   'talk/mixer.cpp',
   'talk/player.cpp',
   'talk/reception.cpp',
+  'talk/reserve.cpp',
   'talk/rtcp.cpp',
   'talk/rtp.cpp',
   'talk/sdp.cpp',

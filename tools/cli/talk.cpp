@@ -6,6 +6,7 @@
 #include "os/log.hpp"
 #include "tools/cli/talk_options.hpp"
 #include "tools/cli/talk_result.hpp"
+#include "tools/talk/reserve.hpp"
 #include "tools/talk/sdp.hpp"
 #include "tools/talk/sound_device.hpp"
 #include "tools/talk/sound_file.hpp"
@@ -92,6 +93,7 @@ void check_files(const TalkCall& call) {
 }
 
 void choose_marking(TalkCall& call) {
+    call.reserve.settle(call.marks);
     const bool speaks = !call.in.empty() || call.gateway;
     if (speaks && !call.marks.no_option && !may_send_option()) {
         log::warning(
@@ -173,6 +175,9 @@ void run_talk(TalkCall& call) {
     ledger.on_departure = [&](const talk::Speaker& speaker) { result.add(speaker); };
     // The ports first, so that a second terminal leaves the files of the first alone.
     talk::Terminal terminal(std::move(plan), ledger, std::move(input));
+    const auto reservations = call.reserve.is_wanted
+                                  ? talk::reserve_for(terminal, call.reserve, call.reserve.socket)
+                                  : nullptr;
     const auto output = call.out.empty() ? nullptr : open_output(call);
     if (output) {
         terminal.play_into(*output);
@@ -208,6 +213,7 @@ void run_talk(TalkCall& call) {
     if (trace) {
         trace->finish();
     }
+    result.streams = reservations ? reservations->json() : Json();
     result.print(terminal, ledger, call.output);
 }
 

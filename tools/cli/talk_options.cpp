@@ -210,6 +210,7 @@ void TalkCall::add_options(Command& command) {
     add_session_options(command, *this);
     add_sound_options(command, *this);
     marks.add_options(command);
+    reserve.add_options(command);
     command.add({"--log", "FILE", "Log each arrival, for `hoplax report`"}, log);
     command.add({"--write-trace", "FILE", "Keep the times and sizes of what is sent, as a trace"},
                 write_trace);

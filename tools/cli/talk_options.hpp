@@ -36,6 +36,7 @@ struct TalkCall {
     std::optional<int> rate;
     VoiceCall voice;
     MarkingCall marks;
+    ReserveCall reserve;
     WayOut way;
     std::string name;
     std::string key;

@@ -122,6 +122,9 @@ void TalkResult::print(talk::Terminal& terminal, const talk::Ledger& ledger,
         log::warning("{} speakers beyond the first {} were played, but are not in the report",
                      ledger.unlogged, talk::Ledger::most_flows);
     }
+    if (!streams.is_null()) {
+        more["streams"] = streams;
+    }
     Runs runs;
     if (!recorder.flows().empty()) {
         runs.push_back(summarise("talk", recorder, false, output.percentiles));

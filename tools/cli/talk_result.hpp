@@ -22,6 +22,8 @@ public:
     void print(talk::Terminal& terminal, const talk::Ledger& ledger, const RunOutput& output) const;
 
     Recorder recorder;
+    /// Null unless they were reserved.
+    Json streams;
 
 private:
     bool wants_deadlines_;

@@ -32,6 +32,7 @@ public:
 
     /// Of RTP.
     const Endpoint& local() const { return local_; }
+    int fd() const { return inboxes_[0].fd(); }
     bool is_group() const { return local_.address.is_multicast(); }
     std::uint64_t overflows() const { return inboxes_[0].overflows(); }
 

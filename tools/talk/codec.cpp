@@ -37,7 +37,7 @@ std::shared_ptr<g726_state_t> g726_state(const Encoding& encoding) {
 /// `encode` makes no more than a byte of each sample.
 template <class State>
 Encoder encoder_of(const std::shared_ptr<State>& state, auto encode) {
-    return [state, encode](SampleView sound) {
+    return [state, encode](SampleView sound, std::size_t /*most_bytes*/) {
         Bytes payload(sound.size());
         payload.resize(encode(state.get(), payload.data(), sound.data(), count_of(sound)));
         return payload;
@@ -45,7 +45,7 @@ Encoder encoder_of(const std::shared_ptr<State>& state, auto encode) {
 }
 
 Encoder g711_encoder(std::uint8_t (*compress)(int)) {
-    return [compress](SampleView sound) {
+    return [compress](SampleView sound, std::size_t /*most_bytes*/) {
         Bytes payload(sound.size());
         std::ranges::transform(sound, payload.begin(), compress);
         return payload;
@@ -53,7 +53,7 @@ Encoder g711_encoder(std::uint8_t (*compress)(int)) {
 }
 
 Encoder l16_encoder(int channels) {
-    return [channels](SampleView sound) {
+    return [channels](SampleView sound, std::size_t /*most_bytes*/) {
         Bytes payload;
         for (const std::int16_t sample : sound) {
             for (int channel = 0; channel < channels; ++channel) {
@@ -68,10 +68,13 @@ Encoder opus_encoder() {
     const auto state =
         owned(opus_encoder_create(48'000, 1, OPUS_APPLICATION_VOIP, nullptr), opus_encoder_destroy);
     opus_encoder_ctl(state.get(), OPUS_SET_BITRATE(opus_bits_per_second));
-    return encoder_of(
-        state, [](OpusEncoder* own, std::uint8_t* payload, const std::int16_t* sound, int samples) {
-            return std::max(opus_encode(own, sound, samples, payload, samples), 0);
-        });
+    return [state](SampleView sound, std::size_t most_bytes) {
+        Bytes payload(std::min(sound.size(), most_bytes));
+        payload.resize(std::max(opus_encode(state.get(), sound.data(), count_of(sound),
+                                            payload.data(), count_of(payload)),
+                                0));
+        return payload;
+    };
 }
 
 /// For the codecs that do not conceal by themselves.
@@ -168,6 +171,15 @@ Encoder make_encoder(const Encoding& encoding) {
         default:
             return g711_encoder(encoding.codec == Codec::pcmu ? linear_to_ulaw : linear_to_alaw);
     }
+}
+
+std::size_t payload_for(const Encoding& encoding, Duration sound) {
+    if (encoding.codec == Codec::opus) {
+        return static_cast<std::size_t>(1.25 * opus_bits_per_second / 8 * in_seconds(sound));
+    }
+    const std::int64_t granule = encoding.granule();
+    const Samples silence((encoding.rate.samples_in(sound) + granule - 1) / granule * granule);
+    return make_encoder(encoding)(silence, 0).size();
 }
 
 std::int64_t samples_in_payload(const Encoding& encoding, ByteView payload) {

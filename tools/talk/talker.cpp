@@ -70,7 +70,7 @@ Talker::Frame Talker::cut_frame() {
 }
 
 void Talker::send(const Frame& frame) {
-    const Bytes payload = encoder_(frame.sound);
+    const Bytes payload = encoder_(frame.sound, most_payload_);
     const bool starts_talkspurt = sent_end_ != frame.position;
     RtpPacket packet{starts_talkspurt && settings_.skips_silence,  // RFC 3551, section 4.1
                      settings_.payload_type,

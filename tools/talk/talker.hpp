@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "tools/talk/codec.hpp"
 #include "tools/talk/resampler.hpp"
 #include "tools/talk/rtcp.hpp"
@@ -54,6 +56,9 @@ public:
     void end() { is_ending_ = true; }
     bool has_ended() const { return is_ending_ && pending_.empty() && held_.sound.empty(); }
 
+    /// For Opus. Any thread may call it.
+    void limit_payload(std::size_t bytes) { most_payload_ = bytes; }
+
     RtcpReport::SenderInfo sender_info(WallTime now) const;
     std::uint32_t next_sequence() const { return origin_.sequence + totals_.packets; }
     const Settings& settings() const { return settings_; }
@@ -76,6 +81,7 @@ private:
     Send send_;
     Resampler resampler_;
     Encoder encoder_;
+    std::atomic<std::size_t> most_payload_ = std::numeric_limits<std::size_t>::max();
     SilenceDetector detector_;
     Samples pending_;
     std::int64_t frames_ = 0;

@@ -43,6 +43,7 @@ public:
     bool has_speech_to_come() const;
     std::vector<const Speaker*> speakers() const;
 
+    const TerminalPlan& plan() const { return plan_; }
     const std::list<Channel>& channels() const { return channels_; }
     std::list<Leg>& legs() { return legs_; }
 
