@@ -1,22 +1,14 @@
-#include <arpa/inet.h>
-#include <sys/un.h>
+// The functions of hoplax.h that send and receive.
+
 #include <unistd.h>
 
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-
+#include "ipopt/failure.hpp"
 #include "ipopt/hoplax.h"
 #include "ipopt/socket.hpp"
 
 namespace {
 
 using namespace hoplax;
-
-int failure(int code) {
-    errno = code;
-    return -1;
-}
 
 WallTime wall_time(std::int64_t nanoseconds) {
     return WallTime(std::chrono::nanoseconds(nanoseconds));
@@ -102,47 +94,6 @@ ssize_t receive(int socket, iovec part, Address* from, std::optional<Timing> onl
     return got;
 }
 
-int ask_for_hops(int daemon, int domain, const void* host, bool wait) {
-    std::array<char, INET6_ADDRSTRLEN> address{};
-    std::array<char, 512> line{};
-    const int size = std::snprintf(
-        line.data(), line.size(), "{\"command\":\"hops\",\"host\":\"%s\",\"wait\":%s}\n",
-        inet_ntop(domain, host, address.data(), address.size()), wait ? "true" : "false");
-    if (send(daemon, line.data(), static_cast<std::size_t>(size), MSG_NOSIGNAL) < 0) {
-        return -1;
-    }
-    line = {};
-    if (recv(daemon, line.data(), line.size() - 1, 0) < 0) {
-        return -1;
-    }
-    constexpr std::string_view key = "\"hops\":";
-    const char* found = std::strstr(line.data(), key.data());
-    return found != nullptr ? std::atoi(found + key.size()) : failure(EINVAL);
-}
-
-int hops_from_daemon(const char* control_socket, int domain, const void* host, bool wait) {
-    const std::string_view path =
-        control_socket != nullptr ? control_socket : "/run/hoplax/hoplaxd.sock";
-    sockaddr_un address{AF_UNIX, {}};
-    if (path.size() >= sizeof address.sun_path) {
-        return failure(ENAMETOOLONG);
-    }
-    path.copy(address.sun_path, path.size());
-    const int daemon = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (daemon < 0) {
-        return -1;
-    }
-    const timeval patience{.tv_sec = 15, .tv_usec = 0};
-    setsockopt(daemon, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    const bool connected =
-        connect(daemon, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-    const int hops = connected ? ask_for_hops(daemon, domain, host, wait) : -1;
-    const int error = errno;
-    close(daemon);
-    errno = error;
-    return hops;
-}
-
 }  // namespace
 
 int64_t hoplax_now_ns() {
@@ -197,14 +148,4 @@ ssize_t hoplax_recvfrom6(int socket, void* data, size_t size, sockaddr_in6* from
     }
     return receive(socket, {data, size}, from, std::nullopt, *option,
                    static_cast<std::uint8_t>(type));
-}
-
-int hoplax_hops(const char* control_socket, in_addr host, int wait) {
-    return hops_from_daemon(control_socket, AF_INET, &host, wait != 0);
-}
-
-int hoplax_hops6(const char* control_socket, const in6_addr* host, int wait) {
-    return IN6_IS_ADDR_V4MAPPED(host)
-               ? hops_from_daemon(control_socket, AF_INET, &host->s6_addr[12], wait != 0)
-               : hops_from_daemon(control_socket, AF_INET6, host, wait != 0);
 }

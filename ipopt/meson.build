@@ -7,7 +7,7 @@ ipopt_dep = declare_dependency(
 # Only the C functions of hoplax.h are visible in it.
 libhoplax = shared_library(
   'hoplax',
-  ipopt_sources + files('c_api.cpp'),
+  ipopt_sources + files('c_api.cpp', 'c_daemon.cpp'),
   include_directories: root,
   gnu_symbol_visibility: 'hidden',
   version: meson.project_version(),
