@@ -67,6 +67,9 @@ void RunOutput::print(const Runs& runs, PageText page, const Json& more) const {
     } else if (prints_tables() && !runs.empty()) {
         fmt::print("{}\n{}", delay_table(runs).text(),
                    details ? detail_table(runs).text() + '\n' : "");
+        if (const Table calls = calls_table(runs); !calls.rows.empty()) {
+            fmt::print("{}\n", calls.text());
+        }
         for (const std::string& line : table_legend(runs)) {
             fmt::print("{}\n", line);
         }

@@ -25,12 +25,15 @@ std::vector<FlowAcrossRuns> flows_across(const Runs& runs);
 
 Table delay_table(const Runs& runs);
 Table detail_table(const Runs& runs);
+/// It has no rows unless a run has calls.
+Table calls_table(const Runs& runs);
 
 /// What the tables' marks mean, and each run's notes.
 Notes table_legend(const Runs& runs);
 Notes run_notes(const Runs& runs);
 
 nlohmann::ordered_json runs_json(const Runs& runs);
+nlohmann::ordered_json calls_json(const CallTally& calls);
 std::string runs_csv(const Runs& runs);
 
 /// What the runs come to, in a sentence or two.

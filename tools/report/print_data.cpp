@@ -87,6 +87,20 @@ Json flow_json(const FlowSummary& flow, const RunSummary& run) {
     return json;
 }
 
+/// Those of the flow with that name, or with none of all flows together.
+Json call_columns(const RunSummary& run, std::string_view flow) {
+    CallTally all;
+    for (const CallTally& calls : run.calls) {
+        if (flow.empty() || calls.name == flow) {
+            all.add(calls);
+        }
+    }
+    Json json = calls_json(all);
+    json.erase("flow");
+    json.erase("refused_by");
+    return json;
+}
+
 /// Adds a name and a cell for each value in `json`. Lists have no column.
 void flatten(const Json& json, const std::string& prefix, std::string& names, std::string& cells) {
     for (const auto& [key, value] : json.items()) {
@@ -117,6 +131,9 @@ Json runs_json(const Runs& runs) {
                         {"clocks_corrected", run.clocks_corrected},
                         {"repeats", run.repeats},
                         {"notes", run.notes}});
+        for (const CallTally& calls : run.calls) {
+            list.back()["calls"].push_back(calls_json(calls));
+        }
     }
     return {{"runs", std::move(list)}};
 }
@@ -124,12 +141,17 @@ Json runs_json(const Runs& runs) {
 std::string runs_csv(const Runs& runs) {
     std::string names;
     std::string rows;
+    const bool has_calls =
+        std::ranges::any_of(runs, [](const RunSummary& run) { return !run.calls.empty(); });
     for (const RunSummary& run : runs) {
         for (std::size_t i = 0; i <= run.flows.size(); ++i) {
             names = "run";
             rows += csv_text(run.name);
             Json row = flow_json(i < run.flows.size() ? run.flows[i] : run.total, run);
             row["flow"] = i < run.flows.size() ? label_of(run.flows[i]) : run.total.name;
+            if (has_calls) {
+                row["calls"] = call_columns(run, i < run.flows.size() ? run.flows[i].name : "");
+            }
             flatten(row, "", names, rows);
             rows += '\n';
         }

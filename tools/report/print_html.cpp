@@ -61,8 +61,9 @@ std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
 std::string runs_html(const Runs& runs, const PageText& text) {
     std::string body = fmt::format("<p class=\"verdict\">{}</p>\n{}{}", html_text(verdict(runs)),
                                    list_html(text.method, "small"), text.lead);
-    body += delay_table(runs).html() + list_html(table_legend(runs), "small") +
-            list_html(run_notes(runs), "notes");
+    const Table calls = calls_table(runs);
+    body += delay_table(runs).html() + (calls.rows.empty() ? "" : calls.html()) +
+            list_html(table_legend(runs), "small") + list_html(run_notes(runs), "notes");
     const std::vector<FlowAcrossRuns> flows = flows_across(runs);
     body += plots_html(runs, flows.back());
     for (std::size_t i = 0; i + 1 < flows.size() && flows.size() <= most_plotted_flows + 1; ++i) {

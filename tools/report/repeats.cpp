@@ -79,6 +79,12 @@ RunSummary pool_repeats(std::span<const RunSummary> runs, const Percentiles& cho
         add_intervals(flow, flows[flow.name]);
     }
     add_intervals(pooled.total, totals);
+    pooled.calls = runs.front().calls;
+    for (const RunSummary& repeat : runs.subspan(1)) {
+        for (std::size_t i = 0; i < repeat.calls.size(); ++i) {
+            pooled.calls[i].add(repeat.calls[i]);
+        }
+    }
     pooled.notes = notes;
     pooled.repeats = runs.size();
     pooled.record = nullptr;

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "tools/page/plot.hpp"
+#include "tools/report/call_tally.hpp"
 #include "tools/report/percentile.hpp"
 #include "tools/report/voice.hpp"
 
@@ -87,6 +88,8 @@ struct RunSummary {
     std::size_t repeats = 1;
     /// What a simulation or a lab has summarised, until it is dropped to save memory.
     std::shared_ptr<const Recorder> record;
+    /// Of a scenario's flows that come and go, or reserve.
+    std::vector<CallTally> calls;
 };
 
 /// Of the recorders' flows together. With `group`, the flows "voice#1", "voice#2" and so on are

@@ -6,7 +6,9 @@
 
 namespace hoplax {
 
-std::string verdict(const Runs& runs) {
+namespace {
+
+std::string on_packets(const Runs& runs) {
     const auto missed = [](const RunSummary& run) { return run.total.missed; };
     const RunSummary& best = *std::ranges::min_element(runs, {}, missed);
     const RunSummary& worst = *std::ranges::max_element(runs, {}, missed);
@@ -36,6 +38,16 @@ std::string verdict(const Runs& runs) {
         text += " Their confidence intervals overlap.";
     }
     return text + doubt;
+}
+
+}  // namespace
+
+std::string verdict(const Runs& runs) {
+    const bool has_refusals = std::ranges::any_of(runs, [](const RunSummary& run) {
+        return std::ranges::any_of(run.calls, &CallTally::refused);
+    });
+    return on_packets(runs) +
+           (has_refusals ? " Some calls were refused, and sent no packets to miss." : "");
 }
 
 }  // namespace hoplax

@@ -1,17 +1,14 @@
 #pragma once
 
-#include <array>
-#include <cmath>
-
+#include "tools/report/batches.hpp"
 #include "tools/report/summary.hpp"
 
 namespace hoplax {
 
-/// Confidence intervals by batch means. Neighbouring packets wait alike, so they are no
-/// independent samples; long stretches of a run nearly are.
+/// The confidence intervals of a simulated flow.
 class BatchMeans {
 public:
-    static constexpr std::size_t batches = 20;
+    static constexpr std::size_t batches = batch_count;
 
     void add_sent(std::size_t batch) { ++batches_[batch].sent; }
 
@@ -32,8 +29,8 @@ public:
     }
 
     void annotate(FlowSummary& summary) const {
-        summary.missed_error = half_width(&Sums::on_time, &Sums::sent, 1);
-        summary.queueing_error = half_width(&Sums::waited, &Sums::arrived, 1e-6);
+        summary.missed_error = half_width(batches_, &Sums::on_time, &Sums::sent);
+        summary.queueing_error = half_width(batches_, &Sums::waited, &Sums::arrived, 1e-6);
     }
 
 private:
@@ -44,26 +41,7 @@ private:
         double waited = 0;
     };
 
-    /// Of the ratio of two sums, at 95%.
-    std::optional<double> half_width(double Sums::*part, double Sums::*whole, double scale) const {
-        constexpr double students_t = 2.093;  // for 19 degrees of freedom
-        double parts = 0;
-        double wholes = 0;
-        for (const Sums& sums : batches_) {
-            parts += sums.*part;
-            wholes += sums.*whole;
-        }
-        if (wholes < batches) {
-            return std::nullopt;
-        }
-        double squares = 0;
-        for (const Sums& sums : batches_) {
-            squares += std::pow(sums.*part - parts / wholes * sums.*whole, 2);
-        }
-        return scale * students_t * std::sqrt(squares * batches / (batches - 1)) / wholes;
-    }
-
-    std::array<Sums, batches> batches_{};
+    Batches<Sums> batches_{};
 };
 
 }  // namespace hoplax
