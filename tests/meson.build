@@ -36,6 +36,7 @@ support_dep = declare_dependency(
 # Need neither DPDK nor root.
 unit_sources = files(
   'unit/budget_test.cpp',
+  'unit/calls_test.cpp',
   'unit/capture_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',

@@ -59,6 +59,9 @@ Scenario load_scenario(const LoadCall& call) {
     Notes notes;
     Scenario scenario = read_scenario(file, std::filesystem::path(call.scenario).parent_path(),
                                       notes, nullptr, Mix::max_flows);
+    if (scenario.has_calls()) {
+        throw InputError("load does not run a flow's `calls` or `reserve`; `sim` and `lab` do");
+    }
     if (!scenario.transfers.empty()) {
         notes.emplace_back("the scenario's `tcp` is left out; --cross adds plain traffic");
     }

@@ -94,7 +94,8 @@ void apply_setting(Node& file, const Node& setting) {
     if (path.size() > 8) {
         setting.fail("the key has too many parts");
     }
-    const bool of_links = is_among(queue_keys(), first) || first == "delay";
+    const bool of_links =
+        is_among(queue_keys(), first) || first == "delay" || first == "reservable";
     if (is_symmetric(file) && (of_links || is_among(scenario_keys::symmetric, first))) {
         set_at(file, std::array<std::string, 2>{of_links ? "link_defaults" : "symmetric", first},
                setting);

@@ -19,13 +19,13 @@ inline const Node::Keys top{"duration",
                             "clock_drift_spread"};
 
 /// Besides those of queue_keys.hpp.
-inline const Node::Keys link{"from", "to", "delay", "timing"};
+inline const Node::Keys link{"from", "to", "delay", "timing", "reservable"};
 
-inline const Node::Keys flow{"name",           "from",         "to",       "path",
-                             "count",          "hops",         "deadline", "ip_size",
-                             "source",         "token_bucket", "option",   "discard_expired",
-                             "minimum_laxity", "discardable",  "layers",   "trim",
-                             "dscp",           "timing",       "ipv6",     "codec"};
+inline const Node::Keys flow{
+    "name",           "from",        "to",     "path",         "count",     "hops",
+    "deadline",       "ip_size",     "source", "token_bucket", "option",    "discard_expired",
+    "minimum_laxity", "discardable", "layers", "trim",         "dscp",      "timing",
+    "ipv6",           "codec",       "calls",  "reserve",      "least_rate"};
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};

@@ -2,9 +2,11 @@
 
 #include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
+#include "control/config/stream_keys.hpp"
 #include "control/config/timing_keys.hpp"
 #include "text/toml.hpp"
 #include "tools/report/e_model.hpp"
+#include "tools/scenario/call_keys.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
 #include "tools/source/random.hpp"
@@ -101,6 +103,10 @@ private:
         read_queue_keys(table, link.queue);
         table.read("delay", link.delay, 0s, 1s);
         link.timing = read_port_timing(table);
+        link.reservable = read_reservable(table, link.queue.rate);
+        if (link.reservable && !link.reservable->of(link.queue.rate)) {
+            table.at("reservable").fail("a share needs the link to have a `rate`");
+        }
         link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
     }
@@ -263,7 +269,8 @@ private:
                       "{:.30}>{:.30}", scenario_.nodes[flow.source()],
                       flow.is_to_group ? "group" : scenario_.nodes[flow.paths.front().back()]);
         table.read("count", flow.count, 1, most_flows_);
-        members_ += flow.count * flow.paths.size();
+        flow.calls = read_calls(table, flow);
+        members_ += static_cast<std::size_t>(std::ceil(flow.offered())) * flow.paths.size();
         if (members_ > most_flows_) {
             table.fail("a scenario has at most {} flows, with a tree's counted for each receiver",
                        most_flows_);
@@ -279,6 +286,7 @@ private:
         if (const Node* codec = table.find("codec")) {
             flow.codec = codec->is_none() ? "" : codec->as(e_model::Codec::parse_name);
         }
+        flow.stream = read_stream(table, flow);
         scenario_.flows.push_back(std::move(flow));
     }
 

@@ -57,18 +57,26 @@ std::vector<std::uint32_t> Scenario::Flow::fragments_of(std::uint32_t length) co
     return lengths;
 }
 
-std::vector<Scenario::Member> Scenario::members() const {
+std::vector<Scenario::Member> Scenario::members(
+    const std::map<const Flow*, std::size_t>& lines) const {
     std::uint64_t all = 0;
     for (const Flow& flow : flows) {
         all += flow.count;
     }
     std::vector<Member> found;
     std::map<std::string_view, std::size_t> of_name;
-    for (const Flow& flow : flows) {
-        for (std::size_t i = 0; i < flow.count; ++i) {
-            found.push_back(
-                {&flow, member_name(flow.name, of_name[flow.name]++), {seed, found.size(), all}});
+    for (std::uint64_t before = 0; const Flow& flow : flows) {
+        const std::size_t count = flow.calls && lines.contains(&flow)
+                                      ? std::max<std::size_t>(lines.at(&flow), 1)
+                                      : flow.count;
+        for (std::size_t i = 0; i < count; ++i) {
+            // Lines have a seed of their own, so that their number changes no other flow's traffic.
+            found.push_back({&flow, member_name(flow.name, of_name[flow.name]++),
+                             flow.calls ? Traffic::Instance{seed + ((before + 1) << 32), i, count}
+                                        : Traffic::Instance{seed, before + i, all},
+                             i});
         }
+        before += flow.count;
     }
     return found;
 }
@@ -111,6 +119,7 @@ std::vector<double> Scenario::offered_rates() const {
         const auto [packets, payload] = mean_traffic(member, duration);
         const std::uint32_t length =
             flow.ip_length(static_cast<std::uint32_t>(std::lround(payload)));
+        const double senders = flow.calls ? flow.offered() : 1;
         std::set<std::size_t> crossed;
         for (const Path& path : flow.paths) {
             for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
@@ -120,7 +129,8 @@ std::vector<double> Scenario::offered_rates() const {
         for (const std::size_t link : crossed) {
             const sched::Settings& queue = links[link].queue;
             for (const std::uint32_t part : flow.fragments_of(length)) {
-                rates[link] += packets * 8 * std::max(part + queue.overhead, queue.min_frame);
+                rates[link] +=
+                    senders * packets * 8 * std::max(part + queue.overhead, queue.min_frame);
             }
         }
     }

@@ -3,6 +3,8 @@
 #include <map>
 #include <set>
 
+#include "control/config/stream_settings.hpp"
+#include "control/streams/spec.hpp"
 #include "dataplane/sched/settings.hpp"
 #include "text/node.hpp"
 #include "tools/source/traffic.hpp"
@@ -34,6 +36,14 @@ struct Scenario {
         std::string where;
         /// What it converts options to.
         std::optional<Timing> timing;
+        /// For streams. None admits all.
+        std::optional<Portion> reservable;
+    };
+
+    /// Calls come at random, and each lasts an exponential time at its full rate.
+    struct Calls {
+        double per_second;
+        Duration holding;
     };
 
     /// `count` flows with the same path and traffic.
@@ -50,6 +60,18 @@ struct Scenario {
         Family family = Family::ipv4;
         /// Empty unless it is voice.
         std::string codec;
+        /// In place of `count` flows that last all the run.
+        std::optional<Calls> calls;
+        /// Each is set up as a stream, and sends only if it is admitted.
+        std::optional<streams::Spec> stream;
+
+        /// It does not simply send from start to end.
+        bool is_called() const { return calls || stream; }
+        /// How many would send at once, on average, if none were refused.
+        double offered() const {
+            return calls ? calls->per_second * in_seconds(calls->holding)
+                         : static_cast<double>(count);
+        }
 
         std::size_t source() const { return paths.front().front(); }
 
@@ -75,9 +97,16 @@ struct Scenario {
         const Flow* flow;
         std::string name;
         Traffic::Instance instance;
+        /// Among its Flow's.
+        std::size_t place;
     };
 
-    std::vector<Member> members() const;
+    /// A flow with `calls` has as many as `lines` gives it, and at least one.
+    std::vector<Member> members(const std::map<const Flow*, std::size_t>& lines = {}) const;
+    bool has_calls() const { return std::ranges::any_of(flows, &Flow::is_called); }
+    bool has_streams() const {
+        return std::ranges::any_of(flows, [](const Flow& flow) { return flow.stream.has_value(); });
+    }
     bool uses_budgets() const;
     bool uses_ipv6() const { return std::ranges::count(flows, Family::ipv6, &Flow::family) != 0; }
 

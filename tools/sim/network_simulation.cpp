@@ -6,6 +6,7 @@
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
+#include "tools/sim/switchboard.hpp"
 #include "tools/sim/timekeeper.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
@@ -22,11 +23,12 @@ class NetworkSimulation {
 public:
     explicit NetworkSimulation(const Scenario& scenario)
         : scenario_(scenario),
+          switchboard_(scenario),
           coin_(scenario.seed, Scenario::max_flows),
           links_(scenario.links.size()) {
-        for (const Scenario::Member& member : scenario.members()) {
-            Stream& stream = streams_.emplace_back(
-                Stream{*member.flow, member.flow->traffic.start(member.instance)});
+        for (const Scenario::Member& member : switchboard_.members()) {
+            Stream& stream =
+                streams_.emplace_back(Stream{*member.flow, switchboard_.source_of(member)});
             stream.number = static_cast<std::uint16_t>(streams_.size());
             for (const Scenario::Path& path : member.flow->paths) {
                 add_receiver(stream, member.name, path);
@@ -82,6 +84,7 @@ public:
             all.add(means_[flow.name]);
         }
         all.annotate(result.total);
+        result.calls = switchboard_.tallies();
         for (const auto& [reason, packets] : drops_) {
             result.notes.push_back(
                 fmt::format("{} packets were dropped as {}", packets, text_of(reason).name));
@@ -374,6 +377,7 @@ private:
     }
 
     const Scenario& scenario_;
+    Switchboard switchboard_;
     Random coin_;
     Recorder recorder_;
     std::map<std::string, BatchMeans> means_;
@@ -397,10 +401,15 @@ private:
 void check_size(const Scenario& scenario, std::size_t repeats) {
     double packets = 0;
     for (const Scenario::Flow& flow : scenario.flows) {
-        packets += static_cast<double>(flow.count * flow.paths.size()) *
+        packets += flow.offered() * static_cast<double>(flow.paths.size()) *
                    flow.traffic.packets_per_second() * in_seconds(scenario.duration);
     }
     check_size(packets, repeats);
+    if (const double calls = expected_calls(scenario); calls > Switchboard::most_calls) {
+        throw InputError(
+            "about {:.0f} calls would come, and a run holds at most {:.0f}; shorten --duration",
+            calls, Switchboard::most_calls);
+    }
 }
 
 void check_size(double packets, std::size_t repeats) {

@@ -73,6 +73,9 @@ void TestbedPlan::check(const Scenario& scenario) const {
         throw InputError(
             "a testbed does not run a scenario's `tcp`; take that out, and run iperf3 beside it");
     }
+    if (scenario.has_calls()) {
+        throw InputError("a testbed does not run a flow's `calls` or `reserve`; the lab does");
+    }
     if (std::ranges::count(scenario.clocks, ClockError()) != std::ssize(scenario.clocks) ||
         std::ranges::any_of(scenario.links,
                             [](const Scenario::Link& link) { return link.timing.has_value(); })) {

@@ -1,0 +1,156 @@
+#include "tools/sim/switchboard.hpp"
+
+namespace hoplax {
+
+void Switchboard::CallClock::set_pace(Duration now, double pace) {
+    if (pace != stretches_.back().pace) {
+        stretches_.push_back({now, reading_at(now), pace});
+    }
+}
+
+Duration Switchboard::CallClock::reading_at(Duration now) const {
+    const Stretch& last = stretches_.back();
+    return last.reading + nearest(static_cast<double>((now - last.start).count()) * last.pace);
+}
+
+Duration Switchboard::CallClock::time_of(Duration reading) const {
+    const Stretch& its =
+        *(std::ranges::upper_bound(stretches_, reading, {}, &Stretch::reading) - 1);
+    return its.start + nearest(static_cast<double>((reading - its.reading).count()) / its.pace);
+}
+
+Switchboard::Switchboard(const Scenario& scenario) : scenario_(scenario), ledger_(scenario) {
+    for (const Scenario::Link& link : scenario.links) {
+        links_.emplace_back(link.reservable ? link.reservable->of(link.queue.rate) : std::nullopt);
+    }
+    for (const Scenario::Flow& flow : scenario.flows) {
+        if (flow.is_called()) {
+            groups_[&flow].hops = hops_of(flow);
+        }
+    }
+    for (const Call& call : draw_calls(scenario)) {
+        end_calls_until(call.arrives);
+        offer(call);
+    }
+    end_calls_until(scenario.duration);
+    for (auto& [flow, group] : groups_) {
+        for (; !group.carried.empty(); group.carried.pop()) {
+            const Carried& one = group.carried.top();
+            ledger_.note_carried(one.call, scenario.duration,
+                                 group.clock.reading_at(scenario.duration) - one.span.start, false);
+        }
+    }
+}
+
+std::vector<Switchboard::Hop> Switchboard::hops_of(const Scenario::Flow& flow) const {
+    const Scenario::Path& path = flow.paths.front();
+    std::vector<Hop> hops;
+    for (std::size_t node = path.size() - 1; flow.stream && node > 0; --node) {
+        const std::size_t link = scenario_.link_between(path[node - 1], path[node]);
+        hops.push_back({link, streams::Demand::of(*flow.stream, flow.family,
+                                                  sched::Framing(scenario_.links[link].queue))});
+    }
+    return hops;
+}
+
+void Switchboard::offer(const Call& call) {
+    Group& group = groups_.at(call.flow);
+    for (auto hop = group.hops.begin(); hop != group.hops.end(); ++hop) {
+        if (!links_[hop->link].admit(hop->demand)) {
+            release({group.hops.begin(), hop});
+            ledger_.note_refusal(call, scenario_.nodes[scenario_.links[hop->link].from]);
+            return;
+        }
+    }
+    set_paces(call.arrives);
+    const Duration start = group.clock.reading_at(call.arrives);
+    const Carried carried{call, {start, start + call.holding}, take_line(group)};
+    group.lines[carried.line].push_back(carried.span);
+    group.carried.push(carried);
+}
+
+std::size_t Switchboard::take_line(Group& group) {
+    if (!group.free_lines.empty()) {
+        return group.free_lines.extract(group.free_lines.begin()).value();
+    }
+    if (++lines_ > 2 * Scenario::max_flows) {
+        throw InputError("over {} calls would go on at once, which is the limit", lines_ - 1);
+    }
+    group.lines.emplace_back();
+    return group.lines.size() - 1;
+}
+
+void Switchboard::end_calls_until(Duration time) {
+    const auto next_end = [](const auto& entry) {
+        const Group& group = entry.second;
+        return group.carried.empty() ? Duration::max()
+                                     : group.clock.time_of(group.carried.top().span.end);
+    };
+    while (!groups_.empty()) {
+        const auto first = std::ranges::min_element(groups_, {}, next_end);
+        const Duration now = next_end(*first);
+        if (now > time) {
+            return;
+        }
+        Group& group = first->second;
+        const Carried& ended = group.carried.top();
+        ledger_.note_carried(ended.call, now, ended.call.holding, true);
+        group.free_lines.insert(ended.line);
+        group.carried.pop();
+        release(group.hops);
+        set_paces(now);
+    }
+}
+
+void Switchboard::release(std::span<const Hop> hops) {
+    for (const Hop& hop : hops) {
+        links_[hop.link].release(hop.demand);
+    }
+}
+
+void Switchboard::set_paces(Duration now) {
+    for (auto& [flow, group] : groups_) {
+        if (!flow->stream || !flow->stream->is_elastic()) {
+            continue;
+        }
+        double level = 1;
+        for (const Hop& hop : group.hops) {
+            level = std::min(level, links_[hop.link].level());
+        }
+        group.clock.set_pace(
+            now, flow->stream->pace_at(streams::Admission::rate_at(level, *flow->stream)));
+    }
+}
+
+std::vector<Scenario::Member> Switchboard::members() const {
+    std::map<const Scenario::Flow*, std::size_t> lines;
+    for (const auto& [flow, group] : groups_) {
+        lines[flow] = group.lines.size();
+    }
+    return scenario_.members(lines);
+}
+
+Source Switchboard::source_of(const Scenario::Member& member) const {
+    Source plain = member.flow->traffic.start(member.instance);
+    if (!member.flow->is_called()) {
+        return plain;
+    }
+    const Group& group = groups_.at(member.flow);
+    // Each call goes on with the line's traffic from where the one before has left it.
+    return [plain = std::move(plain), &clock = group.clock, used = Duration(),
+            spans = member.place < group.lines.size()
+                        ? std::span(group.lines[member.place])
+                        : std::span<const Span>()]() mutable -> std::optional<Emission> {
+        const std::optional<Emission> packet = plain();
+        for (; packet && !spans.empty(); spans = spans.subspan(1)) {
+            const auto [start, end] = spans.front();
+            if (packet->time - used < end - start) {
+                return Emission{clock.time_of(start + packet->time - used), packet->size};
+            }
+            used += end - start;
+        }
+        return std::nullopt;
+    };
+}
+
+}  // namespace hoplax
