@@ -14,6 +14,7 @@ tools_sources = files(
   'doctor/doctor.cpp',
   'doctor/nic_checks.cpp',
   'doctor/port_trial.cpp',
+  'lab/callers.cpp',
   'lab/delay_line.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',

@@ -43,8 +43,11 @@ void describe(const Scenario& scenario) {
                                   100 * most, bit_rate(rate));
         }
     }
-    log::info("{} flows for {} a run{}", scenario.members().size(),
-              duration_text(scenario.duration), busiest);
+    double flows = 0;
+    for (const Scenario::Flow& flow : scenario.flows) {
+        flows += flow.offered();
+    }
+    log::info("{:.0f} flows for {} a run{}", flows, duration_text(scenario.duration), busiest);
 }
 
 void lab(LabCall& call) {

@@ -5,6 +5,7 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
+#include "tools/lab/callers.hpp"
 #include "tools/lab/receivers.hpp"
 #include "tools/lab/tcp_load.hpp"
 #include "tools/traffic/sender.hpp"
@@ -38,9 +39,9 @@ private:
 
 /// The senders of all hosts. One thread paces them all.
 struct Senders {
-    Senders(const Scenario& scenario, const LabNetwork& network) {
+    Senders(const Scenario& scenario, const LabNetwork& network, LabCallers& callers) {
         std::map<const Scenario::Flow*, std::vector<SentFlow*>> of_flow;
-        for (const Scenario::Member& member : scenario.members()) {
+        for (const Scenario::Member& member : callers.members()) {
             const Scenario::Flow& flow = *member.flow;
             network.hosts().at(flow.source()).inside([&] {
                 of_flow[&flow].push_back(&flows.emplace_back(
@@ -48,6 +49,7 @@ struct Senders {
                     flow.traffic.start(member.instance), WayOut{.dscp = flow.dscp}));
             });
             flows.back().clock_error = scenario.clocks[flow.source()];
+            callers.take_over(member, flows.back());
         }
         for (const auto& [flow, members] : of_flow) {
             Peer& peer = network.hosts().at(flow->source()).inside([&, &all = members]() -> Peer& {
@@ -74,28 +76,46 @@ std::vector<std::string> names_at_receivers(const Scenario& scenario,
     return names;
 }
 
-SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders) {
-    const SendPlan plan{scenario.duration, scenario.warmup, 0s, {}};
+SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders,
+                              WallTime start) {
+    const SendPlan plan{scenario.duration, scenario.warmup, 0s, start};
     Task<SendTotals> sending([&](const std::stop_token& stop) {
         return send_flows(senders.flows, senders.peers, plan, stop);
     });
     Progress progress(name);
-    const auto start = std::chrono::steady_clock::now();
     while (!sending.ends_within(250ms)) {
-        progress.show(fmt::format("{:.0f} of {:.0f} s",
-                                  in_seconds(std::chrono::steady_clock::now() - start),
+        progress.show(fmt::format("{:.0f} of {:.0f} s", in_seconds(wall_now() - start),
                                   in_seconds(scenario.duration)));
     }
     interrupt::throw_if_requested();
     return sending.finish();
 }
 
+/// What the senders know, and would else tell the receivers at their end.
+void log_ends(const Scenario& scenario, const LabCallers& callers, const Senders& senders,
+              const SendTotals& totals, LogSink& sink) {
+    for (auto flow = senders.flows.begin(); const Scenario::Member& member : callers.members()) {
+        for (const std::string& its : names_at_receivers(scenario, member)) {
+            sink.sent(its, flow->sent);
+            if (scenario.uses_budgets()) {
+                sink.clock(its, {wall_now()});  // both ends measure by this machine's
+            }
+            sink.fact(its, totals.lateness_summary());
+            if (!member.flow->codec.empty()) {
+                sink.fact(its, flow_fact::Codec{member.flow->codec});
+            }
+        }
+        ++flow;
+    }
+}
+
 }  // namespace
 
 RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const std::string& log,
                       const LabGuest& guest) {
+    LabCallers callers(scenario);
     Recorder recorder;
-    for (const Scenario::Member& member : scenario.members()) {
+    for (const Scenario::Member& member : callers.members()) {
         for (const std::string& its : names_at_receivers(scenario, member)) {
             recorder.flow(its);  // the report keeps the scenario's order
         }
@@ -112,7 +132,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     LabNetwork network(scenario);
     LabReceivers receivers(scenario, network, sink);
     Task<std::uint64_t> receiving([&](const std::stop_token& stop) { return receivers.run(stop); });
-    Senders senders(scenario, network);
+    Senders senders(scenario, network, callers);
     TcpLoad tcp(scenario, network);
     Task<Notes> transferring([&](const std::stop_token& stop) { return tcp.run(stop); });
     Task<void> visiting([&](const std::stop_token& stop) {
@@ -120,29 +140,22 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
             guest(network, stop);
         }
     });
-    const SendTotals totals = send_with_progress(name, scenario, senders);
+    const WallTime start = wall_now() + 5ms;
+    Task<std::vector<CallTally>> calling(
+        [&](const std::stop_token& stop) { return callers.run(network, start, stop); });
+    const SendTotals totals = send_with_progress(name, scenario, senders, start);
+    std::vector<CallTally> calls = calling.finish();
     const Notes transferred = transferring.finish();
     network.let_drain();
     visiting.finish();
     sink.overflows(receiving.finish());
-    for (auto flow = senders.flows.begin(); const Scenario::Member& member : scenario.members()) {
-        for (const std::string& its : names_at_receivers(scenario, member)) {
-            sink.sent(its, flow->sent);
-            if (scenario.uses_budgets()) {
-                sink.clock(its, {wall_now()});  // both ends measure by this machine's
-            }
-            sink.fact(its, totals.lateness_summary());
-            if (!member.flow->codec.empty()) {
-                sink.fact(its, flow_fact::Codec{member.flow->codec});
-            }
-        }
-        ++flow;
-    }
+    log_ends(scenario, callers, senders, totals, sink);
     if (writer) {
         writer->flush();
     }
 
     RunSummary run = summarise_experiment(name, std::move(recorder));
+    run.calls = std::move(calls);
     std::ranges::copy(transferred, std::back_inserter(run.notes));
     std::ranges::copy(network.drops(), std::back_inserter(run.notes));
     if (totals.fell_behind()) {

@@ -9,6 +9,7 @@
 #include "dataplane/tables/next_hop.hpp"
 #include "os/interrupt.hpp"
 #include "text/json.hpp"
+#include "tools/scenario/calls.hpp"
 #include "tools/traffic/wire.hpp"
 
 // Addresses: 10.0.NODE.0/24 joins a router (.1) to its host (.2), 10.(1 + LOW).HIGH.0/24 joins
@@ -51,6 +52,11 @@ void LabNetwork::check(const Scenario& scenario) {
     if (scenario.nodes.size() > max_routers) {
         throw InputError("the lab runs up to {} routers, and the scenario has {}", max_routers,
                          scenario.nodes.size());
+    }
+    if (const double calls = expected_calls(scenario); calls > max_calls) {
+        throw InputError(
+            "the lab runs up to {} calls, and about {:.0f} would come; shorten --duration",
+            max_calls, calls);
     }
     for (std::size_t node = 0; node < scenario.nodes.size(); ++node) {
         if (links_at(scenario, node) >= max_ports) {
@@ -103,13 +109,34 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         add_host(transfer.path.front());
         add_host(transfer.path.back());
     }
+    start_daemons();
+    drops_at_start_ = count_drops();  // such as Linux's first words to a link that was still down
+}
+
+void LabNetwork::start_daemons() {
     for (std::size_t node = 0; node < places_.size(); ++node) {
         routers_.emplace_back(places_[node], config_of(node));
     }
-    for (std::size_t node = 0; node < places_.size(); ++node) {
-        routers_[node].wait_until_ready(links_at(scenario, node) + hosts_.count(node));
+    for (const auto& [node, host] : hosts_) {
+        if (scenario_.has_streams()) {
+            host_daemons_.try_emplace(node, host, "").first->second.wait_until_ready();
+        }
     }
-    drops_at_start_ = count_drops();  // such as Linux's first words to a link that was still down
+    for (std::size_t node = 0; node < places_.size(); ++node) {
+        routers_[node].wait_until_ready(links_at(scenario_, node) + hosts_.count(node));
+    }
+}
+
+std::string LabNetwork::name_at(const IpAddress& address) const {
+    for (const Scenario::Link& link : scenario_.links) {
+        for (const Ipv4Address own :
+             {link_address(link.from, link.to), gateway_address(link.from)}) {
+            if (in_family(own, address.family()) == address) {
+                return scenario_.nodes[link.from];
+            }
+        }
+    }
+    return address.text();
 }
 
 void LabNetwork::add_host(std::size_t node) {
@@ -155,11 +182,16 @@ std::string LabNetwork::addresses_line(Ipv4Address address) const {
 std::string LabNetwork::config_of(std::size_t node) const {
     std::string config = fmt::format("max_routes = {}\n", 1024 + 4 * scenario_.flows.size());
     config += clock_error_lines(scenario_.clocks[node]);
+    if (scenario_.has_streams()) {
+        config += "[streams]\nmax_per_source = 10000\n";
+    }
     if (hosts_.contains(node)) {
         config += fmt::format(
             "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\n{}\n"
             "edge = true\nlimit = 100\ndiscard = \"never\"\n",
             addresses_line(gateway_address(node)));
+        // So that a stream's first router takes part, also where its links admit everything.
+        config += scenario_.has_streams() ? "reservable = \"1000Gbit\"\n" : "";
     }
     for (const Scenario::Link& link : scenario_.links) {
         if (link.from == node) {
@@ -169,6 +201,9 @@ std::string LabNetwork::config_of(std::size_t node) const {
                 link.to, addresses_line(link_address(node, link.to)),
                 fmt::join(queue_key_lines(link.queue), "\n"),
                 link.timing ? name_of(*link.timing) : "keep");
+            if (link.reservable && scenario_.has_streams()) {
+                config += fmt::format("reservable = \"{}\"\n", link.reservable->text());
+            }
         }
     }
     return config + routes_of(node) + trees_of(node);

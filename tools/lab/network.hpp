@@ -14,6 +14,7 @@ namespace hoplax {
 class LabNetwork {
 public:
     static constexpr std::size_t max_routers = 64;
+    static constexpr double max_calls = 5000;
     static constexpr std::uint16_t receiver_port = 9000;
 
     /// Throws InputError if the lab cannot run the scenario.
@@ -32,6 +33,12 @@ public:
     /// group, with a port of its own.
     Endpoint destination_of(const Scenario::Flow& flow) const;
 
+    /// Of the hoplaxd that each host runs if the scenario has streams.
+    std::string daemon_socket(std::size_t node) const { return host_daemons_.at(node).socket(); }
+
+    /// The name of the router that has this address.
+    std::string name_at(const IpAddress& address) const;
+
     /// Waits, for a bounded time, until no packet is on its way.
     void let_drain();
 
@@ -43,6 +50,7 @@ private:
     using Drops = std::map<std::pair<std::size_t, std::string>, std::uint64_t>;
 
     Drops count_drops();
+    void start_daemons();
     void add_host(std::size_t node);
     std::string config_of(std::size_t node) const;
     std::string addresses_line(Ipv4Address address) const;
@@ -56,6 +64,7 @@ private:
     std::map<std::size_t, NetNamespace> hosts_;
     std::deque<DelayLine> delay_lines_;
     std::deque<RouterProcess> routers_;
+    std::map<std::size_t, RouterProcess> host_daemons_;
     Drops drops_at_start_;
 };
 
