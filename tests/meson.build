@@ -122,6 +122,7 @@ system_sources = files(
   'system/routing_daemons_test.cpp',
   'system/scheduling_test.cpp',
   'system/ssh_test.cpp',
+  'system/streams_test.cpp',
   'system/talk_peers_test.cpp',
   'system/talk_test.cpp',
   'system/testbed.cpp',
