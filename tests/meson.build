@@ -188,6 +188,7 @@ fuzz_targets = static_library(
   'fuzz-targets',
   'fuzz/main.cpp',
   'fuzz/packet_path.cpp',
+  'fuzz/setup.cpp',
   'fuzz/voice.cpp',
   dependencies: [daemon_dep, talk_dep],
   override_options: unoptimised,

@@ -37,6 +37,7 @@ void budgets();
 void ipv6();
 void vlans();
 void multicast();
+void streams();
 void configurations();
 void backlog();
 void scheduler();

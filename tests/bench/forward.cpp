@@ -180,6 +180,26 @@ void multicast() {
     contest("One core, multicast to so many ports", {"ns for each packet"}, all);
 }
 
+void streams() {
+    const Workload plain{.marked_share = 0};
+    std::vector<Contender> all;
+    for (const std::size_t waiting : {0, 1000}) {
+        const std::size_t peer = all.size();
+        const auto add = [&](std::string_view name, const Workload& workload,
+                             std::string_view flags) {
+            all.push_back({fmt::format("{}, {} waiting", name, waiting),
+                           held(waiting, workload, fmt::format("--streams 10000 {}", flags)),
+                           peer});
+        };
+        add("no streams, the senders' options", {}, "");
+        add("streams_only", {}, "--role only");
+        add("first router", plain, "--role first");
+        add("no streams, marked by a rule", plain, "--rules 1");
+        add("no streams, no options", plain, "");
+    }
+    contest("One core, 64-byte frames of 10,000 flows", {"Mpps"}, all, 7);
+}
+
 void configurations() {
     constexpr double gigabit = 1000.0 / 8 / 88;  // in Mpps
     std::vector<std::string> all_but_last = operators_filters(256);

@@ -14,6 +14,7 @@ int main(int argc, char** argv) {
         {"ipv6", bench::ipv6},
         {"vlans", bench::vlans},
         {"multicast", bench::multicast},
+        {"streams", bench::streams},
         {"configurations", bench::configurations},
         {"backlog", bench::backlog},
         {"scheduler", bench::scheduler},

@@ -10,6 +10,7 @@
 #include "control/daemon.hpp"
 #include "os/temporary_folder.hpp"
 #include "tests/fuzz/packet_path.hpp"
+#include "tests/fuzz/setup.hpp"
 #include "tests/fuzz/voice.hpp"
 #include "text/toml.hpp"
 #include "tools/report/print.hpp"
@@ -80,7 +81,7 @@ void scenario(std::string_view input) {
     read.warmup = 0s;
     read.duration = 20ms;
     const auto is_modest = [](const Scenario::Flow& flow) {
-        return flow.count < 20 && flow.traffic.packets_per_second() < 1e4;
+        return flow.offered() < 20 && flow.traffic.packets_per_second() < 1e4;
     };
     if (std::ranges::all_of(read.flows, is_modest)) {
         simulate("run", read);
@@ -114,7 +115,8 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
     const std::map<std::string, void (*)(std::string_view)> targets{
         {"packet", packet_path},    {"option", option},  {"trace", trace},
         {"log", hoplax::fuzz::log}, {"config", config},  {"scenario", scenario},
-        {"socket", control_socket}, {"rtp", conference}, {"sdp", sdp}};
+        {"socket", control_socket}, {"rtp", conference}, {"sdp", sdp},
+        {"rsvp", setup_messages}};
     const char* name = std::getenv("HOPLAX_FUZZ");  // NOLINT(concurrency-mt-unsafe)
     target = targets.at(name != nullptr ? name : "option");
     return 0;

@@ -9,6 +9,7 @@
 #include "tests/bench/loop/peers.hpp"
 #include "tests/support/rule_lists.hpp"
 #include "text/command_line.hpp"
+#include "tools/source/random.hpp"
 
 namespace hoplax::bench {
 namespace {
@@ -21,6 +22,8 @@ struct Gate {
     bool overload = false;
     std::uint64_t received = 0;
     std::uint64_t sent = 0;
+    std::vector<std::uint16_t> ports;
+    std::uint16_t next_port = 0;
 
     static std::uint16_t add_time(std::uint16_t /*port*/, std::uint16_t /*queue*/, rte_mbuf** mbufs,
                                   std::uint16_t count, std::uint16_t /*most*/, void* self) {
@@ -61,6 +64,20 @@ struct Gate {
         return count;
     }
 
+    /// Each packet is of any of the streams, at random.
+    static std::uint16_t vary_ports(std::uint16_t /*port*/, std::uint16_t /*queue*/,
+                                    rte_mbuf** mbufs, std::uint16_t count, std::uint16_t /*most*/,
+                                    void* self) {
+        Gate& gate = *static_cast<Gate*>(self);
+        std::uint16_t next = gate.next_port;
+        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
+            const Ipv4Header ip = Frame::of(mbuf).ipv4();
+            store_be16(ip.data() + ip.size(), gate.ports[next++]);
+        }
+        gate.next_port = next;
+        return count;
+    }
+
     static std::uint16_t hold_back(std::uint16_t /*port*/, std::uint16_t /*queue*/,
                                    rte_mbuf** /*mbufs*/, std::uint16_t count, void* self) {
         Gate& gate = *static_cast<Gate*>(self);
@@ -80,6 +97,8 @@ struct Trial {
     std::uint32_t routes = 0;
     std::size_t rules = 0;
     bool has_flows = false;
+    std::uint16_t streams = 0;
+    std::string role;
     Gate gate;
 
     void fill_tables(Dataplane& plane) const {
@@ -109,6 +128,26 @@ struct Trial {
         }
     }
 
+    void add_streams(ForwardingTables& tables) {
+        Random random(1);
+        gate.ports.resize(1 << 16);
+        std::ranges::generate(gate.ports, [&] { return 1 + random.below(streams); });
+        rte_eth_add_rx_callback(0, 0, Gate::vary_ports, &gate);
+        tables.streams.replace(std::make_unique<StreamTable>(tables.rcu, tables.hash_seed),
+                               tables.rcu);
+        for (std::uint16_t port = streams; !role.empty() && port != 0; --port) {
+            tables.streams.get()->set(
+                {Ipv4Address(0x0a00'0102), Ipv4Address(0xc612'0102), port, 9000},
+                {.ports = 2,
+                 .hops = Hops(1 + port % 8),
+                 .is_first = role == "first",
+                 .rate = {100'000'000},
+                 .burst = 100'000,
+                 .delay = 50ms * (1 + port % 3)});
+        }
+        tables.interfaces[interface_of(1)].streams_only = role == "only";
+    }
+
     void run() {
         queue.best_effort_aqm = sched::Aqm::none;
         queue.rate = Rate{1'000'000'000'000};
@@ -124,6 +163,9 @@ struct Trial {
         gate.clock = &plane.clock();
         if (peer != "bare") {
             rte_eth_add_rx_callback(0, 0, has_flows ? Gate::vary_sources : Gate::add_time, &gate);
+        }
+        if (streams != 0) {
+            add_streams(plane.tables());
         }
         if (peer.empty()) {
             rte_eth_add_tx_callback(1, 0, Gate::hold_back, &gate);
@@ -142,13 +184,18 @@ struct Trial {
         std::this_thread::sleep_for(500ms);
         PortStatus in = plane.status(0);
         const double seconds = in_seconds(std::chrono::steady_clock::now() - start);
-        const PortStatus out = plane.status(1);
+        PortStatus out = plane.status(1);
         if (total(in.counts.drops) != 0 || (!gate.overload && total(out.counts.drops) != 0) ||
             out.waiting() + 3 * burst_size < gate.backlog) {
             throw Failure("packets were dropped, or the backlog was not held");
         }
         if (rules != 0 && in.counts[Tally::marked] < in.counts[Tally::rx_packets] * 99 / 100) {
             throw Failure("the rules did not mark the packets");
+        }
+        if (out.counts[Tally::unadmitted] != 0 ||
+            (role == "first" &&
+             in.counts[Tally::stream_marked] < in.counts[Tally::rx_packets] * 99 / 100)) {
+            throw Failure("the packets were not taken for the streams'");
         }
         return static_cast<double>(in.counts[Tally::rx_packets] - before) / seconds / 1e6;
     }
@@ -172,6 +219,10 @@ int main(int argc, char** argv) {
     command.add({"--rules", "N", "Mark by the last of so many rules"}, trial.rules, parse_integer,
                 0, 256);
     command.flag("--flows", trial.has_flows, "Give plain packets a million sources");
+    command.add({"--streams", "N", "Spread the packets over so many source ports"}, trial.streams,
+                parse_integer, 1, StreamTable::capacity);
+    command.add({"--role", "first|only", "Admit those, as their first router or with streams_only"},
+                trial.role);
     command.action([&] { trial.run(); });
     return command.run(argc, argv);
 }
