@@ -3,44 +3,19 @@
 #include <fmt/format.h>
 
 #include "control/config/queue_keys.hpp"
-#include "control/config/timing_keys.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/tables/next_hop.hpp"
 #include "os/interrupt.hpp"
 #include "text/json.hpp"
+#include "tools/lab/addresses.hpp"
 #include "tools/scenario/calls.hpp"
 #include "tools/traffic/wire.hpp"
 
-// Addresses: 10.0.NODE.0/24 joins a router (.1) to its host (.2), 10.(1 + LOW).HIGH.0/24 joins
-// two routers, 10.128.0.0/16 holds the flows' destinations, and 239.128.0.0/16 their groups. Those
-// of IPv6 end in the same 32 bits.
 namespace hoplax {
 namespace {
 
 using namespace std::chrono_literals;
-
-Ipv4Address link_address(std::size_t node, std::size_t neighbour) {
-    const auto [low, high] = std::minmax(node, neighbour);
-    return Ipv4Address(
-        static_cast<std::uint32_t>(10 << 24 | (1 + low) << 16 | high << 8 | (node == low ? 1 : 2)));
-}
-
-IpAddress in_family(Ipv4Address address, Family family) {
-    Ipv6Address wide = address.is_multicast() ? Ipv6Address{{0xff, 0x05}} : Ipv6Address{{0xfd}};
-    store_be32(&wide.bytes[12], address.bits());
-    return family == Family::ipv4 ? IpAddress(address) : wide;
-}
-
-/// With the length of its network.
-Prefix on_link(Ipv4Address address, Family family) {
-    const IpAddress own = in_family(address, family);
-    return {own, static_cast<std::uint8_t>(own.width() - 8)};
-}
-
-Ipv4Address gateway_address(std::size_t node) {
-    return Ipv4Address(LabNetwork::host_address(node).bits() - 1);
-}
 
 std::size_t links_at(const Scenario& scenario, std::size_t node) {
     return std::ranges::count(scenario.links, node, &Scenario::Link::from);
@@ -169,89 +144,6 @@ Endpoint LabNetwork::destination_of(const Scenario::Flow& flow) const {
     return {in_family(Ipv4Address((flow.is_to_group ? 0xef80'0000 : 0x0a80'0000) + number),
                       flow.family),
             static_cast<std::uint16_t>(receiver_port + (flow.is_to_group ? number : 0))};
-}
-
-std::string LabNetwork::addresses_line(Ipv4Address address) const {
-    std::vector<std::string> all;
-    for (const Family family : families_) {
-        all.push_back(on_link(address, family).text());
-    }
-    return fmt::format("addresses = [\"{}\"]", fmt::join(all, "\", \""));
-}
-
-std::string LabNetwork::config_of(std::size_t node) const {
-    std::string config = fmt::format("max_routes = {}\n", 1024 + 4 * scenario_.flows.size());
-    config += clock_error_lines(scenario_.clocks[node]);
-    if (scenario_.has_streams()) {
-        config += "[streams]\nmax_per_source = 10000\n";
-    }
-    if (hosts_.contains(node)) {
-        config += fmt::format(
-            "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\n{}\n"
-            "edge = true\nlimit = 100\ndiscard = \"never\"\n",
-            addresses_line(gateway_address(node)));
-        // So that a stream's first router takes part, also where its links admit everything.
-        config += scenario_.has_streams() ? "reservable = \"1000Gbit\"\n" : "";
-    }
-    for (const Scenario::Link& link : scenario_.links) {
-        if (link.from == node) {
-            config += fmt::format(
-                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\ntiming = "
-                "\"{3}\"\n",
-                link.to, addresses_line(link_address(node, link.to)),
-                fmt::join(queue_key_lines(link.queue), "\n"),
-                link.timing ? name_of(*link.timing) : "keep");
-            if (link.reservable && scenario_.has_streams()) {
-                config += fmt::format("reservable = \"{}\"\n", link.reservable->text());
-            }
-        }
-    }
-    return config + routes_of(node) + trees_of(node);
-}
-
-std::string LabNetwork::routes_of(std::size_t node) const {
-    std::string routes;
-    const auto add = [&](const Prefix& to, const Scenario::Path& path) {
-        if (const auto here = std::ranges::find(path, node); here != path.end()) {
-            const Ipv4Address via =
-                here + 1 == path.end() ? host_address(node) : link_address(here[1], node);
-            routes += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to.text(),
-                                  in_family(via, to.family()).text());
-        }
-    };
-    for (const Scenario::Flow& flow : scenario_.flows) {
-        if (!flow.is_to_group) {
-            add({destination_of(flow).address}, flow.paths.front());
-        }
-    }
-    for (const auto& [other, host] : hosts_) {
-        for (const Family family : other != node ? families_ : std::vector<Family>()) {
-            add(on_link(host_address(other), family).network(),
-                scenario_.shortest_path(node, other));
-        }
-    }
-    return routes;
-}
-
-std::string LabNetwork::trees_of(std::size_t node) const {
-    std::string routes;
-    for (const Scenario::Flow& flow : scenario_.flows) {
-        std::string from = "host";
-        std::set<std::string> to;
-        for (const Scenario::Path& path : flow.paths) {
-            if (const auto here = std::ranges::find(path, node);
-                here != path.end() && flow.is_to_group) {
-                from = here == path.begin() ? from : fmt::format("to{}", here[-1]);
-                to.insert(here + 1 == path.end() ? "host" : fmt::format("to{}", here[1]));
-            }
-        }
-        if (!to.empty()) {
-            routes +=
-                fmt::format("[[multicast]]\ngroup = \"{}\"\nfrom = \"{}\"\nto = [\"{}\"]\n",
-                            destination_of(flow).address.text(), from, fmt::join(to, "\", \""));
-        }
-    }
-    return routes;
 }
 
 void LabNetwork::let_drain() {
