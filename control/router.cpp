@@ -116,6 +116,13 @@ void Router::look_for_trouble() {
                 "it is a VF, run `ip link set PF vf N trust on` on its host",
                 port.config().name, refused.size(), refused.front().text()));
         }
+        if (const auto& share = port.config().reservable;
+            share && !share->of(dataplane_.port(port.index()).plan.queue.rate)) {
+            found.push_back(fmt::format(
+                "port {}: it admits every stream, since `reservable` is a share and its rate is "
+                "unknown; give it a `rate`",
+                port.config().name));
+        }
     }
     for (const std::string& warning : found) {
         if (std::ranges::count(warnings_, warning) == 0) {

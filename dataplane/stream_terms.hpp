@@ -12,7 +12,7 @@ namespace hoplax {
 /// What the workers do for an admitted stream.
 struct StreamTerms {
     InterfaceIndex in{};
-    /// Those that have admitted it.
+    /// Those that have admitted it. With none, its packets are only kept to best effort.
     std::bitset<max_ports> ports;
     /// To its furthest receiver, this router included.
     Hops hops;

@@ -132,7 +132,7 @@ void add_streams(Exposition& out, Daemon& daemon) {
         out.gauge("streams", "Admitted streams that leave by the port.", port,
                   link.admission.streams());
         out.gauge("reserved_bytes_per_second", "What those have, on the wire.", port,
-                  link.admission.reserved().bits_per_second / 8);
+                  link.reserved().bits_per_second / 8);
         out.add("gauge", "stream_level",
                 "Elastic streams are at their least rate at 0, and at their full one at 1.", port,
                 link.level);

@@ -28,6 +28,8 @@ Json transit_row(const Router& router, const streams::Transit& transit,
     if (const auto answer = transit.answer_of(stream)) {
         outcome = {streams::Outcome::State::admitted, answer->granted,
                    answer->beyond + streams::Count{1, 1}};
+    } else if (stream.refusal) {
+        outcome = {.state = streams::Outcome::State::refused, .refusal = stream.refusal};
     }
     Json row =
         stream_row(stream.path, transit.is_first_for(stream) ? "first router" : "router", outcome);
@@ -48,7 +50,7 @@ Json reservations(const Router& router, const streams::Transit& transit) {
             {{"port", router.ports()[list.size()].config().name},
              {"streams", link.admission.streams()},
              {"reservable_bits_per_second", capacity ? Json(capacity->bits_per_second) : Json()},
-             {"reserved_bits_per_second", link.admission.reserved().bits_per_second},
+             {"reserved_bits_per_second", link.reserved().bits_per_second},
              {"left_bits_per_second",
               capacity ? Json(link.admission.left().bits_per_second) : Json()},
              {"level", link.level}});

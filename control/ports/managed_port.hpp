@@ -29,6 +29,7 @@ public:
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);
 
+    PortIndex index() const { return index_; }
     const PortConfig& config() const { return config_; }
     TwinInterface& interface() { return interface_; }
     PortLink& link() { return link_; }

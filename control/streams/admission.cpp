@@ -17,13 +17,13 @@ bool Admission::admit(Demand demand) {
     if (capacity_ && demand.least > left().bits_per_second) {
         return false;
     }
-    sum_ = {sum_.least + demand.least, sum_.most + demand.most};
+    sum_ = {sum_.least + demand.least, sum_.most + capped(demand).most};
     ++streams_;
     return true;
 }
 
 void Admission::release(Demand demand) {
-    sum_ = {sum_.least - demand.least, sum_.most - demand.most};
+    sum_ = {sum_.least - demand.least, sum_.most - capped(demand).most};
     --streams_;
 }
 
@@ -35,13 +35,23 @@ double Admission::level() const {
            static_cast<double>(sum_.most - sum_.least);
 }
 
-Rate Admission::rate_at(double level, const Spec& spec) {
+Rate Admission::rate_at(double level, const Spec& spec, Demand demand) const {
+    if (const Demand within = capped(demand); within != demand) {
+        level *= static_cast<double>(within.most - demand.least) /
+                 static_cast<double>(demand.most - demand.least);
+    }
     const auto slack = static_cast<double>(spec.rate.bits_per_second - spec.least.bits_per_second);
     return {spec.least.bits_per_second + static_cast<std::uint64_t>(level * slack)};
 }
 
-Rate Admission::reserved() const {
-    return std::min(Rate{sum_.most}, capacity_.value_or(Rate{sum_.most}));
+Rate Admission::taken_at(double level) const {
+    return {sum_.least +
+            static_cast<std::uint64_t>(level * static_cast<double>(sum_.most - sum_.least))};
+}
+
+Demand Admission::capped(Demand demand) const {
+    return {demand.least,
+            capacity_ ? std::min(demand.most, capacity_->bits_per_second) : demand.most};
 }
 
 }  // namespace hoplax::streams

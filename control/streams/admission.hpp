@@ -32,16 +32,20 @@ public:
 
     /// How far each elastic stream may go from its least rate to its full one: from 0 to 1.
     double level() const;
-    static Rate rate_at(double level, const Spec& spec);
+    /// What a stream gets at such a level. None is taken to want more than the capacity, or one
+    /// could squeeze all others by asking for the impossible.
+    Rate rate_at(double level, const Spec& spec, Demand demand) const;
+    /// What all have then, on the wire.
+    Rate taken_at(double level) const;
 
     std::optional<Rate> capacity() const { return capacity_; }
     std::size_t streams() const { return streams_; }
-    /// What all have now.
-    Rate reserved() const;
     /// What one more could have, with all others squeezed. The link must have a capacity.
     Rate left() const { return {capacity_.value().bits_per_second - sum_.least}; }
 
 private:
+    Demand capped(Demand demand) const;
+
     std::optional<Rate> capacity_;
     Demand sum_;
     std::size_t streams_ = 0;

@@ -1,16 +1,44 @@
 #include "control/streams/bookings.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace hoplax::streams {
 namespace {
 
-/// In steps, or each call that came to a busy link would have all senders told.
-double stepped_level(const Admission& admission) {
-    return std::floor(admission.level() * 64) / 64;
+/// Levels go in steps, or each call that came to a busy link would have all senders told.
+constexpr double level_step = 1.0 / 64;
+
+double side_level(const Bookings::Side& side, double of_link) {
+    return std::min(std::floor(side.admission.level() / level_step) * level_step, of_link);
+}
+
+/// The highest at which all fit, with each side held to its share.
+double link_level(const Bookings::Link& link) {
+    const auto fits = [&](double level) {
+        Rate taken;
+        for (const auto& [in, side] : link.sides) {
+            taken.bits_per_second +=
+                side.admission.taken_at(side_level(side, level)).bits_per_second;
+        }
+        return taken <= link.admission.capacity().value_or(taken);
+    };
+    double level = 1;
+    while (!fits(level)) {
+        level -= level_step;
+    }
+    return level;
 }
 
 }  // namespace
+
+Rate Bookings::Link::reserved() const {
+    Rate taken;
+    for (const auto& [in, side] : sides) {
+        taken.bits_per_second += side.admission.taken_at(side.level).bits_per_second;
+    }
+    return taken;
+}
 
 void Bookings::reset(const Rules& rules) {
     links_.clear();
@@ -21,19 +49,18 @@ void Bookings::reset(const Rules& rules) {
 
 std::optional<Refusal> Bookings::book(const StreamKey& key, const Booking& booking, double share) {
     Link& link = links_[booking.port];
-    std::uint64_t& taken = link.taken_by[booking.in];
-    if (const auto capacity = link.admission.capacity()) {
-        const Rate of_share{
-            static_cast<std::uint64_t>(share * static_cast<double>(capacity->bits_per_second)) -
-            taken};
-        if (of_share < link.admission.left() && of_share < Rate{booking.demand.least}) {
-            return Refusal{{}, Refusal::Cause::port_share, of_share};
-        }
+    const Admission empty(Portion{{}, share}.of(link.admission.capacity()));
+    Admission& side =
+        link.sides.try_emplace(booking.in, Side{empty, link.level}).first->second.admission;
+    if (!side.admit(booking.demand)) {
+        return side.left() < link.admission.left()
+                   ? Refusal{{}, Refusal::Cause::port_share, side.left()}
+                   : Refusal{{}, Refusal::Cause::full, link.admission.left()};
     }
     if (!link.admission.admit(booking.demand)) {
+        side.release(booking.demand);
         return Refusal{{}, Refusal::Cause::full, link.admission.left()};
     }
-    taken += booking.demand.least;
     if (booking.demand.least != booking.demand.most) {
         link.elastic.insert(key);
     }
@@ -43,7 +70,7 @@ std::optional<Refusal> Bookings::book(const StreamKey& key, const Booking& booki
 void Bookings::cancel(const StreamKey& key, const Booking& booking) {
     Link& link = links_[booking.port];
     link.admission.release(booking.demand);
-    link.taken_by[booking.in] -= booking.demand.least;
+    link.sides.at(booking.in).admission.release(booking.demand);
     if (booking.demand.least != booking.demand.most) {
         link.elastic.erase(link.elastic.find(key));
     }
@@ -53,9 +80,16 @@ std::vector<StreamKey> Bookings::relevel(Duration now) {
     constexpr std::chrono::milliseconds pause(20);
     std::vector<StreamKey> changed;
     for (Link& link : links_) {
-        if (const double level = stepped_level(link.admission);
-            level != link.level && now >= link.levelled_at + pause) {
-            link.level = level;
+        if (now < link.levelled_at + pause) {
+            continue;
+        }
+        link.level = link_level(link);
+        bool has_changed = false;
+        for (auto& [in, side] : link.sides) {
+            const double level = side_level(side, link.level);
+            has_changed |= std::exchange(side.level, level) != level;
+        }
+        if (has_changed) {
             link.levelled_at = now;
             changed.insert(changed.end(), link.elastic.begin(), link.elastic.end());
         }
@@ -63,8 +97,9 @@ std::vector<StreamKey> Bookings::relevel(Duration now) {
     return changed;
 }
 
-Rate Bookings::rate_on(PortIndex port, const Spec& spec) const {
-    return Admission::rate_at(links_[port].level, spec);
+Rate Bookings::rate_of(const Booking& booking, const Spec& spec) const {
+    const Side& side = links_[booking.port].sides.at(booking.in);
+    return side.admission.rate_at(side.level, spec, booking.demand);
 }
 
 }  // namespace hoplax::streams

@@ -21,15 +21,23 @@ public:
         friend bool operator==(const Booking&, const Booking&) = default;
     };
 
-    struct Link {
+    /// The streams that come to a link from one interface, with its share as their capacity.
+    struct Side {
         Admission admission;
-        /// The admission's, as its streams were last told of it.
+        /// As its streams were last told of it. It is at most the link's.
+        double level = 1;
+    };
+
+    struct Link {
+        /// On the wire.
+        Rate reserved() const;
+
+        Admission admission;
         double level = 1;
         Duration levelled_at = Duration::min();
         /// One that leaves by several VLANs is here as often.
         std::multiset<StreamKey> elastic;
-        /// The least rates of the streams from each interface.
-        std::map<InterfaceIndex, std::uint64_t> taken_by;
+        std::map<InterfaceIndex, Side> sides;
     };
 
     /// Starts anew, with nothing booked.
@@ -41,7 +49,7 @@ public:
 
     /// The elastic streams whose rate has changed since the last call.
     std::vector<StreamKey> relevel(Duration now);
-    Rate rate_on(PortIndex port, const Spec& spec) const;
+    Rate rate_of(const Booking& booking, const Spec& spec) const;
 
     const std::vector<Link>& links() const { return links_; }
 

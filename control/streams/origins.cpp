@@ -8,6 +8,8 @@ namespace hoplax::streams {
 namespace {
 
 constexpr std::chrono::milliseconds first_retry(200);
+/// Nothing repeats a tear, so they go no faster than a router takes them.
+constexpr std::size_t tears_at_once = 50;
 
 }  // namespace
 
@@ -44,9 +46,16 @@ bool Origins::release(const StreamKey& key) {
     const auto gone = streams_.extract(key);
     if (gone) {
         gone.mapped().path.type = Message::Type::path_tear;
-        send_(gone.mapped().path, gone.mapped().link);
+        tears_.emplace_back(gone.mapped().path, gone.mapped().link);
+        send_tears();
     }
     return !gone.empty();
+}
+
+void Origins::send_tears() {
+    for (; !tears_.empty() && tears_sent_ < tears_at_once; tears_.pop_front(), ++tears_sent_) {
+        send_(tears_.front().first, tears_.front().second);
+    }
 }
 
 void Origins::release_if(const std::function<bool(const StreamKey&)>& is_over) {
@@ -84,6 +93,8 @@ Verdict Origins::take(const Message& message, Duration now) {
 }
 
 void Origins::refresh(Duration now) {
+    tears_sent_ = 0;
+    send_tears();
     for (auto& [key, stream] : streams_) {
         stream.claims.expire(now);
         if (now > stream.refused_at + 2 * stream.path.refresh) {

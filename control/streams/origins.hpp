@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <random>
 
@@ -51,11 +52,15 @@ public:
 
 private:
     void send_path(Stream& stream, Duration now);
+    void send_tears();
     Duration jittered(Duration time);
 
     Send send_;
     Duration refresh_{};
     std::map<StreamKey, Stream> streams_;
+    /// With their links. `tears_sent_` counts from the last call of `refresh`.
+    std::deque<std::pair<Message, int>> tears_;
+    std::size_t tears_sent_ = 0;
     std::random_device handles_;
     std::minstd_rand jitter_{handles_()};
 };

@@ -24,11 +24,32 @@ Endpoint endpoint_at(const Json& json, const char* key) {
 
 double number_at(const Json& json, const char* key, double least, double most,
                  std::optional<double> usual = {}) {
-    const double value = usual ? json.value(key, *usual) : json.at(key).get<double>();
-    if (value < least || value > most) {
-        throw InputError("\"{}\" must be from {} to {}", key, least, most);
+    const Json value = json.value(key, or_null(usual));
+    if (!value.is_number() || value < least || value > most) {
+        throw InputError("\"{}\" must be a number from {} to {}", key, least, most);
     }
     return value;
+}
+
+double whole_at(const Json& json, const char* key, double least, double most,
+                std::optional<double> usual = {}) {
+    const double value = number_at(json, key, least, most, usual);
+    if (value != std::floor(value)) {
+        throw InputError("\"{}\" must be a whole number", key);
+    }
+    return value;
+}
+
+/// A misspelt least rate would else go unnoticed.
+void refuse_unknown_keys(const Json& json) {
+    static constexpr auto known = std::to_array<std::string_view>(
+        {"command", "source", "destination", "bits_per_second", "least_bits_per_second", "burst",
+         "packet_size", "deadline_ms", "timing", "flags", "interface"});
+    for (const auto& [key, value] : json.items()) {
+        if (std::ranges::count(known, key) == 0) {
+            throw InputError("unknown key \"{}\"; {}", key, suggestion(key, known));
+        }
+    }
 }
 
 }  // namespace
@@ -43,24 +64,25 @@ StreamKey Request::key_in(const Json& json) {
 }
 
 Request Request::from_json(const Json& json) {
+    refuse_unknown_keys(json);
     const auto lowest = static_cast<double>(Spec::lowest_rate.bits_per_second);
     const double rate = number_at(json, "bits_per_second", lowest,
                                   static_cast<double>(Spec::highest_rate.bits_per_second));
     const auto rate_of = [](double bits) { return Rate{static_cast<std::uint64_t>(bits)}; };
     const double deepest = Spec::deepest_bucket(rate_of(rate));
-    const double size = number_at(json, "packet_size", Spec::shortest_packet, 0xffff);
+    const double size =
+        whole_at(json, "packet_size", Spec::shortest_packet, std::min(deepest, 65'535.0));
     const double delay =
         number_at(json, "deadline_ms", 0.001, in_milliseconds(Spec::longest_delay));
     return {key_in(json),
             {.rate = rate_of(rate),
              .least = rate_of(number_at(json, "least_bits_per_second", lowest, rate, rate)),
-             .burst = static_cast<std::uint32_t>(
-                 number_at(json, "burst", std::min(size, deepest), deepest, deepest)),
+             .burst = static_cast<std::uint32_t>(number_at(json, "burst", size, deepest, deepest)),
              .packet_size = static_cast<std::uint16_t>(size),
              .delay = std::chrono::microseconds(std::llround(delay * 1000)),
              .timing =
                  static_cast<Timing>(parse_choice(json.value("timing", "deadline"), timing_names)),
-             .flags = static_cast<std::uint8_t>(number_at(json, "flags", 0, 0x1f, 0))},
+             .flags = static_cast<std::uint8_t>(whole_at(json, "flags", 0, 0x1f, 0))},
             json.value("interface", "")};
 }
 

@@ -10,7 +10,7 @@ namespace hoplax::streams {
 
 using namespace std::chrono_literals;
 
-static_assert(Transit::most_admitted <= StreamTable::capacity);
+static_assert(Transit::most_admitted + Transit::most_barred <= StreamTable::capacity);
 
 Service::Service(EventLoop& loop, Router* router, const Config& config)
     : router_(router),

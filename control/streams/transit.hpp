@@ -14,8 +14,9 @@ namespace hoplax::streams {
 /// back, and forgets what is not refreshed. It has no clock, socket or table of its own.
 class Transit {
 public:
-    /// As many as the workers' table holds.
+    /// Together, as many as the workers' table holds.
     static constexpr std::size_t most_admitted = 60'000;
+    static constexpr std::size_t most_barred = 4000;
 
     struct Branch {
         Way way;
@@ -38,6 +39,8 @@ public:
         std::vector<Branch> branches;
         /// Counts the admissions. Zero while no branch has admitted it.
         std::uint64_t admitted_as = 0;
+        /// The last that was sent or passed on, unless it has been admitted since.
+        std::optional<Refusal> refusal;
         /// Upstream, and to the workers.
         std::optional<Answer> told;
         std::optional<StreamTerms> terms;
@@ -87,11 +90,12 @@ private:
     void book(Stream& stream, Branch& branch);
     void cancel(const Stream& stream, Branch& branch);
     void withdraw(const Stream& stream, Branch& branch, const Refusal& refusal);
-    void refuse(const Stream& stream, Refusal refusal);
+    void refuse(Stream& stream, Refusal refusal);
     void answer(Stream& stream, Duration now);
     void note_news(Stream& stream);
     void relevel(Duration now);
     void tell(Stream& stream);
+    std::optional<StreamTerms> terms_of(const Stream& stream) const;
     void inform_workers(Stream& stream);
 
     static Message upstream(const Stream& stream, Message::Type type);
@@ -111,6 +115,8 @@ private:
     /// The streams whose senders have yet to hear of a change.
     std::map<InterfaceIndex, std::deque<StreamKey>> untold_;
     std::size_t admitted_ = 0;
+    /// Trees that the workers know only so as to serve them as best effort.
+    std::size_t barred_ = 0;
     std::uint64_t admissions_ = 0;
     std::array<std::uint64_t, Refusal::cause_names.size()> refusals_{};
 };

@@ -4,6 +4,13 @@
 #include "dataplane/wire/vlan.hpp"
 
 namespace hoplax::streams {
+namespace {
+
+bool is_bar(const std::optional<StreamTerms>& terms) {
+    return terms && terms->ports.none();
+}
+
+}  // namespace
 
 void Transit::configure(const Rules& rules) {
     if (rules == rules_) {
@@ -20,6 +27,9 @@ void Transit::configure(const Rules& rules) {
     }
     std::ranges::sort(admitted, {}, &Stream::admitted_as);
     std::ranges::for_each(admitted, [this](Stream* stream) { settle(*stream); });
+    for (const StreamKey& key : bookings_.relevel({})) {
+        settle(streams_.at(key));
+    }
 }
 
 Verdict Transit::take_addressed(const Message& message, Duration now) {
@@ -44,9 +54,10 @@ Verdict Transit::take_addressed(const Message& message, Duration now) {
             withdraw(stream, one, message.refusal);
         }
         stream.told.reset();
+        stream.refusal = message.refusal;
     } else if (stream.owes_answer || may_send_news(stream.in, now)) {
         Message error = upstream(stream, path_error);
-        error.refusal = message.refusal;
+        stream.refusal = error.refusal = message.refusal;
         send_up(stream, error);
         stream.owes_answer = false;
     } else {
@@ -70,6 +81,9 @@ void Transit::settle(Stream& stream) {
     if (is_admitted != stream.is_admitted()) {
         admitted_ += is_admitted ? 1 : -1;
         stream.admitted_as = is_admitted ? ++admissions_ : 0;
+    }
+    if (is_admitted) {
+        stream.refusal.reset();
     }
     inform_workers(stream);
     note_news(stream);
@@ -116,11 +130,11 @@ void Transit::withdraw(const Stream& stream, Branch& branch, const Refusal& refu
     branch.claims.clear();
 }
 
-void Transit::refuse(const Stream& stream, Refusal refusal) {
+void Transit::refuse(Stream& stream, Refusal refusal) {
     ++refusals_.at(static_cast<std::size_t>(refusal.cause));
     Message error = upstream(stream, Message::Type::path_error);
     refusal.router = stream.own_address;
-    error.refusal = refusal;
+    stream.refusal = error.refusal = refusal;
     send_up(stream, error);
 }
 
@@ -130,7 +144,7 @@ std::optional<Answer> Transit::answer_of(const Stream& stream) const {
         if (auto its = branch.claims.answer(); its && branch.booking) {
             const Spec& spec = stream.path.spec;
             its->granted =
-                std::clamp(its->granted, spec.least, bookings_.rate_on(branch.booking->port, spec));
+                std::clamp(its->granted, spec.least, bookings_.rate_of(*branch.booking, spec));
             all = merged(all, *its);
         }
     }
@@ -141,33 +155,43 @@ bool Transit::is_first_for(const Stream& stream) const {
     return stream.path.count.reserving == 0 || rules_[stream.in].faces_hosts;
 }
 
-void Transit::inform_workers(Stream& stream) {
+std::optional<StreamTerms> Transit::terms_of(const Stream& stream) const {
     const auto answer = answer_of(stream);
+    const bool is_tree = stream.path.key.destination.is_multicast();
+    if (!answer) {
+        // For the sake of its other branches, a tree's packets come with the option all the same.
+        const bool is_barred = is_tree && !stream.branches.empty() && !is_first_for(stream) &&
+                               (barred_ < most_barred || is_bar(stream.terms));
+        return is_barred ? std::optional(StreamTerms{stream.in}) : std::nullopt;
+    }
     // In the middle of a chain of routers that all take part, a stream costs the workers nothing.
-    const bool is_needed =
-        answer && (is_first_for(stream) || rules_.has_streams_only ||
-                   stream.path.key.destination.is_multicast() || stream.ttl != stream.path.ttl ||
-                   stream.branches.front().way.is_chosen);
-    std::optional<StreamTerms> terms;
-    if (is_needed) {
-        const Spec& spec = stream.path.spec;
-        terms = {.in = stream.in,
-                 .hops = Hops(answer->beyond.routers + 1),
-                 .is_first = is_first_for(stream),
-                 .rate = answer->granted,
-                 .burst = std::min(spec.burst, Spec::deepest_bucket(spec.rate)),
-                 .least_size = spec.packet_size,
-                 .delay = std::max(spec.delay, std::chrono::ceil<std::chrono::microseconds>(
-                                                   rules_[stream.in].least_delay)),
-                 .timing = spec.timing,
-                 .flags = spec.flags};
-        for (const Branch& branch : stream.branches) {
-            if (branch.booking) {
-                terms->ports.set(branch.booking->port);
-            }
+    if (!is_first_for(stream) && !rules_.has_streams_only && !is_tree &&
+        stream.ttl == stream.path.ttl && !stream.branches.front().way.is_chosen) {
+        return std::nullopt;
+    }
+    const Spec& spec = stream.path.spec;
+    const auto least_delay =
+        std::chrono::ceil<std::chrono::microseconds>(rules_[stream.in].least_delay);
+    StreamTerms terms{.in = stream.in,
+                      .hops = Hops(answer->beyond.routers + 1),
+                      .is_first = is_first_for(stream),
+                      .rate = answer->granted,
+                      .burst = std::min(spec.burst, Spec::deepest_bucket(answer->granted)),
+                      .least_size = spec.packet_size,
+                      .delay = std::max(spec.delay, least_delay),
+                      .timing = spec.timing,
+                      .flags = spec.flags};
+    for (const Branch& branch : stream.branches) {
+        if (branch.booking) {
+            terms.ports.set(branch.booking->port);
         }
     }
-    if (terms != stream.terms) {
+    return terms;
+}
+
+void Transit::inform_workers(Stream& stream) {
+    if (const auto terms = terms_of(stream); terms != stream.terms) {
+        barred_ += (is_bar(terms) ? 1 : 0) - (is_bar(stream.terms) ? 1 : 0);
         surroundings_.set_terms(stream.path.key, terms);
         stream.terms = terms;
     }

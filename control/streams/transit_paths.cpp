@@ -46,7 +46,7 @@ Verdict Transit::take_path(const Message& message, InterfaceIndex in, int ttl, D
     if (!path_limit_.allows(in, slowest.out, rate_of(slowest), message.key.source, now)) {
         return Ignored::rate_limit;
     }
-    const Stream arrived{message, in, ttl, surroundings_.own_address(in, message.hop.address)};
+    Stream arrived{message, in, ttl, surroundings_.own_address(in, message.hop.address)};
     const auto known = streams_.find(message.key);
     if ((known == streams_.end() || known->second.in != in) && !has_room_for(message.key, in)) {
         refuse(arrived, {.cause = Refusal::Cause::too_many});
@@ -174,7 +174,7 @@ void Transit::clear() {
     of_interface_.clear();
     of_source_.clear();
     untold_.clear();
-    admitted_ = 0;
+    admitted_ = barred_ = 0;
     bookings_.reset(rules_);
 }
 

@@ -22,7 +22,7 @@ void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t 
         if (stream.is_first &&
             !stream.take(burst.label[i].length - frame.option_bytes(burst.option_at[i]), now)) {
             excess.add(i);
-        } else if (burst.label[i].hops != stream.hops.count()) {
+        } else if (burst.label[i].hops != stream.hops.count() && stream.ports != 0) {
             frame.set_hops(burst.option_at[i], family, stream.hops);
             burst.label[i].hops = static_cast<std::int8_t>(stream.hops.count());
         }

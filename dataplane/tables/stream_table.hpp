@@ -16,7 +16,7 @@ namespace hoplax {
 /// workers read. Unlike with rte_hash, one cache line holds a stream's key, terms and bucket.
 class StreamTable {
 public:
-    static constexpr std::size_t capacity = 60'000;
+    static constexpr std::size_t capacity = 64'000;
 
     /// A StreamKey, in the bytes that its packets have.
     struct [[gnu::packed]] Key {

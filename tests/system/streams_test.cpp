@@ -142,6 +142,9 @@ TEST_F(RealStreams, SayWhyNothingWasReserved) {
     EXPECT_THAT(errors(), HasSubstr("no router takes part"));
     EXPECT_EQ(net.routers.at(1).command("set right reservable=80%").status, 0);
     daemon.start(daemon.sending("10.0.1.2:9000"));
+    EXPECT_TRUE(net.routers.at(1).comes_to_warn("admits every stream"));
+    EXPECT_THAT(run(daemon.sending("10.0.1.2:9000", "--size 1465"), &net.nodes[0]).errors,
+                HasSubstr("no room for the option"));
 }
 
 /// Four routers in a chain to its last host. From the first, one more leads to the host `near`.

@@ -1,3 +1,4 @@
+#include "control/streams/request.hpp"
 #include "tests/support/rsvp.hpp"
 #include "tests/unit/stream_net.hpp"
 #include "tools/source/random.hpp"
@@ -52,6 +53,58 @@ TEST_F(SettingUp, ElasticStreamsAreSqueezedAlikeBeforeAnyIsRefusedAndThenRelax) 
     origins.release(key(4));
     run(200ms);
     EXPECT_EQ(granted(1), 120'000);
+}
+
+TEST_F(SettingUp, AskingForTheImpossibleGainsNoBucketAndSqueezesLittle) {
+    reserve(key(1), spec(50'000, 10'000));
+    const Rate greedy = reserve(key(2), spec(1'000'000'000, 1000)).granted;
+    EXPECT_THAT(greedy.bits_per_second, AllOf(testing::Gt(190'000), testing::Lt(210'000)));
+    EXPECT_GT(outcome(key(1)).granted, Rate{40'000});
+    streams::Spec deep = spec(1'000'000'000, 1000);
+    deep.burst = 10'000'000;
+    reserve(key(2), deep);
+    EXPECT_EQ(nodes[1].terms.at(key(2)).burst, 3000);
+
+    nodes[1].limit_to(100'000);
+    EXPECT_LT(nodes[1].terms.at(key(2)).rate, Rate{100'000}) << "new rules squeeze at once";
+}
+
+TEST_F(SettingUp, ASidesElasticStreamsStayWithinItsShare) {
+    nodes[2].rules.interfaces[1].share = 0.2;
+    nodes[2].limit_to(250'000);
+    reserve(key(1), spec(1'000'000, 1000));
+    reserve(key(2), spec(1'000'000, 1000));
+    EXPECT_NEAR(outcome(key(1)).granted.bits_per_second, 24'500, 1000);
+    const streams::Bookings::Link& link = nodes[2].transit->bookings().links()[3];
+    EXPECT_NEAR(link.reserved().bits_per_second, 49'000, 1000);
+    EXPECT_EQ(link.level, 1) << "so those of other sides are not squeezed";
+}
+
+TEST_F(SettingUp, ManyTearsGoByAndBy) {
+    for (std::uint16_t port = 1; port <= 200; ++port) {
+        origins.reserve(key(port), spec(1000), 0, now);
+    }
+    run(1s);
+    origins.release_if([](const StreamKey&) { return true; });
+    run(50ms);
+    EXPECT_EQ(nodes[1].admitted(), 100);
+    run(100ms);
+    EXPECT_EQ(nodes[1].admitted(), 0);
+}
+
+TEST(AReserveRequest, NamesTheKeyThatIsWrong) {
+    const streams::Request sound{StreamNet::key(1), StreamNet::spec(100'000)};
+    EXPECT_EQ(streams::Request::from_json(sound.json()).spec, sound.spec);
+    for (const auto& [key, value] : {std::pair("least_rate", Json(1000)),
+                                     {"bits_per_second", "64kbit"},
+                                     {"packet_size", 9000},
+                                     {"flags", 1.5},
+                                     {"deadline_ms", nullptr},
+                                     {"source", "host"}}) {
+        Json wrong = sound.json();
+        wrong[key] = value;
+        EXPECT_THAT(error_of([&] { streams::Request::from_json(wrong); }), HasSubstr(key));
+    }
 }
 
 TEST_F(SettingUp, ASilentSendersShareComesBackAfterTheTimeout) {
@@ -154,6 +207,14 @@ TEST(SetupOfATree, AFullBranchDoesNotStopTheOthers) {
     const streams::Outcome outcome = net.reserve(StreamNet::key(1, "239.1.1.1"));
     EXPECT_EQ(std::tuple(outcome.state, outcome.count.routers, outcome.refusal.value().router),
               std::tuple(State::admitted, 2, StreamNet::address_of(5)));
+    for (const std::size_t router : {4, 5, 6}) {
+        EXPECT_TRUE(net.nodes[router].terms.at(StreamNet::key(1, "239.1.1.1")).ports.none())
+            << "it is best effort there";
+    }
+    EXPECT_EQ(net.nodes[5].transit->streams().begin()->second.refusal, outcome.refusal);
+    net.origins.release_if([](const StreamKey&) { return true; });
+    net.run(100ms);
+    EXPECT_THAT(net.nodes[5].terms, IsEmpty());
 }
 
 TEST_F(SettingUp, ALowerReservableRefusesTheNewest) {

@@ -110,6 +110,13 @@ std::unique_ptr<Reservations> reserve_for(const SendCall& call, const std::vecto
             spec = call.reserve.spec_for(one.traffic, call.to.family(), call.marking);
         }
         OutFlow& flow = flows[requests.size()];
+        if (const std::uint32_t option = wire::ip_overhead(call.to.family(), true) -
+                                         wire::ip_overhead(call.to.family(), false);
+            spec.packet_size + option > flow.mtu) {
+            throw InputError(
+                "packets of {} bytes leave no room for the option's {} in the MTU of {}",
+                spec.packet_size, option, flow.mtu);
+        }
         flow.follow_pace();
         requests.push_back(stream_request(flow.socket.get(), call.to, call.way.interface, spec));
     }

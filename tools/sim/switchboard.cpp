@@ -113,12 +113,12 @@ void Switchboard::set_paces(Duration now) {
         if (!flow->stream || !flow->stream->is_elastic()) {
             continue;
         }
-        double level = 1;
+        Rate granted = flow->stream->rate;
         for (const Hop& hop : group.hops) {
-            level = std::min(level, links_[hop.link].level());
+            const streams::Admission& link = links_[hop.link];
+            granted = std::min(granted, link.rate_at(link.level(), *flow->stream, hop.demand));
         }
-        group.clock.set_pace(
-            now, flow->stream->pace_at(streams::Admission::rate_at(level, *flow->stream)));
+        group.clock.set_pace(now, flow->stream->pace_at(granted));
     }
 }
 

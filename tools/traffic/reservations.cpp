@@ -3,6 +3,7 @@
 #include <condition_variable>
 
 #include "control/api/client.hpp"
+#include "control/streams/admission.hpp"
 #include "control/streams/origins.hpp"
 #include "control/streams/sockets.hpp"
 #include "os/interrupt.hpp"
@@ -29,13 +30,15 @@ std::string stream_name(const streams::Request& request) {
 /// Empty if the stream is admitted.
 std::string obstacle_to(const streams::Request& request, const Outcome& outcome) {
     if (outcome.state == Outcome::State::refused) {
-        return fmt::format("{} is refused: it needs {} without the link's framing, and {}",
-                           stream_name(request), rounded_text(request.spec.least),
-                           outcome.refusal.value().text());
+        const auto on_ethernet =
+            streams::Demand::of(request.spec, request.key.family(), sched::Framing({}));
+        return fmt::format("{} is refused: {}. On Ethernet it needs {}.", stream_name(request),
+                           outcome.refusal.value().text(), rounded_text({on_ethernet.least}));
     }
     if (outcome.state != Outcome::State::admitted) {
         return fmt::format(
-            "nothing answers the set-up of {}; {}", stream_name(request),
+            "nothing answers the set-up of {}; {}, and firewalls must let RSVP in",
+            stream_name(request),
             request.key.destination.is_multicast()
                 ? "a member of the group must run hoplaxd"
                 : "the receiver must run hoplaxd, or be on a link of a router with `reservable`");
@@ -126,7 +129,7 @@ void Reservations::announce() const {
         wanted.bits_per_second += requests_[i].spec.rate.bits_per_second;
     }
     const Outcome& first = outcomes_.front();
-    log::info("reserved {}{}{}; routers on the path: {}, of which {} admit streams",
+    log::info("reserved {}{}{}; routers on the path: {}, and taking part: {}",
               rounded_text(granted), granted < wanted ? " of " + rounded_text(wanted) : "",
               requests_.size() > 1 ? fmt::format(" for {} streams", requests_.size()) : "",
               first.count.routers, first.count.reserving);
