@@ -141,11 +141,19 @@ struct TheListeningDemo : Talking {
     }
 };
 
+TEST_F(TheListeningDemo, SaysSoIfNothingCameInTime) {
+    const Ran ran =
+        hoplax(words("talk lab tandem --warmup 0s --duration 1s --set delay=50ms "
+                     "--playout deadline --html - --in " +
+                     long_speech));
+    EXPECT_THAT(ran.output, AllOf(HasSubstr("Nothing came in time"), Not(HasSubstr("<audio"))));
+}
+
 TEST_F(TheListeningDemo, PlaysInChromiumAndShowsTheRunsOwnFigures) {
     const std::string page = scratch.file("listen.html");
     const Json runs =
         hoplax_json(words(fmt::format("talk lab tandem --policy fifo,hl --warmup 1s --duration 5s "
-                                      "--load 1.1 --playout deadline --in {} --html {}",
+                                      "--load 1.1 --in {} --html {}",
                                       long_speech, page)))["runs"];
     ASSERT_EQ(runs.size(), 2);
     const Process& driver = start(*near, "chromedriver --port=9515");

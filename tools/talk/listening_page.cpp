@@ -49,6 +49,15 @@ std::string waveform_svg(const LabCall& call) {
         wave_width, wave_height, length, call.concealed.size(), marks, strokes);
 }
 
+std::string player_html(const LabCall& call) {
+    if (call.recording.empty()) {
+        return "<p>Nothing came in time to be played.</p>";
+    }
+    return fmt::format(
+        "<audio controls style=\"width: 100%\" src=\"data:audio/wav;base64,{}\"></audio>\n{}",
+        to_base64(wav_of(call)), waveform_svg(call));
+}
+
 std::string call_html(const LabCall& call) {
     const FlowSummary& flow = call.run.total;
     const std::string score =
@@ -58,11 +67,10 @@ std::string call_html(const LabCall& call) {
                    : "";
     return fmt::format(
         "<h2>{}</h2>\n<p>{}{} of the packets were lost or too late to be played; orange marks the "
-        "{} "
-        "places that were concealed. Of the other flows' packets, {} missed their deadlines.</p>\n"
-        "<audio controls style=\"width: 100%\" src=\"data:audio/wav;base64,{}\"></audio>\n{}\n",
+        "{} places that were concealed. Of the other flows' packets, {} missed their "
+        "deadlines.</p>\n{}\n",
         html_text(call.run.name), score, percent(flow.playout_loss), call.concealed.size(),
-        percent(call.others_missed), to_base64(wav_of(call)), waveform_svg(call));
+        percent(call.others_missed), player_html(call));
 }
 
 }  // namespace
