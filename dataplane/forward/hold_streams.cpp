@@ -5,9 +5,16 @@
 namespace hoplax::step {
 namespace {
 
-Option option_of(const StreamTable::Entry& stream, ShortNtp now) {
-    return {stream.flags, stream.hops, now + ShortNtp::Duration(stream.delay),
-            stream.has_budget ? std::optional(Budget(stream.delay)) : std::nullopt};
+/// In two branches, so that the option stays in registers.
+template <Family family>
+[[gnu::always_inline]] inline void mark_for(const StreamTable::Entry& stream, Burst& burst,
+                                            std::size_t i, ShortNtp now, std::uint8_t ipv6_type) {
+    if (stream.has_budget) {
+        mark<family>(burst, i, {stream.flags, stream.hops, {}, Budget(stream.delay)}, ipv6_type);
+    } else {
+        mark<family>(burst, i, {stream.flags, stream.hops, now + ShortNtp::Duration(stream.delay)},
+                     ipv6_type);
+    }
 }
 
 template <Family family>
@@ -35,7 +42,7 @@ void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t 
         if (!stream.take(burst.label[i].length, now)) {
             excess.add(i);
         } else if (can_mark<family>(burst, i, max_mtu, *in.counters)) {
-            mark<family>(burst, i, option_of(stream, time), ipv6_type);
+            mark_for<family>(stream, burst, i, time, ipv6_type);
         }
     }
     (*in.counters)[Tally::stream_marked] += ((packets & burst.with_option) - with_own).size();

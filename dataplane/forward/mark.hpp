@@ -7,7 +7,8 @@ namespace hoplax::step {
 
 /// If not, it counts the reason.
 template <Family family>
-bool can_mark(const Burst& burst, std::size_t i, std::size_t max_size, Counters& counters) {
+[[gnu::always_inline]] inline bool can_mark(const Burst& burst, std::size_t i, std::size_t max_size,
+                                            Counters& counters) {
     const std::size_t length = burst.label[i].length;
     if (family == Family::ipv4 ? burst.frame(i).ipv4().is_fragment()
                                : burst.frame(i).ipv6().chain().is_fragment) [[unlikely]] {
@@ -26,7 +27,8 @@ bool can_mark(const Burst& burst, std::size_t i, std::size_t max_size, Counters&
 }
 
 template <Family family>
-void mark(Burst& burst, std::size_t i, const Option& option, std::uint8_t ipv6_type) {
+[[gnu::always_inline]] inline void mark(Burst& burst, std::size_t i, const Option& option,
+                                        std::uint8_t ipv6_type) {
     Frame frame = burst.frame(i);
     burst.note_option(i, frame.add_option(option, family, ipv6_type), option);
     burst.label[i].length += burst.data[i] - frame.data;

@@ -85,7 +85,8 @@ inline void Egress::describe(const Burst& burst, PacketSet packets, const Interf
                              std::uint16_t queue, Counters& counters,
                              Batch<sched::Packet>& described) {
     step::describe(burst, packets, {out, queue, scheduler_.get()->flow_key()}, described);
-    if (out.streams_only.load(std::memory_order_relaxed) ||
+    if ((out.streams_only.load(std::memory_order_relaxed) &&
+         !(packets - burst.of_streams).empty()) ||
         (burst.open_ports >> out.port & 1) == 0) {
         counters[Tally::unadmitted] += step::demote_unadmitted(burst, packets, out, described);
     }

@@ -68,7 +68,7 @@ void StreamTable::erase(const StreamKey& key) {
 }
 
 std::atomic<StreamTable::Place>& StreamTable::link_to(const Key& key) {
-    std::atomic<Place>* link = &head_of(key);
+    std::atomic<Place>* link = &heads_[chain_of(key)];
     while (*link != 0 && entries_[*link].key != key) {
         link = &next_[*link];
     }

@@ -94,15 +94,23 @@ public:
     /// Zero is none.
     using Place = std::uint16_t;
 
-    /// The first half of a search. Many may be begun before the first is ended.
-    Place begin_search(const Key& key) {
-        const Place first = head_of(key).load(std::memory_order_acquire);
+    /// A search has three steps, and each fetches what the next needs. So take a burst through each
+    /// in turn.
+    Place chain_of(const Key& key) const {
+        const auto chain = static_cast<Place>(hash(key) >> 16);
+        __builtin_prefetch(&heads_[chain]);
+        return chain;
+    }
+
+    Place first_in(Place chain) const {
+        const Place first = heads_[chain].load(std::memory_order_acquire);
         __builtin_prefetch(&entries_[first], 1);
+        __builtin_prefetch(&next_[first]);
         return first;
     }
 
     /// Null if there is none.
-    Entry* end_search(const Key& key, Place place) {
+    Entry* find(const Key& key, Place place) {
         while (place != 0 && entries_[place].key != key) {
             place = next_[place].load(std::memory_order_acquire);
         }
@@ -115,7 +123,6 @@ private:
 
     static Entry make_entry(const Key& key, const StreamTerms& terms);
 
-    std::atomic<Place>& head_of(const Key& key) { return heads_[hash(key) >> 16]; }
     /// What leads to the key's entry, or else the end of its chain.
     std::atomic<Place>& link_to(const Key& key);
     Place take_place();

@@ -197,7 +197,7 @@ void streams() {
         add("no streams, marked by a rule", plain, "--rules 1");
         add("no streams, no options", plain, "");
     }
-    contest("One core, 64-byte frames of 10,000 flows", {"Mpps"}, all, 7);
+    contest("One core, 64-byte frames of 10,000 flows", {"Mpps"}, all, 15);
 }
 
 void configurations() {

@@ -139,7 +139,8 @@ TEST_F(AStream, IsFoundInTheTableJustWhenAPlainMapHasIt) {
         }
         const StreamKey key = any_key();
         const auto packed = StreamTable::Key::of(key);
-        const StreamTable::Entry* found = table.end_search(packed, table.begin_search(packed));
+        const StreamTable::Entry* found =
+            table.find(packed, table.first_in(table.chain_of(packed)));
         ASSERT_EQ(found != nullptr, plain.contains(key));
         ASSERT_TRUE(found == nullptr || found->hops == plain[key]);
     }

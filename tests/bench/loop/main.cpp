@@ -64,7 +64,7 @@ struct Gate {
         return count;
     }
 
-    /// Each packet is of any of the streams, at random.
+    /// Each packet is of any of the streams, at random. Its port's last bits go with its hop count.
     static std::uint16_t vary_ports(std::uint16_t /*port*/, std::uint16_t /*queue*/,
                                     rte_mbuf** mbufs, std::uint16_t count, std::uint16_t /*most*/,
                                     void* self) {
@@ -72,7 +72,8 @@ struct Gate {
         std::uint16_t next = gate.next_port;
         for (rte_mbuf* mbuf : std::span(mbufs, count)) {
             const Ipv4Header ip = Frame::of(mbuf).ipv4();
-            store_be16(ip.data() + ip.size(), gate.ports[next++]);
+            const int hops = ip.options().empty() ? next : ip.options()[Option::hops_offset] - 1;
+            store_be16(ip.data() + ip.size(), gate.ports[next++] + (hops & 7));
         }
         gate.next_port = next;
         return count;
@@ -131,11 +132,11 @@ struct Trial {
     void add_streams(ForwardingTables& tables) {
         Random random(1);
         gate.ports.resize(1 << 16);
-        std::ranges::generate(gate.ports, [&] { return 1 + random.below(streams); });
+        std::ranges::generate(gate.ports, [&] { return 8 * random.below(streams / 8); });
         rte_eth_add_rx_callback(0, 0, Gate::vary_ports, &gate);
         tables.streams.replace(std::make_unique<StreamTable>(tables.rcu, tables.hash_seed),
                                tables.rcu);
-        for (std::uint16_t port = streams; !role.empty() && port != 0; --port) {
+        for (std::uint16_t port = 0; !role.empty() && port < streams; ++port) {
             tables.streams.get()->set(
                 {Ipv4Address(0x0a00'0102), Ipv4Address(0xc612'0102), port, 9000},
                 {.ports = 2,
@@ -220,7 +221,7 @@ int main(int argc, char** argv) {
                 0, 256);
     command.flag("--flows", trial.has_flows, "Give plain packets a million sources");
     command.add({"--streams", "N", "Spread the packets over so many source ports"}, trial.streams,
-                parse_integer, 1, StreamTable::capacity);
+                parse_integer, 8, StreamTable::capacity);
     command.add({"--role", "first|only", "Admit those, as their first router or with streams_only"},
                 trial.role);
     command.action([&] { trial.run(); });
