@@ -46,7 +46,7 @@ TEST_F(SettingUp, ElasticStreamsAreSqueezedAlikeBeforeAnyIsRefusedAndThenRelax) 
     }
     EXPECT_EQ(reserve(key(3)).granted, Rate{100'000});
     EXPECT_EQ(granted(1), granted(2));
-    EXPECT_NEAR(granted(1), (250'000 / 1.01 - 100'000) / 2, 80'000 / 64);
+    EXPECT_NEAR(granted(1), (250'000 / 1.01 - 100'000) / 2, 80'000 / 64.0);
     EXPECT_EQ(nodes[1].terms.at(key(1)).rate, Rate{granted(1)});
     EXPECT_EQ(reserve(key(4)).state, State::refused);
     origins.release(key(3));

@@ -58,16 +58,19 @@ std::vector<CallTally> LabCallers::run(const LabNetwork& network, WallTime start
     }
     for (const Caller* caller : active) {
         if (caller->is_admitted) {
-            ledger_.note_carried(caller->call, now, caller->done, false);
+            ledger_.note_carried(caller->call, now - caller->waited, caller->done, false);
         }
     }
     return ledger_.tallies;
 }
 
 bool LabCallers::attend(Caller& caller, Duration now, Duration since) {
+    if (!caller.is_admitted) {
+        caller.waited = now - caller.call.arrives;
+    }
     caller.done += nearest(static_cast<double>(since.count()) * caller.flow->pace);
     if (caller.is_admitted && caller.done >= caller.call.holding) {
-        ledger_.note_carried(caller.call, now, caller.done, true);
+        ledger_.note_carried(caller.call, now - caller.waited, caller.done, true);
         hang_up(caller);
         return false;
     }
@@ -89,7 +92,7 @@ bool LabCallers::follow_answer(Caller& caller, Duration now) {
         return true;
     }
     if (CallTally* tally = ledger_.tally_of(caller.call); tally != nullptr && !caller.is_admitted) {
-        tally->slowest_answer = std::max(tally->slowest_answer, {now - caller.call.arrives});
+        tally->slowest_answer = std::max(tally->slowest_answer, {caller.waited});
     }
     if (outcome.state == State::admitted) {
         caller.is_admitted = true;

@@ -31,6 +31,8 @@ private:
         OutFlow* flow = nullptr;
         std::optional<streams::Request> request;
         bool is_admitted = false;
+        /// For its answer. That is no part of its length.
+        Duration waited{};
         /// Of its holding time.
         Duration done{};
         Duration next_question{};
