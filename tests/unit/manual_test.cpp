@@ -1,6 +1,7 @@
 #include <filesystem>
 
 #include "control/config/queue_keys.hpp"
+#include "control/streams/message.hpp"
 #include "dataplane/port_status.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "tests/unit/testing.hpp"
@@ -30,6 +31,8 @@ TEST(Manual, NamesEveryCounterKeyPolicyAndModel) {
     expect_named_in("scheduling.md", sched::Policies::names);
     expect_named_in("scheduling.md", sched::discard_names);
     expect_named_in("scenarios.md", scenario_keys::flow);
+    expect_named_in("streams.md", streams::Refusal::cause_names);
+    expect_named_in("streams.md", streams::ignored_names);
     expect_named_in("traces.md", TrafficModel::names());
 }
 
