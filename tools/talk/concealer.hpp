@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <utility>
+
 #include "tools/talk/sound.hpp"
 #include "tools/talk/spandsp.hpp"
 
@@ -32,6 +35,8 @@ public:
     }
 
     Samples conceal() {
+        // spandsp would straighten its ring with a memcpy whose ranges overlap.
+        std::ranges::rotate(state_.history, state_.history + std::exchange(state_.buf_ptr, 0));
         std::array<std::int16_t, 80> narrow{};
         plc_fillin(&state_, narrow.data(), narrow.size());
         Samples sound;
