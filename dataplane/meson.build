@@ -59,7 +59,7 @@ dataplane_sources = files(
   'forward/police.cpp',
   'forward/rewrite.cpp',
   'forward/route.cpp',
-  'forward/route_groups.cpp',
+  'forward/route_multicast.cpp',
   'forward/to_linux.cpp',
   'forward/trim.cpp',
   'runtime/capture.cpp',

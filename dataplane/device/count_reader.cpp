@@ -54,7 +54,7 @@ void CountReader::wait() {
     }
 }
 
-DeviceCounts CountReader::start_anew() {
+DeviceCounts CountReader::take_and_clear() {
     wait();
     return std::exchange(last_, {});
 }

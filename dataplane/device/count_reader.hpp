@@ -19,7 +19,7 @@ public:
     void wait();
 
     /// For when the driver starts again from zero. Returns what it had counted.
-    DeviceCounts start_anew();
+    DeviceCounts take_and_clear();
 
 private:
     DeviceCounts last_;

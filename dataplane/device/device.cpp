@@ -18,7 +18,7 @@ Device::Device(const PortPlan& plan, std::size_t workers, BufferPool& pool, Open
 }
 
 template <class Action>
-void Device::close_unless_done(Action action) {
+void Device::close_on_failure(Action action) {
     try {
         action();
     } catch (...) {
@@ -34,7 +34,7 @@ void Device::open() {
     }
     sockets_.emplace();
     driver_ = open_driver_(plan_);
-    close_unless_done([this] {
+    close_on_failure([this] {
         rte_eth_dev_info info{};
         require_of_device(driver().describe(info), plan_, "query the device");
         const Layout layout(plan_, info, workers_);
@@ -80,7 +80,7 @@ void Device::start() {
 }
 
 void Device::restart() {
-    close_unless_done([this] {
+    close_on_failure([this] {
         require_of_device(driver().stop(), plan_, "stop the device");
         start();
     });
@@ -88,13 +88,13 @@ void Device::restart() {
 
 /// One that fails is tried again, since closing an iavf in that state would lose its buffers.
 void Device::reset() {
-    earlier_counts_ += counts_.start_anew();
+    earlier_counts_ += counts_.take_and_clear();
     const int result = driver().reset();
     needs_reset_ = result != 0 && result != -ENOTSUP;
     if (needs_reset_) {
         require_of_device(result, plan_, "reset the device");
     }
-    close_unless_done([&] {
+    close_on_failure([&] {
         require_of_device(result, plan_, "reset the device");
         start();
     });
@@ -106,10 +106,10 @@ void Device::close() {
     }
     needs_reset_ = false;
     if (is_nic()) {
-        earlier_counts_ += counts_.start_anew();  // it may no longer answer
+        earlier_counts_ += counts_.take_and_clear();  // it may no longer answer
     } else {
         earlier_counts_ = counts();
-        counts_.start_anew();
+        counts_.take_and_clear();
     }
     std::vector<std::uint64_t> orphans;
     for (std::uint16_t queue = 0;

@@ -78,7 +78,7 @@ private:
     void restart();
     bool apply_mac(MacAddress mac);
     template <class Action>
-    void close_unless_done(Action action);
+    void close_on_failure(Action action);
 
     const PortPlan& plan_;
     const std::size_t workers_;

@@ -44,7 +44,7 @@ struct Habits {
     /// For a new MTU it restarts by itself, forgets its multicast, and takes itself for stopped.
     bool mtu_needs_restart = false;
     /// The clock that stamps its frames can be read.
-    bool tells_its_time = false;
+    bool has_readable_clock = false;
 
     /// An Intel VF gets only the VLANs that it has named.
     constexpr bool must_name_vlans() const { return must_name_groups && driver != "mlx5"; }
@@ -69,7 +69,7 @@ inline constexpr auto known_habits = std::to_array<Habits>({
      .ring_report = RingReport::by_count,
      .unreported = 31,
      .must_name_groups = true,
-     .tells_its_time = true},
+     .has_readable_clock = true},
     {"net_ena", RingReport::frees_on_cleanup},
     {.driver = "net_vmxnet3",
      .ring_report = RingReport::frees_on_empty_burst,

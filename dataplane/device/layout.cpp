@@ -64,7 +64,7 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     takes_chains =
         plan.shares_payloads &&
         ((info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver == "net_null");
-    stamps_frames = plan.wants_timestamps && habits.tells_its_time &&
+    stamps_frames = plan.wants_timestamps && habits.has_readable_clock &&
                     (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
     if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {

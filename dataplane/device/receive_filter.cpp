@@ -6,7 +6,7 @@ namespace hoplax {
 namespace {
 
 /// Neighbour discovery and routing protocols: all of IPv6, and 224.0.0.0/24.
-bool keeps_the_network_up(MacAddress group) {
+bool is_control_group(MacAddress group) {
     const auto bytes = group.bytes();
     return bytes[0] == 0x33 || (bytes[3] == 0 && bytes[4] == 0);
 }
@@ -51,7 +51,7 @@ void ReceiveFilter::update(Driver& driver, const Habits& habits) {
 void ReceiveFilter::name_groups(Driver& driver, const Habits& habits,
                                 std::vector<MacAddress> groups) {
     named_ = groups;
-    std::ranges::stable_partition(groups, keeps_the_network_up);
+    std::ranges::stable_partition(groups, is_control_group);
     std::size_t count = std::min<std::size_t>(groups.size(), habits.most_groups);
     for (;; count = count * 3 / 4) {
         const int result = driver.set_groups(std::span(groups).first(count));

@@ -33,7 +33,7 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
     const PacketSet excess = edge.policer.excess_among(
         chosen,
         [&](std::size_t i) {
-            return burst.label[i].length + static_cast<int>(Frame::option_growth(family));
+            return burst.label[i].length + static_cast<int>(option_growth(family));
         },
         burst.now.ticks);
     const ShortNtp now = burst.now.short_ntp();

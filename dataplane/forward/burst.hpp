@@ -61,7 +61,7 @@ struct Burst {
     /// Of those, which have a budget. It says nothing of the others.
     PacketSet with_budget;
     /// Punted, unless a multicast route takes them.
-    PacketSet to_groups;
+    PacketSet ip_multicast;
     /// Their TTL allows no further hop.
     PacketSet expiring;
     Column<sched::Label> label{};

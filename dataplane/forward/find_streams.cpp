@@ -63,7 +63,7 @@ void search_both(Burst& burst, PacketSet packets, const Interface* in,
 }
 
 /// They have been punted for their router alert. A router that takes no part passes them on.
-[[gnu::noinline]] void sort_out_setups(Burst& burst, PacketSet packets, bool takes_part) {
+[[gnu::noinline]] void divert_setups(Burst& burst, PacketSet packets, bool takes_part) {
     for (const std::size_t i : packets) {
         const PuntReason reason = burst.punt_reason[i];
         const IpHeader ip = burst.frame(i).ip();
@@ -72,10 +72,10 @@ void search_both(Burst& burst, PacketSet packets, const Interface* in,
             continue;
         }
         if (takes_part) {
-            burst.to_groups.remove(i);
+            burst.ip_multicast.remove(i);
             burst.punt(i, PuntReason::stream_setup);
         } else if (ip.destination().is_multicast()) {
-            burst.to_groups.add(i);
+            burst.ip_multicast.add(i);
         }
     }
 }
@@ -85,9 +85,9 @@ void search_both(Burst& burst, PacketSet packets, const Interface* in,
 void find_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables) {
     const PacketSet packets = (in.packets & (burst.ipv4 | burst.ipv6)) - burst.tagged;
     if (const PacketSet punted = packets & burst.punted; !punted.empty()) {
-        sort_out_setups(burst, punted, tables.takes_setups.load(std::memory_order_relaxed));
+        divert_setups(burst, punted, tables.takes_setups.load(std::memory_order_relaxed));
     }
-    search_both(burst, (packets & (burst.forwarding | burst.to_groups)) - burst.dropped,
+    search_both(burst, (packets & (burst.forwarding | burst.ip_multicast)) - burst.dropped,
                 in.interface, tables);
 }
 

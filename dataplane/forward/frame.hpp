@@ -12,6 +12,7 @@
 #include "dataplane/wire/ip_header.hpp"
 #include "dataplane/wire/ipv4_option.hpp"
 #include "dataplane/wire/ipv6_option.hpp"
+#include "dataplane/wire/option_growth.hpp"
 #include "dataplane/wire/vlan.hpp"
 
 namespace hoplax {
@@ -106,11 +107,6 @@ struct Frame {
         std::memmove(data - size, data, EthernetHeader::type_at);
         move_start(-static_cast<int>(size));
         std::memcpy(data + EthernetHeader::type_at, tags.bytes().data(), size);
-    }
-
-    /// The most that a packet of that family grows by with the option.
-    static constexpr std::size_t option_growth(Family family) {
-        return family == Family::ipv4 ? Option::size : hop_by_hop::lone_size;
     }
 
     bool has_room_for_option(Family its) const {

@@ -24,10 +24,10 @@ void strip_within_tags(Burst& burst, std::size_t i, const ForwardingTables& tabl
     }
 }
 
-/// Linux does not say where a packet came in, so the way back to its source stands for that.
-bool came_from_a_router(NextHop way_back, const Interfaces& interfaces) {
-    return way_back.kind() == NextHop::Kind::forward &&
-           !interfaces[way_back.interface()].is_edge.load(std::memory_order_relaxed);
+/// Linux does not say where a packet came in, so the route to its source stands for that.
+bool came_from_a_router(NextHop reverse_path, const Interfaces& interfaces) {
+    return reverse_path.kind() == NextHop::Kind::forward &&
+           !interfaces[reverse_path.interface()].is_edge.load(std::memory_order_relaxed);
 }
 
 void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTables& tables) {
@@ -38,18 +38,19 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
     const Frame frame = burst.frame(i);
     const Contents contents(frame.bytes());
     const auto ip = contents.ip();
-    const NextHop way_back =
+    const NextHop reverse_path =
         ip ? tables.next_hops.get(tables.route_to(ip->source())) : NextHop(NextHop::Kind::local);
-    burst.note_length(i, frame.size() - EthernetHeader::size,
-                      sched::Label{.is_entering = !came_from_a_router(way_back, tables.interfaces),
-                                   .traffic_class = sched::TrafficClass::best_effort});
+    burst.note_length(
+        i, frame.size() - EthernetHeader::size,
+        sched::Label{.is_entering = !came_from_a_router(reverse_path, tables.interfaces),
+                     .traffic_class = sched::TrafficClass::best_effort});
     if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip, tables)) {
         burst.note_option(i, offset, ip->option_at(offset));
         burst.ipv6.add_if(ip->is_ipv6(), i);
     }
     const bool has_own_source = ip && ip->is_ipv6() ? control_traffic::finds_neighbours(contents) ||
                                                           tables.is_own(ip->ipv6().source())
-                                                    : way_back.kind() == NextHop::Kind::local;
+                                                    : reverse_path.kind() == NextHop::Kind::local;
     // A Path keeps its sender's address all the way.
     if (origin == Origin::own &&
         ((ip && rsvp::is_ours(*ip)) ||

@@ -49,10 +49,10 @@ void read_header(Burst& burst, std::size_t i) {
         burst.punt(i, control_traffic::is_for_a_service(Contents(frame.bytes()))
                           ? PuntReason::control
                           : PuntReason::multicast);
-        burst.to_groups.add_if(ip.destination().is_multicast() && is_ordinary(ip.source()) &&
-                                   ip.protocol() != IPPROTO_IGMP && !options.needs_router &&
-                                   !options.malformed,
-                               i);
+        burst.ip_multicast.add_if(ip.destination().is_multicast() && is_ordinary(ip.source()) &&
+                                      ip.protocol() != IPPROTO_IGMP && !options.needs_router &&
+                                      !options.malformed,
+                                  i);
     } else if (burst.link_multicast.has(i)) {
         burst.punt(i, PuntReason::multicast);  // and never forwarded (RFC 1812, section 5.3.4)
     } else if (!is_ordinary(ip.source()) || !is_ordinary(ip.destination())) {

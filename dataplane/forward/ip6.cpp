@@ -27,7 +27,7 @@ PuntReason reason_without_forwarding(const Contents& contents, Ipv6Address to,
                                                                       : PuntReason::not_ipv4;
 }
 
-void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables) {
+void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables) {
     const Contents contents(burst.frame(i).bytes());
     const IpAddress from = burst.frame(i).ipv6().source();
     const IpAddress to = burst.frame(i).ipv6().destination();
@@ -45,7 +45,7 @@ void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
         burst.punt(i, reason_without_forwarding(contents, to.ipv6(), tables));
     } else if (to.is_multicast() || burst.link_multicast.has(i)) {
         punt_unless_control(PuntReason::multicast);
-        burst.to_groups.add_if(
+        burst.ip_multicast.add_if(
             to.is_multicast() && !from.is_link_scoped() && !from.is_unspecified(), i);
     } else if (to.is_link_scoped() || from.is_link_scoped() || from.is_unspecified()) {
         punt_unless_control(
@@ -70,9 +70,9 @@ void judge_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
     burst.expiring.add_if(ip.hop_limit() <= 1, i);
     burst.note_length(i, ip.total_length(), burst.plain_label());
     burst.note_options(i, options);
-    judge_addresses(burst, i, tables);
+    check_addresses(burst, i, tables);
     if (options.needs_router) {
-        burst.to_groups.remove(i);
+        burst.ip_multicast.remove(i);
     }
     if (options.needs_router && burst.forwarding.has(i)) {
         burst.punt(i, PuntReason::options);

@@ -16,7 +16,7 @@ template <Family family>
         counters[Tally::unmarked_fragment] += 1;
     } else if (length > max_size) [[unlikely]] {
         counters[Tally::unmarked_max_size] += 1;
-    } else if (length + Frame::option_growth(family) > burst.mtu[i]) [[unlikely]] {
+    } else if (length + option_growth(family) > burst.mtu[i]) [[unlikely]] {
         counters[Tally::unmarked_mtu] += 1;
     } else if (!burst.frame(i).has_room_for_option(family)) [[unlikely]] {
         counters[Tally::unmarked_full_header] += 1;

@@ -4,8 +4,8 @@ namespace hoplax::step {
 namespace {
 
 /// In the unit of the packets' times, which count from `origin`.
-void hold_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::int64_t least,
-                   std::int64_t most) {
+void clamp_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::int64_t least,
+                    std::int64_t most) {
     for (const std::size_t i : packets) {
         const std::int64_t laxity = static_cast<std::int32_t>(burst.time[i] - origin);
         if (laxity < least || laxity > most) {
@@ -18,15 +18,15 @@ void hold_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::i
     }
 }
 
-void hold_laxities(Burst& burst, const Burst::Inlet& in, std::chrono::nanoseconds least) {
+void clamp_laxities(Burst& burst, const Burst::Inlet& in, std::chrono::nanoseconds least) {
     // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
     constexpr ShortNtp::Duration most = std::chrono::hours(8);
     const PacketSet marked = burst.with_option & in.packets;
-    hold_laxities(burst, marked - burst.with_budget, burst.now.short_ntp().bits(),
-                  std::chrono::ceil<ShortNtp::Duration>(least).count(), most.count());
-    hold_laxities(burst, marked & burst.with_budget, 0,
-                  saturated_budget(std::chrono::ceil<std::chrono::microseconds>(least)).count(),
-                  Budget::max().count());
+    clamp_laxities(burst, marked - burst.with_budget, burst.now.short_ntp().bits(),
+                   std::chrono::ceil<ShortNtp::Duration>(least).count(), most.count());
+    clamp_laxities(burst, marked & burst.with_budget, 0,
+                   saturated_budget(std::chrono::ceil<std::chrono::microseconds>(least)).count(),
+                   Budget::max().count());
     (*in.counters)[Tally::policed_laxity] += (burst.moved & in.packets).size();
 }
 
@@ -53,7 +53,7 @@ void police(Burst& burst, const Burst::Inlet& in) {
         burst.now.ticks);
     counters[Tally::policed_rate] += burst.take_options_off(in, excess);
     if (const auto least = edge->policing.min_laxity) {
-        hold_laxities(burst, in, *least);
+        clamp_laxities(burst, in, *least);
     }
 }
 

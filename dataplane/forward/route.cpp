@@ -1,4 +1,4 @@
-#include "dataplane/forward/route_groups.hpp"
+#include "dataplane/forward/route_multicast.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
@@ -60,7 +60,7 @@ void divert(Burst& burst, PacketSet packets, PacketSet detoured) {
     }
 }
 
-void note_those_through_linux(Burst& burst, const Interfaces& interfaces) {
+void note_forwarded_by_linux(Burst& burst, const Interfaces& interfaces) {
     const std::uint16_t least_mtu = interfaces.least_mtu();
     for (const std::size_t i : burst.punted - burst.tagged) {
         const PuntReason reason = burst.punt_reason[i];
@@ -140,9 +140,9 @@ void route(Burst& burst, ForwardingTables& tables) {
     if (!(stuck | burst.punted).empty()) {
         divert(burst, stuck, detoured);
         if (const MulticastTable* table = tables.multicast.get()) {
-            route_groups(burst, *table, tables.interfaces, detoured);
+            route_multicast(burst, *table, tables.interfaces, detoured);
         }
-        note_those_through_linux(burst, tables.interfaces);
+        note_forwarded_by_linux(burst, tables.interfaces);
     }
     burst.groups.clear();
     for (PacketSet left = burst.forwarding; !left.empty();) {

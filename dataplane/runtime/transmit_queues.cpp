@@ -22,7 +22,7 @@ TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
     }
 }
 
-void TransmitQueues::look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now) {
+void TransmitQueues::poll_ring(std::uint16_t index, const Device& device, sched::Ticks now) {
     Queue& queue = *queues_[index];
     queue.limit.look(now, [&](std::uint64_t newer) { return device.ring(index).has_sent(newer); });
     queue.counters[Tally::ring_stalls].set(queue.limit.stalls());
@@ -32,7 +32,7 @@ std::uint64_t TransmitQueues::room(std::uint16_t index, const Device& device, sc
     if (!measures_ring_) {
         return sched::RingLimit::unlimited;
     }
-    look_at_ring(index, device, now);
+    poll_ring(index, device, now);
     return queues_[index]->limit.ask_for_room(now);
 }
 
@@ -185,7 +185,7 @@ void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, cons
 bool TransmitQueues::retry(const Device& device, sched::Ticks now) {
     bool moved = false;
     for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
-        look_at_ring(static_cast<std::uint16_t>(index), device, now);
+        poll_ring(static_cast<std::uint16_t>(index), device, now);
         moved |= transmit(static_cast<std::uint16_t>(index), device, now) != 0;
         if (queues_[index]->unsent.empty()) {
             set_stalled(index, false);

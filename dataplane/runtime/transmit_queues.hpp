@@ -90,7 +90,7 @@ private:
         std::atomic<std::uint64_t> loans_ended{0};
     };
 
-    void look_at_ring(std::uint16_t index, const Device& device, sched::Ticks now);
+    void poll_ring(std::uint16_t index, const Device& device, sched::Ticks now);
     std::size_t transmit(std::uint16_t index, const Device& device, sched::Ticks now);
     static std::size_t transmit_mixed(Queue& queue, TransmitRing& ring);
     void set_stalled(std::size_t index, bool stalled);

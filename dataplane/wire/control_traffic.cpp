@@ -25,7 +25,7 @@ bool is_tcp_reset(const Transport& transport) {
 }
 
 /// IGMP, or IPv6's MLD.
-bool tells_of_groups(const Transport& transport) {
+bool is_igmp_or_mld(const Transport& transport) {
     constexpr int mldv2_report = 143;
     const int type = icmp_type(transport, IPPROTO_ICMPV6);
     return transport.protocol == IPPROTO_IGMP || type == mldv2_report ||
@@ -41,7 +41,7 @@ bool serves(const Transport& transport, int port) {
     // NTP, PTP (two), RIP, RIPng, BFD (three) and Babel
     constexpr std::array udp_ports{123, 319, 320, 520, 521, 3784, 3785, 4784, 6696};
     constexpr std::array<int, 5> protocols{IPPROTO_PIM, IPPROTO_RSVP, eigrp, ospf, vrrp};
-    return std::ranges::count(protocols, transport.protocol) != 0 || tells_of_groups(transport) ||
+    return std::ranges::count(protocols, transport.protocol) != 0 || is_igmp_or_mld(transport) ||
            (transport.protocol == IPPROTO_TCP && port == bgp) ||
            (transport.protocol == IPPROTO_UDP && std::ranges::count(udp_ports, port) != 0);
 }
@@ -56,7 +56,7 @@ bool ends_here(IpHeader ip) {
     constexpr Prefix control_groups{Ipv4Address(0xe000'0000), 23};  // RFC 5771
     const IpAddress to = ip.destination();
     return !to.is_multicast() || to.is_link_scoped() || control_groups.contains(to) ||
-           tells_of_groups(ip.transport());
+           is_igmp_or_mld(ip.transport());
 }
 
 }  // namespace

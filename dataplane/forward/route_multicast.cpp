@@ -1,4 +1,4 @@
-#include "dataplane/forward/route_groups.hpp"
+#include "dataplane/forward/route_multicast.hpp"
 
 #include "dataplane/plan.hpp"
 
@@ -50,9 +50,9 @@ bool is_due_for_a_sample(const Tree& tree, sched::Ticks now) {
 
 }  // namespace
 
-void route_groups(Burst& burst, const MulticastTable& table, const Interfaces& interfaces,
-                  PacketSet detoured) {
-    for (const std::size_t i : (burst.to_groups & burst.punted) - burst.tagged) {
+void route_multicast(Burst& burst, const MulticastTable& table, const Interfaces& interfaces,
+                     PacketSet detoured) {
+    for (const std::size_t i : (burst.ip_multicast & burst.punted) - burst.tagged) {
         const Tree* tree = tree_of(burst, i, table);
         const auto mtu = tree != nullptr
                              ? least_mtu_of(*tree, burst.frame(i).ip().ttl(), interfaces)

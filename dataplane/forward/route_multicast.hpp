@@ -6,7 +6,7 @@ namespace hoplax::step {
 
 /// The part of the step `route` that deals with multicast. Those `detoured` must meet Linux's
 /// rules.
-void route_groups(Burst& burst, const MulticastTable& table, const Interfaces& interfaces,
-                  PacketSet detoured);
+void route_multicast(Burst& burst, const MulticastTable& table, const Interfaces& interfaces,
+                     PacketSet detoured);
 
 }  // namespace hoplax::step
