@@ -26,8 +26,9 @@ BufferKind BufferKind::of(const PortPlan& port) {
         case DeviceName::Kind::af_xdp:
             return {page_size - object_header - before_frame, true};
         default:
-            // NICs count receive buffers in kilobytes, and want room for two VLAN tags.
-            return {std::max<std::size_t>(RTE_ALIGN_CEIL(port.mtu + 26, 1024), least_frame_room),
+            // NICs count receive buffers in kilobytes.
+            return {std::max<std::size_t>(RTE_ALIGN_CEIL(port.mtu + frame_overhead, 1024),
+                                          least_frame_room),
                     false};
     }
 }

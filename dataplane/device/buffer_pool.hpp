@@ -19,12 +19,14 @@ struct BufferKind {
     static constexpr std::size_t af_packet_frame = 10'240;
 
     static constexpr std::size_t least_frame_room = 2048;
+    /// The Ethernet header, two VLAN tags and the FCS.
+    static constexpr int frame_overhead = 26;
 
     static BufferKind of(const PortPlan& port);
 
     /// Linux keeps 256 bytes of an AF_XDP buffer to itself.
     std::uint16_t most_mtu() const {
-        return std::min<std::size_t>(frame_room - (for_xdp ? 256 : 0) - 26, max_mtu);
+        return std::min<std::size_t>(frame_room - (for_xdp ? 256 : 0) - frame_overhead, max_mtu);
     }
 
     /// The longest frame that a buffer holds.

@@ -1,4 +1,4 @@
-#include <rte_ether.h>
+#include <net/ethernet.h>
 
 #include "dataplane/forward/steps.hpp"
 
@@ -66,15 +66,13 @@ void describe_each(const Burst& burst, PacketSet packets, Exit exit, sched::Pack
 
 /// Linux also sends frames with no IP at all.
 std::uint32_t dscp_in(std::span<const std::uint8_t> frame) {
-    constexpr std::size_t type_at = 12;
+    constexpr std::size_t type_at = EthernetHeader::type_at;
     if (frame.size() < type_at + 4) {
         return 0;
     }
     const std::uint16_t type = load_be16(&frame[type_at]);
     const std::uint32_t start = load_be16(&frame[type_at + 2]);
-    return (type == RTE_ETHER_TYPE_IPV4 ? start >> 2
-                                        : (type == RTE_ETHER_TYPE_IPV6 ? start >> 6 : 0)) %
-           64;
+    return (type == ETHERTYPE_IP ? start >> 2 : (type == ETHERTYPE_IPV6 ? start >> 6 : 0)) % 64;
 }
 
 void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,

@@ -19,19 +19,11 @@ std::optional<DropReason> ipv6_header_fault(Ipv6Header ip, std::size_t received)
     return ip.chain().is_misordered ? std::optional(DropReason::bad_header) : std::nullopt;
 }
 
-/// While Linux forwards none of it.
-PuntReason reason_without_forwarding(const Contents& contents, Ipv6Address to,
-                                     const ForwardingTables& tables) {
-    const bool is_passing = !to.is_multicast() && !tables.is_own(to);
-    return !is_passing && control_traffic::is_for_a_service(contents) ? PuntReason::control
-                                                                      : PuntReason::not_ipv4;
-}
-
 void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables) {
     const Contents contents(burst.frame(i).bytes());
     const IpAddress from = burst.frame(i).ipv6().source();
     const IpAddress to = burst.frame(i).ipv6().destination();
-    const auto punt_unless_control = [&](PuntReason reason) {
+    const auto punt_as_control_or = [&](PuntReason reason) {
         const bool is_here = to.is_multicast() || tables.is_own(to.ipv6());
         burst.punt(i, is_here && control_traffic::is_for_a_service(contents) ? PuntReason::control
                                                                              : reason);
@@ -42,14 +34,14 @@ void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
         burst.punt(i, PuntReason::arp);
     } else if (!burst.inlet_of(i).interface->forwards_ipv6.load(std::memory_order_relaxed) ||
                burst.tagged.has(i)) {
-        burst.punt(i, reason_without_forwarding(contents, to.ipv6(), tables));
+        punt_as_control_or(PuntReason::not_ipv4);
     } else if (to.is_multicast() || burst.link_multicast.has(i)) {
-        punt_unless_control(PuntReason::multicast);
+        punt_as_control_or(PuntReason::multicast);
         burst.ip_multicast.add_if(
             to.is_multicast() && !from.is_link_scoped() && !from.is_unspecified(), i);
     } else if (to.is_link_scoped() || from.is_link_scoped() || from.is_unspecified()) {
-        punt_unless_control(
-            PuntReason::local);  // or beyond its scope, which Linux tells the sender
+        // It is for this router, or beyond its scope, which Linux tells the sender.
+        punt_as_control_or(PuntReason::local);
     }
 }
 

@@ -191,11 +191,7 @@ void Dataplane::change_device(PortIndex index, const std::function<void(Device&)
     changed.running = nullptr;
     tables_.rcu.synchronize();
     change(changed.device);  // if that throws, the device is closed
-    let_run(changed);
-}
-
-void Dataplane::let_run(Port& port) {
-    port.running = port.device.is_open() ? &port.device : nullptr;
+    changed.running = changed.device.is_open() ? &changed.device : nullptr;
     for (const auto& worker : workers_) {
         worker->doorbell().event().raise();
     }

@@ -52,7 +52,6 @@ public:
 
 private:
     PortCounts<std::uint64_t> counts_of(InterfaceIndex index) const;
-    void let_run(Port& port);
     bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
     void add_interface(InterfaceIndex index, const Port& port, std::uint16_t vlan);

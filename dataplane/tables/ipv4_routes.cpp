@@ -54,7 +54,6 @@ void Ipv4Routes::use_transparent_pages() {
 }
 
 std::size_t Ipv4Routes::memory_for(std::size_t max_routes) {
-    constexpr std::size_t tree_bytes_per_route = 448;  // two nodes, with their pool's overhead
     const std::size_t entries = (std::size_t{1} << group_length) + groups_for(max_routes) * 256;
     return entries * sizeof(NextHopId) + max_routes * tree_bytes_per_route;
 }

@@ -42,7 +42,6 @@ Ipv6Routes::~Ipv6Routes() {
 }
 
 std::size_t Ipv6Routes::memory_for(std::size_t max_routes) {
-    constexpr std::size_t tree_bytes_per_route = 448;  // two nodes, with their pool's overhead
     const std::size_t entries = (std::size_t{1} << first_level) + trie_groups_for(max_routes) * 257;
     return entries * sizeof(std::uint32_t) + (max_routes + parts) * tree_bytes_per_route;
 }

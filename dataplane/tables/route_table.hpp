@@ -24,6 +24,9 @@ public:
     static constexpr NextHopId id_in(Entry entry) { return static_cast<NextHopId>(entry >> 1); }
 
 protected:
+    /// Two nodes of DPDK's RIB, with their pool's overhead.
+    static constexpr std::size_t tree_bytes_per_route = 448;
+
     /// `last_part` ends the address space, is no longer than 8 bits, and is never looked up.
     RouteTable(std::size_t max_routes, const Prefix& last_part)
         : room_(max_routes), last_part_(last_part) {}

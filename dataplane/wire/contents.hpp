@@ -28,18 +28,14 @@ struct Contents {
         return IpHeader::of_whole(type == ETHERTYPE_IP ? Family::ipv4 : Family::ipv6, bytes);
     }
 
-    std::optional<Ipv4Header> ipv4() const {
-        const auto either = ip();
-        return either && !either->is_ipv6() ? std::optional(either->ipv4()) : std::nullopt;
-    }
-
     /// A frame without a header has one that no protocol uses.
     std::uint16_t type = 0xffff;
     std::span<std::uint8_t> bytes;
 };
 
 inline std::optional<Ipv4Header> ipv4_header_of(std::span<std::uint8_t> frame) {
-    return Contents(frame).ipv4();
+    const auto ip = Contents(frame).ip();
+    return ip && !ip->is_ipv6() ? std::optional(ip->ipv4()) : std::nullopt;
 }
 
 }  // namespace hoplax
