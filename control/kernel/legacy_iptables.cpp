@@ -1,11 +1,10 @@
 #include "control/kernel/legacy_iptables.hpp"
 
-// clang-format off: Linux's headers give way to glibc's only if those come first.
-#include <linux/netfilter_ipv4/ip_tables.h>
-#include <linux/netfilter_ipv6/ip6_tables.h>
 #include <net/if.h>
 #include <netinet/in.h>
-// clang-format on
+// Linux's headers give way to glibc's only if those come first.
+#include <linux/netfilter_ipv4/ip_tables.h>
+#include <linux/netfilter_ipv6/ip6_tables.h>
 
 #include <cstring>
 #include <fstream>
