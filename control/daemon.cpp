@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "control/api/requests.hpp"
+#include "control/config/port_keys.hpp"
 #include "control/config/restart.hpp"
 #include "control/router.hpp"
 #include "control/service_manager.hpp"
@@ -34,7 +35,7 @@ Daemon::Daemon(std::string config_path)
     }
     if (!started_.ports.empty()) {
         router_ = std::make_unique<Router>(loop_, started_);
-        hops_timer_ = loop_.every(50ms, [this] { serve_workers_hops(); });
+        hops_timer_ = loop_.every(50ms, [this] { answer_hop_requests(); });
     }
     streams_.emplace(loop_, router_.get(), started_);
 }
@@ -48,9 +49,8 @@ void Daemon::run() {
     if (const auto timeout = service_manager::watchdog_timeout()) {
         watchdog_ = loop_.every(*timeout / 3, [this] {
             if (router_) {
-                router_->dataplane()
-                    .tables()
-                    .rcu.synchronize();  // a worker that hangs holds this up
+                // A worker that hangs holds this up.
+                router_->dataplane().tables().rcu.synchronize();
             }
             service_manager::notify("WATCHDOG=1");
         });
@@ -97,7 +97,7 @@ void Daemon::reload_on_signal() {
 }
 
 /// Has the hosts that [[mark]] rules send to discovered, and kept fresh.
-void Daemon::serve_workers_hops() {
+void Daemon::answer_hop_requests() {
     HopTable& table = router_->dataplane().tables().hops;
     table.take_asked([&](IpAddress host) {
         table.set(host, hops_.use(host).count.value_or(HopCount()).routers);

@@ -38,7 +38,7 @@ public:
 private:
     void apply(Node file);
     void reload_on_signal();
-    void serve_workers_hops();
+    void answer_hop_requests();
 
     std::string config_path_;
     /// What is in force.

@@ -5,6 +5,7 @@
 #include "control/config/route_keys.hpp"
 #include "control/config/stream_keys.hpp"
 #include "control/config/timing_keys.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax {
 namespace {
@@ -127,7 +128,7 @@ PortConfig read_port(const Node& table, const Config& config) {
     read_queue_keys(table, port.queue);
     refuse_simulator_only(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");
-    port.reservable = read_reservable(table, port.queue.rate);
+    port.reservable = read_reservable(table, port.queue.rate, port.rate_is_auto);
     return port;
 }
 
@@ -191,8 +192,10 @@ void read_ports(const Node& file, Config& config) {
             config.vlans.push_back(read_vlan(*table, config));
         }
     }
-    for (const Node* table :
-         config.takes_part_in_setup() ? std::vector<const Node*>() : file.items("port")) {
+    if (config.takes_part_in_setup()) {
+        return;
+    }
+    for (const Node* table : file.items("port")) {
         if (const Node* only = table->find("streams_only"); only != nullptr && only->as_bool()) {
             only->fail("no port has `reservable`, so this router would admit no stream");
         }
@@ -213,6 +216,22 @@ InterfaceConfig& interface_named(const Node& name, Config& config) {
         return config.ports[place];
     }
     return config.vlans[place - config.ports.size()];
+}
+
+void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings) {
+    Node ports{Node::Kind::array, "port", file.where, {}, {}};
+    Node::Keys names;
+    for (const Node* table : file.items("port")) {
+        Node& copy = ports.children.emplace_back(*table);
+        if (names.emplace_back(table->at("name").text) == port) {
+            std::ranges::for_each(
+                settings, [&](const std::string& setting) { copy.set(parse_setting(setting)); });
+        }
+    }
+    if (std::ranges::count(names, port) == 0) {
+        throw InputError("there is no port \"{}\"; {}", port, suggestion(port, names));
+    }
+    file.set(std::move(ports));
 }
 
 }  // namespace hoplax

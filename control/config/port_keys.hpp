@@ -11,4 +11,7 @@ void read_ports(const Node& file, Config& config);
 /// Fails at `name` if there is none.
 InterfaceConfig& interface_named(const Node& name, Config& config);
 
+/// Gives a port in the configuration `file` the "KEY=VALUE" `settings`.
+void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings);
+
 }  // namespace hoplax

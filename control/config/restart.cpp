@@ -1,8 +1,7 @@
 #include "control/config/restart.hpp"
 
 #include <algorithm>
-
-#include "text/toml.hpp"
+#include <tuple>
 
 namespace hoplax {
 
@@ -46,22 +45,6 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
                          before.name, before.queue.limit));
     }
     return keys;
-}
-
-void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings) {
-    Node ports{Node::Kind::array, "port", file.where, {}, {}};
-    Node::Keys names;
-    for (const Node* table : file.items("port")) {
-        Node& copy = ports.children.emplace_back(*table);
-        if (names.emplace_back(table->at("name").text) == port) {
-            std::ranges::for_each(
-                settings, [&](const std::string& setting) { copy.set(parse_setting(setting)); });
-        }
-    }
-    if (std::ranges::count(names, port) == 0) {
-        throw InputError("there is no port \"{}\"; {}", port, suggestion(port, names));
-    }
-    file.set(std::move(ports));
 }
 
 }  // namespace hoplax

@@ -8,7 +8,4 @@ namespace hoplax {
 /// and that only a restart can change.
 std::vector<std::string> keys_needing_restart(const Config& started, const Config& next);
 
-/// Gives a port in the configuration `file` the "KEY=VALUE" `settings`.
-void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings);
-
 }  // namespace hoplax

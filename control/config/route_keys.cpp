@@ -60,7 +60,7 @@ RouteConfig read_route(const Node& table, Config& config) {
     if (const Node* port = table.find("port")) {
         route.port = interface_named(*port, config).name;
     }
-    if (route.port.empty() || table.find("via") != nullptr) {
+    if (route.port.empty() || gateway != nullptr) {
         const Node& via = table.at("via");
         route.via = via.as(parse_address);
         if (route.via->family() != route.to.family() || route.via->is_multicast()) {
