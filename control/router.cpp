@@ -11,8 +11,7 @@ namespace hoplax {
 using namespace std::chrono_literals;
 
 Router::Router(EventLoop& loop, const Config& config)
-    : loop_(loop),
-      static_routes_(netlink_),
+    : static_routes_(netlink_),
       underlays_(PortSet::take_underlays(config, netlink_)),
       dataplane_(plan_for(config, netlink_)),
       ports_(netlink_, dataplane_, config, underlays_),
@@ -30,22 +29,22 @@ Router::Router(EventLoop& loop, const Config& config)
     }
     start_threads(config);
     follow_links();
-    take_up(config);
-    follow_timer_ = loop_.every(100ms, [this] {
+    apply(config);
+    follow_timer_ = loop.every(100ms, [this] {
         follow_clock_and_ports();
         follow_ipv6_forwarding();
         note_odd_deadlines();
     });
-    trouble_timer_ = loop_.every(2s, [this] { look_for_trouble(); });
+    health_timer_ = loop.every(2s, [this] { check_health(); });
     set_twins_persistent(true);  // last, so that a start that fails leaves no new ones behind
 }
 
 void Router::reconfigure(const Config& config) {
     ports_.reconfigure(config);
-    take_up(config);
+    apply(config);
 }
 
-void Router::take_up(const Config& config) {
+void Router::apply(const Config& config) {
     std::optional<Duration> least_stale;
     for (const PortConfig& port : config.ports) {
         if (const auto stale = port.queue.stale_after) {
@@ -68,10 +67,10 @@ void Router::take_up(const Config& config) {
     follow_ipv6_forwarding();
     multicast_.configure(config.multicast);
     kernel_watch_.catch_up();
-    look_for_trouble();
+    check_health();
 }
 
-void Router::look_for_trouble() {
+void Router::check_health() {
     std::vector<std::string> found;
     if (const auto rules = rule_watch_->bypassed(); !rules.empty()) {
         found.push_back(fmt::format("forwarded packets BYPASS {}, since linux_rules is \"bypass\"",

@@ -50,16 +50,16 @@ public:
 private:
     void start_threads(const Config& config);
     void set_twins_persistent(bool stay);
-    void take_up(const Config& config);
+    void apply(const Config& config);
     void follow_links();
     void follow_ipv6_forwarding();
     void follow_upper_links(const std::vector<kernel::Link>& links);
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void note_odd_deadlines();
-    void look_for_trouble();
+    /// Renews the standing warnings, and suspends expiry if the clock calls for that.
+    void check_health();
     void follow_clock_and_ports();
 
-    EventLoop& loop_;
     bool discard_needs_sync_ = false;
     ClockError clock_error_;
     bool keep_twins_ = false;
@@ -78,7 +78,7 @@ private:
     Captures captures_;
     std::vector<std::string> warnings_;
     WrongClocks wrong_clocks_;
-    EventLoop::Watch trouble_timer_;
+    EventLoop::Watch health_timer_;
     EventLoop::Watch follow_timer_;
 };
 

@@ -43,6 +43,10 @@ private:
     std::map<std::string, std::string> families_;
 };
 
+std::string metric_label(std::string_view key, std::string_view value) {
+    return fmt::format("{}=\"{}\"", key, value);
+}
+
 void add_waits(Exposition& out, std::string_view name, std::string_view help,
                const std::string& labels, const TimeHistogram& waits) {
     const auto add = [&](const std::string& more, double value, std::string_view suffix) {
@@ -65,9 +69,9 @@ void add_waits(Exposition& out, std::string_view name, std::string_view help,
 void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& twin) {
     const PortIndex index = twin.state().port;
     const PortStatus status = dataplane.status_of(twin.state().index);
-    const std::string port = fmt::format("port=\"{}\"", twin.name());
+    const std::string port = metric_label("port", twin.name());
     const auto and_label = [&](std::string_view key, std::string_view value) {
-        return fmt::format("{},{}=\"{}\"", port, key, value);
+        return port + ',' + metric_label(key, value);
     };
     out.gauge("port_up", "Whether the port is switched on and has a carrier.", port,
               dataplane.port(index).up && twin.state().enabled ? 1 : 0);
@@ -108,14 +112,11 @@ void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& t
 
 void add_streams(Exposition& out, Daemon& daemon) {
     const streams::Service& service = daemon.streams();
-    const auto label = [](std::string_view key, std::string_view value) {
-        return fmt::format("{}=\"{}\"", key, value);
-    };
     out.gauge("own_streams", "Streams of this machine's senders.", "",
               service.origins().streams().size());
     for (std::size_t i = 0; i < streams::ignored_names.size(); ++i) {
         out.count("stream_messages_ignored", "Set-up messages that had no effect.",
-                  label("reason", streams::ignored_names[i]), service.ignored()[i]);
+                  metric_label("reason", streams::ignored_names[i]), service.ignored()[i]);
     }
     const streams::Transit* transit = service.transit();
     if (transit == nullptr) {
@@ -125,10 +126,10 @@ void add_streams(Exposition& out, Daemon& daemon) {
               transit->admissions());
     for (std::size_t i = 0; i < streams::Refusal::cause_names.size(); ++i) {
         out.count("streams_refused", "Set-ups that this router has refused.",
-                  label("cause", streams::Refusal::cause_names[i]), transit->refusals()[i]);
+                  metric_label("cause", streams::Refusal::cause_names[i]), transit->refusals()[i]);
     }
     for (std::size_t i = 0; const streams::Bookings::Link& link : transit->bookings().links()) {
-        const std::string port = label("port", daemon.router()->ports()[i++].config().name);
+        const std::string port = metric_label("port", daemon.router()->ports()[i++].config().name);
         out.gauge("streams", "Admitted streams that leave by the port.", port,
                   link.admission.streams());
         out.gauge("reserved_bytes_per_second", "What those have, on the wire.", port,

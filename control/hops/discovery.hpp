@@ -3,7 +3,6 @@
 #include <array>
 #include <deque>
 #include <map>
-#include <set>
 #include <string>
 
 #include "control/event_loop.hpp"

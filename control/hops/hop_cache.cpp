@@ -72,18 +72,18 @@ void HopCache::start_discoveries() {
         queue_.pop_front();
         const auto done = [this, host](const HopCount& count) {
             running_.erase(host);
-            settle(host, count);
+            record_result(host, count);
             start_discoveries();
         };
         try {
             running_.try_emplace(host, loop_, host, HopMethod::any, done, permit);
         } catch (const std::exception& error) {
-            settle(host, {.failure = error.what()});
+            record_result(host, {.failure = error.what()});
         }
     }
 }
 
-void HopCache::settle(IpAddress host, const HopCount& count) {
+void HopCache::record_result(IpAddress host, const HopCount& count) {
     Entry& entry = entries_.at(host);
     entry.count = count;
     entry.found_at = Clock::now();
@@ -99,7 +99,7 @@ void HopCache::evict_oldest() {
     if (entries_.at(host).is_queued && running_.erase(host) == 0) {
         queue_.erase(std::ranges::find(queue_, host));
     }
-    settle(host, {.failure = "the cache is too small for so many hosts"});
+    record_result(host, {.failure = "the cache is too small for so many hosts"});
     by_use_.pop_front();
     entries_.erase(host);
 }

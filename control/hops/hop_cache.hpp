@@ -41,7 +41,7 @@ public:
 
 private:
     void start_discoveries();
-    void settle(IpAddress host, const HopCount& count);
+    void record_result(IpAddress host, const HopCount& count);
     void evict_oldest();
     void read_route_news();
     void forget_all();

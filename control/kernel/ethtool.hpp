@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "dataplane/sched/settings.hpp"
+#include "os/rate.hpp"
 
 /// What `ethtool` shows and sets, for an interface in the calling thread's network namespace.
 namespace hoplax::kernel {

@@ -105,22 +105,22 @@ Netlink::News Netlink::read_news(const Handler& handler) {
     constexpr std::size_t room = 32'768;
     buffer_.resize(at_once * room);
     std::array<iovec, at_once> parts{};
-    std::array<mmsghdr, at_once> letters{};
+    std::array<mmsghdr, at_once> datagrams{};
     for (std::size_t i = 0; i < at_once; ++i) {
         parts[i] = {&buffer_[i * room], room};
-        letters[i].msg_hdr = {.msg_iov = &parts[i], .msg_iovlen = 1};
+        datagrams[i].msg_hdr = {.msg_iov = &parts[i], .msg_iovlen = 1};
     }
     for (int round = 0; round < 8; ++round) {
-        const int count = recvmmsg(fd(), letters.data(), at_once, MSG_DONTWAIT, nullptr);
+        const int count = recvmmsg(fd(), datagrams.data(), at_once, MSG_DONTWAIT, nullptr);
         if (count < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
             return errno == EAGAIN ? News::none_left : News::lost;
         }
         check(count, "read from netlink");
         for (int i = 0; i < count; ++i) {
-            if ((letters[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
+            if ((datagrams[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
                 return News::lost;
             }
-            for_each_message(&buffer_[i * room], letters[i].msg_len, handler);
+            for_each_message(&buffer_[i * room], datagrams[i].msg_len, handler);
         }
     }
     return News::more;

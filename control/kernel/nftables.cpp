@@ -32,14 +32,14 @@ std::string table_name(const nlmsghdr& message, std::size_t attribute, Family fa
     }
 }
 
-std::optional<std::string> parse_waking_table(const nlmsghdr& message, Family family) {
+std::optional<std::string> parse_active_table(const nlmsghdr& message, Family family) {
     const std::uint32_t flags = ntohl(Attributes::after<nfgenmsg>(message).u32(NFTA_TABLE_FLAGS));
     std::string name = table_name(message, NFTA_TABLE_NAME, family);
     return name.empty() || (flags & NFT_TABLE_F_DORMANT) != 0 ? std::nullopt
                                                               : std::optional(std::move(name));
 }
 
-bool is_on_the_way(const nlmsghdr& message, const std::vector<std::string>& links) {
+bool is_on_forwarding_path(const nlmsghdr& message, const std::vector<std::string>& links) {
     const auto hook = Attributes::after<nfgenmsg>(message).nested(NFTA_CHAIN_HOOK);
     const std::uint32_t place = ntohl(hook.u32(NFTA_HOOK_HOOKNUM));
     if (header_of<nfgenmsg>(message).nfgen_family != NFPROTO_NETDEV && place != NF_INET_INGRESS) {
@@ -96,13 +96,13 @@ const std::vector<std::string>& Nftables::acting_chains(const std::vector<std::s
 std::vector<std::string> Nftables::read_chains() {
     const std::vector<std::string> tables = netlink_->list(
         nftables_request(NFT_MSG_GETTABLE, NLM_F_DUMP), "nftables' tables",
-        [this](const nlmsghdr& message) { return parse_waking_table(message, family_); });
+        [this](const nlmsghdr& message) { return parse_active_table(message, family_); });
     const auto parse = [&](const nlmsghdr& message) -> std::optional<std::string> {
         const auto chain = Attributes::after<nfgenmsg>(message);
         const std::string table = table_name(message, NFTA_CHAIN_TABLE, family_);
         const bool has_rules = chain.u32(NFTA_CHAIN_USE) != 0;
         const bool drops = ntohl(chain.u32(NFTA_CHAIN_POLICY)) == NF_DROP;
-        if (!is_on_the_way(message, links_) || (!has_rules && !drops) ||
+        if (!is_on_forwarding_path(message, links_) || (!has_rules && !drops) ||
             std::ranges::count(tables, table) == 0) {
             return std::nullopt;
         }

@@ -19,13 +19,13 @@ namespace {
 
 constexpr int twin_flags = IFF_MULTI_QUEUE | IFF_VNET_HDR;
 
-/// What goes before each frame: Linux's `virtio_net_hdr`, whose own header is not valid C++.
-struct Preamble {
+/// What goes before each frame: Linux's `virtio_net_hdr`, whose include file is not valid C++.
+struct VirtioHeader {
     static constexpr std::uint8_t needs_checksum = 1;
     static constexpr std::uint8_t tcp_over_ipv4 = 1;
 
     std::uint8_t flags = 0;
-    std::uint8_t segments_of = 0;
+    std::uint8_t gso_type = 0;
     std::uint16_t headers_size = 0;
     std::uint16_t segment_size = 0;
     std::uint16_t checksum_start = 0;
@@ -99,29 +99,29 @@ void Twin::set_carrier(bool present) const {
 }
 
 bool Twin::deliver(std::span<const std::uint8_t> frame) const {
-    Preamble plain;
+    VirtioHeader plain;
     const std::array parts{iovec{&plain, sizeof plain}, part_of(frame)};
     return writev(fd(), parts.data(), parts.size()) > 0;
 }
 
 bool Twin::deliver(const TcpRun& run) const {
-    Preamble preamble{Preamble::needs_checksum,
-                      Preamble::tcp_over_ipv4,
-                      static_cast<std::uint16_t>(run.headers().size()),
-                      static_cast<std::uint16_t>(run.payloads()[0].size()),
-                      TcpRun::tcp_at,
-                      TcpRun::checksum_offset};
-    std::array<iovec, 2 + burst_size> parts{{{&preamble, sizeof preamble}, part_of(run.headers())}};
+    VirtioHeader header{VirtioHeader::needs_checksum,
+                        VirtioHeader::tcp_over_ipv4,
+                        static_cast<std::uint16_t>(run.headers().size()),
+                        static_cast<std::uint16_t>(run.payloads()[0].size()),
+                        TcpRun::tcp_at,
+                        TcpRun::checksum_offset};
+    std::array<iovec, 2 + burst_size> parts{{{&header, sizeof header}, part_of(run.headers())}};
     std::ranges::transform(run.payloads(), parts.begin() + 2, part_of);
     return writev(fd(), parts.data(), static_cast<int>(2 + run.frames())) > 0;
 }
 
-/// The twin offers Linux no offloads, so each frame is whole and its preamble says nothing.
+/// The twin offers Linux no offloads, so each frame is whole and its header says nothing.
 std::span<std::uint8_t> Twin::collect(int queue, std::span<std::uint8_t> buffer) {
     const ssize_t size = read(queue, buffer.data(), buffer.size());
-    return size < static_cast<ssize_t>(sizeof(Preamble))
+    return size < static_cast<ssize_t>(sizeof(VirtioHeader))
                ? std::span<std::uint8_t>()
-               : buffer.first(static_cast<std::size_t>(size)).subspan(sizeof(Preamble));
+               : buffer.first(static_cast<std::size_t>(size)).subspan(sizeof(VirtioHeader));
 }
 
 }  // namespace hoplax::kernel

@@ -78,8 +78,7 @@ void fit_channels_for_xdp(Netlink& netlink, QuietLink& link, unsigned wanted) {
     } else if (found.receiving() > std::max(found.combined, 1U)) {
         throw Failure(
             "{0} has {1} separate receive channels, which af_xdp cannot serve, and refuses to "
-            "change "
-            "them ({2}); try `ethtool -L {0}`, or use af_packet",
+            "change them ({2}); try `ethtool -L {0}`, or use af_packet",
             name, found.rx, error_text());
     }
 }

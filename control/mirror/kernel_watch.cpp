@@ -24,35 +24,35 @@ RouteMirror::Place place_of(const nlmsghdr& message) {
 
 KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast,
                          Hooks hooks)
-    : loop_(loop), mirror_(mirror), multicast_(multicast), hooks_(std::move(hooks)) {
+    : mirror_(mirror), multicast_(multicast), hooks_(std::move(hooks)) {
     news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
                                         RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE,
                                         RTNLGRP_IPV6_MROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
-    news_watch_ = loop_.on_readable(news_.fd(), [this] {
+    news_watch_ = loop.on_readable(news_.fd(), [this] {
         read_news();
-        settle();
+        apply_pending();
     });
-    neighbour_timer_ = loop_.every(250ms, [this] { check_neighbours(); });
+    neighbour_timer_ = loop.every(250ms, [this] { check_neighbours(); });
 }
 
 void KernelWatch::catch_up() {
     // Bounded, since a routing daemon may never stop.
     for (int round = 0; round < 1000 && read_news() == Netlink::News::more; ++round) {
     }
-    settle();
+    apply_pending();
 }
 
 void KernelWatch::mirror_ipv6(bool wanted) {
     if (std::exchange(with_ipv6_, wanted) != wanted) {
-        out_of_step_ = true;
-        settle();
+        needs_dump_ = true;
+        apply_pending();
     }
 }
 
 Netlink::News KernelWatch::read_news() {
     const auto news = news_.read_news([this](const nlmsghdr& message) { take(message); });
     if (news == Netlink::News::lost) {
-        out_of_step_ = twin_was_off_ = true;
+        needs_dump_ = twin_was_off_ = true;
     }
     return news;
 }
@@ -81,7 +81,7 @@ void KernelWatch::take(const nlmsghdr& message) {
             take_link(message);
             break;
         case RTM_NEWNEXTHOP:
-            out_of_step_ |= !mirror_.update(kernel::parse_next_hop_object(message));
+            needs_dump_ |= !mirror_.update(kernel::parse_next_hop_object(message));
             break;
         case RTM_DELNEXTHOP:
             mirror_.remove(kernel::parse_next_hop_object(message));
@@ -91,7 +91,7 @@ void KernelWatch::take(const nlmsghdr& message) {
             if (header_of<ifaddrmsg>(message).ifa_family == AF_INET6) {
                 ipv6_addresses_changed_ = true;
             } else {
-                out_of_step_ = true;  // it can end or revive routes without a word
+                needs_dump_ = true;  // it can end or revive routes without a word
             }
             break;
         default:
@@ -106,25 +106,25 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     // A twin's paths die and revive a moment after its carrier changes, with news that looks the
     // same.
     const bool is_twin = mirror_.links().interface_with(link.index).has_value();
-    out_of_step_ |= is_twin;
+    needs_dump_ |= is_twin;
     twin_was_off_ |= is_twin && !(link.enabled && known->second.first);
-    out_of_step_ |= is_new || std::exchange(known->second, state) != state;
+    needs_dump_ |= is_new || std::exchange(known->second, state) != state;
     if (message.nlmsg_type == RTM_DELLINK) {
         link_states_.erase(known);
-        out_of_step_ = true;
+        needs_dump_ = true;
     }
     links_changed_ = true;
 }
 
-void KernelWatch::settle() {
-    if (std::exchange(out_of_step_, false)) {
+void KernelWatch::apply_pending() {
+    if (std::exchange(needs_dump_, false)) {
         read_tables();
     }
     if (std::exchange(links_changed_, false)) {
         hooks_.links_changed();
     }
     if (std::exchange(multicast_changed_, false)) {
-        multicast_.replace_linuxs(kernel::list_multicast_routes(requests_));
+        multicast_.replace_kernel_routes(kernel::list_multicast_routes(requests_));
     }
     if (std::exchange(twin_was_off_, false)) {
         hooks_.twin_was_off();

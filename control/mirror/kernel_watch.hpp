@@ -38,11 +38,10 @@ private:
     Netlink::News read_news();
     void take(const nlmsghdr& message);
     void take_link(const nlmsghdr& message);
-    void settle();
+    void apply_pending();
     void read_tables();
     void check_neighbours();
 
-    EventLoop& loop_;
     RouteMirror& mirror_;
     MulticastMirror& multicast_;
     Hooks hooks_;
@@ -55,7 +54,7 @@ private:
     bool multicast_changed_ = false;
     bool links_changed_ = false;
     bool ipv6_addresses_changed_ = false;
-    bool out_of_step_ = true;
+    bool needs_dump_ = true;
     std::uint64_t dumps_ = 0;
     EventLoop::Watch news_watch_;
     EventLoop::Watch neighbour_timer_;

@@ -32,7 +32,7 @@ void MulticastMirror::configure(std::vector<MulticastRoute> routes) {
     publish();
 }
 
-void MulticastMirror::replace_linuxs(const std::vector<kernel::MulticastRoute>& routes) {
+void MulticastMirror::replace_kernel_routes(const std::vector<kernel::MulticastRoute>& routes) {
     of_linux_.clear();
     for (const kernel::MulticastRoute& route : routes) {
         if (auto ours = between_ports(route, links_); ours && of_linux_.size() < most_of_linux) {

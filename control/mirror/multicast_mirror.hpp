@@ -19,7 +19,7 @@ public:
         : tables_(tables), links_(links) {}
 
     void configure(std::vector<MulticastRoute> routes);
-    void replace_linuxs(const std::vector<kernel::MulticastRoute>& routes);
+    void replace_kernel_routes(const std::vector<kernel::MulticastRoute>& routes);
 
     /// Follows the groups that the router itself joins, which Linux does not announce.
     void poll();

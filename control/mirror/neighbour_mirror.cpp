@@ -5,14 +5,14 @@ namespace hoplax {
 void NeighbourMirror::update(const kernel::Neighbour& neighbour) {
     if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
         neighbours_[*adjacency] = neighbour;
-        tell(*adjacency, neighbour.mac);
+        publish(*adjacency, neighbour.mac);
     }
 }
 
 void NeighbourMirror::remove(const kernel::Neighbour& neighbour) {
     if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
         neighbours_.erase(*adjacency);
-        tell(*adjacency, std::nullopt);
+        publish(*adjacency, std::nullopt);
     }
 }
 
@@ -26,7 +26,7 @@ void NeighbourMirror::replace(const std::vector<kernel::Neighbour>& neighbours) 
     }
     for (const auto& [adjacency, neighbour] : gone) {
         neighbours_.erase(adjacency);
-        tell(adjacency, std::nullopt);
+        publish(adjacency, std::nullopt);
     }
 }
 
@@ -59,7 +59,7 @@ std::optional<Adjacency> NeighbourMirror::adjacency_of(const IpAddress& address,
     return interface ? std::optional(Adjacency{address, link, *interface}) : std::nullopt;
 }
 
-void NeighbourMirror::tell(const Adjacency& adjacency, std::optional<MacAddress> mac) {
+void NeighbourMirror::publish(const Adjacency& adjacency, std::optional<MacAddress> mac) {
     next_hops_.set_mac(adjacency, mac);
     on_change_(adjacency.address);
 }

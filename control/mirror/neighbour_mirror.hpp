@@ -30,7 +30,7 @@ public:
 
 private:
     std::optional<Adjacency> adjacency_of(const IpAddress& address, int link) const;
-    void tell(const Adjacency& adjacency, std::optional<MacAddress> mac);
+    void publish(const Adjacency& adjacency, std::optional<MacAddress> mac);
 
     const TwinLinks& links_;
     NextHopStore& next_hops_;

@@ -10,15 +10,15 @@ using namespace std::chrono_literals;
 
 RuleWatch::RuleWatch(std::vector<std::string> twins, LinuxRules mode, Detours& detour)
     : detour_(detour), mode_(mode), links_(std::move(twins)) {
-    look(Family::ipv4);
+    scan(Family::ipv4);
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 void RuleWatch::set_mode(LinuxRules mode) {
     const std::scoped_lock lock(mutex_);
     mode_ = mode;
-    take_up(Family::ipv4);
-    take_up(Family::ipv6);
+    update_detour(Family::ipv4);
+    update_detour(Family::ipv6);
 }
 
 void RuleWatch::set_links(std::vector<std::string> links) {
@@ -28,7 +28,7 @@ void RuleWatch::set_links(std::vector<std::string> links) {
 
 void RuleWatch::watch_ipv6(bool wanted) {
     if (with_ipv6_.exchange(wanted) != wanted) {
-        look(Family::ipv6);
+        scan(Family::ipv6);
     }
 }
 
@@ -36,14 +36,14 @@ void RuleWatch::run(const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "rules");
     std::condition_variable_any timer;
     while (!stop.stop_requested()) {
-        look(Family::ipv4);
-        look(Family::ipv6);
+        scan(Family::ipv4);
+        scan(Family::ipv6);
         std::unique_lock lock(mutex_);
         timer.wait_for(lock, stop, 100ms, [] { return false; });
     }
 }
 
-void RuleWatch::look(Family family) {
+void RuleWatch::scan(Family family) {
     constexpr std::size_t few = 8;
     const std::scoped_lock asking(asking_);
     std::unique_lock lock(mutex_);
@@ -60,10 +60,10 @@ void RuleWatch::look(Family family) {
     found.resize(std::min(found.size(), few));
     lock.lock();
     found_[family] = std::move(found);
-    take_up(family);
+    update_detour(family);
 }
 
-void RuleWatch::take_up(Family family) {
+void RuleWatch::update_detour(Family family) {
     const bool detour = mode_ == LinuxRules::obey && !found_[family].empty();
     if (detour_[family].exchange(detour) == detour) {
         return;

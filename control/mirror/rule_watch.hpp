@@ -34,8 +34,8 @@ public:
 
 private:
     void run(const std::stop_token& stop);
-    void look(Family family);
-    void take_up(Family family);
+    void scan(Family family);
+    void update_detour(Family family);
     std::vector<std::string> found_under(LinuxRules mode) const;
 
     /// Held while Linux is asked, and taken before the other.

@@ -31,7 +31,7 @@ void ManagedPort::reconfigure(PortConfig next) {
 
 void ManagedPort::follow() {
     if (!link_.follow()) {
-        interface_.give_up();
+        interface_.report_deleted();
     }
     apply_queue_settings();
 }

@@ -21,8 +21,7 @@ public:
     void follow();
 
     /// Has the device take the frames that these interfaces want, which are its own and its VLANs',
-    /// and those of the `groups`.
-    /// Linux does not announce all changes to that, so call it often.
+    /// and those of the `groups`. Linux does not announce all changes to that, so call it often.
     void listen_for(const std::vector<const TwinInterface*>& interfaces,
                     std::set<MacAddress> groups);
 

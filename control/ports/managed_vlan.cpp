@@ -34,7 +34,7 @@ void ManagedVlan::follow() {
     const auto twin = kernel::find_link(netlink_, interface_.twin().index());
     interface_.state().enabled = twin && twin->enabled;
     if (!twin) {
-        interface_.give_up();
+        interface_.report_deleted();
         return;
     }
     interface_.state().mac = parent_.mac.load();

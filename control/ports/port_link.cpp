@@ -106,8 +106,8 @@ void PortLink::follow_mac(const kernel::Link& twin, const std::optional<kernel::
     } else {
         log::warning("port {}: the device refuses the MAC address {}", config_.name, wanted.text());
     }
-    if (twin.mac !=
-        interface_.mac.load()) {  // even setting the same one makes Linux forget neighbours
+    // Even setting the same one makes Linux forget neighbours.
+    if (twin.mac != interface_.mac.load()) {
         kernel::set_mac(netlink_, twin_.index(), interface_.mac);
     }
 }
@@ -139,8 +139,8 @@ void PortLink::follow_carrier() {
     }
     if (std::exchange(carrier_, now) != now) {
         twin_.set_carrier(now.present);
-        kernel::find_link(netlink_,
-                          twin_.index());  // asking makes Linux act on it now, not within a second
+        // Asking makes Linux act on it now, not within a second.
+        kernel::find_link(netlink_, twin_.index());
     }
 }
 

@@ -18,12 +18,17 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
     for (const Family family : families) {
         for (const kernel::Address& address :
              kernel::addresses_of(netlink, twin_.index(), family)) {
-            addresses_.insert(addresses_.end(), address.is_ours ? 1 : 0, address.prefix);
+            if (address.is_ours) {
+                addresses_.push_back(address.prefix);
+            }
         }
     }
 }
 
 void TwinInterface::configure(const InterfaceConfig& config) {
+    if (config.has_ipv6()) {
+        enable_ipv6();
+    }
     set_addresses(config.addresses);
     interface_.edge.replace(make_edge(config, interface_.edge.get()), dataplane_.tables().rcu);
     interface_.strips = config.strip;
@@ -33,9 +38,6 @@ void TwinInterface::configure(const InterfaceConfig& config) {
 }
 
 void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
-    if (std::ranges::count(addresses, Family::ipv6, &Prefix::family) != 0) {
-        enable_ipv6();
-    }
     // In before out: a link that loses its last address loses its routes.
     const auto present = kernel::addresses_of(netlink_, twin_.index(), Family::ipv6);
     for (const Prefix address : addresses) {
@@ -106,7 +108,7 @@ void TwinInterface::follow_macvlans(const std::vector<kernel::Link>& links) {
     }
 }
 
-void TwinInterface::give_up() {
+void TwinInterface::report_deleted() {
     if (!std::exchange(is_deleted_, true)) {
         log::error("port {}: its Linux twin was deleted; the port is down until a restart", name_);
     }

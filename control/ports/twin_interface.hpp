@@ -25,8 +25,8 @@ public:
     /// Their names, by their index.
     const std::map<int, std::string>& macvlans() const { return macvlans_; }
 
-    /// For when the twin has been deleted.
-    void give_up();
+    /// Logs, once, that the twin has been deleted.
+    void report_deleted();
 
     const std::string& name() const { return name_; }
     Interface& state() const { return interface_; }
