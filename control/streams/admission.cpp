@@ -1,12 +1,11 @@
 #include "control/streams/admission.hpp"
 
-#include "ipopt/hop_by_hop.hpp"
+#include "dataplane/wire/option_growth.hpp"
 
 namespace hoplax::streams {
 
 Demand Demand::of(const Spec& spec, Family family, sched::Framing framing, unsigned tag) {
-    const std::uint32_t option = family == Family::ipv4 ? Option::size : hop_by_hop::lone_size;
-    const std::uint64_t on_wire = framing.wire_size(spec.packet_size + option + tag);
+    const std::uint64_t on_wire = framing.wire_size(spec.packet_size + option_growth(family) + tag);
     const auto framed = [&](Rate rate) {
         return rate.bits_per_second * on_wire / spec.packet_size;
     };

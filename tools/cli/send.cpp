@@ -110,8 +110,7 @@ std::unique_ptr<Reservations> reserve_for(const SendCall& call, const std::vecto
             spec = call.reserve.spec_for(one.traffic, call.to.family(), call.marking);
         }
         OutFlow& flow = flows[requests.size()];
-        if (const std::uint32_t option = wire::ip_overhead(call.to.family(), true) -
-                                         wire::ip_overhead(call.to.family(), false);
+        if (const std::size_t option = option_growth(call.to.family());
             spec.packet_size + option > flow.mtu) {
             throw InputError(
                 "packets of {} bytes leave no room for the option's {} in the MTU of {}",

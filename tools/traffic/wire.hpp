@@ -6,7 +6,7 @@
 #include <span>
 
 #include "dataplane/wire/ipv4.hpp"
-#include "ipopt/hop_by_hop.hpp"
+#include "dataplane/wire/option_growth.hpp"
 
 /// What `send` and `recv` put in their UDP payloads. docs/formats.md describes it.
 namespace hoplax::wire {
@@ -91,8 +91,7 @@ struct Header {
 
 /// The IP and UDP headers around a payload.
 constexpr std::uint32_t ip_overhead(Family family, bool with_option) {
-    return family == Family::ipv4 ? 28 + (with_option ? Option::size : 0)
-                                  : 48 + (with_option ? hop_by_hop::lone_size : 0);
+    return (family == Family::ipv4 ? 28 : 48) + (with_option ? option_growth(family) : 0);
 }
 
 /// The most that a datagram holds. IPv6's length leaves its own header out.
