@@ -1,6 +1,6 @@
 #include "tools/scenario/scenario.hpp"
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 #include "tools/scenario/edit.hpp"
 
@@ -68,6 +68,8 @@ TEST(Scenario, SettingsChangeAllOrOne) {
     EXPECT_DOUBLE_EQ(scenario.flows[0].traffic.packets_per_second(), 100);
     EXPECT_THAT(error_of([&] { scenario_of(text, {"rat=1Mbit"}); }),
                 HasSubstr("did you mean \"rate\""));
+    EXPECT_THAT(error_of([&] { scenario_of(text, {"dealy=1ms"}); }),
+                HasSubstr("did you mean \"delay\""));
 
     const Scenario loaded = scenario_of(text, {"load=0.5"});
     EXPECT_NEAR(loaded.offered_rates()[0] / loaded.links[0].queue.rate->bits_per_second, 0.5, 1e-3);

@@ -16,6 +16,14 @@ bool is_among(const Node::Keys& keys, std::string_view key) {
     return std::ranges::count(keys, key) != 0;
 }
 
+/// A key that flows have too is set on them instead.
+Node::Keys keys_for_all_links() {
+    Node::Keys keys = queue_keys();
+    std::ranges::copy_if(scenario_keys::link, std::back_inserter(keys),
+                         [](std::string_view key) { return !is_among(scenario_keys::flow, key); });
+    return keys;
+}
+
 void set_at(Node& table, Path path, Node value) {
     if (path.size() > 1) {
         const Node* known = table.find(path.front());
@@ -94,8 +102,7 @@ void apply_setting(Node& file, const Node& setting) {
     if (path.size() > 8) {
         setting.fail("the key has too many parts");
     }
-    const bool of_links =
-        is_among(queue_keys(), first) || first == "delay" || first == "reservable";
+    const bool of_links = is_among(keys_for_all_links(), first);
     if (is_symmetric(file) && (of_links || is_among(scenario_keys::symmetric, first))) {
         set_at(file, std::array<std::string, 2>{of_links ? "link_defaults" : "symmetric", first},
                setting);
@@ -110,8 +117,8 @@ void apply_setting(Node& file, const Node& setting) {
                     [&](Node& item) { set_at(item, path, setting); });
     } else {
         Node::Keys known = scenario_keys::top;
-        known.insert(known.end(), queue_keys().begin(), queue_keys().end());
-        known.insert(known.end(), scenario_keys::flow.begin(), scenario_keys::flow.end());
+        std::ranges::copy(keys_for_all_links(), std::back_inserter(known));
+        std::ranges::copy(scenario_keys::flow, std::back_inserter(known));
         throw InputError("{}: unknown key \"{}\"; {}", setting.where, first,
                          suggestion(first, known));
     }
