@@ -116,7 +116,7 @@ struct Tandem {
         std::vector<TandemNode> path;
         double drop = 0;
         for (int i = 0; i < nodes; ++i) {
-            path.emplace_back(is_with_flows_times ? load * (1 - drop) : load, limit, bounds_system);
+            path.emplace_back(is_thinned ? load * (1 - drop) : load, limit, bounds_system);
             drop += (1 - drop) * path.back().drop;
         }
         return {drop, (1 - drop) * (nodes * limit <= deadline ? 0 : late(path, limit, drop)),
@@ -156,13 +156,13 @@ struct Tandem {
     double load;
     double deadline;
     bool bounds_system;
-    bool is_with_flows_times;
+    bool is_thinned;
 };
 
 Answer evaluate_tandem(const Inputs& inputs) {
     const std::string_view rule = inputs.word("discard");
     const Tandem tandem{inputs.count("nodes"), inputs.number("load"), inputs.number("deadline"),
-                        rule == "bounded-system", inputs.word("traffic") == "with_flows_times"};
+                        rule == "bounded-system", inputs.word("traffic") == "thinned"};
     const double limit = inputs.is_none("max-wait") ? unlimited
                          : inputs.has("max-wait")   ? inputs.number("max-wait")
                                                     : tandem.best_limit();
@@ -210,9 +210,9 @@ Model tandem_model() {
          Parameter::word("discard", {"bounded-wait", "bounded-system"},
                          "The thesis's FIFO-BW or FIFO-BS")
              .or_else("bounded-wait"),
-         Parameter::word("traffic", {"with_flows_times", "homogeneous"},
+         Parameter::word("traffic", {"thinned", "homogeneous"},
                          "Whether drops lighten the load downstream")
-             .or_else("with_flows_times")},
+             .or_else("thinned")},
         evaluate_tandem};
 }
 
