@@ -41,15 +41,6 @@ public:
         return mean <= 0 ? 0 : static_cast<std::uint64_t>(exponential() / std::log1p(1 / mean));
     }
 
-    /// Takes time in proportion to the mean.
-    std::uint64_t poisson(double mean) {
-        std::uint64_t count = 0;
-        for (double left = mean - exponential(); left > 0; ++count) {
-            left -= exponential();
-        }
-        return count;
-    }
-
     /// With mean 0 and variance 1.
     double normal() {
         const double radius = std::sqrt(2 * exponential());
