@@ -39,8 +39,8 @@ void caution_on_budgets(std::span<const FlowRecord* const> flows, Notes& notes) 
     };
     note(&FlowRecord::is_judged_by_budgets,
          "the clocks cannot be trusted, so late and queueing come from the budgets; those do not "
-         "see plain "
-         "routers, hosts, or links without a link_delay, and so may miss packets that were late");
+         "see plain routers, hosts, or links without a link_delay, and so may miss packets that "
+         "were late");
     note(&FlowRecord::has_routers_budgets,
          "a router may have set the budget, so the time in routers counts from the flow's least");
     note(

@@ -10,14 +10,11 @@
 namespace hoplax {
 namespace {
 
+using log_text::budget_column;
+using log_text::column_names;
 using log_text::integer_in;
 using log_text::largest;
 using log_text::most_packets;
-
-constexpr auto column_names = std::to_array<std::string_view>(
-    {"flow", "seq", "sent_ns", "received_ns", "deadline_ns", "size", "hops_left"});
-
-constexpr std::string_view budget_column = "budget_left_us";
 
 class LogParser {
 public:

@@ -2,8 +2,13 @@
 
 #include "tools/report/log.hpp"
 
-/// The lines of a log that start with '#', and the numbers that those and the rows share.
+/// The text of a log: its columns, its numbers, and the remarks, which start with '#'.
 namespace hoplax::log_text {
+
+inline constexpr auto column_names = std::to_array<std::string_view>(
+    {"flow", "seq", "sent_ns", "received_ns", "deadline_ns", "size", "hops_left"});
+/// It comes last, in a log that has budgets.
+inline constexpr std::string_view budget_column = "budget_left_us";
 
 /// Keeps differences of times, and counts of packets, from overflowing.
 inline constexpr std::int64_t largest = (std::int64_t{1} << 62) - 1;

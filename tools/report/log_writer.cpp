@@ -1,13 +1,18 @@
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "os/log.hpp"
 #include "text/csv.hpp"
-#include "tools/report/log.hpp"
+#include "tools/report/log_remarks.hpp"
 
 namespace hoplax {
 namespace {
 
-constexpr std::string_view log_columns = "flow,seq,sent_ns,received_ns,deadline_ns,size,hops_left";
+std::string header_row(bool has_budgets) {
+    const std::string names = fmt::format("{}", fmt::join(log_text::column_names, ","));
+    return has_budgets ? fmt::format("{},{}\n", names, log_text::budget_column) : names + '\n';
+}
 
 std::string numbers_of(const ClockOffset& clock) {
     return fmt::format("{} {} {} {}", clock.at.time_since_epoch().count(), clock.offset.count(),
@@ -49,7 +54,7 @@ LogWriter::LogWriter(const std::string& path) : file_(path, OutputFile::Appears:
 LogWriter::~LogWriter() {
     try {
         if (!has_header_) {
-            file_.print("{}\n", log_columns);
+            file_.write(header_row(false));
         }
         file_.flush();
     } catch (const std::exception& error) {
@@ -60,7 +65,7 @@ LogWriter::~LogWriter() {
 void LogWriter::arrival(std::string_view flow, const Arrival& arrival) {
     if (!std::exchange(has_header_, true) || (arrival.budget_left && !has_budgets_)) {
         has_budgets_ = arrival.budget_left.has_value();
-        file_.print("{}{}\n", log_columns, has_budgets_ ? ",budget_left_us" : "");
+        file_.write(header_row(has_budgets_));
     }
     file_.print(
         "{},{},{},{},{},{},{}{}{}\n", csv_text(flow), arrival.number,

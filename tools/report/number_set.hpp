@@ -9,6 +9,14 @@ namespace hoplax {
 /// How many runs of consecutive losses there were of each length.
 using LossRuns = std::map<std::uint64_t, std::uint64_t>;
 
+inline std::uint64_t count_runs(const LossRuns& runs) {
+    std::uint64_t sum = 0;
+    for (const auto& [length, count] : runs) {
+        sum += count;
+    }
+    return sum;
+}
+
 /// The sequence numbers that have arrived, at about two bits each.
 class NumberSet {
 public:

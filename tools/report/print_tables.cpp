@@ -50,11 +50,13 @@ void add_headings(Table::Row& headings, std::string title, const Percentiles& pe
     }
 }
 
+bool any_flow(const Runs& runs, auto test) {
+    return std::ranges::any_of(
+        runs, [&](const RunSummary& run) { return std::ranges::any_of(run.flows, test); });
+}
+
 bool has_voice(const Runs& runs) {
-    return std::ranges::any_of(runs, [](const RunSummary& run) {
-        return std::ranges::any_of(run.flows,
-                                   [](const FlowSummary& flow) { return flow.voice.has_value(); });
-    });
+    return any_flow(runs, [](const FlowSummary& flow) { return flow.voice.has_value(); });
 }
 
 template <class Cells>
@@ -165,19 +167,15 @@ Table detail_table(const Runs& runs) {
 
 Notes table_legend(const Runs& runs) {
     Notes legend{"Times are in milliseconds. Missed is lost plus late."};
-    const auto any_flow = [&](auto test) {
-        return std::ranges::any_of(
-            runs, [&](const RunSummary& run) { return std::ranges::any_of(run.flows, test); });
-    };
     const Percentile highest = *shown_percentiles(runs, {p99_9}).rbegin();
-    if (any_flow([&](const FlowSummary& flow) { return highest.is_shaky(flow.received); })) {
+    if (any_flow(runs, [&](const FlowSummary& flow) { return highest.is_shaky(flow.received); })) {
         legend.emplace_back("* Too few samples: fewer than ten lie beyond this percentile.");
     }
-    if (any_flow([](const FlowSummary& flow) { return flow.tail_is_unknown; })) {
+    if (any_flow(runs, [](const FlowSummary& flow) { return flow.tail_is_unknown; })) {
         legend.emplace_back(
             "? The sender's final count is missing, so this may be wrong either way.");
     }
-    if (any_flow([](const FlowSummary& flow) { return flow.missed_error.has_value(); })) {
+    if (any_flow(runs, [](const FlowSummary& flow) { return flow.missed_error.has_value(); })) {
         legend.emplace_back(fmt::format("\u00b1 gives a 95% confidence interval{}.",
                                         runs.front().repeats > 1
                                             ? fmt::format(", from {} repeats", runs.front().repeats)

@@ -196,10 +196,7 @@ void FlowSummary::take_sender(const std::optional<SenderLateness>& lateness,
 void FlowSummary::count_losses() {
     lost = sent - received;
     missed = ratio(static_cast<double>(lost + late), sent);
-    std::uint64_t runs = 0;
-    for (const auto& [length, count] : loss_runs) {
-        runs += count;
-    }
+    const std::uint64_t runs = count_runs(loss_runs);
     loss_run_mean = ratio(static_cast<double>(lost), runs);
     conditional_loss = ratio(static_cast<double>(lost - runs), lost);
 }
@@ -253,21 +250,6 @@ RunSummary summarise_experiment(std::string name, Recorder&& recorder) {
     RunSummary run = summarise(std::move(name), recorder, true);
     run.record = std::make_shared<Recorder>(std::move(recorder));
     return run;
-}
-
-std::string_view group_of(std::string_view name) {
-    const auto mark = name.find_last_not_of("0123456789");
-    const bool numbered =
-        mark != std::string_view::npos && name[mark] == '#' && mark + 1 < name.size();
-    return numbered ? name.substr(0, mark) : name;
-}
-
-std::string extended_name(std::string name, std::string_view words) {
-    return name.insert(group_of(name).size(), words);
-}
-
-std::string member_name(std::string_view group, std::size_t index) {
-    return fmt::format("{}#{}", group, index + 1);
 }
 
 }  // namespace hoplax

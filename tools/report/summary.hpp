@@ -5,6 +5,7 @@
 
 #include "tools/page/plot.hpp"
 #include "tools/report/call_tally.hpp"
+#include "tools/report/flow_names.hpp"
 #include "tools/report/percentile.hpp"
 #include "tools/report/voice.hpp"
 
@@ -57,7 +58,7 @@ struct FlowSummary {
     bool is_judged_by_budgets = false;
     /// The sender's last word is missing, so `sent` is what was due.
     bool tail_is_unknown = false;
-    /// Of the latest sender, if it told.
+    /// Of the sender that was furthest behind its schedule, if any told.
     std::optional<SenderLateness> sender_lateness;
     /// If all packets that arrived had the same.
     std::optional<double> deadline;
@@ -104,14 +105,5 @@ inline RunSummary summarise(std::string name, const Recorder& recorder, bool gro
 
 /// Groups the flows, and keeps the `record`.
 RunSummary summarise_experiment(std::string name, Recorder&& recorder);
-
-/// The name of one of several flows that `group` takes together.
-std::string member_name(std::string_view group, std::size_t index);
-
-/// Without any such number.
-std::string_view group_of(std::string_view name);
-
-/// With `words` added before any such number.
-std::string extended_name(std::string name, std::string_view words);
 
 }  // namespace hoplax

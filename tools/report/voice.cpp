@@ -14,11 +14,8 @@ std::uint64_t unplayed_runs(const FlowRecord& flow) {
     }
     LossRuns lost;
     flow.numbers.add_gaps(flow.sent(), lost);
-    std::uint64_t runs = 0;
-    for (const auto& [length, count] : lost) {
-        runs += count;
-    }
-    std::vector<std::uint64_t> late(flow.too_late.begin(), flow.too_late.end());
+    std::uint64_t runs = count_runs(lost);
+    std::vector<std::uint64_t> late = flow.too_late;
     std::ranges::sort(late);
     const auto is_lost = [&](std::uint64_t number) {
         return number < flow.sent() && !flow.numbers.contains(number);
