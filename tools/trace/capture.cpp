@@ -59,7 +59,7 @@ void read_capture(InputFile& file, const std::string& filter, const DatagramSink
             ++given;
             tunnelled += headers.size() > 1 ? 1 : 0;
             for (const UdpHeaders& one : headers) {
-                if (!sightings.is_one(frame, one)) {
+                if (!sightings.is_duplicate(frame, one)) {
                     sink({one.flow, frame.time, one.payload_size});
                 }
             }

@@ -16,7 +16,7 @@ namespace hoplax {
 class SecondSightings {
 public:
     /// Whether the packet has been seen on another interface.
-    bool is_one(const CapturedFrame& frame, const UdpHeaders& udp) {
+    bool is_duplicate(const CapturedFrame& frame, const UdpHeaders& udp) {
         if (frame.link_type != DLT_LINUX_SLL && frame.link_type != DLT_LINUX_SLL2) {
             return false;
         }

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "tools/trace/datagram.hpp"
+#include "tools/trace/text_options.hpp"
 
 /// What the pieces of a text trace mean.
 namespace hoplax {
@@ -16,7 +16,7 @@ std::optional<long double> field_clock_time(std::string_view field);
 /// Such as "#N/A" or "####", which a spreadsheet shows in place of a number.
 bool is_error_cell(std::string_view field);
 
-/// "I", "P", "B" or "IDR", as a trace of video frames has them.
+/// "I", "P", "B", "IDR" or "H", as a trace of video frames has them.
 bool is_frame_type(std::string_view field);
 
 char guess_separator(std::string_view line);

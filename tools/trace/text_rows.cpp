@@ -70,7 +70,7 @@ TextRows::TextRows(InputFile file, const TextOptions& options)
       sizes_were_given_(options.sizes),
       columns_were_given_(options.columns) {}
 
-std::optional<TextRows::Row> TextRows::next() {
+std::optional<TextRow> TextRows::next() {
     while (const auto read = lines_.next()) {
         const std::string_view line = trimmed(*read);
         if (line.find('\0') != std::string_view::npos) {
@@ -98,7 +98,7 @@ std::optional<TextRows::Row> TextRows::next() {
     return std::nullopt;
 }
 
-std::optional<TextRows::Row> TextRows::read_line(std::string_view line) {
+std::optional<TextRow> TextRows::read_line(std::string_view line) {
     try {
         return tool_ ? tool_->read(line) : read_row(splitter_.split(line, separator_));
     } catch (const InputError& error) {
@@ -201,7 +201,7 @@ void TextRows::settle_columns(const Fields& fields) {
     }
 }
 
-std::optional<TextRows::Row> TextRows::read_row(const Fields& fields) {
+std::optional<TextRow> TextRows::read_row(const Fields& fields) {
     const auto [time_at, size_at] = *options_.columns;
     if (width_of(fields) <= std::max(time_at, size_at) ||
         (width_ == 2 && width_of(fields) > 2 && !fields[2].starts_with('#'))) {
@@ -216,8 +216,8 @@ std::optional<TextRows::Row> TextRows::read_row(const Fields& fields) {
         return std::nullopt;
     }
     const bool is_ipv6 = field_at(fields, header_.source).find(':') != std::string_view::npos;
-    return Row{flow_in(fields), times_.read(fields[time_at], options_, separator_),
-               payload_size(fields, field_at(fields, header_.info), is_ipv6)};
+    return TextRow{flow_in(fields), times_.read(fields[time_at], options_, separator_),
+                   payload_size(fields, field_at(fields, header_.info), is_ipv6)};
 }
 
 std::string TextRows::flow_in(const Fields& fields) const {

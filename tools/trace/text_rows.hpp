@@ -11,11 +11,9 @@ namespace hoplax {
 /// The rows of a text trace, with its title, header and separator worked out.
 class TextRows {
 public:
-    using Row = TextRow;
-
     TextRows(InputFile file, const TextOptions& options);
 
-    std::optional<Row> next();
+    std::optional<TextRow> next();
 
     /// The options that were given, and for the rest what the file has said.
     const TextOptions& options() const { return options_; }
@@ -28,11 +26,11 @@ public:
 private:
     using Fields = std::vector<std::string_view>;
 
-    std::optional<Row> read_line(std::string_view line);
+    std::optional<TextRow> read_line(std::string_view line);
     bool starts_data(std::string_view line);
     void remember_header(std::string_view line, bool is_comment);
     void settle_columns(const Fields& fields);
-    std::optional<Row> read_row(const Fields& fields);
+    std::optional<TextRow> read_row(const Fields& fields);
     std::string flow_in(const Fields& fields) const;
     std::optional<long double> size_in(std::string_view text);
     std::uint32_t payload_size(const Fields& fields, std::string_view info, bool is_ipv6);

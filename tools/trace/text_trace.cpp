@@ -14,7 +14,7 @@ namespace {
 
 using namespace std::chrono_literals;
 using Times = TextOptions::Times;
-using Sample = std::vector<TextRows::Row>;
+using Sample = std::vector<TextRow>;
 
 /// How many rows the guesses are made from.
 constexpr std::size_t sample_rows = 1000;
@@ -23,7 +23,7 @@ Times guess_times(const Sample& rows, const std::string& path, Notes& notes) {
     std::size_t rises = 0;
     std::size_t falls = 0;
     std::map<std::string_view, long double> latest;  // a file may list its flows one after another
-    for (const TextRows::Row& row : rows) {
+    for (const TextRow& row : rows) {
         const long double before =
             std::exchange(latest.try_emplace(row.flow, row.time).first->second, row.time);
         rises += row.time > before ? 1 : 0;
@@ -72,7 +72,7 @@ void read_text_trace(InputFile file, const TextOptions& options, const DatagramS
                      Notes& notes) {
     TextRows rows(std::move(file), options);
     Sample sample;
-    for (std::optional<TextRows::Row> row; sample.size() < sample_rows && (row = rows.next());) {
+    for (std::optional<TextRow> row; sample.size() < sample_rows && (row = rows.next());) {
         sample.push_back(std::move(*row));
     }
     if (sample.empty()) {
@@ -90,7 +90,7 @@ void read_text_trace(InputFile file, const TextOptions& options, const DatagramS
 
     VideoFrames frames(sink);
     long double time = 0;
-    const auto give = [&](const TextRows::Row& row) {
+    const auto give = [&](const TextRow& row) {
         time = (times == Times::gaps ? time : 0) + row.time * unit.count();
         if (std::abs(time) > 4e18L) {
             throw InputError("{}: the time {} is out of range; check --time-unit", rows.path(),

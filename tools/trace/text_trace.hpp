@@ -3,6 +3,7 @@
 #include "os/input_file.hpp"
 #include "os/output_file.hpp"
 #include "tools/trace/datagram.hpp"
+#include "tools/trace/text_options.hpp"
 
 namespace hoplax {
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tools/trace/datagram.hpp"
+#include "tools/trace/text_options.hpp"
 
 namespace hoplax {
 

@@ -2,6 +2,7 @@
 
 #include "text/node.hpp"
 #include "tools/trace/datagram.hpp"
+#include "tools/trace/text_options.hpp"
 #include "tools/trace/timeline.hpp"
 
 namespace hoplax {
