@@ -151,10 +151,11 @@ Answer runs_of_slots(const Batches& batches, double load, double deadline) {
     const double period = jump.mean() / (1 - load);
     add_periods(answer, period, share);
     answer.time("mean_jump", jump.mean());
-    answer.counts("loss_period_distribution", slots_to_clear(batches, jump.sizes), 1);
+    const std::vector<double> lengths = slots_to_clear(batches, jump.sizes);
+    answer.counts("loss_period_distribution", lengths, 1);
     if (deadline > 1e-9) {
         answer.loss_runs(share / load, 1 - 1 / period);
-        answer.counts("loss_run_distribution", slots_to_clear(batches, jump.sizes), 1);
+        answer.counts("loss_run_distribution", lengths, 1);
     }
     return answer;
 }

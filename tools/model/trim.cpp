@@ -118,8 +118,8 @@ private:
             weights(n) -= weights(n - 1);
         }
         if (!queue.is_periodic) {
-            // Averaged over an exponential interval: times rate (1 - z) / (rate + 1/2 - (rate -
-            // 1/2) z).
+            // Averaged over an exponential interval, which multiplies it by
+            // rate (1 - z) / (rate + 1/2 - (rate - 1/2) z).
             const double rate = scale_ / queue.interval;
             double input = 0;
             double output = 0;

@@ -21,8 +21,7 @@ public:
             error < 0) {
             throw InputError(
                 "cannot open the ALSA device \"{}\": {}; `{} -L` lists them, and a file's name "
-                "ends "
-                "in .wav",
+                "ends in .wav",
                 name, snd_strerror(error), plays ? "aplay" : "arecord");
         }
         pcm_ = {opened, snd_pcm_close};
