@@ -68,6 +68,8 @@ tools_sources = files(
   'scenario/read_scenario.cpp',
   'scenario/scenario.cpp',
   'scenario/symmetric.cpp',
+  'scenario/traffic_keys.cpp',
+  'sim/check_size.cpp',
   'sim/fit.cpp',
   'sim/network_simulation.cpp',
   'sim/simulate_all.cpp',

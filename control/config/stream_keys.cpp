@@ -47,7 +47,8 @@ std::string Portion::text() const {
     return rate ? rate_text(*rate) : fmt::format("{:.10g}%", share * 100);
 }
 
-std::optional<Portion> read_reservable(const Node& table, std::optional<Rate> rate) {
+std::optional<Portion> read_reservable(const Node& table, std::optional<Rate> rate,
+                                       bool rate_is_auto) {
     const Node* key = table.find("reservable");
     if (key == nullptr || key->is_none()) {
         return std::nullopt;
@@ -56,7 +57,7 @@ std::optional<Portion> read_reservable(const Node& table, std::optional<Rate> ra
     if (rate && portion.rate > rate) {
         key->fail("it is above the link's rate, which is {}", rate_text(*rate));
     }
-    if (!portion.rate && table.find("rate") != nullptr && table.at("rate").is_none()) {
+    if (!portion.of(rate) && !rate_is_auto) {
         key->fail("a share needs the link to have a `rate`");
     }
     return portion;

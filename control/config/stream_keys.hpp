@@ -11,7 +11,9 @@ StreamSettings read_stream_settings(const Node& table);
 /// "80%", as a number up to 1.
 double parse_share(std::string_view text);
 
-/// The key `reservable` of a port or a link that has this `rate`, if that is known.
-std::optional<Portion> read_reservable(const Node& table, std::optional<Rate> rate);
+/// The key `reservable` of a port or a link that has this `rate`, if that is known. Where
+/// `rate_is_auto`, the NIC tells it later.
+std::optional<Portion> read_reservable(const Node& table, std::optional<Rate> rate,
+                                       bool rate_is_auto);
 
 }  // namespace hoplax

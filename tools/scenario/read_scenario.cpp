@@ -1,16 +1,12 @@
-#include <filesystem>
-
-#include "control/config/edge_keys.hpp"
 #include "control/config/queue_keys.hpp"
 #include "control/config/stream_keys.hpp"
 #include "control/config/timing_keys.hpp"
-#include "text/toml.hpp"
 #include "tools/report/e_model.hpp"
 #include "tools/scenario/call_keys.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
+#include "tools/scenario/traffic_keys.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 namespace {
@@ -20,7 +16,7 @@ using namespace std::chrono_literals;
 class ScenarioReader {
 public:
     ScenarioReader(std::string folder, Notes& notes, LoadedTraces& traces, std::size_t most_flows)
-        : folder_(std::move(folder)), notes_(notes), traces_(traces), most_flows_(most_flows) {}
+        : traffic_(std::move(folder), notes, traces), notes_(notes), most_flows_(most_flows) {}
 
     Scenario read(const Node& file) {
         file.allow(scenario_keys::top);
@@ -103,10 +99,7 @@ private:
         read_queue_keys(table, link.queue);
         table.read("delay", link.delay, 0s, 1s);
         link.timing = read_port_timing(table);
-        link.reservable = read_reservable(table, link.queue.rate);
-        if (link.reservable && !link.reservable->of(link.queue.rate)) {
-            table.at("reservable").fail("a share needs the link to have a `rate`");
-        }
+        link.reservable = read_reservable(table, link.queue.rate, false);
         link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
     }
@@ -192,69 +185,6 @@ private:
         return paths;
     }
 
-    static Marking marking_of(const Node& table, std::size_t routers) {
-        Marking marking;
-        marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
-        marking.timing = read_timing(table);
-        table.read("option", marking.with_option);
-        marking.hops = read_hops(table).value_or(Hops(static_cast<int>(routers)));
-        marking.follows_path = !read_hops(table);
-        bool discardable = false;
-        int trim = 0;
-        table.read("discardable", discardable);
-        table.read("layers", marking.layers, 1, 1000);
-        table.read("trim", trim, 0, 3);
-        marking.flags = read_option_flags(table) | (discardable ? Option::discardable : 0) |
-                        trim * Option::trim_quarter;
-        return marking;
-    }
-
-    void read_trace(const Node& source, Traffic& traffic) {
-        source.allow({"trace", "offset", "speed"}, TraceFile::keys());
-        TraceFile file;
-        const Node& path = source.at("trace");
-        // What a command line names starts from the working folder.
-        file.path = path.where.starts_with("--")
-                        ? path.as_text()
-                        : (std::filesystem::path(folder_) / path.as_text()).string();
-        file.read_keys(source);
-        std::shared_ptr<const Trace>& trace = traces_[toml_text(source)];
-        if (!trace) {
-            Notes own;
-            trace = path.as(
-                [&](const auto&) { return std::make_shared<Trace>(Trace::load(file, own)); });
-            std::ranges::transform(own, std::back_inserter(notes_),
-                                   [&](const auto& note) { return file.path + ": " + note; });
-        }
-        traffic.trace = trace;
-        if (const Node* offset = source.find("offset")) {
-            traffic.stagger = offset->as(Offset::parse);
-        }
-    }
-
-    Traffic traffic_of(const Node& table, std::uint32_t headers) {
-        Traffic traffic;
-        const Node& source = table.at("source");
-        if (source.find("trace") != nullptr) {
-            read_trace(source, traffic);
-        } else if (source.find("model") != nullptr) {
-            traffic.model = TrafficModel::read(source, {"speed"});
-        } else {
-            source.fail(R"(write {{ model = "NAME" }} or {{ trace = "FILE" }})");
-        }
-        source.read("speed", traffic.speed, 1e-3, 1e6);
-        if (const Node* size = table.find("ip_size")) {
-            traffic.size = size->as_integer<std::uint32_t>(headers, 0xffff) - headers;
-        }
-        if (const Node* bucket = table.find("token_bucket");
-            bucket != nullptr && (bucket->kind != Node::Kind::value || !bucket->is_none())) {
-            bucket->allow({"packets_per_second", "depth"});
-            traffic.bucket = {bucket->at("packets_per_second").as_number(1e-3, 1e9),
-                              bucket->at("depth").as_number(1, 1e9)};
-        }
-        return traffic;
-    }
-
     void add_flow(const Node& table) {
         table.allow(scenario_keys::flow);
         Scenario::Flow flow;
@@ -276,12 +206,12 @@ private:
                        most_flows_);
         }
         flow.marking =
-            marking_of(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
+            read_marking(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
         flow.marking.follows_path &= !flow.is_to_group;
         if (const Node* dscp = table.find("dscp")) {
             flow.dscp = dscp->as(WayOut::parse_dscp);
         }
-        flow.traffic = traffic_of(table, flow.headers());
+        flow.traffic = traffic_.read(table, flow.headers());
         flow.codec = flow.traffic.model.codec;
         if (const Node* codec = table.find("codec")) {
             flow.codec = codec->is_none() ? "" : codec->as(e_model::Codec::parse_name);
@@ -325,9 +255,8 @@ private:
         }
     }
 
-    std::string folder_;
+    TrafficReader traffic_;
     Notes& notes_;
-    LoadedTraces& traces_;
     std::size_t most_flows_;
     Scenario scenario_;
     std::size_t members_ = 0;
