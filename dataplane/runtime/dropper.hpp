@@ -2,7 +2,7 @@
 
 #include <rte_mbuf.h>
 
-#include "dataplane/port_status.hpp"
+#include "dataplane/counters.hpp"
 #include "dataplane/runtime/capture.hpp"
 
 namespace hoplax {

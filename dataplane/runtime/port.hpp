@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
+#include "dataplane/counters.hpp"
 #include "dataplane/device/device.hpp"
 #include "dataplane/indices.hpp"
-#include "dataplane/port_status.hpp"
 #include "dataplane/runtime/capture.hpp"
 #include "dataplane/tables/rcu.hpp"
 
@@ -40,7 +40,7 @@ struct Port {
     Device device;
     /// The device, while workers may use it. They hold it no longer than one round.
     std::atomic<const Device*> running;
-    /// Switched on. Frames are taken in, even if word of the carrier has yet to come.
+    /// Switched on. Frames are taken in, even if the carrier has yet to be reported.
     std::atomic<bool> enabled{false};
     /// Switched on, and with a carrier.
     std::atomic<bool> up{false};

@@ -5,8 +5,8 @@
 #include <atomic>
 #include <vector>
 
+#include "dataplane/counters.hpp"
 #include "dataplane/indices.hpp"
-#include "dataplane/port_status.hpp"
 #include "dataplane/tables/edge.hpp"
 #include "dataplane/tables/rcu.hpp"
 #include "dataplane/tables/vlan_table.hpp"
