@@ -33,8 +33,8 @@ portable_dep = declare_dependency(
 
 dataplane_sources = files(
   'device/buffer_pool.cpp',
-  'device/device.cpp',
   'device/count_reader.cpp',
+  'device/device.cpp',
   'device/dpdk_driver.cpp',
   'device/driver_sockets.cpp',
   'device/eal.cpp',

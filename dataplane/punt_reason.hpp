@@ -18,6 +18,7 @@ enum class PuntReason : std::uint8_t {
     unresolved,
     too_big,
     options,
+    /// IPv6 while it is not forwarded, Linux's own VLANs, and all that is not IP.
     not_ipv4,
     detour,
     detour_deadline,

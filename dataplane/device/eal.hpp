@@ -12,9 +12,7 @@ namespace hoplax {
 class Eal {
 public:
     /// Takes `memory` from hugepages if enough are free on each node, and from plain pages
-    /// otherwise.
-    /// Plain memory cannot grow, so that has room for `spare` bytes more, which cost nothing
-    /// unused.
+    /// otherwise. Those cannot grow, so they get `spare` bytes more, which cost nothing unused.
     Eal(const MemoryByNode& memory, const std::vector<std::string>& pci_devices,
         std::size_t spare = 0);
     Eal(const Eal&) = delete;

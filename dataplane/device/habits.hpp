@@ -27,12 +27,12 @@ enum class RingReport : std::uint8_t {
     packet_socket,
 };
 
-/// Where a DPDK driver differs from what the ethdev API leads one to expect.
+/// A DPDK driver's quirks: where it differs from what the ethdev API leads one to expect.
 struct Habits {
     /// How its name starts.
     std::string_view driver;
     RingReport ring_report = RingReport::none;
-    /// So many packets may have left without a word, until more follow.
+    /// So many packets may have left unreported, until more follow.
     std::uint16_t unreported = 0;
     /// It may be a VF, which agrees to all-multicast but gets only the groups that it has named.
     bool must_name_groups = false;

@@ -142,7 +142,8 @@ struct Burst {
         drop_reason[i] = reason;
     }
 
-    /// That of a packet with no option, but for its length. `police` mends those of other inlets.
+    /// The label of a packet with no option, but for its length. It is the first inlet's, and
+    /// `police` corrects it for the others.
     sched::Label plain_label() const { return plain_label(inlets[0]); }
 
     static sched::Label plain_label(const Inlet& in) {
@@ -150,7 +151,7 @@ struct Burst {
                             .traffic_class = sched::TrafficClass::best_effort};
     }
 
-    /// Returns how many of the packets had one.
+    /// Returns how many of the packets had an option.
     std::size_t take_options_off(const Inlet& in, PacketSet packets) {
         const sched::Label plain = plain_label(in);
         packets = packets & with_option & in.packets;
@@ -164,7 +165,7 @@ struct Burst {
         return packets.size();
     }
 
-    /// Records a packet as having no option, and then perhaps as having one.
+    /// Records a packet as having no option. `note_option` may follow.
     void note_length(std::size_t i, std::size_t length, sched::Label plain) {
         label[i] = plain;
         label[i].length = static_cast<std::uint16_t>(length);

@@ -24,7 +24,7 @@ public:
         }
     }
 
-    /// Returns by how much an IPv4 header's sum falls.
+    /// Returns by how much an IPv4 header's sum falls, for Ipv4Header::mend_checksum.
     std::uint16_t lower(std::size_t i, Frame frame) const {
         frame.data[EthernetHeader::size + burst_.option_at[i] + Option::hops_offset] -= steps_[i];
         return static_cast<std::uint16_t>(falls_[i]);

@@ -80,7 +80,7 @@ void ip4(Burst& burst, bool with_vectors) {
         with_vectors && __builtin_cpu_supports("avx2") ? ip4_avx2(burst) : PacketSet();
     ip4_plain(burst, all - usual);
     burst.ipv4 = all - burst.dropped;
-    for (const std::size_t i : burst.tagged& burst.ipv4& burst.forwarding) {
+    for (const std::size_t i : (burst.tagged & burst.ipv4 & burst.forwarding)) {
         burst.punt(i, PuntReason::not_ipv4);
     }
 }

@@ -55,7 +55,7 @@ void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
     }
     const OptionScan options = frame.ip().scan_options(tables.ipv6_option);
     if (options.malformed) {
-        burst.drop(i, DropReason::bad_header);  // as Linux does, without a word
+        burst.drop(i, DropReason::bad_header);  // as Linux does, with no ICMP error
         return;
     }
     frame.resize(EthernetHeader::size + ip.total_length());

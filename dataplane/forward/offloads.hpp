@@ -8,8 +8,8 @@ namespace hoplax {
 /// A veth peer leaves TCP and UDP checksums unfinished.
 void finish_checksums(std::span<rte_mbuf* const> mbufs);
 
-/// It may also send TCP segments far above the `mtu`, which no buffer could hold. They have a
-/// reason of their own, so that the daemon can name the offload.
+/// A veth peer may send TCP segments far above the `mtu`, which no buffer could hold. They have a
+/// drop reason of their own, so that the daemon can name the offload.
 void drop_unsegmented(Burst& burst, std::size_t mtu);
 
 }  // namespace hoplax

@@ -18,7 +18,7 @@ void rewrite(Burst& burst, const Interfaces& interfaces) {
             frame.ethernet().set_addresses(burst.next_hop[i].mac(), source);
             frame.ipv4().decrement_ttl(hop_counts.lower(i, frame));
         }
-        for (const std::size_t i : packets& burst.ipv6) {
+        for (const std::size_t i : (packets & burst.ipv6)) {
             const Frame frame = burst.frame(i);
             frame.ethernet().set_addresses(burst.next_hop[i].mac(), source);
             frame.ipv6().set_hop_limit(frame.ipv6().hop_limit() - 1);

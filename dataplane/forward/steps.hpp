@@ -97,7 +97,7 @@ void to_linux(Burst& burst, const Burst::Inlet& in);
 /// has routed them and lowered their TTL.
 void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables);
 
-/// A part of that.
+/// The step `find_streams`, as `from_linux` needs it.
 void find_streams_from_linux(Burst& burst, const ForwardingTables& tables);
 
 }  // namespace hoplax::step

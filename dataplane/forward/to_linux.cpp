@@ -11,7 +11,7 @@ void police_fragments(Burst& burst, const Burst::Inlet& in) {
         return;
     }
     PacketSet fragments;
-    for (const std::size_t i : burst.punted& burst.with_option) {
+    for (const std::size_t i : (burst.punted & burst.with_option)) {
         fragments.add_if(burst.frame(i).ip().transport().is_fragment, i);
     }
     (*in.counters)[Tally::policed_rate] += burst.take_options_off(in, fragments);
@@ -21,17 +21,17 @@ void police_fragments(Burst& burst, const Burst::Inlet& in) {
 
 void to_linux(Burst& burst, const Burst::Inlet& in) {
     police_fragments(burst, in);
-    for (const std::size_t i : burst.punted& burst.branching& in.packets) {
+    for (const std::size_t i : (burst.punted & burst.branching & in.packets)) {
         const IpHeader ip = burst.frame(i).ip();
         ip.set_ttl(1);  // so that Linux counts and delivers it, and does not forward it again
         ip.mend_checksum();
     }
-    for (const std::size_t i : burst.through_linux& burst.with_option) {
+    for (const std::size_t i : (burst.through_linux & burst.with_option)) {
         if (burst.punt_reason[i] == PuntReason::detour) {
             burst.punt_reason[i] = PuntReason::detour_deadline;
         }
     }
-    for (const std::size_t i : burst.punted& burst.tagged& in.packets) {
+    for (const std::size_t i : (burst.punted & burst.tagged & in.packets)) {
         Frame frame = burst.frame(i);
         frame.put_tags_back(burst.tags[i]);
         burst.data[i] = frame.data;

@@ -19,7 +19,7 @@ public:
         }
     }
 
-    /// The worker calls this, then looks for work once more, and only then sleeps on `fd`.
+    /// The worker calls this, then looks for work once more, and only then sleeps on `event`.
     void listen() { listening_.exchange(true); }
     void stop_listening() { listening_.store(false, std::memory_order_relaxed); }
 

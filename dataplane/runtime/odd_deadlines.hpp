@@ -8,7 +8,7 @@
 
 namespace hoplax {
 
-/// Carries word from the workers to the control thread of deadlines that tell of a wrong clock.
+/// Reports deadlines that point to a wrong clock, from the workers to the control thread.
 class OddDeadlines {
 public:
     struct Sighting {

@@ -11,7 +11,7 @@
 
 namespace hoplax {
 
-/// DPDK's lock-free ring, from any number of threads to one.
+/// DPDK's lock-free ring, from any number of threads to one, or with `pop_shared` to several.
 template <class T>
 class Ring {
 public:

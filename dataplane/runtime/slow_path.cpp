@@ -65,7 +65,7 @@ SlowPath::Limits SlowPath::make_limits() {
 }
 
 void SlowPath::push(Burst& burst, const Burst::Inlet& in, Limits& limits) {
-    for (const std::size_t i : burst.punted& in.packets) {
+    for (const std::size_t i : (burst.punted & in.packets)) {
         const PuntReason reason = burst.punt_reason[i];
         const auto kind = static_cast<std::size_t>(reason);
         const auto verdict = limits[kind].judge(parties_of(burst, i), burst.now.ticks);

@@ -48,7 +48,7 @@ public:
 
     // For the owner.
 
-    /// The same, for packets that may be bound for any of the queues that it holds.
+    /// As `room`, for packets that may be bound for any of the queues that it holds.
     std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
     /// Sends each packet by the queue of the worker that received it.
     void send_by_origin(std::span<const sched::Packet> packets, const Device& device,

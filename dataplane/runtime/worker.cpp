@@ -185,7 +185,7 @@ void Worker::punt(Burst& burst, const Burst::Inlet& in, Input& input) {
 
 void Worker::drop(const Burst& burst, const Burst::Inlet& in, const Port& port) const {
     Dropper dropper(*in.counters, port.capture.get(), Capture::Side::in);
-    for (const std::size_t i : burst.dropped& in.packets) {
+    for (const std::size_t i : (burst.dropped & in.packets)) {
         burst.frame(i).set_exit(in.interface->index, in.interface->vlan);  // for a capture
         dropper.drop(burst.mbufs[i], burst.drop_reason[i]);
     }

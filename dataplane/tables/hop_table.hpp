@@ -12,7 +12,7 @@
 namespace hoplax {
 
 /// Hop counts for marking. The control thread writes them, and workers read them without waiting
-/// and leave word of the hosts that they asked for.
+/// and record the hosts that they asked for.
 class HopTable {
 public:
     HopTable() : buckets_(bucket_count) {}
