@@ -40,6 +40,7 @@ unit_sources = files(
   'unit/capture_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',
+  'unit/command_line_test.cpp',
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
@@ -49,8 +50,8 @@ unit_sources = files(
   'unit/manual_test.cpp',
   'unit/model_scheduler_test.cpp',
   'unit/model_test.cpp',
-  'unit/option_test.cpp',
   'unit/nic_clock_test.cpp',
+  'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/outputs_test.cpp',
   'unit/punt_limit_test.cpp',
@@ -63,6 +64,7 @@ unit_sources = files(
   'unit/source_test.cpp',
   'unit/spellings_test.cpp',
   'unit/talk_formats_test.cpp',
+  'unit/talk_members_test.cpp',
   'unit/talk_playout_test.cpp',
   'unit/talk_sound_test.cpp',
   'unit/tcp_run_test.cpp',
@@ -73,8 +75,8 @@ unit_sources = files(
 
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
-  'router/device_test.cpp',
   'router/budget_test.cpp',
+  'router/device_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
   'router/forwarding_test.cpp',
@@ -127,6 +129,7 @@ system_sources = files(
   'system/talk_test.cpp',
   'system/testbed.cpp',
   'system/traffic_test.cpp',
+  'system/trials.cpp',
   'system/vlan_test.cpp',
 )
 

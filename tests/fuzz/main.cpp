@@ -10,6 +10,7 @@
 #include "control/daemon.hpp"
 #include "os/temporary_folder.hpp"
 #include "tests/fuzz/packet_path.hpp"
+#include "tests/fuzz/require.hpp"
 #include "tests/fuzz/setup.hpp"
 #include "tests/fuzz/voice.hpp"
 #include "text/toml.hpp"

@@ -5,6 +5,7 @@
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
 #include "dataplane/wire/contents.hpp"
+#include "tests/fuzz/require.hpp"
 
 namespace hoplax::fuzz {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "control/streams/transit.hpp"
 #include "dataplane/wire/rsvp.hpp"
-#include "tests/fuzz/packet_path.hpp"
+#include "tests/fuzz/require.hpp"
 
 namespace hoplax::fuzz {
 namespace {

@@ -1,6 +1,6 @@
 #include "tests/fuzz/voice.hpp"
 
-#include "tests/fuzz/packet_path.hpp"
+#include "tests/fuzz/require.hpp"
 #include "tools/report/summary.hpp"
 #include "tools/talk/conference.hpp"
 #include "tools/talk/mixer.hpp"

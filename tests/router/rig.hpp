@@ -6,7 +6,7 @@
 
 #include "dataplane/runtime/dataplane.hpp"
 #include "tests/router/mock_nic.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 

@@ -1,6 +1,6 @@
 #include "dataplane/wire/contents.hpp"
 #include "tests/router/rig.hpp"
-#include "tests/unit/plain_queue.hpp"
+#include "tests/support/plain_queue.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/inbox.hpp"
 

@@ -1,3 +1,4 @@
+#include "tests/system/trials.hpp"
 #include "tests/system/two_hosts.hpp"
 
 namespace hoplax::test {

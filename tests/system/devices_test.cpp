@@ -2,6 +2,7 @@
 
 #include "control/kernel/ethtool.hpp"
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {

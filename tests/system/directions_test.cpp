@@ -1,4 +1,5 @@
 #include "os/tcp.hpp"
+#include "tests/system/trials.hpp"
 #include "tests/system/two_hosts.hpp"
 
 namespace hoplax::test {

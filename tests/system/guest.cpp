@@ -6,6 +6,7 @@
 
 #include "control/kernel/sysctl.hpp"
 #include "control/kernel/twin.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 

@@ -1,6 +1,7 @@
 #include <thread>
 
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {

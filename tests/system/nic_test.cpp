@@ -1,4 +1,5 @@
 #include "tests/system/guest.hpp"
+#include "tests/system/trials.hpp"
 
 /// hoplaxd on QEMU's emulated NICs. `./run nic` runs these.
 namespace hoplax::test {

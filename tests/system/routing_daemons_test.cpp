@@ -5,6 +5,7 @@
 #include "control/api/client.hpp"
 #include "tests/support/many_routes.hpp"
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {

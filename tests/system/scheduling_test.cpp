@@ -1,4 +1,5 @@
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -3,6 +3,7 @@
 #include "tests/support/speech.hpp"
 #include "tests/support/wiretap.hpp"
 #include "tests/system/chain.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -1,5 +1,5 @@
 #include "dataplane/instant.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/report/log.hpp"
 #include "tools/source/random.hpp"
 

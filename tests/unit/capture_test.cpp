@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/csv.hpp"
 #include "tools/source/traffic.hpp"
 

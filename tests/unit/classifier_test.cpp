@@ -4,7 +4,7 @@
 
 #include "os/error.hpp"
 #include "tests/support/rule_lists.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

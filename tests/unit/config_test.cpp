@@ -4,7 +4,7 @@
 
 #include "control/config/queue_keys.hpp"
 #include "dataplane/sched/policy/list.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 
 namespace hoplax::test {
@@ -139,35 +139,6 @@ TEST(Config, QueueKeysReadBackWhatIsWritten) {
     read_queue_keys(parse_toml(fmt::format("{}", fmt::join(queue_key_lines(written), "\n")), ""),
                     read);
     EXPECT_TRUE(read == written);
-}
-
-TEST(Units, AreReadAsPeopleWriteThem) {
-    EXPECT_EQ(parse_duration("5.882ms"), 5882us);
-    EXPECT_EQ(parse_duration("62 min"), 62min);
-    EXPECT_EQ(parse_duration("20\u00b5s"), 20us);
-    for (const auto* text : {"1.344Mbit", "1344 kbit/s", "1.344Mbps", "1.344mbit"}) {
-        EXPECT_EQ(parse_rate(text), Rate{1'344'000}) << text;
-    }
-    EXPECT_THAT(error_of([] { parse_duration("1,5ms"); }), HasSubstr("a point for decimals"));
-    EXPECT_EQ(duration_text(90s), "90s");
-}
-
-TEST(CommandLine, AWrongCallExitsWithTwoAndSuggests) {
-    for (const auto& [call, hint] :
-         std::map<std::string, std::string>{{"reprot", "did you mean \"report\""},
-                                            {"show ports --jsno", "did you mean \"--json\""},
-                                            {"recv", "--port"},
-                                            {"send 127.0.0.1:9 --deadline 5", "with a unit"},
-                                            {"show prots", "not one of ports"}}) {
-        const Ran ran = hoplax(words(call));
-        EXPECT_EQ(ran.status, 2) << call;
-        EXPECT_THAT(ran.errors, HasSubstr(hint));
-    }
-}
-
-TEST(CommandLine, TheToolsDoNotLinkDpdk) {
-    EXPECT_THAT(run({"ldd", built("hoplax")}).output,
-                AllOf(HasSubstr("libpcap"), Not(HasSubstr("librte"))));
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 #include <filesystem>
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -1,5 +1,5 @@
 #include "tests/support/frames.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 #include "tools/load/capacity.hpp"
 #include "tools/load/frame_view.hpp"

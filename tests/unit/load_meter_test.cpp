@@ -1,6 +1,6 @@
 #include <malloc.h>
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/load/collector.hpp"
 #include "tools/load/nic_time.hpp"
 #include "tools/report/print.hpp"

@@ -4,7 +4,7 @@
 #include "control/streams/message.hpp"
 #include "dataplane/port_status.hpp"
 #include "dataplane/sched/policy/list.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/source/models.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <deque>
 
+#include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
-#include "tests/unit/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

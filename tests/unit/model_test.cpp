@@ -1,7 +1,7 @@
 #include "tools/model/model.hpp"
 
 #include "control/config/queue_keys.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 #include "tools/source/random.hpp"
 

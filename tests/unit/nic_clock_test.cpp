@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "os/timespec.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {

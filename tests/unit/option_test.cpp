@@ -1,5 +1,5 @@
 #include "dataplane/instant.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -1,9 +1,9 @@
 #include <deque>
 
 #include "dataplane/instant.hpp"
+#include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/plain_port.hpp"
-#include "tests/unit/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

@@ -2,7 +2,7 @@
 
 #include "os/log.hpp"
 #include "os/output_file.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 namespace {

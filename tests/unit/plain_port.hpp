@@ -3,7 +3,7 @@
 #include <functional>
 #include <ostream>
 
-#include "tests/unit/plain_queue.hpp"
+#include "tests/support/plain_queue.hpp"
 
 namespace hoplax::test {
 

@@ -1,7 +1,7 @@
 #include "dataplane/runtime/punt_limit.hpp"
 
 #include "dataplane/instant.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

@@ -1,6 +1,6 @@
 #include "dataplane/runtime/receive_pause.hpp"
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 namespace {

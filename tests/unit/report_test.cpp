@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/report/print.hpp"
 #include "tools/report/select.hpp"
 #include "tools/source/random.hpp"

@@ -1,7 +1,7 @@
 #include "dataplane/instant.hpp"
 #include "tests/support/long_runs.hpp"
+#include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
-#include "tests/unit/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

@@ -1,4 +1,4 @@
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 #include "tools/source/random.hpp"
 #include "tools/source/traffic.hpp"

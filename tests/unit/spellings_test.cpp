@@ -1,9 +1,20 @@
 #include "control/config/config.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 
 namespace hoplax::test {
 namespace {
+
+TEST(Units, AreReadAsPeopleWriteThem) {
+    EXPECT_EQ(parse_duration("5.882ms"), 5882us);
+    EXPECT_EQ(parse_duration("62 min"), 62min);
+    EXPECT_EQ(parse_duration("20\u00b5s"), 20us);
+    for (const auto* text : {"1.344Mbit", "1344 kbit/s", "1.344Mbps", "1.344mbit"}) {
+        EXPECT_EQ(parse_rate(text), Rate{1'344'000}) << text;
+    }
+    EXPECT_THAT(error_of([] { parse_duration("1,5ms"); }), HasSubstr("a point for decimals"));
+    EXPECT_EQ(duration_text(90s), "90s");
+}
 
 TEST(Spellings, ThoseWithOneMeaningAreTaken) {
     for (const auto* text : {"10M", "10 Mbit/s", "10Mbps", "10 Mbits/sec", "0.01G", "10000k"}) {

@@ -5,7 +5,7 @@
 #include "control/streams/origins.hpp"
 #include "control/streams/responder.hpp"
 #include "control/streams/transit.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 
 namespace hoplax::test {
 

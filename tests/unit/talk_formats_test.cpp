@@ -1,7 +1,7 @@
 #include <filesystem>
 
 #include "tests/support/speech.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/talk/ledger.hpp"
 #include "tools/talk/sdp.hpp"
 

@@ -1,5 +1,6 @@
 #include "tests/support/speech.hpp"
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
+#include "tools/talk/mixer.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -113,6 +114,36 @@ TEST(WavFiles, AreReadAsPeopleSaveThem) {
         const std::string path = scratch.write("bad.wav", contents);
         EXPECT_THAT(error_of([&] { sound_of(path); }), HasSubstr(error));
     }
+}
+
+TEST(AMixer, AddsSpeakersOfAnyRatesAndClips) {
+    const auto tone = [](SampleRate rate, std::int64_t at, double hertz) {
+        return 8000 * std::sin(2 * std::numbers::pi * hertz * static_cast<double>(at) / rate.hertz);
+    };
+    Mixer mixer({16'000}, 0s);
+    Samples mixed;
+    for (Duration time = 0s; time < 1s; time += 2500us) {
+        std::array<Block, 2> blocks{{{{8000}}, {{22'050}}}};
+        for (Block& block : blocks) {
+            for (auto at = block.rate.samples_in(time); at < block.rate.samples_in(time + 2500us);
+                 ++at) {
+                block.samples.push_back(
+                    static_cast<std::int16_t>(tone(block.rate, at, block.rate.hertz / 20.0)));
+            }
+        }
+        const std::array<const Block*, 2> both{blocks.data(), &blocks[1]};
+        std::ranges::copy(mixer.mix(both, time + 2500us).samples, std::back_inserter(mixed));
+    }
+    ASSERT_EQ(mixed.size(), 16'000);
+    for (const double hertz : {400.0, 1102.5}) {
+        Samples alone(16'000);
+        for (int at = 0; std::int16_t & sample : alone) {
+            sample = static_cast<std::int16_t>(tone({16'000}, at++, hertz));
+        }
+        EXPECT_NEAR(likeness(alone, mixed, 200), std::sqrt(0.5), 0.02) << hertz;
+    }
+    const Block loud{{8000}, 0, Samples(20, 30'000)};
+    EXPECT_EQ(Mixer({8000}, 0s).mix(std::array{&loud, &loud}, 2500us).samples, Samples(20, 32'767));
 }
 
 }  // namespace

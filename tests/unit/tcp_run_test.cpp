@@ -2,7 +2,7 @@
 
 #include <netinet/in.h>
 
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {

@@ -1,4 +1,4 @@
-#include "tests/unit/testing.hpp"
+#include "tests/support/testing.hpp"
 #include "tools/report/print.hpp"
 #include "tools/source/random.hpp"
 

@@ -1,7 +1,7 @@
 #include "control/wrong_clocks.hpp"
 
+#include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
-#include "tests/unit/testing.hpp"
 
 namespace hoplax::test {
 namespace {

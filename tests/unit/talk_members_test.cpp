@@ -1,0 +1,116 @@
+#include "tests/unit/conference.hpp"
+
+namespace hoplax::test {
+namespace {
+
+TEST_F(AConference, TakesANewSsrcForANewSpeakerAndForgetsTheOld) {
+    send({}, 50);
+    send({.ssrc = 2, .sequence = 40'000, .timestamp = 77, .start = 1s}, 2000);
+    run(42s);
+    EXPECT_EQ(conference.members(), 1);
+    EXPECT_EQ(played().played, 2000);
+    EXPECT_EQ(flow(0).received + flow(1).received, 2050);
+    EXPECT_EQ(flow(1).name, "10.0.0.1:5004 (2)");
+}
+
+TEST_F(AConference, RecoversWhenASenderRestartsUnderTheSameSsrc) {
+    send({}, 50);
+    send({.sequence = 30'000, .timestamp = 0x7000'0000, .start = 1s}, 100);
+    send({.sequence = 7, .timestamp = 99, .start = 3s}, 100);
+    run(6s);
+    EXPECT_EQ(last_heard, 99);
+    EXPECT_LT(last_heard_at, 5s + 45ms);
+    EXPECT_EQ(ledger.dropped(Drop::out_of_sequence), 2);
+    EXPECT_EQ(flow(0).sent + flow(1).sent + flow(2).sent, 248);
+    EXPECT_EQ(flow(2).lost, 0);
+    EXPECT_EQ(flow(2).delay->max, 0);
+}
+
+TEST_F(AConference, DoesNotTakeARestartWithTheSameNumbersForDuplicates) {
+    send({}, 50);
+    send({.timestamp = 0x7000'0000, .start = 2s}, 50);
+    run(4s);
+    EXPECT_EQ(played().played, 49);
+}
+
+TEST_F(AConference, CountsWhatIsMalformedAndPlaysOn) {
+    send({}, 100);
+    const Bytes good = packet_of({.ssrc = 9}, 0, 0);
+    const auto with = [&](std::size_t place, std::uint8_t value, std::size_t size = 332) {
+        Bytes bytes(good.begin(), good.begin() + static_cast<int>(size));
+        bytes.at(place) = value;
+        return bytes;
+    };
+    const Bytes report = RtcpReport{.ssrc = 9, .cname = "c"}.bytes();
+    for (const Bytes& bytes :
+         {Bytes(), with(0, 0x40), with(0, 0x80, 11), with(0, 0x8f, 40), with(0, 0x90, 17),
+          with(0, 0xa0, 13), with(1, 77), with(0, 0x80, 15), Bytes{0x80, 200, 0, 1, 0, 0, 0, 9},
+          Bytes(report.begin(), report.end() - 1), Bytes(report.begin() + 8, report.end())}) {
+        wire.emplace(500ms, bytes);
+    }
+    run(3s);
+    EXPECT_EQ(ledger.dropped(Drop::malformed_rtp), 6);
+    EXPECT_EQ(ledger.dropped(Drop::unknown_payload_type), 1);
+    EXPECT_EQ(ledger.dropped(Drop::malformed_payload), 1);
+    EXPECT_EQ(ledger.dropped(Drop::malformed_rtcp), 3);
+    EXPECT_EQ(conference.members(), 1);
+    EXPECT_EQ(played().played, 100);
+}
+
+TEST_F(AConference, KeepsItsSpeakerThroughAFloodOfSources) {
+    send({}, 100);
+    for (Ssrc ssrc = 10; ssrc < 2010; ++ssrc) {
+        wire.emplace(100ms + ssrc * 100us, packet_of({.ssrc = ssrc}, 0, 0));
+    }
+    run(3s);
+    EXPECT_EQ(conference.members(), Conference::most_members);
+    EXPECT_EQ(played().played, 100);
+    EXPECT_EQ(flow().received, 100);
+    EXPECT_EQ(recorder.flows().size(), 1);
+    EXPECT_EQ(ledger.dropped(Drop::lone_packet), 2000);
+}
+
+TEST_F(AConference, RefusesSpeakersBeyondItsLimit) {
+    for (Ssrc ssrc = 0; ssrc < Conference::most_members + 4; ++ssrc) {
+        send({.ssrc = ssrc, .start = ssrc < Conference::most_members ? 0ms : 50ms}, 5);
+    }
+    run(200ms);
+    EXPECT_EQ(ledger.dropped(Drop::too_many_speakers), 4 * 5);
+}
+
+TEST_F(AConference, LeavesAnSsrcToItsFirstUser) {
+    send({}, 50);
+    run(500ms);
+    const Endpoint first = std::exchange(from, Endpoint::parse("10.0.0.9:5004"));
+    conference.take_rtp(packet_of({}, 900, 900), delivery(now));
+    from = first;
+    run(2s);
+    EXPECT_EQ(ledger.dropped(Drop::ssrc_collision), 1);
+    EXPECT_EQ(flow().sent, 50);
+}
+
+TEST_F(AConference, LogsDelaysTheTailAndTheClockByWhatRtcpTells) {
+    constexpr Duration ahead = 3s;  // the speaker's clock
+    conference.add_own(5);
+    send({}, 95);
+    RtcpReport report{.ssrc = 1,
+                      .sender = {{epoch + ahead - 40ms, 5000}},
+                      .name = "Ann\n",
+                      .extension = {{epoch + ahead + 500ms, 40ms, 50ms, 200}}};
+    report.extension->echoes = {{5, epoch + 100ms, epoch + ahead + 110ms, 3}};
+    report.says_bye = true;
+    wire.emplace(510ms, report.bytes());
+    run(1s);
+    EXPECT_TRUE(conference.has_speech_to_come());
+    run(4s);
+    EXPECT_EQ(conference.members(), 0);
+    const FlowSummary summary = flow();
+    EXPECT_EQ(summary.name, "Ann ");
+    EXPECT_EQ(summary.lost, 5);
+    EXPECT_EQ(summary.deadline, 50);
+    EXPECT_EQ(summary.delay->mean, 10 - 3000);
+    EXPECT_NEAR(in_milliseconds(summary.clock->offset), -3000, 0.001);
+}
+
+}  // namespace
+}  // namespace hoplax::test
