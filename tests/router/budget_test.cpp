@@ -1,6 +1,5 @@
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -8,10 +7,6 @@ namespace {
 struct Budgets : Rig {
     static Option budget_of(Duration time, int hops = 1, std::uint8_t flags = 0) {
         return {flags, Hops(hops), {}, std::chrono::floor<Budget>(time)};
-    }
-
-    static Option deadline_in(Duration time, int hops = 1) {
-        return {0, Hops(hops), ShortNtp::at(wall_now() + time)};
     }
 
     static std::optional<Option> option_of(Bytes frame) {
@@ -38,8 +33,7 @@ TEST_F(Budgets, ShareOneExactOrderWithDeadlines) {
     for (std::uint8_t turn = 0; turn < 100; ++turn) {
         const int hops = 1 + static_cast<int>(random.below(2));
         const Duration time = hops * (10s * (1 + turn));
-        const Option option =
-            random.below(2) == 0 ? budget_of(time, hops) : deadline_in(time, hops);
+        const Option option = random.below(2) == 0 ? budget_of(time, hops) : option_in(time, hops);
         frames.insert(frames.begin() + static_cast<int>(random.below(frames.size() + 1)),
                       UdpPacket{.options = bytes_of(option), .payload = {turn}}.frame());
     }
@@ -102,25 +96,26 @@ TEST_F(Budgets, ArePolicedStrippedAndGivenByRules) {
                 AllOf(testing::Gt(9min), testing::Le(10min)));
     EXPECT_GT(after({}).value().budget, 19min);
     interface(2).strips = true;
-    EXPECT_EQ(after(bytes_of(budget_of(1s)) + bytes_of(deadline_in(1s))), std::nullopt);
+    EXPECT_EQ(after(bytes_of(budget_of(1s)) + bytes_of(option_in(1s, 1))), std::nullopt);
     interface(2).strips = false;
     set_edge({.trust = false});
-    EXPECT_EQ(after(bytes_of(deadline_in(1s)) + bytes_of(budget_of(1s))), std::nullopt);
+    EXPECT_EQ(after(bytes_of(option_in(1s, 1)) + bytes_of(budget_of(1s))), std::nullopt);
     EXPECT_EQ(count(1, Tally::second_options), 2);
 }
 
 TEST_F(Budgets, AreConvertedByAPortEitherWayAlsoFromLinux) {
     for (const Bytes& before : {Bytes(), Bytes{1}}) {
         interface(2).timing = Timing::budget;
-        EXPECT_NEAR(in_seconds(after(before + bytes_of(deadline_in(10min))).value().budget.value()),
-                    600, 30);
-        EXPECT_EQ(after(before + bytes_of(deadline_in(2h))).value().budget, Budget::max());
+        EXPECT_NEAR(
+            in_seconds(after(before + bytes_of(option_in(10min, 1))).value().budget.value()), 600,
+            30);
+        EXPECT_EQ(after(before + bytes_of(option_in(2h, 1))).value().budget, Budget::max());
         interface(2).timing = Timing::deadline;
         send_from_linux(UdpPacket{.options = before + bytes_of(budget_of(10min))}.frame(),
                         Origin::forwarded);
         const Option converted = option_of(sent(1).at(0)).value();
         EXPECT_EQ(converted.budget, std::nullopt);
-        EXPECT_NEAR(in_seconds(converted.deadline.widen(wall_now()) - wall_now()), 600, 30);
+        EXPECT_NEAR(seconds_left(converted), 600, 30);
         EXPECT_FALSE(after({}));
     }
     EXPECT_EQ(count(2, Tally::converted), 6);

@@ -1,6 +1,5 @@
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -16,11 +15,7 @@ struct TheEdge : Rig {
         return find_option(header.options());
     }
 
-    static double seconds_left(const Option& option) {
-        return in_seconds(option.deadline.widen(wall_now()) - wall_now());
-    }
-
-    const Option expired{0, Hops(5), ShortNtp::at(wall_now() - 1min)};
+    const Option expired = option_in(-1min, 5);
 };
 
 TEST_F(TheEdge, TheFirstRuleThatMatchesMarks) {
@@ -74,14 +69,14 @@ TEST_F(TheEdge, WhatExceedsTheRateLosesItsOptionAndNoRuleGivesItBack) {
 TEST_F(TheEdge, ADeadlineThatIsTooEarlyIsMovedBack) {
     set_edge({.min_laxity = 10min});
     EXPECT_NEAR(seconds_left(option_after({.options = bytes_of(expired)}).value()), 600, 30);
-    const Option distant{0, Hops(1), ShortNtp::at(wall_now() + 1h)};
+    const Option distant = option_in(1h, 1);
     EXPECT_EQ(option_after({.options = bytes_of(distant)}).value().deadline, distant.deadline);
 }
 
 TEST_F(TheEdge, NoDeadlineNearTheWrapCanComeToReadAsPast) {
     set_edge({.min_laxity = 10min});
     for (const auto ahead : {32'700s, 32'768s, 32'800s, 33'300s}) {
-        const Option option{0, Hops(1), ShortNtp::at(wall_now() + ahead)};
+        const Option option = option_in(ahead, 1);
         EXPECT_THAT(seconds_left(option_after({.options = bytes_of(option)}).value()),
                     AllOf(testing::Gt(570), testing::Le(8 * 3600)));
     }

@@ -1,6 +1,5 @@
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace {
 
@@ -131,8 +130,7 @@ TEST_F(Forwarding, AllocatesNothingPerPacket) {
 #endif
     wire(2).keeps_outgoing = false;
     plane().set_queue(2, {.rate = Rate{100'000'000}});
-    const Bytes frame =
-        UdpPacket{.options = bytes_of({0, Hops(3), ShortNtp::at(wall_now())})}.frame();
+    const Bytes frame = UdpPacket{.options = bytes_of(option_in(0s, 3))}.frame();
     flood(frame, 1000);
     const std::uint64_t before = allocations;
     flood(frame, 300'000);

@@ -36,16 +36,10 @@ struct Ip4 : Rig {
         return frame;
     }
 
-    static rte_mbuf* mbuf_with(const Bytes& frame) {
-        rte_mbuf* mbuf = rte_pktmbuf_alloc(plane().port(1).pool.get());
-        std::memcpy(rte_pktmbuf_append(mbuf, frame.size()), frame.data(), frame.size());
-        return mbuf;
-    }
-
     static void begin(Burst& burst, const std::vector<Bytes>& frames) {
         burst.mbufs.clear();
         for (const Bytes& frame : frames) {
-            burst.mbufs.push_back(mbuf_with(frame));
+            burst.mbufs.push_back(plane().port(1).pool.copy_of(frame));
         }
         burst.begin(spare_interfaces()[{}], 0, {});
         step::ethernet(burst, spare_interfaces());

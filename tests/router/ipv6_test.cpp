@@ -1,10 +1,8 @@
 #include <rte_mbuf.h>
 
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/wire/contents.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -35,17 +33,9 @@ std::vector<Found> options_in(const Bytes& frame) {
 }
 
 struct Ipv6 : Rig {
-    static Option due_in(Duration time, int hops = 3) {
-        return {0, Hops(hops), ShortNtp::at(wall_now() + time)};
-    }
-
     static Bytes after(const Udp6Packet& packet) {
         inject({packet.frame()});
         return sent(1).at(0);
-    }
-
-    static std::optional<Option> option_of(Bytes frame) {
-        return Contents(frame).ip().value().find_option();
     }
 
     /// But for its MACs and hop limit.
@@ -77,7 +67,7 @@ TEST_F(Ipv6, IsForwardedWithItsHopLimitAndCountLoweredWhereverItsOptionLies) {
     for (int trial = 0; trial < 200 && !HasFailure(); ++trial) {
         const Bytes before = other_options() + Bytes(random.below(8));
         const Bytes behind = other_options();
-        Option option = due_in(1h);
+        Option option = option_in(1h, 3);
         Udp6Packet packet{.options = before + ipv6_bytes_of(option) + behind};
         const Bytes out = after(packet);
         option.hops = Hops(2);
@@ -96,7 +86,7 @@ TEST_F(Ipv6, LosesEveryOptionOfOursAndKeepsAllOthersInLine) {
             Udp6Packet packet;
             for (int ours = 0; ours <= trial % 2; ++ours) {
                 packet.options = packet.options + other_options(2) + Bytes(random.below(8)) +
-                                 ipv6_bytes_of(due_in(1h));
+                                 ipv6_bytes_of(option_in(1h, 3));
             }
             packet.options = packet.options + other_options(2);
             std::vector<Found> others = options_in(packet.frame());
@@ -119,7 +109,7 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
         std::vector<Found> found = options_in(out);
         found.erase(found.begin());
         EXPECT_EQ(found, options_in(packet.frame()));
-        EXPECT_EQ(option_of(out).value().hops, Hops(3));
+        EXPECT_EQ(carried_option(out).value().hops, Hops(3));
         packet.to_port = 9001;
         EXPECT_EQ(as_it_came(after(packet)), packet.frame());
         packet.to_port = 53;
@@ -128,9 +118,10 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
     EXPECT_EQ(count(1, DropReason::filtered), 300);
 
     set_edge({}, {{"ip6", {.hops = Hops(4), .max_size = 1500}}});
-    EXPECT_FALSE(option_of(after({.payload = Bytes(1500 - 48 - 15)})));
+    EXPECT_FALSE(carried_option(after({.payload = Bytes(1500 - 48 - 15)})));
     EXPECT_EQ(after({.payload = Bytes(1500 - 48 - 16)}).size(), 1514);
-    EXPECT_FALSE(option_of(after({.extensions = {{IPPROTO_FRAGMENT, {0, 0, 0, 1, 0, 0, 0, 7}}}})));
+    EXPECT_FALSE(
+        carried_option(after({.extensions = {{IPPROTO_FRAGMENT, {0, 0, 0, 1, 0, 0, 0, 7}}}})));
     EXPECT_EQ(count(1, Tally::unmarked_mtu), 1);
     EXPECT_EQ(count(1, Tally::unmarked_fragment), 1);
 }
@@ -138,18 +129,18 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
 TEST_F(Ipv6, HasItsTimeHeldChargedAndConverted) {
     set_edge({.min_laxity = 10min});
     plane().set_queue(2, {.link_delay = 1min});
-    const Option held = option_of(after({.options = ipv6_bytes_of({.budget = 1s})})).value();
+    const Option held = carried_option(after({.options = ipv6_bytes_of({.budget = 1s})})).value();
     EXPECT_NEAR(in_seconds(held.budget.value()), 540, 20);
     interface(2).timing = Timing::budget;
-    EXPECT_NEAR(
-        in_seconds(
-            option_of(after({.options = ipv6_bytes_of(due_in(20min))})).value().budget.value()),
-        1140, 20);
+    EXPECT_NEAR(in_seconds(carried_option(after({.options = ipv6_bytes_of(option_in(20min, 3))}))
+                               .value()
+                               .budget.value()),
+                1140, 20);
     interface(2).timing = Timing::deadline;
     send_from_linux(Udp6Packet{.options = ipv6_bytes_of({0, Hops(5), {}, 20min})}.frame(),
                     Origin::forwarded);
-    const Option converted = option_of(sent(1).at(0)).value();
-    EXPECT_NEAR(in_seconds(converted.deadline.widen(wall_now()) - wall_now()), 1200, 20);
+    const Option converted = carried_option(sent(1).at(0)).value();
+    EXPECT_NEAR(seconds_left(converted), 1200, 20);
     EXPECT_EQ(converted.hops, Hops(4));
 }
 
@@ -186,14 +177,14 @@ TEST_F(Ipv6, GoesToLinuxForAllThatOnlyLinuxMayDecide) {
 
     interface(1).forwards_ipv6 = false;
     set_edge({.trust = false});
-    inject({Udp6Packet{.options = ipv6_bytes_of(due_in(1h))}.frame()});
+    inject({Udp6Packet{.options = ipv6_bytes_of(option_in(1h, 3))}.frame()});
     const Punted plain = punted().at(0);
     EXPECT_EQ(plain.reason, PuntReason::not_ipv4);
     EXPECT_EQ(plain.frame, Udp6Packet().frame()) << "and it is policed on the way";
 }
 
 TEST_F(Ipv6, IsDroppedByNameIfItIsBrokenOrHidesAnOption) {
-    const Bytes ours = ipv6_bytes_of(due_in(1h));
+    const Bytes ours = ipv6_bytes_of(option_in(1h, 3));
     Bytes cut = Udp6Packet().frame();
     cut.pop_back();
     inject({cut, Udp6Packet{.from = ip6("ff02::1")}.frame(), Udp6Packet{.to = ip6("::1")}.frame(),

@@ -118,12 +118,12 @@ public:
         return 0;
     }
 
-    // The PF of an untrusted VF agrees to these, and does nothing.
     int take_vlan(std::uint16_t id) override {
         state_.vlans.insert(id);
         return 0;
     }
 
+    // The PF of an untrusted VF agrees to these, and does nothing.
     int take_all_multicast() override {
         state_.takes_all_groups = !is_vf();
         return 0;

@@ -1,4 +1,3 @@
-#include "dataplane/wire/contents.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
 
@@ -62,8 +61,8 @@ TEST_F(Multicast, EachBranchGetsItsOwnHeadersAndLargePayloadsAreSharedWhereTheDe
             const auto expected = [&](Budget left) {
                 return from_us(frame(family, 63, payload, Option{.hops = Hops(2), .budget = left}));
             };
-            const auto budget_of = [](Bytes copy) {
-                return Contents(copy).ip().value().find_option().value().budget.value();
+            const auto budget_of = [](const Bytes& copy) {
+                return carried_option(copy).value().budget.value();
             };
             const Bytes delayed = sent(1, 2).at(0);
             EXPECT_EQ(delayed, expected(budget_of(delayed)));
@@ -145,8 +144,7 @@ TEST_F(Multicast, IsPolicedAndMarkedOnceForAllCopies) {
         inject({frame(family, 64, Bytes(1200)),
                 frame(family, 64, Bytes(600), Option{.hops = Hops(9)})});
         for (const PortIndex out : {2, 3}) {
-            Bytes copy = sent(1, out).at(0);
-            EXPECT_EQ(Contents(copy).ip().value().find_option().value().hops, Hops(4));
+            EXPECT_EQ(carried_option(sent(1, out).at(0)).value().hops, Hops(4));
         }
     }
     EXPECT_EQ(count(1, Tally::marked), 2);

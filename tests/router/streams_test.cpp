@@ -1,7 +1,6 @@
 #include "tests/router/rig.hpp"
 #include "tests/support/rsvp.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -42,14 +41,14 @@ struct AStream : Rig {
                       .least_size = 500,
                       .delay = 10min,
                       .flags = Option::discard_expired};
-    const Option own{0, Hops(9), ShortNtp::at(wall_now() + 1min)};
+    const Option own = option_in(1min, 9);
 };
 
 TEST_F(AStream, GetsTheOptionAtItsFirstRouterAndNoOtherPacketDoes) {
     admit();
     const Option option = option_of(UdpPacket().frame()).value();
     EXPECT_EQ(std::pair(option.hops, option.flags), std::pair(Hops(3), Option::discard_expired));
-    EXPECT_NEAR(in_seconds(option.deadline.widen(wall_now()) - wall_now()), 600, 30);
+    EXPECT_NEAR(seconds_left(option), 600, 30);
     EXPECT_FALSE(option_of(UdpPacket{.from_port = 5001}.frame()));
     EXPECT_FALSE(option_of(UdpPacket{.from = ip("10.0.1.3")}.frame()));
     EXPECT_FALSE(option_of(UdpPacket().frame(), 3)) << "it has come by another port";

@@ -1,4 +1,3 @@
-#include "dataplane/wire/contents.hpp"
 #include "tests/router/rig.hpp"
 #include "tests/support/plain_queue.hpp"
 #include "tools/source/random.hpp"
@@ -26,9 +25,7 @@ struct Vlans : Rig {
     static int tag_of(const Bytes& frame) {
         return load_be16(&frame[12]) == 0x8100 ? load_be16(&frame[14]) : 0;
     }
-    static bool has_option(Bytes frame) {
-        return Contents(frame).ip().value().find_option().has_value();
-    }
+    static bool has_option(const Bytes& frame) { return carried_option(frame).has_value(); }
 
     const Option urgent{.hops = Hops(2), .budget = 30min};
 };
@@ -120,8 +117,7 @@ TEST_F(Vlans, PayTheLinkForTheirTag) {
         plane().set_queue(0, {.rate = Rate{8'000'000}, .link_delay = 1us});
         std::this_thread::sleep_for(10ms);
         inject({frame_to(out, Family::ipv4, urgent, Bytes(100))});
-        Bytes frame = sent(1, 0).at(0);
-        return *urgent.budget - Contents(frame).ip().value().find_option().value().budget.value();
+        return *urgent.budget - carried_option(sent(1, 0).at(0)).value().budget.value();
     };
     EXPECT_EQ(spent_towards(vlan_10) - spent_towards(0), 4us);
 }

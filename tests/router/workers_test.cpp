@@ -2,7 +2,6 @@
 #include <thread>
 
 #include "tests/router/rig.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -133,7 +132,7 @@ TEST_F(TwoWorkers, TogetherTheyKeepToTheRate) {
 
 TEST_F(TwoWorkers, AFloodOfBestEffortLeavesDeadlinePacketsTheirPlacesInTheHandOver) {
     plane().set_queue(out, {.best_effort_aqm = sched::Aqm::none, .rate = Rate{1000}});
-    const Bytes option = bytes_of({0, Hops(1), ShortNtp::at(wall_now() + 1h)});
+    const Bytes option = bytes_of(option_in(1h, 1));
     while_the_first_worker_stands_still([&] {
         offer(std::vector(3000, numbered(others_input, 0)), others_input);
         offer(std::vector(900, numbered(others_input, 0, option)), others_input);

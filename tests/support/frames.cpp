@@ -5,6 +5,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "dataplane/wire/contents.hpp"
+#include "text/units.hpp"
+#include "tools/traffic/inbox.hpp"
+
 namespace hoplax::test {
 namespace {
 
@@ -40,6 +44,15 @@ Bytes bytes_of(const Option& option) {
 
 Ipv4Address ip(std::string_view text) {
     return Ipv4Address::parse(text).value();
+}
+
+Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {
+    return {flags, Hops(hops), ShortNtp::at(wall_now() + time)};
+}
+
+double seconds_left(const Option& option) {
+    const WallTime now = wall_now();
+    return in_seconds(option.deadline.widen(now) - now);
 }
 
 Bytes UdpPacket::packet() const {
@@ -124,6 +137,10 @@ Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type) {
 
 Ipv4Header header_in(Bytes& frame) {
     return Ipv4Header(&frame.at(14));
+}
+
+std::optional<Option> carried_option(Bytes frame) {
+    return Contents(frame).ip().value().find_option();
 }
 
 bool udp_checksum_is_right(Ipv4Header header) {

@@ -14,6 +14,11 @@ Bytes operator+(Bytes first, const Bytes& second);
 Bytes bytes_of(const Option& option);
 Ipv4Address ip(std::string_view text);
 
+/// With a deadline so far from now.
+Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
+/// From now until its deadline.
+double seconds_left(const Option& option);
+
 struct UdpPacket {
     MacAddress to_mac{0x0100'0000'0002};
     Ipv4Address from = ip("10.0.1.2");
@@ -66,6 +71,8 @@ struct Udp6Packet {
 Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type = 0x8100);
 
 Ipv4Header header_in(Bytes& frame);
+/// Of either family, behind any tags.
+std::optional<Option> carried_option(Bytes frame);
 bool udp_checksum_is_right(Ipv4Header header);
 
 struct Stamped {

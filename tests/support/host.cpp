@@ -31,6 +31,11 @@ void Host::sysctl(const std::string& name, int value) const {
     inside([&] { kernel::require_sysctl(name, value); });
 }
 
+void Host::join_ipv4(const std::string& interface, int network) const {
+    ip(fmt::format("address add 10.0.{0}.2/24 dev {1}\nroute add default via 10.0.{0}.1", network,
+                   interface));
+}
+
 void Host::enable_ipv6(const std::string& interface) const {
     sysctl("ipv6/icmp/ratelimit", 0);
     for (const std::string& link : {interface, std::string("lo")}) {

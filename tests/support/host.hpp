@@ -16,6 +16,8 @@ public:
     void ip(const std::string& commands) const { run_ip(*this, commands); }
     void sysctl(const std::string& name, int value) const;
 
+    /// As 10.0.N.2, with 10.0.N.1 as its router.
+    void join_ipv4(const std::string& interface, int network) const;
     /// With addresses that work at once.
     void enable_ipv6(const std::string& interface) const;
     /// As fd00:N::2, with fd00:N::1 as its router.

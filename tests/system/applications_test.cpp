@@ -16,8 +16,7 @@ public:
                        "tcpdump -Z root --immediate-mode -s 96 -i {} -w {} udp and greater 100",
                        interface, scratch_.file("seen"))),
                    &host) {
-        EXPECT_TRUE(
-            eventually([&] { return tcpdump_.errors().find("listening") != std::string::npos; }));
+        EXPECT_TRUE(comes_to_say(tcpdump_, "listening"));
     }
 
     std::map<std::uint32_t, Duration> finish() {
@@ -139,8 +138,7 @@ struct Diamond {
         }
         for (const auto& [host, node] : {std::pair(&a, 0), {&b, 3}}) {
             join(*host, "eth0", places[node], "wh");
-            host->ip(fmt::format(
-                "address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1", node));
+            host->join_ipv4("eth0", node);
             configs.at(node) +=
                 port_config("lan", "af_packet:wh", fmt::format("10.0.{}.1/24", node));
         }

@@ -26,8 +26,7 @@ TEST_F(RealBudgets, OutliveAWrongClockThatRuinsDeadlines) {
         Process receiver(words(fmt::format("{} recv --port 9000 --log {}", built("hoplax"),
                                            scratch.file("log"))),
                          &net.b);
-        EXPECT_TRUE(
-            eventually([&] { return receiver.errors().find("listening") != std::string::npos; }));
+        EXPECT_TRUE(comes_to_say(receiver, "listening"));
         hoplax(words("send 10.0.2.2:9000 --model constant --duration 1s --deadline 2s "
                      "--discard-expired --no-probes --hops 1 --timing " +
                      timing),

@@ -15,7 +15,7 @@ constexpr auto generic_xdp =
 struct Devices : SystemTest {
     void start(const std::string& device, const std::string& keys = "") {
         join(*a, "eth0", *middle, "wa");
-        a->ip("address add 10.0.1.2/24 dev eth0\nroute add default via 10.0.1.1");
+        a->join_ipv4("eth0", 1);
         b->ip("link set eth0 up\naddress add 10.0.2.2/24 dev eth0\nroute add default via 10.0.2.1");
         router
             .emplace(*middle, port_config("left", "af_packet:wa", "10.0.1.1/24") +

@@ -71,12 +71,10 @@ TEST_F(Directions, AReceiverSendsBackOnlyWhatItAllowsAndStopsWhenAsked) {
     const Descriptor stranger = near->inside([] { return tcp_socket(Family::ipv4, 5s); });
     ASSERT_EQ(connect_to(stranger.get(), Endpoint::parse("10.0.0.2:9000")), 0);
     write_all(stranger.get(), Bytes(100, 'G'));
-    ASSERT_TRUE(
-        eventually([&] { return receiver->errors().find("does not speak") != std::string::npos; }));
+    ASSERT_TRUE(comes_to_say(*receiver, "does not speak"));
 
     sender.emplace(send_words("--model constant --duration 1h --reverse --log " + record), &*near);
-    ASSERT_TRUE(
-        eventually([&] { return receiver->errors().find("packets back") != std::string::npos; }));
+    ASSERT_TRUE(comes_to_say(*receiver, "packets back"));
     EXPECT_THAT(send("--reverse").errors, HasSubstr("someone else"));
     await_row(5, record);
     sender->stop(SIGINT);

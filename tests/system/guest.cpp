@@ -33,8 +33,7 @@ VirtualMachine::VirtualMachine(const Plan& plan) {
             "link add side{0} up type bridge mcast_snooping 0\nlink set tap{0} up master side{0}\n"
             "link set wire{0} master side{0}",
             side));
-        host.ip(fmt::format("address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1",
-                            side));
+        host.join_ipv4("eth0", side);
         // With so small a buffer, a full wire makes QEMU wait.
         qemu.insert(qemu.end(),
                     {"-netdev", fmt::format("tap,id=n{},fd={},sndbuf=3000", side, wire), "-device",

@@ -12,8 +12,7 @@ TEST_F(Ipv6Tools, OneReceiverMeasuresBothFamiliesAndDirections) {
     const std::string log = scratch.file("log");
     Process receiver({built("hoplax"), "recv", "--port", "9000", "--log", log, "--allow-reverse"},
                      &net.b);
-    ASSERT_TRUE(
-        eventually([&] { return receiver.errors().find("listening") != std::string::npos; }));
+    ASSERT_TRUE(comes_to_say(receiver, "listening"));
     const auto send = [&](const std::string& rest) {
         return hoplax_json(
             words("send --model constant --interval 10ms --duration 300ms --deadline 5s --spin 0 " +

@@ -209,7 +209,7 @@ TEST_F(Load, AtTopSpeedAllOfATraceIsMeasuredAndEndsTheRunAlsoWithLinuxOnTheSameV
     Process recv(words(fmt::format("{} recv --port 9000 --once --log {}", built("hoplax"),
                                    scratch.file("log"))),
                  &far);
-    ASSERT_TRUE(eventually([&] { return recv.errors().find("listening") != std::string::npos; }));
+    ASSERT_TRUE(comes_to_say(recv, "listening"));
     Process sender(load_command("10.0.0.2:9000 --device af_packet:eth0 --address 10.0.0.1/24 "
                                 "--rate max --cross 1Mbit --loop 50 --trace " +
                                 scratch.write("t.csv", "time,size\n0,100\n0.01,300\n0.05,200\n")),
@@ -245,8 +245,7 @@ TEST_F(Load, CountsItsOwnOverrunsApartAndReportsWhatItHasAtCtrlC) {
     const Host far;
     join(near, "eth0", far, "eth0");
     Process receiver(load_command("10.0.0.2:9000 --receive-on af_packet:eth0"), &far);
-    ASSERT_TRUE(
-        eventually([&] { return receiver.errors().find("listening") != std::string::npos; }));
+    ASSERT_TRUE(comes_to_say(receiver, "listening"));
     Process sender(
         load_command("10.0.0.2:9000 --device af_packet:eth0 --address 10.0.0.1/24 --hops 1 "
                      "--model constant --rate 2kpps --duration 1h --no-probes"),

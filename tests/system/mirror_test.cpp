@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "control/kernel/netlink.hpp"
+#include "tests/support/many_routes.hpp"
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
@@ -14,8 +15,7 @@ using Mirror = SystemTest;
 std::string many_routes(int count, std::string_view verb = "add") {
     std::string commands;
     for (int i = 0; i < count; ++i) {
-        commands += fmt::format("route {} {}/24 via 10.0.2.2\n", verb,
-                                Ipv4Address(0x1400'0000 + (i << 8)).text());
+        commands += fmt::format("route {} {}/24 via 10.0.2.2\n", verb, route_number(i).text());
     }
     return commands;
 }
@@ -46,7 +46,7 @@ bool tables_agree(Testbed& net) {
     std::pair expected(on_fast_path(), without_route());
     const MacAddress router = net.middle.mac_of("left");
     for (std::uint32_t i = 0; i < 100'000; i += 97) {
-        const Prefix network{Ipv4Address(0x1400'0000 + (i << 8)), 24};
+        const Prefix network{route_number(i), 24};
         net.a.send_frames("eth0",
                           {UdpPacket{router, ip("10.0.1.2"), network.address.ipv4()}.frame()});
         ++(in_linux.contains(network.text()) ? expected.first : expected.second);

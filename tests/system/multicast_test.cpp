@@ -1,4 +1,3 @@
-#include "tests/support/wiretap.hpp"
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
@@ -20,7 +19,7 @@ struct Tree : Testbed {
         router->process().stop();
         join(middle, "wc", further, "wa");
         join(further, "wb", c, "eth0");
-        c.ip("address add 10.0.4.2/24 dev eth0\nroute add default via 10.0.4.1");
+        c.join_ipv4("eth0", 4);
         c.join_ipv6("eth0", 4);
         router->write_config(Plan{.driver = driver, .with_ipv6 = true}.config() +
                              port_config("on", driver + ":wc", "10.0.3.1/24", "fd00:3::1/64") +
@@ -106,8 +105,7 @@ TEST_F(RealMulticast, ASendersCountIsTheGreatestAsReceiversJoinLeaveAndDie) {
                 words(fmt::format("{} recv --port 9000 --bind {} --log {}", built("hoplax"), group,
                                   scratch.file(log))),
                 &host);
-            EXPECT_TRUE(eventually(
-                [&] { return process->errors().find("listening") != std::string::npos; }));
+            EXPECT_TRUE(comes_to_say(*process, "listening"));
             return process;
         };
         const auto near = start_receiver(net.b, "near");

@@ -111,8 +111,7 @@ TEST_F(Operating, TsharkShowsTheOptionInACapture) {
         Process capture(
             words(fmt::format("{} capture right -c 1 -w {} --socket {} {}", built("hoplax"),
                               scratch.file("c"), net.router->socket(), flags)));
-        EXPECT_TRUE(
-            eventually([&] { return capture.errors().find("capturing") != std::string::npos; }));
+        EXPECT_TRUE(comes_to_say(capture, "capturing"));
         send_datagram(net.a.udp_to("10.0.2.2:8"), {1}, option_in(1min, 9));
         send_datagram(net.a.udp_to("10.0.2.2:9"), {1}, option_in(1min, 5, Option::discard_expired));
         send_datagram(net.a.udp_to("10.0.2.2:6"), {1},

@@ -26,8 +26,7 @@ struct VrrpPair {
         for (const int side : {1, 2}) {
             const Host& host = side == 1 ? a : b;
             plug(host, "eth0", side);
-            host.ip(fmt::format(
-                "address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1", side));
+            host.join_ipv4("eth0", side);
         }
         for (const int node : {0, 1}) {
             plug(places.at(node), "wa", 1);
@@ -158,8 +157,7 @@ TEST_F(RoutingDaemons, BfdHoldsWhileAMillionRoutesLoadAndAreDumped) {
     };
     const Process here = bird(net.middle, "here", "10.0.2.2");
     const Process there = bird(net.b, "there", "10.0.2.1");
-    ASSERT_TRUE(eventually([&] { return there.errors().find("to Up") != std::string::npos; }))
-        << there.errors();
+    ASSERT_TRUE(comes_to_say(there, "to Up"));
     std::this_thread::sleep_for(2s);  // for the session to reach its rate
 
     add_routes_in_batches(net.middle, count, ip("10.0.2.2"));

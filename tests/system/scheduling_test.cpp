@@ -31,7 +31,7 @@ TEST_F(Scheduling, TheOptionIsFoundAmongOthersAndSurvivesALinuxHop) {
     join(net.b, "eth1", far, "eth0");
     net.b.ip("address add 10.0.3.1/24 dev eth1");
     net.b.sysctl("ipv4/ip_forward", 1);
-    far.ip("address add 10.0.3.2/24 dev eth0\nroute add default via 10.0.3.1");
+    far.join_ipv4("eth0", 3);
     Inbox inbox = far.listen(9000);
     const Option option = option_in(1s, 2);
     const Bytes stream_id{136, 4, 0, 1};

@@ -20,9 +20,7 @@ struct OverSsh : SystemTest {
                         scratch.file("host"), scratch.file("user.pub"), scratch.path()));
         for (const Host& node : chain->nodes) {
             servers.emplace_back(Words{"/usr/sbin/sshd", "-D", "-e", "-f", config}, &node);
-            ASSERT_TRUE(eventually([&] {
-                return servers.back().errors().find("listening") != std::string::npos;
-            })) << servers.back().errors();
+            ASSERT_TRUE(comes_to_say(servers.back(), "listening"));
         }
     }
 

@@ -28,9 +28,7 @@ struct HostDaemon : TestRouter {
 
     std::unique_ptr<Process> start(const Words& command) const {
         auto sender = std::make_unique<Process>(command, &host);
-        EXPECT_TRUE(eventually([&] {
-            return sender->errors().find("reserved") != std::string::npos;
-        })) << sender->errors();
+        EXPECT_TRUE(comes_to_say(*sender, "reserved"));
         return sender;
     }
 
@@ -104,8 +102,7 @@ TEST_F(RealStreams, AreSqueezedAndThenRefusedByName) {
         daemon.start(daemon.sending("10.0.2.2:9000", "--duration 1min --least-rate 40%"));
     EXPECT_NEAR(packets_a_second(), 50, 8);
     auto fixed = daemon.start(daemon.sending("10.0.2.2:9001", "--duration 1min --flows 2"));
-    EXPECT_TRUE(
-        eventually([&] { return elastic->errors().find("now has 4") != std::string::npos; }));
+    EXPECT_TRUE(comes_to_say(*elastic, "now has 4"));
     EXPECT_NEAR(packets_a_second(), 25.5, 4);
 
     const Ran refused = run(daemon.sending("10.0.2.2:9002"), &net.nodes[0]);
@@ -190,7 +187,6 @@ TEST_F(RealStreams, CountATreesLongestBranchAsItsReceiversLeave) {
     const auto joined = [] { return Inbox(Endpoint::parse("239.1.1.1:9000")); };
     Inbox near = net.near.inside(joined);
     std::optional<Inbox> far = net.nodes[5].inside(joined);
-    Wiretap tap(net.nodes[0], "right");
     const auto sender = daemon.start(daemon.sending("239.1.1.1:9000"));
     EXPECT_TRUE(daemon.comes_to_count(4));
     EXPECT_EQ(next_data(*far, 1).at(0).option.value().hops, Hops(0));

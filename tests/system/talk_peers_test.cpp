@@ -105,7 +105,7 @@ TEST_F(TalkAndOthers, TalkPlaysGStreamerWithNoSdpAndNoRtcp) {
 TEST_F(TalkAndOthers, TsharkAgreesOnLossAndJitterAndFindsNoFault) {
     const std::string capture = scratch.file("c.pcap");
     Process& tcpdump = start(*far, "tcpdump -Z root --immediate-mode -i eth0 udp -w " + capture);
-    await(tcpdump, "listening");
+    EXPECT_TRUE(comes_to_say(tcpdump, "listening"));
     Process& listener = talk(*far, "--port 5004 --once");
     Process& speaker = talk(*near, "10.0.0.1:7000 --silence send --in " + short_speech);
     // A relay, which loses every tenth packet and holds the others up.

@@ -126,7 +126,7 @@ TEST_F(Talking, SoundGoesFromAMicrophoneToALoudspeaker) {
     const std::string command = fmt::format(
         "env ALSA_CONFIG_PATH={} {} talk --json --rate 8000 --margin 1s ", setup, built("hoplax"));
     Process& listener = start(*far, command + "--port 5004 --once --out ear");
-    await(listener, "listening");
+    EXPECT_TRUE(comes_to_say(listener, "listening"));
     result_of(start(*near, command + "10.0.0.2:5004/l16 --in mic --duration 2.5s"));
     result_of(listener);
     EXPECT_NE(read_file(played).find(spoken.substr(0, 32'000)), std::string::npos);

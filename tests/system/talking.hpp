@@ -17,13 +17,8 @@ struct Talking : TwoHosts {
     Process& talk(const Host& host, const std::string& flags) {
         Process& terminal =
             start(host, fmt::format("{} talk --json --margin 1s {}", built("hoplax"), flags));
-        await(terminal, "listening");
+        EXPECT_TRUE(comes_to_say(terminal, "listening"));
         return terminal;
-    }
-
-    static void await(const Process& program, std::string_view text) {
-        EXPECT_TRUE(eventually([&] { return program.errors().find(text) != std::string::npos; }))
-            << program.errors();
     }
 
     static void await_port(const Host& host, int port) {

@@ -10,6 +10,13 @@ void SystemTest::SetUp() {
     }
 }
 
+testing::AssertionResult comes_to_say(const Process& program, std::string_view text) {
+    if (eventually([&] { return program.errors().find(text) != std::string::npos; })) {
+        return testing::AssertionSuccess();
+    }
+    return testing::AssertionFailure() << "it has said only:\n" << program.errors();
+}
+
 Json TestRouter::port(const std::string& name) {
     const Json ports = show("ports");
     return *std::ranges::find_if(ports, [&](const Json& one) { return one["name"] == name; });
@@ -40,8 +47,8 @@ Ran TestRouter::command(const std::string& line) const {
     return hoplax(words(line + " --socket " + socket()));
 }
 
-bool TestRouter::comes_to_warn(std::string_view text) {
-    return eventually([&] { return process().errors().find(text) != std::string::npos; });
+testing::AssertionResult TestRouter::comes_to_warn(std::string_view text) {
+    return comes_to_say(process(), text);
 }
 
 bool TestRouter::accounts_for_every_packet() {
@@ -86,12 +93,7 @@ Testbed::Testbed(const Plan& plan) {
 
 void Testbed::attach(const Host& host, const std::string& interface, int network) const {
     join(host, "eth0", middle, interface);
-    host.ip(fmt::format("address add 10.0.{0}.2/24 dev eth0\nroute add default via 10.0.{0}.1",
-                        network));
-}
-
-Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags) {
-    return {flags, Hops(hops), ShortNtp::at(wall_now() + time)};
+    host.join_ipv4("eth0", network);
 }
 
 }  // namespace hoplax::test

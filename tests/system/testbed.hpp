@@ -13,6 +13,9 @@ protected:
     void SetUp() override;
 };
 
+/// Whether its standard error comes to have the text. If not, the failure shows what it has.
+testing::AssertionResult comes_to_say(const Process& program, std::string_view text);
+
 /// A hoplaxd, with what tests ask of it.
 struct TestRouter : RouterProcess {
     using RouterProcess::RouterProcess;
@@ -26,7 +29,7 @@ struct TestRouter : RouterProcess {
     Ran command(const std::string& line) const;
 
     /// Whether its log comes to have the text.
-    bool comes_to_warn(std::string_view text);
+    testing::AssertionResult comes_to_warn(std::string_view text);
 
     /// Whether packets in equal packets out, plus named drops, plus those that wait.
     bool accounts_for_every_packet();
@@ -62,7 +65,5 @@ struct Testbed {
     Host middle;
     std::optional<TestRouter> router;
 };
-
-Option option_in(std::chrono::nanoseconds time, int hops, std::uint8_t flags = 0);
 
 }  // namespace hoplax::test

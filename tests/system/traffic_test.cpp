@@ -12,8 +12,7 @@ struct Traffic : SystemTest {
                                             built("hoplax"), log, flags)),
                           std::back_inserter(command));
         receiver.emplace(command, &*host);
-        EXPECT_TRUE(
-            eventually([&] { return receiver->errors().find("listening") != std::string::npos; }));
+        EXPECT_TRUE(comes_to_say(*receiver, "listening"));
         return *receiver;
     }
 

@@ -19,8 +19,7 @@ struct TwoHosts : SystemTest {
         receiver.emplace(
             words(fmt::format("{} recv --port 9000 --log {} {}", built("hoplax"), log, flags)),
             &*far);
-        ASSERT_TRUE(
-            eventually([&] { return receiver->errors().find("listening") != std::string::npos; }));
+        ASSERT_TRUE(comes_to_say(*receiver, "listening"));
     }
 
     /// 300 packets in 3 s, unless `flags` say otherwise.

@@ -90,8 +90,7 @@ TEST_F(RealVlans, AreNamedInShowSetTopAndCapture) {
     const auto captured = [&](const std::string& flags) {
         Process capture(words(fmt::format("{} capture -c 1 -w {} --socket {} {}", built("hoplax"),
                                           scratch.file("c"), net.router->socket(), flags)));
-        EXPECT_TRUE(
-            eventually([&] { return capture.errors().find("capturing") != std::string::npos; }));
+        EXPECT_TRUE(comes_to_say(capture, "capturing"));
         net.b.send_frames("eth0", {from_a_phone(net, 8, 0), from_a_phone(net, 6, 11),
                                    from_a_phone(net, 7), from_a_phone(net, 9)});
         EXPECT_EQ(capture.wait(10s), 0) << capture.errors();

@@ -86,8 +86,8 @@ TEST_F(SharedTables, ChangeUnderTwoReadersWithoutARace) {
     {
         const std::jthread first([&](const std::stop_token& stop) { found[0] = read(0, stop); });
         const std::jthread second([&](const std::stop_token& stop) { found[1] = read(1, stop); });
-        for (std::uint32_t step = 0; step < 3000;
-             ++step) {  // enough to use each group's place again
+        // Enough to use each group's place again.
+        for (std::uint32_t step = 0; step < 3000; ++step) {
             change(step);
         }
     }

@@ -142,7 +142,6 @@ private:
                            expression(depth - 1));
     }
 
-    /// With options, as a fragment, or cut off anywhere after its IP header.
     Ipv6Address ipv6_address() {
         return ip6(fmt::format("2001:db8:{}::{}", random_.below(3), random_.below(3)));
     }
@@ -159,6 +158,7 @@ private:
         return frame;
     }
 
+    /// With options, as a fragment, or cut off anywhere after its IP header.
     Bytes random_frame() {
         UdpPacket packet{.from = address(),
                          .to = address(),

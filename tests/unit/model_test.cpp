@@ -97,9 +97,9 @@ TEST(Planning, ReducesToTheTextbookQueues) {
             "peaked-loss --traffic 2 --peakedness 1 --sources 100 --servers 3")["call_congestion"]),
         4.0 / 19, 1e-9);
     // M/D/1, by two methods.
-    const double median = modelled("shed --rates 0.8 --threshold 60 --capacity 60")["wait_p90"];
+    const double p90 = modelled("shed --rates 0.8 --threshold 60 --capacity 60")["wait_p90"];
     EXPECT_NEAR(
-        number(modelled(fmt::format("runs --queue md1 --load 0.8 --deadline {}", median))["loss"]),
+        number(modelled(fmt::format("runs --queue md1 --load 0.8 --deadline {}", p90))["loss"]),
         0.1, 1e-4);
     // A stream with a period of one slot always finds the buffer full, if it comes last.
     EXPECT_NEAR(
