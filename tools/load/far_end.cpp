@@ -6,7 +6,7 @@ namespace hoplax::loadgen {
 
 using namespace std::chrono_literals;
 
-FarEnd::FarEnd(Rig& rig, const Mix& mix, Generator& generator, bool chats)
+FarEnd::FarEnd(Rig& rig, const Mix& mix, Generator& generator, bool sends_probes)
     : rig_(rig), generator_(generator) {
     rig.as_sender([&] {
         add_flows(mix);
@@ -15,7 +15,7 @@ FarEnd::FarEnd(Rig& rig, const Mix& mix, Generator& generator, bool chats)
             by_receiver[flow.to].push_back(&flow);
         }
         for (const auto& [receiver, flows] : by_receiver) {
-            if (!peers_.emplace_back(flows, chats).greet(1s)) {
+            if (!peers_.emplace_back(flows, sends_probes).greet(1s)) {
                 log::warning(
                     "no `hoplax recv` or `hoplax load` answers at {}; sending all the same",
                     receiver.text());

@@ -8,8 +8,8 @@ namespace hoplax::loadgen {
 /// A generator's talk with receivers on other machines, as `send` has it.
 class FarEnd {
 public:
-    /// Names the flows, and compares the clocks. With `chats`, it goes on doing so.
-    FarEnd(Rig& rig, const Mix& mix, Generator& generator, bool chats);
+    /// Names the flows, and compares the clocks. With `sends_probes`, it goes on doing so.
+    FarEnd(Rig& rig, const Mix& mix, Generator& generator, bool sends_probes);
 
     /// It takes some microseconds, and never waits.
     void attend();

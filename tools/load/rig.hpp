@@ -40,7 +40,6 @@ public:
     // Null for a side that is left out.
     Port* sending_port() { return plan_.sender ? &ports_.front() : nullptr; }
     Port* receiving_port() { return plan_.receiver ? &ports_.back() : nullptr; }
-    Station* sender() const { return sender_; }
     Station* receiver() const { return receiver_; }
 
     const Way& way_to(const Endpoint& destination) const { return ways_.at(destination); }

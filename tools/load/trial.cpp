@@ -84,7 +84,7 @@ public:
           plan_(plan),
           generator_(mix, ways_of(rig, mix), *rig.sending_port()) {
         if (rig.receiver() == nullptr) {
-            far_end_.emplace(rig, mix, generator_, plan.chats);
+            far_end_.emplace(rig, mix, generator_, plan.sends_probes);
             return;
         }
         reception_.emplace(rig, Collector::Plan{mix.flows(), plan.log, plan.is_logged});

@@ -14,7 +14,7 @@ struct TrialPlan {
     /// None is at once.
     std::optional<WallTime> start;
     /// With a receiver elsewhere, as `send` does without --no-probes.
-    bool chats = true;
+    bool sends_probes = true;
 };
 
 /// Sends the mix, and measures it if the rig has a receiver. An interrupt ends it early.

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "dataplane/batch.hpp"
-#include "dataplane/time_histogram.hpp"
 #include "tools/source/source.hpp"
 
 namespace hoplax {

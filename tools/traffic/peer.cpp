@@ -5,6 +5,7 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/report/summary.hpp"
+#include "tools/traffic/control_message.hpp"
 
 namespace hoplax {
 namespace {
@@ -31,12 +32,12 @@ std::string round_trip_name(const SentFlow& flow) {
 
 }  // namespace
 
-Peer::Peer(const std::vector<SentFlow*>& flows, bool chats, const WayOut& way)
+Peer::Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const WayOut& way)
     : inbox_(way.start_towards(flows.front()->to)),
       receiver_(flows.front()->to),
-      chats_(chats),
+      sends_probes_(sends_probes),
       // A group's members each have their own clock.
-      compare_clocks_(chats && !receiver_.address.is_multicast()) {
+      compare_clocks_(sends_probes && !receiver_.address.is_multicast()) {
     set_ttl(fd(), wire::initial_ttl);
     way.apply_to(fd());
     for (SentFlow* flow : flows) {
@@ -95,11 +96,9 @@ bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
     // The last probe only carries the estimate that the others gave.
     probe_in_a_row(1);
     const bool is_confirmed = tell_until_heard(Kind::end, answered_ ? patience : retry_interval);
-    std::array<std::uint8_t, Header::size + 24> message{};
-    Header{Kind::lateness, flows_.begin()->first, 0, {}, wall_now()}.encode(message.data());
-    wire::store_i64(&message[Header::size], lateness.p50.count());
-    wire::store_i64(&message[Header::size + 8], lateness.p99.count());
-    wire::store_i64(&message[Header::size + 16], lateness.max.count());
+    const auto message =
+        wire::encode_message<3>({Kind::lateness, flows_.begin()->first, 0, {}, wall_now()},
+                                {lateness.p50.count(), lateness.p99.count(), lateness.max.count()});
     for (int copy = 0; answered_ && copy < 2; ++copy) {  // nothing confirms it
         send_to(fd(), message, receiver_);
     }
@@ -163,7 +162,7 @@ void Peer::attend() {
 /// For a receiver that has started anew, or will never hear the end. The flows take turns.
 void Peer::remind() {
     constexpr std::size_t at_once = 4;
-    for (std::size_t told = 0; chats_ && told < std::min(at_once, flows_.size()); ++told) {
+    for (std::size_t told = 0; sends_probes_ && told < std::min(at_once, flows_.size()); ++told) {
         auto next = flows_.upper_bound(last_reminded_);
         next = next != flows_.end() ? next : flows_.begin();
         last_reminded_ = next->first;
@@ -211,14 +210,11 @@ void Peer::probe() {
     if (!compare_clocks_ || !answered_) {
         return;
     }
-    std::array<std::uint8_t, Header::size + 32> message{};
-    if (const auto known = clock()) {
-        wire::store_i64(&message[Header::size], known->at.time_since_epoch().count());
-        wire::store_i64(&message[Header::size + 8], known->offset.count());
-        wire::store_i64(&message[Header::size + 16], known->drift);
-        wire::store_i64(&message[Header::size + 24], known->bound.count());
-    }
-    Header{Kind::probe, flows_.begin()->first, 0, {}, wall_now()}.encode(message.data());
+    const ClockOffset known = clock().value_or(ClockOffset());
+    const auto message =
+        wire::encode_message<4>({Kind::probe, flows_.begin()->first, 0, {}, wall_now()},
+                                {known.at.time_since_epoch().count(), known.offset.count(),
+                                 known.drift, known.bound.count()});
     send_to(fd(), message, receiver_);
 }
 
@@ -248,15 +244,8 @@ void Peer::read(const Inbox::Letter& letter) {
     }
     if (header->kind == Kind::acknowledgement) {
         take_acknowledgement(*header, letter.from);
-    } else if (header->kind == Kind::probe_reply && letter.head.size() >= Header::size + 16) {
-        const auto time_at = [&](std::size_t at) {
-            return WallTime(Duration(wire::load_i64(&letter.head[Header::size + at]) &
-                                     ~(std::int64_t{3} << 62)));
-        };
-        clocks_.add({header->sent, time_at(0), time_at(8), letter.received});
-        last_round_trip_ = letter.received - header->sent;
-        least_round_trip_ = std::min(least_round_trip_, last_round_trip_);
-        ++probe_replies_;
+    } else if (header->kind == Kind::probe_reply) {
+        take_probe_reply(*header, letter);
     } else if (header->kind == Kind::echo) {
         take_echo(*header, letter);
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
@@ -264,6 +253,21 @@ void Peer::read(const Inbox::Letter& letter) {
         is_group() ? audience_.note_path(letter.from, routers, header->budget, steady_clock::now())
                    : follow_path(*flows_[header->flow], routers);
     }
+}
+
+void Peer::take_probe_reply(const Header& header, const Inbox::Letter& letter) {
+    const auto times = wire::numbers_in<2>(letter.head);
+    if (!times) {
+        return;
+    }
+    // Cut to 62 bits, so that no difference can overflow.
+    const auto time_at = [&](std::size_t place) {
+        return WallTime(Duration(times->at(place) & ~(std::int64_t{3} << 62)));
+    };
+    clocks_.add({header.sent, time_at(0), time_at(1), letter.received});
+    last_round_trip_ = letter.received - header.sent;
+    least_round_trip_ = std::min(least_round_trip_, last_round_trip_);
+    ++probe_replies_;
 }
 
 void Peer::take_acknowledgement(const Header& header, const Endpoint& from) {

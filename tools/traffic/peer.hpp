@@ -15,9 +15,9 @@ namespace hoplax {
 /// the clocks, and the path's length. The data flows whether or not anyone answers.
 class Peer {
 public:
-    /// The flows go to one receiver, and outlive this. Unless it `chats`, it sends nothing while
-    /// the data flows, once the flows are named.
-    Peer(const std::vector<SentFlow*>& flows, bool chats, const WayOut& way = {});
+    /// The flows go to one receiver, and outlive this. Without `sends_probes`, it sends nothing
+    /// while the data flows, once the flows are named.
+    Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const WayOut& way = {});
 
     /// Before `greet`: has the receiver echo the data. `sink` gets a flow of round trips for each
     /// flow, with twice its deadline.
@@ -54,6 +54,7 @@ private:
     void probe_in_a_row(int count);
     void read_letters();
     void read(const Inbox::Letter& letter);
+    void take_probe_reply(const wire::Header& header, const Inbox::Letter& letter);
     void take_acknowledgement(const wire::Header& header, const Endpoint& from);
     void follow_path(SentFlow& flow, int routers);
     void follow_audience();
@@ -63,7 +64,7 @@ private:
     Endpoint receiver_;
     std::map<std::uint32_t, SentFlow*> flows_;
     std::map<wire::Kind, std::set<std::uint32_t>> unheard_;
-    bool chats_;
+    bool sends_probes_;
     bool compare_clocks_;
     std::uint32_t last_reminded_ = 0;
     Duration last_round_trip_{};

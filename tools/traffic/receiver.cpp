@@ -4,6 +4,7 @@
 
 #include "os/line_reader.hpp"
 #include "os/log.hpp"
+#include "tools/traffic/control_message.hpp"
 #include "tools/traffic/stamp.hpp"
 
 namespace hoplax {
@@ -146,37 +147,34 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
 }
 
 void Receiver::take_lateness(const Flow& flow, const Inbox::Letter& letter) {
-    if (letter.head.size() < Header::size + 24 || flow.peer != letter.from) {
+    const auto times = wire::numbers_in<3>(letter.head);
+    if (!times || flow.peer != letter.from) {
         ++totals_.strays;
         return;
     }
-    const auto field = [&](std::size_t at) {
-        return std::clamp<Duration>(Duration(wire::load_i64(&letter.head[Header::size + at])), 0s,
-                                    24h);
+    const auto field = [&](std::size_t place) {
+        return std::clamp<Duration>(Duration(times->at(place)), 0s, 24h);
     };
     if (Sender& sender = senders_[letter.from]; !std::exchange(sender.has_told_lateness, true)) {
         for (const Flow* its : sender.flows) {
-            sink_.fact(its->name, SenderLateness{field(0), field(8), field(16)});
+            sink_.fact(its->name, SenderLateness{field(0), field(1), field(2)});
         }
     }
 }
 
 void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox::Letter& letter) {
-    if (letter.head.size() < Header::size + 32 || flow.peer != letter.from) {
+    const auto estimate = wire::numbers_in<4>(letter.head);
+    if (!estimate || flow.peer != letter.from) {
         ++totals_.strays;
         return;
     }
-    std::array<std::uint8_t, Header::size + 16> answer{};
-    Header{Kind::probe_reply, header.flow, 0, {}, header.sent}.encode(answer.data());
-    wire::store_i64(&answer[Header::size], letter.received.time_since_epoch().count());
-    wire::store_i64(&answer[Header::size + 8], wall_now().time_since_epoch().count());
+    const auto answer = wire::encode_message<2>(
+        {Kind::probe_reply, header.flow, 0, {}, header.sent},
+        {letter.received.time_since_epoch().count(), wall_now().time_since_epoch().count()});
     inbox_.answer(letter, answer, letter.from);
 
-    const auto field = [&](std::size_t at) {
-        return wire::load_i64(&letter.head[Header::size + at]);
-    };
-    const ClockOffset clock{WallTime(Duration(field(0))), Duration(field(8)), field(16),
-                            Duration(field(24))};
+    const auto [at, offset, drift, bound] = *estimate;
+    const ClockOffset clock{WallTime(Duration(at)), Duration(offset), drift, Duration(bound)};
     if (!is_plausible(clock)) {
         return;  // the first probe has no estimate yet
     }

@@ -3,6 +3,7 @@
 #include <deque>
 #include <stop_token>
 
+#include "dataplane/time_histogram.hpp"
 #include "tools/traffic/pacer.hpp"
 #include "tools/traffic/peer.hpp"
 
