@@ -7,6 +7,7 @@
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/cli/overwrite_guard.hpp"
 #include "tools/trace/pcapng_writer.hpp"

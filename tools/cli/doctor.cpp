@@ -5,6 +5,7 @@
 #include "text/json.hpp"
 #include "text/toml.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/doctor/port_trial.hpp"
 

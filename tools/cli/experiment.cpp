@@ -4,6 +4,7 @@
 
 #include "os/log.hpp"
 #include "text/toml.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/scenario/edit.hpp"
 #include "tools/sim/simulator.hpp"

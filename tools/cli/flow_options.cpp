@@ -6,6 +6,7 @@
 
 #include "control/config/timing_keys.hpp"
 #include "os/log.hpp"
+#include "tools/cli/console.hpp"
 
 namespace hoplax::cli {
 namespace {

@@ -2,6 +2,7 @@
 
 #include "tools/cli/options.hpp"
 #include "tools/source/traffic.hpp"
+#include "tools/trace/trace_file.hpp"
 #include "tools/traffic/sender.hpp"
 #include "tools/traffic/stream_wish.hpp"
 

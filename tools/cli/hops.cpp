@@ -7,6 +7,7 @@
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/traffic/wait_probes.hpp"
 

@@ -122,9 +122,7 @@ void run_load(LoadCall& call) {
     interrupt::catch_signals();
     std::optional<LogWriter> log;
     if (!call.log.empty()) {
-        if (!call.output.guard.is_forced()) {
-            move_aside(call.log);
-        }
+        call.output.guard.make_way_for(call.log);
         log.emplace(call.log);
     }
     const loadgen::TrialPlan trial{

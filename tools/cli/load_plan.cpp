@@ -5,7 +5,9 @@
 #include "control/config/route_keys.hpp"
 #include "text/table.hpp"
 #include "text/toml.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/scenario/edit.hpp"
+#include "tools/scenario/symmetric.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -53,7 +55,7 @@ Scenario load_scenario(const LoadCall& call) {
     for (const std::string& setting : call.settings) {
         vary(file, parse_setting(setting));
     }
-    if (file.find("symmetric") != nullptr) {
+    if (is_symmetric(file)) {
         file.at("symmetric").fail("this network is for the simulator only; use `hoplax sim`");
     }
     Notes notes;

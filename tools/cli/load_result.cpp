@@ -1,7 +1,7 @@
 #include "tools/cli/load_result.hpp"
 
 #include "text/json.hpp"
-#include "tools/cli/options.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/load/delay_histogram.hpp"
 
 namespace hoplax::cli {

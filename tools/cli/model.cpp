@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "dataplane/sched/settings.hpp"
 #include "os/log.hpp"
 #include "os/output_file.hpp"
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/cli/overwrite_guard.hpp"
 #include "tools/model/print.hpp"

@@ -5,8 +5,6 @@
 
 #include "control/config/config.hpp"
 #include "control/config/timing_keys.hpp"
-#include "os/log.hpp"
-#include "text/json.hpp"
 
 namespace hoplax::cli {
 
@@ -79,16 +77,6 @@ std::string find_scenario(const std::string& name) {
         }
     }
     return name;
-}
-
-void print_json(const Json& json) {
-    fmt::print("{}\n", log::printable_json(json_text(json, 2)));
-}
-
-void print_notes(const Notes& notes, std::string_view about) {
-    for (const std::string& note : notes) {
-        log::warning("{}{}{}", about, about.empty() ? "" : ": ", note);
-    }
 }
 
 }  // namespace hoplax::cli

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <nlohmann/json_fwd.hpp>
-
 #include "text/command_line.hpp"
 #include "text/node.hpp"
-#include "tools/trace/trace_file.hpp"
 
-/// Flags, and ways of printing, that several commands share.
+/// Flags that several commands share.
 namespace hoplax::cli {
 
 /// Adds the flag for a key of a scenario: `--max-gap` for `max_gap`. Its value goes into `table`,
@@ -23,10 +20,5 @@ void add_seed_option(Command& command, std::uint64_t& target);
 
 /// A file, or else the example of that name.
 std::string find_scenario(const std::string& name);
-
-void print_json(const nlohmann::ordered_json& json);
-
-/// On standard error. `about` goes before each.
-void print_notes(const Notes& notes, std::string_view about = {});
 
 }  // namespace hoplax::cli

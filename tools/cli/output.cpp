@@ -5,6 +5,7 @@
 
 #include "os/log.hpp"
 #include "text/json.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 
 namespace hoplax::cli {

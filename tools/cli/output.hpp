@@ -5,7 +5,7 @@
 
 namespace hoplax::cli {
 
-/// How `report`, `sim` and `lab` give out their runs.
+/// How a command gives out its runs: as tables, JSON, CSV or a page.
 struct RunOutput {
     void add_options(Command& command);
 

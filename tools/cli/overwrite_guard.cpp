@@ -6,6 +6,7 @@
 
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
+#include "os/output_file.hpp"
 #include "tools/trace/capture.hpp"
 
 namespace hoplax::cli {
@@ -68,6 +69,12 @@ void OverwriteGuard::check(const std::string& output, Writes writes,
     if (!kind.empty()) {
         throw InputError("{} is {}, and would be written over; name another file, or add --force",
                          output, kind);
+    }
+}
+
+void OverwriteGuard::make_way_for(const std::string& output) const {
+    if (!is_forced_) {
+        move_aside(output);
     }
 }
 

@@ -12,12 +12,13 @@ public:
 
     void add_option(Command& command);
 
-    /// Throws InputError if `output` is one of the `inputs`, a log, a TOML file, or a capture or a
-    /// trace that this command does not write.
+    /// Throws InputError if `output` is one of the `inputs`, a log, a recording, a TOML file, or a
+    /// capture or a trace that this command does not write.
     void check(const std::string& output, Writes writes,
                const std::vector<std::string>& inputs = {}) const;
 
-    bool is_forced() const { return is_forced_; }
+    /// Moves any file of that name aside, unless it may be written over.
+    void make_way_for(const std::string& output) const;
 
 private:
     bool is_forced_ = false;

@@ -1,11 +1,11 @@
 #include <utility>
 
-#include "dataplane/time_histogram.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/traffic/nic_clock.hpp"
 #include "tools/traffic/receiver.hpp"

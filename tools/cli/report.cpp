@@ -2,8 +2,9 @@
 #include <set>
 #include <utility>
 
+#include "os/error.hpp"
 #include "tools/cli/commands.hpp"
-#include "tools/cli/options.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/output.hpp"
 
 namespace hoplax::cli {

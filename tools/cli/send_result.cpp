@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "os/log.hpp"
 #include "text/table.hpp"
-#include "tools/cli/options.hpp"
+#include "tools/cli/console.hpp"
+#include "tools/cli/output.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -29,13 +29,72 @@ Json receivers_json(const SendResult& result) {
 }
 
 Table receivers_table(const Json& receivers) {
-    const auto count = [](const Json& value) { return value.is_null() ? "-" : value.dump(); };
     Table table{{"<receiver", "routers", "received", "missing"}, {}};
     for (const Json& one : receivers) {
         table.rows.push_back(
-            {one["address"], count(one["hops"]), count(one["received"]), count(one["missing"])});
+            {one["address"], cell(one["hops"]), cell(one["received"]), cell(one["missing"])});
     }
     return table;
+}
+
+/// In bits a second.
+double payload_rate(const SendTotals& totals) {
+    return 8 * static_cast<double>(totals.bytes) /
+           static_cast<double>(std::max<std::uint64_t>(totals.packets, 1)) *
+           totals.rate_over(totals.elapsed);
+}
+
+Json send_totals_json(const SendResult& result) {
+    const SendTotals& totals = result.totals;
+    const SenderLateness late = totals.lateness_summary();
+    Json all{{"sent", totals.packets},
+             {"bytes", totals.bytes},
+             {"flows", result.flows},
+             {"seconds", in_seconds(totals.elapsed)},
+             {"packets_per_second", totals.rate_over(totals.elapsed)},
+             {"wanted_packets_per_second", totals.rate_over(totals.scheduled)},
+             {"payload_bits_per_second", payload_rate(totals)},
+             {"lateness_ms",
+              {{"p50", in_milliseconds(late.p50)},
+               {"p99", in_milliseconds(late.p99)},
+               {"max", in_milliseconds(late.max)}}},
+             {"kept_up", !totals.fell_behind()},
+             {"padded", totals.padded},
+             {"fragmented", totals.fragmented},
+             {"removed", result.removed},
+             {"refused", totals.refused},
+             {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
+             {"confirmed", result.confirmed},
+             {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
+                                           {"bound_ms", in_milliseconds(result.clock->bound)}}
+                                    : Json()}};
+    if (!result.receivers.empty()) {
+        all["receivers"] = receivers_json(result);
+    }
+    if (!result.streams.is_null()) {
+        all["streams"] = result.streams;
+    }
+    return all;
+}
+
+void print_send_totals(const SendResult& result) {
+    const SendTotals& totals = result.totals;
+    const SenderLateness late = totals.lateness_summary();
+    fmt::print("sent {} packets in {} s: {} a second, {} of UDP payload\n", totals.packets,
+               figure(in_seconds(totals.elapsed)), figure(totals.rate_over(totals.elapsed)),
+               bit_rate(payload_rate(totals)));
+    fmt::print("lateness against the schedule: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms\n",
+               in_milliseconds(late.p50), in_milliseconds(late.p99), in_milliseconds(late.max));
+    if (totals.padded != 0) {
+        fmt::print("{} packets were padded, to hold the {} bytes of the measurement header\n",
+                   totals.padded, wire::Header::size);
+    }
+    if (result.removed != 0) {
+        fmt::print("{} packets were removed by the token bucket\n", result.removed);
+    }
+    if (!result.receivers.empty()) {
+        fmt::print("\n{}", receivers_table(receivers_json(result)).text());
+    }
 }
 
 }  // namespace
@@ -43,69 +102,21 @@ Table receivers_table(const Json& receivers) {
 void print_returns(const Runs& returns, bool json) {
     if (json) {
         print_json(runs_json(returns));
-    } else if (!returns.empty()) {
-        fmt::print("{}\n{}\n", delay_table(returns).text(), fmt::join(table_legend(returns), "\n"));
-        std::fflush(stdout);
-        for (const std::string& note : run_notes(returns)) {
-            log::info("{}", note);
-        }
+    } else {
+        RunOutput().print(returns, {});
     }
 }
 
 void print(const SendResult& result, const Runs& returns, bool json) {
     const SendTotals& totals = result.totals;
-    const SenderLateness late = totals.lateness_summary();
-    const double reached = totals.rate_over(totals.elapsed);
-    const double wanted = totals.rate_over(totals.scheduled);
-    const double bits = 8 * static_cast<double>(totals.bytes) /
-                        static_cast<double>(std::max<std::uint64_t>(totals.packets, 1)) * reached;
     if (json) {
-        Json all{{"sent", totals.packets},
-                 {"bytes", totals.bytes},
-                 {"flows", result.flows},
-                 {"seconds", in_seconds(totals.elapsed)},
-                 {"packets_per_second", reached},
-                 {"wanted_packets_per_second", wanted},
-                 {"payload_bits_per_second", bits},
-                 {"lateness_ms",
-                  {{"p50", in_milliseconds(late.p50)},
-                   {"p99", in_milliseconds(late.p99)},
-                   {"max", in_milliseconds(late.max)}}},
-                 {"kept_up", !totals.fell_behind()},
-                 {"padded", totals.padded},
-                 {"fragmented", totals.fragmented},
-                 {"removed", result.removed},
-                 {"refused", totals.refused},
-                 {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
-                 {"confirmed", result.confirmed},
-                 {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
-                                               {"bound_ms", in_milliseconds(result.clock->bound)}}
-                                        : Json()}};
-        if (!result.receivers.empty()) {
-            all["receivers"] = receivers_json(result);
-        }
-        if (!result.streams.is_null()) {
-            all["streams"] = result.streams;
-        }
+        Json all = send_totals_json(result);
         if (!returns.empty()) {
             all.update(runs_json(returns));
         }
         print_json(all);
     } else {
-        fmt::print("sent {} packets in {} s: {} a second, {} of UDP payload\n", totals.packets,
-                   figure(in_seconds(totals.elapsed)), figure(reached), bit_rate(bits));
-        fmt::print("lateness against the schedule: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms\n",
-                   in_milliseconds(late.p50), in_milliseconds(late.p99), in_milliseconds(late.max));
-        if (totals.padded != 0) {
-            fmt::print("{} packets were padded, to hold the {} bytes of the measurement header\n",
-                       totals.padded, wire::Header::size);
-        }
-        if (result.removed != 0) {
-            fmt::print("{} packets were removed by the token bucket\n", result.removed);
-        }
-        if (!result.receivers.empty()) {
-            fmt::print("\n{}", receivers_table(receivers_json(result)).text());
-        }
+        print_send_totals(result);
         print_returns(returns, false);
     }
     std::fflush(stdout);

@@ -3,6 +3,7 @@
 #include "control/api/client.hpp"
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/cli/show_tables.hpp"
 

@@ -8,18 +8,11 @@
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
-#include "tools/cli/options.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/doctor/port_trial.hpp"
 
 namespace hoplax::cli {
 namespace {
-
-std::string cell(const Json& value) {
-    if (value.is_number_float()) {
-        return figure(value.get<double>());
-    }
-    return value.is_string() ? value.get<std::string>() : (value.is_null() ? "-" : value.dump());
-}
 
 std::string rate_cell(const Json& row, const char* key = "rate_bits_per_second") {
     return row[key].is_null() ? "no limit" : bit_rate(row[key].get<double>());

@@ -1,7 +1,7 @@
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/experiment.hpp"
-#include "tools/cli/options.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/thesis.hpp"
 

@@ -39,17 +39,11 @@ std::unique_ptr<talk::SoundSource> open_input(const TalkCall& call) {
                               : std::make_unique<talk::WavReader>(call.in);
 }
 
-void make_way_for(const std::string& path, const TalkCall& call) {
-    if (!call.output.guard.is_forced()) {
-        move_aside(path);
-    }
-}
-
 /// Any other file than one that starts so may be a key, or else be irreplaceable.
 void make_way_unless_it_starts(std::string_view start, const std::string& path,
                                const TalkCall& call) {
     if (fs::is_regular_file(path) && !InputFile(path).peek(start.size()).starts_with(start)) {
-        make_way_for(path, call);
+        call.output.guard.make_way_for(path);
     }
 }
 
@@ -57,7 +51,7 @@ std::unique_ptr<talk::SoundSink> open_output(const TalkCall& call) {
     if (is_device(call.out)) {
         return talk::open_loudspeaker(call.out, device_rate(call));
     }
-    make_way_for(call.out, call);
+    call.output.guard.make_way_for(call.out);
     return std::make_unique<talk::WavWriter>(
         call.out, call.rate ? std::optional(device_rate(call)) : std::nullopt);
 }
@@ -184,7 +178,7 @@ void run_talk(TalkCall& call) {
     }
     std::optional<LogWriter> log;
     if (!call.log.empty()) {
-        make_way_for(call.log, call);
+        call.output.guard.make_way_for(call.log);
         sink.sinks.push_back(&log.emplace(call.log));
     }
     std::optional<TextTraceWriter> trace;

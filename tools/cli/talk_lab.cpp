@@ -54,8 +54,7 @@ void talk_in_lab(TalkLabCall& call) {
     method.emplace_back(
         call.voice.listening.plays_at_deadlines
             ? "The listener plays each packet at its deadline, so a late one is lost. With "
-              "--playout "
-              "adaptive it waits longer instead."
+              "--playout adaptive it waits longer instead."
             : "The listener's buffer adapts, so a worse network shows as delay more than as loss.");
     if (!call.credit.empty()) {
         method.push_back(call.credit);

@@ -57,8 +57,7 @@ void print_live_lines(const talk::Terminal& terminal, Duration since) {
         const talk::Player::Totals& totals = speaker->player.totals();
         log::info(
             "{:6.1f} s  {}: {}, {} packets, {} lost, {} too late, {}jitter {:.1f} ms, buffer "
-            "{:.0f} "
-            "ms",
+            "{:.0f} ms",
             in_seconds(terminal.elapsed()),
             speaker->name().empty() ? speaker->delivery().from.text() : speaker->name(),
             speaker->encoding().name(), speaker->reception.received(), speaker->reception.lost(),

@@ -6,6 +6,7 @@
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/report/waits.hpp"
 
@@ -87,10 +88,6 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
 }
 
 std::string screen_of(const Json& rates) {
-    const auto amount = [](const Json& value) {
-        return value.is_null() ? "-" : figure(value.get<double>());
-    };
-    const auto word = [](const Json& value) { return value.get<std::string>(); };
     Table ports{{"<port", "<state", "<policy", "received\npackets/s", "in frames",
                  "sent\npackets/s", "in frames", "to Linux\npackets/s"},
                 {}};
@@ -99,30 +96,30 @@ std::string screen_of(const Json& rates) {
     Table drops{{"<port", "<dropped as", "packets/s", "in all"}, {}};
     for (const Json& port : rates["ports"]) {
         ports.rows.push_back(
-            {word(port["name"]), word(port["state"]), word(port["policy"]),
-             amount(port["rx_packets_per_second"]), bit_rate(port["rx_bits_per_second"]),
-             amount(port["tx_packets_per_second"]), bit_rate(port["tx_bits_per_second"]),
-             amount(port["to_linux_per_second"])});
+            {cell(port["name"]), cell(port["state"]), cell(port["policy"]),
+             cell(port["rx_packets_per_second"]), bit_rate(port["rx_bits_per_second"]),
+             cell(port["tx_packets_per_second"]), bit_rate(port["tx_bits_per_second"]),
+             cell(port["to_linux_per_second"])});
         for (const auto& [name, one] : port["classes"].items()) {
             const Json& wait = one["wait_ms"];
-            queues.rows.push_back({word(port["name"]), name, one["waiting"].dump(),
-                                   amount(one["sent_per_second"]), amount(wait["p50"]),
-                                   amount(wait["p99"]), amount(wait["p99.9"])});
+            queues.rows.push_back({cell(port["name"]), name, cell(one["waiting"]),
+                                   cell(one["sent_per_second"]), cell(wait["p50"]),
+                                   cell(wait["p99"]), cell(wait["p99.9"])});
         }
         if (const Json& wait = port["ring_wait_ms"]; !wait.is_null()) {
-            queues.rows.push_back({word(port["name"]), "(transmit ring)", "-",
-                                   amount(port["tx_packets_per_second"]), amount(wait["p50"]),
-                                   amount(wait["p99"]), amount(wait["p99.9"])});
+            queues.rows.push_back({cell(port["name"]), "(transmit ring)", "-",
+                                   cell(port["tx_packets_per_second"]), cell(wait["p50"]),
+                                   cell(wait["p99"]), cell(wait["p99.9"])});
         }
     }
     for (const Json& drop : rates["drops"]) {
-        drops.rows.push_back({word(drop["port"]), word(drop["reason"]), amount(drop["per_second"]),
-                              drop["packets"].dump()});
+        drops.rows.push_back({cell(drop["port"]), cell(drop["reason"]), cell(drop["per_second"]),
+                              cell(drop["packets"])});
     }
     std::string screen = ports.text() + '\n' + queues.text() + '\n' +
                          (drops.rows.empty() ? "no drops\n" : drops.text());
     for (const Json& warning : rates["warnings"]) {
-        screen += "warning: " + log::printable(word(warning)) + '\n';
+        screen += "warning: " + log::printable(cell(warning)) + '\n';
     }
     return screen;
 }

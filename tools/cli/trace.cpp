@@ -4,10 +4,12 @@
 #include "text/json.hpp"
 #include "text/table.hpp"
 #include "tools/cli/commands.hpp"
+#include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/cli/overwrite_guard.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/trace/text_trace.hpp"
+#include "tools/trace/trace_file.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -54,23 +56,20 @@ Json profile_json(const FlowProfile& flow) {
 }
 
 Table::Row profile_row(std::size_t place, const Json& flow) {
-    const auto number = [](const Json& value) {
-        return value.is_null() ? "-" : figure(value.get<double>());
-    };
     const Json& rate = flow["payload_bits_per_second"];
     const Json& size = flow["size"];
     return {std::to_string(place),
             flow["flow"].get<std::string>(),
             flow["packets"].dump(),
-            number(flow["duration_s"]),
+            cell(flow["duration_s"]),
             rate.is_null() ? "-" : bit_rate(rate.get<double>()),
             size["min"] == size["max"]
                 ? size["min"].dump()
                 : fmt::format("{}-{}", size["min"].dump(), size["max"].dump()),
-            number(flow["gap_ms"]["mean"]),
-            number(flow["gap_ms"]["max"]),
+            cell(flow["gap_ms"]["mean"]),
+            cell(flow["gap_ms"]["max"]),
             flow["talkspurts"]["count"].dump(),
-            number(flow["talkspurts"]["mean_silence_ms"])};
+            cell(flow["talkspurts"]["mean_silence_ms"])};
 }
 
 void trace_info(TraceCall& call) {

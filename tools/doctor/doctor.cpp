@@ -117,8 +117,8 @@ private:
                      ? "the clock is not synchronised, so with discard_needs_sync no packet "
                        "expires, not even by its budget"
                      : "the clock is not synchronised, so deadlines mean other times here than at "
-                       "the "
-                       "senders; that does no harm if every packet that passes has a budget",
+                       "the senders; that does no harm if every packet that passes has a "
+                       "budget",
                  "apt install chrony && systemctl enable --now chrony"});
         }
     }
