@@ -79,6 +79,7 @@ tools_sources = files(
   'source/models.cpp',
   'source/traffic.cpp',
   'testbed/remote.cpp',
+  'testbed/sender_scripts.cpp',
   'testbed/testbed.cpp',
   'testbed/testbed_run.cpp',
   'trace/capture.cpp',
@@ -131,6 +132,7 @@ cli_dep = declare_dependency(
   link_with: static_library(
     'cli',
     files(
+      'cli/console.cpp',
       'cli/experiment.cpp',
       'cli/flow_options.cpp',
       'cli/options.cpp',

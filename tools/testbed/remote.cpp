@@ -16,8 +16,7 @@ Process::Words ssh_command(const TestbedPlan& plan, const std::string& login) {
     return command;
 }
 
-}  // namespace
-
+/// `word` as a shell reads it back.
 std::string shell_word(std::string_view word) {
     std::string quoted = "'";
     for (const char c : word) {
@@ -25,6 +24,8 @@ std::string shell_word(std::string_view word) {
     }
     return quoted + "'";
 }
+
+}  // namespace
 
 void RemoteScript::add(const Process::Words& arguments, std::string_view input) {
     start(arguments, fmt::format("<<'.' &\n{}.", input));

@@ -43,7 +43,4 @@ private:
     std::string login_;
 };
 
-/// `word` as a shell reads it back.
-std::string shell_word(std::string_view word);
-
 }  // namespace hoplax

@@ -104,7 +104,7 @@ void TestbedPlan::check(const Scenario& scenario) const {
                                  scenario.nodes[end]);
             }
         }
-        const IpAddress& address = hosts.at(scenario.nodes[path.back()]).receiver.address;
+        const IpAddress& address = host_at(scenario, path.back()).receiver.address;
         if (flow.family == Family::ipv6 && !address.is_ipv6()) {
             throw InputError("{}: flow {} is IPv6, and its receiver's address is {}", where,
                              flow.name, address.text());

@@ -18,8 +18,10 @@ struct TestbedPlan {
     };
 
     struct Host : Machine {
+        /// Whether it sends with `hoplax load`, and not with `hoplax send`.
+        bool uses_load() const { return !load_options.empty(); }
+
         Endpoint receiver;
-        /// If it has any, it sends with `hoplax load`, and not with `hoplax send`.
         Process::Words load_options;
     };
 
@@ -33,6 +35,10 @@ struct TestbedPlan {
 
     /// Throws InputError if a flow has no host to start or end at.
     void check(const Scenario& scenario) const;
+
+    const Host& host_at(const Scenario& scenario, std::size_t node) const {
+        return hosts.at(scenario.nodes[node]);
+    }
 
     std::string where;
     Process::Words ssh_options;

@@ -8,43 +8,14 @@
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
-#include "tools/scenario/edit.hpp"
 #include "tools/testbed/remote.hpp"
+#include "tools/testbed/sender_scripts.hpp"
 #include "tools/traffic/inbox.hpp"
 
 namespace hoplax {
 namespace {
 
 using namespace std::chrono_literals;
-
-Process::Words marking_flags(const Scenario::Flow& flow) {
-    const Marking& marking = flow.marking;
-    Process::Words flags{
-        "--deadline",
-        duration_text(marking.deadline),
-        "--hops=" + (marking.follows_path ? "auto" : std::to_string(marking.hops.count())),
-        "--layers",
-        std::to_string(marking.layers),
-        "--trim",
-        std::to_string((marking.flags & Option::trim_bits) / Option::trim_quarter)};
-    for (const auto& [bit, flag] : {std::pair(Option::discard_expired, "--discard-expired"),
-                                    {Option::minimum_laxity, "--minimum-laxity"},
-                                    {Option::discardable, "--discardable"}}) {
-        if ((marking.flags & bit) != 0) {
-            flags.emplace_back(flag);
-        }
-    }
-    if (!marking.with_option) {
-        flags.emplace_back("--no-option");
-    }
-    if (marking.has_budget()) {
-        flags.emplace_back("--timing=budget");
-    }
-    if (flow.dscp != 0) {
-        flags.push_back(fmt::format("--dscp={}", flow.dscp));
-    }
-    return flags;
-}
 
 class TestbedRun {
 public:
@@ -69,7 +40,7 @@ public:
 
 private:
     const TestbedPlan::Host& host_at(std::size_t node) const {
-        return plan_.hosts.at(scenario_.nodes[node]);
+        return plan_.host_at(scenario_, node);
     }
 
     /// ssh bounds a clock only coarsely. The senders' probes then measure the hosts' clocks
@@ -91,13 +62,14 @@ private:
             }
             slowest_login_ = std::max(slowest_login_, after - before);
             const WallTime theirs(from_seconds(*seconds));
-            if (const Duration off = theirs - std::clamp(theirs, before, after);
-                std::chrono::abs(off) > 1s) {
+            const Duration off = theirs - std::clamp(theirs, before, after);
+            if (std::chrono::abs(off) > 1s) {
                 throw Failure(
                     "the clock of {} is {:+.1f} s from this one; synchronise them with chrony or "
                     "PTP",
                     machine->login, in_seconds(off));
-            } else if (off != 0s) {  // NOLINT(readability-else-after-return)
+            }
+            if (off != 0s) {
                 notes.push_back(fmt::format("the clock of {} is at least {:+.0f} ms from this one",
                                             machine->login, in_milliseconds(off)));
             }
@@ -109,8 +81,8 @@ private:
         arguments.insert(arguments.end(), {"--socket", router.socket});
         script.add(arguments);
         Remote remote(plan_, router, script.text());
-        if (remote.wait(30s) !=
-            0) {  // not cut short by Ctrl-C, since cleaning up goes through here
+        // Not cut short by Ctrl-C, since cleaning up goes through here.
+        if (remote.wait(30s) != 0) {
             throw Failure("{} failed: {}", router.login, remote.complaints());
         }
     }
@@ -155,71 +127,8 @@ private:
         }
     }
 
-    /// Each flow goes as a trace, so that it is the very traffic that the simulator has.
-    void start_senders(WallTime start) {
-        std::map<std::size_t, RemoteScript> scripts;
-        for (const Scenario::Member& member : scenario_.members()) {
-            const Scenario::Flow& flow = *member.flow;
-            if (uses_load(flow)) {
-                continue;
-            }
-            const Source source = flow.traffic.start(member.instance);
-            std::string trace = "time_ns,size\n";
-            std::optional<Duration> first;
-            for (auto packet = source(); packet->time < scenario_.duration; packet = source()) {
-                first = first.value_or(packet->time);
-                trace += fmt::format("{},{}\n", packet->time.count(), packet->size);
-            }
-            if (!first) {
-                continue;
-            }
-            Process::Words arguments{
-                "send",
-                host_at(flow.paths.front().back()).receiver.text(),
-                "--trace",
-                "-",
-                "--max-gap",
-                "24h",
-                "--spin",
-                "0",
-                "--name=" + member.name,
-                "--warmup",
-                duration_text(std::max<Duration>(scenario_.warmup - *first, 0s)),
-                "--start-at",
-                fmt::format("{:.6f}", in_seconds((start + *first).time_since_epoch()))};
-            std::ranges::copy(marking_flags(flow), std::back_inserter(arguments));
-            scripts.try_emplace(flow.source(), host_at(flow.source()))
-                .first->second.add(arguments, trace);
-        }
+    void start_senders(const ScriptsByNode& scripts) {
         for (const auto& [node, script] : scripts) {
-            senders_.emplace_back(plan_, host_at(node), script.text());
-        }
-    }
-
-    bool uses_load(const Scenario::Flow& flow) const {
-        return !host_at(flow.source()).load_options.empty();
-    }
-
-    /// Each gets the scenario itself, since its traffic may be far too much for traces.
-    void start_generators(WallTime start) {
-        std::map<std::size_t, std::set<std::size_t>> ends;
-        for (const Scenario::Flow& flow : scenario_.flows) {
-            if (uses_load(flow)) {
-                ends[flow.source()].insert(flow.paths.front().back());
-            }
-        }
-        for (const auto& [node, its_ends] : ends) {
-            Process::Words arguments{
-                "load", "--from=" + scenario_.nodes[node],
-                fmt::format("--start-at={:.6f}", in_seconds(start.time_since_epoch()))};
-            for (const std::size_t end : its_ends) {
-                arguments.push_back(
-                    fmt::format("--to={}={}", scenario_.nodes[end], host_at(end).receiver.text()));
-            }
-            std::ranges::copy(host_at(node).load_options, std::back_inserter(arguments));
-            arguments.insert(arguments.end(), {"--scenario", "scenario.toml"});
-            RemoteScript script(host_at(node));
-            script.add_with_files(arguments, files_for_elsewhere(scenario_));
             senders_.emplace_back(plan_, host_at(node), script.text());
         }
     }
@@ -228,7 +137,7 @@ private:
         double packets = 0;
         Duration for_links{};
         for (const Scenario::Flow& flow : scenario_.flows) {
-            if (uses_load(flow)) {
+            if (host_at(flow.source()).uses_load()) {
                 for_links = 10s;
                 continue;
             }
@@ -238,8 +147,8 @@ private:
         // Time to log in, to bring the traces, and for the senders to find the path's length.
         const WallTime start =
             wall_now() + 5s + for_links + 3 * slowest_login_ + from_seconds(packets / 1e5);
-        start_generators(start);
-        start_senders(start);
+        start_senders(load_scripts(scenario_, plan_, start));
+        start_senders(send_scripts(scenario_, plan_, start));
         Progress progress(name);
         std::optional<WallTime> ended;
         while (!ended || wall_now() < *ended + 1s) {
@@ -306,7 +215,7 @@ RunSummary run_on_testbed(const std::string& name, const Scenario& scenario,
                           const TestbedPlan& plan, const std::string& log_stem) {
     Recorder recorder;
     for (const Scenario::Member& member : scenario.members()) {
-        recorder.flow(member.name).stated_sent = std::nullopt;
+        recorder.flow(member.name);  // the report keeps the scenario's order
     }
     log::info("{}: setting up the testbed", name);
     Notes notes;
