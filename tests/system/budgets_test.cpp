@@ -12,7 +12,7 @@ TEST_F(RealBudgets, AgreeWithTheDelayAcrossFiveRoutersWhoseClocksAreWrong) {
               "--set deadline=500ms --set link_delay=1us --set clock_offset_spread=5s --set "
               "clock_drift_spread=100"))["runs"];
     const Json& longest = runs[0]["flows"][3];
-    EXPECT_LT(runs[0]["total"]["missed"], 0.02);
+    EXPECT_LT(number(runs[0]["total"]["missed"]), 0.02);
     EXPECT_GT(longest["in_routers_ms"]["min"], 3.99) << "four links take a millisecond each";
     EXPECT_NEAR(number(longest["in_routers_ms"]["p50"]), number(longest["delay_ms"]["p50"]), 2);
     EXPECT_NEAR(number(longest["delay_ms"]["p50"]) / number(runs[1]["flows"][3]["delay_ms"]["p50"]),

@@ -41,7 +41,7 @@ TEST_F(Directions, ARoundTripHasTheWayBackInItAndNotTheReceiversPause) {
     std::this_thread::sleep_for(400ms);
     kill(receiver->pid(), SIGCONT);
     ASSERT_TRUE(sender->wait(30s));
-    EXPECT_LT(Json::parse(sender->output())["runs"][0]["total"]["delay_ms"]["max"], 200);
+    EXPECT_LT(number(Json::parse(sender->output())["runs"][0]["total"]["delay_ms"]["max"]), 200);
 }
 
 TEST_F(Directions, TrafficComesBackInsteadOrAsWell) {
@@ -101,7 +101,7 @@ TEST_F(Directions, TimestampsOfDepartureLeaveTheSendersOwnQueueOut) {
     const Json from_the_program = report();
     const Json from_the_wire = report("--sender " + record);
     EXPECT_GT(from_the_program["delay_ms"]["p90"], 200);
-    EXPECT_LT(from_the_wire["delay_ms"]["p90"], 20);
+    EXPECT_LT(number(from_the_wire["delay_ms"]["p90"]), 20);
     EXPECT_GE(from_the_wire["delay_ms"]["min"], 0);
     EXPECT_EQ(from_the_wire["late"], from_the_program["late"]) << "the deadline stays";
     EXPECT_THAT(read_file(record), HasSubstr(",1000,\n"));

@@ -56,7 +56,7 @@ TEST_F(Lab, TcpFillsTheLinkAndDelaysACallOnlyUnderFifo) {
         flow = [{ from = "a", to = "b", deadline = "50ms", source = { model = "constant" } }])"),
                                    "--policy", "fifo,hl"})["runs"];
     EXPECT_GT(runs[0]["total"]["missed"], 0.5);
-    EXPECT_LT(runs[1]["total"]["missed"], 0.1);
+    EXPECT_LT(number(runs[1]["total"]["missed"]), 0.1);
     EXPECT_THAT(runs[1]["notes"].dump(),
                 testing::ContainsRegex("TCP from a to b carried [5-9][.0-9]* ?Mbit"));
 }

@@ -59,6 +59,7 @@ std::vector<Received> next_data(Inbox& inbox, std::size_t count) {
             return got.time > start && got.head.at(3) == 1;
         });
     }
+    EXPECT_GE(data.size(), count) << "or a loop over them would check nothing";
     return data;
 }
 
@@ -302,10 +303,10 @@ TEST_F(RealStreams, KeepTheAdmittedCallsGoodUnderTwiceTheLoad) {
         hoplax_json({"lab", in_source("examples/calls.toml"), "--duration", "14s", "--warmup", "6s",
                      "--set", "deadline=150ms", "--sweep", "reserve=true,false"})["runs"];
     const Json& calls = runs[0]["calls"][0];
-    EXPECT_LT(runs[0]["total"]["missed"], 0.01);
+    EXPECT_LT(number(runs[0]["total"]["missed"]), 0.01);
     EXPECT_NEAR(number(calls["blocking"]), 0.5, 0.25);
     EXPECT_EQ(calls["refused_by"], (Json{{"b", calls["refused"]}}));
-    EXPECT_LT(calls["slowest_answer_ms"], 1000);
+    EXPECT_LT(number(calls["slowest_answer_ms"]), 1000);
     EXPECT_GT(runs[1]["total"]["missed"], 0.5);
 }
 

@@ -114,7 +114,7 @@ TEST_F(Traffic, ASenderThatCannotKeepUpSaysSo) {
     const Ran ran = send("--model constant --interval 10ns --duration 1ms");
     EXPECT_THAT(ran.errors, HasSubstr("could not keep up"));
     const Json sent = Json::parse(ran.output);
-    EXPECT_LT(sent["packets_per_second"], sent["wanted_packets_per_second"]);
+    EXPECT_LT(number(sent["packets_per_second"]), sent["wanted_packets_per_second"]);
     EXPECT_GT(sent["lateness_ms"]["p50"], 1);
 }
 

@@ -79,7 +79,7 @@ TEST(SimulatedBudgets, MissAsFewWithWrongClocksAsDeadlinesWithRightOnes) {
                                        "--timing budget,deadline --set clock_offset_spread=5s "
                                        "--set clock_drift_spread=100ppm");
         EXPECT_GT(right, 0);
-        EXPECT_LE(wrong[0]["total"]["missed"], 1.1 * right) << keys;
+        EXPECT_LE(number(wrong[0]["total"]["missed"]), 1.1 * right) << keys;
         EXPECT_GT(wrong[1]["total"]["missed"], 5 * right) << keys;
     }
 }

@@ -120,7 +120,8 @@ TEST(LoadMeter, TakesNoMoreMemoryAsALossyRunGoesOn) {
             const WallTime sent = noon + number * 1ms;
             meter.add(number / 2 % 2, {number, sent, sent + number % 1000 * 1ms, sent + 1s});
         }
-        return mallinfo2().uordblks;
+        const auto heap = mallinfo2();
+        return heap.uordblks + heap.hblkhd;  // large blocks are mapped, and counted apart
     };
     const std::size_t early = run_until(100'000);
     EXPECT_LT(run_until(1'000'000), early + 20'000);

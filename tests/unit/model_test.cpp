@@ -189,11 +189,11 @@ TEST(Planning, SolvesInWholeSlotsAndWhereAnyCountWillDo) {
     const Json slotted =
         modelled("runs --load 0.8 --queue slotted --solve deadline --target loss=1%");
     EXPECT_EQ(slotted["deadline"], 11);
-    EXPECT_LE(slotted["loss"], 0.01);
-    EXPECT_LE(
-        modelled("periodic --load 0.7 --capacity 5 --solve period --target conditional_loss=5%")
-            ["conditional_loss"],
-        0.05);
+    EXPECT_LE(number(slotted["loss"]), 0.01);
+    EXPECT_LE(number(modelled(
+                  "periodic --load 0.7 --capacity 5 --solve period --target conditional_loss=5%")
+                         ["conditional_loss"]),
+              0.05);
     EXPECT_EQ(modelled("runs --load 0.8 --solve capacity --target loss=90%")["capacity"], 1);
 }
 

@@ -51,7 +51,7 @@ TEST(Simulator, CarriesATreesPacketsOnceOnEachLinkAndReportsEachReceiver) {
     EXPECT_NEAR(number(large[0]["delay_ms"]["max"]), (1508 + 2 * 64) * 8e-3, 1e-3)
         << "in two fragments";
     EXPECT_EQ(large[1]["received"], 500);
-    EXPECT_LT(large[2]["received"], 100);
+    EXPECT_LT(number(large[2]["received"]), 100);
     EXPECT_THAT(hoplax({"sim", file, "--set", R"(to=["c", "c"])"}).errors,
                 HasSubstr("c is given twice"));
 }
@@ -155,11 +155,11 @@ TEST(Simulator, ShedsAndTrimsWhatTheSenderAllows) {
     };
     const double unrelieved = total_with("--set shed_above=20")["queueing_ms"]["mean"];
     EXPECT_LT(
-        total_with(
-            "--set shed_above=20 --set discardable=true --set layers=2")["queueing_ms"]["mean"],
+        number(total_with(
+            "--set shed_above=20 --set discardable=true --set layers=2")["queueing_ms"]["mean"]),
         unrelieved / 10);
     const Json trimmed = total_with("--set trim_above=5ms,10ms --set trim=2");
-    EXPECT_LT(trimmed["queueing_ms"]["mean"], unrelieved / 10);
+    EXPECT_LT(number(trimmed["queueing_ms"]["mean"]), unrelieved / 10);
 }
 
 TEST(Simulator, SweepsAKeyAndPlotsIt) {
@@ -177,6 +177,7 @@ TEST(Simulator, SweepsAKeyAndPlotsIt) {
 TEST(Simulator, PrintsEveryTableOfTheThesis) {
     const Json tables = hoplax_json(words("sim --thesis --packets 20000"))["tables"];
     ASSERT_EQ(tables.size(), 9);
+    ASSERT_FALSE(tables[5]["rows"].empty());
     for (const Json& row : tables[5]["rows"]) {
         for (const Json& cell : row["cells"]) {
             EXPECT_NEAR(number(cell["simulated"]) / number(cell["printed"]), 1, 0.08)
