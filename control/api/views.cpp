@@ -46,7 +46,7 @@ Json class_json(const ClassStatus& status) {
 
 /// Null for a device with no link.
 Json ring_json(const Layout& layout, const PortStatus& status) {
-    if (layout.habits.ring_report == RingReport::no_ring) {
+    if (layout.quirks.ring_report == RingReport::no_ring) {
         return {};
     }
     return {{"measured", layout.measures_ring()},
@@ -190,7 +190,7 @@ Json multicast(Router& router) {
              {"source", route.source.is_unspecified() ? Json() : Json(route.source.text())},
              {"from", router.name_of(route.in)},
              {"to", to},
-             {"origin", route.is_linuxs ? "linux" : "configuration"},
+             {"origin", route.is_in_linux ? "linux" : "configuration"},
              {"action", is_left_to_linux ? "linux" : "forward"}});
     }
     return list;

@@ -12,12 +12,11 @@ namespace {
 
 using namespace std::chrono_literals;
 
-RouteMirror::Place place_of(const nlmsghdr& message) {
+RoutePlace place_of(const nlmsghdr& message) {
     if ((message.nlmsg_flags & NLM_F_REPLACE) != 0) {
-        return RouteMirror::Place::replace;
+        return RoutePlace::replace;
     }
-    return (message.nlmsg_flags & NLM_F_APPEND) != 0 ? RouteMirror::Place::last
-                                                     : RouteMirror::Place::first;
+    return (message.nlmsg_flags & NLM_F_APPEND) != 0 ? RoutePlace::last : RoutePlace::first;
 }
 
 }  // namespace

@@ -14,7 +14,8 @@ std::optional<MulticastRoute> between_ports(const kernel::MulticastRoute& route,
     if (!in || route.group.is_link_scoped()) {
         return std::nullopt;
     }
-    MulticastRoute ours{.group = route.group, .source = route.source, .in = *in, .is_linuxs = true};
+    MulticastRoute ours{
+        .group = route.group, .source = route.source, .in = *in, .is_in_linux = true};
     for (const auto [link, threshold] : route.branches) {
         const auto out = links.interface_with(link);
         if (!out) {

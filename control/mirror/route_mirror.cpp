@@ -57,7 +57,7 @@ NextHopId RouteMirror::acquire_next_hop(const Route& route) {
     return next_hops_.acquire(shares, route.mtu);
 }
 
-void RouteMirror::add(Route route, Place place) {
+void RouteMirror::add(Route route, RoutePlace place) {
     const Prefix prefix = route.to;
     const auto known = destinations_.find(prefix);
     auto candidates =

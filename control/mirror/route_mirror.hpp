@@ -14,7 +14,6 @@ namespace hoplax {
 /// packet where Linux would, or else leave it to Linux.
 class RouteMirror {
 public:
-    using Place = RoutePlace;
     using Candidate = RouteCandidate;
 
     /// All the routes to one prefix, best first.
@@ -26,7 +25,7 @@ public:
     /// `twins` holds the Linux index of each interface's twin.
     RouteMirror(ForwardingTables& tables, std::vector<int> twins);
 
-    void add(kernel::Route route, Place place);
+    void add(kernel::Route route, RoutePlace place);
     void remove(const kernel::Route& route);
     /// Returns false if only a dump can tell what has become of its routes.
     [[nodiscard]] bool update(kernel::NextHopObject object);

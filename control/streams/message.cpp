@@ -271,7 +271,7 @@ Bytes Message::packet_to(const IpAddress& neighbour) const {
     }
     const IpHeader ip(key.family(), bytes.data());
     ip.set_total_length(bytes.size());
-    ip.mend_checksum();
+    ip.compute_checksum();
     return bytes;
 }
 

@@ -86,7 +86,7 @@ private:
     Place end(Place place);
     void count(const Stream& stream, int change);
 
-    void settle(Stream& stream);
+    void update_bookings(Stream& stream);
     void book(Stream& stream, Branch& branch);
     void cancel(const Stream& stream, Branch& branch);
     void withdraw(const Stream& stream, Branch& branch, const Refusal& refusal);

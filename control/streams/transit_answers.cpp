@@ -26,9 +26,9 @@ void Transit::configure(const Rules& rules) {
         }
     }
     std::ranges::sort(admitted, {}, &Stream::admitted_as);
-    std::ranges::for_each(admitted, [this](Stream* stream) { settle(*stream); });
+    std::ranges::for_each(admitted, [this](Stream* stream) { update_bookings(*stream); });
     for (const StreamKey& key : bookings_.relevel({})) {
-        settle(streams_.at(key));
+        update_bookings(streams_.at(key));
     }
 }
 
@@ -63,7 +63,7 @@ Verdict Transit::take_addressed(const Message& message, Duration now) {
     } else {
         return Ignored::rate_limit;
     }
-    settle(stream);
+    update_bookings(stream);
     if (message.type == resv) {
         answer(stream, now);
     }
@@ -72,7 +72,7 @@ Verdict Transit::take_addressed(const Message& message, Duration now) {
 }
 
 /// Books the branches that have a claim, and no others.
-void Transit::settle(Stream& stream) {
+void Transit::update_bookings(Stream& stream) {
     for (Branch& branch : stream.branches) {
         branch.claims.empty() ? cancel(stream, branch) : book(stream, branch);
     }

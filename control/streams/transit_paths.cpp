@@ -127,7 +127,7 @@ void Transit::follow(Stream& stream, const std::vector<Way>& ways, Duration now)
     if (ways.empty() && !is_tree) {
         refuse(stream, {.cause = Refusal::Cause::no_route});
     }
-    settle(stream);
+    update_bookings(stream);
 }
 
 Transit::Place Transit::end(Place place) {
@@ -137,7 +137,7 @@ Transit::Place Transit::end(Place place) {
         tear(stream, branch);
     }
     stream.told.reset();
-    settle(stream);
+    update_bookings(stream);
     count(stream, -1);
     return streams_.erase(place);
 }
@@ -160,7 +160,7 @@ void Transit::review(Duration now) {
                                std::nullopt, now)) {
             follow(stream, ways, now);
         } else if (has_lost_claims) {
-            settle(stream);
+            update_bookings(stream);
         }
         ++place;
     }

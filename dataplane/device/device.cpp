@@ -61,9 +61,9 @@ void Device::start() {
         if (driver().mac() != mac_ && !apply_mac(mac_)) {
             mac_ = driver().mac();  // as when a VF's host has given it another
         }
-        filter_.restore(driver(), layout_.habits);
+        filter_.restore(driver(), layout_.quirks);
         for (const VlanPlan& vlan :
-             layout_.habits.must_name_vlans() ? plan_.vlans : std::vector<VlanPlan>()) {
+             layout_.quirks.must_name_vlans() ? plan_.vlans : std::vector<VlanPlan>()) {
             require_of_device(
                 driver().take_vlan(vlan.id), plan_,
                 fmt::format("take the frames of VLAN {}; a VF may need its host's trust", vlan.id));
@@ -169,13 +169,13 @@ std::optional<std::uint64_t> Device::ticks() {
 void Device::set_extra_macs(std::vector<MacAddress> macs) {
     filter_.want(std::move(macs));
     if (is_open()) {
-        filter_.update(driver(), layout_.habits);
+        filter_.update(driver(), layout_.quirks);
     }
 }
 
 bool Device::apply_mac(MacAddress mac) {
     return driver().set_mac(mac) == 0 ||
-           (!layout_.habits.must_name_groups && driver().take_everything() == 0);
+           (!layout_.quirks.must_name_groups && driver().take_everything() == 0);
 }
 
 bool Device::set_mac(MacAddress mac) {
@@ -187,7 +187,7 @@ bool Device::set_mac(MacAddress mac) {
 bool Device::set_mtu(std::uint16_t mtu) {
     int result = 0;
     if (is_open() && mtu != mtu_) {
-        result = layout_.habits.mtu_needs_restart ? -EBUSY : driver().set_mtu(mtu);
+        result = layout_.quirks.mtu_needs_restart ? -EBUSY : driver().set_mtu(mtu);
     }
     // A driver that knows no MTU passes whatever its buffers hold.
     if (result != 0 && result != -ENOTSUP && result != -EBUSY) {
@@ -210,7 +210,7 @@ void Device::set_link(bool up) {
     if (std::exchange(link_is_up_, up) == up || !is_open()) {
         return;
     }
-    if (up && layout_.habits.link_up_needs_restart) {
+    if (up && layout_.quirks.link_up_needs_restart) {
         restart();
     } else {
         driver().set_link(up);

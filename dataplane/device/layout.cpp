@@ -27,10 +27,10 @@ std::uint16_t fitted(std::uint16_t descriptors, const rte_eth_desc_lim& limits) 
     return std::clamp(descriptors, limits.nb_min, std::max(limits.nb_min, limits.nb_max));
 }
 
-std::uint16_t nic_queues(const rte_eth_dev_info& info, const Habits& habits, std::size_t workers) {
+std::uint16_t nic_queues(const rte_eth_dev_info& info, const Quirks& quirks, std::size_t workers) {
     const std::size_t most =
         flow_hashes(info) == 0 ? 1 : std::min<std::size_t>(workers, info.max_rx_queues);
-    return habits.queues_are_a_power_of_two ? std::bit_floor(most) : most;
+    return quirks.queues_are_a_power_of_two ? std::bit_floor(most) : most;
 }
 
 /// From ConnectX-4 on, each VF has the even number after its PF's. Later ones share the last.
@@ -39,9 +39,9 @@ bool is_mellanox_pf(const PortPlan& plan) {
     return id != 0 && (id < 0x1014 || id > 0x101e || id % 2 != 0) && id != 0xa2d3;
 }
 
-rte_eth_txconf transmit_conf(const rte_eth_dev_info& info, const Habits& habits) {
+rte_eth_txconf transmit_conf(const rte_eth_dev_info& info, const Quirks& quirks) {
     rte_eth_txconf conf = info.default_txconf;
-    if (habits.ring_report == RingReport::from_tail) {
+    if (quirks.ring_report == RingReport::from_tail) {
         // By default only each 32nd descriptor is written back, and the status is read from the
         // one after it.
         conf.tx_rs_thresh = 1;
@@ -53,22 +53,22 @@ rte_eth_txconf transmit_conf(const rte_eth_dev_info& info, const Habits& habits)
 }  // namespace
 
 Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t workers)
-    : driver(info.driver_name), habits(Habits::of(driver)) {
+    : driver(info.driver_name), quirks(Quirks::of(driver)) {
     const Kind kind = plan.device.kind;
     if (driver == "net_pcap" && plan.device.interface.empty()) {
-        habits.ring_report = RingReport::no_ring;
+        quirks.ring_report = RingReport::no_ring;
     }
     if (driver.starts_with("mlx5") && is_mellanox_pf(plan)) {
-        habits.must_name_groups = false;  // each new list would stop all reception for a moment
+        quirks.must_name_groups = false;  // each new list would stop all reception for a moment
     }
     takes_chains =
         plan.shares_payloads &&
         ((info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver == "net_null");
-    stamps_frames = plan.wants_timestamps && habits.has_readable_clock &&
+    stamps_frames = plan.wants_timestamps && quirks.has_readable_clock &&
                     (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
     if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {
-        habits.ring_report = RingReport::none;
+        quirks.ring_report = RingReport::none;
     }
     if (kind == Kind::pci || driver.starts_with("net_virtio")) {
         transmit_descriptors =
@@ -79,7 +79,7 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
 
     if (kind == Kind::pci) {
         constexpr std::uint64_t ports = RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV4_TCP;
-        receive_queues = nic_queues(info, habits, workers);
+        receive_queues = nic_queues(info, quirks, workers);
         transmit_queues = std::min(receive_queues, info.max_tx_queues);
         hashes_flows = receive_queues > 1 && (flow_hashes(info) & ports) == ports;
         return;
@@ -120,7 +120,7 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
         conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         conf.rx_adv_conf.rss_conf.rss_hf = flow_hashes(info);
     }
-    if (habits.must_name_vlans() && !plan.vlans.empty()) {
+    if (quirks.must_name_vlans() && !plan.vlans.empty()) {
         conf.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     }
     conf.rxmode.offloads |= stamps_frames ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
@@ -139,7 +139,7 @@ void Layout::apply(Driver& device, const PortPlan& plan, std::uint16_t mtu,
         fitted(std::max(transmit_descriptors, short_ring), info.tx_desc_lim);
     for (std::uint16_t queue = 0; queue < made; ++queue) {
         require_of_device(
-            device.set_up_transmit_queue(queue, descriptors, transmit_conf(info, habits)), plan,
+            device.set_up_transmit_queue(queue, descriptors, transmit_conf(info, quirks)), plan,
             "set up a transmit queue");
     }
     // ENA ignores the MTU of the configuration.

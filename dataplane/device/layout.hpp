@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/device/habits.hpp"
+#include "dataplane/device/quirks.hpp"
 #include "dataplane/plan.hpp"
 
 struct rte_eth_dev_info;
@@ -23,10 +23,10 @@ struct Layout {
     /// Configures a device that is stopped, and sets its queues up. Throws if it refuses.
     void apply(Driver& device, const PortPlan& plan, std::uint16_t mtu, rte_mempool* pool) const;
 
-    bool measures_ring() const { return habits.ring_report > RingReport::no_ring; }
+    bool measures_ring() const { return quirks.ring_report > RingReport::no_ring; }
 
     std::string driver;
-    Habits habits;
+    Quirks quirks;
     std::uint16_t receive_queues = 1;
     std::uint16_t transmit_queues = 1;
     /// Of each transmit ring. Zero where the driver's arguments settle that.

@@ -13,19 +13,19 @@ bool is_control_group(MacAddress group) {
 
 }  // namespace
 
-void ReceiveFilter::restore(Driver& driver, const Habits& habits) {
+void ReceiveFilter::restore(Driver& driver, const Quirks& quirks) {
     // Linux picks out the groups that the twin has joined.
     takes_all_groups_ = (driver.take_all_multicast() == 0 || driver.take_everything() == 0) &&
-                        !habits.must_name_groups;
+                        !quirks.must_name_groups;
     for (const MacAddress mac : added_) {
         driver.set_extra_mac(mac, false);  // or DPDK would take it for still being there
     }
     added_.clear();
     named_.reset();
-    update(driver, habits);
+    update(driver, quirks);
 }
 
-void ReceiveFilter::update(Driver& driver, const Habits& habits) {
+void ReceiveFilter::update(Driver& driver, const Quirks& quirks) {
     refused_.clear();
     std::erase_if(added_, [&](MacAddress mac) {
         return std::ranges::count(wanted_, mac) == 0 && driver.set_extra_mac(mac, false) <= 0;
@@ -38,24 +38,24 @@ void ReceiveFilter::update(Driver& driver, const Habits& habits) {
             continue;
         } else if (driver.set_extra_mac(mac, true) == 0) {
             added_.push_back(mac);
-        } else if (driver.take_everything() != 0 || habits.must_name_groups) {
+        } else if (driver.take_everything() != 0 || quirks.must_name_groups) {
             refused_.push_back(mac);
         }
     }
     if (!takes_all_groups_ && groups != named_) {
-        name_groups(driver, habits, std::move(groups));
+        name_groups(driver, quirks, std::move(groups));
     }
 }
 
 /// A VF has few places, and only its PF knows how many.
-void ReceiveFilter::name_groups(Driver& driver, const Habits& habits,
+void ReceiveFilter::name_groups(Driver& driver, const Quirks& quirks,
                                 std::vector<MacAddress> groups) {
     named_ = groups;
     std::ranges::stable_partition(groups, is_control_group);
-    std::size_t count = std::min<std::size_t>(groups.size(), habits.most_groups);
+    std::size_t count = std::min<std::size_t>(groups.size(), quirks.most_groups);
     for (;; count = count * 3 / 4) {
         const int result = driver.set_groups(std::span(groups).first(count));
-        if (result == -ENOTSUP && !habits.must_name_groups) {
+        if (result == -ENOTSUP && !quirks.must_name_groups) {
             return;  // it has no filter
         }
         if (result == 0 || count == 0) {

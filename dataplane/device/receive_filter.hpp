@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "dataplane/device/driver.hpp"
-#include "dataplane/device/habits.hpp"
+#include "dataplane/device/quirks.hpp"
 
 namespace hoplax {
 
@@ -14,16 +14,16 @@ public:
     /// Takes effect at the next `update` or `restore`.
     void want(std::vector<MacAddress> macs) { wanted_ = std::move(macs); }
 
-    void update(Driver& driver, const Habits& habits);
+    void update(Driver& driver, const Quirks& quirks);
 
     /// For a device that has just started.
-    void restore(Driver& driver, const Habits& habits);
+    void restore(Driver& driver, const Quirks& quirks);
 
     /// Those that it may not get.
     const std::vector<MacAddress>& refused() const { return refused_; }
 
 private:
-    void name_groups(Driver& driver, const Habits& habits, std::vector<MacAddress> groups);
+    void name_groups(Driver& driver, const Quirks& quirks, std::vector<MacAddress> groups);
 
     std::vector<MacAddress> wanted_;
     std::vector<MacAddress> added_;

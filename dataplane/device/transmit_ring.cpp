@@ -16,19 +16,19 @@ namespace hoplax {
 TransmitRing::TransmitRing(Driver& driver, const Layout& layout, std::uint16_t queue,
                            std::optional<int> socket)
     : driver_(driver),
-      habits_(layout.habits),
+      quirks_(layout.quirks),
       queue_(queue),
       descriptors_(layout.transmit_descriptors),
-      uses_markers_(habits_.ring_report >= RingReport::frees_on_cleanup &&
-                    habits_.ring_report <= RingReport::frees_when_full),
+      uses_markers_(quirks_.ring_report >= RingReport::frees_on_cleanup &&
+                    quirks_.ring_report <= RingReport::frees_when_full),
       socket_(socket) {
-    if (layout.takes_chains && (habits_.ring_report == RingReport::from_tail ||
-                                habits_.ring_report == RingReport::by_count)) {
+    if (layout.takes_chains && (quirks_.ring_report == RingReport::from_tail ||
+                                quirks_.ring_report == RingReport::by_count)) {
         ends_.resize(std::bit_ceil(descriptors_ + burst_size + 1));
     }
-    if (habits_.ring_report == RingReport::xdp_socket) {
+    if (quirks_.ring_report == RingReport::xdp_socket) {
         completions_.emplace(socket.value_or(-1), XDP_UMEM_PGOFF_COMPLETION_RING);
-    } else if (habits_.ring_report == RingReport::packet_socket) {
+    } else if (quirks_.ring_report == RingReport::packet_socket) {
         const auto both = mappings_of(socket.value_or(-1))[0];  // the receive ring comes first
         slots_ = both.subspan(both.size() / 2);
         if (slots_.size() != descriptors_ * BufferKind::af_packet_frame) {
@@ -44,7 +44,7 @@ TransmitRing::~TransmitRing() {
 }
 
 bool TransmitRing::has_sent(std::uint64_t newer) {
-    newer += habits_.unreported;
+    newer += quirks_.unreported;
     if (newer >= given_ || newer >= reach(descriptors_)) {
         return true;
     }
@@ -52,7 +52,7 @@ bool TransmitRing::has_sent(std::uint64_t newer) {
     if (newer >= reach(descriptors_)) {
         return true;
     }
-    switch (habits_.ring_report) {
+    switch (quirks_.ring_report) {
         case RingReport::from_tail:
             return driver_.descriptor_status(queue_, descriptors_ - 1 - newer) !=
                    RTE_ETH_TX_DESC_FULL;
@@ -125,9 +125,9 @@ bool TransmitRing::has_freed(std::uint64_t count) {
 }
 
 void TransmitRing::have_driver_free() {
-    if (habits_.ring_report == RingReport::frees_on_cleanup) {
+    if (quirks_.ring_report == RingReport::frees_on_cleanup) {
         driver_.free_sent(queue_);
-    } else if (habits_.ring_report == RingReport::frees_on_empty_burst) {
+    } else if (quirks_.ring_report == RingReport::frees_on_empty_burst) {
         driver_.transmit(queue_, {});
     } else {
         // It frees all that it can to make room for this, and then turns it down unread.

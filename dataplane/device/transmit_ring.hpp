@@ -54,7 +54,7 @@ private:
     bool has_left_slot(std::uint64_t packet) const;
 
     Driver& driver_;
-    const Habits habits_;
+    const Quirks quirks_;
     const std::uint16_t queue_;
     const std::uint16_t descriptors_;
     const bool uses_markers_;

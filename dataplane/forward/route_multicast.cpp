@@ -19,7 +19,7 @@ const Tree* tree_of(Burst& burst, std::size_t i, const MulticastTable& table) {
         return &*own;
     }
     // A routing daemon wants to hear of such packets, and so does a member on this router.
-    if (!trees->front().is_linuxs && !trees->front().has_member) {
+    if (!trees->front().is_in_linux && !trees->front().has_member) {
         burst.drop(i, DropReason::wrong_interface);
     }
     return nullptr;
@@ -40,7 +40,7 @@ std::optional<std::uint16_t> least_mtu_of(const Tree& tree, std::uint8_t ttl,
 
 /// Routing daemons take a route for unused, and remove it, unless Linux counts packets on it.
 bool is_due_for_a_sample(const Tree& tree, sched::Ticks now) {
-    if (!tree.is_linuxs || tree.next_sample.load(std::memory_order_relaxed) > now) {
+    if (!tree.is_in_linux || tree.next_sample.load(std::memory_order_relaxed) > now) {
         return false;
     }
     tree.next_sample.store(now + router_tick_rate.ticks(std::chrono::seconds(1)),
@@ -62,7 +62,7 @@ void route_multicast(Burst& burst, const MulticastTable& table, const Interfaces
         }
         burst.mtu[i] = *mtu;
         burst.next_hop[i] = NextHop(NextHop::Kind::through_linux);
-        if (tree->is_linuxs && (detoured.has(i) || burst.label[i].length > *mtu)) {
+        if (tree->is_in_linux && (detoured.has(i) || burst.label[i].length > *mtu)) {
             burst.punt(i, detoured.has(i) ? PuntReason::detour : PuntReason::too_big);
         } else if (!detoured.has(i)) {
             burst.tree[i] = tree;

@@ -24,7 +24,7 @@ void to_linux(Burst& burst, const Burst::Inlet& in) {
     for (const std::size_t i : (burst.punted & burst.branching & in.packets)) {
         const IpHeader ip = burst.frame(i).ip();
         ip.set_ttl(1);  // so that Linux counts and delivers it, and does not forward it again
-        ip.mend_checksum();
+        ip.compute_checksum();
     }
     for (const std::size_t i : (burst.through_linux & burst.with_option)) {
         if (burst.punt_reason[i] == PuntReason::detour) {

@@ -37,7 +37,7 @@ std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
     shorten_udp(udp, kept);
     ip.data()[frame.note().option_at + Option::flags_offset] &= ~Option::trim_bits;
     ip.set_total_length(ip.total_length() - (udp.size() - kept));
-    ip.mend_checksum();
+    ip.compute_checksum();
     frame.resize(EthernetHeader::size + ip.total_length());
     return static_cast<std::uint16_t>(packet.length - (udp.size() - kept));
 }

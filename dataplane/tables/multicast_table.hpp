@@ -28,7 +28,7 @@ struct MulticastRoute {
     InterfaceIndex in{};
     std::vector<Branch> branches;
     /// Linux has it too, so it can forward what the workers cannot.
-    bool is_linuxs = false;
+    bool is_in_linux = false;
     /// The router itself has joined the group.
     bool has_member = false;
 

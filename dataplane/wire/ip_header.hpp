@@ -66,13 +66,13 @@ public:
         return offset ? std::optional(option_at(*offset)) : std::nullopt;
     }
 
-    /// Call `mend_checksum` after these two.
+    /// Call `compute_checksum` after these two.
     void set_total_length(std::size_t length) const {
         is_ipv6() ? ipv6().set_total_length(length) : ipv4().set_total_length(length);
     }
     void set_ttl(std::uint8_t ttl) const { bytes_[is_ipv6() ? 7 : 8] = ttl; }
 
-    void mend_checksum() const {
+    void compute_checksum() const {
         if (!is_ipv6()) {
             ipv4().compute_checksum();
         }

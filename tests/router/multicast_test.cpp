@@ -151,7 +151,7 @@ TEST_F(Multicast, IsPolicedAndMarkedOnceForAllCopies) {
 }
 
 TEST_F(Multicast, LinuxSeesWhatItNeedsOfItsOwnRoutesAndCannotForwardThatAgain) {
-    route({.is_linuxs = true}, {{2, 1}});
+    route({.is_in_linux = true}, {{2, 1}});
     for (const Family family : families) {
         inject(std::vector(5, frame(family)));
         EXPECT_EQ(sent(5).size(), 5);

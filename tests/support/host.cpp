@@ -108,12 +108,12 @@ std::vector<Received> receive(Inbox& inbox, std::size_t count, std::chrono::mill
     std::vector<Received> all;
     pollfd watched{inbox.fd(), POLLIN, 0};
     while (all.size() < count && poll(&watched, 1, static_cast<int>(patience.count())) > 0) {
-        inbox.read([&](const Inbox::Letter& letter) {
-            all.push_back({{letter.head.begin(), letter.head.end()},
-                           letter.size,
-                           letter.ttl,
-                           letter.option,
-                           letter.received});
+        inbox.read([&](const Inbox::Packet& packet) {
+            all.push_back({{packet.head.begin(), packet.head.end()},
+                           packet.size,
+                           packet.ttl,
+                           packet.option,
+                           packet.received});
         });
     }
     return all;

@@ -113,9 +113,9 @@ TEST_F(TalkAndOthers, TsharkAgreesOnLossAndJitterAndFindsNoFault) {
         [] { return Inbox(bound_socket(SOCK_DGRAM, Endpoint::parse("10.0.0.1:7000")), 1500); });
     Random random(1);
     for (int count = 0; !speaker.wait(random.exponential(8ms) + 1ms);) {
-        relay.read([&](const Inbox::Letter& letter) {
+        relay.read([&](const Inbox::Packet& packet) {
             if (++count % 10 != 5) {
-                send_to(relay.fd(), letter.head, Endpoint::parse("10.0.0.2:5004"));
+                send_to(relay.fd(), packet.head, Endpoint::parse("10.0.0.2:5004"));
             }
         });
     }

@@ -55,7 +55,7 @@ protected:
             mirror.neighbours().update(
                 {link, gateway, MacAddress(std::uint64_t{network} << 40 | step << 8), "reachable"});
         }
-        mirror.add(route, RouteMirror::Place::replace);
+        mirror.add(route, RoutePlace::replace);
         if (step % 7 == 0) {
             mirror.remove(route);
         }

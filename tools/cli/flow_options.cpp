@@ -90,7 +90,7 @@ void ReserveCall::add_options(Command& command) {
     add_socket_option(command, socket);
 }
 
-void ReserveCall::settle(MarkingCall& marks) const {
+void ReserveCall::apply_to(MarkingCall& marks) const {
     if (!is_wanted && (least || rate)) {
         throw InputError("{} goes with --reserve", least ? "--least-rate" : "--reserve-rate");
     }

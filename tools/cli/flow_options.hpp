@@ -30,7 +30,7 @@ struct ReserveCall : StreamWish {
     void add_options(Command& command);
 
     /// Leaves the option to the first router, if streams are wanted. Throws InputError.
-    void settle(MarkingCall& marks) const;
+    void apply_to(MarkingCall& marks) const;
 
     bool is_wanted = false;
     std::string socket;

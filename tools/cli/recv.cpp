@@ -170,7 +170,7 @@ void recv(const RecvCall& call) {
             next_line = (now / call.interval + 1) * call.interval;
         }
     }
-    receiver.take_leave();
+    receiver.leave_group();
     print_totals(totals, call);
 }
 

@@ -52,7 +52,7 @@ void check_directions(const SendCall& call) {
 }
 
 void choose_marking(SendCall& call) {
-    call.reserve.settle(call);
+    call.reserve.apply_to(call);
     call.choose_marking();
     Marking& marking = call.marking;
     if (marking.with_option && sends_forward(call) && !may_send_option()) {
@@ -177,7 +177,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
         record->finish(result.totals.lateness_summary());
     }
     returns.await_reverse(plan.chore);  // first, since the far end needs answers to take its leave
-    result.confirmed = peer.take_leave(3s, result.totals.lateness_summary());
+    result.confirmed = peer.finish(3s, result.totals.lateness_summary());
     plan.chore();
     result.clock = peer.clock();
     result.receivers = peer.audience().members();

@@ -87,7 +87,7 @@ void check_files(const TalkCall& call) {
 }
 
 void choose_marking(TalkCall& call) {
-    call.reserve.settle(call.marks);
+    call.reserve.apply_to(call.marks);
     const bool speaks = !call.in.empty() || call.gateway;
     if (speaks && !call.marks.no_option && !may_send_option()) {
         log::warning(

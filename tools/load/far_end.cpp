@@ -57,13 +57,13 @@ void FarEnd::copy_counts(std::size_t count) {
     }
 }
 
-bool FarEnd::take_leave() {
+bool FarEnd::finish() {
     copy_counts(flows_.size());
     const SenderLateness lateness = generator_.totals().lateness_summary();
     return rig_.as_sender([&] {
         bool is_confirmed = true;
         for (Peer& peer : peers_) {
-            is_confirmed &= peer.take_leave(3s, lateness);
+            is_confirmed &= peer.finish(3s, lateness);
         }
         return is_confirmed;
     });

@@ -15,7 +15,7 @@ public:
     void attend();
 
     /// Tells the flows' counts. Returns whether all receivers confirmed them.
-    bool take_leave();
+    bool finish();
 
     std::optional<ClockOffset> clock() const { return peers_.front().clock(); }
 

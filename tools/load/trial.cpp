@@ -100,7 +100,7 @@ public:
         send();
         Trial trial{plan_.name, generator_.totals()};
         if (far_end_) {
-            trial.confirmed = far_end_->take_leave();
+            trial.confirmed = far_end_->finish();
             trial.clock = far_end_->clock();
             return trial;
         }

@@ -53,26 +53,26 @@ Channel::Channel(Endpoint local, const Settings& settings, const Listening& list
 void Channel::read(WallTime start) {
     constexpr int most_rounds = 16;  // so that a flood does not stop the sound
     for (const bool is_rtcp_port : {true, false}) {
-        const auto reader = [&](const Inbox::Letter& letter) { take(letter, is_rtcp_port, start); };
+        const auto reader = [&](const Inbox::Packet& packet) { take(packet, is_rtcp_port, start); };
         for (int round = 0; round < most_rounds && inboxes_[is_rtcp_port ? 1 : 0].read(reader);
              ++round) {
         }
     }
 }
 
-void Channel::take(const Inbox::Letter& letter, bool is_on_rtcp_port, WallTime start) {
-    if (letter.size > letter.head.size()) {
+void Channel::take(const Inbox::Packet& packet, bool is_on_rtcp_port, WallTime start) {
+    if (packet.size > packet.head.size()) {
         ledger_.count(Drop::too_long);
         return;
     }
-    Bytes bytes(letter.head.begin(), letter.head.end());
+    Bytes bytes(packet.head.begin(), packet.head.end());
     if (const auto verdict = srtp_ ? srtp_->unprotect(bytes) : Srtp::Verdict::genuine;
         verdict != Srtp::Verdict::genuine) {
         ledger_.count(verdict == Srtp::Verdict::replayed ? Drop::replayed : Drop::not_authentic);
         return;
     }
-    const Delivery delivery{letter.from, letter.received, letter.received - start,
-                            letter.size, letter.ttl,      letter.option};
+    const Delivery delivery{packet.from, packet.received, packet.received - start,
+                            packet.size, packet.ttl,      packet.option};
     if (!is_on_rtcp_port && !is_rtcp(bytes)) {
         conference.take_rtp(bytes, delivery);
     } else if (const auto report = conference.take_rtcp(bytes, delivery);

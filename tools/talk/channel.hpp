@@ -39,7 +39,7 @@ public:
     Conference conference;
 
 private:
-    void take(const Inbox::Letter& letter, bool is_on_rtcp_port, WallTime start);
+    void take(const Inbox::Packet& packet, bool is_on_rtcp_port, WallTime start);
     void send(const Inbox& from, Bytes& bytes, Endpoint to, const std::optional<Option>& option);
 
     Ledger& ledger_;

@@ -7,7 +7,7 @@
 
 namespace hoplax {
 
-/// The receivers of a group, as their letters tell a sender of them.
+/// The receivers of a group, as their messages tell a sender of them.
 class Audience {
 public:
     using Time = std::chrono::steady_clock::time_point;

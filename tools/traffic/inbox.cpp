@@ -21,18 +21,18 @@ Value value_of(const cmsghdr* message) {
     return value;
 }
 
-/// Takes up what a control message says of the way that the letter came.
-void read_way(const cmsghdr* message, Inbox::Letter& letter) {
+/// Takes up what a control message says of the way that the packet came.
+void read_way(const cmsghdr* message, Inbox::Packet& packet) {
     const std::pair<int, int> kind(message->cmsg_level, message->cmsg_type);
     if (kind == std::pair<int, int>(IPPROTO_IP, IP_TTL) ||
         kind == std::pair<int, int>(IPPROTO_IPV6, IPV6_HOPLIMIT)) {
-        letter.ttl = value_of<int>(message);
+        packet.ttl = value_of<int>(message);
     } else if (kind == std::pair<int, int>(IPPROTO_IP, IP_PKTINFO)) {
-        letter.to = Ipv4Address::from_network(value_of<in_pktinfo>(message).ipi_spec_dst.s_addr);
+        packet.to = Ipv4Address::from_network(value_of<in_pktinfo>(message).ipi_spec_dst.s_addr);
     } else if (kind == std::pair<int, int>(IPPROTO_IPV6, IPV6_PKTINFO) &&
-               letter.from.address.is_ipv6()) {
+               packet.from.address.is_ipv6()) {
         const auto to = value_of<Ipv6Address>(message);
-        letter.to = to.is_multicast() ? Ipv6Address() : to;
+        packet.to = to.is_multicast() ? Ipv6Address() : to;
     }
 }
 
@@ -101,7 +101,7 @@ void Inbox::use(NicClock& clock) {
     nic_clock_ = &clock;
 }
 
-bool Inbox::read(const std::function<void(const Letter&)>& reader) {
+bool Inbox::read(const std::function<void(const Packet&)>& reader) {
     auto& [slots, messages] = *buffers_;
     for (std::size_t i = 0; i < letters_per_read; ++i) {
         Buffers::Slot& slot = slots[i];
@@ -113,7 +113,7 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
         recvmmsg(fd(), messages.data(), letters_per_read, MSG_DONTWAIT | MSG_TRUNC, nullptr);
     for (int i = 0; i < count; ++i) {
         auto& [message, size] = messages[i];
-        Letter letter{{slots[i].head.data(), std::min<std::size_t>(size, slots[i].head.size())},
+        Packet packet{{slots[i].head.data(), std::min<std::size_t>(size, slots[i].head.size())},
                       size,
                       Endpoint::of(slots[i].from),
                       {},
@@ -122,27 +122,27 @@ bool Inbox::read(const std::function<void(const Letter&)>& reader) {
         std::optional<WallTime> by_nic;
         for (cmsghdr* at = CMSG_FIRSTHDR(&message); at != nullptr; at = CMSG_NXTHDR(&message, at)) {
             if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPNS) {
-                letter.received = WallTime(from_timespec(value_of<timespec>(at)));
+                packet.received = WallTime(from_timespec(value_of<timespec>(at)));
             } else if (at->cmsg_level == SOL_SOCKET && at->cmsg_type == SCM_TIMESTAMPING) {
                 by_nic = nic_clock_->time_in(*at);
             } else {
-                read_way(at, letter);
+                read_way(at, packet);
             }
         }
-        letter.received = by_nic.value_or(letter.received);
-        letter.is_nic_stamped = by_nic.has_value();
-        reader(letter);
+        packet.received = by_nic.value_or(packet.received);
+        packet.is_nic_stamped = by_nic.has_value();
+        reader(packet);
     }
     return count == letters_per_read;
 }
 
-void Inbox::answer(const Letter& letter, std::span<const std::uint8_t> bytes, Endpoint to) const {
+void Inbox::answer(const Packet& packet, std::span<const std::uint8_t> bytes, Endpoint to) const {
     if (to.address.is_ipv6()) {
-        const Ipv6Address source = letter.to.is_ipv6() ? letter.to.ipv6() : Ipv6Address();
+        const Ipv6Address source = packet.to.is_ipv6() ? packet.to.ipv6() : Ipv6Address();
         send_with_control(fd(), bytes, to, IPPROTO_IPV6, IPV6_PKTINFO,
                           in6_pktinfo{std::bit_cast<in6_addr>(source)});
     } else {
-        const Ipv4Address source = letter.to.is_ipv6() ? Ipv4Address() : letter.to.ipv4();
+        const Ipv4Address source = packet.to.is_ipv6() ? Ipv4Address() : packet.to.ipv4();
         send_with_control(fd(), bytes, to, IPPROTO_IP, IP_PKTINFO,
                           in_pktinfo{.ipi_spec_dst = {source.network_order()}});
     }

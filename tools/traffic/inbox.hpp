@@ -22,7 +22,7 @@ public:
     /// How much of a datagram is read, as a rule.
     static constexpr std::size_t head_size = 128;
 
-    struct Letter {
+    struct Packet {
         std::span<const std::uint8_t> head;
         /// Of the whole payload.
         std::size_t size = 0;
@@ -50,10 +50,10 @@ public:
     void expect_ipv6_option(std::uint8_t type) { ipv6_option_ = type; }
 
     /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
-    bool read(const std::function<void(const Letter&)>& reader);
+    bool read(const std::function<void(const Packet&)>& reader);
 
-    /// From the address that `letter` came to, which a connected socket or a firewall insists on.
-    void answer(const Letter& letter, std::span<const std::uint8_t> bytes, Endpoint to) const;
+    /// From the address that `packet` came to, which a connected socket or a firewall insists on.
+    void answer(const Packet& packet, std::span<const std::uint8_t> bytes, Endpoint to) const;
 
     /// Datagrams that Linux dropped because the socket was full.
     std::uint64_t overflows() const;

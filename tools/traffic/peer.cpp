@@ -89,7 +89,7 @@ void Peer::warn_of_clocks() const {
     }
 }
 
-bool Peer::take_leave(Duration patience, const SenderLateness& lateness) {
+bool Peer::finish(Duration patience, const SenderLateness& lateness) {
     await_echoes(patience);
     await_empty_queues(patience);
     probe_in_a_row(4);
@@ -125,14 +125,14 @@ void Peer::await_echoes(Duration patience) {
     round_trips_->overflows(inbox_.overflows());
 }
 
-void Peer::take_echo(const Header& header, const Inbox::Letter& letter) {
+void Peer::take_echo(const Header& header, const Inbox::Packet& packet) {
     const SentFlow& flow = *flows_[header.flow];
     if (round_trips_ != nullptr && header.number < flow.sent) {
         ++echoes_;
         round_trips_->arrival(round_trip_name(flow),
-                              {header.number, header.sent, letter.received - header.budget,
+                              {header.number, header.sent, packet.received - header.budget,
                                header.sent + 2 * flow.marking.deadline,
-                               static_cast<std::uint32_t>(letter.size), std::nullopt});
+                               static_cast<std::uint32_t>(packet.size), std::nullopt});
     }
 }
 
@@ -231,32 +231,32 @@ void Peer::probe_in_a_row(int count) {
 }
 
 void Peer::read_letters() {
-    const auto reader = [this](const Inbox::Letter& letter) { read(letter); };
+    const auto reader = [this](const Inbox::Packet& packet) { read(packet); };
     for (int round = 0; inbox_.read(reader) && round < 2000; ++round) {
     }
     follow_audience();
 }
 
-void Peer::read(const Inbox::Letter& letter) {
-    const auto header = Header::decode(letter.head);
+void Peer::read(const Inbox::Packet& packet) {
+    const auto header = Header::decode(packet.head);
     if (!header || !flows_.contains(header->flow)) {
         return;
     }
     if (header->kind == Kind::acknowledgement) {
-        take_acknowledgement(*header, letter.from);
+        take_acknowledgement(*header, packet.from);
     } else if (header->kind == Kind::probe_reply) {
-        take_probe_reply(*header, letter);
+        take_probe_reply(*header, packet);
     } else if (header->kind == Kind::echo) {
-        take_echo(*header, letter);
+        take_echo(*header, packet);
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
         const auto routers = static_cast<int>(header->number);
-        is_group() ? audience_.note_path(letter.from, routers, header->budget, steady_clock::now())
+        is_group() ? audience_.note_path(packet.from, routers, header->budget, steady_clock::now())
                    : follow_path(*flows_[header->flow], routers);
     }
 }
 
-void Peer::take_probe_reply(const Header& header, const Inbox::Letter& letter) {
-    const auto times = wire::numbers_in<2>(letter.head);
+void Peer::take_probe_reply(const Header& header, const Inbox::Packet& packet) {
+    const auto times = wire::numbers_in<2>(packet.head);
     if (!times) {
         return;
     }
@@ -264,8 +264,8 @@ void Peer::take_probe_reply(const Header& header, const Inbox::Letter& letter) {
     const auto time_at = [&](std::size_t place) {
         return WallTime(Duration(times->at(place) & ~(std::int64_t{3} << 62)));
     };
-    clocks_.add({header.sent, time_at(0), time_at(1), letter.received});
-    last_round_trip_ = letter.received - header.sent;
+    clocks_.add({header.sent, time_at(0), time_at(1), packet.received});
+    last_round_trip_ = packet.received - header.sent;
     least_round_trip_ = std::min(least_round_trip_, last_round_trip_);
     ++probe_replies_;
 }

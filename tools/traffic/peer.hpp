@@ -36,7 +36,7 @@ public:
     void attend();
 
     /// Tells how many packets each flow had. Returns whether the receiver confirmed them all.
-    bool take_leave(Duration patience, const SenderLateness& lateness);
+    bool finish(Duration patience, const SenderLateness& lateness);
 
     std::optional<ClockOffset> clock() const { return clocks_.estimate(); }
     const Audience& audience() const { return audience_; }
@@ -49,12 +49,12 @@ private:
     void announce(wire::Kind kind, const SentFlow& flow);
     void await_empty_queues(Duration patience);
     void await_echoes(Duration patience);
-    void take_echo(const wire::Header& header, const Inbox::Letter& letter);
+    void take_echo(const wire::Header& header, const Inbox::Packet& packet);
     void probe();
     void probe_in_a_row(int count);
     void read_letters();
-    void read(const Inbox::Letter& letter);
-    void take_probe_reply(const wire::Header& header, const Inbox::Letter& letter);
+    void read(const Inbox::Packet& packet);
+    void take_probe_reply(const wire::Header& header, const Inbox::Packet& packet);
     void take_acknowledgement(const wire::Header& header, const Endpoint& from);
     void follow_path(SentFlow& flow, int routers);
     void follow_audience();

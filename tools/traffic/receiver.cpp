@@ -15,8 +15,8 @@ using wire::Kind;
 
 namespace {
 
-std::string name_in(const Inbox::Letter& letter) {
-    const auto given = letter.head.subspan(Header::size);
+std::string name_in(const Inbox::Packet& packet) {
+    const auto given = packet.head.subspan(Header::size);
     std::string name(given.begin(), given.end());
     name = trimmed(name.substr(0, wire::max_name));
     std::ranges::replace_if(
@@ -39,7 +39,7 @@ Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows)
     : inbox_(local), sink_(sink), max_flows_(max_flows), is_group_(local.address.is_multicast()) {}
 
 bool Receiver::receive() {
-    return inbox_.read([this](const Inbox::Letter& letter) { read(letter); });
+    return inbox_.read([this](const Inbox::Packet& packet) { read(packet); });
 }
 
 void Receiver::check_socket() {
@@ -49,11 +49,11 @@ void Receiver::check_socket() {
     }
 }
 
-void Receiver::read(const Inbox::Letter& letter) {
-    const auto header = Header::decode(letter.head);
-    if (!header && !is_group_ && stamp::is_probe(letter)) {
+void Receiver::read(const Inbox::Packet& packet) {
+    const auto header = Header::decode(packet.head);
+    if (!header && !is_group_ && stamp::is_probe(packet)) {
         ++totals_.stamp_probes;
-        inbox_.answer(letter, stamp::answer_to(letter), letter.from);
+        inbox_.answer(packet, stamp::answer_to(packet), packet.from);
         return;
     }
     if (!header || header->kind == Kind::acknowledgement || header->kind == Kind::probe_reply ||
@@ -61,33 +61,33 @@ void Receiver::read(const Inbox::Letter& letter) {
         ++totals_.strays;
         return;
     }
-    Flow* flow = flow_for(*header, letter);
+    Flow* flow = flow_for(*header, packet);
     if (flow == nullptr) {
         ++(is_aside(*header) ? totals_.strays : totals_.over_limit);
     } else if (header->kind == Kind::probe) {
-        answer_probe(*flow, *header, letter);
+        answer_probe(*flow, *header, packet);
     } else if (header->kind == Kind::lateness) {
-        take_lateness(*flow, letter);
+        take_lateness(*flow, packet);
     } else if (is_announcement(*header)) {
-        take_announcement(*flow, *header, letter);
+        take_announcement(*flow, *header, packet);
     } else {
-        is_group_ ? stay_in_group(*flow, *header, letter) : watch_path(*flow, *header, letter);
+        is_group_ ? stay_in_group(*flow, *header, packet) : watch_path(*flow, *header, packet);
     }
     if (flow != nullptr && header->kind == Kind::data) {
-        echo(*flow, *header, letter);
+        echo(*flow, *header, packet);
         ++flow->received;
         ++totals_.packets;
-        totals_.nic_stamped += letter.is_nic_stamped ? 1 : 0;
-        totals_.bytes += letter.size;
+        totals_.nic_stamped += packet.is_nic_stamped ? 1 : 0;
+        totals_.bytes += packet.size;
         sink_.arrival(flow->name,
-                      {header->number, header->sent, letter.received, header->sent + header->budget,
-                       static_cast<std::uint32_t>(letter.size),
-                       letter.option ? std::optional(letter.option->hops.count()) : std::nullopt,
-                       letter.option ? letter.option->budget : std::nullopt});
+                      {header->number, header->sent, packet.received, header->sent + header->budget,
+                       static_cast<std::uint32_t>(packet.size),
+                       packet.option ? std::optional(packet.option->hops.count()) : std::nullopt,
+                       packet.option ? packet.option->budget : std::nullopt});
     }
 }
 
-Receiver::Flow* Receiver::flow_for(const Header& header, const Inbox::Letter& letter) {
+Receiver::Flow* Receiver::flow_for(const Header& header, const Inbox::Packet& packet) {
     if (const auto known = flows_.find(header.flow); known != flows_.end()) {
         return &known->second;
     }
@@ -96,8 +96,8 @@ Receiver::Flow* Receiver::flow_for(const Header& header, const Inbox::Letter& le
     }
     ++totals_.flows;
     Flow& flow = flows_[header.flow];
-    flow.is_named = is_announcement(header) && !name_in(letter).empty();
-    flow.name = unique_name(flow.is_named ? name_in(letter) : letter.from.text());
+    flow.is_named = is_announcement(header) && !name_in(packet).empty();
+    flow.name = unique_name(flow.is_named ? name_in(packet) : packet.from.text());
     sink_.fact(flow.name, flow_fact::Id{header.flow});
     return &flow;
 }
@@ -110,14 +110,14 @@ std::string Receiver::unique_name(std::string name) {
     return name;
 }
 
-void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::Letter& letter) {
+void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::Packet& packet) {
     if (!flow.peer) {
-        flow.peer = letter.from;
-        senders_[letter.from].flows.push_back(&flow);
+        flow.peer = packet.from;
+        senders_[packet.from].flows.push_back(&flow);
     }
-    if (!flow.is_named && !name_in(letter).empty()) {
+    if (!flow.is_named && !name_in(packet).empty()) {
         flow.is_named = true;
-        sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(letter))});
+        sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(packet))});
     }
     flow.wants_echoes |= (header.budget.count() & wire::wants_echoes) != 0 && !is_group_;
     if ((header.budget.count() & wire::sends_budgets) != 0 &&
@@ -137,52 +137,52 @@ void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::
         sink_.sent(flow.name, header.number);
     }
     if (is_group_) {
-        stay_in_group(flow, header, letter);
+        stay_in_group(flow, header, packet);
     }
     const std::chrono::microseconds count(is_group_ && header.kind == Kind::end ? flow.received + 1
                                                                                 : 0);
-    reply(letter,
+    reply(packet,
           {Kind::acknowledgement, header.flow, static_cast<std::uint32_t>(header.kind), count},
-          letter.from);
+          packet.from);
 }
 
-void Receiver::take_lateness(const Flow& flow, const Inbox::Letter& letter) {
-    const auto times = wire::numbers_in<3>(letter.head);
-    if (!times || flow.peer != letter.from) {
+void Receiver::take_lateness(const Flow& flow, const Inbox::Packet& packet) {
+    const auto times = wire::numbers_in<3>(packet.head);
+    if (!times || flow.peer != packet.from) {
         ++totals_.strays;
         return;
     }
     const auto field = [&](std::size_t place) {
         return std::clamp<Duration>(Duration(times->at(place)), 0s, 24h);
     };
-    if (Sender& sender = senders_[letter.from]; !std::exchange(sender.has_told_lateness, true)) {
+    if (Sender& sender = senders_[packet.from]; !std::exchange(sender.has_told_lateness, true)) {
         for (const Flow* its : sender.flows) {
             sink_.fact(its->name, SenderLateness{field(0), field(1), field(2)});
         }
     }
 }
 
-void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox::Letter& letter) {
-    const auto estimate = wire::numbers_in<4>(letter.head);
-    if (!estimate || flow.peer != letter.from) {
+void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox::Packet& packet) {
+    const auto estimate = wire::numbers_in<4>(packet.head);
+    if (!estimate || flow.peer != packet.from) {
         ++totals_.strays;
         return;
     }
     const auto answer = wire::encode_message<2>(
         {Kind::probe_reply, header.flow, 0, {}, header.sent},
-        {letter.received.time_since_epoch().count(), wall_now().time_since_epoch().count()});
-    inbox_.answer(letter, answer, letter.from);
+        {packet.received.time_since_epoch().count(), wall_now().time_since_epoch().count()});
+    inbox_.answer(packet, answer, packet.from);
 
     const auto [at, offset, drift, bound] = *estimate;
     const ClockOffset clock{WallTime(Duration(at)), Duration(offset), drift, Duration(bound)};
     if (!is_plausible(clock)) {
         return;  // the first probe has no estimate yet
     }
-    Sender& sender = senders_[letter.from];
+    Sender& sender = senders_[packet.from];
     sender.clock = clock;
     // Now and then as well as at the end, which a killed run never reaches.
-    if (letter.received - sender.clock_logged_at > 10s) {
-        sender.clock_logged_at = letter.received;
+    if (packet.received - sender.clock_logged_at > 10s) {
+        sender.clock_logged_at = packet.received;
         for (const Flow* its : sender.flows) {
             sink_.clock(its->name, clock);
         }
@@ -190,21 +190,21 @@ void Receiver::answer_probe(const Flow& flow, const Header& header, const Inbox:
 }
 
 /// A sender forgets a member that it does not hear from, so this tells it once a second.
-void Receiver::stay_in_group(const Flow& flow, const Header& header, const Inbox::Letter& letter) {
+void Receiver::stay_in_group(const Flow& flow, const Header& header, const Inbox::Packet& packet) {
     if (!flow.peer) {
         return;
     }
     Sender& sender = senders_[*flow.peer];
-    const auto routers = static_cast<std::uint32_t>(std::max(wire::initial_ttl - letter.ttl, 0));
+    const auto routers = static_cast<std::uint32_t>(std::max(wire::initial_ttl - packet.ttl, 0));
     const bool is_news = !sender.told || sender.told->number != routers;
-    if (std::chrono::abs(letter.received - sender.told_at) > (is_news ? 200ms : 1s)) {
+    if (std::chrono::abs(packet.received - sender.told_at) > (is_news ? 200ms : 1s)) {
         sender.told = {Kind::path, header.flow, routers, 3500ms};
-        sender.told_at = letter.received;
-        reply(letter, *sender.told, *flow.peer);
+        sender.told_at = packet.received;
+        reply(packet, *sender.told, *flow.peer);
     }
 }
 
-void Receiver::take_leave() const {
+void Receiver::leave_group() const {
     for (const auto& [endpoint, sender] : senders_) {
         if (sender.told) {
             reply({}, {Kind::path, sender.told->flow, sender.told->number, 1us}, endpoint);
@@ -212,10 +212,10 @@ void Receiver::take_leave() const {
     }
 }
 
-void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Letter& letter) {
-    const int routers = std::max(wire::initial_ttl - letter.ttl, 0);
+void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Packet& packet) {
+    const int routers = std::max(wire::initial_ttl - packet.ttl, 0);
     if (flow.routers != routers) {
-        if (flow.routers >= 0 && letter.received - flow.told_at > 1s) {
+        if (flow.routers >= 0 && packet.received - flow.told_at > 1s) {
             log::info("the path of {} now has {} routers, not {}", flow.name, routers,
                       flow.routers);
         }
@@ -224,29 +224,29 @@ void Receiver::watch_path(Flow& flow, const Header& header, const Inbox::Letter&
     }
     // Three times, since nothing confirms it.
     if (flow.peer && flow.times_told < 3 &&
-        std::chrono::abs(letter.received - flow.told_at) > 200ms) {
+        std::chrono::abs(packet.received - flow.told_at) > 200ms) {
         ++flow.times_told;
-        flow.told_at = letter.received;
-        reply(letter, {Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
+        flow.told_at = packet.received;
+        reply(packet, {Kind::path, header.flow, static_cast<std::uint32_t>(routers)}, *flow.peer);
     }
 }
 
-void Receiver::echo(const Flow& flow, Header header, const Inbox::Letter& letter) {
-    if (!flow.wants_echoes || !flow.peer || flow.peer->address != letter.from.address) {
+void Receiver::echo(const Flow& flow, Header header, const Inbox::Packet& packet) {
+    if (!flow.wants_echoes || !flow.peer || flow.peer->address != packet.from.address) {
         return;
     }
     header.kind = Kind::echo;
     header.budget = std::chrono::floor<std::chrono::microseconds>(
-        std::clamp<Duration>(wall_now() - letter.received, 0s, 1h));
-    echo_.resize(letter.size);
+        std::clamp<Duration>(wall_now() - packet.received, 0s, 1h));
+    echo_.resize(packet.size);
     header.encode(echo_.data());
-    inbox_.answer(letter, echo_, *flow.peer);
+    inbox_.answer(packet, echo_, *flow.peer);
 }
 
-void Receiver::reply(const Inbox::Letter& letter, const Header& header, Endpoint to) const {
+void Receiver::reply(const Inbox::Packet& packet, const Header& header, Endpoint to) const {
     std::array<std::uint8_t, Header::size> message{};
     header.encode(message.data());
-    inbox_.answer(letter, message, to);
+    inbox_.answer(packet, message, to);
 }
 
 }  // namespace hoplax

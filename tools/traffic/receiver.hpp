@@ -41,7 +41,7 @@ public:
     void check_socket();
 
     /// Tells the senders to its group that it is no longer a member.
-    void take_leave() const;
+    void leave_group() const;
 
     void use(NicClock& clock) { inbox_.use(clock); }
     void expect_ipv6_option(std::uint8_t type) { inbox_.expect_ipv6_option(type); }
@@ -77,16 +77,16 @@ private:
         WallTime told_at;
     };
 
-    void read(const Inbox::Letter& letter);
-    Flow* flow_for(const wire::Header& header, const Inbox::Letter& letter);
+    void read(const Inbox::Packet& packet);
+    Flow* flow_for(const wire::Header& header, const Inbox::Packet& packet);
     std::string unique_name(std::string name);
-    void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
-    void take_lateness(const Flow& flow, const Inbox::Letter& letter);
-    void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
-    void stay_in_group(const Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
-    void watch_path(Flow& flow, const wire::Header& header, const Inbox::Letter& letter);
-    void echo(const Flow& flow, wire::Header header, const Inbox::Letter& letter);
-    void reply(const Inbox::Letter& letter, const wire::Header& header, Endpoint to) const;
+    void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
+    void take_lateness(const Flow& flow, const Inbox::Packet& packet);
+    void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
+    void stay_in_group(const Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
+    void watch_path(Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
+    void echo(const Flow& flow, wire::Header header, const Inbox::Packet& packet);
+    void reply(const Inbox::Packet& packet, const wire::Header& header, Endpoint to) const;
 
     Inbox inbox_;
     LogSink& sink_;

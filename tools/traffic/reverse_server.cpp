@@ -94,7 +94,7 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     write_message(connection, {{"started", true}});
     log::info("sending {} packets back to {}", order.packets, asker.text());
     const SendTotals totals = send_flows(flows, peers, plan, end.get_token());
-    peer.take_leave(3s, totals.lateness_summary());
+    peer.finish(3s, totals.lateness_summary());
     ++orders_served_;
     write_message(connection, {{"warnings", totals.faults()}});
 }

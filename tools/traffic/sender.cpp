@@ -151,7 +151,7 @@ SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const
     while (pacer.next() && !stop.stop_requested() && !interrupt::requested()) {
         const Duration now = steady_clock::now() - origin;
         const Duration wait = *pacer.next() - now;
-        // The receivers' letters are read in a lull, or else when they have waited long.
+        // The receivers' messages are read in a lull, or else when they have waited long.
         if (now - attended > (wait > 200us ? 50ms : 250ms)) {
             std::ranges::for_each(peers, &Peer::attend);
             if (plan.chore) {

@@ -41,15 +41,15 @@ std::uint16_t error_estimate() {
 
 }  // namespace
 
-bool is_probe(const Inbox::Letter& letter) {
+bool is_probe(const Inbox::Packet& packet) {
     const auto is_zero = [&](std::size_t from, std::size_t to) {
-        return std::ranges::all_of(letter.head.subspan(from, to - from), std::logical_not());
+        return std::ranges::all_of(packet.head.subspan(from, to - from), std::logical_not());
     };
-    return letter.size >= base_size && !is_zero(time_at, error_at + 2) &&
+    return packet.size >= base_size && !is_zero(time_at, error_at + 2) &&
            is_zero(received_at, base_size);
 }
 
-std::vector<std::uint8_t> answer_to(const Inbox::Letter& probe) {
+std::vector<std::uint8_t> answer_to(const Inbox::Packet& probe) {
     std::vector<std::uint8_t> answer(probe.size);
     std::ranges::copy(probe.head, answer.begin());
     std::ranges::copy(probe.head.first(echo_size), &answer[echo_at]);

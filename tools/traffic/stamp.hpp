@@ -8,9 +8,9 @@
 namespace hoplax::stamp {
 
 /// No reflector's answer passes for one, so two cannot keep each other busy.
-bool is_probe(const Inbox::Letter& letter);
+bool is_probe(const Inbox::Packet& packet);
 
 /// As large as the probe.
-std::vector<std::uint8_t> answer_to(const Inbox::Letter& probe);
+std::vector<std::uint8_t> answer_to(const Inbox::Packet& probe);
 
 }  // namespace hoplax::stamp

@@ -27,8 +27,8 @@ enum class RingReport : std::uint8_t {
     packet_socket,
 };
 
-/// A DPDK driver's quirks: where it differs from what the ethdev API leads one to expect.
-struct Habits {
+/// Where a DPDK driver differs from what the ethdev API leads one to expect.
+struct Quirks {
     /// How its name starts.
     std::string_view driver;
     RingReport ring_report = RingReport::none;
@@ -49,11 +49,11 @@ struct Habits {
     /// An Intel VF gets only the VLANs that it has named.
     constexpr bool must_name_vlans() const { return must_name_groups && driver != "mlx5"; }
 
-    static constexpr Habits of(std::string_view name);
+    static constexpr Quirks of(std::string_view name);
 };
 
 /// From the drivers' sources in DPDK 22.11. The first that fits counts.
-inline constexpr auto known_habits = std::to_array<Habits>({
+inline constexpr auto known_quirks = std::to_array<Quirks>({
     {"net_e1000_igb_vf", RingReport::from_tail, 0, true, 30},
     {"net_e1000", RingReport::from_tail},
     {"net_ixgbe_vf", RingReport::from_tail, 0, true, 30},
@@ -81,10 +81,10 @@ inline constexpr auto known_habits = std::to_array<Habits>({
     {"net_null", RingReport::no_ring},
 });
 
-constexpr Habits Habits::of(std::string_view name) {
+constexpr Quirks Quirks::of(std::string_view name) {
     const auto* found = std::ranges::find_if(
-        known_habits, [&](const Habits& habits) { return name.starts_with(habits.driver); });
-    return found != known_habits.end() ? *found : Habits();
+        known_quirks, [&](const Quirks& quirks) { return name.starts_with(quirks.driver); });
+    return found != known_quirks.end() ? *found : Quirks();
 }
 
 }  // namespace hoplax
