@@ -86,8 +86,7 @@ ssize_t receive(int socket, iovec part, Address* from, std::optional<Timing> onl
     option = {};
     if (const auto found = got < 0 ? std::nullopt : received_option(message, only, ipv6_type)) {
         const std::chrono::nanoseconds time =
-            found->budget ? *found->budget
-                          : found->deadline.widen(wall_time(hoplax_now_ns())).time_since_epoch();
+            found->budget ? *found->budget : found->deadline.widen(wall_now()).time_since_epoch();
         option = {found->budget ? HOPLAX_BUDGET : HOPLAX_DEADLINE, time.count(),
                   found->hops.count(), found->flags};
     }
@@ -97,7 +96,7 @@ ssize_t receive(int socket, iovec part, Address* from, std::optional<Timing> onl
 }  // namespace
 
 int64_t hoplax_now_ns() {
-    return WallTime(std::chrono::system_clock::now()).time_since_epoch().count();
+    return wall_now().time_since_epoch().count();
 }
 
 ssize_t hoplax_sendto_timed(int socket, const void* data, size_t size, const sockaddr_in* to,

@@ -8,6 +8,10 @@ namespace hoplax {
 /// Nanoseconds since 1970, as the system clock counts them.
 using WallTime = std::chrono::sys_time<std::chrono::nanoseconds>;
 
+inline WallTime wall_now() {
+    return std::chrono::system_clock::now();
+}
+
 /// The middle 32 bits of an NTP timestamp: 1/65536 s since 1900, wrapping every 18.2 hours.
 /// A point on a circle has no order, so there is a difference but no `<`.
 class ShortNtp {

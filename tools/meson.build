@@ -16,6 +16,7 @@ tools_sources = files(
   'doctor/port_trial.cpp',
   'lab/callers.cpp',
   'lab/delay_line.cpp',
+  'lab/ip_commands.cpp',
   'lab/lab.cpp',
   'lab/network.cpp',
   'lab/receivers.cpp',

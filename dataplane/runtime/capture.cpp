@@ -81,7 +81,7 @@ void Capture::keep_if_wanted(std::span<std::uint8_t> bytes, Side side,
         missed_.fetch_add(1, std::memory_order_relaxed);
         return;
     }
-    copy->time = std::chrono::system_clock::now();
+    copy->time = wall_now();
     copy->side = side;
     copy->drop = drop;
     copy->length = bytes.size();

@@ -65,14 +65,8 @@ double speak_to(const Process& listener, const Host& host, const talk::Encoding&
     return (core_seconds(listener) - before) / in_seconds(std::chrono::steady_clock::now() - start);
 }
 
-Host quiet_host() {
-    Host host;
-    host.ip("link set lo up");
-    return host;
-}
-
 std::vector<double> mix_in_talk(const std::string& codec, bool is_secure) {
-    const Host host = quiet_host();
+    const Host host;
     const Scratch scratch;
     Process listener(
         words(
@@ -96,7 +90,7 @@ std::vector<double> mix_in_talk(const std::string& codec, bool is_secure) {
 }
 
 std::vector<double> mix_in_gstreamer() {
-    const Host host = quiet_host();
+    const Host host;
     std::string branches;
     for (int speaker = 1; speaker <= speakers; ++speaker) {
         branches += fmt::format(

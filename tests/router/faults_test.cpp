@@ -2,9 +2,9 @@
 
 #include <thread>
 
+#include "ipopt/short_ntp.hpp"
 #include "tests/router/rig.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {

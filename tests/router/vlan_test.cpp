@@ -1,7 +1,7 @@
+#include "ipopt/short_ntp.hpp"
 #include "tests/router/rig.hpp"
 #include "tests/support/plain_queue.hpp"
 #include "tools/source/random.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "dataplane/wire/contents.hpp"
+#include "ipopt/short_ntp.hpp"
 #include "text/units.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {

@@ -2,6 +2,7 @@
 
 #include "tests/support/frames.hpp"
 #include "tests/support/programs.hpp"
+#include "tools/lab/ip_commands.hpp"
 #include "tools/lab/router_process.hpp"
 #include "tools/traffic/inbox.hpp"
 

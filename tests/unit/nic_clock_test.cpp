@@ -2,9 +2,9 @@
 
 #include <cstring>
 
+#include "ipopt/short_ntp.hpp"
 #include "os/timespec.hpp"
 #include "tests/support/testing.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::test {
 namespace {

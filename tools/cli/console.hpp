@@ -2,7 +2,8 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "tools/trace/datagram.hpp"
+#include "text/notes.hpp"
+#include "text/units.hpp"
 
 /// Ways of printing that several commands share.
 namespace hoplax::cli {

@@ -12,6 +12,7 @@
 #include "tools/cli/overwrite_guard.hpp"
 #include "tools/model/print.hpp"
 #include "tools/model/solve.hpp"
+#include "tools/page/page.hpp"
 
 namespace hoplax::cli {
 namespace {

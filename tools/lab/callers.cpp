@@ -3,8 +3,8 @@
 #include <list>
 #include <thread>
 
+#include "ipopt/short_ntp.hpp"
 #include "text/json.hpp"
-#include "tools/traffic/inbox.hpp"
 #include "tools/traffic/reservations.hpp"
 
 namespace hoplax {

@@ -9,10 +9,10 @@
 
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/sched/shaper.hpp"
+#include "ipopt/short_ntp.hpp"
 #include "os/cores.hpp"
 #include "os/timespec.hpp"
-#include "tools/lab/router_process.hpp"
-#include "tools/traffic/inbox.hpp"
+#include "tools/lab/ip_commands.hpp"
 
 namespace hoplax {
 namespace {

@@ -9,6 +9,7 @@
 #include "os/interrupt.hpp"
 #include "text/json.hpp"
 #include "tools/lab/addresses.hpp"
+#include "tools/lab/ip_commands.hpp"
 #include "tools/scenario/calls.hpp"
 #include "tools/traffic/wire.hpp"
 

@@ -36,11 +36,4 @@ private:
     std::optional<Process> process_;
 };
 
-/// Joins two namespaces with a veth pair, and brings both ends up.
-void join(const NetNamespace& one, const std::string& one_end, const NetNamespace& other,
-          const std::string& other_end);
-
-/// Runs lines of `ip` commands, without the word `ip`.
-void run_ip(const NetNamespace& place, const std::string& commands);
-
 }  // namespace hoplax

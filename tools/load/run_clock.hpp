@@ -1,7 +1,7 @@
 #pragma once
 
+#include "ipopt/short_ntp.hpp"
 #include "text/units.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax::loadgen {
 

@@ -7,6 +7,7 @@
 
 #include "text/json.hpp"
 #include "text/units.hpp"
+#include "tools/page/page.hpp"
 
 namespace hoplax::model {
 namespace {

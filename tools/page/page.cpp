@@ -1,7 +1,8 @@
+#include "tools/page/page.hpp"
+
 #include <fmt/core.h>
 
 #include "text/table.hpp"
-#include "tools/page/plot.hpp"
 
 namespace hoplax {
 namespace {

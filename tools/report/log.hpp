@@ -5,7 +5,8 @@
 
 #include "ipopt/option.hpp"
 #include "os/output_file.hpp"
-#include "tools/trace/datagram.hpp"
+#include "text/notes.hpp"
+#include "text/units.hpp"
 #include "tools/traffic/clock_offset.hpp"
 
 /// A receiver's log. docs/formats.md describes it.

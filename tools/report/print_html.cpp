@@ -1,5 +1,6 @@
 #include <set>
 
+#include "tools/page/page.hpp"
 #include "tools/report/print.hpp"
 
 namespace hoplax {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "os/error.hpp"
+#include "tools/page/page.hpp"
 
 namespace hoplax {
 namespace {

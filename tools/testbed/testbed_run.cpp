@@ -5,12 +5,12 @@
 #include <utility>
 
 #include "control/config/queue_keys.hpp"
+#include "ipopt/short_ntp.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
 #include "tools/testbed/remote.hpp"
 #include "tools/testbed/sender_scripts.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax {
 namespace {

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "text/notes.hpp"
 #include "text/units.hpp"
 
 namespace hoplax {
@@ -25,8 +26,5 @@ struct Datagram {
 };
 
 using DatagramSink = std::function<void(const Datagram&)>;
-
-/// What the user should know about an input, though it did not stop the work.
-using Notes = std::vector<std::string>;
 
 }  // namespace hoplax

@@ -12,10 +12,6 @@ namespace hoplax {
 
 class NicClock;
 
-inline WallTime wall_now() {
-    return std::chrono::system_clock::now();
-}
-
 /// A UDP socket that tells when and how each datagram came.
 class Inbox {
 public:

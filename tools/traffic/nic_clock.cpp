@@ -8,9 +8,9 @@
 
 #include <cstring>
 
+#include "ipopt/short_ntp.hpp"
 #include "os/log.hpp"
 #include "os/timespec.hpp"
-#include "tools/traffic/inbox.hpp"
 
 namespace hoplax {
 namespace {
