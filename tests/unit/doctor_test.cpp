@@ -59,5 +59,18 @@ TEST(Doctor, NamesEachFaultWithItsRemedyUntilItIsMended) {
         HasSubstr("gets a short transmit ring"));
 }
 
+TEST(Doctor, ARemedyEditsTheFileThatWasChecked) {
+    const Scratch root;
+    const std::string file = root.write("it's mine.toml", "[router]\nclock_offset = '1s'\n");
+    const Json all = Json::parse(hoplax({"doctor", "--json", "--config", file}).output);
+    std::string remedy;
+    for (const Json& one : all["checks"]) {
+        remedy = one["check"] == "clock" ? one["remedy"].get<std::string>() : remedy;
+    }
+    ASSERT_THAT(remedy, HasSubstr(root.path()));
+    run({"sh", "-c", remedy.substr(0, remedy.find(" && "))});
+    EXPECT_EQ(read_file(file), "[router]\n");
+}
+
 }  // namespace
 }  // namespace hoplax::test

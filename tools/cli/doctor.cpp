@@ -29,7 +29,7 @@ void doctor(DoctorCall& call) {
     const Config config = call.config.empty() ? Config() : read_config(load_toml(call.config));
     const auto findings =
         call.port.empty()
-            ? examine(config, call.sys)
+            ? examine(config, call.config, call.sys)
             : try_port(config, call.port, call.socket.empty() ? config.socket : call.socket);
     Json list = Json::array();
     for (const Finding& finding : findings) {

@@ -11,6 +11,7 @@
 #include "os/clock_sync.hpp"
 #include "os/memory.hpp"
 #include "os/pci_device.hpp"
+#include "text/shell.hpp"
 #include "tools/doctor/nic_checks.hpp"
 
 namespace hoplax {
@@ -52,7 +53,8 @@ std::string boot_option(std::string_view option) {
 
 class Doctor {
 public:
-    Doctor(const Config& config, fs::path sys) : config_(config), sys_(std::move(sys)) {}
+    Doctor(const Config& config, fs::path file, fs::path sys)
+        : config_(config), file_(std::move(file)), sys_(std::move(sys)) {}
 
     std::vector<Finding> examine() {
         check_hugepages();
@@ -103,8 +105,7 @@ private:
             findings_.push_back(
                 {"clock", fault,
                  "clock_offset or clock_drift makes the router's clock wrong on purpose",
-                 "sed -i '/^clock_\\(offset\\|drift\\)/d' /etc/hoplax/hoplaxd.toml && hoplax "
-                 "reload"});
+                 edit(R"(/^clock_\(offset\|drift\)/d)") + " && hoplax reload"});
         } else if (clock_is_synchronised()) {
             findings_.push_back({"clock", ok, "the clock is synchronised"});
         } else if (times_by_budgets_alone() && !config_.discard_needs_sync) {
@@ -159,9 +160,8 @@ private:
                 {"numa", advice,
                  fmt::format("port {}: its NIC is on NUMA node {}, and a worker is not", port.name,
                              node),
-                 fmt::format("sed -i 's/^cores *=.*/cores = [{}]/' /etc/hoplax/hoplaxd.toml && "
-                             "systemctl restart hoplaxd",
-                             *near.rbegin())});
+                 edit(fmt::format("s/^cores *=.*/cores = [{}]/", *near.rbegin())) +
+                     " && systemctl restart hoplaxd"});
         } else {
             findings_.push_back(
                 {"numa", ok,
@@ -210,15 +210,23 @@ private:
              boot_option(fmt::format("isolcpus={0} nohz_full={0} rcu_nocbs={0}", cores))});
     }
 
+    /// The command that runs a sed script on the configuration.
+    std::string edit(std::string_view script) const {
+        return fmt::format("sed -i {} {}", shell_word(script),
+                           shell_word(fs::absolute(file_).string()));
+    }
+
     const Config& config_;
+    fs::path file_;
     fs::path sys_;
     std::vector<Finding> findings_;
 };
 
 }  // namespace
 
-std::vector<Finding> examine(const Config& config, const std::string& sys) {
-    return Doctor(config, sys).examine();
+std::vector<Finding> examine(const Config& config, const std::string& file,
+                             const std::string& sys) {
+    return Doctor(config, file, sys).examine();
 }
 
 }  // namespace hoplax

@@ -18,8 +18,8 @@ struct Finding {
     std::string remedy;
 };
 
-/// Whether this machine is set up to run `config` well. It changes nothing. `sys` is where sysfs
-/// is.
-std::vector<Finding> examine(const Config& config, const std::string& sys);
+/// Whether this machine is set up to run `config`, which is from `file`, well. It changes nothing.
+/// `sys` is where sysfs is.
+std::vector<Finding> examine(const Config& config, const std::string& file, const std::string& sys);
 
 }  // namespace hoplax

@@ -1,6 +1,7 @@
 #include "tools/testbed/remote.hpp"
 
 #include "os/interrupt.hpp"
+#include "text/shell.hpp"
 
 namespace hoplax {
 namespace {
@@ -14,15 +15,6 @@ Process::Words ssh_command(const TestbedPlan& plan, const std::string& login) {
     command.insert(command.end(), {"-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o",
                                    "ServerAliveInterval=5", "--", login, "sh"});
     return command;
-}
-
-/// `word` as a shell reads it back.
-std::string shell_word(std::string_view word) {
-    std::string quoted = "'";
-    for (const char c : word) {
-        quoted += c == '\'' ? "'\\''" : std::string(1, c);
-    }
-    return quoted + "'";
 }
 
 }  // namespace
