@@ -29,6 +29,7 @@ Router::Router(EventLoop& loop, const Config& config)
     }
     start_threads(config);
     follow_links();
+    set_ipv6_forwarding(config.turns_ipv6_on);
     apply(config);
     follow_timer_ = loop.every(100ms, [this] {
         follow_clock_and_ports();
@@ -40,8 +41,17 @@ Router::Router(EventLoop& loop, const Config& config)
 }
 
 void Router::reconfigure(const Config& config) {
+    set_ipv6_forwarding(config.turns_ipv6_on);  // first, since Linux may refuse it
     ports_.reconfigure(config);
     apply(config);
+}
+
+void Router::set_ipv6_forwarding(bool on) {
+    if (!on) {
+        ipv6_forwarding_.reset();
+    } else if (!ipv6_forwarding_) {
+        ipv6_forwarding_.emplace(netlink_, ports_.names());
+    }
 }
 
 void Router::apply(const Config& config) {
@@ -58,11 +68,6 @@ void Router::apply(const Config& config) {
     clock_error_ = config.clock_error;
     dataplane_.clock().follow_wall_clock(clock_error_);
     rule_watch_->set_mode(config.linux_rules);
-    if (!config.turns_ipv6_on) {
-        ipv6_forwarding_.reset();
-    } else if (!ipv6_forwarding_) {
-        ipv6_forwarding_.emplace(netlink_, ports_.names());
-    }
     static_routes_.configure(config.routes);
     follow_ipv6_forwarding();
     multicast_.configure(config.multicast);

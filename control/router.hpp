@@ -57,6 +57,7 @@ private:
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void note_odd_deadlines();
     /// Renews the standing warnings, and suspends expiry if the clock calls for that.
+    void set_ipv6_forwarding(bool on);
     void check_health();
     void follow_clock_and_ports();
 

@@ -35,11 +35,13 @@ Ipv6Forwarding::Ipv6Forwarding(Netlink& netlink, const std::vector<std::string>&
         }
     }
     if (!change(ipv6_setting("all", "forwarding"), 1)) {
-        throw Failure("cannot set net.ipv6.conf.all.forwarding: {}", error_text());
+        const std::string cause = error_text();
+        put_back();
+        throw Failure("cannot set net.ipv6.conf.all.forwarding: {}", cause);
     }
 }
 
-Ipv6Forwarding::~Ipv6Forwarding() {
+void Ipv6Forwarding::put_back() const {
     for (const auto& [name, value] : std::views::reverse(former_)) {
         write_sysctl(name, value);
     }

@@ -18,13 +18,14 @@ public:
     Ipv6Forwarding(Netlink& netlink, const std::vector<std::string>& twins);
     Ipv6Forwarding(const Ipv6Forwarding&) = delete;
     Ipv6Forwarding& operator=(const Ipv6Forwarding&) = delete;
-    ~Ipv6Forwarding();
+    ~Ipv6Forwarding() { put_back(); }
 
     /// Leaves all as it is now, in the end.
     void keep() { former_.clear(); }
 
 private:
     bool change(const std::string& name, int value);
+    void put_back() const;
 
     std::vector<std::pair<std::string, int>> former_;
 };

@@ -88,6 +88,21 @@ TEST_F(RealIpv6, IsTurnedOnByAnAddressAndLinuxIsLeftAsItWasFound) {
     EXPECT_EQ(setting(host, "managed/accept_ra"), 1);
 }
 
+TEST_F(RealIpv6, AReloadThatLinuxRefusesChangesNothing) {
+    const Host host;
+    host.ip("link add wire type veth peer name managed");
+    const std::string port = port_config("left", "af_packet:wire", "10.0.1.1/24");
+    TestRouter router(
+        host, port,
+        {"unshare", "--mount", "sh", "-c", R"(mount -o bind,ro "$0" "$0" && exec "$@")",
+         "/proc/sys/net/ipv6/conf/all/forwarding"});
+    router.wait_until_ready();
+    router.write_config("ipv6_forwarding = true" + port + "policy = 'fifo'\n");
+    EXPECT_THAT(router.command("reload").errors, HasSubstr("net.ipv6.conf.all.forwarding"));
+    EXPECT_EQ(router.show("queues")[0]["policy"], "hl");
+    EXPECT_EQ(setting(host, "managed/accept_ra"), 1);
+}
+
 TEST_F(RealIpv6, MeetsLinuxsRulesWhichLeaveTheOtherFamilyAlone) {
     Testbed net({.with_ipv6 = true});
     for (const auto& [add, remove] : std::vector<std::pair<std::string, std::string>>{
