@@ -8,7 +8,7 @@ int main(int argc, char** argv) {
     using namespace hoplax;
     std::signal(SIGPIPE, SIG_IGN);
     Command command("hoplaxd",
-                    "An IPv4 router that sends first the packet with the least time left per hop.");
+                    "An IP router that sends first the packet with the least time left per hop.");
     std::string path;
     bool check_only = false;
     command.add({"-c,--config", "FILE", "The configuration, in TOML", true}, path);
