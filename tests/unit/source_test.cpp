@@ -3,6 +3,7 @@
 #include "tools/source/random.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/pacer.hpp"
+#include "tools/traffic/sender.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -116,6 +117,18 @@ TEST(Replay, StartsAtAnOffsetAndStaggersFlows) {
         traffic.offset = Offset::parse(offset);
         EXPECT_THAT(times_of(traffic.start({})), ElementsAre(0ms, 200ms, 500ms, 700ms));
     }
+}
+
+TEST(Sender, SaysWhenAFlowRunsOutOfSequenceNumbers) {
+    std::deque<OutFlow> flows;
+    flows
+        .emplace_back("long", Endpoint::parse("127.0.0.1:9"), Marking(),
+                      traffic_of("model = 'constant'").start({}))
+        .sent = 0xffff'ffff;
+    std::deque<Peer> peers;
+    const SendTotals totals = send_flows(flows, peers, {.duration = 1s});
+    EXPECT_EQ(totals.packets, 0);
+    EXPECT_THAT(totals.faults(), testing::ElementsAre(testing::StartsWith("it ended early")));
 }
 
 TEST(Pacer, IsNoLaterAtTheEndThanAtTheStart) {

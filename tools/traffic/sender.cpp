@@ -120,7 +120,10 @@ Notes SendTotals::faults() const {
                         figure(rate_over(elapsed)), figure(rate_over(scheduled)),
                         figure(in_milliseconds(max_lateness))));
     }
-    if (!refusal.empty()) {
+    if (ran_out_of_numbers) {
+        notes.emplace_back("it ended early, since a flow had used up its sequence numbers");
+    }
+    if (refused != 0) {
         notes.push_back(fmt::format("this host refused {} packets, which will count as lost: {}",
                                     refused, refusal));
     }
@@ -164,7 +167,7 @@ SendTotals send_flows(std::deque<OutFlow>& flows, std::deque<Peer>& peers, const
             pacer.take(now, packets_per_call, due);
             OutFlow& flow = flows[due[0].flow];
             if (flow.sent > std::numeric_limits<std::uint32_t>::max() - packets_per_call) {
-                totals.refusal = "a flow has used up its sequence numbers";
+                totals.ran_out_of_numbers = true;
                 break;
             }
             if (flow.pace == 0) {

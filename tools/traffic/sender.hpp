@@ -32,6 +32,7 @@ struct SendTotals {
     /// Packets that the sender's own host refused, and the last reason. They count as lost.
     std::uint64_t refused = 0;
     std::string refusal;
+    bool ran_out_of_numbers = false;
     /// When the last packet was due, and when it went.
     Duration scheduled{};
     Duration elapsed{};
