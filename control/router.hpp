@@ -55,9 +55,9 @@ private:
     void follow_ipv6_forwarding();
     void follow_upper_links(const std::vector<kernel::Link>& links);
     void set_own_ipv6(const std::vector<kernel::Address>& all);
+    void set_ipv6_forwarding(bool on);
     void note_odd_deadlines();
     /// Renews the standing warnings, and suspends expiry if the clock calls for that.
-    void set_ipv6_forwarding(bool on);
     void check_health();
     void follow_clock_and_ports();
 

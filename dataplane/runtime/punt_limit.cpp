@@ -26,7 +26,7 @@ double packets_per_second(PuntReason kind) {
 }
 
 /// Of one source or destination. Linux can take several times as much.
-double modest_rate(PuntReason kind) {
+double light_rate(PuntReason kind) {
     return std::min(packets_per_second(kind), 100'000.0) / 4;
 }
 
@@ -35,10 +35,10 @@ double modest_rate(PuntReason kind) {
 PuntLimit::PuntLimit(PuntReason kind)
     : reserve_(ring_slots(kind) / 2.0),
       all_(packets_per_second(kind), ring_slots(kind), router_tick_rate),
-      sources_(modest_rate(kind), 64),
-      destinations_(modest_rate(kind), 64),
-      // Half, so that a flood between two leaves each of them modest towards others.
-      pairs_(modest_rate(kind) / 2, 32) {}
+      sources_(light_rate(kind), 64),
+      destinations_(light_rate(kind), 64),
+      // Half, so that a flood between two leaves each of them light towards others.
+      pairs_(light_rate(kind) / 2, 32) {}
 
 unsigned PuntLimit::ring_slots(PuntReason kind) {
     return kind == PuntReason::detour || kind == PuntReason::linux_route ? 2048 : 512;
@@ -50,12 +50,12 @@ PuntLimit::Verdict PuntLimit::judge(Parties parties, sched::Ticks now) {
     auto& pair = pairs_.of(parties.source ^ std::rotl(parties.destination, 32));
     if (!sources_.has_room(source, now) || !destinations_.has_room(destination, now) ||
         !pairs_.has_room(pair, now)) {
-        return all_.take(now, 1, reserve_) ? Verdict::greedy : Verdict::refused;
+        return all_.take(now, 1, reserve_) ? Verdict::heavy : Verdict::refused;
     }
     sources_.charge(source, now);
     destinations_.charge(destination, now);
     pairs_.charge(pair, now);
-    return all_.take(now) ? Verdict::modest : Verdict::refused;
+    return all_.take(now) ? Verdict::light : Verdict::refused;
 }
 
 PuntLimit::Accounts::Accounts(double per_second, int depth)

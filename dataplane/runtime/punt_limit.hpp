@@ -10,8 +10,8 @@ namespace hoplax {
 /// The rate limit of one kind of packet on its way from one receive queue to Linux.
 ///
 /// A flood may have all of the rate that nobody else wants. But half of the bucket, and half of the
-/// kind's ring, are kept for the modest: packets whose source, whose destination and whose pair of
-/// the two have each had little of late.
+/// kind's ring, are kept for light traffic: packets whose source, whose destination and whose pair
+/// of the two have each had little of late.
 class PuntLimit {
 public:
     /// Any numbers that tell them apart.
@@ -20,7 +20,7 @@ public:
         std::uint64_t destination;
     };
 
-    enum class Verdict : std::uint8_t { refused, greedy, modest };
+    enum class Verdict : std::uint8_t { refused, heavy, light };
 
     explicit PuntLimit(PuntReason kind);
 

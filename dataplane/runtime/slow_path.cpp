@@ -69,8 +69,8 @@ void SlowPath::push(Burst& burst, const Burst::Inlet& in, Limits& limits) {
         const PuntReason reason = burst.punt_reason[i];
         const auto kind = static_cast<std::size_t>(reason);
         const auto verdict = limits[kind].judge(parties_of(burst, i), burst.now.ticks);
-        const bool may_go = verdict == PuntLimit::Verdict::modest ||
-                            (verdict == PuntLimit::Verdict::greedy &&
+        const bool may_go = verdict == PuntLimit::Verdict::light ||
+                            (verdict == PuntLimit::Verdict::heavy &&
                              rings_[kind].size() < PuntLimit::ring_slots(reason) / 2);
         burst.mbufs[i]->port = index_of(in.interface->index);
         if (!may_go || rings_[kind].push({&burst.mbufs[i], 1}) == 0) {

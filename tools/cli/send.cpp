@@ -176,7 +176,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     if (record) {
         record->finish(result.totals.lateness_summary());
     }
-    returns.await_reverse(plan.chore);  // first, since the far end needs answers to take its leave
+    returns.await_reverse(plan.chore);  // first, since the far end needs answers to finish
     result.confirmed = peer.finish(3s, result.totals.lateness_summary());
     plan.chore();
     result.clock = peer.clock();

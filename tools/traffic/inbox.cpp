@@ -12,7 +12,7 @@
 namespace hoplax {
 namespace {
 
-constexpr std::size_t letters_per_read = 64;
+constexpr std::size_t packets_per_read = 64;
 
 template <class Value>
 Value value_of(const cmsghdr* message) {
@@ -62,8 +62,8 @@ struct Inbox::Buffers {
         iovec part;
     };
 
-    std::array<Slot, letters_per_read> slots;
-    std::array<mmsghdr, letters_per_read> messages;
+    std::array<Slot, packets_per_read> slots;
+    std::array<mmsghdr, packets_per_read> messages;
 };
 
 Inbox::Inbox(Endpoint local)
@@ -103,14 +103,14 @@ void Inbox::use(NicClock& clock) {
 
 bool Inbox::read(const std::function<void(const Packet&)>& reader) {
     auto& [slots, messages] = *buffers_;
-    for (std::size_t i = 0; i < letters_per_read; ++i) {
+    for (std::size_t i = 0; i < packets_per_read; ++i) {
         Buffers::Slot& slot = slots[i];
         slot.part = {slot.head.data(), slot.head.size()};
         messages[i].msg_hdr = {slot.from.get(),     slot.from.size,      &slot.part, 1,
                                slot.control.data(), slot.control.size(), 0};
     }
     const int count =
-        recvmmsg(fd(), messages.data(), letters_per_read, MSG_DONTWAIT | MSG_TRUNC, nullptr);
+        recvmmsg(fd(), messages.data(), packets_per_read, MSG_DONTWAIT | MSG_TRUNC, nullptr);
     for (int i = 0; i < count; ++i) {
         auto& [message, size] = messages[i];
         Packet packet{{slots[i].head.data(), std::min<std::size_t>(size, slots[i].head.size())},
@@ -133,7 +133,7 @@ bool Inbox::read(const std::function<void(const Packet&)>& reader) {
         packet.is_nic_stamped = by_nic.has_value();
         reader(packet);
     }
-    return count == letters_per_read;
+    return count == packets_per_read;
 }
 
 void Inbox::answer(const Packet& packet, std::span<const std::uint8_t> bytes, Endpoint to) const {

@@ -21,7 +21,7 @@ constexpr std::chrono::milliseconds retry_interval = 100ms;
 constexpr std::size_t messages_at_once = 32;
 
 /// Not cut short by a request to stop, since leave must be taken then too.
-bool await_letter(int fd, std::chrono::milliseconds timeout) {
+bool await_reply(int fd, std::chrono::milliseconds timeout) {
     pollfd watched{fd, POLLIN, 0};
     return poll(&watched, 1, static_cast<int>(timeout.count())) > 0;
 }
@@ -68,7 +68,7 @@ bool Peer::gather(std::size_t members, Duration patience) {
          !interrupt::requested();) {
         announce(Kind::hello, *flows_.begin()->second);
         interrupt::wait({}, retry_interval);
-        read_letters();
+        read_replies();
     }
     return audience_.members().size() >= members;
 }
@@ -116,8 +116,8 @@ void Peer::await_echoes(Duration patience) {
     }
     for (const auto give_up = steady_clock::now() + patience;
          echoes_ < sent && steady_clock::now() < give_up;) {
-        await_letter(fd(), 10ms);
-        read_letters();
+        await_reply(fd(), 10ms);
+        read_replies();
     }
     if (answered_ && echoes_ == 0 && sent != 0) {
         log::warning("the receiver answers, but no echo came; it may be of an earlier release");
@@ -151,7 +151,7 @@ void Peer::await_empty_queues(Duration patience) {
 }
 
 void Peer::attend() {
-    read_letters();
+    read_replies();
     if (steady_clock::now() >= next_probe_) {
         next_probe_ = steady_clock::now() + probe_interval;
         unheard_[Kind::hello].empty() ? remind() : tell(Kind::hello);
@@ -180,8 +180,8 @@ bool Peer::tell_until_heard(Kind kind, Duration patience) {
         tell(kind);
         while (before - unheard.size() < std::min(before, messages_at_once) &&
                steady_clock::now() < retry) {
-            await_letter(fd(), 10ms);
-            read_letters();
+            await_reply(fd(), 10ms);
+            read_replies();
         }
         give_up = unheard.size() < before ? steady_clock::now() + patience : give_up;
     }
@@ -222,15 +222,15 @@ void Peer::probe_in_a_row(int count) {
     for (bool heard = compare_clocks_ && answered_; heard && count > 0; --count) {
         const std::uint64_t before = probe_replies_;
         probe();
-        for (int letters = 0; probe_replies_ == before && letters < 64 && await_letter(fd(), 500ms);
-             ++letters) {
-            read_letters();
+        for (int replies = 0; probe_replies_ == before && replies < 64 && await_reply(fd(), 500ms);
+             ++replies) {
+            read_replies();
         }
         heard = probe_replies_ != before;
     }
 }
 
-void Peer::read_letters() {
+void Peer::read_replies() {
     const auto reader = [this](const Inbox::Packet& packet) { read(packet); };
     for (int round = 0; inbox_.read(reader) && round < 2000; ++round) {
     }

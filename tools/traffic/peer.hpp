@@ -52,7 +52,7 @@ private:
     void take_echo(const wire::Header& header, const Inbox::Packet& packet);
     void probe();
     void probe_in_a_row(int count);
-    void read_letters();
+    void read_replies();
     void read(const Inbox::Packet& packet);
     void take_probe_reply(const wire::Header& header, const Inbox::Packet& packet);
     void take_acknowledgement(const wire::Header& header, const Endpoint& from);
