@@ -10,15 +10,18 @@ namespace {
 using namespace std::chrono_literals;
 using namespace test;
 
-std::string write_log(const Scratch& scratch, std::uint64_t rows) {
-    std::string path = scratch.file(fmt::format("{}.log", rows));
+/// `recv` writes its rows in order of arrival. Any other log must be sorted.
+std::string write_log(const Scratch& scratch, std::uint64_t rows, bool in_order) {
+    std::string path = scratch.file(fmt::format("{}-{}.log", rows, in_order));
     LogWriter writer(path);
     Random random(1);
     const std::array<std::string_view, 4> flows{"a", "b", "c", "d"};
+    WallTime received;
     for (std::uint64_t row = 0; row < rows; ++row) {
         const WallTime sent(1'800'000'000s + row * 5ms);
-        writer.arrival(flows.at(row % 4), {row / 4 * 101 / 100, sent,
-                                           sent + random.exponential(10ms), sent + 50ms, 172, 0});
+        received = std::max(sent + random.exponential(10ms), in_order ? received : sent);
+        writer.arrival(flows.at(row % 4),
+                       {row / 4 * 101 / 100, sent, received, sent + 50ms, 172, 0});
     }
     writer.flush();
     return path;
@@ -64,14 +67,17 @@ void sim() {
 
 void report() {
     const Scratch scratch;
-    const auto on_rows = [&](std::uint64_t rows) {
-        return [rows, log = write_log(scratch, rows)]() -> std::vector<double> {
+    const auto on_rows = [&](std::uint64_t rows, bool in_order = true) {
+        return [rows, log = write_log(scratch, rows, in_order)]() -> std::vector<double> {
             const auto [seconds, bytes] = cost_of({built("hoplax"), "report", log});
             return {seconds, bytes / static_cast<double>(rows)};
         };
     };
     contest("hoplax report", {"seconds", "bytes a row"},
-            {{"1 million rows", on_rows(1'000'000)}, {"10 million rows", on_rows(10'000'000)}}, 3);
+            {{"1 million rows", on_rows(1'000'000)},
+             {"10 million rows", on_rows(10'000'000)},
+             {"1 million, out of order", on_rows(1'000'000, false)}},
+            3);
 }
 
 void models() {
