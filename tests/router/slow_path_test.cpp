@@ -41,12 +41,12 @@ struct TheSlowPath : Rig {
 
     /// How many of twelve packets reach Linux, each right behind more of a flood.
     static std::size_t count_beside(const std::function<UdpPacket(std::uint32_t)>& flood,
-                                    const std::function<UdpPacket(std::uint32_t)>& modest) {
+                                    const std::function<UdpPacket(std::uint32_t)>& light) {
         std::vector<Bytes> frames;
         for (std::uint32_t i = 0; i < 1200; ++i) {
             frames.push_back(flood(i).frame());
             if (i >= 1188) {
-                UdpPacket packet = modest(i - 1188);
+                UdpPacket packet = light(i - 1188);
                 packet.payload.resize(99);
                 frames.push_back(packet.frame());
             }

@@ -20,7 +20,7 @@ constexpr std::chrono::milliseconds retry_interval = 100ms;
 /// Names and counts go a few at a time, so that many flows cannot overflow a queue.
 constexpr std::size_t messages_at_once = 32;
 
-/// Not cut short by a request to stop, since leave must be taken then too.
+/// Not cut short by a request to stop, since the far end must still be told of the end.
 bool await_reply(int fd, std::chrono::milliseconds timeout) {
     pollfd watched{fd, POLLIN, 0};
     return poll(&watched, 1, static_cast<int>(timeout.count())) > 0;
