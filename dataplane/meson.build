@@ -54,6 +54,7 @@ dataplane_sources = files(
   'forward/ip4.cpp',
   'forward/ip4_avx2.cpp',
   'forward/ip6.cpp',
+  'forward/mark.cpp',
   'forward/match.cpp',
   'forward/offloads.cpp',
   'forward/police.cpp',

@@ -6,18 +6,17 @@ namespace hoplax::step {
 namespace {
 
 template <Family family>
-Option option_by(const MarkAction& action, Frame frame, ShortNtp now, HopTable& hops) {
+Hops hops_by(const MarkAction& action, Frame frame, HopTable& hops) {
     // The count includes this router, which is about to lower it.
-    const Hops count =
-        action.hops
-            ? *action.hops
-            : Hops(hops.routers_to(IpHeader(family, frame.ipv4().data()).destination()) + 1);
-    return {action.flags, count, now + action.deadline, action.budget};
+    return action.hops
+               ? *action.hops
+               : Hops(hops.routers_to(IpHeader(family, frame.ipv4().data()).destination()) + 1);
 }
 
 template <Family family>
-void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
+void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
               ForwardingTables& tables) {
+    Counters& counters = *in.counters;
     const Edge::Rules& its = edge.rules[family];
     if (its.to_mark == nullptr || plain.empty()) {
         return;
@@ -36,14 +35,16 @@ void apply_to(Burst& burst, PacketSet plain, Edge& edge, Counters& counters,
             return burst.label[i].length + static_cast<int>(option_growth(family));
         },
         burst.now.ticks);
-    const ShortNtp now = burst.now.short_ntp();
+    Marks marks;
     for (const std::size_t i : chosen - excess) {
-        mark<family>(burst, i,
-                     option_by<family>(actions[matches.rule[i]], burst.frame(i), now, tables.hops),
-                     tables.ipv6_option);
+        const MarkAction& action = actions[matches.rule[i]];
+        marks.set(i, action.budget ? Option::budget_type : Option::deadline_type, action.flags,
+                  hops_by<family>(action, burst.frame(i), tables.hops),
+                  action.budget ? action.budget->count()
+                                : static_cast<std::int32_t>(action.deadline.count()));
     }
     counters[Tally::unmarked_rate] += excess.size();
-    counters[Tally::marked] += (chosen - excess).size();
+    counters[Tally::marked] += marks.apply<family>(burst, in, tables.ipv6_option);
 }
 
 }  // namespace
@@ -53,8 +54,8 @@ void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables)
         const PacketSet plain =
             ((burst.forwarding | burst.branching | burst.through_linux) & in.packets) -
             burst.with_option - burst.of_streams;
-        apply_to<Family::ipv4>(burst, plain & burst.ipv4, *edge, *in.counters, tables);
-        apply_to<Family::ipv6>(burst, plain & burst.ipv6, *edge, *in.counters, tables);
+        apply_to<Family::ipv4>(burst, in, plain & burst.ipv4, *edge, tables);
+        apply_to<Family::ipv6>(burst, in, plain & burst.ipv6, *edge, tables);
     }
 }
 

@@ -115,15 +115,15 @@ struct Frame {
                                     : ipv6_option::has_room(ipv6()));
     }
 
-    /// Returns its offset in the IP header. `its` is the frame's family.
-    std::size_t add_option(const Option& option, Family its, std::uint8_t ipv6_type) {
+    /// It comes first, and is given as by Option::bits. `its` is the frame's family.
+    void add_option(std::uint64_t bits, Family its, std::uint8_t ipv6_type) {
         if (its == Family::ipv6) {
-            move_start(ipv6_option::insert(data, option, ipv6_type));
-            return ipv6_option::first_offset;
+            const auto bytes = std::bit_cast<std::array<std::uint8_t, Option::size>>(bits);
+            move_start(ipv6_option::insert(data, Option::decode(bytes), ipv6_type));
+        } else {
+            ipv4_option::insert(data, bits);
+            move_start(-static_cast<int>(Option::size));
         }
-        ipv4_option::insert(data, option);
-        move_start(-static_cast<int>(Option::size));
-        return Ipv4Header::min_size;
     }
 
     /// The one at `offset` and any others, or a second one would get past.

@@ -5,28 +5,15 @@
 namespace hoplax::step {
 namespace {
 
-/// In two branches, so that the option stays in registers.
-template <Family family>
-[[gnu::always_inline]] inline void mark_for(const StreamTable::Entry& stream, Burst& burst,
-                                            std::size_t i, ShortNtp now, std::uint8_t ipv6_type) {
-    if (stream.has_budget) {
-        mark<family>(burst, i, {stream.flags, stream.hops, {}, Budget(stream.delay)}, ipv6_type);
-    } else {
-        mark<family>(burst, i, {stream.flags, stream.hops, now + ShortNtp::Duration(stream.delay)},
-                     ipv6_type);
-    }
-}
-
 template <Family family>
 void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
     const sched::Ticks now = burst.now.ticks;
-    const ShortNtp time = burst.now.short_ntp();
     const PacketSet with_own = packets & burst.with_option;
     PacketSet excess;
     for (const std::size_t i : with_own) {
         StreamTable::Entry& stream = *burst.stream[i];
         const Frame frame = burst.frame(i);
-        if (stream.is_first &&
+        if (stream.is_first() &&
             !stream.take(burst.label[i].length - frame.option_bytes(burst.option_at[i]), now)) {
             excess.add(i);
         } else if (burst.label[i].hops != stream.hops.count() && stream.ports != 0) {
@@ -34,18 +21,19 @@ void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t 
             burst.label[i].hops = static_cast<std::int8_t>(stream.hops.count());
         }
     }
+    Marks marks;
     for (const std::size_t i : packets - with_own) {
         StreamTable::Entry& stream = *burst.stream[i];
-        if (!stream.is_first) {
+        if (!stream.is_first()) {
             continue;  // that router has found it to be too much
         }
-        if (!stream.take(burst.label[i].length, now)) {
+        if (!stream.take(burst.label[i].length, now)) [[unlikely]] {
             excess.add(i);
-        } else if (can_mark<family>(burst, i, max_mtu, *in.counters)) {
-            mark_for<family>(stream, burst, i, time, ipv6_type);
+        } else if (can_mark<family>(burst, i, max_mtu, *in.counters)) [[likely]] {
+            marks.set(i, stream.option_type, stream.flags, stream.hops, stream.delay);
         }
     }
-    (*in.counters)[Tally::stream_marked] += ((packets & burst.with_option) - with_own).size();
+    (*in.counters)[Tally::stream_marked] += marks.apply<family>(burst, in, ipv6_type);
     (*in.counters)[Tally::stream_excess] += excess.size();
     burst.take_options_off(in, excess);
 }

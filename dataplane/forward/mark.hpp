@@ -26,13 +26,27 @@ template <Family family>
     return false;
 }
 
-template <Family family>
-[[gnu::always_inline]] inline void mark(Burst& burst, std::size_t i, const Option& option,
-                                        std::uint8_t ipv6_type) {
-    Frame frame = burst.frame(i);
-    burst.note_option(i, frame.add_option(option, family, ipv6_type), option);
-    burst.label[i].length += burst.data[i] - frame.data;
-    burst.data[i] = frame.data;
-}
+/// The options that some of a burst's packets are to get.
+class Marks {
+public:
+    /// For a packet that has passed `can_mark`. The `delay` is in microseconds for a budget, and
+    /// else in ShortNtp's steps.
+    void set(std::size_t i, std::uint8_t type, std::uint8_t flags, Hops hops, std::int32_t delay) {
+        heads_[i] = std::bit_cast<std::uint32_t>(std::array<std::uint8_t, 4>{
+            type, Option::size, flags, static_cast<std::uint8_t>(hops.count())});
+        delays_[i] = delay;
+    }
+
+    /// The packets are all of that family and inlet. Returns how many they were.
+    template <Family family>
+    std::size_t apply(Burst& burst, const Burst::Inlet& in, std::uint8_t ipv6_type) const;
+
+private:
+    PacketSet record(Burst& burst, const Burst::Inlet& in, std::uint32_t offset) const;
+
+    /// An IPv4 option's first four bytes, or zero for none.
+    Burst::Column<std::uint32_t> heads_{};
+    Burst::Column<std::int32_t> delays_{};
+};
 
 }  // namespace hoplax::step

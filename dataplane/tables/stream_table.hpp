@@ -57,6 +57,7 @@ public:
             return true;
         }
 
+        bool is_first() const { return option_type != 0; }
         bool may_leave_by(PortIndex port) const { return (ports >> port & 1) != 0; }
 
         Key key;
@@ -68,11 +69,11 @@ public:
         /// The bucket's depth, as a time in steps of about a millisecond.
         std::uint16_t credit;
         std::uint16_t least_size;
+        /// Zero unless this router is the stream's first.
+        std::uint8_t option_type;
         InterfaceIndex in;
-        Hops hops;
         std::uint8_t flags;
-        bool is_first : 1;
-        bool has_budget : 1;
+        Hops hops;
     };
     static_assert(sizeof(Entry) == 64);
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <netinet/in.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -22,7 +24,7 @@ public:
     std::size_t size() const { return (bytes_[0] & 0x0fU) * std::size_t{4}; }
     std::uint16_t total_length() const { return load_be16(bytes_ + 2); }
     bool dont_fragment() const { return (bytes_[6] & 0x40) != 0; }
-    bool is_fragment() const { return (load_be16(bytes_ + 6) & 0x3fff) != 0; }
+    bool is_fragment() const { return (load<std::uint16_t>(bytes_ + 6) & htons(0x3fff)) != 0; }
     std::uint8_t ttl() const { return bytes_[ttl_at]; }
     std::uint8_t protocol() const { return bytes_[9]; }
     Ipv4Address source() const { return Ipv4Address(load_be32(bytes_ + 12)); }

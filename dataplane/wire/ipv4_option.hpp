@@ -39,25 +39,26 @@ inline std::uint16_t sum_with_lengths(std::uint64_t bits, std::size_t offset) {
 /// Moves the Ethernet header and the IP header's fixed part back by `growth`, and adds that to the
 /// lengths. Returns the IP header, with its checksum still to be mended.
 inline Ipv4Header move_front(std::uint8_t* frame, int growth) {
-    using Block = std::uint8_t __attribute__((vector_size(16)));
+    using Block = std::uint16_t __attribute__((vector_size(16)));
     // All is read before anything is written, since a load that spans two stores must wait.
     const auto first = load<Block>(frame);
     const auto last = load<Block>(frame + 18);
     const std::size_t length = Ipv4Header(frame + EthernetHeader::size).total_length();
     const Ipv4Header moved(frame - growth + EthernetHeader::size);
-    store(frame - growth, first);
+    // The first block's last word starts with the header's length.
+    const Block header_growth{0, 0, 0, 0, 0, 0, 0, static_cast<std::uint16_t>(growth / 4)};
+    store(frame - growth, first + header_growth);
     store(frame - growth + 18, last);
-    moved.data()[0] += growth / 4;
     moved.set_total_length(length + growth);
     return moved;
 }
 
 /// It is the headers in front that move, so the cost does not depend on the payload. The frame
-/// then starts Option::size earlier, and has the option first.
-inline void insert(std::uint8_t* frame, const Option& option) {
+/// then starts Option::size earlier, and has the option with these `bits` first.
+inline void insert(std::uint8_t* frame, std::uint64_t bits) {
     const Ipv4Header ip = move_front(frame, Option::size);
-    store(ip.data() + Ipv4Header::min_size, option.bits());
-    ip.mend_checksum(~sum_with_lengths(option.bits(), Ipv4Header::min_size));
+    store(ip.data() + Ipv4Header::min_size, bits);
+    ip.mend_checksum(~sum_with_lengths(bits, Ipv4Header::min_size));
 }
 
 /// The frame then starts Option::size later.

@@ -36,26 +36,6 @@ struct Ip4 : Rig {
         return frame;
     }
 
-    static void begin(Burst& burst, const std::vector<Bytes>& frames) {
-        burst.mbufs.clear();
-        for (const Bytes& frame : frames) {
-            burst.mbufs.push_back(plane().port(1).pool.copy_of(frame));
-        }
-        burst.begin(spare_interfaces()[{}], 0, {});
-        step::ethernet(burst, spare_interfaces());
-    }
-
-    /// All that later steps may read of a packet.
-    static auto record_of(const Burst& burst, std::size_t i) {
-        const auto bytes = burst.frame(i).bytes();
-        const bool has_option = burst.with_option.has(i);
-        return std::tuple(burst.forwarding.has(i), has_option, burst.expiring.has(i),
-                          std::bit_cast<std::uint32_t>(burst.label[i]), burst.destination[i],
-                          burst.option_at[i], has_option ? burst.time[i] : 0,
-                          has_option && burst.with_budget.has(i),
-                          Bytes(bytes.begin(), bytes.end()));
-    }
-
     Random random{9};
 };
 
@@ -71,8 +51,8 @@ TEST_F(Ip4, TheVectorBodyRecordsWhatThePlainOneDoes) {
         spare_interfaces()[{}].is_edge = trial % 2 == 0;
         std::vector<Bytes> frames(1 + random.below(burst_size));
         std::ranges::generate(frames, [&] { return random_frame(); });
-        begin(fast, frames);
-        begin(plain, frames);
+        begin_by_hand(fast, frames);
+        begin_by_hand(plain, frames);
         for (std::size_t i = 0; i < frames.size(); ++i) {  // as they are without any tags
             frames[i].assign(fast.data[i], fast.data[i] + fast.frame(i).size());
         }

@@ -175,6 +175,15 @@ Rig::~Rig() {
     }));
 }
 
+void Rig::begin_by_hand(Burst& burst, const std::vector<Bytes>& frames, Instant now) {
+    burst.mbufs.clear();
+    for (const Bytes& frame : frames) {
+        burst.mbufs.push_back(plane().port(1).pool.copy_of(frame));
+    }
+    burst.begin(spare_interfaces()[{}], 0, now);
+    step::ethernet(burst, spare_interfaces());
+}
+
 void Rig::set_edge(const Policing& policing,
                    const std::vector<std::pair<std::string, MarkAction>>& marks,
                    const std::vector<std::string>& drops, PortIndex port) {
