@@ -4,6 +4,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
+#include <new>
 
 namespace hoplax {
 
@@ -20,6 +22,17 @@ inline void prefer_large_pages(void* block, std::size_t size) {
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == start) {
         madvise(start, whole, MADV_HUGEPAGE);
     }
+}
+
+/// A new block on such pages, which std::free takes back.
+inline void* allocate_on_large_pages(std::size_t size) {
+    const std::size_t whole = (size + large_page_size - 1) / large_page_size * large_page_size;
+    void* block = std::aligned_alloc(large_page_size, whole);
+    if (block == nullptr) {
+        throw std::bad_alloc();
+    }
+    madvise(block, whole, MADV_HUGEPAGE);
+    return block;
 }
 
 }  // namespace hoplax

@@ -31,18 +31,15 @@ void search(Burst& burst, PacketSet packets, const Interface* in, StreamTable& t
     for (const std::size_t i : packets) {
         const std::uint8_t* udp = udp_header_in<family>(burst.frame(i), burst.label[i].length);
         ports[i] = udp != nullptr ? load<std::uint32_t>(udp) : 0;
-        places[i] = table.chain_of(key_of(i, ports[i]));
+        places[i] = table.first_for(key_of(i, ports[i]));
         if (udp == nullptr) [[unlikely]] {
             packets.remove(i);
         }
     }
-    for (const std::size_t i : packets) {
-        places[i] = table.first_in(places[i]);
-    }
     PacketSet found = packets;
     std::uint32_t open_ports = burst.open_ports;
     for (const std::size_t i : packets) {
-        StreamTable::Entry* entry = table.find(key_of(i, ports[i]), places[i]);
+        StreamTable::Entry* entry = table.find<family>(key_of(i, ports[i]), places[i]);
         if (entry != nullptr && (in == nullptr || entry->in == in->index)) {
             burst.stream[i] = entry;
             open_ports &= entry->ports;

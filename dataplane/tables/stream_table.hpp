@@ -9,6 +9,7 @@
 #include "dataplane/stream_terms.hpp"
 #include "dataplane/tables/rcu.hpp"
 #include "dataplane/wire/ip_header.hpp"
+#include "os/large_pages.hpp"
 
 namespace hoplax {
 
@@ -30,6 +31,13 @@ public:
             }
             return {load<std::uint64_t>(ip + 8), load<std::uint64_t>(ip + 16),
                     load<std::uint64_t>(ip + 32), load<std::uint64_t>(ip + 24), ports};
+        }
+
+        /// As `==`, for an `other` of that family.
+        template <Family family>
+        bool is(const Key& other) const {
+            return first == other.first && ports == other.ports && fourth == other.fourth &&
+                   (family == Family::ipv4 || (second == other.second && third == other.third));
         }
 
         std::uint64_t first;
@@ -79,6 +87,10 @@ public:
 
     StreamTable(Rcu& rcu, std::uint32_t seed);
 
+    // Searches go all over it, which on small pages would miss the TLB.
+    static void* operator new(std::size_t size) { return allocate_on_large_pages(size); }
+    static void operator delete(void* block) { std::free(block); }
+
     /// There must be room. A stream that is there already keeps what it has used of its bucket.
     void set(const StreamKey& key, const StreamTerms& terms);
     void erase(const StreamKey& key);
@@ -95,27 +107,23 @@ public:
     /// Zero is none.
     using Place = std::uint16_t;
 
-    /// A search has three steps, and each fetches what the next needs. So take a burst through each
+    /// A search has two steps, and this one fetches what `find` needs. So take a burst through each
     /// in turn.
-    Place chain_of(const Key& key) const {
-        const auto chain = static_cast<Place>(hash(key) >> 16);
-        __builtin_prefetch(&heads_[chain]);
-        return chain;
-    }
-
-    Place first_in(Place chain) const {
-        const Place first = heads_[chain].load(std::memory_order_acquire);
+    Place first_for(const Key& key) const {
+        const Place first = heads_[chain_of(key)].load(std::memory_order_acquire);
         __builtin_prefetch(&entries_[first], 1);
-        __builtin_prefetch(&next_[first]);
         return first;
     }
 
     /// Null if there is none.
+    template <Family family>
     Entry* find(const Key& key, Place place) {
-        while (place != 0 && entries_[place].key != key) {
-            place = next_[place].load(std::memory_order_acquire);
+        for (; place != 0; place = next_[place].load(std::memory_order_acquire)) {
+            if (entries_[place].key.is<family>(key)) [[likely]] {
+                return &entries_[place];
+            }
         }
-        return place != 0 ? &entries_[place] : nullptr;
+        return nullptr;
     }
 
 private:
@@ -124,6 +132,7 @@ private:
 
     static Entry make_entry(const Key& key, const StreamTerms& terms);
 
+    std::size_t chain_of(const Key& key) const { return hash(key) >> 16; }
     /// What leads to the key's entry, or else the end of its chain.
     std::atomic<Place>& link_to(const Key& key);
     Place take_place();

@@ -139,7 +139,9 @@ TEST_F(AStream, IsFoundInTheTableJustWhenAPlainMapHasIt) {
         const StreamKey key = any_key();
         const auto packed = StreamTable::Key::of(key);
         const StreamTable::Entry* found =
-            table.find(packed, table.first_in(table.chain_of(packed)));
+            key.family() == Family::ipv4
+                ? table.find<Family::ipv4>(packed, table.first_for(packed))
+                : table.find<Family::ipv6>(packed, table.first_for(packed));
         ASSERT_EQ(found != nullptr, plain.contains(key));
         ASSERT_TRUE(found == nullptr || found->hops == plain[key]);
     }
