@@ -104,6 +104,16 @@ bool send_datagram(const Descriptor& socket, const Bytes& payload, std::optional
     return sendmsg(socket.get(), &message, 0) == std::ssize(payload);
 }
 
+std::jthread steadily(double per_second, std::function<void()> send) {
+    return std::jthread([per_second, send = std::move(send)](const std::stop_token& stop) {
+        const auto start = std::chrono::steady_clock::now();
+        for (double sent = 0; !stop.stop_requested(); ++sent) {
+            std::this_thread::sleep_until(start + std::chrono::duration<double>(sent / per_second));
+            send();
+        }
+    });
+}
+
 std::vector<Received> receive(Inbox& inbox, std::size_t count, std::chrono::milliseconds patience) {
     std::vector<Received> all;
     pollfd watched{inbox.fd(), POLLIN, 0};

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <thread>
+
 #include "tests/support/frames.hpp"
 #include "tests/support/programs.hpp"
 #include "tools/lab/ip_commands.hpp"
@@ -37,6 +39,9 @@ public:
 /// Returns whether Linux took it.
 bool send_datagram(const Descriptor& socket, const Bytes& payload,
                    std::optional<Option> option = {});
+
+/// Calls `send` so often a second, until it is stopped.
+std::jthread steadily(double per_second, std::function<void()> send);
 
 struct Received {
     Bytes head;

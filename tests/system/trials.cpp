@@ -66,16 +66,6 @@ double share_of_call_on_time(const Host& from, const Host& to, std::string_view 
     return 1.0 * std::ranges::count_if(receive(inbox, packets, 500ms), is_on_time) / packets;
 }
 
-std::jthread steadily(double per_second, std::function<void()> send) {
-    return std::jthread([per_second, send = std::move(send)](const std::stop_token& stop) {
-        const auto start = std::chrono::steady_clock::now();
-        for (double sent = 0; !stop.stop_requested(); ++sent) {
-            std::this_thread::sleep_until(start + std::chrono::duration<double>(sent / per_second));
-            send();
-        }
-    });
-}
-
 void slow_down(const Host& host, std::string_view interface, std::string_view rate) {
     run_command(words(fmt::format("tc qdisc add dev {} root tbf rate {} burst 1600 limit 10000000",
                                   interface, rate)),

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <thread>
-
 #include "tests/support/host.hpp"
 
 /// Traffic between two hosts that shows how the path between them schedules.
@@ -31,8 +29,5 @@ struct Contention {
 
 /// Floods a link of 2 Mbit/s to 10.0.2.2 with best effort, and sends urgent packets beside that.
 Contention contend_for_2_mbit(const Host& from, const Host& to);
-
-/// Calls `send` so often a second, until it is stopped.
-std::jthread steadily(double per_second, std::function<void()> send);
 
 }  // namespace hoplax::test
