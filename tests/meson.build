@@ -208,6 +208,7 @@ bench_sources = files(
   'bench/looped_router.cpp',
   'bench/main.cpp',
   'bench/routes.cpp',
+  'bench/streams.cpp',
   'bench/talk.cpp',
   'bench/tools.cpp',
   'bench/veth.cpp',

@@ -38,6 +38,7 @@ void ipv6();
 void vlans();
 void multicast();
 void streams();
+void stream_lookups();
 void configurations();
 void backlog();
 void scheduler();

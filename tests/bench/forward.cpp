@@ -180,7 +180,7 @@ void multicast() {
     contest("One core, multicast to so many ports", {"ns for each packet"}, all);
 }
 
-void streams() {
+void stream_lookups() {
     const Workload plain{.marked_share = 0};
     std::vector<Contender> all;
     for (const std::size_t waiting : {0, 1000}) {

@@ -11,6 +11,15 @@ namespace hoplax::bench {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+/// DPDK's failsafe port receives from each of its devices in turn.
+std::string with_wire(const std::string& device) {
+    return fmt::format("net_failsafe0,dev({}),dev(net_af_packet0,iface=wire)", device);
+}
+
+}  // namespace
+
 std::string looped(const test::Workload& workload) {
     static const test::Scratch files;
     static int made = 0;
@@ -28,8 +37,9 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
     std::set<std::uint32_t> networks;
     for (test::Workload input : plan.inputs) {
         input.origin = ShortNtp::at(wall_now() + 10min);
-        config += fmt::format("[[port]]\nname = 'in{}'\ndevice = '{}'\n{}\n", input.device,
-                              looped(input), plan.in);
+        const std::string device = plan.has_neighbour ? with_wire(looped(input)) : looped(input);
+        config += fmt::format("[[port]]\nname = 'in{}'\ndevice = '{}'\n{}\n", input.device, device,
+                              plan.in);
         for (std::uint32_t network = input.network; network < input.network + input.networks;
              ++network) {
             if (networks.insert(network).second) {
@@ -51,6 +61,9 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
         config += fmt::format("[[drop]]\nport = 'in0'\nfilter = '{}'\n", filter);
     }
     host.sysctl("ipv6/conf/default/disable_ipv6", plan.has_ipv6 ? 0 : 1);
+    if (plan.has_neighbour) {
+        join(host, "wire", neighbour.emplace(), "eth0");
+    }
     router.emplace(host, config + plan.tables).wait_until_ready(2);
     host.ip(neighbours + plan.commands);
     std::this_thread::sleep_for(300ms);

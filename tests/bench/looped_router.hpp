@@ -26,6 +26,8 @@ public:
         std::string tables;
         std::string commands;
         bool has_ipv6 = false;
+        /// The looping port also takes what the `neighbour` sends on its `eth0`.
+        bool has_neighbour = false;
     };
 
     explicit LoopedRouter(const Plan& plan);
@@ -37,6 +39,7 @@ public:
     double rate_of(const std::string& key);
 
     test::Host host;
+    std::optional<test::Host> neighbour;
     std::optional<RouterProcess> router;
 };
 

@@ -15,6 +15,7 @@ int main(int argc, char** argv) {
         {"vlans", bench::vlans},
         {"multicast", bench::multicast},
         {"streams", bench::streams},
+        {"stream-lookups", bench::stream_lookups},
         {"configurations", bench::configurations},
         {"backlog", bench::backlog},
         {"scheduler", bench::scheduler},

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <random>
+
 #include "tests/support/frames.hpp"
 #include "tools/source/random.hpp"
 
@@ -14,7 +17,7 @@ std::string Workload::pcap() const {
     Random spread(2);
     Random timing(3);
     std::vector<Stamped> frames;
-    for (int i = 0; i < (scattered ? 8192 : 1024); ++i) {
+    for (std::uint32_t i = 0; i < std::max(sockets, scattered ? 8192U : 1024U); ++i) {
         const Duration budget = random_budgets ? 50ms + Duration(random.below(100'000'000))
                                                : Duration(50ms * (1 + random.below(budgets)));
         const Option option{0, Hops(1 + static_cast<int>(random.below(hop_counts))),
@@ -36,6 +39,9 @@ std::string Workload::pcap() const {
             .options = random.uniform() <= marked_share ? bytes_of(option) : Bytes()};
         packet.payload.resize(size - 42 - packet.options.size());
         packet.to = to_group ? ip("239.1.1.1") : packet.to;
+        if (sockets != 0) {
+            std::tie(packet.from, packet.from_port) = socket(i % sockets);
+        }
         const Bytes frame =
             is_ipv6
                 ? Udp6Packet{.to_mac = packet.to_mac,
@@ -46,6 +52,9 @@ std::string Workload::pcap() const {
                       .frame()
                 : packet.frame();
         frames.push_back({0s, vlans == 0 ? frame : tagged(frame, 1 + spread.below(vlans))});
+    }
+    if (sockets != 0) {
+        std::ranges::shuffle(frames, std::mt19937(1));
     }
     return pcap_of(frames);
 }

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "ipopt/short_ntp.hpp"
+#include "os/address.hpp"
 
 namespace hoplax::test {
 
@@ -29,10 +30,17 @@ struct Workload {
     bool to_group = false;
     /// They are spread over so many VLANs, from 1 on, whose tag comes on top of `frame_size`.
     std::uint16_t vlans = 0;
+    /// One frame from each of so many sockets, as `socket` numbers them, in random order.
+    std::uint32_t sockets = 0;
     /// Which net_pcap device of its process reads them.
     std::uint64_t device = 0;
     /// Zero, where the benchmark adds the time as they arrive.
     ShortNtp origin;
+
+    /// A host has a thousand, as many streams as a router keeps for one.
+    static std::pair<Ipv4Address, std::uint16_t> socket(std::uint32_t number) {
+        return {Ipv4Address(0x0a00'0102 + number / 1000), 20'000 + number % 1000};
+    }
 
     std::string pcap() const;
 };
