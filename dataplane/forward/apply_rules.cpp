@@ -22,6 +22,9 @@ void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
         return;
     }
     const Matches matches(burst, plain, *its.to_mark);
+    if (matches.packets.empty()) {
+        return;
+    }
     const MarkAction* actions = its.marks.data();
     PacketSet chosen = matches.packets;
     for (const std::size_t i : matches.packets) {

@@ -5,12 +5,12 @@
 namespace hoplax::step {
 namespace {
 
+/// Gives packets with an option of their own the stream's count. Returns those beyond its bucket.
 template <Family family>
-void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+PacketSet recount(Burst& burst, PacketSet packets) {
     const sched::Ticks now = burst.now.ticks;
-    const PacketSet with_own = packets & burst.with_option;
     PacketSet excess;
-    for (const std::size_t i : with_own) {
+    for (const std::size_t i : packets) {
         StreamTable::Entry& stream = *burst.stream[i];
         const Frame frame = burst.frame(i);
         if (stream.is_first() &&
@@ -21,8 +21,16 @@ void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t 
             burst.label[i].hops = static_cast<std::int8_t>(stream.hops.count());
         }
     }
+    return excess;
+}
+
+/// Gives plain packets the stream's option. Returns those beyond its bucket.
+template <Family family>
+PacketSet mark(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+    const sched::Ticks now = burst.now.ticks;
+    PacketSet excess;
     Marks marks;
-    for (const std::size_t i : packets - with_own) {
+    for (const std::size_t i : packets) {
         StreamTable::Entry& stream = *burst.stream[i];
         if (!stream.is_first()) {
             continue;  // that router has found it to be too much
@@ -34,6 +42,15 @@ void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t 
         }
     }
     (*in.counters)[Tally::stream_marked] += marks.apply<family>(burst, in, ipv6_type);
+    return excess;
+}
+
+template <Family family>
+void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+    PacketSet excess = recount<family>(burst, packets & burst.with_option);
+    if (const PacketSet plain = packets - burst.with_option; !plain.empty()) {
+        excess = excess | mark<family>(burst, in, plain, ipv6_type);
+    }
     (*in.counters)[Tally::stream_excess] += excess.size();
     burst.take_options_off(in, excess);
 }

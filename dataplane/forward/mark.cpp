@@ -7,8 +7,10 @@ namespace hoplax::step {
 /// As Burst::note_option, but four packets at a time. Returns those that get an option.
 PacketSet Marks::record(Burst& burst, const Burst::Inlet& in, std::uint32_t offset) const {
     using Four = std::uint32_t __attribute__((vector_size(16)));
-    const auto bits_of = [](auto flags) -> std::uint64_t {
-        return _mm_movemask_ps(reinterpret_cast<__m128>(flags));
+    constexpr std::uint32_t known_flags =
+        Option::discard_expired | Option::minimum_laxity | Option::discardable | Option::trim_bits;
+    const auto bits_of = [](auto answers) -> std::uint64_t {
+        return _mm_movemask_ps(reinterpret_cast<__m128>(answers));
     };
     sched::Label blank = Burst::plain_label(in);
     blank.take_option(0, Hops());
@@ -20,12 +22,14 @@ PacketSet Marks::record(Burst& burst, const Burst::Inlet& in, std::uint32_t offs
         const auto head = load<Four>(&heads_[i]);
         const auto delay = load<Four>(&delays_[i]);
         const auto is_budget = (head & 0xff) == Option::budget_type;
+        const Four hops = head >> 8 * Option::hops_offset;
+        const Four flags = head >> 8 * Option::flags_offset & known_flags;
+        const Four length = load<Four>(&burst.label[i]) & 0xffff;
         const auto put = [&](void* column, Four values) {
             store(column, head != 0 ? values : load<Four>(column));
         };
-        put(&burst.label[i], (load<Four>(&burst.label[i]) & 0xffff) | marked_label |
-                                 head >> 24 << sched::Label::hops_shift |
-                                 (head >> 16 & 0x1f) << sched::Label::flags_shift);
+        put(&burst.label[i], length | marked_label | hops << sched::Label::hops_shift |
+                                 flags << sched::Label::flags_shift);
         put(&burst.time[i], is_budget ? delay : delay + now);
         put(&burst.option_at[i], Four{} + offset);
         marked |= bits_of(head != 0) << i;
