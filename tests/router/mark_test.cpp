@@ -38,6 +38,7 @@ struct Marking : Rig {
 
 TEST_F(Marking, LeavesABurstAsIfItsSendersHadWrittenTheOptions) {
     std::size_t marked = 0;
+    Interface other;
     Burst got;
     Burst wanted;
     for (int trial = 0; trial < 500 && !HasFailure(); ++trial) {
@@ -63,9 +64,12 @@ TEST_F(Marking, LeavesABurstAsIfItsSendersHadWrittenTheOptions) {
         }
         parse(got, before);
         parse(wanted, after);
-        marked +=
-            marks[Family::ipv4].apply<Family::ipv4>(got, got.inlets[0], hop_by_hop::default_type) +
-            marks[Family::ipv6].apply<Family::ipv6>(got, got.inlets[0], hop_by_hop::default_type);
+        // On a trunk, the burst's first inlet need not be theirs.
+        const Burst::Inlet in = got.inlets[0];
+        other.is_edge = !in.interface->is_edge;
+        got.inlets[0].interface = &other;
+        marked += marks[Family::ipv4].apply<Family::ipv4>(got, in, hop_by_hop::default_type) +
+                  marks[Family::ipv6].apply<Family::ipv6>(got, in, hop_by_hop::default_type);
         for (std::size_t i = 0; i < before.size(); ++i) {
             EXPECT_EQ(record_of(got, i), record_of(wanted, i));
         }

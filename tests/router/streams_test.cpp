@@ -147,5 +147,25 @@ TEST_F(AStream, IsFoundInTheTableJustWhenAPlainMapHasIt) {
     }
 }
 
+TEST(AStreamsKey, IsNoOtherThatDiffersInOneByte) {
+    const auto check = []<Family family>(std::size_t addresses_at, std::size_t size) {
+        const auto key_of = [&](const Bytes& header) {
+            return StreamTable::Key::of<family>(header.data(), load<std::uint32_t>(&header[size]));
+        };
+        const Bytes header(size + 4);
+        EXPECT_TRUE(key_of(header).template is<family>(key_of(header)));
+        for (std::size_t at = addresses_at; at < header.size(); ++at) {
+            Bytes other = header;
+            other[at] = 1;
+            EXPECT_FALSE(key_of(other).template is<family>(key_of(header))) << at;
+        }
+        return key_of(header);
+    };
+    const auto ipv4 = check.operator()<Family::ipv4>(12, Ipv4Header::min_size);
+    const auto ipv6 = check.operator()<Family::ipv6>(8, Ipv6Header::size);
+    EXPECT_FALSE(ipv6.is<Family::ipv4>(ipv4));
+    EXPECT_FALSE(ipv4.is<Family::ipv6>(ipv6));
+}
+
 }  // namespace
 }  // namespace hoplax::test
