@@ -12,6 +12,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::uint32_t stream_count = 10'000;
+constexpr std::uint32_t host_count = stream_count / test::Workload::sockets_per_host;
 
 enum class Role : std::uint8_t { middle, streams_only, first };
 
@@ -24,8 +25,8 @@ std::vector<test::Bytes> paths_for(Role role, MacAddress router) {
     std::vector<test::Bytes> frames;
     for (std::uint32_t i = 0; i < stream_count; ++i) {
         // The hosts take turns, since each has a rate limit of its own.
-        std::tie(path.key.source, path.key.source_port) =
-            test::Workload::socket(i % 10 * 1000 + i / 10);
+        std::tie(path.key.source, path.key.source_port) = test::Workload::socket(
+            i % host_count * test::Workload::sockets_per_host + i / host_count);
         frames.push_back(test::frame_of(path, {}, router));
     }
     return frames;
@@ -42,19 +43,24 @@ std::jthread repeating(const test::Host& host, const std::vector<test::Bytes>& f
     });
 }
 
+bool are_all_admitted(RouterProcess& router) {
+    return std::ranges::count(router.show("streams"), "admitted",
+                              [](const Json& one) { return one["state"]; }) == stream_count;
+}
+
 void wait_until_admitted(RouterProcess& router) {
     for (const double start = stopwatch(); stopwatch() < start + 30;) {
         std::this_thread::sleep_for(1s);
-        if (std::ranges::count(router.show("streams"), "admitted",
-                               [](const Json& one) { return one["state"]; }) == stream_count) {
+        if (are_all_admitted(router)) {
             return;
         }
     }
     throw Failure("not all streams were admitted");
 }
 
+/// The receiver is on the next link, so a packet with an option states one hop.
 LoopedRouter::Plan plan_for(double marked_share, const std::string& out_keys) {
-    return {.inputs = {{.marked_share = marked_share, .sockets = stream_count}},
+    return {.inputs = {{.hop_counts = 1, .marked_share = marked_share, .sockets = stream_count}},
             .in = "addresses = ['10.0.1.1/24']",
             .out = out_keys,
             .commands = "neighbour replace 10.0.1.2 dev in0 lladdr 02:00:00:00:00:01",
@@ -63,7 +69,7 @@ LoopedRouter::Plan plan_for(double marked_share, const std::string& out_keys) {
 
 Round without_streams(double marked_share) {
     return
-        [=] { return std::vector{LoopedRouter(plan_for(marked_share, "")).rate_of("rx_packets")}; };
+        [=] { return std::vector{LoopedRouter(plan_for(marked_share, "")).rate_of("tx_packets")}; };
 }
 
 Round with_streams(Role role) {
@@ -78,8 +84,10 @@ Round with_streams(Role role) {
 
         const auto missed = [&] { return net.sum_of("unadmitted") + net.sum_of("stream_excess"); };
         const double missed_before = missed();
-        const double rate = net.rate_of(role == Role::first ? "stream_marked" : "rx_packets");
-        if (missed() != missed_before || rate == 0) {
+        const double rate = net.rate_of("tx_packets");
+        const bool are_marked = net.rate_of("stream_marked") > rate / 4;
+        if (missed() != missed_before || are_marked != (role == Role::first) ||
+            !are_all_admitted(*net.router)) {
             throw Failure("the packets were not taken for the streams'");
         }
         return std::vector{rate};

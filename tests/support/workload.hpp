@@ -37,9 +37,12 @@ struct Workload {
     /// Zero, where the benchmark adds the time as they arrive.
     ShortNtp origin;
 
-    /// A host has a thousand, as many streams as a router keeps for one.
+    /// As many streams as a router keeps for one host.
+    static constexpr std::uint32_t sockets_per_host = 1000;
+
     static std::pair<Ipv4Address, std::uint16_t> socket(std::uint32_t number) {
-        return {Ipv4Address(0x0a00'0102 + number / 1000), 20'000 + number % 1000};
+        return {Ipv4Address(0x0a00'0102 + number / sockets_per_host),
+                20'000 + number % sockets_per_host};
     }
 
     std::string pcap() const;
