@@ -41,9 +41,9 @@ void write_padding(std::uint8_t* bytes, std::size_t size) {
 }  // namespace
 
 Option decode(std::span<const std::uint8_t, option_size> option) {
-    std::array<std::uint8_t, Option::size> narrow{
-        option[timing_offset] != 0 ? Option::budget_type : Option::deadline_type, Option::size,
-        option[Option::flags_offset], option[Option::hops_offset]};
+    std::array<std::uint8_t, Option::size> narrow{Option::type_for(option[timing_offset] != 0),
+                                                  Option::size, option[Option::flags_offset],
+                                                  option[Option::hops_offset]};
     std::ranges::copy(option.subspan(time_offset), &narrow[Option::time_offset]);
     return Option::decode(narrow);
 }

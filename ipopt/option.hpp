@@ -72,6 +72,8 @@ struct Option {
     /// Flags: how many trailing quarters of its UDP payload such a router may cut.
     static constexpr std::uint8_t trim_bits = 0x18;
     static constexpr std::uint8_t trim_quarter = 0x08;
+    static constexpr std::uint8_t known_flags =
+        discard_expired | minimum_laxity | discardable | trim_bits;
 
     std::uint8_t flags = 0;
     Hops hops;
@@ -81,7 +83,11 @@ struct Option {
 
     constexpr bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
 
-    constexpr std::uint8_t type() const { return budget ? budget_type : deadline_type; }
+    static constexpr std::uint8_t type_for(bool is_budget) {
+        return is_budget ? budget_type : deadline_type;
+    }
+
+    constexpr std::uint8_t type() const { return type_for(budget.has_value()); }
 
     /// The last four bytes, as a number.
     constexpr std::uint32_t time() const {

@@ -41,7 +41,7 @@ void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
     Marks marks;
     for (const std::size_t i : chosen - excess) {
         const MarkAction& action = actions[matches.rule[i]];
-        marks.set(i, action.budget ? Option::budget_type : Option::deadline_type, action.flags,
+        marks.set(i, Option::type_for(action.budget.has_value()), action.flags,
                   hops_by<family>(action, burst.frame(i), tables.hops),
                   action.budget ? action.budget->count()
                                 : static_cast<std::int32_t>(action.deadline.count()));

@@ -164,9 +164,7 @@ struct Frame {
         if (family() == Family::ipv6) {
             ipv6().data()[offset + hop_by_hop::timing_offset] = static_cast<std::uint8_t>(timing);
         } else {
-            ipv4_option::set_byte(
-                ipv4(), offset,
-                timing == Timing::budget ? Option::budget_type : Option::deadline_type);
+            ipv4_option::set_byte(ipv4(), offset, Option::type_for(timing == Timing::budget));
         }
     }
 

@@ -107,8 +107,9 @@ template <class T>
         expiring |= bits_of((ttl & 0xfe) == 0) << first;
         padded |= bits_of(padding > 0) << first;
 
-        const Lanes hops_and_flags = (option >> 24 & 0xff) << sched::Label::hops_shift |
-                                     (option >> 16 & 0x1f) << sched::Label::flags_shift;
+        const Lanes hops_and_flags =
+            (option >> 24 & 0xff) << sched::Label::hops_shift | (option >> 16 & Option::known_flags)
+                                                                    << sched::Label::flags_shift;
         put(burst.label, first,
             length | (is_marked ? hops_and_flags | marked_label : Lanes{} + plain_label));
         put(burst.destination, first, swapped(destination));

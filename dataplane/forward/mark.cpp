@@ -7,8 +7,6 @@ namespace hoplax::step {
 /// As Burst::note_option, but four packets at a time. Returns those that get an option.
 PacketSet Marks::record(Burst& burst, const Burst::Inlet& in, std::uint32_t offset) const {
     using Four = std::uint32_t __attribute__((vector_size(16)));
-    constexpr std::uint32_t known_flags =
-        Option::discard_expired | Option::minimum_laxity | Option::discardable | Option::trim_bits;
     const auto bits_of = [](auto answers) -> std::uint64_t {
         return _mm_movemask_ps(reinterpret_cast<__m128>(answers));
     };
@@ -23,7 +21,7 @@ PacketSet Marks::record(Burst& burst, const Burst::Inlet& in, std::uint32_t offs
         const auto delay = load<Four>(&delays_[i]);
         const auto is_budget = (head & 0xff) == Option::budget_type;
         const Four hops = head >> 8 * Option::hops_offset;
-        const Four flags = head >> 8 * Option::flags_offset & known_flags;
+        const Four flags = head >> 8 * Option::flags_offset & Option::known_flags;
         const Four length = load<Four>(&burst.label[i]) & 0xffff;
         const auto put = [&](void* column, Four values) {
             store(column, head != 0 ? values : load<Four>(column));

@@ -26,7 +26,6 @@ StreamTable::Entry StreamTable::make_entry(const Key& key, const StreamTerms& te
                                   static_cast<double>(terms.rate.bits_per_second);
     const double credit = std::ceil(std::ldexp(terms.burst * ticks_per_byte, -credit_shift));
     const bool has_budget = terms.timing == Timing::budget;
-    const std::uint8_t type = has_budget ? Option::budget_type : Option::deadline_type;
     return {.key = key,
             .ports = static_cast<std::uint32_t>(terms.ports.to_ulong()),
             .paid_until = 0,
@@ -36,7 +35,7 @@ StreamTable::Entry StreamTable::make_entry(const Key& key, const StreamTerms& te
                            : std::chrono::ceil<ShortNtp::Duration>(terms.delay).count()),
             .credit = static_cast<std::uint16_t>(std::min(credit, 65'535.0)),
             .least_size = terms.least_size,
-            .option_type = terms.is_first ? type : std::uint8_t{0},
+            .option_type = terms.is_first ? Option::type_for(has_budget) : std::uint8_t{0},
             .in = terms.in,
             .flags = terms.flags,
             .hops = terms.hops};
