@@ -49,13 +49,13 @@ bool are_all_admitted(RouterProcess& router) {
 }
 
 void wait_until_admitted(RouterProcess& router) {
-    for (const double start = stopwatch(); stopwatch() < start + 30;) {
-        std::this_thread::sleep_for(1s);
-        if (are_all_admitted(router)) {
-            return;
-        }
+    const auto after_a_pause = [&] {
+        std::this_thread::sleep_for(1s);  // listing them keeps the router from admitting more
+        return are_all_admitted(router);
+    };
+    if (!test::eventually(after_a_pause, 30s)) {
+        throw Failure("not all streams were admitted");
     }
-    throw Failure("not all streams were admitted");
 }
 
 /// The receiver is on the next link, so a packet with an option states one hop.
