@@ -39,7 +39,7 @@ public:
 
 private:
     std::map<IpAddress, Suspect> suspects_;
-    TokenBucket lines_{10.0 / 60, 10, {}};
+    RateLimit lines_{10.0 / 60, 10, {}};
 };
 
 }  // namespace hoplax

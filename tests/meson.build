@@ -69,6 +69,7 @@ unit_sources = files(
   'unit/talk_sound_test.cpp',
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
+  'unit/token_bucket_test.cpp',
   'unit/voice_estimate_test.cpp',
   'unit/wrong_clocks_test.cpp',
 )

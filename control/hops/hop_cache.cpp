@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t most_at_once = 8;
 constexpr std::size_t most_waiters = 64;
 
-TokenBucket probe_limit(const HopSettings& settings) {
+RateLimit probe_limit(const HopSettings& settings) {
     return {settings.probes_per_second, std::max(settings.probes_per_second / 4, 1.0), {}};
 }
 

@@ -50,7 +50,7 @@ private:
     EventLoop& loop_;
     HopSettings settings_;
     Publish publish_;
-    TokenBucket probes_;
+    RateLimit probes_;
     std::map<IpAddress, Entry> entries_;
     /// Least recently used first.
     std::list<IpAddress> by_use_;

@@ -39,9 +39,9 @@ private:
             : per_second(rate), all(rate, 2 * rate, {}), sources(61, {rate / 2, rate, {}}) {}
 
         double per_second;
-        TokenBucket all;
+        RateLimit all;
         /// By their hash.
-        std::vector<TokenBucket> sources;
+        std::vector<RateLimit> sources;
     };
 
     std::map<std::pair<InterfaceIndex, InterfaceIndex>, Lane> lanes_;

@@ -22,7 +22,7 @@ public:
     static constexpr std::chrono::seconds too_early{10};
 
     /// Says which of a receive queue's bursts are looked at: all of them, until it is busy.
-    static TokenBucket make_sampler() { return {1000, 100, router_tick_rate}; }
+    static RateLimit make_sampler() { return {1000, 100, router_tick_rate}; }
 
     /// None switches the reports off.
     void set_too_late(std::optional<std::chrono::nanoseconds> lateness) {

@@ -33,7 +33,7 @@ double light_rate(PuntReason kind) {
 }  // namespace
 
 PuntLimit::PuntLimit(PuntReason kind)
-    : reserve_(ring_slots(kind) / 2.0),
+    : reserve_(ring_slots(kind) / 2),
       all_(packets_per_second(kind), ring_slots(kind), router_tick_rate),
       sources_(light_rate(kind), 64),
       destinations_(light_rate(kind), 64),
@@ -50,7 +50,7 @@ PuntLimit::Verdict PuntLimit::judge(Parties parties, sched::Ticks now) {
     auto& pair = pairs_.of(parties.source ^ std::rotl(parties.destination, 32));
     if (!sources_.has_room(source, now) || !destinations_.has_room(destination, now) ||
         !pairs_.has_room(pair, now)) {
-        return all_.take(now, 1, reserve_) ? Verdict::heavy : Verdict::refused;
+        return all_.take(now, reserve_) ? Verdict::heavy : Verdict::refused;
     }
     sources_.charge(source, now);
     destinations_.charge(destination, now);
@@ -61,22 +61,14 @@ PuntLimit::Verdict PuntLimit::judge(Parties parties, sched::Ticks now) {
 PuntLimit::Accounts::Accounts(double per_second, int depth)
     : cost_(
           static_cast<sched::Ticks>(static_cast<double>(router_tick_rate.per_second) / per_second)),
-      credit_(cost_ * depth) {}
+      depth_(cost_ * depth) {}
 
-PuntLimit::Accounts::Account& PuntLimit::Accounts::of(std::uint64_t party) {
+TokenBucket<>& PuntLimit::Accounts::of(std::uint64_t party) {
     Account& account = slots_[party * 0x9e37'79b9'7f4a'7c15 >> 58];
     if (account.party != party) {
-        account = {party, 0};
+        account = {party, {}};
     }
-    return account;
-}
-
-bool PuntLimit::Accounts::has_room(const Account& account, sched::Ticks now) const {
-    return account.paid_until - now < credit_;
-}
-
-void PuntLimit::Accounts::charge(Account& account, sched::Ticks now) const {
-    account.paid_until = std::max(account.paid_until, now) + cost_;
+    return account.bucket;
 }
 
 }  // namespace hoplax

@@ -36,22 +36,24 @@ private:
     public:
         struct Account {
             std::uint64_t party = 0;
-            sched::Ticks paid_until = 0;
+            TokenBucket<> bucket;
         };
 
         Accounts(double per_second, int depth);
-        Account& of(std::uint64_t party);
-        bool has_room(const Account& account, sched::Ticks now) const;
-        void charge(Account& account, sched::Ticks now) const;
+        TokenBucket<>& of(std::uint64_t party);
+        bool has_room(const TokenBucket<>& bucket, sched::Ticks now) const {
+            return bucket.level(now, depth_) >= cost_;
+        }
+        void charge(TokenBucket<>& bucket, sched::Ticks now) const { bucket.charge(now, cost_); }
 
     private:
         sched::Ticks cost_;
-        sched::Ticks credit_;
+        sched::Ticks depth_;
         std::array<Account, 64> slots_{};
     };
 
-    double reserve_;
-    TokenBucket all_;
+    unsigned reserve_;
+    RateLimit all_;
     Accounts sources_;
     Accounts destinations_;
     Accounts pairs_;

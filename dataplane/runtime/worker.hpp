@@ -46,7 +46,7 @@ private:
         Port& port;
         std::uint16_t queue;
         SlowPath::Limits slow_path_limits;
-        TokenBucket clock_sampler = OddDeadlines::make_sampler();
+        RateLimit clock_sampler = OddDeadlines::make_sampler();
     };
 
     void run(const std::stop_token& stop);

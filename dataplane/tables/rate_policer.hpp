@@ -6,6 +6,7 @@
 #include "dataplane/edge_settings.hpp"
 #include "dataplane/instant.hpp"
 #include "dataplane/packet_set.hpp"
+#include "dataplane/token_bucket.hpp"
 
 namespace hoplax {
 
@@ -16,8 +17,10 @@ public:
     explicit RatePolicer(const Policing& policing) {
         if (policing.rate) {
             const double per_second = static_cast<double>(policing.rate->bits_per_second) / 8;
-            burst_ = policing.burst != 0 ? policing.burst : std::max(per_second / 20, 3000.0);
+            const double burst =
+                policing.burst != 0 ? policing.burst : std::max(per_second / 20, 3000.0);
             ticks_per_byte_ = static_cast<double>(router_tick_rate.per_second) / per_second;
+            depth_ = static_cast<sched::Ticks>(burst * ticks_per_byte_) + 1;
         }
     }
 
@@ -27,10 +30,9 @@ public:
         if (ticks_per_byte_ == 0 || packets.empty()) {
             return {};
         }
-        for (sched::Ticks paid = paid_until_.load(std::memory_order_relaxed);;) {
-            const sched::Ticks start = std::max(paid, now);
-            const auto room = static_cast<std::int64_t>(burst_ - static_cast<double>(start - now) /
-                                                                     ticks_per_byte_);
+        for (TokenBucket<> seen = bucket_.load(std::memory_order_relaxed);;) {
+            const auto room = static_cast<std::int64_t>(
+                static_cast<double>(seen.level(now, depth_)) / ticks_per_byte_);
             std::int64_t left = room;
             PacketSet excess = packets;
             for (const std::size_t i : packets) {
@@ -39,11 +41,11 @@ public:
                     excess.remove(i);
                 }
             }
-            const std::int64_t taken = room - left;
-            const auto cost =
-                static_cast<sched::Ticks>(static_cast<double>(taken) * ticks_per_byte_);
-            if (taken == 0 ||
-                paid_until_.compare_exchange_weak(paid, start + cost, std::memory_order_relaxed)) {
+            TokenBucket<> charged = seen;
+            charged.charge(
+                now, static_cast<sched::Ticks>(static_cast<double>(room - left) * ticks_per_byte_));
+            if (left == room ||
+                bucket_.compare_exchange_weak(seen, charged, std::memory_order_relaxed)) {
                 return excess;
             }
         }
@@ -52,9 +54,9 @@ public:
 private:
     /// Zero is no limit.
     double ticks_per_byte_ = 0;
-    double burst_ = 0;
-    /// When what has been let in would have passed at the rate.
-    alignas(64) std::atomic<sched::Ticks> paid_until_{0};
+    /// Rounded up, so that a whole `police_burst` fits.
+    sched::Ticks depth_ = 0;
+    alignas(64) std::atomic<TokenBucket<>> bucket_;
 };
 
 }  // namespace hoplax

@@ -24,16 +24,16 @@ StreamTable::StreamTable(Rcu& rcu, std::uint32_t seed) : rcu_(rcu), seed_(mixed(
 StreamTable::Entry StreamTable::make_entry(const Key& key, const StreamTerms& terms) {
     const double ticks_per_byte = 8 * static_cast<double>(router_tick_rate.per_second) /
                                   static_cast<double>(terms.rate.bits_per_second);
-    const double credit = std::ceil(std::ldexp(terms.burst * ticks_per_byte, -credit_shift));
+    const double depth = std::ceil(std::ldexp(terms.burst * ticks_per_byte, -depth_shift));
     const bool has_budget = terms.timing == Timing::budget;
     return {.key = key,
             .ports = static_cast<std::uint32_t>(terms.ports.to_ulong()),
-            .paid_until = 0,
+            .bucket = {},
             .ticks_per_byte = static_cast<float>(ticks_per_byte),
             .delay = static_cast<std::int32_t>(
                 has_budget ? saturated_budget(terms.delay).count()
                            : std::chrono::ceil<ShortNtp::Duration>(terms.delay).count()),
-            .credit = static_cast<std::uint16_t>(std::min(credit, 65'535.0)),
+            .depth = static_cast<std::uint16_t>(std::min(depth, 65'535.0)),
             .least_size = terms.least_size,
             .option_type = terms.is_first ? Option::type_for(has_budget) : std::uint8_t{0},
             .in = terms.in,
@@ -48,8 +48,8 @@ void StreamTable::set(const StreamKey& key, const StreamTerms& terms) {
     entries_[place] = make_entry(Key::of(key), terms);
     next_[place] = former != 0 ? next_[former].load() : Place{0};
     if (former != 0) {
-        entries_[place].paid_until =
-            std::atomic_ref(entries_[former].paid_until).load(std::memory_order_relaxed);
+        entries_[place].bucket =
+            std::atomic_ref(entries_[former].bucket).load(std::memory_order_relaxed);
         given_back_.push_back(former);
     } else {
         ++size_;

@@ -8,6 +8,7 @@
 #include "dataplane/stream_key.hpp"
 #include "dataplane/stream_terms.hpp"
 #include "dataplane/tables/rcu.hpp"
+#include "dataplane/token_bucket.hpp"
 #include "dataplane/wire/ip_header.hpp"
 #include "os/large_pages.hpp"
 
@@ -54,14 +55,14 @@ public:
     struct alignas(64) Entry {
         /// Pays for a packet of this IP length, if the bucket holds enough.
         bool take(std::uint32_t length, sched::Ticks now) {
-            const std::atomic_ref paid(paid_until);
+            const std::atomic_ref shared(bucket);
+            TokenBucket<> own = shared.load(std::memory_order_relaxed);
             const auto bytes = static_cast<float>(std::max<std::uint32_t>(length, least_size));
-            const sched::Ticks until = std::max(paid.load(std::memory_order_relaxed), now) +
-                                       static_cast<sched::Ticks>(bytes * ticks_per_byte);
-            if (until - now > sched::Ticks{credit} << credit_shift) {
+            if (!own.take(now, static_cast<sched::Ticks>(bytes * ticks_per_byte),
+                          sched::Ticks{depth} << depth_shift)) {
                 return false;
             }
-            paid.store(until, std::memory_order_relaxed);
+            shared.store(own, std::memory_order_relaxed);
             return true;
         }
 
@@ -70,12 +71,12 @@ public:
 
         Key key;
         std::uint32_t ports;
-        sched::Ticks paid_until;
+        TokenBucket<> bucket;
         float ticks_per_byte;
         /// In microseconds for a budget, and else in ShortNtp's steps.
         std::int32_t delay;
         /// The bucket's depth, as a time in steps of about a millisecond.
-        std::uint16_t credit;
+        std::uint16_t depth;
         std::uint16_t least_size;
         /// Zero unless this router is the stream's first.
         std::uint8_t option_type;
@@ -127,7 +128,7 @@ public:
     }
 
 private:
-    static constexpr int credit_shift = 22;
+    static constexpr int depth_shift = 22;
     static constexpr std::size_t places = 1 << 16;
 
     static Entry make_entry(const Key& key, const StreamTerms& terms);

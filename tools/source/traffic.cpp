@@ -99,7 +99,7 @@ Source Traffic::start(Instance instance, std::uint64_t* removed, Duration end) c
     // together.
     const Duration phase = from_seconds(static_cast<double>(instance.index) /
                                         static_cast<double>(instance.of) / packets_per_second());
-    std::optional<TokenBucket> tokens;
+    std::optional<RateLimit> tokens;
     if (bucket) {
         tokens.emplace(bucket->packets_per_second, bucket->depth, sched::TickRate());
     }
