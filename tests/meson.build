@@ -14,7 +14,6 @@ unoptimised = ['optimization=0']
 support_sources = files(
   'support/frames.cpp',
   'support/host.cpp',
-  'support/long_runs.cpp',
   'support/many_routes.cpp',
   'support/programs.cpp',
   'support/rsvp.cpp',

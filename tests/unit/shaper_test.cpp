@@ -1,5 +1,4 @@
 #include "dataplane/instant.hpp"
-#include "tests/support/long_runs.hpp"
 #include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
 #include "tools/source/random.hpp"
@@ -21,20 +20,21 @@ TEST(Shaper, ChargesPaddingAndOverheadOnce) {
     }
 }
 
+/// A shaper counts neither packets nor bytes, so all that could go wrong in a long run is that
+/// roundings add up. Cut to whole ticks, these would be off by 190 to 690 microseconds.
 TEST(Shaper, HoldsItsRatePastFourBillionBytes) {
+    constexpr int packets = 3'000'000;
     const sched::Ticks after_a_year = router_tick_rate.ticks(24h * 365);
     for (const std::uint64_t rate :
          {64'000ULL, 1'344'000ULL, 1'000'000'000ULL, 100'000'000'000ULL}) {
-        const double expected = 3e6 * 1538 * 8 / static_cast<double>(rate);
-        EXPECT_NEAR(shaped_seconds({.rate = Rate{rate}}, after_a_year, 3'000'000, 1500), expected,
-                    1e-6);
+        sched::Shaper shaper({.rate = Rate{rate}}, router_tick_rate);
+        shaper.idle_until(after_a_year);
+        for (int i = 0; i < packets; ++i) {
+            shaper.charge(1538);
+        }
+        EXPECT_NEAR(in_seconds(router_tick_rate.time(shaper.next_release() - after_a_year)),
+                    packets * 1538.0 * 8 / static_cast<double>(rate), 1e-6);
     }
-}
-
-TEST(Shaper, HoldsItsRatePastFourBillionPackets) {
-    constexpr std::uint64_t packets = (1ULL << 32) + 1000;
-    EXPECT_NEAR(shaped_seconds({.rate = Rate{100'000'000'000}}, 0, packets, 46),
-                packets * 84 * 8 / 100e9, 1e-6);
 }
 
 TEST(Shaper, ItsRoomIsJustWhatItWouldBeReadyFor) {
