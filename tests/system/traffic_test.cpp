@@ -150,7 +150,7 @@ TEST_F(Traffic, TheSocketsOverflowsAreToldApartFromLoss) {
     receiver->stop(SIGINT);
     const Json run = report();
     EXPECT_GT(run["socket_overflows"], 1000);
-    EXPECT_THAT(run["notes"].dump(), HasSubstr("the receiver's own socket dropped"));
+    EXPECT_THAT(run["notes"].dump(), HasSubstr("the receiver's own socket or device dropped"));
 }
 
 TEST_F(Traffic, NoReplyIsLargerThanItsRequest) {

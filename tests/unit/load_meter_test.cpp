@@ -52,7 +52,7 @@ void expect_alike(const Json& measured, const Json& exact, double offset_ms) {
         // A row's flows have one least delay here, and each its own there.
         const double slack = path.find("queueing") != std::string::npos ? 0.001 : 1e-9;
         EXPECT_NEAR(number(own), number(value),
-                    size * (is_percentile ? loadgen::DelayHistogram::error : 1e-9) + slack)
+                    size * (is_percentile ? DelayHistogram::error : 1e-9) + slack)
             << path;
     }
 }
@@ -81,11 +81,58 @@ TEST(LoadMeter, AgreesWithTheReportThatKeepsEveryPacket) {
         const Percentiles chosen{{10'000'000}, {999'900'000}};
         Json measured = runs_json({collector.summarise("", chosen)})["runs"][0];
         Json exact = runs_json({summarise("", recorder, true, chosen)})["runs"][0];
-        exact.erase("notes");
         for (const auto* key : {"lost", "late", "duplicates", "reordered"}) {
             EXPECT_GT(exact["total"][key], ahead == 0s ? 500 : 0) << key;
         }
         expect_alike(measured, exact, ahead == -1ms ? 1 : 0.01);
+    }
+}
+
+TEST(LoadMeter, GivesTheWarningsAndTheVerdictThatTheReportGives) {
+    struct Case {
+        std::string warning;
+        std::function<void(LogSink&)> tell;
+        /// Of a deadline of 50 ms, by the packet's number. The delay is 1 ms.
+        std::function<std::optional<Budget>(int)> budget_left = [](int) { return std::nullopt; };
+    };
+    const auto sends_budgets = [](LogSink& log) { log.fact("a", flow_fact::SendsBudgets{}); };
+    for (const Case& one : std::vector<Case>{
+             {"--correct-clocks",
+              [](LogSink& log) {
+                  log.clock("a", {noon, 5ms, 0, 1ms});
+              }},
+             {"drifts by +2.0 ppm",
+              [](LogSink& log) {
+                  log.clock("a", {noon, 0ms, 2000, 1ms});
+              }},
+             {"90 packets that were due", [](LogSink& log) { log.fact("a", flow_fact::Due{100}); }},
+             {"3.0 ms behind",
+              [](LogSink& log) {
+                  log.fact("a", SenderLateness{0ms, 3ms, 4ms});
+              }},
+             {"dropped 7 packets", [](LogSink& log) { log.overflows(7); }},
+             {"cannot be trusted", sends_budgets, [](int) { return 49'500us; }},
+             {"charged more than the whole delay", sends_budgets, [](int) { return 10ms; }},
+             {"only some packets", sends_budgets,
+              [](int number) { return number < 5 ? std::optional<Budget>(49ms) : std::nullopt; }},
+             {"a router may have set the budget", [](LogSink&) {},
+              [](int number) { return Budget(200ms - number * 20ms); }}}) {
+        Collector collector({});
+        Recorder recorder;
+        LogSplitter both;
+        both.sinks = {&collector, &recorder};
+        both.fact("a", flow_fact::Id{1});
+        one.tell(both);
+        for (std::uint32_t number = 0; number < 10; ++number) {
+            const WallTime sent = noon + number * 20ms;
+            both.arrival("a",
+                         {number, sent, sent + 1ms, sent + 50ms, 100, 1, one.budget_left(number)});
+        }
+        const RunSummary by_load = collector.summarise("", {});
+        const RunSummary by_report = summarise("", recorder, true);
+        EXPECT_THAT(by_load.notes, Contains(HasSubstr(one.warning)));
+        EXPECT_EQ(by_load.notes, by_report.notes);
+        EXPECT_EQ(by_load.total.late, by_report.total.late) << one.warning;
     }
 }
 

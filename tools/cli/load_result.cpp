@@ -2,7 +2,7 @@
 
 #include "text/json.hpp"
 #include "tools/cli/console.hpp"
-#include "tools/load/delay_histogram.hpp"
+#include "tools/report/delay_histogram.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -130,7 +130,7 @@ void LoadResult::print(const RunOutput& output, const std::string& title) const 
     output.print(runs,
                  {title + ", measured by hoplax load",
                   {fmt::format("Counts are exact, and percentiles are within {:.1f}% of the delay.",
-                               100 * loadgen::DelayHistogram::error)},
+                               100 * DelayHistogram::error)},
                   (found ? found->html() : "") + (senders.rows.empty() ? "" : senders.html())},
                  more);
     if (found && output.prints_tables()) {

@@ -27,7 +27,7 @@ void Collector::name_flow(std::uint32_t id, std::string_view name) {
 
 void Collector::about(std::string_view name, const auto& note, const auto& log) {
     if (const auto known = by_name_.find(name); known != by_name_.end()) {
-        note(meter_.told(known->second));
+        note(meter_.facts(known->second));
         if (is_logged_[known->second]) {
             log(names_[known->second]);
         }
@@ -42,13 +42,14 @@ void Collector::arrival(std::string_view name, const Arrival& arrival) {
 
 void Collector::sent(std::string_view name, std::uint64_t packets) {
     about(
-        name, [&](Meter::Told& told) { ended_ += std::exchange(told.sent, packets) ? 0 : 1; },
+        name,
+        [&](FlowFacts& facts) { ended_ += std::exchange(facts.stated_sent, packets) ? 0 : 1; },
         [&](std::string_view own) { plan_.log->sent(own, packets); });
 }
 
 void Collector::clock(std::string_view name, const ClockOffset& clock) {
     about(
-        name, [&](Meter::Told& told) { told.clock = clock; },
+        name, [&](FlowFacts& facts) { facts.take_clock(clock); },
         [&](std::string_view own) { plan_.log->clock(own, clock); });
 }
 
@@ -56,15 +57,9 @@ void Collector::fact(std::string_view name, const FlowFact& fact) {
     if (const auto* id = std::get_if<flow_fact::Id>(&fact)) {
         name_flow(id->id, name);
     }
-    const auto note = [&](Meter::Told& told) {
-        if (const auto* due = std::get_if<flow_fact::Due>(&fact)) {
-            told.due = due->packets;
-        } else if (const auto* lateness = std::get_if<SenderLateness>(&fact)) {
-            told.lateness = *lateness;
-        }
-        told.sends_budgets |= std::holds_alternative<flow_fact::SendsBudgets>(fact);
-    };
-    about(name, note, [&](std::string_view own) { plan_.log->fact(own, fact); });
+    about(
+        name, [&](FlowFacts& facts) { facts.take(fact); },
+        [&](std::string_view own) { plan_.log->fact(own, fact); });
 }
 
 void Collector::overflows(std::uint64_t datagrams) {
@@ -75,14 +70,8 @@ void Collector::overflows(std::uint64_t datagrams) {
 }
 
 RunSummary Collector::summarise(std::string name, const Percentiles& chosen) const {
-    RunSummary run = meter_.summarise(std::move(name), chosen);
-    run.socket_overflows = overflows_;
-    if (overflows_ != 0) {
-        run.notes.push_back(fmt::format(
-            "the receiver's own device had no room for {} frames; up to as many of the {} lost are "
-            "its fault, and the network lost at least {}",
-            overflows_, run.total.lost, run.total.lost - std::min(run.total.lost, overflows_)));
-    }
+    RunSummary run{.name = std::move(name), .socket_overflows = overflows_, .chosen = chosen};
+    summarise_into(run, meter_.measurements());
     if (foreign_ != 0) {
         run.notes.push_back(fmt::format(
             "{} datagrams of {} were ignored", foreign_,

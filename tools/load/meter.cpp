@@ -15,7 +15,7 @@ std::uint32_t Meter::add_flow(std::string_view name) {
     }
     rows_[place->second].flows.push_back(flows_.size());
     flows_.emplace_back().row = place->second;
-    told_.emplace_back();
+    facts_.emplace_back();
     most_gaps_ = std::max(gaps_in_all / flows_.size(), least_gaps);
     return flows_.size() - 1;
 }
@@ -27,33 +27,44 @@ void Meter::add(std::uint32_t flow, const Arrival& arrival) {
     const bool is_first = own.sequence.end() == 0;
     const auto verdict = own.sequence.take(arrival.number, most_gaps_, row.settled);
     if (verdict == duplicate || verdict == too_old) {
-        ++(verdict == duplicate ? row.duplicates : row.too_old);
+        ++(verdict == duplicate ? row.counts.duplicates : row.counts.too_old);
         return;
     }
     const Duration delay = arrival.received - arrival.sent;
-    const Duration allowed = arrival.deadline - arrival.sent;
-    ++row.received;
-    row.reordered += verdict == reordered ? 1 : 0;
-    row.late += delay > allowed ? 1 : 0;
+    const Duration previous = std::exchange(own.last_delay, delay);
+    row.counts.add(arrival, delay, is_first ? std::nullopt : std::optional(previous));
+    row.counts.reordered += verdict == reordered ? 1 : 0;
     row.delays.add(delay);
-    row.series.add(arrival.sent, delay);
-    row.least_deadline = std::min(row.least_deadline, allowed);
-    row.most_deadline = std::max(row.most_deadline, allowed);
-    const Duration change = delay - std::exchange(own.last_delay, delay);
-    row.jitter_sum += is_first ? 0 : static_cast<double>(std::abs(change.count()));
     own.playout.add(arrival.sent, delay);
     if (arrival.budget_left) {
-        row.spent.add(allowed - *arrival.budget_left);
-        ++row.with_budget;
-        row.overspent += arrival.budget_left->count() < 0 ? 1 : 0;
+        row.spent.add(budget_spent(arrival));
     }
 }
 
 Meter::Totals Meter::totals() const {
     Totals all;
     for (const Row& row : rows_) {
-        all.received += row.received;
-        all.late += row.late;
+        all.received += row.counts.received;
+        all.late += row.counts.late;
+    }
+    return all;
+}
+
+std::vector<Measurement> Meter::measurements() const {
+    std::vector<Measurement> all;
+    for (const Row& row : rows_) {
+        Measurement& one = all.emplace_back(Measurement{.name = row.name,
+                                                        .counts = &row.counts,
+                                                        .delays = MeasuredTimes(row.delays),
+                                                        .spent = MeasuredTimes(row.spent),
+                                                        .has_one_clock = has_one_clock_,
+                                                        .loss_runs = row.settled});
+        for (const std::uint32_t place : row.flows) {
+            const Flow& flow = flows_[place];
+            one.flows.push_back({&facts_[place], flow.sequence.end(), flow.playout.too_late(),
+                                 flow.playout.playout_sum()});
+            flow.sequence.add_gaps(one.flows.back().sent(), one.loss_runs);
+        }
     }
     return all;
 }

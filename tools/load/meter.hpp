@@ -1,11 +1,11 @@
 #pragma once
 
-#include "tools/load/delay_histogram.hpp"
 #include "tools/load/sequence.hpp"
+#include "tools/report/summary.hpp"
 
 namespace hoplax::loadgen {
 
-/// The figures of a report, in memory that does not grow with the run. Each flow's packets are
+/// What a report needs, in memory that does not grow with the run. Each flow's packets are
 /// counted exactly. Flows of one name, such as "voice#1" and "voice#2", share a row of histograms.
 class Meter {
 public:
@@ -13,15 +13,6 @@ public:
     /// The gaps in their numbers that all flows together may keep open, and that each may.
     static constexpr std::size_t gaps_in_all = 4'000'000;
     static constexpr std::size_t least_gaps = 64;
-
-    /// What a flow's sender has told of it.
-    struct Told {
-        std::optional<std::uint64_t> sent;
-        std::uint64_t due = 0;
-        bool sends_budgets = false;
-        std::optional<ClockOffset> clock;
-        std::optional<SenderLateness> lateness;
-    };
 
     struct Totals {
         std::uint64_t received = 0;
@@ -33,7 +24,7 @@ public:
 
     /// Returns its place, which counts from 0.
     std::uint32_t add_flow(std::string_view name);
-    Told& told(std::uint32_t flow) { return told_[flow]; }
+    FlowFacts& facts(std::uint32_t flow) { return facts_[flow]; }
     std::size_t flows() const { return flows_.size(); }
 
     void prefetch(std::uint32_t flow) const {
@@ -44,7 +35,8 @@ public:
     void add(std::uint32_t flow, const Arrival& arrival);
 
     Totals totals() const;
-    RunSummary summarise(std::string name, const Percentiles& chosen) const;
+    /// One for each row.
+    std::vector<Measurement> measurements() const;
 
 private:
     struct Flow {
@@ -57,28 +49,17 @@ private:
     struct Row {
         std::string name;
         std::vector<std::uint32_t> flows;
-        std::uint64_t received = 0;
-        std::uint64_t late = 0;
-        std::uint64_t duplicates = 0;
-        std::uint64_t reordered = 0;
-        std::uint64_t too_old = 0;
+        ArrivalCounts counts;
+        /// The gaps that its flows no longer keep open.
         LossRuns settled;
         DelayHistogram delays;
-        DelaySeries series;
-        double jitter_sum = 0;
-        Duration least_deadline = Duration::max();
-        Duration most_deadline = Duration::min();
         /// Of the packets that had a budget.
         DelayHistogram spent;
-        std::uint64_t with_budget = 0;
-        std::uint64_t overspent = 0;
     };
-
-    class Summariser;
 
     bool has_one_clock_;
     std::vector<Flow> flows_;
-    std::vector<Told> told_;
+    std::vector<FlowFacts> facts_;
     std::vector<Row> rows_;
     std::map<std::string, std::uint32_t, std::less<>> row_places_;
     std::size_t most_gaps_ = 0;

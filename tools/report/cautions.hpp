@@ -5,6 +5,6 @@
 namespace hoplax {
 
 /// What a reader must know before trusting a run's figures.
-Notes cautions(const RunSummary& run, std::span<const FlowRecord* const> flows);
+Notes cautions(const RunSummary& run, std::span<const Measurement> measurements);
 
 }  // namespace hoplax

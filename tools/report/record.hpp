@@ -3,38 +3,22 @@
 #include <deque>
 #include <map>
 
-#include "tools/report/delay_series.hpp"
 #include "tools/report/departures.hpp"
-#include "tools/report/number_set.hpp"
+#include "tools/report/measurement.hpp"
 #include "tools/report/playout.hpp"
 
 namespace hoplax {
 
 /// What a report needs of one flow, at a little over eight bytes a packet.
-struct FlowRecord {
+struct FlowRecord : FlowFacts {
     explicit FlowRecord(std::string flow) : name(std::move(flow)) {}
 
     /// Takes packets in order of arrival. Returns whether this is the packet's first copy.
     bool add(const Arrival& arrival, std::optional<WallTime> left = std::nullopt);
 
-    void take(const FlowFact& fact);
+    Measurement measurement() const;
 
-    /// What the sender stated in the end, or else what was due. At least what the numbers show.
-    std::uint64_t sent() const { return std::max(stated_sent.value_or(due), numbers_end); }
-    bool tail_is_known() const { return stated_sent == sent(); }
-    bool has_budgets() const { return !delays.empty() && spent.size() == delays.size(); }
-
-    /// Whether its budgets started from another size than its deadline, as far as can be told.
-    bool has_routers_budgets() const;
-
-    /// Whether even its quickest packet was charged more than it took, by the clocks.
-    bool is_overcharged() const;
-
-    /// The packets that were late, as its budgets tell.
-    std::uint64_t late_by_budgets() const;
-
-    /// Whether it has budgets, and nothing shows that the two ends' clocks agree.
-    bool is_judged_by_budgets() const;
+    std::uint64_t sent() const { return sent_given(numbers_end); }
 
     /// The mean time between the packets of a talkspurt.
     Duration packet_time() const { return gaps == 0 ? Duration() : gap_sum / gaps; }
@@ -48,52 +32,26 @@ struct FlowRecord {
 
     /// As in the log's rows.
     std::string name;
-    std::string real_name;
-    std::optional<std::uint32_t> id;
-    std::optional<std::uint64_t> stated_sent;
-    std::uint64_t due = 0;
-    std::optional<ClockOffset> clock;
-    bool clock_is_final = false;
-    std::optional<SenderLateness> sender_lateness;
     WallTime first_received = WallTime::max();
-    /// The least and the most time that a packet had.
-    Duration least_deadline = Duration::max();
-    Duration most_deadline = Duration::min();
-
+    ArrivalCounts counts;
     /// Of first copies, in nanoseconds.
     std::deque<std::int64_t> delays;
     /// Their waits in queues, where a simulator knows them.
     std::deque<std::int64_t> waits;
-    /// Of those with a budget: their whole time, less the budget that was left.
+    /// Of those with a budget.
     std::deque<std::int64_t> spent;
-    std::uint64_t overspent = 0;
-    bool sends_budgets = false;
-    bool is_senders_side = false;
     bool has_negative_delay = false;
     bool is_corrected = false;
     NumberSet numbers;
     std::uint64_t numbers_end = 0;
     std::pair<WallTime, std::uint64_t> last_row;
-    /// Their delay counts from when they left the sender's host.
-    std::uint64_t timed_from_departure = 0;
-    std::uint64_t late = 0;
-    std::uint64_t duplicates = 0;
-    std::uint64_t reordered = 0;
-    /// Of the differences in delay between successive arrivals, in nanoseconds.
-    double jitter_sum = 0;
     Playout playout;
     /// The numbers of the packets that it could not play.
     std::vector<std::uint64_t> too_late;
-    std::optional<flow_fact::Played> played;
-    /// Empty unless it is voice.
-    std::string codec;
-    bool has_relative_times = false;
-    bool is_relayed = false;
     /// Between successive packets with no pause between, and when the highest number was sent.
     Duration gap_sum{};
     std::int64_t gaps = 0;
     WallTime last_sent;
-    DelaySeries series;
 };
 
 /// The flows of one run.
@@ -105,7 +63,9 @@ public:
     void sent(std::string_view name, std::uint64_t packets) override {
         flow(name).stated_sent = packets;
     }
-    void clock(std::string_view name, const ClockOffset& clock) override;
+    void clock(std::string_view name, const ClockOffset& clock) override {
+        flow(name).take_clock(clock);
+    }
     void fact(std::string_view name, const FlowFact& fact) override { flow(name).take(fact); }
     void overflows(std::uint64_t datagrams) override {
         socket_overflows = std::max(socket_overflows, datagrams);

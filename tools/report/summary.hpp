@@ -6,28 +6,13 @@
 #include "tools/page/plot.hpp"
 #include "tools/report/call_tally.hpp"
 #include "tools/report/flow_names.hpp"
-#include "tools/report/percentile.hpp"
 #include "tools/report/voice.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
 namespace hoplax {
 
-struct Spread {
-    double min = 0;
-    double mean = 0;
-    std::map<Percentile, double> at;
-    double max = 0;
-};
-
 /// One flow, or several taken together.
 struct FlowSummary {
-    /// Keeps the worst of each.
-    void take_sender(const std::optional<SenderLateness>& lateness,
-                     const std::optional<ClockOffset>& offset);
-    /// Works out the figures of loss from `sent`, `received`, `late` and the `loss_runs`.
-    void count_losses();
-    void take_series(const DelaySeries& series);
-
     std::string name;
     std::uint64_t sent = 0;
     std::uint64_t received = 0;
@@ -92,6 +77,9 @@ struct RunSummary {
     /// Of a scenario's flows that come and go, or reserve.
     std::vector<CallTally> calls;
 };
+
+/// Gives `run` its rows, its total and its notes. The measurements of one name make one row.
+void summarise_into(RunSummary& run, std::span<const Measurement> measurements);
 
 /// Of the recorders' flows together. With `group`, the flows "voice#1", "voice#2" and so on are
 /// taken together as "voice".

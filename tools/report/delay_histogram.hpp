@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "dataplane/time_histogram.hpp"
-#include "tools/report/summary.hpp"
+#include "text/units.hpp"
 
-namespace hoplax::loadgen {
+namespace hoplax {
 
 /// Times of either sign, in at most 120 kB. The least, the mean and the greatest are exact.
 class DelayHistogram {
@@ -28,12 +28,26 @@ public:
         sum_ += value;
     }
 
+    /// Calls `visit` with the middle and the count of each bucket that has any.
+    template <class Visit>
+    void for_each(Visit visit) const {
+        for (const auto& [sign, counts] : {std::pair(-1, &negative_), {1, &positive_}}) {
+            for (std::size_t bucket = 0; bucket < counts->size(); ++bucket) {
+                if (const std::uint64_t count = (*counts)[bucket]; count != 0) {
+                    const std::int64_t bottom = bucket == 0 ? 0 : Buckets::top_of(bucket - 1) + 1;
+                    const Duration middle(sign * std::midpoint(bottom, Buckets::top_of(bucket)));
+                    visit(std::clamp(middle, least_, most_), count);
+                }
+            }
+        }
+    }
+
     Duration least() const { return least_; }
-    std::uint64_t negatives() const;
+    Duration most() const { return most_; }
+    /// In nanoseconds.
+    __int128_t sum() const { return sum_; }
 
 private:
-    friend class Distribution;
-
     std::vector<std::uint64_t> positive_;
     /// By their size.
     std::vector<std::uint64_t> negative_;
@@ -42,26 +56,4 @@ private:
     __int128_t sum_ = 0;
 };
 
-/// The times of several histograms together.
-class Distribution {
-public:
-    /// With `origin` taken off each.
-    void add(const DelayHistogram& histogram, Duration origin = {});
-
-    std::uint64_t count() const { return count_; }
-
-    /// In milliseconds. Ranks start at 1.
-    double at_rank(std::uint64_t rank) const;
-
-    /// None if it is empty.
-    std::optional<Spread> spread(const Percentiles& percentiles) const;
-
-private:
-    std::map<Duration, std::uint64_t> counts_;
-    std::uint64_t count_ = 0;
-    Duration least_ = Duration::max();
-    Duration most_ = Duration::min();
-    __int128_t sum_ = 0;
-};
-
-}  // namespace hoplax::loadgen
+}  // namespace hoplax
