@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "control/api/requests.hpp"
-#include "control/config/port_keys.hpp"
+#include "control/config/ports.hpp"
 #include "control/config/restart.hpp"
 #include "control/router.hpp"
 #include "control/service_manager.hpp"

@@ -29,7 +29,7 @@ Router::Router(EventLoop& loop, const Config& config)
     }
     start_threads(config);
     follow_links();
-    set_ipv6_forwarding(config.turns_ipv6_on);
+    set_ipv6_forwarding(config.turns_ipv6_on());
     apply(config);
     follow_timer_ = loop.every(100ms, [this] {
         follow_clock_and_ports();
@@ -41,7 +41,7 @@ Router::Router(EventLoop& loop, const Config& config)
 }
 
 void Router::reconfigure(const Config& config) {
-    set_ipv6_forwarding(config.turns_ipv6_on);  // first, since Linux may refuse it
+    set_ipv6_forwarding(config.turns_ipv6_on());  // first, since Linux may refuse it
     ports_.reconfigure(config);
     apply(config);
 }

@@ -12,8 +12,8 @@ struct Policing {
     bool trust = true;
     /// Of marked IP packets.
     std::optional<Rate> rate;
-    /// Bytes. Zero is 50 ms of the rate, and at least two full packets.
-    std::uint32_t burst = 0;
+    /// Bytes. None is 50 ms of the rate, and at least two full packets.
+    std::optional<std::uint32_t> burst;
     std::optional<std::chrono::nanoseconds> min_laxity;
 
     bool is_on() const { return !trust || rate || min_laxity; }

@@ -43,6 +43,7 @@ unit_sources = files(
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
+  'unit/keys_test.cpp',
   'unit/load_call_test.cpp',
   'unit/load_generator_test.cpp',
   'unit/load_meter_test.cpp',

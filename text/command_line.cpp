@@ -97,6 +97,11 @@ void Command::flag(const std::string& names, bool& target, const std::string& he
     app_->add_flag(names, target, help);
 }
 
+void Command::flag(const std::string& names, const std::string& help,
+                   std::function<void()> if_given) {
+    app_->add_flag_callback(names, std::move(if_given), help);
+}
+
 void Command::add(const Option& option, const Parse& parse) {
     const auto read = [parse, name = option.names, bare = option.bare](const std::string& text) {
         try {

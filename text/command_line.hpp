@@ -49,6 +49,7 @@ public:
     }
 
     void flag(const std::string& names, bool& target, const std::string& help);
+    void flag(const std::string& names, const std::string& help, std::function<void()> if_given);
     void add(const Option& option, const Parse& parse);
     /// An option that may be given many times.
     void add(const Option& option, std::vector<std::string>& target);

@@ -4,6 +4,13 @@
 
 namespace hoplax {
 
+void Node::refuse(const std::string& cause) const {
+    const bool named = key.empty() || where.starts_with("--");  // a flag is its own key
+    throw InputError("{}{}{}", where.empty() ? "" : where + ": ", named ? "" : key + ": ", cause);
+}
+
+bool Node::operator==(const Node& other) const = default;
+
 void Node::allow(const Keys& keys, const Keys& more) const {
     if (kind != Kind::table) {
         fail("expected a table of keys, not {}",
@@ -47,13 +54,17 @@ void Node::set(Node child) {
 }
 
 std::vector<const Node*> Node::items(std::string_view name) const {
+    const Node* node = find(name);
+    return node != nullptr ? node->items() : std::vector<const Node*>();
+}
+
+std::vector<const Node*> Node::items() const {
+    if (kind != Kind::array) {
+        return {this};
+    }
     std::vector<const Node*> found;
-    if (const Node* node = find(name); node != nullptr && node->kind == Kind::array) {
-        for (const Node& item : node->children) {
-            found.push_back(&item);
-        }
-    } else if (node != nullptr) {
-        found.push_back(node);
+    for (const Node& item : children) {
+        found.push_back(&item);
     }
     return found;
 }

@@ -23,12 +23,16 @@ struct Node {
     std::string text;
     std::vector<Node> children;
 
+    /// A value that was written nowhere.
+    static Node of(std::string text) { return {Kind::value, {}, {}, std::move(text), {}}; }
+
     template <class... Args>
     [[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) const {
-        const bool named = key.empty() || where.starts_with("--");  // a flag is its own key
-        throw InputError("{}: {}{}", where, named ? "" : key + ": ",
-                         fmt::format(format, std::forward<Args>(args)...));
+        refuse(fmt::format(format, std::forward<Args>(args)...));
     }
+    [[noreturn]] void refuse(const std::string& cause) const;
+
+    bool operator==(const Node& other) const;
 
     // Tables
 
@@ -45,6 +49,8 @@ struct Node {
 
     /// The items under `name`. A lone value or table counts as one item, and none as none.
     std::vector<const Node*> items(std::string_view name) const;
+    /// Its own, in the same way.
+    std::vector<const Node*> items() const;
 
     // Values
 

@@ -148,4 +148,12 @@ std::string toml_text(const Node& node) {
     return is_table ? "{" + inner + "}" : "[" + inner + "]";
 }
 
+std::vector<std::string> toml_lines(const Node& table) {
+    std::vector<std::string> lines;
+    for (const Node& child : table.children) {
+        lines.push_back(child.key + " = " + toml_text(child));
+    }
+    return lines;
+}
+
 }  // namespace hoplax

@@ -18,6 +18,9 @@ Node parse_setting(std::string_view setting);
 /// `node`'s value in TOML, on one line.
 std::string toml_text(const Node& node);
 
+/// A "KEY = VALUE" for each key of the `table`.
+std::vector<std::string> toml_lines(const Node& table);
+
 /// `text` as a TOML string.
 std::string toml_string(std::string_view text);
 

@@ -69,6 +69,7 @@ tools_sources = files(
   'scenario/call_keys.cpp',
   'scenario/calls.cpp',
   'scenario/edit.cpp',
+  'scenario/keys.cpp',
   'scenario/read_scenario.cpp',
   'scenario/scenario.cpp',
   'scenario/symmetric.cpp',

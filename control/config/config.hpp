@@ -74,6 +74,7 @@ struct PortConfig : InterfaceConfig {
 };
 
 struct VlanConfig : InterfaceConfig {
+    std::string parent_name;
     PortIndex parent = 0;
     std::uint16_t id = 0;
     /// In the tags of its deadline packets.
@@ -109,14 +110,17 @@ struct Config {
     bool keep_twins = false;
     std::size_t max_routes = 65'536;
     std::uint8_t ipv6_option = hop_by_hop::default_type;
-    /// Has Linux forward IPv6. Otherwise that is left as it is.
-    bool turns_ipv6_on = false;
+    /// None leaves it to the addresses and groups.
+    std::optional<bool> ipv6_forwarding;
     HopSettings hops;
     StreamSettings streams;
     std::vector<PortConfig> ports;
     std::vector<VlanConfig> vlans;
     std::vector<RouteConfig> routes;
     std::vector<MulticastRoute> multicast;
+
+    /// Whether to have Linux forward IPv6. Otherwise that is left as it is.
+    bool turns_ipv6_on() const;
 
     bool takes_part_in_setup() const {
         return std::ranges::any_of(

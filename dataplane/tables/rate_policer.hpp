@@ -18,7 +18,7 @@ public:
         if (policing.rate) {
             const double per_second = static_cast<double>(policing.rate->bits_per_second) / 8;
             const double burst =
-                policing.burst != 0 ? policing.burst : std::max(per_second / 20, 3000.0);
+                policing.burst ? *policing.burst : std::max(per_second / 20, 3000.0);
             ticks_per_byte_ = static_cast<double>(router_tick_rate.per_second) / per_second;
             depth_ = static_cast<sched::Ticks>(burst * ticks_per_byte_) + 1;
         }

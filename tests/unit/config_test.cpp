@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "control/config/queue_keys.hpp"
-#include "dataplane/sched/policy/list.hpp"
 #include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 
@@ -126,19 +124,6 @@ TEST(Config, CheckExitsWithTwoOnAFault) {
         run({built("hoplaxd"), "--config", scratch.write("bad.toml", one_port + "x ="), "--check"});
     EXPECT_EQ(bad.status, 2);
     EXPECT_THAT(bad.errors, HasSubstr("bad.toml:5"));
-}
-
-TEST(Config, QueueKeysReadBackWhatIsWritten) {
-    sched::Settings written{.policy = *sched::policy_named("ml"),
-                            .hop_time = 1234567ns,
-                            .limit = 7,
-                            .rate = Rate{1'344'001}};
-    written.trim_above = {1ms, 2ms};
-    written.shed_above = 0;
-    sched::Settings read = sched::router_defaults();
-    read_queue_keys(parse_toml(fmt::format("{}", fmt::join(queue_key_lines(written), "\n")), ""),
-                    read);
-    EXPECT_TRUE(read == written);
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 #include "tools/model/model.hpp"
 
-#include "control/config/queue_keys.hpp"
+#include "control/config/keys.hpp"
 #include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 #include "tools/source/random.hpp"
@@ -221,7 +221,7 @@ TEST(Planning, TakesUnitsAndPrintsKeysThatAPortAccepts) {
             text += line.get<std::string>() + '\n';
         }
         sched::Settings settings;
-        read_queue_keys(parse_toml(text, "port"), settings);
+        queue_keys().read_from(parse_toml(text, "port"), settings);
         return settings;
     };
     EXPECT_EQ(settings_of(answer).discard, sched::Discard::bounded_wait);

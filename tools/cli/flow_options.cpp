@@ -4,8 +4,10 @@
 
 #include <filesystem>
 
-#include "control/config/timing_keys.hpp"
+#include "control/config/keys.hpp"
+#include "control/config/values.hpp"
 #include "os/log.hpp"
+#include "text/key_flags.hpp"
 #include "tools/cli/console.hpp"
 
 namespace hoplax::cli {
@@ -59,27 +61,8 @@ void add_traffic_options(Command& command, FlowCall& call, std::size_t most_flow
 }  // namespace
 
 void MarkingCall::add_options(Command& command) {
-    command.add({"--deadline", "TIME", "How long each packet may take (default: 150ms)"},
-                marking.deadline, parse_duration, 1us, Marking::max_deadline);
-    command.add({"--timing", "deadline|budget",
-                 "What the option carries; a budget needs no clocks (default: deadline)"},
-                marking.timing, parse_choice, timing_names);
-    command.add({"--hops", "auto|N", "The routers on the path (default: auto)"},
-                [this](const std::string& text) {
-                    hops = same_letters(text, "auto")
-                               ? std::nullopt
-                               : std::optional(Hops(static_cast<int>(
-                                     parse_integer(text, Hops::least, Hops::most))));
-                });
+    add_flags(command, sender_keys(), option);
     add_ipv6_option(command, marking.ipv6_option);
-    command.flag("--discard-expired", discard_expired,
-                 "Ask routers to drop packets that have expired");
-    command.flag("--minimum-laxity", minimum_laxity, "Ask routers to rank by laxity alone");
-    command.flag("--discardable", discardable,
-                 "Let routers shed these packets under load (shed_above)");
-    command.add({"--layers", "N", "With --discardable, keep every Nth packet as the base layer"},
-                marking.layers, parse_integer, 1, 1000);
-    command.flag("--no-option", no_option, "Send plain packets, 8 bytes shorter, as a baseline");
 }
 
 void ReserveCall::add_options(Command& command) {
@@ -94,12 +77,13 @@ void ReserveCall::apply_to(MarkingCall& marks) const {
     if (!is_wanted && (least || rate)) {
         throw InputError("{} goes with --reserve", least ? "--least-rate" : "--reserve-rate");
     }
-    if (is_wanted && (marks.hops || marks.no_option || marks.marking.layers > 1)) {
+    OptionSettings& option = marks.option;
+    if (is_wanted && (option.hops || !option.with_option || option.layers > 1)) {
         throw InputError(
             "with --reserve the first router gives all packets one option, so leave out {}",
-            marks.hops ? "--hops" : (marks.no_option ? "--no-option" : "--layers"));
+            option.hops ? "--hops" : (option.with_option ? "--layers" : "--no-option"));
     }
-    marks.no_option |= is_wanted;
+    option.with_option &= !is_wanted;
 }
 
 void FlowCall::choose_traffic() {
@@ -131,15 +115,13 @@ void FlowCall::choose_traffic() {
 }
 
 void MarkingCall::choose_marking() {
-    marking.with_option = !no_option;
+    const std::uint8_t ipv6_option = marking.ipv6_option;
+    marking = Marking::of(option);
+    marking.ipv6_option = ipv6_option;
+    marking.follows_path &= marking.with_option;
     if (marking.has_budget()) {
         marking.deadline = budget_for(marking.deadline);
     }
-    marking.flags = (discard_expired ? Option::discard_expired : 0) |
-                    (minimum_laxity ? Option::minimum_laxity : 0) |
-                    (discardable ? Option::discardable : 0) | trim * Option::trim_quarter;
-    marking.follows_path = marking.with_option && !hops;
-    marking.hops = hops.value_or(Hops());
 }
 
 std::vector<FlowCall::Kind> FlowCall::kinds(std::size_t most_flows) const {
@@ -161,9 +143,7 @@ void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows) 
     command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
                 call.name, parse_flow_name);
     call.add_options(command);
-    command.add(
-        {"--trim", "0..3", "Let routers cut this many quarters off the payload (trim_above)"},
-        call.trim, parse_integer, 0, 3);
+    add_flags(command, trim_key(), call.option);
 }
 
 std::string parse_flow_name(const std::string& name) {

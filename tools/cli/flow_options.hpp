@@ -12,17 +12,11 @@ namespace hoplax::cli {
 struct MarkingCall {
     void add_options(Command& command);
 
-    /// Completes `marking`, but for a hop count that is to follow the path.
+    /// Makes `marking` of the `option`, but for a hop count that is to follow the path.
     void choose_marking();
 
+    OptionSettings option;
     Marking marking;
-    /// None is "auto".
-    std::optional<Hops> hops;
-    bool no_option = false;
-    bool discard_expired = false;
-    bool minimum_laxity = false;
-    bool discardable = false;
-    int trim = 0;
 };
 
 /// What a command line says of setting up streams.

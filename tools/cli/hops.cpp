@@ -1,5 +1,5 @@
 #include "control/api/client.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/values.hpp"
 #include "control/hops/discovery.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "control/config/route_keys.hpp"
+#include "control/config/values.hpp"
 #include "text/table.hpp"
 #include "text/toml.hpp"
 #include "tools/cli/console.hpp"

@@ -4,14 +4,14 @@
 #include <filesystem>
 
 #include "control/config/config.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/values.hpp"
+#include "text/key_flags.hpp"
 
 namespace hoplax::cli {
 
 void add_key(Command& command, Node& table, const std::string& key, const std::string& value,
              const std::string& help) {
-    std::string flag = "--" + key;
-    std::ranges::replace(flag, '_', '-');
+    const std::string flag = flag_for(key);
     command.add({flag, value, help}, [&table, key, flag](const std::string& text) {
         table.set({Node::Kind::value, key, flag, text, {}});
     });

@@ -89,12 +89,12 @@ void check_files(const TalkCall& call) {
 void choose_marking(TalkCall& call) {
     call.reserve.apply_to(call.marks);
     const bool speaks = !call.in.empty() || call.gateway;
-    if (speaks && !call.marks.no_option && !may_send_option()) {
+    if (speaks && call.marks.option.with_option && !may_send_option()) {
         log::warning(
             "sending plain packets, as the option takes CAP_NET_RAW: use sudo, or run `sudo setcap "
             "cap_net_raw+ep {}`",
             fs::read_symlink("/proc/self/exe").string());
-        call.marks.no_option = true;
+        call.marks.option.with_option = false;
     }
     call.marks.choose_marking();
     call.marks.marking.follows_path &= speaks;

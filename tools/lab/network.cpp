@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "control/config/queue_keys.hpp"
+#include "control/config/checks.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/tables/next_hop.hpp"

@@ -2,9 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "control/config/queue_keys.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/keys.hpp"
+#include "text/toml.hpp"
 #include "tools/lab/addresses.hpp"
+#include "tools/scenario/keys.hpp"
 
 namespace hoplax {
 
@@ -18,7 +19,8 @@ std::string LabNetwork::addresses_line(Ipv4Address address) const {
 
 std::string LabNetwork::config_of(std::size_t node) const {
     std::string config = fmt::format("max_routes = {}\n", 1024 + 4 * scenario_.flows.size());
-    config += clock_error_lines(scenario_.clocks[node]);
+    config += fmt::format("{}\n",
+                          fmt::join(toml_lines(clock_keys().write(scenario_.clocks[node])), "\n"));
     if (scenario_.has_streams()) {
         config += "[streams]\nmax_per_source = 10000\n";
     }
@@ -30,17 +32,13 @@ std::string LabNetwork::config_of(std::size_t node) const {
         // So that a stream's first router takes part, also where its links admit everything.
         config += scenario_.has_streams() ? "reservable = \"1000Gbit\"\n" : "";
     }
-    for (const Scenario::Link& link : scenario_.links) {
+    for (Scenario::Link link : scenario_.links) {
         if (link.from == node) {
+            link.reservable = scenario_.has_streams() ? link.reservable : std::nullopt;
             config += fmt::format(
-                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\ntiming = "
-                "\"{3}\"\n",
-                link.to, addresses_line(link_address(node, link.to)),
-                fmt::join(queue_key_lines(link.queue), "\n"),
-                link.timing ? name_of(*link.timing) : "keep");
-            if (link.reservable && scenario_.has_streams()) {
-                config += fmt::format("reservable = \"{}\"\n", link.reservable->text());
-            }
+                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\n", link.to,
+                addresses_line(link_address(node, link.to)),
+                fmt::join(toml_lines(scenario_keys::port().write(link)), "\n"));
         }
     }
     return config + routes_of(node) + trees_of(node);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "control/config/queue_keys.hpp"
 #include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/symmetric.hpp"
@@ -18,9 +17,10 @@ bool is_among(const Node::Keys& keys, std::string_view key) {
 
 /// A key that flows have too is set on them instead.
 Node::Keys keys_for_all_links() {
-    Node::Keys keys = queue_keys();
-    std::ranges::copy_if(scenario_keys::link, std::back_inserter(keys),
-                         [](std::string_view key) { return !is_among(scenario_keys::flow, key); });
+    Node::Keys keys = scenario_keys::link();
+    std::erase_if(keys, [of_flows = scenario_keys::flow()](std::string_view key) {
+        return is_among(of_flows, key);
+    });
     return keys;
 }
 
@@ -112,13 +112,13 @@ void apply_setting(Node& file, const Node& setting) {
         set_in_named(file, path, setting);
     } else if (is_symmetric(file) || is_among(scenario_keys::top, first)) {
         set_at(file, path, setting);
-    } else if (of_links || is_among(scenario_keys::flow, first)) {
+    } else if (of_links || is_among(scenario_keys::flow(), first)) {
         change_each(file, of_links ? "link" : "flow",
                     [&](Node& item) { set_at(item, path, setting); });
     } else {
         Node::Keys known = scenario_keys::top;
         std::ranges::copy(keys_for_all_links(), std::back_inserter(known));
-        std::ranges::copy(scenario_keys::flow, std::back_inserter(known));
+        std::ranges::copy(scenario_keys::flow(), std::back_inserter(known));
         throw InputError("{}: unknown key \"{}\"; {}", setting.where, first,
                          suggestion(first, known));
     }

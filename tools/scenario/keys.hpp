@@ -1,6 +1,7 @@
 #pragma once
 
-#include "text/node.hpp"
+#include "text/keys.hpp"
+#include "tools/scenario/scenario.hpp"
 
 /// The keys of a scenario's tables.
 namespace hoplax::scenario_keys {
@@ -18,14 +19,12 @@ inline const Node::Keys top{"duration",
                             "clock_offset_spread",
                             "clock_drift_spread"};
 
-/// Besides those of queue_keys.hpp.
-inline const Node::Keys link{"from", "to", "delay", "timing", "reservable"};
+/// What a link has in common with a router's port, which the lab gives it.
+const KeyTable<Scenario::Link>& port();
 
-inline const Node::Keys flow{
-    "name",           "from",        "to",     "path",         "count",     "hops",
-    "deadline",       "ip_size",     "source", "token_bucket", "option",    "discard_expired",
-    "minimum_laxity", "discardable", "layers", "trim",         "dscp",      "timing",
-    "ipv6",           "codec",       "calls",  "reserve",      "least_rate"};
+/// All of a link's, and of a flow's.
+Node::Keys link();
+Node::Keys flow();
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};

@@ -1,6 +1,4 @@
-#include "control/config/queue_keys.hpp"
-#include "control/config/stream_keys.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/checks.hpp"
 #include "tools/report/e_model.hpp"
 #include "tools/scenario/call_keys.hpp"
 #include "tools/scenario/keys.hpp"
@@ -83,7 +81,7 @@ private:
     }
 
     void add_link(const Node& table) {
-        table.allow(scenario_keys::link, queue_keys());
+        table.allow(scenario_keys::link());
         Scenario::Link link{
             node_named(table.at("from"), true), node_named(table.at("to"), true), {}};
         if (link.from == link.to ||
@@ -96,10 +94,10 @@ private:
         }
         // A lab's routers share their cores, and may be kept waiting longer than real ones.
         link.queue.catch_up = 20ms;
-        read_queue_keys(table, link.queue);
+        scenario_keys::port().read_from(table, link);
+        check_queue(table, link.queue);
+        check_reservable(table, link.reservable, link.queue.rate, false);
         table.read("delay", link.delay, 0s, 1s);
-        link.timing = read_port_timing(table);
-        link.reservable = read_reservable(table, link.queue.rate, false);
         link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
     }
@@ -114,7 +112,12 @@ private:
     }
 
     void set_clocks(const Node& file) {
-        const ClockError spread = read_clock_error(file, "_spread");
+        ClockError spread;
+        for (const Key<ClockError>& key : clock_keys()) {
+            if (const Node* most = file.find(fmt::format("{}_spread", key.name))) {
+                key.read(*most, spread);
+            }
+        }
         Random random(scenario_.seed, Scenario::max_flows + 1);
         const auto either_way = [&](double most) { return (2 * random.uniform() - 1) * most; };
         for (std::size_t node = 0; node < scenario_.nodes.size(); ++node) {
@@ -122,8 +125,9 @@ private:
                                         either_way(spread.drift_ppm)});
         }
         for (const Node* table : file.items("node")) {
-            table->allow({"name", "clock_offset", "clock_drift"});
-            scenario_.clocks[node_named(table->at("name"), false)] = read_clock_error(*table);
+            ClockError own;
+            clock_keys().read(*table, own, {"name"});
+            scenario_.clocks[node_named(table->at("name"), false)] = own;
         }
     }
 
@@ -186,7 +190,7 @@ private:
     }
 
     void add_flow(const Node& table) {
-        table.allow(scenario_keys::flow);
+        table.allow(scenario_keys::flow());
         Scenario::Flow flow;
         flow.is_to_group = table.find("to") != nullptr && table.at("to").kind == Node::Kind::array;
         flow.paths = flow.is_to_group ? tree_of(table) : std::vector(1, path_of(table));

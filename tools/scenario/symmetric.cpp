@@ -1,6 +1,6 @@
 #include "tools/scenario/symmetric.hpp"
 
-#include "control/config/queue_keys.hpp"
+#include "control/config/checks.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/scenario.hpp"
 
@@ -43,7 +43,8 @@ SymmetricScenario read_symmetric(const Node& file) {
                             ? "ms"
                             : "";  // in slots, like the deadline
         }
-        read_queue_keys(links, scenario.queue);
+        queue_keys().read_from(links, scenario.queue);
+        check_queue(links, scenario.queue);
     }
     return scenario;
 }

@@ -2,28 +2,18 @@
 
 #include <filesystem>
 
-#include "control/config/edge_keys.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/checks.hpp"
 #include "text/toml.hpp"
 
 namespace hoplax {
 
-using namespace std::chrono_literals;
-
 Marking read_marking(const Node& table, std::size_t routers) {
-    Marking marking;
-    marking.deadline = table.at("deadline").as_duration(1us, Marking::max_deadline);
-    marking.timing = read_timing(table);
-    table.read("option", marking.with_option);
-    marking.hops = read_hops(table).value_or(Hops(static_cast<int>(routers)));
-    marking.follows_path = !read_hops(table);
-    bool discardable = false;
-    int trim = 0;
-    table.read("discardable", discardable);
-    table.read("layers", marking.layers, 1, 1000);
-    table.read("trim", trim, 0, 3);
-    marking.flags = read_option_flags(table) | (discardable ? Option::discardable : 0) |
-                    trim * Option::trim_quarter;
+    OptionSettings option;
+    sender_keys().read_from(table, option);
+    trim_key().read_from(table, option);
+    check_option(table, option);
+    Marking marking = Marking::of(option);
+    marking.hops = option.hops.value_or(Hops(static_cast<int>(routers)));
     return marking;
 }
 

@@ -57,7 +57,7 @@ Fit Fit::find(const std::function<Scenario(double)>& at_load, double first_load)
         check_size(scenario);
         Scenario patient = scenario;
         for (Scenario::Flow& flow : patient.flows) {
-            flow.marking.deadline = Marking::max_deadline;
+            flow.marking.deadline = OptionSettings::max_deadline;
         }
         const RunSummary run = simulate("fifo", patient);
         if (run.total.sent < 300) {
@@ -85,8 +85,8 @@ Fit Fit::find(const std::function<Scenario(double)>& at_load, double first_load)
 void Fit::apply(Scenario& scenario) const {
     const double scale = in_seconds(deadline) / in_seconds(shortest_deadline(scenario));
     for (Scenario::Flow& flow : scenario.flows) {
-        const double seconds =
-            std::min(scale * in_seconds(flow.marking.deadline), in_seconds(Marking::max_deadline));
+        const double seconds = std::min(scale * in_seconds(flow.marking.deadline),
+                                        in_seconds(OptionSettings::max_deadline));
         flow.marking.deadline =
             std::chrono::round<std::chrono::microseconds>(from_seconds(seconds));
     }

@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "control/config/keys.hpp"
+#include "text/key_flags.hpp"
 #include "tools/scenario/edit.hpp"
 
 namespace hoplax {
@@ -10,28 +12,7 @@ namespace {
 using namespace std::chrono_literals;
 
 Process::Words marking_flags(const Scenario::Flow& flow) {
-    const Marking& marking = flow.marking;
-    Process::Words flags{
-        "--deadline",
-        duration_text(marking.deadline),
-        "--hops=" + (marking.follows_path ? "auto" : std::to_string(marking.hops.count())),
-        "--layers",
-        std::to_string(marking.layers),
-        "--trim",
-        std::to_string((marking.flags & Option::trim_bits) / Option::trim_quarter)};
-    for (const auto& [bit, flag] : {std::pair(Option::discard_expired, "--discard-expired"),
-                                    {Option::minimum_laxity, "--minimum-laxity"},
-                                    {Option::discardable, "--discardable"}}) {
-        if ((marking.flags & bit) != 0) {
-            flags.emplace_back(flag);
-        }
-    }
-    if (!marking.with_option) {
-        flags.emplace_back("--no-option");
-    }
-    if (marking.has_budget()) {
-        flags.emplace_back("--timing=budget");
-    }
+    Process::Words flags = flags_for(sender_keys().with(trim_key()), flow.marking.settings());
     if (flow.dscp != 0) {
         flags.push_back(fmt::format("--dscp={}", flow.dscp));
     }

@@ -4,11 +4,12 @@
 #include <set>
 #include <utility>
 
-#include "control/config/queue_keys.hpp"
+#include "control/config/checks.hpp"
 #include "ipopt/short_ntp.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
+#include "text/toml.hpp"
 #include "tools/testbed/remote.hpp"
 #include "tools/testbed/sender_scripts.hpp"
 
@@ -95,8 +96,8 @@ private:
                 continue;
             }
             Process::Words arguments{"set", router->second.ports.at(scenario_.nodes[link.to])};
-            std::ranges::copy_if(queue_key_lines(link.queue), std::back_inserter(arguments),
-                                 [&](const std::string& line) {
+            std::ranges::copy_if(toml_lines(queue_keys().write(link.queue)),
+                                 std::back_inserter(arguments), [&](const std::string& line) {
                                      return !line.starts_with("catch_up") &&
                                             (link.queue.rate || !line.starts_with("rate"));
                                  });

@@ -6,6 +6,28 @@
 
 namespace hoplax {
 
+Marking Marking::of(const OptionSettings& option) {
+    return {.deadline = option.deadline,
+            .with_option = option.with_option,
+            .flags = option.flags(),
+            .layers = option.layers,
+            .hops = option.hops.value_or(Hops()),
+            .follows_path = !option.hops,
+            .timing = option.timing};
+}
+
+OptionSettings Marking::settings() const {
+    return {.deadline = deadline,
+            .timing = timing,
+            .hops = follows_path ? std::nullopt : std::optional(hops),
+            .discard_expired = (flags & Option::discard_expired) != 0,
+            .minimum_laxity = (flags & Option::minimum_laxity) != 0,
+            .discardable = (flags & Option::discardable) != 0,
+            .layers = layers,
+            .with_option = with_option,
+            .trim = (flags & Option::trim_bits) / Option::trim_quarter};
+}
+
 OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking,
                  Source flow_source, const WayOut& way)
     : SentFlow{std::move(flow_name), std::random_device()(), destination, flow_marking},

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <string>
 
+#include "control/config/option_settings.hpp"
 #include "dataplane/clock_error.hpp"
 #include "ipopt/hop_by_hop.hpp"
 #include "os/udp.hpp"
@@ -14,10 +15,12 @@ namespace hoplax {
 
 /// What a flow's packets ask of the routers.
 struct Marking {
-    static constexpr Duration max_deadline = std::chrono::hours(1);
+    static Marking of(const OptionSettings& option);
+    /// Undoes `of`.
+    OptionSettings settings() const;
 
     /// From each packet's sending. The receiver judges by it even if there is no option.
-    Duration deadline = std::chrono::milliseconds(150);
+    Duration deadline = OptionSettings().deadline;
     bool with_option = true;
     std::uint8_t flags = 0;
     /// If above 1, one packet in so many is the base layer, and is never discardable.

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "control/config/timing_keys.hpp"
+#include "control/config/values.hpp"
 #include "os/tcp.hpp"
 #include "tools/trace/datagram.hpp"
 
@@ -124,7 +124,7 @@ ReverseOrder ReverseOrder::read(int connection) {
         .port = number_in<std::uint16_t>(head, "port", 1, 0xffff),
         .dscp = number_in<int>(head, "dscp", 0, 63),
         .marking = {.deadline = number_in<Duration>(head, "deadline_ns", 1000,
-                                                    Marking::max_deadline.count()),
+                                                    OptionSettings::max_deadline.count()),
                     .with_option = head.at("option"),
                     .flags = number_in<std::uint8_t>(head, "flags", 0, 31),
                     .layers = number_in<std::uint32_t>(head, "layers", 1, 1000),

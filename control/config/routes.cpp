@@ -1,6 +1,7 @@
-#include "control/config/route_keys.hpp"
+#include "control/config/routes.hpp"
 
-#include "control/config/port_keys.hpp"
+#include "control/config/ports.hpp"
+#include "control/config/values.hpp"
 
 namespace hoplax {
 namespace {
@@ -18,22 +19,6 @@ InterfaceIndex index_named(const Node& name, Config& config) {
 }
 
 }  // namespace
-
-Prefix parse_prefix(std::string_view text) {
-    if (const auto prefix = Prefix::parse(text)) {
-        return *prefix;
-    }
-    throw InputError(
-        "\"{}\" is not an IP address with a prefix length, such as 192.0.2.1/24 or 2001:db8::1/64",
-        text);
-}
-
-IpAddress parse_address(std::string_view text) {
-    if (const auto address = IpAddress::parse(text)) {
-        return *address;
-    }
-    throw InputError("\"{}\" is not an IP address, such as 192.0.2.1 or 2001:db8::1", text);
-}
 
 RouteConfig read_route(const Node& table, Config& config) {
     if (config.routes.size() == 20'000) {

@@ -1,59 +1,26 @@
-#include "control/config/port_keys.hpp"
+#include "control/config/ports.hpp"
 
-#include "control/config/edge_keys.hpp"
-#include "control/config/queue_keys.hpp"
-#include "control/config/route_keys.hpp"
-#include "control/config/stream_keys.hpp"
-#include "control/config/timing_keys.hpp"
+#include "control/config/checks.hpp"
 #include "text/toml.hpp"
 
 namespace hoplax {
 namespace {
 
-Node::Keys with_interface_keys(Node::Keys keys) {
-    keys.insert(keys.begin(), {"name", "addresses", "mtu", "edge", "strip", "trust", "police_rate",
-                               "police_burst", "min_laxity", "timing", "streams", "stream_share",
-                               "streams_only"});
-    return keys;
-}
-
-/// Those that a VLAN leaves to its parent.
-Node::Keys device_keys() {
-    Node::Keys keys = queue_keys();
-    keys.insert(keys.begin(), {"device", "core", "measure_ring", "share_payloads", "reservable"});
-    return keys;
-}
-
-bool can_be_own(const IpAddress& address) {
-    const std::uint32_t first = address.ipv4().bits() >> 24;
-    return !address.is_unspecified() && !address.is_loopback() && !address.is_multicast() &&
-           (address.is_ipv6() ? !Prefix::parse("::ffff:0:0/96")->contains(address)
-                              : first != 0 && first < 224);
-}
-
-void read_addresses(const Node& table, const Config& config, InterfaceConfig& port) {
-    for (const Node* item : table.items("addresses")) {
-        const Prefix address = item->as(parse_prefix);
-        if (item->text.find('/') == std::string::npos) {
-            item->fail("give the prefix length too, such as {}/{}", item->text,
-                       address.address.is_ipv6() ? 64 : 24);
-        }
-        if (!can_be_own(address.address)) {
-            item->fail("a port cannot have the address {}", address.address.text());
-        }
+void check_addresses(const Node& table, const Config& config, const InterfaceConfig& port) {
+    for (auto next = port.addresses.begin(); const Node* item : table.items("addresses")) {
+        const Prefix& address = *next++;
         const auto has_it = [&](const InterfaceConfig* other) {
             return std::ranges::count(other->addresses, address) != 0;
         };
         const bool may_repeat = address.is_host() || address.address.is_link_scoped();
-        if (has_it(&port) || (!may_repeat && std::ranges::any_of(config.interfaces(), has_it))) {
+        if (std::count(port.addresses.begin(), next, address) > 1 ||
+            (!may_repeat && std::ranges::any_of(config.interfaces(), has_it))) {
             item->fail("{} is given twice", address.text());
         }
-        port.addresses.push_back(address);
     }
 }
 
-void read_name(const Node& name, const Config& config, InterfaceConfig& port) {
-    port.name = name.as_text();
+void check_name(const Node& name, const Config& config, const InterfaceConfig& port) {
     if (!is_interface_name(port.name)) {
         name.fail(
             "\"{}\" cannot name a Linux interface; use up to 15 letters, digits, '-', '_' and '.'",
@@ -72,22 +39,10 @@ void read_name(const Node& name, const Config& config, InterfaceConfig& port) {
     }
 }
 
-void read_interface(const Node& table, const Config& config, InterfaceConfig& port) {
-    read_addresses(table, config, port);
-    if (const Node* mtu = table.find("mtu")) {
-        port.mtu = mtu->as_integer<std::uint16_t>(min_mtu, max_mtu);
-    }
+void check_interface(const Node& table, const Config& config, const InterfaceConfig& port) {
+    check_addresses(table, config, port);
     if (port.mtu.value_or(max_mtu) < 1280 && port.has_ipv6()) {
         table.at("mtu").fail("IPv6 needs at least 1280");
-    }
-    table.read("edge", port.edge);
-    table.read("strip", port.strip);
-    port.timing = read_port_timing(table);
-    port.policing = read_policing(table);
-    table.read("streams", port.takes_setups);
-    table.read("streams_only", port.streams_only);
-    if (const Node* share = table.find("stream_share")) {
-        port.stream_share = share->as(parse_share);
     }
 }
 
@@ -108,27 +63,19 @@ void refuse_clashes(const Node& table, const Config& config, const PortConfig& p
 }
 
 PortConfig read_port(const Node& table, const Config& config) {
-    table.allow(with_interface_keys({"parent", "vlan"}), device_keys());
     PortConfig port;
-    read_name(table.at("name"), config, port);
+    port_keys().read(table, port, {"parent", "vlan"});
+    check_name(table.at("name"), config, port);
     port.where = table.at("device").where;
-    port.device = table.at("device").as(DeviceName::parse);
-    refuse_clashes(table, config, port);
-    read_interface(table, config, port);
-    if (const Node* core = table.find("core")) {
-        port.core = core->as_integer<unsigned>(0, 1023);
-        if (std::ranges::count(config.cores, port.core) == 0) {
-            core->fail("it must be one of the `cores` of [router]");
-        }
-    }
-    table.read("measure_ring", port.measure_ring);
-    if (const Node* share = table.find("share_payloads")) {
-        port.share_payloads = share->as_bool();
-    }
-    read_queue_keys(table, port.queue);
-    refuse_simulator_only(table, port.queue);
     port.rate_is_auto = table.find("rate") == nullptr || table.at("rate").says("auto");
-    port.reservable = read_reservable(table, port.queue.rate, port.rate_is_auto);
+    refuse_clashes(table, config, port);
+    check_interface(table, config, port);
+    if (port.core && std::ranges::count(config.cores, port.core) == 0) {
+        table.at("core").fail("it must be one of the `cores` of [router]");
+    }
+    check_queue(table, port.queue);
+    refuse_simulator_only(table, port.queue);
+    check_reservable(table, port.reservable, port.queue.rate, port.rate_is_auto);
     return port;
 }
 
@@ -146,18 +93,18 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
     if (table.find("parent") == nullptr) {
         table.fail("a VLAN is a [[port]] of its own, with `parent` and `vlan` and no device");
     }
-    for (const std::string_view key : device_keys()) {
-        if (const Node* own = table.find(key)) {
+    for (const std::string_view key : port_keys().names()) {
+        if (const Node* own = table.find(key);
+            own != nullptr && std::ranges::count(vlan_keys().names(), key) == 0) {
             own->fail(
                 "a VLAN shares its parent's device, queue and rate, so this is the parent's key");
         }
     }
-    table.allow(with_interface_keys({"parent", "vlan", "vlan_priority"}));
     VlanConfig vlan;
-    read_name(table.at("name"), config, vlan);
+    vlan_keys().read(table, vlan);
+    check_name(table.at("name"), config, vlan);
     vlan.where = table.at("vlan").where;
     vlan.parent = parent_named(table.at("parent"), config);
-    vlan.id = table.at("vlan").as_integer<std::uint16_t>(1, 4094);
     for (const VlanConfig& other : config.vlans) {
         if (other.parent == vlan.parent && other.id == vlan.id) {
             table.at("vlan").fail("{} has this VLAN already", other.name);
@@ -166,8 +113,7 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
     if (config.ports.size() + config.vlans.size() == max_interfaces) {
         table.fail("a router has at most {} ports and VLANs", max_interfaces);
     }
-    table.read("vlan_priority", vlan.priority, 0, 7);
-    read_interface(table, config, vlan);
+    check_interface(table, config, vlan);
     if (const auto most = config.ports[vlan.parent].mtu; most && vlan.mtu > most) {
         table.at("mtu").fail("it is above the parent's, which is {}", *most);
     }

@@ -1,0 +1,41 @@
+#include "control/config/checks.hpp"
+
+#include "control/config/values.hpp"
+#include "dataplane/sched/policy/list.hpp"
+
+namespace hoplax {
+
+void check_queue(const Node& table, const sched::Settings& settings) {
+    if (settings.needs_max_wait() && !settings.max_wait) {
+        table.at("discard").fail("\"{}\" needs the key max_wait", name_of(settings.discard));
+    }
+}
+
+void refuse_simulator_only(const Node& table, const sched::Settings& settings) {
+    if (const auto part = simulator_only_part(settings)) {
+        table.at(part == name_of(settings.policy) ? "policy" : "discard")
+            .fail(
+                "\"{}\" is for the simulator only (`hoplax sim`): the option has no room for what "
+                "it must know of a packet",
+                *part);
+    }
+}
+
+void check_reservable(const Node& table, const std::optional<Portion>& reservable,
+                      std::optional<Rate> rate, bool rate_is_auto) {
+    if (reservable && rate && reservable->rate > rate) {
+        table.at("reservable").fail("it is above the link's rate, which is {}", rate_text(*rate));
+    }
+    if (reservable && !reservable->of(rate) && !rate_is_auto) {
+        table.at("reservable").fail("a share needs the link to have a `rate`");
+    }
+}
+
+void check_option(const Node& table, const OptionSettings& option) {
+    const Node& deadline = table.at("deadline");
+    if (option.timing == Timing::budget) {
+        deadline.as([&](const std::string&) { return budget_for(option.deadline); });
+    }
+}
+
+}  // namespace hoplax

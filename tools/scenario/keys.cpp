@@ -1,0 +1,34 @@
+#include "tools/scenario/keys.hpp"
+
+#include "control/config/keys.hpp"
+
+namespace hoplax::scenario_keys {
+namespace {
+
+Node::Keys joined(Node::Keys keys, const Node::Keys& more) {
+    keys.insert(keys.end(), more.begin(), more.end());
+    return keys;
+}
+
+}  // namespace
+
+const KeyTable<Scenario::Link>& port() {
+    using Link = Scenario::Link;
+    static const auto keys = KeyTable<Link>{}
+                                 .with(queue_keys(), &Link::queue)
+                                 .with(conversion_key(), &Link::timing)
+                                 .with(reservable_key(), &Link::reservable);
+    return keys;
+}
+
+Node::Keys link() {
+    return joined({"from", "to", "delay"}, port().names());
+}
+
+Node::Keys flow() {
+    return joined({"name", "from", "to", "path", "count", "ip_size", "source", "token_bucket",
+                   "dscp", "ipv6", "codec", "calls", "reserve", "least_rate"},
+                  sender_keys().with(trim_key()).names());
+}
+
+}  // namespace hoplax::scenario_keys
