@@ -6,7 +6,7 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-Clock::Clock() : origin_(read(CLOCK_MONOTONIC)) {
+Clock::Clock(Source source) : source_(source), origin_(read(CLOCK_MONOTONIC)) {
     follow_wall_clock();
 }
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <ctime>
 
 #include "dataplane/clock_error.hpp"
 #include "dataplane/instant.hpp"
@@ -14,7 +15,10 @@ namespace hoplax {
 /// only when the wall clock is stepped, so the distance between them is all that needs watching.
 class Clock {
 public:
-    Clock();
+    /// As clock_gettime, in whose place a test can put a simulated time.
+    using Source = int (*)(clockid_t, timespec*);
+
+    explicit Clock(Source source = clock_gettime);
 
     Instant now() const {
         const sched::Ticks ticks = read(CLOCK_MONOTONIC) - origin_;
@@ -26,17 +30,18 @@ public:
     std::chrono::nanoseconds follow_wall_clock(const ClockError& error = {});
 
 private:
-    static std::uint64_t fixed_point(clockid_t clock) {
+    std::uint64_t fixed_point(clockid_t clock) const {
         timespec time{};
-        clock_gettime(clock, &time);
+        source_(clock, &time);
         return static_cast<std::uint64_t>(time.tv_sec) << 32 |
                (static_cast<std::uint64_t>(time.tv_nsec) << 32) / 1'000'000'000;
     }
 
-    static sched::Ticks read(clockid_t clock) {
+    sched::Ticks read(clockid_t clock) const {
         return static_cast<sched::Ticks>(fixed_point(clock));
     }
 
+    Source source_;
     sched::Ticks origin_;
     std::atomic<std::uint64_t> to_ntp_{0};
 };

@@ -45,9 +45,10 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 
 }  // namespace
 
-Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver)
+Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver, Clock::Source time)
     : plan_(plan),
       eal_(memory_for(plan), pci_devices(plan), spare_memory(plan)),
+      clock_(time),
       tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
         tables_.routes.use_transparent_pages();
@@ -70,9 +71,7 @@ Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver)
 }
 
 Dataplane::~Dataplane() {
-    for (const auto& worker : workers_) {
-        worker->stop();
-    }
+    stop();
 }
 
 MemoryByNode Dataplane::memory_for(const DataplanePlan& plan) {
@@ -146,6 +145,20 @@ void Dataplane::start() {
     if (!spare.empty()) {
         run_on(spare);
     }
+}
+
+void Dataplane::stop() {
+    for (const auto& worker : workers_) {
+        worker->stop();
+    }
+}
+
+bool Dataplane::step() {
+    bool busy = false;
+    for (const auto& worker : workers_) {
+        busy |= worker->step();
+    }
+    return busy;
 }
 
 std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, const NextFrame& next) {

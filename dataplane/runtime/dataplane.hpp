@@ -11,7 +11,8 @@ namespace hoplax {
 /// The forwarding plane, as the control thread sees it. Its ports start switched off.
 class Dataplane {
 public:
-    explicit Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver = open_dpdk_driver);
+    explicit Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver = open_dpdk_driver,
+                       Clock::Source time = clock_gettime);
     Dataplane(const Dataplane&) = delete;
     Dataplane& operator=(const Dataplane&) = delete;
     ~Dataplane();
@@ -19,7 +20,12 @@ public:
     /// The DPDK memory that `plan` takes.
     static MemoryByNode memory_for(const DataplanePlan& plan);
 
+    /// The workers' threads.
     void start();
+    void stop();
+
+    /// While they are stopped: has each worker do one round. Returns whether any had work.
+    bool step();
 
     Clock& clock() { return clock_; }
     ForwardingTables& tables() { return tables_; }

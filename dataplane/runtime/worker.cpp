@@ -59,6 +59,25 @@ void Worker::run_task(const std::function<void()>& task) {
     }
 }
 
+inline bool Worker::do_round() {
+    const Instant now = shared_.clock.now();
+    bool busy = false;
+    for (Input& input : inputs_) {
+        busy |= poll(input, now);
+    }
+    for (Egress* egress : owned_) {
+        busy |= egress->serve(now);
+    }
+    return busy;
+}
+
+bool Worker::step() {
+    shared_.tables.rcu.online(index_);
+    const bool busy = do_round();
+    shared_.tables.rcu.offline(index_);
+    return busy;
+}
+
 void Worker::run(const std::stop_token& stop) {
     Rcu& rcu = shared_.tables.rcu;
     rcu.online(index_);
@@ -67,14 +86,7 @@ void Worker::run(const std::stop_token& stop) {
             (*task)();
             task_ = nullptr;
         }
-        const Instant now = shared_.clock.now();
-        bool busy = false;
-        for (Input& input : inputs_) {
-            busy |= poll(input, now);
-        }
-        for (Egress* egress : owned_) {
-            busy |= egress->serve(now);
-        }
+        const bool busy = do_round();
         rcu.quiescent(index_);
         if (!busy && idle_ == Idle::sleep) {
             sleep();

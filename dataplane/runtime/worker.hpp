@@ -36,6 +36,9 @@ public:
     void start(std::optional<unsigned> core);
     void stop();
 
+    /// In place of the thread: does one round in the caller's. Returns whether it had work.
+    bool step();
+
     /// Has the worker call `task` between two rounds, and waits for that.
     void run_task(const std::function<void()>& task);
 
@@ -50,6 +53,7 @@ private:
     };
 
     void run(const std::stop_token& stop);
+    bool do_round();
     bool poll(Input& input, Instant now);
     void forward(Input& input);
     bool receive(Input& input, Instant now);

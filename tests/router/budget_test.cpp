@@ -46,16 +46,15 @@ TEST_F(Budgets, ShareOneExactOrderWithDeadlines) {
 }
 
 TEST_F(Budgets, PayForTheQueueWhateverTheSystemClockDoes) {
+    stop_the_clock();
     block_the_link();
-    const auto start = std::chrono::steady_clock::now();
     inject({UdpPacket{.options = Bytes{1} + bytes_of(budget_of(1min, 4))}.frame()});
     plane().clock().follow_wall_clock({.offset = 1h});
-    std::this_thread::sleep_for(50ms);
+    pass(50ms);
     wire(2).stalled = false;
     const Option left = option_of(sent(2).at(1)).value();
     EXPECT_EQ(left.hops, Hops(3));
-    EXPECT_GE(1min - left.budget.value(), 50ms);
-    EXPECT_LE(1min - left.budget.value(), std::chrono::steady_clock::now() - start);
+    EXPECT_NEAR((1min - left.budget.value()) / 1us, 50'000, 1);
 }
 
 TEST_F(Budgets, PayForTheWayBetweenWorkers) {
@@ -70,15 +69,17 @@ TEST_F(Budgets, PayForTheWayBetweenWorkers) {
 }
 
 TEST_F(Budgets, PayForTheLinkOnlyIfItHasADelay) {
+    stop_the_clock();
     sched::Settings link{.rate = Rate{8'000'000}};
     plane().set_queue(2, link);
-    std::this_thread::sleep_for(10ms);
+    pass(10ms);
     EXPECT_EQ(after(bytes_of(budget_of(1s))).value().budget, 1s);
     link.link_delay = 7ms;
     plane().set_queue(2, link);
-    std::this_thread::sleep_for(10ms);
+    pass(10ms);
     EXPECT_EQ(after(bytes_of(budget_of(1s))).value().budget, 1s - 7ms - 88us)
         << "50 bytes and 38 of framing";
+    pass(10ms);
     EXPECT_EQ(after(bytes_of(budget_of(Budget::min()))).value().budget, Budget::min());
 }
 

@@ -12,14 +12,15 @@ namespace {
 using DeviceFaults = Rig;
 
 TEST_F(DeviceFaults, AStalledTransmitRingHoldsPacketsBackAndStarvesNoOtherPort) {
+    stop_the_clock();
     wire(2).stalled = true;
     for (int round = 0; round < 40; ++round) {
         flood(UdpPacket().frame(), 500);
-        std::this_thread::sleep_for(1ms);
+        pass(1ms);
     }
-    EXPECT_TRUE(eventually([] { return plane().status(2).waiting() <= 1000 + burst_size; }));
     const std::uint64_t waiting = plane().status(2).waiting();
     EXPECT_GT(waiting, 1000);
+    EXPECT_LE(waiting, 1000 + burst_size);
     inject({UdpPacket{.to = ip("10.0.0.2")}.frame()});
     EXPECT_EQ(sent(1, 0).size(), 1);
 

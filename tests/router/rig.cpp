@@ -8,12 +8,15 @@
 #include "control/ports/edge_tables.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "os/cores.hpp"
+#include "tests/router/test_time.hpp"
 
 namespace hoplax::test {
 namespace {
 
 constexpr PortIndex rig_ports = 4;
 constexpr PortIndex rig_interfaces = 7;
+
+TestTime rig_time;
 
 DataplanePlan rig_plan() {
     const std::vector<unsigned> cores = allowed_cores();
@@ -77,9 +80,12 @@ Dataplane& Rig::plane() {
     };
     static Dataplane& started = [&]() -> Dataplane& {
         wire(0);  // so that the wires outlive the workers
-        static Dataplane dataplane(rig_plan(), [](const PortPlan& plan) {
-            return plan.name == "mock" ? mock_nic().open() : open_dpdk_driver(plan);
-        });
+        static Dataplane dataplane(
+            rig_plan(),
+            [](const PortPlan& plan) {
+                return plan.name == "mock" ? mock_nic().open() : open_dpdk_driver(plan);
+            },
+            [](clockid_t clock, timespec* time) { return rig_time.read(clock, time); });
         for (PortIndex port = 0; port < rig_ports; ++port) {
             rte_eth_add_rx_callback(port, 0, on_receive, dataplane.port(port).pool.get());
             for (int queue = 0; queue < dataplane.port(port).device.layout().transmit_queues;
@@ -131,6 +137,10 @@ Rig::Rig() {
 
 /// After every test, every packet is accounted for and every buffer is back.
 Rig::~Rig() {
+    if (rig_time.is_stopped()) {
+        rig_time.resume();
+        plane().start();
+    }
     for (PortIndex port = 0; port < rig_interfaces; ++port) {
         interface(port).edge.replace(nullptr, plane().tables().rcu);
         interface(port).strips = false;
@@ -206,6 +216,21 @@ void Rig::give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex p
                                   plane().tables().rcu);
 }
 
+void Rig::stop_the_clock() {
+    plane().stop();
+    rig_time.stop();
+}
+
+void Rig::pass(Duration time) {
+    rig_time.advance(time);
+    step_until_idle();
+}
+
+void Rig::step_until_idle() {
+    while (rig_time.is_stopped() && plane().step()) {
+    }
+}
+
 void Rig::offer(const std::vector<Bytes>& frames, PortIndex port) {
     {
         const std::scoped_lock lock(wire(port).mutex);
@@ -235,6 +260,7 @@ void Rig::flood(const Bytes& frame, std::uint64_t count, PortIndex port) {
 }
 
 void Rig::wait_until_taken(PortIndex port) {
+    step_until_idle();
     Wire& own = wire(port);
     EXPECT_TRUE(eventually(
         [&] {
@@ -245,6 +271,7 @@ void Rig::wait_until_taken(PortIndex port) {
 }
 
 std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
+    step_until_idle();
     Wire& own = wire(port);
     EXPECT_TRUE(eventually([&] {
         const std::scoped_lock lock(own.mutex);

@@ -76,6 +76,11 @@ protected:
 
     static Wire& wire(PortIndex port);
 
+    /// Until the test ends, time passes only by `pass`, and the workers do their rounds in the
+    /// test's own thread, whenever it gives them packets or time.
+    static void stop_the_clock();
+    static void pass(Duration time);
+
     /// Returns once a worker has taken them.
     static void offer(const std::vector<Bytes>& frames, PortIndex port);
     static void while_the_first_worker_stands_still(const std::function<void()>& action);
@@ -103,6 +108,7 @@ protected:
     }
 
 private:
+    static void step_until_idle();
     static void wait_until_taken(PortIndex port);
 
     std::vector<PortStatus> before_;

@@ -113,9 +113,10 @@ TEST_F(Vlans, GivePriorityBitsToCredibleDeadlinePacketsOnlyAlsoIfStrippedOrFromL
 }
 
 TEST_F(Vlans, PayTheLinkForTheirTag) {
+    stop_the_clock();
     const auto spent_towards = [&](PortIndex out) {
         plane().set_queue(0, {.rate = Rate{8'000'000}, .link_delay = 1us});
-        std::this_thread::sleep_for(10ms);
+        pass(10ms);
         inject({frame_to(out, Family::ipv4, urgent, Bytes(100))});
         return *urgent.budget - carried_option(sent(1, 0).at(0)).value().budget.value();
     };
