@@ -281,7 +281,7 @@ std::vector<Bytes> Rig::sent(std::size_t count, PortIndex port) {
     return std::exchange(own.outgoing, {});
 }
 
-std::vector<Rig::Punted> Rig::punted() {
+std::vector<Rig::Punted> Rig::punted(int bursts) {
     std::vector<Punted> all;
     const auto note = [&](InterfaceIndex in, PuntReason kind, SlowPath::Frames frames) {
         for (const auto frame : frames) {
@@ -289,7 +289,7 @@ std::vector<Rig::Punted> Rig::punted() {
         }
         plane().tables().interfaces[in].counters.back()[kind] += frames.size();
     };
-    while (plane().slow_path().drain(note)) {
+    while (bursts-- != 0 && plane().slow_path().drain(note)) {
     }
     return all;
 }

@@ -96,7 +96,8 @@ protected:
         PuntReason reason;
         Bytes frame;
     };
-    static std::vector<Punted> punted();
+    /// Takes up to so many bursts of each kind, as the twins' thread does.
+    static std::vector<Punted> punted(int bursts = 1000);
     static std::vector<PuntReason> given_to_linux();
     static void send_from_linux(const Bytes& frame, Origin origin = Origin::own,
                                 PortIndex port = 2);

@@ -39,31 +39,37 @@ struct TheSlowPath : Rig {
         return control() != before;
     }
 
-    /// How many of twelve packets reach Linux, each right behind more of a flood.
-    static std::size_t count_beside(const std::function<UdpPacket(std::uint32_t)>& flood,
-                                    const std::function<UdpPacket(std::uint32_t)>& light) {
-        std::vector<Bytes> frames;
-        for (std::uint32_t i = 0; i < 1200; ++i) {
-            frames.push_back(flood(i).frame());
-            if (i >= 1188) {
-                UdpPacket packet = light(i - 1188);
+    using Packets = std::function<UdpPacket(std::uint32_t)>;
+
+    /// How many of twelve packets reach Linux, each right behind more of a `flood`, of which one
+    /// comes each `gap`. Linux takes a burst each millisecond.
+    static std::size_t count_beside(const Packets& flood, Duration gap, const Packets& light) {
+        constexpr std::uint32_t packets = 2400;
+        std::size_t arrived = 0;
+        const auto count_light = [&](const std::vector<Punted>& taken) {
+            arrived += std::ranges::count(taken, 42 + 99,
+                                          [](const Punted& one) { return one.frame.size(); });
+        };
+        for (std::uint32_t i = 0; i < packets; ++i) {
+            inject({flood(i).frame()});
+            if (i % 100 == 99 && i >= packets - 1200) {
+                UdpPacket packet = light(i / 100);
                 packet.payload.resize(99);
-                frames.push_back(packet.frame());
+                inject({packet.frame()});
+            }
+            pass(gap);
+            if ((i + 1) * gap / 1ms != i * gap / 1ms) {
+                count_light(punted(1));
             }
         }
-        // A worker that is kept waiting spreads the frames out, and then they are no flood.
-        for (int tries = 1;; ++tries) {
-            const auto start = std::chrono::steady_clock::now();
-            inject(frames);
-            const bool was_a_flood = std::chrono::steady_clock::now() - start < 15ms;
-            const auto count = std::ranges::count(
-                punted(), 42 + 99, [](const Punted& one) { return one.frame.size(); });
-            if (was_a_flood || count == 12 || tries == 10) {
-                return count;
-            }
-            std::this_thread::sleep_for(100ms);
-        }
+        count_light(punted());
+        pass(1s);
+        return arrived;
     }
+
+    /// From all at once to less than even the strictest limit. At 30 us a flood to one service is
+    /// nearly all light, so it is Linux that keeps the ring from filling.
+    static constexpr std::array<Duration, 4> flood_gaps{0us, 2us, 30us, 1ms};
 
     static Ipv4Address host(std::uint32_t network, std::uint32_t number) {
         return Ipv4Address(0x0a00'0001 + (network << 8) + number % 250);
@@ -110,22 +116,32 @@ TEST_F(TheSlowPath, OnlyThisRoutersOwnServicesAndClientsGetTheControlClass) {
 }
 
 TEST_F(TheSlowPath, AFloodToOneNeighbourLeavesRoomEvenForItsOwnSender) {
-    EXPECT_EQ(count_beside([](auto) { return UdpPacket{.to = host(9, 99)}; },
-                           [](auto i) { return UdpPacket{.to = host(9, i)}; }),
-              12);
-    EXPECT_GT(count(1, DropReason::slow_path_limit), 800);
+    stop_the_clock();
+    for (const Duration gap : flood_gaps) {
+        EXPECT_EQ(count_beside([](auto) { return UdpPacket{.to = host(9, 99)}; }, gap,
+                               [](auto i) { return UdpPacket{.to = host(9, i)}; }),
+                  12)
+            << duration_text(gap);
+    }
+    EXPECT_GT(count(1, DropReason::slow_path_limit), 4000);
 }
 
 TEST_F(TheSlowPath, AFloodFromOneSourceOrToOneServiceLeavesRoomForOthers) {
-    EXPECT_EQ(count_beside(
-                  [](auto i) { return UdpPacket{.from = host(5, 0), .to = host(30 + i / 250, i)}; },
-                  [](auto i) { return UdpPacket{.from = host(6, i), .to = host(40, 0)}; }),
-              12);
-    EXPECT_EQ(count_beside(
-                  [&](auto i) { return UdpPacket{.from = host(30 + i / 250, i), .to = own}; },
-                  [&](auto i) { return UdpPacket{.from = host(6, i), .to = own, .to_port = 22}; }),
-              12);
-    EXPECT_GT(count(1, DropReason::slow_path_limit), 1000);
+    stop_the_clock();
+    for (const Duration gap : flood_gaps) {
+        SCOPED_TRACE(duration_text(gap));
+        EXPECT_EQ(
+            count_beside(
+                [](auto i) { return UdpPacket{.from = host(5, 0), .to = host(30 + i / 250, i)}; },
+                gap, [](auto i) { return UdpPacket{.from = host(6, i), .to = host(40, 0)}; }),
+            12);
+        EXPECT_EQ(
+            count_beside(
+                [&](auto i) { return UdpPacket{.from = host(30 + i / 250, i), .to = own}; }, gap,
+                [&](auto i) { return UdpPacket{.from = host(6, i), .to = own, .to_port = 22}; }),
+            12);
+    }
+    EXPECT_GT(count(1, DropReason::slow_path_limit), 8000);
 }
 
 TEST_F(TheSlowPath, ADetourTakesAllThatLinuxMayForward) {
