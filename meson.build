@@ -89,10 +89,18 @@ hoplax_talk = executable(
   install: true,
 )
 
+hoplax_model = executable(
+  'hoplax-model',
+  'tools/cli/model.cpp',
+  dependencies: [cli_dep, model_dep],
+  override_options: off_hot_path,
+  install: true,
+)
+
 subdir('share')
 
 # All that is installed.
-alias_target('product', hoplaxd, hoplax, hoplax_load, hoplax_talk, libhoplax, manual_pages)
+alias_target('product', hoplaxd, hoplax, hoplax_load, hoplax_model, hoplax_talk, libhoplax, manual_pages)
 
 if get_option('tests')
   subdir('tests')

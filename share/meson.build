@@ -22,6 +22,7 @@ manual_pages = []
 foreach page, program : {
   'hoplax.1': hoplax,
   'hoplax-load.1': hoplax_load,
+  'hoplax-model.1': hoplax_model,
   'hoplax-talk.1': hoplax_talk,
   'hoplaxd.8': hoplaxd,
 }

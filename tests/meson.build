@@ -136,7 +136,7 @@ system_sources = files(
 )
 
 foreach name, program : {
-  'unit': [unit_sources, [load_portable_dep, talk_dep]],
+  'unit': [unit_sources, [load_portable_dep, model_dep, talk_dep]],
   'router': [router_sources, [daemon_dep, load_dep]],
   'system': [system_sources, [declare_dependency(link_with: libhoplax), talk_dep]],
 }
@@ -148,7 +148,7 @@ foreach name, program : {
       dependencies: [support_dep, gtest, gtest_main] + program[1],
       override_options: unoptimised,
     ),
-    depends: [hoplax, hoplaxd, hoplax_load, hoplax_talk],
+    depends: [hoplax, hoplaxd, hoplax_load, hoplax_model, hoplax_talk],
     is_parallel: false,
     timeout: 1200,
   )

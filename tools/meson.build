@@ -23,24 +23,6 @@ tools_sources = files(
   'lab/router_configs.cpp',
   'lab/router_process.cpp',
   'lab/tcp_load.cpp',
-  'model/admission.cpp',
-  'model/answer.cpp',
-  'model/batches.cpp',
-  'model/bursty.cpp',
-  'model/inputs.cpp',
-  'model/markov.cpp',
-  'model/mmpp.cpp',
-  'model/model.cpp',
-  'model/peaked_loss.cpp',
-  'model/peaked_queue.cpp',
-  'model/periodic.cpp',
-  'model/print.cpp',
-  'model/runs.cpp',
-  'model/shed.cpp',
-  'model/slotted_queue.cpp',
-  'model/solve.cpp',
-  'model/tandem.cpp',
-  'model/trim.cpp',
   'page/page.cpp',
   'page/plot.cpp',
   'report/call_tally.cpp',
@@ -120,7 +102,7 @@ tools_sources = files(
   'traffic/wait_probes.cpp',
   'traffic/way_out.cpp',
 )
-tools_deps = [control_dep, eigen]
+tools_deps = [control_dep]
 tools_dep = declare_dependency(
   link_with: static_library(
     'tools',
@@ -156,7 +138,6 @@ cli_sources = files(
   'cli/hops.cpp',
   'cli/lab.cpp',
   'cli/main.cpp',
-  'cli/model.cpp',
   'cli/operate.cpp',
   'cli/recv.cpp',
   'cli/report.cpp',
@@ -168,6 +149,32 @@ cli_sources = files(
   'cli/sim.cpp',
   'cli/top.cpp',
   'cli/trace.cpp',
+)
+
+model_sources = files(
+  'model/admission.cpp',
+  'model/answer.cpp',
+  'model/batches.cpp',
+  'model/bursty.cpp',
+  'model/inputs.cpp',
+  'model/markov.cpp',
+  'model/mmpp.cpp',
+  'model/model.cpp',
+  'model/peaked_loss.cpp',
+  'model/peaked_queue.cpp',
+  'model/periodic.cpp',
+  'model/print.cpp',
+  'model/runs.cpp',
+  'model/shed.cpp',
+  'model/slotted_queue.cpp',
+  'model/solve.cpp',
+  'model/tandem.cpp',
+  'model/trim.cpp',
+)
+model_deps = [tools_dep, eigen]
+model_dep = declare_dependency(
+  link_with: static_library('model', model_sources, dependencies: model_deps),
+  dependencies: model_deps,
 )
 
 # What `load` sends and how it measures, free of DPDK.

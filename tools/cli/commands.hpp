@@ -18,6 +18,5 @@ void add_recv(Command& hoplax);
 void add_report(Command& hoplax);
 void add_sim(Command& hoplax);
 void add_lab(Command& hoplax);
-void add_model(Command& hoplax);
 
 }  // namespace hoplax::cli

@@ -1,6 +1,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <array>
+
 #include "os/error.hpp"
 #include "os/process.hpp"
 #include "tools/cli/commands.hpp"
@@ -15,27 +17,41 @@ void allow_many_sockets() {
     setrlimit(RLIMIT_NOFILE, &files);
 }
 
-/// `load` needs DPDK, and `talk` sound libraries, which this program does without.
-void become(std::string_view command, char** arguments) {
-    const std::string name = fmt::format("hoplax-{}", command);
+/// A command that is a program of its own, so that this one does without DPDK and the sound
+/// libraries, and builds without the models' numerical ones.
+struct Sibling {
+    std::string_view command;
+    std::string_view help;
+    std::string_view package;
+};
+
+constexpr std::array<Sibling, 3> siblings{{
+    {"model", "Work out a deadline, a buffer or a threshold from a queueing model", "hoplax-tools"},
+    {"load", "Replay traces at line rate on DPDK, and measure them", "hoplax-load"},
+    {"talk", "Send and play speech, and measure what is heard", "hoplax-talk"},
+}};
+
+void become(const Sibling& sibling, char** arguments) {
+    const std::string name = fmt::format("hoplax-{}", sibling.command);
     std::string program = hoplax::sibling_program(name);
     arguments[0] = program.data();
-    if (command == "load") {
+    if (sibling.command == "load") {
         // The state of many flows is read all over, which is quicker in large pages.
         setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);  // NOLINT(concurrency-mt-unsafe)
     }
     execvp(program.c_str(), arguments);
-    throw hoplax::Failure("cannot run {}: {}; it is in the package of that name", name,
-                          hoplax::error_text());
+    throw hoplax::Failure("cannot run {}: {}; it is in the package {}, and `./run build` makes it",
+                          name, hoplax::error_text(), sibling.package);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
     using namespace hoplax::cli;
-    if (const std::string_view first = argc > 1 ? argv[1] : "";
-        first == "load" || first == "talk") {
-        return hoplax::exit_status_of([&] { become(first, argv + 1); });
+    for (const Sibling& sibling : siblings) {
+        if (argc > 1 && argv[1] == sibling.command) {
+            return hoplax::exit_status_of([&] { become(sibling, argv + 1); });
+        }
     }
     allow_many_sockets();
     hoplax::Command hoplax(
@@ -43,11 +59,12 @@ int main(int argc, char** argv) {
         "Operate deadline-aware routers, replay traces through them, and report the delays.");
     for (const auto add :
          {add_show, add_set, add_reload, add_top, add_capture, add_hops, add_doctor, add_trace,
-          add_send, add_recv, add_report, add_sim, add_lab, add_model}) {
+          add_send, add_recv, add_report, add_sim, add_lab}) {
         add(hoplax);
     }
-    hoplax.subcommand("load",
-                      "Replay traces at line rate on DPDK, and measure them: hoplax-load(1)");
-    hoplax.subcommand("talk", "Send and play speech, and measure what is heard: hoplax-talk(1)");
+    for (const Sibling& sibling : siblings) {
+        hoplax.subcommand(std::string(sibling.command),
+                          fmt::format("{}: hoplax-{}(1)", sibling.help, sibling.command));
+    }
     return hoplax.run(argc, argv);
 }

@@ -6,7 +6,6 @@
 #include "os/log.hpp"
 #include "os/output_file.hpp"
 #include "text/json.hpp"
-#include "tools/cli/commands.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
 #include "tools/cli/overwrite_guard.hpp"
@@ -249,11 +248,7 @@ private:
     model::Printer printer_;
 };
 
-}  // namespace
-
-void add_model(Command& hoplax) {
-    Command models = hoplax.subcommand(
-        "model", "Work out a deadline, a buffer or a threshold from a queueing model");
+void add_models(Command& models) {
     for (const model::Model& model : model::all_models()) {
         Command command = models.subcommand(model.name, model.question + ' ' + model.assumption);
         command.footer(
@@ -268,4 +263,12 @@ void add_model(Command& hoplax) {
     }
 }
 
+}  // namespace
 }  // namespace hoplax::cli
+
+int main(int argc, char** argv) {
+    hoplax::Command command("hoplax-model",
+                            "Work out a deadline, a buffer or a threshold from a queueing model.");
+    hoplax::cli::add_models(command);
+    return command.run(argc, argv);
+}
