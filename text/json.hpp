@@ -4,15 +4,19 @@
 
 #include <optional>
 
+/// The library's parser and printer take long to compile, so only json.cpp calls them.
 namespace hoplax {
 
 /// Keys keep the order in which they were set.
 using Json = nlohmann::ordered_json;
 
 /// Bytes that are not UTF-8 are replaced, so that no name can make this fail.
-inline std::string json_text(const Json& json, int indent = -1) {
-    return json.dump(indent, ' ', false, Json::error_handler_t::replace);
-}
+std::string json_text(const Json& json, int indent = -1);
+
+/// What is no JSON gives a value that `is_discarded`.
+Json parse_json(std::string_view text);
+/// For a stranger's text. None if it is nested more than `deepest`.
+std::optional<Json> parse_json(std::string_view text, int deepest);
 
 template <class Value>
 Json or_null(const std::optional<Value>& value) {

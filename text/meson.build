@@ -1,6 +1,7 @@
 text_sources = files(
   'command_line.cpp',
   'csv.cpp',
+  'json.cpp',
   'node.cpp',
   'table.cpp',
   'toml.cpp',

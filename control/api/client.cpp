@@ -19,7 +19,7 @@ Client::Client(std::string path) : path_(std::move(path)), socket_(connect_to_so
 Json Client::ask(const Json& request) {
     const std::string line = json_text(request) + '\n';
     check(send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL), "write to {}", path_);
-    Json answer = Json::parse(read_line(), nullptr, false);
+    Json answer = parse_json(read_line());
     if (!answer.is_object()) {
         throw Failure("what answers at {} is not hoplaxd", path_);
     }

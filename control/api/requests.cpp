@@ -18,18 +18,15 @@ Json refusal(std::string_view message, bool bad_request) {
 }
 
 Json parse_request(std::string_view line) {
-    const auto shallow = [](int depth, Json::parse_event_t, Json&) {
-        if (depth > 8) {
-            throw InputError("the request is nested too deeply");
-        }
-        return true;
-    };
-    Json request = Json::parse(line, shallow, false);
-    if (!request.is_object()) {
+    const std::optional<Json> request = parse_json(line, 8);
+    if (!request) {
+        throw InputError("the request is nested too deeply");
+    }
+    if (!request->is_object()) {
         throw InputError(
             R"(a request is one line of JSON, such as {{"command": "show", "what": "ports"}})");
     }
-    return request;
+    return *request;
 }
 
 std::string text_at(const Json& request, const char* key) {

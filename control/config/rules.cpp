@@ -1,10 +1,9 @@
 #include "control/config/rules.hpp"
 
-#include <regex>
-
 #include "control/config/checks.hpp"
 #include "control/config/ports.hpp"
 #include "control/config/values.hpp"
+#include "text/pattern.hpp"
 
 namespace hoplax {
 namespace {
@@ -24,7 +23,7 @@ RuleConfig read_drop(const Node& table) {
         table.at("filter").fail(
             "an empty filter would drop every frame; if that is meant, write \"len > 0\"");
     }
-    if (std::regex_search(rule.filter.text(), std::regex(R"(\bvlan\b)"))) {
+    if (Pattern(R"(\bvlan\b)").is_in(rule.filter.text())) {
         table.at("filter").fail(
             "a rule sees no tags, so `vlan` would never match; name the VLAN's own `port`");
     }

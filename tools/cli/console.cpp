@@ -20,7 +20,8 @@ std::string cell(const Json& value) {
     if (value.is_number_float()) {
         return figure(value.get<double>());
     }
-    return value.is_string() ? value.get<std::string>() : (value.is_null() ? "-" : value.dump());
+    return value.is_string() ? value.get<std::string>()
+                             : (value.is_null() ? "-" : json_text(value));
 }
 
 }  // namespace hoplax::cli

@@ -75,9 +75,10 @@ Table waits_table(const Json& stations) {
     };
     Table table{{"hop", "<address", "answers", "spent\nbefore (ms)", "mean wait\nhere (ms)"}, {}};
     for (const Json& one : stations) {
-        table.rows.push_back(
-            {one["hop"].dump(), one["address"].is_null() ? "*" : one["address"].get<std::string>(),
-             one["answers"].dump(), time(one["spent_before_ms"]), time(one["wait_ms"])});
+        table.rows.push_back({json_text(one["hop"]),
+                              one["address"].is_null() ? "*" : one["address"].get<std::string>(),
+                              json_text(one["answers"]), time(one["spent_before_ms"]),
+                              time(one["wait_ms"])});
     }
     return table;
 }

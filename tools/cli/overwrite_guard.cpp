@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <regex>
 
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
 #include "os/output_file.hpp"
+#include "text/pattern.hpp"
 #include "tools/trace/capture.hpp"
 
 namespace hoplax::cli {
@@ -14,10 +14,9 @@ namespace {
 
 /// Any line will do, since a log may have been sorted.
 bool is_of_a_log(std::string_view line) {
-    static const std::regex pattern(
-        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|via|played) \S|sent_ns.*received_ns|(\d{19}\D{1,3}){3})");
-    line = line.substr(0, 500);
-    return std::regex_search(line.begin(), line.end(), pattern);
+    static const Pattern pattern(
+        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|via|played) \S|sent_ns.*received_ns|([0-9]{19}[^0-9]{1,3}){3})");
+    return pattern.is_in(line.substr(0, 500));
 }
 
 /// What the file is, unless it may be written over.

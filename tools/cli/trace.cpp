@@ -60,15 +60,15 @@ Table::Row profile_row(std::size_t place, const Json& flow) {
     const Json& size = flow["size"];
     return {std::to_string(place),
             flow["flow"].get<std::string>(),
-            flow["packets"].dump(),
+            json_text(flow["packets"]),
             cell(flow["duration_s"]),
             rate.is_null() ? "-" : bit_rate(rate.get<double>()),
             size["min"] == size["max"]
-                ? size["min"].dump()
-                : fmt::format("{}-{}", size["min"].dump(), size["max"].dump()),
+                ? json_text(size["min"])
+                : fmt::format("{}-{}", json_text(size["min"]), json_text(size["max"])),
             cell(flow["gap_ms"]["mean"]),
             cell(flow["gap_ms"]["max"]),
-            flow["talkspurts"]["count"].dump(),
+            json_text(flow["talkspurts"]["count"]),
             cell(flow["talkspurts"]["mean_silence_ms"])};
 }
 

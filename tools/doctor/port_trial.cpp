@@ -127,14 +127,14 @@ private:
         };
         return {"link", ok,
                 fmt::format("up at {}, with an MTU of {}; the shaper has {}",
-                            text("link_bits_per_second", "an unknown speed"), port["mtu"].dump(),
-                            text("rate_bits_per_second", "no limit"))};
+                            text("link_bits_per_second", "an unknown speed"),
+                            json_text(port["mtu"]), text("rate_bits_per_second", "no limit"))};
     }
 
     static Finding queues(const Json& port) {
         return {"queues", ok,
-                fmt::format("{} to receive and {} to send", port["rx_queues"].dump(),
-                            port["tx_queues"].dump())};
+                fmt::format("{} to receive and {} to send", json_text(port["rx_queues"]),
+                            json_text(port["tx_queues"]))};
     }
 
     static Finding rate(const Json& before, const Json& after, double seconds) {
@@ -229,7 +229,7 @@ std::optional<std::string> caution_on_ring(const Json& port) {
         "there unscheduled",
         port["driver"].get<std::string>(),
         ring["descriptors"].is_null() ? "packets"
-                                      : "up to " + ring["descriptors"].dump() + " packets");
+                                      : "up to " + json_text(ring["descriptors"]) + " packets");
 }
 
 }  // namespace hoplax

@@ -110,7 +110,7 @@ void flatten(const Json& json, const std::string& prefix, std::string& names, st
             names.append(",").append(prefix).append(key);
             cells += ',' + (value.is_string() ? csv_text(value.get<std::string>())
                             : value.is_null() ? ""
-                                              : value.dump());
+                                              : json_text(value));
         }
     }
 }

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <regex>
 
 #include "os/error.hpp"
+#include "text/pattern.hpp"
 #include "tools/trace/video_frames.hpp"
 
 namespace hoplax {
@@ -235,9 +235,9 @@ std::string TextRows::flow_in(const Fields& fields) const {
 
 /// Bytes and bits are whole, so "1,200" can only have its digits grouped. "1,000" leaves doubt.
 std::optional<long double> TextRows::size_in(std::string_view text) {
-    static const std::regex spaced("\\d{1,3}(( |\u00a0|\u202f|')\\d{3})+");
+    static const Pattern spaced("^[0-9]{1,3}(( |\u00a0|\u202f|')[0-9]{3})+$");
     const auto size = field_number(text);
-    if (!size && text.size() < 20 && std::regex_match(text.begin(), text.end(), spaced)) {
+    if (!size && text.size() < 20 && spaced.is_in(text)) {
         std::string digits(text);
         std::erase_if(digits, [](char c) { return c < '0' || c > '9'; });
         return field_number(digits);

@@ -131,7 +131,7 @@ ReverseOrder ReverseOrder::read(int connection) {
                     .hops = Hops(number_in<int>(head, "hops", Hops::least, Hops::most)),
                     .follows_path = head.at("follows_path"),
                     .timing = head.at("budget") == true ? Timing::budget : Timing::deadline,
-                    .ipv6_option = parse_ipv6_option(head.at("ipv6_option").dump())},
+                    .ipv6_option = parse_ipv6_option(json_text(head.at("ipv6_option")))},
         .warm_up = number_in<Duration>(head, "warmup_ns", 0, max_duration.count())};
     for (const Json& flow : head.at("flows")) {
         order.add(flow.at("name").get<std::string>().substr(0, wire::max_name),
@@ -157,8 +157,7 @@ Json read_message(int connection) {
     std::vector<std::uint8_t> text(load_be32(size.data()) <= most_bytes ? load_be32(size.data())
                                                                         : 0);
     read_all(connection, text);
-    Json message = Json::parse(
-        text, [](int depth, auto, auto&) { return depth <= deepest; }, false);
+    Json message = parse_json(std::string(text.begin(), text.end()), deepest).value_or(Json());
     if (!message.is_object()) {
         throw Failure("the other end does not speak as hoplax does");
     }
