@@ -1,6 +1,6 @@
 #include "control/daemon.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <csignal>
 

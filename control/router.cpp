@@ -1,6 +1,6 @@
 #include "control/router.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "control/planning.hpp"
 #include "os/clock_sync.hpp"

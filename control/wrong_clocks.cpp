@@ -1,6 +1,6 @@
 #include "control/wrong_clocks.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <vector>
 

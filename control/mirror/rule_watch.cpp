@@ -1,6 +1,6 @@
 #include "control/mirror/rule_watch.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "os/log.hpp"
 

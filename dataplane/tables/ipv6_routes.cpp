@@ -3,6 +3,7 @@
 #include <rte_fib6.h>
 #include <rte_memory.h>
 #include <rte_rib6.h>
+#include <rte_version.h>
 
 #include <algorithm>
 
@@ -14,6 +15,20 @@ constexpr int parts = 256;
 constexpr std::size_t least_groups = 1024;
 /// A change takes a few for a moment.
 constexpr std::size_t spare_groups = 32;
+
+// DPDK 24.11 gave addresses a type. They are still just their 16 bytes.
+#if RTE_VERSION >= RTE_VERSION_NUM(24, 11, 0, 0)
+using DpdkAddress = const rte_ipv6_addr*;
+using DpdkAddresses = const rte_ipv6_addr*;
+static_assert(sizeof(rte_ipv6_addr) == sizeof(Ipv6Address));
+#else
+using DpdkAddress = const std::uint8_t*;
+using DpdkAddresses = std::uint8_t (*)[sizeof(Ipv6Address)];
+#endif
+
+DpdkAddress for_dpdk(const Ipv6Address& address) {
+    return reinterpret_cast<DpdkAddress>(address.bytes.data());
+}
 
 std::size_t trie_groups_for(std::size_t max_routes) {
     return std::clamp<std::size_t>(2 * max_routes, 8 * least_groups, 1 << 20);
@@ -64,7 +79,7 @@ bool Ipv6Routes::open() {
 
 bool Ipv6Routes::holds(const Prefix& prefix) const {
     return fib_ != nullptr &&
-           rte_rib6_lookup_exact(rte_fib6_get_rib(fib_), prefix.address.ipv6().bytes.data(),
+           rte_rib6_lookup_exact(rte_fib6_get_rib(fib_), for_dpdk(prefix.address.ipv6()),
                                  prefix.length) != nullptr;
 }
 
@@ -73,7 +88,7 @@ bool Ipv6Routes::write(const Prefix& prefix, NextHopId id, bool is_new) {
         return false;
     }
     before_change();
-    if (rte_fib6_add(fib_, prefix.address.ipv6().bytes.data(), prefix.length,
+    if (rte_fib6_add(fib_, for_dpdk(prefix.address.ipv6()), prefix.length,
                      trie_entry_for(prefix, id)) != 0) {
         return false;
     }
@@ -85,14 +100,14 @@ bool Ipv6Routes::write(const Prefix& prefix, NextHopId id, bool is_new) {
 
 bool Ipv6Routes::remove(const Prefix& prefix) {
     before_change();
-    if (rte_fib6_delete(fib_, prefix.address.ipv6().bytes.data(), prefix.length) != 0) {
+    if (rte_fib6_delete(fib_, for_dpdk(prefix.address.ipv6()), prefix.length) != 0) {
         return false;
     }
     count_groups(prefix, -1);
     return true;
 }
 
-/// Makes up for two faults of rte_fib6 22.11.
+/// Makes up for two faults of rte_fib6, as of DPDK 22.11.
 void Ipv6Routes::before_change() {
     // It reuses a freed group at once, while a worker may be about to read it for another prefix.
     rcu_.synchronize();
@@ -130,9 +145,8 @@ void Ipv6Routes::count_groups(const Prefix& prefix, int change) {
 
 void Ipv6Routes::lookup(Addresses& addresses, std::span<Entry> entries) const {
     if (rte_fib6* fib = fib_.load(std::memory_order_acquire)) {
-        rte_fib6_lookup_bulk(
-            fib, reinterpret_cast<std::uint8_t(*)[sizeof(Ipv6Address)]>(addresses.data()),
-            entries.data(), static_cast<int>(entries.size()));
+        rte_fib6_lookup_bulk(fib, reinterpret_cast<DpdkAddresses>(addresses.data()), entries.data(),
+                             static_cast<int>(entries.size()));
     } else {
         std::ranges::fill(entries, static_cast<Entry>(fixed_id(NextHop::Kind::through_linux)) << 1);
     }

@@ -1,6 +1,6 @@
 #include "dataplane/tables/rules/classifier.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "os/error.hpp"
 #include "tests/support/rule_lists.hpp"

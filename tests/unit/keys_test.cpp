@@ -1,5 +1,7 @@
 #include "control/config/keys.hpp"
 
+#include <fmt/ranges.h>
+
 #include "control/config/ports.hpp"
 #include "control/config/restart.hpp"
 #include "dataplane/sched/policy/list.hpp"

@@ -1,5 +1,5 @@
 #include <boost/algorithm/hex.hpp>
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "control/api/client.hpp"
 #include "dataplane/wire/filter.hpp"

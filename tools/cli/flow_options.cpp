@@ -1,6 +1,6 @@
 #include "tools/cli/flow_options.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
 

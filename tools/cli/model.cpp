@@ -1,6 +1,6 @@
 #include "tools/model/model.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "dataplane/sched/settings.hpp"
 #include "os/log.hpp"

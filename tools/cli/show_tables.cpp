@@ -1,6 +1,6 @@
 #include "tools/cli/show_tables.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 

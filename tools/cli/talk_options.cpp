@@ -1,6 +1,6 @@
 #include "tools/cli/talk_options.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tools/talk/sdp.hpp"
 

@@ -1,4 +1,4 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "os/log.hpp"
 #include "text/json.hpp"

@@ -1,6 +1,6 @@
 #include "tools/doctor/doctor.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
 #include <fstream>

@@ -1,5 +1,6 @@
 #include "tools/doctor/port_trial.hpp"
 
+#include <fmt/ranges.h>
 #include <linux/if_ether.h>
 #include <netpacket/packet.h>
 #include <sys/socket.h>

@@ -1,6 +1,6 @@
 // The configuration of each of a lab's routers.
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "control/config/keys.hpp"
 #include "text/toml.hpp"

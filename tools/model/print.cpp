@@ -1,6 +1,6 @@
 #include "tools/model/print.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

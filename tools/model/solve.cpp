@@ -1,7 +1,7 @@
 #include "tools/model/solve.hpp"
 
 #include <boost/math/tools/minima.hpp>
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "tools/talk/sdp.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <sstream>
 

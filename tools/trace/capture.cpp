@@ -1,6 +1,6 @@
 #include "tools/trace/capture.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <pcap/dlt.h>
 
 #include <map>
