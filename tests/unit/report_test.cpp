@@ -5,6 +5,7 @@
 #include "tests/support/testing.hpp"
 #include "tools/report/print.hpp"
 #include "tools/report/select.hpp"
+#include "tools/report/students_t.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
@@ -133,6 +134,16 @@ void expect_percentiles(const Json& found, std::vector<double> values, std::size
                     std::reduce(values.begin(), values.end()) / values.size() / 1e6, 1e-9);
         EXPECT_EQ(found["min"], values.front() / 1e6);
         EXPECT_EQ(found["max"], values.back() / 1e6);
+    }
+}
+
+TEST(StudentsT, IsThatOfTheTables) {
+    for (const auto& [degrees, t] : std::map<std::size_t, double>{{1, 12.706204736175},
+                                                                  {2, 4.302652729749},
+                                                                  {3, 3.182446305284},
+                                                                  {10, 2.228138851986},
+                                                                  {99, 1.984216951586}}) {
+        EXPECT_NEAR(students_t_95(degrees), t, 1e-11) << degrees;
     }
 }
 

@@ -1,9 +1,10 @@
 #include "tools/report/repeats.hpp"
 
-#include <boost/math/distributions/students_t.hpp>
 #include <fmt/format.h>
 
 #include <numeric>
+
+#include "tools/report/students_t.hpp"
 
 namespace hoplax {
 namespace {
@@ -19,8 +20,7 @@ std::optional<double> half_width(const std::vector<double>& values) {
     for (const double value : values) {
         squares += (value - mean) * (value - mean);
     }
-    return quantile(boost::math::students_t(count - 1), 0.975) *
-           std::sqrt(squares / (count - 1) / count);
+    return students_t_95(values.size() - 1) * std::sqrt(squares / (count - 1) / count);
 }
 
 void add_intervals(FlowSummary& pooled, const std::vector<const FlowSummary*>& repeats) {
