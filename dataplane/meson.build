@@ -39,6 +39,7 @@ dataplane_sources = files(
   'device/driver_sockets.cpp',
   'device/eal.cpp',
   'device/layout.cpp',
+  'device/memif_burst.cpp',
   'device/receive_filter.cpp',
   'device/socket_rings.cpp',
   'device/transmit_ring.cpp',

@@ -86,6 +86,7 @@ router_sources = files(
   'router/ipv6_test.cpp',
   'router/load_port_test.cpp',
   'router/mark_test.cpp',
+  'router/memif_test.cpp',
   'router/mock_nic.cpp',
   'router/multicast_test.cpp',
   'router/rig.cpp',

@@ -8,6 +8,7 @@
 #include "dataplane/device/buffer_pool.hpp"
 #include "dataplane/device/driver.hpp"
 #include "dataplane/device/layout.hpp"
+#include "dataplane/device/memif_burst.hpp"
 #include "os/error.hpp"
 #include "os/pci_device.hpp"
 
@@ -34,7 +35,7 @@ rte_ether_addr ether_address(MacAddress mac) {
     return address;
 }
 
-class DpdkDriver final : public Driver {
+class DpdkDriver : public Driver {
 public:
     DpdkDriver(std::uint16_t id, std::string name) : id_(id), name_(std::move(name)) {
         rte_timer_subsystem_init();
@@ -193,6 +194,21 @@ private:
     std::atomic<bool> is_removed_{false};
 };
 
+class MemifDriver final : public DpdkDriver {
+public:
+    using DpdkDriver::DpdkDriver;
+
+    std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> mbufs) override {
+        const MemifBurst burst;
+        return DpdkDriver::receive(queue, mbufs);
+    }
+
+    std::size_t transmit(std::uint16_t queue, std::span<rte_mbuf*> mbufs) override {
+        const MemifBurst burst;
+        return DpdkDriver::transmit(queue, mbufs);
+    }
+};
+
 std::string_view what_to_check(const DeviceName& device) {
     switch (device.kind) {
         case DeviceName::Kind::pci:
@@ -221,6 +237,9 @@ std::unique_ptr<Driver> open_dpdk_driver(const PortPlan& plan) {
     if (!is_there()) {
         throw Failure("port {}: DPDK cannot open {}; {}", plan.name, plan.device.text,
                       what_to_check(plan.device));
+    }
+    if (name.starts_with("net_memif")) {
+        return std::make_unique<MemifDriver>(id, name);
     }
     return std::make_unique<DpdkDriver>(id, name);
 }
