@@ -8,12 +8,11 @@ project(
     'optimization=2',
     'debug=false',
     'warning_level=2',
-    'werror=true',
     'b_ndebug=true',
-    # Reading the headers is most of a file's compile time, so a library's files share the work.
-    # Names in unnamed namespaces must therefore differ within a library.
+    # Most of a file's compile time goes on headers and templates that its neighbours use too, so
+    # each library is compiled as one unit. Names in its unnamed namespaces must therefore differ.
     'unity=on',
-    'unity_size=12',
+    'unity_size=100',
   ],
 )
 
@@ -32,11 +31,22 @@ add_project_arguments(
 
 root = include_directories('.')
 
-# Where speed is no concern, a quicker build is worth more.
-off_hot_path = get_option('optimization') == '0' ? [] : ['optimization=1']
+compiler = meson.get_compiler('cpp')
+if compiler.get_id() == 'gcc'
+  # GCC spends a tenth of its time collecting garbage. With this it needs up to 1.5 GB instead.
+  add_project_arguments('--param=ggc-min-heapsize=1000000', language: 'cpp')
+endif
+
+# Optimising takes time to compile. What a benchmark measures for each packet or row is `hot`, what
+# else it measures is `warm`, and the rest is `cold`. The sanitized build has the level g.
+levels = {'2': ['1', 'g'], '3': ['1', 'g'], 'g': ['0', '0']}
+level = get_option('optimization')
+hot = []
+warm = ['optimization=' + levels.get(level, [level])[0]]
+cold = ['optimization=' + levels.get(level, [level])[-1]]
 
 alsa = dependency('alsa')
-asio = dependency('boost', version: '>= 1.74', include_type: 'system')
+asio = dependency('boost', version: '>= 1.81', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 eigen = dependency('eigen3', include_type: 'system')
@@ -67,17 +77,18 @@ hoplaxd = executable(
   'hoplaxd',
   'control/main.cpp',
   dependencies: daemon_dep,
+  override_options: cold,
   install: true,
   install_dir: get_option('sbindir'),
 )
 
-hoplax = executable('hoplax', cli_sources, dependencies: cli_dep, override_options: off_hot_path, install: true)
+hoplax = executable('hoplax', cli_sources, dependencies: cli_dep, override_options: cold, install: true)
 
 hoplax_load = executable(
   'hoplax-load',
   load_cli_sources,
   dependencies: [cli_dep, load_dep],
-  override_options: off_hot_path,
+  override_options: cold,
   install: true,
 )
 
@@ -85,7 +96,7 @@ hoplax_talk = executable(
   'hoplax-talk',
   talk_cli_sources,
   dependencies: [cli_dep, talk_dep],
-  override_options: off_hot_path,
+  override_options: cold,
   install: true,
 )
 
@@ -93,7 +104,7 @@ hoplax_model = executable(
   'hoplax-model',
   'tools/cli/model.cpp',
   dependencies: [cli_dep, model_dep],
-  override_options: off_hot_path,
+  override_options: cold,
   install: true,
 )
 

@@ -27,7 +27,7 @@ support_dep = declare_dependency(
     support_sources,
     cpp_args: places,
     dependencies: tools_dep,
-    override_options: off_hot_path,
+    override_options: warm,
   ),
   dependencies: tools_dep,
 )
@@ -215,7 +215,7 @@ bench_sources = files(
   'bench/tools.cpp',
   'bench/veth.cpp',
 )
-executable('hoplax-bench', bench_sources, dependencies: [support_dep, talk_dep], override_options: off_hot_path)
+executable('hoplax-bench', bench_sources, dependencies: [support_dep, talk_dep], override_options: warm)
 executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [daemon_dep, support_dep])
 executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: [dataplane_dep, text_dep])
 executable(
