@@ -11,6 +11,10 @@ places = [
 # Tests spend their time in the code that they test.
 unoptimised = ['optimization=0']
 
+# So that a changed test is soon compiled again. Nobody waits for that in the sanitized build.
+is_sanitized = get_option('b_sanitize') != 'none'
+in_groups = ['unity_size=' + (is_sanitized ? '20' : '7')]
+
 support_sources = files(
   'support/frames.cpp',
   'support/host.cpp',
@@ -136,28 +140,9 @@ system_sources = files(
   'system/vlan_test.cpp',
 )
 
-foreach name, program : {
-  'unit': [unit_sources, [load_portable_dep, model_dep, talk_dep]],
-  'router': [router_sources, [daemon_dep, load_dep]],
-  'system': [system_sources, [declare_dependency(link_with: libhoplax), talk_dep]],
-}
-  test(
-    name,
-    executable(
-      name + '-tests',
-      program[0],
-      dependencies: [support_dep, gtest, gtest_main] + program[1],
-      override_options: unoptimised,
-    ),
-    depends: [hoplax, hoplaxd, hoplax_load, hoplax_model, hoplax_talk],
-    is_parallel: false,
-    timeout: 1200,
-  )
-endforeach
+shifted_clock = shared_module('shifted-clock', 'shifted_clock.cpp', override_options: ['unity=off'])
 
-shared_module('shifted-clock', 'shifted_clock.cpp', override_options: ['unity=off'])
-
-executable(
+send_with_deadline = executable(
   'send-with-deadline',
   '../examples/send_with_deadline.c',
   include_directories: '../ipopt',
@@ -165,29 +150,59 @@ executable(
   override_options: ['unity=off'],
 )
 
-# Only the shared tables, since ThreadSanitizer needs a build of its own.
-if get_option('b_sanitize') == 'none'
+# For each kind: its sources, its libraries, and the programs that it runs.
+programs = [hoplax, hoplaxd, hoplax_load, hoplax_model, hoplax_talk]
+foreach name, kind : {
+  'unit': [unit_sources, [load_portable_dep, model_dep, talk_dep], programs],
+  'router': [router_sources, [daemon_dep, load_dep], []],
+  'system': [
+    system_sources,
+    [declare_dependency(link_with: libhoplax), talk_dep],
+    programs + [shifted_clock, send_with_deadline],
+  ],
+}
+  tests = executable(
+    name + '-tests',
+    kind[0],
+    dependencies: [support_dep, gtest, gtest_main] + kind[1],
+    override_options: unoptimised + in_groups,
+  )
+  alias_target('for-' + name, tests, kind[2])
+  test(name, tests, depends: kind[2], is_parallel: false, timeout: 1800)
+endforeach
+
+# ThreadSanitizer goes with no other, so it has copies of its own of all that its tests use.
+with_tsan = unoptimised + ['b_sanitize=thread']
+tsan_args = ['-Wno-tsan', '-DALLOW_EXPERIMENTAL_API', '-DRTE_USE_C11_MEM_MODEL']
+tsan_deps = [dpdk, pcap] + os_deps
+alias_target(
+  'for-thread',
   executable(
     'thread-tests',
+    'threads/lending_test.cpp',
     'threads/tables_test.cpp',
-    '../control/mirror/neighbour_mirror.cpp',
-    '../control/mirror/next_hop_objects.cpp',
-    '../control/mirror/next_hop_store.cpp',
-    '../control/mirror/route_mirror.cpp',
-    '../control/mirror/twin_links.cpp',
-    '../dataplane/tables/rcu.cpp',
-    '../dataplane/tables/route_table.cpp',
-    '../dataplane/tables/ipv4_routes.cpp',
-    '../dataplane/tables/ipv6_routes.cpp',
-    '../control/mirror/candidates.cpp',
-    '../dataplane/runtime/clock.cpp',
-    '../dataplane/device/eal.cpp',
-    cpp_args: ['-fsanitize=thread', '-Wno-tsan'],
-    link_args: '-fsanitize=thread',
-    dependencies: [os_dep, dpdk, gtest_main],
-    override_options: unoptimised,
-  )
-endif
+    link_with: static_library(
+      'for-tsan',
+      ipopt_sources + os_sources + portable_sources + dataplane_sources,
+      '../control/mirror/candidates.cpp',
+      '../control/mirror/neighbour_mirror.cpp',
+      '../control/mirror/next_hop_objects.cpp',
+      '../control/mirror/next_hop_store.cpp',
+      '../control/mirror/route_mirror.cpp',
+      '../control/mirror/twin_links.cpp',
+      cpp_args: tsan_args,
+      include_directories: root,
+      dependencies: tsan_deps,
+      override_options: with_tsan,
+      build_by_default: false,
+    ),
+    cpp_args: tsan_args,
+    include_directories: root,
+    dependencies: tsan_deps + gtest_main,
+    override_options: with_tsan,
+    build_by_default: false,
+  ),
+)
 
 # Always compiled, so that they are linted and cannot rot.
 fuzz_targets = static_library(

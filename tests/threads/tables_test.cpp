@@ -8,8 +8,8 @@
 #include <thread>
 
 #include "control/mirror/route_mirror.hpp"
-#include "dataplane/device/eal.hpp"
 #include "dataplane/runtime/clock.hpp"
+#include "tests/threads/eal.hpp"
 
 namespace hoplax {
 namespace {
@@ -17,7 +17,7 @@ namespace {
 /// 20.0.N.0/24 is always behind the neighbours 10.0.0.N and 10.0.1.N, whose MACs end in N.
 class SharedTables : public testing::Test {
 protected:
-    static void SetUpTestSuite() { static const Eal eal({{std::nullopt, 96 << 20}}, {}); }
+    static void SetUpTestSuite() { test::start_dpdk(); }
 
     static constexpr std::uint32_t networks = 8;
 
