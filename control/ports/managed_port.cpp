@@ -65,7 +65,7 @@ void ManagedPort::apply_queue_settings() {
     settings.capacity = present.capacity;
     if (expiry_suspended_) {
         settings.stale_after.reset();
-        if (settings.discard <= sched::Discard::expired) {
+        if (settings.discards_expired()) {
             settings.discard = sched::Discard::never;
         }
     }

@@ -23,7 +23,7 @@ struct Layout {
     /// Configures a device that is stopped, and sets its queues up. Throws if it refuses.
     void apply(Driver& device, const PortPlan& plan, std::uint16_t mtu, rte_mempool* pool) const;
 
-    bool measures_ring() const { return quirks.ring_report > RingReport::no_ring; }
+    bool measures_ring() const { return tells_what_has_left(quirks.ring_report); }
 
     std::string driver;
     Quirks quirks;

@@ -17,7 +17,6 @@ enum class RingReport : std::uint8_t {
     from_tail,
     /// The status of a descriptor, which is "full" for as many offsets as there are packets.
     by_count,
-    // These three free the buffers that have left.
     frees_on_cleanup,
     frees_on_empty_burst,
     /// Only when it finds no room for a packet.
@@ -26,6 +25,16 @@ enum class RingReport : std::uint8_t {
     xdp_socket,
     packet_socket,
 };
+
+constexpr bool tells_what_has_left(RingReport report) {
+    return report != RingReport::none && report != RingReport::no_ring;
+}
+
+/// All that it does is to free the buffers that have left.
+constexpr bool tells_by_freeing(RingReport report) {
+    return report == RingReport::frees_on_cleanup || report == RingReport::frees_on_empty_burst ||
+           report == RingReport::frees_when_full;
+}
 
 /// Where a DPDK driver differs from what the ethdev API leads one to expect.
 struct Quirks {

@@ -19,8 +19,7 @@ TransmitRing::TransmitRing(Driver& driver, const Layout& layout, std::uint16_t q
       quirks_(layout.quirks),
       queue_(queue),
       descriptors_(layout.transmit_descriptors),
-      uses_markers_(quirks_.ring_report >= RingReport::frees_on_cleanup &&
-                    quirks_.ring_report <= RingReport::frees_when_full),
+      uses_markers_(tells_by_freeing(quirks_.ring_report)),
       socket_(socket) {
     if (layout.takes_chains && (quirks_.ring_report == RingReport::from_tail ||
                                 quirks_.ring_report == RingReport::by_count)) {

@@ -81,7 +81,12 @@ struct Settings {
     std::size_t room() const { return limit > capacity ? limit : capacity; }
 
     bool needs_max_wait() const {
-        return discard >= Discard::wait && discard <= Discard::bounded_system;
+        return discard == Discard::wait || discard == Discard::bounded_wait ||
+               discard == Discard::bounded_system;
+    }
+
+    bool discards_expired() const {
+        return discard == Discard::flagged || discard == Discard::expired;
     }
 
     /// Whether a packet may be dropped or cut for the backlog that it finds.
