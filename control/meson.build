@@ -89,7 +89,6 @@ daemon_parts = {
     'ports/edge_tables.cpp',
     'ports/managed_port.cpp',
     'ports/managed_vlan.cpp',
-    'ports/port_link.cpp',
     'ports/port_set.cpp',
     'ports/twin_interface.cpp',
     'router.cpp',

@@ -114,7 +114,7 @@ void Router::check_health() {
     }
     for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
-        if (const auto& refused = port.link().keeper().refused_macs(); !refused.empty()) {
+        if (const auto& refused = port.keeper().refused_macs(); !refused.empty()) {
             found.push_back(fmt::format(
                 "port {}: its device has no place for {} multicast or virtual MACs, such as {}; if "
                 "it is a VF, run `ip link set PF vf N trust on` on its host",

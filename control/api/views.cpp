@@ -92,7 +92,7 @@ Json ports(Router& router) {
                  {"state", !is_on ? "down" : (state.up ? "up" : "no-carrier")},
                  {"mac", interface.mac.load().text()},
                  {"mtu", interface.mtu.load()},
-                 {"link_bits_per_second", bits_per_second(port.link().carrier().speed)},
+                 {"link_bits_per_second", bits_per_second(port.carrier().speed)},
                  {"rate_bits_per_second", bits_per_second(state.plan.queue.rate)},
                  {"forwards_ipv6", interface.forwards_ipv6.load()},
                  {"virtual_macs", Json::array()}};
@@ -105,7 +105,7 @@ Json ports(Router& router) {
         row["rx_queues"] = layout.receive_queues;
         row["tx_queues"] = layout.transmit_queues;
         row["ring"] = is_vlan ? Json() : ring_json(layout, status);
-        row["device_resets"] = is_vlan ? 0 : port.link().keeper().resets();
+        row["device_resets"] = is_vlan ? 0 : port.keeper().resets();
         row["device_tx_packets"] = status.of_device.sent;
         row["device_counters"] = status.of_device.troubles;
         list.push_back(std::move(row));

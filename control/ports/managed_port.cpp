@@ -1,6 +1,10 @@
 #include "control/ports/managed_port.hpp"
 
+#include <utility>
+
+#include "control/kernel/ethtool.hpp"
 #include "control/kernel/groups.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 
@@ -15,11 +19,14 @@ sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> spe
 
 ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
                          std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner)
-    : dataplane_(dataplane),
+    : netlink_(netlink),
+      dataplane_(dataplane),
       index_(index),
       config_(std::move(config)),
       interface_(netlink, dataplane, interface_of(index), config_.name, owner),
-      link_(netlink, dataplane, index, config_, interface_.twin(), underlay) {
+      underlay_(underlay),
+      keeper_(netlink, dataplane, index, underlay) {
+    set_up_twin();
     reconfigure(config_);
 }
 
@@ -30,7 +37,16 @@ void ManagedPort::reconfigure(PortConfig next) {
 }
 
 void ManagedPort::follow() {
-    if (!link_.follow()) {
+    const auto twin = kernel::find_link(netlink_, twin_index());
+    keeper_.follow();
+    if (twin) {
+        const auto under = underlay_ ? underlay_->link() : std::nullopt;
+        follow_mtu(*twin, under);
+        follow_mac(*twin, under);
+    }
+    follow_switch(twin && twin->enabled);
+    follow_carrier();
+    if (!twin) {
         interface_.report_deleted();
     }
     apply_queue_settings();
@@ -51,7 +67,7 @@ void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces
         groups.erase(own);
     }
     macs.insert(macs.end(), groups.begin(), groups.end());
-    link_.listen_to(std::move(macs));
+    keeper_.set_extra_macs(std::move(macs));
 }
 
 void ManagedPort::suspend_expiry(bool suspended) {
@@ -60,8 +76,8 @@ void ManagedPort::suspend_expiry(bool suspended) {
 }
 
 void ManagedPort::apply_queue_settings() {
-    const sched::Settings& present = dataplane_.port(index_).plan.queue;
-    sched::Settings settings = queue_settings(config_, link_.carrier().speed);
+    const sched::Settings& present = port().plan.queue;
+    sched::Settings settings = queue_settings(config_, carrier_.speed);
     settings.capacity = present.capacity;
     if (expiry_suspended_) {
         settings.stale_after.reset();
@@ -71,6 +87,127 @@ void ManagedPort::apply_queue_settings() {
     }
     if (settings != present) {
         dataplane_.set_queue(index_, settings);
+    }
+}
+
+void ManagedPort::set_up_twin() {
+    const auto under = underlay_ ? underlay_->link() : std::nullopt;
+    const std::uint16_t mtu = port().plan.mtu;
+    if (mtu > BufferKind::of(port().plan).most_mtu()) {
+        throw InputError("{}: the MTU is {}, but {} can take no more than {}; set `mtu`",
+                         config_.where, mtu, config_.device.text,
+                         BufferKind::of(port().plan).most_mtu());
+    }
+    state().mac = under ? under->mac : port().device.mac();
+    state().mtu = mtu;
+    const auto require = [&](int error) {
+        if (error != 0) {
+            throw Failure("cannot set up the interface {}: {}", config_.name, error_text(error));
+        }
+    };
+    interface_.twin().set_carrier(false);
+    if (kernel::find_link(netlink_, twin_index()).value_or(kernel::Link()).mac !=
+        state().mac.load()) {
+        require(kernel::set_mac(netlink_, twin_index(), state().mac));  // it forgets neighbours
+    }
+    require(kernel::set_mtu(netlink_, twin_index(), mtu));
+    require(kernel::set_enabled(netlink_, twin_index(), true));
+}
+
+void ManagedPort::follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
+    const std::uint32_t wanted = twin.mtu == state().mtu && under ? under->mtu : twin.mtu;
+    if (wanted == state().mtu) {
+        return;
+    }
+    if (wanted <= BufferKind::of(port().plan).most_mtu() && set_device_mtu(wanted)) {
+        state().mtu = static_cast<std::uint16_t>(wanted);
+    } else {
+        log::warning(
+            "port {}: the MTU stays {}, as the device or its buffers cannot take {}; set "
+            "`mtu` in the configuration, and restart",
+            config_.name, state().mtu.load(), wanted);
+        set_device_mtu(state().mtu);
+    }
+    kernel::set_mtu(netlink_, twin_index(), state().mtu);
+}
+
+bool ManagedPort::set_device_mtu(std::uint32_t mtu) {
+    if (!config_.device.interface.empty()) {
+        return !underlay_ || kernel::set_mtu(netlink_, underlay_->index(), mtu) == 0;
+    }
+    bool taken = false;
+    keeper_.change(
+        [&](Device& device) { taken = device.set_mtu(static_cast<std::uint16_t>(mtu)); });
+    return taken;
+}
+
+void ManagedPort::follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
+    const MacAddress own = state().mac;
+    const MacAddress of_device =
+        config_.device.interface.empty() ? port().device.mac() : (under ? under->mac : own);
+    const MacAddress wanted = twin.mac == own ? of_device : twin.mac;
+    if (wanted == own) {
+        return;
+    }
+    bool taken = true;
+    if (wanted == of_device) {
+        log::info("port {}: its device now has the MAC address {}", config_.name, wanted.text());
+    } else if (config_.device.interface.empty()) {
+        keeper_.change([&](Device& device) { taken = device.set_mac(wanted); });
+    } else if (under) {
+        taken = kernel::set_mac(netlink_, under->index, wanted) == 0;
+    }
+    if (taken) {
+        state().mac = wanted;
+    } else {
+        log::warning("port {}: the device refuses the MAC address {}", config_.name, wanted.text());
+    }
+    // Even setting the same one makes Linux forget neighbours.
+    if (twin.mac != state().mac.load()) {
+        kernel::set_mac(netlink_, twin_index(), state().mac);
+    }
+}
+
+void ManagedPort::follow_switch(bool enabled) {
+    if (port().enabled.exchange(enabled) == enabled) {
+        return;
+    }
+    if (underlay_) {
+        kernel::set_enabled(netlink_, underlay_->index(), enabled);
+    } else if (config_.device.kind == DeviceName::Kind::pci) {
+        keeper_.change([&](Device& device) { device.set_link(enabled); });
+    }
+}
+
+void ManagedPort::follow_carrier() {
+    Carrier now;
+    if (config_.device.interface.empty()) {
+        now = port().device.carrier();
+    } else if (const auto under = underlay_ ? underlay_->link() : std::nullopt;
+               under && under->carrier) {
+        // Software devices make a speed up, except those that stand on physical ones.
+        const bool real = under->kind.empty() || under->kind == "vlan" || under->kind == "bond";
+        now = {true, real ? kernel::link_speed(under->name) : std::nullopt};
+    }
+    const bool up = now.present && port().enabled;
+    if (port().up.exchange(up) != up) {
+        log::info("port {} is {}", config_.name, up ? "up" : "down");
+    }
+    if (std::exchange(carrier_, now) != now) {
+        interface_.twin().set_carrier(now.present);
+        // Asking makes Linux act on it now, not within a second.
+        kernel::find_link(netlink_, twin_index());
+    }
+}
+
+void ManagedPort::advise() {
+    if (underlay_ && !advised_on_segments_ &&
+        dataplane_.status(index_).counts[DropReason::unsegmented] != 0) {
+        advised_on_segments_ = true;
+        log::warning(
+            "port {}: TCP segments arrive above the MTU, and are dropped; on the peer of "
+            "{}, run `ethtool -K INTERFACE tso off gso off`",
+            config_.name, config_.device.interface);
     }
 }
 

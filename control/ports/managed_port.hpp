@@ -2,15 +2,17 @@
 
 #include <set>
 
-#include "control/ports/port_link.hpp"
+#include "control/ports/device_keeper.hpp"
 #include "control/ports/twin_interface.hpp"
 
 namespace hoplax {
 
-/// A [[port]] with a device: its link, its interface, and the settings of its queue.
+/// A [[port]] with a device. It keeps the device, its twin and the workers agreed on MAC, MTU, link
+/// state and speed, and gives its queue its settings.
 class ManagedPort {
 public:
-    /// `owner` is as for kernel::Twin.
+    /// `underlay` is null unless the device runs on a Linux interface. `owner` is as for
+    /// kernel::Twin.
     ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
                 std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner);
 
@@ -28,20 +30,37 @@ public:
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);
 
+    /// Tells the operator of trouble that the counters show.
+    void advise();
+
     PortIndex index() const { return index_; }
     const PortConfig& config() const { return config_; }
     TwinInterface& interface() { return interface_; }
-    PortLink& link() { return link_; }
-    const PortLink& link() const { return link_; }
+    const DeviceKeeper& keeper() const { return keeper_; }
+    const Carrier& carrier() const { return carrier_; }
 
 private:
+    void set_up_twin();
+    void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_switch(bool enabled);
+    void follow_carrier();
+    bool set_device_mtu(std::uint32_t mtu);
     void apply_queue_settings();
 
+    Port& port() const { return dataplane_.port(index_); }
+    Interface& state() const { return interface_.state(); }
+    int twin_index() const { return interface_.twin().index(); }
+
+    Netlink& netlink_;
     Dataplane& dataplane_;
     PortIndex index_;
     PortConfig config_;
     TwinInterface interface_;
-    PortLink link_;
+    std::unique_ptr<kernel::Underlay>& underlay_;
+    DeviceKeeper keeper_;
+    Carrier carrier_;
+    bool advised_on_segments_ = false;
     bool expiry_suspended_ = false;
 };
 

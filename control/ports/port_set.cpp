@@ -76,7 +76,7 @@ void PortSet::poll(const std::vector<MulticastRoute>& routes) {
     }
     listen();
     for (ManagedPort& port : ports_) {
-        port.link().advise();
+        port.advise();
     }
 }
 
