@@ -33,7 +33,8 @@ public:
 
     template <class... Args>
     void print(fmt::format_string<Args...> format, Args&&... args) {
-        fmt::format_to(std::back_inserter(buffer_), format, std::forward<Args>(args)...);
+        // Not by format_to, which has each caller compile all of fmt anew.
+        buffer_ += fmt::format(format, std::forward<Args>(args)...);
         flush_if_full();
     }
 
