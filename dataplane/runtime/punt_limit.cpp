@@ -45,9 +45,9 @@ unsigned PuntLimit::ring_slots(PuntReason kind) {
 }
 
 PuntLimit::Verdict PuntLimit::judge(Parties parties, sched::Ticks now) {
-    auto& source = sources_.of(parties.source);
-    auto& destination = destinations_.of(parties.destination);
-    auto& pair = pairs_.of(parties.source ^ std::rotl(parties.destination, 32));
+    auto& source = sources_.of(parties.source, now);
+    auto& destination = destinations_.of(parties.destination, now);
+    auto& pair = pairs_.of(parties.source ^ std::rotl(parties.destination, 32), now);
     if (!sources_.has_room(source, now) || !destinations_.has_room(destination, now) ||
         !pairs_.has_room(pair, now)) {
         return all_.take(now, reserve_) ? Verdict::heavy : Verdict::refused;
@@ -63,12 +63,14 @@ PuntLimit::Accounts::Accounts(double per_second, int depth)
           static_cast<sched::Ticks>(static_cast<double>(router_tick_rate.per_second) / per_second)),
       depth_(cost_ * depth) {}
 
-TokenBucket<>& PuntLimit::Accounts::of(std::uint64_t party) {
-    Account& account = slots_[party * 0x9e37'79b9'7f4a'7c15 >> 58];
-    if (account.party != party) {
-        account = {party, {}};
+TokenBucket<>& PuntLimit::Accounts::of(std::uint64_t party, sched::Ticks now) {
+    auto& [one, other] = places_[party * 0x9e37'79b9'7f4a'7c15 >> 58];
+    if (one.party == party || other.party == party) {
+        return (one.party == party ? one : other).bucket;
     }
-    return account.bucket;
+    Account& taken = one.bucket.level(now, depth_) >= other.bucket.level(now, depth_) ? one : other;
+    taken = {party, {}};
+    return taken.bucket;
 }
 
 }  // namespace hoplax

@@ -30,8 +30,9 @@ public:
     Verdict judge(Parties parties, sched::Ticks now);
 
 private:
-    /// What the parties of one sort have had. A newcomer takes over its slot with a clean record,
-    /// so that nobody pays for another's flood.
+    /// What the parties of one sort have had. A newcomer gets a clean record, so that nobody pays
+    /// for another's flood. Of its two places it takes the one that owes less, so that no flood
+    /// gets a clean record by that.
     class Accounts {
     public:
         struct Account {
@@ -40,7 +41,7 @@ private:
         };
 
         Accounts(double per_second, int depth);
-        TokenBucket<>& of(std::uint64_t party);
+        TokenBucket<>& of(std::uint64_t party, sched::Ticks now);
         bool has_room(const TokenBucket<>& bucket, sched::Ticks now) const {
             return bucket.level(now, depth_) >= cost_;
         }
@@ -49,7 +50,7 @@ private:
     private:
         sched::Ticks cost_;
         sched::Ticks depth_;
-        std::array<Account, 64> slots_{};
+        std::array<std::array<Account, 2>, 64> places_{};
     };
 
     unsigned reserve_;

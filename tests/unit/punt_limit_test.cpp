@@ -26,5 +26,18 @@ TEST(PuntLimit, GivesAFloodTheRateThatOthersLeaveAndThemAllThatTheyAsk) {
     }
 }
 
+TEST(PuntLimit, GivesAFloodNoCleanRecordWhoeverElseComes) {
+    PuntLimit limit(PuntReason::local);
+    const sched::Ticks now = router_tick_rate.ticks(1s);
+    int light = 0;
+    for (std::uint64_t other = 100; other < 300; ++other) {
+        for (int i = 0; i < (other == 100 ? 40 : 1); ++i) {
+            light += limit.judge({1, 2}, now) == PuntLimit::Verdict::light ? 1 : 0;
+        }
+        EXPECT_EQ(limit.judge({other, 1000 + other}, now), PuntLimit::Verdict::light);
+    }
+    EXPECT_EQ(light, 32);
+}
+
 }  // namespace
 }  // namespace hoplax::test
