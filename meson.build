@@ -82,12 +82,18 @@ hoplaxd = executable(
   install_dir: get_option('sbindir'),
 )
 
-hoplax = executable('hoplax', cli_sources, dependencies: cli_dep, override_options: cold, install: true)
+hoplax = executable(
+  'hoplax',
+  cli_sources,
+  dependencies: tools_dep,
+  override_options: cold,
+  install: true,
+)
 
 hoplax_load = executable(
   'hoplax-load',
   load_cli_sources,
-  dependencies: [cli_dep, load_dep],
+  dependencies: load_dep,
   override_options: cold,
   install: true,
 )
@@ -95,7 +101,7 @@ hoplax_load = executable(
 hoplax_talk = executable(
   'hoplax-talk',
   talk_cli_sources,
-  dependencies: [cli_dep, talk_dep],
+  dependencies: talk_dep,
   override_options: cold,
   install: true,
 )
@@ -103,7 +109,7 @@ hoplax_talk = executable(
 hoplax_model = executable(
   'hoplax-model',
   'tools/cli/model.cpp',
-  dependencies: [cli_dep, model_dep],
+  dependencies: model_dep,
   override_options: cold,
   install: true,
 )

@@ -1,7 +1,7 @@
 # Free of DPDK, so the tools can use it.
 control_deps = [portable_dep, text_dep, asio, mnl]
 control_parts = {
-  'config': [cold, files(
+  'services': [cold, files(
     'config/checks.cpp',
     'config/config.cpp',
     'config/keys.cpp',
@@ -11,8 +11,6 @@ control_parts = {
     'config/rules.cpp',
     'config/stream_settings.cpp',
     'config/values.cpp',
-  )],
-  'sockets': [cold, files(
     'api/client.cpp',
     'api/server.cpp',
     'api/socket_file.cpp',

@@ -58,6 +58,21 @@ tools_parts = {
     'traffic/way_out.cpp',
   )],
   'scenarios': [cold, files(
+    'page/page.cpp',
+    'page/plot.cpp',
+    'report/call_tally.cpp',
+    'report/cautions.cpp',
+    'report/e_model.cpp',
+    'report/percentile.cpp',
+    'report/print_calls.cpp',
+    'report/print_data.cpp',
+    'report/print_html.cpp',
+    'report/print_tables.cpp',
+    'report/repeats.cpp',
+    'report/sweep.cpp',
+    'report/verdict.cpp',
+    'report/voice.cpp',
+    'report/waits.cpp',
     'scenario/call_keys.cpp',
     'scenario/calls.cpp',
     'scenario/edit.cpp',
@@ -75,10 +90,14 @@ tools_parts = {
     'testbed/sender_scripts.cpp',
     'testbed/testbed.cpp',
     'testbed/testbed_run.cpp',
-    'page/page.cpp',
-    'page/plot.cpp',
   )],
-  'reports': [cold, files(
+  'commands': [cold, files(
+    'cli/console.cpp',
+    'cli/experiment.cpp',
+    'cli/flow_options.cpp',
+    'cli/options.cpp',
+    'cli/output.cpp',
+    'cli/overwrite_guard.cpp',
     'doctor/doctor.cpp',
     'doctor/nic_checks.cpp',
     'doctor/port_trial.cpp',
@@ -91,19 +110,6 @@ tools_parts = {
     'lab/router_configs.cpp',
     'lab/router_process.cpp',
     'lab/tcp_load.cpp',
-    'report/call_tally.cpp',
-    'report/cautions.cpp',
-    'report/e_model.cpp',
-    'report/percentile.cpp',
-    'report/print_calls.cpp',
-    'report/print_data.cpp',
-    'report/print_html.cpp',
-    'report/print_tables.cpp',
-    'report/repeats.cpp',
-    'report/sweep.cpp',
-    'report/verdict.cpp',
-    'report/voice.cpp',
-    'report/waits.cpp',
     'traffic/reservations.cpp',
     'traffic/reverse_client.cpp',
     'traffic/reverse_order.cpp',
@@ -121,24 +127,6 @@ foreach name, part : tools_parts
   )
 endforeach
 tools_dep = declare_dependency(link_with: tools_libraries, dependencies: tools_deps)
-
-# The flags and the output that `hoplax`, `hoplax-load` and `hoplax-talk` share.
-cli_dep = declare_dependency(
-  link_with: static_library(
-    'cli',
-    files(
-      'cli/console.cpp',
-      'cli/experiment.cpp',
-      'cli/flow_options.cpp',
-      'cli/options.cpp',
-      'cli/output.cpp',
-      'cli/overwrite_guard.cpp',
-    ),
-    override_options: cold,
-    dependencies: tools_dep,
-  ),
-  dependencies: tools_dep,
-)
 
 cli_sources = files(
   'cli/capture.cpp',
@@ -181,7 +169,12 @@ model_sources = files(
 )
 model_deps = [tools_dep, eigen]
 model_dep = declare_dependency(
-  link_with: static_library('model', model_sources, dependencies: model_deps),
+  link_with: static_library(
+    'model',
+    model_sources,
+    dependencies: model_deps,
+    override_options: ['unity_size=9'],  # as one, they would take too long after a change
+  ),
   dependencies: model_deps,
 )
 
