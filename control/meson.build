@@ -84,7 +84,7 @@ daemon_parts = {
     'daemon.cpp',
     'planning.cpp',
     'ports/device_keeper.cpp',
-    'ports/edge_tables.cpp',
+    'ports/compile_policy.cpp',
     'ports/managed_port.cpp',
     'ports/managed_vlan.cpp',
     'ports/port_set.cpp',

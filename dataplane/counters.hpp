@@ -10,7 +10,7 @@
 namespace hoplax {
 
 /// What a port counts besides drops and packets for Linux.
-enum class Tally : std::uint8_t {
+enum class Stat : std::uint8_t {
     rx_packets,
     rx_bytes,
     tx_packets,
@@ -38,7 +38,7 @@ enum class Tally : std::uint8_t {
     unadmitted,
 };
 
-inline constexpr auto tally_texts = std::to_array<CounterText>({
+inline constexpr auto stat_texts = std::to_array<CounterText>({
     {"rx_packets", "Frames received."},
     {"rx_bytes", "Bytes of the frames received, without FCS."},
     {"tx_packets", "Frames sent."},
@@ -67,7 +67,7 @@ inline constexpr auto tally_texts = std::to_array<CounterText>({
     {"unadmitted", "Packets with the option that this port served as best effort, for no stream."},
 });
 
-static_assert(tally_texts.size() == static_cast<std::size_t>(Tally::unadmitted) + 1);
+static_assert(stat_texts.size() == static_cast<std::size_t>(Stat::unadmitted) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {
@@ -82,11 +82,11 @@ private:
 
 template <class Number>
 struct PortCounts {
-    std::array<Number, tally_texts.size()> tallies{};
+    std::array<Number, stat_texts.size()> stats{};
     std::array<Number, drop_reasons.size()> drops{};
     std::array<Number, punt_names.size()> to_linux{};
 
-    Number& operator[](Tally tally) { return tallies[static_cast<std::size_t>(tally)]; }
+    Number& operator[](Stat stat) { return stats[static_cast<std::size_t>(stat)]; }
     Number& operator[](DropReason reason) { return drops[static_cast<std::size_t>(reason)]; }
     Number& operator[](PuntReason kind) { return to_linux[static_cast<std::size_t>(kind)]; }
 };
@@ -99,7 +99,7 @@ struct alignas(64) Counters : PortCounts<Counter> {
                 numbers[i] += counters[i].get();
             }
         };
-        add(tallies, sums.tallies);
+        add(stats, sums.stats);
         add(drops, sums.drops);
         add(to_linux, sums.to_linux);
     }

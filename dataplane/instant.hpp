@@ -29,7 +29,7 @@ struct Instant {
     sched::Ticks after(Budget budget) const { return ticks + router_budget_scale.ticks(budget); }
 
     /// Undoes `widen`, rounding down.
-    ShortNtp narrow(sched::Ticks deadline) const {
+    ShortNtp to_short_ntp(sched::Ticks deadline) const {
         return Instant{deadline, ntp + static_cast<std::uint64_t>(deadline - ticks)}.short_ntp();
     }
 };

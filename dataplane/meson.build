@@ -51,7 +51,7 @@ dataplane_sources = files(
   'forward/filter.cpp',
   'forward/find_streams.cpp',
   'forward/from_linux.cpp',
-  'forward/hold_streams.cpp',
+  'forward/police_streams.cpp',
   'forward/ip4.cpp',
   'forward/ip4_avx2.cpp',
   'forward/ip6.cpp',

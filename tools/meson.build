@@ -60,7 +60,7 @@ tools_parts = {
   'scenarios': [cold, files(
     'page/page.cpp',
     'page/plot.cpp',
-    'report/call_tally.cpp',
+    'report/call_counts.cpp',
     'report/cautions.cpp',
     'report/e_model.cpp',
     'report/percentile.cpp',

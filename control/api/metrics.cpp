@@ -75,8 +75,8 @@ void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& t
     };
     out.gauge("port_up", "Whether the port is switched on and has a carrier.", port,
               dataplane.port(index).up && twin.state().enabled ? 1 : 0);
-    for (std::size_t i = 0; i < tally_texts.size(); ++i) {
-        out.count(tally_texts[i].name, tally_texts[i].meaning, port, status.counts.tallies[i]);
+    for (std::size_t i = 0; i < stat_texts.size(); ++i) {
+        out.count(stat_texts[i].name, stat_texts[i].meaning, port, status.counts.stats[i]);
     }
     for (std::size_t i = 0; i < drop_reasons.size(); ++i) {
         out.count("drops", "Packets dropped.", and_label("reason", drop_reasons[i].name),

@@ -12,8 +12,8 @@ Json bits_per_second(std::optional<Rate> rate) {
 }
 
 void add_counts(const PortStatus& status, Json& row) {
-    for (std::size_t i = 0; i < tally_texts.size(); ++i) {
-        row[tally_texts[i].name] = status.counts.tallies[i];
+    for (std::size_t i = 0; i < stat_texts.size(); ++i) {
+        row[stat_texts[i].name] = status.counts.stats[i];
     }
     row["dropped"] = total(status.counts.drops);
     row["to_linux"] = total(status.counts.to_linux);

@@ -7,7 +7,7 @@
 #include "control/config/hop_settings.hpp"
 #include "control/config/stream_settings.hpp"
 #include "dataplane/clock_error.hpp"
-#include "dataplane/edge_settings.hpp"
+#include "dataplane/ingress_settings.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/wire/filter.hpp"

@@ -43,7 +43,7 @@ unsigned set_transmit_channels_of_peer(Netlink& netlink, const Link& veth, unsig
 }
 
 /// A veth takes an XDP program only with a receive queue for each transmit queue of its peer.
-void narrow_peer(Netlink& netlink, QuietLink& link) {
+void reduce_peers_channels(Netlink& netlink, QuietLink& link) {
     const Link& veth = link.as_found();
     const unsigned had = set_transmit_channels_of_peer(netlink, veth, 1);
     link.later([&netlink, &link, had] {
@@ -69,7 +69,7 @@ void fit_channels_for_xdp(Netlink& netlink, QuietLink& link, unsigned wanted) {
         return;
     }
     if (link.as_found().kind == "veth") {
-        narrow_peer(netlink, link);
+        reduce_peers_channels(netlink, link);
     }
     if (set_channels(name, next)) {
         log::info("{} has {} receive queues instead of {}, until hoplaxd stops", name,

@@ -33,7 +33,7 @@ NextHopId NextHopStore::acquire(const Shares& shares, std::uint16_t mtu) {
     }
     Entry entry{free_ids_.take(rcu_), 1, {}, {}};
     if (mtu != 0) {
-        table_.set(entry.id, NextHop::narrow(entry.members.emplace_back(acquire(shares)), mtu));
+        table_.set(entry.id, NextHop::route_mtu(entry.members.emplace_back(acquire(shares)), mtu));
     } else if (is_group) {
         fill_group(shares, entry);
     } else {

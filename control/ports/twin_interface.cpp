@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "control/kernel/sysctl.hpp"
-#include "control/ports/edge_tables.hpp"
+#include "control/ports/compile_policy.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -30,7 +30,8 @@ void TwinInterface::configure(const InterfaceConfig& config) {
         enable_ipv6();
     }
     set_addresses(config.addresses);
-    interface_.edge.replace(make_edge(config, interface_.edge.get()), dataplane_.tables().rcu);
+    interface_.ingress_policy.replace(compile_policy(config, interface_.ingress_policy.get()),
+                                      dataplane_.tables().rcu);
     interface_.strips = config.strip;
     interface_.timing = config.timing;
     interface_.is_edge = config.edge;

@@ -12,7 +12,7 @@ using Kind = NextHop::Kind;
 NextHopId plain_route_to(const ForwardingTables& tables, const IpAddress& address) {
     const NextHopId id = tables.route_to(address);
     const NextHop next_hop = tables.next_hops.get(id);
-    return next_hop.kind() == Kind::narrow ? next_hop.target() : id;
+    return next_hop.kind() == Kind::route_mtu ? next_hop.target() : id;
 }
 
 bool has_interface(NextHop next_hop) {

@@ -14,10 +14,10 @@ Hops hops_by(const MarkAction& action, Frame frame, HopTable& hops) {
 }
 
 template <Family family>
-void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
+void apply_to(Burst& burst, const Burst::Ingress& in, PacketSet plain, IngressPolicy& policy,
               ForwardingTables& tables) {
     Counters& counters = *in.counters;
-    const Edge::Rules& its = edge.rules[family];
+    const IngressPolicy::Rules& its = policy.rules[family];
     if (its.to_mark == nullptr || plain.empty()) {
         return;
     }
@@ -32,10 +32,10 @@ void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
             chosen.remove(i);
         }
     }
-    const PacketSet excess = edge.policer.excess_among(
+    const PacketSet excess = policy.policer.excess_among(
         chosen,
         [&](std::size_t i) {
-            return burst.label[i].length + static_cast<int>(option_growth(family));
+            return burst.metadata[i].length + static_cast<int>(option_growth(family));
         },
         burst.now.ticks);
     Marks marks;
@@ -46,19 +46,19 @@ void apply_to(Burst& burst, const Burst::Inlet& in, PacketSet plain, Edge& edge,
                   action.budget ? action.budget->count()
                                 : static_cast<std::int32_t>(action.deadline.count()));
     }
-    counters[Tally::unmarked_rate] += excess.size();
-    counters[Tally::marked] += marks.apply<family>(burst, in, tables.ipv6_option);
+    counters[Stat::unmarked_rate] += excess.size();
+    counters[Stat::marked] += marks.apply<family>(burst, in, tables.ipv6_option);
 }
 
 }  // namespace
 
-void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables) {
-    if (Edge* edge = in.interface->edge.get()) {
+void apply_rules(Burst& burst, const Burst::Ingress& in, ForwardingTables& tables) {
+    if (IngressPolicy* policy = in.interface->ingress_policy.get()) {
         const PacketSet plain =
             ((burst.forwarding | burst.branching | burst.through_linux) & in.packets) -
             burst.with_option - burst.of_streams;
-        apply_to<Family::ipv4>(burst, in, plain & burst.ipv4, *edge, tables);
-        apply_to<Family::ipv6>(burst, in, plain & burst.ipv6, *edge, tables);
+        apply_to<Family::ipv4>(burst, in, plain & burst.ipv4, *policy, tables);
+        apply_to<Family::ipv6>(burst, in, plain & burst.ipv6, *policy, tables);
     }
 }
 

@@ -12,8 +12,8 @@ void Burst::begin(Interface& interface, std::size_t its_thread, Instant arrival)
     thread = its_thread;
     has_device_hashes = false;
     forwarding = PacketSet::below(mbufs.size());
-    inlets.clear();
-    inlets.push_back(inlet_for(interface, forwarding));
+    ingresses.clear();
+    ingresses.push_back(ingress_for(interface, forwarding));
     punted = dropped = link_multicast = tagged = ipv4 = ipv6 = with_option = expiring = {};
     with_budget = moved = through_linux = ip_multicast = branching = of_streams = {};
     open_ports = ~0U;

@@ -22,7 +22,7 @@ struct Burst {
     };
 
     /// The packets that came in by one interface.
-    struct Inlet {
+    struct Ingress {
         Interface* interface;
         /// This thread's, for that interface.
         Counters* counters;
@@ -38,7 +38,7 @@ struct Burst {
     /// The sum of the frames' sizes.
     std::uint64_t bytes = 0;
     /// At first there is one, the port's own. `ethernet` shares the packets out among the VLANs.
-    Batch<Inlet> inlets;
+    Batch<Ingress> ingresses;
     /// Where a frame comes with a hash, that tells flows apart.
     bool has_device_hashes = false;
 
@@ -64,7 +64,7 @@ struct Burst {
     PacketSet ip_multicast;
     /// Their TTL allows no further hop.
     PacketSet expiring;
-    Column<sched::Label> label{};
+    Column<sched::Metadata> metadata{};
     /// Of IPv4.
     Column<std::uint32_t> destination{};
     /// The option's offset in the IP header, or zero.
@@ -102,12 +102,13 @@ struct Burst {
     /// Starts anew with what is in `mbufs`.
     void begin(Interface& interface, std::size_t its_thread, Instant arrival);
 
-    Inlet inlet_for(Interface& interface, PacketSet packets) const {
+    Ingress ingress_for(Interface& interface, PacketSet packets) const {
         return {&interface, &interface.counters[thread], packets};
     }
 
-    const Inlet& inlet_of(std::size_t i) const {
-        return *std::ranges::find_if(inlets, [i](const Inlet& in) { return in.packets.has(i); });
+    const Ingress& ingress_of(std::size_t i) const {
+        return *std::ranges::find_if(ingresses,
+                                     [i](const Ingress& in) { return in.packets.has(i); });
     }
 
     /// The places in a column that hold this interface.
@@ -142,18 +143,18 @@ struct Burst {
         drop_reason[i] = reason;
     }
 
-    /// The label of a packet with no option, but for its length. It is the first inlet's, and
-    /// `police` corrects it for the others.
-    sched::Label plain_label() const { return plain_label(inlets[0]); }
+    /// The metadata of a packet with no option, but for its length. It is the first interface's,
+    /// and `police` corrects it for the others.
+    sched::Metadata plain_metadata() const { return plain_metadata(ingresses[0]); }
 
-    static sched::Label plain_label(const Inlet& in) {
-        return sched::Label{.is_entering = in.interface->is_edge.load(std::memory_order_relaxed),
-                            .traffic_class = sched::TrafficClass::best_effort};
+    static sched::Metadata plain_metadata(const Ingress& in) {
+        return sched::Metadata{.is_entering = in.interface->is_edge.load(std::memory_order_relaxed),
+                               .traffic_class = sched::TrafficClass::best_effort};
     }
 
     /// Returns how many of the packets had an option.
-    std::size_t take_options_off(const Inlet& in, PacketSet packets) {
-        const sched::Label plain = plain_label(in);
+    std::size_t take_options_off(const Ingress& in, PacketSet packets) {
+        const sched::Metadata plain = plain_metadata(in);
         packets = packets & with_option & in.packets;
         for (const std::size_t i : packets) {
             Frame changed = frame(i);
@@ -166,17 +167,17 @@ struct Burst {
     }
 
     /// Records a packet as having no option. `note_option` may follow.
-    void note_length(std::size_t i, std::size_t length, sched::Label plain) {
-        label[i] = plain;
-        label[i].length = static_cast<std::uint16_t>(length);
+    void note_length(std::size_t i, std::size_t length, sched::Metadata plain) {
+        metadata[i] = plain;
+        metadata[i].length = static_cast<std::uint16_t>(length);
         option_at[i] = 0;
     }
 
     /// Records what a scan of its options has found, and counts what is odd.
     void note_options(std::size_t i, const OptionScan& scan) {
-        Counters& counters = *inlet_of(i).counters;
-        counters[Tally::wrong_length_options] += scan.wrong_length ? 1 : 0;
-        counters[Tally::second_options] += scan.has_second ? 1 : 0;
+        Counters& counters = *ingress_of(i).counters;
+        counters[Stat::wrong_length_options] += scan.wrong_length ? 1 : 0;
+        counters[Stat::second_options] += scan.has_second ? 1 : 0;
         if (scan.offset) {
             note_option(i, *scan.offset, frame(i).ip().option_at(*scan.offset));
         }
@@ -184,7 +185,7 @@ struct Burst {
 
     void note_option(std::size_t i, std::size_t offset, const Option& option) {
         with_option.add(i);
-        label[i].take_option(option.flags, option.hops);
+        metadata[i].take_option(option.flags, option.hops);
         option_at[i] = static_cast<std::uint32_t>(offset);
         time[i] = option.time();
         with_budget.remove(i);

@@ -23,7 +23,7 @@ inline void spend_budget(const sched::Packet& packet, Family family, std::size_t
     }
     if (change == DepartureNote::Change::strip) {
         frame.remove_options(offset);
-        counters[Tally::stripped] += 1;
+        counters[Stat::stripped] += 1;
         return;
     }
     if (change == DepartureNote::Change::to_budget) {
@@ -33,9 +33,9 @@ inline void spend_budget(const sched::Packet& packet, Family family, std::size_t
         frame.set_time(offset, frame.family(), static_cast<std::uint32_t>(left.count()));
     } else {
         frame.set_timing(offset, Timing::deadline);
-        frame.set_time(offset, frame.family(), departure.now.narrow(packet.deadline).bits());
+        frame.set_time(offset, frame.family(), departure.now.to_short_ntp(packet.deadline).bits());
     }
-    counters[Tally::converted] += 1;
+    counters[Stat::converted] += 1;
 }
 
 template <bool on_trunk>

@@ -46,9 +46,9 @@ void describe_each(const Burst& burst, PacketSet packets, Exit exit, sched::Pack
     const std::uint32_t tag_size = on_trunk && tag != 0 ? VlanTags::tag_size : 0;
     for (const std::size_t i : packets) {
         const Frame frame = burst.frame(i);
-        // A label starts with its length.
-        static_cast<sched::Label&>(*packet) =
-            std::bit_cast<sched::Label>(std::bit_cast<std::uint32_t>(burst.label[i]) + tag_size);
+        // Metadata starts with its length.
+        static_cast<sched::Metadata&>(*packet) = std::bit_cast<sched::Metadata>(
+            std::bit_cast<std::uint32_t>(burst.metadata[i]) + tag_size);
         packet->flow = 0;
         const sched::Ticks by_budget = now.after(Budget(static_cast<std::int32_t>(burst.time[i])));
         const sched::Ticks by_deadline = now.widen(ShortNtp(burst.time[i]));

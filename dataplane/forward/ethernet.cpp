@@ -11,7 +11,7 @@ using Owners = Burst::Column<InterfaceIndex>;
 
 void read_other_destination(Burst& burst, std::size_t i) {
     const MacAddress destination = burst.frame(i).ethernet().destination();
-    const std::vector<MacAddress>* others = burst.inlet_of(i).interface->virtual_macs.get();
+    const std::vector<MacAddress>* others = burst.ingress_of(i).interface->virtual_macs.get();
     if (destination.is_group()) {
         burst.link_multicast.add(i);
     } else if (others == nullptr || std::ranges::find(*others, destination) == others->end()) {
@@ -102,11 +102,11 @@ bool follow_tags(VlanTags& tags, const Interfaces& interfaces, InterfaceIndex& o
 }
 
 void split_into_inlets(Burst& burst, Interfaces& interfaces, const Owners& owners) {
-    PacketSet left = burst.inlets[0].packets;
-    for (burst.inlets.clear(); !left.empty();) {
+    PacketSet left = burst.ingresses[0].packets;
+    for (burst.ingresses.clear(); !left.empty();) {
         Interface& interface = interfaces[owners[left.first()]];
         const PacketSet packets = left & Burst::places_of(interface.index, owners);
-        burst.inlets.push_back(burst.inlet_for(interface, packets));
+        burst.ingresses.push_back(burst.ingress_for(interface, packets));
         left = left - packets;
         for (const std::size_t i :
              interface.enabled.load(std::memory_order_relaxed) ? PacketSet() : packets) {
@@ -118,16 +118,16 @@ void split_into_inlets(Burst& burst, Interfaces& interfaces, const Owners& owner
 /// With their tags.
 void count_received(const Burst& burst) {
     std::uint64_t left = burst.bytes;
-    for (const Burst::Inlet& in : burst.inlets) {
+    for (const Burst::Ingress& in : burst.ingresses) {
         std::uint64_t bytes = left;
-        if (&in + 1 != burst.inlets.end()) {
+        if (&in + 1 != burst.ingresses.end()) {
             bytes = in.interface->vlan != 0 ? VlanTags::tag_size * in.packets.size() : 0;
             for (const std::size_t i : in.packets) {
                 bytes += burst.frame_size[i];
             }
         }
-        (*in.counters)[Tally::rx_packets] += in.packets.size();
-        (*in.counters)[Tally::rx_bytes] += bytes;
+        (*in.counters)[Stat::rx_packets] += in.packets.size();
+        (*in.counters)[Stat::rx_bytes] += bytes;
         left -= bytes;
     }
 }
@@ -135,7 +135,7 @@ void count_received(const Burst& burst) {
 }  // namespace
 
 void ethernet(Burst& burst, Interfaces& interfaces) {
-    const Interface& port = *burst.inlets[0].interface;
+    const Interface& port = *burst.ingresses[0].interface;
     const MacAddress own = port.mac.load(std::memory_order_relaxed);
     Owners owners;
     std::memset(owners.data(), static_cast<int>(port.index), owners.size());

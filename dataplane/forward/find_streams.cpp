@@ -29,7 +29,7 @@ void search(Burst& burst, PacketSet packets, const Interface* in, StreamTable& t
     Burst::Column<std::uint32_t> ports;
     Burst::Column<StreamTable::Place> places;
     for (const std::size_t i : packets) {
-        const std::uint8_t* udp = udp_header_in<family>(burst.frame(i), burst.label[i].length);
+        const std::uint8_t* udp = udp_header_in<family>(burst.frame(i), burst.metadata[i].length);
         ports[i] = udp != nullptr ? load<std::uint32_t>(udp) : 0;
         places[i] = table.first_for(key_of(i, ports[i]));
         if (udp == nullptr) [[unlikely]] {
@@ -79,7 +79,7 @@ void search_both(Burst& burst, PacketSet packets, const Interface* in,
 
 }  // namespace
 
-void find_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables) {
+void find_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables) {
     const PacketSet packets = (in.packets & (burst.ipv4 | burst.ipv6)) - burst.tagged;
     if (const PacketSet punted = packets & burst.punted; !punted.empty()) {
         divert_setups(burst, punted, tables.takes_setups.load(std::memory_order_relaxed));

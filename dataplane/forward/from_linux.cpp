@@ -20,7 +20,7 @@ void strip_within_tags(Burst& burst, std::size_t i, const ForwardingTables& tabl
         frame.remove_options(offset);
         frame.put_tags_back(*tags);
         burst.data[i] = frame.data;
-        (*burst.inlets[0].counters)[Tally::stripped] += 1;
+        (*burst.ingresses[0].counters)[Stat::stripped] += 1;
     }
 }
 
@@ -32,7 +32,7 @@ bool came_from_a_router(NextHop reverse_path, const Interfaces& interfaces) {
 
 void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTables& tables) {
     const bool is_tagged = VlanTags::size_in(burst.frame(i).bytes()) != 0;
-    if (is_tagged && burst.inlets[0].interface->strips.load(std::memory_order_relaxed)) {
+    if (is_tagged && burst.ingresses[0].interface->strips.load(std::memory_order_relaxed)) {
         strip_within_tags(burst, i, tables);
     }
     const Frame frame = burst.frame(i);
@@ -42,8 +42,8 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
         ip ? tables.next_hops.get(tables.route_to(ip->source())) : NextHop(NextHop::Kind::local);
     burst.note_length(
         i, frame.size() - EthernetHeader::size,
-        sched::Label{.is_entering = !came_from_a_router(reverse_path, tables.interfaces),
-                     .traffic_class = sched::TrafficClass::best_effort});
+        sched::Metadata{.is_entering = !came_from_a_router(reverse_path, tables.interfaces),
+                        .traffic_class = sched::TrafficClass::best_effort});
     if (const std::size_t offset = is_tagged ? 0 : find_option_in(ip, tables)) {
         burst.note_option(i, offset, ip->option_at(offset));
         burst.ipv6.add_if(ip->is_ipv6(), i);
@@ -55,7 +55,7 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
     if (origin == Origin::own &&
         ((ip && rsvp::is_ours(*ip)) ||
          (has_own_source && control_traffic::is_from_a_service_or_client(contents)))) {
-        burst.label[i].traffic_class = sched::TrafficClass::control;
+        burst.metadata[i].traffic_class = sched::TrafficClass::control;
     }
 }
 

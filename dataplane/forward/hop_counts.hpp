@@ -11,11 +11,12 @@ public:
     explicit HopCounts(const Burst& burst) : burst_(burst) {
         using Four = std::int32_t __attribute__((vector_size(16)));
         for (std::size_t i = 0; i < burst.mbufs.size(); i += 4) {
-            const auto label = load<Four>(&burst.label[i]);
+            const auto metadata = load<Four>(&burst.metadata[i]);
             const auto option_at = load<Four>(&burst.option_at[i]);
-            const Four hops = label >> sched::Label::hops_shift & 0xff;
-            const Four stays = (option_at == 0) | (hops == (Hops::least & 0xff)) |
-                               ((label & Option::minimum_laxity << sched::Label::flags_shift) != 0);
+            const Four hops = metadata >> sched::Metadata::hops_shift & 0xff;
+            const Four stays =
+                (option_at == 0) | (hops == (Hops::least & 0xff)) |
+                ((metadata & Option::minimum_laxity << sched::Metadata::flags_shift) != 0);
             // The count is the high or the low byte of its word, and rises by 255 when it wraps.
             const Four is_high = (option_at & 1) == 0;
             const Four fall = hops != 0 ? (is_high ? 0x0100 : 0x0001) : (is_high ? 0x00ff : 0xff00);

@@ -71,10 +71,10 @@ template <class T>
 }  // namespace
 
 [[gnu::target("avx2")]] PacketSet ip4_avx2(Burst& burst) {
-    sched::Label blank = burst.plain_label();
-    const int plain_label = std::bit_cast<int>(blank);
+    sched::Metadata blank = burst.plain_metadata();
+    const int plain_metadata = std::bit_cast<int>(blank);
     blank.take_option(0, Hops());
-    const int marked_label = std::bit_cast<int>(blank);
+    const int marked_metadata = std::bit_cast<int>(blank);
     const std::size_t count = burst.mbufs.size();
     for (std::size_t spare = count; spare % lane_count != 0; ++spare) {
         burst.data[spare] = burst.data[0];
@@ -107,11 +107,11 @@ template <class T>
         expiring |= bits_of((ttl & 0xfe) == 0) << first;
         padded |= bits_of(padding > 0) << first;
 
-        const Lanes hops_and_flags =
-            (option >> 24 & 0xff) << sched::Label::hops_shift | (option >> 16 & Option::known_flags)
-                                                                    << sched::Label::flags_shift;
-        put(burst.label, first,
-            length | (is_marked ? hops_and_flags | marked_label : Lanes{} + plain_label));
+        const Lanes hops_and_flags = (option >> 24 & 0xff) << sched::Metadata::hops_shift |
+                                     (option >> 16 & Option::known_flags)
+                                         << sched::Metadata::flags_shift;
+        put(burst.metadata, first,
+            length | (is_marked ? hops_and_flags | marked_metadata : Lanes{} + plain_metadata));
         put(burst.destination, first, swapped(destination));
         put(burst.option_at, first, is_marked & static_cast<int>(Ipv4Header::min_size));
         put(burst.time, first, swapped(time));
@@ -122,7 +122,7 @@ template <class T>
     burst.with_budget = PacketSet(budgeted) & burst.with_option;
     burst.expiring = PacketSet(expiring) & done;
     for (const std::size_t i : PacketSet(padded) & done) {
-        burst.frame(i).resize(EthernetHeader::size + burst.label[i].length);
+        burst.frame(i).resize(EthernetHeader::size + burst.metadata[i].length);
     }
     return done;
 }

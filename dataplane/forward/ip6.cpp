@@ -32,7 +32,7 @@ void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
         burst.drop(i, DropReason::martian);  // RFC 4291, sections 2.5.2, 2.5.3 and 2.7
     } else if (control_traffic::finds_neighbours(contents)) {
         burst.punt(i, PuntReason::arp);
-    } else if (!burst.inlet_of(i).interface->forwards_ipv6.load(std::memory_order_relaxed) ||
+    } else if (!burst.ingress_of(i).interface->forwards_ipv6.load(std::memory_order_relaxed) ||
                burst.tagged.has(i)) {
         punt_as_control_or(PuntReason::not_ipv4);
     } else if (to.is_multicast() || burst.link_multicast.has(i)) {
@@ -60,7 +60,7 @@ void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
     }
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.expiring.add_if(ip.hop_limit() <= 1, i);
-    burst.note_length(i, ip.total_length(), burst.plain_label());
+    burst.note_length(i, ip.total_length(), burst.plain_metadata());
     burst.note_options(i, options);
     check_addresses(burst, i, tables);
     if (options.needs_router) {
@@ -86,10 +86,10 @@ PacketSet read_usual_headers(Burst& burst, PacketSet packets, std::uint8_t type)
     // Of a header with our option alone, the bytes that are always the same.
     constexpr std::uint64_t fixed_bits = 0xfffe'0000'ffff'ff00;
     const auto lone = std::bit_cast<std::array<std::uint64_t, 2>>(hop_by_hop::encode({}, type));
-    sched::Label blank = burst.plain_label();
-    const auto plain_label = std::bit_cast<std::uint32_t>(blank);
+    sched::Metadata blank = burst.plain_metadata();
+    const auto plain_metadata = std::bit_cast<std::uint32_t>(blank);
     blank.take_option(0, Hops());
-    const auto marked_label = std::bit_cast<std::uint32_t>(blank);
+    const auto marked_metadata = std::bit_cast<std::uint32_t>(blank);
     PacketSet unusual;
     PacketSet plain;
     PacketSet budgets;
@@ -104,16 +104,16 @@ PacketSet read_usual_headers(Burst& burst, PacketSet packets, std::uint8_t type)
         const auto start = load<std::uint64_t>(ip + Ipv6Header::size);
         if (ip[6] != IPPROTO_HOPOPTS) {
             has_ports(ip[6]) ? plain.add(i) : unusual.add(i);
-            store(&burst.label[i], plain_label | length);
+            store(&burst.metadata[i], plain_metadata | length);
             burst.option_at[i] = 0;
         } else if ((start & fixed_bits) == lone[0] && has_ports(static_cast<std::uint8_t>(start)) &&
                    length >= Ipv6Header::size + hop_by_hop::lone_size &&
                    load<std::uint32_t>(ip + Ipv6Header::size + 12) == lone[1] >> 32) [[likely]] {
             const auto flags_and_hops = static_cast<std::uint16_t>(start >> 32);
-            static_assert(sched::Label::flags_shift == sched::Label::hops_shift + 8);
-            store(&burst.label[i], marked_label | length |
-                                       (__builtin_bswap16(flags_and_hops) & 0x1fffU)
-                                           << sched::Label::hops_shift);
+            static_assert(sched::Metadata::flags_shift == sched::Metadata::hops_shift + 8);
+            store(&burst.metadata[i], marked_metadata | length |
+                                          (__builtin_bswap16(flags_and_hops) & 0x1fffU)
+                                              << sched::Metadata::hops_shift);
             burst.option_at[i] = ipv6_option::first_offset;
             burst.time[i] = load_be32(ip + ipv6_option::first_offset + hop_by_hop::time_offset);
             budgets.add_if((start >> 48 & 1) != 0, i);
@@ -134,7 +134,7 @@ void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut) {
         return;
     }
     PacketSet may_go_on = shortcut ? burst.ipv6 - burst.link_multicast - burst.tagged : PacketSet();
-    for (const Burst::Inlet& in : burst.inlets) {
+    for (const Burst::Ingress& in : burst.ingresses) {
         may_go_on = in.interface->forwards_ipv6.load(std::memory_order_relaxed)
                         ? may_go_on
                         : may_go_on - in.packets;

@@ -9,17 +9,17 @@ namespace hoplax::step {
 template <Family family>
 [[gnu::always_inline]] inline bool can_mark(const Burst& burst, std::size_t i, std::size_t max_size,
                                             Counters& counters) {
-    const std::size_t length = burst.label[i].length;
+    const std::size_t length = burst.metadata[i].length;
     if (family == Family::ipv4 ? burst.frame(i).ipv4().is_fragment()
                                : burst.frame(i).ipv6().chain().is_fragment) [[unlikely]] {
         // Only the first has the ports, and only the last has room. Marked alone, it gains nothing.
-        counters[Tally::unmarked_fragment] += 1;
+        counters[Stat::unmarked_fragment] += 1;
     } else if (length > max_size) [[unlikely]] {
-        counters[Tally::unmarked_max_size] += 1;
+        counters[Stat::unmarked_max_size] += 1;
     } else if (length + option_growth(family) > burst.mtu[i]) [[unlikely]] {
-        counters[Tally::unmarked_mtu] += 1;
+        counters[Stat::unmarked_mtu] += 1;
     } else if (!burst.frame(i).has_room_for_option(family)) [[unlikely]] {
-        counters[Tally::unmarked_full_header] += 1;
+        counters[Stat::unmarked_full_header] += 1;
     } else {
         return true;
     }
@@ -37,12 +37,12 @@ public:
         delays_[i] = delay;
     }
 
-    /// The packets are all of that family and inlet. Returns how many they were.
+    /// The packets are all of that family and ingress. Returns how many they were.
     template <Family family>
-    std::size_t apply(Burst& burst, const Burst::Inlet& in, std::uint8_t ipv6_type) const;
+    std::size_t apply(Burst& burst, const Burst::Ingress& in, std::uint8_t ipv6_type) const;
 
 private:
-    PacketSet record(Burst& burst, const Burst::Inlet& in, std::uint32_t offset) const;
+    PacketSet record(Burst& burst, const Burst::Ingress& in, std::uint32_t offset) const;
 
     /// An IPv4 option's first four bytes, or zero for none.
     Burst::Column<std::uint32_t> heads_{};

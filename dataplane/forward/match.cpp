@@ -41,7 +41,7 @@ Matches::Matches(const Burst& burst, PacketSet among, const rules::Classifier& c
         rules::Classifier::Frames frames;
         std::size_t count = 0;
         for (const std::size_t i : among) {
-            frames[count++] = {burst.data[i], EthernetHeader::size + burst.label[i].length};
+            frames[count++] = {burst.data[i], EthernetHeader::size + burst.metadata[i].length};
         }
         frames.resize(count);
         classifier.classify(frames, in_order);

@@ -18,7 +18,7 @@ void clamp_laxities(Burst& burst, PacketSet packets, std::uint32_t origin, std::
     }
 }
 
-void clamp_laxities(Burst& burst, const Burst::Inlet& in, std::chrono::nanoseconds least) {
+void clamp_laxities(Burst& burst, const Burst::Ingress& in, std::chrono::nanoseconds least) {
     // Beyond 9.1 hours a deadline reads as long past, and at the next router it may do so sooner.
     constexpr ShortNtp::Duration most = std::chrono::hours(8);
     const PacketSet marked = burst.with_option & in.packets;
@@ -27,32 +27,32 @@ void clamp_laxities(Burst& burst, const Burst::Inlet& in, std::chrono::nanosecon
     clamp_laxities(burst, marked & burst.with_budget, 0,
                    saturated_budget(std::chrono::ceil<std::chrono::microseconds>(least)).count(),
                    Budget::max().count());
-    (*in.counters)[Tally::policed_laxity] += (burst.moved & in.packets).size();
+    (*in.counters)[Stat::policed_laxity] += (burst.moved & in.packets).size();
 }
 
 }  // namespace
 
-void police(Burst& burst, const Burst::Inlet& in) {
-    if (const bool enters = Burst::plain_label(in).is_entering;
-        enters != burst.plain_label().is_entering) {
+void police(Burst& burst, const Burst::Ingress& in) {
+    if (const bool enters = Burst::plain_metadata(in).is_entering;
+        enters != burst.plain_metadata().is_entering) {
         for (const std::size_t i : in.packets) {
-            burst.label[i].is_entering = enters;
+            burst.metadata[i].is_entering = enters;
         }
     }
-    Edge* edge = in.interface->edge.get();
-    if (edge == nullptr) {
+    IngressPolicy* policy = in.interface->ingress_policy.get();
+    if (policy == nullptr) {
         return;
     }
     Counters& counters = *in.counters;
-    if (!edge->policing.trust) {
-        counters[Tally::policed_untrusted] += burst.take_options_off(in, burst.with_option);
+    if (!policy->policing.trust) {
+        counters[Stat::policed_untrusted] += burst.take_options_off(in, burst.with_option);
         return;
     }
-    const PacketSet excess = edge->policer.excess_among(
-        burst.with_option & in.packets, [&](std::size_t i) { return burst.label[i].length; },
+    const PacketSet excess = policy->policer.excess_among(
+        burst.with_option & in.packets, [&](std::size_t i) { return burst.metadata[i].length; },
         burst.now.ticks);
-    counters[Tally::policed_rate] += burst.take_options_off(in, excess);
-    if (const auto least = edge->policing.min_laxity) {
+    counters[Stat::policed_rate] += burst.take_options_off(in, excess);
+    if (const auto least = policy->policing.min_laxity) {
         clamp_laxities(burst, in, *least);
     }
 }

@@ -9,7 +9,7 @@ namespace {
 /// Follows a next hop that leads to others. It may lower the `mtu`.
 [[gnu::noinline]] NextHop follow(NextHop next_hop, const Burst& burst, std::size_t i,
                                  ForwardingTables& tables, std::uint16_t& mtu) {
-    if (next_hop.kind() == NextHop::Kind::narrow) {
+    if (next_hop.kind() == NextHop::Kind::route_mtu) {
         mtu = next_hop.mtu();
         next_hop = tables.next_hops.use(next_hop.target());
     }
@@ -46,7 +46,7 @@ PuntReason reason_to_punt(const Burst& burst, std::size_t i, bool detour) {
     if (kind == through_linux) {
         return PuntReason::linux_route;
     }
-    return burst.label[i].length > burst.mtu[i] ? PuntReason::too_big : PuntReason::unresolved;
+    return burst.metadata[i].length > burst.mtu[i] ? PuntReason::too_big : PuntReason::unresolved;
 }
 
 void divert(Burst& burst, PacketSet packets, PacketSet detoured) {
@@ -130,7 +130,7 @@ void route(Burst& burst, ForwardingTables& tables) {
             mtu = std::min(of_route, mtu_of(next_hop));
             stuck.add_if(next_hop.kind() != NextHop::Kind::forward, i);
         }
-        if (burst.label[i].length > mtu) [[unlikely]] {
+        if (burst.metadata[i].length > mtu) [[unlikely]] {
             stuck.add(i);
         }
         burst.next_hop[i] = next_hop;

@@ -14,7 +14,7 @@ const Tree* tree_of(Burst& burst, std::size_t i, const MulticastTable& table) {
     if (trees == nullptr) {
         return nullptr;
     }
-    const auto own = std::ranges::find(*trees, burst.inlet_of(i).interface->index, &Tree::in);
+    const auto own = std::ranges::find(*trees, burst.ingress_of(i).interface->index, &Tree::in);
     if (own != trees->end()) {
         return &*own;
     }
@@ -62,7 +62,7 @@ void route_multicast(Burst& burst, const MulticastTable& table, const Interfaces
         }
         burst.mtu[i] = *mtu;
         burst.next_hop[i] = NextHop(NextHop::Kind::through_linux);
-        if (tree->is_in_linux && (detoured.has(i) || burst.label[i].length > *mtu)) {
+        if (tree->is_in_linux && (detoured.has(i) || burst.metadata[i].length > *mtu)) {
             burst.punt(i, detoured.has(i) ? PuntReason::detour : PuntReason::too_big);
         } else if (!detoured.has(i)) {
             burst.tree[i] = tree;

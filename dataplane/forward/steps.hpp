@@ -10,7 +10,7 @@
 ///
 ///     ethernet > ip4 | ip6 > filter > police > find_streams > route >
 ///
-///         hold_streams > apply_rules > rewrite > queue > depart
+///       police_streams > apply_rules > rewrite > queue > depart
 ///                             |                    ^
 ///                             +> to_linux   from_linux
 ///
@@ -33,23 +33,23 @@ void ip4(Burst& burst, bool with_vectors = true);
 void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut = true);
 
 /// Drops what matches a [[drop]] rule of its interface.
-void filter(Burst& burst, const Burst::Inlet& in);
+void filter(Burst& burst, const Burst::Ingress& in);
 
 /// Holds the options to what their interface allows.
-void police(Burst& burst, const Burst::Inlet& in);
+void police(Burst& burst, const Burst::Ingress& in);
 
 /// Finds the packets of admitted streams, and the messages that set streams up.
-void find_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables);
+void find_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables);
 
 /// Gives each packet its next hop, and keeps those that can go there as they are.
 void route(Burst& burst, ForwardingTables& tables);
 
 /// Gives a stream's packets its hop count. At its first router, those that fit its bucket get the
 /// option, and the others lose theirs.
-void hold_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables);
+void police_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables);
 
 /// The first [[mark]] rule that matches a packet with no option and no stream gives it one.
-void apply_rules(Burst& burst, const Burst::Inlet& in, ForwardingTables& tables);
+void apply_rules(Burst& burst, const Burst::Ingress& in, ForwardingTables& tables);
 
 /// Addresses each frame to its next hop, and lowers its TTL and hop count.
 void rewrite(Burst& burst, const Interfaces& interfaces);
@@ -91,7 +91,7 @@ Departed depart(std::span<const sched::Packet> packets, const Departure& departu
                 rte_mbuf** mbufs, Counters& counters);
 
 /// Makes the last changes to the punted packets.
-void to_linux(Burst& burst, const Burst::Inlet& in);
+void to_linux(Burst& burst, const Burst::Ingress& in);
 
 /// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
 /// has routed them and lowered their TTL.

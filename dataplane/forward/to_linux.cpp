@@ -5,21 +5,21 @@ namespace {
 
 /// Linux may join a datagram's fragments, and then gives each new one the options of the first.
 /// One small marked fragment would bring 64 kB past `police_rate`.
-void police_fragments(Burst& burst, const Burst::Inlet& in) {
-    const Edge* edge = in.interface->edge.get();
-    if (edge == nullptr || !edge->policing.rate) {
+void police_fragments(Burst& burst, const Burst::Ingress& in) {
+    const IngressPolicy* policy = in.interface->ingress_policy.get();
+    if (policy == nullptr || !policy->policing.rate) {
         return;
     }
     PacketSet fragments;
     for (const std::size_t i : (burst.punted & burst.with_option)) {
         fragments.add_if(burst.frame(i).ip().transport().is_fragment, i);
     }
-    (*in.counters)[Tally::policed_rate] += burst.take_options_off(in, fragments);
+    (*in.counters)[Stat::policed_rate] += burst.take_options_off(in, fragments);
 }
 
 }  // namespace
 
-void to_linux(Burst& burst, const Burst::Inlet& in) {
+void to_linux(Burst& burst, const Burst::Ingress& in) {
     police_fragments(burst, in);
     for (const std::size_t i : (burst.punted & burst.branching & in.packets)) {
         const IpHeader ip = burst.frame(i).ip();

@@ -177,7 +177,7 @@ std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, cons
             counters[DropReason::no_buffer] += 1;
         }
     }
-    counters[Tally::from_linux] += count;
+    counters[Stat::from_linux] += count;
     if (!from_linux_.mbufs.empty()) {
         const auto thread = static_cast<unsigned>(workers_.size());
         tables_.rcu.online(thread);
@@ -222,10 +222,10 @@ PortStatus Dataplane::status(PortIndex index) {
     }
 
     // So that each packet is counted once: what the device lost did arrive, and did not leave.
-    counts[Tally::rx_packets] +=
+    counts[Stat::rx_packets] +=
         counts[DropReason::device_overrun] + counts[DropReason::device_rx_error];
-    counts[Tally::tx_packets] -=
-        std::min(counts[Tally::tx_packets], counts[DropReason::device_tx_error]);
+    counts[Stat::tx_packets] -=
+        std::min(counts[Stat::tx_packets], counts[DropReason::device_tx_error]);
     return status;
 }
 

@@ -88,7 +88,7 @@ inline void Egress::describe(const Burst& burst, PacketSet packets, const Interf
     if ((out.streams_only.load(std::memory_order_relaxed) &&
          !(packets - burst.of_streams).empty()) ||
         (burst.open_ports >> out.port & 1) == 0) {
-        counters[Tally::unadmitted] += step::demote_unadmitted(burst, packets, out, described);
+        counters[Stat::unadmitted] += step::demote_unadmitted(burst, packets, out, described);
     }
     if (!(burst.overdue() & packets).empty()) [[unlikely]] {
         demote_stale(burst, packets, counters, described);
@@ -107,7 +107,7 @@ void Egress::demote_stale(const Burst& burst, PacketSet packets, Counters& count
         const sched::Ticks stated =
             burst.moved.has(i) ? burst.due(i, burst.stated_time[i]) : packet.deadline;
         const sched::Lateness lateness = rules.demote_if_stale(packet, stated, burst.now.ticks);
-        counters[Tally::stale] += lateness != sched::Lateness::credible ? 1 : 0;
+        counters[Stat::stale] += lateness != sched::Lateness::credible ? 1 : 0;
         if (lateness == sched::Lateness::stale_and_expired) {
             dropper.drop(packet, DropReason::expired);
         } else {
@@ -215,7 +215,7 @@ void Egress::drop_all(sched::Ticks now) {
 
 void Egress::account_for_outcome() {
     Counters& counters = port_.counters[port_.owner];
-    counters[Tally::trimmed] += outcome_.trimmed;
+    counters[Stat::trimmed] += outcome_.trimmed;
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
     for (const sched::Drop& drop : outcome_.dropped) {
         dropper.drop(drop.packet, drop.reason);

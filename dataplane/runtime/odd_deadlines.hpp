@@ -30,7 +30,7 @@ public:
     }
 
     /// For workers, after the steps `ip4` and `ip6`.
-    void look_at(const Burst& burst, const Burst::Inlet& in) {
+    void look_at(const Burst& burst, const Burst::Ingress& in) {
         const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
         Batch<Sighting> seen;
         for (const std::size_t i :

@@ -10,7 +10,7 @@ bool may_share(const Burst& burst, std::size_t i) {
     constexpr std::size_t least_size = 512;
     constexpr std::size_t ports = 8;
     const Frame frame = burst.frame(i);
-    return frame.size() >= least_size && burst.label[i].trim_quarters == 0 &&
+    return frame.size() >= least_size && burst.metadata[i].trim_quarters == 0 &&
            (!burst.ipv6.has(i) ||
             ipv6_option::front_size + frame.ipv6().chain().size + ports <= Replicator::head_size);
 }
@@ -42,7 +42,7 @@ void Replicator::queue(Burst& burst) {
 }
 
 void Replicator::queue_tree(Burst& burst, const MulticastTable::Entry& tree, PacketSet packets) {
-    Originals originals{tree.mac, *burst.inlet_of(packets.first()).counters};
+    Originals originals{tree.mac, *burst.ingress_of(packets.first()).counters};
     Burst::Column<std::uint8_t> ttl;
     std::uint8_t least_ttl = 255;
     for (const std::size_t i : packets) {
@@ -64,7 +64,7 @@ void Replicator::queue_tree(Burst& burst, const MulticastTable::Entry& tree, Pac
         queue_branch(burst, originals, interfaces_[branch.out], taking,
                      is_last ? packets - burst.punted - originals.shared : PacketSet());
     }
-    originals.counters[Tally::copies] += copies - (packets - burst.punted).size();
+    originals.counters[Stat::copies] += copies - (packets - burst.punted).size();
     for (const std::size_t i : packets - originals.sent) {
         burst.mbufs[i] = originals.frames[i].mbuf;
         burst.data[i] = originals.frames[i].data;
@@ -88,7 +88,7 @@ void Replicator::queue_branch(Burst& burst, Originals& originals, const Interfac
     for (const std::size_t i : packets) {
         const Frame original = originals.frames[i];
         rte_mbuf* mbuf = nullptr;
-        if (burst.label[i].length > mtu) [[unlikely]] {
+        if (burst.metadata[i].length > mtu) [[unlikely]] {
             originals.counters[DropReason::multicast_too_big] += 1;
         } else if (spare.has(i)) {
             mbuf = original.mbuf;

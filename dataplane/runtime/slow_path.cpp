@@ -64,7 +64,7 @@ SlowPath::Limits SlowPath::make_limits() {
     return limits;
 }
 
-void SlowPath::push(Burst& burst, const Burst::Inlet& in, Limits& limits) {
+void SlowPath::push(Burst& burst, const Burst::Ingress& in, Limits& limits) {
     for (const std::size_t i : (burst.punted & in.packets)) {
         const PuntReason reason = burst.punt_reason[i];
         const auto kind = static_cast<std::size_t>(reason);

@@ -33,7 +33,7 @@ public:
     static Limits make_limits();
 
     /// For workers: takes the burst's punted packets, or marks them as dropped.
-    void push(Burst& burst, const Burst::Inlet& in, Limits& limits);
+    void push(Burst& burst, const Burst::Ingress& in, Limits& limits);
 
     /// For the twins' thread: delivers up to a burst of each kind. Returns whether any came.
     bool drain(const Deliver& deliver);

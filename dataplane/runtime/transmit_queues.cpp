@@ -25,7 +25,7 @@ TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
 void TransmitQueues::poll_ring(std::uint16_t index, const Device& device, sched::Ticks now) {
     Queue& queue = *queues_[index];
     queue.limit.look(now, [&](std::uint64_t newer) { return device.ring(index).has_sent(newer); });
-    queue.counters[Tally::ring_stalls].set(queue.limit.stalls());
+    queue.counters[Stat::ring_stalls].set(queue.limit.stalls());
 }
 
 std::uint64_t TransmitQueues::room(std::uint16_t index, const Device& device, sched::Ticks now) {
@@ -210,8 +210,8 @@ void TransmitQueues::drop_unsent() {
 void TransmitQueues::report_sent(InterfaceIndex interface,
                                  PortCounts<std::uint64_t>& counts) const {
     for (const auto& queue : queues_) {
-        counts[Tally::tx_packets] += queue->sent[index_of(interface)].packets.get();
-        counts[Tally::tx_bytes] += queue->sent[index_of(interface)].bytes.get();
+        counts[Stat::tx_packets] += queue->sent[index_of(interface)].packets.get();
+        counts[Stat::tx_bytes] += queue->sent[index_of(interface)].bytes.get();
     }
 }
 

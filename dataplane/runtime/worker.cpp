@@ -119,7 +119,7 @@ void Worker::forward(Input& input) {
     step::ip4(burst_);
     step::ip6(burst_, tables);
     const bool looks_at_clocks = input.clock_sampler.take(burst_.now.ticks);
-    for (const Burst::Inlet& in : burst_.inlets) {
+    for (const Burst::Ingress& in : burst_.ingresses) {
         step::filter(burst_, in);
         if (looks_at_clocks) {
             shared_.odd_deadlines.look_at(burst_, in);
@@ -128,13 +128,13 @@ void Worker::forward(Input& input) {
         step::find_streams(burst_, in, tables);
     }
     step::route(burst_, tables);
-    for (const Burst::Inlet& in : burst_.inlets) {
-        step::hold_streams(burst_, in, tables);
+    for (const Burst::Ingress& in : burst_.ingresses) {
+        step::police_streams(burst_, in, tables);
         step::apply_rules(burst_, in, tables);
     }
     step::rewrite(burst_, tables.interfaces);
     queue(burst_);
-    for (const Burst::Inlet& in : burst_.inlets) {
+    for (const Burst::Ingress& in : burst_.ingresses) {
         punt(burst_, in, input);
         drop(burst_, in, input.port);
     }
@@ -187,7 +187,7 @@ void Worker::queue(Burst& burst) {
     }
 }
 
-void Worker::punt(Burst& burst, const Burst::Inlet& in, Input& input) {
+void Worker::punt(Burst& burst, const Burst::Ingress& in, Input& input) {
     if (!(burst.punted & in.packets).empty()) {
         step::to_linux(burst, in);
         shared_.slow_path.push(burst, in, input.slow_path_limits);
@@ -195,7 +195,7 @@ void Worker::punt(Burst& burst, const Burst::Inlet& in, Input& input) {
     }
 }
 
-void Worker::drop(const Burst& burst, const Burst::Inlet& in, const Port& port) const {
+void Worker::drop(const Burst& burst, const Burst::Ingress& in, const Port& port) const {
     Dropper dropper(*in.counters, port.capture.get(), Capture::Side::in);
     for (const std::size_t i : (burst.dropped & in.packets)) {
         burst.frame(i).set_exit(in.interface->index, in.interface->vlan);  // for a capture

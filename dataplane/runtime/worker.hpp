@@ -58,8 +58,8 @@ private:
     void forward(Input& input);
     bool receive(Input& input, Instant now);
     void queue(Burst& burst);
-    void punt(Burst& burst, const Burst::Inlet& in, Input& input);
-    void drop(const Burst& burst, const Burst::Inlet& in, const Port& port) const;
+    void punt(Burst& burst, const Burst::Ingress& in, Input& input);
+    void drop(const Burst& burst, const Burst::Ingress& in, const Port& port) const;
     void sleep();
 
     unsigned index_;

@@ -60,12 +60,12 @@ public:
         if (judge_waits_) {
             return 0;
         }
-        std::uint32_t labels = 0;
+        std::uint32_t all_bits = 0;
 #pragma GCC unroll 4
-        for (const Label& label : packets) {
-            labels |= std::bit_cast<std::uint32_t>(label);
+        for (const Metadata& metadata : packets) {
+            all_bits |= std::bit_cast<std::uint32_t>(metadata);
         }
-        std::size_t count = (labels & expiring_bits_) == 0 ? packets.size() : 0;
+        std::size_t count = (all_bits & expiring_bits_) == 0 ? packets.size() : 0;
         while (count < packets.size() && !is_expired(packets[count], now)) {
             ++count;
         }
@@ -109,15 +109,16 @@ public:
 
 private:
     static std::uint32_t expiring_bits_for(Discard rule) {
-        const Label flagged{.discard_expired = true};
-        const Label any{.traffic_class = TrafficClass::deadline};
+        const Metadata flagged{.discard_expired = true};
+        const Metadata any{.traffic_class = TrafficClass::deadline};
         return std::bit_cast<std::uint32_t>(
-            rule == Discard::flagged ? flagged : (rule == Discard::expired ? any : Label{}));
+            rule == Discard::flagged ? flagged : (rule == Discard::expired ? any : Metadata{}));
     }
 
     bool is_expired(const Packet& packet, Ticks now) const {
         // The first test is seldom true, however flagged packets and others are mixed.
-        const bool may_expire = (std::bit_cast<std::uint32_t, Label>(packet) & expiring_bits_) != 0;
+        const bool may_expire =
+            (std::bit_cast<std::uint32_t, Metadata>(packet) & expiring_bits_) != 0;
         return (may_expire & (packet.deadline - now < longest_way_)) &&
                packet.traffic_class == TrafficClass::deadline &&
                packet.deadline - now < packet.hops_ahead() * hop_time_;
@@ -138,7 +139,7 @@ private:
     double alpha_;
     double beta_;
     std::optional<std::uint32_t> shed_above_;
-    /// A packet may expire if its label has one of these.
+    /// A packet may expire if its metadata has one of these.
     std::uint32_t expiring_bits_;
     bool judge_arrivals_;
     bool judge_waits_;

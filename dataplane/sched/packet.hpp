@@ -16,8 +16,8 @@ enum class TrafficClass : std::uint8_t { control, deadline, best_effort };
 inline constexpr std::array<std::string_view, 3> class_names{"control", "deadline", "best_effort"};
 
 /// What a packet's headers tell the scheduler, its deadline aside.
-struct Label {
-    /// Where these lie when vector code takes a label for one 32-bit word.
+struct Metadata {
+    /// Where these lie when vector code takes metadata for one 32-bit word.
     static constexpr int hops_shift = 16;
     static constexpr int flags_shift = 24;
 
@@ -54,7 +54,7 @@ struct Label {
 enum class FlowKey : std::uint8_t { none, hash, dscp };
 
 /// All that the scheduler knows of a packet, so that it never touches the packet's own memory.
-struct Packet : Label {
+struct Packet : Metadata {
     /// Tells flows apart, by the policy's FlowKey.
     std::uint16_t flow;
     /// Set by the scheduler, as is `arrival`. It orders the arrivals of one tick.
@@ -66,7 +66,7 @@ struct Packet : Label {
     void* handle;
 
     constexpr void take_option(std::uint8_t flags, Hops count, Ticks due) {
-        Label::take_option(flags, count);
+        Metadata::take_option(flags, count);
         deadline = due;
     }
 

@@ -7,7 +7,7 @@
 
 #include "dataplane/counters.hpp"
 #include "dataplane/indices.hpp"
-#include "dataplane/tables/edge.hpp"
+#include "dataplane/tables/ingress_policy.hpp"
 #include "dataplane/tables/rcu.hpp"
 #include "dataplane/tables/vlan_table.hpp"
 #include "os/address.hpp"
@@ -42,7 +42,7 @@ struct alignas(64) Interface {
     /// Null while it knows none.
     Published<VlanTable> vlans;
     /// Null while it has neither policing nor rules.
-    Published<Edge> edge;
+    Published<IngressPolicy> ingress_policy;
     /// Those that it answers to besides, as a VRRP router does. It may be null.
     Published<std::vector<MacAddress>> virtual_macs;
     /// Of what comes in by it. One set for each worker, and one for the twins' thread.

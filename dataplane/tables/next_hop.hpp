@@ -29,7 +29,7 @@ public:
         forward,
         group,
         /// Another next hop, by a route with an MTU of its own.
-        narrow,
+        route_mtu,
     };
 
     NextHop() = default;
@@ -45,8 +45,8 @@ public:
             .with(std::uint64_t{index_of(out)} << 48 | static_cast<std::uint16_t>(own));
     }
 
-    static constexpr NextHop narrow(NextHopId target, std::uint16_t mtu) {
-        return NextHop(Kind::narrow)
+    static constexpr NextHop route_mtu(NextHopId target, std::uint16_t mtu) {
+        return NextHop(Kind::route_mtu)
             .with(std::uint64_t{mtu} << 16 | static_cast<std::uint16_t>(target));
     }
 
@@ -57,7 +57,7 @@ public:
     constexpr InterfaceIndex interface() const { return static_cast<InterfaceIndex>(bits_ >> 48); }
     constexpr MacAddress mac() const { return MacAddress(bits_); }
     constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
-    /// Where a narrow one leads, or an unresolved one's own place.
+    /// Where one with a route MTU leads, or an unresolved one's own place.
     constexpr NextHopId target() const { return static_cast<NextHopId>(bits_); }
     constexpr std::uint16_t mtu() const { return static_cast<std::uint16_t>(bits_ >> 16); }
 

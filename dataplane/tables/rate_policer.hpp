@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "dataplane/edge_settings.hpp"
+#include "dataplane/ingress_settings.hpp"
 #include "dataplane/instant.hpp"
 #include "dataplane/packet_set.hpp"
 #include "dataplane/token_bucket.hpp"

@@ -36,7 +36,7 @@ struct Path {
     ForwardingTables tables{1024, 1};
     Interface& port = tables.interfaces[{}];
     Interface& vlan = tables.interfaces[InterfaceIndex{1}];
-    ByFamily<Edge::Filters> classifiers;
+    ByFamily<IngressPolicy::Filters> classifiers;
 };
 
 /// An mbuf whose buffer ends with the frame, or at `least_room`, so that a read past that shows.
@@ -76,7 +76,7 @@ bool leaves(const Burst& burst, const Interface& interface) {
     }
     rte_mbuf* mbuf = nullptr;
     const sched::LinkToll toll({.link_delay = std::chrono::milliseconds(1)}, router_tick_rate);
-    step::depart(packets, {burst.now, toll}, true, &mbuf, *burst.inlets[0].counters);
+    step::depart(packets, {burst.now, toll}, true, &mbuf, *burst.ingresses[0].counters);
     return mbuf != nullptr;
 }
 
@@ -94,7 +94,7 @@ void packet_path(std::string_view input) {
     const Policing policing{.trust = !chosen(0),
                             .rate = chosen(6) ? std::optional(Rate{1000}) : std::nullopt,
                             .min_laxity = chosen(1) ? std::optional(1s) : std::nullopt};
-    ByFamily<Edge::Rules> all;
+    ByFamily<IngressPolicy::Rules> all;
     for (const Family family : families) {
         all[family] = {is_roomy ? path.classifiers[family] : nullptr,
                        std::vector<MarkAction>(2, {1s}),
@@ -102,7 +102,8 @@ void packet_path(std::string_view input) {
         path.tables.detour[family] = chosen(5);
     }
     for (Interface* interface : {&path.port, &path.vlan}) {
-        interface->edge.replace(std::make_unique<Edge>(policing, all), path.tables.rcu);
+        interface->ingress_policy.replace(std::make_unique<IngressPolicy>(policing, all),
+                                          path.tables.rcu);
         interface->forwards_ipv6 = input.size() % 16 != 0;
         interface->strips = chosen(2);
         interface->timing = input.size() % 3 < 2
@@ -118,14 +119,14 @@ void packet_path(std::string_view input) {
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
     step::ethernet(burst, path.tables.interfaces);
-    const Burst::Inlet& in = burst.inlets[0];
+    const Burst::Ingress& in = burst.ingresses[0];
     step::ip4(burst, is_roomy);
     step::ip6(burst, path.tables, chosen(7));
     step::filter(burst, in);
     step::police(burst, in);
     step::find_streams(burst, in, path.tables);
     step::route(burst, path.tables);
-    step::hold_streams(burst, in, path.tables);
+    step::police_streams(burst, in, path.tables);
     step::apply_rules(burst, in, path.tables);
     step::rewrite(burst, path.tables.interfaces);
     step::to_linux(burst, in);

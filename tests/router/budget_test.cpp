@@ -88,20 +88,20 @@ TEST_F(Budgets, ExpireAndGoStaleAsDeadlinesDo) {
     inject({UdpPacket{.options = bytes_of(budget_of(-1ms, 1, Option::discard_expired))}.frame()});
     EXPECT_TRUE(eventually([&] { return count(2, DropReason::expired) == 1; }));
     EXPECT_LE(after(bytes_of(budget_of(-2s))).value().budget, -2s);
-    EXPECT_EQ(count(2, Tally::stale), 1);
+    EXPECT_EQ(count(2, Stat::stale), 1);
 }
 
 TEST_F(Budgets, ArePolicedStrippedAndGivenByRules) {
-    set_edge({.min_laxity = 10min}, {{"udp", {.hops = Hops(2), .budget = 20min}}});
+    set_ingress({.min_laxity = 10min}, {{"udp", {.hops = Hops(2), .budget = 20min}}});
     EXPECT_THAT(after(bytes_of(budget_of(-1ms))).value().budget.value(),
                 AllOf(testing::Gt(9min), testing::Le(10min)));
     EXPECT_GT(after({}).value().budget, 19min);
     interface(2).strips = true;
     EXPECT_EQ(after(bytes_of(budget_of(1s)) + bytes_of(option_in(1s, 1))), std::nullopt);
     interface(2).strips = false;
-    set_edge({.trust = false});
+    set_ingress({.trust = false});
     EXPECT_EQ(after(bytes_of(option_in(1s, 1)) + bytes_of(budget_of(1s))), std::nullopt);
-    EXPECT_EQ(count(1, Tally::second_options), 2);
+    EXPECT_EQ(count(1, Stat::second_options), 2);
 }
 
 TEST_F(Budgets, AreConvertedByAPortEitherWayAlsoFromLinux) {
@@ -119,7 +119,7 @@ TEST_F(Budgets, AreConvertedByAPortEitherWayAlsoFromLinux) {
         EXPECT_NEAR(seconds_left(converted), 600, 30);
         EXPECT_FALSE(after({}));
     }
-    EXPECT_EQ(count(2, Tally::converted), 6);
+    EXPECT_EQ(count(2, Stat::converted), 6);
 }
 
 }  // namespace

@@ -21,8 +21,8 @@ struct TheEdge : Rig {
 TEST_F(TheEdge, TheFirstRuleThatMatchesMarks) {
     plane().tables().hops.default_count = 3;
     plane().tables().hops.set(ip("10.0.2.7"), 6);
-    set_edge({}, {{"udp dst port 1", {10min, Hops(9), Option::discard_expired}},
-                  {"udp dst portrange 1-2", {20min}}});
+    set_ingress({}, {{"udp dst port 1", {10min, Hops(9), Option::discard_expired}},
+                     {"udp dst portrange 1-2", {20min}}});
     const Option first = option_after({.to_port = 1, .options = {136, 4, 0, 1}}).value();
     EXPECT_TRUE(first.hops == Hops(8) && first.flags == Option::discard_expired);
     EXPECT_NEAR(seconds_left(first), 600, 30);
@@ -34,7 +34,7 @@ TEST_F(TheEdge, TheFirstRuleThatMatchesMarks) {
 }
 
 TEST_F(TheEdge, APacketWithNoRoomGoesOnUnmarkedAndIsCounted) {
-    set_edge({}, {{"port 1", {1s}}, {"port 2", {.deadline = 1s, .max_size = 9000}}});
+    set_ingress({}, {{"port 1", {1s}}, {"port 2", {.deadline = 1s, .max_size = 9000}}});
     EXPECT_TRUE(option_after({.to_port = 1, .payload = Bytes(1272 - 28)}));
     EXPECT_FALSE(option_after({.to_port = 1, .payload = Bytes(1273 - 28)}));
     EXPECT_TRUE(option_after({.to_port = 1, .options = Bytes(32, 1)}));
@@ -42,39 +42,39 @@ TEST_F(TheEdge, APacketWithNoRoomGoesOnUnmarkedAndIsCounted) {
     for (std::size_t size = 1460; size <= 1472; ++size) {
         EXPECT_EQ(option_after({.to_port = 2, .payload = Bytes(size)}).has_value(), size <= 1464);
     }
-    EXPECT_EQ(count(1, Tally::unmarked_max_size), 1);
-    EXPECT_EQ(count(1, Tally::unmarked_full_header), 1);
-    EXPECT_EQ(count(1, Tally::unmarked_mtu), 8);
+    EXPECT_EQ(count(1, Stat::unmarked_max_size), 1);
+    EXPECT_EQ(count(1, Stat::unmarked_full_header), 1);
+    EXPECT_EQ(count(1, Stat::unmarked_mtu), 8);
 }
 
 TEST_F(TheEdge, StrippingUndoesMarking) {
     const Bytes frame = UdpPacket{.options = {1, 136, 4, 0, 1}}.frame();
     inject({frame});
     const Bytes untouched = sent(1).at(0);
-    set_edge({}, {{"udp", {1s}}});
+    set_ingress({}, {{"udp", {1s}}});
     interface(2).strips = true;
     inject({frame});
     EXPECT_EQ(sent(1).at(0), untouched);
-    EXPECT_EQ(count(2, Tally::stripped), 1);
+    EXPECT_EQ(count(2, Stat::stripped), 1);
 }
 
 TEST_F(TheEdge, WhatExceedsTheRateLosesItsOptionAndNoRuleGivesItBack) {
-    set_edge({.rate = Rate{1000}, .burst = 2500}, {{"udp", {1s}}});
+    set_ingress({.rate = Rate{1000}, .burst = 2500}, {{"udp", {1s}}});
     const UdpPacket packet{.options = bytes_of(expired), .payload = Bytes(1200)};
     EXPECT_TRUE(option_after(packet) && option_after(packet));
     EXPECT_FALSE(option_after(packet));
-    EXPECT_EQ(count(1, Tally::policed_rate), 1);
+    EXPECT_EQ(count(1, Stat::policed_rate), 1);
 }
 
 TEST_F(TheEdge, ADeadlineThatIsTooEarlyIsMovedBack) {
-    set_edge({.min_laxity = 10min});
+    set_ingress({.min_laxity = 10min});
     EXPECT_NEAR(seconds_left(option_after({.options = bytes_of(expired)}).value()), 600, 30);
     const Option distant = option_in(1h, 1);
     EXPECT_EQ(option_after({.options = bytes_of(distant)}).value().deadline, distant.deadline);
 }
 
 TEST_F(TheEdge, NoDeadlineNearTheWrapCanComeToReadAsPast) {
-    set_edge({.min_laxity = 10min});
+    set_ingress({.min_laxity = 10min});
     for (const auto ahead : {32'700s, 32'768s, 32'800s, 33'300s}) {
         const Option option = option_in(ahead, 1);
         EXPECT_THAT(seconds_left(option_after({.options = bytes_of(option)}).value()),
@@ -83,16 +83,16 @@ TEST_F(TheEdge, NoDeadlineNearTheWrapCanComeToReadAsPast) {
 }
 
 TEST_F(TheEdge, NeitherASecondOptionNorTheSlowPathGetsPastDistrust) {
-    set_edge({.trust = false});
+    set_ingress({.trust = false});
     EXPECT_FALSE(option_after({.options = bytes_of(expired) + Bytes{1} + bytes_of(expired)}));
     inject({UdpPacket{.options = Bytes{7, 7, 4, 0, 0, 0, 0} + bytes_of(expired)}.frame()});
     EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::options));
-    EXPECT_EQ(count(1, Tally::policed_untrusted), 2);
+    EXPECT_EQ(count(1, Stat::policed_untrusted), 2);
 }
 
 TEST_F(TheEdge, VlanZeroIsUntaggedAndLinuxsOwnVlansGoThereOnlyPoliced) {
     give_linux_vlans({9});
-    set_edge({.trust = false});
+    set_ingress({.trust = false});
     const Bytes marked = UdpPacket{.options = bytes_of(expired)}.frame();
     inject({marked});
     const Bytes forwarded = sent(1).at(0);
@@ -112,13 +112,13 @@ TEST_F(TheEdge, WhatLinuxSendsOnAVlanIsStrippedToo) {
 }
 
 TEST_F(TheEdge, NoFragmentIsMarked) {
-    set_edge({}, {{"udp", {1s}}});
+    set_ingress({}, {{"udp", {1s}}});
     EXPECT_FALSE(option_after({.fragment = 0x2000}) || option_after({.fragment = 185}));
-    EXPECT_EQ(count(1, Tally::unmarked_fragment), 2);
+    EXPECT_EQ(count(1, Stat::unmarked_fragment), 2);
 }
 
 TEST_F(TheEdge, WhatLinuxIsToForwardIsMarkedFirstAndLoweredOnce) {
-    set_edge({}, {{"udp", {1min, Hops(5)}}});
+    set_ingress({}, {{"udp", {1min, Hops(5)}}});
     const Prefix network{ip("10.0.9.0"), 24};
     for (const NextHopId next_hop :
          {on_link_id(interface_of(2)), fixed_id(NextHop::Kind::through_linux)}) {
@@ -140,7 +140,7 @@ TEST_F(TheEdge, WhatLinuxIsToForwardIsMarkedFirstAndLoweredOnce) {
 }
 
 TEST_F(TheEdge, ADropRuleTakesWhatMatchesOnAnyWayBeforeItIsPolicedOrMarked) {
-    set_edge({.rate = Rate{1000}, .burst = 100}, {{"udp", {1s}}}, {"udp dst port 1", "arp"});
+    set_ingress({.rate = Rate{1000}, .burst = 100}, {{"udp", {1s}}}, {"udp dst port 1", "arp"});
     give_linux_vlans({7});
     const UdpPacket barred{.to_port = 1, .options = bytes_of(expired)};
     Bytes arp = UdpPacket().frame();
@@ -156,15 +156,15 @@ TEST_F(TheEdge, ADropRuleTakesWhatMatchesOnAnyWayBeforeItIsPolicedOrMarked) {
 TEST_F(TheEdge, AnOptionAtAnyPlaceIsMovedBackOrTakenOffWithARightChecksum) {
     for (std::size_t before = 0; before <= 32; ++before) {
         const UdpPacket packet{.options = Bytes(before, 1) + bytes_of(expired)};
-        set_edge({.min_laxity = 10min});
+        set_ingress({.min_laxity = 10min});
         EXPECT_NEAR(seconds_left(option_after(packet).value()), 600, 30);
-        set_edge({.trust = false});
+        set_ingress({.trust = false});
         EXPECT_FALSE(option_after(packet));
     }
 }
 
 TEST_F(TheEdge, EachPacketOfAMixedBurstGetsItsOwnRuleAndKeepsItsPlace) {
-    set_edge({.trust = false}, {{"dst port 1", {1s, Hops(11)}}, {"dst port 2", {1s, Hops(12)}}});
+    set_ingress({.trust = false}, {{"dst port 1", {1s, Hops(11)}}, {"dst port 2", {1s, Hops(12)}}});
     Random random(1);
     std::vector<Bytes> frames;
     std::vector<int> ports;
@@ -192,8 +192,8 @@ TEST_F(TheEdge, AStrippedPacketIsChargedAndCountedAsItLeaves) {
     const auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);
     EXPECT_TRUE(
         eventually([] { return plane().status(2).classes[deadline_class].bytes == 2 * 1028; }));
-    EXPECT_EQ(count(2, Tally::tx_bytes), 14 + 1028);
-    EXPECT_EQ(count(2, Tally::stripped), 1);
+    EXPECT_EQ(count(2, Stat::tx_bytes), 14 + 1028);
+    EXPECT_EQ(count(2, Stat::stripped), 1);
 }
 
 }  // namespace

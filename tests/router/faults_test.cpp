@@ -35,7 +35,7 @@ TEST_F(DeviceFaults, WhatAPortDropsAsItGoesDownIsNotCountedAsSent) {
     EXPECT_TRUE(eventually([] { return plane().status(2).waiting() == 100; }));
     plane().port(2).up = false;
     EXPECT_TRUE(eventually([&] { return count(2, DropReason::port_down) == 100; }));
-    EXPECT_EQ(count(2, Tally::tx_packets) + count(2, Tally::tx_bytes), 0);
+    EXPECT_EQ(count(2, Stat::tx_packets) + count(2, Stat::tx_bytes), 0);
 }
 
 TEST_F(DeviceFaults, ACaptureOfDropsSeesThoseOfTheHandOver) {
@@ -90,7 +90,7 @@ TEST_F(DeviceFaults, NoSequenceOfSettingsUnderLoadBreaksABound) {
     inject({}, 0);
     inject({}, 2);
     EXPECT_GT(count(1, DropReason::queue_full), 10'000);
-    EXPECT_GT(count(1, Tally::stale), 1000);
+    EXPECT_GT(count(1, Stat::stale), 1000);
 }
 
 TEST_F(DeviceFaults, AnExhaustedPoolIsCountedAndRecovers) {

@@ -114,7 +114,7 @@ TEST_F(Forwarding, WhatLinuxWillOnlyAnswerUsesNoOtherKindsWayThere) {
 TEST_F(Forwarding, AnOptionOfTheWrongLengthIsCountedAndLeftAlone) {
     inject({UdpPacket{.options = {0x8a, 4, 1, 5}}.frame()});
     EXPECT_EQ(sent(1).at(0).at(37), 5);
-    EXPECT_EQ(count(1, Tally::wrong_length_options), 1);
+    EXPECT_EQ(count(1, Stat::wrong_length_options), 1);
 }
 
 TEST_F(Forwarding, AFloodOfOnePuntReasonLeavesRoomForArp) {
@@ -136,7 +136,7 @@ TEST_F(Forwarding, AllocatesNothingPerPacket) {
     flood(frame, 300'000);
     flood(frame, 300'000, 0);
     EXPECT_EQ(allocations - before, 0);
-    EXPECT_GT(count(2, Tally::tx_packets), 1000);
+    EXPECT_GT(count(2, Stat::tx_packets), 1000);
 
     wire(0).keeps_outgoing = true;
     inject({UdpPacket{.to = ip("10.0.0.2")}.frame()});

@@ -80,7 +80,7 @@ TEST_F(Ipv6, IsForwardedWithItsHopLimitAndCountLoweredWhereverItsOptionLies) {
 
 TEST_F(Ipv6, LosesEveryOptionOfOursAndKeepsAllOthersInLine) {
     for (const bool at_the_way_in : {false, true}) {
-        set_edge({.trust = !at_the_way_in});
+        set_ingress({.trust = !at_the_way_in});
         interface(2).strips = !at_the_way_in;
         for (int trial = 0; trial < 300 && !HasFailure(); ++trial) {
             Udp6Packet packet;
@@ -99,8 +99,8 @@ TEST_F(Ipv6, LosesEveryOptionOfOursAndKeepsAllOthersInLine) {
 }
 
 TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
-    set_edge({}, {{"udp dst port 9000", {.hops = Hops(4), .max_size = 1500, .budget = 1min}}},
-             {"udp port 53"});
+    set_ingress({}, {{"udp dst port 9000", {.hops = Hops(4), .max_size = 1500, .budget = 1min}}},
+                {"udp port 53"});
     for (int trial = 0; trial < 300 && !HasFailure(); ++trial) {
         Udp6Packet packet{.options = other_options()};
         packet.extensions.resize(trial % 7,
@@ -117,17 +117,17 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
     }
     EXPECT_EQ(count(1, DropReason::filtered), 300);
 
-    set_edge({}, {{"ip6", {.hops = Hops(4), .max_size = 1500}}});
+    set_ingress({}, {{"ip6", {.hops = Hops(4), .max_size = 1500}}});
     EXPECT_FALSE(carried_option(after({.payload = Bytes(1500 - 48 - 15)})));
     EXPECT_EQ(after({.payload = Bytes(1500 - 48 - 16)}).size(), 1514);
     EXPECT_FALSE(
         carried_option(after({.extensions = {{IPPROTO_FRAGMENT, {0, 0, 0, 1, 0, 0, 0, 7}}}})));
-    EXPECT_EQ(count(1, Tally::unmarked_mtu), 1);
-    EXPECT_EQ(count(1, Tally::unmarked_fragment), 1);
+    EXPECT_EQ(count(1, Stat::unmarked_mtu), 1);
+    EXPECT_EQ(count(1, Stat::unmarked_fragment), 1);
 }
 
 TEST_F(Ipv6, HasItsTimeHeldChargedAndConverted) {
-    set_edge({.min_laxity = 10min});
+    set_ingress({.min_laxity = 10min});
     plane().set_queue(2, {.link_delay = 1min});
     const Option held = carried_option(after({.options = ipv6_bytes_of({.budget = 1s})})).value();
     EXPECT_NEAR(in_seconds(held.budget.value()), 540, 20);
@@ -176,7 +176,7 @@ TEST_F(Ipv6, GoesToLinuxForAllThatOnlyLinuxMayDecide) {
     EXPECT_EQ(reason_for({}), PuntReason::detour);
 
     interface(1).forwards_ipv6 = false;
-    set_edge({.trust = false});
+    set_ingress({.trust = false});
     inject({Udp6Packet{.options = ipv6_bytes_of(option_in(1h, 3))}.frame()});
     const Punted plain = punted().at(0);
     EXPECT_EQ(plain.reason, PuntReason::not_ipv4);
@@ -206,7 +206,7 @@ TEST_F(Ipv6, TheShortcutRecordsWhatThePlainReaderDoes) {
         const bool is_kept = !burst.dropped.has(i);
         const bool has_option = burst.with_option.has(i);
         return std::tuple(burst.forwarding.has(i), is_kept, has_option, burst.expiring.has(i),
-                          is_kept ? std::bit_cast<std::uint32_t>(burst.label[i]) : 0,
+                          is_kept ? std::bit_cast<std::uint32_t>(burst.metadata[i]) : 0,
                           is_kept ? burst.option_at[i] : 0, has_option ? burst.time[i] : 0,
                           has_option && burst.with_budget.has(i), burst.frame(i).size());
     };

@@ -64,10 +64,10 @@ TEST_F(Marking, LeavesABurstAsIfItsSendersHadWrittenTheOptions) {
         }
         parse(got, before);
         parse(wanted, after);
-        // On a trunk, the burst's first inlet need not be theirs.
-        const Burst::Inlet in = got.inlets[0];
+        // On a trunk, the burst's first ingress need not be theirs.
+        const Burst::Ingress in = got.ingresses[0];
         other.is_edge = !in.interface->is_edge;
-        got.inlets[0].interface = &other;
+        got.ingresses[0].interface = &other;
         marked += marks[Family::ipv4].apply<Family::ipv4>(got, in, hop_by_hop::default_type) +
                   marks[Family::ipv6].apply<Family::ipv6>(got, in, hop_by_hop::default_type);
         for (std::size_t i = 0; i < before.size(); ++i) {

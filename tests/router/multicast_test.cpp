@@ -75,7 +75,7 @@ TEST_F(Multicast, EachBranchGetsItsOwnHeadersAndLargePayloadsAreSharedWhereTheDe
                                               tagged(expected(budget_of(on_trunk.at(1))), 20)));
         }
     }
-    EXPECT_EQ(count(1, Tally::copies), 8 * 3);
+    EXPECT_EQ(count(1, Stat::copies), 8 * 3);
     EXPECT_EQ(std::tuple(wire(2).chains.load(), wire(3).chains.load(), wire(0).chains.load()),
               std::tuple(4, 0, 8));
 }
@@ -95,7 +95,7 @@ TEST_F(Multicast, ACopyThatIsTrimmedOrDroppedLeavesTheOthersWhole) {
         wire(0).stalled = false;
     }
     EXPECT_GT(count(0, DropReason::queue_full), 200);
-    EXPECT_GT(count(0, Tally::trimmed), 0);
+    EXPECT_GT(count(0, Stat::trimmed), 0);
 }
 
 TEST_F(Multicast, KeepsToTheIncomingInterfaceTheTtlAndTheMtu) {
@@ -138,8 +138,8 @@ TEST_F(Multicast, ARouteForOneSourceGoesBeforeOneForAny) {
 
 TEST_F(Multicast, IsPolicedAndMarkedOnceForAllCopies) {
     route({}, {{2, 1}, {3, 1}});
-    set_edge({.trust = false}, {{"udp", {.hops = Hops(5), .budget = 1min}}},
-             {"udp and len > 1000"});
+    set_ingress({.trust = false}, {{"udp", {.hops = Hops(5), .budget = 1min}}},
+                {"udp and len > 1000"});
     for (const Family family : families) {
         inject({frame(family, 64, Bytes(1200)),
                 frame(family, 64, Bytes(600), Option{.hops = Hops(9)})});
@@ -147,7 +147,7 @@ TEST_F(Multicast, IsPolicedAndMarkedOnceForAllCopies) {
             EXPECT_EQ(carried_option(sent(1, out).at(0)).value().hops, Hops(4));
         }
     }
-    EXPECT_EQ(count(1, Tally::marked), 2);
+    EXPECT_EQ(count(1, Stat::marked), 2);
 }
 
 TEST_F(Multicast, LinuxSeesWhatItNeedsOfItsOwnRoutesAndCannotForwardThatAgain) {
@@ -175,7 +175,7 @@ TEST_F(Multicast, LinuxSeesWhatItNeedsOfItsOwnRoutesAndCannotForwardThatAgain) {
     plane().tables().detour.ipv4 = true;
     inject({frame(Family::ipv4)});
     EXPECT_EQ(punted().size(), 1);
-    EXPECT_EQ(count(2, Tally::tx_packets), 15) << "a firewall is not bypassed";
+    EXPECT_EQ(count(2, Stat::tx_packets), 15) << "a firewall is not bypassed";
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <thread>
 #include <utility>
 
-#include "control/ports/edge_tables.hpp"
+#include "control/ports/compile_policy.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "os/cores.hpp"
 #include "tests/router/test_time.hpp"
@@ -142,7 +142,7 @@ Rig::~Rig() {
         plane().start();
     }
     for (PortIndex port = 0; port < rig_interfaces; ++port) {
-        interface(port).edge.replace(nullptr, plane().tables().rcu);
+        interface(port).ingress_policy.replace(nullptr, plane().tables().rcu);
         interface(port).strips = false;
         interface(port).timing = std::nullopt;
         interface(port).priority = 0;
@@ -177,9 +177,8 @@ Rig::~Rig() {
         std::uint64_t balance = 0;
         for (PortIndex port = 0; port < rig_interfaces; ++port) {
             auto counts = plane().status_of(interface_of(port)).counts;
-            balance +=
-                counts[Tally::rx_packets] + counts[Tally::from_linux] + counts[Tally::copies];
-            balance -= counts[Tally::tx_packets] + total(counts.drops) + total(counts.to_linux);
+            balance += counts[Stat::rx_packets] + counts[Stat::from_linux] + counts[Stat::copies];
+            balance -= counts[Stat::tx_packets] + total(counts.drops) + total(counts.to_linux);
         }
         return balance == 0;
     }));
@@ -194,9 +193,9 @@ void Rig::begin_by_hand(Burst& burst, const std::vector<Bytes>& frames, Instant 
     step::ethernet(burst, spare_interfaces());
 }
 
-void Rig::set_edge(const Policing& policing,
-                   const std::vector<std::pair<std::string, MarkAction>>& marks,
-                   const std::vector<std::string>& drops, PortIndex port) {
+void Rig::set_ingress(const Policing& policing,
+                      const std::vector<std::pair<std::string, MarkAction>>& marks,
+                      const std::vector<std::string>& drops, PortIndex port) {
     InterfaceConfig config{.policing = policing};
     for (const auto& [filter, action] : marks) {
         config.marks.push_back({{"", Filter(filter)}, action, true});
@@ -204,7 +203,7 @@ void Rig::set_edge(const Policing& policing,
     for (const std::string& filter : drops) {
         config.drops.push_back({"", Filter(filter)});
     }
-    interface(port).edge.replace(make_edge(config, nullptr), plane().tables().rcu);
+    interface(port).ingress_policy.replace(compile_policy(config, nullptr), plane().tables().rcu);
 }
 
 void Rig::give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex port) {

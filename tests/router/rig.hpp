@@ -62,16 +62,16 @@ protected:
         const auto bytes = burst.frame(i).bytes();
         const bool has_option = burst.with_option.has(i);
         return std::tuple(burst.forwarding.has(i), has_option, burst.expiring.has(i),
-                          std::bit_cast<std::uint32_t>(burst.label[i]),
+                          std::bit_cast<std::uint32_t>(burst.metadata[i]),
                           burst.ipv6.has(i) ? 0 : burst.destination[i], burst.option_at[i],
                           has_option ? burst.time[i] : 0, has_option && burst.with_budget.has(i),
                           Bytes(bytes.begin(), bytes.end()));
     }
 
     /// Until the test ends, as is the next.
-    static void set_edge(const Policing& policing,
-                         const std::vector<std::pair<std::string, MarkAction>>& marks = {},
-                         const std::vector<std::string>& drops = {}, PortIndex port = 1);
+    static void set_ingress(const Policing& policing,
+                            const std::vector<std::pair<std::string, MarkAction>>& marks = {},
+                            const std::vector<std::string>& drops = {}, PortIndex port = 1);
     static void give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex port = 1);
 
     static Wire& wire(PortIndex port);

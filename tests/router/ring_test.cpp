@@ -234,7 +234,7 @@ TEST_F(TheTransmitRing, TakesNothingDuringAPause) {
     link->nic.bits_per_second = 1e9;
     EXPECT_GE(link->run_for(10ms).fullness, 0.98);
     expect_prompt_and_full(*link);
-    EXPECT_EQ(link->status().counts[Tally::ring_stalls], 0);
+    EXPECT_EQ(link->status().counts[Stat::ring_stalls], 0);
 }
 
 TEST_F(TheTransmitRing, IsLetFillRatherThanStandStillForEver) {
@@ -243,7 +243,7 @@ TEST_F(TheTransmitRing, IsLetFillRatherThanStandStillForEver) {
     link->nic.bits_per_second = 0;
     link->run_for(400ms);
     EXPECT_GT(link->nic.rings[0].given() - link->nic.rings[0].started, 400);
-    EXPECT_EQ(link->status().counts[Tally::ring_stalls], 1);
+    EXPECT_EQ(link->status().counts[Stat::ring_stalls], 1);
     link->nic.bits_per_second = 1e8;
     expect_prompt_and_full(*link);
 }

@@ -52,7 +52,7 @@ TEST_F(AStream, GetsTheOptionAtItsFirstRouterAndNoOtherPacketDoes) {
     EXPECT_FALSE(option_of(UdpPacket{.from_port = 5001}.frame()));
     EXPECT_FALSE(option_of(UdpPacket{.from = ip("10.0.1.3")}.frame()));
     EXPECT_FALSE(option_of(UdpPacket().frame(), 3)) << "it has come by another port";
-    EXPECT_EQ(count(1, Tally::stream_marked), 1);
+    EXPECT_EQ(count(1, Stat::stream_marked), 1);
 }
 
 TEST_F(AStream, MayHaveABudgetAndBeIpv6) {
@@ -67,14 +67,14 @@ TEST_F(AStream, MayHaveABudgetAndBeIpv6) {
 
 TEST_F(AStream, IsBestEffortAboveItsBucketWhateverRuleOrSenderSays) {
     admit();
-    set_edge({}, {{"udp", {1s}}});
+    set_ingress({}, {{"udp", {1s}}});
     for (int i = 0; i < 6; ++i) {
         EXPECT_TRUE(option_of(UdpPacket().frame())) << "each counts as 500 bytes";
     }
     admit();
     EXPECT_FALSE(option_of(UdpPacket().frame())) << "new terms do not fill the bucket";
     EXPECT_FALSE(option_of(UdpPacket{.options = bytes_of(own)}.frame()));
-    EXPECT_EQ(count(1, Tally::stream_excess), 2);
+    EXPECT_EQ(count(1, Stat::stream_excess), 2);
 }
 
 TEST_F(AStream, HasItsCountCorrectedFurtherOnAndIsNotHeldAgain) {
@@ -91,15 +91,15 @@ TEST_F(AStream, AloneHasTheDeadlineClassOfAPortThatIsForStreams) {
     admit();
     interface(2).streams_only = true;
     option_of(UdpPacket().frame());
-    EXPECT_EQ(count(2, Tally::unadmitted), 0);
+    EXPECT_EQ(count(2, Stat::unadmitted), 0);
     EXPECT_TRUE(option_of(UdpPacket{.from_port = 1, .options = bytes_of(own)}.frame()));
-    EXPECT_EQ(count(2, Tally::unadmitted), 1);
+    EXPECT_EQ(count(2, Stat::unadmitted), 1);
 
     interface(2).streams_only = false;
     terms.ports = 1 << 3;
     admit();
     option_of(UdpPacket().frame());
-    EXPECT_EQ(count(2, Tally::unadmitted), 2) << "this port has not admitted it";
+    EXPECT_EQ(count(2, Stat::unadmitted), 2) << "this port has not admitted it";
 }
 
 TEST_F(AStream, IsSetUpOnlyByOurOwnMessagesAndOnlyWhereTheRouterTakesPart) {

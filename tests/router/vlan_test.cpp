@@ -47,16 +47,16 @@ TEST_F(Vlans, AreRoutedBetweenAndEachCountsItsOwnFrames) {
         EXPECT_EQ(out.at(1).size(), expected.size());
     }
     const std::size_t bytes = frame_to(2, Family::ipv4).size() + frame_to(2, Family::ipv6).size();
-    EXPECT_EQ(count(vlan_10, Tally::rx_bytes), bytes + 8);
-    EXPECT_EQ(count(vlan_20, Tally::rx_packets), 2);
-    EXPECT_EQ(count(0, Tally::rx_packets), 4);
-    EXPECT_EQ(count(vlan_20, Tally::tx_bytes), bytes + 8);
-    EXPECT_EQ(count(0, Tally::tx_bytes), bytes);
+    EXPECT_EQ(count(vlan_10, Stat::rx_bytes), bytes + 8);
+    EXPECT_EQ(count(vlan_20, Stat::rx_packets), 2);
+    EXPECT_EQ(count(0, Stat::rx_packets), 4);
+    EXPECT_EQ(count(vlan_20, Stat::tx_bytes), bytes + 8);
+    EXPECT_EQ(count(0, Stat::tx_bytes), bytes);
 }
 
 TEST_F(Vlans, InOneBurstEachMeetItsOwnRules) {
-    set_edge({.trust = false}, {}, {"udp and len > 200"}, vlan_10);
-    set_edge({}, {{"udp", {.hops = Hops(1), .budget = 1min}}}, {}, vlan_20);
+    set_ingress({.trust = false}, {}, {"udp and len > 200"}, vlan_10);
+    set_ingress({}, {{"udp", {.hops = Hops(1), .budget = 1min}}}, {}, vlan_20);
     for (const Family family : families) {
         const Bytes plain = frame_to(2, family);
         const Bytes marked = frame_to(2, family, urgent);
@@ -69,8 +69,8 @@ TEST_F(Vlans, InOneBurstEachMeetItsOwnRules) {
         EXPECT_THAT(options, ElementsAre(false, true, true, false, true, false));
     }
     EXPECT_EQ(count(vlan_10, DropReason::filtered), 2);
-    EXPECT_EQ(count(vlan_10, Tally::policed_untrusted), 2);
-    EXPECT_EQ(count(vlan_20, Tally::marked), 2);
+    EXPECT_EQ(count(vlan_10, Stat::policed_untrusted), 2);
+    EXPECT_EQ(count(vlan_20, Stat::marked), 2);
 }
 
 TEST_F(Vlans, ThatNobodyHasAreDroppedByNameAndLinuxGetsTheRestByTheRightTwin) {

@@ -104,9 +104,9 @@ TEST_F(TwoWorkers, ABusyWorkerGetsItsQueueBackOnceTheBacklogIsGone) {
     EXPECT_TRUE(eventually([&] {
         std::uint64_t sent_alone = 0;
         while_the_first_worker_stands_still([&] {
-            const std::uint64_t before = count(out, Tally::tx_packets);
+            const std::uint64_t before = count(out, Stat::tx_packets);
             std::this_thread::sleep_for(20ms);
-            sent_alone = count(out, Tally::tx_packets) - before;
+            sent_alone = count(out, Stat::tx_packets) - before;
         });
         return sent_alone > 1000;
     }));
@@ -124,7 +124,7 @@ TEST_F(TwoWorkers, TogetherTheyKeepToTheRate) {
         const std::jthread beside([&] { flood(numbered(others_input, 0), 3000, others_input); });
         flood(numbered(owners_input, 0), 3000, owners_input);
     }
-    const auto sent_in_all = static_cast<double>(count(out, Tally::tx_packets));
+    const auto sent_in_all = static_cast<double>(count(out, Stat::tx_packets));
     EXPECT_LT(sent_in_all,
               in_seconds(std::chrono::steady_clock::now() - start + 3ms) * packets_per_second);
     EXPECT_GT(sent_in_all, 5000);

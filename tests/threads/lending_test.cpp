@@ -69,7 +69,7 @@ protected:
         }
         burst.begin(interface, other, next_instant());
         for (const std::size_t i : burst.forwarding) {
-            burst.note_length(i, 46, burst.plain_label());
+            burst.note_length(i, 46, burst.plain_metadata());
         }
         egress.queue(other, burst, burst.forwarding, interface);
     }
@@ -78,7 +78,7 @@ protected:
     std::uint64_t sent() const {
         PortCounts<std::uint64_t> counts;
         egress.transmit_queues().report_sent({}, counts);
-        return counts[Tally::tx_packets];
+        return counts[Stat::tx_packets];
     }
 
     static PortPlan plan() {

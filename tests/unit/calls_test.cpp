@@ -81,7 +81,7 @@ TEST(Calls, SqueezedOnesSendLessAndRefusedOnesNothing) {
     for (std::size_t i = 0; i < packets.size(); ++i) {
         EXPECT_NEAR(packets[i], i < 6 ? each : 0, 2);
     }
-    EXPECT_EQ(board.tallies().at(0).refused(), 2);
+    EXPECT_EQ(board.counts().at(0).refused(), 2);
 }
 
 TEST(Calls, KeysThatCannotHoldAreRefused) {

@@ -24,7 +24,7 @@ TEST(Manual, NamesEveryCounterKeyPolicyAndModel) {
     for (const CounterText& counter : drop_reasons) {
         expect_named_in("counters.md", std::array{counter.name});
     }
-    for (const CounterText& counter : tally_texts) {
+    for (const CounterText& counter : stat_texts) {
         expect_named_in("counters.md", std::array{counter.name});
     }
     expect_named_in("counters.md", punt_names);

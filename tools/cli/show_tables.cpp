@@ -141,10 +141,10 @@ void print_reservations(const Json& answer) {
 /// What marking, policing and trimming have done, and the device has lost, if anything.
 void print_rare_counts(const Json& port) {
     std::vector<std::string> counts;
-    for (const CounterText& tally :
-         std::span(tally_texts).subspan(static_cast<std::size_t>(Tally::wrong_length_options))) {
-        if (port.value(tally.name, std::uint64_t{0}) != 0) {
-            counts.push_back(fmt::format("{} {}", tally.name, cell(port[tally.name])));
+    for (const CounterText& stat :
+         std::span(stat_texts).subspan(static_cast<std::size_t>(Stat::wrong_length_options))) {
+        if (port.value(stat.name, std::uint64_t{0}) != 0) {
+            counts.push_back(fmt::format("{} {}", stat.name, cell(port[stat.name])));
         }
     }
     if (port.value("device_resets", 0) != 0) {

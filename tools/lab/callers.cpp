@@ -42,8 +42,8 @@ void LabCallers::take_over(const Scenario::Member& member, OutFlow& flow) {
     }
 }
 
-std::vector<CallTally> LabCallers::run(const LabNetwork& network, WallTime start,
-                                       const std::stop_token& stop) {
+std::vector<CallCounts> LabCallers::run(const LabNetwork& network, WallTime start,
+                                        const std::stop_token& stop) {
     network_ = &network;
     std::list<Caller*> active;
     auto next = callers_.begin();
@@ -61,7 +61,7 @@ std::vector<CallTally> LabCallers::run(const LabNetwork& network, WallTime start
             ledger_.note_carried(caller->call, now - caller->waited, caller->done, false);
         }
     }
-    return ledger_.tallies;
+    return ledger_.counts;
 }
 
 bool LabCallers::attend(Caller& caller, Duration now, Duration since) {
@@ -91,8 +91,9 @@ bool LabCallers::follow_answer(Caller& caller, Duration now) {
         caller.next_question = now + (now - caller.call.arrives) / 4;
         return true;
     }
-    if (CallTally* tally = ledger_.tally_of(caller.call); tally != nullptr && !caller.is_admitted) {
-        tally->slowest_answer = std::max(tally->slowest_answer, {caller.waited});
+    if (CallCounts* counts = ledger_.counts_of(caller.call);
+        counts != nullptr && !caller.is_admitted) {
+        counts->slowest_answer = std::max(counts->slowest_answer, {caller.waited});
     }
     if (outcome.state == State::admitted) {
         caller.is_admitted = true;

@@ -22,8 +22,8 @@ public:
     void take_over(const Scenario::Member& member, OutFlow& flow);
 
     /// From `start` until the scenario's end.
-    std::vector<CallTally> run(const LabNetwork& network, WallTime start,
-                               const std::stop_token& stop);
+    std::vector<CallCounts> run(const LabNetwork& network, WallTime start,
+                                const std::stop_token& stop);
 
 private:
     struct Caller {

@@ -141,10 +141,10 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
         }
     });
     const WallTime start = wall_now() + 5ms;
-    Task<std::vector<CallTally>> calling(
+    Task<std::vector<CallCounts>> calling(
         [&](const std::stop_token& stop) { return callers.run(network, start, stop); });
     const SendTotals totals = send_with_progress(name, scenario, senders, start);
-    std::vector<CallTally> calls = calling.finish();
+    std::vector<CallCounts> calls = calling.finish();
     const Notes transferred = transferring.finish();
     network.let_drain();
     visiting.finish();

@@ -33,7 +33,7 @@ Notes table_legend(const Runs& runs);
 Notes run_notes(const Runs& runs);
 
 nlohmann::ordered_json runs_json(const Runs& runs);
-nlohmann::ordered_json calls_json(const CallTally& calls);
+nlohmann::ordered_json calls_json(const CallCounts& calls);
 std::string runs_csv(const Runs& runs);
 
 /// What the runs come to, in a sentence or two.

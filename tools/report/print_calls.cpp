@@ -6,7 +6,7 @@
 namespace hoplax {
 namespace {
 
-using Estimate = CallTally::Estimate;
+using Estimate = CallCounts::Estimate;
 
 std::string share_cell(Estimate share) {
     const bool has_error = share.error.value_or(0) > 1e-9;
@@ -21,7 +21,7 @@ std::string length_cell(Estimate seconds) {
                                 (seconds.error ? fmt::format(" \u00b1{:.2g}", *seconds.error) : "");
 }
 
-std::optional<double> slowest_answer_ms(const CallTally& calls) {
+std::optional<double> slowest_answer_ms(const CallCounts& calls) {
     return calls.slowest_answer ? std::optional(in_milliseconds(*calls.slowest_answer))
                                 : std::nullopt;
 }
@@ -33,7 +33,7 @@ Table calls_table(const Runs& runs) {
                  "mean\nlength (s)", "slowest\nanswer", "<refused by"},
                 {}};
     for (const RunSummary& run : runs) {
-        for (const CallTally& calls : run.calls) {
+        for (const CallCounts& calls : run.calls) {
             std::vector<std::string> routers;
             for (const auto& [router, count] : calls.refused_by) {
                 routers.push_back(fmt::format("{} ({})", router, count));
@@ -50,7 +50,7 @@ Table calls_table(const Runs& runs) {
     return table;
 }
 
-Json calls_json(const CallTally& calls) {
+Json calls_json(const CallCounts& calls) {
     const Estimate blocking = calls.blocking();
     const Estimate share = calls.share_of_rate();
     const Estimate length = calls.mean_seconds();

@@ -89,8 +89,8 @@ Json flow_json(const FlowSummary& flow, const RunSummary& run) {
 
 /// Those of the flow with that name, or with none of all flows together.
 Json call_columns(const RunSummary& run, std::string_view flow) {
-    CallTally all;
-    for (const CallTally& calls : run.calls) {
+    CallCounts all;
+    for (const CallCounts& calls : run.calls) {
         if (flow.empty() || calls.name == flow) {
             all.add(calls);
         }
@@ -131,7 +131,7 @@ Json runs_json(const Runs& runs) {
                         {"clocks_corrected", run.clocks_corrected},
                         {"repeats", run.repeats},
                         {"notes", run.notes}});
-        for (const CallTally& calls : run.calls) {
+        for (const CallCounts& calls : run.calls) {
             list.back()["calls"].push_back(calls_json(calls));
         }
     }

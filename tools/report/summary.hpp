@@ -4,7 +4,7 @@
 #include <span>
 
 #include "tools/page/plot.hpp"
-#include "tools/report/call_tally.hpp"
+#include "tools/report/call_counts.hpp"
 #include "tools/report/flow_names.hpp"
 #include "tools/report/voice.hpp"
 
@@ -75,7 +75,7 @@ struct RunSummary {
     /// What a simulation or a lab has summarised, until it is dropped to save memory.
     std::shared_ptr<const Recorder> record;
     /// Of a scenario's flows that come and go, or reserve.
-    std::vector<CallTally> calls;
+    std::vector<CallCounts> calls;
 };
 
 /// Gives `run` its rows, its total and its notes. The measurements of one name make one row.

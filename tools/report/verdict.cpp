@@ -44,7 +44,7 @@ std::string on_packets(const Runs& runs) {
 
 std::string verdict(const Runs& runs) {
     const bool has_refusals = std::ranges::any_of(runs, [](const RunSummary& run) {
-        return std::ranges::any_of(run.calls, &CallTally::refused);
+        return std::ranges::any_of(run.calls, &CallCounts::refused);
     });
     return on_packets(runs) +
            (has_refusals ? " Some calls were refused, and sent no packets to miss." : "");

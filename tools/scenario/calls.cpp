@@ -36,36 +36,36 @@ double expected_calls(const Scenario& scenario) {
 
 CallLedger::CallLedger(const Scenario& scenario) : scenario_(scenario) {
     for (const Scenario::Flow& flow : scenario.flows) {
-        if (flow.is_called() && places_.try_emplace(flow.name, tallies.size()).second) {
-            tallies.push_back({flow.name});
+        if (flow.is_called() && places_.try_emplace(flow.name, counts.size()).second) {
+            counts.push_back({flow.name});
         }
     }
 }
 
-CallTally* CallLedger::tally_of(const Call& call) {
+CallCounts* CallLedger::counts_of(const Call& call) {
     return call.flow->calls && call.arrives < scenario_.warmup
                ? nullptr
-               : &tallies[places_.at(call.flow->name)];
+               : &counts[places_.at(call.flow->name)];
 }
 
-CallTally::Sums* CallLedger::sums_of(const Call& call) {
-    CallTally* tally = tally_of(call);
+CallCounts::Sums* CallLedger::sums_of(const Call& call) {
+    CallCounts* counts = counts_of(call);
     const double share = in_seconds(call.arrives - scenario_.warmup) /
                          in_seconds(scenario_.duration - scenario_.warmup);
     const auto batch = static_cast<std::size_t>(std::max(share, 0.0) * batch_count);
-    return tally != nullptr ? &tally->batches[std::min(batch, batch_count - 1)] : nullptr;
+    return counts != nullptr ? &counts->batches[std::min(batch, batch_count - 1)] : nullptr;
 }
 
 void CallLedger::note_refusal(const Call& call, const std::string& router) {
-    if (CallTally::Sums* sums = sums_of(call)) {
+    if (CallCounts::Sums* sums = sums_of(call)) {
         ++sums->offered;
         ++sums->refused;
-        ++tally_of(call)->refused_by[router];
+        ++counts_of(call)->refused_by[router];
     }
 }
 
 void CallLedger::note_carried(const Call& call, Duration until, Duration done, bool has_ended) {
-    if (CallTally::Sums* sums = sums_of(call)) {
+    if (CallCounts::Sums* sums = sums_of(call)) {
         const double seconds = in_seconds(until - call.arrives);
         ++sums->offered;
         sums->seconds += seconds;

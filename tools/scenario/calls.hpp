@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/report/call_tally.hpp"
+#include "tools/report/call_counts.hpp"
 #include "tools/scenario/scenario.hpp"
 
 namespace hoplax {
@@ -26,16 +26,16 @@ public:
     explicit CallLedger(const Scenario& scenario);
 
     /// Null for a call of the warm-up.
-    CallTally* tally_of(const Call& call);
+    CallCounts* counts_of(const Call& call);
 
     void note_refusal(const Call& call, const std::string& router);
     /// It has ended, or the run has. `done` is how much of its holding time it got through.
     void note_carried(const Call& call, Duration until, Duration done, bool has_ended);
 
-    std::vector<CallTally> tallies;
+    std::vector<CallCounts> counts;
 
 private:
-    CallTally::Sums* sums_of(const Call& call);
+    CallCounts::Sums* sums_of(const Call& call);
 
     const Scenario& scenario_;
     std::map<std::string_view, std::size_t> places_;

@@ -84,7 +84,7 @@ public:
             all.add(means_[flow.name]);
         }
         all.annotate(result.total);
-        result.calls = switchboard_.tallies();
+        result.calls = switchboard_.counts();
         for (const auto& [reason, packets] : drops_) {
             result.notes.push_back(
                 fmt::format("{} packets were dropped as {}", packets, text_of(reason).name));

@@ -20,7 +20,7 @@ public:
     /// A line sends only during its calls, and at their pace. This must outlive the source.
     Source source_of(const Scenario::Member& member) const;
 
-    const std::vector<CallTally>& tallies() const { return ledger_.tallies; }
+    const std::vector<CallCounts>& counts() const { return ledger_.counts; }
 
 private:
     /// A flow's calls are all squeezed alike. So they share a clock that goes at their pace, by

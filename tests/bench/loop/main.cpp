@@ -121,10 +121,11 @@ struct Trial {
             const std::vector<std::string> texts = test::operators_filters(rules);
             const auto classifier = std::make_shared<rules::Classifier>(
                 std::vector<Filter>(texts.begin(), texts.end()));
-            tables.interfaces[{}].edge.replace(
-                std::make_unique<Edge>(
+            tables.interfaces[{}].ingress_policy.replace(
+                std::make_unique<IngressPolicy>(
                     Policing(),
-                    ByFamily<Edge::Rules>{{classifier, std::vector(rules, MarkAction{1s})}}),
+                    ByFamily<IngressPolicy::Rules>{
+                        {classifier, std::vector(rules, MarkAction{1s})}}),
                 tables.rcu);
         }
     }
@@ -181,7 +182,7 @@ struct Trial {
     double measure(Dataplane& plane) const {
         std::this_thread::sleep_for(200ms);
         const auto start = std::chrono::steady_clock::now();
-        const std::uint64_t before = plane.status(0).counts[Tally::rx_packets];
+        const std::uint64_t before = plane.status(0).counts[Stat::rx_packets];
         std::this_thread::sleep_for(500ms);
         PortStatus in = plane.status(0);
         const double seconds = in_seconds(std::chrono::steady_clock::now() - start);
@@ -190,15 +191,15 @@ struct Trial {
             out.waiting() + 3 * burst_size < gate.backlog) {
             throw Failure("packets were dropped, or the backlog was not held");
         }
-        if (rules != 0 && in.counts[Tally::marked] < in.counts[Tally::rx_packets] * 99 / 100) {
+        if (rules != 0 && in.counts[Stat::marked] < in.counts[Stat::rx_packets] * 99 / 100) {
             throw Failure("the rules did not mark the packets");
         }
-        if (out.counts[Tally::unadmitted] != 0 ||
+        if (out.counts[Stat::unadmitted] != 0 ||
             (role == "first" &&
-             in.counts[Tally::stream_marked] < in.counts[Tally::rx_packets] * 99 / 100)) {
+             in.counts[Stat::stream_marked] < in.counts[Stat::rx_packets] * 99 / 100)) {
             throw Failure("the packets were not taken for the streams'");
         }
-        return static_cast<double>(in.counts[Tally::rx_packets] - before) / seconds / 1e6;
+        return static_cast<double>(in.counts[Stat::rx_packets] - before) / seconds / 1e6;
     }
 };
 

@@ -92,7 +92,7 @@ double rte_sched_rate(Dataplane& plane, std::size_t backlog) {
             const std::uint32_t pipe =
                 *rte_pktmbuf_mtod_offset(mbufs[i], std::uint8_t*, 43) % pipes;  // by source port
             rte_sched_port_pkt_write(scheduler.get(), mbufs[i], 0, pipe,
-                                     (burst.label[i].hops - 1) % 8, 0, RTE_COLOR_GREEN);
+                                     (burst.metadata[i].hops - 1) % 8, 0, RTE_COLOR_GREEN);
         }
         waiting += rte_sched_port_enqueue(scheduler.get(), mbufs.data(), mbufs.size());
         mbufs.resize(waiting <= backlog

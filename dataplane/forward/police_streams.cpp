@@ -14,11 +14,11 @@ PacketSet recount(Burst& burst, PacketSet packets) {
         StreamTable::Entry& stream = *burst.stream[i];
         const Frame frame = burst.frame(i);
         if (stream.is_first() &&
-            !stream.take(burst.label[i].length - frame.option_bytes(burst.option_at[i]), now)) {
+            !stream.take(burst.metadata[i].length - frame.option_bytes(burst.option_at[i]), now)) {
             excess.add(i);
-        } else if (burst.label[i].hops != stream.hops.count() && stream.ports != 0) {
+        } else if (burst.metadata[i].hops != stream.hops.count() && stream.ports != 0) {
             frame.set_hops(burst.option_at[i], family, stream.hops);
-            burst.label[i].hops = static_cast<std::int8_t>(stream.hops.count());
+            burst.metadata[i].hops = static_cast<std::int8_t>(stream.hops.count());
         }
     }
     return excess;
@@ -26,7 +26,7 @@ PacketSet recount(Burst& burst, PacketSet packets) {
 
 /// Gives plain packets the stream's option. Returns those beyond its bucket.
 template <Family family>
-PacketSet mark(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+PacketSet mark(Burst& burst, const Burst::Ingress& in, PacketSet packets, std::uint8_t ipv6_type) {
     const sched::Ticks now = burst.now.ticks;
     PacketSet excess;
     Marks marks;
@@ -35,36 +35,37 @@ PacketSet mark(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uin
         if (!stream.is_first()) {
             continue;  // that router has found it to be too much
         }
-        if (!stream.take(burst.label[i].length, now)) [[unlikely]] {
+        if (!stream.take(burst.metadata[i].length, now)) [[unlikely]] {
             excess.add(i);
         } else if (can_mark<family>(burst, i, max_mtu, *in.counters)) [[likely]] {
             marks.set(i, stream.option_type, stream.flags, stream.hops, stream.delay);
         }
     }
-    (*in.counters)[Tally::stream_marked] += marks.apply<family>(burst, in, ipv6_type);
+    (*in.counters)[Stat::stream_marked] += marks.apply<family>(burst, in, ipv6_type);
     return excess;
 }
 
 template <Family family>
-void hold(Burst& burst, const Burst::Inlet& in, PacketSet packets, std::uint8_t ipv6_type) {
+void police_family(Burst& burst, const Burst::Ingress& in, PacketSet packets,
+                   std::uint8_t ipv6_type) {
     PacketSet excess = recount<family>(burst, packets & burst.with_option);
     if (const PacketSet plain = packets - burst.with_option; !plain.empty()) {
         excess = excess | mark<family>(burst, in, plain, ipv6_type);
     }
-    (*in.counters)[Tally::stream_excess] += excess.size();
+    (*in.counters)[Stat::stream_excess] += excess.size();
     burst.take_options_off(in, excess);
 }
 
 }  // namespace
 
-void hold_streams(Burst& burst, const Burst::Inlet& in, const ForwardingTables& tables) {
+void police_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables) {
     const PacketSet packets =
         burst.of_streams & in.packets & (burst.forwarding | burst.branching | burst.through_linux);
     if (!(packets & burst.ipv4).empty()) {
-        hold<Family::ipv4>(burst, in, packets & burst.ipv4, tables.ipv6_option);
+        police_family<Family::ipv4>(burst, in, packets & burst.ipv4, tables.ipv6_option);
     }
     if (!(packets & burst.ipv6).empty()) {
-        hold<Family::ipv6>(burst, in, packets & burst.ipv6, tables.ipv6_option);
+        police_family<Family::ipv6>(burst, in, packets & burst.ipv6, tables.ipv6_option);
     }
 }
 

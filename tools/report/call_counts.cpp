@@ -1,10 +1,10 @@
-#include "tools/report/call_tally.hpp"
+#include "tools/report/call_counts.hpp"
 
 #include <algorithm>
 
 namespace hoplax {
 
-void CallTally::add(const CallTally& other) {
+void CallCounts::add(const CallCounts& other) {
     for (std::size_t i = 0; i < batch_count; ++i) {
         for (const auto which : {&Sums::offered, &Sums::refused, &Sums::seconds,
                                  &Sums::seconds_done, &Sums::ended, &Sums::seconds_of_ended}) {
@@ -17,15 +17,15 @@ void CallTally::add(const CallTally& other) {
     slowest_answer = std::max(slowest_answer, other.slowest_answer);
 }
 
-std::uint64_t CallTally::offered() const {
+std::uint64_t CallCounts::offered() const {
     return static_cast<std::uint64_t>(sum_of(batches, &Sums::offered));
 }
 
-std::uint64_t CallTally::refused() const {
+std::uint64_t CallCounts::refused() const {
     return static_cast<std::uint64_t>(sum_of(batches, &Sums::refused));
 }
 
-CallTally::Estimate CallTally::estimate(double Sums::*part, double Sums::*whole) const {
+CallCounts::Estimate CallCounts::estimate(double Sums::*part, double Sums::*whole) const {
     const double wholes = sum_of(batches, whole);
     if (wholes == 0) {
         return {};

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/edge_settings.hpp"
+#include "dataplane/ingress_settings.hpp"
 #include "dataplane/tables/rate_policer.hpp"
 #include "dataplane/tables/rules/classifier.hpp"
 
@@ -11,8 +11,9 @@ namespace hoplax {
 
 /// The policing and rules for what comes in by one interface. All workers share it, and it is
 /// replaced whole.
-struct Edge {
-    /// Null if there is no rule. It is shared with the next Edge that has the same filters.
+struct IngressPolicy {
+    /// Null if there is no rule. It is shared with the next IngressPolicy that has the same
+    /// filters.
     using Filters = std::shared_ptr<const rules::Classifier>;
 
     /// Those of one family.
@@ -24,7 +25,7 @@ struct Edge {
         Filters to_drop;
     };
 
-    Edge(const Policing& limits, ByFamily<Rules> all_rules)
+    IngressPolicy(const Policing& limits, ByFamily<Rules> all_rules)
         : policing(limits), rules(std::move(all_rules)), policer(limits) {}
 
     const Policing policing;

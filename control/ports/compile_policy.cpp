@@ -1,4 +1,4 @@
-#include "control/ports/edge_tables.hpp"
+#include "control/ports/compile_policy.hpp"
 
 #include <algorithm>
 
@@ -8,7 +8,8 @@ namespace hoplax {
 namespace {
 
 template <class Rule>
-Edge::Filters compile(const std::vector<Rule>& rules, Family family, Edge::Filters former) {
+IngressPolicy::Filters compile(const std::vector<Rule>& rules, Family family,
+                               IngressPolicy::Filters former) {
     std::vector<Filter> filters;
     std::ranges::transform(rules, std::back_inserter(filters), &Rule::filter);
     if (filters.empty()) {
@@ -30,23 +31,25 @@ Edge::Filters compile(const std::vector<Rule>& rules, Family family, Edge::Filte
 
 }  // namespace
 
-std::unique_ptr<Edge> make_edge(const InterfaceConfig& config, const Edge* former) {
+std::unique_ptr<IngressPolicy> compile_policy(const InterfaceConfig& config,
+                                              const IngressPolicy* former) {
     if (!config.policing.is_on() && config.drops.empty() && config.marks.empty()) {
         return nullptr;
     }
-    ByFamily<Edge::Rules> all;
+    ByFamily<IngressPolicy::Rules> all;
     for (const Family family : families) {
         std::vector<MarkConfig> marks = config.marks;
         std::erase_if(marks, [&](const MarkConfig& mark) {
             return family == Family::ipv6 && !mark.marks_ipv6;
         });
-        const Edge::Rules before = former != nullptr ? former->rules[family] : Edge::Rules();
-        Edge::Rules& its = all[family];
+        const IngressPolicy::Rules before =
+            former != nullptr ? former->rules[family] : IngressPolicy::Rules();
+        IngressPolicy::Rules& its = all[family];
         its.to_mark = compile(marks, family, before.to_mark);
         std::ranges::transform(marks, std::back_inserter(its.marks), &MarkConfig::action);
         its.to_drop = compile(config.drops, family, before.to_drop);
     }
-    return std::make_unique<Edge>(config.policing, std::move(all));
+    return std::make_unique<IngressPolicy>(config.policing, std::move(all));
 }
 
 }  // namespace hoplax

@@ -8,7 +8,7 @@
 namespace hoplax {
 
 /// What became of the calls of one name. docs/reports.md defines each figure.
-struct CallTally {
+struct CallCounts {
     struct Sums {
         double offered = 0;
         double refused = 0;
@@ -27,7 +27,7 @@ struct CallTally {
     };
 
     /// Takes in a repeat's.
-    void add(const CallTally& other);
+    void add(const CallCounts& other);
 
     std::uint64_t offered() const;
     std::uint64_t refused() const;
