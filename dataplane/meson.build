@@ -8,7 +8,7 @@ portable_sources = files(
   'sched/codel.cpp',
   'sched/deadline_lanes.cpp',
   'sched/laxity_queue.cpp',
-  'sched/ring_limit.cpp',
+  'sched/byte_queue_limit.cpp',
   'sched/scheduler.cpp',
   'tables/rules/automaton.cpp',
   'tables/rules/classifier.cpp',

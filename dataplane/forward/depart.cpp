@@ -4,11 +4,11 @@ namespace hoplax::step {
 namespace {
 
 inline void spend_budget(const sched::Packet& packet, Family family, std::size_t offset,
-                         sched::Ticks now, sched::Ticks toll) {
+                         sched::Ticks now, sched::Ticks link_delay) {
     // It never grows, though the worker that took it in may have read the clock after this one.
     const Frame frame = Frame::of(packet);
     const Budget had(static_cast<std::int32_t>(frame.time_at(offset, family)));
-    const Budget left = router_budget_scale.left_until(packet.deadline - toll, now, had);
+    const Budget left = router_budget_scale.left_until(packet.deadline - link_delay, now, had);
     frame.set_time(offset, family, static_cast<std::uint32_t>(left.count()));
 }
 
@@ -18,7 +18,7 @@ inline void spend_budget(const sched::Packet& packet, Family family, std::size_t
     const auto [offset, change, queue] = frame.note();
     if (change == DepartureNote::Change::spend) {
         spend_budget(packet, frame.family(), offset, departure.now.ticks,
-                     departure.toll.of(packet.length));
+                     departure.link_delay.of(packet.length));
         return;
     }
     if (change == DepartureNote::Change::strip) {
@@ -29,7 +29,7 @@ inline void spend_budget(const sched::Packet& packet, Family family, std::size_t
     if (change == DepartureNote::Change::to_budget) {
         frame.set_timing(offset, Timing::budget);
         const Budget left = router_budget_scale.left_until(
-            packet.deadline - departure.toll.of(packet.length), departure.now.ticks);
+            packet.deadline - departure.link_delay.of(packet.length), departure.now.ticks);
         frame.set_time(offset, frame.family(), static_cast<std::uint32_t>(left.count()));
     } else {
         frame.set_timing(offset, Timing::deadline);
@@ -43,8 +43,8 @@ Departed depart_each(std::span<const sched::Packet> packets, const Departure& de
                      rte_mbuf** mbufs, Counters& counters) {
     using enum DepartureNote::Change;
     const DepartureNote::Change needless =
-        departure.is_at_once && departure.toll.is_free() ? spend : none;
-    const DepartureNote::Change usual = departure.toll.is_free() ? spend : none;
+        departure.is_at_once && departure.link_delay.is_free() ? spend : none;
+    const DepartureNote::Change usual = departure.link_delay.is_free() ? spend : none;
     const sched::Ticks now = departure.now.ticks;
     std::uint64_t bytes = 0;
     const std::uint16_t first_tag = on_trunk && !packets.empty() ? Frame::of(packets[0]).tag() : 0;

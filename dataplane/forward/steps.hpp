@@ -73,7 +73,7 @@ std::size_t demote_unadmitted(const Burst& burst, PacketSet packets, const Inter
 /// When and how packets leave.
 struct Departure {
     Instant now;
-    const sched::LinkToll& toll;
+    const sched::LinkDelay& link_delay;
     /// They came at that same instant.
     bool is_at_once = false;
 };

@@ -54,7 +54,8 @@ bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
     const std::span rest = std::span(described).subspan(passed.size());
     if (!passed.empty()) {
         transmit_queues_.count_passed(own, passed);
-        transmit_queues_.send(own, passed, *device, {burst.now, scheduler_.get()->toll(), true});
+        transmit_queues_.send(own, passed, *device,
+                              {burst.now, scheduler_.get()->link_delay(), true});
     }
     if (is_owner && !rest.empty()) {
         take_in(from_workers_, burst.now);  // those came first, and so get any last places
@@ -165,7 +166,8 @@ bool Egress::take_in(Handover& handover, Instant instant) {
             packets, may_bypass(device) ? transmit_queues_.room_for_owner(*device, now) : 0, now);
         if (!passed.empty()) {
             transmit_queues_.count_passed(0, passed);
-            transmit_queues_.send_by_origin(passed, *device, {instant, scheduler_.get()->toll()});
+            transmit_queues_.send_by_origin(passed, *device,
+                                            {instant, scheduler_.get()->link_delay()});
         }
         enqueue(std::span(packets).subspan(passed.size()), now);
     }
@@ -198,7 +200,8 @@ bool Egress::release(const Device& device, Instant instant) {
         account_for_outcome();
         if (!outcome_.sent.empty()) {
             statistics_.count_waits(outcome_.sent, now);
-            transmit_queues_.send_by_origin(outcome_.sent, device, {instant, scheduler.toll()});
+            transmit_queues_.send_by_origin(outcome_.sent, device,
+                                            {instant, scheduler.link_delay()});
         }
     }
     return bursts != 0;

@@ -30,7 +30,7 @@ void TransmitQueues::poll_ring(std::uint16_t index, const Device& device, sched:
 
 std::uint64_t TransmitQueues::room(std::uint16_t index, const Device& device, sched::Ticks now) {
     if (!measures_ring_) {
-        return sched::RingLimit::unlimited;
+        return sched::ByteQueueLimit::unlimited;
     }
     poll_ring(index, device, now);
     return queues_[index]->limit.ask_for_room(now);
@@ -39,7 +39,7 @@ std::uint64_t TransmitQueues::room(std::uint16_t index, const Device& device, sc
 /// An empty ring has no say while another is in use, since its limit may never have had to grow.
 std::uint64_t TransmitQueues::room_for_owner(const Device& device, sched::Ticks now) {
     if (!measures_ring_) {
-        return sched::RingLimit::unlimited;
+        return sched::ByteQueueLimit::unlimited;
     }
     std::optional<std::uint64_t> least_in_use;
     std::uint64_t most = 0;

@@ -7,7 +7,7 @@
 #include "dataplane/port_status.hpp"
 #include "dataplane/runtime/handover.hpp"
 #include "dataplane/runtime/port.hpp"
-#include "dataplane/sched/ring_limit.hpp"
+#include "dataplane/sched/byte_queue_limit.hpp"
 
 namespace hoplax {
 
@@ -84,7 +84,7 @@ private:
         bool is_mixed = false;
         Counter held;
         std::array<Counter, sched::class_names.size()> passed;
-        sched::RingLimit limit;
+        sched::ByteQueueLimit limit;
         std::array<Counter, TimeBuckets::count> ring_delays;
         alignas(64) std::atomic<std::uint64_t> loans{0};
         std::atomic<std::uint64_t> loans_ended{0};

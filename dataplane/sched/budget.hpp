@@ -36,9 +36,9 @@ private:
 };
 
 /// What a budget pays for the link that a packet leaves by.
-class LinkToll {
+class LinkDelay {
 public:
-    LinkToll(const Settings& settings, TickRate clock)
+    LinkDelay(const Settings& settings, TickRate clock)
         : delay_(clock.ticks(settings.link_delay)), link_(settings, clock) {}
 
     bool is_free() const { return delay_ == 0; }

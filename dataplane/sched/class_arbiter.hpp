@@ -24,14 +24,14 @@ public:
     explicit ClassArbiter(double best_effort_share)
         : best_effort_share_(std::llround(best_effort_share * whole)) {}
 
-    struct Turn {
+    struct Grant {
         TrafficClass traffic_class;
         /// After its first packet, the class keeps the turn while it has sent fewer bytes.
         std::int64_t bytes;
     };
 
     /// Some class must be waiting.
-    Turn choose(Waiting waiting) const {
+    Grant choose(Waiting waiting) const {
         const bool best_effort = waiting.best_effort_bytes != 0;
         const bool is_contested = waiting.control + waiting.deadline + best_effort > 1;
         if (waiting.control && (control_allowance_ > 0 || !is_contested)) {

@@ -5,39 +5,40 @@
 namespace hoplax::sched {
 namespace {
 
-Overflow overflow_for(const Settings& settings, TrafficClass turn) {
-    const bool has_laxest = turn == TrafficClass::deadline && knows_laxity(settings.policy);
+Overflow overflow_for(const Settings& settings, TrafficClass its_class) {
+    const bool has_laxest = its_class == TrafficClass::deadline && knows_laxity(settings.policy);
     const bool applies =
-        settings.overflow == Overflow::laxest ? has_laxest : turn != TrafficClass::control;
+        settings.overflow == Overflow::laxest ? has_laxest : its_class != TrafficClass::control;
     return applies ? settings.overflow : Overflow::tail;
 }
 
-bool needs_roster(const Settings& settings, TrafficClass turn) {
-    return turn == TrafficClass::deadline &&
+bool needs_eviction_index(const Settings& settings, TrafficClass its_class) {
+    return its_class == TrafficClass::deadline &&
            (settings.overflow == Overflow::front || settings.overflow == Overflow::random);
 }
 
-Policies::Queue queue_for(const Settings& settings, TrafficClass turn) {
-    if (turn != TrafficClass::deadline) {
+Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
+    if (its_class != TrafficClass::deadline) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());
     }
-    // A policy may take over two full classes, and have as many ghosts besides, or a burst.
-    return Policies::make(settings.policy,
-                          (needs_roster(settings, turn) ? 4 : 2) * settings.room() + burst_size);
+    // A policy may take over two full classes, and have as many tombstones besides, or a burst.
+    return Policies::make(
+        settings.policy,
+        (needs_eviction_index(settings, its_class) ? 4 : 2) * settings.room() + burst_size);
 }
 
 }  // namespace
 
-ClassQueue::ClassQueue(const Settings& settings, TrafficClass turn)
+ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class)
     : framing_(settings),
-      overflow_(overflow_for(settings, turn)),
-      is_rationed_(turn == TrafficClass::deadline && rations(settings.policy) &&
-                   overflow_ == Overflow::tail),
-      holds_best_effort_(turn == TrafficClass::deadline && holds_best_effort(settings.policy)),
+      overflow_(overflow_for(settings, its_class)),
+      limits_flows_(its_class == TrafficClass::deadline && has_per_flow_limit(settings.policy) &&
+                    overflow_ == Overflow::tail),
+      holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
-      policy_(queue_for(settings, turn)) {
-    if (needs_roster(settings, turn)) {
-        roster_.emplace(2 * settings.room());
+      policy_(queue_for(settings, its_class)) {
+    if (needs_eviction_index(settings, its_class)) {
+        evictions_.emplace(2 * settings.room());
     }
 }
 
@@ -76,8 +77,8 @@ void ClassQueue::put(std::span<const Packet> packets) {
     };
     std::visit(push_all, policy_);
     count(packets, 1);
-    if (roster_) {
-        std::ranges::for_each(packets, [this](const Packet& packet) { roster_->add(packet); });
+    if (evictions_) {
+        std::ranges::for_each(packets, [this](const Packet& packet) { evictions_->add(packet); });
     }
 }
 
@@ -94,9 +95,9 @@ std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
             *end++ = packet;
             return end != last && left > 0;
         };
-        if (roster_) [[unlikely]] {
+        if (evictions_) [[unlikely]] {
             pop_while(queue, now, [&](const Packet& packet) {
-                if (roster_->check_out(packet)) {
+                if (evictions_->check_out(packet)) {
                     return keep(packet);
                 }
                 queue.passed_over(packet);
@@ -142,9 +143,10 @@ void ClassQueue::overflow(std::span<const Packet> packets, std::size_t most, Tic
 Packet ClassQueue::evict(Ticks now, std::minstd_rand& random) {
     const auto below = [&](std::size_t count) { return random() % count; };
     Packet packet{};
-    if (roster_) {
-        packet = overflow_ == Overflow::front ? roster_->evict_oldest() : roster_->evict_any(below);
-        std::visit([&](auto& queue) { roster_->tidy(queue, now); }, policy_);
+    if (evictions_) {
+        packet = overflow_ == Overflow::front ? evictions_->evict_oldest()
+                                              : evictions_->evict_any(below);
+        std::visit([&](auto& queue) { evictions_->tidy(queue, now); }, policy_);
     } else {
         packet = std::get<Fifo>(policy_).take(overflow_ == Overflow::front ? 0 : below(size()));
     }

@@ -5,8 +5,8 @@
 #include <span>
 
 #include "dataplane/batch.hpp"
+#include "dataplane/sched/eviction_index.hpp"
 #include "dataplane/sched/policy/list.hpp"
-#include "dataplane/sched/roster.hpp"
 #include "dataplane/sched/shaper.hpp"
 
 namespace hoplax::sched {
@@ -22,7 +22,7 @@ struct Backlog {
 class ClassQueue {
 public:
     /// The deadline class has the settings' policy, and the other two are first in, first out.
-    ClassQueue(const Settings& settings, TrafficClass turn);
+    ClassQueue(const Settings& settings, TrafficClass its_class);
 
     std::size_t size() const { return all_.packets; }
     bool empty() const { return size() == 0; }
@@ -35,7 +35,7 @@ public:
     /// Whether an arrival can get in though it is full.
     bool evicts() const { return overflow_ != Overflow::tail; }
     /// Whether `admits` can refuse one though it is not.
-    bool is_rationed() const { return is_rationed_; }
+    bool limits_flows() const { return limits_flows_; }
 
     /// Whether the policy lets a packet join while there are `free` places.
     bool admits(const Packet& packet, std::size_t free) const;
@@ -68,10 +68,10 @@ private:
     std::uint64_t wire_bytes_ = 0;
     Framing framing_;
     Overflow overflow_;
-    bool is_rationed_;
+    bool limits_flows_;
     bool holds_best_effort_;
     bool counts_wire_bytes_;
-    std::optional<Roster> roster_;
+    std::optional<EvictionIndex> evictions_;
     Policies::Queue policy_;
 };
 

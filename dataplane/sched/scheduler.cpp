@@ -9,7 +9,7 @@ using enum TrafficClass;
 
 Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
     : flow_key_(sched::flow_key(settings.policy)),
-      toll_(settings, clock),
+      link_delay_(settings, clock),
       bypass_(settings, clock),
       policy_holds_best_effort_(holds_best_effort(settings.policy)),
       uses_codel_(settings.best_effort_aqm == Aqm::codel),
@@ -27,22 +27,22 @@ Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
 void Scheduler::enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome) {
     begin(now, outcome);
     if (stamp(packets, now)) {
-        admit(turn_of(packets.front()), packets, now, outcome);
+        admit(class_for(packets.front()), packets, now, outcome);
         return;
     }
     // The counts stay in a register, a byte each. In memory, each would wait for the last.
     std::array<std::array<Packet, burst_size>, class_names.size()> parts;
     unsigned counts = 0;
     for (const Packet& packet : packets) {
-        const auto turn = static_cast<unsigned>(turn_of(packet));
-        parts[turn][counts >> 8 * turn & 0xff] = packet;
-        counts += 1U << 8 * turn;
+        const auto its_class = static_cast<unsigned>(class_for(packet));
+        parts[its_class][counts >> 8 * its_class & 0xff] = packet;
+        counts += 1U << 8 * its_class;
     }
     // The deadline class comes last, as it may use up the outcome's room for drops.
-    for (const TrafficClass turn : {control, best_effort, deadline}) {
-        const auto index = static_cast<unsigned>(turn);
+    for (const TrafficClass its_class : {control, best_effort, deadline}) {
+        const auto index = static_cast<unsigned>(its_class);
         if (const unsigned count = counts >> 8 * index & 0xff) {
-            admit(turn, std::span(parts[index]).first(count), now, outcome);
+            admit(its_class, std::span(parts[index]).first(count), now, outcome);
         }
     }
 }
@@ -66,23 +66,23 @@ inline bool Scheduler::stamp(std::span<Packet> packets, Ticks now) {
 }
 
 /// The class in whose queue it waits.
-inline TrafficClass Scheduler::turn_of(const Packet& packet) const {
+inline TrafficClass Scheduler::class_for(const Packet& packet) const {
     const TrafficClass last = policy_holds_best_effort_ ? deadline : best_effort;
     return packet.traffic_class < last ? packet.traffic_class : last;
 }
 
-inline void Scheduler::admit(TrafficClass turn, std::span<Packet> packets, Ticks now,
+inline void Scheduler::admit(TrafficClass its_class, std::span<Packet> packets, Ticks now,
                              Outcome& outcome) {
-    ClassQueue& own = queue(turn);
-    const bool is_judged = turn == deadline && rules_.judge_arrivals();
-    if (!is_judged && !own.is_rationed()) {
+    ClassQueue& own = queue(its_class);
+    const bool is_judged = its_class == deadline && rules_.judge_arrivals();
+    if (!is_judged && !own.limits_flows()) {
         place(own, packets, now, outcome);
         return;
     }
     for (Packet& packet : packets) {
         if (is_judged && !passes_on_arrival(packet, now, outcome)) {
             outcome.dropped.push_back({packet, DropReason::max_wait});
-        } else if (own.is_rationed() && !own.admits(packet, free_in(own))) {
+        } else if (own.limits_flows() && !own.admits(packet, free_in(own))) {
             outcome.dropped.push_back({packet, DropReason::queue_full});
         } else {
             place(own, {&packet, 1}, now, outcome);
@@ -122,17 +122,17 @@ void Scheduler::dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes) {
     begin(now, outcome);
     while (!empty() && shaper_.ready(now) && outcome.size() < burst_size && most_bytes != 0) {
         const ClassArbiter::Waiting waiting = waiting_classes();
-        const auto [turn, share] = arbiter_.choose(waiting);
+        const auto [its_class, share] = arbiter_.choose(waiting);
         const std::uint64_t room =
             std::min({static_cast<std::uint64_t>(share), shaper_.room(now), most_bytes});
         const std::size_t first = outcome.sent.size();
         std::uint64_t bytes =
-            queue(turn).take(now, room, burst_size - outcome.size(), outcome.sent);
-        bytes -= discard(turn, first, now, outcome);
-        queue(turn).note_sent(std::span(outcome.sent).subspan(first), now);
+            queue(its_class).take(now, room, burst_size - outcome.size(), outcome.sent);
+        bytes -= discard(its_class, first, now, outcome);
+        queue(its_class).note_sent(std::span(outcome.sent).subspan(first), now);
         shaper_.charge(bytes);
         most_bytes -= std::min(most_bytes, bytes);
-        arbiter_.sent(turn, static_cast<std::int64_t>(bytes), waiting);
+        arbiter_.sent(its_class, static_cast<std::int64_t>(bytes), waiting);
     }
 }
 
@@ -146,17 +146,17 @@ inline ClassArbiter::Waiting Scheduler::waiting_classes() const {
 
 /// Of the packets that have just had their turn, from `first` on, drops those that may not go.
 /// Returns their bytes on the wire.
-inline std::uint64_t Scheduler::discard(TrafficClass turn, std::size_t first, Ticks now,
+inline std::uint64_t Scheduler::discard(TrafficClass its_class, std::size_t first, Ticks now,
                                         Outcome& outcome) {
     std::span<Packet> suspects = std::span(outcome.sent).subspan(first);
-    if (turn == deadline) {
+    if (its_class == deadline) {
         suspects = suspects.subspan(rules_.count_spared_at_turn(suspects, now));
     }
-    if (suspects.empty() || turn == control || (turn == best_effort && !uses_codel_)) {
+    if (suspects.empty() || its_class == control || (its_class == best_effort && !uses_codel_)) {
         return 0;
     }
     // Each is judged by what stood behind it.
-    Backlog behind = queue(turn).all();
+    Backlog behind = queue(its_class).all();
     for (const Packet& packet : suspects) {
         behind = {behind.packets + 1, behind.bytes + packet.length};
     }
@@ -165,7 +165,7 @@ inline std::uint64_t Scheduler::discard(TrafficClass turn, std::size_t first, Ti
     for (const Packet& packet : suspects) {
         behind = {behind.packets - 1, behind.bytes - packet.length};
         std::optional<DropReason> verdict;
-        if (turn == deadline) {
+        if (its_class == deadline) {
             verdict = rules_.at_turn(packet, behind.packets + 1, now);
         } else if (codel_.should_drop(now - packet.arrival, behind.bytes, now)) {
             verdict = DropReason::codel;
@@ -199,7 +199,7 @@ void Scheduler::take_over(Scheduler& former, Ticks now) {
     const std::span packets(moving_.get(), end);
     std::ranges::sort(packets, &Packet::arrived_before);
     for (const Packet& packet : packets) {
-        queue(turn_of(packet)).put({&packet, 1});
+        queue(class_for(packet)).put({&packet, 1});
     }
     arrival_ = former.arrival_;
     serial_ = former.serial_;
@@ -225,9 +225,9 @@ Backlog Scheduler::backlog(TrafficClass traffic_class) const {
 }
 
 ClassCounts Scheduler::room() const {
-    const auto room_in = [&](TrafficClass turn) {
-        const ClassQueue& own = queue(turn);
-        const bool is_plain = !own.evicts() && !own.is_rationed() && !rules_.judge_arrivals();
+    const auto room_in = [&](TrafficClass its_class) {
+        const ClassQueue& own = queue(its_class);
+        const bool is_plain = !own.evicts() && !own.limits_flows() && !rules_.judge_arrivals();
         return is_plain && !empty() ? static_cast<unsigned>(free_in(own)) : ~0U;
     };
     return {room_in(control), room_in(deadline),

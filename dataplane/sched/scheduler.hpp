@@ -59,7 +59,7 @@ public:
     const DiscardRules& rules() const { return bypass_.rules(); }
     Bypass& bypass() { return bypass_; }
     FlowKey flow_key() const { return flow_key_; }
-    const LinkToll& toll() const { return toll_; }
+    const LinkDelay& link_delay() const { return link_delay_; }
 
     /// When `dequeue` next has something to do.
     Ticks next_release() const { return empty() ? never : shaper_.next_release(); }
@@ -75,14 +75,14 @@ public:
 private:
     // The way in.
     bool stamp(std::span<Packet> packets, Ticks now);
-    TrafficClass turn_of(const Packet& packet) const;
-    void admit(TrafficClass turn, std::span<Packet> packets, Ticks now, Outcome& outcome);
+    TrafficClass class_for(const Packet& packet) const;
+    void admit(TrafficClass its_class, std::span<Packet> packets, Ticks now, Outcome& outcome);
     void place(ClassQueue& own, std::span<Packet> packets, Ticks now, Outcome& outcome);
     bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
 
     // The way out.
     ClassArbiter::Waiting waiting_classes() const;
-    std::uint64_t discard(TrafficClass turn, std::size_t first, Ticks now, Outcome& outcome);
+    std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
     void take_any(Ticks now, Batch<Packet>& taken);
 
     void begin(Ticks now, Outcome& outcome);
@@ -91,13 +91,15 @@ private:
     std::size_t free_in(const ClassQueue& own) const {
         return limit_ - std::min(own.size(), limit_);
     }
-    ClassQueue& queue(TrafficClass turn) { return queues_[static_cast<std::size_t>(turn)]; }
-    const ClassQueue& queue(TrafficClass turn) const {
-        return queues_[static_cast<std::size_t>(turn)];
+    ClassQueue& queue(TrafficClass its_class) {
+        return queues_[static_cast<std::size_t>(its_class)];
+    }
+    const ClassQueue& queue(TrafficClass its_class) const {
+        return queues_[static_cast<std::size_t>(its_class)];
     }
 
     const FlowKey flow_key_;
-    const LinkToll toll_;
+    const LinkDelay link_delay_;
     Bypass bypass_;
     bool bypass_is_open_ = false;
     bool policy_holds_best_effort_;

@@ -75,8 +75,9 @@ bool leaves(const Burst& burst, const Interface& interface) {
         }
     }
     rte_mbuf* mbuf = nullptr;
-    const sched::LinkToll toll({.link_delay = std::chrono::milliseconds(1)}, router_tick_rate);
-    step::depart(packets, {burst.now, toll}, true, &mbuf, *burst.ingresses[0].counters);
+    const sched::LinkDelay link_delay({.link_delay = std::chrono::milliseconds(1)},
+                                      router_tick_rate);
+    step::depart(packets, {burst.now, link_delay}, true, &mbuf, *burst.ingresses[0].counters);
     return mbuf != nullptr;
 }
 

@@ -38,7 +38,7 @@ public:
         std::vector<sched::Packet> all = former.packets();
         std::ranges::sort(all, {}, &sched::Packet::serial);
         for (const sched::Packet& packet : all) {
-            queue(turn_of(packet)).push(packet);
+            queue(class_for(packet)).push(packet);
         }
         free_at_ = settings_.rate ? former.free_at_ : 0;
     }
@@ -61,17 +61,17 @@ public:
                   const std::function<const void*(std::size_t)>& victim) {
         note_time(now);
         Fates drops;
-        for (const Class turn : {Class::control, Class::best_effort, Class::deadline}) {
-            PlainQueue& own = queue(turn);
+        for (const Class its_class : {Class::control, Class::best_effort, Class::deadline}) {
+            PlainQueue& own = queue(its_class);
             const bool is_laxest = settings_.overflow == sched::Overflow::laxest;
             const bool was_over = own.size() > settings_.limit;
             const bool evicts = settings_.overflow != sched::Overflow::tail &&
-                                (is_laxest ? own.ranks_by_laxity() : turn != Class::control);
+                                (is_laxest ? own.ranks_by_laxity() : its_class != Class::control);
             for (sched::Packet packet : burst) {
-                if (turn_of(packet) != turn) {
+                if (class_for(packet) != its_class) {
                     continue;
                 }
-                if (turn == Class::deadline &&
+                if (its_class == Class::deadline &&
                     own.refuses(packet, std::max<sched::Ticks>(free_at_ - now, 0))) {
                     drops.push_back({packet.handle, DropReason::max_wait});
                     continue;
@@ -110,18 +110,18 @@ public:
         while (!empty() && link_is_ready(now)) {
             const bool best_effort_waits = !queue(Class::best_effort).empty();
             const bool others_wait = best_effort_waits || !queue(Class::deadline).empty();
-            const Class turn = next_turn();
-            const sched::Packet packet = queue(turn).pop(now);
-            fates.push_back({packet.handle, verdict(packet, turn, now)});
-            const std::int64_t bytes = fates.back().drop ? 0 : queue(turn).wire_size(packet);
-            free_at_ += fates.back().drop ? 0 : queue(turn).time_for(packet);
+            const Class its_class = next_class();
+            const sched::Packet packet = queue(its_class).pop(now);
+            fates.push_back({packet.handle, verdict(packet, its_class, now)});
+            const std::int64_t bytes = fates.back().drop ? 0 : queue(its_class).wire_size(packet);
+            free_at_ += fates.back().drop ? 0 : queue(its_class).time_for(packet);
             owed_ = best_effort_waits
                         ? owed_ + std::llround(settings_.best_effort_share * whole) * bytes
                         : 0;
-            owed_ =
-                std::max<std::int64_t>(owed_ - (turn == Class::best_effort ? whole * bytes : 0), 0);
+            owed_ = std::max<std::int64_t>(
+                owed_ - (its_class == Class::best_effort ? whole * bytes : 0), 0);
             allowance_ = std::min(allowance_ + whole / 10 * bytes, most_allowance);
-            allowance_ -= turn == Class::control && others_wait ? whole * bytes : 0;
+            allowance_ -= its_class == Class::control && others_wait ? whole * bytes : 0;
         }
         return fates;
     }
@@ -153,7 +153,7 @@ private:
     static constexpr std::int64_t whole = 1'000'000;
     static constexpr std::int64_t most_allowance = 8192 * whole;
 
-    PlainQueue& queue(Class turn) { return queues_.at(static_cast<std::size_t>(turn)); }
+    PlainQueue& queue(Class its_class) { return queues_.at(static_cast<std::size_t>(its_class)); }
     bool link_is_ready(sched::Ticks now) const {
         return free_at_ <= now + clock_.ticks(settings_.lead);
     }
@@ -173,7 +173,7 @@ private:
         }
     }
 
-    Class turn_of(const sched::Packet& packet) const {
+    Class class_for(const sched::Packet& packet) const {
         const bool is_shared = name_of(settings_.policy) == "fifo" ||
                                name_of(settings_.policy) == "wfq" ||
                                name_of(settings_.policy) == "dscp";
@@ -181,7 +181,7 @@ private:
                                                                        : packet.traffic_class;
     }
 
-    Class next_turn() {
+    Class next_class() {
         const PlainQueue& rest = queue(Class::best_effort);
         const bool deadline_waits = !queue(Class::deadline).empty();
         if (!queue(Class::control).empty() &&
@@ -192,13 +192,14 @@ private:
         return deadline_waits && !is_owed ? Class::deadline : Class::best_effort;
     }
 
-    std::optional<DropReason> verdict(const sched::Packet& packet, Class turn, sched::Ticks now) {
-        if (turn == Class::deadline) {
-            return queue(turn).discards(packet, now);
+    std::optional<DropReason> verdict(const sched::Packet& packet, Class its_class,
+                                      sched::Ticks now) {
+        if (its_class == Class::deadline) {
+            return queue(its_class).discards(packet, now);
         }
-        const bool stands = turn == Class::best_effort &&
+        const bool stands = its_class == Class::best_effort &&
                             settings_.best_effort_aqm == sched::Aqm::codel &&
-                            codel_.should_drop(now - packet.arrival, backlog(turn).bytes, now);
+                            codel_.should_drop(now - packet.arrival, backlog(its_class).bytes, now);
         return stands ? std::optional(DropReason::codel) : std::nullopt;
     }
 

@@ -347,7 +347,7 @@ private:
             Traveller& traveller = traveller_of(packet);
             traveller.waited += now_ - packet.arrival;
             if (traveller.stream->flow.marking.with_option) {
-                link.timekeeper.send_on(traveller.time, packet, link.scheduler.toll(), now_);
+                link.timekeeper.send_on(traveller.time, packet, link.scheduler.link_delay(), now_);
             }
             traveller.packet.length = packet.length;
             traveller.packet.trim_quarters = packet.trim_quarters;

@@ -29,14 +29,14 @@ struct Timekeeper {
         return time.budget ? now + scale.ticks(*time.budget) : time.deadline - ahead(now);
     }
 
-    void send_on(CarriedTime& time, const sched::Packet& packet, const sched::LinkToll& toll,
+    void send_on(CarriedTime& time, const sched::Packet& packet, const sched::LinkDelay& link_delay,
                  sched::Ticks now) const {
         if (time.budget) {
             time.deadline = packet.deadline + ahead(packet.arrival);
         }
         if (timing ? timing == Timing::budget : time.budget.has_value()) {
             time.budget =
-                scale.left_until(time.deadline - toll.of(packet.length), now + ahead(now));
+                scale.left_until(time.deadline - link_delay.of(packet.length), now + ahead(now));
         } else {
             time.budget = std::nullopt;
         }

@@ -11,7 +11,7 @@ public:
     static constexpr std::string_view name = "dscp";
     static constexpr bool holds_best_effort = true;
     static constexpr FlowKey flow_key = FlowKey::dscp;
-    static constexpr bool rations = true;
+    static constexpr bool has_per_flow_limit = true;
 
     explicit DscpPriority(std::size_t capacity) : queue_(capacity) {}
 

@@ -14,7 +14,7 @@ public:
     static constexpr std::string_view name = "wfq";
     static constexpr bool holds_best_effort = true;
     static constexpr FlowKey flow_key = FlowKey::hash;
-    static constexpr bool rations = true;
+    static constexpr bool has_per_flow_limit = true;
     static constexpr std::size_t buckets = 4096;
 
     explicit FairQueueing(std::size_t capacity)

@@ -25,7 +25,7 @@ struct PolicyList {
     static constexpr std::array names{Queues::name...};
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
     static constexpr std::array flow_keys{Queues::flow_key...};
-    static constexpr std::array rations{Queues::rations...};
+    static constexpr std::array has_per_flow_limit{Queues::has_per_flow_limit...};
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
@@ -47,8 +47,8 @@ constexpr bool holds_best_effort(Policy policy) {
     return Policies::holds_best_effort.at(static_cast<std::size_t>(policy));
 }
 
-constexpr bool rations(Policy policy) {
-    return Policies::rations.at(static_cast<std::size_t>(policy));
+constexpr bool has_per_flow_limit(Policy policy) {
+    return Policies::has_per_flow_limit.at(static_cast<std::size_t>(policy));
 }
 
 constexpr bool knows_laxity(Policy policy) {

@@ -16,7 +16,7 @@ struct PolicyTraits {
     /// It reads the packets' Journey.
     static constexpr bool simulator_only = false;
     /// It may refuse a packet before it is full, by `admits`.
-    static constexpr bool rations = false;
+    static constexpr bool has_per_flow_limit = false;
     /// It can `pop_laxest`.
     static constexpr bool knows_laxity = false;
 

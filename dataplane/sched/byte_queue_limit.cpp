@@ -1,4 +1,4 @@
-#include "dataplane/sched/ring_limit.hpp"
+#include "dataplane/sched/byte_queue_limit.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -7,19 +7,19 @@ namespace hoplax::sched {
 
 using namespace std::chrono_literals;
 
-RingLimit::RingLimit(TickRate clock, std::size_t most_packets)
+ByteQueueLimit::ByteQueueLimit(TickRate clock, std::size_t most_packets)
     : target_(clock.ticks(40us)),
       second_(clock.per_second),
       most_packets_(most_packets),
       latency_(clock.ticks(1ms)) {}
 
-std::uint64_t RingLimit::limit_by(const Burst& burst, Ticks now) const {
+std::uint64_t ByteQueueLimit::limit_by(const Burst& burst, Ticks now) const {
     const Ticks allowed = latency_ + target_ + slack_;
     const Ticks taken = std::max(now - burst.given_at, allowed / 4);  // it grows by steps
     return burst.depth * static_cast<std::uint64_t>(allowed) / static_cast<std::uint64_t>(taken);
 }
 
-void RingLimit::note_oldest_sent(Ticks now) {
+void ByteQueueLimit::note_oldest_sent(Ticks now) {
     const Burst& sent = oldest();
     latency_ = std::clamp<Ticks>(now - sent.given_at, 0, latency_);
     // Half way, since one that was reported just as it left makes the ring look too fast.
@@ -31,7 +31,7 @@ void RingLimit::note_oldest_sent(Ticks now) {
     ++first_;
 }
 
-void RingLimit::judge(Ticks now) {
+void ByteQueueLimit::judge(Ticks now) {
     constexpr int most_slack = 50;                        // times the target
     if (std::exchange(has_refused_, false) && empty()) {  // the link has idled while packets waited
         slack_ = std::min(slack_ + std::max(slack_, target_) / 4, most_slack * target_);
@@ -54,7 +54,7 @@ void RingLimit::judge(Ticks now) {
     }
 }
 
-std::uint64_t RingLimit::ask_for_room(Ticks now) {
+std::uint64_t ByteQueueLimit::ask_for_room(Ticks now) {
     if (is_stalled_ || now < lifted_until_) {
         return unlimited;
     }
@@ -71,7 +71,7 @@ std::uint64_t RingLimit::ask_for_room(Ticks now) {
     return room;
 }
 
-void RingLimit::add(std::size_t packets, std::uint64_t bytes, Ticks now) {
+void ByteQueueLimit::add(std::size_t packets, std::uint64_t bytes, Ticks now) {
     packets_given_ += packets;
     bytes_given_ += bytes;
     end_ += end_ - first_ < bursts_.size() ? 1 : 0;  // or else it joins the newest

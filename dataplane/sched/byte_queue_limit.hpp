@@ -13,12 +13,12 @@ namespace hoplax::sched {
 ///
 /// It needs no rate. A burst that took `t` to leave, from behind `b` bytes, shows that `b / t` is
 /// the least that the ring drains at, and one that is still there after `t` shows the most.
-class RingLimit {
+class ByteQueueLimit {
 public:
     static constexpr std::uint64_t unlimited = 1 << 23;
 
     /// `most_packets` bounds the ring however fast it drains.
-    RingLimit(TickRate clock, std::size_t most_packets);
+    ByteQueueLimit(TickRate clock, std::size_t most_packets);
 
     /// `has_sent(n)` says whether the device has sent all but the last `n` packets that it took.
     template <class HasSent>

@@ -8,23 +8,23 @@
 namespace hoplax::sched {
 
 /// The packets that a policy holds, in order of arrival, so that `front` and `random` overflow
-/// work with any policy. One that is struck off stays in the policy's own queue, as a ghost that
-/// is passed over when its turn comes.
-class Roster {
+/// work with any policy. One that is struck off stays in the policy's own queue, as a tombstone
+/// that is passed over when its turn comes.
+class EvictionIndex {
 public:
-    explicit Roster(std::size_t capacity) { entries_.reserve(2 * capacity + 2); }
+    explicit EvictionIndex(std::size_t capacity) { entries_.reserve(2 * capacity + 2); }
 
     void add(const Packet& packet) {
         entries_.push_back({packet, true});
         ++present_;
     }
 
-    /// Strikes off a packet whose turn has come. Returns false for a ghost.
+    /// Strikes off a packet whose turn has come. Returns false for a tombstone.
     bool check_out(const Packet& packet) {
         const auto found =
             std::ranges::lower_bound(entries_, packet, &Packet::arrived_before, &Entry::packet);
         if (found == entries_.end() || !found->is_present || packet.arrived_before(found->packet)) {
-            --ghosts_;
+            --tombstones_;
             return false;
         }
         strike_off(*found);
@@ -47,14 +47,14 @@ public:
         return evict(entries_[index]);
     }
 
-    /// Clears the ghosts out of `queue` once they outnumber its packets.
+    /// Clears the tombstones out of `queue` once they outnumber its packets.
     template <class Queue>
     void tidy(Queue& queue, Ticks now) {
-        if (ghosts_ <= present_) {
+        if (tombstones_ <= present_) {
             return;
         }
-        ghosts_ += present_;
-        pop_while(queue, now, [this](const Packet& /*packet*/) { return --ghosts_ != 0; });
+        tombstones_ += present_;
+        pop_while(queue, now, [this](const Packet& /*packet*/) { return --tombstones_ != 0; });
         for (const Entry& entry : entries_) {
             if (entry.is_present) {
                 queue.push(entry.packet);
@@ -70,7 +70,7 @@ private:
 
     Packet evict(Entry& entry) {
         const Packet packet = entry.packet;
-        ++ghosts_;
+        ++tombstones_;
         strike_off(entry);
         return packet;
     }
@@ -87,7 +87,7 @@ private:
     /// No entry before this one is present.
     std::size_t first_ = 0;
     std::size_t present_ = 0;
-    std::size_t ghosts_ = 0;
+    std::size_t tombstones_ = 0;
 };
 
 }  // namespace hoplax::sched
