@@ -19,7 +19,7 @@ void check_twin(const InterfaceConfig& port, Netlink& netlink) {
 
 void check_port(const PortConfig& port, Netlink& netlink) {
     if (!port.device.interface.empty()) {
-        kernel::Underlay::inspect(netlink, port.device);
+        kernel::LowerDevice::inspect(netlink, port.device);
     }
     if (port.device.kind == DeviceName::Kind::pci && !PciDevice(port.device.identity()).exists()) {
         throw InputError("there is no PCI device {}; `lspci -D` lists them",
@@ -91,10 +91,10 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         }
         planned.queue = queue_settings(port, std::nullopt);
         planned.queue.capacity = planned.queue.limit;
-        if (const auto under = port.device.interface.empty()
+        if (const auto lower = port.device.interface.empty()
                                    ? std::nullopt
                                    : kernel::find_link(netlink, port.device.interface)) {
-            planned.mtu = static_cast<std::uint16_t>(std::min(under->mtu, 0xffffU));
+            planned.mtu = static_cast<std::uint16_t>(std::min(lower->mtu, 0xffffU));
         }
         planned.mtu = port.mtu.value_or(planned.mtu);
         if (port.device.kind == DeviceName::Kind::af_xdp && port.device.arguments.empty()) {

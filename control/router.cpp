@@ -12,9 +12,9 @@ using namespace std::chrono_literals;
 
 Router::Router(EventLoop& loop, const Config& config)
     : static_routes_(netlink_),
-      underlays_(PortSet::take_underlays(config, netlink_)),
+      lower_devices_(PortSet::take_lower_devices(config, netlink_)),
       dataplane_(plan_for(config, netlink_)),
-      ports_(netlink_, dataplane_, config, underlays_),
+      ports_(netlink_, dataplane_, config, lower_devices_),
       mirror_(dataplane_.tables(), ports_.twins()),
       multicast_(dataplane_.tables(), mirror_.links()),
       kernel_watch_(loop, mirror_, multicast_,
@@ -114,7 +114,7 @@ void Router::check_health() {
     }
     for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
-        if (const auto& refused = port.keeper().refused_macs(); !refused.empty()) {
+        if (const auto& refused = port.supervisor().refused_macs(); !refused.empty()) {
             found.push_back(fmt::format(
                 "port {}: its device has no place for {} multicast or virtual MACs, such as {}; if "
                 "it is a VF, run `ip link set PF vf N trust on` on its host",
@@ -243,7 +243,7 @@ void Router::follow_clock_and_ports() {
         log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
     }
     // Linux tells of its own interfaces, but DPDK's must be asked.
-    if (std::ranges::any_of(underlays_, std::logical_not())) {
+    if (std::ranges::any_of(lower_devices_, std::logical_not())) {
         follow_links();
     }
     multicast_.poll();

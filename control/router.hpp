@@ -66,7 +66,7 @@ private:
     bool keep_twins_ = false;
     Netlink netlink_;
     StaticRoutes static_routes_;
-    PortSet::Underlays underlays_;
+    PortSet::LowerDevices lower_devices_;
     Dataplane dataplane_;
     PortSet ports_;
     std::optional<kernel::Ipv6Forwarding> ipv6_forwarding_;

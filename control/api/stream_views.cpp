@@ -36,7 +36,7 @@ Json transit_row(const Router& router, const streams::Transit& transit,
     row["from"] = router.name_of(stream.in);
     for (const streams::Transit::Branch& branch : stream.branches) {
         if (branch.booking) {
-            row["to"].push_back(router.name_of(branch.way.out));
+            row["to"].push_back(router.name_of(branch.next_hop.out));
         }
     }
     return row;

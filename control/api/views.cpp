@@ -105,7 +105,7 @@ Json ports(Router& router) {
         row["rx_queues"] = layout.receive_queues;
         row["tx_queues"] = layout.transmit_queues;
         row["ring"] = is_vlan ? Json() : ring_json(layout, status);
-        row["device_resets"] = is_vlan ? 0 : port.keeper().resets();
+        row["device_resets"] = is_vlan ? 0 : port.supervisor().resets();
         row["device_tx_packets"] = status.of_device.sent;
         row["device_counters"] = status.of_device.troubles;
         list.push_back(std::move(row));

@@ -24,9 +24,10 @@ HopCache::HopCache(EventLoop& loop, const HopSettings& settings, Publish publish
       settings_(settings),
       publish_(std::move(publish)),
       probes_(probe_limit(settings)) {
-    news_.listen_to(std::to_array<int>(
+    notifications_.listen_to(std::to_array<int>(
         {RTNLGRP_LINK, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP}));
-    news_watch_ = loop.on_readable(news_.fd(), [this] { read_route_news(); });
+    notifications_watch_ =
+        loop.on_readable(notifications_.fd(), [this] { read_route_notifications(); });
 }
 
 void HopCache::configure(const HopSettings& settings) {
@@ -56,7 +57,7 @@ const HopCache::Entry& HopCache::use(IpAddress host) {
 }
 
 void HopCache::when_known(IpAddress host, Discovery::Done done) {
-    read_route_news();
+    read_route_notifications();
     const Entry& entry = use(host);
     if (entry.count || entry.waiters.size() == most_waiters) {
         done(entry.count.value_or(HopCount{.failure = "too many are waiting for it"}));
@@ -104,7 +105,7 @@ void HopCache::evict_oldest() {
     entries_.erase(host);
 }
 
-void HopCache::read_route_news() {
+void HopCache::read_route_notifications() {
     const auto take = [this](const nlmsghdr& message) {
         if (message.nlmsg_type != RTM_NEWROUTE && message.nlmsg_type != RTM_DELROUTE) {
             forget_all();  // links and next hops take routes with them, unannounced
@@ -113,7 +114,7 @@ void HopCache::read_route_news() {
             forget(route->to);
         }
     };
-    if (news_.read_news(take) == Netlink::News::lost) {
+    if (notifications_.read_notifications(take) == Netlink::Notifications::lost) {
         forget_all();
     }
 }

@@ -43,7 +43,7 @@ private:
     void start_discoveries();
     void record_result(IpAddress host, const HopCount& count);
     void evict_oldest();
-    void read_route_news();
+    void read_route_notifications();
     void forget_all();
     void forget(Prefix within);
 
@@ -56,8 +56,8 @@ private:
     std::list<IpAddress> by_use_;
     std::deque<IpAddress> queue_;
     std::map<IpAddress, Discovery> running_;
-    Netlink news_;
-    EventLoop::Watch news_watch_;
+    Netlink notifications_;
+    EventLoop::Watch notifications_watch_;
 };
 
 }  // namespace hoplax

@@ -74,7 +74,7 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
 
 void Netlink::dump(const NetlinkRequest& request, std::string_view what,
                    const std::function<void()>& begin, const Handler& handler) {
-    // What never stops changing is taken as it last was. Each change is news as well.
+    // What never stops changing is taken as it last was. Each change is notified as well.
     constexpr int most_tries = 50;
     int error = EINTR;
     for (int tries = 0; tries < most_tries && error == EINTR; ++tries) {
@@ -99,8 +99,8 @@ void Netlink::listen_to(std::span<const int> groups) {
     }
 }
 
-Netlink::News Netlink::read_news(const Handler& handler) {
-    // Each piece of news is a datagram of its own, so many are read in one call.
+Netlink::Notifications Netlink::read_notifications(const Handler& handler) {
+    // Each notification is a datagram of its own, so many are read in one call.
     constexpr std::size_t at_once = 32;
     constexpr std::size_t room = 32'768;
     buffer_.resize(at_once * room);
@@ -113,17 +113,17 @@ Netlink::News Netlink::read_news(const Handler& handler) {
     for (int round = 0; round < 8; ++round) {
         const int count = recvmmsg(fd(), datagrams.data(), at_once, MSG_DONTWAIT, nullptr);
         if (count < 0 && (errno == EAGAIN || errno == ENOBUFS)) {
-            return errno == EAGAIN ? News::none_left : News::lost;
+            return errno == EAGAIN ? Notifications::none_left : Notifications::lost;
         }
         check(count, "read from netlink");
         for (int i = 0; i < count; ++i) {
             if ((datagrams[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
-                return News::lost;
+                return Notifications::lost;
             }
             for_each_message(&buffer_[i * room], datagrams[i].msg_len, handler);
         }
     }
-    return News::more;
+    return Notifications::more;
 }
 
 int Netlink::fd() const {

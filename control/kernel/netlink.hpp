@@ -73,10 +73,10 @@ public:
 
     void listen_to(std::span<const int> groups);
 
-    enum class News { none_left, more, lost };
+    enum class Notifications { none_left, more, lost };
 
     /// Gives `handler` a bounded number of the messages that wait.
-    News read_news(const Handler& handler);
+    Notifications read_notifications(const Handler& handler);
 
     int fd() const;
 

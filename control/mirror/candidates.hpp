@@ -3,7 +3,7 @@
 #include "control/kernel/routes.hpp"
 #include "dataplane/tables/next_hop.hpp"
 
-/// Linux's list of the routes to one prefix, best first, and how its news changes that.
+/// Linux's list of the routes to one prefix, best first, and how its notifications change that.
 namespace hoplax {
 
 struct RouteCandidate {
@@ -14,7 +14,7 @@ struct RouteCandidate {
 /// Where a route goes among those of the same prefix and metric.
 enum class RoutePlace { first, last, replace };
 
-/// News may repeat what a dump has shown.
+/// A notification may repeat what a dump has shown.
 void add_candidate(std::vector<RouteCandidate>& candidates, kernel::Route route, RoutePlace place);
 void remove_candidate(std::vector<RouteCandidate>& candidates, const kernel::Route& route);
 

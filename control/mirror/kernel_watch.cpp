@@ -24,11 +24,12 @@ RoutePlace place_of(const nlmsghdr& message) {
 KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast,
                          Hooks hooks)
     : mirror_(mirror), multicast_(multicast), hooks_(std::move(hooks)) {
-    news_.listen_to(std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                                        RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE,
-                                        RTNLGRP_IPV6_MROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
-    news_watch_ = loop.on_readable(news_.fd(), [this] {
-        read_news();
+    notifications_.listen_to(
+        std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE,
+                            RTNLGRP_IPV6_MROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
+    notifications_watch_ = loop.on_readable(notifications_.fd(), [this] {
+        read_notifications();
         apply_pending();
     });
     neighbour_timer_ = loop.every(250ms, [this] { check_neighbours(); });
@@ -36,7 +37,8 @@ KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& 
 
 void KernelWatch::catch_up() {
     // Bounded, since a routing daemon may never stop.
-    for (int round = 0; round < 1000 && read_news() == Netlink::News::more; ++round) {
+    for (int round = 0; round < 1000 && read_notifications() == Netlink::Notifications::more;
+         ++round) {
     }
     apply_pending();
 }
@@ -48,12 +50,13 @@ void KernelWatch::mirror_ipv6(bool wanted) {
     }
 }
 
-Netlink::News KernelWatch::read_news() {
-    const auto news = news_.read_news([this](const nlmsghdr& message) { take(message); });
-    if (news == Netlink::News::lost) {
+Netlink::Notifications KernelWatch::read_notifications() {
+    const auto notifications =
+        notifications_.read_notifications([this](const nlmsghdr& message) { take(message); });
+    if (notifications == Netlink::Notifications::lost) {
         needs_dump_ = twin_was_off_ = true;
     }
-    return news;
+    return notifications;
 }
 
 void KernelWatch::take(const nlmsghdr& message) {
@@ -102,8 +105,8 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const kernel::Link link = kernel::parse_link(message);
     const std::pair state(link.enabled, link.carrier);
     const auto [known, is_new] = link_states_.try_emplace(link.index, state);
-    // A twin's paths die and revive a moment after its carrier changes, with news that looks the
-    // same.
+    // A twin's paths die and revive a moment after its carrier changes, with a notification that
+    // looks the same.
     const bool is_twin = mirror_.links().interface_with(link.index).has_value();
     needs_dump_ |= is_twin;
     twin_was_off_ |= is_twin && !(link.enabled && known->second.first);
@@ -141,7 +144,8 @@ void KernelWatch::read_tables() {
         }
     };
     // All that waits is older than the dump, and has gaps.
-    for (int round = 0; round < 1000 && news_.read_news(note_switches) != Netlink::News::none_left;
+    for (int round = 0; round < 1000 && notifications_.read_notifications(note_switches) !=
+                                            Netlink::Notifications::none_left;
          ++round) {
     }
 

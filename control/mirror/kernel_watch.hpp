@@ -7,8 +7,8 @@
 
 namespace hoplax {
 
-/// Feeds the mirrors from netlink. Where Linux's news is lost, or it changes routes without a
-/// word, the tables are read anew.
+/// Feeds the mirrors from netlink. Where Linux's notifications are lost, or it changes routes
+/// without a word, the tables are read anew.
 class KernelWatch {
 public:
     struct Hooks {
@@ -35,7 +35,7 @@ public:
     std::uint64_t dumps() const { return dumps_; }
 
 private:
-    Netlink::News read_news();
+    Netlink::Notifications read_notifications();
     void take(const nlmsghdr& message);
     void take_link(const nlmsghdr& message);
     void apply_pending();
@@ -45,7 +45,7 @@ private:
     RouteMirror& mirror_;
     MulticastMirror& multicast_;
     Hooks hooks_;
-    Netlink news_;
+    Netlink notifications_;
     Netlink requests_;
     /// Whether each interface was last seen switched on, and with a carrier.
     std::map<int, std::pair<bool, bool>> link_states_;
@@ -56,7 +56,7 @@ private:
     bool ipv6_addresses_changed_ = false;
     bool needs_dump_ = true;
     std::uint64_t dumps_ = 0;
-    EventLoop::Watch news_watch_;
+    EventLoop::Watch notifications_watch_;
     EventLoop::Watch neighbour_timer_;
 };
 

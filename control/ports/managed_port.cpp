@@ -18,14 +18,15 @@ sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> spe
 }
 
 ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
-                         std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner)
+                         std::unique_ptr<kernel::LowerDevice>& lower_device,
+                         const std::string& owner)
     : netlink_(netlink),
       dataplane_(dataplane),
       index_(index),
       config_(std::move(config)),
       interface_(netlink, dataplane, interface_of(index), config_.name, owner),
-      underlay_(underlay),
-      keeper_(netlink, dataplane, index, underlay) {
+      lower_device_(lower_device),
+      supervisor_(netlink, dataplane, index, lower_device) {
     set_up_twin();
     reconfigure(config_);
 }
@@ -38,11 +39,11 @@ void ManagedPort::reconfigure(PortConfig next) {
 
 void ManagedPort::follow() {
     const auto twin = kernel::find_link(netlink_, twin_index());
-    keeper_.follow();
+    supervisor_.follow();
     if (twin) {
-        const auto under = underlay_ ? underlay_->link() : std::nullopt;
-        follow_mtu(*twin, under);
-        follow_mac(*twin, under);
+        const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
+        follow_mtu(*twin, lower);
+        follow_mac(*twin, lower);
     }
     follow_switch(twin && twin->enabled);
     follow_carrier();
@@ -67,7 +68,7 @@ void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces
         groups.erase(own);
     }
     macs.insert(macs.end(), groups.begin(), groups.end());
-    keeper_.set_extra_macs(std::move(macs));
+    supervisor_.set_extra_macs(std::move(macs));
 }
 
 void ManagedPort::suspend_expiry(bool suspended) {
@@ -91,14 +92,14 @@ void ManagedPort::apply_queue_settings() {
 }
 
 void ManagedPort::set_up_twin() {
-    const auto under = underlay_ ? underlay_->link() : std::nullopt;
+    const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
     const std::uint16_t mtu = port().plan.mtu;
     if (mtu > BufferKind::of(port().plan).most_mtu()) {
         throw InputError("{}: the MTU is {}, but {} can take no more than {}; set `mtu`",
                          config_.where, mtu, config_.device.text,
                          BufferKind::of(port().plan).most_mtu());
     }
-    state().mac = under ? under->mac : port().device.mac();
+    state().mac = lower ? lower->mac : port().device.mac();
     state().mtu = mtu;
     const auto require = [&](int error) {
         if (error != 0) {
@@ -114,8 +115,8 @@ void ManagedPort::set_up_twin() {
     require(kernel::set_enabled(netlink_, twin_index(), true));
 }
 
-void ManagedPort::follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
-    const std::uint32_t wanted = twin.mtu == state().mtu && under ? under->mtu : twin.mtu;
+void ManagedPort::follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& lower) {
+    const std::uint32_t wanted = twin.mtu == state().mtu && lower ? lower->mtu : twin.mtu;
     if (wanted == state().mtu) {
         return;
     }
@@ -133,18 +134,18 @@ void ManagedPort::follow_mtu(const kernel::Link& twin, const std::optional<kerne
 
 bool ManagedPort::set_device_mtu(std::uint32_t mtu) {
     if (!config_.device.interface.empty()) {
-        return !underlay_ || kernel::set_mtu(netlink_, underlay_->index(), mtu) == 0;
+        return !lower_device_ || kernel::set_mtu(netlink_, lower_device_->index(), mtu) == 0;
     }
     bool taken = false;
-    keeper_.change(
+    supervisor_.change(
         [&](Device& device) { taken = device.set_mtu(static_cast<std::uint16_t>(mtu)); });
     return taken;
 }
 
-void ManagedPort::follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under) {
+void ManagedPort::follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& lower) {
     const MacAddress own = state().mac;
     const MacAddress of_device =
-        config_.device.interface.empty() ? port().device.mac() : (under ? under->mac : own);
+        config_.device.interface.empty() ? port().device.mac() : (lower ? lower->mac : own);
     const MacAddress wanted = twin.mac == own ? of_device : twin.mac;
     if (wanted == own) {
         return;
@@ -153,9 +154,9 @@ void ManagedPort::follow_mac(const kernel::Link& twin, const std::optional<kerne
     if (wanted == of_device) {
         log::info("port {}: its device now has the MAC address {}", config_.name, wanted.text());
     } else if (config_.device.interface.empty()) {
-        keeper_.change([&](Device& device) { taken = device.set_mac(wanted); });
-    } else if (under) {
-        taken = kernel::set_mac(netlink_, under->index, wanted) == 0;
+        supervisor_.change([&](Device& device) { taken = device.set_mac(wanted); });
+    } else if (lower) {
+        taken = kernel::set_mac(netlink_, lower->index, wanted) == 0;
     }
     if (taken) {
         state().mac = wanted;
@@ -172,10 +173,10 @@ void ManagedPort::follow_switch(bool enabled) {
     if (port().enabled.exchange(enabled) == enabled) {
         return;
     }
-    if (underlay_) {
-        kernel::set_enabled(netlink_, underlay_->index(), enabled);
+    if (lower_device_) {
+        kernel::set_enabled(netlink_, lower_device_->index(), enabled);
     } else if (config_.device.kind == DeviceName::Kind::pci) {
-        keeper_.change([&](Device& device) { device.set_link(enabled); });
+        supervisor_.change([&](Device& device) { device.set_link(enabled); });
     }
 }
 
@@ -183,11 +184,11 @@ void ManagedPort::follow_carrier() {
     Carrier now;
     if (config_.device.interface.empty()) {
         now = port().device.carrier();
-    } else if (const auto under = underlay_ ? underlay_->link() : std::nullopt;
-               under && under->carrier) {
+    } else if (const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
+               lower && lower->carrier) {
         // Software devices make a speed up, except those that stand on physical ones.
-        const bool real = under->kind.empty() || under->kind == "vlan" || under->kind == "bond";
-        now = {true, real ? kernel::link_speed(under->name) : std::nullopt};
+        const bool real = lower->kind.empty() || lower->kind == "vlan" || lower->kind == "bond";
+        now = {true, real ? kernel::link_speed(lower->name) : std::nullopt};
     }
     const bool up = now.present && port().enabled;
     if (port().up.exchange(up) != up) {
@@ -201,7 +202,7 @@ void ManagedPort::follow_carrier() {
 }
 
 void ManagedPort::advise() {
-    if (underlay_ && !advised_on_segments_ &&
+    if (lower_device_ && !advised_on_segments_ &&
         dataplane_.status(index_).counts[DropReason::unsegmented] != 0) {
         advised_on_segments_ = true;
         log::warning(

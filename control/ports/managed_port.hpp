@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "control/ports/device_keeper.hpp"
+#include "control/ports/device_supervisor.hpp"
 #include "control/ports/twin_interface.hpp"
 
 namespace hoplax {
@@ -11,10 +11,10 @@ namespace hoplax {
 /// state and speed, and gives its queue its settings.
 class ManagedPort {
 public:
-    /// `underlay` is null unless the device runs on a Linux interface. `owner` is as for
+    /// `lower_device` is null unless the device runs on a Linux interface. `owner` is as for
     /// kernel::Twin.
     ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
-                std::unique_ptr<kernel::Underlay>& underlay, const std::string& owner);
+                std::unique_ptr<kernel::LowerDevice>& lower_device, const std::string& owner);
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(PortConfig next);
@@ -36,13 +36,13 @@ public:
     PortIndex index() const { return index_; }
     const PortConfig& config() const { return config_; }
     TwinInterface& interface() { return interface_; }
-    const DeviceKeeper& keeper() const { return keeper_; }
+    const DeviceSupervisor& supervisor() const { return supervisor_; }
     const Carrier& carrier() const { return carrier_; }
 
 private:
     void set_up_twin();
-    void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& under);
-    void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& under);
+    void follow_mtu(const kernel::Link& twin, const std::optional<kernel::Link>& lower);
+    void follow_mac(const kernel::Link& twin, const std::optional<kernel::Link>& lower);
     void follow_switch(bool enabled);
     void follow_carrier();
     bool set_device_mtu(std::uint32_t mtu);
@@ -57,8 +57,8 @@ private:
     PortIndex index_;
     PortConfig config_;
     TwinInterface interface_;
-    std::unique_ptr<kernel::Underlay>& underlay_;
-    DeviceKeeper keeper_;
+    std::unique_ptr<kernel::LowerDevice>& lower_device_;
+    DeviceSupervisor supervisor_;
     Carrier carrier_;
     bool advised_on_segments_ = false;
     bool expiry_suspended_ = false;

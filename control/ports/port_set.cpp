@@ -4,25 +4,26 @@
 
 namespace hoplax {
 
-PortSet::Underlays PortSet::take_underlays(const Config& config, Netlink& netlink) {
+PortSet::LowerDevices PortSet::take_lower_devices(const Config& config, Netlink& netlink) {
     check_against_machine(config, netlink);
-    Underlays underlays(config.ports.size());
-    for (std::size_t i = 0; i < underlays.size(); ++i) {
+    LowerDevices lower_devices(config.ports.size());
+    for (std::size_t i = 0; i < lower_devices.size(); ++i) {
         const PortConfig& port = config.ports[i];
         if (port.device.interface.empty()) {
             continue;
         }
-        underlays[i] = std::make_unique<kernel::Underlay>(
+        lower_devices[i] = std::make_unique<kernel::LowerDevice>(
             netlink, port.device, std::max<std::size_t>(config.cores.size(), 1));
-        if (port.mtu && kernel::set_mtu(netlink, underlays[i]->index(), *port.mtu) != 0) {
+        if (port.mtu && kernel::set_mtu(netlink, lower_devices[i]->index(), *port.mtu) != 0) {
             throw InputError("{}: {} refuses an MTU of {}", port.where, port.device.interface,
                              *port.mtu);
         }
     }
-    return underlays;
+    return lower_devices;
 }
 
-PortSet::PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, Underlays& underlays)
+PortSet::PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config,
+                 LowerDevices& lower_devices)
     : dataplane_(dataplane), routed_groups_(config.ports.size()) {
     std::vector<std::string> wanted;
     std::ranges::transform(config.interfaces(), std::back_inserter(wanted), &InterfaceConfig::name);
@@ -30,7 +31,8 @@ PortSet::PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, U
     for (const PortConfig& port : config.ports) {
         const auto index = static_cast<PortIndex>(ports_.size());
         interfaces_.push_back(
-            &ports_.emplace_back(netlink, dataplane, index, port, underlays[index], config.socket)
+            &ports_
+                 .emplace_back(netlink, dataplane, index, port, lower_devices[index], config.socket)
                  .interface());
     }
     for (const VlanConfig& vlan : config.vlans) {

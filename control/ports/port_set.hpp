@@ -12,12 +12,13 @@ namespace hoplax {
 class PortSet {
 public:
     /// One for each port: null unless its device runs on a Linux interface.
-    using Underlays = std::vector<std::unique_ptr<kernel::Underlay>>;
+    using LowerDevices = std::vector<std::unique_ptr<kernel::LowerDevice>>;
 
     /// Takes over those interfaces. This comes before the forwarding plane opens the devices.
-    static Underlays take_underlays(const Config& config, Netlink& netlink);
+    static LowerDevices take_lower_devices(const Config& config, Netlink& netlink);
 
-    PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config, Underlays& underlays);
+    PortSet(Netlink& netlink, Dataplane& dataplane, const Config& config,
+            LowerDevices& lower_devices);
 
     /// Takes up the keys that can change under traffic.
     void reconfigure(const Config& config);

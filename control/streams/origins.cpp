@@ -85,7 +85,7 @@ Verdict Origins::take(const Message& message, Duration now) {
         stream.refusal = message.refusal;
         stream.refused_at = now;
     }
-    // News that no Path drew must not put off the refresh.
+    // An update that no Path drew must not put off the refresh.
     if (std::exchange(stream.retry, {}) != Duration()) {
         stream.next_path = now + jittered(stream.path.refresh);
     }

@@ -28,7 +28,7 @@ Service::Service(EventLoop& loop, Router* router, const Config& config)
         }
     }
     if (router != nullptr) {
-        transit_.emplace(surroundings_.emplace(*router, std::bind_front(&Service::send, this)));
+        transit_.emplace(environment_.emplace(*router, std::bind_front(&Service::send, this)));
         watches_.push_back(loop.on_readable(router->setups().fd(), [this] {
             router_->setups().read(std::bind_front(&Service::take_from_workers, this));
         }));
@@ -37,7 +37,7 @@ Service::Service(EventLoop& loop, Router* router, const Config& config)
     watches_.push_back(loop.every(50ms, [this] {
         origins_.refresh(now());
         if (takes_part_) {
-            transit_->send_news(now());
+            transit_->send_updates(now());
         }
     }));
     watches_.push_back(loop.every(500ms, [this] { review(); }));
@@ -119,8 +119,8 @@ void Service::take_from_workers(InterfaceIndex in, std::span<std::uint8_t> frame
     if (!message || !message->follows_data() || message->key.source != ip->source() ||
         message->key.destination != ip->destination()) {
         note(Ignored::malformed);
-    } else if (surroundings_->is_own(ip->destination())) {
-        note(answer(*message, surroundings_->link_of(in), ip->ttl()));
+    } else if (environment_->is_own(ip->destination())) {
+        note(answer(*message, environment_->link_of(in), ip->ttl()));
     } else {
         note(takes_part_ ? transit_->take_passing(*message, in, ip->ttl(), now())
                          : Ignored::port_closed);
@@ -157,7 +157,7 @@ void Service::review() {
         responder_.stay_in(kernel::joined_groups(), now());
     }
     if (takes_part_) {
-        surroundings_->forget_addresses();
+        environment_->forget_addresses();
         follow_rates();
         transit_->review(now());
     }

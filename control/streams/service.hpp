@@ -4,7 +4,7 @@
 #include "control/event_loop.hpp"
 #include "control/streams/origins.hpp"
 #include "control/streams/responder.hpp"
-#include "control/streams/router_surroundings.hpp"
+#include "control/streams/router_environment.hpp"
 #include "control/streams/sockets.hpp"
 #include "control/streams/transit.hpp"
 
@@ -47,7 +47,7 @@ private:
     Sockets sockets_;
     Origins origins_;
     Responder responder_;
-    std::optional<RouterSurroundings> surroundings_;
+    std::optional<RouterEnvironment> environment_;
     std::optional<Transit> transit_;
     std::array<std::uint64_t, ignored_names.size()> ignored_{};
     std::vector<EventLoop::Watch> watches_;

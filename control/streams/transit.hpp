@@ -5,8 +5,8 @@
 
 #include "control/streams/bookings.hpp"
 #include "control/streams/claims.hpp"
+#include "control/streams/environment.hpp"
 #include "control/streams/setup_limit.hpp"
-#include "control/streams/surroundings.hpp"
 
 namespace hoplax::streams {
 
@@ -19,7 +19,7 @@ public:
     static constexpr std::size_t most_barred = 4000;
 
     struct Branch {
-        Way way;
+        StreamNextHop next_hop;
         /// As the Path that goes this way names this router.
         Hop own;
         Claims claims;
@@ -47,10 +47,10 @@ public:
         /// No Resv has gone back since the last Path.
         bool owes_answer = false;
         /// It is among its interface's `untold`.
-        bool has_news = false;
+        bool has_update = false;
     };
 
-    explicit Transit(Surroundings& surroundings) : surroundings_(surroundings) {}
+    explicit Transit(Environment& environment) : environment_(environment) {}
 
     /// If the streams no longer all fit, the newest are refused.
     void configure(const Rules& rules);
@@ -61,7 +61,7 @@ public:
     Verdict take_addressed(const Message& message, Duration now);
 
     /// Tells senders of changed rates. Call it every few hundredths of a second.
-    void send_news(Duration now);
+    void send_updates(Duration now);
     /// Ends what has timed out, and moves what has been rerouted. Call it twice a second or so.
     void review(Duration now);
     /// Forgets all, without a word.
@@ -82,7 +82,7 @@ private:
 
     Verdict take_path(const Message& message, InterfaceIndex in, int ttl, Duration now);
     bool has_room_for(const StreamKey& key, InterfaceIndex in) const;
-    void follow(Stream& stream, const std::vector<Way>& ways, Duration now);
+    void follow(Stream& stream, const std::vector<StreamNextHop>& next_hops, Duration now);
     Place end(Place place);
     void count(const Stream& stream, int change);
 
@@ -92,7 +92,7 @@ private:
     void withdraw(const Stream& stream, Branch& branch, const Refusal& refusal);
     void refuse(Stream& stream, Refusal refusal);
     void answer(Stream& stream, Duration now);
-    void note_news(Stream& stream);
+    void note_update(Stream& stream);
     void relevel(Duration now);
     void tell(Stream& stream);
     std::optional<StreamTerms> terms_of(const Stream& stream) const;
@@ -102,16 +102,16 @@ private:
     static Message downstream(const Stream& stream, const Branch& branch, Message::Type type);
     void send_up(const Stream& stream, const Message& message);
     void tear(const Stream& stream, const Branch& branch);
-    bool may_send_news(InterfaceIndex in, Duration now);
+    bool may_send_update(InterfaceIndex in, Duration now);
 
-    Surroundings& surroundings_;
+    Environment& environment_;
     Rules rules_;
     std::map<StreamKey, Stream> streams_;
     std::map<InterfaceIndex, std::size_t> of_interface_;
     std::map<std::pair<InterfaceIndex, IpAddress>, std::size_t> of_source_;
     Bookings bookings_;
     SetupLimit path_limit_;
-    SetupLimit news_limit_;
+    SetupLimit update_limit_;
     /// The streams whose senders have yet to hear of a change.
     std::map<InterfaceIndex, std::deque<StreamKey>> untold_;
     std::size_t admitted_ = 0;

@@ -55,7 +55,7 @@ Verdict Transit::take_addressed(const Message& message, Duration now) {
         }
         stream.told.reset();
         stream.refusal = message.refusal;
-    } else if (stream.owes_answer || may_send_news(stream.in, now)) {
+    } else if (stream.owes_answer || may_send_update(stream.in, now)) {
         Message error = upstream(stream, path_error);
         stream.refusal = error.refusal = message.refusal;
         send_up(stream, error);
@@ -67,7 +67,7 @@ Verdict Transit::take_addressed(const Message& message, Duration now) {
     if (message.type == resv) {
         answer(stream, now);
     }
-    send_news(now);
+    send_updates(now);
     return std::nullopt;
 }
 
@@ -86,12 +86,12 @@ void Transit::update_bookings(Stream& stream) {
         stream.refusal.reset();
     }
     inform_workers(stream);
-    note_news(stream);
+    note_update(stream);
 }
 
 void Transit::book(Stream& stream, Branch& branch) {
     const StreamKey& key = stream.path.key;
-    const Rules::Interface& out = rules_[branch.way.out];
+    const Rules::Interface& out = rules_[branch.next_hop.out];
     const Bookings::Booking wanted{
         stream.in, out.port,
         Demand::of(stream.path.spec, key.family(), sched::Framing(rules_.ports[out.port].queue),
@@ -124,7 +124,7 @@ void Transit::withdraw(const Stream& stream, Branch& branch, const Refusal& refu
     error.refusal = refusal;
     branch.claims.for_each_node([&](const IpAddress& node) {
         if (!node.is_unspecified()) {
-            surroundings_.send(error, branch.way.out, node);
+            environment_.send(error, branch.next_hop.out, node);
         }
     });
     branch.claims.clear();
@@ -166,7 +166,7 @@ std::optional<StreamTerms> Transit::terms_of(const Stream& stream) const {
     }
     // In the middle of a chain of routers that all take part, a stream costs the workers nothing.
     if (!is_first_for(stream) && !rules_.has_streams_only && !is_tree &&
-        stream.ttl == stream.path.ttl && !stream.branches.front().way.is_chosen) {
+        stream.ttl == stream.path.ttl && !stream.branches.front().next_hop.is_chosen) {
         return std::nullopt;
     }
     const Spec& spec = stream.path.spec;
@@ -192,12 +192,12 @@ std::optional<StreamTerms> Transit::terms_of(const Stream& stream) const {
 void Transit::inform_workers(Stream& stream) {
     if (const auto terms = terms_of(stream); terms != stream.terms) {
         barred_ += (is_bar(terms) ? 1 : 0) - (is_bar(stream.terms) ? 1 : 0);
-        surroundings_.set_terms(stream.path.key, terms);
+        environment_.set_terms(stream.path.key, terms);
         stream.terms = terms;
     }
 }
 
-/// The first Resv after a Path goes back at once. All others are news, and take their turn.
+/// The first Resv after a Path goes back at once. All others are updates, and take their turn.
 void Transit::answer(Stream& stream, Duration now) {
     if (stream.owes_answer && stream.is_admitted()) {
         relevel(now);
@@ -206,19 +206,19 @@ void Transit::answer(Stream& stream, Duration now) {
     }
 }
 
-void Transit::note_news(Stream& stream) {
-    if (stream.told != answer_of(stream) && !std::exchange(stream.has_news, true)) {
+void Transit::note_update(Stream& stream) {
+    if (stream.told != answer_of(stream) && !std::exchange(stream.has_update, true)) {
         untold_[stream.in].push_back(stream.path.key);
     }
 }
 
 void Transit::relevel(Duration now) {
     for (const StreamKey& key : bookings_.relevel(now)) {
-        note_news(streams_.at(key));
+        note_update(streams_.at(key));
     }
 }
 
-void Transit::send_news(Duration now) {
+void Transit::send_updates(Duration now) {
     relevel(now);
     for (auto& [in, keys] : untold_) {
         for (; !keys.empty(); keys.pop_front()) {
@@ -228,18 +228,18 @@ void Transit::send_news(Duration now) {
             }
             Stream& stream = place->second;
             if (stream.told != answer_of(stream)) {
-                if (!may_send_news(in, now)) {
+                if (!may_send_update(in, now)) {
                     break;
                 }
                 tell(stream);
             }
-            stream.has_news = false;
+            stream.has_update = false;
         }
     }
 }
 
-bool Transit::may_send_news(InterfaceIndex in, Duration now) {
-    return news_limit_.allows(in, in, rules_.port_of(in).queue.rate, std::nullopt, now);
+bool Transit::may_send_update(InterfaceIndex in, Duration now) {
+    return update_limit_.allows(in, in, rules_.port_of(in).queue.rate, std::nullopt, now);
 }
 
 void Transit::tell(Stream& stream) {
@@ -264,7 +264,7 @@ Message Transit::upstream(const Stream& stream, Message::Type type) {
 }
 
 void Transit::send_up(const Stream& stream, const Message& message) {
-    surroundings_.send(message, stream.in, stream.path.hop.address);
+    environment_.send(message, stream.in, stream.path.hop.address);
 }
 
 }  // namespace hoplax::streams

@@ -27,7 +27,7 @@ Verdict Transit::take_passing(const Message& message, InterfaceIndex in, int ttl
         return Ignored::unknown_stream;
     }
     end(place);
-    send_news(now);
+    send_updates(now);
     return std::nullopt;
 }
 
@@ -35,18 +35,19 @@ Verdict Transit::take_path(const Message& message, InterfaceIndex in, int ttl, D
     if (ttl <= 1) {
         return Ignored::ttl_expired;
     }
-    if (rules_[in].faces_hosts && !surroundings_.leads_to(in, message.key.source)) {
+    if (rules_[in].faces_hosts && !environment_.leads_to(in, message.key.source)) {
         return Ignored::wrong_source;
     }
-    const std::vector<Way> ways = surroundings_.ways(message.key, in, ttl);
-    const auto rate_of = [this](const Way& way) {
-        return rules_.port_of(way.out).queue.rate.value_or(Spec::highest_rate);
+    const std::vector<StreamNextHop> next_hops = environment_.next_hops(message.key, in, ttl);
+    const auto rate_of = [this](const StreamNextHop& next_hop) {
+        return rules_.port_of(next_hop.out).queue.rate.value_or(Spec::highest_rate);
     };
-    const Way slowest = ways.empty() ? Way{in} : std::ranges::min(ways, {}, rate_of);
+    const StreamNextHop slowest =
+        next_hops.empty() ? StreamNextHop{in} : std::ranges::min(next_hops, {}, rate_of);
     if (!path_limit_.allows(in, slowest.out, rate_of(slowest), message.key.source, now)) {
         return Ignored::rate_limit;
     }
-    Stream arrived{message, in, ttl, surroundings_.own_address(in, message.hop.address)};
+    Stream arrived{message, in, ttl, environment_.own_address(in, message.hop.address)};
     const auto known = streams_.find(message.key);
     if ((known == streams_.end() || known->second.in != in) && !has_room_for(message.key, in)) {
         refuse(arrived, {.cause = Refusal::Cause::too_many});
@@ -65,13 +66,13 @@ Verdict Transit::take_path(const Message& message, InterfaceIndex in, int ttl, D
         std::tie(arrived.path, arrived.in, arrived.ttl, arrived.own_address);
     count(stream, +1);
     stream.ends = now + message.lifetime();
-    follow(stream, ways, now);
+    follow(stream, next_hops, now);
     // The answer waits for the next Resv, which may bring another count.
     stream.owes_answer = true;
-    if (!ways.empty() && ways.front().is_last) {
+    if (!next_hops.empty() && next_hops.front().is_last) {
         answer(stream, now);
     }
-    send_news(now);
+    send_updates(now);
     return std::nullopt;
 }
 
@@ -91,19 +92,20 @@ void Transit::count(const Stream& stream, int change) {
     }
 }
 
-/// Makes the branches those of the `ways`, and sends the Path along each.
-void Transit::follow(Stream& stream, const std::vector<Way>& ways, Duration now) {
+/// Makes the branches those of the `next_hops`, and sends the Path along each.
+void Transit::follow(Stream& stream, const std::vector<StreamNextHop>& next_hops, Duration now) {
     const bool is_tree = stream.path.key.destination.is_multicast();
     std::vector<Branch> former = std::exchange(stream.branches, {});
     std::vector<Branch> left;
-    for (const Way& way : ways) {
+    for (const StreamNextHop& next_hop : next_hops) {
         // A unicast stream takes its claim to the new way, so that it keeps its place upstream.
-        const auto same = std::ranges::find_if(
-            former, [&](const Branch& one) { return !is_tree || one.way.out == way.out; });
-        Branch& branch = stream.branches.emplace_back(Branch{way, {{}, new_handle()}});
+        const auto same = std::ranges::find_if(former, [&](const Branch& one) {
+            return !is_tree || one.next_hop.out == next_hop.out;
+        });
+        Branch& branch = stream.branches.emplace_back(Branch{next_hop, {{}, new_handle()}});
         if (same != former.end()) {
-            if (same->way.out != way.out || same->way.next != way.next) {
-                left.push_back({same->way, same->own});
+            if (same->next_hop.out != next_hop.out || same->next_hop.next != next_hop.next) {
+                left.push_back({same->next_hop, same->own});
             } else {
                 branch.own = same->own;
             }
@@ -111,12 +113,14 @@ void Transit::follow(Stream& stream, const std::vector<Way>& ways, Duration now)
             branch.booking = same->booking;
             former.erase(same);
         }
-        if (way.is_last) {  // so the receiver need not know of streams
+        if (next_hop.is_last) {  // so the receiver need not know of streams
             const Message own = downstream(stream, branch, Message::Type::resv);
             branch.claims.take(own, own.count, now);
         } else {
-            branch.own.address = surroundings_.own_address(way.out, stream.path.key.destination);
-            surroundings_.send(downstream(stream, branch, Message::Type::path), way.out, way.next);
+            branch.own.address =
+                environment_.own_address(next_hop.out, stream.path.key.destination);
+            environment_.send(downstream(stream, branch, Message::Type::path), next_hop.out,
+                              next_hop.next);
         }
     }
     std::ranges::move(former, std::back_inserter(left));
@@ -124,7 +128,7 @@ void Transit::follow(Stream& stream, const std::vector<Way>& ways, Duration now)
         cancel(stream, branch);
         tear(stream, branch);
     }
-    if (ways.empty() && !is_tree) {
+    if (next_hops.empty() && !is_tree) {
         refuse(stream, {.cause = Refusal::Cause::no_route});
     }
     update_bookings(stream);
@@ -153,23 +157,25 @@ void Transit::review(Duration now) {
         for (Branch& branch : stream.branches) {
             has_lost_claims |= branch.claims.expire(now);
         }
-        const std::vector<Way> ways = surroundings_.ways(place->first, stream.in, stream.ttl);
+        const std::vector<StreamNextHop> next_hops =
+            environment_.next_hops(place->first, stream.in, stream.ttl);
         // With no way at all it waits for the next Path, since routes come back within moments.
-        if (!ways.empty() && !std::ranges::equal(ways, stream.branches, {}, {}, &Branch::way) &&
-            path_limit_.allows(stream.in, ways[0].out, rules_.port_of(ways[0].out).queue.rate,
-                               std::nullopt, now)) {
-            follow(stream, ways, now);
+        if (!next_hops.empty() &&
+            !std::ranges::equal(next_hops, stream.branches, {}, {}, &Branch::next_hop) &&
+            path_limit_.allows(stream.in, next_hops[0].out,
+                               rules_.port_of(next_hops[0].out).queue.rate, std::nullopt, now)) {
+            follow(stream, next_hops, now);
         } else if (has_lost_claims) {
             update_bookings(stream);
         }
         ++place;
     }
-    send_news(now);
+    send_updates(now);
 }
 
 void Transit::clear() {
     for (const auto& [key, stream] : std::exchange(streams_, {})) {
-        surroundings_.set_terms(key, std::nullopt);
+        environment_.set_terms(key, std::nullopt);
     }
     of_interface_.clear();
     of_source_.clear();
@@ -188,9 +194,9 @@ Message Transit::downstream(const Stream& stream, const Branch& branch, Message:
 }
 
 void Transit::tear(const Stream& stream, const Branch& branch) {
-    if (!branch.way.is_last) {
-        surroundings_.send(downstream(stream, branch, Message::Type::path_tear), branch.way.out,
-                           branch.way.next);
+    if (!branch.next_hop.is_last) {
+        environment_.send(downstream(stream, branch, Message::Type::path_tear), branch.next_hop.out,
+                          branch.next_hop.next);
     }
 }
 

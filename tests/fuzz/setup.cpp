@@ -11,9 +11,9 @@ using namespace std::chrono_literals;
 using streams::Message;
 
 /// A stream leaves by the second port, and a tree by the third too.
-struct ThreePorts final : streams::Surroundings {
-    std::vector<streams::Way> ways(const StreamKey& key, InterfaceIndex /*in*/,
-                                   int /*ttl*/) override {
+struct ThreePorts final : streams::Environment {
+    std::vector<streams::StreamNextHop> next_hops(const StreamKey& key, InterfaceIndex /*in*/,
+                                                  int /*ttl*/) override {
         if (key.destination.is_multicast()) {
             return {{interface_of(1), key.destination}, {interface_of(2), key.destination}};
         }

@@ -1,7 +1,7 @@
 #include <rte_timer.h>
 
 #include "control/kernel/sysctl.hpp"
-#include "control/ports/device_keeper.hpp"
+#include "control/ports/device_supervisor.hpp"
 #include "tests/router/mock_nic.hpp"
 #include "tests/router/rig.hpp"
 #include "tests/support/host.hpp"
@@ -157,8 +157,8 @@ TEST_F(ADevice, ThatDoesNotAnswerHoldsNobodyUpAndKeepsItsCounts) {
 /// On the rig's mock port, with the workers running.
 struct AKeptDevice : Rig {
     AKeptDevice() {
-        keeper.set_extra_macs({ospf, vrrp_router});
-        keeper.change([](Device& device) {
+        supervisor.set_extra_macs({ospf, vrrp_router});
+        supervisor.change([](Device& device) {
             device.set_mac(MacAddress(6));
             device.set_mtu(1400);
         });
@@ -166,7 +166,7 @@ struct AKeptDevice : Rig {
 
     bool comes_back_as_it_was() {
         return eventually([&] {
-            keeper.follow();
+            supervisor.follow();
             return port.running != nullptr && nic.state.is_started && nic.state.mtu == 1400 &&
                    nic.takes(ospf) && nic.takes(vrrp_router) && nic.takes(MacAddress(6));
         });
@@ -175,8 +175,8 @@ struct AKeptDevice : Rig {
     MockNic& nic = mock_nic();
     Port& port = plane().port(mock_port);
     Netlink netlink;
-    std::unique_ptr<kernel::Underlay> no_underlay;
-    DeviceKeeper keeper{netlink, plane(), mock_port, no_underlay};
+    std::unique_ptr<kernel::LowerDevice> no_lower_device;
+    DeviceSupervisor supervisor{netlink, plane(), mock_port, no_lower_device};
 };
 
 TEST_F(AKeptDevice, IsResetWhenItAsksOrItsTimerFindsItHung) {
@@ -191,7 +191,7 @@ TEST_F(AKeptDevice, IsResetWhenItAsksOrItsTimerFindsItHung) {
     EXPECT_TRUE(comes_back_as_it_was());
     nic.has_hung = true;
     EXPECT_TRUE(comes_back_as_it_was() && !nic.has_hung);
-    EXPECT_EQ(keeper.resets(), 2);
+    EXPECT_EQ(supervisor.resets(), 2);
     EXPECT_EQ(overruns(), before + 3);
 }
 
@@ -200,7 +200,7 @@ TEST_F(AKeptDevice, IsAwaitedWhenItIsRemovedOrItsResetFails) {
         const int opened = nic.times_opened;
         nic.present = false;
         nic.event = event;
-        keeper.follow();
+        supervisor.follow();
         EXPECT_EQ(port.running, nullptr);
         EXPECT_FALSE(port.device.carrier().present);
         nic.present = true;
@@ -222,16 +222,16 @@ TEST_F(AKeptDevice, ThatLinuxSharesIsNotSpokenForByLinux) {
     router.inside([&] {
         Netlink inside;
         nic.linux_link = kernel::find_link(inside, "mlx0").value().index;
-        keeper.change(&Device::close);
-        keeper.change(&Device::open);
-        const DeviceKeeper sharing(inside, plane(), mock_port, no_underlay);
+        supervisor.change(&Device::close);
+        supervisor.change(&Device::open);
+        const DeviceSupervisor sharing(inside, plane(), mock_port, no_lower_device);
         peer.ip("neighbour flush all");
         EXPECT_FALSE(peer.pings("10.0.1.1"));
     });
     EXPECT_TRUE(eventually([&] { return peer.pings("10.0.1.1"); }));
     nic.linux_link = 0;
-    keeper.change(&Device::close);
-    keeper.change(&Device::open);
+    supervisor.change(&Device::close);
+    supervisor.change(&Device::open);
 }
 
 TEST(Memory, IsPlannedForEachNumaNode) {

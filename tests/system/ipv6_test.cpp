@@ -167,7 +167,7 @@ TEST_F(RealIpv6, TakesStaticRoutesLinkLocalGatewaysAndEachOfSeveralPaths) {
     EXPECT_TRUE(eventually([&] { return crosses_fast(net, "2001:db8::1"); }));
 }
 
-TEST_F(RealIpv6, NewsOfRoutesGivesWhatADumpDoes) {
+TEST_F(RealIpv6, NotificationsOfRoutesGiveWhatADumpDoes) {
     Testbed net({.with_ipv6 = true});
     const auto routes = [&] {
         Json all = net.router->show("routes");
@@ -193,10 +193,10 @@ TEST_F(RealIpv6, NewsOfRoutesGivesWhatADumpDoes) {
                             random.below(8), way == "dev right" ? 2 : 1 + 2 * random.below(2), way);
         }
         run(words("ip -6 -force -batch -"), &net.middle, commands);
-        const Json by_news = routes();
+        const Json as_notified = routes();
         net.middle.ip(
             fmt::format("link add other{} type veth", round));  // which has it read all anew
-        EXPECT_EQ(Json::diff(by_news, routes()), Json::array()) << commands;
+        EXPECT_EQ(Json::diff(as_notified, routes()), Json::array()) << commands;
     }
 }
 

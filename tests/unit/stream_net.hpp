@@ -18,7 +18,7 @@ public:
     static constexpr std::size_t size = 10;
     static constexpr Duration refresh = 10s;
 
-    struct Node final : streams::Surroundings {
+    struct Node final : streams::Environment {
         Node(StreamNet& whole, std::size_t number) : net(whole), id(number) { restart(); }
 
         void restart() {
@@ -42,9 +42,9 @@ public:
             return count;
         }
 
-        std::vector<streams::Way> ways(const StreamKey& /*key*/, InterfaceIndex /*in*/,
-                                       int /*ttl*/) override {
-            std::vector<streams::Way> all;
+        std::vector<streams::StreamNextHop> next_hops(const StreamKey& /*key*/,
+                                                      InterfaceIndex /*in*/, int /*ttl*/) override {
+            std::vector<streams::StreamNextHop> all;
             for (const std::size_t to : next) {
                 all.push_back({interface_of(to), address_of(to)});
             }
@@ -121,7 +121,7 @@ public:
         for (const Duration end = now + time; now < end; now += 50ms) {
             origins.refresh(now);
             for (Node& node : nodes) {
-                now % 500ms == 0s ? node.transit->review(now) : node.transit->send_news(now);
+                now % 500ms == 0s ? node.transit->review(now) : node.transit->send_updates(now);
                 if (!node.is_member) {
                     node.responder.stay_in({}, now);
                 }

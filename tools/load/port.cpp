@@ -28,15 +28,15 @@ Port::Preparation::Preparation(PortPlan wanted, std::optional<std::uint16_t> mtu
     if (plan.device.interface.empty()) {
         return;
     }
-    underlay_.emplace(netlink_, plan.device, 1);
+    lower_device_.emplace(netlink_, plan.device, 1);
     if (!plan.vlans.empty()) {
-        underlay_->carry_vlans();
+        lower_device_->carry_vlans();
     }
-    if (mtu && kernel::set_mtu(netlink_, underlay_->index(), *mtu) != 0) {
+    if (mtu && kernel::set_mtu(netlink_, lower_device_->index(), *mtu) != 0) {
         throw InputError("{} does not take an MTU of {}", plan.device.interface, *mtu);
     }
     plan.mtu =
-        std::min<std::uint32_t>(underlay_->link().value().mtu, BufferKind::of(plan).most_mtu());
+        std::min<std::uint32_t>(lower_device_->link().value().mtu, BufferKind::of(plan).most_mtu());
     if (plan.device.kind == DeviceName::Kind::af_xdp && plan.device.arguments.empty()) {
         plan.channels = kernel::channels_of(plan.device.interface).receiving();
     }
@@ -57,7 +57,7 @@ Port::Port(Preparation& prepared, const RunClock& clock, const OpenDriver& open_
       pool_(BufferKind::of(plan()), prepared.buffers(), plan().numa_node.value_or(SOCKET_ID_ANY),
             !Eal::has_hugepages()),
       device_(plan(), 1, pool_, open_driver),
-      mac_(prepared.underlay_ ? prepared.underlay_->link().value().mac : device_.mac()) {
+      mac_(prepared.lower_device_ ? prepared.lower_device_->link().value().mac : device_.mac()) {
     // mlx5 leaves Linux an interface with the port's own MAC.
     if (const auto link = kernel::find_link(prepared.netlink_, device_.linux_link().value_or(0));
         link && device_.linux_link()) {
@@ -69,10 +69,10 @@ Port::Port(Preparation& prepared, const RunClock& clock, const OpenDriver& open_
 }
 
 void Port::await_link() {
-    const auto& underlay = prepared_.underlay_;
+    const auto& lower_device = prepared_.lower_device_;
     const auto is_up = [&] {
-        return underlay ? underlay->link().value_or(kernel::Link()).carrier
-                        : device_.carrier().present;
+        return lower_device ? lower_device->link().value_or(kernel::Link()).carrier
+                            : device_.carrier().present;
     };
     for (const WallTime give_up = clock_.now() + 10s; !is_up(); interrupt::wait({}, 10ms)) {
         interrupt::throw_if_requested();
@@ -88,8 +88,8 @@ Station& Port::add_station(Station::Plan station) {
     for (const Station& one : stations_) {
         std::ranges::copy(one.groups(), std::inserter(groups, groups.end()));
     }
-    if (prepared_.underlay_) {
-        prepared_.underlay_->set_extra_macs({groups.begin(), groups.end()});
+    if (prepared_.lower_device_) {
+        prepared_.lower_device_->set_extra_macs({groups.begin(), groups.end()});
     } else if (plan().device.kind == DeviceName::Kind::pci) {
         device_.set_extra_macs({groups.begin(), groups.end()});
     }
@@ -180,7 +180,7 @@ void Port::take(std::span<rte_mbuf*> mbufs) {
 }
 
 void Port::give_to_stations(rte_mbuf* mbuf, const FrameView& frame) {
-    if (prepared_.underlay_) {
+    if (prepared_.lower_device_) {
         finish_checksums({&mbuf, 1});
     }
     for (Station& station : stations_) {

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "control/kernel/underlay.hpp"
+#include "control/kernel/lower_device.hpp"
 #include "dataplane/device/device.hpp"
 #include "tools/load/collector.hpp"
 #include "tools/load/nic_time.hpp"
@@ -30,7 +30,7 @@ public:
         std::size_t buffers() const;
 
         Netlink netlink_;
-        std::optional<kernel::Underlay> underlay_;
+        std::optional<kernel::LowerDevice> lower_device_;
     };
 
     /// The last datagram that came and was not to be measured.

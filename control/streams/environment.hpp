@@ -6,7 +6,7 @@
 namespace hoplax::streams {
 
 /// Where a router sends a stream's packets.
-struct Way {
+struct StreamNextHop {
     InterfaceIndex out{};
     /// The next router, or else the destination itself.
     IpAddress next;
@@ -15,16 +15,17 @@ struct Way {
     /// It was picked from paths of equal cost.
     bool is_chosen = false;
 
-    friend bool operator==(const Way&, const Way&) = default;
+    friend bool operator==(const StreamNextHop&, const StreamNextHop&) = default;
 };
 
 /// What set-up needs of the router around it.
-class Surroundings {
+class Environment {
 public:
-    virtual ~Surroundings() = default;
+    virtual ~Environment() = default;
 
     /// For a packet that came with this TTL. It is asked often, so it makes no system call.
-    virtual std::vector<Way> ways(const StreamKey& key, InterfaceIndex in, int ttl) = 0;
+    virtual std::vector<StreamNextHop> next_hops(const StreamKey& key, InterfaceIndex in,
+                                                 int ttl) = 0;
 
     /// Whether a route to that address leaves by the interface.
     virtual bool leads_to(InterfaceIndex interface, const IpAddress& address) = 0;

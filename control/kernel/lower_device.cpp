@@ -1,4 +1,4 @@
-#include "control/kernel/underlay.hpp"
+#include "control/kernel/lower_device.hpp"
 
 #include <utility>
 
@@ -9,7 +9,7 @@
 
 namespace hoplax::kernel {
 
-Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
+Link LowerDevice::inspect(Netlink& netlink, const DeviceName& device) {
     const auto link = find_link(netlink, device.interface);
     if (!link) {
         throw InputError("there is no interface {}; `ip link` lists them", device.interface);
@@ -26,7 +26,7 @@ Link Underlay::inspect(Netlink& netlink, const DeviceName& device) {
     return *link;
 }
 
-Underlay::Underlay(Netlink& netlink, const DeviceName& device, unsigned channels)
+LowerDevice::LowerDevice(Netlink& netlink, const DeviceName& device, unsigned channels)
     : netlink_(netlink), quiet_(netlink, inspect(netlink, device)) {
     const Link& found = quiet_.as_found();
     turn_off(Offload::gro);
@@ -57,20 +57,20 @@ Underlay::Underlay(Netlink& netlink, const DeviceName& device, unsigned channels
     }
 }
 
-void Underlay::turn_off(Offload offload) {
+void LowerDevice::turn_off(Offload offload) {
     const std::string& name = quiet_.as_found().name;
     if (offload_is_on(name, offload) && set_offload(name, offload, false)) {
         quiet_.later([&name, offload] { set_offload(name, offload, true); });
     }
 }
 
-void Underlay::carry_vlans() {
+void LowerDevice::carry_vlans() {
     turn_off(Offload::rx_vlan);
     set_promiscuous(netlink_, index(), true);  // which lifts a NIC's filter on VLANs
     quiet_.later([this] { set_promiscuous(netlink_, index(), quiet_.as_found().promiscuous); });
 }
 
-std::vector<MacAddress> Underlay::set_extra_macs(const std::vector<MacAddress>& macs) {
+std::vector<MacAddress> LowerDevice::set_extra_macs(const std::vector<MacAddress>& macs) {
     for (const MacAddress mac : extra_macs_) {
         if (std::ranges::count(macs, mac) == 0) {
             set_extra_mac(mac, false);
@@ -85,14 +85,14 @@ std::vector<MacAddress> Underlay::set_extra_macs(const std::vector<MacAddress>& 
     return refused;
 }
 
-bool Underlay::set_extra_mac(MacAddress mac, bool wanted) {
+bool LowerDevice::set_extra_mac(MacAddress mac, bool wanted) {
     return mac.is_group() ? set_group(quiet_.as_found().name, mac, wanted)
                           : kernel::set_extra_mac(netlink_, index(), mac, wanted) == 0;
 }
 
 /// A veth's peer sends TCP in segments of up to 64 kB, but not towards an XDP program. Where none
 /// can be attached, the daemon names the offload once it sees such a segment.
-void Underlay::have_peer_segment() {
+void LowerDevice::have_peer_segment() {
     const auto attachment = std::make_shared<Descriptor>(attach_idle_xdp_program(index()));
     quiet_.later([attachment] {});
 }

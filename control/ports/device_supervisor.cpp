@@ -1,4 +1,4 @@
-#include "control/ports/device_keeper.hpp"
+#include "control/ports/device_supervisor.hpp"
 
 #include <utility>
 
@@ -9,20 +9,20 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-DeviceKeeper::DeviceKeeper(Netlink& netlink, Dataplane& dataplane, PortIndex index,
-                           std::unique_ptr<kernel::Underlay>& underlay)
-    : netlink_(netlink), dataplane_(dataplane), index_(index), underlay_(underlay) {
+DeviceSupervisor::DeviceSupervisor(Netlink& netlink, Dataplane& dataplane, PortIndex index,
+                                   std::unique_ptr<kernel::LowerDevice>& lower_device)
+    : netlink_(netlink), dataplane_(dataplane), index_(index), lower_device_(lower_device) {
     keep_linux_quiet();
-    if (underlay_ && !port().plan.vlans.empty()) {
-        underlay_->carry_vlans();
+    if (lower_device_ && !port().plan.vlans.empty()) {
+        lower_device_->carry_vlans();
     }
 }
 
-void DeviceKeeper::follow() {
-    port().plan.device.interface.empty() ? follow_nic() : follow_underlay();
+void DeviceSupervisor::follow() {
+    port().plan.device.interface.empty() ? follow_nic() : follow_lower_device();
 }
 
-void DeviceKeeper::change(const std::function<void(Device&)>& action) {
+void DeviceSupervisor::change(const std::function<void(Device&)>& action) {
     const Clock::time_point start = Clock::now();
     try {
         dataplane_.change_device(index_, action);
@@ -34,13 +34,13 @@ void DeviceKeeper::change(const std::function<void(Device&)>& action) {
     next_try_ = Clock::now() + 1s + 4 * (Clock::now() - start);
 }
 
-void DeviceKeeper::note_failure(const std::string& failure) {
+void DeviceSupervisor::note_failure(const std::string& failure) {
     if (std::exchange(last_failure_, failure) != failure) {
         log::error("{}", failure);
     }
 }
 
-void DeviceKeeper::follow_nic() {
+void DeviceSupervisor::follow_nic() {
     const std::string& name = port().plan.name;
     const Driver::Event event = port().device.poll();
     if (event == Driver::Event::reset) {
@@ -67,7 +67,7 @@ void DeviceKeeper::follow_nic() {
 }
 
 /// mlx5 leaves Linux an interface with the port's own MAC, which would speak for it too.
-void DeviceKeeper::keep_linux_quiet() {
+void DeviceSupervisor::keep_linux_quiet() {
     shared_.reset();
     const std::optional<int> index = port().device.linux_link();
     const auto link = index ? kernel::find_link(netlink_, *index) : std::nullopt;
@@ -82,52 +82,52 @@ void DeviceKeeper::keep_linux_quiet() {
 }
 
 /// The interface under a virtual port may be removed, and another may come in its name.
-void DeviceKeeper::follow_underlay() {
+void DeviceSupervisor::follow_lower_device() {
     const PortPlan& plan = port().plan;
-    if (underlay_ && !underlay_->link()) {
+    if (lower_device_ && !lower_device_->link()) {
         log::warning("port {}: {} is gone; waiting for it to return", plan.name,
                      plan.device.interface);
         change(&Device::close);
-        underlay_.reset();
+        lower_device_.reset();
     }
     const auto found =
-        underlay_ ? std::nullopt : kernel::find_link(netlink_, plan.device.interface);
-    if (!found || found == refused_underlay_) {
+        lower_device_ ? std::nullopt : kernel::find_link(netlink_, plan.device.interface);
+    if (!found || found == refused_lower_device_) {
         return;
     }
     try {
-        underlay_ = std::make_unique<kernel::Underlay>(netlink_, plan.device, plan.channels);
+        lower_device_ = std::make_unique<kernel::LowerDevice>(netlink_, plan.device, plan.channels);
         if (!plan.vlans.empty()) {
-            underlay_->carry_vlans();
+            lower_device_->carry_vlans();
         }
         // As it was, so that the neighbours notice nothing.
         const Interface& interface = dataplane_.tables().interfaces[interface_of(index_)];
         kernel::set_mac(netlink_, found->index, interface.mac);
         kernel::set_mtu(netlink_, found->index, interface.mtu);
-        refused_by_underlay_ = underlay_->set_extra_macs(extra_macs_);
+        refused_by_lower_device_ = lower_device_->set_extra_macs(extra_macs_);
         dataplane_.change_device(index_, &Device::open);
         kernel::set_enabled(netlink_, found->index, port().enabled);
     } catch (const std::exception& error) {
-        underlay_.reset();
-        refused_underlay_ = kernel::find_link(netlink_, found->index);
+        lower_device_.reset();
+        refused_lower_device_ = kernel::find_link(netlink_, found->index);
         log::error("port {}: {}", plan.name, error.what());
     }
 }
 
-void DeviceKeeper::set_extra_macs(std::vector<MacAddress> macs) {
+void DeviceSupervisor::set_extra_macs(std::vector<MacAddress> macs) {
     if (macs == extra_macs_) {
         return;
     }
     extra_macs_ = std::move(macs);
-    if (underlay_) {
-        refused_by_underlay_ = underlay_->set_extra_macs(extra_macs_);
+    if (lower_device_) {
+        refused_by_lower_device_ = lower_device_->set_extra_macs(extra_macs_);
     } else if (port().plan.device.kind == DeviceName::Kind::pci) {  // no other filters frames
         port().device.set_extra_macs(extra_macs_);
     }
 }
 
-const std::vector<MacAddress>& DeviceKeeper::refused_macs() const {
-    return underlay_ ? refused_by_underlay_ : port().device.refused_macs();
+const std::vector<MacAddress>& DeviceSupervisor::refused_macs() const {
+    return lower_device_ ? refused_by_lower_device_ : port().device.refused_macs();
 }
 
 }  // namespace hoplax

@@ -2,17 +2,17 @@
 
 #include <chrono>
 
-#include "control/kernel/underlay.hpp"
+#include "control/kernel/lower_device.hpp"
 #include "dataplane/runtime/dataplane.hpp"
 
 namespace hoplax {
 
 /// Keeps a port's device running: over a reset, and when it is removed and comes back.
-class DeviceKeeper {
+class DeviceSupervisor {
 public:
-    /// `underlay` is null unless the device runs on a Linux interface.
-    DeviceKeeper(Netlink& netlink, Dataplane& dataplane, PortIndex index,
-                 std::unique_ptr<kernel::Underlay>& underlay);
+    /// `lower_device` is null unless the device runs on a Linux interface.
+    DeviceSupervisor(Netlink& netlink, Dataplane& dataplane, PortIndex index,
+                     std::unique_ptr<kernel::LowerDevice>& lower_device);
 
     /// Takes up what has happened to the device.
     void follow();
@@ -31,7 +31,7 @@ private:
     using Clock = std::chrono::steady_clock;
 
     void follow_nic();
-    void follow_underlay();
+    void follow_lower_device();
     void keep_linux_quiet();
     void note_failure(const std::string& failure);
     Port& port() const { return dataplane_.port(index_); }
@@ -39,13 +39,13 @@ private:
     Netlink& netlink_;
     Dataplane& dataplane_;
     PortIndex index_;
-    std::unique_ptr<kernel::Underlay>& underlay_;
+    std::unique_ptr<kernel::LowerDevice>& lower_device_;
     /// Linux's own interface for a NIC that it shares with DPDK.
     std::optional<kernel::QuietLink> shared_;
     std::vector<MacAddress> extra_macs_;
-    std::vector<MacAddress> refused_by_underlay_;
+    std::vector<MacAddress> refused_by_lower_device_;
     /// The last one that could not be taken over, so that it is tried only once.
-    std::optional<kernel::Link> refused_underlay_;
+    std::optional<kernel::Link> refused_lower_device_;
     Clock::time_point next_try_;
     std::string last_failure_;
     std::uint64_t resets_ = 0;

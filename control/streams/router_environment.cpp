@@ -1,4 +1,4 @@
-#include "control/streams/router_surroundings.hpp"
+#include "control/streams/router_environment.hpp"
 
 #include "control/router.hpp"
 #include "control/streams/sockets.hpp"
@@ -19,27 +19,28 @@ bool has_interface(NextHop next_hop) {
     return next_hop.kind() == Kind::forward || next_hop.kind() == Kind::unresolved;
 }
 
-std::vector<Way> branches_of(const MulticastTable* table, const StreamKey& key, InterfaceIndex in,
-                             int ttl) {
-    std::vector<Way> ways;
+std::vector<StreamNextHop> branches_of(const MulticastTable* table, const StreamKey& key,
+                                       InterfaceIndex in, int ttl) {
+    std::vector<StreamNextHop> next_hops;
     const auto* trees = table != nullptr ? table->find(key.destination, key.source) : nullptr;
     if (trees == nullptr) {
-        return ways;
+        return next_hops;
     }
     if (const auto tree = std::ranges::find(*trees, in, &MulticastRoute::in);
         tree != trees->end()) {
         for (const auto [out, threshold] : tree->branches) {
             if (ttl > threshold) {
-                ways.push_back({out, key.destination});
+                next_hops.push_back({out, key.destination});
             }
         }
     }
-    return ways;
+    return next_hops;
 }
 
 }  // namespace
 
-std::vector<Way> RouterSurroundings::ways(const StreamKey& key, InterfaceIndex in, int ttl) {
+std::vector<StreamNextHop> RouterEnvironment::next_hops(const StreamKey& key, InterfaceIndex in,
+                                                        int ttl) {
     const ForwardingTables& tables = router_.dataplane().tables();
     if (key.destination.is_multicast()) {
         return branches_of(tables.multicast.get(), key, in, ttl);
@@ -58,7 +59,7 @@ std::vector<Way> RouterSurroundings::ways(const StreamKey& key, InterfaceIndex i
     return {{next_hop.interface(), next, next == key.destination, is_chosen}};
 }
 
-bool RouterSurroundings::leads_to(InterfaceIndex interface, const IpAddress& address) {
+bool RouterEnvironment::leads_to(InterfaceIndex interface, const IpAddress& address) {
     const ForwardingTables& tables = router_.dataplane().tables();
     const NextHop route = tables.next_hops.get(plain_route_to(tables, address));
     const auto is_it = [&](NextHop one) {
@@ -73,13 +74,13 @@ bool RouterSurroundings::leads_to(InterfaceIndex interface, const IpAddress& add
     return is_it(route);
 }
 
-bool RouterSurroundings::is_own(const IpAddress& address) const {
+bool RouterEnvironment::is_own(const IpAddress& address) const {
     const ForwardingTables& tables = router_.dataplane().tables();
     return !address.is_multicast() &&
            tables.next_hops.get(tables.route_to(address)).kind() == Kind::local;
 }
 
-IpAddress RouterSurroundings::own_address(InterfaceIndex interface, const IpAddress& neighbour) {
+IpAddress RouterEnvironment::own_address(InterfaceIndex interface, const IpAddress& neighbour) {
     const auto [known, is_new] = own_addresses_.try_emplace({interface, neighbour});
     if (is_new) {
         known->second = Sockets::own_address(neighbour, link_of(interface));
@@ -87,18 +88,18 @@ IpAddress RouterSurroundings::own_address(InterfaceIndex interface, const IpAddr
     return known->second;
 }
 
-void RouterSurroundings::send(const Message& message, InterfaceIndex by,
-                              const IpAddress& neighbour) {
+void RouterEnvironment::send(const Message& message, InterfaceIndex by,
+                             const IpAddress& neighbour) {
     const bool needs_link = message.follows_data() || neighbour.is_link_scoped() ||
                             message.hop.address.is_link_scoped();
     send_(message, neighbour, needs_link ? link_of(by) : 0);
 }
 
-int RouterSurroundings::link_of(InterfaceIndex interface) const {
+int RouterEnvironment::link_of(InterfaceIndex interface) const {
     return router_.port_set().interfaces()[index_of(interface)]->twin().index();
 }
 
-void RouterSurroundings::set_terms(const StreamKey& key, const std::optional<StreamTerms>& terms) {
+void RouterEnvironment::set_terms(const StreamKey& key, const std::optional<StreamTerms>& terms) {
     StreamTable& table = *router_.dataplane().tables().streams.get();
     terms ? table.set(key, *terms) : table.erase(key);
 }

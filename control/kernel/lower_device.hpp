@@ -8,13 +8,13 @@ namespace hoplax::kernel {
 
 /// The Linux interface under a virtual port. While this lives, the interface is up, takes all
 /// multicast, merges no frames, and Linux neither answers nor forwards on it.
-class Underlay {
+class LowerDevice {
 public:
     /// Throws InputError if the device's interface cannot carry a port. Changes nothing.
     static Link inspect(Netlink& netlink, const DeviceName& device);
 
     /// `channels` is the most receive queues that af_xdp has use for.
-    Underlay(Netlink& netlink, const DeviceName& device, unsigned channels);
+    LowerDevice(Netlink& netlink, const DeviceName& device, unsigned channels);
 
     /// As it is now. None if it has been removed.
     std::optional<Link> link() const { return quiet_.link(); }

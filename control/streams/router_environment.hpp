@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include "control/streams/surroundings.hpp"
+#include "control/streams/environment.hpp"
 
 namespace hoplax {
 class Router;
@@ -12,14 +12,14 @@ class Router;
 namespace hoplax::streams {
 
 /// Those of the real router. It reads the workers' own tables, so a Path goes where the data will.
-class RouterSurroundings final : public Surroundings {
+class RouterEnvironment final : public Environment {
 public:
     /// `link` is Linux's index of the interface, or zero to leave that to the routes.
     using Send = std::function<void(const Message& message, const IpAddress& to, int link)>;
 
-    RouterSurroundings(Router& router, Send sender) : router_(router), send_(std::move(sender)) {}
+    RouterEnvironment(Router& router, Send sender) : router_(router), send_(std::move(sender)) {}
 
-    std::vector<Way> ways(const StreamKey& key, InterfaceIndex in, int ttl) override;
+    std::vector<StreamNextHop> next_hops(const StreamKey& key, InterfaceIndex in, int ttl) override;
     bool leads_to(InterfaceIndex interface, const IpAddress& address) override;
     IpAddress own_address(InterfaceIndex interface, const IpAddress& neighbour) override;
     void send(const Message& message, InterfaceIndex by, const IpAddress& neighbour) override;
