@@ -48,7 +48,7 @@ unit_sources = files(
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
   'unit/keys_test.cpp',
-  'unit/load_call_test.cpp',
+  'unit/load_options_test.cpp',
   'unit/load_generator_test.cpp',
   'unit/load_meter_test.cpp',
   'unit/manual_test.cpp',

@@ -51,13 +51,13 @@ struct ALoadPort : Rig {
     loadgen::RunClock clock;
     std::optional<MockNic> nic;
     std::optional<loadgen::Port> port;
-    const std::array<loadgen::Way, 1> ways{{{.source = ip("10.0.1.2")}}};
+    const std::array<loadgen::FirstHop, 1> first_hops{{{.source = ip("10.0.1.2")}}};
 };
 
 TEST_F(ALoadPort, SendsEachPacketAtItsOwnTimeEvenLongAfterAPause) {
     loadgen::Mix mix = constant_mix();
     mix.duration = 3s;
-    loadgen::Generator generator(mix, ways, open("net_virtio"));
+    loadgen::Generator generator(mix, first_hops, open("net_virtio"));
     const auto headers =
         run(generator, [](Duration now) { return now > 1s && now < 1100ms ? 0 : 1e9; });
     ASSERT_EQ(headers.size(), 7 * 15'000);
@@ -80,7 +80,7 @@ TEST_F(ALoadPort, SendsEachPacketAtItsOwnTimeEvenLongAfterAPause) {
 TEST_F(ALoadPort, EndsOnTimeAndSaysWhyIfTheLinkIsTooSlow) {
     loadgen::Mix mix = constant_mix();
     mix.duration = 1s;
-    loadgen::Generator generator(mix, ways, open("net_virtio"));
+    loadgen::Generator generator(mix, first_hops, open("net_virtio"));
     const auto headers = run(generator, [](Duration) { return 1e7; });
     EXPECT_LT(headers.back().sent, start + 1121ms);
     std::uint64_t sent = 0;

@@ -1,6 +1,6 @@
 #include "tests/support/testing.hpp"
 #include "text/toml.hpp"
-#include "tools/sim/switchboard.hpp"
+#include "tools/sim/call_admission.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -67,7 +67,7 @@ TEST(Calls, AreInTheTableThePageAndTheCsvAndRepeatsPoolThem) {
 
 TEST(Calls, SqueezedOnesSendLessAndRefusedOnesNothing) {
     const Scenario scenario = one_link_with(R"({ count = 8, reserve = true, least_rate = "50%" })");
-    const Switchboard board(scenario);
+    const CallAdmission board(scenario);
     std::vector<int> packets;
     for (const Scenario::Member& member : board.members()) {
         const Source source = board.source_of(member);

@@ -107,7 +107,7 @@ TEST(LoadMix, ScalesAsAWholeAndIsThenTheTrafficOfTheScenarioThatItGivesBack) {
 }
 
 /// By the tests' own builders, which sum each byte.
-Bytes plain_frame(const loadgen::FlowGroup& group, const loadgen::Way& way,
+Bytes plain_frame(const loadgen::FlowGroup& group, const loadgen::FirstHop& first_hop,
                   const loadgen::FrameWriter::Datagram& datagram, WallTime now) {
     Bytes payload(datagram.payload);
     wire::Header{datagram.kind, datagram.flow, datagram.number, group.marking.time_allowed(), now}
@@ -131,8 +131,8 @@ Bytes plain_frame(const loadgen::FlowGroup& group, const loadgen::Way& way,
         store_be16(&frame[18], datagram.identification);
         header_in(frame).compute_checksum();
     }
-    EthernetHeader(frame.data()).set_addresses(way.next_hop, way.own_mac);
-    return way.vlan ? tagged(frame, *way.vlan) : frame;
+    EthernetHeader(frame.data()).set_addresses(first_hop.next_hop, first_hop.own_mac);
+    return first_hop.vlan ? tagged(frame, *first_hop.vlan) : frame;
 }
 
 TEST(LoadFrames, AreThoseThatAPlainBuilderMakes) {
@@ -148,10 +148,10 @@ TEST(LoadFrames, AreThoseThatAPlainBuilderMakes) {
                         coin() ? Timing::budget : Timing::deadline},
             .dscp = static_cast<int>(random.below(64)),
             .to = Endpoint::parse(is_ipv6 ? "[fd00:2::2]:9000" : "10.0.2.2:9000")};
-        const loadgen::Way way{MacAddress(2), MacAddress(4),
-                               *IpAddress::parse(is_ipv6 ? "fd00:1::2" : "10.0.1.2"),
-                               coin() ? std::optional(1 + random.below(4094)) : std::nullopt};
-        loadgen::FrameWriter writer(group, way);
+        const loadgen::FirstHop first_hop{
+            MacAddress(2), MacAddress(4), *IpAddress::parse(is_ipv6 ? "fd00:1::2" : "10.0.1.2"),
+            coin() ? std::optional(1 + random.below(4094)) : std::nullopt};
+        loadgen::FrameWriter writer(group, first_hop);
         WallTime now(1'800'000'000s);
         for (int packet = 0; packet < 50; ++packet) {
             now += Duration(coin() ? random.below(1'000'000'000) : 0);
@@ -165,7 +165,7 @@ TEST(LoadFrames, AreThoseThatAPlainBuilderMakes) {
                 static_cast<std::uint16_t>(random.below(1 << 16))};
             Bytes frame(2048, 0xaa);
             frame.resize(writer.write(frame.data(), datagram, now));
-            ASSERT_EQ(frame, plain_frame(group, way, datagram, now));
+            ASSERT_EQ(frame, plain_frame(group, first_hop, datagram, now));
             ASSERT_LE(loadgen::FrameView(frame).ip.value().total_length(), 1500);
             ASSERT_EQ(writer.wire_size_of(datagram.payload), frame.size() + 24);
         }

@@ -17,7 +17,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct CaptureCall {
+struct CaptureOptions {
     std::string socket;
     std::string port;
     std::string path;
@@ -40,38 +40,39 @@ void write_frame(PcapngWriter& writer, const Json& frame) {
         frame["dropped"].is_null() ? "" : "dropped: " + frame["dropped"].get<std::string>());
 }
 
-void capture(const CaptureCall& call) {
-    call.guard.check(call.path, OverwriteGuard::Writes::capture);
+void capture(const CaptureOptions& options) {
+    options.guard.check(options.path, OverwriteGuard::Writes::capture);
     interrupt::catch_signals();
-    Client client(call.socket);
+    Client client(options.socket);
     const Json started = client.ask({{"command", "capture"},
-                                     {"port", call.port},
-                                     {"filter", fmt::format("{}", fmt::join(call.filter, " "))},
-                                     {"direction", call.direction},
-                                     {"drops", call.drops},
-                                     {"snap_length", call.snap_length}});
-    PcapngWriter writer(call.path, call.port);
-    log::info("capturing on {}", call.port);
+                                     {"port", options.port},
+                                     {"filter", fmt::format("{}", fmt::join(options.filter, " "))},
+                                     {"direction", options.direction},
+                                     {"drops", options.drops},
+                                     {"snap_length", options.snap_length}});
+    PcapngWriter writer(options.path, options.port);
+    log::info("capturing on {}", options.port);
     const auto start = std::chrono::steady_clock::now();
     std::uint64_t written = 0;
     std::uint64_t missed = 0;
     for (bool last = false; !last;) {
-        last = interrupt::requested() || written == call.count ||
-               std::chrono::steady_clock::now() - start >= call.duration.value_or(Duration::max());
+        last =
+            interrupt::requested() || written == options.count ||
+            std::chrono::steady_clock::now() - start >= options.duration.value_or(Duration::max());
         const Json answer = client.ask(
             {{"command", "read_capture"}, {"capture", started["capture"]}, {"stop", last}});
-        missed = written == call.count ? missed : answer["missed"].get<std::uint64_t>();
+        missed = written == options.count ? missed : answer["missed"].get<std::uint64_t>();
         for (auto frame = answer["frames"].begin();
-             frame != answer["frames"].end() && written != call.count; ++frame, ++written) {
+             frame != answer["frames"].end() && written != options.count; ++frame, ++written) {
             write_frame(writer, *frame);
         }
         writer.flush();
         interrupt::wait({}, answer["frames"].size() < 256 && !last ? 10ms : 0ms);
     }
-    if (call.json && call.path != "-") {
+    if (options.json && options.path != "-") {
         print_json({{"packets", written}, {"missed", missed}});
     } else {
-        log::info("wrote {} packets to {}{}", written, call.path,
+        log::info("wrote {} packets to {}{}", written, options.path,
                   missed == 0 ? "" : fmt::format("; {} more came too fast to be copied", missed));
     }
 }
@@ -80,25 +81,26 @@ void capture(const CaptureCall& call) {
 
 void add_capture(Command& hoplax) {
     Command command = hoplax.subcommand("capture", "Write a port's frames to a pcapng file");
-    auto& call = command.state<CaptureCall>();
-    command.add({"PORT", "", "The port's name", true}, call.port);
-    command.add({"FILTER", "", "A tcpdump filter"}, call.filter);
+    auto& options = command.state<CaptureOptions>();
+    command.add({"PORT", "", "The port's name", true}, options.port);
+    command.add({"FILTER", "", "A tcpdump filter"}, options.filter);
     command.add({"-w,--write", "FILE", "Where to write, or - for standard output", true},
-                call.path);
+                options.path);
     command.add({"--filter", "FILTER", "The same as FILTER"},
-                [&call](const std::string& text) { call.filter.push_back(text); });
-    command.add({"--direction", "in|out|both", "Which frames (default: both)"}, call.direction);
-    command.flag("--drops", call.drops, "Only the frames that are dropped, each with its reason");
+                [&options](const std::string& text) { options.filter.push_back(text); });
+    command.add({"--direction", "in|out|both", "Which frames (default: both)"}, options.direction);
+    command.flag("--drops", options.drops,
+                 "Only the frames that are dropped, each with its reason");
     command.add({"-s,--snap-length", "BYTES", "Keep this much of each frame (default: all)"},
-                call.snap_length, parse_integer, 14, 262'144);
-    command.add({"-c,--count", "N", "Stop after this many frames"}, call.count, parse_integer, 1,
+                options.snap_length, parse_integer, 14, 262'144);
+    command.add({"-c,--count", "N", "Stop after this many frames"}, options.count, parse_integer, 1,
                 std::numeric_limits<std::int64_t>::max());
-    command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,
-                parse_duration, 1ms, 24h * 365);
-    call.guard.add_option(command);
-    add_socket_option(command, call.socket);
-    add_json_flag(command, call.json);
-    command.action([&call] { capture(call); });
+    command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
+                options.duration, parse_duration, 1ms, 24h * 365);
+    options.guard.add_option(command);
+    add_socket_option(command, options.socket);
+    add_json_flag(command, options.json);
+    command.action([&options] { capture(options); });
 }
 
 }  // namespace hoplax::cli

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::string_view installed_config = "/etc/hoplax/hoplaxd.toml";
 
-struct DoctorCall {
+struct DoctorOptions {
     std::string config;
     std::string sys = "/sys";
     std::string port;
@@ -22,15 +22,16 @@ struct DoctorCall {
     bool json = false;
 };
 
-void doctor(DoctorCall& call) {
-    if (call.config.empty() && std::filesystem::exists(installed_config)) {
-        call.config = installed_config;
+void doctor(DoctorOptions& options) {
+    if (options.config.empty() && std::filesystem::exists(installed_config)) {
+        options.config = installed_config;
     }
-    const Config config = call.config.empty() ? Config() : read_config(load_toml(call.config));
-    const auto findings =
-        call.port.empty()
-            ? examine(config, call.config, call.sys)
-            : try_port(config, call.port, call.socket.empty() ? config.socket : call.socket);
+    const Config config =
+        options.config.empty() ? Config() : read_config(load_toml(options.config));
+    const auto findings = options.port.empty()
+                              ? examine(config, options.config, options.sys)
+                              : try_port(config, options.port,
+                                         options.socket.empty() ? config.socket : options.socket);
     Json list = Json::array();
     for (const Finding& finding : findings) {
         const std::string_view verdict =
@@ -39,13 +40,13 @@ void doctor(DoctorCall& call) {
                         {"verdict", verdict},
                         {"finding", finding.text},
                         {"remedy", finding.remedy.empty() ? Json() : Json(finding.remedy)}});
-        if (!call.json) {
+        if (!options.json) {
             fmt::print(
                 "{:7} {:10} {}\n{}", verdict, finding.topic, finding.text,
                 finding.remedy.empty() ? "" : fmt::format("{:19}# {}\n", "", finding.remedy));
         }
     }
-    if (call.json) {
+    if (options.json) {
         print_json({{"checks", std::move(list)}});
     }
     std::fflush(stdout);
@@ -60,21 +61,21 @@ void doctor(DoctorCall& call) {
 void add_doctor(Command& hoplax) {
     Command command =
         hoplax.subcommand("doctor", "Check this machine's set-up, and print what mends it");
-    auto& call = command.state<DoctorCall>();
+    auto& options = command.state<DoctorOptions>();
     command.add({"-c,--config", "FILE",
                  fmt::format("The configuration to check for (default: {})", installed_config)},
-                call.config);
+                options.config);
     command.add(
         {"--sys", "FOLDER", "Where sysfs is, or a copy of another machine's (default: /sys)"},
-        call.sys);
+        options.sys);
     command.add({"--port", "NAME",
                  "Try this port instead, with 5 s of best-effort frames to its own MAC (as root)"},
-                call.port);
+                options.port);
     command.add(
         {"--socket", "PATH", "For --port: the hoplaxd that has it (default: the configuration's)"},
-        call.socket);
-    add_json_flag(command, call.json);
-    command.action([&call] { doctor(call); });
+        options.socket);
+    add_json_flag(command, options.json);
+    command.action([&options] { doctor(options); });
 }
 
 }  // namespace hoplax::cli

@@ -15,44 +15,44 @@ namespace {
 
 using namespace std::chrono_literals;
 
-void add_traffic_options(Command& command, FlowCall& call, std::size_t most_flows) {
-    Traffic& traffic = call.traffic;
+void add_traffic_options(Command& command, FlowOptions& options, std::size_t most_flows) {
+    Traffic& traffic = options.traffic;
     command.add(
         {"--trace", "FILE", "Replay the times and sizes of this pcap, pcapng or text trace"},
-        call.file.path);
-    add_key(command, call.model_keys, "model", "NAME",
+        options.file.path);
+    add_key(command, options.model_keys, "model", "NAME",
             fmt::format("Send from a model: {}", fmt::join(TrafficModel::names(), ", ")));
     command.add({"--duration", "TIME", "Stop after this long (default for a model: 10s)"},
-                call.plan.duration, parse_duration, 1us, 24h * 365);
+                options.plan.duration, parse_duration, 1us, 24h * 365);
     command.add({"--speed", "FACTOR", "Go this many times as fast"}, traffic.speed, parse_number,
                 1e-3, 1e9);
     command.add({.names = "--loop",
                  .value = "[N]",
                  .help = "Play the trace N times, or without N for ever",
                  .bare = "0"},
-                [&call](const std::string& text) {
+                [&options](const std::string& text) {
                     const auto rounds =
                         static_cast<std::uint64_t>(parse_integer(text, 0, 1'000'000'000));
-                    call.rounds = rounds == 0 ? std::nullopt : std::optional(rounds);
+                    options.rounds = rounds == 0 ? std::nullopt : std::optional(rounds);
                 });
     command.add({"--offset", "N|TIME", "Start this many packets, or this far, into the trace"},
                 traffic.offset, Offset::parse);
-    command.add({"--flows", "N", "Send this many flows, each from its own port"}, call.flows,
+    command.add({"--flows", "N", "Send this many flows, each from its own port"}, options.flows,
                 parse_integer, 1, most_flows);
     command.add(
         {"--stagger", "N|TIME", "From one flow's offset to the next (default: spread evenly)"},
         traffic.stagger, Offset::parse);
     command.add({"--bucket-rate", "PPS", "A token bucket for each flow, in packets a second"},
-                call.bucket_rate, parse_number, 1e-3, 1e9);
-    command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"}, call.bucket_depth,
-                parse_number, 1, 1e9);
-    add_seed_option(command, call.seed);
+                options.bucket_rate, parse_number, 1e-3, 1e9);
+    command.add({"--bucket-depth", "N", "Its depth, in packets (default: 50)"},
+                options.bucket_depth, parse_number, 1, 1e9);
+    add_seed_option(command, options.seed);
     command.add({"--warmup", "TIME", "Leave the packets of this first part out of the log"},
-                call.plan.warm_up, parse_duration, 0s, 24h * 365);
+                options.plan.warm_up, parse_duration, 0s, 24h * 365);
     command.add({"--start-at", "SECONDS", "Start at this time, in seconds since 1970"},
-                [&call](const std::string& text) {
-                    call.plan.start = WallTime(from_seconds(parse_number(text, 0, 4e9)));
-                    if (*call.plan.start < wall_now() - 1min) {
+                [&options](const std::string& text) {
+                    options.plan.start = WallTime(from_seconds(parse_number(text, 0, 4e9)));
+                    if (*options.plan.start < wall_now() - 1min) {
                         throw InputError("that time has passed");
                     }
                 });
@@ -60,12 +60,12 @@ void add_traffic_options(Command& command, FlowCall& call, std::size_t most_flow
 
 }  // namespace
 
-void MarkingCall::add_options(Command& command) {
+void MarkingOptions::add_options(Command& command) {
     add_flags(command, sender_keys(), option);
     add_ipv6_option(command, marking.ipv6_option);
 }
 
-void ReserveCall::add_options(Command& command) {
+void ReserveOptions::add_options(Command& command) {
     command.flag("--reserve", is_wanted,
                  "Have the routers admit it first, by way of this host's hoplaxd");
     command.add({"--least-rate", "RATE|N%", "With --reserve, let routers squeeze it down to this"},
@@ -73,7 +73,7 @@ void ReserveCall::add_options(Command& command) {
     add_socket_option(command, socket);
 }
 
-void ReserveCall::apply_to(MarkingCall& marks) const {
+void ReserveOptions::apply_to(MarkingOptions& marks) const {
     if (!is_wanted && (least || rate)) {
         throw InputError("{} goes with --reserve", least ? "--least-rate" : "--reserve-rate");
     }
@@ -86,7 +86,7 @@ void ReserveCall::apply_to(MarkingCall& marks) const {
     option.with_option &= !is_wanted;
 }
 
-void FlowCall::choose_traffic() {
+void FlowOptions::choose_traffic() {
     const bool has_model = model_keys.find("model") != nullptr;
     if (has_model == !file.path.empty()) {
         throw InputError("say what to send: either --trace FILE or --model NAME");
@@ -114,7 +114,7 @@ void FlowCall::choose_traffic() {
     }
 }
 
-void MarkingCall::choose_marking() {
+void MarkingOptions::choose_marking() {
     const std::uint8_t ipv6_option = marking.ipv6_option;
     marking = Marking::of(option);
     marking.ipv6_option = ipv6_option;
@@ -124,7 +124,7 @@ void MarkingCall::choose_marking() {
     }
 }
 
-std::vector<FlowCall::Kind> FlowCall::kinds(std::size_t most_flows) const {
+std::vector<FlowOptions::Kind> FlowOptions::kinds(std::size_t most_flows) const {
     const std::size_t count = traffic.trace ? traffic.trace->flow_names.size() : 1;
     if (count * flows > most_flows) {
         throw InputError("that makes {} flows, and the limit is {}", count * flows, most_flows);
@@ -138,12 +138,12 @@ std::vector<FlowCall::Kind> FlowCall::kinds(std::size_t most_flows) const {
     return all;
 }
 
-void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows) {
-    add_traffic_options(command, call, most_flows);
+void add_flow_options(Command& command, FlowOptions& options, std::size_t most_flows) {
+    add_traffic_options(command, options, most_flows);
     command.add({"--name", "NAME", "The flow's name in the log (default: the trace's or model's)"},
-                call.name, parse_flow_name);
-    call.add_options(command);
-    add_flags(command, trim_key(), call.option);
+                options.name, parse_flow_name);
+    options.add_options(command);
+    add_flags(command, trim_key(), options.option);
 }
 
 std::string parse_flow_name(const std::string& name) {
@@ -154,7 +154,8 @@ std::string parse_flow_name(const std::string& name) {
 }
 
 void add_dscp_option(Command& command, int& dscp) {
-    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, dscp, WayOut::parse_dscp);
+    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, dscp,
+                SocketOptions::parse_dscp);
 }
 
 }  // namespace hoplax::cli

@@ -4,12 +4,12 @@
 #include "tools/source/traffic.hpp"
 #include "tools/trace/trace_file.hpp"
 #include "tools/traffic/sender.hpp"
-#include "tools/traffic/stream_wish.hpp"
+#include "tools/traffic/stream_request.hpp"
 
 namespace hoplax::cli {
 
 /// What a command line says of the option.
-struct MarkingCall {
+struct MarkingOptions {
     void add_options(Command& command);
 
     /// Makes `marking` of the `option`, but for a hop count that is to follow the path.
@@ -20,18 +20,18 @@ struct MarkingCall {
 };
 
 /// What a command line says of setting up streams.
-struct ReserveCall : StreamWish {
+struct ReserveOptions : StreamRequest {
     void add_options(Command& command);
 
     /// Leaves the option to the first router, if streams are wanted. Throws InputError.
-    void apply_to(MarkingCall& marks) const;
+    void apply_to(MarkingOptions& marks) const;
 
     bool is_wanted = false;
     std::string socket;
 };
 
 /// What the command lines of `send` and `load` say of their flows.
-struct FlowCall : MarkingCall {
+struct FlowOptions : MarkingOptions {
     /// What `flows` flows send.
     struct Kind {
         std::string name;
@@ -57,7 +57,7 @@ struct FlowCall : MarkingCall {
     SendPlan plan;
 };
 
-void add_flow_options(Command& command, FlowCall& call, std::size_t most_flows);
+void add_flow_options(Command& command, FlowOptions& options, std::size_t most_flows);
 /// Of a flow. Throws InputError if it is too long.
 std::string parse_flow_name(const std::string& name);
 void add_dscp_option(Command& command, int& dscp);

@@ -16,7 +16,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct HopsCall {
+struct HopsOptions {
     IpAddress host;
     HopMethod method = HopMethod::any;
     std::string socket;
@@ -25,11 +25,12 @@ struct HopsCall {
     WaitProbes probes;
 };
 
-HopCount ask_daemon(const HopsCall& call) {
-    if (call.method != HopMethod::any) {
+HopCount ask_daemon(const HopsOptions& options) {
+    if (options.method != HopMethod::any) {
         throw InputError("hoplaxd chooses its own method; leave out --method or --socket");
     }
-    const Json answer = Client(call.socket).ask({{"command", "hops"}, {"host", call.host.text()}});
+    const Json answer =
+        Client(options.socket).ask({{"command", "hops"}, {"host", options.host.text()}});
     if (!answer["failure"].is_null()) {
         return {.failure = answer["failure"]};
     }
@@ -83,30 +84,30 @@ Table waits_table(const Json& stations) {
     return table;
 }
 
-void hops(const HopsCall& call) {
-    if (call.waits && call.host.is_multicast()) {
+void hops(const HopsOptions& options) {
+    if (options.waits && options.host.is_multicast()) {
         throw InputError("--waits needs a host, since a group draws no ICMP errors");
     }
     const HopCount count =
-        call.socket.empty() ? discover_hops(call.host, call.method) : ask_daemon(call);
+        options.socket.empty() ? discover_hops(options.host, options.method) : ask_daemon(options);
     if (!count.routers) {
         throw Failure("{}", count.failure);
     }
     Json result{
-        {"host", call.host.text()}, {"hops", *count.routers}, {"method", name_of(count.method)}};
-    if (call.waits) {
-        result["waits"] = measure_waits(call.probes, call.host, *count.routers);
+        {"host", options.host.text()}, {"hops", *count.routers}, {"method", name_of(count.method)}};
+    if (options.waits) {
+        result["waits"] = measure_waits(options.probes, options.host, *count.routers);
     }
-    if (call.json) {
+    if (options.json) {
         print_json(result);
         return;
     }
     constexpr std::array means{"TTL-limited echo requests", "record route",
                                "the echo reply's TTL, on the return path"};
     fmt::print("{} router{} to {}{}, by {}\n", *count.routers, count.routers == 1 ? "" : "s",
-               call.host.is_multicast() ? "the furthest member of " : "", call.host.text(),
+               options.host.is_multicast() ? "the furthest member of " : "", options.host.text(),
                means.at(static_cast<std::size_t>(count.method)));
-    if (call.waits) {
+    if (options.waits) {
         fmt::print("\n{}", waits_table(result["waits"]).text());
     }
 }
@@ -115,28 +116,28 @@ void hops(const HopsCall& call) {
 
 void add_hops(Command& hoplax) {
     Command command = hoplax.subcommand("hops", "Count the routers on the way to a host");
-    auto& call = command.state<HopsCall>();
-    command.add({"HOST", "", "A name, an address or a multicast group", true}, call.host,
+    auto& options = command.state<HopsOptions>();
+    command.add({"HOST", "", "A name, an address or a multicast group", true}, options.host,
                 resolve_host);
     command.add(
         {"--method", "NAME", "ttl, record-route, reply-ttl, or auto for each in turn (default)"},
-        call.method, parse_choice, hop_method_names);
+        options.method, parse_choice, hop_method_names);
     command.add(
         {"--socket", "PATH", "Ask the hoplaxd with this control socket, which keeps a cache"},
-        call.socket);
-    command.flag("--waits", call.waits,
+        options.socket);
+    command.flag("--waits", options.waits,
                  "Also measure the wait at each router, by probes with a budget");
     command.add({"--count", "N", "With --waits, the probes for each router (default: 5)"},
-                call.probes.rounds, parse_integer, 1, 10'000);
-    command.add({"--interval", "TIME", "Between those (default: 200ms)"}, call.probes.interval,
+                options.probes.rounds, parse_integer, 1, 10'000);
+    command.add({"--interval", "TIME", "Between those (default: 200ms)"}, options.probes.interval,
                 parse_duration, 10ms, 1min);
     command.add({"--deadline", "TIME", "Their budget, by which they are ranked (default: 150ms)"},
-                [&call](const std::string& text) {
-                    call.probes.budget = budget_for(parse_duration(text));
+                [&options](const std::string& text) {
+                    options.probes.budget = budget_for(parse_duration(text));
                 });
-    add_ipv6_option(command, call.probes.ipv6_option);
-    add_json_flag(command, call.json);
-    command.action([&call] { hops(call); });
+    add_ipv6_option(command, options.probes.ipv6_option);
+    add_json_flag(command, options.json);
+    command.action([&options] { hops(options); });
 }
 
 }  // namespace hoplax::cli

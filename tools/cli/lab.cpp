@@ -14,7 +14,7 @@
 namespace hoplax::cli {
 namespace {
 
-struct LabCall {
+struct LabOptions {
     Experiment experiment;
     std::string logs;
     std::string testbed;
@@ -50,19 +50,19 @@ void describe(const Scenario& scenario) {
     log::info("{:.0f} flows for {} a run{}", flows, duration_text(scenario.duration), busiest);
 }
 
-void lab(LabCall& call) {
-    const auto variants = call.experiment.variants();
-    const auto testbed = call.testbed.empty()
+void lab(LabOptions& options) {
+    const auto variants = options.experiment.variants();
+    const auto testbed = options.testbed.empty()
                              ? std::nullopt
-                             : std::optional(TestbedPlan::read(load_toml(call.testbed)));
+                             : std::optional(TestbedPlan::read(load_toml(options.testbed)));
     std::vector<std::vector<Scenario>> scenarios;
     for (const auto& variant : variants) {
         const Scenario& first =
-            scenarios.emplace_back(call.experiment.read_repeats(variant)).front();
+            scenarios.emplace_back(options.experiment.read_repeats(variant)).front();
         testbed ? testbed->check(first) : LabNetwork::check(first);
     }
-    if (testbed && call.logs.empty()) {
-        call.logs = call.experiment.title() + "-logs";
+    if (testbed && options.logs.empty()) {
+        options.logs = options.experiment.title() + "-logs";
     }
     interrupt::catch_signals();
     describe(scenarios.front().front());
@@ -74,21 +74,21 @@ void lab(LabCall& call) {
         for (const Scenario& scenario : scenarios[i]) {
             const std::string label =
                 scenarios[i].size() == 1 ? name : fmt::format("{} seed {}", name, scenario.seed);
-            const std::string stem = log_stem(call.logs, label);
+            const std::string stem = log_stem(options.logs, label);
             measured.push_back(
                 testbed ? run_on_testbed(label, scenario, *testbed, stem)
                         : run_in_lab(label, scenario, stem.empty() ? "" : stem + ".log"));
             measured.back().name = name;
-            if (call.compare) {
+            if (options.compare) {
                 simulated.push_back(simulate("sim " + name, scenario));
             }
         }
-        runs.push_back(call.experiment.pool(measured));
-        if (call.compare) {
-            runs.push_back(call.experiment.pool(simulated));
+        runs.push_back(options.experiment.pool(measured));
+        if (options.compare) {
+            runs.push_back(options.experiment.pool(simulated));
         }
     }
-    call.experiment.print(runs, testbed ? "measured on the testbed" : "measured in the lab");
+    options.experiment.print(runs, testbed ? "measured on the testbed" : "measured in the lab");
 }
 
 }  // namespace
@@ -96,14 +96,14 @@ void lab(LabCall& call) {
 void add_lab(Command& hoplax) {
     Command command =
         hoplax.subcommand("lab", "Run a scenario on real routers, in network namespaces (as root)");
-    auto& call = command.state<LabCall>();
-    call.experiment.add_options(command);
-    command.add({"--logs", "FOLDER", "Keep each run's log there"}, call.logs);
-    command.flag("--compare", call.compare,
+    auto& options = command.state<LabOptions>();
+    options.experiment.add_options(command);
+    command.add({"--logs", "FOLDER", "Keep each run's log there"}, options.logs);
+    command.flag("--compare", options.compare,
                  "Put the simulator's prediction beside each measurement");
     command.add({"--testbed", "FILE", "Run on the real machines that this file names, through ssh"},
-                call.testbed);
-    command.action([&call] { lab(call); });
+                options.testbed);
+    command.action([&options] { lab(options); });
 }
 
 }  // namespace hoplax::cli

@@ -82,24 +82,24 @@ Trial simulate_trial(const std::string& name, Scenario scenario, const std::stri
     return {name, std::nullopt, pool_repeats({&simulated, 1}, chosen)};
 }
 
-void send_all(const LoadCall& call, LoadPlan& plan, loadgen::TrialPlan trial_plan,
+void send_all(const LoadOptions& options, LoadPlan& plan, loadgen::TrialPlan trial_plan,
               LoadResult& result) {
     std::optional<PolicySwitch> router;
-    if (!call.policies.empty()) {
-        router.emplace(call.socket, call.router_port);
+    if (!options.policies.empty()) {
+        router.emplace(options.socket, options.router_port);
     }
     loadgen::Rig rig(plan.rig);
     count_hops(rig, plan.mix);
     const auto run = [&](const std::string& name, const loadgen::RunTrial& trial) {
-        if (call.search) {
-            const auto& found = result.capacities.emplace_back(
-                loadgen::search(name, plan.mix, {*call.search, call.rate.has_value()}, trial));
+        if (options.search) {
+            const auto& found = result.capacities.emplace_back(loadgen::search(
+                name, plan.mix, {*options.search, options.rate.has_value()}, trial));
             result.trials.push_back(found.shown);
         } else {
             result.trials.push_back(trial(plan.mix));
         }
     };
-    for (const std::string& policy : router ? call.policies : std::vector<std::string>(1)) {
+    for (const std::string& policy : router ? options.policies : std::vector<std::string>(1)) {
         trial_plan.name = router ? policy : plan.title;
         if (router && !interrupt::requested()) {
             router->set(policy);
@@ -108,44 +108,44 @@ void send_all(const LoadCall& call, LoadPlan& plan, loadgen::TrialPlan trial_pla
             run(trial_plan.name, [&](const Mix& mix) { return send_trial(rig, mix, trial_plan); });
         }
         if (const std::string name = "sim " + trial_plan.name;
-            call.compare && !interrupt::requested()) {
+            options.compare && !interrupt::requested()) {
             run(name, [&](const Mix& mix) {
                 return simulate_trial(name, scenario_with(*plan.scenario, mix), policy,
-                                      call.output.percentiles);
+                                      options.output.percentiles);
             });
         }
     }
 }
 
-void run_load(LoadCall& call) {
-    LoadPlan plan(call);
+void run_load(LoadOptions& options) {
+    LoadPlan plan(options);
     interrupt::catch_signals();
     std::optional<LogWriter> log;
-    if (!call.log.empty()) {
-        call.output.guard.make_way_for(call.log);
-        log.emplace(call.log);
+    if (!options.log.empty()) {
+        options.output.guard.make_way_for(options.log);
+        log.emplace(options.log);
     }
     const loadgen::TrialPlan trial{
         plan.title,
-        call.output.percentiles,
+        options.output.percentiles,
         log ? &*log : nullptr,
-        [&](std::string_view flow) { return LoadPlan::is_logged(call, flow); },
-        call.plan.start,
-        !call.no_probes};
+        [&](std::string_view flow) { return LoadPlan::is_logged(options, flow); },
+        options.plan.start,
+        !options.no_probes};
     LoadResult result;
-    if (call.device) {
-        send_all(call, plan, trial, result);
+    if (options.device) {
+        send_all(options, plan, trial, result);
     } else {
         loadgen::Rig rig(plan.rig);
-        result.trials.push_back(receive_trial(rig, call.plan.duration.value_or(1h), trial));
+        result.trials.push_back(receive_trial(rig, options.plan.duration.value_or(1h), trial));
     }
     if (log) {
         log->flush();
     }
-    result.print(call.output, plan.title);
+    result.print(options.output, plan.title);
     for (const Trial& one : result.trials) {
         if (one.sent && one.sent->packets == 0 && one.sent->gave_up) {
-            throw Failure("{} took no packet", call.device->text);
+            throw Failure("{} took no packet", options.device->text);
         }
     }
 }
@@ -157,7 +157,7 @@ int main(int argc, char** argv) {
     using namespace hoplax;
     Command command("hoplax-load",
                     "Replay traces at line rate on a DPDK device, and measure every packet.");
-    auto& call = command.state<cli::LoadCall>();
-    add_load_options(command, call, [&call] { cli::run_load(call); });
+    auto& options = command.state<cli::LoadOptions>();
+    add_load_options(command, options, [&options] { cli::run_load(options); });
     return command.run(argc, argv);
 }

@@ -17,7 +17,7 @@ struct LoadRate {
 };
 
 /// What the command line of `load` says.
-struct LoadCall : FlowCall {
+struct LoadOptions : FlowOptions {
     std::vector<std::string> destinations;
     std::optional<DeviceName> device;
     std::vector<std::string> addresses;
@@ -56,6 +56,6 @@ struct LoadCall : FlowCall {
 };
 
 /// Has `action` called once the flags are read, and found to go together.
-void add_load_options(Command& command, LoadCall& call, std::function<void()> action);
+void add_load_options(Command& command, LoadOptions& options, std::function<void()> action);
 
 }  // namespace hoplax::cli

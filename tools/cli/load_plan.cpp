@@ -42,24 +42,24 @@ std::vector<Value> one_of_each_family(const std::vector<std::string>& texts, std
     return values;
 }
 
-Scenario load_scenario(const LoadCall& call) {
-    Node file = load_toml(call.scenario);
+Scenario load_scenario(const LoadOptions& options) {
+    Node file = load_toml(options.scenario);
     const auto set = [&](const std::string& key, std::string value) {
-        if (call.has("--" + key)) {
+        if (options.has("--" + key)) {
             vary(file, {Node::Kind::value, key, "--" + key, std::move(value), {}});
         }
     };
-    set("duration", duration_text(call.plan.duration.value_or(0s)));
-    set("warmup", duration_text(call.plan.warm_up));
-    set("seed", std::to_string(call.seed));
-    for (const std::string& setting : call.settings) {
+    set("duration", duration_text(options.plan.duration.value_or(0s)));
+    set("warmup", duration_text(options.plan.warm_up));
+    set("seed", std::to_string(options.seed));
+    for (const std::string& setting : options.settings) {
         vary(file, parse_setting(setting));
     }
     if (is_symmetric(file)) {
         file.at("symmetric").fail("this network is for the simulator only; use `hoplax sim`");
     }
     Notes notes;
-    Scenario scenario = read_scenario(file, std::filesystem::path(call.scenario).parent_path(),
+    Scenario scenario = read_scenario(file, std::filesystem::path(options.scenario).parent_path(),
                                       notes, nullptr, Mix::max_flows);
     if (scenario.has_calls()) {
         throw InputError("load does not run a flow's `calls` or `reserve`; `sim` and `lab` do");
@@ -94,10 +94,10 @@ Endpoint receiver_of(const Scenario::Flow& flow, std::span<const Endpoint> recei
     return own != receivers.end() ? *own : receivers.front();
 }
 
-Mix mix_from_scenario(const LoadCall& call, const Scenario& scenario,
+Mix mix_from_scenario(const LoadOptions& options, const Scenario& scenario,
                       const std::vector<Endpoint>& receivers) {
     std::map<std::size_t, std::vector<Endpoint>> at_node;
-    for (const std::string& text : call.to) {
+    for (const std::string& text : options.to) {
         const auto sign = text.rfind('=');
         if (sign == std::string::npos) {
             throw InputError("--to: \"{}\" is not NODE=ADDRESS:PORT", text);
@@ -109,44 +109,44 @@ Mix mix_from_scenario(const LoadCall& call, const Scenario& scenario,
     const std::vector<FlowGroup> all = std::exchange(mix.groups, {});
     for (std::size_t i = 0; const Scenario::Flow& flow : scenario.flows) {
         FlowGroup group = all[i++];
-        if (call.from.empty() || flow.source() == node_named(scenario, call.from)) {
+        if (options.from.empty() || flow.source() == node_named(scenario, options.from)) {
             const auto own = at_node.find(flow.paths.front().back());
             group.to = receiver_of(flow, own != at_node.end() ? own->second : receivers);
-            group.marking.ipv6_option = call.marking.ipv6_option;
+            group.marking.ipv6_option = options.marking.ipv6_option;
             mix.groups.push_back(std::move(group));
         }
     }
     if (mix.groups.empty()) {
-        throw InputError("--from: no flow starts at {}", call.from);
+        throw InputError("--from: no flow starts at {}", options.from);
     }
     return mix;
 }
 
-Mix mix_from_flags(LoadCall& call, const std::vector<Endpoint>& receivers) {
-    if (call.file.path.empty() && call.model_keys.find("model") == nullptr) {
+Mix mix_from_flags(LoadOptions& options, const std::vector<Endpoint>& receivers) {
+    if (options.file.path.empty() && options.model_keys.find("model") == nullptr) {
         throw InputError("say what to send: --trace FILE, --model NAME or --scenario FILE");
     }
-    call.rounds = call.search ? std::nullopt : call.rounds;
-    call.choose_traffic();
-    call.choose_marking();
-    Mix mix{.seed = call.seed,
-            .duration = call.plan.duration.value_or(10s),
-            .warm_up = call.plan.warm_up};
-    for (const auto& [name, traffic] : call.kinds(Mix::max_flows / receivers.size())) {
+    options.rounds = options.search ? std::nullopt : options.rounds;
+    options.choose_traffic();
+    options.choose_marking();
+    Mix mix{.seed = options.seed,
+            .duration = options.plan.duration.value_or(10s),
+            .warm_up = options.plan.warm_up};
+    for (const auto& [name, traffic] : options.kinds(Mix::max_flows / receivers.size())) {
         for (const Endpoint& to : receivers) {
             mix.groups.push_back(
                 {receivers.size() == 1 ? name : fmt::format("{} {}", name, name_of(to.family())),
-                 call.flows, traffic, call.marking, call.dscp, to, call.flows > 1});
+                 options.flows, traffic, options.marking, options.dscp, to, options.flows > 1});
         }
     }
     mix.number_flows();
     return mix;
 }
 
-void add_cross_traffic(const LoadCall& call, Mix& mix) {
+void add_cross_traffic(const LoadOptions& options, Mix& mix) {
     Node keys;
     keys.set(parse_setting("model=poisson"));
-    keys.set(parse_setting(fmt::format("size={}", call.cross_size)));
+    keys.set(parse_setting(fmt::format("size={}", options.cross_size)));
     Mix cross{{{.name = "cross",
                 .traffic = {.model = TrafficModel::read(keys, {})},
                 .marking = {.with_option = false},
@@ -156,7 +156,7 @@ void add_cross_traffic(const LoadCall& call, Mix& mix) {
     cross.is_tagged = mix.is_tagged;
     cross.number_flows();
     mix.groups.push_back(cross
-                             .faster(static_cast<double>(call.cross->bits_per_second) /
+                             .faster(static_cast<double>(options.cross->bits_per_second) /
                                      cross.offered().bits_per_second)
                              .groups.front());
 }
@@ -197,15 +197,15 @@ void check_size(const Mix& mix) {
     }
 }
 
-void check_logged_flows(const LoadCall& call, const Mix& mix) {
+void check_logged_flows(const LoadOptions& options, const Mix& mix) {
     std::set<std::string> names{"all"};
     for (const FlowGroup& group : mix.groups) {
         names.insert(group.name);
-        for (std::size_t member = 0; member < group.count && !call.log_flows.empty(); ++member) {
+        for (std::size_t member = 0; member < group.count && !options.log_flows.empty(); ++member) {
             names.insert(group.name_of(member));
         }
     }
-    for (const std::string& wanted : call.log_flows) {
+    for (const std::string& wanted : options.log_flows) {
         if (!names.contains(wanted)) {
             throw InputError("--log-flows: there is no flow \"{}\"; the first is {}", wanted,
                              mix.groups.front().name_of(0));
@@ -236,28 +236,29 @@ void check_way_to(const Endpoint& receiver, const loadgen::Rig::Plan& rig) {
     }
 }
 
-loadgen::Rig::Plan rig_for(const LoadCall& call, std::vector<Endpoint> receivers) {
+loadgen::Rig::Plan rig_for(const LoadOptions& options, std::vector<Endpoint> receivers) {
     loadgen::Rig::Plan rig{
         .destinations = std::move(receivers),
-        .gateways = one_of_each_family(call.gateways, "--gateway", parse_address),
-        .gateway_mac = call.gateway_mac,
-        .mtu = call.mtu,
-        .ipv6_option = call.marking.ipv6_option,
-        .core = call.core,
-        .receive_core = call.receive_core};
-    if (call.device) {
-        rig.sender = {*call.device,
-                      {one_of_each_family(call.addresses, "--address", parse_prefix), call.vlan}};
+        .gateways = one_of_each_family(options.gateways, "--gateway", parse_address),
+        .gateway_mac = options.gateway_mac,
+        .mtu = options.mtu,
+        .ipv6_option = options.marking.ipv6_option,
+        .core = options.core,
+        .receive_core = options.receive_core};
+    if (options.device) {
+        rig.sender = {
+            *options.device,
+            {one_of_each_family(options.addresses, "--address", parse_prefix), options.vlan}};
         std::ranges::for_each(rig.destinations, [&](const Endpoint& to) { check_way_to(to, rig); });
     }
-    if (call.receive_on) {
-        rig.receiver = {*call.receive_on, {{}, call.receive_vlan}};
+    if (options.receive_on) {
+        rig.receiver = {*options.receive_on, {{}, options.receive_vlan}};
         for (const Endpoint& own : rig.destinations) {
             rig.receiver->station.addresses.push_back({own.address});
         }
     }
-    if (call.receive_core && (call.receive_core == call.core ||
-                              call.device->identity() == call.receive_on->identity())) {
+    if (options.receive_core && (options.receive_core == options.core ||
+                                 options.device->identity() == options.receive_on->identity())) {
         throw InputError("--receive-core needs a core and a device that are not the sender's");
     }
     return rig;
@@ -265,55 +266,55 @@ loadgen::Rig::Plan rig_for(const LoadCall& call, std::vector<Endpoint> receivers
 
 }  // namespace
 
-LoadPlan::LoadPlan(LoadCall& call) : title("received") {
+LoadPlan::LoadPlan(LoadOptions& options) : title("received") {
     std::vector<Endpoint> receivers =
-        one_of_each_family(call.destinations, "ADDRESS:PORT", parse_receiver);
-    if (receivers.empty() && call.to.empty()) {
+        one_of_each_family(options.destinations, "ADDRESS:PORT", parse_receiver);
+    if (receivers.empty() && options.to.empty()) {
         throw InputError("name the receiver, as ADDRESS:PORT");
     }
-    if (call.device) {
-        if (!call.scenario.empty()) {
-            scenario = load_scenario(call);
+    if (options.device) {
+        if (!options.scenario.empty()) {
+            scenario = load_scenario(options);
         }
-        mix = scenario ? mix_from_scenario(call, *scenario, receivers)
-                       : mix_from_flags(call, receivers);
-        title = scenario ? std::filesystem::path(call.scenario).stem().string() : call.name;
-        mix.is_tagged = call.vlan.has_value();
-        check_logged_flows(call, mix);
-        if (call.cross) {
-            add_cross_traffic(call, mix);
+        mix = scenario ? mix_from_scenario(options, *scenario, receivers)
+                       : mix_from_flags(options, receivers);
+        title = scenario ? std::filesystem::path(options.scenario).stem().string() : options.name;
+        mix.is_tagged = options.vlan.has_value();
+        check_logged_flows(options, mix);
+        if (options.cross) {
+            add_cross_traffic(options, mix);
         }
-        mix = call.rate ? at_rate(mix, *call.rate) : mix;
+        mix = options.rate ? at_rate(mix, *options.rate) : mix;
         if (mix.groups.front().traffic.rounds) {
             mix.unpaced_end = length_of_replay(mix);
-            mix.duration = call.plan.duration.value_or(mix.is_paced ? mix.unpaced_end : 24h);
+            mix.duration = options.plan.duration.value_or(mix.is_paced ? mix.unpaced_end : 24h);
         }
         check_size(mix);
         std::set<Endpoint> used;
         for (const FlowGroup& group : mix.groups) {
             used.insert(group.to);
-            call.output.check(group.traffic.trace ? group.traffic.trace->files
-                                                  : std::vector{call.scenario});
+            options.output.check(group.traffic.trace ? group.traffic.trace->files
+                                                     : std::vector{options.scenario});
         }
         receivers.assign(used.begin(), used.end());
     }
-    if (call.compare && !mix.is_paced) {
+    if (options.compare && !mix.is_paced) {
         throw InputError(
             "--rate max does not go with --compare, as the simulator has no top speed");
     }
-    if (call.log == "-" ||
-        (!call.log.empty() && (call.log == call.output.csv || call.log == call.output.html))) {
+    if (options.log == "-" || (!options.log.empty() && (options.log == options.output.csv ||
+                                                        options.log == options.output.html))) {
         throw InputError("--log needs a file of its own");
     }
-    call.output.check({});
-    rig = rig_for(call, receivers);
+    options.output.check({});
+    rig = rig_for(options, receivers);
 }
 
-bool LoadPlan::is_logged(const LoadCall& call, std::string_view flow) {
-    if (call.log_flows.empty()) {
+bool LoadPlan::is_logged(const LoadOptions& options, std::string_view flow) {
+    if (options.log_flows.empty()) {
         return flow == group_of(flow) || flow == member_name(group_of(flow), 0);
     }
-    return std::ranges::any_of(call.log_flows, [&](std::string_view wanted) {
+    return std::ranges::any_of(options.log_flows, [&](std::string_view wanted) {
         return wanted == "all" || wanted == flow || wanted == group_of(flow);
     });
 }

@@ -5,13 +5,13 @@
 
 namespace hoplax::cli {
 
-/// What a call of `load` comes to. Making it changes nothing on the machine, and throws InputError
-/// for whatever is wrong with the call.
+/// What a command line of `load` comes to. Making it changes nothing on the machine, and throws
+/// InputError for whatever is wrong with it.
 struct LoadPlan {
-    explicit LoadPlan(LoadCall& call);
+    explicit LoadPlan(LoadOptions& options);
 
     /// Whether the log is to have this flow.
-    static bool is_logged(const LoadCall& call, std::string_view flow);
+    static bool is_logged(const LoadOptions& options, std::string_view flow);
 
     loadgen::Rig::Plan rig;
     /// It has no flows if nothing is sent from here.

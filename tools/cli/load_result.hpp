@@ -5,7 +5,7 @@
 
 namespace hoplax::cli {
 
-/// All that a call of `load` has found.
+/// All that a command line of `load` has found.
 struct LoadResult {
     void print(const RunOutput& output, const std::string& title) const;
 

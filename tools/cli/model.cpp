@@ -54,7 +54,7 @@ std::vector<std::string> sweep_values(const Parameter& parameter, const std::str
     return values;
 }
 
-class ModelCall {
+class ModelOptions {
 public:
     void add_options(Command& command, const model::Model& model) {
         model_ = &model;
@@ -257,9 +257,9 @@ void add_models(Command& models) {
                             ? "Bare times and rates are in terms of the mean service time.\n"
                             : "",
                         model.name, model.example));
-        auto& call = command.state<ModelCall>();
-        call.add_options(command, model);
-        command.action([&call] { call.run(); });
+        auto& options = command.state<ModelOptions>();
+        options.add_options(command, model);
+        command.action([&options] { options.run(); });
     }
 }
 

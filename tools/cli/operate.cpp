@@ -9,7 +9,7 @@
 namespace hoplax::cli {
 namespace {
 
-struct OperateCall {
+struct OperateOptions {
     std::string socket;
     std::string port;
     std::vector<std::string> settings;
@@ -26,26 +26,27 @@ struct OperateCall {
 void add_set(Command& hoplax) {
     Command command =
         hoplax.subcommand("set", "Change a port's keys under traffic, until the next reload");
-    auto& call = command.state<OperateCall>();
-    command.add({"PORT", "", "The port's name", true}, call.port);
+    auto& options = command.state<OperateOptions>();
+    command.add({"PORT", "", "The port's name", true}, options.port);
     command.add(
         {"KEY=VALUE", "", "Keys of its [[port]] table, such as policy=fifo rate=8Mbit", true},
-        call.settings);
-    add_socket_option(command, call.socket);
-    add_json_flag(command, call.json);
-    command.action([&call] {
-        call.ask({{"command", "set"}, {"port", call.port}, {"settings", call.settings}},
-                 fmt::format("port {} now has {}", call.port, fmt::join(call.settings, " ")));
+        options.settings);
+    add_socket_option(command, options.socket);
+    add_json_flag(command, options.json);
+    command.action([&options] {
+        options.ask(
+            {{"command", "set"}, {"port", options.port}, {"settings", options.settings}},
+            fmt::format("port {} now has {}", options.port, fmt::join(options.settings, " ")));
     });
 }
 
 void add_reload(Command& hoplax) {
     Command command =
         hoplax.subcommand("reload", "Have hoplaxd read its configuration again, under traffic");
-    auto& call = command.state<OperateCall>();
-    add_socket_option(command, call.socket);
-    add_json_flag(command, call.json);
-    command.action([&call] { call.ask({{"command", "reload"}}, "reloaded"); });
+    auto& options = command.state<OperateOptions>();
+    add_socket_option(command, options.socket);
+    add_json_flag(command, options.json);
+    command.action([&options] { options.ask({{"command", "reload"}}, "reloaded"); });
 }
 
 }  // namespace hoplax::cli

@@ -17,7 +17,7 @@ namespace {
 using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
-struct RecvCall {
+struct RecvOptions {
     Endpoint local{IpAddress::any(Family::ipv6)};
     std::uint8_t ipv6_option = hop_by_hop::default_type;
     std::string log;
@@ -80,8 +80,8 @@ private:
     std::map<std::string, std::uint64_t, std::less<>> next_numbers_;
 };
 
-void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
-    if (call.json) {
+void print_totals(const Receiver::Totals& totals, const RecvOptions& options) {
+    if (options.json) {
         print_json({{"packets", totals.packets},
                     {"bytes", totals.bytes},
                     {"flows", totals.flows},
@@ -91,20 +91,20 @@ void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
                     {"over_limit", totals.over_limit},
                     {"socket_overflows", totals.overflows}});
     } else {
-        fmt::print(call.log == "-" ? stderr : stdout,
+        fmt::print(options.log == "-" ? stderr : stdout,
                    "received {} packets; flows: {}; stray datagrams ignored: {}{}\n",
                    totals.packets, totals.flows, totals.strays,
                    totals.stamp_probes == 0
                        ? ""
                        : fmt::format("; STAMP probes answered: {}", totals.stamp_probes));
     }
-    if (!call.nic_timestamps.empty()) {
+    if (!options.nic_timestamps.empty()) {
         log::info("the NIC stamped {} of {} packets, and Linux the rest", totals.nic_stamped,
                   totals.packets);
     }
     if (totals.over_limit != 0) {
         log::warning("{} datagrams of flows beyond the first {} were ignored; raise --max-flows",
-                     totals.over_limit, call.max_flows);
+                     totals.over_limit, options.max_flows);
     }
     if (totals.overflows != 0) {
         log::warning(
@@ -114,46 +114,46 @@ void print_totals(const Receiver::Totals& totals, const RecvCall& call) {
     }
 }
 
-void recv(const RecvCall& call) {
+void recv(const RecvOptions& options) {
     interrupt::catch_signals();
     LiveLine live;
     LogSplitter sink;
     sink.sinks = {&live};
     const auto nic_clock =
-        call.nic_timestamps.empty()
+        options.nic_timestamps.empty()
             ? nullptr
-            : nic_clock_of(call.nic_timestamps, "taking the kernel's timestamps");
+            : nic_clock_of(options.nic_timestamps, "taking the kernel's timestamps");
     // The port first, so that a second receiver leaves the log of the first alone.
-    Receiver receiver(call.local, sink, call.max_flows);
-    receiver.expect_ipv6_option(call.ipv6_option);
+    Receiver receiver(options.local, sink, options.max_flows);
+    receiver.expect_ipv6_option(options.ipv6_option);
     if (nic_clock) {
         receiver.use(*nic_clock);
     }
-    const auto reverse = call.reverse_rate
-                             ? std::make_unique<ReverseServer>(call.local, *call.reverse_rate)
+    const auto reverse = options.reverse_rate
+                             ? std::make_unique<ReverseServer>(options.local, *options.reverse_rate)
                              : nullptr;
     std::optional<LogWriter> writer;
-    if (!call.log.empty()) {
-        if (!call.force) {
-            move_aside(call.log);
+    if (!options.log.empty()) {
+        if (!options.force) {
+            move_aside(options.log);
         }
-        sink.sinks.push_back(&writer.emplace(call.log));
+        sink.sinks.push_back(&writer.emplace(options.log));
     }
-    log::info("listening on UDP port {}", call.local.port);
+    log::info("listening on UDP port {}", options.local.port);
 
     const Receiver::Totals& totals = receiver.totals();
     const auto start = steady_clock::now();
-    Duration next_line = call.interval;
+    Duration next_line = options.interval;
     Duration last_news{};
     for (bool last = false; !last;) {
-        interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(call.interval, 50ms));
+        interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(options.interval, 50ms));
         const Duration now = steady_clock::now() - start;
         // Packets in a slow queue may come after the word that their flow has ended.
         const bool has_begun = totals.flows != 0 || (reverse && reverse->orders_served() != 0);
         const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
                                now - last_news > 1s && !(reverse && reverse->is_busy());
-        last = interrupt::requested() || now >= call.duration.value_or(Duration::max()) ||
-               (call.once && all_ended);
+        last = interrupt::requested() || now >= options.duration.value_or(Duration::max()) ||
+               (options.once && all_ended);
         const std::uint64_t before = totals.packets + totals.ended_flows;
         for (int round = 0; receiver.receive() && round < (last ? 2000 : 64); ++round) {
         }
@@ -166,12 +166,12 @@ void recv(const RecvCall& call) {
             writer->flush();
         }
         if (now >= next_line) {
-            live.print(now, call.interval);
-            next_line = (now / call.interval + 1) * call.interval;
+            live.print(now, options.interval);
+            next_line = (now / options.interval + 1) * options.interval;
         }
     }
     receiver.leave_group();
-    print_totals(totals, call);
+    print_totals(totals, options);
 }
 
 }  // namespace
@@ -179,34 +179,35 @@ void recv(const RecvCall& call) {
 void add_recv(Command& hoplax) {
     Command command = hoplax.subcommand(
         "recv", "Receive the flows of `hoplax send`, log each arrival, and answer STAMP");
-    auto& call = command.state<RecvCall>();
-    command.add({"--port", "PORT", "The UDP port to listen on", true}, call.local.port,
+    auto& options = command.state<RecvOptions>();
+    command.add({"--port", "PORT", "The UDP port to listen on", true}, options.local.port,
                 parse_integer, 1, 65'535);
-    command.add({"--log", "FILE", "Where to write the log that `hoplax report` reads"}, call.log);
-    command.flag("--force", call.force,
+    command.add({"--log", "FILE", "Where to write the log that `hoplax report` reads"},
+                options.log);
+    command.flag("--force", options.force,
                  "Write over a file of that name, instead of moving it aside");
     command.add({"--bind", "ADDRESS", "Listen on this address only, or join this multicast group"},
-                call.local.address, resolve_host);
+                options.local.address, resolve_host);
     command.add({"--interface", "NAME", "Where to join that group, or that link-local address is"},
-                call.local.zone, index_of_interface);
-    add_ipv6_option(command, call.ipv6_option);
-    command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"}, call.duration,
-                parse_duration, 1ms, 24h * 365);
-    command.flag("--once", call.once, "Stop when every flow that has started has ended");
-    command.add({"--interval", "TIME", "Between live lines (default: 1s)"}, call.interval,
+                options.local.zone, index_of_interface);
+    add_ipv6_option(command, options.ipv6_option);
+    command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
+                options.duration, parse_duration, 1ms, 24h * 365);
+    command.flag("--once", options.once, "Stop when every flow that has started has ended");
+    command.add({"--interval", "TIME", "Between live lines (default: 1s)"}, options.interval,
                 parse_duration, 10ms, 24h);
     command.add({"--max-flows", "N", "Ignore flows beyond this many (default: 10000)"},
-                call.max_flows, parse_integer, 1, 100'000);
+                options.max_flows, parse_integer, 1, 100'000);
     command.add(
         {.names = "--allow-reverse",
          .value = "[RATE]",
          .help = "Send back what `send --reverse` asks for, up to this rate (default: 100Mbit)",
          .bare = "100Mbit"},
-        call.reverse_rate, parse_rate);
+        options.reverse_rate, parse_rate);
     command.add({"--nic-timestamps", "INTERFACE", "Take this NIC's timestamps, if it has them"},
-                call.nic_timestamps);
-    add_json_flag(command, call.json);
-    command.action([&call] { recv(call); });
+                options.nic_timestamps);
+    add_json_flag(command, options.json);
+    command.action([&options] { recv(options); });
 }
 
 }  // namespace hoplax::cli

@@ -10,7 +10,7 @@
 namespace hoplax::cli {
 namespace {
 
-struct ReportCall {
+struct ReportOptions {
     std::vector<std::string> logs;
     std::vector<std::string> senders;
     std::string codec;
@@ -27,20 +27,21 @@ std::string run_name(const std::string& path, const std::vector<std::string>& al
     return std::ranges::count(all, stem(path), stem) == 1 ? stem(path) : path;
 }
 
-void report(ReportCall& call) {
+void report(ReportOptions& options) {
     // In `--csv a.log`, the word is a log, and must not be written over.
-    if (std::string& csv = call.output.csv; !csv.empty() && csv != "-" && !csv.ends_with(".csv")) {
-        call.logs.insert(call.logs.begin(), std::exchange(csv, "-"));
+    if (std::string& csv = options.output.csv;
+        !csv.empty() && csv != "-" && !csv.ends_with(".csv")) {
+        options.logs.insert(options.logs.begin(), std::exchange(csv, "-"));
     }
-    std::vector<std::string> inputs = call.logs;
-    inputs.insert(inputs.end(), call.senders.begin(), call.senders.end());
-    call.output.check(inputs);
-    if (call.logs.empty()) {
+    std::vector<std::string> inputs = options.logs;
+    inputs.insert(inputs.end(), options.senders.begin(), options.senders.end());
+    options.output.check(inputs);
+    if (options.logs.empty()) {
         throw InputError("name a log that `hoplax recv` wrote");
     }
     std::map<std::string, Recorder> senders;
     Departures departures;
-    for (const std::string& path : call.senders) {
+    for (const std::string& path : options.senders) {
         Notes notes;
         read_log(path, senders[path], notes);
         if (!senders[path].is_a_senders_record()) {
@@ -51,13 +52,13 @@ void report(ReportCall& call) {
             departures.read(path);
         }
     }
-    std::set<std::string> unused(call.senders.begin(), call.senders.end());
+    std::set<std::string> unused(options.senders.begin(), options.senders.end());
     Runs runs;
-    for (const std::string& path : call.logs) {
+    for (const std::string& path : options.logs) {
         Recorder recorder;
         recorder.departures = &departures;
         Notes notes;
-        record_log(path, call.correct_clocks, recorder, notes);
+        record_log(path, options.correct_clocks, recorder, notes);
         if (recorder.is_a_senders_record()) {
             throw InputError(
                 "{} is a sender's record, and says nothing of what arrived; give it with --sender",
@@ -66,7 +67,7 @@ void report(ReportCall& call) {
         for (const auto& [name, sender] : senders) {
             // A lone log that has nothing at all is that of a path which was dead from the start.
             if (recorder.take_senders_record(sender, false) ||
-                (call.logs.size() == 1 && (recorder.flows().empty() || senders.size() > 1))) {
+                (options.logs.size() == 1 && (recorder.flows().empty() || senders.size() > 1))) {
                 recorder.take_senders_record(sender, true);
                 unused.erase(name);
             }
@@ -76,18 +77,18 @@ void report(ReportCall& call) {
         }
         for (const FlowRecord& flow : recorder.flows()) {
             if (flow.codec.empty()) {
-                recorder.flow(flow.name).codec = call.codec;
+                recorder.flow(flow.name).codec = options.codec;
             }
         }
-        RunSummary& run = runs.emplace_back(
-            summarise(run_name(path, call.logs), recorder, call.group, call.output.percentiles));
+        RunSummary& run = runs.emplace_back(summarise(run_name(path, options.logs), recorder,
+                                                      options.group, options.output.percentiles));
         run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
     }
     if (!unused.empty()) {
         throw InputError("{} is the record of flows that none of the logs has", *unused.begin());
     }
-    call.output.details = true;
-    call.output.print(runs, {"End-to-end delay"});
+    options.output.details = true;
+    options.output.print(runs, {"End-to-end delay"});
 }
 
 }  // namespace
@@ -95,18 +96,18 @@ void report(ReportCall& call) {
 void add_report(Command& hoplax) {
     Command command =
         hoplax.subcommand("report", "Report loss and delay percentiles from receivers' logs");
-    auto& call = command.state<ReportCall>();
-    command.add({"LOG", "", "Logs of `hoplax recv` or `talk`, shown side by side"}, call.logs);
+    auto& options = command.state<ReportOptions>();
+    command.add({"LOG", "", "Logs of `hoplax recv` or `talk`, shown side by side"}, options.logs);
     command.add({"--sender", "FILE",
                  "What `hoplax send --record` wrote, for the true counts; once for each sender"},
-                call.senders);
+                options.senders);
     command.add({"--codec", "pcmu|pcma|g729", "Take flows that name none as voice, for a MOS"},
-                call.codec, e_model::Codec::parse_name);
-    command.flag("--group", call.group, "Take the flows NAME#1, NAME#2 and so on together");
-    command.flag("--correct-clocks", call.correct_clocks,
+                options.codec, e_model::Codec::parse_name);
+    command.flag("--group", options.group, "Take the flows NAME#1, NAME#2 and so on together");
+    command.flag("--correct-clocks", options.correct_clocks,
                  "Take the measured clock offset and drift out of the delays");
-    call.output.add_options(command);
-    command.action([&call] { report(call); });
+    options.output.add_options(command);
+    command.action([&options] { report(options); });
 }
 
 }  // namespace hoplax::cli

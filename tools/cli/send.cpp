@@ -17,45 +17,46 @@ namespace {
 
 using namespace std::chrono_literals;
 
-bool sends_forward(const SendCall& call) {
-    return !call.reverse || call.both;
+bool sends_forward(const SendOptions& options) {
+    return !options.reverse || options.both;
 }
 
 std::filesystem::path full_path(const std::string& path) {
     return std::filesystem::weakly_canonical(std::filesystem::absolute(path));
 }
 
-void check_directions(const SendCall& call) {
-    const bool comes_back = call.round_trip || call.reverse || call.both;
-    if (comes_back && call.to.address.is_multicast()) {
+void check_directions(const SendOptions& options) {
+    const bool comes_back = options.round_trip || options.reverse || options.both;
+    if (comes_back && options.to.address.is_multicast()) {
         throw InputError("a group sends nothing back");
     }
-    if (!comes_back && !call.log.empty()) {
+    if (!comes_back && !options.log.empty()) {
         throw InputError(
             "--log goes with --round-trip, --reverse or --both; --record keeps what was sent");
     }
-    if (!sends_forward(call) && (call.round_trip || !call.record.empty())) {
+    if (!sends_forward(options) && (options.round_trip || !options.record.empty())) {
         throw InputError(
             "with --reverse nothing is sent from here, to time or to record; use --both");
     }
-    if ((call.reverse || call.both) && (call.plan.start || call.reserve.is_wanted)) {
+    if ((options.reverse || options.both) && (options.plan.start || options.reserve.is_wanted)) {
         throw InputError("{} does not go with --reverse or --both",
-                         call.plan.start ? "--start-at" : "--reserve");
+                         options.plan.start ? "--start-at" : "--reserve");
     }
-    if (!call.nic_timestamps.empty() && call.record.empty()) {
+    if (!options.nic_timestamps.empty() && options.record.empty()) {
         throw InputError("--nic-timestamps needs --record FILE to keep them in");
     }
-    if (!call.log.empty() && (call.log == "-" || (!call.record.empty() &&
-                                                  full_path(call.log) == full_path(call.record)))) {
+    if (!options.log.empty() &&
+        (options.log == "-" ||
+         (!options.record.empty() && full_path(options.log) == full_path(options.record)))) {
         throw InputError("--log needs a file of its own");
     }
 }
 
-void choose_marking(SendCall& call) {
-    call.reserve.apply_to(call);
-    call.choose_marking();
-    Marking& marking = call.marking;
-    if (marking.with_option && sends_forward(call) && !may_send_option()) {
+void choose_marking(SendOptions& options) {
+    options.reserve.apply_to(options);
+    options.choose_marking();
+    Marking& marking = options.marking;
+    if (marking.with_option && sends_forward(options) && !may_send_option()) {
         throw Failure(
             "sending the option takes CAP_NET_RAW: use sudo, or run `sudo setcap cap_net_raw+ep "
             "{}`; or "
@@ -63,7 +64,8 @@ void choose_marking(SendCall& call) {
             std::filesystem::read_symlink("/proc/self/exe").string());
     }
     if (marking.follows_path) {  // a group's receivers tell by themselves
-        marking.hops = Hops(call.to.address.is_multicast() ? -1 : routers_to(call.to.address));
+        marking.hops =
+            Hops(options.to.address.is_multicast() ? -1 : routers_to(options.to.address));
     }
 }
 
@@ -74,26 +76,26 @@ struct Planned {
     Traffic::Instance instance;
 };
 
-std::vector<Planned> plan_flows(const SendCall& call) {
+std::vector<Planned> plan_flows(const SendOptions& options) {
     std::vector<Planned> planned;
-    for (const auto& [name, traffic] : call.kinds(Receiver::default_max_flows)) {
-        for (std::size_t i = 0; i < call.flows; ++i) {
-            planned.push_back({call.flows == 1 ? name : member_name(name, i),
+    for (const auto& [name, traffic] : options.kinds(Receiver::default_max_flows)) {
+        for (std::size_t i = 0; i < options.flows; ++i) {
+            planned.push_back({options.flows == 1 ? name : member_name(name, i),
                                traffic,
-                               {call.seed, i, call.flows}});
+                               {options.seed, i, options.flows}});
         }
     }
     return planned;
 }
 
-std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>& planned,
+std::deque<OutFlow> make_flows(const SendOptions& options, const std::vector<Planned>& planned,
                                std::uint64_t& removed) {
-    const bool ends = (call.plan.duration || call.traffic.rounds) && !call.reserve.least;
+    const bool ends = (options.plan.duration || options.traffic.rounds) && !options.reserve.least;
     std::deque<OutFlow> flows;
     for (const auto& [name, traffic, instance] : planned) {
-        OutFlow& flow = flows.emplace_back(name, call.to, call.marking,
-                                           traffic.start(instance, &removed), call.way);
-        flow.due = ends ? count_due(traffic.start(instance), call.plan,
+        OutFlow& flow = flows.emplace_back(name, options.to, options.marking,
+                                           traffic.start(instance, &removed), options.way);
+        flow.due = ends ? count_due(traffic.start(instance), options.plan,
                                     most_packets_to_count / planned.size())
                         : 0;
     }
@@ -101,71 +103,75 @@ std::deque<OutFlow> make_flows(const SendCall& call, const std::vector<Planned>&
 }
 
 /// A flow that is squeezed slows down.
-std::unique_ptr<Reservations> reserve_for(const SendCall& call, const std::vector<Planned>& planned,
+std::unique_ptr<Reservations> reserve_for(const SendOptions& options,
+                                          const std::vector<Planned>& planned,
                                           std::deque<OutFlow>& flows) {
     std::vector<streams::Request> requests;
     streams::Spec spec;
     for (const Planned& one : planned) {
         if (one.instance.index == 0) {
-            spec = call.reserve.spec_for(one.traffic, call.to.family(), call.marking);
+            spec = options.reserve.spec_for(one.traffic, options.to.family(), options.marking);
         }
         OutFlow& flow = flows[requests.size()];
-        if (const std::size_t option = option_growth(call.to.family());
+        if (const std::size_t option = option_growth(options.to.family());
             spec.packet_size + option > flow.mtu) {
             throw InputError(
                 "packets of {} bytes leave no room for the option's {} in the MTU of {}",
                 spec.packet_size, option, flow.mtu);
         }
         flow.follow_pace();
-        requests.push_back(stream_request(flow.socket.get(), call.to, call.way.interface, spec));
+        requests.push_back(
+            stream_request(flow.socket.get(), options.to, options.way.interface, spec));
     }
-    return std::make_unique<Reservations>(call.reserve.socket, requests,
+    return std::make_unique<Reservations>(options.reserve.socket, requests,
                                           [&flows, requests](std::size_t i, Rate granted) {
                                               flows[i].pace = requests[i].spec.pace_at(granted);
                                           });
 }
 
-ReverseOrder make_order(const SendCall& call, const std::vector<Planned>& planned) {
+ReverseOrder make_order(const SendOptions& options, const std::vector<Planned>& planned) {
     ReverseOrder order{
-        .dscp = call.way.dscp, .marking = call.marking, .warm_up = call.plan.warm_up};
+        .dscp = options.way.dscp, .marking = options.marking, .warm_up = options.plan.warm_up};
     for (const auto& [name, traffic, instance] : planned) {
         order.add(extended_name(name, " back"), traffic.start(instance),
-                  call.plan.duration.value_or(Duration::max()));
+                  options.plan.duration.value_or(Duration::max()));
     }
     return order;
 }
 
-SendResult send_forward(const SendCall& call, const std::vector<Planned>& planned,
+SendResult send_forward(const SendOptions& options, const std::vector<Planned>& planned,
                         Returns& returns) {
     SendResult result;
-    std::deque<OutFlow> flows = make_flows(call, planned, result.removed);
+    std::deque<OutFlow> flows = make_flows(options, planned, result.removed);
     std::vector<SentFlow*> all;
     std::ranges::transform(flows, std::back_inserter(all), [](OutFlow& flow) { return &flow; });
-    const auto reservations = call.reserve.is_wanted ? reserve_for(call, planned, flows) : nullptr;
+    const auto reservations =
+        options.reserve.is_wanted ? reserve_for(options, planned, flows) : nullptr;
     const auto record =
-        call.record.empty() ? nullptr : std::make_unique<SendersRecord>(call.record, flows);
-    if (!call.nic_timestamps.empty()) {
-        record->ask_for_departures(call.nic_timestamps);
+        options.record.empty() ? nullptr : std::make_unique<SendersRecord>(options.record, flows);
+    if (!options.nic_timestamps.empty()) {
+        record->ask_for_departures(options.nic_timestamps);
     }
     interrupt::catch_signals();
     std::deque<Peer> peers;
-    Peer& peer = peers.emplace_back(all, !call.no_probes, call.way);
-    if (call.round_trip) {
+    Peer& peer = peers.emplace_back(all, !options.no_probes, options.way);
+    if (options.round_trip) {
         peer.time_round_trips(returns.sink);
     }
     if (!peer.greet(1s)) {
-        log::warning("no `hoplax recv` answers at {}; sending all the same", call.to.text());
+        log::warning("no `hoplax recv` answers at {}; sending all the same", options.to.text());
     }
-    if (call.marking.follows_path && call.to.address.is_multicast() &&
-        peer.audience().members().empty()) {
-        const Hops by_ping(routers_to(call.to.address));
+    if (options.marking.follows_path && options.to.address.is_multicast() &&
+        peer.members().members().empty()) {
+        const Hops by_ping(routers_to(options.to.address));
         std::ranges::for_each(flows, [&](OutFlow& flow) { flow.marking.hops = by_ping; });
     }
     peer.warn_of_clocks();
-    if (call.both) {
-        returns.reverse.emplace(call.to, call.way, make_order(call, planned), returns.sink);
+    if (options.both) {
+        returns.reverse.emplace(options.to, options.way, make_order(options, planned),
+                                returns.sink);
     }
-    SendPlan plan = call.plan;
+    SendPlan plan = options.plan;
     plan.chore = [&] {
         returns.attend();
         if (record) {
@@ -180,7 +186,7 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     result.confirmed = peer.finish(3s, result.totals.lateness_summary());
     plan.chore();
     result.clock = peer.clock();
-    result.receivers = peer.audience().members();
+    result.receivers = peer.members().members();
     for (const OutFlow& flow : flows) {
         result.measured += flow.sent;
     }
@@ -190,21 +196,21 @@ SendResult send_forward(const SendCall& call, const std::vector<Planned>& planne
     return result;
 }
 
-void send(SendCall& call) {
-    check_directions(call);
-    call.choose_traffic();
-    choose_marking(call);
-    const std::vector<Planned> planned = plan_flows(call);
-    Returns returns(call.log);
-    if (sends_forward(call)) {
-        const SendResult result = send_forward(call, planned, returns);
-        print(result, returns.summary(), call.json);
+void send(SendOptions& options) {
+    check_directions(options);
+    options.choose_traffic();
+    choose_marking(options);
+    const std::vector<Planned> planned = plan_flows(options);
+    Returns returns(options.log);
+    if (sends_forward(options)) {
+        const SendResult result = send_forward(options, planned, returns);
+        print(result, returns.summary(), options.json);
     } else {
-        ReverseOrder order = make_order(call, planned);
+        ReverseOrder order = make_order(options, planned);
         interrupt::catch_signals();
-        returns.reverse.emplace(call.to, call.way, std::move(order), returns.sink);
+        returns.reverse.emplace(options.to, options.way, std::move(order), returns.sink);
         returns.await_reverse([&] { returns.attend(); });
-        print_returns(returns.summary(), call.json);
+        print_returns(returns.summary(), options.json);
     }
 }
 
@@ -213,9 +219,9 @@ void send(SendCall& call) {
 void add_send(Command& hoplax) {
     Command command =
         hoplax.subcommand("send", "Replay a trace, or a model's traffic, with deadlines");
-    auto& call = command.state<SendCall>();
-    add_send_options(command, call);
-    command.action([&call] { send(call); });
+    auto& options = command.state<SendOptions>();
+    add_send_options(command, options);
+    command.action([&options] { send(options); });
 }
 
 }  // namespace hoplax::cli

@@ -5,10 +5,10 @@
 namespace hoplax::cli {
 
 /// What the command line of `send` says.
-struct SendCall : FlowCall {
+struct SendOptions : FlowOptions {
     Endpoint to;
-    WayOut way;
-    ReserveCall reserve;
+    SocketOptions way;
+    ReserveOptions reserve;
     bool no_probes = false;
     bool round_trip = false;
     bool reverse = false;
@@ -19,6 +19,6 @@ struct SendCall : FlowCall {
     bool json = false;
 };
 
-void add_send_options(Command& command, SendCall& call);
+void add_send_options(Command& command, SendOptions& options);
 
 }  // namespace hoplax::cli

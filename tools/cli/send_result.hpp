@@ -17,7 +17,7 @@ struct SendResult {
     bool confirmed = false;
     std::optional<ClockOffset> clock;
     /// Of a group.
-    std::map<Endpoint, Audience::Member> receivers;
+    std::map<Endpoint, GroupMembers::Member> receivers;
     /// The packets after the warm-up.
     std::uint64_t measured = 0;
     /// Null unless they were reserved.

@@ -10,7 +10,7 @@
 namespace hoplax::cli {
 namespace {
 
-struct ShowCall {
+struct ShowOptions {
     std::size_t topic = 0;
     std::string port;
     std::string socket;
@@ -45,14 +45,14 @@ void keep_rows_of(std::string name, const std::string& what, const Json& ports, 
     });
 }
 
-void show(const ShowCall& call) {
-    const std::string what(topic_names().at(call.topic));
-    Client client(call.socket);
+void show(const ShowOptions& options) {
+    const std::string what(topic_names().at(options.topic));
+    Client client(options.socket);
     Json answer = client.show(what);
-    if (!call.port.empty()) {
-        keep_rows_of(call.port, what, client.show("ports")["ports"], answer[what]);
+    if (!options.port.empty()) {
+        keep_rows_of(options.port, what, client.show("ports")["ports"], answer[what]);
     }
-    call.json ? print_json(answer) : print_topic(call.topic, answer);
+    options.json ? print_json(answer) : print_topic(options.topic, answer);
     std::fflush(stdout);
     print_notes(answer.value("warnings", Notes()));
 }
@@ -61,16 +61,16 @@ void show(const ShowCall& call) {
 
 void add_show(Command& hoplax) {
     Command command = hoplax.subcommand("show", "Show the state of a running hoplaxd");
-    auto& call = command.state<ShowCall>();
+    auto& options = command.state<ShowOptions>();
     const Node::Keys names = topic_names();
     command.add({"WHAT", "", fmt::format("One of {}", fmt::join(names, ", ")), true},
-                [&call, names](const std::string& what) {
-                    call.topic = parse_choice(what == "neighbors" ? "neighbours" : what, names);
+                [&options, names](const std::string& what) {
+                    options.topic = parse_choice(what == "neighbors" ? "neighbours" : what, names);
                 });
-    command.add({"PORT", "", "Only what concerns this port or VLAN"}, call.port);
-    add_socket_option(command, call.socket);
-    add_json_flag(command, call.json);
-    command.action([&call] { show(call); });
+    command.add({"PORT", "", "Only what concerns this port or VLAN"}, options.port);
+    add_socket_option(command, options.socket);
+    add_json_flag(command, options.json);
+    command.action([&options] { show(options); });
 }
 
 }  // namespace hoplax::cli

@@ -8,15 +8,15 @@
 namespace hoplax::cli {
 namespace {
 
-struct SimCall {
+struct SimOptions {
     Experiment experiment;
     bool thesis = false;
     std::uint64_t packets = 1'000'000;
 };
 
-void print_thesis(const SimCall& call) {
+void print_thesis(const SimOptions& options) {
     Json list = Json::array();
-    for (const ThesisTable& table : reproduce_thesis(call.packets, call.experiment.seed())) {
+    for (const ThesisTable& table : reproduce_thesis(options.packets, options.experiment.seed())) {
         Json rows = Json::array();
         for (const ThesisTable::Row& row : table.rows) {
             Json cells = Json::array();
@@ -28,34 +28,35 @@ void print_thesis(const SimCall& call) {
         }
         list.push_back(
             {{"title", table.title}, {"columns", table.headings}, {"rows", std::move(rows)}});
-        if (!call.experiment.output.json) {
+        if (!options.experiment.output.json) {
             fmt::print("{} (printed / simulated)\n\n{}\n", table.title, table.table().text());
         }
     }
-    if (call.experiment.output.json) {
+    if (options.experiment.output.json) {
         print_json({{"tables", std::move(list)}});
     }
 }
 
-void sim(SimCall& call) {
+void sim(SimOptions& options) {
     std::vector<std::function<RunSummary(const SimProgress&)>> runs;
-    for (const Experiment::Variant& variant : call.experiment.variants()) {
+    for (const Experiment::Variant& variant : options.experiment.variants()) {
         const auto add = [&](auto scenarios) {
-            runs.emplace_back([&call, scenarios, name = variant.name](const SimProgress& progress) {
-                Runs repeats;
-                for (const auto& scenario : scenarios) {
-                    repeats.push_back(simulate(name, scenario, [&](double share) {
-                        progress((static_cast<double>(repeats.size()) + share) /
-                                 static_cast<double>(scenarios.size()));
-                    }));
-                }
-                return call.experiment.pool(repeats);
-            });
+            runs.emplace_back(
+                [&options, scenarios, name = variant.name](const SimProgress& progress) {
+                    Runs repeats;
+                    for (const auto& scenario : scenarios) {
+                        repeats.push_back(simulate(name, scenario, [&](double share) {
+                            progress((static_cast<double>(repeats.size()) + share) /
+                                     static_cast<double>(scenarios.size()));
+                        }));
+                    }
+                    return options.experiment.pool(repeats);
+                });
         };
-        is_symmetric(variant.file) ? add(call.experiment.read_symmetric_repeats(variant))
-                                   : add(call.experiment.read_repeats(variant));
+        is_symmetric(variant.file) ? add(options.experiment.read_symmetric_repeats(variant))
+                                   : add(options.experiment.read_repeats(variant));
     }
-    call.experiment.print(simulate_all(runs), "simulated");
+    options.experiment.print(simulate_all(runs), "simulated");
 }
 
 }  // namespace
@@ -63,13 +64,13 @@ void sim(SimCall& call) {
 void add_sim(Command& hoplax) {
     Command command =
         hoplax.subcommand("sim", "Simulate a scenario, on the router's own scheduler");
-    auto& call = command.state<SimCall>();
-    call.experiment.add_options(command);
-    command.flag("--thesis", call.thesis,
+    auto& options = command.state<SimOptions>();
+    options.experiment.add_options(command);
+    command.flag("--thesis", options.thesis,
                  "In place of a scenario: print the thesis's tables beside the simulator's");
     command.add({"--packets", "N", "With --thesis, the packets of each run (default: 1000000)"},
-                call.packets, parse_integer, 1000, max_simulated_packets);
-    command.action([&call] { call.thesis ? print_thesis(call) : sim(call); });
+                options.packets, parse_integer, 1000, max_simulated_packets);
+    command.action([&options] { options.thesis ? print_thesis(options) : sim(options); });
 }
 
 }  // namespace hoplax::cli

@@ -27,37 +27,37 @@ bool is_device(const std::string& name) {
            (name.find(':') != std::string::npos || name.find_first_of("./") == std::string::npos);
 }
 
-talk::SampleRate device_rate(const TalkCall& call) {
-    return {call.rate.value_or(48'000)};
+talk::SampleRate device_rate(const TalkOptions& options) {
+    return {options.rate.value_or(48'000)};
 }
 
-std::unique_ptr<talk::SoundSource> open_input(const TalkCall& call) {
-    if (call.in.empty()) {
+std::unique_ptr<talk::SoundSource> open_input(const TalkOptions& options) {
+    if (options.in.empty()) {
         return nullptr;
     }
-    return is_device(call.in) ? talk::open_microphone(call.in, device_rate(call))
-                              : std::make_unique<talk::WavReader>(call.in);
+    return is_device(options.in) ? talk::open_microphone(options.in, device_rate(options))
+                                 : std::make_unique<talk::WavReader>(options.in);
 }
 
 /// Any other file than one that starts so may be a key, or else be irreplaceable.
 void make_way_unless_it_starts(std::string_view start, const std::string& path,
-                               const TalkCall& call) {
+                               const TalkOptions& options) {
     if (fs::is_regular_file(path) && !InputFile(path).peek(start.size()).starts_with(start)) {
-        call.output.guard.make_way_for(path);
+        options.output.guard.make_way_for(path);
     }
 }
 
-std::unique_ptr<talk::SoundSink> open_output(const TalkCall& call) {
-    if (is_device(call.out)) {
-        return talk::open_loudspeaker(call.out, device_rate(call));
+std::unique_ptr<talk::SoundSink> open_output(const TalkOptions& options) {
+    if (is_device(options.out)) {
+        return talk::open_loudspeaker(options.out, device_rate(options));
     }
-    call.output.guard.make_way_for(call.out);
+    options.output.guard.make_way_for(options.out);
     return std::make_unique<talk::WavWriter>(
-        call.out, call.rate ? std::optional(device_rate(call)) : std::nullopt);
+        options.out, options.rate ? std::optional(device_rate(options)) : std::nullopt);
 }
 
-void check_files(const TalkCall& call) {
-    const std::vector<std::string> inputs{call.in, call.key, call.sdp};
+void check_files(const TalkOptions& options) {
+    const std::vector<std::string> inputs{options.in, options.key, options.sdp};
     std::set<fs::path> named;
     const auto is_new = [&](const std::string& path) {
         std::error_code unreachable;
@@ -65,9 +65,9 @@ void check_files(const TalkCall& call) {
                named.insert(fs::weakly_canonical(fs::absolute(path), unreachable)).second;
     };
     std::ranges::for_each(inputs, is_new);
-    for (const std::string& path : {is_device(call.out) ? "" : call.out, call.log, call.write_sdp,
-                                    call.write_trace, call.output.html}) {
-        if (path == "-" && call.output.html != "-") {
+    for (const std::string& path : {is_device(options.out) ? "" : options.out, options.log,
+                                    options.write_sdp, options.write_trace, options.output.html}) {
+        if (path == "-" && options.output.html != "-") {
             throw InputError("talk prints its results on standard output, so name a file, not -");
         }
         if (!is_new(path)) {
@@ -77,27 +77,27 @@ void check_files(const TalkCall& call) {
             throw InputError("cannot write {}: there is no such folder", path);
         }
     }
-    if (const std::string ending = fs::path(call.out).extension();
-        !is_device(call.out) && !ending.empty() && !same_letters(ending, ".wav")) {
+    if (const std::string ending = fs::path(options.out).extension();
+        !is_device(options.out) && !ending.empty() && !same_letters(ending, ".wav")) {
         throw InputError("--out writes WAV files only, so end the name in .wav");
     }
-    call.output.check(inputs);
-    call.output.guard.check(call.write_trace, OverwriteGuard::Writes::trace);
-    call.output.guard.check(call.write_sdp, OverwriteGuard::Writes::results);
+    options.output.check(inputs);
+    options.output.guard.check(options.write_trace, OverwriteGuard::Writes::trace);
+    options.output.guard.check(options.write_sdp, OverwriteGuard::Writes::results);
 }
 
-void choose_marking(TalkCall& call) {
-    call.reserve.apply_to(call.marks);
-    const bool speaks = !call.in.empty() || call.gateway;
-    if (speaks && call.marks.option.with_option && !may_send_option()) {
+void choose_marking(TalkOptions& options) {
+    options.reserve.apply_to(options.marks);
+    const bool speaks = !options.in.empty() || options.gateway;
+    if (speaks && options.marks.option.with_option && !may_send_option()) {
         log::warning(
             "sending plain packets, as the option takes CAP_NET_RAW: use sudo, or run `sudo setcap "
             "cap_net_raw+ep {}`",
             fs::read_symlink("/proc/self/exe").string());
-        call.marks.option.with_option = false;
+        options.marks.option.with_option = false;
     }
-    call.marks.choose_marking();
-    call.marks.marking.follows_path &= speaks;
+    options.marks.choose_marking();
+    options.marks.marking.follows_path &= speaks;
 }
 
 /// A group's members tell by themselves, as hosts do later on.
@@ -110,31 +110,34 @@ void count_hops(talk::TerminalPlan& plan) {
     }
 }
 
-void write_description(const TalkCall& call, const talk::TerminalPlan& plan) {
+void write_description(const TalkOptions& options, const talk::TerminalPlan& plan) {
     if (plan.destinations.empty()) {
         throw InputError("--write-sdp describes what goes to a HOST:PORT, so name one");
     }
     const auto& [to, voice, marking, is_only_heard] = plan.destinations.front();
     const talk::SessionDescription session{
         to, {{voice.payload_type, voice.encoding}}, voice.packet_time, plan.channels.key};
-    make_way_unless_it_starts("v=0", call.write_sdp, call);
+    make_way_unless_it_starts("v=0", options.write_sdp, options);
     const mode_t usual = umask(0077);
     if (!session.key) {
         umask(usual);
     }
-    write_file(call.write_sdp, session.text());
+    write_file(options.write_sdp, session.text());
     if (session.key) {
-        chmod(call.write_sdp.c_str(), 0600);
+        chmod(options.write_sdp.c_str(), 0600);
     }
     umask(usual);
 }
 
-bool is_over(const TalkCall& call, const talk::Terminal& terminal) {
-    if (interrupt::requested() || terminal.elapsed() >= call.duration.value_or(Duration::max())) {
+bool is_over(const TalkOptions& options, const talk::Terminal& terminal) {
+    if (interrupt::requested() ||
+        terminal.elapsed() >= options.duration.value_or(Duration::max())) {
         return true;
     }
-    const bool waits = call.once ? !terminal.has_heard() : call.duration || call.in.empty();
-    return !waits && (call.in.empty() || terminal.has_spoken()) && !terminal.has_speech_to_come();
+    const bool waits =
+        options.once ? !terminal.has_heard() : options.duration || options.in.empty();
+    return !waits && (options.in.empty() || terminal.has_spoken()) &&
+           !terminal.has_speech_to_come();
 }
 
 void announce(const talk::Terminal& terminal) {
@@ -145,46 +148,47 @@ void announce(const talk::Terminal& terminal) {
     }
 }
 
-void run_talk(TalkCall& call) {
-    check_files(call);
-    auto input = open_input(call);
-    if (call.name.empty() && input && !is_device(call.in)) {
-        call.name = talk::first_letters(fs::path(call.in).stem().string());
+void run_talk(TalkOptions& options) {
+    check_files(options);
+    auto input = open_input(options);
+    if (options.name.empty() && input && !is_device(options.in)) {
+        options.name = talk::first_letters(fs::path(options.in).stem().string());
     }
-    choose_marking(call);
-    talk::TerminalPlan plan = call.plan(input ? std::optional(input->rate()) : std::nullopt);
-    if (!call.write_sdp.empty()) {
-        write_description(call, plan);
+    choose_marking(options);
+    talk::TerminalPlan plan = options.plan(input ? std::optional(input->rate()) : std::nullopt);
+    if (!options.write_sdp.empty()) {
+        write_description(options, plan);
     }
-    if (call.duration == 0s) {
+    if (options.duration == 0s) {
         return;
     }
     count_hops(plan);
     interrupt::catch_signals();
 
-    TalkResult result(call.voice.listening.plays_at_deadlines);
+    TalkResult result(options.voice.listening.plays_at_deadlines);
     LogSplitter sink;
     sink.sinks = {&result.recorder};
     talk::Ledger ledger(sink);
     ledger.on_departure = [&](const talk::Speaker& speaker) { result.add(speaker); };
     // The ports first, so that a second terminal leaves the files of the first alone.
     talk::Terminal terminal(std::move(plan), ledger, std::move(input));
-    const auto reservations = call.reserve.is_wanted
-                                  ? talk::reserve_for(terminal, call.reserve, call.reserve.socket)
-                                  : nullptr;
-    const auto output = call.out.empty() ? nullptr : open_output(call);
+    const auto reservations =
+        options.reserve.is_wanted
+            ? talk::reserve_for(terminal, options.reserve, options.reserve.socket)
+            : nullptr;
+    const auto output = options.out.empty() ? nullptr : open_output(options);
     if (output) {
         terminal.play_into(*output);
     }
     std::optional<LogWriter> log;
-    if (!call.log.empty()) {
-        call.output.guard.make_way_for(call.log);
-        sink.sinks.push_back(&log.emplace(call.log));
+    if (!options.log.empty()) {
+        options.output.guard.make_way_for(options.log);
+        sink.sinks.push_back(&log.emplace(options.log));
     }
     std::optional<TextTraceWriter> trace;
-    if (!call.write_trace.empty()) {
-        make_way_unless_it_starts("# hoplax-trace", call.write_trace, call);
-        trace.emplace(call.write_trace);
+    if (!options.write_trace.empty()) {
+        make_way_unless_it_starts("# hoplax-trace", options.write_trace, options);
+        trace.emplace(options.write_trace);
         terminal.legs().front().on_sent = [&](std::size_t size) {
             trace->write(terminal.elapsed(), static_cast<std::uint32_t>(size));
         };
@@ -192,14 +196,14 @@ void run_talk(TalkCall& call) {
     announce(terminal);
     Duration last_line{};
     terminal.run([&] {
-        if (terminal.elapsed() >= last_line + call.interval) {
+        if (terminal.elapsed() >= last_line + options.interval) {
             print_live_lines(terminal, std::exchange(last_line, terminal.elapsed()));
             result.warn_of_new_drops(ledger);
         }
         if (log && terminal.elapsed() % 100ms == 0s) {
             log->flush();
         }
-        return !is_over(call, terminal);
+        return !is_over(options, terminal);
     });
     if (log) {
         log->flush();
@@ -208,7 +212,7 @@ void run_talk(TalkCall& call) {
         trace->finish();
     }
     result.streams = reservations ? reservations->json() : Json();
-    result.print(terminal, ledger, call.output);
+    result.print(terminal, ledger, options.output);
 }
 
 }  // namespace
@@ -225,8 +229,8 @@ int main(int argc, char** argv) {
     Command command("hoplax-talk",
                     "Send and play speech over RTP with deadlines, and measure what is heard.");
     command.footer("`hoplax talk lab SCENARIO --in FILE.wav` calls across real routers instead.");
-    auto& call = command.state<cli::TalkCall>();
-    call.add_options(command);
-    command.action([&call] { cli::run_talk(call); });
+    auto& options = command.state<cli::TalkOptions>();
+    options.add_options(command);
+    command.action([&options] { cli::run_talk(options); });
     return command.run(argc, argv);
 }

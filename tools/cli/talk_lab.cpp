@@ -10,23 +10,24 @@
 namespace hoplax::cli {
 namespace {
 
-struct TalkLabCall {
+struct TalkLabOptions {
     Experiment experiment;
-    VoiceCall voice;
+    VoiceOptions voice;
     std::string in;
     std::string credit;
 };
 
-void talk_in_lab(TalkLabCall& call) {
+void talk_in_lab(TalkLabOptions& options) {
     constexpr std::size_t most_calls = 12;
-    const talk::Encoding encoding = talk::Encoding::of(
-        call.voice.codec.value_or(talk::Encoding::Codec::pcmu), talk::WavReader(call.in).rate());
+    const talk::Encoding encoding =
+        talk::Encoding::of(options.voice.codec.value_or(talk::Encoding::Codec::pcmu),
+                           talk::WavReader(options.in).rate());
     const talk::Talker::Settings voice =
-        call.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding));
-    call.experiment.output.check({call.in});
+        options.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding));
+    options.experiment.output.check({options.in});
     std::vector<std::pair<std::string, Scenario>> planned;
-    for (const Experiment::Variant& variant : call.experiment.variants()) {
-        const std::vector<Scenario> repeats = call.experiment.read_repeats(variant);
+    for (const Experiment::Variant& variant : options.experiment.variants()) {
+        const std::vector<Scenario> repeats = options.experiment.read_repeats(variant);
         for (const Scenario& scenario : repeats) {
             LabNetwork::check(scenario);
             planned.emplace_back(repeats.size() == 1
@@ -43,37 +44,39 @@ void talk_in_lab(TalkLabCall& call) {
     std::vector<talk::LabCall> calls;
     Runs runs;
     for (const auto& [name, scenario] : planned) {
-        calls.push_back(talk::LabCall::make(name, scenario, call.in, voice, call.voice.listening));
+        calls.push_back(
+            talk::LabCall::make(name, scenario, options.in, voice, options.voice.listening));
         runs.push_back(calls.back().run);
     }
     Notes method{fmt::format(
         "{} crossed {} real routers as {}, amid the traffic of the scenario {}. Each recording is "
         "what the listener heard.",
-        std::filesystem::path(call.in).filename().string(), calls.front().routers, encoding.name(),
-        call.experiment.title())};
+        std::filesystem::path(options.in).filename().string(), calls.front().routers,
+        encoding.name(), options.experiment.title())};
     method.emplace_back(
-        call.voice.listening.plays_at_deadlines
+        options.voice.listening.plays_at_deadlines
             ? "The listener plays each packet at its deadline, so a late one is lost. With "
               "--playout adaptive it waits longer instead."
             : "The listener's buffer adapts, so a worse network shows as delay more than as loss.");
-    if (!call.credit.empty()) {
-        method.push_back(call.credit);
+    if (!options.credit.empty()) {
+        method.push_back(options.credit);
     }
-    call.experiment.output.print(runs, {fmt::format("A call across {}", call.experiment.title()),
-                                        method, talk::listening_html(calls)});
+    options.experiment.output.print(
+        runs, {fmt::format("A call across {}", options.experiment.title()), method,
+               talk::listening_html(calls)});
 }
 
 }  // namespace
 
 void add_talk_lab(Command& command) {
-    auto& call = command.state<TalkLabCall>();
-    call.experiment.add_options(command);
-    command.add({"--in", "FILE.wav", "The speech", true}, call.in);
-    command.add({"--credit", "TEXT", "Whose it is, for the page"}, call.credit);
-    call.voice.add_options(command);
-    command.action([&call] {
-        call.experiment.output.details = true;
-        talk_in_lab(call);
+    auto& options = command.state<TalkLabOptions>();
+    options.experiment.add_options(command);
+    command.add({"--in", "FILE.wav", "The speech", true}, options.in);
+    command.add({"--credit", "TEXT", "Whose it is, for the page"}, options.credit);
+    options.voice.add_options(command);
+    command.action([&options] {
+        options.experiment.output.details = true;
+        talk_in_lab(options);
     });
 }
 

@@ -12,87 +12,89 @@ using talk::Destination;
 using talk::Encoding;
 using talk::TerminalPlan;
 
-void add_sound_options(Command& command, TalkCall& call) {
+void add_sound_options(Command& command, TalkOptions& options) {
     command.add(
         {"--in", "FILE.wav|DEVICE", "What to say: a file, or an ALSA device such as default"},
-        call.in);
-    command.add({"--out", "FILE.wav|DEVICE", "Where to play all speakers, mixed"}, call.out);
+        options.in);
+    command.add({"--out", "FILE.wav|DEVICE", "Where to play all speakers, mixed"}, options.out);
     command.add({"--rate", "HERTZ", "Of l16, devices and --out (default: the sound's own)"},
-                call.rate, parse_integer, 8000, 48'000);
-    call.voice.add_options(command);
+                options.rate, parse_integer, 8000, 48'000);
+    options.voice.add_options(command);
 }
 
-void add_session_options(Command& command, TalkCall& call) {
+void add_session_options(Command& command, TalkOptions& options) {
     command.add({"HOST:PORT[/CODEC]", "", "Hosts and multicast groups to talk with"},
-                call.destinations);
+                options.destinations);
     command.add({"--port", "PORT", "Where hosts reach this terminal; RTCP has the next port"},
-                call.port, parse_integer, 1, 65'534);
+                options.port, parse_integer, 1, 65'534);
     command.add({"--listen", "GROUP:PORT", "Also hear this group, without speaking there"},
-                call.groups);
-    command.flag("--gateway", call.gateway, "Send each destination what the others say");
-    command.add({"--name", "NAME", "Its name in others' logs (default: the file's)"}, call.name,
+                options.groups);
+    command.flag("--gateway", options.gateway, "Send each destination what the others say");
+    command.add({"--name", "NAME", "Its name in others' logs (default: the file's)"}, options.name,
                 parse_flow_name);
     command.add({"--key", "FILE", "Use SRTP, with the 30 bytes in this file, as base 64 or hex"},
-                call.key);
+                options.key);
     command.add({"--sdp", "FILE", "Hear the stream that this file describes, or with --in send it"},
-                call.sdp);
-    command.add({"--write-sdp", "FILE", "Describe the stream, for other programs"}, call.write_sdp);
-    command.add({"--interface", "NAME", "Where groups are, and packets leave"}, call.way.interface);
-    add_dscp_option(command, call.way.dscp);
+                options.sdp);
+    command.add({"--write-sdp", "FILE", "Describe the stream, for other programs"},
+                options.write_sdp);
+    command.add({"--interface", "NAME", "Where groups are, and packets leave"},
+                options.way.interface);
+    add_dscp_option(command, options.way.dscp);
     command.add({"--duration", "TIME", "Stop after this long (default: when all files are spoken)"},
-                call.duration, parse_duration, 0s, 24h * 365);
-    command.flag("--once", call.once, "Stop when someone has spoken, and all have ended");
+                options.duration, parse_duration, 0s, 24h * 365);
+    command.flag("--once", options.once, "Stop when someone has spoken, and all have ended");
 }
 
-void check_combination(const TalkCall& call) {
-    const bool has_destination = !call.destinations.empty() || !call.sdp.empty();
-    if (!has_destination && call.groups.empty() && !call.port) {
+void check_combination(const TalkOptions& options) {
+    const bool has_destination = !options.destinations.empty() || !options.sdp.empty();
+    if (!has_destination && options.groups.empty() && !options.port) {
         throw InputError("name a HOST:PORT to talk with, or a --port to listen on");
     }
-    if ((!call.in.empty() || call.gateway) && !has_destination) {
+    if ((!options.in.empty() || options.gateway) && !has_destination) {
         throw InputError("name a HOST:PORT for the sound to go to");
     }
-    if (call.gateway && !call.in.empty()) {
+    if (options.gateway && !options.in.empty()) {
         throw InputError("--gateway passes on what others say, so leave out --in");
     }
-    if (!call.write_trace.empty() && call.in.empty() && !call.gateway) {
+    if (!options.write_trace.empty() && options.in.empty() && !options.gateway) {
         throw InputError("--write-trace keeps what is sent, so it needs --in or --gateway");
     }
-    if (call.destinations.size() + call.groups.size() > TalkCall::most_destinations) {
-        throw InputError("a terminal has at most {} destinations", TalkCall::most_destinations);
+    if (options.destinations.size() + options.groups.size() > TalkOptions::most_destinations) {
+        throw InputError("a terminal has at most {} destinations", TalkOptions::most_destinations);
     }
 }
 
 class Planner {
 public:
-    Planner(TalkCall& call, std::optional<talk::SampleRate> input)
-        : call_(call),
-          l16_rate_(call.rate ? talk::SampleRate{*call.rate}
-                              : input.value_or(talk::SampleRate{48'000})) {}
+    Planner(TalkOptions& options, std::optional<talk::SampleRate> input)
+        : options_(options),
+          l16_rate_(options.rate ? talk::SampleRate{*options.rate}
+                                 : input.value_or(talk::SampleRate{48'000})) {}
 
     TerminalPlan make() {
-        plan_.channels = {call_.way, call_.marks.marking.ipv6_option};
-        plan_.listening = call_.voice.listening;
-        plan_.listening.deadline = call_.marks.marking.deadline;
-        plan_.name = call_.name;
-        plan_.is_gateway = call_.gateway;
-        if (!call_.key.empty()) {
+        plan_.channels = {options_.way, options_.marks.marking.ipv6_option};
+        plan_.listening = options_.voice.listening;
+        plan_.listening.deadline = options_.marks.marking.deadline;
+        plan_.name = options_.name;
+        plan_.is_gateway = options_.gateway;
+        if (!options_.key.empty()) {
             plan_.channels.key = load_key();
         }
-        if (call_.port) {
-            plan_.local = {IpAddress::any(Family::ipv6), *call_.port};
+        if (options_.port) {
+            plan_.local = {IpAddress::any(Family::ipv6), *options_.port};
         }
         // Other programs number what they send from 96 on.
-        for (std::uint8_t type = 96; call_.voice.codec && type < 98; ++type) {
-            plan_.listening.types[type] = Encoding::of(*call_.voice.codec, l16_rate_);
+        for (std::uint8_t type = 96; options_.voice.codec && type < 98; ++type) {
+            plan_.listening.types[type] = Encoding::of(*options_.voice.codec, l16_rate_);
         }
-        if (!call_.sdp.empty()) {
-            add_described(talk::SessionDescription::load(call_.sdp));
+        if (!options_.sdp.empty()) {
+            add_described(talk::SessionDescription::load(options_.sdp));
         }
-        for (const std::string& text : call_.destinations) {
+        for (const std::string& text : options_.destinations) {
             add_named(text);
         }
-        for (const std::string& text : call_.groups) {
+        for (const std::string& text : options_.groups) {
             if (!add_named(text).to.address.is_multicast()) {
                 throw InputError("--listen: {} is no multicast group; hosts reach --port", text);
             }
@@ -104,7 +106,7 @@ public:
 private:
     talk::SrtpKey load_key() const {
         try {
-            return talk::SrtpKey::load(call_.key);
+            return talk::SrtpKey::load(options_.key);
         } catch (const InputError& error) {
             throw InputError("--key: {}", error.what());
         }
@@ -114,39 +116,39 @@ private:
         const auto slash = text.find('/');
         const Encoding encoding = Encoding::of(
             slash != std::string::npos ? Encoding::parse_codec(text.substr(slash + 1))
-                                       : call_.voice.codec.value_or(Encoding::Codec::pcmu),
+                                       : options_.voice.codec.value_or(Encoding::Codec::pcmu),
             l16_rate_);
         return add(
             Endpoint::parse(text.substr(0, slash)),
-            call_.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding)));
+            options_.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding)));
     }
 
     void add_described(const talk::SessionDescription& session) {
         plan_.channels.key = plan_.channels.key ? plan_.channels.key : session.key;
         if (session.needs_key && !plan_.channels.key) {
-            throw InputError("{} describes SRTP, and has no key; add --key FILE", call_.sdp);
+            throw InputError("{} describes SRTP, and has no key; add --key FILE", options_.sdp);
         }
         for (const auto& [type, encoding] : session.formats) {
             plan_.listening.types[type] = encoding;
         }
         const bool is_for_here =
-            call_.in.empty() && !call_.gateway && !session.endpoint.address.is_multicast();
-        if (session.endpoint.port == 0 && !(is_for_here && call_.port)) {
-            throw InputError("{} gives the port as 0{}", call_.sdp,
+            options_.in.empty() && !options_.gateway && !session.endpoint.address.is_multicast();
+        if (session.endpoint.port == 0 && !(is_for_here && options_.port)) {
+            throw InputError("{} gives the port as 0{}", options_.sdp,
                              is_for_here ? "; add --port" : "");
         }
         if (is_for_here) {
             plan_.local = {IpAddress::any(Family::ipv6),
-                           call_.port.value_or(session.endpoint.port)};
+                           options_.port.value_or(session.endpoint.port)};
             return;
         }
         const auto chosen = std::ranges::find_if(session.formats, [&](const auto& format) {
-            return call_.voice.codec.value_or(format.second.codec) == format.second.codec;
+            return options_.voice.codec.value_or(format.second.codec) == format.second.codec;
         });
         if (chosen == session.formats.end()) {
-            throw InputError("{} does not offer that --codec", call_.sdp);
+            throw InputError("{} does not offer that --codec", options_.sdp);
         }
-        VoiceCall voice = call_.voice;
+        VoiceOptions voice = options_.voice;
         if (!voice.packet_time && session.packet_time &&
             chosen->second.fault_in(*session.packet_time).empty()) {
             voice.packet_time = session.packet_time;  // it is only a wish
@@ -158,8 +160,8 @@ private:
         if (to.port == 65'535) {
             throw InputError("{} leaves no next port for RTCP", to.text());
         }
-        if (to.zone == 0 && !call_.way.interface.empty()) {
-            to.zone = index_of_interface(call_.way.interface);
+        if (to.zone == 0 && !options_.way.interface.empty()) {
+            to.zone = index_of_interface(options_.way.interface);
         }
         if (to.lacks_zone()) {
             throw InputError("{} is link-local, so add %INTERFACE or --interface", to.text());
@@ -170,17 +172,17 @@ private:
         if (!to.address.is_multicast() && !plan_.local) {
             plan_.local = {IpAddress::any(Family::ipv6)};
         }
-        return plan_.destinations.emplace_back(Destination{to, voice, call_.marks.marking});
+        return plan_.destinations.emplace_back(Destination{to, voice, options_.marks.marking});
     }
 
-    TalkCall& call_;
+    TalkOptions& options_;
     talk::SampleRate l16_rate_;
     TerminalPlan plan_;
 };
 
 }  // namespace
 
-void VoiceCall::add_options(Command& command) {
+void VoiceOptions::add_options(Command& command) {
     static constexpr std::array<std::string_view, 2> silence_names{"send", "skip"};
     static constexpr std::array<std::string_view, 2> playout_names{"adaptive", "deadline"};
     command.add({"--codec", "NAME",
@@ -196,8 +198,8 @@ void VoiceCall::add_options(Command& command) {
                 listening.plays_at_deadlines, parse_choice, playout_names);
 }
 
-talk::Talker::Settings VoiceCall::settings_for(const Encoding& encoding,
-                                               std::uint8_t payload_type) const {
+talk::Talker::Settings VoiceOptions::settings_for(const Encoding& encoding,
+                                                  std::uint8_t payload_type) const {
     const Duration time = packet_time.value_or(encoding.usual_packet_time());
     if (const std::string fault = encoding.fault_in(time); !fault.empty()) {
         throw InputError("--packet-time: {}", fault);
@@ -206,7 +208,7 @@ talk::Talker::Settings VoiceCall::settings_for(const Encoding& encoding,
             skips_silence.value_or(encoding.codec != Encoding::Codec::l16)};
 }
 
-void TalkCall::add_options(Command& command) {
+void TalkOptions::add_options(Command& command) {
     add_session_options(command, *this);
     add_sound_options(command, *this);
     marks.add_options(command);
@@ -220,7 +222,7 @@ void TalkCall::add_options(Command& command) {
     output.details = true;
 }
 
-TerminalPlan TalkCall::plan(std::optional<talk::SampleRate> input) {
+TerminalPlan TalkOptions::plan(std::optional<talk::SampleRate> input) {
     check_combination(*this);
     return Planner(*this, input).make();
 }

@@ -7,7 +7,7 @@
 namespace hoplax::cli {
 
 /// How sound is sent and played, which `talk` and `talk lab` share.
-struct VoiceCall {
+struct VoiceOptions {
     void add_options(Command& command);
 
     /// Settles what was left open. Throws InputError.
@@ -20,7 +20,7 @@ struct VoiceCall {
     talk::Listening listening;
 };
 
-struct TalkCall {
+struct TalkOptions {
     static constexpr std::size_t most_destinations = 64;
 
     void add_options(Command& command);
@@ -34,10 +34,10 @@ struct TalkCall {
     std::string in;
     std::string out;
     std::optional<int> rate;
-    VoiceCall voice;
-    MarkingCall marks;
-    ReserveCall reserve;
-    WayOut way;
+    VoiceOptions voice;
+    MarkingOptions marks;
+    ReserveOptions reserve;
+    SocketOptions way;
     std::string name;
     std::string key;
     std::string sdp;

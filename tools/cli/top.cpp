@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct TopCall {
+struct TopOptions {
     std::string socket;
     Duration interval = 1s;
     std::optional<std::uint64_t> count;
@@ -124,19 +124,19 @@ std::string screen_of(const Json& rates) {
     return screen;
 }
 
-void top(const TopCall& call) {
+void top(const TopOptions& options) {
     interrupt::catch_signals();
-    Snapshot before(call.socket);
-    for (std::uint64_t shown = 0; shown != call.count; ++shown) {
-        interrupt::wait({}, call.interval);
+    Snapshot before(options.socket);
+    for (std::uint64_t shown = 0; shown != options.count; ++shown) {
+        interrupt::wait({}, options.interval);
         if (interrupt::requested()) {
             break;
         }
-        Snapshot now(call.socket);
+        Snapshot now(options.socket);
         const Json rates = rates_between(before, now);
-        const bool redraws = !call.json && !call.count && isatty(STDOUT_FILENO) != 0;
+        const bool redraws = !options.json && !options.count && isatty(STDOUT_FILENO) != 0;
         fmt::print("{}{}\n", redraws ? "\033[H\033[J" : "",
-                   call.json ? json_text(rates) : screen_of(rates));
+                   options.json ? json_text(rates) : screen_of(rates));
         std::fflush(stdout);
         before = std::move(now);
     }
@@ -146,14 +146,14 @@ void top(const TopCall& call) {
 
 void add_top(Command& hoplax) {
     Command command = hoplax.subcommand("top", "Watch a router's rates, backlog, waits and drops");
-    auto& call = command.state<TopCall>();
-    command.add({"--interval", "TIME", "Between readings (default: 1s)"}, call.interval,
+    auto& options = command.state<TopOptions>();
+    command.add({"--interval", "TIME", "Between readings (default: 1s)"}, options.interval,
                 parse_duration, 50ms, 1h);
-    command.add({"-n,--count", "N", "Stop after this many (default: at Ctrl-C)"}, call.count,
+    command.add({"-n,--count", "N", "Stop after this many (default: at Ctrl-C)"}, options.count,
                 parse_integer, 1, 1'000'000'000);
-    add_socket_option(command, call.socket);
-    command.flag("--json", call.json, "Print a line of JSON for each reading");
-    command.action([&call] { top(call); });
+    add_socket_option(command, options.socket);
+    command.flag("--json", options.json, "Print a line of JSON for each reading");
+    command.action([&options] { top(options); });
 }
 
 }  // namespace hoplax::cli

@@ -16,7 +16,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct TraceCall {
+struct TraceOptions {
     TraceFile file;
     Node keys;
     std::string output = "-";
@@ -72,12 +72,12 @@ Table::Row profile_row(std::size_t place, const Json& flow) {
             cell(flow["talkspurts"]["mean_silence_ms"])};
 }
 
-void trace_info(TraceCall& call) {
-    call.file.read_keys(call.keys);
+void trace_info(TraceOptions& options) {
+    options.file.read_keys(options.keys);
     Notes notes;
-    std::vector<FlowProfile> flows = survey(call.file, notes);
-    if (!call.file.flow.empty()) {
-        flows = chosen_flows(flows, call.file);
+    std::vector<FlowProfile> flows = survey(options.file, notes);
+    if (!options.file.flow.empty()) {
+        flows = chosen_flows(flows, options.file);
     }
     Json list = Json::array();
     Table table{{"", "<flow", "packets", "seconds", "payload\nrate", "payload\nbytes",
@@ -86,55 +86,55 @@ void trace_info(TraceCall& call) {
     std::uint64_t packets = 0;
     for (const FlowProfile& flow : flows) {
         packets += flow.packets;
-        if (table.rows.size() < call.top) {
+        if (table.rows.size() < options.top) {
             table.rows.push_back(profile_row(table.rows.size() + 1, profile_json(flow)));
-            note_repairs(flow.flow, flow.timeline, call.file, notes);
+            note_repairs(flow.flow, flow.timeline, options.file, notes);
         }
-        if (call.json) {
+        if (options.json) {
             list.push_back(profile_json(flow));
         }
     }
-    if (call.json) {
+    if (options.json) {
         print_json({{"packets", packets}, {"flows", std::move(list)}, {"notes", notes}});
     } else {
         fmt::print("{}\nUDP packets: {}; flows: {}{}\n", table.text(), packets, flows.size(),
-                   flows.size() > call.top ? "; --top shows more of them" : "");
+                   flows.size() > options.top ? "; --top shows more of them" : "");
     }
     std::fflush(stdout);
-    print_notes(notes, call.file.path);
+    print_notes(notes, options.file.path);
 }
 
-void trace_convert(TraceCall& call) {
-    call.file.read_keys(call.keys);
-    call.guard.check(call.output, OverwriteGuard::Writes::trace, call.file.paths());
+void trace_convert(TraceOptions& options) {
+    options.file.read_keys(options.keys);
+    options.guard.check(options.output, OverwriteGuard::Writes::trace, options.file.paths());
     Notes notes;
     // Made only once the input is known to be good.
     std::optional<TextTraceWriter> writer;
     const auto write = [&](Duration time, std::uint32_t size) {
-        (writer ? *writer : writer.emplace(call.output)).write(time, size);
+        (writer ? *writer : writer.emplace(options.output)).write(time, size);
     };
     read_flows(
-        call.file, [&](Duration time, std::uint32_t size, std::uint8_t) { write(time, size); },
+        options.file, [&](Duration time, std::uint32_t size, std::uint8_t) { write(time, size); },
         notes);
     writer.value().finish();
-    print_notes(notes, call.file.path);
+    print_notes(notes, options.file.path);
 }
 
-void trace_synth(const TraceCall& call) {
+void trace_synth(const TraceOptions& options) {
     constexpr double most_packets = 1e9;
-    call.guard.check(call.output, OverwriteGuard::Writes::trace);
+    options.guard.check(options.output, OverwriteGuard::Writes::trace);
     Traffic traffic;
-    traffic.model = TrafficModel::read(call.keys, {});
-    const Duration end = call.duration.value_or(call.packets ? Duration(24h * 365) : 60s);
-    if (!call.packets && in_seconds(end) * traffic.packets_per_second() > most_packets) {
+    traffic.model = TrafficModel::read(options.keys, {});
+    const Duration end = options.duration.value_or(options.packets ? Duration(24h * 365) : 60s);
+    if (!options.packets && in_seconds(end) * traffic.packets_per_second() > most_packets) {
         throw InputError("that would be more than {:.0f} packets; shorten --duration",
                          most_packets);
     }
-    const Source source = traffic.start({call.seed});
-    TextTraceWriter writer(call.output);
+    const Source source = traffic.start({options.seed});
+    TextTraceWriter writer(options.output);
     std::optional<Emission> packet = source();
     const Duration start = packet->time;
-    for (std::uint64_t count = 0; count != call.packets && packet->time - start < end;
+    for (std::uint64_t count = 0; count != options.packets && packet->time - start < end;
          ++count, packet = source()) {
         writer.write(packet->time - start, packet->size);
     }
@@ -145,7 +145,7 @@ void trace_synth(const TraceCall& call) {
 
 void add_trace(Command& hoplax) {
     Command trace = hoplax.subcommand("trace", "Inspect, convert and make traffic traces");
-    auto& call = trace.state<TraceCall>();
+    auto& options = trace.state<TraceOptions>();
     const Command::Option input{
         "FILE", "",
         "A pcap, pcapng or text trace, packed or not, or a folder or pattern of its parts", true};
@@ -153,38 +153,38 @@ void add_trace(Command& hoplax) {
                                  "Where to write (default: standard output)"};
 
     Command info = trace.subcommand("info", "List a trace's UDP flows, largest first");
-    info.add(input, call.file.path);
-    info.add({"MORE", "", "Further parts of a capture that was rotated"}, call.file.more_paths);
-    info.add({"--top", "N", "How many flows the table shows (default: 20)"}, call.top,
+    info.add(input, options.file.path);
+    info.add({"MORE", "", "Further parts of a capture that was rotated"}, options.file.more_paths);
+    info.add({"--top", "N", "How many flows the table shows (default: 20)"}, options.top,
              parse_integer, 1, max_trace_flows);
     info.add({"--silence", "TIME", "A longer gap ends a talkspurt (default: 150ms)"},
-             call.file.silence, parse_duration, 1us, 1h);
-    add_trace_keys(info, call.keys);
-    add_json_flag(info, call.json);
-    info.action([&call] { trace_info(call); });
+             options.file.silence, parse_duration, 1us, 1h);
+    add_trace_keys(info, options.keys);
+    add_json_flag(info, options.json);
+    info.action([&options] { trace_info(options); });
 
     Command convert = trace.subcommand("convert", "Write one flow of a trace as text");
-    convert.add(input, call.file.path);
-    convert.add({"OUTPUT", "", "The same as --output"}, call.output);
-    convert.add(output, call.output);
-    call.guard.add_option(convert);
-    add_trace_keys(convert, call.keys);
-    convert.action([&call] { trace_convert(call); });
+    convert.add(input, options.file.path);
+    convert.add({"OUTPUT", "", "The same as --output"}, options.output);
+    convert.add(output, options.output);
+    options.guard.add_option(convert);
+    add_trace_keys(convert, options.keys);
+    convert.action([&options] { trace_convert(options); });
 
     Command synth = trace.subcommand("synth", "Write a text trace from a traffic model");
     synth.add({"MODEL", "", fmt::format("One of {}", fmt::join(TrafficModel::names(), ", ")), true},
-              [&call](const std::string& name) {
-                  call.keys.set({Node::Kind::value, "model", "trace synth", name, {}});
+              [&options](const std::string& name) {
+                  options.keys.set({Node::Kind::value, "model", "trace synth", name, {}});
               });
-    synth.add(output, call.output);
-    call.guard.add_option(synth);
-    synth.add({"--duration", "TIME", "Its length (default: 1min)"}, call.duration, parse_duration,
-              1us, 24h * 365);
-    synth.add({"--packets", "N", "Its length, in packets"}, call.packets, parse_integer, 1,
+    synth.add(output, options.output);
+    options.guard.add_option(synth);
+    synth.add({"--duration", "TIME", "Its length (default: 1min)"}, options.duration,
+              parse_duration, 1us, 24h * 365);
+    synth.add({"--packets", "N", "Its length, in packets"}, options.packets, parse_integer, 1,
               1'000'000'000);
-    add_seed_option(synth, call.seed);
-    add_model_keys(synth, call.keys);
-    synth.action([&call] { trace_synth(call); });
+    add_seed_option(synth, options.seed);
+    add_model_keys(synth, options.keys);
+    synth.action([&options] { trace_synth(options); });
 }
 
 }  // namespace hoplax::cli

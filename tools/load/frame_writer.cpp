@@ -7,29 +7,29 @@
 
 namespace hoplax::loadgen {
 
-FrameWriter::FrameWriter(const FlowGroup& group, const Way& way)
+FrameWriter::FrameWriter(const FlowGroup& group, const FirstHop& first_hop)
     : marking_(group.marking),
       is_ipv6_(group.to.address.is_ipv6()),
-      ip_at_(untagged_ip_at + (way.vlan ? int{VlanTags::tag_size} : 0)),
+      ip_at_(untagged_ip_at + (first_hop.vlan ? int{VlanTags::tag_size} : 0)),
       udp_at_(ip_at_ - udp_size +
               static_cast<int>(wire::ip_overhead(group.to.family(), marking_.with_option))),
       least_payload_(marking_.least_payload()),
-      most_payload_(std::max<int>(way.mtu + ip_at_ - udp_at_ - udp_size, least_payload_)) {
-    EthernetHeader(front_.data()).set_addresses(way.next_hop, way.own_mac);
-    if (way.vlan) {
+      most_payload_(std::max<int>(first_hop.mtu + ip_at_ - udp_at_ - udp_size, least_payload_)) {
+    EthernetHeader(front_.data()).set_addresses(first_hop.next_hop, first_hop.own_mac);
+    if (first_hop.vlan) {
         store_be16(&front_[EthernetHeader::type_at], VlanTags::usual_type);
-        store_be16(&front_[EthernetHeader::type_at + 2], *way.vlan);
+        store_be16(&front_[EthernetHeader::type_at + 2], *first_hop.vlan);
     }
     std::uint8_t* ip = &front_[ip_at_];
     store_be16(ip - 2, is_ipv6_ ? ETHERTYPE_IPV6 : ETHERTYPE_IP);
     if (is_ipv6_) {
         store_be32(ip, 6U << 28 | group.dscp << 22);
         Ipv6Header(ip).set_next_header(marking_.with_option ? int{IPPROTO_HOPOPTS} : IPPROTO_UDP);
-        store(ip + 8, std::array{way.source.ipv6(), group.to.address.ipv6()});
+        store(ip + 8, std::array{first_hop.source.ipv6(), group.to.address.ipv6()});
     } else {
         store_be16(ip, 4 << 12 | (udp_at_ - ip_at_) / 4 << 8 | group.dscp << 2);
         ip[9] = IPPROTO_UDP;
-        store_be32(ip + 12, way.source.ipv4().bits());
+        store_be32(ip + 12, first_hop.source.ipv4().bits());
         store_be32(ip + 16, group.to.address.ipv4().bits());
     }
     IpHeader(group.to.family(), ip).set_ttl(wire::initial_ttl);

@@ -6,7 +6,7 @@
 namespace hoplax::loadgen {
 
 /// How frames leave for one receiver.
-struct Way {
+struct FirstHop {
     MacAddress own_mac;
     MacAddress next_hop;
     IpAddress source;
@@ -31,7 +31,7 @@ public:
         std::uint16_t identification = 0;
     };
 
-    FrameWriter(const FlowGroup& group, const Way& way);
+    FrameWriter(const FlowGroup& group, const FirstHop& first_hop);
 
     std::uint16_t least_payload() const { return least_payload_; }
     std::uint16_t most_payload() const { return most_payload_; }

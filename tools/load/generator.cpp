@@ -16,7 +16,7 @@ Duration end_of_schedule(const Mix& mix) {
 
 }  // namespace
 
-Generator::Generator(const Mix& mix, std::span<const Way> ways, Port& port)
+Generator::Generator(const Mix& mix, std::span<const FirstHop> first_hops, Port& port)
     : port_(port),
       timetable_(start_sources(mix), mix.offered().packets_per_second, end_of_schedule(mix)),
       first_id_(std::random_device()()),
@@ -24,7 +24,7 @@ Generator::Generator(const Mix& mix, std::span<const Way> ways, Port& port)
       // What is behind at the end gets a little longer.
       end_(mix.duration + (mix.is_paced ? 100ms + mix.duration / 50 : 0s)) {
     for (std::size_t i = 0; i < mix.groups.size(); ++i) {
-        writers_.emplace_back(mix.groups[i], ways[i]);
+        writers_.emplace_back(mix.groups[i], first_hops[i]);
     }
     totals_.flows = mix.flows();
     totals_.is_paced = mix.is_paced;

@@ -10,8 +10,8 @@ namespace hoplax::loadgen {
 /// Sends a mix on a port, each packet at its own time.
 class Generator {
 public:
-    /// `ways` has one for each group. Setting up takes some microseconds for each flow.
-    Generator(const Mix& mix, std::span<const Way> ways, Port& port);
+    /// `first_hops` has one for each group. Setting up takes some microseconds for each flow.
+    Generator(const Mix& mix, std::span<const FirstHop> first_hops, Port& port);
     Generator(const Generator&) = delete;
     Generator& operator=(const Generator&) = delete;
     ~Generator();

@@ -34,7 +34,7 @@ Rig::Rig(Plan plan) : plan_(std::move(plan)), first_cores_(allowed_cores()) {
     }
     for (const Endpoint& destination :
          plan_.sender ? plan_.destinations : std::vector<Endpoint>()) {
-        ways_[destination] = find_way(destination);
+        first_hops_[destination] = find_first_hop(destination);
     }
 }
 
@@ -77,7 +77,7 @@ void Rig::collect_into(Collector* collector) {
     }
 }
 
-Way Rig::find_way(const Endpoint& destination) {
+FirstHop Rig::find_first_hop(const Endpoint& destination) {
     const Station::Plan& own = sender_->plan();
     const Prefix source = *std::ranges::find(own.addresses, destination.family(), &Prefix::family);
     const auto gateway = std::ranges::find(plan_.gateways, source.family(), &IpAddress::family);
@@ -106,7 +106,8 @@ MacAddress Rig::resolve(const IpAddress& neighbour) {
 }
 
 int Rig::routers_to(const Endpoint& destination) {
-    FrameWriter writer({.marking = {.with_option = false}, .to = destination}, way_to(destination));
+    FrameWriter writer({.marking = {.with_option = false}, .to = destination},
+                       first_hop_to(destination));
     const FrameWriter::Datagram datagram{wire::Kind::warm_up, std::random_device()(), 0,
                                          destination.port, writer.least_payload()};
     const Port::Sighting& seen = receiving_port()->sighting();

@@ -42,7 +42,9 @@ public:
     Port* receiving_port() { return plan_.receiver ? &ports_.back() : nullptr; }
     Station* receiver() const { return receiver_; }
 
-    const Way& way_to(const Endpoint& destination) const { return ways_.at(destination); }
+    const FirstHop& first_hop_to(const Endpoint& destination) const {
+        return first_hops_.at(destination);
+    }
 
     /// From now on what the receiver gets goes to this, or nowhere.
     void collect_into(Collector* collector);
@@ -67,7 +69,7 @@ public:
 private:
     void prepare(const std::string& name, const std::optional<Side>& side);
     void start_dpdk();
-    Way find_way(const Endpoint& destination);
+    FirstHop find_first_hop(const Endpoint& destination);
     MacAddress resolve(const IpAddress& neighbour);
     void leave_the_core() const;
 
@@ -79,7 +81,7 @@ private:
     std::deque<Port> ports_;
     Station* sender_ = nullptr;
     Station* receiver_ = nullptr;
-    std::map<Endpoint, Way> ways_;
+    std::map<Endpoint, FirstHop> first_hops_;
 };
 
 }  // namespace hoplax::loadgen

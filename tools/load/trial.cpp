@@ -82,7 +82,7 @@ public:
         : rig_(rig),
           mix_(mix),
           plan_(plan),
-          generator_(mix, ways_of(rig, mix), *rig.sending_port()) {
+          generator_(mix, first_hops_of(rig, mix), *rig.sending_port()) {
         if (rig.receiver() == nullptr) {
             far_end_.emplace(rig, mix, generator_, plan.sends_probes);
             return;
@@ -117,11 +117,11 @@ public:
     }
 
 private:
-    static std::vector<Way> ways_of(const Rig& rig, const Mix& mix) {
-        std::vector<Way> ways;
-        std::ranges::transform(mix.groups, std::back_inserter(ways),
-                               [&](const FlowGroup& group) { return rig.way_to(group.to); });
-        return ways;
+    static std::vector<FirstHop> first_hops_of(const Rig& rig, const Mix& mix) {
+        std::vector<FirstHop> first_hops;
+        std::ranges::transform(mix.groups, std::back_inserter(first_hops),
+                               [&](const FlowGroup& group) { return rig.first_hop_to(group.to); });
+        return first_hops;
     }
 
     void for_each_flow(const auto& visit) const {

@@ -1,6 +1,6 @@
 #include "tools/scenario/call_keys.hpp"
 
-#include "tools/traffic/stream_wish.hpp"
+#include "tools/traffic/stream_request.hpp"
 
 namespace hoplax {
 
@@ -24,9 +24,9 @@ std::optional<Scenario::Calls> read_calls(const Node& table, const Scenario::Flo
 }
 
 std::optional<streams::Spec> read_stream(const Node& table, const Scenario::Flow& flow) {
-    StreamWish wish;
+    StreamRequest request;
     if (const Node* least = table.find("least_rate"); least != nullptr && !least->is_none()) {
-        wish.least = least->as(Portion::parse);
+        request.least = least->as(Portion::parse);
         if (table.find("reserve") == nullptr) {
             least->fail("it goes with `reserve`");
         }
@@ -45,7 +45,7 @@ std::optional<streams::Spec> read_stream(const Node& table, const Scenario::Flow
             !marking.with_option ? "option" : (marking.layers > 1 ? "layers" : "hops"));
     }
     return reserve->as(
-        [&](const std::string&) { return wish.spec_for(flow.traffic, flow.family, marking); });
+        [&](const std::string&) { return request.spec_for(flow.traffic, flow.family, marking); });
 }
 
 }  // namespace hoplax

@@ -1,5 +1,5 @@
+#include "tools/sim/call_admission.hpp"
 #include "tools/sim/simulator.hpp"
-#include "tools/sim/switchboard.hpp"
 
 namespace hoplax {
 
@@ -10,10 +10,10 @@ void check_size(const Scenario& scenario, std::size_t repeats) {
                    flow.traffic.packets_per_second() * in_seconds(scenario.duration);
     }
     check_size(packets, repeats);
-    if (const double calls = expected_calls(scenario); calls > Switchboard::most_calls) {
+    if (const double calls = expected_calls(scenario); calls > CallAdmission::most_calls) {
         throw InputError(
             "about {:.0f} calls would come, and a run holds at most {:.0f}; shorten --duration",
-            calls, Switchboard::most_calls);
+            calls, CallAdmission::most_calls);
     }
 }
 

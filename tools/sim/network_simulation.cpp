@@ -4,9 +4,9 @@
 
 #include "dataplane/sched/scheduler.hpp"
 #include "tools/sim/batch_means.hpp"
+#include "tools/sim/call_admission.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
-#include "tools/sim/switchboard.hpp"
 #include "tools/sim/timekeeper.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
@@ -23,12 +23,12 @@ class NetworkSimulation {
 public:
     explicit NetworkSimulation(const Scenario& scenario)
         : scenario_(scenario),
-          switchboard_(scenario),
+          call_admission_(scenario),
           coin_(scenario.seed, Scenario::max_flows),
           links_(scenario.links.size()) {
-        for (const Scenario::Member& member : switchboard_.members()) {
+        for (const Scenario::Member& member : call_admission_.members()) {
             Stream& stream =
-                streams_.emplace_back(Stream{*member.flow, switchboard_.source_of(member)});
+                streams_.emplace_back(Stream{*member.flow, call_admission_.source_of(member)});
             stream.number = static_cast<std::uint16_t>(streams_.size());
             for (const Scenario::Path& path : member.flow->paths) {
                 add_receiver(stream, member.name, path);
@@ -55,8 +55,8 @@ public:
             if (events > 1 && coin_.below(2) == 0) {
                 serve_ready_links();
             }
-            for (Traveller* traveller : landed_) {
-                reach(*traveller, *traveller->branch);
+            for (SimulatedPacket* simulated : landed_) {
+                reach(*simulated, *simulated->branch);
             }
             landed_.clear();
             while (birth == now_ && pacer.next() == Duration(now_)) {
@@ -84,7 +84,7 @@ public:
             all.add(means_[flow.name]);
         }
         all.annotate(result.total);
-        result.calls = switchboard_.counts();
+        result.calls = call_admission_.counts();
         for (const auto& [reason, packets] : drops_) {
             result.notes.push_back(
                 fmt::format("{} packets were dropped as {}", packets, text_of(reason).name));
@@ -148,7 +148,7 @@ private:
     };
 
     /// A packet, or one of a multicast packet's copies.
-    struct Traveller : sched::Journey {
+    struct SimulatedPacket : sched::Journey {
         Stream* stream;
         /// That it waits for, or is crossing.
         const Branch* branch;
@@ -169,15 +169,15 @@ private:
         Ticks time;
         std::uint64_t order;
         Link* link;
-        Traveller* traveller;
+        SimulatedPacket* simulated;
 
         bool operator<(const Event& other) const {
             return time != other.time ? time > other.time : order > other.order;
         }
     };
 
-    static Traveller& traveller_of(const sched::Packet& packet) {
-        return static_cast<Traveller&>(sched::Journey::of(packet));
+    static SimulatedPacket& traveller_of(const sched::Packet& packet) {
+        return static_cast<SimulatedPacket&>(sched::Journey::of(packet));
     }
 
     static std::uint16_t cut(const sched::Packet& packet, int quarters) {
@@ -210,8 +210,8 @@ private:
 
     void start(Stream& stream, std::uint32_t payload) {
         const Marking& marking = stream.flow.marking;
-        Traveller& traveller = travellers_.take();
-        traveller = {{.allowance = marking.deadline.count(), .hop = 0},
+        SimulatedPacket& simulated = packets_.take();
+        simulated = {{.allowance = marking.deadline.count(), .hop = 0},
                      &stream,
                      nullptr,
                      {},
@@ -221,81 +221,80 @@ private:
                      BatchMeans::batches};
         ++stream.started;
         if (const Duration measured = Duration(now_) - scenario_.warmup; measured.count() >= 0) {
-            traveller.number = stream.sent++;
+            simulated.number = stream.sent++;
             while (measured * std::int64_t{BatchMeans::batches} >=
                    (scenario_.duration - scenario_.warmup) * (batch_ + 1)) {
                 ++batch_;
             }
-            traveller.batch = static_cast<std::size_t>(batch_);
+            simulated.batch = static_cast<std::size_t>(batch_);
             for (const End& end : stream.ends) {
-                end.means.add_sent(traveller.batch);
+                end.means.add_sent(simulated.batch);
             }
         }
-        sched::Packet& packet = traveller.packet;
+        sched::Packet& packet = simulated.packet;
         packet.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
         packet.is_entering = true;
         packet.traffic_class = sched::TrafficClass::best_effort;
         if (marking.with_option) {
-            packet.take_option(marking.flags_of(traveller.number), marking.hops, {});
-            traveller.time = stream.root.next.front().link->timekeeper.stamp(marking, now_);
+            packet.take_option(marking.flags_of(simulated.number), marking.hops, {});
+            simulated.time = stream.root.next.front().link->timekeeper.stamp(marking, now_);
         }
-        packet.length <= Scenario::mtu ? reach(traveller, stream.root) : fragment(traveller);
+        packet.length <= Scenario::mtu ? reach(simulated, stream.root) : fragment(simulated);
     }
 
-    void fragment(Traveller& whole) {
+    void fragment(SimulatedPacket& whole) {
         const auto lengths = whole.stream->flow.fragments_of(whole.packet.length);
         for (const std::uint32_t length : lengths) {
-            Traveller& part = travellers_.take() = whole;
+            SimulatedPacket& part = packets_.take() = whole;
             part.fragments = lengths.size();
             part.packet.length = static_cast<std::uint16_t>(length);
             part.packet.trim_quarters = 0;
             reach(part, whole.stream->root);
         }
-        travellers_.give_back(whole);
+        packets_.give_back(whole);
     }
 
     /// It has come to the far node of that branch.
-    void reach(Traveller& traveller, const Branch& crossed) {
+    void reach(SimulatedPacket& simulated, const Branch& crossed) {
         if (crossed.end != nullptr) {
-            end_at(*crossed.end, traveller, false);
+            end_at(*crossed.end, simulated, false);
         }
-        ++traveller.hop;
+        ++simulated.hop;
         for (const Branch& next : crossed.next) {
-            enqueue(&next == &crossed.next.back() ? traveller : travellers_.take() = traveller,
-                    next);
+            enqueue(&next == &crossed.next.back() ? simulated : packets_.take() = simulated, next);
         }
         if (crossed.next.empty()) {
-            travellers_.give_back(traveller);
+            packets_.give_back(simulated);
         }
     }
 
-    void lose_beyond(const Branch& branch, const Traveller& traveller) {
+    void lose_beyond(const Branch& branch, const SimulatedPacket& simulated) {
         if (branch.end != nullptr) {
-            end_at(*branch.end, traveller, true);
+            end_at(*branch.end, simulated, true);
         }
         for (const Branch& next : branch.next) {
-            lose_beyond(next, traveller);
+            lose_beyond(next, simulated);
         }
     }
 
     /// A datagram ends with its last fragment, and has waited as long as that.
-    void end_at(End& end, const Traveller& traveller, bool is_lost) {
-        if (traveller.fragments > 1) {
-            End::Partial& so_far = end.partial[traveller.serial];
+    void end_at(End& end, const SimulatedPacket& simulated, bool is_lost) {
+        if (simulated.fragments > 1) {
+            End::Partial& so_far = end.partial[simulated.serial];
             is_lost = so_far.is_lost |= is_lost;
-            if (++so_far.fragments != traveller.fragments) {
+            if (++so_far.fragments != simulated.fragments) {
                 return;
             }
-            end.partial.erase(traveller.serial);
+            end.partial.erase(simulated.serial);
         }
-        if (!is_lost && traveller.batch != BatchMeans::batches) {
-            const WallTime sent(Duration(traveller.born));
-            end.record.add({traveller.number, sent, WallTime(Duration(now_)),
-                            sent + traveller.stream->flow.marking.deadline, 0, std::nullopt,
-                            traveller.time.budget});
-            end.record.waits.push_back(traveller.waited);
-            end.means.add_arrival(traveller.batch, now_ - traveller.born <= traveller.allowance,
-                                  traveller.waited);
+        if (!is_lost && simulated.batch != BatchMeans::batches) {
+            const WallTime sent(Duration(simulated.born));
+            end.record.add({simulated.number, sent, WallTime(Duration(now_)),
+                            sent + simulated.stream->flow.marking.deadline, 0, std::nullopt,
+                            simulated.time.budget});
+            end.record.waits.push_back(simulated.waited);
+            end.means.add_arrival(simulated.batch, now_ - simulated.born <= simulated.allowance,
+                                  simulated.waited);
         }
     }
 
@@ -303,8 +302,8 @@ private:
         if (event.link != nullptr) {
             ready_.push_back(event.link);
         }
-        if (event.traveller != nullptr) {
-            landed_.push_back(event.traveller);
+        if (event.simulated != nullptr) {
+            landed_.push_back(event.simulated);
         }
     }
 
@@ -315,16 +314,16 @@ private:
         ready_.clear();
     }
 
-    void enqueue(Traveller& traveller, const Branch& branch) {
+    void enqueue(SimulatedPacket& simulated, const Branch& branch) {
         Link& link = *branch.link;
-        traveller.branch = &branch;
-        traveller.path_length = branch.longest;
-        traveller.packet.handle = static_cast<sched::Journey*>(&traveller);
-        sched::Packet packet = traveller.packet;  // it is demoted at this link only
-        const Stream& stream = *traveller.stream;
+        simulated.branch = &branch;
+        simulated.path_length = branch.longest;
+        simulated.packet.handle = static_cast<sched::Journey*>(&simulated);
+        sched::Packet packet = simulated.packet;  // it is demoted at this link only
+        const Stream& stream = *simulated.stream;
         packet.flow = static_cast<std::uint16_t>(
             link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number);
-        packet.deadline = link.timekeeper.deadline_of(traveller.time, now_);
+        packet.deadline = link.timekeeper.deadline_of(simulated.time, now_);
         link.scheduler.rules().demote_if_stale(packet, now_);
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
@@ -342,22 +341,22 @@ private:
         link.scheduler.dequeue(now_, outcome_);
         bury_drops();
         const Ticks done = std::max(link.scheduler.link_free_at(), now_);
-        Traveller* last = nullptr;
+        SimulatedPacket* last = nullptr;
         for (const sched::Packet& packet : outcome_.sent) {
-            Traveller& traveller = traveller_of(packet);
-            traveller.waited += now_ - packet.arrival;
-            if (traveller.stream->flow.marking.with_option) {
-                link.timekeeper.send_on(traveller.time, packet, link.scheduler.link_delay(), now_);
+            SimulatedPacket& simulated = traveller_of(packet);
+            simulated.waited += now_ - packet.arrival;
+            if (simulated.stream->flow.marking.with_option) {
+                link.timekeeper.send_on(simulated.time, packet, link.scheduler.link_delay(), now_);
             }
-            traveller.packet.length = packet.length;
-            traveller.packet.trim_quarters = packet.trim_quarters;
-            traveller.packet.is_entering = false;
-            traveller.packet.hops = static_cast<std::int8_t>(
+            simulated.packet.length = packet.length;
+            simulated.packet.trim_quarters = packet.trim_quarters;
+            simulated.packet.is_entering = false;
+            simulated.packet.hops = static_cast<std::int8_t>(
                 packet.minimum_laxity ? packet.hops : Hops(packet.hops).lowered().count());
             if (link.delay == 0 && &packet + 1 == outcome_.sent.end()) {
-                last = &traveller;
+                last = &simulated;
             } else {
-                events_.push({done + link.delay, order_++, nullptr, &traveller});
+                events_.push({done + link.delay, order_++, nullptr, &simulated});
             }
         }
         events_.push({done, order_++, &link, last});
@@ -365,29 +364,29 @@ private:
 
     void bury_drops() {
         for (const sched::Drop& drop : outcome_.dropped) {
-            Traveller& traveller = traveller_of(drop.packet);
-            if (traveller.batch != BatchMeans::batches) {
+            SimulatedPacket& simulated = traveller_of(drop.packet);
+            if (simulated.batch != BatchMeans::batches) {
                 ++drops_[drop.reason];
             }
-            if (traveller.fragments > 1) {
-                lose_beyond(*traveller.branch, traveller);
+            if (simulated.fragments > 1) {
+                lose_beyond(*simulated.branch, simulated);
             }
-            travellers_.give_back(traveller);
+            packets_.give_back(simulated);
         }
     }
 
     const Scenario& scenario_;
-    Switchboard switchboard_;
+    CallAdmission call_admission_;
     Random coin_;
     Recorder recorder_;
     std::map<std::string, BatchMeans> means_;
     /// Only those that a flow crosses are made.
     std::vector<std::optional<Link>> links_;
     std::deque<Stream> streams_;
-    Pool<Traveller> travellers_;
+    Pool<SimulatedPacket> packets_;
     std::priority_queue<Event> events_;
     std::vector<Link*> ready_;
-    std::vector<Traveller*> landed_;
+    std::vector<SimulatedPacket*> landed_;
     sched::Outcome outcome_;
     Ticks now_ = 0;
     std::uint64_t order_ = 0;

@@ -32,7 +32,7 @@ public:
         // The traffic goes on until the last packet that counts is through. An overloaded LIFO
         // would hold some for ever, so there is an end to that too.
         std::int64_t slots_left = 100'000 + 100 * scenario_.deadline;
-        std::vector<Pilgrim*> in_flight;
+        std::vector<SlottedPacket*> in_flight;
         for (; (sent_ < scenario_.packets || (under_way_ != 0 && slots_left-- > 0)); now_ += slot) {
             for (std::size_t node = 0; node < nodes_.size(); ++node) {
                 for (std::uint64_t count = new_packets(); count > 0; --count) {
@@ -41,8 +41,9 @@ public:
                 take_in(node);
                 send(node, in_flight);
             }
-            for (Pilgrim* pilgrim : in_flight) {
-                pilgrim->hop++ == pilgrim->path_length ? finish(*pilgrim) : arrive(*pilgrim);
+            for (SlottedPacket* simulated : in_flight) {
+                simulated->hop++ == simulated->path_length ? finish(*simulated)
+                                                           : arrive(*simulated);
             }
             in_flight.clear();
             if (now_ / slot % 4096 == 0 && progress) {
@@ -70,15 +71,15 @@ private:
     static constexpr sched::Ticks warm_up = 2000 * slot;
     static constexpr std::uint64_t not_counted = ~std::uint64_t{0};
 
-    struct Pilgrim : sched::Journey {
+    struct SlottedPacket : sched::Journey {
         sched::Ticks born;
         std::uint64_t number;
         std::size_t batch;
         std::array<std::uint16_t, SymmetricScenario::max_hops> path;
     };
 
-    static Pilgrim& pilgrim_of(const sched::Packet& packet) {
-        return static_cast<Pilgrim&>(sched::Journey::of(packet));
+    static SlottedPacket& pilgrim_of(const sched::Packet& packet) {
+        return static_cast<SlottedPacket&>(sched::Journey::of(packet));
     }
 
     std::uint64_t new_packets() {
@@ -95,40 +96,40 @@ private:
     }
 
     void start(std::size_t node) {
-        Pilgrim& pilgrim = pilgrims_.take();
-        static_cast<sched::Journey&>(pilgrim) = {
+        SlottedPacket& simulated = packets_.take();
+        static_cast<sched::Journey&>(simulated) = {
             .allowance = scenario_.deadline * slot,
             .path_length = static_cast<std::uint16_t>(scenario_.hops)};
-        pilgrim.born = now_;
-        pilgrim.number = now_ >= warm_up && sent_ < scenario_.packets ? sent_++ : not_counted;
-        if (pilgrim.number != not_counted) {
-            pilgrim.batch = pilgrim.number * BatchMeans::batches / scenario_.packets;
-            means_.add_sent(pilgrim.batch);
+        simulated.born = now_;
+        simulated.number = now_ >= warm_up && sent_ < scenario_.packets ? sent_++ : not_counted;
+        if (simulated.number != not_counted) {
+            simulated.batch = simulated.number * BatchMeans::batches / scenario_.packets;
+            means_.add_sent(simulated.batch);
             ++under_way_;
         }
-        pilgrim.path[0] = static_cast<std::uint16_t>(node);
+        simulated.path[0] = static_cast<std::uint16_t>(node);
         for (std::size_t hop = 1, drawn = 0; hop < scenario_.hops; ++drawn) {
             std::swap(shuffled_[drawn], shuffled_[drawn + random_.below(shuffled_.size() - drawn)]);
             if (shuffled_[drawn] != node) {
-                pilgrim.path[hop++] = shuffled_[drawn];
+                simulated.path[hop++] = shuffled_[drawn];
             }
         }
-        arrive(pilgrim);
+        arrive(simulated);
     }
 
-    void arrive(Pilgrim& pilgrim) {
-        sched::Packet& packet = arriving_[pilgrim.path[pilgrim.hop - 1]].emplace_back();
-        packet.handle = static_cast<sched::Journey*>(&pilgrim);
+    void arrive(SlottedPacket& simulated) {
+        sched::Packet& packet = arriving_[simulated.path[simulated.hop - 1]].emplace_back();
+        packet.handle = static_cast<sched::Journey*>(&simulated);
         packet.flow =
-            flow_key(scenario_.queue.policy) == sched::FlowKey::hash ? pilgrim.path[0] : 0;
+            flow_key(scenario_.queue.policy) == sched::FlowKey::hash ? simulated.path[0] : 0;
         packet.length = packet_length;
-        packet.is_entering = pilgrim.hop == 1;
-        packet.take_option(0, Hops(pilgrim.path_length - pilgrim.hop + 1),
-                           deadline_of(pilgrim) - scenario_.margin * slot);
+        packet.is_entering = simulated.hop == 1;
+        packet.take_option(0, Hops(simulated.path_length - simulated.hop + 1),
+                           deadline_of(simulated) - scenario_.margin * slot);
     }
 
-    static sched::Ticks deadline_of(const Pilgrim& pilgrim) {
-        return pilgrim.born + pilgrim.allowance + pilgrim.path_length * slot;
+    static sched::Ticks deadline_of(const SlottedPacket& simulated) {
+        return simulated.born + simulated.allowance + simulated.path_length * slot;
     }
 
     void take_in(std::size_t node) {
@@ -144,7 +145,7 @@ private:
         arriving_[node].clear();
     }
 
-    void send(std::size_t node, std::vector<Pilgrim*>& in_flight) {
+    void send(std::size_t node, std::vector<SlottedPacket*>& in_flight) {
         while (nodes_[node].next_release() <= now_) {
             nodes_[node].dequeue(now_, outcome_);
             bury_drops();
@@ -155,15 +156,16 @@ private:
         }
     }
 
-    void finish(Pilgrim& pilgrim) {
-        if (pilgrim.number != not_counted) {
+    void finish(SlottedPacket& simulated) {
+        if (simulated.number != not_counted) {
             const auto time = [](sched::Ticks ticks) { return WallTime(Duration(ticks)); };
-            record_.add({pilgrim.number, time(pilgrim.born), time(now_ + slot),
-                         time(deadline_of(pilgrim))});
-            record_.waits.push_back(pilgrim.waited);
-            means_.add_arrival(pilgrim.batch, pilgrim.waited <= pilgrim.allowance, pilgrim.waited);
+            record_.add({simulated.number, time(simulated.born), time(now_ + slot),
+                         time(deadline_of(simulated))});
+            record_.waits.push_back(simulated.waited);
+            means_.add_arrival(simulated.batch, simulated.waited <= simulated.allowance,
+                               simulated.waited);
         }
-        retire(pilgrim);
+        retire(simulated);
     }
 
     void bury_drops() {
@@ -172,9 +174,9 @@ private:
         }
     }
 
-    void retire(Pilgrim& pilgrim) {
-        under_way_ -= pilgrim.number != not_counted ? 1 : 0;
-        pilgrims_.give_back(pilgrim);
+    void retire(SlottedPacket& simulated) {
+        under_way_ -= simulated.number != not_counted ? 1 : 0;
+        packets_.give_back(simulated);
     }
 
     const SymmetricScenario& scenario_;
@@ -183,7 +185,7 @@ private:
     std::deque<sched::Scheduler> nodes_;
     std::vector<std::vector<sched::Packet>> arriving_;
     std::vector<std::uint16_t> shuffled_;
-    Pool<Pilgrim> pilgrims_;
+    Pool<SlottedPacket> packets_;
     sched::Outcome outcome_;
     Recorder recorder_;
     FlowRecord& record_;

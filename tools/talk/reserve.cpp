@@ -33,10 +33,10 @@ struct PacketCost {
 };
 
 streams::Spec spec_of(const Destination& destination, const PacketCost& cost, std::size_t payload,
-                      const StreamWish& wish) {
+                      const StreamRequest& request) {
     streams::Spec spec =
-        wish.spec_for(cost.rate_for(payload), static_cast<std::uint32_t>(cost.headers + payload),
-                      destination.marking);
+        request.spec_for(cost.rate_for(payload), static_cast<std::uint32_t>(cost.headers + payload),
+                         destination.marking);
     if (!spec.is_elastic()) {
         return spec;
     }
@@ -59,7 +59,7 @@ streams::Spec spec_of(const Destination& destination, const PacketCost& cost, st
 
 }  // namespace
 
-std::unique_ptr<Reservations> reserve_for(Terminal& terminal, const StreamWish& wish,
+std::unique_ptr<Reservations> reserve_for(Terminal& terminal, const StreamRequest& request,
                                           const std::string& socket) {
     std::vector<streams::Request> requests;
     std::vector<std::function<void(Rate)>> followers;
@@ -73,7 +73,7 @@ std::unique_ptr<Reservations> reserve_for(Terminal& terminal, const StreamWish& 
             payload_for(destination.voice.encoding, destination.voice.packet_time);
         requests.push_back(stream_request(leg.channel().fd(), destination.to,
                                           terminal.plan().channels.way.interface,
-                                          spec_of(destination, cost, payload, wish)));
+                                          spec_of(destination, cost, payload, request)));
         followers.emplace_back([&talker = *leg.talker, cost, payload](Rate granted) {
             talker.limit_payload(cost.payload_at(granted, payload));
         });

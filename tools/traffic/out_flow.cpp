@@ -29,7 +29,7 @@ OptionSettings Marking::settings() const {
 }
 
 OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking,
-                 Source flow_source, const WayOut& way)
+                 Source flow_source, const SocketOptions& way)
     : SentFlow{std::move(flow_name), std::random_device()(), destination, flow_marking},
       source(std::move(flow_source)),
       socket(udp_socket(to.family())) {

@@ -32,7 +32,7 @@ std::string round_trip_name(const SentFlow& flow) {
 
 }  // namespace
 
-Peer::Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const WayOut& way)
+Peer::Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const SocketOptions& way)
     : inbox_(way.start_towards(flows.front()->to)),
       receiver_(flows.front()->to),
       sends_probes_(sends_probes),
@@ -55,7 +55,7 @@ bool Peer::greet(Duration patience) {
     }
     tell_until_heard(Kind::hello, patience);
     if (is_group() && answered_) {
-        gather(Audience::most, retry_interval);  // the nearest member answers first
+        gather(GroupMembers::most, retry_interval);  // the nearest member answers first
     }
     probe_in_a_row(8);
     next_probe_ = steady_clock::now() + probe_interval;
@@ -63,14 +63,14 @@ bool Peer::greet(Duration patience) {
 }
 
 bool Peer::gather(std::size_t members, Duration patience) {
-    for (const auto give_up = steady_clock::now() + patience;
-         audience_.members().size() < members && steady_clock::now() < give_up &&
-         !interrupt::requested();) {
+    for (const auto give_up = steady_clock::now() + patience; members_.members().size() < members &&
+                                                              steady_clock::now() < give_up &&
+                                                              !interrupt::requested();) {
         announce(Kind::hello, *flows_.begin()->second);
         interrupt::wait({}, retry_interval);
         read_replies();
     }
-    return audience_.members().size() >= members;
+    return members_.members().size() >= members;
 }
 
 void Peer::warn_of_clocks() const {
@@ -250,7 +250,7 @@ void Peer::read(const Inbox::Packet& packet) {
         take_echo(*header, packet);
     } else if (header->kind == Kind::path && header->number < wire::initial_ttl) {
         const auto routers = static_cast<int>(header->number);
-        is_group() ? audience_.note_path(packet.from, routers, header->budget, steady_clock::now())
+        is_group() ? members_.note_path(packet.from, routers, header->budget, steady_clock::now())
                    : follow_path(*flows_[header->flow], routers);
     }
 }
@@ -277,16 +277,16 @@ void Peer::take_acknowledgement(const Header& header, const Endpoint& from) {
         return;
     }
     if (header.budget.count() != 0) {
-        audience_.note_received(from, header.flow,
-                                static_cast<std::uint32_t>(header.budget.count() - 1));
+        members_.note_received(from, header.flow,
+                               static_cast<std::uint32_t>(header.budget.count() - 1));
     }
-    if (audience_.have_all_heard_end(header.flow, steady_clock::now())) {
+    if (members_.have_all_heard_end(header.flow, steady_clock::now())) {
         unheard_[Kind::end].erase(header.flow);
     }
 }
 
 void Peer::follow_audience() {
-    if (const auto routers = audience_.furthest(steady_clock::now())) {
+    if (const auto routers = members_.furthest(steady_clock::now())) {
         for (const auto& [id, flow] : flows_) {
             follow_path(*flow, *routers);
         }

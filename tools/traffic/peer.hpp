@@ -4,7 +4,7 @@
 #include <set>
 
 #include "tools/report/log.hpp"
-#include "tools/traffic/audience.hpp"
+#include "tools/traffic/group_members.hpp"
 #include "tools/traffic/inbox.hpp"
 #include "tools/traffic/out_flow.hpp"
 #include "tools/traffic/wire.hpp"
@@ -17,7 +17,7 @@ class Peer {
 public:
     /// The flows go to one receiver, and outlive this. Without `sends_probes`, it sends nothing
     /// while the data flows, once the flows are named.
-    Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const WayOut& way = {});
+    Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const SocketOptions& way = {});
 
     /// Before `greet`: has the receiver echo the data. `sink` gets a flow of round trips for each
     /// flow, with twice its deadline.
@@ -39,7 +39,7 @@ public:
     bool finish(Duration patience, const SenderLateness& lateness);
 
     std::optional<ClockOffset> clock() const { return clocks_.estimate(); }
-    const Audience& audience() const { return audience_; }
+    const GroupMembers& members() const { return members_; }
     int fd() const { return inbox_.fd(); }
 
 private:
@@ -72,7 +72,7 @@ private:
     bool answered_ = false;
     LogSink* round_trips_ = nullptr;
     std::uint64_t echoes_ = 0;
-    Audience audience_;
+    GroupMembers members_;
     ClockEstimator clocks_;
     std::uint64_t probe_replies_ = 0;
     std::chrono::steady_clock::time_point next_probe_;

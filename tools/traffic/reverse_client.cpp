@@ -13,7 +13,8 @@ namespace hoplax {
 using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
-ReverseClient::ReverseClient(Endpoint far, const WayOut& way, ReverseOrder order, LogSink& sink)
+ReverseClient::ReverseClient(Endpoint far, const SocketOptions& way, ReverseOrder order,
+                             LogSink& sink)
     : receiver_(way.start_towards(far), sink), connection_(tcp_socket(far.family(), 10s)) {
     receiver_.expect_ipv6_option(order.marking.ipv6_option);
     way.apply_to(connection_.get());

@@ -72,7 +72,7 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     if (order.marking.with_option && !may_send_option()) {
         throw Failure("sending the option takes CAP_NET_RAW there; or ask with --no-option");
     }
-    const WayOut way{.source = local_endpoint(connection).address, .dscp = order.dscp};
+    const SocketOptions way{.source = local_endpoint(connection).address, .dscp = order.dscp};
     std::stop_source end;
     const SendPlan plan{.warm_up = order.warm_up, .chore = [&] {
                             if (stop.stop_requested() || is_readable(connection)) {

@@ -1,25 +1,25 @@
-#include "tools/sim/switchboard.hpp"
+#include "tools/sim/call_admission.hpp"
 
 namespace hoplax {
 
-void Switchboard::CallClock::set_pace(Duration now, double pace) {
+void CallAdmission::CallClock::set_pace(Duration now, double pace) {
     if (pace != stretches_.back().pace) {
         stretches_.push_back({now, reading_at(now), pace});
     }
 }
 
-Duration Switchboard::CallClock::reading_at(Duration now) const {
+Duration CallAdmission::CallClock::reading_at(Duration now) const {
     const Stretch& last = stretches_.back();
     return last.reading + nearest(static_cast<double>((now - last.start).count()) * last.pace);
 }
 
-Duration Switchboard::CallClock::time_of(Duration reading) const {
+Duration CallAdmission::CallClock::time_of(Duration reading) const {
     const Stretch& its =
         *(std::ranges::upper_bound(stretches_, reading, {}, &Stretch::reading) - 1);
     return its.start + nearest(static_cast<double>((reading - its.reading).count()) / its.pace);
 }
 
-Switchboard::Switchboard(const Scenario& scenario) : scenario_(scenario), ledger_(scenario) {
+CallAdmission::CallAdmission(const Scenario& scenario) : scenario_(scenario), ledger_(scenario) {
     for (const Scenario::Link& link : scenario.links) {
         links_.emplace_back(link.reservable ? link.reservable->of(link.queue.rate) : std::nullopt);
     }
@@ -42,7 +42,7 @@ Switchboard::Switchboard(const Scenario& scenario) : scenario_(scenario), ledger
     }
 }
 
-std::vector<Switchboard::Hop> Switchboard::hops_of(const Scenario::Flow& flow) const {
+std::vector<CallAdmission::Hop> CallAdmission::hops_of(const Scenario::Flow& flow) const {
     const Scenario::Path& path = flow.paths.front();
     std::vector<Hop> hops;
     for (std::size_t node = path.size() - 1; flow.stream && node > 0; --node) {
@@ -53,7 +53,7 @@ std::vector<Switchboard::Hop> Switchboard::hops_of(const Scenario::Flow& flow) c
     return hops;
 }
 
-void Switchboard::offer(const Call& call) {
+void CallAdmission::offer(const Call& call) {
     Group& group = groups_.at(call.flow);
     for (auto hop = group.hops.begin(); hop != group.hops.end(); ++hop) {
         if (!links_[hop->link].admit(hop->demand)) {
@@ -69,7 +69,7 @@ void Switchboard::offer(const Call& call) {
     group.carried.push(carried);
 }
 
-std::size_t Switchboard::take_line(Group& group) {
+std::size_t CallAdmission::take_line(Group& group) {
     if (!group.free_lines.empty()) {
         return group.free_lines.extract(group.free_lines.begin()).value();
     }
@@ -80,7 +80,7 @@ std::size_t Switchboard::take_line(Group& group) {
     return group.lines.size() - 1;
 }
 
-void Switchboard::end_calls_until(Duration time) {
+void CallAdmission::end_calls_until(Duration time) {
     const auto next_end = [](const auto& entry) {
         const Group& group = entry.second;
         return group.carried.empty() ? Duration::max()
@@ -102,13 +102,13 @@ void Switchboard::end_calls_until(Duration time) {
     }
 }
 
-void Switchboard::release(std::span<const Hop> hops) {
+void CallAdmission::release(std::span<const Hop> hops) {
     for (const Hop& hop : hops) {
         links_[hop.link].release(hop.demand);
     }
 }
 
-void Switchboard::set_paces(Duration now) {
+void CallAdmission::set_paces(Duration now) {
     for (auto& [flow, group] : groups_) {
         if (!flow->stream || !flow->stream->is_elastic()) {
             continue;
@@ -122,7 +122,7 @@ void Switchboard::set_paces(Duration now) {
     }
 }
 
-std::vector<Scenario::Member> Switchboard::members() const {
+std::vector<Scenario::Member> CallAdmission::members() const {
     std::map<const Scenario::Flow*, std::size_t> lines;
     for (const auto& [flow, group] : groups_) {
         lines[flow] = group.lines.size();
@@ -130,7 +130,7 @@ std::vector<Scenario::Member> Switchboard::members() const {
     return scenario_.members(lines);
 }
 
-Source Switchboard::source_of(const Scenario::Member& member) const {
+Source CallAdmission::source_of(const Scenario::Member& member) const {
     Source plain = member.flow->traffic.start(member.instance);
     if (!member.flow->is_called()) {
         return plain;

@@ -9,11 +9,11 @@ namespace hoplax {
 
 /// Plays a scenario's calls through the router's admission control, ahead of their packets. Set-up
 /// takes no time here. Each admitted call takes the first of its flow's lines that is free.
-class Switchboard {
+class CallAdmission {
 public:
     static constexpr double most_calls = 20'000'000;
 
-    explicit Switchboard(const Scenario& scenario);
+    explicit CallAdmission(const Scenario& scenario);
 
     /// The scenario's, with one for each line.
     std::vector<Scenario::Member> members() const;

@@ -3,7 +3,7 @@
 namespace hoplax::test {
 namespace {
 
-TEST(LoadCall, IsRefusedWithItsCauseBeforeAnyDeviceIsOpened) {
+TEST(LoadOptions, IsRefusedWithItsCauseBeforeAnyDeviceIsOpened) {
     const std::string device = "10.0.2.2:9000 --device af_packet:absent ";
     const std::string way = device + "--address 10.0.1.2/24 --gateway 10.0.1.1 ";
     const std::string model = way + "--model poisson ";

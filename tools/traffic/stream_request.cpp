@@ -1,4 +1,4 @@
-#include "tools/traffic/stream_wish.hpp"
+#include "tools/traffic/stream_request.hpp"
 
 #include <cmath>
 
@@ -86,13 +86,13 @@ Rate with_clock_margin(double bits_per_second) {
     return {static_cast<std::uint64_t>(std::llround(1.01 * bits_per_second))};
 }
 
-Spec StreamWish::spec_for(const Traffic& traffic, Family family, const Marking& marking) const {
+Spec StreamRequest::spec_for(const Traffic& traffic, Family family, const Marking& marking) const {
     const TrafficSample sample(traffic, wire::ip_overhead(family, false),
                                traffic.size ? 0 : marking.least_payload());
     return spec_for(with_clock_margin(sample.needed_rate()), sample.mean_size(), marking);
 }
 
-Spec StreamWish::spec_for(Rate needed, std::uint32_t packet_size, const Marking& marking) const {
+Spec StreamRequest::spec_for(Rate needed, std::uint32_t packet_size, const Marking& marking) const {
     const Rate full = std::clamp(rate.value_or(needed), Spec::lowest_rate, Spec::highest_rate);
     const Rate lowest = std::max(least.value_or(Portion()).of(full).value(), Spec::lowest_rate);
     if (lowest > full) {

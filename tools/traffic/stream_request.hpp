@@ -8,7 +8,7 @@
 namespace hoplax {
 
 /// What a user says of a stream. The rest of its Spec follows from its traffic.
-struct StreamWish {
+struct StreamRequest {
     /// Each of these throws InputError if the rates are out of range.
     streams::Spec spec_for(const Traffic& traffic, Family family, const Marking& marking) const;
 

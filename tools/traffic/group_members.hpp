@@ -8,7 +8,7 @@
 namespace hoplax {
 
 /// The receivers of a group, as their messages tell a sender of them.
-class Audience {
+class GroupMembers {
 public:
     using Time = std::chrono::steady_clock::time_point;
 
