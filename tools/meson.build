@@ -55,7 +55,7 @@ tools_parts = {
     'traffic/senders_record.cpp',
     'traffic/stamp.cpp',
     'traffic/stream_request.cpp',
-    'traffic/socket_options.cpp',
+    'traffic/socket_settings.cpp',
   )],
   'scenarios': [cold, files(
     'page/page.cpp',

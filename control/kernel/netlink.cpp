@@ -74,7 +74,7 @@ int Netlink::ask(NetlinkRequest request, const Handler& handler) {
 
 void Netlink::dump(const NetlinkRequest& request, std::string_view what,
                    const std::function<void()>& begin, const Handler& handler) {
-    // What never stops changing is taken as it last was. Each change is notified as well.
+    // What never stops changing is taken as it last was. Each change is also announced.
     constexpr int most_tries = 50;
     int error = EINTR;
     for (int tries = 0; tries < most_tries && error == EINTR; ++tries) {

@@ -57,7 +57,7 @@ public:
     constexpr InterfaceIndex interface() const { return static_cast<InterfaceIndex>(bits_ >> 48); }
     constexpr MacAddress mac() const { return MacAddress(bits_); }
     constexpr GroupId group() const { return static_cast<GroupId>(bits_); }
-    /// Where one with a route MTU leads, or an unresolved one's own place.
+    /// The next hop behind a `route_mtu`, or an unresolved one's own place.
     constexpr NextHopId target() const { return static_cast<NextHopId>(bits_); }
     constexpr std::uint16_t mtu() const { return static_cast<std::uint16_t>(bits_ >> 16); }
 

@@ -144,20 +144,20 @@ void recv(const RecvOptions& options) {
     const Receiver::Totals& totals = receiver.totals();
     const auto start = steady_clock::now();
     Duration next_line = options.interval;
-    Duration last_news{};
+    Duration last_activity{};
     for (bool last = false; !last;) {
         interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(options.interval, 50ms));
         const Duration now = steady_clock::now() - start;
         // Packets in a slow queue may come after the word that their flow has ended.
         const bool has_begun = totals.flows != 0 || (reverse && reverse->orders_served() != 0);
         const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
-                               now - last_news > 1s && !(reverse && reverse->is_busy());
+                               now - last_activity > 1s && !(reverse && reverse->is_busy());
         last = interrupt::requested() || now >= options.duration.value_or(Duration::max()) ||
                (options.once && all_ended);
         const std::uint64_t before = totals.packets + totals.ended_flows;
         for (int round = 0; receiver.receive() && round < (last ? 2000 : 64); ++round) {
         }
-        last_news = totals.packets + totals.ended_flows != before ? now : last_news;
+        last_activity = totals.packets + totals.ended_flows != before ? now : last_activity;
         receiver.check_socket();
         if (reverse) {
             reverse->attend();

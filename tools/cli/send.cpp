@@ -94,7 +94,7 @@ std::deque<OutFlow> make_flows(const SendOptions& options, const std::vector<Pla
     std::deque<OutFlow> flows;
     for (const auto& [name, traffic, instance] : planned) {
         OutFlow& flow = flows.emplace_back(name, options.to, options.marking,
-                                           traffic.start(instance, &removed), options.way);
+                                           traffic.start(instance, &removed), options.outgoing);
         flow.due = ends ? count_due(traffic.start(instance), options.plan,
                                     most_packets_to_count / planned.size())
                         : 0;
@@ -121,7 +121,7 @@ std::unique_ptr<Reservations> reserve_for(const SendOptions& options,
         }
         flow.follow_pace();
         requests.push_back(
-            stream_request(flow.socket.get(), options.to, options.way.interface, spec));
+            stream_request(flow.socket.get(), options.to, options.outgoing.interface, spec));
     }
     return std::make_unique<Reservations>(options.reserve.socket, requests,
                                           [&flows, requests](std::size_t i, Rate granted) {
@@ -131,7 +131,7 @@ std::unique_ptr<Reservations> reserve_for(const SendOptions& options,
 
 ReverseOrder make_order(const SendOptions& options, const std::vector<Planned>& planned) {
     ReverseOrder order{
-        .dscp = options.way.dscp, .marking = options.marking, .warm_up = options.plan.warm_up};
+        .dscp = options.outgoing.dscp, .marking = options.marking, .warm_up = options.plan.warm_up};
     for (const auto& [name, traffic, instance] : planned) {
         order.add(extended_name(name, " back"), traffic.start(instance),
                   options.plan.duration.value_or(Duration::max()));
@@ -154,7 +154,7 @@ SendResult send_forward(const SendOptions& options, const std::vector<Planned>& 
     }
     interrupt::catch_signals();
     std::deque<Peer> peers;
-    Peer& peer = peers.emplace_back(all, !options.no_probes, options.way);
+    Peer& peer = peers.emplace_back(all, !options.no_probes, options.outgoing);
     if (options.round_trip) {
         peer.time_round_trips(returns.sink);
     }
@@ -168,7 +168,7 @@ SendResult send_forward(const SendOptions& options, const std::vector<Planned>& 
     }
     peer.warn_of_clocks();
     if (options.both) {
-        returns.reverse.emplace(options.to, options.way, make_order(options, planned),
+        returns.reverse.emplace(options.to, options.outgoing, make_order(options, planned),
                                 returns.sink);
     }
     SendPlan plan = options.plan;
@@ -208,7 +208,7 @@ void send(SendOptions& options) {
     } else {
         ReverseOrder order = make_order(options, planned);
         interrupt::catch_signals();
-        returns.reverse.emplace(options.to, options.way, std::move(order), returns.sink);
+        returns.reverse.emplace(options.to, options.outgoing, std::move(order), returns.sink);
         returns.await_reverse([&] { returns.attend(); });
         print_returns(returns.summary(), options.json);
     }

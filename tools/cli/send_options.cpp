@@ -7,11 +7,11 @@ namespace {
 
 using namespace std::chrono_literals;
 
-void add_way_options(Command& command, SocketOptions& way) {
-    add_dscp_option(command, way.dscp);
-    command.add({"--source", "ADDRESS", "Send from this address of this host"}, way.source,
+void add_outgoing_options(Command& command, SocketSettings& outgoing) {
+    add_dscp_option(command, outgoing.dscp);
+    command.add({"--source", "ADDRESS", "Send from this address of this host"}, outgoing.source,
                 resolve_host);
-    command.add({"--interface", "NAME", "Send by this interface"}, way.interface);
+    command.add({"--interface", "NAME", "Send by this interface"}, outgoing.interface);
 }
 
 void add_direction_options(Command& command, SendOptions& options) {
@@ -29,7 +29,7 @@ void add_send_options(Command& command, SendOptions& options) {
     command.add({"HOST:PORT", "", "Where `hoplax recv` listens", true}, options.to,
                 Endpoint::parse);
     add_flow_options(command, options, Receiver::default_max_flows);
-    add_way_options(command, options.way);
+    add_outgoing_options(command, options.outgoing);
     add_direction_options(command, options);
     options.reserve.add_options(command);
     command.add({"--reserve-rate", "RATE", "Of each flow's IP packets (default: what they need)"},

@@ -7,7 +7,7 @@ namespace hoplax::cli {
 /// What the command line of `send` says.
 struct SendOptions : FlowOptions {
     Endpoint to;
-    SocketOptions way;
+    SocketSettings outgoing;
     ReserveOptions reserve;
     bool no_probes = false;
     bool round_trip = false;

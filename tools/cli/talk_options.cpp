@@ -39,8 +39,8 @@ void add_session_options(Command& command, TalkOptions& options) {
     command.add({"--write-sdp", "FILE", "Describe the stream, for other programs"},
                 options.write_sdp);
     command.add({"--interface", "NAME", "Where groups are, and packets leave"},
-                options.way.interface);
-    add_dscp_option(command, options.way.dscp);
+                options.outgoing.interface);
+    add_dscp_option(command, options.outgoing.dscp);
     command.add({"--duration", "TIME", "Stop after this long (default: when all files are spoken)"},
                 options.duration, parse_duration, 0s, 24h * 365);
     command.flag("--once", options.once, "Stop when someone has spoken, and all have ended");
@@ -73,7 +73,7 @@ public:
                                  : input.value_or(talk::SampleRate{48'000})) {}
 
     TerminalPlan make() {
-        plan_.channels = {options_.way, options_.marks.marking.ipv6_option};
+        plan_.channels = {options_.outgoing, options_.marks.marking.ipv6_option};
         plan_.listening = options_.voice.listening;
         plan_.listening.deadline = options_.marks.marking.deadline;
         plan_.name = options_.name;
@@ -160,8 +160,8 @@ private:
         if (to.port == 65'535) {
             throw InputError("{} leaves no next port for RTCP", to.text());
         }
-        if (to.zone == 0 && !options_.way.interface.empty()) {
-            to.zone = index_of_interface(options_.way.interface);
+        if (to.zone == 0 && !options_.outgoing.interface.empty()) {
+            to.zone = index_of_interface(options_.outgoing.interface);
         }
         if (to.lacks_zone()) {
             throw InputError("{} is link-local, so add %INTERFACE or --interface", to.text());

@@ -37,7 +37,7 @@ struct TalkOptions {
     VoiceOptions voice;
     MarkingOptions marks;
     ReserveOptions reserve;
-    SocketOptions way;
+    SocketSettings outgoing;
     std::string name;
     std::string key;
     std::string sdp;

@@ -46,7 +46,7 @@ struct Senders {
             network.hosts().at(flow.source()).inside([&] {
                 of_flow[&flow].push_back(&flows.emplace_back(
                     member.name, network.destination_of(flow), flow.marking,
-                    flow.traffic.start(member.instance), SocketOptions{.dscp = flow.dscp}));
+                    flow.traffic.start(member.instance), SocketSettings{.dscp = flow.dscp}));
             });
             flows.back().clock_error = scenario.clocks[flow.source()];
             callers.take_over(member, flows.back());

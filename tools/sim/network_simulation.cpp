@@ -176,12 +176,12 @@ private:
         }
     };
 
-    static SimulatedPacket& traveller_of(const sched::Packet& packet) {
+    static SimulatedPacket& simulated_of(const sched::Packet& packet) {
         return static_cast<SimulatedPacket&>(sched::Journey::of(packet));
     }
 
     static std::uint16_t cut(const sched::Packet& packet, int quarters) {
-        const std::uint32_t headers = traveller_of(packet).stream->flow.headers();
+        const std::uint32_t headers = simulated_of(packet).stream->flow.headers();
         return static_cast<std::uint16_t>(
             headers + sched::trimmed_payload(packet.length - headers, quarters));
     }
@@ -343,7 +343,7 @@ private:
         const Ticks done = std::max(link.scheduler.link_free_at(), now_);
         SimulatedPacket* last = nullptr;
         for (const sched::Packet& packet : outcome_.sent) {
-            SimulatedPacket& simulated = traveller_of(packet);
+            SimulatedPacket& simulated = simulated_of(packet);
             simulated.waited += now_ - packet.arrival;
             if (simulated.stream->flow.marking.with_option) {
                 link.timekeeper.send_on(simulated.time, packet, link.scheduler.link_delay(), now_);
@@ -364,7 +364,7 @@ private:
 
     void bury_drops() {
         for (const sched::Drop& drop : outcome_.dropped) {
-            SimulatedPacket& simulated = traveller_of(drop.packet);
+            SimulatedPacket& simulated = simulated_of(drop.packet);
             if (simulated.batch != BatchMeans::batches) {
                 ++drops_[drop.reason];
             }

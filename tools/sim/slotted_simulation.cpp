@@ -78,7 +78,7 @@ private:
         std::array<std::uint16_t, SymmetricScenario::max_hops> path;
     };
 
-    static SlottedPacket& pilgrim_of(const sched::Packet& packet) {
+    static SlottedPacket& simulated_of(const sched::Packet& packet) {
         return static_cast<SlottedPacket&>(sched::Journey::of(packet));
     }
 
@@ -150,7 +150,7 @@ private:
             nodes_[node].dequeue(now_, outcome_);
             bury_drops();
             for (const sched::Packet& packet : outcome_.sent) {
-                in_flight.push_back(&pilgrim_of(packet));
+                in_flight.push_back(&simulated_of(packet));
                 in_flight.back()->waited += now_ - packet.arrival;
             }
         }
@@ -170,7 +170,7 @@ private:
 
     void bury_drops() {
         for (const sched::Drop& drop : outcome_.dropped) {
-            retire(pilgrim_of(drop.packet));
+            retire(simulated_of(drop.packet));
         }
     }
 

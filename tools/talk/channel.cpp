@@ -37,7 +37,7 @@ Channel::Channel(Endpoint local, const Settings& settings, const Listening& list
       local_(local),
       ipv6_option_(settings.ipv6_option) {
     for (Descriptor& socket : socket_pair_at(local)) {
-        settings.way.apply_to(socket.get());
+        settings.outgoing.apply_to(socket.get());
         set_ttl(socket.get(), wire::initial_ttl);
         // An IPv6 socket sends IPv4 as well.
         set_option(socket.get(), IPPROTO_IP, IP_TTL, int{wire::initial_ttl});

@@ -14,7 +14,7 @@ public:
     static constexpr std::size_t longest_datagram = 9216;
 
     struct Settings {
-        SocketOptions way;
+        SocketSettings outgoing;
         std::uint8_t ipv6_option = hop_by_hop::default_type;
         std::optional<SrtpKey> key;
     };

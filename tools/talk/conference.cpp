@@ -90,7 +90,7 @@ std::optional<RtcpReport> Conference::take_rtcp(ByteView datagram, const Deliver
         member.sender_arrived = delivery.arrived;
     }
     if (report->extension) {
-        has_news_ |= !member.extension;
+        has_new_member_ |= !member.extension;
         member.extension = report->extension;
         probe_clock(member, delivery);
     }

@@ -44,7 +44,7 @@ public:
     Duration report_interval() const;
 
     /// Whether another `talk` has come since the last call, and so waits for an echo.
-    bool take_news() { return std::exchange(has_news_, false); }
+    bool take_new_members() { return std::exchange(has_new_member_, false); }
 
     /// Where the members' reports come from.
     std::set<Endpoint> reporters() const;
@@ -81,7 +81,7 @@ private:
     std::vector<Voice> voices_;
     Duration played_{};
     Ssrc last_reported_ = 0;
-    bool has_news_ = false;
+    bool has_new_member_ = false;
     bool has_had_speaker_ = false;
 };
 

@@ -58,7 +58,7 @@ struct CallEnds {
         Terminal near = network.hosts().at(flow.source()).inside([&] {
             return Terminal({.local = Endpoint{local.address},
                              .destinations = {destination},
-                             .channels = {.way = {.dscp = flow.dscp}},
+                             .channels = {.outgoing = {.dscp = flow.dscp}},
                              .name = "call"},
                             unused, std::make_unique<WavReader>(speech));
         });

@@ -72,7 +72,7 @@ std::unique_ptr<Reservations> reserve_for(Terminal& terminal, const StreamReques
         const std::size_t payload =
             payload_for(destination.voice.encoding, destination.voice.packet_time);
         requests.push_back(stream_request(leg.channel().fd(), destination.to,
-                                          terminal.plan().channels.way.interface,
+                                          terminal.plan().channels.outgoing.interface,
                                           spec_of(destination, cost, payload, request)));
         followers.emplace_back([&talker = *leg.talker, cost, payload](Rate granted) {
             talker.limit_payload(cost.payload_at(granted, payload));

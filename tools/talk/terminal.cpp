@@ -124,7 +124,7 @@ bool Terminal::comes_from(const Leg& leg, const Channel& channel, const Speaker&
 
 void Terminal::report_if_due(Channel& channel) {
     ReportTimer& timer = timers_[&channel];
-    if (channel.conference.take_news()) {
+    if (channel.conference.take_new_members()) {
         const auto members = static_cast<int>(channel.conference.members());
         timer.next = std::min(timer.next, timer.last + 100ms * members * members);
     }

@@ -29,12 +29,12 @@ OptionSettings Marking::settings() const {
 }
 
 OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking,
-                 Source flow_source, const SocketOptions& way)
+                 Source flow_source, const SocketSettings& outgoing)
     : SentFlow{std::move(flow_name), std::random_device()(), destination, flow_marking},
       source(std::move(flow_source)),
       socket(udp_socket(to.family())) {
     const bool is_ipv6 = to.address.is_ipv6();
-    if (to.lacks_zone() && way.interface.empty()) {
+    if (to.lacks_zone() && outgoing.interface.empty()) {
         throw InputError("{} is link-local, so add %INTERFACE or --interface", to.address.text());
     }
     const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
@@ -43,9 +43,10 @@ OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marki
     if (!is_ipv6) {
         set_option(socket.get(), level, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
     }
-    way.apply_to(socket.get());
-    if (!way.source.is_unspecified() && bind_to(socket.get(), way.start_towards(to)) != 0) {
-        throw InputError("cannot send from {}: {}", way.source.text(), error_text());
+    outgoing.apply_to(socket.get());
+    if (!outgoing.source.is_unspecified() &&
+        bind_to(socket.get(), outgoing.start_towards(to)) != 0) {
+        throw InputError("cannot send from {}: {}", outgoing.source.text(), error_text());
     }
     check(connect_to(socket.get(), to), "send to {}", to.text());
     socklen_t size = sizeof mtu;

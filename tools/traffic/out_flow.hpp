@@ -8,7 +8,7 @@
 #include "ipopt/hop_by_hop.hpp"
 #include "os/udp.hpp"
 #include "tools/source/source.hpp"
-#include "tools/traffic/socket_options.hpp"
+#include "tools/traffic/socket_settings.hpp"
 #include "tools/traffic/wire.hpp"
 
 namespace hoplax {
@@ -75,7 +75,7 @@ struct SentFlow {
 struct OutFlow : SentFlow {
     /// Opens the socket, in the calling thread's network namespace.
     OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
-            const SocketOptions& way = {});
+            const SocketSettings& outgoing = {});
 
     /// Has the source begin at `start`, and its gaps follow `pace`.
     void follow_pace(Duration start = {});

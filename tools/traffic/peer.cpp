@@ -32,14 +32,14 @@ std::string round_trip_name(const SentFlow& flow) {
 
 }  // namespace
 
-Peer::Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const SocketOptions& way)
-    : inbox_(way.start_towards(flows.front()->to)),
+Peer::Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const SocketSettings& outgoing)
+    : inbox_(outgoing.start_towards(flows.front()->to)),
       receiver_(flows.front()->to),
       sends_probes_(sends_probes),
       // A group's members each have their own clock.
       compare_clocks_(sends_probes && !receiver_.address.is_multicast()) {
     set_ttl(fd(), wire::initial_ttl);
-    way.apply_to(fd());
+    outgoing.apply_to(fd());
     for (SentFlow* flow : flows) {
         flows_[flow->id] = flow;
         unheard_[Kind::hello].insert(flow->id);

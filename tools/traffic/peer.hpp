@@ -17,7 +17,8 @@ class Peer {
 public:
     /// The flows go to one receiver, and outlive this. Without `sends_probes`, it sends nothing
     /// while the data flows, once the flows are named.
-    Peer(const std::vector<SentFlow*>& flows, bool sends_probes, const SocketOptions& way = {});
+    Peer(const std::vector<SentFlow*>& flows, bool sends_probes,
+         const SocketSettings& outgoing = {});
 
     /// Before `greet`: has the receiver echo the data. `sink` gets a flow of round trips for each
     /// flow, with twice its deadline.

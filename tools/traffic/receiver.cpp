@@ -196,8 +196,8 @@ void Receiver::stay_in_group(const Flow& flow, const Header& header, const Inbox
     }
     Sender& sender = senders_[*flow.peer];
     const auto routers = static_cast<std::uint32_t>(std::max(wire::initial_ttl - packet.ttl, 0));
-    const bool is_news = !sender.told || sender.told->number != routers;
-    if (std::chrono::abs(packet.received - sender.told_at) > (is_news ? 200ms : 1s)) {
+    const bool has_changed = !sender.told || sender.told->number != routers;
+    if (std::chrono::abs(packet.received - sender.told_at) > (has_changed ? 200ms : 1s)) {
         sender.told = {Kind::path, header.flow, routers, 3500ms};
         sender.told_at = packet.received;
         reply(packet, *sender.told, *flow.peer);

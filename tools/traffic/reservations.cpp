@@ -159,14 +159,14 @@ void Reservations::watch(const std::stop_token& stop) {
 }
 
 /// One that has lost its place goes on as best effort, while the daemon keeps asking.
-void Reservations::take(const std::vector<Outcome>& news) {
+void Reservations::take(const std::vector<Outcome>& outcomes) {
     const std::scoped_lock lock(mutex_);
     const auto may_speak = [this] {
         const auto now = steady_clock::now();
         return now >= next_word_ && std::exchange(next_word_, now + 1s) <= now;
     };
-    for (std::size_t i = 0; i < news.size(); ++i) {
-        const Outcome& now = news[i];
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+        const Outcome& now = outcomes[i];
         if (now == outcomes_[i] || now.state == Outcome::State::pending) {
             continue;
         }

@@ -32,7 +32,7 @@ private:
     void await_admission();
     void announce() const;
     void watch(const std::stop_token& stop);
-    void take(const std::vector<streams::Outcome>& news);
+    void take(const std::vector<streams::Outcome>& outcomes);
     void release() const noexcept;
 
     std::string socket_;

@@ -13,12 +13,12 @@ namespace hoplax {
 using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
-ReverseClient::ReverseClient(Endpoint far, const SocketOptions& way, ReverseOrder order,
+ReverseClient::ReverseClient(Endpoint far, const SocketSettings& outgoing, ReverseOrder order,
                              LogSink& sink)
-    : receiver_(way.start_towards(far), sink), connection_(tcp_socket(far.family(), 10s)) {
+    : receiver_(outgoing.start_towards(far), sink), connection_(tcp_socket(far.family(), 10s)) {
     receiver_.expect_ipv6_option(order.marking.ipv6_option);
-    way.apply_to(connection_.get());
-    if (bind_to(connection_.get(), way.start_towards(far)) != 0 ||
+    outgoing.apply_to(connection_.get());
+    if (bind_to(connection_.get(), outgoing.start_towards(far)) != 0 ||
         connect_to(connection_.get(), far) != 0) {
         throw Failure(
             "cannot reach TCP port {} of {}: {}; start `hoplax recv` there with --allow-reverse",

@@ -9,7 +9,7 @@ namespace hoplax {
 class ReverseClient {
 public:
     /// Returns as the far end starts to send. Throws Failure, with the reason, if it will not.
-    ReverseClient(Endpoint far, const SocketOptions& way, ReverseOrder order, LogSink& sink);
+    ReverseClient(Endpoint far, const SocketSettings& outgoing, ReverseOrder order, LogSink& sink);
 
     /// Takes in what has come. It never waits.
     void attend();

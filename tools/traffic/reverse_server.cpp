@@ -72,7 +72,7 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     if (order.marking.with_option && !may_send_option()) {
         throw Failure("sending the option takes CAP_NET_RAW there; or ask with --no-option");
     }
-    const SocketOptions way{.source = local_endpoint(connection).address, .dscp = order.dscp};
+    const SocketSettings outgoing{.source = local_endpoint(connection).address, .dscp = order.dscp};
     std::stop_source end;
     const SendPlan plan{.warm_up = order.warm_up, .chore = [&] {
                             if (stop.stop_requested() || is_readable(connection)) {
@@ -82,11 +82,12 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     std::deque<OutFlow> flows;
     std::vector<SentFlow*> all;
     for (const auto& [name, packets] : order.flows) {
-        all.push_back(&flows.emplace_back(name, asker, order.marking, source_of(packets), way));
+        all.push_back(
+            &flows.emplace_back(name, asker, order.marking, source_of(packets), outgoing));
         all.back()->due = count_due(source_of(packets), plan, packets.size() + 1);
     }
     std::deque<Peer> peers;
-    Peer& peer = peers.emplace_back(all, true, way);
+    Peer& peer = peers.emplace_back(all, true, outgoing);
     if (!peer.greet(2s)) {
         throw Failure("its UDP does not reach {}; a firewall or NAT may be in the way",
                       asker.text());

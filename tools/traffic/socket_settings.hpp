@@ -7,7 +7,7 @@
 namespace hoplax {
 
 /// How a sender's packets leave its host. What is left out is Linux's to choose.
-struct SocketOptions {
+struct SocketSettings {
     /// A number, or a name such as EF, AF41 or CS5.
     static int parse_dscp(std::string_view text);
 

@@ -1,4 +1,4 @@
-#include "tools/traffic/socket_options.hpp"
+#include "tools/traffic/socket_settings.hpp"
 
 #include <net/if.h>
 
@@ -8,7 +8,7 @@
 
 namespace hoplax {
 
-int SocketOptions::parse_dscp(std::string_view text) {
+int SocketSettings::parse_dscp(std::string_view text) {
     if (to_number(text)) {
         return static_cast<int>(parse_integer(text, 0, 63));
     }
@@ -25,7 +25,7 @@ int SocketOptions::parse_dscp(std::string_view text) {
     throw InputError("\"{}\" is not a DSCP; write 0 to 63, EF, AF11 to AF43, or CS0 to CS7", text);
 }
 
-Endpoint SocketOptions::start_towards(const Endpoint& far) const {
+Endpoint SocketSettings::start_towards(const Endpoint& far) const {
     if (source.is_unspecified()) {
         return {IpAddress::any(far.family())};
     }
@@ -36,7 +36,7 @@ Endpoint SocketOptions::start_towards(const Endpoint& far) const {
     return {source, 0, far.zone != 0 ? far.zone : if_nametoindex(interface.c_str())};
 }
 
-void SocketOptions::apply_to(int socket) const {
+void SocketSettings::apply_to(int socket) const {
     set_option(socket, IPPROTO_IP, IP_TOS, dscp << 2);
     if (family_of(socket) == Family::ipv6) {
         set_option(socket, IPPROTO_IPV6, IPV6_TCLASS, dscp << 2);
