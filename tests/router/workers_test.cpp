@@ -58,8 +58,10 @@ struct TwoWorkers : Rig {
             feed_both(200);
             wire(out).stalled = false;
             feed_both(200);
-            ASSERT_TRUE(eventually([&] { return plane().status(out).waiting() < 200; }));
+            // So that the next round fits the limit. `waiting` may miss packets in mid-round.
+            ASSERT_TRUE(eventually([&] { return 2 * fed - count(out, Stat::tx_packets) < 200; }));
         }
+        ASSERT_EQ(count(out, DropReason::queue_full) + count(out, DropReason::handover_full), 0);
         expect_all_in_order();
         const TimeHistogram waits = plane().status(out).classes.back().waits;
         EXPECT_GT(waits.counts[0], 1000) << "some passed";

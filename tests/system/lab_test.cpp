@@ -27,7 +27,8 @@ TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     ASSERT_EQ(hl["flow"], "4-hop");
     EXPECT_EQ(hl["sent"], fifo["sent"]) << "both runs have the same traffic";
     EXPECT_GT(hl["received"], 1000);
-    EXPECT_LT(number(hl["queueing_ms"]["mean"]), 0.85 * number(fifo["queueing_ms"]["mean"]));
+    // Medians, since one stall of the machine can outweigh all else in a mean.
+    EXPECT_LT(number(hl["queueing_ms"]["p50"]), 0.7 * number(fifo["queueing_ms"]["p50"]));
     EXPECT_GT(number(hl["delay_ms"]["min"]), 3) << "four links each take a millisecond to send it";
     const Json logged =
         hoplax_json({"report", scratch.file("hl.log"), "--group"})["runs"][0]["total"];
