@@ -136,6 +136,18 @@ TEST(LoadMeter, GivesTheWarningsAndTheVerdictThatTheReportGives) {
     }
 }
 
+TEST(LoadMeter, DoesNotJudgeOneFlowByTheBudgetThatARouterGaveAnother) {
+    Collector collector({});
+    for (std::uint32_t id = 0; const Budget left : {Budget(20ms), Budget(200ms)}) {
+        const std::string flow = member_name("voice", id);
+        collector.fact(flow, flow_fact::Id{++id});
+        collector.arrival(flow, {0, noon, noon + 1ms, noon + 50ms, 100, 1, left});
+    }
+    const FlowSummary total = collector.summarise("", {}).total;
+    EXPECT_EQ(std::tuple(total.received, total.is_judged_by_budgets, total.late),
+              std::tuple(2, true, 0));
+}
+
 TEST(LoadMeter, SaysSoIfAPacketIsOlderThanTheGapsThatItKeeps) {
     loadgen::Sequence sequence;
     LossRuns settled;

@@ -34,7 +34,8 @@ std::uint64_t Measurement::late() const {
     if (!is_judged_by_budgets()) {
         return counts->late;
     }
-    if (!has_routers_budgets()) {
+    // Routers may have given each of several flows another budget, so their least tells nothing.
+    if (!has_routers_budgets() || flows.size() > 1) {
         return counts->overspent;
     }
     return std::max(counts->overspent, spent.count_above(__int128_t{spent.least().count()} +
