@@ -192,7 +192,7 @@ const KeyTable<OptionSettings>& sender_keys() {
 const KeyTable<OptionSettings>& trim_key() {
     static const KeyTable<OptionSettings> key{
         Key<OptionSettings>("trim", &OptionSettings::trim, Integer{0, 3})
-            .with_flag("0..3", "Let routers cut this many quarters off the payload (trim_above)")};
+            .with_flag("0..3", "Let trim_above cut this many quarters off the payload")};
     return key;
 }
 
