@@ -38,12 +38,11 @@ if compiler.get_id() == 'gcc'
 endif
 
 # Optimising takes time to compile. What a benchmark measures for each packet or row is `hot`, what
-# else it measures is `warm`, and the rest is `cold`. The sanitized build has the level g.
-levels = {'2': ['1', 'g'], '3': ['1', 'g'], 'g': ['0', '0']}
-level = get_option('optimization')
+# else it measures is `warm`, and the rest is `cold`.
+is_optimised = get_option('optimization') in ['2', '3']
 hot = []
-warm = ['optimization=' + levels.get(level, [level])[0]]
-cold = ['optimization=' + levels.get(level, [level])[-1]]
+warm = is_optimised ? ['optimization=1'] : []
+cold = is_optimised ? ['optimization=g'] : []
 
 alsa = dependency('alsa')
 asio = dependency('boost', version: '>= 1.81', include_type: 'system')
