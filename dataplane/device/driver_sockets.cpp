@@ -18,7 +18,7 @@ Value socket_option(int fd, int level, int name) {
     return value;
 }
 
-int family_of(int fd) {
+int domain_of(int fd) {
     return socket_option<int>(fd, SOL_SOCKET, SO_DOMAIN);
 }
 
@@ -26,7 +26,7 @@ std::vector<int> frame_sockets() {
     std::vector<int> found;
     for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd")) {
         const int fd = std::stoi(entry.path().filename());
-        if (family_of(fd) == AF_PACKET || family_of(fd) == AF_XDP) {
+        if (domain_of(fd) == AF_PACKET || domain_of(fd) == AF_XDP) {
             found.push_back(fd);
         }
     }
@@ -54,7 +54,7 @@ std::optional<int> DriverSockets::of_queue(std::size_t queue) const {
 std::uint64_t DriverSockets::overruns() {
     std::uint64_t xdp_overruns = 0;
     for (const int fd : own_) {
-        if (family_of(fd) == AF_PACKET) {  // each reading starts this count anew
+        if (domain_of(fd) == AF_PACKET) {  // each reading starts this count anew
             packet_overruns_ +=
                 socket_option<tpacket_stats>(fd, SOL_PACKET, PACKET_STATISTICS).tp_drops;
         } else {

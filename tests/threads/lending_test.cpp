@@ -9,6 +9,11 @@
 #include "dataplane/runtime/egress.hpp"
 #include "tests/threads/eal.hpp"
 
+/// DPDK reads a ring's size through volatile, which the sanitizer does not take for atomic.
+extern "C" const char* __tsan_default_suppressions() {
+    return "race:rte_ring_count\nrace:rte_ring_empty\n";
+}
+
 namespace hoplax::test {
 namespace {
 
