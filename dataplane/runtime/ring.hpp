@@ -17,7 +17,8 @@ class Ring {
 public:
     /// `slots` is a power of two. The ring holds one item less.
     explicit Ring(unsigned slots) : ring_(nullptr, std::free) {
-        const auto bytes = static_cast<std::size_t>(rte_ring_get_memsize_elem(sizeof(T), slots));
+        // As rte_ring_get_memsize_elem, which C++ cannot link to in DPDK 24.11.
+        const std::size_t bytes = RTE_CACHE_LINE_ROUNDUP(sizeof(rte_ring) + slots * sizeof(T));
         ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)));
         if (!ring_ || rte_ring_init(ring_.get(), "ring", slots, RING_F_SC_DEQ) != 0) {
             throw std::bad_alloc();
