@@ -32,6 +32,20 @@ void refuse_unknown_words(const CLI::App& command, const std::string& path) {
                      names.empty() ? "see its --help" : suggestion(word, names));
 }
 
+/// From 2.4 on CLI11 refuses a positional named "HOST:PORT", so it gets its name afterwards.
+struct Positional : CLI::Option {
+    static std::string stand_in_for(const std::string& names) {
+        return names.starts_with('-') ? names : "positional";
+    }
+
+    static CLI::Option* named(const std::string& names, CLI::Option* option) {
+        if (!names.starts_with('-')) {
+            option->*(&Positional::pname_) = names;
+        }
+        return option;
+    }
+};
+
 std::string roff_text(std::string_view text) {
     std::string escaped = "\\&";
     for (const char c : text) {
@@ -110,14 +124,16 @@ void Command::add(const Option& option, const Parse& parse) {
             throw InputError("{}: {}", name.substr(name.rfind(',') + 1), error.what());
         }
     };
-    app_->add_option_function<std::string>(option.names, read, option.help)
+    Positional::named(option.names, app_->add_option_function<std::string>(
+                                        Positional::stand_in_for(option.names), read, option.help))
         ->type_name(option.value)
         ->type_size(option.bare.empty() ? 1 : 0, 1)
         ->required(option.required);
 }
 
 void Command::add(const Option& option, std::vector<std::string>& target) {
-    app_->add_option(option.names, target, option.help)
+    Positional::named(option.names,
+                      app_->add_option(Positional::stand_in_for(option.names), target, option.help))
         ->type_name(option.value)
         ->allow_extra_args(!option.names.starts_with('-'))
         ->required(option.required);
