@@ -76,8 +76,11 @@ TEST_F(Multicast, EachBranchGetsItsOwnHeadersAndLargePayloadsAreSharedWhereTheDe
         }
     }
     EXPECT_EQ(count(1, Stat::copies), 8 * 3);
+    rte_eth_dev_info pcap{};  // which takes chains in DPDK 24.11, and not in 22.11
+    ASSERT_EQ(rte_eth_dev_info_get(3, &pcap), 0);
+    const bool pcap_takes_chains = (pcap.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0;
     EXPECT_EQ(std::tuple(wire(2).chains.load(), wire(3).chains.load(), wire(0).chains.load()),
-              std::tuple(4, 0, 8));
+              std::tuple(4, pcap_takes_chains ? 4 : 0, 8));
 }
 
 TEST_F(Multicast, ACopyThatIsTrimmedOrDroppedLeavesTheOthersWhole) {
