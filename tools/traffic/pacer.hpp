@@ -10,6 +10,8 @@ namespace hoplax {
 
 /// Merges the flows' schedules, and says what is due. Each packet's time counts from the start,
 /// so being late for one makes no other late. It has no clock of its own.
+///
+/// Unlike load's Timetable it draws no packet ahead, so a flow's pace can change at once.
 class Pacer {
 public:
     struct Due {
