@@ -9,7 +9,10 @@ void Node::refuse(const std::string& cause) const {
     throw InputError("{}{}{}", where.empty() ? "" : where + ": ", named ? "" : key + ": ", cause);
 }
 
-bool Node::operator==(const Node& other) const = default;
+bool Node::operator==(const Node& other) const {
+    return kind == other.kind && key == other.key && text == other.text &&
+           children == other.children;
+}
 
 void Node::allow(const Keys& keys, const Keys& more) const {
     if (kind != Kind::table) {

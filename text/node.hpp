@@ -32,6 +32,7 @@ struct Node {
     }
     [[noreturn]] void refuse(const std::string& cause) const;
 
+    /// Wherever the two were written.
     bool operator==(const Node& other) const;
 
     // Tables
