@@ -93,9 +93,10 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
     if (table.find("parent") == nullptr) {
         table.fail("a VLAN is a [[port]] of its own, with `parent` and `vlan` and no device");
     }
+    const Node::Keys of_vlans = vlan_keys().names();
     for (const std::string_view key : port_keys().names()) {
         if (const Node* own = table.find(key);
-            own != nullptr && std::ranges::count(vlan_keys().names(), key) == 0) {
+            own != nullptr && std::ranges::count(of_vlans, key) == 0) {
             own->fail(
                 "a VLAN shares its parent's device, queue and rate, so this is the parent's key");
         }

@@ -18,9 +18,7 @@ bool is_among(const Node::Keys& keys, std::string_view key) {
 /// A key that flows have too is set on them instead.
 Node::Keys keys_for_all_links() {
     Node::Keys keys = scenario_keys::link();
-    std::erase_if(keys, [of_flows = scenario_keys::flow()](std::string_view key) {
-        return is_among(of_flows, key);
-    });
+    std::erase_if(keys, [](std::string_view key) { return is_among(scenario_keys::flow(), key); });
     return keys;
 }
 

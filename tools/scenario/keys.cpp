@@ -21,14 +21,17 @@ const KeyTable<Scenario::Link>& port() {
     return keys;
 }
 
-Node::Keys link() {
-    return joined({"from", "to", "delay"}, port().names());
+const Node::Keys& link() {
+    static const auto keys = joined({"from", "to", "delay"}, port().names());
+    return keys;
 }
 
-Node::Keys flow() {
-    return joined({"name", "from", "to", "path", "count", "ip_size", "source", "token_bucket",
-                   "dscp", "ipv6", "codec", "calls", "reserve", "least_rate"},
-                  sender_keys().with(trim_key()).names());
+const Node::Keys& flow() {
+    static const auto keys =
+        joined({"name", "from", "to", "path", "count", "ip_size", "source", "token_bucket", "dscp",
+                "ipv6", "codec", "calls", "reserve", "least_rate"},
+               sender_keys().with(trim_key()).names());
+    return keys;
 }
 
 }  // namespace hoplax::scenario_keys

@@ -23,8 +23,8 @@ inline const Node::Keys top{"duration",
 const KeyTable<Scenario::Link>& port();
 
 /// All of a link's, and of a flow's.
-Node::Keys link();
-Node::Keys flow();
+const Node::Keys& link();
+const Node::Keys& flow();
 
 inline const Node::Keys symmetric{"nodes",  "hops",     "load",   "deadline",
                                   "margin", "arrivals", "packets"};
