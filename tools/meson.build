@@ -173,7 +173,7 @@ model_dep = declare_dependency(
     'model',
     model_sources,
     dependencies: model_deps,
-    override_options: ['unity_size=9'],  # as one, they would take too long after a change
+    override_options: ['unity_size=6'],  # as one, they would take too long after a change
   ),
   dependencies: model_deps,
 )
