@@ -25,7 +25,7 @@ Endpoint endpoint_at(const Json& json, const char* key) {
 double number_at(const Json& json, const char* key, double least, double most,
                  std::optional<double> usual = {}) {
     const Json value = json.value(key, or_null(usual));
-    if (!value.is_number() || value < least || value > most) {
+    if (!value.is_number() || value.get<double>() < least || value.get<double>() > most) {
         throw InputError("\"{}\" must be a number from {} to {}", key, least, most);
     }
     return value;

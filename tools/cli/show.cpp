@@ -34,12 +34,13 @@ void keep_rows_of(std::string name, const std::string& what, const Json& ports, 
         what == "queues" && !parent.is_null()) {
         name = parent;
     }
+    const auto is_named = [&](const Json& port) { return port == name; };
     const auto is_its = [&](const Json& row) {
-        return row.value(what == "ports" ? "name" : "port", Json()) == name;
+        return is_named(row.value(what == "ports" ? "name" : "port", Json()));
     };
     std::erase_if(rows.get_ref<Json::array_t&>(), [&](const Json& row) {
         if (what == "multicast" || what == "streams") {
-            return row["from"] != name && std::ranges::count(row["to"], Json(name)) == 0;
+            return !is_named(row["from"]) && std::ranges::none_of(row["to"], is_named);
         }
         return what == "routes" ? std::ranges::none_of(row["paths"], is_its) : !is_its(row);
     });
