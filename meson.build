@@ -10,7 +10,7 @@ project(
     'warning_level=2',
     'b_ndebug=true',
     # Most of a file's compile time goes on headers and templates that its neighbours use too, so
-    # each library is compiled as one unit. Names in its unnamed namespaces must therefore differ.
+    # many are compiled as one unit. Names in a unit's unnamed namespaces must therefore differ.
     'unity=on',
     'unity_size=100',
   ],
@@ -47,7 +47,12 @@ cold = is_optimised ? ['optimization=g'] : []
 alsa = dependency('alsa')
 asio = dependency('boost', version: '>= 1.81', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
-dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+dpdk = declare_dependency(
+  dependencies: dependency('libdpdk', version: '>= 22.11', include_type: 'system'),
+  # DPDK's -march would also tune for a processor of 2008, with a bit scan that stalls today's.
+  # To hear that vfio-pci wants a device back, and to read a NIC's clock, are experimental calls.
+  compile_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API'],
+)
 eigen = dependency('eigen3', include_type: 'system')
 fmt = dependency('fmt')
 json = dependency('nlohmann_json')
@@ -64,7 +69,6 @@ toml = dependency('tomlplusplus')
 zlib = dependency('zlib')
 zstd = dependency('libzstd')
 
-# Each folder's library uses only those before it.
 subdir('ipopt')
 subdir('os')
 subdir('text')
@@ -72,27 +76,56 @@ subdir('dataplane')
 subdir('control')
 subdir('tools')
 
+base_units = {
+  'base': [hot, ipopt_sources + os_sources + text_sources + portable_sources],
+  'text-libraries': [cold, text_library_sources],
+}
+
+# Each library has its units, the libraries above it that it uses, and others' that it needs.
+lib = {}
+foreach name, row : {
+  'base': [base_units, [], [cli11, fmt, json, lzma, pcap, threads, toml, zlib, zstd]],
+  'dataplane': [{'dataplane': [hot, dataplane_sources]}, ['base'], [dpdk]],
+  'control': [control_units, ['base'], [asio, mnl]],
+  'daemon': [daemon_units, ['control', 'dataplane'], []],
+  'tools': [tools_units, ['control'], []],
+  'model': [{'model': [hot + ['unity_size=6'], model_sources]}, ['tools'], [eigen]],
+  'load-portable': [{'load-portable': [hot, load_portable_sources]}, ['tools'], []],
+  'load': [{'load': [hot, load_sources]}, ['load-portable', 'dataplane'], []],
+  'talk': [{'talk': [hot, talk_sources]}, ['tools'], [alsa, opus, sndfile, spandsp, speexdsp, srtp]],
+}
+  needs = row[2]
+  foreach used : row[1]
+    needs += lib[used]
+  endforeach
+  archives = []
+  foreach unit, its : row[0]
+    archives += static_library(unit, its[1], override_options: its[0], dependencies: needs)
+  endforeach
+  lib += {name: declare_dependency(link_with: archives, include_directories: root, dependencies: needs)}
+endforeach
+
+hoplax = executable(
+  'hoplax',
+  cli_sources,
+  dependencies: lib['tools'],
+  override_options: cold,
+  install: true,
+)
+
 hoplaxd = executable(
   'hoplaxd',
   'control/main.cpp',
-  dependencies: daemon_dep,
+  dependencies: lib['daemon'],
   override_options: cold,
   install: true,
   install_dir: get_option('sbindir'),
 )
 
-hoplax = executable(
-  'hoplax',
-  cli_sources,
-  dependencies: tools_dep,
-  override_options: cold,
-  install: true,
-)
-
 hoplax_load = executable(
   'hoplax-load',
   load_cli_sources,
-  dependencies: load_dep,
+  dependencies: lib['load'],
   override_options: cold,
   install: true,
 )
@@ -100,7 +133,7 @@ hoplax_load = executable(
 hoplax_talk = executable(
   'hoplax-talk',
   talk_cli_sources,
-  dependencies: talk_dep,
+  dependencies: lib['talk'],
   override_options: cold,
   install: true,
 )
@@ -108,7 +141,7 @@ hoplax_talk = executable(
 hoplax_model = executable(
   'hoplax-model',
   'tools/cli/model.cpp',
-  dependencies: model_dep,
+  dependencies: lib['model'],
   override_options: cold,
   install: true,
 )

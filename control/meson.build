@@ -1,6 +1,5 @@
 # Free of DPDK, so the tools can use it.
-control_deps = [portable_dep, text_dep, asio, mnl]
-control_parts = {
+control_units = {
   'services': [cold, files(
     'config/checks.cpp',
     'config/config.cpp',
@@ -50,19 +49,8 @@ control_parts = {
     'wrong_clocks.cpp',
   )],
 }
-control_libraries = []
-foreach name, part : control_parts
-  control_libraries += static_library(
-    name,
-    part[1],
-    override_options: part[0],
-    dependencies: control_deps,
-  )
-endforeach
-control_dep = declare_dependency(link_with: control_libraries, dependencies: control_deps)
 
-daemon_deps = [control_dep, dataplane_dep]
-daemon_parts = {
+daemon_units = {
   'mirror': [warm, files(
     'mirror/candidates.cpp',
     'mirror/kernel_watch.cpp',
@@ -96,13 +84,3 @@ daemon_parts = {
     'streams/service.cpp',
   )],
 }
-daemon_libraries = []
-foreach name, part : daemon_parts
-  daemon_libraries += static_library(
-    name,
-    part[1],
-    override_options: part[0],
-    dependencies: daemon_deps,
-  )
-endforeach
-daemon_dep = declare_dependency(link_with: daemon_libraries, dependencies: daemon_deps)

@@ -19,17 +19,6 @@ portable_sources = files(
   'wire/filter.cpp',
   'wire/tcp_run.cpp',
 )
-portable_deps = [ipopt_dep, os_dep, pcap]
-portable_dep = declare_dependency(
-  link_with: static_library(
-    'portable',
-    portable_sources,
-    include_directories: root,
-    dependencies: portable_deps,
-  ),
-  include_directories: root,
-  dependencies: portable_deps,
-)
 
 dataplane_sources = files(
   'device/buffer_pool.cpp',
@@ -79,18 +68,4 @@ dataplane_sources = files(
   'tables/rcu.cpp',
   'tables/route_table.cpp',
   'tables/stream_table.cpp',
-)
-dataplane_deps = [portable_dep, dpdk]
-dataplane_dep = declare_dependency(
-  link_with: static_library(
-    'dataplane',
-    dataplane_sources,
-    # DPDK's -march would also tune for a processor of 2008, with a bit scan that stalls today's.
-    # To hear that vfio-pci wants a device back, and to read a NIC's clock, are experimental calls.
-    cpp_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API'],
-    include_directories: root,
-    dependencies: dataplane_deps,
-  ),
-  include_directories: root,
-  dependencies: dataplane_deps,
 )

@@ -1,8 +1,4 @@
 ipopt_sources = files('hop_by_hop.cpp', 'option.cpp', 'socket.cpp')
-ipopt_dep = declare_dependency(
-  link_with: static_library('ipopt', ipopt_sources, include_directories: root),
-  include_directories: root,
-)
 
 # Only the C functions of hoplax.h are visible in it.
 libhoplax = shared_library(

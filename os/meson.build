@@ -15,14 +15,3 @@ os_sources = files(
   'udp.cpp',
   'unpacker.cpp',
 )
-os_deps = [fmt, lzma, threads, zlib, zstd]
-os_dep = declare_dependency(
-  link_with: static_library(
-    'os',
-    os_sources,
-    include_directories: root,
-    dependencies: os_deps,
-  ),
-  include_directories: root,
-  dependencies: os_deps,
-)

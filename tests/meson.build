@@ -30,10 +30,10 @@ support_dep = declare_dependency(
     'support',
     support_sources,
     cpp_args: places,
-    dependencies: tools_dep,
+    dependencies: lib['tools'],
     override_options: warm,
   ),
-  dependencies: tools_dep,
+  dependencies: lib['tools'],
 )
 
 # Need neither DPDK nor root.
@@ -153,11 +153,11 @@ send_with_deadline = executable(
 # For each kind: its sources, its libraries, and the programs that it runs.
 programs = [hoplax, hoplaxd, hoplax_load, hoplax_model, hoplax_talk]
 foreach name, kind : {
-  'unit': [unit_sources, [load_portable_dep, model_dep, talk_dep], programs],
-  'router': [router_sources, [daemon_dep, load_dep], []],
+  'unit': [unit_sources, [lib['load-portable'], lib['model'], lib['talk']], programs],
+  'router': [router_sources, [lib['daemon'], lib['load']], []],
   'system': [
     system_sources,
-    [declare_dependency(link_with: libhoplax), talk_dep],
+    [declare_dependency(link_with: libhoplax), lib['talk']],
     programs + [shifted_clock, send_with_deadline],
   ],
 }
@@ -173,8 +173,8 @@ endforeach
 
 # ThreadSanitizer goes with no other, so it has copies of its own of all that its tests use.
 with_tsan = unoptimised + ['b_sanitize=thread']
-tsan_args = ['-Wno-tsan', '-DALLOW_EXPERIMENTAL_API', '-DRTE_USE_C11_MEM_MODEL']
-tsan_deps = [dpdk, pcap] + os_deps
+tsan_args = ['-Wno-tsan', '-DRTE_USE_C11_MEM_MODEL']
+tsan_deps = [dpdk, fmt, lzma, pcap, threads, zlib, zstd]
 alias_target(
   'for-thread',
   executable(
@@ -211,11 +211,11 @@ fuzz_targets = static_library(
   'fuzz/packet_path.cpp',
   'fuzz/setup.cpp',
   'fuzz/voice.cpp',
-  dependencies: [daemon_dep, talk_dep],
+  dependencies: [lib['daemon'], lib['talk']],
   override_options: unoptimised,
 )
 if get_option('fuzz')
-  executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [daemon_dep, talk_dep])
+  executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [lib['daemon'], lib['talk']])
 endif
 
 bench_sources = files(
@@ -230,9 +230,9 @@ bench_sources = files(
   'bench/tools.cpp',
   'bench/veth.cpp',
 )
-executable('hoplax-bench', bench_sources, dependencies: [support_dep, talk_dep], override_options: warm)
-executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [daemon_dep, support_dep])
-executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: [dataplane_dep, text_dep])
+executable('hoplax-bench', bench_sources, dependencies: [support_dep, lib['talk']], override_options: warm)
+executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [lib['daemon'], support_dep])
+executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: lib['dataplane'])
 executable(
   'scheduler-bench',
   'bench/scheduler/main.cpp',

@@ -1,6 +1,6 @@
 # `sim --thesis` carries the examples with it.
 fs = import('fs')
-thesis_examples = configure_file(
+configure_file(
   input: 'sim/examples.hpp.in',
   output: 'thesis_examples.hpp',
   configuration: {
@@ -10,8 +10,7 @@ thesis_examples = configure_file(
   },
 )
 
-tools_deps = [control_dep]
-tools_parts = {
+tools_units = {
   'simulator': [hot, files(
     'report/distribution.cpp',
     'report/flow_facts.cpp',
@@ -58,21 +57,20 @@ tools_parts = {
     'traffic/socket_settings.cpp',
   )],
   'scenarios': [cold, files(
+    'doctor/doctor.cpp',
+    'doctor/nic_checks.cpp',
     'page/page.cpp',
     'page/plot.cpp',
     'report/call_counts.cpp',
     'report/cautions.cpp',
     'report/e_model.cpp',
     'report/percentile.cpp',
-    'report/print_calls.cpp',
-    'report/print_data.cpp',
     'report/print_html.cpp',
     'report/print_tables.cpp',
     'report/repeats.cpp',
     'report/sweep.cpp',
     'report/verdict.cpp',
     'report/voice.cpp',
-    'report/waits.cpp',
     'scenario/call_keys.cpp',
     'scenario/calls.cpp',
     'scenario/edit.cpp',
@@ -91,6 +89,7 @@ tools_parts = {
     'testbed/testbed.cpp',
     'testbed/testbed_run.cpp',
   )],
+  # All that reads or writes JSON is here, as each unit pays seconds for that.
   'commands': [cold, files(
     'cli/console.cpp',
     'cli/experiment.cpp',
@@ -98,8 +97,6 @@ tools_parts = {
     'cli/options.cpp',
     'cli/output.cpp',
     'cli/overwrite_guard.cpp',
-    'doctor/doctor.cpp',
-    'doctor/nic_checks.cpp',
     'doctor/port_trial.cpp',
     'lab/callers.cpp',
     'lab/delay_line.cpp',
@@ -110,6 +107,9 @@ tools_parts = {
     'lab/router_configs.cpp',
     'lab/router_process.cpp',
     'lab/tcp_load.cpp',
+    'report/print_calls.cpp',
+    'report/print_data.cpp',
+    'report/waits.cpp',
     'traffic/reservations.cpp',
     'traffic/reverse_client.cpp',
     'traffic/reverse_order.cpp',
@@ -117,16 +117,6 @@ tools_parts = {
     'traffic/wait_probes.cpp',
   )],
 }
-tools_libraries = []
-foreach name, part : tools_parts
-  tools_libraries += static_library(
-    name,
-    part[1],
-    override_options: part[0],
-    dependencies: tools_deps,
-  )
-endforeach
-tools_dep = declare_dependency(link_with: tools_libraries, dependencies: tools_deps)
 
 cli_sources = files(
   'cli/capture.cpp',
@@ -167,16 +157,6 @@ model_sources = files(
   'model/tandem.cpp',
   'model/trim.cpp',
 )
-model_deps = [tools_dep, eigen]
-model_dep = declare_dependency(
-  link_with: static_library(
-    'model',
-    model_sources,
-    dependencies: model_deps,
-    override_options: ['unity_size=6'],  # as one, they would take too long after a change
-  ),
-  dependencies: model_deps,
-)
 
 # What `load` sends and how it measures, free of DPDK.
 load_portable_sources = files(
@@ -189,10 +169,6 @@ load_portable_sources = files(
   'load/timetable.cpp',
   'load/totals.cpp',
 )
-load_portable_dep = declare_dependency(
-  link_with: static_library('load-portable', load_portable_sources, dependencies: tools_dep),
-  dependencies: tools_dep,
-)
 
 load_sources = files(
   'load/far_end.cpp',
@@ -202,11 +178,6 @@ load_sources = files(
   'load/rig.cpp',
   'load/station.cpp',
   'load/trial.cpp',
-)
-load_deps = [load_portable_dep, dataplane_dep]
-load_dep = declare_dependency(
-  link_with: static_library('load', load_sources, cpp_args: '-mtune=generic', dependencies: load_deps),
-  dependencies: load_deps,
 )
 
 load_cli_sources = files(
@@ -238,11 +209,6 @@ talk_sources = files(
   'talk/srtp.cpp',
   'talk/talker.cpp',
   'talk/terminal.cpp',
-)
-talk_deps = [tools_dep, alsa, opus, sndfile, spandsp, speexdsp, srtp]
-talk_dep = declare_dependency(
-  link_with: static_library('talk', talk_sources, dependencies: talk_deps),
-  dependencies: talk_deps,
 )
 
 talk_cli_sources = files(

@@ -1,10 +1,10 @@
 #include "tools/sim/thesis.hpp"
 
 #include "text/toml.hpp"
-#include "thesis_examples.hpp"
 #include "tools/scenario/edit.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/thesis_figures.hpp"
+#include "tools/thesis_examples.hpp"
 
 namespace hoplax {
 namespace {
