@@ -1,5 +1,6 @@
 #include "ipopt/hoplax.h"
 #include "tests/system/chain.hpp"
+#include "tests/system/real_time.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -7,10 +8,10 @@ namespace {
 using RealBudgets = SystemTest;
 
 TEST_F(RealBudgets, AgreeWithTheDelayAcrossFiveRoutersWhoseClocksAreWrong) {
-    const Json runs = hoplax_json(
+    const Json runs = undisturbed_runs(
         words("lab tandem --duration 10s --timing budget --compare --set discard=expired "
               "--set deadline=500ms --set link_delay=1us --set clock_offset_spread=5s --set "
-              "clock_drift_spread=100"))["runs"];
+              "clock_drift_spread=100"));
     const Json& longest = runs[0]["flows"][3];
     EXPECT_LT(number(runs[0]["total"]["missed"]), 0.02);
     EXPECT_GT(longest["in_routers_ms"]["min"], 3.99) << "four links take a millisecond each";

@@ -1,5 +1,6 @@
 #include <filesystem>
 
+#include "tests/system/real_time.hpp"
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
@@ -20,8 +21,8 @@ std::vector<int> routers_of(const Process& lab) {
 
 TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     const Scratch scratch;
-    const Json runs = hoplax_json({"lab", in_source("examples/tandem.toml"), "--policy", "fifo,hl",
-                                   "--duration", "10s", "--logs", scratch.path()})["runs"];
+    const Json runs = undisturbed_runs({"lab", in_source("examples/tandem.toml"), "--policy",
+                                        "fifo,hl", "--duration", "10s", "--logs", scratch.path()});
     const Json& fifo = runs[0]["flows"][3];
     const Json& hl = runs[1]["flows"][3];
     ASSERT_EQ(hl["flow"], "4-hop");
