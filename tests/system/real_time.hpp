@@ -13,7 +13,11 @@ inline Json undisturbed_runs(const Words& lab) {
     };
     for (int tries_left = 3;; --tries_left) {
         Json runs = hoplax_json(lab)["runs"];
-        if (tries_left == 0 || std::ranges::none_of(runs, was_held_up)) {
+        if (std::ranges::none_of(runs, was_held_up)) {
+            return runs;
+        }
+        fmt::print("the lab's sender was held up; tries left: {}\n", tries_left);
+        if (tries_left == 0) {
             return runs;
         }
     }
