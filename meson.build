@@ -81,7 +81,7 @@ base_units = {
   'text-libraries': [cold, text_library_sources],
 }
 
-# Each library has its units, the libraries above it that it uses, and others' that it needs.
+# Each library has its units, the libraries above it that it uses, and the outside ones that it needs.
 lib = {}
 foreach name, row : {
   'base': [base_units, [], [cli11, fmt, json, lzma, pcap, threads, toml, zlib, zstd]],

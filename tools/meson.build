@@ -89,7 +89,7 @@ tools_units = {
     'testbed/testbed.cpp',
     'testbed/testbed_run.cpp',
   )],
-  # All that reads or writes JSON is here, as each unit pays seconds for that.
+  # Of these units only this one reads or writes JSON, which takes seconds to compile.
   'commands': [cold, files(
     'cli/console.cpp',
     'cli/experiment.cpp',
