@@ -89,6 +89,7 @@ foreach name, row : {
   'control': [control_units, ['base'], [asio, mnl]],
   'daemon': [daemon_units, ['control', 'dataplane'], []],
   'tools': [tools_units, ['control'], []],
+  # As one unit, the models would take too long to compile after a change.
   'model': [{'model': [hot + ['unity_size=6'], model_sources]}, ['tools'], [eigen]],
   'load-portable': [{'load-portable': [hot, load_portable_sources]}, ['tools'], []],
   'load': [{'load': [hot, load_sources]}, ['load-portable', 'dataplane'], []],
