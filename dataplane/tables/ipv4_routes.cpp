@@ -13,9 +13,6 @@
 namespace hoplax {
 namespace {
 
-constexpr int eighth = 3;
-constexpr Prefix last_eighth{Ipv4Address(0xe000'0000), eighth};
-
 // A /24 that holds longer prefixes has a group of 256 entries.
 constexpr int group_length = 24;
 
@@ -32,11 +29,11 @@ std::uint64_t entry_for(const Prefix& prefix, NextHopId id) {
 }  // namespace
 
 Ipv4Routes::Ipv4Routes(std::size_t max_routes, Rcu& rcu)
-    : RouteTable(max_routes, last_eighth), fib_(nullptr, rte_fib_free), rcu_(rcu) {
+    : RouteTable(max_routes), fib_(nullptr, rte_fib_free), rcu_(rcu) {
     rte_fib_conf conf{};
     conf.type = RTE_FIB_DIR24_8;
     conf.default_nh = entry_for({{}, 0}, fixed_id(NextHop::Kind::no_route));
-    conf.max_routes = static_cast<int>(max_routes) + (1 << eighth);
+    conf.max_routes = static_cast<int>(max_routes) + parts;
     conf.dir24_8.nh_sz = RTE_FIB_DIR24_8_2B;
     conf.dir24_8.num_tbl8 = static_cast<std::uint32_t>(groups_for(max_routes));
     fib_.reset(rte_fib_create("routes", SOCKET_ID_ANY, &conf));
@@ -81,9 +78,12 @@ NextHopId Ipv4Routes::lookup(Ipv4Address address) const {
     return id_in(entry);
 }
 
-bool Ipv4Routes::holds(const Prefix& prefix) const {
-    return rte_rib_lookup_exact(rte_fib_get_rib(fib_.get()), prefix.address.ipv4().bits(),
-                                prefix.length) != nullptr;
+std::optional<RouteTable::Entry> Ipv4Routes::entry_of(const Prefix& prefix) const {
+    const rte_rib_node* node = rte_rib_lookup_exact(rte_fib_get_rib(fib_.get()),
+                                                    prefix.address.ipv4().bits(), prefix.length);
+    Entry entry = 0;
+    return node != nullptr && rte_rib_get_nh(node, &entry) == 0 ? std::optional(entry)
+                                                                : std::nullopt;
 }
 
 /// rte_fib 22.11 reuses a freed group at once, while a worker may be about to read it for the

@@ -11,7 +11,7 @@ struct rte_fib;
 
 namespace hoplax {
 
-/// For addresses below 224.0.0.0, on DPDK's DIR-24-8 table.
+/// For addresses below 255.0.0.0, on DPDK's DIR-24-8 table.
 class Ipv4Routes final : public RouteTable {
 public:
     Ipv4Routes(std::size_t max_routes, Rcu& rcu);
@@ -27,7 +27,7 @@ public:
     NextHopId lookup(Ipv4Address address) const;
 
 private:
-    bool holds(const Prefix& prefix) const override;
+    std::optional<Entry> entry_of(const Prefix& prefix) const override;
     bool write(const Prefix& prefix, NextHopId id, bool is_new) override;
     bool remove(const Prefix& prefix) override;
     void before_change(const Prefix& prefix);

@@ -11,7 +11,6 @@ namespace hoplax {
 namespace {
 
 constexpr int first_level = 24;
-constexpr int parts = 256;
 constexpr std::size_t least_groups = 1024;
 /// A change takes a few for a moment.
 constexpr std::size_t spare_groups = 32;
@@ -50,7 +49,7 @@ std::optional<Prefix> group_of(const Prefix& prefix) {
 }  // namespace
 
 Ipv6Routes::Ipv6Routes(std::size_t max_routes, Rcu& rcu)
-    : RouteTable(max_routes, {Ipv6Address{{0xff}}, 8}), max_routes_(max_routes), rcu_(rcu) {}
+    : RouteTable(max_routes), max_routes_(max_routes), rcu_(rcu) {}
 
 Ipv6Routes::~Ipv6Routes() {
     rte_fib6_free(fib_);
@@ -77,10 +76,14 @@ bool Ipv6Routes::open() {
     return fib_ != nullptr;
 }
 
-bool Ipv6Routes::holds(const Prefix& prefix) const {
-    return fib_ != nullptr &&
-           rte_rib6_lookup_exact(rte_fib6_get_rib(fib_), for_dpdk(prefix.address.ipv6()),
-                                 prefix.length) != nullptr;
+std::optional<RouteTable::Entry> Ipv6Routes::entry_of(const Prefix& prefix) const {
+    const rte_rib6_node* node =
+        fib_ == nullptr ? nullptr
+                        : rte_rib6_lookup_exact(rte_fib6_get_rib(fib_),
+                                                for_dpdk(prefix.address.ipv6()), prefix.length);
+    Entry entry = 0;
+    return node != nullptr && rte_rib6_get_nh(node, &entry) == 0 ? std::optional(entry)
+                                                                 : std::nullopt;
 }
 
 bool Ipv6Routes::write(const Prefix& prefix, NextHopId id, bool is_new) {

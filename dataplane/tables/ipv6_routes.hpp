@@ -33,7 +33,7 @@ public:
     NextHopId lookup(const Ipv6Address& address) const;
 
 private:
-    bool holds(const Prefix& prefix) const override;
+    std::optional<Entry> entry_of(const Prefix& prefix) const override;
     bool write(const Prefix& prefix, NextHopId id, bool is_new) override;
     bool remove(const Prefix& prefix) override;
     bool open();

@@ -3,14 +3,18 @@
 namespace hoplax {
 
 bool RouteTable::set(const Prefix& prefix, NextHopId id) {
-    if (prefix.length <= last_part_.length) {
+    if (!can_hold(prefix)) {
+        return false;
+    }
+    if (prefix.length <= part_length) {
         wide_routes_[prefix] = id;
-        return spread_wide_routes(prefix);
+        const bool is_done = spread_wide_routes(prefix);
+        if (!is_done) {
+            erase(prefix);
+        }
+        return is_done;
     }
-    if (last_part_.contains(prefix.address)) {
-        return true;
-    }
-    const bool is_new = !holds(prefix);
+    const bool is_new = !entry_of(prefix);
     if ((is_new && room_ == 0) || !write(prefix, id, is_new)) {
         return false;
     }
@@ -19,23 +23,31 @@ bool RouteTable::set(const Prefix& prefix, NextHopId id) {
 }
 
 void RouteTable::erase(const Prefix& prefix) {
-    if (prefix.length <= last_part_.length) {
+    if (prefix.length <= part_length) {
         wide_routes_.erase(prefix);
         spread_wide_routes(prefix);
-    } else if (holds(prefix)) {
+    } else if (entry_of(prefix)) {
         room_ += remove(prefix) ? 1 : 0;
     }
 }
 
+std::optional<NextHopId> RouteTable::find(const Prefix& prefix) const {
+    if (prefix.length <= part_length) {
+        const auto found = wide_routes_.find(prefix);
+        return found == wide_routes_.end() ? std::nullopt : std::optional(found->second);
+    }
+    const auto entry = entry_of(prefix);
+    return entry ? std::optional(id_in(*entry)) : std::nullopt;
+}
+
 /// DPDK 22.11 rewrites the whole table when a route's last more-specific ends at the last address.
-/// So no entry reaches that far: routes as wide as the last part or wider are spread over the parts
-/// before it.
+/// So no entry reaches that far: routes as wide as a part or wider are spread over all parts but
+/// the last.
 bool RouteTable::spread_wide_routes(const Prefix& within) {
     bool is_done = true;
-    std::vector<std::uint8_t> start = IpAddress::any(within.family()).network_order();
-    for (; start[0] != last_part_.address.network_order()[0];
-         start[0] += 256 >> last_part_.length) {
-        const Prefix part{IpAddress::from_network(start), last_part_.length};
+    for (int first_byte = 0; first_byte < parts - 1; ++first_byte) {
+        const IpAddress start = Ipv6Address{{static_cast<std::uint8_t>(first_byte)}};
+        const Prefix part{within.address.is_ipv6() ? start : start.ipv4(), part_length};
         if (!within.contains(part.address)) {
             continue;
         }
@@ -43,7 +55,7 @@ bool RouteTable::spread_wide_routes(const Prefix& within) {
         for (const auto& [prefix, wide_id] : wide_routes_) {  // the longest match comes last
             id = prefix.contains(part.address) ? wide_id : id;
         }
-        is_done &= write(part, id, !holds(part));
+        is_done &= write(part, id, !entry_of(part));
     }
     return is_done;
 }

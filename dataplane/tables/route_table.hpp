@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 
 #include "dataplane/tables/next_hop.hpp"
 #include "os/address.hpp"
@@ -18,6 +19,13 @@ public:
     /// Adds or changes a route. Returns false if a new one does not fit.
     [[nodiscard]] bool set(const Prefix& prefix, NextHopId id);
     void erase(const Prefix& prefix);
+    /// What has been set for just this prefix.
+    std::optional<NextHopId> find(const Prefix& prefix) const;
+
+    /// All but those within the last /8, where every lookup gives `no_route`.
+    static constexpr bool can_hold(const Prefix& prefix) {
+        return prefix.length < part_length || prefix.address.ipv4().bits() >> 24 != parts - 1;
+    }
 
     /// What a lookup gives.
     using Entry = std::uint64_t;
@@ -27,13 +35,15 @@ protected:
     /// Two nodes of DPDK's RIB, with their pool's overhead.
     static constexpr std::size_t tree_bytes_per_route = 448;
 
-    /// `last_part` ends the address space, is no longer than 8 bits, and is never looked up.
-    RouteTable(std::size_t max_routes, const Prefix& last_part)
-        : room_(max_routes), last_part_(last_part) {}
+    /// The address space is cut into /8s, each of which may take a route beside the `max_routes`.
+    static constexpr std::uint8_t part_length = 8;
+    static constexpr int parts = 1 << part_length;
+
+    explicit RouteTable(std::size_t max_routes) : room_(max_routes) {}
     ~RouteTable() = default;
 
 private:
-    virtual bool holds(const Prefix& prefix) const = 0;
+    virtual std::optional<Entry> entry_of(const Prefix& prefix) const = 0;
     /// These two return whether they could.
     virtual bool write(const Prefix& prefix, NextHopId id, bool is_new) = 0;
     virtual bool remove(const Prefix& prefix) = 0;
@@ -41,7 +51,6 @@ private:
     bool spread_wide_routes(const Prefix& within);
 
     std::size_t room_;
-    Prefix last_part_;
     std::map<Prefix, NextHopId> wide_routes_;
 };
 
