@@ -25,10 +25,18 @@ std::optional<DropReason> header_fault(Ipv4Header ip, std::size_t received) {
     return std::nullopt;
 }
 
-/// Outside "this network", loopback, multicast and class E (RFC 1812, section 5.3.7).
+/// Neither unspecified, loopback, multicast nor broadcast. RFC 1812, section 5.3.7, also rules out
+/// the rest of 0.0.0.0/8 and 240.0.0.0/4, but Linux forwards those, and networks use them.
 bool is_ordinary(Ipv4Address address) {
-    const std::uint32_t first = address.bits() >> 24;
-    return first != 0 && first != 127 && first < 224;
+    return !address.is_unspecified() && !IpAddress(address).is_loopback() &&
+           !address.is_multicast() && address.bits() != 0xffff'ffff;
+}
+
+/// A DHCP client reads its answers from a packet socket, since they may be addressed to an address
+/// that it does not have yet.
+bool is_for_a_dhcp_client(Ipv4Header ip) {
+    const Transport transport = ip.transport();
+    return transport.protocol == IPPROTO_UDP && transport.ports() == dhcp_answer_ports;
 }
 
 void read_header(Burst& burst, std::size_t i) {
@@ -60,6 +68,8 @@ void read_header(Burst& burst, std::size_t i) {
     } else if (options.needs_router || options.malformed) {
         // Linux answers a malformed option with a parameter problem (RFC 1812, section 4.3.3.5).
         burst.punt(i, PuntReason::options);
+    } else if (is_for_a_dhcp_client(ip) || !RouteTable::can_hold({ip.destination()})) {
+        burst.punt(i, PuntReason::linux_route);
     }
 }
 

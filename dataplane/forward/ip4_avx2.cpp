@@ -57,7 +57,7 @@ using Lanes = std::int32_t __attribute__((vector_size(32)));
     return (word & 0xffff) + upper_half(word);
 }
 
-[[gnu::target("avx2")]] inline Lanes is_ordinary_address(Lanes address) {
+[[gnu::target("avx2")]] inline Lanes is_usual_address(Lanes address) {
     const Lanes first = address & 0xff;
     return (first > 0) & ~((first > 223) | (first == 127));
 }
@@ -87,7 +87,8 @@ template <class T>
     for (std::size_t first = 0; first < count; first += lane_count) {
         std::array<Lanes, 8> words;
         load_words(&burst.data[first], words);
-        const auto [version, fragment, ttl, source, destination, option, time, unused] = words;
+        const auto [version, fragment, ttl, source, destination, option, time, behind_option] =
+            words;
 
         const Lanes is_budget = (option & 0xffff) == (Option::budget_type | Option::size << 8);
         const Lanes is_marked =
@@ -98,9 +99,11 @@ template <class T>
                               static_cast<int>(EthernetHeader::size) - length;
         const Lanes sum = halves(version) + halves(fragment) + halves(ttl) + halves(source) +
                           halves(destination) + ((halves(option) + halves(time)) & is_marked);
+        const Lanes ports = is_marked ? behind_option : option;
         const Lanes is_usual = (is_marked | ((version & 0xff) == 0x45)) & (length > 27) &
+                               (ports != static_cast<int>(__builtin_bswap32(dhcp_answer_ports))) &
                                (padding > -1) & (halves(halves(sum)) == 0xffff) &
-                               is_ordinary_address(source) & is_ordinary_address(destination);
+                               is_usual_address(source) & is_usual_address(destination);
         usual |= bits_of(is_usual) << first;
         marked |= bits_of(is_marked) << first;
         budgeted |= bits_of(is_budget) << first;

@@ -67,7 +67,10 @@ TEST_F(Forwarding, DropsBadFramesUnderTheirReasons) {
         {DropReason::bad_checksum, changed(22, 9, false)},
         {DropReason::martian, changed(26, 127)},
         {DropReason::martian, changed(26, 224)},
-        {DropReason::martian, changed(30, 240)},
+        {DropReason::martian, changed(30, 127)},
+        {DropReason::martian, UdpPacket{.to = {}}.frame()},
+        {DropReason::martian, UdpPacket{.from = {}}.frame()},
+        {DropReason::martian, UdpPacket{.from = ip("255.255.255.255")}.frame()},
     };
     for (const auto& [reason, frame] : frames) {
         const std::uint64_t before = count(1, reason);
@@ -83,6 +86,8 @@ TEST_F(Forwarding, PuntsWhatOnlyLinuxCanDo) {
         {PuntReason::multicast, changed(0, 0xff)},
         {PuntReason::ttl_expired, UdpPacket{.ttl = 1}.frame()},
         {PuntReason::no_route, UdpPacket{.to = ip("10.9.9.9")}.frame()},
+        {PuntReason::linux_route, UdpPacket{.to = ip("255.0.0.1")}.frame()},
+        {PuntReason::linux_route, UdpPacket{.from_port = 67, .to_port = 68}.frame()},
         {PuntReason::too_big, UdpPacket{.payload = Bytes(1473)}.frame()},
         {PuntReason::options, UdpPacket{.options = {7, 7, 4, 0, 0, 0, 0}}.frame()},
         {PuntReason::options, UdpPacket{.options = {0x8a, 9, 0, 0}}.frame()},
@@ -90,6 +95,17 @@ TEST_F(Forwarding, PuntsWhatOnlyLinuxCanDo) {
     for (const auto& [kind, frame] : frames) {
         inject({frame});
         EXPECT_THAT(given_to_linux(), ElementsAre(kind));
+    }
+}
+
+TEST_F(Forwarding, CarriesTheReservedAddressesThatLinuxCarries) {
+    const NextHopId by_port_2 = plane().tables().route_to(ip("10.0.2.2"));
+    for (const char* text : {"240.0.0.1", "254.255.255.255", "0.1.2.3"}) {
+        const Prefix network = Prefix{ip(text)}.widened(24);
+        ASSERT_TRUE(plane().tables().routes.set(network, by_port_2));
+        inject({UdpPacket{.to = ip(text)}.frame(), UdpPacket{.from = ip(text)}.frame()});
+        EXPECT_EQ(sent(2).size(), 2) << text;
+        plane().tables().routes.erase(network);
     }
 }
 

@@ -18,6 +18,10 @@ struct Ip4 : Rig {
             .to = Ipv4Address(0x0a00'0000 + static_cast<std::uint32_t>(random.below(3 * 256 + 4))),
             .ttl = byte(),
             .payload = Bytes(random.below(random.below(20) == 0 ? 1500 : 30), byte())};
+        if (random.below(50) == 0) {
+            packet.from_port = 67;
+            packet.to_port = 68;
+        }
         if (random.below(3) != 0) {
             packet.options = bytes_of({byte(), Hops(static_cast<std::int8_t>(byte())),
                                        ShortNtp(random.below(1ULL << 32))});
