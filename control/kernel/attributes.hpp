@@ -22,6 +22,9 @@ public:
         for_each(bytes, [this](const nlattr& attribute) {
             if (const std::size_t type = mnl_attr_get_type(&attribute); type < by_type_.size()) {
                 by_type_[type] = &attribute;
+                types_ |= std::uint64_t{1} << type;
+            } else {
+                types_ |= std::uint64_t{1} << by_type_.size();
             }
         });
     }
@@ -62,7 +65,7 @@ public:
     /// Zero if the attribute is absent.
     template <class Number>
     Number number(std::size_t type) const {
-        Number value = 0;
+        Number value{};
         if (bytes(type).size() == sizeof value) {
             std::memcpy(&value, bytes(type).data(), sizeof value);
         }
@@ -80,14 +83,18 @@ public:
 
     Attributes nested(std::size_t type) const { return Attributes(bytes(type)); }
 
-    /// Whether it has none but these, of all types that it knows.
     bool has_only(std::initializer_list<std::size_t> types) const {
-        return std::ranges::count_if(types, [this](std::size_t type) { return has(type); }) ==
-               std::ssize(by_type_) - std::ranges::count(by_type_, nullptr);
+        std::uint64_t others = types_;
+        for (const std::size_t type : types) {
+            others &= ~(std::uint64_t{1} << type);
+        }
+        return others == 0;
     }
 
 private:
     std::array<const nlattr*, 40> by_type_{};
+    /// A bit for each of those, and one for all later types.
+    std::uint64_t types_ = 0;
 };
 
 template <class Header>

@@ -35,7 +35,17 @@ std::optional<RoutingRule> parse_routing_rule(const nlmsghdr& message) {
     return RoutingRule{attributes.u32(FRA_PRIORITY), is_plain ? attributes.u32(FRA_TABLE) : 0};
 }
 
+std::vector<RoutingRule> list_routing_rules(Netlink& netlink, Family family) {
+    return netlink.list({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = domain_of(family)}},
+                        "routing rules", parse_routing_rule);
+}
+
 }  // namespace
+
+bool consults_default_table(Netlink& netlink, Family family) {
+    return std::ranges::count(list_routing_rules(netlink, family), RT_TABLE_DEFAULT,
+                              &RoutingRule::table) != 0;
+}
 
 void ForwardingRules::connect() {
     nftables_.connect();
@@ -69,9 +79,7 @@ std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& l
 }
 
 std::vector<std::string> ForwardingRules::routing_rules() {
-    const std::vector<RoutingRule> rules =
-        routing_.list({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = domain_of(family_)}},
-                      "routing rules", parse_routing_rule);
+    const std::vector<RoutingRule> rules = list_routing_rules(routing_, family_);
     constexpr std::array<std::uint32_t, 3> usual{RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_DEFAULT};
     const std::string_view command = family_ == Family::ipv4 ? "ip rule" : "ip -6 rule";
     std::vector<std::string> found;

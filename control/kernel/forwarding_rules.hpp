@@ -4,8 +4,11 @@
 
 namespace hoplax::kernel {
 
-/// Finds all that Linux has been told about forwarded packets of one family, beyond its main and
-/// local routing tables: a firewall, NAT, policy routing, IPsec, or not to forward.
+/// Whether a rule sends packets to the table `default`, as one does at first for IPv4.
+bool consults_default_table(Netlink& netlink, Family family);
+
+/// Finds all that Linux has been told about forwarded packets of one family, beyond its usual
+/// routing tables: a firewall, NAT, policy routing, IPsec, or not to forward.
 class ForwardingRules {
 public:
     explicit ForwardingRules(Family family) : family_(family), nftables_(family) {}

@@ -58,6 +58,8 @@ Link parse_link(const nlmsghdr& message) {
             .is_ethernet = header.ifi_type == ARPHRD_ETHER,
             .enabled = (header.ifi_flags & IFF_UP) != 0,
             .carrier = (header.ifi_flags & lower_up) != 0,
+            .is_running = (header.ifi_flags & IFF_RUNNING) != 0,
+            .carrier_changes = attributes.u32(IFLA_CARRIER_CHANGES),
             .all_multicast = (header.ifi_flags & IFF_ALLMULTI) != 0,
             .promiscuous = (header.ifi_flags & IFF_PROMISC) != 0,
             .is_vacant_tap = kind == "tun" && header.ifi_type == ARPHRD_ETHER &&
@@ -75,12 +77,17 @@ std::optional<Link> find_link(Netlink& netlink, int index) {
     return answer_to(netlink, link_request(RTM_GETLINK, index));
 }
 
+/// A request that changes nothing still waits for the lock that changes hold.
+void settle(Netlink& netlink) {
+    constexpr int loopback = 1;
+    netlink.ask(link_request(RTM_SETLINK, loopback));
+}
+
 std::vector<Link> settled_links(Netlink& netlink) {
     auto links =
         netlink.list({RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "interfaces",
                      [](const nlmsghdr& message) { return std::optional(parse_link(message)); });
-    constexpr int loopback = 1;
-    find_link(netlink, loopback);  // unlike a dump, this waits for the lock that changes hold
+    settle(netlink);
     return links;
 }
 
@@ -137,18 +144,25 @@ int remove_address(Netlink& netlink, int link, Prefix address) {
     return netlink.ask(address_request(RTM_DELADDR, 0, link, address));
 }
 
+std::optional<Address> parse_address(const nlmsghdr& message) {
+    const auto& header = header_of<ifaddrmsg>(message);
+    if (header.ifa_family != AF_INET && header.ifa_family != AF_INET6) {
+        return std::nullopt;
+    }
+    const auto attributes = Attributes::after<ifaddrmsg>(message);
+    // Where both are there, the other is the peer's.
+    return Address{static_cast<int>(header.ifa_index),
+                   {attributes.address(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS),
+                    header.ifa_prefixlen},
+                   attributes.number<std::uint8_t>(IFA_PROTO) == own_protocol};
+}
+
 std::vector<Address> list_addresses(Netlink& netlink, Family family) {
-    const auto parse = [family](const nlmsghdr& message) -> std::optional<Address> {
-        const auto& header = header_of<ifaddrmsg>(message);
-        if (header.ifa_family != domain_of(family)) {  // a kernel without it lists the others
-            return std::nullopt;
-        }
-        const auto attributes = Attributes::after<ifaddrmsg>(message);
-        // Where both are there, the other is the peer's.
-        return Address{static_cast<int>(header.ifa_index),
-                       {attributes.address(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS),
-                        header.ifa_prefixlen},
-                       attributes.number<std::uint8_t>(IFA_PROTO) == own_protocol};
+    const auto parse = [family](const nlmsghdr& message) {
+        // A kernel without the family lists the others.
+        return header_of<ifaddrmsg>(message).ifa_family == domain_of(family)
+                   ? parse_address(message)
+                   : std::nullopt;
     };
     return netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = domain_of(family)}},
                         "addresses", parse);

@@ -29,6 +29,9 @@ struct Link {
     bool is_ethernet = false;
     bool enabled = false;
     bool carrier = false;
+    /// Linux has acted on its carrier, which it does a moment later, and it is not dormant.
+    bool is_running = false;
+    std::uint32_t carrier_changes = 0;
     bool all_multicast = false;
     bool promiscuous = false;
     /// A TAP that can have several queues, and that no process has open.
@@ -46,8 +49,10 @@ Link parse_link(const nlmsghdr& message);
 std::optional<Link> find_link(Netlink& netlink, const std::string& name);
 std::optional<Link> find_link(Netlink& netlink, int index);
 
-/// All links, once Linux has finished what it is doing to them. It announces a link's fall before
-/// it takes out the routes.
+/// Returns once Linux has finished the change that it is making, if any. It announces a link's
+/// fall, for one, before it takes out the routes.
+void settle(Netlink& netlink);
+/// All links, after that.
 std::vector<Link> settled_links(Netlink& netlink);
 
 // These return Linux's error, or 0.
@@ -72,6 +77,8 @@ struct Address {
     bool is_ours = false;
 };
 
+/// None unless it is of IPv4 or IPv6.
+std::optional<Address> parse_address(const nlmsghdr& message);
 std::vector<Address> list_addresses(Netlink& netlink, Family family);
 std::vector<Address> addresses_of(Netlink& netlink, int link, Family family = Family::ipv4);
 

@@ -34,6 +34,14 @@ std::vector<Neighbour> list_neighbours(Netlink& netlink) {
     return netlink.list({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{}}, "neighbours", parse_neighbour);
 }
 
+std::optional<Neighbour> find_neighbour(Netlink& netlink, int link, const IpAddress& address) {
+    const ndmsg header{.ndm_family = domain_of(address.family()), .ndm_ifindex = link};
+    std::optional<Neighbour> found;
+    netlink.ask(NetlinkRequest(RTM_GETNEIGH, 0, header).with(NDA_DST, address),
+                [&](const nlmsghdr& message) { found = parse_neighbour(message); });
+    return found;
+}
+
 void note_use(Netlink& netlink, int link, const IpAddress& address) {
     ndmsg header{};
     header.ndm_family = domain_of(address.family());

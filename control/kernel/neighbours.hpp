@@ -21,7 +21,9 @@ struct Neighbour {
 
 /// None if it is not an IP unicast neighbour.
 std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
+/// Linux may skip some if others go meanwhile, and does not say so.
 std::vector<Neighbour> list_neighbours(Netlink& netlink);
+std::optional<Neighbour> find_neighbour(Netlink& netlink, int link, const IpAddress& address);
 
 /// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
 /// if they were its own.

@@ -3,7 +3,6 @@
 #include <libmnl/libmnl.h>
 
 #include <cstring>
-#include <optional>
 
 #include "os/error.hpp"
 
@@ -39,37 +38,52 @@ nlmsghdr& NetlinkRequest::message() {
     return *reinterpret_cast<nlmsghdr*>(bytes_.data());
 }
 
-Netlink::Netlink(int protocol)
-    : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(65'536) {
+Netlink::Netlink(int protocol, std::size_t read_size)
+    : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(read_size) {
     check(socket_ ? mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID) : -1, "open netlink");
 }
 
+void Netlink::filter_dumps() {
+    int on = 1;
+    check(mnl_socket_setsockopt(socket_.get(), NETLINK_GET_STRICT_CHK, &on, sizeof on),
+          "filter netlink's dumps");
+}
+
 int Netlink::ask(NetlinkRequest request, const Handler& handler) {
+    send(std::move(request));
+    for (bool is_interrupted = false;;) {
+        const Part part = read_part(handler);
+        is_interrupted |= part.is_interrupted;
+        if (part.result) {
+            return *part.result == 0 && is_interrupted ? EINTR : *part.result;
+        }
+    }
+}
+
+void Netlink::send(NetlinkRequest request) {
     nlmsghdr& sent = request.message();
     sent.nlmsg_seq = ++sequence_;
     check(mnl_socket_sendto(socket_.get(), &sent, sent.nlmsg_len), "write to netlink");
+}
 
-    std::optional<int> result;
-    bool is_interrupted = false;
-    while (!result) {
-        const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
-        if (size < 0 && errno == EINTR) {
-            continue;
+Netlink::Part Netlink::read_part(const Handler& handler) {
+    ssize_t size = 0;
+    do {
+        size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
+    } while (size < 0 && errno == EINTR);
+    Part part{static_cast<std::size_t>(check(size, "read from netlink"))};
+    for_each_message(buffer_.data(), size, [&](const nlmsghdr& message) {
+        if (message.nlmsg_seq != sequence_) {
+            return;
         }
-        for_each_message(
-            buffer_.data(), check(size, "read from netlink"), [&](const nlmsghdr& message) {
-                if (message.nlmsg_seq != sequence_) {
-                    return;
-                }
-                is_interrupted |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
-                if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
-                    result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
-                } else if (handler) {
-                    handler(message);
-                }
-            });
-    }
-    return *result == 0 && is_interrupted ? EINTR : *result;
+        part.is_interrupted |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
+        if (message.nlmsg_type == NLMSG_ERROR || message.nlmsg_type == NLMSG_DONE) {
+            part.result = -*static_cast<const int*>(mnl_nlmsg_get_payload(&message));
+        } else if (handler) {
+            handler(message);
+        }
+    });
+    return part;
 }
 
 void Netlink::dump(const NetlinkRequest& request, std::string_view what,
@@ -124,6 +138,13 @@ Netlink::Notifications Netlink::read_notifications(const Handler& handler) {
         }
     }
     return Notifications::more;
+}
+
+void Netlink::discard_notifications() {
+    // Bounded, since a notification that was too long is a loss too.
+    for (int round = 0;
+         round < 1000 && read_notifications([](auto&) {}) != Notifications::none_left; ++round) {
+    }
 }
 
 int Netlink::fd() const {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -45,12 +46,27 @@ class Netlink {
 public:
     using Handler = std::function<void(const nlmsghdr&)>;
 
-    /// To rtnetlink, unless `protocol` is given.
-    explicit Netlink(int protocol = 0);
+    /// To rtnetlink, unless `protocol` is given. Once it has read anything, Linux cuts its dumps
+    /// into datagrams of up to `read_size` bytes, or 32 kB.
+    explicit Netlink(int protocol = 0, std::size_t read_size = 65'536);
+
+    /// From now on Linux takes the attributes of a dump's request as filters.
+    void filter_dumps();
 
     /// Gives each part of the answer to `handler`. Returns Linux's error, or 0. The error is EINTR
     /// if a change interrupted a dump, which may then have gaps.
     int ask(NetlinkRequest request, const Handler& handler = {});
+
+    // `ask` in steps, for an answer that takes long.
+    struct Part {
+        std::size_t bytes = 0;
+        bool is_interrupted = false;
+        /// Linux's error, or 0, if the answer has ended.
+        std::optional<int> result;
+    };
+    void send(NetlinkRequest request);
+    /// Reads one datagram, which has Linux write the next.
+    Part read_part(const Handler& handler);
 
     /// Asks for a dump until one is not interrupted, and calls `begin` before each. Throws "cannot
     /// list <what>" if Linux refuses.
@@ -77,6 +93,9 @@ public:
 
     /// Gives `handler` a bounded number of the messages that wait.
     Notifications read_notifications(const Handler& handler);
+
+    /// After a loss, all that waits is older than the gap. Linux adds none until they have gone.
+    void discard_notifications();
 
     int fd() const;
 
