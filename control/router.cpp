@@ -31,6 +31,8 @@ Router::Router(EventLoop& loop, const Config& config)
     follow_links();
     set_ipv6_forwarding(config.turns_ipv6_on());
     apply(config);
+    kernel_watch_.wait_for_routes();
+    follow_ipv6_forwarding();
     follow_timer_ = loop.every(100ms, [this] {
         follow_clock_and_ports();
         follow_ipv6_forwarding();
@@ -207,10 +209,10 @@ void Router::follow_ipv6_forwarding() {
     const bool any = std::ranges::count(forwards, true) != 0;
     if (any) {
         rule_watch_->watch_ipv6(true);
-        kernel_watch_.mirror_ipv6(true);
     }
+    const bool has_routes = any && kernel_watch_.mirror_ipv6(true);
     for (std::size_t i = 0; i < forwards.size(); ++i) {
-        ports_.interfaces()[i]->state().forwards_ipv6 = forwards[i];
+        ports_.interfaces()[i]->state().forwards_ipv6 = forwards[i] && has_routes;
     }
     rule_watch_->watch_ipv6(any);
     kernel_watch_.mirror_ipv6(any);

@@ -22,7 +22,7 @@ public:
     const PortSet& port_set() const { return ports_; }
     const std::deque<ManagedPort>& ports() const { return ports_.ports(); }
 
-    /// With all that Linux has done so far.
+    /// With what Linux has done so far.
     const RouteMirror& mirror();
     const std::vector<MulticastRoute>& multicast_routes();
     std::uint64_t route_dumps() const { return kernel_watch_.dumps(); }

@@ -188,6 +188,7 @@ alias_target(
       '../control/mirror/neighbour_mirror.cpp',
       '../control/mirror/next_hop_objects.cpp',
       '../control/mirror/next_hop_store.cpp',
+      '../control/mirror/rib.cpp',
       '../control/mirror/route_mirror.cpp',
       '../control/mirror/twin_links.cpp',
       cpp_args: tsan_args,

@@ -156,10 +156,10 @@ std::string metrics_text(Daemon& daemon) {
             add_interface(out, router->dataplane(), *twin);
         }
         out.gauge("routes", "Prefixes that Linux has routes to.", "",
-                  router->mirror().destinations().size());
+                  router->mirror().rib().lists().size());
         out.gauge("routes_spilled", "Routes that found the table full.", "",
                   router->mirror().spilled());
-        out.count("route_dumps", "Times that all of Linux's routes were read anew.", "",
+        out.count("route_dumps", "Times that all of Linux's routes of a family were read anew.", "",
                   router->route_dumps());
         out.gauge("detour", "Whether forwarded packets go through Linux, to meet its rules.", "",
                   router->detour().empty() ? 0 : 1);

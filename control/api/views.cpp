@@ -55,11 +55,11 @@ Json ring_json(const Layout& layout, const PortStatus& status) {
             {"wait_buckets", buckets_json(status.ring_delays)}};
 }
 
-std::string_view action_of(const RouteMirror::Candidate& best) {
-    if (best.route.type != kernel::Route::Type::unicast) {
-        return best.route.type == kernel::Route::Type::local ? "local" : "blackhole";
+std::string_view action_of(const kernel::Route& route) {
+    if (route.type != kernel::Route::Type::unicast) {
+        return route.type == kernel::Route::Type::local ? "local" : "blackhole";
     }
-    return is_on_link(best.id) ? "connected" : "forward";
+    return route.is_on_link() ? "connected" : "forward";
 }
 
 Json paths_of(const Router& router, const RouteMirror& mirror, const kernel::Route& route) {
@@ -214,23 +214,24 @@ Json hops(const HopCache& cache) {
 Json routes(Router& router, std::optional<Prefix> after) {
     const RouteMirror& mirror = router.mirror();
     const auto& detour = router.dataplane().tables().detour;
-    const auto& all = mirror.destinations();
     Json list = Json::array();
-    for (auto next = after ? all.upper_bound(*after) : all.begin();
-         next != all.end() && list.size() < routes_per_page; ++next) {
-        if (const auto* best = RouteMirror::best_of(next->second)) {
-            std::string_view obstacle = mirror.obstacle_to(*best);
-            if (obstacle.empty() && detour[next->first.family()] &&
-                best->route.type != kernel::Route::Type::local) {
-                obstacle = "Linux has rules for forwarded packets; see `show ports`";
-            }
-            list.push_back({{"to", next->first.text()},
-                            {"action", obstacle.empty() ? action_of(*best) : "linux"},
-                            {"reason", obstacle.empty() ? Json() : Json(obstacle)},
-                            {"metric", best->route.metric},
-                            {"mtu", best->route.mtu == 0 ? Json() : Json(best->route.mtu)},
-                            {"paths", paths_of(router, mirror, best->route)}});
+    while (list.size() < routes_per_page && (after = mirror.rib().next_prefix(after))) {
+        const auto choice = mirror.rib().choose(*after);
+        if (!choice) {
+            continue;
         }
+        const kernel::Route& route = choice->route;
+        std::string_view obstacle = mirror.obstacle_to(*choice);
+        if (obstacle.empty() && detour[after->family()] &&
+            route.type != kernel::Route::Type::local) {
+            obstacle = "Linux has rules for forwarded packets; see `show ports`";
+        }
+        list.push_back({{"to", after->text()},
+                        {"action", obstacle.empty() ? action_of(route) : "linux"},
+                        {"reason", obstacle.empty() ? Json() : Json(obstacle)},
+                        {"metric", route.metric},
+                        {"mtu", route.mtu == 0 ? Json() : Json(route.mtu)},
+                        {"paths", paths_of(router, mirror, route)}});
     }
     return list;
 }

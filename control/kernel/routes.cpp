@@ -62,48 +62,47 @@ NetlinkRequest route_request(int type, int flags, const StaticRoute& route) {
 
 }  // namespace
 
+std::uint8_t number_of(Table table) {
+    constexpr std::array<std::uint8_t, 3> numbers{RT_TABLE_LOCAL, RT_TABLE_MAIN, RT_TABLE_DEFAULT};
+    return numbers.at(static_cast<std::size_t>(table));
+}
+
 std::optional<Route> parse_route(const nlmsghdr& message) {
     const auto& header = header_of<rtmsg>(message);
+    const auto* table = std::ranges::find(tables, header.rtm_table, number_of);
     if ((header.rtm_family != AF_INET && header.rtm_family != AF_INET6) ||
-        (header.rtm_flags & RTM_F_CLONED) != 0 ||
-        (header.rtm_table != RT_TABLE_MAIN && header.rtm_table != RT_TABLE_LOCAL)) {
+        (header.rtm_flags & RTM_F_CLONED) != 0 || table == tables.end()) {
         return std::nullopt;
     }
     const auto attributes = Attributes::after<rtmsg>(message);
-    const IpAddress to =
-        attributes.has(RTA_DST)
-            ? attributes.address(RTA_DST)
-            : IpAddress::any(header.rtm_family == AF_INET ? Family::ipv4 : Family::ipv6);
-    if (to.is_ipv6() && (to.is_multicast() || (to.is_link_scoped() && header.rtm_dst_len >= 10))) {
-        return std::nullopt;
-    }
-    Route route{.to = {to, header.rtm_dst_len},
-                .type = type_of(header),
-                .in_local_table = header.rtm_table == RT_TABLE_LOCAL,
-                .tos = header.rtm_tos,
-                .protocol = header.rtm_protocol,
-                .metric = attributes.u32(RTA_PRIORITY),
-                .mtu = static_cast<std::uint16_t>(attributes.nested(RTA_METRICS).u32(RTAX_MTU)),
-                .next_hop_object = attributes.u32(RTA_NH_ID),
-                .paths = {},
-                .sources = attributes.address(RTA_SRC).hash() + header.rtm_src_len};
-    if (attributes.has(RTA_MULTIPATH)) {
+    const Family family = header.rtm_family == AF_INET ? Family::ipv4 : Family::ipv6;
+    Route route{
+        .to = {attributes.has(RTA_DST) ? attributes.address(RTA_DST) : IpAddress::any(family),
+               header.rtm_dst_len},
+        .type = type_of(header),
+        .table = *table,
+        .tos = header.rtm_tos,
+        .protocol = header.rtm_protocol,
+        .mtu = static_cast<std::uint16_t>(
+            std::min(attributes.nested(RTA_METRICS).u32(RTAX_MTU), 0xffffU)),
+        .has_unknown_attribute = !attributes.has_only(
+            {RTA_DST, RTA_SRC, RTA_OIF, RTA_GATEWAY, RTA_PRIORITY, RTA_PREFSRC, RTA_METRICS,
+             RTA_MULTIPATH, RTA_FLOW, RTA_CACHEINFO, RTA_TABLE, RTA_VIA, RTA_PREF, RTA_ENCAP_TYPE,
+             RTA_ENCAP, RTA_EXPIRES, RTA_PAD, RTA_NH_ID}),
+        .metric = attributes.u32(RTA_PRIORITY),
+        .next_hop_object = attributes.u32(RTA_NH_ID),
+        .preferred_source =
+            family == Family::ipv4 ? attributes.address(RTA_PREFSRC).ipv4() : Ipv4Address(),
+        .time_left =
+            decltype(Route::time_left)(attributes.number<rta_cacheinfo>(RTA_CACHEINFO).rta_expires),
+        .paths = {},
+        .sources = attributes.address(RTA_SRC).hash() + header.rtm_src_len};
+    if (route.next_hop_object == 0 && attributes.has(RTA_MULTIPATH)) {
         add_paths(route, attributes.bytes(RTA_MULTIPATH));
-    } else if (attributes.has(RTA_OIF)) {
+    } else if (route.next_hop_object == 0 && attributes.has(RTA_OIF)) {
         add_path(route, attributes, static_cast<int>(attributes.u32(RTA_OIF)), 1, header.rtm_flags);
     }
     return route;
-}
-
-void for_each_route(Netlink& netlink, bool with_ipv6, const std::function<void()>& begin,
-                    const std::function<void(Route)>& handler) {
-    const std::uint8_t family = with_ipv6 ? AF_UNSPEC : AF_INET;
-    netlink.dump({RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = family}}, "routes", begin,
-                 [&](const nlmsghdr& message) {
-                     if (auto route = parse_route(message)) {
-                         handler(std::move(*route));
-                     }
-                 });
 }
 
 int add_static_route(Netlink& netlink, const StaticRoute& route) {
@@ -137,6 +136,11 @@ NextHopObject parse_next_hop_object(const nlmsghdr& message) {
                        .gateway = attributes.address(NHA_GATEWAY),
                        .dead = (header_of<nhmsg>(message).nh_flags & RTNH_F_DEAD) != 0,
                        .encapsulates = attributes.has(NHA_ENCAP)};
+    }
+    const auto kind = attributes.number<std::uint16_t>(NHA_GROUP_TYPE);
+    object.is_resilient = kind == NEXTHOP_GRP_TYPE_RES;
+    if (kind != NEXTHOP_GRP_TYPE_MPATH && !object.is_resilient) {
+        return object;
     }
     // Linux 6.12 gave the weight an upper byte, where older headers have a reserved one.
     struct Member {

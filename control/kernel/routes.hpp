@@ -1,9 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
+#include <chrono>
 #include <optional>
-#include <tuple>
 #include <vector>
 
 #include "control/kernel/netlink.hpp"
@@ -11,6 +10,19 @@
 
 /// Linux's unicast routes, and the nexthop objects that they may name.
 namespace hoplax::kernel {
+
+/// The tables that Linux's usual rules name, in the order in which it consults them.
+enum class Table : std::uint8_t {
+    local,
+    main,
+    /// The one called `default`.
+    fallback,
+};
+
+inline constexpr std::array tables{Table::local, Table::main, Table::fallback};
+
+/// As Linux numbers it.
+std::uint8_t number_of(Table table);
 
 struct Path {
     int link = 0;
@@ -21,14 +33,22 @@ struct Path {
     bool dead = false;
     /// Packets get another header, such as a tunnel's or MPLS's.
     bool encapsulates = false;
+    /// In a resilient group, the number of its nexthop object. Otherwise zero.
+    std::uint32_t resilient_member = 0;
 
     bool has_gateway() const { return !gateway.is_unspecified(); }
 
-    /// Linux does not announce it when a path dies, so that is no part of a route's identity.
-    friend bool operator==(const Path& a, const Path& b) {
-        return a.link == b.link && a.gateway == b.gateway && a.weight == b.weight &&
-               a.encapsulates == b.encapsulates;
-    }
+    friend bool operator==(const Path&, const Path&) = default;
+};
+
+/// The routes of one key stand in one list, of which Linux takes the first that works.
+struct RouteKey {
+    Table table = Table::main;
+    Prefix to;
+    /// They are only for packets from some sources, as IPv6 allows.
+    bool is_by_source = false;
+
+    friend auto operator<=>(const RouteKey&, const RouteKey&) = default;
 };
 
 struct Route {
@@ -41,49 +61,41 @@ struct Route {
         rejects,
     };
 
-    static constexpr std::uint8_t from_advertisement = 9;
-
     Prefix to;
     Type type = Type::unicast;
-    bool in_local_table = false;
+    Table table = Table::main;
     std::uint8_t tos = 0;
     std::uint8_t protocol = 0;
-    std::uint32_t metric = 0;
     /// Zero if it has none of its own.
     std::uint16_t mtu = 0;
-    /// Zero if it names none. Otherwise Linux may leave the paths out.
+    bool has_unknown_attribute = false;
+    std::uint32_t metric = 0;
+    /// Zero if it names none. Otherwise the paths are the object's, and are left out here.
     std::uint32_t next_hop_object = 0;
+    /// Of IPv4, where the route goes when this address does.
+    Ipv4Address preferred_source;
+    /// Zero if it stays. Linux keeps an expired route for a while, unused.
+    std::chrono::duration<std::int32_t, std::centi> time_left{};
     std::vector<Path> paths;
-    /// Not zero if it is only for packets from some sources, as IPv6 allows. It stands for those.
+    /// Not zero if it is only for packets from some sources. It stands for those.
     std::uint64_t sources = 0;
 
-    /// Linux tells of IPv6's equal-cost paths as it holds them: as routes that come and go singly.
-    bool can_have_siblings() const {
-        return to.address.is_ipv6() && type == Type::unicast && next_hop_object == 0 &&
-               sources == 0 && protocol != from_advertisement && !paths.empty() &&
-               paths.front().has_gateway();
+    RouteKey key() const { return {table, to, sources != 0}; }
+    bool is_on_link() const {
+        return type == Type::unicast && paths.size() == 1 && !paths.front().has_gateway();
     }
+    bool is_dead() const { return !paths.empty() && std::ranges::all_of(paths, &Path::dead); }
 
-    bool is_dead() const {
-        return type == Type::unicast && !paths.empty() && std::ranges::all_of(paths, &Path::dead);
-    }
-
-    /// An object's paths can change while the route stays the same.
-    friend bool operator==(const Route& a, const Route& b) {
-        const auto identity = [](const Route& r) {
-            return std::tie(r.to, r.type, r.in_local_table, r.tos, r.protocol, r.metric, r.mtu,
-                            r.next_hop_object, r.sources);
-        };
-        return identity(a) == identity(b) && (a.next_hop_object != 0 || a.paths == b.paths);
-    }
+    friend bool operator==(const Route&, const Route&) = default;
 };
 
-/// None if the route is in neither the main nor the local table, or is one of IPv6 that no packet
-/// is forwarded by.
+/// Of two, where zero is none.
+constexpr std::uint16_t least_mtu(std::uint16_t one, std::uint16_t other) {
+    return one == 0 || other == 0 ? std::max(one, other) : std::min(one, other);
+}
+
+/// None if the route is in another table than those above.
 std::optional<Route> parse_route(const nlmsghdr& message);
-/// `begin` is called first, and again if the dump has to start over.
-void for_each_route(Netlink& netlink, bool with_ipv6, const std::function<void()>& begin,
-                    const std::function<void(Route)>& handler);
 
 /// A route that hoplaxd adds.
 struct StaticRoute {
@@ -108,12 +120,19 @@ struct NextHopObject {
     struct Member {
         std::uint32_t id;
         std::uint16_t weight;
+
+        friend bool operator==(const Member&, const Member&) = default;
     };
 
     std::uint32_t id = 0;
     bool is_blackhole = false;
     std::optional<Path> path;
+    /// Empty for a kind of group that is unknown here.
     std::vector<Member> members;
+    /// When a member goes, the flows of the others stay where they are.
+    bool is_resilient = false;
+
+    friend bool operator==(const NextHopObject&, const NextHopObject&) = default;
 };
 
 NextHopObject parse_next_hop_object(const nlmsghdr& message);

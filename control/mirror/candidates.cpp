@@ -1,83 +1,126 @@
 #include "control/mirror/candidates.hpp"
 
+#include <functional>
+#include <tuple>
+
 namespace hoplax {
 namespace {
 
+using kernel::Path;
+using kernel::Route;
+
 /// The lower wins.
-auto rank_of(const kernel::Route& route) {
-    return std::tuple(!route.in_local_table, route.sources == 0, -route.tos, route.metric);
+std::tuple<std::uint64_t, int, std::uint32_t> rank_of(const Route& route) {
+    return {route.sources, -route.tos, route.metric};
 }
 
-auto rank_of_candidate(const RouteCandidate& candidate) {
-    return rank_of(candidate.route);
+/// Linux does not announce it when a path dies, so that is no part of its identity.
+bool is_same_path(const Path& a, const Path& b) {
+    return a.link == b.link && a.gateway == b.gateway && a.encapsulates == b.encapsulates;
 }
 
-/// The one that holds the paths of `route`'s siblings, or the end.
-auto siblings_of(std::vector<RouteCandidate>& candidates, const kernel::Route& route) {
-    return std::ranges::find_if(candidates, [&](const RouteCandidate& one) {
-        return route.can_have_siblings() && one.route.can_have_siblings() &&
-               rank_of(one.route) == rank_of(route);
-    });
+bool has_path(const Route& route, const Path& path) {
+    return std::ranges::any_of(route.paths, std::bind_front(is_same_path, path));
 }
 
-void take_out(std::vector<kernel::Path>& paths, const std::vector<kernel::Path>& gone) {
-    std::erase_if(paths, [&](const kernel::Path& path) {
-        return std::ranges::any_of(gone, [&](const kernel::Path& other) {
-            return other.link == path.link && other.gateway == path.gateway;
-        });
-    });
+/// Whether two of one rank may be the same route. IPv6 holds each path as a route of its own, and
+/// tells of them together or singly.
+bool may_be_same(const Route& a, const Route& b) {
+    if (a.to.address.is_ipv6()) {
+        return a.next_hop_object != 0 ? a.next_hop_object == b.next_hop_object
+                                      : std::ranges::any_of(a.paths, [&](const Path& path) {
+                                            return has_path(b, path);
+                                        });
+    }
+    const auto identity = [](const Route& r) {
+        return std::tie(r.type, r.protocol, r.mtu, r.next_hop_object, r.preferred_source);
+    };
+    return identity(a) == identity(b) &&
+           std::ranges::equal(a.paths, b.paths, [](const Path& one, const Path& other) {
+               return is_same_path(one, other) && one.weight == other.weight;
+           });
+}
+
+auto same_as(const Route& route) {
+    return [&route](const Route& other) { return may_be_same(route, other); };
 }
 
 }  // namespace
 
-void add_candidate(std::vector<RouteCandidate>& candidates, kernel::Route route, RoutePlace place) {
-    if (const auto siblings = siblings_of(candidates, route); siblings != candidates.end()) {
-        std::vector<kernel::Path>& others = siblings->route.paths;
-        take_out(others, route.paths);
-        if (place != RoutePlace::replace) {
-            route.paths.insert(route.paths.begin(), others.begin(), others.end());
-            // Each path may have an MTU of its own, and the least holds for all.
-            const std::uint16_t theirs = siblings->route.mtu;
-            route.mtu =
-                route.mtu == 0 || theirs == 0 ? route.mtu + theirs : std::min(route.mtu, theirs);
-        }
-        siblings->route = std::move(route);
-        return;
+Candidates::Candidates(std::vector<Route> routes) : routes_(std::move(routes)) {
+    if (!std::ranges::is_sorted(routes_, {}, rank_of)) {
+        std::ranges::stable_sort(routes_, {}, rank_of);
     }
-    const bool repeated =
-        std::erase_if(candidates, [&](const auto& one) { return one.route == route; }) != 0;
-    const auto peers = std::ranges::equal_range(candidates, rank_of(route), {}, rank_of_candidate);
-    auto at = place == RoutePlace::last ? peers.end() : peers.begin();
-    if (place == RoutePlace::replace && !repeated && !peers.empty()) {
-        // In IPv6 it takes the place of its like, if there is one.
-        const auto like = std::ranges::find_if(
-            peers, [](const auto& one) { return !one.route.can_have_siblings(); });
-        at = candidates.erase(like != peers.end() ? like : at);
-    }
-    candidates.insert(at, {std::move(route), {}});
 }
 
-void remove_candidate(std::vector<RouteCandidate>& candidates, const kernel::Route& route) {
-    if (const auto siblings = siblings_of(candidates, route); siblings != candidates.end()) {
-        take_out(siblings->route.paths, route.paths);
-        if (siblings->route.paths.empty()) {
-            candidates.erase(siblings);
-        } else if (siblings->route.paths.size() == 1) {
-            siblings->route.paths.front().weight = 1;
-        }
+Candidates::Peers Candidates::peers_of(const Route& route) {
+    return std::ranges::equal_range(routes_, rank_of(route), {}, rank_of);
+}
+
+void Candidates::add(Route route, RoutePlace place) {
+    const Peers peers = peers_of(route);
+    const auto same = std::ranges::find_if(peers, same_as(route));
+    const bool is_ipv6 = route.to.address.is_ipv6();
+    if (place == RoutePlace::replace && !peers.empty()) {
+        // IPv6 replaces the first of its own kind, which it does not show. And a route whose
+        // nexthop object changes is announced as replaced, wherever it stands.
+        is_sure_ &=
+            peers.size() == 1 || (!is_ipv6 && (same == peers.end() || same == peers.begin()));
+        peers.front() = std::move(route);
+    } else if (same == peers.end()) {
+        routes_.insert(place == RoutePlace::last ? peers.end() : peers.begin(), std::move(route));
+    } else if (is_ipv6) {
+        add_ipv6(std::move(route));
     } else {
-        std::erase_if(candidates, [&](const RouteCandidate& one) { return one.route == route; });
+        is_sure_ = false;
     }
 }
 
-void sort_candidates(std::vector<RouteCandidate>& candidates) {
-    std::ranges::stable_sort(candidates, {}, rank_of_candidate);
+/// A path that joins others is announced with all of them, but with only its own MTU. The least
+/// holds for all.
+void Candidates::add_ipv6(Route route) {
+    const Peers peers = peers_of(route);
+    Route& former = *std::ranges::find_if(peers, same_as(route));
+    is_sure_ &= std::ranges::count_if(peers, same_as(route)) == 1 &&
+                std::ranges::all_of(former.paths, [&](const Path& path) {
+                    return has_path(route, path) && !path.encapsulates;
+                });
+    route.mtu = kernel::least_mtu(route.mtu, former.mtu);
+    former = std::move(route);
 }
 
-bool has_rival(const std::vector<RouteCandidate>& candidates, const kernel::Route& route) {
-    return route.to.address.is_ipv6() && !route.in_local_table &&
-           std::ranges::count_if(candidates, [&](const RouteCandidate& one) {
-               return rank_of(one.route) == rank_of(route) && !one.route.is_dead();
+void Candidates::remove(const Route& route) {
+    const Peers peers = peers_of(route);
+    if (std::ranges::count_if(peers, same_as(route)) != 1) {
+        is_sure_ &= peers.empty();
+    } else if (route.to.address.is_ipv6() && route.next_hop_object == 0) {
+        remove_ipv6_paths(route);
+    } else {
+        routes_.erase(std::ranges::find_if(peers, same_as(route)));
+    }
+}
+
+void Candidates::remove_ipv6_paths(const Route& route) {
+    const auto holder = std::ranges::find_if(peers_of(route), same_as(route));
+    is_sure_ &= std::erase_if(holder->paths, [&](const Path& path) {
+                    return has_path(route, path);
+                }) == route.paths.size();
+    if (holder->paths.empty()) {
+        routes_.erase(holder);
+    } else if (holder->paths.size() == 1) {
+        holder->paths.front().weight = 1;
+    }
+}
+
+const Route* Candidates::best() const {
+    const auto found = std::ranges::find_if_not(routes_, &Route::is_dead);
+    return found == routes_.end() ? nullptr : &*found;
+}
+
+bool Candidates::has_rival(const Route& route) const {
+    return route.to.address.is_ipv6() && route.type != Route::Type::local &&
+           std::ranges::count_if(routes_, [&](const Route& one) {
+               return rank_of(one) == rank_of(route) && !one.is_dead();
            }) > 1;
 }
 

@@ -1,27 +1,45 @@
 #pragma once
 
 #include "control/kernel/routes.hpp"
-#include "dataplane/tables/next_hop.hpp"
 
-/// Linux's list of the routes to one prefix, best first, and how its notifications change that.
 namespace hoplax {
-
-struct RouteCandidate {
-    kernel::Route route;
-    NextHopId id;
-};
 
 /// Where a route goes among those of the same prefix and metric.
 enum class RoutePlace { first, last, replace };
 
-/// A notification may repeat what a dump has shown.
-void add_candidate(std::vector<RouteCandidate>& candidates, kernel::Route route, RoutePlace place);
-void remove_candidate(std::vector<RouteCandidate>& candidates, const kernel::Route& route);
+/// Linux's list of the routes of one key, best first, and how its notifications change that.
+///
+/// Routes can differ in what is not kept here, and a notification may repeat what a dump has shown.
+/// Where that leaves two ways to read one, the list is unsure until a dump replaces it.
+class Candidates {
+public:
+    Candidates() = default;
+    /// In the order of a dump.
+    explicit Candidates(std::vector<kernel::Route> routes);
 
-/// For those of a dump.
-void sort_candidates(std::vector<RouteCandidate>& candidates);
+    void add(kernel::Route route, RoutePlace place);
+    void remove(const kernel::Route& route);
 
-/// Between IPv6 routes of one metric, Linux goes by preference and reachability, and not by order.
-bool has_rival(const std::vector<RouteCandidate>& candidates, const kernel::Route& route);
+    const std::vector<kernel::Route>& routes() const { return routes_; }
+    bool is_sure() const { return is_sure_; }
+    bool empty() const { return routes_.empty() && is_sure_; }
+
+    /// The first that works. Null if none does.
+    const kernel::Route* best() const;
+
+    /// Between IPv6 routes of one metric, Linux goes by preference and reachability, not by order.
+    bool has_rival(const kernel::Route& route) const;
+
+private:
+    using Peers = std::ranges::subrange<std::vector<kernel::Route>::iterator>;
+
+    /// Those of the same metric.
+    Peers peers_of(const kernel::Route& route);
+    void add_ipv6(kernel::Route route);
+    void remove_ipv6_paths(const kernel::Route& route);
+
+    std::vector<kernel::Route> routes_;
+    bool is_sure_ = true;
+};
 
 }  // namespace hoplax

@@ -1,16 +1,17 @@
 #include "control/mirror/kernel_watch.hpp"
 
+#include <linux/netconf.h>
 #include <linux/netlink.h>
 #include <linux/rtnetlink.h>
 
+#include <ranges>
 #include <utility>
 
 #include "control/kernel/attributes.hpp"
+#include "control/kernel/forwarding_rules.hpp"
 
 namespace hoplax {
 namespace {
-
-using namespace std::chrono_literals;
 
 RoutePlace place_of(const nlmsghdr& message) {
     if ((message.nlmsg_flags & NLM_F_REPLACE) != 0) {
@@ -23,153 +24,223 @@ RoutePlace place_of(const nlmsghdr& message) {
 
 KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast,
                          Hooks hooks)
-    : mirror_(mirror), multicast_(multicast), hooks_(std::move(hooks)) {
-    notifications_.listen_to(
-        std::to_array<int>({RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE,
-                            RTNLGRP_IPV6_MROUTE, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP}));
-    notifications_watch_ = loop.on_readable(notifications_.fd(), [this] {
-        read_notifications();
-        apply_pending();
-    });
-    neighbour_timer_ = loop.every(250ms, [this] { check_neighbours(); });
+    : mirror_(mirror),
+      rib_(mirror.rib()),
+      multicast_(multicast),
+      hooks_(std::move(hooks)),
+      neighbours_(loop, mirror.neighbours()),
+      reader_(loop, rib_, [this] { return read_notifications(); }) {
+    notifications_.listen_to(std::to_array<int>(
+        {RTNLGRP_LINK, RTNLGRP_NEXTHOP, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+         RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_MROUTE, RTNLGRP_IPV6_MROUTE,
+         RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF}));
+    notifications_watch_ = loop.on_readable(notifications_.fd(), [this] { read_notifications(); });
+    read_all();
 }
 
 void KernelWatch::catch_up() {
-    // Bounded, since a routing daemon may never stop.
-    for (int round = 0; round < 1000 && read_notifications() == Netlink::Notifications::more;
-         ++round) {
+    // Each of these is bounded to some milliseconds' work, since a routing daemon may never stop.
+    constexpr std::size_t small_table = 10'000;
+    for (int round = 0; round < 16 && !read_notifications(); ++round) {
     }
-    apply_pending();
+    neighbours_.catch_up();
+    for (int step = 0; step < 100 && rib_.lists().size() < small_table && reader_.hurry(); ++step) {
+    }
 }
 
-void KernelWatch::mirror_ipv6(bool wanted) {
+void KernelWatch::wait_for_routes() {
+    while (!(reader_.knows(Family::ipv4) && reader_.knows(Family::ipv6)) && reader_.hurry()) {
+    }
+}
+
+bool KernelWatch::mirror_ipv6(bool wanted) {
     if (std::exchange(with_ipv6_, wanted) != wanted) {
-        needs_dump_ = true;
-        apply_pending();
+        reader_.read_ipv6(wanted);
+        catch_up();
     }
+    return wanted && reader_.knows(Family::ipv6);
 }
 
-Netlink::Notifications KernelWatch::read_notifications() {
-    const auto notifications =
+bool KernelWatch::read_notifications() {
+    const auto result =
         notifications_.read_notifications([this](const nlmsghdr& message) { take(message); });
-    if (notifications == Netlink::Notifications::lost) {
-        needs_dump_ = twin_was_off_ = true;
+    if (result == Netlink::Notifications::lost) {
+        notifications_.discard_notifications();
+        read_all();
+        pending_.twin_was_off = true;
     }
-    return notifications;
+    do_pending();
+    return result == Netlink::Notifications::none_left;
 }
 
 void KernelWatch::take(const nlmsghdr& message) {
-    switch (message.nlmsg_type) {
+    reader_.note_notification();
+    switch (const int type = message.nlmsg_type) {
         case RTM_NEWROUTE:
         case RTM_DELROUTE:
-            multicast_changed_ |= kernel::is_about_multicast_routes(message);
-            if (auto route = kernel::parse_route(message);
-                route && (with_ipv6_ || !route->to.address.is_ipv6())) {
-                message.nlmsg_type == RTM_NEWROUTE
-                    ? mirror_.add(std::move(*route), place_of(message))
-                    : mirror_.remove(*route);
-            }
-            break;
-        case RTM_NEWNEIGH:
-        case RTM_DELNEIGH:
-            if (const auto neighbour = kernel::parse_neighbour(message)) {
-                message.nlmsg_type == RTM_NEWNEIGH ? mirror_.neighbours().update(*neighbour)
-                                                   : mirror_.neighbours().remove(*neighbour);
-            }
+            take_route(message);
             break;
         case RTM_NEWLINK:
         case RTM_DELLINK:
             take_link(message);
             break;
         case RTM_NEWNEXTHOP:
-            needs_dump_ |= !mirror_.update(kernel::parse_next_hop_object(message));
-            break;
         case RTM_DELNEXTHOP:
-            mirror_.remove(kernel::parse_next_hop_object(message));
+            take_object(kernel::parse_next_hop_object(message), type == RTM_DELNEXTHOP);
             break;
         case RTM_NEWADDR:
         case RTM_DELADDR:
-            if (header_of<ifaddrmsg>(message).ifa_family == AF_INET6) {
-                ipv6_addresses_changed_ = true;
-            } else {
-                needs_dump_ = true;  // it can end or revive routes without a word
+            if (const auto address = kernel::parse_address(message)) {
+                reader_.read_again(states_.update(*address, type == RTM_DELADDR));
+                pending_.ipv6_addresses |= address->prefix.address.is_ipv6();
             }
+            break;
+        case RTM_NEWRULE:
+        case RTM_DELRULE:
+            pending_.rules = true;
+            break;
+        case RTM_NEWNETCONF:
+            take_settings(message);
             break;
         default:
             break;
     }
 }
 
-void KernelWatch::take_link(const nlmsghdr& message) {
-    const kernel::Link link = kernel::parse_link(message);
-    const std::pair state(link.enabled, link.carrier);
-    const auto [known, is_new] = link_states_.try_emplace(link.index, state);
-    // A twin's paths die and revive a moment after its carrier changes, with a notification that
-    // looks the same.
-    const bool is_twin = mirror_.links().interface_with(link.index).has_value();
-    needs_dump_ |= is_twin;
-    twin_was_off_ |= is_twin && !(link.enabled && known->second.first);
-    needs_dump_ |= is_new || std::exchange(known->second, state) != state;
-    if (message.nlmsg_type == RTM_DELLINK) {
-        link_states_.erase(known);
-        needs_dump_ = true;
+void KernelWatch::take_route(const nlmsghdr& message) {
+    pending_.multicast |= kernel::is_about_multicast_routes(message);
+    auto route = kernel::parse_route(message);
+    if (!route || (route->to.address.is_ipv6() && !with_ipv6_)) {
+        return;
     }
-    links_changed_ = true;
+    reader_.note_change(*route);
+    const kernel::RouteKey key = route->key();
+    if (!(message.nlmsg_type == RTM_NEWROUTE ? rib_.add(std::move(*route), place_of(message))
+                                             : rib_.remove(*route))) {
+        reader_.read_again(key);
+    }
 }
 
-void KernelWatch::apply_pending() {
-    if (std::exchange(needs_dump_, false)) {
-        read_tables();
+void KernelWatch::take_link(const nlmsghdr& message) {
+    if (header_of<ifinfomsg>(message).ifi_family != AF_UNSPEC) {
+        return;  // such as a bridge's, which says that a port is deleted when it only leaves
     }
-    if (std::exchange(links_changed_, false)) {
+    const kernel::Link link = kernel::parse_link(message);
+    const auto former = states_.links().find(link.index);
+    const bool was_enabled = former != states_.links().end() && former->second.enabled;
+    const Dependencies dependencies = states_.update(link, message.nlmsg_type == RTM_DELLINK);
+    reader_.read_again(dependencies);
+    // Linux deletes the objects on a link that falls, with their routes.
+    if (const auto objects = rib_.objects().on_link(link.index);
+        !objects.empty() && dependencies.front().kind == Dependency::Kind::link) {
+        reader_.read_again(rib_.objects().dependencies_on(objects));
+        pending_.objects = true;
+    }
+    const auto is_ours = [this](int index) {
+        return mirror_.links().interface_with(index).has_value();
+    };
+    if (is_ours(link.index) || is_ours(link.parent)) {
+        pending_.twin_was_off |= is_ours(link.index) && !(link.enabled && was_enabled);
+        follow_macvlans();
+    }
+    pending_.links = true;
+}
+
+void KernelWatch::take_settings(const nlmsghdr& message) {
+    const auto attributes = Attributes::after<netconfmsg>(message);
+    const auto link = attributes.number<int>(NETCONFA_IFINDEX);
+    if (!attributes.has(NETCONFA_IGNORE_ROUTES_WITH_LINKDOWN)) {
+        return;
+    }
+    if (link == NETCONFA_IFINDEX_ALL) {
+        std::ranges::for_each(families, [this](Family family) { reader_.read_all(family); });
+    } else {
+        reader_.read_again(LinkStates::on_link(link));
+    }
+}
+
+void KernelWatch::take_object(kernel::NextHopObject object, bool is_deleted) {
+    NextHopObjects& objects = rib_.objects();
+    const std::uint32_t id = object.id;
+    const kernel::NextHopObject* former = objects.find(id);
+    if (!is_deleted && (former == nullptr || *former == object)) {
+        objects.set(std::move(object));
+        return;
+    }
+    // Linux reports any route to a blackhole object as a blackhole route, whatever it was made as.
+    const bool was_blackhole = objects.is_blackhole(id);
+    is_deleted ? objects.erase(id) : objects.set(std::move(object));
+    const Dependencies dependencies = objects.dependencies_on({id});
+    for (const Family family : families) {
+        if (const auto keys = rib_.dependents().of(dependencies, family)) {
+            std::ranges::for_each(*keys, [this](const auto& key) { rib_.refresh(key); });
+        } else {
+            reader_.read_all(family);
+        }
+    }
+    if (is_deleted || was_blackhole != objects.is_blackhole(id)) {
+        reader_.read_again(dependencies);
+    }
+}
+
+void KernelWatch::follow_macvlans() {
+    for (const int macvlan : mirror_.links().replace(states_.links())) {
+        reader_.read_again(LinkStates::on_link(macvlan));
+        reader_.read_again(rib_.objects().dependencies_on(rib_.objects().on_link(macvlan)));
+        pending_.neighbours = pending_.multicast = true;
+    }
+}
+
+void KernelWatch::read_objects() {
+    auto gone = rib_.objects().all();
+    for (kernel::NextHopObject& object : kernel::list_next_hop_objects(requests_)) {
+        gone.erase(object.id);
+        take_object(std::move(object), false);
+    }
+    for (auto& [id, object] : gone) {
+        take_object(std::move(object), true);
+    }
+}
+
+void KernelWatch::read_all() {
+    states_.read(requests_);
+    follow_macvlans();
+    std::ranges::for_each(families, [this](Family family) { reader_.read_all(family); });
+    pending_ = {.links = true,
+                .ipv6_addresses = true,
+                .objects = true,
+                .rules = true,
+                .multicast = true,
+                .neighbours = true};
+}
+
+void KernelWatch::do_pending() {
+    const Pending pending = std::exchange(pending_, {});
+    if (pending.objects) {
+        kernel::settle(requests_);
+        read_objects();
+    }
+    if (pending.neighbours) {
+        neighbours_.read_all();
+    }
+    for (const Family family : families) {
+        if (pending.rules) {
+            rib_.consult_default_table(family, kernel::consults_default_table(requests_, family));
+        }
+    }
+    if (pending.links) {
+        const auto links = std::views::values(states_.links());
+        hooks_.links_listed({links.begin(), links.end()});
         hooks_.links_changed();
     }
-    if (std::exchange(multicast_changed_, false)) {
+    if (pending.multicast) {
         multicast_.replace_kernel_routes(kernel::list_multicast_routes(requests_));
     }
-    if (std::exchange(twin_was_off_, false)) {
+    if (pending.twin_was_off) {
         hooks_.twin_was_off();
     }
-    if (std::exchange(ipv6_addresses_changed_, false)) {
-        hooks_.ipv6_addresses_listed(kernel::list_addresses(requests_, Family::ipv6));
-    }
-}
-
-void KernelWatch::read_tables() {
-    const auto note_switches = [this](const nlmsghdr& message) {
-        if (message.nlmsg_type == RTM_NEWLINK) {
-            const kernel::Link link = kernel::parse_link(message);
-            twin_was_off_ |= !link.enabled && mirror_.links().interface_with(link.index);
-        }
-    };
-    // All that waits is older than the dump, and has gaps.
-    for (int round = 0; round < 1000 && notifications_.read_notifications(note_switches) !=
-                                            Netlink::Notifications::none_left;
-         ++round) {
-    }
-
-    ++dumps_;
-    const std::vector<kernel::Link> links = kernel::settled_links(requests_);
-    link_states_.clear();
-    for (const kernel::Link& link : links) {
-        link_states_[link.index] = {link.enabled, link.carrier};
-    }
-    hooks_.links_listed(links);
-    mirror_.links().replace(links);
-    mirror_.neighbours().replace(kernel::list_neighbours(requests_));
-    mirror_.replace_objects(kernel::list_next_hop_objects(requests_));
-    mirror_.replace_routes([&](const auto& begin, const auto& take) {
-        kernel::for_each_route(requests_, with_ipv6_, begin, take);
-    });
-    links_changed_ = ipv6_addresses_changed_ = multicast_changed_ = true;
-}
-
-/// Linux sees none of the forwarded traffic, so left alone it would never check a neighbour again.
-/// Nor would it look for one of a route's gateways while its own hash picks another.
-void KernelWatch::check_neighbours() {
-    for (const Adjacency& doubtful : mirror_.neighbours().take_doubtful_in_use()) {
-        kernel::note_use(requests_, doubtful.link, doubtful.address);
+    if (pending.ipv6_addresses) {
+        hooks_.ipv6_addresses_listed(states_.addresses(Family::ipv6));
     }
 }
 

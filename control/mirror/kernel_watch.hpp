@@ -1,14 +1,15 @@
 #pragma once
 
-#include "control/event_loop.hpp"
-#include "control/kernel/links.hpp"
+#include "control/mirror/link_states.hpp"
 #include "control/mirror/multicast_mirror.hpp"
+#include "control/mirror/neighbour_watch.hpp"
 #include "control/mirror/route_mirror.hpp"
+#include "control/mirror/route_reader.hpp"
 
 namespace hoplax {
 
-/// Feeds the mirrors from netlink. Where Linux's notifications are lost, or it changes routes
-/// without a word, the tables are read anew.
+/// Feeds the mirrors from netlink's notifications. Where those are lost, or Linux changes routes
+/// without a word, it has the routes read again.
 class KernelWatch {
 public:
     struct Hooks {
@@ -17,7 +18,7 @@ public:
         /// A twin has been switched off, however briefly, or may have been. Linux forgets its
         /// routes.
         std::function<void()> twin_was_off;
-        /// All of them, whenever one has come or gone, or one on a twin has changed.
+        /// All of them, whenever one has changed, come or gone.
         std::function<void(const std::vector<kernel::Link>&)> links_listed;
         /// All of them, whenever one has come or gone.
         std::function<void(const std::vector<kernel::Address>&)> ipv6_addresses_listed;
@@ -25,39 +26,54 @@ public:
 
     KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast, Hooks hooks);
 
-    /// Takes in all that Linux has done so far.
+    /// Takes in what Linux has done so far. It waits for a dump only while the tables are small.
     void catch_up();
+    /// Returns once the routes have been read for the first time, however many they are.
+    void wait_for_routes();
 
-    /// At first it leaves IPv6's routes out.
-    void mirror_ipv6(bool wanted);
+    /// At first it leaves IPv6's routes out. Returns whether it has them.
+    bool mirror_ipv6(bool wanted);
 
-    /// How often it has read the tables anew.
-    std::uint64_t dumps() const { return dumps_; }
+    /// No route is in doubt.
+    bool is_up_to_date() const { return reader_.is_done(); }
+    std::uint64_t dumps() const { return reader_.dumps(); }
 
 private:
-    Netlink::Notifications read_notifications();
+    /// What is yet to be done for the notifications that have been taken.
+    struct Pending {
+        bool links = false;
+        bool twin_was_off = false;
+        bool ipv6_addresses = false;
+        bool objects = false;
+        bool rules = false;
+        bool multicast = false;
+        bool neighbours = false;
+    };
+
+    /// Returns whether it has left none waiting.
+    bool read_notifications();
     void take(const nlmsghdr& message);
+    void take_route(const nlmsghdr& message);
     void take_link(const nlmsghdr& message);
-    void apply_pending();
-    void read_tables();
-    void check_neighbours();
+    void take_settings(const nlmsghdr& message);
+    void take_object(kernel::NextHopObject object, bool is_deleted);
+    void follow_macvlans();
+    void read_objects();
+    void read_all();
+    void do_pending();
 
     RouteMirror& mirror_;
+    Rib& rib_;
     MulticastMirror& multicast_;
     Hooks hooks_;
     Netlink notifications_;
     Netlink requests_;
-    /// Whether each interface was last seen switched on, and with a carrier.
-    std::map<int, std::pair<bool, bool>> link_states_;
+    LinkStates states_;
+    NeighbourWatch neighbours_;
+    RouteReader reader_;
     bool with_ipv6_ = false;
-    bool twin_was_off_ = false;
-    bool multicast_changed_ = false;
-    bool links_changed_ = false;
-    bool ipv6_addresses_changed_ = false;
-    bool needs_dump_ = true;
-    std::uint64_t dumps_ = 0;
+    Pending pending_;
     EventLoop::Watch notifications_watch_;
-    EventLoop::Watch neighbour_timer_;
 };
 
 }  // namespace hoplax

@@ -10,23 +10,11 @@ void NeighbourMirror::update(const kernel::Neighbour& neighbour) {
 }
 
 void NeighbourMirror::remove(const kernel::Neighbour& neighbour) {
-    if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
-        neighbours_.erase(*adjacency);
-        publish(*adjacency, std::nullopt);
-    }
-}
-
-void NeighbourMirror::replace(const std::vector<kernel::Neighbour>& neighbours) {
-    auto gone = neighbours_;
-    for (const kernel::Neighbour& neighbour : neighbours) {
-        if (const auto adjacency = adjacency_of(neighbour.address, neighbour.link)) {
-            update(neighbour);
-            gone.erase(*adjacency);
-        }
-    }
-    for (const auto& [adjacency, neighbour] : gone) {
-        neighbours_.erase(adjacency);
-        publish(adjacency, std::nullopt);
+    // Its link may be gone, and no longer tell its interface.
+    const auto known = neighbours_.lower_bound({neighbour.address, neighbour.link});
+    if (known != neighbours_.end() && known->first.address == neighbour.address &&
+        known->first.link == neighbour.link) {
+        publish(neighbours_.extract(known).key(), std::nullopt);
     }
 }
 

@@ -15,7 +15,6 @@ public:
 
     void update(const kernel::Neighbour& neighbour);
     void remove(const kernel::Neighbour& neighbour);
-    void replace(const std::vector<kernel::Neighbour>& neighbours);
 
     /// Those that packets have been routed to since the last call, and that are stale or have no
     /// MAC.

@@ -9,40 +9,56 @@ const kernel::NextHopObject* NextHopObjects::find(std::uint32_t id) const {
     return found == objects_.end() ? nullptr : &found->second;
 }
 
-bool NextHopObjects::is_blackhole(const kernel::NextHopObject& object) const {
-    const auto* only = object.members.size() == 1 ? find(object.members.front().id) : &object;
-    return only != nullptr && only->is_blackhole;
+bool NextHopObjects::is_blackhole(std::uint32_t id) const {
+    const kernel::NextHopObject* object = find(id);
+    if (object != nullptr && object->members.size() == 1) {
+        object = find(object->members.front().id);
+    }
+    return object != nullptr && object->is_blackhole;
 }
 
 std::vector<kernel::Path> NextHopObjects::paths_of(std::uint32_t id) const {
+    const kernel::NextHopObject* object = find(id);
+    if (object == nullptr || object->path) {
+        return object == nullptr ? std::vector<kernel::Path>() : std::vector{*object->path};
+    }
     std::vector<kernel::Path> paths;
-    const auto add = [&](std::uint32_t one, std::uint16_t weight) {
-        if (const auto* object = find(one); object != nullptr && object->path) {
-            paths.emplace_back(*object->path).weight = weight;
-        }
-    };
-    add(id, 1);
-    if (const auto* group = find(id)) {
-        for (const auto [member, weight] : group->members) {  // Linux allows no group in a group
-            add(member, weight);
+    for (const auto [member, weight] : object->members) {  // Linux allows no group in a group
+        const kernel::NextHopObject* one = find(member);
+        if (one != nullptr && one->path) {
+            paths.push_back(*one->path);
+            paths.back().weight = weight;
+            paths.back().resilient_member = object->is_resilient ? member : 0;
         }
     }
     return paths;
 }
 
-std::vector<Prefix> NextHopObjects::users_of(std::uint32_t id) const {
-    std::vector<Prefix> prefixes;
-    for (const auto& [other, object] : objects_) {
-        if (other != id &&
-            std::ranges::count(object.members, id, &kernel::NextHopObject::Member::id) == 0) {
-            continue;
-        }
-        for (auto next = users_.lower_bound({other, Prefix{{}, 0}});
-             next != users_.end() && next->first == other; ++next) {
-            prefixes.push_back(next->second);
+std::set<std::uint32_t> NextHopObjects::on_link(int link) const {
+    std::set<std::uint32_t> ids;
+    for (const auto& [id, object] : objects_) {
+        if (object.path && object.path->link == link) {
+            ids.insert(id);
         }
     }
-    return prefixes;
+    return ids;
+}
+
+Dependencies NextHopObjects::dependencies_on(const std::set<std::uint32_t>& ids) const {
+    Dependencies dependencies;
+    const auto add = [&](std::uint32_t id) {
+        for (const Family family : families) {
+            dependencies.push_back({Dependency::Kind::next_hop_object, family, id});
+        }
+    };
+    std::ranges::for_each(ids, add);
+    for (const auto& [id, group] : objects_) {
+        if (std::ranges::any_of(group.members,
+                                [&](auto member) { return ids.contains(member.id); })) {
+            add(id);
+        }
+    }
+    return dependencies;
 }
 
 }  // namespace hoplax

@@ -1,6 +1,35 @@
 #include "control/mirror/next_hop_store.hpp"
 
+#include <cmath>
+
 namespace hoplax {
+namespace {
+
+/// Each member has a run of slots, as long as its weight says.
+std::size_t member_by_threshold(const NextHopStore::Shares& shares, std::size_t slot) {
+    std::size_t total = 0;
+    for (const auto& share : shares) {
+        total += share.weight;
+    }
+    std::size_t member = 0;
+    for (std::size_t so_far = shares[0].weight;
+         so_far * NextHopTable::group_slots <= slot * total;) {
+        so_far += shares[++member].weight;
+    }
+    return member;
+}
+
+/// Rendezvous hashing: each member draws a lot for the slot that depends on no other member, so a
+/// slot changes hands only when its holder goes or a winner comes.
+std::size_t member_by_lot(const NextHopStore::Shares& shares, std::size_t slot) {
+    const auto lot_of = [slot](const NextHopStore::Share& share) {
+        const std::uint64_t bits = mixed(mixed(std::uint64_t{share.resilient_member} << 32 | slot));
+        return -std::log(static_cast<double>((bits >> 11) + 1) * 0x1p-53) / share.weight;
+    };
+    return static_cast<std::size_t>(std::ranges::min_element(shares, {}, lot_of) - shares.begin());
+}
+
+}  // namespace
 
 NextHopStore::NextHopStore(NextHopTable& table, Rcu& rcu) : table_(table), rcu_(rcu) {
     for (std::size_t id = NextHopTable::fixed_ids; id < NextHopTable::capacity; ++id) {
@@ -44,18 +73,13 @@ NextHopId NextHopStore::acquire(const Shares& shares, std::uint16_t mtu) {
 }
 
 void NextHopStore::fill_group(const Shares& shares, Entry& entry) {
-    std::vector<std::size_t> weight_so_far;
     for (const Share& share : shares) {
         entry.members.push_back(acquire({{share.via}}));
-        weight_so_far.push_back(share.weight + (weight_so_far.empty() ? 0 : weight_so_far.back()));
     }
+    const auto member_for = shares[0].resilient_member != 0 ? member_by_lot : member_by_threshold;
     NextHopTable::Group slots{};
-    std::size_t member = 0;
     for (std::size_t slot = 0; slot < slots.size(); ++slot) {
-        while (weight_so_far[member] * slots.size() <= slot * weight_so_far.back()) {
-            ++member;
-        }
-        slots[slot] = entry.members[member];
+        slots[slot] = entry.members[member_for(shares, slot)];
     }
     entry.group = free_groups_.take(rcu_);
     table_.set(*entry.group, slots);

@@ -27,6 +27,8 @@ public:
     struct Share {
         Adjacency via;
         std::uint16_t weight = 1;
+        /// In a resilient group, what tells it from the other members. Otherwise zero.
+        std::uint32_t resilient_member = 0;
 
         friend auto operator<=>(const Share&, const Share&) = default;
     };

@@ -13,7 +13,7 @@ namespace hoplax {
 /// Sends forwarded packets on a detour through Linux for as long as Linux has rules for them.
 ///
 /// It asks ten times a second, since some kinds of rule change without a word. It has a thread of
-/// its own, since a route dump can keep the control thread for longer than a firewall may wait.
+/// its own, since a reload can keep the control thread for longer than a firewall may wait.
 class RuleWatch {
 public:
     using Detours = ByFamily<std::atomic<bool>>;

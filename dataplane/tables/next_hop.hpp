@@ -95,7 +95,8 @@ public:
     static constexpr std::size_t max_groups = 1024;
 
     /// A flow's hash picks one of these, so a member's share of them is its weight.
-    using Group = std::array<NextHopId, 64>;
+    static constexpr std::size_t group_slots = 1024;
+    using Group = std::array<NextHopId, group_slots>;
 
     NextHopTable() : entries_(capacity), groups_(max_groups) {
         using enum NextHop::Kind;

@@ -55,9 +55,9 @@ protected:
             mirror.neighbours().update(
                 {link, gateway, MacAddress(std::uint64_t{network} << 40 | step << 8), "reachable"});
         }
-        mirror.add(route, RoutePlace::replace);
+        EXPECT_TRUE(mirror.rib().add(route, RoutePlace::replace));
         if (step % 7 == 0) {
-            mirror.remove(route);
+            EXPECT_TRUE(mirror.rib().remove(route));
         }
         tables.hops.take_asked(
             [&](const IpAddress& host) { tables.hops.set(host, host.ipv4().bits() >> 8 & 0xff); });
