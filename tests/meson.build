@@ -88,6 +88,7 @@ router_sources = files(
   'router/ip4_test.cpp',
   'router/ipv6_routes_test.cpp',
   'router/ipv6_test.cpp',
+  'router/kernel_test.cpp',
   'router/load_port_test.cpp',
   'router/mark_test.cpp',
   'router/memif_test.cpp',

@@ -20,7 +20,7 @@ TestTime rig_time;
 
 DataplanePlan rig_plan() {
     const std::vector<unsigned> cores = allowed_cores();
-    DataplanePlan plan{{}, {cores.front(), cores.back()}, Idle::sleep, 4096};
+    DataplanePlan plan{{}, {cores.front(), cores.back()}, Idle::sleep, 8192};
     for (int port = 0; port < rig_ports; ++port) {
         plan.ports.push_back({fmt::format("p{}", port),
                               DeviceName::parse(port < 3 ? fmt::format("net_null{},no-rx=1", port)

@@ -1,0 +1,323 @@
+// The workers' own tables against Linux's answers, after random changes in a namespace.
+
+#include <fmt/ranges.h>
+
+#include "control/kernel/sysctl.hpp"
+#include "control/mirror/kernel_watch.hpp"
+#include "tests/router/linux_answer.hpp"
+#include "tests/router/random_changes.hpp"
+#include "tests/router/rig.hpp"
+#include "tests/support/host.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// A namespace whose routes are mirrored into the rig's tables. It is used from inside.
+class MirroredHost {
+public:
+    MirroredHost(ForwardingTables& tables, std::uint64_t seed)
+        : tables_(tables),
+          changes_(seed),
+          twins_(make_links()),
+          mirror_(tables, twins_),
+          multicast_(tables, mirror_.links()) {
+        lose_notifications();
+    }
+
+    ~MirroredHost() {
+        watch_.reset();
+        while (!mirror_.neighbours().all().empty()) {
+            mirror_.neighbours().remove(
+                kernel::Neighbour(mirror_.neighbours().all().begin()->second));
+        }
+        while (!mirror_.rib().lists().empty()) {
+            mirror_.rib().replace(kernel::RouteKey(mirror_.rib().lists().rbegin()->first), {});
+        }
+    }
+
+    /// Linux makes the changes while the mirror runs, and often while it reads a dump.
+    void make_changes() {
+        script.clear();
+        for (std::size_t count = 1 + changes_.below(400); count != 0; --count) {
+            script += changes_.next() + '\n';
+        }
+        if (changes_.one_in(25)) {
+            script.insert(0, many_routes(1, "via 172.16.1.2", "via fd20:1::2"));
+        }
+        Process ip({"ip", "-force", "-batch", "-"}, nullptr, script);
+        do {
+            if (changes_.one_in(8)) {
+                lose_notifications();
+            }
+            if (changes_.one_in(10)) {
+                change_a_setting();
+            }
+            run_loop(1ms);
+        } while (!ip.wait());
+    }
+
+    /// Empty if there is none. Linux acts on a lost carrier up to a second late.
+    std::string lasting_disagreement() {
+        std::vector<IpAddress> destinations(300);
+        std::ranges::generate(destinations,
+                              [&] { return changes_.destination(changes_.family()); });
+        std::string found;
+        const auto agrees = [&] {
+            // Or Linux would fail to answer from what it has cached for a deleted IPv6 route.
+            run(words("ip route replace 2001:db8::/32 dev in0 table 9"));
+            do {
+                watch_->catch_up();
+            } while (!watch_->is_up_to_date());
+            found = difference_from_a_plain_dump();
+            for (auto next = destinations.begin(); found.empty() && next != destinations.end();
+                 ++next) {
+                found = disagreement_on(*next);
+            }
+            return found.empty();
+        };
+        eventually(agrees, 5s);
+        return found;
+    }
+
+    std::string script;
+    std::map<std::string_view, int> answers;
+
+private:
+    /// More than a few, and more than a slice holds, among those that change.
+    static std::string many_routes(int number, std::string_view by_ipv4, std::string_view by_ipv6) {
+        std::string lines;
+        for (int i = 0; i < 2100; ++i) {
+            lines += fmt::format("route add 20.{}.{}.0/24 {}\nroute add 2001:{:x}:{}::/48 {}\n",
+                                 i / 20 * 2, 1 + i % 20 + 20 * number, by_ipv4, i * 30, 1 + number,
+                                 by_ipv6);
+        }
+        return lines;
+    }
+
+    /// The first is the one that packets come in by, and never changes.
+    std::vector<int> make_links() {
+        kernel::require_sysctl("ipv4/conf/all/rp_filter", 0);
+        for (const char* setting :
+             {"ipv4/conf/default/rp_filter", "ipv6/conf/default/accept_dad",
+              "ipv6/conf/default/disable_ipv6", "ipv6/conf/lo/disable_ipv6"}) {
+            kernel::require_sysctl(setting, 0);
+        }
+        kernel::require_sysctl("ipv4/conf/all/forwarding", 1);
+        kernel::require_sysctl("ipv6/conf/all/forwarding", 1);
+        std::string lines =
+            "link add in0 up type veth peer name q9\nlink set q9 up\n"
+            "address add 172.16.9.1/24 dev in0\naddress add fd20:9::1/64 dev in0\n";
+        for (std::size_t link = 0; link < RandomChanges::links.size(); ++link) {
+            lines += link < 3 ? fmt::format("link add p{0} type veth peer name q{0}\n", link) : "";
+            lines += RandomChanges::repair(link) + '\n';
+        }
+        run_command({"ip", "-batch", "-"}, nullptr,
+                    lines + many_routes(0, "via 172.16.9.2", "via fd20:9::2"));
+        std::vector<int> twins;
+        for (const std::string name : {"in0", "p0", "p1", "p2"}) {
+            twins.push_back(kernel::find_link(netlink_, name)->index);
+            kernel::require_sysctl("ipv4/conf/" + name + "/ignore_routes_with_linkdown", 1);
+            kernel::require_sysctl("ipv6/conf/" + name + "/ignore_routes_with_linkdown", 1);
+        }
+        return twins;
+    }
+
+    void lose_notifications() {
+        watch_.reset();
+        run_loop(1ms);
+        watch_.emplace(loop_, mirror_, multicast_,
+                       KernelWatch::Hooks{[] {}, [] {}, [](auto&) {}, [](auto&) {}});
+        watch_->mirror_ipv6(true);
+    }
+
+    void change_a_setting() {
+        static constexpr std::array settings{"ipv4/nexthop_compat_mode",
+                                             "ipv6/route/skip_notify_on_dev_down",
+                                             "ipv4/conf/p1/promote_secondaries",
+                                             "ipv4/conf/p2/ignore_routes_with_linkdown",
+                                             "ipv4/conf/x0/ignore_routes_with_linkdown",
+                                             "ipv6/conf/p2/disable_ipv6"};
+        const bool on = changes_.one_in(2);
+        if (const std::size_t draw = changes_.below(settings.size() + 1); draw < settings.size()) {
+            kernel::write_sysctl(settings.at(draw), on ? 1 : 0);
+        } else {
+            run(words(fmt::format("ip -{} rule {} pref 32767 table default",
+                                  changes_.one_in(2) ? 4 : 6, on ? "add" : "del")));
+        }
+    }
+
+    void run_loop(Duration time) {
+        const auto end = loop_.after(time, [this] { loop_.stop(); });
+        loop_.run();
+    }
+
+    static std::string text_of(const kernel::Route& route) {
+        std::vector<std::string> paths;
+        for (const kernel::Path& path : route.paths) {
+            paths.push_back(fmt::format("{} by {}{}", path.gateway.text(), path.link,
+                                        path.dead ? " dead" : ""));
+        }
+        std::ranges::sort(paths);
+        return fmt::format("{} in table {}, type {}, metric {}, object {}: {}", route.to.text(),
+                           kernel::number_of(route.table), static_cast<int>(route.type),
+                           route.metric, route.next_hop_object, fmt::join(paths, ", "));
+    }
+
+    /// This finds a route too many even where it would only send packets to Linux.
+    std::string difference_from_a_plain_dump() {
+        std::map<std::string, int> surplus;
+        for (const auto& [key, list] : mirror_.rib().lists()) {
+            std::ranges::for_each(list.routes(),
+                                  [&](const auto& route) { ++surplus[text_of(route)]; });
+        }
+        for (const auto& route :
+             netlink_.list({RTM_GETROUTE, NLM_F_DUMP, rtmsg{}}, "routes", kernel::parse_route)) {
+            const IpAddress& to = route.to.address;
+            surplus[text_of(route)] -=
+                to.is_ipv6() && (to.is_multicast() || to.is_link_scoped()) ? 0 : 1;
+        }
+        std::erase_if(surplus, [](const auto& one) { return one.second == 0; });
+        return surplus.empty() ? "" : fmt::format("the mirror has a surplus of {}", surplus);
+    }
+
+    /// Each neighbour, with its interface and MAC, and the MTU that holds for them.
+    std::pair<std::set<std::string>, int> paths_of_workers(NextHopId id,
+                                                           const IpAddress& destination) {
+        NextHop hop = tables_.next_hops.get(id);
+        const int mtu = hop.kind() == NextHop::Kind::route_mtu ? hop.mtu() : 0;
+        id = mtu != 0 ? hop.target() : id;
+        hop = tables_.next_hops.get(id);
+        std::set<NextHopId> members;
+        for (std::uint32_t hash = 0; hash < NextHopTable::group_slots; ++hash) {
+            members.insert(hop.kind() == NextHop::Kind::group
+                               ? tables_.next_hops.member(hop.group(), hash)
+                               : id);
+        }
+        std::set<std::string> paths;
+        for (const NextHopId member : members) {
+            const NextHop one = tables_.next_hops.get(member);
+            paths.insert(fmt::format(
+                "{} on {} at {}", mirror_.neighbour_at(member).value_or(destination).text(),
+                twins_.at(index_of(one.interface())),
+                one.kind() == NextHop::Kind::forward ? one.mac().text() : "no MAC"));
+        }
+        return {paths, mtu};
+    }
+
+    std::string forwarding_disagreement(NextHopId id, const IpAddress& destination) {
+        const auto [ours, our_mtu] = paths_of_workers(id, destination);
+        std::set<std::string> theirs;
+        std::set<std::pair<int, IpAddress>> seen;
+        for (int variant = 0; variant < (ours.size() == 1 ? 8 : 100) ||
+                              (theirs.size() < ours.size() && variant < 2000);
+             ++variant) {
+            const LinuxAnswer answer = LinuxAnswer::to(netlink_, twins_[0], destination, variant);
+            if (answer.kind != LinuxAnswer::Kind::forward) {
+                return fmt::format("the workers forward to {}, and Linux's answer is of kind {}",
+                                   ours, static_cast<int>(answer.kind));
+            }
+            if (!seen.emplace(answer.link, answer.neighbour).second) {
+                continue;
+            }
+            const kernel::Link link = *kernel::find_link(netlink_, answer.link);
+            const kernel::Link port =
+                link.kind == "macvlan" ? *kernel::find_link(netlink_, link.parent) : link;
+            const auto neighbour = kernel::find_neighbour(netlink_, answer.link, answer.neighbour);
+            const auto mac = neighbour ? neighbour->mac : std::nullopt;
+            theirs.insert(fmt::format("{} on {} at {}", answer.neighbour.text(), port.index,
+                                      mac ? mac->text() : "no MAC"));
+            const std::uint32_t allowed = answer.mtu != 0 ? answer.mtu : link.mtu;
+            if (mac &&
+                std::min<std::uint32_t>(our_mtu != 0 ? our_mtu : port.mtu, port.mtu) > allowed) {
+                return fmt::format("the workers' MTU is {}, and Linux's {}", our_mtu, allowed);
+            }
+        }
+        return ours == theirs
+                   ? ""
+                   : fmt::format("the workers forward to {}, and Linux to {}", ours, theirs);
+    }
+
+    std::string disagreement_on(const IpAddress& destination) {
+        using Kind = LinuxAnswer::Kind;
+        static const std::map<NextHopId, Kind> plain_answers{
+            {fixed_id(NextHop::Kind::no_route), Kind::no_route},
+            {fixed_id(NextHop::Kind::local), Kind::local},
+            {fixed_id(NextHop::Kind::blackhole), Kind::blackhole}};
+        const NextHopId id = tables_.route_to(destination);
+        std::string found;
+        if (id == fixed_id(NextHop::Kind::through_linux)) {
+            const std::string_view reason =
+                mirror_.obstacle_to(*mirror_.rib().route_to(destination));
+            found = reason.empty() || reason.ends_with("again")
+                        ? "it goes to Linux for no lasting reason"
+                        : "";
+            ++answers[reason];
+        } else if (const auto plain = plain_answers.find(id); plain != plain_answers.end()) {
+            for (int variant = 0; variant < 2; ++variant) {
+                const Kind kind = LinuxAnswer::to(netlink_, twins_[0], destination, variant).kind;
+                found = kind == plain->second
+                            ? found
+                            : fmt::format("the workers' answer is of kind {}, and Linux's of {}",
+                                          static_cast<int>(plain->second), static_cast<int>(kind));
+            }
+            ++answers["not forwarded"];
+        } else {
+            found = forwarding_disagreement(id, destination);
+            ++answers["forwarded"];
+        }
+        return found.empty() ? "" : destination.text() + ": " + found;
+    }
+
+    ForwardingTables& tables_;
+    RandomChanges changes_;
+    Netlink netlink_;
+    std::vector<int> twins_;
+    EventLoop loop_;
+    RouteMirror mirror_;
+    MulticastMirror multicast_;
+    std::optional<KernelWatch> watch_;
+};
+
+std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
+    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+    return value != nullptr ? std::stoull(value) : otherwise;
+}
+
+using TheFastPath = Rig;
+
+TEST_F(TheFastPath, AnswersAsLinuxDoesAfterRandomChanges) {
+    if (const std::string obstacle = error_of([] { const NetNamespace trial; });
+        !obstacle.empty()) {
+        ASSERT_EQ(std::getenv("CI"), nullptr) << obstacle;  // NOLINT(concurrency-mt-unsafe)
+        GTEST_SKIP() << obstacle;
+    }
+    stop_the_clock();
+    const auto end = std::chrono::steady_clock::now() +
+                     std::chrono::seconds(from_environment("HOPLAX_SECONDS", 0));
+    std::uint64_t seed = from_environment("HOPLAX_SEED", 1);
+    std::map<std::string_view, int> answers;
+    do {
+        const Host host;
+        host.inside([&] {
+            MirroredHost mirrored(plane().tables(), seed);
+            for (int round = 0; round < 40 && !HasFailure(); ++round) {
+                mirrored.make_changes();
+                EXPECT_EQ(mirrored.lasting_disagreement(), "")
+                    << "with seed " << seed << ", in round " << round << ", after\n"
+                    << mirrored.script.substr(0, 40'000) << "Linux has\n"
+                    << host.run("ip -d route show table all").output
+                    << host.run("ip nexthop").output;
+            }
+            for (const auto& [answer, count] : mirrored.answers) {
+                answers[answer] += count;
+            }
+        });
+        ++seed;
+    } while (!HasFailure() && std::chrono::steady_clock::now() < end);
+    fmt::print("up to seed {}, the answers were {}\n", seed - 1, answers);
+    EXPECT_GT(answers["forwarded"], 2000) << "of 12,000 for each seed";
+    EXPECT_GT(answers.size(), 8) << "most reasons have come up";
+}
+
+}  // namespace
+}  // namespace hoplax::test
