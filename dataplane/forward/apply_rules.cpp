@@ -28,7 +28,10 @@ void apply_to(Burst& burst, const Burst::Ingress& in, PacketSet plain, IngressPo
     const MarkAction* actions = its.marks.data();
     PacketSet chosen = matches.packets;
     for (const std::size_t i : matches.packets) {
-        if (!can_mark<family>(burst, i, actions[matches.rule[i]].max_size, counters)) {
+        // A packet of either family grows to no more than `max_size` and IPv4's option.
+        const std::size_t max_size =
+            actions[matches.rule[i]].max_size + option_growth(Family::ipv4) - option_growth(family);
+        if (!can_mark<family>(burst, i, max_size, counters)) {
             chosen.remove(i);
         }
     }

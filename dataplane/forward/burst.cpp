@@ -15,7 +15,7 @@ void Burst::begin(Interface& interface, std::size_t its_thread, Instant arrival)
     ingresses.clear();
     ingresses.push_back(ingress_for(interface, forwarding));
     punted = dropped = link_multicast = tagged = ipv4 = ipv6 = with_option = expiring = {};
-    with_budget = moved = through_linux = ip_multicast = branching = of_streams = {};
+    with_budget = hiding = moved = through_linux = ip_multicast = branching = of_streams = {};
     open_ports = ~0U;
     std::uint64_t sum = 0;
     for (std::size_t i = 0, count = mbufs.size(); i < count; ++i) {

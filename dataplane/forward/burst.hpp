@@ -64,6 +64,8 @@ struct Burst {
     PacketSet ip_multicast;
     /// Their TTL allows no further hop.
     PacketSet expiring;
+    /// Fragments that cut their headers in two, so that no rule can tell what they are.
+    PacketSet hiding;
     Column<sched::Metadata> metadata{};
     /// Of IPv4.
     Column<std::uint32_t> destination{};

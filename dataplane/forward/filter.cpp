@@ -8,7 +8,7 @@ void filter(Burst& burst, const Burst::Ingress& in) {
     if (policy == nullptr || policy->rules.ipv4.to_drop == nullptr) {
         return;
     }
-    PacketSet barred;
+    PacketSet barred = burst.hiding & (burst.ipv4 | burst.ipv6) & in.packets;
     for (const Family family : families) {
         if (const PacketSet packets = burst.of(family) & in.packets; !packets.empty()) {
             barred = barred | Matches(burst, packets, *policy->rules[family].to_drop).packets;

@@ -50,6 +50,7 @@ void read_header(Burst& burst, std::size_t i) {
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.destination[i] = ip.destination().bits();
     burst.expiring.add_if(ip.ttl() <= 1, i);
+    burst.hiding.add_if(ip.hides_headers(), i);
     burst.note_length(i, ip.total_length(), burst.plain_metadata());
     burst.note_options(i, options);
 

@@ -6,6 +6,8 @@ namespace hoplax::step {
 namespace {
 
 constexpr std::size_t lane_count = 8;
+/// "More fragments" and the offset, in the second word.
+constexpr auto fragment_bits = static_cast<std::int32_t>(__builtin_bswap32(0x3fff));
 
 /// One 32-bit word from each of eight frames, in the machine's byte order: its first byte is the
 /// least significant. A comparison gives -1 for true.
@@ -101,6 +103,7 @@ template <class T>
                           halves(destination) + ((halves(option) + halves(time)) & is_marked);
         const Lanes ports = is_marked ? behind_option : option;
         const Lanes is_usual = (is_marked | ((version & 0xff) == 0x45)) & (length > 27) &
+                               ((fragment & fragment_bits) == 0) &
                                (ports != static_cast<int>(__builtin_bswap32(dhcp_answer_ports))) &
                                (padding > -1) & (halves(halves(sum)) == 0xffff) &
                                is_usual_address(source) & is_usual_address(destination);

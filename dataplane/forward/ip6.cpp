@@ -60,6 +60,7 @@ void check_addresses(Burst& burst, std::size_t i, const ForwardingTables& tables
     }
     frame.resize(EthernetHeader::size + ip.total_length());
     burst.expiring.add_if(ip.hop_limit() <= 1, i);
+    burst.hiding.add_if(ip.hides_headers(), i);
     burst.note_length(i, ip.total_length(), burst.plain_metadata());
     burst.note_options(i, options);
     check_addresses(burst, i, tables);

@@ -32,7 +32,7 @@ void ip4(Burst& burst, bool with_vectors = true);
 /// the usual packets are read like any other.
 void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut = true);
 
-/// Drops what matches a [[drop]] rule of its interface.
+/// Drops what matches a [[drop]] rule of its interface, or hides its headers from those rules.
 void filter(Burst& burst, const Burst::Ingress& in);
 
 /// Holds the options to what their interface allows.

@@ -38,6 +38,13 @@ public:
         return {protocol(), is_fragment() ? std::span<std::uint8_t>() : payload(), is_fragment()};
     }
 
+    /// It is a fragment that has only a part of the transport header (RFC 1858, RFC 3128).
+    bool hides_headers() const {
+        const std::size_t offset = (load_be16(bytes_ + 6) & 0x1fffU) * std::size_t{8};
+        const std::size_t header = least_header_size(protocol());
+        return is_fragment() && (offset == 0 ? payload().size() < header : offset < header);
+    }
+
     bool checksum_is_right() const { return word_sum({bytes_, size()}) == 0xffff; }
 
     /// Leaves the checksum to the caller.

@@ -10,8 +10,6 @@ namespace hoplax {
 class Ipv6Header {
 public:
     static constexpr std::size_t size = 40;
-    /// Whatever lies behind more extension headers than these is not looked at.
-    static constexpr int most_extensions = 8;
 
     /// Where the extension headers end.
     struct Chain {
@@ -22,6 +20,7 @@ public:
         bool is_fragment = false;
         /// A hop-by-hop header follows another header, which RFC 8200 forbids.
         bool is_misordered = false;
+        bool is_first_fragment = false;
     };
 
     explicit Ipv6Header(std::uint8_t* bytes) : bytes_(bytes) {}
@@ -44,23 +43,33 @@ public:
         return rest.first(is_whole ? hop_by_hop::size_of(rest.data()) : 0);
     }
 
-    Chain chain() const {
+    /// It reads as many as there are, or rules could be passed by sending one more. They may run
+    /// beyond the bytes `at_hand`, as in the packet that an ICMP error quotes.
+    Chain chain(std::size_t at_hand = SIZE_MAX) const {
         Chain found{next_header()};
-        auto rest = payload();
-        for (int count = 0;
-             count < most_extensions && rest.size() >= 8 && is_extension(found.protocol); ++count) {
+        auto rest = payload().first(std::min(payload().size(), at_hand - size));
+        while (rest.size() >= 8 && is_extension(found.protocol)) {
             const bool cuts = found.protocol == IPPROTO_FRAGMENT;
             const std::size_t length = cuts ? 8 : hop_by_hop::size_of(rest.data());
             found.is_fragment |= cuts;
             if (length > rest.size() || (cuts && load_be16(&rest[2]) >> 3 != 0)) {
                 break;
             }
+            found.is_first_fragment |= cuts;
             found.protocol = rest[0];
             found.is_misordered |= rest[0] == IPPROTO_HOPOPTS;
             found.size += length;
             rest = rest.subspan(length);
         }
         return found;
+    }
+
+    /// It is a first fragment, and ends before its headers do (RFC 7112).
+    bool hides_headers() const {
+        const Chain ends = chain();
+        return ends.is_first_fragment &&
+               (is_extension(ends.protocol) ||
+                payload().size() - ends.size < least_header_size(ends.protocol));
     }
 
     Transport transport() const {

@@ -8,6 +8,21 @@
 
 namespace hoplax {
 
+/// Of the protocols whose headers rules and hosts read. Zero for any other.
+constexpr std::size_t least_header_size(std::uint8_t protocol) {
+    switch (protocol) {
+        case IPPROTO_TCP:
+            return 20;
+        case IPPROTO_UDP:
+        case IPPROTO_SCTP:
+        case IPPROTO_ICMP:
+        case IPPROTO_ICMPV6:
+            return 8;
+        default:
+            return 0;
+    }
+}
+
 /// What an IP packet carries behind all of its IP headers.
 struct Transport {
     std::uint8_t protocol = IPPROTO_NONE;

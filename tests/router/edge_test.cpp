@@ -153,6 +153,23 @@ TEST_F(TheEdge, ADropRuleTakesWhatMatchesOnAnyWayBeforeItIsPolicedOrMarked) {
     EXPECT_TRUE(option_after({.to_port = 2}));
 }
 
+TEST_F(TheEdge, NoFragmentThatCutsTcpsHeaderGetsPastADropRule) {
+    const auto fragment = [](std::uint16_t flags_and_offset, std::size_t size) {
+        Bytes frame = UdpPacket{.fragment = flags_and_offset, .payload = Bytes(size - 8)}.frame();
+        frame[14 + 9] = IPPROTO_TCP;
+        header_in(frame).compute_checksum();
+        return frame;
+    };
+    const std::vector frames{fragment(0x2000, 8), fragment(1, 16), fragment(0x2000, 24),
+                             fragment(3, 16)};
+    inject(frames);
+    EXPECT_EQ(sent(4).size(), 4) << "without rules, as Linux forwards them";
+    set_ingress({}, {}, {"tcp[tcpflags] == tcp-syn"});
+    inject(frames);
+    EXPECT_EQ(sent(2).size(), 2);
+    EXPECT_EQ(count(1, DropReason::filtered), 2);
+}
+
 TEST_F(TheEdge, AnOptionAtAnyPlaceIsMovedBackOrTakenOffWithARightChecksum) {
     for (std::size_t before = 0; before <= 32; ++before) {
         const UdpPacket packet{.options = Bytes(before, 1) + bytes_of(expired)};

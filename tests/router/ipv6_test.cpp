@@ -126,6 +126,37 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
     EXPECT_EQ(count(1, Stat::unmarked_fragment), 1);
 }
 
+TEST_F(Ipv6, NoNumberOfExtensionHeadersAndNoCutThroughThemGetsPastADropRule) {
+    set_ingress({}, {}, {"udp dst port 5060"});
+    const Udp6Packet::Extension padding{IPPROTO_DSTOPTS, extension_with({})};
+    for (const std::size_t headers : {8, 9, 170}) {
+        Udp6Packet packet{.to_port = 5060, .extensions = std::vector(headers, padding)};
+        inject({packet.frame()});
+        packet.to_port = 5061;
+        EXPECT_EQ(as_it_came(after(packet)), packet.frame());
+    }
+    EXPECT_EQ(count(1, DropReason::filtered), 3);
+
+    const Udp6Packet::Extension first_fragment{IPPROTO_FRAGMENT, {0, 0, 0, 1, 0, 0, 0, 7}};
+    const Bytes whole =
+        Udp6Packet{.to_port = 5061, .extensions = {first_fragment, padding, padding}}.frame();
+    for (const std::uint16_t kept : {16, 24, 32}) {
+        Bytes cut(whole.begin(), whole.begin() + 54 + kept);
+        store_be16(&cut[18], kept);
+        inject({cut});
+    }
+    EXPECT_EQ(sent(1).at(0).size(), 54 + 32) << "only that has the ports";
+    EXPECT_EQ(count(1, DropReason::filtered), 5);
+}
+
+TEST_F(Ipv6, GrowsToNoMoreThanTheLeastMtuByDefault) {
+    set_ingress({}, {{"udp", {.hops = Hops(4)}}});
+    for (std::size_t size = 1260; size <= 1280; ++size) {
+        EXPECT_EQ(after({.payload = Bytes(size - 48)}).size() - 14,
+                  size <= 1264 ? size + 16 : size);
+    }
+}
+
 TEST_F(Ipv6, HasItsTimeHeldChargedAndConverted) {
     set_ingress({.min_laxity = 10min});
     plane().set_queue(2, {.link_delay = 1min});
