@@ -17,6 +17,7 @@ portable_sources = files(
   'tables/rules/translate.cpp',
   'wire/control_traffic.cpp',
   'wire/filter.cpp',
+  'wire/flow_hash.cpp',
   'wire/tcp_run.cpp',
 )
 

@@ -47,6 +47,7 @@ unit_sources = files(
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
+  'unit/flow_hash_test.cpp',
   'unit/keys_test.cpp',
   'unit/load_options_test.cpp',
   'unit/load_generator_test.cpp',

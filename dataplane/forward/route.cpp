@@ -2,6 +2,7 @@
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/plan.hpp"
 #include "dataplane/wire/control_traffic.hpp"
+#include "dataplane/wire/flow_hash.hpp"
 
 namespace hoplax::step {
 namespace {
@@ -14,10 +15,11 @@ namespace {
         next_hop = tables.next_hops.use(next_hop.target());
     }
     if (next_hop.kind() == NextHop::Kind::group) {
-        // A stream's packets must take the path that its set-up took.
+        // A stream's packets must take the path that its set-up took. A NIC's hash would not do for
+        // the others, since it reads neither flow labels nor what ICMP errors quote.
         const std::uint32_t hash = burst.of_streams.has(i)
                                        ? tables.streams.get()->hash(burst.stream[i]->key)
-                                       : burst.flow_hash(i, tables.hash_seed);
+                                       : flow_hash(burst.frame(i).ip(), tables.hash_seed);
         next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
     }
     return next_hop;

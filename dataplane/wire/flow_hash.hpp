@@ -4,17 +4,11 @@
 
 namespace hoplax {
 
-/// The same for all packets of a flow: of its addresses, its protocol and, unless it is cut into
-/// fragments, its ports.
-inline std::uint32_t flow_hash(IpHeader ip, std::uint32_t seed) {
-    std::uint64_t hash = seed;
-    const auto addresses = ip.addresses();
-    for (std::size_t at = 0; at < addresses.size(); at += sizeof hash) {
-        hash = mixed(hash + __builtin_bswap64(load<std::uint64_t>(&addresses[at])));
-    }
-    const Transport transport = ip.transport();
-    return static_cast<std::uint32_t>(
-        mixed(mixed(hash ^ std::uint64_t{transport.ports()} << 8 ^ transport.protocol)));
-}
+/// The same for all packets of a flow: of its addresses, its protocol, IPv6's flow label and,
+/// unless it is cut into fragments, its ports.
+///
+/// An ICMP error has that of the flow which answers the packet that it quotes, so among several
+/// paths to one address it takes that to the host which sent the packet (RFC 7690).
+std::uint32_t flow_hash(IpHeader ip, std::uint32_t seed);
 
 }  // namespace hoplax
