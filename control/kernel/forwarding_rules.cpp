@@ -6,6 +6,8 @@
 // After glibc's, whose types it then uses.
 #include <linux/xfrm.h>
 
+#include <fstream>
+
 #include "control/kernel/attributes.hpp"
 #include "control/kernel/legacy_iptables.hpp"
 #include "control/kernel/sysctl.hpp"
@@ -47,6 +49,20 @@ bool consults_default_table(Netlink& netlink, Family family) {
                               &RoutingRule::table) != 0;
 }
 
+/// Three lines of headings come first. A service's line is not indented, and has brackets round an
+/// IPv6 address. One that goes by a firewall mark does not show its family.
+bool lists_ipvs_service(std::istream& list, Family family) {
+    std::string line;
+    for (int number = 0; std::getline(list, line); ++number) {
+        if (number >= 3 && !line.starts_with(' ') &&
+            (line.starts_with("FWM") ||
+             (line.find('[') != std::string::npos) == (family == Family::ipv6))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void ForwardingRules::connect() {
     nftables_.connect();
     try {
@@ -68,6 +84,12 @@ std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& l
     std::ranges::move(routing_rules(), std::back_inserter(found));
     if (has_ipsec_policies()) {
         found.emplace_back("IPsec policies (`ip xfrm policy`)");
+    }
+    if (blocks_by_default()) {
+        found.emplace_back("IPsec's default policy (`ip xfrm policy getdefault`)");
+    }
+    if (std::ifstream services("/proc/net/ip_vs"); lists_ipvs_service(services, family_)) {
+        found.emplace_back("IPVS services (`ipvsadm`)");
     }
     for (const std::string& link : links) {
         if (family_ == Family::ipv4 &&
@@ -106,6 +128,16 @@ bool ForwardingRules::has_ipsec_policies() {
     };
     return ipsec_ && ipsec_->ask({XFRM_MSG_GETSPDINFO, 0, std::uint32_t{0}}, take) == 0 &&
            counts.outcnt + counts.fwdcnt != 0;
+}
+
+bool ForwardingRules::blocks_by_default() {
+    xfrm_userpolicy_default policy{};
+    const auto take = [&](const nlmsghdr& message) {
+        policy = header_of<xfrm_userpolicy_default>(message);
+    };
+    // Linux has had this since 5.16.
+    return ipsec_ && ipsec_->ask({XFRM_MSG_GETDEFAULT, 0, policy}, take) == 0 &&
+           (policy.fwd == XFRM_USERPOLICY_BLOCK || policy.out == XFRM_USERPOLICY_BLOCK);
 }
 
 }  // namespace hoplax::kernel

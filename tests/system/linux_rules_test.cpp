@@ -1,5 +1,7 @@
+#include <sstream>
 #include <thread>
 
+#include "control/kernel/forwarding_rules.hpp"
 #include "tests/system/testbed.hpp"
 #include "tests/system/trials.hpp"
 
@@ -69,10 +71,33 @@ TEST_F(LinuxRules, EveryKindHoldsWithinASecondAndIsNamed) {
     EXPECT_TRUE(net.router->accounts_for_every_packet());
 }
 
+TEST(Ipvs, IsFoundByItsServicesOfEachFamily) {
+    const auto families_of = [](const std::string& services) {
+        std::string found;
+        for (const Family family : families) {
+            std::istringstream list(
+                "IP Virtual Server version 1.2.1 (size=4096)\nProt LocalAddress:Port Scheduler "
+                "Flags\n"
+                "  -> RemoteAddress:Port Forward Weight ActiveConn InActConn\n" +
+                services);
+            found += kernel::lists_ipvs_service(list, family) ? name_of(family) : "";
+        }
+        return found;
+    };
+    EXPECT_EQ(families_of(""), "");
+    EXPECT_EQ(families_of("TCP  0A000101:0050 rr\n  -> "
+                          "[fd00:0002:0000:0000:0000:0000:0000:0002]:0050 Tunnel 1 0 0\n"),
+              "IPv4");
+    EXPECT_EQ(families_of("UDP  [fd00:0001:0000:0000:0000:0000:0000:0001]:0035 wlc\n"), "IPv6");
+    EXPECT_EQ(families_of("FWM  00000001 rr\n"), "IPv4IPv6");
+}
+
 TEST_F(LinuxRules, APolicyToDropOrNotToForwardHoldsToo) {
     Testbed net({});
     for (const auto& [add, remove] :
          {std::pair{"iptables-nft -P FORWARD DROP", "iptables-nft -P FORWARD ACCEPT"},
+          {"ip xfrm policy setdefault fwd block", "ip xfrm policy setdefault fwd accept"},
+          {"ip xfrm policy setdefault out block", "ip xfrm policy setdefault out accept"},
           {"iptables-legacy -P FORWARD DROP", "iptables-legacy -P FORWARD ACCEPT"},
           {"sysctl net.ipv4.conf.left.forwarding=0", "sysctl net.ipv4.conf.left.forwarding=1"}}) {
         tell(net, add);
