@@ -52,9 +52,8 @@ void read_frame(Burst& burst, std::size_t i, Origin origin, const ForwardingTabl
                                                           tables.is_own(ip->ipv6().source())
                                                     : reverse_path.kind() == NextHop::Kind::local;
     // A Path keeps its sender's address all the way.
-    if (origin == Origin::own &&
-        ((ip && rsvp::is_ours(*ip)) ||
-         (has_own_source && control_traffic::is_from_a_service_or_client(contents)))) {
+    if (origin == Origin::own && ((ip && rsvp::is_ours(*ip)) ||
+                                  (has_own_source && control_traffic::queue_for(frame.bytes())))) {
         burst.metadata[i].traffic_class = sched::TrafficClass::control;
     }
 }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "dataplane/forward/trim.hpp"
+#include "dataplane/wire/control_traffic.hpp"
 
 namespace hoplax {
 namespace {
@@ -78,6 +79,11 @@ bool Egress::owes_queue_to(std::size_t worker) const {
 void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
     Batch<sched::Packet> described;
     describe(burst, burst.forwarding, out, 0, port_.counters.back(), described);
+    for (sched::Packet& packet : described) {
+        if (packet.traffic_class == sched::TrafficClass::control) {
+            packet.flow = control_traffic::queue_for(Frame::of(packet).bytes()).value_or(0);
+        }
+    }
     hand_over(from_linux_, described, port_.counters.back());
     owner_.ring();
 }

@@ -18,7 +18,10 @@ bool needs_eviction_index(const Settings& settings, TrafficClass its_class) {
 }
 
 Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
-    if (its_class != TrafficClass::deadline) {
+    if (its_class == TrafficClass::control) {
+        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room());
+    }
+    if (its_class == TrafficClass::best_effort) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());
     }
     // A policy may take over two full classes, and have as many tombstones besides, or a burst.
@@ -32,8 +35,9 @@ Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class)
     : framing_(settings),
       overflow_(overflow_for(settings, its_class)),
-      limits_flows_(its_class == TrafficClass::deadline && has_per_flow_limit(settings.policy) &&
-                    overflow_ == Overflow::tail),
+      limits_flows_(its_class == TrafficClass::control ||
+                    (its_class == TrafficClass::deadline && has_per_flow_limit(settings.policy) &&
+                     overflow_ == Overflow::tail)),
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
       policy_(queue_for(settings, its_class)) {

@@ -21,7 +21,8 @@ struct Backlog {
 /// the policy once for each call, so packets come and go in bursts.
 class ClassQueue {
 public:
-    /// The deadline class has the settings' policy, and the other two are first in, first out.
+    /// The deadline class has the settings' policy. Control is fair among its flows, and best
+    /// effort is first in, first out.
     ClassQueue(const Settings& settings, TrafficClass its_class);
 
     std::size_t size() const { return all_.packets; }

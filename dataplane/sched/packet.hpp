@@ -55,7 +55,7 @@ enum class FlowKey : std::uint8_t { none, hash, dscp };
 
 /// All that the scheduler knows of a packet, so that it never touches the packet's own memory.
 struct Packet : Metadata {
-    /// Tells flows apart, by the policy's FlowKey.
+    /// Tells flows apart, by the policy's FlowKey. In the control class, it tells protocols apart.
     std::uint16_t flow;
     /// Set by the scheduler, as is `arrival`. It orders the arrivals of one tick.
     std::uint16_t serial;

@@ -13,7 +13,13 @@ bool finds_neighbours(const Contents& frame);
 /// Answers to the router's own clients do not count, since they look like any other packet.
 bool is_for_a_service(const Contents& frame);
 
-/// For a frame that this router made. Its pings count too, as they discover hop counts.
-bool is_from_a_service_or_client(const Contents& frame);
+inline constexpr std::size_t queues = 256;
+
+/// For a frame that this router made: its queue in the control class, if it is of that class.
+///
+/// The queues share the class fairly. Each protocol has its own, so that what a host can provoke,
+/// such as solicitations or NTP answers, delays only its like. Pings count too, as they discover
+/// hop counts.
+std::optional<std::uint8_t> queue_for(std::span<std::uint8_t> frame);
 
 }  // namespace hoplax::control_traffic

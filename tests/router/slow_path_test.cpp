@@ -1,3 +1,4 @@
+#include "dataplane/wire/control_traffic.hpp"
 #include "tests/router/rig.hpp"
 
 namespace hoplax::test {
@@ -113,6 +114,46 @@ TEST_F(TheSlowPath, OnlyThisRoutersOwnServicesAndClientsGetTheControlClass) {
     EXPECT_TRUE(is_frame_sent_as_control(bgp));
     bgp[14 + 20 + 13] = 0x04;
     EXPECT_FALSE(is_frame_sent_as_control(bgp)) << "a reset";
+}
+
+TEST_F(TheSlowPath, JumboIsIsHellosAndOspfsFragmentsAreControlBothWays) {
+    Bytes hello = UdpPacket{.to_mac = *MacAddress::parse("01:80:c2:00:00:15")}.frame();
+    store_be16(&hello[12], 0x8870);
+    Bytes update = Udp6Packet{.from = own_ipv6,
+                              .to = {{0xff, 2}},
+                              .extensions = {{IPPROTO_FRAGMENT, {0, 0, 5, 0, 0, 0, 0, 7}}}}
+                       .frame();
+    update[54] = 89;
+    for (const Bytes& frame :
+         {hello, update,
+          UdpPacket{.from = own, .to = ip("224.0.0.2"), .from_port = 646, .to_port = 646}
+              .frame()}) {
+        EXPECT_EQ(reason_for(frame), PuntReason::control);
+        EXPECT_TRUE(is_frame_sent_as_control(frame));
+    }
+}
+
+TEST_F(TheSlowPath, WhatAHostCanProvokeSharesNoQueueWithWhatKeepsTheNetworkUp) {
+    const auto arp = [](MacAddress to, std::uint8_t operation) {
+        Bytes frame = UdpPacket{.to_mac = to}.frame();
+        store_be16(&frame[12], ETHERTYPE_ARP);
+        store_be16(&frame[20], operation);
+        return frame;
+    };
+    const auto bgp = [&](std::uint8_t flags) {
+        Bytes frame = UdpPacket{.from = own, .from_port = 179}.frame();
+        frame[14 + 9] = IPPROTO_TCP;
+        frame[14 + 20 + 13] = flags;
+        return frame;
+    };
+    std::set<std::uint8_t> queues;
+    for (Bytes frame : {arp(MacAddress(~0ULL), 1), arp(neighbour_mac, 1), arp(neighbour_mac, 2),
+                        bgp(0x12), bgp(0x10), UdpPacket{.from_port = 123}.frame(),
+                        UdpPacket{.from_port = 50'000, .to_port = 123}.frame(),
+                        UdpPacket{.from_port = 50'000, .to_port = 3784}.frame()}) {
+        EXPECT_TRUE(queues.insert(control_traffic::queue_for(frame).value()).second)
+            << queues.size();
+    }
 }
 
 TEST_F(TheSlowPath, AFloodToOneNeighbourLeavesRoomEvenForItsOwnSender) {

@@ -42,6 +42,27 @@ TEST(Classes, ControlIsBounded) {
     EXPECT_NEAR(share_against_deadlines(control, bare_link()), 0.1, 0.01);
 }
 
+TEST(Classes, OneProtocolThatFillsTheControlClassDelaysNoOther) {
+    SimulatedLink link(bare_link());
+    sched::Packet hello = SimulatedLink::packet_of(control, 66);
+    hello.flow = 1;
+    for (int ms = 0; ms < 3000; ++ms) {
+        link.add(deadline, 1000);
+        for (int i = 0; i < 5; ++i) {
+            link.add(control, 86);
+        }
+        if (ms % 100 == 50) {
+            link.add(hello);
+        }
+        link.run_for(1ms);
+        const auto is_hello = [](const sched::Packet& one) { return one.length == 66; };
+        if (ms % 100 == 55) {
+            ASSERT_EQ(std::ranges::count_if(link.sent, is_hello), ms / 100 + 1) << "within 6 ms";
+        }
+    }
+    EXPECT_GT(link.dropped[DropReason::queue_full].size(), 5000);
+}
+
 TEST(Classes, EachHasItsOwnLimit) {
     sched::Settings settings = bare_link();
     settings.limit = 5;

@@ -28,9 +28,11 @@ public:
 
     PlainPort(const sched::Settings& settings, sched::TickRate clock)
         : settings_(settings), clock_(clock), codel_(clock) {
+        sched::Settings fair = settings;
+        fair.policy = *sched::policy_named("wfq");
         sched::Settings plain = settings;
         plain.policy = *sched::policy_named("fifo");
-        queues_ = {{plain, clock}, {settings, clock}, {plain, clock}};
+        queues_ = {{fair, clock}, {settings, clock}, {plain, clock}};
     }
 
     /// Packets' `serial` must give their order of arrival.
