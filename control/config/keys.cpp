@@ -1,5 +1,6 @@
 #include "control/config/keys.hpp"
 
+#include "control/config/dscp_lists.hpp"
 #include "control/config/values.hpp"
 #include "control/streams/message.hpp"
 #include "dataplane/sched/policy/list.hpp"
@@ -130,6 +131,7 @@ const KeyTable<sched::Settings>& queue_keys() {
         {"catch_up", &Own::catch_up, Time{0s, 1s}},
         {"link_delay", &Own::link_delay, Time{0s, 10s}},
         {"policy", &Own::policy, Choice{sched::Policies::names}},
+        {"dscp_classes", &Own::dscp_classes, DscpLists()},
         {"discard", &Own::discard, Choice{sched::discard_names}},
         {"hop_time", &Own::hop_time, Time{0s, 1min}},
         {"max_wait", &Own::max_wait, OrNone{Time{0s, 1h}}},

@@ -65,6 +65,28 @@ std::string share_text(double share) {
     return fmt::format("{:.10g}%", share * 100);
 }
 
+int parse_dscp(std::string_view text) {
+    if (const auto number = to_number(text); number >= 0 && number <= 63) {
+        return static_cast<int>(parse_integer(text, 0, 63));
+    }
+    std::vector<std::pair<std::string, int>> names{{"DF", 0}, {"BE", 0},  {"default", 0},
+                                                   {"LE", 1}, {"VA", 44}, {"VOICE-ADMIT", 44},
+                                                   {"EF", 46}};
+    for (int group = 0; group < 8; ++group) {
+        names.emplace_back(fmt::format("CS{}", group), 8 * group);
+        for (int drop = 1; group >= 1 && group <= 4 && drop <= 3; ++drop) {
+            names.emplace_back(fmt::format("AF{}{}", group, drop), 8 * group + 2 * drop);
+        }
+    }
+    for (const auto& [name, code] : names) {
+        if (same_letters(text, name)) {
+            return code;
+        }
+    }
+    throw InputError(
+        "\"{}\" is not a DSCP; write 0 to 63, EF, VA, AF11 to AF43, CS0 to CS7, DF or LE", text);
+}
+
 std::optional<Hops> parse_hops(std::string_view text) {
     if (same_letters(text, "auto")) {
         return std::nullopt;

@@ -21,6 +21,9 @@ Endpoint parse_listener(std::string_view text);
 double parse_share(std::string_view text);
 std::string share_text(double share);
 
+/// A number, or a name such as "EF".
+int parse_dscp(std::string_view text);
+
 /// None is "auto".
 std::optional<Hops> parse_hops(std::string_view text);
 std::string hops_text(std::optional<Hops> hops);

@@ -27,7 +27,8 @@ Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
     // A policy may take over two full classes, and have as many tombstones besides, or a burst.
     return Policies::make(
         settings.policy,
-        (needs_eviction_index(settings, its_class) ? 4 : 2) * settings.room() + burst_size);
+        (needs_eviction_index(settings, its_class) ? 4 : 2) * settings.room() + burst_size,
+        settings.dscp_classes);
 }
 
 }  // namespace

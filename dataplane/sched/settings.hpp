@@ -33,6 +33,10 @@ inline constexpr auto overflow_names =
 enum class Aqm : std::uint8_t { codel, none };
 inline constexpr std::array<std::string_view, 2> aqm_names{"codel", "none"};
 
+inline constexpr std::size_t dscp_codes = 64;
+/// Lists of code points, best first. None is in two of them.
+using DscpClasses = std::vector<std::vector<std::uint8_t>>;
+
 constexpr std::string_view name_of(Discard discard) {
     return discard_names.at(static_cast<std::size_t>(discard));
 }
@@ -49,6 +53,8 @@ constexpr std::string_view name_of(Aqm aqm) {
 /// thesis's and a scenario's; a router's are `router_defaults`.
 struct Settings {
     Policy policy{};
+    /// For the policy `dscp`. With none, it ranks by number.
+    DscpClasses dscp_classes;
     Discard discard = Discard::flagged;
     std::chrono::nanoseconds hop_time{0};
     std::optional<std::chrono::nanoseconds> max_wait;

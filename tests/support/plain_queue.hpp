@@ -43,7 +43,7 @@ public:
     /// Whether tail overflow turns the packet away.
     bool is_full_for(const sched::Packet& packet) const {
         const auto own = static_cast<std::size_t>(std::ranges::count(
-            entries_, packet.flow, [](const Entry& e) { return e.packet.flow; }));
+            entries_, flow_of(packet), [this](const Entry& e) { return flow_of(e.packet); }));
         return size() >= settings_.limit ||
                ((policy_ == "wfq" || policy_ == "dscp") && own >= 8 * (settings_.limit - size()));
     }
@@ -157,8 +157,21 @@ private:
         return (policy_ == "ml" && a.deadline < b.deadline) || policy_ == "lifo" ||
                (policy_ == "lhf" && std::max<int>(a.hops, 1) > std::max<int>(b.hops, 1)) ||
                (policy_ == "tp" && !a.is_entering && b.is_entering) ||
-               (policy_ == "dscp" && a.flow > b.flow) ||
+               (policy_ == "dscp" && flow_of(a) > flow_of(b)) ||
                (policy_ == "wfq" && later.finish < earlier.finish);
+    }
+
+    /// Under `dscp`, its class, of which the better has the greater number.
+    int flow_of(const sched::Packet& packet) const {
+        if (policy_ != "dscp" || settings_.dscp_classes.empty()) {
+            return packet.flow;
+        }
+        std::map<int, int> classes{{0, -100}};
+        for (int place = 0; const auto& codes : settings_.dscp_classes) {
+            --place;
+            std::ranges::for_each(codes, [&](int code) { classes[code] = place; });
+        }
+        return classes.at(classes.contains(packet.flow) ? packet.flow : 0);
     }
 
     sched::Settings settings_;

@@ -48,6 +48,7 @@ TEST_F(Policies, EachOrdersARealRoutersQueue) {
                                                                           {"wfq", "aebcd"}}) {
         expect_order("policy=" + policy, order);
     }
+    expect_order("policy=dscp dscp_classes=DF,EF", "abcde");
 }
 
 TEST_F(Policies, TransitGoesBeforeWhatEnters) {

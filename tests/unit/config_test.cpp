@@ -126,5 +126,19 @@ TEST(Config, CheckExitsWithTwoOnAFault) {
     EXPECT_THAT(bad.errors, HasSubstr("bad.toml:5"));
 }
 
+TEST(Config, DscpClassesThatAreWrongAreRefusedWithTheirCause) {
+    for (const auto& [value, cause] : std::map<std::string, std::string>{
+             {"[['EF'],\n[0, 46]]", "r.toml:6: dscp_classes: 46 is given twice"},
+             {"[['CS0', 'DF']]", "DF (0) is given twice"},
+             {"[['AF44']]", "\"AF44\" is not a DSCP"},
+             {"[[64]]", "\"64\" is not a DSCP"},
+             {"'rfc4549'", "\"rfc4594\""},
+             {"[['EF'], []]", "at least one code point"},
+             {"[[['EF']]]", "not a list"},
+             {"{ef = 1}", "not a table"}}) {
+        EXPECT_THAT(config_error(one_port + "dscp_classes = " + value), HasSubstr(cause));
+    }
+}
+
 }  // namespace
 }  // namespace hoplax::test

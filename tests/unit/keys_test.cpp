@@ -47,7 +47,7 @@ TEST(Keys, OfEachTypeReadBackWhatIsWritten) {
         port_keys(),
         "name=a device=af_xdp:eth0 addresses=['192.0.2.1/24','fd00::1/64'] mtu=1400 trust=false "
         "police_rate=64kbit police_burst=100 timing=budget stream_share=5% reservable=80% "
-        "age_beta=0.25 trim_above=['1ms','2ms']");
+        "age_beta=0.25 trim_above=['1ms','2ms'] dscp_classes=[['46','44'],['0']]");
 
     sched::Settings written{.policy = *sched::policy_named("ml"),
                             .hop_time = 1234567ns,

@@ -1,9 +1,11 @@
 #include <deque>
 
+#include "control/config/keys.hpp"
 #include "dataplane/instant.hpp"
 #include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/plain_port.hpp"
+#include "text/toml.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
@@ -65,6 +67,10 @@ private:
             // When wfq refunds an evicted packet is its own affair. FairQueueing tests the shares.
             settings.overflow =
                 static_cast<sched::Overflow>(random_.below(policy == "wfq" ? 1 : 3));
+        }
+        if (policy == "dscp") {
+            settings.dscp_classes = std::to_array<sched::DscpClasses>(
+                {{}, {{2}, {0, 4}, {1}}, {{1, 3}, {4}}})[random_.below(3)];
         }
         return settings;
     }
@@ -344,6 +350,37 @@ TEST(FairQueueing, EvictsAsToldAndChargesNoFlowForThat) {
         const auto& dropped = link.dropped[DropReason::queue_full];
         EXPECT_LT(dropped.back().arrival, link.now - 1'000'000) << "it is not the arrival";
     }
+}
+
+/// In which these leave, if they wait together.
+std::vector<int> order_of_dscps(const std::string& classes, const std::vector<int>& codes) {
+    sched::Settings settings = bare_link("dscp");
+    Node table;
+    table.set(parse_setting("dscp_classes=" + classes));
+    queue_keys().read(table, settings);
+    SimulatedLink link(settings);
+    for (const int code : codes) {
+        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 100);
+        packet.flow = static_cast<std::uint16_t>(code);
+        link.add(packet);
+    }
+    link.run_for(1s);
+    std::vector<int> order;
+    std::ranges::transform(link.sent, std::back_inserter(order), &sched::Packet::flow);
+    return order;
+}
+
+TEST(DscpClasses, AreServedBestFirstAndEachInItsOrderOfArrival) {
+    const std::vector<int> codes{8, 1, 63, 0, 10, 38, 34, 32, 44, 46, 48};
+    EXPECT_THAT(order_of_dscps("none", codes),
+                ElementsAre(63, 48, 46, 44, 38, 34, 32, 10, 8, 1, 0));
+    EXPECT_THAT(order_of_dscps("rfc4594", codes),
+                ElementsAre(48, 44, 46, 38, 34, 32, 10, 63, 0, 8, 1));
+    EXPECT_THAT(order_of_dscps(R"([["EF", 10], "DF", ["CS1"]])", {8, 63, 0, 10, 46, 1}),
+                ElementsAre(10, 46, 63, 0, 1, 8))
+        << "those that are not listed go with the default";
+    EXPECT_THAT(order_of_dscps("le, ef", {63, 0, 46, 1}), ElementsAre(1, 46, 63, 0))
+        << "or last, if that is not listed either";
 }
 
 }  // namespace

@@ -75,5 +75,12 @@ TEST(Scenario, SettingsChangeAllOrOne) {
     EXPECT_NEAR(loaded.offered_rates()[0] / loaded.links[0].queue.rate->bits_per_second, 0.5, 1e-3);
 }
 
+TEST(Scenario, ALinkRanksByNumberUnlessItHasDscpClasses) {
+    const std::string text = square + "flow = [{from = 'a', to = 'b', dscp = 'LE'}]";
+    EXPECT_THAT(scenario_of(text).links[0].queue.dscp_classes, IsEmpty());
+    const Scenario classed = scenario_of(text, {"dscp_classes=rfc4594"});
+    EXPECT_THAT(classed.links[0].queue.dscp_classes.back(), Contains(classed.flows[0].dscp));
+}
+
 }  // namespace
 }  // namespace hoplax::test

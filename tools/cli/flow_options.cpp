@@ -154,8 +154,7 @@ std::string parse_flow_name(const std::string& name) {
 }
 
 void add_dscp_option(Command& command, int& dscp) {
-    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, dscp,
-                SocketSettings::parse_dscp);
+    command.add({"--dscp", "DSCP", "Such as 46 or EF (default: 0)"}, dscp, parse_dscp);
 }
 
 }  // namespace hoplax::cli

@@ -1,4 +1,5 @@
 #include "control/config/checks.hpp"
+#include "control/config/values.hpp"
 #include "tools/report/e_model.hpp"
 #include "tools/scenario/call_keys.hpp"
 #include "tools/scenario/keys.hpp"
@@ -213,7 +214,7 @@ private:
             read_marking(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
         flow.marking.follows_path &= !flow.is_to_group;
         if (const Node* dscp = table.find("dscp")) {
-            flow.dscp = dscp->as(SocketSettings::parse_dscp);
+            flow.dscp = dscp->as(parse_dscp);
         }
         flow.traffic = traffic_.read(table, flow.headers());
         flow.codec = flow.traffic.model.codec;

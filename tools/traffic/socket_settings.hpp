@@ -8,9 +8,6 @@ namespace hoplax {
 
 /// How a sender's packets leave its host. What is left out is Linux's to choose.
 struct SocketSettings {
-    /// A number, or a name such as EF, AF41 or CS5.
-    static int parse_dscp(std::string_view text);
-
     /// Sets a socket's interface and DSCP. Binding it to the source is left to the caller.
     void apply_to(int socket) const;
 

@@ -2,10 +2,12 @@
 
 #include "dataplane/sched/policy/traits.hpp"
 #include "dataplane/sched/ranked_queue.hpp"
+#include "dataplane/sched/settings.hpp"
 
 namespace hoplax::sched {
 
-/// The highest DSCP first, with or without the option: what one would deploy instead of `hl`.
+/// The best class of DSCPs first, with or without the option: what one would deploy instead of
+/// `hl`.
 class DscpPriority : public PolicyTraits {
 public:
     static constexpr std::string_view name = "dscp";
@@ -13,32 +15,45 @@ public:
     static constexpr FlowKey flow_key = FlowKey::dscp;
     static constexpr bool has_per_flow_limit = true;
 
-    explicit DscpPriority(std::size_t capacity) : queue_(capacity) {}
+    /// A code point that is in none of the `classes` goes with the default one (RFC 2474, section
+    /// 3). If that is in none either, they come last.
+    DscpPriority(std::size_t capacity, const DscpClasses& classes) : queue_(capacity) {
+        const auto place_of = [&](std::size_t code) {
+            const auto has_it = [&](const auto& one) { return std::ranges::count(one, code) != 0; };
+            return static_cast<std::size_t>(std::ranges::find_if(classes, has_it) -
+                                            classes.begin());
+        };
+        for (std::size_t code = 0; code < dscp_codes; ++code) {
+            const std::size_t place = place_of(place_of(code) < classes.size() ? code : 0);
+            ranks_[code] =
+                static_cast<std::uint8_t>(classes.empty() ? dscp_codes - 1 - code : place);
+        }
+    }
 
-    /// A flood of one DSCP must leave room for the others.
+    /// A flood of one class must leave room for the others.
     bool admits(const Packet& packet, std::size_t free) const {
-        return waiting_[dscp_of(packet)] < 8 * free;
+        return waiting_[rank_of(packet)] < 8 * free;
     }
 
     void push(const Packet& packet) {
-        ++waiting_[dscp_of(packet)];
-        queue_.push(-dscp_of(packet), packet);
+        ++waiting_[rank_of(packet)];
+        queue_.push(rank_of(packet), packet);
     }
 
     Packet pop(Ticks /*now*/) {
         const Packet packet = queue_.pop().packet;
-        --waiting_[dscp_of(packet)];
+        --waiting_[rank_of(packet)];
         return packet;
     }
 
 private:
-    static constexpr int codes = 64;
-
     /// A packet that waited under another policy may have any `flow`.
-    static int dscp_of(const Packet& packet) { return packet.flow % codes; }
+    std::uint8_t rank_of(const Packet& packet) const { return ranks_[packet.flow % dscp_codes]; }
 
     RankedQueue queue_;
-    std::array<std::size_t, codes> waiting_{};
+    std::array<std::uint8_t, dscp_codes> ranks_{};
+    /// By rank.
+    std::array<std::size_t, dscp_codes> waiting_{};
 };
 
 }  // namespace hoplax::sched

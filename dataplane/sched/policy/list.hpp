@@ -29,10 +29,19 @@ struct PolicyList {
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
-    static Queue make(Policy policy, std::size_t capacity) {
-        constexpr std::array makers{
-            +[](std::size_t size) { return Queue(std::in_place_type<Queues>, size); }...};
-        return makers.at(static_cast<std::size_t>(policy))(capacity);
+    static Queue make(Policy policy, std::size_t capacity, const DscpClasses& classes = {}) {
+        constexpr std::array makers{&make_one<Queues>...};
+        return makers.at(static_cast<std::size_t>(policy))(capacity, classes);
+    }
+
+private:
+    template <class One>
+    static Queue make_one(std::size_t capacity, const DscpClasses& classes) {
+        if constexpr (One::flow_key == FlowKey::dscp) {
+            return Queue(std::in_place_type<One>, capacity, classes);
+        } else {
+            return Queue(std::in_place_type<One>, capacity);
+        }
     }
 };
 

@@ -12,6 +12,7 @@ namespace hoplax::sched {
 struct PolicyTraits {
     /// It holds best effort too, and not only the deadline class.
     static constexpr bool holds_best_effort = false;
+    /// With FlowKey::dscp, its constructor takes the DscpClasses too.
     static constexpr FlowKey flow_key = FlowKey::none;
     /// It reads the packets' Journey.
     static constexpr bool simulator_only = false;
