@@ -87,7 +87,9 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
                                          is_a_branch(config, plan.ports.size() - 1));
         planned.measure_ring = port.measure_ring;
         if (port.device.kind == DeviceName::Kind::pci) {
-            planned.numa_node = PciDevice(port.device.identity()).numa_node();
+            const PciDevice nic(port.device.identity());
+            planned.numa_node = nic.numa_node();
+            Layout::add_driver_arguments(planned, nic.driver());
         }
         planned.queue = queue_settings(port, std::nullopt);
         planned.queue.capacity = planned.queue.limit;

@@ -21,10 +21,10 @@ std::string_view first_field(std::string_view text) {
     return text.substr(0, text.find(','));
 }
 
-std::string interface_argument(std::string_view text) {
-    for (const std::string_view key : {",iface=", ",rx_iface=", ",rx_iface_in="}) {
-        if (const auto at = text.find(key); at != std::string_view::npos) {
-            return std::string(first_field(text.substr(at + key.size())));
+std::string interface_argument(const DeviceName& name) {
+    for (const std::string_view key : {"iface", "rx_iface", "rx_iface_in"}) {
+        if (const auto value = name.argument(key)) {
+            return *value;
         }
     }
     return {};
@@ -39,7 +39,7 @@ DeviceName driver_string(std::string_view text) {
         name.kind = DeviceName::Kind::af_xdp;
     }
     if (name.kind != DeviceName::Kind::other || driver.starts_with("pcap")) {
-        name.interface = interface_argument(text);
+        name.interface = interface_argument(name);
     }
     return name;
 }
@@ -82,6 +82,15 @@ DeviceName DeviceName::parse(std::string_view text) {
         "\"{}\" is not a device; write a PCI address (0000:03:00.1), af_packet:INTERFACE, "
         "af_xdp:INTERFACE or a DPDK device string (net_null0)",
         text);
+}
+
+std::optional<std::string> DeviceName::argument(std::string_view key) const {
+    const std::string start = fmt::format(",{}=", key);
+    const auto at = arguments.find(start);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    return std::string(first_field(std::string_view(arguments).substr(at + start.size())));
 }
 
 std::string DeviceName::identity() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -23,6 +24,9 @@ struct DeviceName {
 
     /// Equal for two names of one device.
     std::string identity() const;
+
+    /// The value of one of its `arguments`.
+    std::optional<std::string> argument(std::string_view key) const;
 
     friend bool operator==(const DeviceName&, const DeviceName&) = default;
 };

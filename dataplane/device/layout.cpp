@@ -39,6 +39,18 @@ bool is_mellanox_pf(const PortPlan& plan) {
     return id != 0 && (id < 0x1014 || id > 0x101e || id % 2 != 0) && id != 0xa2d3;
 }
 
+/// Whether mlx5 copies some packets whole into its descriptors (`txq_set_params`). It frees those
+/// at once, and its descriptor status leaves them out.
+bool mlx5_inlines_packets(const DeviceName& device, std::size_t transmit_queues) {
+    const auto number = [&](std::string_view key, std::size_t usual) {
+        const auto value = device.argument(key);
+        return value ? std::strtoul(value->c_str(), nullptr, 0) : usual;
+    };
+    constexpr std::size_t below_any_frame = 34;  // it rounds a greater one up to 50, and ARP has 42
+    return transmit_queues >= number("txqs_min_inline", 8) ||
+           number("txq_inline_min", 0) > below_any_frame;
+}
+
 rte_eth_txconf transmit_conf(const rte_eth_dev_info& info, const Quirks& quirks) {
     rte_eth_txconf conf = info.default_txconf;
     if (quirks.ring_report == RingReport::from_tail) {
@@ -67,7 +79,11 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     stamps_frames = plan.wants_timestamps && quirks.has_readable_clock &&
                     (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     const bool has_unknown_slots = kind == Kind::af_packet && !plan.device.arguments.empty();
-    if (measures_ring() && (!plan.measure_ring || has_unknown_slots)) {
+    const bool hides_packets =
+        driver.starts_with("mlx5") &&
+        mlx5_inlines_packets(plan.device,
+                             std::min(nic_queues(info, quirks, workers), info.max_tx_queues));
+    if (measures_ring() && (!plan.measure_ring || has_unknown_slots || hides_packets)) {
         quirks.ring_report = RingReport::none;
     }
     if (kind == Kind::pci || driver.starts_with("net_virtio")) {
@@ -89,6 +105,13 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     // af_xdp has its queues in pairs. A second one of another device may lead elsewhere, or
     // nowhere.
     transmit_queues = kind == Kind::af_xdp ? receive_queues : (driver == "net_null" ? workers : 1);
+}
+
+void Layout::add_driver_arguments(PortPlan& plan, std::string_view linux_driver) {
+    if (linux_driver == "mlx5_core" && plan.measure_ring &&
+        !plan.device.argument("txqs_min_inline")) {
+        plan.device.arguments += ",txqs_min_inline=1024";  // more queues than there can be
+    }
 }
 
 std::size_t Layout::buffers_for(const PortPlan& plan, std::size_t workers) {

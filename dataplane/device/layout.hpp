@@ -20,6 +20,10 @@ struct Layout {
     /// The most buffers that the rings of such a device can hold.
     static std::size_t buffers_for(const PortPlan& plan, std::size_t workers);
 
+    /// Those that a NIC needs for its ring to be measured. Call it before the NIC is probed, with
+    /// the name of the driver that Linux has bound it to.
+    static void add_driver_arguments(PortPlan& plan, std::string_view linux_driver);
+
     /// Configures a device that is stopped, and sets its queues up. Throws if it refuses.
     void apply(Driver& device, const PortPlan& plan, std::uint16_t mtu, rte_mempool* pool) const;
 

@@ -186,7 +186,7 @@ public:
             }
             ring.frames.insert(ring.frames.end(), mbuf->nb_segs - 1,
                                {nullptr, 0});  // a descriptor each
-            ring.frames.push_back({mbuf, mbuf->pkt_len});
+            ring.frames.push_back({mbuf, mbuf->pkt_len, sched::never, inlines(*mbuf)});
             ++taken;
         }
         return taken;
@@ -198,7 +198,9 @@ public:
             return done ? RTE_ETH_TX_DESC_DONE : RTE_ETH_TX_DESC_FULL;
         };
         if (nic_.is("mlx5")) {
-            return status(offset >= ring.given() - reported(ring));
+            const auto first = ring.frames.begin() + std::max<long>(reported(ring) - ring.freed, 0);
+            return status(offset >= std::ranges::count(first, ring.frames.end(), false,
+                                                       &MockNic::Frame::is_inlined));
         }
         if (!is_700_series() && !nic_.is("ixgbe") && !nic_.is("e1000")) {
             return -ENOTSUP;
@@ -222,6 +224,15 @@ private:
     bool is_vf() const { return nic_.is("vf") || nic_.is("mlx5"); }
     bool is_700_series() const { return nic_.is("i40e") || nic_.is("ice") || nic_.is("iavf"); }
     std::uint16_t least_ring() const { return nic_.is("vmxnet3") ? 512 : 64; }
+
+    /// As mlx5's txq_set_params has it. Such a packet takes no place among those that it counts.
+    bool inlines(const rte_mbuf& mbuf) const {
+        const std::string_view key = "txqs_min_inline=";
+        const std::size_t at = nic_.arguments.find(key);
+        const std::size_t least_queues =
+            at == std::string::npos ? 8 : std::stoul(nic_.arguments.substr(at + key.size()));
+        return nic_.is("mlx5") && nic_.rings.size() >= least_queues && mbuf.pkt_len <= 268;
+    }
 
     std::size_t reported(const MockNic::Ring& ring) const {
         const std::size_t lump = nic_.is("mlx5") ? 32

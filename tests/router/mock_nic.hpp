@@ -17,6 +17,8 @@ struct MockNic {
         rte_mbuf* mbuf;
         std::size_t size;
         sched::Ticks sent_at = sched::never;
+        /// It was copied into its descriptor.
+        bool is_inlined = false;
     };
 
     /// Each count is of the packets since it was set up.
@@ -45,6 +47,8 @@ struct MockNic {
 
     // The test sets these.
     std::string driver;
+    /// DPDK's, for the device.
+    std::string arguments;
     bool present = true;
     /// Zero is a link that is paused.
     double bits_per_second = 1e9;

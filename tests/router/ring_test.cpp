@@ -22,6 +22,7 @@ public:
         bool measure_ring = true;
         /// Between a worker's rounds.
         Duration round = 2us;
+        std::string device = "ff:1f.7";
     };
 
     struct Result {
@@ -37,6 +38,7 @@ public:
           egress_(port_, plan.workers, doorbell_),
           bulk_(UdpPacket{.payload = Bytes(plan.ip_size - 28)}.frame()) {
         port_.up = true;
+        nic.arguments = port_.plan.device.arguments;
         nic.bits_per_second = plan.link;
         nic.on_wire = [this](const MockNic::Frame& frame, sched::Ticks at) {
             bits_ += 8 * static_cast<double>(frame.size + 24);
@@ -94,8 +96,9 @@ public:
 
 private:
     static PortPlan port_plan(const Plan& plan) {
-        PortPlan port{"mock", DeviceName::parse("ff:1f.7")};
+        PortPlan port{"mock", DeviceName::parse(plan.device)};
         port.measure_ring = plan.measure_ring;
+        Layout::add_driver_arguments(port, plan.driver == "mlx5_pci" ? "mlx5_core" : "vfio-pci");
         port.queue = sched::router_defaults();
         port.queue.limit = 200;
         port.queue.lead = 20us;
@@ -190,6 +193,20 @@ TEST_F(TheTransmitRing, HoldsAFewLumpsOnASlowLinkWhoseDriverReportsInLumps) {
 
 TEST_F(TheTransmitRing, IsBoundedForEachWorker) {
     expect_prompt_and_full(*flooded({.workers = 3}));
+}
+
+TEST_F(TheTransmitRing, CountsShortPacketsOnMlx5WithEightQueues) {
+    FloodedLink::Plan plan{.driver = "mlx5_pci", .ip_size = 200, .workers = 8};
+    const auto link = flooded(plan);
+    const auto [wait, fullness] = link->settle_and_run();
+    EXPECT_LT(wait / link->frame_time(), 8 * 80) << "two lumps or so in each queue";
+    EXPECT_GE(fullness, 0.98);
+    EXPECT_NE(link->status().ring_delays.total(), 0);
+
+    for (const char* inlining : {",txqs_min_inline=8", ",txq_inline_min=128"}) {
+        plan.device = std::string("ff:1f.7") + inlining;
+        EXPECT_EQ(flooded(plan)->nic.rings[0].descriptors, 128) << "the short one, not measured";
+    }
 }
 
 TEST_F(TheTransmitRing, IsShortWhereItIsNotMeasured) {
