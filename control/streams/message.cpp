@@ -133,14 +133,17 @@ private:
 Spec read_spec(ObjectReader& in, std::uint8_t bucket) {
     in.require(in.word(bucket, 2) >> 24 == token_bucket >> 24);
     const std::uint32_t packet_size = in.word(bucket, 6);
+    const std::uint32_t greatest = std::min(in.word(bucket, 7), 0xffffU);
     const std::uint32_t marking = in.word(rsvp::own_class, 1);
-    const Spec spec{.rate = in.rate(bucket, 3, Spec::lowest_rate),
-                    .least = in.rate(rsvp::own_class, 3, Spec::lowest_rate),
-                    .burst = static_cast<std::uint32_t>(in.number(bucket, 4, 0, 4e9)),
-                    .packet_size = static_cast<std::uint16_t>(packet_size),
-                    .delay = std::chrono::microseconds(in.word(rsvp::own_class, 2)),
-                    .timing = static_cast<Timing>(marking & 1),
-                    .flags = static_cast<std::uint8_t>(marking >> 8 & 0x1f)};
+    const Spec spec{
+        .rate = in.rate(bucket, 3, Spec::lowest_rate),
+        .least = in.rate(rsvp::own_class, 3, Spec::lowest_rate),
+        .burst = static_cast<std::uint32_t>(in.number(bucket, 4, 0, 4e9)),
+        .packet_size = static_cast<std::uint16_t>(packet_size),
+        .delay = std::chrono::microseconds(in.word(rsvp::own_class, 2)),
+        .timing = static_cast<Timing>(marking & 1),
+        .flags = static_cast<std::uint8_t>(marking >> 8 & 0x1f),
+        .max_packet_size = static_cast<std::uint16_t>(greatest > packet_size ? greatest : 0)};
     in.require(spec.least <= spec.rate && spec.delay <= Spec::longest_delay &&
                packet_size >= Spec::shortest_packet && packet_size <= 0xffff);
     return spec;
@@ -226,7 +229,8 @@ Bytes Message::encode() const {
     const auto add_bucket = [&](std::uint8_t its_class, std::uint32_t service) {
         out.add(its_class, intserv_type,
                 {7, service << 24 | 6, token_bucket, rate_word(spec.rate), float_word(spec.burst),
-                 float_word(INFINITY), spec.packet_size, 0xffff});
+                 float_word(INFINITY), spec.packet_size,
+                 std::max(spec.packet_size, spec.max_packet_size)});
     };
     if (describes_sender(type)) {
         constexpr std::uint32_t any_service = 1;

@@ -44,7 +44,7 @@ double whole_at(const Json& json, const char* key, double least, double most,
 void refuse_unknown_keys(const Json& json) {
     static constexpr auto known = std::to_array<std::string_view>(
         {"command", "source", "destination", "bits_per_second", "least_bits_per_second", "burst",
-         "packet_size", "deadline_ms", "timing", "flags", "interface"});
+         "packet_size", "max_packet_size", "deadline_ms", "timing", "flags", "interface"});
     for (const auto& [key, value] : json.items()) {
         if (std::ranges::count(known, key) == 0) {
             throw InputError("unknown key \"{}\"; {}", key, suggestion(key, known));
@@ -72,6 +72,7 @@ Request Request::from_json(const Json& json) {
     const double deepest = Spec::deepest_bucket(rate_of(rate));
     const double size =
         whole_at(json, "packet_size", Spec::shortest_packet, std::min(deepest, 65'535.0));
+    const double greatest = whole_at(json, "max_packet_size", size, 65'535, size);
     const double delay =
         number_at(json, "deadline_ms", 0.001, in_milliseconds(Spec::longest_delay));
     return {key_in(json),
@@ -82,7 +83,8 @@ Request Request::from_json(const Json& json) {
              .delay = std::chrono::microseconds(std::llround(delay * 1000)),
              .timing =
                  static_cast<Timing>(parse_choice(json.value("timing", "deadline"), timing_names)),
-             .flags = static_cast<std::uint8_t>(whole_at(json, "flags", 0, 0x1f, 0))},
+             .flags = static_cast<std::uint8_t>(whole_at(json, "flags", 0, 0x1f, 0)),
+             .max_packet_size = static_cast<std::uint16_t>(greatest > size ? greatest : 0)},
             json.value("interface", "")};
 }
 
@@ -97,6 +99,9 @@ Json Request::json() const {
                 {"timing", name_of(spec.timing)},
                 {"flags", spec.flags},
                 {"interface", interface}});
+    if (spec.max_packet_size > spec.packet_size) {
+        all["max_packet_size"] = spec.max_packet_size;
+    }
     return all;
 }
 

@@ -41,6 +41,9 @@ struct Spec {
     std::chrono::microseconds delay{};
     Timing timing = Timing::deadline;
     std::uint8_t flags = 0;
+    /// A router of RFC 2211 refuses a stream if this is above its link's MTU; ours pass it on
+    /// unread, since 0.2.0 states 65535. Zero, like any value below it, stands for `packet_size`.
+    std::uint16_t max_packet_size = 0;
 
     friend bool operator==(const Spec&, const Spec&) = default;
 };

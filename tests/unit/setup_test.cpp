@@ -92,12 +92,29 @@ TEST_F(SettingUp, ManyTearsGoByAndBy) {
     EXPECT_EQ(nodes[1].admitted(), 0);
 }
 
+TEST(ASetUp, StatesTheGreatestPacketAndTakesThe65535OfEarlierVersions) {
+    Message path = sample_message(Message::Type::path);
+    const auto stated = [&] {
+        const Bytes bytes = path.encode();
+        return load_be32(&bytes[bytes.size() - 4]);
+    };
+    EXPECT_EQ(stated(), path.spec.packet_size);
+    for (const std::uint16_t greatest : {1200, 65'535}) {
+        path.spec.max_packet_size = greatest;
+        EXPECT_EQ(stated(), greatest);
+        EXPECT_EQ(Message::decode(path.encode()), path);
+        EXPECT_EQ(streams::Request::from_json(streams::Request{path.key, path.spec}.json()).spec,
+                  path.spec);
+    }
+}
+
 TEST(AReserveRequest, NamesTheKeyThatIsWrong) {
     const streams::Request sound{StreamNet::key(1), StreamNet::spec(100'000)};
     EXPECT_EQ(streams::Request::from_json(sound.json()).spec, sound.spec);
     for (const auto& [key, value] : {std::pair("least_rate", Json(1000)),
                                      {"bits_per_second", "64kbit"},
                                      {"packet_size", 9000},
+                                     {"max_packet_size", 799},
                                      {"flags", 1.5},
                                      {"deadline_ms", nullptr},
                                      {"source", "host"}}) {

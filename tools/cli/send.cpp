@@ -119,6 +119,8 @@ std::unique_ptr<Reservations> reserve_for(const SendOptions& options,
                 "packets of {} bytes leave no room for the option's {} in the MTU of {}",
                 spec.packet_size, option, flow.mtu);
         }
+        // Longer datagrams leave as fragments.
+        spec.max_packet_size = std::min<std::size_t>(spec.max_packet_size, flow.mtu);
         flow.follow_pace();
         requests.push_back(
             stream_request(flow.socket.get(), options.to, options.outgoing.interface, spec));

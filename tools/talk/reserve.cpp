@@ -52,6 +52,7 @@ streams::Spec spec_of(const Destination& destination, const PacketCost& cost, st
         throw InputError("--least-rate: with its headers, opus needs {}kbit or more",
                          (cost.rate_for(least).bits_per_second + 999) / 1000);
     }
+    spec.max_packet_size = spec.packet_size;
     spec.packet_size =
         static_cast<std::uint16_t>(cost.headers + cost.payload_at(spec.least, payload));
     return spec;

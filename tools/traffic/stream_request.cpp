@@ -31,6 +31,9 @@ public:
     }
 
     std::uint32_t mean_size() const { return mean_size_; }
+    std::uint32_t greatest_size() const {
+        return packets_.empty() ? mean_size_ : std::ranges::max(packets_, {}, &Emission::size).size;
+    }
 
     /// The least rate that carries it, and no less than its mean.
     double needed_rate() const {
@@ -89,7 +92,9 @@ Rate with_clock_margin(double bits_per_second) {
 Spec StreamRequest::spec_for(const Traffic& traffic, Family family, const Marking& marking) const {
     const TrafficSample sample(traffic, wire::ip_overhead(family, false),
                                traffic.size ? 0 : marking.least_payload());
-    return spec_for(with_clock_margin(sample.needed_rate()), sample.mean_size(), marking);
+    Spec spec = spec_for(with_clock_margin(sample.needed_rate()), sample.mean_size(), marking);
+    spec.max_packet_size = static_cast<std::uint16_t>(std::min(sample.greatest_size(), 0xffffU));
+    return spec;
 }
 
 Spec StreamRequest::spec_for(Rate needed, std::uint32_t packet_size, const Marking& marking) const {
