@@ -22,7 +22,8 @@ Daemon::Daemon(std::string config_path)
       started_(read_config(file_)),
       stop_signals_(loop_.on_signals({SIGINT, SIGTERM}, [this] { loop_.stop(); })),
       reload_signal_(loop_.on_signals({SIGHUP}, [this] { reload_on_signal(); })),
-      socket_(started_.socket, started_.socket_group),
+      access_(started_.socket_group, started_.reserve_group),
+      socket_(started_.socket, access_.groups()),
       hops_(loop_, started_.hops,
             [this](IpAddress host, std::optional<int> routers) {
                 if (router_) {
@@ -99,9 +100,7 @@ void Daemon::reload_on_signal() {
 /// Has the hosts that [[mark]] rules send to discovered, and kept fresh.
 void Daemon::answer_hop_requests() {
     HopTable& table = router_->dataplane().tables().hops;
-    table.take_asked([&](IpAddress host) {
-        table.set(host, hops_.use(host).count.value_or(HopCount()).routers);
-    });
+    table.take_asked([&](IpAddress host) { table.set(host, hops_.use(host).routers); });
 }
 
 }  // namespace hoplax

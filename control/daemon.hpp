@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "control/api/access.hpp"
 #include "control/api/metrics.hpp"
 #include "control/api/server.hpp"
 #include "control/api/socket_file.hpp"
@@ -32,6 +33,7 @@ public:
 
     /// Null without ports.
     Router* router() { return router_.get(); }
+    const Access& access() const { return access_; }
     HopCache& hops() { return hops_; }
     streams::Service& streams() { return *streams_; }
 
@@ -47,6 +49,7 @@ private:
     EventLoop loop_;
     EventLoop::Watch stop_signals_;
     EventLoop::Watch reload_signal_;
+    Access access_;
     // Before the router, so that a second daemon is refused before it touches a device.
     SocketFile socket_;
     std::optional<MetricsEndpoint> metrics_;

@@ -5,7 +5,10 @@
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 
+#include <utility>
+
 #include "os/error.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 namespace {
@@ -14,8 +17,25 @@ namespace asio = boost::asio;
 
 template <class Source>
 struct Watched {
+    /// A lack of descriptors passes, and the handler is called again anyway.
+    void handle() {
+        try {
+            handler();
+            has_failed = false;
+        } catch (const std::system_error& error) {
+            if (error.code() != std::errc::too_many_files_open &&
+                error.code() != std::errc::too_many_files_open_in_system) {
+                throw;
+            }
+            if (!std::exchange(has_failed, true)) {
+                log::warning("{}", error.what());
+            }
+        }
+    }
+
     Source source;
     std::function<void()> handler;
+    bool has_failed = false;
 };
 
 /// Calls the handler after each `wait` on the source, until the watch is let go.
@@ -23,7 +43,7 @@ template <class Source, class Wait>
 void keep_waiting(const std::shared_ptr<Watched<Source>>& watched, Wait wait) {
     wait(watched->source, [weak = std::weak_ptr(watched), wait](auto error, auto...) {
         if (const auto alive = weak.lock(); alive && !error) {
-            alive->handler();
+            alive->handle();
             keep_waiting(alive, wait);
         }
     });

@@ -30,7 +30,8 @@ public:
     [[nodiscard]] Watch every(std::chrono::nanoseconds period, std::function<void()> handler);
     [[nodiscard]] Watch after(std::chrono::nanoseconds delay, std::function<void()> handler);
 
-    /// Runs until `stop`. What a handler throws comes out here.
+    /// Runs until `stop`. What a handler throws comes out here, unless it is one that is called
+    /// again and again, and has run out of descriptors.
     void run();
     void stop();
 

@@ -31,6 +31,9 @@ int exchange_lines(int daemon, const Line& request, Line& answer) {
         return -1;
     }
     if (std::string_view(answer.data()).starts_with("{\"error\":")) {
+        if (std::strstr(answer.data(), "\"denied\":true") != nullptr) {
+            return failure(EACCES);
+        }
         return failure(std::strstr(answer.data(), "\"bad_request\":true") != nullptr ? EINVAL
                                                                                      : EIO);
     }

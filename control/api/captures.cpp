@@ -2,9 +2,38 @@
 
 #include <boost/algorithm/hex.hpp>
 
+#include <thread>
+
 #include "text/json.hpp"
 
 namespace hoplax {
+
+using namespace std::chrono_literals;
+
+void Captures::compile(const std::string& filter, Compiled done) {
+    constexpr std::size_t most_at_once = 8;
+    if (compiling_.size() == most_at_once) {
+        throw Failure("the names in {} other filters are still being looked up", most_at_once);
+    }
+    std::packaged_task<Filter()> task([filter] { return Filter(filter); });
+    std::future<Filter> result = task.get_future();
+    std::thread(std::move(task)).detach();  // or a stop would wait for the name server
+    result.wait_for(2ms);
+    compiling_.emplace_back(std::move(result), std::move(done));
+    collect_filters();
+}
+
+void Captures::collect_filters() {
+    compiling_.remove_if([](auto& one) {
+        auto& [result, done] = one;
+        const bool is_ready = result.wait_for(0s) == std::future_status::ready;
+        if (is_ready) {
+            done(std::move(result));
+        }
+        return is_ready;
+    });
+    collector_ = compiling_.empty() ? nullptr : loop_.after(10ms, [this] { collect_filters(); });
+}
 
 std::uint64_t Captures::start(PortIndex port, const Filter& filter, Capture::Wanted wanted) {
     if (dataplane_.port(port).capture.get() != nullptr) {

@@ -11,7 +11,8 @@ namespace hoplax {
 Client::Client(std::string path) : path_(std::move(path)), socket_(connect_to_socket(path_)) {
     if (!socket_) {
         throw Failure("cannot reach hoplaxd at {}: {}; {}", path_, error_text(),
-                      errno == EACCES ? "run as root, or as a member of its socket_group"
+                      errno == EACCES ? "run as root, or as a member of its socket_group (or, for "
+                                        "streams and hop counts, its reserve_group)"
                                       : "start it, or name its socket with --socket");
     }
 }

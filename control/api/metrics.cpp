@@ -192,14 +192,25 @@ Descriptor listen_on(Endpoint local) {
 
 }  // namespace
 
+void MetricsEndpoint::check_is_free(Endpoint local) {
+    try {
+        listen_on(local);
+    } catch (const std::system_error& error) {
+        // Whoever checks may have fewer rights than the daemon will.
+        if (error.code() != std::errc::permission_denied) {
+            throw;
+        }
+    }
+}
+
 MetricsEndpoint::MetricsEndpoint(EventLoop& loop, Endpoint local, Daemon& daemon)
     : socket_(listen_on(local)),
       server_(loop, socket_.get(),
               {.delimiter = "\r\n\r\n",
                .handle =
-                   [&daemon](std::string_view request, const Server::Reply& reply) {
-                       const bool known = request.starts_with("GET /metrics ") ||
-                                          request.starts_with("GET /metrics?");
+                   [&daemon](const Server::Request& request, const Server::Reply& reply) {
+                       const bool known = request.text.starts_with("GET /metrics ") ||
+                                          request.text.starts_with("GET /metrics?");
                        reply(known ? http_response("200 OK", metrics_text(daemon))
                                    : http_response("404 Not Found", "Try GET /metrics\n"));
                    },

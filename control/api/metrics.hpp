@@ -12,6 +12,9 @@ class MetricsEndpoint {
 public:
     MetricsEndpoint(EventLoop& loop, Endpoint local, Daemon& daemon);
 
+    /// Throws if another program listens there.
+    static void check_is_free(Endpoint local);
+
 private:
     Descriptor socket_;
     Server server_;

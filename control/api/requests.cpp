@@ -13,8 +13,41 @@ namespace {
 
 using Answer = std::function<void(const Json&)>;
 
+/// A request that its sender has no right to make.
+struct Denied : Failure {
+    using Failure::Failure;
+};
+
+/// A request, with who has made it and where its answer goes.
+struct Asked {
+    Json request;
+    uid_t user;
+    /// It is a member of `reserve_group`, and no more.
+    bool is_limited;
+    Answer answer;
+};
+
 Json refusal(std::string_view message, bool bad_request) {
     return {{"error", message}, {"bad_request", bad_request}};
+}
+
+/// Answers with what `work` throws.
+void refuse_on_error(const Answer& answer, const std::function<void()>& work) {
+    try {
+        work();
+    } catch (const Denied& error) {
+        Json denial = refusal(error.what(), false);
+        denial["denied"] = true;
+        answer(denial);
+    } catch (const InputError& error) {
+        answer(refusal(error.what(), true));
+    } catch (const Json::exception& error) {
+        answer(refusal(
+            fmt::format("a key of the request is missing, or of the wrong type: {}", error.what()),
+            true));
+    } catch (const std::exception& error) {
+        answer(refusal(error.what(), false));
+    }
 }
 
 Json parse_request(std::string_view line) {
@@ -36,7 +69,8 @@ std::string text_at(const Json& request, const char* key) {
     return request[key];
 }
 
-void show(Daemon& daemon, const Json& request, const Answer& answer) {
+void show(Daemon& daemon, const Asked& asked) {
+    const Json& request = asked.request;
     static constexpr auto topics =
         std::to_array<std::string_view>({"ports", "queues", "drops", "neighbours", "clocks",
                                          "multicast", "routes", "hops", "streams"});
@@ -70,46 +104,61 @@ void show(Daemon& daemon, const Json& request, const Answer& answer) {
         result["buffers"] = {{"total", buffers.total}, {"in_use", buffers.in_use}};
     }
     result["warnings"] = router != nullptr ? router->warnings() : std::vector<std::string>();
-    answer(result);
+    asked.answer(result);
 }
 
-void hops(Daemon& daemon, const Json& request, const Answer& answer) {
-    const auto host = IpAddress::parse(text_at(request, "host"));
+void hops(Daemon& daemon, const Asked& asked) {
+    const auto host = IpAddress::parse(text_at(asked.request, "host"));
     if (!host) {
         throw InputError("\"host\" is not an IP address");
     }
     require_probeable(*host);
-    const auto give = [answer,
+    const auto give = [answer = asked.answer,
                        fallback = daemon.hops().settings().default_count](const HopCount& count) {
         answer({{"hops", count.routers.value_or(fallback)},
                 {"method", count.routers ? name_of(count.method) : "default"},
                 {"failure", count.failure.empty() ? Json() : Json(count.failure)}});
     };
-    if (request.value("wait", true)) {
-        daemon.hops().when_known(*host, give);
+    if (asked.request.value("wait", true)) {
+        daemon.hops().when_known(*host, asked.user, give);
     } else {
-        give(daemon.hops().use(*host).count.value_or(HopCount()));
+        give(daemon.hops().use(*host, asked.user));
     }
 }
 
-void reserve(Daemon& daemon, const Json& request, const Answer& answer) {
-    const auto [key, spec, interface] = streams::Request::from_json(request);
+/// The user to whose own sockets the request is limited, if it is.
+std::optional<uid_t> limit_on(Daemon& daemon, const Asked& asked, const StreamKey& key) {
+    if (!asked.is_limited) {
+        return std::nullopt;
+    }
+    if (daemon.streams().is_of_another_user(key, asked.user)) {
+        throw Denied("the socket at {} is another user's, and reserve_group is only for one's own",
+                     Endpoint{key.source, key.source_port}.text());
+    }
+    return asked.user;
+}
+
+void reserve(Daemon& daemon, const Asked& asked) {
+    const auto [key, spec, interface] = streams::Request::from_json(asked.request);
     const auto link = static_cast<int>(interface.empty() ? 0 : index_of_interface(interface));
-    answer(streams::json_of(daemon.streams().reserve(key, spec, link)));
+    asked.answer(
+        streams::json_of(daemon.streams().reserve(key, spec, link, limit_on(daemon, asked, key))));
 }
 
-void release(Daemon& daemon, const Json& request, const Answer& answer) {
-    answer({{"released", daemon.streams().release(streams::Request::key_in(request))}});
+void release(Daemon& daemon, const Asked& asked) {
+    const StreamKey key = streams::Request::key_in(asked.request);
+    limit_on(daemon, asked, key);
+    asked.answer({{"released", daemon.streams().release(key)}});
 }
 
-void set(Daemon& daemon, const Json& request, const Answer& answer) {
-    daemon.set(text_at(request, "port"), request.at("settings"));
-    answer({{"ok", true}});
+void set(Daemon& daemon, const Asked& asked) {
+    daemon.set(text_at(asked.request, "port"), asked.request.at("settings"));
+    asked.answer({{"ok", true}});
 }
 
-void reload(Daemon& daemon, const Json& /*request*/, const Answer& answer) {
+void reload(Daemon& daemon, const Asked& asked) {
     daemon.reload();
-    answer({{"ok", true}});
+    asked.answer({{"ok", true}});
 }
 
 Router& router_of(Daemon& daemon) {
@@ -119,7 +168,8 @@ Router& router_of(Daemon& daemon) {
     return *daemon.router();
 }
 
-void capture(Daemon& daemon, const Json& request, const Answer& answer) {
+void capture(Daemon& daemon, const Asked& asked) {
+    const Json& request = asked.request;
     Router& router = router_of(daemon);
     const std::string direction = request.value("direction", "both");
     parse_choice(direction, std::to_array<std::string_view>({"in", "out", "both"}));
@@ -129,33 +179,41 @@ void capture(Daemon& daemon, const Json& request, const Answer& answer) {
                                  std::min(request.value("snap_length", BufferKind::af_packet_frame),
                                           BufferKind::af_packet_frame),
                                  interface.vlan};
-    const PortIndex port = interface.port;
-    answer(
-        {{"capture", router.captures().start(port, Filter(request.value("filter", "")), wanted)}});
+    Captures& captures = router.captures();
+    captures.compile(request.value("filter", ""),
+                     [&captures, port = interface.port, wanted,
+                      answer = asked.answer](std::future<Filter> filter) {
+                         refuse_on_error(answer, [&] {
+                             answer({{"capture", captures.start(port, filter.get(), wanted)}});
+                         });
+                     });
 }
 
-void read_capture(Daemon& daemon, const Json& request, const Answer& answer) {
-    answer(router_of(daemon).captures().read(request.at("capture"), request.value("stop", false)));
+void read_capture(Daemon& daemon, const Asked& asked) {
+    asked.answer(router_of(daemon).captures().read(asked.request.at("capture"),
+                                                   asked.request.value("stop", false)));
 }
 
-void handle(Daemon& daemon, std::string_view line, const Server::Reply& reply) {
+void handle(Daemon& daemon, const Server::Request& given, const Answer& answer) {
     static constexpr auto commands = std::to_array<std::string_view>(
         {"show", "hops", "set", "reload", "capture", "read_capture", "reserve", "release"});
     static constexpr std::array handlers{show,    hops,         set,     reload,
                                          capture, read_capture, reserve, release};
-    const Answer answer = [reply](const Json& json) { reply(json_text(json) + '\n'); };
-    try {
-        const Json request = parse_request(line);
-        handlers.at(parse_choice(text_at(request, "command"), commands))(daemon, request, answer);
-    } catch (const InputError& error) {
-        answer(refusal(error.what(), true));
-    } catch (const Json::exception& error) {
-        answer(refusal(
-            fmt::format("a key of the request is missing, or of the wrong type: {}", error.what()),
-            true));
-    } catch (const std::exception& error) {
-        answer(refusal(error.what(), false));
+    const Access::Rights rights = daemon.access().rights_of(given.peer);
+    if (rights == Access::Rights::none || !given.peer.user) {
+        throw Denied("hoplaxd is only for root, its socket_group and its reserve_group");
     }
+    const Asked asked{parse_request(given.text), *given.peer.user, rights != Access::Rights::all,
+                      answer};
+    const std::size_t command = parse_choice(text_at(asked.request, "command"), commands);
+    const auto handler = handlers.at(command);
+    if (asked.is_limited && handler != reserve && handler != release && handler != hops) {
+        throw Denied(
+            "a member of reserve_group may only reserve, release and ask for hops; `{}` is for "
+            "root and socket_group",
+            commands.at(command));
+    }
+    handler(daemon, asked);
 }
 
 }  // namespace
@@ -163,8 +221,11 @@ void handle(Daemon& daemon, std::string_view line, const Server::Reply& reply) {
 Server::Protocol control_protocol(Daemon& daemon) {
     return {
         .delimiter = "\n",
-        .handle = [&daemon](std::string_view line,
-                            const Server::Reply& reply) { handle(daemon, line, reply); },
+        .handle =
+            [&daemon](const Server::Request& request, const Server::Reply& reply) {
+                const Answer answer = [reply](const Json& json) { reply(json_text(json) + '\n'); };
+                refuse_on_error(answer, [&] { handle(daemon, request, answer); });
+            },
         .refusal = json_text(refusal(
                        fmt::format("a request has at most {} bytes", Server::max_request), true)) +
                    '\n'};

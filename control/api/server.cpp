@@ -1,14 +1,19 @@
 #include "control/api/server.hpp"
 
-#include <boost/asio/basic_socket_acceptor.hpp>
 #include <boost/asio/generic/stream_protocol.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/read_until.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
+#include <sys/resource.h>
 
+#include <deque>
 #include <list>
+#include <map>
 
 #include "os/error.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 
@@ -18,13 +23,19 @@ using boost::system::error_code;
 
 class Server::Connection : public std::enable_shared_from_this<Connection> {
 public:
-    Connection(Stream::socket socket, Protocol protocol)
-        : socket_(std::move(socket)),
+    /// Told of each whole request, which then waits for `serve`.
+    using Ready = std::function<void(std::shared_ptr<Connection>)>;
+
+    Connection(Stream::socket socket, Protocol protocol, Ready ready)
+        : peer_(Peer::of(socket.native_handle())),
+          socket_(std::move(socket)),
           timer_(socket_.get_executor()),
-          protocol_(std::move(protocol)) {}
+          protocol_(std::move(protocol)),
+          ready_(std::move(ready)) {}
 
     void read_request() {
-        restart_timer();
+        is_busy_ = false;
+        restart_timer(patience);
         asio::async_read_until(socket_, asio::dynamic_buffer(received_, max_request),
                                protocol_.delimiter,
                                [self = shared_from_this()](error_code error, std::size_t size) {
@@ -32,27 +43,44 @@ public:
                                });
     }
 
+    void serve() {
+        try {
+            protocol_.handle({request_, peer_}, [self = shared_from_this()](std::string text) {
+                self->answer(std::move(text), self->protocol_.one_request);
+            });
+        } catch (const std::exception& error) {
+            log::error("a request could not be answered: {}", error.what());
+            close();
+        }
+    }
+
     void close() {
         error_code ignored;
         socket_.close(ignored);
     }
+
+    bool is_open() const { return socket_.is_open(); }
+    const Peer& peer() const { return peer_; }
+
+    /// One that has asked nothing is missed less, and then one that has long been as it is.
+    auto worth() const { return std::pair(is_busy_, since_); }
 
 private:
     void take_request(error_code error, std::size_t size) {
         if (error == asio::error::not_found) {
             answer(protocol_.refusal, true);
         } else if (!error || (error == asio::error::eof && !received_.empty())) {
-            const std::string request = received_.substr(0, error ? received_.size() : size);
-            received_.erase(0, request.size());
-            protocol_.handle(request, [self = shared_from_this()](std::string text) {
-                self->answer(std::move(text), self->protocol_.one_request);
-            });
+            request_ = received_.substr(0, error ? received_.size() : size);
+            received_.erase(0, request_.size());
+            is_busy_ = true;
+            restart_timer(3 * patience);  // it is the daemon that takes this time
+            ready_(shared_from_this());
         }
     }
 
     void answer(std::string text, bool is_last) {
         answer_ = std::move(text);
-        restart_timer();
+        restart_timer(patience);
         asio::async_write(socket_, asio::buffer(answer_),
                           [self = shared_from_this(), is_last](error_code error, std::size_t) {
                               if (!error && !is_last) {
@@ -61,8 +89,9 @@ private:
                           });
     }
 
-    void restart_timer() {
-        timer_.expires_after(patience);
+    void restart_timer(std::chrono::seconds time) {
+        since_ = std::chrono::steady_clock::now();
+        timer_.expires_after(time);
         timer_.async_wait([weak = weak_from_this()](error_code error) {
             if (const auto self = weak.lock(); self && !error) {
                 self->close();
@@ -70,59 +99,169 @@ private:
         });
     }
 
+    Peer peer_;
     Stream::socket socket_;
     asio::steady_timer timer_;
     Protocol protocol_;
+    Ready ready_;
+    bool is_busy_ = false;
+    std::chrono::steady_clock::time_point since_;
     std::string received_;
+    std::string request_;
     std::string answer_;
 };
 
-struct Server::Listener : std::enable_shared_from_this<Listener> {
-    Listener(asio::io_context& context, Protocol given)
-        : acceptor(context), protocol(std::move(given)) {}
+class Server::Listener : public std::enable_shared_from_this<Listener> {
+public:
+    Listener(asio::io_context& context, int socket, Protocol protocol)
+        : socket_(context, check(fcntl(socket, F_DUPFD_CLOEXEC, 0), "accept clients")),
+          pause_(context),
+          protocol_(std::move(protocol)) {
+        socket_.native_non_blocking(true);
+    }
+
+    /// Not by Asio's own accept, which would fail for want of a descriptor though no client waits.
+    void await_client() { socket_.async_wait(socket_.wait_read, then(&Listener::accept)); }
+
+    void close_all() {
+        for (const auto& client : open_clients()) {
+            client->close();
+        }
+    }
+
+private:
+    using Clients = std::vector<std::shared_ptr<Connection>>;
+
+    /// A handler that takes the `step`, unless the server has gone meanwhile.
+    std::function<void(error_code)> then(void (Listener::*step)()) {
+        return [weak = weak_from_this(), step](error_code) {
+            if (const auto self = weak.lock()) {
+                (*self.*step)();
+            }
+        };
+    }
 
     void accept() {
-        acceptor.async_accept([weak = weak_from_this()](error_code error, Stream::socket socket) {
-            if (const auto self = weak.lock()) {
-                if (!error) {
-                    self->admit(std::move(socket));
-                }
-                self->accept();
-            }
-        });
-    }
-
-    /// When there are too many, the oldest goes, so that stuck clients cannot lock others out.
-    void admit(Stream::socket socket) {
-        clients.remove_if([](const auto& client) { return client.expired(); });
-        if (clients.size() == max_clients) {
-            clients.front().lock()->close();
-            clients.pop_front();
+        Descriptor client(accept4(socket_.native_handle(), nullptr, nullptr, SOCK_CLOEXEC));
+        if (client) {
+            admit(std::move(client));
+        } else if (errno != EAGAIN && errno != ECONNABORTED && !(errno == EMFILE && evict())) {
+            // The client still waits after such an error, so the loop would spin.
+            pause_.expires_after(std::chrono::milliseconds(50));
+            pause_.async_wait(then(&Listener::await_client));
+            return;
         }
-        const auto connection = std::make_shared<Connection>(std::move(socket), protocol);
-        clients.push_back(connection);
-        connection->read_request();
+        await_client();
     }
 
-    asio::basic_socket_acceptor<Stream> acceptor;
-    Protocol protocol;
-    std::list<std::weak_ptr<Connection>> clients;
+    void admit(Descriptor client) {
+        const std::size_t most = leaves_few_descriptors(client) ? 2 : max_clients;
+        Stream::socket socket(socket_.get_executor());
+        error_code error;
+        // The family matters only to sockets that Asio opens itself.
+        socket.assign(Stream(AF_UNSPEC, 0), client.get(), error);
+        if (error) {
+            return;
+        }
+        client.release();
+        const auto connection = std::make_shared<Connection>(
+            std::move(socket), protocol_, [weak = weak_from_this()](auto ready) {
+                if (const auto self = weak.lock()) {
+                    self->queue(std::move(ready));
+                }
+            });
+        clients_.push_back(connection);
+        connection->read_request();
+        if (open_clients().size() > most) {
+            evict(connection.get());
+        }
+    }
+
+    /// The last ones are for the daemon's own work, and for its other server. Linux always gives
+    /// out the lowest that is free.
+    static bool leaves_few_descriptors(const Descriptor& client) {
+        rlimit limit{};
+        return getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+               static_cast<rlim_t>(client.get()) + 32 >= limit.rlim_cur;
+    }
+
+    Clients open_clients() {
+        Clients open;
+        clients_.remove_if([&](const std::weak_ptr<Connection>& client) {
+            const auto connection = client.lock();
+            const bool is_open = connection && connection->is_open();
+            if (is_open) {
+                open.push_back(connection);
+            }
+            return !is_open;
+        });
+        return open;
+    }
+
+    /// Closes a connection of the peer that has the most. Returns false if there is none.
+    bool evict(const Connection* newcomer = nullptr) {
+        const Clients open = open_clients();
+        std::map<std::uint64_t, int> of_party;
+        std::map<std::uint64_t, int> of_member;
+        for (const auto& client : open) {
+            ++of_party[client->peer().party];
+            ++of_member[client->peer().member];
+        }
+        const auto least = std::ranges::min_element(open, {}, [&](const auto& client) {
+            return std::tuple(-of_party[client->peer().party], -of_member[client->peer().member],
+                              client.get() == newcomer, client->worth());
+        });
+        if (least != open.end()) {
+            (*least)->close();
+        }
+        return least != open.end();
+    }
+
+    void queue(std::shared_ptr<Connection> connection) {
+        std::erase_if(waiting_, [](const auto& one) { return !one->is_open(); });
+        waiting_.push_back(std::move(connection));
+        serve_soon();
+    }
+
+    /// One request for each turn of the loop, so that all its other work goes on between them.
+    void serve_soon() {
+        if (!waiting_.empty() && !std::exchange(is_posted_, true)) {
+            asio::post(socket_.get_executor(),
+                       std::bind_front(then(&Listener::serve_next), error_code()));
+        }
+    }
+
+    void serve_next() {
+        const auto next = std::move(waiting_.front());
+        waiting_.pop_front();
+        const auto goes_first = [&](std::uint64_t Peer::*which) {
+            return
+                [&, which](const auto& one) { return one->peer().*which != next->peer().*which; };
+        };
+        std::ranges::stable_partition(waiting_, goes_first(&Peer::member));
+        std::ranges::stable_partition(waiting_, goes_first(&Peer::party));
+        if (next->is_open()) {
+            next->serve();
+        }
+        is_posted_ = false;
+        serve_soon();
+    }
+
+    asio::posix::stream_descriptor socket_;
+    asio::steady_timer pause_;
+    Protocol protocol_;
+    std::list<std::weak_ptr<Connection>> clients_;
+    std::deque<std::shared_ptr<Connection>> waiting_;
+    bool is_posted_ = false;
 };
 
 Server::Server(EventLoop& loop, int listening_socket, Protocol protocol)
-    : listener_(std::make_shared<Listener>(loop.context(), std::move(protocol))) {
-    // The family matters only to sockets that Asio opens itself.
-    listener_->acceptor.assign(
-        Stream(AF_UNSPEC, 0), check(fcntl(listening_socket, F_DUPFD_CLOEXEC, 0), "accept clients"));
-    listener_->accept();
+    : listener_(std::make_shared<Listener>(loop.context(), listening_socket, std::move(protocol))) {
+    listener_->await_client();
 }
 
 Server::~Server() {
-    for (const auto& client : listener_->clients) {
-        if (const auto connection = client.lock()) {
-            connection->close();
-        }
-    }
+    listener_->close_all();
 }
 
 }  // namespace hoplax

@@ -1,9 +1,11 @@
 #include "control/api/socket_file.hpp"
 
-#include <grp.h>
+#include <linux/posix_acl.h>
+#include <linux/posix_acl_xattr.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
+#include <sys/xattr.h>
 
 #include <filesystem>
 
@@ -26,20 +28,42 @@ Descriptor unix_socket() {
     return Descriptor(check(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "make a socket"));
 }
 
-void clear_the_way(const std::filesystem::path& path) {
+/// Whatever the umask, since the socket's own permissions say who may connect.
+void make_open_folder(const std::filesystem::path& path) {
     std::error_code ignored;  // `bind` has the better message
-    std::filesystem::create_directories(path.parent_path(), ignored);
-    if (!std::filesystem::exists(path, ignored)) {
-        return;
+    if (!path.empty() && !std::filesystem::exists(path, ignored) && path != path.parent_path()) {
+        make_open_folder(path.parent_path());
+        if (std::filesystem::create_directory(path, ignored)) {
+            chmod(path.c_str(), 0755);
+        }
     }
-    if (!std::filesystem::is_socket(path)) {
-        throw InputError("{} exists, and is not a socket; set another `socket`", path.string());
-    }
-    if (connect_to_socket(path) || errno != ECONNREFUSED) {
+}
+
+void clear_the_way(const std::filesystem::path& path) {
+    SocketFile::check_place(path);
+    make_open_folder(path.parent_path());
+    if (SocketFile::is_in_use(path)) {
         throw Failure("another hoplaxd is using {}; stop it, or set another `socket`",
                       path.string());
     }
-    std::filesystem::remove(path);
+    std::error_code ignored;
+    std::filesystem::remove(path, ignored);
+}
+
+/// A file has one group, so a second needs an access control list. Returns whether that worked.
+bool let_in_too(const std::string& path, gid_t group) {
+    constexpr std::uint16_t both = ACL_READ | ACL_WRITE;
+    constexpr auto nobody = static_cast<std::uint32_t>(ACL_UNDEFINED_ID);
+    const struct {
+        posix_acl_xattr_header header;
+        std::array<posix_acl_xattr_entry, 5> entries;
+    } list{{POSIX_ACL_XATTR_VERSION},
+           {{{ACL_USER_OBJ, both, nobody},
+             {ACL_GROUP_OBJ, both, nobody},
+             {ACL_GROUP, both, group},
+             {ACL_MASK, both, nobody},
+             {ACL_OTHER, 0, nobody}}}};
+    return setxattr(path.c_str(), "system.posix_acl_access", &list, sizeof list, 0) == 0;
 }
 
 }  // namespace
@@ -56,20 +80,39 @@ Descriptor connect_to_socket(const std::string& path) {
     return client;
 }
 
-SocketFile::SocketFile(std::string path, const std::string& group)
-    : path_(std::move(path)), socket_(unix_socket()) {
-    const struct group* members = getgrnam(group.c_str());  // NOLINT(concurrency-mt-unsafe)
-    if (!group.empty() && members == nullptr) {
-        throw InputError("socket_group: there is no group \"{}\"", group);
+bool SocketFile::is_in_use(const std::string& path) {
+    std::error_code ignored;
+    return std::filesystem::is_socket(path, ignored) &&
+           (connect_to_socket(path) || errno != ECONNREFUSED);
+}
+
+void SocketFile::check_place(const std::string& path) {
+    namespace fs = std::filesystem;
+    std::error_code ignored;
+    if (fs::exists(path, ignored) && !fs::is_socket(path, ignored)) {
+        throw InputError("{} exists, and is not a socket; set another `socket`", path);
     }
+    for (fs::path above = fs::path(path).parent_path(); above != above.parent_path();
+         above = above.parent_path()) {
+        if (fs::exists(above, ignored) && !fs::is_directory(above, ignored)) {
+            throw Failure("{} is not a folder; set another `socket`", above.string());
+        }
+    }
+}
+
+SocketFile::SocketFile(std::string path, const std::vector<gid_t>& groups)
+    : path_(std::move(path)), socket_(unix_socket()) {
     clear_the_way(path_);
     const sockaddr_un address = address_of(path_);
     check(bind(fd(), reinterpret_cast<const sockaddr*>(&address), sizeof address),
           "make the socket {}", path_);
     // Nobody can connect before `listen`.
-    check(chmod(path_.c_str(), group.empty() ? 0600 : 0660), "set the mode of {}", path_);
-    if (!group.empty()) {
-        check(chown(path_.c_str(), geteuid(), members->gr_gid), "give {} to {}", path_, group);
+    check(chmod(path_.c_str(), groups.empty() ? 0600 : 0660), "set the mode of {}", path_);
+    if (!groups.empty()) {
+        check(chown(path_.c_str(), geteuid(), groups.front()), "give {} to its group", path_);
+    }
+    if (groups.size() > 1 && !let_in_too(path_, groups.back())) {
+        check(chmod(path_.c_str(), 0666), "set the mode of {}", path_);
     }
     check(listen(fd(), SOMAXCONN), "listen on {}", path_);
 }

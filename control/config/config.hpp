@@ -101,6 +101,8 @@ struct Config {
     Idle idle = Idle::sleep;
     std::string socket{default_socket};
     std::string socket_group;
+    /// It may only reserve, release and ask for hop counts.
+    std::string reserve_group;
     std::optional<Endpoint> metrics;
     /// No packet counts as expired while the clock is not synchronised.
     bool discard_needs_sync = false;

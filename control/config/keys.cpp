@@ -83,6 +83,7 @@ const KeyTable<Config>& router_keys() {
             {"idle", &Config::idle, Choice{idle_names}, restart},
             {"socket", &Config::socket, Text(), restart},
             {"socket_group", &Config::socket_group, Text(), restart},
+            {"reserve_group", &Config::reserve_group, Text(), restart},
             {"metrics", &Config::metrics, OrNone{Parsed{parse_listener, &Endpoint::text}}, restart},
             {"max_routes", &Config::max_routes, Integer{16, 4'000'000}, restart},
             {"discard_needs_sync", &Config::discard_needs_sync, Boolean()},

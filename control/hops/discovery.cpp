@@ -26,10 +26,13 @@ Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done d
       permit_(std::move(permit)),
       socket_(target) {
     answers_ = loop_.on_readable(socket_.fd(), [this] {
-        for (std::optional<EchoSocket::Answer> answer; (answer = socket_.read());) {
+        // A host that answers without end must neither keep the loop here, nor put the end off.
+        std::optional<EchoSocket::Answer> answer;
+        for (int count = 0; count < 64 && (answer = socket_.read()); ++count) {
             take(*answer);
         }
         if (is_certain()) {
+            answers_.reset();
             after(0s, &Discovery::end_round);
         }
     });

@@ -17,6 +17,10 @@ RateLimit probe_limit(const HopSettings& settings) {
     return {settings.probes_per_second, std::max(settings.probes_per_second / 4, 1.0), {}};
 }
 
+HopCount too_many_asked_for() {
+    return {.failure = "too many of this user's hosts are waiting to be measured"};
+}
+
 }  // namespace
 
 HopCache::HopCache(EventLoop& loop, const HopSettings& settings, Publish publish)
@@ -38,49 +42,80 @@ void HopCache::configure(const HopSettings& settings) {
     }
 }
 
-const HopCache::Entry& HopCache::use(IpAddress host) {
-    if (!entries_.contains(host) && entries_.size() >= settings_.cache) {
-        evict_oldest();
+HopCount HopCache::use(IpAddress host, Asker asker) {
+    const Entry* entry = enter(host, asker, 0);
+    return entry != nullptr ? entry->count.value_or(HopCount()) : too_many_asked_for();
+}
+
+void HopCache::when_known(IpAddress host, Asker asker, Discovery::Done done) {
+    read_route_notifications();
+    Entry* entry = enter(host, asker, most_waiters);
+    if (entry == nullptr) {
+        done(too_many_asked_for());
+    } else if (entry->count || entry->waiters.size() == most_waiters) {
+        done(entry->count.value_or(HopCount{.failure = "too many are waiting for it"}));
+    } else {
+        entry->waiters.push_back(std::move(done));
+        if (running_.contains(host)) {
+            return;
+        }
+        // It does not wait behind those that nobody waits for, which may all be silent.
+        std::erase(queues_[entry->asker], host);
+        entry->asker = asker;
+        running_.size() < 2 * most_at_once ? start(host) : queues_[asker].push_front(host);
     }
-    const auto [place, is_new] = entries_.try_emplace(host);
-    Entry& entry = place->second;
-    if (is_new) {
-        entry.place_by_use = by_use_.insert(by_use_.end(), host);
+}
+
+/// Null if the host is new, and the asker has its share of the cache, and so many `more`, queued.
+HopCache::Entry* HopCache::enter(IpAddress host, Asker asker, std::size_t more) {
+    if (!entries_.contains(host)) {
+        const auto queue = queues_.find(asker);
+        if (asker && queue != queues_.end() &&
+            queue->second.size() >= std::max(settings_.cache / 4, most_waiters) + more) {
+            return nullptr;
+        }
+        if (entries_.size() >= settings_.cache) {
+            evict_oldest();
+        }
+        entries_[host].place_by_use = by_use_.insert(by_use_.end(), host);
     }
+    Entry& entry = entries_[host];
     by_use_.splice(by_use_.end(), by_use_, entry.place_by_use);
     const bool is_due = !entry.count || Clock::now() - entry.found_at > settings_.refresh;
     if (is_due && !std::exchange(entry.is_queued, true)) {
-        queue_.push_back(host);
+        entry.asker = asker;
+        queues_[asker].push_back(host);
         start_discoveries();
     }
-    return entry;
-}
-
-void HopCache::when_known(IpAddress host, Discovery::Done done) {
-    read_route_notifications();
-    const Entry& entry = use(host);
-    if (entry.count || entry.waiters.size() == most_waiters) {
-        done(entry.count.value_or(HopCount{.failure = "too many are waiting for it"}));
-    } else {
-        entries_[host].waiters.push_back(std::move(done));
-    }
+    return &entry;
 }
 
 void HopCache::start_discoveries() {
-    const auto permit = [this] { return probes_.take(Clock::now().time_since_epoch().count()); };
-    while (!queue_.empty() && running_.size() < most_at_once) {
-        const IpAddress host = queue_.front();
-        queue_.pop_front();
-        const auto done = [this, host](const HopCount& count) {
-            running_.erase(host);
-            record_result(host, count);
-            start_discoveries();
-        };
-        try {
-            running_.try_emplace(host, loop_, host, HopMethod::any, done, permit);
-        } catch (const std::exception& error) {
-            record_result(host, {.failure = error.what()});
+    while (running_.size() < most_at_once) {
+        std::erase_if(queues_, [](const auto& queue) { return queue.second.empty(); });
+        if (queues_.empty()) {
+            return;
         }
+        const auto after = queues_.upper_bound(last_served_);
+        auto& [asker, queue] = after != queues_.end() ? *after : *queues_.begin();
+        last_served_ = asker;
+        const IpAddress host = queue.front();
+        queue.pop_front();
+        start(host);
+    }
+}
+
+void HopCache::start(IpAddress host) {
+    const auto permit = [this] { return probes_.take(Clock::now().time_since_epoch().count()); };
+    const auto done = [this, host](const HopCount& count) {
+        running_.erase(host);
+        record_result(host, count);
+        start_discoveries();
+    };
+    try {
+        running_.try_emplace(host, loop_, host, HopMethod::any, done, permit);
+    } catch (const std::exception& error) {
+        record_result(host, {.failure = error.what()});
     }
 }
 
@@ -98,7 +133,7 @@ void HopCache::record_result(IpAddress host, const HopCount& count) {
 void HopCache::evict_oldest() {
     const IpAddress host = by_use_.front();
     if (entries_.at(host).is_queued && running_.erase(host) == 0) {
-        queue_.erase(std::ranges::find(queue_, host));
+        std::erase(queues_[entries_.at(host).asker], host);
     }
     record_result(host, {.failure = "the cache is too small for so many hosts"});
     by_use_.pop_front();
@@ -133,7 +168,7 @@ void HopCache::forget(Prefix within) {
         }
         // What a discovery has seen so far was of the old route.
         if (running_.erase(next->first) != 0) {
-            queue_.push_back(next->first);
+            queues_[next->second.asker].push_back(next->first);
         }
     }
     start_discoveries();

@@ -10,18 +10,23 @@
 namespace hoplax {
 
 /// The daemon's hop counts. It finds them in the background, refreshes those in use, and forgets
-/// those whose route changes. Its size and its probe rate are bounded.
+/// those whose route changes. Its size and its probe rate are bounded, and those who ask take
+/// turns, so that one with many silent hosts holds up no other.
 class HopCache {
 public:
     using Clock = std::chrono::steady_clock;
     /// Told of each count that is found, and with none of each that is forgotten.
     using Publish = std::function<void(IpAddress, std::optional<int>)>;
+    /// A user of the control socket. None is the router's own rules.
+    using Asker = std::optional<uid_t>;
 
     struct Entry {
         /// None until the first discovery ends.
         std::optional<HopCount> count;
         Clock::time_point found_at;
         bool is_queued = false;
+        /// In whose queue.
+        Asker asker;
         std::vector<Discovery::Done> waiters;
         std::list<IpAddress>::iterator place_by_use;
     };
@@ -32,15 +37,17 @@ public:
     const HopSettings& settings() const { return settings_; }
 
     /// What is known now. If that is nothing, or is old, a discovery is queued.
-    const Entry& use(IpAddress host);
+    HopCount use(IpAddress host, Asker asker = {});
 
     /// Calls `done` at once if the count is known, and otherwise when discovery ends.
-    void when_known(IpAddress host, Discovery::Done done);
+    void when_known(IpAddress host, Asker asker, Discovery::Done done);
 
     const std::map<IpAddress, Entry>& entries() const { return entries_; }
 
 private:
+    Entry* enter(IpAddress host, Asker asker, std::size_t more);
     void start_discoveries();
+    void start(IpAddress host);
     void record_result(IpAddress host, const HopCount& count);
     void evict_oldest();
     void read_route_notifications();
@@ -54,7 +61,8 @@ private:
     std::map<IpAddress, Entry> entries_;
     /// Least recently used first.
     std::list<IpAddress> by_use_;
-    std::deque<IpAddress> queue_;
+    std::map<Asker, std::deque<IpAddress>> queues_;
+    Asker last_served_;
     std::map<IpAddress, Discovery> running_;
     Netlink notifications_;
     EventLoop::Watch notifications_watch_;

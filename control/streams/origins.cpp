@@ -28,9 +28,15 @@ Outcome Origins::Stream::outcome(Duration now) const {
         refusal ? refused : (now < asked_at + patience ? pending : unanswered), {}, {}, refusal};
 }
 
-Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Duration now) {
+Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Duration now,
+                         std::optional<uid_t> user) {
     if (streams_.size() == most && !streams_.contains(key)) {
         throw Failure("this host has {} streams, which is the limit", most);
+    }
+    const auto user_of = [](const auto& entry) { return entry.second.user; };
+    if (user && !streams_.contains(key) &&
+        std::ranges::count(streams_, user, user_of) >= most_of_a_user) {
+        throw Failure("this user has {} streams, which is the limit", most_of_a_user);
     }
     const auto [place, is_new] = streams_.try_emplace(key);
     Stream& stream = place->second;
@@ -39,6 +45,7 @@ Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Durat
         stream = {{.key = key, .hop = own, .spec = spec}, link, now, now, first_retry};
         send_path(stream, now);
     }
+    stream.user = user;
     return stream.outcome(now);
 }
 

@@ -13,6 +13,8 @@ namespace hoplax::streams {
 class Origins {
 public:
     static constexpr std::size_t most = 20'000;
+    /// Of one member of `reserve_group`, so that there is room for the others.
+    static constexpr std::ptrdiff_t most_of_a_user = 2000;
     static constexpr Duration patience = std::chrono::seconds(3);
 
     /// `link` is Linux's index of the interface, or zero to leave that to the routes.
@@ -30,14 +32,17 @@ public:
         Claims claims;
         std::optional<Refusal> refusal;
         Duration refused_at{};
+        /// The member of `reserve_group` who last asked for it.
+        std::optional<uid_t> user;
     };
 
     explicit Origins(Send send) : send_(std::move(send)) {}
 
     void set_refresh(Duration refresh) { refresh_ = refresh; }
 
-    /// Starts a stream or changes it, unless it is as before. Throws Failure past `most`.
-    Outcome reserve(const StreamKey& key, const Spec& spec, int link, Duration now);
+    /// Starts a stream or changes it, unless it is as before. Throws Failure past the limits.
+    Outcome reserve(const StreamKey& key, const Spec& spec, int link, Duration now,
+                    std::optional<uid_t> user = {});
     /// Returns whether there was such a stream.
     bool release(const StreamKey& key);
     void release_if(const std::function<bool(const StreamKey&)>& is_over);

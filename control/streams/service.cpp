@@ -82,7 +82,8 @@ void Service::follow_rates() {
     transit_->configure(rules);
 }
 
-Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link) {
+Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link,
+                         std::optional<uid_t> user) {
     if (!sockets_.is_open(key.family())) {
         throw Failure("hoplaxd cannot send RSVP over {}; it needs CAP_NET_RAW",
                       name_of(key.family()));
@@ -93,7 +94,28 @@ Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link) {
         throw InputError("no UDP socket on hoplaxd's machine has the address {}",
                          Endpoint{key.source, key.source_port}.text());
     }
-    return origins_.reserve(key, spec, link, now());
+    return origins_.reserve(key, spec, link, now(), user);
+}
+
+bool Service::is_of_another_user(const StreamKey& key, uid_t user) const {
+    const auto known = origins_.streams().find(key);
+    if (known != origins_.streams().end() && known->second.user == user) {
+        return false;
+    }
+    std::vector<kernel::UdpSocket> sockets = kernel::udp_sockets_with(key.source_port);
+    // Another user may have the same port at another address. The sender is the socket whose
+    // address fits most closely.
+    for (const IpAddress& address :
+         {key.source, key.destination.is_multicast() ? key.destination : key.source,
+          IpAddress::any(key.family()), IpAddress::any(Family::ipv6)}) {
+        const auto is_there = [&](const kernel::UdpSocket& one) { return one.address == address; };
+        if (std::ranges::any_of(sockets, is_there)) {
+            return std::ranges::none_of(
+                sockets, [&](const auto& one) { return is_there(one) && one.user == user; });
+        }
+    }
+    // The list may skip a socket while others come and go.
+    return !sockets.empty() || kernel::has_udp_socket(key.source, key.source_port);
 }
 
 void Service::take_from_linux(std::span<const std::uint8_t> bytes, int link, int ttl) {

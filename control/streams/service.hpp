@@ -22,7 +22,10 @@ public:
     void configure(const Config& config);
 
     /// For a program on this machine. The stream lasts until it is released, or its port is closed.
-    Outcome reserve(const StreamKey& key, const Spec& spec, int link);
+    /// `user` is given for a member of `reserve_group`.
+    Outcome reserve(const StreamKey& key, const Spec& spec, int link, std::optional<uid_t> user);
+    /// Whether the stream is, or would be, that of a socket which is not this user's.
+    bool is_of_another_user(const StreamKey& key, uid_t user) const;
     bool release(const StreamKey& key) { return origins_.release(key); }
 
     static Duration now();

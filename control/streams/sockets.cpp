@@ -10,6 +10,19 @@ Descriptor raw_socket(Family family, int protocol) {
     return Descriptor(socket(domain_of(family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol));
 }
 
+constexpr int socket_room = 4 << 20;
+
+/// It takes the IP header as given.
+Descriptor sending_socket(Family family) {
+    Descriptor made = raw_socket(family, IPPROTO_RAW);
+    const bool is_ipv6 = family == Family::ipv6;
+    const int off = 0;
+    setsockopt(made.get(), is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP,
+               is_ipv6 ? IPV6_MULTICAST_LOOP : IP_MULTICAST_LOOP, &off, sizeof off);
+    setsockopt(made.get(), SOL_SOCKET, SO_SNDBUFFORCE, &socket_room, sizeof socket_room);
+    return made;
+}
+
 template <class Info>
 void attach(msghdr& header, int level, int type, const Info& info) {
     header.msg_controllen = CMSG_SPACE(sizeof info);
@@ -25,7 +38,7 @@ void attach(msghdr& header, int level, int type, const Info& info) {
 Sockets::Sockets() {
     for (const Family family : families) {
         in_[family] = raw_socket(family, IPPROTO_RSVP);
-        out_[family] = raw_socket(family, IPPROTO_RAW);  // which takes the IP header as given
+        out_[family] = sending_socket(family);
         if (!is_open(family)) {
             continue;
         }
@@ -33,10 +46,7 @@ Sockets::Sockets() {
         const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
         set_option(fd(family), level, is_ipv6 ? IPV6_RECVPKTINFO : IP_PKTINFO, 1);
         set_option(fd(family), level, is_ipv6 ? IPV6_RECVHOPLIMIT : IP_RECVTTL, 1);
-        set_option(out_[family].get(), level, is_ipv6 ? IPV6_MULTICAST_LOOP : IP_MULTICAST_LOOP, 0);
-        const int room = 4 << 20;
-        setsockopt(fd(family), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room);
-        setsockopt(out_[family].get(), SOL_SOCKET, SO_SNDBUFFORCE, &room, sizeof room);
+        setsockopt(fd(family), SOL_SOCKET, SO_RCVBUFFORCE, &socket_room, sizeof socket_room);
     }
 }
 
@@ -68,7 +78,7 @@ void Sockets::read(Family family, const Take& take) const {
 }
 
 /// Linux routes such a packet by the address that it is sent to, and not by the one in it.
-bool Sockets::send(const Message& message, const IpAddress& neighbour, int link) const {
+bool Sockets::send(const Message& message, const IpAddress& neighbour, int link) {
     std::vector<std::uint8_t> packet = message.packet_to(neighbour);
     const Family family = message.key.family();
     SocketAddress to = Endpoint{neighbour.family() == family ? neighbour : message.key.destination,
@@ -84,7 +94,20 @@ bool Sockets::send(const Message& message, const IpAddress& neighbour, int link)
         attach(header, IPPROTO_IPV6, IPV6_PKTINFO,
                in6_pktinfo{std::bit_cast<in6_addr>(own.ipv6()), static_cast<unsigned>(link)});
     }
-    return !own.is_unspecified() && sendmsg(out_[family].get(), &header, 0) >= 0;
+    if (own.is_unspecified()) {
+        return false;
+    }
+    if (sendmsg(out_[family].get(), &header, 0) >= 0) {
+        return true;
+    }
+    // Messages for silent neighbours fill a socket for the 3 s that Linux looks for those. A new
+    // socket leaves them behind.
+    Descriptor fresh = errno == EAGAIN ? sending_socket(family) : Descriptor();
+    if (!fresh) {
+        return false;
+    }
+    out_[family] = std::move(fresh);
+    return sendmsg(out_[family].get(), &header, 0) >= 0;
 }
 
 IpAddress Sockets::own_address(const IpAddress& neighbour, int link) {

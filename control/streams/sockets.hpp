@@ -22,7 +22,7 @@ public:
     void read(Family family, const Take& take) const;
 
     /// Returns whether Linux took it. With no `link`, the routes decide.
-    bool send(const Message& message, const IpAddress& neighbour, int link) const;
+    bool send(const Message& message, const IpAddress& neighbour, int link);
 
     /// That from which Linux would send to the neighbour. Unspecified if it has no route.
     static IpAddress own_address(const IpAddress& neighbour, int link);

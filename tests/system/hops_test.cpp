@@ -176,5 +176,22 @@ TEST_F(HopCounts, MarkingNeverWaitsAndKeepsToItsBounds) {
     EXPECT_EQ(net.router->show("hops").size(), 20);
 }
 
+TEST_F(HopCounts, ThousandsOfSilentHostsHoldUpNoOtherCount) {
+    const Chain chain({plain_linux, plain_linux});
+    chain.nodes[1].ip("route add blackhole 172.16.0.0/16");
+    TestRouter daemon(chain.nodes[0], "[hops]\ndefault = 7");
+    daemon.wait_until_ready();
+    const std::string control = daemon.socket();
+    const auto count_to = [&](Ipv4Address host, int wait) {
+        return hoplax_hops(control.c_str(), {host.network_order()}, wait);
+    };
+    ASSERT_EQ(count_to(ip("10.0.1.2"), 1), 1);
+    for (std::uint32_t host = 1; host <= 4200; ++host) {
+        ASSERT_EQ(count_to(Ipv4Address(0xac10'0000 + host), 0), 7);
+    }
+    EXPECT_EQ(count_to(ip("10.0.1.2"), 0), 1) << "it is still in the cache";
+    EXPECT_EQ(count_to(ip("10.0.2.2"), 1), 2);
+}
+
 }  // namespace
 }  // namespace hoplax::test

@@ -1,3 +1,11 @@
+#include <sys/syscall.h>
+
+#include <filesystem>
+#include <future>
+
+#include "control/api/client.hpp"
+#include "dataplane/wire/contents.hpp"
+#include "dataplane/wire/rsvp.hpp"
 #include "ipopt/hoplax.h"
 #include "tests/support/rsvp.hpp"
 #include "tests/support/speech.hpp"
@@ -308,6 +316,193 @@ TEST_F(RealStreams, KeepTheAdmittedCallsGoodUnderTwiceTheLoad) {
     EXPECT_EQ(calls["refused_by"], (Json{{"b", calls["refused"]}}));
     EXPECT_LT(number(calls["slowest_answer_ms"]), 1000);
     EXPECT_GT(runs[1]["total"]["missed"], 0.5);
+}
+
+TEST_F(RealStreams, AnswersToSilentNeighboursHoldUpNoOthers) {
+    const Host peer;
+    const Host host;
+    join(peer, "eth0", host, "eth0");
+    peer.ip("address add 10.0.2.1/24 dev eth0");
+    host.ip("address add 10.0.2.2/24 dev eth0");
+    host.sysctl("ipv4/neigh/eth0/retrans_time_ms", 10'000);
+    ASSERT_TRUE(peer.pings("10.0.2.2"));
+    HostDaemon daemon(host);
+    Message path = sample_message(Message::Type::path);
+    const MacAddress mac = host.mac_of("eth0");
+    for (int round = 0; round < 20; ++round) {
+        std::vector<Bytes> frames;
+        for (std::uint32_t i = 0; i < 1000; ++i) {
+            path.key.source = path.hop.address = Ipv4Address(0x0a00'0210 + i % 100);
+            frames.push_back(frame_of(path, {}, mac));
+        }
+        peer.send_frames("eth0", frames);
+        std::this_thread::sleep_for(100ms);
+    }
+    Wiretap wire(peer, "eth0");
+    path.key.source = path.hop.address = ip("10.0.2.1");
+    const auto is_rsvp = [](const Bytes& frame) {
+        return load_be16(&frame[12]) == ETHERTYPE_IP && frame[23] == IPPROTO_RSVP;
+    };
+    EXPECT_TRUE(eventually(
+        [&] {
+            peer.send_frames("eth0", {frame_of(path, {}, mac)});
+            return std::ranges::any_of(wire.take(50ms), is_rsvp);
+        },
+        3s));
+    EXPECT_EQ(Client(daemon.socket()).show("streams")["ignored"].value("send_failed", 0), 0);
+}
+
+/// The sizes m and M in the first Path that `send` draws with these flags.
+std::pair<std::uint32_t, std::uint32_t> sizes_stated_for(Testbed& net, const std::string& flags) {
+    const HostDaemon daemon(net.a);
+    Wiretap wire(net.middle, "wa");
+    daemon.start(words(fmt::format("{} send 10.0.2.2:9000 --reserve --socket {} --spin 0 {}",
+                                   built("hoplax"), daemon.socket(), flags)));
+    for (Bytes& frame : wire.take(50ms)) {
+        const auto packet = Contents(frame).ip();
+        const auto segment = packet ? packet->transport().segment : std::span<std::uint8_t>();
+        if (const auto path = Message::decode(segment); path && path->type == Message::Type::path) {
+            return {load_be32(segment.last(8).data()), load_be32(segment.last(4).data())};
+        }
+    }
+    return {};
+}
+
+TEST_F(RealStreams, StateTheirOwnGreatestPacket) {
+    Testbed net({.right = "reservable = '1Gbit'\n"});
+    EXPECT_EQ(sizes_stated_for(net, "--model constant --size 172 --duration 1min"),
+              std::pair(200U, 200U));
+    const Scratch scratch;
+    const auto trace = [&](int greatest) {
+        return "--loop 1000 --trace " +
+               scratch.write("t.csv",
+                             fmt::format("time_s,size\n0,100\n0.1,100\n0.2,{}\n", greatest));
+    };
+    EXPECT_EQ(sizes_stated_for(net, trace(1000)).second, 1028);
+    EXPECT_EQ(sizes_stated_for(net, trace(2000)).second, 1500) << "a fragment";
+}
+
+/// Runs `work` as a user with these supplementary groups. A thread has credentials of its own.
+template <class Work>
+auto as_user(uid_t user, std::vector<gid_t> groups, Work work) {
+    return std::async(std::launch::async,
+                      [&] {
+                          check(syscall(SYS_setgroups, groups.size(), groups.data()), "set groups");
+                          check(syscall(SYS_setresgid, user, user, user), "set the group");
+                          check(syscall(SYS_setresuid, user, user, user), "set the user");
+                          return work();
+                      })
+        .get();
+}
+
+/// Debian's `adm` has all rights on a host's daemon, and its `audio` may reserve.
+struct ReserveGroup : SystemTest {
+    static constexpr gid_t adm = 4;
+    static constexpr gid_t audio = 29;
+
+    void start(const std::string& keys) {
+        net.emplace(Testbed::Plan{.right = "reservable = '1Mbit'"});
+        const Words as_under_systemd =
+            words("setpriv --no-new-privs --bounding-set=-all,+net_admin,+net_raw,+chown");
+        daemon.emplace(net->a, keys + "\nreserve_group = 'audio'", as_under_systemd)
+            .wait_until_ready();
+        control = daemon->socket();
+        std::filesystem::permissions(std::filesystem::path(control).parent_path(),
+                                     std::filesystem::perms(0755));
+    }
+
+    Descriptor socket_of(uid_t user, std::string_view local = "0.0.0.0:0") const {
+        Descriptor made =
+            net->a.inside([&] { return as_user(user, {}, [] { return udp_socket(); }); });
+        const Words parts = split_list(local, ':');
+        check(bind_to(made.get(), {ip(parts[0]), static_cast<std::uint16_t>(std::stoi(parts[1]))}),
+              "bind");
+        connect_to(made.get(), Endpoint::parse("10.0.2.2:9000"));
+        return made;
+    }
+
+    /// These two give `errno`, or 0.
+    int reserve(uid_t user, std::vector<gid_t> groups, const Descriptor& socket) const {
+        return as_user(user, std::move(groups), [&] {
+            const hoplax_stream stream{80'000, 0, 200, HOPLAX_BUDGET, 50'000'000, 0};
+            hoplax_grant grant{};
+            const bool is_done =
+                hoplax_reserve(control.c_str(), socket.get(), &stream, 1, &grant) == 0;
+            EXPECT_EQ(grant.state == HOPLAX_ADMITTED, is_done);
+            return is_done ? 0 : errno;
+        });
+    }
+    int release(uid_t user, std::vector<gid_t> groups, const Descriptor& socket) const {
+        return as_user(user, std::move(groups), [&] {
+            return hoplax_release(control.c_str(), socket.get()) == 0 ? 0 : errno;
+        });
+    }
+
+    std::string refusal_of(uid_t user, std::vector<gid_t> groups, const Json& request) const {
+        return as_user(user, std::move(groups),
+                       [&] { return error_of([&] { Client(control).ask(request); }); });
+    }
+
+    std::optional<Testbed> net;
+    std::optional<TestRouter> daemon;
+    std::string control;
+};
+
+TEST_F(ReserveGroup, MayOnlyReserveReleaseAndAskForHops) {
+    for (const std::string keys : {"", "socket_group = 'adm'"}) {
+        SCOPED_TRACE(keys);
+        daemon.reset();
+        start(keys);
+        const Descriptor own = socket_of(1001);
+        EXPECT_EQ(reserve(1001, {20, audio}, own), 0);
+        EXPECT_EQ(release(1001, {audio}, own), 0);
+        EXPECT_EQ(refusal_of(audio, {}, {{"command", "hops"}, {"host", "10.0.2.2"}}), "")
+            << "as its primary group";
+        for (const char* command : {"show", "set", "reload", "capture", "read_capture"}) {
+            EXPECT_THAT(refusal_of(1001, {audio}, {{"command", command}, {"what", "streams"}}),
+                        HasSubstr("may only reserve, release and ask for hops"));
+        }
+        EXPECT_EQ(reserve(1001, {20}, own), EACCES);
+        EXPECT_EQ(refusal_of(1001, {audio, adm}, {{"command", "reload"}}).empty(), !keys.empty());
+        EXPECT_EQ(refusal_of(1001, {adm}, {{"command", "reload"}}).empty(), !keys.empty());
+    }
+    const Scratch open;
+    std::filesystem::permissions(open.path(), std::filesystem::perms(0755));
+    std::filesystem::copy(built("hoplax"), open.file("hoplax"));
+    const Ran sent = net->a.run(fmt::format(
+        "setpriv --reuid 1001 --regid 1001 --groups {} {} send 10.0.2.2:9000 --reserve --socket {} "
+        "--model constant --duration 100ms --spin 0",
+        audio, open.file("hoplax"), control));
+    EXPECT_EQ(sent.status, 0) << sent.errors;
+    EXPECT_THAT(sent.errors, HasSubstr("reserved"));
+}
+
+TEST_F(ReserveGroup, HasNoSayOverAnotherUsersStreams) {
+    start("socket_group = 'adm'");
+    const Descriptor theirs = socket_of(1001, "10.0.1.2:7000");
+    const Descriptor same_port = socket_of(1002, "127.0.0.1:7000");
+    const Descriptor of_root = socket_of(0);
+    EXPECT_EQ(reserve(1002, {audio}, theirs), EACCES);
+    ASSERT_EQ(reserve(1001, {audio}, theirs), 0);
+    ASSERT_EQ(reserve(0, {}, of_root), 0);
+    for (const Descriptor* socket : {&theirs, &of_root}) {
+        EXPECT_EQ(reserve(1002, {audio}, *socket), EACCES);
+        EXPECT_EQ(release(1002, {audio}, *socket), EACCES);
+    }
+    EXPECT_EQ(daemon->show("streams").size(), 2);
+    EXPECT_EQ(release(1002, {adm}, theirs), 0);
+    EXPECT_EQ(daemon->show("streams").size(), 1);
+}
+
+TEST_F(ReserveGroup, CannotCrowdRootOffTheSocket) {
+    start("");
+    Client of_root(control);
+    std::vector<Client> crowd;
+    as_user(1001, {audio}, [&] {
+        std::generate_n(std::back_inserter(crowd), 200, [&] { return Client(control); });
+        crowd.back().ask({{"command", "hops"}, {"host", "10.0.2.2"}, {"wait", false}});
+    });
+    EXPECT_EQ(error_of([&] { of_root.show("streams"); }), "");
 }
 
 }  // namespace

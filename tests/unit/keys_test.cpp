@@ -39,10 +39,11 @@ void expect_each_is_read_and_written(const KeyTable<Settings>& keys, const std::
 }
 
 TEST(Keys, OfEachTypeReadBackWhatIsWritten) {
-    expect_each_is_read_and_written(router_keys(),
-                                    "cores=[3,1] idle=spin socket=/s metrics=192.0.2.1:9464 "
-                                    "ipv6_option=0x2a ipv6_forwarding=false "
-                                    "clock_offset=-5ms clock_drift=-1e-05ppm");
+    expect_each_is_read_and_written(
+        router_keys(),
+        "cores=[3,1] idle=spin socket=/s reserve_group=audio metrics=192.0.2.1:9464 "
+        "ipv6_option=0x2a ipv6_forwarding=false "
+        "clock_offset=-5ms clock_drift=-1e-05ppm");
     expect_each_is_read_and_written(
         port_keys(),
         "name=a device=af_xdp:eth0 addresses=['192.0.2.1/24','fd00::1/64'] mtu=1400 trust=false "

@@ -108,6 +108,19 @@ TEST(ASetUp, StatesTheGreatestPacketAndTakesThe65535OfEarlierVersions) {
     }
 }
 
+TEST(AMemberOfReserveGroup, LeavesRoomForTheStreamsOfOthers) {
+    streams::Origins origins([](const Message&, int) {});
+    const auto refusal = [&](std::uint16_t port, std::optional<uid_t> user) {
+        return error_of(
+            [&] { origins.reserve(StreamNet::key(port), StreamNet::spec(1000), 0, {}, user); });
+    };
+    for (std::uint16_t port = 1; port <= 2000; ++port) {
+        ASSERT_EQ(refusal(port, 1001), "");
+    }
+    EXPECT_THAT(refusal(2001, 1001), HasSubstr("this user has 2000 streams"));
+    EXPECT_EQ(refusal(2000, 1001) + refusal(2001, 1002) + refusal(2002, {}), "");
+}
+
 TEST(AReserveRequest, NamesTheKeyThatIsWrong) {
     const streams::Request sound{StreamNet::key(1), StreamNet::spec(100'000)};
     EXPECT_EQ(streams::Request::from_json(sound.json()).spec, sound.spec);
