@@ -82,6 +82,10 @@ void Daemon::apply(Node file) {
                          fmt::join(keys, "; "));
     }
     if (router_) {
+        // Its addresses and routes would go to whatever has the twin's name.
+        if (const auto troubles = router_->port_set().troubles(); !troubles.empty()) {
+            throw Failure("nothing was changed, as {}", troubles.front());
+        }
         router_->reconfigure(next);
     }
     hops_.configure(next.hops);

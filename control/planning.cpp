@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "control/kernel/ethtool.hpp"
+#include "control/kernel/link_details.hpp"
 #include "control/ports/managed_port.hpp"
 #include "os/cores.hpp"
 #include "os/pci_device.hpp"
@@ -10,14 +11,15 @@
 namespace hoplax {
 namespace {
 
-void check_twin(const InterfaceConfig& port, Netlink& netlink) {
-    if (const auto link = kernel::find_link(netlink, port.name); link && !link->is_vacant_tap) {
+void check_twin(const InterfaceConfig& port, Netlink& netlink, const std::string& replaced) {
+    const auto link = kernel::find_link(netlink, port.name);
+    if (link && !link->is_vacant_tap && !kernel::Twin::belongs_to(*link, replaced)) {
         throw InputError("Linux has an interface {} already, and the port's twin needs that name",
                          port.name);
     }
 }
 
-void check_port(const PortConfig& port, Netlink& netlink) {
+void check_device(const PortConfig& port, Netlink& netlink) {
     if (!port.device.interface.empty()) {
         kernel::LowerDevice::inspect(netlink, port.device);
     }
@@ -25,6 +27,43 @@ void check_port(const PortConfig& port, Netlink& netlink) {
         throw InputError("there is no PCI device {}; `lspci -D` lists them",
                          port.device.identity());
     }
+}
+
+/// Zero if Linux does not say.
+std::uint32_t greatest_mtu_of(const kernel::Link& link, Netlink& netlink) {
+    const bool is_bound_by_parent = link.kind == "macvlan" || link.kind == "vlan";
+    const auto parent = is_bound_by_parent ? kernel::find_link(netlink, link.parent) : std::nullopt;
+    return parent ? parent->mtu
+                  : kernel::number_in(kernel::link_detail(netlink, link.index, IFLA_MAX_MTU));
+}
+
+void check_mtu(const PortPlan& port, Netlink& netlink) {
+    if (const std::uint16_t most = BufferKind::of(port).most_mtu(); port.mtu > most) {
+        throw InputError("the MTU is {}, but {} can take no more than {}; set `mtu`", port.mtu,
+                         port.device.text, most);
+    }
+    const auto lower = port.device.interface.empty()
+                           ? std::nullopt
+                           : kernel::find_link(netlink, port.device.interface);
+    const std::uint32_t most =
+        lower && lower->mtu < port.mtu ? greatest_mtu_of(*lower, netlink) : 0;
+    if (most != 0 && port.mtu > most) {
+        throw InputError("{} refuses an MTU of {}, as it takes no more than {}", lower->name,
+                         port.mtu, most);
+    }
+}
+
+void check_vlan(const VlanConfig& vlan, const PortPlan& parent) {
+    if (vlan.mtu > parent.mtu) {
+        throw InputError("the MTU of {} is above its parent's, which is {}", vlan.name, parent.mtu);
+    }
+}
+
+void check_memory(DataplanePlan plan) {
+    for (PortPlan& port : plan.ports) {
+        port.channels = std::min<std::size_t>(port.channels, plan.workers());  // as they will be
+    }
+    Eal::check_memory(Dataplane::memory_for(plan));
 }
 
 void check_cores(const Config& config) {
@@ -49,30 +88,64 @@ bool is_a_branch(const Config& config, std::size_t port) {
     });
 }
 
-template <class Check>
-void check_at(const std::string& where, Check check) {
-    try {
-        check();
-    } catch (const InputError& error) {
-        throw InputError("{}: {}", where, error.what());
+/// Has `run` make each check, and gives it the line of the file that the check is about.
+template <class Run>
+void for_each_check(const Config& config, Netlink& netlink, const std::string& replaced, Run run) {
+    run(config.cores_where, [&] { check_cores(config); });
+    for (const InterfaceConfig* one : config.interfaces()) {
+        run(one->where, [&] { check_twin(*one, netlink, replaced); });
     }
+    const DataplanePlan plan = plan_for(config, netlink);
+    for (std::size_t i = 0; i < plan.ports.size(); ++i) {
+        run(config.ports[i].where, [&] { check_device(config.ports[i], netlink); });
+        run(config.ports[i].where, [&] { check_mtu(plan.ports[i], netlink); });
+    }
+    for (const VlanConfig& vlan : config.vlans) {
+        run(vlan.where, [&] { check_vlan(vlan, plan.ports[vlan.parent]); });
+    }
+    run("", [&] { check_memory(plan); });
+}
+
+std::string placed(const std::string& where, const std::exception& error) {
+    return where.empty() ? error.what() : fmt::format("{}: {}", where, error.what());
 }
 
 }  // namespace
 
 void check_against_machine(const Config& config, Netlink& netlink) {
-    check_at(config.cores_where, [&] { check_cores(config); });
-    for (const InterfaceConfig* one : config.interfaces()) {
-        check_at(one->where, [&] { check_twin(*one, netlink); });
-    }
+    for_each_check(config, netlink, "", [](const std::string& where, const auto& check) {
+        try {
+            check();
+        } catch (const InputError& error) {
+            throw InputError("{}", placed(where, error));
+        }
+    });
+}
+
+std::vector<std::string> misfits(const Config& config, const std::string& replaced) {
+    Netlink netlink;
+    std::vector<std::string> found;
+    for_each_check(config, netlink, replaced, [&](const std::string& where, const auto& check) {
+        try {
+            check();
+        } catch (const std::exception& error) {
+            found.push_back(placed(where, error));
+        }
+    });
+    // A start tries these all the same, as DPDK may have a way to them that is not known here.
     for (const PortConfig& port : config.ports) {
-        check_at(port.where, [&] { check_port(port, netlink); });
+        if (const PciDevice nic(port.device.identity());
+            port.device.kind == DeviceName::Kind::pci && nic.exists() && !nic.is_bound_for_dpdk()) {
+            found.push_back(
+                fmt::format("{0}: {1} is not bound to a driver for DPDK; run `driverctl "
+                            "set-override {1} vfio-pci`",
+                            port.where, port.device.identity()));
+        }
     }
-    DataplanePlan plan = plan_for(config, netlink);
-    for (PortPlan& port : plan.ports) {
-        port.channels = std::min<std::size_t>(port.channels, plan.workers());  // as they will be
+    if (!std::filesystem::exists("/dev/net/tun")) {
+        found.emplace_back("there is no /dev/net/tun, which the twins need; run `modprobe tun`");
     }
-    Eal::check_memory(Dataplane::memory_for(plan));
+    return found;
 }
 
 DataplanePlan plan_for(const Config& config, Netlink& netlink) {

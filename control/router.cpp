@@ -139,7 +139,8 @@ void Router::check_health() {
 }
 
 std::vector<std::string> Router::warnings() const {
-    std::vector<std::string> all = warnings_;
+    std::vector<std::string> all = ports_.troubles();
+    all.insert(all.end(), warnings_.begin(), warnings_.end());
     if (const auto clocks = wrong_clocks_.summary()) {
         all.push_back(*clocks);
     }
@@ -203,8 +204,7 @@ void Router::follow_links() {
 
 /// Linux does not announce all that this depends on.
 void Router::follow_ipv6_forwarding() {
-    std::vector<bool> forwards;
-    std::ranges::transform(ports_.names(), std::back_inserter(forwards), kernel::forwards_ipv6);
+    const std::vector<bool> forwards = ports_.forwards_ipv6();
     // The rules and the routes are in place before the first packet is forwarded.
     const bool any = std::ranges::count(forwards, true) != 0;
     if (any) {
@@ -244,12 +244,10 @@ void Router::follow_clock_and_ports() {
         std::chrono::abs(step) >= 1ms) {
         log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
     }
-    // Linux tells of its own interfaces, but DPDK's must be asked.
-    if (std::ranges::any_of(lower_devices_, std::logical_not())) {
+    multicast_.poll();
+    if (ports_.poll(multicast_.routes())) {
         follow_links();
     }
-    multicast_.poll();
-    ports_.poll(multicast_.routes());
 }
 
 }  // namespace hoplax

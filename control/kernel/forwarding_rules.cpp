@@ -91,10 +91,11 @@ std::vector<std::string> ForwardingRules::find(const std::vector<std::string>& l
     if (std::ifstream services("/proc/net/ip_vs"); lists_ipvs_service(services, family_)) {
         found.emplace_back("IPVS services (`ipvsadm`)");
     }
-    for (const std::string& link : links) {
-        if (family_ == Family::ipv4 &&
-            read_sysctl(fmt::format("ipv4/conf/{}/forwarding", link)) == 0) {
-            found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", link));
+    const auto forwards =
+        family_ == Family::ipv4 ? ipv4_forwarding_.of(links) : std::vector<bool>();
+    for (std::size_t i = 0; i < forwards.size(); ++i) {
+        if (!forwards[i]) {
+            found.push_back(fmt::format("the setting net.ipv4.conf.{}.forwarding = 0", links[i]));
         }
     }
     return found;

@@ -3,6 +3,7 @@
 #include <iosfwd>
 
 #include "control/kernel/nftables.hpp"
+#include "control/kernel/sysctl.hpp"
 
 namespace hoplax::kernel {
 
@@ -31,6 +32,7 @@ private:
     unsigned calls_ = 0;
     Nftables nftables_;
     Netlink routing_;
+    ForwardingWatch ipv4_forwarding_{forwards_ipv4};
     /// None while this kernel has no IPsec.
     std::optional<Netlink> ipsec_;
 };

@@ -1,29 +1,25 @@
 #include "control/kernel/groups.hpp"
 
 #include <boost/algorithm/hex.hpp>
-#include <linux/sockios.h>
-#include <net/if.h>
-#include <sys/ioctl.h>
+#include <linux/if_packet.h>
 #include <sys/socket.h>
 
 #include <fstream>
 #include <sstream>
 
-#include "os/descriptor.hpp"
-
 namespace hoplax::kernel {
 
-std::vector<MacAddress> groups_of(const std::vector<int>& links) {
-    std::vector<MacAddress> groups;
+GroupsByLink groups_by_link(const std::vector<int>& links) {
+    GroupsByLink groups;
+    for (const int link : links) {
+        groups[link];
+    }
     std::ifstream file("/proc/thread-self/net/dev_mcast");
+    // A line starts with the index, and ends with the address.
     for (std::string line; std::getline(file, line);) {
-        int index = 0;
-        std::string skipped;
-        std::uint64_t digits = 0;
-        std::istringstream(line) >> index >> skipped >> skipped >> skipped >> std::hex >> digits;
-        if (const MacAddress group(__builtin_bswap64(digits) >> 16);
-            std::ranges::count(links, index) != 0 && std::ranges::count(groups, group) == 0) {
-            groups.push_back(group);
+        if (const auto its = groups.find(std::atoi(line.c_str())); its != groups.end()) {
+            const std::uint64_t digits = std::strtoull(&line[line.rfind(' ') + 1], nullptr, 16);
+            its->second.emplace_back(__builtin_bswap64(digits) >> 16);
         }
     }
     return groups;
@@ -50,12 +46,30 @@ std::set<IpAddress> joined_groups() {
     return groups;
 }
 
-bool set_group(const std::string& interface, MacAddress group, bool wanted) {
-    const Descriptor any_socket(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    ifreq request{};
-    interface.copy(request.ifr_name, IFNAMSIZ - 1);
-    group.store(reinterpret_cast<std::uint8_t*>(request.ifr_hwaddr.sa_data));
-    return ioctl(any_socket.get(), wanted ? SIOCADDMULTI : SIOCDELMULTI, &request) == 0;
+std::vector<MacAddress> Memberships::set(const std::vector<MacAddress>& macs) {
+    if (!socket_ && !macs.empty()) {
+        socket_ = Descriptor(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));  // it gets no frames
+    }
+    const std::set<MacAddress> wanted(macs.begin(), macs.end());
+    std::erase_if(held_, [&](MacAddress mac) {
+        return !wanted.contains(mac) && change(PACKET_DROP_MEMBERSHIP, mac);
+    });
+    std::vector<MacAddress> refused;
+    for (const MacAddress mac : macs) {
+        if (held_.contains(mac) || change(PACKET_ADD_MEMBERSHIP, mac)) {
+            held_.insert(mac);
+        } else {
+            refused.push_back(mac);
+        }
+    }
+    return refused;
+}
+
+bool Memberships::change(int option, MacAddress mac) const {
+    packet_mreq request{.mr_ifindex = link_, .mr_alen = MacAddress::size};
+    request.mr_type = mac.is_group() ? PACKET_MR_MULTICAST : PACKET_MR_UNICAST;
+    mac.store(request.mr_address);
+    return setsockopt(socket_.get(), SOL_PACKET, option, &request, sizeof request) == 0;
 }
 
 }  // namespace hoplax::kernel

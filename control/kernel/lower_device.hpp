@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/kernel/ethtool.hpp"
+#include "control/kernel/groups.hpp"
 #include "control/kernel/quiet_link.hpp"
 #include "dataplane/device/device_name.hpp"
 
@@ -25,16 +25,29 @@ public:
 
     /// Has it take frames for these groups and unicast addresses as well as its own. A VF gets only
     /// the groups that it names. Returns those that it refuses.
-    std::vector<MacAddress> set_extra_macs(const std::vector<MacAddress>& macs);
+    std::vector<MacAddress> set_extra_macs(const std::vector<MacAddress>& macs) {
+        return extra_macs_.set(macs);
+    }
+
+    /// Keeps a socket of its driver's open, so that `give_back` is what waits for it to close.
+    void close_last(int socket);
+
+    /// What the destructor does, for another thread with its own `netlink`.
+    void give_back(Netlink& netlink);
 
 private:
-    void turn_off(Offload offload);
-    bool set_extra_mac(MacAddress mac, bool wanted);
-    void have_peer_segment();
-
     Netlink& netlink_;
-    std::vector<MacAddress> extra_macs_;
     QuietLink quiet_;
+    Memberships extra_macs_;
+};
+
+/// One for each port: null unless its device runs on a Linux interface. Linux takes some 100 ms to
+/// let go of each, nearly all of it waiting, so they are given back side by side.
+struct LowerDevices : std::vector<std::unique_ptr<LowerDevice>> {
+    explicit LowerDevices(std::size_t ports) : vector(ports) {}
+    LowerDevices(LowerDevices&&) = default;
+    LowerDevices& operator=(LowerDevices&&) = delete;
+    ~LowerDevices();
 };
 
 }  // namespace hoplax::kernel

@@ -1,39 +1,188 @@
 #include "control/kernel/quiet_link.hpp"
 
-#include <fmt/format.h>
+#include <boost/algorithm/hex.hpp>
+
+#include <fstream>
 
 #include "control/kernel/sysctl.hpp"
+#include "control/kernel/xdp_channels.hpp"
+#include "os/log.hpp"
 
 namespace hoplax::kernel {
+namespace {
 
-QuietLink::QuietLink(Netlink& netlink, Link link) : netlink_(netlink), found_(std::move(link)) {
-    // An interface with no address fails every reverse-path check, so Linux drops what it sees.
-    override_sysctl("ipv4", "rp_filter", 1);
-    override_sysctl("ipv4", "arp_ignore", 8);
-    override_sysctl("ipv4", "forwarding", 0);
-    override_sysctl("ipv6", "disable_ipv6", 1);
+struct QuietSetting {
+    std::string path_for(const Link& link) const {
+        return fmt::format("{}/conf/{}/{}", family, link.name, name);
+    }
+
+    const char* family;
+    const char* name;
+    int value;
+};
+
+constexpr QuietSetting answers_no_arp{"ipv4", "arp_ignore", 8};
+/// An interface with no address fails every reverse-path check, so Linux drops what it sees.
+constexpr auto quiet_settings = std::to_array<QuietSetting>({answers_no_arp,
+                                                             {"ipv4", "rp_filter", 1},
+                                                             {"ipv4", "forwarding", 0},
+                                                             {"ipv6", "disable_ipv6", 1}});
+
+constexpr std::array offload_keys{std::pair(Offload::gro, "gro"), std::pair(Offload::lro, "lro"),
+                                  std::pair(Offload::rx_vlan, "rxvlan")};
+
+/// Its hexadecimal digits follow, and the value is its prefix length.
+constexpr std::string_view address_key = "inet6.";
+
+/// Those that someone gave it by hand, and that `disable_ipv6` will delete.
+Journal::Entries static_ipv6_addresses(const Link& link) {
+    Journal::Entries found;
+    std::ifstream file("/proc/thread-self/net/if_inet6");
+    std::string digits;
+    std::string name;
+    for (int index = 0, length = 0, scope = 0, flags = 0;
+         file >> digits >> std::hex >> index >> length >> scope >> flags >> name;) {
+        if (index == link.index && scope == 0 && (flags & IFA_F_PERMANENT) != 0) {
+            found[std::string(address_key) + digits] = length;
+        }
+    }
+    return found;
 }
 
-void QuietLink::override_sysctl(const std::string& family, const std::string& name, int value) {
-    const std::string path = fmt::format("{}/conf/{}/{}", family, found_.name, name);
-    if (const auto before = read_sysctl(path); before && *before != value) {
-        require_sysctl(path, value);
-        later([path, before] { write_sysctl(path, *before); });
+void put_back_addresses(Netlink& netlink, const Link& link, const Journal& journal) {
+    for (const auto& [key, length] : journal.entries()) {
+        Ipv6Address address;
+        if (key.starts_with(address_key) &&
+            key.size() == address_key.size() + 2 * address.bytes.size()) {
+            boost::algorithm::unhex(key.substr(address_key.size()), address.bytes.begin());
+            const ifaddrmsg header{.ifa_family = AF_INET6,
+                                   .ifa_prefixlen = static_cast<std::uint8_t>(length),
+                                   .ifa_index = static_cast<unsigned>(link.index)};
+            netlink.ask(NetlinkRequest(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, header)
+                            .with(IFA_LOCAL, IpAddress(address)));
+        }
     }
 }
 
-void QuietLink::later(std::function<void()> step) {
-    // Another interface may have taken the name since.
-    undo_.steps.emplace_back([this, step = std::move(step)] {
-        if (link()) {
-            step();
-        }
-    });
+std::uint8_t xdp_attachment(Netlink& netlink, const Link& link) {
+    const auto detail = link_detail(netlink, link.index, IFLA_XDP);
+    return Attributes(detail).number<std::uint8_t>(IFLA_XDP_ATTACHED);
 }
 
-QuietLink::Undo::~Undo() {
-    for (; !steps.empty(); steps.pop_back()) {
-        steps.back()();
+/// DPDK attaches its program in a way that outlasts the process.
+void remove_own_xdp_program(Netlink& netlink, const Link& link, const Journal& journal) {
+    const int attached = journal.find("xdp") ? xdp_attachment(netlink, link) : 0;
+    if (attached != XDP_ATTACHED_NONE) {
+        const int none = -1;
+        const int mode = attached == XDP_ATTACHED_SKB ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE;
+        NestedAttributes()
+            .with(IFLA_XDP_FD, &none, sizeof none)
+            .with(IFLA_XDP_FLAGS, &mode, sizeof mode)
+            .send(netlink, RTM_SETLINK, link.index, IFLA_XDP);
+    }
+}
+
+void put_back_link_settings(Netlink& netlink, const Link& link, const Journal& journal) {
+    const auto put_back = [&]<class Value>(const char* key, Value now, auto set) {
+        if (const auto was = journal.find(key); was && Value(*was) != now) {
+            set(netlink, link.index, Value(*was));
+        }
+    };
+    put_back("mtu", link.mtu, set_mtu);
+    put_back("allmulti", link.all_multicast, set_all_multicast);
+    put_back("promisc", link.promiscuous, set_promiscuous);
+    put_back("up", link.enabled, set_enabled);
+    put_back("mac", link.mac, set_mac);
+}
+
+/// IPv6 comes back only with the link's own MAC, and LRO only after `forwarding`, which ends it.
+void put_all_back(Netlink& netlink, const Link& link, const Journal& journal) {
+    remove_own_xdp_program(netlink, link, journal);
+    put_back_channels(netlink, link, journal);
+    put_back_link_settings(netlink, link, journal);
+    for (const QuietSetting& setting : quiet_settings) {
+        if (const auto was = journal.find(setting.name)) {
+            write_sysctl(setting.path_for(link), static_cast<int>(*was));
+        }
+    }
+    for (const auto& [offload, key] : offload_keys) {
+        if (journal.find(key)) {
+            set_offload(link.name, offload, true);
+        }
+    }
+    put_back_addresses(netlink, link, journal);
+}
+
+}  // namespace
+
+QuietLink::QuietLink(Link link, Netlink& netlink)
+    : netlink_(netlink), found_(std::move(link)), journal_(netlink, found_.index) {
+    // Someone has set it up anew since the journal was left, and that is how it is to stay.
+    if (read_sysctl(answers_no_arp.path_for(found_)) != answers_no_arp.value) {
+        journal_.clear(netlink);
+    }
+    remove_own_xdp_program(netlink, found_, journal_);
+}
+
+QuietLink::QuietLink(Netlink& netlink, Link link) : QuietLink(std::move(link), netlink) {
+    Journal::Entries before = static_ipv6_addresses(found_);
+    for (const QuietSetting& setting : quiet_settings) {
+        if (const auto was = read_sysctl(setting.path_for(found_)); was && *was != setting.value) {
+            before[setting.name] = *was;
+        }
+    }
+    note(before);
+    for (const QuietSetting& setting : quiet_settings) {
+        if (before.contains(setting.name)) {
+            require_sysctl(setting.path_for(found_), setting.value);
+        }
+    }
+}
+
+void QuietLink::give_back_abandoned(Netlink& netlink) {
+    for (const int index : Journal::links(netlink)) {
+        // One with an address is in use, and is not to be switched off.
+        const auto link = find_link(netlink, index);
+        if (link && link->is_ethernet && addresses_of(netlink, index).empty() &&
+            !QuietLink(*link, netlink).journal_.entries().empty()) {
+            log::info("{} is as it was before a process that was killed took it", link->name);
+        }
+    }
+}
+
+void QuietLink::note_link_settings() {
+    note({{"mtu", found_.mtu},
+          {"mac", found_.mac.bits()},
+          {"up", found_.enabled},
+          {"allmulti", found_.all_multicast}});
+}
+
+void QuietLink::note_xdp_program() {
+    if (xdp_attachment(netlink_, found_) == XDP_ATTACHED_NONE) {
+        note({{"xdp", 0}});
+    }
+}
+
+void QuietLink::turn_off(Offload offload) {
+    const auto* known =
+        std::ranges::find(offload_keys, offload, [](auto one) { return one.first; });
+    if (known != offload_keys.end() && offload_is_on(found_.name, offload)) {
+        note({{known->second, 1}});
+        set_offload(found_.name, offload, false);
+    }
+}
+
+void QuietLink::give_back(Netlink& netlink) noexcept {
+    held_.clear();
+    try {
+        // By its index, since it may have been renamed, and another may have taken the name.
+        if (const auto now =
+                journal_.entries().empty() ? std::nullopt : find_link(netlink, found_.index)) {
+            put_all_back(netlink, *now, journal_);
+            journal_.clear(netlink);
+        }
+    } catch (const std::exception& error) {
+        log::warning("{} may not be as it was found: {}", found_.name, error.what());
     }
 }
 

@@ -7,9 +7,10 @@
 #include <sys/uio.h>
 
 #include <algorithm>
+#include <random>
 
 #include "control/kernel/bpf.hpp"
-#include "control/kernel/links.hpp"
+#include "control/kernel/link_details.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "os/error.hpp"
 #include "os/log.hpp"
@@ -40,37 +41,12 @@ std::string alias_for(const std::string& owner) {
     return "twin of the hoplaxd at " + owner;
 }
 
-}  // namespace
-
-Descriptor open_tap(const std::string& name, int flags) {
-    Descriptor queue(
-        check(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), "open /dev/net/tun"));
-    ifreq request{};
-    name.copy(request.ifr_name, IFNAMSIZ - 1);
-    request.ifr_flags = static_cast<short>(IFF_TAP | IFF_NO_PI | flags);
-    if (ioctl(queue.get(), TUNSETIFF, &request) != 0) {
-        throw Failure("cannot make the interface {}: {}{}", name, error_text(),
-                      errno == EPERM ? "; run as root, or with CAP_NET_ADMIN" : "");
-    }
-    return queue;
+void set_steering(const Descriptor& queue, const Descriptor& steering) {
+    int program = steering.get();
+    check(steering ? ioctl(queue.get(), TUNSETSTEERINGEBPF, &program) : -1, "use eBPF");
 }
 
-Twin::Twin(Netlink& netlink, const std::string& name, const std::string& owner)
-    : is_inherited_(find_link(netlink, name).value_or(Link()).is_vacant_tap) {
-    queues_.push_back(open_tap(name, twin_flags | (is_inherited_ ? 0 : IFF_TUN_EXCL)));
-    const Descriptor steering = load_origin_steering();
-    if (int program = steering.get(); steering && ioctl(fd(), TUNSETSTEERINGEBPF, &program) == 0) {
-        queues_.push_back(open_tap(name, twin_flags));
-    } else {
-        log::warning(
-            "port {}: without eBPF ({}), packets that NAT gives the router's address can pass for "
-            "its own control traffic; grant CAP_BPF",
-            name, error_text());
-    }
-    index_ = static_cast<int>(if_nametoindex(name.c_str()));
-    if (!is_inherited_) {
-        set_alias(netlink, index_, alias_for(owner));
-    }
+void make_forward(const std::string& name) {
     require_sysctl(fmt::format("ipv4/conf/{}/forwarding", name), 1);
     // So that a route's other paths take over when a port loses its carrier.
     require_sysctl(fmt::format("ipv4/conf/{}/ignore_routes_with_linkdown", name), 1);
@@ -79,21 +55,146 @@ Twin::Twin(Netlink& netlink, const std::string& name, const std::string& owner)
     require_sysctl(fmt::format("ipv4/conf/{}/promote_secondaries", name), 1);
 }
 
+/// Linux waits some 40 ms for each removal, but only once for a whole group of interfaces.
+void remove_together(Netlink& netlink, const std::vector<int>& links) {
+    if (links.empty()) {
+        return;
+    }
+    const auto taken = netlink.list(
+        {RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "interfaces", [](const nlmsghdr& message) {
+            return std::optional(number_in(link_detail(message, IFLA_GROUP)));
+        });
+    std::uint32_t group = std::random_device()() >> 2 | 1U << 30;
+    while (std::ranges::count(taken, group) != 0) {
+        ++group;
+    }
+    for (const int link : links) {
+        netlink.ask(
+            NetlinkRequest(RTM_SETLINK, 0, ifinfomsg{.ifi_index = link}).with(IFLA_GROUP, group));
+    }
+    netlink.ask(NetlinkRequest(RTM_DELLINK, 0, ifinfomsg{}).with(IFLA_GROUP, group));
+}
+
+}  // namespace
+
+Descriptor open_tap(const std::string& name, int flags, int index) {
+    Descriptor queue(
+        check(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), "open /dev/net/tun"));
+    ifreq request{};
+    name.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_flags = static_cast<short>(IFF_TAP | IFF_NO_PI | flags);
+    if ((index != 0 && ioctl(queue.get(), TUNSETIFINDEX, &index) != 0) ||
+        ioctl(queue.get(), TUNSETIFF, &request) != 0) {
+        throw Failure("cannot make the interface {}: {}{}", name, error_text(),
+                      errno == EPERM ? "; run as root, or with CAP_NET_ADMIN" : "");
+    }
+    return queue;
+}
+
+Twin::Twin(Netlink& netlink, std::string name, const std::string& owner)
+    : name_(std::move(name)),
+      alias_(alias_for(owner)),
+      is_inherited_(find_link(netlink, name_).value_or(Link()).is_vacant_tap),
+      stays_(is_inherited_) {
+    queues_.push_back(open_tap(name_, twin_flags | (is_inherited_ ? 0 : IFF_TUN_EXCL)));
+    try {
+        set_steering(queues_.front(), load_origin_steering());
+        queues_.push_back(open_tap(name_, twin_flags));
+    } catch (const std::system_error& error) {
+        log::warning(
+            "port {}: without eBPF ({}), packets that NAT gives the router's address can pass for "
+            "its own control traffic; grant CAP_BPF",
+            name_, error.code().message());
+    }
+    index_ = static_cast<int>(if_nametoindex(name_.c_str()));
+    if (!is_inherited_) {
+        set_alias(netlink, index_, alias_);
+    }
+    make_forward(name_);
+}
+
+bool Twin::belongs_to(const Link& link, const std::string& owner) {
+    return link.kind == "tun" && link.alias == alias_for(owner);
+}
+
 void Twin::remove_orphans(Netlink& netlink, const std::string& owner,
                           const std::vector<std::string>& wanted) {
+    std::vector<int> orphans;
     for (const Link& link : settled_links(netlink)) {
-        if (link.is_vacant_tap && link.alias == alias_for(owner) &&
-            std::ranges::count(wanted, link.name) == 0 && remove_link(netlink, link.index) == 0) {
-            log::info("removed the twin {}, whose port is no longer configured", link.name);
+        if (link.is_vacant_tap && belongs_to(link, owner) &&
+            std::ranges::count(wanted, link.name) == 0) {
+            log::info("removing the twin {}, whose port is no longer configured", link.name);
+            orphans.push_back(link.index);
         }
     }
+    remove_together(netlink, orphans);
+}
+
+void Twin::remove_transient(Netlink& netlink, const std::vector<const Twin*>& twins) {
+    std::vector<int> links;
+    for (const Twin* twin : twins) {
+        if (!twin->stays_ && twin->link(netlink)) {
+            links.push_back(twin->index_);
+        }
+    }
+    remove_together(netlink, links);
+}
+
+std::optional<Link> Twin::link(Netlink& netlink) const {
+    // Another interface may have its index by now. Twice, as it may just be being renamed.
+    for (int tries = 0; tries < 2; ++tries) {
+        auto found = find_link(netlink, index_);
+        if (ifreq own{}; found && found->kind == "tun" && ioctl(fd(), TUNGETIFF, &own) == 0 &&
+                         found->name == own.ifr_name) {
+            return found;
+        }
+    }
+    return std::nullopt;
+}
+
+int Twin::take_name_back(Netlink& netlink) const {
+    return netlink.ask(NetlinkRequest(RTM_SETLINK, 0, ifinfomsg{.ifi_index = index_})
+                           .with(IFLA_IFNAME, name_.c_str(), name_.size() + 1));
+}
+
+std::string Twin::obstacle_to_remaking(Netlink& netlink) const {
+    if (find_link(netlink, name_)) {
+        return "another interface has taken its name; rename or delete that one";
+    }
+    const auto other = find_link(netlink, index_);
+    return other ? fmt::format("{} has taken its index; delete that one, or restart hoplaxd",
+                               other->name)
+                 : "";
+}
+
+void Twin::remake(Netlink& netlink) {
+    std::vector<Descriptor> fresh;
+    fresh.push_back(open_tap(name_, twin_flags | IFF_TUN_EXCL, index_));
+    if (queues_.size() > 1) {
+        set_steering(fresh.front(), load_origin_steering());
+        fresh.push_back(open_tap(name_, twin_flags));
+    }
+    set_alias(netlink, index_, alias_);
+    make_forward(name_);
+    ioctl(fd(), TUNSETPERSIST, 0UL);  // so that one in another namespace goes with its queues
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+        check(dup3(fresh[i].get(), queues_[i].get(), O_CLOEXEC), "replace the queues of {}", name_);
+    }
+    ++generation_;
+    set_persistent(stays_);
+    // A new TAP has a carrier, and its state is "unknown" until that has changed once.
+    const bool had_carrier = has_carrier_;
+    set_carrier(false);
+    set_carrier(had_carrier);
 }
 
 void Twin::set_persistent(bool stays) const {
+    stays_ = stays;
     ioctl(fd(), TUNSETPERSIST, stays ? 1UL : 0UL);
 }
 
 void Twin::set_carrier(bool present) const {
+    has_carrier_ = present;
     int on = present ? 1 : 0;
     ioctl(fd(), TUNSETCARRIER, &on);
 }

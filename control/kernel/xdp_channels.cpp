@@ -26,32 +26,32 @@ NetNamespace namespace_of_peer(Netlink& netlink, const Link& veth) {
                                          "reach the peer of {}", veth.name)));
 }
 
-/// Returns how many it had.
-unsigned set_transmit_channels_of_peer(Netlink& netlink, const Link& veth, unsigned count) {
-    const auto set = [&](int index) {
+/// Calls `work` with the peer's name, in the peer's namespace.
+void with_peer(Netlink& netlink, const Link& veth,
+               const std::function<void(const std::string&)>& work) {
+    const auto visit = [&](int index) {
         std::array<char, IFNAMSIZ> name{};
         if_indextoname(static_cast<unsigned>(index), name.data());
-        Channels channels = channels_of(name.data());
-        const unsigned had = std::exchange(channels.tx, count);
-        check(had == count || set_channels(name.data(), channels) ? 0 : -1,
-              "give the peer of {} {} transmit queues", veth.name, count);
-        return had;
+        work(name.data());
     };
-    return veth.foreign_peer == 0
-               ? set(veth.parent)
-               : namespace_of_peer(netlink, veth).inside([&] { return set(veth.foreign_peer); });
+    veth.foreign_peer == 0
+        ? visit(veth.parent)
+        : namespace_of_peer(netlink, veth).inside([&] { visit(veth.foreign_peer); });
+}
+
+bool set_transmit_channels(const std::string& name, unsigned count) {
+    Channels channels = channels_of(name);
+    return std::exchange(channels.tx, count) == count || set_channels(name, channels);
 }
 
 /// A veth takes an XDP program only with a receive queue for each transmit queue of its peer.
 void reduce_peers_channels(Netlink& netlink, QuietLink& link) {
-    const Link& veth = link.as_found();
-    const unsigned had = set_transmit_channels_of_peer(netlink, veth, 1);
-    link.later([&netlink, &link, had] {
-        try {
-            set_transmit_channels_of_peer(netlink, link.link().value_or(Link()), had);
-        } catch (const std::exception& error) {
-            log::warning("{}", error.what());
+    with_peer(netlink, link.as_found(), [&](const std::string& peer) {
+        if (const unsigned had = channels_of(peer).tx; had != 1) {
+            link.note({{"peer_tx", had}});
         }
+        check(set_transmit_channels(peer, 1) ? 0 : -1, "give the peer of {} one transmit queue",
+              link.as_found().name);
     });
 }
 
@@ -71,15 +71,33 @@ void fit_channels_for_xdp(Netlink& netlink, QuietLink& link, unsigned wanted) {
     if (link.as_found().kind == "veth") {
         reduce_peers_channels(netlink, link);
     }
+    link.note({{"rx", found.rx}, {"tx", found.tx}, {"combined", found.combined}});
     if (set_channels(name, next)) {
         log::info("{} has {} receive queues instead of {}, until hoplaxd stops", name,
                   next.receiving(), found.receiving());
-        link.later([name, found] { set_channels(name, found); });
     } else if (found.receiving() > std::max(found.combined, 1U)) {
         throw Failure(
             "{0} has {1} separate receive channels, which af_xdp cannot serve, and refuses to "
             "change them ({2}); try `ethtool -L {0}`, or use af_packet",
             name, found.rx, error_text());
+    }
+}
+
+void put_back_channels(Netlink& netlink, const Link& link, const Journal& journal) {
+    const auto had = [&](const char* key) {
+        return static_cast<unsigned>(journal.find(key).value_or(0));
+    };
+    if (journal.find("rx")) {
+        set_channels(link.name, {had("rx"), had("tx"), had("combined")});
+    }
+    try {
+        if (had("peer_tx") != 0) {
+            with_peer(netlink, link, [&](const std::string& peer) {
+                set_transmit_channels(peer, had("peer_tx"));
+            });
+        }
+    } catch (const std::exception& error) {
+        log::warning("{}", error.what());
     }
 }
 

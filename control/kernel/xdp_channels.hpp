@@ -10,4 +10,7 @@ namespace hoplax::kernel {
 /// An interface that refuses keeps its own number, if DPDK can serve that. Otherwise this throws.
 void fit_channels_for_xdp(Netlink& netlink, QuietLink& link, unsigned wanted);
 
+/// Undoes that, by what it has noted in the link's `journal`.
+void put_back_channels(Netlink& netlink, const Link& link, const Journal& journal);
+
 }  // namespace hoplax::kernel

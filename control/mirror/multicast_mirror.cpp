@@ -44,7 +44,7 @@ void MulticastMirror::replace_kernel_routes(const std::vector<kernel::MulticastR
 }
 
 void MulticastMirror::poll() {
-    if (!published_.empty() && kernel::joined_groups() != joined_) {
+    if (!published_.empty() && pacer_.is_due() && pacer_.timed(kernel::joined_groups) != joined_) {
         publish();
     }
 }

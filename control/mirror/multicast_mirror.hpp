@@ -3,6 +3,7 @@
 #include <set>
 
 #include "control/kernel/multicast_routes.hpp"
+#include "control/kernel/poll_pacer.hpp"
 #include "control/mirror/twin_links.hpp"
 #include "dataplane/tables/tables.hpp"
 
@@ -37,6 +38,7 @@ private:
     std::vector<MulticastRoute> configured_;
     std::vector<MulticastRoute> of_linux_;
     std::set<IpAddress> joined_;
+    kernel::PollPacer pacer_;
     std::vector<MulticastRoute> published_;
 };
 

@@ -1,9 +1,9 @@
 #include "control/ports/managed_port.hpp"
 
+#include <set>
 #include <utility>
 
 #include "control/kernel/ethtool.hpp"
-#include "control/kernel/groups.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -38,7 +38,7 @@ void ManagedPort::reconfigure(PortConfig next) {
 }
 
 void ManagedPort::follow() {
-    const auto twin = kernel::find_link(netlink_, twin_index());
+    const auto twin = interface_.follow();
     supervisor_.follow();
     if (twin) {
         const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
@@ -47,28 +47,45 @@ void ManagedPort::follow() {
     }
     follow_switch(twin && twin->enabled);
     follow_carrier();
-    if (!twin) {
-        interface_.report_deleted();
-    }
     apply_queue_settings();
 }
 
+bool ManagedPort::poll() {
+    if (!config_.device.interface.empty()) {
+        return false;
+    }
+    supervisor_.follow();
+    return port().device.carrier() != carrier_ || port().device.mac() != state().mac.load();
+}
+
 void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces,
-                             std::set<MacAddress> groups) {
+                             const kernel::GroupsByLink& joined,
+                             const std::vector<MacAddress>& routed) {
     std::vector<MacAddress> macs;
-    std::vector<int> twins;
+    std::set<MacAddress> seen;
+    const auto add = [&](const std::vector<MacAddress>& more) {
+        std::ranges::copy_if(more, std::back_inserter(macs),
+                             [&](MacAddress mac) { return seen.insert(mac).second; });
+    };
+    // A VF has few places, and the router's own groups come before the routed ones.
     for (const TwinInterface* one : interfaces) {
-        std::ranges::copy_if(one->virtual_macs(), std::back_inserter(macs),
-                             [&](MacAddress mac) { return std::ranges::count(macs, mac) == 0; });
-        twins.push_back(one->twin().index());
+        add(one->virtual_macs());
     }
-    // A VF has few places, and the router's own groups come first.
-    for (const MacAddress own : kernel::groups_of(twins)) {
-        macs.push_back(own);
-        groups.erase(own);
+    for (const TwinInterface* one : interfaces) {
+        add(joined.at(one->twin().index()));
     }
-    macs.insert(macs.end(), groups.begin(), groups.end());
+    add(routed);
     supervisor_.set_extra_macs(std::move(macs));
+}
+
+void ManagedPort::prepare_to_close() {
+    const Device& device = port().device;
+    for (std::uint16_t queue = 0;
+         lower_device_ && device.is_open() && queue < device.layout().receive_queues; ++queue) {
+        if (const auto socket = device.wake_fd(queue)) {
+            lower_device_->close_last(*socket);
+        }
+    }
 }
 
 void ManagedPort::suspend_expiry(bool suspended) {
@@ -94,11 +111,6 @@ void ManagedPort::apply_queue_settings() {
 void ManagedPort::set_up_twin() {
     const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
     const std::uint16_t mtu = port().plan.mtu;
-    if (mtu > BufferKind::of(port().plan).most_mtu()) {
-        throw InputError("{}: the MTU is {}, but {} can take no more than {}; set `mtu`",
-                         config_.where, mtu, config_.device.text,
-                         BufferKind::of(port().plan).most_mtu());
-    }
     state().mac = lower ? lower->mac : port().device.mac();
     state().mtu = mtu;
     const auto require = [&](int error) {

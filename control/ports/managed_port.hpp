@@ -1,7 +1,5 @@
 #pragma once
 
-#include <set>
-
 #include "control/ports/device_supervisor.hpp"
 #include "control/ports/twin_interface.hpp"
 
@@ -22,10 +20,16 @@ public:
     /// Takes up any change to the device or the twin.
     void follow();
 
+    /// Looks after a device of which Linux tells nothing. Returns whether to call `follow`.
+    bool poll();
+
     /// Has the device take the frames that these interfaces want, which are its own and its VLANs',
-    /// and those of the `groups`. Linux does not announce all changes to that, so call it often.
+    /// and those of the groups that are `routed` from them. `joined` has their twins' groups.
     void listen_for(const std::vector<const TwinInterface*>& interfaces,
-                    std::set<MacAddress> groups);
+                    const kernel::GroupsByLink& joined, const std::vector<MacAddress>& routed);
+
+    /// DPDK closes one device after another. This leaves the slow part to the lower device.
+    void prepare_to_close();
 
     /// While this is on, no packet counts as expired or stale.
     void suspend_expiry(bool suspended);

@@ -11,10 +11,6 @@ ManagedVlan::ManagedVlan(Netlink& netlink, Dataplane& dataplane, InterfaceIndex 
       port_(dataplane.port(config_.parent)),
       parent_(dataplane.tables().interfaces[interface_of(config_.parent)]),
       interface_(netlink, dataplane, index, config_.name, owner) {
-    if (config_.mtu > parent_.mtu.load()) {
-        throw InputError("{}: the MTU of {} is above its parent's, which is {}", config_.where,
-                         config_.name, parent_.mtu.load());
-    }
     interface_.twin().set_carrier(false);
     follow();
     if (const int error = kernel::set_enabled(netlink, interface_.twin().index(), true)) {
@@ -31,10 +27,9 @@ void ManagedVlan::reconfigure(VlanConfig next) {
 }
 
 void ManagedVlan::follow() {
-    const auto twin = kernel::find_link(netlink_, interface_.twin().index());
+    const auto twin = interface_.follow();
     interface_.state().enabled = twin && twin->enabled;
     if (!twin) {
-        interface_.report_deleted();
         return;
     }
     interface_.state().mac = parent_.mac.load();

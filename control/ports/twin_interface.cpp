@@ -12,9 +12,8 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
                              std::string name, const std::string& owner)
     : netlink_(netlink),
       dataplane_(dataplane),
-      name_(std::move(name)),
       interface_(dataplane.tables().interfaces[index]),
-      twin_(netlink, name_, owner) {
+      twin_(netlink, std::move(name), owner) {
     for (const Family family : families) {
         for (const kernel::Address& address :
              kernel::addresses_of(netlink, twin_.index(), family)) {
@@ -26,9 +25,6 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
 }
 
 void TwinInterface::configure(const InterfaceConfig& config) {
-    if (config.has_ipv6()) {
-        enable_ipv6();
-    }
     set_addresses(config.addresses);
     interface_.ingress_policy.replace(compile_policy(config, interface_.ingress_policy.get()),
                                       dataplane_.tables().rcu);
@@ -38,7 +34,10 @@ void TwinInterface::configure(const InterfaceConfig& config) {
     interface_.streams_only = config.streams_only;
 }
 
-void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
+void TwinInterface::set_addresses(std::vector<Prefix> addresses) {
+    if (std::ranges::count(addresses, Family::ipv6, &Prefix::family) != 0) {
+        enable_ipv6();
+    }
     // In before out: a link that loses its last address loses its routes.
     const auto present = kernel::addresses_of(netlink_, twin_.index(), Family::ipv6);
     for (const Prefix address : addresses) {
@@ -47,7 +46,7 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
         }
         if (const int error = kernel::add_address(netlink_, twin_.index(), address);
             error != 0 && error != EEXIST) {
-            log::error("port {}: cannot add {}: {}", name_, address.text(), error_text(error));
+            log::error("port {}: cannot add {}: {}", name(), address.text(), error_text(error));
         }
     }
     for (const Prefix address : std::exchange(addresses_, addresses)) {
@@ -59,9 +58,9 @@ void TwinInterface::set_addresses(const std::vector<Prefix>& addresses) {
 
 /// Like those of IPv4, its addresses then work at once, and outlast its being switched off.
 void TwinInterface::enable_ipv6() const {
-    for (const auto& [name, value] :
+    for (const auto& [setting, value] :
          {std::pair("accept_dad", 0), {"keep_addr_on_down", 1}, {"disable_ipv6", 0}}) {
-        kernel::write_sysctl(fmt::format("ipv6/conf/{}/{}", name_, name), value);
+        kernel::write_sysctl(fmt::format("ipv6/conf/{}/{}", name(), setting), value);
     }
 }
 
@@ -109,10 +108,61 @@ void TwinInterface::follow_macvlans(const std::vector<kernel::Link>& links) {
     }
 }
 
-void TwinInterface::report_deleted() {
-    if (!std::exchange(is_deleted_, true)) {
-        log::error("port {}: its Linux twin was deleted; the port is down until a restart", name_);
+std::optional<kernel::Link> TwinInterface::follow() {
+    auto link = twin_.link(netlink_);
+    std::string trouble;
+    if (!link) {
+        trouble = remake();
+        link = twin_.link(netlink_);
+    } else if (link->name != name()) {
+        // Its settings, and the configuration's routes, go by the name.
+        if (const int error = twin_.take_name_back(netlink_)) {
+            trouble = fmt::format("port {}: its Linux twin has been renamed {}, and {}", name(),
+                                  link->name,
+                                  error == EEXIST ? "another interface has taken its name"
+                                                  : "cannot be renamed back: " + error_text(error));
+        } else {
+            log::warning("port {}: its Linux twin was renamed {}, and has its name back", name(),
+                         link->name);
+        }
     }
+    if (std::exchange(trouble_, trouble) != trouble && !trouble.empty()) {
+        log::error("{}", trouble);
+    }
+    return link;
+}
+
+/// Returns why it cannot be done.
+std::string TwinInterface::remake() {
+    const auto lack = [this](std::string_view cause) {
+        return fmt::format("port {} is down: its Linux twin is gone, and cannot be made again: {}",
+                           name(), cause);
+    };
+    if (const std::string obstacle = twin_.obstacle_to_remaking(netlink_); !obstacle.empty()) {
+        next_try_.reset();  // Linux will announce its end
+        return lack(obstacle);
+    }
+    if (next_try_ && !is_due_for_a_try()) {
+        return trouble_;
+    }
+    try {
+        twin_.remake(netlink_);
+    } catch (const std::exception& error) {
+        // Not at once, since a try that fails halfway is itself a change of Linux's links.
+        next_try_ = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+        return lack(error.what());
+    }
+    next_try_.reset();
+    dataplane_.slow_path().event().raise();  // so that the twins' thread takes up the new queues
+    kernel::set_mac(netlink_, twin_.index(), interface_.mac);
+    kernel::set_mtu(netlink_, twin_.index(), interface_.mtu);
+    kernel::set_enabled(netlink_, twin_.index(), true);
+    set_addresses(addresses_);
+    log::warning(
+        "port {}: its Linux twin was deleted or moved away, and has been made again; what others "
+        "had added to it is lost",
+        name());
+    return "";
 }
 
 }  // namespace hoplax

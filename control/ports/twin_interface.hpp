@@ -25,10 +25,17 @@ public:
     /// Their names, by their index.
     const std::map<int, std::string>& macvlans() const { return macvlans_; }
 
-    /// Logs, once, that the twin has been deleted.
-    void report_deleted();
+    /// The twin as it is now, once it has been made again if it was gone, and has its name back if
+    /// it was renamed. None if it cannot be made.
+    std::optional<kernel::Link> follow();
+    /// What `follow` could not mend. Empty if all is well.
+    const std::string& trouble() const { return trouble_; }
+    /// Whether `follow` is to be called though no link has changed.
+    bool is_due_for_a_try() const {
+        return next_try_ && std::chrono::steady_clock::now() >= *next_try_;
+    }
 
-    const std::string& name() const { return name_; }
+    const std::string& name() const { return twin_.name(); }
     Interface& state() const { return interface_; }
     const kernel::Twin& twin() const { return twin_; }
 
@@ -36,17 +43,18 @@ private:
     void follow_macvlans(const std::vector<kernel::Link>& links);
     void follow_vlans(const std::vector<kernel::Link>& links);
     void enable_ipv6() const;
-    void set_addresses(const std::vector<Prefix>& addresses);
+    void set_addresses(std::vector<Prefix> addresses);
+    std::string remake();
 
     Netlink& netlink_;
     Dataplane& dataplane_;
-    std::string name_;
     Interface& interface_;
     kernel::Twin twin_;
     std::vector<Prefix> addresses_;
     std::vector<MacAddress> virtual_macs_;
     std::map<int, std::string> macvlans_;
-    bool is_deleted_ = false;
+    std::string trouble_;
+    std::optional<std::chrono::steady_clock::time_point> next_try_;
 };
 
 }  // namespace hoplax

@@ -3,7 +3,6 @@
 #include <rte_lcore.h>
 
 #include "os/cores.hpp"
-#include "os/timespec.hpp"
 
 namespace hoplax {
 
@@ -11,16 +10,11 @@ using namespace std::chrono_literals;
 
 TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
                        const streams::SetupChannel& setups, Idle idle)
-    : dataplane_(dataplane), twins_(std::move(twins)), setups_(setups), idle_(idle) {
-    for (std::size_t i = 0; i < twins_.size(); ++i) {
-        Origin origin = Origin::own;
-        for (const Descriptor& queue : twins_[i]->queues()) {
-            queues_.push_back(
-                {static_cast<InterfaceIndex>(i), std::exchange(origin, Origin::forwarded)});
-            watched_.push_back({queue.get(), POLLIN, 0});
-        }
-    }
-    watched_.push_back({dataplane.slow_path().event().fd(), POLLIN, 0});
+    : dataplane_(dataplane),
+      twins_(std::move(twins)),
+      setups_(setups),
+      idle_(idle),
+      queues_(twins_, dataplane.slow_path().event()) {
     thread_ = std::jthread([this](const std::stop_token& stop) {
         pthread_setname_np(pthread_self(), "twins");
         wake_punctually();
@@ -41,7 +35,7 @@ void TwinThread::run(const std::stop_token& stop) {
             dataplane_.slow_path().drain(deliver)
                 ? 0us
                 : std::clamp<std::chrono::nanoseconds>(2 * pause, 100us, is_needed ? 1ms : 10ms);
-        take_from_linux(pause);
+        queues_.wait(pause, std::bind_front(&TwinThread::read_queue, this));
     }
 }
 
@@ -63,27 +57,10 @@ void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::F
     }
 }
 
-void TwinThread::take_from_linux(std::chrono::nanoseconds patience) {
-    const timespec timeout = to_timespec(patience);
-    if (ppoll(watched_.data(), watched_.size(), &timeout, nullptr) <= 0) {
-        return;
-    }
-    if (watched_.back().revents != 0) {
-        dataplane_.slow_path().event().clear();
-    }
-    for (std::size_t i = 0; i < queues_.size(); ++i) {
-        if ((watched_[i].revents & POLLERR) != 0) {
-            watched_[i].fd = -1;  // the twin has been deleted
-        } else if (watched_[i].revents != 0) {
-            read_queue(watched_[i].fd, queues_[i]);
-        }
-    }
-}
-
 /// As much as one round can have given Linux, so that no queue forms in the twin.
-void TwinThread::read_queue(int fd, Queue queue) {
+void TwinThread::read_queue(TwinQueues::Queue queue) {
     std::array<std::uint8_t, BufferKind::af_packet_frame> buffer;
-    const Dataplane::NextFrame next = [&] { return kernel::Twin::collect(fd, buffer); };
+    const Dataplane::NextFrame next = [&] { return kernel::Twin::collect(queue.fd, buffer); };
     for (std::size_t bursts = 0; bursts < punt_names.size(); ++bursts) {
         if (dataplane_.send_from_linux(queue.interface, queue.origin, next) < burst_size) {
             break;

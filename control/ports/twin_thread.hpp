@@ -1,10 +1,8 @@
 #pragma once
 
-#include <poll.h>
-
 #include <thread>
 
-#include "control/kernel/twin.hpp"
+#include "control/ports/twin_queues.hpp"
 #include "control/streams/setup_channel.hpp"
 #include "dataplane/runtime/dataplane.hpp"
 
@@ -19,23 +17,15 @@ public:
                const streams::SetupChannel& setups, Idle idle);
 
 private:
-    struct Queue {
-        InterfaceIndex interface;
-        Origin origin;
-    };
-
     void run(const std::stop_token& stop);
     void give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames);
-    void take_from_linux(std::chrono::nanoseconds patience);
-    void read_queue(int fd, Queue queue);
+    void read_queue(TwinQueues::Queue queue);
 
     Dataplane& dataplane_;
     std::vector<const kernel::Twin*> twins_;
     const streams::SetupChannel& setups_;
     Idle idle_;
-    std::vector<Queue> queues_;
-    /// Those, and then the slow path's event.
-    std::vector<pollfd> watched_;
+    TwinQueues queues_;
     std::jthread thread_;
 };
 

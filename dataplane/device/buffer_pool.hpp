@@ -54,6 +54,13 @@ public:
     /// Frees the buffer that AF_XDP knows by this offset.
     void free_at(std::uint64_t offset) const;
 
+    /// Leaves its memory to go with the EAL. DPDK would zero it first, at a second for each GB that
+    /// was never touched.
+    void leave_to_eal() {
+        std::ignore = pool_.release();
+        std::ignore = block_.release();
+    }
+
     std::size_t size() const;
     std::size_t in_use() const;
 

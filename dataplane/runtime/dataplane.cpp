@@ -72,6 +72,9 @@ Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver, C
 
 Dataplane::~Dataplane() {
     stop();
+    for (auto& [key, pool] : pools_) {
+        pool.leave_to_eal();
+    }
 }
 
 MemoryByNode Dataplane::memory_for(const DataplanePlan& plan) {

@@ -56,7 +56,7 @@ void Station::configure(MacAddress mac, std::uint16_t mtu) {
 
 /// With those of neighbour discovery, which Linux joins only a moment later.
 std::vector<MacAddress> Station::groups() const {
-    std::vector<MacAddress> macs = inside([&] { return kernel::groups_of({link_}); });
+    std::vector<MacAddress> macs = inside([&] { return kernel::groups_of(link_); });
     for (const Prefix& own : plan_.addresses) {
         Ipv6Address solicited = own.address.ipv6();
         solicited.bytes[12] = 0xff;
