@@ -7,6 +7,7 @@
 #include "control/api/requests.hpp"
 #include "control/config/ports.hpp"
 #include "control/config/restart.hpp"
+#include "control/planning.hpp"
 #include "control/router.hpp"
 #include "control/service_manager.hpp"
 #include "os/log.hpp"
@@ -42,6 +43,31 @@ Daemon::Daemon(std::string config_path)
 }
 
 Daemon::~Daemon() = default;
+
+std::vector<std::string> Daemon::obstacles_to(const Config& config) {
+    const bool is_restart = SocketFile::is_in_use(config.socket);
+    if (is_restart) {
+        log::info("a hoplaxd is running at {}, so this is checked for a restart", config.socket);
+    }
+    std::vector<std::string> found;
+    if (!config.ports.empty()) {
+        found = misfits(config, is_restart ? config.socket : "");
+    }
+    const auto note = [&](const auto& check) {
+        try {
+            check();
+        } catch (const std::exception& error) {
+            found.emplace_back(error.what());
+        }
+    };
+    note([&] { return Access(config.socket_group, ""); });
+    note([&] { return Access("", config.reserve_group); });
+    note([&] { SocketFile::check_place(config.socket); });
+    if (config.metrics && !is_restart) {
+        note([&] { MetricsEndpoint::check_is_free(*config.metrics); });
+    }
+    return found;
+}
 
 void Daemon::run() {
     log::info("ready, with {} ports; the control socket is {}", started_.ports.size(),

@@ -22,6 +22,9 @@ public:
     Daemon& operator=(const Daemon&) = delete;
     ~Daemon();
 
+    /// What would make a start fail on this machine, as far as can be told without changing it.
+    static std::vector<std::string> obstacles_to(const Config& config);
+
     /// Until SIGINT or SIGTERM.
     void run();
 

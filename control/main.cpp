@@ -1,8 +1,23 @@
+#include <sys/resource.h>
+
 #include <csignal>
 
 #include "control/daemon.hpp"
+#include "os/log.hpp"
 #include "text/command_line.hpp"
 #include "text/toml.hpp"
+
+namespace {
+
+/// The twins and devices of a full router take 700 of the usual 1024.
+void allow_all_descriptors() {
+    if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+}  // namespace
 
 int main(int argc, char** argv) {
     using namespace hoplax;
@@ -12,13 +27,18 @@ int main(int argc, char** argv) {
     std::string path;
     bool check_only = false;
     command.add({"-c,--config", "FILE", "The configuration, in TOML", true}, path);
-    command.flag("--check", check_only, "Check the configuration, touch no device, and exit");
+    command.flag("--check", check_only,
+                 "Check the configuration, warn of what would stop a start here, and exit");
     command.action([&] {
         if (check_only) {
             const Config config = read_config(load_toml(path));
+            for (const std::string& obstacle : Daemon::obstacles_to(config)) {
+                log::warning("a start would fail: {}", obstacle);
+            }
             fmt::print("{} is valid (ports: {}, routes: {})\n", path, config.ports.size(),
                        config.routes.size());
         } else {
+            allow_all_descriptors();
             Daemon(path).run();
         }
     });

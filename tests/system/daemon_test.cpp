@@ -100,6 +100,51 @@ TEST_F(Daemon, NoClientCanBlockOrBreakIt) {
     EXPECT_EQ(file.st_mode & 0777, 0600);
 }
 
+TEST_F(Daemon, CheckWarnsOfAllThatWouldMakeTheStartFail) {
+    const Host host;
+    host.ip(
+        "link add good type veth peer name used\naddress add 10.1.1.1/24 dev used\n"
+        "link add small link good type macvlan\nlink add jumbo mtu 9000 type veth");
+    const Descriptor listener =
+        host.inside([] { return tcp_listener(Endpoint::parse("127.0.0.1:9464"), 1s); });
+    const Scratch scratch;
+    const auto port = [](std::string_view name, std::string_view device) {
+        return fmt::format("[[port]]\nname = '{}'\ndevice = '{}'\n", name, device);
+    };
+    const std::string before = host.run("ip -d link").output;
+    const Ran ran =
+        run({built("hoplaxd"), "--check", "--config",
+             scratch.write("r.toml",
+                           fmt::format("[router]\nsocket = '{}'\n", scratch.write("file", "")) +
+                               "cores = [1023]\nsocket_group = 'no-such'\nmetrics = 9464\n" +
+                               port("a", "af_packet:used") + port("b", "af_packet:absent") +
+                               port("c", "ffff:ff:1f.7") + port("good", "net_null0") +
+                               port("d", "af_packet:lo") + port("e", "af_xdp:jumbo") +
+                               port("f", "af_packet:small") + "mtu = 2000\n" +
+                               "[[port]]\nname = 'v'\nparent = 'a'\nvlan = 1\nmtu = 1600")},
+            &host);
+    EXPECT_EQ(ran.status, 0) << "the file may be for another machine";
+    for (const char* cause :
+         {"r.toml:8: used has the address 10.1.1.1/24", "no interface absent", "no PCI device",
+          "has an interface good already", "lo is not an Ethernet", "af_xdp:jumbo can take no more",
+          "small refuses an MTU of 2000", "above its parent's", "core 1023", "no group \"no-such\"",
+          "is not a socket", "serve metrics on 127.0.0.1:9464"}) {
+        EXPECT_THAT(ran.errors, HasSubstr(cause));
+    }
+    EXPECT_EQ(host.run("ip -d link").output, before);
+}
+
+TEST_F(Daemon, CheckDoesNotWarnOfWhatTheRunningDaemonHolds) {
+    Testbed net({.router = "metrics = 9464"});
+    for (const bool runs : {true, false}) {
+        const Ran ran =
+            run({built("hoplaxd"), "--check", "--config", net.router->config_path()}, &net.middle);
+        EXPECT_THAT(ran.errors, Not(HasSubstr("warning"))) << runs;
+        EXPECT_THAT(ran.output, HasSubstr("is valid"));
+        net.router->process().stop(SIGKILL);
+    }
+}
+
 TEST_F(Daemon, APeerWithManyConnectionsCostsNoOtherPeerItsOwn) {
     const Host host;
     TestRouter router(host, "metrics = 9464");
