@@ -66,15 +66,33 @@ std::string_view remedy_for(std::string_view line) {
     return "";
 }
 
-void refuse_deep_keys(const std::vector<std::string>& lines, const std::string& name) {
-    for (std::size_t i = 0; i < lines.size(); ++i) {
-        std::ptrdiff_t dots = 0;
-        for (const char c : lines[i]) {
-            dots = c == ',' || c == '=' ? 0 : dots + (c == '.' ? 1 : 0);
-            if (dots > max_dots_in_key && !lines[i].starts_with('#') && !lines[i].ends_with('"')) {
-                throw InputError("{}:{}: a key has more than {} parts", name, i + 1,
-                                 max_dots_in_key);
-            }
+/// Just past the string that starts at `at`, or at the end of its line if it is not closed there.
+std::size_t past_string(std::string_view text, std::size_t at) {
+    const char mark = text[at];
+    const bool is_long = text.substr(at).starts_with(std::string(3, mark));
+    const std::string closing(is_long ? 3 : 1, mark);
+    for (at += closing.size(); at < text.size() && (is_long || text[at] != '\n');
+         at += mark == '"' && text[at] == '\\' ? 2 : 1) {
+        if (text.substr(at).starts_with(closing)) {
+            return is_long ? text.find_first_not_of(mark, at) : at + 1;
+        }
+    }
+    return at;
+}
+
+void refuse_deep_keys(std::string_view text, const std::string& name) {
+    std::ptrdiff_t dots = 0;
+    for (std::size_t at = 0; at < text.size();) {
+        const char c = text[at];
+        dots = c == ',' || c == '=' || c == '\n' ? 0 : dots + (c == '.' ? 1 : 0);
+        if (dots > max_dots_in_key) {
+            throw InputError("{}:{}: a key has more than {} parts", name,
+                             std::ranges::count(text.substr(0, at), '\n') + 1, max_dots_in_key);
+        }
+        if (c == '"' || c == '\'') {
+            at = past_string(text, at);
+        } else {
+            at = c == '#' ? text.find('\n', at) : at + 1;
         }
     }
 }
@@ -82,11 +100,11 @@ void refuse_deep_keys(const std::vector<std::string>& lines, const std::string& 
 }  // namespace
 
 Node parse_toml(std::string_view text, const std::string& name) {
-    const std::vector<std::string> lines = split_list(text, '\n');
-    refuse_deep_keys(lines, name);
+    refuse_deep_keys(text, name);
     try {
         return convert(toml::parse(text), "", name, true);
     } catch (const toml::parse_error& error) {
+        const std::vector<std::string> lines = split_list(text, '\n');
         const std::size_t line =
             std::clamp<std::size_t>(error.source().begin.line, 1, lines.size());
         throw InputError("{}:{}: {}{}", name, line, error.description(),
@@ -117,7 +135,7 @@ Node parse_setting(std::string_view setting) {
     if (value.empty() || std::string_view("[{\"").find(value.front()) == std::string_view::npos) {
         return {Node::Kind::value, key, where, value, {}};
     }
-    refuse_deep_keys({value}, where);
+    refuse_deep_keys(value, where);
     try {
         return convert(*toml::parse("value = " + value).get("value"), key, where, false);
     } catch (const toml::parse_error& error) {

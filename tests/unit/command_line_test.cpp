@@ -21,5 +21,26 @@ TEST(CommandLine, TheToolsDoNotLinkDpdk) {
                 AllOf(HasSubstr("libpcap"), Not(HasSubstr("librte"))));
 }
 
+TEST(CommandLine, AKeyOfEndlessPartsIsRefusedHoweverItsLineLooks) {
+    const Scratch scratch;
+    const auto key_of = [](std::string_view part) {
+        std::string key = "a";
+        while (key.size() < 60'000) {
+            key.append(".").append(part);
+        }
+        return key;
+    };
+    for (const std::string& line : {key_of("a") + " = \"text\"", key_of("','") + " = 1",
+                                    "b = '''\n#''' \n" + key_of("a") + " = 1 # \""}) {
+        const Ran ran = hoplax({"sim", scratch.write("deep.toml", line)});
+        EXPECT_EQ(ran.status, 2);
+        EXPECT_THAT(ran.errors, HasSubstr("more than 64 parts"));
+    }
+    const std::string dots(100, '.');
+    const Ran ran = hoplax(
+        {"sim", scratch.write("dots.toml", fmt::format(" # {0}\nseed = '{0}' # {0}", dots))});
+    EXPECT_THAT(ran.errors, HasSubstr("seed: "));
+}
+
 }  // namespace
 }  // namespace hoplax::test
