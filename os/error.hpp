@@ -41,6 +41,9 @@ Result check(Result result, fmt::format_string<Args...> action, Args&&... args) 
     return result;
 }
 
+/// Throws if anything that was printed could not be written. A loop that prints must call it.
+void flush_standard_output();
+
 /// Runs a program's body, prints what it throws, and returns the exit status.
 int exit_status_of(const std::function<void()>& body);
 

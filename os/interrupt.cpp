@@ -13,6 +13,8 @@ namespace hoplax::interrupt {
 namespace {
 
 std::atomic<bool> stop_requested = false;
+std::atomic<bool> catches_signals = false;
+std::atomic<bool> messages_are_lost = false;
 
 /// Stays readable once raised, so that it wakes every thread.
 const Event& stop_event() {
@@ -29,6 +31,8 @@ void on_signal(int /*signal*/) {
 
 void catch_signals() {
     stop_event();
+    catches_signals = true;
+    std::signal(SIGPIPE, [](int /*signal*/) {});  // SIG_IGN would pass to child processes
     for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
         if (std::signal(signal, on_signal) == SIG_IGN && signal == SIGHUP) {
             std::signal(signal, SIG_IGN);  // under nohup
@@ -38,6 +42,17 @@ void catch_signals() {
 
 bool requested() {
     return stop_requested;
+}
+
+void note_lost_messages() {
+    if (catches_signals) {
+        messages_are_lost = true;
+        on_signal(SIGPIPE);
+    }
+}
+
+bool has_lost_messages() {
+    return messages_are_lost;
 }
 
 void throw_if_requested() {

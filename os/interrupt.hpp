@@ -7,10 +7,15 @@
 /// Ctrl-C and its kin as a request to stop, so that a program can finish its files and clean up.
 namespace hoplax::interrupt {
 
-/// From now on SIGINT, SIGTERM and SIGHUP only make the request.
+/// From now on SIGINT, SIGTERM and SIGHUP only make the request, and a closed pipe is an error of
+/// the write.
 void catch_signals();
 
 bool requested();
+
+/// Standard error cannot be written. Once signals are caught, that makes the request too.
+void note_lost_messages();
+bool has_lost_messages();
 
 struct Interrupted : std::runtime_error {
     Interrupted() : std::runtime_error("interrupted") {}

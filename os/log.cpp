@@ -5,6 +5,8 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "os/interrupt.hpp"
+
 namespace hoplax::log {
 
 namespace {
@@ -65,7 +67,11 @@ void write(std::string_view level, std::string_view text) {
     // One call, so that the lines of several threads do not mix.
     const auto line =
         fmt::format("{}: {}{}\n", program_invocation_short_name, level, printable(text));
-    std::fputs(line.c_str(), stderr);
+    // A run may outlast the terminal that it was started from, which gives other errors.
+    if (std::fputs(line.c_str(), stderr) == EOF &&
+        (errno == EPIPE || errno == ENOSPC || errno == EDQUOT)) {
+        interrupt::note_lost_messages();
+    }
 }
 
 }  // namespace hoplax::log

@@ -137,7 +137,7 @@ void top(const TopOptions& options) {
         const bool redraws = !options.json && !options.count && isatty(STDOUT_FILENO) != 0;
         fmt::print("{}{}\n", redraws ? "\033[H\033[J" : "",
                    options.json ? json_text(rates) : screen_of(rates));
-        std::fflush(stdout);
+        flush_standard_output();
         before = std::move(now);
     }
 }
