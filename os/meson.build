@@ -12,6 +12,7 @@ os_sources = files(
   'pci_device.cpp',
   'process.cpp',
   'tcp.cpp',
+  'temporary_folder.cpp',
   'udp.cpp',
   'unpacker.cpp',
 )

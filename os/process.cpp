@@ -52,7 +52,8 @@ std::string program_path(const std::string& name) {
 
 }  // namespace
 
-Process::Process(const Words& command, const NetNamespace* place, std::string_view input)
+Process::Process(const Words& command, const NetNamespace* place, std::string_view input,
+                 int orphan_signal)
     : output_(memory_file()), errors_(memory_file()) {
     const std::string program = program_path(command.front());
     const Descriptor source = memory_file(input);
@@ -65,7 +66,8 @@ Process::Process(const Words& command, const NetNamespace* place, std::string_vi
     const int parent = getpid();
     pid_ = check(fork(), "start {}", program);
     if (pid_ == 0) {
-        if (prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent && setsid() >= 0 &&
+        std::signal(SIGTERM, SIG_DFL);  // until the exec, the parent's handler would swallow it
+        if (prctl(PR_SET_PDEATHSIG, orphan_signal) == 0 && getppid() == parent && setsid() >= 0 &&
             (place == nullptr || setns(place->fd(), CLONE_NEWNET) == 0) &&
             dup2(source.get(), STDIN_FILENO) >= 0 && dup2(output_.get(), STDOUT_FILENO) >= 0 &&
             dup2(errors_.get(), STDERR_FILENO) >= 0) {

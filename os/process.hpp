@@ -16,9 +16,10 @@ class Process {
 public:
     using Words = std::vector<std::string>;
 
-    /// `place` may be null. `input` is all that the child can read.
+    /// `place` may be null. `input` is all that the child can read. It gets `orphan_signal` if its
+    /// parent ends first.
     explicit Process(const Words& command, const NetNamespace* place = nullptr,
-                     std::string_view input = {});
+                     std::string_view input = {}, int orphan_signal = SIGTERM);
     Process(const Process&) = delete;
     Process& operator=(const Process&) = delete;
     ~Process() { stop(); }

@@ -91,5 +91,34 @@ TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {
     }
 }
 
+TEST_F(Lab, AKilledOneTakesEvenAStuckRouterWithItAndTheNextClearsUp) {
+    const Scratch scratch;
+    const std::string scenario = scratch.write("two.toml", R"(link = [{ from = "a", to = "b" }]
+        flow = [{ from = "a", to = "b", deadline = "1s", source = { model = "constant" } }])");
+    const auto lab_for = [&](const std::string& time) {
+        return Words{
+            "env", "TMPDIR=" + scratch.path(), built("hoplax"), "lab", scenario, "--duration",
+            time};
+    };
+    const auto files = [&] {
+        return std::distance(std::filesystem::directory_iterator(scratch.path()), {});
+    };
+    Process killed(lab_for("5min"));
+    Process living(lab_for("5min"));
+    std::vector<int> routers;
+    ASSERT_TRUE(eventually(
+        [&] { return (routers = routers_of(killed)).size() + routers_of(living).size() == 4; }));
+    kill(routers[0], SIGSTOP);
+    killed.stop(SIGKILL);
+    if (!eventually([&] { return std::ranges::none_of(routers, resident_bytes); }, 10s)) {
+        ADD_FAILURE() << "a router is left";
+        kill(routers[0], SIGKILL);
+    }
+    EXPECT_EQ(run(lab_for("100ms")).status, 0);
+    EXPECT_EQ(files(), 3) << "the scenario, and the folders of the lab that still runs";
+    living.stop();
+    EXPECT_EQ(files(), 1);
+}
+
 }  // namespace
 }  // namespace hoplax::test

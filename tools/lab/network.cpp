@@ -90,6 +90,7 @@ LabNetwork::LabNetwork(const Scenario& scenario)
 }
 
 void LabNetwork::start_daemons() {
+    RouterProcess::clear_up_after_killed_runs();
     for (std::size_t node = 0; node < places_.size(); ++node) {
         routers_.emplace_back(places_[node], config_of(node));
     }

@@ -19,13 +19,18 @@ RouterProcess::RouterProcess(const NetNamespace& place, const std::string& confi
     restart();
 }
 
+void RouterProcess::clear_up_after_killed_runs() {
+    TemporaryFolder::remove_abandoned(folder_purpose);
+}
+
 void RouterProcess::write_config(const std::string& config) const {
     write_file(config_path(),
                fmt::format("[router]\nsocket = {}\n{}", toml_string(socket()), config));
 }
 
 void RouterProcess::restart() {
-    process_.emplace(command_, &place_);
+    // Its namespace goes with it, so an orphan has nothing to put back, and may well be stuck.
+    process_.emplace(command_, &place_, "", SIGKILL);
 }
 
 void RouterProcess::wait_until_ready(std::size_t ports_up) {

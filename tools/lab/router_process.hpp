@@ -15,6 +15,9 @@ public:
     RouterProcess(const NetNamespace& place, const std::string& config,
                   Process::Words wrapper = {});
 
+    /// Removes the folders of routers whose owner was killed.
+    static void clear_up_after_killed_runs();
+
     /// Until it answers, and at least `ports_up` of its ports are up. Throws its errors if it ends.
     void wait_until_ready(std::size_t ports_up = 0);
 
@@ -30,8 +33,10 @@ public:
     Process& process() { return *process_; }
 
 private:
+    static constexpr std::string_view folder_purpose = "router";
+
     const NetNamespace& place_;
-    TemporaryFolder folder_;
+    TemporaryFolder folder_{folder_purpose};
     Process::Words command_;
     std::optional<Process> process_;
 };
