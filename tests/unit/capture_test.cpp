@@ -221,5 +221,58 @@ TEST_F(Captures, TheLargestFlowIsTheDefaultAndSaysSo) {
                 HasSubstr("0.250000000,160\n"));
 }
 
+TEST_F(Captures, BundlesOfUdpOffloadGetANoteAndAreSplitOnRequest) {
+    const std::string path = in_source("tests/samples/udp-offload.pcap");
+    EXPECT_THAT(hoplax({"trace", "info", path}).errors,
+                AllOf(HasSubstr("4 packets"), HasSubstr("--segment-size")));
+    const Json flow = hoplax_json({"trace", "info", path, "--segment-size", "1200"})["flows"][0];
+    EXPECT_EQ(flow["packets"], 20);
+    EXPECT_EQ(flow["size"]["min"], 1200);
+    EXPECT_EQ(flow["size"]["max"], 1200);
+}
+
+TEST_F(Captures, BundlesOfAnyFamilyAndSizeAreSplitAndFragmentsAreNot) {
+    const auto sizes_in = [&](const std::string& contents, const std::string& flow = "1") {
+        const Ran ran = hoplax({"trace", "convert", "-", "--segment-size", "1000", "--flow", flow},
+                               nullptr, contents);
+        std::string sizes;
+        for (const std::string& row : split_list(ran.output, '\n')) {
+            sizes += row.starts_with("0.") ? row.substr(row.find(',')) : "";
+        }
+        return sizes;
+    };
+    const Bytes bundle = UdpPacket{.payload = Bytes(2100)}.frame();
+    EXPECT_EQ(sizes_in(pcap_of({{1s, Udp6Packet{.payload = Bytes(2100)}.frame()}})),
+              ",1000,1000,100");
+    EXPECT_EQ(
+        sizes_in(pcap_of({{1s, UdpPacket{.fragment = 0x2000, .payload = Bytes(2100)}.frame()}})),
+        ",2100");
+    EXPECT_EQ(sizes_in("time_s,size\n0,2000\n"), ",1000,1000");
+    const Bytes tunnelled =
+        UdpPacket{.to_port = 4789, .payload = Bytes{8} + Bytes(7) + bundle}.frame();
+    EXPECT_EQ(sizes_in(pcap_of({{1s, tunnelled}}), "4789"), ",1050,1050,150");
+    Bytes without_lengths = bundle;
+    for (const std::size_t at : {16, 17, 38, 39}) {
+        without_lengths[at] = 0;
+    }
+    EXPECT_EQ(sizes_in(pcap_of({{1s, without_lengths}}, 1, 64)), ",1000,1000,100");
+}
+
+TEST_F(Captures, WhatLiesBeyondTheSnapLengthOrTheDeepestTunnelGetsANote) {
+    std::vector<Stamped> frames = call(1);
+    frames.push_back(
+        {1s, Udp6Packet{.extensions = {{60, extension_with(Bytes(200))}, {60, extension_with({})}}}
+                 .frame()});
+    flows_in(pcap_of(frames, 1, 96));
+    EXPECT_THAT(notes, Contains(HasSubstr("snap length")));
+
+    Bytes deep = UdpPacket().packet();
+    for (int layer = 0; layer < 8; ++layer) {
+        deep = Bytes{0x45, 0, 1, 0, 0, 0, 0, 0, 64, 4} + Bytes(10) + deep;
+    }
+    flows_in(pcap_of({{1s, UdpPacket().packet()}, {1s, deep}}, 101));
+    EXPECT_THAT(notes, Contains(HasSubstr("over 8 layers")));
+}
+
 }  // namespace
 }  // namespace hoplax::test

@@ -24,6 +24,8 @@ void add_trace_keys(Command& command, Node& table) {
     add_key(command, table, "filter", "FILTER",
             "Keep only a capture's packets that pass this tcpdump filter");
     add_key(command, table, "max_gap", "TIME", "Shorten longer gaps to this (default: 1min)");
+    add_key(command, table, "segment_size", "BYTES",
+            "Split longer payloads, which UDP offload has bundled, into datagrams of this size");
     add_key(command, table, "times", "absolute|gaps", "What a text trace's time column holds");
     add_key(command, table, "time_unit", "s|ms|us|ns", "The unit of a text trace's times");
     add_key(command, table, "sizes", "payload|udp|ip|frame", "What a text trace's sizes count");

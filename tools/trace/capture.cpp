@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 #include <pcap/dlt.h>
 
+#include <algorithm>
 #include <map>
 
 #include "dataplane/wire/filter.hpp"
@@ -31,38 +32,49 @@ private:
     std::map<int, Filter> compiled_;
 };
 
+void give_datagrams(const CapturedFrame& frame, const std::vector<UdpHeaders>& headers,
+                    SecondSightings& sightings, Bundles& bundles) {
+    // Offload never makes fragments.
+    const bool is_whole = std::ranges::count(headers, 0U, &UdpHeaders::whole_ip_size) == 0;
+    const UdpHeaders& inmost = headers.back();
+    for (const UdpHeaders& one : headers) {
+        if (!sightings.is_duplicate(frame, one)) {
+            bundles.see(is_whole && &one == &inmost ? one.whole_ip_size : 0);
+            bundles.give({one.flow, frame.time, one.payload_size},
+                         is_whole ? std::min(inmost.payload_size, one.payload_size) : 0);
+        }
+    }
+}
+
 }  // namespace
 
 bool is_capture(InputFile& file) {
     return starts_like_pcap(file.peek(4)) || starts_like_pcapng(file.peek(4));
 }
 
-void read_capture(InputFile& file, const std::string& filter, const DatagramSink& sink,
-                  Notes& notes) {
+void read_capture(InputFile& file, const std::string& filter, Bundles& bundles, Notes& notes) {
     FilterForAnyLink wanted(filter);
     std::size_t frames = 0;
     std::size_t udp = 0;
     std::size_t given = 0;
     std::size_t cut_short = 0;
+    std::size_t too_deep = 0;
     std::map<int, std::size_t> unknown;
     std::size_t tunnelled = 0;
     std::vector<UdpHeaders> headers;
     SecondSightings sightings;
     const auto take = [&](const CapturedFrame& frame) {
         ++frames;
-        const Dissection result = dissect(frame.link_type, frame.bytes, headers);
-        udp += result == Dissection::udp ? 1 : 0;
+        const Dissection result = dissect(frame, headers);
+        udp += headers.empty() ? 0 : 1;
+        too_deep += result == Dissection::too_deep ? 1 : 0;
         cut_short += result == Dissection::cut_short ? 1 : 0;
         if (result == Dissection::unknown_link_type) {
             ++unknown[frame.link_type];
-        } else if (result == Dissection::udp && wanted.passes(frame)) {
+        } else if (!headers.empty() && wanted.passes(frame)) {
             ++given;
             tunnelled += headers.size() > 1 ? 1 : 0;
-            for (const UdpHeaders& one : headers) {
-                if (!sightings.is_duplicate(frame, one)) {
-                    sink({one.flow, frame.time, one.payload_size});
-                }
-            }
+            give_datagrams(frame, headers, sightings, bundles);
         }
     };
     auto fault = starts_like_pcapng(file.peek(4)) ? read_pcapng(file, take) : read_pcap(file, take);
@@ -74,8 +86,14 @@ void read_capture(InputFile& file, const std::string& filter, const DatagramSink
                         fault.value_or("its packed data ends early"), frames));
     }
     if (cut_short != 0) {
-        own.push_back(fmt::format(
-            "{} UDP packets are left out, as the snap length cut off their ports", cut_short));
+        own.push_back(
+            fmt::format("{} packets that are or may be UDP are left out, as the snap length cut "
+                        "off their ports",
+                        cut_short));
+    }
+    if (too_deep != 0) {
+        own.push_back(fmt::format("{} packets have over {} layers of IP, and the rest is left out",
+                                  too_deep, most_ip_layers));
     }
     sightings.add_notes(own);
     if (tunnelled != 0) {

@@ -24,46 +24,75 @@ struct IpPacket {
     /// What IP says of that.
     std::size_t payload_size = 0;
     std::uint16_t id = 0;
+    /// Zero if it is a fragment.
+    std::size_t whole_size = 0;
 };
 
-IpPacket read_ipv4(Bytes packet) {
+/// It stands for one whose headers end too soon to tell what it holds.
+constexpr IpPacket perhaps_udp{IPPROTO_UDP};
+
+IpPacket read_ipv4(Bytes packet, std::size_t on_wire) {
     const std::size_t header = (packet[0] & 0x0fU) * std::size_t{4};
-    if (packet.size() < 10 || header < 20 || (load_be16(&packet[6]) & 0x1fff) != 0) {
+    if (packet.size() < 10) {
+        return perhaps_udp;
+    }
+    if (header < 20 || (load_be16(&packet[6]) & 0x1fff) != 0) {
         return {};
     }
     if (packet.size() < header) {
         return {packet[9]};
     }
-    const std::size_t total = std::max<std::size_t>(load_be16(&packet[2]), header);
-    return {packet[9], packet.subspan(12, 8), past(packet, header), total - header,
-            load_be16(&packet[4])};
+    const std::size_t stated = load_be16(&packet[2]);
+    const std::size_t total = std::max(stated != 0 ? stated : on_wire, header);
+    const bool has_more_fragments = (packet[6] & 0x20) != 0;
+    return {packet[9],      packet.subspan(12, 8), past(packet, header),
+            total - header, load_be16(&packet[4]), has_more_fragments ? 0 : total};
 }
 
-IpPacket read_ipv6(Bytes packet) {
-    std::size_t at = 40;
-    if (packet.size() < at) {
-        return {};
+bool is_ipv6_extension(std::uint8_t type) {
+    return type == IPPROTO_HOPOPTS || type == IPPROTO_ROUTING || type == IPPROTO_DSTOPTS ||
+           type == IPPROTO_FRAGMENT || type == IPPROTO_AH;
+}
+
+IpPacket read_ipv6(Bytes packet, std::size_t on_wire) {
+    if (packet.size() < 8) {
+        return perhaps_udp;
     }
+    std::size_t at = 40;
     std::uint8_t next = packet[6];
-    while (at + 8 <= packet.size()) {
+    bool is_fragment = false;
+    while (is_ipv6_extension(next)) {
+        if (at + 4 > packet.size()) {
+            return perhaps_udp;
+        }
         std::size_t size = (packet[at + 1] + std::size_t{1}) * 8;
-        if (next == IPPROTO_FRAGMENT && (load_be16(&packet[at + 2]) & 0xfff8) == 0) {
+        if (next == IPPROTO_FRAGMENT) {
+            if ((load_be16(&packet[at + 2]) & 0xfff8) != 0) {
+                return {};
+            }
+            is_fragment = true;
             size = 8;
         } else if (next == IPPROTO_AH) {
             size = (packet[at + 1] + std::size_t{2}) * 4;
-        } else if (next != IPPROTO_HOPOPTS && next != IPPROTO_ROUTING && next != IPPROTO_DSTOPTS) {
-            break;
         }
         next = packet[at];
         at += size;
     }
-    const std::size_t total = std::max<std::size_t>(40 + load_be16(&packet[4]), at);
-    return {next, packet.subspan(8, 32), past(packet, at), total - at};
+    if (packet.size() < at) {
+        return {next};
+    }
+    const std::size_t stated = load_be16(&packet[4]);
+    const std::size_t total = std::max(stated != 0 ? 40 + stated : on_wire, at);
+    return {next, packet.subspan(8, 32), past(packet, at), total - at, 0, is_fragment ? 0 : total};
 }
 
-IpPacket read_ip(Bytes packet) {
-    const int version = packet.empty() ? 0 : packet.front() >> 4;
-    return version == 4 ? read_ipv4(packet) : (version == 6 ? read_ipv6(packet) : IpPacket());
+/// The capture lacks the last `missing` bytes of the frame.
+IpPacket read_ip(Bytes packet, std::size_t missing) {
+    constexpr std::size_t largest_bundle = 512 << 10;  // Linux's GSO_MAX_SIZE
+    const std::size_t on_wire = std::min(packet.size() + missing, largest_bundle);
+    const int version = packet.front() >> 4;
+    return version == 4 ? read_ipv4(packet, on_wire)
+                        : (version == 6 ? read_ipv6(packet, on_wire) : IpPacket());
 }
 
 std::string address_text(Bytes address) {
@@ -85,20 +114,24 @@ UdpHeaders read_udp(const IpPacket& ip) {
         fmt::format("{}:{}>{}:{}", address_text(ip.addresses.first(half)), load_be16(udp.data()),
                     address_text(ip.addresses.last(half)), load_be16(&udp[2])),
         static_cast<std::uint32_t>(length - header_size), ip.id,
-        past(udp.first(std::min(udp.size(), length)), header_size)};
+        past(udp.first(std::min(udp.size(), length)), header_size), ip.whole_size};
 }
 
 }  // namespace
 
-Dissection dissect(int link_type, Bytes frame, std::vector<UdpHeaders>& found) {
-    constexpr int most_layers = 8;
+Dissection dissect(const CapturedFrame& frame, std::vector<UdpHeaders>& found) {
     found.clear();
-    auto packet = framing::inside_link(link_type, frame);
+    auto packet = framing::inside_link(frame.link_type, frame.bytes);
     if (!packet) {
         return Dissection::unknown_link_type;
     }
-    for (int layer = 0; layer < most_layers && !packet->empty(); ++layer) {
-        const IpPacket ip = read_ip(*packet);
+    const std::size_t missing =
+        frame.length - std::min<std::size_t>(frame.length, frame.bytes.size());
+    for (int layer = 0; !packet->empty(); ++layer) {
+        if (layer == most_ip_layers) {
+            return Dissection::too_deep;
+        }
+        const IpPacket ip = read_ip(*packet, missing);
         if (ip.protocol != IPPROTO_UDP) {
             packet = framing::inside_ip(ip.protocol, ip.payload);
         } else if (ip.payload.size() >= 4) {

@@ -36,7 +36,7 @@ TextOptions::Columns parse_columns(std::string_view text) {
 
 const Node::Keys& TraceFile::keys() {
     static const Node::Keys keys{"flow",      "filter", "max_gap", "times",
-                                 "time_unit", "sizes",  "columns"};
+                                 "time_unit", "sizes",  "columns", "segment_size"};
     return keys;
 }
 
@@ -44,6 +44,9 @@ void TraceFile::read_keys(const Node& table) {
     table.read("flow", flow);
     table.read("filter", filter);
     table.read("max_gap", max_gap, 1us, 24h);
+    if (const Node* size = table.find("segment_size")) {
+        segment_size = size->as_integer<std::uint32_t>(16, max_payload);
+    }
     if (const Node* times = table.find("times")) {
         text.times = times->as_choice<TextOptions::Times>(TextOptions::times_names);
     }

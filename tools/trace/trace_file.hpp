@@ -27,6 +27,8 @@ struct TraceFile {
     /// A longer gap ends a talkspurt.
     Duration silence = std::chrono::milliseconds(150);
     TextOptions text;
+    /// A longer payload is a bundle of datagrams of this size.
+    std::optional<std::uint32_t> segment_size;
 };
 
 /// A flow in figures. Times are those that a replay would keep.

@@ -12,13 +12,17 @@ namespace {
 void read_part(const TraceFile& file, const std::string& path, const DatagramSink& sink,
                Notes& notes) {
     InputFile input(path);
+    Bundles bundles(file.segment_size, sink);
     if (is_capture(input)) {
-        read_capture(input, file.filter, sink, notes);
+        read_capture(input, file.filter, bundles, notes);
     } else if (file.filter.empty()) {
-        read_text_trace(std::move(input), file.text, sink, notes);
+        const auto give = [&](const Datagram& datagram) { bundles.give(datagram, datagram.size); };
+        read_text_trace(std::move(input), file.text, file.segment_size ? DatagramSink(give) : sink,
+                        notes);
     } else {
         throw InputError("{} is text, and a filter needs a capture; use --flow", path);
     }
+    bundles.add_notes(notes);
 }
 
 Duration start_of(const TraceFile& file, const std::string& path) {
