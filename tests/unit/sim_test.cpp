@@ -196,5 +196,31 @@ TEST(Simulator, RefusesARunThatItCannotHold) {
                 HasSubstr("simulator only"));
 }
 
+#ifndef HOPLAX_SANITIZED  // valgrind cannot run such a program
+TEST(Simulator, TenTimesTheNodesAndFlowsAreAboutTenTimesTheWork) {
+    const Scratch scratch;
+    const auto instructions = [&](int nodes, bool is_star, std::string_view more) {
+        std::string text = fmt::format(
+            "duration = '1ms'\nlink_defaults = {{ rate = '100Mbit', reservable = '80%' }}\n"
+            "flow_defaults = {{ deadline = '50ms', source = {{ model = 'poisson' }}{} }}\n",
+            more);
+        for (int node = 1; node < nodes; ++node) {
+            text +=
+                fmt::format("[[link]]\nfrom = 'n{}'\nto = 'n{}'\n", is_star ? 0 : node - 1, node);
+            text += fmt::format("[[flow]]\nfrom = 'n{}'\nto = 'n{}'\n", node - 1, node);
+        }
+        const Ran ran = run({"valgrind", "--tool=callgrind", "--callgrind-out-file=/dev/null",
+                             built("hoplax"), "sim", scratch.write("network.toml", text)});
+        EXPECT_EQ(ran.status, 0) << ran.errors;
+        constexpr std::string_view label = "Collected : ";
+        return std::stod(ran.errors.substr(ran.errors.find(label) + label.size()));
+    };
+    for (const auto& [is_star, more] :
+         {std::pair(false, ""), {true, ", calls = { per_second = 1000, holding = '1ms' }"}}) {
+        EXPECT_LT(instructions(1000, is_star, more) / instructions(100, is_star, more), 12) << more;
+    }
+}
+#endif
+
 }  // namespace
 }  // namespace hoplax::test

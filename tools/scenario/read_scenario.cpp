@@ -66,8 +66,7 @@ private:
 
     std::size_t node_named(const Node& name, bool may_be_new) {
         std::vector<std::string>& nodes = scenario_.nodes;
-        const auto place =
-            static_cast<std::size_t>(std::ranges::find(nodes, name_in(name)) - nodes.begin());
+        const std::size_t place = places_.try_emplace(name_in(name), nodes.size()).first->second;
         if (place == nodes.size() && !may_be_new) {
             name.fail("no link has the node \"{}\"; {}", name.text,
                       suggestion(name.text, Node::Keys(nodes.begin(), nodes.end())));
@@ -264,6 +263,8 @@ private:
     Notes& notes_;
     std::size_t most_flows_;
     Scenario scenario_;
+    /// Of the nodes, by their names.
+    std::map<std::string, std::size_t> places_;
     std::size_t members_ = 0;
     std::size_t connections_ = 0;
 };

@@ -1,6 +1,5 @@
 #include "tools/scenario/scenario.hpp"
 
-#include <deque>
 #include <map>
 
 #include "tools/report/summary.hpp"
@@ -86,26 +85,48 @@ bool Scenario::uses_budgets() const {
            std::ranges::count(links, Timing::budget, &Link::timing) != 0;
 }
 
-std::size_t Scenario::link_between(std::size_t from, std::size_t to) const {
-    const auto joins = [&](const Link& link) { return link.from == from && link.to == to; };
-    return static_cast<std::size_t>(std::ranges::find_if(links, joins) - links.begin());
+void Scenario::Links::push_back(const Link& link) {
+    places_.resize(std::max(places_.size(), link.to + 1));
+    neighbours_.resize(places_.size());
+    places_[link.to].emplace(link.from, size());
+    neighbours_[link.to].push_back(link.from);
+    vector::push_back(link);
+}
+
+std::size_t Scenario::Links::between(std::size_t from, std::size_t to) const {
+    if (to >= places_.size()) {
+        return size();
+    }
+    const auto found = places_[to].find(from);
+    return found != places_[to].end() ? found->second : size();
+}
+
+std::span<const std::size_t> Scenario::Links::leading_to(std::size_t node) const {
+    return node < neighbours_.size() ? neighbours_[node] : std::span<const std::size_t>();
 }
 
 Scenario::Path Scenario::shortest_path(std::size_t from, std::size_t to) const {
-    std::vector<std::vector<std::size_t>> neighbours(nodes.size());
-    for (const Link& link : links) {
-        neighbours[link.to].push_back(link.from);
-    }
-    // Searched from the end, so that all paths to one node form a tree, as routes must.
-    std::map<std::size_t, std::size_t> next{{to, to}};
-    for (std::deque<std::size_t> open{to}; !open.empty(); open.pop_front()) {
-        for (const std::size_t neighbour : neighbours[open.front()]) {
-            if (next.try_emplace(neighbour, open.front()).second) {
-                open.push_back(neighbour);
+    // Searched from the end, so that all paths to one node form a tree, as routes must. The search
+    // stops at the first neighbour of `from`, so a short path costs little in a large network.
+    constexpr std::uint16_t unseen = 0xffff;
+    static_assert(max_nodes < unseen);
+    std::vector<std::uint16_t> next(nodes.size(), unseen);
+    next[to] = static_cast<std::uint16_t>(to);
+    std::vector<std::size_t> found{to};
+    for (std::size_t done = 0; done < found.size() && next[from] == unseen; ++done) {
+        const auto node = static_cast<std::uint16_t>(found[done]);
+        if (link_between(from, node) != links.size()) {
+            next[from] = node;
+            break;
+        }
+        for (const std::size_t neighbour : links.leading_to(node)) {
+            if (next[neighbour] == unseen) {
+                next[neighbour] = node;
+                found.push_back(neighbour);
             }
         }
     }
-    std::vector<std::size_t> path(next.contains(from) ? 1 : 0, from);
+    Path path(next[from] != unseen ? 1 : 0, from);
     while (!path.empty() && path.back() != to) {
         path.push_back(next[path.back()]);
     }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <span>
 
 #include "control/config/stream_settings.hpp"
 #include "control/streams/spec.hpp"
@@ -38,6 +39,22 @@ struct Scenario {
         std::optional<Timing> timing;
         /// For streams. None admits all.
         std::optional<Portion> reservable;
+    };
+
+    /// The links in their order, and which of them meet each node. Their ends must not be changed.
+    class Links : public std::vector<Link> {
+    public:
+        void push_back(const Link& link);
+
+        /// `size()` if there is none.
+        std::size_t between(std::size_t from, std::size_t to) const;
+        /// The nodes that have a link to this one, in the order of those links.
+        std::span<const std::size_t> leading_to(std::size_t node) const;
+
+    private:
+        /// Each by the node that the link leads to.
+        std::vector<std::map<std::size_t, std::size_t>> places_;
+        std::vector<std::vector<std::size_t>> neighbours_;
     };
 
     /// Calls come at random, and each lasts an exponential time at its full rate.
@@ -116,7 +133,9 @@ struct Scenario {
     }
 
     /// The place in `links` of the one from a node to its neighbour.
-    std::size_t link_between(std::size_t from, std::size_t to) const;
+    std::size_t link_between(std::size_t from, std::size_t to) const {
+        return links.between(from, to);
+    }
 
     /// Empty if there is none.
     Path shortest_path(std::size_t from, std::size_t to) const;
@@ -131,7 +150,7 @@ struct Scenario {
     std::vector<std::string> nodes;
     /// Of each node's router and its senders. Delays are measured by the true time.
     std::vector<ClockError> clocks;
-    std::vector<Link> links;
+    Links links;
     std::vector<Flow> flows;
     std::vector<Transfer> transfers;
     /// What it was read from.

@@ -1,5 +1,7 @@
 #include "tools/sim/call_admission.hpp"
 
+#include <utility>
+
 namespace hoplax {
 
 void CallAdmission::CallClock::set_pace(Duration now, double pace) {
@@ -21,15 +23,23 @@ Duration CallAdmission::CallClock::time_of(Duration reading) const {
 
 CallAdmission::CallAdmission(const Scenario& scenario) : scenario_(scenario), ledger_(scenario) {
     for (const Scenario::Link& link : scenario.links) {
-        links_.emplace_back(link.reservable ? link.reservable->of(link.queue.rate) : std::nullopt);
+        links_.push_back({streams::Admission(link.reservable ? link.reservable->of(link.queue.rate)
+                                                             : std::nullopt)});
     }
     for (const Scenario::Flow& flow : scenario.flows) {
         if (flow.is_called()) {
             groups_[&flow].hops = hops_of(flow);
         }
+        if (flow.stream && flow.stream->is_elastic()) {
+            for (const Hop& hop : groups_[&flow].hops) {
+                links_[hop.link].flows.push_back(&flow);
+            }
+        }
     }
     for (const Call& call : draw_calls(scenario)) {
-        end_calls_until(call.arrives);
+        if (call.arrives > changed_at_) {  // streams that last all the run come at once
+            end_calls_until(call.arrives);
+        }
         offer(call);
     }
     end_calls_until(scenario.duration);
@@ -56,13 +66,14 @@ std::vector<CallAdmission::Hop> CallAdmission::hops_of(const Scenario::Flow& flo
 void CallAdmission::offer(const Call& call) {
     Group& group = groups_.at(call.flow);
     for (auto hop = group.hops.begin(); hop != group.hops.end(); ++hop) {
-        if (!links_[hop->link].admit(hop->demand)) {
+        if (!links_[hop->link].admission.admit(hop->demand)) {
             release({group.hops.begin(), hop});
             ledger_.note_refusal(call, scenario_.nodes[scenario_.links[hop->link].from]);
             return;
         }
     }
-    set_paces(call.arrives);
+    changed_.insert(call.flow);
+    changed_at_ = call.arrives;
     const Duration start = group.clock.reading_at(call.arrives);
     const Carried carried{call, {start, start + call.holding}, take_line(group)};
     group.lines[carried.line].push_back(carried.span);
@@ -81,44 +92,57 @@ std::size_t CallAdmission::take_line(Group& group) {
 }
 
 void CallAdmission::end_calls_until(Duration time) {
-    const auto next_end = [](const auto& entry) {
-        const Group& group = entry.second;
-        return group.carried.empty() ? Duration::max()
-                                     : group.clock.time_of(group.carried.top().span.end);
-    };
-    while (!groups_.empty()) {
-        const auto first = std::ranges::min_element(groups_, {}, next_end);
-        const Duration now = next_end(*first);
-        if (now > time) {
-            return;
-        }
-        Group& group = first->second;
+    for (set_paces(); !ends_.empty() && ends_.begin()->first <= time; set_paces()) {
+        const auto [now, flow] = *ends_.begin();
+        Group& group = groups_.at(flow);
         const Carried& ended = group.carried.top();
         ledger_.note_carried(ended.call, now, ended.call.holding, true);
         group.free_lines.insert(ended.line);
         group.carried.pop();
         release(group.hops);
-        set_paces(now);
+        changed_.insert(flow);
+        changed_at_ = now;
     }
 }
 
 void CallAdmission::release(std::span<const Hop> hops) {
     for (const Hop& hop : hops) {
-        links_[hop.link].release(hop.demand);
+        links_[hop.link].admission.release(hop.demand);
     }
 }
 
-void CallAdmission::set_paces(Duration now) {
-    for (auto& [flow, group] : groups_) {
-        if (!flow->stream || !flow->stream->is_elastic()) {
-            continue;
+void CallAdmission::set_paces() {
+    std::vector<const Scenario::Flow*> touched(changed_.begin(), changed_.end());
+    for (const Scenario::Flow* flow : std::exchange(changed_, {})) {
+        for (const Hop& hop : groups_.at(flow).hops) {
+            Link& link = links_[hop.link];
+            if (const double level = link.admission.level();
+                std::exchange(link.level, level) != level) {
+                touched.insert(touched.end(), link.flows.begin(), link.flows.end());
+            }
         }
-        Rate granted = flow->stream->rate;
+    }
+    for (const Scenario::Flow* flow : touched) {
+        set_pace(*flow);
+    }
+}
+
+void CallAdmission::set_pace(const Scenario::Flow& flow) {
+    Group& group = groups_.at(&flow);
+    if (flow.stream && flow.stream->is_elastic()) {
+        Rate granted = flow.stream->rate;
         for (const Hop& hop : group.hops) {
-            const streams::Admission& link = links_[hop.link];
-            granted = std::min(granted, link.rate_at(link.level(), *flow->stream, hop.demand));
+            const Link& link = links_[hop.link];
+            granted =
+                std::min(granted, link.admission.rate_at(link.level, *flow.stream, hop.demand));
         }
-        group.clock.set_pace(now, flow->stream->pace_at(granted));
+        group.clock.set_pace(changed_at_, flow.stream->pace_at(granted));
+    }
+    const Duration end =
+        group.carried.empty() ? Duration::max() : group.clock.time_of(group.carried.top().span.end);
+    if (end != group.next_end) {
+        ends_.erase({std::exchange(group.next_end, end), &flow});
+        ends_.emplace(end, &flow);
     }
 }
 

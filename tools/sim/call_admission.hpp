@@ -68,6 +68,15 @@ private:
         std::vector<std::vector<Span>> lines;
         std::set<std::size_t> free_lines;
         std::priority_queue<Carried> carried;
+        /// As it stands in `ends_`.
+        Duration next_end = Duration::max();
+    };
+
+    struct Link {
+        streams::Admission admission;
+        /// The elastic ones that cross it, and the level that their paces were last set for.
+        std::vector<const Scenario::Flow*> flows;
+        double level = 1;
     };
 
     std::vector<Hop> hops_of(const Scenario::Flow& flow) const;
@@ -75,11 +84,18 @@ private:
     std::size_t take_line(Group& group);
     void end_calls_until(Duration time);
     void release(std::span<const Hop> hops);
-    void set_paces(Duration now);
+    /// Of the flows that the last calls have touched.
+    void set_paces();
+    void set_pace(const Scenario::Flow& flow);
 
     const Scenario& scenario_;
-    std::vector<streams::Admission> links_;
+    std::vector<Link> links_;
     std::map<const Scenario::Flow*, Group> groups_;
+    /// When each flow's next call ends.
+    std::set<std::pair<Duration, const Scenario::Flow*>> ends_;
+    /// The flows that have got or lost a call since the paces were set, which was all at one time.
+    std::set<const Scenario::Flow*> changed_;
+    Duration changed_at_{};
     std::size_t lines_ = 0;
     CallLedger ledger_;
 };
