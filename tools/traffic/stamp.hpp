@@ -4,7 +4,8 @@
 
 #include "tools/traffic/inbox.hpp"
 
-/// A stateless Session-Reflector of STAMP (RFC 8762), without authentication.
+/// A stateless Session-Reflector of STAMP (RFC 8762) and of TWAMP Light (RFC 5357), without
+/// authentication.
 namespace hoplax::stamp {
 
 /// No reflector's answer passes for one, so two cannot keep each other busy.
