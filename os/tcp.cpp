@@ -28,7 +28,7 @@ Descriptor tcp_socket(Family family, std::chrono::seconds patience) {
 
 Descriptor tcp_listener(Endpoint local, std::chrono::seconds patience) {
     Descriptor made = with_patience(bound_socket(SOCK_STREAM, local), patience);
-    check(listen(made.get(), 16), "listen on TCP {}", local.text());
+    check(listen(made.get(), SOMAXCONN), "listen on TCP {}", local.text());
     return made;
 }
 

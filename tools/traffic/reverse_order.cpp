@@ -26,13 +26,14 @@ Number number_in(const Json& object, const char* key, std::int64_t least, std::i
 }
 
 /// The next `count` entries, as they come.
-Source entries_from(int connection, std::size_t count) {
-    return [=, block = std::vector<std::uint8_t>(),
+Source entries_from(int connection, std::size_t count, std::atomic<std::size_t>& taken) {
+    return [=, &taken, block = std::vector<std::uint8_t>(),
             at = std::size_t{0}]() mutable -> std::optional<Emission> {
         if (at == block.size()) {
             block.resize(std::min(count, entries_at_once) * entry_size);
             count -= block.size() / entry_size;
             read_all(connection, block);
+            taken += block.size() / entry_size;
             at = 0;
         }
         if (block.empty()) {
@@ -115,7 +116,7 @@ void ReverseOrder::write(int connection) const {
     }
 }
 
-ReverseOrder ReverseOrder::read(int connection) {
+ReverseOrder ReverseOrder::read(int connection, std::atomic<std::size_t>& taken) {
     const Json head = read_message(connection);
     if (head.value("hoplax_reverse", 0) != 1 || head.at("flows").empty()) {
         throw InputError("that is no order that this release knows");
@@ -135,7 +136,8 @@ ReverseOrder ReverseOrder::read(int connection) {
         .warm_up = number_in<Duration>(head, "warmup_ns", 0, max_duration.count())};
     for (const Json& flow : head.at("flows")) {
         order.add(flow.at("name").get<std::string>().substr(0, wire::max_name),
-                  entries_from(connection, number_in<std::size_t>(flow, "packets", 0, max_packets)),
+                  entries_from(connection, number_in<std::size_t>(flow, "packets", 0, max_packets),
+                               taken),
                   Duration::max());
     }
     return order;

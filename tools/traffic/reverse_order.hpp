@@ -30,8 +30,8 @@ struct ReverseOrder {
 
     void write(int connection) const;
 
-    /// Throws if it is not an order, or is past a limit.
-    static ReverseOrder read(int connection);
+    /// Throws if it is not an order, or is past a limit. `taken` counts its packets as they come.
+    static ReverseOrder read(int connection, std::atomic<std::size_t>& taken);
 
     /// The UDP port at which the asker listens.
     std::uint16_t port = 0;

@@ -1,9 +1,10 @@
 #include "tools/traffic/reverse_server.hpp"
 
+#include <fcntl.h>
+
 #include "os/log.hpp"
 #include "os/tcp.hpp"
 #include "text/table.hpp"
-#include "tools/traffic/reverse_order.hpp"
 
 namespace hoplax {
 namespace {
@@ -18,10 +19,8 @@ Source source_of(const std::deque<Emission>& packets) {
 
 void refuse(int connection, const std::string& reason) {
     try {
-        log::warning("refused to send to {}: {}", remote_endpoint(connection).address.text(),
-                     reason);
         write_message(connection, {{"error", reason}});
-    } catch (const Failure&) {
+    } catch (const std::exception&) {
         return;  // it has gone already
     }
 }
@@ -29,42 +28,95 @@ void refuse(int connection, const std::string& reason) {
 }  // namespace
 
 ReverseServer::ReverseServer(Endpoint local, Rate most)
-    : listener_(tcp_listener(local, 10s)), most_(most) {}
+    : listener_(tcp_listener(local, 10s)), most_(most) {
+    check(fcntl(listener_.get(), F_SETFL, O_NONBLOCK), "listen on TCP {}", local.text());
+}
 
 ReverseServer::~ReverseServer() {
-    shutdown(connection_.get(), SHUT_RD);  // which ends any wait for an order
+    for (const Asker& asker : askers_) {
+        shutdown(asker.connection.get(), SHUT_RD);  // which ends any wait for an order
+    }
 }
 
 void ReverseServer::attend() {
-    Descriptor connection =
-        is_readable(listener_.get()) ? accept_from(listener_.get()) : Descriptor();
-    if (connection && is_busy_) {
-        refuse(connection.get(), "it is sending for someone else");
-    } else if (connection) {
-        worker_ = {};
-        connection_ = std::move(connection);
-        is_busy_ = true;
-        worker_ = std::jthread([this](const std::stop_token& stop) { serve(stop); });
+    askers_.remove_if([](const Asker& asker) { return asker.is_done.load(); });
+    for (std::size_t taken = 0; taken < most_waiting / 2 && is_readable(listener_.get()); ++taken) {
+        if (Descriptor connection = accept_from(listener_.get())) {
+            admit(std::move(connection));
+        } else if (errno == EMFILE || errno == ENFILE) {
+            thin_out(askers_.size() / 2);
+            break;
+        }
     }
+    thin_out(most_waiting);
 }
 
-void ReverseServer::serve(const std::stop_token& stop) {
+void ReverseServer::admit(Descriptor connection) {
+    Asker& asker = askers_.emplace_back();
+    asker.connection = std::move(connection);
     try {
-        carry_out(stop);
-    } catch (const std::exception& error) {
-        refuse(connection_.get(), error.what());
+        asker.worker =
+            std::jthread([this, &asker](const std::stop_token& stop) { serve(asker, stop); });
+    } catch (const std::system_error& error) {
+        log::warning("cannot start a thread for an asker: {}", error.what());
+        askers_.pop_back();
     }
-    is_busy_ = false;
-    shutdown(connection_.get(), SHUT_RDWR);
 }
 
-void ReverseServer::carry_out(const std::stop_token& stop) {
-    const int connection = connection_.get();
-    write_message(connection, {{"ready", true}});
-    const ReverseOrder order = ReverseOrder::read(connection);
-    Endpoint asker = remote_endpoint(connection);
-    asker.port = order.port;
-    const double peak = order.peak_rate(asker.family());
+void ReverseServer::thin_out(std::size_t places) {
+    std::vector<Asker*> waiting;
+    std::size_t packets = 0;
+    for (Asker& asker : askers_) {
+        if (!asker.is_cut_off && &asker != has_turn_) {
+            packets += waiting.emplace_back(&asker)->packets;
+        }
+    }
+    const auto packets_of = [](const Asker* asker) { return asker->packets.load(); };
+    while (!waiting.empty() && (waiting.size() > places || packets > most_waiting_packets)) {
+        // The one that has said least, or for the memory's sake most. Of equals, the oldest.
+        const auto worst = waiting.size() > places
+                               ? std::ranges::min_element(waiting, {}, packets_of)
+                               : std::ranges::max_element(waiting, {}, packets_of);
+        packets -= std::min(packets, packets_of(*worst));
+        (*worst)->is_cut_off = true;
+        shutdown((*worst)->connection.get(), SHUT_RDWR);
+        waiting.erase(worst);
+    }
+}
+
+void ReverseServer::serve(Asker& asker, const std::stop_token& stop) {
+    const int connection = asker.connection.get();
+    const auto give_up_turn = [&] {
+        const Asker* own = &asker;
+        has_turn_.compare_exchange_strong(own, nullptr);
+    };
+    std::optional<Endpoint> from;
+    try {
+        from = remote_endpoint(connection);
+        const ReverseOrder order = take_order(asker, from->family());
+        const Notes warnings = carry_out(order, connection, *from, stop);
+        give_up_turn();  // first, since the asker may be back at once
+        write_message(connection, {{"warnings", warnings}});
+    } catch (const std::exception& error) {
+        give_up_turn();
+        if (from) {
+            log::warning("refused to send to {}: {}", from->address.text(), error.what());
+        }
+        refuse(connection, error.what());
+    }
+    shutdown(connection, SHUT_RDWR);
+    asker.is_done = true;
+}
+
+/// Also takes the turn.
+ReverseOrder ReverseServer::take_order(Asker& asker, Family family) {
+    constexpr std::string_view busy = "it is sending for someone else";
+    if (is_busy()) {
+        throw Failure(busy);
+    }
+    write_message(asker.connection.get(), {{"ready", true}});
+    ReverseOrder order = ReverseOrder::read(asker.connection.get(), asker.packets);
+    const double peak = order.peak_rate(family);
     if (const auto most = static_cast<double>(most_.bits_per_second); peak > most) {
         throw InputError("that is {} in its busiest second, and --allow-reverse allows {}",
                          bit_rate(peak), bit_rate(most));
@@ -72,6 +124,15 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     if (order.marking.with_option && !may_send_option()) {
         throw Failure("sending the option takes CAP_NET_RAW there; or ask with --no-option");
     }
+    if (const Asker* nobody = nullptr; !has_turn_.compare_exchange_strong(nobody, &asker)) {
+        throw Failure(busy);
+    }
+    return order;
+}
+
+Notes ReverseServer::carry_out(const ReverseOrder& order, int connection, Endpoint to,
+                               const std::stop_token& stop) {
+    to.port = order.port;
     const SocketSettings outgoing{.source = local_endpoint(connection).address, .dscp = order.dscp};
     std::stop_source end;
     const SendPlan plan{.warm_up = order.warm_up, .chore = [&] {
@@ -82,22 +143,20 @@ void ReverseServer::carry_out(const std::stop_token& stop) {
     std::deque<OutFlow> flows;
     std::vector<SentFlow*> all;
     for (const auto& [name, packets] : order.flows) {
-        all.push_back(
-            &flows.emplace_back(name, asker, order.marking, source_of(packets), outgoing));
+        all.push_back(&flows.emplace_back(name, to, order.marking, source_of(packets), outgoing));
         all.back()->due = count_due(source_of(packets), plan, packets.size() + 1);
     }
     std::deque<Peer> peers;
     Peer& peer = peers.emplace_back(all, true, outgoing);
     if (!peer.greet(2s)) {
-        throw Failure("its UDP does not reach {}; a firewall or NAT may be in the way",
-                      asker.text());
+        throw Failure("its UDP does not reach {}; a firewall or NAT may be in the way", to.text());
     }
     write_message(connection, {{"started", true}});
-    log::info("sending {} packets back to {}", order.packets, asker.text());
+    log::info("sending {} packets back to {}", order.packets, to.text());
     const SendTotals totals = send_flows(flows, peers, plan, end.get_token());
     peer.finish(3s, totals.lateness_summary());
     ++orders_served_;
-    write_message(connection, {{"warnings", totals.faults()}});
+    return totals.faults();
 }
 
 }  // namespace hoplax
