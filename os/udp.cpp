@@ -6,6 +6,7 @@
 #include <bit>
 #include <charconv>
 #include <cstring>
+#include <set>
 
 namespace hoplax {
 
@@ -37,6 +38,16 @@ IpAddress look_up(const std::string& name, int domain) {
     }
     freeaddrinfo(found);
     return std::ranges::min(all, {}, &IpAddress::family);
+}
+
+int level_of(Family family) {
+    return family == Family::ipv6 ? int{IPPROTO_IPV6} : int{IPPROTO_IP};
+}
+
+sockaddr_storage stored(const Endpoint& endpoint) {
+    sockaddr_storage storage{};
+    std::memcpy(&storage, endpoint.socket_address().get(), sizeof(sockaddr_in6));
+    return storage;
 }
 
 }  // namespace
@@ -133,21 +144,55 @@ Descriptor bound_socket(int type, Endpoint local) {
     return made;
 }
 
-void join_group(int socket, const Endpoint& group) {
-    group_req request{group.zone};
-    std::memcpy(&request.gr_group, group.socket_address().get(), sizeof(sockaddr_in6));
-    check(setsockopt(socket, group.address.is_ipv6() ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP,
-                     &request, sizeof request),
-          "join {}{}", group.address.text(),
-          group.zone == 0 ? " (with no route to it, name an interface)" : "");
+void join_group(int socket, const Endpoint& group, std::span<const IpAddress> sources) {
+    const int level = level_of(group.family());
+    const char* advice = group.zone == 0 ? " (with no route to it, name an interface)" : "";
+    if (sources.empty()) {
+        const group_req request{group.zone, stored(group)};
+        check(setsockopt(socket, level, MCAST_JOIN_GROUP, &request, sizeof request), "join {}{}",
+              group.address.text(), advice);
+    }
+    for (const IpAddress& source : std::set(sources.begin(), sources.end())) {
+        if (source.family() != group.family() || source.is_multicast() || source.is_unspecified()) {
+            throw InputError("a source of {} is the {} address of a host, and {} is not",
+                             group.address.text(), name_of(group.family()), source.text());
+        }
+        const group_source_req request{group.zone, stored(group), stored({source})};
+        check(setsockopt(socket, level, MCAST_JOIN_SOURCE_GROUP, &request, sizeof request),
+              "join {} for the source {}{}", group.address.text(), source.text(), advice);
+    }
 }
 
-Descriptor group_socket(const Endpoint& group) {
+void leave_group(int socket, const Endpoint& group) {
+    const group_req request{group.zone, stored(group)};
+    setsockopt(socket, level_of(group.family()), MCAST_LEAVE_GROUP, &request, sizeof request);
+}
+
+Descriptor group_socket(const Endpoint& group, std::span<const IpAddress> sources) {
     Descriptor made = udp_socket(group.family());
     set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
-    join_group(made.get(), group);
+    if (!group.address.is_ipv6()) {  // or it hears the group wherever another socket has joined
+        set_option(made.get(), IPPROTO_IP, IP_MULTICAST_ALL, 0);
+    }
+    join_group(made.get(), group, sources);
     check(bind_to(made.get(), group), "listen on {}", group.text());
     return made;
+}
+
+void untie(int socket, std::uint32_t interface) {
+    int tied_to = 0;
+    socklen_t size = sizeof tied_to;
+    getsockopt(socket, SOL_SOCKET, SO_BINDTOIFINDEX, &tied_to, &size);
+    const std::uint16_t port = local_endpoint(socket).port;
+    // This also drops the interface, which only a privileged process could change otherwise.
+    const sockaddr nobody{AF_UNSPEC};
+    check(connect(socket, &nobody, sizeof nobody), "disconnect a socket");
+    if (tied_to != 0) {
+        set_option(socket, SOL_SOCKET, SO_BINDTOIFINDEX, interface);
+    }
+    if (const Endpoint local = local_endpoint(socket); local.port == 0) {
+        bind_to(socket, {local.address, port});  // if it has just been taken, Linux picks another
+    }
 }
 
 Family family_of(int socket) {
@@ -159,7 +204,7 @@ Family family_of(int socket) {
 
 void set_ttl(int socket, int ttl) {
     const bool is_ipv6 = family_of(socket) == Family::ipv6;
-    const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
+    const int level = level_of(family_of(socket));
     set_option(socket, level, is_ipv6 ? IPV6_UNICAST_HOPS : IP_TTL, ttl);
     set_option(socket, level, is_ipv6 ? IPV6_MULTICAST_HOPS : IP_MULTICAST_TTL, ttl);
 }

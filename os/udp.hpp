@@ -53,11 +53,16 @@ Descriptor udp_socket(Family family = Family::ipv4);
 /// alone where IPv6 cannot be had. Throws "cannot listen on ...".
 Descriptor bound_socket(int type, Endpoint local);
 
-/// On the interface of its zone, if it has one.
-void join_group(int socket, const Endpoint& group);
+/// On the interface of its zone, if it has one. With `sources`, for what those send alone.
+void join_group(int socket, const Endpoint& group, std::span<const IpAddress> sources = {});
+void leave_group(int socket, const Endpoint& group);
 
 /// One that has joined the group and hears nothing else. Others on this host may do the same.
-Descriptor group_socket(const Endpoint& group);
+Descriptor group_socket(const Endpoint& group, std::span<const IpAddress> sources = {});
+
+/// Has a UDP socket forget its peer, and any source address that Linux chose. It keeps its port,
+/// and if it was tied to an interface, it is tied to this one.
+void untie(int socket, std::uint32_t interface);
 
 Family family_of(int socket);
 

@@ -55,6 +55,7 @@ tools_units = {
     'traffic/stamp.cpp',
     'traffic/stream_request.cpp',
     'traffic/socket_settings.cpp',
+    'traffic/way_out.cpp',
   )],
   'scenarios': [cold, files(
     'doctor/doctor.cpp',

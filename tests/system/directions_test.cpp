@@ -1,3 +1,5 @@
+#include <list>
+
 #include "os/tcp.hpp"
 #include "tests/system/trials.hpp"
 #include "tests/system/two_hosts.hpp"
@@ -106,6 +108,111 @@ TEST_F(Directions, TimestampsOfDepartureLeaveTheSendersOwnQueueOut) {
     EXPECT_EQ(from_the_wire["late"], from_the_program["late"]) << "the deadline stays";
     EXPECT_THAT(read_file(record), HasSubstr(",1000,\n"));
 }
+
+TEST_F(Directions, NoAskersResetSilenceOrRubbishEndsOrHoldsUpTheReceiver) {
+    start_receiver("--allow-reverse");
+    const auto connection = [&] {
+        Descriptor made = near->inside([] { return tcp_socket(Family::ipv4, 5s); });
+        EXPECT_EQ(connect_to(made.get(), Endpoint::parse("10.0.0.2:9000")), 0);
+        return made;
+    };
+    std::vector<Descriptor> idle;
+    for (const Bytes& said : {Bytes(), Bytes{0, 0}, Bytes{0, 0, 0, 2, '{', '}'}, Bytes(99, 0xff)}) {
+        write_all(connection().get(), said);
+        std::this_thread::sleep_for(100ms);
+        const Descriptor reset = connection();
+        set_option(reset.get(), SOL_SOCKET, SO_LINGER, linger{1, 0});
+        write_all(reset.get(), said);
+        for (int count = 0; count < 20; ++count) {
+            write_all(idle.emplace_back(connection()).get(), said);
+        }
+    }
+    ASSERT_FALSE(receiver->wait(200ms)) << receiver->errors();
+    EXPECT_EQ(came_back(send("--reverse"))[0]["received"], 50);
+    EXPECT_EQ(receiver->stop(), 0);
+}
+
+TEST_F(Directions, AReceiverThatRunsOutOfDescriptorsGoesOn) {
+    start_receiver("--allow-reverse");
+    run_command(words(fmt::format("prlimit --pid {} --nofile=20:20", receiver->pid())));
+    std::vector<Descriptor> idle;
+    for (int count = 0; count < 30; ++count) {
+        idle.push_back(near->inside([] { return tcp_socket(Family::ipv4, 5s); }));
+        ASSERT_EQ(connect_to(idle.back().get(), Endpoint::parse("10.0.0.2:9000")), 0);
+    }
+    EXPECT_EQ(send("").status, 0);
+    idle.clear();
+    ASSERT_FALSE(receiver->wait(500ms)) << receiver->errors();
+    EXPECT_EQ(came_back(send("--reverse"))[0]["received"], 50);
+}
+
+TEST_F(Directions, ReceiversShareAGroupsPortAndMayNameASource) {
+    for (const auto& [group, one, other] : {std::tuple("232.1.1.1", "10.0.0.1", "10.0.0.9"),
+                                            {"[ff3e::8000:1]", "fd00::1", "fd00::9"}}) {
+        near->enable_ipv6("eth0");
+        far->enable_ipv6("eth0");
+        const char* rest = group[0] == '[' ? "64 dev eth0 nodad" : "24 dev eth0";
+        near->ip(fmt::format("address replace {0}/{2}\naddress add {1}/{2}", one, other, rest));
+        far->ip("address replace fd00::2/64 dev eth0 nodad");
+        std::list<Process> members;
+        for (const std::string& flag :
+             {std::string(), std::string(), fmt::format("--source {}", one)}) {
+            members.emplace_back(
+                words(fmt::format("{} recv --port 9000 --json --bind {} --interface eth0 {}",
+                                  built("hoplax"), group, flag)),
+                &*far);
+            ASSERT_TRUE(comes_to_say(members.back(), "listening"));
+        }
+        for (const auto& [source, receivers] : {std::pair(one, 3), {other, 2}}) {
+            const Json sent = hoplax_json(
+                words(fmt::format("send {}:9000 --interface eth0 --source {} --hops 1 --model "
+                                  "constant --duration 200ms",
+                                  group, source)),
+                &*near);
+            EXPECT_EQ(sent["receivers"].size(), receivers) << source;
+        }
+        for (Process& member : members) {
+            member.stop();
+            EXPECT_EQ(Json::parse(member.output())["packets"],
+                      &member == &members.back() ? 10 : 20);
+        }
+    }
+    EXPECT_THAT(hoplax(words("recv --port 9000 --source 10.0.0.1"), &*far).errors,
+                HasSubstr("--bind GROUP"));
+}
+
+/// The flags of `send`, and those of `recv`.
+struct AWireThatIsMadeAnew : Directions,
+                             testing::WithParamInterface<std::pair<const char*, const char*>> {};
+
+TEST_P(AWireThatIsMadeAnew, CarriesTheFlowOnFromANewAddress) {
+    add_ipv6(1);
+    start_receiver(GetParam().second);
+    sender.emplace(words(fmt::format("{} send --model constant --name call --hops 1 --spin 0 "
+                                     "--duration 1min --json {}",
+                                     built("hoplax"), GetParam().first)),
+                   &*near);
+    await_row(5);
+    make_wire_anew();
+    const std::size_t before = read_file(log).size();
+    ASSERT_TRUE(eventually([&] { return read_file(log).size() > before + 5000; }, 10s));
+    sender->stop(SIGINT);
+    const Json sent = Json::parse(sender->output());
+    EXPECT_EQ(sent["confirmed"], true);
+    if (sent.contains("runs")) {
+        EXPECT_GT(sent["runs"][0]["total"]["received"], 25) << "the echoes find it too";
+    }
+    EXPECT_EQ(report()["sent"], sent["sent"]);
+}
+
+INSTANTIATE_TEST_SUITE_P(Directions, AWireThatIsMadeAnew,
+                         testing::Values(std::pair("10.0.0.2:9000 --round-trip", ""),
+                                         std::pair("[fd00::2]:9000 --round-trip", ""),
+                                         std::pair("10.0.0.2:9000 --interface eth0", ""),
+                                         std::pair("[fe80::2%eth0]:9000",
+                                                   "--bind fe80::2 --interface eth0"),
+                                         std::pair("239.1.1.1:9000 --interface eth0",
+                                                   "--bind 239.1.1.1 --interface eth0")));
 
 }  // namespace
 }  // namespace hoplax::test

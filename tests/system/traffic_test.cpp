@@ -44,7 +44,7 @@ answers = []
 for tlvs in [], [stamp.STAMPTestTLV(type=1, len=900, value=bytes(900))]:
     now = time.time() + 2208988800
     probe = bytes(stamp.STAMPSessionSenderTestUnauthenticated(seq=9, ts=now, ssid=5, tlv_objects=tlvs))
-    peer.send(probe[:43])
+    peer.send(probe[:40])
     peer.send(probe)
     raw = peer.recv(2000)
     peer.send(raw)
@@ -185,6 +185,69 @@ TEST_F(Traffic, AClockThatIsOffIsMeasuredAndCorrected) {
     EXPECT_NEAR(number(run["total"]["delay_ms"]["p50"]), -3000, 100);
     EXPECT_NEAR(number(run["total"]["clock"]["offset_ms"]), -3000, 100);
     EXPECT_NEAR(number(report("--correct-clocks")["total"]["delay_ms"]["p50"]), 0, 100);
+}
+
+TEST_F(Traffic, TwampLightProbesGetAnswersNoLongerThanThemselvesAndAnswersGetNone) {
+    start_receiver("");
+    const Ran ran = run({"/usr/bin/python3", "-"}, &*host, R"(
+import random, socket, struct, time
+random.seed(1)
+peer = socket.socket(type=socket.SOCK_DGRAM)
+peer.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 77)
+peer.settimeout(5)
+peer.connect(("127.0.0.1", 9000))
+number = 0
+for clock in int(time.time()) + 2208988800, 1234:
+    for size in 41, 43, 44, 100, 1400:
+        for padding in bytes, random.randbytes:
+            number += 1
+            probe = struct.pack("!IIIH", number, clock % 2**32, 5, 0x8001) + padding(size - 14)
+            peer.send(probe)
+            answer = peer.recv(2000)
+            assert len(answer) == size and answer[24:38] == probe[:14], (size, answer)
+            assert answer[14:16] + answer[38:41] == bytes([0, 0, 0, 0, 77]), answer
+            peer.send(answer)
+            peer.send(random.randbytes(size))
+)");
+    ASSERT_EQ(ran.status, 0) << ran.errors;
+    receiver->stop();
+    const Json totals = Json::parse(receiver->output());
+    EXPECT_EQ(totals["stamp_probes"], 20);
+    EXPECT_EQ(totals["strays"], 40);
+}
+
+TEST_F(Traffic, AReceiverSaysWhichFlowsItDidNotHearTheEndOf) {
+    start_receiver("");
+    Process sender(words(built("hoplax") + " send 127.0.0.1:9000 --model constant --hops 1"),
+                   &*host);
+    ASSERT_TRUE(
+        eventually([&] { return read_file(log).find("constant,3,") != std::string::npos; }));
+    receiver->stop();
+    EXPECT_EQ(Json::parse(receiver->output())["unended_flows"], 1);
+    EXPECT_THAT(receiver->errors(), HasSubstr("the tail is unknown"));
+    EXPECT_THAT(report()["notes"].dump(), HasSubstr("send --record"));
+    sender.stop();
+    EXPECT_THAT(sender.errors(), HasSubstr("no receiver has confirmed"));
+}
+
+TEST_F(Traffic, OutputThatCannotBeWrittenEndsEachCommandThatWouldGoOn) {
+    Testbed net({});
+    const Process traffic(words("ping -i 0.02 -w 60 10.0.2.2"), &net.a);
+    const Process sender(
+        words(built("hoplax") +
+              " send 127.0.0.1:9000 --model constant --hops 1 --spin 0 --duration 1min"),
+        &net.a);
+    const std::string socket = " --socket " + net.router->socket();
+    for (const std::string& command :
+         {"top --interval 50ms" + socket, "top --json --interval 50ms" + socket,
+          "capture left -w -" + socket, std::string("recv --port 9000 --log -"),
+          std::string("recv --port 9000 --interval 50ms 2>&1")}) {
+        for (const char* form : {"{{ {} {}; }} >/dev/full", "set -o pipefail; {} {} | head -c 1"}) {
+            const std::string line =
+                fmt::format(fmt::runtime(form), "timeout 5 " + built("hoplax"), command);
+            EXPECT_EQ(run({"bash", "-c", line}, &net.a).status, 1) << line;
+        }
+    }
 }
 
 }  // namespace

@@ -15,6 +15,26 @@ struct TwoHosts : SystemTest {
         }
     }
 
+    /// The far host is 2, and the near one has this number.
+    void add_ipv6(int number) const {
+        for (const auto& [host, own] : {std::pair(&*near, number), {&*far, 2}}) {
+            host->enable_ipv6("eth0");
+            host->ip(
+                fmt::format("address add fd00::{0}/64 dev eth0 nodad\n"
+                            "address add fe80::{0}/64 dev eth0 nodad",
+                            own));
+        }
+    }
+
+    /// Both interfaces go, and come back. The near host is then number 7.
+    void make_wire_anew() const {
+        near->ip("link delete eth0");
+        join(*near, "eth0", *far, "eth0");
+        far->ip("address add 10.0.0.2/24 dev eth0");
+        near->ip("address add 10.0.0.7/24 dev eth0");
+        add_ipv6(7);
+    }
+
     void start_receiver(const std::string& flags = "") {
         receiver.emplace(
             words(fmt::format("{} recv --port 9000 --log {} {}", built("hoplax"), log, flags)),

@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "os/interface_watch.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/json.hpp"
@@ -19,6 +20,7 @@ using std::chrono::steady_clock;
 
 struct RecvOptions {
     Endpoint local{IpAddress::any(Family::ipv6)};
+    std::vector<std::string> sources;
     std::uint8_t ipv6_option = hop_by_hop::default_type;
     std::string log;
     std::optional<Duration> duration;
@@ -85,6 +87,7 @@ void print_totals(const Receiver::Totals& totals, const RecvOptions& options) {
         print_json({{"packets", totals.packets},
                     {"bytes", totals.bytes},
                     {"flows", totals.flows},
+                    {"unended_flows", totals.flows - totals.ended_flows},
                     {"nic_stamped", totals.nic_stamped},
                     {"stamp_probes", totals.stamp_probes},
                     {"strays", totals.strays},
@@ -102,6 +105,10 @@ void print_totals(const Receiver::Totals& totals, const RecvOptions& options) {
         log::info("the NIC stamped {} of {} packets, and Linux the rest", totals.nic_stamped,
                   totals.packets);
     }
+    if (totals.ended_flows != totals.flows) {
+        log::warning("{} of {} flows lack their sender's final count, so the tail is unknown",
+                     totals.flows - totals.ended_flows, totals.flows);
+    }
     if (totals.over_limit != 0) {
         log::warning("{} datagrams of flows beyond the first {} were ignored; raise --max-flows",
                      totals.over_limit, options.max_flows);
@@ -111,6 +118,55 @@ void print_totals(const Receiver::Totals& totals, const RecvOptions& options) {
             "this host's socket dropped {} datagrams that the network had delivered; raise "
             "net.core.rmem_max",
             totals.overflows);
+    }
+}
+
+std::vector<IpAddress> sources_of(const RecvOptions& options) {
+    if (!options.sources.empty() && !options.local.address.is_multicast()) {
+        throw InputError("--source picks the senders to a group, so it needs --bind GROUP");
+    }
+    std::vector<IpAddress> sources;
+    std::ranges::transform(options.sources, std::back_inserter(sources), resolve_host);
+    return sources;
+}
+
+/// Until it is time to stop. `reverse` and `writer` may be null.
+void keep_receiving(const RecvOptions& options, Receiver& receiver, ReverseServer* reverse,
+                    LogWriter* writer, LiveLine& live) {
+    const Receiver::Totals& totals = receiver.totals();
+    InterfaceWatch interface(options.local.zone);
+    const auto start = steady_clock::now();
+    Duration next_line = options.interval;
+    Duration last_activity{};
+    for (bool last = false; !last;) {
+        interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(options.interval, 50ms));
+        const Duration now = steady_clock::now() - start;
+        // Packets in a slow queue may come after the word that their flow has ended.
+        const bool has_begun =
+            totals.flows != 0 || (reverse != nullptr && reverse->orders_served() != 0);
+        const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
+                               now - last_activity > 1s &&
+                               !(reverse != nullptr && reverse->is_busy());
+        last = interrupt::requested() || now >= options.duration.value_or(Duration::max()) ||
+               (options.once && all_ended);
+        const std::uint64_t before = totals.packets + totals.ended_flows;
+        for (int round = 0; receiver.receive() && round < (last ? 2000 : 64); ++round) {
+        }
+        last_activity = totals.packets + totals.ended_flows != before ? now : last_activity;
+        receiver.check_socket();
+        if (interface.has_returned()) {
+            receiver.move_to(interface.index());
+        }
+        if (reverse != nullptr) {
+            reverse->attend();
+        }
+        if (writer != nullptr) {
+            writer->flush();
+        }
+        if (now >= next_line) {
+            live.print(now, options.interval);
+            next_line = (now / options.interval + 1) * options.interval;
+        }
     }
 }
 
@@ -124,7 +180,7 @@ void recv(const RecvOptions& options) {
             ? nullptr
             : nic_clock_of(options.nic_timestamps, "taking the kernel's timestamps");
     // The port first, so that a second receiver leaves the log of the first alone.
-    Receiver receiver(options.local, sink, options.max_flows);
+    Receiver receiver(options.local, sink, options.max_flows, sources_of(options));
     receiver.expect_ipv6_option(options.ipv6_option);
     if (nic_clock) {
         receiver.use(*nic_clock);
@@ -140,38 +196,9 @@ void recv(const RecvOptions& options) {
         sink.sinks.push_back(&writer.emplace(options.log));
     }
     log::info("listening on UDP port {}", options.local.port);
-
-    const Receiver::Totals& totals = receiver.totals();
-    const auto start = steady_clock::now();
-    Duration next_line = options.interval;
-    Duration last_activity{};
-    for (bool last = false; !last;) {
-        interrupt::wait(std::array{receiver.fd()}, std::min<Duration>(options.interval, 50ms));
-        const Duration now = steady_clock::now() - start;
-        // Packets in a slow queue may come after the word that their flow has ended.
-        const bool has_begun = totals.flows != 0 || (reverse && reverse->orders_served() != 0);
-        const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
-                               now - last_activity > 1s && !(reverse && reverse->is_busy());
-        last = interrupt::requested() || now >= options.duration.value_or(Duration::max()) ||
-               (options.once && all_ended);
-        const std::uint64_t before = totals.packets + totals.ended_flows;
-        for (int round = 0; receiver.receive() && round < (last ? 2000 : 64); ++round) {
-        }
-        last_activity = totals.packets + totals.ended_flows != before ? now : last_activity;
-        receiver.check_socket();
-        if (reverse) {
-            reverse->attend();
-        }
-        if (writer) {
-            writer->flush();
-        }
-        if (now >= next_line) {
-            live.print(now, options.interval);
-            next_line = (now / options.interval + 1) * options.interval;
-        }
-    }
+    keep_receiving(options, receiver, reverse.get(), writer ? &*writer : nullptr, live);
     receiver.leave_group();
-    print_totals(totals, options);
+    print_totals(receiver.totals(), options);
 }
 
 }  // namespace
@@ -190,6 +217,8 @@ void add_recv(Command& hoplax) {
                 options.local.address, resolve_host);
     command.add({"--interface", "NAME", "Where to join that group, or that link-local address is"},
                 options.local.zone, index_of_interface);
+    command.add({"--source", "ADDRESS", "Join that group for this sender alone; once for each"},
+                options.sources);
     add_ipv6_option(command, options.ipv6_option);
     command.add({"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
                 options.duration, parse_duration, 1ms, 24h * 365);

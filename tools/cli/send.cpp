@@ -11,6 +11,7 @@
 #include "tools/traffic/reservations.hpp"
 #include "tools/traffic/returns.hpp"
 #include "tools/traffic/senders_record.hpp"
+#include "tools/traffic/way_out.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -173,8 +174,10 @@ SendResult send_forward(const SendOptions& options, const std::vector<Planned>& 
         returns.reverse.emplace(options.to, options.outgoing, make_order(options, planned),
                                 returns.sink);
     }
+    WayOut way(flows, peer, options.outgoing, options.reserve.is_wanted);
     SendPlan plan = options.plan;
     plan.chore = [&] {
+        way.attend();
         returns.attend();
         if (record) {
             record->attend();

@@ -124,6 +124,9 @@ void print(const SendResult& result, const Runs& returns, bool json) {
         throw Failure("this host refused every packet: {}", totals.refusal);
     }
     print_notes(totals.faults());
+    if (!result.confirmed) {
+        print_notes({"no receiver has confirmed the flows' final counts"});
+    }
 }
 
 }  // namespace hoplax::cli

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "ipopt/socket.hpp"
+#include "os/log.hpp"
 #include "os/timespec.hpp"
 #include "tools/traffic/nic_clock.hpp"
 
@@ -66,13 +67,12 @@ struct Inbox::Buffers {
     std::array<mmsghdr, packets_per_read> messages;
 };
 
-Inbox::Inbox(Endpoint local)
-    : Inbox(bound_socket(SOCK_DGRAM, local.address.is_multicast()
-                                         ? Endpoint{IpAddress::any(local.family()), local.port}
-                                         : local),
-            head_size) {
+Inbox::Inbox(Endpoint local, std::vector<IpAddress> sources, std::size_t longest)
+    : Inbox(local.address.is_multicast() ? group_socket(local, sources)
+                                         : bound_socket(SOCK_DGRAM, local),
+            longest) {
     if (local.address.is_multicast()) {
-        join_group(fd(), local);
+        membership_ = {local, std::move(sources), udp_socket(local.family())};
     }
 }
 
@@ -99,6 +99,19 @@ void Inbox::use(NicClock& clock) {
     set_option(fd(), SOL_SOCKET, SO_TIMESTAMPING,
                SOF_TIMESTAMPING_RX_HARDWARE | SOF_TIMESTAMPING_RAW_HARDWARE);
     nic_clock_ = &clock;
+}
+
+void Inbox::move_to(std::uint32_t interface) {
+    untie(fd(), interface);
+    if (membership_) {
+        leave_group(fd(), membership_->group);
+        membership_->group.zone = interface;
+        try {
+            join_group(fd(), membership_->group, membership_->sources);
+        } catch (const std::system_error& error) {  // it may have gone again
+            log::warning("{}", error.what());
+        }
+    }
 }
 
 bool Inbox::read(const std::function<void(const Packet&)>& reader) {
@@ -137,13 +150,14 @@ bool Inbox::read(const std::function<void(const Packet&)>& reader) {
 }
 
 void Inbox::answer(const Packet& packet, std::span<const std::uint8_t> bytes, Endpoint to) const {
+    const int socket = membership_ ? membership_->answering.get() : fd();
     if (to.address.is_ipv6()) {
         const Ipv6Address source = packet.to.is_ipv6() ? packet.to.ipv6() : Ipv6Address();
-        send_with_control(fd(), bytes, to, IPPROTO_IPV6, IPV6_PKTINFO,
+        send_with_control(socket, bytes, to, IPPROTO_IPV6, IPV6_PKTINFO,
                           in6_pktinfo{std::bit_cast<in6_addr>(source)});
     } else {
         const Ipv4Address source = packet.to.is_ipv6() ? Ipv4Address() : packet.to.ipv4();
-        send_with_control(fd(), bytes, to, IPPROTO_IP, IP_PKTINFO,
+        send_with_control(socket, bytes, to, IPPROTO_IP, IP_PKTINFO,
                           in_pktinfo{.ipi_spec_dst = {source.network_order()}});
     }
 }

@@ -32,9 +32,10 @@ public:
         IpAddress to;
     };
 
-    /// Joins `local` if it is a multicast group, on the interface of its zone if it has one. IPv6's
-    /// unspecified address takes both families.
-    explicit Inbox(Endpoint local);
+    /// Joins `local` if it is a multicast group, on the interface of its zone if it has one, and
+    /// for these `sources` alone if there are any. IPv6's unspecified address takes both families.
+    explicit Inbox(Endpoint local, std::vector<IpAddress> sources = {},
+                   std::size_t longest = head_size);
     /// Reads up to `longest` bytes of each datagram that comes to a bound socket.
     Inbox(Descriptor socket, std::size_t longest);
     Inbox(Inbox&&) noexcept;
@@ -44,6 +45,9 @@ public:
     void use(NicClock& clock);
 
     void expect_ipv6_option(std::uint8_t type) { ipv6_option_ = type; }
+
+    /// The interface that it was tied to, or has its group on, has been made anew with this index.
+    void move_to(std::uint32_t interface);
 
     /// Gives `reader` some of the datagrams that wait. Returns whether there may be more.
     bool read(const std::function<void(const Packet&)>& reader);
@@ -59,7 +63,15 @@ public:
 private:
     struct Buffers;
 
+    struct Membership {
+        Endpoint group;
+        std::vector<IpAddress> sources;
+        /// Members on one host share the group's port, so their answers need a port each.
+        Descriptor answering;
+    };
+
     Descriptor socket_;
+    std::optional<Membership> membership_;
     std::unique_ptr<Buffers> buffers_;
     NicClock* nic_clock_ = nullptr;
     std::uint8_t ipv6_option_ = hop_by_hop::default_type;

@@ -5,6 +5,16 @@
 #include "os/error.hpp"
 
 namespace hoplax {
+namespace {
+
+void read_mtu(OutFlow& flow) {
+    const bool is_ipv6 = flow.to.address.is_ipv6();
+    socklen_t size = sizeof flow.mtu;
+    getsockopt(flow.socket.get(), is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP, is_ipv6 ? IPV6_MTU : IP_MTU,
+               &flow.mtu, &size);
+}
+
+}  // namespace
 
 Marking Marking::of(const OptionSettings& option) {
     return {.deadline = option.deadline,
@@ -37,11 +47,10 @@ OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marki
     if (to.lacks_zone() && outgoing.interface.empty()) {
         throw InputError("{} is link-local, so add %INTERFACE or --interface", to.address.text());
     }
-    const int level = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP;
     set_ttl(socket.get(), wire::initial_ttl);
     // A trace's large packets must arrive, in fragments if need be. In IPv6 they do by default.
     if (!is_ipv6) {
-        set_option(socket.get(), level, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+        set_option(socket.get(), IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
     }
     outgoing.apply_to(socket.get());
     if (!outgoing.source.is_unspecified() &&
@@ -49,8 +58,15 @@ OutFlow::OutFlow(std::string flow_name, Endpoint destination, Marking flow_marki
         throw InputError("cannot send from {}: {}", outgoing.source.text(), error_text());
     }
     check(connect_to(socket.get(), to), "send to {}", to.text());
-    socklen_t size = sizeof mtu;
-    getsockopt(socket.get(), level, is_ipv6 ? IPV6_MTU : IP_MTU, &mtu, &size);
+    read_mtu(*this);
+}
+
+bool OutFlow::reconnect(std::uint32_t interface) {
+    untie(socket.get(), interface);
+    to.zone = to.zone != 0 ? interface : 0;
+    const bool has_way = connect_to(socket.get(), to) == 0;
+    read_mtu(*this);
+    return has_way;
 }
 
 void OutFlow::follow_pace(Duration start) {

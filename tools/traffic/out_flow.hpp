@@ -77,6 +77,10 @@ struct OutFlow : SentFlow {
     OutFlow(std::string flow_name, Endpoint destination, Marking flow_marking, Source flow_source,
             const SocketSettings& outgoing = {});
 
+    /// Has Linux choose its source address anew. If it was tied to an interface, that now has this
+    /// index. Returns whether there is a way.
+    bool reconnect(std::uint32_t interface);
+
     /// Has the source begin at `start`, and its gaps follow `pace`.
     void follow_pace(Duration start = {});
 

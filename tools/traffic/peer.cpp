@@ -150,6 +150,11 @@ void Peer::await_empty_queues(Duration patience) {
     }
 }
 
+void Peer::move_to(std::uint32_t interface) {
+    inbox_.move_to(interface);
+    receiver_.zone = receiver_.zone != 0 ? interface : 0;
+}
+
 void Peer::attend() {
     read_replies();
     if (steady_clock::now() >= next_probe_) {
@@ -222,8 +227,9 @@ void Peer::probe_in_a_row(int count) {
     for (bool heard = compare_clocks_ && answered_; heard && count > 0; --count) {
         const std::uint64_t before = probe_replies_;
         probe();
-        for (int replies = 0; probe_replies_ == before && replies < 64 && await_reply(fd(), 500ms);
-             ++replies) {
+        for (const auto give_up = steady_clock::now() + 500ms;
+             probe_replies_ == before && steady_clock::now() < give_up;) {
+            await_reply(fd(), 10ms);
             read_replies();
         }
         heard = probe_replies_ != before;

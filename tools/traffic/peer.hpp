@@ -36,6 +36,9 @@ public:
     /// Reads what has come, and probes if that is due. It never waits.
     void attend();
 
+    /// If it was tied to an interface: that has been made anew, with this index.
+    void move_to(std::uint32_t interface);
+
     /// Tells how many packets each flow had. Returns whether the receiver confirmed them all.
     bool finish(Duration patience, const SenderLateness& lateness);
 

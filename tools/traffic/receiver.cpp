@@ -35,8 +35,12 @@ bool is_aside(const Header& header) {
 
 }  // namespace
 
-Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows)
-    : inbox_(local), sink_(sink), max_flows_(max_flows), is_group_(local.address.is_multicast()) {}
+Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows,
+                   std::vector<IpAddress> sources)
+    : inbox_(local, std::move(sources)),
+      sink_(sink),
+      max_flows_(max_flows),
+      is_group_(local.address.is_multicast()) {}
 
 bool Receiver::receive() {
     return inbox_.read([this](const Inbox::Packet& packet) { read(packet); });
@@ -110,11 +114,22 @@ std::string Receiver::unique_name(std::string name) {
     return name;
 }
 
-void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::Packet& packet) {
-    if (!flow.peer) {
-        flow.peer = packet.from;
-        senders_[packet.from].flows.push_back(&flow);
+/// A sender whose address has changed takes all of its flows with it.
+void Receiver::follow_sender(Flow& flow, const Endpoint& from) {
+    if (flow.peer == from) {
+        return;
     }
+    Sender former = flow.peer ? std::move(senders_.extract(*flow.peer).mapped()) : Sender{{&flow}};
+    const std::vector<Flow*> flows = std::exchange(former.flows, {});
+    Sender& sender = senders_.try_emplace(from, std::move(former)).first->second;
+    for (Flow* its : flows) {
+        its->peer = from;
+        sender.flows.push_back(its);
+    }
+}
+
+void Receiver::take_announcement(Flow& flow, const Header& header, const Inbox::Packet& packet) {
+    follow_sender(flow, packet.from);
     if (!flow.is_named && !name_in(packet).empty()) {
         flow.is_named = true;
         sink_.fact(flow.name, flow_fact::Name{unique_name(name_in(packet))});

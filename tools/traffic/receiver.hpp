@@ -32,7 +32,9 @@ public:
         std::uint64_t overflows = 0;
     };
 
-    Receiver(Endpoint local, LogSink& sink, std::size_t max_flows = default_max_flows);
+    /// Of a group it takes what the `sources` send, or with none what anyone does.
+    Receiver(Endpoint local, LogSink& sink, std::size_t max_flows = default_max_flows,
+             std::vector<IpAddress> sources = {});
 
     /// Takes in some of what waits. Returns whether there may be more.
     bool receive();
@@ -43,6 +45,7 @@ public:
     /// Tells the senders to its group that it is no longer a member.
     void leave_group() const;
 
+    void move_to(std::uint32_t interface) { inbox_.move_to(interface); }
     void use(NicClock& clock) { inbox_.use(clock); }
     void expect_ipv6_option(std::uint8_t type) { inbox_.expect_ipv6_option(type); }
 
@@ -68,7 +71,7 @@ private:
     };
 
     struct Sender {
-        std::vector<const Flow*> flows;
+        std::vector<Flow*> flows;
         std::optional<ClockOffset> clock;
         WallTime clock_logged_at;
         bool has_told_lateness = false;
@@ -80,6 +83,7 @@ private:
     void read(const Inbox::Packet& packet);
     Flow* flow_for(const wire::Header& header, const Inbox::Packet& packet);
     std::string unique_name(std::string name);
+    void follow_sender(Flow& flow, const Endpoint& from);
     void take_announcement(Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
     void take_lateness(const Flow& flow, const Inbox::Packet& packet);
     void answer_probe(const Flow& flow, const wire::Header& header, const Inbox::Packet& packet);
