@@ -221,5 +221,14 @@ TEST(LoadNicTime, FollowsAClockOfAnyRateAndIgnoresASlowReading) {
     }
 }
 
+TEST(Meter, ATailThatIsUnknownGetsNoAdviceAboutAnotherCommand) {
+    Collector collector({});
+    collector.fact("call", flow_fact::Id{1});
+    collector.arrival("call", {0, noon, noon + 1ms, noon + 50ms, 100});
+    const Notes notes = collector.summarise("load", {}).notes;
+    EXPECT_THAT(notes, Contains(HasSubstr("the tail is unknown")));
+    EXPECT_THAT(notes, Not(Contains(HasSubstr("--record"))));
+}
+
 }  // namespace
 }  // namespace hoplax::test

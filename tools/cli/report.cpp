@@ -27,6 +27,11 @@ std::string run_name(const std::string& path, const std::vector<std::string>& al
     return std::ranges::count(all, stem(path), stem) == 1 ? stem(path) : path;
 }
 
+/// Of a flow that is not `talk`'s, which keeps no record.
+bool has_open_tail(const FlowRecord& flow) {
+    return flow.stated_sent != flow.sent() && !flow.played;
+}
+
 void report(ReportOptions& options) {
     // In `--csv a.log`, the word is a log, and must not be written over.
     if (std::string& csv = options.output.csv;
@@ -83,6 +88,11 @@ void report(ReportOptions& options) {
         RunSummary& run = runs.emplace_back(summarise(run_name(path, options.logs), recorder,
                                                       options.group, options.output.percentiles));
         run.notes.insert(run.notes.begin(), notes.begin(), notes.end());
+        if (options.senders.empty() && std::ranges::any_of(recorder.flows(), has_open_tail)) {
+            run.notes.emplace_back(
+                "if `send` is the sender, `send --record` and `report --sender` settle the tail, "
+                "unless it was killed");
+        }
     }
     if (!unused.empty()) {
         throw InputError("{} is the record of flows that none of the logs has", *unused.begin());

@@ -105,16 +105,13 @@ void caution_on_tails(Measurements all, Notes& notes) {
         return;
     }
     notes.push_back(fmt::format(
-        "for {} of {} flows the run lacks the sender's count, so the tail is unknown: {}{}",
-        unended, flows,
+        "for {} of {} flows the run lacks the sender's count, so the tail is unknown: {}", unended,
+        flows,
         due == 0
             ? "packets lost after the last arrival are not seen, and the truth may be far worse"
             : fmt::format("{} packets that were due after the last arrival count as lost, "
                           "though either end may have been stopped",
-                          due),
-        all.front().flows.front().facts->played
-            ? ""
-            : "; `send --record` and `report --sender` settle that, unless the sender was killed"));
+                          due)));
 }
 
 void caution_on_sender(const FlowSummary& total, Notes& notes) {

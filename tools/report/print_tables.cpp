@@ -135,7 +135,9 @@ Table delay_table(const Runs& runs) {
                                    percentile_cell(flow.in_routers, waits, flow.received)});
         }
         if (shows_mos) {
-            row.push_back(flow.voice ? fmt::format("{:.2f}", flow.voice->mos) : "-");
+            row.push_back(flow.voice ? fmt::format("{:.2f}{}", flow.voice->mos,
+                                                   flow.tail_is_unknown ? "?" : "")
+                                     : "-");
         }
         return row;
     });
