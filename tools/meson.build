@@ -198,6 +198,7 @@ talk_sources = files(
   'talk/listening_page.cpp',
   'talk/mixer.cpp',
   'talk/player.cpp',
+  'talk/positions.cpp',
   'talk/reception.cpp',
   'talk/reserve.cpp',
   'talk/rtcp.cpp',

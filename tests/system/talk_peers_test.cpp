@@ -1,6 +1,7 @@
 #include <regex>
 
 #include "tests/system/talking.hpp"
+#include "tools/talk/sdp.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -13,6 +14,21 @@ struct TalkAndOthers : Talking {
     };
 
     std::string sdp(int port) const { return scratch.file(fmt::format("{}.sdp", port)); }
+
+    static Bytes packet_of(std::uint8_t type, int number) {
+        return talk::RtpPacket{.payload_type = type,
+                               .sequence = static_cast<std::uint16_t>(number),
+                               .timestamp = 160U * number,
+                               .ssrc = 1,
+                               .payload = Bytes(type == 0 ? 160 : 4, 0x78)}
+            .bytes();
+    }
+
+    /// Stops it when it has read what was sent.
+    Json heard_by(Process& listener) const {
+        EXPECT_TRUE(comes_to_say(listener, " packets, "));
+        return stopped(listener);
+    }
 
     /// With sound up to the top of its band.
     std::string wide_speech() const {
@@ -137,6 +153,47 @@ TEST_F(TalkAndOthers, TsharkAgreesOnLossAndJitterAndFindsNoFault) {
     EXPECT_THAT(run_command(words(tshark + " -Y rtcp.ssrc.cum_nr>10||rtcp.pt==203")),
                 HasSubstr("Goodbye"));
     EXPECT_EQ(run_command(words(tshark + " -Y _ws.malformed||_ws.expert.severity>=warning")), "");
+}
+
+TEST_F(TalkAndOthers, TalkPlaysPacketsThatNameTheirKey) {
+    Process& listener = talk(*far, "--sdp " + in_source("tests/samples/key-identifier.sdp"));
+    talk::Srtp sender(talk::SrtpKey::parse("YW4gZXhhbXBsZSBrZXksIG5vdCBhIHNlY3JldC4u"));
+    const Descriptor socket = near->udp_to("10.0.0.2:5004");
+    for (int number = 0; number < 20; ++number) {
+        Bytes bytes = packet_of(0, number);
+        sender.protect(bytes);
+        bytes.insert(bytes.end() - 10, {0, 0, 0, 1});
+        send_datagram(socket, bytes);
+    }
+    EXPECT_EQ(heard_by(listener)["speakers"][0]["played"], 20);
+}
+
+TEST_F(TalkAndOthers, WhatAnSdpFileListsAndTalkDoesNotPlayIsNamed) {
+    Process& listener = talk(
+        *far, "--sdp " + scratch.write("a.sdp",
+                                       "c=IN IP4 10.0.0.2\nm=audio 5004 RTP/AVP 0 13 111 98 9\n"
+                                       "a=rtpmap:111 telephone-event/8000\n"
+                                       "a=rtpmap:98 CN/16000\na=rtcp:7000\n"));
+    const Descriptor socket = near->udp_to("10.0.0.2:5004");
+    for (int number = 0; const int type : {0, 0, 111, 111, 111, 0, 13, 98, 9, 0}) {
+        send_datagram(socket, packet_of(type, number++));
+    }
+    const Json result = heard_by(listener);
+    EXPECT_EQ(result["dropped"].value("key_tone", 0), 3);
+    EXPECT_EQ(result["dropped"].value("comfort_noise", 0), 2);
+    EXPECT_EQ(result["dropped"].value("unsupported_codec", 0), 1);
+    EXPECT_EQ(result["dropped"]["unknown_payload_type"], 0);
+    EXPECT_EQ(result["runs"][0]["total"]["lost"], 0);
+    EXPECT_THAT(listener.errors(), AllOf(HasSubstr("key tones"), HasSubstr("comfort noise"),
+                                         HasSubstr("not on 7000"), Not(HasSubstr("--sdp"))));
+}
+
+TEST_F(TalkAndOthers, AGroupIsJoinedForTheSourceThatAnSdpFileNames) {
+    talk(*far, "--interface eth0 --sdp " +
+                   scratch.write("a.sdp",
+                                 "c=IN IP4 232.1.1.1/32\na=source-filter: incl IN IP4 232.1.1.1 "
+                                 "10.0.0.1\nm=audio 5004 RTP/AVP 0\n"));
+    EXPECT_THAT(far->run("cat /proc/net/mcfilter").output, HasSubstr("0xe8010101 0x0a000001"));
 }
 
 }  // namespace

@@ -113,6 +113,40 @@ TEST_F(Talking, AGatewayGivesEachTheOthersInItsOwnEncoding) {
         0.7);
 }
 
+TEST_F(Talking, ACallWhosePathDiesIsNotPassedOffAsWhole) {
+    Process& listener = talk(*far, "--port 5004 --log " + log);
+    talk(*near, "10.0.0.2:5004 --silence send --in " + long_speech);
+    await_row(20);
+    near->ip("link set eth0 down");
+    const Json run = stopped(listener)["runs"][0];
+    EXPECT_EQ(run["total"]["tail_unknown"], true);
+    EXPECT_THAT(run["notes"].dump(), HasSubstr("the tail is unknown"));
+    const Ran ran = hoplax({"report", log});
+    EXPECT_THAT(ran.output, testing::ContainsRegex("%\\? .* [1-4]\\.[0-9]+\\?"));
+    EXPECT_THAT(ran.errors, Not(HasSubstr("--record")));
+}
+
+TEST_F(Talking, ACallGoesOnWhenItsInterfacesAreMadeAnew) {
+    add_ipv6(1);
+    Process& listener =
+        talk(*far, "--port 5004 --listen 239.1.1.1:6000 --interface eth0 --log " + log);
+    const std::string flags = " --hops 1 --silence send --in " + long_speech;
+    talk(*near, "10.0.0.2:5004 --interface eth0 --name host" + flags);
+    talk(*near, "239.1.1.1:6000 --interface eth0 --name group" + flags);
+    talk(*near, "[fe80::2%eth0]:5004 --name link" + flags);
+    const auto have_all_come = [&](std::size_t from) {
+        const std::string rows = read_file(log).substr(from);
+        return std::ranges::all_of(std::array{"\nhost,", "\ngroup,", "\nlink,"},
+                                   [&](auto name) { return rows.find(name) != std::string::npos; });
+    };
+    ASSERT_TRUE(eventually([&] { return have_all_come(0); }));
+    make_wire_anew();
+    std::this_thread::sleep_for(200ms);  // for the rows from before
+    const std::size_t before = read_file(log).size();
+    EXPECT_TRUE(eventually([&] { return have_all_come(before); }, 10s));
+    EXPECT_EQ(stopped(listener)["speakers"].size(), 3);
+}
+
 /// ALSA's own `file` device stands in for a sound card.
 TEST_F(Talking, SoundGoesFromAMicrophoneToALoudspeaker) {
     const std::string spoken = read_file(short_speech).substr(44);

@@ -86,6 +86,12 @@ struct AConference : testing::Test {
     const Speaker& speaker() const { return *conference.speakers().at(0); }
     const Player::Totals& played() const { return speaker().player.totals(); }
 
+    /// Of all flows together.
+    FlowSummary total() {
+        conference.finish();
+        return summarise("", recorder, false).total;
+    }
+
     FlowSummary flow(std::size_t index = 0) {
         conference.finish();
         return summarise("", recorder, false).flows.at(index);

@@ -113,6 +113,58 @@ TEST_F(TalkFiles, AnSdpFileGivesItsFirstAudioStream) {
     EXPECT_EQ(sdp(session.text()).text(), session.text());
 }
 
+TEST_F(TalkFiles, AnSdpFilesStreamsThatAreOffOrCannotBePlayedArePassedOver) {
+    EXPECT_EQ(
+        SessionDescription::load(in_source("tests/samples/first-stream-off.sdp")).endpoint.port,
+        5004);
+    for (const std::string first :
+         {"m=audio 6000 RTP/AVP 0\na=inactive", "m=audio 6000 RTP/AVP 96\na=rtpmap:96 AMR/8000",
+          "m=audio 6000 UDP/TLS/RTP/SAVPF 0",
+          "m=audio 6000 RTP/SAVP 0\na=crypto:1 AEAD_AES_256_GCM inline:x"}) {
+        const SessionDescription session =
+            sdp("c=IN IP4 10.0.0.1\n" + first + "\nm=audio 5004 RTP/AVP 8\n");
+        EXPECT_EQ(session.endpoint.port, 5004) << first;
+        EXPECT_EQ(session.formats.at(0).second.name(), "pcma") << first;
+        EXPECT_FALSE(session.needs_key) << first;
+    }
+}
+
+TEST_F(TalkFiles, PacketsMayNameEitherOfTheKeysOfAnSdpFile) {
+    const std::string second(40, 'B');
+    const SessionDescription session = sdp(fmt::format(
+        "c=IN IP6 ::1\nm=audio 9 RTP/SAVP 0\na=crypto:1 {0} inline:{1} UNENCRYPTED_SRTP\n"
+        "a=crypto:2 {0} inline:{1}|2^20|1:2;inline:{2}|258:2 WSH=64\n",
+        SrtpKey::suite, key_text, second));
+    Srtp receiver(session.key.value());
+    for (std::uint16_t number = 0; const auto& [key, identifier] :
+                                   {std::pair(key_text, Bytes{0, 1}), {second, Bytes{1, 2}}}) {
+        const Bytes plain = RtpPacket{.sequence = ++number, .payload = identifier}.bytes();
+        Bytes bytes = plain;
+        Srtp(SrtpKey::parse(key)).protect(bytes);
+        bytes.insert(bytes.end() - 10, identifier.begin(), identifier.end());  // before the tag
+        EXPECT_EQ(receiver.unprotect(bytes), Srtp::Verdict::genuine);
+        EXPECT_EQ(bytes, plain);
+    }
+    Bytes own = RtcpReport{.ssrc = 1}.bytes();
+    Srtp(*session.key).protect(own);
+    EXPECT_THAT(Bytes(own.end() - 12, own.end() - 10), ElementsAre(0, 1));
+    EXPECT_EQ(receiver.unprotect(own), Srtp::Verdict::genuine);
+    EXPECT_THAT(session.text(), HasSubstr(key_text + "|1:2\r"));
+}
+
+TEST_F(TalkFiles, WhatAKeysLineAsksBeyondTalkIsRefusedByName) {
+    for (const auto& [rest, cause] : {std::pair(" UNENCRYPTED_SRTCP", "UNENCRYPTED_SRTCP"),
+                                      {" KDR=4", "KDR"},
+                                      {"|256:1", "MKI"},
+                                      {"|1:200", "MKI"}}) {
+        const std::string text =
+            fmt::format("c=IN IP6 ::1\nm=audio 9 RTP/SAVP 0\na=crypto:1 {} inline:{}{}",
+                        SrtpKey::suite, key_text, rest);
+        EXPECT_THAT(error_of([&] { sdp(text); }),
+                    AllOf(HasSubstr("a.sdp:3"), HasSubstr(cause), Not(HasSubstr(key_text))));
+    }
+}
+
 TEST_F(TalkFiles, ABadSdpFileIsRefusedWithItsCause) {
     for (const auto& [text, cause] :
          {std::pair("", "no line m=audio"),

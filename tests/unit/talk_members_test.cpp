@@ -112,5 +112,82 @@ TEST_F(AConference, LogsDelaysTheTailAndTheClockByWhatRtcpTells) {
     EXPECT_NEAR(in_milliseconds(summary.clock->offset), -3000, 0.001);
 }
 
+struct TheTail : AConference {
+    /// Of a `talk` that has sent so many.
+    void report(Duration time, std::uint32_t packets, bool says_bye = false) {
+        wire.emplace(time, RtcpReport{.ssrc = 1,
+                                      .sender = {{epoch, 5000, packets}},
+                                      .extension = {{epoch + time, 0ms, 150ms, 100 + packets}},
+                                      .says_bye = says_bye}
+                               .bytes());
+    }
+
+    /// Of another program.
+    void plain_report(Duration time, std::uint32_t packets, bool says_bye) {
+        const auto stamp = static_cast<std::uint32_t>(5000 + time / 125us);
+        wire.emplace(
+            time,
+            RtcpReport{.ssrc = 1, .sender = {{epoch + time, stamp, packets}}, .says_bye = says_bye}
+                .bytes());
+    }
+};
+
+TEST_F(TheTail, IsUnknownIfThePathDies) {
+    report(0s, 0);
+    send({}, 100);
+    run(10s);
+    EXPECT_TRUE(flow().tail_is_unknown);
+    EXPECT_THAT(summarise("", recorder, false).notes, Contains(HasSubstr("the tail is unknown")));
+}
+
+TEST_F(TheTail, HasTheLossThatReportsTellOf) {
+    report(0s, 0);
+    send({}, 100);
+    report(6s, 300);
+    run(10s);
+    EXPECT_TRUE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 200);
+    EXPECT_LT(flow().voice->mos, 2);
+}
+
+TEST_F(TheTail, IsCountedBeyondAWrapOfTheNumbers) {
+    report(0s, 0);
+    send({}, 100);
+    report(3s, 70'000, true);
+    run(5s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 69'900);
+}
+
+TEST_F(TheTail, IsUnknownIfAnotherProgramsGoodbyeCountsMoreOrComesLongAfter) {
+    send({}, 100);
+    plain_report(2100ms, 105, true);
+    run(5s);
+    EXPECT_TRUE(flow(0).tail_is_unknown);
+    send({.start = 5s}, 100);
+    wire.emplace(12s, RtcpReport{.ssrc = 1, .says_bye = true}.bytes());
+    run(15s);
+    EXPECT_TRUE(flow(1).tail_is_unknown);
+}
+
+TEST_F(TheTail, IsKnownIfAnotherProgramsCountAgreesThoughTheListenerCameLate) {
+    send({}, 100);
+    plain_report(1005ms, 550, false);
+    plain_report(4s, 600, true);
+    run(7s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().sent, 100);
+}
+
+TEST_F(AConference, KeepsOneFlowAndItsLossWhenTheSpeakerGetsANewAddress) {
+    send({.delay = [](int n) { return n >= 50 && n < 70 ? std::nullopt : std::optional(10ms); }},
+         150);
+    run(1200ms);
+    from = Endpoint::parse("10.0.0.9:5004");
+    run(4s);
+    EXPECT_EQ(flow().received, 130);
+    EXPECT_EQ(flow().lost, 20);
+}
+
 }  // namespace
 }  // namespace hoplax::test

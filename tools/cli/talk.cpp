@@ -114,9 +114,11 @@ void write_description(const TalkOptions& options, const talk::TerminalPlan& pla
     if (plan.destinations.empty()) {
         throw InputError("--write-sdp describes what goes to a HOST:PORT, so name one");
     }
-    const auto& [to, voice, marking, is_only_heard] = plan.destinations.front();
-    const talk::SessionDescription session{
-        to, {{voice.payload_type, voice.encoding}}, voice.packet_time, plan.channels.key};
+    const talk::Talker::Settings& voice = plan.destinations.front().voice;
+    const talk::SessionDescription session{plan.destinations.front().to,
+                                           {{voice.payload_type, voice.encoding}},
+                                           voice.packet_time,
+                                           plan.channels.key};
     make_way_unless_it_starts("v=0", options.write_sdp, options);
     const mode_t usual = umask(0077);
     if (!session.key) {
@@ -165,7 +167,7 @@ void run_talk(TalkOptions& options) {
     count_hops(plan);
     interrupt::catch_signals();
 
-    TalkResult result(options.voice.listening.plays_at_deadlines);
+    TalkResult result(options.voice.listening.plays_at_deadlines, !options.sdp.empty());
     LogSplitter sink;
     sink.sinks = {&result.recorder};
     talk::Ledger ledger(sink);

@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "tools/cli/console.hpp"
 #include "tools/talk/sdp.hpp"
 
 namespace hoplax::cli {
@@ -124,12 +125,20 @@ private:
     }
 
     void add_described(const talk::SessionDescription& session) {
-        plan_.channels.key = plan_.channels.key ? plan_.channels.key : session.key;
+        print_notes(session.notes);
+        if (const auto own = plan_.channels.key; session.key) {
+            plan_.channels.key = session.key;
+            plan_.channels.key->bytes = own.value_or(*session.key).bytes;
+        }
         if (session.needs_key && !plan_.channels.key) {
             throw InputError("{} describes SRTP, and has no key; add --key FILE", options_.sdp);
         }
         for (const auto& [type, encoding] : session.formats) {
             plan_.listening.types[type] = encoding;
+        }
+        for (const auto& [type, kind] : session.unplayed) {
+            plan_.listening.types.erase(type);
+            plan_.listening.unplayed[type] = kind;
         }
         const bool is_for_here =
             options_.in.empty() && !options_.gateway && !session.endpoint.address.is_multicast();
@@ -153,7 +162,8 @@ private:
             chosen->second.fault_in(*session.packet_time).empty()) {
             voice.packet_time = session.packet_time;  // it is only a wish
         }
-        add(session.endpoint, voice.settings_for(chosen->second, chosen->first));
+        add(session.endpoint, voice.settings_for(chosen->second, chosen->first)).sources =
+            session.sources;
     }
 
     Destination& add(Endpoint to, const talk::Talker::Settings& voice) {

@@ -34,10 +34,13 @@ void warn_if_all_was_silence(const talk::Leg& leg) {
     }
 }
 
-std::string_view advice_on(talk::Drop reason) {
+std::string_view advice_on(talk::Drop reason, bool has_sdp) {
     switch (reason) {
         case talk::Drop::unknown_payload_type:
-            return "; --sdp or --codec says what another program sends";
+            return has_sdp ? "; the SDP file does not list their type"
+                           : "; --sdp or --codec says what another program sends";
+        case talk::Drop::unsupported_codec:
+            return "; the SDP file lists their codec, and talk does not have it";
         case talk::Drop::not_authentic:
             return "; both ends need the same --key";
         case talk::Drop::malformed_rtcp:
@@ -84,15 +87,17 @@ void TalkResult::add(const talk::Speaker& speaker) {
                          {"too_late", totals.too_late},
                          {"concealed_ms", in_milliseconds(totals.concealed)},
                          {"rtp_jitter_ms", in_milliseconds(speaker.reception.jitter())},
-                         {"rtp_jitter_max_ms", in_milliseconds(speaker.reception.max_jitter())}});
+                         {"rtp_jitter_max_ms", in_milliseconds(speaker.reception.max_jitter())},
+                         {"timestamp_steps", speaker.reception.positions().steps()}});
 }
 
 void TalkResult::warn_of_new_drops(const talk::Ledger& ledger) {
     for (std::size_t i = 0; i < talk::drop_names.size(); ++i) {
         const auto reason = static_cast<talk::Drop>(i);
-        if (ledger.dropped(reason) != 0 && !advice_on(reason).empty() &&
+        if (ledger.dropped(reason) != 0 && !advice_on(reason, has_sdp_).empty() &&
             advised_.insert(reason).second) {
-            log::warning("dropping datagrams as {}{}", talk::drop_names[i], advice_on(reason));
+            log::warning("dropping datagrams as {}{}", talk::drop_names[i],
+                         advice_on(reason, has_sdp_));
         }
     }
 }
@@ -112,9 +117,15 @@ void TalkResult::print(talk::Terminal& terminal, const talk::Ledger& ledger,
     for (std::size_t i = 0; i < talk::drop_names.size(); ++i) {
         const auto reason = static_cast<talk::Drop>(i);
         more["dropped"][talk::drop_names[i]] = ledger.dropped(reason);
-        if (ledger.dropped(reason) != 0) {
+        if (ledger.dropped(reason) == 0) {
+            continue;
+        }
+        if (reason == talk::Drop::key_tone || reason == talk::Drop::comfort_noise) {
+            log::info("{} datagrams held {}, which talk does not play", ledger.dropped(reason),
+                      reason == talk::Drop::key_tone ? "key tones" : "comfort noise");
+        } else {
             log::warning("{} datagrams were dropped as {}{}", ledger.dropped(reason),
-                         talk::drop_names[i], advice_on(reason));
+                         talk::drop_names[i], advice_on(reason, has_sdp_));
         }
     }
     if (ledger.unlogged != 0) {

@@ -12,7 +12,8 @@ void print_live_lines(const talk::Terminal& terminal, Duration since);
 /// What `talk` prints at its end.
 class TalkResult {
 public:
-    explicit TalkResult(bool wants_deadlines) : wants_deadlines_(wants_deadlines) {}
+    TalkResult(bool wants_deadlines, bool has_sdp)
+        : wants_deadlines_(wants_deadlines), has_sdp_(has_sdp) {}
 
     void add(const talk::Speaker& speaker);
 
@@ -27,6 +28,7 @@ public:
 
 private:
     bool wants_deadlines_;
+    bool has_sdp_;
     std::set<talk::Drop> advised_;
     Json speakers_ = Json::array();
 };

@@ -6,20 +6,19 @@
 namespace hoplax::talk {
 namespace {
 
-Descriptor socket_at(const Endpoint& local) {
-    return local.address.is_multicast() ? group_socket(local) : bound_socket(SOCK_DGRAM, local);
-}
-
 /// An even port and the next, as RFC 3550 wants them, unless the port is given.
-std::array<Descriptor, 2> socket_pair_at(const Endpoint& local) {
+std::vector<Inbox> inbox_pair_at(const Endpoint& local, const std::vector<IpAddress>& sources) {
     if (local.port != 0) {
-        return {socket_at(local), socket_at(rtcp_beside(local))};
+        std::vector<Inbox> pair;
+        pair.emplace_back(local, sources, Channel::longest_datagram);
+        pair.emplace_back(rtcp_beside(local), sources, Channel::longest_datagram);
+        return pair;
     }
     for (int tries = 1;; ++tries) {
         Endpoint free = local;
-        free.port = local_endpoint(socket_at(local).get()).port & ~1;
+        free.port = local_endpoint(bound_socket(SOCK_DGRAM, local).get()).port & ~1;
         try {
-            return socket_pair_at(free);
+            return inbox_pair_at(free, sources);
         } catch (const std::system_error&) {
             if (tries == 100) {
                 throw;
@@ -30,23 +29,38 @@ std::array<Descriptor, 2> socket_pair_at(const Endpoint& local) {
 
 }  // namespace
 
-Channel::Channel(Endpoint local, const Settings& settings, const Listening& listening,
-                 Ledger& ledger)
+Channel::Channel(Endpoint local, const std::vector<IpAddress>& sources, const Settings& settings,
+                 const Listening& listening, Ledger& ledger)
     : conference(listening, ledger),
       ledger_(ledger),
       local_(local),
-      ipv6_option_(settings.ipv6_option) {
-    for (Descriptor& socket : socket_pair_at(local)) {
-        settings.outgoing.apply_to(socket.get());
-        set_ttl(socket.get(), wire::initial_ttl);
+      ipv6_option_(settings.ipv6_option),
+      inboxes_(inbox_pair_at(local, sources)),
+      interface_(settings.outgoing.interface.empty()
+                     ? local.zone
+                     : index_of_interface(settings.outgoing.interface)) {
+    for (Inbox& inbox : inboxes_) {
+        settings.outgoing.apply_to(inbox.fd());
+        set_ttl(inbox.fd(), wire::initial_ttl);
         // An IPv6 socket sends IPv4 as well.
-        set_option(socket.get(), IPPROTO_IP, IP_TTL, int{wire::initial_ttl});
-        set_option(socket.get(), IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
-        inboxes_.emplace_back(std::move(socket), longest_datagram).expect_ipv6_option(ipv6_option_);
+        set_option(inbox.fd(), IPPROTO_IP, IP_TTL, int{wire::initial_ttl});
+        set_option(inbox.fd(), IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+        inbox.expect_ipv6_option(ipv6_option_);
     }
     local_.port = local_endpoint(inboxes_[0].fd()).port;
     if (settings.key) {
         srtp_.emplace(*settings.key);
+    }
+}
+
+void Channel::follow_interface() {
+    if (interface_.has_returned()) {
+        for (Inbox& inbox : inboxes_) {
+            inbox.move_to(interface_.index());
+        }
+    }
+    for (auto& [first, zone] : zones_) {
+        zone.has_returned();
     }
 }
 
@@ -99,6 +113,9 @@ void Channel::send(const Inbox& from, Bytes& bytes, Endpoint to,
                    const std::optional<Option>& option) {
     if (srtp_) {
         srtp_->protect(bytes);
+    }
+    if (to.zone != 0) {
+        to.zone = zones_.try_emplace(to.zone, to.zone).first->second.index();
     }
     SocketAddress address = to.socket_address();
     iovec part{bytes.data(), bytes.size()};

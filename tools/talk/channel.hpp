@@ -1,5 +1,6 @@
 #pragma once
 
+#include "os/interface_watch.hpp"
 #include "tools/talk/conference.hpp"
 #include "tools/talk/srtp.hpp"
 #include "tools/traffic/inbox.hpp"
@@ -19,8 +20,12 @@ public:
         std::optional<SrtpKey> key;
     };
 
-    /// `local` may be a group. Port 0 takes a pair that is free.
-    Channel(Endpoint local, const Settings& settings, const Listening& listening, Ledger& ledger);
+    /// `local` may be a group, and have `sources`. Port 0 takes a pair that is free.
+    Channel(Endpoint local, const std::vector<IpAddress>& sources, const Settings& settings,
+            const Listening& listening, Ledger& ledger);
+
+    /// Moves its sockets to their interface, if that has been made anew.
+    void follow_interface();
 
     /// Takes what has come. `start` is the terminal's, on today's wall clock.
     void read(WallTime start);
@@ -47,6 +52,9 @@ private:
     std::uint8_t ipv6_option_;
     /// RTP's and RTCP's.
     std::vector<Inbox> inboxes_;
+    InterfaceWatch interface_;
+    /// Those of link-local destinations, by the indices that they had at first.
+    std::map<std::uint32_t, InterfaceWatch> zones_;
     std::optional<Srtp> srtp_;
 };
 

@@ -19,51 +19,67 @@ void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
     const bool is_known = type != listening_.types.end();
     const std::int64_t samples = is_known ? samples_in_payload(type->second, packet->payload) : 0;
     if (samples == 0) {
-        ledger_.count(is_known ? Drop::malformed_payload : Drop::unknown_payload_type);
+        ledger_.count(is_known ? Drop::malformed_payload : reason_to_skip(packet->payload_type));
         // Comfort noise and key tones have numbers too, which are not to be missed.
         if (!entries_.contains(packet->ssrc) || !entries_[packet->ssrc].speaker) {
             return;
         }
     }
     Entry* entry = admit(packet->ssrc, delivery.arrived);
-    if (entry == nullptr) {
-        return;
-    }
-    std::optional<Speaker>& speaker = entry->speaker;
-    if (speaker && speaker->delivery().from != delivery.from &&
-        delivery.arrived - speaker->delivery().arrived < 1s) {
-        if (samples != 0) {
-            ledger_.count(Drop::ssrc_collision);  // the first keeps it (RFC 3550, section 8.2)
-        }
-        return;
-    }
-    const bool is_astray = speaker && (speaker->delivery().from != delivery.from ||
-                                       !speaker->reception.fits(*packet, delivery.arrived));
-    // One such packet is an accident. After two, the sender has restarted.
-    if (const bool was_astray = std::exchange(entry->was_astray, is_astray);
-        is_astray && (!was_astray || samples == 0)) {
-        if (samples != 0) {
-            ledger_.count(Drop::out_of_sequence);
-        }
+    if (entry == nullptr || !follow_stream(*entry, *packet, samples, delivery)) {
         return;
     }
     entry->heard = delivery.arrived;
-    if (is_astray) {
-        start_anew(*entry);
-    }
+    std::optional<Speaker>& speaker = entry->speaker;
     if (samples != 0 && (!speaker || speaker->encoding() != type->second)) {
-        retire(*entry);
+        end_speaker(*entry);
         speaker.emplace(type->second, entry->member, listening_, ledger_, played_);
     }
     speaker->take(*packet, samples, delivery);
     has_had_speaker_ |= speaker->reception.received() > 1;
 }
 
+Drop Conference::reason_to_skip(std::uint8_t payload_type) const {
+    const auto known = listening_.unplayed.find(payload_type);
+    return known != listening_.unplayed.end() ? known->second : Drop::unknown_payload_type;
+}
+
+bool Conference::follow_stream(Entry& entry, const RtpPacket& packet, std::int64_t samples,
+                               const Delivery& delivery) {
+    if (!entry.speaker) {
+        return true;
+    }
+    const auto refuse = [&](Drop reason) {
+        if (samples != 0) {  // the others have been counted
+            ledger_.count(reason);
+        }
+        return false;
+    };
+    const Reception& reception = entry.speaker->reception;
+    const Delivery& last = entry.speaker->delivery();
+    const bool fits = reception.fits(packet, samples, delivery.arrived);
+    const bool has_moved = last.from != delivery.from;
+    const bool goes_on = fits && reception.number_of(packet.sequence) > reception.highest();
+    if (has_moved && delivery.arrived - last.arrived < (goes_on ? 100ms : 1s)) {
+        return refuse(Drop::ssrc_collision);  // the first keeps it (RFC 3550, section 8.2)
+    }
+    const bool is_astray = has_moved ? !goes_on : !fits;
+    // One such packet is an accident. After two, the sender has restarted.
+    if (const bool was_astray = std::exchange(entry.was_astray, is_astray);
+        is_astray && (!was_astray || samples == 0)) {
+        return refuse(Drop::out_of_sequence);
+    }
+    if (is_astray) {
+        start_anew(entry);
+    }
+    return true;
+}
+
 /// Of what its reports have said, it keeps only what may be about the new stream.
 void Conference::start_anew(Entry& entry) const {
     Member& member = entry.member;
     const bool is_stale = member.sender_arrived <= entry.speaker->delivery().arrived;
-    retire(entry);
+    end_speaker(entry);
     member.sender = is_stale || member.says_bye ? std::nullopt : member.sender;
     member.ended.reset();
     member.says_bye = false;
@@ -140,11 +156,25 @@ bool Conference::make_room(Duration now) {
     return true;
 }
 
-void Conference::retire(Entry& entry) const {
+void Conference::end_speaker(Entry& entry) const {
     if (entry.speaker) {
-        entry.speaker->finish(played_ - entry.heard < 2 * report_interval());
+        dismiss_former(entry);
+        entry.speaker->end(played_);
+        entry.former.emplace(std::move(*entry.speaker));
         entry.speaker.reset();
     }
+}
+
+void Conference::dismiss_former(Entry& entry) {
+    if (entry.former) {
+        entry.former->leave();
+        entry.former.reset();
+    }
+}
+
+void Conference::retire(Entry& entry) const {
+    end_speaker(entry);
+    dismiss_former(entry);
 }
 
 /// Packets in a slow queue may come after the word that their sender has ended.
@@ -163,6 +193,12 @@ std::span<const Conference::Voice> Conference::play_until(Duration time) {
             retire(entry);
             next = entries_.erase(next);
             continue;
+        }
+        if (entry.former && entry.former->player.is_idle()) {
+            dismiss_former(entry);
+        }
+        if (entry.former) {
+            voices_.push_back({ssrc, &*entry.former, &entry.former->player.play_until(time)});
         }
         if (entry.speaker) {
             voices_.push_back({ssrc, &*entry.speaker, &entry.speaker->player.play_until(time)});

@@ -62,6 +62,8 @@ private:
     struct Entry {
         Member member;
         std::optional<Speaker> speaker;
+        /// The one before a restart or a change of codec, until its buffer has been played.
+        std::optional<Speaker> former;
         Duration heard{};
         /// Its last packet did not fit its stream.
         bool was_astray = false;
@@ -69,7 +71,13 @@ private:
 
     Entry* admit(Ssrc ssrc, Duration now);
     bool make_room(Duration now);
+    Drop reason_to_skip(std::uint8_t payload_type) const;
+    /// Whether the packet is to be taken. If it starts a new stream, the old one is ended.
+    bool follow_stream(Entry& entry, const RtpPacket& packet, std::int64_t samples,
+                       const Delivery& delivery);
     void start_anew(Entry& entry) const;
+    void end_speaker(Entry& entry) const;
+    static void dismiss_former(Entry& entry);
     void retire(Entry& entry) const;
     bool is_over(const Entry& entry) const;
     void probe_clock(Member& member, const Delivery& delivery) const;

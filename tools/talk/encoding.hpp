@@ -44,6 +44,9 @@ struct Encoding {
 
 /// The meaning of each payload type.
 struct PayloadTypes : std::map<std::uint8_t, Encoding> {
+    /// Fixed by RFC 3551, and not played.
+    static constexpr std::uint8_t comfort_noise = 13;
+
     /// RFC 3551's, and those that `talk` uses where no SDP file says otherwise.
     static PayloadTypes usual();
 

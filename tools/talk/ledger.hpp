@@ -24,12 +24,15 @@ enum class Drop : std::uint8_t {
     too_many_speakers,
     lone_packet,
     send_failed,
+    key_tone,
+    comfort_noise,
+    unsupported_codec,
 };
 
 inline constexpr auto drop_names = std::to_array<std::string_view>(
     {"malformed_rtp", "malformed_rtcp", "malformed_payload", "too_long", "unknown_payload_type",
      "not_authentic", "replayed", "out_of_sequence", "ssrc_collision", "too_many_speakers",
-     "lone_packet", "send_failed"});
+     "lone_packet", "send_failed", "key_tone", "comfort_noise", "unsupported_codec"});
 
 /// What all of a terminal's conferences write their measurements into.
 class Ledger {

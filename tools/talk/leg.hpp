@@ -13,6 +13,8 @@ struct Destination {
     Marking marking;
     /// The terminal's sound does not go there.
     bool is_only_heard = false;
+    /// Of a group, the only senders that are heard. None is all.
+    std::vector<IpAddress> sources;
 };
 
 /// The terminal as one destination sees it: a source of its own, since each has its own encoding

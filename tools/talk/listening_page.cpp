@@ -68,9 +68,12 @@ std::string call_html(const LabCall& call) {
     return fmt::format(
         "<h2>{}</h2>\n<p>{}{} of the packets were lost or too late to be played; orange marks the "
         "{} places that were concealed. Of the other flows' packets, {} missed their "
-        "deadlines.</p>\n{}\n",
+        "deadlines.{}</p>\n{}\n",
         html_text(call.run.name), score, percent(flow.playout_loss), call.concealed.size(),
-        percent(call.others_missed), player_html(call));
+        percent(call.others_missed),
+        flow.tail_is_unknown ? " The speaker's goodbye was lost, so the call's tail is unknown."
+                             : "",
+        player_html(call));
 }
 
 }  // namespace

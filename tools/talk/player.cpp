@@ -11,7 +11,7 @@ using namespace std::chrono_literals;
 /// A packet that is further from its turn than this, and the margin, has a wrong timestamp.
 constexpr Duration horizon = 2s;
 /// If no packet has fitted for so long, the path or the sender's clock has changed.
-constexpr Duration longest_misfit = 200ms;
+constexpr Duration longest_misfit = 150ms;
 constexpr Duration longest_concealment = 120ms;
 constexpr std::size_t most_waiting_bytes = 1 << 20;
 

@@ -13,7 +13,8 @@ struct PacketCost {
         constexpr std::size_t srtp_tag = 10;
         const std::size_t contributors = plan.is_gateway ? RtpPacket::most_contributors : 0;
         headers = wire::ip_overhead(destination.to.family(), false) + rtp_header +
-                  4 * contributors + (plan.channels.key ? srtp_tag : 0);
+                  4 * contributors +
+                  (plan.channels.key ? srtp_tag + plan.channels.key->identifier.size() : 0);
     }
 
     Rate rate_for(std::size_t payload) const {

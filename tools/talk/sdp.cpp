@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <sstream>
+#include <utility>
 
 #include "os/line_reader.hpp"
 #include "tools/traffic/wire.hpp"
@@ -10,42 +11,63 @@
 namespace hoplax::talk {
 namespace {
 
-class SdpReader {
+/// "m=audio 5004 RTP/AVP 0" has the name "m", and "a=rtpmap:0 PCMU/8000" the name "rtpmap".
+struct SdpLine {
+    SdpLine(std::string_view text, std::string place) : where(std::move(place)) {
+        const bool is_attribute = text.starts_with("a=");
+        text.remove_prefix(is_attribute ? 2 : 0);
+        name = text.substr(0, text.find(is_attribute ? ':' : '='));
+        std::istringstream rest{std::string(text.substr(std::min(name.size() + 1, text.size())))};
+        words.assign(std::istream_iterator<std::string>(rest), {});
+        words.resize(std::max<std::size_t>(words.size(), 4));
+    }
+
+    std::string where;
+    std::string name;
+    /// At least four.
+    std::vector<std::string> words;
+};
+
+using SdpLines = std::vector<SdpLine>;
+
+auto with_place(const std::string& where, auto work) {
+    try {
+        return work();
+    } catch (const InputError& error) {
+        throw InputError("{}: {}", where, error.what());
+    }
+}
+
+/// RFC 3264, sections 5.1 and 8.2.
+bool is_off(const SdpLines& stream) {
+    return stream.front().words[1] == "0" ||
+           std::ranges::count(stream, "inactive", &SdpLine::name) != 0;
+}
+
+/// Reads one audio stream. It throws InputError if `talk` cannot play that.
+class StreamReader {
 public:
-    void take(std::string_view line) {
-        std::istringstream text{std::string(line)};
-        words_.assign(std::istream_iterator<std::string>(text), {});
-        words_.resize(std::max<std::size_t>(words_.size(), 4));
-        if (line.starts_with("m=")) {
-            section_ = types_.empty() && words_[0] == "m=audio" ? audio : other;
-            take_media();
-        } else if (section_ != other && line.starts_with("c=")) {
-            host_ = words_[2].substr(0, words_[2].find('/'));
-        } else if (section_ == audio) {
-            take_attribute(words_[0].substr(0, words_[0].find(':')),
-                           words_[0].substr(words_[0].find(':') + 1));
+    StreamReader(const SdpLines& session, const SdpLines& stream, const std::string& path) {
+        for (const SdpLines* lines : {&session, &stream}) {
+            for (const SdpLine& line : *lines) {
+                with_place(line.where, [&] { take(line); });
+            }
+        }
+        with_place(path, [&] { sort_types(); });
+        if (!result_.key && !key_fault_.empty()) {
+            throw InputError("{}", key_fault_);
         }
     }
 
+    /// Looks its hosts up.
     SessionDescription finish() {
-        if (types_.empty() || host_.empty()) {
-            throw InputError("it has no line {}, so it describes no stream of sound",
-                             types_.empty() ? "m=audio" : "c=");
-        }
         result_.endpoint.address = resolve_host(host_);
-        for (const std::uint8_t type : types_) {
-            if (const auto encoding = encoding_of(type)) {
-                result_.formats.emplace_back(type, *encoding);
+        if (result_.endpoint.address.is_multicast()) {
+            for (const auto& [group, source] : sources_) {
+                if (group == "*" || IpAddress::parse(group) == result_.endpoint.address) {
+                    result_.sources.push_back(resolve_host(source));
+                }
             }
-        }
-        if (result_.formats.empty()) {
-            throw InputError("its encoding is {}, and talk has only {}",
-                             maps_.contains(types_[0]) ? maps_[types_[0]]
-                                                       : fmt::format("payload type {}", types_[0]),
-                             fmt::join(Encoding::names, ", "));
-        }
-        if (has_crypto_ && !result_.key) {
-            throw InputError("the only suite that talk has is {}", SrtpKey::suite);
         }
         return result_;
     }
@@ -55,72 +77,151 @@ private:
         return static_cast<std::uint8_t>(parse_integer(word, 0, 127));
     }
 
-    void take_media() {
-        if (section_ != audio) {
-            return;
-        }
-        result_.endpoint.port = static_cast<std::uint16_t>(
-            parse_integer(words_[1].substr(0, words_[1].find('/')), 0, 65'534));
-        if (!words_[2].starts_with("RTP/")) {
-            throw InputError("the transport is \"{}\", and talk has RTP/AVP and RTP/SAVP",
-                             words_[2]);
-        }
-        result_.needs_key = words_[2].starts_with("RTP/S");
-        std::transform(words_.begin() + 3, words_.end(), std::back_inserter(types_), type_in);
+    static std::string before_slash(const std::string& word) {
+        return word.substr(0, word.find('/'));
     }
 
-    void take_attribute(const std::string& name, const std::string& value) {
-        if (name == "a=rtpmap") {
-            maps_[type_in(value)] = words_[1];
-        } else if (name == "a=ptime") {
-            if (const double time = to_number(value).value_or(0); time >= 2.5 && time <= 120) {
+    void take(const SdpLine& line) {
+        const std::vector<std::string>& words = line.words;
+        if (line.name == "m") {
+            take_media(words);
+        } else if (line.name == "c") {
+            host_ = before_slash(words[2]);
+        } else if (line.name == "rtpmap") {
+            maps_[type_in(words[0])] = words[1];
+        } else if (line.name == "ptime") {
+            if (const double time = to_number(words[0]).value_or(0); time >= 2.5 && time <= 120) {
                 result_.packet_time = from_seconds(time / 1000);
             }
-        } else if (name == "a=crypto") {
-            has_crypto_ = true;
-            if (!result_.key && words_[1] == SrtpKey::suite) {
-                const std::string key = words_[2].substr(words_[2].find(':') + 1);
-                result_.key = SrtpKey::parse(key.substr(0, key.find('|')));
+        } else if (line.name == "crypto" && !result_.key) {
+            try {
+                with_place(line.where, [&] { take_key(words); });
+            } catch (const InputError& error) {  // a later line may do
+                key_fault_ = key_fault_.empty() ? error.what() : key_fault_;
             }
+        } else if (line.name == "source-filter" && words[0] == "incl") {
+            for (const std::string& source : std::span(words).subspan(4)) {
+                sources_.emplace_back(before_slash(words[3]), source);
+            }
+        } else if (line.name == "source-filter") {
+            result_.notes.push_back(line.where + ": talk does not shut sources out");
+        } else if (const double apart = to_number(words[0]).value_or(0) - result_.endpoint.port;
+                   line.name == "rtcp" && apart != 0 && apart != 1) {
+            result_.notes.push_back(fmt::format(
+                "{}: talk has RTCP on the port after RTP's, and not on {}, so delays and the "
+                "final count may stay unknown",
+                line.where, words[0]));
         }
     }
 
-    std::optional<Encoding> encoding_of(std::uint8_t type) {
+    void take_media(const std::vector<std::string>& words) {
+        result_.endpoint.port =
+            static_cast<std::uint16_t>(parse_integer(before_slash(words[1]), 0, 65'534));
+        if (!words[2].starts_with("RTP/") || words[2].ends_with("/TCP")) {
+            throw InputError("the transport is \"{}\", and talk has RTP/AVP and RTP/SAVP",
+                             words[2]);
+        }
+        result_.needs_key = words[2].starts_with("RTP/S");
+        std::transform(words.begin() + 3, words.end(), std::back_inserter(types_), type_in);
+    }
+
+    void take_key(const std::vector<std::string>& words) {
+        if (!same_letters(words[1], SrtpKey::suite)) {
+            throw InputError("its suite is {}, and the only suite that talk has is {}", words[1],
+                             SrtpKey::suite);
+        }
+        // RFC 4568, section 6.3: the others change what a packet looks like, or are unknown.
+        for (const std::string& word : std::span(words).subspan(3)) {
+            if (!word.empty() && !word.starts_with('-') && !word.starts_with("WSH=") &&
+                !word.starts_with("FEC_")) {
+                throw InputError("talk's SRTP lacks the parameter {}",
+                                 word.substr(0, word.find_first_of("=:")));
+            }
+        }
+        result_.key = SrtpKey::parse_inline(words[2]);
+    }
+
+    void sort_types() {
+        if (host_.empty()) {
+            throw InputError("it has no line c=, so it describes no stream of sound");
+        }
+        for (const std::uint8_t type : types_) {
+            if (const auto encoding = encoding_of(type)) {
+                result_.formats.emplace_back(type, *encoding);
+            } else {
+                result_.unplayed[type] = kind_of(type);
+            }
+        }
+        if (result_.formats.empty()) {
+            throw InputError("its encoding is {}, and talk has only {}",
+                             maps_.contains(types_[0]) ? maps_[types_[0]]
+                                                       : fmt::format("payload type {}", types_[0]),
+                             fmt::join(Encoding::names, ", "));
+        }
+    }
+
+    std::optional<Encoding> encoding_of(std::uint8_t type) const {
         constexpr std::uint8_t first_dynamic = 96;
         if (maps_.contains(type)) {
-            return Encoding::from_rtpmap(maps_[type]);
+            return Encoding::from_rtpmap(maps_.at(type));
         }
         const PayloadTypes usual = PayloadTypes::usual();
         return type < first_dynamic && usual.contains(type) ? std::optional(usual.at(type))
                                                             : std::nullopt;
     }
 
-    enum { session, audio, other } section_ = session;
-    /// Of this line, and at least four.
-    std::vector<std::string> words_;
+    /// RFC 4733 and RFC 3389.
+    Drop kind_of(std::uint8_t type) const {
+        const std::string name = maps_.contains(type) ? before_slash(maps_.at(type)) : "";
+        if (same_letters(name, "telephone-event") || same_letters(name, "tone")) {
+            return Drop::key_tone;
+        }
+        return same_letters(name, "CN") || (name.empty() && type == PayloadTypes::comfort_noise)
+                   ? Drop::comfort_noise
+                   : Drop::unsupported_codec;
+    }
+
     std::string host_;
     std::vector<std::uint8_t> types_;
     std::map<std::uint8_t, std::string> maps_;
-    bool has_crypto_ = false;
+    /// Each with its group.
+    std::vector<std::pair<std::string, std::string>> sources_;
+    std::string key_fault_;
     SessionDescription result_;
 };
 
 }  // namespace
 
 SessionDescription SessionDescription::load(const std::string& path) {
+    constexpr std::size_t most_lines = 1000;
     LineReader lines{InputFile(path)};
-    SdpReader reader;
-    const auto at = [](const std::string& where, auto work) {
-        try {
-            return work();
-        } catch (const InputError& error) {
-            throw InputError("{}: {}", where, error.what());
+    std::vector<SdpLines> streams(1);
+    for (std::size_t count = 0; const auto text = lines.next();) {
+        if (++count > most_lines) {
+            throw InputError("{} has over {} lines; is it an SDP file?", path, most_lines);
         }
-    };
-    while (const auto line = lines.next()) {
-        at(lines.where(), [&] { reader.take(trimmed(*line)); });
+        SdpLine line(trimmed(*text), lines.where());
+        (line.name == "m" ? streams.emplace_back() : streams.back()).push_back(std::move(line));
     }
-    return at(path, [&] { return reader.finish(); });
+    const SdpLines session = std::exchange(streams.front(), {});
+    std::erase_if(streams,
+                  [](const SdpLines& one) { return one.empty() || one[0].words[0] != "audio"; });
+    // RTSP leaves all ports open as 0.
+    if (!std::ranges::all_of(streams, is_off)) {
+        std::erase_if(streams, is_off);
+    }
+    std::string fault = path + ": it has no line m=audio, so it describes no stream of sound";
+    for (const SdpLines& stream : streams) {
+        std::optional<StreamReader> reader;
+        try {
+            reader.emplace(session, stream, path);
+        } catch (const InputError& error) {
+            fault = &stream == streams.data() ? error.what() : fault;
+            continue;
+        }
+        return with_place(path, [&] { return reader->finish(); });
+    }
+    throw InputError("{}", fault);
 }
 
 std::string SessionDescription::text() const {
@@ -136,7 +237,7 @@ std::string SessionDescription::text() const {
         attributes += fmt::format("a=ptime:{}\r\n", in_milliseconds(*packet_time));
     }
     if (key) {
-        attributes += fmt::format("a=crypto:1 {} inline:{}\r\n", SrtpKey::suite, key->base64());
+        attributes += fmt::format("a=crypto:1 {} {}\r\n", SrtpKey::suite, key->inline_text());
     }
     return fmt::format(
         "v=0\r\no=- 0 0 {0} {1}\r\ns=hoplax talk\r\nc={0} {2}{3}\r\nt=0 0\r\n"

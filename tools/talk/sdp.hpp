@@ -2,11 +2,13 @@
 
 #include "os/udp.hpp"
 #include "tools/talk/encoding.hpp"
+#include "tools/talk/ledger.hpp"
 #include "tools/talk/srtp.hpp"
 
 namespace hoplax::talk {
 
-/// The first audio stream of an SDP file (RFC 8866, and RFC 4568 for its key).
+/// An SDP file's first audio stream that is on, and that `talk` can play (RFC 8866, and RFC 4568
+/// for its key).
 struct SessionDescription {
     /// Throws InputError, with the line.
     static SessionDescription load(const std::string& path);
@@ -20,6 +22,12 @@ struct SessionDescription {
     std::optional<SrtpKey> key;
     /// It is SRTP, whether or not the file has the key.
     bool needs_key = false;
+    /// What its other payload types hold.
+    std::map<std::uint8_t, Drop> unplayed;
+    /// The senders to its group that are to be heard (RFC 4570). None is all.
+    std::vector<IpAddress> sources;
+    /// What it asks for, and `talk` does without.
+    Notes notes;
 };
 
 }  // namespace hoplax::talk

@@ -20,9 +20,18 @@ Speaker::Speaker(const Encoding& encoding, const Member& member, const Listening
 void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery) {
     constexpr std::size_t most_held = 4000;
     constexpr std::size_t least_held = 5;  // so that the first ones may swap places
-    const Reception::Place place = reception.take(packet, samples != 0, delivery.arrived);
+    if (member_.extension) {
+        reception.trust_sender();
+    }
+    const std::int64_t expected = reception.expected();
+    const Reception::Place place = reception.take(packet, samples, delivery.arrived);
+    if (const auto& extension = member_.extension) {
+        sequence_of_zero_ =
+            extension->next_sequence - reception.number_of(extension->next_sequence);
+    }
     is_relayed_ |= !packet.contributors.empty();
     delivery_ = delivery;
+    heed_report(expected);
     packet_time_ = std::max(packet_time_, encoding_.rate.length_of(samples));
     if (!place.is_duplicate) {
         player.take({place.number, place.position, samples, packet.marker, delivery.arrived,
@@ -42,13 +51,27 @@ void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery
     }
 }
 
-std::optional<WallTime> Speaker::told_origin() const {
-    // Some senders have no calendar, and count from when they started.
-    if (!member_.sender || std::chrono::abs(member_.sender->time - delivery_.received) > 24h) {
-        return std::nullopt;
+void Speaker::heed_report(std::int64_t expected) {
+    if (!member_.sender || std::exchange(heeded_, member_.sender) == member_.sender) {
+        return;
     }
-    return member_.sender->time + (member_.extension ? member_.extension->hold : 0s) -
-           encoding_.rate.length_of(reception.position_of(member_.sender->timestamp));
+    if (!member_.ended) {
+        sent_before_ = std::max<std::int64_t>(heeded_->packets - expected, 0);
+    }
+    const Positions& positions = reception.positions();
+    const std::int64_t position = positions.of_report(heeded_->timestamp, member_.sender_arrived);
+    const Duration off = encoding_.rate.length_of(position - positions.at(member_.sender_arrived));
+    // Some senders have no calendar, and count from when they started.
+    const bool has_calendar = std::chrono::abs(heeded_->time - delivery_.received) <= 24h;
+    // One that is far from these packets is about those before a restart, or after it.
+    if (has_calendar && (member_.extension || std::chrono::abs(off) < 10s)) {
+        first_sampled_ = heeded_->time - encoding_.rate.length_of(position);
+    }
+}
+
+std::optional<WallTime> Speaker::told_origin() const {
+    const Duration hold = member_.extension ? member_.extension->hold : 0s;
+    return first_sampled_ ? std::optional(*first_sampled_ + hold) : std::nullopt;
 }
 
 Duration Speaker::time_allowed() const {
@@ -106,28 +129,52 @@ void Speaker::log(const Row& row) {
                 row.option ? row.option->budget : std::nullopt});
 }
 
-std::int64_t Speaker::last_number() const {
-    // While it still speaks, what its report has overtaken is not lost.
-    if (!member_.extension || !member_.ended) {
+std::int64_t Speaker::last_number(Duration now) const {
+    // While it still speaks, what its report has just overtaken is not lost.
+    if (!member_.extension || (!member_.ended && now - member_.report->arrived < 1s)) {
         return reception.highest();
     }
-    return std::max(reception.highest(), reception.number_of(member_.extension->next_sequence - 1));
+    const std::uint32_t last = member_.extension->next_sequence - 1;
+    return std::max(reception.highest(), sequence_of_zero_
+                                             ? static_cast<std::int32_t>(last - *sequence_of_zero_)
+                                             : reception.number_of(last));
 }
 
-void Speaker::finish(bool was_heard_lately) {
+/// Another program's goodbye names no last number. Its count must agree, or if it has none that
+/// can be used, the goodbye must follow the last packet closely.
+bool Speaker::has_final_count() const {
+    if (!member_.ended || member_.extension) {
+        return member_.ended.has_value();
+    }
+    const bool has_count = member_.sender && member_.sender_arrived >= *member_.ended;
+    const std::int64_t count = has_count ? member_.sender->packets - sent_before_ : 0;
+    return count == reception.expected() ||
+           (count < reception.expected() && *member_.ended - delivery_.arrived < 500ms);
+}
+
+void Speaker::end(Duration now) {
     if (!is_open_ && held_.size() == 1) {
         ledger_.count(Drop::lone_packet);
         return;
     }
     if (!is_open_) {
+        if (!first_sampled_) {
+            heed_report(reception.expected());
+        }
         open_flow();
     }
     if (name_.empty()) {
         return;
     }
     LogSink& sink = ledger_.sink;
-    if (was_heard_lately || member_.ended) {
-        sink.sent(name_, last_number() - first_number_ + 1);
+    last_number_ = last_number(now);
+    in_terminals_ =
+        (member_.extension ? member_.extension->hold : packet_time_) + listening_.latency;
+    const auto packets = static_cast<std::uint64_t>(last_number_ - first_number_ + 1);
+    if (has_final_count()) {
+        sink.sent(name_, packets);
+    } else if (last_number_ > reception.highest()) {
+        sink.fact(name_, flow_fact::Due{packets});
     }
     if (const auto clock = member_.clock.estimate(); clock && is_plausible(*clock)) {
         sink.fact(name_, flow_fact::FinalClock{*clock});
@@ -135,12 +182,17 @@ void Speaker::finish(bool was_heard_lately) {
     if (is_relayed_) {
         sink.fact(name_, flow_fact::Relayed{});
     }
+}
+
+void Speaker::leave() {
+    if (name_.empty()) {
+        return;
+    }
     const Player::Totals& totals = player.totals();
-    const bool lacks_tail = player.last_played() < last_number();
-    sink.fact(name_,
-              flow_fact::Played{
-                  (member_.extension ? member_.extension->hold : packet_time_) + listening_.latency,
-                  totals.mean_buffered(), totals.too_late, totals.runs + (lacks_tail ? 1 : 0)});
+    const bool lacks_tail = player.last_played() < last_number_;
+    ledger_.sink.fact(name_,
+                      flow_fact::Played{in_terminals_, totals.mean_buffered(), totals.too_late,
+                                        totals.runs + (lacks_tail ? 1 : 0)});
     ledger_.on_departure(*this);
 }
 

@@ -10,6 +10,8 @@ namespace hoplax::talk {
 /// How a terminal treats what it hears.
 struct Listening {
     PayloadTypes types = PayloadTypes::usual();
+    /// What the types are that it knows of and does not play.
+    std::map<std::uint8_t, Drop> unplayed{{PayloadTypes::comfort_noise, Drop::comfort_noise}};
     Duration margin = std::chrono::milliseconds(20);
     /// Each packet is played at its deadline, once RTCP has told when that is.
     bool plays_at_deadlines = false;
@@ -29,8 +31,10 @@ public:
     /// The packet must fit the `reception`. `samples` is zero for one that only uses up a number.
     void take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery);
 
-    /// Ends its flow. Unless it `was_heard_lately`, or has said goodbye, the tail is unknown.
-    void finish(bool was_heard_lately);
+    /// No more packets will be taken. Unless its sender has told the count, the tail is unknown.
+    void end(Duration now);
+    /// After `end`: logs what was played.
+    void leave();
 
     /// Empty until its flow is in the log.
     const std::string& name() const { return name_; }
@@ -50,6 +54,8 @@ private:
         std::optional<Option> option;
     };
 
+    /// Takes up a sender report that is new. So many packets were `expected` before it.
+    void heed_report(std::int64_t expected);
     /// When the packet at position 0 was sent, if RTCP has told.
     std::optional<WallTime> told_origin() const;
     Duration time_allowed() const;
@@ -57,7 +63,9 @@ private:
     std::optional<Duration> deadline_at(std::int64_t position) const;
     void open_flow();
     void log(const Row& row);
-    std::int64_t last_number() const;
+    /// The highest that is known to have been sent.
+    std::int64_t last_number(Duration now) const;
+    bool has_final_count() const;
 
     Encoding encoding_;
     const Member& member_;
@@ -65,6 +73,16 @@ private:
     Ledger& ledger_;
     Delivery delivery_;
     Duration packet_time_{};
+    /// The last sender report, and by it when the sample at position 0 was taken.
+    std::optional<RtcpReport::SenderInfo> heeded_;
+    std::optional<WallTime> first_sampled_;
+    /// Of the packets that it counts, those from before this flow.
+    std::int64_t sent_before_ = 0;
+    /// What a `talk`'s reports, which count the wraps, would call number 0.
+    std::optional<std::uint32_t> sequence_of_zero_;
+    /// These two are set by `end`.
+    std::int64_t last_number_ = 0;
+    Duration in_terminals_{};
     /// Rows wait here for the first sender report.
     std::vector<Row> held_;
     bool is_open_ = false;

@@ -6,6 +6,7 @@
 
 #include "os/error.hpp"
 #include "os/line_reader.hpp"
+#include "text/units.hpp"
 #include "tools/talk/base64.hpp"
 
 namespace hoplax::talk {
@@ -17,7 +18,17 @@ std::shared_ptr<srtp_ctx_t_> make_session(SrtpKey key, srtp_ssrc_type_t directio
     srtp_crypto_policy_set_rtp_default(&policy.rtp);
     srtp_crypto_policy_set_rtcp_default(&policy.rtcp);
     policy.ssrc.type = direction;
-    policy.key = key.bytes.data();
+    std::vector<srtp_master_key_t> masters;
+    std::vector<srtp_master_key_t*> places;
+    masters.reserve(1 + key.others.size());
+    for (std::size_t i = 0; i <= key.others.size(); ++i) {
+        SrtpKey& one = i == 0 ? key : key.others[i - 1];
+        masters.push_back({one.bytes.data(), one.identifier.data(),
+                           static_cast<unsigned>(one.identifier.size())});
+        places.push_back(&masters.back());
+    }
+    policy.keys = places.data();
+    policy.num_master_keys = places.size();
     policy.window_size = 1024;
     srtp_t session = nullptr;
     const auto status = started == srtp_err_status_ok ? srtp_create(&session, &policy) : started;
@@ -25,6 +36,25 @@ std::shared_ptr<srtp_ctx_t_> make_session(SrtpKey key, srtp_ssrc_type_t directio
         throw Failure("cannot start SRTP: libsrtp's error {}", static_cast<int>(status));
     }
     return {session, srtp_dealloc};
+}
+
+/// From "VALUE:BYTES".
+Bytes parse_identifier(std::string_view text) {
+    try {
+        const auto colon = text.find(':');
+        std::int64_t value =
+            parse_integer(text.substr(0, colon), 0, std::numeric_limits<std::int64_t>::max());
+        Bytes bytes(parse_integer(text.substr(colon + 1), 1, SRTP_MAX_MKI_LEN));
+        for (auto byte = bytes.rbegin(); byte != bytes.rend(); ++byte, value >>= 8) {
+            *byte = static_cast<std::uint8_t>(value);
+        }
+        if (value != 0) {
+            throw InputError("it does not fit its {} bytes", bytes.size());
+        }
+        return bytes;
+    } catch (const InputError& error) {
+        throw InputError("the key's identifier (MKI): {}", error.what());
+    }
 }
 
 Ssrc source_of(ByteView packet) {
@@ -61,19 +91,52 @@ SrtpKey SrtpKey::load(const std::string& path) {
     return parse(text);
 }
 
+SrtpKey SrtpKey::parse_inline(std::string_view text) {
+    constexpr std::string_view method = "inline:";
+    std::vector<SrtpKey> keys;
+    for (const std::string& one : split_list(text, ';')) {
+        if (!same_letters(one.substr(0, method.size()), method)) {
+            throw InputError("the only way of giving a key that talk has is \"{}\"", method);
+        }
+        const std::vector<std::string> parts = split_list(one.substr(method.size()), '|');
+        SrtpKey& key = keys.emplace_back(parse(parts.front()));
+        if (parts.back().find(':') != std::string::npos) {
+            key.identifier = parse_identifier(parts.back());
+        }
+        if (keys.size() > SRTP_MAX_NUM_MASTER_KEYS ||
+            (keys.size() > 1 &&
+             (key.identifier.empty() || key.identifier.size() != keys[0].identifier.size()))) {
+            throw InputError("a line may have up to {} keys, with identifiers (MKI) of one size",
+                             SRTP_MAX_NUM_MASTER_KEYS);
+        }
+    }
+    keys.front().others.assign(keys.begin() + 1, keys.end());
+    return keys.front();
+}
+
+std::string SrtpKey::inline_text() const {
+    std::uint64_t number = 0;
+    for (const std::uint8_t byte : identifier) {
+        number = number << 8 | byte;
+    }
+    return "inline:" + base64() +
+           (identifier.empty() ? "" : fmt::format("|{}:{}", number, identifier.size()));
+}
+
 std::string SrtpKey::base64() const {
     return to_base64(std::string(bytes.begin(), bytes.end()));
 }
 
 Srtp::Srtp(const SrtpKey& key)
-    : outgoing_(make_session(key, ssrc_any_outbound)),
+    : has_identifiers_(!key.identifier.empty()),
+      outgoing_(make_session(key, ssrc_any_outbound)),
       incoming_(make_session(key, ssrc_any_inbound)) {}
 
 void Srtp::protect(Bytes& packet) {
     auto size = static_cast<int>(packet.size());
     packet.resize(packet.size() + SRTP_MAX_TRAILER_LEN + 4);
-    const auto status =
-        (is_rtcp(packet) ? srtp_protect_rtcp : srtp_protect)(outgoing_.get(), packet.data(), &size);
+    const auto status = (is_rtcp(packet) ? srtp_protect_rtcp_mki : srtp_protect_mki)(
+        outgoing_.get(), packet.data(), &size, has_identifiers_ ? 1 : 0, 0);
     if (status != srtp_err_status_ok) {
         throw Failure("cannot encrypt a packet: libsrtp's error {}", static_cast<int>(status));
     }
@@ -82,8 +145,8 @@ void Srtp::protect(Bytes& packet) {
 
 Srtp::Verdict Srtp::unprotect(Bytes& packet) {
     auto size = static_cast<int>(packet.size());
-    const auto status = (is_rtcp(packet) ? srtp_unprotect_rtcp : srtp_unprotect)(
-        incoming_.get(), packet.data(), &size);
+    const auto status = (is_rtcp(packet) ? srtp_unprotect_rtcp_mki : srtp_unprotect_mki)(
+        incoming_.get(), packet.data(), &size, has_identifiers_ ? 1 : 0);
     if (status == srtp_err_status_replay_fail || status == srtp_err_status_replay_old) {
         return Verdict::replayed;
     }

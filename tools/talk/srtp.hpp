@@ -19,11 +19,21 @@ struct SrtpKey {
     static SrtpKey parse(std::string_view text);
     static SrtpKey load(const std::string& path);
 
+    /// From an SDP file's "inline:KEY|LIFETIME|IDENTIFIER:BYTES", or several with semicolons (RFC
+    /// 4568, section 6.1).
+    static SrtpKey parse_inline(std::string_view text);
+    /// Of this key alone.
+    std::string inline_text() const;
+
     std::string base64() const;
 
     friend bool operator==(const SrtpKey&, const SrtpKey&) = default;
 
     std::array<std::uint8_t, 30> bytes{};
+    /// The MKI, which each packet then carries. It may be empty.
+    Bytes identifier;
+    /// Those that a sender may change to, each with an identifier of the same size.
+    std::vector<SrtpKey> others;
 };
 
 /// SRTP and SRTCP (RFC 3711) on libsrtp, with one key for all members.
@@ -51,6 +61,7 @@ private:
         bool has_spoken = false;
     };
 
+    bool has_identifiers_;
     Session outgoing_;
     Session incoming_;
     std::map<Ssrc, Source> sources_;

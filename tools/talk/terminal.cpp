@@ -13,15 +13,17 @@ Terminal::Terminal(TerminalPlan plan, Ledger& ledger, std::unique_ptr<SoundSourc
       // It tells nothing of the user or the host (RFC 7022).
       cname_(fmt::format("{:08x}{:08x}{:08x}", Talker::Origin::random().ssrc,
                          Talker::Origin::random().ssrc, Talker::Origin::random().ssrc)) {
-    const auto open = [&](const Endpoint& local) -> Channel& {
-        return channels_.emplace_back(local, plan_.channels, plan_.listening, ledger_);
+    const auto open = [&](const Endpoint& local,
+                          const std::vector<IpAddress>& sources) -> Channel& {
+        return channels_.emplace_back(local, sources, plan_.channels, plan_.listening, ledger_);
     };
     if (plan_.local) {
-        open(*plan_.local).conference.add_own(listener_);
+        open(*plan_.local, {}).conference.add_own(listener_);
     }
     for (const Destination& destination : plan_.destinations) {
         const bool is_group = destination.to.address.is_multicast();
-        legs_.emplace_back(destination, is_group ? open(destination.to) : channels_.front(),
+        legs_.emplace_back(destination,
+                           is_group ? open(destination.to, destination.sources) : channels_.front(),
                            plan_.is_gateway ? destination.voice.encoding.rate
                            : input_         ? std::optional(input_->rate())
                                             : std::nullopt);
@@ -44,6 +46,7 @@ void Terminal::run(const std::function<bool()>& goes_on) {
         const Duration now = steady_clock::now() - start;
         const WallTime wall_start = wall_now() - now;
         for (Channel& channel : channels_) {
+            channel.follow_interface();
             channel.read(wall_start);
         }
         while (is_on && elapsed_ + tick <= now) {
