@@ -8,11 +8,14 @@ WayOut::WayOut(std::deque<OutFlow>& flows, Peer& peer, const SocketSettings& out
                bool keeps_address)
     : flows_(flows),
       peer_(peer),
-      given_source_(outgoing.source),
       keeps_address_(keeps_address),
       interface_(outgoing.interface.empty() ? flows.front().to.zone
                                             : if_nametoindex(outgoing.interface.c_str())),
-      source_(local_endpoint(flows.front().socket.get()).address) {}
+      trial_(udp_socket(flows.front().to.family())) {
+    outgoing.apply_to(trial_.get());
+    bind_to(trial_.get(), outgoing.start_towards(flows.front().to));
+    source_ = preferred_source();
+}
 
 void WayOut::attend() {
     is_stale_ |= interface_.has_returned();
@@ -21,30 +24,33 @@ void WayOut::attend() {
         return;
     }
     next_look_ = now + InterfaceWatch::interval;
-    const auto source =
-        keeps_address_ && !is_stale_ && source_now(source_) ? source_ : source_now(given_source_);
-    if (!source || (source == source_ && !is_stale_)) {
+    const auto own_address = [&] { return local_endpoint(flows_.front().socket.get()).address; };
+    const IpAddress former = own_address();
+    const auto source = preferred_source();
+    if (!source || (!is_stale_ && (source == source_ || (keeps_address_ && has_address(former))))) {
         return;
     }
-    if (std::exchange(source_, *source) != source) {
-        log::info("now sending from {}", source_.text());
-    }
+    source_ = source;
     peer_.move_to(interface_.index());
     is_stale_ = false;
     for (OutFlow& flow : flows_) {
         is_stale_ |= !flow.reconnect(interface_.index());
     }
+    if (!is_stale_ && own_address() != former) {
+        log::info("now sending from {}", own_address().text());
+    }
 }
 
-std::optional<IpAddress> WayOut::source_now(const IpAddress& wanted) const {
-    const std::uint32_t index = interface_.index();
-    const Endpoint to{flows_.front().to.address, flows_.front().to.port, index};
-    const Descriptor trial(socket(domain_of(to.family()), SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    const bool has_way =
-        trial && setsockopt(trial.get(), SOL_SOCKET, SO_BINDTOIFINDEX, &index, sizeof index) == 0 &&
-        (wanted.is_unspecified() || bind_to(trial.get(), {wanted, 0, index}) == 0) &&
-        connect_to(trial.get(), to) == 0;
-    return has_way ? std::optional(local_endpoint(trial.get()).address) : std::nullopt;
+std::optional<IpAddress> WayOut::preferred_source() const {
+    Endpoint to = flows_.front().to;
+    to.zone = interface_.index();
+    untie(trial_.get(), to.zone);
+    return connect_to(trial_.get(), to) == 0 ? std::optional(local_endpoint(trial_.get()).address)
+                                             : std::nullopt;
+}
+
+bool WayOut::has_address(const IpAddress& address) const {
+    return bind_to(udp_socket(address.family()).get(), {address, 0, interface_.index()}) == 0;
 }
 
 }  // namespace hoplax

@@ -21,15 +21,17 @@ public:
     void attend();
 
 private:
-    /// What a new socket would send from, if it could. `wanted` may be unspecified.
-    std::optional<IpAddress> source_now(const IpAddress& wanted) const;
+    /// What Linux would now send from, if there is a way.
+    std::optional<IpAddress> preferred_source() const;
+    bool has_address(const IpAddress& address) const;
 
     std::deque<OutFlow>& flows_;
     Peer& peer_;
-    IpAddress given_source_;
     bool keeps_address_;
     InterfaceWatch interface_;
-    IpAddress source_;
+    /// It sends nothing. It keeps its port, since that may decide between paths of equal cost.
+    Descriptor trial_;
+    std::optional<IpAddress> source_;
     /// The flows' sockets have yet to follow a change.
     bool is_stale_ = false;
     std::chrono::steady_clock::time_point next_look_;
