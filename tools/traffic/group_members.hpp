@@ -19,6 +19,8 @@ public:
         int routers = 0;
         /// Unless it is heard from again.
         Time leaves_at;
+        Time first_heard;
+        Time last_heard;
         /// The packets that it got of each flow that it has seen end.
         std::map<std::uint32_t, std::uint32_t> received;
     };
@@ -29,8 +31,11 @@ public:
             std::erase_if(members_, [&](const auto& one) { return one.second.leaves_at <= now; });
         }
         if (members_.size() < most || members_.contains(from)) {
-            members_[from].routers = routers;
-            members_[from].leaves_at = lifetime.count() == 0 ? Time::max() : now + lifetime;
+            Member& member = members_.try_emplace(from, Member{.first_heard = now}).first->second;
+            member.routers = routers;
+            member.leaves_at = lifetime.count() == 0 ? Time::max() : now + lifetime;
+            member.last_heard = now;
+            forget_forerunners(from.address, member.first_heard, now);
         }
     }
 
@@ -63,6 +68,16 @@ public:
     const std::map<Endpoint, Member>& members() const { return members_; }
 
 private:
+    /// A receiver that is started again answers from a new port, and takes its own place.
+    void forget_forerunners(const IpAddress& host, Time started, Time now) {
+        for (auto one = members_.lower_bound({host});
+             one != members_.end() && one->first.address == host;) {
+            const bool is_replaced =
+                one->second.last_heard < started && one->second.leaves_at <= now;
+            one = is_replaced ? members_.erase(one) : std::next(one);
+        }
+    }
+
     std::map<Endpoint, Member> members_;
 };
 
