@@ -31,7 +31,7 @@ Router::Router(EventLoop& loop, const Config& config)
     follow_links();
     set_ipv6_forwarding(config.turns_ipv6_on());
     apply(config);
-    kernel_watch_.wait_for_routes();
+    kernel_watch_.read_routes();
     follow_ipv6_forwarding();
     follow_timer_ = loop.every(100ms, [this] {
         follow_clock_and_ports();

@@ -22,9 +22,13 @@ public:
     const PortSet& port_set() const { return ports_; }
     const std::deque<ManagedPort>& ports() const { return ports_.ports(); }
 
-    /// With what Linux has done so far.
+    /// With what Linux has announced so far.
     const RouteMirror& mirror();
     const std::vector<MulticastRoute>& multicast_routes();
+    /// Calls `then` when the mirror also has what Linux did not announce.
+    void when_routes_are_read(std::function<void()> then) {
+        kernel_watch_.when_routes_are_read(std::move(then));
+    }
     std::uint64_t route_dumps() const { return kernel_watch_.dumps(); }
 
     /// Takes up the keys that can change under traffic.

@@ -69,6 +69,22 @@ std::string text_at(const Json& request, const char* key) {
     return request[key];
 }
 
+/// The first page waits for a dump, so that the list has all that Linux did before it was asked
+/// for.
+void show_routes(Router& router, const Asked& asked) {
+    const bool goes_on = asked.request.contains("after");
+    const auto after = goes_on ? Prefix::parse(text_at(asked.request, "after")) : std::nullopt;
+    if (goes_on && !after) {
+        throw InputError("\"after\" is not a prefix");
+    }
+    const auto give_page = [&router, after, answer = asked.answer] {
+        Json page = views::routes(router, after);
+        page["warnings"] = router.warnings();
+        answer(page);
+    };
+    goes_on ? give_page() : router.when_routes_are_read(give_page);
+}
+
 void show(Daemon& daemon, const Asked& asked) {
     const Json& request = asked.request;
     static constexpr auto topics =
@@ -85,15 +101,8 @@ void show(Daemon& daemon, const Asked& asked) {
     } else if (what == "streams") {
         result = views::streams(daemon, request.value("after", std::size_t{0}));
     } else if (router != nullptr && what == "routes") {
-        const bool goes_on = request.contains("after");
-        const auto after = goes_on ? Prefix::parse(text_at(request, "after")) : std::nullopt;
-        if (goes_on && !after) {
-            throw InputError("\"after\" is not a prefix");
-        }
-        const Json page = result[what] = views::routes(*router, after);
-        if (page.size() == views::routes_per_page) {
-            result["next"] = page.back()["to"];
-        }
+        show_routes(*router, asked);
+        return;
     } else if (router != nullptr) {
         result[what] = lists.at(topic)(*router);
     }

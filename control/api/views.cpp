@@ -214,8 +214,12 @@ Json hops(const HopCache& cache) {
 Json routes(Router& router, std::optional<Prefix> after) {
     const RouteMirror& mirror = router.mirror();
     const auto& detour = router.dataplane().tables().detour;
+    constexpr std::size_t routes_per_page = 1000;
     Json list = Json::array();
-    while (list.size() < routes_per_page && (after = mirror.rib().next_prefix(after))) {
+    // Dead routes are not listed, and there may be a million in a row.
+    for (std::size_t seen = 0; list.size() < routes_per_page && seen < 20 * routes_per_page &&
+                               (after = mirror.rib().next_prefix(after));
+         ++seen) {
         const auto choice = mirror.rib().choose(*after);
         if (!choice) {
             continue;
@@ -233,7 +237,7 @@ Json routes(Router& router, std::optional<Prefix> after) {
                         {"mtu", route.mtu == 0 ? Json() : Json(route.mtu)},
                         {"paths", paths_of(router, mirror, route)}});
     }
-    return list;
+    return after ? Json{{"routes", list}, {"next", after->text()}} : Json{{"routes", list}};
 }
 
 }  // namespace hoplax::views

@@ -24,9 +24,9 @@ Json clocks(Router& router);
 Json multicast(Router& router);
 Json hops(const HopCache& cache);
 
-/// One page of the routes, so that a full table does not hold up the control thread.
+/// One page of the routes, so that a full table does not hold up the control thread. It has
+/// `next` unless it is the last.
 Json routes(Router& router, std::optional<Prefix> after);
-inline constexpr std::size_t routes_per_page = 1000;
 
 }  // namespace views
 }  // namespace hoplax

@@ -39,25 +39,19 @@ KernelWatch::KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& 
 }
 
 void KernelWatch::catch_up() {
-    // Each of these is bounded to some milliseconds' work, since a routing daemon may never stop.
-    constexpr std::size_t small_table = 10'000;
     for (int round = 0; round < 16 && !read_notifications(); ++round) {
     }
     neighbours_.catch_up();
-    for (int step = 0; step < 100 && rib_.lists().size() < small_table && reader_.hurry(); ++step) {
-    }
 }
 
-void KernelWatch::wait_for_routes() {
-    while (!(reader_.knows(Family::ipv4) && reader_.knows(Family::ipv6)) && reader_.hurry()) {
-    }
+void KernelWatch::when_routes_are_read(std::function<void()> then) {
+    catch_up();
+    reader_.when_read(std::move(then));
 }
 
 bool KernelWatch::mirror_ipv6(bool wanted) {
-    if (std::exchange(with_ipv6_, wanted) != wanted) {
-        reader_.read_ipv6(wanted);
-        catch_up();
-    }
+    with_ipv6_ = wanted;
+    reader_.read_ipv6(wanted);
     return wanted && reader_.knows(Family::ipv6);
 }
 

@@ -26,10 +26,12 @@ public:
 
     KernelWatch(EventLoop& loop, RouteMirror& mirror, MulticastMirror& multicast, Hooks hooks);
 
-    /// Takes in what Linux has done so far. It waits for a dump only while the tables are small.
+    /// Takes in the notifications that wait, for up to some milliseconds.
     void catch_up();
-    /// Returns once the routes have been read for the first time, however many they are.
-    void wait_for_routes();
+    /// Calls `then` when the routes that those have left in doubt have been read too.
+    void when_routes_are_read(std::function<void()> then);
+    /// For the start, before the loop runs.
+    void read_routes() { reader_.read_for_the_first_time(); }
 
     /// At first it leaves IPv6's routes out. Returns whether it has them.
     bool mirror_ipv6(bool wanted);

@@ -20,7 +20,10 @@ RouteReader::RouteReader(EventLoop& loop, Rib& rib, std::function<bool()> take_n
       rib_(rib),
       take_notifications_(std::move(take_notifications)),
       event_watch_(loop.on_readable(event_.fd(), [this] { step(); })),
-      lifetime_timer_(loop.every(250ms, [this] { read_expired(); })) {
+      timer_(loop.every(250ms, [this] {
+          read_expired();
+          answer_those_who_wait();
+      })) {
     for (const Family family : families) {
         for (const kernel::Table table : kernel::tables) {
             states_.push_back({family, table});
@@ -103,13 +106,30 @@ bool RouteReader::is_done() const {
     return !pass_ && std::ranges::all_of(states_, &UnreadRanges::empty, &TableState::unread);
 }
 
-bool RouteReader::hurry() {
-    pollfd slice{event_.fd(), POLLIN, 0};
-    if (is_done() || (pass_ && poll(&slice, 1, 1000) != 1)) {
-        return false;
+void RouteReader::when_read(std::function<void()> then) {
+    waiting_.emplace_back(Clock::now() + 5s, std::move(then));
+    answer_those_who_wait();
+}
+
+void RouteReader::answer_those_who_wait() {
+    const auto is_read = [](const TableState& state) {
+        return state.unread.empty() || state.passes >= eager_passes;
+    };
+    while (!waiting_.empty() && ((take_notifications_() && std::ranges::all_of(states_, is_read)) ||
+                                 waiting_.front().first <= Clock::now())) {
+        const auto then = std::move(waiting_.front().second);
+        waiting_.pop_front();
+        then();
     }
-    step();
-    return true;
+}
+
+void RouteReader::read_for_the_first_time() {
+    while (!(knows(Family::ipv4) && knows(Family::ipv6))) {
+        pollfd slice{event_.fd(), POLLIN, 0};
+        if (!pass_ || poll(&slice, 1, -1) == 1) {
+            step();
+        }
+    }
 }
 
 void RouteReader::wake() {
@@ -119,9 +139,7 @@ void RouteReader::wake() {
 }
 
 void RouteReader::step() {
-    // The loop may have seen the event before `hurry` dealt with it.
-    if (pollfd raised{event_.fd(), POLLIN, 0};
-        (pass_ && poll(&raised, 1, 0) != 1) || !take_notifications_()) {
+    if (!take_notifications_()) {
         return;
     }
     event_.clear();
@@ -140,12 +158,10 @@ void RouteReader::begin_pass() {
     rest_.reset();
     for (std::size_t tried = 0; tried < states_.size() && !pass_; ++tried) {
         TableState& state = states_[turn_++ % states_.size()];
-        if (state.unread.empty()) {
-            continue;
+        if (!state.unread.empty()) {
+            pass_.emplace(state, TablePass(rib_, state.family, state.table, state.unread));
+            ask_for_slice();
         }
-        ++state.passes;
-        pass_.emplace(state, TablePass(rib_, state.family, state.table, state.unread));
-        ask_for_slice();
     }
 }
 
@@ -182,13 +198,14 @@ bool RouteReader::take_slice() {
 void RouteReader::end_pass() {
     TableState& state = pass_->state;
     pass_.reset();
-    state.passes = state.unread.empty() ? 0 : state.passes;
+    state.passes = state.unread.empty() ? 0 : state.passes + 1;
     state.is_known |= state.passes == 0 || state.passes >= eager_passes;
     if (state.passes >= eager_passes) {
         rest_ = loop_.after(100ms, [this] { event_.raise(); });
     } else {
         event_.raise();
     }
+    answer_those_who_wait();
 }
 
 void RouteReader::note_lifetime(const kernel::Route& route) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <future>
 #include <random>
 
@@ -28,9 +29,10 @@ public:
     void note_notification();
     void note_change(const kernel::Route& route);
 
-    /// Does one step of the loop's work now, and waits for its slice. Returns false if there is
-    /// nothing to read, or Linux keeps it waiting for a second.
-    bool hurry();
+    /// Calls `then` once no route is in doubt but those that never stop changing, or after 5 s.
+    void when_read(std::function<void()> then);
+    /// Does the loop's work here and now, until it `knows` both families.
+    void read_for_the_first_time();
 
     /// The family's tables have been read once, but for routes that never stop changing.
     bool knows(Family family) const;
@@ -69,6 +71,7 @@ private:
     void end_pass();
     void note_lifetime(const kernel::Route& route);
     void read_expired();
+    void answer_those_who_wait();
 
     EventLoop& loop_;
     Rib& rib_;
@@ -80,13 +83,14 @@ private:
     std::minstd_rand random_;
     /// When each key's first route ends, which Linux announces up to half a minute late.
     std::map<kernel::RouteKey, Clock::time_point> lifetimes_;
+    std::deque<std::pair<Clock::time_point, std::function<void()>>> waiting_;
     std::string last_error_;
     /// Raised while there is a step to do.
     Event event_;
     std::optional<Pass> pass_;
     EventLoop::Watch rest_;
     EventLoop::Watch event_watch_;
-    EventLoop::Watch lifetime_timer_;
+    EventLoop::Watch timer_;
 };
 
 }  // namespace hoplax

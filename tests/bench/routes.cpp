@@ -33,6 +33,14 @@ std::set<Prefix> many_ipv6_routes() {
     return all;
 }
 
+/// The first page of routes comes only when no dump is under way.
+void wait_for_dumps(const LoopedRouter& net) {
+    for (double asked = 0; stopwatch() - asked > 1;) {
+        asked = stopwatch();
+        Client(net.router->socket()).ask({{"command", "show"}, {"what", "routes"}});
+    }
+}
+
 }  // namespace
 
 void ipv6_routes() {
@@ -61,6 +69,9 @@ void ipv6_routes() {
             while (with_router &&
                    Client(net.router->socket()).ask(last)["routes"][0]["action"] != "forward") {
                 std::this_thread::sleep_for(100ms);
+            }
+            if (with_router) {
+                wait_for_dumps(net);
             }
             return {stopwatch() - start, diverted() - before,
                     with_router
@@ -103,6 +114,9 @@ void routes() {
             while (with_router && Client(net.router->socket()).ask(last)["routes"][0]["to"] !=
                                       route_number(route_count - 1).text() + "/24") {
                 std::this_thread::sleep_for(100ms);
+            }
+            if (with_router) {
+                wait_for_dumps(net);
             }
             return {stopwatch() - start, diverted() - before};
         };

@@ -66,6 +66,7 @@ public:
             // Or Linux would fail to answer from what it has cached for a deleted IPv6 route.
             run(words("ip route replace 2001:db8::/32 dev in0 table 9"));
             do {
+                run_loop(1ms);
                 watch_->catch_up();
             } while (!watch_->is_up_to_date());
             found = difference_from_a_plain_dump();
