@@ -114,6 +114,14 @@ void Router::check_health() {
                         discard_needs_sync_ ? "no packet counts as expired meanwhile"
                                             : "`hoplax doctor` says more"));
     }
+    for (const TwinInterface* interface : ports_.interfaces()) {
+        if (!interface->master().empty()) {
+            found.push_back(
+                fmt::format("port {}: its twin is in the {}, so all that it receives goes through "
+                            "Linux, which is slower",
+                            interface->name(), interface->master()));
+        }
+    }
     for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
         if (const auto& refused = port.supervisor().refused_macs(); !refused.empty()) {

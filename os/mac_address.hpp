@@ -46,4 +46,7 @@ private:
     std::uint64_t bits_ = 0;
 };
 
+/// Among the MACs that a device is to take frames for, it stands for all.
+inline constexpr MacAddress any_station;
+
 }  // namespace hoplax

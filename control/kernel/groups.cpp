@@ -68,6 +68,7 @@ std::vector<MacAddress> Memberships::set(const std::vector<MacAddress>& macs) {
 bool Memberships::change(int option, MacAddress mac) const {
     packet_mreq request{.mr_ifindex = link_, .mr_alen = MacAddress::size};
     request.mr_type = mac.is_group() ? PACKET_MR_MULTICAST : PACKET_MR_UNICAST;
+    request.mr_type = mac == any_station ? PACKET_MR_PROMISC : request.mr_type;
     mac.store(request.mr_address);
     return setsockopt(socket_.get(), SOL_PACKET, option, &request, sizeof request) == 0;
 }

@@ -53,6 +53,7 @@ Link parse_link(const nlmsghdr& message) {
             .parent = parent_is_here ? static_cast<int>(attributes.u32(IFLA_LINK)) : 0,
             .foreign_peer = parent_is_here ? 0 : static_cast<int>(attributes.u32(IFLA_LINK)),
             .foreign_namespace = static_cast<int>(attributes.u32(IFLA_LINK_NETNSID)),
+            .master = static_cast<int>(attributes.u32(IFLA_MASTER)),
             .mac = mac.size() == MacAddress::size ? MacAddress::load(mac.data()) : MacAddress(),
             .mtu = attributes.u32(IFLA_MTU),
             .is_ethernet = header.ifi_type == ARPHRD_ETHER,

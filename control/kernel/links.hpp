@@ -24,6 +24,8 @@ struct Link {
     /// That of a veth's peer in another namespace, and what this one calls that namespace.
     int foreign_peer = 0;
     int foreign_namespace = 0;
+    /// The bridge, bond or VRF that it is a port of.
+    int master = 0;
     MacAddress mac;
     std::uint32_t mtu = 0;
     bool is_ethernet = false;

@@ -69,7 +69,7 @@ void ManagedPort::listen_for(const std::vector<const TwinInterface*>& interfaces
     };
     // A VF has few places, and the router's own groups come before the routed ones.
     for (const TwinInterface* one : interfaces) {
-        add(one->virtual_macs());
+        add(one->state().is_bridged ? std::vector{any_station} : one->virtual_macs());
     }
     for (const TwinInterface* one : interfaces) {
         add(joined.at(one->twin().index()));

@@ -67,6 +67,18 @@ void TwinInterface::enable_ipv6() const {
 void TwinInterface::follow_upper_links(const std::vector<kernel::Link>& links) {
     follow_macvlans(links);
     follow_vlans(links);
+    follow_master(links);
+}
+
+/// A VRF takes only what is routed, and has a rule that brings on the detour.
+void TwinInterface::follow_master(const std::vector<kernel::Link>& links) {
+    const auto twin = std::ranges::find(links, twin_.index(), &kernel::Link::index);
+    const auto master =
+        twin == links.end() ? twin : std::ranges::find(links, twin->master, &kernel::Link::index);
+    master_ = master == links.end() || master->kind == "vrf"
+                  ? ""
+                  : fmt::format("{} {}", master->kind, master->name);
+    interface_.is_bridged = !master_.empty();
 }
 
 void TwinInterface::follow_vlans(const std::vector<kernel::Link>& links) {

@@ -19,11 +19,13 @@ public:
     void configure(const InterfaceConfig& config);
 
     /// Follows what stands on the twin, among all of Linux's `links`. It forwards for macvlans
-    /// while they are up, and leaves the frames of Linux's own VLANs to Linux.
+    /// while they are up, and leaves the frames of Linux's own VLANs and bridges to Linux.
     void follow_upper_links(const std::vector<kernel::Link>& links);
     const std::vector<MacAddress>& virtual_macs() const { return virtual_macs_; }
     /// Their names, by their index.
     const std::map<int, std::string>& macvlans() const { return macvlans_; }
+    /// Such as "bridge br0". Empty unless the twin is a port of something that takes its frames.
+    const std::string& master() const { return master_; }
 
     /// The twin as it is now, once it has been made again if it was gone, and has its name back if
     /// it was renamed. None if it cannot be made.
@@ -42,6 +44,7 @@ public:
 private:
     void follow_macvlans(const std::vector<kernel::Link>& links);
     void follow_vlans(const std::vector<kernel::Link>& links);
+    void follow_master(const std::vector<kernel::Link>& links);
     void enable_ipv6() const;
     void set_addresses(std::vector<Prefix> addresses);
     std::string remake();
@@ -53,6 +56,7 @@ private:
     std::vector<Prefix> addresses_;
     std::vector<MacAddress> virtual_macs_;
     std::map<int, std::string> macvlans_;
+    std::string master_;
     std::string trouble_;
     std::optional<std::chrono::steady_clock::time_point> next_try_;
 };

@@ -36,7 +36,7 @@ void ReceiveFilter::update(Driver& driver, const Quirks& quirks) {
             groups.push_back(mac);
         } else if (std::ranges::count(added_, mac) != 0) {
             continue;
-        } else if (driver.set_extra_mac(mac, true) == 0) {
+        } else if (mac != any_station && driver.set_extra_mac(mac, true) == 0) {
             added_.push_back(mac);
         } else if (driver.take_everything() != 0 || quirks.must_name_groups) {
             refused_.push_back(mac);

@@ -51,7 +51,8 @@ struct Burst {
     PacketSet link_multicast;
     /// `ip6` takes out those with a faulty header.
     PacketSet ipv6;
-    /// Of a VLAN that Linux has on a twin. Their tags are off until they go there.
+    /// Of a VLAN that Linux has on a twin, or for its bridge. Their tags are off until they go
+    /// there.
     PacketSet tagged;
     Column<VlanTags> tags{};
 

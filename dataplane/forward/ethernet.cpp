@@ -11,10 +11,12 @@ using Owners = Burst::Column<InterfaceIndex>;
 
 void read_other_destination(Burst& burst, std::size_t i) {
     const MacAddress destination = burst.frame(i).ethernet().destination();
-    const std::vector<MacAddress>* others = burst.ingress_of(i).interface->virtual_macs.get();
+    const Interface& in = *burst.ingress_of(i).interface;
+    const std::vector<MacAddress>* others = in.virtual_macs.get();
     if (destination.is_group()) {
         burst.link_multicast.add(i);
-    } else if (others == nullptr || std::ranges::find(*others, destination) == others->end()) {
+    } else if (!in.is_bridged.load(std::memory_order_relaxed) &&
+               (others == nullptr || std::ranges::find(*others, destination) == others->end())) {
         burst.drop(i, DropReason::other_host);
     }
 }
@@ -63,7 +65,8 @@ bool follow_tags(VlanTags& tags, const Interfaces& interfaces, InterfaceIndex& o
         const InterfaceIndex next =
             vlans != nullptr ? (*vlans)[load_be16(&tags.bytes()[2])] : VlanTable::unknown;
         if (next >= VlanTable::of_linux || load_be16(tags.bytes().data()) != VlanTags::usual_type) {
-            return next == VlanTable::of_linux;
+            return next == VlanTable::of_linux ||
+                   interfaces[owner].is_bridged.load(std::memory_order_relaxed);
         }
         owner = next;
     }
@@ -113,6 +116,14 @@ void split_into_inlets(Burst& burst, Interfaces& interfaces, const Owners& owner
             burst.drop(i, DropReason::port_down);
         }
     }
+}
+
+/// They take the way of Linux's VLANs, with no tags: filtered and policed, but not routed.
+void leave_to_bridge(Burst& burst, PacketSet packets) {
+    for (const std::size_t i : packets - burst.tagged) {
+        burst.tags[i] = {};
+    }
+    burst.tagged = burst.tagged | packets;
 }
 
 /// With their tags.
@@ -169,6 +180,11 @@ void ethernet(Burst& burst, Interfaces& interfaces) {
     }
     for (const std::size_t i : to_others) {
         read_other_destination(burst, i);
+    }
+    for (const Burst::Ingress& in : burst.ingresses) {
+        if (in.interface->is_bridged.load(std::memory_order_relaxed)) [[unlikely]] {
+            leave_to_bridge(burst, in.packets - burst.dropped);
+        }
     }
     burst.ipv6 = burst.ipv6 & burst.forwarding;
     count_received(burst);

@@ -29,6 +29,8 @@ struct alignas(64) Interface {
     std::atomic<bool> streams_only{false};
     /// Linux would forward the IPv6 that comes in by it.
     std::atomic<bool> forwards_ipv6{false};
+    /// Its twin is a port of a Linux bridge or bond, which must see every frame.
+    std::atomic<bool> is_bridged{false};
     InterfaceIndex index{};
     PortIndex port = 0;
     /// Its port has VLANs.
