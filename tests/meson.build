@@ -108,6 +108,7 @@ router_sources = files(
 system_sources = files(
   'system/any_frame_test.cpp',
   'system/applications_test.cpp',
+  'system/as_linux_test.cpp',
   'system/budgets_test.cpp',
   'system/careless_senders_test.cpp',
   'system/chain.cpp',
