@@ -19,7 +19,7 @@ bool needs_eviction_index(const Settings& settings, TrafficClass its_class) {
 
 Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
     if (its_class == TrafficClass::control) {
-        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room());
+        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room(), control_flows);
     }
     if (its_class == TrafficClass::best_effort) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());

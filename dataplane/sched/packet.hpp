@@ -15,6 +15,9 @@ enum class TrafficClass : std::uint8_t { control, deadline, best_effort };
 
 inline constexpr std::array<std::string_view, 3> class_names{"control", "deadline", "best_effort"};
 
+/// How many protocols the control class tells apart.
+inline constexpr std::size_t control_flows = 256;
+
 /// What a packet's headers tell the scheduler, its deadline aside.
 struct Metadata {
     /// Where these lie when vector code takes metadata for one 32-bit word.

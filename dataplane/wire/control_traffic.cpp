@@ -127,7 +127,7 @@ enum OtherQueue : std::uint8_t {
 };
 
 constexpr int answer_queues = 16;
-static_assert(answers + answer_queues <= queues);
+static_assert(answers + answer_queues <= 256);
 
 }  // namespace
 

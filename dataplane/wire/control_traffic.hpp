@@ -13,8 +13,6 @@ bool finds_neighbours(const Contents& frame);
 /// Answers to the router's own clients do not count, since they look like any other packet.
 bool is_for_a_service(const Contents& frame);
 
-inline constexpr std::size_t queues = 256;
-
 /// For a frame that this router made: its queue in the control class, if it is of that class.
 ///
 /// The queues share the class fairly. Each protocol has its own, so that what a host can provoke,

@@ -15,19 +15,19 @@ public:
     static constexpr bool holds_best_effort = true;
     static constexpr FlowKey flow_key = FlowKey::hash;
     static constexpr bool has_per_flow_limit = true;
-    static constexpr std::size_t buckets = 4096;
 
-    explicit FairQueueing(std::size_t capacity)
+    /// Flows share a bucket by their number. `buckets` is a power of two.
+    explicit FairQueueing(std::size_t capacity, std::size_t buckets = 4096)
         : firsts_(buckets), others_(capacity), flows_(buckets) {}
 
     /// A flow that has filled the queue would keep the others from their share, so the last
     /// places are for the flows that hold few.
     bool admits(const Packet& packet, std::size_t free) const {
-        return flows_[packet.flow % buckets].waiting < 8 * free;
+        return flows_[bucket_of(packet)].waiting < 8 * free;
     }
 
     void push(const Packet& packet) {
-        Flow& flow = flows_[packet.flow % buckets];
+        Flow& flow = flows_[bucket_of(packet)];
         if (flow.waiting++ == 0) {
             flow.refund = 0;
             rank(flow, packet);
@@ -41,7 +41,7 @@ public:
     Packet pop(Ticks /*now*/) {
         const auto [finish, packet] = firsts_.pop();
         served_ = finish;
-        if (Flow& flow = flows_[packet.flow % buckets]; --flow.waiting != 0) {
+        if (Flow& flow = flows_[bucket_of(packet)]; --flow.waiting != 0) {
             const PacketPool::Index index = std::exchange(flow.second, others_.next(flow.second));
             rank(flow, others_[index]);
             others_.release(index, index);
@@ -49,9 +49,7 @@ public:
         return packet;
     }
 
-    void passed_over(const Packet& packet) {
-        flows_[packet.flow % buckets].refund += packet.length;
-    }
+    void passed_over(const Packet& packet) { flows_[bucket_of(packet)].refund += packet.length; }
 
 private:
     struct Flow {
@@ -61,6 +59,8 @@ private:
         PacketPool::Index second = PacketPool::none;
         PacketPool::Index last = PacketPool::none;
     };
+
+    std::size_t bucket_of(const Packet& packet) const { return packet.flow & (flows_.size() - 1); }
 
     void rank(Flow& flow, const Packet& packet) {
         const std::int64_t refunded = std::min<std::int64_t>(flow.refund, packet.length);

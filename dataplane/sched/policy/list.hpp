@@ -29,7 +29,7 @@ struct PolicyList {
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
-    static Queue make(Policy policy, std::size_t capacity, const DscpClasses& classes = {}) {
+    static Queue make(Policy policy, std::size_t capacity, const DscpClasses& classes) {
         constexpr std::array makers{&make_one<Queues>...};
         return makers.at(static_cast<std::size_t>(policy))(capacity, classes);
     }
