@@ -30,6 +30,7 @@ dataplane_sources = files(
   'device/eal.cpp',
   'device/layout.cpp',
   'device/memif_burst.cpp',
+  'device/pool_store.cpp',
   'device/receive_filter.cpp',
   'device/socket_rings.cpp',
   'device/transmit_ring.cpp',

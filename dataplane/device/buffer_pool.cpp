@@ -2,11 +2,11 @@
 
 #include <rte_errno.h>
 #include <rte_mbuf.h>
-#include <rte_mbuf_pool_ops.h>
 
 #include <algorithm>
 
 #include "dataplane/device/eal.hpp"
+#include "dataplane/device/pool_store.hpp"
 #include "os/error.hpp"
 #include "os/large_pages.hpp"
 
@@ -47,14 +47,14 @@ BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node, bool t
     const bool one_block = kind.for_xdp || !Eal::has_hugepages();
     const unsigned flags = (!Eal::has_hugepages() ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0) |
                            (kind.for_xdp ? RTE_MEMPOOL_F_NO_SPREAD : 0);
-    pool_.reset(rte_mempool_create_empty(name.c_str(), count, before_frame + kind.frame_room,
-                                         cache_size, sizeof(rte_pktmbuf_pool_private), numa_node,
-                                         flags));
-    require(pool_ && rte_mempool_set_ops_byname(get(), rte_mbuf_best_mempool_ops(), nullptr) == 0);
+    pool_.reset(rte_mempool_create_empty(name.c_str(), count + pool_store::spare_for(count),
+                                         before_frame + kind.frame_room, cache_size,
+                                         sizeof(rte_pktmbuf_pool_private), numa_node, flags));
+    require(pool_ && rte_mempool_set_ops_byname(get(), pool_store::name(), nullptr) == 0);
     rte_pktmbuf_pool_init(get(), nullptr);
     if (one_block) {
         const std::size_t bytes =
-            count * (pool_->header_size + pool_->elt_size + pool_->trailer_size);
+            size() * (pool_->header_size + pool_->elt_size + pool_->trailer_size);
         block_.reset(rte_memzone_reserve_aligned(name.c_str(), bytes, numa_node, 0, page_size));
         require(block_ != nullptr);
         // Of af_packet's large buffers, most is never touched, and should take no memory.
@@ -75,10 +75,12 @@ BufferPool::BufferPool(BufferKind kind, std::size_t count, int numa_node, bool t
 }
 
 std::size_t BufferPool::memory_for(BufferKind kind, std::size_t count) {
-    // DPDK pads buffers to spread them over memory channels, and lists the free ones in a ring.
+    // DPDK pads buffers to spread them over memory channels, and lists the free ones.
     constexpr std::size_t padding_and_ring = 3 * std::size_t{RTE_CACHE_LINE_SIZE};
     constexpr std::size_t caches = 2 << 20;
-    return count * (object_header + before_frame + kind.frame_room + padding_and_ring) + caches;
+    return (count + pool_store::spare_for(count)) *
+               (object_header + before_frame + kind.frame_room + padding_and_ring) +
+           caches;
 }
 
 rte_mbuf* BufferPool::copy_of(std::span<const std::uint8_t> frame) const {

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "dataplane/device/pool_store.hpp"
 #include "dataplane/forward/offloads.hpp"
 #include "dataplane/runtime/dropper.hpp"
 #include "os/cores.hpp"
@@ -36,6 +37,7 @@ void Worker::start(std::optional<unsigned> core) {
         pthread_setname_np(pthread_self(), fmt::format("worker{}", index_).c_str());
         wake_punctually();
         rte_thread_register();  // for a buffer cache of its own
+        pool_store::use_ring();
         const std::stop_callback wake(stop, [this] { doorbell_.event().raise(); });
         run(stop);
         rte_thread_unregister();

@@ -1,6 +1,8 @@
+#include <csignal>
 #include <future>
 #include <thread>
 
+#include "dataplane/device/pool_store.hpp"
 #include "tests/router/rig.hpp"
 
 namespace hoplax::test {
@@ -167,6 +169,53 @@ TEST_F(TwoWorkers, WhatAFullClassWouldDropIsNotHandedOver) {
         offer(std::vector(100, numbered(others_input, 0)), others_input);
         EXPECT_TRUE(eventually([&] { return count(out, DropReason::queue_full) == 100; }));
     });
+}
+
+std::atomic<bool> is_held_up;
+std::atomic<bool> may_go_on;
+
+void hold_up(int /*signal*/) {
+    is_held_up = true;
+    while (!may_go_on) {
+        sched_yield();
+    }
+    is_held_up = false;
+}
+
+using BufferPools = Rig;
+
+TEST_F(BufferPools, KeepNoWorkerWaitingForAThreadThatIsPreemptedInThem) {
+    rte_mempool* pool = plane().port(1).pool.get();
+    const auto take_and_give_back = [pool] {
+        std::array<void*, 256> buffers{};
+        ASSERT_EQ(rte_mempool_generic_get(pool, buffers.data(), buffers.size(), nullptr), 0);
+        rte_mempool_generic_put(pool, buffers.data(), buffers.size(), nullptr);
+    };
+    const auto former = std::signal(SIGUSR1, hold_up);
+    std::jthread twins([&](const std::stop_token& stop) {
+        while (!stop.stop_requested()) {
+            take_and_give_back();
+        }
+    });
+    for (int trial = 0; trial < 100 && !HasFailure(); ++trial) {
+        may_go_on = false;
+        std::this_thread::sleep_for(200us);
+        pthread_kill(twins.native_handle(), SIGUSR1);
+        while (!is_held_up) {
+            std::this_thread::yield();
+        }
+        auto worker = std::async(std::launch::async, [&] {
+            pool_store::use_ring();
+            take_and_give_back();
+        });
+        EXPECT_EQ(worker.wait_for(5s), std::future_status::ready) << "in trial " << trial;
+        may_go_on = true;
+        while (is_held_up) {
+            std::this_thread::yield();
+        }
+    }
+    twins = {};
+    std::signal(SIGUSR1, former);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <rte_lcore.h>
 
+#include "dataplane/device/pool_store.hpp"
 #include "os/cores.hpp"
 #include "os/interrupt.hpp"
 #include "text/progress.hpp"
@@ -56,6 +57,7 @@ public:
         : done_(std::async(std::launch::async, [&] {
               run_on({&*rig.plan().receive_core, 1});
               rte_thread_register();  // for a buffer cache of its own
+              pool_store::use_ring();
               while (!stops_) {
                   reception.poll(rig.clock().now());
               }
