@@ -190,7 +190,7 @@ void Router::start_threads(const Config& config) {
     for (const TwinInterface* interface : ports_.interfaces()) {
         twins.push_back(&interface->twin());
     }
-    twin_thread_.emplace(dataplane_, std::move(twins), setups_, config.idle);
+    twin_thread_.emplace(dataplane_, std::move(twins), setups_);
     rule_watch_.emplace(ports_.names(), config.linux_rules, dataplane_.tables().detour);
 }
 

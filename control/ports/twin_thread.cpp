@@ -2,19 +2,30 @@
 
 #include <rte_lcore.h>
 
+#include "control/kernel/sysctl.hpp"
+#include "dataplane/wire/contents.hpp"
 #include "os/cores.hpp"
 
 namespace hoplax {
+namespace {
 
 using namespace std::chrono_literals;
 
+/// It needs no grace period, since a wrong answer now and then does no harm.
+auto is_sought_in(const ForwardingTables& tables) {
+    return [&tables](const IpAddress& address) { return is_on_link(tables.route_to(address)); };
+}
+
+}  // namespace
+
 TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
-                       const streams::SetupChannel& setups, Idle idle)
+                       const streams::SetupChannel& setups)
     : dataplane_(dataplane),
       twins_(std::move(twins)),
       setups_(setups),
-      idle_(idle),
-      queues_(twins_, dataplane.slow_path().event()) {
+      queues_(twins_, dataplane.slow_path().doorbell().event()),
+      scans_{ScanLimit(is_sought_in(dataplane.tables())),
+             ScanLimit(is_sought_in(dataplane.tables()))} {
     thread_ = std::jthread([this](const std::stop_token& stop) {
         pthread_setname_np(pthread_self(), "twins");
         wake_punctually();
@@ -24,17 +35,24 @@ TwinThread::TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> tw
     });
 }
 
-/// A busy worker wakes nobody, so this looks by itself: soon after a packet, and ever more seldom.
+/// After a packet it takes a few naps before it asks to be woken, so that a busy worker makes at
+/// most one system call for it in 0.7 ms.
 void TwinThread::run(const std::stop_token& stop) {
+    constexpr std::chrono::nanoseconds last_nap = 400us;
     const SlowPath::Deliver deliver = std::bind_front(&TwinThread::give_to_linux, this);
-    const auto& detour = dataplane_.tables().detour;
+    Doorbell& doorbell = dataplane_.slow_path().doorbell();
+    const std::stop_callback wake(stop, [&] { doorbell.event().raise(); });
     std::chrono::nanoseconds pause{};
     while (!stop.stop_requested()) {
-        const bool is_needed = idle_ == Idle::spin || detour.ipv4 || detour.ipv6;
-        pause =
-            dataplane_.slow_path().drain(deliver)
-                ? 0us
-                : std::clamp<std::chrono::nanoseconds>(2 * pause, 100us, is_needed ? 1ms : 10ms);
+        if (pause >= last_nap) {
+            doorbell.listen();
+        }
+        if (dataplane_.slow_path().drain(deliver)) {
+            doorbell.stop_listening();
+            pause = 0us;
+        } else {
+            pause = pause >= last_nap ? 1s : std::max<std::chrono::nanoseconds>(2 * pause, 100us);
+        }
         queues_.wait(pause, std::bind_front(&TwinThread::read_queue, this));
     }
 }
@@ -50,11 +68,37 @@ void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::F
     }
     const kernel::Twin& twin = *twins_[index_of(in)];
     while (!frames.empty()) {
+        if (is_part_of_a_scan(reason, frames.front())) {
+            counters[DropReason::slow_path_limit] += 1;
+            frames = frames.subspan(1);
+            continue;
+        }
         const TcpRun run(reason == PuntReason::detour ? frames : frames.first(1));
         const bool is_taken = run.frames() == 1 ? twin.deliver(frames.front()) : twin.deliver(run);
         (is_taken ? counters[reason] : counters[DropReason::twin_refused]) += run.frames();
         frames = frames.subspan(run.frames());
     }
+}
+
+bool TwinThread::is_part_of_a_scan(PuntReason reason, std::span<std::uint8_t> frame) {
+    using enum PuntReason;
+    const bool is_detour = reason == detour || reason == detour_deadline;
+    const bool may_be_sought =
+        is_detour || reason == unresolved || reason == too_big || reason == options;
+    const auto ip = may_be_sought ? Contents(frame).ip() : std::nullopt;
+    if (!ip || !is_sought_in(dataplane_.tables())(ip->destination())) {
+        return false;
+    }
+    const auto now = std::chrono::steady_clock::now();
+    if (now >= next_look_at_tables_) {
+        next_look_at_tables_ = now + 1s;
+        // Only the machine's first namespace shows these.
+        scans_.ipv4.set_table_size(
+            kernel::read_sysctl("ipv4/neigh/default/gc_thresh3").value_or(1024));
+        scans_.ipv6.set_table_size(
+            kernel::read_sysctl("ipv6/neigh/default/gc_thresh3").value_or(1024));
+    }
+    return !scans_[ip->family()].admits(ip->source(), ip->destination(), now, is_detour);
 }
 
 /// As much as one round can have given Linux, so that no queue forms in the twin.

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "control/ports/scan_limit.hpp"
 #include "control/ports/twin_queues.hpp"
 #include "control/streams/setup_channel.hpp"
 #include "dataplane/runtime/dataplane.hpp"
@@ -14,18 +15,21 @@ class TwinThread {
 public:
     /// `twins` has each interface's.
     TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
-               const streams::SetupChannel& setups, Idle idle);
+               const streams::SetupChannel& setups);
 
 private:
     void run(const std::stop_token& stop);
     void give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames);
+    bool is_part_of_a_scan(PuntReason reason, std::span<std::uint8_t> frame);
     void read_queue(TwinQueues::Queue queue);
 
     Dataplane& dataplane_;
     std::vector<const kernel::Twin*> twins_;
     const streams::SetupChannel& setups_;
-    Idle idle_;
     TwinQueues queues_;
+    ByFamily<ScanLimit> scans_;
+    /// When to read again how many neighbours Linux holds.
+    ScanLimit::Time next_look_at_tables_;
     std::jthread thread_;
 };
 

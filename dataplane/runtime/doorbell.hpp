@@ -7,7 +7,7 @@
 
 namespace hoplax {
 
-/// Wakes a worker for which there is work. It costs a system call only if the worker sleeps.
+/// Wakes a thread for which there is work. It costs a system call only if the thread sleeps.
 class alignas(64) Doorbell {
 public:
     explicit Doorbell(Idle idle) : may_sleep_(idle == Idle::sleep) {}
@@ -19,7 +19,7 @@ public:
         }
     }
 
-    /// The worker calls this, then looks for work once more, and only then sleeps on `event`.
+    /// The thread calls this, then looks for work once more, and only then sleeps on `event`.
     void listen() { listening_.exchange(true); }
     void stop_listening() { listening_.store(false, std::memory_order_relaxed); }
 

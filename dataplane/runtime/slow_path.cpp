@@ -77,6 +77,7 @@ void SlowPath::push(Burst& burst, const Burst::Ingress& in, Limits& limits) {
             burst.drop(i, DropReason::slow_path_limit);
         }
     }
+    doorbell_.ring();
 }
 
 bool SlowPath::drain(const Deliver& deliver) {

@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "dataplane/forward/burst.hpp"
+#include "dataplane/runtime/doorbell.hpp"
 #include "dataplane/runtime/punt_limit.hpp"
 #include "dataplane/runtime/ring.hpp"
-#include "os/event.hpp"
 
 namespace hoplax {
 
@@ -38,13 +38,12 @@ public:
     /// For the twins' thread: delivers up to a burst of each kind. Returns whether any came.
     bool drain(const Deliver& deliver);
 
-    /// A worker raises this on its way to sleep. A busy one makes no system call, so the twins'
-    /// thread also drains on a timer.
-    const Event& event() const { return event_; }
+    /// The twins' thread listens to it before a long sleep.
+    Doorbell& doorbell() { return doorbell_; }
 
 private:
     std::vector<Ring<rte_mbuf*>> rings_;
-    Event event_;
+    Doorbell doorbell_{Idle::sleep};
 };
 
 }  // namespace hoplax

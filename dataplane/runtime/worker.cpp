@@ -208,7 +208,7 @@ void Worker::drop(const Burst& burst, const Burst::Ingress& in, const Port& port
 /// Until a frame comes, another thread rings, or a shaper's next release.
 void Worker::sleep() {
     if (std::exchange(sent_to_linux_, false)) {
-        shared_.slow_path.event().raise();
+        shared_.slow_path.doorbell().event().raise();  // which also ends a nap
     }
     doorbell_.listen();
     const sched::Ticks now = shared_.clock.now().ticks;

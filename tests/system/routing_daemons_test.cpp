@@ -1,10 +1,9 @@
 #include <deque>
-#include <filesystem>
 #include <thread>
 
 #include "control/api/client.hpp"
 #include "tests/support/many_routes.hpp"
-#include "tests/system/testbed.hpp"
+#include "tests/system/frr.hpp"
 #include "tests/system/trials.hpp"
 
 namespace hoplax::test {
@@ -91,33 +90,16 @@ TEST_F(RoutingDaemons, ACallCrossesByKeepalivedsVirtualMacAndThroughAFailover) {
     EXPECT_LT(slow_packets(net.routers[1]), 10);
 }
 
-/// zebra and bgpd, with a session to whoever is on the interface.
-struct Frr {
-    Frr(const Host& host, std::string_view interface, int number, std::string_view more) {
-        // They drop their privileges.
-        std::filesystem::permissions(scratch.path(), std::filesystem::perms::all);
-        const auto start = [&](const std::string& name, const std::string& config) {
-            const std::string path = scratch.write(name + ".conf", config);
-            std::filesystem::permissions(path, std::filesystem::perms::all);
-            daemons.emplace_back(
-                words(fmt::format("/usr/lib/frr/{0} -f {1} -P 0 --log stdout --vty_socket {2} "
-                                  "-z {2}/zserv -i {2}/{0}.pid",
-                                  name, path, scratch.path())),
-                &host);
-        };
-        start("zebra", "");
-        EXPECT_TRUE(eventually([&] { return std::filesystem::exists(scratch.file("zserv")); }));
-        start("bgpd", fmt::format("router bgp 6500{0}\n bgp router-id 0.0.0.{0}\n"
-                                  " no bgp ebgp-requires-policy\n no bgp network import-check\n"
-                                  " neighbor {1} interface remote-as external\n"
-                                  " neighbor {1} timers connect 1\n"
-                                  " address-family ipv4 unicast\n {2}\n",
-                                  number, interface, more));
-    }
-
-    Scratch scratch;
-    std::deque<Process> daemons;
-};
+/// With a session to whoever is on the interface.
+std::string unnumbered_bgp(std::string_view interface, int number, std::string_view network) {
+    return fmt::format(
+        "router bgp 6500{0}\n bgp router-id 0.0.0.{0}\n"
+        " no bgp ebgp-requires-policy\n no bgp network import-check\n"
+        " neighbor {1} interface remote-as external\n"
+        " neighbor {1} timers connect 1\n"
+        " address-family ipv4 unicast\n network {2}\n",
+        number, interface, network);
+}
 
 TEST_F(RoutingDaemons, TheRoutesOfFrrsUnnumberedBgpAreOnTheFastPath) {
     Testbed net({});
@@ -129,10 +111,9 @@ TEST_F(RoutingDaemons, TheRoutesOfFrrsUnnumberedBgpAreOnTheFastPath) {
         host->sysctl(fmt::format("ipv6/conf/{}/accept_dad", interface), 0);
         host->sysctl(fmt::format("ipv6/conf/{}/disable_ipv6", interface), 0);
     }
-    const Frr here(net.middle, "right", 1, "network 10.0.1.0/24");
-    const Frr there(net.b, "eth0", 2, "network 172.16.0.0/16");
-    ASSERT_TRUE(eventually([&] { return net.a.pings("172.16.0.1"); }, 60s))
-        << here.daemons[1].output() << here.daemons[1].errors();
+    const Frr here(net.middle, "bgpd", unnumbered_bgp("right", 1, "10.0.1.0/24"));
+    const Frr there(net.b, "bgpd", unnumbered_bgp("eth0", 2, "172.16.0.0/16"));
+    ASSERT_TRUE(eventually([&] { return net.a.pings("172.16.0.1"); }, 60s)) << here.log();
     const Json route = net.router->route("172.16.0.0/16");
     EXPECT_EQ(route["action"], "forward");
     EXPECT_THAT(route["paths"][0]["via"].dump(), HasSubstr("fe80::"));
@@ -161,7 +142,7 @@ TEST_F(RoutingDaemons, BfdHoldsWhileAMillionRoutesLoadAndAreDumped) {
     std::this_thread::sleep_for(2s);  // for the session to reach its rate
 
     add_routes_in_batches(net.middle, count, ip("10.0.2.2"));
-    net.middle.ip("address add 10.0.3.1/24 dev left");  // after which all routes are read anew
+    net.middle.ip("link set right mtu 1400");  // after which all routes are read anew
     const Json last{
         {"command", "show"}, {"what", "routes"}, {"after", route_number(count - 2).text() + "/24"}};
     const auto has_them_all = [&] {
