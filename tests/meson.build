@@ -225,6 +225,7 @@ if get_option('fuzz')
 endif
 
 bench_sources = files(
+  'bench/changes.cpp',
   'bench/contest.cpp',
   'bench/forward.cpp',
   'bench/load.cpp',

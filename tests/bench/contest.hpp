@@ -45,6 +45,7 @@ void scheduler();
 void cores();
 void routes();
 void ipv6_routes();
+void changes();
 void veth();
 void firewall();
 void sim();

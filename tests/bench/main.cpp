@@ -22,6 +22,7 @@ int main(int argc, char** argv) {
         {"cores", bench::cores},
         {"routes", bench::routes},
         {"ipv6-routes", bench::ipv6_routes},
+        {"changes", bench::changes},
         {"veth", bench::veth},
         {"firewall", bench::firewall},
         {"sim", bench::sim},
