@@ -165,10 +165,8 @@ std::string TwinInterface::remake() {
         return lack(error.what());
     }
     next_try_.reset();
-    dataplane_.slow_path()
-        .doorbell()
-        .event()
-        .raise();  // so that the twins' thread takes up the new queues
+    // So that the twins' thread takes up the new queues.
+    dataplane_.slow_path().doorbell().event().raise();
     kernel::set_mac(netlink_, twin_.index(), interface_.mac);
     kernel::set_mtu(netlink_, twin_.index(), interface_.mtu);
     kernel::set_enabled(netlink_, twin_.index(), true);

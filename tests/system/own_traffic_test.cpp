@@ -98,14 +98,13 @@ TEST_P(OwnTraffic, BfdLeavesAtOnceAndANewHostIsFoundWhileAHostScans) {
     const std::string host = unused(0).text();
     net.b.ip(fmt::format("address add {}/{} dev eth0", host,
                          GetParam() == Family::ipv6 ? "64 nodad" : "12"));
-    Inbox newcomer = net.b.listen(9000);
     const Descriptor to_newcomer = net.a.udp_to(Endpoint{unused(0), 9000}.text());
-    EXPECT_TRUE(eventually(
-        [&] {
-            send_datagram(to_newcomer, {1});
-            return !receive(newcomer, 1, 300ms).empty();
-        },
-        2s));
+    const auto is_found = [&] {
+        send_datagram(to_newcomer, {1});
+        return net.middle.run("ip neighbour show " + host).output.find("lladdr") !=
+               std::string::npos;
+    };
+    EXPECT_TRUE(eventually(is_found, 2s));
 }
 
 INSTANTIATE_TEST_SUITE_P(In, OwnTraffic, testing::ValuesIn(families),

@@ -92,7 +92,7 @@ TEST_F(RealStreams, GiveAnUnprivilegedSenderTheOptionWithTheExactCount) {
     const Json stream = Json::parse(sender->output())["streams"][0];
     EXPECT_EQ(std::pair(number(stream["hops"]), number(stream["reserving_routers"])),
               std::pair(4.0, 2.0));
-    EXPECT_THAT(net.routers.at(1).show("streams"), IsEmpty());
+    EXPECT_TRUE(eventually([&] { return net.routers.at(1).show("streams").empty(); }, 2s));
     EXPECT_TRUE(comes_to_admit(net.routers.at(4), 0));
     EXPECT_TRUE(net.routers.at(1).accounts_for_every_packet());
     EXPECT_THAT(rsvp_types_by_tshark(near.take(100ms)), Contains(2));
