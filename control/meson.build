@@ -25,6 +25,7 @@ control_units = {
     'kernel/forwarding_rules.cpp',
     'kernel/groups.cpp',
     'kernel/ipv6_forwarding.cpp',
+    'kernel/journal.cpp',
     'kernel/legacy_iptables.cpp',
     'kernel/links.cpp',
     'kernel/multicast_routes.cpp',

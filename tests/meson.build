@@ -73,6 +73,7 @@ unit_sources = files(
   'unit/talk_members_test.cpp',
   'unit/talk_playout_test.cpp',
   'unit/talk_sound_test.cpp',
+  'unit/talk_steps_test.cpp',
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
   'unit/token_bucket_test.cpp',
@@ -132,6 +133,7 @@ system_sources = files(
   'system/operating_test.cpp',
   'system/own_traffic_test.cpp',
   'system/policies_test.cpp',
+  'system/reserve_group_test.cpp',
   'system/restart_test.cpp',
   'system/routing_daemons_test.cpp',
   'system/scheduling_test.cpp',
@@ -142,6 +144,7 @@ system_sources = files(
   'system/testbed.cpp',
   'system/traffic_test.cpp',
   'system/trials.cpp',
+  'system/twins_test.cpp',
   'system/vlan_test.cpp',
 )
 

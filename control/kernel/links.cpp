@@ -117,23 +117,9 @@ int set_alias(Netlink& netlink, int link, const std::string& alias) {
         link_request(RTM_SETLINK, link).with(IFLA_IFALIAS, alias.data(), alias.size()));
 }
 
-int remove_link(Netlink& netlink, int link) {
-    return netlink.ask(link_request(RTM_DELLINK, link));
-}
-
 int move_link(Netlink& netlink, int link, int foreign_namespace) {
     return netlink.ask(
         link_request(RTM_SETLINK, link).with(IFLA_TARGET_NETNSID, foreign_namespace));
-}
-
-int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted) {
-    const ndmsg header{.ndm_family = AF_BRIDGE,
-                       .ndm_ifindex = link,
-                       .ndm_state = NUD_PERMANENT,
-                       .ndm_flags = NTF_SELF};
-    return netlink.ask(
-        NetlinkRequest(wanted ? RTM_NEWNEIGH : RTM_DELNEIGH, wanted ? NLM_F_CREATE : 0, header)
-            .with(NDA_LLADDR, mac.bytes()));
 }
 
 int add_address(Netlink& netlink, int link, Prefix address) {

@@ -65,10 +65,7 @@ int set_promiscuous(Netlink& netlink, int link, bool on);
 int set_mtu(Netlink& netlink, int link, std::uint32_t mtu);
 int set_mac(Netlink& netlink, int link, MacAddress mac);
 int set_alias(Netlink& netlink, int link, const std::string& alias);
-int remove_link(Netlink& netlink, int link);
 int move_link(Netlink& netlink, int link, int foreign_namespace);
-/// Has the link's device take frames for a unicast address besides its own, or no longer.
-int set_extra_mac(Netlink& netlink, int link, MacAddress mac, bool wanted);
 int add_address(Netlink& netlink, int link, Prefix address);
 int remove_address(Netlink& netlink, int link, Prefix address);
 

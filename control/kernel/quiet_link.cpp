@@ -4,6 +4,7 @@
 
 #include <fstream>
 
+#include "control/kernel/link_details.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "control/kernel/xdp_channels.hpp"
 #include "os/log.hpp"

@@ -36,14 +36,13 @@ PacketSet Burst::places_of(InterfaceIndex interface, const Column<InterfaceIndex
     return PacketSet(bits);
 }
 
-std::uint32_t Burst::flow_hash(std::size_t i, std::uint32_t seed) const {
+std::uint32_t Burst::flow_hash(std::size_t i) const {
     if (has_device_hashes && (mbufs[i]->ol_flags & RTE_MBUF_F_RX_RSS_HASH) != 0) {
-        // Its low bits have chosen this worker, and every router's NIC gives the same.
-        return static_cast<std::uint32_t>(
-            mixed(mixed(std::uint64_t{mbufs[i]->hash.rss} << 32 | seed)));
+        // Its low bits have chosen this worker.
+        return static_cast<std::uint32_t>(mixed(mbufs[i]->hash.rss));
     }
     const auto ip = (ipv4 | ipv6).has(i) ? frame(i).ip() : Contents(frame(i).bytes()).ip();
-    return ip ? hoplax::flow_hash(*ip, seed) : 0;
+    return ip ? hoplax::flow_hash(*ip, 0) : 0;
 }
 
 PacketSet Burst::overdue() const {

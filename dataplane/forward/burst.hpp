@@ -121,7 +121,7 @@ struct Burst {
     PacketSet overdue() const;
 
     /// The same for all packets of a flow that come in by one port. Zero unless it is IP.
-    std::uint32_t flow_hash(std::size_t i, std::uint32_t seed) const;
+    std::uint32_t flow_hash(std::size_t i) const;
 
     /// A `time` of that packet's, on the scheduler's clock.
     sched::Ticks due(std::size_t i, std::uint32_t its_time) const {

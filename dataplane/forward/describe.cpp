@@ -79,7 +79,7 @@ void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key,
                sched::Packet* described) {
     for (const std::size_t i : packets) {
         described++->flow = static_cast<std::uint16_t>(
-            key == sched::FlowKey::hash ? burst.flow_hash(i, 0) : dscp_in(burst.frame(i).bytes()));
+            key == sched::FlowKey::hash ? burst.flow_hash(i) : dscp_in(burst.frame(i).bytes()));
     }
 }
 

@@ -42,10 +42,9 @@ TEST_F(ADevice, IsTrustedToHashFlowsOnlyIfItReadsPorts) {
         burst.mbufs[port - 1]->ol_flags = RTE_MBUF_F_RX_RSS_HASH;
     }
     burst.begin(interface(1), 2, {});
-    EXPECT_NE(burst.flow_hash(0, 1), burst.flow_hash(1, 1));
+    EXPECT_NE(burst.flow_hash(0), burst.flow_hash(1));
     burst.has_device_hashes = true;
-    EXPECT_EQ(burst.flow_hash(0, 1), burst.flow_hash(1, 1));
-    EXPECT_NE(burst.flow_hash(0, 1), burst.flow_hash(0, 2)) << "or all routers would choose alike";
+    EXPECT_EQ(burst.flow_hash(0), burst.flow_hash(1));
     rte_pktmbuf_free_bulk(burst.mbufs.data(), 2);
 }
 

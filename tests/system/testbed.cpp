@@ -70,6 +70,15 @@ std::string port_config(std::string_view name, std::string_view device, std::str
                        second_address.empty() ? "" : fmt::format(", '{}'", second_address));
 }
 
+std::string vlans_on(std::string_view parent, int count) {
+    std::string config;
+    for (int id = 1; id <= count; ++id) {
+        config +=
+            fmt::format("\n[[port]]\nname = 'vlan{0}'\nparent = '{1}'\nvlan = {0}\n", id, parent);
+    }
+    return config;
+}
+
 std::string Testbed::Plan::config() const {
     return router +
            port_config("left", driver + ":wa", "10.0.1.1/24", with_ipv6 ? "fd00:1::1/64" : "") +

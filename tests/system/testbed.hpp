@@ -38,6 +38,9 @@ struct TestRouter : RouterProcess {
 std::string port_config(std::string_view name, std::string_view device, std::string_view address,
                         std::string_view second_address = {});
 
+/// With the numbers from 1 on.
+std::string vlans_on(std::string_view parent, int count);
+
 ///     a (10.0.1.2) ---- left [router] right ---- b (10.0.2.2)
 ///
 /// The hosts' eth0 face the router's interfaces `wa` and `wb`, with their default offloads.

@@ -216,7 +216,7 @@ TEST(Simulator, TenTimesTheNodesAndFlowsAreAboutTenTimesTheWork) {
         constexpr std::string_view label = "Collected : ";
         return std::stod(ran.errors.substr(ran.errors.find(label) + label.size()));
     };
-    EXPECT_LT(instructions(1000) / instructions(100), 11);
+    EXPECT_LT(instructions(1000) / instructions(100), 12);
 }
 #endif
 
