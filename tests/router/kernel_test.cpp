@@ -56,6 +56,21 @@ public:
         } while (!ip.wait());
     }
 
+    /// Routes change between the slices of one dump, and no later dump mends what that one misses.
+    void change_routes_between_slices() {
+        script.clear();
+        lose_notifications();
+        for (int turn = 0; turn < 40 && !watch_->is_up_to_date(); ++turn) {
+            run_loop(200us);
+            std::string lines;
+            for (int count = 0; count < 20; ++count) {
+                lines += changes_.route() + '\n';
+            }
+            run({"ip", "-force", "-batch", "-"}, nullptr, lines);
+            script += lines;
+        }
+    }
+
     /// Empty if there is none. Linux acts on a lost carrier up to a second late.
     std::string lasting_disagreement() {
         std::vector<IpAddress> destinations(300);
@@ -302,7 +317,7 @@ TEST_F(TheFastPath, AnswersAsLinuxDoesAfterRandomChanges) {
         host.inside([&] {
             MirroredHost mirrored(plane().tables(), seed);
             for (int round = 0; round < 40 && !HasFailure(); ++round) {
-                mirrored.make_changes();
+                round % 4 == 3 ? mirrored.change_routes_between_slices() : mirrored.make_changes();
                 EXPECT_EQ(mirrored.lasting_disagreement(), "")
                     << "with seed " << seed << ", in round " << round << ", after\n"
                     << mirrored.script.substr(0, 40'000) << "Linux has\n"

@@ -44,6 +44,40 @@ public:
                            : link();
     }
 
+    std::string route() {
+        const Family its = family();
+        const bool is_ipv4 = its == Family::ipv4;
+        const int length = is_ipv4 ? pick({0, 7, 8, 9, 16, 16, 24, 24, 24, 25, 32, 32})
+                                   : pick({0, 3, 16, 17, 32, 32, 48, 48, 64, 64, 127, 128});
+        const Prefix to = Prefix{destination(its)}.widened(length);
+        const std::string key =
+            to.text() + sometimes(2, {"metric 5", "metric 2000"}) +
+            sometimes(to.length < 24 ? 10 : 6, {"table default", "table default", "table 9"}) +
+            sometimes(to.length < 24 ? 200 : 20, {"table local"}) +
+            (is_ipv4 ? sometimes(50, {"tos 0x10"})
+                     : sometimes(50, {"from 2001:db8::/32", "from 2001:db8::/121"}));
+        if (one_in(2)) {
+            return fmt::format("route del {}{}", key, one_in(4) ? path(its) : "");
+        }
+        const char* verb =
+            pick({"add", "add", "append", "prepend", "replace", "replace", "change"});
+        if (one_in(to.length < 16 ? 30 : 8)) {
+            return fmt::format("route {} {} {}", verb,
+                               pick({"blackhole", "blackhole", "unreachable", "prohibit", "throw"}),
+                               key);
+        }
+        if (one_in(to.length < 16 ? 200 : 25)) {
+            return fmt::format("route {} local {} table main dev lo", verb, key);
+        }
+        // Linux tells the MTU of only one of an IPv6 route's paths, and gives all routes by one
+        // nexthop object the MTU of the first that it has cached.
+        const std::string mtu = is_ipv4        ? sometimes(8, {"mtu 1300", "mtu lock 1400"})
+                                : length == 48 ? " mtu 1300"
+                                               : "";
+        return fmt::format("route {} {}{}{}", verb, key, attributes(its),
+                           one_in(4) ? fmt::format(" nhid {}", object_id(its)) : mtu + paths(its));
+    }
+
     /// Brings a link back as it was at first.
     static std::string repair(std::size_t link) {
         const std::string name = links.at(link);
@@ -104,40 +138,6 @@ private:
                    (one_in(6) ? " src " + host(family, below(3), pick({1, 5})) : "");
         }
         return all + sometimes(5, {"pref high", "pref low", "expires 3000", "src fd20:0::1"});
-    }
-
-    std::string route() {
-        const Family its = family();
-        const bool is_ipv4 = its == Family::ipv4;
-        const int length = is_ipv4 ? pick({0, 7, 8, 9, 16, 16, 24, 24, 24, 25, 32, 32})
-                                   : pick({0, 3, 16, 17, 32, 32, 48, 48, 64, 64, 127, 128});
-        const Prefix to = Prefix{destination(its)}.widened(length);
-        const std::string key =
-            to.text() + sometimes(2, {"metric 5", "metric 2000"}) +
-            sometimes(to.length < 24 ? 10 : 6, {"table default", "table default", "table 9"}) +
-            sometimes(to.length < 24 ? 200 : 20, {"table local"}) +
-            (is_ipv4 ? sometimes(50, {"tos 0x10"})
-                     : sometimes(50, {"from 2001:db8::/32", "from 2001:db8::/121"}));
-        if (one_in(2)) {
-            return fmt::format("route del {}{}", key, one_in(4) ? path(its) : "");
-        }
-        const char* verb =
-            pick({"add", "add", "append", "prepend", "replace", "replace", "change"});
-        if (one_in(to.length < 16 ? 30 : 8)) {
-            return fmt::format("route {} {} {}", verb,
-                               pick({"blackhole", "blackhole", "unreachable", "prohibit", "throw"}),
-                               key);
-        }
-        if (one_in(to.length < 16 ? 200 : 25)) {
-            return fmt::format("route {} local {} table main dev lo", verb, key);
-        }
-        // Linux tells the MTU of only one of an IPv6 route's paths, and gives all routes by one
-        // nexthop object the MTU of the first that it has cached.
-        const std::string mtu = is_ipv4        ? sometimes(8, {"mtu 1300", "mtu lock 1400"})
-                                : length == 48 ? " mtu 1300"
-                                               : "";
-        return fmt::format("route {} {}{}{}", verb, key, attributes(its),
-                           one_in(4) ? fmt::format(" nhid {}", object_id(its)) : mtu + paths(its));
     }
 
     /// 1 to 4 are IPv4's and 11 to 14 IPv6's, and the three after those are groups of them.
