@@ -19,7 +19,9 @@ bool needs_eviction_index(const Settings& settings, TrafficClass its_class) {
 
 Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
     if (its_class == TrafficClass::control) {
-        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room(), control_flows);
+        // A large hello waits for no more than a small one, and none takes the last place.
+        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room(),
+                               FairQueueing::Rules{control_flows, 1, true});
     }
     if (its_class == TrafficClass::best_effort) {
         return Policies::Queue(std::in_place_type<Fifo>, settings.room());

@@ -126,7 +126,7 @@ enum OtherQueue : std::uint8_t {
     answers,
 };
 
-constexpr int answer_queues = 16;
+constexpr int answer_queues = 8;
 static_assert(answers + answer_queues <= 256);
 
 }  // namespace
@@ -159,7 +159,7 @@ std::optional<std::uint8_t> queue_for(std::span<std::uint8_t> frame) {
         if (asks_for_a_neighbour(contents, transport)) {
             return to.is_group() ? searches : checks;
         }
-        return answers + mixed(to.bits()) % answer_queues;
+        return answers + (mixed(to.bits()) >> 56) % answer_queues;
     }
     if (icmp_type(transport, IPPROTO_ICMP) == ICMP_ECHO ||
         icmp_type(transport, IPPROTO_ICMPV6) == ICMP6_ECHO_REQUEST) {

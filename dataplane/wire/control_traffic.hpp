@@ -15,7 +15,7 @@ bool is_for_a_service(const Contents& frame);
 
 /// For a frame that this router made: its queue in the control class, if it is of that class.
 ///
-/// The queues share the class fairly. Each protocol has its own, so that what a host can provoke,
+/// The queues take turns. Each protocol has its own, so that what a host can provoke,
 /// such as solicitations or NTP answers, delays only its like. Pings count too, as they discover
 /// hop counts.
 std::optional<std::uint8_t> queue_for(std::span<std::uint8_t> frame);

@@ -13,8 +13,9 @@ namespace hoplax::test {
 /// packet.
 class PlainQueue {
 public:
-    PlainQueue(sched::Settings settings, sched::TickRate clock)
-        : settings_(std::move(settings)),
+    PlainQueue(sched::Settings settings, sched::TickRate clock, bool is_control = false)
+        : is_control_(is_control),
+          settings_(std::move(settings)),
           clock_(clock),
           policy_(name_of(settings_.policy)),
           rule_(name_of(settings_.discard)) {}
@@ -45,11 +46,13 @@ public:
         const auto own = static_cast<std::size_t>(std::ranges::count(
             entries_, flow_of(packet), [this](const Entry& e) { return flow_of(e.packet); }));
         return size() >= settings_.limit ||
-               ((policy_ == "wfq" || policy_ == "dscp") && own >= 8 * (settings_.limit - size()));
+               ((policy_ == "wfq" || policy_ == "dscp") &&
+                own >= (is_control_ ? 1 : 8) * (settings_.limit - size()));
     }
 
     void push(const sched::Packet& packet) {
-        finish_[packet.flow] = std::max(finish_[packet.flow], served_) + packet.length;
+        finish_[packet.flow] =
+            std::max(finish_[packet.flow], served_) + (is_control_ ? 1 : packet.length);
         entries_.push_back({packet, finish_[packet.flow]});
     }
 
@@ -174,6 +177,7 @@ private:
         return classes.at(classes.contains(packet.flow) ? packet.flow : 0);
     }
 
+    bool is_control_;
     sched::Settings settings_;
     sched::TickRate clock_;
     std::string_view policy_;

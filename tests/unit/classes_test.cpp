@@ -42,25 +42,28 @@ TEST(Classes, ControlIsBounded) {
     EXPECT_NEAR(share_against_deadlines(control, bare_link()), 0.1, 0.01);
 }
 
-TEST(Classes, OneProtocolThatFillsTheControlClassDelaysNoOther) {
-    SimulatedLink link(bare_link());
-    sched::Packet hello = SimulatedLink::packet_of(control, 66);
-    hello.flow = 1;
+TEST(Classes, ProtocolsThatFillTheControlClassNeitherDelayNorDropAnother) {
+    sched::Settings settings = bare_link();
+    settings.limit = 50;
+    SimulatedLink link(settings);
+    sched::Packet hello = SimulatedLink::packet_of(control, 1497);
+    sched::Packet answer = SimulatedLink::packet_of(control, 86);
+    const auto is_hello = [](const sched::Packet& one) { return one.length == 1497; };
     for (int ms = 0; ms < 3000; ++ms) {
         link.add(deadline, 1000);
-        for (int i = 0; i < 5; ++i) {
-            link.add(control, 86);
+        for (answer.flow = 1; answer.flow <= 12; ++answer.flow) {
+            link.add(answer);
         }
         if (ms % 100 == 50) {
             link.add(hello);
         }
         link.run_for(1ms);
-        const auto is_hello = [](const sched::Packet& one) { return one.length == 66; };
-        if (ms % 100 == 55) {
-            ASSERT_EQ(std::ranges::count_if(link.sent, is_hello), ms / 100 + 1) << "within 6 ms";
+        if (ms % 100 == 75) {
+            ASSERT_EQ(std::ranges::count_if(link.sent, is_hello), ms / 100 + 1)
+                << "within two rounds";
         }
     }
-    EXPECT_GT(link.dropped[DropReason::queue_full].size(), 5000);
+    EXPECT_GT(link.dropped[DropReason::queue_full].size(), 30'000);
 }
 
 TEST(Classes, EachHasItsOwnLimit) {
@@ -72,7 +75,8 @@ TEST(Classes, EachHasItsOwnLimit) {
         link.add(deadline);
         link.add(control);
     }
-    EXPECT_EQ(link.dropped[DropReason::queue_full].size(), 3 * 2);
+    EXPECT_EQ(link.dropped[DropReason::queue_full].size(), 2 + 2 + 4)
+        << "one protocol gets half of the control class";
 }
 
 TEST(Classes, FifoKeepsMarkedAndUnmarkedInOneQueue) {

@@ -32,7 +32,7 @@ public:
         fair.policy = *sched::policy_named("wfq");
         sched::Settings plain = settings;
         plain.policy = *sched::policy_named("fifo");
-        queues_ = {{fair, clock}, {settings, clock}, {plain, clock}};
+        queues_ = {{fair, clock, true}, {settings, clock}, {plain, clock}};
     }
 
     /// Packets' `serial` must give their order of arrival.

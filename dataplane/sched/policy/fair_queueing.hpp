@@ -16,14 +16,22 @@ public:
     static constexpr FlowKey flow_key = FlowKey::hash;
     static constexpr bool has_per_flow_limit = true;
 
-    /// Flows share a bucket by their number. `buckets` is a power of two.
-    explicit FairQueueing(std::size_t capacity, std::size_t buckets = 4096)
-        : firsts_(buckets), others_(capacity), flows_(buckets) {}
+    struct Rules {
+        /// Flows share one by their number. It is a power of two.
+        std::size_t buckets;
+        /// How many packets a flow may hold for each place that is free.
+        std::size_t per_free_place;
+        /// The shares are of packets, and not of bytes.
+        bool counts_packets;
+    };
+
+    explicit FairQueueing(std::size_t capacity, Rules rules = {4096, 8, false})
+        : rules_(rules), firsts_(rules.buckets), others_(capacity), flows_(rules.buckets) {}
 
     /// A flow that has filled the queue would keep the others from their share, so the last
     /// places are for the flows that hold few.
     bool admits(const Packet& packet, std::size_t free) const {
-        return flows_[bucket_of(packet)].waiting < 8 * free;
+        return flows_[bucket_of(packet)].waiting < rules_.per_free_place * free;
     }
 
     void push(const Packet& packet) {
@@ -65,9 +73,10 @@ private:
     void rank(Flow& flow, const Packet& packet) {
         const std::int64_t refunded = std::min<std::int64_t>(flow.refund, packet.length);
         flow.refund -= refunded;
-        firsts_.push(served_ + packet.length - refunded, packet);
+        firsts_.push(served_ + (rules_.counts_packets ? 1 : packet.length - refunded), packet);
     }
 
+    Rules rules_;
     RankedQueue firsts_;
     PacketPool others_;
     std::vector<Flow> flows_;
