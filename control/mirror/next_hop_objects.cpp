@@ -1,12 +1,26 @@
 #include "control/mirror/next_hop_objects.hpp"
 
-#include <algorithm>
-
 namespace hoplax {
 
 const kernel::NextHopObject* NextHopObjects::find(std::uint32_t id) const {
     const auto found = objects_.find(id);
     return found == objects_.end() ? nullptr : &found->second;
+}
+
+void NextHopObjects::set(kernel::NextHopObject object) {
+    erase(object.id);
+    for (const auto member : object.members) {
+        memberships_.emplace(member.id, object.id);
+    }
+    objects_.emplace(object.id, std::move(object));
+}
+
+void NextHopObjects::erase(std::uint32_t id) {
+    if (const auto former = objects_.extract(id)) {
+        for (const auto member : former.mapped().members) {
+            memberships_.erase({member.id, id});
+        }
+    }
 }
 
 bool NextHopObjects::is_blackhole(std::uint32_t id) const {
@@ -51,11 +65,11 @@ Dependencies NextHopObjects::dependencies_on(const std::set<std::uint32_t>& ids)
             dependencies.push_back({Dependency::Kind::next_hop_object, family, id});
         }
     };
-    std::ranges::for_each(ids, add);
-    for (const auto& [id, group] : objects_) {
-        if (std::ranges::any_of(group.members,
-                                [&](auto member) { return ids.contains(member.id); })) {
-            add(id);
+    for (const std::uint32_t id : ids) {
+        add(id);
+        for (auto next = memberships_.lower_bound({id, 0});
+             next != memberships_.end() && next->first == id; ++next) {
+            add(next->second);
         }
     }
     return dependencies;

@@ -9,8 +9,8 @@ class NextHopObjects {
 public:
     /// Null if there is none.
     const kernel::NextHopObject* find(std::uint32_t id) const;
-    void set(kernel::NextHopObject object) { objects_[object.id] = std::move(object); }
-    void erase(std::uint32_t id) { objects_.erase(id); }
+    void set(kernel::NextHopObject object);
+    void erase(std::uint32_t id);
     const std::map<std::uint32_t, kernel::NextHopObject>& all() const { return objects_; }
 
     /// Also if it is a group of one.
@@ -24,6 +24,8 @@ public:
 
 private:
     std::map<std::uint32_t, kernel::NextHopObject> objects_;
+    /// Each member's number, with that of a group that holds it.
+    std::set<std::pair<std::uint32_t, std::uint32_t>> memberships_;
 };
 
 }  // namespace hoplax
