@@ -118,10 +118,12 @@ const Route* Candidates::best() const {
 }
 
 bool Candidates::has_rival(const Route& route) const {
-    return route.to.address.is_ipv6() && route.type != Route::Type::local &&
-           std::ranges::count_if(routes_, [&](const Route& one) {
-               return rank_of(one) == rank_of(route) && !one.is_dead();
-           }) > 1;
+    return route.to.address.is_ipv6() && std::ranges::any_of(routes_, [&](const Route& other) {
+               // As when several links have one address.
+               const bool ends_alike = route.type == Route::Type::local && other.type == route.type;
+               return &other != &route && rank_of(other) == rank_of(route) && !other.is_dead() &&
+                      !ends_alike;
+           });
 }
 
 }  // namespace hoplax

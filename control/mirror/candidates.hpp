@@ -27,7 +27,8 @@ public:
     /// The first that works. Null if none does.
     const kernel::Route* best() const;
 
-    /// Between IPv6 routes of one metric, Linux goes by preference and reachability, not by order.
+    /// For one of its own. Between IPv6 routes of one metric, Linux goes by preference and
+    /// reachability, not by order.
     bool has_rival(const kernel::Route& route) const;
 
 private:
