@@ -114,8 +114,9 @@ std::vector<std::string> ForwardingRules::routing_rules() {
             found.push_back(fmt::format("policy routing rule {} (`{}`)", rule.priority, command));
         }
     }
-    // A kernel without policy routing lists no rule.
-    if (found.empty() && !rules.empty() && matched < 2) {
+    // A kernel without policy routing refuses to list rules.
+    if (found.empty() && matched < 2 &&
+        routing_.ask({RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = domain_of(family_)}}) == 0) {
         found.push_back(fmt::format("policy routing that skips the main table (`{}`)", command));
     }
     return found;

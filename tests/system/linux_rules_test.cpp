@@ -97,6 +97,8 @@ TEST_F(LinuxRules, APolicyToDropOrNotToForwardHoldsToo) {
     for (const auto& [add, remove] :
          {std::pair{"iptables-nft -P FORWARD DROP", "iptables-nft -P FORWARD ACCEPT"},
           {"ip xfrm policy setdefault fwd block", "ip xfrm policy setdefault fwd accept"},
+          {"ip rule add pref 9 table 9; for n in 0 9 32766 32767; do ip rule del pref $n; done",
+           "ip rule add pref 0 table local; ip rule add pref 32766 table main"},
           {"ip xfrm policy setdefault out block", "ip xfrm policy setdefault out accept"},
           {"iptables-legacy -P FORWARD DROP", "iptables-legacy -P FORWARD ACCEPT"},
           {"sysctl net.ipv4.conf.left.forwarding=0", "sysctl net.ipv4.conf.left.forwarding=1"}}) {
