@@ -38,7 +38,11 @@ Router::Router(EventLoop& loop, const Config& config)
         follow_ipv6_forwarding();
         note_odd_deadlines();
     });
-    health_timer_ = loop.every(2s, [this] { check_health(); });
+    follow_neighbour_tables();
+    health_timer_ = loop.every(2s, [this] {
+        check_health();
+        follow_neighbour_tables();
+    });
     set_twins_persistent(true);  // last, so that a start that fails leaves no new ones behind
 }
 
@@ -224,6 +228,13 @@ void Router::follow_ipv6_forwarding() {
     }
     rule_watch_->watch_ipv6(any);
     kernel_watch_.mirror_ipv6(any);
+}
+
+void Router::follow_neighbour_tables() {
+    for (const Family family : families) {
+        twin_thread_->set_neighbour_table_size(family,
+                                               kernel::neighbour_table_size(netlink_, family));
+    }
 }
 
 void Router::follow_upper_links(const std::vector<kernel::Link>& links) {

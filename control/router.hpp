@@ -57,6 +57,7 @@ private:
     void apply(const Config& config);
     void follow_links();
     void follow_ipv6_forwarding();
+    void follow_neighbour_tables();
     void follow_upper_links(const std::vector<kernel::Link>& links);
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void set_ipv6_forwarding(bool on);

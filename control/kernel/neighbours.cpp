@@ -42,6 +42,18 @@ std::optional<Neighbour> find_neighbour(Netlink& netlink, int link, const IpAddr
     return found;
 }
 
+int neighbour_table_size(Netlink& netlink, Family family) {
+    std::uint32_t size = 1024;
+    netlink.ask({RTM_GETNEIGHTBL, NLM_F_DUMP, ndtmsg{.ndtm_family = domain_of(family)}},
+                [&](const nlmsghdr& message) {
+                    if (const auto attributes = Attributes::after<ndtmsg>(message);
+                        attributes.has(NDTA_THRESH3)) {
+                        size = attributes.u32(NDTA_THRESH3);
+                    }
+                });
+    return static_cast<int>(std::min(size, 1U << 24));
+}
+
 void note_use(Netlink& netlink, int link, const IpAddress& address) {
     ndmsg header{};
     header.ndm_family = domain_of(address.family());

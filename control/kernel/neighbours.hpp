@@ -25,6 +25,10 @@ std::optional<Neighbour> parse_neighbour(const nlmsghdr& message);
 std::vector<Neighbour> list_neighbours(Netlink& netlink);
 std::optional<Neighbour> find_neighbour(Netlink& netlink, int link, const IpAddress& address);
 
+/// How many it can hold, on all interfaces: `gc_thresh3`, which only the first namespace has as a
+/// file.
+int neighbour_table_size(Netlink& netlink, Family family);
+
 /// Tells Linux that packets go to a neighbour, so that it looks for it, or checks a stale entry, as
 /// if they were its own.
 void note_use(Netlink& netlink, int link, const IpAddress& address);

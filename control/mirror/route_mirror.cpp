@@ -105,11 +105,16 @@ RouteMirror::Written RouteMirror::write(Prefix prefix) {
             next_hops_.release(*unused);
         }
     }
-    if (is_held) {
-        return Written::route;
+    const bool is_spilled_route = id && !is_held && rib_.choose(prefix);
+    if (prefix.is_host()) {
+        // A neighbour that does not fit is left to Linux by its network's route.
+        spilled_neighbours_.erase(prefix.address);
+        if (id && !is_held && !is_spilled_route) {
+            spilled_neighbours_.insert(prefix.address);
+        }
+        tables_.lacks_neighbours = !spilled_neighbours_.empty();
     }
-    // A neighbour that does not fit needs no care: its network's route leaves it to Linux.
-    return id && rib_.choose(prefix) ? Written::no_room : Written::nothing;
+    return is_held ? Written::route : is_spilled_route ? Written::no_room : Written::nothing;
 }
 
 void RouteMirror::install(Prefix prefix) {

@@ -47,6 +47,7 @@ private:
     NeighbourMirror neighbours_;
     Rib rib_;
     std::set<Prefix> spilled_;
+    std::set<IpAddress> spilled_neighbours_;
 };
 
 }  // namespace hoplax

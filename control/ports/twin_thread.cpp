@@ -2,7 +2,6 @@
 
 #include <rte_lcore.h>
 
-#include "control/kernel/sysctl.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "os/cores.hpp"
 
@@ -13,7 +12,9 @@ using namespace std::chrono_literals;
 
 /// It needs no grace period, since a wrong answer now and then does no harm.
 auto is_sought_in(const ForwardingTables& tables) {
-    return [&tables](const IpAddress& address) { return is_on_link(tables.route_to(address)); };
+    return [&tables](const IpAddress& address) {
+        return is_on_link(tables.route_to(address)) && !tables.lacks_neighbours;
+    };
 }
 
 }  // namespace
@@ -68,7 +69,7 @@ void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::F
     }
     const kernel::Twin& twin = *twins_[index_of(in)];
     while (!frames.empty()) {
-        if (is_part_of_a_scan(reason, frames.front())) {
+        if (is_part_of_a_scan(in, reason, frames.front())) {
             counters[DropReason::slow_path_limit] += 1;
             frames = frames.subspan(1);
             continue;
@@ -80,25 +81,19 @@ void TwinThread::give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::F
     }
 }
 
-bool TwinThread::is_part_of_a_scan(PuntReason reason, std::span<std::uint8_t> frame) {
+bool TwinThread::is_part_of_a_scan(InterfaceIndex in, PuntReason reason,
+                                   std::span<std::uint8_t> frame) {
     using enum PuntReason;
     const bool is_detour = reason == detour || reason == detour_deadline;
-    const bool may_be_sought =
-        is_detour || reason == unresolved || reason == too_big || reason == options;
+    const bool may_be_sought = is_detour || reason == unresolved || reason == too_big ||
+                               reason == options || reason == linux_route;
     const auto ip = may_be_sought ? Contents(frame).ip() : std::nullopt;
     if (!ip || !is_sought_in(dataplane_.tables())(ip->destination())) {
         return false;
     }
-    const auto now = std::chrono::steady_clock::now();
-    if (now >= next_look_at_tables_) {
-        next_look_at_tables_ = now + 1s;
-        // Only the machine's first namespace shows these.
-        scans_.ipv4.set_table_size(
-            kernel::read_sysctl("ipv4/neigh/default/gc_thresh3").value_or(1024));
-        scans_.ipv6.set_table_size(
-            kernel::read_sysctl("ipv6/neigh/default/gc_thresh3").value_or(1024));
-    }
-    return !scans_[ip->family()].admits(ip->source(), ip->destination(), now, is_detour);
+    const std::uint64_t station = EthernetHeader(frame.data()).source().bits() << 8 | index_of(in);
+    return !scans_[ip->family()].admits({station, ip->source(), ip->destination(), is_detour},
+                                        std::chrono::steady_clock::now());
 }
 
 /// As much as one round can have given Linux, so that no queue forms in the twin.

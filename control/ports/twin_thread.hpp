@@ -17,10 +17,14 @@ public:
     TwinThread(Dataplane& dataplane, std::vector<const kernel::Twin*> twins,
                const streams::SetupChannel& setups);
 
+    void set_neighbour_table_size(Family family, int entries) {
+        scans_[family].set_table_size(entries);
+    }
+
 private:
     void run(const std::stop_token& stop);
     void give_to_linux(InterfaceIndex in, PuntReason reason, SlowPath::Frames frames);
-    bool is_part_of_a_scan(PuntReason reason, std::span<std::uint8_t> frame);
+    bool is_part_of_a_scan(InterfaceIndex in, PuntReason reason, std::span<std::uint8_t> frame);
     void read_queue(TwinQueues::Queue queue);
 
     Dataplane& dataplane_;
@@ -28,8 +32,6 @@ private:
     const streams::SetupChannel& setups_;
     TwinQueues queues_;
     ByFamily<ScanLimit> scans_;
-    /// When to read again how many neighbours Linux holds.
-    ScanLimit::Time next_look_at_tables_;
     std::jthread thread_;
 };
 

@@ -34,6 +34,8 @@ struct ForwardingTables {
     Ipv4Routes routes;
     Ipv6Routes ipv6_routes;
     NextHopTable next_hops;
+    /// Some that Linux has found did not fit, so they look like those that it has not.
+    std::atomic<bool> lacks_neighbours{false};
     /// Null while there is no such route.
     Published<MulticastTable> multicast;
     HopTable hops;

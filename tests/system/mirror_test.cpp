@@ -121,6 +121,28 @@ TEST_F(Mirror, RoutesBeyondTheTableGoThroughLinuxWithAWarning) {
     EXPECT_TRUE(pings_on_fast_path(net, "20.0.99.1"));
 }
 
+TEST_F(Mirror, NeighboursBeyondTheTableAreReachedThroughLinuxAndTakenForNoScan) {
+    Testbed net({.router = "max_routes = 16"});
+    std::string lines = "address add 10.64.0.1/16 dev right\n";
+    const MacAddress mac = net.b.mac_of("eth0");
+    for (std::uint32_t i = 0; i < 1000; ++i) {
+        lines += fmt::format("neighbour add {} dev right lladdr {}\n",
+                             Ipv4Address(0x0a40'0100 + i).text(), mac.text());
+    }
+    net.middle.ip(lines);
+    net.b.ip("route add local 10.64.0.0/16 dev lo");
+    net.router->show("routes");  // which has it take them in
+    Inbox inbox = net.b.listen(9000);
+    const Descriptor socket = net.a.inside([] { return udp_socket(); });
+    std::size_t arrived = 0;
+    for (std::uint32_t i = 0; i < 1000; ++i) {
+        send_to(socket.get(), {}, {Ipv4Address(0x0a40'0100 + i), 9000});
+        std::this_thread::sleep_for(200us);  // within the slow path's rate
+        arrived += i % 50 == 49 ? receive(inbox, 50, 1s).size() : 0;
+    }
+    EXPECT_EQ(arrived, 1000);
+}
+
 TEST_F(Mirror, ARouteThroughAnotherDeviceIsLeftToLinux) {
     Testbed net({});
     const Host other;
