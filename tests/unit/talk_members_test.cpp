@@ -179,6 +179,31 @@ TEST_F(TheTail, IsKnownIfAnotherProgramsCountAgreesThoughTheListenerCameLate) {
     EXPECT_EQ(flow().sent, 100);
 }
 
+TEST_F(TheTail, IsNotWhereALongOutageBegins) {
+    report(0s, 0);
+    send({.delay = [](int n) { return n >= 150 && n < 1600 ? std::nullopt : std::optional(10ms); }},
+         1800);
+    report(36s, 1800, true);
+    run(30s);
+    EXPECT_FALSE(conference.has_speech_to_come());
+    run(39s);
+    EXPECT_EQ(last_heard, 1799);
+    EXPECT_NEAR(in_seconds(last_heard_at), 36, 0.1);
+    EXPECT_EQ(flow().sent, 1800);
+    EXPECT_EQ(flow().lost, 1450);
+    EXPECT_EQ(flow().playout_loss, 0);
+    EXPECT_EQ(recorder.flows().size(), 1);
+}
+
+TEST_F(TheTail, IsCountedIfOnlyTheGoodbyeFollowsALongOutage) {
+    report(0s, 0);
+    send({}, 100);
+    report(40s, 2000, true);
+    run(43s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 1900);
+}
+
 TEST_F(AConference, KeepsOneFlowAndItsLossWhenTheSpeakerGetsANewAddress) {
     send({.delay = [](int n) { return n >= 50 && n < 70 ? std::nullopt : std::optional(10ms); }},
          150);

@@ -19,7 +19,9 @@ void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
     if (samples == 0) {
         ledger_.count(is_known ? Drop::malformed_payload : reason_to_skip(packet->payload_type));
         // Comfort noise and key tones have numbers too, which are not to be missed.
-        if (!entries_.contains(packet->ssrc) || !entries_[packet->ssrc].speaker) {
+        const auto present = entries_.find(packet->ssrc);
+        if (present != entries_.end() ? !present->second.speaker
+                                      : !absent_.contains(packet->ssrc)) {
             return;
         }
     }
@@ -134,7 +136,29 @@ Conference::Entry* Conference::admit(Ssrc ssrc, Duration now) {
         ledger_.count(Drop::too_many_speakers);
         return nullptr;
     }
+    if (auto node = absent_.extract(ssrc)) {
+        node.mapped().speaker->player.skip_to(played_);
+        node.mapped().heard = now;
+        entries_.insert(std::move(node));
+    }
     return &entries_[ssrc];
+}
+
+void Conference::set_aside(std::map<Ssrc, Entry>::node_type node) {
+    Entry& entry = node.mapped();
+    if (entry.member.ended || !entry.speaker || entry.speaker->reception.received() < 2) {
+        retire(entry);
+        return;
+    }
+    dismiss_former(entry);
+    entry.speaker->log_held();
+    if (absent_.size() == most_members) {
+        const auto oldest =
+            std::ranges::min_element(absent_, {}, [](const auto& one) { return one.second.heard; });
+        retire(oldest->second);
+        absent_.erase(oldest);
+    }
+    absent_.insert(std::move(node));
 }
 
 /// Those who have not spoken go first, and then who has long been silent. So a flood of sources
@@ -188,8 +212,7 @@ std::span<const Conference::Voice> Conference::play_until(Duration time) {
     for (auto next = entries_.begin(); next != entries_.end();) {
         auto& [ssrc, entry] = *next;
         if ((entry.member.says_bye && is_over(entry)) || played_ - entry.heard > patience) {
-            retire(entry);
-            next = entries_.erase(next);
+            set_aside(entries_.extract(next++));
             continue;
         }
         if (entry.former && entry.former->player.is_idle()) {
@@ -208,6 +231,7 @@ std::span<const Conference::Voice> Conference::play_until(Duration time) {
 }
 
 void Conference::finish() {
+    entries_.merge(absent_);
     for (auto& [ssrc, entry] : entries_) {
         retire(entry);
     }

@@ -71,6 +71,8 @@ private:
 
     Entry* admit(Ssrc ssrc, Duration now);
     bool make_room(Duration now);
+    /// Takes out a member that has timed out.
+    void set_aside(std::map<Ssrc, Entry>::node_type node);
     Drop reason_to_skip(std::uint8_t payload_type) const;
     /// Whether the packet is to be taken. If it starts a new stream, the old one is ended.
     bool follow_stream(Entry& entry, const RtpPacket& packet, std::int64_t samples,
@@ -86,6 +88,9 @@ private:
     Ledger& ledger_;
     std::set<Ssrc> own_;
     std::map<Ssrc, Entry> entries_;
+    /// Speakers that timed out with no final word. Their flows stay open, so that if the path was
+    /// dead and comes back, the gap counts as loss.
+    std::map<Ssrc, Entry> absent_;
     std::vector<Voice> voices_;
     Duration played_{};
     Ssrc last_reported_ = 0;

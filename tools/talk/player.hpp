@@ -60,6 +60,8 @@ public:
 
     /// The sound since the last call.
     const Block& play_until(Duration time);
+    /// Goes on from there, without making the silence in between.
+    void skip_to(Duration time) { now_ = rate_.samples_in(time); }
 
     bool is_idle() const { return waiting_.empty() && sound_.is_empty(); }
     std::optional<std::int64_t> last_played() const { return last_played_; }

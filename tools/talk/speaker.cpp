@@ -152,17 +152,22 @@ bool Speaker::has_final_count() const {
            (count < reception.expected() && *member_.ended - delivery_.arrived < 500ms);
 }
 
+void Speaker::log_held() {
+    if (is_open_) {
+        return;
+    }
+    if (!first_sampled_) {
+        heed_report(reception.expected());
+    }
+    open_flow();
+}
+
 void Speaker::end(Duration now) {
     if (!is_open_ && held_.size() == 1) {
         ledger_.count(Drop::lone_packet);
         return;
     }
-    if (!is_open_) {
-        if (!first_sampled_) {
-            heed_report(reception.expected());
-        }
-        open_flow();
-    }
+    log_held();
     if (name_.empty()) {
         return;
     }

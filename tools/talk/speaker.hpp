@@ -31,6 +31,8 @@ public:
     /// The packet must fit the `reception`. `samples` is zero for one that only uses up a number.
     void take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery);
 
+    /// Waits no longer for a first sender report.
+    void log_held();
     /// No more packets will be taken. Unless its sender has told the count, the tail is unknown.
     void end(Duration now);
     /// After `end`: logs what was played.
