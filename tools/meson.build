@@ -206,6 +206,7 @@ talk_sources = files(
   'talk/rtp.cpp',
   'talk/sdp.cpp',
   'talk/sdp_stream.cpp',
+  'talk/senders_count.cpp',
   'talk/silence.cpp',
   'talk/sound_device.cpp',
   'talk/sound_file.cpp',

@@ -159,15 +159,47 @@ TEST_F(TheTail, IsCountedBeyondAWrapOfTheNumbers) {
     EXPECT_EQ(flow().lost, 69'900);
 }
 
-TEST_F(TheTail, IsUnknownIfAnotherProgramsGoodbyeCountsMoreOrComesLongAfter) {
+TEST_F(TheTail, IsUnknownIfAnotherProgramsGoodbyeHasNoCountAndComesLongAfter) {
     send({}, 100);
-    plain_report(2100ms, 105, true);
-    run(5s);
-    EXPECT_TRUE(flow(0).tail_is_unknown);
-    send({.start = 5s}, 100);
-    wire.emplace(12s, RtcpReport{.ssrc = 1, .says_bye = true}.bytes());
-    run(15s);
-    EXPECT_TRUE(flow(1).tail_is_unknown);
+    wire.emplace(7s, RtcpReport{.ssrc = 1, .says_bye = true}.bytes());
+    run(10s);
+    EXPECT_TRUE(flow().tail_is_unknown);
+}
+
+TEST_F(TheTail, IsLostByTheCountInAnotherProgramsGoodbye) {
+    send({}, 60);
+    plain_report(1005ms, 50, false);
+    plain_report(5s, 250, true);
+    run(8s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 190);
+}
+
+TEST_F(TheTail, IsDueByAnotherProgramsReports) {
+    send({}, 60);
+    plain_report(1005ms, 50, false);
+    plain_report(4005ms, 200, false);
+    run(4500ms);
+    EXPECT_TRUE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 140);
+}
+
+TEST_F(TheTail, IsNotHiddenByAReportThatCameInAGap) {
+    send({.delay = [](int n) { return n >= 20 && n < 80 ? std::nullopt : std::optional(10ms); }},
+         100);
+    plain_report(1005ms, 550, false);
+    plain_report(3s, 650, true);
+    run(6s);
+    EXPECT_EQ(flow().sent, 150);
+    EXPECT_EQ(flow().lost, 110);
+}
+
+TEST_F(TheTail, IsUnknownIfALateListenerHasOnlyTheGoodbyesCount) {
+    send({}, 100);
+    plain_report(3s, 650, true);
+    run(6s);
+    EXPECT_TRUE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 50);
 }
 
 TEST_F(TheTail, IsKnownIfAnotherProgramsCountAgreesThoughTheListenerCameLate) {
@@ -202,6 +234,81 @@ TEST_F(TheTail, IsCountedIfOnlyTheGoodbyeFollowsALongOutage) {
     run(43s);
     EXPECT_FALSE(flow().tail_is_unknown);
     EXPECT_EQ(flow().lost, 1900);
+}
+
+struct TheHead : TheTail {
+    /// Of 400 packets, the last 100 come.
+    void send_through_a_dead_path(Duration start) {
+        send({.start = start,
+              .delay = [](int n) { return n < 300 ? std::nullopt : std::optional(10ms); }},
+             400);
+    }
+
+    Notes notes() { return summarise("", recorder, false).notes; }
+};
+
+TEST_F(TheHead, IsLostIfTheSenderBeganAfterTheListener) {
+    send_through_a_dead_path(300ms);
+    report(7305ms, 350);
+    report(8400ms, 400, true);
+    run(11s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 300);
+    EXPECT_LT(flow().voice->mos, 2);
+    EXPECT_FALSE(recorder.flows()[0].numbers.contains(299));
+    EXPECT_TRUE(recorder.flows()[0].numbers.contains(300));
+}
+
+TEST_F(TheHead, IsLostIfOnlyTheLastReportTellsOfIt) {
+    send_through_a_dead_path(300ms);
+    report(8400ms, 400, true);
+    run(11s);
+    EXPECT_EQ(flow().lost, 300);
+}
+
+TEST_F(TheHead, IsLostFromAnotherProgramsFirstReportOn) {
+    send_through_a_dead_path(0s);
+    plain_report(1005ms, 1050, false);
+    plain_report(7005ms, 1350, false);
+    plain_report(8s, 1400, true);
+    run(11s);
+    EXPECT_FALSE(flow().tail_is_unknown);
+    EXPECT_EQ(flow().lost, 250);
+    EXPECT_THAT(notes(), Contains(HasSubstr("1050 packets were sent before the first one heard")));
+}
+
+TEST_F(TheHead, IsNotedInTheLogIfTheListenerCameLate) {
+    send_through_a_dead_path(-6s);
+    report(1005ms, 350);
+    report(2100ms, 400, true);
+    run(5s);
+    EXPECT_EQ(flow().lost, 0);
+    const Scratch scratch;
+    LogWriter(scratch.file("a.log")).fact("v", flow_fact::Unheard{recorder.flows()[0].unheard});
+    Recorder read;
+    Notes ignored;
+    read_log(scratch.file("a.log"), read, ignored);
+    EXPECT_EQ(read.flow("v").unheard, 300);
+}
+
+TEST_F(TheHead, IsNotMadeOfPacketsThatAReportOvertook) {
+    send({.start = 2s}, 100);
+    plain_report(3005ms, 53, false);
+    plain_report(4s, 100, true);
+    run(7s);
+    EXPECT_EQ(flow().lost, 0);
+}
+
+TEST_F(TheHead, IsNotMadeOfComfortNoiseOrOfAnEarlierFlow) {
+    wire.emplace(1s, RtpPacket{false, 13, 99, 0, 1, {}, Bytes{64}}.bytes());
+    send({.start = 2s}, 100);
+    plain_report(3005ms, 51, false);
+    send({.sequence = 30'000, .timestamp = 0x7000'0000, .start = 4s}, 100);
+    plain_report(5005ms, 151, false);
+    plain_report(6s, 201, true);
+    run(9s);
+    EXPECT_EQ(total().lost, 0);
+    EXPECT_THAT(notes(), Not(Contains(HasSubstr("before the first one"))));
 }
 
 TEST_F(AConference, KeepsOneFlowAndItsLossWhenTheSpeakerGetsANewAddress) {

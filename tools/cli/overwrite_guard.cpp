@@ -15,7 +15,7 @@ namespace {
 /// Any line will do, since a log may have been sorted.
 bool is_of_a_log(std::string_view line) {
     static const Pattern pattern(
-        R"(# (hoplax-log|(final-)?clock|sent|due|id|lateness|timing|times|side|codec|via|played) \S|sent_ns.*received_ns|([0-9]{19}[^0-9]{1,3}){3})");
+        R"(# (hoplax-log|(final-)?clock|sent|due|unheard|id|lateness|timing|times|side|codec|via|played) \S|sent_ns.*received_ns|([0-9]{19}[^0-9]{1,3}){3})");
     return pattern.is_in(line.substr(0, 500));
 }
 

@@ -90,6 +90,21 @@ void caution_on_voice(Measurements all, Notes& notes) {
     }
 }
 
+void caution_on_heads(Measurements all, Notes& notes) {
+    std::uint64_t unheard = 0;
+    for (const Measurement& one : all) {
+        for (const Measurement::Flow& flow : one.flows) {
+            unheard += flow.facts->unheard;
+        }
+    }
+    if (unheard != 0) {
+        notes.push_back(fmt::format(
+            "{} packets were sent before the first one heard; they do not count as lost, since the "
+            "sender seems to have begun before the listener",
+            unheard));
+    }
+}
+
 void caution_on_tails(Measurements all, Notes& notes) {
     std::size_t flows = 0;
     std::size_t unended = 0;
@@ -158,6 +173,7 @@ Notes cautions(const RunSummary& run, std::span<const Measurement> measurements)
     caution_on_clocks(run, notes);
     caution_on_budgets(measurements, notes);
     caution_on_voice(measurements, notes);
+    caution_on_heads(measurements, notes);
     caution_on_tails(measurements, notes);
     caution_on_sender(run.total, notes);
     caution_on_receiver(run, measurements, notes);

@@ -5,6 +5,8 @@ namespace hoplax {
 void FlowFacts::take(const FlowFact& fact) {
     if (const auto* more = std::get_if<flow_fact::Due>(&fact)) {
         due = std::max(due, more->packets);
+    } else if (const auto* head = std::get_if<flow_fact::Unheard>(&fact)) {
+        unheard = head->packets;
     } else if (const auto* own = std::get_if<flow_fact::Id>(&fact)) {
         id = own->id;
     } else if (const auto* real = std::get_if<flow_fact::Name>(&fact)) {

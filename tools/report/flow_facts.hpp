@@ -20,6 +20,7 @@ struct FlowFacts {
     std::optional<std::uint32_t> id;
     std::optional<std::uint64_t> stated_sent;
     std::uint64_t due = 0;
+    std::uint64_t unheard = 0;
     std::optional<ClockOffset> clock;
     bool clock_is_final = false;
     std::optional<SenderLateness> sender_lateness;

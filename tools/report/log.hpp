@@ -40,6 +40,11 @@ struct Due {
     std::uint64_t packets;
 };
 
+/// So many were sent before the first one heard, and are not counted.
+struct Unheard {
+    std::uint64_t packets;
+};
+
 /// The same in the sender's record.
 struct Id {
     std::uint32_t id;
@@ -85,10 +90,10 @@ struct Played {
 
 }  // namespace flow_fact
 
-using FlowFact =
-    std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
-                 flow_fact::SendsBudgets, flow_fact::SendersSide, flow_fact::Codec,
-                 flow_fact::RelativeTimes, flow_fact::Relayed, flow_fact::Played, SenderLateness>;
+using FlowFact = std::variant<flow_fact::Due, flow_fact::Id, flow_fact::Name, flow_fact::FinalClock,
+                              flow_fact::SendsBudgets, flow_fact::SendersSide, flow_fact::Codec,
+                              flow_fact::RelativeTimes, flow_fact::Relayed, flow_fact::Played,
+                              flow_fact::Unheard, SenderLateness>;
 
 /// Takes what a log holds, from a receiver or from a file.
 class LogSink {

@@ -49,6 +49,8 @@ void parse_fact(std::string_view kind, std::string_view text, LogSink& sink) {
     FlowFact fact = flow_fact::Id{static_cast<std::uint32_t>(numbers[0])};
     if (kind == "due") {
         fact = flow_fact::Due{static_cast<std::uint64_t>(std::min(numbers[0], most_packets))};
+    } else if (kind == "unheard") {
+        fact = flow_fact::Unheard{static_cast<std::uint64_t>(std::min(numbers[0], most_packets))};
     } else if (kind == "lateness") {
         fact = SenderLateness{Duration(numbers[0]), Duration(numbers[1]), Duration(numbers[2])};
     } else if (kind == "played") {
@@ -110,7 +112,8 @@ void read_remark(std::string_view text, LogSink& sink) {
         clock.at = WallTime(Duration(take_last(0, largest)));
         kind == "clock" ? sink.clock(from_csv_word(text), clock)
                         : sink.fact(from_csv_word(text), flow_fact::FinalClock{clock});
-    } else if (kind == "due" || kind == "id" || kind == "lateness" || kind == "played") {
+    } else if (kind == "due" || kind == "unheard" || kind == "id" || kind == "lateness" ||
+               kind == "played") {
         parse_fact(kind, text, sink);
     }
 }

@@ -24,6 +24,9 @@ struct RemarkOf {
     using Remark = std::pair<std::string_view, std::string>;
 
     Remark operator()(flow_fact::Due due) const { return {"due", std::to_string(due.packets)}; }
+    Remark operator()(flow_fact::Unheard head) const {
+        return {"unheard", std::to_string(head.packets)};
+    }
     Remark operator()(flow_fact::Id id) const { return {"id", std::to_string(id.id)}; }
     Remark operator()(const flow_fact::Name& real) const { return {"name", csv_word(real.name)}; }
     Remark operator()(const flow_fact::FinalClock& last) const {

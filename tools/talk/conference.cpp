@@ -22,6 +22,7 @@ void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
         const auto present = entries_.find(packet->ssrc);
         if (present != entries_.end() ? !present->second.speaker
                                       : !absent_.contains(packet->ssrc)) {
+            note_unplayed(packet->ssrc);
             return;
         }
     }
@@ -32,11 +33,25 @@ void Conference::take_rtp(ByteView datagram, const Delivery& delivery) {
     entry->heard = delivery.arrived;
     std::optional<Speaker>& speaker = entry->speaker;
     if (samples != 0 && (!speaker || speaker->encoding() != type->second)) {
-        end_speaker(*entry);
-        speaker.emplace(type->second, entry->member, listening_, ledger_, played_);
+        begin_speaker(*entry, packet->ssrc, type->second);
     }
     speaker->take(*packet, samples, delivery);
     has_had_speaker_ |= speaker->reception.received() > 1;
+}
+
+void Conference::begin_speaker(Entry& entry, Ssrc ssrc, const Encoding& encoding) {
+    end_speaker(entry);
+    const auto unplayed = unplayed_.extract(ssrc);
+    const SendersCount::Prelude prelude{std::exchange(entry.has_had_flow, true),
+                                        unplayed ? unplayed.mapped() : 0};
+    entry.speaker.emplace(encoding, entry.member, prelude, listening_, ledger_, played_);
+}
+
+void Conference::note_unplayed(Ssrc ssrc) {
+    if (unplayed_.size() == most_members && !unplayed_.contains(ssrc)) {
+        unplayed_.erase(unplayed_.begin());
+    }
+    ++unplayed_[ssrc];
 }
 
 Drop Conference::reason_to_skip(std::uint8_t payload_type) const {
@@ -104,6 +119,8 @@ std::optional<RtcpReport> Conference::take_rtcp(ByteView datagram, const Deliver
     if (report->sender) {
         member.sender = report->sender;
         member.sender_arrived = delivery.arrived;
+        member.first_count =
+            member.first_count.value_or(Member::Count{report->sender->packets, delivery.arrived});
     }
     if (report->extension) {
         has_new_member_ |= !member.extension;

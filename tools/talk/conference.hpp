@@ -67,12 +67,15 @@ private:
         Duration heard{};
         /// Its last packet did not fit its stream.
         bool was_astray = false;
+        bool has_had_flow = false;
     };
 
     Entry* admit(Ssrc ssrc, Duration now);
     bool make_room(Duration now);
     /// Takes out a member that has timed out.
     void set_aside(std::map<Ssrc, Entry>::node_type node);
+    void begin_speaker(Entry& entry, Ssrc ssrc, const Encoding& encoding);
+    void note_unplayed(Ssrc ssrc);
     Drop reason_to_skip(std::uint8_t payload_type) const;
     /// Whether the packet is to be taken. If it starts a new stream, the old one is ended.
     bool follow_stream(Entry& entry, const RtpPacket& packet, std::int64_t samples,
@@ -91,6 +94,8 @@ private:
     /// Speakers that timed out with no final word. Their flows stay open, so that if the path was
     /// dead and comes back, the gap counts as loss.
     std::map<Ssrc, Entry> absent_;
+    /// How many packets without sound have come from sources that have yet to speak.
+    std::map<Ssrc, std::int64_t> unplayed_;
     std::vector<Voice> voices_;
     Duration played_{};
     Ssrc last_reported_ = 0;

@@ -30,9 +30,16 @@ inline std::string first_letters(const std::string& name) {
 
 /// What a source has told of itself by RTCP.
 struct Member {
+    struct Count {
+        std::int64_t packets = 0;
+        Duration arrived{};
+    };
+
     std::string name;
     std::optional<RtcpReport::SenderInfo> sender;
     Duration sender_arrived{};
+    /// Of its first sender report.
+    std::optional<Count> first_count;
     std::optional<RtcpReport::Extension> extension;
     /// Of its last report.
     std::optional<Delivery> report;

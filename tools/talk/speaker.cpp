@@ -8,14 +8,15 @@ namespace hoplax::talk {
 
 using namespace std::chrono_literals;
 
-Speaker::Speaker(const Encoding& encoding, const Member& member, const Listening& listening,
-                 Ledger& ledger, Duration start)
+Speaker::Speaker(const Encoding& encoding, const Member& member, SendersCount::Prelude prelude,
+                 const Listening& listening, Ledger& ledger, Duration start)
     : reception(encoding.rate),
       player(encoding, listening.margin, start),
       encoding_(encoding),
       member_(member),
       listening_(listening),
-      ledger_(ledger) {}
+      ledger_(ledger),
+      count_(member, prelude) {}
 
 void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery) {
     constexpr std::size_t most_held = 4000;
@@ -23,15 +24,12 @@ void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery
     if (member_.extension) {
         reception.trust_sender();
     }
-    const std::int64_t expected = reception.expected();
     const Reception::Place place = reception.take(packet, samples, delivery.arrived);
-    if (const auto& extension = member_.extension) {
-        sequence_of_zero_ =
-            extension->next_sequence - reception.number_of(extension->next_sequence);
-    }
+    count_.take(place.number, encoding_.rate.length_of(samples), delivery.arrived);
+    heed_extension();
     is_relayed_ |= !packet.contributors.empty();
     delivery_ = delivery;
-    heed_report(expected);
+    heed_report();
     packet_time_ = std::max(packet_time_, encoding_.rate.length_of(samples));
     if (!place.is_duplicate) {
         player.take({place.number, place.position, samples, packet.marker, delivery.arrived,
@@ -51,12 +49,20 @@ void Speaker::take(const RtpPacket& packet, std::int64_t samples, const Delivery
     }
 }
 
-void Speaker::heed_report(std::int64_t expected) {
-    if (!member_.sender || std::exchange(heeded_, member_.sender) == member_.sender) {
+void Speaker::heed_extension() {
+    if (!member_.extension) {
         return;
     }
-    if (!member_.ended) {
-        sent_before_ = std::max<std::int64_t>(heeded_->packets - expected, 0);
+    const std::uint32_t next = member_.extension->next_sequence;
+    sequence_of_zero_ = next - reception.number_of(next);
+    if (member_.sender) {
+        count_.fix(member_.sender->packets - reception.number_of(next));
+    }
+}
+
+void Speaker::heed_report() {
+    if (!member_.sender || std::exchange(heeded_, member_.sender) == member_.sender) {
+        return;
     }
     const Positions& positions = reception.positions();
     const std::int64_t position = positions.of_report(heeded_->timestamp, member_.sender_arrived);
@@ -92,10 +98,12 @@ void Speaker::open_flow() {
     has_relative_times_ = !told_origin();
     origin_ = WallTime::max();
     for (const Row& row : held_) {
-        first_number_ = std::min(first_number_, row.place.number);
+        first_heard_ = std::min(first_heard_, row.place.number);
         origin_ = std::min(origin_, row.received - encoding_.rate.length_of(row.place.position));
     }
     origin_ = told_origin().value_or(origin_);
+    // An estimate may yet shrink, so a head that rests on one is added only to the last count.
+    first_number_ = first_heard_ - (count_.is_exact() ? count_.head(first_heard_).lost : 0);
     std::string wanted = log::printable(first_letters(member_.name));
     std::ranges::replace_if(
         wanted, [](unsigned char c) { return c < ' '; }, ' ');
@@ -129,10 +137,19 @@ void Speaker::log(const Row& row) {
                 row.option ? row.option->budget : std::nullopt});
 }
 
-std::int64_t Speaker::last_number(Duration now) const {
+std::int64_t Speaker::last_counted(const SendersCount::Head& head) const {
+    const std::int64_t count = member_.sender ? member_.sender->packets : 0;
+    return first_heard_ + count - head.left_out - head.lost - 1;
+}
+
+std::int64_t Speaker::last_number(Duration now, const SendersCount::Head& head) const {
     // While it still speaks, what its report has just overtaken is not lost.
-    if (!member_.extension || (!member_.ended && now - member_.report->arrived < 1s)) {
+    if (!member_.report ||
+        (!member_.ended && now - member_.report->arrived < 1s && now - delivery_.arrived < 2s)) {
         return reception.highest();
+    }
+    if (!member_.extension) {
+        return std::max(reception.highest(), last_counted(head));
     }
     const std::uint32_t last = member_.extension->next_sequence - 1;
     return std::max(reception.highest(), sequence_of_zero_
@@ -140,24 +157,45 @@ std::int64_t Speaker::last_number(Duration now) const {
                                              : reception.number_of(last));
 }
 
-/// Another program's goodbye names no last number. Its count must agree, or if it has none that
-/// can be used, the goodbye must follow the last packet closely.
-bool Speaker::has_final_count() const {
+/// Another program's goodbye names no last number. It must have a count that covers all that came,
+/// or else follow the last packet closely.
+bool Speaker::has_final_count(const SendersCount::Head& head) const {
     if (!member_.ended || member_.extension) {
         return member_.ended.has_value();
     }
     const bool has_count = member_.sender && member_.sender_arrived >= *member_.ended;
-    const std::int64_t count = has_count ? member_.sender->packets - sent_before_ : 0;
-    return count == reception.expected() ||
-           (count < reception.expected() && *member_.ended - delivery_.arrived < 500ms);
+    const std::int64_t beyond = last_counted(head) - reception.highest();
+    if (has_count && beyond >= 0) {
+        return !head.is_in_doubt;
+    }
+    return beyond <= 0 && *member_.ended - delivery_.arrived < 500ms;
+}
+
+void Speaker::log_count(Duration now) {
+    const SendersCount::Head head = count_.head(first_heard_);
+    last_number_ = last_number(now, head);
+    lacks_head_ = head.lost != 0;
+    const std::int64_t first = std::min(first_number_, first_heard_ - head.lost);
+    const auto packets = static_cast<std::uint64_t>(last_number_ - first + 1);
+    if (has_final_count(head)) {
+        ledger_.sink.sent(name_, packets);
+    } else if (last_number_ > reception.highest() || first < first_number_) {
+        ledger_.sink.fact(name_, flow_fact::Due{packets});
+    }
+    if (head.unheard != 0) {
+        ledger_.sink.fact(name_, flow_fact::Unheard{static_cast<std::uint64_t>(head.unheard)});
+    }
 }
 
 void Speaker::log_held() {
     if (is_open_) {
         return;
     }
+    if (!sequence_of_zero_) {
+        heed_extension();
+    }
     if (!first_sampled_) {
-        heed_report(reception.expected());
+        heed_report();
     }
     open_flow();
 }
@@ -172,15 +210,9 @@ void Speaker::end(Duration now) {
         return;
     }
     LogSink& sink = ledger_.sink;
-    last_number_ = last_number(now);
     in_terminals_ =
         (member_.extension ? member_.extension->hold : packet_time_) + listening_.latency;
-    const auto packets = static_cast<std::uint64_t>(last_number_ - first_number_ + 1);
-    if (has_final_count()) {
-        sink.sent(name_, packets);
-    } else if (last_number_ > reception.highest()) {
-        sink.fact(name_, flow_fact::Due{packets});
-    }
+    log_count(now);
     if (const auto clock = member_.clock.estimate(); clock && is_plausible(*clock)) {
         sink.fact(name_, flow_fact::FinalClock{*clock});
     }
@@ -195,9 +227,9 @@ void Speaker::leave() {
     }
     const Player::Totals& totals = player.totals();
     const bool lacks_tail = player.last_played() < last_number_;
-    ledger_.sink.fact(name_,
-                      flow_fact::Played{in_terminals_, totals.mean_buffered(), totals.too_late,
-                                        totals.runs + (lacks_tail ? 1 : 0)});
+    ledger_.sink.fact(
+        name_, flow_fact::Played{in_terminals_, totals.mean_buffered(), totals.too_late,
+                                 totals.runs + (lacks_head_ ? 1 : 0) + (lacks_tail ? 1 : 0)});
     ledger_.on_departure(*this);
 }
 

@@ -4,6 +4,7 @@
 #include "tools/talk/member.hpp"
 #include "tools/talk/player.hpp"
 #include "tools/talk/reception.hpp"
+#include "tools/talk/senders_count.hpp"
 
 namespace hoplax::talk {
 
@@ -25,8 +26,8 @@ struct Listening {
 class Speaker {
 public:
     /// It plays from `start` on. The references must outlive it.
-    Speaker(const Encoding& encoding, const Member& member, const Listening& listening,
-            Ledger& ledger, Duration start);
+    Speaker(const Encoding& encoding, const Member& member, SendersCount::Prelude prelude,
+            const Listening& listening, Ledger& ledger, Duration start);
 
     /// The packet must fit the `reception`. `samples` is zero for one that only uses up a number.
     void take(const RtpPacket& packet, std::int64_t samples, const Delivery& delivery);
@@ -56,8 +57,10 @@ private:
         std::optional<Option> option;
     };
 
-    /// Takes up a sender report that is new. So many packets were `expected` before it.
-    void heed_report(std::int64_t expected);
+    /// Takes up a sender report that is new.
+    void heed_report();
+    /// Ties a `talk`'s sequence numbers and its count to this flow's numbers.
+    void heed_extension();
     /// When the packet at position 0 was sent, if RTCP has told.
     std::optional<WallTime> told_origin() const;
     Duration time_allowed() const;
@@ -66,8 +69,11 @@ private:
     void open_flow();
     void log(const Row& row);
     /// The highest that is known to have been sent.
-    std::int64_t last_number(Duration now) const;
-    bool has_final_count() const;
+    std::int64_t last_number(Duration now, const SendersCount::Head& head) const;
+    /// The number of the last packet that another program's report counts.
+    std::int64_t last_counted(const SendersCount::Head& head) const;
+    bool has_final_count(const SendersCount::Head& head) const;
+    void log_count(Duration now);
 
     Encoding encoding_;
     const Member& member_;
@@ -78,17 +84,19 @@ private:
     /// The last sender report, and by it when the sample at position 0 was taken.
     std::optional<RtcpReport::SenderInfo> heeded_;
     std::optional<WallTime> first_sampled_;
-    /// Of the packets that it counts, those from before this flow.
-    std::int64_t sent_before_ = 0;
+    SendersCount count_;
     /// What a `talk`'s reports, which count the wraps, would call number 0.
     std::optional<std::uint32_t> sequence_of_zero_;
-    /// These two are set by `end`.
+    /// These are set by `end`.
     std::int64_t last_number_ = 0;
+    bool lacks_head_ = false;
     Duration in_terminals_{};
     /// Rows wait here for the first sender report.
     std::vector<Row> held_;
     bool is_open_ = false;
     std::string name_;
+    /// The lowest that had come when the flow was opened.
+    std::int64_t first_heard_ = 0;
     /// The flow's numbers count from this.
     std::int64_t first_number_ = 0;
     WallTime origin_;
