@@ -44,9 +44,12 @@ bool requested() {
     return stop_requested;
 }
 
-void note_lost_messages() {
-    if (catches_signals) {
-        messages_are_lost = true;
+void note_lost_messages(bool is_closed_pipe) {
+    if (!catches_signals) {
+        return;
+    }
+    messages_are_lost = true;
+    if (is_closed_pipe) {
         on_signal(SIGPIPE);
     }
 }

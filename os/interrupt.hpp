@@ -13,8 +13,8 @@ void catch_signals();
 
 bool requested();
 
-/// Standard error cannot be written. Once signals are caught, that makes the request too.
-void note_lost_messages();
+/// Standard error cannot be written. Once signals are caught, a closed pipe makes the request too.
+void note_lost_messages(bool is_closed_pipe);
 bool has_lost_messages();
 
 struct Interrupted : std::runtime_error {

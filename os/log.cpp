@@ -70,7 +70,7 @@ void write(std::string_view level, std::string_view text) {
     // A run may outlast the terminal that it was started from, which gives other errors.
     if (std::fputs(line.c_str(), stderr) == EOF &&
         (errno == EPIPE || errno == ENOSPC || errno == EDQUOT)) {
-        interrupt::note_lost_messages();
+        interrupt::note_lost_messages(errno == EPIPE);
     }
 }
 

@@ -181,6 +181,16 @@ TEST_F(Directions, ReceiversShareAGroupsPortAndMayNameASource) {
                 HasSubstr("--bind GROUP"));
 }
 
+TEST_F(Directions, AFullDiskUnderStandardErrorDoesNotEndAMeasurement) {
+    receiver.emplace(Words{"sh", "-c", R"(exec "$0" recv --port 9000 --log "$1" 2>/dev/full)",
+                           built("hoplax"), log},
+                     &*far);
+    ASSERT_TRUE(eventually([&] { return std::filesystem::exists(log); }));
+    EXPECT_EQ(send("").status, 0);
+    EXPECT_EQ(receiver->stop(), 1);
+    EXPECT_THAT(receiver->output(), HasSubstr("received 50 packets"));
+}
+
 /// The flags of `send`, and those of `recv`.
 struct AWireThatIsMadeAnew : Directions,
                              testing::WithParamInterface<std::pair<const char*, const char*>> {};

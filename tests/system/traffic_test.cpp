@@ -240,14 +240,16 @@ TEST_F(Traffic, OutputThatCannotBeWrittenEndsEachCommandThatWouldGoOn) {
     const std::string socket = " --socket " + net.router->socket();
     for (const std::string& command :
          {"top --interval 50ms" + socket, "top --json --interval 50ms" + socket,
-          "capture left -w -" + socket, std::string("recv --port 9000 --log -"),
-          std::string("recv --port 9000 --interval 50ms 2>&1")}) {
+          "capture left -w -" + socket, std::string("recv --port 9000 --log -")}) {
         for (const char* form : {"{{ {} {}; }} >/dev/full", "set -o pipefail; {} {} | head -c 1"}) {
             const std::string line =
                 fmt::format(fmt::runtime(form), "timeout 5 " + built("hoplax"), command);
             EXPECT_EQ(run({"bash", "-c", line}, &net.a).status, 1) << line;
         }
     }
+    const std::string recv = "timeout 5 " + built("hoplax") + " recv --port 9000 --interval 50ms";
+    EXPECT_EQ(run({"bash", "-c", "set -o pipefail; " + recv + " 2>&1 | head -c 1"}, &net.a).status,
+              1);
 }
 
 }  // namespace
