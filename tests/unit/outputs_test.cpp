@@ -101,6 +101,21 @@ TEST_F(Outputs, AFullDiskIsAFailure) {
     }
 }
 
+TEST_F(Outputs, OnlyAFolderThatHoplaxMadeIsTakenForAbandoned) {
+    namespace fs = std::filesystem;
+    const std::string purpose = fmt::format("test{}", getpid());
+    const fs::path copy = fs::temp_directory_path() / fmt::format("hoplax-{}.backup", purpose);
+    const TemporaryFolder living(purpose);
+    fs::copy(living.path(), copy);
+    TemporaryFolder::remove_abandoned(purpose);
+    EXPECT_TRUE(fs::exists(living.path()));
+    ASSERT_TRUE(fs::exists(copy));
+    fs::remove_all(living.path());
+    fs::rename(copy, living.path());  // the same, but for the lock
+    TemporaryFolder::remove_abandoned(purpose);
+    EXPECT_FALSE(fs::exists(living.path()));
+}
+
 TEST_F(Outputs, NoNameCanSteerATerminal) {
     // The override is in parts, so that this file has none.
     const std::string override = std::string("\xe2\x80") + '\xae';
