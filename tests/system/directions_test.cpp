@@ -191,6 +191,17 @@ TEST_F(Directions, AFullDiskUnderStandardErrorDoesNotEndAMeasurement) {
     EXPECT_THAT(receiver->output(), HasSubstr("received 50 packets"));
 }
 
+TEST_F(Directions, AnAskerStopsWaitingWhenItsAddressIsGone) {
+    start_receiver("--allow-reverse");
+    sender.emplace(send_words("--model constant --duration 1min --reverse --log " + record),
+                   &*near);
+    await_row(5, record);
+    near->ip("address flush dev eth0\naddress add 10.0.0.9/24 dev eth0");
+    ASSERT_TRUE(sender->wait(10s));
+    EXPECT_THAT(sender->errors(), HasSubstr("no longer has the address 10.0.0.1"));
+    EXPECT_EQ(Json::parse(sender->output())["runs"][0]["total"]["tail_unknown"], true);
+}
+
 /// The flags of `send`, and those of `recv`.
 struct AWireThatIsMadeAnew : Directions,
                              testing::WithParamInterface<std::pair<const char*, const char*>> {};

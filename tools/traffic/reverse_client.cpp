@@ -13,6 +13,17 @@ namespace hoplax {
 using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
+namespace {
+
+bool has_lost_its_address(int connection) {
+    Endpoint local = local_endpoint(connection);
+    local.port = 0;
+    const Descriptor trial = udp_socket(local.family());
+    return bind_to(trial.get(), local) != 0 && (errno == EADDRNOTAVAIL || errno == ENODEV);
+}
+
+}  // namespace
+
 ReverseClient::ReverseClient(Endpoint far, const SocketSettings& outgoing, ReverseOrder order,
                              LogSink& sink)
     : receiver_(outgoing.start_towards(far), sink), connection_(tcp_socket(far.family(), 10s)) {
@@ -67,11 +78,19 @@ void ReverseClient::pass_on_warnings() {
 }
 
 void ReverseClient::finish(const std::function<void()>& chore) {
+    auto had_address = steady_clock::now();
     for (bool has_asked_to_stop = false;
          !is_readable(connection_.get()) && steady_clock::now() < give_up_;) {
         if (interrupt::requested() && !std::exchange(has_asked_to_stop, true)) {
             shutdown(connection_.get(), SHUT_WR);
             give_up_ = steady_clock::now() + 10s;
+        }
+        if (!has_lost_its_address(connection_.get())) {
+            had_address = steady_clock::now();
+        } else if (steady_clock::now() - had_address > 2s) {  // it may be put back at once
+            log::warning("this host no longer has the address {}, so nothing more can come back",
+                         local_endpoint(connection_.get()).address.text());
+            break;
         }
         receive_for(50ms);
         chore();
