@@ -1,6 +1,7 @@
 #include "os/output_file.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -12,6 +13,31 @@
 namespace hoplax {
 
 namespace fs = std::filesystem;
+
+namespace {
+
+void lock_or_throw(const Descriptor& file, int kind, const std::string& path) {
+    if (flock(file.get(), kind | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        throw InputError("{} is being written by another run; name another file", path);
+    }
+}
+
+/// The lock tells other runs that the file is being written, until the descriptor is closed. There
+/// is none for a device or a pipe, which many may share.
+Descriptor claim(const std::string& path) {
+    std::error_code absent;
+    const fs::file_status status = fs::status(path, absent);
+    const bool is_plain = !fs::exists(status) || fs::is_regular_file(status);
+    Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666));
+    if (!file || !is_plain) {
+        return file;
+    }
+    lock_or_throw(file, LOCK_EX, path);
+    check(ftruncate(file.get(), 0), "write {}", path);
+    return file;
+}
+
+}  // namespace
 
 OutputFile::OutputFile(std::string path, Appears appears) : path_(std::move(path)) {
     std::error_code absent;
@@ -32,9 +58,7 @@ OutputFile::OutputFile(std::string path, Appears appears) : path_(std::move(path
     }
     if (!fd_) {  // as in a folder where only the file may be written
         draft_.clear();
-        fd_ = Descriptor(path_ == "-"
-                             ? dup(STDOUT_FILENO)
-                             : open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+        fd_ = path_ == "-" ? Descriptor(dup(STDOUT_FILENO)) : claim(path_);
     }
     if (!fd_) {
         throw InputError("cannot write {}: {}", path_, error_text());
@@ -77,6 +101,7 @@ void move_aside(const std::string& path) {
         fs::is_empty(path, absent)) {
         return;
     }
+    lock_or_throw(Descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC)), LOCK_SH, path);
     for (int number = 1;; ++number) {
         const std::string aside = fmt::format("{}.{}", path, number);
         if (!fs::exists(fs::symlink_status(aside, absent))) {

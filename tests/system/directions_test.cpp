@@ -202,6 +202,21 @@ TEST_F(Directions, AnAskerStopsWaitingWhenItsAddressIsGone) {
     EXPECT_EQ(Json::parse(sender->output())["runs"][0]["total"]["tail_unknown"], true);
 }
 
+TEST_F(Directions, ASecondReceiverOfAGroupLeavesTheLogOfTheFirstAlone) {
+    const std::string group = "--bind 239.1.1.1 --interface eth0";
+    start_receiver(group);
+    for (const char* force : {"", "--force"}) {
+        const Ran second =
+            hoplax(words(fmt::format("recv --port 9000 --duration 10ms --log {} {} {}", log, group,
+                                     force)),
+                   &*far);
+        EXPECT_EQ(second.status, 2);
+        EXPECT_THAT(second.errors, HasSubstr("is being written by another run"));
+    }
+    EXPECT_EQ(read_file(log), "# hoplax-log 1\n");
+    EXPECT_FALSE(std::filesystem::exists(log + ".1"));
+}
+
 /// The flags of `send`, and those of `recv`.
 struct AWireThatIsMadeAnew : Directions,
                              testing::WithParamInterface<std::pair<const char*, const char*>> {};
