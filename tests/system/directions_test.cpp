@@ -170,6 +170,7 @@ TEST_F(Directions, ReceiversShareAGroupsPortAndMayNameASource) {
                                   group, source)),
                 &*near);
             EXPECT_EQ(sent["receivers"].size(), receivers) << source;
+            EXPECT_NE(sent["receivers"][0].at("port"), sent["receivers"][1].at("port"));
         }
         for (Process& member : members) {
             member.stop();

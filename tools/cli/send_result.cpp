@@ -20,6 +20,7 @@ Json receivers_json(const SendResult& result) {
         const bool is_known = member.received.size() == result.flows;
         list.push_back(
             {{"address", endpoint.address.text()},
+             {"port", endpoint.port},
              {"hops", member.routers},
              {"received", is_known ? Json(received) : Json()},
              {"missing",
@@ -29,10 +30,10 @@ Json receivers_json(const SendResult& result) {
 }
 
 Table receivers_table(const Json& receivers) {
-    Table table{{"<receiver", "routers", "received", "missing"}, {}};
+    Table table{{"<receiver", "port", "routers", "received", "missing"}, {}};
     for (const Json& one : receivers) {
-        table.rows.push_back(
-            {one["address"], cell(one["hops"]), cell(one["received"]), cell(one["missing"])});
+        table.rows.push_back({one["address"], one["port"].dump(), cell(one["hops"]),
+                              cell(one["received"]), cell(one["missing"])});
     }
     return table;
 }
