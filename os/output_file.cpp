@@ -58,7 +58,11 @@ OutputFile::OutputFile(std::string path, Appears appears) : path_(std::move(path
     }
     if (!fd_) {  // as in a folder where only the file may be written
         draft_.clear();
-        fd_ = path_ == "-" ? Descriptor(dup(STDOUT_FILENO)) : claim(path_);
+        // Settings in /proc and /sys are written whole, and by several programs at once.
+        fd_ = path_ == "-" ? Descriptor(dup(STDOUT_FILENO))
+              : appears == Appears::as_written
+                  ? claim(path_)
+                  : Descriptor(open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
     }
     if (!fd_) {
         throw InputError("cannot write {}: {}", path_, error_text());
