@@ -223,7 +223,7 @@ TEST_F(TheTail, IsNotWhereALongOutageBegins) {
     EXPECT_NEAR(in_seconds(last_heard_at), 36, 0.1);
     EXPECT_EQ(flow().sent, 1800);
     EXPECT_EQ(flow().lost, 1450);
-    EXPECT_EQ(flow().playout_loss, 0);
+    EXPECT_EQ(recorder.flows()[0].too_late_to_play(), 0);
     EXPECT_EQ(recorder.flows().size(), 1);
 }
 
