@@ -36,12 +36,40 @@ std::vector<std::string> names_in(Attributes::Bytes properties) {
     return names;
 }
 
+Journal::Entries entries_in(const std::vector<std::string>& names) {
+    Journal::Entries entries;
+    for (const std::string& name : names) {
+        for (const std::string& entry :
+             split_list(name.substr(name.find('.', journal_prefix.size()) + 1))) {
+            if (const std::size_t equals = entry.find('='); equals != std::string::npos) {
+                entries.emplace(entry.substr(0, equals), std::atoll(&entry[equals + 1]));
+            }
+        }
+    }
+    return entries;
+}
+
+std::vector<std::string> names_for(int link, const Journal::Entries& entries) {
+    constexpr std::size_t longest_name = 127;
+    std::vector<std::string> names;
+    for (const auto& [key, value] : entries) {
+        const std::string entry = fmt::format("{}={}", key, value);
+        if (names.empty() || names.back().size() + 1 + entry.size() > longest_name) {
+            // With the index, since no two interfaces may have the same name.
+            names.push_back(fmt::format("{}{}.{}", journal_prefix, link, entry));
+        } else {
+            names.back() += ',' + entry;
+        }
+    }
+    return names;
+}
+
 }  // namespace
 
 Journal::Journal(Netlink& netlink, int link) : link_(link), lock_(lock_for(link)) {
     if (lock_) {
         names_ = names_in(link_detail(netlink, link, IFLA_PROP_LIST));
-        std::ranges::for_each(names_, [this](const std::string& name) { read(name); });
+        entries_ = entries_in(names_);
     }
 }
 
@@ -54,30 +82,39 @@ std::vector<int> Journal::links(Netlink& netlink) {
                         });
 }
 
+Journal::Entries Journal::peek(Netlink& netlink, int link) {
+    return entries_in(names_in(link_detail(netlink, link, IFLA_PROP_LIST)));
+}
+
 std::optional<std::int64_t> Journal::find(std::string_view key) const {
     const auto found = entries_.find(key);
     return found != entries_.end() ? std::optional(found->second) : std::nullopt;
 }
 
 void Journal::note(Netlink& netlink, const Entries& entries) {
-    constexpr std::size_t longest_name = 127;
-    std::vector<std::string> names;
-    for (const auto& [key, value] : entries) {
-        if (!entries_.emplace(key, value).second) {
-            continue;
-        }
-        const std::string entry = fmt::format("{}={}", key, value);
-        if (names.empty() || names.back().size() + 1 + entry.size() > longest_name) {
-            // With the index, since no two interfaces may have the same name.
-            names.push_back(fmt::format("{}{}.{}", journal_prefix, link_, entry));
-        } else {
-            names.back() += ',' + entry;
+    Entries added;
+    for (const auto& entry : entries) {
+        if (entries_.insert(entry).second) {
+            added.insert(entry);
         }
     }
-    for (const std::string& name : names) {
-        if (lock_ && change_names(netlink, RTM_NEWLINKPROP, {name}) == 0) {
-            names_.push_back(name);
-        }
+    for (const std::string& name : names_for(link_, added)) {
+        write(netlink, name);
+    }
+}
+
+void Journal::replace(Netlink& netlink, const Entries& entries) {
+    if (entries == entries_) {
+        return;
+    }
+    entries_ = entries;
+    // The old names go last, so that a kill in between loses nothing.
+    std::vector<std::string> old = std::exchange(names_, {});
+    for (const std::string& name : names_for(link_, entries_)) {
+        std::erase(old, name) != 0 ? names_.push_back(name) : write(netlink, name);
+    }
+    if (!old.empty()) {
+        change_names(netlink, RTM_DELLINKPROP, old);
     }
 }
 
@@ -88,13 +125,9 @@ void Journal::clear(Netlink& netlink) {
     entries_.clear();
 }
 
-void Journal::read(const std::string& name) {
-    for (const std::string& entry :
-         split_list(name.substr(name.find('.', journal_prefix.size()) + 1))) {
-        const std::size_t equals = entry.find('=');
-        if (equals != std::string::npos) {
-            entries_.emplace(entry.substr(0, equals), std::atoll(&entry[equals + 1]));
-        }
+void Journal::write(Netlink& netlink, const std::string& name) {
+    if (lock_ && change_names(netlink, RTM_NEWLINKPROP, {name}) == 0) {
+        names_.push_back(name);
     }
 }
 

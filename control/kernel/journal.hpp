@@ -24,17 +24,23 @@ public:
     /// The interfaces that have one.
     static std::vector<int> links(Netlink& netlink);
 
+    /// What an interface's journal says, whoever holds it.
+    static Entries peek(Netlink& netlink, int link);
+
     const Entries& entries() const { return entries_; }
     std::optional<std::int64_t> find(std::string_view key) const;
 
     /// Call it before the change. A key keeps the first value that it was given.
     void note(Netlink& netlink, const Entries& entries);
 
+    /// From now on it has just these.
+    void replace(Netlink& netlink, const Entries& entries);
+
     /// Call it once all is put back.
     void clear(Netlink& netlink);
 
 private:
-    void read(const std::string& name);
+    void write(Netlink& netlink, const std::string& name);
     int change_names(Netlink& netlink, int request, const std::vector<std::string>& names) const;
 
     int link_;

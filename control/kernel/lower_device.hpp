@@ -20,6 +20,8 @@ public:
     std::optional<Link> link() const { return quiet_.link(); }
     int index() const { return quiet_.as_found().index; }
 
+    void note_settings_in_use() { quiet_.note_settings_in_use(); }
+
     /// Has it take the frames of every VLAN, and leave their tags on.
     void carry_vlans();
 

@@ -65,6 +65,34 @@ void put_back_addresses(Netlink& netlink, const Link& link, const Journal& journ
     }
 }
 
+bool is_quiet(const Link& link) {
+    return read_sysctl(answers_no_arp.path_for(link)) == answers_no_arp.value;
+}
+
+Journal::Entries link_settings(const Link& link) {
+    return {{"mtu", link.mtu},
+            {"mac", link.mac.bits()},
+            {"up", link.enabled},
+            {"allmulti", link.all_multicast},
+            {"promisc", link.promiscuous}};
+}
+
+/// Of the value that a setting had while the port ran.
+std::string in_use_key(const std::string& key) {
+    return "ran." + key;
+}
+
+/// What is to be put back of a journal that was `left`. A setting that is no longer as the port had
+/// it was changed by someone else, and is to stay so.
+Journal::Entries with_later_changes(Journal::Entries left, const Link& link) {
+    for (const auto& [key, now] : link_settings(link)) {
+        if (const auto in_use = left.extract(in_use_key(key)); in_use && in_use.mapped() != now) {
+            left[key] = now;
+        }
+    }
+    return left;
+}
+
 std::uint8_t xdp_attachment(Netlink& netlink, const Link& link) {
     const auto detail = link_detail(netlink, link.index, IFLA_XDP);
     return Attributes(detail).number<std::uint8_t>(IFLA_XDP_ATTACHED);
@@ -119,10 +147,16 @@ void put_all_back(Netlink& netlink, const Link& link, const Journal& journal) {
 QuietLink::QuietLink(Link link, Netlink& netlink)
     : netlink_(netlink), found_(std::move(link)), journal_(netlink, found_.index) {
     // Someone has set it up anew since the journal was left, and that is how it is to stay.
-    if (read_sysctl(answers_no_arp.path_for(found_)) != answers_no_arp.value) {
+    if (!is_quiet(found_)) {
         journal_.clear(netlink);
     }
     remove_own_xdp_program(netlink, found_, journal_);
+    journal_.replace(netlink, with_later_changes(journal_.entries(), found_));
+    // A port with no `mtu` takes the interface's. The MAC stays, since the neighbours know it.
+    if (const auto mtu = journal_.find("mtu");
+        mtu && set_mtu(netlink, found_.index, static_cast<std::uint32_t>(*mtu)) == 0) {
+        found_.mtu = static_cast<std::uint32_t>(*mtu);
+    }
 }
 
 QuietLink::QuietLink(Netlink& netlink, Link link) : QuietLink(std::move(link), netlink) {
@@ -149,6 +183,28 @@ void QuietLink::give_back_abandoned(Netlink& netlink) {
             log::info("{} is as it was before a process that was killed took it", link->name);
         }
     }
+}
+
+std::uint32_t QuietLink::own_mtu(Netlink& netlink, const Link& link) {
+    const Journal::Entries earlier = with_later_changes(Journal::peek(netlink, link.index), link);
+    const auto mtu = earlier.find("mtu");
+    return mtu != earlier.end() && is_quiet(link) ? static_cast<std::uint32_t>(mtu->second)
+                                                  : link.mtu;
+}
+
+void QuietLink::note_settings_in_use() {
+    const std::optional<Link> now = link();
+    if (!now) {
+        return;
+    }
+    Journal::Entries next = journal_.entries();
+    for (const auto& [key, value] : link_settings(*now)) {
+        if (next.contains(key)) {
+            next[in_use_key(key)] = value;
+        }
+    }
+    journal_.note(netlink_, next);  // which is quicker, where keys are only added
+    journal_.replace(netlink_, next);
 }
 
 void QuietLink::note_link_settings() {

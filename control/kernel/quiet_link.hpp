@@ -21,6 +21,9 @@ public:
     /// Gives back those that a killed process has left, and that none has taken since.
     static void give_back_abandoned(Netlink& netlink);
 
+    /// The MTU that it has when no port is on it. This changes nothing.
+    static std::uint32_t own_mtu(Netlink& netlink, const Link& link);
+
     /// As it is now. None if it has been removed.
     std::optional<Link> link() const { return find_link(netlink_, found_.index); }
     const Link& as_found() const { return found_; }
@@ -30,6 +33,10 @@ public:
     void note_link_settings();
     void note_xdp_program();
     void note(const Journal::Entries& entries) { journal_.note(netlink_, entries); }
+
+    /// Call it after changes to its MTU, MAC or flags. If this process is killed, the next can then
+    /// tell them from those that someone has made since.
+    void note_settings_in_use();
 
     void turn_off(Offload offload);
 

@@ -46,6 +46,9 @@ void ManagedPort::follow() {
         follow_mac(*twin, lower);
     }
     follow_switch(twin && twin->enabled);
+    if (lower_device_) {
+        lower_device_->note_settings_in_use();
+    }
     follow_carrier();
     apply_queue_settings();
 }

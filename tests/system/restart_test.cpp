@@ -110,6 +110,7 @@ struct AfterAKill : SystemTest {
             return host->mac_of("wa").text() == "02:00:00:00:00:77" &&
                    host->run("ip maddress show wa").output.find("5e:01:01:01") != std::string::npos;
         }));
+        router->port("left");  // it answers once it has noted the change
         router->process().stop(SIGKILL);
     }
 
@@ -144,6 +145,29 @@ TEST_F(AfterAKill, AnInterfaceThatSomeoneHasSetUpAnewStaysSo) {
     run_cleanly(port_config("other", "net_null0,no-rx=1", "10.0.3.1/24"));
     EXPECT_THAT(host->run("ip link show wa").output,
                 AllOf(HasSubstr(",UP"), HasSubstr("mtu 1300"), Not(HasSubstr("altname"))));
+}
+
+TEST_F(AfterAKill, APortWithNoMtuGetsTheInterfacesOwn) {
+    ASSERT_NO_FATAL_FAILURE(start_and_kill());
+    router->write_config(port_config("left", "af_packet:wa", "10.0.1.1/24") + vlans_on("left", 1) +
+                         "\nmtu = 1500");
+    router->restart();
+    router->wait_until_ready();
+    EXPECT_THAT(host->run("ip link show left").output, HasSubstr("mtu 1500"));
+    EXPECT_THAT(host->run("ip link show wa").output, HasSubstr("mtu 1500"));
+}
+
+TEST_F(AfterAKill, AnMtuAndAMacThatSomeoneHasSetSinceStay) {
+    for (const std::string& next :
+         {both_ports, port_config("other", "net_null0,no-rx=1", "10.0.3.1/24")}) {
+        router.reset();
+        ASSERT_NO_FATAL_FAILURE(start_and_kill());
+        host->ip("link set wa mtu 9000 address 02:00:00:00:00:88");
+        run_cleanly(next);
+        EXPECT_THAT(host->run("ip link show wa").output,
+                    AllOf(HasSubstr("mtu 9000"), HasSubstr("02:00:00:00:00:88"),
+                          Not(HasSubstr("altname"))));
+    }
 }
 
 }  // namespace
