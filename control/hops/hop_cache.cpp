@@ -38,7 +38,7 @@ void HopCache::configure(const HopSettings& settings) {
     settings_ = settings;
     probes_ = probe_limit(settings);
     while (entries_.size() > settings_.cache) {
-        evict_oldest();
+        evict_one();
     }
 }
 
@@ -75,12 +75,23 @@ HopCache::Entry* HopCache::enter(IpAddress host, Asker asker, std::size_t more) 
             return nullptr;
         }
         if (entries_.size() >= settings_.cache) {
-            evict_oldest();
+            evict_one();
         }
-        entries_[host].place_by_use = by_use_.insert(by_use_.end(), host);
+        Entry& added = entries_[host];
+        added.place_by_use = by_use_.insert(by_use_.end(), host);
+        added.owner = asker;
+        if (asker) {
+            added.place_by_owner = by_owner_[*asker].insert(by_owner_[*asker].end(), host);
+        }
     }
     Entry& entry = entries_[host];
     by_use_.splice(by_use_.end(), by_use_, entry.place_by_use);
+    if (!asker) {
+        disown(entry);
+    } else if (entry.owner) {
+        std::list<IpAddress>& owned = by_owner_.at(*entry.owner);
+        owned.splice(owned.end(), owned, entry.place_by_owner);
+    }
     const bool is_due = !entry.count || Clock::now() - entry.found_at > settings_.refresh;
     if (is_due && !std::exchange(entry.is_queued, true)) {
         entry.asker = asker;
@@ -130,13 +141,32 @@ void HopCache::record_result(IpAddress host, const HopCount& count) {
     }
 }
 
-void HopCache::evict_oldest() {
-    const IpAddress host = by_use_.front();
+void HopCache::disown(Entry& entry) {
+    if (const Asker owner = std::exchange(entry.owner, std::nullopt)) {
+        std::list<IpAddress>& owned = by_owner_.at(*owner);
+        owned.erase(entry.place_by_owner);
+        if (owned.empty()) {
+            by_owner_.erase(*owner);
+        }
+    }
+}
+
+/// A user may fill room that nobody else wants, but beyond a quarter is the first to give it up.
+IpAddress HopCache::next_to_evict() const {
+    const auto most = std::ranges::max_element(by_owner_, {}, [](const auto& owned) { return owned.second.size(); });
+    return most != by_owner_.end() && most->second.size() >= settings_.cache / 4
+               ? most->second.front()
+               : by_use_.front();
+}
+
+void HopCache::evict_one() {
+    const IpAddress host = next_to_evict();
     if (entries_.at(host).is_queued && running_.erase(host) == 0) {
         std::erase(queues_[entries_.at(host).asker], host);
     }
     record_result(host, {.failure = "the cache is too small for so many hosts"});
-    by_use_.pop_front();
+    disown(entries_.at(host));
+    by_use_.erase(entries_.at(host).place_by_use);
     entries_.erase(host);
 }
 

@@ -11,7 +11,8 @@ namespace hoplax {
 
 /// The daemon's hop counts. It finds them in the background, refreshes those in use, and forgets
 /// those whose route changes. Its size and its probe rate are bounded, and those who ask take
-/// turns, so that one with many silent hosts holds up no other.
+/// turns, so that one with many silent hosts holds up no other. Nor can a user push the others'
+/// counts out.
 class HopCache {
 public:
     using Clock = std::chrono::steady_clock;
@@ -29,6 +30,9 @@ public:
         Asker asker;
         std::vector<Discovery::Done> waiters;
         std::list<IpAddress>::iterator place_by_use;
+        /// The user who brought it in. None once the rules have used it.
+        Asker owner;
+        std::list<IpAddress>::iterator place_by_owner;
     };
 
     HopCache(EventLoop& loop, const HopSettings& settings, Publish publish);
@@ -49,7 +53,9 @@ private:
     void start_discoveries();
     void start(IpAddress host);
     void record_result(IpAddress host, const HopCount& count);
-    void evict_oldest();
+    void disown(Entry& entry);
+    IpAddress next_to_evict() const;
+    void evict_one();
     void read_route_notifications();
     void forget_all();
     void forget(Prefix within);
@@ -61,6 +67,8 @@ private:
     std::map<IpAddress, Entry> entries_;
     /// Least recently used first.
     std::list<IpAddress> by_use_;
+    /// The same, for each user who owns any.
+    std::map<uid_t, std::list<IpAddress>> by_owner_;
     std::map<Asker, std::deque<IpAddress>> queues_;
     Asker last_served_;
     std::map<IpAddress, Discovery> running_;

@@ -134,5 +134,22 @@ TEST_F(ReserveGroup, CannotCrowdRootOffTheSocket) {
     EXPECT_EQ(error_of([&] { of_root.show("streams"); }), "");
 }
 
+TEST_F(ReserveGroup, CannotFlushOthersHopCounts) {
+    start("");
+    daemon->write_config("reserve_group = 'audio'\n[hops]\ncache = 16");
+    ASSERT_EQ(daemon->command("reload").status, 0);
+    const auto ask = [&](uid_t user, const std::string& host) {
+        EXPECT_EQ(refusal_of(user, {audio}, {{"command", "hops"}, {"host", host}}), "");
+    };
+    ask(0, "10.0.2.2");
+    for (int host = 1; host <= 40; ++host) {
+        ask(1001, fmt::format("127.0.1.{}", host));
+    }
+    ask(1002, "10.0.1.1");
+    EXPECT_EQ(daemon->show("hops").size(), 16);
+    EXPECT_THAT(daemon->command("show hops").output,
+                AllOf(HasSubstr("10.0.2.2"), HasSubstr("10.0.1.1"), HasSubstr("127.0.1.40")));
+}
+
 }  // namespace
 }  // namespace hoplax::test
