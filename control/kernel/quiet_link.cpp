@@ -1,10 +1,7 @@
 #include "control/kernel/quiet_link.hpp"
 
-#include <boost/algorithm/hex.hpp>
-
-#include <fstream>
-
 #include "control/kernel/link_details.hpp"
+#include "control/kernel/static_ipv6_addresses.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "control/kernel/xdp_channels.hpp"
 #include "os/log.hpp"
@@ -31,39 +28,6 @@ constexpr auto quiet_settings = std::to_array<QuietSetting>({answers_no_arp,
 
 constexpr std::array offload_keys{std::pair(Offload::gro, "gro"), std::pair(Offload::lro, "lro"),
                                   std::pair(Offload::rx_vlan, "rxvlan")};
-
-/// Its hexadecimal digits follow, and the value is its prefix length.
-constexpr std::string_view address_key = "inet6.";
-
-/// Those that someone gave it by hand, and that `disable_ipv6` will delete.
-Journal::Entries static_ipv6_addresses(const Link& link) {
-    Journal::Entries found;
-    std::ifstream file("/proc/thread-self/net/if_inet6");
-    std::string digits;
-    std::string name;
-    for (int index = 0, length = 0, scope = 0, flags = 0;
-         file >> digits >> std::hex >> index >> length >> scope >> flags >> name;) {
-        if (index == link.index && scope == 0 && (flags & IFA_F_PERMANENT) != 0) {
-            found[std::string(address_key) + digits] = length;
-        }
-    }
-    return found;
-}
-
-void put_back_addresses(Netlink& netlink, const Link& link, const Journal& journal) {
-    for (const auto& [key, length] : journal.entries()) {
-        Ipv6Address address;
-        if (key.starts_with(address_key) &&
-            key.size() == address_key.size() + 2 * address.bytes.size()) {
-            boost::algorithm::unhex(key.substr(address_key.size()), address.bytes.begin());
-            const ifaddrmsg header{.ifa_family = AF_INET6,
-                                   .ifa_prefixlen = static_cast<std::uint8_t>(length),
-                                   .ifa_index = static_cast<unsigned>(link.index)};
-            netlink.ask(NetlinkRequest(RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, header)
-                            .with(IFA_LOCAL, IpAddress(address)));
-        }
-    }
-}
 
 bool is_quiet(const Link& link) {
     return read_sysctl(answers_no_arp.path_for(link)) == answers_no_arp.value;
@@ -139,7 +103,7 @@ void put_all_back(Netlink& netlink, const Link& link, const Journal& journal) {
             set_offload(link.name, offload, true);
         }
     }
-    put_back_addresses(netlink, link, journal);
+    StaticIpv6Addresses::put_back(netlink, link.index, journal);
 }
 
 }  // namespace
@@ -160,7 +124,7 @@ QuietLink::QuietLink(Link link, Netlink& netlink)
 }
 
 QuietLink::QuietLink(Netlink& netlink, Link link) : QuietLink(std::move(link), netlink) {
-    Journal::Entries before = static_ipv6_addresses(found_);
+    Journal::Entries before = StaticIpv6Addresses::of(netlink, found_.index);
     for (const QuietSetting& setting : quiet_settings) {
         if (const auto was = read_sysctl(setting.path_for(found_)); was && *was != setting.value) {
             before[setting.name] = *was;

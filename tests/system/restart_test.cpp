@@ -170,5 +170,27 @@ TEST_F(AfterAKill, AnMtuAndAMacThatSomeoneHasSetSinceStay) {
     }
 }
 
+TEST_F(AfterAKill, Ipv6AddressesComeBackWithTheirFlags) {
+    host.emplace().ip("link add wa type veth peer name pa\nlink set pa up\nlink set wa up");
+    host->enable_ipv6("wa");
+    host->ip(
+        "address add fe80::1/64 dev wa nodad\naddress add fd00:7::1/64 dev wa nodad metric 77\n"
+        "address add fd00:8::1/64 dev wa nodad preferred_lft 0\n"
+        "address add fd00:9::1/64 dev wa nodad noprefixroute");
+    const auto addresses = [&] {
+        return run_command({"sh", "-c",
+                            "(ip -o -6 address show wa | sed 's/tentative //';"
+                            "ip -6 route | cut -d' ' -f1-7) | sort"},
+                           &*host);
+    };
+    ASSERT_TRUE(eventually([&] { return addresses().find("ff:fe") != std::string::npos; }));
+    const std::string before = addresses();
+    const std::string config = port_config("left", "af_packet:wa", "10.0.1.1/24");
+    router.emplace(*host, config).wait_until_ready();
+    router->process().stop(SIGKILL);
+    run_cleanly(config);
+    EXPECT_EQ(addresses(), before);
+}
+
 }  // namespace
 }  // namespace hoplax::test
