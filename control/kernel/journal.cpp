@@ -1,12 +1,19 @@
 #include "control/kernel/journal.hpp"
 
 #include <fmt/format.h>
+#include <linux/sock_diag.h>
+#include <linux/unix_diag.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include <random>
 #include <utility>
 
 #include "control/kernel/link_details.hpp"
+#include "control/kernel/links.hpp"
+#include "os/error.hpp"
+#include "os/log.hpp"
 #include "text/units.hpp"
 
 namespace hoplax::kernel {
@@ -14,15 +21,44 @@ namespace {
 
 constexpr std::string_view journal_prefix = "hoplax-was.";
 
-/// An abstract socket's name is of one network namespace, and is free once its process ends.
+/// How many abstract sockets of root or of this user have a name that begins so.
+std::size_t trusted_sockets(const std::string& start) {
+    const unix_diag_req request{.sdiag_family = AF_UNIX,
+                                .udiag_states = 1U << TCP_CLOSE,
+                                .udiag_show = UDIAG_SHOW_NAME | UDIAG_SHOW_UID};
+    const auto user_of = [&](const nlmsghdr& message) {
+        const auto attributes = Attributes::after<unix_diag_msg>(message);
+        const auto name = attributes.bytes(UNIX_DIAG_NAME);
+        const uid_t user = attributes.u32(UNIX_DIAG_UID);
+        return std::string(name.begin(), name.end()).starts_with('\0' + start) &&
+                       (user == 0 || user == geteuid())
+                   ? std::optional(user)
+                   : std::nullopt;
+    };
+    return Netlink(NETLINK_SOCK_DIAG)
+        .list({SOCK_DIAG_BY_FAMILY, NLM_F_DUMP, request}, "sockets", user_of)
+        .size();
+}
+
+/// An abstract socket's name is of one network namespace, and is free once its process ends. Any
+/// user may take any name, so this one cannot be foreseen, and the lock is to be the only trusted
+/// socket for the link.
 Descriptor lock_for(int link) {
+    const std::string start = fmt::format("{}{}.", journal_prefix, link);
     Descriptor made(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
     sockaddr_un address{AF_UNIX, {}};
-    fmt::format("{}{}", journal_prefix, link)
+    std::random_device random;
+    fmt::format("{}{:x}{:x}", start, random(), random())
         .copy(&address.sun_path[1], sizeof address.sun_path - 1);
-    const bool is_free =
-        bind(made.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-    return is_free ? std::move(made) : Descriptor();
+    try {
+        if (bind(made.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 &&
+            trusted_sockets(start) == 1) {
+            return made;
+        }
+    } catch (const Failure& error) {
+        log::warning("{}; Linux needs the module unix_diag", error.what());
+    }
+    return {};
 }
 
 std::vector<std::string> names_in(Attributes::Bytes properties) {
@@ -126,8 +162,14 @@ void Journal::clear(Netlink& netlink) {
 }
 
 void Journal::write(Netlink& netlink, const std::string& name) {
-    if (lock_ && change_names(netlink, RTM_NEWLINKPROP, {name}) == 0) {
+    const int error = lock_ ? change_names(netlink, RTM_NEWLINKPROP, {name}) : EBUSY;
+    if (error == 0) {
         names_.push_back(name);
+    } else if (error != ENODEV && !std::exchange(has_warned_, true)) {
+        log::warning(
+            "the earlier settings of {} are only kept in memory, so a kill would lose them: {}",
+            find_link(netlink, link_).value_or(Link()).name,
+            lock_ ? error_text(error) : "its journal cannot be locked; does another hoplax use it?");
     }
 }
 

@@ -13,7 +13,8 @@ namespace hoplax::kernel {
 ///
 /// It is kept in an interface's alternative names, such as "hoplax-was.7.mtu=1500,up=0". Unlike a
 /// file, those last just as long as the interface, and follow it when it is renamed. Before Linux
-/// 5.5, and while another process has the interface's journal, it is only kept in memory.
+/// 5.5, and while another process of root or of this user has the interface's journal, it is only
+/// kept in memory, with a warning.
 class Journal {
 public:
     using Entries = std::map<std::string, std::int64_t, std::less<>>;
@@ -47,6 +48,7 @@ private:
     Descriptor lock_;
     Entries entries_;
     std::vector<std::string> names_;
+    bool has_warned_ = false;
 };
 
 }  // namespace hoplax::kernel

@@ -1,3 +1,5 @@
+#include <sys/un.h>
+
 #include "tests/system/testbed.hpp"
 
 namespace hoplax::test {
@@ -190,6 +192,39 @@ TEST_F(AfterAKill, Ipv6AddressesComeBackWithTheirFlags) {
     router->process().stop(SIGKILL);
     run_cleanly(config);
     EXPECT_EQ(addresses(), before);
+}
+
+TEST_F(AfterAKill, AnotherUsersSocketDoesNotPassForTheJournalsLock) {
+    ASSERT_NO_FATAL_FAILURE(start_and_kill());
+    const int link = parse_json(host->run("ip -j link show wa").output)[0]["ifindex"];
+    std::vector<Descriptor> theirs;
+    for (const char* ending : {"", ".1"}) {
+        const Descriptor& one = theirs.emplace_back(
+            host->inside([] { return Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)); }));
+        sockaddr_un address{AF_UNIX, {}};
+        fmt::format("hoplax-was.{}{}", link, ending).copy(&address.sun_path[1], 100);
+        ASSERT_EQ(fchown(one.get(), 1001, 1001), 0);
+        ASSERT_EQ(bind(one.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+    }
+    router->restart();
+    router->wait_until_ready();
+    TestRouter second(*host, port_config("other", "net_null0,no-rx=1", "10.0.3.1/24"));
+    second.wait_until_ready();
+    EXPECT_EQ(second.process().stop(), 0);
+    EXPECT_THAT(second.process().errors(), Not(HasSubstr("was killed"))) << "the lock still holds";
+    EXPECT_EQ(router->process().stop(), 0);
+    EXPECT_EQ(settings_in(*host), at_first);
+}
+
+TEST_F(AfterAKill, AJournalThatIsOnlyInMemoryIsWarnedOf) {
+    host.emplace().ip("link add wa type veth peer name pa");
+    router.emplace(*host, port_config("left", "af_packet:wa", "10.0.1.1/24")).wait_until_ready();
+    TestRouter second(*host, port_config("other", "af_packet:wa", "10.0.3.1/24"));
+    second.wait_until_ready();
+    second.process().stop();
+    router->process().stop();
+    EXPECT_THAT(second.process().errors(), HasSubstr("settings of wa are only kept in memory"));
+    EXPECT_THAT(router->process().errors(), Not(HasSubstr("in memory")));
 }
 
 }  // namespace
