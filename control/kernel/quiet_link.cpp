@@ -106,6 +106,23 @@ void put_all_back(Netlink& netlink, const Link& link, const Journal& journal) {
     StaticIpv6Addresses::put_back(netlink, link.index, journal);
 }
 
+/// One with an address is in use, and is not to be switched off. Yet it cannot work as it is.
+void warn_if_left_quiet(Netlink& netlink, const Link& link) {
+    const Journal journal(netlink, link.index);
+    std::string earlier;
+    for (const QuietSetting& setting : quiet_settings) {
+        if (const auto was = journal.find(setting.name)) {
+            earlier += fmt::format(" net/{}={}", setting.path_for(link), *was);
+        }
+    }
+    if (!earlier.empty() && is_quiet(link)) {
+        log::warning(
+            "{} answers no ARP, as a process that was killed left it so; it has an address now, "
+            "and is not touched. For its earlier settings, run `sysctl -w{}`",
+            link.name, earlier);
+    }
+}
+
 }  // namespace
 
 QuietLink::QuietLink(Link link, Netlink& netlink)
@@ -140,10 +157,13 @@ QuietLink::QuietLink(Netlink& netlink, Link link) : QuietLink(std::move(link), n
 
 void QuietLink::give_back_abandoned(Netlink& netlink) {
     for (const int index : Journal::links(netlink)) {
-        // One with an address is in use, and is not to be switched off.
         const auto link = find_link(netlink, index);
-        if (link && link->is_ethernet && addresses_of(netlink, index).empty() &&
-            !QuietLink(*link, netlink).journal_.entries().empty()) {
+        if (!link || !link->is_ethernet) {
+            continue;
+        }
+        if (!addresses_of(netlink, index).empty()) {
+            warn_if_left_quiet(netlink, *link);
+        } else if (!QuietLink(*link, netlink).journal_.entries().empty()) {
             log::info("{} is as it was before a process that was killed took it", link->name);
         }
     }

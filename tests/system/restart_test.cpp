@@ -227,5 +227,15 @@ TEST_F(AfterAKill, AJournalThatIsOnlyInMemoryIsWarnedOf) {
     EXPECT_THAT(router->process().errors(), Not(HasSubstr("in memory")));
 }
 
+TEST_F(AfterAKill, AnInterfaceThatHasGotAnAddressIsLeftWithAWarning) {
+    ASSERT_NO_FATAL_FAILURE(start_and_kill());
+    host->ip("address add 10.7.0.1/24 dev wb");
+    run_cleanly(port_config("other", "net_null0,no-rx=1", "10.0.3.1/24"));
+    EXPECT_THAT(router->process().errors(),
+                AllOf(HasSubstr("wb answers no ARP"), HasSubstr("net/ipv4/conf/wb/arp_ignore=0"),
+                      HasSubstr("net/ipv4/conf/wb/rp_filter=2")));
+    EXPECT_THAT(host->run("ip link show wb").output, HasSubstr(",UP"));
+}
+
 }  // namespace
 }  // namespace hoplax::test
