@@ -1,12 +1,33 @@
 #include "control/streams/service.hpp"
 
+#include <linux/rtnetlink.h>
+
+#include "control/kernel/attributes.hpp"
 #include "control/kernel/groups.hpp"
+#include "control/kernel/links.hpp"
 #include "control/kernel/udp_ports.hpp"
 #include "control/router.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "dataplane/wire/rsvp.hpp"
 
 namespace hoplax::streams {
+namespace {
+
+/// A socket can be bound to more than it can send from, such as a broadcast address.
+bool is_own_unicast(const IpAddress& address) {
+    Netlink netlink;
+    const rtmsg header{.rtm_family = static_cast<std::uint8_t>(domain_of(address.family())),
+                       .rtm_dst_len = static_cast<std::uint8_t>(address.width())};
+    bool is_local = false;
+    netlink.ask(NetlinkRequest(RTM_GETROUTE, 0, header).with(RTA_DST, address),
+                [&](const nlmsghdr& route) { is_local = header_of<rtmsg>(route).rtm_type == RTN_LOCAL; });
+    // That lookup misses the addresses in a VRF, and may miss link-local ones.
+    const auto is_it = [&](const kernel::Address& one) { return one.prefix.address == address; };
+    return !address.is_unspecified() &&
+           (is_local || std::ranges::any_of(kernel::list_addresses(netlink, address.family()), is_it));
+}
+
+}  // namespace
 
 using namespace std::chrono_literals;
 
@@ -93,6 +114,10 @@ Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link,
         !(key.destination.is_multicast() && kernel::open_udp_ports().contains(key.source_port))) {
         throw InputError("no UDP socket on hoplaxd's machine has the address {}",
                          Endpoint{key.source, key.source_port}.text());
+    }
+    if (!origins_.streams().contains(key) && !is_own_unicast(key.source)) {
+        throw InputError("the source {} is not a unicast address of hoplaxd's machine",
+                         key.source.text());
     }
     return origins_.reserve(key, spec, link, now(), user);
 }

@@ -151,5 +151,25 @@ TEST_F(ReserveGroup, CannotFlushOthersHopCounts) {
                 AllOf(HasSubstr("10.0.2.2"), HasSubstr("10.0.1.1"), HasSubstr("127.0.1.40")));
 }
 
+TEST_F(ReserveGroup, MayOnlyNameAnAddressOfItsHostAsTheSource) {
+    start("");
+    const Descriptor own = net->a.inside([] { return as_user(1001, {}, [] { return udp_socket(); }); });
+    check(bind_to(own.get(), {ip("0.0.0.0"), 7000}), "bind");
+    const auto refusal = [&](const std::string& source, const char* destination) {
+        return refusal_of(1001, {audio},
+                          {{"command", "reserve"},
+                           {"source", source + ":7000"},
+                           {"destination", destination},
+                           {"bits_per_second", 80'000},
+                           {"packet_size", 200},
+                           {"deadline_ms", 50}});
+    };
+    for (const char* source : {"10.0.1.255", "255.255.255.255"}) {
+        EXPECT_THAT(refusal(source, "10.0.2.2:9000"), HasSubstr("not a unicast address")) << source;
+    }
+    EXPECT_THAT(refusal("10.0.1.77", "239.1.1.1:9000"), HasSubstr("not a unicast address"));
+    EXPECT_EQ(refusal("10.0.1.2", "10.0.2.2:9000"), "");
+}
+
 }  // namespace
 }  // namespace hoplax::test
