@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "control/daemon.hpp"
+#include "dataplane/sched/policy/list.hpp"
 #include "os/log.hpp"
 #include "text/command_line.hpp"
 #include "text/toml.hpp"
@@ -14,6 +15,18 @@ void allow_all_descriptors() {
     if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max;
         setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+/// They are no error, so that `hoplax set` can switch a port's policy to and fro.
+void warn_of_unused_classes(const hoplax::Config& config) {
+    using namespace hoplax;
+    for (const PortConfig& port : config.ports) {
+        if (!port.queue.dscp_classes.empty() &&
+            sched::flow_key(port.queue.policy) != sched::FlowKey::dscp) {
+            log::warning("port {}: dscp_classes has no effect, as the policy is \"{}\", not \"dscp\"",
+                         port.name, sched::name_of(port.queue.policy));
+        }
     }
 }
 
@@ -35,6 +48,7 @@ int main(int argc, char** argv) {
             for (const std::string& obstacle : Daemon::obstacles_to(config)) {
                 log::warning("a start would fail: {}", obstacle);
             }
+            warn_of_unused_classes(config);
             fmt::print("{} is valid (ports: {}, routes: {})\n", path, config.ports.size(),
                        config.routes.size());
         } else {

@@ -134,6 +134,20 @@ TEST_F(Daemon, CheckWarnsOfAllThatWouldMakeTheStartFail) {
     EXPECT_EQ(host.run("ip -d link").output, before);
 }
 
+TEST_F(Daemon, CheckWarnsOfDscpClassesThatThePolicyIgnores) {
+    const Host host;
+    const Scratch scratch;
+    for (const std::string policy : {"hl", "dscp"}) {
+        const std::string file = scratch.write(
+            "r.toml", fmt::format("[[port]]\nname = 'a'\ndevice = 'net_null0'\npolicy = '{}'\n"
+                                  "dscp_classes = 'rfc4594'", policy));
+        const Ran ran = run({built("hoplaxd"), "--check", "--config", file}, &host);
+        EXPECT_EQ(ran.status, 0);
+        EXPECT_EQ(ran.errors.find("dscp_classes has no effect") != std::string::npos, policy == "hl")
+            << ran.errors;
+    }
+}
+
 TEST_F(Daemon, CheckDoesNotWarnOfWhatTheRunningDaemonHolds) {
     Testbed net({.router = "metrics = 9464"});
     for (const bool runs : {true, false}) {
