@@ -11,7 +11,8 @@ class Access {
 public:
     enum class Rights : std::uint8_t { none, streams, all };
 
-    /// An empty name is no group. Throws InputError if there is none of a name.
+    /// An empty name is no group, and so is "none" unless a group has that name. Throws InputError
+    /// if there is none of any other name.
     Access(const std::string& socket_group, const std::string& reserve_group)
         : socket_group_(group_named(socket_group, "socket_group")),
           reserve_group_(group_named(reserve_group, "reserve_group")) {}
@@ -43,6 +44,9 @@ private:
             return std::nullopt;
         }
         const group* found = getgrnam(name.c_str());  // NOLINT(concurrency-mt-unsafe)
+        if (found == nullptr && name == "none") {
+            return std::nullopt;
+        }
         if (found == nullptr) {
             throw InputError("{0}: there is no group \"{1}\"; make it with `groupadd --system {1}`",
                              key, name);

@@ -171,5 +171,12 @@ TEST_F(ReserveGroup, MayOnlyNameAnAddressOfItsHostAsTheSource) {
     EXPECT_EQ(refusal("10.0.1.2", "10.0.2.2:9000"), "");
 }
 
+TEST_F(ReserveGroup, NoneIsNoGroup) {
+    const Host host;
+    TestRouter plain(host, "reserve_group = 'none'\nsocket_group = 'none'");
+    plain.wait_until_ready();
+    EXPECT_EQ(std::filesystem::status(plain.socket()).permissions(), std::filesystem::perms(0600));
+}
+
 }  // namespace
 }  // namespace hoplax::test
