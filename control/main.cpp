@@ -24,8 +24,9 @@ void warn_of_unused_classes(const hoplax::Config& config) {
     for (const PortConfig& port : config.ports) {
         if (!port.queue.dscp_classes.empty() &&
             sched::flow_key(port.queue.policy) != sched::FlowKey::dscp) {
-            log::warning("port {}: dscp_classes has no effect, as the policy is \"{}\", not \"dscp\"",
-                         port.name, sched::name_of(port.queue.policy));
+            log::warning(
+                "port {}: dscp_classes has no effect, as the policy is \"{}\", not \"dscp\"",
+                port.name, sched::name_of(port.queue.policy));
         }
     }
 }

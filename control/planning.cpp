@@ -169,7 +169,8 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         if (const auto lower = port.device.interface.empty()
                                    ? std::nullopt
                                    : kernel::find_link(netlink, port.device.interface)) {
-            planned.mtu = static_cast<std::uint16_t>(std::min(kernel::QuietLink::own_mtu(netlink, *lower), 0xffffU));
+            planned.mtu = static_cast<std::uint16_t>(
+                std::min(kernel::QuietLink::own_mtu(netlink, *lower), 0xffffU));
         }
         planned.mtu = port.mtu.value_or(planned.mtu);
         if (port.device.kind == DeviceName::Kind::af_xdp && port.device.arguments.empty()) {

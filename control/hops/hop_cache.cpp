@@ -153,7 +153,8 @@ void HopCache::disown(Entry& entry) {
 
 /// A user may fill room that nobody else wants, but beyond a quarter is the first to give it up.
 IpAddress HopCache::next_to_evict() const {
-    const auto most = std::ranges::max_element(by_owner_, {}, [](const auto& owned) { return owned.second.size(); });
+    const auto most = std::ranges::max_element(
+        by_owner_, {}, [](const auto& owned) { return owned.second.size(); });
     return most != by_owner_.end() && most->second.size() >= settings_.cache / 4
                ? most->second.front()
                : by_use_.front();

@@ -169,7 +169,8 @@ void Journal::write(Netlink& netlink, const std::string& name) {
         log::warning(
             "the earlier settings of {} are only kept in memory, so a kill would lose them: {}",
             find_link(netlink, link_).value_or(Link()).name,
-            lock_ ? error_text(error) : "its journal cannot be locked; does another hoplax use it?");
+            lock_ ? error_text(error)
+                  : "its journal cannot be locked; does another hoplax use it?");
     }
 }
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <linux/rtnetlink.h>
-
 #include <boost/algorithm/hex.hpp>
+#include <linux/rtnetlink.h>
 
 #include "control/kernel/attributes.hpp"
 #include "control/kernel/journal.hpp"
@@ -15,9 +14,9 @@ namespace hoplax::kernel {
 class StaticIpv6Addresses {
 public:
     static Journal::Entries of(Netlink& netlink, int link) {
-        const auto all = netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET6}},
-                                      "addresses",
-                                      [link](const nlmsghdr& one) { return entry_for(one, link); });
+        const auto all =
+            netlink.list({RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{.ifa_family = AF_INET6}}, "addresses",
+                         [link](const nlmsghdr& one) { return entry_for(one, link); });
         return {all.begin(), all.end()};
     }
 

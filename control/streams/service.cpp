@@ -19,12 +19,14 @@ bool is_own_unicast(const IpAddress& address) {
     const rtmsg header{.rtm_family = static_cast<std::uint8_t>(domain_of(address.family())),
                        .rtm_dst_len = static_cast<std::uint8_t>(address.width())};
     bool is_local = false;
-    netlink.ask(NetlinkRequest(RTM_GETROUTE, 0, header).with(RTA_DST, address),
-                [&](const nlmsghdr& route) { is_local = header_of<rtmsg>(route).rtm_type == RTN_LOCAL; });
+    netlink.ask(
+        NetlinkRequest(RTM_GETROUTE, 0, header).with(RTA_DST, address),
+        [&](const nlmsghdr& route) { is_local = header_of<rtmsg>(route).rtm_type == RTN_LOCAL; });
     // That lookup misses the addresses in a VRF, and may miss link-local ones.
     const auto is_it = [&](const kernel::Address& one) { return one.prefix.address == address; };
     return !address.is_unspecified() &&
-           (is_local || std::ranges::any_of(kernel::list_addresses(netlink, address.family()), is_it));
+           (is_local ||
+            std::ranges::any_of(kernel::list_addresses(netlink, address.family()), is_it));
 }
 
 }  // namespace

@@ -140,10 +140,12 @@ TEST_F(Daemon, CheckWarnsOfDscpClassesThatThePolicyIgnores) {
     for (const std::string policy : {"hl", "dscp"}) {
         const std::string file = scratch.write(
             "r.toml", fmt::format("[[port]]\nname = 'a'\ndevice = 'net_null0'\npolicy = '{}'\n"
-                                  "dscp_classes = 'rfc4594'", policy));
+                                  "dscp_classes = 'rfc4594'",
+                                  policy));
         const Ran ran = run({built("hoplaxd"), "--check", "--config", file}, &host);
         EXPECT_EQ(ran.status, 0);
-        EXPECT_EQ(ran.errors.find("dscp_classes has no effect") != std::string::npos, policy == "hl")
+        EXPECT_EQ(ran.errors.find("dscp_classes has no effect") != std::string::npos,
+                  policy == "hl")
             << ran.errors;
     }
 }

@@ -153,7 +153,8 @@ TEST_F(ReserveGroup, CannotFlushOthersHopCounts) {
 
 TEST_F(ReserveGroup, MayOnlyNameAnAddressOfItsHostAsTheSource) {
     start("");
-    const Descriptor own = net->a.inside([] { return as_user(1001, {}, [] { return udp_socket(); }); });
+    const Descriptor own =
+        net->a.inside([] { return as_user(1001, {}, [] { return udp_socket(); }); });
     check(bind_to(own.get(), {ip("0.0.0.0"), 7000}), "bind");
     const auto refusal = [&](const std::string& source, const char* destination) {
         return refusal_of(1001, {audio},

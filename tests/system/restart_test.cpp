@@ -199,8 +199,8 @@ TEST_F(AfterAKill, AnotherUsersSocketDoesNotPassForTheJournalsLock) {
     const int link = parse_json(host->run("ip -j link show wa").output)[0]["ifindex"];
     std::vector<Descriptor> theirs;
     for (const char* ending : {"", ".1"}) {
-        const Descriptor& one = theirs.emplace_back(
-            host->inside([] { return Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)); }));
+        const Descriptor& one = theirs.emplace_back(host->inside(
+            [] { return Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)); }));
         sockaddr_un address{AF_UNIX, {}};
         fmt::format("hoplax-was.{}{}", link, ending).copy(&address.sun_path[1], 100);
         ASSERT_EQ(fchown(one.get(), 1001, 1001), 0);
