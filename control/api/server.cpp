@@ -51,7 +51,7 @@ private:
         Descriptor client(accept4(socket_.native_handle(), nullptr, nullptr, SOCK_CLOEXEC));
         if (client) {
             admit(std::move(client));
-        } else if (errno != EAGAIN && errno != ECONNABORTED && !(errno == EMFILE && evict())) {
+        } else if (errno != EAGAIN && errno != ECONNABORTED && (errno != EMFILE || !evict())) {
             // The client still waits after such an error, so the loop would spin.
             pause_.expires_after(std::chrono::milliseconds(50));
             pause_.async_wait(then(&Listener::await_client));

@@ -42,9 +42,9 @@ void for_each_dependency(const kernel::Route& route, Visit visit) {
         }
     }
     // An address's own routes are announced as they go, and leave packets to Linux in any case.
-    const bool is_local = route.type == kernel::Route::Type::local;
-    if (!route.preferred_source.is_unspecified() &&
-        !(is_local && route.table == kernel::Table::local)) {
+    const bool is_own =
+        route.type == kernel::Route::Type::local && route.table == kernel::Table::local;
+    if (!route.preferred_source.is_unspecified() && !is_own) {
         visit(Dependency{preferred_source, family, route.preferred_source.bits()});
     }
 }

@@ -146,7 +146,7 @@ void keep_receiving(const RecvOptions& options, Receiver& receiver, ReverseServe
             totals.flows != 0 || (reverse != nullptr && reverse->orders_served() != 0);
         const bool all_ended = has_begun && totals.ended_flows == totals.flows &&
                                now - last_activity > 1s &&
-                               !(reverse != nullptr && reverse->is_busy());
+                               (reverse == nullptr || !reverse->is_busy());
         last = interrupt::requested() || now >= options.duration.value_or(Duration::max()) ||
                (options.once && all_ended);
         const std::uint64_t before = totals.packets + totals.ended_flows;
