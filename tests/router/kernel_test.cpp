@@ -118,6 +118,7 @@ private:
               "ipv6/conf/default/disable_ipv6", "ipv6/conf/lo/disable_ipv6"}) {
             kernel::require_sysctl(setting, 0);
         }
+        kernel::require_sysctl("ipv4/conf/all/accept_local", 1);  // a route may make sources local
         kernel::require_sysctl("ipv4/conf/all/forwarding", 1);
         kernel::require_sysctl("ipv6/conf/all/forwarding", 1);
         std::string lines =
