@@ -147,13 +147,13 @@ private:
         watch_->mirror_ipv6(true);
     }
 
+    /// `ignore_routes_with_linkdown` stays on for the ports, as hoplaxd sets it: Linux does not
+    /// share a route's flows out anew when that changes.
     void change_a_setting() {
-        static constexpr std::array settings{"ipv4/nexthop_compat_mode",
-                                             "ipv6/route/skip_notify_on_dev_down",
-                                             "ipv4/conf/p1/promote_secondaries",
-                                             "ipv4/conf/p2/ignore_routes_with_linkdown",
-                                             "ipv4/conf/x0/ignore_routes_with_linkdown",
-                                             "ipv6/conf/p2/disable_ipv6"};
+        static constexpr std::array settings{
+            "ipv4/nexthop_compat_mode", "ipv6/route/skip_notify_on_dev_down",
+            "ipv4/conf/p1/promote_secondaries", "ipv4/conf/x0/ignore_routes_with_linkdown",
+            "ipv6/conf/p2/disable_ipv6"};
         const bool on = changes_.one_in(2);
         if (const std::size_t draw = changes_.below(settings.size() + 1); draw < settings.size()) {
             kernel::write_sysctl(settings.at(draw), on ? 1 : 0);
