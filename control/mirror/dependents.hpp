@@ -94,6 +94,17 @@ public:
         return keys;
     }
 
+    /// All nexthop objects that routes name.
+    Dependencies objects() const {
+        Dependencies all;
+        for (const auto& [dependency, users] : users_) {
+            if (dependency.kind == Dependency::Kind::next_hop_object) {
+                all.push_back(dependency);
+            }
+        }
+        return all;
+    }
+
 private:
     struct Users {
         std::size_t count = 0;

@@ -3,6 +3,7 @@
 #include <linux/netconf.h>
 #include <linux/netlink.h>
 #include <linux/rtnetlink.h>
+#include <poll.h>
 
 #include <ranges>
 #include <utility>
@@ -63,6 +64,7 @@ bool KernelWatch::read_notifications() {
         read_all();
         pending_.twin_was_off = true;
     }
+    objects_are_ahead_ &= result != Netlink::Notifications::none_left;
     do_pending();
     return result == Netlink::Notifications::none_left;
 }
@@ -125,10 +127,12 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const Dependencies dependencies = states_.update(link, message.nlmsg_type == RTM_DELLINK);
     reader_.read_again(dependencies);
     // Linux deletes the objects on a link that falls, with their routes.
-    if (const auto objects = rib_.objects().on_link(link.index);
-        !objects.empty() && dependencies.front().kind == Dependency::Kind::link) {
-        reader_.read_again(rib_.objects().dependencies_on(objects));
-        pending_.objects = true;
+    if (dependencies.front().kind == Dependency::Kind::link) {
+        const Dependencies objects =
+            objects_are_ahead_ ? rib_.dependents().objects()
+                               : rib_.objects().dependencies_on(rib_.objects().on_link(link.index));
+        reader_.read_again(objects);
+        pending_.objects |= objects_are_ahead_ || !objects.empty();
     }
     const auto is_ours = [this](int index) {
         return mirror_.links().interface_with(index).has_value();
@@ -157,7 +161,7 @@ void KernelWatch::take_object(kernel::NextHopObject object, bool is_deleted) {
     NextHopObjects& objects = rib_.objects();
     const std::uint32_t id = object.id;
     const kernel::NextHopObject* former = objects.find(id);
-    if (!is_deleted && (former == nullptr || *former == object)) {
+    if (!is_deleted && !objects_are_ahead_ && (former == nullptr || *former == object)) {
         objects.set(std::move(object));
         return;
     }
@@ -172,7 +176,7 @@ void KernelWatch::take_object(kernel::NextHopObject object, bool is_deleted) {
             reader_.read_all(family);
         }
     }
-    if (is_deleted || was_blackhole != objects.is_blackhole(id)) {
+    if (is_deleted || objects_are_ahead_ || was_blackhole != objects.is_blackhole(id)) {
         reader_.read_again(dependencies);
     }
 }
@@ -186,6 +190,7 @@ void KernelWatch::follow_macvlans() {
 }
 
 void KernelWatch::read_objects() {
+    objects_are_ahead_ = false;
     auto gone = rib_.objects().all();
     for (kernel::NextHopObject& object : kernel::list_next_hop_objects(requests_)) {
         gone.erase(object.id);
@@ -194,6 +199,8 @@ void KernelWatch::read_objects() {
     for (auto& [id, object] : gone) {
         take_object(std::move(object), true);
     }
+    pollfd waiting{notifications_.fd(), POLLIN, 0};
+    objects_are_ahead_ = poll(&waiting, 1, 0) != 0;
 }
 
 void KernelWatch::read_all() {

@@ -74,6 +74,8 @@ private:
     NeighbourWatch neighbours_;
     RouteReader reader_;
     bool with_ipv6_ = false;
+    /// They were listed while older notifications waited, so they may not be what those found.
+    bool objects_are_ahead_ = false;
     Pending pending_;
     EventLoop::Watch notifications_watch_;
 };
