@@ -1,5 +1,6 @@
 #include "dataplane/device/pool_store.hpp"
 
+#include <rte_malloc.h>
 #include <rte_mempool.h>
 #include <rte_ring.h>
 #include <rte_stack.h>
@@ -25,16 +26,19 @@ void close_store(rte_mempool* pool) {
     if (pool->pool_data != nullptr) {
         rte_ring_free(store_of(pool).ring);
         rte_stack_free(store_of(pool).stack);
-        delete &store_of(pool);
+        rte_free(pool->pool_data);
     }
 }
 
 int open_store(rte_mempool* pool) {
     // The pool's size includes the spare buffers, and they are never fewer than this.
     const auto slots = static_cast<unsigned>(std::bit_floor(spare_for(pool->size / 2)));
-    pool->pool_data =
-        new Store{rte_ring_create(pool->name, slots, pool->socket_id, 0),
-                  rte_stack_create(pool->name, pool->size, pool->socket_id, RTE_STACK_F_LF)};
+    pool->pool_data = rte_zmalloc_socket(nullptr, sizeof(Store), 0, pool->socket_id);
+    if (pool->pool_data == nullptr) {
+        return -ENOMEM;
+    }
+    store_of(pool) = {rte_ring_create(pool->name, slots, pool->socket_id, 0),
+                      rte_stack_create(pool->name, pool->size, pool->socket_id, RTE_STACK_F_LF)};
     return store_of(pool).ring != nullptr && store_of(pool).stack != nullptr ? 0 : -ENOMEM;
 }
 
