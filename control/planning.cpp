@@ -33,8 +33,8 @@ void check_device(const PortConfig& port, Netlink& netlink) {
 std::uint32_t greatest_mtu_of(const kernel::Link& link, Netlink& netlink) {
     const bool is_bound_by_parent = link.kind == "macvlan" || link.kind == "vlan";
     const auto parent = is_bound_by_parent ? kernel::find_link(netlink, link.parent) : std::nullopt;
-    return parent ? parent->mtu
-                  : kernel::number_in(kernel::link_detail(netlink, link.index, IFLA_MAX_MTU));
+    const auto max_mtu_in = [](const Attributes& all) { return all.u32(IFLA_MAX_MTU); };
+    return parent ? parent->mtu : kernel::link_detail(netlink, link.index, max_mtu_in);
 }
 
 void check_mtu(const PortPlan& port, Netlink& netlink) {

@@ -18,7 +18,7 @@ class Attributes {
 public:
     using Bytes = std::span<const std::uint8_t>;
 
-    explicit Attributes(Bytes bytes) {
+    explicit Attributes(Bytes bytes) : all_(bytes) {
         for_each(bytes, [this](const nlattr& attribute) {
             if (const std::size_t type = mnl_attr_get_type(&attribute); type < by_type_.size()) {
                 by_type_[type] = &attribute;
@@ -51,11 +51,11 @@ public:
         return Attributes(payload.subspan(MNL_ALIGN(sizeof(Header))));
     }
 
-    bool has(std::size_t type) const { return by_type_.at(type) != nullptr; }
+    bool has(std::size_t type) const { return find(type) != nullptr; }
 
     /// Empty if the attribute is absent.
     Bytes bytes(std::size_t type) const {
-        const nlattr* found = by_type_.at(type);
+        const nlattr* found = find(type);
         return found == nullptr
                    ? Bytes()
                    : Bytes(static_cast<const std::uint8_t*>(mnl_attr_get_payload(found)),
@@ -78,7 +78,7 @@ public:
     IpAddress address(std::size_t type) const { return IpAddress::from_network(bytes(type)); }
 
     std::string text(std::size_t type) const {
-        return has(type) ? mnl_attr_get_str(by_type_.at(type)) : "";
+        return has(type) ? mnl_attr_get_str(find(type)) : "";
     }
 
     Attributes nested(std::size_t type) const { return Attributes(bytes(type)); }
@@ -92,6 +92,19 @@ public:
     }
 
 private:
+    const nlattr* find(std::size_t type) const {
+        if (type < by_type_.size()) {
+            return by_type_[type];
+        }
+        const nlattr* found = nullptr;
+        for_each(all_, [&](const nlattr& attribute) {
+            found = mnl_attr_get_type(&attribute) == type ? &attribute : found;
+        });
+        return found;
+    }
+
+    Bytes all_;
+    /// The low types, which include all that routes have. Later ones are searched for.
     std::array<const nlattr*, 40> by_type_{};
     /// A bit for each of those, and one for all later types.
     std::uint64_t types_ = 0;

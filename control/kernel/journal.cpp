@@ -61,14 +61,14 @@ Descriptor lock_for(int link) {
     return {};
 }
 
-std::vector<std::string> names_in(Attributes::Bytes properties) {
+std::vector<std::string> names_in(const Attributes& link) {
     std::vector<std::string> names;
-    for (const auto bytes : attributes_of_type(properties, IFLA_ALT_IFNAME)) {
-        if (std::string name(bytes.begin(), std::ranges::find(bytes, 0));
-            name.starts_with(journal_prefix)) {
-            names.push_back(std::move(name));
+    Attributes::for_each(link.bytes(IFLA_PROP_LIST), [&](const nlattr& property) {
+        if (mnl_attr_get_type(&property) == IFLA_ALT_IFNAME &&
+            std::string_view(mnl_attr_get_str(&property)).starts_with(journal_prefix)) {
+            names.emplace_back(mnl_attr_get_str(&property));
         }
-    }
+    });
     return names;
 }
 
@@ -104,7 +104,7 @@ std::vector<std::string> names_for(int link, const Journal::Entries& entries) {
 
 Journal::Journal(Netlink& netlink, int link) : link_(link), lock_(lock_for(link)) {
     if (lock_) {
-        names_ = names_in(link_detail(netlink, link, IFLA_PROP_LIST));
+        names_ = link_detail(netlink, link, names_in);
         entries_ = entries_in(names_);
     }
 }
@@ -112,14 +112,14 @@ Journal::Journal(Netlink& netlink, int link) : link_(link), lock_(lock_for(link)
 std::vector<int> Journal::links(Netlink& netlink) {
     return netlink.list({RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "interfaces",
                         [](const nlmsghdr& message) {
-                            return names_in(link_detail(message, IFLA_PROP_LIST)).empty()
+                            return names_in(Attributes::after<ifinfomsg>(message)).empty()
                                        ? std::nullopt
                                        : std::optional(header_of<ifinfomsg>(message).ifi_index);
                         });
 }
 
 Journal::Entries Journal::peek(Netlink& netlink, int link) {
-    return entries_in(names_in(link_detail(netlink, link, IFLA_PROP_LIST)));
+    return entries_in(link_detail(netlink, link, names_in));
 }
 
 std::optional<std::int64_t> Journal::find(std::string_view key) const {

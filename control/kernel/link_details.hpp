@@ -10,42 +10,14 @@
 /// The attributes of an interface that `Link` leaves out, since they are seldom wanted.
 namespace hoplax::kernel {
 
-/// The payloads of all those of this type among `attributes`.
-inline std::vector<Attributes::Bytes> attributes_of_type(Attributes::Bytes attributes, int type) {
-    std::vector<Attributes::Bytes> found;
-    Attributes::for_each(attributes, [&](const nlattr& one) {
-        if (mnl_attr_get_type(&one) == type) {
-            found.emplace_back(static_cast<const std::uint8_t*>(mnl_attr_get_payload(&one)),
-                               mnl_attr_get_payload_len(&one));
-        }
+/// What `read` makes of the interface's attributes. Empty or zero if it has been removed.
+template <class Read>
+auto link_detail(Netlink& netlink, int link, Read read) {
+    std::invoke_result_t<Read, const Attributes&> found{};
+    netlink.ask({RTM_GETLINK, 0, ifinfomsg{.ifi_index = link}}, [&](const nlmsghdr& message) {
+        found = read(Attributes::after<ifinfomsg>(message));
     });
     return found;
-}
-
-/// Of an RTM_NEWLINK. Empty if it has none.
-inline std::vector<std::uint8_t> link_detail(const nlmsghdr& message, int type) {
-    const Attributes::Bytes payload(
-        static_cast<const std::uint8_t*>(mnl_nlmsg_get_payload(&message)),
-        mnl_nlmsg_get_payload_len(&message));
-    const auto found = attributes_of_type(payload.subspan(sizeof(ifinfomsg)), type);
-    return found.empty() ? std::vector<std::uint8_t>()
-                         : std::vector(found[0].begin(), found[0].end());
-}
-
-inline std::vector<std::uint8_t> link_detail(Netlink& netlink, int link, int type) {
-    std::vector<std::uint8_t> found;
-    netlink.ask({RTM_GETLINK, 0, ifinfomsg{.ifi_index = link}},
-                [&](const nlmsghdr& message) { found = link_detail(message, type); });
-    return found;
-}
-
-/// Zero unless it is one of 32 bits.
-inline std::uint32_t number_in(Attributes::Bytes detail) {
-    std::uint32_t number = 0;
-    if (detail.size() == sizeof number) {
-        std::memcpy(&number, detail.data(), sizeof number);
-    }
-    return number;
 }
 
 /// The attributes that go inside another.

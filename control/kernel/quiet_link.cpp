@@ -58,8 +58,9 @@ Journal::Entries with_later_changes(Journal::Entries left, const Link& link) {
 }
 
 std::uint8_t xdp_attachment(Netlink& netlink, const Link& link) {
-    const auto detail = link_detail(netlink, link.index, IFLA_XDP);
-    return Attributes(detail).number<std::uint8_t>(IFLA_XDP_ATTACHED);
+    return link_detail(netlink, link.index, [](const Attributes& all) {
+        return all.nested(IFLA_XDP).number<std::uint8_t>(IFLA_XDP_ATTACHED);
+    });
 }
 
 /// DPDK attaches its program in a way that outlasts the process.

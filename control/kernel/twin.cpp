@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <random>
 
+#include "control/kernel/attributes.hpp"
 #include "control/kernel/bpf.hpp"
-#include "control/kernel/link_details.hpp"
 #include "control/kernel/sysctl.hpp"
 #include "os/error.hpp"
 #include "os/log.hpp"
@@ -62,7 +62,7 @@ void remove_together(Netlink& netlink, const std::vector<int>& links) {
     }
     const auto taken = netlink.list(
         {RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}}, "interfaces", [](const nlmsghdr& message) {
-            return std::optional(number_in(link_detail(message, IFLA_GROUP)));
+            return std::optional(Attributes::after<ifinfomsg>(message).u32(IFLA_GROUP));
         });
     std::uint32_t group = std::random_device()() >> 2 | 1U << 30;
     while (std::ranges::count(taken, group) != 0) {
