@@ -51,7 +51,6 @@ void KernelWatch::when_routes_are_read(std::function<void()> then) {
 }
 
 bool KernelWatch::mirror_ipv6(bool wanted) {
-    with_ipv6_ = wanted;
     reader_.read_ipv6(wanted);
     return wanted && reader_.knows(Family::ipv6);
 }
@@ -106,7 +105,7 @@ void KernelWatch::take(const nlmsghdr& message) {
 void KernelWatch::take_route(const nlmsghdr& message) {
     pending_.multicast |= kernel::is_about_multicast_routes(message);
     auto route = kernel::parse_route(message);
-    if (!route || (route->to.address.is_ipv6() && !with_ipv6_)) {
+    if (!route || (route->to.address.is_ipv6() && !reader_.reads_ipv6())) {
         return;
     }
     reader_.note_change(*route);
@@ -124,10 +123,12 @@ void KernelWatch::take_link(const nlmsghdr& message) {
     const kernel::Link link = kernel::parse_link(message);
     const auto former = states_.links().find(link.index);
     const bool was_enabled = former != states_.links().end() && former->second.enabled;
-    const Dependencies dependencies = states_.update(link, message.nlmsg_type == RTM_DELLINK);
-    reader_.read_again(dependencies);
-    // Linux deletes the objects on a link that falls, with their routes.
-    if (dependencies.front().kind == Dependency::Kind::link) {
+    if (states_.update(link, message.nlmsg_type == RTM_DELLINK) == LinkStates::Change::none) {
+        // Paths revive a moment after the carrier, with a notification that may look like the last.
+        reader_.read_again(LinkStates::on_link(link.index, Dependency::Kind::dead_link));
+    } else {
+        reader_.read_again(LinkStates::on_link(link.index));
+        // Linux deletes the objects on a link that falls, with their routes.
         const Dependencies objects =
             objects_are_ahead_ ? rib_.dependents().objects()
                                : rib_.objects().dependencies_on(rib_.objects().on_link(link.index));

@@ -73,7 +73,6 @@ private:
     LinkStates states_;
     NeighbourWatch neighbours_;
     RouteReader reader_;
-    bool with_ipv6_ = false;
     /// They were listed while older notifications waited, so they may not be what those found.
     bool objects_are_ahead_ = false;
     Pending pending_;

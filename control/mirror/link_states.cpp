@@ -10,7 +10,7 @@ Dependencies LinkStates::on_link(int link, Dependency::Kind kind) {
     return {{kind, Family::ipv4, number}, {kind, Family::ipv6, number}};
 }
 
-Dependencies LinkStates::update(const kernel::Link& link, bool is_deleted) {
+LinkStates::Change LinkStates::update(const kernel::Link& link, bool is_deleted) {
     const auto state_of = [](const kernel::Link& one) {
         return std::tuple(one.enabled, one.carrier, one.is_running, one.carrier_changes, one.mtu);
     };
@@ -20,11 +20,10 @@ Dependencies LinkStates::update(const kernel::Link& link, bool is_deleted) {
         addresses_.erase(addresses_.lower_bound({link.index, Prefix::all_of(Family::ipv4)}),
                          addresses_.lower_bound({link.index + 1, Prefix::all_of(Family::ipv4)}));
     }
-    // Paths die and revive a moment after the carrier changes, with a notification that may look
-    // like the last.
+    // Paths die a moment after the carrier goes, with a notification that may look like the last.
     const bool is_steady =
         !is_deleted && link.carrier && link.is_running && state_of(former) == state_of(link);
-    return on_link(link.index, is_steady ? Dependency::Kind::dead_link : Dependency::Kind::link);
+    return is_steady ? Change::none : Change::may_have_fallen;
 }
 
 /// A link's first address revives its paths, and its last takes its routes with it.

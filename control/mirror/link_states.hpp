@@ -8,8 +8,13 @@ namespace hoplax {
 /// Linux's links and addresses, and what a change to one may have done to routes unannounced.
 class LinkStates {
 public:
-    /// These return what those routes depend on.
-    Dependencies update(const kernel::Link& link, bool is_deleted);
+    enum class Change : std::uint8_t {
+        /// It works, and is as it was.
+        none,
+        may_have_fallen,
+    };
+    Change update(const kernel::Link& link, bool is_deleted);
+    /// Returns what those routes depend on.
     Dependencies update(const kernel::Address& address, bool is_deleted);
 
     /// Asks Linux for all of them.

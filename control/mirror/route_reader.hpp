@@ -19,6 +19,7 @@ public:
 
     /// At first it takes IPv6's tables for empty.
     void read_ipv6(bool wanted);
+    bool reads_ipv6() const { return with_ipv6_; }
 
     void read_all(Family family);
     void read_again(const kernel::RouteKey& key);
