@@ -77,6 +77,7 @@ daemon_units = {
     'api/stream_views.cpp',
     'api/views.cpp',
     'daemon.cpp',
+    'health.cpp',
     'planning.cpp',
     'ports/device_supervisor.cpp',
     'ports/compile_policy.cpp',

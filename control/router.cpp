@@ -1,7 +1,6 @@
 #include "control/router.hpp"
 
-#include <fmt/ranges.h>
-
+#include "control/health.hpp"
 #include "control/planning.hpp"
 #include "os/clock_sync.hpp"
 #include "os/log.hpp"
@@ -82,65 +81,13 @@ void Router::apply(const Config& config) {
 }
 
 void Router::check_health() {
-    std::vector<std::string> found;
-    if (const auto rules = rule_watch_->bypassed(); !rules.empty()) {
-        found.push_back(fmt::format("forwarded packets BYPASS {}, since linux_rules is \"bypass\"",
-                                    fmt::join(rules, "; ")));
-    }
-    if (dataplane_.tables().ipv6_routes.lacks_memory()) {
-        found.push_back(
-            fmt::format("IPv6 goes through Linux, for want of memory for its routes; reserve {} MB "
-                        "more of hugepages, and restart",
-                        dataplane_.tables().ipv6_routes.memory_wanted() >> 20));
-    } else if (mirror_.spilled() != 0) {
-        found.emplace_back(
-            "the route table is full, so further routes, and those that cover them, go through "
-            "Linux; raise max_routes");
-    }
-    for (const Family family : families) {
-        if (multicast_.is_configured(family) && dataplane_.tables().detour[family]) {
-            found.push_back(
-                fmt::format("the [[multicast]] routes of {} forward nothing, since Linux's rules "
-                            "must see the packets and Linux lacks those routes; give them to "
-                            "smcroute, or set linux_rules = \"bypass\"",
-                            hoplax::name_of(family)));
-        }
-    }
-    if (clock_error_ != ClockError()) {
-        found.emplace_back(
-            "clock_offset or clock_drift makes this router's clock wrong on purpose");
-    }
+    health::Warnings found;
     const bool synchronised = clock_is_synchronised();
-    if (!synchronised) {
-        found.push_back(
-            fmt::format("the clock is not synchronised, so deadlines may be misread, though "
-                        "budgets are not; {}",
-                        discard_needs_sync_ ? "no packet counts as expired meanwhile"
-                                            : "`hoplax doctor` says more"));
-    }
-    for (const TwinInterface* interface : ports_.interfaces()) {
-        if (!interface->master().empty()) {
-            found.push_back(
-                fmt::format("port {}: its twin is in the {}, so all that it receives goes through "
-                            "Linux, which is slower",
-                            interface->name(), interface->master()));
-        }
-    }
+    health::check_tables(found, dataplane_.tables(), mirror_, multicast_, rule_watch_->bypassed());
+    health::check_clock(found, clock_error_, synchronised, discard_needs_sync_);
+    health::check_ports(found, ports_, dataplane_);
     for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
-        if (const auto& refused = port.supervisor().refused_macs(); !refused.empty()) {
-            found.push_back(fmt::format(
-                "port {}: its device has no place for {} multicast or virtual MACs, such as {}; if "
-                "it is a VF, run `ip link set PF vf N trust on` on its host",
-                port.config().name, refused.size(), refused.front().text()));
-        }
-        if (const auto& share = port.config().reservable;
-            share && !share->of(dataplane_.port(port.index()).plan.queue.rate)) {
-            found.push_back(fmt::format(
-                "port {}: it admits every stream, since `reservable` is a share and its rate is "
-                "unknown; give it a `rate`",
-                port.config().name));
-        }
     }
     for (const std::string& warning : found) {
         if (std::ranges::count(warnings_, warning) == 0) {

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "control/mirror/multicast_mirror.hpp"
+#include "control/mirror/route_mirror.hpp"
+#include "control/ports/port_set.hpp"
+
+/// What is amiss with a running router for as long as it lasts, each with its remedy.
+namespace hoplax::health {
+
+using Warnings = std::vector<std::string>;
+
+/// `bypassed` are the rules of Linux that forwarded packets go round.
+void check_tables(Warnings& found, const ForwardingTables& tables, const RouteMirror& mirror,
+                  const MulticastMirror& multicast, const std::vector<std::string>& bypassed);
+
+void check_clock(Warnings& found, const ClockError& error, bool is_synchronised,
+                 bool discard_needs_sync);
+
+void check_ports(Warnings& found, const PortSet& ports, Dataplane& dataplane);
+
+}  // namespace hoplax::health
