@@ -138,6 +138,7 @@ system_sources = files(
   'system/routing_daemons_test.cpp',
   'system/scheduling_test.cpp',
   'system/ssh_test.cpp',
+  'system/stream_messages_test.cpp',
   'system/streams_test.cpp',
   'system/talk_peers_test.cpp',
   'system/talk_test.cpp',

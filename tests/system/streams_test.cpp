@@ -1,75 +1,15 @@
 #include <filesystem>
 #include <future>
 
-#include "control/api/client.hpp"
-#include "dataplane/wire/contents.hpp"
-#include "dataplane/wire/rsvp.hpp"
 #include "ipopt/hoplax.h"
 #include "tests/support/rsvp.hpp"
 #include "tests/support/speech.hpp"
 #include "tests/support/wiretap.hpp"
 #include "tests/system/chain.hpp"
-#include "tests/system/trials.hpp"
+#include "tests/system/host_daemon.hpp"
 
 namespace hoplax::test {
 namespace {
-
-using streams::Message;
-
-constexpr const char* reservable = "reservable = '250kbit'\n";
-
-/// A hoplaxd with no ports, whose streams time out in a second.
-struct HostDaemon : TestRouter {
-    explicit HostDaemon(const Host& its_host)
-        : TestRouter(its_host, "[streams]\nrefresh = '200ms'\n"), host(its_host) {
-        wait_until_ready();
-    }
-
-    Words sending(std::string_view to, std::string_view more = "--duration 1min") const {
-        return words(
-            fmt::format("setpriv --bounding-set=-net_raw {} send {} --reserve --socket {} --model "
-                        "constant --spin 0 {}",
-                        built("hoplax"), to, socket(), more));
-    }
-
-    std::unique_ptr<Process> start(const Words& command) const {
-        auto sender = std::make_unique<Process>(command, &host);
-        EXPECT_TRUE(comes_to_say(*sender, "reserved"));
-        return sender;
-    }
-
-    bool comes_to_count(int hops) {
-        return eventually([&] {
-            const Json all = show("streams");
-            return !all.empty() && all[0]["hops"] == hops;
-        });
-    }
-
-    const Host& host;
-};
-
-bool comes_to_admit(TestRouter& router, std::ptrdiff_t streams) {
-    return eventually([&] {
-        return std::ranges::count_if(router.show("streams"), [](const Json& one) {
-                   return one["state"] == "admitted";
-               }) == streams;
-    });
-}
-
-/// Of the `send` datagrams that come from now on. Its other messages have a socket of their own.
-std::vector<Received> next_data(Inbox& inbox, std::size_t count) {
-    std::vector<Received> data;
-    const WallTime start = wall_now();
-    while (data.size() < count && wall_now() < start + 20s) {
-        std::ranges::copy_if(receive(inbox, 1), std::back_inserter(data), [&](const Received& got) {
-            return got.time > start && got.head.at(3) == 1;
-        });
-    }
-    EXPECT_GE(data.size(), count) << "or a loop over them would check nothing";
-    return data;
-}
-
-using RealStreams = SystemTest;
 
 TEST_F(RealStreams, GiveAnUnprivilegedSenderTheOptionWithTheExactCount) {
     Chain net({{{"", reservable}}, std::nullopt, Chain::Keys(), {{"", reservable}}});
@@ -218,36 +158,6 @@ TEST_F(RealStreams, MoveWithTheirRoute) {
     EXPECT_TRUE(comes_to_admit(*net.beside, 1) && comes_to_admit(net.routers.at(4), 0));
 }
 
-TEST_F(RealStreams, AFloodOfSetupsDisturbsNeitherForwardingNorAnotherPort) {
-    Testbed net({});
-    const Host rogue;
-    net.router->process().stop();
-    net.attach(rogue, "wc", 3);
-    net.router->write_config(
-        Testbed::Plan{.right = "rate = '2Mbit'\nreservable = '1Mbit'\n"}.config() +
-        port_config("rogue", "af_packet:wc", "10.0.3.1/24") +
-        "edge = true\nstream_share = '50%'\n");
-    net.router->restart();
-    net.router->wait_until_ready(3);
-    Message path = sample_message(Message::Type::path);
-    const MacAddress mac = net.middle.mac_of("rogue");
-    const std::jthread flood = steadily(200, [&] {
-        std::vector<Bytes> frames;
-        for (int i = 0; i < 100; ++i) {
-            path.key.source = path.hop.address =
-                Ipv4Address(0x0a00'0302 + (++path.key.source_port & 0x7f));
-            frames.push_back(frame_of(path, {}, mac));
-        }
-        rogue.send_frames("eth0", frames);
-    });
-    EXPECT_GT(share_of_call_on_time(net.a, net.b, "10.0.2.2", 1), 0.9);
-    const HostDaemon daemon(net.a);
-    daemon.start(daemon.sending("10.0.2.2:9000", "--duration 1min --flows 5"));
-    const Json streams = Json::parse(net.router->command("show streams --json").output);
-    EXPECT_GT(streams["refused"]["port_share"], 0);
-    EXPECT_GT(streams["ignored"]["rate_limit"], 1000);
-}
-
 TEST_F(RealStreams, AreThereForProgramsInC) {
     Testbed net({.right = reservable});
     const HostDaemon daemon(net.a);
@@ -314,70 +224,6 @@ TEST_F(RealStreams, KeepTheAdmittedCallsGoodUnderTwiceTheLoad) {
     EXPECT_EQ(calls["refused_by"], (Json{{"b", calls["refused"]}}));
     EXPECT_LT(number(calls["slowest_answer_ms"]), 1000);
     EXPECT_GT(runs[1]["total"]["missed"], 0.5);
-}
-
-TEST_F(RealStreams, AnswersToSilentNeighboursHoldUpNoOthers) {
-    const Host peer;
-    const Host host;
-    join(peer, "eth0", host, "eth0");
-    peer.ip("address add 10.0.2.1/24 dev eth0");
-    host.ip("address add 10.0.2.2/24 dev eth0");
-    host.sysctl("ipv4/neigh/eth0/retrans_time_ms", 10'000);
-    ASSERT_TRUE(peer.pings("10.0.2.2"));
-    HostDaemon daemon(host);
-    Message path = sample_message(Message::Type::path);
-    const MacAddress mac = host.mac_of("eth0");
-    for (int round = 0; round < 20; ++round) {
-        std::vector<Bytes> frames;
-        for (std::uint32_t i = 0; i < 1000; ++i) {
-            path.key.source = path.hop.address = Ipv4Address(0x0a00'0210 + i % 100);
-            frames.push_back(frame_of(path, {}, mac));
-        }
-        peer.send_frames("eth0", frames);
-        std::this_thread::sleep_for(100ms);
-    }
-    Wiretap wire(peer, "eth0");
-    path.key.source = path.hop.address = ip("10.0.2.1");
-    const auto is_rsvp = [](const Bytes& frame) {
-        return load_be16(&frame[12]) == ETHERTYPE_IP && frame[23] == IPPROTO_RSVP;
-    };
-    EXPECT_TRUE(eventually(
-        [&] {
-            peer.send_frames("eth0", {frame_of(path, {}, mac)});
-            return std::ranges::any_of(wire.take(50ms), is_rsvp);
-        },
-        3s));
-    EXPECT_EQ(Client(daemon.socket()).show("streams")["ignored"].value("send_failed", 0), 0);
-}
-
-/// The sizes m and M in the first Path that `send` draws with these flags.
-std::pair<std::uint32_t, std::uint32_t> sizes_stated_for(Testbed& net, const std::string& flags) {
-    const HostDaemon daemon(net.a);
-    Wiretap wire(net.middle, "wa");
-    daemon.start(words(fmt::format("{} send 10.0.2.2:9000 --reserve --socket {} --spin 0 {}",
-                                   built("hoplax"), daemon.socket(), flags)));
-    for (Bytes& frame : wire.take(50ms)) {
-        const auto packet = Contents(frame).ip();
-        const auto segment = packet ? packet->transport().segment : std::span<std::uint8_t>();
-        if (const auto path = Message::decode(segment); path && path->type == Message::Type::path) {
-            return {load_be32(segment.last(8).data()), load_be32(segment.last(4).data())};
-        }
-    }
-    return {};
-}
-
-TEST_F(RealStreams, StateTheirOwnGreatestPacket) {
-    Testbed net({.right = "reservable = '1Gbit'\n"});
-    EXPECT_EQ(sizes_stated_for(net, "--model constant --size 172 --duration 1min"),
-              std::pair(200U, 200U));
-    const Scratch scratch;
-    const auto trace = [&](int greatest) {
-        return "--loop 1000 --trace " +
-               scratch.write("t.csv",
-                             fmt::format("time_s,size\n0,100\n0.1,100\n0.2,{}\n", greatest));
-    };
-    EXPECT_EQ(sizes_stated_for(net, trace(1000)).second, 1028);
-    EXPECT_EQ(sizes_stated_for(net, trace(2000)).second, 1500) << "a fragment";
 }
 
 }  // namespace
