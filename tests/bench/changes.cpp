@@ -25,7 +25,9 @@ public:
         join(b_, "eth0", middle_, "wb");
         a_.join_ipv4("eth0", 1);
         b_.join_ipv4("eth0", 2);
-        b_.ip("route add local 40.0.0.0/8 dev lo\naddress add 10.0.2.3/24 dev eth0");
+        b_.ip(
+            "route add local 40.0.0.0/8 dev lo\nroute add local 200.0.0.0/8 dev lo\n"
+            "address add 10.0.2.3/24 dev eth0");
         router_
             .emplace(
                 middle_,
@@ -36,7 +38,9 @@ public:
         right_ = kernel::find_link(netlink_, "right")->index;
         mac_of_b_ = b_.mac_of("eth0");
         kernel::set_neighbour(netlink_, right_, ip("10.0.2.2"), mac_of_b_);
-        middle_.ip("route add blackhole 40.0.0.0/8\nroute add blackhole 41.0.0.0/8");
+        middle_.ip(
+            "route add blackhole 40.0.0.0/8\nroute add blackhole 41.0.0.0/8\n"
+            "route add blackhole default metric 1000");
         add_routes_in_batches(middle_, routes, ip("10.0.2.2"));
         wait_for_dump();
     }
@@ -65,6 +69,15 @@ public:
         const Ipv4Address host(0x2800'0001 + (++changes_ << 8));
         kernel::add_static_route(netlink_, {Prefix{host}.widened(24), right_, ip("10.0.2.2")});
         return time_to_reach(at_b_, host);
+    }
+
+    double new_default_route() {
+        const kernel::StaticRoute route{Prefix::all_of(Family::ipv4), right_, ip("10.0.2.2")};
+        kernel::add_static_route(netlink_, route);
+        const double time = time_to_reach(at_b_, ip("200.0.0.1"));
+        kernel::remove_static_route(netlink_, route);
+        router_->show("neighbours");  // which is answered once that has been taken in
+        return time;
     }
 
     double new_address() {
@@ -117,17 +130,18 @@ void changes() {
     const auto worst_of_twenty = [](ChangingRouter& router, bool during_dumps) -> Round {
         return [&router, during_dumps] {
             const std::jthread dumping = during_dumps ? router.dump_meanwhile() : std::jthread();
-            std::vector<double> worst(4);
+            std::vector<double> worst(5);
             for (int i = 0; i < 20; ++i) {
                 const std::array times{router.new_neighbour(), router.new_route(),
-                                       router.new_address(), router.answer_of_socket()};
+                                       router.new_default_route(), router.new_address(),
+                                       router.answer_of_socket()};
                 std::ranges::transform(worst, times, worst.begin(), std::ranges::max);
             }
             return worst;
         };
     };
     contest("The slowest of 20 changes to reach the fast path, in ms",
-            {"neighbour", "route", "address", "show ports"},
+            {"neighbour", "route", "default route", "address", "show ports"},
             {{"no routes", worst_of_twenty(small, false)},
              {"a million routes", worst_of_twenty(large, false)},
              {"a million, while they are read again", worst_of_twenty(large, true)}});
