@@ -28,8 +28,8 @@ std::uint64_t entry_for(const Prefix& prefix, NextHopId id) {
 
 }  // namespace
 
-Ipv4Routes::Ipv4Routes(std::size_t max_routes, Rcu& rcu)
-    : RouteTable(max_routes), fib_(nullptr, rte_fib_free), rcu_(rcu) {
+Ipv4Routes::Ipv4Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu)
+    : RouteTable(Family::ipv4, max_routes, next_hops), fib_(nullptr, rte_fib_free), rcu_(rcu) {
     rte_fib_conf conf{};
     conf.type = RTE_FIB_DIR24_8;
     conf.default_nh = entry_for({{}, 0}, fixed_id(NextHop::Kind::no_route));
@@ -75,7 +75,7 @@ NextHopId Ipv4Routes::lookup(Ipv4Address address) const {
     std::uint32_t bits = address.bits();
     Entry entry = 0;
     lookup({&bits, 1}, {&entry, 1});
-    return id_in(entry);
+    return id_of_route(entry);
 }
 
 std::optional<RouteTable::Entry> Ipv4Routes::entry_of(const Prefix& prefix) const {

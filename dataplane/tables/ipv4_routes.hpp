@@ -14,7 +14,7 @@ namespace hoplax {
 /// For addresses below 255.0.0.0, on DPDK's DIR-24-8 table.
 class Ipv4Routes final : public RouteTable {
 public:
-    Ipv4Routes(std::size_t max_routes, Rcu& rcu);
+    Ipv4Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu);
 
     /// Only while it is empty, and where DPDK has no hugepages and no device.
     void use_transparent_pages();

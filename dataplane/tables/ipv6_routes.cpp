@@ -48,8 +48,8 @@ std::optional<Prefix> group_of(const Prefix& prefix) {
 
 }  // namespace
 
-Ipv6Routes::Ipv6Routes(std::size_t max_routes, Rcu& rcu)
-    : RouteTable(max_routes), max_routes_(max_routes), rcu_(rcu) {}
+Ipv6Routes::Ipv6Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu)
+    : RouteTable(Family::ipv6, max_routes, next_hops), max_routes_(max_routes), rcu_(rcu) {}
 
 Ipv6Routes::~Ipv6Routes() {
     rte_fib6_free(fib_);
@@ -159,7 +159,7 @@ NextHopId Ipv6Routes::lookup(const Ipv6Address& address) const {
     Addresses one{address};
     Entry entry = 0;
     lookup(one, {&entry, 1});
-    return id_in(entry);
+    return id_of_route(entry);
 }
 
 }  // namespace hoplax

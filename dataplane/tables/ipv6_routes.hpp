@@ -15,7 +15,7 @@ namespace hoplax {
 /// forwards no IPv6 needs no memory for it. While there is none, all is left to Linux.
 class Ipv6Routes final : public RouteTable {
 public:
-    Ipv6Routes(std::size_t max_routes, Rcu& rcu);
+    Ipv6Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu);
     ~Ipv6Routes();
 
     /// The DPDK memory that a table would like. It makes do with less, and then holds fewer routes.

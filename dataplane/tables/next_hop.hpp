@@ -85,12 +85,20 @@ constexpr bool is_on_link(NextHopId id) {
     return id >= on_link_id({}) && id < on_link_id(InterfaceIndex{max_interfaces});
 }
 
+/// And so has a copy of each default route's next hop. A route table holds this in its stead, or a
+/// change to the default route would have to go round every other route.
+constexpr NextHopId default_id(Family family) {
+    return static_cast<NextHopId>(
+        static_cast<std::size_t>(on_link_id(InterfaceIndex{max_interfaces})) +
+        static_cast<std::size_t>(family));
+}
+
 /// The next hops that routes point to. The control thread writes, and workers read.
 class NextHopTable {
 public:
     static constexpr std::size_t capacity = 1 << 14;
     static constexpr std::size_t fixed_ids =
-        static_cast<std::size_t>(on_link_id(InterfaceIndex{max_interfaces}));
+        static_cast<std::size_t>(default_id(families.back())) + 1;
 
     static constexpr std::size_t max_groups = 1024;
 
@@ -109,7 +117,26 @@ public:
         }
     }
 
-    void set(NextHopId id, NextHop next_hop) { at(id).next_hop.store(next_hop); }
+    void set(NextHopId id, NextHop next_hop) {
+        at(id).next_hop.store(next_hop);
+        for (const Family family : families) {
+            if (defaults_[family] == id) {
+                at(default_id(family)).next_hop.store(next_hop);
+            }
+        }
+    }
+
+    void set_default(Family family, NextHopId id) {
+        defaults_[family] = id;
+        at(default_id(family)).next_hop.store(get(id));
+        at(default_id(family)).used = false;
+    }
+
+    /// The next hop of which `id` is a copy, or else `id`.
+    NextHopId original(Family family, NextHopId id) const {
+        return id == default_id(family) ? defaults_[family].load() : id;
+    }
+
     /// Only while no next hop leads to the group.
     void set(GroupId id, const Group& members) { groups_[static_cast<std::size_t>(id)] = members; }
 
@@ -131,7 +158,13 @@ public:
     }
 
     /// Whether a packet has used it since the last call.
-    bool take_used(NextHopId id) { return at(id).used.exchange(false); }
+    bool take_used(NextHopId id) {
+        bool used = at(id).used.exchange(false);
+        for (const Family family : families) {
+            used |= defaults_[family] == id && at(default_id(family)).used.exchange(false);
+        }
+        return used;
+    }
 
 private:
     struct Entry {
@@ -143,6 +176,7 @@ private:
 
     std::vector<Entry> entries_;
     std::vector<Group> groups_;
+    ByFamily<std::atomic<NextHopId>> defaults_;
 };
 
 }  // namespace hoplax

@@ -24,10 +24,10 @@ public:
 
     /// All but those within the last /8, where every lookup gives `no_route`.
     static constexpr bool can_hold(const Prefix& prefix) {
-        return prefix.length < part_length || prefix.address.ipv4().bits() >> 24 != parts - 1;
+        return prefix.length < part_length || part_of(prefix) != parts - 1;
     }
 
-    /// What a lookup gives.
+    /// What a lookup gives. Where only the default route matches, it holds the `default_id`.
     using Entry = std::uint64_t;
     static constexpr NextHopId id_in(Entry entry) { return static_cast<NextHopId>(entry >> 1); }
 
@@ -39,19 +39,32 @@ protected:
     static constexpr std::uint8_t part_length = 8;
     static constexpr int parts = 1 << part_length;
 
-    explicit RouteTable(std::size_t max_routes) : room_(max_routes) {}
+    RouteTable(Family family, std::size_t max_routes, NextHopTable& next_hops)
+        : family_(family), room_(max_routes), next_hops_(next_hops) {}
     ~RouteTable() = default;
 
+    /// What was set for the route that a lookup has found.
+    NextHopId id_of_route(Entry entry) const { return next_hops_.original(family_, id_in(entry)); }
+
 private:
+    static constexpr std::uint8_t part_of(const Prefix& prefix) {
+        return static_cast<std::uint8_t>(prefix.address.ipv4().bits() >> 24);
+    }
+
     virtual std::optional<Entry> entry_of(const Prefix& prefix) const = 0;
     /// These two return whether they could.
     virtual bool write(const Prefix& prefix, NextHopId id, bool is_new) = 0;
     virtual bool remove(const Prefix& prefix) = 0;
 
     bool spread_wide_routes(const Prefix& within);
+    bool fill_part(std::uint8_t first_byte);
 
+    Family family_;
     std::size_t room_;
+    NextHopTable& next_hops_;
     std::map<Prefix, NextHopId> wide_routes_;
+    /// What each holds where no longer route matches. None until a route lies in it, or covers it.
+    std::array<std::optional<NextHopId>, parts> part_ids_;
 };
 
 }  // namespace hoplax

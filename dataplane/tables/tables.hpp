@@ -13,7 +13,9 @@ namespace hoplax {
 /// All that the control thread writes for the workers' steps.
 struct ForwardingTables {
     ForwardingTables(std::size_t max_routes, std::size_t readers)
-        : rcu(readers), routes(max_routes, rcu), ipv6_routes(max_routes, rcu) {}
+        : rcu(readers),
+          routes(max_routes, next_hops, rcu),
+          ipv6_routes(max_routes, next_hops, rcu) {}
 
     RouteTable& routes_of(Family family) {
         return family == Family::ipv4 ? static_cast<RouteTable&>(routes) : ipv6_routes;
@@ -31,9 +33,9 @@ struct ForwardingTables {
 
     Interfaces interfaces;
     Rcu rcu;
+    NextHopTable next_hops;
     Ipv4Routes routes;
     Ipv6Routes ipv6_routes;
-    NextHopTable next_hops;
     /// Some that Linux has found did not fit, so they look like those that it has not.
     std::atomic<bool> lacks_neighbours{false};
     /// Null while there is no such route.

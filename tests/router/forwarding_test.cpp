@@ -109,6 +109,33 @@ TEST_F(Forwarding, CarriesTheReservedAddressesThatLinuxCarries) {
     }
 }
 
+TEST_F(Forwarding, ADefaultRouteFollowsItsNextHopAndChangesNoEntryOfTheTable) {
+    ForwardingTables& tables = plane().tables();
+    const Prefix all = Prefix::all_of(Family::ipv4);
+    const Ipv4Address host = ip("10.0.99.1");  // beside the rig's routes
+    const auto entry = [&] {
+        std::uint32_t bits = host.bits();
+        RouteTable::Entry found = 0;
+        tables.routes.lookup({&bits, 1}, {&found, 1});
+        return found;
+    };
+    const RouteTable::Entry before = entry();
+    const NextHopId gateway{999};
+    ASSERT_TRUE(tables.routes.set(all, gateway));
+    EXPECT_EQ(entry(), before);
+    EXPECT_EQ(tables.route_to(host), gateway);
+    for (const PortIndex port : {1, 2}) {
+        tables.next_hops.set(gateway, NextHop(interface_of(port), neighbour_mac));
+        EXPECT_FALSE(tables.next_hops.take_used(gateway));
+        inject({UdpPacket{.to = host}.frame()});
+        EXPECT_EQ(sent(1, port).size(), 1);
+        EXPECT_TRUE(tables.next_hops.take_used(gateway)) << "so that Linux confirms the neighbour";
+    }
+    tables.routes.erase(all);
+    inject({UdpPacket{.to = host}.frame()});
+    EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::no_route));
+}
+
 TEST_F(Forwarding, WhatLinuxWillOnlyAnswerUsesNoOtherKindsWayThere) {
     const Prefix network{ip("10.0.9.0"), 24};
     const auto reason_by = [&](NextHopId next_hop, UdpPacket packet) {
