@@ -269,6 +269,22 @@ TEST_F(Load, CountsItsOwnOverrunsApartAndReportsWhatItHasAtCtrlC) {
     EXPECT_NEAR(number(run["socket_overflows"]), number(run["total"]["lost"]), 20);
 }
 
+TEST_F(Load, LeavesAnMtuThatSomeoneHasSetSinceItWasKilled) {
+    const Host host;
+    const Host other;
+    join(host, "eth0", other, "eth0");
+    for (const int signal : {SIGKILL, SIGINT}) {
+        Process receiver(load_command("10.0.0.2:9000 --receive-on af_packet:eth0"), &host);
+        ASSERT_TRUE(comes_to_say(receiver, "listening"));
+        receiver.stop(signal);
+        if (signal == SIGKILL) {
+            host.ip("link set eth0 mtu 9000");
+        }
+    }
+    EXPECT_THAT(host.run("ip link show eth0").output,
+                AllOf(HasSubstr("mtu 9000"), Not(HasSubstr("altname"))));
+}
+
 TEST_F(Load, SaysWhenNothingAnswersOrItCannotKeepUp) {
     const Host host;
     const Host other;

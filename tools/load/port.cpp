@@ -58,6 +58,9 @@ Port::Port(Preparation& prepared, const RunClock& clock, const OpenDriver& open_
             !Eal::has_hugepages()),
       device_(plan(), 1, pool_, open_driver),
       mac_(prepared.lower_device_ ? prepared.lower_device_->link().value().mac : device_.mac()) {
+    if (prepared.lower_device_) {
+        prepared.lower_device_->note_settings_in_use();
+    }
     // mlx5 leaves Linux an interface with the port's own MAC.
     if (const auto link = kernel::find_link(prepared.netlink_, device_.linux_link().value_or(0));
         link && device_.linux_link()) {
