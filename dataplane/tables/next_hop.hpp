@@ -61,6 +61,8 @@ public:
     constexpr NextHopId target() const { return static_cast<NextHopId>(bits_); }
     constexpr std::uint16_t mtu() const { return static_cast<std::uint16_t>(bits_ >> 16); }
 
+    friend constexpr bool operator==(NextHop, NextHop) = default;
+
 private:
     constexpr NextHop with(std::uint64_t more) {
         bits_ |= more;
@@ -85,12 +87,15 @@ constexpr bool is_on_link(NextHopId id) {
     return id >= on_link_id({}) && id < on_link_id(InterfaceIndex{max_interfaces});
 }
 
-/// And so has a copy of each default route's next hop. A route table holds this in its stead, or a
-/// change to the default route would have to go round every other route.
-constexpr NextHopId default_id(Family family) {
-    return static_cast<NextHopId>(
-        static_cast<std::size_t>(on_link_id(InterfaceIndex{max_interfaces})) +
-        static_cast<std::size_t>(family));
+/// A region is a /6 of either family. Each has a fixed place for a copy of the next hop of the
+/// longest route that covers it whole. Route tables hold that place, or a change to a default route
+/// would have to go round every other route.
+inline constexpr int region_length = 6;
+inline constexpr std::size_t regions = 1 << region_length;
+
+constexpr NextHopId region_id(Family family, std::size_t region) {
+    const auto first = static_cast<std::size_t>(on_link_id(InterfaceIndex{max_interfaces}));
+    return static_cast<NextHopId>(first + static_cast<std::size_t>(family) * regions + region);
 }
 
 /// The next hops that routes point to. The control thread writes, and workers read.
@@ -98,7 +103,7 @@ class NextHopTable {
 public:
     static constexpr std::size_t capacity = 1 << 14;
     static constexpr std::size_t fixed_ids =
-        static_cast<std::size_t>(default_id(families.back())) + 1;
+        static_cast<std::size_t>(region_id(families.back(), regions));
 
     static constexpr std::size_t max_groups = 1024;
 
@@ -118,23 +123,21 @@ public:
     }
 
     void set(NextHopId id, NextHop next_hop) {
-        at(id).next_hop.store(next_hop);
-        for (const Family family : families) {
-            if (defaults_[family] == id) {
-                at(default_id(family)).next_hop.store(next_hop);
-            }
-        }
+        with_copies(id, [&](Entry& entry) { entry.next_hop.store(next_hop); });
     }
 
-    void set_default(Family family, NextHopId id) {
-        defaults_[family] = id;
-        at(default_id(family)).next_hop.store(get(id));
-        at(default_id(family)).used = false;
+    /// From now on the region's place follows `id`.
+    void copy_to(NextHopId region, NextHopId id) {
+        at(id).was_copied = true;
+        at(region).original = id;
+        at(region).next_hop = get(id);
+        at(region).used = false;
     }
 
-    /// The next hop of which `id` is a copy, or else `id`.
-    NextHopId original(Family family, NextHopId id) const {
-        return id == default_id(family) ? defaults_[family].load() : id;
+    /// The next hop that a region's place follows. Any other is its own original.
+    NextHopId original(NextHopId id) const {
+        const auto place = static_cast<std::size_t>(id);
+        return place >= first_region && place < fixed_ids ? entries_[place].original.load() : id;
     }
 
     /// Only while no next hop leads to the group.
@@ -159,24 +162,35 @@ public:
 
     /// Whether a packet has used it since the last call.
     bool take_used(NextHopId id) {
-        bool used = at(id).used.exchange(false);
-        for (const Family family : families) {
-            used |= defaults_[family] == id && at(default_id(family)).used.exchange(false);
-        }
+        bool used = false;
+        with_copies(id, [&](Entry& entry) { used |= entry.used.exchange(false); });
         return used;
     }
 
 private:
+    static constexpr auto first_region = static_cast<std::size_t>(region_id(families.front(), 0));
+
     struct Entry {
         std::atomic<NextHop> next_hop{NextHop(NextHop::Kind::no_route)};
         std::atomic<bool> used{false};
+        bool was_copied = false;
+        std::atomic<NextHopId> original{fixed_id(NextHop::Kind::no_route)};
     };
 
     Entry& at(NextHopId id) { return entries_[static_cast<std::size_t>(id)]; }
 
+    template <class Visit>
+    void with_copies(NextHopId id, Visit visit) {
+        visit(at(id));
+        for (std::size_t place = first_region; at(id).was_copied && place < fixed_ids; ++place) {
+            if (entries_[place].original == id) {
+                visit(entries_[place]);
+            }
+        }
+    }
+
     std::vector<Entry> entries_;
     std::vector<Group> groups_;
-    ByFamily<std::atomic<NextHopId>> defaults_;
 };
 
 }  // namespace hoplax

@@ -15,7 +15,7 @@ bool RouteTable::set(const Prefix& prefix, NextHopId id) {
         return is_done;
     }
     // Now, while the part is empty and this is quick.
-    if (const std::uint8_t part = part_of(prefix); !part_ids_.at(part) && !fill_part(part)) {
+    if (const int part = part_of(prefix); !part_ids_.at(part) && !fill_part(part)) {
         return false;
     }
     const bool is_new = !entry_of(prefix);
@@ -48,29 +48,41 @@ std::optional<NextHopId> RouteTable::find(const Prefix& prefix) const {
 /// So no entry reaches that far: routes as wide as a part or wider are spread over all parts but
 /// the last.
 bool RouteTable::spread_wide_routes(const Prefix& within) {
-    if (within.length == 0) {
-        next_hops_.set_default(family_, find(within).value_or(fixed_id(NextHop::Kind::no_route)));
-    }
     const int end = std::min(part_of(within) + (parts >> within.length), parts - 1);
     bool is_done = true;
     for (int part = part_of(within); part < end; ++part) {
-        is_done &= fill_part(static_cast<std::uint8_t>(part));
+        is_done &= fill_part(part);
     }
     return is_done;
 }
 
-bool RouteTable::fill_part(std::uint8_t first_byte) {
-    const IpAddress start = Ipv6Address{{first_byte}};
-    const Prefix part{family_ == Family::ipv6 ? start : start.ipv4(), part_length};
-    NextHopId id = default_id(family_);
-    for (const auto& [prefix, wide_id] : wide_routes_) {  // the longest match comes last
-        id = prefix.length != 0 && prefix.contains(part.address) ? wide_id : id;
+bool RouteTable::fill_part(int part) {
+    const NextHopId region = region_id(family_, part >> (part_length - region_length));
+    const NextHopId cover =
+        wide_route_to(part, 0, region_length).value_or(fixed_id(NextHop::Kind::no_route));
+    if (next_hops_.original(region) != cover) {
+        next_hops_.copy_to(region, cover);
     }
-    std::optional<NextHopId>& held = part_ids_.at(first_byte);
-    if (held != id && write(part, id, !held)) {
+    const NextHopId id = wide_route_to(part, region_length + 1, part_length).value_or(region);
+    std::optional<NextHopId>& held = part_ids_.at(part);
+    if (held != id && write(prefix_of(part), id, !held)) {
         held = id;
     }
     return held == id;
+}
+
+Prefix RouteTable::prefix_of(int part) const {
+    const IpAddress start = Ipv6Address{{static_cast<std::uint8_t>(part)}};
+    return {family_ == Family::ipv6 ? start : start.ipv4(), part_length};
+}
+
+std::optional<NextHopId> RouteTable::wide_route_to(int part, int shortest, int longest) const {
+    for (int length = longest; length >= shortest; --length) {
+        if (const auto id = find(prefix_of(part).widened(length))) {
+            return id;
+        }
+    }
+    return std::nullopt;
 }
 
 }  // namespace hoplax

@@ -27,7 +27,7 @@ public:
         return prefix.length < part_length || part_of(prefix) != parts - 1;
     }
 
-    /// What a lookup gives. Where only the default route matches, it holds the `default_id`.
+    /// What a lookup gives. Where no route longer than a region matches, it holds a `region_id`.
     using Entry = std::uint64_t;
     static constexpr NextHopId id_in(Entry entry) { return static_cast<NextHopId>(entry >> 1); }
 
@@ -44,11 +44,11 @@ protected:
     ~RouteTable() = default;
 
     /// What was set for the route that a lookup has found.
-    NextHopId id_of_route(Entry entry) const { return next_hops_.original(family_, id_in(entry)); }
+    NextHopId id_of_route(Entry entry) const { return next_hops_.original(id_in(entry)); }
 
 private:
-    static constexpr std::uint8_t part_of(const Prefix& prefix) {
-        return static_cast<std::uint8_t>(prefix.address.ipv4().bits() >> 24);
+    static constexpr int part_of(const Prefix& prefix) {
+        return static_cast<int>(prefix.address.ipv4().bits() >> 24);
     }
 
     virtual std::optional<Entry> entry_of(const Prefix& prefix) const = 0;
@@ -57,7 +57,10 @@ private:
     virtual bool remove(const Prefix& prefix) = 0;
 
     bool spread_wide_routes(const Prefix& within);
-    bool fill_part(std::uint8_t first_byte);
+    bool fill_part(int part);
+    Prefix prefix_of(int part) const;
+    /// Of the longest route that holds the part, among those with a length in this range.
+    std::optional<NextHopId> wide_route_to(int part, int shortest, int longest) const;
 
     Family family_;
     std::size_t room_;

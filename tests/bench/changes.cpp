@@ -26,7 +26,7 @@ public:
         a_.join_ipv4("eth0", 1);
         b_.join_ipv4("eth0", 2);
         b_.ip(
-            "route add local 40.0.0.0/8 dev lo\nroute add local 200.0.0.0/8 dev lo\n"
+            "route add local 40.0.0.0/8 dev lo\nroute add local 100.0.0.0/8 dev lo\n"
             "address add 10.0.2.3/24 dev eth0");
         router_
             .emplace(
@@ -71,10 +71,11 @@ public:
         return time_to_reach(at_b_, host);
     }
 
-    double new_default_route() {
-        const kernel::StaticRoute route{Prefix::all_of(Family::ipv4), right_, ip("10.0.2.2")};
+    /// It holds all the others.
+    double new_wide_route(std::uint8_t length) {
+        const kernel::StaticRoute route{{Ipv4Address(), length}, right_, ip("10.0.2.2")};
         kernel::add_static_route(netlink_, route);
-        const double time = time_to_reach(at_b_, ip("200.0.0.1"));
+        const double time = time_to_reach(at_b_, ip("100.0.0.1"));
         kernel::remove_static_route(netlink_, route);
         router_->show("neighbours");  // which is answered once that has been taken in
         return time;
@@ -133,7 +134,7 @@ void changes() {
             std::vector<double> worst(5);
             for (int i = 0; i < 20; ++i) {
                 const std::array times{router.new_neighbour(), router.new_route(),
-                                       router.new_default_route(), router.new_address(),
+                                       router.new_wide_route(i % 2), router.new_address(),
                                        router.answer_of_socket()};
                 std::ranges::transform(worst, times, worst.begin(), std::ranges::max);
             }
@@ -141,7 +142,7 @@ void changes() {
         };
     };
     contest("The slowest of 20 changes to reach the fast path, in ms",
-            {"neighbour", "route", "default route", "address", "show ports"},
+            {"neighbour", "route", "a /0 or /1", "address", "show ports"},
             {{"no routes", worst_of_twenty(small, false)},
              {"a million routes", worst_of_twenty(large, false)},
              {"a million, while they are read again", worst_of_twenty(large, true)}});

@@ -109,9 +109,8 @@ TEST_F(Forwarding, CarriesTheReservedAddressesThatLinuxCarries) {
     }
 }
 
-TEST_F(Forwarding, ADefaultRouteFollowsItsNextHopAndChangesNoEntryOfTheTable) {
+TEST_F(Forwarding, AWideRouteFollowsItsNextHopAndChangesNoEntryOfTheTable) {
     ForwardingTables& tables = plane().tables();
-    const Prefix all = Prefix::all_of(Family::ipv4);
     const Ipv4Address host = ip("10.0.99.1");  // beside the rig's routes
     const auto entry = [&] {
         std::uint32_t bits = host.bits();
@@ -121,19 +120,23 @@ TEST_F(Forwarding, ADefaultRouteFollowsItsNextHopAndChangesNoEntryOfTheTable) {
     };
     const RouteTable::Entry before = entry();
     const NextHopId gateway{999};
-    ASSERT_TRUE(tables.routes.set(all, gateway));
-    EXPECT_EQ(entry(), before);
-    EXPECT_EQ(tables.route_to(host), gateway);
-    for (const PortIndex port : {1, 2}) {
-        tables.next_hops.set(gateway, NextHop(interface_of(port), neighbour_mac));
-        EXPECT_FALSE(tables.next_hops.take_used(gateway));
+    for (const int length : {0, 1, 3, region_length}) {
+        const Prefix wide = Prefix{host}.widened(length);
+        ASSERT_TRUE(tables.routes.set(wide, gateway));
+        EXPECT_EQ(entry(), before);
+        EXPECT_EQ(tables.route_to(host), gateway);
+        for (const PortIndex port : {1, 2}) {
+            tables.next_hops.set(gateway, NextHop(interface_of(port), neighbour_mac));
+            EXPECT_FALSE(tables.next_hops.take_used(gateway));
+            inject({UdpPacket{.to = host}.frame()});
+            EXPECT_EQ(sent(1, port).size(), 1);
+            EXPECT_TRUE(tables.next_hops.take_used(gateway))
+                << "so that Linux confirms the neighbour";
+        }
+        tables.routes.erase(wide);
         inject({UdpPacket{.to = host}.frame()});
-        EXPECT_EQ(sent(1, port).size(), 1);
-        EXPECT_TRUE(tables.next_hops.take_used(gateway)) << "so that Linux confirms the neighbour";
+        EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::no_route));
     }
-    tables.routes.erase(all);
-    inject({UdpPacket{.to = host}.frame()});
-    EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::no_route));
 }
 
 TEST_F(Forwarding, WhatLinuxWillOnlyAnswerUsesNoOtherKindsWayThere) {

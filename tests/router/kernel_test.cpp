@@ -84,7 +84,7 @@ public:
                 run_loop(1ms);
                 watch_->catch_up();
             } while (!watch_->is_up_to_date());
-            found = comparison_.difference_from_a_plain_dump();
+            found = comparison_.difference_from_a_plain_dump() + comparison_.stale_copy();
             for (auto next = destinations.begin(); found.empty() && next != destinations.end();
                  ++next) {
                 found = comparison_.disagreement_on(*next);

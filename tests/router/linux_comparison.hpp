@@ -35,6 +35,21 @@ public:
         return surplus.empty() ? "" : fmt::format("the mirror has a surplus of {}", surplus);
     }
 
+    /// The checks by destination read the next hops of wide routes, and workers read these copies.
+    std::string stale_copy() const {
+        for (const Family family : families) {
+            for (std::size_t region = 0; region < regions; ++region) {
+                const NextHopId id = region_id(family, region);
+                if (tables_.next_hops.get(id) !=
+                    tables_.next_hops.get(tables_.next_hops.original(id))) {
+                    return fmt::format("region {} of {} has a stale next hop", region,
+                                       name_of(family));
+                }
+            }
+        }
+        return "";
+    }
+
     std::string disagreement_on(const IpAddress& destination) {
         using Kind = LinuxAnswer::Kind;
         static const std::map<NextHopId, Kind> plain_answers{
