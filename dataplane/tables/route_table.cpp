@@ -18,6 +18,10 @@ bool RouteTable::set(const Prefix& prefix, NextHopId id) {
     if (const int part = part_of(prefix); !part_ids_.at(part) && !fill_part(part)) {
         return false;
     }
+    // And one more with each route, or a first default route would have to fill them all at once.
+    if (parts_visited_ < parts - 1) {
+        fill_part(parts_visited_++);
+    }
     const bool is_new = !entry_of(prefix);
     if ((is_new && room_ == 0) || !write(prefix, id, is_new)) {
         return false;

@@ -66,8 +66,9 @@ private:
     std::size_t room_;
     NextHopTable& next_hops_;
     std::map<Prefix, NextHopId> wide_routes_;
-    /// What each holds where no longer route matches. None until a route lies in it, or covers it.
+    /// What each holds where no longer route matches. None until it has been filled.
     std::array<std::optional<NextHopId>, parts> part_ids_;
+    int parts_visited_ = 0;
 };
 
 }  // namespace hoplax
