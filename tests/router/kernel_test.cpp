@@ -35,8 +35,9 @@ public:
         }
     }
 
-    /// Linux makes the changes while the mirror runs, and often while it reads a dump.
-    void make_changes() {
+    /// Linux makes the changes while the mirror runs. A dump mends whatever the mirror has missed,
+    /// so it is made to read them in only some of the rounds.
+    void make_changes(bool with_dumps) {
         script.clear();
         for (std::size_t count = 1 + changes_.below(400); count != 0; --count) {
             script += changes_.next() + '\n';
@@ -46,7 +47,7 @@ public:
         }
         Process ip({"ip", "-force", "-batch", "-"}, nullptr, script);
         do {
-            if (changes_.one_in(8)) {
+            if (with_dumps && changes_.one_in(8)) {
                 lose_notifications();
             }
             if (changes_.one_in(10)) {
@@ -202,7 +203,8 @@ TEST_F(TheFastPath, AnswersAsLinuxDoesAfterRandomChanges) {
         host.inside([&] {
             MirroredHost mirrored(plane().tables(), seed);
             for (int round = 0; round < 40 && !HasFailure(); ++round) {
-                round % 4 == 3 ? mirrored.change_routes_between_slices() : mirrored.make_changes();
+                round % 4 == 3 ? mirrored.change_routes_between_slices()
+                               : mirrored.make_changes(round % 4 == 1);
                 EXPECT_EQ(mirrored.lasting_disagreement(), "")
                     << "with seed " << seed << ", in round " << round << ", after\n"
                     << mirrored.script.substr(0, 40'000) << "Linux has\n"

@@ -48,7 +48,7 @@ public:
         const Family its = family();
         const bool is_ipv4 = its == Family::ipv4;
         const int length = is_ipv4 ? pick({0, 3, 7, 8, 9, 16, 16, 24, 24, 24, 25, 32, 32})
-                                   : pick({0, 3, 3, 16, 17, 32, 32, 48, 48, 64, 64, 127, 128});
+                                   : pick({0, 3, 16, 17, 32, 32, 48, 48, 64, 64, 127, 128});
         const Prefix to = Prefix{destination(its)}.widened(length);
         const std::string key =
             to.text() + sometimes(2, {"metric 5", "metric 2000"}) +
