@@ -121,6 +121,15 @@ private:
         return {paths, mtu};
     }
 
+    /// If `ignore_routes_with_linkdown` is set after a carrier has gone, Linux lists the path as
+    /// dead, and yet goes on giving it its share of the flows. The workers use the others.
+    bool is_dead_path(const IpAddress& destination, int link) const {
+        const auto choice = mirror_.rib().route_to(destination);
+        return choice && std::ranges::any_of(choice->route.paths, [&](const kernel::Path& path) {
+                   return path.link == link && path.dead;
+               });
+    }
+
     std::string forwarding_disagreement(NextHopId id, const IpAddress& destination) {
         const auto [ours, our_mtu] = paths_of_workers(id, destination);
         std::set<std::string> theirs;
@@ -137,6 +146,9 @@ private:
                 continue;
             }
             const kernel::Link link = *kernel::find_link(netlink_, answer.link);
+            if (!link.carrier && is_dead_path(destination, answer.link)) {
+                continue;
+            }
             const kernel::Link port =
                 link.kind == "macvlan" ? *kernel::find_link(netlink_, link.parent) : link;
             const auto neighbour = kernel::find_neighbour(netlink_, answer.link, answer.neighbour);
