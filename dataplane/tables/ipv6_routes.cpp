@@ -49,7 +49,7 @@ std::optional<Prefix> group_of(const Prefix& prefix) {
 }  // namespace
 
 Ipv6Routes::Ipv6Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu)
-    : RouteTable(Family::ipv6, max_routes, next_hops), max_routes_(max_routes), rcu_(rcu) {}
+    : RouteTable(Family::ipv6, max_routes, next_hops), rcu_(rcu) {}
 
 Ipv6Routes::~Ipv6Routes() {
     rte_fib6_free(fib_);
@@ -64,9 +64,9 @@ bool Ipv6Routes::open() {
     rte_fib6_conf conf{};
     conf.type = RTE_FIB6_TRIE;
     conf.default_nh = static_cast<std::uint64_t>(fixed_id(NextHop::Kind::no_route)) << 1;
-    conf.max_routes = static_cast<int>(max_routes_) + parts;
+    conf.max_routes = static_cast<int>(max_routes()) + parts;
     conf.trie.nh_sz = RTE_FIB6_TRIE_4B;
-    for (std::size_t groups = trie_groups_for(max_routes_); fib_ == nullptr && !lacks_memory_;
+    for (std::size_t groups = trie_groups_for(max_routes()); fib_ == nullptr && !lacks_memory_;
          groups /= 2) {
         conf.trie.num_tbl8 = static_cast<std::uint32_t>(groups);
         most_groups_ = groups - spare_groups;

@@ -21,7 +21,7 @@ public:
     /// The DPDK memory that a table would like. It makes do with less, and then holds fewer routes.
     static std::size_t memory_for(std::size_t max_routes);
 
-    std::size_t memory_wanted() const { return memory_for(max_routes_); }
+    std::size_t memory_wanted() const { return memory_for(max_routes()); }
 
     /// There was not even memory for the smallest.
     bool lacks_memory() const { return lacks_memory_; }
@@ -42,7 +42,6 @@ private:
     std::size_t groups_lacking_for(const Prefix& prefix) const;
     void count_groups(const Prefix& prefix, int change);
 
-    std::size_t max_routes_;
     Rcu& rcu_;
     std::atomic<rte_fib6*> fib_{nullptr};
     bool lacks_memory_ = false;

@@ -18,15 +18,16 @@ bool RouteTable::set(const Prefix& prefix, NextHopId id) {
     if (const int part = part_of(prefix); !part_ids_.at(part) && !fill_part(part)) {
         return false;
     }
-    // And one more with each route, or a first default route would have to fill them all at once.
-    if (parts_visited_ < parts - 1) {
-        fill_part(parts_visited_++);
+    // The others as the table grows, or its first default route would have to fill them all at
+    // once.
+    if (parts_visited_ < std::min<std::size_t>(routes_ / routes_for_each_part, parts - 1)) {
+        fill_part(static_cast<int>(parts_visited_++));
     }
     const bool is_new = !entry_of(prefix);
-    if ((is_new && room_ == 0) || !write(prefix, id, is_new)) {
+    if ((is_new && routes_ == max_routes_) || !write(prefix, id, is_new)) {
         return false;
     }
-    room_ -= is_new ? 1 : 0;
+    routes_ += is_new ? 1 : 0;
     return true;
 }
 
@@ -35,7 +36,7 @@ void RouteTable::erase(const Prefix& prefix) {
         wide_routes_.erase(prefix);
         spread_wide_routes(prefix);
     } else if (entry_of(prefix)) {
-        room_ += remove(prefix) ? 1 : 0;
+        routes_ -= remove(prefix) ? 1 : 0;
     }
 }
 

@@ -40,13 +40,18 @@ protected:
     static constexpr int parts = 1 << part_length;
 
     RouteTable(Family family, std::size_t max_routes, NextHopTable& next_hops)
-        : family_(family), room_(max_routes), next_hops_(next_hops) {}
+        : family_(family), max_routes_(max_routes), next_hops_(next_hops) {}
     ~RouteTable() = default;
+
+    std::size_t max_routes() const { return max_routes_; }
 
     /// What was set for the route that a lookup has found.
     NextHopId id_of_route(Entry entry) const { return next_hops_.original(id_in(entry)); }
 
 private:
+    /// A filled part takes up to 256 kB, which a small table is spared.
+    static constexpr std::size_t routes_for_each_part = 16;
+
     static constexpr int part_of(const Prefix& prefix) {
         return static_cast<int>(prefix.address.ipv4().bits() >> 24);
     }
@@ -63,12 +68,14 @@ private:
     std::optional<NextHopId> wide_route_to(int part, int shortest, int longest) const;
 
     Family family_;
-    std::size_t room_;
+    std::size_t max_routes_;
+    /// All but the wide ones.
+    std::size_t routes_ = 0;
     NextHopTable& next_hops_;
     std::map<Prefix, NextHopId> wide_routes_;
     /// What each holds where no longer route matches. None until it has been filled.
     std::array<std::optional<NextHopId>, parts> part_ids_;
-    int parts_visited_ = 0;
+    std::size_t parts_visited_ = 0;
 };
 
 }  // namespace hoplax
