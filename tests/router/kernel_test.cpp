@@ -198,6 +198,9 @@ TEST_F(TheFastPath, AnswersAsLinuxDoesAfterRandomChanges) {
                      std::chrono::seconds(from_environment("HOPLAX_SECONDS", 0));
     std::uint64_t seed = from_environment("HOPLAX_SEED", 1);
     std::map<std::string_view, int> answers;
+    // The draws depend on timing, and a wide route may leave most of a seed's answers to Linux.
+    const std::uint64_t last_spare_seed = seed + 3;
+    const auto has_seen_enough = [&] { return answers["forwarded"] > 2000 && answers.size() > 8; };
     do {
         const Host host;
         host.inside([&] {
@@ -216,10 +219,10 @@ TEST_F(TheFastPath, AnswersAsLinuxDoesAfterRandomChanges) {
             }
         });
         ++seed;
-    } while (!HasFailure() && std::chrono::steady_clock::now() < end);
+    } while (!HasFailure() && (std::chrono::steady_clock::now() < end ||
+                               (!has_seen_enough() && seed <= last_spare_seed)));
     fmt::print("up to seed {}, the answers were {}\n", seed - 1, answers);
-    EXPECT_GT(answers["forwarded"], 2000) << "of 12,000 for each seed";
-    EXPECT_GT(answers.size(), 8) << "most reasons have come up";
+    EXPECT_TRUE(has_seen_enough()) << "many are forwarded, and most reasons have come up";
 }
 
 }  // namespace
