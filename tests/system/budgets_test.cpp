@@ -8,14 +8,13 @@ namespace {
 using RealBudgets = SystemTest;
 
 TEST_F(RealBudgets, AgreeWithTheDelayAcrossFiveRoutersWhoseClocksAreWrong) {
-    const Json runs = undisturbed_runs(
-        words("lab tandem --duration 10s --timing budget --compare --set discard=expired "
-              "--set deadline=500ms --set link_delay=1us --set clock_offset_spread=5s --set "
-              "clock_drift_spread=100"));
+    const Json runs = runs_of_a_slow_tandem(
+        words("--timing budget --compare --set discard=expired --set deadline=2s "
+              "--set link_delay=1us --set clock_offset_spread=5s --set clock_drift_spread=100"));
     const Json& longest = runs[0]["flows"][3];
     EXPECT_LT(number(runs[0]["total"]["missed"]), 0.02);
-    EXPECT_GT(longest["in_routers_ms"]["min"], 3.99) << "four links take a millisecond each";
-    EXPECT_NEAR(number(longest["in_routers_ms"]["p50"]), number(longest["delay_ms"]["p50"]), 2);
+    EXPECT_GT(longest["in_routers_ms"]["min"], 39.9) << "four links take 10 ms each";
+    EXPECT_NEAR(number(longest["in_routers_ms"]["p50"]), number(longest["delay_ms"]["p50"]), 20);
     EXPECT_NEAR(number(longest["delay_ms"]["p50"]) / number(runs[1]["flows"][3]["delay_ms"]["p50"]),
                 1, 0.5);
 }

@@ -21,16 +21,16 @@ std::vector<int> routers_of(const Process& lab) {
 
 TEST_F(Lab, HopLaxityFavoursTheLongFlowsOfTheTandem) {
     const Scratch scratch;
-    const Json runs = undisturbed_runs({"lab", in_source("examples/tandem.toml"), "--policy",
-                                        "fifo,hl", "--duration", "10s", "--logs", scratch.path()});
+    const Json runs = runs_of_a_slow_tandem(
+        {"--policy", "fifo,hl", "--set", "deadline=500ms", "--logs", scratch.path()});
     const Json& fifo = runs[0]["flows"][3];
     const Json& hl = runs[1]["flows"][3];
     ASSERT_EQ(hl["flow"], "4-hop");
     EXPECT_EQ(hl["sent"], fifo["sent"]) << "both runs have the same traffic";
-    EXPECT_GT(hl["received"], 1000);
+    EXPECT_GT(hl["received"], 100);
     // Medians, since one stall of the machine can outweigh all else in a mean.
     EXPECT_LT(number(hl["queueing_ms"]["p50"]), 0.7 * number(fifo["queueing_ms"]["p50"]));
-    EXPECT_GT(number(hl["delay_ms"]["min"]), 3) << "four links each take a millisecond to send it";
+    EXPECT_GT(number(hl["delay_ms"]["min"]), 30) << "four links take 10 ms each";
     const Json logged =
         hoplax_json({"report", scratch.file("hl.log"), "--group"})["runs"][0]["total"];
     for (const char* key : {"sent", "received", "late", "delay_ms", "queueing_ms"}) {

@@ -4,9 +4,16 @@
 
 namespace hoplax::test {
 
-/// The runs of a `hoplax lab` whose delays a test holds to figures. A host that takes a virtual
-/// machine's cores away makes the sender late as well, so the lab is then tried again.
-inline Json undisturbed_runs(const Words& lab) {
+/// Runs the thesis's tandem on real routers, for a test that holds its delays to figures.
+///
+/// A host takes a virtual machine's cores away for milliseconds at a time, which is as long as the
+/// tandem's own delays. So all of it is ten times slower here, and a link takes 10 ms over a
+/// packet. Stalls longer than that make the sender late as well, and the lab is then tried again.
+inline Json runs_of_a_slow_tandem(const Words& flags) {
+    Words lab = words(
+        "lab tandem --duration 10s --set rate=100kbit --set source.interval=58.82ms "
+        "--set source.idle=294ms --set token_bucket.packets_per_second=8.5");
+    lab.insert(lab.end(), flags.begin(), flags.end());
     const auto was_held_up = [](const Json& run) {
         const Json& late = run["total"]["sender_lateness_ms"]["p99"];  // null if simulated
         return late.is_number() && number(late) > 10;
