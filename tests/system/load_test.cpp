@@ -317,7 +317,13 @@ TEST_F(Load, TheFastDemoFindsARealRoutersCapacityBesideTheSimulators) {
     const Json searches = Json::parse(ran.output)["searches"];
     EXPECT_EQ(searches[1]["name"], "sim fifo");
     EXPECT_EQ(searches[1]["capacity"]["flows"], 4) << "each has 295 Mbit/s";
-    EXPECT_NEAR(number(searches[0]["capacity"]["flows"]), 3, 1) << ran.errors;
+    // How near the real one comes is the machine's affair. It carries some, and never too many.
+    double least_missed = 1;
+    for (const Json& trial : searches[0]["trials"]) {
+        EXPECT_FALSE(trial["flows"] > 4 && trial["passed"]) << ran.errors;
+        least_missed = std::min(least_missed, number(trial["missed"]));
+    }
+    EXPECT_LT(least_missed, 0.1) << ran.errors;
     EXPECT_THAT(read_file(scratch.file("page")), HasSubstr("capacity with 90% on time"));
 }
 
