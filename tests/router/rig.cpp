@@ -48,7 +48,9 @@ Dataplane& Rig::plane() {
     const auto on_receive = [](std::uint16_t port, std::uint16_t, rte_mbuf** mbufs,
                                std::uint16_t count, std::uint16_t most, void* pool) {
         Wire& own = wire(static_cast<PortIndex>(port));
+        own.reader_is_at_hold = true;
         const std::scoped_lock lock(own.hold, own.mutex);
+        own.reader_is_at_hold = false;
         while (count < most && (!own.incoming.empty() || own.flood_left != 0) &&
                (mbufs[count] = rte_pktmbuf_alloc(static_cast<rte_mempool*>(pool))) != nullptr) {
             const Bytes& frame = own.incoming.empty() ? own.flood : own.incoming.front();
@@ -240,7 +242,7 @@ void Rig::offer(const std::vector<Bytes>& frames, PortIndex port) {
 
 void Rig::while_the_first_worker_stands_still(const std::function<void()>& action) {
     const std::scoped_lock lock(wire(0).hold);
-    std::this_thread::sleep_for(20ms);  // for it to end its round
+    ASSERT_TRUE(eventually([] { return wire(0).reader_is_at_hold.load(); }));
     action();
 }
 

@@ -35,6 +35,7 @@ protected:
         std::atomic<std::size_t> takes_at_most = burst_size;
         /// The worker that reads it stands still meanwhile.
         std::mutex hold;
+        std::atomic<bool> reader_is_at_hold = false;
         std::atomic<bool> keeps_outgoing = true;
         std::atomic<bool> stalled = false;
     };
