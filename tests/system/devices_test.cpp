@@ -37,7 +37,7 @@ struct Devices : SystemTest {
         join(*b, "eth0", *middle, "below");
         middle->ip("link add wb link below type macvlan mode passthru");
         middle->sysctl("ipv4/conf/below/arp_ignore", 8);
-        slow_down(*middle, "below", "2Mbit");
+        slow_down(*middle, "below", "500kbit");
         start(device, keys);
     }
 
@@ -50,21 +50,21 @@ struct Devices : SystemTest {
 TEST_F(Devices, NoQueueFormsBehindASocketWhoseLinkIsSlowerThanTheRate) {
     for (const std::string device : {generic_xdp, "af_packet:wb"}) {
         SCOPED_TRACE(device);
-        ASSERT_NO_FATAL_FAILURE(start_on_a_slow_link(device, "rate = '4Mbit'"));
+        ASSERT_NO_FATAL_FAILURE(start_on_a_slow_link(device, "rate = '1Mbit'"));
         auto watching = std::async(std::launch::async, [&] {
             return router->command("top --json -n 1 --interval 2s").output;
         });
-        const Contention found = contend_for_2_mbit(*a, *b);
+        const Contention found = contend_for_500_kbit(*a, *b);
         EXPECT_LT(found.frames_waited, 5);
         EXPECT_GT(found.fullness, 0.9);
-        EXPECT_NEAR(number(Json::parse(watching.get())["ports"][1]["ring_wait_ms"]["p50"]), 6, 5);
+        EXPECT_NEAR(number(Json::parse(watching.get())["ports"][1]["ring_wait_ms"]["p50"]), 24, 20);
         EXPECT_THAT(router->command("show ports").output, Not(HasSubstr("not measured")));
     }
 }
 
 TEST_F(Devices, ARingThatIsNotMeasuredIsSaidToBeSoAndDoesHoldAQueue) {
     ASSERT_NO_FATAL_FAILURE(start_on_a_slow_link("af_packet:wb", "measure_ring = false"));
-    EXPECT_GT(contend_for_2_mbit(*a, *b).frames_waited, 50);
+    EXPECT_GT(contend_for_500_kbit(*a, *b).frames_waited, 50);
     EXPECT_THAT(router->command("show ports").output,
                 HasSubstr("right: its transmit ring is not measured"));
 }

@@ -2,6 +2,7 @@
 
 #include "control/kernel/sysctl.hpp"
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
@@ -259,8 +260,7 @@ TEST_F(RealIpv6, LinuxsOwnToolsWorkThroughThreeRoutersAndAPlainOneUnderOspfv3) {
     ASSERT_TRUE(eventually([&] { return net.a.pings("fd00:2::2"); }, 40s)) << net.birds[0].errors();
     EXPECT_THAT(net.routers[1].route("fd00:2::/64")["paths"][0]["via"],
                 testing::StartsWith("fe80::"));
-    EXPECT_THAT(net.a.run("ping -n -c 20 -i 0.01 fd00:2::2").output,
-                HasSubstr("20 received, 0% packet loss"));
+    expect_every_ping_answered(net.a, "fd00:2::2");
     EXPECT_THAT(net.a.run("traceroute -6 -n -q 1 -N 1 fd00:2::2").output,
                 AllOf(HasSubstr(" 1  fd00:1::1"), HasSubstr(" 2  fd00:f::2"),
                       HasSubstr(" 3  fd00:f::3"), HasSubstr(" 5  fd00:2::2")));

@@ -1,6 +1,7 @@
 #include <sys/socket.h>
 
 #include "tests/system/testbed.hpp"
+#include "tests/system/trials.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -14,8 +15,7 @@ INSTANTIATE_TEST_SUITE_P(Driver, LinuxHosts, testing::Values("af_packet", "af_xd
 TEST_P(LinuxHosts, PingAndTraceAcrossIt) {
     Testbed net({GetParam()});
     for (const auto* address : {"10.0.2.2", "10.0.1.1", "10.0.2.1"}) {
-        EXPECT_THAT(net.a.run(fmt::format("ping -n -c 20 -i 0.01 {}", address)).output,
-                    AllOf(HasSubstr("20 received, 0% packet loss"), Not(HasSubstr("DUP"))));
+        expect_every_ping_answered(net.a, address);
     }
     EXPECT_THAT(net.a.run("traceroute -n -q 1 -N 1 10.0.2.2").output,
                 AllOf(HasSubstr(" 1  10.0.1.1"), HasSubstr(" 2  10.0.2.2")));

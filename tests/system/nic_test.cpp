@@ -183,8 +183,8 @@ TEST_F(GuestRing, HoldsNoQueueOnAVirtioLinkOfUnknownSpeed) {
     const Ran alone = net.hoplax("doctor --port right --config " + net.config);
     EXPECT_EQ(alone.status, 0) << alone.output;
     ASSERT_NO_FATAL_FAILURE(net.start());
-    net.slow_the_wire_to_b("2Mbit");
-    const Contention found = contend_for_2_mbit(net.a, net.b);
+    net.slow_the_wire_to_b("500kbit");
+    const Contention found = contend_for_500_kbit(net.a, net.b);
     EXPECT_LT(found.frames_waited, 10) << "the ring has 256, and QEMU and the wire hold 4";
     EXPECT_GT(found.fullness, 0.9);
 }

@@ -66,14 +66,24 @@ double share_of_call_on_time(const Host& from, const Host& to, std::string_view 
     return 1.0 * std::ranges::count_if(receive(inbox, packets, 500ms), is_on_time) / packets;
 }
 
+void expect_every_ping_answered(const Host& from, std::string_view address) {
+    // Without `-w`, ping would wait only one interval for the last answer.
+    const std::string said =
+        from.run(fmt::format("ping -n -c 20 -i 0.01 -w 20 {}", address)).output;
+    for (int number = 1; number <= 20; ++number) {
+        ASSERT_THAT(said, HasSubstr(fmt::format("icmp_seq={} ttl=", number)));
+    }
+    EXPECT_THAT(said, Not(HasSubstr("DUP")));
+}
+
 void slow_down(const Host& host, std::string_view interface, std::string_view rate) {
     run_command(words(fmt::format("tc qdisc add dev {} root tbf rate {} burst 1600 limit 10000000",
                                   interface, rate)),
                 &host);
 }
 
-Contention contend_for_2_mbit(const Host& from, const Host& to) {
-    constexpr double frames_per_second = 2e6 / 8 / 1442;
+Contention contend_for_500_kbit(const Host& from, const Host& to) {
+    constexpr double frames_per_second = 500e3 / 8 / 1442;
     constexpr std::size_t packets = 41;
     Inbox calls = to.listen(9001);
     Inbox sink = to.listen(9);

@@ -18,6 +18,9 @@ std::size_t expect_hop_laxity_order(const Host& from, const Host& to);
 double share_of_call_on_time(const Host& from, const Host& to, std::string_view address,
                              std::optional<int> hops);
 
+/// Sends 20 pings in quick succession, and checks that each is answered once.
+void expect_every_ping_answered(const Host& from, std::string_view address);
+
 /// Has what leaves by the interface wait for a link of this rate, with its sender still charged.
 void slow_down(const Host& host, std::string_view interface, std::string_view rate);
 
@@ -27,7 +30,7 @@ struct Contention {
     double fullness;
 };
 
-/// Floods a link of 2 Mbit/s to 10.0.2.2 with best effort, and sends urgent packets beside that.
-Contention contend_for_2_mbit(const Host& from, const Host& to);
+/// Floods a link of 500 kbit/s to 10.0.2.2 with best effort, and sends urgent packets beside that.
+Contention contend_for_500_kbit(const Host& from, const Host& to);
 
 }  // namespace hoplax::test
