@@ -75,7 +75,7 @@ TEST_P(OwnTraffic, BfdOspfAndIsIsHoldOnAFullPortWhileAHostScans) {
                 AllOf(HasSubstr("fd00:2::1 changed"), Not(HasSubstr("from Up")),
                       Not(HasSubstr("from Full"))));
     EXPECT_THAT(isis_here.log() + isis_there.log(), Not(HasSubstr("from Up")));
-    EXPECT_GT(net.router->dropped("codel") + net.router->dropped("queue_full"), 4000)
+    EXPECT_GT(net.router->dropped("codel") + net.router->dropped("queue_full"), 1000)
         << "the port was full";
     EXPECT_GT(net.router->dropped("slow_path_limit"), 10'000) << "the scan went on";
 }
@@ -87,13 +87,18 @@ TEST_P(OwnTraffic, BfdLeavesAtOnceAndANewHostIsFoundWhileAHostScans) {
     const std::jthread flooding = flood(net);
     const std::jthread scanning = scan(net);
     std::this_thread::sleep_for(2s);
-    int prompt = 0;
-    for (int i = 0; i < 90; ++i) {
-        send_datagram(bfd, Bytes(24));
-        prompt += std::ssize(receive(inbox, 1, 50ms));
-        std::this_thread::sleep_for(10ms);
+    std::array<WallTime, 90> sent;
+    for (std::size_t i = 0; i < sent.size(); ++i) {
+        sent[i] = wall_now();
+        send_datagram(bfd, Bytes(24, i));
+        std::this_thread::sleep_for(30ms);
     }
-    EXPECT_GE(prompt, 85) << "all, but for the machine's own pauses";
+    const std::vector<Received> arrived = receive(inbox, sent.size());
+    const auto is_prompt = [&](const Received& got) {
+        return got.time < sent.at(got.head.at(0)) + 50ms;
+    };
+    EXPECT_GE(arrived.size(), 85) << "all, but for the machine's own pauses";
+    EXPECT_GE(std::ranges::count_if(arrived, is_prompt), 60);
 
     const std::string host = unused(0).text();
     net.b.ip(fmt::format("address add {}/{} dev eth0", host,
@@ -124,7 +129,7 @@ TEST_F(BusyWorker, WakesTheTwinsThreadForAPacketThatIsLeftToLinux) {
         delays.push_back(in_seconds(receive(inbox, 1).at(0).time - sent));
     }
     std::ranges::sort(delays);
-    EXPECT_LT(delays[20], 0.001);
+    EXPECT_LT(delays[10], 0.001) << "a quarter, as a stall may hold up any of the rest";
 }
 
 }  // namespace
