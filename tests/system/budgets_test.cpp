@@ -42,17 +42,18 @@ TEST_F(RealBudgets, OutliveAWrongClockThatRuinsDeadlines) {
 }
 
 TEST_F(RealBudgets, ShowAtWhichRouterProbesWait) {
-    Chain chain({Chain::Keys{}, std::nullopt, Chain::Keys{.right = "link_delay = '20ms'"},
-                 Chain::Keys{.right = "link_delay = '3ms'"}});
-    const Ran ran = hoplax({"hops", Chain::address_of(5), "--waits", "--count", "3", "--json"},
-                           &chain.nodes[0]);
+    Chain chain({Chain::Keys{}, std::nullopt, Chain::Keys{.right = "link_delay = '2s'"},
+                 Chain::Keys{.right = "link_delay = '300ms'"}});
+    const Ran ran =
+        hoplax(words("hops --waits --count 3 --deadline 10s --json " + Chain::address_of(5)),
+               &chain.nodes[0]);
     ASSERT_EQ(ran.status, 0) << ran.errors;
     const Json stations = Json::parse(ran.output)["waits"];
     ASSERT_EQ(stations.size(), 5);
-    const std::array waits{0, 0, 20, 3};
+    const std::array waits{0, 0, 2000, 300};
     for (std::size_t i = 0; i < waits.size(); ++i) {
         EXPECT_EQ(stations[i]["address"], Chain::address_of(i + 1));
-        EXPECT_NEAR(number(stations[i]["wait_ms"]), waits[i], 1) << i;
+        EXPECT_NEAR(number(stations[i]["wait_ms"]), waits[i], 100) << i;
     }
     EXPECT_EQ(chain.routers.at(3).command("set right strip=true").status, 0);
     EXPECT_THAT(

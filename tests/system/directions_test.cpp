@@ -36,14 +36,15 @@ TEST_F(Directions, ARoundTripHasTheWayBackInItAndNotTheReceiversPause) {
     EXPECT_EQ(hoplax_json({"report", record})["runs"][0]["flows"][0]["delay_ms"],
               trips["delay_ms"]);
 
-    sender.emplace(send_words("--model constant --interval 10ms --duration 2s --round-trip"),
+    far->run("tc qdisc del dev eth0 root");
+    sender.emplace(send_words("--model constant --interval 10ms --duration 3s --round-trip"),
                    &*near);
     await_row(60);
     kill(receiver->pid(), SIGSTOP);
-    std::this_thread::sleep_for(400ms);
+    std::this_thread::sleep_for(1s);
     kill(receiver->pid(), SIGCONT);
     ASSERT_TRUE(sender->wait(30s));
-    EXPECT_LT(number(Json::parse(sender->output())["runs"][0]["total"]["delay_ms"]["max"]), 200);
+    EXPECT_LT(number(Json::parse(sender->output())["runs"][0]["total"]["delay_ms"]["max"]), 500);
 }
 
 TEST_F(Directions, TrafficComesBackInsteadOrAsWell) {

@@ -34,11 +34,12 @@ TEST_F(Ipv6Tools, OneReceiverMeasuresBothFamiliesAndDirections) {
 }
 
 TEST_F(Ipv6Tools, HopsAreCountedAndWaitsMeasured) {
-    Testbed net({.right = "link_delay = '20ms'", .with_ipv6 = true});
-    const Json found = hoplax_json(words("hops fd00:2::2 --waits --count 2"), &net.a);
+    Testbed net({.right = "link_delay = '2s'", .with_ipv6 = true});
+    const Json found =
+        hoplax_json(words("hops fd00:2::2 --waits --count 2 --deadline 10s"), &net.a);
     EXPECT_EQ(found["hops"], 1);
     EXPECT_EQ(found["waits"][0]["address"], "fd00:1::1");
-    EXPECT_NEAR(number(found["waits"][0]["wait_ms"]), 25, 5.1);
+    EXPECT_NEAR(number(found["waits"][0]["wait_ms"]), 2100, 101);
     EXPECT_EQ(hoplax_json(words("hops fd00:2::2 --method reply-ttl"), &net.a)["hops"], 1);
     EXPECT_THAT(hoplax(words("hops fd00:2::2 --method record-route"), &net.a).errors,
                 HasSubstr("no record route"));

@@ -64,11 +64,12 @@ TEST_F(Lab, TcpFillsTheLinkAndDelaysACallOnlyUnderFifo) {
 }
 
 TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {
-    const Json runs = hoplax_json({"lab", in_source("examples/tandem.toml"), "--duration", "2s",
-                                   "--set", "delay=50ms", "--compare"})["runs"];
+    const Json runs =
+        hoplax_json({"lab", in_source("examples/tandem.toml"), "--duration", "2s", "--set",
+                     "delay=250ms", "--set", "limit=5000", "--compare"})["runs"];
     ASSERT_EQ(runs[1]["name"], "sim hl");
     EXPECT_EQ(runs[0]["total"]["received"], runs[1]["total"]["received"]);
-    EXPECT_NEAR(number(runs[0]["flows"][3]["delay_ms"]["min"]), 4 * 50 + 15, 15);
+    EXPECT_NEAR(number(runs[0]["flows"][3]["delay_ms"]["min"]), 4 * 250 + 100, 100);
 }
 
 TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {

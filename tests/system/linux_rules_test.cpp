@@ -171,10 +171,10 @@ TEST_F(LinuxRules, PolicyRoutingLeadsWhereTheMainTableDoesNot) {
 }
 
 TEST_F(LinuxRules, BehindMasqueradeABarredPortStaysBarredAndACallKeepsItsDeadlineBesideTcp) {
-    Testbed net(
-        {.right =
-             "rate = '10Mbit'\nbest_effort_aqm = 'none'\nlimit = 200\n[[mark]]\nport = 'left'\n"
-             "filter = 'udp dst port 9001'\ndeadline = '100ms'\nhops = 2"});
+    Testbed net({.right =
+                     "rate = '10Mbit'\ncatch_up = '100ms'\nbest_effort_aqm = 'none'\nlimit = 200\n"
+                     "[[mark]]\nport = 'left'\nfilter = 'udp dst port 9001'\ndeadline = "
+                     "'100ms'\nhops = 2"});
     tell(net, "nft -f " + in_source("examples/firewall.nft"));
     net.a.ip("route replace default via 10.0.1.1 congctl reno");  // which fills any queue
     net.b.ip("route del default");  // so it can answer no inside address

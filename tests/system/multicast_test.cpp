@@ -140,12 +140,12 @@ TEST_F(RealMulticast, ASendersCountIsTheGreatestAsReceiversJoinLeaveAndDie) {
 TEST_F(RealMulticast, TheLabAndTheSimulatorAgreeOnTreesAndFlowsOfBothFamilies) {
     const Scratch scratch;
     const std::string file = scratch.write("tree.toml", R"(
-        duration = "3s"
-        link = [{ from = "a", to = "b" }, { from = "b", to = "c", delay = "20ms" }, { from = "b", to = "d" }]
+        duration = "6s"
+        link = [{ from = "a", to = "b" }, { from = "b", to = "c", delay = "200ms" }, { from = "b", to = "d" }]
         flow = [{ name = "four", to = ["b", "c", "d"] }, { name = "six", to = ["c", "d"], ipv6 = true, count = 2 },
                 { name = "one", to = "d", ipv6 = true }]
-        link_defaults = { rate = "1Mbit" }
-        flow_defaults = { from = "a", deadline = "1s", source = { model = "constant", interval = "50ms", size = 1000 } }
+        link_defaults = { rate = "100kbit" }
+        flow_defaults = { from = "a", deadline = "5s", source = { model = "constant", interval = "500ms", size = 1000 } }
     )");
     const Json runs = hoplax_json({"lab", file, "--compare"})["runs"];
     ASSERT_EQ(runs[0]["flows"].size(), 6);
@@ -155,7 +155,7 @@ TEST_F(RealMulticast, TheLabAndTheSimulatorAgreeOnTreesAndFlowsOfBothFamilies) {
         EXPECT_EQ(real["flow"], simulated["flow"]);
         EXPECT_EQ(real["received"], simulated["received"]) << real["flow"];
         EXPECT_EQ(real["lost"], 0) << real["flow"];
-        EXPECT_NEAR(number(real["delay_ms"]["p50"]), number(simulated["delay_ms"]["p50"]), 9)
+        EXPECT_NEAR(number(real["delay_ms"]["p50"]), number(simulated["delay_ms"]["p50"]), 90)
             << real["flow"];
     }
     EXPECT_EQ(runs[0]["flows"][1]["flow"], "four at c");

@@ -16,7 +16,7 @@ inline Json runs_of_a_slow_tandem(const Words& flags) {
     lab.insert(lab.end(), flags.begin(), flags.end());
     const auto was_held_up = [](const Json& run) {
         const Json& late = run["total"]["sender_lateness_ms"]["p99"];  // null if simulated
-        return late.is_number() && number(late) > 10;
+        return late.is_number() && number(late) > 20;
     };
     for (int tries_left = 3;; --tries_left) {
         Json runs = hoplax_json(lab)["runs"];

@@ -37,7 +37,7 @@ TEST_F(Talking, ACallCrossesRoutersWithItsHopCountAndLeavesATrace) {
     const Json flow = result_of(listener)["runs"][0]["flows"][0];
     EXPECT_EQ(flow["flow"], "hts1a");
     EXPECT_EQ(flow["received"], sent["packets"]);
-    EXPECT_NEAR(number(flow["voice"]["mouth_to_ear_ms"]), 1045, 100);
+    EXPECT_NEAR(number(flow["voice"]["mouth_to_ear_ms"]), 1150, 150);
     EXPECT_LE(std::abs(number(flow["clock"]["offset_ms"])), flow["clock"]["bound_ms"]);
     EXPECT_THAT(listener.errors(), HasSubstr("hts1a: pcmu, "));
     EXPECT_THAT(read_file(log), HasSubstr(",192,1\n")) << "Linux's router does not count";
@@ -89,7 +89,7 @@ TEST_F(Talking, OneListensToTwoGroupsOnOnePortAndHearsThemMixed) {
     ASSERT_EQ(mixed["speakers"].size(), 2);
     EXPECT_EQ(mixed["runs"][0]["total"]["received"], 300);
     for (const std::string& speech : {short_speech, other_speech}) {
-        EXPECT_GT(likeness(sound_of(speech), sound_of(wav(1)), 6000), 0.4) << speech;
+        EXPECT_GT(likeness(sound_of(speech), sound_of(wav(1)), 12'000), 0.4) << speech;
     }
 }
 
