@@ -119,7 +119,7 @@ TEST_F(Applications, AStreamOfExpiringPacketsDisturbsNeitherArpNorForwarding) {
     for (int round = 0; round < 10; ++round) {
         net.a.ip("neighbour flush all");
         net.middle.run("ip neighbour flush all");  // which fails if the stream keeps refilling it
-        net.router->show("neighbours");            // which has it take in the change
+        net.router->show("neighbours");            // so that the router has seen the flush
         EXPECT_TRUE(net.a.pings("10.0.2.2"));
     }
 }
@@ -188,14 +188,16 @@ TEST_F(Applications, OspfUsesBothPathsHoldsUnderSaturationAndSurvivesALoss) {
 
     net.places[1].ip("link set dev to3 down");
     ASSERT_TRUE(eventually([&] { return net.paths() == 1; }, 30s));
-    // The flood may have left a backlog, in which the first of these are lost.
-    EXPECT_TRUE(eventually([&] {
-        Inbox inbox = net.b.listen(9000);
-        for (int flow = 0; flow < 32; ++flow) {
-            send_datagram(net.a.udp_to("10.0.3.2:9000"), {1});
-        }
-        return receive(inbox, 32, 1s).size() >= 32;
-    }));
+    const auto the_flood_has_drained = [&] {
+        return net.routers[0].port("to2")["waiting"] == 0 &&
+               net.routers[2].port("to3")["waiting"] == 0;
+    };
+    ASSERT_TRUE(eventually(the_flood_has_drained));
+    Inbox inbox = net.b.listen(9000);
+    for (int flow = 0; flow < 32; ++flow) {
+        send_datagram(net.a.udp_to("10.0.3.2:9000"), {1});
+    }
+    EXPECT_EQ(receive(inbox, 32).size(), 32);
 }
 
 }  // namespace

@@ -302,7 +302,7 @@ TEST_F(Load, SaysWhenNothingAnswersOrItCannotKeepUp) {
     }
 }
 
-TEST_F(Load, TheFastDemoFindsARealRoutersCapacityBesideTheSimulators) {
+TEST_F(Load, TheFastDemoSearchesOnARealRouterBesideTheSimulator) {
     const Scratch scratch;
     // Four flows are a fifth too much, which waits under 0.2 s in so short a run. Five are not.
     const std::string scenario = scratch.write(

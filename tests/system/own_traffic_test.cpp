@@ -97,8 +97,8 @@ TEST_P(OwnTraffic, BfdLeavesAtOnceAndANewHostIsFoundWhileAHostScans) {
     const auto is_prompt = [&](const Received& got) {
         return got.time < sent.at(got.head.at(0)) + 50ms;
     };
-    EXPECT_GE(arrived.size(), 85) << "all, but for the machine's own pauses";
-    EXPECT_GE(std::ranges::count_if(arrived, is_prompt), 60);
+    EXPECT_GE(arrived.size(), 85);
+    EXPECT_GE(std::ranges::count_if(arrived, is_prompt), 60) << "a stall may hold up the rest";
 
     const std::string host = unused(0).text();
     net.b.ip(fmt::format("address add {}/{} dev eth0", host,

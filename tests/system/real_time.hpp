@@ -7,8 +7,8 @@ namespace hoplax::test {
 /// Runs the thesis's tandem on real routers, for a test that holds its delays to figures.
 ///
 /// A host takes a virtual machine's cores away for milliseconds at a time, which is as long as the
-/// tandem's own delays. So all of it is ten times slower here, and a link takes 10 ms over a
-/// packet. Stalls longer than that make the sender late as well, and the lab is then tried again.
+/// tandem's own delays. So its links and sources are ten times slower here, and a link takes 10 ms
+/// over a packet. Stalls above 20 ms make the sender as late, and the lab is then tried again.
 inline Json runs_of_a_slow_tandem(const Words& flags) {
     Words lab = words(
         "lab tandem --duration 10s --set rate=100kbit --set source.interval=58.82ms "

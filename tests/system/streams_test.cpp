@@ -59,7 +59,8 @@ TEST_F(RealStreams, AreSqueezedAndThenRefusedByName) {
     fixed->stop(SIGKILL);
     EXPECT_TRUE(comes_to_admit(net.routers.at(2), 1));
     EXPECT_TRUE(eventually([&] { return packets_a_second() > 42; }));
-    EXPECT_LT(net.routers.at(1).port("left")["stream_excess"], 10) << "what a stall bunches up";
+    EXPECT_LT(number(net.routers.at(1).port("left")["stream_excess"]), 10)
+        << "what a stall bunches up";
 }
 
 TEST_F(RealStreams, ComeBackAfterARestartAndEndWithTheirHost) {
