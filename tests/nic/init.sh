@@ -18,7 +18,7 @@ mount -t proc proc /new/proc
 mount -t sysfs sys /new/sys
 mount -t devtmpfs dev /new/dev
 mount -t tmpfs run /new/run
-echo 160 >/new/proc/sys/vm/nr_hugepages
+echo 192 >/new/proc/sys/vm/nr_hugepages
 echo 1 >/new/proc/sys/net/ipv6/conf/default/disable_ipv6
 
 cat >/new/serve <<'SCRIPT'

@@ -46,7 +46,7 @@ TEST_P(Nic, ForwardsSchedulesAndOutlivesItsRemovalOnVfioWithHugepages) {
                 HasSubstr("5 received, 0% packet loss"));
     expect_hop_laxity_order(net.a, net.b);
     EXPECT_THAT(net.log(), Not(HasSubstr("without hugepages")));
-    EXPECT_LT(std::stoi(net.must("cat /sys/kernel/mm/hugepages/*-2048kB/free_hugepages")), 160);
+    EXPECT_LT(std::stoi(net.must("cat /sys/kernel/mm/hugepages/*-2048kB/free_hugepages")), 192);
 
     const Ran trial = net.hoplax("doctor --port left");
     EXPECT_EQ(trial.status, 0) << trial.output;
