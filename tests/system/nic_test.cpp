@@ -1,3 +1,4 @@
+#include "os/tcp.hpp"
 #include "tests/system/guest.hpp"
 #include "tests/system/trials.hpp"
 
@@ -111,6 +112,23 @@ TEST_F(GuestKernel, LinuxsOwnVlanInterfaceTalksToOursAndOneOnATwinStillWorks) {
         "ip link add link trunk name other up type vlan id 20 && ip address add 10.0.20.1/24 dev "
         "other");
     EXPECT_TRUE(eventually([&] { return net.run(from_another).status == 0; }));
+}
+
+TEST_F(GuestKernel, RepliesOfAnIpvsServiceAreTranslatedWhileItExists) {
+    NicRouter net(virtio, "");
+    ASSERT_NO_FATAL_FAILURE(net.start());
+    const auto detours = [&] {
+        return net.hoplax("show ports").output.find("IPVS") != std::string::npos;
+    };
+    net.must("ipvsadm -A -t 10.0.1.1:5001 -s rr && ipvsadm -a -t 10.0.1.1:5001 -r 10.0.2.2 -m");
+    EXPECT_TRUE(eventually(detours));
+    const Descriptor server =
+        net.b.inside([] { return tcp_listener(Endpoint::parse("10.0.2.2:5001"), 10s); });
+    const Descriptor client = net.a.inside([] { return tcp_socket(Family::ipv4, 10s); });
+    EXPECT_EQ(connect_to(client.get(), Endpoint::parse("10.0.1.1:5001")), 0);
+
+    net.must("ipvsadm -C");
+    EXPECT_TRUE(eventually([&] { return !detours(); }));
 }
 
 TEST_F(GuestKernel, SmcroutesRoutesAreOnTheFastPathAndANicSendsSharedPayloads) {
