@@ -123,10 +123,11 @@ private:
 
     /// If `ignore_routes_with_linkdown` is set after a carrier has gone, Linux lists the path as
     /// dead, and yet goes on giving it its share of the flows. The workers use the others.
-    bool is_dead_path(const IpAddress& destination, int link) const {
+    bool is_dead_path(const IpAddress& destination, const LinuxAnswer& answer) const {
         const auto choice = mirror_.rib().route_to(destination);
         return choice && std::ranges::any_of(choice->route.paths, [&](const kernel::Path& path) {
-                   return path.link == link && path.dead;
+                   const IpAddress& neighbour = path.has_gateway() ? path.gateway : destination;
+                   return path.dead && path.link == answer.link && neighbour == answer.neighbour;
                });
     }
 
@@ -146,7 +147,7 @@ private:
                 continue;
             }
             const kernel::Link link = *kernel::find_link(netlink_, answer.link);
-            if (!link.carrier && is_dead_path(destination, answer.link)) {
+            if (!link.carrier && is_dead_path(destination, answer)) {
                 continue;
             }
             const kernel::Link port =
