@@ -89,6 +89,7 @@ std::optional<Route> parse_route(const nlmsghdr& message) {
             {RTA_DST, RTA_SRC, RTA_OIF, RTA_GATEWAY, RTA_PRIORITY, RTA_PREFSRC, RTA_METRICS,
              RTA_MULTIPATH, RTA_FLOW, RTA_CACHEINFO, RTA_TABLE, RTA_VIA, RTA_PREF, RTA_ENCAP_TYPE,
              RTA_ENCAP, RTA_EXPIRES, RTA_PAD, RTA_NH_ID}),
+        .has_preference = attributes.number<std::uint8_t>(RTA_PREF) != 0,
         .metric = attributes.u32(RTA_PRIORITY),
         .next_hop_object = attributes.u32(RTA_NH_ID),
         .preferred_source =

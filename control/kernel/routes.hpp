@@ -69,6 +69,8 @@ struct Route {
     /// Zero if it has none of its own.
     std::uint16_t mtu = 0;
     bool has_unknown_attribute = false;
+    /// Of IPv6: its router preference is high or low (RFC 4191).
+    bool has_preference = false;
     std::uint32_t metric = 0;
     /// Zero if it names none. Otherwise the paths are the object's, and are left out here.
     std::uint32_t next_hop_object = 0;

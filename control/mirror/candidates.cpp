@@ -76,8 +76,8 @@ void Candidates::add(Route route, RoutePlace place) {
     }
 }
 
-/// A path that joins others is announced with all of them, but with only its own MTU. The least
-/// holds for all.
+/// A path that joins others is announced with all of them, but with only its own MTU and
+/// preference. The least MTU holds for all.
 void Candidates::add_ipv6(Route route) {
     const Peers peers = peers_of(route);
     Route& former = *std::ranges::find_if(peers, same_as(route));
@@ -86,6 +86,7 @@ void Candidates::add_ipv6(Route route) {
                     return has_path(route, path) && !path.encapsulates;
                 });
     route.mtu = kernel::least_mtu(route.mtu, former.mtu);
+    route.has_preference |= former.has_preference;
     former = std::move(route);
 }
 
@@ -118,11 +119,16 @@ const Route* Candidates::best() const {
 }
 
 bool Candidates::has_rival(const Route& route) const {
+    const bool is_backup = rank_of(route) != rank_of(routes_.front());
     return route.to.address.is_ipv6() && std::ranges::any_of(routes_, [&](const Route& other) {
+               // A blackhole wins at any metric, and a nexthop object may be one.
+               const bool may_outrank_a_backup =
+                   route.has_preference || other.has_preference || other.next_hop_object != 0;
+               const bool competes =
+                   rank_of(other) == rank_of(route) || (is_backup && may_outrank_a_backup);
                // As when several links have one address.
                const bool ends_alike = route.type == Route::Type::local && other.type == route.type;
-               return &other != &route && rank_of(other) == rank_of(route) && !other.is_dead() &&
-                      !ends_alike;
+               return &other != &route && competes && !other.is_dead() && !ends_alike;
            });
 }
 

@@ -28,7 +28,8 @@ public:
     const kernel::Route* best() const;
 
     /// For one of its own. Between IPv6 routes of one metric, Linux goes by preference and
-    /// reachability, not by order.
+    /// reachability, not by order. It does so among all the rest once those of the least metric
+    /// are dead (`find_rr_leaf`).
     bool has_rival(const kernel::Route& route) const;
 
 private:

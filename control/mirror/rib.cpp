@@ -89,7 +89,8 @@ std::optional<Rib::Choice> Rib::choose_in(Table table, Prefix prefix) const {
     } else if (best == nullptr) {
         return std::nullopt;
     } else if (candidates.has_rival(*best)) {
-        choice.obstacle = "Linux chooses between it and another of the same metric";
+        choice.obstacle =
+            "Linux chooses between it and another of the same metric, or among backups";
     }
     if (choice.route.next_hop_object != 0) {
         choice.route.paths = objects_.paths_of(choice.route.next_hop_object);

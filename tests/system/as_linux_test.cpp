@@ -75,6 +75,23 @@ TEST_F(AsLinux, Ipv6RoutesGoWhenTheyAreDeletedOneByOneOrExpire) {
     EXPECT_TRUE(eventually([&] { return !net.a.pings("2001:db8::1"); }, 8s));
 }
 
+TEST_F(AsLinux, TheBackupsOfADeadIpv6RouteGoByPreferenceBeforeMetric) {
+    Testbed net({.with_ipv6 = true});
+    net.b.ip("address add 2001:db8::1/128 dev lo");
+    net.middle.ip("link add unplugged up type veth peer name plug");
+    net.middle.sysctl("ipv6/conf/unplugged/disable_ipv6", 0);
+    net.middle.sysctl("ipv6/conf/unplugged/ignore_routes_with_linkdown", 1);
+    net.middle.ip(
+        "route add 2001:db8::/32 dev unplugged metric 1\n"
+        "route add 2001:db8::/32 via fd00:2::2 metric 3\n"
+        "route add 2001:db8::/32 via fd00:2::4 metric 4");
+    EXPECT_TRUE(crosses_on_fast_path(net, "2001:db8::1"));
+
+    net.middle.ip("route add 2001:db8::/32 via fd00:2::3 metric 2 pref low");
+    EXPECT_THAT(net.router->route("2001:db8::/32").dump(), HasSubstr("among backups"));
+    EXPECT_TRUE(eventually([&] { return net.a.pings("2001:db8::1"); }, 3s));
+}
+
 TEST_F(AsLinux, TheTableDefaultServesWhatTheMainTableDoesNot) {
     Testbed net({});
     net.b.ip("address add 172.16.0.1/32 dev lo\naddress add 240.0.0.1/32 dev lo");
