@@ -7,6 +7,7 @@
 #include <deque>
 #include <list>
 #include <map>
+#include <utility>
 
 #include "control/api/connection.hpp"
 #include "os/error.hpp"

@@ -2,6 +2,8 @@
 
 #include <linux/rtnetlink.h>
 
+#include <utility>
+
 #include "control/kernel/links.hpp"
 #include "os/error.hpp"
 

@@ -1,5 +1,7 @@
 #include "control/mirror/rib.hpp"
 
+#include <utility>
+
 namespace hoplax {
 
 using kernel::Route;

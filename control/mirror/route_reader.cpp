@@ -2,6 +2,8 @@
 
 #include <poll.h>
 
+#include <utility>
+
 #include "os/log.hpp"
 
 namespace hoplax {

@@ -1,5 +1,7 @@
 #include "control/mirror/table_pass.hpp"
 
+#include <utility>
+
 namespace hoplax {
 
 using kernel::Route;

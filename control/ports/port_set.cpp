@@ -1,5 +1,7 @@
 #include "control/ports/port_set.hpp"
 
+#include <utility>
+
 #include "control/kernel/ipv6_forwarding.hpp"
 #include "control/planning.hpp"
 #include "os/log.hpp"

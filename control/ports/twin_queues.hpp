@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <sys/epoll.h>
 
+#include <utility>
+
 #include "control/kernel/twin.hpp"
 #include "dataplane/indices.hpp"
 #include "dataplane/origin.hpp"

@@ -1,5 +1,7 @@
 // The way back: a Resv is admitted or refused, and the sender and the workers hear of that.
 
+#include <utility>
+
 #include "control/streams/transit.hpp"
 #include "dataplane/wire/vlan.hpp"
 

@@ -1,6 +1,7 @@
 // The way out: a Path makes a stream's state, finds its branches, and keeps both alive.
 
 #include <random>
+#include <utility>
 
 #include "control/streams/transit.hpp"
 

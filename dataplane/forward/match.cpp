@@ -1,5 +1,7 @@
 #include "dataplane/forward/match.hpp"
 
+#include <utility>
+
 #include "dataplane/wire/filter_view.hpp"
 
 namespace hoplax::step {

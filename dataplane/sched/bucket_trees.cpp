@@ -1,6 +1,7 @@
 #include "dataplane/sched/bucket_trees.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace hoplax::sched {
 namespace {

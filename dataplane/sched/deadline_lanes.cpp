@@ -1,5 +1,7 @@
 #include "dataplane/sched/deadline_lanes.hpp"
 
+#include <utility>
+
 namespace hoplax::sched {
 
 /// The list whose last deadline is closest below, which keeps each budget to one list. Failing

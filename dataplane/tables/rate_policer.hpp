@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 #include "dataplane/ingress_settings.hpp"
 #include "dataplane/instant.hpp"

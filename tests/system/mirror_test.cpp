@@ -2,6 +2,7 @@
 
 #include <set>
 #include <thread>
+#include <utility>
 
 #include "control/kernel/netlink.hpp"
 #include "tests/support/many_routes.hpp"

@@ -5,6 +5,7 @@
 #include <rte_ethdev.h>
 
 #include <thread>
+#include <utility>
 
 #include "dataplane/runtime/egress.hpp"
 #include "tests/threads/eal.hpp"

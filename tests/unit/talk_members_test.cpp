@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "tests/unit/conference.hpp"
 
 namespace hoplax::test {

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "tests/unit/conference.hpp"
 #include "tools/source/random.hpp"
 

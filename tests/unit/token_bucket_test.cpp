@@ -1,5 +1,7 @@
 #include "dataplane/token_bucket.hpp"
 
+#include <utility>
+
 #include "dataplane/instant.hpp"
 #include "tests/support/testing.hpp"
 #include "tools/source/random.hpp"

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "tests/support/testing.hpp"
 #include "tools/report/print.hpp"
 #include "tools/source/random.hpp"

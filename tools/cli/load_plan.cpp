@@ -1,6 +1,7 @@
 #include "tools/cli/load_plan.hpp"
 
 #include <filesystem>
+#include <utility>
 
 #include "control/config/values.hpp"
 #include "text/table.hpp"

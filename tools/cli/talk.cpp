@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include <filesystem>
+#include <utility>
 
 #include "os/interrupt.hpp"
 #include "os/log.hpp"

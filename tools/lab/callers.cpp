@@ -2,6 +2,7 @@
 
 #include <list>
 #include <thread>
+#include <utility>
 
 #include "ipopt/short_ntp.hpp"
 #include "text/json.hpp"

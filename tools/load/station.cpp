@@ -2,6 +2,8 @@
 
 #include <sys/uio.h>
 
+#include <utility>
+
 #include "control/kernel/groups.hpp"
 #include "control/kernel/links.hpp"
 #include "control/kernel/neighbours.hpp"

@@ -2,6 +2,8 @@
 
 #include <rte_lcore.h>
 
+#include <utility>
+
 #include "dataplane/device/pool_store.hpp"
 #include "os/cores.hpp"
 #include "os/interrupt.hpp"

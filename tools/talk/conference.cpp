@@ -1,5 +1,7 @@
 #include "tools/talk/conference.hpp"
 
+#include <utility>
+
 namespace hoplax::talk {
 
 using namespace std::chrono_literals;

@@ -1,6 +1,7 @@
 #include "tools/traffic/reservations.hpp"
 
 #include <condition_variable>
+#include <utility>
 
 #include "control/api/client.hpp"
 #include "control/streams/admission.hpp"

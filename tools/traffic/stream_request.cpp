@@ -1,6 +1,7 @@
 #include "tools/traffic/stream_request.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "text/table.hpp"
 

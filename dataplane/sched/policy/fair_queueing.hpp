@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "dataplane/sched/packet_pool.hpp"
 #include "dataplane/sched/policy/traits.hpp"
 #include "dataplane/sched/ranked_queue.hpp"

@@ -4,6 +4,7 @@
 #include <bit>
 #include <functional>
 #include <unordered_set>
+#include <utility>
 
 namespace hoplax::rules {
 
