@@ -48,6 +48,7 @@ unit_sources = files(
   'unit/doctor_test.cpp',
   'unit/fit_test.cpp',
   'unit/flow_hash_test.cpp',
+  'unit/hop_table_test.cpp',
   'unit/keys_test.cpp',
   'unit/load_options_test.cpp',
   'unit/load_generator_test.cpp',

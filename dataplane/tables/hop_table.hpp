@@ -5,58 +5,57 @@
 #include <atomic>
 #include <bit>
 #include <optional>
-#include <vector>
+#include <span>
 
 #include "os/address.hpp"
 
 namespace hoplax {
 
 /// Hop counts for marking. The control thread writes them, and workers read them without waiting
-/// and record the hosts that they asked for.
+/// and note the hosts that they asked for.
+///
+/// A host has one note and one slot, and the usual lookup reads both and writes nothing. A note
+/// keeps the first host that comes until it is taken. Which hosts share a note changes at each
+/// take, so a busy one cannot keep another out.
 class HopTable {
 public:
-    HopTable() : buckets_(bucket_count) {}
-
-    /// For workers: the routers between here and the host, or the default.
-    int routers_to(const IpAddress& host) {
-        const Key key = key_of(host);
-        // Written only when it changes, so that the cache line stays shared.
-        if (Note& note = asked_[key % asked_.size()];
-            note.key.load(std::memory_order_relaxed) != key) {
-            note.write(host, key);
-        }
-        for (const auto& slot : buckets_[key % bucket_count]) {
-            if (const Entry entry = slot.load(std::memory_order_relaxed); entry >> 8 == key) {
-                return static_cast<std::uint8_t>(entry);
-            }
-        }
-        return default_count.load(std::memory_order_relaxed);
+    HopTable() {
+        std::ranges::fill(states_, note_is_free);
+        std::ranges::fill(slots_, vacant);
     }
 
-    /// None takes the host out. A full bucket loses an entry, until that is set again.
+    /// For workers: the routers between here and the host, or the default.
+    int routers_to(Ipv4Address host) { return look_up(host); }
+    int routers_to(const Ipv6Address& host) { return look_up(host); }
+    int routers_to(const IpAddress& host) {
+        return host.is_ipv6() ? look_up(host.ipv6()) : look_up(host.ipv4());
+    }
+
+    /// None takes the host out. A full line loses an entry, until that is set again.
     void set(const IpAddress& host, std::optional<int> routers) {
-        const Key key = key_of(host);
-        Bucket& bucket = buckets_[key % bucket_count];
-        const auto slot_of = [&](Key sought) {
-            return std::ranges::find(bucket, sought, [](const auto& slot) { return slot >> 8; });
-        };
-        auto* slot = slot_of(key);
-        if (slot == bucket.end() && routers) {
-            slot = std::min(slot_of(0), bucket.end() - 1);
+        const Hash hash = host.is_ipv6() ? hash_of(host.ipv6()) : hash_of(host.ipv4());
+        const Line line = line_of(hash);
+        auto slot = std::ranges::find_if(line, [&](Entry entry) { return holds(entry, hash); });
+        if (slot == line.end() && routers) {
+            const auto own = line.begin() + place_in_line(hash);
+            slot = std::ranges::find_if(line, is_vacant);
+            slot = slot == line.end() || is_vacant(*own) ? own : slot;
         }
-        if (slot != bucket.end()) {
-            *slot = routers ? key << 8 | static_cast<std::uint8_t>(*routers) : 0;
+        if (slot != line.end()) {
+            *slot = (*slot & look_further) |
+                    (routers ? hash | std::min<Entry>(*routers, count_bits) : vacant);
+            point_to_displaced(line);
         }
     }
 
     /// Calls `visit` with hosts that workers have asked for since the last call.
     template <class Visit>
     void take_asked(Visit visit) {
-        for (Note& note : asked_) {
-            const Key key =
-                note.key.load(std::memory_order_relaxed) != 0 ? note.key.exchange(0) : 0;
-            // A note that two threads have torn is written again by the next packet.
-            if (const IpAddress host = note.read(key); key == key_of(host)) {
+        salt_ = mixed(salt_ + 1) | 1;
+        for (std::size_t note = 0; note < note_count; ++note) {
+            if (states_[note].load(std::memory_order_acquire) == note_is_written) {
+                const IpAddress host = notes_[note];
+                states_[note].store(note_is_free, std::memory_order_release);
                 visit(host);
             }
         }
@@ -65,40 +64,100 @@ public:
     std::atomic<int> default_count{0};
 
 private:
-    /// 56 bits that stand for a host, so that they fit into one word with its count. Never zero.
-    using Key = std::uint64_t;
+    /// 55 bits that stand for a host, and in IPv4 for no other. The top 16 choose its slot.
+    using Hash = std::uint64_t;
+
+    /// One word, so that it changes at once: a hash, with these fields below it.
     using Entry = std::uint64_t;
-    using Bucket = std::array<std::atomic<Entry>, 4>;
+    static constexpr Entry count_bits = 0x7f;
+    /// A host whose slot this is lies elsewhere in the line.
+    static constexpr Entry look_further = 0x80;
+    static constexpr Entry vacant = 0x100;
+    static constexpr int field_bits = 9;
 
-    struct Note {
-        using Words = std::array<std::uint64_t, 2>;
+    /// The slots that share a cache line.
+    static constexpr std::size_t line_size = 8;
+    using Line = std::span<std::atomic<Entry>, line_size>;
 
-        void write(const IpAddress& host, Key its_key) {
-            const auto [first, second] = std::bit_cast<Words>(host.ipv6());
-            words[0].store(first, std::memory_order_relaxed);
-            words[1].store(second, std::memory_order_relaxed);
-            key.store(its_key, std::memory_order_release);
-        }
+    static constexpr std::size_t note_count = 1 << 10;
+    /// The same bit, so that one branch tests both.
+    static constexpr std::uint8_t note_is_free = look_further;
+    static constexpr std::uint8_t note_is_claimed = 0;
+    static constexpr std::uint8_t note_is_written = 1;
 
-        IpAddress read(Key its_key) const {
-            const IpAddress wide = std::bit_cast<Ipv6Address>(Words{words[0], words[1]});
-            return (its_key & of_ipv6) != 0 ? wide : wide.ipv4();
-        }
+    static constexpr Hash golden_ratio = 0x9e37'79b9'7f4a'7c15;
 
-        std::atomic<Key> key{0};
-        std::array<std::atomic<std::uint64_t>, 2> words{};
-    };
-
-    static constexpr std::size_t bucket_count = 1 << 14;
-    static constexpr Key of_ipv4 = Key{1} << 54;
-    static constexpr Key of_ipv6 = Key{1} << 55;
-
-    static Key key_of(const IpAddress& host) {
-        return host.hash() >> 10 | (host.is_ipv6() ? of_ipv6 : of_ipv4);
+    static Hash hash_of(Ipv4Address host) {
+        return host.bits() * ((golden_ratio >> field_bits | 1) << field_bits);
+    }
+    static Hash hash_of(const Ipv6Address& host) {
+        const auto [first, second] = std::bit_cast<std::array<std::uint64_t, 2>>(host);
+        return mixed(mixed(first) ^ second) >> field_bits << field_bits;
     }
 
-    std::vector<Bucket> buckets_;
-    std::array<Note, 1024> asked_{};
+    static bool is_vacant(Entry entry) { return (entry & vacant) != 0; }
+    static bool holds(Entry entry, Hash hash) { return (entry ^ hash) < vacant; }
+
+    static std::size_t slot_of(Hash hash) { return hash >> 48; }
+    static std::uint8_t place_in_line(Hash hash) { return slot_of(hash) % line_size; }
+    Line line_of(Hash hash) {
+        return Line(&slots_[slot_of(hash) - place_in_line(hash)], line_size);
+    }
+    std::size_t note_of(Hash hash) const {
+        return hash * salt_.load(std::memory_order_relaxed) >> 54;
+    }
+
+    template <class Address>
+    int look_up(const Address& host) {
+        const Hash hash = hash_of(host);
+        // Just the count, if the slot is the host's.
+        const Entry rest = slots_[slot_of(hash)].load(std::memory_order_relaxed) ^ hash;
+        const std::uint8_t state = states_[note_of(hash)].load(std::memory_order_relaxed);
+        if (((rest | state) & look_further) != 0) [[unlikely]] {
+            return note_and_search(host);
+        }
+        const int otherwise = default_count.load(std::memory_order_relaxed);
+        return rest <= count_bits ? static_cast<int>(rest) : otherwise;
+    }
+
+    template <class Address>
+    [[gnu::noinline]] int note_and_search(Address host) {
+        const Hash hash = hash_of(host);
+        const std::size_t note = note_of(hash);
+        // An exchange that fails would still take the cache line from the other workers.
+        if (std::uint8_t state = states_[note].load(std::memory_order_relaxed);
+            state == note_is_free &&
+            states_[note].compare_exchange_strong(state, note_is_claimed)) {
+            notes_[note] = host;
+            states_[note].store(note_is_written, std::memory_order_release);
+        }
+        for (const auto& slot : line_of(hash)) {
+            if (const Entry entry = slot.load(std::memory_order_relaxed); holds(entry, hash)) {
+                return static_cast<int>(entry & count_bits);
+            }
+        }
+        return default_count.load(std::memory_order_relaxed);
+    }
+
+    static void point_to_displaced(Line line) {
+        std::array<Entry, line_size> flags{};
+        for (std::size_t place = 0; place < line_size; ++place) {
+            if (const Entry entry = line[place];
+                !is_vacant(entry) && place_in_line(entry) != place) {
+                flags[place_in_line(entry)] = look_further;
+            }
+        }
+        for (std::size_t place = 0; place < line_size; ++place) {
+            line[place] = (line[place] & ~look_further) | flags[place];
+        }
+    }
+
+    /// Odd, so that any two hashes are unlikely to share a note.
+    std::atomic<Hash> salt_{golden_ratio};
+    alignas(64) std::array<std::atomic<std::uint8_t>, note_count> states_;
+    alignas(64) std::array<std::atomic<Entry>, 1 << 16> slots_;
+    /// Each is for the thread that has claimed it, and once written for the control thread.
+    std::array<IpAddress, note_count> notes_;
 };
 
 }  // namespace hoplax
