@@ -52,6 +52,7 @@ Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver, C
       tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
         tables_.routes.use_transparent_pages();
+        tables_.ipv6_routes.use_transparent_pages();
     }
     tables_.ipv6_option = plan.ipv6_option;
     tables_.hash_seed = std::random_device()();

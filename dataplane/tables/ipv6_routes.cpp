@@ -1,11 +1,14 @@
 #include "dataplane/tables/ipv6_routes.hpp"
 
 #include <rte_fib6.h>
+#include <rte_malloc.h>
 #include <rte_memory.h>
 #include <rte_rib6.h>
 #include <rte_version.h>
 
 #include <algorithm>
+
+#include "os/large_pages.hpp"
 
 namespace hoplax {
 namespace {
@@ -46,6 +49,28 @@ std::optional<Prefix> group_of(const Prefix& prefix) {
                                        : std::nullopt;
 }
 
+/// How DPDK's own header for the trie begins.
+struct TrieStart {
+    std::uint32_t groups;
+    std::uint32_t reserved;
+    std::uint32_t in_use;
+    std::uint64_t default_entry;
+    rte_fib_trie_nh_sz entry_size;
+    void* group_memory;
+};
+
+/// A look-up reads a group for each further byte, which on small pages would each miss the TLB.
+void put_groups_on_large_pages(rte_fib6* fib, const rte_fib6_conf& conf) {
+    const auto& trie = *static_cast<TrieStart*>(rte_fib6_get_dp(fib));
+    const std::size_t size = std::size_t{conf.trie.num_tbl8} * 256 * sizeof(std::uint32_t);
+    std::size_t allocated = 0;
+    if (trie.groups == conf.trie.num_tbl8 && trie.entry_size == conf.trie.nh_sz &&
+        rte_mem_virt2memseg_list(trie.group_memory) != nullptr &&
+        rte_malloc_validate(trie.group_memory, &allocated) == 0 && allocated >= size) {
+        prefer_large_pages(trie.group_memory, size);
+    }
+}
+
 }  // namespace
 
 Ipv6Routes::Ipv6Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu)
@@ -70,7 +95,11 @@ bool Ipv6Routes::open() {
          groups /= 2) {
         conf.trie.num_tbl8 = static_cast<std::uint32_t>(groups);
         most_groups_ = groups - spare_groups;
-        fib_ = rte_fib6_create("ipv6 routes", SOCKET_ID_ANY, &conf);
+        rte_fib6* made = rte_fib6_create("ipv6 routes", SOCKET_ID_ANY, &conf);
+        if (made != nullptr && uses_transparent_pages_) {
+            put_groups_on_large_pages(made, conf);
+        }
+        fib_ = made;
         lacks_memory_ = fib_ == nullptr && groups <= least_groups;
     }
     return fib_ != nullptr;
@@ -117,10 +146,6 @@ void Ipv6Routes::before_change() {
 
     // Its count of reserved groups never falls, so that after enough changes it would refuse every
     // route. No call resets that. `groups_` keeps the true count.
-    struct TrieStart {
-        std::uint32_t groups;
-        std::uint32_t reserved;
-    };
     auto* trie = static_cast<TrieStart*>(rte_fib6_get_dp(fib_));
     if (trie->groups == most_groups_ + spare_groups) {
         trie->reserved = 0;

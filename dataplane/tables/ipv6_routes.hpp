@@ -18,6 +18,9 @@ public:
     Ipv6Routes(std::size_t max_routes, NextHopTable& next_hops, Rcu& rcu);
     ~Ipv6Routes();
 
+    /// Only while it is empty, and where DPDK has no hugepages and no device.
+    void use_transparent_pages() { uses_transparent_pages_ = true; }
+
     /// The DPDK memory that a table would like. It makes do with less, and then holds fewer routes.
     static std::size_t memory_for(std::size_t max_routes);
 
@@ -44,6 +47,7 @@ private:
 
     Rcu& rcu_;
     std::atomic<rte_fib6*> fib_{nullptr};
+    bool uses_transparent_pages_ = false;
     bool lacks_memory_ = false;
     /// Each group of 256 entries serves a prefix of whole bytes, from /24 on. These are the ones in
     /// use, with the number of routes and groups directly in each.
