@@ -1,6 +1,7 @@
 # Free of DPDK, so the tools can use it.
 portable_sources = files(
   'device/device_name.cpp',
+  'port_owners.cpp',
   'runtime/punt_limit.cpp',
   'sched/bucket_trees.cpp',
   'sched/bypass.cpp',

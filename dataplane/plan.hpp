@@ -36,7 +36,7 @@ struct PortPlan {
     /// Of a NIC, if Linux knows it.
     std::optional<int> numa_node;
     sched::Settings queue;
-    /// The core whose worker owns its queue. None leaves that to `owner_of`.
+    /// The core whose worker owns its queue. None leaves that to `choose_owners`.
     std::optional<unsigned> core;
     /// Multicast copies may come in two parts, if the device allows that.
     bool shares_payloads = true;
@@ -58,11 +58,11 @@ struct DataplanePlan {
 
     std::size_t workers() const { return cores.empty() ? 1 : cores.size(); }
 
-    /// Ports that are listed together share a worker, as they are the likeliest to feed each other.
-    std::size_t owner_of(std::size_t port) const {
-        const auto named = std::ranges::find(cores, ports[port].core);
-        return named != cores.end() ? static_cast<std::size_t>(named - cores.begin())
-                                    : port * workers() / ports.size();
+    /// The worker on the core that the port names.
+    std::optional<std::size_t> named_owner_of(const PortPlan& port) const {
+        const auto named = std::ranges::find(cores, port.core);
+        return named != cores.end() ? std::optional<std::size_t>(named - cores.begin())
+                                    : std::nullopt;
     }
 };
 

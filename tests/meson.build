@@ -60,6 +60,7 @@ unit_sources = files(
   'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/outputs_test.cpp',
+  'unit/port_owners_test.cpp',
   'unit/punt_limit_test.cpp',
   'unit/receive_pause_test.cpp',
   'unit/report_test.cpp',

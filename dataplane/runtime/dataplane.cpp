@@ -6,6 +6,7 @@
 #include <random>
 #include <set>
 
+#include "dataplane/port_owners.hpp"
 #include "os/cores.hpp"
 
 namespace hoplax {
@@ -66,9 +67,7 @@ Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver, C
             index, plan.idle,
             Worker::Shared{clock_, tables_, egresses_, slow_path_, odd_deadlines_, heads}));
     }
-    for (const PortPlan& port : plan.ports) {
-        add_port(port, open_driver);
-    }
+    add_ports(open_driver);
 }
 
 Dataplane::~Dataplane() {
@@ -107,20 +106,33 @@ BufferPool& Dataplane::pool_for(const PortPlan& port) {
         .first->second;
 }
 
-void Dataplane::add_port(const PortPlan& plan, const OpenDriver& open_driver) {
-    const auto index = static_cast<PortIndex>(ports_.size());
+/// Only an open device tells how many queues it has, so the owners are chosen once all are open.
+void Dataplane::add_ports(const OpenDriver& open_driver) {
+    std::vector<PortDemand> demands;
+    for (const PortPlan& plan : plan_.ports) {
+        const Port& port = *ports_.emplace_back(
+            std::make_unique<Port>(static_cast<PortIndex>(ports_.size()), plan, pool_for(plan),
+                                   workers_.size(), open_driver));
+        demands.push_back({port.device.layout().receive_queues, plan_.named_owner_of(plan)});
+    }
+    const std::vector<std::size_t> owners = choose_owners(demands, workers_.size());
+    for (const auto& port : ports_) {
+        port->owner = owners[port->index];
+        connect(*port);
+    }
+}
+
+void Dataplane::connect(Port& port) {
     const std::size_t workers = workers_.size();
-    const std::size_t owner = plan_.owner_of(index);
-    Port& port = *ports_.emplace_back(
-        std::make_unique<Port>(index, plan, pool_for(plan), workers, owner, open_driver));
-    workers_[owner]->add_owned(*egresses_.emplace_back(
-        std::make_unique<Egress>(port, workers, workers_[owner]->doorbell())));
-    add_interface(interface_of(index), port, 0);
-    for (const VlanPlan& vlan : plan.vlans) {
+    Worker& owner = *workers_[port.owner];
+    owner.add_owned(
+        *egresses_.emplace_back(std::make_unique<Egress>(port, workers, owner.doorbell())));
+    add_interface(interface_of(port.index), port, 0);
+    for (const VlanPlan& vlan : port.plan.vlans) {
         add_interface(vlan.interface, port, vlan.id);
     }
     for (std::uint16_t queue = 0; queue < port.device.layout().receive_queues; ++queue) {
-        workers_[(port.owner + queue) % workers]->add_input(port, queue);
+        workers_[reader_of(queue, port.owner, workers)]->add_input(port, queue);
     }
 }
 

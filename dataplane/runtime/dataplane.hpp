@@ -61,7 +61,8 @@ private:
     bool uses_transparent_pages() const;
     BufferPool& pool_for(const PortPlan& port);
     void add_interface(InterfaceIndex index, const Port& port, std::uint16_t vlan);
-    void add_port(const PortPlan& plan, const OpenDriver& open_driver);
+    void add_ports(const OpenDriver& open_driver);
+    void connect(Port& port);
 
     Burst from_linux_;
     DataplanePlan plan_;

@@ -15,9 +15,8 @@ namespace hoplax {
 /// A device, with what the workers need to know of it. Its queue is an Egress.
 struct Port {
     Port(PortIndex port_index, PortPlan port_plan, BufferPool& buffers, std::size_t workers,
-         std::size_t owning_worker, OpenDriver open_driver)
+         OpenDriver open_driver)
         : index(port_index),
-          owner(owning_worker),
           plan(std::move(port_plan)),
           pool(buffers),
           counters(workers + 1),
@@ -31,8 +30,8 @@ struct Port {
     }
 
     const PortIndex index;
-    /// The worker that runs its scheduler.
-    const std::size_t owner;
+    /// The worker that runs its scheduler. It is set before the workers start.
+    std::size_t owner = 0;
     PortPlan plan;
     BufferPool& pool;
     /// One set for each worker, and one for the other threads, which count different things.

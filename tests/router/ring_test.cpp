@@ -34,7 +34,7 @@ public:
         : nic(plan.driver),
           plan_(plan),
           tables_(tables),
-          port_(0, port_plan(plan), pool, plan.workers, 0, [this](auto&) { return nic.open(); }),
+          port_(0, port_plan(plan), pool, plan.workers, [this](auto&) { return nic.open(); }),
           egress_(port_, plan.workers, doorbell_),
           bulk_(UdpPacket{.payload = Bytes(plan.ip_size - 28)}.frame()) {
         port_.up = true;

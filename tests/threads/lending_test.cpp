@@ -98,7 +98,7 @@ protected:
     Burst burst;
     Doorbell doorbell{Idle::spin};
     BufferPool pool{BufferKind::of(plan()), packets + 4096, SOCKET_ID_ANY, false};
-    Port port{0, plan(), pool, 2, owner, open_dpdk_driver};
+    Port port{0, plan(), pool, 2, open_dpdk_driver};
     Egress egress{port, 2, doorbell};
     Interface interface;
     std::array<DeviceQueue, 2> device_queues;
