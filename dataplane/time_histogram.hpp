@@ -18,7 +18,9 @@ struct OctaveBuckets {
     /// A negative time counts as none.
     static constexpr std::size_t of(std::int64_t time) {
         const auto value = static_cast<std::uint64_t>(std::max<std::int64_t>(time, 0));
-        const auto shift = static_cast<int>(std::bit_width(value >> (fine_bits + 1)));
+        // With a bit that is always set, since a test for zero would be mispredicted.
+        const auto shift =
+            static_cast<int>(std::bit_width(value | 1U << fine_bits)) - fine_bits - 1;
         return (static_cast<std::size_t>(shift) << fine_bits) + (value >> shift);
     }
 
