@@ -36,6 +36,10 @@ enum class Stat : std::uint8_t {
     stream_marked,
     stream_excess,
     unadmitted,
+    classified,
+    late,
+    unmarked_flow,
+    policed_hops,
 };
 
 inline constexpr auto stat_texts = std::to_array<CounterText>({
@@ -65,9 +69,13 @@ inline constexpr auto stat_texts = std::to_array<CounterText>({
     {"stream_marked", "Packets of admitted streams that were given the option."},
     {"stream_excess", "Packets above their stream's bucket, which went on as best effort."},
     {"unadmitted", "Packets with the option that this port served as best effort, for no stream."},
+    {"classified", "Packets that a rule gave a deadline, with or without the option."},
+    {"late", "Packets that left by this port after their deadline."},
+    {"unmarked_flow", "Packets that got no option, since others of their flow could not take it."},
+    {"policed_hops", "Packets whose hop count max_hops lowered."},
 });
 
-static_assert(stat_texts.size() == static_cast<std::size_t>(Stat::unadmitted) + 1);
+static_assert(stat_texts.size() == static_cast<std::size_t>(Stat::policed_hops) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

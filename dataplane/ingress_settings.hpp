@@ -15,11 +15,16 @@ struct Policing {
     /// Bytes. None is 50 ms of the rate, and at least two full packets.
     std::optional<std::uint32_t> burst;
     std::optional<std::chrono::nanoseconds> min_laxity;
+    /// None leaves it to `hop_limit`.
+    std::optional<int> max_hops;
 
-    bool is_on() const { return !trust || rate || min_laxity; }
+    /// `hl` divides the laxity by the count, so without a limit on that `min_laxity` means little.
+    int hop_limit() const { return max_hops.value_or(min_laxity ? 8 : Hops::most); }
+
+    bool is_on() const { return !trust || rate || min_laxity || hop_limit() != Hops::most; }
 };
 
-/// The option that a rule gives to the packets that it matches.
+/// The deadline that a rule gives to the packets that it matches.
 struct MarkAction {
     /// From the packet's arrival.
     ShortNtp::Duration deadline{};
@@ -30,6 +35,8 @@ struct MarkAction {
     std::uint16_t max_size = 1272;
     /// Takes the deadline's place.
     std::optional<Budget> budget;
+    /// Otherwise the deadline holds in this router only.
+    bool adds_option = true;
 };
 
 }  // namespace hoplax

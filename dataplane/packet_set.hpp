@@ -3,7 +3,6 @@
 #include <bit>
 #include <cstdint>
 #include <iterator>
-#include <utility>
 
 #include "dataplane/batch.hpp"
 
@@ -45,40 +44,31 @@ public:
     }
     friend constexpr bool operator==(PacketSet, PacketSet) = default;
 
-    /// Most sets have no gap, and counting through those is cheaper than scanning their bits.
+    /// As a loop over it, for the hottest steps: most sets have no gap, and counting through those
+    /// is cheaper than scanning their bits.
+    template <class Visit>
+    [[gnu::always_inline]] void for_each(Visit visit) const {
+        if ((bits_ & (bits_ + 1)) == 0) {
+            for (std::size_t place = 0, count = size(); place < count; ++place) {
+                visit(place);
+            }
+        } else {
+            for (const std::size_t place : *this) {
+                visit(place);
+            }
+        }
+    }
+
     class Iterator {
     public:
-        constexpr explicit Iterator(std::uint64_t bits) : rest_(bits) {
-            if ((bits & (bits + 1)) == 0) {
-                gapless_ = std::popcount(std::exchange(rest_, 0));
-            }
-            if (gapless_ == 0) {
-                scan();
-            }
-        }
+        constexpr explicit Iterator(std::uint64_t bits) : rest_(bits) {}
 
-        constexpr std::size_t operator*() const { return place_; }
-        constexpr bool operator==(std::default_sentinel_t /*end*/) const { return is_done_; }
-
-        constexpr void operator++() {
-            if (++place_ >= gapless_) {
-                scan();
-            }
-        }
+        constexpr std::size_t operator*() const { return PacketSet(rest_).first(); }
+        constexpr bool operator==(std::default_sentinel_t /*end*/) const { return rest_ == 0; }
+        constexpr void operator++() { rest_ &= rest_ - 1; }
 
     private:
-        constexpr void scan() {
-            is_done_ = rest_ == 0;
-            if (!is_done_) {
-                place_ = PacketSet(rest_).first();
-                rest_ &= rest_ - 1;
-            }
-        }
-
         std::uint64_t rest_;
-        std::size_t gapless_ = 0;
-        std::size_t place_ = 0;
-        bool is_done_ = false;
     };
 
     constexpr Iterator begin() const { return Iterator(bits_); }

@@ -5,7 +5,7 @@
 
 #include "dataplane/counters.hpp"
 #include "dataplane/device_counts.hpp"
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/sched/traffic_class.hpp"
 #include "dataplane/time_histogram.hpp"
 
 namespace hoplax {

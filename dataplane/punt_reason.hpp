@@ -16,6 +16,7 @@ enum class PuntReason : std::uint8_t {
     no_route,
     linux_route,
     unresolved,
+    /// Also the packets that follow one which Linux must fragment.
     too_big,
     options,
     /// IPv6 while it is not forwarded, Linux's own VLANs, and all that is not IP.

@@ -108,9 +108,15 @@ struct Option {
 
     /// Its bytes, with the first as the least significant.
     constexpr std::uint64_t bits() const {
-        return type() | size << 8 | std::uint64_t{flags} << 8 * flags_offset |
-               std::uint64_t{static_cast<std::uint8_t>(hops.count())} << 8 * hops_offset |
-               std::uint64_t{__builtin_bswap32(time())} << 8 * time_offset;
+        return bits_of(budget.has_value(), flags, static_cast<std::int8_t>(hops.count()), time());
+    }
+
+    static constexpr std::uint64_t bits_of(bool is_budget, std::uint8_t its_flags,
+                                           std::int8_t count, std::uint32_t its_time) {
+        const std::uint32_t head = (type_for(is_budget) | size << 8) +
+                                   (std::uint32_t{its_flags} << 8 * flags_offset) +
+                                   (static_cast<std::uint32_t>(count) << 8 * hops_offset);
+        return head | __builtin_bswap64(its_time);
     }
 
     constexpr void encode(std::span<std::uint8_t, size> bytes) const {

@@ -60,9 +60,11 @@ unit_sources = files(
   'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/outputs_test.cpp',
+  'unit/policy_test.cpp',
   'unit/port_owners_test.cpp',
   'unit/punt_limit_test.cpp',
   'unit/receive_pause_test.cpp',
+  'unit/recent_flows_test.cpp',
   'unit/report_test.cpp',
   'unit/scan_limit_test.cpp',
   'unit/scenario_test.cpp',
@@ -86,25 +88,28 @@ unit_sources = files(
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
   'router/budget_test.cpp',
+  'router/classify_test.cpp',
   'router/device_test.cpp',
+  'router/dropper_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
   'router/forwarding_test.cpp',
-  'router/ip4_test.cpp',
   'router/ipv6_routes_test.cpp',
   'router/ipv6_test.cpp',
   'router/kernel_test.cpp',
+  'router/linux_trips_test.cpp',
   'router/load_port_test.cpp',
-  'router/mark_test.cpp',
   'router/memif_test.cpp',
   'router/mock_nic.cpp',
   'router/multicast_test.cpp',
+  'router/parse_test.cpp',
   'router/rig.cpp',
   'router/ring_test.cpp',
   'router/slow_path_test.cpp',
   'router/streams_test.cpp',
   'router/trim_test.cpp',
   'router/vlan_test.cpp',
+  'router/whole_flows_test.cpp',
   'router/workers_test.cpp',
 )
 
@@ -232,10 +237,8 @@ endif
 
 bench_sources = files(
   'bench/changes.cpp',
-  'bench/contest.cpp',
   'bench/forward.cpp',
   'bench/load.cpp',
-  'bench/looped_router.cpp',
   'bench/main.cpp',
   'bench/routes.cpp',
   'bench/streams.cpp',
@@ -243,8 +246,26 @@ bench_sources = files(
   'bench/tools.cpp',
   'bench/veth.cpp',
 )
-executable('hoplax-bench', bench_sources, dependencies: [support_dep, lib['talk']], override_options: warm)
-executable('hoplax-loop', 'bench/loop/main.cpp', 'bench/loop/peers.cpp', dependencies: [lib['daemon'], support_dep])
+trials_dep = declare_dependency(
+  link_with: static_library(
+    'trials',
+    'bench/contest.cpp',
+    'bench/looped_router.cpp',
+    'bench/trial.cpp',
+    dependencies: support_dep,
+    override_options: unoptimised,
+  ),
+  dependencies: support_dep,
+)
+executable('hoplax-bench', bench_sources, dependencies: [trials_dep, lib['talk']], override_options: warm)
+executable(
+  'hoplax-loop',
+  'bench/loop/callbacks.cpp',
+  'bench/loop/main.cpp',
+  'bench/loop/peers.cpp',
+  'bench/loop/tables.cpp',
+  dependencies: [lib['daemon'], support_dep],
+)
 executable('arrival-clock', 'bench/arrival_clock.cpp', dependencies: lib['dataplane'])
 executable(
   'scheduler-bench',

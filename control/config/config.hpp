@@ -23,6 +23,9 @@ struct RuleConfig {
     /// The file and line of its filter.
     std::string where;
     Filter filter;
+    /// Unless it is given, its place among its port's rules of that kind, from 1.
+    std::string name;
+    bool is_named = false;
 };
 
 struct MarkConfig : RuleConfig {

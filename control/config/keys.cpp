@@ -32,12 +32,24 @@ struct RisingTimes : List<Time> {
     }
 };
 
+/// No count is above the greatest, so "none" is that.
+struct HopLimit : Integer {
+    void read(const Node& node, int& limit) const {
+        try {
+            limit = node.is_none() ? Hops::most : node.as_integer<int>(least, most);
+        } catch (const InputError&) {
+            node.fail("give a whole number from {} to {}, or \"none\"", least, most);
+        }
+    }
+};
+
 KeyTable<Policing> policing_keys() {
     return {
         {"trust", &Policing::trust, Boolean()},
         {"police_rate", &Policing::rate, OrNone{Parsed{parse_rate, rate_text}}},
         {"police_burst", &Policing::burst, IfGiven{Integer{100, 1'000'000'000 / 8}}},
         {"min_laxity", &Policing::min_laxity, OrNone{Time{0s, 1h}}},
+        {"max_hops", &Policing::max_hops, IfGiven{HopLimit{{1, Hops::most}}}},
     };
 }
 
@@ -173,7 +185,8 @@ const KeyTable<MarkSettings>& mark_keys() {
     static const auto keys =
         KeyTable<MarkSettings>{
             {"max_size", &MarkSettings::max_size, Integer{20, max_mtu}},
-            {"ipv6", &MarkSettings::marks_ipv6, Boolean()},
+            {"ipv6", &MarkSettings::marks_ipv6, IfGiven{Boolean()}},
+            {"option", &MarkSettings::with_option, Boolean()},
         }
             .with(option_keys());
     return keys;

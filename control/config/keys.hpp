@@ -8,10 +8,11 @@
 /// depends on more than one key is checked by whoever reads the table.
 namespace hoplax {
 
-/// The keys of a [[mark]] rule, besides its port and filter.
+/// The keys of a [[mark]] rule, besides its port, filter and name.
 struct MarkSettings : OptionSettings {
     std::uint16_t max_size = MarkAction().max_size;
-    bool marks_ipv6 = false;
+    /// None leaves it to `option`.
+    std::optional<bool> marks_ipv6;
 };
 
 const KeyTable<Config>& router_keys();

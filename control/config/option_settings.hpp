@@ -21,11 +21,11 @@ struct OptionSettings {
     std::optional<Hops> hops;
     bool discard_expired = false;
     bool minimum_laxity = false;
+    bool with_option = true;
 
     // Only a sender has these.
     bool discardable = false;
     std::uint32_t layers = 1;
-    bool with_option = true;
     /// In quarters.
     int trim = 0;
 };

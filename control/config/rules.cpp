@@ -11,13 +11,26 @@ namespace {
 /// Of each kind, on one port.
 constexpr std::size_t max_rules = 256;
 
+constexpr std::size_t max_name = 64;
+
+std::string read_name(const Node& node) {
+    const std::string& name = node.as_text();
+    if (name.empty() || name.size() > max_name ||
+        std::ranges::any_of(name, [](unsigned char one) { return std::iscntrl(one) != 0; })) {
+        node.fail("a name has 1 to {} bytes, and no control characters", max_name);
+    }
+    return name;
+}
+
 RuleConfig read_filter(const Node& table) {
     const Node& filter = table.at("filter");
-    return {filter.where, filter.as([](const std::string& text) { return Filter(text); })};
+    const Node* name = table.find("name");
+    return {filter.where, filter.as([](const std::string& text) { return Filter(text); }),
+            name != nullptr ? read_name(*name) : "", name != nullptr};
 }
 
 RuleConfig read_drop(const Node& table) {
-    table.allow({"port", "filter"});
+    table.allow({"port", "filter", "name"});
     RuleConfig rule = read_filter(table);
     if (rule.filter.text().find_first_not_of(" \t\r\n") == std::string::npos) {
         table.at("filter").fail(
@@ -32,14 +45,18 @@ RuleConfig read_drop(const Node& table) {
 
 MarkConfig read_mark(const Node& table) {
     MarkSettings mark;
-    mark_keys().read(table, mark, {"port", "filter"});
+    mark_keys().read(table, mark, {"port", "filter", "name"});
     check_option(table, mark);
     MarkAction action{std::chrono::ceil<ShortNtp::Duration>(mark.deadline), mark.hops, mark.flags(),
                       mark.max_size};
     if (mark.timing == Timing::budget) {
         action.budget = budget_for(mark.deadline);
     }
-    return {read_filter(table), action, mark.marks_ipv6};
+    action.adds_option = mark.with_option;
+    if (!mark.with_option && table.find("hops") == nullptr) {
+        action.hops = Hops(1);
+    }
+    return {read_filter(table), action, mark.marks_ipv6.value_or(!mark.with_option)};
 }
 
 template <class Rule>
@@ -50,6 +67,13 @@ void read_rules_of_kind(const Node& file, std::string_view kind, Rule (*read)(co
         std::vector<Rule>& rules = interface_named(table->at("port"), config).*list;
         if (rules.size() == max_rules) {
             table->fail("a port has at most {} rules of this kind", max_rules);
+        }
+        rule.name = rule.is_named ? rule.name : std::to_string(rules.size() + 1);
+        if (const auto other = std::ranges::find(rules, rule.name, &Rule::name);
+            other != rules.end()) {
+            table->fail(
+                "the name \"{}\" is that of the rule at {} too{}", rule.name, other->where,
+                rule.is_named && other->is_named ? "" : "; a rule with none has its number");
         }
         rules.push_back(std::move(rule));
     }

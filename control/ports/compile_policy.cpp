@@ -7,24 +7,50 @@
 namespace hoplax {
 namespace {
 
-template <class Rule>
-IngressPolicy::Filters compile(const std::vector<Rule>& rules, Family family,
-                               IngressPolicy::Filters former) {
+/// Empty if no rule is for the family.
+std::vector<Filter> filters_for(const InterfaceConfig& config, Family family) {
     std::vector<Filter> filters;
-    std::ranges::transform(rules, std::back_inserter(filters), &Rule::filter);
+    std::ranges::transform(config.drops, std::back_inserter(filters), &RuleConfig::filter);
+    bool has_any = !filters.empty();
+    for (const MarkConfig& mark : config.marks) {
+        const bool applies = family == Family::ipv4 || mark.marks_ipv6;
+        // One that does not keeps its place, so that a rule has one number in both families.
+        filters.push_back(applies ? mark.filter : Filter("ip"));
+        has_any |= applies;
+    }
+    return has_any ? filters : std::vector<Filter>();
+}
+
+IngressPolicy::Filters find_compiled(const std::vector<Filter>& filters, Family family,
+                                     const Interfaces& interfaces) {
+    for (std::uint8_t index = 0; index < max_interfaces; ++index) {
+        const IngressPolicy* policy = interfaces[InterfaceIndex{index}].ingress_policy.get();
+        if (IngressPolicy::Filters its =
+                policy != nullptr ? policy->rules.filters[family] : nullptr;
+            its && std::ranges::equal(filters, its->filters(), {}, &Filter::text, &Filter::text)) {
+            return its;
+        }
+    }
+    return nullptr;
+}
+
+IngressPolicy::Filters compile(const InterfaceConfig& config, Family family,
+                               const Interfaces& interfaces) {
+    std::vector<Filter> filters = filters_for(config, family);
     if (filters.empty()) {
         return nullptr;
     }
-    if (former &&
-        std::ranges::equal(filters, former->filters(), {}, &Filter::text, &Filter::text)) {
-        return former;
+    if (IngressPolicy::Filters known = find_compiled(filters, family, interfaces)) {
+        return known;
     }
     auto classifier = std::make_shared<const rules::Classifier>(std::move(filters), family);
+    const std::size_t drops = config.drops.size();
     for (const rules::RuleIndex rule : classifier->interpreted()) {
         log::warning(
             "{}: this filter is too intricate to compile for {}, so it is interpreted, which is "
             "slower",
-            rules[rule].where, name_of(family));
+            rule < drops ? config.drops[rule].where : config.marks[rule - drops].where,
+            name_of(family));
     }
     return classifier;
 }
@@ -32,24 +58,17 @@ IngressPolicy::Filters compile(const std::vector<Rule>& rules, Family family,
 }  // namespace
 
 std::unique_ptr<IngressPolicy> compile_policy(const InterfaceConfig& config,
-                                              const IngressPolicy* former) {
+                                              const Interfaces& interfaces) {
     if (!config.policing.is_on() && config.drops.empty() && config.marks.empty()) {
         return nullptr;
     }
-    ByFamily<IngressPolicy::Rules> all;
+    IngressPolicy::Rules rules{.drops = config.drops.size()};
     for (const Family family : families) {
-        std::vector<MarkConfig> marks = config.marks;
-        std::erase_if(marks, [&](const MarkConfig& mark) {
-            return family == Family::ipv6 && !mark.marks_ipv6;
-        });
-        const IngressPolicy::Rules before =
-            former != nullptr ? former->rules[family] : IngressPolicy::Rules();
-        IngressPolicy::Rules& its = all[family];
-        its.to_mark = compile(marks, family, before.to_mark);
-        std::ranges::transform(marks, std::back_inserter(its.marks), &MarkConfig::action);
-        its.to_drop = compile(config.drops, family, before.to_drop);
+        rules.filters[family] = compile(config, family, interfaces);
     }
-    return std::make_unique<IngressPolicy>(config.policing, std::move(all));
+    std::ranges::transform(config.marks, std::back_inserter(rules.marks), &MarkConfig::action);
+    return std::make_unique<IngressPolicy>(config.policing, std::move(rules),
+                                           interfaces[{}].counters.size());
 }
 
 }  // namespace hoplax

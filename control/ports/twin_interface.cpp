@@ -26,7 +26,7 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
 
 void TwinInterface::configure(const InterfaceConfig& config) {
     set_addresses(config.addresses);
-    interface_.ingress_policy.replace(compile_policy(config, interface_.ingress_policy.get()),
+    interface_.ingress_policy.replace(compile_policy(config, dataplane_.tables().interfaces),
                                       dataplane_.tables().rcu);
     interface_.strips = config.strip;
     interface_.timing = config.timing;

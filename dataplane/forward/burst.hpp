@@ -5,108 +5,115 @@
 #include "dataplane/packet_set.hpp"
 #include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/multicast_table.hpp"
-#include "dataplane/tables/next_hop.hpp"
 #include "dataplane/tables/stream_table.hpp"
 
 namespace hoplax {
 
-/// The packets that came in at once, and all that the steps have learnt of them. Each packet keeps
-/// its place, which is the same in every column and set.
-struct Burst {
-    template <class T>
-    struct alignas(64) Column : std::array<T, burst_size> {};
+/// These tell each step which of a burst's packets are its work. They start empty.
+struct BurstSets {
+    // Each packet is in one of these three, or in `branching`.
+    PacketSet forwarding;
+    PacketSet punted;
+    PacketSet dropped;
 
-    struct Group {
-        InterfaceIndex out;
-        PacketSet packets;
-    };
+    // From `parse`.
+    /// Frames that it cannot read. Their `drop_reason` says why.
+    PacketSet faulty;
+    /// Of a VLAN that Linux has on a twin, or for its bridge. Their tags are off until they go
+    /// there.
+    PacketSet tagged;
+    /// With a sound header of that family.
+    PacketSet ipv4;
+    PacketSet ipv6;
+    /// No fragments, and with no IP option or extension header but ours.
+    PacketSet simple;
+    /// Simple, and with nothing in them that a router could object to.
+    PacketSet everyday;
+    PacketSet fragments;
+    /// Their frames have the option.
+    PacketSet with_option;
+    /// Their deadline had passed when they came.
+    PacketSet overdue;
+    /// With an option that a router must act on, or cannot read.
+    PacketSet asking;
+
+    // From `accept`.
+    /// Punted, unless a multicast route takes them.
+    PacketSet ip_multicast;
+    /// Their TTL allows no further hop.
+    PacketSet expiring;
+
+    // From `filter` and `classify`.
+    /// Their interface's rules have been tried on them as they are now.
+    PacketSet tried;
+    /// Of those, which have a `rule`.
+    PacketSet matching;
+
+    // From `find_streams`.
+    PacketSet of_streams;
+
+    // From `route`.
+    /// Punted, for Linux to forward.
+    PacketSet through_linux;
+    /// Multicast that is being forwarded. It is punted as well if Linux is to see it too.
+    PacketSet branching;
+};
+
+/// The packets that came in at once. What is known of each is in its record, a Packet. Here are
+/// the sets, and columns for what vector code and look-ups take and give within one round. A packet
+/// keeps its place, which is the same in all of them.
+struct Burst : BurstSets {
+    template <class T>
+    using Column = std::array<T, burst_size>;
 
     /// The packets that came in by one interface.
     struct Ingress {
         Interface* interface;
         /// This thread's, for that interface.
         Counters* counters;
+        /// It may be null.
+        IngressPolicy* policy;
         PacketSet packets;
     };
 
-    // From the device.
-    Column<std::uint8_t*> data{};
-    Column<std::uint32_t> frame_size{};
-    Batch<rte_mbuf*> mbufs;
     Instant now{};
     std::size_t thread = 0;
-    /// The sum of the frames' sizes.
+    /// The sum of the frames' sizes as they came.
     std::uint64_t bytes = 0;
-    /// At first there is one, the port's own. `ethernet` shares the packets out among the VLANs.
-    Batch<Ingress> ingresses;
     /// Where a frame comes with a hash, that tells flows apart.
     bool has_device_hashes = false;
+    /// The ports that have admitted all of the packets' streams.
+    std::uint32_t open_ports = 0;
+    /// At first there is one, the port's own. `parse` shares the packets out among the VLANs.
+    Batch<Ingress> ingresses;
+    Batch<rte_mbuf*> mbufs;
 
-    // Each packet is in one of these three, or in `branching`.
-    PacketSet forwarding;
-    PacketSet punted;
-    PacketSet dropped;
-
-    // From `ethernet`.
-    PacketSet link_multicast;
-    /// `ip6` takes out those with a faulty header.
-    PacketSet ipv6;
-    /// Of a VLAN that Linux has on a twin, or for its bridge. Their tags are off until they go
-    /// there.
-    PacketSet tagged;
-    Column<VlanTags> tags{};
-
-    // From `ip4` and `ip6`, for every packet with a sound header, also if it is punted.
-    PacketSet ipv4;
-    PacketSet with_option;
-    /// Of those, which have a budget. It says nothing of the others.
-    PacketSet with_budget;
-    /// Punted, unless a multicast route takes them.
-    PacketSet ip_multicast;
-    /// Their TTL allows no further hop.
-    PacketSet expiring;
-    /// Fragments that cut their headers in two, so that no rule can tell what they are.
-    PacketSet hiding;
-    Column<sched::Metadata> metadata{};
+    alignas(64) Column<std::uint8_t*> data{};
+    Column<std::uint32_t> frame_size{};
     /// Of IPv4.
     Column<std::uint32_t> destination{};
-    /// The option's offset in the IP header, or zero.
-    Column<std::uint32_t> option_at{};
-    /// Its deadline or its budget, as Option::time gives it.
-    Column<std::uint32_t> time{};
-
-    // From `police`.
-    /// Their time has been moved from the one that they came with.
-    PacketSet moved;
-    Column<std::uint32_t> stated_time{};
-
-    // From `find_streams`.
-    PacketSet of_streams;
-    Column<StreamTable::Entry*> stream{};
-    /// The ports that have admitted all of those streams.
-    std::uint32_t open_ports = 0;
-
-    // From `route`.
-    Column<NextHop> next_hop{};
+    Column<rules::RuleIndex> rule{};
     Column<InterfaceIndex> out{};
-    /// The greatest IP packet that can go its way.
-    Column<std::uint16_t> mtu{};
-    /// Punted, for Linux to forward.
-    PacketSet through_linux;
-    /// The packets being forwarded, by the interface that they leave by.
-    Batch<Group> groups;
-    /// Multicast that is being forwarded. It is punted as well if Linux is to see it too.
-    PacketSet branching;
+    Column<StreamTable::Entry*> stream{};
     Column<const MulticastTable::Entry*> tree{};
-
-    Column<PuntReason> punt_reason{};
-    Column<DropReason> drop_reason{};
+    Column<VlanTags> tags{};
 
     /// Starts anew with what is in `mbufs`.
     void begin(Interface& interface, std::size_t its_thread, Instant arrival);
 
+    Packet& packet(std::size_t i) const { return record_of(mbufs[i]); }
+    Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
+    IpHeader ip(std::size_t i) const { return {packet(i).family, data[i] + EthernetHeader::size}; }
+    PacketSet of(Family family) const { return family == Family::ipv4 ? ipv4 : ipv6; }
+
+    /// After a change to where a frame starts or ends.
+    void keep(std::size_t i, Frame changed) {
+        data[i] = changed.data;
+        frame_size[i] = static_cast<std::uint32_t>(changed.size());
+    }
+
     Ingress ingress_for(Interface& interface, PacketSet packets) const {
-        return {&interface, &interface.counters[thread], packets};
+        return {&interface, &interface.counters[thread], interface.ingress_policy.get(), packets};
     }
 
     const Ingress& ingress_of(std::size_t i) const {
@@ -117,25 +124,13 @@ struct Burst {
     /// The places in a column that hold this interface.
     static PacketSet places_of(InterfaceIndex interface, const Column<InterfaceIndex>& column);
 
-    /// The packets whose option's deadline has passed, or may have before it was moved.
-    PacketSet overdue() const;
-
     /// The same for all packets of a flow that come in by one port. Zero unless it is IP.
     std::uint32_t flow_hash(std::size_t i) const;
-
-    /// A `time` of that packet's, on the scheduler's clock.
-    sched::Ticks due(std::size_t i, std::uint32_t its_time) const {
-        return with_budget.has(i) ? now.after(Budget(static_cast<std::int32_t>(its_time)))
-                                  : now.widen(ShortNtp(its_time));
-    }
-
-    Frame frame(std::size_t i) const { return {mbufs[i], data[i]}; }
-    PacketSet of(Family family) const { return family == Family::ipv4 ? ipv4 : ipv6; }
 
     void punt(std::size_t i, PuntReason reason) {
         forwarding.remove(i);
         punted.add(i);
-        punt_reason[i] = reason;
+        packet(i).punt_reason = reason;
     }
 
     void drop(std::size_t i, DropReason reason) {
@@ -143,57 +138,25 @@ struct Burst {
         punted.remove(i);
         with_option.remove(i);
         dropped.add(i);
-        drop_reason[i] = reason;
+        packet(i).drop_reason = reason;
     }
 
-    /// The metadata of a packet with no option, but for its length. It is the first interface's,
-    /// and `police` corrects it for the others.
-    sched::Metadata plain_metadata() const { return plain_metadata(ingresses[0]); }
-
-    static sched::Metadata plain_metadata(const Ingress& in) {
-        return sched::Metadata{.is_entering = in.interface->is_edge.load(std::memory_order_relaxed),
-                               .traffic_class = sched::TrafficClass::best_effort};
+    /// For policing, which cannot wait for `depart`: rules and Linux must not see the option. The
+    /// packet keeps its deadline.
+    [[gnu::always_inline]] void take_option_off(std::size_t i) {
+        Packet& its = packet(i);
+        Frame changed = frame(i);
+        changed.remove_options(its.option_at, its.family);
+        const auto taken = static_cast<std::uint16_t>(changed.data - data[i]);
+        its.length -= taken;
+        its.transport_at -= its.transport_at != 0 ? taken : 0;
+        its.option_at = 0;
+        its.actions -= option_actions;
+        keep(i, changed);
     }
 
-    /// Returns how many of the packets had an option.
-    std::size_t take_options_off(const Ingress& in, PacketSet packets) {
-        const sched::Metadata plain = plain_metadata(in);
-        packets = packets & with_option & in.packets;
-        for (const std::size_t i : packets) {
-            Frame changed = frame(i);
-            changed.remove_options(option_at[i]);
-            data[i] = changed.data;
-            note_length(i, changed.size() - EthernetHeader::size, plain);
-        }
-        with_option = with_option - packets;
-        return packets.size();
-    }
-
-    /// Records a packet as having no option. `note_option` may follow.
-    void note_length(std::size_t i, std::size_t length, sched::Metadata plain) {
-        metadata[i] = plain;
-        metadata[i].length = static_cast<std::uint16_t>(length);
-        option_at[i] = 0;
-    }
-
-    /// Records what a scan of its options has found, and counts what is odd.
-    void note_options(std::size_t i, const OptionScan& scan) {
-        Counters& counters = *ingress_of(i).counters;
-        counters[Stat::wrong_length_options] += scan.wrong_length ? 1 : 0;
-        counters[Stat::second_options] += scan.has_second ? 1 : 0;
-        if (scan.offset) {
-            note_option(i, *scan.offset, frame(i).ip().option_at(*scan.offset));
-        }
-    }
-
-    void note_option(std::size_t i, std::size_t offset, const Option& option) {
-        with_option.add(i);
-        metadata[i].take_option(option.flags, option.hops);
-        option_at[i] = static_cast<std::uint32_t>(offset);
-        time[i] = option.time();
-        with_budget.remove(i);
-        with_budget.add_if(option.budget.has_value(), i);
-    }
+    /// Makes best effort of packets, and takes off any option. Returns how many had one.
+    std::size_t make_plain(PacketSet packets);
 };
 
 }  // namespace hoplax

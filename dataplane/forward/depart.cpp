@@ -1,86 +1,173 @@
+#include <net/ethernet.h>
+
 #include "dataplane/forward/steps.hpp"
 
 namespace hoplax::step {
 namespace {
 
-inline void spend_budget(const sched::Packet& packet, Family family, std::size_t offset,
-                         sched::Ticks now, sched::Ticks link_delay) {
-    // It never grows, though the worker that took it in may have read the clock after this one.
-    const Frame frame = Frame::of(packet);
-    const Budget had(static_cast<std::int32_t>(frame.time_at(offset, family)));
-    const Budget left = router_budget_scale.left_until(packet.deadline - link_delay, now, had);
-    frame.set_time(offset, family, static_cast<std::uint32_t>(left.count()));
+/// Its option as it leaves, as by Option::bits.
+[[gnu::always_inline]] inline std::uint64_t option_for(const Packet& packet, Actions todo,
+                                                       const Departure& departure) {
+    std::uint32_t time = packet.time;
+    if (todo.has(Action::spend_budget)) {
+        // It never grows, though the worker that took it in may have read the clock after this one.
+        const Budget left = router_budget_scale.left_until(
+            packet.deadline - departure.link_delay.of(packet.length), departure.now.ticks,
+            Budget(static_cast<std::int32_t>(time)));
+        time = static_cast<std::uint32_t>(left.count());
+    }
+    const int hops = packet.hops - (todo.has(Action::count_hop) ? 1 : 0);
+    return Option::bits_of(packet.actions.has(Action::spend_budget), packet.flags,
+                           static_cast<std::int8_t>(hops), time);
 }
 
-[[gnu::noinline]] void change_option(const sched::Packet& packet, const Departure& departure,
-                                     Counters& counters) {
+/// Returns by how much an IPv4 header's sum has fallen.
+template <Family family>
+[[gnu::always_inline]] inline std::uint32_t change_option(Frame& frame, const Packet& packet,
+                                                          Actions todo, const Departure& departure,
+                                                          Counters& counters) {
+    if (!todo.has(option_actions - Action::count_hop)) {
+        // With no branch, since none could predict which packets have the option.
+        const unsigned step = todo.has(Action::count_hop) ? 1 : 0;
+        frame.data[EthernetHeader::size + packet.option_at + Option::hops_offset] -= step;
+        return step << 8;
+    }
+    if (todo.has(Action::strip_option | Action::convert_option)) {
+        if (todo.has(Action::strip_option)) {
+            counters[Stat::stripped] += 1;
+            if (packet.option_at != 0) {
+                frame.remove_options(packet.option_at, family);
+            }
+            return 0;
+        }
+        counters[Stat::converted] += 1;
+        todo |= Actions(Action::spend_budget).only_if(packet.actions.has(Action::spend_budget));
+    }
+    const std::uint64_t option = option_for(packet, todo, departure);
+    return todo.has(Action::add_option)
+               ? frame.add_option(option, family, departure.tables.ipv6_option)
+               : frame.replace_option(packet.option_at, option, family);
+}
+
+/// Only the deadline class has its VLAN's priority.
+std::uint16_t tag_for(const Packet& packet) {
+    return packet.has_deadline() ? packet.tag : packet.tag & VlanTags::id_bits;
+}
+
+template <Family family, bool on_trunk>
+[[gnu::always_inline]] inline void forward(const Packet& packet, Actions todo, MacAddress source,
+                                           const Departure& departure, Counters& counters) {
     Frame frame = Frame::of(packet);
-    const auto [offset, change, queue] = frame.note();
-    if (change == DepartureNote::Change::spend) {
-        spend_budget(packet, frame.family(), offset, departure.now.ticks,
-                     departure.link_delay.of(packet.length));
-        return;
-    }
-    if (change == DepartureNote::Change::strip) {
-        frame.remove_options(offset);
-        counters[Stat::stripped] += 1;
-        return;
-    }
-    if (change == DepartureNote::Change::to_budget) {
-        frame.set_timing(offset, Timing::budget);
-        const Budget left = router_budget_scale.left_until(
-            packet.deadline - departure.link_delay.of(packet.length), departure.now.ticks);
-        frame.set_time(offset, frame.family(), static_cast<std::uint32_t>(left.count()));
+    const std::uint32_t fall = change_option<family>(frame, packet, todo, departure, counters);
+    if constexpr (family == Family::ipv4) {
+        frame.ipv4().decrement_ttl(fall);
     } else {
-        frame.set_timing(offset, Timing::deadline);
-        frame.set_time(offset, frame.family(), departure.now.to_short_ntp(packet.deadline).bits());
+        frame.ipv6().set_hop_limit(frame.ipv6().hop_limit() - 1);
     }
-    counters[Stat::converted] += 1;
+    std::uint16_t type = family == Family::ipv4 ? ETHERTYPE_IP : ETHERTYPE_IPV6;
+    if (on_trunk && packet.tag != 0) {
+        frame.open_tag(tag_for(packet));
+        type = VlanTags::usual_type;
+    }
+    frame.ethernet().write(packet.next_hop.mac(), source, type);
+}
+
+template <Family family, bool on_trunk>
+[[gnu::noinline]] void depart_any(const Packet& packet, Actions todo, MacAddress source,
+                                  const Departure& departure, Counters& counters) {
+    if (todo.has(Action::forward)) {
+        forward<family, on_trunk>(packet, todo, source, departure, counters);
+        return;
+    }
+    // Linux has addressed it and lowered its TTL, and it need not be IP.
+    Frame frame = Frame::of(packet);
+    if (todo.has(option_actions)) {
+        const std::uint32_t fall = change_option<family>(frame, packet, todo, departure, counters);
+        if constexpr (family == Family::ipv4) {
+            frame.ipv4().mend_checksum(static_cast<std::uint16_t>(fall));
+        }
+    }
+    if (on_trunk && packet.tag != 0) {
+        frame.add_tag(tag_for(packet));
+    }
+}
+
+/// With its actions as a constant, a usual packet takes a third fewer instructions.
+template <Family family, bool on_trunk>
+[[gnu::always_inline]] inline void forward_by_case(const Packet& packet, Actions todo,
+                                                   MacAddress source, const Departure& departure,
+                                                   Counters& counters) {
+    const auto try_case = [&](Actions usual) __attribute__((always_inline)) {
+        if (todo - Action::count_hop != usual) {
+            return false;
+        }
+        forward<family, on_trunk>(packet, usual | todo.among(Action::count_hop), source, departure,
+                                  counters);
+        return true;
+    };
+    if (try_case(Action::forward) || try_case(Action::forward | Action::add_option) ||
+        try_case(Action::forward | Action::spend_budget)) [[likely]] {
+        return;
+    }
+    depart_any<family, on_trunk>(packet, todo, source, departure, counters);
+}
+
+[[gnu::noinline]] void count_late(const Packet& packet, const Departure& departure,
+                                  Counters& counters) {
+    if (!packet.has_deadline()) {
+        return;
+    }
+    counters[Stat::late] += 1;
+    // A reload may have changed the rules while it waited.
+    IngressPolicy* policy =
+        packet.has_rule ? departure.tables.interfaces[packet.in].ingress_policy.get() : nullptr;
+    if (policy != nullptr && policy->rules.marks_by(packet.rule)) {
+        policy->counters(departure.thread)[packet.rule].late += 1;
+    }
 }
 
 template <bool on_trunk>
-Departed depart_each(std::span<const sched::Packet> packets, const Departure& departure,
-                     rte_mbuf** mbufs, Counters& counters) {
-    using enum DepartureNote::Change;
-    const DepartureNote::Change needless =
-        departure.is_at_once && departure.link_delay.is_free() ? spend : none;
-    const DepartureNote::Change usual = departure.link_delay.is_free() ? spend : none;
+[[gnu::noinline]] Departed depart_each(std::span<Packet* const> packets, const Departure& departure,
+                                       const Interface& port, rte_mbuf** mbufs,
+                                       Counters& counters) {
+    const Interfaces& interfaces = departure.tables.interfaces;
+    const MacAddress own = port.mac.load(std::memory_order_relaxed);
+    const Actions needless = Actions(Action::spend_budget)
+                                 .only_if(departure.is_at_once && departure.link_delay.is_free());
     const sched::Ticks now = departure.now.ticks;
+    const InterfaceIndex first_out =
+        packets.empty() ? port.index : packets[0]->next_hop.interface();
     std::uint64_t bytes = 0;
-    const std::uint16_t first_tag = on_trunk && !packets.empty() ? Frame::of(packets[0]).tag() : 0;
-    unsigned other_tags = 0;
-    for (const sched::Packet& packet : packets) {
-        auto* mbuf = static_cast<rte_mbuf*>(packet.handle);
-        if (const DepartureNote note = Frame::of(mbuf).note(); note.change > needless) {
-            // With its offset as a constant, the usual change takes a third fewer instructions.
-            if (note.change == usual && note.option_at == Ipv4Header::min_size) [[likely]] {
-                spend_budget(packet, Family::ipv4, Ipv4Header::min_size, now, 0);
-            } else {
-                change_option(packet, departure, counters);
-            }
+    bool is_mixed = false;
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        const Packet* packet = packets[i];
+        if (packet->deadline < now) [[unlikely]] {
+            count_late(*packet, departure, counters);
         }
+        MacAddress source = own;
         if constexpr (on_trunk) {
-            Frame frame = Frame::of(mbuf);
-            const std::uint16_t tag = frame.tag();
-            other_tags |= tag ^ first_tag;
-            if (tag != 0) [[likely]] {
-                frame.add_tag(packet.traffic_class == sched::TrafficClass::deadline
-                                  ? tag
-                                  : tag & VlanTags::id_bits);
-            }
+            source = interfaces[packet->next_hop.interface()].mac.load(std::memory_order_relaxed);
+            is_mixed |= packet->next_hop.interface() != first_out;
         }
+        const Actions todo = packet->actions - needless;
+        if (packet->family == Family::ipv4) [[likely]] {
+            forward_by_case<Family::ipv4, on_trunk>(*packet, todo, source, departure, counters);
+        } else {
+            forward_by_case<Family::ipv6, on_trunk>(*packet, todo, source, departure, counters);
+        }
+        rte_mbuf* mbuf = mbuf_of(*packet);
         bytes += mbuf->pkt_len;
-        *mbufs++ = mbuf;
+        mbufs[i] = mbuf;
     }
-    return {bytes, other_tags != 0};
+    return {bytes, is_mixed};
 }
 
 }  // namespace
 
-Departed depart(std::span<const sched::Packet> packets, const Departure& departure, bool on_trunk,
-                rte_mbuf** mbufs, Counters& counters) {
-    return on_trunk ? depart_each<true>(packets, departure, mbufs, counters)
-                    : depart_each<false>(packets, departure, mbufs, counters);
+[[gnu::noinline]] Departed depart(std::span<Packet* const> packets, const Departure& departure,
+                                  const Interface& port, rte_mbuf** mbufs, Counters& counters) {
+    return port.is_on_trunk ? depart_each<true>(packets, departure, port, mbufs, counters)
+                            : depart_each<false>(packets, departure, port, mbufs, counters);
 }
 
 }  // namespace hoplax::step

@@ -7,54 +7,71 @@
 namespace hoplax::step {
 namespace {
 
-using InOrder = std::array<rules::RuleIndex, burst_size>;
-
-void classify_ipv6(const Burst& burst, PacketSet among, const rules::Classifier& classifier,
-                   InOrder& first) {
+/// For IPv6 packets whose extension headers must be hidden from the filters meanwhile.
+[[gnu::noinline]] PacketSet match_through_views(Burst& burst, PacketSet packets,
+                                                const rules::Classifier& classifier) {
     // Behind more than this, the classifier could read past the end of the buffer.
     constexpr std::size_t most_skipped = 1024;
-    std::array<FilterView, burst_size> views;
-    rules::Classifier::Frames frames;
-    rules::Classifier::Frames safe;
-    for (const std::size_t i : among) {
-        const auto whole = burst.frame(i).bytes();
-        const auto seen = views[i].open(whole);
-        frames.push_back(seen);
-        safe.push_back(whole.size() - seen.size() > most_skipped ? whole : seen);
-    }
-    classifier.classify(safe, first);
-    std::size_t next = 0;
-    for (const std::size_t i : among) {
-        if (safe[next].size() != frames[next].size()) [[unlikely]] {
-            first[next] = classifier.interpret_all(frames[next]);
+    Burst::Column<FilterView> views;
+    Burst::Column<std::uint8_t*> data;
+    Burst::Column<std::uint32_t> size;
+    PacketSet safe = packets;
+    PacketSet found;
+    for (const std::size_t i : packets) {
+        const auto seen = views[i].open(burst.frame(i).bytes());
+        size[i] = static_cast<std::uint32_t>(seen.size());
+        data[i] = burst.data[i] + (burst.frame_size[i] - size[i]);
+        if (burst.frame_size[i] - size[i] > most_skipped) [[unlikely]] {
+            safe.remove(i);
+            burst.rule[i] = classifier.interpret_all(seen);
+            found.add_if(burst.rule[i] != rules::no_rule, i);
         }
-        views[i].close();
-        ++next;
     }
+    if (!safe.empty()) {
+        found = found | classifier.classify({data, size, safe}, burst.rule);
+    }
+    for (const std::size_t i : packets) {
+        views[i].close();
+    }
+    return found;
+}
+
+void match_with(Burst& burst, PacketSet packets, const rules::Classifier* classifier) {
+    if (classifier == nullptr || packets.empty()) {
+        return;
+    }
+    const bool needs_views = classifier->family() == Family::ipv6 &&
+                             !(packets - (burst.simple - burst.with_option)).empty();
+    burst.matching =
+        burst.matching |
+        (needs_views ? match_through_views(burst, packets, *classifier)
+                     : classifier->classify({burst.data, burst.frame_size, packets}, burst.rule));
 }
 
 }  // namespace
 
-Matches::Matches(const Burst& burst, PacketSet among, const rules::Classifier& classifier) {
-    InOrder in_order;
-    if (classifier.family() == Family::ipv6) {
-        classify_ipv6(burst, among, classifier, in_order);
-    } else {
-        rules::Classifier::Frames frames;
-        std::size_t count = 0;
-        for (const std::size_t i : among) {
-            frames[count++] = {burst.data[i], EthernetHeader::size + burst.metadata[i].length};
+void match(Burst& burst, PacketSet packets) {
+    packets = packets - burst.tried;
+    if (packets.empty()) {
+        return;
+    }
+    burst.tried = burst.tried | packets;
+    burst.matching = burst.matching - packets;
+    for (const Family family : families) {
+        // VLANs with the same filters are matched at once, since a classifier likes large bursts.
+        const rules::Classifier* classifier = nullptr;
+        PacketSet alike;
+        for (const Burst::Ingress& in : burst.ingresses) {
+            const rules::Classifier* its =
+                in.policy != nullptr ? in.policy->rules.filters[family].get() : nullptr;
+            if (its != classifier && its != nullptr) {
+                match_with(burst, std::exchange(alike, {}) & packets & burst.of(family),
+                           std::exchange(classifier, its));
+            }
+            alike = its != nullptr ? alike | in.packets : alike;
         }
-        frames.resize(count);
-        classifier.classify(frames, in_order);
+        match_with(burst, alike & packets & burst.of(family), classifier);
     }
-    PacketSet found;
-    const rules::RuleIndex* next = in_order.data();
-    for (const std::size_t i : among) {
-        rule[i] = *next++;
-        found.add_if(rule[i] != rules::no_rule, i);
-    }
-    packets = found;
 }
 
 }  // namespace hoplax::step

@@ -4,13 +4,8 @@
 
 namespace hoplax::step {
 
-/// Which of a burst's packets match a filter, and the first that each matches.
-struct Matches {
-    /// All of them are of the classifier's family.
-    Matches(const Burst& burst, PacketSet among, const rules::Classifier& classifier);
-
-    PacketSet packets;
-    std::array<rules::RuleIndex, burst_size> rule;
-};
+/// Finds the first rule of its interface for each of these IP packets, unless that has been tried.
+/// It fills the burst's `rule`, `matching` and `tried`.
+void match(Burst& burst, PacketSet packets);
 
 }  // namespace hoplax::step

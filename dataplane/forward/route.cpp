@@ -19,7 +19,7 @@ namespace {
         // the others, since it reads neither flow labels nor what ICMP errors quote.
         const std::uint32_t hash = burst.of_streams.has(i)
                                        ? tables.streams.get()->hash(burst.stream[i]->key)
-                                       : flow_hash(burst.frame(i).ip(), tables.hash_seed);
+                                       : flow_hash(burst.ip(i), tables.hash_seed);
         next_hop = tables.next_hops.use(tables.next_hops.member(next_hop.group(), hash));
     }
     return next_hop;
@@ -28,7 +28,7 @@ namespace {
 /// Why a packet that cannot be sent as it is goes to Linux.
 PuntReason reason_to_punt(const Burst& burst, std::size_t i, bool detour) {
     using enum NextHop::Kind;
-    const NextHop::Kind kind = burst.next_hop[i].kind();
+    const NextHop::Kind kind = burst.packet(i).next_hop.kind();
     if (kind == local && control_traffic::is_for_a_service(Contents(burst.frame(i).bytes()))) {
         return PuntReason::control;
     }
@@ -48,13 +48,14 @@ PuntReason reason_to_punt(const Burst& burst, std::size_t i, bool detour) {
     if (kind == through_linux) {
         return PuntReason::linux_route;
     }
-    return burst.metadata[i].length > burst.mtu[i] ? PuntReason::too_big : PuntReason::unresolved;
+    return burst.packet(i).length > burst.packet(i).mtu ? PuntReason::too_big
+                                                        : PuntReason::unresolved;
 }
 
 void divert(Burst& burst, PacketSet packets, PacketSet detoured) {
     for (const std::size_t i : packets) {
         const bool detour = detoured.has(i);
-        if (!detour && burst.next_hop[i].kind() == NextHop::Kind::blackhole) {
+        if (!detour && burst.packet(i).next_hop.kind() == NextHop::Kind::blackhole) {
             burst.drop(i, DropReason::blackhole);
         } else {
             burst.punt(i, reason_to_punt(burst, i, detour));
@@ -65,12 +66,12 @@ void divert(Burst& burst, PacketSet packets, PacketSet detoured) {
 void note_forwarded_by_linux(Burst& burst, const Interfaces& interfaces) {
     const std::uint16_t least_mtu = interfaces.least_mtu();
     for (const std::size_t i : burst.punted - burst.tagged) {
-        const PuntReason reason = burst.punt_reason[i];
+        Packet& packet = burst.packet(i);
+        const PuntReason reason = packet.punt_reason;
         if (reason == PuntReason::detour || reason == PuntReason::linux_route ||
             reason == PuntReason::options) {
             // There is no telling where it will leave.
-            burst.mtu[i] =
-                reason == PuntReason::detour ? std::min(burst.mtu[i], least_mtu) : least_mtu;
+            packet.mtu = reason == PuntReason::detour ? std::min(packet.mtu, least_mtu) : least_mtu;
         } else if (reason != PuntReason::unresolved && reason != PuntReason::too_big) {
             continue;
         }
@@ -110,7 +111,7 @@ PacketSet on_a_detour(const Burst& burst, const ForwardingTables& tables) {
 
 }  // namespace
 
-void route(Burst& burst, ForwardingTables& tables) {
+[[gnu::noinline]] void route(Burst& burst, ForwardingTables& tables) {
     Entries entries;
     if (!burst.ipv4.empty()) {
         tables.routes.lookup({burst.destination.data(), burst.mbufs.size()}, entries);
@@ -121,9 +122,12 @@ void route(Burst& burst, ForwardingTables& tables) {
     const auto mtu_of = [&](NextHop next_hop) {
         return tables.interfaces[next_hop.interface()].mtu.load(std::memory_order_relaxed);
     };
+    for (const std::size_t i : burst.punted) {  // by `accept`, with no route
+        burst.packet(i).next_hop = NextHop(NextHop::Kind::through_linux);
+    }
     const PacketSet detoured = on_a_detour(burst, tables);
     PacketSet stuck = burst.forwarding & (detoured | burst.expiring);
-    for (const std::size_t i : burst.forwarding) {
+    burst.forwarding.for_each([&](std::size_t i) __attribute__((always_inline)) {
         NextHop next_hop = tables.next_hops.use(RouteTable::id_in(entries[i]));
         std::uint16_t mtu = mtu_of(next_hop);
         if (next_hop.kind() != NextHop::Kind::forward) [[unlikely]] {
@@ -132,26 +136,20 @@ void route(Burst& burst, ForwardingTables& tables) {
             mtu = std::min(of_route, mtu_of(next_hop));
             stuck.add_if(next_hop.kind() != NextHop::Kind::forward, i);
         }
-        if (burst.metadata[i].length > mtu) [[unlikely]] {
+        Packet& packet = burst.packet(i);
+        if (packet.length > mtu) [[unlikely]] {
             stuck.add(i);
         }
-        burst.next_hop[i] = next_hop;
+        packet.next_hop = next_hop;
+        packet.mtu = mtu;
         burst.out[i] = next_hop.interface();
-        burst.mtu[i] = mtu;
-    }
+    });
     if (!(stuck | burst.punted).empty()) {
         divert(burst, stuck, detoured);
         if (const MulticastTable* table = tables.multicast.get()) {
             route_multicast(burst, *table, tables.interfaces, detoured);
         }
         note_forwarded_by_linux(burst, tables.interfaces);
-    }
-    burst.groups.clear();
-    for (PacketSet left = burst.forwarding; !left.empty();) {
-        const InterfaceIndex out = burst.out[left.first()];
-        const PacketSet group = left & Burst::places_of(out, burst.out);
-        burst.groups.push_back({out, group});
-        left = left - group;
     }
 }
 

@@ -9,7 +9,7 @@ using Tree = MulticastTable::Entry;
 
 /// Null if the packet has no route from where it came in.
 const Tree* tree_of(Burst& burst, std::size_t i, const MulticastTable& table) {
-    const IpHeader ip = burst.frame(i).ip();
+    const IpHeader ip = burst.ip(i);
     const MulticastTable::Entries* trees = table.find(ip.destination(), ip.source());
     if (trees == nullptr) {
         return nullptr;
@@ -54,15 +54,13 @@ void route_multicast(Burst& burst, const MulticastTable& table, const Interfaces
                      PacketSet detoured) {
     for (const std::size_t i : (burst.ip_multicast & burst.punted) - burst.tagged) {
         const Tree* tree = tree_of(burst, i, table);
-        const auto mtu = tree != nullptr
-                             ? least_mtu_of(*tree, burst.frame(i).ip().ttl(), interfaces)
-                             : std::nullopt;
+        const auto mtu =
+            tree != nullptr ? least_mtu_of(*tree, burst.ip(i).ttl(), interfaces) : std::nullopt;
         if (!mtu) {
             continue;
         }
-        burst.mtu[i] = *mtu;
-        burst.next_hop[i] = NextHop(NextHop::Kind::through_linux);
-        if (tree->is_in_linux && (detoured.has(i) || burst.metadata[i].length > *mtu)) {
+        burst.packet(i).mtu = *mtu;
+        if (tree->is_in_linux && (detoured.has(i) || burst.packet(i).length > *mtu)) {
             burst.punt(i, detoured.has(i) ? PuntReason::detour : PuntReason::too_big);
         } else if (!detoured.has(i)) {
             burst.tree[i] = tree;

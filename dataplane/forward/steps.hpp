@@ -1,79 +1,81 @@
 #pragma once
 
 #include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/linux_trips.hpp"
 #include "dataplane/origin.hpp"
+#include "dataplane/sched/flow_key.hpp"
 #include "dataplane/tables/tables.hpp"
 
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
-/// `queue` is the Egress, for which `describe` prepares the packets, and the Replicator makes a
-/// multicast packet's copies.
+/// What it learns of a packet goes into that one's record (dataplane/packet.hpp).
 ///
-///     ethernet > ip4 | ip6 > filter > police > find_streams > route >
+///     parse > accept > ingress policy > route > classify > queue > depart
+///                      filter, police,             |         ^
+///                      find_streams                v         |
+///                                              to_linux   from_linux
 ///
-///       police_streams > apply_rules > rewrite > queue > depart
-///                             |                    ^
-///                             +> to_linux   from_linux
+/// `queue` is the Egress, for which `plan_departure` prepares the packets, and the Replicator makes
+/// a multicast packet's copies. Any step may punt a packet. It is still filtered, policed and
+/// classified.
 ///
-/// The steps that take an `in` are called for each interface that the burst came in by.
-/// Any step before `apply_rules` may punt a packet. It is still filtered, policed and marked.
-///
-/// Between `ethernet` and `depart`, every frame has a plain 14-byte Ethernet header.
+/// Between `parse` and `depart`, every frame has a plain 14-byte Ethernet header, and its headers
+/// are as they came, unless policing takes the option off or `trim_above` cuts the payload.
 namespace hoplax::step {
 
-/// Keeps the IP frames that are for this station, takes any tags off, and counts each frame as
-/// received by its interface.
-void ethernet(Burst& burst, Interfaces& interfaces);
+/// The fast bodies that `parse` may use. That for IPv4 reads past a short frame's end.
+struct Shortcuts {
+    bool ipv4 = true;
+    bool ipv6 = true;
+};
 
-/// Checks and records each header, and cuts off the frame's padding. Keeps the unicast packets
-/// that ask nothing of a router beyond forwarding. The vector body reads past a short frame's end.
-void ip4(Burst& burst, bool with_vectors = true);
+/// Takes off tags and padding, checks the IP headers, and begins each packet's record. It counts
+/// each frame as received by its interface, and passes no verdict.
+void parse(Burst& burst, ForwardingTables& tables, Shortcuts shortcuts = {});
 
-/// The same for IPv6, of which it keeps nothing unless Linux would forward it. Without `shortcut`,
-/// the usual packets are read like any other.
-void ip6(Burst& burst, const ForwardingTables& tables, bool shortcut = true);
+/// A router's verdicts: keeps the sound unicast packets that are for this station's MAC, and ask
+/// nothing of it beyond forwarding.
+void accept(Burst& burst, const ForwardingTables& tables);
 
 /// Drops what matches a [[drop]] rule of its interface, or hides its headers from those rules.
-void filter(Burst& burst, const Burst::Ingress& in);
+void filter(Burst& burst);
 
 /// Holds the options to what their interface allows.
-void police(Burst& burst, const Burst::Ingress& in);
+void police(Burst& burst);
 
 /// Finds the packets of admitted streams, and the messages that set streams up.
-void find_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables);
+void find_streams(Burst& burst, ForwardingTables& tables);
 
 /// Gives each packet its next hop, and keeps those that can go there as they are.
 void route(Burst& burst, ForwardingTables& tables);
 
-/// Gives a stream's packets its hop count. At its first router, those that fit its bucket get the
-/// option, and the others lose theirs.
-void police_streams(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables);
+/// Gives a packet with no option the deadline of its stream or rule, and decides whether an option
+/// is to carry that further.
+void classify(Burst& burst, ForwardingTables& tables);
 
-/// The first [[mark]] rule that matches a packet with no option and no stream gives it one.
-void apply_rules(Burst& burst, const Burst::Ingress& in, ForwardingTables& tables);
-
-/// Addresses each frame to its next hop, and lowers its TTL and hop count.
-void rewrite(Burst& burst, const Interfaces& interfaces);
-
-/// What the step `queue` needs to know of where packets are going.
+/// Where packets are going.
 struct Exit {
     const Interface& interface;
-    std::uint16_t transmit_queue;
+    /// This thread's, for its port.
+    Counters& counters;
+    /// None if the device has only one.
+    std::optional<std::uint8_t> transmit_queue;
     /// The port's policy tells flows apart.
     sched::FlowKey flow_key;
 };
 
-/// Describes the `packets` that take one exit to its scheduler.
-void describe(const Burst& burst, PacketSet packets, Exit exit, Batch<sched::Packet>& described);
+/// Adds to the records of the `packets` that take one exit what that asks for, and lists them.
+void plan_departure(const Burst& burst, PacketSet packets, const Exit& exit,
+                    Batch<Packet*>& planned);
 
-/// Makes best effort of those among them that are of a stream which their port has not admitted,
-/// or of none where it takes only streams. Returns how many that were.
-std::size_t demote_unadmitted(const Burst& burst, PacketSet packets, const Interface& out,
-                              std::span<sched::Packet> described);
+/// The deadline that a packet came with, which policing may have moved.
+sched::Ticks stated_deadline(const Packet& packet, Instant arrival);
 
 /// When and how packets leave.
 struct Departure {
     Instant now;
     const sched::LinkDelay& link_delay;
+    const ForwardingTables& tables;
+    std::size_t thread;
     /// They came at that same instant.
     bool is_at_once = false;
 };
@@ -85,19 +87,19 @@ struct Departed {
     bool is_mixed = false;
 };
 
-/// Makes the last changes to packets whose turn has come, and lists their `mbufs` for the device.
-/// On a trunk, a VLAN's get their tag.
-Departed depart(std::span<const sched::Packet> packets, const Departure& departure, bool on_trunk,
+/// Does what their records say to the headers of packets whose turn has come, and lists their
+/// `mbufs` for the device. `port` is the port's own interface.
+Departed depart(std::span<Packet* const> packets, const Departure& departure, const Interface& port,
                 rte_mbuf** mbufs, Counters& counters);
 
-/// Makes the last changes to the punted packets.
-void to_linux(Burst& burst, const Burst::Ingress& in);
+/// Takes the place of `depart` for the punted packets.
+void to_linux(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables);
 
 /// Takes the place of all steps before `queue` for frames of any kind that Linux sent, since Linux
 /// has routed them and lowered their TTL.
-void from_linux(Burst& burst, Origin origin, const ForwardingTables& tables);
+void from_linux(Burst& burst, Origin origin, ForwardingTables& tables, LinuxTrips& trips);
 
 /// The step `find_streams`, as `from_linux` needs it.
-void find_streams_from_linux(Burst& burst, const ForwardingTables& tables);
+void find_streams_from_linux(Burst& burst, PacketSet packets, ForwardingTables& tables);
 
 }  // namespace hoplax::step

@@ -4,37 +4,62 @@ namespace hoplax::step {
 namespace {
 
 /// Linux may join a datagram's fragments, and then gives each new one the options of the first.
-/// One small marked fragment would bring 64 kB past `police_rate`.
-void police_fragments(Burst& burst, const Burst::Ingress& in) {
-    const IngressPolicy* policy = in.interface->ingress_policy.get();
-    if (policy == nullptr || !policy->policing.rate) {
-        return;
+/// One small marked fragment would bring 64 kB past `police_rate`. So they make the trip without,
+/// and those that LinuxTrips knows again get it back.
+void police_fragments(Burst& burst, const Burst::Ingress& in, PacketSet fragments) {
+    for (const std::size_t i : fragments) {
+        Packet& packet = burst.packet(i);
+        const Actions own = packet.actions.among(Action::count_hop | Action::spend_budget);
+        burst.take_option_off(i);
+        packet.actions |= own | Action::add_option;
     }
-    PacketSet fragments;
-    for (const std::size_t i : (burst.punted & burst.with_option)) {
-        fragments.add_if(burst.frame(i).ip().transport().is_fragment, i);
+    burst.with_option = burst.with_option - fragments;
+    (*in.counters)[Stat::policed_rate] += (fragments - burst.through_linux).size();
+}
+
+/// As it came in, but for policing and marking. Its hop is counted when it comes back.
+void write_option(Burst& burst, std::size_t i, std::uint8_t ipv6_type) {
+    Packet& packet = burst.packet(i);
+    const std::uint64_t option = Option::bits_of(packet.actions.has(Action::spend_budget),
+                                                 packet.flags, packet.hops, packet.time);
+    Frame frame = burst.frame(i);
+    const std::uint16_t fall = packet.actions.has(Action::add_option)
+                                   ? frame.add_option(option, packet.family, ipv6_type)
+                                   : frame.replace_option(packet.option_at, option, packet.family);
+    if (packet.family == Family::ipv4) {
+        frame.ipv4().mend_checksum(fall);
     }
-    (*in.counters)[Stat::policed_rate] += burst.take_options_off(in, fragments);
+    packet.transport_at += static_cast<std::uint16_t>(burst.data[i] - frame.data);
+    packet.actions -= Action::add_option;
+    burst.keep(i, frame);
 }
 
 }  // namespace
 
-void to_linux(Burst& burst, const Burst::Ingress& in) {
-    police_fragments(burst, in);
-    for (const std::size_t i : (burst.punted & burst.branching & in.packets)) {
-        const IpHeader ip = burst.frame(i).ip();
+void to_linux(Burst& burst, const Burst::Ingress& in, const ForwardingTables& tables) {
+    const PacketSet packets = burst.punted & in.packets;
+    for (const std::size_t i : packets) {
+        Packet& packet = burst.packet(i);
+        if (packet.actions.has(Action::add_option | Action::write_option)) {
+            write_option(burst, i, tables.ipv6_option);
+        }
+        packet.comes_back = burst.through_linux.has(i) && packet.has_deadline();
+        if (packet.comes_back && packet.punt_reason == PuntReason::detour) {
+            packet.punt_reason = PuntReason::detour_deadline;
+        }
+    }
+    if (in.policy != nullptr && in.policy->policing.rate) {
+        police_fragments(burst, in, packets & burst.fragments & burst.with_option);
+    }
+    for (const std::size_t i : (packets & burst.branching)) {
+        const IpHeader ip = burst.ip(i);
         ip.set_ttl(1);  // so that Linux counts and delivers it, and does not forward it again
         ip.compute_checksum();
     }
-    for (const std::size_t i : (burst.through_linux & burst.with_option)) {
-        if (burst.punt_reason[i] == PuntReason::detour) {
-            burst.punt_reason[i] = PuntReason::detour_deadline;
-        }
-    }
-    for (const std::size_t i : (burst.punted & burst.tagged & in.packets)) {
+    for (const std::size_t i : (packets & burst.tagged)) {
         Frame frame = burst.frame(i);
         frame.put_tags_back(burst.tags[i]);
-        burst.data[i] = frame.data;
+        burst.keep(i, frame);
     }
 }
 

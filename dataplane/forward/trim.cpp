@@ -23,7 +23,7 @@ void shorten_udp(std::span<std::uint8_t> udp, std::size_t length) {
 
 }  // namespace
 
-std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
+std::uint16_t trim_datagram(Packet& packet, int quarters) {
     const Frame frame = Frame::of(packet);
     const IpHeader ip = frame.ip();
     const auto [protocol, udp, is_fragment] = ip.transport();
@@ -35,7 +35,10 @@ std::uint16_t trim_datagram(const sched::Packet& packet, int quarters) {
         udp_header_size +
         sched::trimmed_payload(static_cast<std::uint32_t>(udp.size() - udp_header_size), quarters);
     shorten_udp(udp, kept);
-    ip.data()[frame.note().option_at + Option::flags_offset] &= ~Option::trim_bits;
+    packet.flags &= ~Option::trim_bits;
+    if (packet.option_at != 0) {
+        ip.data()[packet.option_at + Option::flags_offset] = packet.flags;
+    }
     ip.set_total_length(ip.total_length() - (udp.size() - kept));
     ip.compute_checksum();
     frame.resize(EthernetHeader::size + ip.total_length());

@@ -42,23 +42,28 @@ void Capture::see(std::span<rte_mbuf* const> mbufs, Side side, std::optional<Dro
         return;
     }
     for (rte_mbuf* mbuf : mbufs) {
-        mbuf->nb_segs == 1 ? see_whole(Frame::of(mbuf), side, drop) : see_chain(*mbuf, side, drop);
+        // One that is dropped on its way out has no tag yet, and on its way in no longer.
+        const bool is_of_vlan = drop && (record_of(mbuf).tag & VlanTags::id_bits) == wanted_.vlan;
+        mbuf->nb_segs == 1 ? see_whole(Frame::of(mbuf), is_of_vlan, side, drop)
+                           : see_chain(*mbuf, is_of_vlan, side, drop);
     }
 }
 
-void Capture::see_chain(const rte_mbuf& chain, Side side, std::optional<DropReason> drop) {
+void Capture::see_chain(const rte_mbuf& chain, bool is_of_vlan, Side side,
+                        std::optional<DropReason> drop) {
     std::array<std::uint8_t, BufferKind::af_packet_frame> bytes;
     rte_pktmbuf_read(&chain, 0, chain.pkt_len, bytes.data());
     rte_mbuf joined = chain;
     joined.data_len = static_cast<std::uint16_t>(chain.pkt_len);
-    see_whole({&joined, bytes.data()}, side, drop);
+    see_whole({&joined, bytes.data()}, is_of_vlan, side, drop);
 }
 
-void Capture::see_whole(Frame frame, Side side, std::optional<DropReason> drop) {
-    wanted_.vlan == 0 ? keep_if_wanted(frame.bytes(), side, drop) : see_on_vlan(frame, side, drop);
+void Capture::see_whole(Frame frame, bool is_of_vlan, Side side, std::optional<DropReason> drop) {
+    wanted_.vlan == 0 ? keep_if_wanted(frame.bytes(), side, drop)
+                      : see_on_vlan(frame, is_of_vlan, side, drop);
 }
 
-void Capture::see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop) {
+void Capture::see_on_vlan(Frame frame, bool is_of_vlan, Side side, std::optional<DropReason> drop) {
     const bool has_tag =
         VlanTags::size_in(frame.bytes()) != 0 && frame.ethernet().type() == VlanTags::usual_type;
     const std::uint16_t tag = has_tag ? load_be16(frame.data + EthernetHeader::size) : 0;
@@ -66,7 +71,7 @@ void Capture::see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop
         frame.take_one_tag_off();
         keep_if_wanted(frame.bytes(), side, drop);
         frame.add_tag(tag);
-    } else if (drop && (frame.tag() & VlanTags::id_bits) == wanted_.vlan) {
+    } else if (is_of_vlan) {
         keep_if_wanted(frame.bytes(), side, drop);
     }
 }

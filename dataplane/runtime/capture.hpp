@@ -46,9 +46,10 @@ public:
     std::uint64_t read(const std::function<void(const Copy&)>& reader);
 
 private:
-    void see_chain(const rte_mbuf& chain, Side side, std::optional<DropReason> drop);
-    void see_whole(Frame frame, Side side, std::optional<DropReason> drop);
-    void see_on_vlan(Frame frame, Side side, std::optional<DropReason> drop);
+    void see_chain(const rte_mbuf& chain, bool is_of_vlan, Side side,
+                   std::optional<DropReason> drop);
+    void see_whole(Frame frame, bool is_of_vlan, Side side, std::optional<DropReason> drop);
+    void see_on_vlan(Frame frame, bool is_of_vlan, Side side, std::optional<DropReason> drop);
     void keep_if_wanted(std::span<std::uint8_t> bytes, Side side, std::optional<DropReason> drop);
 
     static constexpr unsigned ring_slots = 2048;

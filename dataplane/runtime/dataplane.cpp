@@ -125,8 +125,8 @@ void Dataplane::add_ports(const OpenDriver& open_driver) {
 void Dataplane::connect(Port& port) {
     const std::size_t workers = workers_.size();
     Worker& owner = *workers_[port.owner];
-    owner.add_owned(
-        *egresses_.emplace_back(std::make_unique<Egress>(port, workers, owner.doorbell())));
+    owner.add_owned(*egresses_.emplace_back(
+        std::make_unique<Egress>(port, workers, owner.doorbell(), tables_)));
     add_interface(interface_of(port.index), port, 0);
     for (const VlanPlan& vlan : port.plan.vlans) {
         add_interface(vlan.interface, port, vlan.id);
@@ -198,7 +198,7 @@ std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, cons
         const auto thread = static_cast<unsigned>(workers_.size());
         tables_.rcu.online(thread);
         from_linux_.begin(interface, thread, clock_.now());
-        step::from_linux(from_linux_, origin, tables_);
+        step::from_linux(from_linux_, origin, tables_, slow_path_.trips());
         egresses_[interface.port]->queue_from_linux(from_linux_, interface);
         tables_.rcu.offline(thread);
     }

@@ -31,6 +31,7 @@ public:
     ForwardingTables& tables() { return tables_; }
     SlowPath& slow_path() { return slow_path_; }
     OddDeadlines& odd_deadlines() { return odd_deadlines_; }
+    UnmarkedFlows& unmarked_flows() { return tables_.unmarked_flows; }
     Port& port(PortIndex index) { return *ports_.at(index); }
 
     /// For the twins' thread: queues the frames that Linux sent on the interface's twin, until

@@ -3,6 +3,7 @@
 #include <rte_mbuf.h>
 
 #include "dataplane/counters.hpp"
+#include "dataplane/device/record.hpp"
 #include "dataplane/runtime/capture.hpp"
 
 namespace hoplax {
@@ -19,7 +20,7 @@ public:
 
     ~Dropper() {
         if (count_ != 0) {
-            rte_pktmbuf_free_bulk(mbufs_.data(), count_);
+            put_back();
         }
     }
 
@@ -28,18 +29,33 @@ public:
             capture_->see({&mbuf, 1}, side_, reason);
         }
         counters_[reason] += 1;
-        mbufs_[count_++] = mbuf;
+        if (is_plain(mbuf) && mbuf->pool == pool_) [[likely]] {
+            mbufs_[count_++] = mbuf;
+        } else {
+            free_other(mbuf);
+        }
     }
 
-    void drop(const sched::Packet& packet, DropReason reason) {
-        drop(static_cast<rte_mbuf*>(packet.handle), reason);
-    }
+    void drop(const Packet& packet, DropReason reason) { drop(mbuf_of(packet), reason); }
+
+    /// There must be some.
+    void drop(std::span<Packet* const> packets, DropReason reason);
 
 private:
+    /// It can go back to its pool as it is, which takes no look at its second cache line.
+    static bool is_plain(const rte_mbuf* mbuf) {
+        return rte_mbuf_refcnt_read(mbuf) == 1 && mbuf->nb_segs == 1 && RTE_MBUF_DIRECT(mbuf);
+    }
+
+    void free_other(rte_mbuf* mbuf);
+    void put_back();
+
     Counters& counters_;
     Capture* capture_;
     Capture::Side side_;
-    unsigned count_ = 0;
+    /// Plain buffers of one pool, on their way back to it.
+    rte_mempool* pool_ = nullptr;
+    std::size_t count_ = 0;
     std::array<rte_mbuf*, burst_size> mbufs_;
 };
 

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "dataplane/forward/trim.hpp"
-#include "dataplane/wire/control_traffic.hpp"
 
 namespace hoplax {
 namespace {
@@ -13,12 +12,24 @@ using namespace std::chrono_literals;
 constexpr unsigned places_for_workers = 1024;
 constexpr unsigned places_for_linux = 1024;
 
+/// The buffer of a packet that has waited is in no cache, and `depart` writes these lines. Where
+/// the frame starts is a guess, since to look would be to wait for the first. An option
+/// moves that start into the line before.
+[[gnu::always_inline]] inline void prefetch_buffer(const Packet& packet) {
+    __builtin_prefetch(mbuf_of(packet), 1);
+    const char* frame = reinterpret_cast<const char*>(&packet) + RTE_PKTMBUF_HEADROOM;
+    __builtin_prefetch(frame, 1);
+    __builtin_prefetch(frame - (packet.actions.has(Action::add_option) ? Option::size : 0), 1);
+}
+
 }  // namespace
 
-Egress::Egress(Port& port, std::size_t workers, Doorbell& owner)
+Egress::Egress(Port& port, std::size_t workers, Doorbell& owner, const ForwardingTables& tables)
     : port_(port),
+      tables_(tables),
       owner_(owner),
       takes_chains_(port.device.layout().takes_chains),
+      has_other_workers_(workers > 1),
       scheduler_(make_scheduler(port.plan.queue)),
       transmit_queues_(port, workers),
       from_workers_(places_for_workers),
@@ -43,20 +54,19 @@ std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings setting
 bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
                    const Interface& out) {
     const std::uint16_t own = transmit_queues_.of_worker(worker);
-    Batch<sched::Packet> described;
-    describe(burst, packets, out, own, port_.counters[worker], described);
+    Batch<Packet*> planned;
+    plan(burst, packets, out, own, planned);
 
     const bool is_owner = worker == port_.owner;
     const bool is_lent = transmit_queues_.is_lent(own);
     const Device* device = is_owner || (own != 0 && !is_lent) ? port_.device_if_up() : nullptr;
     const sched::Ticks now = burst.now.ticks;
     const std::span passed =
-        bypass(described, may_bypass(device) ? transmit_queues_.room(own, *device, now) : 0, now);
-    const std::span rest = std::span(described).subspan(passed.size());
+        bypass(planned, may_bypass(device) ? transmit_queues_.room(own, *device, now) : 0, now);
+    const std::span rest = std::span(planned).subspan(passed.size());
     if (!passed.empty()) {
         transmit_queues_.count_passed(own, passed);
-        transmit_queues_.send(own, passed, *device,
-                              {burst.now, scheduler_.get()->link_delay(), true});
+        transmit_queues_.send(own, passed, *device, departure(burst.now, worker, true));
     }
     if (is_owner && !rest.empty()) {
         take_in(from_workers_, burst.now);  // those came first, and so get any last places
@@ -77,51 +87,42 @@ bool Egress::owes_queue_to(std::size_t worker) const {
 }
 
 void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
-    Batch<sched::Packet> described;
-    describe(burst, burst.forwarding, out, 0, port_.counters.back(), described);
-    for (sched::Packet& packet : described) {
-        if (packet.traffic_class == sched::TrafficClass::control) {
-            packet.flow = control_traffic::queue_for(Frame::of(packet).bytes()).value_or(0);
-        }
-    }
-    hand_over(from_linux_, described, port_.counters.back());
+    Batch<Packet*> planned;
+    plan(burst, burst.forwarding, out, 0, planned);
+    hand_over(from_linux_, planned, port_.counters.back());
     owner_.ring();
 }
 
-inline void Egress::describe(const Burst& burst, PacketSet packets, const Interface& out,
-                             std::uint16_t queue, Counters& counters,
-                             Batch<sched::Packet>& described) {
-    step::describe(burst, packets, {out, queue, scheduler_.get()->flow_key()}, described);
-    if ((out.streams_only.load(std::memory_order_relaxed) &&
-         !(packets - burst.of_streams).empty()) ||
-        (burst.open_ports >> out.port & 1) == 0) {
-        counters[Stat::unadmitted] += step::demote_unadmitted(burst, packets, out, described);
-    }
-    if (!(burst.overdue() & packets).empty()) [[unlikely]] {
-        demote_stale(burst, packets, counters, described);
+inline void Egress::plan(const Burst& burst, PacketSet packets, const Interface& out,
+                         std::uint16_t queue, Batch<Packet*>& planned) {
+    Counters& counters = port_.counters[burst.thread];
+    step::plan_departure(
+        burst, packets,
+        {out, counters,
+         transmit_queues_.size() > 1 ? std::optional<std::uint8_t>(queue) : std::nullopt,
+         scheduler_.get()->flow_key()},
+        planned);
+    if (!(burst.overdue & packets).empty()) [[unlikely]] {
+        demote_stale(burst.now, counters, planned);
     }
 }
 
 /// Those that have expired go at once, since they would push other packets out of a full queue.
-void Egress::demote_stale(const Burst& burst, PacketSet packets, Counters& counters,
-                          Batch<sched::Packet>& described) {
+void Egress::demote_stale(Instant now, Counters& counters, Batch<Packet*>& planned) {
     const sched::DiscardRules& rules = scheduler_.get()->rules();
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
-    std::size_t next = 0;
     std::size_t kept = 0;
-    for (const std::size_t i : packets) {
-        sched::Packet packet = described[next++];
-        const sched::Ticks stated =
-            burst.moved.has(i) ? burst.due(i, burst.stated_time[i]) : packet.deadline;
-        const sched::Lateness lateness = rules.demote_if_stale(packet, stated, burst.now.ticks);
+    for (Packet* packet : planned) {
+        const sched::Lateness lateness =
+            rules.demote_if_stale(*packet, step::stated_deadline(*packet, now), now.ticks);
         counters[Stat::stale] += lateness != sched::Lateness::credible ? 1 : 0;
         if (lateness == sched::Lateness::stale_and_expired) {
-            dropper.drop(packet, DropReason::expired);
+            dropper.drop(*packet, DropReason::expired);
         } else {
-            described[kept++] = packet;
+            planned[kept++] = packet;
         }
     }
-    described.resize(kept);
+    planned.resize(kept);
 }
 
 inline bool Egress::may_bypass(const Device* device) const {
@@ -130,57 +131,69 @@ inline bool Egress::may_bypass(const Device* device) const {
 }
 
 /// The first of the packets, which are to be sent at once into a ring with so much `room`.
-inline std::span<sched::Packet> Egress::bypass(std::span<sched::Packet> packets, std::uint64_t room,
-                                               sched::Ticks now) {
+inline std::span<Packet*> Egress::bypass(std::span<Packet*> packets, std::uint64_t room,
+                                         sched::Ticks now) {
     return packets.first(room == 0 ? 0 : scheduler_.get()->bypass().pass(packets, now, room));
 }
 
-void Egress::hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters) {
+void Egress::hand_over(Handover& handover, std::span<Packet*> packets, Counters& counters) {
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
     handover.push(packets, dropper);
 }
 
 bool Egress::serve(Instant now) {
+    sched::Scheduler& scheduler = *scheduler_.get();
+    waits_for_ring_ = false;
     bool moved = take_in(from_linux_, now);
     moved |= take_in(from_workers_, now);
     if (const Device* device = port_.device_if_up()) {
-        moved |= transmit_queues_.retry(*device, now.ticks);
-        moved |= release(*device, now);
+        moved |= transmit_queues_.is_stalled() && transmit_queues_.retry(*device, now.ticks);
+        moved |= scheduler.next_release() <= now.ticks && release(*device, now);
     } else {
         drop_all(now.ticks);
     }
-    sched::Scheduler& scheduler = *scheduler_.get();
     if (std::exchange(has_changed_, false)) {
         statistics_.set_backlog(scheduler);
-        from_workers_.set_room(scheduler.room());
+        if (has_other_workers_) {
+            from_workers_.set_room(scheduler.room());
+        }
     }
     if (is_idle()) {
         scheduler.open_bypass();
-        transmit_queues_.give_back(from_workers_);
+        if (transmit_queues_.size() > 1) {
+            transmit_queues_.give_back(from_workers_);
+        }
     }
     return moved;
 }
 
+/// Returns whether there was anything.
+[[gnu::always_inline]] inline bool Egress::take_in(Handover& handover, Instant now) {
+    if (handover.empty()) [[likely]] {
+        return false;
+    }
+    take_all_in(handover, now);
+    return true;
+}
+
 /// All that is there, so that the queue forms in the scheduler, but not what comes meanwhile.
-bool Egress::take_in(Handover& handover, Instant instant) {
+void Egress::take_all_in(Handover& handover, Instant instant) {
     const sched::Ticks now = instant.ticks;
     const std::size_t there = handover.size();
-    Batch<sched::Packet> packets;
+    Batch<Packet*> packets;
     for (std::size_t taken = 0; taken < there && handover.pop(packets); taken += packets.size()) {
         const Device* device = port_.device_if_up();
         const std::span passed = bypass(
             packets, may_bypass(device) ? transmit_queues_.room_for_owner(*device, now) : 0, now);
         if (!passed.empty()) {
             transmit_queues_.count_passed(0, passed);
-            transmit_queues_.send_by_origin(passed, *device,
-                                            {instant, scheduler_.get()->link_delay()});
+            transmit_queues_.send_by_origin(passed, *device, departure(instant, port_.owner));
         }
         enqueue(std::span(packets).subspan(passed.size()), now);
     }
-    return there != 0;
 }
 
-void Egress::enqueue(std::span<sched::Packet> packets, sched::Ticks now) {
+inline void Egress::enqueue(std::span<Packet*> packets, sched::Ticks now) {
     if (!packets.empty()) {
         scheduler_.get()->enqueue(packets, now, outcome_);
         account_for_outcome();
@@ -192,7 +205,6 @@ bool Egress::release(const Device& device, Instant instant) {
     // Several bursts may come in during a round, so as many must get out.
     constexpr int most_bursts = 32;
     sched::Scheduler& scheduler = *scheduler_.get();
-    waits_for_ring_ = false;
     int bursts = 0;
     for (;
          bursts < most_bursts && scheduler.next_release() <= now && !transmit_queues_.is_stalled();
@@ -205,16 +217,15 @@ bool Egress::release(const Device& device, Instant instant) {
         scheduler.dequeue(now, outcome_, room);
         account_for_outcome();
         if (!outcome_.sent.empty()) {
-            statistics_.count_waits(outcome_.sent, now);
-            transmit_queues_.send_by_origin(outcome_.sent, device,
-                                            {instant, scheduler.link_delay()});
+            statistics_.count_waits(outcome_.sent, now,
+                                    [](const Packet& packet) { prefetch_buffer(packet); });
+            transmit_queues_.send_by_origin(outcome_.sent, device, departure(instant, port_.owner));
         }
     }
     return bursts != 0;
 }
 
 void Egress::drop_all(sched::Ticks now) {
-    waits_for_ring_ = false;
     transmit_queues_.drop_unsent();
     while (!scheduler_.get()->empty()) {
         scheduler_.get()->flush(DropReason::port_down, now, outcome_);
@@ -222,14 +233,17 @@ void Egress::drop_all(sched::Ticks now) {
     }
 }
 
-void Egress::account_for_outcome() {
+inline void Egress::account_for_outcome() {
+    has_changed_ = true;
+    if (outcome_.dropped.empty() && outcome_.trimmed == 0) {
+        return;
+    }
     Counters& counters = port_.counters[port_.owner];
     counters[Stat::trimmed] += outcome_.trimmed;
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
-    for (const sched::Drop& drop : outcome_.dropped) {
-        dropper.drop(drop.packet, drop.reason);
+    for (const auto& [packets, reason] : outcome_.dropped.runs()) {
+        dropper.drop(packets, reason);
     }
-    has_changed_ = true;
 }
 
 sched::Ticks Egress::next_service(sched::Ticks now) const {

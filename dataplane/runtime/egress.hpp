@@ -13,7 +13,7 @@ namespace hoplax {
 /// to the one worker that owns the scheduler, so that their order is exact without a lock.
 class Egress {
 public:
-    Egress(Port& port, std::size_t workers, Doorbell& owner);
+    Egress(Port& port, std::size_t workers, Doorbell& owner, const ForwardingTables& tables);
     Egress(const Egress&) = delete;
     Egress& operator=(const Egress&) = delete;
     ~Egress();
@@ -60,23 +60,27 @@ public:
 
 private:
     bool is_idle() const { return scheduler_.get()->empty() && !transmit_queues_.is_stalled(); }
-    void describe(const Burst& burst, PacketSet packets, const Interface& out, std::uint16_t queue,
-                  Counters& counters, Batch<sched::Packet>& described);
-    void demote_stale(const Burst& burst, PacketSet packets, Counters& counters,
-                      Batch<sched::Packet>& described);
+    step::Departure departure(Instant now, std::size_t thread, bool is_at_once = false) const {
+        return {now, scheduler_.get()->link_delay(), tables_, thread, is_at_once};
+    }
+    void plan(const Burst& burst, PacketSet packets, const Interface& out, std::uint16_t queue,
+              Batch<Packet*>& planned);
+    void demote_stale(Instant now, Counters& counters, Batch<Packet*>& planned);
     bool may_bypass(const Device* device) const;
-    std::span<sched::Packet> bypass(std::span<sched::Packet> packets, std::uint64_t room,
-                                    sched::Ticks now);
-    void hand_over(Handover& handover, std::span<sched::Packet> packets, Counters& counters);
-    bool take_in(Handover& handover, Instant instant);
-    void enqueue(std::span<sched::Packet> packets, sched::Ticks now);
+    std::span<Packet*> bypass(std::span<Packet*> packets, std::uint64_t room, sched::Ticks now);
+    void hand_over(Handover& handover, std::span<Packet*> packets, Counters& counters);
+    bool take_in(Handover& handover, Instant now);
+    void take_all_in(Handover& handover, Instant instant);
+    void enqueue(std::span<Packet*> packets, sched::Ticks now);
     bool release(const Device& device, Instant instant);
     void drop_all(sched::Ticks now);
     void account_for_outcome();
 
     Port& port_;
+    const ForwardingTables& tables_;
     Doorbell& owner_;
     const bool takes_chains_;
+    const bool has_other_workers_;
     Published<sched::Scheduler> scheduler_;
     TransmitQueues transmit_queues_;
     Handover from_workers_;

@@ -14,7 +14,7 @@ void Handover::set_room(const sched::ClassCounts& room) {
     }
 }
 
-void Handover::push(std::span<sched::Packet> packets, Dropper& dropper) {
+void Handover::push(std::span<Packet*> packets, Dropper& dropper) {
     const sched::ClassCounts wanted = sched::count_by_class(packets);
     sched::ClassCounts granted{};
     std::array<DropReason, sched::class_names.size()> refusal{};
@@ -28,13 +28,13 @@ void Handover::push(std::span<sched::Packet> packets, Dropper& dropper) {
     }
     if (granted != wanted) {
         std::size_t kept = 0;
-        for (const sched::Packet& packet : packets) {
-            const auto i = static_cast<std::size_t>(packet.traffic_class);
+        for (Packet* packet : packets) {
+            const auto i = static_cast<std::size_t>(packet->traffic_class);
             if (granted[i] != 0) {
                 --granted[i];
                 packets[kept++] = packet;
             } else {
-                dropper.drop(packet, refusal[i]);
+                dropper.drop(*packet, refusal[i]);
             }
         }
         packets = packets.first(kept);
@@ -44,7 +44,7 @@ void Handover::push(std::span<sched::Packet> packets, Dropper& dropper) {
     }
 }
 
-bool Handover::pop(Batch<sched::Packet>& packets) {
+bool Handover::pop(Batch<Packet*>& packets) {
     if (!ring_.pop(packets)) {
         return false;
     }

@@ -3,9 +3,9 @@
 #include <array>
 #include <atomic>
 
+#include "dataplane/packet.hpp"
 #include "dataplane/runtime/dropper.hpp"
 #include "dataplane/runtime/ring.hpp"
-#include "dataplane/sched/packet.hpp"
 
 namespace hoplax {
 
@@ -22,17 +22,17 @@ public:
     void set_room(const sched::ClassCounts& room);
 
     /// Drops what finds its class's places taken. `packets` is used up.
-    void push(std::span<sched::Packet> packets, Dropper& dropper);
+    void push(std::span<Packet*> packets, Dropper& dropper);
 
     /// For the owner. Returns whether there were any.
-    bool pop(Batch<sched::Packet>& packets);
+    bool pop(Batch<Packet*>& packets);
 
     bool empty() const { return ring_.empty(); }
     std::size_t size() const { return ring_.size(); }
 
 private:
     const unsigned places_;
-    Ring<sched::Packet> ring_;
+    Ring<Packet*> ring_;
     alignas(64) std::array<std::atomic<unsigned>, sched::class_names.size()> taken_{};
     std::array<std::atomic<unsigned>, sched::class_names.size()> room_{~0U, ~0U, ~0U};
 };

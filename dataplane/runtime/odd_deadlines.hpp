@@ -29,18 +29,20 @@ public:
         too_late_ = lateness ? std::chrono::ceil<ShortNtp::Duration>(*lateness).count() : off;
     }
 
-    /// For workers, after the steps `ip4` and `ip6`.
-    void look_at(const Burst& burst, const Burst::Ingress& in) {
+    /// For workers, before the step `police`.
+    void look_at(const Burst& burst) {
         const std::int64_t too_late = too_late_.load(std::memory_order_relaxed);
         Batch<Sighting> seen;
-        for (const std::size_t i :
-             too_late == off ? PacketSet() : (burst.with_option & in.packets) - burst.with_budget) {
-            const ShortNtp::Duration laxity = ShortNtp(burst.time[i]) - burst.now.short_ntp();
-            const IpAddress source = burst.frame(i).ip().source();
+        for (const std::size_t i : too_late == off ? PacketSet() : burst.with_option) {
+            const Packet& packet = burst.packet(i);
+            if (packet.actions.has(Action::spend_budget)) {
+                continue;
+            }
+            const ShortNtp::Duration laxity = ShortNtp(packet.time) - burst.now.short_ntp();
+            const IpAddress source = burst.ip(i).source();
             if ((laxity.count() < -too_late || laxity > too_early) &&
                 (seen.empty() || seen[seen.size() - 1].source != source)) {
-                seen.push_back(
-                    {source, static_cast<std::int32_t>(laxity.count()), in.interface->index});
+                seen.push_back({source, static_cast<std::int32_t>(laxity.count()), packet.in});
             }
         }
         if (!seen.empty()) {

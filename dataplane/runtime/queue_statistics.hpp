@@ -10,18 +10,26 @@ namespace hoplax {
 /// A scheduler's backlog and waits, which its owner writes and any thread may read.
 class QueueStatistics {
 public:
-    void count_waits(std::span<const sched::Packet> packets, sched::Ticks now) {
+    /// There must be some. `visit` sees each on the way.
+    template <class Visit>
+    void count_waits(std::span<Packet* const> packets, sched::Ticks now, Visit visit) {
         // Packets that came in one burst often leave in one.
-        for (auto first = packets.begin(); first != packets.end();) {
-            const auto end =
-                std::find_if(first + 1, packets.end(), [&](const sched::Packet& packet) {
-                    return packet.arrival != first->arrival ||
-                           packet.traffic_class != first->traffic_class;
-                });
-            classes_[static_cast<std::size_t>(first->traffic_class)]
-                .waits[TimeBuckets::of(now - first->arrival)] +=
-                static_cast<std::size_t>(end - first);
-            first = end;
+        const sched::Ticks arrival = packets.front()->arrival;
+        const sched::TrafficClass its_class = packets.front()->traffic_class;
+        std::size_t alike = 0;
+#pragma GCC unroll 4
+        for (const Packet* packet : packets) {
+            if (packet->arrival != arrival || packet->traffic_class != its_class) {
+                break;
+            }
+            visit(*packet);
+            ++alike;
+        }
+        counter_for(*packets.front(), now) += alike;
+        // If they do not, no branch could predict where a run ends.
+        for (const Packet* packet : packets.subspan(alike)) {
+            visit(*packet);
+            counter_for(*packet, now) += 1;
         }
     }
 
@@ -48,6 +56,11 @@ private:
         Counter bytes;
         std::array<Counter, TimeBuckets::count> waits;
     };
+
+    Counter& counter_for(const Packet& packet, sched::Ticks now) {
+        return classes_[static_cast<std::size_t>(packet.traffic_class)]
+            .waits[TimeBuckets::of(now - packet.arrival)];
+    }
 
     std::array<OfClass, sched::class_names.size()> classes_;
 };

@@ -10,7 +10,7 @@ bool may_share(const Burst& burst, std::size_t i) {
     constexpr std::size_t least_size = 512;
     constexpr std::size_t ports = 8;
     const Frame frame = burst.frame(i);
-    return frame.size() >= least_size && burst.metadata[i].trim_quarters == 0 &&
+    return frame.size() >= least_size && burst.packet(i).trim_quarters() == 0 &&
            (!burst.ipv6.has(i) ||
             ipv6_option::front_size + frame.ipv6().chain().size + ports <= Replicator::head_size);
 }
@@ -48,14 +48,14 @@ void Replicator::queue_tree(Burst& burst, const MulticastTable::Entry& tree, Pac
     for (const std::size_t i : packets) {
         originals.frames[i] = burst.frame(i);
         originals.may_be_shared.add_if(may_share(burst, i), i);
-        ttl[i] = burst.frame(i).ip().ttl();
+        ttl[i] = burst.ip(i).ttl();
         least_ttl = std::min(least_ttl, ttl[i]);
     }
     std::size_t copies = 0;
     for (const MulticastRoute::Branch& branch : tree.branches) {
         PacketSet taking = packets;
-        for (const std::size_t i : least_ttl >= branch.threshold ? PacketSet() : packets) {
-            if (ttl[i] < branch.threshold) {  // it has been lowered already
+        for (const std::size_t i : least_ttl > branch.threshold ? PacketSet() : packets) {
+            if (ttl[i] <= branch.threshold) {
                 taking.remove(i);
             }
         }
@@ -82,13 +82,12 @@ void Replicator::queue_branch(Burst& burst, Originals& originals, const Interfac
         return;
     }
     Egress& egress = *egresses_[out.port];
-    const MacAddress source = out.mac.load(std::memory_order_relaxed);
     const std::uint16_t mtu = out.mtu.load(std::memory_order_relaxed);
     const PacketSet sharing = egress.takes_chains() ? originals.may_be_shared : PacketSet();
     for (const std::size_t i : packets) {
         const Frame original = originals.frames[i];
         rte_mbuf* mbuf = nullptr;
-        if (burst.metadata[i].length > mtu) [[unlikely]] {
+        if (record_of(original.mbuf).length > mtu) [[unlikely]] {
             originals.counters[DropReason::multicast_too_big] += 1;
         } else if (spare.has(i)) {
             mbuf = original.mbuf;
@@ -105,7 +104,8 @@ void Replicator::queue_branch(Burst& burst, Originals& originals, const Interfac
         }
         burst.mbufs[i] = mbuf;
         burst.data[i] = Frame::of(mbuf).data;
-        burst.frame(i).ethernet().set_addresses(originals.group_mac, source);
+        burst.packet(i) = record_of(original.mbuf);
+        burst.packet(i).next_hop = NextHop(out.index, originals.group_mac);
     }
     if (!packets.empty()) {
         egress.queue(worker_, burst, packets, out);

@@ -19,15 +19,16 @@ PuntLimit::Parties parties_of(const Burst& burst, std::size_t i) {
     const Contents contents(frame.bytes());
     const std::uint8_t* bytes = contents.bytes.data();
     if (const auto ip = contents.ip()) {
-        const PuntReason reason = burst.punt_reason[i];
+        const PuntReason reason = burst.packet(i).punt_reason;
+        const NextHop next_hop = burst.packet(i).next_hop;
         std::uint64_t destination = ip->destination().hash();
         const bool is_detour =
             reason == PuntReason::detour || reason == PuntReason::detour_deadline;
         if (reason == PuntReason::local || reason == PuntReason::control ||
-            (is_detour && burst.next_hop[i].kind() == NextHop::Kind::local)) {
+            (is_detour && next_hop.kind() == NextHop::Kind::local)) {
             destination += service_of(*ip);
-        } else if (reason == PuntReason::unresolved && !is_on_link(burst.next_hop[i].target())) {
-            destination = static_cast<std::uint64_t>(burst.next_hop[i].target());  // the gateway
+        } else if (reason == PuntReason::unresolved && !is_on_link(next_hop.target())) {
+            destination = static_cast<std::uint64_t>(next_hop.target());  // the gateway
         }
         return {ip->source().hash(), destination};
     }
@@ -66,13 +67,13 @@ SlowPath::Limits SlowPath::make_limits() {
 
 void SlowPath::push(Burst& burst, const Burst::Ingress& in, Limits& limits) {
     for (const std::size_t i : (burst.punted & in.packets)) {
-        const PuntReason reason = burst.punt_reason[i];
+        const PuntReason reason = burst.packet(i).punt_reason;
         const auto kind = static_cast<std::size_t>(reason);
         const auto verdict = limits[kind].judge(parties_of(burst, i), burst.now.ticks);
         const bool may_go = verdict == PuntLimit::Verdict::light ||
                             (verdict == PuntLimit::Verdict::heavy &&
                              rings_[kind].size() < PuntLimit::ring_slots(reason) / 2);
-        burst.mbufs[i]->port = index_of(in.interface->index);
+        burst.packet(i).arrival = burst.now.ticks;
         if (!may_go || rings_[kind].push({&burst.mbufs[i], 1}) == 0) {
             burst.drop(i, DropReason::slow_path_limit);
         }
@@ -87,10 +88,14 @@ bool SlowPath::drain(const Deliver& deliver) {
         any |= rings_[kind].pop(mbufs);
         Batch<std::span<std::uint8_t>> frames;
         for (std::size_t i = 0; i < mbufs.size(); ++i) {
-            frames.push_back(Frame::of(mbufs[i]).bytes());
-            if (i + 1 == mbufs.size() || mbufs[i + 1]->port != mbufs[i]->port) {
-                deliver(static_cast<InterfaceIndex>(mbufs[i]->port), static_cast<PuntReason>(kind),
-                        frames);
+            const Packet& packet = record_of(mbufs[i]);
+            const Frame frame = Frame::of(packet);
+            if (packet.comes_back) {
+                trips_.begin(packet, frame.ip(), packet.arrival);
+            }
+            frames.push_back(frame.bytes());
+            if (i + 1 == mbufs.size() || record_of(mbufs[i + 1]).in != packet.in) {
+                deliver(packet.in, static_cast<PuntReason>(kind), frames);
                 frames.clear();
             }
         }

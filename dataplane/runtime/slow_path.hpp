@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dataplane/forward/burst.hpp"
+#include "dataplane/forward/linux_trips.hpp"
 #include "dataplane/runtime/doorbell.hpp"
 #include "dataplane/runtime/punt_limit.hpp"
 #include "dataplane/runtime/ring.hpp"
@@ -38,11 +39,15 @@ public:
     /// For the twins' thread: delivers up to a burst of each kind. Returns whether any came.
     bool drain(const Deliver& deliver);
 
+    /// For the twins' thread: those that `drain` has begun.
+    LinuxTrips& trips() { return trips_; }
+
     /// The twins' thread listens to it before a long sleep.
     Doorbell& doorbell() { return doorbell_; }
 
 private:
     std::vector<Ring<rte_mbuf*>> rings_;
+    LinuxTrips trips_;
     Doorbell doorbell_{Idle::sleep};
 };
 

@@ -55,11 +55,12 @@ std::uint64_t TransmitQueues::room_for_owner(const Device& device, sched::Ticks 
     return least_in_use.value_or(most);
 }
 
-void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> packets,
+void TransmitQueues::send(std::uint16_t index, std::span<Packet* const> packets,
                           const Device& device, const step::Departure& departure) {
     Queue& queue = *queues_[index];
     const auto [bytes, is_mixed] =
-        step::depart(packets, departure, is_trunk_, queue.unsent.data(), queue.counters);
+        step::depart(packets, departure, departure.tables.interfaces[interface_of(port_.index)],
+                     queue.unsent.data(), queue.counters);
     queue.unsent_bytes = bytes;
     queue.is_mixed = is_mixed;
     queue.unsent.resize(packets.size());
@@ -73,9 +74,9 @@ void TransmitQueues::send(std::uint16_t index, std::span<const sched::Packet> pa
 
 std::size_t TransmitQueues::transmit(std::uint16_t index, const Device& device, sched::Ticks now) {
     Queue& queue = *queues_[index];
-    Sent& sent =
-        queue.sent[is_trunk_ && !queue.unsent.empty() ? index_of(Frame::of(queue.unsent[0]).exit())
-                                                      : port_.index];
+    Sent& sent = queue.sent[is_trunk_ && !queue.unsent.empty()
+                                ? index_of(record_of(queue.unsent[0]).next_hop.interface())
+                                : port_.index];
     const std::size_t taken = queue.is_mixed ? transmit_mixed(queue, device.ring(index))
                                              : device.ring(index).transmit(queue.unsent);
     std::shift_left(queue.unsent.begin(), queue.unsent.end(), static_cast<std::ptrdiff_t>(taken));
@@ -103,7 +104,7 @@ std::size_t TransmitQueues::transmit_mixed(Queue& queue, TransmitRing& ring) {
     // What the device takes is no longer ours to read.
     std::array<std::pair<InterfaceIndex, std::uint32_t>, burst_size> offered;
     std::ranges::transform(queue.unsent, offered.begin(), [](rte_mbuf* mbuf) {
-        return std::pair(Frame::of(mbuf).exit(), mbuf->pkt_len);
+        return std::pair(record_of(mbuf).next_hop.interface(), mbuf->pkt_len);
     });
     const std::size_t taken = ring.transmit(queue.unsent);
     for (const auto& [interface, size] : std::span(offered).first(taken)) {
@@ -124,7 +125,7 @@ void TransmitQueues::set_stalled(std::size_t index, bool stalled) {
     }
 }
 
-void TransmitQueues::count_passed(std::uint16_t queue, std::span<const sched::Packet> packets) {
+void TransmitQueues::count_passed(std::uint16_t queue, std::span<Packet* const> packets) {
     const sched::ClassCounts counts = sched::count_by_class(packets);
     for (std::size_t i = 0; i < counts.size(); ++i) {
         queues_[queue]->passed[i] += counts[i];
@@ -138,8 +139,8 @@ void TransmitQueues::lend(std::uint16_t queue) {
 }
 
 bool TransmitQueues::is_lent(std::uint16_t queue) const {
-    return queues_[queue]->loans.load(std::memory_order_acquire) !=
-           queues_[queue]->loans_ended.load(std::memory_order_acquire);
+    return queue != 0 && queues_[queue]->loans.load(std::memory_order_acquire) !=
+                             queues_[queue]->loans_ended.load(std::memory_order_acquire);
 }
 
 bool TransmitQueues::any_is_lent() const {
@@ -157,19 +158,18 @@ void TransmitQueues::give_back(const Handover& handover) {
     }
 }
 
-void TransmitQueues::send_by_origin(std::span<const sched::Packet> packets, const Device& device,
+void TransmitQueues::send_by_origin(std::span<Packet* const> packets, const Device& device,
                                     const step::Departure& departure) {
     if (queues_.size() == 1) {
         send(0, packets, device, departure);
         return;
     }
     std::array<std::uint16_t, burst_size> noted;
-    std::ranges::transform(packets, noted.begin(), [](const sched::Packet& packet) {
-        return Frame::of(packet).note().queue;
-    });
+    std::ranges::transform(packets, noted.begin(),
+                           [](const Packet* packet) { return packet->transmit_queue; });
     for (PacketSet left = PacketSet::below(packets.size()); !left.empty();) {
         const std::uint16_t queue = noted[left.first()];
-        std::array<sched::Packet, burst_size> part;
+        std::array<Packet*, burst_size> part;
         std::size_t count = 0;
         PacketSet others;
         for (const std::size_t i : left) {

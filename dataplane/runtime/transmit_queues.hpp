@@ -21,9 +21,11 @@ class TransmitQueues {
 public:
     TransmitQueues(const Port& port, std::size_t workers);
 
+    std::size_t size() const { return queues_.size(); }
+
     /// The queue for what this worker receives.
     std::uint16_t of_worker(std::size_t worker) const {
-        const std::size_t queue = (worker + workers_ - port_.owner) % workers_;
+        const std::size_t queue = worker - port_.owner + (worker < port_.owner ? workers_ : 0);
         return static_cast<std::uint16_t>(queue < queues_.size() ? queue : 0);
     }
 
@@ -35,10 +37,10 @@ public:
     /// A packet may go into the device's ring for as long as fewer bytes on the wire than this have
     /// gone before it. Ask only with packets to send.
     std::uint64_t room(std::uint16_t index, const Device& device, sched::Ticks now);
-    void send(std::uint16_t index, std::span<const sched::Packet> packets, const Device& device,
+    void send(std::uint16_t index, std::span<Packet* const> packets, const Device& device,
               const step::Departure& departure);
     /// Counts packets as having waited no time.
-    void count_passed(std::uint16_t queue, std::span<const sched::Packet> packets);
+    void count_passed(std::uint16_t queue, std::span<Packet* const> packets);
 
     // For a worker that is not the owner. The first queue is never lent.
 
@@ -51,7 +53,7 @@ public:
     /// As `room`, for packets that may be bound for any of the queues that it holds.
     std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
     /// Sends each packet by the queue of the worker that received it.
-    void send_by_origin(std::span<const sched::Packet> packets, const Device& device,
+    void send_by_origin(std::span<Packet* const> packets, const Device& device,
                         const step::Departure& departure);
     /// Returns whether the device took any more.
     bool retry(const Device& device, sched::Ticks now);

@@ -117,28 +117,22 @@ bool Worker::poll(Input& input, Instant now) {
 
 void Worker::forward(Input& input) {
     ForwardingTables& tables = shared_.tables;
-    step::ethernet(burst_, tables.interfaces);
-    step::ip4(burst_);
-    step::ip6(burst_, tables);
-    const bool looks_at_clocks = input.clock_sampler.take(burst_.now.ticks);
-    for (const Burst::Ingress& in : burst_.ingresses) {
-        step::filter(burst_, in);
-        if (looks_at_clocks) {
-            shared_.odd_deadlines.look_at(burst_, in);
-        }
-        step::police(burst_, in);
-        step::find_streams(burst_, in, tables);
+    step::parse(burst_, tables);
+    step::accept(burst_, tables);
+    step::filter(burst_);
+    if (input.clock_sampler.take(burst_.now.ticks)) {
+        shared_.odd_deadlines.look_at(burst_);
     }
+    step::police(burst_);
+    step::find_streams(burst_, tables);
     step::route(burst_, tables);
-    for (const Burst::Ingress& in : burst_.ingresses) {
-        step::police_streams(burst_, in, tables);
-        step::apply_rules(burst_, in, tables);
-    }
-    step::rewrite(burst_, tables.interfaces);
+    step::classify(burst_, tables);
     queue(burst_);
-    for (const Burst::Ingress& in : burst_.ingresses) {
-        punt(burst_, in, input);
-        drop(burst_, in, input.port);
+    if (!(burst_.punted | burst_.dropped).empty()) {
+        for (const Burst::Ingress& in : burst_.ingresses) {
+            punt(burst_, in, input);
+            drop(burst_, in, input.port);
+        }
     }
 }
 
@@ -177,7 +171,10 @@ bool Worker::receive(Input& input, Instant now) {
 }
 
 void Worker::queue(Burst& burst) {
-    for (const auto [out, group] : burst.groups) {
+    for (PacketSet left = burst.forwarding; !left.empty();) {
+        const InterfaceIndex out = burst.out[left.first()];
+        const PacketSet group = left & Burst::places_of(out, burst.out);
+        left = left - group;
         const Interface& interface = shared_.tables.interfaces[out];
         Egress& egress = *shared_.egresses[interface.port];
         if (egress.queue(index_, burst, group, interface)) {
@@ -191,7 +188,7 @@ void Worker::queue(Burst& burst) {
 
 void Worker::punt(Burst& burst, const Burst::Ingress& in, Input& input) {
     if (!(burst.punted & in.packets).empty()) {
-        step::to_linux(burst, in);
+        step::to_linux(burst, in, shared_.tables);
         shared_.slow_path.push(burst, in, input.slow_path_limits);
         sent_to_linux_ |= !burst.punted.empty();
     }
@@ -200,8 +197,8 @@ void Worker::punt(Burst& burst, const Burst::Ingress& in, Input& input) {
 void Worker::drop(const Burst& burst, const Burst::Ingress& in, const Port& port) const {
     Dropper dropper(*in.counters, port.capture.get(), Capture::Side::in);
     for (const std::size_t i : (burst.dropped & in.packets)) {
-        burst.frame(i).set_exit(in.interface->index, in.interface->vlan);  // for a capture
-        dropper.drop(burst.mbufs[i], burst.drop_reason[i]);
+        burst.packet(i).tag = in.interface->vlan;  // for a capture
+        dropper.drop(burst.mbufs[i], burst.packet(i).drop_reason);
     }
 }
 

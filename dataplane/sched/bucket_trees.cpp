@@ -26,8 +26,12 @@ inline void BucketTrees::Node::adopt(std::uint64_t child_key, Tree child) {
 }
 
 /// Keys have no sign, and the order of the deadlines.
-inline std::uint64_t BucketTrees::key_of(Index packet) const {
-    return static_cast<std::uint64_t>(pool_[packet].deadline) ^ std::uint64_t{1} << 63;
+inline std::uint64_t BucketTrees::key_of(const Slot& slot) {
+    return static_cast<std::uint64_t>(slot.deadline) ^ std::uint64_t{1} << 63;
+}
+
+inline Slot& BucketTrees::leaf_at(Tree tree) const {
+    return pool_[bits_of(tree)];
 }
 
 inline BucketTrees::Node& BucketTrees::node_at(Tree tree) const {
@@ -35,9 +39,9 @@ inline BucketTrees::Node& BucketTrees::node_at(Tree tree) const {
 }
 
 void BucketTrees::add(Tree& tree, Bucket bucket) {
-    const std::uint64_t key = key_of(bucket.last);
-    const Tree leaf{bucket.last};
-    pool_.next(bucket.last) = bucket.first;
+    const std::uint64_t key = key_of(*bucket.last);
+    const Tree leaf{pool_.index_of(bucket.last)};
+    bucket.last->next = bucket.first;
     if (tree == Tree::empty) {
         tree = leaf;
         return;
@@ -57,10 +61,10 @@ void BucketTrees::add(Tree& tree, Bucket bucket) {
         }
         place = &node.children[node.digit_of(key)];
     }
-    if (const Index other = bits_of(*place); !is_same_key && key_of(other) != key) {
+    if (Slot& other = leaf_at(*place); !is_same_key && key_of(other) != key) {
         *place = fork(*place, key_of(other), leaf, key);
     } else {
-        std::swap(pool_.next(other), pool_.next(bucket.last));  // which makes two rings one
+        std::swap(other.next, bucket.last->next);  // which makes two rings one
         *place = leaf;
     }
 }
@@ -72,31 +76,31 @@ BucketTrees::Bucket BucketTrees::take_earliest(Tree& tree) {
         Node& node = node_at(*place);
         parent = std::exchange(place, &node.children[std::countr_zero(node.occupied)]);
     }
-    const Index last = bits_of(std::exchange(*place, Tree::empty));
+    Slot* last = &leaf_at(std::exchange(*place, Tree::empty));
     if (parent != nullptr) {
         remove_child(*parent, std::countr_zero(node_at(*parent).occupied));
     }
-    return {std::exchange(pool_.next(last), PacketPool::none), last};
+    return {std::exchange(last->next, nullptr), last};
 }
 
-BucketTrees::Index BucketTrees::latest(Tree tree) const {
+const Slot& BucketTrees::latest(Tree tree) const {
     while (is_node(tree)) {
         tree = node_at(tree).children[node_at(tree).last_digit()];
     }
-    return bits_of(tree);
+    return leaf_at(tree);
 }
 
-BucketTrees::Index BucketTrees::take_one_of_latest(Tree& tree) {
+Slot* BucketTrees::take_one_of_latest(Tree& tree) {
     Tree* parent = nullptr;
     Tree* place = &tree;
     while (is_node(*place)) {
         Node& node = node_at(*place);
         parent = std::exchange(place, &node.children[node.last_digit()]);
     }
-    const Index last = bits_of(*place);
-    const Index first = pool_.next(last);
+    Slot* last = &leaf_at(*place);
+    Slot* first = last->next;
     if (first != last) {
-        pool_.next(last) = pool_.next(first);
+        last->next = first->next;
     } else if (parent != nullptr) {
         remove_child(*parent, node_at(*parent).last_digit());
     } else {
@@ -110,7 +114,7 @@ inline void BucketTrees::remove_child(Tree& parent, int digit) {
     node.occupied &= ~(std::uint64_t{1} << digit);
     const Tree earliest = node.children[std::countr_zero(node.occupied)];
     if (!is_node(earliest)) {
-        pool_.prefetch(pool_.next(bits_of(earliest)));
+        __builtin_prefetch(&leaf_at(earliest));
     }
     if (std::has_single_bit(node.occupied)) {  // its one child takes its place
         node.children[0] = std::exchange(free_, std::exchange(parent, earliest));

@@ -18,12 +18,12 @@ public:
     using Index = PacketPool::Index;
 
     /// A node, or a bucket's last packet, whose link leads round to its first.
-    enum class Tree : Index { empty = PacketPool::none };
+    enum class Tree : Index { empty = ~Index{0} };
 
     /// A list of packets with one deadline.
     struct Bucket {
-        Index first;
-        Index last;
+        Slot* first;
+        Slot* last;
     };
 
     BucketTrees(PacketPool& pool, std::size_t capacity)
@@ -37,8 +37,8 @@ public:
     Bucket take_earliest(Tree& tree);
 
     /// A packet with the latest deadline.
-    Index latest(Tree tree) const;
-    Index take_one_of_latest(Tree& tree);
+    const Slot& latest(Tree tree) const;
+    Slot* take_one_of_latest(Tree& tree);
 
 private:
     struct Node {
@@ -62,7 +62,8 @@ private:
         void adopt(std::uint64_t child_key, Tree child);
     };
 
-    std::uint64_t key_of(Index packet) const;
+    static std::uint64_t key_of(const Slot& slot);
+    Slot& leaf_at(Tree tree) const;
     Node& node_at(Tree tree) const;
     void remove_child(Tree& parent, int digit);
     Tree fork(Tree one, std::uint64_t one_key, Tree other, std::uint64_t other_key);

@@ -20,7 +20,7 @@ public:
     /// Returns how many of the first packets the caller is to send at once: those that the link
     /// has time for, up to one that a rule would drop or cut, or until they have `most_bytes` on
     /// the wire. The rest are for the scheduler.
-    std::size_t pass(std::span<const Packet> packets, Ticks now,
+    std::size_t pass(std::span<Packet* const> packets, Ticks now,
                      std::uint64_t most_bytes = Shaper::plenty);
 
     const DiscardRules& rules() const { return rules_; }
@@ -33,7 +33,7 @@ public:
 private:
     static constexpr Ticks closed = never;
 
-    std::size_t count_spared(std::span<const Packet> packets, Ticks now) const;
+    std::size_t count_spared(std::span<Packet* const> packets, Ticks now) const;
 
     /// One that has never sent.
     const Shaper link_;

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <limits>
 
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/sched/traffic_class.hpp"
 
 namespace hoplax::sched {
 

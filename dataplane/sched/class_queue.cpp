@@ -12,28 +12,77 @@ Overflow overflow_for(const Settings& settings, TrafficClass its_class) {
     return applies ? settings.overflow : Overflow::tail;
 }
 
-bool needs_eviction_index(const Settings& settings, TrafficClass its_class) {
-    return its_class == TrafficClass::deadline &&
-           (settings.overflow == Overflow::front || settings.overflow == Overflow::random);
+/// Takes packets into a batch for as long as it has places, and the link has room.
+class Turn {
+public:
+    Turn(std::span<Packet*> places, Framing framing, std::uint64_t room)
+        : end_(places.data()),
+          last_(end_ + places.size()),
+          framing_(framing),
+          left_(static_cast<std::int64_t>(room)) {}
+
+    [[gnu::always_inline]] bool operator()(Packet& packet, std::uint64_t length) {
+        __builtin_prefetch(&packet);
+        *end_++ = &packet;
+        bytes_ += length;
+        left_ -= framing_.wire_size(static_cast<std::uint32_t>(length));
+        return left_ > 0 && end_ != last_;
+    }
+
+    Packet** end() const { return end_; }
+    std::uint64_t bytes() const { return bytes_; }
+    std::int64_t room_left() const { return left_; }
+
+private:
+    Packet** end_;
+    Packet** last_;
+    Framing framing_;
+    std::int64_t left_;
+    std::uint64_t bytes_ = 0;
+};
+
+/// Each policy's loops are functions of their own, so that they have all the registers.
+template <class Queue>
+[[gnu::noinline]] Turn take_turn(Queue& queue, Ticks now, const Turn& fresh) {
+    Turn turn = fresh;
+    pop_while(queue, now, turn);
+    return {turn};
 }
 
-Policies::Queue queue_for(const Settings& settings, TrafficClass its_class) {
-    if (its_class == TrafficClass::control) {
-        // A large hello waits for no more than a small one, and none takes the last place.
-        return Policies::Queue(std::in_place_type<FairQueueing>, settings.room(),
-                               FairQueueing::Rules{control_flows, 1, true});
-    }
-    if (its_class == TrafficClass::best_effort) {
-        return Policies::Queue(std::in_place_type<Fifo>, settings.room());
-    }
-    // A policy may take over two full classes, and have as many tombstones besides, or a burst.
-    return Policies::make(
-        settings.policy,
-        (needs_eviction_index(settings, its_class) ? 4 : 2) * settings.room() + burst_size,
-        settings.dscp_classes);
+struct Pushed {
+    std::uint64_t bytes;
+    std::uint8_t flags;
+};
+
+template <class Queue>
+[[gnu::noinline]] Pushed push_all(Queue& queue, std::span<Packet* const> packets) {
+    std::uint64_t bytes = 0;
+    std::uint8_t flags = 0;
+    push_each(queue, packets, [&](const Packet& packet) {
+        bytes += packet.length;
+        flags |= packet.flags;
+    });
+    return {bytes, flags};
 }
 
 }  // namespace
+
+ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass its_class) {
+    if (its_class == TrafficClass::control) {
+        // A large hello waits for no more than a small one, and none takes the last place.
+        return Queue(std::in_place_type<FairQueueing>, settings.room(),
+                     FairQueueing::Rules{control_flows, 1, true});
+    }
+    if (its_class == TrafficClass::best_effort) {
+        return Queue(std::in_place_type<Fifo>, settings.room());
+    }
+    // A policy may take over two full classes, and hold a burst besides.
+    const std::size_t capacity = 2 * settings.room() + burst_size;
+    if (settings.overflow == Overflow::front || settings.overflow == Overflow::random) {
+        return Queue(std::in_place_type<EvictingQueue>, settings, capacity);
+    }
+    return Policies::make<Queue>(settings, capacity);
+}
 
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class)
     : framing_(settings),
@@ -43,30 +92,28 @@ ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class)
                      overflow_ == Overflow::tail)),
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
-      policy_(queue_for(settings, its_class)) {
-    if (needs_eviction_index(settings, its_class)) {
-        evictions_.emplace(2 * settings.room());
+      policy_(queue_for(settings, its_class)) {}
+
+inline void ClassQueue::count(std::span<Packet* const> packets, std::uint64_t bytes, int sign) {
+    all_.packets += sign * std::ssize(packets);
+    all_.bytes += sign * static_cast<std::int64_t>(bytes);
+    if (counts_wire_bytes_ || holds_best_effort_) [[unlikely]] {
+        count_parts(packets, sign);
     }
 }
 
-inline void ClassQueue::count(std::span<const Packet> packets, int sign) {
-    std::int64_t bytes = 0;
-    for (const Packet& packet : packets) {
-        bytes += packet.length;
-    }
-    all_.packets += sign * std::ssize(packets);
-    all_.bytes += sign * bytes;
+void ClassQueue::count_parts(std::span<Packet* const> packets, int sign) {
     if (counts_wire_bytes_) {
-        for (const Packet& packet : packets) {
-            wire_bytes_ += sign * std::int64_t{framing_.wire_size(packet.length)};
+        for (const Packet* packet : packets) {
+            wire_bytes_ += sign * std::int64_t{framing_.wire_size(packet->length)};
         }
     }
     if (holds_best_effort_) {
         Backlog part = best_effort_part_;
-        for (const Packet& packet : packets) {
-            const std::int64_t step = packet.traffic_class == TrafficClass::best_effort ? sign : 0;
+        for (const Packet* packet : packets) {
+            const std::int64_t step = packet->traffic_class == TrafficClass::best_effort ? sign : 0;
             part.packets += step;
-            part.bytes += step * packet.length;
+            part.bytes += step * packet->length;
         }
         best_effort_part_ = part;
     }
@@ -76,64 +123,28 @@ bool ClassQueue::admits(const Packet& packet, std::size_t free) const {
     return std::visit([&](const auto& queue) { return queue.admits(packet, free); }, policy_);
 }
 
-void ClassQueue::put(std::span<const Packet> packets) {
-    const auto push_all = [packets](auto& queue) {
-        for (const Packet& packet : packets) {
-            queue.push(packet);
-        }
-    };
-    std::visit(push_all, policy_);
-    count(packets, 1);
-    if (evictions_) {
-        std::ranges::for_each(packets, [this](const Packet& packet) { evictions_->add(packet); });
-    }
+void ClassQueue::put(std::span<Packet* const> packets) {
+    const Pushed pushed =
+        std::visit([packets](auto& queue) { return push_all(queue, packets); }, policy_);
+    flags_ = (empty() ? 0 : flags_) | pushed.flags;
+    count(packets, pushed.bytes, 1);
 }
 
 std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
-                               Batch<Packet>& taken) {
-    Packet* const first = taken.end();
-    const auto pop_all = [&, framing = framing_](auto& queue) {
-        Packet* end = first;
-        Packet* const last = first + std::min(most, size());
-        auto left = static_cast<std::int64_t>(room);
-        const auto keep = [&](const Packet& packet) {
-            __builtin_prefetch(packet.handle, 1);  // for the driver
-            left -= framing.wire_size(packet.length);
-            *end++ = packet;
-            return end != last && left > 0;
-        };
-        if (evictions_) [[unlikely]] {
-            pop_while(queue, now, [&](const Packet& packet) {
-                if (evictions_->check_out(packet)) {
-                    return keep(packet);
-                }
-                queue.passed_over(packet);
-                return true;
-            });
-        } else {
-            pop_while(queue, now, keep);
-        }
-        return std::pair(end, room - static_cast<std::uint64_t>(left));
-    };
-    const auto [end, wire_bytes] = std::visit(pop_all, policy_);
-    taken.resize(static_cast<std::size_t>(end - taken.begin()));
-    count({first, end}, -1);
-    return wire_bytes;
+                               Batch<Packet*>& taken) {
+    Packet** const first = taken.end();
+    const Turn fresh({first, std::min(most, size())}, framing_, room);
+    const Turn turn =
+        std::visit([&](auto& queue) { return take_turn(queue, now, fresh); }, policy_);
+    taken.resize(static_cast<std::size_t>(turn.end() - taken.begin()));
+    count({first, turn.end()}, turn.bytes(), -1);
+    return room - static_cast<std::uint64_t>(turn.room_left());
 }
 
-void ClassQueue::note_sent(std::span<const Packet> packets, Ticks now) {
-    const auto tell = [&](auto& queue) {
-        for (const Packet& packet : packets) {
-            queue.sent(packet, now);
-        }
-    };
-    std::visit(tell, policy_);
-}
-
-void ClassQueue::overflow(std::span<const Packet> packets, std::size_t most, Ticks now,
-                          std::minstd_rand& random, Batch<Packet>& evicted) {
+void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
+                          std::minstd_rand& random, Batch<Packet*>& evicted) {
     if (overflow_ != Overflow::laxest) {
-        for (const Packet& packet : packets) {
+        for (Packet* packet : packets) {
             evicted.push_back(evict(now, random));
             put({&packet, 1});
         }
@@ -143,21 +154,17 @@ void ClassQueue::overflow(std::span<const Packet> packets, std::size_t most, Tic
     const std::size_t ahead = std::min(16 * (packets.size() - 1), size() / 16);
     evicted.resize(std::min(packets.size() + ahead, most));
     put(packets);
-    std::visit([&](auto& queue) { queue.pop_laxest(evicted, now); }, policy_);
-    count(evicted, -1);
+    const auto pop = [&](auto& queue) { return queue.pop_laxest(evicted, now); };
+    count(evicted, std::visit(pop, policy_), -1);
 }
 
-Packet ClassQueue::evict(Ticks now, std::minstd_rand& random) {
-    const auto below = [&](std::size_t count) { return random() % count; };
-    Packet packet{};
-    if (evictions_) {
-        packet = overflow_ == Overflow::front ? evictions_->evict_oldest()
-                                              : evictions_->evict_any(below);
-        std::visit([&](auto& queue) { evictions_->tidy(queue, now); }, policy_);
-    } else {
-        packet = std::get<Fifo>(policy_).take(overflow_ == Overflow::front ? 0 : below(size()));
-    }
-    count({&packet, 1}, -1);
+/// Best effort is in order of arrival as it is.
+Packet* ClassQueue::evict(Ticks now, std::minstd_rand& random) {
+    Fifo* plain = std::get_if<Fifo>(&policy_);
+    Packet* packet = plain != nullptr
+                         ? &plain->take(overflow_ == Overflow::front ? 0 : random() % size())
+                         : &std::get<EvictingQueue>(policy_).evict(now, random);
+    count({&packet, 1}, packet->length, -1);
     return packet;
 }
 

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <optional>
 #include <random>
 #include <span>
 
 #include "dataplane/batch.hpp"
-#include "dataplane/sched/eviction_index.hpp"
+#include "dataplane/sched/evicting_queue.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/sched/shaper.hpp"
 
@@ -33,6 +32,9 @@ public:
     /// Only under settings that judge arrivals.
     std::uint64_t wire_bytes() const { return wire_bytes_; }
 
+    /// Each flag of a packet that waits or has just been taken, and perhaps some more.
+    std::uint8_t flags() const { return flags_; }
+
     /// Whether an arrival can get in though it is full.
     bool evicts() const { return overflow_ != Overflow::tail; }
     /// Whether `admits` can refuse one though it is not.
@@ -42,38 +44,40 @@ public:
     bool admits(const Packet& packet, std::size_t free) const;
 
     /// The caller keeps within the limit.
-    void put(std::span<const Packet> packets);
+    void put(std::span<Packet* const> packets);
 
     /// Adds the next packet to `taken`, and more while they fill less than `room` on the wire, up
     /// to `most` in all. Returns their bytes on the wire.
-    std::uint64_t take(Ticks now, std::uint64_t room, std::size_t most, Batch<Packet>& taken);
-
-    /// For a policy that learns from the packets that were not dropped.
-    void note_sent(std::span<const Packet> packets, Ticks now);
+    std::uint64_t take(Ticks now, std::uint64_t room, std::size_t most, Batch<Packet*>& taken);
 
     /// Where it `evicts`: takes in arrivals that find it full, and gives up at least as many
     /// packets, but no more than `most`.
-    void overflow(std::span<const Packet> packets, std::size_t most, Ticks now,
-                  std::minstd_rand& random, Batch<Packet>& evicted);
+    void overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
+                  std::minstd_rand& random, Batch<Packet*>& evicted);
 
     /// Only where it is first in, first out.
-    const Packet& front() const { return std::get<Fifo>(policy_).front(); }
+    const Packet& front() const { return std::get_if<Fifo>(&policy_)->front(); }
 
 private:
-    /// `sign` is 1 for packets that come, and -1 for those that go.
-    void count(std::span<const Packet> packets, int sign);
-    Packet evict(Ticks now, std::minstd_rand& random);
+    using Queue = Policies::QueueOr<EvictingQueue>;
+
+    static Queue queue_for(const Settings& settings, TrafficClass its_class);
+
+    /// `sign` is 1 for packets that come, and -1 for those that go. `bytes` sums their lengths.
+    void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
+    void count_parts(std::span<Packet* const> packets, int sign);
+    Packet* evict(Ticks now, std::minstd_rand& random);
 
     Backlog all_;
     Backlog best_effort_part_;
     std::uint64_t wire_bytes_ = 0;
     Framing framing_;
+    std::uint8_t flags_ = 0;
     Overflow overflow_;
     bool limits_flows_;
     bool holds_best_effort_;
     bool counts_wire_bytes_;
-    std::optional<EvictionIndex> evictions_;
-    Policies::Queue policy_;
+    Queue policy_;
 };
 
 }  // namespace hoplax::sched

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 #include <utility>
 
 #include "dataplane/sched/bucket_trees.hpp"
@@ -10,22 +11,29 @@ namespace hoplax::sched {
 
 /// A list of packets in order of deadline, and of arrival among equals.
 struct Lane {
-    using Index = PacketPool::Index;
-
     Lane() = default;
     Lane(const Lane&) = delete;
     Lane& operator=(const Lane&) = delete;
 
-    bool empty() const { return first == PacketPool::none; }
+    bool empty() const { return first == nullptr; }
 
-    Index first = PacketPool::none;
+    bool holds_one() const { return (end == &first->next) & (later == BucketTrees::Tree::empty); }
+
+    void append(Slot* slot, Ticks deadline) {
+        slot->back = end;
+        *std::exchange(end, &slot->next) = slot;
+        last_deadline = deadline;
+    }
+
+    Slot* first = nullptr;
+    /// The link that takes the next packet, and the deadline that it took last.
+    Slot** end = &first;
+    Ticks last_deadline = never;
     /// Where the list is only the earliest bucket, this holds the others.
     BucketTrees::Tree later = BucketTrees::Tree::empty;
-    /// The link that takes the next packet, and the deadline that it took last.
-    Index* end = &first;
-    Ticks last_deadline = never;
-    // For the LaxityQueue.
     std::uint8_t divisor = 0;
+    // For the LaxityQueue.
+    bool is_known = false;
     std::uint8_t idle = 0;
 };
 
@@ -38,89 +46,119 @@ public:
     static constexpr std::size_t lists = 3;
     static constexpr std::size_t most = (lists + 1) * Hops::most;
 
-    explicit DeadlineLanes(std::size_t capacity) : pool_(capacity), trees_(pool_, capacity) {}
+    explicit DeadlineLanes(std::size_t capacity);
 
-    /// Returns the lane that took it.
-    [[gnu::always_inline]] Lane& push(const Packet& packet, int divisor) {
-        Group& group = groups_[divisor];
-        const Ticks deadline = packet.deadline;
-        // Packets of one budget come with about the same laxity, and go to the same list.
-        std::uint8_t& hint = group.hints[static_cast<std::size_t>(deadline - packet.arrival) /
-                                         hint_ticks % group.hints.size()];
-        const Index index = pool_.make(packet);
-        Lane* lane = &group.lanes[hint];
-        if (deadline < lane->last_deadline) [[unlikely]] {
-            const std::size_t list = list_for(group, deadline);
-            if (list == lists) {
-                return push_to_buckets(group.lanes.back(), index);
+    /// `joined` is told of each packet, and of the lane that took it.
+    template <class DivisorOf, class Joined>
+    [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, DivisorOf divisor_of,
+                                          Joined joined) {
+        Packet* const* next = packets.data();
+        for (Packet* const* const end = next + packets.size(); next != end; ++next) {
+            // The inner loop calls nothing, so it has all the registers.
+            std::uint16_t* hint = nullptr;
+            for (PacketPool::Filler pool(pool_);;) {
+                Packet& packet = **next;
+                const Ticks deadline = packet.deadline;
+                hint = &hint_for(deadline - packet.arrival,
+                                 static_cast<std::size_t>(divisor_of(packet)));
+                Lane& lane = *(lanes_.data() + *hint);
+                if (deadline < lane.last_deadline) [[unlikely]] {
+                    break;
+                }
+                lane.append(pool.make(packet), deadline);
+                joined(packet, lane);
+                if (++next == end) {
+                    return;
+                }
             }
-            lane = &group.lanes[hint = static_cast<std::uint8_t>(list)];
+            joined(**next, push_elsewhere(**next, *hint));
         }
-        append(*lane, index, deadline);
-        return *lane;
     }
 
     /// It means nothing for an empty lane.
     Ticks latest_deadline(const Lane& lane) const {
         return lane.later == BucketTrees::Tree::empty ? lane.last_deadline
-                                                      : pool_[trees_.latest(lane.later)].deadline;
+                                                      : trees_.latest(lane.later).deadline;
     }
 
-    /// Takes out a packet with that deadline, and more from the back while theirs are after
-    /// `bound`. Returns how many of the places it filled, which is at least one.
-    std::size_t pop_latest_run(Lane& lane, Ticks bound, std::span<Packet> taken);
-
-    const Packet& front(const Lane& lane) const { return pool_[lane.first]; }
-
-    bool holds_one(const Lane& lane) const {
-        return (lane.end == &pool_.next(lane.first)) & (lane.later == BucketTrees::Tree::empty);
+    /// Gives `take` a packet with that deadline, and more from the back for as long as it returns
+    /// true and theirs are after `bound`. Returns what `take` said last.
+    template <class Take>
+    [[gnu::always_inline]] bool pop_latest_run(Lane& lane, Ticks bound, Take& take) {
+        bool wants_more = false;
+        if (&lane == &group_of(lane.divisor).back()) [[unlikely]] {
+            do {
+                wants_more = take(pop_from_buckets(lane));
+            } while (wants_more && !lane.empty() && latest_deadline(lane) > bound);
+            return wants_more;
+        }
+        Slot* const last = Slot::owner_of(lane.end);
+        Slot* cut = nullptr;
+        Slot* kept = last;
+        do {
+            cut = kept;
+            wants_more = take(*cut);
+            kept = cut == lane.first ? cut : Slot::owner_of(cut->back);
+        } while (wants_more && kept != cut && kept->deadline > bound);
+        lane.end = kept == cut ? &lane.first : &kept->next;
+        lane.last_deadline = kept->deadline;
+        *lane.end = nullptr;
+        pool_.release(cut, last);
+        return wants_more;
     }
 
     /// Takes out the lane's first packet, and goes on for as long as `take` returns true for the
-    /// packet taken and `is_next` for the one after it. Returns what `take` said last.
+    /// packet taken and `is_next` for the deadline after it. Returns what `take` said last.
     template <class Take, class IsNext>
     [[gnu::always_inline]] bool pop_run(Lane& lane, Take& take, IsNext is_next) {
-        Index last = 0;
-        Index next = lane.first;
+        Slot* last = nullptr;
+        Slot* next = lane.first;
         bool wants_more = false;
         do {
             last = next;
-            next = pool_.next(last);
-            wants_more = take(pool_[last]);
-        } while (wants_more && next != none && is_next(pool_[next]));
+            next = last->next;
+            wants_more = take(*last->packet, last->length);
+        } while (wants_more && next != nullptr && is_next(next->deadline));
         pool_.release(std::exchange(lane.first, next), last);
-        lane.end = next == none ? &lane.first : lane.end;
-        if (lane.later != BucketTrees::Tree::empty && next == none) [[unlikely]] {
+        if (next != nullptr) {
+            __builtin_prefetch(next->next);  // for the lane's next turn
+        } else if (lane.later == BucketTrees::Tree::empty) {
+            lane.end = &lane.first;
+        } else {
             refill(lane);
         }
         return wants_more;
     }
 
 private:
-    using Index = PacketPool::Index;
-    static constexpr Index none = PacketPool::none;
-    static constexpr std::size_t hint_ticks = 1 << 24;
+    static constexpr std::size_t divisors = Hops::most + 1;
+    static constexpr std::size_t hinted_laxities = 32;
 
-    struct Group {
-        /// The lists, and then the buckets.
-        std::array<Lane, lists + 1> lanes;
-        std::array<std::uint8_t, 32> hints{};
-    };
+    /// A divisor's lists, and then its buckets.
+    using Group = std::span<Lane, lists + 1>;
 
-    void append(Lane& lane, Index index, Ticks deadline) {
-        pool_.previous(index) = pool_.owner_of(lane.end);
-        *std::exchange(lane.end, &pool_.next(index)) = index;
-        lane.last_deadline = deadline;
+    Group group_of(std::size_t divisor) {
+        return Group(&lanes_[(divisor - 1) * Group::extent], Group::extent);
     }
 
-    static std::size_t list_for(const Group& group, Ticks deadline);
-    Lane& push_to_buckets(Lane& lane, Index index);
-    Index pop_from_buckets(Lane& lane);
+    /// Packets of one budget come with about the same laxity, and go to the same list.
+    std::uint16_t& hint_for(Ticks laxity, std::size_t divisor) {
+        constexpr std::size_t step = 1 << 24;
+        return hints_[static_cast<std::size_t>(laxity) / step % hinted_laxities * divisors +
+                      divisor];
+    }
+
+    static std::size_t list_for(Group group, Ticks deadline);
+    Lane& push_elsewhere(Packet& packet, std::uint16_t& hint);
+    Lane& push_to_buckets(Lane& lane, Slot* slot);
+    const Slot& pop_from_buckets(Lane& lane);
     void refill(Lane& lane);
 
     PacketPool pool_;
     BucketTrees trees_;
-    std::array<Group, Hops::most + 1> groups_;
+    std::array<Lane, most> lanes_;
+    /// Places in `lanes_`, by laxity and divisor.
+    std::array<std::uint16_t, hinted_laxities * divisors> hints_{};
 };
 
 }  // namespace hoplax::sched

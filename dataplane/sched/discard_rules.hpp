@@ -1,13 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
 #include <span>
 
 #include "dataplane/drop_reason.hpp"
-#include "dataplane/sched/packet.hpp"
-#include "dataplane/sched/settings.hpp"
+#include "dataplane/sched/wait_limit.hpp"
 
 namespace hoplax::sched {
 
@@ -23,12 +20,11 @@ public:
           longest_way_(Hops::most * hop_time_),
           max_wait_(settings.max_wait ? clock.ticks(*settings.max_wait) : never),
           stale_after_(settings.stale_after ? clock.ticks(*settings.stale_after) : never),
-          alpha_(settings.age_alpha),
-          beta_(settings.age_beta),
+          wait_limit_(settings, clock),
           shed_above_(settings.shed_above),
           expiring_bits_(expiring_bits_for(rule_)),
           judge_arrivals_(settings.judges_arrivals()),
-          judge_waits_(rule_ == Discard::wait || rule_ == Discard::age || shed_above_) {
+          judge_waits_(wait_limit_.applies() || shed_above_) {
         for (const auto threshold : settings.trim_above) {
             trim_above_.push_back(clock.ticks(threshold));
         }
@@ -55,44 +51,38 @@ public:
     /// Whether `refuses` or `quarters_to_cut` can ever say so.
     bool judge_arrivals() const { return judge_arrivals_; }
 
+    /// Whether `at_turn` is sure to spare every packet that has no other flags than these.
+    bool spare_all_at_turn(std::uint8_t flags) const {
+        return !judge_waits_ && ((flags | any_packet) & expiring_bits_) == 0;
+    }
+
     /// How many of the first packets `at_turn` is sure to spare, without asking it of each.
-    std::size_t count_spared_at_turn(std::span<const Packet> packets, Ticks now) const {
-        if (judge_waits_) {
-            return 0;
-        }
-        std::uint32_t all_bits = 0;
-#pragma GCC unroll 4
-        for (const Metadata& metadata : packets) {
-            all_bits |= std::bit_cast<std::uint32_t>(metadata);
-        }
-        std::size_t count = (all_bits & expiring_bits_) == 0 ? packets.size() : 0;
-        while (count < packets.size() && !is_expired(packets[count], now)) {
+    std::size_t count_spared_at_turn(std::span<Packet* const> packets, Ticks now) const {
+        std::size_t count = 0;
+        while (!judge_waits_ && count < packets.size() && !is_expired(*packets[count], now)) {
             ++count;
         }
         return count;
     }
 
     /// For a packet whose turn has come. It is one of those `waiting`.
-    std::optional<DropReason> at_turn(const Packet& packet, std::size_t waiting, Ticks now) const {
+    std::optional<DropReason> at_turn(const Packet& packet, Ticks waited, std::size_t waiting,
+                                      Ticks now) const {
         if (is_expired(packet, now)) [[unlikely]] {
             return DropReason::expired;
         }
-        if (rule_ == Discard::wait && now - packet.arrival > max_wait_) {
+        if (waited > wait_limit_.of(packet)) {
             return DropReason::max_wait;
         }
-        if (rule_ == Discard::age && is_too_old(Journey::of(packet), now - packet.arrival)) {
-            return DropReason::max_wait;
-        }
-        return packet.discardable && shed_above_ && waiting > *shed_above_
+        return packet.has(Option::discardable) && shed_above_ && waiting > *shed_above_
                    ? std::optional(DropReason::shed)
                    : std::nullopt;
     }
 
     /// Whether no rule would touch a packet that finds at most this `backlog`, and goes at once.
-    bool spare(Packet packet, Ticks backlog, Ticks own, Ticks now) const {
-        packet.arrival = now;
+    bool spare(const Packet& packet, Ticks backlog, Ticks own, Ticks now) const {
         return quarters_to_cut(packet, backlog) == 0 && !refuses(backlog, own) &&
-               !at_turn(packet, 1, now);
+               !at_turn(packet, 0, 1, now);
     }
 
     /// For an arrival that finds a `backlog`, and that takes `own` time to send.
@@ -104,31 +94,24 @@ public:
     int quarters_to_cut(const Packet& packet, Ticks backlog) const {
         const auto exceeded = std::ranges::count_if(
             trim_above_, [&](Ticks threshold) { return backlog > threshold; });
-        return std::min<int>(static_cast<int>(exceeded), packet.trim_quarters);
+        return std::min<int>(static_cast<int>(exceeded), packet.trim_quarters());
     }
 
 private:
-    static std::uint32_t expiring_bits_for(Discard rule) {
-        const Metadata flagged{.discard_expired = true};
-        const Metadata any{.traffic_class = TrafficClass::deadline};
-        return std::bit_cast<std::uint32_t>(
-            rule == Discard::flagged ? flagged : (rule == Discard::expired ? any : Metadata{}));
+    /// A flag beyond the option's, which every packet is taken to have.
+    static constexpr unsigned any_packet = 0x100;
+
+    static unsigned expiring_bits_for(Discard rule) {
+        return rule == Discard::flagged ? Option::discard_expired
+                                        : (rule == Discard::expired ? any_packet : 0);
     }
 
     bool is_expired(const Packet& packet, Ticks now) const {
         // The first test is seldom true, however flagged packets and others are mixed.
-        const bool may_expire =
-            (std::bit_cast<std::uint32_t, Metadata>(packet) & expiring_bits_) != 0;
+        const bool may_expire = ((packet.flags | any_packet) & expiring_bits_) != 0;
         return (may_expire & (packet.deadline - now < longest_way_)) &&
                packet.traffic_class == TrafficClass::deadline &&
                packet.deadline - now < packet.hops_ahead() * hop_time_;
-    }
-
-    bool is_too_old(const Journey& journey, Ticks waited_here) const {
-        const double share =
-            std::pow(static_cast<double>(journey.hop) / journey.path_length, alpha_);
-        return journey.waited + waited_here >
-               std::llround(beta_ * share * static_cast<double>(journey.allowance));
     }
 
     Discard rule_;
@@ -136,10 +119,9 @@ private:
     Ticks longest_way_;
     Ticks max_wait_;
     Ticks stale_after_;
-    double alpha_;
-    double beta_;
+    WaitLimit wait_limit_;
     std::optional<std::uint32_t> shed_above_;
-    /// A packet may expire if its metadata has one of these.
+    /// A packet may expire if it has one of these flags.
     std::uint32_t expiring_bits_;
     bool judge_arrivals_;
     bool judge_waits_;

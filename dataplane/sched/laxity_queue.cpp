@@ -10,16 +10,15 @@ Lane& LaxityQueue::most_urgent(Ticks now) {
     for (std::size_t i = 0; i < count;) {
         Lane& lane = *known_[i];
         if (lane.empty()) [[unlikely]] {
-            lane.divisor = 0;
+            lane.is_known = false;
             known_[i] = known_[--count];
             continue;
         }
-        const Packet& packet = lanes_.front(lane);
-        const Ticks laxity = packet.deadline - now;
+        const Ticks laxity = lane.first->deadline - now;
         const Ticks divisor = lane.divisor;
         Ticks lead = best.laxity * divisor - laxity * best.divisor;
         if (lead == 0) [[unlikely]] {
-            lead = packet.arrived_before(lanes_.front(*known_[place])) ? 1 : 0;
+            lead = came_first(lane, *known_[place]) ? 1 : 0;
         }
         const Ticks wins = -lead >> 63;  // a mask, since a branch would be mispredicted
         best.laxity ^= (best.laxity ^ laxity) & wins;
@@ -28,68 +27,86 @@ Lane& LaxityQueue::most_urgent(Ticks now) {
     }
     // Without a branch again, it is forgotten now if its packet is its last.
     Lane& lane = *known_[place];
-    const bool is_spent = lanes_.holds_one(lane);
+    const bool is_spent = lane.holds_one();
     known_count_ = count - (is_spent ? 1 : 0);
     known_[place] = known_[is_spent ? known_count_ : place];
-    lane.divisor = is_spent ? 0 : lane.divisor;
+    lane.is_known = !is_spent;
     sorted_at_ = never;
     return lane;
 }
 
-/// As in `pop_while`, one lane gives packets until the next has a laxer one. Only a few lanes get a
-/// turn, so they are not sorted. Laxities per hop are rounded here, by far less than a nanosecond.
-void LaxityQueue::pop_laxest(std::span<Packet> taken, Ticks now) {
-    constexpr double nothing = -std::numeric_limits<double>::infinity();
-    const auto laxest_in = [&](const Lane& lane) {
-        return static_cast<double>(lanes_.latest_deadline(lane) - now) / lane.divisor;
+/// As in `pop_while`, the lanes are sorted once, and one gives packets until the next has a laxer
+/// one. Laxities per hop are rounded here, by far less than a nanosecond.
+std::uint64_t LaxityQueue::pop_laxest(std::span<Packet*> taken, Ticks now) {
+    struct Tail {
+        double laxity;
+        /// In `known_`. Of equals, the first gives way first.
+        Lane* const* place;
     };
-    std::array<Lane*, DeadlineLanes::most> lanes;
-    std::array<double, DeadlineLanes::most> laxities;
-    std::size_t count = 0;
-    for (Lane* lane : std::span(known_).first(known_count_)) {
-        lanes[count] = lane;
-        laxities[count] = laxest_in(*lane);
-        count += lane->empty() ? 0 : 1;
-    }
-    while (!taken.empty()) {
-        std::size_t place = 0;
-        double most = nothing;
-        double next_most = nothing;
-        for (std::size_t i = 0; i < count; ++i) {
-            place ^= (place ^ i) & -static_cast<std::size_t>(laxities[i] > most);  // with no branch
-            next_most = std::max(next_most, std::min(most, laxities[i]));
-            most = std::max(most, laxities[i]);
+    // The laxest is last, and before them all stands one that nothing passes.
+    std::array<Tail, 1 + DeadlineLanes::most> tails;
+    tails[0] = {-std::numeric_limits<double>::infinity(), nullptr};
+    const auto insert_tail = [&](Lane* const* place, Tail* at) {
+        const double laxity =
+            static_cast<double>(lanes_.latest_deadline(**place) - now) / (*place)->divisor;
+        for (; laxity <= at[-1].laxity && (laxity < at[-1].laxity || place > at[-1].place); --at) {
+            *at = at[-1];
         }
-        Lane& lane = *lanes[place];
-        const Ticks bound = now + static_cast<Ticks>(std::max(next_most * lane.divisor, -0x1p62));
-        taken = taken.subspan(lanes_.pop_latest_run(lane, bound, taken));
-        laxities[place] = lane.empty() ? nothing : laxest_in(lane);
+        *at = {laxity, place};
+    };
+    Tail* top = tails.data();
+    for (Lane* const* place = known_.data() + known_count_; place-- != known_.data();) {
+        if (!(*place)->empty()) {
+            insert_tail(place, ++top);
+        }
+    }
+    std::uint64_t bytes = 0;
+    auto take = [&bytes, end = taken.begin(), last = taken.end()](const Slot& slot) mutable {
+        bytes += slot.length;
+        *end = slot.packet;
+        return ++end != last;
+    };
+    for (bool wants_more = !taken.empty(); wants_more;) {
+        Lane& lane = **top->place;
+        const Ticks bound =
+            now + static_cast<Ticks>(std::max(top[-1].laxity * lane.divisor, -0x1p62));
+        wants_more = lanes_.pop_latest_run(lane, bound, take);
+        if (lane.empty()) {
+            --top;
+        } else {
+            insert_tail(top->place, top);
+        }
     }
     sorted_at_ = never;
+    return bytes;
 }
 
 void LaxityQueue::sort(Ticks now) {
     constexpr std::uint8_t patience = 8;
-    std::array<std::uint16_t, DeadlineLanes::most> places;
-    std::size_t kept = 0;
-    std::size_t heads = 0;
-    for (std::size_t i = 0, count = known_count_; i < count; ++i) {
-        Lane& lane = *known_[i];
-        if (!lane.empty()) {
-            lane.idle = 0;
-            places[heads] = static_cast<std::uint16_t>(kept);
-            insert(lane, ++heads, now);
-        } else if (++lane.idle == patience) {
-            lane.divisor = lane.idle = 0;
+    Lane** kept = known_.data();
+    Head* top = heads_.data();
+    bool is_reordered = false;
+    for (Lane* lane : std::span(known_).first(known_count_)) {
+        if (!lane->empty()) {
+            lane->idle = 0;
+            ++top;
+            is_reordered |= insert(*lane, top, now) != top;
+        } else if (++lane->idle == patience) {
+            lane->is_known = false;
+            lane->idle = 0;
             continue;
         }
-        known_[kept++] = &lane;
+        *kept++ = lane;
     }
-    for (std::size_t i = 0; i < heads; ++i) {
-        known_[places[i]] = heads_[1 + i].lane;
+    known_count_ = static_cast<std::size_t>(kept - known_.data());
+    // Idle lanes keep their places, since that is where they belong when they have packets again.
+    const Head* head = heads_.data();
+    for (Lane*& lane : std::span(known_).first(is_reordered ? known_count_ : 0)) {
+        const bool has_head = lane->idle == 0;
+        head += has_head ? 1 : 0;
+        lane = has_head ? head->lane : lane;
     }
-    known_count_ = kept;
-    head_count_ = heads;
+    top_ = top;
     sorted_at_ = now;
 }
 

@@ -14,47 +14,50 @@ class LaxityQueue {
 public:
     explicit LaxityQueue(std::size_t capacity) : lanes_(capacity) {}
 
-    /// Packets come in order of arrival. `divisor` is from 1 to 127.
-    [[gnu::always_inline]] void push(const Packet& packet, int divisor) {
-        Lane& lane = lanes_.push(packet, divisor);
-        if (lane.divisor == 0) [[unlikely]] {
-            lane.divisor = static_cast<std::uint8_t>(divisor);
-            known_[known_count_++] = &lane;
-        }
+    /// Packets come in order of arrival. A divisor is from 1 to 127.
+    template <class Note, class DivisorOf>
+    [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note,
+                                          DivisorOf divisor_of) {
+        lanes_.push_each(packets, divisor_of, [&](const Packet& packet, Lane& lane) {
+            note(packet);
+            if (!lane.is_known) [[unlikely]] {
+                lane.is_known = true;
+                known_[known_count_++] = &lane;
+            }
+        });
         sorted_at_ = never;
     }
 
     /// Gives `take` the next packets until it returns false, as it must by the last.
     template <class Take>
-    [[gnu::always_inline]] void pop_while(Ticks now, Take take) {
+    [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         if (sorted_at_ != now) {
             // A slow link takes one packet at a time, and for that a look at each head is cheaper.
-            const auto alone = [](const Packet& /*next*/) { return false; };
+            const auto alone = [](Ticks /*next*/) { return false; };
             if (known_count_ <= few_lanes && !lanes_.pop_run(most_urgent(now), take, alone)) {
                 return;
             }
             sort(now);
         }
-        std::size_t count = head_count_;
+        Head* top = top_;
         for (bool wants_more = true; wants_more;) {
-            Lane& best = *heads_[count].lane;
-            const Ticks bound = heads_[count - 1].laxity * best.divisor;
-            const Ticks factor = heads_[count - 1].divisor;
-            wants_more = lanes_.pop_run(best, take, [=](const Packet& next) {
-                return (next.deadline - now) * factor < bound;
-            });
+            Lane& best = *top->lane;
+            const Ticks bound = top[-1].laxity * top->divisor;
+            const Ticks factor = top[-1].divisor;
+            wants_more = lanes_.pop_run(best, take,
+                                        [=](Ticks next) { return (next - now) * factor < bound; });
             if (best.empty()) {
-                --count;
+                --top;
             } else {
-                insert(best, count, now);
+                insert(best, top, now);
             }
         }
-        head_count_ = count;
+        top_ = top;
     }
 
     /// Takes out the packets that would leave last, as many as `taken` has places. There must be
-    /// more than that.
-    void pop_laxest(std::span<Packet> taken, Ticks now);
+    /// more than that. Returns the sum of their lengths.
+    std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now);
 
 private:
     static constexpr std::size_t few_lanes = 12;
@@ -66,20 +69,29 @@ private:
     };
 
     /// Puts the lane's head at `place`, or as far before it as there are more urgent ones.
-    [[gnu::always_inline]] void insert(Lane& lane, std::size_t place, Ticks now) {
-        const Packet& packet = lanes_.front(lane);
-        const Ticks laxity = packet.deadline - now;
+    /// Returns where that is.
+    [[gnu::always_inline]] static Head* insert(Lane& lane, Head* place, Ticks now) {
+        const Ticks laxity = lane.first->deadline - now;
         const Ticks divisor = lane.divisor;
         for (;; --place) {
             // laxity / divisor of the two, without the rounding of a division
-            const Head& other = heads_[place - 1];
+            const Head& other = place[-1];
             const Ticks lead = other.laxity * divisor - laxity * other.divisor;
-            if (lead > 0 || (lead == 0 && packet.arrived_before(lanes_.front(*other.lane)))) {
+            if (lead > 0) [[likely]] {
                 break;
             }
-            heads_[place] = other;
+            if (lead == 0 && came_first(lane, *other.lane)) {
+                break;
+            }
+            *place = other;
         }
-        heads_[place] = {laxity, divisor, &lane};
+        *place = {laxity, divisor, &lane};
+        return place;
+    }
+
+    /// Of their first packets. Only such a tie needs the records.
+    static bool came_first(const Lane& one, const Lane& other) {
+        return one.first->packet->arrived_before(*other.first->packet);
     }
 
     Lane& most_urgent(Ticks now);
@@ -87,7 +99,8 @@ private:
 
     DeadlineLanes lanes_;
     Ticks sorted_at_ = never;
-    std::size_t head_count_ = 0;
+    /// The last of the heads.
+    Head* top_ = nullptr;
     std::size_t known_count_ = 0;
     /// Of the lanes that have packets, with the most urgent last. Before them stands one with an
     /// infinite laxity per hop.

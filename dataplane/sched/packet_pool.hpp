@@ -1,62 +1,76 @@
 #pragma once
 
-#include <bit>
 #include <cstdint>
 #include <memory>
 #include <utility>
 
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/packet.hpp"
 
 namespace hoplax::sched {
 
-/// A fixed number of packets, each with links for the list that it is in. The links lie apart
-/// from the packets, so that they stay in the cache when a long queue's packets do not.
+/// A packet's place in a list. A long queue's records are in no cache, so this repeats what it
+/// takes to put the packet in order and to count it.
+struct Slot {
+    Slot* next;
+    Ticks deadline;
+    Packet* packet;
+    std::uint64_t length;
+    /// The link that leads here, except in a list's first. Only a list that gives up its last
+    /// packet keeps it.
+    Slot** back;
+
+    /// `link` is a slot's `next`.
+    static Slot* owner_of(Slot** link) { return reinterpret_cast<Slot*>(link); }
+};
+
+/// A fixed number of slots, for any number of lists.
 class PacketPool {
 public:
     using Index = std::uint32_t;
-    static constexpr Index none = ~Index{0};
 
-    /// Places are first touched when they are needed, so the pool takes only the memory it uses.
-    explicit PacketPool(std::size_t capacity)
-        : slots_(std::make_unique_for_overwrite<Slot[]>(capacity)),
-          links_(std::make_unique_for_overwrite<Index[]>(capacity)),
-          back_links_(std::make_unique_for_overwrite<Index[]>(capacity)) {}
+    /// Fills slots, with the list of free ones in a register. The pool takes none back while this
+    /// lasts. The caller keeps within the capacity.
+    class Filler {
+    public:
+        explicit Filler(PacketPool& pool) : pool_(pool), free_(pool.free_) {}
+        Filler(const Filler&) = delete;
+        Filler& operator=(const Filler&) = delete;
+        ~Filler() { pool_.free_ = free_; }
 
-    /// The caller keeps within the capacity.
-    Index make(const Packet& packet) {
-        const Index index = free_ == none ? untouched_++ : std::exchange(free_, links_[free_]);
-        links_[index] = none;
-        slots_[index].packet = packet;
-        return index;
-    }
+        [[gnu::always_inline]] Slot* make(Packet& packet) {
+            Slot* slot = free_;
+            if (slot == nullptr) [[unlikely]] {
+                slot = &pool_[pool_.untouched_++];
+            } else {
+                free_ = slot->next;
+            }
+            slot->next = nullptr;
+            slot->deadline = packet.deadline;
+            slot->packet = &packet;
+            slot->length = packet.length;
+            return slot;
+        }
 
-    /// Takes back a list. Its packets can be read until the next `make`.
-    void release(Index first, Index last) { links_[last] = std::exchange(free_, first); }
-
-    const Packet& operator[](Index index) const { return slots_[index].packet; }
-    Index& next(Index index) const { return links_[index]; }
-    /// Only a list that gives up its last packet keeps these.
-    Index& previous(Index index) const { return back_links_[index]; }
-    /// For a long queue, which is not in the cache and lies in no order.
-    void prefetch(Index index) const { __builtin_prefetch(&slots_[index]); }
-    /// It means nothing for a link that is not the pool's.
-    Index owner_of(const Index* link) const {
-        return static_cast<Index>(
-            (std::bit_cast<std::uintptr_t>(link) - std::bit_cast<std::uintptr_t>(links_.get())) /
-            sizeof(Index));
-    }
-
-private:
-    /// None spans two cache lines.
-    struct alignas(sizeof(Packet)) Slot {
-        Packet packet;
+    private:
+        PacketPool& pool_;
+        Slot* free_;
     };
 
+    /// Slots are first touched when they are needed, so the pool takes only the memory it uses.
+    explicit PacketPool(std::size_t capacity)
+        : slots_(std::make_unique_for_overwrite<Slot[]>(capacity)) {}
+
+    /// Takes back a list. But for their links, its slots can be read until the next is filled.
+    void release(Slot* first, Slot* last) { last->next = std::exchange(free_, first); }
+
+    // For where an address would take too much room.
+    Slot& operator[](Index index) const { return slots_[index]; }
+    Index index_of(const Slot* slot) const { return static_cast<Index>(slot - slots_.get()); }
+
+private:
     std::unique_ptr<Slot[]> slots_;
-    std::unique_ptr<Index[]> links_;
-    std::unique_ptr<Index[]> back_links_;
     Index untouched_ = 0;
-    Index free_ = none;
+    Slot* free_ = nullptr;
 };
 
 }  // namespace hoplax::sched

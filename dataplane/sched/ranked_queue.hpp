@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/packet.hpp"
 
 namespace hoplax::sched {
 
@@ -12,13 +12,13 @@ class RankedQueue {
 public:
     struct Entry {
         std::int64_t rank;
-        Packet packet;
+        Packet* packet;
     };
 
     explicit RankedQueue(std::size_t capacity) { heap_.reserve(capacity); }
 
-    void push(std::int64_t rank, const Packet& packet) {
-        heap_.push_back({rank, packet});
+    void push(std::int64_t rank, Packet& packet) {
+        heap_.push_back({rank, &packet});
         std::ranges::push_heap(heap_, GoesAfter());
     }
 
@@ -32,7 +32,7 @@ public:
 private:
     struct GoesAfter {
         bool operator()(const Entry& a, const Entry& b) const {
-            return a.rank != b.rank ? a.rank > b.rank : b.packet.arrived_before(a.packet);
+            return a.rank != b.rank ? a.rank > b.rank : b.packet->arrived_before(*a.packet);
         }
     };
 

@@ -5,32 +5,16 @@
 #include <random>
 #include <span>
 
-#include "dataplane/drop_reason.hpp"
 #include "dataplane/sched/budget.hpp"
 #include "dataplane/sched/bypass.hpp"
 #include "dataplane/sched/class_arbiter.hpp"
 #include "dataplane/sched/class_queue.hpp"
 #include "dataplane/sched/codel.hpp"
 #include "dataplane/sched/discard_rules.hpp"
+#include "dataplane/sched/outcome.hpp"
+#include "dataplane/sched/trim.hpp"
 
 namespace hoplax::sched {
-
-struct Drop {
-    Packet packet;
-    DropReason reason;
-};
-
-/// The packets that left the scheduler in one call, which overwrites the last call's.
-struct Outcome {
-    Batch<Packet> sent;
-    Batch<Drop> dropped;
-    std::size_t trimmed = 0;
-
-    std::size_t size() const { return sent.size() + dropped.size(); }
-};
-
-/// Cuts quarters off the packet's payload, if it can be cut, and returns its length.
-using Trim = std::uint16_t (*)(const Packet& packet, int quarters);
 
 /// One port's queues, discard rules and shaper. It has no clock, and allocates only when made.
 class Scheduler {
@@ -38,8 +22,9 @@ public:
     /// Without `trim`, no packet is cut.
     Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr);
 
-    /// Stamps and queues up to a burst of packets.
-    void enqueue(std::span<Packet> packets, Ticks now, Outcome& outcome);
+    /// Stamps and queues up to a burst of packets. Their records stay the caller's, and must stay
+    /// in place and unchanged until an outcome has them.
+    void enqueue(std::span<Packet* const> packets, Ticks now, Outcome& outcome);
 
     /// Takes up to a burst of the packets that the link has time for, and no more once they have
     /// `most_bytes` on the wire.
@@ -53,7 +38,12 @@ public:
     void take_over(Scheduler& former, Ticks now);
 
     /// Only while nothing waits. Any of the calls above closes it again.
-    void open_bypass();
+    void open_bypass() {
+        if (!bypass_is_open_) {
+            bypass_is_open_ = true;
+            bypass_.open(shaper_.free_at());
+        }
+    }
 
     // These are for any thread.
     const DiscardRules& rules() const { return bypass_.rules(); }
@@ -66,24 +56,51 @@ public:
     Ticks link_free_at() const { return shaper_.free_at(); }
 
     bool empty() const { return size() == 0; }
-    Backlog backlog(TrafficClass traffic_class) const;
+    Backlog backlog(TrafficClass traffic_class) const {
+        const Backlog own = queue(traffic_class).all();
+        const Backlog part = queue(TrafficClass::deadline).best_effort_part();
+        if (traffic_class == TrafficClass::deadline) {
+            return {own.packets - part.packets, own.bytes - part.bytes};
+        }
+        return class_for(traffic_class) == traffic_class ? own : part;
+    }
 
     /// For each class, a number of arrivals beyond which all would be dropped as `queue_full`, as
     /// things stand. There is none while nothing waits, or unless places go to whoever comes first.
     ClassCounts room() const;
 
 private:
+    /// A place in the order of arrival.
+    struct Stamp {
+        Ticks arrival = -never;
+        std::size_t serial = 0;
+
+        void put_on(Packet& packet) {
+            packet.arrival = arrival;
+            packet.serial = static_cast<std::uint16_t>(serial++);
+        }
+    };
+
     // The way in.
-    bool stamp(std::span<Packet> packets, Ticks now);
-    TrafficClass class_for(const Packet& packet) const;
-    void admit(TrafficClass its_class, std::span<Packet> packets, Ticks now, Outcome& outcome);
-    void place(ClassQueue& own, std::span<Packet> packets, Ticks now, Outcome& outcome);
+    /// The class in whose queue it waits.
+    TrafficClass class_for(TrafficClass own) const {
+        return class_for_[static_cast<std::size_t>(own)];
+    }
+    static bool stamp_alike(std::span<Packet* const> packets, Stamp stamp);
+    void admit_mixed(std::span<Packet* const> packets, Stamp stamp, Ticks now, Outcome& outcome);
+    void admit(TrafficClass its_class, std::span<Packet* const> packets, Ticks now,
+               Outcome& outcome);
+    void admit_each(TrafficClass its_class, std::span<Packet* const> packets, Ticks now,
+                    Outcome& outcome);
+    void place(ClassQueue& own, std::span<Packet* const> packets, Ticks now, Outcome& outcome);
+    void overflow(ClassQueue& own, std::span<Packet* const> packets, Ticks now, Outcome& outcome);
     bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
 
     // The way out.
     ClassArbiter::Waiting waiting_classes() const;
+    bool may_discard(TrafficClass its_class) const;
     std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
-    void take_any(Ticks now, Batch<Packet>& taken);
+    void take_any(Ticks now, Batch<Packet*>& taken);
 
     void begin(Ticks now, Outcome& outcome);
     void close_bypass();
@@ -102,7 +119,7 @@ private:
     const LinkDelay link_delay_;
     Bypass bypass_;
     bool bypass_is_open_ = false;
-    bool policy_holds_best_effort_;
+    std::array<TrafficClass, class_names.size()> class_for_;
     bool uses_codel_;
     std::size_t limit_;
     DiscardRules rules_;
@@ -110,13 +127,28 @@ private:
     Shaper shaper_;
     ClassArbiter arbiter_;
     Codel codel_;
-    /// The next arrival's stamp.
-    Ticks arrival_ = -never;
-    std::uint32_t serial_ = 0;
+    Stamp next_stamp_;
+    /// The last arrivals were of several classes, so the next are not looked at for being of one.
+    bool expects_mixed_ = false;
     std::minstd_rand random_;
     /// Room for `take_over` to sort in, so that it need not allocate.
-    std::unique_ptr<Packet[]> moving_;
+    std::unique_ptr<Packet*[]> moving_;
     std::array<ClassQueue, class_names.size()> queues_;
 };
+
+inline void Scheduler::close_bypass() {
+    if (bypass_is_open_) {
+        bypass_is_open_ = false;
+        shaper_.idle_until(bypass_.close());
+    }
+}
+
+inline void Scheduler::begin(Ticks now, Outcome& outcome) {
+    outcome.sent.clear();
+    outcome.dropped.clear();
+    outcome.trimmed = 0;
+    close_bypass();
+    empty() ? shaper_.idle_until(now) : shaper_.resume(now);
+}
 
 }  // namespace hoplax::sched

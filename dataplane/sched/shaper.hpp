@@ -52,13 +52,15 @@ public:
     std::uint32_t wire_size(std::uint32_t length) const { return framing_.wire_size(length); }
 
     /// The link had nothing to send until `now`. Idle time earns no credit.
-    void idle_until(Ticks now) { free_at_ = std::max(free_at_, widen(now)); }
+    void idle_until(Ticks now) {
+        if (static_cast<Ticks>(free_at_ >> 64) < now) {
+            free_at_ = widen(now);
+        }
+    }
 
     /// Packets have been waiting, but the caller may have come late: it keeps `catch_up` of the
     /// time that it missed.
     void resume(Ticks now) { idle_until(now - catch_up_); }
-
-    bool ready(Ticks now) const { return free_at_ <= widen(now + lead_); }
 
     /// A packet may start for as long as fewer bytes than this have gone before it.
     std::uint64_t room(Ticks now) const {
@@ -95,7 +97,7 @@ public:
     /// Rounded up.
     Ticks free_at() const { return static_cast<Ticks>((free_at_ + widen(1) - 1) >> 64); }
 
-    /// `ready` holds before this. Waiting until half of the lead is used up makes for bursts.
+    /// There is `room` before this. Waiting until half of the lead is used up makes for bursts.
     Ticks next_release() const { return free_at() - lead_ / 2; }
 
     bool is_unlimited() const { return per_byte_ == 0; }

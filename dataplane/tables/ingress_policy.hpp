@@ -3,34 +3,84 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/ingress_settings.hpp"
+#include "dataplane/counters.hpp"
+#include "dataplane/tables/grant.hpp"
 #include "dataplane/tables/rate_policer.hpp"
 #include "dataplane/tables/rules/classifier.hpp"
 
 namespace hoplax {
 
+template <class Number>
+struct RuleCounts {
+    /// That it matched.
+    Number packets{};
+    /// Of those IP packets, as they came.
+    Number bytes{};
+    /// Those that it was to give the option, and that went on without.
+    Number unmarked{};
+    /// Those that left after the deadline that it gave them.
+    Number late{};
+};
+
 /// The policing and rules for what comes in by one interface. All workers share it, and it is
 /// replaced whole.
-struct IngressPolicy {
-    /// Null if there is no rule. It is shared with the next IngressPolicy that has the same
-    /// filters.
+///
+/// Its rules are one list, so that a packet is matched once: the drop rules, and then those that
+/// mark.
+class IngressPolicy {
+public:
+    /// Null if no rule is for the family. All policies with the same filters share them.
     using Filters = std::shared_ptr<const rules::Classifier>;
 
-    /// Those of one family.
+    /// By family.
+    using Grants = std::array<Grant, families.size()>;
+
     struct Rules {
-        Filters to_mark;
-        /// For each of those.
+        ByFamily<Filters> filters;
+        std::size_t drops = 0;
         std::vector<MarkAction> marks;
-        /// Both families have the same filters.
-        Filters to_drop;
+
+        std::size_t size() const { return drops + marks.size(); }
+        bool marks_by(std::size_t rule) const { return rule >= drops && rule < size(); }
     };
 
-    IngressPolicy(const Policing& limits, ByFamily<Rules> all_rules)
-        : policing(limits), rules(std::move(all_rules)), policer(limits) {}
+    IngressPolicy(const Policing& limits, Rules its_rules, std::size_t threads)
+        : policing(limits),
+          rules(std::move(its_rules)),
+          policer(limits),
+          // With a gap, so that no two threads write to one cache line.
+          stride_(rules.size() + 2),
+          counters_(threads * stride_) {
+        grants_.resize(rules.drops);
+        for (const MarkAction& mark : rules.marks) {
+            grants_.push_back({Grant(mark, Family::ipv4), Grant(mark, Family::ipv6)});
+        }
+    }
+
+    /// By rule.
+    const Grants* grants() const { return grants_.data(); }
+    RuleCounts<Counter>* counters(std::size_t thread) { return &counters_[thread * stride_]; }
+
+    /// Since this policy was made.
+    RuleCounts<std::uint64_t> counts_of(std::size_t rule) const {
+        RuleCounts<std::uint64_t> sum;
+        for (std::size_t at = rule; at < counters_.size(); at += stride_) {
+            sum.packets += counters_[at].packets.get();
+            sum.bytes += counters_[at].bytes.get();
+            sum.unmarked += counters_[at].unmarked.get();
+            sum.late += counters_[at].late.get();
+        }
+        return sum;
+    }
 
     const Policing policing;
-    const ByFamily<Rules> rules;
+    const Rules rules;
     RatePolicer policer;
+
+private:
+    std::vector<Grants> grants_;
+    std::size_t stride_;
+    std::vector<RuleCounts<Counter>> counters_;
 };
 
 }  // namespace hoplax

@@ -25,18 +25,20 @@ public:
         }
     }
 
-    /// Pays for each of the packets in turn, and returns those that were too much.
+    /// Pays for each of the packets in turn, and returns those that were too much. `bytes` is the
+    /// sum of their sizes.
     template <class SizeOf>
-    PacketSet excess_among(PacketSet packets, SizeOf size_of, sched::Ticks now) {
+    PacketSet excess_among(PacketSet packets, std::size_t bytes, SizeOf size_of, sched::Ticks now) {
         if (ticks_per_byte_ == 0 || packets.empty()) {
             return {};
         }
         for (TokenBucket<> seen = bucket_.load(std::memory_order_relaxed);;) {
             const auto room = static_cast<std::int64_t>(
                 static_cast<double>(seen.level(now, depth_)) / ticks_per_byte_);
-            std::int64_t left = room;
-            PacketSet excess = packets;
-            for (const std::size_t i : packets) {
+            const bool all_fit = std::cmp_less_equal(bytes, room);
+            std::int64_t left = all_fit ? room - static_cast<std::int64_t>(bytes) : room;
+            PacketSet excess = all_fit ? PacketSet() : packets;
+            for (const std::size_t i : excess) {
                 if (size_of(i) <= left) {
                     left -= size_of(i);
                     excess.remove(i);

@@ -1,16 +1,19 @@
 #pragma once
 
+#include "dataplane/tables/fragment_table.hpp"
 #include "dataplane/tables/hop_table.hpp"
 #include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/ipv4_routes.hpp"
 #include "dataplane/tables/ipv6_routes.hpp"
 #include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/tables/stream_table.hpp"
+#include "dataplane/tables/unmarked_flows.hpp"
 #include "ipopt/hop_by_hop.hpp"
 
 namespace hoplax {
 
-/// All that the control thread writes for the workers' steps.
+/// All that the workers' steps look up. The control thread writes it, but for what they remember of
+/// flows.
 struct ForwardingTables {
     ForwardingTables(std::size_t max_routes, std::size_t readers)
         : rcu(readers),
@@ -53,6 +56,12 @@ struct ForwardingTables {
     std::uint8_t ipv6_option = hop_by_hop::default_type;
     /// Differs between routers, or the flows that one sends left would all go left at the next.
     std::uint32_t hash_seed = 0;
+
+    FragmentTable fragments;
+    UnmarkedFlows unmarked_flows;
+    /// The flows with deadlines of which Linux must fragment some packets. The others take that
+    /// way too, or they would overtake those.
+    RecentFlows fragmented_flows{std::chrono::seconds(2)};
 };
 
 }  // namespace hoplax

@@ -20,9 +20,10 @@ public:
     MacAddress source() const { return MacAddress::load(bytes_ + MacAddress::size); }
     std::uint16_t type() const { return load_be16(bytes_ + type_at); }
 
-    void set_addresses(MacAddress destination, MacAddress source) const {
-        store(bytes_, destination.bits() | source.bits() << 48);
-        store(bytes_ + 8, static_cast<std::uint32_t>(source.bits() >> 16));
+    void write(MacAddress destination, MacAddress source, std::uint16_t its_type) const {
+        store(bytes_, destination.bits());  // with two bytes more, which the source replaces
+        store(bytes_ + MacAddress::size,
+              source.bits() | std::uint64_t{__builtin_bswap16(its_type)} << 48);
     }
 
 private:

@@ -11,7 +11,7 @@ struct FlowFields {
         : source(ip.source()),
           destination(ip.destination()),
           ports(transport.ports()),
-          label(ip.is_ipv6() ? load_be32(ip.data()) & 0xf'ffff : 0),
+          label(ip.is_ipv6() ? ip.ipv6().flow_label() : 0),
           protocol(transport.protocol) {}
 
     std::uint32_t hash(std::uint32_t seed) const {

@@ -33,6 +33,10 @@ public:
     std::size_t total_length() const {
         return is_ipv6() ? ipv6().total_length() : ipv4().total_length();
     }
+    std::uint8_t tos() const { return is_ipv6() ? ipv6().traffic_class() : ipv4().tos(); }
+    bool hides_headers() const {
+        return is_ipv6() ? ipv6().hides_headers() : ipv4().hides_headers();
+    }
     std::uint8_t ttl() const { return is_ipv6() ? ipv6().hop_limit() : ipv4().ttl(); }
     IpAddress source() const { return is_ipv6() ? IpAddress(ipv6().source()) : ipv4().source(); }
     IpAddress destination() const {

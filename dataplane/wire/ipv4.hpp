@@ -22,7 +22,13 @@ public:
 
     int version() const { return bytes_[0] >> 4; }
     std::size_t size() const { return (bytes_[0] & 0x0fU) * std::size_t{4}; }
+    std::uint8_t tos() const { return bytes_[1]; }
     std::uint16_t total_length() const { return load_be16(bytes_ + 2); }
+    std::uint16_t id() const { return load_be16(bytes_ + 4); }
+    /// In bytes.
+    std::size_t fragment_offset() const {
+        return (load_be16(bytes_ + 6) & 0x1fffU) * std::size_t{8};
+    }
     bool dont_fragment() const { return (bytes_[6] & 0x40) != 0; }
     bool is_fragment() const { return (load<std::uint16_t>(bytes_ + 6) & htons(0x3fff)) != 0; }
     std::uint8_t ttl() const { return bytes_[ttl_at]; }
@@ -40,7 +46,7 @@ public:
 
     /// It is a fragment that has only a part of the transport header (RFC 1858, RFC 3128).
     bool hides_headers() const {
-        const std::size_t offset = (load_be16(bytes_ + 6) & 0x1fffU) * std::size_t{8};
+        const std::size_t offset = fragment_offset();
         const std::size_t header = least_header_size(protocol());
         return is_fragment() && (offset == 0 ? payload().size() < header : offset < header);
     }
@@ -65,7 +71,7 @@ public:
     }
 
     /// It must not be zero. The checksum is mended for that, and for a further `fall` as above.
-    void decrement_ttl(std::uint16_t fall) const {
+    void decrement_ttl(std::uint32_t fall) const {
         // The TTL is the word's low byte, and the checksum its upper half.
         const std::uint64_t word =
             load<std::uint32_t>(bytes_ + ttl_at) + (std::uint64_t{fall} << 16) + 0x1'ffff;

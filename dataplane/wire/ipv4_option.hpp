@@ -7,7 +7,7 @@
 #include "ipopt/option.hpp"
 
 /// The hop-laxity option in an IPv4 header. An `offset` is from the header's start, and zero
-/// stands for none. Every change keeps the header's lengths and checksum right.
+/// stands for none. Every change keeps the header's lengths right.
 namespace hoplax::ipv4_option {
 
 /// What an option's `bits` add to the sum of the header's words.
@@ -15,18 +15,12 @@ inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
     return fold_sum(offset % 2 == 0 ? bits : std::rotl(bits, 8));
 }
 
-/// Sets the deadline or the budget, as Option::time gives it.
-inline void set_time(Ipv4Header ip, std::size_t offset, std::uint32_t time) {
-    std::uint8_t* field = ip.data() + offset + Option::time_offset;
-    const std::uint32_t bits = __builtin_bswap32(time);
-    ip.mend_checksum(sum_of(std::uint64_t{load<std::uint32_t>(field)} + ~bits, offset));
-    store(field, bits);
-}
-
-/// Such as the type, or the hop count. `offset` is the byte's own.
-inline void set_byte(Ipv4Header ip, std::size_t offset, std::uint8_t value) {
-    ip.mend_checksum(sum_of(std::uint64_t{ip.data()[offset]} + ~std::uint32_t{value}, offset));
-    ip.data()[offset] = value;
+/// Returns by how much the header's sum falls, for Ipv4Header::mend_checksum.
+[[nodiscard]] inline std::uint16_t replace(Ipv4Header ip, std::size_t offset, std::uint64_t bits) {
+    const auto former = load<std::uint64_t>(ip.data() + offset);
+    store(ip.data() + offset, bits);
+    const std::uint16_t fall = sum_of(former - bits - (former < bits ? 1 : 0), offset);
+    return fall == 0xffff ? 0 : fall;  // both are zero, and `decrement_ttl` takes only this one
 }
 
 /// What an option at that place adds to the sum, together with its part in the two lengths.
@@ -54,14 +48,15 @@ inline Ipv4Header move_front(std::uint8_t* frame, int growth) {
 }
 
 /// It is the headers in front that move, so the cost does not depend on the payload. The frame
-/// then starts Option::size earlier, and has the option with these `bits` first.
-inline void insert(std::uint8_t* frame, std::uint64_t bits) {
+/// then starts Option::size earlier, and has the option with these `bits` first. Returns as
+/// `replace` does.
+[[nodiscard]] inline std::uint16_t insert(std::uint8_t* frame, std::uint64_t bits) {
     const Ipv4Header ip = move_front(frame, Option::size);
     store(ip.data() + Ipv4Header::min_size, bits);
-    ip.mend_checksum(~sum_with_lengths(bits, Ipv4Header::min_size));
+    return ~sum_with_lengths(bits, Ipv4Header::min_size);
 }
 
-/// The frame then starts Option::size later.
+/// The frame then starts Option::size later, and its checksum is right.
 [[gnu::always_inline]] inline void erase(std::uint8_t* frame, std::size_t offset) {
     std::uint8_t* options = frame + EthernetHeader::size + Ipv4Header::min_size;
     const std::size_t others = offset - Ipv4Header::min_size;

@@ -21,11 +21,14 @@ public:
         /// A hop-by-hop header follows another header, which RFC 8200 forbids.
         bool is_misordered = false;
         bool is_first_fragment = false;
+        std::uint32_t fragment_id = 0;
     };
 
     explicit Ipv6Header(std::uint8_t* bytes) : bytes_(bytes) {}
 
     int version() const { return bytes_[0] >> 4; }
+    std::uint8_t traffic_class() const { return static_cast<std::uint8_t>(load_be16(bytes_) >> 4); }
+    std::uint32_t flow_label() const { return load_be32(bytes_) & 0xf'ffff; }
     std::size_t total_length() const { return size + load_be16(bytes_ + 4); }
     std::uint8_t next_header() const { return bytes_[6]; }
     std::uint8_t hop_limit() const { return bytes_[7]; }
@@ -52,6 +55,7 @@ public:
             const bool cuts = found.protocol == IPPROTO_FRAGMENT;
             const std::size_t length = cuts ? 8 : hop_by_hop::size_of(rest.data());
             found.is_fragment |= cuts;
+            found.fragment_id = cuts ? load_be32(&rest[4]) : found.fragment_id;
             if (length > rest.size() || (cuts && load_be16(&rest[2]) >> 3 != 0)) {
                 break;
             }

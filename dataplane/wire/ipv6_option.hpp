@@ -69,12 +69,28 @@ inline bool has_room(Ipv6Header ip) {
             !hop_by_hop::scan(ip.hop_by_hop(), 0).is_full);
 }
 
+/// Gives the option at `offset` the fields of the IPv4 one with these `bits`.
+inline void replace(Ipv6Header ip, std::size_t offset, std::uint64_t bits) {
+    std::uint8_t* option = ip.data() + offset;
+    store(option + Option::flags_offset,
+          static_cast<std::uint16_t>(bits >> 8 * Option::flags_offset));
+    option[hop_by_hop::timing_offset] =
+        static_cast<std::uint8_t>(bits) == Option::budget_type ? 1 : 0;
+    store(option + hop_by_hop::time_offset,
+          static_cast<std::uint32_t>(bits >> 8 * Option::time_offset));
+}
+
 /// It comes first. The frame grows by no more than hop_by_hop::lone_size.
-inline int insert(std::uint8_t* frame, const Option& option, std::uint8_t type) {
+[[gnu::always_inline]] inline int insert(std::uint8_t* frame, std::uint64_t bits,
+                                         std::uint8_t type) {
     const std::uint8_t next_header = header_in(frame).next_header();
     const int step = move_front(frame, -static_cast<int>(hop_by_hop::lone_size));
     std::uint8_t* header = frame + step + front_size;
-    store(header, hop_by_hop::encode(option, type, next_header));
+    static constexpr auto blank = hop_by_hop::encode({}, 0);
+    store(header, blank);
+    header[0] = next_header;
+    header[hop_by_hop::first_offset] = type;
+    replace(header_in(frame + step), first_offset, bits);
     if (next_header != IPPROTO_HOPOPTS) [[likely]] {
         header_in(frame + step).set_next_header(IPPROTO_HOPOPTS);
         return step;

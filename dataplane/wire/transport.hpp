@@ -23,6 +23,10 @@ constexpr std::size_t least_header_size(std::uint8_t protocol) {
     }
 }
 
+constexpr bool has_ports(std::uint8_t protocol) {
+    return protocol == IPPROTO_UDP || protocol == IPPROTO_TCP;
+}
+
 /// What an IP packet carries behind all of its IP headers.
 struct Transport {
     std::uint8_t protocol = IPPROTO_NONE;
@@ -32,9 +36,7 @@ struct Transport {
 
     /// Both, as one number. Zero unless it is TCP or UDP, and has them.
     std::uint32_t ports() const {
-        const bool has_them =
-            (protocol == IPPROTO_UDP || protocol == IPPROTO_TCP) && segment.size() >= 4;
-        return has_them ? load_be32(segment.data()) : 0;
+        return has_ports(protocol) && segment.size() >= 4 ? load_be32(segment.data()) : 0;
     }
 
     std::uint16_t source_port() const { return static_cast<std::uint16_t>(ports() >> 16); }

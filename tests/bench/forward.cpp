@@ -1,11 +1,7 @@
 #include <sys/prctl.h>
 
-#include <filesystem>
-
-#include "os/cores.hpp"
-#include "os/error.hpp"
 #include "tests/bench/contest.hpp"
-#include "tests/bench/looped_router.hpp"
+#include "tests/bench/trial.hpp"
 #include "tests/support/rule_lists.hpp"
 
 namespace hoplax::bench {
@@ -13,34 +9,26 @@ namespace {
 
 using namespace test;
 
-/// A program that prints its own rate.
-Round rate_of(const std::string& command) {
-    return [command]() -> std::vector<double> {
-        const std::string output = run_command(words(command));
-        return {std::stod(output.substr(output.rfind("Mpps ") + 5))};
+/// One of the loops that the worker is compared with.
+Round peer_loop(const std::string& name, std::size_t backlog) {
+    return [=] {
+        return std::vector{
+            mpps_in(run_command(loop_command({.backlog = backlog, .flags = "--peer " + name})))};
     };
 }
 
-Round l3fwd(const Workload& workload = {}) {
-    const std::string program = built("tests/l3fwd");
-    if (!std::filesystem::exists(program)) {
-        run_command({in_source("tests/bench/build-l3fwd.sh"), program});
-    }
-    return rate_of(
-        fmt::format("{0} -l {1} --no-huge --no-pci --no-shconf --no-telemetry -m 768 --vdev {2} "
-                    "--vdev net_null0,no-rx=1 "
-                    "-- -p 3 --parse-ptype --config (0,0,{1}),(1,0,{1})",
-                    program, allowed_cores().back(), looped(workload)));
-}
-
-Round loop(const std::string& flags, const Workload& workload = {}) {
-    return rate_of(fmt::format("{} {} {}", built("tests/hoplax-loop"), looped(workload), flags));
-}
-
 /// The shipped worker, with packets waiting.
-Round held(std::size_t backlog, const Workload& workload = {},
-           const std::string& flags = "--policy hl") {
-    return loop(fmt::format("--backlog {} {}", backlog, flags), workload);
+Round held(std::size_t backlog, const Workload& workload = {}, const std::string& policy = "hl") {
+    return timed({.plan = {.inputs = {workload}, .out = fmt::format("policy = '{}'", policy)},
+                  .backlog = backlog});
+}
+
+/// The same, with plain packets that the last of so many rules marks.
+Trial marked_trial(std::size_t backlog, std::size_t rules, const std::string& flags = "") {
+    return {.plan = {.inputs = {{.marked_share = 0}}, .filters = operators_filters(rules)},
+            .backlog = backlog,
+            .flags = flags,
+            .shares = {{"marked", 1}}};
 }
 
 Round with_small_pages(const Round& round) {
@@ -57,16 +45,10 @@ Round daemon(const LoopedRouter::Plan& plan = {}, const std::string& counter = "
     return [=] { return std::vector{LoopedRouter(plan).rate_of(counter)}; };
 }
 
-/// The packets that are taken in, while the ports send all that their rates allow.
-Round flooded(const LoopedRouter::Plan& plan, double most_sent) {
-    return [=] {
-        LoopedRouter net(plan);
-        if (const double sent = net.rate_of("tx_packets");
-            sent > 1.05 * most_sent || sent < most_sent / 4) {
-            throw Failure("the ports sent {} Mpps, and their rates allow {}", sent, most_sent);
-        }
-        return std::vector{net.rate_of("rx_packets")};
-    };
+/// The packets that are taken in, while a port of 10 Gbit/s sends all that it can.
+Round flooded(std::size_t workers, const std::vector<Workload>& inputs) {
+    return timed({.plan = {.workers = workers, .inputs = inputs, .out = "rate = '10Gbit'"},
+                  .most_sent = 10 * gigabit_in_mpps});
 }
 
 Round marked_by(const std::vector<std::string>& filters) {
@@ -75,7 +57,7 @@ Round marked_by(const std::vector<std::string>& filters) {
 
 /// The packets go by a gateway, or else straight to their host.
 LoopedRouter::Plan ipv6_plan(Workload workload, bool has_gateway = true) {
-    workload.is_ipv6 = true;
+    workload.ipv6_share = 1;
     const std::string neighbour = has_gateway ? "fe80::2" : "2001:200:0:1::2";
     return {.inputs = {workload},
             .commands = fmt::format("route replace 2001:200:0:1::/64 {} dev out1\nneighbour "
@@ -119,13 +101,11 @@ Round multicast_cost(std::uint32_t branches, std::size_t frame_size, bool shares
 void forward() {
     contest("One core, 64-byte frames with the option", {"Mpps"},
             {{"l3fwd", l3fwd()},
-             {"receive and transmit only", loop("--peer bare")},
-             {"hoplaxd, hl", daemon()},
+             {"receive and transmit only", peer_loop("bare", 0)},
              {"hoplaxd, hl, small pages", with_small_pages(daemon())},
-             {"hl, 1000 waiting", held(1000)},
              {"hl, 1000 waiting, small pages", with_small_pages(held(1000))},
-             {"rte_sched, 1000 waiting", loop("--peer rte_sched --backlog 1000")},
-             {"hl, 1000 waiting", held(1000), 6}},
+             {"rte_sched, 1000 waiting", peer_loop("rte_sched", 1000)},
+             {"hl, 1000 waiting", held(1000), 4}},
             7);
 }
 
@@ -148,7 +128,7 @@ void ipv6() {
     marking.tables =
         "[[mark]]\nport = 'in0'\nfilter = 'udp port 9000'\ndeadline = '150ms'\nipv6 = true\n";
     contest("One core, IPv6 with the option in 92-byte frames", {"Mpps"},
-            {{"l3fwd", l3fwd({.is_ipv6 = true})},
+            {{"l3fwd", l3fwd({.ipv6_share = 1})},
              {"hoplaxd, by a /64 route as l3fwd", daemon(ipv6_plan({}))},
              {"to a host on the link", daemon(ipv6_plan({}, false))},
              {"with budgets", daemon(ipv6_plan({.budget_share = 1}))},
@@ -181,27 +161,28 @@ void multicast() {
 }
 
 void stream_lookups() {
-    const Workload plain{.marked_share = 0};
+    const LoopedRouter::Plan plain{.inputs = {{.marked_share = 0}}};
     std::vector<Contender> all;
     for (const std::size_t waiting : {0, 1000}) {
         const std::size_t peer = all.size();
-        const auto add = [&](std::string_view name, const Workload& workload,
-                             std::string_view flags) {
-            all.push_back({fmt::format("{}, {} waiting", name, waiting),
-                           held(waiting, workload, fmt::format("--streams 10000 {}", flags)),
-                           peer});
+        const auto add = [&](std::string_view name, Trial trial) {
+            trial.backlog = waiting;
+            trial.flags += " --streams 10000";
+            trial.shares["unadmitted"] = 0;
+            all.push_back({fmt::format("{}, {} waiting", name, waiting), timed(trial), peer});
         };
-        add("no streams, the senders' options", {}, "");
-        add("streams_only", {}, "--role only");
-        add("first router", plain, "--role first");
-        add("no streams, marked by a rule", plain, "--rules 1");
-        add("no streams, no options", plain, "");
+        add("no streams, the senders' options", {});
+        add("streams_only",
+            {.plan = {.out = "streams_only = true\nreservable = '50%'"}, .flags = "--role later"});
+        add("first router",
+            {.plan = plain, .flags = "--role first", .shares = {{"stream_marked", 1}}});
+        add("no streams, marked by a rule", marked_trial(waiting, 1));
+        add("no streams, no options", {.plan = plain});
     }
     contest("One core, 64-byte frames of 10,000 flows", {"Mpps"}, all, 15);
 }
 
 void configurations() {
-    constexpr double gigabit = 1000.0 / 8 / 88;  // in Mpps
     std::vector<std::string> all_but_last = operators_filters(256);
     all_but_last.pop_back();
     contest(
@@ -209,13 +190,9 @@ void configurations() {
         {{"l3fwd", l3fwd()},
          {"marked packets", daemon()},
          {"the last of 8 rules marks", marked_by(operators_filters(8))},
-         {"the last of 54", marked_by(operators_filters(54))},
          {"the last of 256", marked_by(operators_filters(256))},
-         {"256, a million flows", loop("--rules 256 --flows", {.marked_share = 0})},
+         {"256, a million flows", timed(marked_trial(0, 256, "--flows"))},
          {"256 on two fields each", marked_by(two_field_filters(256))},
-         {"flooding four ports of 1 Gbit/s",
-          flooded({.inputs = {{.marked_share = 0.5, .networks = 4}}, .out = "rate = '1Gbit'"},
-                  4 * gigabit)},
          {"255 drop rules, of which none matches", daemon({.drop_filters = all_but_last})},
          {"policed, all within", daemon({.in = "police_rate = '100Gbit'\nmin_laxity = '1ms'"}), 1},
          {"policed, nearly all above", daemon({.in = "police_rate = '100Mbit'"}), 1},
@@ -228,7 +205,7 @@ void backlog() {
     for (const std::size_t waiting : {0, 100, 1000, 10'000, 100'000}) {
         const std::size_t peer = depths.size();
         depths.push_back(
-            {fmt::format("fifo, {} waiting", waiting), held(waiting, {}, "--policy fifo"), peer});
+            {fmt::format("fifo, {} waiting", waiting), held(waiting, {}, "fifo"), peer});
         depths.push_back({fmt::format("hl, {} waiting", waiting), held(waiting), peer});
     }
     depths.push_back({"hl, 100000 waiting, random deadlines",
@@ -242,11 +219,11 @@ void backlog() {
              {"random deadlines", held(1000, {.random_budgets = true})},
              {"half marked", held(1000, {.marked_share = 0.5})},
              {"none marked", held(1000, {.marked_share = 0})},
-             {"marked by a [[mark]] rule", held(1000, {.marked_share = 0}, "--rules 1")},
+             {"marked by a [[mark]] rule", timed(marked_trial(1000, 1))},
              {"IMIX", held(1000, {.frame_size = 0})},
              {"1500 bytes", held(1000, {.frame_size = 1500})},
-             {"a million routes", held(1000, {.scattered = true}, "--routes 1000000")},
-             {"twofold overload, packets in", held(1000, {}, "--overload")}},
+             {"a million routes", held(1000, {.routes = {.ipv4 = 1'000'000}})},
+             {"twofold overload, packets in", timed({.backlog = 1000, .is_overloaded = true})}},
             3);
 }
 
@@ -256,18 +233,15 @@ void scheduler() {
 
 void cores() {
     const std::vector<Workload> two_inputs{{}, {.device = 1}};
-    constexpr double ten_gigabit = 10'000.0 / 8 / 88;
-    contest(
-        "hoplaxd on two cores", {"Mpps"},
-        {{"one worker", daemon()},
-         {"two workers, two port pairs", daemon({2, {{}, {.network = 2, .device = 1}}})},
-         {"two workers, one port out", daemon({2, two_inputs})},
-         {"the same, shaped to 100 Gbit/s",
-          daemon({.workers = 2, .inputs = two_inputs, .out = "rate = '100Gbit'"})},
-         {"one worker flooding 10 Gbit/s", flooded({.out = "rate = '10Gbit'"}, ten_gigabit), 4},
-         {"two workers flooding it",
-          flooded({.workers = 2, .inputs = two_inputs, .out = "rate = '10Gbit'"}, ten_gigabit), 4}},
-        7);
+    contest("hoplaxd on two cores", {"Mpps"},
+            {{"one worker", daemon()},
+             {"two workers, two port pairs", daemon({2, {{}, {.network = 2, .device = 1}}})},
+             {"two workers, one port out", daemon({2, two_inputs})},
+             {"the same, shaped to 100 Gbit/s",
+              daemon({.workers = 2, .inputs = two_inputs, .out = "rate = '100Gbit'"})},
+             {"one worker flooding 10 Gbit/s", flooded(1, {{}}), 4},
+             {"two workers flooding it", flooded(2, two_inputs), 4}},
+            7);
 }
 
 }  // namespace hoplax::bench

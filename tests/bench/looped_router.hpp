@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "tests/support/host.hpp"
 #include "tests/support/workload.hpp"
 
@@ -7,6 +9,19 @@ namespace hoplax::bench {
 
 /// A device string for a port that loops the workload's frames.
 std::string looped(const test::Workload& workload);
+
+/// The text of a rule for each filter. A [[mark]] rule may have more `keys`.
+std::string mark_rules(std::string_view port, const std::vector<std::string>& filters,
+                       std::string_view keys = {});
+std::string drop_rules(std::string_view port, const std::vector<std::string>& filters);
+
+/// By how much each counter rose, summed over the ports, in so many "seconds".
+using Reading = std::map<std::string, double>;
+
+/// In millions a second.
+inline double rate_of(const Reading& reading, const std::string& counter) {
+    return reading.at(counter) / reading.at("seconds") / 1e6;
+}
 
 /// A real hoplaxd, with a looping port `inN` for each workload and a null port `outN` for each
 /// network.
@@ -28,12 +43,17 @@ public:
         bool has_ipv6 = false;
         /// The looping port also takes what the `neighbour` sends on its `eth0`.
         bool has_neighbour = false;
+
+        /// The text of its configuration. Deadlines count from `origin`.
+        std::string config(ShortNtp origin) const;
     };
 
     explicit LoopedRouter(const Plan& plan);
 
     /// Of one of the ports' counters.
     double sum_of(const std::string& key);
+
+    Reading read();
 
     /// How fast a counter rises, in millions a second.
     double rate_of(const std::string& key);

@@ -48,7 +48,7 @@ void ipv6_routes() {
     const auto load = [&](bool with_router) -> Round {
         return [&all, with_router]() -> std::vector<double> {
             LoopedRouter net(
-                {.inputs = {{.is_ipv6 = true}},
+                {.inputs = {{.ipv6_share = 1}},
                  .router = "max_routes = 220000",
                  .commands = "route add 2001:200:0:1::/64 via fe80::2 dev out1\nneighbour replace "
                              "fe80::2 dev out1 lladdr 02:00:00:00:00:02",

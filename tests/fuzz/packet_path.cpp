@@ -37,6 +37,7 @@ struct Path {
     Interface& port = tables.interfaces[{}];
     Interface& vlan = tables.interfaces[InterfaceIndex{1}];
     ByFamily<IngressPolicy::Filters> classifiers;
+    LinuxTrips trips;
 };
 
 /// An mbuf whose buffer ends with the frame, or at `least_room`, so that a read past that shows.
@@ -57,6 +58,7 @@ struct Buffer {
 
     std::vector<std::uint8_t> bytes;
     rte_mbuf mbuf{};
+    Packet record{};
 };
 
 void begin(Burst& burst, Buffer& buffer, Interface& interface) {
@@ -65,19 +67,21 @@ void begin(Burst& burst, Buffer& buffer, Interface& interface) {
 }
 
 /// Returns whether the frame got through.
-bool leaves(const Burst& burst, const Interface& interface) {
+bool leaves(const Burst& burst, const Interface& interface, const ForwardingTables& tables) {
     require(burst.forwarding.size() + burst.dropped.size() + burst.punted.size() == 1);
-    Batch<sched::Packet> packets;
-    step::describe(burst, burst.forwarding, {interface, 0, sched::FlowKey::hash}, packets);
-    for (const sched::Packet& packet : packets) {
-        if (packet.trim_quarters != 0) {
-            trim_datagram(packet, packet.trim_quarters);
+    Batch<Packet*> packets;
+    Counters& counters = *burst.ingresses[0].counters;
+    step::plan_departure(burst, burst.forwarding, {interface, counters, 0, sched::FlowKey::hash},
+                         packets);
+    for (Packet* packet : packets) {
+        if (packet->trim_quarters() != 0) {
+            trim_datagram(*packet, packet->trim_quarters());
         }
     }
     rte_mbuf* mbuf = nullptr;
     const sched::LinkDelay link_delay({.link_delay = std::chrono::milliseconds(1)},
                                       router_tick_rate);
-    step::depart(packets, {burst.now, link_delay}, true, &mbuf, *burst.ingresses[0].counters);
+    step::depart(packets, {burst.now, link_delay, tables, 0}, interface, &mbuf, counters);
     return mbuf != nullptr;
 }
 
@@ -95,15 +99,16 @@ void packet_path(std::string_view input) {
     const Policing policing{.trust = !chosen(0),
                             .rate = chosen(6) ? std::optional(Rate{1000}) : std::nullopt,
                             .min_laxity = chosen(1) ? std::optional(1s) : std::nullopt};
-    ByFamily<IngressPolicy::Rules> all;
+    IngressPolicy::Rules all;
+    if (is_roomy) {
+        all = {path.classifiers, chosen(4) ? 1U : 0U};
+        all.marks.resize(2 - all.drops, {.deadline = 1s, .adds_option = input.size() % 7 != 0});
+    }
     for (const Family family : families) {
-        all[family] = {is_roomy ? path.classifiers[family] : nullptr,
-                       std::vector<MarkAction>(2, {1s}),
-                       is_roomy && chosen(4) ? path.classifiers[family] : nullptr};
         path.tables.detour[family] = chosen(5);
     }
     for (Interface* interface : {&path.port, &path.vlan}) {
-        interface->ingress_policy.replace(std::make_unique<IngressPolicy>(policing, all),
+        interface->ingress_policy.replace(std::make_unique<IngressPolicy>(policing, all, 1),
                                           path.tables.rcu);
         interface->forwards_ipv6 = input.size() % 16 != 0;
         interface->strips = chosen(2);
@@ -119,19 +124,18 @@ void packet_path(std::string_view input) {
     begin(burst, buffer, path.port);
     finish_checksums(burst.mbufs);
     drop_unsegmented(burst, 1500);
-    step::ethernet(burst, path.tables.interfaces);
-    const Burst::Ingress& in = burst.ingresses[0];
-    step::ip4(burst, is_roomy);
-    step::ip6(burst, path.tables, chosen(7));
-    step::filter(burst, in);
-    step::police(burst, in);
-    step::find_streams(burst, in, path.tables);
+    step::parse(burst, path.tables, {.ipv4 = is_roomy, .ipv6 = chosen(7)});
+    step::accept(burst, path.tables);
+    step::filter(burst);
+    step::police(burst);
+    step::find_streams(burst, path.tables);
     step::route(burst, path.tables);
-    step::police_streams(burst, in, path.tables);
-    step::apply_rules(burst, in, path.tables);
-    step::rewrite(burst, path.tables.interfaces);
-    step::to_linux(burst, in);
-    if (leaves(burst, out)) {
+    step::classify(burst, path.tables);
+    step::to_linux(burst, burst.ingresses[0], path.tables);
+    if (!burst.punted.empty() && buffer.record.comes_back) {
+        path.trips.begin(buffer.record, burst.ip(0), burst.now.ticks);
+    }
+    if (leaves(burst, out, path.tables)) {
         const IpHeader ip = Contents(Frame::of(&buffer.mbuf).bytes()).ip().value();
         require(ip.is_ipv6() ? !ip.scan_options(hop_by_hop::default_type).malformed
                              : ip.ipv4().checksum_is_right());
@@ -142,8 +146,8 @@ void packet_path(std::string_view input) {
         Buffer own(input.substr(1), 16);  // a tag is put in by reading so much at once
         Burst from_linux;
         begin(from_linux, own, out);
-        step::from_linux(from_linux, Origin::own, path.tables);
-        require(leaves(from_linux, out));
+        step::from_linux(from_linux, Origin::own, path.tables, path.trips);
+        require(leaves(from_linux, out, path.tables));
     }
 }
 

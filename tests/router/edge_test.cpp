@@ -34,11 +34,11 @@ TEST_F(TheEdge, TheFirstRuleThatMatchesMarks) {
 }
 
 TEST_F(TheEdge, APacketWithNoRoomGoesOnUnmarkedAndIsCounted) {
-    set_ingress({}, {{"port 1", {1s}}, {"port 2", {.deadline = 1s, .max_size = 9000}}});
+    set_ingress({}, {{"dst port 1", {1s}}, {"dst port 2", {.deadline = 1s, .max_size = 9000}}});
     EXPECT_TRUE(option_after({.to_port = 1, .payload = Bytes(1272 - 28)}));
     EXPECT_FALSE(option_after({.to_port = 1, .payload = Bytes(1273 - 28)}));
-    EXPECT_TRUE(option_after({.to_port = 1, .options = Bytes(32, 1)}));
-    EXPECT_FALSE(option_after({.to_port = 1, .options = Bytes(36, 1)}));
+    EXPECT_TRUE(option_after({.from_port = 1, .to_port = 1, .options = Bytes(32, 1)}));
+    EXPECT_FALSE(option_after({.from_port = 1, .to_port = 1, .options = Bytes(36, 1)}));
     for (std::size_t size = 1460; size <= 1472; ++size) {
         EXPECT_EQ(option_after({.to_port = 2, .payload = Bytes(size)}).has_value(), size <= 1464);
     }
@@ -71,6 +71,20 @@ TEST_F(TheEdge, ADeadlineThatIsTooEarlyIsMovedBack) {
     EXPECT_NEAR(seconds_left(option_after({.options = bytes_of(expired)}).value()), 600, 30);
     const Option distant = option_in(1h, 1);
     EXPECT_EQ(option_after({.options = bytes_of(distant)}).value().deadline, distant.deadline);
+}
+
+TEST_F(TheEdge, NoHopCountUndercutsMinLaxityByMoreThanMaxHops) {
+    const auto hops_after = [](int hops) {
+        return option_after({.options = bytes_of(option_in(1h, hops))}).value().hops.count();
+    };
+    set_ingress({.min_laxity = 10ms});
+    EXPECT_THAT((std::array{hops_after(127), hops_after(8), hops_after(-3)}),
+                ElementsAre(7, 7, -4));
+    set_ingress({.max_hops = 3});
+    EXPECT_EQ(hops_after(4), 2);
+    set_ingress({.min_laxity = 10ms, .max_hops = 127});
+    EXPECT_EQ(hops_after(127), 126);
+    EXPECT_EQ(count(1, Stat::policed_hops), 2);
 }
 
 TEST_F(TheEdge, NoDeadlineNearTheWrapCanComeToReadAsPast) {

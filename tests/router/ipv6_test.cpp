@@ -119,7 +119,7 @@ TEST_F(Ipv6, IsMarkedBesideOtherOptionsByRulesThatSeePastExtensionHeaders) {
 
     set_ingress({}, {{"ip6", {.hops = Hops(4), .max_size = 1500}}});
     EXPECT_FALSE(carried_option(after({.payload = Bytes(1500 - 48 - 15)})));
-    EXPECT_EQ(after({.payload = Bytes(1500 - 48 - 16)}).size(), 1514);
+    EXPECT_EQ(after({.from_port = 1, .payload = Bytes(1500 - 48 - 16)}).size(), 1514);
     EXPECT_FALSE(
         carried_option(after({.extensions = {{IPPROTO_FRAGMENT, {0, 0, 0, 1, 0, 0, 0, 7}}}})));
     EXPECT_EQ(count(1, Stat::unmarked_mtu), 1);
@@ -178,14 +178,17 @@ TEST_F(Ipv6, HasItsTimeHeldChargedAndConverted) {
 TEST_F(Ipv6, IsTrimmedToTheDatagramThatAShorterPayloadWouldHaveMade) {
     Udp6Packet packet{.options = ipv6_bytes_of({0xff, Hops(3), {}}), .payload = Bytes(101, 7)};
     Bytes frame = packet.frame();
-    rte_mbuf mbuf{};
+    struct {
+        rte_mbuf mbuf;
+        Packet record;
+    } buffer{};
+    auto& [mbuf, record] = buffer;
     mbuf.buf_addr = frame.data();
     mbuf.pkt_len = mbuf.data_len = static_cast<std::uint16_t>(frame.size());
-    Frame::of(&mbuf).set_note({.option_at = ipv6_option::first_offset});
-    frame.resize(
-        14 +
-        trim_datagram(
-            {{.length = static_cast<std::uint16_t>(frame.size() - 14)}, 0, 0, 0, 0, &mbuf}, 2));
+    record.option_at = ipv6_option::first_offset;
+    record.flags = 0xff;
+    record.length = static_cast<std::uint16_t>(frame.size() - 14);
+    frame.resize(14 + trim_datagram(record, 2));
     packet.payload.resize(51);
     packet.options = ipv6_bytes_of({0xe7, Hops(3), {}});
     EXPECT_EQ(frame, packet.frame());
@@ -229,51 +232,6 @@ TEST_F(Ipv6, IsDroppedByNameIfItIsBrokenOrHidesAnOption) {
     EXPECT_EQ(count(1, DropReason::truncated), 1);
     EXPECT_EQ(count(1, DropReason::martian), 2);
     EXPECT_EQ(count(1, DropReason::bad_header), 4);
-}
-
-TEST_F(Ipv6, TheShortcutRecordsWhatThePlainReaderDoes) {
-    const auto byte = [&] { return static_cast<std::uint8_t>(random.below(256)); };
-    const auto record_of = [](const Burst& burst, std::size_t i) {
-        const bool is_kept = !burst.dropped.has(i);
-        const bool has_option = burst.with_option.has(i);
-        return std::tuple(burst.forwarding.has(i), is_kept, has_option, burst.expiring.has(i),
-                          is_kept ? std::bit_cast<std::uint32_t>(burst.metadata[i]) : 0,
-                          is_kept ? burst.option_at[i] : 0, has_option ? burst.time[i] : 0,
-                          has_option && burst.with_budget.has(i), burst.frame(i).size());
-    };
-    std::size_t forwarded = 0;
-    for (int trial = 0; trial < 1000 && !HasFailure(); ++trial) {
-        std::array<Burst, 2> bursts;
-        for (std::size_t left = 1 + random.below(burst_size); left > 0; --left) {
-            const Option option{byte(), Hops(static_cast<std::int8_t>(byte())),
-                                ShortNtp(random.below(1ULL << 32)),
-                                byte() < 128 ? std::optional(Budget(byte() - 99)) : std::nullopt};
-            Bytes frame = Udp6Packet{.ttl = byte(),
-                                     .options = byte() < 170 ? ipv6_bytes_of(option) : Bytes(),
-                                     .payload = Bytes(byte() % 20)}
-                              .frame();
-            if (byte() < 100) {
-                frame[14 + random.below(std::min<std::size_t>(56, frame.size() - 14))] =
-                    std::array<std::uint8_t, 6>{0, 1, 2, 0xfe, 0xff, byte()}[random.below(6)];
-            }
-            for (Burst& burst : bursts) {
-                burst.mbufs.push_back(plane().port(1).pool.copy_of(frame));
-            }
-        }
-        for (Burst& burst : bursts) {
-            burst.begin(spare_interfaces()[{}], 0, {});
-            step::ethernet(burst, spare_interfaces());
-            step::ip6(burst, plane().tables(), &burst == bursts.data());
-        }
-        for (std::size_t i = 0; i < bursts[0].mbufs.size(); ++i) {
-            EXPECT_EQ(record_of(bursts[0], i), record_of(bursts[1], i));
-        }
-        forwarded += bursts[0].forwarding.size();
-        for (Burst& burst : bursts) {
-            rte_pktmbuf_free_bulk(burst.mbufs.data(), burst.mbufs.size());
-        }
-    }
-    EXPECT_GT(forwarded, 20'000);
 }
 
 }  // namespace

@@ -101,18 +101,19 @@ Dataplane& Rig::plane() {
     return started;
 }
 
-Interfaces& Rig::spare_interfaces() {
-    static Interfaces spare;
-    spare[{}].mac = own_mac;
-    spare[{}].forwards_ipv6 = true;
-    if (spare[{}].counters.empty()) {
-        spare[{}].counters = std::vector<Counters>(1);
-    }
+Interface& Rig::spare_interface() {
+    static Interface spare{
+        .mac = own_mac, .forwards_ipv6 = true, .counters = std::vector<Counters>(1)};
     return spare;
 }
 
 Rig::Rig() {
     ForwardingTables& tables = plane().tables();
+    // So that nothing is remembered of an earlier test's flows.
+    ++tables.hash_seed;
+    plane().slow_path().trips() = {};
+    for (Batch<UnmarkedFlows::Sighting> seen; tables.unmarked_flows.take(seen);) {
+    }
     for (PortIndex port = 0; port < rig_interfaces; ++port) {
         before_.push_back(plane().status_of(interface_of(port)));
         if (port == mock_port) {
@@ -160,7 +161,8 @@ Rig::~Rig() {
     for (PortIndex port = 0; port < rig_ports; ++port) {
         EXPECT_EQ(wire(port).clashes, 0) << "two threads used one transmit queue at once";
         wire(port).stalled = false;
-        plane().set_queue(port, {});
+        const std::size_t may_wait = plane().port(port).plan.queue.room();
+        plane().set_queue(port, {.capacity = static_cast<std::uint32_t>(may_wait)});
     }
     EXPECT_TRUE(eventually([] {
         given_to_linux();
@@ -191,8 +193,7 @@ void Rig::begin_by_hand(Burst& burst, const std::vector<Bytes>& frames, Instant 
     for (const Bytes& frame : frames) {
         burst.mbufs.push_back(plane().port(1).pool.copy_of(frame));
     }
-    burst.begin(spare_interfaces()[{}], 0, now);
-    step::ethernet(burst, spare_interfaces());
+    burst.begin(spare_interface(), 0, now);
 }
 
 void Rig::set_ingress(const Policing& policing,
@@ -205,7 +206,8 @@ void Rig::set_ingress(const Policing& policing,
     for (const std::string& filter : drops) {
         config.drops.push_back({"", Filter(filter)});
     }
-    interface(port).ingress_policy.replace(compile_policy(config, nullptr), plane().tables().rcu);
+    interface(port).ingress_policy.replace(compile_policy(config, plane().tables().interfaces),
+                                           plane().tables().rcu);
 }
 
 void Rig::give_linux_vlans(std::initializer_list<std::uint16_t> ids, PortIndex port) {

@@ -54,20 +54,9 @@ protected:
     }
 
     /// For bursts that a test takes through the steps itself, and that nobody accounts for.
-    static Interfaces& spare_interfaces();
-    /// Makes such a burst, and takes it through `ethernet`.
+    static Interface& spare_interface();
+    /// Makes such a burst.
     static void begin_by_hand(Burst& burst, const std::vector<Bytes>& frames, Instant now = {});
-
-    /// All that the steps after `ip4` and `ip6` may read of a packet.
-    static auto record_of(const Burst& burst, std::size_t i) {
-        const auto bytes = burst.frame(i).bytes();
-        const bool has_option = burst.with_option.has(i);
-        return std::tuple(burst.forwarding.has(i), has_option, burst.expiring.has(i),
-                          std::bit_cast<std::uint32_t>(burst.metadata[i]),
-                          burst.ipv6.has(i) ? 0 : burst.destination[i], burst.option_at[i],
-                          has_option ? burst.time[i] : 0, has_option && burst.with_budget.has(i),
-                          Bytes(bytes.begin(), bytes.end()));
-    }
 
     /// Until the test ends, as is the next.
     static void set_ingress(const Policing& policing,

@@ -34,8 +34,8 @@ public:
         : nic(plan.driver),
           plan_(plan),
           tables_(tables),
-          port_(0, port_plan(plan), pool, plan.workers, [this](auto&) { return nic.open(); }),
-          egress_(port_, plan.workers, doorbell_),
+          port_(2, port_plan(plan), pool, plan.workers, [this](auto&) { return nic.open(); }),
+          egress_(port_, plan.workers, doorbell_, tables_),
           bulk_(UdpPacket{.payload = Bytes(plan.ip_size - 28)}.frame()) {
         port_.up = true;
         nic.arguments = port_.plan.device.arguments;
@@ -113,12 +113,13 @@ private:
         while (burst_.mbufs.size() < count) {
             burst_.mbufs.push_back(port_.pool.copy_of(frame));
         }
-        burst_.begin(tables_.interfaces[interface_of(1)], 2, {now_, 0});
-        step::ip4(burst_);
+        burst_.begin(in_, 0, {now_, 0});
+        step::parse(burst_, tables_);
         egress_.queue(++turn_ % plan_.workers, burst_, burst_.forwarding,
                       tables_.interfaces[interface_of(2)]);
     }
 
+    Interface in_{.counters = std::vector<Counters>(1)};
     Burst burst_;
     Plan plan_;
     ForwardingTables& tables_;

@@ -65,6 +65,22 @@ TEST_F(AStream, MayHaveABudgetAndBeIpv6) {
     EXPECT_NEAR(in_seconds(option.budget.value()), 600, 30);
 }
 
+TEST_F(AStream, KeepsItsDeadlineInAllFragmentsOfItsDatagrams) {
+    terms.burst = 10'000;
+    admit();
+    admit(true);
+    stop_the_clock();
+    interface(2).streams_only = true;
+    plane().set_queue(2, {.rate = Rate{1}});
+    send_from_linux(UdpPacket().frame());  // which takes the link
+    sent(1);
+    inject(fragments_of(UdpPacket{.payload = Bytes(2500)}.frame(), 1));
+    inject(fragments_of(Udp6Packet{.payload = Bytes(2500)}.frame(), 1));
+    inject(fragments_of(UdpPacket{.from_port = 1, .payload = Bytes(2500)}.frame(), 2));
+    EXPECT_EQ(plane().status(2).classes[std::size_t(sched::TrafficClass::deadline)].packets, 6);
+    EXPECT_EQ(count(1, Stat::unmarked_fragment), 6);
+}
+
 TEST_F(AStream, IsBestEffortAboveItsBucketWhateverRuleOrSenderSays) {
     admit();
     set_ingress({}, {{"udp", {1s}}});

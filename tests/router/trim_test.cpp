@@ -7,12 +7,15 @@ namespace hoplax::test {
 namespace {
 
 Bytes after_trim(Bytes frame, int quarters) {
-    rte_mbuf mbuf{};
+    struct {
+        rte_mbuf mbuf;
+        Packet record;
+    } buffer{};
+    auto& [mbuf, packet] = buffer;
     mbuf.buf_addr = frame.data();
     mbuf.data_len = static_cast<std::uint16_t>(frame.size());
-    Frame::of(&mbuf).set_note({.option_at = Ipv4Header::min_size});
-    sched::Packet packet{};
-    packet.handle = &mbuf;
+    packet.option_at = Ipv4Header::min_size;
+    packet.flags = 0xff;
     packet.length = mbuf.data_len - 14;
     frame.resize(14 + trim_datagram(packet, quarters));
     return frame;

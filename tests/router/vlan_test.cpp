@@ -143,9 +143,9 @@ TEST_F(Vlans, ABacklogOfBothFamiliesAndTimingsOnTwoOfThemLeavesInThePlainScansOr
         tags.push_back(interface(out).vlan);
         frames.push_back(
             frame_to(out, families.at(random.below(2)), option, {static_cast<std::uint8_t>(id)}));
-        sched::Packet packet{};
+        Copy packet{};
         packet.length = static_cast<std::uint16_t>(id);
-        packet.take_option(0, Hops(hops), Duration(laxity).count());
+        packet.set_deadline(Duration(laxity).count(), Hops(hops), 0);
         plain.push(packet);
     }
     inject(frames);

@@ -135,6 +135,30 @@ Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type) {
     return frame;
 }
 
+std::vector<Bytes> fragments_of(Bytes whole, std::uint16_t id, std::size_t each) {
+    const bool is_ipv6 = whole[12] == 0x86;
+    const std::size_t front = is_ipv6 ? 54 : 34;
+    std::vector<Bytes> all;
+    for (std::size_t at = front; at < whole.size(); at += each) {
+        const std::size_t end = std::min(at + each, whole.size());
+        const bool has_more = end != whole.size();
+        Bytes part = Bytes(whole.data(), &whole[front]) + Bytes(is_ipv6 ? 8 : 0) +
+                     Bytes(&whole[at], whole.data() + end);
+        const IpHeader ip(is_ipv6 ? Family::ipv6 : Family::ipv4, &part[14]);
+        if (is_ipv6) {
+            part[54] = std::exchange(part[20], IPPROTO_FRAGMENT);
+            store_be16(&part[56], (at - front) | (has_more ? 1 : 0));
+        } else {
+            store_be16(&part[20], (at - front) / 8 | (has_more ? 0x2000 : 0));
+        }
+        store_be16(&part[is_ipv6 ? 60 : 18], id);
+        ip.set_total_length(part.size() - 14);
+        ip.compute_checksum();
+        all.push_back(part);
+    }
+    return all;
+}
+
 Ipv4Header header_in(Bytes& frame) {
     return Ipv4Header(&frame.at(14));
 }

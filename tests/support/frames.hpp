@@ -70,6 +70,9 @@ struct Udp6Packet {
 /// The frame with one more 802.1Q tag, outermost.
 Bytes tagged(Bytes frame, std::uint16_t vlan, std::uint16_t type = 0x8100);
 
+/// Of a frame with no IP options, each with so many bytes of its payload.
+std::vector<Bytes> fragments_of(Bytes whole, std::uint16_t id, std::size_t each = 1000);
+
 Ipv4Header header_in(Bytes& frame);
 /// Of either family, behind any tags.
 std::optional<Option> carried_option(Bytes frame);

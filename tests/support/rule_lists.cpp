@@ -50,4 +50,17 @@ std::vector<std::string> two_field_filters(std::size_t count) {
     return filters;
 }
 
+std::vector<std::string> blocking_filters(std::size_t count) {
+    std::vector<std::string> filters;
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::array choices{fmt::format("src net {}", net_number(300 + i)),
+                                 fmt::format("tcp dst port {}", 23 + 37 * i),
+                                 fmt::format("dst host {}", host_number(300 + i)),
+                                 fmt::format("udp dst port {}", 19 + 41 * i),
+                                 fmt::format("src net 2001:db8:{:x}::/48", 0x100 + 29 * i)};
+        filters.push_back(choices.at(i % choices.size()));
+    }
+    return filters;
+}
+
 }  // namespace hoplax::test

@@ -7,6 +7,14 @@
 
 namespace hoplax::test {
 
+/// Of the /24 networks from 20.0.0.0 on.
+constexpr Ipv4Address route_number(std::uint32_t number) {
+    return Ipv4Address(0x1400'0000 + (number << 8));
+}
+
+/// Of /48 networks within 2400::/16, of which each /32 has eight, as in the Internet's table.
+Ipv6Address ipv6_route_number(std::uint32_t number);
+
 /// The frames of the file that net_pcap loops. Each deadline is a budget from `origin`.
 struct Workload {
     int hop_counts = 8;
@@ -22,10 +30,13 @@ struct Workload {
     std::uint32_t network = 1;
     /// They are spread over so many, from that one on.
     std::uint32_t networks = 1;
-    /// To any of a million /24 routes from 20.0.0.0 on.
-    bool scattered = false;
-    /// To 2001:200:0:N::/64 in place of that network, in frames that are 28 bytes longer.
-    bool is_ipv6 = false;
+    /// In its place, to any of the first so many routes of `route_number` and `ipv6_route_number`.
+    ByFamily<std::uint32_t> routes;
+    /// These go to 2001:200:0:N::/64 in place of that network, in frames that are 20 bytes longer,
+    /// or 28 with the option.
+    double ipv6_share = 0;
+    /// Each frame is from a host of its own.
+    bool varies_sources = false;
     /// To 239.1.1.1 in its place.
     bool to_group = false;
     /// They are spread over so many VLANs, from 1 on, whose tag comes on top of `frame_size`.

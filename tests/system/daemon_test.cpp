@@ -60,7 +60,8 @@ TEST_F(Daemon, ShowsItsStateInTables) {
     EXPECT_THAT(net.router->command("show routes").output, HasSubstr("connected"));
     EXPECT_THAT(net.router->command("show neighbours").output,
                 HasSubstr(net.b.mac_of("eth0").text()));
-    EXPECT_LT(resident_bytes(net.router->process().pid()), 250'000'000);
+    // It has about 250 MB. One that touched all of DPDK's heap would have 700.
+    EXPECT_LT(resident_bytes(net.router->process().pid()), 300'000'000);
 }
 
 TEST_F(Daemon, RefusesABadPortBeforeItTouchesAGoodOne) {

@@ -27,17 +27,17 @@ std::size_t expect_hop_laxity_order(const Host& from, const Host& to) {
         const Option option = options.emplace_back(
             option_in(laxity, hops, id % 2 == 0 ? Option::discard_expired : 0));
         EXPECT_TRUE(send_datagram(socket, {id}, option));
-        sched::Packet packet{};
+        Copy packet{};
         packet.length = id;
         packet.traffic_class = sched::TrafficClass::deadline;
         packet.deadline = Duration(laxity).count();
         packet.hops = static_cast<std::int8_t>(hops);
-        packet.discard_expired = option.has(Option::discard_expired);
+        packet.flags = option.flags;
         plain.push(packet);
     }
     std::vector<int> expected;
     while (!plain.empty()) {
-        if (const sched::Packet packet = plain.pop(0); !plain.discards(packet, 0)) {
+        if (const auto packet = plain.pop(0); !plain.discards(packet, 0)) {
             expected.push_back(packet.length);
         }
     }

@@ -7,6 +7,7 @@
 #include <thread>
 #include <utility>
 
+#include "dataplane/forward/parse.hpp"
 #include "dataplane/runtime/egress.hpp"
 #include "tests/threads/eal.hpp"
 
@@ -75,7 +76,8 @@ protected:
         }
         burst.begin(interface, other, next_instant());
         for (const std::size_t i : burst.forwarding) {
-            burst.note_length(i, 46, burst.plain_metadata());
+            step::begin_record(burst.packet(i), 46, {}, false);
+            burst.packet(i).actions = Actions::none();
         }
         egress.queue(other, burst, burst.forwarding, interface);
     }
@@ -99,7 +101,8 @@ protected:
     Doorbell doorbell{Idle::spin};
     BufferPool pool{BufferKind::of(plan()), packets + 4096, SOCKET_ID_ANY, false};
     Port port{0, plan(), pool, 2, open_dpdk_driver};
-    Egress egress{port, 2, doorbell};
+    ForwardingTables tables{16, 1};
+    Egress egress{port, 2, doorbell, tables};
     Interface interface;
     std::array<DeviceQueue, 2> device_queues;
     std::vector<rte_mbuf*> mbufs;

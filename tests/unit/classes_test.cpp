@@ -46,9 +46,9 @@ TEST(Classes, ProtocolsThatFillTheControlClassNeitherDelayNorDropAnother) {
     sched::Settings settings = bare_link();
     settings.limit = 50;
     SimulatedLink link(settings);
-    sched::Packet hello = SimulatedLink::packet_of(control, 1497);
-    sched::Packet answer = SimulatedLink::packet_of(control, 86);
-    const auto is_hello = [](const sched::Packet& one) { return one.length == 1497; };
+    Packet hello = SimulatedLink::packet_of(control, 1497);
+    Packet answer = SimulatedLink::packet_of(control, 86);
+    const auto is_hello = [](const Packet& one) { return one.length == 1497; };
     for (int ms = 0; ms < 3000; ++ms) {
         link.add(deadline, 1000);
         for (answer.flow = 1; answer.flow <= 12; ++answer.flow) {
@@ -91,9 +91,9 @@ TEST(Classes, FifoKeepsMarkedAndUnmarkedInOneQueue) {
 
 TEST(Classes, ADiscardUsesNoneOfTheLinksTime) {
     SimulatedLink link(bare_link());
-    sched::Packet expired = SimulatedLink::packet_of(deadline, 1500);
+    Packet expired = SimulatedLink::packet_of(deadline, 1500);
     expired.deadline = -1;
-    expired.discard_expired = true;
+    expired.flags = Option::discard_expired;
     link.add(expired);
     link.add(deadline);
     link.run_for(1ns);
@@ -136,7 +136,7 @@ TEST(TakeOver, KeepsEveryPacketEvenAboveTheNewLimit) {
     after.scheduler.take_over(before.scheduler, 0);
     after.run_for(1h);
     EXPECT_EQ(after.sent.size(), 2000);
-    EXPECT_TRUE(std::ranges::is_sorted(after.sent, {}, &sched::Packet::length));
+    EXPECT_TRUE(std::ranges::is_sorted(after.sent, {}, &Packet::length));
 }
 
 TEST(TakeOver, NoSequenceOfSettingsLetsAClassOutgrowItsRoom) {
@@ -146,6 +146,7 @@ TEST(TakeOver, NoSequenceOfSettingsLetsAClassOutgrowItsRoom) {
         settings.capacity = settings.limit;
         settings.overflow = sched::Overflow::front;
         const auto former = std::exchange(link, std::make_unique<SimulatedLink>(settings));
+        link->records = std::move(former->records);
         link->scheduler.take_over(former->scheduler, 0);
         for (int i = 0; i < 4000; ++i) {
             link->add(round % 2 == 0 && i % 2 == 0 ? deadline : best_effort);

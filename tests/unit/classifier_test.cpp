@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "dataplane/tables/rules/compiler.hpp"
 #include "os/error.hpp"
 #include "tests/support/rule_lists.hpp"
 #include "tests/support/testing.hpp"
@@ -34,38 +35,73 @@ public:
         return filters;
     }
 
+    /// Lists and negations in one filter, whose terms would multiply.
+    Filter tangled_filter() {
+        const auto list = [&](auto item) {
+            std::string text = item();
+            for (std::size_t more = random_.below(6); more > 0; --more) {
+                text += " or " + item();
+            }
+            return fmt::format("{}({})", any_of({"", "not "}), text);
+        };
+        return Filter(fmt::format("{} and {} and {}", list([&] {
+                                      return fmt::format("host {} or host {}", address().text(),
+                                                         ipv6_address().text());
+                                  }),
+                                  list([&] { return fmt::format("port {}", port()); }),
+                                  list([&] { return fmt::format("ether[15] == {}", byte()); })));
+    }
+
     /// Returns the rules that came first for some packet, `no_rule` among them.
     std::set<std::size_t> expect_as_libpcap(const Classifier& classifier, int bursts) {
+        constexpr rules::RuleIndex untouched = 0xabcd;
         std::set<std::size_t> winners;
         for (int burst = 0; burst < bursts && !testing::Test::HasFailure(); ++burst) {
-            std::vector<Bytes> buffers(1 + random_.below(burst_size));
-            Classifier::Frames frames;
-            for (Bytes& buffer : buffers) {
-                buffer = classifier.family() == Family::ipv4 ? random_frame() : random_ipv6_frame();
-                const std::size_t size = buffer.size();
-                while (buffer.size() < Classifier::read_ahead) {
-                    buffer.push_back(byte());
+            const PacketSet among = random_places();
+            std::array<Bytes, burst_size> buffers;
+            std::array<std::uint8_t*, burst_size> data{};
+            std::array<std::uint32_t, burst_size> sizes{};
+            std::ranges::generate(sizes, [&] { return random_.below(1ULL << 32); });
+            with_options_ = random_.below(2) == 0;
+            for (const std::size_t i : among) {
+                Bytes frame =
+                    classifier.family() == Family::ipv4 ? random_frame() : random_ipv6_frame();
+                sizes[i] = frame.size();
+                while (frame.size() < Classifier::read_ahead) {
+                    frame.push_back(byte());
                 }
-                frames.push_back({buffer.data(), size});
+                buffers[i] = frame;  // with no spare capacity, so that ASan sees a read beyond it
+                data[i] = buffers[i].data();
             }
             std::array<rules::RuleIndex, burst_size> first{};
-            classifier.classify(frames, first);
-            for (std::size_t i = 0; i < frames.size(); ++i) {
+            first.fill(untouched);
+            const PacketSet matched = classifier.classify({data, sizes, among}, first);
+            for (std::size_t i = 0; i < burst_size; ++i) {
+                const std::span frame(data[i], among.has(i) ? sizes[i] : 0);
+                const auto rule = among.has(i) ? classifier.interpret_all(frame) : untouched;
+                const std::size_t blamed = std::min(rule, first[i]);
                 const auto& filters = classifier.filters();
-                const auto match = std::ranges::find_if(filters, [&](const Filter& filter) {
-                    return filter.matches(frames[i], frames[i].size());
-                });
-                EXPECT_EQ(first[i],
-                          match == filters.end() ? rules::no_rule : match - filters.begin())
-                    << (match == filters.end() ? filters.at(first[i]) : *match).text()
-                    << fmt::format("\n{:02x}", fmt::join(frames[i], " "));
-                winners.insert(first[i]);
+                EXPECT_EQ(first[i], rule) << (blamed < filters.size() ? filters[blamed].text() : "")
+                                          << fmt::format("\n{:02x}", fmt::join(frame, " "));
+                EXPECT_EQ(matched.has(i), rule < rules::no_rule);
+                winners.insert(rule);
             }
         }
+        winners.erase(untouched);
         return winners;
     }
 
 private:
+    /// Full, without a gap, or scattered.
+    PacketSet random_places() {
+        const std::size_t count = random_.below(4) == 0 ? burst_size : random_.below(burst_size);
+        PacketSet places = random_.below(3) == 0 ? PacketSet::below(count) : PacketSet();
+        while (places.size() < count) {
+            places.add(random_.below(burst_size));
+        }
+        return places;
+    }
+
     template <class T>
     T any_of(std::initializer_list<T> choices) {
         return choices.begin()[random_.below(choices.size())];
@@ -87,8 +123,8 @@ private:
     const char* relation() { return any_of({"==", "==", "!=", "<", "<=", ">", ">="}); }
 
     std::string field() {
-        return fmt::format("{}[{}:{}]", any_of({"ether", "ip", "udp", "udp", "tcp", "icmp"}),
-                           random_.below(any_of({14, 14, 50, 200})), any_of({1, 1, 2, 4}));
+        return fmt::format("{}[{}:{}]", any_of({"ether", "ip", "ip6", "udp", "udp", "tcp", "icmp"}),
+                           random_.below(any_of({14, 14, 50, 237})), any_of({1, 1, 2, 4}));
     }
 
     std::string primitive() {
@@ -154,18 +190,19 @@ private:
                           .frame();
         frame[15] = byte();
         frame[20] = any_of({17, 17, 17, 6, 6, 44, 58, 132});
-        frame.resize(random_.below(4) == 0 ? 54 + random_.below(10) : frame.size());
+        frame.resize(54 + random_.below(any_of({10, 60, 400})), byte());
         return frame;
     }
 
     /// With options, as a fragment, or cut off anywhere after its IP header.
     Bytes random_frame() {
-        UdpPacket packet{.from = address(),
-                         .to = address(),
-                         .from_port = port(),
-                         .to_port = port(),
-                         .options = Bytes(random_.below(3) == 0 ? random_.below(41) : 0, 1),
-                         .payload = Bytes(random_.below(any_of({20, 60, 400})))};
+        UdpPacket packet{
+            .from = address(),
+            .to = address(),
+            .from_port = port(),
+            .to_port = port(),
+            .options = Bytes(with_options_ && random_.below(3) == 0 ? random_.below(41) : 0, 1),
+            .payload = Bytes(random_.below(any_of({20, 60, 400})))};
         std::ranges::generate(packet.payload, [&] { return byte(); });
         Bytes frame = packet.frame();
         frame[0] = byte();
@@ -180,19 +217,40 @@ private:
 
     Random random_;
     bool with_arithmetic_ = false;
+    bool with_options_ = false;
 };
 
 std::vector<Filter> compiled(const std::vector<std::string>& texts) {
     return {texts.begin(), texts.end()};
 }
 
-TEST(Classifier, GivesEachFilterTheMeaningThatLibpcapDoes) {
+/// Runs each test with either kind of vector.
+class Classifying : public testing::TestWithParam<rules::Vectors> {
+protected:
+    void SetUp() override {
+        if (GetParam() == rules::Vectors::avx2 && rules::widest_vectors() != GetParam()) {
+            GTEST_SKIP() << "no AVX2";
+        }
+    }
+
+    static Classifier make(std::vector<Filter> filters, Family family = Family::ipv4) {
+        return Classifier(std::move(filters), family, GetParam());
+    }
+};
+
+INSTANTIATE_TEST_SUITE_P(Classifier, Classifying,
+                         testing::Values(rules::Vectors::sse, rules::Vectors::avx2),
+                         [](const auto& run) {
+                             return run.param == rules::Vectors::sse ? "sse" : "avx2";
+                         });
+
+TEST_P(Classifying, GivesEachFilterTheMeaningThatLibpcapDoes) {
     std::size_t divided = 0;
     std::size_t interpreted = 0;
     for (std::uint64_t seed = 0; seed < 600 && !HasFailure(); ++seed) {
         SCOPED_TRACE(seed);
         RuleTrial trial(seed);
-        const Classifier classifier(trial.random_filters(1, seed % 3 == 0));
+        const Classifier classifier = make(trial.random_filters(1, seed % 3 == 0));
         divided += trial.expect_as_libpcap(classifier, 8).size() - 1;
         interpreted += classifier.interpreted().size();
     }
@@ -200,41 +258,102 @@ TEST(Classifier, GivesEachFilterTheMeaningThatLibpcapDoes) {
     EXPECT_THAT(interpreted, AllOf(testing::Gt(50), testing::Lt(200)));
 }
 
-TEST(Classifier, FindsTheFirstMatchInRandomLists) {
+TEST_P(Classifying, FindsTheFirstMatchInRandomLists) {
     for (std::uint64_t seed = 0; seed < 24 && !HasFailure(); ++seed) {
         SCOPED_TRACE(seed);
         RuleTrial trial(seed);
         const std::size_t count = seed < 22 ? 2 + 2 * seed : 256;
-        const Classifier classifier(trial.random_filters(count, seed % 2 == 0));
+        const Classifier classifier = make(trial.random_filters(count, seed % 2 == 0));
         EXPECT_GT(trial.expect_as_libpcap(classifier, 60).size(), count / 10);
     }
 }
 
-TEST(Classifier, FindsTheFirstMatchForIpv6Too) {
+TEST_P(Classifying, FindsTheFirstMatchForIpv6Too) {
     std::size_t winners = 0;
     for (std::uint64_t seed = 0; seed < 60 && !HasFailure(); ++seed) {
         RuleTrial trial(seed);
-        const Classifier classifier(trial.random_filters(seed % 3 == 0 ? 30 : 3, seed % 2 == 0),
-                                    Family::ipv6);
+        const Classifier classifier =
+            make(trial.random_filters(seed % 3 == 0 ? 30 : 3, seed % 2 == 0), Family::ipv6);
         winners += trial.expect_as_libpcap(classifier, 10).size();
     }
     EXPECT_GT(winners, 100);
     const std::vector<std::string> texts = operators_filters(256);
-    EXPECT_THAT(Classifier({texts.begin(), texts.end()}, Family::ipv6).interpreted(), IsEmpty());
+    EXPECT_THAT(make({texts.begin(), texts.end()}, Family::ipv6).interpreted(), IsEmpty());
 }
 
-TEST(Classifier, InterpretsNoneOfAnOperatorsFilters) {
+TEST_P(Classifying, InterpretsNoneOfAnOperatorsFilters) {
     for (const auto& texts : {operators_filters(256), two_field_filters(256)}) {
-        const Classifier classifier(compiled(texts));
+        const Classifier classifier = make(compiled(texts));
         EXPECT_THAT(classifier.interpreted(), IsEmpty());
         EXPECT_GT(RuleTrial(1).expect_as_libpcap(classifier, 100).size(), 2);
     }
 }
 
-TEST(Classifier, TheEmptyFilterMatchesAllAndNoFilterNothing) {
-    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(Classifier(compiled({"ip6", "", "udp"})), 4),
+TEST_P(Classifying, TheEmptyFilterMatchesAllAndNoFilterNothing) {
+    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(make(compiled({"ip6", "", "udp"})), 4),
                 ElementsAre(1));
-    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(Classifier({}), 4), ElementsAre(rules::no_rule));
+    EXPECT_THAT(RuleTrial(1).expect_as_libpcap(make({}), 4), ElementsAre(rules::no_rule));
+}
+
+TEST_P(Classifying, TellsApartAllOf512Rules) {
+    std::vector<Filter> filters;
+    for (int rule = 0; rule < 512; ++rule) {
+        // Each takes some packets from all behind it, and leaves them others.
+        filters.emplace_back(fmt::format("({} and ip[1] == {}) or (ip[1] == {} and ip[9] == 47)",
+                                         rule < 256 ? "udp" : "ip", rule % 256, (rule + 7) % 256));
+    }
+    const Classifier classifier = make(filters);
+    EXPECT_THAT(classifier.interpreted(), IsEmpty());
+    EXPECT_EQ(RuleTrial(1).expect_as_libpcap(classifier, 600).size(), 512);
+}
+
+TEST_P(Classifying, RefusesAFrameThatEndsBeforeTheFieldDoes) {
+    for (const Family family : families) {
+        for (const char* base : {"ether", "udp"}) {
+            std::vector<Filter> filters;
+            for (int offset = 240; offset >= 0; --offset) {
+                filters.emplace_back(fmt::format("{}[{}] != 77", base, offset));
+            }
+            const Classifier classifier = make(filters, family);
+            EXPECT_THAT(classifier.interpreted(), IsEmpty());
+            const std::size_t winners = RuleTrial(1).expect_as_libpcap(classifier, 100).size();
+            EXPECT_GT(winners, family == Family::ipv6 && base[0] == 'u' ? 0 : 150);
+        }
+    }
+}
+
+TEST_P(Classifying, CompilesListsAndNegationsWithinAFilter) {
+    std::size_t flags = 0;
+    std::size_t winners = 0;
+    for (std::uint64_t seed = 0; seed < 30 && !HasFailure(); ++seed) {
+        SCOPED_TRACE(seed);
+        RuleTrial trial(seed);
+        const Family family = seed % 3 == 0 ? Family::ipv6 : Family::ipv4;
+        const std::vector filters{trial.tangled_filter(), trial.tangled_filter()};
+        const Classifier classifier = make(filters, family);
+        EXPECT_THAT(classifier.interpreted(), IsEmpty());
+        winners += trial.expect_as_libpcap(classifier, 30).size();
+        flags += rules::compile(filters, family).exact.flags.size();
+    }
+    EXPECT_GT(winners, 60);
+    EXPECT_GT(flags, 30);
+}
+
+TEST(Classifier, NeedsFewTermsForUsualFilters) {
+    const auto terms_of = [](const std::string& text) {
+        const rules::RuleTerms terms = rules::compile({Filter(text)}, Family::ipv4).exact;
+        EXPECT_THAT(terms.flags, IsEmpty()) << text;
+        return terms.rules.at(0).size();
+    };
+    EXPECT_EQ(terms_of("udp dst port 5060"), 1);
+    EXPECT_EQ(terms_of("tcp port 80"), 2);
+    EXPECT_EQ(terms_of("host 10.0.0.1 and udp port 53"), 4);
+    EXPECT_LE(terms_of("udp dst portrange 8000-10000"), 6);
+    std::string hosts = "host 10.0.0.1";
+    for (int i = 1; i < 100; ++i) {
+        hosts += fmt::format(" or host {}.{}.0.{}", 2 * i, i * 37 % 256, i);
+    }
+    EXPECT_LE(terms_of(hosts), 200);
 }
 
 /// It must remember, of each pair, whether the first half held.
@@ -246,10 +365,10 @@ std::string vast_filter(int pairs, int value) {
     return text;
 }
 
-TEST(Classifier, LeavesToLibpcapAFilterWhoseTableWouldBeVast) {
-    for (const int pairs : {14, 40}) {  // too much for an automaton, and even for a condition
+TEST(Classifier, LeavesToLibpcapOnlyAFilterWhoseConditionWouldBeVast) {
+    for (const int pairs : {9, 40}) {
         const Classifier classifier(compiled({"tcp", vast_filter(pairs, 1), "udp"}));
-        EXPECT_THAT(classifier.interpreted(), ElementsAre(1));
+        EXPECT_EQ(classifier.interpreted(), std::vector<rules::RuleIndex>(pairs == 40 ? 1 : 0, 1));
         EXPECT_EQ(RuleTrial(1).expect_as_libpcap(classifier, 20).size(), 4);
     }
 }

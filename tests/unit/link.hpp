@@ -3,6 +3,7 @@
 #include <map>
 
 #include "dataplane/sched/scheduler.hpp"
+#include "tools/sim/pool.hpp"
 
 namespace hoplax::test {
 
@@ -10,16 +11,17 @@ namespace hoplax::test {
 struct SimulatedLink {
     explicit SimulatedLink(const sched::Settings& settings) : scheduler(settings, {}) {}
 
-    static sched::Packet packet_of(sched::TrafficClass traffic_class, std::uint16_t length) {
-        sched::Packet packet{};
+    static Packet packet_of(sched::TrafficClass traffic_class, std::uint16_t length) {
+        Packet packet{};
         packet.traffic_class = traffic_class;
         packet.length = length;
         packet.deadline = sched::Ticks{1} << 54;
         return packet;
     }
 
-    void add(sched::Packet packet) {
-        scheduler.rules().demote_if_stale(packet, now);
+    void add(const Packet& original) {
+        Packet* packet = &(records.take() = original);
+        scheduler.rules().demote_if_stale(*packet, now);
         scheduler.enqueue({&packet, 1}, now, outcome);
         book();
     }
@@ -40,22 +42,27 @@ struct SimulatedLink {
     }
 
     void book() {
-        for (const sched::Packet& packet : outcome.sent) {
-            sent.push_back(packet);
-            bytes[packet.traffic_class] += packet.length;
-            last_wait = std::chrono::nanoseconds(now - packet.arrival);
+        for (Packet* packet : outcome.sent) {
+            sent.push_back(*packet);
+            bytes[packet->traffic_class] += packet->length;
+            last_wait = std::chrono::nanoseconds(now - packet->arrival);
+            records.give_back(*packet);
         }
-        for (const sched::Drop& drop : outcome.dropped) {
-            dropped[drop.reason].push_back(drop.packet);
+        for (const auto& [packets, reason] : outcome.dropped.runs()) {
+            for (Packet* packet : packets) {
+                dropped[reason].push_back(*packet);
+                records.give_back(*packet);
+            }
         }
     }
 
+    Pool<Packet> records;
     sched::Scheduler scheduler;
     sched::Outcome outcome;
     sched::Ticks now = 0;
-    std::vector<sched::Packet> sent;
+    std::vector<Packet> sent;
     std::map<sched::TrafficClass, double> bytes;
-    std::map<DropReason, std::vector<sched::Packet>> dropped;
+    std::map<DropReason, std::vector<Packet>> dropped;
     std::chrono::nanoseconds last_wait{};
 };
 

@@ -131,7 +131,8 @@ Bytes plain_frame(const loadgen::FlowGroup& group, const loadgen::FirstHop& firs
         store_be16(&frame[18], datagram.identification);
         header_in(frame).compute_checksum();
     }
-    EthernetHeader(frame.data()).set_addresses(first_hop.next_hop, first_hop.own_mac);
+    const EthernetHeader header(frame.data());
+    header.write(first_hop.next_hop, first_hop.own_mac, header.type());
     return first_hop.vlan ? tagged(frame, *first_hop.vlan) : frame;
 }
 

@@ -44,8 +44,12 @@ sched::Settings roomy_fifo() {
 /// Puts the jobs through a scheduler. `admits` is asked before each, and may look at those before.
 void serve(const sched::Settings& settings, std::vector<Job>& jobs,
            const std::function<bool(std::size_t)>& admits = nullptr) {
-    sched::Scheduler scheduler(settings, {}, [](const sched::Packet& packet, int) {
-        return bytes_for(static_cast<Job*>(packet.handle)->trimmed);
+    struct Record : Packet {
+        Job* job;
+    };
+    Pool<Record> records;
+    sched::Scheduler scheduler(settings, {}, [](Packet& packet, int) {
+        return bytes_for(static_cast<Record&>(packet).job->trimmed);
     });
     sched::Outcome outcome;
     Ticks now = 0;
@@ -53,26 +57,28 @@ void serve(const sched::Settings& settings, std::vector<Job>& jobs,
         while (scheduler.next_release() < end) {
             now = std::max(now, scheduler.next_release());
             scheduler.dequeue(now, outcome);
-            for (const sched::Packet& packet : outcome.sent) {
-                Job& job = *static_cast<Job*>(packet.handle);
+            for (Packet* packet : outcome.sent) {
+                Record& record = static_cast<Record&>(*packet);
+                Job& job = *record.job;
                 job.waited += static_cast<double>(now) / unit_ticks - job.arrival;
-                job.service = static_cast<double>(packet.length) / unit_bytes;
+                job.service = static_cast<double>(record.length) / unit_bytes;
                 job.arrival =
                     static_cast<double>(now) / unit_ticks + job.service;  // at the next hop
                 job.is_sent = true;
+                records.give_back(record);
             }
         }
         now = end;
     };
     for (std::size_t i = 0; i < jobs.size(); ++i) {
         run_until(std::max(now, in_units(jobs[i].arrival).count()));
-        sched::Packet packet =
-            SimulatedLink::packet_of(sched::TrafficClass::deadline, bytes_for(jobs[i].service));
-        packet.handle = &jobs[i];
-        packet.trim_quarters = 1;
-        packet.discardable = jobs[i].discardable;
         jobs[i].is_sent = false;
         if (!admits || admits(i)) {
+            Packet* packet =
+                &(records.take() = {SimulatedLink::packet_of(sched::TrafficClass::deadline,
+                                                             bytes_for(jobs[i].service)),
+                                    &jobs[i]});
+            packet->flags = Option::trim_quarter | (jobs[i].discardable ? Option::discardable : 0);
             scheduler.enqueue({&packet, 1}, now, outcome);
         }
     }

@@ -1,11 +1,8 @@
-#include <deque>
-
-#include "control/config/keys.hpp"
 #include "dataplane/instant.hpp"
 #include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
 #include "tests/unit/plain_port.hpp"
-#include "text/toml.hpp"
+#include "tools/sim/pool.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::test {
@@ -101,12 +98,15 @@ private:
         ASSERT_EQ(flushed, plain_->flush(now_.ticks));
     }
 
-    sched::Packet random_packet() {
+    Copy random_packet() {
         const auto ticks = [&] { return static_cast<sched::Ticks>(random_.below(100)) << 16; };
-        sched::Packet packet{};
-        packet.handle = &journeys_.emplace_back(sched::Journey{
-            ticks(), ticks(), 3 * ticks(), static_cast<std::uint16_t>(1 + random_.below(5)), 5});
-        packet.serial = static_cast<std::uint16_t>(journeys_.size());
+        Copy packet{{{},
+                     ticks(),
+                     ticks(),
+                     3 * ticks(),
+                     static_cast<std::uint16_t>(1 + random_.below(5)),
+                     5}};
+        packet.serial = static_cast<std::uint16_t>(++made_);
         packet.arrival = now_.ticks;
         packet.length = static_cast<std::uint16_t>(40 + random_.below(seed_ % 4 == 0 ? 100 : 400));
         packet.flow = static_cast<std::uint16_t>(random_.below(1 + random_.below(5)));
@@ -122,10 +122,10 @@ private:
         // simulator's never.
         const auto fraction =
             static_cast<sched::Ticks>(seed_ % 11 < 3 ? random_.below(1 << seed_ % 17) : 0);
-        packet.take_option(
-            flags,
-            Hops(static_cast<std::int8_t>(random_.below(seed_ % 6 == 0 ? 256 : 1 + seed_ % 13))),
-            now_.widen(now_.short_ntp() + ShortNtp::Duration(laxity())) + fraction);
+        const sched::Ticks due = now_.widen(now_.short_ntp() + ShortNtp::Duration(laxity()));
+        const auto hops =
+            static_cast<std::int8_t>(random_.below(seed_ % 6 == 0 ? 256 : 1 + seed_ % 13));
+        packet.set_deadline(due + fraction, Hops(hops), flags);
         return packet;
     }
 
@@ -136,23 +136,30 @@ private:
             case 1:
                 return 120 * static_cast<std::int64_t>(random_.below(6));  // a few budgets
             case 2:
-                return 2000 - std::ssize(journeys_) * 3;  // ever earlier
+                return 2000 - made_ * 3;  // ever earlier
             default:
                 return static_cast<std::int64_t>(random_.below(200)) - 40;
         }
     }
 
     void arrive(std::size_t count) {
-        std::vector<sched::Packet> burst(count);
-        std::ranges::generate(burst, [&] { return random_packet(); });
+        std::vector<Copy> burst;
+        std::vector<Packet*> own;
+        while (burst.size() < count) {
+            Copy& packet = burst.emplace_back(random_packet());
+            sched::Journey& record = records_.take() = packet;
+            record.arrival = record.serial = 12'345;  // for the scheduler to set
+            packet.handle = own.emplace_back(&record);
+        }
         // A worker does not use the bypass while its device is stalled.
         if (random_.below(8) != 0 && scheduler_->bypass().is_open()) {
-            const std::size_t passed = scheduler_->bypass().pass(burst, now_.ticks);
-            for (const sched::Packet& packet : std::span(burst).first(passed)) {
+            const std::size_t passed = scheduler_->bypass().pass(own, now_.ticks);
+            for (const Copy& packet : std::span(burst).first(passed)) {
                 ASSERT_TRUE(plain_->would_pass(packet, now_.ticks));
                 plain_->pass(packet);
             }
             burst.erase(burst.begin(), burst.begin() + static_cast<std::ptrdiff_t>(passed));
+            own.erase(own.begin(), own.begin() + static_cast<std::ptrdiff_t>(passed));
             seen_["passed"] += passed;
             ASSERT_TRUE(burst.empty() || settings_.judges_arrivals() ||
                         !plain_->would_pass(burst.front(), now_.ticks));
@@ -160,11 +167,10 @@ private:
         if (burst.empty()) {
             return;
         }
-        std::vector<sched::Packet> own = burst;
         sched::ClassCounts room = scheduler_->room();
         scheduler_->enqueue(own, now_.ticks, outcome_);
         const Fates drops = dropped();
-        for (const sched::Packet& packet : burst) {  // another worker drops these unseen
+        for (const Copy& packet : burst) {  // another worker drops these unseen
             unsigned& left = room.at(static_cast<std::size_t>(packet.traffic_class));
             ASSERT_TRUE(left != 0 ||
                         std::ranges::count(
@@ -177,7 +183,7 @@ private:
         ASSERT_TRUE(outcome_.sent.empty());
         for (const PlainPort::Fate& drop : drops) {
             seen_["traded"] += settings_.overflow == sched::Overflow::laxest &&
-                               std::ranges::count(burst, drop.handle, &sched::Packet::handle) == 0;
+                               std::ranges::count(burst, drop.handle, &Copy::handle) == 0;
         }
     }
 
@@ -190,15 +196,15 @@ private:
             << (random_.below(seed_ % 16 == 0 ? 4 : 60) == 0 ? 4 + 8 * random_.below(2) : 0);
         now_ = {now_.ticks + step, now_.ntp + static_cast<std::uint64_t>(step)};
         ASSERT_TRUE(!plain_->is_due(now_.ticks) || scheduler_->next_release() <= now_.ticks);
-        // First, since fifo+ changes the Journey of what it sends.
         Fates expected = plain_->dequeue(now_.ticks);
         std::ranges::stable_partition(expected, [](const auto& fate) { return !fate.drop; });
         Fates sent;
         Fates drops;
         do {
             scheduler_->dequeue(now_.ticks, outcome_);
-            for (const sched::Packet& packet : outcome_.sent) {
-                sent.push_back({packet.handle, std::nullopt});
+            for (Packet* packet : outcome_.sent) {
+                sent.push_back({packet, std::nullopt});
+                give_back(*packet);
             }
             std::ranges::copy(dropped(), std::back_inserter(drops));
         } while (outcome_.size() == burst_size);
@@ -217,11 +223,17 @@ private:
         }
     }
 
+    /// A record that has come out is spoilt and soon used again, as a router's is.
+    void give_back(Packet& packet) { records_.give_back(sched::Journey::of(packet) = {}); }
+
     Fates dropped() {
         Fates fates;
-        for (const sched::Drop& drop : outcome_.dropped) {
-            fates.push_back({drop.packet.handle, drop.reason});
-            ++seen_[text_of(drop.reason).name];
+        for (const auto& [packets, reason] : outcome_.dropped.runs()) {
+            for (Packet* packet : packets) {
+                fates.push_back({packet, reason});
+                give_back(*packet);
+                ++seen_[text_of(reason).name];
+            }
         }
         return fates;
     }
@@ -233,7 +245,8 @@ private:
     std::unique_ptr<sched::Scheduler> scheduler_;
     std::unique_ptr<PlainPort> plain_;
     sched::Outcome outcome_;
-    std::deque<sched::Journey> journeys_;
+    Pool<sched::Journey> records_;
+    std::int64_t made_ = 0;
     Instant now_{0, std::uint64_t{0xffff'ff00} << 16};
 };
 
@@ -254,134 +267,6 @@ TEST_P(Order, EqualsThatOfThePlainScanByEveryWayInAndOut) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Policy, Order, testing::ValuesIn(sched::Policies::names));
-
-TEST(Buckets, GiveManyRandomDeadlinesInTheirSortedOrder) {
-    for (const int spread : {12, 26, 33, 54}) {
-        Random random(spread);
-        sched::Settings settings = bare_link("ml");
-        settings.limit = 50'000;
-        SimulatedLink link(settings);
-        for (std::size_t i = 0; i < settings.limit; ++i) {
-            sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
-            packet.deadline =
-                (static_cast<sched::Ticks>(random.below(1ULL << spread)) - (1LL << (spread - 1))) &
-                (spread == 33 ? ~0xffff : ~0);
-            link.add(packet);
-        }
-        link.run_for(1h);
-        ASSERT_EQ(link.sent.size(), settings.limit);
-        EXPECT_TRUE(std::ranges::is_sorted(link.sent, {}, [](const sched::Packet& packet) {
-            return std::pair(packet.deadline, packet.serial);
-        }));
-    }
-}
-
-TEST(Overflow, LaxestKeepsTheMostUrgentOfManyRandomDeadlines) {
-    Random random(1);
-    sched::Settings settings = bare_link("ml");
-    settings.overflow = sched::Overflow::laxest;
-    SimulatedLink link(settings);
-    std::vector<sched::Ticks> deadlines;
-    while (deadlines.size() < 20'000) {
-        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
-        packet.deadline = deadlines.emplace_back(random.below(5000) << 16);
-        link.add(packet);
-    }
-    link.run_for(1h);
-    std::ranges::sort(deadlines);
-    deadlines.resize(settings.limit);
-    EXPECT_TRUE(std::ranges::equal(link.sent, deadlines, {}, &sched::Packet::deadline));
-}
-
-TEST(Overflow, RandomEvictsEachWaitingPacketAlike) {
-    for (const auto traffic_class :
-         {sched::TrafficClass::deadline, sched::TrafficClass::best_effort}) {
-        sched::Settings settings = bare_link();
-        settings.limit = 4;
-        settings.overflow = sched::Overflow::random;
-        SimulatedLink link(settings);
-        std::vector<std::uint16_t> waiting;
-        std::array<int, 4> by_place{};
-        for (std::uint16_t packet = 0; packet < 8000; ++packet) {
-            link.add(traffic_class, packet);
-            if (packet >= 4) {
-                const auto gone =
-                    std::ranges::find(waiting, link.dropped[DropReason::queue_full].back().length);
-                ++by_place.at(gone - waiting.begin());
-                waiting.erase(gone);
-            }
-            waiting.push_back(packet);
-        }
-        EXPECT_THAT(by_place, testing::Each(AllOf(testing::Gt(1850), testing::Lt(2150))));
-    }
-}
-
-TEST(FairQueueing, GivesAModestFlowAllThatItAsksBesideAGreedyOne) {
-    sched::Settings settings = bare_link("wfq");
-    settings.limit = 50;
-    SimulatedLink link(settings);
-    sched::Packet modest = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 400);
-    modest.flow = 1;
-    for (int i = 0; i < 1000; ++i) {
-        link.add(sched::TrafficClass::deadline, 1000);
-        link.add(sched::TrafficClass::deadline, 1000);
-        link.add(modest);
-        link.run_for(1ms);
-    }
-    EXPECT_NEAR(link.bytes[sched::TrafficClass::best_effort], 400'000, 1000);
-}
-
-TEST(FairQueueing, EvictsAsToldAndChargesNoFlowForThat) {
-    for (const auto overflow : {sched::Overflow::front, sched::Overflow::random}) {
-        sched::Settings settings = bare_link("wfq");
-        settings.limit = 200;
-        settings.overflow = overflow;
-        SimulatedLink link(settings);
-        sched::Packet lesser = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 1000);
-        lesser.flow = 1;
-        for (int i = 0; i < 5000; ++i) {
-            for (int more = 0; more < 5; ++more) {
-                link.add(sched::TrafficClass::deadline, 1000);
-            }
-            link.add(lesser);
-            link.run_for(1ms);
-        }
-        EXPECT_NEAR(link.bytes[sched::TrafficClass::deadline], 2'500'000, 100'000);
-        const auto& dropped = link.dropped[DropReason::queue_full];
-        EXPECT_LT(dropped.back().arrival, link.now - 1'000'000) << "it is not the arrival";
-    }
-}
-
-/// In which these leave, if they wait together.
-std::vector<int> order_of_dscps(const std::string& classes, const std::vector<int>& codes) {
-    sched::Settings settings = bare_link("dscp");
-    Node table;
-    table.set(parse_setting("dscp_classes=" + classes));
-    queue_keys().read(table, settings);
-    SimulatedLink link(settings);
-    for (const int code : codes) {
-        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 100);
-        packet.flow = static_cast<std::uint16_t>(code);
-        link.add(packet);
-    }
-    link.run_for(1s);
-    std::vector<int> order;
-    std::ranges::transform(link.sent, std::back_inserter(order), &sched::Packet::flow);
-    return order;
-}
-
-TEST(DscpClasses, AreServedBestFirstAndEachInItsOrderOfArrival) {
-    const std::vector<int> codes{8, 1, 63, 0, 10, 38, 34, 32, 44, 46, 48};
-    EXPECT_THAT(order_of_dscps("none", codes),
-                ElementsAre(63, 48, 46, 44, 38, 34, 32, 10, 8, 1, 0));
-    EXPECT_THAT(order_of_dscps("rfc4594", codes),
-                ElementsAre(48, 44, 46, 38, 34, 32, 10, 63, 0, 8, 1));
-    EXPECT_THAT(order_of_dscps(R"([["EF", 10], "DF", ["CS1"]])", {8, 63, 0, 10, 46, 1}),
-                ElementsAre(10, 46, 63, 0, 1, 8))
-        << "those that are not listed go with the default";
-    EXPECT_THAT(order_of_dscps("le, ef", {63, 0, 46, 1}), ElementsAre(1, 46, 63, 0))
-        << "or last, if that is not listed either";
-}
 
 }  // namespace
 }  // namespace hoplax::test

@@ -37,29 +37,33 @@ public:
 
     /// Packets' `serial` must give their order of arrival.
     void take_over(const PlainPort& former) {
-        std::vector<sched::Packet> all = former.packets();
-        std::ranges::sort(all, {}, &sched::Packet::serial);
-        for (const sched::Packet& packet : all) {
+        std::vector<Copy> all = former.packets();
+        std::ranges::sort(all, {}, &Copy::serial);
+        for (Copy& packet : all) {
+            if (flow_key(settings_.policy) != flow_key(former.settings_.policy) &&
+                packet.traffic_class != Class::control) {
+                packet.flow = 0;
+            }
             queue(class_for(packet)).push(packet);
         }
         free_at_ = settings_.rate ? former.free_at_ : 0;
     }
 
     /// Whether the packet would leave at once and whole, even from the deadline class.
-    bool would_pass(const sched::Packet& packet, sched::Ticks now) {
+    bool would_pass(const Copy& packet, sched::Ticks now) {
         note_time(now);
-        sched::Packet cut = packet;
+        Copy cut = packet;
         const PlainQueue& own = queue(Class::deadline);
         const bool is_touched = own.refuses(cut, free_at_ - now) || cut.length != packet.length ||
                                 own.discards(packet, now);
         return empty() && link_is_ready(now) && !is_touched;
     }
 
-    void pass(const sched::Packet& packet) { free_at_ += queues_[0].time_for(packet); }
+    void pass(const Copy& packet) { free_at_ += queues_[0].time_for(packet); }
 
     /// Returns the drops, class by class. `victim` names the packet for an eviction that has a
     /// choice, from its place among them.
-    Fates enqueue(const std::vector<sched::Packet>& burst, sched::Ticks now,
+    Fates enqueue(const std::vector<Copy>& burst, sched::Ticks now,
                   const std::function<const void*(std::size_t)>& victim) {
         note_time(now);
         Fates drops;
@@ -69,7 +73,7 @@ public:
             const bool was_over = own.size() > settings_.limit;
             const bool evicts = settings_.overflow != sched::Overflow::tail &&
                                 (is_laxest ? own.ranks_by_laxity() : its_class != Class::control);
-            for (sched::Packet packet : burst) {
+            for (Copy packet : burst) {
                 if (class_for(packet) != its_class) {
                     continue;
                 }
@@ -113,7 +117,7 @@ public:
             const bool best_effort_waits = !queue(Class::best_effort).empty();
             const bool others_wait = best_effort_waits || !queue(Class::deadline).empty();
             const Class its_class = next_class();
-            const sched::Packet packet = queue(its_class).pop(now);
+            const Copy packet = queue(its_class).pop(now);
             fates.push_back({packet.handle, verdict(packet, its_class, now)});
             const std::int64_t bytes = fates.back().drop ? 0 : queue(its_class).wire_size(packet);
             free_at_ += fates.back().drop ? 0 : queue(its_class).time_for(packet);
@@ -141,7 +145,7 @@ public:
 
     sched::Backlog backlog(Class traffic_class) const {
         sched::Backlog sum;
-        for (const sched::Packet& packet : packets()) {
+        for (const Copy& packet : packets()) {
             sum.packets += packet.traffic_class == traffic_class ? 1 : 0;
             sum.bytes += packet.traffic_class == traffic_class ? packet.length : 0;
         }
@@ -175,7 +179,7 @@ private:
         }
     }
 
-    Class class_for(const sched::Packet& packet) const {
+    Class class_for(const Copy& packet) const {
         const bool is_shared = name_of(settings_.policy) == "fifo" ||
                                name_of(settings_.policy) == "wfq" ||
                                name_of(settings_.policy) == "dscp";
@@ -194,8 +198,7 @@ private:
         return deadline_waits && !is_owed ? Class::deadline : Class::best_effort;
     }
 
-    std::optional<DropReason> verdict(const sched::Packet& packet, Class its_class,
-                                      sched::Ticks now) {
+    std::optional<DropReason> verdict(const Copy& packet, Class its_class, sched::Ticks now) {
         if (its_class == Class::deadline) {
             return queue(its_class).discards(packet, now);
         }
@@ -205,8 +208,8 @@ private:
         return stands ? std::optional(DropReason::codel) : std::nullopt;
     }
 
-    std::vector<sched::Packet> packets() const {
-        std::vector<sched::Packet> all;
+    std::vector<Copy> packets() const {
+        std::vector<Copy> all;
         for (const PlainQueue& one : queues_) {
             std::ranges::copy(one.packets(), std::back_inserter(all));
         }

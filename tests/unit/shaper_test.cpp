@@ -49,10 +49,10 @@ TEST(Shaper, ItsRoomIsJustWhatItWouldBeReadyFor) {
         const std::uint64_t room = shaper.room(now);
         if (room != 0) {
             shaper.charge(room - 1);
-            ASSERT_TRUE(shaper.ready(now));
+            ASSERT_NE(shaper.room(now), 0);
             shaper.charge(1);
         }
-        ASSERT_FALSE(shaper.ready(now));
+        ASSERT_EQ(shaper.room(now), 0);
     }
 }
 

@@ -57,7 +57,7 @@ TEST(TcpRun, CutApartAgainIsTheSameFramesWhateverDiffersAmongThem) {
             odd = segments_of({odd.begin(), odd.begin() + 66}, {odd.begin() + 66, odd.end()}, 2000)
                       .at(0);
         } else if (odd[14] == 0x45 && trial % 3 == 1) {
-            header_in(odd).compute_checksum();  // as the step `ip4` has seen to
+            header_in(odd).compute_checksum();  // as the step `parse` has seen to
         } else {
             frames.erase(frames.begin() + (&odd - frames.data()));
         }

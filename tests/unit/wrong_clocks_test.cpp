@@ -11,7 +11,7 @@ double share_on_time(sched::Settings settings, Duration clock_error) {
     settings.rate = Rate{2'000'000};
     SimulatedLink link(settings);
     const auto add = [&](std::uint16_t length, Duration error) {
-        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, length);
+        Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, length);
         packet.deadline = link.now + (50ms + error).count();
         link.add(packet);
     };
@@ -23,11 +23,11 @@ double share_on_time(sched::Settings settings, Duration clock_error) {
         }
         const std::size_t before = link.sent.size();
         link.run_for(1ms);
-        for (sched::Packet& packet : std::span(link.sent).subspan(before)) {
+        for (Packet& packet : std::span(link.sent).subspan(before)) {
             packet.length = packet.deadline >= link.now ? packet.length : 0;
         }
     }
-    return 1.0 * std::ranges::count(link.sent, 200, &sched::Packet::length) / call_packets;
+    return 1.0 * std::ranges::count(link.sent, 200, &Packet::length) / call_packets;
 }
 
 TEST(AWrongClock, TakesTheLinkUnderTheThesisSettingsButNotUnderARouters) {
@@ -41,9 +41,9 @@ TEST(AWrongClock, LeavesAPacketToTheDiscardRuleThatWouldTakeIt) {
     SimulatedLink link(sched::router_defaults());
     for (const auto& [lateness, flagged] :
          {std::pair{999ms, false}, {1001ms, false}, {1001ms, true}}) {
-        sched::Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
+        Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 100);
         packet.deadline = -Duration(lateness).count();
-        packet.discard_expired = flagged;
+        packet.flags = flagged ? Option::discard_expired : 0;
         link.add(packet);
     }
     link.run_for(1s);

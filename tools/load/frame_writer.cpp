@@ -15,13 +15,13 @@ FrameWriter::FrameWriter(const FlowGroup& group, const FirstHop& first_hop)
               static_cast<int>(wire::ip_overhead(group.to.family(), marking_.with_option))),
       least_payload_(marking_.least_payload()),
       most_payload_(std::max<int>(first_hop.mtu + ip_at_ - udp_at_ - udp_size, least_payload_)) {
-    EthernetHeader(front_.data()).set_addresses(first_hop.next_hop, first_hop.own_mac);
+    EthernetHeader(front_.data())
+        .write(first_hop.next_hop, first_hop.own_mac, VlanTags::usual_type);
     if (first_hop.vlan) {
-        store_be16(&front_[EthernetHeader::type_at], VlanTags::usual_type);
         store_be16(&front_[EthernetHeader::type_at + 2], *first_hop.vlan);
     }
     std::uint8_t* ip = &front_[ip_at_];
-    store_be16(ip - 2, is_ipv6_ ? ETHERTYPE_IPV6 : ETHERTYPE_IP);
+    store_be16(ip - 2, is_ipv6_ ? ETHERTYPE_IPV6 : ETHERTYPE_IP);  // over the tag's, if it has none
     if (is_ipv6_) {
         store_be32(ip, 6U << 28 | group.dscp << 22);
         Ipv6Header(ip).set_next_header(marking_.with_option ? int{IPPROTO_HOPOPTS} : IPPROTO_UDP);

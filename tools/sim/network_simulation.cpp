@@ -2,12 +2,14 @@
 #include <queue>
 #include <utility>
 
+#include "dataplane/sched/journey.hpp"
 #include "dataplane/sched/scheduler.hpp"
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/call_admission.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/timekeeper.hpp"
+#include "tools/sim/wait_account.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
 #include "tools/traffic/wire.hpp"
@@ -103,10 +105,12 @@ private:
     struct Link {
         Link(const Scenario::Link& plan, ClockError clock)
             : scheduler(plan.queue, {}, cut),
+              waits(plan.queue.policy),
               timekeeper{clock, plan.timing},
               delay(plan.delay.count()) {}
 
         sched::Scheduler scheduler;
+        WaitAccount waits;
         Timekeeper timekeeper;
         Ticks delay;
         /// It is sending, or is about to choose.
@@ -152,7 +156,6 @@ private:
         Stream* stream;
         /// That it waits for, or is crossing.
         const Branch* branch;
-        sched::Packet packet;
         Ticks born;
         /// Among all of its stream's datagrams, and among those that are measured.
         std::uint64_t serial;
@@ -176,11 +179,12 @@ private:
         }
     };
 
-    static SimulatedPacket& simulated_of(const sched::Packet& packet) {
-        return static_cast<SimulatedPacket&>(sched::Journey::of(packet));
+    static SimulatedPacket& simulated_of(Packet& packet) {
+        return static_cast<SimulatedPacket&>(packet);
     }
 
-    static std::uint16_t cut(const sched::Packet& packet, int quarters) {
+    static std::uint16_t cut(Packet& packet, int quarters) {
+        packet.flags &= ~Option::trim_bits;
         const std::uint32_t headers = simulated_of(packet).stream->flow.headers();
         return static_cast<std::uint16_t>(
             headers + sched::trimmed_payload(packet.length - headers, quarters));
@@ -211,14 +215,10 @@ private:
     void start(Stream& stream, std::uint32_t payload) {
         const Marking& marking = stream.flow.marking;
         SimulatedPacket& simulated = packets_.take();
-        simulated = {{.allowance = marking.deadline.count(), .hop = 0},
-                     &stream,
-                     nullptr,
-                     {},
-                     now_,
-                     stream.started,
-                     stream.started,
-                     BatchMeans::batches};
+        simulated = {
+            {}, &stream, nullptr, now_, stream.started, stream.started, BatchMeans::batches};
+        simulated.allowance = marking.deadline.count();
+        simulated.hop = 0;
         ++stream.started;
         if (const Duration measured = Duration(now_) - scenario_.warmup; measured.count() >= 0) {
             simulated.number = stream.sent++;
@@ -231,24 +231,22 @@ private:
                 end.means.add_sent(simulated.batch);
             }
         }
-        sched::Packet& packet = simulated.packet;
-        packet.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
-        packet.is_entering = true;
-        packet.traffic_class = sched::TrafficClass::best_effort;
+        simulated.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
+        simulated.is_entering = true;
         if (marking.with_option) {
-            packet.take_option(marking.flags_of(simulated.number), marking.hops, {});
+            simulated.set_deadline({}, marking.hops, marking.flags_of(simulated.number));
             simulated.time = stream.root.next.front().link->timekeeper.stamp(marking, now_);
         }
-        packet.length <= Scenario::mtu ? reach(simulated, stream.root) : fragment(simulated);
+        simulated.length <= Scenario::mtu ? reach(simulated, stream.root) : fragment(simulated);
     }
 
     void fragment(SimulatedPacket& whole) {
-        const auto lengths = whole.stream->flow.fragments_of(whole.packet.length);
+        const auto lengths = whole.stream->flow.fragments_of(whole.length);
         for (const std::uint32_t length : lengths) {
             SimulatedPacket& part = packets_.take() = whole;
             part.fragments = lengths.size();
-            part.packet.length = static_cast<std::uint16_t>(length);
-            part.packet.trim_quarters = 0;
+            part.length = static_cast<std::uint16_t>(length);
+            part.flags &= ~Option::trim_bits;
             reach(part, whole.stream->root);
         }
         packets_.give_back(whole);
@@ -318,13 +316,16 @@ private:
         Link& link = *branch.link;
         simulated.branch = &branch;
         simulated.path_length = branch.longest;
-        simulated.packet.handle = static_cast<sched::Journey*>(&simulated);
-        sched::Packet packet = simulated.packet;  // it is demoted at this link only
         const Stream& stream = *simulated.stream;
-        packet.flow = static_cast<std::uint16_t>(
-            link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number);
-        packet.deadline = link.timekeeper.deadline_of(simulated.time, now_);
-        link.scheduler.rules().demote_if_stale(packet, now_);
+        // A link demotes a packet only for itself.
+        simulated.traffic_class = stream.flow.marking.with_option
+                                      ? sched::TrafficClass::deadline
+                                      : sched::TrafficClass::best_effort;
+        simulated.flow =
+            link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number;
+        simulated.deadline = link.timekeeper.deadline_of(simulated.time, now_);
+        link.scheduler.rules().demote_if_stale(simulated, now_);
+        Packet* packet = &simulated;
         link.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
         bury_drops();
@@ -342,17 +343,17 @@ private:
         bury_drops();
         const Ticks done = std::max(link.scheduler.link_free_at(), now_);
         SimulatedPacket* last = nullptr;
-        for (const sched::Packet& packet : outcome_.sent) {
-            SimulatedPacket& simulated = simulated_of(packet);
-            simulated.waited += now_ - packet.arrival;
+        for (Packet*& packet : outcome_.sent) {
+            SimulatedPacket& simulated = simulated_of(*packet);
+            link.waits.note_sent(simulated, now_);
             if (simulated.stream->flow.marking.with_option) {
-                link.timekeeper.send_on(simulated.time, packet, link.scheduler.link_delay(), now_);
+                link.timekeeper.send_on(simulated.time, simulated, link.scheduler.link_delay(),
+                                        now_);
             }
-            simulated.packet.length = packet.length;
-            simulated.packet.trim_quarters = packet.trim_quarters;
-            simulated.packet.is_entering = false;
-            simulated.packet.hops = static_cast<std::int8_t>(
-                packet.minimum_laxity ? packet.hops : Hops(packet.hops).lowered().count());
+            simulated.is_entering = false;
+            if (!simulated.has(Option::minimum_laxity)) {
+                simulated.hops = static_cast<std::int8_t>(Hops(simulated.hops).lowered().count());
+            }
             if (link.delay == 0 && &packet + 1 == outcome_.sent.end()) {
                 last = &simulated;
             } else {
@@ -363,16 +364,21 @@ private:
     }
 
     void bury_drops() {
-        for (const sched::Drop& drop : outcome_.dropped) {
-            SimulatedPacket& simulated = simulated_of(drop.packet);
-            if (simulated.batch != BatchMeans::batches) {
-                ++drops_[drop.reason];
+        for (const auto& [packets, reason] : outcome_.dropped.runs()) {
+            for (Packet* packet : packets) {
+                bury(simulated_of(*packet), reason);
             }
-            if (simulated.fragments > 1) {
-                lose_beyond(*simulated.branch, simulated);
-            }
-            packets_.give_back(simulated);
         }
+    }
+
+    void bury(SimulatedPacket& simulated, DropReason reason) {
+        if (simulated.batch != BatchMeans::batches) {
+            ++drops_[reason];
+        }
+        if (simulated.fragments > 1) {
+            lose_beyond(*simulated.branch, simulated);
+        }
+        packets_.give_back(simulated);
     }
 
     const Scenario& scenario_;

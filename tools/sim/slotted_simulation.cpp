@@ -1,7 +1,9 @@
+#include "dataplane/sched/journey.hpp"
 #include "dataplane/sched/scheduler.hpp"
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
+#include "tools/sim/wait_account.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax {
@@ -13,6 +15,7 @@ public:
     explicit SlottedSimulation(const SymmetricScenario& scenario)
         : scenario_(scenario),
           random_(scenario.seed),
+          waits_(scenario.nodes, WaitAccount(scenario.queue.policy)),
           arriving_(scenario.nodes),
           record_(recorder_.flow("all")) {
         sched::Settings settings = scenario.queue;
@@ -78,8 +81,8 @@ private:
         std::array<std::uint16_t, SymmetricScenario::max_hops> path;
     };
 
-    static SlottedPacket& simulated_of(const sched::Packet& packet) {
-        return static_cast<SlottedPacket&>(sched::Journey::of(packet));
+    static SlottedPacket& simulated_of(Packet& packet) {
+        return static_cast<SlottedPacket&>(packet);
     }
 
     std::uint64_t new_packets() {
@@ -97,9 +100,10 @@ private:
 
     void start(std::size_t node) {
         SlottedPacket& simulated = packets_.take();
-        static_cast<sched::Journey&>(simulated) = {
-            .allowance = scenario_.deadline * slot,
-            .path_length = static_cast<std::uint16_t>(scenario_.hops)};
+        static_cast<sched::Journey&>(simulated) = {};
+        simulated.allowance = scenario_.deadline * slot;
+        simulated.path_length = static_cast<std::uint16_t>(scenario_.hops);
+        simulated.length = packet_length;
         simulated.born = now_;
         simulated.number = now_ >= warm_up && sent_ < scenario_.packets ? sent_++ : not_counted;
         if (simulated.number != not_counted) {
@@ -118,14 +122,12 @@ private:
     }
 
     void arrive(SlottedPacket& simulated) {
-        sched::Packet& packet = arriving_[simulated.path[simulated.hop - 1]].emplace_back();
-        packet.handle = static_cast<sched::Journey*>(&simulated);
-        packet.flow =
+        arriving_[simulated.path[simulated.hop - 1]].push_back(&simulated);
+        simulated.flow =
             flow_key(scenario_.queue.policy) == sched::FlowKey::hash ? simulated.path[0] : 0;
-        packet.length = packet_length;
-        packet.is_entering = simulated.hop == 1;
-        packet.take_option(0, Hops(simulated.path_length - simulated.hop + 1),
-                           deadline_of(simulated) - scenario_.margin * slot);
+        simulated.is_entering = simulated.hop == 1;
+        simulated.set_deadline(deadline_of(simulated) - scenario_.margin * slot,
+                               Hops(simulated.path_length - simulated.hop + 1), 0);
     }
 
     static sched::Ticks deadline_of(const SlottedPacket& simulated) {
@@ -133,10 +135,10 @@ private:
     }
 
     void take_in(std::size_t node) {
-        for (sched::Packet& packet : arriving_[node]) {
-            nodes_[node].rules().demote_if_stale(packet, now_);
+        for (Packet* packet : arriving_[node]) {
+            nodes_[node].rules().demote_if_stale(*packet, now_);
         }
-        for (std::span<sched::Packet> left = arriving_[node]; !left.empty();) {
+        for (std::span<Packet*> left = arriving_[node]; !left.empty();) {
             const std::size_t count = std::min(left.size(), burst_size);
             nodes_[node].enqueue(left.first(count), now_, outcome_);
             bury_drops();
@@ -149,9 +151,9 @@ private:
         while (nodes_[node].next_release() <= now_) {
             nodes_[node].dequeue(now_, outcome_);
             bury_drops();
-            for (const sched::Packet& packet : outcome_.sent) {
-                in_flight.push_back(&simulated_of(packet));
-                in_flight.back()->waited += now_ - packet.arrival;
+            for (Packet* packet : outcome_.sent) {
+                in_flight.push_back(&simulated_of(*packet));
+                waits_[node].note_sent(*in_flight.back(), now_);
             }
         }
     }
@@ -169,8 +171,8 @@ private:
     }
 
     void bury_drops() {
-        for (const sched::Drop& drop : outcome_.dropped) {
-            retire(simulated_of(drop.packet));
+        for (Packet* packet : outcome_.dropped.packets()) {
+            retire(simulated_of(*packet));
         }
     }
 
@@ -183,7 +185,8 @@ private:
     Random random_;
     double until_next_ = 0;
     std::deque<sched::Scheduler> nodes_;
-    std::vector<std::vector<sched::Packet>> arriving_;
+    std::vector<WaitAccount> waits_;
+    std::vector<std::vector<Packet*>> arriving_;
     std::vector<std::uint16_t> shuffled_;
     Pool<SlottedPacket> packets_;
     sched::Outcome outcome_;

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dataplane/packet.hpp"
 #include "dataplane/sched/budget.hpp"
-#include "dataplane/sched/packet.hpp"
 #include "tools/traffic/out_flow.hpp"
 
 namespace hoplax {
@@ -29,7 +29,7 @@ struct Timekeeper {
         return time.budget ? now + scale.ticks(*time.budget) : time.deadline - ahead(now);
     }
 
-    void send_on(CarriedTime& time, const sched::Packet& packet, const sched::LinkDelay& link_delay,
+    void send_on(CarriedTime& time, const Packet& packet, const sched::LinkDelay& link_delay,
                  sched::Ticks now) const {
         if (time.budget) {
             time.deadline = packet.deadline + ahead(packet.arrival);

@@ -32,9 +32,9 @@ OptionSettings Marking::settings() const {
             .hops = follows_path ? std::nullopt : std::optional(hops),
             .discard_expired = (flags & Option::discard_expired) != 0,
             .minimum_laxity = (flags & Option::minimum_laxity) != 0,
+            .with_option = with_option,
             .discardable = (flags & Option::discardable) != 0,
             .layers = layers,
-            .with_option = with_option,
             .trim = (flags & Option::trim_bits) / Option::trim_quarter};
 }
 

@@ -35,13 +35,13 @@ public:
         return waiting_[rank_of(packet)] < 8 * free;
     }
 
-    void push(const Packet& packet) {
+    void push(Packet& packet) {
         ++waiting_[rank_of(packet)];
         queue_.push(rank_of(packet), packet);
     }
 
-    Packet pop(Ticks /*now*/) {
-        const Packet packet = queue_.pop().packet;
+    Packet& pop(Ticks /*now*/) {
+        Packet& packet = *queue_.pop().packet;
         --waiting_[rank_of(packet)];
         return packet;
     }

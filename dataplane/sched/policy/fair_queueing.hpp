@@ -36,27 +36,27 @@ public:
         return flows_[bucket_of(packet)].waiting < rules_.per_free_place * free;
     }
 
-    void push(const Packet& packet) {
+    void push(Packet& packet) {
         Flow& flow = flows_[bucket_of(packet)];
         if (flow.waiting++ == 0) {
             flow.refund = 0;
             rank(flow, packet);
         } else {
-            const PacketPool::Index index = others_.make(packet);
-            (flow.waiting == 2 ? flow.second : others_.next(flow.last)) = index;
-            flow.last = index;
+            Slot* slot = PacketPool::Filler(others_).make(packet);
+            (flow.waiting == 2 ? flow.second : flow.last->next) = slot;
+            flow.last = slot;
         }
     }
 
-    Packet pop(Ticks /*now*/) {
+    Packet& pop(Ticks /*now*/) {
         const auto [finish, packet] = firsts_.pop();
         served_ = finish;
-        if (Flow& flow = flows_[bucket_of(packet)]; --flow.waiting != 0) {
-            const PacketPool::Index index = std::exchange(flow.second, others_.next(flow.second));
-            rank(flow, others_[index]);
-            others_.release(index, index);
+        if (Flow& flow = flows_[bucket_of(*packet)]; --flow.waiting != 0) {
+            Slot* slot = std::exchange(flow.second, flow.second->next);
+            rank(flow, *slot->packet);
+            others_.release(slot, slot);
         }
-        return packet;
+        return *packet;
     }
 
     void passed_over(const Packet& packet) { flows_[bucket_of(packet)].refund += packet.length; }
@@ -66,13 +66,13 @@ private:
         std::size_t waiting = 0;
         /// Bytes that it has paid for, and that were not sent.
         std::int64_t refund = 0;
-        PacketPool::Index second = PacketPool::none;
-        PacketPool::Index last = PacketPool::none;
+        Slot* second = nullptr;
+        Slot* last = nullptr;
     };
 
     std::size_t bucket_of(const Packet& packet) const { return packet.flow & (flows_.size() - 1); }
 
-    void rank(Flow& flow, const Packet& packet) {
+    void rank(Flow& flow, Packet& packet) {
         const std::int64_t refunded = std::min<std::int64_t>(flow.refund, packet.length);
         flow.refund -= refunded;
         firsts_.push(served_ + (rules_.counts_packets ? 1 : packet.length - refunded), packet);

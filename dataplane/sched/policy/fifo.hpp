@@ -13,11 +13,11 @@ public:
 
     explicit Fifo(std::size_t capacity) : ring_(capacity) {}
 
-    void push(const Packet& packet) { ring_.push(packet); }
-    Packet pop(Ticks /*now*/) { return ring_.pop(); }
+    void push(Packet& packet) { ring_.push(packet); }
+    Packet& pop(Ticks /*now*/) { return ring_.pop(); }
 
     const Packet& front() const { return ring_.front(); }
-    Packet take(std::size_t place) { return ring_.take(place); }
+    Packet& take(std::size_t place) { return ring_.take(place); }
 
 private:
     PacketRing ring_;

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <cmath>
-
+#include "dataplane/sched/journey.hpp"
 #include "dataplane/sched/policy/traits.hpp"
 #include "dataplane/sched/ranked_queue.hpp"
 
@@ -16,21 +15,11 @@ public:
 
     explicit FifoPlus(std::size_t capacity) : queue_(capacity) {}
 
-    void push(const Packet& packet) {
-        queue_.push(packet.arrival - Journey::of(packet).offset, packet);
-    }
-    Packet pop(Ticks /*now*/) { return queue_.pop().packet; }
-
-    void sent(const Packet& packet, Ticks now) {
-        constexpr double gain = 0.001;  // thesis 3.4
-        const double excess = static_cast<double>(now - packet.arrival) - mean_wait_;
-        Journey::of(packet).offset += std::llround(excess);
-        mean_wait_ += gain * excess;
-    }
+    void push(Packet& packet) { queue_.push(packet.arrival - Journey::of(packet).offset, packet); }
+    Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
 
 private:
     RankedQueue queue_;
-    double mean_wait_ = 0;
 };
 
 }  // namespace hoplax::sched

@@ -13,16 +13,19 @@ public:
 
     explicit HopLaxity(std::size_t capacity) : queue_(capacity) {}
 
-    [[gnu::always_inline]] void push(const Packet& packet) {
-        queue_.push(packet, packet.divisor());
+    template <class Note>
+    [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note) {
+        queue_.push_each(packets, note, [](const Packet& packet) { return packet.divisor(); });
     }
 
     template <class Take>
-    [[gnu::always_inline]] void pop_while(Ticks now, Take take) {
+    [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         queue_.pop_while(now, take);
     }
 
-    void pop_laxest(std::span<Packet> taken, Ticks now) { queue_.pop_laxest(taken, now); }
+    std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now) {
+        return queue_.pop_laxest(taken, now);
+    }
 
 private:
     LaxityQueue queue_;

@@ -13,16 +13,16 @@ public:
 
     explicit Lifo(std::size_t capacity) { stack_.reserve(capacity); }
 
-    void push(const Packet& packet) { stack_.push_back(packet); }
+    void push(Packet& packet) { stack_.push_back(&packet); }
 
-    Packet pop(Ticks /*now*/) {
-        const Packet packet = stack_.back();
+    Packet& pop(Ticks /*now*/) {
+        Packet& packet = *stack_.back();
         stack_.pop_back();
         return packet;
     }
 
 private:
-    std::vector<Packet> stack_;
+    std::vector<Packet*> stack_;
 };
 
 }  // namespace hoplax::sched

@@ -21,6 +21,8 @@ namespace hoplax::sched {
 template <class... Queues>
 struct PolicyList {
     using Queue = std::variant<Queues...>;
+    template <class Other>
+    using QueueOr = std::variant<Queues..., Other>;
 
     static constexpr std::array names{Queues::name...};
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
@@ -29,18 +31,21 @@ struct PolicyList {
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
 
-    static Queue make(Policy policy, std::size_t capacity, const DscpClasses& classes) {
-        constexpr std::array makers{&make_one<Queues>...};
-        return makers.at(static_cast<std::size_t>(policy))(capacity, classes);
+    /// The settings' policy, in a variant that has at least these alternatives.
+    template <class Variant = Queue>
+    static Variant make(const Settings& settings, std::size_t capacity) {
+        constexpr std::array makers{&make_one<Variant, Queues>...};
+        return makers.at(static_cast<std::size_t>(settings.policy))(capacity,
+                                                                    settings.dscp_classes);
     }
 
 private:
-    template <class One>
-    static Queue make_one(std::size_t capacity, const DscpClasses& classes) {
+    template <class Variant, class One>
+    static Variant make_one(std::size_t capacity, const DscpClasses& classes) {
         if constexpr (One::flow_key == FlowKey::dscp) {
-            return Queue(std::in_place_type<One>, capacity, classes);
+            return Variant(std::in_place_type<One>, capacity, classes);
         } else {
-            return Queue(std::in_place_type<One>, capacity);
+            return Variant(std::in_place_type<One>, capacity);
         }
     }
 };

@@ -12,8 +12,8 @@ public:
 
     explicit LongHaulFirst(std::size_t capacity) : queue_(capacity) {}
 
-    void push(const Packet& packet) { queue_.push(-packet.hops_ahead(), packet); }
-    Packet pop(Ticks /*now*/) { return queue_.pop().packet; }
+    void push(Packet& packet) { queue_.push(-packet.hops_ahead(), packet); }
+    Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
 
 private:
     RankedQueue queue_;

@@ -13,14 +13,19 @@ public:
 
     explicit MinimumLaxity(std::size_t capacity) : queue_(capacity) {}
 
-    void push(const Packet& packet) { queue_.push(packet, 1); }
+    template <class Note>
+    [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note) {
+        queue_.push_each(packets, note, [](const Packet& /*packet*/) { return 1; });
+    }
 
     template <class Take>
-    void pop_while(Ticks now, Take take) {
+    [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         queue_.pop_while(now, take);
     }
 
-    void pop_laxest(std::span<Packet> taken, Ticks now) { queue_.pop_laxest(taken, now); }
+    std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now) {
+        return queue_.pop_laxest(taken, now);
+    }
 
 private:
     LaxityQueue queue_;

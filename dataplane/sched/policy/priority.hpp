@@ -4,7 +4,7 @@
 
 namespace hoplax::sched {
 
-/// Marked before unmarked, oldest first: what a DSCP priority queue gives.
+/// Packets with a deadline before the rest, oldest first: what a DSCP priority queue gives.
 class Priority : public Fifo {
 public:
     static constexpr std::string_view name = "priority";

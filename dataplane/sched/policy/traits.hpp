@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string_view>
 
-#include "dataplane/sched/packet.hpp"
+#include "dataplane/packet.hpp"
+#include "dataplane/sched/flow_key.hpp"
 
 namespace hoplax::sched {
 
@@ -24,22 +26,38 @@ struct PolicyTraits {
     /// Whether a packet may join while there are `free` places.
     static bool admits(const Packet& /*packet*/, std::size_t /*free*/) { return true; }
 
-    /// Fills `taken` with the packets that it would send last.
-    static void pop_laxest(std::span<Packet> /*taken*/, Ticks /*now*/) {}
+    /// Fills `taken` with the packets that it would send last. Returns the sum of their lengths.
+    static std::uint64_t pop_laxest(std::span<Packet*> /*taken*/, Ticks /*now*/) { return 0; }
 
     /// Told that the packet just popped had been evicted, by `front` or `random` overflow.
     static void passed_over(const Packet& /*packet*/) {}
-
-    /// Told of each packet of its own that is sent.
-    static void sent(const Packet& /*packet*/, Ticks /*now*/) {}
 };
 
-/// Gives `take` a queue's next packets until it returns false, as it must by the last. A policy
-/// that can do this better than by `pop` has a member of this name instead.
+// A policy that can do one of these better than by `push` or `pop` has a member of its name
+// instead.
+
+/// Pushes the packets, and shows each to `note` on the way.
+template <class Queue, class Note>
+[[gnu::always_inline]] inline void push_each(Queue& queue, std::span<Packet* const> packets,
+                                             Note note) {
+    if constexpr (requires { queue.push(*packets[0]); }) {
+        for (Packet* packet : packets) {
+            note(*packet);
+            queue.push(*packet);
+        }
+    } else {
+        queue.push_each(packets, note);
+    }
+}
+
+/// Gives `take` the next packets, each with its length, until it returns false, as it must by the
+/// last.
 template <class Queue, class Take>
-[[gnu::always_inline]] inline void pop_while(Queue& queue, Ticks now, Take take) {
+[[gnu::always_inline]] inline void pop_while(Queue& queue, Ticks now, Take&& take) {
     if constexpr (requires { queue.pop(now); }) {
-        while (take(queue.pop(now))) {
+        for (bool wants_more = true; wants_more;) {
+            Packet& packet = queue.pop(now);
+            wants_more = take(packet, packet.length);
         }
     } else {
         queue.pop_while(now, take);

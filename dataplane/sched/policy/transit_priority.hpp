@@ -12,8 +12,8 @@ public:
 
     explicit TransitPriority(std::size_t capacity) : transit_(capacity), entering_(capacity) {}
 
-    void push(const Packet& packet) { (packet.is_entering ? entering_ : transit_).push(packet); }
-    Packet pop(Ticks /*now*/) { return (transit_.empty() ? entering_ : transit_).pop(); }
+    void push(Packet& packet) { (packet.is_entering ? entering_ : transit_).push(packet); }
+    Packet& pop(Ticks /*now*/) { return (transit_.empty() ? entering_ : transit_).pop(); }
 
 private:
     PacketRing transit_;

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <set>
-#include <unordered_map>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "dataplane/tables/rules/key.hpp"
@@ -35,8 +34,12 @@ public:
     /// `then` where `test` holds, and `otherwise` elsewhere. Throws TooComplex.
     Condition choose(Condition test, Condition then, Condition otherwise);
 
-    /// Where a condition holds whatever the bytes from `first` to `last` are. Throws TooComplex.
-    Condition regardless_of(KeyByte first, KeyByte last, Condition condition);
+    Condition both(Condition a, Condition b) { return choose(a, b, Condition::never); }
+    Condition either(Condition a, Condition b) { return choose(a, Condition::always, b); }
+    Condition unless(Condition a, Condition b) { return choose(b, Condition::never, a); }
+
+    /// Whether `b` holds wherever `a` does. Throws TooComplex.
+    bool implies(Condition a, Condition b);
 
     const Test& operator[](Condition condition) const {
         return tests_[static_cast<std::size_t>(condition)];
@@ -48,23 +51,48 @@ public:
         return test.bit != bit ? condition : (is_set ? test.if_set : test.if_clear);
     }
 
-    std::set<KeyByte> bytes_read_by(Condition condition) const;
+    /// The first that it tests. For `never` and `always`, that comes after all of the key.
+    Nibble nibble_of(Condition condition) const { return Nibble::holding((*this)[condition].bit); }
 
-    /// How many steps `choose` has taken, and at how many it gives up.
-    std::size_t steps() const { return choices_.size(); }
+    /// The condition, and all that can be left of it but `never` and `always`. Throws TooComplex.
+    std::vector<Condition> parts_of(Condition condition);
+
+    /// The work that has been done on these conditions, and at how much it is given up.
+    std::size_t steps() const { return steps_; }
     void limit_steps(std::size_t most) { most_steps_ = most; }
+    /// Throws TooComplex.
+    void count_steps(std::size_t count);
 
 private:
-    using Triple = std::array<std::uint32_t, 3>;
-    struct Hash {
-        std::size_t operator()(const Triple& triple) const;
+    struct Triple {
+        std::uint32_t a;
+        std::uint32_t b;
+        std::uint32_t c;
+
+        friend bool operator==(const Triple&, const Triple&) = default;
+    };
+
+    /// A hash table with open addressing, since compiling spends most of its time in these.
+    class Memory {
+    public:
+        std::optional<Condition> find(const Triple& key) const;
+        /// The key is new, and not all zeros.
+        void add(const Triple& key, Condition value);
+
+    private:
+        std::size_t place_of(const Triple& key) const;
+
+        std::vector<std::pair<Triple, Condition>> entries_ = decltype(entries_)(256);
+        std::size_t count_ = 0;
     };
 
     Condition intern(Test test);
 
     std::vector<Test> tests_;
-    std::unordered_map<Triple, Condition, Hash> places_;
-    std::unordered_map<Triple, Condition, Hash> choices_;
+    Memory places_;
+    Memory choices_;
+    Memory implications_;
+    std::size_t steps_ = 0;
     std::size_t most_steps_ = 0;
 };
 

@@ -3,24 +3,22 @@
 #include <net/ethernet.h>
 #include <pcap/bpf.h>
 
+#include <algorithm>
+#include <array>
 #include <map>
 #include <optional>
-
-#include "dataplane/wire/ipv4.hpp"
 
 namespace hoplax::rules {
 namespace {
 
 using enum Condition;
-using Part = KeyByte::Part;
+using Part = Nibble::Part;
 
 /// Runs a BPF program on all packets at once: each bit of its accumulator is a condition.
 class Translator {
 public:
     Translator(const bpf_program& program, Family family, Conditions& conditions)
-        : program_(program),
-          ether_type_(family == Family::ipv4 ? ETHERTYPE_IP : ETHERTYPE_IPV6),
-          conditions_(conditions) {}
+        : program_(program), family_(family), conditions_(conditions) {}
 
     Translation run() {
         const Condition accepted = accepts({});
@@ -64,8 +62,8 @@ private:
             case BPF_LD:
                 return load(instruction, machine);
             case BPF_LDX:
-                machine.index_is_header_length =
-                    instruction.code == (BPF_LDX | BPF_MSH | BPF_B) && k == ETHER_HDR_LEN;
+                machine.index_is_header_length = instruction.code == (BPF_LDX | BPF_MSH | BPF_B) &&
+                                                 k == ETHER_HDR_LEN && family_ == Family::ipv4;
                 return machine.index_is_header_length ? std::optional(accepts(machine))
                                                       : std::nullopt;
             case BPF_ST:  // nothing that reads the memory is translated
@@ -83,25 +81,34 @@ private:
     std::optional<Condition> load(const bpf_insn& instruction, Machine machine) {
         const int mode = BPF_MODE(instruction.code);
         if (mode == BPF_LEN) {
-            machine.accumulator = length();
+            machine.accumulator = read(Part::length, 0, 2);
             return accepts(machine);
         }
         const int width = BPF_SIZE(instruction.code);
         const std::size_t size = width == BPF_W ? 4 : (width == BPF_H ? 2 : 1);
         const std::size_t end = std::size_t{instruction.k} + size;
         const bool is_shifted = mode == BPF_IND && machine.index_is_header_length;
-        if ((mode != BPF_ABS && !is_shifted) || end > KeyByte::reach) {
+        if ((mode != BPF_ABS && !is_shifted) || end > Nibble::reach) {
             return std::nullopt;
         }
         machine.accumulator = read(is_shifted ? Part::shifted : Part::frame, instruction.k, size);
         // A load beyond the packet's end refuses the packet, whatever the rest of the filter says.
-        Condition fits = always;
-        if (is_shifted) {
-            fits = exceeds(read(Part::sizes, KeyByte::shifted_length_at, 1), end - 1);
-        } else if (end > ETHER_HDR_LEN + Ipv4Header::min_size) {
-            fits = exceeds(length(), end - 1);
+        const Condition fits = reaches(is_shifted ? Part::shifted_room : Part::frame_room, end);
+        return conditions_.both(fits, accepts(machine));
+    }
+
+    Condition reaches(Part room, std::size_t end) {
+        Condition so_far = always;
+        std::size_t counted = Nibble::start_of(room, family_);
+        for (std::size_t index = 0; counted < end; ++index, counted += Nibble::greatest) {
+            Word count{};
+            for (std::size_t i = 0; i < 4; ++i) {
+                count[i] = conditions_.bit_is_set(Nibble(room, index).first_bit() + 3 - i);
+            }
+            const std::size_t needed = std::min(end - counted, Nibble::greatest);
+            so_far = conditions_.both(so_far, exceeds(count, needed - 1));
         }
-        return conditions_.choose(fits, accepts(machine), never);
+        return so_far;
     }
 
     static bool calculate(const bpf_insn& instruction, Word& word) {
@@ -158,19 +165,18 @@ private:
 
     Word read(Part part, std::size_t offset, std::size_t size) {
         constexpr std::size_t type_at = 12;
+        const std::size_t type = family_ == Family::ipv4 ? ETHERTYPE_IP : ETHERTYPE_IPV6;
         Word word{};
         for (std::size_t i = 0; i < 8 * size; ++i) {
             const std::size_t at = offset + size - 1 - i / 8;
             if (part == Part::frame && at / 2 == type_at / 2) {
-                word[i] = has_bit(ether_type_, i % 8 + (at == type_at ? 8 : 0)) ? always : never;
+                word[i] = has_bit(type, i % 8 + (at == type_at ? 8 : 0)) ? always : never;
             } else {
-                word[i] = conditions_.bit_is_set(KeyByte(part, at).first_bit() + 7 - i % 8);
+                word[i] = conditions_.bit_is_set(Nibble(part, 2 * at).first_bit() + 7 - i % 8);
             }
         }
         return word;
     }
-
-    Word length() { return read(Part::sizes, KeyByte::length_at, 2); }
 
     Condition equals(const Word& word, std::size_t k) {
         Condition so_far = always;
@@ -203,7 +209,7 @@ private:
     }
 
     const bpf_program& program_;
-    std::uint16_t ether_type_;
+    Family family_;
     Conditions& conditions_;
     std::map<Machine, Condition> accepted_;
     bool is_exact_ = true;

@@ -1,205 +1,126 @@
-// One measurement of the shipped worker, from a looping file to a null port. A null port never
-// pushes back and the file repeats its deadlines, so two DPDK callbacks stand in for a real link
-// and real senders. Nothing of them is in hoplaxd.
+// One measurement of the shipped worker, from a looping file to null ports. It prints by how much
+// each counter rose.
 
-#include <rte_ethdev.h>
+#include <valgrind/callgrind.h>
 
-#include "dataplane/wire/filter.hpp"
-#include "os/cores.hpp"
+#include <map>
+
+#include "control/planning.hpp"
+#include "dataplane/device/pool_store.hpp"
+#include "tests/bench/loop/callbacks.hpp"
 #include "tests/bench/loop/peers.hpp"
-#include "tests/support/rule_lists.hpp"
+#include "tests/bench/loop/tables.hpp"
 #include "text/command_line.hpp"
-#include "tools/source/random.hpp"
+#include "text/toml.hpp"
 
 namespace hoplax::bench {
 namespace {
 
 using namespace std::chrono_literals;
 
-struct Gate {
-    const Clock* clock = nullptr;
-    std::uint64_t backlog = 0;
-    bool overload = false;
-    std::uint64_t received = 0;
-    std::uint64_t sent = 0;
-    std::vector<std::uint16_t> ports;
-    std::uint16_t next_port = 0;
+using Sums = std::map<std::string_view, double>;
 
-    static std::uint16_t add_time(std::uint16_t /*port*/, std::uint16_t /*queue*/, rte_mbuf** mbufs,
-                                  std::uint16_t count, std::uint16_t /*most*/, void* self) {
-        Gate& gate = *static_cast<Gate*>(self);
-        const std::uint32_t now = gate.clock->now().short_ntp().bits();
-        const std::uint16_t fall = ~__builtin_bswap16(fold_sum(now));
-        const std::uint16_t fall_if_wrapped = ~__builtin_bswap16(fold_sum(now + 0xfffeULL));
-        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
-            auto* header = rte_pktmbuf_mtod_offset(mbuf, std::uint8_t*, EthernetHeader::size);
-            if (header[0] == 0x47) {
-                // A budget is written back as it was, so that it costs the same here.
-                const std::uint32_t moves = header[20] == Option::deadline_type ? ~0U : 0;
-                const std::uint32_t time = load_be32(header + 24) + (now & moves);
-                store_be32(header + 24, time);
-                Ipv4Header(header).mend_checksum((time < now ? fall_if_wrapped : fall) & moves);
-            }
+Sums sums_of(Dataplane& plane, const Config& config) {
+    Sums sums;
+    for (std::size_t index = 0; index < config.interfaces().size(); ++index) {
+        const PortStatus status = plane.status_of(static_cast<InterfaceIndex>(index));
+        for (std::size_t i = 0; i < stat_texts.size(); ++i) {
+            sums[stat_texts[i].name] += static_cast<double>(status.counts.stats[i]);
         }
-        gate.received += count;
-        return count;
+        sums["dropped"] += static_cast<double>(total(status.counts.drops));
+        sums["to_linux"] += static_cast<double>(total(status.counts.to_linux));
     }
+    sums["seconds"] = in_seconds(router_tick_rate.time(plane.clock().now().ticks));
+    return sums;
+}
 
-    /// A million sources in turn, spread over the hosts and nets that the rules name. No file that
-    /// fits the cache could hold so many.
-    static std::uint16_t vary_sources(std::uint16_t /*port*/, std::uint16_t /*queue*/,
-                                      rte_mbuf** mbufs, std::uint16_t count, std::uint16_t /*most*/,
-                                      void* self) {
-        Gate& gate = *static_cast<Gate*>(self);
-        auto number = static_cast<std::uint32_t>(gate.received);
-        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
-            const Ipv4Header ip = Frame::of(mbuf).ipv4();
-            const std::uint32_t source =
-                __builtin_bswap32(0x0a80'0000 | (number++ % (1 << 20) * 0x9e37'79b9 & 0x3f'ffff));
-            ip.mend_checksum(
-                fold_sum(std::uint64_t{load<std::uint32_t>(ip.data() + 12)} + ~source));
-            store(ip.data() + 12, source);
+/// Out of line, so that callgrind has a caller for the rounds.
+[[gnu::noinline]] void step_through(Dataplane& plane, std::uint64_t packets) {
+    const std::uint64_t last = packets_received() + packets;
+    for (std::uint64_t rounds = 0; packets_received() < last; ++rounds) {
+        if (rounds == packets) {
+            throw Failure("the worker has stopped receiving");
         }
-        gate.received += count;
-        return count;
+        plane.step();
     }
+}
 
-    /// Each packet is of any of the streams, at random. Its port's last bits go with its hop count.
-    static std::uint16_t vary_ports(std::uint16_t /*port*/, std::uint16_t /*queue*/,
-                                    rte_mbuf** mbufs, std::uint16_t count, std::uint16_t /*most*/,
-                                    void* self) {
-        Gate& gate = *static_cast<Gate*>(self);
-        std::uint16_t next = gate.next_port;
-        for (rte_mbuf* mbuf : std::span(mbufs, count)) {
-            const Ipv4Header ip = Frame::of(mbuf).ipv4();
-            const int hops = ip.options().empty() ? next : ip.options()[Option::hops_offset] - 1;
-            store_be16(ip.data() + ip.size(), gate.ports[next++] + (hops & 7));
-        }
-        gate.next_port = next;
-        return count;
-    }
-
-    static std::uint16_t hold_back(std::uint16_t /*port*/, std::uint16_t /*queue*/,
-                                   rte_mbuf** /*mbufs*/, std::uint16_t count, void* self) {
-        Gate& gate = *static_cast<Gate*>(self);
-        const std::uint64_t allowed = gate.overload
-                                          ? gate.received / 2
-                                          : gate.received - std::min(gate.received, gate.backlog);
-        count = static_cast<std::uint16_t>(std::min<std::uint64_t>(count, allowed - gate.sent));
-        gate.sent += count;
-        return count;
-    }
-};
-
-struct Trial {
-    std::string device;
+struct Loop {
+    std::string path;
     std::string peer;
-    sched::Settings queue = sched::router_defaults();
-    std::uint32_t routes = 0;
-    std::size_t rules = 0;
+    std::optional<std::uint64_t> backlog;
+    bool overload = false;
+    std::string renew;
+    ByFamily<std::uint32_t> routes;
     bool has_flows = false;
     std::uint16_t streams = 0;
     std::string role;
-    Gate gate;
+    std::optional<std::int64_t> simulated_start;
 
-    void fill_tables(Dataplane& plane) const {
-        ForwardingTables& tables = plane.tables();
-        for (PortIndex port = 0; port < 2; ++port) {
-            tables.interfaces[interface_of(port)].mac = plane.port(port).device.mac();
-            plane.port(port).enabled = true;
-            plane.port(port).up = true;
+    void add_callbacks(Dataplane& plane) const {
+        watch_input();
+        if (!renew.empty()) {
+            renew_deadlines(plane.clock(), renew == "all");
         }
-        for (std::uint32_t i = 0; i <= routes; ++i) {
-            const auto id = static_cast<NextHopId>(1000 + i % 16);
-            tables.next_hops.set(id, NextHop(interface_of(1), MacAddress(2 + (i % 16 << 8))));
-            if (!tables.routes.set(
-                    {Ipv4Address(i == routes ? 0xc612'0100 : 0x1400'0000 + (i << 8)), 24}, id)) {
-                throw Failure("the routes do not fit");
-            }
-        }
-        if (rules != 0) {
-            const std::vector<std::string> texts = test::operators_filters(rules);
-            const auto classifier = std::make_shared<rules::Classifier>(
-                std::vector<Filter>(texts.begin(), texts.end()));
-            tables.interfaces[{}].ingress_policy.replace(
-                std::make_unique<IngressPolicy>(
-                    Policing(),
-                    ByFamily<IngressPolicy::Rules>{
-                        {classifier, std::vector(rules, MarkAction{1s})}}),
-                tables.rcu);
-        }
-    }
-
-    void add_streams(ForwardingTables& tables) {
-        Random random(1);
-        gate.ports.resize(1 << 16);
-        std::ranges::generate(gate.ports, [&] { return 8 * random.below(streams / 8); });
-        rte_eth_add_rx_callback(0, 0, Gate::vary_ports, &gate);
-        tables.streams.replace(std::make_unique<StreamTable>(tables.rcu, tables.hash_seed),
-                               tables.rcu);
-        for (std::uint16_t port = 0; !role.empty() && port < streams; ++port) {
-            tables.streams.get()->set(
-                {Ipv4Address(0x0a00'0102), Ipv4Address(0xc612'0102), port, 9000},
-                {.ports = 2,
-                 .hops = Hops(1 + port % 8),
-                 .is_first = role == "first",
-                 .rate = {100'000'000},
-                 .burst = 100'000,
-                 .delay = 50ms * (1 + port % 3)});
-        }
-        tables.interfaces[interface_of(1)].streams_only = role == "only";
-    }
-
-    void run() {
-        queue.best_effort_aqm = sched::Aqm::none;
-        queue.rate = Rate{1'000'000'000'000};
-        queue.lead = 20us;
-        queue.limit = static_cast<std::uint32_t>(gate.backlog + (gate.overload ? 0 : 256));
-        Dataplane plane(
-            {{{"in", DeviceName::parse(device)},
-              {.name = "out", .device = DeviceName::parse("net_null0,no-rx=1"), .queue = queue}},
-             {allowed_cores().back()},
-             Idle::spin,
-             routes + 1024});
-        fill_tables(plane);
-        gate.clock = &plane.clock();
-        if (peer != "bare") {
-            rte_eth_add_rx_callback(0, 0, has_flows ? Gate::vary_sources : Gate::add_time, &gate);
+        if (has_flows) {
+            vary_sources();
         }
         if (streams != 0) {
-            add_streams(plane.tables());
+            vary_ports(streams);
         }
-        if (peer.empty()) {
-            rte_eth_add_tx_callback(1, 0, Gate::hold_back, &gate);
-            plane.start();
+        if (backlog && peer.empty()) {
+            hold_back(*backlog, overload);
         }
-        fmt::print("Mpps {}\n",
-                   peer.empty()
-                       ? measure(plane)
-                       : (peer == "bare" ? bare_rate(plane) : rte_sched_rate(plane, gate.backlog)));
     }
 
-    double measure(Dataplane& plane) const {
-        std::this_thread::sleep_for(200ms);
-        const auto start = std::chrono::steady_clock::now();
-        const std::uint64_t before = plane.status(0).counts[Stat::rx_packets];
-        std::this_thread::sleep_for(500ms);
-        PortStatus in = plane.status(0);
-        const double seconds = in_seconds(std::chrono::steady_clock::now() - start);
-        PortStatus out = plane.status(1);
-        if (total(in.counts.drops) != 0 || (!gate.overload && total(out.counts.drops) != 0) ||
-            out.waiting() + 3 * burst_size < gate.backlog) {
-            throw Failure("packets were dropped, or the backlog was not held");
+    void run() const {
+        const Config config = read_config(load_toml(path));
+        Netlink netlink;
+        Dataplane plane(plan_for(config, netlink), open_dpdk_driver,
+                        simulated_start ? simulated_clock(std::chrono::seconds(*simulated_start))
+                                        : clock_gettime);
+        configure(plane, config);
+        add_routes(plane.tables(), routes);
+        if (streams != 0) {
+            admit_streams(plane.tables(), role.empty() ? 0 : streams, role == "first");
         }
-        if (rules != 0 && in.counts[Stat::marked] < in.counts[Stat::rx_packets] * 99 / 100) {
-            throw Failure("the rules did not mark the packets");
+        if (peer == "bare") {
+            fmt::print("Mpps {}\n", bare_rate(plane));
+            return;
         }
-        if (out.counts[Stat::unadmitted] != 0 ||
-            (role == "first" &&
-             in.counts[Stat::stream_marked] < in.counts[Stat::rx_packets] * 99 / 100)) {
-            throw Failure("the packets were not taken for the streams'");
+        add_callbacks(plane);
+        if (peer.empty()) {
+            measure(plane, config);
+        } else {
+            fmt::print("Mpps {}\n", rte_sched_rate(plane, backlog.value_or(0)));
         }
-        return static_cast<double>(in.counts[Stat::rx_packets] - before) / seconds / 1e6;
+    }
+
+    void measure(Dataplane& plane, const Config& config) const {
+        // A whole number of times through the file.
+        constexpr std::uint64_t counted_packets = 1 << 16;
+        if (simulated_start) {
+            pool_store::use_ring();  // as a worker's thread does
+            step_through(plane, counted_packets);
+        } else {
+            plane.start();
+            std::this_thread::sleep_for(200ms);
+        }
+        Sums before = sums_of(plane, config);
+        if (simulated_start) {
+            CALLGRIND_START_INSTRUMENTATION;
+            step_through(plane, counted_packets);
+            CALLGRIND_STOP_INSTRUMENTATION;
+        } else {
+            std::this_thread::sleep_for(500ms);
+        }
+        for (const auto& [name, sum] : sums_of(plane, config)) {
+            fmt::print("{} {}\n", name, sum - before[name]);
+        }
+        plane.stop();
+        if (plane.status(1).waiting() < backlog.value_or(0) * 9 / 10) {
+            throw Failure("the backlog was not held");
+        }
     }
 };
 
@@ -208,23 +129,27 @@ struct Trial {
 
 int main(int argc, char** argv) {
     using namespace hoplax;
-    bench::Trial trial;
+    bench::Loop loop;
     Command command("hoplax-loop", "One measurement for hoplax-bench.");
-    command.add({"DEVICE", "", "The port that frames come from", true}, trial.device);
-    command.add({"--peer", "bare|rte_sched", "Measure this in place of the worker"}, trial.peer);
-    command.add({"--policy", "NAME", "The policy"}, trial.queue.policy, parse_choice,
-                sched::Policies::names);
-    command.add({"--backlog", "N", "The packets to hold waiting"}, trial.gate.backlog,
+    command.add({"CONFIG", "", "A router's, whose first port loops a file", true}, loop.path);
+    command.add({"--peer", "bare|rte_sched", "Measure this in place of the worker"}, loop.peer);
+    command.add({"--backlog", "N", "The packets to hold waiting at the second port"}, loop.backlog,
                 parse_integer, 0, 1'000'000);
-    command.add({"--routes", "N", "Further /24 routes"}, trial.routes, parse_integer, 0, 1'000'000);
-    command.flag("--overload", trial.gate.overload, "Let out only half of what comes");
-    command.add({"--rules", "N", "Mark by the last of so many rules"}, trial.rules, parse_integer,
-                0, 256);
-    command.flag("--flows", trial.has_flows, "Give plain packets a million sources");
-    command.add({"--streams", "N", "Spread the packets over so many source ports"}, trial.streams,
+    command.flag("--overload", loop.overload, "Let out only half of what comes");
+    command.add({"--renew", "all|some", "Add the time to the deadlines, which so many have"},
+                loop.renew);
+    command.add({"--routes", "N", "Further /24 routes"}, loop.routes.ipv4, parse_integer, 0,
+                1'000'000);
+    command.add({"--ipv6-routes", "N", "Further /48 routes"}, loop.routes.ipv6, parse_integer, 0,
+                500'000);
+    command.flag("--flows", loop.has_flows, "Give plain packets a million sources");
+    command.add({"--streams", "N", "Spread the packets over so many source ports"}, loop.streams,
                 parse_integer, 8, StreamTable::capacity);
-    command.add({"--role", "first|only", "Admit those, as their first router or with streams_only"},
-                trial.role);
-    command.action([&] { trial.run(); });
+    command.add({"--role", "first|later", "Admit those, as such a router on their path"},
+                loop.role);
+    command.add({"--simulate-from", "SECONDS",
+                 "For callgrind: step the worker on a simulated clock, from this time since 1970"},
+                loop.simulated_start, parse_integer, 0, 1LL << 32);
+    command.action([&] { loop.run(); });
     return command.run(argc, argv);
 }

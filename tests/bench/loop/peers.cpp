@@ -79,20 +79,21 @@ double rte_sched_rate(Dataplane& plane, std::size_t backlog) {
     const std::unique_ptr<rte_sched_port, void (*)(rte_sched_port*)> scheduler(make_rte_sched(),
                                                                                rte_sched_port_free);
     ForwardingTables& tables = plane.tables();
+    Interface& out = tables.interfaces[interface_of(1)];
+    const sched::LinkDelay no_delay({}, router_tick_rate);
     Burst burst;
     std::size_t waiting = 0;
     return rate_with(plane, [&](Batch<rte_mbuf*>& mbufs) {
         burst.mbufs = mbufs;
         burst.begin(tables.interfaces[{}], 0, plane.clock().now());
-        step::ethernet(burst, tables.interfaces);
-        step::ip4(burst);
+        step::parse(burst, tables);
+        step::accept(burst, tables);
         step::route(burst, tables);
-        step::rewrite(burst, tables.interfaces);
         for (std::size_t i = 0; i < mbufs.size(); ++i) {
             const std::uint32_t pipe =
                 *rte_pktmbuf_mtod_offset(mbufs[i], std::uint8_t*, 43) % pipes;  // by source port
             rte_sched_port_pkt_write(scheduler.get(), mbufs[i], 0, pipe,
-                                     (burst.metadata[i].hops - 1) % 8, 0, RTE_COLOR_GREEN);
+                                     (burst.packet(i).hops - 1) % 8, 0, RTE_COLOR_GREEN);
         }
         waiting += rte_sched_port_enqueue(scheduler.get(), mbufs.data(), mbufs.size());
         mbufs.resize(waiting <= backlog
@@ -100,6 +101,11 @@ double rte_sched_rate(Dataplane& plane, std::size_t backlog) {
                          : rte_sched_port_dequeue(scheduler.get(), mbufs.data(),
                                                   std::min(waiting - backlog, burst_size)));
         waiting -= mbufs.size();
+        std::array<Packet*, burst_size> leaving;
+        std::ranges::transform(mbufs, leaving.begin(),
+                               [](rte_mbuf* mbuf) { return &record_of(mbuf); });
+        step::depart(std::span(leaving).first(mbufs.size()), {burst.now, no_delay, tables, 0}, out,
+                     mbufs.data(), out.counters[0]);
     });
 }
 

@@ -13,26 +13,37 @@ namespace {
 
 enum class Pattern { budgets, random, falling, all_hop_counts };
 
-sched::Packet packet_in(Pattern pattern, Random& random, sched::Ticks place) {
+/// Records lie as far apart as a router's.
+struct alignas(64) Buffer {
+    Packet record;
+    std::array<std::uint8_t, 2304> rest;
+};
+
+Packet packet_in(Pattern pattern, Random& random, sched::Ticks place) {
     const auto below = [&](std::uint64_t count) {
         return static_cast<sched::Ticks>(random.below(count));
     };
     const sched::Ticks laxity = pattern == Pattern::budgets   ? (1 + below(3)) * 50'000'000
                                 : pattern == Pattern::falling ? 100'000'000 - 1000 * place
                                                               : below(150'000'000);
-    sched::Packet packet{};
+    Packet packet{};
     packet.length = 50;
-    packet.take_option(
-        0, Hops(static_cast<int>(1 + below(pattern == Pattern::all_hop_counts ? 127 : 8))), laxity);
+    packet.set_deadline(
+        laxity, Hops(static_cast<int>(1 + below(pattern == Pattern::all_hop_counts ? 127 : 8))), 0);
     return packet;
 }
 
 void schedule(benchmark::State& state, std::string_view policy, Pattern pattern) {
     const auto backlog = static_cast<std::size_t>(state.range(0));
     Random random(1);
-    std::vector<sched::Packet> packets;
+    std::vector<Packet> packets;
     while (packets.size() < 1024 * burst_size) {
         packets.push_back(packet_in(pattern, random, std::ssize(packets)));
+    }
+    std::vector<Buffer> buffers(backlog + 2 * burst_size);
+    std::vector<Packet*> free;
+    for (Buffer& buffer : buffers) {
+        free.push_back(&buffer.record);
     }
     const std::size_t memory_before = test::resident_bytes(getpid());
     sched::Scheduler scheduler({.policy = *sched::policy_named(policy),
@@ -43,10 +54,12 @@ void schedule(benchmark::State& state, std::string_view policy, Pattern pattern)
     std::size_t next = 0;
     const auto add_burst = [&] {
         now += 5000;
-        std::array<sched::Packet, burst_size> burst;
-        for (sched::Packet& packet : burst) {
-            packet = packets[next++ % packets.size()];
-            packet.deadline += now;
+        std::array<Packet*, burst_size> burst;
+        for (Packet*& packet : burst) {
+            packet = free.back();
+            free.pop_back();
+            *packet = packets[next++ % packets.size()];
+            packet->deadline += now;
         }
         scheduler.enqueue(burst, now, outcome);
     };
@@ -56,7 +69,7 @@ void schedule(benchmark::State& state, std::string_view policy, Pattern pattern)
     for ([[maybe_unused]] auto round : state) {
         add_burst();
         scheduler.dequeue(now, outcome);
-        benchmark::DoNotOptimize(outcome);
+        free.insert(free.end(), outcome.sent.begin(), outcome.sent.end());
     }
     state.counters["per_packet"] = {
         burst_size, benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
