@@ -84,6 +84,7 @@ daemon_units = {
     'ports/managed_port.cpp',
     'ports/managed_vlan.cpp',
     'ports/port_set.cpp',
+    'ports/rule_ledger.cpp',
     'ports/twin_interface.cpp',
     'router.cpp',
     'service_manager.cpp',

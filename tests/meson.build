@@ -143,6 +143,7 @@ system_sources = files(
   'system/reserve_group_test.cpp',
   'system/restart_test.cpp',
   'system/routing_daemons_test.cpp',
+  'system/rule_counts_test.cpp',
   'system/scheduling_test.cpp',
   'system/ssh_test.cpp',
   'system/stream_messages_test.cpp',

@@ -7,8 +7,7 @@
 namespace hoplax {
 namespace {
 
-/// Gathers samples by metric, since the format wants each metric's together. Labels come from
-/// fixed names and from ports' names, none of which needs escaping.
+/// Gathers samples by metric, since the format wants each metric's together.
 class Exposition {
 public:
     void add(std::string_view type, std::string_view name, std::string_view help,
@@ -44,7 +43,14 @@ private:
 };
 
 std::string metric_label(std::string_view key, std::string_view value) {
-    return fmt::format("{}=\"{}\"", key, value);
+    std::string label = fmt::format("{}=\"", key);
+    for (const char one : value) {
+        if (one == '\\' || one == '"' || one == '\n') {
+            label += '\\';
+        }
+        label += one == '\n' ? 'n' : one;
+    }
+    return label + '"';
 }
 
 void add_waits(Exposition& out, std::string_view name, std::string_view help,
@@ -110,6 +116,27 @@ void add_interface(Exposition& out, Dataplane& dataplane, const TwinInterface& t
     }
 }
 
+void add_rules(Exposition& out, const TwinInterface& twin) {
+    for (const CountedRule& rule : twin.rules()) {
+        std::string labels =
+            fmt::format("{},{},{}", metric_label("port", twin.name()),
+                        metric_label("kind", rule.kind_name()), metric_label("name", rule.name));
+        if (!rule.is_named) {
+            // Or a rule that moves to its place would go on with its series, from another count.
+            labels += ',' + metric_label("filter", rule.filter);
+        }
+        out.count("rule_packets", "Packets that the rule matched.", labels, rule.counts.packets);
+        out.count("rule_bytes", "Their bytes, without the Ethernet header.", labels,
+                  rule.counts.bytes);
+        if (rule.kind == CountedRule::Kind::mark) {
+            out.count("rule_unmarked", "Packets that the rule could not give the option.", labels,
+                      rule.counts.unmarked);
+            out.count("rule_late", "Packets that left after the deadline that the rule gave them.",
+                      labels, rule.counts.late);
+        }
+    }
+}
+
 void add_streams(Exposition& out, Daemon& daemon) {
     const streams::Service& service = daemon.streams();
     out.gauge("own_streams", "Streams of this machine's senders.", "",
@@ -154,6 +181,7 @@ std::string metrics_text(Daemon& daemon) {
     if (Router* router = daemon.router()) {
         for (const TwinInterface* twin : router->port_set().interfaces()) {
             add_interface(out, router->dataplane(), *twin);
+            add_rules(out, *twin);
         }
         out.gauge("routes", "Prefixes that Linux has routes to.", "",
                   router->mirror().rib().lists().size());

@@ -89,9 +89,10 @@ void show(Daemon& daemon, const Asked& asked) {
     const Json& request = asked.request;
     static constexpr auto topics =
         std::to_array<std::string_view>({"ports", "queues", "drops", "neighbours", "clocks",
-                                         "multicast", "routes", "hops", "streams"});
+                                         "multicast", "rules", "routes", "hops", "streams"});
     static constexpr std::array lists{views::ports,      views::queues, views::drops,
-                                      views::neighbours, views::clocks, views::multicast};
+                                      views::neighbours, views::clocks, views::multicast,
+                                      views::rules};
     const std::size_t topic = parse_choice(text_at(request, "what"), topics);
     const std::string_view what = topics.at(topic);
     Router* router = daemon.router();

@@ -147,6 +147,24 @@ Json drops(Router& router) {
     return list;
 }
 
+Json rules(Router& router) {
+    Json list = Json::array();
+    for (const TwinInterface* twin : router.port_set().interfaces()) {
+        for (const CountedRule& rule : twin->rules()) {
+            const bool marks = rule.kind == CountedRule::Kind::mark;
+            list.push_back({{"port", twin->name()},
+                            {"kind", rule.kind_name()},
+                            {"name", rule.name},
+                            {"filter", rule.filter},
+                            {"packets", rule.counts.packets},
+                            {"bytes", rule.counts.bytes},
+                            {"unmarked", marks ? Json(rule.counts.unmarked) : Json()},
+                            {"late", marks ? Json(rule.counts.late) : Json()}});
+        }
+    }
+    return list;
+}
+
 Json neighbours(Router& router) {
     Json list = Json::array();
     const NeighbourMirror& mirror = router.mirror().neighbours();

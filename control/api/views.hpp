@@ -19,6 +19,7 @@ using Json = nlohmann::ordered_json;
 Json ports(Router& router);
 Json queues(Router& router);
 Json drops(Router& router);
+Json rules(Router& router);
 Json neighbours(Router& router);
 Json clocks(Router& router);
 Json multicast(Router& router);

@@ -26,8 +26,11 @@ TwinInterface::TwinInterface(Netlink& netlink, Dataplane& dataplane, InterfaceIn
 
 void TwinInterface::configure(const InterfaceConfig& config) {
     set_addresses(config.addresses);
-    interface_.ingress_policy.replace(compile_policy(config, dataplane_.tables().interfaces),
-                                      dataplane_.tables().rcu);
+    ForwardingTables& tables = dataplane_.tables();
+    std::unique_ptr<IngressPolicy> policy = compile_policy(config, tables.interfaces);
+    interface_.ingress_policy.swap(policy);
+    tables.rcu.synchronize();  // the former one's counts are final then
+    ledger_.follow(config, policy.get());
     interface_.strips = config.strip;
     interface_.timing = config.timing;
     interface_.is_edge = config.edge;

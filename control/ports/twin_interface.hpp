@@ -5,6 +5,7 @@
 #include "control/config/config.hpp"
 #include "control/kernel/links.hpp"
 #include "control/kernel/twin.hpp"
+#include "control/ports/rule_ledger.hpp"
 #include "dataplane/runtime/dataplane.hpp"
 
 namespace hoplax {
@@ -17,6 +18,10 @@ public:
 
     /// Takes up the addresses, rules, policing and stripping.
     void configure(const InterfaceConfig& config);
+
+    /// With their counts since the router started, or since they were added.
+    std::vector<CountedRule> rules() const { return ledger_.read(interface_.ingress_policy.get()); }
+    const RuleLedger& ledger() const { return ledger_; }
 
     /// Follows what stands on the twin, among all of Linux's `links`. It forwards for macvlans
     /// while they are up, and leaves the frames of Linux's own VLANs and bridges to Linux.
@@ -53,6 +58,7 @@ private:
     Dataplane& dataplane_;
     Interface& interface_;
     kernel::Twin twin_;
+    RuleLedger ledger_;
     std::vector<Prefix> addresses_;
     std::vector<MacAddress> virtual_macs_;
     std::map<int, std::string> macvlans_;

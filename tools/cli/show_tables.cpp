@@ -171,6 +171,11 @@ constexpr auto topics = std::to_array<Topic>({
      [](const Json& list) {
          return plain_table(list, {"<port", "<reason", "packets", "<meaning"});
      }},
+    {"rules",
+     [](const Json& list) {
+         return plain_table(
+             list, {"<port", "<kind", "<name", "packets", "bytes", "unmarked", "late", "<filter"});
+     }},
     {"routes", routes_table},
     {"multicast", multicast_table},
     {"streams", streams_table},
