@@ -48,6 +48,7 @@ control_units = {
     'streams/sockets.cpp',
     'streams/transit_answers.cpp',
     'streams/transit_paths.cpp',
+    'unmarked_flow_log.cpp',
     'wrong_clocks.cpp',
   )],
 }

@@ -36,6 +36,7 @@ Router::Router(EventLoop& loop, const Config& config)
         follow_clock_and_ports();
         follow_ipv6_forwarding();
         note_odd_deadlines();
+        note_unmarked_flows();
     });
     follow_neighbour_tables();
     health_timer_ = loop.every(2s, [this] {
@@ -47,6 +48,7 @@ Router::Router(EventLoop& loop, const Config& config)
 
 void Router::reconfigure(const Config& config) {
     set_ipv6_forwarding(config.turns_ipv6_on());  // first, since Linux may refuse it
+    note_unmarked_flows();  // while their rules have the places that they name
     ports_.reconfigure(config);
     apply(config);
 }
@@ -116,6 +118,29 @@ void Router::note_odd_deadlines() {
         for (const auto [source, laxity, in] : seen) {
             if (const auto line =
                     wrong_clocks_.note(source, {name_of(in), ShortNtp::Duration(laxity), now})) {
+                log::warning("{}", *line);
+            }
+        }
+    }
+}
+
+void Router::note_unmarked_flows() {
+    Batch<UnmarkedFlows::Sighting> all;
+    for (std::size_t taken = 0;
+         taken < UnmarkedFlows::slots && dataplane_.unmarked_flows().take(all);
+         taken += all.size()) {
+        for (const UnmarkedFlows::Sighting& seen : all) {
+            const TwinInterface& in = *ports_.interfaces()[index_of(seen.in)];
+            const auto rule = in.ledger().name_of_mark(seen.rule);
+            if (!rule && seen.rule != rules::no_rule) {
+                continue;  // a reload has taken it away
+            }
+            const UnmarkedFlowLog::Flow flow{{seen.source, seen.source_port},
+                                             {seen.destination, seen.destination_port},
+                                             seen.protocol};
+            if (const auto line = unmarked_flow_log_.note(
+                    {flow, in.name(), rule, seen.cause, seen.length, seen.mtu},
+                    UnmarkedFlowLog::Clock::now())) {
                 log::warning("{}", *line);
             }
         }

@@ -7,6 +7,7 @@
 #include "control/ports/port_set.hpp"
 #include "control/ports/twin_thread.hpp"
 #include "control/static_routes.hpp"
+#include "control/unmarked_flow_log.hpp"
 #include "control/wrong_clocks.hpp"
 
 namespace hoplax {
@@ -62,6 +63,7 @@ private:
     void set_own_ipv6(const std::vector<kernel::Address>& all);
     void set_ipv6_forwarding(bool on);
     void note_odd_deadlines();
+    void note_unmarked_flows();
     /// Renews the standing warnings, and suspends expiry if the clock calls for that.
     void check_health();
     void follow_clock_and_ports();
@@ -84,6 +86,7 @@ private:
     Captures captures_;
     std::vector<std::string> warnings_;
     WrongClocks wrong_clocks_;
+    UnmarkedFlowLog unmarked_flow_log_;
     EventLoop::Watch health_timer_;
     EventLoop::Watch follow_timer_;
 };

@@ -81,6 +81,7 @@ unit_sources = files(
   'unit/tcp_run_test.cpp',
   'unit/text_trace_test.cpp',
   'unit/token_bucket_test.cpp',
+  'unit/unmarked_flow_log_test.cpp',
   'unit/voice_estimate_test.cpp',
   'unit/wrong_clocks_test.cpp',
 )
