@@ -72,4 +72,23 @@ void check_ports(Warnings& found, const PortSet& ports, Dataplane& dataplane) {
     }
 }
 
+void check_lateness(Warnings& found, const PortSet& ports, Dataplane& dataplane,
+                    std::vector<LateWatch>& watches) {
+    constexpr auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);
+    watches.resize(ports.ports().size());
+    for (const ManagedPort& port : ports.ports()) {
+        PortStatus status = dataplane.status(port.index());
+        if (watches[port.index()].note({LateWatch::Clock::now(),
+                                        status.classes[deadline_class].waits.total(),
+                                        status.counts[Stat::late]})) {
+            // With no figures, since a warning is logged again when its text changes.
+            found.push_back(fmt::format(
+                "port {}: {}% or more of its packets with a deadline leave late; if `hoplax top` "
+                "shows them waiting here, give deadlines to less traffic, or limit it with "
+                "`police_rate` or `reservable`",
+                port.config().name, LateWatch::least_percent));
+        }
+    }
+}
+
 }  // namespace hoplax::health

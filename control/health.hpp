@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "control/late_watch.hpp"
 #include "control/mirror/multicast_mirror.hpp"
 #include "control/mirror/route_mirror.hpp"
 #include "control/ports/port_set.hpp"
@@ -20,5 +21,9 @@ void check_clock(Warnings& found, const ClockError& error, bool is_synchronised,
                  bool discard_needs_sync);
 
 void check_ports(Warnings& found, const PortSet& ports, Dataplane& dataplane);
+
+/// Gives a reading to each port's watch, and makes those that are missing.
+void check_lateness(Warnings& found, const PortSet& ports, Dataplane& dataplane,
+                    std::vector<LateWatch>& watches);
 
 }  // namespace hoplax::health

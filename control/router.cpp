@@ -88,6 +88,7 @@ void Router::check_health() {
     health::check_tables(found, dataplane_.tables(), mirror_, multicast_, rule_watch_->bypassed());
     health::check_clock(found, clock_error_, synchronised, discard_needs_sync_);
     health::check_ports(found, ports_, dataplane_);
+    health::check_lateness(found, ports_, dataplane_, late_watches_);
     for (ManagedPort& port : ports_.ports()) {
         port.suspend_expiry(discard_needs_sync_ && !synchronised);
     }

@@ -2,6 +2,7 @@
 
 #include "control/api/captures.hpp"
 #include "control/kernel/ipv6_forwarding.hpp"
+#include "control/late_watch.hpp"
 #include "control/mirror/kernel_watch.hpp"
 #include "control/mirror/rule_watch.hpp"
 #include "control/ports/port_set.hpp"
@@ -85,6 +86,7 @@ private:
     KernelWatch kernel_watch_;
     Captures captures_;
     std::vector<std::string> warnings_;
+    std::vector<LateWatch> late_watches_;
     WrongClocks wrong_clocks_;
     UnmarkedFlowLog unmarked_flow_log_;
     EventLoop::Watch health_timer_;

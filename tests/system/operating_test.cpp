@@ -100,6 +100,7 @@ TEST_F(Operating, TopShowsRatesWaitsAndDrops) {
     const Json& queue = reading["ports"][1]["classes"]["deadline"];
     EXPECT_NEAR(number(queue["sent_per_second"]), 100, 30);
     EXPECT_NEAR(number(queue["wait_ms"]["p50"]), 500, 150);
+    EXPECT_NEAR(number(reading["ports"][1]["late_per_second"]), 100, 30);
     EXPECT_THAT(net.router->command("top -n 1 --interval 100ms").output,
                 AllOf(HasSubstr("wait (ms)"), HasSubstr("queue_full")));
 }

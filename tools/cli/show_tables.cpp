@@ -31,8 +31,8 @@ Table plain_table(const Json& list, const Table::Row& headings) {
 }
 
 Table ports_table(const Json& ports) {
-    Table table{{"<port", "<device", "<state", "mtu", "rate on\nthe wire", "received", "sent",
-                 "dropped", "to\nLinux", "from\nLinux"},
+    Table table{{"<port", "<device", "<state", "mtu", "rate on\nthe wire", "received", "classified",
+                 "sent", "late", "dropped", "to\nLinux", "from\nLinux"},
                 {}};
     for (const Json& port : ports) {
         const bool is_vlan = !port.value("vlan", Json()).is_null();
@@ -41,8 +41,9 @@ Table ports_table(const Json& ports) {
              is_vlan ? fmt::format("VLAN {} on {}", cell(port["vlan"]), cell(port["parent"]))
                      : split_list(cell(port["device"])).front(),
              cell(port["state"]), cell(port["mtu"]), is_vlan ? "shared" : rate_cell(port),
-             cell(port["rx_packets"]), cell(port["tx_packets"]), cell(port["dropped"]),
-             cell(port["to_linux"]), cell(port["from_linux"])});
+             cell(port["rx_packets"]), cell(port.value("classified", Json())),
+             cell(port["tx_packets"]), is_vlan ? "-" : cell(port.value("late", Json())),
+             cell(port["dropped"]), cell(port["to_linux"]), cell(port["from_linux"])});
     }
     return table;
 }
@@ -143,7 +144,8 @@ void print_rare_counts(const Json& port) {
     std::vector<std::string> counts;
     for (const CounterText& stat :
          std::span(stat_texts).subspan(static_cast<std::size_t>(Stat::wrong_length_options))) {
-        if (port.value(stat.name, std::uint64_t{0}) != 0) {
+        const bool has_column = stat.name == "classified" || stat.name == "late";
+        if (!has_column && port.value(stat.name, std::uint64_t{0}) != 0) {
             counts.push_back(fmt::format("{} {}", stat.name, cell(port[stat.name])));
         }
     }

@@ -43,7 +43,8 @@ struct Snapshot {
 Json rates_between(Snapshot& before, const Snapshot& now) {
     const double seconds = in_seconds(now.time - before.time);
     const auto rate = [&](const Json& earlier, const Json& later, const char* key) {
-        return std::max(later[key].get<double>() - earlier[key].get<double>(), 0.0) / seconds;
+        // An older daemon lacks some counters.
+        return std::max(later.value(key, 0.0) - earlier.value(key, 0.0), 0.0) / seconds;
     };
     Json result{{"seconds", seconds},
                 {"ports", Json::array()},
@@ -63,6 +64,8 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
                   {"tx_packets_per_second", rate(earlier, later, "tx_packets")},
                   {"tx_bits_per_second", 8 * rate(earlier, later, "tx_bytes")},
                   {"to_linux_per_second", rate(earlier, later, "to_linux")},
+                  {"classified_per_second", rate(earlier, later, "classified")},
+                  {"late_per_second", has_queue ? Json(rate(earlier, later, "late")) : Json()},
                   {"classes", Json::object()}};
         const Json classes = has_queue ? now.queues[i]["classes"] : Json::object();
         for (const auto& [name, one] : classes.items()) {
@@ -88,9 +91,10 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
 }
 
 std::string screen_of(const Json& rates) {
-    Table ports{{"<port", "<state", "<policy", "received\npackets/s", "in frames",
-                 "sent\npackets/s", "in frames", "to Linux\npackets/s"},
-                {}};
+    Table ports{
+        {"<port", "<state", "<policy", "received\npackets/s", "in frames", "classified\npackets/s",
+         "sent\npackets/s", "in frames", "late\npackets/s", "to Linux\npackets/s"},
+        {}};
     Table queues{
         {"<port", "<class", "waiting", "sent\npackets/s", "wait (ms)\np50", "p99", "p99.9"}, {}};
     Table drops{{"<port", "<dropped as", "packets/s", "in all"}, {}};
@@ -98,7 +102,8 @@ std::string screen_of(const Json& rates) {
         ports.rows.push_back(
             {cell(port["name"]), cell(port["state"]), cell(port["policy"]),
              cell(port["rx_packets_per_second"]), bit_rate(port["rx_bits_per_second"]),
-             cell(port["tx_packets_per_second"]), bit_rate(port["tx_bits_per_second"]),
+             cell(port["classified_per_second"]), cell(port["tx_packets_per_second"]),
+             bit_rate(port["tx_bits_per_second"]), cell(port["late_per_second"]),
              cell(port["to_linux_per_second"])});
         for (const auto& [name, one] : port["classes"].items()) {
             const Json& wait = one["wait_ms"];
