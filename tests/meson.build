@@ -157,6 +157,7 @@ system_sources = files(
   'system/traffic_test.cpp',
   'system/trials.cpp',
   'system/twins_test.cpp',
+  'system/video_test.cpp',
   'system/vlan_test.cpp',
 )
 

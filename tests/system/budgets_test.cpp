@@ -63,6 +63,20 @@ TEST_F(RealBudgets, ShowAtWhichRouterProbesWait) {
         HasSubstr("reach hop 4 without their budget"));
 }
 
+TEST_F(RealBudgets, PayForTheTimeThatLinuxTakesToFindANeighbour) {
+    Testbed net({});
+    Inbox inbox = net.b.listen(9000);
+    const Descriptor socket = net.a.udp_to("10.0.2.3:9000");
+    const WallTime start = wall_now();
+    ASSERT_TRUE(send_datagram(socket, Bytes(100, 7), Option{.hops = Hops(1), .budget = 10s}));
+    std::this_thread::sleep_for(500ms);  // so that only the second ARP request is answered
+    net.b.ip("address add 10.0.2.3/24 dev eth0");
+    const Received got = receive(inbox, 1).at(0);
+    const double took = in_seconds(got.time - start);
+    EXPECT_GT(took, 0.5);
+    EXPECT_NEAR(10 - in_seconds(got.option.value().budget.value()), took, 0.3);
+}
+
 TEST_F(RealBudgets, PassThroughTheLibraryWhoseOlderCallsSeeOnlyDeadlines) {
     const Host host;
     const Descriptor socket = host.inside([] { return udp_socket(); });

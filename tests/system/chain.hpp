@@ -15,12 +15,19 @@ struct Chain {
         std::string right;
     };
 
-    explicit Chain(const std::vector<std::optional<Keys>>& between);
+    /// With `both`, link N is fd00:N::/64 as well, and all routers must be hoplaxd.
+    enum class Families : std::uint8_t { ipv4, both };
+
+    explicit Chain(const std::vector<std::optional<Keys>>& between,
+                   Families wanted = Families::ipv4);
 
     static std::string address_of(std::size_t node) { return fmt::format("10.0.{}.2", node - 1); }
 
     std::deque<Host> nodes;
     std::map<std::size_t, TestRouter> routers;
+
+private:
+    void route_ipv6();
 };
 
 }  // namespace hoplax::test
