@@ -256,6 +256,7 @@ trials_dep = declare_dependency(
     'trials',
     'bench/contest.cpp',
     'bench/looped_router.cpp',
+    'bench/targets.cpp',
     'bench/trial.cpp',
     dependencies: support_dep,
     override_options: unoptimised,

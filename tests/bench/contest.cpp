@@ -44,6 +44,7 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command) {
 
 void contest(const std::string& title, const std::vector<std::string>& measures,
              const std::vector<Contender>& contenders, int rounds) {
+    rounds = rounds_wanted.value_or(rounds);
     using Rounds = std::vector<double>;
     std::vector results(contenders.size(), std::vector<Rounds>(measures.size()));
     for (int round = 0; round < rounds; ++round) {

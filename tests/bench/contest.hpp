@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,9 @@ struct Contender {
 void contest(const std::string& title, const std::vector<std::string>& measures,
              const std::vector<Contender>& contenders, int rounds = 5);
 
+/// Takes the place of each contest's own number.
+inline std::optional<int> rounds_wanted;
+
 /// By nearest rank.
 double quantile(std::vector<double> values, double fraction);
 
@@ -32,6 +36,7 @@ std::pair<double, double> cost_of(const std::vector<std::string>& command);
 
 // The benchmarks.
 
+void targets();
 void forward();
 void budgets();
 void ipv6();

@@ -9,6 +9,7 @@
 int main(int argc, char** argv) {
     using namespace hoplax;
     const std::vector<std::pair<std::string_view, void (*)()>> benchmarks{
+        {"targets", bench::targets},
         {"forward", bench::forward},
         {"budgets", bench::budgets},
         {"ipv6", bench::ipv6},
@@ -43,6 +44,7 @@ int main(int argc, char** argv) {
     std::vector<std::string> wanted;
     command.add({"NAME", "", fmt::format("Some of {} (default: all)", fmt::join(names, ", "))},
                 wanted);
+    command.add({"--rounds", "N", "Of each contest"}, bench::rounds_wanted, parse_integer, 1, 1000);
     command.action([&] {
         interrupt::catch_signals();
         for (const std::string& name :

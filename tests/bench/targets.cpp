@@ -1,0 +1,69 @@
+#include "tests/bench/targets.hpp"
+
+#include <fmt/format.h>
+
+#include "tests/support/rule_lists.hpp"
+
+namespace hoplax::bench {
+namespace {
+
+/// Plain packets, of which the last of 54 rules with these `keys` matches all.
+LoopedRouter::Plan plan_with_rules(std::string_view keys) {
+    return {.inputs = {{.marked_share = 0}},
+            .tables = mark_rules("in0", test::operators_filters(54), keys)};
+}
+
+LoopedRouter::Plan plan_of_edge() {
+    constexpr std::uint16_t vlans = 8;
+    LoopedRouter::Plan plan{.inputs = {{.marked_share = 0,
+                                        .frame_size = 60,
+                                        .routes = {80'000, 20'000},
+                                        .ipv6_share = 0.2,
+                                        .varies_sources = true,
+                                        .vlans = vlans}},
+                            .has_ipv6 = true};
+    for (int id = 1; id <= vlans; ++id) {
+        const std::string name = fmt::format("from{}", id);
+        plan.tables += fmt::format(
+            "[[port]]\nname = '{}'\nparent = 'in0'\nvlan = {}\npolice_rate = '100Gbit'\n"
+            "min_laxity = '1ms'\n",
+            name, id);
+        plan.tables += mark_rules(name, test::operators_filters(54), "ipv6 = true");
+        plan.tables += drop_rules(name, test::blocking_filters(50));
+    }
+    return plan;
+}
+
+}  // namespace
+
+std::vector<Target> all_targets() {
+    return {
+        {"option", "packets with the option, no backlog", {}},
+        {"rules",
+         "marked by the last of 54 rules",
+         {.plan = plan_with_rules(""), .shares = {{"marked", 1}}}},
+        {"no-option",
+         "the same with option = false",
+         {.plan = plan_with_rules("option = false"), .shares = {{"classified", 1}, {"marked", 0}}}},
+        {"waiting", "1000 waiting", {.backlog = 1000, .shares = {{"stale", 0}}}},
+        {"flood",
+         "flooding four shaped ports",
+         {.plan = {.inputs = {{.marked_share = 0.5, .networks = 4}}, .out = "rate = '1Gbit'"},
+          .most_sent = 4 * gigabit_in_mpps}},
+        {"edge",
+         "a real edge",
+         {.plan = plan_of_edge(),
+          .backlog = 1000,
+          .shares = {{"marked", 1}, {"unmarked_rate", 0}, {"policed_laxity", 0}}}},
+    };
+}
+
+void targets() {
+    std::vector<Contender> all{{"l3fwd", l3fwd()}};
+    for (const Target& target : all_targets()) {
+        all.push_back({target.title, timed(target.trial)});
+    }
+    contest("One core, 64-byte frames", {"Mpps"}, all, 7);
+}
+
+}  // namespace hoplax::bench
