@@ -240,6 +240,13 @@ if get_option('fuzz')
   executable('hoplax-fuzz', link_whole: fuzz_targets, link_args: '-fsanitize=fuzzer', dependencies: [lib['daemon'], lib['talk']])
 endif
 
+# The budgets of instructions hold for no other.
+is_default_build = (
+  get_option('optimization') == '2' and get_option('b_ndebug') == 'true' and get_option('unity') == 'on'
+  and not is_sanitized and not get_option('b_lto') and not get_option('b_coverage')
+  and get_option('cpp_args').length() == 0
+)
+
 bench_sources = files(
   'bench/changes.cpp',
   'bench/forward.cpp',
@@ -264,6 +271,14 @@ trials_dep = declare_dependency(
   dependencies: support_dep,
 )
 executable('hoplax-bench', bench_sources, dependencies: [trials_dep, lib['talk']], override_options: warm)
+executable(
+  'hoplax-instructions',
+  'bench/instructions/main.cpp',
+  'bench/instructions/profile.cpp',
+  cpp_args: '-DHOPLAX_DEFAULT_BUILD=@0@'.format(is_default_build.to_int()),
+  dependencies: trials_dep,
+  override_options: unoptimised,
+)
 executable(
   'hoplax-loop',
   'bench/loop/callbacks.cpp',
