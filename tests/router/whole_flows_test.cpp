@@ -86,5 +86,13 @@ TEST_F(AFlow, FollowsThePacketsThatLinuxMustFragment) {
     EXPECT_EQ(given_to_linux().size(), 2) << "and so does one with its sender's option";
 }
 
+TEST_F(AFlow, FollowsThemWithALastFragmentThatFitsAndHasItsSendersOption) {
+    interface(2).mtu = 1000;
+    const Bytes option = bytes_of(option_in(1min, 2));
+    inject({UdpPacket{.fragment = 0x2000, .options = option, .payload = Bytes(1400)}.frame(),
+            UdpPacket{.fragment = 1408 / 8, .options = option, .payload = Bytes(100)}.frame()});
+    EXPECT_THAT(given_to_linux(), ElementsAre(PuntReason::too_big, PuntReason::too_big));
+}
+
 }  // namespace
 }  // namespace hoplax::test
