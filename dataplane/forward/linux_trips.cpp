@@ -62,6 +62,10 @@ std::uint64_t with_source_port(std::uint64_t fingerprint, const Packet& packet) 
     return mixed(mixed(~fingerprint) + (packet.ports & 0xffff));
 }
 
+std::uint64_t with_destination_port(std::uint64_t fingerprint, const Packet& packet) {
+    return mixed(mixed(~fingerprint) - 1 - (packet.ports >> 16));
+}
+
 /// Linux forwards such a packet only if NAT gives it another destination.
 bool has_nowhere_to_go(const Packet& packet) {
     using enum NextHop::Kind;
@@ -110,23 +114,39 @@ LinuxTrips::Trip& LinuxTrips::find_or_make(Key key, sched::Ticks now) {
     return *trip;
 }
 
+LinuxTrips::Trip* LinuxTrips::follow(Key key, sched::Ticks now) {
+    Trip* trip = find(key, now);
+    return trip != nullptr && trip->part_of ? find(*trip->part_of, now) : trip;
+}
+
 LinuxTrips::Trip* LinuxTrips::find_by_contents(const Packet& packet, IpHeader ip,
                                                sched::Ticks now) {
     const std::uint64_t fingerprint = fingerprint_of(packet, ip, seed_);
-    Trip* trip = find(with_destination(fingerprint, packet, ip), now);
-    return trip != nullptr && trip->credit != 0 ? trip
-                                                : find(with_source_port(fingerprint, packet), now);
+    for (const Key key :
+         {with_destination(fingerprint, packet, ip), with_source_port(fingerprint, packet),
+          with_destination_port(fingerprint, packet)}) {
+        if (Trip* trip = follow(key, now); trip != nullptr && trip->credit != 0) {
+            return trip;
+        }
+    }
+    return nullptr;
 }
 
-LinuxTrips::Trip* LinuxTrips::find_by_datagram(IpHeader ip, sched::Ticks now) {
-    Trip* trip = find(hash_of_datagram(ip, seed_), now);
-    return trip != nullptr && trip->first ? find(*trip->first, now) : trip;
+LinuxTrips::Trip& LinuxTrips::make_by_contents(const Packet& packet, IpHeader ip,
+                                               sched::Ticks now) {
+    const std::uint64_t fingerprint = fingerprint_of(packet, ip, seed_);
+    if (!has_nowhere_to_go(packet)) {
+        return find_or_make(with_destination(fingerprint, packet, ip), now);
+    }
+    const Key key = with_source_port(fingerprint, packet);
+    find_or_make(with_destination_port(fingerprint, packet), now).part_of = key;
+    return find_or_make(key, now);
 }
 
 /// Makes all fragments of the datagram part of that trip, also those that came before.
 void LinuxTrips::join_fragments(IpHeader ip, Key first, sched::Ticks now) {
     Trip& fragments = find_or_make(hash_of_datagram(ip, seed_), now);
-    fragments.first = first;
+    fragments.part_of = first;
     if (Trip* trip = find(first, now)) {
         trip->credit += std::exchange(fragments.credit, 0);
     }
@@ -134,15 +154,11 @@ void LinuxTrips::join_fragments(IpHeader ip, Key first, sched::Ticks now) {
 
 void LinuxTrips::begin(const Packet& packet, IpHeader ip, sched::Ticks now) {
     const bool is_first = packet.transport_at != 0;
-    Trip* trip = is_first ? nullptr : find_by_datagram(ip, now);
-    if (is_first) {
-        const std::uint64_t fingerprint = fingerprint_of(packet, ip, seed_);
-        trip = &find_or_make(has_nowhere_to_go(packet) ? with_source_port(fingerprint, packet)
-                                                       : with_destination(fingerprint, packet, ip),
-                             now);
-    } else if (trip == nullptr) {
+    Trip* trip =
+        is_first ? &make_by_contents(packet, ip, now) : follow(hash_of_datagram(ip, seed_), now);
+    if (trip == nullptr) {
         trip = &find_or_make(hash_of_datagram(ip, seed_), now);
-        trip->first.reset();
+        trip->part_of.reset();
     }
     const std::size_t copies = ip.destination().is_multicast() ? most_copies : 1;
     trip->credit = std::min(trip->credit + copies * payload_of(ip), most_credit);
@@ -157,7 +173,8 @@ void LinuxTrips::end(Packet& packet, IpHeader ip, std::size_t mtu, sched::Ticks 
         return;
     }
     const bool is_first = packet.transport_at != 0;
-    Trip* trip = is_first ? find_by_contents(packet, ip, now) : find_by_datagram(ip, now);
+    Trip* trip =
+        is_first ? find_by_contents(packet, ip, now) : follow(hash_of_datagram(ip, seed_), now);
     if (trip == nullptr || trip->credit < std::max<std::size_t>(payload_of(ip), 1)) {
         return;
     }

@@ -14,7 +14,7 @@ namespace hoplax {
 ///
 /// Linux may change addresses and ports, and join or cut fragments. So a packet is known again by
 /// what that leaves alone: its IP id or flow label, the start of its payload, and where it is
-/// going. If that is this router, which NAT is about to change, its source port stands for it.
+/// going. If that is this router, which NAT is about to change, either port stands for it.
 ///
 /// No more bytes come back with a deadline than went in with one, so neither a copy nor a datagram
 /// that Linux has joined gets past `police_rate`.
@@ -35,8 +35,8 @@ private:
 
     struct Trip {
         Key key = 0;
-        /// A datagram's later fragments are part of the trip of its first, once that is known.
-        std::optional<Key> first;
+        /// Makes the key another name for that trip: a packet's other port, or its later fragments.
+        std::optional<Key> part_of;
         sched::Ticks began = -sched::never / 2;
         /// The bytes behind the IP headers that have yet to come back.
         std::size_t credit = 0;
@@ -48,8 +48,10 @@ private:
 
     Trip* find(Key key, sched::Ticks now);
     Trip& find_or_make(Key key, sched::Ticks now);
+    /// As `find`, but goes on to the trip that it is part of.
+    Trip* follow(Key key, sched::Ticks now);
     Trip* find_by_contents(const Packet& packet, IpHeader ip, sched::Ticks now);
-    Trip* find_by_datagram(IpHeader ip, sched::Ticks now);
+    Trip& make_by_contents(const Packet& packet, IpHeader ip, sched::Ticks now);
     void join_fragments(IpHeader ip, Key first, sched::Ticks now);
 
     std::uint64_t seed_;

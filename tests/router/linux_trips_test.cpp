@@ -77,6 +77,22 @@ TEST_F(OnTheDetour, AnAnswerKeepsItsDeadlineThoughNatGivesItAnotherDestination) 
     EXPECT_EQ(waiting_with_deadlines(), 20);
 }
 
+TEST_F(OnTheDetour, AnAnswerKeepsItsDeadlineThoughAHairpinChangesItsSourcePortToo) {
+    set_ingress({}, {{"udp", without_option}});
+    block_the_link();
+    const Prefix own{ip("10.0.1.1"), 32};
+    ASSERT_TRUE(plane().tables().routes.set(own, fixed_id(NextHop::Kind::local)));
+    inject({UdpPacket{.to = ip("10.0.1.1"), .from_port = 5004, .to_port = 61'000}.frame()});
+    plane().tables().routes.erase(own);
+    EXPECT_EQ(given_to_linux().size(), 1);
+    send_from_linux(UdpPacket{.from_port = 6000, .to_port = 1}.frame(), Origin::forwarded);
+    EXPECT_EQ(waiting_with_deadlines(), 0) << "it has neither port";
+    for (int copies = 0; copies < 2; ++copies) {
+        send_from_linux(UdpPacket{.from_port = 6000, .to_port = 61'000}.frame(), Origin::forwarded);
+        EXPECT_EQ(waiting_with_deadlines(), 1);
+    }
+}
+
 TEST_F(OnTheDetour, ABudgetPaysForTheTimeInLinux) {
     set_ingress({}, {{"udp", {.hops = Hops(2), .budget = 100ms}}});
     inject({datagram(100), UdpPacket{.options = bytes_of({0, Hops(2), {}, 100ms})}.frame()});
