@@ -142,6 +142,7 @@ system_sources = files(
   'system/nic_test.cpp',
   'system/operating_test.cpp',
   'system/own_traffic_test.cpp',
+  'system/policed_fragments_test.cpp',
   'system/policies_test.cpp',
   'system/reserve_group_test.cpp',
   'system/restart_test.cpp',

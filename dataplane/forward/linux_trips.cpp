@@ -5,6 +5,7 @@
 
 #include "dataplane/instant.hpp"
 #include "dataplane/wire/datagram_hash.hpp"
+#include "dataplane/wire/ipv4_option.hpp"
 #include "dataplane/wire/option_growth.hpp"
 
 namespace hoplax {
@@ -73,8 +74,27 @@ bool has_nowhere_to_go(const Packet& packet) {
     return kind == local || kind == no_route || kind == blackhole;
 }
 
+/// For a packet that made the trip without its option, if it has room for that.
+void give_option_back(Packet& packet, const Packet& had, IpHeader ip, std::size_t mtu) {
+    const std::size_t growth = option_growth(packet.family);
+    if (!ip.is_ipv6() && ipv4_option::starts_with_placeholder(ip.ipv4())) {
+        packet.option_at = Ipv4Header::min_size;
+        const std::uint64_t bits =
+            Option::bits_of(had.actions.has(Action::spend_budget), had.flags, had.hops, had.time);
+        ip.ipv4().mend_checksum(ipv4_option::replace(ip.ipv4(), packet.option_at, bits));
+        packet.actions |= Action::write_option;
+    } else if (packet.length + growth <= mtu) {
+        packet.length += static_cast<std::uint16_t>(growth);
+        packet.actions |= Action::add_option;
+    } else {
+        return;
+    }
+    packet.actions |= had.actions.among(option_actions - Action::add_option);
+    packet.time = had.time;
+}
+
 /// `had` is the record that it went in with.
-void restore(Packet& packet, const Packet& had, std::size_t mtu) {
+void restore(Packet& packet, const Packet& had, IpHeader ip, std::size_t mtu) {
     if (packet.option_at == 0) {
         packet.set_deadline(had.deadline, Hops(had.hops), had.flags);
     } else if (packet.actions.has(Action::spend_budget)) {
@@ -83,12 +103,8 @@ void restore(Packet& packet, const Packet& had, std::size_t mtu) {
     packet.rule = had.rule;
     packet.in = had.in;
     packet.has_rule = had.has_rule;
-    const std::size_t growth = option_growth(packet.family);
-    if (had.actions.has(Action::add_option) && packet.option_at == 0 &&
-        packet.length + growth <= mtu) {
-        packet.actions |= had.actions.among(option_actions);
-        packet.time = had.time;
-        packet.length += static_cast<std::uint16_t>(growth);
+    if (had.actions.has(Action::add_option) && packet.option_at == 0) {
+        give_option_back(packet, had, ip, mtu);
     }
 }
 
@@ -179,7 +195,7 @@ void LinuxTrips::end(Packet& packet, IpHeader ip, std::size_t mtu, sched::Ticks 
         return;
     }
     trip->credit -= payload_of(ip);
-    restore(packet, trip->record, mtu);
+    restore(packet, trip->record, ip, mtu);
     if (is_first && packet.is_fragment) {
         join_fragments(ip, trip->key, now);  // which may have new addresses and a new id
     }

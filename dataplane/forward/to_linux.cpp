@@ -3,6 +3,16 @@
 namespace hoplax::step {
 namespace {
 
+/// Linux fills the pieces of a fragment to the MTU, so each must have the option's place already.
+void hold_place_of_option(Burst& burst, std::size_t i) {
+    Frame frame = burst.frame(i);
+    const std::uint16_t fall = frame.add_option(ipv4_option::placeholder, Family::ipv4, 0);
+    frame.ipv4().mend_checksum(fall);
+    Packet& packet = burst.packet(i);
+    packet.transport_at += packet.transport_at != 0 ? Option::size : 0;
+    burst.keep(i, frame);
+}
+
 /// Linux may join a datagram's fragments, and then gives each new one the options of the first.
 /// One small marked fragment would bring 64 kB past `police_rate`. So they make the trip without,
 /// and those that LinuxTrips knows again get it back.
@@ -10,7 +20,12 @@ void police_fragments(Burst& burst, const Burst::Ingress& in, PacketSet fragment
     for (const std::size_t i : fragments) {
         Packet& packet = burst.packet(i);
         const Actions own = packet.actions.among(Action::count_hop | Action::spend_budget);
+        const bool will_be_cut =
+            (burst.through_linux & burst.ipv4).has(i) && packet.length > packet.mtu;
         burst.take_option_off(i);
+        if (will_be_cut) {
+            hold_place_of_option(burst, i);
+        }
         packet.actions |= own | Action::add_option;
     }
     burst.with_option = burst.with_option - fragments;

@@ -10,6 +10,14 @@
 /// stands for none. Every change keeps the header's lengths right.
 namespace hoplax::ipv4_option {
 
+/// The `bits` of eight no-operation options, which hold the option's place.
+inline constexpr std::uint64_t placeholder = 0x0101'0101'0101'0101;
+
+inline bool starts_with_placeholder(Ipv4Header ip) {
+    return ip.options().size() >= Option::size &&
+           load<std::uint64_t>(ip.options().data()) == placeholder;
+}
+
 /// What an option's `bits` add to the sum of the header's words.
 inline std::uint16_t sum_of(std::uint64_t bits, std::size_t offset) {
     return fold_sum(offset % 2 == 0 ? bits : std::rotl(bits, 8));
