@@ -41,9 +41,7 @@ void search(Burst& burst, PacketSet packets, bool checks_ingress, StreamTable& t
 void search_both(Burst& burst, PacketSet packets, bool checks_ingress, ForwardingTables& tables) {
     if (StreamTable* table = tables.streams.get(); table != nullptr && !table->empty()) {
         for (const std::size_t i : (packets & burst.fragments)) {
-            // With a seed of its own, so that what rules note of the same fragments stays.
-            tables.fragments.follow(burst.packet(i), burst.ip(i), rules::no_rule,
-                                    ~tables.hash_seed);
+            tables.find_ports(burst.packet(i), burst.ip(i));
         }
         search<Family::ipv4>(burst, packets - burst.ipv6, checks_ingress, *table);
         search<Family::ipv6>(burst, packets & burst.ipv6, checks_ingress, *table);

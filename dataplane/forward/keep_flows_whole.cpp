@@ -89,14 +89,6 @@ UnmarkedFlows::Sighting sighting_of(const Burst& burst, std::size_t i, Stat caus
     return found;
 }
 
-/// For fragments with the option, which meet no rule. Only a datagram's first has the ports.
-[[gnu::noinline]] void find_ports(Burst& burst, PacketSet fragments, ForwardingTables& tables) {
-    for (const std::size_t i : fragments) {
-        // With the streams' seed, so that what rules note of other fragments stays.
-        tables.fragments.follow(burst.packet(i), burst.ip(i), rules::no_rule, ~tables.hash_seed);
-    }
-}
-
 /// What may not be fragmented only draws an ICMP error.
 void note_fragmenting(const Burst& burst, PacketSet punted, ForwardingTables& tables) {
     for (const std::size_t i : punted) {
@@ -124,9 +116,8 @@ void mark_whole_flows_only(Burst& burst, ForwardingTables& tables, Granted& gran
 
 void follow_fragmented_flows(Burst& burst, PacketSet packets, ForwardingTables& tables) {
     const PacketSet unicast = (packets & burst.ipv4) - burst.ip_multicast;
-    if (const PacketSet fragments = unicast & burst.fragments & burst.with_option;
-        !fragments.empty()) [[unlikely]] {
-        find_ports(burst, fragments, tables);
+    for (const std::size_t i : (unicast & burst.fragments & burst.with_option)) {
+        tables.find_ports(burst.packet(i), burst.ip(i));  // no rule has done so for these
     }
     note_fragmenting(burst, unicast & burst.through_linux, tables);
     if (!tables.fragmented_flows.empty(burst.now.ticks)) {

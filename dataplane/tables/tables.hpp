@@ -34,6 +34,12 @@ struct ForwardingTables {
         return own != nullptr && std::ranges::binary_search(*own, address);
     }
 
+    /// Gives a fragment the ports of its datagram's first, as far as they are known.
+    void find_ports(Packet& fragment, IpHeader ip) {
+        // With a seed of its own, so that what rules note of the same fragments stays.
+        fragments.follow(fragment, ip, rules::no_rule, ~hash_seed);
+    }
+
     Interfaces interfaces;
     Rcu rcu;
     NextHopTable next_hops;
