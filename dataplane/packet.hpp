@@ -94,6 +94,11 @@ struct Packet {
     /// What `hl` divides the laxity by.
     constexpr int divisor() const { return has(Option::minimum_laxity) ? 1 : hops_ahead(); }
 
+    /// The option that the record stands for, as by Option::bits.
+    constexpr std::uint64_t option_bits() const {
+        return Option::bits_of(actions.has(Action::spend_budget), flags, hops, time);
+    }
+
     /// Makes it a packet of the deadline class.
     constexpr void set_deadline(sched::Ticks due, Hops count, std::uint8_t its_flags) {
         deadline = due;

@@ -79,9 +79,8 @@ void give_option_back(Packet& packet, const Packet& had, IpHeader ip, std::size_
     const std::size_t growth = option_growth(packet.family);
     if (!ip.is_ipv6() && ipv4_option::starts_with_placeholder(ip.ipv4())) {
         packet.option_at = Ipv4Header::min_size;
-        const std::uint64_t bits =
-            Option::bits_of(had.actions.has(Action::spend_budget), had.flags, had.hops, had.time);
-        ip.ipv4().mend_checksum(ipv4_option::replace(ip.ipv4(), packet.option_at, bits));
+        const Ipv4Header header = ip.ipv4();
+        header.mend_checksum(ipv4_option::replace(header, packet.option_at, had.option_bits()));
         packet.actions |= Action::write_option;
     } else if (packet.length + growth <= mtu) {
         packet.length += static_cast<std::uint16_t>(growth);

@@ -3,13 +3,19 @@
 namespace hoplax::step {
 namespace {
 
-/// Linux fills the pieces of a fragment to the MTU, so each must have the option's place already.
-void hold_place_of_option(Burst& burst, std::size_t i) {
-    Frame frame = burst.frame(i);
-    const std::uint16_t fall = frame.add_option(ipv4_option::placeholder, Family::ipv4, 0);
-    frame.ipv4().mend_checksum(fall);
+/// Puts these `bits` into the frame, as its option or over it.
+void write_option(Burst& burst, std::size_t i, std::uint64_t bits, std::uint8_t ipv6_type) {
     Packet& packet = burst.packet(i);
-    packet.transport_at += packet.transport_at != 0 ? Option::size : 0;
+    Frame frame = burst.frame(i);
+    const std::uint16_t fall = packet.option_at == 0
+                                   ? frame.add_option(bits, packet.family, ipv6_type)
+                                   : frame.replace_option(packet.option_at, bits, packet.family);
+    if (packet.family == Family::ipv4) {
+        frame.ipv4().mend_checksum(fall);
+    }
+    if (packet.transport_at != 0) {
+        packet.transport_at += static_cast<std::uint16_t>(burst.data[i] - frame.data);
+    }
     burst.keep(i, frame);
 }
 
@@ -24,29 +30,13 @@ void police_fragments(Burst& burst, const Burst::Ingress& in, PacketSet fragment
             (burst.through_linux & burst.ipv4).has(i) && packet.length > packet.mtu;
         burst.take_option_off(i);
         if (will_be_cut) {
-            hold_place_of_option(burst, i);
+            // Linux fills the pieces to the MTU, so each must have the option's place already.
+            write_option(burst, i, ipv4_option::placeholder, 0);
         }
         packet.actions |= own | Action::add_option;
     }
     burst.with_option = burst.with_option - fragments;
     (*in.counters)[Stat::policed_rate] += (fragments - burst.through_linux).size();
-}
-
-/// As it came in, but for policing and marking. Its hop is counted when it comes back.
-void write_option(Burst& burst, std::size_t i, std::uint8_t ipv6_type) {
-    Packet& packet = burst.packet(i);
-    const std::uint64_t option = Option::bits_of(packet.actions.has(Action::spend_budget),
-                                                 packet.flags, packet.hops, packet.time);
-    Frame frame = burst.frame(i);
-    const std::uint16_t fall = packet.actions.has(Action::add_option)
-                                   ? frame.add_option(option, packet.family, ipv6_type)
-                                   : frame.replace_option(packet.option_at, option, packet.family);
-    if (packet.family == Family::ipv4) {
-        frame.ipv4().mend_checksum(fall);
-    }
-    packet.transport_at += static_cast<std::uint16_t>(burst.data[i] - frame.data);
-    packet.actions -= Action::add_option;
-    burst.keep(i, frame);
 }
 
 }  // namespace
@@ -56,7 +46,9 @@ void to_linux(Burst& burst, const Burst::Ingress& in, const ForwardingTables& ta
     for (const std::size_t i : packets) {
         Packet& packet = burst.packet(i);
         if (packet.actions.has(Action::add_option | Action::write_option)) {
-            write_option(burst, i, tables.ipv6_option);
+            // As it came in, but for policing and marking. Its hop is counted when it comes back.
+            write_option(burst, i, packet.option_bits(), tables.ipv6_option);
+            packet.actions -= Action::add_option;
         }
         packet.comes_back = burst.through_linux.has(i) && packet.has_deadline();
         if (packet.comes_back && packet.punt_reason == PuntReason::detour) {
