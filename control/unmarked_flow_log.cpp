@@ -6,12 +6,13 @@
 #include <utility>
 
 #include "dataplane/wire/option_growth.hpp"
+#include "dataplane/wire/transport.hpp"
 
 namespace hoplax {
 namespace {
 
 std::string flow_text(const UnmarkedFlowLog::Flow& flow) {
-    if (flow.protocol != IPPROTO_UDP && flow.protocol != IPPROTO_TCP) {
+    if (!has_ports(flow.protocol)) {
         return fmt::format("protocol {} from {} to {}", flow.protocol, flow.source.address.text(),
                            flow.destination.address.text());
     }
