@@ -9,6 +9,15 @@ struct OnTheDetour : AFlow {
         plane().tables().detour.ipv6 = true;
     }
 
+    /// Offers the packet to the router's own address.
+    static void inject_for_the_router(UdpPacket packet) {
+        packet.to = ip("10.0.1.1");
+        const Prefix own{packet.to, 32};
+        ASSERT_TRUE(plane().tables().routes.set(own, fixed_id(NextHop::Kind::local)));
+        inject({packet.frame()});
+        plane().tables().routes.erase(own);
+    }
+
     /// As masquerade would, but for the UDP checksum.
     static void come_back(Bytes frame, bool has_ports = true) {
         const bool is_ipv6 = frame[12] == 0x86;
@@ -64,12 +73,9 @@ TEST_F(OnTheDetour, OnePayloadForManyReceiversHasEachOnesOwnDeadline) {
 TEST_F(OnTheDetour, AnAnswerKeepsItsDeadlineThoughNatGivesItAnotherDestination) {
     set_ingress({}, {{"udp", without_option}});
     block_the_link();
-    const Prefix own{ip("10.0.1.1"), 32};
-    ASSERT_TRUE(plane().tables().routes.set(own, fixed_id(NextHop::Kind::local)));
     for (std::uint16_t port = 61'000; port < 61'020; ++port) {
-        inject({UdpPacket{.to = ip("10.0.1.1"), .to_port = port}.frame()});
+        inject_for_the_router({.to_port = port});
     }
-    plane().tables().routes.erase(own);
     EXPECT_EQ(given_to_linux().size(), 20);
     for (std::uint16_t port = 1; port <= 20; ++port) {
         send_from_linux(UdpPacket{.to_port = port}.frame(), Origin::forwarded);
@@ -80,10 +86,7 @@ TEST_F(OnTheDetour, AnAnswerKeepsItsDeadlineThoughNatGivesItAnotherDestination) 
 TEST_F(OnTheDetour, AnAnswerKeepsItsDeadlineThoughAHairpinChangesItsSourcePortToo) {
     set_ingress({}, {{"udp", without_option}});
     block_the_link();
-    const Prefix own{ip("10.0.1.1"), 32};
-    ASSERT_TRUE(plane().tables().routes.set(own, fixed_id(NextHop::Kind::local)));
-    inject({UdpPacket{.to = ip("10.0.1.1"), .from_port = 5004, .to_port = 61'000}.frame()});
-    plane().tables().routes.erase(own);
+    inject_for_the_router({.from_port = 5004, .to_port = 61'000});
     EXPECT_EQ(given_to_linux().size(), 1);
     send_from_linux(UdpPacket{.from_port = 6000, .to_port = 1}.frame(), Origin::forwarded);
     EXPECT_EQ(waiting_with_deadlines(), 0) << "it has neither port";
