@@ -20,6 +20,8 @@ enum class Action : std::uint16_t {
     /// The same, for a change of timing.
     convert_option = 32,
     strip_option = 64,
+    /// Set its ECN bits to "congestion experienced".
+    mark_congestion = 128,
 };
 
 class Actions {

@@ -40,6 +40,7 @@ enum class Stat : std::uint8_t {
     late,
     unmarked_flow,
     policed_hops,
+    ecn_marked,
 };
 
 inline constexpr auto stat_texts = std::to_array<CounterText>({
@@ -73,9 +74,10 @@ inline constexpr auto stat_texts = std::to_array<CounterText>({
     {"late", "Packets that left by this port after their deadline."},
     {"unmarked_flow", "Packets that got no option, since others of their flow could not take it."},
     {"policed_hops", "Packets whose hop count max_hops lowered."},
+    {"ecn_marked", "Packets that CoDel marked as having met congestion, in place of a drop."},
 });
 
-static_assert(stat_texts.size() == static_cast<std::size_t>(Stat::policed_hops) + 1);
+static_assert(stat_texts.size() == static_cast<std::size_t>(Stat::ecn_marked) + 1);
 
 /// A number that one thread writes and any may read. Writing costs no more than a plain store.
 class Counter {

@@ -23,4 +23,13 @@ constexpr InterfaceIndex interface_of(PortIndex port) {
     return InterfaceIndex{port};
 }
 
+/// A circuit's number among those of its port. Zero stands for the port's own queue.
+using CircuitId = std::uint32_t;
+/// Of one port.
+inline constexpr std::size_t max_circuits = 50'000;
+/// A circuit right under its port has a depth of 1.
+inline constexpr std::size_t max_circuit_depth = 4;
+/// Enough for a reload that replaces every circuit, while the former ones still empty.
+inline constexpr std::size_t circuit_ids = 1 << 17;
+
 }  // namespace hoplax

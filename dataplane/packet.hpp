@@ -55,14 +55,16 @@ struct Packet {
 
     // From `route`.
     NextHop next_hop;
-    /// The greatest IP packet that can go its way.
-    std::uint16_t mtu;
+    union {
+        /// Until it is queued: the greatest IP packet that can go its way.
+        std::uint16_t mtu;
+        /// From then on, if its port has circuits: the one that it waits in.
+        CircuitId circuit;
+    };
 
     // From `classify`.
     /// If it `has_rule`: the one that gave its deadline, among those of the interface `in`.
     std::uint16_t rule;
-    /// Which of its port's queues it waits in. It is unused while a port has only one.
-    std::uint16_t queue;
 
     // From `plan_departure`.
     /// On a trunk, that of its VLAN, or zero. A capture of drops goes by it.

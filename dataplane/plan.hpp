@@ -36,6 +36,8 @@ struct PortPlan {
     /// Of a NIC, if Linux knows it.
     std::optional<int> numa_node;
     sched::Settings queue;
+    /// How many packets may wait in its circuits, on top of those that its own queue has room for.
+    std::uint32_t circuit_buffers = 0;
     /// The core whose worker owns its queue. None leaves that to `choose_owners`.
     std::optional<unsigned> core;
     /// Multicast copies may come in two parts, if the device allows that.

@@ -30,8 +30,8 @@ enum class Overflow : std::uint8_t { tail, front, random, laxest };
 inline constexpr auto overflow_names =
     std::to_array<std::string_view>({"tail", "front", "random", "laxest"});
 
-enum class Aqm : std::uint8_t { codel, none };
-inline constexpr std::array<std::string_view, 2> aqm_names{"codel", "none"};
+enum class Aqm : std::uint8_t { fq_codel, codel, none };
+inline constexpr auto aqm_names = std::to_array<std::string_view>({"fq_codel", "codel", "none"});
 
 inline constexpr std::size_t dscp_codes = 64;
 /// Lists of code points, best first. None is in two of them.
@@ -49,8 +49,8 @@ constexpr std::string_view name_of(Aqm aqm) {
     return aqm_names.at(static_cast<std::size_t>(aqm));
 }
 
-/// How one port queues and shapes. docs/scheduling.md describes each key. The defaults are the
-/// thesis's and a scenario's; a router's are `router_defaults`.
+/// How a port or a circuit queues and shapes. docs/scheduling.md describes each key. The defaults
+/// are the thesis's and a scenario's; a router's are `router_defaults`.
 struct Settings {
     Policy policy{};
     /// For the policy `dscp`. With none, it ranks by number.
@@ -71,9 +71,15 @@ struct Settings {
     std::vector<std::chrono::nanoseconds> trim_above;
     double best_effort_share = 0.05;
     Aqm best_effort_aqm = Aqm::codel;
+    /// None sizes it by the rate and the limit.
+    std::optional<std::chrono::nanoseconds> codel_target = std::chrono::milliseconds(5);
+    bool ecn = false;
+    bool flow_isolation = false;
 
     /// None means no shaping.
     std::optional<Rate> rate;
+    /// Of a circuit: what it keeps when its parent is full.
+    std::optional<Rate> min_rate;
     std::uint32_t overhead = 38;
     std::uint32_t min_frame = 84;
     /// If above zero, a budget pays this as it leaves, and for its time on the wire.

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+
+#include "dataplane/drop_reason.hpp"
+
+namespace hoplax {
+
+/// The reasons for which a queue drops.
+inline constexpr std::array queue_drop_reasons{
+    DropReason::port_down, DropReason::queue_full, DropReason::expired,    DropReason::max_wait,
+    DropReason::shed,      DropReason::codel,      DropReason::over_share,
+};
+
+/// A circuit's numbers at one moment. Each includes those of the circuits within it.
+struct CircuitStatus {
+    /// The one that runs its queue.
+    std::size_t worker = 0;
+    std::uint64_t tx_packets = 0;
+    /// As its shaper charged them, so with `overhead`.
+    std::uint64_t tx_bytes = 0;
+    /// Deadline packets that left after their deadline, having waited here.
+    std::uint64_t late = 0;
+    std::uint64_t ecn_marked = 0;
+    /// In the order of `queue_drop_reasons`.
+    std::array<std::uint64_t, queue_drop_reasons.size()> drops{};
+    std::uint64_t waiting = 0;
+    /// The sum of the waits of all that were sent.
+    std::chrono::nanoseconds waited{0};
+};
+
+}  // namespace hoplax
