@@ -26,8 +26,7 @@ public:
         Slot* last;
     };
 
-    BucketTrees(PacketPool& pool, std::size_t capacity)
-        : pool_(pool), nodes_(std::make_unique_for_overwrite<Node[]>(capacity)) {}
+    BucketTrees(PacketPool& pool, std::size_t capacity) : pool_(pool), nodes_(capacity) {}
 
     /// Its packets go behind any that have the same deadline.
     void add(Tree& tree, Bucket bucket);
@@ -69,7 +68,7 @@ private:
     Tree fork(Tree one, std::uint64_t one_key, Tree other, std::uint64_t other_key);
 
     PacketPool& pool_;
-    std::unique_ptr<Node[]> nodes_;
+    SparseArray<Node> nodes_;
     Index untouched_ = 0;
     /// Free nodes are linked by their first child.
     Tree free_ = Tree::empty;

@@ -16,7 +16,8 @@ Overflow overflow_for(const Settings& settings, TrafficClass its_class) {
 class Turn {
 public:
     Turn(std::span<Packet*> places, Framing framing, std::uint64_t room)
-        : end_(places.data()),
+        : first_(places.data()),
+          end_(first_),
           last_(end_ + places.size()),
           framing_(framing),
           left_(static_cast<std::int64_t>(room)) {}
@@ -29,11 +30,13 @@ public:
         return left_ > 0 && end_ != last_;
     }
 
+    std::size_t count() const { return static_cast<std::size_t>(end_ - first_); }
     Packet** end() const { return end_; }
     std::uint64_t bytes() const { return bytes_; }
     std::int64_t room_left() const { return left_; }
 
 private:
+    Packet** first_;
     Packet** end_;
     Packet** last_;
     Framing framing_;
@@ -67,32 +70,34 @@ template <class Queue>
 
 }  // namespace
 
-ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass its_class) {
+ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass its_class,
+                                        Store& store) {
     if (its_class == TrafficClass::control) {
         // A large hello waits for no more than a small one, and none takes the last place.
-        return Queue(std::in_place_type<FairQueueing>, settings.room(),
+        return Queue(std::in_place_type<FairQueueing>, store,
                      FairQueueing::Rules{control_flows, 1, true});
     }
     if (its_class == TrafficClass::best_effort) {
-        return Queue(std::in_place_type<Fifo>, settings.room());
+        return Queue(std::in_place_type<Fifo>, store);
     }
-    // A policy may take over two full classes, and hold a burst besides.
-    const std::size_t capacity = 2 * settings.room() + burst_size;
     if (settings.overflow == Overflow::front || settings.overflow == Overflow::random) {
-        return Queue(std::in_place_type<EvictingQueue>, settings, capacity);
+        // A policy may take over two full classes, and hold a burst besides.
+        return Queue(std::in_place_type<EvictingQueue>, settings, store,
+                     std::min(2 * settings.room(), store.capacity) + burst_size);
     }
-    return Policies::make<Queue>(settings, capacity);
+    return Policies::make<Queue>(settings, store);
 }
 
-ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class)
-    : framing_(settings),
+ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, Store& store)
+    : store_(store),
+      framing_(settings),
       overflow_(overflow_for(settings, its_class)),
       limits_flows_(its_class == TrafficClass::control ||
                     (its_class == TrafficClass::deadline && has_per_flow_limit(settings.policy) &&
                      overflow_ == Overflow::tail)),
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
-      policy_(queue_for(settings, its_class)) {}
+      policy_(queue_for(settings, its_class, store)) {}
 
 inline void ClassQueue::count(std::span<Packet* const> packets, std::uint64_t bytes, int sign) {
     all_.packets += sign * std::ssize(packets);
@@ -123,6 +128,16 @@ bool ClassQueue::admits(const Packet& packet, std::size_t free) const {
     return std::visit([&](const auto& queue) { return queue.admits(packet, free); }, policy_);
 }
 
+const Packet& ClassQueue::front(Ticks now) {
+    return *std::visit([&](auto& queue) { return &queue.front(now); }, policy_);
+}
+
+void ClassQueue::close(Ticks now) {
+    if (auto* evicting = std::get_if<EvictingQueue>(&policy_)) {
+        evicting->clear_tombstones(now);
+    }
+}
+
 void ClassQueue::put(std::span<Packet* const> packets) {
     const Pushed pushed =
         std::visit([packets](auto& queue) { return push_all(queue, packets); }, policy_);
@@ -142,10 +157,10 @@ std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
 }
 
 void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
-                          std::minstd_rand& random, Batch<Packet*>& evicted) {
+                          Batch<Packet*>& evicted) {
     if (overflow_ != Overflow::laxest) {
         for (Packet* packet : packets) {
-            evicted.push_back(evict(now, random));
+            evicted.push_back(evict(now));
             put({&packet, 1});
         }
         return;
@@ -159,11 +174,11 @@ void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ti
 }
 
 /// Best effort is in order of arrival as it is.
-Packet* ClassQueue::evict(Ticks now, std::minstd_rand& random) {
+Packet* ClassQueue::evict(Ticks now) {
     Fifo* plain = std::get_if<Fifo>(&policy_);
     Packet* packet = plain != nullptr
-                         ? &plain->take(overflow_ == Overflow::front ? 0 : random() % size())
-                         : &std::get<EvictingQueue>(policy_).evict(now, random);
+                         ? &plain->take(overflow_ == Overflow::front ? 0 : store_.random() % size())
+                         : &std::get<EvictingQueue>(policy_).evict(now);
     count({&packet, 1}, packet->length, -1);
     return packet;
 }

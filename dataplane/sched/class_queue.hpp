@@ -1,6 +1,5 @@
 #pragma once
 
-#include <random>
 #include <span>
 
 #include "dataplane/batch.hpp"
@@ -22,7 +21,7 @@ class ClassQueue {
 public:
     /// The deadline class has the settings' policy. Control is fair among its flows, and best
     /// effort is first in, first out.
-    ClassQueue(const Settings& settings, TrafficClass its_class);
+    ClassQueue(const Settings& settings, TrafficClass its_class, Store& store);
 
     std::size_t size() const { return all_.packets; }
     bool empty() const { return size() == 0; }
@@ -53,21 +52,25 @@ public:
     /// Where it `evicts`: takes in arrivals that find it full, and gives up at least as many
     /// packets, but no more than `most`.
     void overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
-                  std::minstd_rand& random, Batch<Packet*>& evicted);
+                  Batch<Packet*>& evicted);
 
-    /// Only where it is first in, first out.
-    const Packet& front() const { return std::get_if<Fifo>(&policy_)->front(); }
+    /// The packet that would be taken now.
+    const Packet& front(Ticks now);
+
+    /// For one that is empty and about to go: gives the store back all that it still has.
+    void close(Ticks now);
 
 private:
     using Queue = Policies::QueueOr<EvictingQueue>;
 
-    static Queue queue_for(const Settings& settings, TrafficClass its_class);
+    static Queue queue_for(const Settings& settings, TrafficClass its_class, Store& store);
 
     /// `sign` is 1 for packets that come, and -1 for those that go. `bytes` sums their lengths.
     void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
     void count_parts(std::span<Packet* const> packets, int sign);
-    Packet* evict(Ticks now, std::minstd_rand& random);
+    Packet* evict(Ticks now);
 
+    Store& store_;
     Backlog all_;
     Backlog best_effort_part_;
     std::uint64_t wire_bytes_ = 0;

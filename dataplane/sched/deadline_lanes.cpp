@@ -4,7 +4,7 @@
 
 namespace hoplax::sched {
 
-DeadlineLanes::DeadlineLanes(std::size_t capacity) : pool_(capacity), trees_(pool_, capacity) {
+DeadlineLanes::DeadlineLanes(PacketPool& pool, BucketTrees& trees) : pool_(pool), trees_(trees) {
     for (std::size_t divisor = 1; divisor < divisors; ++divisor) {
         for (Lane& lane : group_of(divisor)) {
             lane.divisor = static_cast<std::uint8_t>(divisor);
@@ -36,7 +36,7 @@ inline std::size_t DeadlineLanes::list_for(Group group, Ticks deadline) {
 /// For a packet that does not fit the list that was hinted at.
 [[gnu::noinline]] Lane& DeadlineLanes::push_elsewhere(Packet& packet, std::uint16_t& hint) {
     const Group group = group_of(lanes_[hint].divisor);
-    Slot* slot = PacketPool::Filler(pool_).make(packet);
+    Slot* slot = pool_.make(packet);
     const std::size_t list = list_for(group, packet.deadline);
     if (list == lists) {
         return push_to_buckets(group.back(), slot);

@@ -32,7 +32,7 @@ struct Lane {
     /// Where the list is only the earliest bucket, this holds the others.
     BucketTrees::Tree later = BucketTrees::Tree::empty;
     std::uint8_t divisor = 0;
-    // For the LaxityQueue.
+    // For the LaxityLanes.
     bool is_known = false;
     std::uint8_t idle = 0;
 };
@@ -46,7 +46,7 @@ public:
     static constexpr std::size_t lists = 3;
     static constexpr std::size_t most = (lists + 1) * Hops::most;
 
-    explicit DeadlineLanes(std::size_t capacity);
+    DeadlineLanes(PacketPool& pool, BucketTrees& trees);
 
     /// `joined` is told of each packet, and of the lane that took it.
     template <class DivisorOf, class Joined>
@@ -154,8 +154,8 @@ private:
     const Slot& pop_from_buckets(Lane& lane);
     void refill(Lane& lane);
 
-    PacketPool pool_;
-    BucketTrees trees_;
+    PacketPool& pool_;
+    BucketTrees& trees_;
     std::array<Lane, most> lanes_;
     /// Places in `lanes_`, by laxity and divisor.
     std::array<std::uint16_t, hinted_laxities * divisors> hints_{};

@@ -116,7 +116,7 @@ inline void Scheduler::overflow(ClassQueue& own, std::span<Packet* const> packet
     // each change of settings could add to it.
     Batch<Packet*> evicted;
     if (own.evicts() && own.size() == limit_) {
-        own.overflow(packets, burst_size - outcome.dropped.size(), now, random_, evicted);
+        own.overflow(packets, burst_size - outcome.dropped.size(), now, evicted);
         packets = evicted;
     }
     outcome.dropped.add(packets, DropReason::queue_full);

@@ -3,23 +3,32 @@
 #include <utility>
 
 namespace hoplax::sched {
+namespace {
 
-EvictingQueue::EvictingQueue(const Settings& settings, std::size_t capacity)
-    : evicts_oldest_(settings.overflow == Overflow::front),
-      copies_journeys_(simulator_only_part(settings).has_value()),
+/// Takes one packet.
+struct TakeFirst {
+    bool operator()(Packet& packet, std::uint64_t /*length*/) {
+        taken = &packet;
+        return false;
+    }
+    static std::size_t count() { return 1; }
+
+    Packet* taken = nullptr;
+};
+
+}  // namespace
+
+EvictingQueue::EvictingQueue(const Settings& settings, Store& store, std::size_t capacity)
+    : store_(store),
       // NOLINTNEXTLINE(modernize-make-unique): a policy cannot be moved
-      policy_(new Policies::Queue(Policies::make(settings, 2 * capacity))) {
-    stand_ins_.reserve(2 * capacity);
-    free_.reserve(2 * capacity);
+      policy_(new Policies::Queue(Policies::make(settings, store))),
+      evicts_oldest_(settings.overflow == Overflow::front),
+      copies_journeys_(simulator_only_part(settings).has_value()) {
     index_.reserve(2 * capacity);
 }
 
 void EvictingQueue::push(Packet& packet) {
-    if (free_.empty()) {
-        free_.push_back(&stand_ins_.emplace_back());
-    }
-    StandIn& stand_in = *free_.back();
-    free_.pop_back();
+    StandIn& stand_in = store_.stand_ins.take();
     stand_in = {copies_journeys_ ? Journey::of(packet) : Journey{packet}, &packet, index_.size()};
     index_.push_back(&stand_in);
     ++present_;
@@ -27,23 +36,39 @@ void EvictingQueue::push(Packet& packet) {
 }
 
 Packet& EvictingQueue::pop(Ticks now) {
-    for (;; --tombstones_) {
-        StandIn& next = pop_stand_in(now);
-        free_.push_back(&next);
-        if (next.original != nullptr) {
-            return strike_off(next);
+    StandIn* next = &pop_stand_in(now);
+    for (; next->original == nullptr; next = &pop_stand_in(now)) {
+        pass_over(*next);
+    }
+    store_.stand_ins.give_back(*next);
+    return strike_off(*next);
+}
+
+const Packet& EvictingQueue::front(Ticks now) {
+    for (;; pass_over(pop_stand_in(now))) {
+        const auto front_of = [&](auto& queue) { return &queue.front(now); };
+        if (const Packet* original =
+                static_cast<const StandIn*>(std::visit(front_of, *policy_))->original) {
+            return *original;
         }
-        std::visit([&](auto& queue) { queue.passed_over(next); }, *policy_);
     }
 }
 
-Packet& EvictingQueue::evict(Ticks now, std::minstd_rand& random) {
+void EvictingQueue::pass_over(StandIn& tombstone) {
+    std::visit([&](auto& queue) { queue.passed_over(tombstone); }, *policy_);
+    store_.stand_ins.give_back(tombstone);
+    --store_.tombstones;
+    --tombstones_;
+}
+
+Packet& EvictingQueue::evict(Ticks now) {
     StandIn* chosen = nullptr;
     while (chosen == nullptr) {
-        chosen = index_[evicts_oldest_ ? first_++ : random() % index_.size()];
+        chosen = index_[evicts_oldest_ ? first_++ : store_.random() % index_.size()];
     }
     Packet& packet = strike_off(*chosen);
-    if (++tombstones_ > present_) {
+    ++tombstones_;
+    if (++store_.tombstones > store_.capacity || tombstones_ > present_) {
         clear_tombstones(now);
     }
     return packet;
@@ -58,19 +83,15 @@ void EvictingQueue::push_stand_in(StandIn& stand_in) {
         *policy_);
 }
 
-EvictingQueue::StandIn& EvictingQueue::pop_stand_in(Ticks now) {
-    Packet* next = nullptr;
-    const auto take_one = [&](Packet& packet, std::uint64_t /*length*/) {
-        next = &packet;
-        return false;
-    };
-    std::visit([&](auto& queue) { pop_while(queue, now, take_one); }, *policy_);
-    return static_cast<StandIn&>(*next);
+StandIn& EvictingQueue::pop_stand_in(Ticks now) {
+    TakeFirst take;
+    std::visit([&](auto& queue) { pop_while(queue, now, take); }, *policy_);
+    return static_cast<StandIn&>(*take.taken);
 }
 
 Packet& EvictingQueue::strike_off(StandIn& stand_in) {
     index_[stand_in.place] = nullptr;
-    if (2 * --present_ < index_.size()) {
+    if (std::size_t{2} * --present_ < index_.size()) {
         std::erase(index_, nullptr);
         for (std::size_t place = 0; place < index_.size(); ++place) {
             index_[place]->place = place;
@@ -82,9 +103,10 @@ Packet& EvictingQueue::strike_off(StandIn& stand_in) {
 
 /// Empties the policy, and gives it those that are present again.
 void EvictingQueue::clear_tombstones(Ticks now) {
+    store_.tombstones -= tombstones_;
     for (std::size_t left = std::exchange(tombstones_, 0) + present_; left != 0; --left) {
         if (StandIn& next = pop_stand_in(now); next.original == nullptr) {
-            free_.push_back(&next);
+            store_.stand_ins.give_back(next);
         }
     }
     for (StandIn* stand_in : index_) {

@@ -1,58 +1,58 @@
 #pragma once
 
-#include "dataplane/sched/deadline_lanes.hpp"
+#include "dataplane/sched/laxity_lanes.hpp"
+#include "dataplane/sched/laxity_list.hpp"
+#include "dataplane/sched/store.hpp"
 
 namespace hoplax::sched {
 
 /// Packets by least laxity over a divisor, evaluated at the moment of sending, exactly.
 ///
-/// Among packets with one divisor, that order is by deadline and never changes, so only the heads
-/// of deadline-ordered lanes need comparing. A burst leaves at one moment, so the heads are sorted
-/// once for it, from the order that they had last time. Then the best lane sends until the second
-/// best has the more urgent packet.
+/// It borrows a short list for its first packets. When they outgrow that, it borrows lanes, which
+/// take 40 kB but are as quick for any number of packets, and keeps them until it is empty.
 class LaxityQueue {
 public:
-    explicit LaxityQueue(std::size_t capacity) : lanes_(capacity) {}
+    explicit LaxityQueue(Store& store) : store_(store) {}
 
     /// Packets come in order of arrival. A divisor is from 1 to 127.
     template <class Note, class DivisorOf>
     [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note,
                                           DivisorOf divisor_of) {
-        lanes_.push_each(packets, divisor_of, [&](const Packet& packet, Lane& lane) {
-            note(packet);
-            if (!lane.is_known) [[unlikely]] {
-                lane.is_known = true;
-                known_[known_count_++] = &lane;
+        size_ += packets.size();
+        if (lanes_ == nullptr && size_ <= LaxityList::most) {
+            list_ = list_ != nullptr ? list_ : &store_.laxity_lists.take();
+            for (Packet* packet : packets) {
+                note(*packet);
+                list_->push(*packet, divisor_of(*packet));
             }
-        });
-        sorted_at_ = never;
+            return;
+        }
+        if (lanes_ == nullptr) [[unlikely]] {
+            move_to_lanes();
+        }
+        lanes_->push_each(packets, note, divisor_of);
     }
 
-    /// Gives `take` the next packets until it returns false, as it must by the last.
+    /// Gives `take` the next packets until it returns false, as it must by the last. `take.count()`
+    /// is how many it has had.
     template <class Take>
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
-        if (sorted_at_ != now) {
-            // A slow link takes one packet at a time, and for that a look at each head is cheaper.
-            const auto alone = [](Ticks /*next*/) { return false; };
-            if (known_count_ <= few_lanes && !lanes_.pop_run(most_urgent(now), take, alone)) {
-                return;
-            }
-            sort(now);
-        }
-        Head* top = top_;
-        for (bool wants_more = true; wants_more;) {
-            Lane& best = *top->lane;
-            const Ticks bound = top[-1].laxity * top->divisor;
-            const Ticks factor = top[-1].divisor;
-            wants_more = lanes_.pop_run(best, take,
-                                        [=](Ticks next) { return (next - now) * factor < bound; });
-            if (best.empty()) {
-                --top;
-            } else {
-                insert(best, top, now);
+        if (lanes_ != nullptr) {
+            lanes_->pop_while(now, take);
+        } else {
+            for (bool wants_more = true; wants_more;) {
+                const LaxityList::Entry next = list_->take(list_->most_urgent(now));
+                wants_more = take(*next.packet, next.length);
             }
         }
-        top_ = top;
+        size_ -= take.count();
+        if (size_ == 0) {
+            give_back();
+        }
+    }
+
+    const Packet& front(Ticks now) {
+        return lanes_ != nullptr ? lanes_->front(now) : *list_->most_urgent(now).packet;
     }
 
     /// Takes out the packets that would leave last, as many as `taken` has places. There must be
@@ -60,53 +60,21 @@ public:
     std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now);
 
 private:
-    static constexpr std::size_t few_lanes = 12;
+    void move_to_lanes();
 
-    struct Head {
-        Ticks laxity;
-        Ticks divisor;
-        Lane* lane;
-    };
-
-    /// Puts the lane's head at `place`, or as far before it as there are more urgent ones.
-    /// Returns where that is.
-    [[gnu::always_inline]] static Head* insert(Lane& lane, Head* place, Ticks now) {
-        const Ticks laxity = lane.first->deadline - now;
-        const Ticks divisor = lane.divisor;
-        for (;; --place) {
-            // laxity / divisor of the two, without the rounding of a division
-            const Head& other = place[-1];
-            const Ticks lead = other.laxity * divisor - laxity * other.divisor;
-            if (lead > 0) [[likely]] {
-                break;
-            }
-            if (lead == 0 && came_first(lane, *other.lane)) {
-                break;
-            }
-            *place = other;
+    void give_back() {
+        if (lanes_ != nullptr) {
+            store_.laxity_lanes.give_back(*std::exchange(lanes_, nullptr));
+        } else {
+            store_.laxity_lists.give_back(*std::exchange(list_, nullptr));
         }
-        *place = {laxity, divisor, &lane};
-        return place;
     }
 
-    /// Of their first packets. Only such a tie needs the records.
-    static bool came_first(const Lane& one, const Lane& other) {
-        return one.first->packet->arrived_before(*other.first->packet);
-    }
-
-    Lane& most_urgent(Ticks now);
-    void sort(Ticks now);
-
-    DeadlineLanes lanes_;
-    Ticks sorted_at_ = never;
-    /// The last of the heads.
-    Head* top_ = nullptr;
-    std::size_t known_count_ = 0;
-    /// Of the lanes that have packets, with the most urgent last. Before them stands one with an
-    /// infinite laxity per hop.
-    std::array<Head, 1 + DeadlineLanes::most> heads_{Head{1, 0, nullptr}};
-    /// Those lanes, and the ones that had packets lately, nearly in that order.
-    std::array<Lane*, DeadlineLanes::most> known_;
+    Store& store_;
+    /// It has one of these two, unless it is empty.
+    LaxityList* list_ = nullptr;
+    LaxityLanes* lanes_ = nullptr;
+    std::size_t size_ = 0;
 };
 
 }  // namespace hoplax::sched

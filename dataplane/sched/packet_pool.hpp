@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <utility>
 
 #include "dataplane/packet.hpp"
+#include "os/sparse_array.hpp"
 
 namespace hoplax::sched {
 
@@ -12,12 +12,17 @@ namespace hoplax::sched {
 /// takes to put the packet in order and to count it.
 struct Slot {
     Slot* next;
+    /// Or whatever other time or rank its queue goes by.
     Ticks deadline;
     Packet* packet;
     std::uint64_t length;
-    /// The link that leads here, except in a list's first. Only a list that gives up its last
-    /// packet keeps it.
-    Slot** back;
+    union {
+        /// The link that leads here, except in a list's first. Only a list that gives up its last
+        /// packet keeps it.
+        Slot** back;
+        /// In a heap, where `next` is the other child.
+        Slot* child;
+    };
 
     /// `link` is a slot's `next`.
     static Slot* owner_of(Slot** link) { return reinterpret_cast<Slot*>(link); }
@@ -56,19 +61,19 @@ public:
         Slot* free_;
     };
 
-    /// Slots are first touched when they are needed, so the pool takes only the memory it uses.
-    explicit PacketPool(std::size_t capacity)
-        : slots_(std::make_unique_for_overwrite<Slot[]>(capacity)) {}
+    explicit PacketPool(std::size_t capacity) : slots_(capacity) {}
+
+    Slot* make(Packet& packet) { return Filler(*this).make(packet); }
 
     /// Takes back a list. But for their links, its slots can be read until the next is filled.
     void release(Slot* first, Slot* last) { last->next = std::exchange(free_, first); }
 
     // For where an address would take too much room.
     Slot& operator[](Index index) const { return slots_[index]; }
-    Index index_of(const Slot* slot) const { return static_cast<Index>(slot - slots_.get()); }
+    Index index_of(const Slot* slot) const { return static_cast<Index>(slot - slots_.data()); }
 
 private:
-    std::unique_ptr<Slot[]> slots_;
+    SparseArray<Slot> slots_;
     Index untouched_ = 0;
     Slot* free_ = nullptr;
 };

@@ -1,13 +1,11 @@
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
-#include "dataplane/packet.hpp"
+#include "dataplane/sched/store.hpp"
 
 namespace hoplax::sched {
 
 /// Packets by a rank that is fixed when they arrive: the lowest first, and of equals the earliest.
+/// It is a skew heap, which needs no array of its own.
 class RankedQueue {
 public:
     struct Entry {
@@ -15,28 +13,46 @@ public:
         Packet* packet;
     };
 
-    explicit RankedQueue(std::size_t capacity) { heap_.reserve(capacity); }
+    explicit RankedQueue(Store& store) : pool_(store.slots) {}
 
     void push(std::int64_t rank, Packet& packet) {
-        heap_.push_back({rank, &packet});
-        std::ranges::push_heap(heap_, GoesAfter());
+        Slot* slot = pool_.make(packet);
+        slot->deadline = rank;
+        slot->child = nullptr;
+        top_ = merge(top_, slot);
     }
 
     Entry pop() {
-        std::ranges::pop_heap(heap_, GoesAfter());
-        const Entry entry = heap_.back();
-        heap_.pop_back();
-        return entry;
+        Slot* slot = std::exchange(top_, merge(top_->child, top_->next));
+        pool_.release(slot, slot);
+        return {slot->deadline, slot->packet};
     }
 
-private:
-    struct GoesAfter {
-        bool operator()(const Entry& a, const Entry& b) const {
-            return a.rank != b.rank ? a.rank > b.rank : b.packet->arrived_before(*a.packet);
-        }
-    };
+    const Packet& front() const { return *top_->packet; }
 
-    std::vector<Entry> heap_;
+private:
+    static bool goes_before(const Slot& one, const Slot& other) {
+        return one.deadline != other.deadline ? one.deadline < other.deadline
+                                              : one.packet->arrived_before(*other.packet);
+    }
+
+    static Slot* merge(Slot* one, Slot* other) {
+        Slot* top = nullptr;
+        Slot** link = &top;
+        while (one != nullptr && other != nullptr) {
+            if (goes_before(*other, *one)) {
+                std::swap(one, other);
+            }
+            *link = one;
+            link = &one->child;
+            one = std::exchange(one->next, one->child);
+        }
+        *link = one != nullptr ? one : other;
+        return top;
+    }
+
+    PacketPool& pool_;
+    Slot* top_ = nullptr;
 };
 
 }  // namespace hoplax::sched

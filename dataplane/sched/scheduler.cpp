@@ -21,15 +21,16 @@ Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
       codel_(clock),
       moving_(std::make_unique_for_overwrite<Packet*[]>(
           settings.capacity == 0 ? 0 : class_names.size() * settings.room())),
-      queues_{ClassQueue(settings, control), ClassQueue(settings, deadline),
-              ClassQueue(settings, best_effort)} {}
+      store_(class_names.size() * settings.room(), 1),
+      queues_{ClassQueue(settings, control, store_), ClassQueue(settings, deadline, store_),
+              ClassQueue(settings, best_effort, store_)} {}
 
 void Scheduler::dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes) {
     begin(now, outcome);
     const std::uint64_t room = std::min(shaper_.room(now), most_bytes);
     std::uint64_t used = 0;
     while (used < room && !empty() && outcome.size() < burst_size) {
-        const ClassArbiter::Waiting waiting = waiting_classes();
+        const ClassArbiter::Waiting waiting = waiting_classes(now);
         const auto [its_class, share] = arbiter_.choose(waiting);
         const std::size_t first = outcome.sent.size();
         std::uint64_t bytes =
@@ -49,12 +50,12 @@ inline bool Scheduler::may_discard(TrafficClass its_class) const {
                                  : its_class == best_effort && uses_codel_;
 }
 
-inline ClassArbiter::Waiting Scheduler::waiting_classes() const {
-    const ClassQueue& rest = queue(best_effort);
+inline ClassArbiter::Waiting Scheduler::waiting_classes(Ticks now) {
+    ClassQueue& rest = queue(best_effort);
     return {.control = !queue(control).empty(),
             .deadline = !queue(deadline).empty(),
             .best_effort_bytes =
-                rest.empty() ? 0 : std::max(shaper_.wire_size(rest.front().length), 1U)};
+                rest.empty() ? 0 : std::max(shaper_.wire_size(rest.front(now).length), 1U)};
 }
 
 /// Of the packets that have just had their turn, from `first` on, drops those that may not go.

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <memory>
-#include <random>
 #include <span>
 
 #include "dataplane/sched/budget.hpp"
@@ -97,7 +96,7 @@ private:
     bool passes_on_arrival(Packet& packet, Ticks now, Outcome& outcome) const;
 
     // The way out.
-    ClassArbiter::Waiting waiting_classes() const;
+    ClassArbiter::Waiting waiting_classes(Ticks now);
     bool may_discard(TrafficClass its_class) const;
     std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
     void take_any(Ticks now, Batch<Packet*>& taken);
@@ -130,9 +129,9 @@ private:
     Stamp next_stamp_;
     /// The last arrivals were of several classes, so the next are not looked at for being of one.
     bool expects_mixed_ = false;
-    std::minstd_rand random_;
     /// Room for `take_over` to sort in, so that it need not allocate.
     std::unique_ptr<Packet*[]> moving_;
+    Store store_;
     std::array<ClassQueue, class_names.size()> queues_;
 };
 

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <memory>
+
 #include "dataplane/sched/policy/traits.hpp"
 #include "dataplane/sched/ranked_queue.hpp"
 #include "dataplane/sched/settings.hpp"
@@ -17,7 +20,7 @@ public:
 
     /// A code point that is in none of the `classes` goes with the default one (RFC 2474, section
     /// 3). If that is in none either, they come last.
-    DscpPriority(std::size_t capacity, const DscpClasses& classes) : queue_(capacity) {
+    DscpPriority(Store& store, const DscpClasses& classes) : queue_(store) {
         const auto place_of = [&](std::size_t code) {
             const auto has_it = [&](const auto& one) { return std::ranges::count(one, code) != 0; };
             return static_cast<std::size_t>(std::ranges::find_if(classes, has_it) -
@@ -25,35 +28,44 @@ public:
         };
         for (std::size_t code = 0; code < dscp_codes; ++code) {
             const std::size_t place = place_of(place_of(code) < classes.size() ? code : 0);
-            ranks_[code] =
+            tables_->ranks[code] =
                 static_cast<std::uint8_t>(classes.empty() ? dscp_codes - 1 - code : place);
         }
     }
 
     /// A flood of one class must leave room for the others.
     bool admits(const Packet& packet, std::size_t free) const {
-        return waiting_[rank_of(packet)] < 8 * free;
+        return tables_->waiting[rank_of(packet)] < 8 * free;
     }
 
     void push(Packet& packet) {
-        ++waiting_[rank_of(packet)];
+        ++tables_->waiting[rank_of(packet)];
         queue_.push(rank_of(packet), packet);
     }
 
     Packet& pop(Ticks /*now*/) {
         Packet& packet = *queue_.pop().packet;
-        --waiting_[rank_of(packet)];
+        --tables_->waiting[rank_of(packet)];
         return packet;
     }
 
+    const Packet& front(Ticks /*now*/) const { return queue_.front(); }
+
 private:
+    struct Tables {
+        std::array<std::uint8_t, dscp_codes> ranks{};
+        /// By rank.
+        std::array<std::uint32_t, dscp_codes> waiting{};
+    };
+
     /// A packet that waited under another policy may have any `flow`.
-    std::uint8_t rank_of(const Packet& packet) const { return ranks_[packet.flow % dscp_codes]; }
+    std::uint8_t rank_of(const Packet& packet) const {
+        return tables_->ranks[packet.flow % dscp_codes];
+    }
 
     RankedQueue queue_;
-    std::array<std::uint8_t, dscp_codes> ranks_{};
-    /// By rank.
-    std::array<std::size_t, dscp_codes> waiting_{};
+    /// Apart, since every queue has room for the largest policy.
+    std::unique_ptr<Tables> tables_ = std::make_unique<Tables>();
 };
 
 }  // namespace hoplax::sched

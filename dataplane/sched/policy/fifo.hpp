@@ -1,7 +1,8 @@
 #pragma once
 
-#include "dataplane/sched/packet_ring.hpp"
 #include "dataplane/sched/policy/traits.hpp"
+#include "dataplane/sched/slot_list.hpp"
+#include "dataplane/sched/store.hpp"
 
 namespace hoplax::sched {
 
@@ -11,16 +12,24 @@ public:
     static constexpr std::string_view name = "fifo";
     static constexpr bool holds_best_effort = true;
 
-    explicit Fifo(std::size_t capacity) : ring_(capacity) {}
+    explicit Fifo(Store& store) : pool_(store.slots) {}
 
-    void push(Packet& packet) { ring_.push(packet); }
-    Packet& pop(Ticks /*now*/) { return ring_.pop(); }
+    void push(Packet& packet) { list_.push_back(pool_.make(packet)); }
+    const Packet& front(Ticks /*now*/) const { return *list_.front().packet; }
 
-    const Packet& front() const { return ring_.front(); }
-    Packet& take(std::size_t place) { return ring_.take(place); }
+    template <class Take>
+    [[gnu::always_inline]] void pop_while(Ticks /*now*/, Take& take) {
+        for (bool wants_more = true; wants_more;) {
+            const Slot& slot = list_.pop_front(pool_);
+            wants_more = take(*slot.packet, slot.length);
+        }
+    }
+
+    Packet& take(std::size_t place) { return *list_.take(place, pool_).packet; }
 
 private:
-    PacketRing ring_;
+    PacketPool& pool_;
+    SlotList list_;
 };
 
 }  // namespace hoplax::sched

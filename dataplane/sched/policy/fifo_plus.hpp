@@ -13,10 +13,11 @@ public:
     static constexpr std::string_view name = "fifo+";
     static constexpr bool simulator_only = true;
 
-    explicit FifoPlus(std::size_t capacity) : queue_(capacity) {}
+    explicit FifoPlus(Store& store) : queue_(store) {}
 
     void push(Packet& packet) { queue_.push(packet.arrival - Journey::of(packet).offset, packet); }
     Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
+    const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
 private:
     RankedQueue queue_;

@@ -11,7 +11,7 @@ public:
     static constexpr std::string_view name = "hl";
     static constexpr bool knows_laxity = true;
 
-    explicit HopLaxity(std::size_t capacity) : queue_(capacity) {}
+    explicit HopLaxity(Store& store) : queue_(store) {}
 
     template <class Note>
     [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note) {
@@ -22,6 +22,8 @@ public:
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         queue_.pop_while(now, take);
     }
+
+    const Packet& front(Ticks now) { return queue_.front(now); }
 
     std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now) {
         return queue_.pop_laxest(taken, now);

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <vector>
-
 #include "dataplane/sched/policy/traits.hpp"
+#include "dataplane/sched/slot_list.hpp"
+#include "dataplane/sched/store.hpp"
 
 namespace hoplax::sched {
 
@@ -11,18 +11,15 @@ class Lifo : public PolicyTraits {
 public:
     static constexpr std::string_view name = "lifo";
 
-    explicit Lifo(std::size_t capacity) { stack_.reserve(capacity); }
+    explicit Lifo(Store& store) : pool_(store.slots) {}
 
-    void push(Packet& packet) { stack_.push_back(&packet); }
-
-    Packet& pop(Ticks /*now*/) {
-        Packet& packet = *stack_.back();
-        stack_.pop_back();
-        return packet;
-    }
+    void push(Packet& packet) { stack_.push_front(pool_.make(packet)); }
+    Packet& pop(Ticks /*now*/) { return *stack_.pop_front(pool_).packet; }
+    const Packet& front(Ticks /*now*/) const { return *stack_.front().packet; }
 
 private:
-    std::vector<Packet*> stack_;
+    PacketPool& pool_;
+    SlotList stack_;
 };
 
 }  // namespace hoplax::sched

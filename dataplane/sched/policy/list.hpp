@@ -33,19 +33,18 @@ struct PolicyList {
 
     /// The settings' policy, in a variant that has at least these alternatives.
     template <class Variant = Queue>
-    static Variant make(const Settings& settings, std::size_t capacity) {
+    static Variant make(const Settings& settings, Store& store) {
         constexpr std::array makers{&make_one<Variant, Queues>...};
-        return makers.at(static_cast<std::size_t>(settings.policy))(capacity,
-                                                                    settings.dscp_classes);
+        return makers.at(static_cast<std::size_t>(settings.policy))(store, settings.dscp_classes);
     }
 
 private:
     template <class Variant, class One>
-    static Variant make_one(std::size_t capacity, const DscpClasses& classes) {
+    static Variant make_one(Store& store, const DscpClasses& classes) {
         if constexpr (One::flow_key == FlowKey::dscp) {
-            return Variant(std::in_place_type<One>, capacity, classes);
+            return Variant(std::in_place_type<One>, store, classes);
         } else {
-            return Variant(std::in_place_type<One>, capacity);
+            return Variant(std::in_place_type<One>, store);
         }
     }
 };

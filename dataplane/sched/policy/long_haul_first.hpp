@@ -10,10 +10,11 @@ class LongHaulFirst : public PolicyTraits {
 public:
     static constexpr std::string_view name = "lhf";
 
-    explicit LongHaulFirst(std::size_t capacity) : queue_(capacity) {}
+    explicit LongHaulFirst(Store& store) : queue_(store) {}
 
     void push(Packet& packet) { queue_.push(-packet.hops_ahead(), packet); }
     Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
+    const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
 private:
     RankedQueue queue_;

@@ -9,8 +9,8 @@
 
 namespace hoplax::sched {
 
-/// A policy is a queue with a `name`, a constructor that takes its capacity, `push(packet)` and
-/// `pop(now)`. It derives from this, and hides whatever else it does differently.
+/// A policy is a queue with a `name`, a constructor that takes the Store, `push(packet)`,
+/// `pop(now)` and `front(now)`. It derives from this, and hides whatever else it does differently.
 struct PolicyTraits {
     /// It holds best effort too, and not only the deadline class.
     static constexpr bool holds_best_effort = false;
@@ -51,7 +51,7 @@ template <class Queue, class Note>
 }
 
 /// Gives `take` the next packets, each with its length, until it returns false, as it must by the
-/// last.
+/// last. It can `count()` them.
 template <class Queue, class Take>
 [[gnu::always_inline]] inline void pop_while(Queue& queue, Ticks now, Take&& take) {
     if constexpr (requires { queue.pop(now); }) {

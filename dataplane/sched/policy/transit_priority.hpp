@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dataplane/sched/packet_ring.hpp"
 #include "dataplane/sched/policy/traits.hpp"
+#include "dataplane/sched/ranked_queue.hpp"
 
 namespace hoplax::sched {
 
@@ -10,14 +10,14 @@ class TransitPriority : public PolicyTraits {
 public:
     static constexpr std::string_view name = "tp";
 
-    explicit TransitPriority(std::size_t capacity) : transit_(capacity), entering_(capacity) {}
+    explicit TransitPriority(Store& store) : queue_(store) {}
 
-    void push(Packet& packet) { (packet.is_entering ? entering_ : transit_).push(packet); }
-    Packet& pop(Ticks /*now*/) { return (transit_.empty() ? entering_ : transit_).pop(); }
+    void push(Packet& packet) { queue_.push(packet.is_entering ? 1 : 0, packet); }
+    Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
+    const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
 private:
-    PacketRing transit_;
-    PacketRing entering_;
+    RankedQueue queue_;
 };
 
 }  // namespace hoplax::sched

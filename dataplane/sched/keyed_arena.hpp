@@ -1,0 +1,54 @@
+#pragma once
+
+#include <bit>
+
+#include "dataplane/sched/arena.hpp"
+
+namespace hoplax::sched {
+
+/// A queue's number in its upper half, and below that what the queue tells apart.
+using EntryKey = std::uint64_t;
+
+/// An arena whose borrowed objects can be found again. Each has its `key`, and a pointer `chain`.
+template <class T>
+class KeyedArena {
+public:
+    explicit KeyedArena(std::size_t capacity)
+        : shift_(64 - static_cast<int>(std::bit_width(capacity / 8 + 1024))),
+          chains_(std::size_t{1} << (64 - shift_)),
+          items_(capacity) {}
+
+    /// Null if there is none.
+    T* find(EntryKey key) const {
+        T* item = chain_for(key);
+        while (item != nullptr && item->key != key) {
+            item = item->chain;
+        }
+        return item;
+    }
+
+    /// A new one, with its default values.
+    T& add(EntryKey key) {
+        T& item = items_.take() = {.key = key, .chain = chain_for(key)};
+        chain_for(key) = &item;
+        return item;
+    }
+
+    void remove(T& item) {
+        T** link = &chain_for(item.key);
+        while (*link != &item) {
+            link = &(*link)->chain;
+        }
+        *link = item.chain;
+        items_.give_back(item);
+    }
+
+private:
+    T*& chain_for(EntryKey key) const { return chains_[key * 0x9e37'79b9'7f4a'7c15 >> shift_]; }
+
+    int shift_;
+    SparseArray<T*> chains_;
+    Arena<T> items_;
+};
+
+}  // namespace hoplax::sched

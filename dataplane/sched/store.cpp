@@ -1,0 +1,25 @@
+#include "dataplane/sched/store.hpp"
+
+#include "dataplane/batch.hpp"
+#include "dataplane/sched/evicting_queue.hpp"
+
+namespace hoplax::sched {
+namespace {
+
+/// A burst goes into a full queue before as many packets are evicted, and tombstones count too.
+std::size_t entries_for(std::size_t packets) {
+    return 2 * (packets + burst_size);
+}
+
+}  // namespace
+
+Store::Store(std::size_t most_packets, std::size_t most_queues)
+    : capacity(most_packets),
+      slots(entries_for(capacity)),
+      trees(slots, entries_for(capacity)),
+      laxity_lists(std::min(most_queues, entries_for(capacity))),
+      laxity_lanes(std::min(most_queues, entries_for(capacity))),
+      ranked_flows(entries_for(capacity)),
+      stand_ins(entries_for(capacity)) {}
+
+}  // namespace hoplax::sched
