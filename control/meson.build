@@ -2,6 +2,8 @@
 control_units = {
   'services': [cold, files(
     'config/checks.cpp',
+    'config/circuit_tree.cpp',
+    'config/circuits.cpp',
     'config/config.cpp',
     'config/keys.cpp',
     'config/ports.cpp',

@@ -187,6 +187,10 @@ std::string suggestion(std::string_view word, std::span<const std::string_view> 
         distance(*nearest) < word.size()) {
         return fmt::format("did you mean \"{}\"?", *nearest);
     }
+    constexpr std::size_t most_listed = 64;
+    if (names.size() > most_listed) {
+        return fmt::format("none of the {} choices is like it", names.size());
+    }
     return fmt::format("the choices are {}", fmt::join(names, ", "));
 }
 
@@ -198,6 +202,18 @@ std::vector<std::string> split_list(std::string_view text, char separator) {
         start = end + 1;
     }
     return parts;
+}
+
+std::vector<std::string_view> split_words(std::string_view text) {
+    std::vector<std::string_view> words;
+    for (std::size_t start = 0; start < text.size();) {
+        const std::size_t end = std::min(text.find_first_of(",; \t\r\n", start), text.size());
+        if (const std::string_view word = trimmed(text.substr(start, end - start)); !word.empty()) {
+            words.push_back(word);
+        }
+        start = end + 1;
+    }
+    return words;
 }
 
 }  // namespace hoplax

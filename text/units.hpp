@@ -39,11 +39,14 @@ std::size_t parse_choice(std::string_view text, std::span<const std::string_view
 std::string duration_text(Duration duration);
 std::string rate_text(Rate rate);
 
-/// "did you mean ...?" if one of `names` is close to `word`, and otherwise a list of them all.
+/// "did you mean ...?" if one of `names` is close to `word`, and otherwise a list of them.
 std::string suggestion(std::string_view word, std::span<const std::string_view> names);
 
 /// The parts of "a,b,c", without the spaces around them.
 std::vector<std::string> split_list(std::string_view text, char separator = ',');
+
+/// What stands between commas, semicolons and white space.
+std::vector<std::string_view> split_words(std::string_view text);
 
 constexpr double in_seconds(Duration duration) {
     return std::chrono::duration<double>(duration).count();

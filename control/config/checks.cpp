@@ -4,16 +4,25 @@
 #include "dataplane/sched/policy/list.hpp"
 
 namespace hoplax {
+namespace {
+
+Node key_or_table(const Node& table, std::string_view key) {
+    const Node* given = table.find(key);
+    return {Node::Kind::value, std::string(key), (given != nullptr ? *given : table).where, {}, {}};
+}
+
+}  // namespace
 
 void check_queue(const Node& table, const sched::Settings& settings) {
     if (settings.needs_max_wait() && !settings.max_wait) {
-        table.at("discard").fail("\"{}\" needs the key max_wait", name_of(settings.discard));
+        key_or_table(table, "discard")
+            .fail("\"{}\" needs the key max_wait", name_of(settings.discard));
     }
 }
 
 void refuse_simulator_only(const Node& table, const sched::Settings& settings) {
     if (const auto part = simulator_only_part(settings)) {
-        table.at(part == name_of(settings.policy) ? "policy" : "discard")
+        key_or_table(table, part == name_of(settings.policy) ? "policy" : "discard")
             .fail(
                 "\"{}\" is for the simulator only (`hoplax sim`): the option has no room for what "
                 "it must know of a packet",
@@ -24,10 +33,11 @@ void refuse_simulator_only(const Node& table, const sched::Settings& settings) {
 void check_reservable(const Node& table, const std::optional<Portion>& reservable,
                       std::optional<Rate> rate, bool rate_is_auto) {
     if (reservable && rate && reservable->rate > rate) {
-        table.at("reservable").fail("it is above the link's rate, which is {}", rate_text(*rate));
+        key_or_table(table, "reservable")
+            .fail("it is above the link's rate, which is {}", rate_text(*rate));
     }
     if (reservable && !reservable->of(rate) && !rate_is_auto) {
-        table.at("reservable").fail("a share needs the link to have a `rate`");
+        key_or_table(table, "reservable").fail("a share needs the link to have a `rate`");
     }
 }
 

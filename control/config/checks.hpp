@@ -3,7 +3,7 @@
 #include "control/config/keys.hpp"
 
 /// The checks on several keys at once that configurations and scenarios share. Each fails at a key
-/// of the `table` that the settings were read from.
+/// of the `table` that the settings were read from, or at the table if it lacks that key.
 namespace hoplax {
 
 void check_queue(const Node& table, const sched::Settings& settings);

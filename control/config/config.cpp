@@ -3,8 +3,11 @@
 #include <sys/un.h>
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
+#include "control/config/circuit_tree.hpp"
+#include "control/config/circuits.hpp"
 #include "control/config/keys.hpp"
 #include "control/config/ports.hpp"
 #include "control/config/routes.hpp"
@@ -44,13 +47,31 @@ bool Config::turns_ipv6_on() const {
                                     std::ranges::any_of(multicast, is_ipv6));
 }
 
+bool Config::takes_part_in_setup() const {
+    const auto reserves = [](const auto& link) { return link.reservable.has_value(); };
+    return std::ranges::any_of(ports, reserves) || std::ranges::any_of(circuits, reserves);
+}
+
 Config read_config(const Node& file) {
-    file.allow({"router", "port", "route", "multicast", "drop", "mark", "hops", "streams"});
+    std::vector<CircuitConfig> circuits;
+    for (const Node* table : file.items("circuit")) {
+        circuits.push_back(read_circuit(*table));
+    }
+    return read_config(file, std::move(circuits));
+}
+
+Config read_config(const Node& file, std::vector<CircuitConfig> circuits) {
+    file.allow(
+        {"router", "port", "circuit", "route", "multicast", "drop", "mark", "hops", "streams"});
     Config config;
     if (const Node* router = file.find("router")) {
         read_router(*router, config);
     }
+    config.circuits = std::move(circuits);
+    std::erase_if(config.circuits, std::mem_fn(&CircuitConfig::is_whole_vlan));
     read_ports(file, config);
+    resolve_circuits(config);
+    check_streams_only(file, config);
     for (const Node* table : file.items("multicast")) {
         config.multicast.push_back(read_multicast(*table, config));
     }

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "control/config/circuit_config.hpp"
 #include "control/config/hop_settings.hpp"
 #include "control/config/stream_settings.hpp"
 #include "dataplane/clock_error.hpp"
@@ -121,16 +122,15 @@ struct Config {
     StreamSettings streams;
     std::vector<PortConfig> ports;
     std::vector<VlanConfig> vlans;
+    /// Port by port, and each followed by those below it.
+    std::vector<CircuitConfig> circuits;
     std::vector<RouteConfig> routes;
     std::vector<MulticastRoute> multicast;
 
     /// Whether to have Linux forward IPv6. Otherwise that is left as it is.
     bool turns_ipv6_on() const;
 
-    bool takes_part_in_setup() const {
-        return std::ranges::any_of(
-            ports, [](const PortConfig& port) { return port.reservable.has_value(); });
-    }
+    bool takes_part_in_setup() const;
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;
@@ -138,5 +138,9 @@ struct Config {
 
 /// Checks all that can be checked without looking at the machine.
 Config read_config(const Node& file);
+
+/// The same for a `file` that `hoplax set` has edited, and no list is read again. The `circuits`,
+/// which may be edited too, stand for all but those that are VLANs.
+Config read_config(const Node& file, std::vector<CircuitConfig> circuits);
 
 }  // namespace hoplax

@@ -32,6 +32,29 @@ struct RisingTimes : List<Time> {
     }
 };
 
+/// Each item may hold several, as a spreadsheet's cell or a command line does.
+struct Networks : List<Parsed<Prefix (*)(std::string_view), std::string (Prefix::*)() const>> {
+    Networks() : List{{parse_network, &Prefix::text}} {}
+
+    void read(const Node& node, std::vector<Prefix>& networks) const {
+        networks.clear();
+        for (const Node* item : node.items()) {
+            for (const std::string_view word :
+                 item->is_none() ? Node::Keys() : split_words(item->text)) {
+                networks.push_back(item->as([&](const auto&) { return type.parse(word); }));
+            }
+        }
+    }
+};
+
+std::string parse_circuit_name(std::string_view text) {
+    return parse_name(text, CircuitConfig::max_name);
+}
+
+std::string parse_parent_name(std::string_view text) {
+    return text.empty() ? "" : parse_circuit_name(text);
+}
+
 /// No count is above the greatest, so "none" is that.
 struct HopLimit : Integer {
     void read(const Node& node, int& limit) const {
@@ -133,6 +156,33 @@ const KeyTable<VlanConfig>& vlan_keys() {
         }
             .with(interface_keys(ChangedBy::reload));
     return keys;
+}
+
+const KeyTable<CircuitConfig>& circuit_keys() {
+    using Own = CircuitConfig;
+    static const auto keys =
+        KeyTable<Own>{
+            {"name", &Own::name, Parsed{parse_circuit_name, std::identity()}},
+            {"port", &Own::port_name, Text()},
+            {"parent", &Own::parent_name, Parsed{parse_parent_name, std::identity()}},
+            {"to", &Own::to, Networks()},
+            {"from", &Own::from, Networks()},
+        }
+            .with(circuit_queue_keys());
+    return keys;
+}
+
+const KeyTable<CircuitConfig>& circuit_queue_keys() {
+    static const auto keys = KeyTable<CircuitConfig>{}
+                                 .with(queue_keys().with(min_rate_key()), &CircuitConfig::queue)
+                                 .with(reservable_key(), &CircuitConfig::reservable);
+    return keys;
+}
+
+const KeyTable<sched::Settings>& min_rate_key() {
+    static const KeyTable<sched::Settings> key{
+        {"min_rate", &sched::Settings::min_rate, OrNone{Parsed{parse_rate, rate_text}, "0"}}};
+    return key;
 }
 
 const KeyTable<sched::Settings>& queue_keys() {

@@ -19,6 +19,9 @@ const KeyTable<Config>& router_keys();
 /// Of a [[port]] with a device, and of one that is a VLAN.
 const KeyTable<PortConfig>& port_keys();
 const KeyTable<VlanConfig>& vlan_keys();
+/// Of a circuit, and those of them that a VLAN takes too.
+const KeyTable<CircuitConfig>& circuit_keys();
+const KeyTable<CircuitConfig>& circuit_queue_keys();
 const KeyTable<MarkSettings>& mark_keys();
 const KeyTable<HopSettings>& hop_keys();
 const KeyTable<StreamSettings>& stream_keys();
@@ -26,6 +29,7 @@ const KeyTable<StreamSettings>& stream_keys();
 // A scenario's links and nodes have these parts of the above.
 
 const KeyTable<sched::Settings>& queue_keys();
+const KeyTable<sched::Settings>& min_rate_key();
 const KeyTable<std::optional<Timing>>& conversion_key();
 const KeyTable<std::optional<Portion>>& reservable_key();
 const KeyTable<ClockError>& clock_keys();

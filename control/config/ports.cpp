@@ -1,6 +1,7 @@
 #include "control/config/ports.hpp"
 
 #include "control/config/checks.hpp"
+#include "control/config/circuits.hpp"
 #include "text/toml.hpp"
 
 namespace hoplax {
@@ -89,20 +90,28 @@ PortIndex parent_named(const Node& name, const Config& config) {
     name.fail("there is no port \"{}\" with a device; {}", name.text, suggestion(name.text, names));
 }
 
+void refuse_keys_of_parent(const Node& table) {
+    const Node::Keys of_vlans = vlan_keys().names();
+    const Node::Keys of_circuits = circuit_queue_keys().names();
+    const Node::Keys of_ports = port_keys().names();
+    for (const Node& own : table.children) {
+        if (std::ranges::count(of_circuits, own.key) != 0) {
+            if (table.find("rate") == nullptr) {
+                own.fail("a VLAN shares its parent's queue, unless it has a `rate` of its own");
+            }
+        } else if (std::ranges::count(of_ports, own.key) > std::ranges::count(of_vlans, own.key)) {
+            own.fail("a VLAN shares its parent's device, so this is the parent's key");
+        }
+    }
+}
+
 VlanConfig read_vlan(const Node& table, const Config& config) {
     if (table.find("parent") == nullptr) {
         table.fail("a VLAN is a [[port]] of its own, with `parent` and `vlan` and no device");
     }
-    const Node::Keys of_vlans = vlan_keys().names();
-    for (const std::string_view key : port_keys().names()) {
-        if (const Node* own = table.find(key);
-            own != nullptr && std::ranges::count(of_vlans, key) == 0) {
-            own->fail(
-                "a VLAN shares its parent's device, queue and rate, so this is the parent's key");
-        }
-    }
+    refuse_keys_of_parent(table);
     VlanConfig vlan;
-    vlan_keys().read(table, vlan);
+    vlan_keys().read(table, vlan, circuit_queue_keys().names());
     check_name(table.at("name"), config, vlan);
     vlan.where = table.at("vlan").where;
     vlan.parent = parent_named(table.at("parent"), config);
@@ -121,6 +130,14 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
     return vlan;
 }
 
+Node::Keys interface_names(const Config& config) {
+    Node::Keys names;
+    for (const InterfaceConfig* one : config.interfaces()) {
+        names.push_back(one->name);
+    }
+    return names;
+}
+
 bool is_vlan(const Node* table) {
     return table->find("parent") != nullptr || table->find("vlan") != nullptr ||
            table->find("vlan_priority") != nullptr;
@@ -137,8 +154,14 @@ void read_ports(const Node& file, Config& config) {
     for (const Node* table : file.items("port")) {
         if (is_vlan(table)) {
             config.vlans.push_back(read_vlan(*table, config));
+            if (const Node* rate = table->find("rate"); rate != nullptr && !rate->is_none()) {
+                config.circuits.push_back(read_vlan_circuit(*table));
+            }
         }
     }
+}
+
+void check_streams_only(const Node& file, const Config& config) {
     if (config.takes_part_in_setup()) {
         return;
     }
@@ -149,15 +172,16 @@ void read_ports(const Node& file, Config& config) {
     }
 }
 
+void refuse_unknown_port(const Node& place, std::string_view name, const Config& config) {
+    place.fail("there is no port \"{}\"; {}", name, suggestion(name, interface_names(config)));
+}
+
 InterfaceConfig& interface_named(const Node& name, Config& config) {
-    Node::Keys names;
-    for (const InterfaceConfig* one : config.interfaces()) {
-        names.push_back(one->name);
-    }
+    const Node::Keys names = interface_names(config);
     const auto place =
         static_cast<std::size_t>(std::ranges::find(names, name.as_text()) - names.begin());
     if (place == names.size()) {
-        name.fail("there is no port \"{}\"; {}", name.text, suggestion(name.text, names));
+        refuse_unknown_port(name, name.text, config);
     }
     if (place < config.ports.size()) {
         return config.ports[place];

@@ -5,8 +5,14 @@
 /// A configuration's [[port]] tables.
 namespace hoplax {
 
-/// Those with a device, and then the VLANs.
+/// Those with a device, and then the VLANs, of which those with a rate are circuits too.
 void read_ports(const Node& file, Config& config);
+
+/// Once the ports and the circuits are read.
+void check_streams_only(const Node& file, const Config& config);
+
+[[noreturn]] void refuse_unknown_port(const Node& place, std::string_view name,
+                                      const Config& config);
 
 /// Fails at `name` if there is none.
 InterfaceConfig& interface_named(const Node& name, Config& config);

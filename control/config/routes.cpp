@@ -31,10 +31,7 @@ RouteConfig read_route(const Node& table, Config& config) {
     const Node* gateway = table.find("via");
     const Family by_gateway =
         gateway != nullptr ? gateway->as(parse_address).family() : Family::ipv4;
-    route.to = to.as_text() == "default" ? Prefix::all_of(by_gateway) : to.as(parse_prefix);
-    if (route.to != route.to.network()) {
-        to.fail("{} has host bits set; did you mean {}?", to.text, route.to.network().text());
-    }
+    route.to = to.as_text() == "default" ? Prefix::all_of(by_gateway) : to.as(parse_network);
     if (route.to.address.is_ipv6() && route.to.address.is_multicast()) {
         to.fail("{} holds groups, whose routes are [[multicast]]", to.text);
     }

@@ -13,20 +13,11 @@ constexpr std::size_t max_rules = 256;
 
 constexpr std::size_t max_name = 64;
 
-std::string read_name(const Node& node) {
-    const std::string& name = node.as_text();
-    if (name.empty() || name.size() > max_name ||
-        std::ranges::any_of(name, [](unsigned char one) { return std::iscntrl(one) != 0; })) {
-        node.fail("a name has 1 to {} bytes, and no control characters", max_name);
-    }
-    return name;
-}
-
 RuleConfig read_filter(const Node& table) {
     const Node& filter = table.at("filter");
     const Node* name = table.find("name");
     return {filter.where, filter.as([](const std::string& text) { return Filter(text); }),
-            name != nullptr ? read_name(*name) : "", name != nullptr};
+            name != nullptr ? name->as(parse_name, max_name) : "", name != nullptr};
 }
 
 RuleConfig read_drop(const Node& table) {

@@ -25,6 +25,27 @@ Prefix parse_prefix(std::string_view text) {
         text);
 }
 
+Prefix parse_network(std::string_view text) {
+    const Prefix prefix = parse_prefix(text);
+    if (prefix != prefix.network()) {
+        throw InputError("{} has host bits set; did you mean {}?", text,
+                         prefix.network().text());
+    }
+    return prefix;
+}
+
+std::string parse_name(std::string_view text, std::size_t most) {
+    const auto is_c0 = [](unsigned char one) { return std::iscntrl(one) != 0; };
+    const auto is_c1 = [](unsigned char one, unsigned char next) {
+        return one == 0xc2 && next < 0xa0;
+    };
+    if (text.empty() || text.size() > most || std::ranges::any_of(text, is_c0) ||
+        std::ranges::adjacent_find(text, is_c1) != text.end()) {
+        throw InputError("a name has 1 to {} bytes, and no control characters", most);
+    }
+    return std::string(text);
+}
+
 Prefix parse_own_address(std::string_view text) {
     const Prefix prefix = parse_prefix(text);
     const IpAddress& address = prefix.address;

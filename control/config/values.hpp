@@ -11,6 +11,12 @@ namespace hoplax {
 IpAddress parse_address(std::string_view text);
 Prefix parse_prefix(std::string_view text);
 
+/// A prefix with no bits set beyond its length.
+Prefix parse_network(std::string_view text);
+
+/// Of a rule or a circuit: any text of up to `most` bytes that can be printed on one line.
+std::string parse_name(std::string_view text, std::size_t most);
+
 /// An interface's own address, with its prefix length.
 Prefix parse_own_address(std::string_view text);
 

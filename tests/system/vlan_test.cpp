@@ -83,7 +83,7 @@ TEST_F(RealVlans, AreNamedInShowSetTopAndCapture) {
     EXPECT_THAT(net.router->command("show ports phone").errors, HasSubstr("did you mean"));
     EXPECT_THAT(net.router->command("top -n 1 --interval 50ms").output, HasSubstr("phones"));
     EXPECT_EQ(net.router->command("set phones vlan_priority=3 trust=false").status, 0);
-    EXPECT_THAT(net.router->command("set phones rate=1Mbit").errors, HasSubstr("parent's key"));
+    EXPECT_THAT(net.router->command("set phones core=0").errors, HasSubstr("parent's key"));
     EXPECT_THAT(net.router->command("set phones vlan=11").errors, HasSubstr("only a restart"));
 
     const Scratch scratch;

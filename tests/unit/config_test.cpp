@@ -29,7 +29,8 @@ TEST(Config, AVlanOrARouteThatCannotWorkIsRefusedWithItsCause) {
     for (const auto& [text, cause] : std::map<std::string, std::string>{
              {vlan, "vlan"},
              {vlan + "vlan = 0", "from 1 to 4094"},
-             {vlan + "vlan = 1\nrate = '1Mbit'", "the parent's key"},
+             {vlan + "vlan = 1\ncore = 1", "the parent's key"},
+             {vlan + "vlan = 1\npolicy = 'fifo'", "unless it has a `rate`"},
              {vlan + "vlan = 1\nvlan_priority = 8", "from 0 to 7"},
              {vlan + "vlan = 1\nmtu = 1200\naddresses = ['fd00::1/64']", "at least 1280"},
              {vlan + "vlan = 1\n[[port]]\nname = 'w'\nparent = 'lan'\nvlan = 1",
