@@ -16,6 +16,7 @@ portable_sources = files(
   'sched/scheduler.cpp',
   'sched/store.cpp',
   'sched/wait_limit.cpp',
+  'tables/circuit_table.cpp',
   'tables/rules/classifier.cpp',
   'tables/rules/compiler.cpp',
   'tables/rules/conditions.cpp',

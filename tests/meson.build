@@ -64,6 +64,7 @@ unit_sources = files(
   'unit/outputs_test.cpp',
   'unit/policy_test.cpp',
   'unit/port_owners_test.cpp',
+  'unit/prefix_trie_test.cpp',
   'unit/punt_limit_test.cpp',
   'unit/receive_pause_test.cpp',
   'unit/recent_flows_test.cpp',
