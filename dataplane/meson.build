@@ -51,6 +51,7 @@ dataplane_sources = files(
   'forward/classify.cpp',
   'forward/depart.cpp',
   'forward/filter.cpp',
+  'forward/find_circuits.cpp',
   'forward/find_streams.cpp',
   'forward/from_linux.cpp',
   'forward/keep_flows_whole.cpp',

@@ -97,6 +97,7 @@ router_sources = files(
   'router/dropper_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
+  'router/find_circuits_test.cpp',
   'router/forwarding_test.cpp',
   'router/ipv6_routes_test.cpp',
   'router/ipv6_test.cpp',

@@ -31,7 +31,6 @@ bool is_for_a_dhcp_client(const Packet& packet) {
 void judge_ipv4(Burst& burst, std::size_t i, bool to_group) {
     const Frame frame = burst.frame(i);
     const Ipv4Header ip = frame.ipv4();
-    burst.destination[i] = ip.destination().bits();
     if (ip.destination().is_multicast() || ip.destination().bits() == 0xffff'ffff) {
         burst.punt(i, control_traffic::is_for_a_service(Contents(frame.bytes()))
                           ? PuntReason::control

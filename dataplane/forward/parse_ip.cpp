@@ -73,6 +73,7 @@ void record_headers(Burst& burst, std::size_t i, IpHeader ip, std::size_t option
     packet.tos = ip.tos();
     record_transport(packet, ip);
     (ip.is_ipv6() ? burst.ipv6 : burst.ipv4).add(i);
+    burst.destination[i] = ip.ipv4().destination().bits();
     burst.fragments.add_if(packet.is_fragment, i);
     if (option_at != 0) {
         record_option(packet, ip.option_at(option_at), option_at, burst.now);

@@ -67,6 +67,10 @@ struct Exit {
 void plan_departure(const Burst& burst, PacketSet packets, const Exit& exit,
                     Batch<Packet*>& planned);
 
+/// Gives each of the `packets` that take one exit its `circuit`, and that one's shard as its
+/// `transmit_queue`. The control class gets zero for both.
+void find_circuits(const Burst& burst, PacketSet packets, const CircuitTable& table);
+
 /// The deadline that a packet came with, which policing may have moved.
 sched::Ticks stated_deadline(const Packet& packet, Instant arrival);
 

@@ -7,6 +7,7 @@
 
 #include "dataplane/counters.hpp"
 #include "dataplane/indices.hpp"
+#include "dataplane/tables/circuit_table.hpp"
 #include "dataplane/tables/ingress_policy.hpp"
 #include "dataplane/tables/rcu.hpp"
 #include "dataplane/tables/vlan_table.hpp"
@@ -45,6 +46,8 @@ struct alignas(64) Interface {
     Published<VlanTable> vlans;
     /// Null while it has neither policing nor rules.
     Published<IngressPolicy> ingress_policy;
+    /// For what leaves by it. Null while it has none.
+    Published<CircuitTable> circuits;
     /// Those that it answers to besides, as a VRRP router does. It may be null.
     Published<std::vector<MacAddress>> virtual_macs;
     /// Of what comes in by it. One set for each worker, and one for the twins' thread.
