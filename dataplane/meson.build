@@ -55,6 +55,7 @@ dataplane_sources = files(
   'forward/find_streams.cpp',
   'forward/from_linux.cpp',
   'forward/keep_flows_whole.cpp',
+  'forward/key_flows.cpp',
   'forward/linux_trips.cpp',
   'forward/match.cpp',
   'forward/offloads.cpp',

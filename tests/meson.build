@@ -102,6 +102,7 @@ router_sources = files(
   'router/ipv6_routes_test.cpp',
   'router/ipv6_test.cpp',
   'router/kernel_test.cpp',
+  'router/key_flows_test.cpp',
   'router/linux_trips_test.cpp',
   'router/load_port_test.cpp',
   'router/memif_test.cpp',
