@@ -43,7 +43,7 @@ struct Packet {
     /// As they lie in a TCP or UDP header, and else zero. A FragmentTable fills in a fragment's.
     std::uint32_t ports;
     std::uint8_t protocol;
-    /// The DSCP, above the two ECN bits.
+    /// The DSCP, above the two ECN bits. Zero unless IP follows the Ethernet header, with no tag.
     std::uint8_t tos;
     Family family;
     bool is_fragment : 1;

@@ -95,6 +95,7 @@ router_sources = files(
   'router/classify_test.cpp',
   'router/device_test.cpp',
   'router/dropper_test.cpp',
+  'router/ecn_test.cpp',
   'router/edge_test.cpp',
   'router/faults_test.cpp',
   'router/find_circuits_test.cpp',

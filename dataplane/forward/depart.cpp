@@ -75,6 +75,11 @@ template <Family family, bool on_trunk>
 template <Family family, bool on_trunk>
 [[gnu::noinline]] void depart_any(const Packet& packet, Actions todo, MacAddress source,
                                   const Departure& departure, Counters& counters) {
+    if (todo.has(Action::mark_congestion)) {
+        const Frame frame = Frame::of(packet);
+        family == Family::ipv4 ? frame.ipv4().mark_congestion() : frame.ipv6().mark_congestion();
+        counters[Stat::ecn_marked] += 1;
+    }
     if (todo.has(Action::forward)) {
         forward<family, on_trunk>(packet, todo, source, departure, counters);
         return;

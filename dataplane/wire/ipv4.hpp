@@ -70,6 +70,13 @@ public:
         store(bytes_ + checksum_at, static_cast<std::uint16_t>(sum + ((sum + 1) >> 16)));
     }
 
+    /// Sets the ECN bits to CE (RFC 3168), and mends the checksum.
+    void mark_congestion() const {
+        const auto before = load<std::uint16_t>(bytes_);
+        bytes_[1] |= 3;
+        mend_checksum(static_cast<std::uint16_t>(~(load<std::uint16_t>(bytes_) - before)));
+    }
+
     /// It must not be zero. The checksum is mended for that, and for a further `fall` as above.
     void decrement_ttl(std::uint32_t fall) const {
         // The TTL is the word's low byte, and the checksum its upper half.

@@ -87,6 +87,8 @@ public:
     }
     void set_next_header(std::uint8_t protocol) const { bytes_[6] = protocol; }
     void set_hop_limit(std::uint8_t limit) const { bytes_[7] = limit; }
+    /// Sets the ECN bits to CE (RFC 3168).
+    void mark_congestion() const { bytes_[1] |= 3 << 4; }
 
 private:
     static constexpr bool is_extension(std::uint8_t protocol) {
