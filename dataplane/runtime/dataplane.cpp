@@ -207,10 +207,9 @@ std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, cons
 
 void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
     Port& changed = port(index);
-    // Made here and freed here: the worker does not allocate.
-    auto scheduler = Egress::make_scheduler(settings);
+    std::unique_ptr<sched::Bypass> former;
     workers_[changed.owner]->run_task(
-        [&] { egresses_[index]->replace_scheduler(scheduler, clock_.now().ticks); });
+        [&] { former = egresses_[index]->configure(settings, clock_.now().ticks); });
     tables_.rcu.synchronize();
     changed.plan.queue = settings;
 }

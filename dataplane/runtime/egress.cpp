@@ -30,7 +30,7 @@ Egress::Egress(Port& port, std::size_t workers, Doorbell& owner, const Forwardin
       owner_(owner),
       takes_chains_(port.device.layout().takes_chains),
       has_other_workers_(workers > 1),
-      scheduler_(make_scheduler(port.plan.queue)),
+      scheduler_(port.plan.queue, router_tick_rate, trim_datagram),
       transmit_queues_(port, workers),
       from_workers_(places_for_workers),
       from_linux_(places_for_linux) {}
@@ -44,11 +44,6 @@ std::size_t Egress::buffers_for(const sched::Settings& settings, std::size_t wor
     // Workers have no control traffic.
     return sched::class_names.size() * (settings.limit + places_for_linux) +
            (workers > 1 ? 2 * places_for_workers : 0) + workers * burst_size;
-}
-
-std::unique_ptr<sched::Scheduler> Egress::make_scheduler(sched::Settings settings) {
-    settings.capacity = static_cast<std::uint32_t>(settings.room());  // so that it can take over
-    return std::make_unique<sched::Scheduler>(settings, router_tick_rate, trim_datagram);
 }
 
 bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
@@ -83,7 +78,7 @@ bool Egress::queue(std::size_t worker, const Burst& burst, PacketSet packets,
 
 bool Egress::owes_queue_to(std::size_t worker) const {
     return transmit_queues_.is_lent(transmit_queues_.of_worker(worker)) &&
-           scheduler_.get()->bypass().is_open() && !transmit_queues_.is_stalled();
+           scheduler_.bypass().is_open() && !transmit_queues_.is_stalled();
 }
 
 void Egress::queue_from_linux(const Burst& burst, const Interface& out) {
@@ -100,7 +95,7 @@ inline void Egress::plan(const Burst& burst, PacketSet packets, const Interface&
         burst, packets,
         {out, counters,
          transmit_queues_.size() > 1 ? std::optional<std::uint8_t>(queue) : std::nullopt,
-         scheduler_.get()->flow_key()},
+         scheduler_.flow_key()},
         planned);
     if (!(burst.overdue & packets).empty()) [[unlikely]] {
         demote_stale(burst.now, counters, planned);
@@ -109,7 +104,7 @@ inline void Egress::plan(const Burst& burst, PacketSet packets, const Interface&
 
 /// Those that have expired go at once, since they would push other packets out of a full queue.
 void Egress::demote_stale(Instant now, Counters& counters, Batch<Packet*>& planned) {
-    const sched::DiscardRules& rules = scheduler_.get()->rules();
+    const sched::DiscardRules& rules = scheduler_.rules();
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
     std::size_t kept = 0;
     for (Packet* packet : planned) {
@@ -126,14 +121,13 @@ void Egress::demote_stale(Instant now, Counters& counters, Batch<Packet*>& plann
 }
 
 inline bool Egress::may_bypass(const Device* device) const {
-    return device != nullptr && !transmit_queues_.is_stalled() &&
-           scheduler_.get()->bypass().is_open();
+    return device != nullptr && !transmit_queues_.is_stalled() && scheduler_.bypass().is_open();
 }
 
 /// The first of the packets, which are to be sent at once into a ring with so much `room`.
 inline std::span<Packet*> Egress::bypass(std::span<Packet*> packets, std::uint64_t room,
                                          sched::Ticks now) {
-    return packets.first(room == 0 ? 0 : scheduler_.get()->bypass().pass(packets, now, room));
+    return packets.first(room == 0 ? 0 : scheduler_.bypass().pass(packets, now, room));
 }
 
 void Egress::hand_over(Handover& handover, std::span<Packet*> packets, Counters& counters) {
@@ -142,24 +136,23 @@ void Egress::hand_over(Handover& handover, std::span<Packet*> packets, Counters&
 }
 
 bool Egress::serve(Instant now) {
-    sched::Scheduler& scheduler = *scheduler_.get();
     waits_for_ring_ = false;
     bool moved = take_in(from_linux_, now);
     moved |= take_in(from_workers_, now);
     if (const Device* device = port_.device_if_up()) {
         moved |= transmit_queues_.is_stalled() && transmit_queues_.retry(*device, now.ticks);
-        moved |= scheduler.next_release() <= now.ticks && release(*device, now);
+        moved |= scheduler_.next_release() <= now.ticks && release(*device, now);
     } else {
         drop_all(now.ticks);
     }
     if (std::exchange(has_changed_, false)) {
-        statistics_.set_backlog(scheduler);
+        statistics_.set_backlog(scheduler_);
         if (has_other_workers_) {
-            from_workers_.set_room(scheduler.room());
+            from_workers_.set_room(scheduler_.room());
         }
     }
     if (is_idle()) {
-        scheduler.open_bypass();
+        scheduler_.open_bypass();
         if (transmit_queues_.size() > 1) {
             transmit_queues_.give_back(from_workers_);
         }
@@ -195,7 +188,7 @@ void Egress::take_all_in(Handover& handover, Instant instant) {
 
 inline void Egress::enqueue(std::span<Packet*> packets, sched::Ticks now) {
     if (!packets.empty()) {
-        scheduler_.get()->enqueue(packets, now, outcome_);
+        scheduler_.enqueue(packets, now, outcome_);
         account_for_outcome();
     }
 }
@@ -204,17 +197,16 @@ bool Egress::release(const Device& device, Instant instant) {
     const sched::Ticks now = instant.ticks;
     // Several bursts may come in during a round, so as many must get out.
     constexpr int most_bursts = 32;
-    sched::Scheduler& scheduler = *scheduler_.get();
     int bursts = 0;
     for (;
-         bursts < most_bursts && scheduler.next_release() <= now && !transmit_queues_.is_stalled();
+         bursts < most_bursts && scheduler_.next_release() <= now && !transmit_queues_.is_stalled();
          ++bursts) {
         const std::uint64_t room = transmit_queues_.room_for_owner(device, now);
         if (room == 0) {
             waits_for_ring_ = true;
             break;
         }
-        scheduler.dequeue(now, outcome_, room);
+        scheduler_.dequeue(now, outcome_, room);
         account_for_outcome();
         if (!outcome_.sent.empty()) {
             statistics_.count_waits(outcome_.sent, now,
@@ -227,8 +219,8 @@ bool Egress::release(const Device& device, Instant instant) {
 
 void Egress::drop_all(sched::Ticks now) {
     transmit_queues_.drop_unsent();
-    while (!scheduler_.get()->empty()) {
-        scheduler_.get()->flush(DropReason::port_down, now, outcome_);
+    while (!scheduler_.empty()) {
+        scheduler_.flush(DropReason::port_down, now, outcome_);
         account_for_outcome();
     }
 }
@@ -252,13 +244,13 @@ sched::Ticks Egress::next_service(sched::Ticks now) const {
         return now;
     }
     return transmit_queues_.is_stalled() || waits_for_ring_ ? now + router_tick_rate.ticks(50us)
-                                                            : scheduler_.get()->next_release();
+                                                            : scheduler_.next_release();
 }
 
-void Egress::replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now) {
-    next->take_over(*scheduler_.get(), now);
-    scheduler_.swap(next);
+std::unique_ptr<sched::Bypass> Egress::configure(const sched::Settings& settings,
+                                                 sched::Ticks now) {
     has_changed_ = true;
+    return scheduler_.configure(settings, now);
 }
 
 void Egress::report(PortStatus& status) const {

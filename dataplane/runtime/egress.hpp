@@ -21,8 +21,6 @@ public:
     /// The most buffers that can wait here.
     static std::size_t buffers_for(const sched::Settings& settings, std::size_t workers);
 
-    static std::unique_ptr<sched::Scheduler> make_scheduler(sched::Settings settings);
-
     // For any worker.
 
     /// The step `queue`, for those of the burst's packets that leave by the interface `out`.
@@ -47,9 +45,8 @@ public:
     /// When `serve` next has something to do.
     sched::Ticks next_service(sched::Ticks now) const;
 
-    /// Puts `next` in charge of the waiting packets, and leaves the former scheduler in `next`.
-    /// Other workers may use that until their round ends.
-    void replace_scheduler(std::unique_ptr<sched::Scheduler>& next, sched::Ticks now);
+    /// As Scheduler::configure. Other workers may use what it returns until their round ends.
+    std::unique_ptr<sched::Bypass> configure(const sched::Settings& settings, sched::Ticks now);
 
     /// For the twins' thread.
     void queue_from_linux(const Burst& burst, const Interface& out);
@@ -59,9 +56,9 @@ public:
     const TransmitQueues& transmit_queues() const { return transmit_queues_; }
 
 private:
-    bool is_idle() const { return scheduler_.get()->empty() && !transmit_queues_.is_stalled(); }
+    bool is_idle() const { return scheduler_.empty() && !transmit_queues_.is_stalled(); }
     step::Departure departure(Instant now, std::size_t thread, bool is_at_once = false) const {
-        return {now, scheduler_.get()->link_delay(), tables_, thread, is_at_once};
+        return {now, scheduler_.link_delay(), tables_, thread, is_at_once};
     }
     void plan(const Burst& burst, PacketSet packets, const Interface& out, std::uint16_t queue,
               Batch<Packet*>& planned);
@@ -81,7 +78,7 @@ private:
     Doorbell& owner_;
     const bool takes_chains_;
     const bool has_other_workers_;
-    Published<sched::Scheduler> scheduler_;
+    sched::Scheduler scheduler_;
     TransmitQueues transmit_queues_;
     Handover from_workers_;
     Handover from_linux_;

@@ -3,8 +3,9 @@
 #include <atomic>
 #include <span>
 
+#include "dataplane/sched/budget.hpp"
 #include "dataplane/sched/discard_rules.hpp"
-#include "dataplane/sched/shaper.hpp"
+#include "dataplane/sched/policy/list.hpp"
 
 namespace hoplax::sched {
 
@@ -15,7 +16,11 @@ namespace hoplax::sched {
 class Bypass {
 public:
     Bypass(const Settings& settings, TickRate clock)
-        : link_(settings, clock), rules_(settings, clock), lead_(clock.ticks(settings.lead)) {}
+        : link_(settings, clock),
+          rules_(settings, clock),
+          lead_(clock.ticks(settings.lead)),
+          link_delay_(settings, clock),
+          flow_key_(sched::flow_key(settings.policy)) {}
 
     /// Returns how many of the first packets the caller is to send at once: those that the link
     /// has time for, up to one that a rule would drop or cut, or until they have `most_bytes` on
@@ -24,6 +29,8 @@ public:
                      std::uint64_t most_bytes = Shaper::plenty);
 
     const DiscardRules& rules() const { return rules_; }
+    const LinkDelay& link_delay() const { return link_delay_; }
+    FlowKey flow_key() const { return flow_key_; }
     bool is_open() const { return free_at_.load(std::memory_order_relaxed) != closed; }
 
     // For the scheduler. Each hands over the time at which the link is free.
@@ -39,6 +46,8 @@ private:
     const Shaper link_;
     const DiscardRules rules_;
     const Ticks lead_;
+    const LinkDelay link_delay_;
+    const FlowKey flow_key_;
     alignas(64) std::atomic<Ticks> free_at_{closed};
 };
 

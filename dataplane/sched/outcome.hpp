@@ -52,6 +52,12 @@ struct Outcome {
     std::size_t trimmed = 0;
 
     std::size_t size() const { return sent.size() + dropped.size(); }
+
+    void clear() {
+        sent.clear();
+        dropped.clear();
+        trimmed = 0;
+    }
 };
 
 }  // namespace hoplax::sched

@@ -63,7 +63,7 @@ struct Settings {
     double age_beta = 1;
     /// Packets per class.
     std::uint32_t limit = 1000;
-    /// The greatest limit that an earlier scheduler of this port had, for `take_over`.
+    /// The greatest limit that later settings of this port may have.
     std::uint32_t capacity = 0;
     Overflow overflow = Overflow::tail;
     std::optional<std::uint32_t> shed_above;

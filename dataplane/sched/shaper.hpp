@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 #include "dataplane/sched/settings.hpp"
 #include "dataplane/sched/ticks.hpp"
@@ -44,9 +45,10 @@ public:
           catch_up_(clock.ticks(settings.catch_up)),
           lead_(clock.ticks(settings.lead)) {}
 
-    /// The packet that `former` sent last is still on the link, unless that now takes no time.
-    void continue_from(const Shaper& former) {
-        free_at_ = is_unlimited() ? free_at_ : former.free_at_;
+    /// The packet that was sent last is still on the link, unless that now takes no time.
+    void change(const Settings& settings, TickRate clock) {
+        const Wide free_at = std::exchange(*this, Shaper(settings, clock)).free_at_;
+        free_at_ = is_unlimited() ? free_at_ : free_at;
     }
 
     std::uint32_t wire_size(std::uint32_t length) const { return framing_.wire_size(length); }

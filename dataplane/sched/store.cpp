@@ -13,8 +13,9 @@ std::size_t entries_for(std::size_t packets) {
 
 }  // namespace
 
-Store::Store(std::size_t most_packets, std::size_t most_queues)
+Store::Store(std::size_t most_packets, std::size_t most_queues, Trim its_trim)
     : capacity(most_packets),
+      trim(its_trim),
       slots(entries_for(capacity)),
       trees(slots, entries_for(capacity)),
       laxity_lists(std::min(most_queues, entries_for(capacity))),

@@ -4,6 +4,7 @@
 
 #include "dataplane/sched/bucket_trees.hpp"
 #include "dataplane/sched/keyed_arena.hpp"
+#include "dataplane/sched/trim.hpp"
 
 namespace hoplax::sched {
 
@@ -17,12 +18,14 @@ struct StandIn;
 /// needed.
 struct Store {
     /// For so many packets in all, in so many queues with a policy.
-    Store(std::size_t most_packets, std::size_t most_queues);
+    Store(std::size_t most_packets, std::size_t most_queues, Trim its_trim);
 
     /// What the keys of one more queue's entries start from.
     EntryKey new_keys() { return EntryKey{++queues_made} << 32; }
 
     const std::size_t capacity;
+    /// It may be null.
+    const Trim trim;
     PacketPool slots;
     BucketTrees trees;
     Arena<LaxityList> laxity_lists;

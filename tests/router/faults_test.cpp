@@ -42,7 +42,7 @@ TEST_F(DeviceFaults, ACaptureOfDropsSeesThoseOfTheHandOver) {
     Published<Capture>& capture = plane().port(1).capture;
     capture.replace(std::make_unique<Capture>(Filter(""), Capture::Wanted{.drops = true}),
                     plane().tables().rcu);
-    plane().set_queue(1, {.limit = 2000, .rate = Rate{1000}});
+    plane().set_queue(1, {.rate = Rate{1000}});
     while_the_first_worker_stands_still([&] {
         offer(std::vector(1500, UdpPacket{.to = ip("10.0.1.2")}.frame()), 2);
         EXPECT_TRUE(eventually([&] { return count(1, DropReason::handover_full) > 400; }));

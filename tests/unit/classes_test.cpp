@@ -125,34 +125,30 @@ TEST(Codel, LetsABurstThrough) {
     EXPECT_EQ(link.sent.size(), 90);
 }
 
-TEST(TakeOver, KeepsEveryPacketEvenAboveTheNewLimit) {
-    SimulatedLink before(bare_link("hl"));
+TEST(NewSettings, KeepEveryPacketEvenAboveTheirLimit) {
+    SimulatedLink link(bare_link("hl"));
     for (std::uint16_t i = 0; i < 2000; ++i) {
-        before.add(i % 2 == 0 ? deadline : best_effort, 100 + i);
+        link.add(i % 2 == 0 ? deadline : best_effort, 100 + i);
     }
     sched::Settings settings = bare_link("fifo");
     settings.capacity = std::exchange(settings.limit, 10);
-    SimulatedLink after(settings);
-    after.scheduler.take_over(before.scheduler, 0);
-    after.run_for(1h);
-    EXPECT_EQ(after.sent.size(), 2000);
-    EXPECT_TRUE(std::ranges::is_sorted(after.sent, {}, &Packet::length));
+    link.scheduler.configure(settings, 0);
+    link.run_for(1h);
+    EXPECT_EQ(link.sent.size(), 2000);
+    EXPECT_TRUE(std::ranges::is_sorted(link.sent, {}, &Packet::length));
 }
 
-TEST(TakeOver, NoSequenceOfSettingsLetsAClassOutgrowItsRoom) {
-    auto link = std::make_unique<SimulatedLink>(bare_link());
+TEST(NewSettings, NeverLetAClassOutgrowItsRoom) {
+    SimulatedLink link(bare_link());
     for (int round = 0; round < 6; ++round) {
         sched::Settings settings = bare_link(round % 2 == 0 ? "hl" : "fifo");
-        settings.capacity = settings.limit;
         settings.overflow = sched::Overflow::front;
-        const auto former = std::exchange(link, std::make_unique<SimulatedLink>(settings));
-        link->records = std::move(former->records);
-        link->scheduler.take_over(former->scheduler, 0);
+        link.scheduler.configure(settings, 0);
         for (int i = 0; i < 4000; ++i) {
-            link->add(round % 2 == 0 && i % 2 == 0 ? deadline : best_effort);
+            link.add(round % 2 == 0 && i % 2 == 0 ? deadline : best_effort);
         }
-        ASSERT_LE(link->scheduler.backlog(best_effort).packets, settings.limit);
-        ASSERT_LE(link->scheduler.backlog(deadline).packets, settings.limit);
+        ASSERT_LE(link.scheduler.backlog(best_effort).packets, settings.limit);
+        ASSERT_LE(link.scheduler.backlog(deadline).packets, settings.limit);
     }
 }
 

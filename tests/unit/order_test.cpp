@@ -80,11 +80,11 @@ private:
     }
 
     void change_settings() {
-        const auto former = std::move(scheduler_);
-        const auto former_plain = std::move(plain_);
-        start(random_settings(
-            sched::Policies::names.at(random_.below(sched::Policies::names.size()))));
-        scheduler_->take_over(*former, now_.ticks);
+        settings_ = random_settings(
+            sched::Policies::names.at(random_.below(sched::Policies::names.size())));
+        scheduler_->configure(settings_, now_.ticks);
+        const auto former_plain =
+            std::exchange(plain_, std::make_unique<PlainPort>(settings_, router_tick_rate));
         plain_->take_over(*former_plain);
         seen_["changes under load"] += plain_->empty() ? 0 : 1;
     }

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "dataplane/sched/class_arbiter.hpp"
+#include "dataplane/sched/class_queue.hpp"
+#include "dataplane/sched/codel.hpp"
+#include "dataplane/sched/discard_rules.hpp"
+#include "dataplane/sched/outcome.hpp"
+#include "dataplane/sched/stamp.hpp"
+
+namespace hoplax::sched {
+
+/// The packets that wait for one link, in their classes, and the rules that drop them. It keeps no
+/// time: its caller says when the link has room.
+class Leaf {
+public:
+    Leaf(const Settings& settings, TickRate clock, Store& store);
+
+    /// What arrivals find.
+    struct Arrival {
+        Ticks now;
+        const Shaper& link;
+        Outcome& outcome;
+    };
+
+    /// Up to a burst, and at least one. Each gets its stamp, from the given one on.
+    void enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
+
+    /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
+    /// Returns their bytes there.
+    std::uint64_t dequeue(Ticks now, std::uint64_t room, Outcome& outcome);
+
+    /// Fills `taken` with any packets, whatever the rules say.
+    void take_any(Ticks now, Batch<Packet*>& taken);
+
+    /// Takes out all packets, and lists them in order of arrival. It is of no more use then.
+    std::vector<Packet*> close(Ticks now);
+    /// Takes in what another has held, whatever its limit.
+    void take_over(std::span<Packet* const> packets);
+
+    const DiscardRules& rules() const { return rules_; }
+
+    std::size_t size() const { return queues_[0].size() + queues_[1].size() + queues_[2].size(); }
+    bool empty() const { return size() == 0; }
+    Backlog backlog(TrafficClass traffic_class) const;
+
+    /// For each class, a number of arrivals beyond which all would be dropped as `queue_full`, as
+    /// things stand. There is none while nothing waits, or unless places go to whoever comes first.
+    ClassCounts room() const;
+
+private:
+    // The way in.
+    /// The class in whose queue it waits.
+    TrafficClass class_for(TrafficClass own) const {
+        return class_for_[static_cast<std::size_t>(own)];
+    }
+    static bool stamp_alike(std::span<Packet* const> packets, Stamp stamp);
+    void admit_mixed(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
+    void admit(TrafficClass its_class, std::span<Packet* const> packets, const Arrival& arrival);
+    void admit_each(TrafficClass its_class, std::span<Packet* const> packets,
+                    const Arrival& arrival);
+    void place(ClassQueue& own, std::span<Packet* const> packets, const Arrival& arrival);
+    void overflow(ClassQueue& own, std::span<Packet* const> packets, const Arrival& arrival);
+    bool passes_on_arrival(Packet& packet, const Arrival& arrival) const;
+
+    // The way out.
+    ClassArbiter::Waiting waiting_classes(Ticks now);
+    bool may_discard(TrafficClass its_class) const;
+    std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
+
+    std::size_t free_in(const ClassQueue& own) const {
+        return limit_ - std::min(own.size(), limit_);
+    }
+    ClassQueue& queue(TrafficClass its_class) {
+        return queues_[static_cast<std::size_t>(its_class)];
+    }
+    const ClassQueue& queue(TrafficClass its_class) const {
+        return queues_[static_cast<std::size_t>(its_class)];
+    }
+
+    Store& store_;
+    std::array<TrafficClass, class_names.size()> class_for_;
+    bool uses_codel_;
+    /// The last arrivals were of several classes, so the next are not looked at for being of one.
+    bool expects_mixed_ = false;
+    Framing framing_;
+    std::size_t limit_;
+    DiscardRules rules_;
+    ClassArbiter arbiter_;
+    Codel codel_;
+    std::array<ClassQueue, class_names.size()> queues_;
+};
+
+}  // namespace hoplax::sched

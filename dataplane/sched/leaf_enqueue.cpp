@@ -1,0 +1,123 @@
+// The way into a leaf.
+
+#include <algorithm>
+#include <utility>
+
+#include "dataplane/sched/leaf.hpp"
+
+namespace hoplax::sched {
+
+using enum TrafficClass;
+
+void Leaf::enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival) {
+    if (!expects_mixed_ && stamp_alike(packets, stamp)) {
+        admit(class_for(packets.front()->traffic_class), packets, arrival);
+    } else {
+        admit_mixed(packets, stamp, arrival);
+    }
+}
+
+/// Returns false, having stamped only some, unless they are all of one class.
+inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
+    const TrafficClass its_class = packets.front()->traffic_class;
+#pragma GCC unroll 4
+    for (Packet* packet : packets) {
+        if (packet->traffic_class != its_class) {
+            return false;
+        }
+        stamp.put_on(*packet);
+    }
+    return true;
+}
+
+[[gnu::always_inline]] inline void Leaf::admit_mixed(std::span<Packet* const> packets, Stamp stamp,
+                                                     const Arrival& arrival) {
+    std::array<std::array<Packet*, burst_size>, class_names.size()> parts;
+    auto& [of_control, of_deadline, of_best_effort] = parts;
+    std::size_t controls = 0;
+    std::size_t deadlines = 0;
+    std::size_t others = 0;
+    for (Packet* packet : packets) {
+        stamp.put_on(*packet);
+        const auto index = static_cast<std::size_t>(class_for(packet->traffic_class));
+        if (index == static_cast<std::size_t>(control)) [[unlikely]] {
+            of_control[controls++] = packet;
+        }
+        // Into both, so that it takes no branch, and no count waits for the last in memory.
+        of_deadline[deadlines] = of_best_effort[others] = packet;
+        static_assert(static_cast<int>(deadline) == 1 && static_cast<int>(best_effort) == 2);
+        deadlines += index % 2;
+        others += index / 2;
+    }
+    const std::array sizes{controls, deadlines, others};
+    // The deadline class comes last, as it may use up the outcome's room for drops.
+#pragma GCC unroll 3
+    for (const TrafficClass its_class : {control, best_effort, deadline}) {
+        const auto index = static_cast<std::size_t>(its_class);
+        if (const std::span part(parts[index].data(), sizes[index]); !part.empty()) {
+            expects_mixed_ = part.size() != packets.size();
+            admit(its_class, part, arrival);
+        }
+    }
+}
+
+[[gnu::always_inline]] inline void Leaf::admit(TrafficClass its_class,
+                                               std::span<Packet* const> packets,
+                                               const Arrival& arrival) {
+    ClassQueue& own = queue(its_class);
+    if (own.limits_flows() || (its_class == deadline && rules_.judge_arrivals())) [[unlikely]] {
+        admit_each(its_class, packets, arrival);
+    } else {
+        place(own, packets, arrival);
+    }
+}
+
+void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
+                      const Arrival& arrival) {
+    ClassQueue& own = queue(its_class);
+    const bool is_judged = its_class == deadline && rules_.judge_arrivals();
+    for (Packet* packet : packets) {
+        if (is_judged && !passes_on_arrival(*packet, arrival)) {
+            arrival.outcome.dropped.add(packet, DropReason::max_wait);
+        } else if (own.limits_flows() && !own.admits(*packet, free_in(own))) {
+            arrival.outcome.dropped.add(packet, DropReason::queue_full);
+        } else {
+            place(own, {&packet, 1}, arrival);
+        }
+    }
+}
+
+[[gnu::always_inline]] inline void Leaf::place(ClassQueue& own, std::span<Packet* const> packets,
+                                               const Arrival& arrival) {
+    const std::size_t fitting = std::min(packets.size(), free_in(own));
+    if (fitting != 0) {
+        own.put(packets.first(fitting));
+    }
+    if (fitting != packets.size()) {
+        overflow(own, packets.subspan(fitting), arrival);
+    }
+}
+
+inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
+                           const Arrival& arrival) {
+    // A queue that took over more than its limit takes nothing until it is back within it, or
+    // each change of settings could add to it.
+    Batch<Packet*> evicted;
+    if (own.evicts() && own.size() == limit_) {
+        own.overflow(packets, burst_size - arrival.outcome.dropped.size(), arrival.now, evicted);
+        packets = evicted;
+    }
+    arrival.outcome.dropped.add(packets, DropReason::queue_full);
+}
+
+bool Leaf::passes_on_arrival(Packet& packet, const Arrival& arrival) const {
+    const Ticks backlog = arrival.link.time_to_clear(queue(deadline).wire_bytes(), arrival.now);
+    if (const int quarters = rules_.quarters_to_cut(packet, backlog);
+        quarters != 0 && store_.trim != nullptr) {
+        const std::uint16_t length = store_.trim(packet, quarters);
+        arrival.outcome.trimmed += std::exchange(packet.length, length) != length ? 1 : 0;
+    }
+    return !rules_.refuses(backlog, arrival.link.time_for(framing_.wire_size(packet.length)));
+}
+
+}  // namespace hoplax::sched
