@@ -21,14 +21,14 @@ struct CircuitStatus {
     std::uint64_t tx_packets = 0;
     /// As its shaper charged them, so with `overhead`.
     std::uint64_t tx_bytes = 0;
-    /// Deadline packets that left after their deadline, having waited here.
+    /// Deadline packets that left after their deadline.
     std::uint64_t late = 0;
     std::uint64_t ecn_marked = 0;
     /// In the order of `queue_drop_reasons`.
     std::array<std::uint64_t, queue_drop_reasons.size()> drops{};
     std::uint64_t waiting = 0;
     /// The sum of the waits of all that were sent.
-    std::chrono::nanoseconds waited{0};
+    std::chrono::microseconds waited{0};
 };
 
 }  // namespace hoplax

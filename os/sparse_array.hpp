@@ -14,7 +14,6 @@ template <class T>
 class SparseArray {
 public:
     explicit SparseArray(std::size_t size)
-        // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a pointer
         : bytes_(std::max<std::size_t>(size, 1) * sizeof(T)),
           items_(static_cast<T*>(mmap(nullptr, bytes_, PROT_READ | PROT_WRITE,
                                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {
@@ -27,6 +26,7 @@ public:
     ~SparseArray() { munmap(items_, bytes_); }
 
     T& operator[](std::size_t index) const { return items_[index]; }
+    std::size_t size() const { return bytes_ / sizeof(T); }
     T* data() const { return items_; }
 
 private:

@@ -104,7 +104,7 @@ inline void Egress::plan(const Burst& burst, PacketSet packets, const Interface&
 
 /// Those that have expired go at once, since they would push other packets out of a full queue.
 void Egress::demote_stale(Instant now, Counters& counters, Batch<Packet*>& planned) {
-    const sched::DiscardRules& rules = scheduler_.rules();
+    const sched::DiscardRules& rules = scheduler_.bypass().rules();
     Dropper dropper(counters, port_.capture.get(), Capture::Side::out);
     std::size_t kept = 0;
     for (Packet* packet : planned) {

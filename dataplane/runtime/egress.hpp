@@ -58,7 +58,7 @@ public:
 private:
     bool is_idle() const { return scheduler_.empty() && !transmit_queues_.is_stalled(); }
     step::Departure departure(Instant now, std::size_t thread, bool is_at_once = false) const {
-        return {now, scheduler_.link_delay(), tables_, thread, is_at_once};
+        return {now, scheduler_.bypass().link_delay(), tables_, thread, is_at_once};
     }
     void plan(const Burst& burst, PacketSet packets, const Interface& out, std::uint16_t queue,
               Batch<Packet*>& planned);

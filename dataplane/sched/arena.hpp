@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cassert>
-#include <cstdint>
+#include <deque>
 #include <memory>
 #include <utility>
 
@@ -9,19 +9,30 @@
 
 namespace hoplax::sched {
 
-/// A fixed number of objects to borrow. Each has a pointer `next`, which is the arena's while the
+/// Objects to borrow. Each has a pointer `next`, which is the arena's while the
 /// object is here. The one that came back last goes out first, since it is still in the cache.
 template <class T>
 class Arena {
 public:
-    explicit Arena(std::size_t capacity) : items_(capacity), capacity_(capacity) {}
+    explicit Arena(std::size_t capacity) { reserve(capacity); }
+
+    /// So many can be out at once. Nothing else allocates.
+    void reserve(std::size_t capacity) {
+        if (capacity > capacity_) {
+            capacity_ += blocks_.emplace_back(std::max(capacity - capacity_, capacity_)).size();
+        }
+    }
 
     /// One as it was given back, or else a new one made of the `arguments`.
     template <class... Arguments>
     T& take(Arguments&... arguments) {
         if (free_ == nullptr) [[unlikely]] {
-            assert(made_ < capacity_);
-            return *std::construct_at(&items_[made_++], arguments...);
+            if (made_ == blocks_[block_].size()) {
+                ++block_;
+                made_ = 0;
+            }
+            assert(block_ < blocks_.size());
+            return *std::construct_at(&blocks_[block_][made_++], arguments...);
         }
         return *std::exchange(free_, free_->next);
     }
@@ -30,9 +41,11 @@ public:
 
 private:
     T* free_ = nullptr;
-    SparseArray<T> items_;
+    std::deque<SparseArray<T>> blocks_;
+    std::size_t capacity_ = 0;
+    /// Where the next new one goes.
+    std::size_t block_ = 0;
     std::size_t made_ = 0;
-    [[maybe_unused]] std::size_t capacity_;
 };
 
 }  // namespace hoplax::sched

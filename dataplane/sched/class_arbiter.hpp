@@ -52,12 +52,17 @@ public:
     void sent(TrafficClass chosen, std::int64_t bytes, Waiting waiting) {
         const bool best_effort = waiting.best_effort_bytes != 0;
         best_effort_owed_ = best_effort ? best_effort_owed_ + best_effort_share_ * bytes : 0;
-        control_allowance_ = std::min(control_allowance_ + control_share * bytes, control_burst);
+        sent_out_of_turn(bytes);
         if (chosen == TrafficClass::best_effort) {
             best_effort_owed_ = std::max<std::int64_t>(best_effort_owed_ - whole * bytes, 0);
         } else if (chosen == TrafficClass::control && (waiting.deadline || best_effort)) {
             control_allowance_ -= whole * bytes;
         }
+    }
+
+    /// For what was sent ahead of all classes but control, and earns best effort nothing.
+    void sent_out_of_turn(std::int64_t bytes) {
+        control_allowance_ = std::min(control_allowance_ + control_share * bytes, control_burst);
     }
 
 private:

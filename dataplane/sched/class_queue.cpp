@@ -132,6 +132,10 @@ const Packet& ClassQueue::front(Ticks now) {
     return *std::visit([&](auto& queue) { return &queue.front(now); }, policy_);
 }
 
+std::optional<Urgency> ClassQueue::urgency(const Packet& packet) const {
+    return std::visit([&](const auto& queue) { return queue.urgency(packet); }, policy_);
+}
+
 void ClassQueue::close(Ticks now) {
     if (auto* evicting = std::get_if<EvictingQueue>(&policy_)) {
         evicting->clear_tombstones(now);

@@ -57,6 +57,9 @@ public:
     /// The packet that would be taken now.
     const Packet& front(Ticks now);
 
+    /// Of any packet, by its policy.
+    std::optional<Urgency> urgency(const Packet& packet) const;
+
     /// For one that is empty and about to go: gives the store back all that it still has.
     void close(Ticks now);
 

@@ -56,6 +56,9 @@ public:
         return !judge_waits_ && ((flags | any_packet) & expiring_bits_) == 0;
     }
 
+    /// Whether `spare` holds for every packet whose deadline has not passed.
+    bool spare_all_on_time() const { return !judge_arrivals_ && !judge_waits_ && hop_time_ == 0; }
+
     /// How many of the first packets `at_turn` is sure to spare, without asking it of each.
     std::size_t count_spared_at_turn(std::span<Packet* const> packets, Ticks now) const {
         std::size_t count = 0;

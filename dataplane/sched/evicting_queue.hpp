@@ -29,6 +29,10 @@ public:
     Packet& pop(Ticks now);
     const Packet& front(Ticks now);
 
+    std::optional<Urgency> urgency(const Packet& packet) const {
+        return std::visit([&](const auto& queue) { return queue.urgency(packet); }, *policy_);
+    }
+
     /// Takes out the oldest packet or any one, as the settings say.
     Packet& evict(Ticks now);
 

@@ -18,7 +18,11 @@ Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
       queues_{ClassQueue(settings, control, store), ClassQueue(settings, deadline, store),
               ClassQueue(settings, best_effort, store)} {}
 
-std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome) {
+void Leaf::resize(const Settings& settings, TickRate /*clock*/) {
+    limit_ = settings.limit;
+}
+
+std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Takes takes) {
     std::uint64_t used = 0;
     while (used < room && !empty() && outcome.size() < burst_size) {
         const ClassArbiter::Waiting waiting = waiting_classes(now);
@@ -32,6 +36,9 @@ std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome) {
         }
         used += bytes;
         arbiter_.sent(its_class, static_cast<std::int64_t>(bytes), waiting);
+        if (takes != Takes::any && queue(takes == Takes::control ? control : deadline).empty()) {
+            break;
+        }
     }
     return used;
 }
@@ -84,6 +91,14 @@ inline std::uint64_t Leaf::discard(TrafficClass its_class, std::size_t first, Ti
     }
     outcome.sent.resize(static_cast<std::size_t>(kept - outcome.sent.begin()));
     return bytes;
+}
+
+void Leaf::flush(DropReason reason, Ticks now, Outcome& outcome) {
+    Batch<Packet*> taken;
+    take_any(now, taken);
+    if (!taken.empty()) {
+        outcome.dropped.add(taken, reason);
+    }
 }
 
 void Leaf::take_any(Ticks now, Batch<Packet*>& taken) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "dataplane/sched/claim.hpp"
 #include "dataplane/sched/class_arbiter.hpp"
 #include "dataplane/sched/class_queue.hpp"
 #include "dataplane/sched/codel.hpp"
@@ -24,22 +25,43 @@ public:
         Ticks now;
         const Shaper& link;
         Outcome& outcome;
+        /// Where leaves share buffers: how many are free. No class gets more packets than that, so
+        /// it is the longest that lose when they run out.
+        std::size_t spare = ~std::uint32_t{0};
     };
+
+    /// A turn ends when it has no more packets of this kind.
+    enum class Takes : std::uint8_t { any, control, of_policy };
+
+    /// For a change of no more than its rate and its limit.
+    void resize(const Settings& settings, TickRate clock);
 
     /// Up to a burst, and at least one. Each gets its stamp, from the given one on.
     void enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
 
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
-    std::uint64_t dequeue(Ticks now, std::uint64_t room, Outcome& outcome);
+    std::uint64_t dequeue(Ticks now, std::uint64_t room, Outcome& outcome,
+                          Takes takes = Takes::any);
 
-    /// Fills `taken` with any packets, whatever the rules say.
-    void take_any(Ticks now, Batch<Packet*>& taken);
+    /// Takes up to a burst of packets regardless of the rules, as drops for `reason`.
+    void flush(DropReason reason, Ticks now, Outcome& outcome);
 
     /// Takes out all packets, and lists them in order of arrival. It is of no more use then.
     std::vector<Packet*> close(Ticks now);
     /// Takes in what another has held, whatever its limit.
     void take_over(std::span<Packet* const> packets);
+
+    Claim claim(Ticks now) {
+        ClassQueue& ranked = queue(TrafficClass::deadline);
+        return {ranked.empty() ? nullptr : &ranked.front(now),
+                size() != ranked.size() + queue(TrafficClass::control).size()};
+    }
+
+    bool has_control() const { return !queue(TrafficClass::control).empty(); }
+    std::optional<Urgency> urgency(const Packet& packet) const {
+        return queue(TrafficClass::deadline).urgency(packet);
+    }
 
     const DiscardRules& rules() const { return rules_; }
 
@@ -70,10 +92,12 @@ private:
     ClassArbiter::Waiting waiting_classes(Ticks now);
     bool may_discard(TrafficClass its_class) const;
     std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
+    void take_any(Ticks now, Batch<Packet*>& taken);
 
     std::size_t free_in(const ClassQueue& own) const {
         return limit_ - std::min(own.size(), limit_);
     }
+    std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
     ClassQueue& queue(TrafficClass its_class) {
         return queues_[static_cast<std::size_t>(its_class)];
     }

@@ -17,6 +17,12 @@ void Leaf::enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival&
     }
 }
 
+/// Each packet that joins leaves a buffer less.
+inline std::size_t Leaf::free_in(const ClassQueue& own, std::size_t spare) const {
+    const std::size_t taken = own.size() + (&own == &queue(best_effort) ? store_.reserve : 0);
+    return std::min(free_in(own), (spare + 1 - std::min(taken, spare + 1)) / 2);
+}
+
 /// Returns false, having stamped only some, unless they are all of one class.
 inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
     const TrafficClass its_class = packets.front()->traffic_class;
@@ -79,7 +85,7 @@ void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
     for (Packet* packet : packets) {
         if (is_judged && !passes_on_arrival(*packet, arrival)) {
             arrival.outcome.dropped.add(packet, DropReason::max_wait);
-        } else if (own.limits_flows() && !own.admits(*packet, free_in(own))) {
+        } else if (own.limits_flows() && !own.admits(*packet, free_in(own, arrival.spare))) {
             arrival.outcome.dropped.add(packet, DropReason::queue_full);
         } else {
             place(own, {&packet, 1}, arrival);
@@ -89,7 +95,7 @@ void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
 
 [[gnu::always_inline]] inline void Leaf::place(ClassQueue& own, std::span<Packet* const> packets,
                                                const Arrival& arrival) {
-    const std::size_t fitting = std::min(packets.size(), free_in(own));
+    const std::size_t fitting = std::min(packets.size(), free_in(own, arrival.spare));
     if (fitting != 0) {
         own.put(packets.first(fitting));
     }
@@ -103,7 +109,7 @@ inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
     // A queue that took over more than its limit takes nothing until it is back within it, or
     // each change of settings could add to it.
     Batch<Packet*> evicted;
-    if (own.evicts() && own.size() == limit_) {
+    if (own.evicts() && own.size() <= limit_ && !own.empty()) {
         own.overflow(packets, burst_size - arrival.outcome.dropped.size(), arrival.now, evicted);
         packets = evicted;
     }

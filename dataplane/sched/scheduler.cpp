@@ -5,64 +5,84 @@
 
 namespace hoplax::sched {
 
-Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim)
+Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim,
+                     std::size_t circuit_buffers)
     : clock_(clock),
       most_limit_(settings.room()),
       bypass_(std::make_unique<Bypass>(settings, clock)),
-      shaper_(settings, clock),
-      store_(class_names.size() * settings.room(), 1, trim),
-      leaf_(std::in_place, settings, clock, store_) {}
+      gate_(settings, clock),
+      store_(class_names.size() * most_limit_ + circuit_buffers, trim),
+      port_(settings, clock, store_, gate_) {}
 
 inline void Scheduler::close_bypass() {
     if (bypass_is_open_) {
         bypass_is_open_ = false;
-        shaper_.idle_until(bypass().close());
+        gate_.shaper.idle_until(bypass().close());
     }
 }
 
 inline void Scheduler::begin(Ticks now, Outcome& outcome) {
     outcome.clear();
     close_bypass();
-    empty() ? shaper_.idle_until(now) : shaper_.resume(now);
+    port_.leaf->empty() ? gate_.shaper.idle_until(now) : gate_.shaper.resume(now);
 }
 
-void Scheduler::enqueue(std::span<Packet* const> packets, Ticks now, Outcome& outcome) {
+void Scheduler::enqueue(std::span<Packet* const> packets, Ticks now, Outcome& outcome,
+                        std::uint64_t most_bytes) {
+    if (tree_) {
+        outcome.clear();
+        tree_->enqueue(packets, next_stamp_.take(packets.size(), now), most_bytes, now, outcome);
+        return;
+    }
     begin(now, outcome);
     if (!packets.empty()) {
-        leaf_->enqueue(packets, next_stamp_.take(packets.size(), now), {now, shaper_, outcome});
+        port_.leaf->enqueue(packets, next_stamp_.take(packets.size(), now),
+                            {now, gate_.shaper, outcome});
     }
 }
 
 void Scheduler::dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes) {
+    if (tree_) {
+        outcome.clear();
+        tree_->dequeue(now, most_bytes, outcome);
+        return;
+    }
     begin(now, outcome);
-    shaper_.charge(leaf_->dequeue(now, std::min(shaper_.room(now), most_bytes), outcome));
+    Shaper& link = gate_.shaper;
+    link.charge(port_.leaf->dequeue(now, std::min(link.room(now), most_bytes), outcome));
 }
 
 void Scheduler::flush(DropReason reason, Ticks now, Outcome& outcome) {
     begin(now, outcome);
-    Batch<Packet*> taken;
-    leaf_->take_any(now, taken);
-    if (!taken.empty()) {
-        outcome.dropped.add(taken, reason);
-    }
+    tree_ ? tree_->flush(reason, now, outcome) : port_.leaf->flush(reason, now, outcome);
 }
 
 std::unique_ptr<Bypass> Scheduler::configure(Settings settings, Ticks now) {
     settings.limit = std::min<std::size_t>(settings.limit, most_limit_);
     settings.capacity = static_cast<std::uint32_t>(most_limit_);
     close_bypass();
-    const std::vector<Packet*> packets = leaf_->close(now);
-    for (Packet* packet : packets) {
-        if (sched::flow_key(settings.policy) != flow_key() &&
-            packet->traffic_class != TrafficClass::control) {
-            packet->flow = 0;  // which keeps each flow's order, whatever it was
-        }
-    }
-    leaf_.emplace(settings, clock_, store_).take_over(packets);
-    shaper_.change(settings, clock_);
+    tree_ ? tree_->set(0, 0, settings, now) : port_.configure(settings, clock_, store_, now);
     auto bypass = std::make_unique<Bypass>(settings, clock_);
     bypass_.swap(bypass);
     return bypass;
+}
+
+void Scheduler::set_circuit(CircuitId id, CircuitId parent, const Settings& settings, Ticks now) {
+    if (!tree_) {
+        close_bypass();
+        tree_ = std::make_unique<CircuitTree>(port_, clock_, store_, now);
+    }
+    tree_->set(id, parent, settings, now);
+}
+
+bool Scheduler::remove_circuit(CircuitId id, Ticks now) {
+    const bool is_gone = tree_->remove(id, now);
+    if (!tree_->has_circuits()) {
+        tree_.reset();
+        port_.contest.reset();
+        store_.reserve = 0;
+    }
+    return is_gone;
 }
 
 }  // namespace hoplax::sched

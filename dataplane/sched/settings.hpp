@@ -107,6 +107,15 @@ struct Settings {
                !trim_above.empty();
     }
 
+    /// Whether a leaf can go on as it is, with its flows and accounts.
+    bool differs_only_in_size_from(Settings other) const {
+        other.rate = rate;
+        other.min_rate = min_rate;
+        other.limit = limit;
+        other.capacity = capacity;
+        return *this == other;
+    }
+
     friend bool operator==(const Settings&, const Settings&) = default;
 };
 

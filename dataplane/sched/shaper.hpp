@@ -10,23 +10,29 @@
 
 namespace hoplax::sched {
 
+/// A packet of the usual MTU, on Ethernet's wire.
+inline constexpr std::uint32_t full_frame = 1538;
+
 /// What a link adds to each packet.
 class Framing {
 public:
     explicit Framing(const Settings& settings)
-        : overhead_(settings.overhead), min_frame_(settings.min_frame) {}
+        : overhead_(static_cast<std::uint16_t>(settings.overhead)),
+          min_frame_(static_cast<std::uint16_t>(settings.min_frame)) {}
 
     /// The bytes that a packet of this IP length takes on the wire.
     std::uint32_t wire_size(std::uint32_t length) const {
-        return std::max(length + overhead_, min_frame_);
+        return std::max<std::uint32_t>(length + overhead_, min_frame_);
     }
 
+    friend bool operator==(Framing, Framing) = default;
+
 private:
-    std::uint32_t overhead_;
-    std::uint32_t min_frame_;
+    std::uint16_t overhead_;
+    std::uint16_t min_frame_;
 };
 
-/// Keeps the time at which a link of the port's rate would be free again.
+/// Keeps the time at which a link of some rate would be free again.
 ///
 /// That time has 64 bits of fraction, so rounding never adds up, and there is no count of bytes
 /// or tokens that could overflow.
@@ -38,12 +44,9 @@ public:
     Shaper(const Settings& settings, TickRate clock)
         : per_byte_(settings.rate ? widen(8 * clock.per_second) / settings.rate->bits_per_second
                                   : 0),
-          bytes_per_tick_(settings.rate ? static_cast<double>(settings.rate->bits_per_second) / 8 /
-                                              static_cast<double>(clock.per_second)
-                                        : 0),
           framing_(settings),
-          catch_up_(clock.ticks(settings.catch_up)),
-          lead_(clock.ticks(settings.lead)) {}
+          catch_up_(up_to_a_second(clock.ticks(settings.catch_up))),
+          lead_(up_to_a_second(clock.ticks(settings.lead))) {}
 
     /// The packet that was sent last is still on the link, unless that now takes no time.
     void change(const Settings& settings, TickRate clock) {
@@ -51,6 +54,7 @@ public:
         free_at_ = is_unlimited() ? free_at_ : free_at;
     }
 
+    Framing framing() const { return framing_; }
     std::uint32_t wire_size(std::uint32_t length) const { return framing_.wire_size(length); }
 
     /// The link had nothing to send until `now`. Idle time earns no credit.
@@ -64,6 +68,12 @@ public:
     /// time that it missed.
     void resume(Ticks now) { idle_until(now - catch_up_); }
 
+    /// The same, where another link may have held them up: it keeps the time of a frame more.
+    void resume_after_parent(Ticks now) { resume(now - time_for(full_frame)); }
+
+    /// Whether it has any `room`.
+    bool is_ready(Ticks now) const { return free_at_ <= widen(now + lead_); }
+
     /// A packet may start for as long as fewer bytes than this have gone before it.
     std::uint64_t room(Ticks now) const {
         const Wide ahead = widen(now + lead_) - free_at_;
@@ -74,10 +84,8 @@ public:
             return plenty;
         }
         // An estimate that is then put right costs less than a division of 128 bits.
-        const double ticks = static_cast<double>(static_cast<Ticks>(ahead >> 64)) +
-                             static_cast<double>(static_cast<std::uint32_t>(ahead >> 32)) * 0x1p-32;
         auto bytes = static_cast<std::uint64_t>(
-            static_cast<std::int64_t>(ticks * bytes_per_tick_ * (1 - 1e-12)));
+            static_cast<std::int64_t>(roughly(ahead) / roughly(per_byte_) * (1 - 1e-12)));
         while (per_byte_ * ++bytes <= ahead) {
         }
         return bytes;
@@ -107,12 +115,23 @@ public:
 private:
     static constexpr Wide widen(Ticks ticks) { return Wide{ticks} << 64; }
 
+    static constexpr std::uint32_t up_to_a_second(Ticks ticks) {
+        return static_cast<std::uint32_t>(std::min<Ticks>(ticks, ~0U));
+    }
+
+    /// In ticks.
+    static double roughly(Wide time) {
+        return static_cast<double>(static_cast<Ticks>(time >> 64)) +
+               static_cast<double>(static_cast<Ticks>(static_cast<std::uint64_t>(time) >> 1)) *
+                   0x1p-63;
+    }
+
+    // It is small, so that a circuit's Gate fits a cache line.
     Wide per_byte_;
-    double bytes_per_tick_;
     Wide free_at_ = widen(-never / 2);
     Framing framing_;
-    Ticks catch_up_;
-    Ticks lead_;
+    std::uint32_t catch_up_;
+    std::uint32_t lead_;
 };
 
 }  // namespace hoplax::sched

@@ -13,14 +13,19 @@ std::size_t entries_for(std::size_t packets) {
 
 }  // namespace
 
-Store::Store(std::size_t most_packets, std::size_t most_queues, Trim its_trim)
+Store::Store(std::size_t most_packets, Trim its_trim)
     : capacity(most_packets),
       trim(its_trim),
       slots(entries_for(capacity)),
       trees(slots, entries_for(capacity)),
-      laxity_lists(std::min(most_queues, entries_for(capacity))),
-      laxity_lanes(std::min(most_queues, entries_for(capacity))),
+      laxity_lists(1),
+      laxity_lanes(1),
       ranked_flows(entries_for(capacity)),
       stand_ins(entries_for(capacity)) {}
+
+void Store::reserve_leaves(std::size_t count) {
+    laxity_lists.reserve(std::min(count, entries_for(capacity)));
+    laxity_lanes.reserve(std::min(count, entries_for(capacity)));
+}
 
 }  // namespace hoplax::sched

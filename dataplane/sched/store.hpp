@@ -17,13 +17,17 @@ struct StandIn;
 /// gives it back as they go, so an empty one has next to none. Nothing here is touched before it is
 /// needed.
 struct Store {
-    /// For so many packets in all, in so many queues with a policy.
-    Store(std::size_t most_packets, std::size_t most_queues, Trim its_trim);
+    Store(std::size_t most_packets, Trim its_trim);
+
+    /// It starts with room for one leaf.
+    void reserve_leaves(std::size_t count);
 
     /// What the keys of one more queue's entries start from.
     EntryKey new_keys() { return EntryKey{++queues_made} << 32; }
 
     const std::size_t capacity;
+    /// Of the buffers that leaves share, those that best effort must leave free.
+    std::size_t reserve = 0;
     /// It may be null.
     const Trim trim;
     PacketPool slots;

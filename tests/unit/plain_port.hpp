@@ -47,6 +47,11 @@ public:
             queue(class_for(packet)).push(packet);
         }
         free_at_ = settings_.rate ? former.free_at_ : 0;
+        if (settings_.differs_only_in_size_from(former.settings_)) {
+            codel_ = former.codel_;
+            owed_ = former.owed_;
+            allowance_ = former.allowance_;
+        }
     }
 
     /// Whether the packet would leave at once and whole, even from the deadline class.

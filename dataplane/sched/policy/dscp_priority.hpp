@@ -51,6 +51,13 @@ public:
 
     const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
+    /// Only the classes above the default one.
+    std::optional<Urgency> urgency(const Packet& packet) const {
+        return rank_of(packet) < tables_->ranks[0]
+                   ? std::optional(Urgency{rank_of(packet), packet.arrival})
+                   : std::nullopt;
+    }
+
 private:
     struct Tables {
         std::array<std::uint8_t, dscp_codes> ranks{};

@@ -15,11 +15,19 @@ public:
 
     explicit FifoPlus(Store& store) : queue_(store) {}
 
-    void push(Packet& packet) { queue_.push(packet.arrival - Journey::of(packet).offset, packet); }
+    void push(Packet& packet) { queue_.push(rank_of(packet), packet); }
     Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
     const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
+    static std::optional<Urgency> urgency(const Packet& packet) {
+        return by_rank(packet, rank_of(packet));
+    }
+
 private:
+    static std::int64_t rank_of(const Packet& packet) {
+        return packet.arrival - Journey::of(packet).offset;
+    }
+
     RankedQueue queue_;
 };
 

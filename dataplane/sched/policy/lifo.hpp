@@ -17,6 +17,10 @@ public:
     Packet& pop(Ticks /*now*/) { return *stack_.pop_front(pool_).packet; }
     const Packet& front(Ticks /*now*/) const { return *stack_.front().packet; }
 
+    static std::optional<Urgency> urgency(const Packet& packet) {
+        return by_rank(packet, -packet.arrival);
+    }
+
 private:
     PacketPool& pool_;
     SlotList stack_;

@@ -29,6 +29,10 @@ public:
         return queue_.pop_laxest(taken, now);
     }
 
+    static std::optional<Urgency> urgency(const Packet& packet) {
+        return by_rank(packet, packet.deadline);
+    }
+
 private:
     LaxityQueue queue_;
 };

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string_view>
 
 #include "dataplane/packet.hpp"
 #include "dataplane/sched/flow_key.hpp"
+#include "dataplane/sched/urgency.hpp"
 
 namespace hoplax::sched {
 
@@ -25,6 +27,15 @@ struct PolicyTraits {
 
     /// Whether a packet may join while there are `free` places.
     static bool admits(const Packet& /*packet*/, std::size_t /*free*/) { return true; }
+
+    /// For the first packets of circuits that share a link. One with none waits with best effort.
+    static std::optional<Urgency> urgency(const Packet& packet) { return by_rank(packet, 0); }
+
+    static std::optional<Urgency> by_rank(const Packet& packet, std::int64_t rank,
+                                          int divisor = 1) {
+        return packet.has_deadline() ? std::optional(Urgency{rank, packet.arrival, divisor})
+                                     : std::nullopt;
+    }
 
     /// Fills `taken` with the packets that it would send last. Returns the sum of their lengths.
     static std::uint64_t pop_laxest(std::span<Packet*> /*taken*/, Ticks /*now*/) { return 0; }

@@ -12,11 +12,17 @@ public:
 
     explicit TransitPriority(Store& store) : queue_(store) {}
 
-    void push(Packet& packet) { queue_.push(packet.is_entering ? 1 : 0, packet); }
+    void push(Packet& packet) { queue_.push(rank_of(packet), packet); }
     Packet& pop(Ticks /*now*/) { return *queue_.pop().packet; }
     const Packet& front(Ticks /*now*/) const { return queue_.front(); }
 
+    static std::optional<Urgency> urgency(const Packet& packet) {
+        return by_rank(packet, rank_of(packet));
+    }
+
 private:
+    static std::int64_t rank_of(const Packet& packet) { return packet.is_entering ? 1 : 0; }
+
     RankedQueue queue_;
 };
 

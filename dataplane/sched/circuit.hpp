@@ -1,0 +1,96 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "dataplane/circuit_status.hpp"
+#include "dataplane/counters.hpp"
+#include "dataplane/sched/budget.hpp"
+#include "dataplane/sched/contest.hpp"
+
+namespace hoplax::sched {
+
+/// All that a packet needs of a circuit in which it does not wait.
+struct alignas(64) Gate {
+    Gate(const Settings& settings, TickRate clock) : shaper(settings, clock) {}
+
+    bool is_open(Ticks now) const { return is_idle && shaper.is_ready(now); }
+
+    /// For a packet that finds it open. Returns that one's bytes on the wire.
+    std::uint32_t charge_idle(std::uint32_t length, Ticks now) {
+        const std::uint32_t bytes = shaper.wire_size(length);
+        shaper.idle_until(now);
+        shaper.charge(bytes);
+        return bytes;
+    }
+
+    [[no_unique_address]] Shaper shaper;
+    CircuitId parent : 24 = 0;
+    /// It has nothing that its shaper could send.
+    bool is_idle : 1 = true;
+    /// Even a packet that is on time must be shown to its rules, or pay its link delay.
+    bool is_strict : 1 = false;
+    /// Of its own leaf.
+    Counter tx_packets;
+    Counter tx_bytes;
+};
+
+static_assert(sizeof(Gate) == 64, "one cache line");
+
+/// The other numbers of a circuit's own leaf, which any thread may read.
+struct CircuitCounters {
+    /// In ticks, of which a plain sum would wrap within days.
+    static constexpr std::uint64_t wait_unit = 1024;
+
+    Counter waiting;
+    Counter waited;
+    Counter late;
+    Counter ecn_marked;
+    std::array<Counter, queue_drop_reasons.size()> drops;
+};
+
+/// A link in a port's tree: the port itself, or a circuit. Each has a leaf for its own packets.
+struct Circuit {
+    Circuit(const Settings& its_settings, TickRate clock, Store& store, Gate& its_gate);
+
+    /// Keeps every packet, and goes on from where the link was.
+    void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
+
+    /// The lines that a packet's way in or out touches.
+    void prefetch() const {
+        for (std::size_t offset = 0; offset < 6 * 64; offset += 64) {
+            __builtin_prefetch(reinterpret_cast<const char*>(this) + offset, 1);
+        }
+    }
+
+    bool has_work() const { return contest ? !contest->empty() : !leaf->empty(); }
+
+    /// Only while it has work.
+    Claim claim(Ticks now) {
+        Claim its = contest ? contest->claim() : leaf->claim(now);
+        its.guaranteed_from = std::min(its.guaranteed_from, guaranteed_from());
+        return its;
+    }
+
+    Ticks guaranteed_from() const { return guarantee ? guarantee->free_at() : never; }
+
+    Gate& gate;
+    /// Null for the port.
+    Circuit* parent = nullptr;
+    /// Only with circuits within it.
+    std::unique_ptr<Contest> contest;
+    CircuitId id = 0;
+    /// It is in the timing wheel, and not in its parent's contest.
+    bool is_throttled = false;
+    Contender contender{this};
+    /// A link of its `min_rate`.
+    std::optional<Shaper> guarantee;
+    CircuitCounters counters;
+    /// Always there.
+    std::optional<Leaf> leaf;
+    std::size_t children = 0;
+    LinkDelay link_delay;
+    Settings settings;
+};
+
+}  // namespace hoplax::sched

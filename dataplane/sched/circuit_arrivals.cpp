@@ -1,0 +1,112 @@
+// The way into a tree, or through it.
+
+#include "dataplane/sched/circuit_tree.hpp"
+
+namespace hoplax::sched {
+
+void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::uint64_t most_bytes,
+                          Ticks now, Outcome& outcome) {
+    Batch<Packet*> left;
+    if (Shaper& link = port_.gate.shaper; port_.gate.is_idle && most_bytes != 0) {
+        link.idle_until(now);
+        pass(packets, std::min(link.room(now), most_bytes), now, outcome, left);
+        packets = left;
+    }
+    for (const Packet* packet : packets) {
+        (*this)[packet->circuit].prefetch();
+    }
+    // The port's own come last and together, as they may use up the outcome's room for drops.
+    Batch<Packet*> of_port;
+    for (Packet* const& packet : packets) {
+        if (packet->circuit == 0) {
+            of_port.push_back(packet);
+        } else {
+            queue(*circuits_[packet->circuit], {&packet, 1}, stamp, now, outcome);
+            ++stamp.serial;
+        }
+    }
+    if (!of_port.empty()) {
+        queue(port_, of_port, stamp, now, outcome);
+    }
+}
+
+/// A packet that finds its circuit busy is followed by none of that circuit, since time stands
+/// still. One that a rule stops could be, so it ends the passing.
+inline void CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
+                              Outcome& outcome, Batch<Packet*>& left) {
+    Gate* const gates = gates_.data();
+    for (const Packet* packet : packets) {
+        __builtin_prefetch(&gates[packet->circuit], 1);
+    }
+    const Framing framing = port_.gate.shaper.framing();
+    Packet** sent = outcome.sent.end();
+    std::uint64_t used = 0;
+    for (Packet* packet : packets) {
+        Gate& gate = packet->circuit != 0 ? gates[packet->circuit] : port_.gate;
+        if (used >= room || !gate.is_open(now)) {
+            left.push_back(packet);
+            continue;
+        }
+        if (gate.parent != 0 && !parents_are_open(gate, now)) {
+            left.push_back(packet);
+            continue;
+        }
+        if ((gate.is_strict || packet->deadline < now) && !passes_rules(*packet, now)) {
+            room = 0;
+            left.push_back(packet);
+            continue;
+        }
+        if (packet->circuit != 0) {
+            gate.tx_packets += 1;
+            gate.tx_bytes += gate.charge_idle(packet->length, now);
+            for (CircuitId above = gate.parent; above != 0; above = gates[above].parent) {
+                gates[above].charge_idle(packet->length, now);
+            }
+        }
+        used += framing.wire_size(packet->length);
+        *sent++ = packet;
+    }
+    outcome.sent.resize(static_cast<std::size_t>(sent - outcome.sent.begin()));
+    port_.gate.shaper.charge(used);
+}
+
+inline bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
+    CircuitId above = gate.parent;
+    while (above != 0 && gates_[above].is_open(now)) {
+        above = gates_[above].parent;
+    }
+    return above == 0;
+}
+
+/// If it does, it is as good as sent.
+[[gnu::noinline]] bool CircuitTree::passes_rules(Packet& packet, Ticks now) const {
+    Circuit& circuit = (*this)[packet.circuit];
+    const Shaper& link = circuit.gate.shaper;
+    if (!circuit.leaf->rules().spare(packet, link.time_to_clear(0, now),
+                                     link.time_for(link.wire_size(packet.length)), now)) {
+        return false;
+    }
+    circuit.counters.late += packet.deadline < now && packet.has_deadline() ? 1 : 0;
+    charge_link_delay(circuit, packet, now);
+    return true;
+}
+
+[[gnu::always_inline]] inline void CircuitTree::queue(Circuit& circuit,
+                                                      std::span<Packet* const> packets, Stamp stamp,
+                                                      Ticks now, Outcome& outcome) {
+    const std::size_t runs_before = outcome.dropped.runs().size();
+    circuit.leaf->enqueue(
+        packets, stamp,
+        {now, circuit.gate.shaper, outcome, buffers_ - std::min(waiting_, buffers_)});
+    waiting_ += packets.size();
+    for (const Packet* packet : packets) {
+        Backlog& backlog = backlogs_[static_cast<std::size_t>(packet->traffic_class)];
+        backlog = {backlog.packets + 1, backlog.bytes + packet->length};
+    }
+    count_drops(circuit, outcome, runs_before);
+    if (!circuit.is_throttled || circuit.contest) {
+        offer_leaf(circuit, now, now);
+    }
+}
+
+}  // namespace hoplax::sched

@@ -1,0 +1,133 @@
+// A tree's shape and its accounts.
+
+#include "dataplane/sched/circuit_tree.hpp"
+
+#include <algorithm>
+
+namespace hoplax::sched {
+
+CircuitTree::CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now)
+    : port_(port),
+      clock_(clock),
+      budget_scale_(clock),
+      store_(store),
+      waiting_(port.leaf->size()),
+      circuits_(1) {
+    for (std::size_t i = 0; i < backlogs_.size(); ++i) {
+        backlogs_[i] = port.leaf->backlog(static_cast<TrafficClass>(i));
+    }
+    set_buffers(store.capacity);
+    port.gate.is_idle = port.leaf->empty();
+    open_contest(port, now);
+}
+
+void CircuitTree::open_contest(Circuit& circuit, Ticks now) {
+    circuit.contest = std::make_unique<Contest>(circuit.settings, clock_);
+    circuit.contest->reserve(1);
+    offer_leaf(circuit, now, now);
+}
+
+void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, Ticks now) {
+    if (id == 0 || (id < circuits_.size() && circuits_[id])) {
+        Circuit& circuit = (*this)[id];
+        circuit.configure(settings, clock_, store_, now);
+        if (circuit.contest) {
+            for (const Contender* contender : circuit.contest->forget_urgent()) {
+                if (contender->circuit != nullptr) {
+                    offer(*contender->circuit, now, now);
+                }
+            }
+        }
+        offer_leaf(circuit, now, now);
+        return;
+    }
+    store_.reserve_leaves(++count_ + 1);
+    circuits_.resize(std::max<std::size_t>(circuits_.size(), id + 1));
+    Gate& gate = *std::construct_at(&gates_[id], settings, clock_);
+    gate.parent = parent;
+    Circuit& made = *(circuits_[id] = std::make_unique<Circuit>(settings, clock_, store_, gate));
+    Circuit& above = (*this)[parent];
+    made.id = id;
+    made.parent = &above;
+    if (!above.contest) {
+        open_contest(above, now);
+    }
+    above.contest->reserve(++above.children + 1);
+}
+
+bool CircuitTree::remove(CircuitId id, Ticks now) {
+    Circuit& circuit = (*this)[id];
+    if (!circuit.gate.is_idle || circuit.children != 0) {
+        return false;
+    }
+    Circuit& above = *circuit.parent;
+    circuit.leaf->close(now);
+    circuits_[id].reset();
+    --count_;
+    if (--above.children == 0 && &above != &port_) {
+        above.contest.reset();
+    }
+    return true;
+}
+
+CircuitStatus CircuitTree::status(CircuitId id) const {
+    const Circuit& circuit = (*this)[id];
+    const CircuitCounters& counters = circuit.counters;
+    CircuitStatus status{.tx_packets = circuit.gate.tx_packets.get(),
+                         .tx_bytes = circuit.gate.tx_bytes.get(),
+                         .late = counters.late.get(),
+                         .ecn_marked = counters.ecn_marked.get(),
+                         .waiting = counters.waiting.get(),
+                         .waited = std::chrono::microseconds(static_cast<std::int64_t>(
+                             Wide{counters.waited.get()} * CircuitCounters::wait_unit * 1'000'000 /
+                             clock_.per_second))};
+    std::ranges::transform(counters.drops, status.drops.begin(), &Counter::get);
+    return status;
+}
+
+void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
+    for (; waiting_ != 0; flushed_ = (flushed_ + 1) % circuits_.size()) {
+        Circuit* circuit = flushed_ == 0 ? &port_ : circuits_[flushed_].get();
+        if (circuit != nullptr && !circuit->leaf->empty()) {
+            circuit->leaf->flush(reason, now, outcome);
+            count_drops(*circuit, outcome, 0);
+            offer_leaf(*circuit, now, now);
+            break;
+        }
+    }
+    if (waiting_ == 0) {
+        wake(never - 1, now);  // which leaves all of them idle
+    }
+}
+
+void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first) {
+    for (const auto& [packets, reason] : outcome.dropped.runs().subspan(first)) {
+        const auto place =
+            std::ranges::find(queue_drop_reasons, reason) - queue_drop_reasons.begin();
+        circuit.counters.drops[place] += packets.size();
+        for (const Packet* packet : packets) {
+            count_out(*packet);
+        }
+        waiting_ -= packets.size();
+    }
+    circuit.counters.waiting.set(circuit.leaf->size());
+}
+
+void CircuitTree::count_out(const Packet& packet) {
+    Backlog& backlog = backlogs_[static_cast<std::size_t>(packet.traffic_class)];
+    backlog = {backlog.packets - 1, backlog.bytes - packet.length};
+}
+
+/// The port's own is left to `depart`, which takes the lesser of the two budgets.
+void CircuitTree::charge_link_delay(const Circuit& circuit, Packet& packet, Ticks now) const {
+    if (!circuit.link_delay.is_free() && &circuit != &port_ &&
+        packet.actions.has(Action::spend_budget)) {
+        const Budget left =
+            budget_scale_.left_until(packet.deadline - circuit.link_delay.of(packet.length), now,
+                                     Budget(static_cast<std::int32_t>(packet.time)));
+        packet.time = static_cast<std::uint32_t>(left.count());
+        packet.actions |= Action::write_option;
+    }
+}
+
+}  // namespace hoplax::sched

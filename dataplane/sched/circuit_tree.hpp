@@ -1,0 +1,112 @@
+#pragma once
+
+#include "dataplane/sched/circuit.hpp"
+#include "dataplane/sched/timing_wheel.hpp"
+
+namespace hoplax::sched {
+
+/// A port's circuits. One that has packets is either in the timing wheel, until its shaper has
+/// room, or in its parent's contest. So one that has none costs nothing, and neither does one that
+/// must wait.
+///
+///     port: shaper, control class
+///      |- circuit with children: shaper
+///      |   '- circuit: shaper, leaf
+///      '- the port's own leaf
+class CircuitTree {
+public:
+    CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now);
+    CircuitTree(const CircuitTree&) = delete;
+    CircuitTree& operator=(const CircuitTree&) = delete;
+
+    // As the Scheduler's. These are in circuit_tree.cpp,
+    void set(CircuitId id, CircuitId parent, const Settings& settings, Ticks now);
+    bool remove(CircuitId id, Ticks now);
+    CircuitStatus status(CircuitId id) const;
+    void flush(DropReason reason, Ticks now, Outcome& outcome);
+    // this in circuit_arrivals.cpp,
+    void enqueue(std::span<Packet* const> packets, Stamp stamp, std::uint64_t most_bytes, Ticks now,
+                 Outcome& outcome);
+    // and this in circuit_turns.cpp.
+    void dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome);
+
+    /// How many packets its leaves may hold together. At first that is all that the store can.
+    void set_buffers(std::size_t count) {
+        buffers_ = count;
+        store_.reserve = count / 8;
+    }
+
+    Ticks next_release() const {
+        return std::min(wheel_.next(),
+                        port_.gate.is_idle ? never : port_.gate.shaper.next_release());
+    }
+
+    Circuit& operator[](CircuitId id) const { return id == 0 ? port_ : *circuits_[id]; }
+    bool has_circuits() const { return count_ != 0; }
+    std::size_t waiting() const { return waiting_; }
+    Backlog backlog(TrafficClass traffic_class) const {
+        return backlogs_[static_cast<std::size_t>(traffic_class)];
+    }
+
+private:
+    /// The packets that one leaf has just sent.
+    struct Sent {
+        Circuit* circuit;
+        std::size_t count;
+    };
+
+    /// A link's turn, or what is left of it.
+    struct Turn {
+        Ticks now;
+        Outcome& outcome;
+        Batch<Sent>& sent;
+        std::uint64_t room;
+        Leaf::Takes takes;
+    };
+
+    void open_contest(Circuit& circuit, Ticks now);
+
+    void pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now, Outcome& outcome,
+              Batch<Packet*>& left);
+    bool parents_are_open(const Gate& gate, Ticks now) const;
+    bool passes_rules(Packet& packet, Ticks now) const;
+    void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
+               Outcome& outcome);
+
+    /// After a change to its leaf. There has been work since `since`.
+    void offer_leaf(Circuit& circuit, Ticks since, Ticks now);
+    /// Tells its parent, and so on up, what it has to send.
+    void offer(Circuit& circuit, Ticks since, Ticks now);
+    void restate(Circuit& circuit, Ticks since, Ticks now);
+
+    /// Has the circuits whose shapers have room by `until` join their parents' contests.
+    void wake(Ticks until, Ticks now);
+
+    /// These return bytes on the wire of `link`.
+    std::uint64_t serve(Circuit& link, Turn turn);
+    std::uint64_t serve_contest(Circuit& link, Turn turn);
+    std::uint64_t serve_leaf(Circuit& link, const Turn& turn);
+
+    void count_sent(std::span<const Sent> sent, Ticks now, const Outcome& outcome);
+    /// From the outcome's run `first` on.
+    void count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first);
+    void count_out(const Packet& packet);
+    void charge_link_delay(const Circuit& circuit, Packet& packet, Ticks now) const;
+
+    Circuit& port_;
+    const TickRate clock_;
+    const BudgetScale budget_scale_;
+    Store& store_;
+    std::size_t buffers_ = 0;
+    std::size_t waiting_ = 0;
+    std::array<Backlog, class_names.size()> backlogs_;
+    SparseArray<Gate> gates_{circuit_ids};
+    /// By their numbers.
+    std::vector<std::unique_ptr<Circuit>> circuits_;
+    std::size_t count_ = 0;
+    /// Where `flush` goes on.
+    CircuitId flushed_ = 0;
+    TimingWheel wheel_;
+};
+
+}  // namespace hoplax::sched

@@ -1,0 +1,91 @@
+#include "dataplane/sched/contest.hpp"
+
+#include <algorithm>
+#include <functional>
+
+namespace hoplax::sched {
+
+void Contest::configure(const Settings& settings, TickRate clock) {
+    constexpr float longest_turn = 4096;
+    of_own_leaf_.ticks_per_byte = ticks_per_byte(settings.rate, clock);
+    turn_bytes_ = static_cast<std::uint64_t>(
+        std::clamp(static_cast<float>(clock.ticks(settings.lead)) / of_own_leaf_.ticks_per_byte,
+                   1.0F, longest_turn));
+    arbiter_ = ClassArbiter(settings.best_effort_share);
+}
+
+void Contest::reserve(std::size_t contenders) {
+    guaranteed_.reserve(contenders);
+    urgent_.reserve(contenders);
+    fair_.reserve(contenders);
+}
+
+void Contest::set(Contender& contender, const Claim& claim, const Leaf& own, Ticks now) {
+    if (contender.circuit == nullptr) {
+        has_control_ = own.has_control();
+    }
+    if (claim.guaranteed_from != never) {
+        guaranteed_.set(contender, claim.guaranteed_from, std::less());
+    } else {
+        guaranteed_.remove(contender, std::less());
+    }
+
+    const auto before = [now](const Urgency& a, const Urgency& b) { return a.goes_before(b, now); };
+    const auto urgency = claim.first != nullptr ? own.urgency(*claim.first) : std::nullopt;
+    contender.first = claim.first;
+    if (urgency) {
+        urgent_.set(contender, *urgency, before);
+    } else {
+        urgent_.remove(contender, before);
+    }
+
+    if (!claim.has_others && (claim.first == nullptr || urgency)) {
+        fair_.remove(contender, std::less());
+    } else if (!fair_.has(contender) ||
+               (fair_.top().member == &contender && fair_.top().key < contender.served_until)) {
+        fair_.set(contender, std::max(contender.served_until, virtual_now_), std::less());
+    }
+}
+
+Claim Contest::claim() const {
+    return {urgent_.empty() ? nullptr : urgent_.top().member->first, !fair_.empty(),
+            guaranteed_.empty() ? never : guaranteed_.top().key};
+}
+
+Contest::Turn Contest::choose(Ticks now) {
+    const bool is_owed = !guaranteed_.empty() && guaranteed_.top().key <= now;
+    const ClassArbiter::Waiting waiting{.control = has_control_,
+                                        .deadline = !urgent_.empty(),
+                                        .best_effort_bytes = fair_.empty() ? 0 : full_frame};
+    const TrafficClass its_class = arbiter_.choose(waiting).traffic_class;
+    if (its_class == TrafficClass::control) {
+        return {of_own_leaf_, Band::control, waiting};
+    }
+    if (is_owed) {
+        return {*guaranteed_.top().member, Band::guaranteed, waiting};
+    }
+    if (its_class == TrafficClass::deadline) {
+        return {*urgent_.top().member, Band::urgent, waiting};
+    }
+    virtual_now_ = fair_.top().key;
+    return {*fair_.top().member, Band::fair, waiting};
+}
+
+void Contest::charge(const Turn& turn, std::uint64_t bytes) {
+    const auto sent = static_cast<std::int64_t>(bytes);
+    switch (turn.band) {
+        case Band::control:
+            return arbiter_.sent(TrafficClass::control, sent, turn.waiting);
+        case Band::guaranteed:
+            return arbiter_.sent_out_of_turn(sent);
+        case Band::urgent:
+            return arbiter_.sent(TrafficClass::deadline, sent, turn.waiting);
+        case Band::fair:
+            turn.winner.served_until =
+                virtual_now_ +
+                static_cast<Ticks>(static_cast<float>(sent) * turn.winner.ticks_per_byte);
+            return arbiter_.sent(TrafficClass::best_effort, sent, turn.waiting);
+    }
+}
+
+}  // namespace hoplax::sched

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "dataplane/sched/indexed_heap.hpp"
+#include "dataplane/sched/leaf.hpp"
+
+namespace hoplax::sched {
+
+struct Circuit;
+
+/// One of those that share a link: a circuit within it, or the link's own leaf.
+struct Contender {
+    /// Null for the leaf.
+    Circuit* circuit = nullptr;
+    /// Of its claim.
+    const Packet* first = nullptr;
+    /// Where its last turn of best effort ended, on the contest's virtual clock.
+    Ticks served_until = 0;
+    /// What a byte costs it there, which is the time at its own rate.
+    float ticks_per_byte = 0;
+    // In the contest's heaps.
+    std::uint32_t guaranteed_place = not_in_heap;
+    std::uint32_t urgent_place = not_in_heap;
+    std::uint32_t fair_place = not_in_heap;
+};
+
+/// Says who has a link next, of those whose own shapers would let them send. After the router's
+/// control traffic come those that are owed their `min_rate`, then deadline packets in the order of
+/// the link's policy, and then best effort in proportion to the contenders' rates, by Goyal's
+/// start-time fair queueing.
+class Contest {
+public:
+    enum class Band : std::uint8_t { control, guaranteed, urgent, fair };
+
+    struct Turn {
+        Contender& winner;
+        Band band;
+        ClassArbiter::Waiting waiting;
+    };
+
+    Contest(const Settings& settings, TickRate clock) { configure(settings, clock); }
+
+    void configure(const Settings& settings, TickRate clock);
+    /// For a change of policy. The claims of those that it returns must be set anew.
+    std::vector<Contender*> forget_urgent() { return urgent_.take_all(); }
+    void reserve(std::size_t contenders);
+
+    /// `own` is the link's leaf, which has its policy.
+    void set(Contender& contender, const Claim& claim, const Leaf& own, Ticks now);
+    Contender& of_own_leaf() { return of_own_leaf_; }
+
+    bool empty() const { return urgent_.empty() && fair_.empty() && !has_control_; }
+    /// The best of each kind.
+    Claim claim() const;
+
+    /// It must not be empty. The winner's claim must be set anew after its turn is charged.
+    Turn choose(Ticks now);
+    void charge(const Turn& turn, std::uint64_t bytes);
+    /// A turn ends with the packet that reaches this. The link sends it within its `lead`.
+    std::uint64_t turn_bytes() const { return turn_bytes_; }
+
+private:
+    IndexedHeap<Ticks, Contender, &Contender::guaranteed_place> guaranteed_;
+    IndexedHeap<Urgency, Contender, &Contender::urgent_place> urgent_;
+    IndexedHeap<Ticks, Contender, &Contender::fair_place> fair_;
+    /// Where the last turn of best effort began.
+    Ticks virtual_now_ = 0;
+    std::uint64_t turn_bytes_ = 1;
+    bool has_control_ = false;
+    ClassArbiter arbiter_{0};
+    Contender of_own_leaf_;
+};
+
+/// For a contender with that rate. With none, it counts as 10 Gbit/s.
+inline float ticks_per_byte(std::optional<Rate> rate, TickRate clock) {
+    return 8 * static_cast<float>(clock.per_second) /
+           static_cast<float>(rate.value_or(Rate{10'000'000'000}).bits_per_second);
+}
+
+}  // namespace hoplax::sched

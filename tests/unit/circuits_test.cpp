@@ -1,0 +1,162 @@
+// What users are told of circuits, case by case, on a simulated clock.
+
+#include "tests/support/testing.hpp"
+#include "tests/unit/link.hpp"
+
+namespace hoplax::test {
+namespace {
+
+using enum sched::TrafficClass;
+
+sched::Settings line_of(double megabits, double least = 0) {
+    sched::Settings settings = bare_link();
+    settings.best_effort_aqm = sched::Aqm::none;
+    settings.rate = Rate{static_cast<std::uint64_t>(megabits * 1e6)};
+    if (least != 0) {
+        settings.min_rate = Rate{static_cast<std::uint64_t>(least * 1e6)};
+    }
+    return settings;
+}
+
+struct Hub : SimulatedLink {
+    explicit Hub(double megabits) : SimulatedLink(line_of(megabits)) {}
+
+    void add_to(CircuitId id, sched::TrafficClass traffic_class, std::uint16_t length = 1000,
+                Duration laxity = 1h) {
+        Packet packet = packet_of(traffic_class, length);
+        packet.circuit = id;
+        packet.deadline = now + laxity.count();
+        add(packet);
+    }
+
+    /// In Mbit/s, while each of these is offered 16.
+    std::vector<double> rates_of(
+        const std::vector<std::pair<CircuitId, sched::TrafficClass>>& all) {
+        sent.clear();
+        for (int step = 0; step < 8000; ++step) {
+            for (const auto& [id, traffic_class] : all) {
+                add_to(id, traffic_class);
+            }
+            run_for(500us);
+        }
+        std::vector<double> rates;
+        for (const auto& [id, traffic_class] : all) {
+            const auto is_its = [&, id = id, of = traffic_class](const Packet& packet) {
+                return packet.circuit == id && packet.traffic_class == of;
+            };
+            rates.push_back(static_cast<double>(std::ranges::count_if(sent, is_its)) * 8e-3 / 4);
+        }
+        return rates;
+    }
+};
+
+auto megabits(const std::vector<double>& rates) {
+    return testing::Pointwise(testing::DoubleNear(0.02), rates);
+}
+
+TEST(Circuits, EachHasItsOwnRate) {
+    Hub hub(1000);
+    for (const CircuitId id : {2, 4, 8}) {
+        hub.scheduler.set_circuit(id, 0, line_of(id), 0);
+    }
+    EXPECT_THAT(hub.rates_of({{2, best_effort}, {4, deadline}, {8, best_effort}}),
+                megabits({2, 4, 8}));
+}
+
+TEST(Circuits, ShareAFullParentByMinRateAndThenInProportionToRate) {
+    Hub hub(1000);
+    hub.scheduler.set_circuit(1, 0, line_of(7), 0);
+    hub.scheduler.set_circuit(2, 1, line_of(4, 2), 0);
+    hub.scheduler.set_circuit(3, 1, line_of(6), 0);
+    EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, best_effort}}), megabits({2 + 2, 3}));
+}
+
+TEST(Circuits, KeepTheirMinRateAgainstDeadlinesAndThroughAParentWithNone) {
+    sched::Settings strict = line_of(8);
+    strict.best_effort_share = 0;
+    Hub hub(8);
+    hub.scheduler.configure(strict, 0);
+    hub.scheduler.set_circuit(1, 0, line_of(8), 0);
+    hub.scheduler.set_circuit(2, 1, line_of(8, 3), 0);
+    hub.scheduler.set_circuit(3, 0, line_of(8), 0);
+    EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, deadline}}), megabits({3, 5}));
+}
+
+TEST(Circuits, LeaveBestEffortItsShareOfAParentThatDeadlinesFill) {
+    Hub hub(8);
+    hub.scheduler.set_circuit(1, 0, line_of(10), 0);
+    hub.scheduler.set_circuit(2, 0, line_of(10), 0);
+    EXPECT_THAT(hub.rates_of({{1, deadline}, {2, best_effort}, {0, control}}),
+                megabits({6.8, 0.4, 0.8}));
+}
+
+TEST(Circuits, SendTheirDeadlinePacketsInTheOrderOfAFullParentsPolicy) {
+    Hub hub(8);
+    for (const CircuitId id : {1, 2, 3, 4}) {
+        hub.scheduler.set_circuit(id, 0, line_of(1000), 0);
+    }
+    hub.add_to(4, best_effort);
+    hub.add_to(1, deadline, 1000, 30ms);
+    hub.add_to(2, deadline, 1000, 10ms);
+    hub.add_to(3, deadline, 1000, 20ms);
+    hub.add_to(2, deadline, 1000, 40ms);
+    hub.run_for(1s);
+    std::vector<CircuitId> order;
+    std::ranges::transform(hub.sent, std::back_inserter(order),
+                           [](const Packet& packet) { return packet.circuit; });
+    EXPECT_THAT(order, ElementsAre(2, 3, 1, 2, 4));
+}
+
+TEST(Circuits, AreChargedTheirOwnOverheadAndTheirParentIts) {
+    Hub hub(1000);
+    sched::Settings parent = line_of(4);
+    parent.overhead = 1000;
+    sched::Settings child = line_of(1);
+    child.overhead = 250;
+    hub.scheduler.set_circuit(1, 0, parent, 0);
+    hub.scheduler.set_circuit(2, 1, line_of(100), 0);
+    hub.scheduler.set_circuit(3, 0, child, 0);
+    EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, best_effort}}), megabits({2, 0.8}));
+}
+
+TEST(Circuits, LoseFromTheLongestWhenTheBuffersRunOut) {
+    Hub hub(1000);
+    for (CircuitId id = 1; id <= 20; ++id) {
+        hub.scheduler.set_circuit(id, 0, line_of(0.001), 0);
+    }
+    for (int round = 0; round < 1000; ++round) {
+        for (CircuitId id = 2; id <= 20; ++id) {
+            hub.add_to(id, best_effort);
+        }
+    }
+    EXPECT_THAT(hub.scheduler.backlog(best_effort).packets,
+                AllOf(testing::Gt(2400), testing::Lt(3000)));
+    hub.dropped.clear();
+    for (int i = 0; i < 30; ++i) {
+        hub.add_to(1, best_effort);
+        hub.add_to(2, deadline);
+    }
+    EXPECT_TRUE(hub.dropped.empty());
+    EXPECT_EQ(hub.scheduler.status_of(1).waiting, 30);
+}
+
+TEST(Circuits, AreRemovedOnlyOnceTheyHaveSentWhatTheyHold) {
+    Hub hub(1000);
+    hub.scheduler.set_circuit(1, 0, line_of(2), 0);
+    hub.scheduler.set_circuit(2, 1, line_of(1), 0);
+    for (int i = 0; i < 10; ++i) {
+        hub.add_to(2, best_effort);
+    }
+    hub.run_for(20ms);
+    EXPECT_FALSE(hub.scheduler.remove_circuit(2, hub.now));
+    hub.run_for(1s);
+    EXPECT_FALSE(hub.scheduler.remove_circuit(1, hub.now));
+    EXPECT_EQ(hub.scheduler.status_of(2).tx_packets, 10);
+    EXPECT_NEAR(in_seconds(hub.scheduler.status_of(2).waited), 45 * 8e-3, 1e-4);
+    EXPECT_TRUE(hub.scheduler.remove_circuit(2, hub.now));
+    EXPECT_TRUE(hub.scheduler.remove_circuit(1, hub.now));
+    EXPECT_FALSE(hub.scheduler.has_circuits());
+}
+
+}  // namespace
+}  // namespace hoplax::test
