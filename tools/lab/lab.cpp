@@ -1,12 +1,14 @@
 #include "tools/lab/lab.hpp"
 
-#include <future>
+#include <numeric>
 
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/progress.hpp"
+#include "text/table.hpp"
 #include "tools/lab/callers.hpp"
 #include "tools/lab/receivers.hpp"
+#include "tools/lab/task.hpp"
 #include "tools/lab/tcp_load.hpp"
 #include "tools/traffic/sender.hpp"
 
@@ -14,28 +16,6 @@ namespace hoplax {
 namespace {
 
 using namespace std::chrono_literals;
-
-/// Work on another thread, which is told to stop when this goes.
-template <class Result>
-class Task {
-public:
-    template <class Work>
-    explicit Task(Work work) : result_(std::async(std::launch::async, work, stop_.get_token())) {}
-    Task(const Task&) = delete;
-    Task& operator=(const Task&) = delete;
-    ~Task() { stop_.request_stop(); }
-
-    bool ends_within(Duration time) { return result_.wait_for(time) == std::future_status::ready; }
-
-    Result finish() {
-        stop_.request_stop();
-        return result_.get();
-    }
-
-private:
-    std::stop_source stop_;
-    std::future<Result> result_;
-};
 
 /// The senders of all hosts. One thread paces them all.
 struct Senders {
@@ -74,6 +54,28 @@ std::vector<std::string> names_at_receivers(const Scenario& scenario,
         names.push_back(extended_name(member.name, scenario.suffix_for(*member.flow, path)));
     }
     return names;
+}
+
+TcpLoad open_transfers(const Scenario& scenario, const LabNetwork& network) {
+    TcpLoad tcp;
+    for (const auto& [path, count, congestion] : scenario.transfers) {
+        for (std::size_t made = 0; made < count; ++made) {
+            tcp.connect(network.hosts().at(path.front()), network.hosts().at(path.back()),
+                        LabNetwork::host_address(path.back()), congestion);
+        }
+    }
+    return tcp;
+}
+
+/// The `rates` are those of their connections.
+void note_transfers(const Scenario& scenario, std::span<const double> rates, Notes& notes) {
+    for (const auto& [path, count, congestion] : scenario.transfers) {
+        const std::span own = rates.first(count);
+        notes.push_back(fmt::format("TCP from {} to {} carried {} of payload",
+                                    scenario.nodes[path.front()], scenario.nodes[path.back()],
+                                    bit_rate(std::accumulate(own.begin(), own.end(), 0.0))));
+        rates = rates.subspan(count);
+    }
 }
 
 SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders,
@@ -133,8 +135,9 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     LabReceivers receivers(scenario, network, sink);
     Task<std::uint64_t> receiving([&](const std::stop_token& stop) { return receivers.run(stop); });
     Senders senders(scenario, network, callers);
-    TcpLoad tcp(scenario, network);
-    Task<Notes> transferring([&](const std::stop_token& stop) { return tcp.run(stop); });
+    TcpLoad tcp = open_transfers(scenario, network);
+    Task<std::vector<double>> transferring(
+        [&](const std::stop_token& stop) { return tcp.run(scenario.warmup, stop); });
     Task<void> visiting([&](const std::stop_token& stop) {
         if (guest) {
             guest(network, stop);
@@ -145,7 +148,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
         [&](const std::stop_token& stop) { return callers.run(network, start, stop); });
     const SendTotals totals = send_with_progress(name, scenario, senders, start);
     std::vector<CallCounts> calls = calling.finish();
-    const Notes transferred = transferring.finish();
+    const std::vector<double> transferred = transferring.finish();
     network.let_drain();
     visiting.finish();
     sink.overflows(receiving.finish());
@@ -156,7 +159,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
 
     RunSummary run = summarise_experiment(name, std::move(recorder));
     run.calls = std::move(calls);
-    std::ranges::copy(transferred, std::back_inserter(run.notes));
+    note_transfers(scenario, transferred, run.notes);
     std::ranges::copy(network.drops(), std::back_inserter(run.notes));
     if (totals.fell_behind()) {
         run.notes.emplace_back(

@@ -1,29 +1,32 @@
 #pragma once
 
 #include <stop_token>
+#include <vector>
 
-#include "tools/lab/network.hpp"
+#include "os/net_namespace.hpp"
+#include "os/udp.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 
-/// A scenario's TCP transfers, between the lab's hosts.
+/// TCP connections between namespaces, each of which sends as fast as it can.
 class TcpLoad {
 public:
-    /// Opens the connections.
-    TcpLoad(const Scenario& scenario, const LabNetwork& network);
+    /// Opens one, to an `address` of `to`. `congestion` is Linux's name for the congestion control,
+    /// or empty for its default.
+    void connect(const NetNamespace& from, const NetNamespace& to, const IpAddress& address,
+                 const std::string& congestion);
 
-    /// Keeps them full until `stop`, and then resets them. Says what each transfer carried after
-    /// the warm-up.
-    Notes run(const std::stop_token& stop);
+    /// Keeps them full until `stop`, and then resets them. Gives the bits of payload a second that
+    /// each carried after the `warmup`, in the order of their opening.
+    std::vector<double> run(Duration warmup, const std::stop_token& stop);
 
 private:
     struct Connection {
-        std::size_t transfer;
         Descriptor sender;
         Descriptor receiver;
     };
 
-    const Scenario& scenario_;
     std::vector<Connection> connections_;
 };
 
