@@ -103,7 +103,11 @@ void Daemon::set(const std::string& port, const std::vector<std::string>& settin
 
 void Daemon::apply(Node file) {
     const Config next = read_config(file);
-    if (const auto keys = keys_needing_restart(started_, next); !keys.empty()) {
+    std::vector<std::uint32_t> planned_limits;
+    for (PortIndex port = 0; port < started_.ports.size(); ++port) {
+        planned_limits.push_back(router_->dataplane().port(port).plan.queue.capacity);
+    }
+    if (const auto keys = keys_needing_restart(started_, next, planned_limits); !keys.empty()) {
         throw InputError("nothing was changed, as only a restart can change: {}",
                          fmt::join(keys, "; "));
     }

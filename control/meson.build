@@ -7,6 +7,7 @@ control_units = {
     'config/config.cpp',
     'config/keys.cpp',
     'config/ports.cpp',
+    'config/queue_sizes.cpp',
     'config/restart.cpp',
     'config/routes.cpp',
     'config/rules.cpp',

@@ -88,6 +88,18 @@ bool is_a_branch(const Config& config, std::size_t port) {
     });
 }
 
+/// What the port's buffers are sized for. A NIC tells its speed only once it has them.
+std::optional<Rate> expected_rate(const PortConfig& port,
+                                  const std::optional<kernel::Link>& lower) {
+    if (port.queue.rate) {
+        return port.queue.rate;
+    }
+    if (port.device.kind == DeviceName::Kind::pci) {
+        return Rate{10'000'000'000};
+    }
+    return lower ? kernel::link_speed(*lower) : std::nullopt;
+}
+
 /// Has `run` make each check, and gives it the line of the file that the check is about.
 template <class Run>
 void for_each_check(const Config& config, Netlink& netlink, const std::string& replaced, Run run) {
@@ -164,11 +176,13 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
             planned.numa_node = nic.numa_node();
             Layout::add_driver_arguments(planned, nic.driver());
         }
+        const auto lower = port.device.interface.empty()
+                               ? std::nullopt
+                               : kernel::find_link(netlink, port.device.interface);
+        const std::optional<Rate> rate = expected_rate(port, lower);
         planned.queue = queue_settings(port, std::nullopt);
-        planned.queue.capacity = planned.queue.limit;
-        if (const auto lower = port.device.interface.empty()
-                                   ? std::nullopt
-                                   : kernel::find_link(netlink, port.device.interface)) {
+        planned.queue.capacity = planned.queue.limit = limit_at(port.queue.limit, rate);
+        if (lower) {
             planned.mtu = static_cast<std::uint16_t>(
                 std::min(kernel::QuietLink::own_mtu(netlink, *lower), 0xffffU));
         }

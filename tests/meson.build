@@ -67,6 +67,7 @@ unit_sources = files(
   'unit/port_owners_test.cpp',
   'unit/prefix_trie_test.cpp',
   'unit/punt_limit_test.cpp',
+  'unit/queue_sizes_test.cpp',
   'unit/receive_pause_test.cpp',
   'unit/recent_flows_test.cpp',
   'unit/report_test.cpp',

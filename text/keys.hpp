@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <optional>
 
@@ -72,6 +73,13 @@ public:
         for (const Key<Part>& key : inner) {
             all.keys_.emplace_back(key, part_of);
         }
+        return all;
+    }
+
+    /// With `key` in the place of the one of its name.
+    KeyTable replacing(const Key<Settings>& key) const {
+        KeyTable all = *this;
+        std::ranges::replace(all.keys_, key.name, key, &Key<Settings>::name);
         return all;
     }
 

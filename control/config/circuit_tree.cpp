@@ -185,7 +185,7 @@ void inherit_queue(CircuitConfig& circuit, const sched::Settings& of_port) {
     const sched::Settings own = std::exchange(circuit.queue, of_port);
     circuit.queue.rate = own.rate;
     circuit.queue.min_rate = own.min_rate;
-    for (const Key<sched::Settings>& key : queue_keys()) {
+    for (const Key<sched::Settings>& key : router_queue_keys()) {
         if (key.name != "rate" && circuit.gives(key.name)) {
             key.read(key.value_in(own).value(), circuit.queue);
         }

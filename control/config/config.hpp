@@ -6,6 +6,7 @@
 
 #include "control/config/circuit_config.hpp"
 #include "control/config/hop_settings.hpp"
+#include "control/config/queue_sizes.hpp"
 #include "control/config/stream_settings.hpp"
 #include "dataplane/clock_error.hpp"
 #include "dataplane/ingress_settings.hpp"
@@ -64,6 +65,8 @@ struct InterfaceConfig {
 };
 
 struct PortConfig : InterfaceConfig {
+    PortConfig() { queue.limit = auto_limit; }
+
     DeviceName device;
     std::optional<unsigned> core;
     /// Off, a NIC gets a short transmit ring instead.

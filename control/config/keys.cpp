@@ -66,6 +66,26 @@ struct HopLimit : Integer {
     }
 };
 
+/// A number, or "auto", for which the field holds the `automatic` value.
+template <class Field>
+struct IntegerOrAuto {
+    void read(const Node& node, Field& field) const {
+        try {
+            field =
+                node.says("auto") ? automatic : Field(node.as_integer<std::uint32_t>(least, most));
+        } catch (const InputError&) {
+            node.fail("give a whole number from {} to {}, or \"auto\"", least, most);
+        }
+    }
+    Node write(const Field& field) const {
+        return field == automatic ? Node::of("auto") : Integer::write(*std::optional(field));
+    }
+
+    std::int64_t least;
+    std::int64_t most;
+    Field automatic;
+};
+
 KeyTable<Policing> policing_keys() {
     return {
         {"trust", &Policing::trust, Boolean()},
@@ -142,7 +162,7 @@ const KeyTable<PortConfig>& port_keys() {
             {"share_payloads", &Own::share_payloads, IfGiven{Boolean()}, restart},
         }
             .with(interface_keys(restart))
-            .with(queue_keys(), &Own::queue)
+            .with(router_queue_keys(), &Own::queue)
             .with(reservable_key(), &Own::reservable);
     return keys;
 }
@@ -173,9 +193,10 @@ const KeyTable<CircuitConfig>& circuit_keys() {
 }
 
 const KeyTable<CircuitConfig>& circuit_queue_keys() {
-    static const auto keys = KeyTable<CircuitConfig>{}
-                                 .with(queue_keys().with(min_rate_key()), &CircuitConfig::queue)
-                                 .with(reservable_key(), &CircuitConfig::reservable);
+    static const auto keys =
+        KeyTable<CircuitConfig>{}
+            .with(router_queue_keys().with(min_rate_key()), &CircuitConfig::queue)
+            .with(reservable_key(), &CircuitConfig::reservable);
     return keys;
 }
 
@@ -208,6 +229,12 @@ const KeyTable<sched::Settings>& queue_keys() {
         {"best_effort_share", &Own::best_effort_share, Number{0, 1}},
         {"best_effort_aqm", &Own::best_effort_aqm, Choice{sched::aqm_names}},
     };
+    return keys;
+}
+
+const KeyTable<sched::Settings>& router_queue_keys() {
+    static const auto keys = queue_keys().replacing(
+        {"limit", &sched::Settings::limit, IntegerOrAuto<std::uint32_t>{1, max_limit, auto_limit}});
     return keys;
 }
 

@@ -22,6 +22,8 @@ const KeyTable<VlanConfig>& vlan_keys();
 /// Of a circuit, and those of them that a VLAN takes too.
 const KeyTable<CircuitConfig>& circuit_keys();
 const KeyTable<CircuitConfig>& circuit_queue_keys();
+/// Of its ports' and circuits' queues, whose `limit` may be "auto".
+const KeyTable<sched::Settings>& router_queue_keys();
 const KeyTable<MarkSettings>& mark_keys();
 const KeyTable<HopSettings>& hop_keys();
 const KeyTable<StreamSettings>& stream_keys();

@@ -7,7 +7,8 @@
 
 namespace hoplax {
 
-std::vector<std::string> keys_needing_restart(const Config& started, const Config& next) {
+std::vector<std::string> keys_needing_restart(const Config& started, const Config& next,
+                                              const std::vector<std::uint32_t>& planned_limits) {
     const Node::Keys of_router = router_keys().needing_restart(started, next);
     std::vector<std::string> keys(of_router.begin(), of_router.end());
     const auto note = [&](const auto& table, const auto& before, const auto& after) {
@@ -35,10 +36,11 @@ std::vector<std::string> keys_needing_restart(const Config& started, const Confi
     for (std::size_t i = 0; same_ports && i < next.ports.size(); ++i) {
         const PortConfig& before = started.ports[i];
         note(port_keys(), before, next.ports[i]);
-        if (before.queue.limit < next.ports[i].queue.limit) {
+        if (const std::uint32_t limit = next.ports[i].queue.limit;
+            limit != auto_limit && limit > planned_limits.at(i)) {
             keys.push_back(
                 fmt::format("limit of port {} above the {} that its buffers were made for",
-                            before.name, before.queue.limit));
+                            before.name, planned_limits[i]));
         }
     }
     return keys;

@@ -6,6 +6,7 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include "control/kernel/links.hpp"
 #include "os/descriptor.hpp"
 
 namespace hoplax::kernel {
@@ -58,10 +59,13 @@ bool set_offload(const std::string& interface, Offload offload, bool on) {
     return ethtool(interface, value);
 }
 
-std::optional<Rate> link_speed(const std::string& interface) {
+std::optional<Rate> link_speed(const Link& link) {
+    if (!link.kind.empty() && link.kind != "vlan" && link.kind != "bond") {
+        return std::nullopt;
+    }
     ethtool_cmd settings{};
     settings.cmd = ETHTOOL_GSET;
-    const std::uint32_t megabits = ethtool(interface, settings) ? ethtool_cmd_speed(&settings) : 0;
+    const std::uint32_t megabits = ethtool(link.name, settings) ? ethtool_cmd_speed(&settings) : 0;
     if (megabits == 0 || megabits == static_cast<std::uint32_t>(SPEED_UNKNOWN)) {
         return std::nullopt;
     }

@@ -9,6 +9,8 @@
 /// What `ethtool` shows and sets, for an interface in the calling thread's network namespace.
 namespace hoplax::kernel {
 
+struct Link;
+
 enum class Offload { tx_checksum, tso, gso, gro, lro, rx_vlan };
 
 bool offload_is_on(const std::string& interface, Offload offload);
@@ -16,7 +18,8 @@ bool offload_is_on(const std::string& interface, Offload offload);
 /// Returns whether Linux took the change.
 bool set_offload(const std::string& interface, Offload offload, bool on);
 
-std::optional<Rate> link_speed(const std::string& interface);
+/// None for the software devices that make one up.
+std::optional<Rate> link_speed(const Link& link);
 
 /// An interface's queues, as `ethtool -l` counts them.
 struct Channels {

@@ -13,6 +13,7 @@ using namespace std::chrono_literals;
 sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed) {
     sched::Settings settings = config.queue;
     settings.rate = config.rate_is_auto ? speed : settings.rate;
+    settings.limit = limit_at(settings.limit, settings.rate ? settings.rate : speed);
     settings.lead = 20us;  // a few rounds of a busy worker
     return settings;
 }
@@ -100,6 +101,7 @@ void ManagedPort::apply_queue_settings() {
     const sched::Settings& present = port().plan.queue;
     sched::Settings settings = queue_settings(config_, carrier_.speed);
     settings.capacity = present.capacity;
+    settings.limit = std::min(settings.limit, settings.capacity);
     if (expiry_suspended_) {
         settings.stale_after.reset();
         if (settings.discards_expired()) {
@@ -201,9 +203,7 @@ void ManagedPort::follow_carrier() {
         now = port().device.carrier();
     } else if (const auto lower = lower_device_ ? lower_device_->link() : std::nullopt;
                lower && lower->carrier) {
-        // Software devices make a speed up, except those that stand on physical ones.
-        const bool real = lower->kind.empty() || lower->kind == "vlan" || lower->kind == "bond";
-        now = {true, real ? kernel::link_speed(lower->name) : std::nullopt};
+        now = {true, kernel::link_speed(*lower)};
     }
     const bool up = now.present && port().enabled;
     if (port().up.exchange(up) != up) {

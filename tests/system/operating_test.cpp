@@ -63,6 +63,20 @@ TEST_F(Operating, ABadChangeChangesNothingAndNamesItsCause) {
     EXPECT_EQ(net.router->show("queues")[0]["policy"], "hl");
 }
 
+TEST_F(Operating, TheLimitFollowsTheRateWithinTheBuffersOfTheStart) {
+    Testbed net({.right = "rate = '5Gbit'"});
+    const auto limit_after = [&](const std::string& change) {
+        EXPECT_EQ(net.router->command("set right " + change).status, 0) << change;
+        return net.router->show("queues")[1]["limit"];
+    };
+    EXPECT_EQ(net.router->show("queues")[0]["limit"], 1000) << "a veth has no speed";
+    EXPECT_EQ(limit_after("rate=2Gbit"), 1625);
+    EXPECT_EQ(limit_after("rate=40Gbit"), 4063);
+    EXPECT_EQ(limit_after("rate=1Mbit limit=4063"), 4063);
+    EXPECT_EQ(limit_after("limit=auto"), 1000);
+    EXPECT_THAT(net.router->command("set right limit=4064").errors, HasSubstr("above the 4063"));
+}
+
 TEST_F(Operating, FullSizeDatagramsArriveWholeThroughMarking) {
     Testbed net({.right = mark_all_udp});
     Inbox inbox = net.b.listen(9000);
