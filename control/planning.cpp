@@ -163,13 +163,13 @@ std::vector<std::string> misfits(const Config& config, const std::string& replac
 DataplanePlan plan_for(const Config& config, Netlink& netlink) {
     DataplanePlan plan{{}, config.cores, config.idle, config.max_routes, config.ipv6_option};
     for (const PortConfig& port : config.ports) {
+        const auto index = static_cast<PortIndex>(plan.ports.size());
         PortPlan& planned = plan.ports.emplace_back();
         planned.name = port.name;
         planned.device = port.device;
         planned.core = port.core;
-        planned.shares_payloads =
-            port.share_payloads.value_or(port.device.kind != DeviceName::Kind::pci ||
-                                         is_a_branch(config, plan.ports.size() - 1));
+        planned.shares_payloads = port.share_payloads.value_or(
+            port.device.kind != DeviceName::Kind::pci || is_a_branch(config, index));
         planned.measure_ring = port.measure_ring;
         if (port.device.kind == DeviceName::Kind::pci) {
             const PciDevice nic(port.device.identity());
@@ -182,6 +182,8 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         const std::optional<Rate> rate = expected_rate(port, lower);
         planned.queue = queue_settings(port, std::nullopt);
         planned.queue.capacity = planned.queue.limit = limit_at(port.queue.limit, rate);
+        planned.circuit_buffers =
+            port.circuit_buffers.value_or(auto_circuit_buffers(config.circuits_of(index), rate));
         if (lower) {
             planned.mtu = static_cast<std::uint16_t>(
                 std::min(kernel::QuietLink::own_mtu(netlink, *lower), 0xffffU));

@@ -52,6 +52,10 @@ bool Config::takes_part_in_setup() const {
     return std::ranges::any_of(ports, reserves) || std::ranges::any_of(circuits, reserves);
 }
 
+std::span<const CircuitConfig> Config::circuits_of(PortIndex port) const {
+    return std::ranges::equal_range(circuits, port, {}, &CircuitConfig::port);
+}
+
 Config read_config(const Node& file) {
     std::vector<CircuitConfig> circuits;
     for (const Node* table : file.items("circuit")) {

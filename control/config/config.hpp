@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -76,6 +77,8 @@ struct PortConfig : InterfaceConfig {
     /// The shaper follows the link's speed.
     bool rate_is_auto = true;
     sched::Settings queue = sched::router_defaults();
+    /// None is "auto".
+    std::optional<std::uint32_t> circuit_buffers;
     /// For streams. None admits all of them.
     std::optional<Portion> reservable;
 };
@@ -134,6 +137,9 @@ struct Config {
     bool turns_ipv6_on() const;
 
     bool takes_part_in_setup() const;
+
+    /// With those of its VLANs.
+    std::span<const CircuitConfig> circuits_of(PortIndex port) const;
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;

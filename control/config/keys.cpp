@@ -160,6 +160,8 @@ const KeyTable<PortConfig>& port_keys() {
             {"core", &Own::core, IfGiven{Integer{0, 1023}}, restart},
             {"measure_ring", &Own::measure_ring, Boolean(), restart},
             {"share_payloads", &Own::share_payloads, IfGiven{Boolean()}, restart},
+            {"circuit_buffers", &Own::circuit_buffers,
+             IntegerOrAuto<std::optional<std::uint32_t>>{0, max_limit}, restart},
         }
             .with(interface_keys(restart))
             .with(router_queue_keys(), &Own::queue)

@@ -19,9 +19,16 @@ std::uint32_t limit_at(std::uint32_t limit, std::optional<Rate> rate) {
     return limit != auto_limit ? limit : std::clamp<std::uint64_t>(packets, 1000, 32'768);
 }
 
-std::uint32_t auto_circuit_buffers(std::size_t circuits, Rate rate) {
-    const auto packets = 16 * circuits + full_packets_in(std::chrono::milliseconds(50), rate);
-    return circuits == 0 ? 0 : std::clamp<std::uint64_t>(packets, 2048, 65'536);
+std::uint32_t auto_circuit_buffers(std::span<const CircuitConfig> circuits,
+                                   std::optional<Rate> port_rate) {
+    Rate sum;
+    for (const CircuitConfig& circuit : circuits) {
+        sum.bits_per_second += circuit.parent ? 0 : circuit.queue.rate.value().bits_per_second;
+    }
+    const Rate rate = std::min(sum, port_rate.value_or(sum));
+    const auto packets =
+        16 * circuits.size() + full_packets_in(std::chrono::milliseconds(50), rate);
+    return circuits.empty() ? 0 : std::clamp<std::uint64_t>(packets, 2048, 65'536);
 }
 
 }  // namespace hoplax

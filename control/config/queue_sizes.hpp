@@ -2,8 +2,9 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 
-#include "os/rate.hpp"
+#include "control/config/circuit_config.hpp"
 
 /// What "auto" comes to, for the keys that size a router's queues.
 namespace hoplax {
@@ -14,7 +15,8 @@ inline constexpr std::uint32_t auto_limit = 0;
 /// The `limit` as configured, for a queue that drains at this rate.
 std::uint32_t limit_at(std::uint32_t limit, std::optional<Rate> rate);
 
-/// For so many circuits, which together can send at this rate.
-std::uint32_t auto_circuit_buffers(std::size_t circuits, Rate rate);
+/// For all the `circuits` of a port with this rate.
+std::uint32_t auto_circuit_buffers(std::span<const CircuitConfig> circuits,
+                                   std::optional<Rate> port_rate);
 
 }  // namespace hoplax

@@ -60,7 +60,7 @@ void Eal::check_memory(const MemoryByNode& memory) {
         lack && in_all(memory) > available_memory_bytes()) {
         throw InputError(
             "the queues and the route table fit neither in hugepages ({}) nor in the {} MB of "
-            "plain memory that are free; lower `limit` or `max_routes`",
+            "plain memory that are free; lower `limit`, `circuit_buffers` or `max_routes`",
             *lack, available_memory_bytes() >> 20);
     }
 }

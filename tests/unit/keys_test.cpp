@@ -48,7 +48,8 @@ TEST(Keys, OfEachTypeReadBackWhatIsWritten) {
         port_keys(),
         "name=a device=af_xdp:eth0 addresses=['192.0.2.1/24','fd00::1/64'] mtu=1400 trust=false "
         "police_rate=64kbit police_burst=100 timing=budget stream_share=5% reservable=80% "
-        "limit=7 age_beta=0.25 trim_above=['1ms','2ms'] dscp_classes=[['46','44'],['0']]");
+        "limit=7 circuit_buffers=0 age_beta=0.25 trim_above=['1ms','2ms'] "
+        "dscp_classes=[['46','44'],['0']]");
 
     sched::Settings written{.policy = *sched::policy_named("ml"),
                             .hop_time = 1234567ns,
@@ -95,10 +96,11 @@ TEST(Keys, SayWhatOnlyARestartCanChange) {
         return keys_needing_restart(read_config(file), read_config(changed), {1000});
     };
     EXPECT_THAT(after("p", "policy=fifo limit=10 strip=true measure_ring=yes"), IsEmpty());
-    EXPECT_THAT(after("p", "rate=100Gbit limit=auto"), IsEmpty());
+    EXPECT_THAT(after("p", "rate=100Gbit limit=auto circuit_buffers=auto"), IsEmpty());
     EXPECT_THAT(after("v", "mtu=1400 vlan_priority=3"), IsEmpty());
     EXPECT_THAT(after("p", "core=0 mtu=1400 limit=1001"),
                 ElementsAre("core of port p", "mtu of port p", HasSubstr("limit of port p")));
+    EXPECT_THAT(after("p", "circuit_buffers=1"), ElementsAre("circuit_buffers of port p"));
     EXPECT_THAT(after("v", "vlan=6"), ElementsAre(HasSubstr("from v on")));
 }
 

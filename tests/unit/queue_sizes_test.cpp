@@ -26,10 +26,17 @@ TEST(QueueSizes, OnlyARoutersLimitMayBeAuto) {
 }
 
 TEST(QueueSizes, CircuitsGetBuffersForTheirNumberAndTheirRate) {
-    EXPECT_EQ(auto_circuit_buffers(0, parse_rate("10Gbit")), 0);
-    EXPECT_EQ(auto_circuit_buffers(3, parse_rate("14Mbit")), 2048);
-    EXPECT_EQ(auto_circuit_buffers(100, parse_rate("1Gbit")), 1600 + 4063);
-    EXPECT_EQ(auto_circuit_buffers(50'000, parse_rate("1Mbit")), 65'536);
+    CircuitConfig circuit;
+    circuit.queue.rate = parse_rate("10Mbit");
+    std::vector circuits(100, circuit);
+    EXPECT_EQ(auto_circuit_buffers({}, parse_rate("10Gbit")), 0);
+    EXPECT_EQ(auto_circuit_buffers(std::vector(3, circuit), std::nullopt), 2048);
+    EXPECT_EQ(auto_circuit_buffers(circuits, parse_rate("10Gbit")), 1600 + 4063);
+    EXPECT_EQ(auto_circuit_buffers(circuits, parse_rate("500Mbit")), 1600 + 2031);
+    circuit.parent = 0;
+    circuits.resize(200, circuit);
+    EXPECT_EQ(auto_circuit_buffers(circuits, std::nullopt), 3200 + 4063) << "a child adds no rate";
+    EXPECT_EQ(auto_circuit_buffers(std::vector(5000, circuit), std::nullopt), 65'536);
 }
 
 }  // namespace
