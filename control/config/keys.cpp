@@ -70,9 +70,9 @@ struct HopLimit : Integer {
 template <class Field>
 struct IntegerOrAuto {
     void read(const Node& node, Field& field) const {
+        const bool is_auto = node.says("auto");
         try {
-            field =
-                node.says("auto") ? automatic : Field(node.as_integer<std::uint32_t>(least, most));
+            field = is_auto ? automatic : Field(node.as_integer<std::uint32_t>(least, most));
         } catch (const InputError&) {
             node.fail("give a whole number from {} to {}, or \"auto\"", least, most);
         }
