@@ -72,6 +72,7 @@ unit_sources = files(
   'unit/recent_flows_test.cpp',
   'unit/report_test.cpp',
   'unit/scan_limit_test.cpp',
+  'unit/scenario_circuits_test.cpp',
   'unit/scenario_test.cpp',
   'unit/setup_test.cpp',
   'unit/shaper_test.cpp',

@@ -76,6 +76,7 @@ tools_units = {
     'scenario/calls.cpp',
     'scenario/edit.cpp',
     'scenario/keys.cpp',
+    'scenario/links.cpp',
     'scenario/read_scenario.cpp',
     'scenario/scenario.cpp',
     'scenario/symmetric.cpp',

@@ -18,8 +18,28 @@ namespace {
 
 using namespace std::chrono_literals;
 
-std::size_t links_at(const Scenario& scenario, std::size_t node) {
-    return std::ranges::count(scenario.links, node, &Scenario::Link::from);
+std::size_t ports_at(const Scenario& scenario, std::size_t node) {
+    return std::ranges::count_if(scenario.links, [&](const Scenario::Link& link) {
+        return link.from == node && !link.parent;
+    });
+}
+
+bool shares_its_port(const Scenario& scenario, std::size_t link) {
+    return !scenario.links.circuits_of(scenario.links.port_of(link)).empty();
+}
+
+/// A router sends a group's packets to a port, and so to all of its circuits' far ends.
+void check_tree(const Scenario& scenario, const Scenario::Flow& flow) {
+    for (const Scenario::Path& path : flow.paths) {
+        for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+            if (shares_its_port(scenario, scenario.link_between(path[hop], path[hop + 1]))) {
+                throw InputError(
+                    "flow {}: the lab runs no tree over a port with circuits, such as {} has; use "
+                    "`hoplax sim`",
+                    flow.name, scenario.nodes[path[hop]]);
+            }
+        }
+    }
 }
 
 }  // namespace
@@ -35,7 +55,7 @@ void LabNetwork::check(const Scenario& scenario) {
             max_calls, calls);
     }
     for (std::size_t node = 0; node < scenario.nodes.size(); ++node) {
-        if (links_at(scenario, node) >= max_ports) {
+        if (ports_at(scenario, node) >= max_ports) {
             throw InputError("{} has more than {} links", scenario.nodes[node], max_ports - 1);
         }
     }
@@ -46,6 +66,9 @@ void LabNetwork::check(const Scenario& scenario) {
         }
     }
     for (const Scenario::Flow& flow : scenario.flows) {
+        if (flow.is_to_group) {
+            check_tree(scenario, flow);
+        }
         if (flow.traffic.size.value_or(wire::Header::size) < wire::Header::size) {
             throw InputError("flow {}: real packets need an ip_size of at least {}", flow.name,
                              flow.ip_length(wire::Header::size));
@@ -60,17 +83,7 @@ LabNetwork::LabNetwork(const Scenario& scenario)
     for (const NetNamespace& place : places_) {
         prepare_ipv6(place);
     }
-    for (const Scenario::Link& link : scenario.links) {
-        const DelayLine::End one{places_[link.from], fmt::format("wire{}", link.to), link};
-        const DelayLine::End other{places_[link.to], fmt::format("wire{}", link.from),
-                                   scenario.links[scenario.link_between(link.to, link.from)]};
-        if (link.from < link.to &&
-            DelayLine::longest_hold(one.link) + DelayLine::longest_hold(other.link) > 0s) {
-            delay_lines_.emplace_back(one, other);
-        } else if (link.from < link.to) {
-            join(one.place, one.interface, other.place, other.interface);
-        }
-    }
+    lay_cables();
     for (const Scenario::Flow& flow : scenario.flows) {
         add_host(flow.source());
         for (const Scenario::Path& path : flow.paths) {
@@ -89,6 +102,53 @@ LabNetwork::LabNetwork(const Scenario& scenario)
     drops_at_start_ = count_drops();  // such as Linux's first words to a link that was still down
 }
 
+void LabNetwork::lay_cables() {
+    const Scenario::Links& links = scenario_.links;
+    const auto wire = [&](std::size_t link) { return fmt::format("wire{}", links[link].to); };
+    for (std::size_t port = 0; port < links.size(); ++port) {
+        if (!links.circuits_of(port).empty()) {
+            add_switch(port, wire(port));
+        }
+    }
+    const auto start_of = [&](std::size_t link) {
+        const auto shared = switches_.find(links.port_of(link));
+        return DelayLine::End{
+            shared != switches_.end() ? shared->second : places_[links[link].from], wire(link),
+            links[link]};
+    };
+    for (std::size_t link = 0; link < links.size(); ++link) {
+        if (links[link].from > links[link].to) {
+            continue;
+        }
+        const DelayLine::End one = start_of(link);
+        const DelayLine::End other = start_of(links.between(links[link].to, links[link].from));
+        if (DelayLine::longest_hold(one.link) + DelayLine::longest_hold(other.link) > 0s) {
+            delay_lines_.emplace_back(one, other);
+        } else {
+            join(one.place, one.interface, other.place, other.interface);
+        }
+    }
+    for (std::size_t link = 0; link < links.size(); ++link) {
+        if (const auto shared = switches_.find(links.port_of(link)); shared != switches_.end()) {
+            run_ip(shared->second, fmt::format("link set {0} master switch\n"
+                                               "link set {0} type bridge_slave isolated on",
+                                               wire(link)));
+        }
+    }
+}
+
+void LabNetwork::add_switch(std::size_t port, const std::string& interface) {
+    const NetNamespace& place = switches_[port];
+    place.inside([] {
+        kernel::write_sysctl("ipv6/conf/default/disable_ipv6", 1);
+        // The firewall would look into the packets' options, and join their fragments.
+        kernel::write_sysctl("bridge/bridge-nf-call-iptables", 0);
+        kernel::write_sysctl("bridge/bridge-nf-call-ip6tables", 0);
+    });
+    join(places_[scenario_.links[port].from], interface, place, "router");
+    run_ip(place, "link add switch up type bridge mcast_snooping 0\nlink set router master switch");
+}
+
 void LabNetwork::start_daemons() {
     RouterProcess::clear_up_after_killed_runs();
     for (std::size_t node = 0; node < places_.size(); ++node) {
@@ -100,7 +160,7 @@ void LabNetwork::start_daemons() {
         }
     }
     for (std::size_t node = 0; node < places_.size(); ++node) {
-        routers_[node].wait_until_ready(links_at(scenario_, node) + hosts_.count(node));
+        routers_[node].wait_until_ready(ports_at(scenario_, node) + hosts_.count(node));
     }
 }
 

@@ -10,7 +10,8 @@
 namespace hoplax {
 
 /// A scenario's network, made of namespaces, veth pairs and hoplaxd processes. Each router at
-/// which a flow starts or ends has a host.
+/// which a flow starts or ends has a host. A port with circuits leads to a switch, where their
+/// cables start.
 class LabNetwork {
 public:
     static constexpr std::size_t max_routers = 64;
@@ -50,18 +51,25 @@ private:
     using Drops = std::map<std::pair<std::size_t, std::string>, std::uint64_t>;
 
     Drops count_drops();
+    void lay_cables();
+    void add_switch(std::size_t port, const std::string& interface);
     void start_daemons();
     void add_host(std::size_t node);
     std::string config_of(std::size_t node) const;
-    std::string addresses_line(Ipv4Address address) const;
+    std::string addresses_line(const std::vector<Ipv4Address>& addresses) const;
+    std::string port_table(std::size_t port) const;
+    std::string circuit_table(std::size_t circuit) const;
     std::string trees_of(std::size_t node) const;
     void prepare_ipv6(const NetNamespace& place) const;
-    std::string routes_of(std::size_t node) const;
+    /// Each prefix, and the next node on the way there. That is `node` itself for its own host.
+    std::vector<std::pair<Prefix, std::size_t>> routes_at(std::size_t node) const;
 
     const Scenario& scenario_;
     std::vector<Family> families_;
     std::deque<NetNamespace> places_;
     std::map<std::size_t, NetNamespace> hosts_;
+    /// By the link that stands for their port.
+    std::map<std::size_t, NetNamespace> switches_;
     std::deque<DelayLine> delay_lines_;
     std::deque<RouterProcess> routers_;
     std::map<std::size_t, RouterProcess> host_daemons_;

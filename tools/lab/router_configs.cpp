@@ -9,10 +9,23 @@
 
 namespace hoplax {
 
-std::string LabNetwork::addresses_line(Ipv4Address address) const {
+namespace {
+
+/// Without streams, the routers need not listen for their set-up.
+Scenario::Link as_run(const Scenario& scenario, std::size_t index) {
+    Scenario::Link link = scenario.links[index];
+    link.reservable = scenario.has_streams() ? link.reservable : std::nullopt;
+    return link;
+}
+
+}  // namespace
+
+std::string LabNetwork::addresses_line(const std::vector<Ipv4Address>& addresses) const {
     std::vector<std::string> all;
-    for (const Family family : families_) {
-        all.push_back(on_link(address, family).text());
+    for (const Ipv4Address address : addresses) {
+        for (const Family family : families_) {
+            all.push_back(on_link(address, family).text());
+        }
     }
     return fmt::format("addresses = [\"{}\"]", fmt::join(all, "\", \""));
 }
@@ -28,30 +41,63 @@ std::string LabNetwork::config_of(std::size_t node) const {
         config += fmt::format(
             "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\n{}\n"
             "edge = true\nlimit = 100\ndiscard = \"never\"\n",
-            addresses_line(gateway_address(node)));
+            addresses_line({gateway_address(node)}));
         // So that a stream's first router takes part, also where its links admit everything.
         config += scenario_.has_streams() ? "reservable = \"1000Gbit\"\n" : "";
     }
-    for (Scenario::Link link : scenario_.links) {
-        if (link.from == node) {
-            link.reservable = scenario_.has_streams() ? link.reservable : std::nullopt;
-            config += fmt::format(
-                "[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\n", link.to,
-                addresses_line(link_address(node, link.to)),
-                fmt::join(toml_lines(scenario_keys::port().write(link)), "\n"));
+    for (std::size_t i = 0; i < scenario_.links.size(); ++i) {
+        if (const Scenario::Link& link = scenario_.links[i]; link.from == node) {
+            config += link.parent ? circuit_table(i) : port_table(i);
         }
     }
-    return config + routes_of(node) + trees_of(node);
+    for (const auto& [to, next] : routes_at(node)) {
+        const Ipv4Address via = next == node ? host_address(node) : link_address(next, node);
+        config += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to.text(),
+                              in_family(via, to.family()).text());
+    }
+    return config + trees_of(node);
 }
 
-std::string LabNetwork::routes_of(std::size_t node) const {
-    std::string routes;
+/// Every key is written out, since a scenario's defaults are not a router's.
+std::string LabNetwork::port_table(std::size_t port) const {
+    const Scenario::Link link = as_run(scenario_, port);
+    std::vector addresses{link_address(link.from, link.to)};
+    for (const std::size_t circuit : scenario_.links.circuits_of(port)) {
+        addresses.push_back(link_address(link.from, scenario_.links[circuit].to));
+    }
+    return fmt::format("[[port]]\nname = \"to{0}\"\ndevice = \"af_packet:wire{0}\"\n{1}\n{2}\n",
+                       link.to, addresses_line(addresses),
+                       fmt::join(toml_lines(scenario_keys::port().write(link)), "\n"));
+}
+
+std::string LabNetwork::circuit_table(std::size_t circuit) const {
+    const Scenario::Links& links = scenario_.links;
+    const Scenario::Link link = as_run(scenario_, circuit);
+    std::vector<std::string> prefixes;
+    for (const Family family : families_) {
+        prefixes.push_back(on_link(link_address(link.to, link.from), family).network().text());
+    }
+    for (const auto& [to, next] : routes_at(link.from)) {
+        if (next == link.to) {
+            prefixes.push_back(to.text());
+        }
+    }
+    std::string table = fmt::format(
+        "[[circuit]]\nname = \"to{}\"\nport = \"to{}\"\nto = [\"{}\"]\n{}\n{}\n", link.to,
+        links[links.port_of(circuit)].to, fmt::join(prefixes, "\", \""),
+        fmt::join(toml_lines(queue_keys().with(min_rate_key()).write(link.queue)), "\n"),
+        fmt::join(toml_lines(reservable_key().write(link.reservable)), "\n"));
+    if (const Scenario::Link& parent = links[*link.parent]; parent.parent) {
+        table += fmt::format("parent = \"to{}\"\n", parent.to);
+    }
+    return table;
+}
+
+std::vector<std::pair<Prefix, std::size_t>> LabNetwork::routes_at(std::size_t node) const {
+    std::vector<std::pair<Prefix, std::size_t>> routes;
     const auto add = [&](const Prefix& to, const Scenario::Path& path) {
         if (const auto here = std::ranges::find(path, node); here != path.end()) {
-            const Ipv4Address via =
-                here + 1 == path.end() ? host_address(node) : link_address(here[1], node);
-            routes += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to.text(),
-                                  in_family(via, to.family()).text());
+            routes.emplace_back(to, here + 1 == path.end() ? node : here[1]);
         }
     };
     for (const Scenario::Flow& flow : scenario_.flows) {

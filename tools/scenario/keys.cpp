@@ -22,7 +22,7 @@ const KeyTable<Scenario::Link>& port() {
 }
 
 const Node::Keys& link() {
-    static const auto keys = joined({"from", "to", "delay"}, port().names());
+    static const auto keys = joined({"from", "to", "delay", "parent", "min_rate"}, port().names());
     return keys;
 }
 

@@ -1,8 +1,9 @@
-#include "control/config/checks.hpp"
+#include "control/config/keys.hpp"
 #include "control/config/values.hpp"
 #include "tools/report/e_model.hpp"
 #include "tools/scenario/call_keys.hpp"
 #include "tools/scenario/keys.hpp"
+#include "tools/scenario/links.hpp"
 #include "tools/scenario/scenario.hpp"
 #include "tools/scenario/traffic_keys.hpp"
 #include "tools/source/random.hpp"
@@ -27,10 +28,11 @@ public:
                                    duration_text(scenario_.duration));
         }
         file.read("seed", scenario_.seed, 0, std::numeric_limits<std::int64_t>::max());
+        std::vector<Node> links;
         for (const Node* link : file.items("link")) {
-            add_link(link->with_defaults(file.find("link_defaults")));
+            add_link(links.emplace_back(link->with_defaults(file.find("link_defaults"))));
         }
-        add_opposite_links();
+        complete_links(scenario_, links);
         set_clocks(file);
         for (const Node* flow : file.items("flow")) {
             add_flow(flow->with_defaults(file.find("flow_defaults")));
@@ -82,8 +84,8 @@ private:
 
     void add_link(const Node& table) {
         table.allow(scenario_keys::link());
-        Scenario::Link link{
-            node_named(table.at("from"), true), node_named(table.at("to"), true), {}};
+        const Scenario::Link link{node_named(table.at("from"), true),
+                                  node_named(table.at("to"), true)};
         if (link.from == link.to ||
             scenario_.link_between(link.from, link.to) != scenario_.links.size()) {
             table.fail("{}", link.from == link.to ? "a link joins two different nodes"
@@ -92,23 +94,7 @@ private:
         if (scenario_.links.size() == 5 * Scenario::max_nodes) {
             table.fail("a scenario has at most {} links", scenario_.links.size());
         }
-        // A lab's routers share their cores, and may be kept waiting longer than real ones.
-        link.queue.catch_up = 20ms;
-        scenario_keys::port().read_from(table, link);
-        check_queue(table, link.queue);
-        check_reservable(table, link.reservable, link.queue.rate, false);
-        table.read("delay", link.delay, 0s, 1s);
-        link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
         scenario_.links.push_back(link);
-    }
-
-    void add_opposite_links() {
-        for (Scenario::Link link : std::vector(scenario_.links)) {
-            std::swap(link.from, link.to);
-            if (scenario_.link_between(link.from, link.to) == scenario_.links.size()) {
-                scenario_.links.push_back(link);
-            }
-        }
     }
 
     void set_clocks(const Node& file) {
@@ -251,11 +237,15 @@ private:
         if (busiest == 0) {
             load.fail("no flow crosses a link with a rate");
         }
-        for (Scenario::Link& link : scenario_.links) {
-            if (auto& rate = link.queue.rate) {
+        const auto scale = [&](std::optional<Rate>& rate) {
+            if (rate) {
                 const double scaled = static_cast<double>(rate->bits_per_second) * busiest / wanted;
                 rate = Rate{static_cast<std::uint64_t>(std::clamp(scaled, 1e3, 1e12))};
             }
+        };
+        for (Scenario::Link& link : scenario_.links) {
+            scale(link.queue.rate);
+            scale(link.queue.min_rate);
         }
     }
 

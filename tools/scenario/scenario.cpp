@@ -105,6 +105,28 @@ std::span<const std::size_t> Scenario::Links::leading_to(std::size_t node) const
     return node < neighbours_.size() ? neighbours_[node] : std::span<const std::size_t>();
 }
 
+std::vector<std::size_t> Scenario::Links::with_parents(std::size_t link) const {
+    std::vector<std::size_t> chain{link};
+    while (const auto parent = at(chain.back()).parent) {
+        chain.push_back(*parent);
+    }
+    return chain;
+}
+
+std::vector<std::size_t> Scenario::Links::circuits_of(std::size_t port) const {
+    std::vector<std::size_t> circuits;
+    const std::size_t node = at(port).from;
+    for (const std::size_t neighbour : leading_to(node)) {
+        if (const std::size_t link = between(node, neighbour);
+            at(link).parent && port_of(link) == port) {
+            circuits.push_back(link);
+        }
+    }
+    std::ranges::stable_sort(circuits, {},
+                             [this](std::size_t link) { return with_parents(link).size(); });
+    return circuits;
+}
+
 Scenario::Path Scenario::shortest_path(std::size_t from, std::size_t to) const {
     // Searched from the end, so that all paths to one node form a tree, as routes must. The search
     // stops at the first neighbour of `from`, so a short path costs little in a large network.
@@ -147,7 +169,12 @@ std::vector<double> Scenario::offered_rates() const {
                 crossed.insert(link_between(path[hop], path[hop + 1]));
             }
         }
+        // A parent carries a tree's copy for each of its circuits.
+        std::vector<std::size_t> loaded;
         for (const std::size_t link : crossed) {
+            std::ranges::copy(links.with_parents(link), std::back_inserter(loaded));
+        }
+        for (const std::size_t link : loaded) {
             const sched::Settings& queue = links[link].queue;
             for (const std::uint32_t part : flow.fragments_of(length)) {
                 rates[link] +=

@@ -39,6 +39,8 @@ struct Scenario {
         std::optional<Timing> timing;
         /// For streams. None admits all.
         std::optional<Portion> reservable;
+        /// It is a circuit of the link at this place, which leaves the same node.
+        std::optional<std::size_t> parent;
     };
 
     /// The links in their order, and which of them meet each node. Their ends must not be changed.
@@ -50,6 +52,12 @@ struct Scenario {
         std::size_t between(std::size_t from, std::size_t to) const;
         /// The nodes that have a link to this one, in the order of those links.
         std::span<const std::size_t> leading_to(std::size_t node) const;
+        /// The link and then its parents: all whose rate its packets use.
+        std::vector<std::size_t> with_parents(std::size_t link) const;
+        /// The link that stands for the port that this one leaves by.
+        std::size_t port_of(std::size_t link) const { return with_parents(link).back(); }
+        /// All that leave by this port, but for itself. A parent comes before its children.
+        std::vector<std::size_t> circuits_of(std::size_t port) const;
 
     private:
         /// Each by the node that the link leads to.
@@ -124,6 +132,9 @@ struct Scenario {
     bool has_streams() const {
         return std::ranges::any_of(flows, [](const Flow& flow) { return flow.stream.has_value(); });
     }
+    bool has_circuits() const {
+        return std::ranges::any_of(links, [](const Link& link) { return link.parent.has_value(); });
+    }
     bool uses_budgets() const;
     bool uses_ipv6() const { return std::ranges::count(flows, Family::ipv6, &Flow::family) != 0; }
 
@@ -131,6 +142,9 @@ struct Scenario {
     std::string suffix_for(const Flow& flow, const Path& path) const {
         return flow.is_to_group ? " at " + nodes[path.back()] : "";
     }
+
+    /// As `parent` has it.
+    std::string name_of(const Link& link) const { return nodes[link.from] + '>' + nodes[link.to]; }
 
     /// The place in `links` of the one from a node to its neighbour.
     std::size_t link_between(std::size_t from, std::size_t to) const {
@@ -140,7 +154,7 @@ struct Scenario {
     /// Empty if there is none.
     Path shortest_path(std::size_t from, std::size_t to) const;
 
-    /// What the flows offer to each link, in bits a second as its shaper counts.
+    /// What the flows offer to each link with its circuits, in bits a second as its shaper counts.
     std::vector<double> offered_rates() const;
 
     /// The warm-up is part of it.

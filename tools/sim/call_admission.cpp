@@ -56,9 +56,11 @@ std::vector<CallAdmission::Hop> CallAdmission::hops_of(const Scenario::Flow& flo
     const Scenario::Path& path = flow.paths.front();
     std::vector<Hop> hops;
     for (std::size_t node = path.size() - 1; flow.stream && node > 0; --node) {
-        const std::size_t link = scenario_.link_between(path[node - 1], path[node]);
-        hops.push_back({link, streams::Demand::of(*flow.stream, flow.family,
-                                                  sched::Framing(scenario_.links[link].queue))});
+        for (const std::size_t link :
+             scenario_.links.with_parents(scenario_.link_between(path[node - 1], path[node]))) {
+            const sched::Framing framing(scenario_.links[link].queue);
+            hops.push_back({link, streams::Demand::of(*flow.stream, flow.family, framing)});
+        }
     }
     return hops;
 }

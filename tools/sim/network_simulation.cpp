@@ -3,13 +3,11 @@
 #include <utility>
 
 #include "dataplane/sched/journey.hpp"
-#include "dataplane/sched/scheduler.hpp"
 #include "tools/sim/batch_means.hpp"
 #include "tools/sim/call_admission.hpp"
+#include "tools/sim/links.hpp"
 #include "tools/sim/pool.hpp"
 #include "tools/sim/simulator.hpp"
-#include "tools/sim/timekeeper.hpp"
-#include "tools/sim/wait_account.hpp"
 #include "tools/source/random.hpp"
 #include "tools/traffic/pacer.hpp"
 #include "tools/traffic/wire.hpp"
@@ -27,7 +25,7 @@ public:
         : scenario_(scenario),
           call_admission_(scenario),
           coin_(scenario.seed, Scenario::max_flows),
-          links_(scenario.links.size()) {
+          links_(scenario, cut) {
         for (const Scenario::Member& member : call_admission_.members()) {
             Stream& stream =
                 streams_.emplace_back(Stream{*member.flow, call_admission_.source_of(member)});
@@ -55,7 +53,7 @@ public:
             // Links of one rate often come free just as a packet arrives. Which is first matters,
             // and on real links it is a toss-up.
             if (events > 1 && coin_.below(2) == 0) {
-                serve_ready_links();
+                serve_ready_ports();
             }
             for (SimulatedPacket* simulated : landed_) {
                 reach(*simulated, *simulated->branch);
@@ -65,7 +63,7 @@ public:
                 pacer.take(Duration(now_), 1, due);
                 start(streams_[due[0].flow], due[0].packet.size);
             }
-            serve_ready_links();
+            serve_ready_ports();
             if (step % 65'536 == 0 && progress) {
                 progress(
                     std::min(in_seconds(Duration(now_)) / in_seconds(scenario_.duration), 1.0));
@@ -102,21 +100,6 @@ public:
     }
 
 private:
-    struct Link {
-        Link(const Scenario::Link& plan, ClockError clock)
-            : scheduler(plan.queue, {}, cut),
-              waits(plan.queue.policy),
-              timekeeper{clock, plan.timing},
-              delay(plan.delay.count()) {}
-
-        sched::Scheduler scheduler;
-        WaitAccount waits;
-        Timekeeper timekeeper;
-        Ticks delay;
-        /// It is sending, or is about to choose.
-        bool is_busy = false;
-    };
-
     /// One of a stream's receivers.
     struct End {
         /// A datagram of which some fragments have come, or been lost.
@@ -133,7 +116,7 @@ private:
 
     /// A link of a stream's tree, and all that lies beyond it. The root has no link.
     struct Branch {
-        Link* link = nullptr;
+        SimulatedLink* link = nullptr;
         std::list<Branch> next;
         /// The receiver at its far node, if there is one.
         End* end = nullptr;
@@ -167,11 +150,11 @@ private:
         CarriedTime time;
     };
 
-    /// A link has finished sending, or a packet has crossed one, or both.
+    /// A port may be due to choose, or a packet has crossed a link, or both.
     struct Event {
         Ticks time;
         std::uint64_t order;
-        Link* link;
+        SimulatedPort* port;
         SimulatedPacket* simulated;
 
         bool operator<(const Event& other) const {
@@ -193,14 +176,10 @@ private:
     void add_receiver(Stream& stream, const std::string& name, const Scenario::Path& path) {
         Branch* branch = &stream.root;
         for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
-            const std::size_t index = scenario_.link_between(path[hop], path[hop + 1]);
-            std::optional<Link>& link = links_[index];
-            if (!link) {
-                link.emplace(scenario_.links[index], scenario_.clocks[path[hop]]);
-            }
-            const auto known = std::ranges::find(branch->next, &*link, &Branch::link);
+            SimulatedLink* link = &links_.at(scenario_.link_between(path[hop], path[hop + 1]));
+            const auto known = std::ranges::find(branch->next, link, &Branch::link);
             branch =
-                known != branch->next.end() ? &*known : &branch->next.emplace_back(Branch{&*link});
+                known != branch->next.end() ? &*known : &branch->next.emplace_back(Branch{link});
             branch->longest =
                 std::max(branch->longest, static_cast<std::uint16_t>(path.size() - 1));
         }
@@ -235,7 +214,7 @@ private:
         simulated.is_entering = true;
         if (marking.with_option) {
             simulated.set_deadline({}, marking.hops, marking.flags_of(simulated.number));
-            simulated.time = stream.root.next.front().link->timekeeper.stamp(marking, now_);
+            simulated.time = stream.root.next.front().link->port.timekeeper.stamp(marking, now_);
         }
         simulated.length <= Scenario::mtu ? reach(simulated, stream.root) : fragment(simulated);
     }
@@ -297,23 +276,36 @@ private:
     }
 
     void note(const Event& event) {
-        if (event.link != nullptr) {
-            ready_.push_back(event.link);
+        if (event.port != nullptr && event.port->due == now_) {
+            event.port->due = sched::never;
+            event.port->is_busy = true;
+            ready_.push_back(event.port);
         }
         if (event.simulated != nullptr) {
             landed_.push_back(event.simulated);
         }
     }
 
-    void serve_ready_links() {
-        for (Link* link : ready_) {
-            serve(*link);
+    void serve_ready_ports() {
+        for (SimulatedPort* port : ready_) {
+            serve(*port);
         }
         ready_.clear();
     }
 
+    /// A host above a flow, as in a router. The host is the sender, but for best effort in a
+    /// circuit it is the destination, and in the lab each of a scenario's flows has its own.
+    std::uint32_t flow_key_of(const SimulatedPacket& simulated) const {
+        const Scenario::Flow& flow = simulated.stream->flow;
+        const std::size_t host = simulated.circuit != 0 && !simulated.has_deadline()
+                                     ? &flow - scenario_.flows.data()
+                                     : flow.source();
+        return static_cast<std::uint32_t>(host) << 16 | simulated.stream->number;
+    }
+
     void enqueue(SimulatedPacket& simulated, const Branch& branch) {
-        Link& link = *branch.link;
+        SimulatedPort& port = branch.link->port;
+        simulated.circuit = branch.link->circuit;
         simulated.branch = &branch;
         simulated.path_length = branch.longest;
         const Stream& stream = *simulated.stream;
@@ -321,46 +313,65 @@ private:
         simulated.traffic_class = stream.flow.marking.with_option
                                       ? sched::TrafficClass::deadline
                                       : sched::TrafficClass::best_effort;
-        simulated.flow =
-            link.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp : stream.number;
-        simulated.deadline = link.timekeeper.deadline_of(simulated.time, now_);
-        link.scheduler.rules().demote_if_stale(simulated, now_);
+        simulated.flow = port.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp
+                                                                           : flow_key_of(simulated);
+        simulated.deadline = port.timekeeper.deadline_of(simulated.time, now_);
+        port.scheduler.rules(simulated.circuit).demote_if_stale(simulated, now_);
         Packet* packet = &simulated;
-        link.scheduler.enqueue({&packet, 1}, now_, outcome_);
+        port.scheduler.enqueue({&packet, 1}, now_, outcome_);
         trimmed_ += outcome_.trimmed;
         bury_drops();
-        if (!std::exchange(link.is_busy, true)) {
-            ready_.push_back(&link);
+        if (!std::exchange(port.is_busy, true)) {
+            ready_.push_back(&port);
         }
     }
 
-    void serve(Link& link) {
-        link.is_busy = !link.scheduler.empty();
-        if (!link.is_busy) {
+    void serve(SimulatedPort& port) {
+        port.is_busy = !port.scheduler.empty();
+        if (!port.is_busy) {
             return;
         }
-        link.scheduler.dequeue(now_, outcome_);
+        port.scheduler.dequeue(now_, outcome_);
         bury_drops();
-        const Ticks done = std::max(link.scheduler.link_free_at(), now_);
+        if (outcome_.sent.empty() && port.scheduler.has_circuits()) {
+            wait_for_circuits(port);
+            return;
+        }
+        port.due = std::max(port.scheduler.link_free_at(), now_);
         SimulatedPacket* last = nullptr;
         for (Packet*& packet : outcome_.sent) {
             SimulatedPacket& simulated = simulated_of(*packet);
-            link.waits.note_sent(simulated, now_);
-            if (simulated.stream->flow.marking.with_option) {
-                link.timekeeper.send_on(simulated.time, simulated, link.scheduler.link_delay(),
-                                        now_);
-            }
-            simulated.is_entering = false;
-            if (!simulated.has(Option::minimum_laxity)) {
-                simulated.hops = static_cast<std::int8_t>(Hops(simulated.hops).lowered().count());
-            }
-            if (link.delay == 0 && &packet + 1 == outcome_.sent.end()) {
+            const Ticks arrival = depart(simulated);
+            if (arrival == port.due && &packet + 1 == outcome_.sent.end()) {
                 last = &simulated;
             } else {
-                events_.push({done + link.delay, order_++, nullptr, &simulated});
+                events_.push({arrival, order_++, nullptr, &simulated});
             }
         }
-        events_.push({done, order_++, &link, last});
+        events_.push({port.due, order_++, &port, last});
+    }
+
+    void wait_for_circuits(SimulatedPort& port) {
+        port.is_busy = false;
+        const Ticks release = std::max(port.scheduler.next_release(), now_ + 1);
+        if (!port.scheduler.empty() && std::exchange(port.due, release) != release) {
+            events_.push({release, order_++, &port, nullptr});
+        }
+    }
+
+    /// Returns when it reaches the next node.
+    Ticks depart(SimulatedPacket& simulated) const {
+        SimulatedLink& link = *simulated.branch->link;
+        link.waits.note_sent(simulated, now_);
+        if (simulated.stream->flow.marking.with_option) {
+            link.port.timekeeper.send_on(simulated.time, simulated, link.link_delay_of(simulated),
+                                         now_);
+        }
+        simulated.is_entering = false;
+        if (!simulated.has(Option::minimum_laxity)) {
+            simulated.hops = static_cast<std::int8_t>(Hops(simulated.hops).lowered().count());
+        }
+        return link.arrival_of(simulated, now_, link.port.due);
     }
 
     void bury_drops() {
@@ -386,12 +397,11 @@ private:
     Random coin_;
     Recorder recorder_;
     std::map<std::string, BatchMeans> means_;
-    /// Only those that a flow crosses are made.
-    std::vector<std::optional<Link>> links_;
+    SimulatedLinks links_;
     std::deque<Stream> streams_;
     Pool<SimulatedPacket> packets_;
     std::priority_queue<Event> events_;
-    std::vector<Link*> ready_;
+    std::vector<SimulatedPort*> ready_;
     std::vector<SimulatedPacket*> landed_;
     sched::Outcome outcome_;
     Ticks now_ = 0;

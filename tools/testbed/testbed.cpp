@@ -73,6 +73,9 @@ void TestbedPlan::check(const Scenario& scenario) const {
         throw InputError(
             "a testbed does not run a scenario's `tcp`; take that out, and run iperf3 beside it");
     }
+    if (scenario.has_circuits()) {
+        throw InputError("a testbed does not run a link with a `parent`; the lab does");
+    }
     if (scenario.has_calls()) {
         throw InputError("a testbed does not run a flow's `calls` or `reserve`; the lab does");
     }
