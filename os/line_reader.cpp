@@ -23,6 +23,12 @@ void append_utf8(std::string& text, char32_t code) {
     }
 }
 
+/// It is Latin-1, with letters and signs in place of the controls from 0x80.
+char32_t from_windows_1252(unsigned char byte) {
+    constexpr std::u32string_view signs = U"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+    return byte >= 0x80 && byte < 0xa0 ? signs[byte - 0x80U] : byte;
+}
+
 bool is_utf8(std::string_view text) {
     unsigned char all_bits = 0;
     for (const char c : text) {
@@ -89,12 +95,12 @@ std::optional<std::string_view> LineReader::next_bytes() {
     }
     if (!std::exchange(has_warned_, true)) {
         log::warning(
-            "{} is not UTF-8, and is read as Latin-1; if names look wrong, save it as UTF-8",
+            "{} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
             file_.path());
     }
     converted_.clear();
     for (const char c : line) {
-        append_utf8(converted_, static_cast<unsigned char>(c));
+        append_utf8(converted_, from_windows_1252(static_cast<unsigned char>(c)));
     }
     return converted_;
 }

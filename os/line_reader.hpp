@@ -8,7 +8,7 @@
 namespace hoplax {
 
 /// Reads text as people save it, and gives it out as UTF-8: with a byte-order mark or without, in
-/// UTF-8, UTF-16 or Latin-1, and with any system's line ends.
+/// UTF-8, UTF-16 or Windows-1252, and with any system's line ends.
 class LineReader {
 public:
     static constexpr std::size_t max_line = 65'536;
