@@ -20,6 +20,7 @@ bool needs_guard(std::string_view text) {
 const std::vector<std::string_view>& FieldSplitter::split(std::string_view line, char separator) {
     fields_.clear();
     unquoted_.clear();
+    ended_in_quotes_ = passed_over_text_ = false;
     unquoted_.reserve(line.size());  // so that the views into it stay valid
     for (std::string_view rest = separator == ' ' ? trimmed(line) : line;;) {
         while (rest.starts_with(' ') || (separator != '\t' && rest.starts_with('\t'))) {
@@ -29,6 +30,7 @@ const std::vector<std::string_view>& FieldSplitter::split(std::string_view line,
         const std::string_view inner = quoted ? take_quoted(rest) : std::string_view();
         const std::size_t end = separator == ' ' ? rest.find_first_of(" \t") : rest.find(separator);
         fields_.push_back(quoted ? inner : trimmed(rest.substr(0, end)));
+        passed_over_text_ |= quoted && !trimmed(rest.substr(0, end)).empty();
         if (end == std::string_view::npos) {
             return fields_;
         }
@@ -43,6 +45,7 @@ std::string_view FieldSplitter::take_quoted(std::string_view& rest) {
         unquoted_ += rest[at];
         at += rest[at] == '"' ? 1 : 0;
     }
+    ended_in_quotes_ = at >= rest.size();
     rest.remove_prefix(std::min(at + 1, rest.size()));
     return std::string_view(unquoted_).substr(start);
 }

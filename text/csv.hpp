@@ -13,11 +13,18 @@ public:
     /// separator, any run of white space is one.
     const std::vector<std::string_view>& split(std::string_view line, char separator);
 
+    /// Of the last line: whether a quote was left open, and whether text that followed a closing
+    /// one is in no field.
+    bool ended_in_quotes() const { return ended_in_quotes_; }
+    bool passed_over_text() const { return passed_over_text_; }
+
 private:
     std::string_view take_quoted(std::string_view& rest);
 
     std::vector<std::string_view> fields_;
     std::string unquoted_;
+    bool ended_in_quotes_ = false;
+    bool passed_over_text_ = false;
 };
 
 /// Whether `c` is in the line, outside quotes.

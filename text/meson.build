@@ -7,7 +7,9 @@ text_sources = files(
 text_library_sources = files(
   'command_line.cpp',
   'json.cpp',
+  'json_file.cpp',
   'node.cpp',
+  'sheet.cpp',
   'table.cpp',
   'toml.cpp',
 )
