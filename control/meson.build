@@ -2,10 +2,13 @@
 control_units = {
   'services': [cold, files(
     'config/checks.cpp',
+    'config/circuit_lists.cpp',
     'config/circuit_tree.cpp',
     'config/circuits.cpp',
     'config/config.cpp',
     'config/keys.cpp',
+    'config/libreqos_devices.cpp',
+    'config/libreqos_network.cpp',
     'config/ports.cpp',
     'config/queue_sizes.cpp',
     'config/restart.cpp',

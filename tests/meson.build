@@ -42,6 +42,7 @@ unit_sources = files(
   'unit/calls_test.cpp',
   'unit/capture_test.cpp',
   'unit/circuit_config_test.cpp',
+  'unit/circuit_lists_test.cpp',
   'unit/circuits_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',

@@ -129,9 +129,11 @@ Node parse_setting(std::string_view setting) {
     if (equals == std::string_view::npos || equals == 0) {
         throw InputError("\"{}\" is not of the form KEY=VALUE", setting);
     }
-    const std::string key(trimmed(setting.substr(0, equals)));
-    const std::string value(trimmed(setting.substr(equals + 1)));
-    const std::string where(setting);
+    return parse_value(std::string(trimmed(setting.substr(0, equals))),
+                       std::string(trimmed(setting.substr(equals + 1))), std::string(setting));
+}
+
+Node parse_value(const std::string& key, const std::string& value, const std::string& where) {
     if (value.empty() || std::string_view("[{\"").find(value.front()) == std::string_view::npos) {
         return {Node::Kind::value, key, where, value, {}};
     }
@@ -139,7 +141,7 @@ Node parse_setting(std::string_view setting) {
     try {
         return convert(*toml::parse("value = " + value).get("value"), key, where, false);
     } catch (const toml::parse_error& error) {
-        throw InputError("{}: {}", setting, error.description());
+        throw InputError("{}: {}", where, error.description());
     }
 }
 

@@ -15,6 +15,9 @@ Node parse_toml(std::string_view text, const std::string& name);
 /// table.
 Node parse_setting(std::string_view setting);
 
+/// The same for a `value` that was written apart from its key.
+Node parse_value(const std::string& key, const std::string& value, const std::string& where);
+
 /// `node`'s value in TOML, on one line.
 std::string toml_text(const Node& node);
 

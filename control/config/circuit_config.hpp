@@ -43,6 +43,13 @@ struct CircuitConfig {
     std::optional<std::size_t> parent;
 
     bool gives(std::string_view key) const { return std::ranges::count(given, key) != 0; }
+
+    /// The `key`'s text must outlive the circuit.
+    void note_given(std::string_view key) {
+        if (!gives(key)) {
+            given.push_back(key);
+        }
+    }
 };
 
 }  // namespace hoplax

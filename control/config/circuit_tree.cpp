@@ -19,12 +19,8 @@ Node place_of(const CircuitConfig& circuit, std::string key = {}) {
 }
 
 void find_given_ports(Config& config) {
-    std::map<std::string_view, std::size_t> interfaces;
-    for (const InterfaceConfig* one : config.interfaces()) {
-        interfaces.emplace(one->name, interfaces.size());
-    }
     for (CircuitConfig& circuit : config.circuits) {
-        if (!circuit.is_whole_vlan && interfaces.contains(circuit.name)) {
+        if (!circuit.is_whole_vlan && config.has_interface(circuit.name)) {
             place_of(circuit, "name").fail("\"{}\" is the name of a port", circuit.name);
         }
         if (!circuit.gives("port")) {
@@ -33,14 +29,10 @@ void find_given_ports(Config& config) {
             }
             continue;
         }
-        if (!interfaces.contains(circuit.port_name)) {
-            refuse_unknown_port(place_of(circuit, "port"), circuit.port_name, config);
-        }
-        const std::size_t index = interfaces.at(circuit.port_name);
-        circuit.interface = static_cast<InterfaceIndex>(index);
-        circuit.port = index < config.ports.size()
-                           ? static_cast<PortIndex>(index)
-                           : config.vlans[index - config.ports.size()].parent;
+        Node port = place_of(circuit, "port");
+        port.text = circuit.port_name;
+        circuit.interface = index_of_interface(port, config);
+        circuit.port = config.port_of(circuit.interface);
     }
 }
 

@@ -9,9 +9,7 @@ void give_keys(const KeyTable<CircuitConfig>& keys, const Node& table, CircuitCo
     for (const Key<CircuitConfig>& key : keys) {
         if (const Node* node = table.find(key.name)) {
             key.read(*node, circuit);
-            if (!circuit.gives(key.name)) {
-                circuit.given.push_back(key.name);
-            }
+            circuit.note_given(key.name);
         }
     }
 }

@@ -6,6 +6,7 @@
 #include <functional>
 #include <set>
 
+#include "control/config/circuit_lists.hpp"
 #include "control/config/circuit_tree.hpp"
 #include "control/config/circuits.hpp"
 #include "control/config/keys.hpp"
@@ -31,6 +32,31 @@ void read_router(const Node& table, Config& config) {
     }
 }
 
+/// It has those circuits that are VLANs.
+Config read_all_but_circuits(const Node& file) {
+    file.allow({"router", "port", "circuit", "circuits", "route", "multicast", "drop", "mark",
+                "hops", "streams"});
+    Config config;
+    if (const Node* router = file.find("router")) {
+        read_router(*router, config);
+    }
+    read_ports(file, config);
+    for (const Node* table : file.items("multicast")) {
+        config.multicast.push_back(read_multicast(*table, config));
+    }
+    for (const Node* route : file.items("route")) {
+        config.routes.push_back(read_route(*route, config));
+    }
+    read_rules(file, config);
+    if (const Node* hops = file.find("hops")) {
+        hop_keys().read(*hops, config.hops);
+    }
+    if (const Node* streams = file.find("streams")) {
+        stream_keys().read(*streams, config.streams);
+    }
+    return config;
+}
+
 }  // namespace
 
 std::vector<const InterfaceConfig*> Config::interfaces() const {
@@ -39,6 +65,17 @@ std::vector<const InterfaceConfig*> Config::interfaces() const {
     std::ranges::transform(ports, std::back_inserter(all), address_of);
     std::ranges::transform(vlans, std::back_inserter(all), address_of);
     return all;
+}
+
+bool Config::has_interface(std::string_view name) const {
+    return std::ranges::count(ports, name, &PortConfig::name) != 0 ||
+           std::ranges::count(vlans, name, &VlanConfig::name) != 0;
+}
+
+PortIndex Config::port_of(InterfaceIndex interface) const {
+    const std::size_t index = index_of(interface);
+    return index < ports.size() ? static_cast<PortIndex>(index)
+                                : vlans[index - ports.size()].parent;
 }
 
 bool Config::turns_ipv6_on() const {
@@ -57,38 +94,22 @@ std::span<const CircuitConfig> Config::circuits_of(PortIndex port) const {
 }
 
 Config read_config(const Node& file) {
-    std::vector<CircuitConfig> circuits;
+    Config config = read_all_but_circuits(file);
     for (const Node* table : file.items("circuit")) {
-        circuits.push_back(read_circuit(*table));
+        config.circuits.push_back(read_circuit(*table));
     }
-    return read_config(file, std::move(circuits));
+    read_circuit_lists(file, config);
+    resolve_circuits(config);
+    check_streams_only(file, config);
+    return config;
 }
 
 Config read_config(const Node& file, std::vector<CircuitConfig> circuits) {
-    file.allow(
-        {"router", "port", "circuit", "route", "multicast", "drop", "mark", "hops", "streams"});
-    Config config;
-    if (const Node* router = file.find("router")) {
-        read_router(*router, config);
-    }
-    config.circuits = std::move(circuits);
-    std::erase_if(config.circuits, std::mem_fn(&CircuitConfig::is_whole_vlan));
-    read_ports(file, config);
+    Config config = read_all_but_circuits(file);
+    std::erase_if(circuits, std::mem_fn(&CircuitConfig::is_whole_vlan));
+    std::ranges::move(circuits, std::back_inserter(config.circuits));
     resolve_circuits(config);
     check_streams_only(file, config);
-    for (const Node* table : file.items("multicast")) {
-        config.multicast.push_back(read_multicast(*table, config));
-    }
-    for (const Node* route : file.items("route")) {
-        config.routes.push_back(read_route(*route, config));
-    }
-    read_rules(file, config);
-    if (const Node* hops = file.find("hops")) {
-        hop_keys().read(*hops, config.hops);
-    }
-    if (const Node* streams = file.find("streams")) {
-        stream_keys().read(*streams, config.streams);
-    }
     return config;
 }
 

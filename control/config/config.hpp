@@ -143,9 +143,13 @@ struct Config {
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;
+    bool has_interface(std::string_view name) const;
+    /// The one that it sends by.
+    PortIndex port_of(InterfaceIndex interface) const;
 };
 
-/// Checks all that can be checked without looking at the machine.
+/// Checks all that can be checked without looking at the machine. It reads the lists of circuits
+/// that the `file` names.
 Config read_config(const Node& file);
 
 /// The same for a `file` that `hoplax set` has edited, and no list is read again. The `circuits`,

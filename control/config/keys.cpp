@@ -52,7 +52,7 @@ std::string parse_circuit_name(std::string_view text) {
 }
 
 std::string parse_parent_name(std::string_view text) {
-    return text.empty() ? "" : parse_circuit_name(text);
+    return text.empty() || same_letters(text, "none") ? "" : parse_circuit_name(text);
 }
 
 /// No count is above the greatest, so "none" is that.

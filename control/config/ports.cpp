@@ -130,14 +130,6 @@ VlanConfig read_vlan(const Node& table, const Config& config) {
     return vlan;
 }
 
-Node::Keys interface_names(const Config& config) {
-    Node::Keys names;
-    for (const InterfaceConfig* one : config.interfaces()) {
-        names.push_back(one->name);
-    }
-    return names;
-}
-
 bool is_vlan(const Node* table) {
     return table->find("parent") != nullptr || table->find("vlan") != nullptr ||
            table->find("vlan_priority") != nullptr;
@@ -172,17 +164,18 @@ void check_streams_only(const Node& file, const Config& config) {
     }
 }
 
-void refuse_unknown_port(const Node& place, std::string_view name, const Config& config) {
-    place.fail("there is no port \"{}\"; {}", name, suggestion(name, interface_names(config)));
+InterfaceIndex index_of_interface(const Node& name, const Config& config) {
+    Node::Keys names;
+    for (const InterfaceConfig* one : config.interfaces()) {
+        if (names.emplace_back(one->name) == name.as_text()) {
+            return static_cast<InterfaceIndex>(names.size() - 1);
+        }
+    }
+    name.fail("there is no port \"{}\"; {}", name.as_text(), suggestion(name.text, names));
 }
 
 InterfaceConfig& interface_named(const Node& name, Config& config) {
-    const Node::Keys names = interface_names(config);
-    const auto place =
-        static_cast<std::size_t>(std::ranges::find(names, name.as_text()) - names.begin());
-    if (place == names.size()) {
-        refuse_unknown_port(name, name.text, config);
-    }
+    const std::size_t place = index_of(index_of_interface(name, config));
     if (place < config.ports.size()) {
         return config.ports[place];
     }

@@ -11,10 +11,8 @@ void read_ports(const Node& file, Config& config);
 /// Once the ports and the circuits are read.
 void check_streams_only(const Node& file, const Config& config);
 
-[[noreturn]] void refuse_unknown_port(const Node& place, std::string_view name,
-                                      const Config& config);
-
-/// Fails at `name` if there is none.
+/// Each fails at `name` if there is none.
+InterfaceIndex index_of_interface(const Node& name, const Config& config);
 InterfaceConfig& interface_named(const Node& name, Config& config);
 
 /// Gives a port in the configuration `file` the "KEY=VALUE" `settings`.

@@ -62,13 +62,14 @@ TEST(CircuitConfig, ParentsComeFirstAndLendTheirPort) {
         "name = 'lone', port = 'core'",
         "name = 'Tromsø', port = 'shaped'",
     })));
-    EXPECT_THAT(paths_in(config), ElementsAre("core>lone", "up>lone", "up>a", "up>a>b", "up>a>b>c",
-                                              "up>a>b>c>d", "up>shaped", "up>shaped>Tromsø"));
-    EXPECT_EQ(config.circuits[5].port_name, "plain");
-    EXPECT_EQ(config.circuits[5].interface, InterfaceIndex{2});
-    EXPECT_TRUE(config.circuits[6].is_whole_vlan);
-    EXPECT_EQ(config.circuits[6].interface, InterfaceIndex{3});
-    EXPECT_EQ(config.circuits[6].queue.min_rate, Rate{1'000'000});
+    EXPECT_THAT(paths_in(config),
+                ElementsAre("core>lone", "up>shaped", "up>shaped>Tromsø", "up>lone", "up>a",
+                            "up>a>b", "up>a>b>c", "up>a>b>c>d"));
+    EXPECT_EQ(config.circuits[7].port_name, "plain");
+    EXPECT_EQ(config.circuits[7].interface, InterfaceIndex{2});
+    EXPECT_TRUE(config.circuits[1].is_whole_vlan);
+    EXPECT_EQ(config.circuits[1].interface, InterfaceIndex{3});
+    EXPECT_EQ(config.circuits[1].queue.min_rate, Rate{1'000'000});
 }
 
 TEST(CircuitConfig, TakesPrefixesOfBothFamiliesAloneOrInLists) {

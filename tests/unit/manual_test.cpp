@@ -79,6 +79,7 @@ TEST(Manual, HasARowWithTheDefaultOfEachKey) {
     expect_rows_for(router_keys(), "configuration ipv6");
     expect_rows_for(port_keys(), "configuration scheduling timing edge streams multicast");
     expect_rows_for(vlan_keys(), "vlans configuration timing edge streams");
+    expect_rows_for(circuit_keys(), "circuits scheduling");
     expect_rows_for(mark_keys(), "edge");
     expect_rows_for(hop_keys(), "hops");
     expect_rows_for(stream_keys(), "streams");
