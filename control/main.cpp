@@ -2,8 +2,8 @@
 
 #include <csignal>
 
+#include "control/config/doubts.hpp"
 #include "control/daemon.hpp"
-#include "dataplane/sched/policy/list.hpp"
 #include "os/log.hpp"
 #include "text/command_line.hpp"
 #include "text/toml.hpp"
@@ -15,19 +15,6 @@ void allow_all_descriptors() {
     if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max;
         setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
-/// They are no error, so that `hoplax set` can switch a port's policy to and fro.
-void warn_of_unused_classes(const hoplax::Config& config) {
-    using namespace hoplax;
-    for (const PortConfig& port : config.ports) {
-        if (!port.queue.dscp_classes.empty() &&
-            sched::flow_key(port.queue.policy) != sched::FlowKey::dscp) {
-            log::warning(
-                "port {}: dscp_classes has no effect, as the policy is \"{}\", not \"dscp\"",
-                port.name, sched::name_of(port.queue.policy));
-        }
     }
 }
 
@@ -49,9 +36,13 @@ int main(int argc, char** argv) {
             for (const std::string& obstacle : Daemon::obstacles_to(config)) {
                 log::warning("a start would fail: {}", obstacle);
             }
-            warn_of_unused_classes(config);
-            fmt::print("{} is valid (ports: {}, routes: {})\n", path, config.ports.size(),
-                       config.routes.size());
+            for (const std::string& doubt : doubts_about(config)) {
+                log::warning("{}", doubt);
+            }
+            const std::size_t circuits = config.circuits.size();
+            fmt::print("{} is valid (ports: {}, routes: {}{})\n", path, config.ports.size(),
+                       config.routes.size(),
+                       circuits == 0 ? "" : fmt::format(", circuits: {}", circuits));
         } else {
             allow_all_descriptors();
             Daemon(path).run();

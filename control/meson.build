@@ -6,6 +6,7 @@ control_units = {
     'config/circuit_tree.cpp',
     'config/circuits.cpp',
     'config/config.cpp',
+    'config/doubts.cpp',
     'config/keys.cpp',
     'config/libreqos_devices.cpp',
     'config/libreqos_network.cpp',

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "control/config/config.hpp"
+#include "control/config/doubts.hpp"
 #include "tests/support/testing.hpp"
 #include "text/toml.hpp"
 
@@ -227,6 +228,28 @@ TEST_F(CircuitLists, ABadLibreQosFileIsRefusedWithItsLineAndCause) {
              {std::string(5000, '['), "nests more than 100 deep"}}) {
         EXPECT_THAT(refusal(start, with_tree(json)), HasSubstr(error));
     }
+}
+
+TEST_F(CircuitLists, OversubscriptionAndIdleCircuitsAreOnlyDoubted) {
+    std::string list =
+        "name,parent,to,rate,min_rate,dscp_classes\nn,,,101M,101M,\na,n,::1,99M,99M,\n"
+        "b,n,::2,9M,3M,rfc4594\n";
+    for (int i = 0; i < 7; ++i) {
+        list += fmt::format("idle{},,,1M,,\n", i);
+    }
+    const Notes doubts = doubts_about(read(list));
+    ASSERT_EQ(doubts.size(), 8);
+    EXPECT_THAT(doubts[0], HasSubstr("l.csv:4: circuit \"b\": dscp_classes has no effect"));
+    EXPECT_THAT(doubts[1], HasSubstr("port up: the min_rate of its circuits adds up to 101Mbit"));
+    EXPECT_THAT(doubts[2], HasSubstr("circuit \"n\": the min_rate of its circuits adds up to 102"));
+    EXPECT_THAT(doubts[7], HasSubstr("so it gets no packets (and 2 more like it)"));
+}
+
+TEST(CircuitExample, IsValidAndItsCircuitsAreCounted) {
+    const std::string path = in_source("examples/hub-router.toml");
+    EXPECT_THAT(doubts_about(read_config(load_toml(path))), IsEmpty());
+    EXPECT_THAT(run({built("hoplaxd"), "--check", "--config", path}).output,
+                HasSubstr("is valid (ports: 2, routes: 2, circuits: 3)\n"));
 }
 
 }  // namespace
