@@ -65,7 +65,28 @@ void sdp(std::string_view input) {
 }
 
 void config(std::string_view input) {
-    read_config(load_toml(file_with(input)));
+    const Node file = load_toml(file_with(input));
+    if (file.find("circuits") == nullptr) {  // it could name any file
+        read_config(file);
+    }
+}
+
+/// A list, and after a form feed the tree that goes with it.
+void circuits(std::string_view input) {
+    static const TemporaryFolder folder;
+    const std::size_t end = std::min(input.find('\f'), input.size());
+    write_file(folder.file("list"), input.substr(0, end));
+    std::string text =
+        "port = [{name = 'p', device = 'net_null0'}, {name = 'q', device = 'net_null1'}]\n"
+        "[[circuits]]\nfile = 'list'\nport = 'p'\n";
+    if (end < input.size()) {
+        write_file(folder.file("tree"), input.substr(end + 1));
+        text += "tree = 'tree'\nupload_port = 'q'";
+    }
+    const Node file = parse_toml(text, folder.file("config"));
+    const Config read = read_config(file);
+    require(std::ranges::equal(read.circuits, read_config(file, read.circuits).circuits, {},
+                               &CircuitConfig::queue, &CircuitConfig::queue));
 }
 
 void scenario(std::string_view input) {
@@ -114,10 +135,10 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
     // Input can name hosts, to be looked up or probed. In an empty namespace, nothing gets out.
     hoplax::check(unshare(CLONE_NEWNET), "leave the machine's network");
     const std::map<std::string, void (*)(std::string_view)> targets{
-        {"packet", packet_path},    {"option", option},  {"trace", trace},
-        {"log", hoplax::fuzz::log}, {"config", config},  {"scenario", scenario},
-        {"socket", control_socket}, {"rtp", conference}, {"sdp", sdp},
-        {"rsvp", setup_messages}};
+        {"packet", packet_path},    {"option", option},    {"trace", trace},
+        {"log", hoplax::fuzz::log}, {"config", config},    {"scenario", scenario},
+        {"socket", control_socket}, {"rtp", conference},   {"sdp", sdp},
+        {"rsvp", setup_messages},   {"circuits", circuits}};
     const char* name = std::getenv("HOPLAX_FUZZ");  // NOLINT(concurrency-mt-unsafe)
     target = targets.at(name != nullptr ? name : "option");
     return 0;
