@@ -20,6 +20,7 @@ portable_sources = files(
   'sched/leaf.cpp',
   'sched/leaf_enqueue.cpp',
   'sched/scheduler.cpp',
+  'sched/shared_link.cpp',
   'sched/store.cpp',
   'sched/timing_wheel.cpp',
   'sched/wait_limit.cpp',

@@ -7,9 +7,18 @@ namespace hoplax::sched {
 void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::uint64_t most_bytes,
                           Ticks now, Outcome& outcome) {
     Batch<Packet*> left;
-    if (Shaper& link = port_.gate.shaper; port_.gate.is_idle && most_bytes != 0) {
+    if (port_.gate.is_idle && most_bytes != 0 && !(shares_shaper() && seat_->has_rivals())) {
+        Shaper& link = port_.gate.shaper;
+        if (shares_shaper()) {
+            seat_->follow(link);
+        }
         link.idle_until(now);
-        pass(packets, std::min(link.room(now), most_bytes), now, outcome, left);
+        const std::uint64_t bytes =
+            pass(packets, std::min(link.room(now), most_bytes), now, outcome, left);
+        link.charge(bytes);
+        if (shares_shaper()) {
+            seat_->charge(link, bytes);
+        }
         packets = left;
     }
     for (const Packet* packet : packets) {
@@ -32,8 +41,8 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
 
 /// A packet that finds its circuit busy is followed by none of that circuit, since time stands
 /// still. One that a rule stops could be, so it ends the passing.
-inline void CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
-                              Outcome& outcome, Batch<Packet*>& left) {
+inline std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t room,
+                                       Ticks now, Outcome& outcome, Batch<Packet*>& left) {
     Gate* const gates = gates_.data();
     for (const Packet* packet : packets) {
         __builtin_prefetch(&gates[packet->circuit], 1);
@@ -67,7 +76,7 @@ inline void CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t ro
         *sent++ = packet;
     }
     outcome.sent.resize(static_cast<std::size_t>(sent - outcome.sent.begin()));
-    port_.gate.shaper.charge(used);
+    return used;
 }
 
 inline bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {

@@ -16,9 +16,18 @@ CircuitTree::CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now)
     for (std::size_t i = 0; i < backlogs_.size(); ++i) {
         backlogs_[i] = port.leaf->backlog(static_cast<TrafficClass>(i));
     }
-    set_buffers(store.capacity);
+    share(nullptr, 0, store.capacity);
     port.gate.is_idle = port.leaf->empty();
     open_contest(port, now);
+}
+
+void CircuitTree::share(SharedLink* link, std::size_t seat, std::size_t buffers) {
+    buffers_ = std::min(buffers, store_.capacity);
+    store_.reserve = buffers_ / 8;
+    seat_.reset();
+    if (link != nullptr) {
+        seat_.emplace(*link, seat, port_.settings, clock_);
+    }
 }
 
 void CircuitTree::open_contest(Circuit& circuit, Ticks now) {
@@ -31,6 +40,10 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
     if (id == 0 || (id < circuits_.size() && circuits_[id])) {
         Circuit& circuit = (*this)[id];
         circuit.configure(settings, clock_, store_, now);
+        if (id == 0 && seat_) {
+            seat_->withdraw();
+            seat_->configure(settings, clock_);
+        }
         if (circuit.contest) {
             for (const Contender* contender : circuit.contest->forget_urgent()) {
                 if (contender->circuit != nullptr) {
@@ -97,6 +110,9 @@ void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
     }
     if (waiting_ == 0) {
         wake(never - 1, now);  // which leaves all of them idle
+        if (seat_) {
+            seat_->withdraw();
+        }
     }
 }
 

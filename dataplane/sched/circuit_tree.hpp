@@ -30,15 +30,13 @@ public:
     // and this in circuit_turns.cpp.
     void dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome);
 
-    /// How many packets its leaves may hold together. At first that is all that the store can.
-    void set_buffers(std::size_t count) {
-        buffers_ = count;
-        store_.reserve = count / 8;
-    }
+    /// As the Scheduler's.
+    void share(SharedLink* link, std::size_t seat, std::size_t buffers);
+    bool is_shared() const { return seat_.has_value(); }
 
     Ticks next_release() const {
-        return std::min(wheel_.next(),
-                        port_.gate.is_idle ? never : port_.gate.shaper.next_release());
+        const Ticks of_port = port_.gate.is_idle ? never : port_.gate.shaper.next_release();
+        return std::min(wheel_.next(), seat_ ? std::max(of_port, seat_->not_before()) : of_port);
     }
 
     Circuit& operator[](CircuitId id) const { return id == 0 ? port_ : *circuits_[id]; }
@@ -66,8 +64,9 @@ private:
 
     void open_contest(Circuit& circuit, Ticks now);
 
-    void pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now, Outcome& outcome,
-              Batch<Packet*>& left);
+    /// Returns the bytes that it took of the `room`.
+    std::uint64_t pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
+                       Outcome& outcome, Batch<Packet*>& left);
     bool parents_are_open(const Gate& gate, Ticks now) const;
     bool passes_rules(Packet& packet, Ticks now) const;
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
@@ -82,7 +81,13 @@ private:
     /// Has the circuits whose shapers have room by `until` join their parents' contests.
     void wake(Ticks until, Ticks now);
 
-    /// These return bytes on the wire of `link`.
+    /// Whether the port's shaper has to be agreed with other schedulers.
+    bool shares_shaper() const { return seat_ && !port_.gate.shaper.is_unlimited(); }
+    void take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome& outcome);
+
+    // These return bytes on the wire, of the port or of `link`.
+    std::uint64_t take_turns(std::uint64_t most_bytes, bool only_pressing, Ticks now,
+                             Outcome& outcome);
     std::uint64_t serve(Circuit& link, Turn turn);
     std::uint64_t serve_contest(Circuit& link, Turn turn);
     std::uint64_t serve_leaf(Circuit& link, const Turn& turn);
@@ -100,6 +105,7 @@ private:
     std::size_t buffers_ = 0;
     std::size_t waiting_ = 0;
     std::array<Backlog, class_names.size()> backlogs_;
+    std::optional<LinkSeat> seat_;
     SparseArray<Gate> gates_{circuit_ids};
     /// By their numbers.
     std::vector<std::unique_ptr<Circuit>> circuits_;

@@ -74,17 +74,45 @@ void CircuitTree::wake(Ticks until, Ticks now) {
 void CircuitTree::dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome) {
     wake(now, now);
     port_.gate.shaper.resume(now);
+    if (shares_shaper()) {
+        take_shared_turns(most_bytes, now, outcome);
+    } else {
+        take_turns(most_bytes, false, now, outcome);
+    }
+}
+
+void CircuitTree::take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome& outcome) {
+    using enum LinkSeat::Leave;
+    const Contest& contest = *port_.contest;
+    Shaper& link = port_.gate.shaper;
+    seat_->follow(link);
+    const LinkSeat::Leave leave =
+        contest.empty() ? nothing : seat_->ask(contest.bid(now), link, now);
+    if (leave != nothing) {
+        seat_->charge(link, take_turns(most_bytes, leave == pressing, now, outcome));
+    }
+    if (contest.empty()) {
+        seat_->withdraw();
+    } else {
+        const bool is_outbid = leave == nothing || (leave == pressing && !contest.is_pressing(now));
+        seat_->go_on_with(contest.bid(now), is_outbid || !link.is_ready(now), link, now);
+    }
+}
+
+std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressing, Ticks now,
+                                      Outcome& outcome) {
+    const Contest& contest = *port_.contest;
     const std::uint64_t room = std::min(port_.gate.shaper.room(now), most_bytes);
     Batch<Sent> sent;
-    for (std::uint64_t used = 0;
-         used < room && !port_.contest->empty() && outcome.size() < burst_size;) {
-        const std::uint64_t bytes =
-            serve_contest(port_, {now, outcome, sent, room - used, Leaf::Takes::any});
-        port_.gate.shaper.charge(bytes);
-        used += bytes;
+    std::uint64_t used = 0;
+    while (used < room && outcome.size() < burst_size &&
+           (only_pressing ? contest.is_pressing(now) : !contest.empty())) {
+        used += serve_contest(port_, {now, outcome, sent, room - used, Leaf::Takes::any});
     }
-    port_.gate.is_idle = port_.contest->empty();
+    port_.gate.shaper.charge(used);
+    port_.gate.is_idle = contest.empty();
     count_sent(sent, now, outcome);
+    return used;
 }
 
 std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {

@@ -52,8 +52,13 @@ Claim Contest::claim() const {
             guaranteed_.empty() ? never : guaranteed_.top().key};
 }
 
+Bid Contest::bid(Ticks now) const {
+    return {has_control_ ? -never : claim().guaranteed_from,
+            urgent_.empty() ? never : urgent_.top().key.rank_at(now),
+            fair_.empty() ? never : fair_.top().key};
+}
+
 Contest::Turn Contest::choose(Ticks now) {
-    const bool is_owed = !guaranteed_.empty() && guaranteed_.top().key <= now;
     const ClassArbiter::Waiting waiting{.control = has_control_,
                                         .deadline = !urgent_.empty(),
                                         .best_effort_bytes = fair_.empty() ? 0 : full_frame};
@@ -61,7 +66,7 @@ Contest::Turn Contest::choose(Ticks now) {
     if (its_class == TrafficClass::control) {
         return {of_own_leaf_, Band::control, waiting};
     }
-    if (is_owed) {
+    if (is_owed(now)) {
         return {*guaranteed_.top().member, Band::guaranteed, waiting};
     }
     if (its_class == TrafficClass::deadline) {

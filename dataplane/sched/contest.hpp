@@ -2,6 +2,7 @@
 
 #include "dataplane/sched/indexed_heap.hpp"
 #include "dataplane/sched/leaf.hpp"
+#include "dataplane/sched/shared_link.hpp"
 
 namespace hoplax::sched {
 
@@ -51,6 +52,9 @@ public:
     bool empty() const { return urgent_.empty() && fair_.empty() && !has_control_; }
     /// The best of each kind.
     Claim claim() const;
+    Bid bid(Ticks now) const;
+    /// Whether it has more than best effort.
+    bool is_pressing(Ticks now) const { return has_control_ || is_owed(now) || !urgent_.empty(); }
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
@@ -59,6 +63,8 @@ public:
     std::uint64_t turn_bytes() const { return turn_bytes_; }
 
 private:
+    bool is_owed(Ticks now) const { return !guaranteed_.empty() && guaranteed_.top().key <= now; }
+
     IndexedHeap<Ticks, Contender, &Contender::guaranteed_place> guaranteed_;
     IndexedHeap<Urgency, Contender, &Contender::urgent_place> urgent_;
     IndexedHeap<Ticks, Contender, &Contender::fair_place> fair_;

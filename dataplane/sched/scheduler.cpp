@@ -68,21 +68,34 @@ std::unique_ptr<Bypass> Scheduler::configure(Settings settings, Ticks now) {
 }
 
 void Scheduler::set_circuit(CircuitId id, CircuitId parent, const Settings& settings, Ticks now) {
-    if (!tree_) {
-        close_bypass();
-        tree_ = std::make_unique<CircuitTree>(port_, clock_, store_, now);
-    }
-    tree_->set(id, parent, settings, now);
+    open_tree(now).set(id, parent, settings, now);
 }
 
 bool Scheduler::remove_circuit(CircuitId id, Ticks now) {
     const bool is_gone = tree_->remove(id, now);
-    if (!tree_->has_circuits()) {
+    close_unused_tree();
+    return is_gone;
+}
+
+void Scheduler::share(SharedLink* link, std::size_t seat, std::size_t buffers, Ticks now) {
+    open_tree(now).share(link, seat, buffers);
+    close_unused_tree();
+}
+
+CircuitTree& Scheduler::open_tree(Ticks now) {
+    if (!tree_) {
+        close_bypass();
+        tree_ = std::make_unique<CircuitTree>(port_, clock_, store_, now);
+    }
+    return *tree_;
+}
+
+void Scheduler::close_unused_tree() {
+    if (!tree_->has_circuits() && !tree_->is_shared()) {
         tree_.reset();
         port_.contest.reset();
         store_.reserve = 0;
     }
-    return is_gone;
 }
 
 }  // namespace hoplax::sched

@@ -42,6 +42,10 @@ public:
     void set_circuit(CircuitId id, CircuitId parent, const Settings& settings, Ticks now);
     /// Returns false, and keeps it, while it has packets or other circuits within it.
     bool remove_circuit(CircuitId id, Ticks now);
+    /// Makes it one of several that each have some of a port's circuits, and so many of its
+    /// `buffers`. With a null `link` it has the port to itself again.
+    void share(SharedLink* link, std::size_t seat, std::size_t buffers, Ticks now);
+    /// Here, or in another that shares its link.
     bool has_circuits() const { return tree_ != nullptr; }
 
     /// Only while nothing waits, and there are no circuits. Any of the calls above closes it again.
@@ -80,6 +84,8 @@ private:
     const Circuit& link(CircuitId id) const { return id == 0 ? port_ : (*tree_)[id]; }
     void begin(Ticks now, Outcome& outcome);
     void close_bypass();
+    CircuitTree& open_tree(Ticks now);
+    void close_unused_tree();
 
     const TickRate clock_;
     const std::size_t most_limit_;
