@@ -29,6 +29,19 @@ struct CircuitStatus {
     std::uint64_t waiting = 0;
     /// The sum of the waits of all that were sent.
     std::chrono::microseconds waited{0};
+
+    /// All but the `worker`.
+    void operator+=(const CircuitStatus& other) {
+        tx_packets += other.tx_packets;
+        tx_bytes += other.tx_bytes;
+        late += other.late;
+        ecn_marked += other.ecn_marked;
+        for (std::size_t i = 0; i < drops.size(); ++i) {
+            drops[i] += other.drops[i];
+        }
+        waiting += other.waiting;
+        waited += other.waited;
+    }
 };
 
 }  // namespace hoplax

@@ -1,5 +1,6 @@
 # Free of DPDK, so the tools can use it.
 portable_sources = files(
+  'circuit_places.cpp',
   'device/device_name.cpp',
   'port_owners.cpp',
   'runtime/punt_limit.cpp',
@@ -83,7 +84,10 @@ dataplane_sources = files(
   'runtime/dropper.cpp',
   'runtime/egress.cpp',
   'runtime/handover.cpp',
+  'runtime/port_queues.cpp',
+  'runtime/port_shards.cpp',
   'runtime/replicator.cpp',
+  'runtime/shard.cpp',
   'runtime/sleeper.cpp',
   'runtime/slow_path.cpp',
   'runtime/transmit_queues.cpp',

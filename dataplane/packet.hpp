@@ -52,6 +52,8 @@ struct Packet {
     bool has_rule : 1;
     /// From `to_linux`: it has a deadline, and Linux is to forward it.
     bool comes_back : 1;
+    /// From `plan_departure`: the deadline that it came with had passed.
+    bool is_overdue : 1;
 
     // From `route`.
     NextHop next_hop;
@@ -71,7 +73,7 @@ struct Packet {
     std::uint16_t tag;
     /// Tells flows apart, by the policy's FlowKey. In the control class, it tells protocols apart.
     std::uint32_t flow;
-    /// If the device has several: that of the worker which received it.
+    /// If the device has several: that of the worker which received it, or of its circuit.
     std::uint8_t transmit_queue;
 
     /// Why it goes no further on the fast path.

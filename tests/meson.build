@@ -97,6 +97,7 @@ unit_sources = files(
 # The forwarding steps and the tables, in DPDK but with no port.
 router_sources = files(
   'router/budget_test.cpp',
+  'router/circuits_test.cpp',
   'router/classify_test.cpp',
   'router/device_test.cpp',
   'router/dropper_test.cpp',

@@ -42,6 +42,7 @@ inline void begin_record(Packet& packet, std::size_t length, InterfaceIndex in, 
     packet.is_entering = is_entering;
     packet.has_rule = false;
     packet.comes_back = false;
+    packet.is_overdue = false;
 }
 
 /// Adds to a record what sound IP headers say, with the option at `option_at`, if that is not zero.

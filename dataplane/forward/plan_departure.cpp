@@ -100,6 +100,9 @@ void list_records(const Burst& burst, PacketSet packets, Batch<Packet*>& listed)
     if (out.is_on_trunk) {
         plan_tagging(planned, out);
     }
+    for (const std::size_t i : burst.overdue& packets) {
+        burst.packet(i).is_overdue = true;
+    }
     if (exit.transmit_queue) {
         for (Packet* packet : planned) {
             packet->transmit_queue = *exit.transmit_queue;

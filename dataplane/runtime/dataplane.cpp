@@ -19,7 +19,7 @@ std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
     const std::size_t per_thread = 2 * (BufferPool::cache_size + burst_size);
     std::size_t count = SlowPath::buffers() + (plan.workers() + 1) * per_thread;
     for (const PortPlan& port : plan.ports) {
-        count += Egress::buffers_for(port.queue, plan.workers());
+        count += Egress::buffers_for(port, plan.workers());
         // A NIC's transmit ring holds buffers from any pool.
         if (BufferKind::of(port) == kind || port.device.kind == DeviceName::Kind::pci) {
             count += Layout::buffers_for(port, plan.workers());
@@ -125,8 +125,10 @@ void Dataplane::add_ports(const OpenDriver& open_driver) {
 void Dataplane::connect(Port& port) {
     const std::size_t workers = workers_.size();
     Worker& owner = *workers_[port.owner];
-    owner.add_owned(*egresses_.emplace_back(
-        std::make_unique<Egress>(port, workers, owner.doorbell(), tables_)));
+    Egress& egress =
+        *egresses_.emplace_back(std::make_unique<Egress>(port, workers, owner.doorbell(), tables_));
+    owner.add_shard(*egress.shard(0));
+    queues_.emplace_back(port, egress, workers_, tables_, clock_);
     add_interface(interface_of(port.index), port, 0);
     for (const VlanPlan& vlan : port.plan.vlans) {
         add_interface(vlan.interface, port, vlan.id);
@@ -205,13 +207,8 @@ std::size_t Dataplane::send_from_linux(InterfaceIndex index, Origin origin, cons
     return count;
 }
 
-void Dataplane::set_queue(PortIndex index, const sched::Settings& settings) {
-    Port& changed = port(index);
-    std::unique_ptr<sched::Bypass> former;
-    workers_[changed.owner]->run_task(
-        [&] { former = egresses_[index]->configure(settings, clock_.now().ticks); });
-    tables_.rcu.synchronize();
-    changed.plan.queue = settings;
+void Dataplane::free_drained_circuits() {
+    std::ranges::for_each(queues_, &PortQueues::free_drained);
 }
 
 void Dataplane::change_device(PortIndex index, const std::function<void(Device&)>& change) {

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <memory>
 
 #include "dataplane/device/eal.hpp"
-#include "dataplane/runtime/worker.hpp"
+#include "dataplane/runtime/port_queues.hpp"
 
 namespace hoplax {
 
@@ -40,7 +41,22 @@ public:
     std::size_t send_from_linux(InterfaceIndex index, Origin origin, const NextFrame& next);
 
     /// Changes how a port queues and shapes. No waiting packet is lost.
-    void set_queue(PortIndex index, const sched::Settings& settings);
+    void set_queue(PortIndex index, const sched::Settings& settings) {
+        queues_.at(index).configure(settings);
+    }
+
+    // As PortQueues has them.
+    void set_circuits(PortIndex index, std::vector<CircuitPlan> plans) {
+        queues_.at(index).set_circuits(std::move(plans));
+    }
+    const std::vector<CircuitPlan>& circuit_plans(PortIndex index) const {
+        return queues_.at(index).plans();
+    }
+    std::vector<CircuitStatus> circuit_statuses(PortIndex index) const {
+        return queues_.at(index).statuses();
+    }
+    /// To be called now and then.
+    void free_drained_circuits();
 
     /// Calls `change` while no worker uses the port's device. Packets for it are dropped meanwhile.
     void change_device(PortIndex index, const std::function<void(Device&)>& change);
@@ -76,6 +92,7 @@ private:
     std::vector<std::unique_ptr<Worker>> workers_;
     std::vector<std::unique_ptr<Port>> ports_;
     std::vector<std::unique_ptr<Egress>> egresses_;
+    std::deque<PortQueues> queues_;
 };
 
 }  // namespace hoplax

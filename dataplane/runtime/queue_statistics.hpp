@@ -7,7 +7,7 @@
 
 namespace hoplax {
 
-/// A scheduler's backlog and waits, which its owner writes and any thread may read.
+/// A scheduler's backlog and waits, which its worker writes and any thread may read.
 class QueueStatistics {
 public:
     /// There must be some. `visit` sees each on the way.
@@ -43,10 +43,11 @@ public:
 
     void report(PortStatus& status) const {
         for (std::size_t i = 0; i < classes_.size(); ++i) {
-            status.classes[i].packets = classes_[i].packets.get();
-            status.classes[i].bytes = classes_[i].bytes.get();
-            std::ranges::transform(classes_[i].waits, status.classes[i].waits.counts.begin(),
-                                   &Counter::get);
+            status.classes[i].packets += classes_[i].packets.get();
+            status.classes[i].bytes += classes_[i].bytes.get();
+            for (std::size_t bucket = 0; bucket < TimeBuckets::count; ++bucket) {
+                status.classes[i].waits.counts[bucket] += classes_[i].waits[bucket].get();
+            }
         }
     }
 

@@ -5,9 +5,6 @@
 
 namespace hoplax {
 
-/// A port has at most as many queues as a burst has packets.
-using QueueSet = PacketSet;
-
 TransmitQueues::TransmitQueues(const Port& port, std::size_t workers)
     : port_(port),
       workers_(workers),
@@ -158,33 +155,16 @@ void TransmitQueues::give_back(const Handover& handover) {
     }
 }
 
-void TransmitQueues::send_by_origin(std::span<Packet* const> packets, const Device& device,
+void TransmitQueues::send_by_origin(Batch<Packet*>& packets, const Device& device,
                                     const step::Departure& departure) {
-    if (queues_.size() == 1) {
-        send(0, packets, device, departure);
-        return;
-    }
-    std::array<std::uint16_t, burst_size> noted;
-    std::ranges::transform(packets, noted.begin(),
-                           [](const Packet* packet) { return packet->transmit_queue; });
-    for (PacketSet left = PacketSet::below(packets.size()); !left.empty();) {
-        const std::uint16_t queue = noted[left.first()];
-        std::array<Packet*, burst_size> part;
-        std::size_t count = 0;
-        PacketSet others;
-        for (const std::size_t i : left) {
-            part[count] = packets[i];
-            count += noted[i] == queue ? 1 : 0;
-            others.add_if(noted[i] != queue, i);
-        }
-        send(queue, {part.data(), count}, device, departure);
-        left = others;
-    }
+    by_queue(packets, [&](std::uint16_t queue, std::span<Packet* const> its) {
+        send(queue, its, device, departure);
+    });
 }
 
-bool TransmitQueues::retry(const Device& device, sched::Ticks now) {
+bool TransmitQueues::retry(QueueSet queues, const Device& device, sched::Ticks now) {
     bool moved = false;
-    for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
+    for (const std::size_t index : stalled() & queues) {
         poll_ring(static_cast<std::uint16_t>(index), device, now);
         moved |= transmit(static_cast<std::uint16_t>(index), device, now) != 0;
         if (queues_[index]->unsent.empty()) {
@@ -194,8 +174,8 @@ bool TransmitQueues::retry(const Device& device, sched::Ticks now) {
     return moved;
 }
 
-void TransmitQueues::drop_unsent() {
-    for (const std::size_t index : QueueSet(stalled_.load(std::memory_order_acquire))) {
+void TransmitQueues::drop_unsent(QueueSet queues) {
+    for (const std::size_t index : stalled() & queues) {
         Queue& queue = *queues_[index];
         Dropper dropper(queue.counters, port_.capture.get(), Capture::Side::out);
         for (rte_mbuf* mbuf : queue.unsent) {

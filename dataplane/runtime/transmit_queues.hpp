@@ -11,17 +11,23 @@
 
 namespace hoplax {
 
+/// A port has at most as many queues as a burst has packets.
+using QueueSet = PacketSet;
+
 /// A device's transmit queues, with what each has yet to take. The first is the port's owner's,
 /// and each other belongs to one worker, as far as there are enough.
 ///
 /// A packet always leaves by the queue of the worker that received it, so a flow keeps its order
 /// whether or not it waits in the scheduler. No queue needs a lock: a worker that hands packets
 /// over lends its queue to the owner with them, and does not use it until it is given back.
+///
+/// With circuits, a packet leaves by the queue of its Shard instead, and nothing is lent.
 class TransmitQueues {
 public:
     TransmitQueues(const Port& port, std::size_t workers);
 
     std::size_t size() const { return queues_.size(); }
+    std::size_t workers() const { return workers_; }
 
     /// The queue for what this worker receives.
     std::uint16_t of_worker(std::size_t worker) const {
@@ -29,8 +35,14 @@ public:
         return static_cast<std::uint16_t>(queue < queues_.size() ? queue : 0);
     }
 
-    /// The device has not taken all that it was given. Nothing more may be sent until it has.
-    bool is_stalled() const { return stalled_.load(std::memory_order_acquire) != 0; }
+    std::size_t worker_of(std::uint16_t queue) const { return (port_.owner + queue) % workers_; }
+
+    /// Those whose device has not taken all that it was given. They get no more until it has.
+    QueueSet stalled() const { return QueueSet(stalled_.load(std::memory_order_acquire)); }
+
+    /// Calls `use(queue, its packets)` for each `transmit_queue` that the packets name.
+    template <class Use>
+    void by_queue(Batch<Packet*>& packets, Use use) const;
 
     // For the thread that holds the queue.
 
@@ -39,6 +51,9 @@ public:
     std::uint64_t room(std::uint16_t index, const Device& device, sched::Ticks now);
     void send(std::uint16_t index, std::span<Packet* const> packets, const Device& device,
               const step::Departure& departure);
+    /// Returns whether the device took any more.
+    bool retry(QueueSet queues, const Device& device, sched::Ticks now);
+    void drop_unsent(QueueSet queues);
     /// Counts packets as having waited no time.
     void count_passed(std::uint16_t queue, std::span<Packet* const> packets);
 
@@ -52,12 +67,9 @@ public:
 
     /// As `room`, for packets that may be bound for any of the queues that it holds.
     std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
-    /// Sends each packet by the queue of the worker that received it.
-    void send_by_origin(std::span<Packet* const> packets, const Device& device,
+    /// Sends each packet by the queue of the worker that received it. `packets` is used up.
+    void send_by_origin(Batch<Packet*>& packets, const Device& device,
                         const step::Departure& departure);
-    /// Returns whether the device took any more.
-    bool retry(const Device& device, sched::Ticks now);
-    void drop_unsent();
 
     bool any_is_lent() const;
     /// Only while nothing is stalled, and no packet waits but perhaps in the hand-over.
@@ -102,8 +114,31 @@ private:
     const bool measures_ring_;
     const bool is_trunk_;
     std::vector<std::unique_ptr<Queue>> queues_;
-    /// A bit for each queue that has something unsent. Such a queue is the owner's to retry.
+    /// A bit for each queue that has something unsent. One shard retries it.
     alignas(64) std::atomic<std::uint64_t> stalled_{0};
 };
+
+template <class Use>
+void TransmitQueues::by_queue(Batch<Packet*>& packets, Use use) const {
+    if (queues_.size() == 1) {
+        use(0, packets);
+        return;
+    }
+    while (!packets.empty()) {
+        const std::uint16_t queue = packets[0]->transmit_queue;
+        Batch<Packet*> part;
+        std::size_t count = 0;
+        std::size_t others = 0;
+        for (Packet* packet : packets) {  // into both, so that it takes no branch
+            const bool is_its = packet->transmit_queue == queue;
+            part[count] = packets[others] = packet;
+            count += is_its ? 1 : 0;
+            others += is_its ? 0 : 1;
+        }
+        part.resize(count);
+        packets.resize(others);
+        use(queue, part);
+    }
+}
 
 }  // namespace hoplax

@@ -67,8 +67,8 @@ inline bool Worker::do_round() {
     for (Input& input : inputs_) {
         busy |= poll(input, now);
     }
-    for (Egress* egress : owned_) {
-        busy |= egress->serve(now);
+    for (Shard* shard : shards_) {
+        busy |= shard->serve(now);
     }
     return busy;
 }
@@ -210,8 +210,8 @@ void Worker::sleep() {
     doorbell_.listen();
     const sched::Ticks now = shared_.clock.now().ticks;
     sched::Ticks until = now + router_tick_rate.ticks(100ms);
-    for (const Egress* egress : owned_) {
-        until = std::min(until, egress->next_service(now));
+    for (const Shard* shard : shards_) {
+        until = std::min(until, shard->next_service(now));
     }
     for (const Input& input : inputs_) {
         const Device* device = input.port.running.load(std::memory_order_acquire);

@@ -14,7 +14,7 @@
 
 namespace hoplax {
 
-/// A thread that forwards what its receive queues bring, and serves the ports that it owns.
+/// A thread that forwards what its receive queues bring, and serves its shards of the ports.
 class Worker {
 public:
     /// What all workers work on.
@@ -32,7 +32,8 @@ public:
     Worker(unsigned index, Idle idle, Shared shared);
 
     void add_input(Port& port, std::uint16_t queue);
-    void add_owned(Egress& egress) { owned_.push_back(&egress); }
+    /// Once it runs, only in a task.
+    void add_shard(Shard& shard) { shards_.push_back(&shard); }
     void start(std::optional<unsigned> core);
     void stop();
 
@@ -66,7 +67,7 @@ private:
     Idle idle_;
     Shared shared_;
     std::vector<Input> inputs_;
-    std::vector<Egress*> owned_;
+    std::vector<Shard*> shards_;
     ReceivePause<Egress> pause_;
     Replicator replicator_;
     Sleeper sleeper_;

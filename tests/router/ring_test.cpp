@@ -72,7 +72,7 @@ public:
                 offer(UdpPacket{.options = bytes_of(option)}.frame(), 1);
                 next_urgent_ = now_ + ticks_in(std::max<Duration>(frame_time() * 173 / 10, 330us));
             }
-            egress_.serve({now_, 0});
+            egress_.shard(0)->serve({now_, 0});
         }
         const sched::Ticks still_waits = urgent_.empty() ? 0 : now_ - urgent_.front();
         return {router_tick_rate.time(std::max(longest_wait_, still_waits)),

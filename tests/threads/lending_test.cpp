@@ -113,7 +113,7 @@ TEST_F(LentQueue, GoesToAndFroWithoutARaceAndKeepsTheOrder) {
     {
         const std::jthread serving([&](const std::stop_token& stop) {
             while (!stop.stop_requested()) {
-                if (!egress.serve(next_instant())) {
+                if (!egress.shard(0)->serve(next_instant())) {
                     std::this_thread::yield();
                 }
             }
