@@ -71,7 +71,8 @@ struct Packet {
     // From `plan_departure`.
     /// On a trunk, that of its VLAN, or zero. A capture of drops goes by it.
     std::uint16_t tag;
-    /// Tells flows apart, by the policy's FlowKey. In the control class, it tells protocols apart.
+    /// From a queue that tells hosts and flows apart. In the control class, it tells protocols
+    /// apart.
     std::uint32_t flow;
     /// If the device has several: that of the worker which received it, or of its circuit.
     std::uint8_t transmit_queue;

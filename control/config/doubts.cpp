@@ -53,7 +53,7 @@ Notes doubts_about(const Config& config) {
                            const Children& children) {
         // No error, so that `hoplax set` can switch a policy to and fro.
         if (gives_classes && !queue.dscp_classes.empty() &&
-            sched::flow_key(queue.policy) != sched::FlowKey::dscp) {
+            sched::name_of(queue.policy) != sched::DscpPriority::name) {
             classes.add("{}: dscp_classes has no effect, as the policy is \"{}\", not \"dscp\"",
                         who, sched::name_of(queue.policy));
         }

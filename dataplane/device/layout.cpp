@@ -94,10 +94,8 @@ Layout::Layout(const PortPlan& plan, const rte_eth_dev_info& info, std::size_t w
     }
 
     if (kind == Kind::pci) {
-        constexpr std::uint64_t ports = RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV4_TCP;
         receive_queues = nic_queues(info, quirks, workers);
         transmit_queues = std::min(receive_queues, info.max_tx_queues);
-        hashes_flows = receive_queues > 1 && (flow_hashes(info) & ports) == ports;
         return;
     }
     // The device's arguments made these queues, and frames may come on any of them.

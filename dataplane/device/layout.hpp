@@ -35,8 +35,6 @@ struct Layout {
     std::uint16_t transmit_queues = 1;
     /// Of each transmit ring. Zero where the driver's arguments settle that.
     std::uint16_t transmit_descriptors = 0;
-    /// The device's hash of a frame tells TCP and UDP flows apart.
-    bool hashes_flows = false;
     /// It sends a frame from several buffers.
     bool takes_chains = false;
     /// It stamps what it receives, by its own clock.

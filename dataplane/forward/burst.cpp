@@ -2,16 +2,12 @@
 
 #include <emmintrin.h>
 
-#include "dataplane/wire/contents.hpp"
-#include "dataplane/wire/flow_hash.hpp"
-
 namespace hoplax {
 
 void Burst::begin(Interface& interface, std::size_t its_thread, Instant arrival) {
     static_cast<BurstSets&>(*this) = {.forwarding = PacketSet::below(mbufs.size())};
     now = arrival;
     thread = its_thread;
-    has_device_hashes = false;
     open_ports = ~0U;
     ingresses.clear();
     ingresses.push_back(ingress_for(interface, forwarding));
@@ -35,15 +31,6 @@ PacketSet Burst::places_of(InterfaceIndex interface, const Column<InterfaceIndex
         bits |= static_cast<std::uint64_t>(_mm_movemask_epi8(same)) << i;
     }
     return PacketSet(bits);
-}
-
-std::uint32_t Burst::flow_hash(std::size_t i) const {
-    if (has_device_hashes && (mbufs[i]->ol_flags & RTE_MBUF_F_RX_RSS_HASH) != 0) {
-        // Its low bits have chosen this worker.
-        return static_cast<std::uint32_t>(mixed(mbufs[i]->hash.rss));
-    }
-    const auto its = (ipv4 | ipv6).has(i) ? ip(i) : Contents(frame(i).bytes()).ip();
-    return its ? hoplax::flow_hash(*its, 0) : 0;
 }
 
 std::size_t Burst::make_plain(PacketSet packets) {

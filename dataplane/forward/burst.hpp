@@ -80,8 +80,6 @@ struct Burst : BurstSets {
     std::size_t thread = 0;
     /// The sum of the frames' sizes as they came.
     std::uint64_t bytes = 0;
-    /// Where a frame comes with a hash, that tells flows apart.
-    bool has_device_hashes = false;
     /// The ports that have admitted all of the packets' streams.
     std::uint32_t open_ports = 0;
     /// At first there is one, the port's own. `parse` shares the packets out among the VLANs.
@@ -123,9 +121,6 @@ struct Burst : BurstSets {
 
     /// The places in a column that hold this interface.
     static PacketSet places_of(InterfaceIndex interface, const Column<InterfaceIndex>& column);
-
-    /// The same for all packets of a flow that come in by one port. Zero unless it is IP.
-    std::uint32_t flow_hash(std::size_t i) const;
 
     void punt(std::size_t i, PuntReason reason) {
         forwarding.remove(i);

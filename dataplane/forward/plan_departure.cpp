@@ -42,16 +42,6 @@ void plan_tagging(std::span<Packet* const> packets, const Interface& out) {
     }
 }
 
-/// The control class has its flows already.
-void key_flows(const Burst& burst, PacketSet packets, sched::FlowKey key) {
-    for (const std::size_t i : packets) {
-        if (Packet& packet = burst.packet(i);
-            packet.traffic_class != sched::TrafficClass::control) {
-            packet.flow = key == sched::FlowKey::hash ? burst.flow_hash(i) : packet.dscp();
-        }
-    }
-}
-
 /// Makes best effort of the packets of a stream that their port has not admitted, or of none where
 /// it takes only streams. Returns how many that were.
 std::size_t demote_unadmitted(const Burst& burst, PacketSet packets, const Interface& out) {
@@ -107,9 +97,6 @@ void list_records(const Burst& burst, PacketSet packets, Batch<Packet*>& listed)
         for (Packet* packet : planned) {
             packet->transmit_queue = *exit.transmit_queue;
         }
-    }
-    if (exit.flow_key != sched::FlowKey::none) {
-        key_flows(burst, packets, exit.flow_key);
     }
     if ((out.streams_only.load(std::memory_order_relaxed) &&
          !(packets - burst.of_streams).empty()) ||

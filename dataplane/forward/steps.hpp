@@ -3,7 +3,6 @@
 #include "dataplane/forward/burst.hpp"
 #include "dataplane/forward/linux_trips.hpp"
 #include "dataplane/origin.hpp"
-#include "dataplane/sched/flow_key.hpp"
 #include "dataplane/tables/tables.hpp"
 
 /// A packet's way through the router. Each step works on a whole burst, and has a file of its name.
@@ -59,8 +58,6 @@ struct Exit {
     Counters& counters;
     /// None if the device has only one.
     std::optional<std::uint8_t> transmit_queue;
-    /// The port's policy tells flows apart.
-    sched::FlowKey flow_key;
 };
 
 /// Adds to the records of the `packets` that take one exit what that asks for, and lists them.

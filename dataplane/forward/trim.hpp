@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/sched/trim.hpp"
+#include "dataplane/sched/frame_hooks.hpp"
 
 namespace hoplax {
 

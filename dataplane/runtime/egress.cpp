@@ -126,8 +126,7 @@ inline void Egress::plan(const Burst& burst, PacketSet packets, const Interface&
     step::plan_departure(
         burst, packets,
         {out, port_.counters[burst.thread],
-         transmit_queues_.size() > 1 ? std::optional<std::uint8_t>(queue) : std::nullopt,
-         first_.bypass().flow_key()},
+         transmit_queues_.size() > 1 ? std::optional<std::uint8_t>(queue) : std::nullopt},
         planned);
 }
 

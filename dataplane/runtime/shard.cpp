@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "dataplane/forward/key_flows.hpp"
 #include "dataplane/forward/trim.hpp"
 #include "dataplane/runtime/stale.hpp"
 
@@ -35,7 +36,8 @@ Shard::Shard(Shared shared, std::uint16_t index, std::size_t worker, Doorbell& d
       has_other_workers_(transmit_queues_.workers() > 1),
       from_workers_(places_for_workers),
       from_linux_(places_for_linux),
-      scheduler_(port_.plan.queue, router_tick_rate, trim_datagram, port_.plan.circuit_buffers),
+      scheduler_(port_.plan.queue, router_tick_rate, {trim_datagram, key_flows},
+                 port_.plan.circuit_buffers),
       queues_(index == 0 ? QueueSet::below(transmit_queues_.size()) : QueueSet()) {}
 
 std::size_t Shard::buffers_on_the_way(std::size_t workers) {

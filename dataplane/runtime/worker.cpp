@@ -153,7 +153,6 @@ bool Worker::receive(Input& input, Instant now) {
     Interface& in = shared_.tables.interfaces[interface_of(port.index)];
     burst_.begin(in, index_, now);
     if (name.kind == DeviceName::Kind::pci) {
-        burst_.has_device_hashes = device->layout().hashes_flows;
         // No core has touched these frames yet.
         std::for_each_n(burst_.data.begin(), burst_.mbufs.size(),
                         [](auto* data) { __builtin_prefetch(data, 1); });

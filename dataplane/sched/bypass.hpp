@@ -5,7 +5,6 @@
 
 #include "dataplane/sched/budget.hpp"
 #include "dataplane/sched/discard_rules.hpp"
-#include "dataplane/sched/policy/list.hpp"
 
 namespace hoplax::sched {
 
@@ -19,8 +18,7 @@ public:
         : link_(settings, clock),
           rules_(settings, clock),
           lead_(clock.ticks(settings.lead)),
-          link_delay_(settings, clock),
-          flow_key_(sched::flow_key(settings.policy)) {}
+          link_delay_(settings, clock) {}
 
     /// Returns how many of the first packets the caller is to send at once: those that the link
     /// has time for, up to one that a rule would drop or cut, or until they have `most_bytes` on
@@ -30,7 +28,6 @@ public:
 
     const DiscardRules& rules() const { return rules_; }
     const LinkDelay& link_delay() const { return link_delay_; }
-    FlowKey flow_key() const { return flow_key_; }
     bool is_open() const { return free_at_.load(std::memory_order_relaxed) != closed; }
 
     // For the scheduler. Each hands over the time at which the link is free.
@@ -47,7 +44,6 @@ private:
     const DiscardRules rules_;
     const Ticks lead_;
     const LinkDelay link_delay_;
-    const FlowKey flow_key_;
     alignas(64) std::atomic<Ticks> free_at_{closed};
 };
 

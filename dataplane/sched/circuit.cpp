@@ -23,12 +23,6 @@ void Circuit::configure(const Settings& next, TickRate clock, Store& store, Tick
         leaf->resize(next, clock);
     } else {
         const std::vector<Packet*> packets = leaf->close(now);
-        for (Packet* packet : packets) {
-            if (flow_key(next.policy) != flow_key(settings.policy) &&
-                packet->traffic_class != TrafficClass::control) {
-                packet->flow = 0;  // which keeps each flow's order, whatever it was
-            }
-        }
         Settings roomy = next;
         roomy.capacity = static_cast<std::uint32_t>(std::max(next.room(), packets.size()));
         leaf.emplace(roomy, clock, store).take_over(packets);

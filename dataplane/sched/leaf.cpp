@@ -10,6 +10,7 @@ Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
     : store_(store),
       class_for_{control, deadline, holds_best_effort(settings.policy) ? deadline : best_effort},
       uses_codel_(settings.best_effort_aqm == Aqm::codel),
+      policy_reads_flows_(reads_flows(settings.policy)),
       framing_(settings),
       limit_(settings.limit),
       rules_(settings, clock),
@@ -124,7 +125,9 @@ std::vector<Packet*> Leaf::close(Ticks now) {
 
 void Leaf::take_over(std::span<Packet* const> packets) {
     for (Packet* packet : packets) {
-        queue(class_for(packet->traffic_class)).put({&packet, 1});
+        const TrafficClass its_class = class_for(packet->traffic_class);
+        key_flows(its_class, {&packet, 1});
+        queue(its_class).put({&packet, 1});
     }
 }
 

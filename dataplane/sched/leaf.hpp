@@ -81,6 +81,7 @@ private:
     }
     static bool stamp_alike(std::span<Packet* const> packets, Stamp stamp);
     void admit_mixed(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
+    void key_flows(TrafficClass its_class, std::span<Packet* const> packets) const;
     void admit(TrafficClass its_class, std::span<Packet* const> packets, const Arrival& arrival);
     void admit_each(TrafficClass its_class, std::span<Packet* const> packets,
                     const Arrival& arrival);
@@ -108,6 +109,7 @@ private:
     Store& store_;
     std::array<TrafficClass, class_names.size()> class_for_;
     bool uses_codel_;
+    bool policy_reads_flows_;
     /// The last arrivals were of several classes, so the next are not looked at for being of one.
     bool expects_mixed_ = false;
     Framing framing_;
@@ -117,5 +119,12 @@ private:
     Codel codel_;
     std::array<ClassQueue, class_names.size()> queues_;
 };
+
+/// Only now, so that a packet which need not wait costs no hash.
+inline void Leaf::key_flows(TrafficClass its_class, std::span<Packet* const> packets) const {
+    if (its_class == TrafficClass::deadline && policy_reads_flows_) {
+        store_.key_flows(packets);
+    }
+}
 
 }  // namespace hoplax::sched

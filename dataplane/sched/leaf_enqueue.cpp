@@ -70,6 +70,7 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
 [[gnu::always_inline]] inline void Leaf::admit(TrafficClass its_class,
                                                std::span<Packet* const> packets,
                                                const Arrival& arrival) {
+    key_flows(its_class, packets);
     ClassQueue& own = queue(its_class);
     if (own.limits_flows() || (its_class == deadline && rules_.judge_arrivals())) [[unlikely]] {
         admit_each(its_class, packets, arrival);
@@ -119,8 +120,8 @@ inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
 bool Leaf::passes_on_arrival(Packet& packet, const Arrival& arrival) const {
     const Ticks backlog = arrival.link.time_to_clear(queue(deadline).wire_bytes(), arrival.now);
     if (const int quarters = rules_.quarters_to_cut(packet, backlog);
-        quarters != 0 && store_.trim != nullptr) {
-        const std::uint16_t length = store_.trim(packet, quarters);
+        quarters != 0 && store_.hooks.trim != nullptr) {
+        const std::uint16_t length = store_.hooks.trim(packet, quarters);
         arrival.outcome.trimmed += std::exchange(packet.length, length) != length ? 1 : 0;
     }
     return !rules_.refuses(backlog, arrival.link.time_for(framing_.wire_size(packet.length)));

@@ -5,13 +5,13 @@
 
 namespace hoplax::sched {
 
-Scheduler::Scheduler(const Settings& settings, TickRate clock, Trim trim,
+Scheduler::Scheduler(const Settings& settings, TickRate clock, FrameHooks hooks,
                      std::size_t circuit_buffers)
     : clock_(clock),
       most_limit_(settings.room()),
       bypass_(std::make_unique<Bypass>(settings, clock)),
       gate_(settings, clock),
-      store_(class_names.size() * most_limit_ + circuit_buffers, trim),
+      store_(class_names.size() * most_limit_ + circuit_buffers, hooks),
       port_(settings, clock, store_, gate_) {}
 
 inline void Scheduler::close_bypass() {

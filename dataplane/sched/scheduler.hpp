@@ -13,9 +13,9 @@ namespace hoplax::sched {
 /// allocates only when its settings or its circuits change.
 class Scheduler {
 public:
-    /// Without `trim`, no packet is cut. Its queues share buffers for `circuit_buffers` packets,
+    /// Its queues share buffers for `circuit_buffers` packets,
     /// and for the port's own classes to be full.
-    Scheduler(const Settings& settings, TickRate clock, Trim trim = nullptr,
+    Scheduler(const Settings& settings, TickRate clock, FrameHooks hooks = {},
               std::size_t circuit_buffers = 0);
 
     /// Stamps and queues up to a burst of packets. Their records stay the caller's, and must stay
@@ -58,7 +58,6 @@ public:
 
     // These are for any thread.
     Bypass& bypass() const { return *bypass_.get(); }
-    FlowKey flow_key() const { return bypass().flow_key(); }
     /// Of its own leaf only. No circuit may be added or removed meanwhile.
     CircuitStatus status_of(CircuitId id) const { return tree_->status(id); }
 

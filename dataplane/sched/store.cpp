@@ -13,9 +13,9 @@ std::size_t entries_for(std::size_t packets) {
 
 }  // namespace
 
-Store::Store(std::size_t most_packets, Trim its_trim)
+Store::Store(std::size_t most_packets, FrameHooks its_hooks)
     : capacity(most_packets),
-      trim(its_trim),
+      hooks(its_hooks),
       slots(entries_for(capacity)),
       trees(slots, entries_for(capacity)),
       laxity_lists(1),

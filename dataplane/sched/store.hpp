@@ -3,8 +3,8 @@
 #include <random>
 
 #include "dataplane/sched/bucket_trees.hpp"
+#include "dataplane/sched/frame_hooks.hpp"
 #include "dataplane/sched/keyed_arena.hpp"
-#include "dataplane/sched/trim.hpp"
 
 namespace hoplax::sched {
 
@@ -17,10 +17,16 @@ struct StandIn;
 /// gives it back as they go, so an empty one has next to none. Nothing here is touched before it is
 /// needed.
 struct Store {
-    Store(std::size_t most_packets, Trim its_trim);
+    Store(std::size_t most_packets, FrameHooks its_hooks);
 
     /// It starts with room for one leaf.
     void reserve_leaves(std::size_t count);
+
+    void key_flows(std::span<Packet* const> packets, bool hosts_are_destinations = false) const {
+        if (hooks.key_flows != nullptr) {
+            hooks.key_flows(packets, hosts_are_destinations);
+        }
+    }
 
     /// What the keys of one more queue's entries start from.
     EntryKey new_keys() { return EntryKey{++queues_made} << 32; }
@@ -28,8 +34,7 @@ struct Store {
     const std::size_t capacity;
     /// Of the buffers that leaves share, those that best effort must leave free.
     std::size_t reserve = 0;
-    /// It may be null.
-    const Trim trim;
+    const FrameHooks hooks;
     PacketPool slots;
     BucketTrees trees;
     Arena<LaxityList> laxity_lists;

@@ -1,6 +1,7 @@
 #include "tests/fuzz/packet_path.hpp"
 
 #include "dataplane/device/eal.hpp"
+#include "dataplane/forward/key_flows.hpp"
 #include "dataplane/forward/offloads.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
@@ -71,8 +72,8 @@ bool leaves(const Burst& burst, const Interface& interface, const ForwardingTabl
     require(burst.forwarding.size() + burst.dropped.size() + burst.punted.size() == 1);
     Batch<Packet*> packets;
     Counters& counters = *burst.ingresses[0].counters;
-    step::plan_departure(burst, burst.forwarding, {interface, counters, 0, sched::FlowKey::hash},
-                         packets);
+    step::plan_departure(burst, burst.forwarding, {interface, counters, 0}, packets);
+    key_flows(packets, false);
     for (Packet* packet : packets) {
         if (packet->trim_quarters() != 0) {
             trim_datagram(*packet, packet->trim_quarters());

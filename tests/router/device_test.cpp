@@ -30,24 +30,6 @@ TEST_F(ADevice, GetsAPowerOfTwoOfQueuesOnlyWhereItMust) {
     EXPECT_EQ(open("net_ice", 7).layout().receive_queues, 7);
 }
 
-TEST_F(ADevice, IsTrustedToHashFlowsOnlyIfItReadsPorts) {
-    EXPECT_TRUE(open("net_ice", 2).layout().hashes_flows);
-    EXPECT_FALSE(open("net_ice", 1).layout().hashes_flows);
-    EXPECT_FALSE(open("net_vmxnet3", 2).layout().hashes_flows);
-
-    Burst burst;
-    for (const std::uint16_t port : {1, 2}) {
-        burst.mbufs.push_back(plane().port(1).pool.copy_of(UdpPacket{.from_port = port}.frame()));
-        burst.mbufs[port - 1]->hash.rss = 7;
-        burst.mbufs[port - 1]->ol_flags = RTE_MBUF_F_RX_RSS_HASH;
-    }
-    burst.begin(interface(1), 2, {});
-    EXPECT_NE(burst.flow_hash(0), burst.flow_hash(1));
-    burst.has_device_hashes = true;
-    EXPECT_EQ(burst.flow_hash(0), burst.flow_hash(1));
-    rte_pktmbuf_free_bulk(burst.mbufs.data(), 2);
-}
-
 TEST_F(ADevice, TakesItsMtuEvenIfItIgnoresTheConfiguration) {
     plan.mtu = 1400;
     open("net_ena");

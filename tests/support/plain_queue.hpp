@@ -173,9 +173,9 @@ private:
     /// Under `dscp`, its class, of which the better has the greater number.
     int flow_of(const Copy& packet) const {
         if (policy_ != "dscp" || settings_.dscp_classes.empty()) {
-            return static_cast<int>(packet.flow);
+            return policy_ == "dscp" ? packet.dscp() : static_cast<int>(packet.flow);
         }
-        const auto flow = static_cast<int>(packet.flow);
+        const int flow = packet.dscp();
         std::map<int, int> classes{{0, -100}};
         for (int place = 0; const auto& codes : settings_.dscp_classes) {
             --place;

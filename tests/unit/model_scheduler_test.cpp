@@ -48,9 +48,9 @@ void serve(const sched::Settings& settings, std::vector<Job>& jobs,
         Job* job;
     };
     Pool<Record> records;
-    sched::Scheduler scheduler(settings, {}, [](Packet& packet, int) {
-        return bytes_for(static_cast<Record&>(packet).job->trimmed);
-    });
+    sched::Scheduler scheduler(
+        settings, {},
+        +[](Packet& packet, int) { return bytes_for(static_cast<Record&>(packet).job->trimmed); });
     sched::Outcome outcome;
     Ticks now = 0;
     const auto run_until = [&](Ticks end) {

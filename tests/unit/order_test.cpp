@@ -110,6 +110,7 @@ private:
         packet.arrival = now_.ticks;
         packet.length = static_cast<std::uint16_t>(40 + random_.below(seed_ % 4 == 0 ? 100 : 400));
         packet.flow = static_cast<std::uint16_t>(random_.below(1 + random_.below(5)));
+        packet.tos = static_cast<std::uint8_t>(packet.flow << 2);
         packet.is_entering = random_.below(2) == 0;
         if (seed_ % 7 < 4 && random_.below(2) == 0) {
             packet.traffic_class = random_.below(2) == 0 ? sched::TrafficClass::control

@@ -39,11 +39,7 @@ public:
     void take_over(const PlainPort& former) {
         std::vector<Copy> all = former.packets();
         std::ranges::sort(all, {}, &Copy::serial);
-        for (Copy& packet : all) {
-            if (flow_key(settings_.policy) != flow_key(former.settings_.policy) &&
-                packet.traffic_class != Class::control) {
-                packet.flow = 0;
-            }
+        for (const Copy& packet : all) {
             queue(class_for(packet)).push(packet);
         }
         free_at_ = settings_.rate ? former.free_at_ : 0;

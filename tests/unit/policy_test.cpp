@@ -113,12 +113,12 @@ std::vector<int> order_of_dscps(const std::string& classes, const std::vector<in
     SimulatedLink link(settings);
     for (const int code : codes) {
         Packet packet = SimulatedLink::packet_of(sched::TrafficClass::best_effort, 100);
-        packet.flow = static_cast<std::uint16_t>(code);
+        packet.tos = static_cast<std::uint8_t>(code << 2);
         link.add(packet);
     }
     link.run_for(1s);
     std::vector<int> order;
-    std::ranges::transform(link.sent, std::back_inserter(order), &Packet::flow);
+    std::ranges::transform(link.sent, std::back_inserter(order), &Packet::dscp);
     return order;
 }
 

@@ -313,8 +313,8 @@ private:
         simulated.traffic_class = stream.flow.marking.with_option
                                       ? sched::TrafficClass::deadline
                                       : sched::TrafficClass::best_effort;
-        simulated.flow = port.scheduler.flow_key() == sched::FlowKey::dscp ? stream.flow.dscp
-                                                                           : flow_key_of(simulated);
+        simulated.flow = flow_key_of(simulated);
+        simulated.tos = static_cast<std::uint8_t>(stream.flow.dscp << 2);
         simulated.deadline = port.timekeeper.deadline_of(simulated.time, now_);
         port.scheduler.rules(simulated.circuit).demote_if_stale(simulated, now_);
         Packet* packet = &simulated;

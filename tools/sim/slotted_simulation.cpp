@@ -123,8 +123,7 @@ private:
 
     void arrive(SlottedPacket& simulated) {
         arriving_[simulated.path[simulated.hop - 1]].push_back(&simulated);
-        simulated.flow =
-            flow_key(scenario_.queue.policy) == sched::FlowKey::hash ? simulated.path[0] : 0;
+        simulated.flow = simulated.path[0];
         simulated.is_entering = simulated.hop == 1;
         simulated.set_deadline(deadline_of(simulated) - scenario_.margin * slot,
                                Hops(simulated.path_length - simulated.hop + 1), 0);

@@ -15,7 +15,6 @@ class DscpPriority : public PolicyTraits {
 public:
     static constexpr std::string_view name = "dscp";
     static constexpr bool holds_best_effort = true;
-    static constexpr FlowKey flow_key = FlowKey::dscp;
     static constexpr bool has_per_flow_limit = true;
 
     /// A code point that is in none of the `classes` goes with the default one (RFC 2474, section
@@ -65,10 +64,7 @@ private:
         std::array<std::uint32_t, dscp_codes> waiting{};
     };
 
-    /// A packet that waited under another policy may have any `flow`.
-    std::uint8_t rank_of(const Packet& packet) const {
-        return tables_->ranks[packet.flow % dscp_codes];
-    }
+    std::uint8_t rank_of(const Packet& packet) const { return tables_->ranks[packet.dscp()]; }
 
     RankedQueue queue_;
     /// Apart, since every queue has room for the largest policy.

@@ -27,7 +27,7 @@ class FairQueueing : public PolicyTraits {
 public:
     static constexpr std::string_view name = "wfq";
     static constexpr bool holds_best_effort = true;
-    static constexpr FlowKey flow_key = FlowKey::hash;
+    static constexpr bool reads_flows = true;
     static constexpr bool has_per_flow_limit = true;
 
     struct Rules {

@@ -26,7 +26,7 @@ struct PolicyList {
 
     static constexpr std::array names{Queues::name...};
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};
-    static constexpr std::array flow_keys{Queues::flow_key...};
+    static constexpr std::array reads_flows{Queues::reads_flows...};
     static constexpr std::array has_per_flow_limit{Queues::has_per_flow_limit...};
     static constexpr std::array knows_laxity{Queues::knows_laxity...};
     static constexpr std::array simulator_only{Queues::simulator_only...};
@@ -41,7 +41,7 @@ struct PolicyList {
 private:
     template <class Variant, class One>
     static Variant make_one(Store& store, const DscpClasses& classes) {
-        if constexpr (One::flow_key == FlowKey::dscp) {
+        if constexpr (std::is_constructible_v<One, Store&, const DscpClasses&>) {
             return Variant(std::in_place_type<One>, store, classes);
         } else {
             return Variant(std::in_place_type<One>, store);
@@ -68,8 +68,8 @@ constexpr bool knows_laxity(Policy policy) {
     return Policies::knows_laxity.at(static_cast<std::size_t>(policy));
 }
 
-constexpr FlowKey flow_key(Policy policy) {
-    return Policies::flow_keys.at(static_cast<std::size_t>(policy));
+constexpr bool reads_flows(Policy policy) {
+    return Policies::reads_flows.at(static_cast<std::size_t>(policy));
 }
 
 constexpr std::optional<Policy> policy_named(std::string_view name) {

@@ -6,7 +6,6 @@
 #include <string_view>
 
 #include "dataplane/packet.hpp"
-#include "dataplane/sched/flow_key.hpp"
 #include "dataplane/sched/urgency.hpp"
 
 namespace hoplax::sched {
@@ -16,8 +15,8 @@ namespace hoplax::sched {
 struct PolicyTraits {
     /// It holds best effort too, and not only the deadline class.
     static constexpr bool holds_best_effort = false;
-    /// With FlowKey::dscp, its constructor takes the DscpClasses too.
-    static constexpr FlowKey flow_key = FlowKey::none;
+    /// It reads the packets' `flow`.
+    static constexpr bool reads_flows = false;
     /// It reads the packets' Journey.
     static constexpr bool simulator_only = false;
     /// It may refuse a packet before it is full, by `admits`.
