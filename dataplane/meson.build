@@ -16,6 +16,7 @@ portable_sources = files(
   'sched/contest.cpp',
   'sched/deadline_lanes.cpp',
   'sched/evicting_queue.cpp',
+  'sched/fair_queue.cpp',
   'sched/laxity_lanes.cpp',
   'sched/laxity_queue.cpp',
   'sched/leaf.cpp',

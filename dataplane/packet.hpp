@@ -91,6 +91,7 @@ struct Packet {
     constexpr bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
     constexpr bool has_deadline() const { return traffic_class == sched::TrafficClass::deadline; }
     constexpr int dscp() const { return tos >> 2; }
+    constexpr bool takes_ecn() const { return (tos & 3) != 0; }
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
     constexpr int trim_quarters() const {
         return (flags & Option::trim_bits) / Option::trim_quarter;

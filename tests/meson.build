@@ -49,6 +49,7 @@ unit_sources = files(
   'unit/command_line_test.cpp',
   'unit/config_test.cpp',
   'unit/doctor_test.cpp',
+  'unit/fair_queue_test.cpp',
   'unit/fit_test.cpp',
   'unit/flow_hash_test.cpp',
   'unit/hop_table_test.cpp',

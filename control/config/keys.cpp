@@ -230,6 +230,8 @@ const KeyTable<sched::Settings>& queue_keys() {
         {"trim_above", &Own::trim_above, RisingTimes{{Time{0s, 1h}}}},
         {"best_effort_share", &Own::best_effort_share, Number{0, 1}},
         {"best_effort_aqm", &Own::best_effort_aqm, Choice{sched::aqm_names}},
+        {"codel_target", &Own::codel_target, OrNone{Time{1us, 10s}, "auto"}},
+        {"ecn", &Own::ecn, Boolean()},
     };
     return keys;
 }

@@ -29,10 +29,13 @@ void PortQueues::set_circuits(std::vector<CircuitPlan> plans) {
     places_.swap(places);
     shards_.use(needed_before | shards_needed());
     const auto has_changed = [&](std::size_t i) {
-        return places_[i] != former[i] || plans_[i].queue != plans[*matches[i]].queue;
+        return places_[i] != former[i] || plans_[i].queue != plans[*matches[i]].queue ||
+               plans_[i].to.empty() != plans[*matches[i]].to.empty();
     };
     change_each(places_, has_changed, [&](auto& scheduler, sched::Ticks now, std::size_t i) {
-        scheduler.set_circuit(places_[i].id, places_[i].parent, plans_[i].queue, now);
+        sched::Settings settings = plans_[i].queue;
+        settings.hosts_are_destinations = !plans_[i].to.empty();
+        scheduler.set_circuit(places_[i].id, places_[i].parent, settings, now);
     });
     for (const CircuitPlace& place : places_) {
         taken_ids_[place.id] = true;

@@ -5,7 +5,14 @@
 namespace hoplax::sched {
 namespace {
 
+bool is_fair(const Settings& settings, TrafficClass its_class) {
+    return its_class == TrafficClass::best_effort && settings.best_effort_aqm == Aqm::fq_codel;
+}
+
 Overflow overflow_for(const Settings& settings, TrafficClass its_class) {
+    if (is_fair(settings, its_class)) {
+        return Overflow::front;  // of the longest flow
+    }
     const bool has_laxest = its_class == TrafficClass::deadline && knows_laxity(settings.policy);
     const bool applies =
         settings.overflow == Overflow::laxest ? has_laxest : its_class != TrafficClass::control;
@@ -71,11 +78,14 @@ template <class Queue>
 }  // namespace
 
 ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass its_class,
-                                        Store& store) {
+                                        TickRate clock, Store& store) {
     if (its_class == TrafficClass::control) {
         // A large hello waits for no more than a small one, and none takes the last place.
         return Queue(std::in_place_type<FairQueueing>, store,
                      FairQueueing::Rules{control_flows, 1, true});
+    }
+    if (is_fair(settings, its_class)) {
+        return Queue(std::in_place_type<FairQueue>, settings, clock, store);
     }
     if (its_class == TrafficClass::best_effort) {
         return Queue(std::in_place_type<Fifo>, store);
@@ -88,7 +98,8 @@ ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass i
     return Policies::make<Queue>(settings, store);
 }
 
-ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, Store& store)
+ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock,
+                       Store& store)
     : store_(store),
       framing_(settings),
       overflow_(overflow_for(settings, its_class)),
@@ -97,7 +108,13 @@ ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, Store& 
                      overflow_ == Overflow::tail)),
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
-      policy_(queue_for(settings, its_class, store)) {}
+      policy_(queue_for(settings, its_class, clock, store)) {}
+
+void ClassQueue::resize(const Settings& settings, TickRate clock) {
+    if (auto* fair = std::get_if<FairQueue>(&policy_)) {
+        fair->resize(settings, clock);
+    }
+}
 
 inline void ClassQueue::count(std::span<Packet* const> packets, std::uint64_t bytes, int sign) {
     all_.packets += sign * std::ssize(packets);
@@ -149,6 +166,11 @@ void ClassQueue::put(std::span<Packet* const> packets) {
     count(packets, pushed.bytes, 1);
 }
 
+void ClassQueue::put_first(Packet& packet) {
+    std::get_if<FairQueue>(&policy_)->push_first(packet);
+    all_ = {1, packet.length};
+}
+
 std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
                                Batch<Packet*>& taken) {
     Packet** const first = taken.end();
@@ -164,8 +186,7 @@ void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ti
                           Batch<Packet*>& evicted) {
     if (overflow_ != Overflow::laxest) {
         for (Packet* packet : packets) {
-            evicted.push_back(evict(now));
-            put({&packet, 1});
+            evicted.push_back(trade(packet, now));
         }
         return;
     }
@@ -177,14 +198,21 @@ void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ti
     count(evicted, std::visit(pop, policy_), -1);
 }
 
-/// Best effort is in order of arrival as it is.
-Packet* ClassQueue::evict(Ticks now) {
+/// Returns the packet to drop.
+inline Packet* ClassQueue::trade(Packet* arrival, Ticks now) {
+    if (auto* fair = std::get_if<FairQueue>(&policy_)) {
+        Packet& loser = fair->trade(*arrival);
+        all_.bytes += arrival->length - loser.length;
+        return &loser;
+    }
+    // Plain best effort is in order of arrival as it is.
     Fifo* plain = std::get_if<Fifo>(&policy_);
-    Packet* packet = plain != nullptr
-                         ? &plain->take(overflow_ == Overflow::front ? 0 : store_.random() % size())
-                         : &std::get<EvictingQueue>(policy_).evict(now);
-    count({&packet, 1}, packet->length, -1);
-    return packet;
+    Packet* loser = plain != nullptr
+                        ? &plain->take(overflow_ == Overflow::front ? 0 : store_.random() % size())
+                        : &std::get<EvictingQueue>(policy_).evict(now);
+    count({&loser, 1}, loser->length, -1);
+    put({&arrival, 1});
+    return loser;
 }
 
 }  // namespace hoplax::sched

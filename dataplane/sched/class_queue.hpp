@@ -4,6 +4,7 @@
 
 #include "dataplane/batch.hpp"
 #include "dataplane/sched/evicting_queue.hpp"
+#include "dataplane/sched/fair_queue.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/sched/shaper.hpp"
 
@@ -20,8 +21,11 @@ struct Backlog {
 class ClassQueue {
 public:
     /// The deadline class has the settings' policy. Control is fair among its flows, and best
-    /// effort is first in, first out.
-    ClassQueue(const Settings& settings, TrafficClass its_class, Store& store);
+    /// effort is a FairQueue, or first in, first out.
+    ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock, Store& store);
+
+    /// As Leaf::resize.
+    void resize(const Settings& settings, TickRate clock);
 
     std::size_t size() const { return all_.packets; }
     bool empty() const { return size() == 0; }
@@ -45,6 +49,9 @@ public:
     /// The caller keeps within the limit.
     void put(std::span<Packet* const> packets);
 
+    /// As FairQueue::push_first, which it must be.
+    void put_first(Packet& packet);
+
     /// Adds the next packet to `taken`, and more while they fill less than `room` on the wire, up
     /// to `most` in all. Returns their bytes on the wire.
     std::uint64_t take(Ticks now, std::uint64_t room, std::size_t most, Batch<Packet*>& taken);
@@ -64,14 +71,15 @@ public:
     void close(Ticks now);
 
 private:
-    using Queue = Policies::QueueOr<EvictingQueue>;
+    using Queue = Policies::QueueOr<EvictingQueue, FairQueue>;
 
-    static Queue queue_for(const Settings& settings, TrafficClass its_class, Store& store);
+    static Queue queue_for(const Settings& settings, TrafficClass its_class, TickRate clock,
+                           Store& store);
 
     /// `sign` is 1 for packets that come, and -1 for those that go. `bytes` sums their lengths.
     void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
     void count_parts(std::span<Packet* const> packets, int sign);
-    Packet* evict(Ticks now);
+    Packet* trade(Packet* arrival, Ticks now);
 
     Store& store_;
     Backlog all_;

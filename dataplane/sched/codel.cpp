@@ -1,54 +1,61 @@
 #include "dataplane/sched/codel.hpp"
 
+#include <algorithm>
 #include <cmath>
 
+#include "dataplane/sched/shaper.hpp"
+
 namespace hoplax::sched {
+namespace {
 
 using namespace std::chrono_literals;
 
-Codel::Codel(TickRate clock) : target_(clock.ticks(5ms)), interval_(clock.ticks(100ms)) {}
+constexpr std::chrono::nanoseconds usual_target = 5ms;
 
-bool Codel::should_drop(Ticks waited, std::uint64_t bytes_behind, Ticks now) {
-    if (!queue_stands(waited, bytes_behind, now)) {
-        dropping_ = false;
+/// It is to span a round trip, of which a longer target is part.
+std::chrono::nanoseconds interval_for(std::chrono::nanoseconds target) {
+    return std::max(100ms + std::max(target - usual_target, 0ns), 2 * target);
+}
+
+}  // namespace
+
+Codel::Codel(const Settings& settings, TickRate clock)
+    : target_(clock.ticks(target_for(settings))),
+      interval_(clock.ticks(interval_for(target_for(settings)))),
+      marks_(settings.ecn) {}
+
+/// It must act well before the queue is full, and must leave a slow link more than one packet.
+std::chrono::nanoseconds Codel::target_for(const Settings& settings) {
+    if (settings.codel_target || !settings.rate) {
+        return settings.codel_target.value_or(usual_target);
+    }
+    const std::chrono::nanoseconds frame(Shaper(settings, {}).time_for(full_frame));
+    return std::max(std::min(usual_target, frame * settings.limit / 4), frame * 3 / 2);
+}
+
+bool Codel::signals_above_target(State& state, Ticks now) const {
+    if (state.standing_from == never) {
+        state.standing_from = now + interval_;
+    }
+    if (now < state.standing_from || (state.is_dropping && now < state.next_drop)) {
         return false;
     }
-    if (!dropping_) {
-        start_dropping(now);
+    if (state.is_dropping) {
+        state.drops += state.drops < 1U << 30 ? 1 : 0;
+        state.next_drop += drop_spacing(state);
         return true;
     }
-    if (now < next_drop_) {
-        return false;
-    }
-    ++drops_;
-    next_drop_ += drop_spacing();
+    // The drop rate that tamed the queue a moment ago is the best first guess (section 5.5).
+    const std::uint32_t last_round = state.drops - state.drops_at_start;
+    const bool is_recent = now - state.next_drop < 16 * interval_;
+    state.drops_at_start = state.drops = last_round > 1 && is_recent ? last_round : 1;
+    state.next_drop = now + drop_spacing(state);
+    state.is_dropping = true;
     return true;
 }
 
-bool Codel::queue_stands(Ticks waited, std::uint64_t bytes_behind, Ticks now) {
-    // On a slow link one packet alone outlasts the target, and dropping it would idle the link.
-    constexpr std::uint64_t one_full_packet = 1500;
-    if (waited < target_ || bytes_behind <= one_full_packet) {
-        standing_from_ = never;
-    } else if (standing_from_ == never) {
-        standing_from_ = now + interval_;
-    }
-    return now >= standing_from_;
-}
-
-void Codel::start_dropping(Ticks now) {
-    // The drop rate that tamed the queue a moment ago is the best first guess (section 5.5).
-    const std::uint64_t last_round = drops_ - drops_at_start_;
-    const bool recent = now - next_drop_ < 16 * interval_;
-    drops_ = last_round > 1 && recent ? last_round : 1;
-    drops_at_start_ = drops_;
-    next_drop_ = now + drop_spacing();
-    dropping_ = true;
-}
-
-Ticks Codel::drop_spacing() const {
-    return static_cast<Ticks>(static_cast<double>(interval_) /
-                              std::sqrt(static_cast<double>(drops_)));
+Ticks Codel::drop_spacing(const State& state) const {
+    return static_cast<Ticks>(static_cast<double>(interval_) / std::sqrt(state.drops));
 }
 
 }  // namespace hoplax::sched

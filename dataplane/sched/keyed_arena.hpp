@@ -14,7 +14,7 @@ template <class T>
 class KeyedArena {
 public:
     explicit KeyedArena(std::size_t capacity)
-        : shift_(64 - static_cast<int>(std::bit_width(capacity / 8 + 1024))),
+        : shift_(64 - static_cast<int>(std::bit_width(capacity / 16 + 1024))),
           chains_(std::size_t{1} << (64 - shift_)),
           items_(capacity) {}
 

@@ -9,18 +9,22 @@ using enum TrafficClass;
 Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
     : store_(store),
       class_for_{control, deadline, holds_best_effort(settings.policy) ? deadline : best_effort},
-      uses_codel_(settings.best_effort_aqm == Aqm::codel),
+      aqm_(settings.best_effort_aqm),
+      hosts_are_destinations_(settings.hosts_are_destinations),
       policy_reads_flows_(reads_flows(settings.policy)),
       framing_(settings),
       limit_(settings.limit),
       rules_(settings, clock),
       arbiter_(settings.best_effort_share),
-      codel_(clock),
-      queues_{ClassQueue(settings, control, store), ClassQueue(settings, deadline, store),
-              ClassQueue(settings, best_effort, store)} {}
+      codel_(settings, clock),
+      queues_{ClassQueue(settings, control, clock, store),
+              ClassQueue(settings, deadline, clock, store),
+              ClassQueue(settings, best_effort, clock, store)} {}
 
-void Leaf::resize(const Settings& settings, TickRate /*clock*/) {
+void Leaf::resize(const Settings& settings, TickRate clock) {
     limit_ = settings.limit;
+    codel_ = Codel(settings, clock);
+    queue(best_effort).resize(settings, clock);
 }
 
 std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Takes takes) {
@@ -45,16 +49,32 @@ std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Tak
 }
 
 inline bool Leaf::may_discard(TrafficClass its_class) const {
-    return its_class == deadline ? !rules_.spare_all_at_turn(queue(deadline).flags())
-                                 : its_class == best_effort && uses_codel_;
+    return its_class == deadline
+               ? !rules_.spare_all_at_turn(queue(deadline).flags())
+               : its_class == best_effort && (aqm_ == Aqm::codel || !store_.condemned.empty());
 }
 
 inline ClassArbiter::Waiting Leaf::waiting_classes(Ticks now) {
-    ClassQueue& rest = queue(best_effort);
     return {.control = !queue(control).empty(),
             .deadline = !queue(deadline).empty(),
-            .best_effort_bytes =
-                rest.empty() ? 0 : std::max(framing_.wire_size(rest.front(now).length), 1U)};
+            .best_effort_bytes = queue(best_effort).empty() ? 0 : next_best_effort_bytes(now)};
+}
+
+/// A fair queue would have to look for its next packet, so there a full one stands in.
+inline std::uint32_t Leaf::next_best_effort_bytes(Ticks now) {
+    return aqm_ == Aqm::fq_codel
+               ? full_frame
+               : std::max(framing_.wire_size(queue(best_effort).front(now).length), 1U);
+}
+
+inline std::optional<DropReason> Leaf::codel_verdict(Packet& packet, std::uint64_t bytes_behind,
+                                                     Ticks now) {
+    const bool is_dropped =
+        aqm_ == Aqm::fq_codel
+            ? std::ranges::count(store_.condemned, &packet) != 0
+            : codel_.signals(codel_state_, now - packet.arrival, bytes_behind, now) &&
+                  !codel_.mark(packet);
+    return is_dropped ? std::optional(DropReason::codel) : std::nullopt;
 }
 
 /// Of the packets that have just had their turn, from `first` on, drops those that may not go.
@@ -77,12 +97,10 @@ inline std::uint64_t Leaf::discard(TrafficClass its_class, std::size_t first, Ti
     Packet** kept = suspects.data();
     for (Packet* packet : suspects) {
         behind = {behind.packets - 1, behind.bytes - packet->length};
-        std::optional<DropReason> verdict;
-        if (its_class == deadline) {
-            verdict = rules_.at_turn(*packet, now - packet->arrival, behind.packets + 1, now);
-        } else if (codel_.should_drop(now - packet->arrival, behind.bytes, now)) {
-            verdict = DropReason::codel;
-        }
+        const std::optional<DropReason> verdict =
+            its_class == deadline
+                ? rules_.at_turn(*packet, now - packet->arrival, behind.packets + 1, now)
+                : codel_verdict(*packet, behind.bytes, now);
         if (verdict) {
             outcome.dropped.add(packet, *verdict);
             bytes += framing_.wire_size(packet->length);
@@ -90,6 +108,7 @@ inline std::uint64_t Leaf::discard(TrafficClass its_class, std::size_t first, Ti
             *kept++ = packet;
         }
     }
+    store_.condemned.clear();
     outcome.sent.resize(static_cast<std::size_t>(kept - outcome.sent.begin()));
     return bytes;
 }
@@ -108,6 +127,7 @@ void Leaf::take_any(Ticks now, Batch<Packet*>& taken) {
             one.take(now, Shaper::plenty, burst_size - taken.size(), taken);
         }
     }
+    store_.condemned.clear();
 }
 
 std::vector<Packet*> Leaf::close(Ticks now) {

@@ -92,6 +92,8 @@ private:
     // The way out.
     ClassArbiter::Waiting waiting_classes(Ticks now);
     bool may_discard(TrafficClass its_class) const;
+    std::optional<DropReason> codel_verdict(Packet& packet, std::uint64_t bytes_behind, Ticks now);
+    std::uint32_t next_best_effort_bytes(Ticks now);
     std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
     void take_any(Ticks now, Batch<Packet*>& taken);
 
@@ -108,7 +110,8 @@ private:
 
     Store& store_;
     std::array<TrafficClass, class_names.size()> class_for_;
-    bool uses_codel_;
+    Aqm aqm_;
+    bool hosts_are_destinations_;
     bool policy_reads_flows_;
     /// The last arrivals were of several classes, so the next are not looked at for being of one.
     bool expects_mixed_ = false;
@@ -116,7 +119,9 @@ private:
     std::size_t limit_;
     DiscardRules rules_;
     ClassArbiter arbiter_;
+    /// For best effort in one queue.
     Codel codel_;
+    Codel::State codel_state_;
     std::array<ClassQueue, class_names.size()> queues_;
 };
 
@@ -124,6 +129,8 @@ private:
 inline void Leaf::key_flows(TrafficClass its_class, std::span<Packet* const> packets) const {
     if (its_class == TrafficClass::deadline && policy_reads_flows_) {
         store_.key_flows(packets);
+    } else if (its_class == TrafficClass::best_effort && aqm_ == Aqm::fq_codel) {
+        store_.key_flows(packets, hosts_are_destinations_);
     }
 }
 

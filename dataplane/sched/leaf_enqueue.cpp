@@ -70,8 +70,13 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
 [[gnu::always_inline]] inline void Leaf::admit(TrafficClass its_class,
                                                std::span<Packet* const> packets,
                                                const Arrival& arrival) {
-    key_flows(its_class, packets);
     ClassQueue& own = queue(its_class);
+    if (its_class == best_effort && aqm_ == Aqm::fq_codel && packets.size() == 1 && own.empty() &&
+        free_in(own, arrival.spare) != 0) {
+        own.put_first(*packets[0]);
+        return;
+    }
+    key_flows(its_class, packets);
     if (own.limits_flows() || (its_class == deadline && rules_.judge_arrivals())) [[unlikely]] {
         admit_each(its_class, packets, arrival);
     } else {

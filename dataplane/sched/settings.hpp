@@ -74,6 +74,8 @@ struct Settings {
     /// None sizes it by the rate and the limit.
     std::optional<std::chrono::nanoseconds> codel_target = std::chrono::milliseconds(5);
     bool ecn = false;
+    /// Among whom best effort is fair. It is no key, but follows from what a circuit matches.
+    bool hosts_are_destinations = false;
     bool flow_isolation = false;
 
     /// None means no shaping.
@@ -121,7 +123,11 @@ struct Settings {
 
 /// A real network has wrong clocks.
 inline Settings router_defaults() {
-    return {.stale_after = std::chrono::seconds(1), .overflow = Overflow::laxest};
+    return {.stale_after = std::chrono::seconds(1),
+            .overflow = Overflow::laxest,
+            .best_effort_aqm = Aqm::fq_codel,
+            .codel_target = std::nullopt,
+            .ecn = true};
 }
 
 }  // namespace hoplax::sched

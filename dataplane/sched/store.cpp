@@ -1,7 +1,7 @@
 #include "dataplane/sched/store.hpp"
 
-#include "dataplane/batch.hpp"
 #include "dataplane/sched/evicting_queue.hpp"
+#include "dataplane/sched/fair_queue.hpp"
 
 namespace hoplax::sched {
 namespace {
@@ -9,6 +9,11 @@ namespace {
 /// A burst goes into a full queue before as many packets are evicted, and tombstones count too.
 std::size_t entries_for(std::size_t packets) {
     return 2 * (packets + burst_size);
+}
+
+/// A queue with one packet may remember a few empty flows.
+std::size_t flows_for(std::size_t packets) {
+    return 8 * (packets + burst_size);
 }
 
 }  // namespace
@@ -21,6 +26,8 @@ Store::Store(std::size_t most_packets, FrameHooks its_hooks)
       laxity_lists(1),
       laxity_lanes(1),
       ranked_flows(entries_for(capacity)),
+      fair_flows(flows_for(capacity)),
+      fair_hosts(flows_for(capacity)),
       stand_ins(entries_for(capacity)) {}
 
 void Store::reserve_leaves(std::size_t count) {

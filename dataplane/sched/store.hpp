@@ -2,12 +2,15 @@
 
 #include <random>
 
+#include "dataplane/batch.hpp"
 #include "dataplane/sched/bucket_trees.hpp"
 #include "dataplane/sched/frame_hooks.hpp"
 #include "dataplane/sched/keyed_arena.hpp"
 
 namespace hoplax::sched {
 
+struct FairFlow;
+struct FairHost;
 class LaxityList;
 class LaxityLanes;
 struct RankedFlow;
@@ -40,9 +43,13 @@ struct Store {
     Arena<LaxityList> laxity_lists;
     Arena<LaxityLanes> laxity_lanes;
     KeyedArena<RankedFlow> ranked_flows;
+    KeyedArena<FairFlow> fair_flows;
+    KeyedArena<FairHost> fair_hosts;
     Arena<StandIn> stand_ins;
     /// Of the stand-ins, those whose packet has gone. There may be `capacity` of them.
     std::size_t tombstones = 0;
+    /// Of the packets that a FairQueue has just given, in their order, those to be dropped.
+    Batch<Packet*> condemned;
     std::uint32_t queues_made = 0;
     std::minstd_rand random;
 };

@@ -27,7 +27,7 @@ public:
     using Fates = std::vector<Fate>;
 
     PlainPort(const sched::Settings& settings, sched::TickRate clock)
-        : settings_(settings), clock_(clock), codel_(clock) {
+        : settings_(settings), clock_(clock), codel_(settings, clock) {
         sched::Settings fair = settings;
         fair.policy = *sched::policy_named("wfq");
         sched::Settings plain = settings;
@@ -44,7 +44,7 @@ public:
         }
         free_at_ = settings_.rate ? former.free_at_ : 0;
         if (settings_.differs_only_in_size_from(former.settings_)) {
-            codel_ = former.codel_;
+            codel_state_ = former.codel_state_;
             owed_ = former.owed_;
             allowance_ = former.allowance_;
         }
@@ -203,9 +203,9 @@ private:
         if (its_class == Class::deadline) {
             return queue(its_class).discards(packet, now);
         }
-        const bool stands = its_class == Class::best_effort &&
-                            settings_.best_effort_aqm == sched::Aqm::codel &&
-                            codel_.should_drop(now - packet.arrival, backlog(its_class).bytes, now);
+        const bool stands =
+            its_class == Class::best_effort && settings_.best_effort_aqm == sched::Aqm::codel &&
+            codel_.signals(codel_state_, now - packet.arrival, backlog(its_class).bytes, now);
         return stands ? std::optional(DropReason::codel) : std::nullopt;
     }
 
@@ -220,6 +220,7 @@ private:
     sched::Settings settings_;
     sched::TickRate clock_;
     sched::Codel codel_;
+    sched::Codel::State codel_state_;
     std::vector<PlainQueue> queues_;
     sched::Ticks free_at_ = 0;
     /// To best effort and to control, in millionths of a byte.

@@ -21,8 +21,8 @@ namespace hoplax::sched {
 template <class... Queues>
 struct PolicyList {
     using Queue = std::variant<Queues...>;
-    template <class Other>
-    using QueueOr = std::variant<Queues..., Other>;
+    template <class... Others>
+    using QueueOr = std::variant<Queues..., Others...>;
 
     static constexpr std::array names{Queues::name...};
     static constexpr std::array holds_best_effort{Queues::holds_best_effort...};

@@ -1,0 +1,173 @@
+#include "dataplane/sched/fair_queue.hpp"
+
+#include <algorithm>
+
+namespace hoplax::sched {
+namespace {
+
+constexpr std::int32_t quantum = full_frame;
+
+/// Of those that are there.
+template <class Entry>
+Entry* longer(Entry* one, Entry* other) {
+    return one == nullptr || (other != nullptr && other->bytes > one->bytes) ? other : one;
+}
+
+/// The longest of a few: the last one that was, one more, and the next in turn that has packets.
+/// Only a queue that has arrivals can grow, so the longest is soon found and then kept.
+template <class Entry>
+Entry* longest_of(Entry* former, Entry* suspect, const RoundRobin<Entry>& all) {
+    Entry* longest = longer(longer(former, suspect), &all.front());
+    for (Entry* one = all.front().next; longest->bytes == 0 && one != &all.front();
+         one = one->next) {
+        longest = one;
+    }
+    return longest;
+}
+
+}  // namespace
+
+void FairQueue::push(Packet& packet) {
+    push_to(store_.fair_flows.find(key_of_flow(packet)), packet);
+}
+
+void FairQueue::push_first(Packet& packet) {
+    size_ = 1;
+    express_.push_back(store_.slots.make(packet));
+}
+
+/// The flow is null if it is new.
+inline void FairQueue::push_to(FairFlow* known, Packet& packet) {
+    FairFlow& flow = known != nullptr ? *known : add_flow(packet);
+    FairHost& host = *flow.host;
+    Slot* slot = store_.slots.make(packet);
+    slot->deadline = packet.arrival;
+    ++size_;
+    if (flow.packets.empty() && flow.deficit > 0 && host.deficit > -2 * quantum &&
+        express_credit_ > 0) {
+        const auto bytes = static_cast<std::int32_t>(framing_.wire_size(packet.length));
+        flow.deficit -= bytes;
+        host.deficit -= bytes;
+        express_credit_ -= bytes;
+        express_.push_back(slot);
+    } else {
+        flow.bytes += packet.length;
+        host.bytes += packet.length;
+        flow.packets.push_back(slot);
+    }
+}
+
+FairFlow& FairQueue::add_flow(const Packet& packet) {
+    if (flows_ > most_flows()) {
+        forget_empty_flows();
+    }
+    FairHost* host = store_.fair_hosts.find(key_of_host(packet));
+    if (host == nullptr) {
+        host = &store_.fair_hosts.add(key_of_host(packet));
+        hosts_.push_back(*host);
+    }
+    FairFlow& flow = store_.fair_flows.add(key_of_flow(packet));
+    flow.host = host;
+    host->flows.push_back(flow);
+    ++flows_;
+    return flow;
+}
+
+const Slot& FairQueue::pop_in_turn(Ticks now) {
+    FairFlow& flow = next_in_turn();
+    const Slot& slot = pop_from(flow);
+    if (codel_.signals(flow.codel, now - slot.deadline, flow.bytes, now) &&
+        !codel_.mark(*slot.packet)) [[unlikely]] {
+        store_.condemned.push_back(slot.packet);
+        return slot;
+    }
+    const auto bytes = static_cast<std::int32_t>(framing_.wire_size(slot.length));
+    flow.deficit -= bytes;
+    flow.host->deficit -= bytes;
+    express_credit_ = std::min(express_credit_ + bytes, most_express_credit);
+    return slot;
+}
+
+inline FairFlow& FairQueue::next_in_turn() {
+    for (;;) {
+        FairHost& host = hosts_.front();
+        FairFlow& flow = host.flows.front();
+        if (host.deficit <= 0) {
+            host.deficit += quantum;
+            hosts_.rotate();
+        } else if (flow.deficit <= 0) {
+            flow.deficit += quantum;
+            host.flows.rotate();
+        } else if (!flow.packets.empty()) {
+            return flow;
+        } else {
+            forget(host.flows.pop_front());
+            if (host.flows.empty()) {
+                forget(hosts_.pop_front());
+            }
+        }
+    }
+}
+
+inline const Slot& FairQueue::pop_from(FairFlow& flow) {
+    const Slot& slot = flow.packets.pop_front(store_.slots);
+    flow.bytes -= slot.length;
+    flow.host->bytes -= slot.length;
+    return slot;
+}
+
+Packet& FairQueue::trade(Packet& arrival) {
+    FairFlow* own = store_.fair_flows.find(key_of_flow(arrival));
+    FairHost* own_host = own != nullptr ? own->host : store_.fair_hosts.find(key_of_host(arrival));
+    FairFlow* longest = longest_flow(own_host, own);
+    // If it is nearly as guilty, to turn it away saves moving two packets.
+    if (own != nullptr && longest != nullptr && own_host == longest->host &&
+        2 * std::uint64_t{own->bytes} > longest->bytes) {
+        return arrival;
+    }
+    Packet& loser = *(longest != nullptr ? pop_from(*longest) : pop_express()).packet;
+    --size_;
+    push_to(own, arrival);
+    return loser;
+}
+
+/// Null if all packets are in the express list.
+inline FairFlow* FairQueue::longest_flow(FairHost* suspect_host, FairFlow* suspect) {
+    if (hosts_.empty()) {
+        return nullptr;
+    }
+    FairHost& host = *(longest_ = longest_of(longest_, suspect_host, hosts_));
+    host.longest = longest_of(host.longest, &host == suspect_host ? suspect : nullptr, host.flows);
+    return host.bytes != 0 ? host.longest : nullptr;
+}
+
+const Packet& FairQueue::front(Ticks /*now*/) {
+    return *(express_.empty() ? next_in_turn().packets : express_).front().packet;
+}
+
+void FairQueue::forget(FairFlow& flow) {
+    flow.host->longest = flow.host->longest == &flow ? nullptr : flow.host->longest;
+    store_.fair_flows.remove(flow);
+    --flows_;
+}
+
+void FairQueue::forget(FairHost& host) {
+    longest_ = longest_ == &host ? nullptr : longest_;
+    store_.fair_hosts.remove(host);
+}
+
+void FairQueue::forget_empty_flows() {
+    const auto forget_if = [this](bool is_empty, auto& entry) {
+        if (is_empty) {
+            forget(entry);
+        }
+        return is_empty;
+    };
+    hosts_.remove_if([&](FairHost& host) {
+        host.flows.remove_if([&](FairFlow& flow) { return forget_if(flow.packets.empty(), flow); });
+        return forget_if(host.flows.empty(), host);
+    });
+    express_credit_ = size_ == 0 ? most_express_credit : express_credit_;
+}
+
+}  // namespace hoplax::sched

@@ -1,0 +1,105 @@
+#pragma once
+
+#include "dataplane/sched/codel.hpp"
+#include "dataplane/sched/policy/traits.hpp"
+#include "dataplane/sched/round_robin.hpp"
+#include "dataplane/sched/shaper.hpp"
+#include "dataplane/sched/slot_list.hpp"
+#include "dataplane/sched/store.hpp"
+
+namespace hoplax::sched {
+
+struct FairFlow {
+    EntryKey key;
+    FairFlow* chain;
+    FairFlow* next;
+    FairHost* host;
+    /// Their slots hold their times of arrival.
+    SlotList packets;
+    std::uint32_t bytes = 0;
+    /// What it may still send in this round.
+    std::int32_t deficit = full_frame;
+    Codel::State codel;
+};
+
+struct FairHost {
+    EntryKey key;
+    FairHost* chain;
+    FairHost* next;
+    RoundRobin<FairFlow> flows;
+    /// The one that it lost from last, if that is still there.
+    FairFlow* longest = nullptr;
+    std::uint64_t bytes = 0;
+    std::int32_t deficit = full_frame;
+};
+
+/// Equal bytes for each host, and within that for each of its flows, by deficit round robin. Each
+/// flow has a CoDel of its own, as in RFC 8290. What that would drop is taken like any packet, and
+/// listed in the store's `condemned`.
+///
+/// A packet whose flow has nothing waiting, and has not used up its turn, goes ahead of the rounds.
+/// Its flow and its host pay for it all the same. So light flows hardly wait, and none gains by
+/// seeming light. A flow is forgotten when its turn finds it empty.
+class FairQueue : public PolicyTraits {
+public:
+    FairQueue(const Settings& settings, TickRate clock, Store& store)
+        : store_(store), keys_(store.new_keys()), framing_(settings), codel_(settings, clock) {}
+
+    void resize(const Settings& settings, TickRate clock) { codel_ = Codel(settings, clock); }
+
+    void push(Packet& packet);
+    /// The first packet needs no `flow`, since it has no other to be fair to.
+    void push_first(Packet& packet);
+
+    template <class Take>
+    [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
+        for (bool wants_more = true; wants_more;) {
+            const Slot& slot = express_.empty() ? pop_in_turn(now) : pop_express();
+            wants_more = take(*slot.packet, slot.length);
+        }
+        size_ -= take.count();
+        if (flows_ > most_flows() || size_ == 0) [[unlikely]] {
+            forget_empty_flows();
+        }
+    }
+
+    const Packet& front(Ticks now);
+
+    /// For an arrival that finds it full. Returns the packet to drop, which is of the longest flow
+    /// of the longest host, and has been taken out unless it is the arrival.
+    Packet& trade(Packet& arrival);
+
+private:
+    /// Beyond this, most are empty.
+    std::size_t most_flows() const { return 2 * std::size_t{size_} + 4; }
+    EntryKey key_of_flow(const Packet& packet) const { return keys_ | packet.flow; }
+    EntryKey key_of_host(const Packet& packet) const { return keys_ | packet.flow >> 16; }
+
+    void push_to(FairFlow* flow, Packet& packet);
+    FairFlow& add_flow(const Packet& packet);
+    const Slot& pop_express() { return express_.pop_front(store_.slots); }
+    const Slot& pop_in_turn(Ticks now);
+    const Slot& pop_from(FairFlow& flow);
+    FairFlow& next_in_turn();
+    FairFlow* longest_flow(FairHost* suspect_host, FairFlow* suspect);
+    void forget(FairFlow& flow);
+    void forget(FairHost& host);
+    void forget_empty_flows();
+
+    Store& store_;
+    EntryKey keys_;
+    /// Those that go ahead.
+    SlotList express_;
+    RoundRobin<FairHost> hosts_;
+    FairHost* longest_ = nullptr;
+    std::uint32_t size_ = 0;
+    std::uint32_t flows_ = 0;
+    /// The rounds earn this for the express list, which so gets at most half of the bytes.
+    std::int32_t express_credit_ = most_express_credit;
+    Framing framing_;
+    Codel codel_;
+
+    static constexpr std::int32_t most_express_credit = 8 * full_frame;
+};
+
+}  // namespace hoplax::sched
