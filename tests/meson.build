@@ -53,6 +53,7 @@ unit_sources = files(
   'unit/fit_test.cpp',
   'unit/flow_hash_test.cpp',
   'unit/hop_table_test.cpp',
+  'unit/isolation_test.cpp',
   'unit/keys_test.cpp',
   'unit/late_watch_test.cpp',
   'unit/load_options_test.cpp',

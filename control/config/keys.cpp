@@ -86,6 +86,16 @@ struct IntegerOrAuto {
     Field automatic;
 };
 
+/// For a std::optional, which "auto" empties.
+struct TimeOrAuto : Time {
+    void read(const Node& node, std::optional<Duration>& field) const {
+        node.says("auto") ? field.reset() : Time::read(node, field.emplace());
+    }
+    Node write(const std::optional<Duration>& field) const {
+        return field ? Time::write(*field) : Node::of("auto");
+    }
+};
+
 KeyTable<Policing> policing_keys() {
     return {
         {"trust", &Policing::trust, Boolean()},
@@ -230,8 +240,9 @@ const KeyTable<sched::Settings>& queue_keys() {
         {"trim_above", &Own::trim_above, RisingTimes{{Time{0s, 1h}}}},
         {"best_effort_share", &Own::best_effort_share, Number{0, 1}},
         {"best_effort_aqm", &Own::best_effort_aqm, Choice{sched::aqm_names}},
-        {"codel_target", &Own::codel_target, OrNone{Time{1us, 10s}, "auto"}},
+        {"codel_target", &Own::codel_target, TimeOrAuto{{1us, 10s}}},
         {"ecn", &Own::ecn, Boolean()},
+        {"flow_isolation", &Own::flow_isolation, Boolean()},
     };
     return keys;
 }

@@ -85,7 +85,8 @@ ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass i
                      FairQueueing::Rules{control_flows, 1, true});
     }
     if (is_fair(settings, its_class)) {
-        return Queue(std::in_place_type<FairQueue>, settings, clock, store);
+        return Queue(std::in_place_type<FairQueue>, FairQueue::Holds::best_effort, settings, clock,
+                     store);
     }
     if (its_class == TrafficClass::best_effort) {
         return Queue(std::in_place_type<Fifo>, store);
@@ -109,6 +110,12 @@ ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, TickRat
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
       counts_wire_bytes_(settings.judges_arrivals()),
       policy_(queue_for(settings, its_class, clock, store)) {}
+
+ClassQueue::ClassQueue(const Settings& settings, TickRate clock, Store& store)
+    : store_(store),
+      framing_(settings),
+      overflow_(Overflow::front),
+      policy_(std::in_place_type<FairQueue>, FairQueue::Holds::floods, settings, clock, store) {}
 
 void ClassQueue::resize(const Settings& settings, TickRate clock) {
     if (auto* fair = std::get_if<FairQueue>(&policy_)) {
@@ -171,6 +178,12 @@ void ClassQueue::put_first(Packet& packet) {
     all_ = {1, packet.length};
 }
 
+Packet* ClassQueue::evict() {
+    Packet* loser = &std::get_if<FairQueue>(&policy_)->evict();
+    count({&loser, 1}, loser->length, -1);
+    return loser;
+}
+
 std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
                                Batch<Packet*>& taken) {
     Packet** const first = taken.end();
@@ -198,8 +211,7 @@ void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ti
     count(evicted, std::visit(pop, policy_), -1);
 }
 
-/// Returns the packet to drop.
-inline Packet* ClassQueue::trade(Packet* arrival, Ticks now) {
+Packet* ClassQueue::trade(Packet* arrival, Ticks now) {
     if (auto* fair = std::get_if<FairQueue>(&policy_)) {
         Packet& loser = fair->trade(*arrival);
         all_.bytes += arrival->length - loser.length;

@@ -24,6 +24,11 @@ public:
     /// effort is a FairQueue, or first in, first out.
     ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock, Store& store);
 
+    /// For the deadline packets of hosts that flood.
+    static ClassQueue for_floods(const Settings& settings, TickRate clock, Store& store) {
+        return {settings, clock, store};
+    }
+
     /// As Leaf::resize.
     void resize(const Settings& settings, TickRate clock);
 
@@ -49,8 +54,12 @@ public:
     /// The caller keeps within the limit.
     void put(std::span<Packet* const> packets);
 
-    /// As FairQueue::push_first, which it must be.
+    // These three are the FairQueue's, which it must be.
     void put_first(Packet& packet);
+    Packet* evict();
+    bool has_host_of(const Packet& packet) const {
+        return std::get_if<FairQueue>(&policy_)->has_host_of(packet);
+    }
 
     /// Adds the next packet to `taken`, and more while they fill less than `room` on the wire, up
     /// to `most` in all. Returns their bytes on the wire.
@@ -60,6 +69,9 @@ public:
     /// packets, but no more than `most`.
     void overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
                   Batch<Packet*>& evicted);
+
+    /// The same for one arrival, unless it drops the laxest. Returns the packet to drop.
+    Packet* trade(Packet* arrival, Ticks now);
 
     /// The packet that would be taken now.
     const Packet& front(Ticks now);
@@ -73,13 +85,14 @@ public:
 private:
     using Queue = Policies::QueueOr<EvictingQueue, FairQueue>;
 
+    ClassQueue(const Settings& settings, TickRate clock, Store& store);
+
     static Queue queue_for(const Settings& settings, TrafficClass its_class, TickRate clock,
                            Store& store);
 
     /// `sign` is 1 for packets that come, and -1 for those that go. `bytes` sums their lengths.
     void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
     void count_parts(std::span<Packet* const> packets, int sign);
-    Packet* trade(Packet* arrival, Ticks now);
 
     Store& store_;
     Backlog all_;
@@ -88,9 +101,9 @@ private:
     Framing framing_;
     std::uint8_t flags_ = 0;
     Overflow overflow_;
-    bool limits_flows_;
-    bool holds_best_effort_;
-    bool counts_wire_bytes_;
+    bool limits_flows_ = false;
+    bool holds_best_effort_ = false;
+    bool counts_wire_bytes_ = false;
     Queue policy_;
 };
 

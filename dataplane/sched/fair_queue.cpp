@@ -76,8 +76,10 @@ FairFlow& FairQueue::add_flow(const Packet& packet) {
 const Slot& FairQueue::pop_in_turn(Ticks now) {
     FairFlow& flow = next_in_turn();
     const Slot& slot = pop_from(flow);
-    if (codel_.signals(flow.codel, now - slot.deadline, flow.bytes, now) &&
-        !codel_.mark(*slot.packet)) [[unlikely]] {
+    if (holds_ == Holds::floods
+            ? is_excess(flow, slot, now)
+            : codel_.signals(flow.codel, now - slot.deadline, flow.bytes, now) &&
+                  !codel_.mark(*slot.packet)) [[unlikely]] {
         store_.condemned.push_back(slot.packet);
         return slot;
     }
@@ -86,6 +88,14 @@ const Slot& FairQueue::pop_in_turn(Ticks now) {
     flow.host->deficit -= bytes;
     express_credit_ = std::min(express_credit_ + bytes, most_express_credit);
     return slot;
+}
+
+inline bool FairQueue::is_excess(FairFlow& flow, const Slot& slot, Ticks now) const {
+    const Ticks arrival = slot.deadline;
+    Ticks& since = flow.codel.standing_from;
+    since = flow.packets.empty() ? never : std::min(since, arrival);
+    return since != never && now - arrival > codel_.target() &&
+           now - since > slot.packet->deadline - arrival;
 }
 
 inline FairFlow& FairQueue::next_in_turn() {
@@ -125,10 +135,20 @@ Packet& FairQueue::trade(Packet& arrival) {
         2 * std::uint64_t{own->bytes} > longest->bytes) {
         return arrival;
     }
-    Packet& loser = *(longest != nullptr ? pop_from(*longest) : pop_express()).packet;
-    --size_;
+    Packet& loser = take_loser(longest);
     push_to(own, arrival);
     return loser;
+}
+
+Packet& FairQueue::evict() {
+    Packet& loser = take_loser(longest_flow(nullptr, nullptr));
+    tidy();
+    return loser;
+}
+
+inline Packet& FairQueue::take_loser(FairFlow* longest) {
+    --size_;
+    return *(longest != nullptr ? pop_from(*longest) : pop_express()).packet;
 }
 
 /// Null if all packets are in the express list.

@@ -42,8 +42,17 @@ struct FairHost {
 /// seeming light. A flow is forgotten when its turn finds it empty.
 class FairQueue : public PolicyTraits {
 public:
-    FairQueue(const Settings& settings, TickRate clock, Store& store)
-        : store_(store), keys_(store.new_keys()), framing_(settings), codel_(settings, clock) {}
+    /// What it holds. Those of floods have no CoDel, which is for senders that slow down. Once a
+    /// flow has had a backlog for longer than its packets' laxity, it is no burst, and loses all
+    /// that waits longer than CoDel's target.
+    enum class Holds : bool { best_effort, floods };
+
+    FairQueue(Holds holds, const Settings& settings, TickRate clock, Store& store)
+        : store_(store),
+          keys_(store.new_keys()),
+          framing_(settings),
+          holds_(holds),
+          codel_(settings, clock) {}
 
     void resize(const Settings& settings, TickRate clock) { codel_ = Codel(settings, clock); }
 
@@ -58,9 +67,7 @@ public:
             wants_more = take(*slot.packet, slot.length);
         }
         size_ -= take.count();
-        if (flows_ > most_flows() || size_ == 0) [[unlikely]] {
-            forget_empty_flows();
-        }
+        tidy();
     }
 
     const Packet& front(Ticks now);
@@ -68,6 +75,13 @@ public:
     /// For an arrival that finds it full. Returns the packet to drop, which is of the longest flow
     /// of the longest host, and has been taken out unless it is the arrival.
     Packet& trade(Packet& arrival);
+    /// The same, for an arrival at another queue.
+    Packet& evict();
+
+    /// It may say so for a round after the host's last packet has gone.
+    bool has_host_of(const Packet& packet) const {
+        return !hosts_.empty() && store_.fair_hosts.find(key_of_host(packet)) != nullptr;
+    }
 
 private:
     /// Beyond this, most are empty.
@@ -79,12 +93,19 @@ private:
     FairFlow& add_flow(const Packet& packet);
     const Slot& pop_express() { return express_.pop_front(store_.slots); }
     const Slot& pop_in_turn(Ticks now);
+    bool is_excess(FairFlow& flow, const Slot& slot, Ticks now) const;
     const Slot& pop_from(FairFlow& flow);
     FairFlow& next_in_turn();
+    Packet& take_loser(FairFlow* longest);
     FairFlow* longest_flow(FairHost* suspect_host, FairFlow* suspect);
     void forget(FairFlow& flow);
     void forget(FairHost& host);
     void forget_empty_flows();
+    void tidy() {
+        if (flows_ > most_flows() || size_ == 0) [[unlikely]] {
+            forget_empty_flows();
+        }
+    }
 
     Store& store_;
     EntryKey keys_;
@@ -97,6 +118,7 @@ private:
     /// The rounds earn this for the express list, which so gets at most half of the bytes.
     std::int32_t express_credit_ = most_express_credit;
     Framing framing_;
+    Holds holds_;
     Codel codel_;
 
     static constexpr std::int32_t most_express_credit = 8 * full_frame;

@@ -9,6 +9,7 @@
 #include "dataplane/sched/class_queue.hpp"
 #include "dataplane/sched/codel.hpp"
 #include "dataplane/sched/discard_rules.hpp"
+#include "dataplane/sched/flood_watch.hpp"
 #include "dataplane/sched/outcome.hpp"
 #include "dataplane/sched/stamp.hpp"
 
@@ -16,6 +17,9 @@ namespace hoplax::sched {
 
 /// The packets that wait for one link, in their classes, and the rules that drop them. It keeps no
 /// time: its caller says when the link has room.
+///
+/// The deadline class has a second queue, for hosts that flood it. That is served when the policy
+/// has nothing, and a host stays there for as long as it has packets there.
 class Leaf {
 public:
     Leaf(const Settings& settings, TickRate clock, Store& store);
@@ -65,7 +69,10 @@ public:
 
     const DiscardRules& rules() const { return rules_; }
 
-    std::size_t size() const { return queues_[0].size() + queues_[1].size() + queues_[2].size(); }
+    std::size_t size() const {
+        return queue(TrafficClass::control).size() + with_deadlines() +
+               queue(TrafficClass::best_effort).size();
+    }
     bool empty() const { return size() == 0; }
     Backlog backlog(TrafficClass traffic_class) const;
 
@@ -83,6 +90,10 @@ private:
     void admit_mixed(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
     void key_flows(TrafficClass its_class, std::span<Packet* const> packets) const;
     void admit(TrafficClass its_class, std::span<Packet* const> packets, const Arrival& arrival);
+    void admit_watched(std::span<Packet* const> packets, const Arrival& arrival);
+    void admit_flood(Packet* packet, const Arrival& arrival);
+    void admit_by_rules(TrafficClass its_class, std::span<Packet* const> packets,
+                        const Arrival& arrival);
     void admit_each(TrafficClass its_class, std::span<Packet* const> packets,
                     const Arrival& arrival);
     void place(ClassQueue& own, std::span<Packet* const> packets, const Arrival& arrival);
@@ -91,14 +102,23 @@ private:
 
     // The way out.
     ClassArbiter::Waiting waiting_classes(Ticks now);
-    bool may_discard(TrafficClass its_class) const;
-    std::optional<DropReason> codel_verdict(Packet& packet, std::uint64_t bytes_behind, Ticks now);
     std::uint32_t next_best_effort_bytes(Ticks now);
-    std::uint64_t discard(TrafficClass its_class, std::size_t first, Ticks now, Outcome& outcome);
+    // These return the bytes on the wire of what is sent.
+    std::uint64_t take_deadlines(std::uint64_t room, Ticks now, Outcome& outcome);
+    std::uint64_t take_best_effort(std::uint64_t room, Ticks now, Outcome& outcome);
+    template <class Verdict>
+    std::uint64_t discard(const ClassQueue& from, std::size_t first, Outcome& outcome,
+                          Verdict verdict);
+    bool is_condemned(const Packet& packet) const;
     void take_any(Ticks now, Batch<Packet*>& taken);
 
-    std::size_t free_in(const ClassQueue& own) const {
-        return limit_ - std::min(own.size(), limit_);
+    std::size_t with_deadlines() const {
+        return queue(TrafficClass::deadline).size() + floods_.size();
+    }
+    /// How many the class of that queue holds.
+    std::size_t in_class_of(const ClassQueue& own) const {
+        return &own == &queue(TrafficClass::deadline) || &own == &floods_ ? with_deadlines()
+                                                                          : own.size();
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
     ClassQueue& queue(TrafficClass its_class) {
@@ -123,6 +143,8 @@ private:
     Codel codel_;
     Codel::State codel_state_;
     std::array<ClassQueue, class_names.size()> queues_;
+    ClassQueue floods_;
+    FloodWatch watch_;
 };
 
 /// Only now, so that a packet which need not wait costs no hash.

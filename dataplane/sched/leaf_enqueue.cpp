@@ -19,8 +19,9 @@ void Leaf::enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival&
 
 /// Each packet that joins leaves a buffer less.
 inline std::size_t Leaf::free_in(const ClassQueue& own, std::size_t spare) const {
-    const std::size_t taken = own.size() + (&own == &queue(best_effort) ? store_.reserve : 0);
-    return std::min(free_in(own), (spare + 1 - std::min(taken, spare + 1)) / 2);
+    const std::size_t held = in_class_of(own);
+    const std::size_t taken = held + (&own == &queue(best_effort) ? store_.reserve : 0);
+    return std::min(limit_ - std::min(held, limit_), (spare + 1 - std::min(taken, spare + 1)) / 2);
 }
 
 /// Returns false, having stamped only some, unless they are all of one class.
@@ -76,7 +77,54 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
         own.put_first(*packets[0]);
         return;
     }
+    if (its_class == deadline) {
+        // A lone packet is no backlog, however slow the link.
+        watch_.note_backlog(own.all().bytes + (packets.size() - 1) * packets[0]->length);
+    }
+    if (its_class == deadline && watch_.is_on()) [[unlikely]] {
+        admit_watched(packets, arrival);
+        return;
+    }
     key_flows(its_class, packets);
+    admit_by_rules(its_class, packets, arrival);
+}
+
+void Leaf::admit_watched(std::span<Packet* const> packets, const Arrival& arrival) {
+    store_.key_flows(packets);
+    Batch<Packet*> honest;
+    for (Packet* packet : packets) {
+        const bool is_flood = watch_.is_flood(*packet, with_deadlines(), arrival.now);
+        if (is_flood || floods_.has_host_of(*packet)) {
+            admit_flood(packet, arrival);
+        } else {
+            honest.push_back(packet);
+        }
+    }
+    // Floods make room for them.
+    for (std::size_t left =
+             honest.size() - std::min(honest.size(), free_in(floods_, arrival.spare));
+         left != 0 && !floods_.empty(); --left) {
+        arrival.outcome.dropped.add(floods_.evict(), DropReason::over_share);
+    }
+    if (!honest.empty()) {
+        admit_by_rules(deadline, honest, arrival);
+    }
+}
+
+inline void Leaf::admit_flood(Packet* packet, const Arrival& arrival) {
+    if (free_in(floods_, arrival.spare) != 0) {
+        floods_.put({&packet, 1});
+        return;
+    }
+    Packet* loser = floods_.empty() ? packet : floods_.trade(packet, arrival.now);
+    watch_.blame(*loser, arrival.now);
+    arrival.outcome.dropped.add(loser, DropReason::over_share);
+}
+
+[[gnu::always_inline]] inline void Leaf::admit_by_rules(TrafficClass its_class,
+                                                        std::span<Packet* const> packets,
+                                                        const Arrival& arrival) {
+    ClassQueue& own = queue(its_class);
     if (own.limits_flows() || (its_class == deadline && rules_.judge_arrivals())) [[unlikely]] {
         admit_each(its_class, packets, arrival);
     } else {
@@ -91,6 +139,9 @@ void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
     for (Packet* packet : packets) {
         if (is_judged && !passes_on_arrival(*packet, arrival)) {
             arrival.outcome.dropped.add(packet, DropReason::max_wait);
+            if (!own.empty()) {
+                watch_.note_discard();
+            }
         } else if (own.limits_flows() && !own.admits(*packet, free_in(own, arrival.spare))) {
             arrival.outcome.dropped.add(packet, DropReason::queue_full);
         } else {
@@ -120,6 +171,9 @@ inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
         packets = evicted;
     }
     arrival.outcome.dropped.add(packets, DropReason::queue_full);
+    if (&own == &queue(deadline) && !own.empty()) {
+        watch_.note_overload(arrival.now);
+    }
 }
 
 bool Leaf::passes_on_arrival(Packet& packet, const Arrival& arrival) const {

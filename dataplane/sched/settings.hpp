@@ -127,7 +127,8 @@ inline Settings router_defaults() {
             .overflow = Overflow::laxest,
             .best_effort_aqm = Aqm::fq_codel,
             .codel_target = std::nullopt,
-            .ecn = true};
+            .ecn = true,
+            .flow_isolation = true};
 }
 
 }  // namespace hoplax::sched

@@ -2,6 +2,7 @@
 
 #include "dataplane/sched/evicting_queue.hpp"
 #include "dataplane/sched/fair_queue.hpp"
+#include "dataplane/sched/flood_watch.hpp"
 
 namespace hoplax::sched {
 namespace {
@@ -11,9 +12,9 @@ std::size_t entries_for(std::size_t packets) {
     return 2 * (packets + burst_size);
 }
 
-/// A queue with one packet may remember a few empty flows.
+/// A queue with one packet may remember a few flows and hosts that have none.
 std::size_t flows_for(std::size_t packets) {
-    return 8 * (packets + burst_size);
+    return 12 * (packets + burst_size);
 }
 
 }  // namespace
@@ -28,6 +29,7 @@ Store::Store(std::size_t most_packets, FrameHooks its_hooks)
       ranked_flows(entries_for(capacity)),
       fair_flows(flows_for(capacity)),
       fair_hosts(flows_for(capacity)),
+      watched_hosts(flows_for(capacity)),
       stand_ins(entries_for(capacity)) {}
 
 void Store::reserve_leaves(std::size_t count) {

@@ -15,6 +15,7 @@ class LaxityList;
 class LaxityLanes;
 struct RankedFlow;
 struct StandIn;
+struct WatchedHost;
 
 /// The memory that all of a scheduler's queues draw on. A queue borrows it as packets come and
 /// gives it back as they go, so an empty one has next to none. Nothing here is touched before it is
@@ -45,6 +46,7 @@ struct Store {
     KeyedArena<RankedFlow> ranked_flows;
     KeyedArena<FairFlow> fair_flows;
     KeyedArena<FairHost> fair_hosts;
+    KeyedArena<WatchedHost> watched_hosts;
     Arena<StandIn> stand_ins;
     /// Of the stand-ins, those whose packet has gone. There may be `capacity` of them.
     std::size_t tombstones = 0;
