@@ -141,7 +141,7 @@ TEST(CircuitConfig, WhatCannotWorkIsRefusedWithItsPlaceAndCause) {
 TEST(CircuitConfig, APortTakesFiftyThousandAndNoMore) {
     Config config = read_config(hub_with(circuits_of({"name = 'a', parent = 'shaped'"})));
     const auto add_one = [&] {
-        CircuitConfig& added = config.circuits.emplace_back(CircuitConfig(config.circuits[1]));
+        CircuitConfig& added = config.circuits.emplace_back(config.circuits[1]);
         added.name = std::to_string(config.circuits.size());
         added.to = {{Ipv4Address(static_cast<std::uint32_t>(config.circuits.size()))}};
     };

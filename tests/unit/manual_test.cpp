@@ -29,6 +29,11 @@ TEST(Manual, NamesEveryCounterKeyPolicyAndModel) {
     }
     expect_named_in("counters.md", punt_names);
     expect_named_in("scheduling.md", queue_keys().names());
+    Node::Keys of_circuits_alone = circuit_keys().names();
+    for (const std::string_view key : queue_keys().names()) {
+        std::erase(of_circuits_alone, key);
+    }
+    expect_named_in("circuits.md", of_circuits_alone);
     expect_named_in("scheduling.md", sched::Policies::names);
     expect_named_in("scheduling.md", sched::discard_names);
     expect_named_in("scenarios.md", scenario_keys::flow());
@@ -79,7 +84,6 @@ TEST(Manual, HasARowWithTheDefaultOfEachKey) {
     expect_rows_for(router_keys(), "configuration ipv6");
     expect_rows_for(port_keys(), "configuration scheduling timing edge streams multicast");
     expect_rows_for(vlan_keys(), "vlans configuration timing edge streams");
-    expect_rows_for(circuit_keys(), "circuits scheduling");
     expect_rows_for(mark_keys(), "edge");
     expect_rows_for(hop_keys(), "hops");
     expect_rows_for(stream_keys(), "streams");
