@@ -14,32 +14,42 @@
 #include "text/toml.hpp"
 
 namespace hoplax {
+namespace {
+
+/// Thousands of tables are not worth keeping, nor copying for each `set`.
+Node without_circuits(Node file) {
+    std::erase_if(file.children, [](const Node& child) { return child.key == "circuit"; });
+    return file;
+}
+
+}  // namespace
 
 using namespace std::chrono_literals;
 
 Daemon::Daemon(std::string config_path)
     : config_path_(std::move(config_path)),
       file_(load_toml(config_path_)),
-      started_(read_config(file_)),
+      config_(std::make_shared<Config>(read_config(file_))),
       stop_signals_(loop_.on_signals({SIGINT, SIGTERM}, [this] { loop_.stop(); })),
       reload_signal_(loop_.on_signals({SIGHUP}, [this] { reload_on_signal(); })),
-      access_(started_.socket_group, started_.reserve_group),
-      socket_(started_.socket, access_.groups()),
-      hops_(loop_, started_.hops,
+      access_(config_->socket_group, config_->reserve_group),
+      socket_(config_->socket, access_.groups()),
+      hops_(loop_, config_->hops,
             [this](IpAddress host, std::optional<int> routers) {
                 if (router_) {
                     router_->dataplane().tables().hops.set(host, routers);
                 }
             }),
       control_(loop_, socket_.fd(), control_protocol(*this)) {
-    if (started_.metrics) {
-        metrics_.emplace(loop_, *started_.metrics, *this);
+    file_ = without_circuits(std::move(file_));
+    if (config_->metrics) {
+        metrics_.emplace(loop_, *config_->metrics, *this);
     }
-    if (!started_.ports.empty()) {
-        router_ = std::make_unique<Router>(loop_, started_);
+    if (!config_->ports.empty()) {
+        router_ = std::make_unique<Router>(loop_, config_);
         hops_timer_ = loop_.every(50ms, [this] { answer_hop_requests(); });
     }
-    streams_.emplace(loop_, router_.get(), started_);
+    streams_.emplace(loop_, router_.get(), config_);
 }
 
 Daemon::~Daemon() = default;
@@ -70,8 +80,8 @@ std::vector<std::string> Daemon::obstacles_to(const Config& config) {
 }
 
 void Daemon::run() {
-    log::info("ready, with {} ports; the control socket is {}", started_.ports.size(),
-              started_.socket);
+    log::info("ready, with {} ports; the control socket is {}", config_->ports.size(),
+              config_->socket);
     service_manager::notify("READY=1");
     if (const auto timeout = service_manager::watchdog_timeout()) {
         watchdog_ = loop_.every(*timeout / 3, [this] {
@@ -90,24 +100,27 @@ void Daemon::run() {
 }
 
 void Daemon::reload() {
-    apply(load_toml(config_path_));
+    Node file = load_toml(config_path_);
+    Config config = read_config(file);
+    apply(std::move(file), std::move(config));
     log::info("reloaded {}", config_path_);
 }
 
 void Daemon::set(const std::string& port, const std::vector<std::string>& settings) {
     Node file = file_;
     set_port_keys(file, port, settings);
-    apply(std::move(file));
+    Config config = read_config(file, config_->circuits);
+    apply(std::move(file), std::move(config));
     log::info("port {}: set {}", port, fmt::join(settings, " "));
 }
 
-void Daemon::apply(Node file) {
-    const Config next = read_config(file);
+void Daemon::apply(Node file, Config config) {
+    const auto next = std::make_shared<const Config>(std::move(config));
     std::vector<std::uint32_t> planned_limits;
-    for (PortIndex port = 0; port < started_.ports.size(); ++port) {
+    for (PortIndex port = 0; port < config_->ports.size(); ++port) {
         planned_limits.push_back(router_->dataplane().port(port).plan.queue.capacity);
     }
-    if (const auto keys = keys_needing_restart(started_, next, planned_limits); !keys.empty()) {
+    if (const auto keys = keys_needing_restart(*config_, *next, planned_limits); !keys.empty()) {
         throw InputError("nothing was changed, as only a restart can change: {}",
                          fmt::join(keys, "; "));
     }
@@ -118,9 +131,10 @@ void Daemon::apply(Node file) {
         }
         router_->reconfigure(next);
     }
-    hops_.configure(next.hops);
+    hops_.configure(next->hops);
     streams_->configure(next);
-    file_ = std::move(file);
+    file_ = without_circuits(std::move(file));
+    config_ = next;
 }
 
 void Daemon::reload_on_signal() {

@@ -41,14 +41,14 @@ public:
     streams::Service& streams() { return *streams_; }
 
 private:
-    void apply(Node file);
+    void apply(Node file, Config config);
     void reload_on_signal();
     void answer_hop_requests();
 
     std::string config_path_;
-    /// What is in force.
+    /// What is in force, with all that `set` has changed. Only the second has the circuits.
     Node file_;
-    const Config started_;
+    std::shared_ptr<const Config> config_;
     EventLoop loop_;
     EventLoop::Watch stop_signals_;
     EventLoop::Watch reload_signal_;

@@ -72,6 +72,23 @@ void check_ports(Warnings& found, const PortSet& ports, Dataplane& dataplane) {
     }
 }
 
+void check_circuit_buffers(Warnings& found, const Config& config, Dataplane& dataplane) {
+    for (PortIndex port = 0; const PortConfig& configured : config.ports) {
+        const PortPlan& plan = dataplane.port(port).plan;
+        const std::size_t wanted =
+            auto_circuit_buffers(config.circuits_of(port++), plan.queue.rate);
+        const std::size_t made =
+            sched::class_names.size() * plan.queue.capacity + plan.circuit_buffers;
+        if (!configured.circuit_buffers && wanted > 2 * made) {
+            found.push_back(
+                fmt::format("port {}: its circuits want more than twice the {} buffers that it "
+                            "started with, so "
+                            "they may drop early; restart hoplaxd to have more made",
+                            configured.name, made));
+        }
+    }
+}
+
 void check_lateness(Warnings& found, const PortSet& ports, Dataplane& dataplane,
                     std::vector<LateWatch>& watches) {
     constexpr auto deadline_class = static_cast<std::size_t>(sched::TrafficClass::deadline);

@@ -22,6 +22,8 @@ void check_clock(Warnings& found, const ClockError& error, bool is_synchronised,
 
 void check_ports(Warnings& found, const PortSet& ports, Dataplane& dataplane);
 
+void check_circuit_buffers(Warnings& found, const Config& config, Dataplane& dataplane);
+
 /// Gives a reading to each port's watch, and makes those that are missing.
 void check_lateness(Warnings& found, const PortSet& ports, Dataplane& dataplane,
                     std::vector<LateWatch>& watches);

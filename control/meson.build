@@ -55,6 +55,7 @@ control_units = {
     'streams/sockets.cpp',
     'streams/transit_answers.cpp',
     'streams/transit_paths.cpp',
+    'circuit_ranking.cpp',
     'unmarked_flow_log.cpp',
     'wrong_clocks.cpp',
   )],
@@ -80,6 +81,7 @@ daemon_units = {
   )],
   'daemon': [cold, files(
     'api/captures.cpp',
+    'api/circuit_views.cpp',
     'api/metrics.cpp',
     'api/requests.cpp',
     'api/stream_views.cpp',

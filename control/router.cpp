@@ -9,11 +9,12 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-Router::Router(EventLoop& loop, const Config& config)
-    : static_routes_(netlink_),
-      lower_devices_(PortSet::take_lower_devices(config, netlink_)),
-      dataplane_(plan_for(config, netlink_)),
-      ports_(netlink_, dataplane_, config, lower_devices_),
+Router::Router(EventLoop& loop, std::shared_ptr<const Config> config)
+    : config_(std::move(config)),
+      static_routes_(netlink_),
+      lower_devices_(PortSet::take_lower_devices(*config_, netlink_)),
+      dataplane_(plan_for(*config_, netlink_)),
+      ports_(netlink_, dataplane_, *config_, lower_devices_),
       mirror_(dataplane_.tables(), ports_.twins()),
       multicast_(dataplane_.tables(), mirror_.links()),
       kernel_watch_(loop, mirror_, multicast_,
@@ -26,10 +27,11 @@ Router::Router(EventLoop& loop, const Config& config)
                             &TwinInterface::twin)) {
         static_routes_.inherit(ports_.twins());
     }
-    start_threads(config);
+    start_threads();
+    set_circuits(*config_);  // before the ports come up
     follow_links();
-    set_ipv6_forwarding(config.turns_ipv6_on());
-    apply(config);
+    set_ipv6_forwarding(config_->turns_ipv6_on());
+    apply();
     kernel_watch_.read_routes();
     follow_ipv6_forwarding();
     follow_timer_ = loop.every(100ms, [this] {
@@ -43,14 +45,23 @@ Router::Router(EventLoop& loop, const Config& config)
         check_health();
         follow_neighbour_tables();
     });
+    circuits_timer_ = loop.every(1s, [this] { dataplane_.free_drained_circuits(); });
     set_twins_persistent(true);  // last, so that a start that fails leaves no new ones behind
 }
 
-void Router::reconfigure(const Config& config) {
-    set_ipv6_forwarding(config.turns_ipv6_on());  // first, since Linux may refuse it
+void Router::reconfigure(std::shared_ptr<const Config> config) {
+    set_ipv6_forwarding(config->turns_ipv6_on());  // first, since Linux may refuse it
+    try {
+        set_circuits(*config);  // the workers refuse while too many former ones still hold packets
+    } catch (const std::exception&) {
+        set_circuits(*config_);
+        set_ipv6_forwarding(config_->turns_ipv6_on());
+        throw;
+    }
     note_unmarked_flows();  // while their rules have the places that they name
-    ports_.reconfigure(config);
-    apply(config);
+    config_ = std::move(config);
+    ports_.reconfigure(*config_);
+    apply();
 }
 
 void Router::set_ipv6_forwarding(bool on) {
@@ -61,7 +72,8 @@ void Router::set_ipv6_forwarding(bool on) {
     }
 }
 
-void Router::apply(const Config& config) {
+void Router::apply() {
+    const Config& config = *config_;
     std::optional<Duration> least_stale;
     for (const PortConfig& port : config.ports) {
         if (const auto stale = port.queue.stale_after) {
@@ -70,10 +82,7 @@ void Router::apply(const Config& config) {
     }
     dataplane_.odd_deadlines().set_too_late(least_stale);
     dataplane_.tables().hops.default_count = config.hops.default_count;
-    discard_needs_sync_ = config.discard_needs_sync;
-    keep_twins_ = config.keep_twins;
-    clock_error_ = config.clock_error;
-    dataplane_.clock().follow_wall_clock(clock_error_);
+    dataplane_.clock().follow_wall_clock(config_->clock_error);
     rule_watch_->set_mode(config.linux_rules);
     static_routes_.configure(config.routes);
     follow_ipv6_forwarding();
@@ -82,15 +91,32 @@ void Router::apply(const Config& config) {
     check_health();
 }
 
+void Router::set_circuits(const Config& config) {
+    for (ManagedPort& port : ports_.ports()) {
+        port.set_circuits(config);
+    }
+}
+
+std::vector<CircuitStatus> Router::circuit_statuses() {
+    std::vector<CircuitStatus> all;
+    all.reserve(config_->circuits.size());
+    for (const ManagedPort& port : ports_.ports()) {
+        const std::vector<CircuitStatus> its = dataplane_.circuit_statuses(port.index());
+        all.insert(all.end(), its.begin(), its.end());
+    }
+    return all;
+}
+
 void Router::check_health() {
     health::Warnings found;
     const bool synchronised = clock_is_synchronised();
     health::check_tables(found, dataplane_.tables(), mirror_, multicast_, rule_watch_->bypassed());
-    health::check_clock(found, clock_error_, synchronised, discard_needs_sync_);
+    health::check_clock(found, config_->clock_error, synchronised, config_->discard_needs_sync);
     health::check_ports(found, ports_, dataplane_);
+    health::check_circuit_buffers(found, *config_, dataplane_);
     health::check_lateness(found, ports_, dataplane_, late_watches_);
     for (ManagedPort& port : ports_.ports()) {
-        port.suspend_expiry(discard_needs_sync_ && !synchronised);
+        port.suspend_expiry(config_->discard_needs_sync && !synchronised, *config_);
     }
     for (const std::string& warning : found) {
         if (std::ranges::count(warnings_, warning) == 0) {
@@ -149,8 +175,8 @@ void Router::note_unmarked_flows() {
 }
 
 void Router::prepare_clean_stop() {
-    set_twins_persistent(keep_twins_);
-    if (keep_twins_ && ipv6_forwarding_) {
+    set_twins_persistent(config_->keep_twins);
+    if (config_->keep_twins && ipv6_forwarding_) {
         ipv6_forwarding_->keep();
     }
 }
@@ -161,14 +187,14 @@ void Router::set_twins_persistent(bool stay) {
     }
 }
 
-void Router::start_threads(const Config& config) {
+void Router::start_threads() {
     dataplane_.start();  // first, since it moves this thread, and so later ones, off its cores
     std::vector<const kernel::Twin*> twins;
     for (const TwinInterface* interface : ports_.interfaces()) {
         twins.push_back(&interface->twin());
     }
     twin_thread_.emplace(dataplane_, std::move(twins), setups_);
-    rule_watch_.emplace(ports_.names(), config.linux_rules, dataplane_.tables().detour);
+    rule_watch_.emplace(ports_.names(), config_->linux_rules, dataplane_.tables().detour);
 }
 
 const RouteMirror& Router::mirror() {
@@ -232,7 +258,7 @@ void Router::set_own_ipv6(const std::vector<kernel::Address>& all) {
 }
 
 void Router::follow_clock_and_ports() {
-    if (const auto step = dataplane_.clock().follow_wall_clock(clock_error_);
+    if (const auto step = dataplane_.clock().follow_wall_clock(config_->clock_error);
         std::chrono::abs(step) >= 1ms) {
         log::warning("the system clock stepped by {:+.3f} s", in_seconds(step));
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/api/captures.hpp"
+#include "control/circuit_ranking.hpp"
 #include "control/kernel/ipv6_forwarding.hpp"
 #include "control/late_watch.hpp"
 #include "control/mirror/kernel_watch.hpp"
@@ -18,11 +19,16 @@ namespace hoplax {
 class Router {
 public:
     /// Refuses a configuration that does not fit the machine before it touches any device.
-    Router(EventLoop& loop, const Config& config);
+    Router(EventLoop& loop, std::shared_ptr<const Config> config);
 
+    const Config& config() const { return *config_; }
     Dataplane& dataplane() { return dataplane_; }
     const PortSet& port_set() const { return ports_; }
     const std::deque<ManagedPort>& ports() const { return ports_.ports(); }
+
+    /// One for each of the configuration's circuits.
+    std::vector<CircuitStatus> circuit_statuses();
+    CircuitRanking& circuit_ranking() { return circuit_ranking_; }
 
     /// With what Linux has announced so far.
     const RouteMirror& mirror();
@@ -33,8 +39,8 @@ public:
     }
     std::uint64_t route_dumps() const { return kernel_watch_.dumps(); }
 
-    /// Takes up the keys that can change under traffic.
-    void reconfigure(const Config& config);
+    /// Takes up the keys that can change under traffic. What Linux or the workers refuse is undone.
+    void reconfigure(std::shared_ptr<const Config> config);
 
     void prepare_clean_stop();
 
@@ -54,9 +60,10 @@ public:
     const WrongClocks& wrong_clocks() const { return wrong_clocks_; }
 
 private:
-    void start_threads(const Config& config);
+    void start_threads();
     void set_twins_persistent(bool stay);
-    void apply(const Config& config);
+    void apply();
+    void set_circuits(const Config& config);
     void follow_links();
     void follow_ipv6_forwarding();
     void follow_neighbour_tables();
@@ -69,9 +76,7 @@ private:
     void check_health();
     void follow_clock_and_ports();
 
-    bool discard_needs_sync_ = false;
-    ClockError clock_error_;
-    bool keep_twins_ = false;
+    std::shared_ptr<const Config> config_;
     Netlink netlink_;
     StaticRoutes static_routes_;
     PortSet::LowerDevices lower_devices_;
@@ -89,6 +94,8 @@ private:
     std::vector<LateWatch> late_watches_;
     WrongClocks wrong_clocks_;
     UnmarkedFlowLog unmarked_flow_log_;
+    CircuitRanking circuit_ranking_;
+    EventLoop::Watch circuits_timer_;
     EventLoop::Watch health_timer_;
     EventLoop::Watch follow_timer_;
 };

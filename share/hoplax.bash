@@ -12,7 +12,7 @@ _hoplax() {
     if [[ $word == -* ]]; then
         choices=$(sed -n 's/^  \(-.,\)\?\(--[a-z-]*\).*/\2/p' <<<"$help")
     elif [[ ${command[1]:-} == show ]]; then
-        choices='ports queues drops rules routes multicast streams neighbours hops clocks'
+        choices='ports queues circuits drops rules routes multicast streams neighbours hops clocks'
     else
         choices=$(sed -n '/^Subcommands:/,$s/^  \([a-z][a-z-]*\) .*/\1/p' <<<"$help")
     fi

@@ -93,7 +93,8 @@ tools_units = {
   )],
   # Of these units only this one reads or writes JSON, which takes seconds to compile.
   'commands': [cold, files(
-    'cli/console.cpp',
+    'cli/circuit_tables.cpp',
+  'cli/console.cpp',
     'cli/experiment.cpp',
     'cli/flow_options.cpp',
     'cli/options.cpp',

@@ -34,8 +34,11 @@ Json Client::ask(const Json& request) {
     return answer;
 }
 
-Json Client::show(const std::string& what) {
+Json Client::show(const std::string& what, const std::string& name) {
     Json request{{"command", "show"}, {"what", what}};
+    if (!name.empty()) {
+        request["name"] = name;
+    }
     Json answer = ask(request);
     for (Json page = answer; page.contains("next");) {
         request["after"] = page["next"];

@@ -16,8 +16,8 @@ public:
     /// Throws the daemon's refusal, as an InputError if the request was at fault.
     nlohmann::ordered_json ask(const nlohmann::ordered_json& request);
 
-    /// The answer to "show", with all of its pages.
-    nlohmann::ordered_json show(const std::string& what);
+    /// The answer to "show", with all of its pages. Only circuits can be asked for by `name`.
+    nlohmann::ordered_json show(const std::string& what, const std::string& name = {});
 
 private:
     std::string read_line();

@@ -1,5 +1,6 @@
 #include "control/api/requests.hpp"
 
+#include "control/api/circuit_views.hpp"
 #include "control/api/stream_views.hpp"
 #include "control/api/views.hpp"
 #include "control/daemon.hpp"
@@ -87,9 +88,9 @@ void show_routes(Router& router, const Asked& asked) {
 
 void show(Daemon& daemon, const Asked& asked) {
     const Json& request = asked.request;
-    static constexpr auto topics =
-        std::to_array<std::string_view>({"ports", "queues", "drops", "neighbours", "clocks",
-                                         "multicast", "rules", "routes", "hops", "streams"});
+    static constexpr auto topics = std::to_array<std::string_view>(
+        {"ports", "queues", "drops", "neighbours", "clocks", "multicast", "rules", "routes", "hops",
+         "streams", "circuits"});
     static constexpr std::array lists{views::ports,      views::queues, views::drops,
                                       views::neighbours, views::clocks, views::multicast,
                                       views::rules};
@@ -104,6 +105,10 @@ void show(Daemon& daemon, const Asked& asked) {
     } else if (router != nullptr && what == "routes") {
         show_routes(*router, asked);
         return;
+    } else if (router != nullptr && what == "circuits") {
+        result = views::circuits(
+            daemon, request.value("after", std::size_t{0}),
+            request.contains("name") ? std::optional(text_at(request, "name")) : std::nullopt);
     } else if (router != nullptr) {
         result[what] = lists.at(topic)(*router);
     }
@@ -204,11 +209,19 @@ void read_capture(Daemon& daemon, const Asked& asked) {
                                                    asked.request.value("stop", false)));
 }
 
+void rank_circuits(Daemon& daemon, const Asked& asked) {
+    constexpr std::size_t most = 1000;
+    asked.answer(
+        views::worst_circuits(router_of(daemon), asked.request.value("since", std::uint64_t{0}),
+                              std::min(asked.request.value("count", std::size_t{10}), most)));
+}
+
 void handle(Daemon& daemon, const Server::Request& given, const Answer& answer) {
-    static constexpr auto commands = std::to_array<std::string_view>(
-        {"show", "hops", "set", "reload", "capture", "read_capture", "reserve", "release"});
-    static constexpr std::array handlers{show,    hops,         set,     reload,
-                                         capture, read_capture, reserve, release};
+    static constexpr auto commands =
+        std::to_array<std::string_view>({"show", "hops", "set", "reload", "capture", "read_capture",
+                                         "reserve", "release", "rank_circuits"});
+    static constexpr std::array handlers{show,         hops,    set,     reload,       capture,
+                                         read_capture, reserve, release, rank_circuits};
     const Access::Rights rights = daemon.access().rights_of(given.peer);
     if (rights == Access::Rights::none || !given.peer.user) {
         throw Denied("hoplaxd is only for root, its socket_group and its reserve_group");

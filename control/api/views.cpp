@@ -122,6 +122,8 @@ Json queues(Router& router) {
                  {"policy", name_of(plan.queue.policy)},
                  {"discard", name_of(plan.queue.discard)},
                  {"limit", plan.queue.limit},
+                 {"circuits", router.config().circuits_of(static_cast<PortIndex>(index)).size()},
+                 {"circuit_buffers", plan.circuit_buffers},
                  {"rate_bits_per_second", bits_per_second(plan.queue.rate)}};
         for (std::size_t i = 0; i < status.classes.size(); ++i) {
             row["classes"][sched::class_names[i]] = class_json(status.classes[i]);

@@ -93,6 +93,25 @@ std::span<const CircuitConfig> Config::circuits_of(PortIndex port) const {
     return std::ranges::equal_range(circuits, port, {}, &CircuitConfig::port);
 }
 
+std::size_t Config::depth_of(const CircuitConfig& circuit) const {
+    std::size_t depth = 1;
+    for (auto above = circuit.parent; above; above = circuits[*above].parent) {
+        ++depth;
+    }
+    return depth;
+}
+
+std::string Config::suggestion_for(std::string_view name) const {
+    std::set<std::string_view> names;
+    for (const InterfaceConfig* one : interfaces()) {
+        names.insert(one->name);
+    }
+    for (const CircuitConfig& one : circuits) {
+        names.insert(one.name);
+    }
+    return suggestion(name, Node::Keys(names.begin(), names.end()));
+}
+
 Config read_config(const Node& file) {
     Config config = read_all_but_circuits(file);
     for (const Node* table : file.items("circuit")) {

@@ -140,6 +140,11 @@ struct Config {
 
     /// With those of its VLANs.
     std::span<const CircuitConfig> circuits_of(PortIndex port) const;
+    /// 1 right under its port.
+    std::size_t depth_of(const CircuitConfig& circuit) const;
+
+    /// For a mistyped name of a port, a VLAN or a circuit.
+    std::string suggestion_for(std::string_view name) const;
 
     /// In the order of their indices.
     std::vector<const InterfaceConfig*> interfaces() const;

@@ -10,12 +10,28 @@ namespace hoplax {
 
 using namespace std::chrono_literals;
 
-sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed) {
-    sched::Settings settings = config.queue;
-    settings.rate = config.rate_is_auto ? speed : settings.rate;
+namespace {
+
+/// The link's `speed` sizes a queue that has no rate.
+sched::Settings for_workers(sched::Settings settings, std::optional<Rate> speed) {
     settings.limit = limit_at(settings.limit, settings.rate ? settings.rate : speed);
     settings.lead = 20us;  // a few rounds of a busy worker
     return settings;
+}
+
+void ignore_expiry(sched::Settings& settings) {
+    settings.stale_after.reset();
+    if (settings.discards_expired()) {
+        settings.discard = sched::Discard::never;
+    }
+}
+
+}  // namespace
+
+sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed) {
+    sched::Settings settings = config.queue;
+    settings.rate = config.rate_is_auto ? speed : settings.rate;
+    return for_workers(settings, speed);
 }
 
 ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
@@ -92,9 +108,11 @@ void ManagedPort::prepare_to_close() {
     }
 }
 
-void ManagedPort::suspend_expiry(bool suspended) {
-    expiry_suspended_ = suspended;
-    apply_queue_settings();
+void ManagedPort::suspend_expiry(bool suspended, const Config& config) {
+    if (std::exchange(expiry_suspended_, suspended) != suspended) {
+        apply_queue_settings();
+        set_circuits(config);
+    }
 }
 
 void ManagedPort::apply_queue_settings() {
@@ -103,13 +121,29 @@ void ManagedPort::apply_queue_settings() {
     settings.capacity = present.capacity;
     settings.limit = std::min(settings.limit, settings.capacity);
     if (expiry_suspended_) {
-        settings.stale_after.reset();
-        if (settings.discards_expired()) {
-            settings.discard = sched::Discard::never;
-        }
+        ignore_expiry(settings);
     }
     if (settings != present) {
         dataplane_.set_queue(index_, settings);
+    }
+}
+
+void ManagedPort::set_circuits(const Config& config) {
+    const std::span circuits = config.circuits_of(index_);
+    const std::size_t first = circuits.data() - config.circuits.data();
+    std::vector<CircuitPlan> plans;
+    plans.reserve(circuits.size());
+    for (const CircuitConfig& circuit : circuits) {
+        CircuitPlan& plan = plans.emplace_back(CircuitPlan{
+            circuit.name, circuit.interface,
+            circuit.parent ? std::optional(*circuit.parent - first) : std::nullopt, circuit.to,
+            circuit.from, circuit.is_whole_vlan, for_workers(circuit.queue, std::nullopt)});
+        if (expiry_suspended_) {
+            ignore_expiry(plan.queue);
+        }
+    }
+    if (plans != dataplane_.circuit_plans(index_)) {
+        dataplane_.set_circuits(index_, std::move(plans));
     }
 }
 

@@ -6,7 +6,7 @@
 namespace hoplax {
 
 /// A [[port]] with a device. It keeps the device, its twin and the workers agreed on MAC, MTU, link
-/// state and speed, and gives its queue its settings.
+/// state and speed, and gives its queue and its circuits their settings.
 class ManagedPort {
 public:
     /// `lower_device` is null unless the device runs on a Linux interface. `owner` is as for
@@ -31,8 +31,11 @@ public:
     /// DPDK closes one device after another. This leaves the slow part to the lower device.
     void prepare_to_close();
 
-    /// While this is on, no packet counts as expired or stale.
-    void suspend_expiry(bool suspended);
+    /// Gives the workers its circuits in `config`. If that throws, they are as they were.
+    void set_circuits(const Config& config);
+
+    /// While this is on, no packet counts as expired or stale, also in its circuits in `config`.
+    void suspend_expiry(bool suspended, const Config& config);
 
     /// Tells the operator of trouble that the counters show.
     void advise();

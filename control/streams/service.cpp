@@ -35,7 +35,7 @@ using namespace std::chrono_literals;
 
 static_assert(Transit::most_admitted + Transit::most_barred <= StreamTable::capacity);
 
-Service::Service(EventLoop& loop, Router* router, const Config& config)
+Service::Service(EventLoop& loop, Router* router, const std::shared_ptr<const Config>& config)
     : router_(router),
       origins_([this](const Message& path, int link) { send(path, path.key.destination, link); }),
       responder_([this](const Message& message, const IpAddress& to,
@@ -70,10 +70,10 @@ Duration Service::now() {
     return std::chrono::steady_clock::now().time_since_epoch();
 }
 
-void Service::configure(const Config& config) {
+void Service::configure(const std::shared_ptr<const Config>& config) {
     config_ = config;
-    origins_.set_refresh(config.streams.refresh);
-    takes_part_ = config.takes_part_in_setup();
+    origins_.set_refresh(config->streams.refresh);
+    takes_part_ = config->takes_part_in_setup();
     if (router_ == nullptr) {
         return;
     }
@@ -88,14 +88,14 @@ void Service::configure(const Config& config) {
 
 /// A share of a link follows the link's speed.
 void Service::follow_rates() {
-    Rules rules{config_.streams};
-    for (const PortConfig& port : config_.ports) {
+    Rules rules{config_->streams};
+    for (const PortConfig& port : config_->ports) {
         const auto index = static_cast<PortIndex>(rules.ports.size());
         const sched::Settings& queue = router_->dataplane().port(index).plan.queue;
         rules.ports.push_back(
             {queue, port.reservable ? port.reservable->of(queue.rate) : std::nullopt});
     }
-    for (const InterfaceConfig* one : config_.interfaces()) {
+    for (const InterfaceConfig* one : config_->interfaces()) {
         const Interface& state = router_->port_set().interfaces()[rules.interfaces.size()]->state();
         rules.interfaces.push_back({state.port, state.vlan != 0, one->takes_setups,
                                     one->edge || !one->policing.trust, one->stream_share,
@@ -177,8 +177,8 @@ void Service::take_from_workers(InterfaceIndex in, std::span<std::uint8_t> frame
 }
 
 Verdict Service::answer(const Message& message, int link, int ttl) {
-    return config_.streams.answers ? responder_.take(message, link, ttl, now())
-                                   : Ignored::port_closed;
+    return config_->streams.answers ? responder_.take(message, link, ttl, now())
+                                    : Ignored::port_closed;
 }
 
 void Service::send(const Message& message, const IpAddress& to, int link) {

@@ -15,11 +15,11 @@ namespace hoplax::streams {
 class Service {
 public:
     /// `router` may be null.
-    Service(EventLoop& loop, Router* router, const Config& config);
+    Service(EventLoop& loop, Router* router, const std::shared_ptr<const Config>& config);
     Service(const Service&) = delete;
     Service& operator=(const Service&) = delete;
 
-    void configure(const Config& config);
+    void configure(const std::shared_ptr<const Config>& config);
 
     /// For a program on this machine. The stream lasts until it is released, or its port is closed.
     /// `user` is given for a member of `reserve_group`.
@@ -45,7 +45,7 @@ private:
     void review();
 
     Router* router_;
-    Config config_;
+    std::shared_ptr<const Config> config_;
     bool takes_part_ = false;
     Sockets sockets_;
     Origins origins_;

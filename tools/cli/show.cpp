@@ -2,6 +2,7 @@
 
 #include "control/api/client.hpp"
 #include "text/json.hpp"
+#include "tools/cli/circuit_tables.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
@@ -49,11 +50,18 @@ void keep_rows_of(std::string name, const std::string& what, const Json& ports, 
 void show(const ShowOptions& options) {
     const std::string what(topic_names().at(options.topic));
     Client client(options.socket);
-    Json answer = client.show(what);
-    if (!options.port.empty()) {
+    // They may be too many to fetch for the sake of one.
+    const bool daemon_picks = what == "circuits";
+    Json answer = client.show(what, daemon_picks ? options.port : "");
+    if (!options.port.empty() && !daemon_picks) {
         keep_rows_of(options.port, what, client.show("ports")["ports"], answer[what]);
     }
     options.json ? print_json(answer) : print_topic(options.topic, answer);
+    for (const Json& row : answer[what]) {
+        if (!options.json && daemon_picks && row["name"] == options.port) {
+            fmt::print("{}\n", circuit_details(row));
+        }
+    }
     std::fflush(stdout);
     print_notes(answer.value("warnings", Notes()));
 }
@@ -68,7 +76,7 @@ void add_show(Command& hoplax) {
                 [&options, names](const std::string& what) {
                     options.topic = parse_choice(what == "neighbors" ? "neighbours" : what, names);
                 });
-    command.add({"PORT", "", "Only what concerns this port or VLAN"}, options.port);
+    command.add({"NAME", "", "Only what concerns this port, VLAN or circuit"}, options.port);
     add_socket_option(command, options.socket);
     add_json_flag(command, options.json);
     command.action([&options] { show(options); });

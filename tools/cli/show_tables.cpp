@@ -8,6 +8,7 @@
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
+#include "tools/cli/circuit_tables.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/doctor/port_trial.hpp"
 
@@ -169,6 +170,7 @@ struct Topic {
 constexpr auto topics = std::to_array<Topic>({
     {"ports", ports_table},
     {"queues", queues_table},
+    {"circuits", circuits_table},
     {"drops",
      [](const Json& list) {
          return plain_table(list, {"<port", "<reason", "packets", "<meaning"});

@@ -1,3 +1,4 @@
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "control/api/client.hpp"
@@ -5,6 +6,7 @@
 #include "os/log.hpp"
 #include "text/json.hpp"
 #include "text/table.hpp"
+#include "tools/cli/circuit_tables.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
@@ -19,12 +21,25 @@ struct TopOptions {
     std::string socket;
     Duration interval = 1s;
     std::optional<std::uint64_t> count;
+    std::optional<std::size_t> circuits;
     bool json = false;
+
+    bool redraws() const { return !json && !count && isatty(STDOUT_FILENO) != 0; }
+
+    /// The terminal's, if it is to decide how many circuits are shown.
+    std::optional<std::size_t> height() const {
+        winsize size{};
+        const bool is_known =
+            !circuits && redraws() && ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0;
+        return is_known && size.ws_row != 0 ? std::optional<std::size_t>(size.ws_row)
+                                            : std::nullopt;
+    }
 };
 
 struct Snapshot {
-    explicit Snapshot(const std::string& socket) {
-        Client client(socket);
+    /// The daemon ranks the circuits by what they did since an `earlier` one.
+    Snapshot(const TopOptions& options, const Snapshot* earlier) {
+        Client client(options.socket);
         ports = client.show("ports");
         time = std::chrono::steady_clock::now();
         queues = client.show("queues")["queues"];
@@ -32,12 +47,24 @@ struct Snapshot {
         for (const Json& drop : all_drops["drops"]) {
             drops[{drop["port"], drop["reason"]}] = drop["packets"];
         }
+        const std::size_t count = options.circuits.value_or(options.height().value_or(10));
+        const auto has_circuits = [](const Json& queue) { return queue.value("circuits", 0) != 0; };
+        if (count != 0 && std::ranges::any_of(queues, has_circuits)) {
+            ranking = client.ask({{"command", "rank_circuits"},
+                                  {"since", earlier != nullptr ? earlier->reading : 0},
+                                  {"count", count}});
+            reading = ranking["reading"];
+            ranking.erase("reading");
+        }
     }
 
     std::chrono::steady_clock::time_point time;
     Json ports;
     Json queues;
     std::map<std::pair<std::string, std::string>, double> drops;
+    /// Null without circuits.
+    Json ranking;
+    std::uint64_t reading = 0;
 };
 
 Json rates_between(Snapshot& before, const Snapshot& now) {
@@ -87,10 +114,15 @@ Json rates_between(Snapshot& before, const Snapshot& now) {
              {"per_second", std::max(packets - before.drops[key], 0.0) / seconds},
              {"packets", static_cast<std::uint64_t>(packets)}});
     }
+    if (!now.ranking.is_null()) {
+        result["circuits"] = now.ranking["circuits"];
+        result["circuits_active"] = now.ranking["active"];
+        result["circuits_total"] = now.ranking["total"];
+    }
     return result;
 }
 
-std::string screen_of(const Json& rates) {
+std::string screen_of(const Json& rates, std::optional<std::size_t> height) {
     Table ports{
         {"<port", "<state", "<policy", "received\npackets/s", "in frames", "classified\npackets/s",
          "sent\npackets/s", "in frames", "late\npackets/s", "to Linux\npackets/s"},
@@ -123,25 +155,33 @@ std::string screen_of(const Json& rates) {
     }
     std::string screen = ports.text() + '\n' + queues.text() + '\n' +
                          (drops.rows.empty() ? "no drops\n" : drops.text());
+    std::string warnings;
     for (const Json& warning : rates["warnings"]) {
-        screen += "warning: " + log::printable(cell(warning)) + '\n';
+        warnings += "warning: " + log::printable(cell(warning)) + '\n';
     }
-    return screen;
+    if (rates.contains("circuits")) {
+        // Each warning may be folded, and the screen ends with an empty line and the cursor's.
+        const std::size_t taken =
+            std::ranges::count(screen, '\n') + 2 * rates["warnings"].size() + 3;
+        screen +=
+            '\n' + worst_circuits_text(rates, std::max(height.value_or(SIZE_MAX), taken) - taken);
+    }
+    return screen + warnings;
 }
 
 void top(const TopOptions& options) {
     interrupt::catch_signals();
-    Snapshot before(options.socket);
+    Snapshot before(options, nullptr);
     for (std::uint64_t shown = 0; shown != options.count; ++shown) {
         interrupt::wait({}, options.interval);
         if (interrupt::requested()) {
             break;
         }
-        Snapshot now(options.socket);
+        Snapshot now(options, &before);
         const Json rates = rates_between(before, now);
-        const bool redraws = !options.json && !options.count && isatty(STDOUT_FILENO) != 0;
-        fmt::print("{}{}\n", redraws ? "\033[H\033[J" : "",
-                   options.json ? json_text(rates) : screen_of(rates));
+        fmt::print("{}{}\n", options.redraws() ? "\033[H\033[J" : "",
+                   options.json ? log::printable_json(json_text(rates))
+                                : screen_of(rates, options.height()));
         flush_standard_output();
         before = std::move(now);
     }
@@ -156,6 +196,9 @@ void add_top(Command& hoplax) {
                 parse_duration, 50ms, 1h);
     command.add({"-n,--count", "N", "Stop after this many (default: at Ctrl-C)"}, options.count,
                 parse_integer, 1, 1'000'000'000);
+    command.add(
+        {"--circuits", "N", "Show the N worst circuits (default: as fit the screen, or 10)"},
+        options.circuits, parse_integer, 0, 1000);
     add_socket_option(command, options.socket);
     command.flag("--json", options.json, "Print a line of JSON for each reading");
     command.action([&options] { top(options); });

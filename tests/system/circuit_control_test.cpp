@@ -1,0 +1,183 @@
+#include <atomic>
+
+#include "os/output_file.hpp"
+#include "tests/system/host_daemon.hpp"
+
+namespace hoplax::test {
+namespace {
+
+/// The circuits of `sites.csv` are on `right`, and host b takes all of 10.64.0.0/10.
+struct OperatingCircuits : SystemTest {
+    static constexpr const char* three_sites =
+        "north,,,20Mbit\n"
+        "oslo,north,10.64.1.0/24,8Mbit\n"
+        "lisbon,,10.64.2.0/24,4Mbit\n";
+
+    static std::string address_of(int site) {
+        return fmt::format("10.65.{}.{}", site / 250, site % 250 + 1);
+    }
+
+    static std::string many_sites(int count) {
+        std::string rows;
+        for (int site = 0; site < count; ++site) {
+            rows += fmt::format("site{},,{},10Mbit\n", site, address_of(site));
+        }
+        return rows;
+    }
+
+    std::string write_list(const std::string& rows) const {
+        return scratch.write("sites.csv", "name,parent,to,rate\n" + rows);
+    }
+
+    void start(const std::string& rows, Testbed::Plan plan = {}) {
+        plan.right += fmt::format(
+            "\nbest_effort_aqm = 'none'\n[[route]]\nto = '10.64.0.0/10'\nvia = '10.0.2.2'\n"
+            "[[circuits]]\nfile = '{}'\nport = 'right'\n",
+            write_list(rows));
+        router = &*net.emplace(plan).router;
+        net->b.ip("route add local 10.64.0.0/10 dev lo");
+        inbox.emplace(net->b.listen(9000));
+    }
+
+    std::string must(const std::string& command) const {
+        const Ran ran = router->command(command);
+        EXPECT_EQ(ran.status, 0) << command << ": " << ran.errors;
+        return ran.output;
+    }
+
+    Json circuit(const std::string& name) const {
+        return Json::parse(must("show circuits --json " + name))["circuits"].at(0);
+    }
+
+    void send_to(const std::string& address, int count) {
+        const Descriptor socket = net->a.udp_to(address + ":9000");
+        for (int i = 0; i < count; ++i) {
+            send_datagram(socket, Bytes(100));
+        }
+    }
+
+    /// Expects each datagram to arrive that goes to the `addresses` in turn while `work` runs.
+    void expect_no_loss_during(const Words& addresses, std::size_t already_sent,
+                               const std::function<void()>& work) {
+        std::vector<Descriptor> sockets;
+        for (const std::string& address : addresses) {
+            sockets.push_back(net->a.udp_to(address + ":9000"));
+        }
+        std::atomic<std::size_t> sent = 0;
+        std::size_t arrived = 0;
+        std::jthread sender = steadily(400, [&] {
+            sent += send_datagram(sockets[sent % sockets.size()], Bytes(100)) ? 1 : 0;
+            arrived += receive(*inbox, SIZE_MAX, 0ms).size();
+        });
+        ASSERT_TRUE(eventually([&] { return sent >= sockets.size(); }));
+        work();
+        sender = {};
+        arrived += receive(*inbox, already_sent + sent - arrived).size();
+        EXPECT_EQ(arrived, already_sent + sent) << must("show drops");
+    }
+
+    Scratch scratch;
+    std::optional<Testbed> net;
+    TestRouter* router = nullptr;
+    std::optional<Inbox> inbox;
+};
+
+TEST_F(OperatingCircuits, ShowGivesTheTreeWithItsCounts) {
+    start(three_sites);
+    send_to("10.64.1.1", 10);
+    send_to("10.64.9.9", 5);
+    ASSERT_EQ(receive(*inbox, 15).size(), 15);
+    ASSERT_TRUE(eventually([&] { return circuit("north")["tx_packets"] == 10; }));
+    const Json oslo = circuit("oslo");
+    EXPECT_EQ(Json({oslo["port"], oslo["parent"], oslo["rate"], oslo["tx_bytes"], oslo["limit"]}),
+              Json({"right", "north", 8'000'000, 10 * (128 + 38), 1000}));
+    EXPECT_EQ(circuit("lisbon")["tx_packets"], 0);
+    EXPECT_THAT(must("show circuits"),
+                AllOf(HasSubstr("\nnorth "), HasSubstr("\n  oslo "), HasSubstr("to 10.64.1.0/24")));
+    EXPECT_EQ(must("show circuits left"), "no circuits\n");
+    EXPECT_THAT(router->command("show circuits olso").errors, HasSubstr("did you mean \"oslo\""));
+}
+
+TEST_F(OperatingCircuits, ABadListLeavesThemAsTheyWere) {
+    start(three_sites);
+    const Json before = router->show("circuits");
+    for (const auto& [row, cause] : std::map<std::string, std::string>{
+             {"rome,,10.64.2.0/24,1Mbit", "10.64.2.0/24 is given twice"},
+             {"rome,nroth,10.64.3.0/24,1Mbit", "did you mean \"north\""},
+             {"rome,,10.64.3.0/24", "sites.csv:5"}}) {
+        write_list("north,,,1Mbit\noslo,north,10.64.1.0/24,1Mbit\nlisbon,,10.64.2.0/24,1Mbit\n" +
+                   row + '\n');
+        const Ran ran = router->command("reload");
+        EXPECT_EQ(ran.status, 2);
+        EXPECT_THAT(ran.errors, AllOf(HasSubstr("sites.csv:5"), HasSubstr(cause)));
+        EXPECT_EQ(router->show("circuits"), before);
+    }
+    send_to("10.64.1.1", 1);
+    EXPECT_TRUE(eventually([&] { return circuit("oslo")["tx_packets"] == 1; }));
+}
+
+TEST_F(OperatingCircuits, ChangingOneOfTwentyThousandLosesNoPacketOfAny) {
+    const std::string others = many_sites(19'999);
+    start(others + "slow,,10.64.1.0/24,1kbit\n", {.right = "circuit_buffers = 2048"});
+    Words addresses;
+    for (int site = 0; site < 19'999; site += 500) {
+        addresses.push_back(address_of(site));
+    }
+    send_to("10.64.1.1", 100);
+    expect_no_loss_during(addresses, 100, [&] {
+        EXPECT_GT(circuit("slow")["waiting"], 50);
+        write_list(others + "slow,,10.64.1.0/24,2Mbit\n");
+        must("reload");
+    });
+    const Json all = router->show("circuits");
+    ASSERT_EQ(all.size(), 20'000);
+    EXPECT_EQ(Json({all.back()["rate"], all.back()["tx_packets"]}), Json({2'000'000, 100}));
+    EXPECT_GT(all[19'500]["tx_packets"], 0);
+    EXPECT_TRUE(router->accounts_for_every_packet());
+}
+
+TEST_F(OperatingCircuits, TheyDiscardByTheClockAsTheirPortDoes) {
+    start(three_sites, {.router = "discard_needs_sync = true", .right = "discard = 'expired'"});
+    const bool is_synchronised = Json::parse(must("show ports --json"))["clock_synchronised"];
+    EXPECT_EQ(circuit("oslo")["discard"], is_synchronised ? "expired" : "never");
+    std::string config = read_file(router->config_path());
+    config.replace(config.find("sync = true"), 11, "sync = false");
+    write_file(router->config_path(), config);
+    must("reload");
+    EXPECT_EQ(circuit("oslo")["discard"], "expired");
+}
+
+TEST_F(OperatingCircuits, TopRanksThoseThatHaveTraffic) {
+    start(many_sites(100) + "slow,,10.64.1.0/24,100kbit\n", {.right = "limit = 10"});
+    const Descriptor slow = net->a.udp_to("10.64.1.1:9000");
+    const Descriptor light = net->a.udp_to(address_of(7) + ":9000");
+    const std::jthread sender = steadily(100, [&] {
+        send_datagram(slow, Bytes(1000));
+        send_datagram(light, Bytes(100));
+    });
+    const Json reading = Json::parse(must("top -n 1 --json"));
+    ASSERT_EQ(reading["circuits"].size(), 2);
+    EXPECT_EQ(reading["circuits"][0]["name"], "slow");
+    EXPECT_GT(number(reading["circuits"][0]["dropped_per_second"]), 0);
+    EXPECT_THAT(
+        must("top -n 1 --circuits 1 --interval 500ms"),
+        AllOf(HasSubstr("\nslow "), Not(HasSubstr("site7")), HasSubstr("2 of 101 circuits")));
+}
+
+TEST_F(OperatingCircuits, ThoseAddedLaterShareTheBuffersWithAWarningIfTheyAreTooMany) {
+    start("");
+    const auto is_warned = [&] {
+        return router->command("show queues").errors.find("its circuits want") != std::string::npos;
+    };
+    write_list(many_sites(3));
+    must("reload");
+    EXPECT_FALSE(is_warned());
+    write_list(many_sites(1000));
+    must("reload");
+    EXPECT_TRUE(is_warned());
+    send_to(address_of(999), 5);
+    EXPECT_EQ(receive(*inbox, 5).size(), 5);
+}
+
+}  // namespace
+}  // namespace hoplax::test
