@@ -5,7 +5,6 @@
 #include <csignal>
 
 #include "control/api/requests.hpp"
-#include "control/config/ports.hpp"
 #include "control/config/restart.hpp"
 #include "control/planning.hpp"
 #include "control/router.hpp"
@@ -106,12 +105,11 @@ void Daemon::reload() {
     log::info("reloaded {}", config_path_);
 }
 
-void Daemon::set(const std::string& port, const std::vector<std::string>& settings) {
-    Node file = file_;
-    set_port_keys(file, port, settings);
-    Config config = read_config(file, config_->circuits);
+Edit::Outcome Daemon::set(const Edit& edit) {
+    auto [file, config, outcome] = apply_edit(edit, file_, *config_);
     apply(std::move(file), std::move(config));
-    log::info("port {}: set {}", port, fmt::join(settings, " "));
+    log::info("{}", edit.text_for(outcome));
+    return outcome;
 }
 
 void Daemon::apply(Node file, Config config) {

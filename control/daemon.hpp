@@ -6,7 +6,7 @@
 #include "control/api/metrics.hpp"
 #include "control/api/server.hpp"
 #include "control/api/socket_file.hpp"
-#include "control/config/config.hpp"
+#include "control/config/edit.hpp"
 #include "control/hops/hop_cache.hpp"
 #include "control/streams/service.hpp"
 
@@ -31,8 +31,8 @@ public:
     // If either of these throws, nothing has changed.
 
     void reload();
-    /// The "KEY=VALUE" `settings` last until the next reload.
-    void set(const std::string& port, const std::vector<std::string>& settings);
+    /// The edit lasts until the next reload.
+    Edit::Outcome set(const Edit& edit);
 
     /// Null without ports.
     Router* router() { return router_.get(); }

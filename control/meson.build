@@ -7,6 +7,7 @@ control_units = {
     'config/circuits.cpp',
     'config/config.cpp',
     'config/doubts.cpp',
+    'config/edit.cpp',
     'config/keys.cpp',
     'config/libreqos_devices.cpp',
     'config/libreqos_network.cpp',

@@ -45,6 +45,7 @@ unit_sources = files(
   'unit/circuit_lists_test.cpp',
   'unit/circuits_test.cpp',
   'unit/circuit_ranking_test.cpp',
+  'unit/circuit_edit_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',
   'unit/command_line_test.cpp',

@@ -167,8 +167,13 @@ void release(Daemon& daemon, const Asked& asked) {
 }
 
 void set(Daemon& daemon, const Asked& asked) {
-    daemon.set(text_at(asked.request, "port"), asked.request.at("settings"));
-    asked.answer({{"ok", true}});
+    const Json& request = asked.request;
+    const bool removes = request.value("remove", false);
+    const Json settings =
+        removes ? request.value("settings", Json::array()) : request.at("settings");
+    const Edit::Outcome outcome = daemon.set({text_at(request, "port"), settings, removes});
+    asked.answer(
+        {{"ok", true}, {"outcome", Edit::outcome_names.at(static_cast<std::size_t>(outcome))}});
 }
 
 void reload(Daemon& daemon, const Asked& asked) {

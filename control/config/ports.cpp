@@ -184,16 +184,12 @@ InterfaceConfig& interface_named(const Node& name, Config& config) {
 
 void set_port_keys(Node& file, const std::string& port, const std::vector<std::string>& settings) {
     Node ports{Node::Kind::array, "port", file.where, {}, {}};
-    Node::Keys names;
     for (const Node* table : file.items("port")) {
         Node& copy = ports.children.emplace_back(*table);
-        if (names.emplace_back(table->at("name").text) == port) {
+        if (table->at("name").text == port) {
             std::ranges::for_each(
                 settings, [&](const std::string& setting) { copy.set(parse_setting(setting)); });
         }
-    }
-    if (std::ranges::count(names, port) == 0) {
-        throw InputError("there is no port \"{}\"; {}", port, suggestion(port, names));
     }
     file.set(std::move(ports));
 }

@@ -179,5 +179,29 @@ TEST_F(OperatingCircuits, ThoseAddedLaterShareTheBuffersWithAWarningIfTheyAreToo
     EXPECT_EQ(receive(*inbox, 5).size(), 5);
 }
 
+TEST_F(OperatingCircuits, SetAddsChangesAndRemovesThemUnderTraffic) {
+    start(three_sites);
+    write_list("a list that `set` does not read");
+    expect_no_loss_during({"10.64.1.1", "10.64.2.1", "10.64.3.1"}, 0, [&] {
+        EXPECT_THAT(must("set rome port=right to=10.64.3.0/24 rate=2Mbit"), HasSubstr("is added"));
+        EXPECT_TRUE(eventually([&] { return circuit("rome")["tx_packets"] > 0; }));
+        must("set rome parent=north policy=fifo");
+        must("set right policy=ml");
+        EXPECT_EQ(Json({circuit("rome")["policy"], circuit("oslo")["policy"]}),
+                  Json({"fifo", "ml"}));
+        EXPECT_EQ(router->command("set oslo rate=1Mbit to=10.64.2.0/24").status, 2);
+        EXPECT_EQ(circuit("oslo")["rate"], 8'000'000);
+        must("set oslo rate=1kbit");
+        EXPECT_TRUE(eventually([&] { return circuit("oslo")["waiting"] > 0; }));
+        must("set oslo rate=1Mbit");
+        EXPECT_EQ(must("set oslo --remove"), "circuit oslo is removed\n");
+    });
+    EXPECT_EQ(router->show("circuits").size(), 3);
+    write_list(three_sites);
+    must("reload");
+    EXPECT_THAT(must("show circuits"), AllOf(HasSubstr("oslo"), Not(HasSubstr("rome"))));
+    EXPECT_TRUE(router->accounts_for_every_packet());
+}
+
 }  // namespace
 }  // namespace hoplax::test
