@@ -82,6 +82,7 @@ daemon_units = {
   )],
   'daemon': [cold, files(
     'api/captures.cpp',
+    'api/circuit_metrics.cpp',
     'api/circuit_views.cpp',
     'api/metrics.cpp',
     'api/requests.cpp',

@@ -114,6 +114,8 @@ struct Config {
     /// It may only reserve, release and ask for hop counts.
     std::string reserve_group;
     std::optional<Endpoint> metrics;
+    /// The most that have metrics of their own.
+    std::size_t metrics_circuits = 1000;
     /// No packet counts as expired while the clock is not synchronised.
     bool discard_needs_sync = false;
     ClockError clock_error;

@@ -150,6 +150,7 @@ const KeyTable<Config>& router_keys() {
             {"socket_group", &Config::socket_group, Text(), restart},
             {"reserve_group", &Config::reserve_group, Text(), restart},
             {"metrics", &Config::metrics, OrNone{Parsed{parse_listener, &Endpoint::text}}, restart},
+            {"metrics_circuits", &Config::metrics_circuits, Integer{0, 10'000}},
             {"max_routes", &Config::max_routes, Integer{16, 4'000'000}, restart},
             {"discard_needs_sync", &Config::discard_needs_sync, Boolean()},
             {"linux_rules", &Config::linux_rules, Choice{linux_rules_names}},

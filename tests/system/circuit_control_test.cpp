@@ -203,5 +203,20 @@ TEST_F(OperatingCircuits, SetAddsChangesAndRemovesThemUnderTraffic) {
     EXPECT_TRUE(router->accounts_for_every_packet());
 }
 
+TEST_F(OperatingCircuits, MetricsAreBoundedUpperLevelsFirstAndKeepNamesAsText) {
+    start("zone,,,9Mbit\nc,zone,,1Mbit\n\"a \"\"b\"\"} \\ ø\",zone,,1Mbit\nyard,,,1Mbit\n",
+          {.router = "metrics = 9464\nmetrics_circuits = 3"});
+    const std::string metrics =
+        net->middle.run("curl -sf --noproxy * http://127.0.0.1:9464/metrics").output;
+    EXPECT_THAT(
+        metrics,
+        AllOf(HasSubstr(R"(_info{port="right",circuit="a \"b\"} \\ ø",parent="zone"} 1)"),
+              HasSubstr(R"(_drops_total{port="right",circuit="zone",reason="over_share"} 0)"),
+              HasSubstr("circuit=\"yard\""), Not(HasSubstr("circuit=\"c\"")),
+              HasSubstr("\nhoplax_circuits_without_metrics 1\n")));
+    const Ran checked = run(words("promtool check metrics"), nullptr, metrics);
+    EXPECT_EQ(checked.status, 0) << checked.errors;
+}
+
 }  // namespace
 }  // namespace hoplax::test
