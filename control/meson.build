@@ -52,6 +52,7 @@ control_units = {
     'streams/bookings.cpp',
     'streams/message.cpp',
     'streams/origins.cpp',
+    'streams/reservable_circuits.cpp',
     'streams/responder.cpp',
     'streams/sockets.cpp',
     'streams/transit_answers.cpp',

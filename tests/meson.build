@@ -46,6 +46,7 @@ unit_sources = files(
   'unit/circuits_test.cpp',
   'unit/circuit_ranking_test.cpp',
   'unit/circuit_edit_test.cpp',
+  'unit/circuit_streams_test.cpp',
   'unit/classes_test.cpp',
   'unit/classifier_test.cpp',
   'unit/command_line_test.cpp',

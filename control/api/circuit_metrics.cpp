@@ -62,6 +62,14 @@ void add_circuit_metrics(Exposition& out, Daemon& daemon) {
         out.gauge("circuit_rate_bytes_per_second", "The circuit's rate, with its overhead.", labels,
                   circuit.queue.rate.value().bits_per_second / 8);
         add_circuit_status(out, labels, statuses.at(place));
+        if (const streams::Bookings::Link* link = daemon.streams().bookings_of_circuit(place)) {
+            out.gauge("circuit_streams", "Admitted streams that cross the circuit.", labels,
+                      link->admission.streams());
+            out.gauge("circuit_reserved_bytes_per_second", "What those have, with its overhead.",
+                      labels, link->reserved().bits_per_second / 8);
+            out.gauge("circuit_reservable_bytes_per_second", "What streams may have of it.", labels,
+                      link->admission.capacity().value().bits_per_second / 8);
+        }
     }
 }
 

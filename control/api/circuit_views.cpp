@@ -86,6 +86,10 @@ Json circuits(Daemon& daemon, std::size_t from, const std::optional<std::string>
         Json row = circuit_row(
             config, place, router.dataplane().circuit_plans(circuit.port).at(within_port).queue);
         add_status(statuses.at(place), row);
+        const streams::Bookings::Link* link = daemon.streams().bookings_of_circuit(place);
+        row["reservable"] =
+            link != nullptr ? Json(link->admission.capacity().value().bits_per_second) : Json();
+        row["reserved"] = link != nullptr ? Json(link->reserved().bits_per_second) : Json();
         list.push_back(std::move(row));
     }
     if (place < config.circuits.size()) {

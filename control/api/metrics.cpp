@@ -111,7 +111,7 @@ void add_streams(Exposition& out, Daemon& daemon) {
         out.count("streams_refused", "Set-ups that this router has refused.",
                   metric_label("cause", streams::Refusal::cause_names[i]), transit->refusals()[i]);
     }
-    for (std::size_t i = 0; const streams::Bookings::Link& link : transit->bookings().links()) {
+    for (std::size_t i = 0; const streams::Bookings::Link& link : transit->bookings().ports()) {
         const std::string port = metric_label("port", daemon.router()->ports()[i++].config().name);
         out.gauge("streams", "Admitted streams that leave by the port.", port,
                   link.admission.streams());

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <span>
 
 #include "control/streams/admission.hpp"
 #include "control/streams/message.hpp"
@@ -9,14 +10,23 @@
 
 namespace hoplax::streams {
 
-/// What a router has promised on each of its ports.
+/// What a router has promised on each of its links: its ports, and its circuits with `reservable`.
 class Bookings {
 public:
-    /// One stream's, on one port.
+    struct Part {
+        /// A place among the links.
+        std::size_t link = 0;
+        Demand demand;
+
+        friend bool operator==(const Part&, const Part&) = default;
+    };
+
+    /// One stream's, for one interface that it leaves by.
     struct Booking {
         InterfaceIndex in{};
         PortIndex port = 0;
-        Demand demand;
+        /// The port's, and then those of the circuits that it crosses, innermost first.
+        std::vector<Part> parts;
 
         friend bool operator==(const Booking&, const Booking&) = default;
     };
@@ -40,10 +50,15 @@ public:
         std::map<InterfaceIndex, Side> sides;
     };
 
+    /// What a stream takes that goes this way.
+    static Booking booking_for(const StreamKey& key, const Spec& spec, InterfaceIndex in,
+                               InterfaceIndex out, const Rules& rules);
+
     /// Starts anew, with nothing booked.
     void reset(const Rules& rules);
 
-    /// A refusal is left without its router.
+    /// Books all parts or none. A refusal tells of the link with the least left, and is without
+    /// its router.
     std::optional<Refusal> book(const StreamKey& key, const Booking& booking, double share);
     void cancel(const StreamKey& key, const Booking& booking);
 
@@ -51,10 +66,16 @@ public:
     std::vector<StreamKey> relevel(Duration now);
     Rate rate_of(const Booking& booking, const Spec& spec) const;
 
+    /// The ports', and then the circuits' in the order of `Rules::circuits`.
     const std::vector<Link>& links() const { return links_; }
+    std::span<const Link> ports() const { return std::span(links_).first(ports_); }
+    std::span<const Link> circuits() const { return std::span(links_).subspan(ports_); }
 
 private:
     std::vector<Link> links_;
+    std::size_t ports_ = 0;
+    /// The links whose bookings have changed since they were levelled.
+    std::set<std::size_t> unlevelled_;
 };
 
 }  // namespace hoplax::streams

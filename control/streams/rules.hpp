@@ -1,8 +1,10 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "control/config/stream_settings.hpp"
+#include "control/streams/reservable_circuits.hpp"
 #include "dataplane/indices.hpp"
 #include "dataplane/sched/settings.hpp"
 
@@ -37,6 +39,9 @@ struct Rules {
     StreamSettings settings;
     std::vector<Port> ports;
     std::vector<Interface> interfaces;
+    /// Shared, since rules are compared twice a second and circuits change only with a reload.
+    /// Null if no circuit has `reservable`.
+    std::shared_ptr<const ReservableCircuits> circuits;
     /// Some port keeps the deadline class for streams, so the workers must know all of them.
     bool has_streams_only = false;
 

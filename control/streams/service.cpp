@@ -83,12 +83,16 @@ void Service::configure(const std::shared_ptr<const Config>& config) {
                                tables.rcu);
     }
     tables.takes_setups = takes_part_;
+    const auto reserves = [](const CircuitConfig& one) { return one.reservable.has_value(); };
+    circuits_ = std::ranges::any_of(config->circuits, reserves)
+                    ? std::make_shared<ReservableCircuits>(config->circuits)
+                    : nullptr;
     takes_part_ ? follow_rates() : transit_->clear();
 }
 
 /// A share of a link follows the link's speed.
 void Service::follow_rates() {
-    Rules rules{config_->streams};
+    Rules rules{.settings = config_->streams, .circuits = circuits_};
     for (const PortConfig& port : config_->ports) {
         const auto index = static_cast<PortIndex>(rules.ports.size());
         const sched::Settings& queue = router_->dataplane().port(index).plan.queue;
@@ -103,6 +107,18 @@ void Service::follow_rates() {
         rules.has_streams_only |= one->streams_only;
     }
     transit_->configure(rules);
+}
+
+const Bookings::Link* Service::bookings_of_circuit(std::size_t place) const {
+    if (!circuits_) {
+        return nullptr;
+    }
+    const auto& all = circuits_->all();
+    const auto found =
+        std::ranges::lower_bound(all, place, {}, &ReservableCircuits::Circuit::place);
+    return found != all.end() && found->place == place
+               ? &transit_->bookings().circuits()[found - all.begin()]
+               : nullptr;
 }
 
 Outcome Service::reserve(const StreamKey& key, const Spec& spec, int link,

@@ -33,6 +33,8 @@ public:
     const Origins& origins() const { return origins_; }
     /// Null unless the router takes part.
     const Transit* transit() const { return takes_part_ ? &*transit_ : nullptr; }
+    /// For a place among the configuration's circuits. Null unless that one has `reservable`.
+    const Bookings::Link* bookings_of_circuit(std::size_t place) const;
     const auto& ignored() const { return ignored_; }
 
 private:
@@ -46,6 +48,7 @@ private:
 
     Router* router_;
     std::shared_ptr<const Config> config_;
+    std::shared_ptr<const ReservableCircuits> circuits_;
     bool takes_part_ = false;
     Sockets sockets_;
     Origins origins_;

@@ -72,6 +72,7 @@ public:
     bool is_first_for(const Stream& stream) const;
 
     const std::map<StreamKey, Stream>& streams() const { return streams_; }
+    const Rules& rules() const { return rules_; }
     const Bookings& bookings() const { return bookings_; }
     std::uint64_t admissions() const { return admissions_; }
     /// By cause.

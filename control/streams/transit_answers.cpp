@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "control/streams/transit.hpp"
-#include "dataplane/wire/vlan.hpp"
 
 namespace hoplax::streams {
 namespace {
@@ -93,11 +92,8 @@ void Transit::update_bookings(Stream& stream) {
 
 void Transit::book(Stream& stream, Branch& branch) {
     const StreamKey& key = stream.path.key;
-    const Rules::Interface& out = rules_[branch.next_hop.out];
-    const Bookings::Booking wanted{
-        stream.in, out.port,
-        Demand::of(stream.path.spec, key.family(), sched::Framing(rules_.ports[out.port].queue),
-                   out.is_vlan ? VlanTags::tag_size : 0)};
+    const Bookings::Booking wanted =
+        Bookings::booking_for(key, stream.path.spec, stream.in, branch.next_hop.out, rules_);
     if (branch.booking == wanted) {
         return;
     }

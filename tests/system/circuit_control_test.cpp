@@ -218,5 +218,19 @@ TEST_F(OperatingCircuits, MetricsAreBoundedUpperLevelsFirstAndKeepNamesAsText) {
     EXPECT_EQ(checked.status, 0) << checked.errors;
 }
 
+TEST_F(OperatingCircuits, ReservableOnACircuitAloneAdmitsAndRefusesStreams) {
+    start("site,,10.0.2.2,300kbit\n");
+    must("set site reservable=50%");
+    const HostDaemon daemon(net->a);
+    const auto sender = daemon.start(daemon.sending("10.0.2.2:9000"));
+    EXPECT_THAT(run(daemon.sending("10.0.2.2:9001"), &net->a).errors,
+                HasSubstr("has only 50.6 kbit/s left"));
+    EXPECT_THAT(must("show streams"),
+                AllOf(HasSubstr("right: site"), HasSubstr("right (circuit site)")));
+    EXPECT_NEAR(number(circuit("site")["reserved"]), 99'400, 100);
+    must("set site rate=100kbit");
+    EXPECT_TRUE(comes_to_admit(*router, 0));
+}
+
 }  // namespace
 }  // namespace hoplax::test

@@ -107,9 +107,11 @@ Table streams_table(const Json& streams) {
     for (const Json& one : streams) {
         const bool is_admitted = one["state"] == "admitted";
         const Json& refusal = one["refusal"];
+        const Notes circuits = one.value("circuits", Notes());
         table.rows.push_back(
             {cell(one["source"]), cell(one["destination"]), cell(one["role"]), cell(one["from"]),
-             fmt::format("{}", fmt::join(one["to"].get<Notes>(), ", ")),
+             fmt::format("{}{}{}", fmt::join(one["to"].get<Notes>(), ", "),
+                         circuits.empty() ? "" : ": ", fmt::join(circuits, " in ")),
              cell(one["state"]) + (refusal.is_null() ? "" : aside(refusal, "text", "")),
              rate_cell(one, "bits_per_second"), rate_cell(one, "least_bits_per_second"),
              is_admitted ? rate_cell(one, "granted_bits_per_second") : "-",
@@ -118,15 +120,18 @@ Table streams_table(const Json& streams) {
     return table;
 }
 
-/// What each port has given to streams, and the set-ups that came to nothing.
+/// What each port and circuit has given to streams, and the set-ups that came to nothing.
 void print_reservations(const Json& answer) {
     Table table{
         {"<port", "streams", "on the wire\nreservable", "reserved", "left", "elastic\nlevel"}, {}};
-    for (const Json& port : answer["reservations"]) {
-        table.rows.push_back({cell(port["port"]), cell(port["streams"]),
-                              rate_cell(port, "reservable_bits_per_second"),
-                              rate_cell(port, "reserved_bits_per_second"),
-                              rate_cell(port, "left_bits_per_second"), percent(port["level"])});
+    for (const char* kind : {"reservations", "circuit_reservations"}) {
+        for (const Json& link : answer.value(kind, Json())) {
+            table.rows.push_back({cell(link["port"]) + aside(link, "circuit", "circuit "),
+                                  cell(link["streams"]),
+                                  rate_cell(link, "reservable_bits_per_second"),
+                                  rate_cell(link, "reserved_bits_per_second"),
+                                  rate_cell(link, "left_bits_per_second"), percent(link["level"])});
+        }
     }
     if (!table.rows.empty()) {
         fmt::print("\n{}", table.text());
