@@ -8,7 +8,7 @@ namespace hoplax::test {
 namespace {
 
 /// The `circuits` come first, so that their lines count from 1.
-Node hub_with(const std::string& circuits) {
+Node two_ports_with(const std::string& circuits) {
     return parse_toml(circuits + R"(
         [[port]]
         name = "core"
@@ -53,7 +53,7 @@ std::vector<std::string> paths_in(const Config& config) {
 }
 
 TEST(CircuitConfig, ParentsComeFirstAndLendTheirPort) {
-    const Config config = read_config(hub_with(circuits_of({
+    const Config config = read_config(two_ports_with(circuits_of({
         "name = 'd', parent = 'c'",
         "name = 'c', parent = 'b'",
         "name = 'lone', port = 'up'",
@@ -73,7 +73,7 @@ TEST(CircuitConfig, ParentsComeFirstAndLendTheirPort) {
 }
 
 TEST(CircuitConfig, TakesPrefixesOfBothFamiliesAloneOrInLists) {
-    const Config config = read_config(hub_with(circuits_of({
+    const Config config = read_config(two_ports_with(circuits_of({
         "name = 'a', port = 'core', to = '10.0.0.1', from = ['10.0.0.1', '2001:db8::/48, ::1']",
         "name = 'b', port = 'up', to = '10.0.0.1/32'",
         "name = 'c', port = 'plain', to = '10.0.0.1/32'",
@@ -85,7 +85,7 @@ TEST(CircuitConfig, TakesPrefixesOfBothFamiliesAloneOrInLists) {
 }
 
 TEST(CircuitConfig, KeysThatItLacksFollowItsPortThroughEdits) {
-    Node file = hub_with(circuits_of({"name = 'a', port = 'shaped', limit = 50"}));
+    Node file = two_ports_with(circuits_of({"name = 'a', port = 'shaped', limit = 50"}));
     Config config = read_config(file);
     EXPECT_EQ(config.circuits[1].queue.overhead, 20) << "not its parent's";
     EXPECT_EQ(config.circuits[1].queue.min_rate, std::nullopt);
@@ -133,13 +133,13 @@ TEST(CircuitConfig, WhatCannotWorkIsRefusedWithItsPlaceAndCause) {
                "name = 'c', parent = 'b'", "name = 'd', parent = 'c'"},
               ":4: parent: circuits nest at most 4 deep, but d is in c is in b is in a is in "
               "shaped"}}) {
-        const Node file = hub_with(circuits_of(tables));
+        const Node file = two_ports_with(circuits_of(tables));
         EXPECT_THAT(error_of([&] { read_config(file); }), HasSubstr(error));
     }
 }
 
 TEST(CircuitConfig, APortTakesFiftyThousandAndNoMore) {
-    Config config = read_config(hub_with(circuits_of({"name = 'a', parent = 'shaped'"})));
+    Config config = read_config(two_ports_with(circuits_of({"name = 'a', parent = 'shaped'"})));
     const auto add_one = [&] {
         CircuitConfig& added = config.circuits.emplace_back(config.circuits[1]);
         added.name = std::to_string(config.circuits.size());
