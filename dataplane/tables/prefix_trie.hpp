@@ -157,7 +157,6 @@ private:
 
     /// For sorted keys that agree in all words before that one, and reach into it. Returns what a
     /// slot holds to lead there.
-    // NOLINTNEXTLINE(misc-no-recursion): each node takes some bits of an address
     std::uint32_t add_node(std::span<const Key> keys, int word, Value otherwise) {
         Node node = keys.empty() ? Node() : shape_for(keys, word);
         node.first = static_cast<std::uint32_t>(slots_.size());
