@@ -279,6 +279,7 @@ bench_sources = files(
 trials_dep = declare_dependency(
   link_with: static_library(
     'trials',
+    'bench/circuit_load.cpp',
     'bench/contest.cpp',
     'bench/looped_router.cpp',
     'bench/targets.cpp',

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "tests/bench/circuit_load.hpp"
 #include "tests/support/rule_lists.hpp"
 
 namespace hoplax::bench {
@@ -34,9 +35,7 @@ LoopedRouter::Plan plan_of_edge() {
     return plan;
 }
 
-}  // namespace
-
-std::vector<Target> all_targets() {
+std::vector<Target> targets_without_circuits() {
     return {
         {"option", "packets with the option, no backlog", {}},
         {"rules",
@@ -58,9 +57,18 @@ std::vector<Target> all_targets() {
     };
 }
 
+}  // namespace
+
+std::vector<Target> all_targets() {
+    std::vector<Target> all = targets_without_circuits();
+    all.push_back({"circuits", "1000 circuits with a backlog", CircuitLoad().simulated_trial()});
+    all.push_back({"idle-circuits", "20,000 circuits with none", {idle_circuits_plan(20'000)}});
+    return all;
+}
+
 void targets() {
     std::vector<Contender> all{{"l3fwd", l3fwd()}};
-    for (const Target& target : all_targets()) {
+    for (const Target& target : targets_without_circuits()) {
         all.push_back({target.title, timed(target.trial)});
     }
     contest("One core, 64-byte frames", {"Mpps"}, all, 7);

@@ -17,6 +17,10 @@ void Trial::check(const Reading& reading) const {
     if (received == 0) {
         throw Failure("the router received nothing");
     }
+    if (const std::size_t circuits = plan.inputs.front().circuits;
+        backlog && circuits != 0 && !has_backlog_in_all(reading, circuits)) {
+        throw Failure("only {} of {} circuits had a backlog", reading.at("backlogged"), circuits);
+    }
     auto expected = shares;
     expected.emplace("to_linux", 0);
     if (most_sent) {
@@ -51,17 +55,22 @@ Process::Words loop_command(const Trial& trial,
     ShortNtp origin =
         ShortNtp::at((simulated_start ? WallTime(*simulated_start) : wall_now()) + 10min);
     if (trial.backlog) {
-        plan.out += fmt::format("\nrate = '1000Gbit'\nbest_effort_aqm = 'none'\nlimit = {}",
-                                *trial.backlog + (trial.is_overloaded ? 0 : 256));
-        flags += fmt::format(" --backlog {} {}", *trial.backlog,
-                             trial.is_overloaded ? "--overload" : "");
+        plan.out += trial.is_shaped ? "" : "\nrate = '1000Gbit'";
+        if (workload.circuits == 0) {
+            plan.out += fmt::format("\nbest_effort_aqm = 'none'\nlimit = {}",
+                                    *trial.backlog + (trial.is_overloaded ? 0 : 256));
+        }
+        flags +=
+            fmt::format(" --backlog {} {} {}", *trial.backlog,
+                        trial.is_overloaded ? "--overload" : "", trial.is_shaped ? "--shaped" : "");
         if (workload.marked_share != 0) {
             origin = {};
             flags += workload.marked_share == 1 && workload.budget_share == 0 ? " --renew all"
                                                                               : " --renew some";
         }
     }
-    if (const auto [ipv4, ipv6] = workload.routes; ipv4 + ipv6 != 0) {
+    const std::uint32_t ipv4 = std::max(workload.routes.ipv4, workload.circuits);
+    if (const std::uint32_t ipv6 = workload.routes.ipv6; ipv4 + ipv6 != 0) {
         plan.router += fmt::format("\nmax_routes = {}", std::max(ipv4, ipv6) + 1024);
         flags += fmt::format(" --routes {} --ipv6-routes {}", ipv4, ipv6);
     }

@@ -8,6 +8,11 @@ namespace hoplax::bench {
 /// Of 64-byte frames.
 inline constexpr double gigabit_in_mpps = 1000.0 / 8 / 88;
 
+/// Whether nearly all of the circuits have packets waiting, in a reading that has counted those.
+inline bool has_backlog_in_all(const Reading& reading, std::size_t circuits) {
+    return reading.at("backlogged") >= 0.9 * static_cast<double>(circuits);
+}
+
 /// A router under load, and what it must be seen to do.
 struct Trial {
     LoopedRouter::Plan plan;
@@ -15,6 +20,8 @@ struct Trial {
     std::optional<std::size_t> backlog;
     /// The backlog is a full queue, and half of what comes is dropped.
     bool is_overloaded = false;
+    /// Its circuits' rates hold the backlog, on the simulated clock. The port takes all.
+    bool is_shaped = false;
     /// More for hoplax-loop.
     std::string flags;
     /// By what share of the received packets each of these counters rises.

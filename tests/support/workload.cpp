@@ -13,6 +13,10 @@ namespace {
 
 using namespace std::chrono_literals;
 
+MacAddress mac_of_device(std::uint64_t device) {
+    return MacAddress(0x70'6163'7002 | device << 40);
+}
+
 /// The same datagram in IPv6.
 Bytes ipv6_frame_for(const Workload& workload, const UdpPacket& packet, const Option& option,
                      Random& random) {
@@ -32,6 +36,34 @@ Bytes ipv6_frame_for(const Workload& workload, const UdpPacket& packet, const Op
     return wide.frame();
 }
 
+/// Each circuit has three hosts, which hear from servers all over 10.0.0.0/9.
+std::vector<Stamped> frames_for_circuits(const Workload& workload) {
+    Random random(1);
+    std::vector<Stamped> frames;
+    for (std::uint32_t i = 0; i < workload.circuits * workload.flows_per_circuit; ++i) {
+        const std::uint32_t flow = i % workload.flows_per_circuit;
+        // Behind a full port only the laxest packets wait, so each circuit must have some.
+        const bool is_laxest = flow + 1 == workload.flows_per_circuit;
+        const Duration budget =
+            50ms * (is_laxest ? workload.budgets : 1 + random.below(workload.budgets));
+        const Option option{
+            0, Hops(is_laxest ? 1 : 1 + static_cast<int>(random.below(workload.hop_counts))),
+            workload.origin + std::chrono::floor<ShortNtp::Duration>(budget)};
+        const bool is_marked = i % 5 + 0.5 < 5 * workload.marked_share;
+        UdpPacket packet{
+            .to_mac = mac_of_device(workload.device),
+            .from = Ipv4Address(0x0a00'0000 + static_cast<std::uint32_t>(random.below(1 << 23))),
+            .to = Ipv4Address(route_number(i / workload.flows_per_circuit).bits() + 2 + flow % 3),
+            .from_port = static_cast<std::uint16_t>(1024 + random.below(60'000)),
+            .options = is_marked ? bytes_of(option) : Bytes()};
+        packet.from_port += workload.device;
+        packet.payload.resize(workload.frame_size - 42 - packet.options.size());
+        frames.push_back({0s, packet.frame()});
+    }
+    std::ranges::shuffle(frames, std::mt19937(1 + workload.device));
+    return frames;
+}
+
 }  // namespace
 
 Ipv6Address ipv6_route_number(std::uint32_t number) {
@@ -41,6 +73,9 @@ Ipv6Address ipv6_route_number(std::uint32_t number) {
 }
 
 std::string Workload::pcap() const {
+    if (circuits != 0) {
+        return pcap_of(frames_for_circuits(*this));
+    }
     Random random(1);
     Random spread(2);
     Random timing(3);
@@ -61,7 +96,7 @@ std::string Workload::pcap() const {
             routes.ipv4 != 0
                 ? route_number(static_cast<std::uint32_t>(random.below(routes.ipv4))).bits()
                 : 0xc612'0000 | (network + static_cast<std::uint32_t>(spread.below(networks))) << 8;
-        UdpPacket packet{.to_mac = MacAddress(0x70'6163'7002 | device << 40),
+        UdpPacket packet{.to_mac = mac_of_device(device),
                          .to = to_group ? ip("239.1.1.1") : Ipv4Address(to_network + 2),
                          .from_port = static_cast<std::uint16_t>(random.below(65'536)),
                          .options = random.uniform() <= marked_share ? bytes_of(option) : Bytes()};

@@ -43,6 +43,10 @@ struct Workload {
     std::uint16_t vlans = 0;
     /// One frame from each of so many sockets, as `socket` numbers them, in random order.
     std::uint32_t sockets = 0;
+    /// One frame of each of `flows_per_circuit` flows to each of the first so many networks of
+    /// `route_number`, in random order. Of each five flows in turn, the same share is marked.
+    std::uint32_t circuits = 0;
+    std::uint32_t flows_per_circuit = 5;
     /// Which net_pcap device of its process reads them.
     std::uint64_t device = 0;
     /// Zero, where the benchmark adds the time as they arrive.

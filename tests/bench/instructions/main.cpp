@@ -76,7 +76,7 @@ void write_budgets(const Budgets& budgets) {
             "--record`.\n# A commit that raises one says why.\n";
     for (const Target& target : all_targets()) {
         if (budgets.contains(target.name)) {
-            file << fmt::format("{:<10} {:.1f}\n", target.name, budgets.at(target.name));
+            file << fmt::format("{:<13} {:.1f}\n", target.name, budgets.at(target.name));
         }
     }
     if (!file.flush()) {

@@ -86,7 +86,8 @@ std::uint64_t& place_of(const Context& context, const std::set<std::string>& of_
             !name.empty() && name.front() != '(') {
             step = name;  // the outermost
         }
-        is_in_queue |= !name_within(function, "hoplax::Egress::").empty();
+        is_in_queue |= !name_within(function, "hoplax::Egress::").empty() ||
+                       !name_within(function, "hoplax::Shard::").empty();
     }
     if (context.object.starts_with("libc.so") || context.object.starts_with("ld-linux")) {
         return profile.libc;

@@ -5,6 +5,7 @@
 #include "dataplane/wire/ethernet.hpp"
 #include "dataplane/wire/ipv4.hpp"
 #include "ipopt/option.hpp"
+#include "tests/bench/packet_time.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax::bench {
@@ -21,6 +22,8 @@ struct {
     const Clock* clock = nullptr;
     std::vector<std::uint16_t> ports;
     std::chrono::seconds start{};
+    /// The packets that took no time.
+    std::uint64_t untimed = 0;
 } state;
 
 std::uint8_t* header_of(rte_mbuf* mbuf) {
@@ -105,8 +108,8 @@ void change_ports(Received mbufs) {
 }
 
 int simulated_time(clockid_t clock, timespec* time) {
-    constexpr std::uint64_t nanoseconds_each = 50;
-    const std::uint64_t passed = state.received * nanoseconds_each;
+    const std::uint64_t passed =
+        (state.received - std::min(state.received, state.untimed)) * simulated_packet_time.count();
     time->tv_sec = static_cast<time_t>(passed / 1'000'000'000) +
                    (clock == CLOCK_REALTIME ? state.start.count() : 0);
     time->tv_nsec = static_cast<long>(passed % 1'000'000'000);
@@ -140,6 +143,14 @@ void vary_ports(std::uint16_t count) {
 Clock::Source simulated_clock(std::chrono::seconds since_1970) {
     state.start = since_1970;
     return simulated_time;
+}
+
+void hold_clock() {
+    state.untimed = UINT64_MAX;
+}
+
+void release_clock() {
+    state.untimed = state.received;
 }
 
 void watch_input() {

@@ -28,6 +28,10 @@ void vary_ports(std::uint16_t count);
 /// A clock on which each packet that port 0 receives takes the same time, and nothing else any.
 Clock::Source simulated_clock(std::chrono::seconds since_1970);
 
+/// Before any packet has come: those that come between these two calls take no time on that clock.
+void hold_clock();
+void release_clock();
+
 std::uint64_t packets_received();
 
 }  // namespace hoplax::bench

@@ -34,6 +34,20 @@ Sums sums_of(Dataplane& plane, const Config& config) {
     return sums;
 }
 
+/// Of port 1: the packets that are "waiting", and the circuits that are "backlogged".
+Sums backlog_of(Dataplane& plane) {
+    Sums sums{{"waiting", static_cast<double>(plane.status(1).waiting())}};
+    sums["backlogged"] = static_cast<double>(std::ranges::count_if(
+        plane.circuit_statuses(1), [](const CircuitStatus& one) { return one.waiting != 0; }));
+    return sums;
+}
+
+void print_sums(const Sums& sums) {
+    for (const auto& [name, sum] : sums) {
+        fmt::print("{} {}\n", name, sum);
+    }
+}
+
 /// Out of line, so that callgrind has a caller for the rounds.
 [[gnu::noinline]] void step_through(Dataplane& plane, std::uint64_t packets) {
     const std::uint64_t last = packets_received() + packets;
@@ -45,11 +59,21 @@ Sums sums_of(Dataplane& plane, const Config& config) {
     }
 }
 
+/// From then on the shapers let out just as much as comes in.
+void fill_circuits(Dataplane& plane, std::uint64_t backlog) {
+    hold_clock();
+    while (plane.status(1).waiting() < backlog && packets_received() < 100 * backlog) {
+        step_through(plane, burst_size);
+    }
+    release_clock();
+}
+
 struct Loop {
     std::string path;
     std::string peer;
     std::optional<std::uint64_t> backlog;
     bool overload = false;
+    bool is_shaped = false;
     std::string renew;
     ByFamily<std::uint32_t> routes;
     bool has_flows = false;
@@ -68,7 +92,7 @@ struct Loop {
         if (streams != 0) {
             vary_ports(streams);
         }
-        if (backlog && peer.empty()) {
+        if (backlog && peer.empty() && !is_shaped) {
             hold_back(*backlog, overload);
         }
     }
@@ -90,6 +114,7 @@ struct Loop {
         }
         add_callbacks(plane);
         if (peer.empty()) {
+            add_circuits(plane, config);
             measure(plane, config);
         } else {
             fmt::print("Mpps {}\n", rte_sched_rate(plane, backlog.value_or(0)));
@@ -101,6 +126,9 @@ struct Loop {
         constexpr std::uint64_t counted_packets = 1 << 16;
         if (simulated_start) {
             pool_store::use_ring();  // as a worker's thread does
+            if (is_shaped) {
+                fill_circuits(plane, backlog.value_or(0));
+            }
             step_through(plane, counted_packets);
         } else {
             plane.start();
@@ -114,10 +142,13 @@ struct Loop {
         } else {
             std::this_thread::sleep_for(500ms);
         }
-        for (const auto& [name, sum] : sums_of(plane, config)) {
-            fmt::print("{} {}\n", name, sum - before[name]);
+        Sums rise = sums_of(plane, config);
+        for (auto& [name, sum] : rise) {
+            sum -= before[name];
         }
         plane.stop();
+        print_sums(rise);
+        print_sums(backlog_of(plane));
         if (plane.status(1).waiting() < backlog.value_or(0) * 9 / 10) {
             throw Failure("the backlog was not held");
         }
@@ -136,6 +167,8 @@ int main(int argc, char** argv) {
     command.add({"--backlog", "N", "The packets to hold waiting at the second port"}, loop.backlog,
                 parse_integer, 0, 1'000'000);
     command.flag("--overload", loop.overload, "Let out only half of what comes");
+    command.flag("--shaped", loop.is_shaped,
+                 "Leave the backlog to the circuits' rates, on the simulated clock");
     command.add({"--renew", "all|some", "Add the time to the deadlines, which so many have"},
                 loop.renew);
     command.add({"--routes", "N", "Further /24 routes"}, loop.routes.ipv4, parse_integer, 0,
