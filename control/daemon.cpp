@@ -1,6 +1,7 @@
 #include "control/daemon.hpp"
 
 #include <fmt/ranges.h>
+#include <malloc.h>
 
 #include <csignal>
 
@@ -19,6 +20,11 @@ namespace {
 Node without_circuits(Node file) {
     std::erase_if(file.children, [](const Node& child) { return child.key == "circuit"; });
     return file;
+}
+
+/// Reading thousands of circuits takes tens of megabytes for a moment, which malloc would keep.
+void return_free_memory() {
+    malloc_trim(0);
 }
 
 }  // namespace
@@ -49,6 +55,7 @@ Daemon::Daemon(std::string config_path)
         hops_timer_ = loop_.every(50ms, [this] { answer_hop_requests(); });
     }
     streams_.emplace(loop_, router_.get(), config_);
+    return_free_memory();
 }
 
 Daemon::~Daemon() = default;
@@ -114,6 +121,7 @@ Edit::Outcome Daemon::set(const Edit& edit) {
 
 void Daemon::apply(Node file, Config config) {
     const auto next = std::make_shared<const Config>(std::move(config));
+    return_free_memory();
     std::vector<std::uint32_t> planned_limits;
     for (PortIndex port = 0; port < config_->ports.size(); ++port) {
         planned_limits.push_back(router_->dataplane().port(port).plan.queue.capacity);
@@ -133,6 +141,7 @@ void Daemon::apply(Node file, Config config) {
     streams_->configure(next);
     file_ = without_circuits(std::move(file));
     config_ = next;
+    return_free_memory();
 }
 
 void Daemon::reload_on_signal() {

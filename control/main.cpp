@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include <csignal>
@@ -16,6 +17,12 @@ void allow_all_descriptors() {
         limit.rlim_cur = limit.rlim_max;
         setrlimit(RLIMIT_NOFILE, &limit);
     }
+}
+
+/// Left to itself, malloc comes to take even a list of 50,000 circuits from the heap, where each
+/// reload leaves holes that the next does not fit.
+void map_large_blocks_apart() {
+    mallopt(M_MMAP_THRESHOLD, 1 << 20);  // NOLINT(concurrency-mt-unsafe)
 }
 
 }  // namespace
@@ -45,6 +52,7 @@ int main(int argc, char** argv) {
                        circuits == 0 ? "" : fmt::format(", circuits: {}", circuits));
         } else {
             allow_all_descriptors();
+            map_large_blocks_apart();
             Daemon(path).run();
         }
     });

@@ -126,7 +126,8 @@ Config read_config(const Node& file) {
 Config read_config(const Node& file, std::vector<CircuitConfig> circuits) {
     Config config = read_all_but_circuits(file);
     std::erase_if(circuits, std::mem_fn(&CircuitConfig::is_whole_vlan));
-    std::ranges::move(circuits, std::back_inserter(config.circuits));
+    circuits.insert(circuits.begin(), config.circuits.begin(), config.circuits.end());
+    config.circuits = std::move(circuits);
     resolve_circuits(config);
     check_streams_only(file, config);
     return config;
