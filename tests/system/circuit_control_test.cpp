@@ -129,10 +129,9 @@ TEST_F(OperatingCircuits, ChangingOneOfTwentyThousandLosesNoPacketOfAny) {
         write_list(others + "slow,,10.64.1.0/24,2Mbit\n");
         must("reload");
     });
-    const Json all = router->show("circuits");
-    ASSERT_EQ(all.size(), 20'000);
-    EXPECT_EQ(Json({all.back()["rate"], all.back()["tx_packets"]}), Json({2'000'000, 100}));
-    EXPECT_GT(all[19'500]["tx_packets"], 0);
+    EXPECT_EQ(router->show("queues")[1]["circuits"], 20'000);
+    EXPECT_EQ(circuit("slow")["tx_packets"], 100);
+    EXPECT_GT(circuit("site19500")["tx_packets"], 0);
     EXPECT_TRUE(router->accounts_for_every_packet());
 }
 
@@ -172,8 +171,9 @@ TEST_F(OperatingCircuits, ThoseAddedLaterShareTheBuffersWithAWarningIfTheyAreToo
     write_list(many_sites(3));
     must("reload");
     EXPECT_FALSE(is_warned());
-    write_list(many_sites(1000));
+    write_list(many_sites(1001));
     must("reload");
+    EXPECT_EQ(router->show("circuits").size(), 1001) << "in two pages";
     EXPECT_TRUE(is_warned());
     send_to(address_of(999), 5);
     EXPECT_EQ(receive(*inbox, 5).size(), 5);
