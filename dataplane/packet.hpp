@@ -92,6 +92,8 @@ struct Packet {
     constexpr bool has_deadline() const { return traffic_class == sched::TrafficClass::deadline; }
     constexpr int dscp() const { return tos >> 2; }
     constexpr bool takes_ecn() const { return (tos & 3) != 0; }
+    /// The upper half of its `flow`.
+    constexpr std::uint32_t host() const { return flow >> 16; }
     constexpr int hops_ahead() const { return Hops(hops).at_least_one(); }
     constexpr int trim_quarters() const {
         return (flags & Option::trim_bits) / Option::trim_quarter;

@@ -197,9 +197,17 @@ std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
 
 void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
                           Batch<Packet*>& evicted) {
+    if (auto* fair = std::get_if<FairQueue>(&policy_)) {
+        all_.bytes += fair->trade(packets, evicted);
+        for (const Packet* packet : packets) {
+            flags_ |= packet->flags;
+        }
+        return;
+    }
     if (overflow_ != Overflow::laxest) {
         for (Packet* packet : packets) {
-            evicted.push_back(trade(packet, now));
+            evicted.push_back(evict_by_age(now));
+            put({&packet, 1});
         }
         return;
     }
@@ -211,19 +219,13 @@ void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ti
     count(evicted, std::visit(pop, policy_), -1);
 }
 
-Packet* ClassQueue::trade(Packet* arrival, Ticks now) {
-    if (auto* fair = std::get_if<FairQueue>(&policy_)) {
-        Packet& loser = fair->trade(*arrival);
-        all_.bytes += arrival->length - loser.length;
-        return &loser;
-    }
-    // Plain best effort is in order of arrival as it is.
+/// Plain best effort is in order of arrival as it is.
+Packet* ClassQueue::evict_by_age(Ticks now) {
     Fifo* plain = std::get_if<Fifo>(&policy_);
     Packet* loser = plain != nullptr
                         ? &plain->take(overflow_ == Overflow::front ? 0 : store_.random() % size())
                         : &std::get<EvictingQueue>(policy_).evict(now);
     count({&loser, 1}, loser->length, -1);
-    put({&arrival, 1});
     return loser;
 }
 

@@ -70,9 +70,6 @@ public:
     void overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
                   Batch<Packet*>& evicted);
 
-    /// The same for one arrival, unless it drops the laxest. Returns the packet to drop.
-    Packet* trade(Packet* arrival, Ticks now);
-
     /// The packet that would be taken now.
     const Packet& front(Ticks now);
 
@@ -93,6 +90,7 @@ private:
     /// `sign` is 1 for packets that come, and -1 for those that go. `bytes` sums their lengths.
     void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
     void count_parts(std::span<Packet* const> packets, int sign);
+    Packet* evict_by_age(Ticks now);
 
     Store& store_;
     Backlog all_;

@@ -16,13 +16,21 @@ Entry* longer(Entry* one, Entry* other) {
 /// The longest of a few: the last one that was, one more, and the next in turn that has packets.
 /// Only a queue that has arrivals can grow, so the longest is soon found and then kept.
 template <class Entry>
-Entry* longest_of(Entry* former, Entry* suspect, const RoundRobin<Entry>& all) {
+[[gnu::always_inline]] inline Entry* longest_of(Entry* former, Entry* suspect,
+                                                const RoundRobin<Entry>& all) {
     Entry* longest = longer(longer(former, suspect), &all.front());
     for (Entry* one = all.front().next; longest->bytes == 0 && one != &all.front();
          one = one->next) {
         longest = one;
     }
     return longest;
+}
+
+/// Then to turn its arrival away is as fair as to drop from the other, and saves moving two
+/// packets.
+bool is_about_as_long(const FairFlow* flow, const FairFlow* longest) {
+    return flow != nullptr && longest != nullptr && flow->host == longest->host &&
+           2 * std::uint64_t{flow->bytes} > longest->bytes;
 }
 
 }  // namespace
@@ -126,13 +134,28 @@ inline const Slot& FairQueue::pop_from(FairFlow& flow) {
     return slot;
 }
 
-Packet& FairQueue::trade(Packet& arrival) {
-    FairFlow* own = store_.fair_flows.find(key_of_flow(arrival));
+std::int64_t FairQueue::trade(std::span<Packet* const> arrivals, Batch<Packet*>& losers) {
+    std::int64_t growth = 0;
+    Packet** loser = losers.end();
+    const FairFlow* longest = longest_ != nullptr ? longest_->longest : nullptr;
+    for (Packet* arrival : arrivals) {
+        FairFlow* own = store_.fair_flows.find(key_of_flow(*arrival));
+        if (is_about_as_long(own, longest) && own->bytes <= longest->bytes) [[likely]] {
+            *loser++ = arrival;
+            continue;
+        }
+        *loser = &trade_one(own, *arrival);
+        growth += arrival->length - (*loser++)->length;
+        longest = longest_ != nullptr ? longest_->longest : nullptr;
+    }
+    losers.resize(losers.size() + arrivals.size());
+    return growth;
+}
+
+[[gnu::noinline]] Packet& FairQueue::trade_one(FairFlow* own, Packet& arrival) {
     FairHost* own_host = own != nullptr ? own->host : store_.fair_hosts.find(key_of_host(arrival));
     FairFlow* longest = longest_flow(own_host, own);
-    // If it is nearly as guilty, to turn it away saves moving two packets.
-    if (own != nullptr && longest != nullptr && own_host == longest->host &&
-        2 * std::uint64_t{own->bytes} > longest->bytes) {
+    if (is_about_as_long(own, longest)) {
         return arrival;
     }
     Packet& loser = take_loser(longest);

@@ -72,10 +72,11 @@ public:
 
     const Packet& front(Ticks now);
 
-    /// For an arrival that finds it full. Returns the packet to drop, which is of the longest flow
-    /// of the longest host, and has been taken out unless it is the arrival.
-    Packet& trade(Packet& arrival);
-    /// The same, for an arrival at another queue.
+    /// For arrivals that find it full. Lists as many packets to drop, which are of the longest
+    /// flows of the longest host, and have been taken out unless they are arrivals. Returns by how
+    /// many bytes it has grown.
+    std::int64_t trade(std::span<Packet* const> arrivals, Batch<Packet*>& losers);
+    /// The same, for one arrival at another queue.
     Packet& evict();
 
     /// It may say so for a round after the host's last packet has gone.
@@ -87,7 +88,7 @@ private:
     /// Beyond this, most are empty.
     std::size_t most_flows() const { return 2 * std::size_t{size_} + 4; }
     EntryKey key_of_flow(const Packet& packet) const { return keys_ | packet.flow; }
-    EntryKey key_of_host(const Packet& packet) const { return keys_ | packet.flow >> 16; }
+    EntryKey key_of_host(const Packet& packet) const { return keys_ | packet.host(); }
 
     void push_to(FairFlow* flow, Packet& packet);
     FairFlow& add_flow(const Packet& packet);
@@ -96,6 +97,7 @@ private:
     bool is_excess(FairFlow& flow, const Slot& slot, Ticks now) const;
     const Slot& pop_from(FairFlow& flow);
     FairFlow& next_in_turn();
+    Packet& trade_one(FairFlow* own, Packet& arrival);
     Packet& take_loser(FairFlow* longest);
     FairFlow* longest_flow(FairHost* suspect_host, FairFlow* suspect);
     void forget(FairFlow& flow);

@@ -33,8 +33,9 @@ void FloodWatch::resize(const Settings& settings, TickRate clock) {
     long_backlog_ = is_wanted_ ? bytes_in(least_laxity_ / 4) : never;
 }
 
-bool FloodWatch::is_flood(const Packet& packet, std::size_t waiting, Ticks now) {
-    const std::uint32_t number = packet.flow >> 16;
+bool FloodWatch::is_flood(std::span<Packet* const> packets, std::size_t waiting, Ticks now) {
+    const Packet& packet = *packets.front();
+    const std::uint32_t number = packet.host();
     WatchedHost* host = store_.watched_hosts.find(keys_ | number);
     if (host == nullptr) {
         if (count_ >= most_hosts_for(waiting)) {
@@ -48,7 +49,9 @@ bool FloodWatch::is_flood(const Packet& packet, std::size_t waiting, Ticks now) 
         {host->allowed, bytes_in(std::max(packet.deadline - now, least_laxity_)), least_flood});
     const std::int64_t allowed = is_suspect ? least_flood : host->allowed;
     // A flood's debt stops growing, so that it is soon paid once the flood ends.
-    host->backlog += host->backlog < allowed + least_flood ? framing_.wire_size(packet.length) : 0;
+    host->backlog += host->backlog < allowed + least_flood
+                         ? framing_.wire_size(packet.length) * std::ssize(packets)
+                         : 0;
     return host->backlog > allowed;
 }
 

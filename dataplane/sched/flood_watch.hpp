@@ -54,14 +54,14 @@ public:
     /// For a packet that was dropped as `over_share`. For a second, any backlog of its host counts
     /// as a flood, so that one which pauses does not start afresh.
     void blame(const Packet& packet, Ticks now) {
-        blamed_ = packet.flow >> 16;
+        blamed_ = packet.host();
         blamed_until_ = now + 50 * least_laxity_;
     }
 
     // While it is on. `waiting` is how many packets the class holds.
 
-    /// Counts an arrival, which has its `flow`.
-    bool is_flood(const Packet& packet, std::size_t waiting, Ticks now);
+    /// Counts arrivals from one host, each as if it were the first.
+    bool is_flood(std::span<Packet* const> packets, std::size_t waiting, Ticks now);
     /// For bytes on the wire. With none waiting, it goes off.
     void note_sent(std::uint64_t bytes, std::size_t waiting);
 

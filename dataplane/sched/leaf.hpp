@@ -91,7 +91,7 @@ private:
     void key_flows(TrafficClass its_class, std::span<Packet* const> packets) const;
     void admit(TrafficClass its_class, std::span<Packet* const> packets, const Arrival& arrival);
     void admit_watched(std::span<Packet* const> packets, const Arrival& arrival);
-    void admit_flood(Packet* packet, const Arrival& arrival);
+    void admit_floods(std::span<Packet* const> packets, const Arrival& arrival);
     void admit_by_rules(TrafficClass its_class, std::span<Packet* const> packets,
                         const Arrival& arrival);
     void admit_each(TrafficClass its_class, std::span<Packet* const> packets,

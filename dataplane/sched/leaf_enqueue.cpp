@@ -92,13 +92,17 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
 void Leaf::admit_watched(std::span<Packet* const> packets, const Arrival& arrival) {
     store_.key_flows(packets);
     Batch<Packet*> honest;
-    for (Packet* packet : packets) {
-        const bool is_flood = watch_.is_flood(*packet, with_deadlines(), arrival.now);
-        if (is_flood || floods_.has_host_of(*packet)) {
-            admit_flood(packet, arrival);
-        } else {
-            honest.push_back(packet);
+    for (auto first = packets.begin(), end = first; first != packets.end(); first = end) {
+        const Packet& packet = **end++;
+        if (floods_.has_host_of(packet)) {
+            end = std::find_if(end, packets.end(),
+                               [&](const Packet* next) { return next->host() != packet.host(); });
+            watch_.is_flood({first, end}, with_deadlines(), arrival.now);
+        } else if (!watch_.is_flood({first, end}, with_deadlines(), arrival.now)) {
+            honest.push_back(*first);
+            continue;
         }
+        admit_floods({first, end}, arrival);
     }
     // Floods make room for them.
     for (std::size_t left =
@@ -111,14 +115,21 @@ void Leaf::admit_watched(std::span<Packet* const> packets, const Arrival& arriva
     }
 }
 
-inline void Leaf::admit_flood(Packet* packet, const Arrival& arrival) {
-    if (free_in(floods_, arrival.spare) != 0) {
-        floods_.put({&packet, 1});
+inline void Leaf::admit_floods(std::span<Packet* const> packets, const Arrival& arrival) {
+    const std::size_t fitting = std::min(packets.size(), free_in(floods_, arrival.spare));
+    if (fitting != 0) {
+        floods_.put(packets.first(fitting));
+    }
+    if (packets = packets.subspan(fitting); packets.empty()) {
         return;
     }
-    Packet* loser = floods_.empty() ? packet : floods_.trade(packet, arrival.now);
-    watch_.blame(*loser, arrival.now);
-    arrival.outcome.dropped.add(loser, DropReason::over_share);
+    Batch<Packet*> evicted;
+    if (!floods_.empty()) {
+        floods_.overflow(packets, burst_size, arrival.now, evicted);
+        packets = evicted;
+    }
+    watch_.blame(*packets.back(), arrival.now);
+    arrival.outcome.dropped.add(packets, DropReason::over_share);
 }
 
 [[gnu::always_inline]] inline void Leaf::admit_by_rules(TrafficClass its_class,
