@@ -123,8 +123,9 @@ void Daemon::apply(Node file, Config config) {
     const auto next = std::make_shared<const Config>(std::move(config));
     return_free_memory();
     std::vector<std::uint32_t> planned_limits;
-    for (PortIndex port = 0; port < config_->ports.size(); ++port) {
-        planned_limits.push_back(router_->dataplane().port(port).plan.queue.capacity);
+    for (std::size_t port = 0; port < config_->ports.size(); ++port) {
+        planned_limits.push_back(
+            router_->dataplane().port(static_cast<PortIndex>(port)).plan.queue.capacity);
     }
     if (const auto keys = keys_needing_restart(*config_, *next, planned_limits); !keys.empty()) {
         throw InputError("nothing was changed, as only a restart can change: {}",
