@@ -105,7 +105,7 @@ TEST_F(Operating, PrometheusAcceptsTheMetricsWhichStayOnLoopback) {
 }
 
 TEST_F(Operating, TopShowsRatesWaitsAndDrops) {
-    Testbed net({.right = "rate = '1Mbit'\ncatch_up = '1s'\nlimit = 50"});
+    Testbed net({.right = "rate = '1Mbit'\ncatch_up = '1s'\nlimit = 50\nflow_isolation = false"});
     const Process load(words(built("hoplax") + " send 10.0.2.2:9 --model constant --interval 4ms "
                                                "--size 1176 --hops 1 --spin 0 --duration 1min"),
                        &net.a);
