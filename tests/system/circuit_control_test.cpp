@@ -203,6 +203,18 @@ TEST_F(OperatingCircuits, SetAddsChangesAndRemovesThemUnderTraffic) {
     EXPECT_TRUE(router->accounts_for_every_packet());
 }
 
+TEST_F(OperatingCircuits, SetMakesAndEndsTheCircuitOfAVlan) {
+    start("", {.left = vlans_on("left", 1)});
+    must("set vlan1 rate=3Mbit");
+    must("set desk port=vlan1 to=10.5.0.1 rate=1Mbit");
+    must("set vlan1 rate=5Mbit");
+    EXPECT_EQ(Json({circuit("vlan1")["rate"], circuit("desk")["parent"]}),
+              Json({5'000'000, "vlan1"}));
+    EXPECT_THAT(must("show circuits left"), HasSubstr("\n  desk "));
+    must("set vlan1 rate=none");
+    EXPECT_EQ(circuit("vlan1")["name"], "desk");
+}
+
 TEST_F(OperatingCircuits, MetricsAreBoundedUpperLevelsFirstAndKeepNamesAsText) {
     start("zone,,,9Mbit\nc,zone,,1Mbit\n\"a \"\"b\"\"} \\ ø\",zone,,1Mbit\nyard,,,1Mbit\n",
           {.router = "metrics = 9464\nmetrics_circuits = 3"});
