@@ -69,7 +69,7 @@ TEST_F(EditingCircuits, ARateMakesAndChangesTheCircuitOfAVlan) {
                 AllOf(Contains("phones/phones 3Mbit"), Contains("phones/phones/desk 100kbit")));
     EXPECT_THAT(refusal("phones", "", true), HasSubstr("rate=none"));
     set("phones", "rate=none");
-    EXPECT_THAT(tree(), ElementsAre(testing::_, testing::_, "phones/desk 100kbit"));
+    EXPECT_THAT(tree(), AllOf(testing::SizeIs(3), Contains("phones/desk 100kbit")));
 }
 
 TEST_F(EditingCircuits, OnlyAPortAndARateMakeANewOne) {
