@@ -267,6 +267,7 @@ is_default_build = (
 
 bench_sources = files(
   'bench/changes.cpp',
+  'bench/circuits.cpp',
   'bench/forward.cpp',
   'bench/load.cpp',
   'bench/main.cpp',

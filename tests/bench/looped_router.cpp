@@ -4,6 +4,7 @@
 #include <set>
 #include <thread>
 
+#include "control/api/client.hpp"
 #include "os/cores.hpp"
 #include "tests/bench/contest.hpp"
 #include "text/json.hpp"
@@ -47,9 +48,10 @@ std::string drop_rules(std::string_view port, const std::vector<std::string>& fi
 
 std::string looped(const test::Workload& workload) {
     static const test::Scratch files;
-    static int made = 0;
+    const std::string frames = workload.pcap();
+    // Named for what it holds, so that a reload finds the same device.
     return fmt::format("net_pcap{},rx_pcap={},infinite_rx=1", workload.device,
-                       files.write(std::to_string(made++), workload.pcap()));
+                       files.write(std::to_string(std::hash<std::string>()(frames)), frames));
 }
 
 std::string LoopedRouter::Plan::config(ShortNtp origin) const {
@@ -75,7 +77,7 @@ std::string LoopedRouter::Plan::config(ShortNtp origin) const {
     return text + mark_rules("in0", filters) + drop_rules("in0", drop_filters) + tables;
 }
 
-LoopedRouter::LoopedRouter(const Plan& plan) {
+LoopedRouter::LoopedRouter(const Plan& plan) : origin_(ShortNtp::at(wall_now() + 10min)) {
     std::string neighbours;
     for (const test::Workload& input : plan.inputs) {
         for (const std::uint32_t network : networks_of(input)) {
@@ -87,9 +89,16 @@ LoopedRouter::LoopedRouter(const Plan& plan) {
     if (plan.has_neighbour) {
         join(host, "wire", neighbour.emplace(), "eth0");
     }
-    router.emplace(host, plan.config(ShortNtp::at(wall_now() + 10min))).wait_until_ready(2);
+    router.emplace(host, plan.config(origin_)).wait_until_ready(2);
     host.ip(neighbours + plan.commands);
     std::this_thread::sleep_for(300ms);
+}
+
+double LoopedRouter::reload(const Plan& plan) {
+    router->write_config(plan.config(origin_));
+    const double start = stopwatch();
+    Client(router->socket()).ask({{"command", "reload"}});
+    return stopwatch() - start;
 }
 
 double LoopedRouter::sum_of(const std::string& key) {

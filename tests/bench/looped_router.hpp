@@ -50,6 +50,9 @@ public:
 
     explicit LoopedRouter(const Plan& plan);
 
+    /// Returns the seconds that it took.
+    double reload(const Plan& plan);
+
     /// Of one of the ports' counters.
     double sum_of(const std::string& key);
 
@@ -61,6 +64,9 @@ public:
     test::Host host;
     std::optional<test::Host> neighbour;
     std::optional<RouterProcess> router;
+
+private:
+    ShortNtp origin_;
 };
 
 }  // namespace hoplax::bench

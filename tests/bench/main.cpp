@@ -21,6 +21,10 @@ int main(int argc, char** argv) {
         {"backlog", bench::backlog},
         {"scheduler", bench::scheduler},
         {"cores", bench::cores},
+        {"circuits/shaped", bench::shaped_circuits},
+        {"circuits/rte_sched", bench::circuits_against_rte_sched},
+        {"circuits/idle", bench::idle_circuits},
+        {"circuits/cores", bench::circuits_on_two_cores},
         {"routes", bench::routes},
         {"ipv6-routes", bench::ipv6_routes},
         {"changes", bench::changes},
@@ -42,14 +46,25 @@ int main(int argc, char** argv) {
 
     Command command("hoplax-bench", "Runs hoplax and its peers turn by turn.");
     std::vector<std::string> wanted;
-    command.add({"NAME", "", fmt::format("Some of {} (default: all)", fmt::join(names, ", "))},
+    command.add({"NAME", "",
+                 fmt::format("Some of {}, or what is before a slash (default: all)",
+                             fmt::join(names, ", "))},
                 wanted);
     command.add({"--rounds", "N", "Of each contest"}, bench::rounds_wanted, parse_integer, 1, 1000);
     command.action([&] {
         interrupt::catch_signals();
         for (const std::string& name :
              wanted.empty() ? std::vector<std::string>(names.begin(), names.end()) : wanted) {
-            benchmarks[parse_choice(name, names)].second();
+            bool has_parts = false;
+            for (const auto& [part, run] : benchmarks) {
+                if (part.starts_with(name + '/')) {
+                    has_parts = true;
+                    run();
+                }
+            }
+            if (!has_parts) {
+                benchmarks[parse_choice(name, names)].second();
+            }
         }
     });
     return command.run(argc, argv);

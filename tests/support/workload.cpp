@@ -42,13 +42,16 @@ std::vector<Stamped> frames_for_circuits(const Workload& workload) {
     std::vector<Stamped> frames;
     for (std::uint32_t i = 0; i < workload.circuits * workload.flows_per_circuit; ++i) {
         const std::uint32_t flow = i % workload.flows_per_circuit;
-        // Behind a full port only the laxest packets wait, so each circuit must have some.
-        const bool is_laxest = flow + 1 == workload.flows_per_circuit;
-        const Duration budget =
-            50ms * (is_laxest ? workload.budgets : 1 + random.below(workload.budgets));
+        int budget = 1 + static_cast<int>(random.below(workload.budgets));
+        int hops = 1 + static_cast<int>(random.below(workload.hop_counts));
+        // Behind a full port, the backlog would gather in the laxest circuits. So each has a flow
+        // of the most urgent kind, and one of the least.
+        if (flow >= 3) {
+            budget = flow == 3 ? 1 : workload.budgets;
+            hops = flow == 3 ? workload.hop_counts : 1;
+        }
         const Option option{
-            0, Hops(is_laxest ? 1 : 1 + static_cast<int>(random.below(workload.hop_counts))),
-            workload.origin + std::chrono::floor<ShortNtp::Duration>(budget)};
+            0, Hops(hops), workload.origin + std::chrono::floor<ShortNtp::Duration>(50ms * budget)};
         const bool is_marked = i % 5 + 0.5 < 5 * workload.marked_share;
         UdpPacket packet{
             .to_mac = mac_of_device(workload.device),

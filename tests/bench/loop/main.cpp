@@ -117,7 +117,9 @@ struct Loop {
             add_circuits(plane, config);
             measure(plane, config);
         } else {
-            fmt::print("Mpps {}\n", rte_sched_rate(plane, backlog.value_or(0)));
+            const PeerRun its = run_rte_sched(plane, config.circuits, backlog.value_or(0));
+            fmt::print("waiting {}\nbacklogged {}\nMpps {}\n", its.waiting, its.busy_pipes,
+                       its.mpps);
         }
     }
 
