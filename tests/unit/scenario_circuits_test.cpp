@@ -130,5 +130,18 @@ TEST(SimulatedCircuits, KeepTheExamplesCallsOnTime) {
     }
 }
 
+TEST(SimulatedFairness, IsAmongTheSendingNodesFirst) {
+    const std::string text = R"(duration = "10s"
+        link = [{ from = "a", to = "r" }, { from = "b", to = "r" },
+                { from = "r", to = "c", rate = "1Mbit", overhead = 0, min_frame = 0, limit = 100 }]
+        flow = [{ from = "a", count = 8 }, { from = "b", count = 2 }]
+        flow_defaults = { to = "c", deadline = "100ms", ip_size = 1000, source = { model = "constant" } })";
+    for (const auto* flags :
+         {"--set option=false --set best_effort_aqm=fq_codel", "--set flow_isolation=true"}) {
+        const Json flows = simulated_hub(text, flags)["flows"];
+        EXPECT_NEAR(number(flows[1]["received"]) / number(flows[0]["received"]), 1, 0.15) << flags;
+    }
+}
+
 }  // namespace
 }  // namespace hoplax::test

@@ -38,10 +38,15 @@ std::string LabNetwork::config_of(std::size_t node) const {
         config += "[streams]\nmax_per_source = 10000\n";
     }
     if (hosts_.contains(node)) {
+        const sched::Settings to_host{.discard = sched::Discard::never,
+                                      .stale_after = std::chrono::seconds(1),
+                                      .limit = 100,
+                                      .overflow = sched::Overflow::laxest};
         config += fmt::format(
             "[[port]]\nname = \"host\"\ndevice = \"af_packet:access\"\n{}\n"
-            "edge = true\nlimit = 100\ndiscard = \"never\"\n",
-            addresses_line({gateway_address(node)}));
+            "edge = true\n{}\n",
+            addresses_line({gateway_address(node)}),
+            fmt::join(toml_lines(queue_keys().write(to_host)), "\n"));
         // So that a stream's first router takes part, also where its links admit everything.
         config += scenario_.has_streams() ? "reservable = \"1000Gbit\"\n" : "";
     }
