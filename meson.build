@@ -89,6 +89,7 @@ foreach name, row : {
   'control': [control_units, ['base'], [asio, mnl]],
   'daemon': [daemon_units, ['control', 'dataplane'], []],
   'tools': [tools_units, ['control'], []],
+  'hub': [{'hub': [cold, hub_sources]}, ['tools'], []],
   # As one unit, the models would take too long to compile after a change.
   'model': [{'model': [hot + ['unity_size=6'], model_sources]}, ['tools'], [eigen]],
   'load-portable': [{'load-portable': [hot, load_portable_sources]}, ['tools'], []],
@@ -146,6 +147,8 @@ hoplax_model = executable(
   override_options: cold,
   install: true,
 )
+
+hub_demo = executable('hub-demo', 'tools/hub/main.cpp', dependencies: lib['hub'], override_options: cold)
 
 subdir('share')
 

@@ -147,6 +147,7 @@ system_sources = files(
   'system/faults_test.cpp',
   'system/guest.cpp',
   'system/hops_test.cpp',
+  'system/hub_test.cpp',
   'system/ipv6_test.cpp',
   'system/ipv6_tools_test.cpp',
   'system/lab_test.cpp',
@@ -196,8 +197,8 @@ foreach name, kind : {
   'router': [router_sources, [lib['daemon'], lib['load']], []],
   'system': [
     system_sources,
-    [declare_dependency(link_with: libhoplax), lib['talk']],
-    programs + [shifted_clock, send_with_deadline],
+    [declare_dependency(link_with: libhoplax), lib['hub'], lib['talk']],
+    programs + [hub_demo, shifted_clock, send_with_deadline],
   ],
 }
   tests = executable(

@@ -140,6 +140,14 @@ cli_sources = files(
   'cli/trace.cpp',
 )
 
+# The network and the traffic of `./run demo --hub`, which tests use too.
+hub_sources = files(
+  'hub/branches.cpp',
+  'hub/shapers.cpp',
+  'hub/trial.cpp',
+  'lab/pings.cpp',
+)
+
 model_sources = files(
   'model/admission.cpp',
   'model/answer.cpp',

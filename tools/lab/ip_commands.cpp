@@ -17,4 +17,8 @@ void run_ip(const NetNamespace& place, const std::string& commands) {
     run_command({"ip", "-batch", "-"}, &place, commands + '\n');
 }
 
+void run_tc(const NetNamespace& place, const std::string& commands) {
+    run_command({"tc", "-batch", "-"}, &place, commands + '\n');
+}
+
 }  // namespace hoplax
