@@ -144,6 +144,7 @@ system_sources = files(
   'system/daemon_test.cpp',
   'system/devices_test.cpp',
   'system/directions_test.cpp',
+  'system/fairness_test.cpp',
   'system/faults_test.cpp',
   'system/guest.cpp',
   'system/hops_test.cpp',
