@@ -104,12 +104,6 @@ void Leaf::admit_watched(std::span<Packet* const> packets, const Arrival& arriva
         }
         admit_floods({first, end}, arrival);
     }
-    // Floods make room for them.
-    for (std::size_t left =
-             honest.size() - std::min(honest.size(), free_in(floods_, arrival.spare));
-         left != 0 && !floods_.empty(); --left) {
-        arrival.outcome.dropped.add(floods_.evict(), DropReason::over_share);
-    }
     if (!honest.empty()) {
         admit_by_rules(deadline, honest, arrival);
     }
@@ -174,6 +168,14 @@ void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
 
 inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
                            const Arrival& arrival) {
+    // Floods make room, one for one, since the outcome may have no place for more drops.
+    while (&own == &queue(deadline) && !floods_.empty()) {
+        arrival.outcome.dropped.add(floods_.evict(), DropReason::over_share);
+        own.put(packets.first(1));
+        if (packets = packets.subspan(1); packets.empty()) {
+            return;
+        }
+    }
     // A queue that took over more than its limit takes nothing until it is back within it, or
     // each change of settings could add to it.
     Batch<Packet*> evicted;

@@ -144,6 +144,27 @@ TEST(Isolation, KeepsAFloodInOneCircuitFromACallInAnother) {
     }
 }
 
+TEST(Isolation, GivesEachArrivalOnePlaceOfAFloodsEvenInAClassOverItsLimit) {
+    sched::Settings settings = Senders::link_of(10);
+    SimulatedLink link(settings);
+    Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, 1500);
+    packet.deadline = 0;
+    for (int i = 0; i < 200; ++i) {
+        link.add(packet);
+    }
+    settings.limit = 50;
+    link.scheduler.configure(settings, 0);
+    std::vector<Packet*> honest;
+    for (packet.length = 100; honest.size() < burst_size;) {
+        packet.flow += 1 << 16;
+        honest.push_back(&(link.records.take() = packet));
+    }
+    link.scheduler.enqueue(honest, 0, link.outcome);
+    ASSERT_EQ(link.outcome.dropped.size(), burst_size);
+    EXPECT_THAT(link.outcome.dropped.packets(),
+                testing::Each(testing::Field(&Packet::flow, testing::Eq(0))));
+}
+
 TEST(Isolation, KeepsEachFlowsOrderAndEveryPacketThroughAnyTraffic) {
     for (std::uint64_t seed = 0; seed < 60; ++seed) {
         Random random(seed);
