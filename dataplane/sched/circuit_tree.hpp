@@ -60,6 +60,8 @@ private:
         Batch<Sent>& sent;
         std::uint64_t room;
         Leaf::Takes takes;
+        /// It goes ahead of best effort, and so counts towards a `min_rate`.
+        bool is_ahead = false;
     };
 
     void open_contest(Circuit& circuit, Ticks now);

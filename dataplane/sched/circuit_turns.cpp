@@ -122,6 +122,7 @@ std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
     turn.takes = chosen.band == Contest::Band::urgent    ? Leaf::Takes::of_policy
                  : chosen.band == Contest::Band::control ? Leaf::Takes::control
                                                          : Leaf::Takes::any;
+    turn.is_ahead = chosen.band != Contest::Band::fair;
     Circuit* const child = chosen.winner.circuit;
     if (child == nullptr) {
         const std::uint64_t bytes = serve_leaf(link, turn);
@@ -145,7 +146,9 @@ inline std::uint64_t CircuitTree::serve(Circuit& link, Turn turn) {
     turn.room = std::min(turn.room, shaper.room(turn.now));
     const std::uint64_t bytes = link.contest ? serve_contest(link, turn) : serve_leaf(link, turn);
     shaper.charge(bytes);
-    if (link.guaranteed_from() <= turn.now) {
+    // Its debt is small, so that what it sends beyond its guarantee cannot put that off for long.
+    if (link.guarantee && turn.is_ahead &&
+        link.guarantee->is_ready(turn.now + link.guarantee->time_for(4 * full_frame))) {
         link.guarantee->resume(turn.now);
         link.guarantee->charge(bytes);
     }

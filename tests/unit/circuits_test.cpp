@@ -82,6 +82,20 @@ TEST(Circuits, KeepTheirMinRateAgainstDeadlinesAndThroughAParentWithNone) {
     EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, deadline}}), megabits({3, 5}));
 }
 
+TEST(Circuits, CountTheMinRatesAndTheDeadlinesWithinThemTowardsTheirOwn) {
+    for (const sched::TrafficClass inner : {best_effort, deadline}) {
+        sched::Settings strict = line_of(10);
+        strict.best_effort_share = 0;
+        Hub hub(10);
+        hub.scheduler.configure(strict, 0);
+        hub.scheduler.set_circuit(1, 0, line_of(10, 4), 0);
+        hub.scheduler.set_circuit(2, 1, line_of(3, inner == deadline ? 0 : 3), 0);
+        hub.scheduler.set_circuit(3, 0, line_of(10), 0);
+        EXPECT_THAT(hub.rates_of({{1, best_effort}, {2, inner}, {3, best_effort}}),
+                    megabits({1 + 3, 3, 3}));
+    }
+}
+
 TEST(Circuits, LeaveBestEffortItsShareOfAParentThatDeadlinesFill) {
     Hub hub(8);
     hub.scheduler.set_circuit(1, 0, line_of(10), 0);
