@@ -27,6 +27,12 @@ public:
           policy_(name_of(settings_.policy)),
           rule_(name_of(settings_.discard)) {}
 
+    /// Takes their rate and their limit.
+    void resize(const sched::Settings& settings) {
+        settings_.rate = settings.rate;
+        settings_.limit = settings.limit;
+    }
+
     /// The rules on arrival. They may cut the packet. `busy` is how much longer the link is
     /// sending.
     bool refuses(Copy& packet, sched::Ticks busy) const {

@@ -37,18 +37,24 @@ public:
 
     /// Packets' `serial` must give their order of arrival.
     void take_over(const PlainPort& former) {
+        free_at_ = settings_.rate ? former.free_at_ : 0;
+        if (settings_.differs_only_in_size_from(former.settings_)) {
+            queues_ = former.queues_;
+            std::ranges::for_each(queues_, [this](PlainQueue& one) { one.resize(settings_); });
+            codel_state_ = former.codel_state_;
+            owed_ = former.owed_;
+            allowance_ = former.allowance_;
+            return;
+        }
         std::vector<Copy> all = former.packets();
         std::ranges::sort(all, {}, &Copy::serial);
         for (const Copy& packet : all) {
             queue(class_for(packet)).push(packet);
         }
-        free_at_ = settings_.rate ? former.free_at_ : 0;
-        if (settings_.differs_only_in_size_from(former.settings_)) {
-            codel_state_ = former.codel_state_;
-            owed_ = former.owed_;
-            allowance_ = former.allowance_;
-        }
     }
+
+    /// For a leaf of a tree, whose link carries the packets of others too.
+    void set_free_at(sched::Ticks time) { free_at_ = time; }
 
     /// Whether the packet would leave at once and whole, even from the deadline class.
     bool would_pass(const Copy& packet, sched::Ticks now) {
@@ -115,22 +121,28 @@ public:
         note_time(now);
         Fates fates;
         while (!empty() && link_is_ready(now)) {
-            const bool best_effort_waits = !queue(Class::best_effort).empty();
-            const bool others_wait = best_effort_waits || !queue(Class::deadline).empty();
-            const Class its_class = next_class();
-            const Copy packet = queue(its_class).pop(now);
-            fates.push_back({packet.handle, verdict(packet, its_class, now)});
-            const std::int64_t bytes = fates.back().drop ? 0 : queue(its_class).wire_size(packet);
-            free_at_ += fates.back().drop ? 0 : queue(its_class).time_for(packet);
-            owed_ = best_effort_waits
-                        ? owed_ + std::llround(settings_.best_effort_share * whole) * bytes
-                        : 0;
-            owed_ = std::max<std::int64_t>(
-                owed_ - (its_class == Class::best_effort ? whole * bytes : 0), 0);
-            allowance_ = std::min(allowance_ + whole / 10 * bytes, most_allowance);
-            allowance_ -= its_class == Class::control && others_wait ? whole * bytes : 0;
+            fates.push_back(take_next(now));
         }
         return fates;
+    }
+
+    /// Whether or not the link has time for it. It must not be empty.
+    Fate take_next(sched::Ticks now) {
+        const bool best_effort_waits = !queue(Class::best_effort).empty();
+        const bool others_wait = best_effort_waits || !queue(Class::deadline).empty();
+        const Class its_class = next_class();
+        const Copy packet = queue(its_class).pop(now);
+        const Fate fate{packet.handle, verdict(packet, its_class, now)};
+        const std::int64_t bytes = fate.drop ? 0 : queue(its_class).wire_size(packet);
+        free_at_ += fate.drop ? 0 : queue(its_class).time_for(packet);
+        owed_ = best_effort_waits
+                    ? owed_ + std::llround(settings_.best_effort_share * whole) * bytes
+                    : 0;
+        owed_ = std::max<std::int64_t>(
+            owed_ - (its_class == Class::best_effort ? whole * bytes : 0), 0);
+        allowance_ = std::min(allowance_ + whole / 10 * bytes, most_allowance);
+        allowance_ -= its_class == Class::control && others_wait ? whole * bytes : 0;
+        return fate;
     }
 
     /// Returns how many there were.
