@@ -25,12 +25,14 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
         (*this)[packet->circuit].prefetch();
     }
     // The port's own come last and together, as they may use up the outcome's room for drops.
+    // But each class of a burst would count the same free buffers, so the last go one by one.
+    const bool all_fit = waiting_ + packets.size() <= buffers_;
     Batch<Packet*> of_port;
     for (Packet* const& packet : packets) {
-        if (packet->circuit == 0) {
+        if (packet->circuit == 0 && all_fit) {
             of_port.push_back(packet);
         } else {
-            queue(*circuits_[packet->circuit], {&packet, 1}, stamp, now, outcome);
+            queue((*this)[packet->circuit], {&packet, 1}, stamp, now, outcome);
             ++stamp.serial;
         }
     }

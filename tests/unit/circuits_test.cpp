@@ -154,6 +154,21 @@ TEST(Circuits, LoseFromTheLongestWhenTheBuffersRunOut) {
     EXPECT_EQ(hub.scheduler.status_of(1).waiting, 30);
 }
 
+TEST(Circuits, LeaveTheLastBufferToOneClassOfThePortsOwn) {
+    sched::Settings port = line_of(8);
+    port.limit = 4;
+    SimulatedLink link(port);
+    Packet packet = SimulatedLink::packet_of(deadline, 100);
+    for (packet.circuit = 1; packet.circuit < 3 * port.limit; ++packet.circuit) {
+        link.scheduler.set_circuit(packet.circuit, 0, line_of(8), 0);
+        link.add(packet);
+    }
+    std::array own{SimulatedLink::packet_of(control, 100), SimulatedLink::packet_of(deadline, 100)};
+    link.scheduler.enqueue(std::array{&own.front(), &own.back()}, 0, link.outcome);
+    EXPECT_TRUE(link.dropped.empty());
+    EXPECT_THAT(link.outcome.dropped.packets(), ElementsAre(&own.back()));
+}
+
 TEST(Circuits, AreRemovedOnlyOnceTheyHaveSentWhatTheyHold) {
     Hub hub(1000);
     hub.scheduler.set_circuit(1, 0, line_of(2), 0);
