@@ -16,6 +16,8 @@ struct alignas(64) Gate {
 
     bool is_open(Ticks now) const { return is_idle && shaper.is_ready(now); }
 
+    bool is_plain() const { return parent == 0 && !is_strict; }
+
     /// For a packet that finds it open. Returns that one's bytes on the wire.
     std::uint32_t charge_idle(std::uint32_t length, Ticks now) {
         const std::uint32_t bytes = shaper.wire_size(length);

@@ -22,17 +22,17 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
         packets = left;
     }
     for (const Packet* packet : packets) {
-        (*this)[packet->circuit].prefetch();
+        circuits_[packet->circuit]->prefetch();
     }
     // The port's own come last and together, as they may use up the outcome's room for drops.
     // But each class of a burst would count the same free buffers, so the last go one by one.
     const bool all_fit = waiting_ + packets.size() <= buffers_;
     Batch<Packet*> of_port;
-    for (Packet* const& packet : packets) {
+    for (Packet* packet : packets) {
         if (packet->circuit == 0 && all_fit) {
             of_port.push_back(packet);
         } else {
-            queue((*this)[packet->circuit], {&packet, 1}, stamp, now, outcome);
+            queue_one(*circuits_[packet->circuit], *packet, stamp, now, outcome);
             ++stamp.serial;
         }
     }
@@ -51,37 +51,34 @@ inline std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::ui
     }
     const Framing framing = port_.gate.shaper.framing();
     Packet** sent = outcome.sent.end();
+    Packet** stopped = left.end();
     std::uint64_t used = 0;
     for (Packet* packet : packets) {
-        Gate& gate = packet->circuit != 0 ? gates[packet->circuit] : port_.gate;
-        if (used >= room || !gate.is_open(now)) {
-            left.push_back(packet);
-            continue;
-        }
-        if (gate.parent != 0 && !parents_are_open(gate, now)) {
-            left.push_back(packet);
-            continue;
-        }
-        if ((gate.is_strict || packet->deadline < now) && !passes_rules(*packet, now)) {
-            room = 0;
-            left.push_back(packet);
-            continue;
-        }
-        if (packet->circuit != 0) {
-            gate.tx_packets += 1;
-            gate.tx_bytes += gate.charge_idle(packet->length, now);
-            for (CircuitId above = gate.parent; above != 0; above = gates[above].parent) {
-                gates[above].charge_idle(packet->length, now);
+        Gate& gate = gates[packet->circuit];
+        bool passes = gate.is_open(now) && used < room;
+        if (passes && (!gate.is_plain() || packet->deadline < now)) [[unlikely]] {
+            passes = parents_are_open(gate, now);
+            if (passes && !(passes = passes_rules_and_parents(gate, *packet, now))) {
+                room = 0;
             }
         }
-        used += framing.wire_size(packet->length);
+        if (!passes) {
+            *stopped++ = packet;
+            continue;
+        }
+        const std::uint32_t length = packet->length;
+        used += framing.wire_size(length);
+        const std::uint32_t bytes = gate.charge_idle(length, now);
+        gate.tx_packets += 1;
+        gate.tx_bytes += bytes;
         *sent++ = packet;
     }
     outcome.sent.resize(static_cast<std::size_t>(sent - outcome.sent.begin()));
+    left.resize(static_cast<std::size_t>(stopped - left.begin()));
     return used;
 }
 
-inline bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
+bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
     CircuitId above = gate.parent;
     while (above != 0 && gates_[above].is_open(now)) {
         above = gates_[above].parent;
@@ -89,7 +86,17 @@ inline bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
     return above == 0;
 }
 
-/// If it does, it is as good as sent.
+/// If it does, all but its own gate and the port have counted it as sent.
+inline bool CircuitTree::passes_rules_and_parents(const Gate& gate, Packet& packet, Ticks now) {
+    if ((gate.is_strict || packet.deadline < now) && !passes_rules(packet, now)) {
+        return false;
+    }
+    for (CircuitId above = gate.parent; above != 0; above = gates_[above].parent) {
+        gates_[above].charge_idle(packet.length, now);
+    }
+    return true;
+}
+
 [[gnu::noinline]] bool CircuitTree::passes_rules(Packet& packet, Ticks now) const {
     Circuit& circuit = (*this)[packet.circuit];
     const Shaper& link = circuit.gate.shaper;
@@ -102,17 +109,31 @@ inline bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
     return true;
 }
 
-[[gnu::always_inline]] inline void CircuitTree::queue(Circuit& circuit,
-                                                      std::span<Packet* const> packets, Stamp stamp,
-                                                      Ticks now, Outcome& outcome) {
+[[gnu::always_inline]] inline void CircuitTree::queue_one(Circuit& circuit, Packet& packet,
+                                                          Stamp stamp, Ticks now,
+                                                          Outcome& outcome) {
+    Stamp(stamp).put_on(packet);
+    const Leaf::Joined joined = circuit.leaf->try_to_join(packet, spare());
+    if (joined == Leaf::Joined::not_yet) [[unlikely]] {
+        Packet* const only = &packet;
+        queue(circuit, {&only, 1}, stamp, now, outcome);
+        return;
+    }
+    ++waiting_;
+    count_in(packet);
+    circuit.counters.waiting += 1;
+    if (joined == Leaf::Joined::with_new_claim && (!circuit.is_throttled || circuit.contest)) {
+        offer_leaf(circuit, now, now);
+    }
+}
+
+[[gnu::noinline]] void CircuitTree::queue(Circuit& circuit, std::span<Packet* const> packets,
+                                          Stamp stamp, Ticks now, Outcome& outcome) {
     const std::size_t runs_before = outcome.dropped.runs().size();
-    circuit.leaf->enqueue(
-        packets, stamp,
-        {now, circuit.gate.shaper, outcome, buffers_ - std::min(waiting_, buffers_)});
+    circuit.leaf->enqueue(packets, stamp, {now, circuit.gate.shaper, outcome, spare()});
     waiting_ += packets.size();
     for (const Packet* packet : packets) {
-        Backlog& backlog = backlogs_[static_cast<std::size_t>(packet->traffic_class)];
-        backlog = {backlog.packets + 1, backlog.bytes + packet->length};
+        count_in(*packet);
     }
     count_drops(circuit, outcome, runs_before);
     if (!circuit.is_throttled || circuit.contest) {

@@ -12,10 +12,13 @@ CircuitTree::CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now)
       budget_scale_(clock),
       store_(store),
       waiting_(port.leaf->size()),
-      circuits_(1) {
+      circuits_{&port},
+      owned_(1) {
     for (std::size_t i = 0; i < backlogs_.size(); ++i) {
-        backlogs_[i] = port.leaf->backlog(static_cast<TrafficClass>(i));
+        const Backlog own = port.leaf->backlog(static_cast<TrafficClass>(i));
+        backlogs_[i] = own.packets * one_packet + own.bytes;
     }
+    std::construct_at(&gates_[0], Settings(), clock)->is_strict = port.gate.is_strict;
     share(nullptr, 0, store.capacity);
     port.gate.is_idle = port.leaf->empty();
     open_contest(port, now);
@@ -37,9 +40,10 @@ void CircuitTree::open_contest(Circuit& circuit, Ticks now) {
 }
 
 void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, Ticks now) {
-    if (id == 0 || (id < circuits_.size() && circuits_[id])) {
+    if (id < circuits_.size() && circuits_[id] != nullptr) {
         Circuit& circuit = (*this)[id];
         circuit.configure(settings, clock_, store_, now);
+        gates_[0].is_strict = port_.gate.is_strict;
         if (id == 0 && seat_) {
             seat_->withdraw();
             seat_->configure(settings, clock_);
@@ -56,9 +60,11 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
     }
     store_.reserve_leaves(++count_ + 1);
     circuits_.resize(std::max<std::size_t>(circuits_.size(), id + 1));
+    owned_.resize(circuits_.size());
     Gate& gate = *std::construct_at(&gates_[id], settings, clock_);
     gate.parent = parent;
-    Circuit& made = *(circuits_[id] = std::make_unique<Circuit>(settings, clock_, store_, gate));
+    owned_[id] = std::make_unique<Circuit>(settings, clock_, store_, gate);
+    Circuit& made = *(circuits_[id] = owned_[id].get());
     Circuit& above = (*this)[parent];
     made.id = id;
     made.parent = &above;
@@ -75,7 +81,8 @@ bool CircuitTree::remove(CircuitId id, Ticks now) {
     }
     Circuit& above = *circuit.parent;
     circuit.leaf->close(now);
-    circuits_[id].reset();
+    circuits_[id] = nullptr;
+    owned_[id].reset();
     --count_;
     if (--above.children == 0 && &above != &port_) {
         above.contest.reset();
@@ -100,7 +107,7 @@ CircuitStatus CircuitTree::status(CircuitId id) const {
 
 void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
     for (; waiting_ != 0; flushed_ = (flushed_ + 1) % circuits_.size()) {
-        Circuit* circuit = flushed_ == 0 ? &port_ : circuits_[flushed_].get();
+        Circuit* circuit = circuits_[flushed_];
         if (circuit != nullptr && !circuit->leaf->empty()) {
             circuit->leaf->flush(reason, now, outcome);
             count_drops(*circuit, outcome, 0);
@@ -127,11 +134,6 @@ void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome, std::siz
         waiting_ -= packets.size();
     }
     circuit.counters.waiting.set(circuit.leaf->size());
-}
-
-void CircuitTree::count_out(const Packet& packet) {
-    Backlog& backlog = backlogs_[static_cast<std::size_t>(packet.traffic_class)];
-    backlog = {backlog.packets - 1, backlog.bytes - packet.length};
 }
 
 /// The port's own is left to `depart`, which takes the lesser of the two budgets.

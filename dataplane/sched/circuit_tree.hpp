@@ -39,14 +39,17 @@ public:
         return std::min(wheel_.next(), seat_ ? std::max(of_port, seat_->not_before()) : of_port);
     }
 
-    Circuit& operator[](CircuitId id) const { return id == 0 ? port_ : *circuits_[id]; }
+    Circuit& operator[](CircuitId id) const { return *circuits_[id]; }
     bool has_circuits() const { return count_ != 0; }
     std::size_t waiting() const { return waiting_; }
     Backlog backlog(TrafficClass traffic_class) const {
-        return backlogs_[static_cast<std::size_t>(traffic_class)];
+        const std::uint64_t both = backlogs_[static_cast<std::size_t>(traffic_class)];
+        return {static_cast<std::uint32_t>(both / one_packet), both % one_packet};
     }
 
 private:
+    static constexpr std::uint64_t one_packet = std::uint64_t{1} << 40;
+
     /// The packets that one leaf has just sent.
     struct Sent {
         Circuit* circuit;
@@ -70,7 +73,9 @@ private:
     std::uint64_t pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
                        Outcome& outcome, Batch<Packet*>& left);
     bool parents_are_open(const Gate& gate, Ticks now) const;
+    bool passes_rules_and_parents(const Gate& gate, Packet& packet, Ticks now);
     bool passes_rules(Packet& packet, Ticks now) const;
+    void queue_one(Circuit& circuit, Packet& packet, Stamp stamp, Ticks now, Outcome& outcome);
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 
@@ -97,7 +102,12 @@ private:
     void count_sent(std::span<const Sent> sent, Ticks now, const Outcome& outcome);
     /// From the outcome's run `first` on.
     void count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first);
-    void count_out(const Packet& packet);
+    std::size_t spare() const { return buffers_ - std::min(waiting_, buffers_); }
+    void count_in(const Packet& packet) { backlog_of(packet) += one_packet + packet.length; }
+    void count_out(const Packet& packet) { backlog_of(packet) -= one_packet + packet.length; }
+    std::uint64_t& backlog_of(const Packet& packet) {
+        return backlogs_[static_cast<std::size_t>(packet.traffic_class)];
+    }
     void charge_link_delay(const Circuit& circuit, Packet& packet, Ticks now) const;
 
     Circuit& port_;
@@ -106,11 +116,14 @@ private:
     Store& store_;
     std::size_t buffers_ = 0;
     std::size_t waiting_ = 0;
-    std::array<Backlog, class_names.size()> backlogs_;
+    /// The packets of each class, above their bytes.
+    std::array<std::uint64_t, class_names.size()> backlogs_{};
     std::optional<LinkSeat> seat_;
+    // By their numbers. The first gate is always open, since the port's shaper is asked once for a
+    // burst.
     SparseArray<Gate> gates_{circuit_ids};
-    /// By their numbers.
-    std::vector<std::unique_ptr<Circuit>> circuits_;
+    std::vector<Circuit*> circuits_;
+    std::vector<std::unique_ptr<Circuit>> owned_;
     std::size_t count_ = 0;
     /// Where `flush` goes on.
     CircuitId flushed_ = 0;

@@ -54,8 +54,12 @@ public:
     /// The caller keeps within the limit.
     void put(std::span<Packet* const> packets);
 
-    // These three are the FairQueue's, which it must be.
+    // These are the FairQueue's, which it must be.
     void put_first(Packet& packet);
+    void put_fairly(Packet& packet) {
+        all_ = {all_.packets + 1, all_.bytes + packet.length};
+        std::get_if<FairQueue>(&policy_)->push(packet);
+    }
     Packet* evict();
     bool has_host_of(const Packet& packet) const {
         return std::get_if<FairQueue>(&policy_)->has_host_of(packet);

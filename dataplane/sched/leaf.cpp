@@ -12,16 +12,18 @@ Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
       aqm_(settings.best_effort_aqm),
       hosts_are_destinations_(settings.hosts_are_destinations),
       policy_reads_flows_(reads_flows(settings.policy)),
+      joins_fair_queue_(aqm_ == Aqm::fq_codel && !holds_best_effort(settings.policy)),
+      joins_policy_(!has_per_flow_limit(settings.policy) && !settings.judges_arrivals()),
       framing_(settings),
       limit_(settings.limit),
-      rules_(settings, clock),
       arbiter_(settings.best_effort_share),
-      codel_(settings, clock),
-      queues_{ClassQueue(settings, control, clock, store),
+      watch_(settings, clock, store),
+      queues_{ClassQueue(settings, best_effort, clock, store),
               ClassQueue(settings, deadline, clock, store),
-              ClassQueue(settings, best_effort, clock, store)},
+              ClassQueue(settings, control, clock, store)},
       floods_(ClassQueue::for_floods(settings, clock, store)),
-      watch_(settings, clock, store) {}
+      rules_(settings, clock),
+      codel_(settings, clock) {}
 
 void Leaf::resize(const Settings& settings, TickRate clock) {
     limit_ = settings.limit;

@@ -43,6 +43,12 @@ public:
     /// Up to a burst, and at least one. Each gets its stamp, from the given one on.
     void enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
 
+    /// Whether it has joined, and if so, whether the leaf's Claim may have changed.
+    enum class Joined : std::uint8_t { not_yet, quietly, with_new_claim };
+
+    /// The quick way in, for one stamped packet that finds room and that no rule needs to see.
+    Joined try_to_join(Packet& packet, std::size_t spare);
+
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
     std::uint64_t dequeue(Ticks now, std::uint64_t room, Outcome& outcome,
@@ -122,10 +128,10 @@ private:
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
     ClassQueue& queue(TrafficClass its_class) {
-        return queues_[static_cast<std::size_t>(its_class)];
+        return queues_[queues_.size() - 1 - static_cast<std::size_t>(its_class)];
     }
     const ClassQueue& queue(TrafficClass its_class) const {
-        return queues_[static_cast<std::size_t>(its_class)];
+        return queues_[queues_.size() - 1 - static_cast<std::size_t>(its_class)];
     }
 
     Store& store_;
@@ -133,19 +139,49 @@ private:
     Aqm aqm_;
     bool hosts_are_destinations_;
     bool policy_reads_flows_;
+    /// For `try_to_join`: best effort has a FairQueue, and the policy takes whatever it has room
+    /// for.
+    bool joins_fair_queue_;
+    bool joins_policy_;
     /// The last arrivals were of several classes, so the next are not looked at for being of one.
     bool expects_mixed_ = false;
     Framing framing_;
     std::size_t limit_;
-    DiscardRules rules_;
     ClassArbiter arbiter_;
+    FloodWatch watch_;
+    /// Best effort first, so that what most packets touch lies together.
+    std::array<ClassQueue, class_names.size()> queues_;
+    ClassQueue floods_;
+    DiscardRules rules_;
     /// For best effort in one queue.
     Codel codel_;
     Codel::State codel_state_;
-    std::array<ClassQueue, class_names.size()> queues_;
-    ClassQueue floods_;
-    FloodWatch watch_;
 };
+
+[[gnu::always_inline]] inline Leaf::Joined Leaf::try_to_join(Packet& packet, std::size_t spare) {
+    Packet* const only = &packet;
+    if (packet.traffic_class == TrafficClass::best_effort && joins_fair_queue_) {
+        ClassQueue& own = queue(TrafficClass::best_effort);
+        if (own.size() >= limit_ || own.size() + store_.reserve >= spare) {
+            return Joined::not_yet;
+        }
+        if (own.empty()) {
+            own.put_first(packet);
+            return Joined::with_new_claim;
+        }
+        store_.key_flows({&only, 1}, hosts_are_destinations_);
+        own.put_fairly(packet);
+        return Joined::quietly;
+    }
+    ClassQueue& own = queue(TrafficClass::deadline);
+    watch_.note_backlog(packet.has_deadline() ? own.all().bytes : 0);
+    if (!packet.has_deadline() || !joins_policy_ || watch_.is_on() ||
+        own.size() >= std::min(limit_, spare)) {
+        return Joined::not_yet;
+    }
+    own.put({&only, 1});
+    return Joined::with_new_claim;
+}
 
 /// Only now, so that a packet which need not wait costs no hash.
 inline void Leaf::key_flows(TrafficClass its_class, std::span<Packet* const> packets) const {

@@ -72,11 +72,6 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
                                                std::span<Packet* const> packets,
                                                const Arrival& arrival) {
     ClassQueue& own = queue(its_class);
-    if (its_class == best_effort && aqm_ == Aqm::fq_codel && packets.size() == 1 && own.empty() &&
-        free_in(own, arrival.spare) != 0) {
-        own.put_first(*packets[0]);
-        return;
-    }
     if (its_class == deadline) {
         // A lone packet is no backlog, however slow the link.
         watch_.note_backlog(own.all().bytes + (packets.size() - 1) * packets[0]->length);

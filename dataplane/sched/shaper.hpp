@@ -72,7 +72,7 @@ public:
     void resume_after_parent(Ticks now) { resume(now - time_for(full_frame)); }
 
     /// Whether it has any `room`.
-    bool is_ready(Ticks now) const { return free_at_ <= widen(now + lead_); }
+    bool is_ready(Ticks now) const { return free_at() <= now + lead_; }
 
     /// A packet may start for as long as fewer bytes than this have gone before it.
     std::uint64_t room(Ticks now) const {
@@ -105,7 +105,10 @@ public:
     }
 
     /// Rounded up.
-    Ticks free_at() const { return static_cast<Ticks>((free_at_ + widen(1) - 1) >> 64); }
+    Ticks free_at() const {
+        return static_cast<Ticks>(free_at_ >> 64) +
+               (static_cast<std::uint64_t>(free_at_) != 0 ? 1 : 0);
+    }
 
     /// There is `room` before this. Waiting until half of the lead is used up makes for bursts.
     Ticks next_release() const { return free_at() - lead_ / 2; }
