@@ -9,6 +9,7 @@ portable_sources = files(
   'sched/byte_queue_limit.cpp',
   'sched/circuit.cpp',
   'sched/circuit_arrivals.cpp',
+  'sched/circuit_claims.cpp',
   'sched/circuit_tree.cpp',
   'sched/circuit_turns.cpp',
   'sched/class_queue.cpp',

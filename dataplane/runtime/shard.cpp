@@ -68,7 +68,8 @@ void Shard::take_for_circuits(Batch<Packet*>& packets, bool are_overdue, Instant
     pass_or_enqueue_in_circuits(packets, true, now);
 }
 
-bool Shard::serve(Instant now) {
+bool Shard::serve(Instant now, bool is_hurried) {
+    scheduler_.hurry(is_hurried);
     waits_for_ring_ = false;
     bool moved = take_in(from_linux_, now);
     moved |= take_in(from_workers_, now);

@@ -53,8 +53,9 @@ public:
     /// The same with circuits, which may let them pass. Some `are_overdue`.
     void take_for_circuits(Batch<Packet*>& packets, bool are_overdue, Instant now);
 
-    /// Takes in what was handed over, and sends what is due. Returns whether a packet moved.
-    bool serve(Instant now);
+    /// Takes in what was handed over, and sends what is due. Returns whether a packet moved. The
+    /// worker `is_hurried` while its receive queues have more than it can take in a round.
+    bool serve(Instant now, bool is_hurried = false);
 
     /// When `serve` next has something to do.
     sched::Ticks next_service(sched::Ticks now) const;

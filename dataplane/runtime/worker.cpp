@@ -64,11 +64,12 @@ void Worker::run_task(const std::function<void()>& task) {
 inline bool Worker::do_round() {
     const Instant now = shared_.clock.now();
     bool busy = false;
+    is_hurried_ = false;
     for (Input& input : inputs_) {
         busy |= poll(input, now);
     }
     for (Shard* shard : shards_) {
-        busy |= shard->serve(now);
+        busy |= shard->serve(now, is_hurried_);
     }
     return busy;
 }
@@ -111,6 +112,7 @@ bool Worker::poll(Input& input, Instant now) {
         if (!burst_.mbufs.full()) {
             break;
         }
+        is_hurried_ |= bursts != 0;
     }
     return true;
 }

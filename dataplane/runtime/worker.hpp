@@ -72,6 +72,8 @@ private:
     Replicator replicator_;
     Sleeper sleeper_;
     Burst burst_;
+    /// In this round, a receive queue has given two full bursts.
+    bool is_hurried_ = false;
     bool sent_to_linux_ = false;
     std::atomic<const std::function<void()>*> task_{nullptr};
     Doorbell doorbell_;

@@ -34,9 +34,12 @@ public:
     void share(SharedLink* link, std::size_t seat, std::size_t buffers);
     bool is_shared() const { return seat_.has_value(); }
 
+    void hurry(bool is_hurried) { delay_ = is_hurried ? port_.gate.shaper.catch_up() / 4 : 0; }
+
     Ticks next_release() const {
         const Ticks of_port = port_.gate.is_idle ? never : port_.gate.shaper.next_release();
-        return std::min(wheel_.next(), seat_ ? std::max(of_port, seat_->not_before()) : of_port);
+        return std::min(wheel_.next() == never ? never : wheel_.next() + delay_,
+                        seat_ ? std::max(of_port, seat_->not_before()) : of_port);
     }
 
     Circuit& operator[](CircuitId id) const { return *circuits_[id]; }
@@ -79,11 +82,17 @@ private:
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 
+    // circuit_claims.cpp
     /// After a change to its leaf. There has been work since `since`.
     void offer_leaf(Circuit& circuit, Ticks since, Ticks now);
     /// Tells its parent, and so on up, what it has to send.
     void offer(Circuit& circuit, Ticks since, Ticks now);
     void restate(Circuit& circuit, Ticks since, Ticks now);
+    void throttle(Circuit& circuit, Ticks now) {
+        wheel_.add(circuit.id, circuit.gate.shaper.next_release(), now);
+        circuit.is_throttled = true;
+    }
+    void renew_claims(Circuit& link, Ticks now);
 
     /// Has the circuits whose shapers have room by `until` join their parents' contests.
     void wake(Ticks until, Ticks now);
@@ -95,6 +104,7 @@ private:
     // These return bytes on the wire, of the port or of `link`.
     std::uint64_t take_turns(std::uint64_t most_bytes, bool only_pressing, Ticks now,
                              Outcome& outcome);
+    std::uint64_t serve_due(Circuit& circuit, Ticks due, Turn turn);
     std::uint64_t serve(Circuit& link, Turn turn);
     std::uint64_t serve_contest(Circuit& link, Turn turn);
     std::uint64_t serve_leaf(Circuit& link, const Turn& turn);
@@ -114,6 +124,8 @@ private:
     const TickRate clock_;
     const BudgetScale budget_scale_;
     Store& store_;
+    /// By which circuits come out of the wheel late.
+    Ticks delay_ = 0;
     std::size_t buffers_ = 0;
     std::size_t waiting_ = 0;
     /// The packets of each class, above their bytes.

@@ -1,79 +1,35 @@
 // The way out of a tree.
 
-#include <utility>
-
 #include "dataplane/sched/circuit_tree.hpp"
 
 namespace hoplax::sched {
 namespace {
 
-/// Notes whether it has work, which it has had since `since` if it was idle before.
-bool note_work(Circuit& circuit, Ticks since) {
-    const bool has_work = circuit.has_work();
-    if (has_work && circuit.gate.is_idle) {
-        circuit.gate.shaper.idle_until(since);
-        if (circuit.guarantee) {
-            circuit.guarantee->idle_until(since);
+/// For the packets that were `sent` from `first` on, and have so many `bytes` on a child's wire.
+std::uint64_t bytes_on(const Shaper& link, const Shaper& child, std::uint64_t bytes,
+                       std::span<Packet* const> sent, std::size_t first) {
+    if (link.framing() != child.framing()) [[unlikely]] {
+        bytes = 0;
+        for (const Packet* packet : sent.subspan(first)) {
+            bytes += link.wire_size(packet->length);
         }
-    }
-    circuit.gate.is_idle = !has_work;
-    return has_work;
-}
-
-std::uint64_t wire_bytes_of(std::span<Packet* const> packets, Framing framing) {
-    std::uint64_t bytes = 0;
-    for (const Packet* packet : packets) {
-        bytes += framing.wire_size(packet->length);
     }
     return bytes;
 }
 
 }  // namespace
 
-void CircuitTree::offer_leaf(Circuit& circuit, Ticks since, Ticks now) {
-    if (circuit.contest) {
-        circuit.contest->set(circuit.contest->of_own_leaf(), circuit.leaf->claim(now),
-                             *circuit.leaf, now);
-    }
-    offer(circuit, since, now);
-}
-
-void CircuitTree::offer(Circuit& circuit, Ticks since, Ticks now) {
-    for (Circuit* link = &circuit; link != &port_; link = link->parent) {
-        if (link->is_throttled) {
-            return;
-        }
-        restate(*link, since, now);
-    }
-    note_work(port_, since);
-}
-
-/// Puts it where it now belongs: into the wheel, into its parent's contest, or nowhere.
-inline void CircuitTree::restate(Circuit& circuit, Ticks since, Ticks now) {
-    Claim claim;
-    if (note_work(circuit, since)) {
-        if (const Shaper& shaper = circuit.gate.shaper; shaper.is_ready(now)) {
-            claim = circuit.claim(now);
-        } else {
-            wheel_.add(circuit.id, shaper.next_release(), now);
-            circuit.is_throttled = true;
-        }
-    }
-    circuit.parent->contest->set(circuit.contender, claim, *circuit.parent->leaf, now);
-}
-
-void CircuitTree::wake(Ticks until, Ticks now) {
-    wheel_.take_due(until, [&](CircuitId id, Ticks due) {
-        Circuit& circuit = *circuits_[id];
-        circuit.is_throttled = false;
-        circuit.gate.shaper.resume(now);
-        offer(circuit, due, now);
-    });
-}
-
 void CircuitTree::dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome) {
-    wake(now, now);
-    port_.gate.shaper.resume(now);
+    Shaper& link = port_.gate.shaper;
+    if (shares_shaper()) {
+        seat_->follow(link);
+    }
+    if (!port_.gate.is_idle || !link.is_ready(now) || (shares_shaper() && seat_->has_rivals())) {
+        wake(now, now);  // the port may be full, so all that could go must be compared
+    } else {
+        link.idle_until(std::min(wheel_.next(), now));
+    }
+    link.resume(now);
     if (shares_shaper()) {
         take_shared_turns(most_bytes, now, outcome);
     } else {
@@ -85,9 +41,7 @@ void CircuitTree::take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome
     using enum LinkSeat::Leave;
     const Contest& contest = *port_.contest;
     Shaper& link = port_.gate.shaper;
-    seat_->follow(link);
-    const LinkSeat::Leave leave =
-        contest.empty() ? nothing : seat_->ask(contest.bid(now), link, now);
+    const LinkSeat::Leave leave = seat_->ask(contest.bid(now), link, now);
     if (leave != nothing) {
         seat_->charge(link, take_turns(most_bytes, leave == pressing, now, outcome));
     }
@@ -105,18 +59,69 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     const std::uint64_t room = std::min(port_.gate.shaper.room(now), most_bytes);
     Batch<Sent> sent;
     std::uint64_t used = 0;
-    while (used < room && outcome.size() < burst_size &&
-           (only_pressing ? contest.is_pressing(now) : !contest.empty())) {
-        used += serve_contest(port_, {now, outcome, sent, room - used, Leaf::Takes::any});
+    // A turn that is cut short would leave its circuit in the contest.
+    constexpr std::size_t most_before_a_turn = burst_size * 3 / 4;
+    port_.gate.is_idle = false;
+    while (used < room && outcome.size() < burst_size) {
+        const Turn turn{now, outcome, sent, room - used, Leaf::Takes::any};
+        if (only_pressing ? contest.is_pressing(now) : !contest.empty()) {
+            used += serve_contest(port_, turn);
+        } else if (const CircuitId id = only_pressing || outcome.size() > most_before_a_turn
+                                            ? 0
+                                            : wheel_.take(now - delay_)) {
+            circuits_[wheel_.upcoming()]->prefetch();
+            used += serve_due(*circuits_[id], wheel_.due_of(id), turn);
+        } else {
+            break;
+        }
     }
     port_.gate.shaper.charge(used);
     port_.gate.is_idle = contest.empty();
     count_sent(sent, now, outcome);
+    if (used >= room) {
+        wake(now, now);
+    }
     return used;
+}
+
+/// For one that comes out of the wheel. While nobody else wants its parents, it needs no contest.
+inline std::uint64_t CircuitTree::serve_due(Circuit& circuit, Ticks due, Turn turn) {
+    circuit.is_throttled = false;
+    if (circuit.contest || !parents_are_open(circuit.gate, turn.now)) {
+        offer(circuit, due, turn.now);
+        port_.gate.is_idle = false;
+        return 0;
+    }
+    for (CircuitId id = circuit.gate.parent; id != 0; id = gates_[id].parent) {
+        Shaper& above = gates_[id].shaper;
+        above.idle_until(due);
+        above.resume(turn.now);
+        turn.room = std::min(turn.room, above.room(turn.now));
+    }
+    const std::size_t first = turn.outcome.sent.size();
+    turn.is_ahead = true;
+    const std::uint64_t bytes = serve(circuit, turn);
+    const Shaper& own = circuit.gate.shaper;
+    for (CircuitId id = circuit.gate.parent; id != 0; id = gates_[id].parent) {
+        Shaper& above = gates_[id].shaper;
+        above.charge(bytes_on(above, own, bytes, turn.outcome.sent, first));
+    }
+    if (circuit.leaf->empty()) {
+        circuit.gate.is_idle = true;
+    } else if (!own.is_ready(turn.now)) {
+        throttle(circuit, turn.now);
+    } else {
+        offer(circuit, turn.now, turn.now);
+        port_.gate.is_idle = false;
+    }
+    return bytes_on(port_.gate.shaper, own, bytes, turn.outcome.sent, first);
 }
 
 std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
     Contest& contest = *link.contest;
+    if (contest.is_stale(turn.now)) [[unlikely]] {
+        renew_claims(link, turn.now);
+    }
     const Contest::Turn chosen = contest.choose(turn.now);
     turn.room = std::min(turn.room, contest.turn_bytes());
     turn.takes = chosen.band == Contest::Band::urgent    ? Leaf::Takes::of_policy
@@ -134,15 +139,12 @@ std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
     const std::uint64_t bytes = serve(*child, turn);
     contest.charge(chosen, bytes);
     restate(*child, turn.now, turn.now);
-    const Framing framing = link.gate.shaper.framing();
-    return framing == child->gate.shaper.framing()
-               ? bytes
-               : wire_bytes_of(std::span(turn.outcome.sent).subspan(first), framing);
+    return bytes_on(link.gate.shaper, child->gate.shaper, bytes, turn.outcome.sent, first);
 }
 
 inline std::uint64_t CircuitTree::serve(Circuit& link, Turn turn) {
     Shaper& shaper = link.gate.shaper;
-    shaper.resume_after_parent(turn.now);
+    shaper.resume_circuit(turn.now);
     turn.room = std::min(turn.room, shaper.room(turn.now));
     const std::uint64_t bytes = link.contest ? serve_contest(link, turn) : serve_leaf(link, turn);
     shaper.charge(bytes);
@@ -166,7 +168,10 @@ inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
         link.gate.tx_bytes += bytes;
         waiting_ -= count;
     }
-    count_drops(link, outcome, runs_before);
+    link.counters.waiting.set(link.leaf->size());
+    if (outcome.dropped.runs().size() != runs_before) {
+        count_drops(link, outcome, runs_before);
+    }
     return bytes;
 }
 
@@ -175,6 +180,7 @@ inline void CircuitTree::count_sent(std::span<const Sent> sent, Ticks now, const
     std::span<Packet* const> packets = outcome.sent;
     for (const auto [circuit, count] : sent) {
         Ticks waited = 0;
+        const bool is_strict = circuit->gate.is_strict;
         for (Packet* packet : packets.first(count)) {
             count_out(*packet);
             waited += std::max<Ticks>(now - packet->arrival, 0);
@@ -184,7 +190,9 @@ inline void CircuitTree::count_sent(std::span<const Sent> sent, Ticks now, const
             if (packet->actions.has(Action::mark_congestion)) [[unlikely]] {
                 circuit->counters.ecn_marked += 1;
             }
-            charge_link_delay(*circuit, *packet, now);
+            if (is_strict) [[unlikely]] {
+                charge_link_delay(*circuit, *packet, now);
+            }
         }
         circuit->counters.waited += static_cast<std::uint64_t>(waited) / CircuitCounters::wait_unit;
         packets = packets.subspan(count);

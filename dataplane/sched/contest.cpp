@@ -11,6 +11,8 @@ void Contest::configure(const Settings& settings, TickRate clock) {
     turn_bytes_ = static_cast<std::uint64_t>(
         std::clamp(static_cast<float>(clock.ticks(settings.lead)) / of_own_leaf_.ticks_per_byte,
                    1.0F, longest_turn));
+    order_changes_ = name_of(settings.policy) == HopLaxity::name;
+    microsecond_ = clock.ticks(std::chrono::microseconds(1));
     arbiter_ = ClassArbiter(settings.best_effort_share);
 }
 

@@ -56,6 +56,25 @@ public:
     /// Whether it has more than best effort.
     bool is_pressing(Ticks now) const { return has_control_ || is_owed(now) || !urgent_.empty(); }
 
+    /// Whether its deadline packets may be out of order by now. Renewing them takes time for each,
+    /// so they are left for a microsecond each.
+    bool is_stale(Ticks now) const {
+        return order_changes_ && urgent_.size() > 1 &&
+               now - renewed_at_ >= static_cast<Ticks>(urgent_.size()) * microsecond_;
+    }
+
+    /// `first_of(contender's circuit)` gives its claim's `first`.
+    template <class FirstOf>
+    void renew(const Leaf& own, Ticks now, FirstOf first_of) {
+        const auto urgency_of = [&](Contender& contender, const Urgency& former) {
+            contender.first = first_of(contender.circuit);
+            return own.urgency(*contender.first).value_or(former);
+        };
+        urgent_.rebuild(urgency_of,
+                        [now](const auto& a, const auto& b) { return a.goes_before(b, now); });
+        renewed_at_ = now;
+    }
+
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
     void charge(const Turn& turn, std::uint64_t bytes);
@@ -72,6 +91,9 @@ private:
     Ticks virtual_now_ = 0;
     std::uint64_t turn_bytes_ = 1;
     bool has_control_ = false;
+    bool order_changes_ = false;
+    Ticks renewed_at_ = 0;
+    Ticks microsecond_ = 0;
     ClassArbiter arbiter_{0};
     Contender of_own_leaf_;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace hoplax::sched {
@@ -44,6 +45,15 @@ public:
             if (place != --size_) {
                 settle(place, entries_[size_], before);
             }
+        }
+    }
+
+    /// Gives each member the key `key_of(member, its former one)`.
+    template <class KeyOf, class Before>
+    void rebuild(KeyOf key_of, Before before) {
+        for (const std::uint32_t count = std::exchange(size_, 0); size_ < count;) {
+            Member* member = entries_[size_++].member;
+            settle(size_ - 1, {key_of(*member, entries_[size_ - 1].key), member}, before);
         }
     }
 

@@ -30,6 +30,14 @@ public:
     /// `most_bytes` on the wire. With circuits there may be none, even at the `next_release`.
     void dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes = Shaper::plenty);
 
+    /// While its caller can hardly keep up, circuits are served a quarter of the port's `catch_up`
+    /// late. Each then sends several packets in a turn, which costs far less.
+    void hurry(bool is_hurried) {
+        if (tree_) {
+            tree_->hurry(is_hurried);
+        }
+    }
+
     /// Takes up to a burst of packets regardless of the links, as drops for `reason`.
     void flush(DropReason reason, Ticks now, Outcome& outcome);
 

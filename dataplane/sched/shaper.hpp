@@ -54,6 +54,7 @@ public:
         free_at_ = is_unlimited() ? free_at_ : free_at;
     }
 
+    Ticks catch_up() const { return catch_up_; }
     Framing framing() const { return framing_; }
     std::uint32_t wire_size(std::uint32_t length) const { return framing_.wire_size(length); }
 
@@ -68,8 +69,8 @@ public:
     /// time that it missed.
     void resume(Ticks now) { idle_until(now - catch_up_); }
 
-    /// The same, where another link may have held them up: it keeps the time of a frame more.
-    void resume_after_parent(Ticks now) { resume(now - time_for(full_frame)); }
+    /// The same for a circuit, which its parents hold up too: it keeps the time of a frame more.
+    void resume_circuit(Ticks now) { resume(now - time_for(full_frame)); }
 
     /// Whether it has any `room`.
     bool is_ready(Ticks now) const { return free_at() <= now + lead_; }

@@ -21,7 +21,20 @@ void TimingWheel::link(CircuitId id) {
     next_ = std::min(next_, time);
 }
 
-CircuitId TimingWheel::take_next_slot() {
+void TimingWheel::take_slot(Ticks until) {
+    for (CircuitId id = unlink_next_slot(); id != 0;) {
+        Timer& timer = timers_[id];
+        const CircuitId after = timer.after;
+        if (timer.due <= until) {
+            timer.after = std::exchange(taken_, id);
+        } else {
+            link(id);
+        }
+        id = after;
+    }
+}
+
+inline CircuitId TimingWheel::unlink_next_slot() {
     cursor_ = next_ >> slot_bits;
     const std::size_t place = static_cast<std::size_t>(cursor_) % slots;
     std::size_t word = place / 64;

@@ -21,19 +21,21 @@ public:
     }
 
     /// No circuit is due before this. One that is far off comes by once in each turn of the wheel.
-    Ticks next() const { return next_; }
+    Ticks next() const { return taken_ != 0 ? timers_[taken_].due : next_; }
 
-    /// Calls `wake(id, due)` for each that is due, which may add others.
-    template <class Wake>
-    void take_due(Ticks now, Wake wake) {
-        while (next_ <= now) {
-            for (CircuitId id = take_next_slot(); id != 0;) {
-                const auto [due, after] = timers_[id];
-                due <= now ? wake(id, due) : link(id);
-                id = after;
-            }
+    /// Takes out one that is due by `until`, in order of time to within a slot. Returns 0 if there
+    /// is none.
+    CircuitId take(Ticks until) {
+        while (taken_ == 0 && next_ <= until) {
+            take_slot(until);
         }
+        return taken_ != 0 ? std::exchange(taken_, timers_[taken_].after) : 0;
     }
+
+    /// For the one just taken.
+    Ticks due_of(CircuitId id) const { return timers_[id].due; }
+    /// The one that `take` gives next, if that is known, and else 0.
+    CircuitId upcoming() const { return taken_; }
 
 private:
     /// On the router's clock a slot is 15 us, and a turn 62 ms.
@@ -52,9 +54,12 @@ private:
     };
 
     void link(CircuitId id);
+    void take_slot(Ticks until);
     /// Returns the first of its list.
-    CircuitId take_next_slot();
+    CircuitId unlink_next_slot();
 
+    /// The first of those that are due, and in no slot any more.
+    CircuitId taken_ = 0;
     Ticks next_ = never;
     /// In slots since the clock began. All timers lie within one turn from here.
     Ticks cursor_ = 0;

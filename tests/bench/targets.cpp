@@ -62,6 +62,7 @@ std::vector<Target> targets_without_circuits() {
 std::vector<Target> all_targets() {
     std::vector<Target> all = targets_without_circuits();
     all.push_back({"circuits", "1000 circuits with a backlog", CircuitLoad().simulated_trial()});
+    all.push_back({"full-port", "the same behind a full port", CircuitLoad().pushed_back_trial()});
     all.push_back({"idle-circuits", "20,000 circuits with none", {idle_circuits_plan(20'000)}});
     return all;
 }

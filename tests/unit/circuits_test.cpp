@@ -2,6 +2,7 @@
 
 #include "tests/support/testing.hpp"
 #include "tests/unit/link.hpp"
+#include "tools/source/random.hpp"
 
 namespace hoplax::test {
 namespace {
@@ -119,6 +120,46 @@ TEST(Circuits, SendTheirDeadlinePacketsInTheOrderOfAFullParentsPolicy) {
     std::ranges::transform(hub.sent, std::back_inserter(order),
                            [](const Packet& packet) { return packet.circuit; });
     EXPECT_THAT(order, ElementsAre(2, 3, 1, 2, 4));
+}
+
+/// Which of two hop counts is the more urgent changes while they wait.
+TEST(Circuits, ThatLimitNothingLeaveHopLaxityItsOrder) {
+    const auto order_with = [](CircuitId circuits) {
+        Hub hub(8);
+        for (CircuitId id = 1; id <= circuits; ++id) {
+            hub.scheduler.set_circuit(id, id > 4 ? 1 + id % 4 : 0, line_of(1e6), 0);
+        }
+        Random random(1);
+        for (std::uint32_t number = 0; number < 20'000; ++number) {
+            const bool is_far = random.below(2) == 0;
+            Packet packet = SimulatedLink::packet_of(deadline, 500);
+            packet.set_deadline(hub.now + (is_far ? 100'000'000 : 20'000'000), Hops(is_far ? 8 : 1),
+                                0);
+            packet.circuit = random.below(1000) % (circuits + 1);
+            packet.time = number;
+            hub.add(packet);
+            hub.run_for(Duration(std::llround(random.exponential() * 500e3 / 0.97)));
+        }
+        std::vector<std::uint32_t> order;
+        std::ranges::transform(hub.sent, std::back_inserter(order), &Packet::time);
+        return order;
+    };
+    EXPECT_TRUE(order_with(4) == order_with(0));
+    EXPECT_TRUE(order_with(200) == order_with(0));
+}
+
+TEST(Circuits, SendSeveralPacketsInATurnWhileTheirCallerIsHurriedAndKeepTheirRate) {
+    for (const bool is_hurried : {false, true}) {
+        Hub hub(1000);
+        hub.scheduler.set_circuit(1, 0, line_of(8), 0);
+        hub.scheduler.hurry(is_hurried);
+        for (int i = 0; i < 1000; ++i) {
+            hub.add_to(1, best_effort, 100);
+        }
+        hub.run_for(60ms);
+        EXPECT_NEAR(hub.sent.size(), 600, 6);
+        EXPECT_EQ(hub.outcome.sent.size(), is_hurried ? 6 : 1);
+    }
 }
 
 TEST(Circuits, AreChargedTheirOwnOverheadAndTheirParentIts) {

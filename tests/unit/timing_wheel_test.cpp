@@ -46,7 +46,8 @@ private:
     }
 
     void take_due() {
-        wheel_.take_due(now_, [&](CircuitId id, sched::Ticks due) {
+        while (const CircuitId id = wheel_.take(now_)) {
+            const sched::Ticks due = wheel_.due_of(id);
             ASSERT_TRUE(due_.contains(id));
             EXPECT_EQ(due, due_[id]);
             EXPECT_LE(due, now_);
@@ -55,7 +56,7 @@ private:
             if (random_.below(2) == 0) {
                 add(random_.below(2) == 0 ? id : static_cast<CircuitId>(1 + random_.below(100)));
             }
-        });
+        }
         EXPECT_GT(first_due(), now_) << "one was left behind";
         EXPECT_GT(wheel_.next(), now_);
         check_next();
@@ -96,7 +97,7 @@ TEST(TimingWheel, AsksToBeCalledOnceATurnForAFarTimerAndThenAtItsExactTime) {
     sched::Ticks woken_at = 0;
     for (; wheel.next() != sched::never && calls < 100; ++calls) {
         const sched::Ticks now = wheel.next();
-        wheel.take_due(now, [&](CircuitId /*id*/, sched::Ticks /*due*/) { woken_at = now; });
+        woken_at = wheel.take(now) != 0 ? now : woken_at;
     }
     EXPECT_EQ(woken_at, due);
     EXPECT_EQ(calls, 11);

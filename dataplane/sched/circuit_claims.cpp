@@ -1,0 +1,72 @@
+// How a circuit with packets comes to be in the wheel, or in its parent's contest.
+
+#include "dataplane/sched/circuit_tree.hpp"
+
+namespace hoplax::sched {
+namespace {
+
+/// Notes whether it has work, which it has had since `since` if it was idle before.
+[[gnu::always_inline]] inline bool note_work(Circuit& circuit, Ticks since) {
+    const bool has_work = circuit.has_work();
+    if (has_work && circuit.gate.is_idle) {
+        circuit.gate.shaper.idle_until(since);
+        if (circuit.guarantee) {
+            circuit.guarantee->idle_until(since);
+        }
+    }
+    circuit.gate.is_idle = !has_work;
+    return has_work;
+}
+
+}  // namespace
+
+void CircuitTree::offer_leaf(Circuit& circuit, Ticks since, Ticks now) {
+    if (circuit.contest) {
+        circuit.contest->set(circuit.contest->of_own_leaf(), circuit.leaf->claim(now),
+                             *circuit.leaf, now);
+    }
+    offer(circuit, since, now);
+}
+
+void CircuitTree::offer(Circuit& circuit, Ticks since, Ticks now) {
+    for (Circuit* link = &circuit; link != &port_; link = link->parent) {
+        if (link->is_throttled) {
+            return;
+        }
+        restate(*link, since, now);
+    }
+    note_work(port_, since);
+}
+
+/// Puts it where it now belongs: into the wheel, into its parent's contest, or nowhere.
+void CircuitTree::restate(Circuit& circuit, Ticks since, Ticks now) {
+    Claim claim;
+    if (note_work(circuit, since)) {
+        if (circuit.gate.shaper.is_ready(now)) {
+            claim = circuit.claim(now);
+        } else {
+            throttle(circuit, now);
+        }
+    }
+    circuit.parent->contest->set(circuit.contender, claim, *circuit.parent->leaf, now);
+}
+
+void CircuitTree::wake(Ticks until, Ticks now) {
+    while (const CircuitId id = wheel_.take(until)) {
+        circuits_[wheel_.upcoming()]->prefetch();
+        circuits_[id]->is_throttled = false;
+        offer(*circuits_[id], std::min(wheel_.due_of(id), now), now);
+    }
+}
+
+/// Under `hl` the order changes as time passes, within a leaf and among the claims.
+void CircuitTree::renew_claims(Circuit& link, Ticks now) {
+    link.contest->renew(*link.leaf, now, [&](Circuit* child) {
+        if (child != nullptr && child->contest) {
+            renew_claims(*child, now);
+        }
+        return (child != nullptr ? child->claim(now) : link.leaf->claim(now)).first;
+    });
+}
+
+}  // namespace hoplax::sched
