@@ -142,6 +142,7 @@ system_sources = files(
   'system/applications_test.cpp',
   'system/as_linux_test.cpp',
   'system/budgets_test.cpp',
+  'system/cake_test.cpp',
   'system/careless_senders_test.cpp',
   'system/chain.cpp',
   'system/circuit_control_test.cpp',
