@@ -36,7 +36,8 @@ void Circuit::configure(const Settings& next, TickRate clock, Store& store, Tick
     } else if (guarantee) {
         guarantee->change(link_of_min_rate(next), clock);
     } else {
-        guarantee.emplace(link_of_min_rate(next), clock).idle_until(now);
+        guarantee = std::make_unique<Shaper>(link_of_min_rate(next), clock);
+        guarantee->idle_until(now);
     }
     if (contest) {
         contest->configure(next, clock);

@@ -39,33 +39,37 @@ struct alignas(64) Gate {
 
 static_assert(sizeof(Gate) == 64, "one cache line");
 
-/// The other numbers of a circuit's own leaf, which any thread may read.
+/// The rarer numbers of a circuit's own leaf.
 struct CircuitCounters {
-    /// In ticks, of which a plain sum would wrap within days.
-    static constexpr std::uint64_t wait_unit = 1024;
-
-    Counter waiting;
-    Counter waited;
     Counter late;
     Counter ecn_marked;
     std::array<Counter, queue_drop_reasons.size()> drops;
 };
 
 /// A link in a port's tree: the port itself, or a circuit. Each has a leaf for its own packets.
-struct Circuit {
+struct alignas(64) Circuit {
     Circuit(const Settings& its_settings, TickRate clock, Store& store, Gate& its_gate);
 
     /// Keeps every packet, and goes on from where the link was.
     void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
 
-    /// The lines that a packet's way in or out touches.
-    void prefetch() const {
-        for (std::size_t offset = 0; offset < 6 * 64; offset += 64) {
-            __builtin_prefetch(reinterpret_cast<const char*>(this) + offset, 1);
+    /// The lines that a packet's way in or out touches: up to the start of the leaf's FloodWatch.
+    void prefetch() const { prefetch_from(reinterpret_cast<std::uintptr_t>(this)); }
+    static void prefetch_from(std::uintptr_t start) {
+#pragma GCC unroll 16
+        for (std::size_t offset = 0; offset < 9 * 64; offset += 64) {
+            __builtin_prefetch(reinterpret_cast<const void*>(start + offset), 1);
         }
     }
 
-    bool has_work() const { return contest ? !contest->empty() : !leaf->empty(); }
+    /// The same for the circuit of that contender, without a look at it. Any address will do.
+    static void prefetch_around(const Contender* its) {
+        prefetch_from(reinterpret_cast<std::uintptr_t>(its) - 48);
+    }
+
+    bool has_work() const {
+        return contest ? !contest->empty() : !leaf->empty();
+    }
 
     /// Only while it has work.
     Claim claim(Ticks now) {
@@ -74,7 +78,9 @@ struct Circuit {
         return its;
     }
 
-    Ticks guaranteed_from() const { return guarantee ? guarantee->free_at() : never; }
+    Ticks guaranteed_from() const {
+        return guarantee ? guarantee->free_at() : never;
+    }
 
     Gate& gate;
     /// Null for the port.
@@ -84,12 +90,17 @@ struct Circuit {
     CircuitId id = 0;
     /// It is in the timing wheel, and not in its parent's contest.
     bool is_throttled = false;
+    // Of its own leaf. Any thread may read a Counter.
+    Counter waiting;
+    /// In `wait_unit`s, since a sum of ticks would wrap within days.
+    Counter waited;
+    static constexpr std::uint64_t wait_unit = 1024;
     Contender contender{this};
-    /// A link of its `min_rate`.
-    std::optional<Shaper> guarantee;
-    CircuitCounters counters;
+    /// A link of its `min_rate`, if it has one.
+    std::unique_ptr<Shaper> guarantee;
     /// Always there.
     std::optional<Leaf> leaf;
+    CircuitCounters counters;
     std::size_t children = 0;
     LinkDelay link_delay;
     Settings settings;

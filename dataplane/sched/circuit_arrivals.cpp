@@ -1,5 +1,6 @@
 // The way into a tree, or through it.
 
+#include "dataplane/packet_set.hpp"
 #include "dataplane/sched/circuit_tree.hpp"
 
 namespace hoplax::sched {
@@ -20,19 +21,29 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
             seat_->charge(link, bytes);
         }
         packets = left;
+    } else {
+        for (const Packet* packet : packets) {
+            circuits_[packet->circuit]->prefetch();
+        }
     }
-    for (const Packet* packet : packets) {
-        circuits_[packet->circuit]->prefetch();
+    PacketSet with_flows;
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        Packet& packet = *packets[i];
+        with_flows.add_if(packet.circuit != 0 && circuits_[packet.circuit]->leaf->prepare(packet),
+                          i);
+    }
+    for (const std::size_t i : with_flows) {
+        circuits_[packets[i]->circuit]->leaf->prefetch_flow(*packets[i]);
     }
     // The port's own come last and together, as they may use up the outcome's room for drops.
     // But each class of a burst would count the same free buffers, so the last go one by one.
     const bool all_fit = waiting_ + packets.size() <= buffers_;
     Batch<Packet*> of_port;
-    for (Packet* packet : packets) {
-        if (packet->circuit == 0 && all_fit) {
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        if (Packet* packet = packets[i]; packet->circuit == 0 && all_fit) {
             of_port.push_back(packet);
         } else {
-            queue_one(*circuits_[packet->circuit], *packet, stamp, now, outcome);
+            queue_one(*circuits_[packet->circuit], *packet, with_flows.has(i), stamp, now, outcome);
             ++stamp.serial;
         }
     }
@@ -63,6 +74,7 @@ inline std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::ui
             }
         }
         if (!passes) {
+            circuits_[packet->circuit]->prefetch();
             *stopped++ = packet;
             continue;
         }
@@ -110,10 +122,10 @@ inline bool CircuitTree::passes_rules_and_parents(const Gate& gate, Packet& pack
 }
 
 [[gnu::always_inline]] inline void CircuitTree::queue_one(Circuit& circuit, Packet& packet,
-                                                          Stamp stamp, Ticks now,
+                                                          bool has_flow, Stamp stamp, Ticks now,
                                                           Outcome& outcome) {
     Stamp(stamp).put_on(packet);
-    const Leaf::Joined joined = circuit.leaf->try_to_join(packet, spare());
+    const Leaf::Joined joined = circuit.leaf->try_to_join(packet, has_flow, spare());
     if (joined == Leaf::Joined::not_yet) [[unlikely]] {
         Packet* const only = &packet;
         queue(circuit, {&only, 1}, stamp, now, outcome);
@@ -121,7 +133,7 @@ inline bool CircuitTree::passes_rules_and_parents(const Gate& gate, Packet& pack
     }
     ++waiting_;
     count_in(packet);
-    circuit.counters.waiting += 1;
+    circuit.waiting += 1;
     if (joined == Leaf::Joined::with_new_claim && (!circuit.is_throttled || circuit.contest)) {
         offer_leaf(circuit, now, now);
     }

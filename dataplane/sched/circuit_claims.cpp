@@ -53,7 +53,7 @@ void CircuitTree::restate(Circuit& circuit, Ticks since, Ticks now) {
 
 void CircuitTree::wake(Ticks until, Ticks now) {
     while (const CircuitId id = wheel_.take(until)) {
-        circuits_[wheel_.upcoming()]->prefetch();
+        prefetch(wheel_.upcoming());
         circuits_[id]->is_throttled = false;
         offer(*circuits_[id], std::min(wheel_.due_of(id), now), now);
     }

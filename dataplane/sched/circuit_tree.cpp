@@ -93,14 +93,14 @@ bool CircuitTree::remove(CircuitId id, Ticks now) {
 CircuitStatus CircuitTree::status(CircuitId id) const {
     const Circuit& circuit = (*this)[id];
     const CircuitCounters& counters = circuit.counters;
-    CircuitStatus status{.tx_packets = circuit.gate.tx_packets.get(),
-                         .tx_bytes = circuit.gate.tx_bytes.get(),
-                         .late = counters.late.get(),
-                         .ecn_marked = counters.ecn_marked.get(),
-                         .waiting = counters.waiting.get(),
-                         .waited = std::chrono::microseconds(static_cast<std::int64_t>(
-                             Wide{counters.waited.get()} * CircuitCounters::wait_unit * 1'000'000 /
-                             clock_.per_second))};
+    CircuitStatus status{
+        .tx_packets = circuit.gate.tx_packets.get(),
+        .tx_bytes = circuit.gate.tx_bytes.get(),
+        .late = counters.late.get(),
+        .ecn_marked = counters.ecn_marked.get(),
+        .waiting = circuit.waiting.get(),
+        .waited = std::chrono::microseconds(static_cast<std::int64_t>(
+            Wide{circuit.waited.get()} * Circuit::wait_unit * 1'000'000 / clock_.per_second))};
     std::ranges::transform(counters.drops, status.drops.begin(), &Counter::get);
     return status;
 }
@@ -133,7 +133,7 @@ void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome, std::siz
         }
         waiting_ -= packets.size();
     }
-    circuit.counters.waiting.set(circuit.leaf->size());
+    circuit.waiting.set(circuit.leaf->size());
 }
 
 /// The port's own is left to `depart`, which takes the lesser of the two budgets.

@@ -34,7 +34,7 @@ public:
     void share(SharedLink* link, std::size_t seat, std::size_t buffers);
     bool is_shared() const { return seat_.has_value(); }
 
-    void hurry(bool is_hurried) { delay_ = is_hurried ? port_.gate.shaper.catch_up() / 4 : 0; }
+    void hurry(bool is_hurried) { delay_ = is_hurried ? port_.gate.shaper.catch_up() / 2 : 0; }
 
     Ticks next_release() const {
         const Ticks of_port = port_.gate.is_idle ? never : port_.gate.shaper.next_release();
@@ -70,6 +70,11 @@ private:
         bool is_ahead = false;
     };
 
+    void prefetch(CircuitId id) const {
+        __builtin_prefetch(&gates_[id], 1);
+        circuits_[id]->prefetch();
+    }
+
     void open_contest(Circuit& circuit, Ticks now);
 
     /// Returns the bytes that it took of the `room`.
@@ -78,7 +83,8 @@ private:
     bool parents_are_open(const Gate& gate, Ticks now) const;
     bool passes_rules_and_parents(const Gate& gate, Packet& packet, Ticks now);
     bool passes_rules(Packet& packet, Ticks now) const;
-    void queue_one(Circuit& circuit, Packet& packet, Stamp stamp, Ticks now, Outcome& outcome);
+    void queue_one(Circuit& circuit, Packet& packet, bool has_flow, Stamp stamp, Ticks now,
+                   Outcome& outcome);
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 

@@ -69,7 +69,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
         } else if (const CircuitId id = only_pressing || outcome.size() > most_before_a_turn
                                             ? 0
                                             : wheel_.take(now - delay_)) {
-            circuits_[wheel_.upcoming()]->prefetch();
+            prefetch(wheel_.upcoming());
             used += serve_due(*circuits_[id], wheel_.due_of(id), turn);
         } else {
             break;
@@ -123,6 +123,9 @@ std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
         renew_claims(link, turn.now);
     }
     const Contest::Turn chosen = contest.choose(turn.now);
+    if (chosen.band == Contest::Band::fair) {
+        std::ranges::for_each(contest.runners_up(), Circuit::prefetch_around);
+    }
     turn.room = std::min(turn.room, contest.turn_bytes());
     turn.takes = chosen.band == Contest::Band::urgent    ? Leaf::Takes::of_policy
                  : chosen.band == Contest::Band::control ? Leaf::Takes::control
@@ -168,7 +171,7 @@ inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
         link.gate.tx_bytes += bytes;
         waiting_ -= count;
     }
-    link.counters.waiting.set(link.leaf->size());
+    link.waiting.set(link.leaf->size());
     if (outcome.dropped.runs().size() != runs_before) {
         count_drops(link, outcome, runs_before);
     }
@@ -194,7 +197,7 @@ inline void CircuitTree::count_sent(std::span<const Sent> sent, Ticks now, const
                 charge_link_delay(*circuit, *packet, now);
             }
         }
-        circuit->counters.waited += static_cast<std::uint64_t>(waited) / CircuitCounters::wait_unit;
+        circuit->waited += static_cast<std::uint64_t>(waited) / Circuit::wait_unit;
         packets = packets.subspan(count);
     }
 }

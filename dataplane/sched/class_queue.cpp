@@ -100,22 +100,26 @@ ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass i
 }
 
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock,
-                       Store& store)
-    : store_(store),
+                       Store& store, Backlog& all)
+    : all_(all),
       framing_(settings),
       overflow_(overflow_for(settings, its_class)),
       limits_flows_(its_class == TrafficClass::control ||
                     (its_class == TrafficClass::deadline && has_per_flow_limit(settings.policy) &&
                      overflow_ == Overflow::tail)),
+      policy_(queue_for(settings, its_class, clock, store)),
       holds_best_effort_(its_class == TrafficClass::deadline && holds_best_effort(settings.policy)),
-      counts_wire_bytes_(settings.judges_arrivals()),
-      policy_(queue_for(settings, its_class, clock, store)) {}
+      counts_wire_bytes_(its_class == TrafficClass::deadline && settings.judges_arrivals()),
+      store_(store) {
+    counts_parts_ = holds_best_effort_ || counts_wire_bytes_;
+}
 
-ClassQueue::ClassQueue(const Settings& settings, TickRate clock, Store& store)
-    : store_(store),
+ClassQueue::ClassQueue(const Settings& settings, TickRate clock, Store& store, Backlog& all)
+    : all_(all),
       framing_(settings),
       overflow_(Overflow::front),
-      policy_(std::in_place_type<FairQueue>, FairQueue::Holds::floods, settings, clock, store) {}
+      policy_(std::in_place_type<FairQueue>, FairQueue::Holds::floods, settings, clock, store),
+      store_(store) {}
 
 void ClassQueue::resize(const Settings& settings, TickRate clock) {
     if (auto* fair = std::get_if<FairQueue>(&policy_)) {
@@ -126,7 +130,7 @@ void ClassQueue::resize(const Settings& settings, TickRate clock) {
 inline void ClassQueue::count(std::span<Packet* const> packets, std::uint64_t bytes, int sign) {
     all_.packets += sign * std::ssize(packets);
     all_.bytes += sign * static_cast<std::int64_t>(bytes);
-    if (counts_wire_bytes_ || holds_best_effort_) [[unlikely]] {
+    if (counts_parts_) [[unlikely]] {
         count_parts(packets, sign);
     }
 }
@@ -152,11 +156,11 @@ bool ClassQueue::admits(const Packet& packet, std::size_t free) const {
     return std::visit([&](const auto& queue) { return queue.admits(packet, free); }, policy_);
 }
 
-const Packet& ClassQueue::front(Ticks now) {
+const Packet& ClassQueue::front_of_any(Ticks now) {
     return *std::visit([&](auto& queue) { return &queue.front(now); }, policy_);
 }
 
-std::optional<Urgency> ClassQueue::urgency(const Packet& packet) const {
+std::optional<Urgency> ClassQueue::urgency_by_any(const Packet& packet) const {
     return std::visit([&](const auto& queue) { return queue.urgency(packet); }, policy_);
 }
 
@@ -173,9 +177,15 @@ void ClassQueue::put(std::span<Packet* const> packets) {
     count(packets, pushed.bytes, 1);
 }
 
-void ClassQueue::put_first(Packet& packet) {
-    std::get_if<FairQueue>(&policy_)->push_first(packet);
-    all_ = {1, packet.length};
+void ClassQueue::put(Packet& packet) {
+    Packet* const only = &packet;
+    auto* usual = std::get_if<HopLaxity>(&policy_);
+    if (usual == nullptr || counts_parts_ || !usual->push_if_short(packet)) {
+        put({&only, 1});
+        return;
+    }
+    flags_ = (empty() ? 0 : flags_) | packet.flags;
+    count_in(packet);
 }
 
 Packet* ClassQueue::evict() {

@@ -21,12 +21,14 @@ struct Backlog {
 class ClassQueue {
 public:
     /// The deadline class has the settings' policy. Control is fair among its flows, and best
-    /// effort is a FairQueue, or first in, first out.
-    ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock, Store& store);
+    /// effort is a FairQueue, or first in, first out. It keeps its numbers in `all`.
+    ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock, Store& store,
+               Backlog& all);
 
     /// For the deadline packets of hosts that flood.
-    static ClassQueue for_floods(const Settings& settings, TickRate clock, Store& store) {
-        return {settings, clock, store};
+    static ClassQueue for_floods(const Settings& settings, TickRate clock, Store& store,
+                                 Backlog& all) {
+        return {settings, clock, store, all};
     }
 
     /// As Leaf::resize.
@@ -54,12 +56,13 @@ public:
     /// The caller keeps within the limit.
     void put(std::span<Packet* const> packets);
 
+    /// The same for one, with a short way for `hl`.
+    void put(Packet& packet);
+
     // These are the FairQueue's, which it must be.
-    void put_first(Packet& packet);
-    void put_fairly(Packet& packet) {
-        all_ = {all_.packets + 1, all_.bytes + packet.length};
-        std::get_if<FairQueue>(&policy_)->push(packet);
-    }
+    FairQueue& fair() { return *std::get_if<FairQueue>(&policy_); }
+    /// It has been pushed there.
+    void count_in(const Packet& packet) { all_ = {all_.packets + 1, all_.bytes + packet.length}; }
     Packet* evict();
     bool has_host_of(const Packet& packet) const {
         return std::get_if<FairQueue>(&policy_)->has_host_of(packet);
@@ -75,10 +78,16 @@ public:
                   Batch<Packet*>& evicted);
 
     /// The packet that would be taken now.
-    const Packet& front(Ticks now);
+    const Packet& front(Ticks now) {
+        auto* usual = std::get_if<HopLaxity>(&policy_);
+        return usual != nullptr ? usual->front(now) : front_of_any(now);
+    }
 
     /// Of any packet, by its policy.
-    std::optional<Urgency> urgency(const Packet& packet) const;
+    std::optional<Urgency> urgency(const Packet& packet) const {
+        return std::holds_alternative<HopLaxity>(policy_) ? HopLaxity::urgency(packet)
+                                                          : urgency_by_any(packet);
+    }
 
     /// For one that is empty and about to go: gives the store back all that it still has.
     void close(Ticks now);
@@ -86,7 +95,7 @@ public:
 private:
     using Queue = Policies::QueueOr<EvictingQueue, FairQueue>;
 
-    ClassQueue(const Settings& settings, TickRate clock, Store& store);
+    ClassQueue(const Settings& settings, TickRate clock, Store& store, Backlog& all);
 
     static Queue queue_for(const Settings& settings, TrafficClass its_class, TickRate clock,
                            Store& store);
@@ -95,18 +104,22 @@ private:
     void count(std::span<Packet* const> packets, std::uint64_t bytes, int sign);
     void count_parts(std::span<Packet* const> packets, int sign);
     Packet* evict_by_age(Ticks now);
+    const Packet& front_of_any(Ticks now);
+    std::optional<Urgency> urgency_by_any(const Packet& packet) const;
 
-    Store& store_;
-    Backlog all_;
-    Backlog best_effort_part_;
-    std::uint64_t wire_bytes_ = 0;
+    Backlog& all_;
     Framing framing_;
     std::uint8_t flags_ = 0;
     Overflow overflow_;
     bool limits_flows_ = false;
+    /// Either of the next two.
+    bool counts_parts_ = false;
+    Queue policy_;
     bool holds_best_effort_ = false;
     bool counts_wire_bytes_ = false;
-    Queue policy_;
+    Backlog best_effort_part_;
+    std::uint64_t wire_bytes_ = 0;
+    Store& store_;
 };
 
 }  // namespace hoplax::sched

@@ -12,7 +12,7 @@ void Contest::configure(const Settings& settings, TickRate clock) {
         std::clamp(static_cast<float>(clock.ticks(settings.lead)) / of_own_leaf_.ticks_per_byte,
                    1.0F, longest_turn));
     order_changes_ = name_of(settings.policy) == HopLaxity::name;
-    microsecond_ = clock.ticks(std::chrono::microseconds(1));
+    patience_ = clock.ticks(std::chrono::microseconds(3));
     arbiter_ = ClassArbiter(settings.best_effort_share);
 }
 
@@ -32,21 +32,34 @@ void Contest::set(Contender& contender, const Claim& claim, const Leaf& own, Tic
         guaranteed_.remove(contender, std::less());
     }
 
-    const auto before = [now](const Urgency& a, const Urgency& b) { return a.goes_before(b, now); };
-    const auto urgency = claim.first != nullptr ? own.urgency(*claim.first) : std::nullopt;
-    contender.first = claim.first;
-    if (urgency) {
-        urgent_.set(contender, *urgency, before);
-    } else {
-        urgent_.remove(contender, before);
+    if (claim.first != contender.first) {
+        rank(contender, claim.first, own, now);
     }
 
-    if (!claim.has_others && (claim.first == nullptr || urgency)) {
+    if (!claim.has_others && (claim.first == nullptr || urgent_.has(contender))) {
         fair_.remove(contender, std::less());
     } else if (!fair_.has(contender) ||
                (fair_.top().member == &contender && fair_.top().key < contender.served_until)) {
         fair_.set(contender, std::max(contender.served_until, virtual_now_), std::less());
     }
+}
+
+void Contest::rank(Contender& contender, const Packet* first, const Leaf& own, Ticks now) {
+    const auto before = [now](const Urgency& a, const Urgency& b) { return a.goes_before(b, now); };
+    contender.first = first;
+    if (const auto urgency = first != nullptr ? own.urgency(*first) : std::nullopt) {
+        urgent_.set(contender, *urgency, before);
+    } else {
+        urgent_.remove(contender, before);
+    }
+}
+
+std::vector<Contender*> Contest::forget_urgent() {
+    std::vector<Contender*> all = urgent_.take_all();
+    for (Contender* contender : all) {
+        contender->first = nullptr;
+    }
+    return all;
 }
 
 Claim Contest::claim() const {

@@ -42,7 +42,7 @@ public:
 
     void configure(const Settings& settings, TickRate clock);
     /// For a change of policy. The claims of those that it returns must be set anew.
-    std::vector<Contender*> forget_urgent() { return urgent_.take_all(); }
+    std::vector<Contender*> forget_urgent();
     void reserve(std::size_t contenders);
 
     /// `own` is the link's leaf, which has its policy.
@@ -57,10 +57,10 @@ public:
     bool is_pressing(Ticks now) const { return has_control_ || is_owed(now) || !urgent_.empty(); }
 
     /// Whether its deadline packets may be out of order by now. Renewing them takes time for each,
-    /// so they are left for a microsecond each.
+    /// so they are left for three microseconds each.
     bool is_stale(Ticks now) const {
         return order_changes_ && urgent_.size() > 1 &&
-               now - renewed_at_ >= static_cast<Ticks>(urgent_.size()) * microsecond_;
+               now - renewed_at_ >= static_cast<Ticks>(urgent_.size()) * patience_;
     }
 
     /// `first_of(contender's circuit)` gives its claim's `first`.
@@ -77,11 +77,14 @@ public:
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
+    /// The two that may have best effort's turn after the next, or null.
+    std::array<const Contender*, 2> runners_up() const { return fair_.runners_up(); }
     void charge(const Turn& turn, std::uint64_t bytes);
     /// A turn ends with the packet that reaches this. The link sends it within its `lead`.
     std::uint64_t turn_bytes() const { return turn_bytes_; }
 
 private:
+    void rank(Contender& contender, const Packet* first, const Leaf& own, Ticks now);
     bool is_owed(Ticks now) const { return !guaranteed_.empty() && guaranteed_.top().key <= now; }
 
     IndexedHeap<Ticks, Contender, &Contender::guaranteed_place> guaranteed_;
@@ -93,7 +96,7 @@ private:
     bool has_control_ = false;
     bool order_changes_ = false;
     Ticks renewed_at_ = 0;
-    Ticks microsecond_ = 0;
+    Ticks patience_ = 0;
     ClassArbiter arbiter_{0};
     Contender of_own_leaf_;
 };

@@ -34,7 +34,8 @@ public:
     bool is_on() const { return is_on_; }
 
     /// For arrivals, with which the class would have about so many bytes.
-    void note_backlog(std::uint64_t bytes) { is_on_ |= bytes > long_backlog_; }
+    void note_backlog(std::uint64_t bytes) { is_on_ = would_be_on(bytes); }
+    bool would_be_on(std::uint64_t bytes) const { return is_on_ || bytes > long_backlog_; }
 
     /// For one of the packets that the policy has just given.
     void note_turn(const Packet& packet, Ticks now) {

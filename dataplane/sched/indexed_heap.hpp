@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -28,6 +29,9 @@ public:
     bool empty() const { return size_ == 0; }
     std::size_t size() const { return size_; }
     const Entry& top() const { return entries_.front(); }
+    std::array<const Member*, 2> runners_up() const {
+        return {size_ > 1 ? entries_[1].member : nullptr, size_ > 2 ? entries_[2].member : nullptr};
+    }
     static bool has(const Member& member) { return member.*place_of != not_in_heap; }
 
     /// Adds it, or gives it a new key.

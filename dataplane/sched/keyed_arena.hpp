@@ -27,6 +27,15 @@ public:
         return item;
     }
 
+    void prefetch_place(EntryKey key) const { __builtin_prefetch(&chain_for(key)); }
+
+    /// The first that `find` would look at.
+    void prefetch_first(EntryKey key) const {
+        const auto* first = reinterpret_cast<const char*>(chain_for(key));
+        __builtin_prefetch(first);
+        __builtin_prefetch(first + 48);
+    }
+
     /// A new one, with its default values.
     T& add(EntryKey key) {
         T& item = items_.take() = {.key = key, .chain = chain_for(key)};

@@ -33,6 +33,16 @@ public:
         lanes_->push_each(packets, note, divisor_of);
     }
 
+    /// Returns false, and leaves it out, if it would take lanes.
+    bool push_if_short(Packet& packet, int divisor) {
+        if (lanes_ != nullptr || size_ == LaxityList::most) {
+            return false;
+        }
+        list_ = size_++ != 0 ? list_ : &store_.laxity_lists.take();
+        list_->push(packet, divisor);
+        return true;
+    }
+
     /// Gives `take` the next packets until it returns false, as it must by the last. `take.count()`
     /// is how many it has had.
     template <class Take>

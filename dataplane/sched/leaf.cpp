@@ -14,21 +14,22 @@ Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
       policy_reads_flows_(reads_flows(settings.policy)),
       joins_fair_queue_(aqm_ == Aqm::fq_codel && !holds_best_effort(settings.policy)),
       joins_policy_(!has_per_flow_limit(settings.policy) && !settings.judges_arrivals()),
+      judges_turns_(!DiscardRules(settings, clock).spare_all_at_turn(0)),
       framing_(settings),
       limit_(settings.limit),
       arbiter_(settings.best_effort_share),
+      best_effort_(settings, best_effort, clock, store, backlogs_[2]),
+      by_policy_(settings, deadline, clock, store, backlogs_[1]),
       watch_(settings, clock, store),
-      queues_{ClassQueue(settings, best_effort, clock, store),
-              ClassQueue(settings, deadline, clock, store),
-              ClassQueue(settings, control, clock, store)},
-      floods_(ClassQueue::for_floods(settings, clock, store)),
+      control_(settings, control, clock, store, backlogs_[0]),
+      floods_(ClassQueue::for_floods(settings, clock, store, backlogs_.back())),
       rules_(settings, clock),
       codel_(settings, clock) {}
 
 void Leaf::resize(const Settings& settings, TickRate clock) {
     limit_ = settings.limit;
     codel_ = Codel(settings, clock);
-    queue(best_effort).resize(settings, clock);
+    best_effort_.resize(settings, clock);
     floods_.resize(settings, clock);
     watch_.resize(settings, clock);
 }
@@ -42,7 +43,7 @@ void Leaf::flush(DropReason reason, Ticks now, Outcome& outcome) {
 }
 
 void Leaf::take_any(Ticks now, Batch<Packet*>& taken) {
-    for (ClassQueue* one : {&queue(control), &queue(deadline), &floods_, &queue(best_effort)}) {
+    for (ClassQueue* one : {&control_, &by_policy_, &floods_, &best_effort_}) {
         if (!one->empty() && !taken.full()) {
             one->take(now, Shaper::plenty, burst_size - taken.size(), taken);
         }
@@ -60,7 +61,7 @@ std::vector<Packet*> Leaf::close(Ticks now) {
         take_any(now, taken);
         packets.insert(packets.end(), taken.begin(), taken.end());
     }
-    queue(deadline).close(now);
+    by_policy_.close(now);
     watch_.note_sent(0, 0);
     std::ranges::sort(packets,
                       [](const Packet* a, const Packet* b) { return a->arrived_before(*b); });
@@ -77,7 +78,7 @@ void Leaf::take_over(std::span<Packet* const> packets) {
 
 Backlog Leaf::backlog(TrafficClass traffic_class) const {
     const Backlog own = queue(traffic_class).all();
-    const Backlog part = queue(deadline).best_effort_part();
+    const Backlog part = by_policy_.best_effort_part();
     if (traffic_class == deadline) {
         return {own.packets - part.packets + floods_.all().packets,
                 own.bytes - part.bytes + floods_.all().bytes};

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dataplane/sched/claim.hpp"
@@ -46,8 +47,14 @@ public:
     /// Whether it has joined, and if so, whether the leaf's Claim may have changed.
     enum class Joined : std::uint8_t { not_yet, quietly, with_new_claim };
 
-    /// The quick way in, for one stamped packet that finds room and that no rule needs to see.
-    Joined try_to_join(Packet& packet, std::size_t spare);
+    /// The quick way in, for one stamped packet that finds room and that no rule needs to see. It
+    /// `has_flow` if `prepare` has said so.
+    Joined try_to_join(Packet& packet, bool has_flow, std::size_t spare);
+
+    /// Where packets for many leaves come at once, their flows are in no cache. Each goes through
+    /// `prepare`, and if that returns true through `prefetch_flow`, before any joins.
+    bool prepare(Packet& packet);
+    void prefetch_flow(const Packet& packet) { best_effort_.fair().prefetch_flow(packet); }
 
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
@@ -63,21 +70,20 @@ public:
     void take_over(std::span<Packet* const> packets);
 
     Claim claim(Ticks now) {
-        ClassQueue& ranked = queue(TrafficClass::deadline);
-        return {ranked.empty() ? nullptr : &ranked.front(now),
-                size() != ranked.size() + queue(TrafficClass::control).size()};
+        return {waiting(TrafficClass::deadline).packets != 0 ? &by_policy_.front(now) : nullptr,
+                waiting(TrafficClass::best_effort).packets + backlogs_.back().packets != 0};
     }
 
-    bool has_control() const { return !queue(TrafficClass::control).empty(); }
+    bool has_control() const { return waiting(TrafficClass::control).packets != 0; }
     std::optional<Urgency> urgency(const Packet& packet) const {
-        return queue(TrafficClass::deadline).urgency(packet);
+        return by_policy_.urgency(packet);
     }
 
     const DiscardRules& rules() const { return rules_; }
 
     std::size_t size() const {
-        return queue(TrafficClass::control).size() + with_deadlines() +
-               queue(TrafficClass::best_effort).size();
+        return waiting(TrafficClass::control).packets + with_deadlines() +
+               waiting(TrafficClass::best_effort).packets;
     }
     bool empty() const { return size() == 0; }
     Backlog backlog(TrafficClass traffic_class) const;
@@ -119,21 +125,29 @@ private:
     void take_any(Ticks now, Batch<Packet*>& taken);
 
     std::size_t with_deadlines() const {
-        return queue(TrafficClass::deadline).size() + floods_.size();
+        return waiting(TrafficClass::deadline).packets + backlogs_.back().packets;
     }
     /// How many the class of that queue holds.
     std::size_t in_class_of(const ClassQueue& own) const {
-        return &own == &queue(TrafficClass::deadline) || &own == &floods_ ? with_deadlines()
-                                                                          : own.size();
+        return &own == &by_policy_ || &own == &floods_ ? with_deadlines() : own.size();
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
+    /// In the queue of that class.
+    const Backlog& waiting(TrafficClass its_class) const {
+        return backlogs_[static_cast<std::size_t>(its_class)];
+    }
     ClassQueue& queue(TrafficClass its_class) {
-        return queues_[queues_.size() - 1 - static_cast<std::size_t>(its_class)];
+        return const_cast<ClassQueue&>(std::as_const(*this).queue(its_class));
     }
     const ClassQueue& queue(TrafficClass its_class) const {
-        return queues_[queues_.size() - 1 - static_cast<std::size_t>(its_class)];
+        return its_class == TrafficClass::best_effort ? best_effort_
+               : its_class == TrafficClass::deadline  ? by_policy_
+                                                      : control_;
     }
 
+    // What most packets touch comes first.
+    /// Of the classes' queues, and then of the floods'.
+    std::array<Backlog, class_names.size() + 1> backlogs_{};
     Store& store_;
     std::array<TrafficClass, class_names.size()> class_for_;
     Aqm aqm_;
@@ -145,12 +159,15 @@ private:
     bool joins_policy_;
     /// The last arrivals were of several classes, so the next are not looked at for being of one.
     bool expects_mixed_ = false;
+    /// The rules may drop a packet at its turn, whatever its flags.
+    bool judges_turns_;
     Framing framing_;
     std::size_t limit_;
     ClassArbiter arbiter_;
+    ClassQueue best_effort_;
+    ClassQueue by_policy_;
     FloodWatch watch_;
-    /// Best effort first, so that what most packets touch lies together.
-    std::array<ClassQueue, class_names.size()> queues_;
+    ClassQueue control_;
     ClassQueue floods_;
     DiscardRules rules_;
     /// For best effort in one queue.
@@ -158,28 +175,44 @@ private:
     Codel::State codel_state_;
 };
 
-[[gnu::always_inline]] inline Leaf::Joined Leaf::try_to_join(Packet& packet, std::size_t spare) {
+[[gnu::always_inline]] inline bool Leaf::prepare(Packet& packet) {
+    if (packet.traffic_class != TrafficClass::best_effort || !joins_fair_queue_) {
+        return false;
+    }
+    const FairQueue& fair = best_effort_.fair();
+    if (fair.is_short(waiting(TrafficClass::best_effort).bytes)) {
+        return false;
+    }
     Packet* const only = &packet;
+    store_.key_flows({&only, 1}, hosts_are_destinations_);
+    fair.prefetch_place(packet);
+    return true;
+}
+
+[[gnu::always_inline]] inline Leaf::Joined Leaf::try_to_join(Packet& packet, bool has_flow,
+                                                             std::size_t spare) {
     if (packet.traffic_class == TrafficClass::best_effort && joins_fair_queue_) {
-        ClassQueue& own = queue(TrafficClass::best_effort);
-        if (own.size() >= limit_ || own.size() + store_.reserve >= spare) {
+        ClassQueue& own = best_effort_;
+        const Backlog before = waiting(TrafficClass::best_effort);
+        if (before.packets >= limit_ || before.packets + store_.reserve >= spare) {
             return Joined::not_yet;
         }
-        if (own.empty()) {
-            own.put_first(packet);
-            return Joined::with_new_claim;
+        if (has_flow) {
+            own.fair().push(packet);
+        } else if (own.fair().is_short(before.bytes)) {
+            own.fair().push_unsorted(packet);
+        } else {
+            return Joined::not_yet;
         }
-        store_.key_flows({&only, 1}, hosts_are_destinations_);
-        own.put_fairly(packet);
-        return Joined::quietly;
+        own.count_in(packet);
+        return before.packets == 0 ? Joined::with_new_claim : Joined::quietly;
     }
-    ClassQueue& own = queue(TrafficClass::deadline);
-    watch_.note_backlog(packet.has_deadline() ? own.all().bytes : 0);
-    if (!packet.has_deadline() || !joins_policy_ || watch_.is_on() ||
-        own.size() >= std::min(limit_, spare)) {
+    const Backlog before = waiting(TrafficClass::deadline);
+    if (!packet.has_deadline() || !joins_policy_ || watch_.would_be_on(before.bytes) ||
+        before.packets >= std::min(limit_, spare)) {
         return Joined::not_yet;
     }
-    own.put({&only, 1});
+    by_policy_.put(packet);
     return Joined::with_new_claim;
 }
 

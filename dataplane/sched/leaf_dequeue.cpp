@@ -11,17 +11,18 @@ using enum TrafficClass;
 std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Takes takes) {
     std::uint64_t used = 0;
     while (used < room && !empty() && outcome.size() < burst_size) {
-        const ClassArbiter::Waiting waiting = waiting_classes(now);
-        const auto [its_class, share] = arbiter_.choose(waiting);
+        const ClassArbiter::Waiting classes = waiting_classes(now);
+        const auto [its_class, share] = arbiter_.choose(classes);
         const std::uint64_t its_room = std::min(static_cast<std::uint64_t>(share), room - used);
         const std::uint64_t bytes =
             its_class == deadline ? take_deadlines(its_room, now, outcome)
             : its_class == best_effort
                 ? take_best_effort(its_room, now, outcome)
-                : queue(control).take(now, its_room, burst_size - outcome.size(), outcome.sent);
+                : control_.take(now, its_room, burst_size - outcome.size(), outcome.sent);
         used += bytes;
-        arbiter_.sent(its_class, static_cast<std::int64_t>(bytes), waiting);
-        if (takes != Takes::any && queue(takes == Takes::control ? control : deadline).empty()) {
+        arbiter_.sent(its_class, static_cast<std::int64_t>(bytes), classes);
+        if (takes != Takes::any &&
+            waiting(takes == Takes::control ? control : deadline).packets == 0) {
             break;
         }
     }
@@ -29,27 +30,28 @@ std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Tak
 }
 
 inline ClassArbiter::Waiting Leaf::waiting_classes(Ticks now) {
-    return {.control = !queue(control).empty(),
-            .deadline = with_deadlines() != 0,
-            .best_effort_bytes = queue(best_effort).empty() ? 0 : next_best_effort_bytes(now)};
+    return {
+        .control = has_control(),
+        .deadline = with_deadlines() != 0,
+        .best_effort_bytes = waiting(best_effort).packets == 0 ? 0 : next_best_effort_bytes(now)};
 }
 
 /// A fair queue would have to look for its next packet, so there a full one stands in.
 inline std::uint32_t Leaf::next_best_effort_bytes(Ticks now) {
-    return aqm_ == Aqm::fq_codel
-               ? full_frame
-               : std::max(framing_.wire_size(queue(best_effort).front(now).length), 1U);
+    return aqm_ == Aqm::fq_codel ? full_frame
+                                 : std::max(framing_.wire_size(best_effort_.front(now).length), 1U);
 }
 
 inline std::uint64_t Leaf::take_deadlines(std::uint64_t room, Ticks now, Outcome& outcome) {
-    const bool is_flood = queue(deadline).empty();
-    ClassQueue& from = is_flood ? floods_ : queue(deadline);
+    const bool is_flood = waiting(deadline).packets == 0;
+    ClassQueue& from = is_flood ? floods_ : by_policy_;
     std::size_t first = outcome.sent.size();
     std::uint64_t bytes = from.take(now, room, burst_size - outcome.size(), outcome.sent);
     if (watch_.is_wanted() && !is_flood) {
         watch_.note_turn(*outcome.sent[first], now);
     }
-    if (!store_.condemned.empty() || !rules_.spare_all_at_turn(from.flags())) {
+    if (!store_.condemned.empty() || judges_turns_ ||
+        (from.flags() != 0 && !rules_.spare_all_at_turn(from.flags()))) {
         first +=
             is_flood ? 0 : rules_.count_spared_at_turn(std::span(outcome.sent).subspan(first), now);
         bytes -= discard(from, first, outcome, [&](const Packet& packet, Backlog behind) {
@@ -72,7 +74,7 @@ inline std::uint64_t Leaf::take_deadlines(std::uint64_t room, Ticks now, Outcome
 }
 
 inline std::uint64_t Leaf::take_best_effort(std::uint64_t room, Ticks now, Outcome& outcome) {
-    ClassQueue& from = queue(best_effort);
+    ClassQueue& from = best_effort_;
     const std::size_t first = outcome.sent.size();
     const std::uint64_t bytes = from.take(now, room, burst_size - outcome.size(), outcome.sent);
     if (aqm_ != Aqm::codel && store_.condemned.empty()) {

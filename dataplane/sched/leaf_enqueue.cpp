@@ -20,7 +20,7 @@ void Leaf::enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival&
 /// Each packet that joins leaves a buffer less.
 inline std::size_t Leaf::free_in(const ClassQueue& own, std::size_t spare) const {
     const std::size_t held = in_class_of(own);
-    const std::size_t taken = held + (&own == &queue(best_effort) ? store_.reserve : 0);
+    const std::size_t taken = held + (&own == &best_effort_ ? store_.reserve : 0);
     return std::min(limit_ - std::min(held, limit_), (spare + 1 - std::min(taken, spare + 1)) / 2);
 }
 
@@ -164,7 +164,7 @@ void Leaf::admit_each(TrafficClass its_class, std::span<Packet* const> packets,
 inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
                            const Arrival& arrival) {
     // Floods make room, one for one, since the outcome may have no place for more drops.
-    while (&own == &queue(deadline) && !floods_.empty()) {
+    while (&own == &by_policy_ && !floods_.empty()) {
         arrival.outcome.dropped.add(floods_.evict(), DropReason::over_share);
         own.put(packets.first(1));
         if (packets = packets.subspan(1); packets.empty()) {
@@ -179,13 +179,13 @@ inline void Leaf::overflow(ClassQueue& own, std::span<Packet* const> packets,
         packets = evicted;
     }
     arrival.outcome.dropped.add(packets, DropReason::queue_full);
-    if (&own == &queue(deadline) && !own.empty()) {
+    if (&own == &by_policy_ && !own.empty()) {
         watch_.note_overload(arrival.now);
     }
 }
 
 bool Leaf::passes_on_arrival(Packet& packet, const Arrival& arrival) const {
-    const Ticks backlog = arrival.link.time_to_clear(queue(deadline).wire_bytes(), arrival.now);
+    const Ticks backlog = arrival.link.time_to_clear(by_policy_.wire_bytes(), arrival.now);
     if (const int quarters = rules_.quarters_to_cut(packet, backlog);
         quarters != 0 && store_.hooks.trim != nullptr) {
         const std::uint16_t length = store_.hooks.trim(packet, quarters);

@@ -30,7 +30,7 @@ public:
     /// `most_bytes` on the wire. With circuits there may be none, even at the `next_release`.
     void dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes = Shaper::plenty);
 
-    /// While its caller can hardly keep up, circuits are served a quarter of the port's `catch_up`
+    /// While its caller can hardly keep up, circuits are served half of the port's `catch_up`
     /// late. Each then sends several packets in a turn, which costs far less.
     void hurry(bool is_hurried) {
         if (tree_) {

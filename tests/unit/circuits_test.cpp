@@ -157,8 +157,8 @@ TEST(Circuits, SendSeveralPacketsInATurnWhileTheirCallerIsHurriedAndKeepTheirRat
             hub.add_to(1, best_effort, 100);
         }
         hub.run_for(60ms);
-        EXPECT_NEAR(hub.sent.size(), 600, 6);
-        EXPECT_EQ(hub.outcome.sent.size(), is_hurried ? 6 : 1);
+        EXPECT_NEAR(hub.sent.size(), 600, 11);
+        EXPECT_EQ(hub.outcome.sent.size(), is_hurried ? 11 : 1);
     }
 }
 

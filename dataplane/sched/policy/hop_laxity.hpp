@@ -18,6 +18,8 @@ public:
         queue_.push_each(packets, note, [](const Packet& packet) { return packet.divisor(); });
     }
 
+    bool push_if_short(Packet& packet) { return queue_.push_if_short(packet, packet.divisor()); }
+
     template <class Take>
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         queue_.pop_while(now, take);
