@@ -46,6 +46,8 @@ public:
     /// For the worker that has the transmit queue of that number.
     Shard& make_shard(std::uint16_t index, Doorbell& doorbell);
 
+    sched::SharedLink& shared_link() { return shared_link_; }
+
     /// While this is on, workers say of each packet which circuit it is for, and lend no queue.
     void look_for_circuits(bool is_on) { has_circuits_.store(is_on, std::memory_order_release); }
 
@@ -68,6 +70,7 @@ private:
     const bool takes_chains_;
     std::atomic<bool> has_circuits_{false};
     TransmitQueues transmit_queues_;
+    sched::SharedLink shared_link_;
     /// One place for each transmit queue.
     std::vector<Shard*> shards_;
     std::vector<std::unique_ptr<Shard>> further_shards_;

@@ -64,7 +64,8 @@ void PortShards::use(QueueSet shards) {
         QueueSet queues;
         queues.add(index);
         change(index, [&](sched::Scheduler& scheduler, sched::Ticks now) {
-            scheduler.share(shards.size() > 1 ? &link_ : nullptr, index, buffers, now);
+            scheduler.share(shards.size() > 1 ? &egress_.shared_link() : nullptr, index, buffers,
+                            now);
             egress_.shard(index)->set_queues(index == 0 ? (QueueSet::below(all) - shards) | first
                                                         : queues);
         });

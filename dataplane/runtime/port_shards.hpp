@@ -38,7 +38,6 @@ private:
     Rcu& rcu_;
     const Clock& clock_;
     QueueSet in_use_;
-    sched::SharedLink link_;
 };
 
 }  // namespace hoplax
