@@ -13,7 +13,7 @@ Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
       hosts_are_destinations_(settings.hosts_are_destinations),
       policy_reads_flows_(reads_flows(settings.policy)),
       joins_fair_queue_(aqm_ == Aqm::fq_codel && !holds_best_effort(settings.policy)),
-      joins_policy_(!has_per_flow_limit(settings.policy) && !settings.judges_arrivals()),
+      joins_policy_(!holds_best_effort(settings.policy) && !settings.judges_arrivals()),
       judges_turns_(!DiscardRules(settings, clock).spare_all_at_turn(0)),
       framing_(settings),
       limit_(settings.limit),

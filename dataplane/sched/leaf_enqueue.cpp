@@ -17,11 +17,15 @@ void Leaf::enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival&
     }
 }
 
-/// Each packet that joins leaves a buffer less.
+/// Each packet that joins leaves a buffer less. Only honest deadline packets and control may use up
+/// the reserve, but a short queue of any kind gets a part of it.
 inline std::size_t Leaf::free_in(const ClassQueue& own, std::size_t spare) const {
+    const bool uses_reserve =
+        &own == &control_ || (&own == &by_policy_ && class_for(best_effort) == best_effort);
+    const std::size_t open =
+        uses_reserve ? spare : std::max(spare - std::min(store_.reserve, spare), spare / 8);
     const std::size_t held = in_class_of(own);
-    const std::size_t taken = held + (&own == &best_effort_ ? store_.reserve : 0);
-    return std::min(limit_ - std::min(held, limit_), (spare + 1 - std::min(taken, spare + 1)) / 2);
+    return std::min(limit_ - std::min(held, limit_), (open + 1 - std::min(held, open + 1)) / 2);
 }
 
 /// Returns false, having stamped only some, unless they are all of one class.

@@ -36,7 +36,7 @@ struct Store {
     EntryKey new_keys() { return EntryKey{++queues_made} << 32; }
 
     const std::size_t capacity;
-    /// Of the buffers that leaves share, those that best effort must leave free.
+    /// Of the buffers that leaves share, those that long queues of best effort leave free.
     std::size_t reserve = 0;
     const FrameHooks hooks;
     PacketPool slots;

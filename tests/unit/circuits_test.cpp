@@ -210,6 +210,25 @@ TEST(Circuits, LeaveTheLastBufferToOneClassOfThePortsOwn) {
     EXPECT_THAT(link.outcome.dropped.packets(), ElementsAre(&own.back()));
 }
 
+TEST(Circuits, WithShortQueuesGetBuffersWhateverHoldsTheRest) {
+    for (const auto* policy : {"fifo", "hl"}) {
+        Hub hub(1000);
+        sched::Settings slow = line_of(0.001);
+        hub.scheduler.set_circuit(1, 0, slow, 0);
+        slow.policy = *sched::policy_named(policy);
+        for (CircuitId id = 2; id <= 12; ++id) {
+            hub.scheduler.set_circuit(id, 0, slow, 0);
+        }
+        for (int i = 0; i < 11'000; ++i) {
+            hub.add_to(2 + i % 11, deadline);
+        }
+        for (int i = 0; i < 20; ++i) {
+            hub.add_to(1, best_effort);
+        }
+        EXPECT_EQ(hub.scheduler.status_of(1).waiting, 20) << policy;
+    }
+}
+
 TEST(Circuits, AreRemovedOnlyOnceTheyHaveSentWhatTheyHold) {
     Hub hub(1000);
     hub.scheduler.set_circuit(1, 0, line_of(2), 0);
