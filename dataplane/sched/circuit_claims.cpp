@@ -62,7 +62,7 @@ void CircuitTree::wake(Ticks until, Ticks now) {
 /// Under `hl` the order changes as time passes, within a leaf and among the claims.
 void CircuitTree::renew_claims(Circuit& link, Ticks now) {
     link.contest->renew(*link.leaf, now, [&](Circuit* child) {
-        if (child != nullptr && child->contest) {
+        if (child != nullptr && child->contest && child->contest->may_be_renewed(now)) {
             renew_claims(*child, now);
         }
         return (child != nullptr ? child->claim(now) : link.leaf->claim(now)).first;

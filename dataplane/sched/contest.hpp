@@ -56,11 +56,13 @@ public:
     /// Whether it has more than best effort.
     bool is_pressing(Ticks now) const { return has_control_ || is_owed(now) || !urgent_.empty(); }
 
-    /// Whether its deadline packets may be out of order by now. Renewing them takes time for each,
-    /// so they are left for three microseconds each.
+    /// Whether its deadline packets may be out of order by now.
     bool is_stale(Ticks now) const {
-        return order_changes_ && urgent_.size() > 1 &&
-               now - renewed_at_ >= static_cast<Ticks>(urgent_.size()) * patience_;
+        return order_changes_ && urgent_.size() > 1 && may_be_renewed(now);
+    }
+    /// That takes time for each of them, so they are left for three microseconds each.
+    bool may_be_renewed(Ticks now) const {
+        return now - renewed_at_ >= static_cast<Ticks>(urgent_.size()) * patience_;
     }
 
     /// `first_of(contender's circuit)` gives its claim's `first`.
