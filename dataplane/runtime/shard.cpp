@@ -144,6 +144,13 @@ void Shard::pass_or_enqueue(Batch<Packet*>& packets, Instant now) {
 
 void Shard::pass_or_enqueue_in_circuits(Batch<Packet*>& packets, bool is_at_once, Instant now) {
     const Device* device = port_.device_if_up();
+    if (device == nullptr) [[unlikely]] {  // or else each would have to be looked for again
+        Dropper dropper(port_.counters[worker_], port_.capture.get(), Capture::Side::out);
+        for (const Packet* packet : packets) {
+            dropper.drop(*packet, DropReason::port_down);
+        }
+        return;
+    }
     scheduler_.enqueue(packets, now.ticks, outcome_, room(device, now.ticks));
     account_for_outcome();
     if (!outcome_.sent.empty()) {

@@ -118,6 +118,16 @@ TEST_F(RouterCircuits, ThatAreRemovedSendWhatTheyHoldAtTheirRate) {
     EXPECT_EQ(count(out, Stat::tx_packets), 10);
 }
 
+TEST_F(RouterCircuits, OfAPortThatGoesDownLoseWhatTheyHoldAndTakeNoMore) {
+    stop_the_clock();
+    plane().set_circuits(out, {circuit(2, 800'000)});
+    inject(std::vector(10, packet_to(2)));
+    plane().port(out).up = false;
+    inject(std::vector(5, packet_to(2)), inputs[1]);
+    EXPECT_EQ(count(out, DropReason::port_down), 14);
+    EXPECT_EQ(total(plane().circuit_statuses(out)[0].drops), 9);
+}
+
 TEST_F(RouterCircuits, TakeAVlanWithThePrefixesWithinIt) {
     stop_the_clock();
     CircuitPlan vlan = circuit(0, 800'000);
