@@ -1,5 +1,6 @@
 #include "dataplane/runtime/egress.hpp"
 
+#include "dataplane/circuit_places.hpp"
 #include "dataplane/runtime/stale.hpp"
 
 namespace hoplax {
@@ -23,7 +24,7 @@ Egress::~Egress() {
 }
 
 std::size_t Egress::buffers_for(const PortPlan& port, std::size_t workers) {
-    const std::size_t shards = port.circuit_buffers != 0 ? workers : 1;
+    const std::size_t shards = most_shards(port, workers);
     return sched::class_names.size() * port.queue.room() + port.circuit_buffers +
            shards * Shard::buffers_on_the_way(workers) + workers * burst_size;
 }

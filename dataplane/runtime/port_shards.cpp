@@ -6,7 +6,9 @@ namespace hoplax {
 
 std::size_t PortShards::wanted() const {
     const std::optional<Rate> rate = port_.plan.queue.rate;
-    return rate && *rate < least_rate_to_spread ? 1 : egress_.transmit_queues().size();
+    return rate && *rate < least_rate_to_spread
+               ? 1
+               : most_shards(port_.plan, egress_.transmit_queues().size());
 }
 
 void PortShards::run_on(std::size_t index, const std::function<void()>& task) {
@@ -51,9 +53,9 @@ void PortShards::use(QueueSet shards) {
     }
     // The first shard lets go of the others' transmit queues before they take them.
     const std::size_t all = egress_.transmit_queues().size();
-    const std::size_t buffers =
-        (sched::class_names.size() * port_.plan.queue.room() + port_.plan.circuit_buffers) /
-        std::max<std::size_t>(shards.size(), 1);
+    const std::size_t of_port = sched::class_names.size() * port_.plan.queue.room();
+    const std::size_t of_each =
+        port_.plan.circuit_buffers / std::max<std::size_t>(shards.size(), 1);
     for (const std::size_t index : shards | first) {
         if (egress_.shard(index) == nullptr) {
             const auto queue = static_cast<std::uint16_t>(index);
@@ -64,8 +66,8 @@ void PortShards::use(QueueSet shards) {
         QueueSet queues;
         queues.add(index);
         change(index, [&](sched::Scheduler& scheduler, sched::Ticks now) {
-            scheduler.share(shards.size() > 1 ? &egress_.shared_link() : nullptr, index, buffers,
-                            now);
+            scheduler.share(shards.size() > 1 ? &egress_.shared_link() : nullptr, index,
+                            of_each + (index == 0 ? of_port : 0), now);
             egress_.shard(index)->set_queues(index == 0 ? (QueueSet::below(all) - shards) | first
                                                         : queues);
         });

@@ -82,6 +82,16 @@ TEST_F(RouterCircuits, OfASlowPortStayWithOneWorker) {
     EXPECT_THAT(of_each(&CircuitStatus::worker), ElementsAre(0, 1));
 }
 
+TEST_F(RouterCircuits, OnTwoWorkersLeaveThePortsOwnQueueItsLimit) {
+    stop_the_clock();
+    plane().set_circuits(out, {circuit(2, 800'000), circuit(3, 800'000)});
+    wire(out).stalled = true;
+    inject({packet_to(9)});
+    inject(std::vector(1000, packet_to(9)));
+    inject(std::vector(1000, packet_to(9, bytes_of(option_in(1h, 1)))));
+    EXPECT_EQ(count(out, DropReason::queue_full), 0);
+}
+
 TEST_F(RouterCircuits, OnTwoWorkersShareTheirPortsRate) {
     stop_the_clock();
     wire(out).keeps_outgoing = false;

@@ -27,6 +27,7 @@ DataplanePlan rig_plan() {
                                                          : "net_pcap0,tx_pcap=/dev/null")});
         plan.ports.back().core = plan.cores.at(port / 2);
     }
+    plan.ports[1].circuit_buffers = 2048;
     plan.ports.push_back({"mock", DeviceName::parse("ff:1f.7")});
     plan.ports.front().vlans = {{InterfaceIndex{5}, 10}, {InterfaceIndex{6}, 20}};
     return plan;
