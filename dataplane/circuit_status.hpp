@@ -30,17 +30,21 @@ struct CircuitStatus {
     /// The sum of the waits of all that were sent.
     std::chrono::microseconds waited{0};
 
-    /// All but the `worker`.
-    void operator+=(const CircuitStatus& other) {
-        tx_packets += other.tx_packets;
-        tx_bytes += other.tx_bytes;
-        late += other.late;
-        ecn_marked += other.ecn_marked;
+    // Of all but the `worker`.
+    void operator+=(const CircuitStatus& other) { add(other, 1); }
+    void operator-=(const CircuitStatus& other) { add(other, -1); }
+
+private:
+    void add(const CircuitStatus& other, std::int64_t times) {
+        tx_packets += times * other.tx_packets;
+        tx_bytes += times * other.tx_bytes;
+        late += times * other.late;
+        ecn_marked += times * other.ecn_marked;
         for (std::size_t i = 0; i < drops.size(); ++i) {
-            drops[i] += other.drops[i];
+            drops[i] += times * other.drops[i];
         }
-        waiting += other.waiting;
-        waited += other.waited;
+        waiting += times * other.waiting;
+        waited += times * other.waited;
     }
 };
 

@@ -41,8 +41,7 @@ void PortQueues::set_circuits(std::vector<CircuitPlan> plans) {
         taken_ids_[place.id] = true;
     }
     publish_tables();
-    retire(plans, places, std::exchange(inherited_, std::vector<CircuitStatus>(plans_.size())),
-           matches);
+    retire(plans, places, matches);
     free_drained();
 }
 
@@ -120,30 +119,41 @@ void PortQueues::publish_tables() {
     tables_.rcu.synchronize();
 }
 
-/// Of the former circuits. A circuit's counts go to the one with its name, or else to its parent's.
+/// Of the former circuits. Each leaves its counts to the one with its name, and what it has counted
+/// within its parent stays there.
 void PortQueues::retire(const std::vector<CircuitPlan>& plans,
-                        const std::vector<CircuitPlace>& places,
-                        const std::vector<CircuitStatus>& inherited, const Matches& matches) {
+                        const std::vector<CircuitPlace>& places, const Matches& matches) {
     Matches heirs(plans.size());
     for (std::size_t i = 0; i < matches.size(); ++i) {
         if (matches[i]) {
             heirs[*matches[i]] = i;
         }
     }
-    const std::size_t first = draining_.size();
-    for (std::size_t i = 0; i < plans.size(); ++i) {
-        CircuitStatus counts = inherited[i];
-        if (!heirs[i] || places_[*heirs[i]] != places[i]) {
-            counts += shards_[places[i].shard].status_of(places[i].id);
-            counts.waiting = 0;
+    std::vector<Legacy> former = std::exchange(legacies_, std::vector<Legacy>(plans_.size()));
+    std::vector<CircuitStatus> of_children(plans.size());
+    for (std::size_t i = plans.size(); i-- != 0;) {
+        const std::optional<std::size_t> heir = heirs[i];
+        const std::optional<std::size_t> parent = plans[i].parent;
+        CircuitStatus own = shards_[places[i].shard].status_of(places[i].id);
+        own.waiting = 0;
+        if (!heir || places_[*heir] != places[i]) {
+            former[i].inherited += std::exchange(own, {});
             draining_.push_back(places[i]);
         }
-        heirs[i] = heirs[i] || !plans[i].parent ? heirs[i] : heirs[*plans[i].parent];
-        if (heirs[i]) {
-            inherited_[*heirs[i]] += counts;
+        CircuitStatus all = former[i].inherited;
+        all += own;
+        all += of_children[i];
+        const bool stays =
+            heir && parent && heirs[*parent] && plans_[*heir].parent == heirs[*parent];
+        if (parent) {
+            CircuitStatus& above = stays ? of_children[*parent] : former[*parent].inherited;
+            above += all;
+            above -= former[i].brought;
+        }
+        if (heir) {
+            legacies_[*heir] = {former[i].inherited, stays ? former[i].brought : all};
         }
     }
-    std::reverse(draining_.begin() + static_cast<std::ptrdiff_t>(first), draining_.end());
 }
 
 void PortQueues::free_drained() {
@@ -162,13 +172,15 @@ void PortQueues::free_drained() {
 }
 
 std::vector<CircuitStatus> PortQueues::statuses() const {
-    std::vector<CircuitStatus> all = inherited_;
+    std::vector<CircuitStatus> all(plans_.size());
     for (std::size_t i = plans_.size(); i-- != 0;) {
         const Shard& shard = shards_[places_[i].shard];
+        all[i] += legacies_[i].inherited;
         all[i].worker = shard.worker();
         all[i] += shard.status_of(places_[i].id);
         if (plans_[i].parent) {
             all[*plans_[i].parent] += all[i];
+            all[*plans_[i].parent] -= legacies_[i].brought;
         }
     }
     return all;

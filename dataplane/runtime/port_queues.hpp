@@ -29,6 +29,14 @@ private:
     /// For each of a list of circuits, its place in another.
     using Matches = std::vector<std::optional<std::size_t>>;
 
+    /// What keeps counts from falling or jumping as the tree changes.
+    struct Legacy {
+        /// Of the circuit's former selves, and of circuits that were within it.
+        CircuitStatus inherited;
+        /// Of its counts, those from before it came to its present parent.
+        CircuitStatus brought;
+    };
+
     Matches matches_for(const std::vector<CircuitPlan>& plans) const;
     QueueSet shards_needed() const;
     /// Calls `change(scheduler, now, i)` for each of the `places` that is `wanted(i)`, in order.
@@ -36,7 +44,7 @@ private:
     void change_each(std::span<const CircuitPlace> places, Wanted wanted, Change change);
     void publish_tables();
     void retire(const std::vector<CircuitPlan>& plans, const std::vector<CircuitPlace>& places,
-                const std::vector<CircuitStatus>& inherited, const Matches& matches);
+                const Matches& matches);
 
     Port& port_;
     ForwardingTables& tables_;
@@ -46,8 +54,7 @@ private:
     // These three go together.
     std::vector<CircuitPlan> plans_;
     std::vector<CircuitPlace> places_;
-    /// The counts of its former selves, and of former circuits within it.
-    std::vector<CircuitStatus> inherited_;
+    std::vector<Legacy> legacies_;
     /// Former circuits, each before its parent.
     std::vector<CircuitPlace> draining_;
     std::vector<bool> taken_ids_ = std::vector<bool>(circuit_ids);

@@ -106,15 +106,21 @@ TEST_F(RouterCircuits, OnTwoWorkersShareTheirPortsRate) {
     EXPECT_NEAR(count(out, Stat::tx_packets), 400, 6);
 }
 
-TEST_F(RouterCircuits, KeepTheirCountsThroughAMoveAndLeaveThemToTheirParent) {
+TEST_F(RouterCircuits, KeepTheirCountsThroughMovesAndLeaveEachParentItsPart) {
     stop_the_clock();
+    const auto after_one_under = [](std::optional<std::size_t> parent) {
+        plane().set_circuits(out, {circuit(2, 1'000'000), circuit(3, 1'000'000),
+                                   circuit(4, 1'000'000, parent), circuit(5, 1'000'000, 2)});
+        inject({packet_to(5)});
+        run_for(10ms);
+        return of_each(&CircuitStatus::tx_packets);
+    };
+    EXPECT_THAT(after_one_under({}), ElementsAre(0, 0, 1, 1));
+    EXPECT_THAT(after_one_under(0), ElementsAre(1, 0, 2, 2));
+    EXPECT_THAT(after_one_under(0), ElementsAre(2, 0, 3, 3));
+    EXPECT_THAT(after_one_under(1), ElementsAre(2, 1, 4, 4));
     plane().set_circuits(out, {circuit(2, 1'000'000), circuit(3, 1'000'000)});
-    inject({packet_to(3)});
-    plane().set_circuits(out, {circuit(2, 1'000'000), circuit(3, 1'000'000, 0)});
-    inject({packet_to(3)});
-    EXPECT_THAT(of_each(&CircuitStatus::tx_packets), ElementsAre(2, 2));
-    plane().set_circuits(out, {circuit(2, 1'000'000)});
-    EXPECT_THAT(of_each(&CircuitStatus::tx_packets), ElementsAre(2));
+    EXPECT_THAT(of_each(&CircuitStatus::tx_packets), ElementsAre(2, 1));
 }
 
 TEST_F(RouterCircuits, ThatAreRemovedSendWhatTheyHoldAtTheirRate) {
