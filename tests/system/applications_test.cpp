@@ -72,9 +72,10 @@ TEST_F(Applications, AnUnmodifiedOneKeepsItsDeadlineBesideTcpButNotUnderFifo) {
 
 TEST_F(Applications, AGreedyHostOnAPolicedPortCannotPushOutAnother) {
     const Host greedy;
-    Testbed net({.right = "rate = '2Mbit'\nlimit = 200"});
+    const std::string right = "rate = '2Mbit'\nlimit = 200\nflow_isolation = false";
+    Testbed net({.right = right});
     net.attach(greedy, "wg", 3);
-    net.router->write_config(Testbed::Plan{.right = "rate = '2Mbit'\nlimit = 200"}.config() +
+    net.router->write_config(Testbed::Plan{.right = right}.config() +
                              port_config("guest", "af_packet:wg", "10.0.3.1/24"));
     net.router->restart();
     net.router->wait_until_ready(3);

@@ -6,7 +6,7 @@ namespace {
 using Lateness = SystemTest;
 
 TEST_F(Lateness, IsCountedOnceCallsOverloadAPortAndNotBefore) {
-    Testbed net({.right = "rate = '1Mbit'\ncatch_up = '1s'\n"
+    Testbed net({.right = "rate = '1Mbit'\ncatch_up = '1s'\nflow_isolation = false\n"
                           "[[mark]]\nport = 'left'\nfilter = 'udp'\ndeadline = '1s'\nhops = 1"});
     Inbox inbox = net.b.listen(9000);
     const Descriptor socket = net.a.udp_to("10.0.2.2:9000");
@@ -37,7 +37,8 @@ TEST_F(Lateness, IsCountedOnceCallsOverloadAPortAndNotBefore) {
 }
 
 TEST_F(Lateness, MaxHopsBoundsHowFarAGreedySenderUndercutsMinLaxity) {
-    Testbed net({.left = "min_laxity = '16s'", .right = "rate = '1Mbit'\nlimit = 100"});
+    Testbed net({.left = "min_laxity = '16s'",
+                 .right = "rate = '1Mbit'\nlimit = 100\nflow_isolation = false"});
     const Inbox sink = net.b.listen(9);
     const Descriptor greedy = net.a.udp_to("10.0.2.2:9");
     const std::jthread flood =

@@ -12,6 +12,7 @@ double share_on_time(sched::Settings settings, Duration clock_error) {
     SimulatedLink link(settings);
     const auto add = [&](std::uint16_t length, Duration error) {
         Packet packet = SimulatedLink::packet_of(sched::TrafficClass::deadline, length);
+        packet.flow = length;
         packet.deadline = link.now + (50ms + error).count();
         link.add(packet);
     };
@@ -33,7 +34,11 @@ double share_on_time(sched::Settings settings, Duration clock_error) {
 TEST(AWrongClock, TakesTheLinkUnderTheThesisSettingsButNotUnderARouters) {
     for (const Duration error : {-5min, 5min}) {
         EXPECT_LT(share_on_time({}, error), 0.75);
-        EXPECT_EQ(share_on_time(sched::router_defaults(), error), 1);
+        for (sched::Settings settings = sched::router_defaults();
+             const bool isolates : {true, false}) {
+            settings.flow_isolation = isolates;
+            EXPECT_EQ(share_on_time(settings, error), 1);
+        }
     }
 }
 
