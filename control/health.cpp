@@ -95,14 +95,15 @@ void check_lateness(Warnings& found, const PortSet& ports, Dataplane& dataplane,
     watches.resize(ports.ports().size());
     for (const ManagedPort& port : ports.ports()) {
         PortStatus status = dataplane.status(port.index());
+        const std::uint64_t shed = status.counts[DropReason::over_share];
         if (watches[port.index()].note({LateWatch::Clock::now(),
-                                        status.classes[deadline_class].waits.total(),
-                                        status.counts[Stat::late]})) {
+                                        status.classes[deadline_class].waits.total() + shed,
+                                        status.counts[Stat::late] + shed})) {
             // With no figures, since a warning is logged again when its text changes.
             found.push_back(fmt::format(
-                "port {}: {}% or more of its packets with a deadline leave late; if `hoplax top` "
-                "shows them waiting here, give deadlines to less traffic, or limit it with "
-                "`police_rate` or `reservable`",
+                "port {}: {}% or more of its packets with a deadline leave late or are dropped as "
+                "over_share; if `hoplax top` shows them waiting or dropped here, give deadlines to "
+                "less traffic, or limit it with `police_rate` or `reservable`",
                 port.config().name, LateWatch::least_percent));
         }
     }

@@ -36,6 +36,16 @@ TEST_F(Lateness, IsCountedOnceCallsOverloadAPortAndNotBefore) {
     EXPECT_THAT(shown.errors, AllOf(HasSubstr("leave late"), Not(HasSubstr("port left"))));
 }
 
+TEST_F(Lateness, IsWarnedOfAlsoWhereFlowIsolationDropsTheExcess) {
+    Testbed net({.right = "rate = '1Mbit'"});
+    const Inbox sink = net.b.listen(9);
+    const Descriptor socket = net.a.udp_to("10.0.2.2:9");
+    const std::jthread flood =
+        steadily(400, [&] { send_datagram(socket, Bytes(550), option_in(500ms, 1)); });
+    EXPECT_TRUE(net.router->comes_to_warn("port right: 5% or more"));
+    EXPECT_TRUE(eventually([&] { return net.router->dropped("over_share") > 50; }));
+}
+
 TEST_F(Lateness, MaxHopsBoundsHowFarAGreedySenderUndercutsMinLaxity) {
     Testbed net({.left = "min_laxity = '16s'",
                  .right = "rate = '1Mbit'\nlimit = 100\nflow_isolation = false"});
