@@ -29,7 +29,7 @@ void Circuit::configure(const Settings& next, TickRate clock, Store& store, Tick
     }
     gate.shaper.change(next, clock);
     link_delay = LinkDelay(next, clock);
-    gate.is_strict = !link_delay.is_free() || !leaf->rules().spare_all_on_time();
+    gate.set_strict(!link_delay.is_free() || !leaf->rules().spare_all_on_time());
     contender.ticks_per_byte = ticks_per_byte(next.rate, clock);
     if (!next.min_rate) {
         guarantee.reset();

@@ -7,37 +7,9 @@
 #include "dataplane/counters.hpp"
 #include "dataplane/sched/budget.hpp"
 #include "dataplane/sched/contest.hpp"
+#include "dataplane/sched/gate.hpp"
 
 namespace hoplax::sched {
-
-/// All that a packet needs of a circuit in which it does not wait.
-struct alignas(64) Gate {
-    Gate(const Settings& settings, TickRate clock) : shaper(settings, clock) {}
-
-    bool is_open(Ticks now) const { return is_idle && shaper.is_ready(now); }
-
-    bool is_plain() const { return parent == 0 && !is_strict; }
-
-    /// For a packet that finds it open. Returns that one's bytes on the wire.
-    std::uint32_t charge_idle(std::uint32_t length, Ticks now) {
-        const std::uint32_t bytes = shaper.wire_size(length);
-        shaper.idle_until(now);
-        shaper.charge(bytes);
-        return bytes;
-    }
-
-    [[no_unique_address]] Shaper shaper;
-    CircuitId parent : 24 = 0;
-    /// It has nothing that its shaper could send.
-    bool is_idle : 1 = true;
-    /// Even a packet that is on time must be shown to its rules, or pay its link delay.
-    bool is_strict : 1 = false;
-    /// Of its own leaf.
-    Counter tx_packets;
-    Counter tx_bytes;
-};
-
-static_assert(sizeof(Gate) == 64, "one cache line");
 
 /// The rarer numbers of a circuit's own leaf.
 struct CircuitCounters {

@@ -1,14 +1,44 @@
 // The way into a tree, or through it.
 
+#include <cstring>
+
 #include "dataplane/packet_set.hpp"
 #include "dataplane/sched/circuit_tree.hpp"
 
 namespace hoplax::sched {
+namespace {
+
+/// Sends the first packets for as long as they are on time, their gates are plainly open, and some
+/// of the port's room is `unused`. Returns how many. It calls nothing, so it has all the registers.
+[[gnu::noinline]] std::size_t pass_plain(std::span<Packet* const> packets, Gate* gates,
+                                         Framing framing, Ticks now, std::int64_t& unused,
+                                         Batch<Packet*>& sent) {
+    std::int64_t room = unused;
+    std::size_t count = 0;
+    for (const Packet* packet : packets) {
+        Gate& gate = gates[packet->circuit];
+        if (!gate.is_plainly_open(now, framing) || packet->deadline < now || room <= 0)
+            [[unlikely]] {
+            break;
+        }
+        const std::uint32_t bytes = framing.wire_size(packet->length);
+        gate.charge_idle(bytes, now);
+        gate.count_sent(1, bytes);
+        room -= bytes;
+        ++count;
+    }
+    unused = room;
+    std::memcpy(sent.end(), packets.data(), count * sizeof(Packet*));
+    sent.resize(sent.size() + count);
+    return count;
+}
+
+}  // namespace
 
 void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::uint64_t most_bytes,
                           Ticks now, Outcome& outcome) {
     Batch<Packet*> left;
-    if (port_.gate.is_idle && most_bytes != 0 && !(shares_shaper() && seat_->has_rivals())) {
+    if (port_.gate.is_idle() && most_bytes != 0 && !(shares_shaper() && seat_->has_rivals())) {
         Shaper& link = port_.gate.shaper;
         if (shares_shaper()) {
             seat_->follow(link);
@@ -56,55 +86,54 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
 /// still. One that a rule stops could be, so it ends the passing.
 inline std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t room,
                                        Ticks now, Outcome& outcome, Batch<Packet*>& left) {
-    Gate* const gates = gates_.data();
     for (const Packet* packet : packets) {
-        __builtin_prefetch(&gates[packet->circuit], 1);
+        __builtin_prefetch(&gates_[packet->circuit], 1);
     }
     const Framing framing = port_.gate.shaper.framing();
-    Packet** sent = outcome.sent.end();
-    Packet** stopped = left.end();
-    std::uint64_t used = 0;
-    for (Packet* packet : packets) {
-        Gate& gate = gates[packet->circuit];
-        bool passes = gate.is_open(now) && used < room;
-        if (passes && (!gate.is_plain() || packet->deadline < now)) [[unlikely]] {
-            passes = parents_are_open(gate, now);
-            if (passes && !(passes = passes_rules_and_parents(gate, *packet, now))) {
-                room = 0;
-            }
+    auto unused = static_cast<std::int64_t>(room);
+    bool is_stopped = false;
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        Packet& packet = *packets[i];
+        Gate& gate = gates_[packet.circuit];
+        if (!gate.is_idle() || unused <= 0 || is_stopped) {
+            circuits_[packet.circuit]->prefetch();
+            left.push_back(&packet);
+        } else if (gate.is_plainly_open(now, framing) && packet.deadline >= now) {
+            i += pass_plain(packets.subspan(i), gates_.data(), framing, now, unused, outcome.sent) -
+                 1;
+        } else if (may_pass(gate, packet, now, is_stopped)) {
+            const std::uint32_t bytes = gate.shaper.wire_size(packet.length);
+            gate.charge_idle(bytes, now);
+            gate.count_sent(1, bytes);
+            unused -= framing.wire_size(packet.length);
+            outcome.sent.push_back(&packet);
+        } else {
+            left.push_back(&packet);
         }
-        if (!passes) {
-            circuits_[packet->circuit]->prefetch();
-            *stopped++ = packet;
-            continue;
-        }
-        const std::uint32_t length = packet->length;
-        used += framing.wire_size(length);
-        const std::uint32_t bytes = gate.charge_idle(length, now);
-        gate.tx_packets += 1;
-        gate.tx_bytes += bytes;
-        *sent++ = packet;
     }
-    outcome.sent.resize(static_cast<std::size_t>(sent - outcome.sent.begin()));
-    left.resize(static_cast<std::size_t>(stopped - left.begin()));
-    return used;
+    return room - static_cast<std::uint64_t>(unused);
 }
 
 bool CircuitTree::parents_are_open(const Gate& gate, Ticks now) const {
-    CircuitId above = gate.parent;
+    CircuitId above = gate.parent();
     while (above != 0 && gates_[above].is_open(now)) {
-        above = gates_[above].parent;
+        above = gates_[above].parent();
     }
     return above == 0;
 }
 
-/// If it does, all but its own gate and the port have counted it as sent.
-inline bool CircuitTree::passes_rules_and_parents(const Gate& gate, Packet& packet, Ticks now) {
-    if ((gate.is_strict || packet.deadline < now) && !passes_rules(packet, now)) {
+/// For a packet of an idle circuit. If it may, all but its own gate and the port have counted it as
+/// sent. If a rule stops it, the passing `is_stopped`.
+inline bool CircuitTree::may_pass(const Gate& gate, Packet& packet, Ticks now, bool& is_stopped) {
+    if (!gate.shaper.is_ready(now) || !parents_are_open(gate, now)) {
         return false;
     }
-    for (CircuitId above = gate.parent; above != 0; above = gates_[above].parent) {
-        gates_[above].charge_idle(packet.length, now);
+    if ((gate.is_strict() || packet.deadline < now) && !passes_rules(packet, now)) {
+        is_stopped = true;
+        return false;
+    }
+    for (CircuitId id = gate.parent(); id != 0; id = gates_[id].parent()) {
+        gates_[id].charge_idle(gates_[id].shaper.wire_size(packet.length), now);
     }
     return true;
 }

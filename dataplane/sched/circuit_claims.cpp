@@ -8,13 +8,13 @@ namespace {
 /// Notes whether it has work, which it has had since `since` if it was idle before.
 [[gnu::always_inline]] inline bool note_work(Circuit& circuit, Ticks since) {
     const bool has_work = circuit.has_work();
-    if (has_work && circuit.gate.is_idle) {
+    if (has_work && circuit.gate.is_idle()) {
         circuit.gate.shaper.idle_until(since);
         if (circuit.guarantee) {
             circuit.guarantee->idle_until(since);
         }
     }
-    circuit.gate.is_idle = !has_work;
+    circuit.gate.set_idle(!has_work);
     return has_work;
 }
 

@@ -18,10 +18,17 @@ CircuitTree::CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now)
         const Backlog own = port.leaf->backlog(static_cast<TrafficClass>(i));
         backlogs_[i] = own.packets * one_packet + own.bytes;
     }
-    std::construct_at(&gates_[0], Settings(), clock)->is_strict = port.gate.is_strict;
+    follow_port();
     share(nullptr, 0, store.capacity);
-    port.gate.is_idle = port.leaf->empty();
+    port.gate.set_idle(port.leaf->empty());
     open_contest(port, now);
+}
+
+void CircuitTree::follow_port() {
+    const Settings unlimited{.overhead = port_.settings.overhead,
+                             .min_frame = port_.settings.min_frame,
+                             .lead = port_.settings.lead};
+    std::construct_at(&gates_[0], unlimited, clock_)->set_strict(port_.gate.is_strict());
 }
 
 void CircuitTree::share(SharedLink* link, std::size_t seat, std::size_t buffers) {
@@ -43,7 +50,7 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
     if (id < circuits_.size() && circuits_[id] != nullptr) {
         Circuit& circuit = (*this)[id];
         circuit.configure(settings, clock_, store_, now);
-        gates_[0].is_strict = port_.gate.is_strict;
+        follow_port();
         if (id == 0 && seat_) {
             seat_->withdraw();
             seat_->configure(settings, clock_);
@@ -61,8 +68,7 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
     store_.reserve_leaves(++count_ + 1);
     circuits_.resize(std::max<std::size_t>(circuits_.size(), id + 1));
     owned_.resize(circuits_.size());
-    Gate& gate = *std::construct_at(&gates_[id], settings, clock_);
-    gate.parent = parent;
+    Gate& gate = *std::construct_at(&gates_[id], settings, clock_, parent);
     owned_[id] = std::make_unique<Circuit>(settings, clock_, store_, gate);
     Circuit& made = *(circuits_[id] = owned_[id].get());
     Circuit& above = (*this)[parent];
@@ -76,7 +82,7 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
 
 bool CircuitTree::remove(CircuitId id, Ticks now) {
     Circuit& circuit = (*this)[id];
-    if (!circuit.gate.is_idle || circuit.children != 0) {
+    if (!circuit.gate.is_idle() || circuit.children != 0) {
         return false;
     }
     Circuit& above = *circuit.parent;
@@ -94,8 +100,8 @@ CircuitStatus CircuitTree::status(CircuitId id) const {
     const Circuit& circuit = (*this)[id];
     const CircuitCounters& counters = circuit.counters;
     CircuitStatus status{
-        .tx_packets = circuit.gate.tx_packets.get(),
-        .tx_bytes = circuit.gate.tx_bytes.get(),
+        .tx_packets = circuit.gate.tx_packets(),
+        .tx_bytes = circuit.gate.tx_bytes(),
         .late = counters.late.get(),
         .ecn_marked = counters.ecn_marked.get(),
         .waiting = circuit.waiting.get(),

@@ -37,7 +37,7 @@ public:
     void hurry(bool is_hurried) { delay_ = is_hurried ? port_.gate.shaper.catch_up() / 2 : 0; }
 
     Ticks next_release() const {
-        const Ticks of_port = port_.gate.is_idle ? never : port_.gate.shaper.next_release();
+        const Ticks of_port = port_.gate.is_idle() ? never : port_.gate.shaper.next_release();
         return std::min(wheel_.next() == never ? never : wheel_.next() + delay_,
                         seat_ ? std::max(of_port, seat_->not_before()) : of_port);
     }
@@ -75,13 +75,15 @@ private:
         circuits_[id]->prefetch();
     }
 
+    /// Makes the first gate.
+    void follow_port();
     void open_contest(Circuit& circuit, Ticks now);
 
     /// Returns the bytes that it took of the `room`.
     std::uint64_t pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
                        Outcome& outcome, Batch<Packet*>& left);
     bool parents_are_open(const Gate& gate, Ticks now) const;
-    bool passes_rules_and_parents(const Gate& gate, Packet& packet, Ticks now);
+    bool may_pass(const Gate& gate, Packet& packet, Ticks now, bool& is_stopped);
     bool passes_rules(Packet& packet, Ticks now) const;
     void queue_one(Circuit& circuit, Packet& packet, bool has_flow, Stamp stamp, Ticks now,
                    Outcome& outcome);

@@ -24,7 +24,7 @@ void CircuitTree::dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome)
     if (shares_shaper()) {
         seat_->follow(link);
     }
-    if (!port_.gate.is_idle || !link.is_ready(now) || (shares_shaper() && seat_->has_rivals())) {
+    if (!port_.gate.is_idle() || !link.is_ready(now) || (shares_shaper() && seat_->has_rivals())) {
         wake(now, now);  // the port may be full, so all that could go must be compared
     } else {
         link.idle_until(std::min(wheel_.next(), now));
@@ -61,7 +61,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     std::uint64_t used = 0;
     // A turn that is cut short would leave its circuit in the contest.
     constexpr std::size_t most_before_a_turn = burst_size * 3 / 4;
-    port_.gate.is_idle = false;
+    port_.gate.set_idle(false);
     while (used < room && outcome.size() < burst_size) {
         const Turn turn{now, outcome, sent, room - used, Leaf::Takes::any};
         if (only_pressing ? contest.is_pressing(now) : !contest.empty()) {
@@ -76,7 +76,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
         }
     }
     port_.gate.shaper.charge(used);
-    port_.gate.is_idle = contest.empty();
+    port_.gate.set_idle(contest.empty());
     count_sent(sent, now, outcome);
     if (used >= room) {
         wake(now, now);
@@ -89,10 +89,10 @@ inline std::uint64_t CircuitTree::serve_due(Circuit& circuit, Ticks due, Turn tu
     circuit.is_throttled = false;
     if (circuit.contest || !parents_are_open(circuit.gate, turn.now)) {
         offer(circuit, due, turn.now);
-        port_.gate.is_idle = false;
+        port_.gate.set_idle(false);
         return 0;
     }
-    for (CircuitId id = circuit.gate.parent; id != 0; id = gates_[id].parent) {
+    for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
         Shaper& above = gates_[id].shaper;
         above.idle_until(due);
         above.resume(turn.now);
@@ -102,17 +102,17 @@ inline std::uint64_t CircuitTree::serve_due(Circuit& circuit, Ticks due, Turn tu
     turn.is_ahead = true;
     const std::uint64_t bytes = serve(circuit, turn);
     const Shaper& own = circuit.gate.shaper;
-    for (CircuitId id = circuit.gate.parent; id != 0; id = gates_[id].parent) {
+    for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
         Shaper& above = gates_[id].shaper;
         above.charge(bytes_on(above, own, bytes, turn.outcome.sent, first));
     }
     if (circuit.leaf->empty()) {
-        circuit.gate.is_idle = true;
+        circuit.gate.set_idle(true);
     } else if (!own.is_ready(turn.now)) {
         throttle(circuit, turn.now);
     } else {
         offer(circuit, turn.now, turn.now);
-        port_.gate.is_idle = false;
+        port_.gate.set_idle(false);
     }
     return bytes_on(port_.gate.shaper, own, bytes, turn.outcome.sent, first);
 }
@@ -167,8 +167,7 @@ inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
     const std::uint64_t bytes = link.leaf->dequeue(turn.now, turn.room, outcome, turn.takes);
     if (const std::size_t count = outcome.sent.size() - first; count != 0) {
         turn.sent.push_back({&link, count});
-        link.gate.tx_packets += count;
-        link.gate.tx_bytes += bytes;
+        link.gate.count_sent(count, bytes);
         waiting_ -= count;
     }
     link.waiting.set(link.leaf->size());
@@ -183,7 +182,7 @@ inline void CircuitTree::count_sent(std::span<const Sent> sent, Ticks now, const
     std::span<Packet* const> packets = outcome.sent;
     for (const auto [circuit, count] : sent) {
         Ticks waited = 0;
-        const bool is_strict = circuit->gate.is_strict;
+        const bool is_strict = circuit->gate.is_strict();
         for (Packet* packet : packets.first(count)) {
             count_out(*packet);
             waited += std::max<Ticks>(now - packet->arrival, 0);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <utility>
@@ -25,7 +26,9 @@ public:
         return std::max<std::uint32_t>(length + overhead_, min_frame_);
     }
 
-    friend bool operator==(Framing, Framing) = default;
+    friend bool operator==(Framing a, Framing b) {
+        return std::bit_cast<std::uint32_t>(a) == std::bit_cast<std::uint32_t>(b);
+    }
 
 private:
     std::uint16_t overhead_;
@@ -74,6 +77,11 @@ public:
 
     /// Whether it has any `room`.
     bool is_ready(Ticks now) const { return free_at() <= now + lead_; }
+
+    /// The same, but for the last tick.
+    bool is_surely_ready(Ticks now) const {
+        return static_cast<Ticks>(free_at_ >> 64) < now + lead_;
+    }
 
     /// A packet may start for as long as fewer bytes than this have gone before it.
     std::uint64_t room(Ticks now) const {
