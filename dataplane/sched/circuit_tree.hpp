@@ -37,9 +37,11 @@ public:
     void hurry(bool is_hurried) { delay_ = is_hurried ? port_.gate.shaper.catch_up() / 2 : 0; }
 
     Ticks next_release() const {
-        const Ticks of_port = port_.gate.is_idle() ? never : port_.gate.shaper.next_release();
-        return std::min(wheel_.next() == never ? never : wheel_.next() + delay_,
-                        seat_ ? std::max(of_port, seat_->not_before()) : of_port);
+        const Shaper& link = port_.gate.shaper;
+        const Ticks of_port = port_.gate.is_idle() ? never
+                              : shares_shaper()    ? seat_->next_try(link)
+                                                   : link.next_release();
+        return std::min(of_port, wheel_.next() == never ? never : wheel_.next() + delay_);
     }
 
     Circuit& operator[](CircuitId id) const { return *circuits_[id]; }
@@ -107,6 +109,7 @@ private:
 
     /// Whether the port's shaper has to be agreed with other schedulers.
     bool shares_shaper() const { return seat_ && !port_.gate.shaper.is_unlimited(); }
+    void prepare_turns(bool has_rivals, Ticks now);
     void take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome& outcome);
 
     // These return bytes on the wire, of the port or of `link`.

@@ -20,20 +20,21 @@ std::uint64_t bytes_on(const Shaper& link, const Shaper& child, std::uint64_t by
 }  // namespace
 
 void CircuitTree::dequeue(Ticks now, std::uint64_t most_bytes, Outcome& outcome) {
-    Shaper& link = port_.gate.shaper;
     if (shares_shaper()) {
-        seat_->follow(link);
+        take_shared_turns(most_bytes, seat_->latest(now), outcome);
+        return;
     }
-    if (!port_.gate.is_idle() || !link.is_ready(now) || (shares_shaper() && seat_->has_rivals())) {
-        wake(now, now);  // the port may be full, so all that could go must be compared
-    } else {
+    prepare_turns(false, now);
+    port_.gate.shaper.resume(now);
+    take_turns(most_bytes, false, now, outcome);
+}
+
+inline void CircuitTree::prepare_turns(bool has_rivals, Ticks now) {
+    if (Shaper& link = port_.gate.shaper;
+        port_.gate.is_idle() && link.is_ready(now) && !has_rivals) {
         link.idle_until(std::min(wheel_.next(), now));
-    }
-    link.resume(now);
-    if (shares_shaper()) {
-        take_shared_turns(most_bytes, now, outcome);
     } else {
-        take_turns(most_bytes, false, now, outcome);
+        wake(now, now);  // the port may be full, so all that could go must be compared
     }
 }
 
@@ -41,6 +42,9 @@ void CircuitTree::take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome
     using enum LinkSeat::Leave;
     const Contest& contest = *port_.contest;
     Shaper& link = port_.gate.shaper;
+    prepare_turns(seat_->has_rivals(), now);
+    seat_->follow(link);
+    link.resume(now);
     const LinkSeat::Leave leave = seat_->ask(contest.bid(now), link, now);
     if (leave != nothing) {
         seat_->charge(link, take_turns(most_bytes, leave == pressing, now, outcome));

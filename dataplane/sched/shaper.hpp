@@ -68,6 +68,8 @@ public:
         }
     }
 
+    void set_free_at(Ticks time) { free_at_ = widen(time); }
+
     /// Packets have been waiting, but the caller may have come late: it keeps `catch_up` of the
     /// time that it missed.
     void resume(Ticks now) { idle_until(now - catch_up_); }

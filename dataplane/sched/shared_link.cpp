@@ -8,10 +8,18 @@ namespace hoplax::sched {
 void LinkSeat::configure(const Settings& settings, TickRate clock) {
     using namespace std::chrono_literals;
     lead_ = std::max<Ticks>(clock.ticks(settings.lead), 2);
-    // Longer than a sleeping worker takes to wake, and short enough for `catch_up` to make good.
-    grace_ = clock.ticks(std::min<std::chrono::nanoseconds>(200us, settings.catch_up / 2));
+    // Longer than a round or a wake-up takes, and short enough for `catch_up` to make good.
+    grace_ = clock.ticks(settings.catch_up / 2);
     memory_ = clock.ticks(100ms);
     best_effort_share_ = settings.best_effort_share;
+}
+
+Ticks LinkSeat::latest(Ticks now) {
+    const Ticks seen = link_.asked_at.load(std::memory_order_relaxed);
+    if (now > seen) {
+        link_.asked_at.store(now, std::memory_order_relaxed);
+    }
+    return latest_ = std::max({now, seen, latest_});
 }
 
 void LinkSeat::charge(const Shaper& own, std::uint64_t bytes) {

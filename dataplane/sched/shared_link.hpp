@@ -28,6 +28,8 @@ struct SharedLink {
     };
 
     alignas(64) std::atomic<Ticks> free_at{-never / 2};
+    /// When one of them last asked for it.
+    std::atomic<Ticks> asked_at{-never};
     /// A bit for each seat that the link holds up. Only their bids count.
     alignas(64) std::atomic<std::uint64_t> bidders{0};
     std::array<OpenBid, most_seats> bids{};
@@ -51,9 +53,15 @@ public:
 
     void configure(const Settings& settings, TickRate clock);
 
-    /// Before sending: brings the scheduler's own copy of the port's shaper up to date.
+    /// A thread's time is that at which its round began. If another has asked for the link since,
+    /// this gives that time, or else it would always find the link taken.
+    Ticks latest(Ticks now);
+
+    /// Before sending: brings the scheduler's own copy of the port's shaper up to date. The link is
+    /// not idle while a rival waits for it, whatever that copy has made of its own pauses.
     void follow(Shaper& own) const {
-        own.idle_until(link_.free_at.load(std::memory_order_relaxed));
+        const Ticks free_at = link_.free_at.load(std::memory_order_relaxed);
+        has_rivals() ? own.set_free_at(free_at) : own.idle_until(free_at);
     }
     /// After it, when `own` has been charged for those bytes.
     void charge(const Shaper& own, std::uint64_t bytes);
@@ -66,8 +74,10 @@ public:
     void go_on_with(const Bid& bid, bool is_held, const Shaper& own, Ticks now);
     void withdraw();
 
-    /// It need not ask again before this.
-    Ticks not_before() const { return not_before_; }
+    /// When to ask again, with `own` as it was left.
+    Ticks next_try(const Shaper& own) const {
+        return not_before_ == -never ? -never : std::max(not_before_, own.next_release());
+    }
 
 private:
     std::uint64_t rivals() const { return link_.bidders.load(std::memory_order_acquire) & ~bit_; }
@@ -86,6 +96,7 @@ private:
     /// From when on its best effort may go before others' deadline packets again.
     Ticks share_due_ = -never;
     bool is_taking_share_ = false;
+    Ticks latest_ = -never;
     Ticks not_before_ = -never;
     Ticks lead_ = 0;
     Ticks grace_ = 0;

@@ -80,6 +80,32 @@ TEST_F(TwoShards, PutDeadlinesBeforeBestEffortButLeaveThatAShare) {
     EXPECT_THAT(rates_of({{{best_effort, 2}, {deadline, 2}}}), gigabits({0.05, 0.95}));
 }
 
+/// A worker reads the clock once in a round, and an overloaded one has long rounds.
+TEST_F(TwoShards, LeaveOneWhoseTimeIsStaleItsShare) {
+    sched::SharedLink link;
+    SimulatedLink quick(link_of(1));
+    SimulatedLink slow(link_of(1));
+    for (SimulatedLink* shard : {&quick, &slow}) {
+        shard->scheduler.share(&link, shard == &slow ? 1 : 0, 1000, 0);
+        shard->scheduler.set_circuit(1, 0, link_of(10), 0);
+    }
+    Packet packet = SimulatedLink::packet_of(best_effort, 500);
+    packet.circuit = 1;
+    for (int round = 0; round < 250; ++round) {
+        for (int step = 0; step < 40; ++step) {  // 0.4 Gbit/s
+            quick.add(packet);
+            quick.run_for(10us);
+        }
+        for (int i = 0; i < 100; ++i) {
+            slow.add(packet);
+        }
+        slow.run_for(1ns);
+        slow.now = quick.now;
+    }
+    EXPECT_NEAR(quick.bytes[best_effort] * 8e-8, 0.4, 0.02);
+    EXPECT_NEAR(slow.bytes[best_effort] * 8e-8, 0.6, 0.02);
+}
+
 TEST_F(TwoShards, DoNotWaitForOneThatHasStopped) {
     EXPECT_NEAR(rates_of({{{best_effort, 2}, {deadline, 2}}}, 20ms)[0], 0.9, 0.02);
 }
