@@ -147,8 +147,7 @@ void circuits_on_two_cores() {
     for (const auto& [holder, bottleneck] :
          {std::pair("their own rates", circuits), {"a full port", port}}) {
         const auto with = [&, its = bottleneck](std::size_t workers) {
-            return most_sent_with_backlog(
-                {.bottleneck = its, .workers = workers, .limit = short_limit});
+            return most_sent_with_backlog({.bottleneck = its, .workers = workers, .limit = "32"});
         };
         all.push_back({fmt::format("{}, one worker", holder), with(1)});
         all.push_back({fmt::format("{}, two workers", holder), with(2), all.size() - 1});
