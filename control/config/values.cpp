@@ -28,8 +28,7 @@ Prefix parse_prefix(std::string_view text) {
 Prefix parse_network(std::string_view text) {
     const Prefix prefix = parse_prefix(text);
     if (prefix != prefix.network()) {
-        throw InputError("{} has host bits set; did you mean {}?", text,
-                         prefix.network().text());
+        throw InputError("{} has host bits set; did you mean {}?", text, prefix.network().text());
     }
     return prefix;
 }
