@@ -15,7 +15,7 @@ struct CircuitPlan {
     /// No other of its port has it. A circuit that keeps its name keeps its counts.
     std::string name;
     /// The port's own, or one of its VLANs.
-    InterfaceIndex interface {};
+    InterfaceIndex interface = {};
     /// A place in the list. With none, it is right under the port.
     std::optional<std::size_t> parent;
     /// It takes the packets that leave by the interface to or from these. The longest prefix wins.

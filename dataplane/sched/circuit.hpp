@@ -26,17 +26,20 @@ struct alignas(64) Circuit {
     void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
 
     /// The lines that a packet's way in or out touches: up to the start of the leaf's FloodWatch.
-    void prefetch() const { prefetch_from(reinterpret_cast<std::uintptr_t>(this)); }
-    static void prefetch_from(std::uintptr_t start) {
+    void prefetch() const { prefetch_from(reinterpret_cast<const char*>(this)); }
+    static void prefetch_from(const char* start) {
 #pragma GCC unroll 16
         for (std::size_t offset = 0; offset < 9 * 64; offset += 64) {
-            __builtin_prefetch(reinterpret_cast<const void*>(start + offset), 1);
+            __builtin_prefetch(start + offset, 1);
         }
     }
 
-    /// The same for the circuit of that contender, without a look at it. Any address will do.
+    /// The same for a contender's circuit, whose first line holds it, without a look at either. It
+    /// may be null.
     static void prefetch_around(const Contender* its) {
-        prefetch_from(reinterpret_cast<std::uintptr_t>(its) - 48);
+        if (its != nullptr) {
+            prefetch_from(reinterpret_cast<const char*>(its));
+        }
     }
 
     bool has_work() const {

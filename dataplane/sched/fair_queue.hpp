@@ -108,7 +108,7 @@ private:
     EntryKey key_of_flow(const Packet& packet) const { return keys_ | packet.flow; }
     EntryKey key_of_host(const Packet& packet) const { return keys_ | packet.host(); }
 
-    void push_to(FairFlow* flow, Packet& packet);
+    void push_to(FairFlow* known, Packet& packet);
     FairFlow& add_flow(const Packet& packet);
     const Slot& pop_express() { return express_.pop_front(store_.slots); }
     const Slot& pop_in_turn(Ticks now);

@@ -90,7 +90,7 @@ ClassCounts Leaf::room() const {
     const auto room_in = [&](TrafficClass its_class) {
         const ClassQueue& own = queue(its_class);
         const bool is_plain = !own.evicts() && !own.limits_flows() && !rules_.judge_arrivals() &&
-                              !(its_class == deadline && watch_.is_wanted());
+                              (its_class != deadline || !watch_.is_wanted());
         return is_plain && !empty() ? static_cast<unsigned>(limit_ - std::min(own.size(), limit_))
                                     : ~0U;
     };
