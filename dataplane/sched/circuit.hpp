@@ -65,9 +65,8 @@ struct alignas(64) Circuit {
     CircuitId id = 0;
     /// It is in the timing wheel, and not in its parent's contest.
     bool is_throttled = false;
-    // Of its own leaf. Any thread may read a Counter.
-    Counter waiting;
-    /// In `wait_unit`s, since a sum of ticks would wrap within days.
+    /// By its own leaf's packets. It is in `wait_unit`s, since a sum of ticks would wrap within
+    /// days.
     Counter waited;
     static constexpr std::uint64_t wait_unit = 1024;
     Contender contender{this};

@@ -67,7 +67,7 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
     }
     // The port's own come last and together, as they may use up the outcome's room for drops.
     // But each class of a burst would count the same free buffers, so the last go one by one.
-    const bool all_fit = waiting_ + packets.size() <= buffers_;
+    const bool all_fit = waiting() + packets.size() <= buffers_;
     Batch<Packet*> of_port;
     for (std::size_t i = 0; i < packets.size(); ++i) {
         if (Packet* packet = packets[i]; packet->circuit == 0 && all_fit) {
@@ -160,9 +160,7 @@ inline bool CircuitTree::may_pass(const Gate& gate, Packet& packet, Ticks now, b
         queue(circuit, {&only, 1}, stamp, now, outcome);
         return;
     }
-    ++waiting_;
     count_in(packet);
-    circuit.waiting += 1;
     if (joined == Leaf::Joined::with_new_claim && (!circuit.is_throttled || circuit.contest)) {
         offer_leaf(circuit, now, now);
     }
@@ -172,7 +170,6 @@ inline bool CircuitTree::may_pass(const Gate& gate, Packet& packet, Ticks now, b
                                           Stamp stamp, Ticks now, Outcome& outcome) {
     const std::size_t runs_before = outcome.dropped.runs().size();
     circuit.leaf->enqueue(packets, stamp, {now, circuit.gate.shaper, outcome, spare()});
-    waiting_ += packets.size();
     for (const Packet* packet : packets) {
         count_in(*packet);
     }

@@ -7,16 +7,9 @@
 namespace hoplax::sched {
 
 CircuitTree::CircuitTree(Circuit& port, TickRate clock, Store& store, Ticks now)
-    : port_(port),
-      clock_(clock),
-      budget_scale_(clock),
-      store_(store),
-      waiting_(port.leaf->size()),
-      circuits_{&port},
-      owned_(1) {
+    : port_(port), clock_(clock), budget_scale_(clock), store_(store), circuits_{&port}, owned_(1) {
     for (std::size_t i = 0; i < backlogs_.size(); ++i) {
-        const Backlog own = port.leaf->backlog(static_cast<TrafficClass>(i));
-        backlogs_[i] = own.packets * one_packet + own.bytes;
+        backlogs_[i] += port.leaf->backlog(static_cast<TrafficClass>(i));
     }
     follow_port();
     share(nullptr, 0, store.capacity);
@@ -104,7 +97,7 @@ CircuitStatus CircuitTree::status(CircuitId id) const {
         .tx_bytes = circuit.gate.tx_bytes(),
         .late = counters.late.get(),
         .ecn_marked = counters.ecn_marked.get(),
-        .waiting = circuit.waiting.get(),
+        .waiting = circuit.leaf->size(),
         .waited = std::chrono::microseconds(static_cast<std::int64_t>(
             Wide{circuit.waited.get()} * Circuit::wait_unit * 1'000'000 / clock_.per_second))};
     std::ranges::transform(counters.drops, status.drops.begin(), &Counter::get);
@@ -112,7 +105,7 @@ CircuitStatus CircuitTree::status(CircuitId id) const {
 }
 
 void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
-    for (; waiting_ != 0; flushed_ = (flushed_ + 1) % circuits_.size()) {
+    for (; waiting() != 0; flushed_ = (flushed_ + 1) % circuits_.size()) {
         Circuit* circuit = circuits_[flushed_];
         if (circuit != nullptr && !circuit->leaf->empty()) {
             circuit->leaf->flush(reason, now, outcome);
@@ -121,7 +114,7 @@ void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
             break;
         }
     }
-    if (waiting_ == 0) {
+    if (waiting() == 0) {
         wake(never - 1, now);  // which leaves all of them idle
         if (seat_) {
             seat_->withdraw();
@@ -137,9 +130,7 @@ void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome, std::siz
         for (const Packet* packet : packets) {
             count_out(*packet);
         }
-        waiting_ -= packets.size();
     }
-    circuit.waiting.set(circuit.leaf->size());
 }
 
 /// The port's own is left to `depart`, which takes the lesser of the two budgets.

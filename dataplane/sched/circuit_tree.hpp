@@ -46,15 +46,14 @@ public:
 
     Circuit& operator[](CircuitId id) const { return *circuits_[id]; }
     bool has_circuits() const { return count_ != 0; }
-    std::size_t waiting() const { return waiting_; }
+    std::size_t waiting() const {
+        return (backlogs_[0].get() + backlogs_[1].get() + backlogs_[2].get()).packets;
+    }
     Backlog backlog(TrafficClass traffic_class) const {
-        const std::uint64_t both = backlogs_[static_cast<std::size_t>(traffic_class)];
-        return {static_cast<std::uint32_t>(both / one_packet), both % one_packet};
+        return backlogs_[static_cast<std::size_t>(traffic_class)].get();
     }
 
 private:
-    static constexpr std::uint64_t one_packet = std::uint64_t{1} << 40;
-
     /// The packets that one leaf has just sent.
     struct Sent {
         Circuit* circuit;
@@ -123,10 +122,10 @@ private:
     void count_sent(std::span<const Sent> sent, Ticks now, const Outcome& outcome);
     /// From the outcome's run `first` on.
     void count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first);
-    std::size_t spare() const { return buffers_ - std::min(waiting_, buffers_); }
-    void count_in(const Packet& packet) { backlog_of(packet) += one_packet + packet.length; }
-    void count_out(const Packet& packet) { backlog_of(packet) -= one_packet + packet.length; }
-    std::uint64_t& backlog_of(const Packet& packet) {
+    std::size_t spare() const { return buffers_ - std::min(waiting(), buffers_); }
+    void count_in(const Packet& packet) { backlog_of(packet) += Backlog::of(packet); }
+    void count_out(const Packet& packet) { backlog_of(packet) -= Backlog::of(packet); }
+    BacklogCounter& backlog_of(const Packet& packet) {
         return backlogs_[static_cast<std::size_t>(packet.traffic_class)];
     }
     void charge_link_delay(const Circuit& circuit, Packet& packet, Ticks now) const;
@@ -138,9 +137,7 @@ private:
     /// By which circuits come out of the wheel late.
     Ticks delay_ = 0;
     std::size_t buffers_ = 0;
-    std::size_t waiting_ = 0;
-    /// The packets of each class, above their bytes.
-    std::array<std::uint64_t, class_names.size()> backlogs_{};
+    std::array<BacklogCounter, class_names.size()> backlogs_;
     std::optional<LinkSeat> seat_;
     // By their numbers. The first gate is always open, since the port's shaper is asked once for a
     // burst.

@@ -172,9 +172,7 @@ inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
     if (const std::size_t count = outcome.sent.size() - first; count != 0) {
         turn.sent.push_back({&link, count});
         link.gate.count_sent(count, bytes);
-        waiting_ -= count;
     }
-    link.waiting.set(link.leaf->size());
     if (outcome.dropped.runs().size() != runs_before) {
         count_drops(link, outcome, runs_before);
     }

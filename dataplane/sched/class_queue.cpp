@@ -100,7 +100,7 @@ ClassQueue::Queue ClassQueue::queue_for(const Settings& settings, TrafficClass i
 }
 
 ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock,
-                       Store& store, Backlog& all)
+                       Store& store, BacklogCounter& all)
     : all_(all),
       framing_(settings),
       overflow_(overflow_for(settings, its_class)),
@@ -114,7 +114,7 @@ ClassQueue::ClassQueue(const Settings& settings, TrafficClass its_class, TickRat
     counts_parts_ = holds_best_effort_ || counts_wire_bytes_;
 }
 
-ClassQueue::ClassQueue(const Settings& settings, TickRate clock, Store& store, Backlog& all)
+ClassQueue::ClassQueue(const Settings& settings, TickRate clock, Store& store, BacklogCounter& all)
     : all_(all),
       framing_(settings),
       overflow_(Overflow::front),
@@ -128,8 +128,8 @@ void ClassQueue::resize(const Settings& settings, TickRate clock) {
 }
 
 inline void ClassQueue::count(std::span<Packet* const> packets, std::uint64_t bytes, int sign) {
-    all_.packets += sign * std::ssize(packets);
-    all_.bytes += sign * static_cast<std::int64_t>(bytes);
+    const Backlog change{static_cast<std::uint32_t>(packets.size()), bytes};
+    sign > 0 ? all_ += change : all_ -= change;
     if (counts_parts_) [[unlikely]] {
         count_parts(packets, sign);
     }
@@ -208,7 +208,7 @@ std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
 void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,
                           Batch<Packet*>& evicted) {
     if (auto* fair = std::get_if<FairQueue>(&policy_)) {
-        all_.bytes += fair->trade(packets, evicted);
+        all_ += {0, static_cast<std::uint64_t>(fair->trade(packets, evicted))};
         for (const Packet* packet : packets) {
             flags_ |= packet->flags;
         }

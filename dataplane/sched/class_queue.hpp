@@ -3,18 +3,13 @@
 #include <span>
 
 #include "dataplane/batch.hpp"
+#include "dataplane/sched/backlog.hpp"
 #include "dataplane/sched/evicting_queue.hpp"
 #include "dataplane/sched/fair_queue.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/sched/shaper.hpp"
 
 namespace hoplax::sched {
-
-struct Backlog {
-    std::uint32_t packets = 0;
-    /// The sum of the packets' lengths.
-    std::uint64_t bytes = 0;
-};
 
 /// The packets that wait for one class's turn, in a policy's order, and their numbers. It looks up
 /// the policy once for each call, so packets come and go in bursts.
@@ -23,20 +18,20 @@ public:
     /// The deadline class has the settings' policy. Control is fair among its flows, and best
     /// effort is a FairQueue, or first in, first out. It keeps its numbers in `all`.
     ClassQueue(const Settings& settings, TrafficClass its_class, TickRate clock, Store& store,
-               Backlog& all);
+               BacklogCounter& all);
 
     /// For the deadline packets of hosts that flood.
     static ClassQueue for_floods(const Settings& settings, TickRate clock, Store& store,
-                                 Backlog& all) {
+                                 BacklogCounter& all) {
         return {settings, clock, store, all};
     }
 
     /// As Leaf::resize.
     void resize(const Settings& settings, TickRate clock);
 
-    std::size_t size() const { return all_.packets; }
+    std::size_t size() const { return all().packets; }
     bool empty() const { return size() == 0; }
-    Backlog all() const { return all_; }
+    Backlog all() const { return all_.get(); }
     /// Of those, the best effort that a policy holds together with deadline packets.
     Backlog best_effort_part() const { return best_effort_part_; }
     /// Only under settings that judge arrivals.
@@ -62,7 +57,7 @@ public:
     // These are the FairQueue's, which it must be.
     FairQueue& fair() { return *std::get_if<FairQueue>(&policy_); }
     /// It has been pushed there.
-    void count_in(const Packet& packet) { all_ = {all_.packets + 1, all_.bytes + packet.length}; }
+    void count_in(const Packet& packet) { all_ += Backlog::of(packet); }
     Packet* evict();
     bool has_host_of(const Packet& packet) const {
         return std::get_if<FairQueue>(&policy_)->has_host_of(packet);
@@ -95,7 +90,7 @@ public:
 private:
     using Queue = Policies::QueueOr<EvictingQueue, FairQueue>;
 
-    ClassQueue(const Settings& settings, TickRate clock, Store& store, Backlog& all);
+    ClassQueue(const Settings& settings, TickRate clock, Store& store, BacklogCounter& all);
 
     static Queue queue_for(const Settings& settings, TrafficClass its_class, TickRate clock,
                            Store& store);
@@ -107,7 +102,7 @@ private:
     const Packet& front_of_any(Ticks now);
     std::optional<Urgency> urgency_by_any(const Packet& packet) const;
 
-    Backlog& all_;
+    BacklogCounter& all_;
     Framing framing_;
     std::uint8_t flags_ = 0;
     Overflow overflow_;

@@ -80,8 +80,7 @@ Backlog Leaf::backlog(TrafficClass traffic_class) const {
     const Backlog own = queue(traffic_class).all();
     const Backlog part = by_policy_.best_effort_part();
     if (traffic_class == deadline) {
-        return {own.packets - part.packets + floods_.all().packets,
-                own.bytes - part.bytes + floods_.all().bytes};
+        return own - part + floods_.all();
     }
     return class_for(traffic_class) == traffic_class ? own : part;
 }

@@ -71,7 +71,7 @@ public:
 
     Claim claim(Ticks now) {
         return {waiting(TrafficClass::deadline).packets != 0 ? &by_policy_.front(now) : nullptr,
-                waiting(TrafficClass::best_effort).packets + backlogs_.back().packets != 0};
+                waiting(TrafficClass::best_effort).packets + backlogs_.back().get().packets != 0};
     }
 
     bool has_control() const { return waiting(TrafficClass::control).packets != 0; }
@@ -81,6 +81,7 @@ public:
 
     const DiscardRules& rules() const { return rules_; }
 
+    /// For any thread.
     std::size_t size() const {
         return waiting(TrafficClass::control).packets + with_deadlines() +
                waiting(TrafficClass::best_effort).packets;
@@ -125,7 +126,7 @@ private:
     void take_any(Ticks now, Batch<Packet*>& taken);
 
     std::size_t with_deadlines() const {
-        return waiting(TrafficClass::deadline).packets + backlogs_.back().packets;
+        return waiting(TrafficClass::deadline).packets + backlogs_.back().get().packets;
     }
     /// How many the class of that queue holds.
     std::size_t in_class_of(const ClassQueue& own) const {
@@ -133,8 +134,8 @@ private:
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
     /// In the queue of that class.
-    const Backlog& waiting(TrafficClass its_class) const {
-        return backlogs_[static_cast<std::size_t>(its_class)];
+    Backlog waiting(TrafficClass its_class) const {
+        return backlogs_[static_cast<std::size_t>(its_class)].get();
     }
     ClassQueue& queue(TrafficClass its_class) {
         return const_cast<ClassQueue&>(std::as_const(*this).queue(its_class));
@@ -147,7 +148,7 @@ private:
 
     // What most packets touch comes first.
     /// Of the classes' queues, and then of the floods'.
-    std::array<Backlog, class_names.size() + 1> backlogs_{};
+    std::array<BacklogCounter, class_names.size() + 1> backlogs_{};
     Store& store_;
     std::array<TrafficClass, class_names.size()> class_for_;
     Aqm aqm_;

@@ -102,12 +102,12 @@ std::uint64_t Leaf::discard(const ClassQueue& from, std::size_t first, Outcome& 
     const std::span<Packet*> suspects = std::span(outcome.sent).subspan(first);
     Backlog behind = from.all();
     for (const Packet* packet : suspects) {
-        behind = {behind.packets + 1, behind.bytes + packet->length};
+        behind = behind + Backlog::of(*packet);
     }
     std::uint64_t bytes = 0;
     std::size_t kept = first;
     for (Packet* packet : suspects) {
-        behind = {behind.packets - 1, behind.bytes - packet->length};
+        behind = behind - Backlog::of(*packet);
         if (const std::optional<DropReason> reason = verdict(*packet, behind)) {
             outcome.dropped.add(packet, *reason);
             bytes += framing_.wire_size(packet->length);

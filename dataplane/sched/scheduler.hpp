@@ -66,7 +66,7 @@ public:
 
     // These are for any thread.
     Bypass& bypass() const { return *bypass_.get(); }
-    /// Of its own leaf only. No circuit may be added or removed meanwhile.
+    /// Of its own leaf only. No circuit may be added, changed or removed meanwhile.
     CircuitStatus status_of(CircuitId id) const { return tree_->status(id); }
 
     // Each of these is of one link, which is the port's for 0.
