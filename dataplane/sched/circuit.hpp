@@ -25,26 +25,12 @@ struct alignas(64) Circuit {
     /// Keeps every packet, and goes on from where the link was.
     void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
 
-    /// The lines that a packet's way in or out touches: up to the start of the leaf's FloodWatch.
-    void prefetch() const { prefetch_from(reinterpret_cast<const char*>(this)); }
-    static void prefetch_from(const char* start) {
-#pragma GCC unroll 16
-        for (std::size_t offset = 0; offset < 9 * 64; offset += 64) {
-            __builtin_prefetch(start + offset, 1);
-        }
+    /// What a turn touches. For a contender's, this needs no look at either, and it may be null.
+    static void prefetch(const void* circuit_or_its_contender) {
+        prefetch_lines(circuit_or_its_contender, 2 + Leaf::busy_lines);
     }
 
-    /// The same for a contender's circuit, whose first line holds it, without a look at either. It
-    /// may be null.
-    static void prefetch_around(const Contender* its) {
-        if (its != nullptr) {
-            prefetch_from(reinterpret_cast<const char*>(its));
-        }
-    }
-
-    bool has_work() const {
-        return contest ? !contest->empty() : !leaf->empty();
-    }
+    bool has_work() const { return contest ? !contest->empty() : !leaf->empty(); }
 
     /// Only while it has work.
     Claim claim(Ticks now) {
@@ -53,15 +39,16 @@ struct alignas(64) Circuit {
         return its;
     }
 
-    Ticks guaranteed_from() const {
-        return guarantee ? guarantee->free_at() : never;
-    }
+    Ticks guaranteed_from() const { return guarantee ? guarantee->free_at() : never; }
 
+    Contender contender{this};
     Gate& gate;
     /// Null for the port.
     Circuit* parent = nullptr;
     /// Only with circuits within it.
     std::unique_ptr<Contest> contest;
+    /// A link of its `min_rate`, if it has one.
+    std::unique_ptr<Shaper> guarantee;
     CircuitId id = 0;
     /// It is in the timing wheel, and not in its parent's contest.
     bool is_throttled = false;
@@ -69,9 +56,6 @@ struct alignas(64) Circuit {
     /// days.
     Counter waited;
     static constexpr std::uint64_t wait_unit = 1024;
-    Contender contender{this};
-    /// A link of its `min_rate`, if it has one.
-    std::unique_ptr<Shaper> guarantee;
     /// Always there.
     std::optional<Leaf> leaf;
     CircuitCounters counters;

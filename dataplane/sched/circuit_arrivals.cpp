@@ -2,7 +2,6 @@
 
 #include <cstring>
 
-#include "dataplane/packet_set.hpp"
 #include "dataplane/sched/circuit_tree.hpp"
 
 namespace hoplax::sched {
@@ -51,34 +50,9 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
             seat_->charge(link, bytes);
         }
         packets = left;
-    } else {
-        for (const Packet* packet : packets) {
-            circuits_[packet->circuit]->prefetch();
-        }
     }
-    PacketSet with_flows;
-    for (std::size_t i = 0; i < packets.size(); ++i) {
-        Packet& packet = *packets[i];
-        with_flows.add_if(packet.circuit != 0 && circuits_[packet.circuit]->leaf->prepare(packet),
-                          i);
-    }
-    for (const std::size_t i : with_flows) {
-        circuits_[packets[i]->circuit]->leaf->prefetch_flow(*packets[i]);
-    }
-    // The port's own come last and together, as they may use up the outcome's room for drops.
-    // But each class of a burst would count the same free buffers, so the last go one by one.
-    const bool all_fit = waiting() + packets.size() <= buffers_;
-    Batch<Packet*> of_port;
-    for (std::size_t i = 0; i < packets.size(); ++i) {
-        if (Packet* packet = packets[i]; packet->circuit == 0 && all_fit) {
-            of_port.push_back(packet);
-        } else {
-            queue_one(*circuits_[packet->circuit], *packet, with_flows.has(i), stamp, now, outcome);
-            ++stamp.serial;
-        }
-    }
-    if (!of_port.empty()) {
-        queue(port_, of_port, stamp, now, outcome);
+    if (!packets.empty()) {
+        queue_all(packets, stamp, now, outcome);
     }
 }
 
@@ -96,7 +70,6 @@ inline std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::ui
         Packet& packet = *packets[i];
         Gate& gate = gates_[packet.circuit];
         if (!gate.is_idle() || unused <= 0 || is_stopped) {
-            circuits_[packet.circuit]->prefetch();
             left.push_back(&packet);
         } else if (gate.is_plainly_open(now, framing) && packet.deadline >= now) {
             i += pass_plain(packets.subspan(i), gates_.data(), framing, now, unused, outcome.sent) -
@@ -150,20 +123,91 @@ inline bool CircuitTree::may_pass(const Gate& gate, Packet& packet, Ticks now, b
     return true;
 }
 
-[[gnu::always_inline]] inline void CircuitTree::queue_one(Circuit& circuit, Packet& packet,
-                                                          bool has_flow, Stamp stamp, Ticks now,
-                                                          Outcome& outcome) {
-    Stamp(stamp).put_on(packet);
-    const Leaf::Joined joined = circuit.leaf->try_to_join(packet, has_flow, spare());
-    if (joined == Leaf::Joined::not_yet) [[unlikely]] {
-        Packet* const only = &packet;
-        queue(circuit, {&only, 1}, stamp, now, outcome);
-        return;
+void CircuitTree::queue_all(std::span<Packet* const> packets, Stamp stamp, Ticks now,
+                            Outcome& outcome) {
+    // The port's own come last and together, as they may use up the outcome's room for drops.
+    // But each class of a burst would count the same free buffers, so the last go one by one.
+    const bool all_fit = packets.size() <= spare();
+    Batch<Packet*> of_port;
+    for (const std::size_t i : join_quickly(packets, stamp, now)) {
+        if (packets[i]->circuit == 0 && all_fit) {
+            of_port.push_back(packets[i]);
+        } else {
+            queue((*this)[packets[i]->circuit], packets.subspan(i, 1),
+                  {stamp.arrival, stamp.serial + i}, now, outcome);
+        }
     }
-    count_in(packet);
-    if (joined == Leaf::Joined::with_new_claim && (!circuit.is_throttled || circuit.contest)) {
-        offer_leaf(circuit, now, now);
+    if (!of_port.empty()) {
+        queue(port_, of_port, stamp, now, outcome);
     }
+}
+
+[[gnu::noinline, gnu::flatten]] PacketSet CircuitTree::join_quickly(
+    std::span<Packet* const> packets, Stamp stamp, Ticks now) {
+    std::array<Circuit*, burst_size> circuits;
+    PacketSet with_deadlines;
+    PacketSet of_port;
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        Packet& packet = *packets[i];
+        stamp.put_on(packet);
+        circuits[i] = circuits_[packet.circuit];
+        prefetch_lines(&*circuits[i]->leaf, 1);
+        with_deadlines.add_if(packet.has_deadline(), i);
+        of_port.add_if((packet.circuit == 0) | (packet.traffic_class == TrafficClass::control), i);
+    }
+    with_deadlines = with_deadlines - of_port;
+    for (const std::size_t i : with_deadlines) {
+        prefetch(packets[i]->circuit);
+    }
+    const std::size_t most = spare() - std::min(spare(), packets.size());
+    const std::size_t most_others = most - std::min(most, store_.reserve);
+    PacketSet left = of_port;
+    PacketSet with_flows;
+    PacketSet with_claims;
+    Backlog others;
+    for (const std::size_t i : PacketSet::below(packets.size()) - with_deadlines - of_port) {
+        Leaf& leaf = *circuits[i]->leaf;
+        with_claims.add_if(leaf.waiting(TrafficClass::best_effort).packets == 0, i);
+        if (leaf.join_unsorted(*packets[i], most_others)) [[likely]] {
+            others = others + Backlog::of(*packets[i]);
+        } else {
+            leaf.prefetch_fair_queue();
+            with_flows.add(i);
+        }
+    }
+    for (const std::size_t i : with_claims) {
+        prefetch(packets[i]->circuit);
+    }
+    for (const std::size_t i : with_flows) {
+        left.add_if(!circuits[i]->leaf->prepare_flow(*packets[i]), i);
+    }
+    for (const std::size_t i : with_flows - left) {
+        circuits[i]->leaf->prefetch_flow(*packets[i]);
+    }
+    for (const std::size_t i : with_flows - left) {
+        if (circuits[i]->leaf->join_flow(*packets[i], most_others)) {
+            others = others + Backlog::of(*packets[i]);
+        } else {
+            left.add(i);
+        }
+    }
+    backlogs_[2] += others;
+    for (const std::size_t i : with_deadlines) {
+        circuits[i]->leaf->prefetch_policy();
+    }
+    for (const std::size_t i : with_deadlines) {
+        if (circuits[i]->leaf->join_policy(*packets[i], most)) {
+            backlogs_[1] += Backlog::of(*packets[i]);
+        } else {
+            left.add(i);
+        }
+    }
+    for (const std::size_t i : (with_claims | with_deadlines) - left) {
+        if (!circuits[i]->is_throttled || circuits[i]->contest) {
+            offer_leaf(*circuits[i], now, now);
+        }
+    }
+    return left;
 }
 
 [[gnu::noinline]] void CircuitTree::queue(Circuit& circuit, std::span<Packet* const> packets,

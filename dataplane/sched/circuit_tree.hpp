@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/packet_set.hpp"
 #include "dataplane/sched/circuit.hpp"
 #include "dataplane/sched/timing_wheel.hpp"
 
@@ -73,7 +74,7 @@ private:
 
     void prefetch(CircuitId id) const {
         __builtin_prefetch(&gates_[id], 1);
-        circuits_[id]->prefetch();
+        Circuit::prefetch(circuits_[id]);
     }
 
     /// Makes the first gate.
@@ -86,8 +87,9 @@ private:
     bool parents_are_open(const Gate& gate, Ticks now) const;
     bool may_pass(const Gate& gate, Packet& packet, Ticks now, bool& is_stopped);
     bool passes_rules(Packet& packet, Ticks now) const;
-    void queue_one(Circuit& circuit, Packet& packet, bool has_flow, Stamp stamp, Ticks now,
-                   Outcome& outcome);
+    void queue_all(std::span<Packet* const> packets, Stamp stamp, Ticks now, Outcome& outcome);
+    /// Returns those that are left.
+    PacketSet join_quickly(std::span<Packet* const> packets, Stamp stamp, Ticks now);
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 

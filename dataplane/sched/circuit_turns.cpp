@@ -128,7 +128,7 @@ std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
     }
     const Contest::Turn chosen = contest.choose(turn.now);
     if (chosen.band == Contest::Band::fair) {
-        std::ranges::for_each(contest.runners_up(), Circuit::prefetch_around);
+        std::ranges::for_each(contest.runners_up(), Circuit::prefetch);
     }
     turn.room = std::min(turn.room, contest.turn_bytes());
     turn.takes = chosen.band == Contest::Band::urgent    ? Leaf::Takes::of_policy
@@ -150,6 +150,7 @@ std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
 }
 
 inline std::uint64_t CircuitTree::serve(Circuit& link, Turn turn) {
+    link.leaf->prefetch_queues();
     Shaper& shaper = link.gate.shaper;
     shaper.resume_circuit(turn.now);
     turn.room = std::min(turn.room, shaper.room(turn.now));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dataplane/sched/turn.hpp"
+
 namespace hoplax::sched {
 namespace {
 
@@ -18,38 +20,6 @@ Overflow overflow_for(const Settings& settings, TrafficClass its_class) {
         settings.overflow == Overflow::laxest ? has_laxest : its_class != TrafficClass::control;
     return applies ? settings.overflow : Overflow::tail;
 }
-
-/// Takes packets into a batch for as long as it has places, and the link has room.
-class Turn {
-public:
-    Turn(std::span<Packet*> places, Framing framing, std::uint64_t room)
-        : first_(places.data()),
-          end_(first_),
-          last_(end_ + places.size()),
-          framing_(framing),
-          left_(static_cast<std::int64_t>(room)) {}
-
-    [[gnu::always_inline]] bool operator()(Packet& packet, std::uint64_t length) {
-        __builtin_prefetch(&packet);
-        *end_++ = &packet;
-        bytes_ += length;
-        left_ -= framing_.wire_size(static_cast<std::uint32_t>(length));
-        return left_ > 0 && end_ != last_;
-    }
-
-    std::size_t count() const { return static_cast<std::size_t>(end_ - first_); }
-    Packet** end() const { return end_; }
-    std::uint64_t bytes() const { return bytes_; }
-    std::int64_t room_left() const { return left_; }
-
-private:
-    Packet** first_;
-    Packet** end_;
-    Packet** last_;
-    Framing framing_;
-    std::int64_t left_;
-    std::uint64_t bytes_ = 0;
-};
 
 /// Each policy's loops are functions of their own, so that they have all the registers.
 template <class Queue>
@@ -142,13 +112,12 @@ void ClassQueue::count_parts(std::span<Packet* const> packets, int sign) {
         }
     }
     if (holds_best_effort_) {
-        Backlog part = best_effort_part_;
+        Backlog part;
         for (const Packet* packet : packets) {
-            const std::int64_t step = packet->traffic_class == TrafficClass::best_effort ? sign : 0;
-            part.packets += step;
-            part.bytes += step * packet->length;
+            const std::uint32_t step = packet->traffic_class == TrafficClass::best_effort ? 1 : 0;
+            part = part + Backlog{step, std::uint64_t{step} * packet->length};
         }
-        best_effort_part_ = part;
+        sign > 0 ? best_effort_part_ += part : best_effort_part_ -= part;
     }
 }
 
@@ -196,13 +165,11 @@ Packet* ClassQueue::evict() {
 
 std::uint64_t ClassQueue::take(Ticks now, std::uint64_t room, std::size_t most,
                                Batch<Packet*>& taken) {
-    Packet** const first = taken.end();
-    const Turn fresh({first, std::min(most, size())}, framing_, room);
+    const Turn fresh(taken, std::min(most, size()), framing_, room);
     const Turn turn =
         std::visit([&](auto& queue) { return take_turn(queue, now, fresh); }, policy_);
-    taken.resize(static_cast<std::size_t>(turn.end() - taken.begin()));
-    count({first, turn.end()}, turn.bytes(), -1);
-    return room - static_cast<std::uint64_t>(turn.room_left());
+    count({taken.end(), turn.count()}, turn.all().bytes, -1);
+    return turn.end(taken, room);
 }
 
 void ClassQueue::overflow(std::span<Packet* const> packets, std::size_t most, Ticks now,

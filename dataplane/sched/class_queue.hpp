@@ -33,7 +33,7 @@ public:
     bool empty() const { return size() == 0; }
     Backlog all() const { return all_.get(); }
     /// Of those, the best effort that a policy holds together with deadline packets.
-    Backlog best_effort_part() const { return best_effort_part_; }
+    Backlog best_effort_part() const { return best_effort_part_.get(); }
     /// Only under settings that judge arrivals.
     std::uint64_t wire_bytes() const { return wire_bytes_; }
 
@@ -78,6 +78,13 @@ public:
         return usual != nullptr ? usual->front(now) : front_of_any(now);
     }
 
+    /// For `front` or `take`.
+    void prefetch() const {
+        if (const auto* usual = std::get_if<HopLaxity>(&policy_)) {
+            usual->prefetch();
+        }
+    }
+
     /// Of any packet, by its policy.
     std::optional<Urgency> urgency(const Packet& packet) const {
         return std::holds_alternative<HopLaxity>(policy_) ? HopLaxity::urgency(packet)
@@ -112,7 +119,7 @@ private:
     Queue policy_;
     bool holds_best_effort_ = false;
     bool counts_wire_bytes_ = false;
-    Backlog best_effort_part_;
+    BacklogCounter best_effort_part_;
     std::uint64_t wire_bytes_ = 0;
     Store& store_;
 };

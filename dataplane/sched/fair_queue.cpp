@@ -39,15 +39,6 @@ void FairQueue::push(Packet& packet) {
     push_to(store_.fair_flows.find(key_of_flow(packet)), packet);
 }
 
-void FairQueue::resize(const Settings& settings, TickRate clock) {
-    constexpr double most_short_bytes = 4096;
-    codel_ = Codel(settings, clock);
-    const double bytes_in_target =
-        static_cast<double>(settings.rate.value_or(Rate{1'000'000'000}).bits_per_second) / 8 *
-        std::chrono::duration<double>(Codel::target_for(settings)).count();
-    short_bytes_ = static_cast<std::uint16_t>(std::min(bytes_in_target / 8, most_short_bytes));
-}
-
 /// The flow is null if it is new.
 inline void FairQueue::push_to(FairFlow* known, Packet& packet) {
     FairFlow& flow = known != nullptr ? *known : add_flow(packet);

@@ -52,23 +52,11 @@ public:
           keys_(store.new_keys()),
           framing_(settings),
           holds_(holds),
-          codel_(settings, clock) {
-        resize(settings, clock);
-    }
+          codel_(settings, clock) {}
 
-    void resize(const Settings& settings, TickRate clock);
+    void resize(const Settings& settings, TickRate clock) { codel_ = Codel(settings, clock); }
 
     void push(Packet& packet);
-
-    /// Whether a packet may go in by `push_unsorted`, which takes no `flow`. While all that waits
-    /// is gone in a moment, the order of arrival is fair enough.
-    bool is_short(std::uint64_t bytes_waiting) const {
-        return hosts_.empty() && bytes_waiting <= short_bytes_;
-    }
-    void push_unsorted(Packet& packet) {
-        ++size_;
-        express_.push_back(store_.slots.make(packet));
-    }
 
     /// For a packet that is about to be pushed: first where its flow is listed, and then the flow.
     void prefetch_place(const Packet& packet) const {
@@ -139,7 +127,6 @@ private:
     std::int32_t express_credit_ = most_express_credit;
     Framing framing_;
     Holds holds_;
-    std::uint16_t short_bytes_ = 0;
     Codel codel_;
 
     static constexpr std::int32_t most_express_credit = 8 * full_frame;

@@ -19,8 +19,8 @@ constexpr std::size_t most_hosts_for(std::size_t waiting) {
 
 FloodWatch::FloodWatch(const Settings& settings, TickRate clock, Store& store)
     : is_wanted_(settings.flow_isolation && !holds_best_effort(settings.policy)),
-      framing_(settings),
       least_laxity_(clock.ticks(std::chrono::milliseconds(20))),
+      framing_(settings),
       store_(store),
       keys_(store.new_keys()) {
     resize(settings, clock);
@@ -30,7 +30,8 @@ void FloodWatch::resize(const Settings& settings, TickRate clock) {
     constexpr Rate fastest{1'000'000'000'000};
     bytes_per_tick_ = static_cast<double>(settings.rate.value_or(fastest).bits_per_second) / 8 /
                       static_cast<double>(clock.per_second);
-    long_backlog_ = is_wanted_ ? bytes_in(least_laxity_ / 4) : never;
+    long_backlog_ =
+        static_cast<std::uint32_t>(std::min<std::int64_t>(bytes_in(least_laxity_ / 4), ~0U));
 }
 
 bool FloodWatch::is_flood(std::span<Packet* const> packets, std::size_t waiting, Ticks now) {

@@ -35,7 +35,9 @@ public:
 
     /// For arrivals, with which the class would have about so many bytes.
     void note_backlog(std::uint64_t bytes) { is_on_ = would_be_on(bytes); }
-    bool would_be_on(std::uint64_t bytes) const { return is_on_ || bytes > long_backlog_; }
+    bool would_be_on(std::uint64_t bytes) const {
+        return is_on_ || (bytes > long_backlog_ && is_wanted_);
+    }
 
     /// For one of the packets that the policy has just given.
     void note_turn(const Packet& packet, Ticks now) {
@@ -73,10 +75,10 @@ private:
 
     bool is_wanted_;
     bool is_on_ = false;
-    Framing framing_;
-    std::uint64_t long_backlog_ = 0;
+    std::uint32_t long_backlog_ = 0;
     /// Any deadline allows a burst of this much of the link's time.
     Ticks least_laxity_;
+    Framing framing_;
     Store& store_;
     EntryKey keys_;
     /// Those that have a backlog.

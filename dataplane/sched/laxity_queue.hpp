@@ -3,6 +3,7 @@
 #include "dataplane/sched/laxity_lanes.hpp"
 #include "dataplane/sched/laxity_list.hpp"
 #include "dataplane/sched/store.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
@@ -58,6 +59,12 @@ public:
         size_ -= take.count();
         if (size_ == 0) {
             give_back();
+        }
+    }
+
+    void prefetch() const {
+        if (list_ != nullptr) {
+            prefetch_lines(list_, 3);
         }
     }
 

@@ -7,24 +7,26 @@ namespace hoplax::sched {
 using enum TrafficClass;
 
 Leaf::Leaf(const Settings& settings, TickRate clock, Store& store)
-    : store_(store),
-      class_for_{control, deadline, holds_best_effort(settings.policy) ? deadline : best_effort},
+    : limit_(settings.limit),
+      framing_(settings),
       aqm_(settings.best_effort_aqm),
       hosts_are_destinations_(settings.hosts_are_destinations),
-      policy_reads_flows_(reads_flows(settings.policy)),
       joins_fair_queue_(aqm_ == Aqm::fq_codel && !holds_best_effort(settings.policy)),
       joins_policy_(!holds_best_effort(settings.policy) && !settings.judges_arrivals()),
       judges_turns_(!DiscardRules(settings, clock).spare_all_at_turn(0)),
-      framing_(settings),
-      limit_(settings.limit),
+      class_for_{control, deadline, holds_best_effort(settings.policy) ? deadline : best_effort},
+      store_(store),
       arbiter_(settings.best_effort_share),
-      best_effort_(settings, best_effort, clock, store, backlogs_[2]),
       by_policy_(settings, deadline, clock, store, backlogs_[1]),
       watch_(settings, clock, store),
+      best_effort_(settings, best_effort, clock, store, backlogs_[2]),
+      policy_reads_flows_(reads_flows(settings.policy)),
       control_(settings, control, clock, store, backlogs_[0]),
       floods_(ClassQueue::for_floods(settings, clock, store, backlogs_.back())),
       rules_(settings, clock),
-      codel_(settings, clock) {}
+      codel_(settings, clock) {
+    resize(settings, clock);
+}
 
 void Leaf::resize(const Settings& settings, TickRate clock) {
     limit_ = settings.limit;
@@ -32,6 +34,9 @@ void Leaf::resize(const Settings& settings, TickRate clock) {
     best_effort_.resize(settings, clock);
     floods_.resize(settings, clock);
     watch_.resize(settings, clock);
+    if (joins_fair_queue_) {
+        unsorted_.size_for(settings);
+    }
 }
 
 void Leaf::flush(DropReason reason, Ticks now, Outcome& outcome) {
@@ -43,6 +48,7 @@ void Leaf::flush(DropReason reason, Ticks now, Outcome& outcome) {
 }
 
 void Leaf::take_any(Ticks now, Batch<Packet*>& taken) {
+    sort_into_flows();
     for (ClassQueue* one : {&control_, &by_policy_, &floods_, &best_effort_}) {
         if (!one->empty() && !taken.full()) {
             one->take(now, Shaper::plenty, burst_size - taken.size(), taken);
@@ -90,8 +96,9 @@ ClassCounts Leaf::room() const {
         const ClassQueue& own = queue(its_class);
         const bool is_plain = !own.evicts() && !own.limits_flows() && !rules_.judge_arrivals() &&
                               (its_class != deadline || !watch_.is_wanted());
-        return is_plain && !empty() ? static_cast<unsigned>(limit_ - std::min(own.size(), limit_))
-                                    : ~0U;
+        return is_plain && !empty()
+                   ? static_cast<unsigned>(limit_ - std::min<std::size_t>(own.size(), limit_))
+                   : ~0U;
     };
     return {room_in(control), room_in(deadline), room_in(class_for(best_effort))};
 }

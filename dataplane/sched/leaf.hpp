@@ -13,6 +13,8 @@
 #include "dataplane/sched/flood_watch.hpp"
 #include "dataplane/sched/outcome.hpp"
 #include "dataplane/sched/stamp.hpp"
+#include "dataplane/sched/unsorted_queue.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
@@ -21,7 +23,7 @@ namespace hoplax::sched {
 ///
 /// The deadline class has a second queue, for hosts that flood it. That is served when the policy
 /// has nothing, and a host stays there for as long as it has packets there.
-class Leaf {
+class alignas(64) Leaf {
 public:
     Leaf(const Settings& settings, TickRate clock, Store& store);
 
@@ -44,17 +46,27 @@ public:
     /// Up to a burst, and at least one. Each gets its stamp, from the given one on.
     void enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
 
-    /// Whether it has joined, and if so, whether the leaf's Claim may have changed.
-    enum class Joined : std::uint8_t { not_yet, quietly, with_new_claim };
+    // Where a burst has packets for many leaves, these are quicker. Each is for one stamped packet,
+    // and returns false if that needs `enqueue`: when a rule must see it, or when its class has its
+    // limit or `most` packets.
 
-    /// The quick way in, for one stamped packet that finds room and that no rule needs to see. It
-    /// `has_flow` if `prepare` has said so.
-    Joined try_to_join(Packet& packet, bool has_flow, std::size_t spare);
-
-    /// Where packets for many leaves come at once, their flows are in no cache. Each goes through
-    /// `prepare`, and if that returns true through `prefetch_flow`, before any joins.
-    bool prepare(Packet& packet);
+    /// For best effort that finds next to no backlog.
+    bool join_unsorted(Packet& packet, std::size_t most);
+    /// For other best effort. Its flow is in no cache, so all go through `prepare_flow`, and if
+    /// that returns true through `prefetch_flow`, before any joins.
+    bool join_flow(Packet& packet, std::size_t most);
+    bool prepare_flow(Packet& packet);
     void prefetch_flow(const Packet& packet) { best_effort_.fair().prefetch_flow(packet); }
+    /// For a packet with a deadline.
+    bool join_policy(Packet& packet, std::size_t most);
+
+    /// The lines at its start that a deadline packet or a turn touches. Unsorted best effort joins
+    /// by the first.
+    static constexpr std::size_t busy_lines = 4;
+    void prefetch_policy() const { by_policy_.prefetch(); }
+    void prefetch_fair_queue() const { prefetch_lines(&best_effort_, 3); }
+    /// Once the busy lines are there: what they lead a turn to.
+    void prefetch_queues() const;
 
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
@@ -74,6 +86,10 @@ public:
                 waiting(TrafficClass::best_effort).packets + backlogs_.back().get().packets != 0};
     }
 
+    /// In the queue of that class.
+    Backlog waiting(TrafficClass its_class) const {
+        return backlogs_[static_cast<std::size_t>(its_class)].get();
+    }
     bool has_control() const { return waiting(TrafficClass::control).packets != 0; }
     std::optional<Urgency> urgency(const Packet& packet) const {
         return by_policy_.urgency(packet);
@@ -102,6 +118,7 @@ private:
     static bool stamp_alike(std::span<Packet* const> packets, Stamp stamp);
     void admit_mixed(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
     void key_flows(TrafficClass its_class, std::span<Packet* const> packets) const;
+    void sort_into_flows();
     void admit(TrafficClass its_class, std::span<Packet* const> packets, const Arrival& arrival);
     void admit_watched(std::span<Packet* const> packets, const Arrival& arrival);
     void admit_floods(std::span<Packet* const> packets, const Arrival& arrival);
@@ -119,6 +136,7 @@ private:
     // These return the bytes on the wire of what is sent.
     std::uint64_t take_deadlines(std::uint64_t room, Ticks now, Outcome& outcome);
     std::uint64_t take_best_effort(std::uint64_t room, Ticks now, Outcome& outcome);
+    std::uint64_t take_unsorted(std::uint64_t room, std::size_t most, Batch<Packet*>& taken);
     template <class Verdict>
     std::uint64_t discard(const ClassQueue& from, std::size_t first, Outcome& outcome,
                           Verdict verdict);
@@ -133,10 +151,6 @@ private:
         return &own == &by_policy_ || &own == &floods_ ? with_deadlines() : own.size();
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
-    /// In the queue of that class.
-    Backlog waiting(TrafficClass its_class) const {
-        return backlogs_[static_cast<std::size_t>(its_class)].get();
-    }
     ClassQueue& queue(TrafficClass its_class) {
         return const_cast<ClassQueue&>(std::as_const(*this).queue(its_class));
     }
@@ -146,28 +160,29 @@ private:
                                                       : control_;
     }
 
-    // What most packets touch comes first.
     /// Of the classes' queues, and then of the floods'.
     std::array<BacklogCounter, class_names.size() + 1> backlogs_{};
-    Store& store_;
-    std::array<TrafficClass, class_names.size()> class_for_;
+    /// It counts as `best_effort_`'s backlog, which must not be used while this has any.
+    UnsortedQueue unsorted_;
+    std::uint32_t limit_;
+    Framing framing_;
     Aqm aqm_;
     bool hosts_are_destinations_;
-    bool policy_reads_flows_;
-    /// For `try_to_join`: best effort has a FairQueue, and the policy takes whatever it has room
-    /// for.
+    /// Best effort has a FairQueue.
     bool joins_fair_queue_;
+    /// The policy takes whatever it has room for.
     bool joins_policy_;
-    /// The last arrivals were of several classes, so the next are not looked at for being of one.
-    bool expects_mixed_ = false;
     /// The rules may drop a packet at its turn, whatever its flags.
     bool judges_turns_;
-    Framing framing_;
-    std::size_t limit_;
+    std::array<TrafficClass, class_names.size()> class_for_;
+    Store& store_;
     ClassArbiter arbiter_;
-    ClassQueue best_effort_;
     ClassQueue by_policy_;
     FloodWatch watch_;
+    ClassQueue best_effort_;
+    bool policy_reads_flows_;
+    /// The last arrivals were of several classes, so the next are not looked at for being of one.
+    bool expects_mixed_ = false;
     ClassQueue control_;
     ClassQueue floods_;
     DiscardRules rules_;
@@ -176,45 +191,52 @@ private:
     Codel::State codel_state_;
 };
 
-[[gnu::always_inline]] inline bool Leaf::prepare(Packet& packet) {
-    if (packet.traffic_class != TrafficClass::best_effort || !joins_fair_queue_) {
+inline bool Leaf::join_unsorted(Packet& packet, std::size_t most) {
+    BacklogCounter& backlog = backlogs_[static_cast<std::size_t>(TrafficClass::best_effort)];
+    if (!unsorted_.takes_more(backlog.get()) || unsorted_.size() >= most) [[unlikely]] {
         return false;
     }
-    const FairQueue& fair = best_effort_.fair();
-    if (fair.is_short(waiting(TrafficClass::best_effort).bytes)) {
+    backlog += Backlog::of(packet);
+    unsorted_.push(packet, store_);
+    return true;
+}
+
+inline bool Leaf::prepare_flow(Packet& packet) {
+    if (!joins_fair_queue_ || !unsorted_.empty()) {
         return false;
     }
     Packet* const only = &packet;
     store_.key_flows({&only, 1}, hosts_are_destinations_);
-    fair.prefetch_place(packet);
+    best_effort_.fair().prefetch_place(packet);
     return true;
 }
 
-[[gnu::always_inline]] inline Leaf::Joined Leaf::try_to_join(Packet& packet, bool has_flow,
-                                                             std::size_t spare) {
-    if (packet.traffic_class == TrafficClass::best_effort && joins_fair_queue_) {
-        ClassQueue& own = best_effort_;
-        const Backlog before = waiting(TrafficClass::best_effort);
-        if (before.packets >= limit_ || before.packets + store_.reserve >= spare) {
-            return Joined::not_yet;
-        }
-        if (has_flow) {
-            own.fair().push(packet);
-        } else if (own.fair().is_short(before.bytes)) {
-            own.fair().push_unsorted(packet);
-        } else {
-            return Joined::not_yet;
-        }
-        own.count_in(packet);
-        return before.packets == 0 ? Joined::with_new_claim : Joined::quietly;
+inline bool Leaf::join_flow(Packet& packet, std::size_t most) {
+    if (best_effort_.size() >= std::min<std::size_t>(limit_, most)) {
+        return false;
     }
+    best_effort_.fair().push(packet);
+    best_effort_.count_in(packet);
+    return true;
+}
+
+inline bool Leaf::join_policy(Packet& packet, std::size_t most) {
     const Backlog before = waiting(TrafficClass::deadline);
-    if (!packet.has_deadline() || !joins_policy_ || watch_.would_be_on(before.bytes) ||
-        before.packets >= std::min(limit_, spare)) {
-        return Joined::not_yet;
+    if (!joins_policy_ || watch_.would_be_on(before.bytes) ||
+        before.packets >= std::min<std::size_t>(limit_, most)) {
+        return false;
     }
     by_policy_.put(packet);
-    return Joined::with_new_claim;
+    return true;
+}
+
+inline void Leaf::prefetch_queues() const {
+    if (!unsorted_.empty()) {
+        unsorted_.prefetch();
+    } else if (waiting(TrafficClass::best_effort).packets != 0) {
+        prefetch_fair_queue();
+    }
+    by_policy_.prefetch();
 }
 
 /// Only now, so that a packet which need not wait costs no hash.

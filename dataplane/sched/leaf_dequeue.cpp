@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dataplane/sched/leaf.hpp"
+#include "dataplane/sched/turn.hpp"
 
 namespace hoplax::sched {
 
@@ -74,6 +75,9 @@ inline std::uint64_t Leaf::take_deadlines(std::uint64_t room, Ticks now, Outcome
 }
 
 inline std::uint64_t Leaf::take_best_effort(std::uint64_t room, Ticks now, Outcome& outcome) {
+    if (!unsorted_.empty()) {
+        return take_unsorted(room, burst_size - outcome.size(), outcome.sent);
+    }
     ClassQueue& from = best_effort_;
     const std::size_t first = outcome.sent.size();
     const std::uint64_t bytes = from.take(now, room, burst_size - outcome.size(), outcome.sent);
@@ -88,6 +92,13 @@ inline std::uint64_t Leaf::take_best_effort(std::uint64_t room, Ticks now, Outco
                              !codel_.mark(packet);
                return is_dropped ? std::optional(DropReason::codel) : std::nullopt;
            });
+}
+
+std::uint64_t Leaf::take_unsorted(std::uint64_t room, std::size_t most, Batch<Packet*>& taken) {
+    Turn turn(taken, std::min(most, unsorted_.size()), framing_, room);
+    unsorted_.pop_while(turn, store_);
+    backlogs_[static_cast<std::size_t>(best_effort)] -= turn.all();
+    return turn.end(taken, room);
 }
 
 inline bool Leaf::is_condemned(const Packet& packet) const {

@@ -25,7 +25,8 @@ inline std::size_t Leaf::free_in(const ClassQueue& own, std::size_t spare) const
     const std::size_t open =
         uses_reserve ? spare : std::max(spare - std::min(store_.reserve, spare), spare / 8);
     const std::size_t held = in_class_of(own);
-    return std::min(limit_ - std::min(held, limit_), (open + 1 - std::min(held, open + 1)) / 2);
+    return std::min(limit_ - std::min<std::size_t>(held, limit_),
+                    (open + 1 - std::min(held, open + 1)) / 2);
 }
 
 /// Returns false, having stamped only some, unless they are all of one class.
@@ -76,7 +77,9 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
                                                std::span<Packet* const> packets,
                                                const Arrival& arrival) {
     ClassQueue& own = queue(its_class);
-    if (its_class == deadline) {
+    if (its_class == best_effort) {
+        sort_into_flows();
+    } else if (its_class == deadline) {
         // A lone packet is no backlog, however slow the link.
         watch_.note_backlog(own.all().bytes + (packets.size() - 1) * packets[0]->length);
     }
@@ -86,6 +89,15 @@ inline bool Leaf::stamp_alike(std::span<Packet* const> packets, Stamp stamp) {
     }
     key_flows(its_class, packets);
     admit_by_rules(its_class, packets, arrival);
+}
+
+void Leaf::sort_into_flows() {
+    if (!unsorted_.empty()) [[unlikely]] {
+        Batch<Packet*> all;
+        take_unsorted(Shaper::plenty, burst_size, all);
+        key_flows(best_effort, all);
+        best_effort_.put(all);
+    }
 }
 
 void Leaf::admit_watched(std::span<Packet* const> packets, const Arrival& arrival) {

@@ -3,6 +3,7 @@
 #include "dataplane/sched/evicting_queue.hpp"
 #include "dataplane/sched/fair_queue.hpp"
 #include "dataplane/sched/flood_watch.hpp"
+#include "dataplane/sched/unsorted_queue.hpp"
 
 namespace hoplax::sched {
 namespace {
@@ -24,6 +25,7 @@ Store::Store(std::size_t most_packets, FrameHooks its_hooks)
       hooks(its_hooks),
       slots(entries_for(capacity)),
       trees(slots, entries_for(capacity)),
+      unsorted_rings(1),
       laxity_lists(1),
       laxity_lanes(1),
       ranked_flows(entries_for(capacity)),
@@ -33,6 +35,7 @@ Store::Store(std::size_t most_packets, FrameHooks its_hooks)
       stand_ins(entries_for(capacity)) {}
 
 void Store::reserve_leaves(std::size_t count) {
+    unsorted_rings.reserve(std::min(count, entries_for(capacity)));
     laxity_lists.reserve(std::min(count, entries_for(capacity)));
     laxity_lanes.reserve(std::min(count, entries_for(capacity)));
 }

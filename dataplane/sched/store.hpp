@@ -6,6 +6,7 @@
 #include "dataplane/sched/bucket_trees.hpp"
 #include "dataplane/sched/frame_hooks.hpp"
 #include "dataplane/sched/keyed_arena.hpp"
+#include "dataplane/sched/short_array.hpp"
 
 namespace hoplax::sched {
 
@@ -15,6 +16,7 @@ class LaxityList;
 class LaxityLanes;
 struct RankedFlow;
 struct StandIn;
+struct UnsortedPacket;
 struct WatchedHost;
 
 /// The memory that all of a scheduler's queues draw on. A queue borrows it as packets come and
@@ -41,6 +43,7 @@ struct Store {
     const FrameHooks hooks;
     PacketPool slots;
     BucketTrees trees;
+    Arena<ShortArray<UnsortedPacket>> unsorted_rings;
     Arena<LaxityList> laxity_lists;
     Arena<LaxityLanes> laxity_lanes;
     KeyedArena<RankedFlow> ranked_flows;

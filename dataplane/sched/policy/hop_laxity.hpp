@@ -25,6 +25,7 @@ public:
         queue_.pop_while(now, take);
     }
 
+    void prefetch() const { queue_.prefetch(); }
     const Packet& front(Ticks now) { return queue_.front(now); }
 
     std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now) {
