@@ -59,7 +59,6 @@ struct alignas(64) Circuit {
     /// Always there.
     std::optional<Leaf> leaf;
     CircuitCounters counters;
-    std::size_t children = 0;
     LinkDelay link_delay;
     Settings settings;
 };

@@ -43,8 +43,7 @@ void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::ui
             seat_->follow(link);
         }
         link.idle_until(now);
-        const std::uint64_t bytes =
-            pass(packets, std::min(link.room(now), most_bytes), now, outcome, left);
+        const std::uint64_t bytes = pass(packets, link.room(now, most_bytes), now, outcome, left);
         link.charge(bytes);
         if (shares_shaper()) {
             seat_->charge(link, bytes);
@@ -165,7 +164,11 @@ void CircuitTree::queue_all(std::span<Packet* const> packets, Stamp stamp, Ticks
     PacketSet with_flows;
     PacketSet with_claims;
     Backlog others;
-    for (const std::size_t i : PacketSet::below(packets.size()) - with_deadlines - of_port) {
+    const PacketSet without = PacketSet::below(packets.size()) - with_deadlines - of_port;
+    for (const std::size_t i : without) {
+        circuits[i]->leaf->prefetch_unsorted();
+    }
+    for (const std::size_t i : without) {
         Leaf& leaf = *circuits[i]->leaf;
         with_claims.add_if(leaf.waiting(TrafficClass::best_effort).packets == 0, i);
         if (leaf.join_unsorted(*packets[i], most_others)) [[likely]] {

@@ -28,7 +28,7 @@ void CircuitTree::offer_leaf(Circuit& circuit, Ticks since, Ticks now) {
     offer(circuit, since, now);
 }
 
-void CircuitTree::offer(Circuit& circuit, Ticks since, Ticks now) {
+[[gnu::noinline, gnu::flatten]] void CircuitTree::offer(Circuit& circuit, Ticks since, Ticks now) {
     for (Circuit* link = &circuit; link != &port_; link = link->parent) {
         if (link->is_throttled) {
             return;
@@ -60,7 +60,7 @@ void CircuitTree::wake(Ticks until, Ticks now) {
 }
 
 /// Under `hl` the order changes as time passes, within a leaf and among the claims.
-void CircuitTree::renew_claims(Circuit& link, Ticks now) {
+[[gnu::noinline]] void CircuitTree::renew_claims(Circuit& link, Ticks now) {
     link.contest->renew(*link.leaf, now, [&](Circuit* child) {
         if (child != nullptr && child->contest && child->contest->may_be_renewed(now)) {
             renew_claims(*child, now);

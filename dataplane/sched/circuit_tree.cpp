@@ -35,7 +35,6 @@ void CircuitTree::share(SharedLink* link, std::size_t seat, std::size_t buffers)
 
 void CircuitTree::open_contest(Circuit& circuit, Ticks now) {
     circuit.contest = std::make_unique<Contest>(circuit.settings, clock_);
-    circuit.contest->reserve(1);
     offer_leaf(circuit, now, now);
 }
 
@@ -70,20 +69,21 @@ void CircuitTree::set(CircuitId id, CircuitId parent, const Settings& settings, 
     if (!above.contest) {
         open_contest(above, now);
     }
-    above.contest->reserve(++above.children + 1);
+    above.contest->enter(made.contender);
 }
 
 bool CircuitTree::remove(CircuitId id, Ticks now) {
     Circuit& circuit = (*this)[id];
-    if (!circuit.gate.is_idle() || circuit.children != 0) {
+    if (!circuit.gate.is_idle() || circuit.contest) {
         return false;
     }
     Circuit& above = *circuit.parent;
+    above.contest->leave(circuit.contender);
     circuit.leaf->close(now);
     circuits_[id] = nullptr;
     owned_[id].reset();
     --count_;
-    if (--above.children == 0 && &above != &port_) {
+    if (!above.contest->has_circuits() && &above != &port_) {
         above.contest.reset();
     }
     return true;
@@ -122,7 +122,8 @@ void CircuitTree::flush(DropReason reason, Ticks now, Outcome& outcome) {
     }
 }
 
-void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first) {
+[[gnu::noinline]] void CircuitTree::count_drops(Circuit& circuit, const Outcome& outcome,
+                                                std::size_t first) {
     for (const auto& [packets, reason] : outcome.dropped.runs().subspan(first)) {
         const auto place =
             std::ranges::find(queue_drop_reasons, reason) - queue_drop_reasons.begin();

@@ -61,16 +61,16 @@ private:
         std::size_t count;
     };
 
-    /// A link's turn, or what is left of it.
-    struct Turn {
+    /// What the turns of one call share.
+    struct Round {
+        Round(Ticks its_now, Outcome& its_outcome) : now(its_now), outcome(its_outcome) {}
+
         Ticks now;
         Outcome& outcome;
-        Batch<Sent>& sent;
-        std::uint64_t room;
-        Leaf::Takes takes;
-        /// It goes ahead of best effort, and so counts towards a `min_rate`.
-        bool is_ahead = false;
+        Batch<Sent> sent;
     };
+
+    using Band = Contest::Band;
 
     void prefetch(CircuitId id) const {
         __builtin_prefetch(&gates_[id], 1);
@@ -116,12 +116,13 @@ private:
     // These return bytes on the wire, of the port or of `link`.
     std::uint64_t take_turns(std::uint64_t most_bytes, bool only_pressing, Ticks now,
                              Outcome& outcome);
-    std::uint64_t serve_due(Circuit& circuit, Ticks due, Turn turn);
-    std::uint64_t serve(Circuit& link, Turn turn);
-    std::uint64_t serve_contest(Circuit& link, Turn turn);
-    std::uint64_t serve_leaf(Circuit& link, const Turn& turn);
+    // Each of these may fill the `room`, and has its turn in that `band` of its parent's contest.
+    std::uint64_t serve_due(Circuit& circuit, Ticks due, std::uint64_t room, Round& round);
+    std::uint64_t serve(Circuit& link, Band band, std::uint64_t room, Round& round);
+    std::uint64_t serve_contest(Circuit& link, std::uint64_t room, Round& round);
+    std::uint64_t serve_leaf(Circuit& link, Band band, std::uint64_t room, Round& round);
 
-    void count_sent(std::span<const Sent> sent, Ticks now, const Outcome& outcome);
+    void count_sent(const Round& round);
     /// From the outcome's run `first` on.
     void count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first);
     std::size_t spare() const { return buffers_ - std::min(waiting(), buffers_); }

@@ -60,28 +60,27 @@ void CircuitTree::take_shared_turns(std::uint64_t most_bytes, Ticks now, Outcome
 std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressing, Ticks now,
                                       Outcome& outcome) {
     const Contest& contest = *port_.contest;
-    const std::uint64_t room = std::min(port_.gate.shaper.room(now), most_bytes);
-    Batch<Sent> sent;
+    const std::uint64_t room = port_.gate.shaper.room(now, most_bytes);
+    Round round(now, outcome);
     std::uint64_t used = 0;
     // A turn that is cut short would leave its circuit in the contest.
     constexpr std::size_t most_before_a_turn = burst_size * 3 / 4;
     port_.gate.set_idle(false);
     while (used < room && outcome.size() < burst_size) {
-        const Turn turn{now, outcome, sent, room - used, Leaf::Takes::any};
         if (only_pressing ? contest.is_pressing(now) : !contest.empty()) {
-            used += serve_contest(port_, turn);
+            used += serve_contest(port_, room - used, round);
         } else if (const CircuitId id = only_pressing || outcome.size() > most_before_a_turn
                                             ? 0
                                             : wheel_.take(now - delay_)) {
             prefetch(wheel_.upcoming());
-            used += serve_due(*circuits_[id], wheel_.due_of(id), turn);
+            used += serve_due(*circuits_[id], wheel_.due_of(id), room - used, round);
         } else {
             break;
         }
     }
     port_.gate.shaper.charge(used);
     port_.gate.set_idle(contest.empty());
-    count_sent(sent, now, outcome);
+    count_sent(round);
     if (used >= room) {
         wake(now, now);
     }
@@ -89,89 +88,100 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
 }
 
 /// For one that comes out of the wheel. While nobody else wants its parents, it needs no contest.
-inline std::uint64_t CircuitTree::serve_due(Circuit& circuit, Ticks due, Turn turn) {
+[[gnu::noinline, gnu::flatten]] std::uint64_t CircuitTree::serve_due(Circuit& circuit, Ticks due,
+                                                                     std::uint64_t room,
+                                                                     Round& round) {
+    const Ticks now = round.now;
     circuit.is_throttled = false;
-    if (circuit.contest || !parents_are_open(circuit.gate, turn.now)) {
-        offer(circuit, due, turn.now);
+    if (circuit.contest || !parents_are_open(circuit.gate, now)) {
+        offer(circuit, due, now);
         port_.gate.set_idle(false);
         return 0;
     }
     for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
         Shaper& above = gates_[id].shaper;
         above.idle_until(due);
-        above.resume(turn.now);
-        turn.room = std::min(turn.room, above.room(turn.now));
+        above.resume(now);
+        room = above.room(now, room);
     }
-    const std::size_t first = turn.outcome.sent.size();
-    turn.is_ahead = true;
-    const std::uint64_t bytes = serve(circuit, turn);
+    const Batch<Packet*>& sent = round.outcome.sent;
+    const std::size_t first = sent.size();
+    const std::uint64_t bytes = serve(circuit, Band::guaranteed, room, round);
     const Shaper& own = circuit.gate.shaper;
     for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
         Shaper& above = gates_[id].shaper;
-        above.charge(bytes_on(above, own, bytes, turn.outcome.sent, first));
+        above.charge(bytes_on(above, own, bytes, sent, first));
     }
     if (circuit.leaf->empty()) {
         circuit.gate.set_idle(true);
-    } else if (!own.is_ready(turn.now)) {
-        throttle(circuit, turn.now);
+    } else if (!own.is_ready(now)) {
+        throttle(circuit, now);
     } else {
-        offer(circuit, turn.now, turn.now);
+        offer(circuit, now, now);
         port_.gate.set_idle(false);
     }
-    return bytes_on(port_.gate.shaper, own, bytes, turn.outcome.sent, first);
+    return bytes_on(port_.gate.shaper, own, bytes, sent, first);
 }
 
-std::uint64_t CircuitTree::serve_contest(Circuit& link, Turn turn) {
+[[gnu::noinline, gnu::flatten]] std::uint64_t CircuitTree::serve_contest(Circuit& link,
+                                                                         std::uint64_t room,
+                                                                         Round& round) {
+    const Ticks now = round.now;
     Contest& contest = *link.contest;
-    if (contest.is_stale(turn.now)) [[unlikely]] {
-        renew_claims(link, turn.now);
+    if (contest.is_stale(now)) [[unlikely]] {
+        renew_claims(link, now);
     }
-    const Contest::Turn chosen = contest.choose(turn.now);
-    if (chosen.band == Contest::Band::fair) {
+    const Contest::Turn chosen = contest.choose(now);
+    if (chosen.band == Band::fair) {
         std::ranges::for_each(contest.runners_up(), Circuit::prefetch);
     }
-    turn.room = std::min(turn.room, contest.turn_bytes());
-    turn.takes = chosen.band == Contest::Band::urgent    ? Leaf::Takes::of_policy
-                 : chosen.band == Contest::Band::control ? Leaf::Takes::control
-                                                         : Leaf::Takes::any;
-    turn.is_ahead = chosen.band != Contest::Band::fair;
+    room = std::min(room, contest.turn_bytes());
     Circuit* const child = chosen.winner.circuit;
     if (child == nullptr) {
-        const std::uint64_t bytes = serve_leaf(link, turn);
+        const std::uint64_t bytes = serve_leaf(link, chosen.band, room, round);
         contest.charge(chosen, bytes);
-        contest.set(chosen.winner, link.leaf->claim(turn.now), *link.leaf, turn.now);
+        contest.set(chosen.winner, link.leaf->claim(now), *link.leaf, now);
         return bytes;
     }
-    const std::size_t first = turn.outcome.sent.size();
-    const std::uint64_t bytes = serve(*child, turn);
+    const std::size_t first = round.outcome.sent.size();
+    const std::uint64_t bytes = serve(*child, chosen.band, room, round);
     contest.charge(chosen, bytes);
-    restate(*child, turn.now, turn.now);
-    return bytes_on(link.gate.shaper, child->gate.shaper, bytes, turn.outcome.sent, first);
+    restate(*child, now, now);
+    return bytes_on(link.gate.shaper, child->gate.shaper, bytes, round.outcome.sent, first);
 }
 
-inline std::uint64_t CircuitTree::serve(Circuit& link, Turn turn) {
-    link.leaf->prefetch_queues();
+inline std::uint64_t CircuitTree::serve(Circuit& link, Band band, std::uint64_t room,
+                                        Round& round) {
+    const Ticks now = round.now;
+    if (band != Band::urgent) {
+        link.leaf->prefetch_queues();
+    }
     Shaper& shaper = link.gate.shaper;
-    shaper.resume_circuit(turn.now);
-    turn.room = std::min(turn.room, shaper.room(turn.now));
-    const std::uint64_t bytes = link.contest ? serve_contest(link, turn) : serve_leaf(link, turn);
+    shaper.resume_circuit(now);
+    room = shaper.room(now, room);
+    const std::uint64_t bytes =
+        link.contest ? serve_contest(link, room, round) : serve_leaf(link, band, room, round);
     shaper.charge(bytes);
     // Its debt is small, so that what it sends beyond its guarantee cannot put that off for long.
-    if (link.guarantee && turn.is_ahead &&
-        link.guarantee->is_ready(turn.now + link.guarantee->time_for(4 * full_frame))) {
-        link.guarantee->resume(turn.now);
+    if (link.guarantee && band != Band::fair &&
+        link.guarantee->is_ready(now + link.guarantee->time_for(4 * full_frame))) {
+        link.guarantee->resume(now);
         link.guarantee->charge(bytes);
     }
     return bytes;
 }
 
-inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
-    Outcome& outcome = turn.outcome;
+inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, Band band, std::uint64_t room,
+                                             Round& round) {
+    const Leaf::Takes takes = band == Band::urgent    ? Leaf::Takes::of_policy
+                              : band == Band::control ? Leaf::Takes::control
+                                                      : Leaf::Takes::any;
+    Outcome& outcome = round.outcome;
     const std::size_t first = outcome.sent.size();
     const std::size_t runs_before = outcome.dropped.runs().size();
-    const std::uint64_t bytes = link.leaf->dequeue(turn.now, turn.room, outcome, turn.takes);
+    const std::uint64_t bytes = link.leaf->dequeue(round.now, room, outcome, takes);
     if (const std::size_t count = outcome.sent.size() - first; count != 0) {
-        turn.sent.push_back({&link, count});
+        round.sent.push_back({&link, count});
         link.gate.count_sent(count, bytes);
     }
     if (outcome.dropped.runs().size() != runs_before) {
@@ -181,9 +191,10 @@ inline std::uint64_t CircuitTree::serve_leaf(Circuit& link, const Turn& turn) {
 }
 
 /// After all turns, by when the records have been fetched.
-inline void CircuitTree::count_sent(std::span<const Sent> sent, Ticks now, const Outcome& outcome) {
-    std::span<Packet* const> packets = outcome.sent;
-    for (const auto [circuit, count] : sent) {
+inline void CircuitTree::count_sent(const Round& round) {
+    const Ticks now = round.now;
+    std::span<Packet* const> packets = round.outcome.sent;
+    for (const auto [circuit, count] : round.sent) {
         Ticks waited = 0;
         const bool is_strict = circuit->gate.is_strict();
         for (Packet* packet : packets.first(count)) {

@@ -5,6 +5,11 @@
 
 namespace hoplax::sched {
 
+Contest::Contest(const Settings& settings, TickRate clock) {
+    configure(settings, clock);
+    enter(of_own_leaf_);
+}
+
 void Contest::configure(const Settings& settings, TickRate clock) {
     constexpr float longest_turn = 4096;
     of_own_leaf_.ticks_per_byte = ticks_per_byte(settings.rate, clock);
@@ -16,10 +21,21 @@ void Contest::configure(const Settings& settings, TickRate clock) {
     arbiter_ = ClassArbiter(settings.best_effort_share);
 }
 
-void Contest::reserve(std::size_t contenders) {
-    guaranteed_.reserve(contenders);
-    urgent_.reserve(contenders);
-    fair_.reserve(contenders);
+void Contest::enter(Contender& contender) {
+    if (free_numbers_.empty()) {
+        free_numbers_.push_back(static_cast<std::uint32_t>(contenders_.size()));
+        contenders_.emplace_back();
+        guaranteed_.reserve(contenders_.size());
+        urgent_.reserve(contenders_.size());
+        fair_.reserve(contenders_.size());
+    }
+    contender.number = free_numbers_.back();
+    free_numbers_.pop_back();
+    contenders_[contender.number] = &contender;
+}
+
+void Contest::leave(const Contender& contender) {
+    free_numbers_.push_back(contender.number);
 }
 
 void Contest::set(Contender& contender, const Claim& claim, const Leaf& own, Ticks now) {
@@ -27,20 +43,20 @@ void Contest::set(Contender& contender, const Claim& claim, const Leaf& own, Tic
         has_control_ = own.has_control();
     }
     if (claim.guaranteed_from != never) {
-        guaranteed_.set(contender, claim.guaranteed_from, std::less());
+        guaranteed_.set(contender.number, claim.guaranteed_from, std::less());
     } else {
-        guaranteed_.remove(contender, std::less());
+        guaranteed_.remove(contender.number, std::less());
     }
 
     if (claim.first != contender.first) {
         rank(contender, claim.first, own, now);
     }
 
-    if (!claim.has_others && (claim.first == nullptr || urgent_.has(contender))) {
-        fair_.remove(contender, std::less());
-    } else if (!fair_.has(contender) ||
-               (fair_.top().member == &contender && fair_.top().key < contender.served_until)) {
-        fair_.set(contender, std::max(contender.served_until, virtual_now_), std::less());
+    if (!claim.has_others && (claim.first == nullptr || urgent_.has(contender.number))) {
+        fair_.remove(contender.number, std::less());
+    } else if (!fair_.has(contender.number) || (fair_.top().member == contender.number &&
+                                                fair_.top().key < contender.served_until)) {
+        fair_.set(contender.number, std::max(contender.served_until, virtual_now_), std::less());
     }
 }
 
@@ -48,22 +64,22 @@ void Contest::rank(Contender& contender, const Packet* first, const Leaf& own, T
     const auto before = [now](const Urgency& a, const Urgency& b) { return a.goes_before(b, now); };
     contender.first = first;
     if (const auto urgency = first != nullptr ? own.urgency(*first) : std::nullopt) {
-        urgent_.set(contender, *urgency, before);
+        urgent_.set(contender.number, *urgency, before);
     } else {
-        urgent_.remove(contender, before);
+        urgent_.remove(contender.number, before);
     }
 }
 
 std::vector<Contender*> Contest::forget_urgent() {
-    std::vector<Contender*> all = urgent_.take_all();
-    for (Contender* contender : all) {
-        contender->first = nullptr;
+    std::vector<Contender*> all;
+    for (const std::uint32_t number : urgent_.take_all()) {
+        all.emplace_back(contenders_[number])->first = nullptr;
     }
     return all;
 }
 
 Claim Contest::claim() const {
-    return {urgent_.empty() ? nullptr : urgent_.top().member->first, !fair_.empty(),
+    return {urgent_.empty() ? nullptr : contenders_[urgent_.top().member]->first, !fair_.empty(),
             guaranteed_.empty() ? never : guaranteed_.top().key};
 }
 
@@ -82,13 +98,13 @@ Contest::Turn Contest::choose(Ticks now) {
         return {of_own_leaf_, Band::control, waiting};
     }
     if (is_owed(now)) {
-        return {*guaranteed_.top().member, Band::guaranteed, waiting};
+        return {*contenders_[guaranteed_.top().member], Band::guaranteed, waiting};
     }
     if (its_class == TrafficClass::deadline) {
-        return {*urgent_.top().member, Band::urgent, waiting};
+        return {*contenders_[urgent_.top().member], Band::urgent, waiting};
     }
     virtual_now_ = fair_.top().key;
-    return {*fair_.top().member, Band::fair, waiting};
+    return {*contenders_[fair_.top().member], Band::fair, waiting};
 }
 
 void Contest::charge(const Turn& turn, std::uint64_t bytes) {

@@ -18,10 +18,8 @@ struct Contender {
     Ticks served_until = 0;
     /// What a byte costs it there, which is the time at its own rate.
     float ticks_per_byte = 0;
-    // In the contest's heaps.
-    std::uint32_t guaranteed_place = not_in_heap;
-    std::uint32_t urgent_place = not_in_heap;
-    std::uint32_t fair_place = not_in_heap;
+    /// In the contest. The leaf's is 0.
+    std::uint32_t number = 0;
 };
 
 /// Says who has a link next, of those whose own shapers would let them send. After the router's
@@ -38,12 +36,18 @@ public:
         ClassArbiter::Waiting waiting;
     };
 
-    Contest(const Settings& settings, TickRate clock) { configure(settings, clock); }
+    Contest(const Settings& settings, TickRate clock);
+    Contest(const Contest&) = delete;
+    Contest& operator=(const Contest&) = delete;
 
     void configure(const Settings& settings, TickRate clock);
     /// For a change of policy. The claims of those that it returns must be set anew.
     std::vector<Contender*> forget_urgent();
-    void reserve(std::size_t contenders);
+
+    // These allocate. One that leaves has no claim.
+    void enter(Contender& contender);
+    void leave(const Contender& contender);
+    bool has_circuits() const { return contenders_.size() - free_numbers_.size() > 1; }
 
     /// `own` is the link's leaf, which has its policy.
     void set(Contender& contender, const Claim& claim, const Leaf& own, Ticks now);
@@ -68,7 +72,8 @@ public:
     /// `first_of(contender's circuit)` gives its claim's `first`.
     template <class FirstOf>
     void renew(const Leaf& own, Ticks now, FirstOf first_of) {
-        const auto urgency_of = [&](Contender& contender, const Urgency& former) {
+        const auto urgency_of = [&](std::uint32_t number, const Urgency& former) {
+            Contender& contender = *contenders_[number];
             contender.first = first_of(contender.circuit);
             return own.urgency(*contender.first).value_or(former);
         };
@@ -79,8 +84,11 @@ public:
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
-    /// The two that may have best effort's turn after the next, or null.
-    std::array<const Contender*, 2> runners_up() const { return fair_.runners_up(); }
+    /// The two that may have best effort's turn after the next.
+    std::array<const Contender*, 2> runners_up() const {
+        const auto [one, other] = fair_.runners_up();
+        return {contenders_[one], contenders_[other]};
+    }
     void charge(const Turn& turn, std::uint64_t bytes);
     /// A turn ends with the packet that reaches this. The link sends it within its `lead`.
     std::uint64_t turn_bytes() const { return turn_bytes_; }
@@ -89,9 +97,11 @@ private:
     void rank(Contender& contender, const Packet* first, const Leaf& own, Ticks now);
     bool is_owed(Ticks now) const { return !guaranteed_.empty() && guaranteed_.top().key <= now; }
 
-    IndexedHeap<Ticks, Contender, &Contender::guaranteed_place> guaranteed_;
-    IndexedHeap<Urgency, Contender, &Contender::urgent_place> urgent_;
-    IndexedHeap<Ticks, Contender, &Contender::fair_place> fair_;
+    IndexedHeap<Ticks> guaranteed_;
+    IndexedHeap<Urgency> urgent_;
+    IndexedHeap<Ticks> fair_;
+    /// By their numbers.
+    std::vector<Contender*> contenders_;
     /// Where the last turn of best effort began.
     Ticks virtual_now_ = 0;
     std::uint64_t turn_bytes_ = 1;
@@ -101,6 +111,7 @@ private:
     Ticks patience_ = 0;
     ClassArbiter arbiter_{0};
     Contender of_own_leaf_;
+    std::vector<std::uint32_t> free_numbers_;
 };
 
 /// For a contender with that rate. With none, it counts as 10 Gbit/s.

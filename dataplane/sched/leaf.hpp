@@ -63,6 +63,7 @@ public:
     /// The lines at its start that a deadline packet or a turn touches. Unsorted best effort joins
     /// by the first.
     static constexpr std::size_t busy_lines = 4;
+    void prefetch_unsorted() const { unsorted_.prefetch_end(); }
     void prefetch_policy() const { by_policy_.prefetch(); }
     void prefetch_fair_queue() const { prefetch_lines(&best_effort_, 3); }
     /// Once the busy lines are there: what they lead a turn to.

@@ -49,7 +49,7 @@ void Scheduler::dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes) {
     }
     begin(now, outcome);
     Shaper& link = gate_.shaper;
-    link.charge(port_.leaf->dequeue(now, std::min(link.room(now), most_bytes), outcome));
+    link.charge(port_.leaf->dequeue(now, link.room(now, most_bytes), outcome));
 }
 
 void Scheduler::flush(DropReason reason, Ticks now, Outcome& outcome) {

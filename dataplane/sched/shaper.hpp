@@ -85,14 +85,16 @@ public:
         return static_cast<Ticks>(free_at_ >> 64) < now + lead_;
     }
 
-    /// A packet may start for as long as fewer bytes than this have gone before it.
-    std::uint64_t room(Ticks now) const {
+    /// A packet may start for as long as fewer bytes than this have gone before it. It gives the
+    /// `most` at most.
+    std::uint64_t room(Ticks now, std::uint64_t most = plenty) const {
+        most = std::min(most, plenty);
         const Wide ahead = widen(now + lead_) - free_at_;
+        if (per_byte_ * most <= ahead) {
+            return most;
+        }
         if (ahead < per_byte_) {
             return ahead < 0 ? 0 : 1;
-        }
-        if (per_byte_ * plenty <= ahead) {
-            return plenty;
         }
         // An estimate that is then put right costs less than a division of 128 bits.
         auto bytes = static_cast<std::uint64_t>(

@@ -59,6 +59,8 @@ public:
         }
     }
 
+    void prefetch_end() const { __builtin_prefetch(&at(first_ + size_), 1); }
+
     /// For a turn. It must not be empty.
     void prefetch() const {
         __builtin_prefetch(&at(first_));

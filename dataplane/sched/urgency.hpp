@@ -12,10 +12,9 @@ struct Urgency {
     std::int64_t divisor = 1;
 
     bool goes_before(const Urgency& other, Ticks now) const {
-        const std::int64_t lead = divisor == other.divisor
-                                      ? other.rank - rank
-                                      : (other.rank - now) * divisor - (rank - now) * other.divisor;
-        return lead != 0 ? lead > 0 : arrival < other.arrival;
+        // No branch, since none could be predicted.
+        const std::int64_t lead = (other.rank - now) * divisor - (rank - now) * other.divisor;
+        return lead + (arrival < other.arrival ? 1 : 0) > 0;
     }
 
     /// A rank that can be compared without the divisor, for a moment.
