@@ -151,6 +151,9 @@ void Shard::pass_or_enqueue_in_circuits(Batch<Packet*>& packets, bool is_at_once
         }
         return;
     }
+    if (is_stalled()) {
+        transmit_queues_.retry(queues_, *device, now.ticks);  // so that these may find room
+    }
     scheduler_.enqueue(packets, now.ticks, outcome_, room(device, now.ticks));
     account_for_outcome();
     if (!outcome_.sent.empty()) {

@@ -41,6 +41,28 @@ struct alignas(64) Circuit {
 
     Ticks guaranteed_from() const { return guarantee ? guarantee->free_at() : never; }
 
+    /// It has had nothing to send, and that earns no credit.
+    void idle_until(Ticks time) {
+        gate.shaper.idle_until(time);
+        if (guarantee) {
+            guarantee->idle_until(time);
+        }
+    }
+
+    /// For what it sends ahead of best effort. Its debt is small, so that what it sends beyond its
+    /// guarantee cannot put that off for long.
+    void charge_guarantee(std::uint64_t bytes, Ticks now) {
+        if (guarantee && guarantee->is_ready(now + guarantee->time_for(4 * full_frame))) {
+            guarantee->resume(now);
+            guarantee->charge(bytes);
+        }
+    }
+
+    /// Whether it has room, and would give that to a deadline packet from below that came now.
+    bool lets_overtake(Ticks now) const {
+        return gate.shaper.is_surely_ready(now) && (!contest || contest->lets_overtake(now));
+    }
+
     Contender contender{this};
     Gate& gate;
     /// Null for the port.

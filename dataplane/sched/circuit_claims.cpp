@@ -9,10 +9,7 @@ namespace {
 [[gnu::always_inline]] inline bool note_work(Circuit& circuit, Ticks since) {
     const bool has_work = circuit.has_work();
     if (has_work && circuit.gate.is_idle()) {
-        circuit.gate.shaper.idle_until(since);
-        if (circuit.guarantee) {
-            circuit.guarantee->idle_until(since);
-        }
+        circuit.idle_until(since);
     }
     circuit.gate.set_idle(!has_work);
     return has_work;
@@ -53,7 +50,7 @@ void CircuitTree::restate(Circuit& circuit, Ticks since, Ticks now) {
 
 void CircuitTree::wake(Ticks until, Ticks now) {
     while (const CircuitId id = wheel_.take(until)) {
-        prefetch(wheel_.upcoming());
+        prefetch_upcoming();
         circuits_[id]->is_throttled = false;
         offer(*circuits_[id], std::min(wheel_.due_of(id), now), now);
     }

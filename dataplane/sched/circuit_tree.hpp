@@ -1,7 +1,6 @@
 #pragma once
 
-#include "dataplane/packet_set.hpp"
-#include "dataplane/sched/circuit.hpp"
+#include "dataplane/sched/arrivals.hpp"
 #include "dataplane/sched/timing_wheel.hpp"
 
 namespace hoplax::sched {
@@ -72,30 +71,43 @@ private:
 
     using Band = Contest::Band;
 
-    void prefetch(CircuitId id) const {
-        __builtin_prefetch(&gates_[id], 1);
-        Circuit::prefetch(circuits_[id]);
+    /// The wheel's next. Its gate's address is known without a look at it.
+    void prefetch_upcoming() const {
+        __builtin_prefetch(&gates_[wheel_.upcoming()], 1);
+        Circuit::prefetch(circuits_[wheel_.upcoming()]);
     }
 
     /// Makes the first gate.
     void follow_port();
     void open_contest(Circuit& circuit, Ticks now);
 
-    /// Returns the bytes that it took of the `room`.
+    // circuit_passing.cpp. The two ways return the bytes that they took on the port's wire.
+    /// For packets whose links are all idle.
     std::uint64_t pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
                        Outcome& outcome, Batch<Packet*>& left);
     bool parents_are_open(const Gate& gate, Ticks now) const;
     bool may_pass(const Gate& gate, Packet& packet, Ticks now, bool& is_stopped);
     bool passes_rules(Packet& packet, Ticks now) const;
-    void queue_all(std::span<Packet* const> packets, Stamp stamp, Ticks now, Outcome& outcome);
-    /// Returns those that are left.
-    PacketSet join_quickly(std::span<Packet* const> packets, Stamp stamp, Ticks now);
+    /// For deadline packets that find only best effort waiting, and so would be the next to go.
+    std::uint64_t overtake(Arrivals& arrivals, std::uint64_t most_bytes, Ticks now,
+                           Outcome& outcome);
+    bool may_overtake(Circuit& own, Ticks now) const;
+    void charge_overtaking(Circuit& own, const Packet& packet, Ticks now);
+
+    // circuit_arrivals.cpp
+    void join(Arrivals& arrivals, Ticks now);
+    void queue_others(const Arrivals& arrivals, Stamp stamp, Ticks now, Outcome& outcome);
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 
     // circuit_claims.cpp
     /// After a change to its leaf. There has been work since `since`.
     void offer_leaf(Circuit& circuit, Ticks since, Ticks now);
+    void offer_arrivals(Circuit& circuit, Ticks now) {
+        if (!circuit.is_throttled || circuit.contest) {
+            offer_leaf(circuit, now, now);
+        }
+    }
     /// Tells its parent, and so on up, what it has to send.
     void offer(Circuit& circuit, Ticks since, Ticks now);
     void restate(Circuit& circuit, Ticks since, Ticks now);
@@ -126,10 +138,11 @@ private:
     /// From the outcome's run `first` on.
     void count_drops(Circuit& circuit, const Outcome& outcome, std::size_t first);
     std::size_t spare() const { return buffers_ - std::min(waiting(), buffers_); }
-    void count_in(const Packet& packet) { backlog_of(packet) += Backlog::of(packet); }
-    void count_out(const Packet& packet) { backlog_of(packet) -= Backlog::of(packet); }
-    BacklogCounter& backlog_of(const Packet& packet) {
-        return backlogs_[static_cast<std::size_t>(packet.traffic_class)];
+    void count_out(const Packet& packet) {
+        backlog_of(packet.traffic_class) -= Backlog::of(packet);
+    }
+    BacklogCounter& backlog_of(TrafficClass its_class) {
+        return backlogs_[static_cast<std::size_t>(its_class)];
     }
     void charge_link_delay(const Circuit& circuit, Packet& packet, Ticks now) const;
 

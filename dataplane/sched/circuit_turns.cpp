@@ -72,7 +72,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
         } else if (const CircuitId id = only_pressing || outcome.size() > most_before_a_turn
                                             ? 0
                                             : wheel_.take(now - delay_)) {
-            prefetch(wheel_.upcoming());
+            prefetch_upcoming();
             used += serve_due(*circuits_[id], wheel_.due_of(id), room - used, round);
         } else {
             break;
@@ -162,11 +162,8 @@ inline std::uint64_t CircuitTree::serve(Circuit& link, Band band, std::uint64_t 
     const std::uint64_t bytes =
         link.contest ? serve_contest(link, room, round) : serve_leaf(link, band, room, round);
     shaper.charge(bytes);
-    // Its debt is small, so that what it sends beyond its guarantee cannot put that off for long.
-    if (link.guarantee && band != Band::fair &&
-        link.guarantee->is_ready(now + link.guarantee->time_for(4 * full_frame))) {
-        link.guarantee->resume(now);
-        link.guarantee->charge(bytes);
+    if (band != Band::fair) {
+        link.charge_guarantee(bytes, now);
     }
     return bytes;
 }

@@ -30,6 +30,11 @@ public:
         std::int64_t bytes;
     };
 
+    /// Whether best effort's next packet, of that wire size, goes before deadline packets.
+    bool owes(std::uint32_t best_effort_bytes) const {
+        return best_effort_bytes != 0 && best_effort_bytes * whole <= best_effort_owed_;
+    }
+
     /// Some class must be waiting.
     Grant choose(Waiting waiting) const {
         const bool best_effort = waiting.best_effort_bytes != 0;
@@ -37,12 +42,12 @@ public:
         if (waiting.control && (control_allowance_ > 0 || !is_contested)) {
             return {TrafficClass::control, is_contested ? 0 : endless};
         }
-        const std::int64_t short_of_due = waiting.best_effort_bytes * whole - best_effort_owed_;
-        if (!waiting.deadline || (best_effort && short_of_due <= 0)) {
+        if (!waiting.deadline || owes(waiting.best_effort_bytes)) {
             return {TrafficClass::best_effort, is_contested ? 0 : endless};
         }
         std::int64_t bytes = waiting.control ? -control_allowance_ / control_share + 1 : endless;
         if (best_effort && best_effort_share_ != 0) {
+            const std::int64_t short_of_due = waiting.best_effort_bytes * whole - best_effort_owed_;
             bytes = std::min(bytes, (short_of_due - 1) / best_effort_share_ + 1);
         }
         return {TrafficClass::deadline, bytes};
@@ -51,13 +56,18 @@ public:
     /// Accounts for what a class sent in a turn that was chosen from `waiting`.
     void sent(TrafficClass chosen, std::int64_t bytes, Waiting waiting) {
         const bool best_effort = waiting.best_effort_bytes != 0;
-        best_effort_owed_ = best_effort ? best_effort_owed_ + best_effort_share_ * bytes : 0;
-        sent_out_of_turn(bytes);
+        sent_deadlines(bytes, best_effort);
         if (chosen == TrafficClass::best_effort) {
             best_effort_owed_ = std::max<std::int64_t>(best_effort_owed_ - whole * bytes, 0);
         } else if (chosen == TrafficClass::control && (waiting.deadline || best_effort)) {
             control_allowance_ -= whole * bytes;
         }
+    }
+
+    /// The same for the deadline class. What that earns the others, any class does.
+    void sent_deadlines(std::int64_t bytes, bool best_effort_waits) {
+        best_effort_owed_ = best_effort_waits ? best_effort_owed_ + best_effort_share_ * bytes : 0;
+        sent_out_of_turn(bytes);
     }
 
     /// For what was sent ahead of all classes but control, and earns best effort nothing.

@@ -16,6 +16,7 @@ void Contest::configure(const Settings& settings, TickRate clock) {
     turn_bytes_ = static_cast<std::uint64_t>(
         std::clamp(static_cast<float>(clock.ticks(settings.lead)) / of_own_leaf_.ticks_per_byte,
                    1.0F, longest_turn));
+    puts_deadlines_first_ = !holds_best_effort(settings.policy);
     order_changes_ = name_of(settings.policy) == HopLaxity::name;
     patience_ = clock.ticks(std::chrono::microseconds(3));
     arbiter_ = ClassArbiter(settings.best_effort_share);
@@ -92,7 +93,7 @@ Bid Contest::bid(Ticks now) const {
 Contest::Turn Contest::choose(Ticks now) {
     const ClassArbiter::Waiting waiting{.control = has_control_,
                                         .deadline = !urgent_.empty(),
-                                        .best_effort_bytes = fair_.empty() ? 0 : full_frame};
+                                        .best_effort_bytes = best_effort_bytes()};
     const TrafficClass its_class = arbiter_.choose(waiting).traffic_class;
     if (its_class == TrafficClass::control) {
         return {of_own_leaf_, Band::control, waiting};

@@ -60,6 +60,13 @@ public:
     /// Whether it has more than best effort.
     bool is_pressing(Ticks now) const { return has_control_ || is_owed(now) || !urgent_.empty(); }
 
+    /// Whether a deadline packet that came now would be the next to go.
+    bool lets_overtake(Ticks now) const {
+        return puts_deadlines_first_ && !is_pressing(now) && !arbiter_.owes(best_effort_bytes());
+    }
+    /// One has done so.
+    void note_overtaking(std::uint32_t bytes) { arbiter_.sent_deadlines(bytes, !fair_.empty()); }
+
     /// Whether its deadline packets may be out of order by now.
     bool is_stale(Ticks now) const {
         return order_changes_ && urgent_.size() > 1 && may_be_renewed(now);
@@ -95,6 +102,7 @@ public:
 
 private:
     void rank(Contender& contender, const Packet* first, const Leaf& own, Ticks now);
+    std::uint32_t best_effort_bytes() const { return fair_.empty() ? 0 : full_frame; }
     bool is_owed(Ticks now) const { return !guaranteed_.empty() && guaranteed_.top().key <= now; }
 
     IndexedHeap<Ticks> guaranteed_;
@@ -106,6 +114,7 @@ private:
     Ticks virtual_now_ = 0;
     std::uint64_t turn_bytes_ = 1;
     bool has_control_ = false;
+    bool puts_deadlines_first_ = false;
     bool order_changes_ = false;
     Ticks renewed_at_ = 0;
     Ticks patience_ = 0;

@@ -60,6 +60,16 @@ public:
     /// For a packet with a deadline.
     bool join_policy(Packet& packet, std::size_t most);
 
+    /// Whether a deadline packet that came now would be the next to go, if no rule stops it.
+    bool lets_overtake(Ticks now) {
+        return joins_policy_ && !has_control() && with_deadlines() == 0 &&
+               !arbiter_.owes(next_best_effort_bytes(now));
+    }
+    /// One has done so.
+    void note_overtaking(std::uint32_t wire_bytes) {
+        arbiter_.sent_deadlines(wire_bytes, waiting(TrafficClass::best_effort).packets != 0);
+    }
+
     /// The lines at its start that a deadline packet or a turn touches. Unsorted best effort joins
     /// by the first.
     static constexpr std::size_t busy_lines = 4;
@@ -238,6 +248,16 @@ inline void Leaf::prefetch_queues() const {
         prefetch_fair_queue();
     }
     by_policy_.prefetch();
+}
+
+/// Zero if there is none. A fair queue would have to look for its next packet, so there a full one
+/// stands in.
+inline std::uint32_t Leaf::next_best_effort_bytes(Ticks now) {
+    if (waiting(TrafficClass::best_effort).packets == 0) {
+        return 0;
+    }
+    return aqm_ == Aqm::fq_codel ? full_frame
+                                 : std::max(framing_.wire_size(best_effort_.front(now).length), 1U);
 }
 
 /// Only now, so that a packet which need not wait costs no hash.

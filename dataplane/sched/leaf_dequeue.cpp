@@ -31,16 +31,9 @@ std::uint64_t Leaf::dequeue(Ticks now, std::uint64_t room, Outcome& outcome, Tak
 }
 
 inline ClassArbiter::Waiting Leaf::waiting_classes(Ticks now) {
-    return {
-        .control = has_control(),
-        .deadline = with_deadlines() != 0,
-        .best_effort_bytes = waiting(best_effort).packets == 0 ? 0 : next_best_effort_bytes(now)};
-}
-
-/// A fair queue would have to look for its next packet, so there a full one stands in.
-inline std::uint32_t Leaf::next_best_effort_bytes(Ticks now) {
-    return aqm_ == Aqm::fq_codel ? full_frame
-                                 : std::max(framing_.wire_size(best_effort_.front(now).length), 1U);
+    return {.control = has_control(),
+            .deadline = with_deadlines() != 0,
+            .best_effort_bytes = next_best_effort_bytes(now)};
 }
 
 inline std::uint64_t Leaf::take_deadlines(std::uint64_t room, Ticks now, Outcome& outcome) {

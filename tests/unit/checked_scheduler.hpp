@@ -130,9 +130,19 @@ private:
     void check_arrivals(Bursts& bursts, sched::Ticks now) {
         for (const Packet* packet : outcome_.sent) {
             std::vector<Copy>& burst = bursts.at(packet->circuit);
-            ASSERT_EQ(packet, burst.at(0).handle) << "it overtook another";
-            ASSERT_TRUE(plain_.links.at(packet->circuit).leaf->would_pass(burst[0], now));
-            burst.erase(burst.begin());
+            PlainPort& leaf = *plain_.links.at(packet->circuit).leaf;
+            const auto own = std::ranges::find(burst, packet, &Copy::handle);
+            ASSERT_TRUE(own == (packet->has_deadline()
+                                    ? std::ranges::find_if(burst, &Packet::has_deadline)
+                                    : burst.begin()))
+                << "it went before an earlier one";
+            if (leaf.empty()) {
+                ASSERT_TRUE(leaf.would_pass(*own, now));
+            } else {
+                ++seen_["overtook"];
+                ASSERT_TRUE(leaf.overtakes(*own, now));
+            }
+            burst.erase(own);
         }
         follow_links(bursts);
         Fates drops = fates({});

@@ -66,6 +66,13 @@ public:
         return empty() && link_is_ready(now) && !is_touched;
     }
 
+    /// Queues it. Returns whether it found only best effort, and is the next to be sent, untouched.
+    bool overtakes(const Copy& packet, sched::Ticks now) {
+        const bool has_rivals = !queue(Class::control).empty() || !queue(Class::deadline).empty();
+        queue(class_for(packet)).push(packet);
+        return !has_rivals && take_next(now) == Fate{packet.handle, std::nullopt};
+    }
+
     void pass(const Copy& packet) { free_at_ += queues_[0].time_for(packet); }
 
     /// Returns the drops, class by class. `victim` names the packet for an eviction that has a
