@@ -4,12 +4,14 @@
 
 namespace hoplax {
 
-/// Asks for so many cache lines from `start` on, which are about to be written.
-[[gnu::always_inline]] inline void prefetch_lines(const void* start, std::size_t lines) {
+/// Asks for so many cache lines from `start` on. Any address will do.
+inline void prefetch(const void* start, std::size_t lines = 1) {
 #pragma GCC unroll 16
     for (std::size_t line = 0; line < lines; ++line) {
-        __builtin_prefetch(static_cast<const char*>(start) + 64 * line, 1);
+        __builtin_prefetch(static_cast<const char*>(start) + 64 * line);
     }
+    // Or else GCC takes a function that only prefetches to have no effect, and drops its calls.
+    asm volatile("");
 }
 
 }  // namespace hoplax

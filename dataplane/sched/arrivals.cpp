@@ -11,7 +11,7 @@ namespace hoplax::sched {
     for (std::size_t i = packets.size(); i-- != 0;) {
         const Packet& packet = *packets[i];
         circuits_[i] = circuits[packet.circuit];
-        prefetch_lines(&*circuits_[i]->leaf, 1);
+        prefetch(&*circuits_[i]->leaf);
         deadlines = 2 * deadlines + (packet.has_deadline() ? 1 : 0);
         if (packet.circuit == 0 || packet.traffic_class == TrafficClass::control) [[unlikely]] {
             rare |= std::uint64_t{1} << i;
@@ -78,13 +78,13 @@ inline Backlog Arrivals::join_flows(PacketSet packets, std::size_t most) {
     }
     Backlog joined;
     for (const std::size_t i : with_deadlines) {
-        if (circuit(i).leaf->join_policy(packet(i), most)) {
+        if (bool is_first = false; circuit(i).leaf->join_policy(packet(i), most, is_first)) {
             joined = joined + Backlog::of(packet(i));
+            with_claims.add_if(is_first, i);
         } else {
             others.add(i);
         }
     }
-    with_claims = with_claims | (with_deadlines - others);
     return joined;
 }
 

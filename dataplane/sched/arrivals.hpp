@@ -30,8 +30,8 @@ public:
 
 private:
     void prefetch_circuit(std::size_t i) const {
-        __builtin_prefetch(&gates_[packet(i).circuit], 1);
-        Circuit::prefetch(circuits_[i]);
+        prefetch(&gates_[packet(i).circuit]);
+        Circuit::prefetch_start(circuits_[i]);
     }
     Backlog join_flows(PacketSet packets, std::size_t most);
 

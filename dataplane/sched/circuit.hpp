@@ -26,8 +26,8 @@ struct alignas(64) Circuit {
     void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
 
     /// What a turn touches. For a contender's, this needs no look at either, and it may be null.
-    static void prefetch(const void* circuit_or_its_contender) {
-        prefetch_lines(circuit_or_its_contender, 2 + Leaf::busy_lines);
+    static void prefetch_start(const void* circuit_or_its_contender) {
+        prefetch(circuit_or_its_contender, 2 + Leaf::busy_lines);
     }
 
     bool has_work() const { return contest ? !contest->empty() : !leaf->empty(); }

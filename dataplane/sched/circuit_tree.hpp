@@ -73,8 +73,8 @@ private:
 
     /// The wheel's next. Its gate's address is known without a look at it.
     void prefetch_upcoming() const {
-        __builtin_prefetch(&gates_[wheel_.upcoming()], 1);
-        Circuit::prefetch(circuits_[wheel_.upcoming()]);
+        prefetch(&gates_[wheel_.upcoming()]);
+        Circuit::prefetch_start(circuits_[wheel_.upcoming()]);
     }
 
     /// Makes the first gate.

@@ -132,9 +132,9 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
         renew_claims(link, now);
     }
     const Contest::Turn chosen = contest.choose(now);
-    if (chosen.band == Band::fair) {
-        std::ranges::for_each(contest.runners_up(), Circuit::prefetch);
-    }
+    const std::array next = contest.runners_up(chosen.band);
+    Circuit::prefetch_start(next[0]);
+    Circuit::prefetch_start(next[1]);
     room = std::min(room, contest.turn_bytes());
     Circuit* const child = chosen.winner.circuit;
     if (child == nullptr) {
@@ -145,6 +145,11 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     }
     const std::size_t first = round.outcome.sent.size();
     const std::uint64_t bytes = serve(*child, chosen.band, room, round);
+    for (const Contender* one : next) {
+        if (one->circuit != nullptr) {
+            prefetch(&one->circuit->gate);
+        }
+    }
     contest.charge(chosen, bytes);
     restate(*child, now, now);
     return bytes_on(link.gate.shaper, child->gate.shaper, bytes, round.outcome.sent, first);
@@ -153,9 +158,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
 inline std::uint64_t CircuitTree::serve(Circuit& link, Band band, std::uint64_t room,
                                         Round& round) {
     const Ticks now = round.now;
-    if (band != Band::urgent) {
-        link.leaf->prefetch_queues();
-    }
+    link.leaf->prefetch_queues();
     Shaper& shaper = link.gate.shaper;
     shaper.resume_circuit(now);
     room = shaper.room(now, room);

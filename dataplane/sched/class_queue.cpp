@@ -146,15 +146,16 @@ void ClassQueue::put(std::span<Packet* const> packets) {
     count(packets, pushed.bytes, 1);
 }
 
-void ClassQueue::put(Packet& packet) {
+bool ClassQueue::put(Packet& packet) {
     Packet* const only = &packet;
     auto* usual = std::get_if<HopLaxity>(&policy_);
-    if (usual == nullptr || counts_parts_ || !usual->push_if_short(packet)) {
+    if (usual == nullptr || counts_parts_ || !usual->queue().is_short_with(1)) {
         put({&only, 1});
-        return;
+        return true;
     }
     flags_ = (empty() ? 0 : flags_) | packet.flags;
     count_in(packet);
+    return usual->queue().push_short(packet, packet.divisor());
 }
 
 Packet* ClassQueue::evict() {

@@ -51,8 +51,8 @@ public:
     /// The caller keeps within the limit.
     void put(std::span<Packet* const> packets);
 
-    /// The same for one, with a short way for `hl`.
-    void put(Packet& packet);
+    /// The same for one, with a short way for `hl`. Returns false if its `front` stays as it was.
+    bool put(Packet& packet);
 
     // These are the FairQueue's, which it must be.
     FairQueue& fair() { return *std::get_if<FairQueue>(&policy_); }
@@ -78,11 +78,10 @@ public:
         return usual != nullptr ? usual->front(now) : front_of_any(now);
     }
 
-    /// For `front` or `take`.
-    void prefetch() const {
-        if (const auto* usual = std::get_if<HopLaxity>(&policy_)) {
-            usual->prefetch();
-        }
+    /// To prefetch. Null unless it has `hl`.
+    const LaxityList* list() {
+        auto* usual = std::get_if<HopLaxity>(&policy_);
+        return usual != nullptr ? &usual->queue().list() : nullptr;
     }
 
     /// Of any packet, by its policy.

@@ -91,9 +91,11 @@ public:
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
-    /// The two that may have best effort's turn after the next.
-    std::array<const Contender*, 2> runners_up() const {
-        const auto [one, other] = fair_.runners_up();
+    /// The two that may have that band's turn after the next.
+    std::array<const Contender*, 2> runners_up(Band band) const {
+        const auto [one, other] = band == Band::fair     ? fair_.runners_up()
+                                  : band == Band::urgent ? urgent_.runners_up()
+                                                         : guaranteed_.runners_up();
         return {contenders_[one], contenders_[other]};
     }
     void charge(const Turn& turn, std::uint64_t bytes);

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "dataplane/sched/arena.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
@@ -27,13 +28,13 @@ public:
         return item;
     }
 
-    void prefetch_place(EntryKey key) const { __builtin_prefetch(&chain_for(key)); }
+    void prefetch_place(EntryKey key) const { prefetch(&chain_for(key)); }
 
     /// The first that `find` would look at.
     void prefetch_first(EntryKey key) const {
         const auto* first = reinterpret_cast<const char*>(chain_for(key));
-        __builtin_prefetch(first);
-        __builtin_prefetch(first + 48);
+        prefetch(first);
+        prefetch(first + 48);
     }
 
     /// A new one, with its default values.

@@ -1,73 +1,90 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <span>
 
-#include "dataplane/packet.hpp"
+#include "dataplane/sched/store.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
-/// The packets of a short LaxityQueue, in order of arrival. So few are quickest to scan.
+struct LaxityEntry {
+    Ticks deadline;
+    Packet* packet;
+    std::uint32_t divisor;
+    std::uint32_t length;
+
+    /// Above zero if it is more urgent than the other.
+    Ticks lead_over(const LaxityEntry& other, Ticks now) const {
+        return (other.deadline - now) * divisor - (deadline - now) * other.divisor;
+    }
+};
+
+/// The packets of a short LaxityQueue. Their order changes little from one look to the next, so
+/// each look sorts them by insertion.
 class LaxityList {
 public:
-    static constexpr std::size_t most = 32;
+    std::size_t size() const { return size_; }
 
-    struct Entry {
-        Ticks deadline;
-        Packet* packet;
-        std::uint32_t divisor;
-        std::uint32_t length;
-    };
-
-    std::span<const Entry> entries() const { return {entries_.data(), size_}; }
-    void clear() { size_ = 0; }
-
-    void push(Packet& packet, int divisor) {
-        entries_[size_++] = {packet.deadline, &packet, static_cast<std::uint32_t>(divisor),
-                             packet.length};
+    /// Returns whether it is more urgent than the first at the last look, or is alone.
+    bool push(Packet& packet, int divisor, Store& store) {
+        array_ = size_ != 0 ? array_ : &store.laxity_lists.take();
+        LaxityEntry& added = array_->entries[size_++];
+        added = {packet.deadline, &packet, static_cast<std::uint32_t>(divisor), packet.length};
+        return (size_ == 1) | (added.lead_over(array_->entries[0], packet.arrival) > 0);
     }
 
-    // For these, it must not be empty.
-
-    /// Of equals, the earliest.
-    const Entry& most_urgent(Ticks now) const {
-        const Entry* best = entries_.data();
-        for (const Entry& other : entries().subspan(1)) {
-            best = goes_before(other, *best, now) ? &other : best;
+    /// The most urgent first, and of equals the earliest. It must not be empty.
+    std::span<const LaxityEntry> sorted(Ticks now) {
+        LaxityEntry* const first = array_->entries.data();
+        for (LaxityEntry* next = first + 1; next != first + size_; ++next) {
+            if (goes_before(*next, next[-1], now)) {
+                const LaxityEntry entry = *next;
+                LaxityEntry* place = next;
+                do {
+                    *place = place[-1];
+                } while (--place != first && goes_before(entry, place[-1], now));
+                *place = entry;
+            }
         }
-        return *best;
+        return {first, size_};
     }
 
-    /// Of equals, the latest.
-    const Entry& laxest(Ticks now) const {
-        const Entry* worst = entries_.data();
-        for (const Entry& other : entries().subspan(1)) {
-            worst = goes_before(other, *worst, now) ? worst : &other;
+    /// Keeps only this part of what it has just given as `sorted`.
+    void keep(std::span<const LaxityEntry> part, Store& store) {
+        size_ = part.size();
+        if (part.empty()) {
+            store.laxity_lists.give_back(*array_);
+        } else if (part.data() != array_->entries.data()) {
+            std::ranges::copy(part, array_->entries.begin());
         }
-        return *worst;
     }
 
-    Entry take(const Entry& entry) {
-        const Entry taken = entry;
-        --size_;
-        for (auto place = static_cast<std::size_t>(&entry - entries_.data()); place < size_;
-             ++place) {
-            entries_[place] = entries_[place + 1];
+    void prefetch_ends() const {
+        if (size_ != 0) {
+            prefetch(array_->entries.data());
+            prefetch(array_->entries.data() + size_);
         }
-        return taken;
     }
-
-    /// For its arena.
-    LaxityList* next = nullptr;
+    void prefetch_all() const {
+        for (std::size_t i = 0; i < size_; i += 8) {
+            prefetch(&array_->entries[i], 3);
+        }
+    }
 
 private:
-    static bool goes_before(const Entry& one, const Entry& other, Ticks now) {
-        return (one.deadline - now) * other.divisor < (other.deadline - now) * one.divisor;
+    /// Equals with one divisor have never changed places, so only another tie needs the records.
+    static bool goes_before(const LaxityEntry& later, const LaxityEntry& other, Ticks now) {
+        const Ticks lead = later.lead_over(other, now);
+        if (lead == 0 && later.divisor != other.divisor) [[unlikely]] {
+            return later.packet->arrived_before(*other.packet);
+        }
+        return lead > 0;
     }
 
+    /// It is another's while this is empty.
+    ShortArray<LaxityEntry>* array_ = nullptr;
     std::size_t size_ = 0;
-    std::array<Entry, most> entries_;
 };
 
 }  // namespace hoplax::sched

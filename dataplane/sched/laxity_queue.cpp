@@ -3,31 +3,33 @@
 namespace hoplax::sched {
 
 std::uint64_t LaxityQueue::pop_laxest(std::span<Packet*> taken, Ticks now) {
-    size_ -= taken.size();
     if (lanes_ != nullptr) {
+        in_lanes_ -= taken.size();
         return lanes_->pop_laxest(taken, now);
     }
+    std::span left = list_.sorted(now);
     std::uint64_t bytes = 0;
     for (Packet*& place : taken) {
-        const LaxityList::Entry last = list_->take(list_->laxest(now));
-        place = last.packet;
-        bytes += last.length;
+        place = left.back().packet;
+        bytes += left.back().length;
+        left = left.first(left.size() - 1);
     }
+    list_.keep(left, store_);
     return bytes;
 }
 
-void LaxityQueue::move_to_lanes() {
+void LaxityQueue::move_to_lanes(Ticks now) {
     lanes_ = &store_.laxity_lanes.take(store_.slots, store_.trees);
-    if (list_ == nullptr) {
+    in_lanes_ = list_.size();
+    if (in_lanes_ == 0) {
         return;
     }
-    for (const LaxityList::Entry& entry : list_->entries()) {
+    for (const LaxityEntry& entry : list_.sorted(now)) {
         lanes_->push_each(
             {&entry.packet, 1}, [](const Packet& /*packet*/) {},
             [&](const Packet& /*packet*/) { return entry.divisor; });
     }
-    list_->clear();
-    store_.laxity_lists.give_back(*std::exchange(list_, nullptr));
+    list_.keep({}, store_);
 }
 
 }  // namespace hoplax::sched

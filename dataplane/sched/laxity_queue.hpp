@@ -2,8 +2,6 @@
 
 #include "dataplane/sched/laxity_lanes.hpp"
 #include "dataplane/sched/laxity_list.hpp"
-#include "dataplane/sched/store.hpp"
-#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
@@ -15,33 +13,29 @@ class LaxityQueue {
 public:
     explicit LaxityQueue(Store& store) : store_(store) {}
 
+    bool is_short_with(std::size_t more) const {
+        return lanes_ == nullptr && list_.size() + more <= short_backlog;
+    }
+
+    /// For one with which it is short. Returns false if its `front` stays as it was.
+    bool push_short(Packet& packet, int divisor) { return list_.push(packet, divisor, store_); }
+
     /// Packets come in order of arrival. A divisor is from 1 to 127.
     template <class Note, class DivisorOf>
     [[gnu::always_inline]] void push_each(std::span<Packet* const> packets, Note note,
                                           DivisorOf divisor_of) {
-        size_ += packets.size();
-        if (lanes_ == nullptr && size_ <= LaxityList::most) {
-            list_ = list_ != nullptr ? list_ : &store_.laxity_lists.take();
+        if (is_short_with(packets.size())) {
             for (Packet* packet : packets) {
                 note(*packet);
-                list_->push(*packet, divisor_of(*packet));
+                push_short(*packet, divisor_of(*packet));
             }
             return;
         }
         if (lanes_ == nullptr) [[unlikely]] {
-            move_to_lanes();
+            move_to_lanes(packets.front()->arrival);
         }
+        in_lanes_ += packets.size();
         lanes_->push_each(packets, note, divisor_of);
-    }
-
-    /// Returns false, and leaves it out, if it would take lanes.
-    bool push_if_short(Packet& packet, int divisor) {
-        if (lanes_ != nullptr || size_ == LaxityList::most) {
-            return false;
-        }
-        list_ = size_++ != 0 ? list_ : &store_.laxity_lists.take();
-        list_->push(packet, divisor);
-        return true;
     }
 
     /// Gives `take` the next packets until it returns false, as it must by the last. `take.count()`
@@ -50,48 +44,36 @@ public:
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         if (lanes_ != nullptr) {
             lanes_->pop_while(now, take);
-        } else {
-            for (bool wants_more = true; wants_more;) {
-                const LaxityList::Entry next = list_->take(list_->most_urgent(now));
-                wants_more = take(*next.packet, next.length);
+            if ((in_lanes_ -= take.count()) == 0) {
+                store_.laxity_lanes.give_back(*std::exchange(lanes_, nullptr));
             }
+            return;
         }
-        size_ -= take.count();
-        if (size_ == 0) {
-            give_back();
+        const std::span all = list_.sorted(now);
+        for (auto next = all.begin(); take(*next->packet, next->length); ++next) {
         }
-    }
-
-    void prefetch() const {
-        if (list_ != nullptr) {
-            prefetch_lines(list_, 3);
-        }
+        list_.keep(all.subspan(take.count()), store_);
     }
 
     const Packet& front(Ticks now) {
-        return lanes_ != nullptr ? lanes_->front(now) : *list_->most_urgent(now).packet;
+        return lanes_ != nullptr ? lanes_->front(now) : *list_.sorted(now).front().packet;
     }
 
     /// Takes out the packets that would leave last, as many as `taken` has places. There must be
     /// more than that. Returns the sum of their lengths.
     std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now);
 
+    /// To prefetch.
+    const LaxityList& list() const { return list_; }
+
 private:
-    void move_to_lanes();
+    void move_to_lanes(Ticks now);
 
-    void give_back() {
-        if (lanes_ != nullptr) {
-            store_.laxity_lanes.give_back(*std::exchange(lanes_, nullptr));
-        } else {
-            store_.laxity_lists.give_back(*std::exchange(list_, nullptr));
-        }
-    }
-
-    Store& store_;
-    /// It has one of these two, unless it is empty.
-    LaxityList* list_ = nullptr;
+    /// It is empty while there are lanes.
+    LaxityList list_;
     LaxityLanes* lanes_ = nullptr;
-    std::size_t size_ = 0;
+    Store& store_;
+    std::size_t in_lanes_ = 0;
 };
 
 }  // namespace hoplax::sched

@@ -57,8 +57,8 @@ public:
     bool join_flow(Packet& packet, std::size_t most);
     bool prepare_flow(Packet& packet);
     void prefetch_flow(const Packet& packet) { best_effort_.fair().prefetch_flow(packet); }
-    /// For a packet with a deadline.
-    bool join_policy(Packet& packet, std::size_t most);
+    /// For a packet with a deadline. It says whether that may have changed its Claim.
+    bool join_policy(Packet& packet, std::size_t most, bool& has_new_claim);
 
     /// Whether a deadline packet that came now would be the next to go, if no rule stops it.
     bool lets_overtake(Ticks now) {
@@ -74,10 +74,14 @@ public:
     /// by the first.
     static constexpr std::size_t busy_lines = 4;
     void prefetch_unsorted() const { unsorted_.prefetch_end(); }
-    void prefetch_policy() const { by_policy_.prefetch(); }
-    void prefetch_fair_queue() const { prefetch_lines(&best_effort_, 3); }
+    void prefetch_policy() {
+        if (const LaxityList* list = by_policy_.list()) {
+            list->prefetch_ends();
+        }
+    }
+    void prefetch_fair_queue() const { prefetch(&best_effort_, 3); }
     /// Once the busy lines are there: what they lead a turn to.
-    void prefetch_queues() const;
+    void prefetch_queues();
 
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
@@ -231,23 +235,25 @@ inline bool Leaf::join_flow(Packet& packet, std::size_t most) {
     return true;
 }
 
-inline bool Leaf::join_policy(Packet& packet, std::size_t most) {
+inline bool Leaf::join_policy(Packet& packet, std::size_t most, bool& has_new_claim) {
     const Backlog before = waiting(TrafficClass::deadline);
     if (!joins_policy_ || watch_.would_be_on(before.bytes) ||
         before.packets >= std::min<std::size_t>(limit_, most)) {
         return false;
     }
-    by_policy_.put(packet);
+    has_new_claim = by_policy_.put(packet);
     return true;
 }
 
-inline void Leaf::prefetch_queues() const {
+inline void Leaf::prefetch_queues() {
     if (!unsorted_.empty()) {
-        unsorted_.prefetch();
+        unsorted_.prefetch_front();
     } else if (waiting(TrafficClass::best_effort).packets != 0) {
         prefetch_fair_queue();
     }
-    by_policy_.prefetch();
+    if (const LaxityList* list = by_policy_.list()) {
+        list->prefetch_all();
+    }
 }
 
 /// Zero if there is none. A fair queue would have to look for its next packet, so there a full one

@@ -12,7 +12,7 @@ namespace hoplax::sched {
 
 struct FairFlow;
 struct FairHost;
-class LaxityList;
+struct LaxityEntry;
 class LaxityLanes;
 struct RankedFlow;
 struct StandIn;
@@ -44,7 +44,7 @@ struct Store {
     PacketPool slots;
     BucketTrees trees;
     Arena<ShortArray<UnsortedPacket>> unsorted_rings;
-    Arena<LaxityList> laxity_lists;
+    Arena<ShortArray<LaxityEntry>> laxity_lists;
     Arena<LaxityLanes> laxity_lanes;
     KeyedArena<RankedFlow> ranked_flows;
     KeyedArena<FairFlow> fair_flows;

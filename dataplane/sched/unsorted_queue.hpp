@@ -5,6 +5,7 @@
 #include "dataplane/sched/backlog.hpp"
 #include "dataplane/sched/codel.hpp"
 #include "dataplane/sched/store.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 
@@ -59,13 +60,17 @@ public:
         }
     }
 
-    void prefetch_end() const { __builtin_prefetch(&at(first_ + size_), 1); }
+    void prefetch_end() const {
+        if (!empty()) {
+            prefetch(&at(first_ + size_));
+        }
+    }
 
-    /// For a turn. It must not be empty.
-    void prefetch() const {
-        __builtin_prefetch(&at(first_));
-        __builtin_prefetch(&at(first_ + 4));
-        __builtin_prefetch(&at(first_ + 8));
+    /// It must not be empty.
+    void prefetch_front() const {
+        prefetch(&at(first_));
+        prefetch(&at(first_ + 4));
+        prefetch(&at(first_ + 8));
     }
 
 private:

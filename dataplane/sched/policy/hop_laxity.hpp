@@ -18,14 +18,14 @@ public:
         queue_.push_each(packets, note, [](const Packet& packet) { return packet.divisor(); });
     }
 
-    bool push_if_short(Packet& packet) { return queue_.push_if_short(packet, packet.divisor()); }
+    /// For the ways that spare a circuit's packets the look-up of their policy.
+    LaxityQueue& queue() { return queue_; }
 
     template <class Take>
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         queue_.pop_while(now, take);
     }
 
-    void prefetch() const { queue_.prefetch(); }
     const Packet& front(Ticks now) { return queue_.front(now); }
 
     std::uint64_t pop_laxest(std::span<Packet*> taken, Ticks now) {
