@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cassert>
 #include <cstddef>
+#include <span>
 
 namespace hoplax {
 
@@ -17,6 +19,12 @@ public:
     void push_back(const T& item) {
         assert(!full());
         items_[size_++] = item;
+    }
+
+    void append(std::span<const T> items) {
+        assert(size_ + items.size() <= burst_size);
+        std::ranges::copy(items, end());
+        size_ += items.size();
     }
 
     /// Says how many slots hold items, after they were written through `data()`.

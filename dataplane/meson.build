@@ -26,6 +26,7 @@ portable_sources = files(
   'sched/leaf.cpp',
   'sched/leaf_dequeue.cpp',
   'sched/leaf_enqueue.cpp',
+  'sched/leaf_joins.cpp',
   'sched/scheduler.cpp',
   'sched/shared_link.cpp',
   'sched/store.cpp',

@@ -11,7 +11,7 @@ namespace hoplax::sched {
     for (std::size_t i = packets.size(); i-- != 0;) {
         const Packet& packet = *packets[i];
         circuits_[i] = circuits[packet.circuit];
-        prefetch(&*circuits_[i]->leaf);
+        prefetch(&leaf(i));
         deadlines = 2 * deadlines + (packet.has_deadline() ? 1 : 0);
         if (packet.circuit == 0 || packet.traffic_class == TrafficClass::control) [[unlikely]] {
             rare |= std::uint64_t{1} << i;
@@ -26,64 +26,52 @@ namespace hoplax::sched {
     }
 }
 
-[[gnu::noinline, gnu::flatten]] Backlog Arrivals::join_best_effort(std::size_t most) {
-    PacketSet with_flows;
-    PacketSet first_ones;
-    std::uint64_t bytes = 0;
-    for (const std::size_t i : best_effort_) {
-        circuit(i).leaf->prefetch_unsorted();
-    }
-    for (const std::size_t i : best_effort_) {
-        Leaf& leaf = *circuit(i).leaf;
-        if (leaf.waiting(TrafficClass::best_effort).packets == 0) [[unlikely]] {
-            first_ones.add(i);
-            prefetch_circuit(i);
-        }
-        if (leaf.join_unsorted(packet(i), most)) [[likely]] {
-            bytes += packet(i).length;
+template <auto join>
+Backlog Arrivals::join_each(PacketSet packets, std::size_t most, PacketSet& refused) {
+    Backlog joined;
+    PacketSet claiming = with_claims;
+    for (const std::size_t i : packets) {
+        const Backlog its = Backlog::of(packet(i));
+        if (const Leaf::Joined how = (leaf(i).*join)(packet(i), most); how != Leaf::Joined::not_yet)
+            [[likely]] {
+            joined = joined + its;
+            claiming.add_if(how == Leaf::Joined::with_new_claim, i);
         } else {
-            leaf.prefetch_fair_queue();
-            with_flows.add(i);
+            refused.add(i);
         }
     }
-    const Backlog joined =
-        Backlog{static_cast<std::uint32_t>((best_effort_ - with_flows).size()), bytes} +
-        join_flows(with_flows, most);
-    with_claims = with_claims | (first_ones - others);
+    with_claims = claiming;
     return joined;
 }
 
-inline Backlog Arrivals::join_flows(PacketSet packets, std::size_t most) {
-    for (const std::size_t i : packets) {
-        others.add_if(!circuit(i).leaf->prepare_flow(packet(i)), i);
+[[gnu::noinline, gnu::flatten]] Backlog Arrivals::join_best_effort(std::size_t most) {
+    for (const std::size_t i : best_effort_) {
+        leaf(i).prefetch_for_unsorted();
     }
-    packets = packets - others;
-    for (const std::size_t i : packets) {
-        circuit(i).leaf->prefetch_flow(packet(i));
+    PacketSet with_flows;
+    const Backlog unsorted = join_each<&Leaf::join_unsorted>(best_effort_, most, with_flows);
+    for (const std::size_t i : with_claims) {
+        prefetch_circuit(i);
     }
-    Backlog joined;
-    for (const std::size_t i : packets) {
-        if (circuit(i).leaf->join_flow(packet(i), most)) {
-            joined = joined + Backlog::of(packet(i));
-        } else {
-            others.add(i);
-        }
+    for (const std::size_t i : with_flows) {
+        leaf(i).prefetch_for_flows();
     }
-    return joined;
+    for (const std::size_t i : with_flows) {
+        others.add_if(!leaf(i).prepare_flow(packet(i)), i);
+    }
+    for (const std::size_t i : with_flows - others) {
+        leaf(i).prefetch_flow(packet(i));
+    }
+    return unsorted + join_each<&Leaf::join_flow>(with_flows - others, most, others);
 }
 
 [[gnu::noinline, gnu::flatten]] Backlog Arrivals::join_deadlines(std::size_t most) {
     for (const std::size_t i : with_deadlines) {
-        circuit(i).leaf->prefetch_policy();
+        leaf(i).prefetch_for_policy();
     }
-    Backlog joined;
-    for (const std::size_t i : with_deadlines) {
-        if (bool is_first = false; circuit(i).leaf->join_policy(packet(i), most, is_first)) {
-            joined = joined + Backlog::of(packet(i));
-            with_claims.add_if(is_first, i);
-        } else {
-            others.add(i);
-        }
+    const Backlog joined = join_each<&Leaf::join_policy>(with_deadlines, most, others);
+    for (const std::size_t i : with_claims& with_deadlines) {
+        leaf(i).prefetch_for_turn();
     }
     return joined;
 }

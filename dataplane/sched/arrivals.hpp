@@ -29,11 +29,13 @@ public:
     PacketSet with_claims;
 
 private:
+    Leaf& leaf(std::size_t i) const { return *circuit(i).leaf; }
     void prefetch_circuit(std::size_t i) const {
         prefetch(&gates_[packet(i).circuit]);
         Circuit::prefetch_start(circuits_[i]);
     }
-    Backlog join_flows(PacketSet packets, std::size_t most);
+    template <auto join>
+    Backlog join_each(PacketSet packets, std::size_t most, PacketSet& refused);
 
     Packet* const* packets_;
     const Gate* gates_;

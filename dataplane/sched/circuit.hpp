@@ -25,7 +25,7 @@ struct alignas(64) Circuit {
     /// Keeps every packet, and goes on from where the link was.
     void configure(const Settings& next, TickRate clock, Store& store, Ticks now);
 
-    /// What a turn touches. For a contender's, this needs no look at either, and it may be null.
+    /// What a turn touches. A contender lies at the start of its circuit, so either will do.
     static void prefetch_start(const void* circuit_or_its_contender) {
         prefetch(circuit_or_its_contender, 2 + Leaf::busy_lines);
     }
@@ -60,7 +60,7 @@ struct alignas(64) Circuit {
 
     /// Whether it has room, and would give that to a deadline packet from below that came now.
     bool lets_overtake(Ticks now) const {
-        return gate.shaper.is_surely_ready(now) && (!contest || contest->lets_overtake(now));
+        return gate.shaper.is_ready(now) && (!contest || contest->lets_overtake(now));
     }
 
     Contender contender{this};

@@ -39,9 +39,6 @@ inline void CircuitTree::join(Arrivals& arrivals, Ticks now) {
     backlog_of(TrafficClass::best_effort) +=
         arrivals.join_best_effort(most - std::min(most, store_.reserve));
     backlog_of(TrafficClass::deadline) += arrivals.join_deadlines(most);
-    for (const std::size_t i : arrivals.with_claims& arrivals.with_deadlines) {
-        arrivals.circuit(i).leaf->prefetch_queues();
-    }
     for (const std::size_t i : arrivals.with_claims) {
         offer_arrivals(arrivals.circuit(i), now);
     }

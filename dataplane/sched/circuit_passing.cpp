@@ -1,35 +1,38 @@
 // The ways through a tree, for packets that need not wait.
 
-#include <cstring>
-
 #include "dataplane/sched/circuit_tree.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax::sched {
 namespace {
 
-/// Sends the first packets for as long as they are on time, their gates are plainly open, and some
+/// A gate is asked for so many packets ahead. A core cannot wait for many more lines at once.
+constexpr std::size_t look_ahead = 16;
+
+void prefetch_gate(const Gate* gates, std::span<Packet* const> packets, std::size_t i) {
+    if (i < packets.size()) {
+        prefetch(&gates[packets[i]->circuit]);
+    }
+}
+
+/// Passes the first packets for as long as they are on time, their gates are plainly open, and some
 /// of the port's room is `unused`. Returns how many. It calls nothing, so it has all the registers.
 [[gnu::noinline]] std::size_t pass_plain(std::span<Packet* const> packets, Gate* gates,
-                                         Framing framing, Ticks now, std::int64_t& unused,
-                                         Batch<Packet*>& sent) {
+                                         Framing of_port, Ticks now, std::int64_t& unused) {
     std::int64_t room = unused;
-    std::size_t count = 0;
-    for (const Packet* packet : packets) {
-        Gate& gate = gates[packet->circuit];
-        if (!gate.is_plainly_open(now, framing) || packet->deadline < now || room <= 0)
-            [[unlikely]] {
+    std::size_t i = 0;
+    for (; i < packets.size(); ++i) {
+        prefetch_gate(gates, packets, i + look_ahead);
+        const Packet& packet = *packets[i];
+        Gate& gate = gates[packet.circuit];
+        if (!gate.is_plainly_open(now) || packet.deadline < now || room <= 0) [[unlikely]] {
             break;
         }
-        const std::uint32_t bytes = framing.wire_size(packet->length);
-        gate.charge_idle(bytes, now);
-        gate.count_sent(1, bytes);
-        room -= bytes;
-        ++count;
+        room -= of_port.wire_size(packet.length);
+        gate.pass(packet.length, now);
     }
     unused = room;
-    std::memcpy(sent.end(), packets.data(), count * sizeof(Packet*));
-    sent.resize(sent.size() + count);
-    return count;
+    return i;
 }
 
 }  // namespace
@@ -38,24 +41,24 @@ namespace {
 /// still. One that a rule stops could be, so it ends the passing.
 std::uint64_t CircuitTree::pass(std::span<Packet* const> packets, std::uint64_t room, Ticks now,
                                 Outcome& outcome, Batch<Packet*>& left) {
-    for (const Packet* packet : packets) {
-        __builtin_prefetch(&gates_[packet->circuit], 1);
+    Gate* const gates = gates_.data();
+    for (std::size_t i = 0; i < look_ahead; ++i) {
+        prefetch_gate(gates, packets, i);
     }
     const Framing framing = port_.gate.shaper.framing();
     auto unused = static_cast<std::int64_t>(room);
     bool is_stopped = false;
     for (std::size_t i = 0; i < packets.size(); ++i) {
+        prefetch_gate(gates, packets, i + look_ahead);
         Packet& packet = *packets[i];
-        Gate& gate = gates_[packet.circuit];
-        if (!gate.is_idle() || unused <= 0 || is_stopped) {
-            left.push_back(&packet);
-        } else if (gate.is_plainly_open(now, framing) && packet.deadline >= now) {
-            i += pass_plain(packets.subspan(i), gates_.data(), framing, now, unused, outcome.sent) -
-                 1;
-        } else if (may_pass(gate, packet, now, is_stopped)) {
-            const std::uint32_t bytes = gate.shaper.wire_size(packet.length);
-            gate.charge_idle(bytes, now);
-            gate.count_sent(1, bytes);
+        Gate& gate = gates[packet.circuit];
+        const bool may_be_open = gate.is_idle() && unused > 0 && !is_stopped;
+        if (may_be_open && gate.is_plainly_open(now) && packet.deadline >= now) {
+            const std::size_t count = pass_plain(packets.subspan(i), gates, framing, now, unused);
+            outcome.sent.append(packets.subspan(i, count));
+            i += count - 1;
+        } else if (may_be_open && may_pass(gate, packet, now, is_stopped)) {
+            gate.pass(packet.length, now);
             unused -= framing.wire_size(packet.length);
             outcome.sent.push_back(&packet);
         } else {
@@ -84,7 +87,7 @@ inline bool CircuitTree::may_pass(const Gate& gate, Packet& packet, Ticks now, b
         return false;
     }
     for (CircuitId id = gate.parent(); id != 0; id = gates_[id].parent()) {
-        gates_[id].charge_idle(gates_[id].shaper.wire_size(packet.length), now);
+        gates_[id].charge_idle(packet.length, now);
     }
     return true;
 }
@@ -148,8 +151,8 @@ inline void CircuitTree::charge_overtaking(Circuit& own, const Packet& packet, T
         if (link->contest) {
             link->contest->note_overtaking(bytes);
         }
-        if (link != &port_ && !link->gate.is_idle() && (link->guarantee || !shaper.is_ready(now))) {
-            offer(*link, now, now);
+        if (link->guarantee && !link->gate.is_idle()) {
+            offer(*link, now, now);  // since it is owed its `min_rate` later now
         }
     }
 }

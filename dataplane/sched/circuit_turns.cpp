@@ -65,8 +65,8 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     std::uint64_t used = 0;
     // A turn that is cut short would leave its circuit in the contest.
     constexpr std::size_t most_before_a_turn = burst_size * 3 / 4;
-    port_.gate.set_idle(false);
     while (used < room && outcome.size() < burst_size) {
+        port_.gate.set_idle(false);  // whatever its contest says, or it would lose its credit
         if (only_pressing ? contest.is_pressing(now) : !contest.empty()) {
             used += serve_contest(port_, room - used, round);
         } else if (const CircuitId id = only_pressing || outcome.size() > most_before_a_turn
@@ -95,7 +95,6 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     circuit.is_throttled = false;
     if (circuit.contest || !parents_are_open(circuit.gate, now)) {
         offer(circuit, due, now);
-        port_.gate.set_idle(false);
         return 0;
     }
     for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
@@ -118,7 +117,6 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
         throttle(circuit, now);
     } else {
         offer(circuit, now, now);
-        port_.gate.set_idle(false);
     }
     return bytes_on(port_.gate.shaper, own, bytes, sent, first);
 }
@@ -158,7 +156,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
 inline std::uint64_t CircuitTree::serve(Circuit& link, Band band, std::uint64_t room,
                                         Round& round) {
     const Ticks now = round.now;
-    link.leaf->prefetch_queues();
+    link.leaf->prefetch_for_turn();
     Shaper& shaper = link.gate.shaper;
     shaper.resume_circuit(now);
     room = shaper.room(now, room);

@@ -56,7 +56,8 @@ public:
     /// Accounts for what a class sent in a turn that was chosen from `waiting`.
     void sent(TrafficClass chosen, std::int64_t bytes, Waiting waiting) {
         const bool best_effort = waiting.best_effort_bytes != 0;
-        sent_deadlines(bytes, best_effort);
+        best_effort_owed_ = best_effort ? best_effort_owed_ + best_effort_share_ * bytes : 0;
+        sent_out_of_turn(bytes);
         if (chosen == TrafficClass::best_effort) {
             best_effort_owed_ = std::max<std::int64_t>(best_effort_owed_ - whole * bytes, 0);
         } else if (chosen == TrafficClass::control && (waiting.deadline || best_effort)) {
@@ -64,11 +65,8 @@ public:
         }
     }
 
-    /// The same for the deadline class. What that earns the others, any class does.
-    void sent_deadlines(std::int64_t bytes, bool best_effort_waits) {
-        best_effort_owed_ = best_effort_waits ? best_effort_owed_ + best_effort_share_ * bytes : 0;
-        sent_out_of_turn(bytes);
-    }
+    /// The same for a deadline packet that found only best effort waiting.
+    void overtaken(std::int64_t bytes) { sent(TrafficClass::deadline, bytes, {false, true, 1}); }
 
     /// For what was sent ahead of all classes but control, and earns best effort nothing.
     void sent_out_of_turn(std::int64_t bytes) {

@@ -154,7 +154,7 @@ bool ClassQueue::put(Packet& packet) {
         return true;
     }
     flags_ = (empty() ? 0 : flags_) | packet.flags;
-    count_in(packet);
+    all_ += Backlog::of(packet);
     return usual->queue().push_short(packet, packet.divisor());
 }
 

@@ -56,8 +56,6 @@ public:
 
     // These are the FairQueue's, which it must be.
     FairQueue& fair() { return *std::get_if<FairQueue>(&policy_); }
-    /// It has been pushed there.
-    void count_in(const Packet& packet) { all_ += Backlog::of(packet); }
     Packet* evict();
     bool has_host_of(const Packet& packet) const {
         return std::get_if<FairQueue>(&policy_)->has_host_of(packet);

@@ -108,6 +108,14 @@ Contest::Turn Contest::choose(Ticks now) {
     return {*contenders_[fair_.top().member], Band::fair, waiting};
 }
 
+std::array<const Contender*, 2> Contest::runners_up(Band band) const {
+    const auto [one, other] = band == Band::fair         ? fair_.runners_up()
+                              : band == Band::urgent     ? urgent_.runners_up()
+                              : band == Band::guaranteed ? guaranteed_.runners_up()
+                                                         : std::array{0U, 0U};
+    return {contenders_[one], contenders_[other]};
+}
+
 void Contest::charge(const Turn& turn, std::uint64_t bytes) {
     const auto sent = static_cast<std::int64_t>(bytes);
     switch (turn.band) {

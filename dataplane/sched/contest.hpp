@@ -65,7 +65,11 @@ public:
         return puts_deadlines_first_ && !is_pressing(now) && !arbiter_.owes(best_effort_bytes());
     }
     /// One has done so.
-    void note_overtaking(std::uint32_t bytes) { arbiter_.sent_deadlines(bytes, !fair_.empty()); }
+    void note_overtaking(std::uint32_t bytes) {
+        if (!fair_.empty()) {
+            arbiter_.overtaken(bytes);
+        }
+    }
 
     /// Whether its deadline packets may be out of order by now.
     bool is_stale(Ticks now) const {
@@ -91,13 +95,8 @@ public:
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
     Turn choose(Ticks now);
-    /// The two that may have that band's turn after the next.
-    std::array<const Contender*, 2> runners_up(Band band) const {
-        const auto [one, other] = band == Band::fair     ? fair_.runners_up()
-                                  : band == Band::urgent ? urgent_.runners_up()
-                                                         : guaranteed_.runners_up();
-        return {contenders_[one], contenders_[other]};
-    }
+    /// The two that may have the next turn in the band just chosen.
+    std::array<const Contender*, 2> runners_up(Band band) const;
     void charge(const Turn& turn, std::uint64_t bytes);
     /// A turn ends with the packet that reaches this. The link sends it within its `lead`.
     std::uint64_t turn_bytes() const { return turn_bytes_; }

@@ -24,17 +24,18 @@ public:
 
     bool is_open(Ticks now) const { return is_idle() && shaper.is_ready(now); }
 
-    /// The usual case, in the fewest tests: it is right under its port, has the port's `framing`,
-    /// and has no rule to ask.
-    bool is_plainly_open(Ticks now, Framing framing) const {
-        return state_ == 0 && shaper.framing() == framing && shaper.is_surely_ready(now);
-    }
+    /// The usual case, in the fewest tests: it is right under its port, and has no rule to ask.
+    bool is_plainly_open(Ticks now) const { return state_ == 0 && shaper.is_surely_ready(now); }
 
-    /// For a packet that finds it open.
-    void charge_idle(std::uint32_t wire_bytes, Ticks now) {
+    /// For a packet that finds it open. Returns its bytes on the wire.
+    std::uint32_t charge_idle(std::uint32_t length, Ticks now) {
+        const std::uint32_t bytes = shaper.wire_size(length);
         shaper.idle_until(now);
-        shaper.charge(wire_bytes);
+        shaper.charge(bytes);
+        return bytes;
     }
+    /// The same for one of its own leaf.
+    void pass(std::uint32_t length, Ticks now) { count_sent(1, charge_idle(length, now)); }
 
     /// Of its own leaf. Any thread may read them.
     void count_sent(std::uint64_t packets, std::uint64_t wire_bytes) {

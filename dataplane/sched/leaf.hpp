@@ -46,42 +46,33 @@ public:
     /// Up to a burst, and at least one. Each gets its stamp, from the given one on.
     void enqueue(std::span<Packet* const> packets, Stamp stamp, const Arrival& arrival);
 
-    // Where a burst has packets for many leaves, these are quicker. Each is for one stamped packet,
-    // and returns false if that needs `enqueue`: when a rule must see it, or when its class has its
-    // limit or `most` packets.
+    // For a burst with packets for many leaves, in leaf_joins.cpp. A join is for one stamped
+    // packet, which needs `enqueue` after all if a rule must see it, or if its class has its limit
+    // or the `most` packets.
 
+    /// Whether it has joined, and if so, whether the leaf's Claim may have changed.
+    enum class Joined : std::uint8_t { not_yet, quietly, with_new_claim };
+
+    Joined join_policy(Packet& packet, std::size_t most);
     /// For best effort that finds next to no backlog.
-    bool join_unsorted(Packet& packet, std::size_t most);
-    /// For other best effort. Its flow is in no cache, so all go through `prepare_flow`, and if
-    /// that returns true through `prefetch_flow`, before any joins.
-    bool join_flow(Packet& packet, std::size_t most);
+    Joined join_unsorted(Packet& packet, std::size_t most);
+    /// For other best effort, once `prepare_flow` has returned true.
+    Joined join_flow(Packet& packet, std::size_t most);
     bool prepare_flow(Packet& packet);
-    void prefetch_flow(const Packet& packet) { best_effort_.fair().prefetch_flow(packet); }
-    /// For a packet with a deadline. It says whether that may have changed its Claim.
-    bool join_policy(Packet& packet, std::size_t most, bool& has_new_claim);
 
     /// Whether a deadline packet that came now would be the next to go, if no rule stops it.
-    bool lets_overtake(Ticks now) {
-        return joins_policy_ && !has_control() && with_deadlines() == 0 &&
-               !arbiter_.owes(next_best_effort_bytes(now));
-    }
+    bool lets_overtake(Ticks now);
     /// One has done so.
-    void note_overtaking(std::uint32_t wire_bytes) {
-        arbiter_.sent_deadlines(wire_bytes, waiting(TrafficClass::best_effort).packets != 0);
-    }
+    void note_overtaking(std::uint32_t wire_bytes);
 
-    /// The lines at its start that a deadline packet or a turn touches. Unsorted best effort joins
-    /// by the first.
+    /// The lines at its start that a deadline packet or a turn touches. Unsorted best effort needs
+    /// only the first. Once they are there, the calls below ask for what they lead to.
     static constexpr std::size_t busy_lines = 4;
-    void prefetch_unsorted() const { unsorted_.prefetch_end(); }
-    void prefetch_policy() {
-        if (const LaxityList* list = by_policy_.list()) {
-            list->prefetch_ends();
-        }
-    }
-    void prefetch_fair_queue() const { prefetch(&best_effort_, 3); }
-    /// Once the busy lines are there: what they lead a turn to.
-    void prefetch_queues();
+    void prefetch_for_policy();
+    void prefetch_for_unsorted() const { unsorted_.prefetch_end(); }
+    void prefetch_for_flows() const { prefetch(&best_effort_, 3); }
+    void prefetch_flow(const Packet& packet) { best_effort_.fair().prefetch_flow(packet); }
+    void prefetch_for_turn();
 
     /// Adds packets to the outcome while it has places, and they fill less than `room` on the wire.
     /// Returns their bytes there.
@@ -101,10 +92,6 @@ public:
                 waiting(TrafficClass::best_effort).packets + backlogs_.back().get().packets != 0};
     }
 
-    /// In the queue of that class.
-    Backlog waiting(TrafficClass its_class) const {
-        return backlogs_[static_cast<std::size_t>(its_class)].get();
-    }
     bool has_control() const { return waiting(TrafficClass::control).packets != 0; }
     std::optional<Urgency> urgency(const Packet& packet) const {
         return by_policy_.urgency(packet);
@@ -166,6 +153,13 @@ private:
         return &own == &by_policy_ || &own == &floods_ ? with_deadlines() : own.size();
     }
     std::size_t free_in(const ClassQueue& own, std::size_t spare) const;
+    /// In the queue of that class.
+    Backlog waiting(TrafficClass its_class) const {
+        return backlogs_[static_cast<std::size_t>(its_class)].get();
+    }
+    BacklogCounter& of_best_effort() {
+        return backlogs_[static_cast<std::size_t>(TrafficClass::best_effort)];
+    }
     ClassQueue& queue(TrafficClass its_class) {
         return const_cast<ClassQueue&>(std::as_const(*this).queue(its_class));
     }
@@ -205,56 +199,6 @@ private:
     Codel codel_;
     Codel::State codel_state_;
 };
-
-inline bool Leaf::join_unsorted(Packet& packet, std::size_t most) {
-    BacklogCounter& backlog = backlogs_[static_cast<std::size_t>(TrafficClass::best_effort)];
-    if (!unsorted_.takes_more(backlog.get()) || unsorted_.size() >= most) [[unlikely]] {
-        return false;
-    }
-    backlog += Backlog::of(packet);
-    unsorted_.push(packet, store_);
-    return true;
-}
-
-inline bool Leaf::prepare_flow(Packet& packet) {
-    if (!joins_fair_queue_ || !unsorted_.empty()) {
-        return false;
-    }
-    Packet* const only = &packet;
-    store_.key_flows({&only, 1}, hosts_are_destinations_);
-    best_effort_.fair().prefetch_place(packet);
-    return true;
-}
-
-inline bool Leaf::join_flow(Packet& packet, std::size_t most) {
-    if (best_effort_.size() >= std::min<std::size_t>(limit_, most)) {
-        return false;
-    }
-    best_effort_.fair().push(packet);
-    best_effort_.count_in(packet);
-    return true;
-}
-
-inline bool Leaf::join_policy(Packet& packet, std::size_t most, bool& has_new_claim) {
-    const Backlog before = waiting(TrafficClass::deadline);
-    if (!joins_policy_ || watch_.would_be_on(before.bytes) ||
-        before.packets >= std::min<std::size_t>(limit_, most)) {
-        return false;
-    }
-    has_new_claim = by_policy_.put(packet);
-    return true;
-}
-
-inline void Leaf::prefetch_queues() {
-    if (!unsorted_.empty()) {
-        unsorted_.prefetch_front();
-    } else if (waiting(TrafficClass::best_effort).packets != 0) {
-        prefetch_fair_queue();
-    }
-    if (const LaxityList* list = by_policy_.list()) {
-        list->prefetch_all();
-    }
-}
 
 /// Zero if there is none. A fair queue would have to look for its next packet, so there a full one
 /// stands in.

@@ -90,7 +90,7 @@ inline std::uint64_t Leaf::take_best_effort(std::uint64_t room, Ticks now, Outco
 std::uint64_t Leaf::take_unsorted(std::uint64_t room, std::size_t most, Batch<Packet*>& taken) {
     Turn turn(taken, std::min(most, unsorted_.size()), framing_, room);
     unsorted_.pop_while(turn, store_);
-    backlogs_[static_cast<std::size_t>(best_effort)] -= turn.all();
+    of_best_effort() -= turn.all();
     return turn.end(taken, room);
 }
 

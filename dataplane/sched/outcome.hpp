@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <span>
 
 #include "dataplane/batch.hpp"
@@ -24,8 +23,7 @@ public:
     /// A run is never empty.
     void add(std::span<Packet* const> packets, DropReason reason) {
         runs_.push_back({{packets_.end(), packets.size()}, reason});
-        std::ranges::copy(packets, packets_.end());
-        packets_.resize(packets_.size() + packets.size());
+        packets_.append(packets);
     }
 
     void add(Packet* packet, DropReason reason) { add({&packet, 1}, reason); }
