@@ -34,6 +34,20 @@ sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> spe
     return for_workers(settings, speed);
 }
 
+std::vector<CircuitPlan> circuit_plans(const Config& config, PortIndex port) {
+    const std::span circuits = config.circuits_of(port);
+    const std::size_t first = circuits.data() - config.circuits.data();
+    std::vector<CircuitPlan> plans;
+    plans.reserve(circuits.size());
+    for (const CircuitConfig& circuit : circuits) {
+        plans.push_back({circuit.name, circuit.interface,
+                         circuit.parent ? std::optional(*circuit.parent - first) : std::nullopt,
+                         circuit.to, circuit.from, circuit.is_whole_vlan,
+                         for_workers(circuit.queue, std::nullopt)});
+    }
+    return plans;
+}
+
 ManagedPort::ManagedPort(Netlink& netlink, Dataplane& dataplane, PortIndex index, PortConfig config,
                          std::unique_ptr<kernel::LowerDevice>& lower_device,
                          const std::string& owner)
@@ -129,16 +143,9 @@ void ManagedPort::apply_queue_settings() {
 }
 
 void ManagedPort::set_circuits(const Config& config) {
-    const std::span circuits = config.circuits_of(index_);
-    const std::size_t first = circuits.data() - config.circuits.data();
-    std::vector<CircuitPlan> plans;
-    plans.reserve(circuits.size());
-    for (const CircuitConfig& circuit : circuits) {
-        CircuitPlan& plan = plans.emplace_back(CircuitPlan{
-            circuit.name, circuit.interface,
-            circuit.parent ? std::optional(*circuit.parent - first) : std::nullopt, circuit.to,
-            circuit.from, circuit.is_whole_vlan, for_workers(circuit.queue, std::nullopt)});
-        if (expiry_suspended_) {
+    std::vector<CircuitPlan> plans = circuit_plans(config, index_);
+    if (expiry_suspended_) {
+        for (CircuitPlan& plan : plans) {
             ignore_expiry(plan.queue);
         }
     }

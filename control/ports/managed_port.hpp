@@ -73,5 +73,7 @@ private:
 
 /// The settings that a port's scheduler gets, on a link of this `speed`.
 sched::Settings queue_settings(const PortConfig& config, std::optional<Rate> speed);
+/// The same for its circuits.
+std::vector<CircuitPlan> circuit_plans(const Config& config, PortIndex port);
 
 }  // namespace hoplax

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "control/planning.hpp"
+#include "control/ports/managed_port.hpp"
 #include "dataplane/device/pool_store.hpp"
 #include "tests/bench/loop/callbacks.hpp"
 #include "tests/bench/loop/peers.hpp"
@@ -114,7 +115,7 @@ struct Loop {
         }
         add_callbacks(plane);
         if (peer.empty()) {
-            add_circuits(plane, config);
+            plane.set_circuits(1, circuit_plans(config, 1));
             measure(plane, config);
         } else {
             const PeerRun its = run_rte_sched(plane, config.circuits, backlog.value_or(0));

@@ -1,7 +1,6 @@
 #include "tests/bench/loop/tables.hpp"
 
 #include "control/ports/compile_policy.hpp"
-#include "control/ports/managed_port.hpp"
 #include "dataplane/forward/key_flows.hpp"
 #include "tests/support/workload.hpp"
 
@@ -42,21 +41,6 @@ void configure(Dataplane& plane, const Config& config) {
         }
         ++place;
     }
-}
-
-void add_circuits(Dataplane& plane, const Config& config) {
-    std::vector<CircuitPlan> plans;
-    for (const CircuitConfig& circuit : config.circuits) {
-        PortConfig as_a_port;
-        as_a_port.queue = circuit.queue;
-        as_a_port.rate_is_auto = false;
-        plans.push_back({.name = circuit.name,
-                         .interface = interface_of(1),
-                         .parent = circuit.parent,
-                         .to = circuit.to,
-                         .queue = queue_settings(as_a_port, std::nullopt)});
-    }
-    plane.set_circuits(1, std::move(plans));
 }
 
 void add_routes(ForwardingTables& tables, ByFamily<std::uint32_t> counts) {

@@ -10,9 +10,6 @@ namespace hoplax::bench {
 /// is a known neighbour.
 void configure(Dataplane& plane, const Config& config);
 
-/// All of them, on port 1.
-void add_circuits(Dataplane& plane, const Config& config);
-
 /// The first so many of a Workload's, by 16 gateways behind port 1.
 void add_routes(ForwardingTables& tables, ByFamily<std::uint32_t> counts);
 
