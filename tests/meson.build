@@ -70,6 +70,7 @@ unit_sources = files(
   'unit/option_test.cpp',
   'unit/order_test.cpp',
   'unit/outputs_test.cpp',
+  'unit/overtaking_test.cpp',
   'unit/policy_test.cpp',
   'unit/port_owners_test.cpp',
   'unit/prefix_trie_test.cpp',

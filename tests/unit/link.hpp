@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gtest/gtest.h>
+
 #include <map>
 
 #include "dataplane/sched/scheduler.hpp"
@@ -22,7 +24,7 @@ struct SimulatedLink {
     void add(const Packet& original) {
         Packet* packet = &(records.take() = original);
         scheduler.rules().demote_if_stale(*packet, now);
-        scheduler.enqueue({&packet, 1}, now, outcome);
+        scheduler.enqueue({&packet, 1}, now, outcome, room_on_arrival);
         book();
     }
 
@@ -39,6 +41,23 @@ struct SimulatedLink {
             book();
         }
         now = end;
+    }
+
+    /// For packets that were numbered in their `time`: all were sent or dropped for one of these
+    /// reasons, and each flow kept its order.
+    testing::AssertionResult has_accounted_for(std::size_t offered,
+                                               std::initializer_list<DropReason> reasons) {
+        std::map<std::uint32_t, std::uint32_t> last;
+        for (const Packet& packet : sent) {
+            if (std::exchange(last[packet.flow], packet.time) > packet.time) {
+                return testing::AssertionFailure() << "number " << packet.time << " was overtaken";
+            }
+        }
+        std::size_t gone = sent.size();
+        for (const DropReason reason : reasons) {
+            gone += dropped[reason].size();
+        }
+        return testing::AssertionResult(gone == offered) << gone << " came out";
     }
 
     void book() {
@@ -60,6 +79,8 @@ struct SimulatedLink {
     sched::Scheduler scheduler;
     sched::Outcome outcome;
     sched::Ticks now = 0;
+    /// With none, every packet is queued.
+    std::uint64_t room_on_arrival = 0;
     std::vector<Packet> sent;
     std::map<sched::TrafficClass, double> bytes;
     std::map<DropReason, std::vector<Packet>> dropped;

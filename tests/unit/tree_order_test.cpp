@@ -12,6 +12,7 @@ public:
     TreeTrial(std::uint64_t seed, bool is_plain, CheckedScheduler::Seen& seen)
         : random_(seed, is_plain),
           is_plain_(is_plain),
+          is_mostly_best_effort_(seed >= 60),
           most_circuits_(seed % 3 == 0 ? 1 + seed % 2 : 12),
           seen_(seen),
           tree_(random_.settings(true), random_.clock, is_plain ? 10'000 : seed % 7 * 10, is_plain,
@@ -81,10 +82,16 @@ private:
             busiest_ = any_circuit();
         }
         const bool is_mixed = random_.one_in(2);
+        // So that a deadline packet may find only best effort waiting,
+        const bool has_few_deadlines = is_mostly_best_effort_ && !random_.one_in(6);
+        now_ += is_mostly_best_effort_ ? random_.time_of(20) : 0;  // and room on its links
         std::vector<Copy> burst;
         while (burst.size() < count) {
             const CircuitId id = is_mixed ? any_circuit() : busiest_;
             burst.push_back(random_.packet(id != leaving_ ? id : 0, now_));
+            if (has_few_deadlines) {
+                burst.back().clear_deadline();
+            }
         }
         tree_.enqueue(burst, random_.one_of<std::uint64_t>({0, 200, sched::Shaper::plenty}), now_);
     }
@@ -105,6 +112,7 @@ private:
 
     RandomLinks random_;
     bool is_plain_;
+    bool is_mostly_best_effort_;
     std::size_t most_circuits_;
     CheckedScheduler::Seen& seen_;
     CheckedScheduler tree_;
@@ -114,9 +122,9 @@ private:
     sched::Ticks now_ = 0;
 };
 
-void try_trees(bool are_plain, std::initializer_list<std::string_view> drops) {
+void try_trees(bool are_plain, std::initializer_list<std::string_view> events) {
     CheckedScheduler::Seen seen;
-    for (std::uint64_t seed = 0; seed < 60 && !testing::Test::HasFailure(); ++seed) {
+    for (std::uint64_t seed = 0; seed < 100 && !testing::Test::HasFailure(); ++seed) {
         SCOPED_TRACE(seed);
         TreeTrial(seed, are_plain, seen).run();
     }
@@ -124,13 +132,13 @@ void try_trees(bool are_plain, std::initializer_list<std::string_view> drops) {
                              "first circuits under load", "last circuits under load"}) {
         EXPECT_GT(seen[what], 2) << what;
     }
-    for (const std::string_view reason : drops) {
-        EXPECT_GT(seen[reason], 2) << reason;
+    for (const std::string_view what : events) {
+        EXPECT_GT(seen[what], 2) << what;
     }
 }
 
 TEST(Tree, KeepsEachLeafsOrderAndEachRateAndLeavesNoLinkIdleThroughReloads) {
-    try_trees(true, {"expired", "max_wait", "shed"});
+    try_trees(true, {"expired", "max_wait", "shed", "overtook"});
 }
 
 TEST(Tree, AccountsForEveryPacketWithFairQueuesFloodsAndFewBuffers) {
