@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "os/prefetch.hpp"
+
 namespace hoplax {
 
 void Handover::set_room(const sched::ClassCounts& room) {
@@ -48,6 +50,7 @@ bool Handover::pop(Batch<Packet*>& packets) {
     if (!ring_.pop(packets)) {
         return false;
     }
+    std::ranges::for_each(packets, prefetch_to_write);
     const sched::ClassCounts counts = sched::count_by_class(packets);
     for (std::size_t i = 0; i < counts.size(); ++i) {
         if (counts[i] != 0) {

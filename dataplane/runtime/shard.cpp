@@ -5,6 +5,7 @@
 #include "dataplane/forward/key_flows.hpp"
 #include "dataplane/forward/trim.hpp"
 #include "dataplane/runtime/stale.hpp"
+#include "os/prefetch.hpp"
 
 namespace hoplax {
 namespace {
@@ -14,14 +15,15 @@ using namespace std::chrono_literals;
 constexpr unsigned places_for_workers = 1024;
 constexpr unsigned places_for_linux = 1024;
 
-/// The buffer of a packet that has waited is in no cache, and `depart` writes these lines. Where
-/// the frame starts is a guess, since to look would be to wait for the first. An option
-/// moves that start into the line before.
+/// The buffer of a packet that has waited, or that another worker has received, is not in this
+/// core's cache. `depart` and the driver write these lines. Where the frame starts is a guess,
+/// since to look would be to wait for the first. An option moves that start into the line before.
 [[gnu::always_inline]] inline void prefetch_buffer(const Packet& packet) {
-    __builtin_prefetch(mbuf_of(packet), 1);
+    prefetch_to_write(mbuf_of(packet));
+    prefetch_to_write(&mbuf_of(packet)->next);
     const char* frame = reinterpret_cast<const char*>(&packet) + RTE_PKTMBUF_HEADROOM;
-    __builtin_prefetch(frame, 1);
-    __builtin_prefetch(frame - (packet.actions.has(Action::add_option) ? Option::size : 0), 1);
+    prefetch_to_write(frame);
+    prefetch_to_write(frame - (packet.actions.has(Action::add_option) ? Option::size : 0));
 }
 
 }  // namespace
@@ -157,6 +159,11 @@ void Shard::pass_or_enqueue_in_circuits(Batch<Packet*>& packets, bool is_at_once
     scheduler_.enqueue(packets, now.ticks, outcome_, room(device, now.ticks));
     account_for_outcome();
     if (!outcome_.sent.empty()) {
+        if (!is_at_once) {
+            for (const Packet* packet : outcome_.sent) {
+                prefetch_buffer(*packet);
+            }
+        }
         transmit_queues_.count_passed(index_, outcome_.sent);
         transmit_queues_.send(index_, outcome_.sent, *device, departure(now, worker_, is_at_once));
     }

@@ -124,19 +124,17 @@ void TransmitQueues::by_queue(Batch<Packet*>& packets, Use use) const {
         use(0, packets);
         return;
     }
-    while (!packets.empty()) {
-        const std::uint16_t queue = packets[0]->transmit_queue;
-        Batch<Packet*> part;
-        std::size_t count = 0;
-        std::size_t others = 0;
-        for (Packet* packet : packets) {  // into both, so that it takes no branch
-            const bool is_its = packet->transmit_queue == queue;
-            part[count] = packets[others] = packet;
-            count += is_its ? 1 : 0;
-            others += is_its ? 0 : 1;
+    for (PacketSet left = PacketSet::below(packets.size()); !left.empty();) {
+        const std::uint16_t queue = packets[left.first()]->transmit_queue;
+        PacketSet its;
+        for (const std::size_t i : left) {
+            its.add_if(packets[i]->transmit_queue == queue, i);
         }
-        part.resize(count);
-        packets.resize(others);
+        left = left - its;
+        Batch<Packet*> part;
+        for (const std::size_t i : its) {
+            part.push_back(packets[i]);
+        }
         use(queue, part);
     }
 }
