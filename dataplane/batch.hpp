@@ -23,7 +23,7 @@ public:
 
     void append(std::span<const T> items) {
         assert(size_ + items.size() <= burst_size);
-        std::ranges::copy(items, end());
+        std::copy_n(items.data(), items.size(), end());
         size_ += items.size();
     }
 

@@ -29,8 +29,12 @@ template <Family family>
         return {from.find(Trie::address_at(ip.addresses().data()))};
     };
     const auto send_each = [&](auto match) __attribute__((always_inline)) {
+        // A loop of nothing but look-ups has more of their misses under way at once.
+        std::array<Match, burst_size> found;
+        packets.for_each([&](std::size_t i)
+                             __attribute__((always_inline)) { found[i] = match(i); });
         packets.for_each([&](std::size_t i) __attribute__((always_inline)) {
-            send_to(burst.packet(i), match(i).target());
+            send_to(burst.packet(i), found[i].target());
         });
     };
     if (tries.from.empty()) {

@@ -30,8 +30,7 @@ public:
     /// For a packet that finds it open. Returns its bytes on the wire.
     std::uint32_t charge_idle(std::uint32_t length, Ticks now) {
         const std::uint32_t bytes = shaper.wire_size(length);
-        shaper.idle_until(now);
-        shaper.charge(bytes);
+        shaper.charge_idle(bytes, now);
         return bytes;
     }
     /// The same for one of its own leaf.

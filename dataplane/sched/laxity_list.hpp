@@ -56,7 +56,7 @@ public:
         if (part.empty()) {
             store.laxity_lists.give_back(*array_);
         } else if (part.data() != array_->entries.data()) {
-            std::ranges::copy(part, array_->entries.begin());
+            std::copy(part.begin(), part.end(), array_->entries.begin());
         }
     }
 

@@ -106,6 +106,12 @@ public:
 
     void charge(std::uint64_t wire_bytes) { free_at_ += per_byte_ * wire_bytes; }
 
+    /// The same after `idle_until(now)`, in one write.
+    void charge_idle(std::uint64_t wire_bytes, Ticks now) {
+        const bool is_free = static_cast<Ticks>(free_at_ >> 64) < now;
+        free_at_ = (is_free ? widen(now) : free_at_) + per_byte_ * wire_bytes;
+    }
+
     /// Rounded down.
     Ticks time_for(std::uint64_t wire_bytes) const {
         return static_cast<Ticks>(per_byte_ * wire_bytes >> 64);
