@@ -25,6 +25,18 @@ void CircuitTree::offer_leaf(Circuit& circuit, Ticks since, Ticks now) {
     offer(circuit, since, now);
 }
 
+/// In a hurry, best effort gathers in the wheel even if its circuit has room. Behind a parent that
+/// is about full, each packet would otherwise take a turn of its own.
+void CircuitTree::offer_arrivals(Circuit& circuit, Ticks now) {
+    const bool may_gather = delay_ != 0 && circuit.gate.is_idle() && !circuit.contest;
+    if (may_gather && circuit.leaf->has_only_best_effort()) {
+        note_work(circuit, now);
+        throttle(circuit, now);
+    } else if (!circuit.is_throttled || circuit.contest) {
+        offer_leaf(circuit, now, now);
+    }
+}
+
 [[gnu::noinline, gnu::flatten]] void CircuitTree::offer(Circuit& circuit, Ticks since, Ticks now) {
     for (Circuit* link = &circuit; link != &port_; link = link->parent) {
         if (link->is_throttled) {

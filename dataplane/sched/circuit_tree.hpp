@@ -103,16 +103,13 @@ private:
     // circuit_claims.cpp
     /// After a change to its leaf. There has been work since `since`.
     void offer_leaf(Circuit& circuit, Ticks since, Ticks now);
-    void offer_arrivals(Circuit& circuit, Ticks now) {
-        if (!circuit.is_throttled || circuit.contest) {
-            offer_leaf(circuit, now, now);
-        }
-    }
+    /// The same, after packets have joined it.
+    void offer_arrivals(Circuit& circuit, Ticks now);
     /// Tells its parent, and so on up, what it has to send.
     void offer(Circuit& circuit, Ticks since, Ticks now);
     void restate(Circuit& circuit, Ticks since, Ticks now);
     void throttle(Circuit& circuit, Ticks now) {
-        wheel_.add(circuit.id, circuit.gate.shaper.next_release(), now);
+        wheel_.add(circuit.id, std::max(circuit.gate.shaper.next_release(), now + 1), now);
         circuit.is_throttled = true;
     }
     void renew_claims(Circuit& link, Ticks now);

@@ -34,7 +34,7 @@ inline void CircuitTree::prepare_turns(bool has_rivals, Ticks now) {
         port_.gate.is_idle() && link.is_ready(now) && !has_rivals) {
         link.idle_until(std::min(wheel_.next(), now));
     } else {
-        wake(now, now);  // the port may be full, so all that could go must be compared
+        wake(now - delay_, now);  // the port may be full, so all that could go must be compared
     }
 }
 
@@ -82,7 +82,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     port_.gate.set_idle(contest.empty());
     count_sent(round);
     if (used >= room) {
-        wake(now, now);
+        wake(now - delay_, now);
     }
     return used;
 }

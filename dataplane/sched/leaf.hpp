@@ -92,6 +92,9 @@ public:
                 waiting(TrafficClass::best_effort).packets + backlogs_.back().get().packets != 0};
     }
 
+    bool has_only_best_effort() const {
+        return !empty() && size() == waiting(TrafficClass::best_effort).packets;
+    }
     bool has_control() const { return waiting(TrafficClass::control).packets != 0; }
     std::optional<Urgency> urgency(const Packet& packet) const {
         return by_policy_.urgency(packet);

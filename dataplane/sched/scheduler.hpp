@@ -21,8 +21,8 @@ public:
     /// Stamps and queues up to a burst of packets. Their records stay the caller's, and must stay
     /// in place and unchanged until an outcome has them.
     ///
-    /// With circuits, each packet names its own. There is no bypass then, so those that need not
-    /// wait are sent at once, until they have `most_bytes` on the wire.
+    /// With circuits, each packet names its own. There is no bypass then, so those that would be
+    /// the next to go are sent at once, until they have `most_bytes` on the wire.
     void enqueue(std::span<Packet* const> packets, Ticks now, Outcome& outcome,
                  std::uint64_t most_bytes = 0);
 
@@ -30,8 +30,8 @@ public:
     /// `most_bytes` on the wire. With circuits there may be none, even at the `next_release`.
     void dequeue(Ticks now, Outcome& outcome, std::uint64_t most_bytes = Shaper::plenty);
 
-    /// While its caller can hardly keep up, circuits are served half of the port's `catch_up`
-    /// late. Each then sends several packets in a turn, which costs far less.
+    /// While its caller can hardly keep up, circuits that wait are served half of the port's
+    /// `catch_up` late. Each then sends several packets in a turn, which costs far less.
     void hurry(bool is_hurried) {
         if (tree_) {
             tree_->hurry(is_hurried);

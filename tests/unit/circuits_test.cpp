@@ -23,11 +23,14 @@ TEST(Circuits, EachHasItsOwnRate) {
 }
 
 TEST(Circuits, ShareAFullParentByMinRateAndThenInProportionToRate) {
-    Hub hub(1000);
-    hub.scheduler.set_circuit(1, 0, line_of(7), 0);
-    hub.scheduler.set_circuit(2, 1, line_of(4, 2), 0);
-    hub.scheduler.set_circuit(3, 1, line_of(6), 0);
-    EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, best_effort}}), megabits({2 + 2, 3}));
+    for (const bool is_hurried : {false, true}) {
+        Hub hub(1000);
+        hub.scheduler.set_circuit(1, 0, line_of(7), 0);
+        hub.scheduler.hurry(is_hurried);
+        hub.scheduler.set_circuit(2, 1, line_of(4, 2), 0);
+        hub.scheduler.set_circuit(3, 1, line_of(6), 0);
+        EXPECT_THAT(hub.rates_of({{2, best_effort}, {3, best_effort}}), megabits({2 + 2, 3}));
+    }
 }
 
 TEST(Circuits, KeepTheirMinRateAgainstDeadlinesAndThroughAParentWithNone) {
@@ -118,6 +121,25 @@ TEST(Circuits, SendSeveralPacketsInATurnWhileTheirCallerIsHurriedAndKeepTheirRat
         EXPECT_NEAR(hub.sent.size(), 600, 11);
         EXPECT_EQ(hub.outcome.sent.size(), is_hurried ? 11 : 1);
     }
+}
+
+TEST(Circuits, GatherBestEffortBehindABusyPortWhileTheirCallerIsHurriedButNoDeadlinePacket) {
+    Hub hub(1000);
+    for (const CircuitId id : {1, 2}) {
+        hub.scheduler.set_circuit(id, 0, line_of(100), 0);
+    }
+    hub.scheduler.hurry(true);
+    hub.add_to(1, best_effort);
+    hub.add_to(2, deadline);
+    hub.run_for(900us);
+    EXPECT_THAT(hub.sent, ElementsAre(testing::Field(&Packet::traffic_class, deadline)));
+    hub.run_for(200us);
+    EXPECT_EQ(hub.sent.size(), 2);
+
+    hub.add_to(2, best_effort);
+    hub.scheduler.hurry(false);
+    hub.run_for(1us);
+    EXPECT_EQ(hub.sent.size(), 3);
 }
 
 TEST(Circuits, AreChargedTheirOwnOverheadAndTheirParentIts) {
