@@ -9,7 +9,7 @@ namespace {
 
 /// Far more than a circuit's share of what a core can send.
 constexpr std::string_view ample_rate = "100Mbit";
-constexpr std::string_view circuit_columns = "name,to,rate,parent,limit\n";
+constexpr std::string_view circuit_columns = "name,to,rate,parent\n";
 constexpr std::string_view route_to_circuits = "route replace 20.0.0.0/8 via 198.18.1.2";
 
 /// For each of so many that share these 64-byte frames.
@@ -17,10 +17,9 @@ std::string rate_for(double mpps, std::uint32_t sharers) {
     return fmt::format("{}bit", std::llround(mpps / gigabit_in_mpps * 1e9 / sharers));
 }
 
-std::string circuit_row(std::uint32_t number, std::string_view rate, std::string_view parent,
-                        std::string_view limit) {
-    return fmt::format("site{},{}/24,{},{},{}\n", number, test::route_number(number).text(), rate,
-                       parent, limit);
+std::string circuit_row(std::uint32_t number, std::string_view rate, std::string_view parent) {
+    return fmt::format("site{},{}/24,{},{}\n", number, test::route_number(number).text(), rate,
+                       parent);
 }
 
 /// The table that has the port `out1` read these.
@@ -39,11 +38,10 @@ LoopedRouter::Plan CircuitLoad::plan_at(double mpps) const {
         bottleneck == Bottleneck::circuits ? rate_for(mpps, circuits) : std::string(ample_rate);
     std::string rows;
     for (std::uint32_t i = 0; i < parents; ++i) {
-        rows += fmt::format("region{},,{},,\n", i, rate_for(mpps, parents));
+        rows += fmt::format("region{},,{},\n", i, rate_for(mpps, parents));
     }
     for (std::uint32_t i = 0; i < circuits; ++i) {
-        rows += circuit_row(i, own_rate, parents != 0 ? fmt::format("region{}", i % parents) : "",
-                            limit);
+        rows += circuit_row(i, own_rate, parents != 0 ? fmt::format("region{}", i % parents) : "");
     }
     LoopedRouter::Plan plan{
         .workers = workers,
@@ -76,7 +74,7 @@ Trial CircuitLoad::pushed_back_trial() const {
 LoopedRouter::Plan idle_circuits_plan(std::uint32_t circuits) {
     std::string rows;
     for (std::uint32_t i = 0; i < circuits; ++i) {
-        rows += circuit_row(i, ample_rate, "", "");
+        rows += circuit_row(i, ample_rate, "");
     }
     // The file is longer than a looping port has buffers for, so the limit brings more.
     return {.inputs = {{.marked_share = 0.2, .circuits = 20'000, .flows_per_circuit = 1}},

@@ -17,8 +17,6 @@ struct CircuitLoad {
     double marked_share = 0.2;
     /// Each receives packets for all circuits.
     std::size_t workers = 1;
-    /// Each circuit's `limit`.
-    std::string limit = "auto";
 
     /// The bottleneck lets so many million packets a second through.
     LoopedRouter::Plan plan_at(double mpps) const;

@@ -1,8 +1,10 @@
 // What circuits cost: with a backlog in all of them, and with none.
 
+#include <atomic>
 #include <cmath>
 #include <thread>
 
+#include "os/cores.hpp"
 #include "os/error.hpp"
 #include "tests/bench/circuit_load.hpp"
 #include "text/json.hpp"
@@ -82,6 +84,28 @@ Round pushed_back_in_rte_sched(const CircuitLoad& load) {
     };
 }
 
+/// For a cache line that they write in turn. It is several times as long where they share no cache,
+/// and a virtual machine's may be moved apart at any time.
+double nanoseconds_between_cores() {
+    constexpr int writes = 200'000;
+    const std::vector<unsigned> cores = allowed_cores();
+    std::atomic<int> written = 0;
+    const auto write_in_turn = [&](unsigned core, int first) {
+        run_on({&core, 1});
+        for (int own = first; own < writes; own += 2) {
+            while (written != own) {
+            }
+            written = own + 1;
+        }
+    };
+    const double start = stopwatch();
+    {
+        const std::jthread one(write_in_turn, cores.front(), 0);
+        const std::jthread other(write_in_turn, cores.back(), 1);
+    }
+    return (stopwatch() - start) * 1e9 / writes;
+}
+
 /// l3fwd has no backlog to tell of.
 Contender l3fwd_beside_circuits() {
     return {"l3fwd", [run = l3fwd()] { return std::vector{run().at(0), 0.0, 0.0}; }};
@@ -90,9 +114,6 @@ Contender l3fwd_beside_circuits() {
 const std::vector<std::string> backlog_measures{"Mpps sent", "circuits with a backlog", "waiting"};
 const std::vector<std::pair<std::string, double>> circuit_mixes{
     {"a fifth with deadlines", 0.2}, {"best effort", 0}, {"deadlines", 1}};
-
-/// Holds about as many packets as the benchmark does where a device pushes back.
-const std::string short_limit = "12";
 
 }  // namespace
 
@@ -103,11 +124,10 @@ void shaped_circuits() {
                                              {"ten full parents", parents},
                                              {"a full port", port}}) {
         for (const auto& [mix, share] : circuit_mixes) {
-            all.push_back({fmt::format("{}, {}", holder, mix),
-                           most_sent_with_backlog({bottleneck, share, 1, short_limit})});
+            all.push_back(
+                {fmt::format("{}, {}", holder, mix), most_sent_with_backlog({bottleneck, share})});
         }
     }
-    all.push_back({"their own rates, a fifth, the default limit", most_sent_with_backlog({})});
     contest("hoplaxd on one core, 1000 circuits that are held by", backlog_measures, all, 3);
 }
 
@@ -142,17 +162,30 @@ void idle_circuits() {
 }
 
 void circuits_on_two_cores() {
+    if (allowed_cores().size() < 2) {
+        throw Failure("this takes two cores");
+    }
     using enum CircuitLoad::Bottleneck;
     std::vector all{l3fwd_beside_circuits()};
     for (const auto& [holder, bottleneck] :
          {std::pair("their own rates", circuits), {"a full port", port}}) {
         const auto with = [&, its = bottleneck](std::size_t workers) {
-            return most_sent_with_backlog({.bottleneck = its, .workers = workers, .limit = "32"});
+            return most_sent_with_backlog({.bottleneck = its, .workers = workers});
         };
         all.push_back({fmt::format("{}, one worker", holder), with(1)});
         all.push_back({fmt::format("{}, two workers", holder), with(2), all.size() - 1});
     }
-    contest("hoplaxd, 1000 circuits on one port that are held by", backlog_measures, all);
+    std::vector measures = backlog_measures;
+    measures.emplace_back("ns between the cores");
+    for (Contender& one : all) {
+        one.run = [run = one.run] {
+            const double before = nanoseconds_between_cores();
+            std::vector figures = run();
+            figures.push_back(std::max(before, nanoseconds_between_cores()));
+            return figures;
+        };
+    }
+    contest("hoplaxd, 1000 circuits on one port that are held by", measures, all);
 }
 
 }  // namespace hoplax::bench
