@@ -145,7 +145,7 @@ inline void CircuitTree::charge_overtaking(Circuit& own, const Packet& packet, T
     for (Circuit* link = &own; link != nullptr; link = link->parent) {
         Shaper& shaper = link->gate.shaper;
         const std::uint32_t bytes = shaper.wire_size(packet.length);
-        link->gate.is_idle() ? link->idle_until(now) : shaper.resume_circuit(now);
+        link->gate.is_idle() ? link->idle_until(now) : resume(shaper, now);
         shaper.charge(bytes);
         link->charge_guarantee(bytes, now);
         if (link->contest) {

@@ -77,6 +77,9 @@ private:
         Circuit::prefetch_start(circuits_[wheel_.upcoming()]);
     }
 
+    /// A circuit and its parent may each come out of the wheel late.
+    void resume(Shaper& of_circuit, Ticks now) const { of_circuit.resume_circuit(now, 2 * delay_); }
+
     /// Makes the first gate.
     void follow_port();
     void open_contest(Circuit& circuit, Ticks now);

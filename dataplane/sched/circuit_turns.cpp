@@ -100,7 +100,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
         Shaper& above = gates_[id].shaper;
         above.idle_until(due);
-        above.resume(now);
+        resume(above, now);
         room = above.room(now, room);
     }
     const Batch<Packet*>& sent = round.outcome.sent;
@@ -158,7 +158,7 @@ inline std::uint64_t CircuitTree::serve(Circuit& link, Band band, std::uint64_t 
     const Ticks now = round.now;
     link.leaf->prefetch_for_turn();
     Shaper& shaper = link.gate.shaper;
-    shaper.resume_circuit(now);
+    resume(shaper, now);
     room = shaper.room(now, room);
     const std::uint64_t bytes =
         link.contest ? serve_contest(link, room, round) : serve_leaf(link, band, room, round);

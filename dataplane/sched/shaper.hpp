@@ -75,7 +75,10 @@ public:
     void resume(Ticks now) { idle_until(now - catch_up_); }
 
     /// The same for a circuit, which its parents hold up too: it keeps the time of a frame more.
-    void resume_circuit(Ticks now) { resume(now - time_for(full_frame)); }
+    /// Where it is served late on purpose, it keeps at `least` that much.
+    void resume_circuit(Ticks now, Ticks least) {
+        idle_until(now - std::max<Ticks>(catch_up_, least) - time_for(full_frame));
+    }
 
     /// Whether it has any `room`.
     bool is_ready(Ticks now) const { return free_at() <= now + lead_; }

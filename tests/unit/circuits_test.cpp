@@ -123,6 +123,16 @@ TEST(Circuits, SendSeveralPacketsInATurnWhileTheirCallerIsHurriedAndKeepTheirRat
     }
 }
 
+TEST(Circuits, KeepTheirRateInAHurryThoughTheyHaveNoCatchUpOfTheirOwn) {
+    Hub hub(1000);
+    sched::Settings line = line_of(15);
+    line.catch_up = {};
+    hub.scheduler.set_circuit(1, 0, line, 0);
+    hub.scheduler.set_circuit(2, 1, line, 0);
+    hub.scheduler.hurry(true);
+    EXPECT_THAT(hub.rates_of({{2, best_effort}}), megabits({15}));
+}
+
 TEST(Circuits, GatherBestEffortBehindABusyPortWhileTheirCallerIsHurriedButNoDeadlinePacket) {
     Hub hub(1000);
     for (const CircuitId id : {1, 2}) {
