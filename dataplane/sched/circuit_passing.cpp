@@ -142,6 +142,7 @@ inline void CircuitTree::charge_overtaking(Circuit& own, const Packet& packet, T
     const std::uint32_t own_bytes = own.gate.shaper.wire_size(packet.length);
     own.gate.count_sent(1, own_bytes);
     own.leaf->note_overtaking(own_bytes);
+    bool has_guarantee = false;
     for (Circuit* link = &own; link != nullptr; link = link->parent) {
         Shaper& shaper = link->gate.shaper;
         const std::uint32_t bytes = shaper.wire_size(packet.length);
@@ -151,8 +152,10 @@ inline void CircuitTree::charge_overtaking(Circuit& own, const Packet& packet, T
         if (link->contest) {
             link->contest->note_overtaking(bytes);
         }
-        if (link->guarantee && !link->gate.is_idle()) {
-            offer(*link, now, now);  // since it is owed its `min_rate` later now
+        // A `min_rate` is owed later now. Nobody leaves a contest, even if it has no more room.
+        has_guarantee |= link->guarantee != nullptr;
+        if (has_guarantee && link != &port_ && !link->gate.is_idle() && !link->is_throttled) {
+            link->parent->contest->set(link->contender, link->claim(now), *link->parent->leaf, now);
         }
     }
 }

@@ -22,10 +22,10 @@ struct Contender {
     std::uint32_t number = 0;
 };
 
-/// Says who has a link next, of those whose own shapers would let them send. After the router's
-/// control traffic come those that are owed their `min_rate`, then deadline packets in the order of
-/// the link's policy, and then best effort in proportion to the contenders' rates, by Goyal's
-/// start-time fair queueing.
+/// Says who has a link next, of those whose own shapers let them send when they last said so. After
+/// the router's control traffic come those that are owed their `min_rate`, then deadline packets in
+/// the order of the link's policy, and then best effort in proportion to the contenders' rates, by
+/// Goyal's start-time fair queueing.
 class Contest {
 public:
     enum class Band : std::uint8_t { control, guaranteed, urgent, fair };

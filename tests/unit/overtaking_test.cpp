@@ -108,7 +108,10 @@ TEST(OvertakingRates, CountTowardsAMinRate) {
     line.best_effort_share = 0;
     hub.scheduler.set_circuit(1, 0, line, 0);
     hub.scheduler.set_circuit(2, 0, line_of(8000), 0);
-    EXPECT_LT((hub.rates_with(1, 3, {1, 2})[{1, best_effort}]), 0.03);
+    for (int i = 0; i < 500; ++i) {
+        hub.add_to(1, best_effort, 500);
+    }
+    EXPECT_LT((hub.rates_with(1, 3, {2})[{1, best_effort}]), 0.03);
     EXPECT_GT(hub.sent_at_once, 500);
 }
 
