@@ -1,6 +1,8 @@
 #pragma once
 
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 
 namespace hoplax {
 
@@ -8,7 +10,9 @@ namespace hoplax {
 inline void prefetch(const void* start, std::size_t lines = 1) {
 #pragma GCC unroll 16
     for (std::size_t line = 0; line < lines; ++line) {
-        __builtin_prefetch(static_cast<const char*>(start) + 64 * line);
+        // Not a sum of pointers, which would be undefined for null.
+        const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(start) + 64 * line;
+        __builtin_prefetch(std::bit_cast<const void*>(address));
     }
     // Or else GCC takes a function that only prefetches to have no effect, and drops its calls.
     asm volatile("");

@@ -2,9 +2,9 @@
 
 namespace hoplax::sched {
 
-[[gnu::noinline]] Arrivals::Arrivals(std::span<Packet* const> packets, Stamp stamp,
+[[gnu::noinline]] Arrivals::Arrivals(std::span<Packet* const> packets, Stamp first,
                                      Circuit* const* circuits, const Gate* gates)
-    : packets_(packets.data()), gates_(gates) {
+    : packets_(packets.data()), gates_(gates), first_(first) {
     std::uint64_t deadlines = 0;
     std::uint64_t rare = 0;
     // From the last, so that each bit is only shifted in.
@@ -16,7 +16,7 @@ namespace hoplax::sched {
         if (packet.circuit == 0 || packet.traffic_class == TrafficClass::control) [[unlikely]] {
             rare |= std::uint64_t{1} << i;
         }
-        Stamp{stamp.arrival, stamp.serial + i}.put_on(*packets[i]);
+        stamp(i).put_on(*packets[i]);
     }
     others = PacketSet(rare);
     with_deadlines = PacketSet(deadlines) - others;
@@ -70,7 +70,8 @@ Backlog Arrivals::join_each(PacketSet packets, std::size_t most, PacketSet& refu
         leaf(i).prefetch_for_policy();
     }
     const Backlog joined = join_each<&Leaf::join_policy>(with_deadlines, most, others);
-    for (const std::size_t i : with_claims& with_deadlines) {
+    const PacketSet most_urgent = with_claims & with_deadlines;
+    for (const std::size_t i : most_urgent) {
         leaf(i).prefetch_for_turn();
     }
     return joined;

@@ -10,11 +10,13 @@ namespace hoplax::sched {
 /// branch depends on the kind.
 class Arrivals {
 public:
-    /// It stamps them. The tree has its `circuits` and their `gates` by their numbers.
-    Arrivals(std::span<Packet* const> packets, Stamp stamp, Circuit* const* circuits,
+    /// It stamps them, from the `first` on. The tree has its `circuits` and their `gates` by their
+    /// numbers.
+    Arrivals(std::span<Packet* const> packets, Stamp first, Circuit* const* circuits,
              const Gate* gates);
 
     Packet& packet(std::size_t i) const { return *packets_[i]; }
+    Stamp stamp(std::size_t i) const { return {first_.arrival, first_.serial + i}; }
     Circuit& circuit(std::size_t i) const { return *circuits_[i]; }
 
     // These have them join their leaves, but only in classes that have fewer than the `most`
@@ -39,6 +41,7 @@ private:
 
     Packet* const* packets_;
     const Gate* gates_;
+    Stamp first_;
     PacketSet best_effort_;
     std::array<Circuit*, burst_size> circuits_;
 };

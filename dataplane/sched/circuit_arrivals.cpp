@@ -6,35 +6,37 @@ namespace hoplax::sched {
 
 void CircuitTree::enqueue(std::span<Packet* const> packets, Stamp stamp, std::uint64_t most_bytes,
                           Ticks now, Outcome& outcome) {
-    const bool may_send = most_bytes != 0 && !(shares_shaper() && seat_->has_rivals());
+    LinkSeat* const seat = shares_shaper() ? &*seat_ : nullptr;
+    if (most_bytes == 0 || (seat != nullptr && seat->has_rivals())) {
+        Arrivals all(packets, stamp, circuits_.data(), gates_.data());
+        admit(all, now, outcome);
+        return;
+    }
     Shaper& link = port_.gate.shaper;
+    if (seat != nullptr) {
+        seat->follow(link);
+    }
+    link.resume(now);
     Batch<Packet*> left;
     std::uint64_t bytes = 0;
-    if (may_send) {
-        if (shares_shaper()) {
-            seat_->follow(link);
-        }
-        port_.gate.is_idle() ? link.idle_until(now) : link.resume(now);
-    }
-    if (may_send && port_.gate.is_idle()) {
+    if (port_.gate.is_idle()) {
+        link.idle_until(now);
         bytes = pass(packets, link.room(now, most_bytes), now, outcome, left);
         link.charge(bytes);
         packets = left;
     }
-    Arrivals arrivals(packets, stamp, circuits_.data(), gates_.data());
-    if (may_send) {
-        bytes += overtake(arrivals, most_bytes - std::min(bytes, most_bytes), now, outcome);
-        if (shares_shaper()) {
-            seat_->charge(link, bytes);
-        }
+    Arrivals rest(packets, stamp, circuits_.data(), gates_.data());
+    bytes += overtake(rest, most_bytes - std::min(bytes, most_bytes), now, outcome);
+    if (seat != nullptr) {
+        seat->charge(link, bytes);
     }
     if (!packets.empty()) {
-        join(arrivals, now);
-        queue_others(arrivals, stamp, now, outcome);
+        admit(rest, now, outcome);
     }
 }
 
-inline void CircuitTree::join(Arrivals& arrivals, Ticks now) {
+void CircuitTree::admit(Arrivals& arrivals, Ticks now, Outcome& outcome) {
+    // So that the quick ways need not count the buffers that each packet takes.
     const std::size_t most = spare() - std::min(spare(), burst_size);
     backlog_of(TrafficClass::best_effort) +=
         arrivals.join_best_effort(most - std::min(most, store_.reserve));
@@ -42,10 +44,10 @@ inline void CircuitTree::join(Arrivals& arrivals, Ticks now) {
     for (const std::size_t i : arrivals.with_claims) {
         offer_arrivals(arrivals.circuit(i), now);
     }
+    queue_others(arrivals, now, outcome);
 }
 
-inline void CircuitTree::queue_others(const Arrivals& arrivals, Stamp stamp, Ticks now,
-                                      Outcome& outcome) {
+inline void CircuitTree::queue_others(const Arrivals& arrivals, Ticks now, Outcome& outcome) {
     // The port's own come last and together, as they may use up the outcome's room for drops.
     // But each class of a burst would count the same free buffers, so the last go one by one.
     const bool all_fit = arrivals.others.size() <= spare();
@@ -54,12 +56,11 @@ inline void CircuitTree::queue_others(const Arrivals& arrivals, Stamp stamp, Tic
         if (Packet* const packet = &arrivals.packet(i); packet->circuit == 0 && all_fit) {
             of_port.push_back(packet);
         } else {
-            queue(arrivals.circuit(i), {&packet, 1}, {stamp.arrival, stamp.serial + i}, now,
-                  outcome);
+            queue(arrivals.circuit(i), {&packet, 1}, arrivals.stamp(i), now, outcome);
         }
     }
     if (!of_port.empty()) {
-        queue(port_, of_port, stamp, now, outcome);
+        queue(port_, of_port, arrivals.stamp(0), now, outcome);
     }
 }
 

@@ -6,8 +6,8 @@
 namespace hoplax::sched {
 
 /// A port's circuits. One that has packets is either in the timing wheel, until its shaper has
-/// room, or in its parent's contest. So one that has none costs nothing, and neither does one that
-/// must wait.
+/// room or a hurried caller comes for it, or in its parent's contest. So one that has none costs
+/// nothing, and neither does one that must wait.
 ///
 ///     port: shaper, control class
 ///      |- circuit with children: shaper
@@ -98,8 +98,8 @@ private:
     void charge_overtaking(Circuit& own, const Packet& packet, Ticks now);
 
     // circuit_arrivals.cpp
-    void join(Arrivals& arrivals, Ticks now);
-    void queue_others(const Arrivals& arrivals, Stamp stamp, Ticks now, Outcome& outcome);
+    void admit(Arrivals& arrivals, Ticks now, Outcome& outcome);
+    void queue_others(const Arrivals& arrivals, Ticks now, Outcome& outcome);
     void queue(Circuit& circuit, std::span<Packet* const> packets, Stamp stamp, Ticks now,
                Outcome& outcome);
 

@@ -34,7 +34,7 @@ inline void CircuitTree::prepare_turns(bool has_rivals, Ticks now) {
         port_.gate.is_idle() && link.is_ready(now) && !has_rivals) {
         link.idle_until(std::min(wheel_.next(), now));
     } else {
-        wake(now - delay_, now);  // the port may be full, so all that could go must be compared
+        wake(now - delay_, now);  // the port may be full, so all that are due must be compared
     }
 }
 
@@ -105,6 +105,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     }
     const Batch<Packet*>& sent = round.outcome.sent;
     const std::size_t first = sent.size();
+    // With no rival, all that it sends counts towards its `min_rate`.
     const std::uint64_t bytes = serve(circuit, Band::guaranteed, room, round);
     const Shaper& own = circuit.gate.shaper;
     for (CircuitId id = circuit.gate.parent(); id != 0; id = gates_[id].parent()) {
@@ -129,7 +130,7 @@ std::uint64_t CircuitTree::take_turns(std::uint64_t most_bytes, bool only_pressi
     if (contest.is_stale(now)) [[unlikely]] {
         renew_claims(link, now);
     }
-    const Contest::Turn chosen = contest.choose(now);
+    const Contest::Choice chosen = contest.choose(now);
     const std::array next = contest.runners_up(chosen.band);
     Circuit::prefetch_start(next[0]);
     Circuit::prefetch_start(next[1]);

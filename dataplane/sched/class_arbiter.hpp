@@ -66,7 +66,10 @@ public:
     }
 
     /// The same for a deadline packet that found only best effort waiting.
-    void overtaken(std::int64_t bytes) { sent(TrafficClass::deadline, bytes, {false, true, 1}); }
+    void overtaken(std::int64_t bytes) {
+        sent(TrafficClass::deadline, bytes,
+             {.control = false, .deadline = true, .best_effort_bytes = 1});
+    }
 
     /// For what was sent ahead of all classes but control, and earns best effort nothing.
     void sent_out_of_turn(std::int64_t bytes) {

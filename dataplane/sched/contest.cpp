@@ -90,7 +90,7 @@ Bid Contest::bid(Ticks now) const {
             fair_.empty() ? never : fair_.top().key};
 }
 
-Contest::Turn Contest::choose(Ticks now) {
+Contest::Choice Contest::choose(Ticks now) {
     const ClassArbiter::Waiting waiting{.control = has_control_,
                                         .deadline = !urgent_.empty(),
                                         .best_effort_bytes = best_effort_bytes()};
@@ -116,7 +116,7 @@ std::array<const Contender*, 2> Contest::runners_up(Band band) const {
     return {contenders_[one], contenders_[other]};
 }
 
-void Contest::charge(const Turn& turn, std::uint64_t bytes) {
+void Contest::charge(const Choice& turn, std::uint64_t bytes) {
     const auto sent = static_cast<std::int64_t>(bytes);
     switch (turn.band) {
         case Band::control:

@@ -30,7 +30,7 @@ class Contest {
 public:
     enum class Band : std::uint8_t { control, guaranteed, urgent, fair };
 
-    struct Turn {
+    struct Choice {
         Contender& winner;
         Band band;
         ClassArbiter::Waiting waiting;
@@ -94,10 +94,10 @@ public:
     }
 
     /// It must not be empty. The winner's claim must be set anew after its turn is charged.
-    Turn choose(Ticks now);
+    Choice choose(Ticks now);
     /// The two that may have the next turn in the band just chosen.
     std::array<const Contender*, 2> runners_up(Band band) const;
-    void charge(const Turn& turn, std::uint64_t bytes);
+    void charge(const Choice& turn, std::uint64_t bytes);
     /// A turn ends with the packet that reaches this. The link sends it within its `lead`.
     std::uint64_t turn_bytes() const { return turn_bytes_; }
 

@@ -31,11 +31,7 @@ public:
     void prefetch_place(EntryKey key) const { prefetch(&chain_for(key)); }
 
     /// The first that `find` would look at.
-    void prefetch_first(EntryKey key) const {
-        const auto* first = reinterpret_cast<const char*>(chain_for(key));
-        prefetch(first);
-        prefetch(first + 48);
-    }
+    void prefetch_first(EntryKey key) const { prefetch(chain_for(key), 2); }
 
     /// A new one, with its default values.
     T& add(EntryKey key) {

@@ -9,8 +9,8 @@
 
 namespace hoplax::sched {
 
-/// The circuits that wait for their shapers, each with its exact time. The cost of one does not
-/// grow with their number.
+/// The circuits that wait for their shapers or for more packets, each with its exact time. The cost
+/// of one does not grow with their number.
 class TimingWheel {
 public:
     /// `due` is after `now`, and the circuit is not here yet.
