@@ -11,6 +11,8 @@ namespace {
 constexpr std::string_view ample_rate = "100Mbit";
 constexpr std::string_view circuit_columns = "name,to,rate,parent\n";
 constexpr std::string_view route_to_circuits = "route replace 20.0.0.0/8 via 198.18.1.2";
+/// Where the benchmark holds the backlog, a hurried worker must not gather more packets than that.
+constexpr std::string_view short_catch_up = "\ncatch_up = '500us'";
 
 /// For each of so many that share these 64-byte frames.
 std::string rate_for(double mpps, std::uint32_t sharers) {
@@ -57,17 +59,16 @@ LoopedRouter::Plan CircuitLoad::plan_at(double mpps) const {
 }
 
 Trial CircuitLoad::simulated_trial() const {
-    return {.plan = plan_at(1000.0 / simulated_packet_time.count()),
-            .backlog = backlog,
-            .is_shaped = true,
-            .shares = {{"stale", 0}}};
+    LoopedRouter::Plan plan = plan_at(1000.0 / simulated_packet_time.count());
+    plan.out += short_catch_up;
+    return {.plan = plan, .backlog = backlog, .is_shaped = true, .shares = {{"stale", 0}}};
 }
 
 Trial CircuitLoad::pushed_back_trial() const {
     CircuitLoad unshaped = *this;
     unshaped.bottleneck = Bottleneck::port;
     Trial trial{.plan = unshaped.plan_at(1), .backlog = backlog, .shares = {{"stale", 0}}};
-    trial.plan.out.clear();
+    trial.plan.out = short_catch_up;
     return trial;
 }
 
