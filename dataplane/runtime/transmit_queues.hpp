@@ -67,7 +67,7 @@ public:
 
     /// As `room`, for packets that may be bound for any of the queues that it holds.
     std::uint64_t room_for_owner(const Device& device, sched::Ticks now);
-    /// Sends each packet by the queue of the worker that received it. `packets` is used up.
+    /// Sends each packet by the queue of the worker that received it.
     void send_by_origin(Batch<Packet*>& packets, const Device& device,
                         const step::Departure& departure);
 

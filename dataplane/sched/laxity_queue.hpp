@@ -44,7 +44,8 @@ public:
     [[gnu::always_inline]] void pop_while(Ticks now, Take& take) {
         if (lanes_ != nullptr) {
             lanes_->pop_while(now, take);
-            if ((in_lanes_ -= take.count()) == 0) {
+            in_lanes_ -= take.count();
+            if (in_lanes_ == 0) {
                 store_.laxity_lanes.give_back(*std::exchange(lanes_, nullptr));
             }
             return;
