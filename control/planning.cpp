@@ -59,11 +59,33 @@ void check_vlan(const VlanConfig& vlan, const PortPlan& parent) {
     }
 }
 
-void check_memory(DataplanePlan plan) {
+MemoryByNode memory_for(DataplanePlan plan) {
     for (PortPlan& port : plan.ports) {
         port.channels = std::min<std::size_t>(port.channels, plan.workers());  // as they will be
     }
-    Eal::check_memory(Dataplane::memory_for(plan));
+    return Dataplane::memory_for(plan);
+}
+
+/// In the hugepages if the machine has any free, and else in half of its free memory.
+bool fits_easily(const DataplanePlan& plan) {
+    MemoryByNode memory = memory_for(plan);
+    memory[std::nullopt] += Dataplane::spare_memory_for(plan);
+    return Hugepages::on({}).free_bytes != 0 ? !lack_of_hugepages(memory)
+                                             : in_all(memory) <= available_memory_bytes() / 2;
+}
+
+/// A limit that nobody asked for must not cost a router its hugepages, or its start.
+void fit_auto_limits(const Config& config, DataplanePlan& plan) {
+    for (bool has_halved = true; has_halved && !fits_easily(plan);) {
+        has_halved = false;
+        for (std::size_t i = 0; i < plan.ports.size(); ++i) {
+            sched::Settings& queue = plan.ports[i].queue;
+            if (config.ports[i].queue.limit == auto_limit && queue.limit > least_auto_limit) {
+                queue.capacity = queue.limit = std::max(queue.limit / 2, least_auto_limit);
+                has_halved = true;
+            }
+        }
+    }
 }
 
 void check_cores(const Config& config) {
@@ -115,7 +137,7 @@ void for_each_check(const Config& config, Netlink& netlink, const std::string& r
     for (const VlanConfig& vlan : config.vlans) {
         run(vlan.where, [&] { check_vlan(vlan, plan.ports[vlan.parent]); });
     }
-    run("", [&] { check_memory(plan); });
+    run("", [&] { Eal::check_memory(memory_for(plan)); });
 }
 
 std::string placed(const std::string& where, const std::exception& error) {
@@ -198,6 +220,7 @@ DataplanePlan plan_for(const Config& config, Netlink& netlink) {
         plan.ports[config.vlans[i].parent].vlans.push_back(
             {static_cast<InterfaceIndex>(config.ports.size() + i), config.vlans[i].id});
     }
+    fit_auto_limits(config, plan);
     return plan;
 }
 

@@ -16,7 +16,8 @@ std::uint64_t full_packets_in(std::chrono::milliseconds time, Rate rate) {
 std::uint32_t limit_at(std::uint32_t limit, std::optional<Rate> rate) {
     // Twice CoDel's target, which it could otherwise never see.
     const auto packets = full_packets_in(std::chrono::milliseconds(10), rate.value_or(Rate()));
-    return limit != auto_limit ? limit : std::clamp<std::uint64_t>(packets, 1000, 32'768);
+    return limit != auto_limit ? limit
+                               : std::clamp<std::uint64_t>(packets, least_auto_limit, 32'768);
 }
 
 std::uint32_t auto_circuit_buffers(std::span<const CircuitConfig> circuits,

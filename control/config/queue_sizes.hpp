@@ -12,6 +12,9 @@ namespace hoplax {
 /// Stands for `limit = "auto"` in a configuration. No queue is given it.
 inline constexpr std::uint32_t auto_limit = 0;
 
+/// It never comes to less.
+inline constexpr std::uint32_t least_auto_limit = 1000;
+
 /// The `limit` as configured, for a queue that drains at this rate.
 std::uint32_t limit_at(std::uint32_t limit, std::optional<Rate> rate);
 

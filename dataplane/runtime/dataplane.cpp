@@ -28,12 +28,6 @@ std::size_t buffers_per_pool(const DataplanePlan& plan, BufferKind kind) {
     return count;
 }
 
-/// What only IPv6 and multicast touch. In hugepages, it comes from what is left.
-std::size_t spare_memory(const DataplanePlan& plan) {
-    return Ipv6Routes::memory_for(plan.max_routes) +
-           BufferPool::memory_for(Replicator::head_kind, Replicator::heads_for(plan.workers()));
-}
-
 std::vector<std::string> pci_devices(const DataplanePlan& plan) {
     std::vector<std::string> devices;
     for (const PortPlan& port : plan.ports) {
@@ -48,7 +42,7 @@ std::vector<std::string> pci_devices(const DataplanePlan& plan) {
 
 Dataplane::Dataplane(const DataplanePlan& plan, const OpenDriver& open_driver, Clock::Source time)
     : plan_(plan),
-      eal_(memory_for(plan), pci_devices(plan), spare_memory(plan)),
+      eal_(memory_for(plan), pci_devices(plan), spare_memory_for(plan)),
       clock_(time),
       tables_(plan.max_routes, plan.workers() + 1) {
     if (uses_transparent_pages()) {
@@ -90,6 +84,11 @@ MemoryByNode Dataplane::memory_for(const DataplanePlan& plan) {
             BufferPool::memory_for(kind, buffers_per_pool(plan, kind)) + (node ? for_rings : 0);
     }
     return bytes;
+}
+
+std::size_t Dataplane::spare_memory_for(const DataplanePlan& plan) {
+    return Ipv6Routes::memory_for(plan.max_routes) +
+           BufferPool::memory_for(Replicator::head_kind, Replicator::heads_for(plan.workers()));
 }
 
 /// A NIC has been given DPDK's memory as it is, so with one that cannot be replaced.

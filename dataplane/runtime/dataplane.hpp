@@ -20,6 +20,8 @@ public:
 
     /// The DPDK memory that `plan` takes.
     static MemoryByNode memory_for(const DataplanePlan& plan);
+    /// What only IPv6 and multicast touch. In hugepages, it comes from what is left.
+    static std::size_t spare_memory_for(const DataplanePlan& plan);
 
     /// The workers' threads.
     void start();

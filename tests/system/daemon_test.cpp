@@ -6,6 +6,7 @@
 
 #include "control/api/server.hpp"
 #include "control/api/socket_file.hpp"
+#include "dataplane/indices.hpp"
 #include "os/tcp.hpp"
 #include "tests/support/cpu_time.hpp"
 #include "tests/system/testbed.hpp"
@@ -147,6 +148,25 @@ TEST_F(Daemon, CheckWarnsOfDscpClassesThatThePolicyIgnores) {
         EXPECT_EQ(ran.status, 0);
         EXPECT_EQ(ran.errors.find("dscp_classes has no effect") != std::string::npos,
                   policy == "hl")
+            << ran.errors;
+    }
+}
+
+/// At their rate, these ports' automatic limits would take 30 GB.
+TEST_F(Daemon, LowersAutomaticLimitsToFitTheMemoryButNoneThatWasGiven) {
+    const Host host;
+    const Scratch scratch;
+    for (const std::string limit : {"'auto'", "1000000"}) {
+        std::string ports;
+        for (std::size_t i = 0; i < max_ports; ++i) {
+            ports += fmt::format(
+                "[[port]]\nname = 'p{0}'\ndevice = 'net_null{0}'\nmtu = 9000\nrate = '100Gbit'\n"
+                "limit = {1}\n",
+                i, limit);
+        }
+        const Ran ran =
+            run({built("hoplaxd"), "--check", "--config", scratch.write("r.toml", ports)}, &host);
+        EXPECT_EQ(ran.errors.find("fit neither") != std::string::npos, limit != "'auto'")
             << ran.errors;
     }
 }
