@@ -21,7 +21,7 @@ inline void prefetch(const void* start, std::size_t lines = 1) {
 /// For a line that another core has written, and this one is about to. A plain prefetch would only
 /// get a copy, and the write would take a second trip.
 inline void prefetch_to_write(const void* line) {
-    asm volatile("prefetchw %a0" : : "p"(line));
+    asm volatile("prefetchw %0" : : "m"(*static_cast<const char*>(line)));
 }
 
 }  // namespace hoplax
