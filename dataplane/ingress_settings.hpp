@@ -24,6 +24,11 @@ struct Policing {
     bool is_on() const { return !trust || rate || min_laxity || hop_limit() != Hops::most; }
 };
 
+/// From when a rule counts the deadline: the packet's arrival, or when it would have come had
+/// nothing held it up, by its RTP timestamp.
+enum class Since : std::uint8_t { arrival, rtp };
+inline constexpr std::array<std::string_view, 2> since_names{"arrival", "rtp"};
+
 /// The deadline that a rule gives to the packets that it matches.
 struct MarkAction {
     /// From the packet's arrival.

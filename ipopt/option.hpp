@@ -72,8 +72,8 @@ struct Option {
     /// Flags: how many trailing quarters of its UDP payload such a router may cut.
     static constexpr std::uint8_t trim_bits = 0x18;
     static constexpr std::uint8_t trim_quarter = 0x08;
-    static constexpr std::uint8_t known_flags =
-        discard_expired | minimum_laxity | discardable | trim_bits;
+    /// Flag: the path's fixed delay is off its budget already, so no link charges for it again.
+    static constexpr std::uint8_t path_paid = 0x20;
 
     std::uint8_t flags = 0;
     Hops hops;

@@ -19,6 +19,8 @@ struct OptionSettings {
     Timing timing = Timing::deadline;
     /// None is "auto".
     std::optional<Hops> hops;
+    /// The part of the deadline that the path takes with no queue on it. None is "auto".
+    std::optional<Duration> path_delay = Duration();
     bool discard_expired = false;
     bool minimum_laxity = false;
     bool with_option = true;

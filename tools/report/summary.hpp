@@ -6,6 +6,7 @@
 #include "tools/page/plot.hpp"
 #include "tools/report/call_counts.hpp"
 #include "tools/report/flow_names.hpp"
+#include "tools/report/link_figures.hpp"
 #include "tools/report/voice.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
@@ -76,6 +77,9 @@ struct RunSummary {
     std::shared_ptr<const Recorder> record;
     /// Of a scenario's flows that come and go, or reserve.
     std::vector<CallCounts> calls;
+    /// Of a scenario: all of its links, in its order, and where those nodes lie that have a place.
+    std::vector<LinkFigures> links;
+    std::map<std::string, Place> places;
 };
 
 /// Gives `run` its rows, its total and its notes. The measurements of one name make one row.

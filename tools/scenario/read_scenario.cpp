@@ -223,30 +223,12 @@ private:
         }
     }
 
-    /// Scales all rates alike, so that the busiest link has the given load.
     void set_load(const Node& load) {
         const double wanted = load.as_number(0.01, 10);
-        const std::vector<double> offered = scenario_.offered_rates();
-        double busiest = 0;
-        for (std::size_t i = 0; i < offered.size(); ++i) {
-            if (const auto rate = scenario_.links[i].queue.rate) {
-                busiest =
-                    std::max(busiest, offered[i] / static_cast<double>(rate->bits_per_second));
-            }
-        }
-        if (busiest == 0) {
+        if (std::ranges::max(scenario_.loads()) == 0) {
             load.fail("no flow crosses a link with a rate");
         }
-        const auto scale = [&](std::optional<Rate>& rate) {
-            if (rate) {
-                const double scaled = static_cast<double>(rate->bits_per_second) * busiest / wanted;
-                rate = Rate{static_cast<std::uint64_t>(std::clamp(scaled, 1e3, 1e12))};
-            }
-        };
-        for (Scenario::Link& link : scenario_.links) {
-            scale(link.queue.rate);
-            scale(link.queue.min_rate);
-        }
+        scenario_.set_load(wanted);
     }
 
     TrafficReader traffic_;

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "dataplane/sched/shaper.hpp"
 #include "tools/report/summary.hpp"
 #include "tools/traffic/wire.hpp"
 
@@ -183,6 +184,48 @@ std::vector<double> Scenario::offered_rates() const {
         }
     }
     return rates;
+}
+
+std::vector<double> Scenario::loads() const {
+    std::vector<double> shares = offered_rates();
+    for (std::size_t i = 0; i < shares.size(); ++i) {
+        const std::optional<Rate> rate = links[i].queue.rate;
+        shares[i] = rate ? shares[i] / static_cast<double>(rate->bits_per_second) : 0;
+    }
+    return shares;
+}
+
+void Scenario::set_load(double load) {
+    const double busiest = std::ranges::max(loads());
+    const auto scale = [&](std::optional<Rate>& rate) {
+        if (rate) {
+            const double scaled = static_cast<double>(rate->bits_per_second) * busiest / load;
+            rate = Rate{static_cast<std::uint64_t>(std::clamp(scaled, 1e3, 1e12))};
+        }
+    };
+    for (Link& link : links) {
+        scale(link.queue.rate);
+        scale(link.queue.min_rate);
+    }
+}
+
+std::vector<LinkFigures> Scenario::link_figures() const {
+    std::vector<LinkFigures> figures;
+    for (const double load : loads()) {
+        const Link& link = links[figures.size()];
+        figures.push_back({nodes[link.from], nodes[link.to], link.queue.rate, link.delay, load});
+    }
+    return figures;
+}
+
+Duration Scenario::fixed_delay(const Path& path, std::uint32_t length) const {
+    Duration sum{};
+    for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+        const Link& link = links[link_between(path[hop], path[hop + 1])];
+        const sched::Shaper line(link.queue, {});
+        sum += link.delay + Duration(line.time_for(line.wire_size(length)));
+    }
+    return sum;
 }
 
 }  // namespace hoplax

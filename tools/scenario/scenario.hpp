@@ -6,8 +6,9 @@
 
 #include "control/config/stream_settings.hpp"
 #include "control/streams/spec.hpp"
-#include "dataplane/sched/settings.hpp"
+#include "dataplane/ingress_settings.hpp"
 #include "text/node.hpp"
+#include "tools/report/link_figures.hpp"
 #include "tools/source/traffic.hpp"
 #include "tools/traffic/out_flow.hpp"
 #include "tools/traffic/wire.hpp"
@@ -89,6 +90,14 @@ struct Scenario {
         std::optional<Calls> calls;
         /// Each is set up as a stream, and sends only if it is admitted.
         std::optional<streams::Spec> stream;
+        /// The mean of an extra delay before its first router, which keeps its order.
+        Duration jitter{};
+        /// Its first router gives the deadline, as by a rule, and not its sender.
+        std::optional<Since> since;
+        /// What a `path_delay` of "auto" is multiplied by, to see what a wrong one costs.
+        double path_delay_scale = 1;
+        /// Each router drops what has waited there for longer, as a class of DSCP may be set to.
+        std::optional<Duration> wait_limit;
 
         /// It does not simply send from start to end.
         bool is_called() const { return calls || stream; }
@@ -156,6 +165,16 @@ struct Scenario {
 
     /// What the flows offer to each link with its circuits, in bits a second as its shaper counts.
     std::vector<double> offered_rates() const;
+    /// The same as shares of their rates, and zero where there is none.
+    std::vector<double> loads() const;
+    /// Scales all rates alike, so that the busiest link has this load. Some link must have one.
+    void set_load(double load);
+
+    /// All that is known of the links before a run.
+    std::vector<LinkFigures> link_figures() const;
+
+    /// What a packet of this IP length takes along a path with no queue.
+    Duration fixed_delay(const Path& path, std::uint32_t length) const;
 
     /// The warm-up is part of it.
     Duration duration = std::chrono::minutes(1);
@@ -164,6 +183,8 @@ struct Scenario {
     std::vector<std::string> nodes;
     /// Of each node's router and its senders. Delays are measured by the true time.
     std::vector<ClockError> clocks;
+    /// By the names of those nodes that have one.
+    std::map<std::string, Place> places;
     Links links;
     std::vector<Flow> flows;
     std::vector<Transfer> transfers;

@@ -23,13 +23,15 @@ Marking Marking::of(const OptionSettings& option) {
             .layers = option.layers,
             .hops = option.hops.value_or(Hops()),
             .follows_path = !option.hops,
-            .timing = option.timing};
+            .timing = option.timing,
+            .path_delay = option.path_delay};
 }
 
 OptionSettings Marking::settings() const {
     return {.deadline = deadline,
             .timing = timing,
             .hops = follows_path ? std::nullopt : std::optional(hops),
+            .path_delay = path_delay,
             .discard_expired = (flags & Option::discard_expired) != 0,
             .minimum_laxity = (flags & Option::minimum_laxity) != 0,
             .with_option = with_option,

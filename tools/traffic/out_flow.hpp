@@ -30,6 +30,8 @@ struct Marking {
     bool follows_path = false;
     Timing timing = Timing::deadline;
     std::uint8_t ipv6_option = hop_by_hop::default_type;
+    /// A budget starts so much below the deadline. None is "auto", until that has been found.
+    std::optional<Duration> path_delay = Duration();
 
     /// As OptionMessage takes it.
     std::optional<std::uint8_t> type_in(Family family) const {
