@@ -46,6 +46,17 @@ void check_option(const Node& table, const OptionSettings& option) {
     if (option.timing == Timing::budget) {
         deadline.as([&](const std::string&) { return budget_for(option.deadline); });
     }
+    if (option.path_delay != Duration() && option.with_option && option.timing != Timing::budget) {
+        key_or_table(table, "path_delay")
+            .fail(
+                "it comes off a budget, so it needs timing = \"budget\", or option = false; an "
+                "option with a deadline says when the packet must arrive");
+    }
+    if (option.path_delay >= option.deadline) {
+        key_or_table(table, "path_delay")
+            .fail("the path is no shorter than the deadline of {}, so no packet could be on time",
+                  duration_text(option.deadline));
+    }
 }
 
 }  // namespace hoplax

@@ -132,6 +132,8 @@ KeyTable<OptionSettings> option_keys() {
             .with_flag("deadline|budget", "What the option carries; a budget needs no clocks"),
         Key<Own>("hops", &Own::hops, Parsed{parse_hops, hops_text})
             .with_flag("auto|N", "The routers on the path"),
+        Key<Own>("path_delay", &Own::path_delay, TimeOrAuto{{0s, Own::max_deadline}})
+            .with_flag("auto|TIME", "Take the path's fixed delay off the budget"),
         Key<Own>("discard_expired", &Own::discard_expired, Boolean())
             .with_flag("", "Ask routers to drop packets that have expired"),
         Key<Own>("minimum_laxity", &Own::minimum_laxity, Boolean())

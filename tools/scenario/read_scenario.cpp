@@ -5,6 +5,7 @@
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/links.hpp"
 #include "tools/scenario/scenario.hpp"
+#include "tools/scenario/slack_keys.hpp"
 #include "tools/scenario/traffic_keys.hpp"
 #include "tools/source/random.hpp"
 
@@ -43,12 +44,10 @@ public:
         if (scenario_.flows.empty()) {
             file.fail("the scenario has no flow; docs/scenarios.md shows how to write one");
         }
-        if (scenario_.uses_budgets() &&
-            std::ranges::any_of(scenario_.links, [](const Scenario::Link& link) {
-                return link.delay > 0s && link.queue.link_delay == 0s;
-            })) {
+        if (has_unpaid_delay(scenario_)) {
             notes_.emplace_back(
-                "a link has a delay but no link_delay, so budgets do not pay for it");
+                "a link has a delay, and with no path_delay or link_delay budgets do not pay for "
+                "it");
         }
         if (const Node* load = file.find("load")) {
             set_load(*load);
@@ -198,6 +197,7 @@ private:
         flow.marking =
             read_marking(table, std::ranges::max(flow.paths, {}, &Scenario::Path::size).size());
         flow.marking.follows_path &= !flow.is_to_group;
+        read_slack(table, flow);
         if (const Node* dscp = table.find("dscp")) {
             flow.dscp = dscp->as(parse_dscp);
         }

@@ -218,14 +218,20 @@ std::vector<LinkFigures> Scenario::link_figures() const {
     return figures;
 }
 
-Duration Scenario::fixed_delay(const Path& path, std::uint32_t length) const {
-    Duration sum{};
-    for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
-        const Link& link = links[link_between(path[hop], path[hop + 1])];
-        const sched::Shaper line(link.queue, {});
-        sum += link.delay + Duration(line.time_for(line.wire_size(length)));
+Duration Scenario::fixed_delay(const Flow& flow) const {
+    const auto payload = static_cast<std::uint32_t>(std::lround(flow.traffic.mean_size()));
+    const std::uint32_t length = std::min(flow.ip_length(payload), mtu);
+    Duration longest{};
+    for (const Path& path : flow.paths) {
+        Duration sum{};
+        for (std::size_t hop = 0; hop + 1 < path.size(); ++hop) {
+            const Link& link = links[link_between(path[hop], path[hop + 1])];
+            const sched::Shaper line(link.queue, {});
+            sum += link.delay + Duration(line.time_for(line.wire_size(length)));
+        }
+        longest = std::max(longest, sum);
     }
-    return sum;
+    return longest;
 }
 
 }  // namespace hoplax

@@ -173,8 +173,8 @@ struct Scenario {
     /// All that is known of the links before a run.
     std::vector<LinkFigures> link_figures() const;
 
-    /// What a packet of this IP length takes along a path with no queue.
-    Duration fixed_delay(const Path& path, std::uint32_t length) const;
+    /// What its mean packet takes to its farthest receiver, with no queue on the way.
+    Duration fixed_delay(const Flow& flow) const;
 
     /// The warm-up is part of it.
     Duration duration = std::chrono::minutes(1);

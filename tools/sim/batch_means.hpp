@@ -5,6 +5,13 @@
 
 namespace hoplax {
 
+/// Of the packets sent, those that were lost or late.
+struct MissedShare {
+    double value = 0;
+    /// Half the width of its 95% confidence interval.
+    double error = 0;
+};
+
 /// The confidence intervals of a simulated flow.
 class BatchMeans {
 public:
@@ -26,6 +33,12 @@ public:
             sums = {sums.sent + more.sent, sums.arrived + more.arrived, sums.on_time + more.on_time,
                     sums.waited + more.waited};
         }
+    }
+
+    MissedShare missed() const {
+        const double sent = sum_of(batches_, &Sums::sent);
+        return {sent == 0 ? 0 : 1 - sum_of(batches_, &Sums::on_time) / sent,
+                half_width(batches_, &Sums::on_time, &Sums::sent).value_or(0)};
     }
 
     void annotate(FlowSummary& summary) const {

@@ -27,8 +27,10 @@ struct SimulatedPort {
 /// What a packet crosses from one node to the next: a port's own link, or a circuit.
 class SimulatedLink {
 public:
-    SimulatedLink(const Scenario::Link& plan, SimulatedPort& its_port, CircuitId its_circuit)
-        : port(its_port),
+    SimulatedLink(const Scenario::Link& plan, std::size_t its_place, SimulatedPort& its_port,
+                  CircuitId its_circuit)
+        : place(its_place),
+          port(its_port),
           circuit(its_circuit),
           waits(plan.queue.policy),
           delay_(plan.delay.count()),
@@ -52,6 +54,8 @@ public:
         return circuit != 0 && own.of(packet.length) > of_port.of(packet.length) ? own : of_port;
     }
 
+    /// In the scenario.
+    const std::size_t place;
     SimulatedPort& port;
     const CircuitId circuit;
     WaitAccount waits;
@@ -85,11 +89,11 @@ private:
         }
         SimulatedPort& port =
             ports_.emplace_back(scenario_, link, trim_, std::min(buffers, most_circuit_buffers));
-        links_[link].emplace(scenario_.links[link], port, 0);
+        links_[link].emplace(scenario_.links[link], link, port, 0);
         for (CircuitId id = 1; const std::size_t circuit : circuits) {
             const Scenario::Link& plan = scenario_.links[circuit];
             port.scheduler.set_circuit(id, links_[plan.parent.value()]->circuit, plan.queue, 0);
-            links_[circuit].emplace(plan, port, id++);
+            links_[circuit].emplace(plan, circuit, port, id++);
         }
     }
 

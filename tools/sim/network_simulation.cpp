@@ -1,41 +1,40 @@
 #include <queue>
 #include <utility>
 
-#include "tools/sim/batch_means.hpp"
 #include "tools/sim/call_admission.hpp"
-#include "tools/sim/links.hpp"
 #include "tools/sim/pool.hpp"
-#include "tools/sim/simulated_packet.hpp"
-#include "tools/sim/simulator.hpp"
-#include "tools/source/random.hpp"
+#include "tools/sim/scoreboard.hpp"
 #include "tools/traffic/pacer.hpp"
-#include "tools/traffic/wire.hpp"
 
 namespace hoplax {
 namespace {
 
+using netsim::Scoreboard;
 using sched::Ticks;
 
 /// A link stores and forwards: a packet reaches the next router once all of it has been sent, and
 /// the link's delay has passed. Ticks are nanoseconds.
 class NetworkSimulation {
 public:
-    explicit NetworkSimulation(const Scenario& scenario)
+    NetworkSimulation(const Scenario& scenario, Scoreboard::Keeps keeps)
         : scenario_(scenario),
           call_admission_(scenario),
           coin_(scenario.seed, Scenario::max_flows),
+          scores_(scenario, keeps),
           links_(scenario, cut) {
         for (const Scenario::Member& member : call_admission_.members()) {
-            Stream& stream =
-                streams_.emplace_back(Stream{*member.flow, call_admission_.source_of(member)});
-            stream.number = static_cast<std::uint16_t>(streams_.size());
+            const auto number = static_cast<std::uint16_t>(streams_.size() + 1);
+            Stream& stream = streams_.emplace_back(
+                Stream{*member.flow, number, call_admission_.source_of(member),
+                       netsim::Entrance(scenario, *member.flow, number)});
             for (const Scenario::Path& path : member.flow->paths) {
                 add_receiver(stream, member.name, path);
             }
         }
     }
 
-    void run(const SimProgress& progress) {
+    /// It asks `goes_on` now and then, with the share that is done. Returns whether it finished.
+    bool run(const std::function<bool(double)>& goes_on) {
         std::vector<Source*> sources;
         std::ranges::transform(streams_, std::back_inserter(sources),
                                [](Stream& stream) { return &stream.source; });
@@ -55,7 +54,8 @@ public:
                 serve_ready_ports();
             }
             for (SimulatedPacket* simulated : landed_) {
-                reach(*simulated, *simulated->branch);
+                simulated->branch != nullptr ? reach(*simulated, *simulated->branch)
+                                             : enter(*simulated);
             }
             landed_.clear();
             while (birth == now_ && pacer.next() == Duration(now_)) {
@@ -63,43 +63,24 @@ public:
                 start(streams_[due[0].flow], due[0].packet.size);
             }
             serve_ready_ports();
-            if (step % 65'536 == 0 && progress) {
-                progress(
-                    std::min(in_seconds(Duration(now_)) / in_seconds(scenario_.duration), 1.0));
+            if (step % 16'384 == 0 &&
+                !goes_on(
+                    std::min(in_seconds(Duration(now_)) / in_seconds(scenario_.duration), 1.0))) {
+                return false;
             }
         }
+        return true;
     }
 
+    const Scoreboard& scores() const { return scores_; }
+
     RunSummary summary(const std::string& name) {
-        for (const Stream& stream : streams_) {
-            for (const End& end : stream.ends) {
-                end.record.stated_sent = stream.sent;
-            }
-        }
-        RunSummary result = summarise_experiment(name, std::move(recorder_));
-        BatchMeans all;
-        for (FlowSummary& flow : result.flows) {
-            means_[flow.name].annotate(flow);
-            all.add(means_[flow.name]);
-        }
-        all.annotate(result.total);
-        result.calls = call_admission_.counts();
-        for (const auto& [reason, packets] : drops_) {
-            result.notes.push_back(
-                fmt::format("{} packets were dropped as {}", packets, text_of(reason).name));
-        }
-        if (!scenario_.transfers.empty()) {
-            result.notes.emplace_back(
-                "the simulator has no TCP, so the links had less to carry than in the lab");
-        }
-        if (trimmed_ != 0) {
-            result.notes.push_back(fmt::format("{} packets were trimmed", trimmed_));
-        }
-        return result;
+        RunSummary run = scores_.summary(name, streams_);
+        run.calls = call_admission_.counts();
+        return run;
     }
 
 private:
-    using End = netsim::End;
     using Branch = netsim::Branch;
     using Stream = netsim::Stream;
     using SimulatedPacket = netsim::SimulatedPacket;
@@ -137,38 +118,34 @@ private:
             branch->longest =
                 std::max(branch->longest, static_cast<std::uint16_t>(path.size() - 1));
         }
-        const std::string suffix = scenario_.suffix_for(stream.flow, path);
-        const std::string full_name = extended_name(name, suffix);
-        branch->end = &stream.ends.emplace_back(
-            End{recorder_.flow(full_name), means_[stream.flow.name + suffix]});
-        branch->end->record.sends_budgets = stream.flow.marking.has_budget();
-        branch->end->record.codec = stream.flow.codec;
+        branch->end = &stream.ends.emplace_back(scores_.end_for(stream.flow, name, path));
     }
 
     void start(Stream& stream, std::uint32_t payload) {
-        const Marking& marking = stream.flow.marking;
         SimulatedPacket& simulated = packets_.take();
-        simulated = {
-            {}, &stream, nullptr, now_, stream.started, stream.started, BatchMeans::batches};
-        simulated.allowance = marking.deadline.count();
-        simulated.hop = 0;
-        ++stream.started;
-        if (const Duration measured = Duration(now_) - scenario_.warmup; measured.count() >= 0) {
-            simulated.number = stream.sent++;
-            while (measured * std::int64_t{BatchMeans::batches} >=
-                   (scenario_.duration - scenario_.warmup) * (batch_ + 1)) {
-                ++batch_;
-            }
-            simulated.batch = static_cast<std::size_t>(batch_);
-            for (const End& end : stream.ends) {
-                end.means.add_sent(simulated.batch);
-            }
-        }
+        simulated = {{}, &stream, nullptr, now_};
         simulated.length = static_cast<std::uint16_t>(stream.flow.ip_length(payload));
+        scores_.note_birth(simulated);
+        if (const Ticks arrival = stream.entrance.arrival_of(now_); arrival != now_) {
+            events_.push({arrival, order_++, nullptr, &simulated});
+        } else {
+            enter(simulated);
+        }
+    }
+
+    /// It has come to its first router.
+    void enter(SimulatedPacket& simulated) {
+        Stream& stream = *simulated.stream;
+        const Marking& marking = stream.entrance.marking;
+        simulated.allowance = marking.deadline.count();
+        simulated.slack =
+            simulated.born + simulated.allowance - stream.entrance.fixed_delay.count() - now_;
+        simulated.hop = 0;
         simulated.is_entering = true;
-        if (marking.with_option) {
+        if (marking.with_option || stream.flow.since) {
             simulated.set_deadline({}, marking.hops, marking.flags_of(simulated.number));
-            simulated.time = stream.root.next.front().link->port.timekeeper.stamp(marking, now_);
+            simulated.time = stream.root.next.front().link->port.timekeeper.stamp(
+                marking, stream.entrance.origin_of(simulated.born, now_), now_);
         }
         simulated.length <= Scenario::mtu ? reach(simulated, stream.root) : fragment(simulated);
     }
@@ -188,7 +165,7 @@ private:
     /// It has come to the far node of that branch.
     void reach(SimulatedPacket& simulated, const Branch& crossed) {
         if (crossed.end != nullptr) {
-            end_at(*crossed.end, simulated, false);
+            scores_.note_arrival(*crossed.end, simulated, now_);
         }
         ++simulated.hop;
         for (const Branch& next : crossed.next) {
@@ -196,36 +173,6 @@ private:
         }
         if (crossed.next.empty()) {
             packets_.give_back(simulated);
-        }
-    }
-
-    void lose_beyond(const Branch& branch, const SimulatedPacket& simulated) {
-        if (branch.end != nullptr) {
-            end_at(*branch.end, simulated, true);
-        }
-        for (const Branch& next : branch.next) {
-            lose_beyond(next, simulated);
-        }
-    }
-
-    /// A datagram ends with its last fragment, and has waited as long as that.
-    void end_at(End& end, const SimulatedPacket& simulated, bool is_lost) {
-        if (simulated.fragments > 1) {
-            End::Partial& so_far = end.partial[simulated.serial];
-            is_lost = so_far.is_lost |= is_lost;
-            if (++so_far.fragments != simulated.fragments) {
-                return;
-            }
-            end.partial.erase(simulated.serial);
-        }
-        if (!is_lost && simulated.batch != BatchMeans::batches) {
-            const WallTime sent(Duration(simulated.born));
-            end.record.add({simulated.number, sent, WallTime(Duration(now_)),
-                            sent + simulated.stream->flow.marking.deadline, 0, std::nullopt,
-                            simulated.time.budget});
-            end.record.waits.push_back(simulated.waited);
-            end.means.add_arrival(simulated.batch, now_ - simulated.born <= simulated.allowance,
-                                  simulated.waited);
         }
     }
 
@@ -257,23 +204,32 @@ private:
         return static_cast<std::uint32_t>(host) << 16 | simulated.stream->number;
     }
 
+    /// Anew at each router, since a link demotes a packet only for itself.
+    void classify(SimulatedPacket& simulated, const SimulatedPort& port) const {
+        const Scenario::Flow& flow = simulated.stream->flow;
+        simulated.tos = static_cast<std::uint8_t>(flow.dscp << 2);
+        if (flow.marking.with_option || (flow.since && simulated.is_entering)) {
+            simulated.traffic_class = sched::TrafficClass::deadline;
+            simulated.deadline = port.timekeeper.deadline_of(simulated.time, now_);
+        } else if (flow.wait_limit) {
+            simulated.set_deadline(now_ + flow.wait_limit->count(), Hops(1),
+                                   Option::discard_expired);
+        } else {
+            simulated.clear_deadline();
+        }
+    }
+
     void enqueue(SimulatedPacket& simulated, const Branch& branch) {
         SimulatedPort& port = branch.link->port;
         simulated.circuit = branch.link->circuit;
         simulated.branch = &branch;
         simulated.path_length = branch.longest;
-        const Stream& stream = *simulated.stream;
-        // A link demotes a packet only for itself.
-        simulated.traffic_class = stream.flow.marking.with_option
-                                      ? sched::TrafficClass::deadline
-                                      : sched::TrafficClass::best_effort;
+        classify(simulated, port);
         simulated.flow = flow_key_of(simulated);
-        simulated.tos = static_cast<std::uint8_t>(stream.flow.dscp << 2);
-        simulated.deadline = port.timekeeper.deadline_of(simulated.time, now_);
         port.scheduler.rules(simulated.circuit).demote_if_stale(simulated, now_);
         Packet* packet = &simulated;
         port.scheduler.enqueue({&packet, 1}, now_, outcome_);
-        trimmed_ += outcome_.trimmed;
+        scores_.note_trimmed(outcome_.trimmed);
         bury_drops();
         if (!std::exchange(port.is_busy, true)) {
             ready_.push_back(&port);
@@ -314,9 +270,10 @@ private:
     }
 
     /// Returns when it reaches the next node.
-    Ticks depart(SimulatedPacket& simulated) const {
+    Ticks depart(SimulatedPacket& simulated) {
         SimulatedLink& link = *simulated.branch->link;
         link.waits.note_sent(simulated, now_);
+        scores_.note_departure(simulated, now_);
         if (simulated.stream->flow.marking.with_option) {
             link.port.timekeeper.send_on(simulated.time, simulated, link.link_delay_of(simulated),
                                          now_);
@@ -331,26 +288,16 @@ private:
     void bury_drops() {
         for (const auto& [packets, reason] : outcome_.dropped.runs()) {
             for (Packet* packet : packets) {
-                bury(simulated_of(*packet), reason);
+                scores_.note_drop(simulated_of(*packet), reason);
+                packets_.give_back(simulated_of(*packet));
             }
         }
-    }
-
-    void bury(SimulatedPacket& simulated, DropReason reason) {
-        if (simulated.batch != BatchMeans::batches) {
-            ++drops_[reason];
-        }
-        if (simulated.fragments > 1) {
-            lose_beyond(*simulated.branch, simulated);
-        }
-        packets_.give_back(simulated);
     }
 
     const Scenario& scenario_;
     CallAdmission call_admission_;
     Random coin_;
-    Recorder recorder_;
-    std::map<std::string, BatchMeans> means_;
+    Scoreboard scores_;
     SimulatedLinks links_;
     std::deque<Stream> streams_;
     Pool<SimulatedPacket> packets_;
@@ -360,18 +307,28 @@ private:
     sched::Outcome outcome_;
     Ticks now_ = 0;
     std::uint64_t order_ = 0;
-    std::int64_t batch_ = 0;
-    std::map<DropReason, std::uint64_t> drops_;
-    std::uint64_t trimmed_ = 0;
 };
 
 }  // namespace
 
 RunSummary simulate(const std::string& name, const Scenario& scenario,
                     const SimProgress& progress) {
-    NetworkSimulation simulation(scenario);
-    simulation.run(progress);
+    NetworkSimulation simulation(scenario, Scoreboard::Keeps::delays);
+    simulation.run([&](double done) {
+        if (progress) {
+            progress(done);
+        }
+        return true;
+    });
     return simulation.summary(name);
+}
+
+std::optional<Misses> count_misses(const Scenario& scenario, double most) {
+    NetworkSimulation simulation(scenario, Scoreboard::Keeps::misses);
+    const Scoreboard& scores = simulation.scores();
+    return simulation.run([&](double) { return static_cast<double>(scores.missed()) <= most; })
+               ? std::optional(scores.misses())
+               : std::nullopt;
 }
 
 }  // namespace hoplax

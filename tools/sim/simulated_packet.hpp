@@ -5,6 +5,7 @@
 #include "dataplane/sched/journey.hpp"
 #include "tools/report/record.hpp"
 #include "tools/sim/batch_means.hpp"
+#include "tools/sim/entrance.hpp"
 #include "tools/sim/links.hpp"
 
 /// A packet in a simulated network, and the tree of links that its stream follows.
@@ -18,7 +19,8 @@ struct End {
         bool is_lost = false;
     };
 
-    FlowRecord& record;
+    /// Null if only misses are counted.
+    FlowRecord* record;
     BatchMeans& means;
     /// By their serial numbers.
     std::map<std::uint64_t, Partial> partial;
@@ -36,10 +38,11 @@ struct Branch {
 
 struct Stream {
     const Scenario::Flow& flow;
+    std::uint16_t number;
     Source source;
+    Entrance entrance;
     std::list<End> ends;
     Branch root;
-    std::uint16_t number = 0;
     std::uint64_t sent = 0;
     std::uint64_t started = 0;
 };
@@ -47,7 +50,7 @@ struct Stream {
 /// A packet, or one of a multicast packet's copies.
 struct SimulatedPacket : sched::Journey {
     Stream* stream;
-    /// That it waits for, or is crossing.
+    /// That it waits for, or is crossing. Null until its first router.
     const Branch* branch;
     sched::Ticks born;
     /// Among all of its stream's datagrams, and among those that are measured.
@@ -58,6 +61,10 @@ struct SimulatedPacket : sched::Journey {
     /// That its datagram was cut into.
     std::size_t fragments = 1;
     CarriedTime time;
+    /// How long it could wait in all queues together, and still be on time.
+    sched::Ticks slack;
+
+    bool is_measured() const { return batch != BatchMeans::batches; }
 };
 
 }  // namespace hoplax::netsim

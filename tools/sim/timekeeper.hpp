@@ -19,10 +19,11 @@ struct CarriedTime {
 struct Timekeeper {
     static constexpr sched::BudgetScale scale{sched::TickRate()};
 
-    /// For a sender at this node.
-    CarriedTime stamp(const Marking& marking, sched::Ticks now) const {
-        return {now + ahead(now) + marking.deadline.count(),
-                marking.has_budget() ? std::optional(marking.budget()) : std::nullopt};
+    /// What a packet has that is `now` at this node, if its time counts from `origin`.
+    CarriedTime stamp(const Marking& marking, sched::Ticks origin, sched::Ticks now) const {
+        const auto used = std::chrono::floor<Budget>(Duration(now - origin));
+        return {origin + ahead(origin) + marking.slack().count(),
+                marking.has_budget() ? std::optional(marking.budget() - used) : std::nullopt};
     }
 
     sched::Ticks deadline_of(const CarriedTime& time, sched::Ticks now) const {
@@ -35,8 +36,9 @@ struct Timekeeper {
             time.deadline = packet.deadline + ahead(packet.arrival);
         }
         if (timing ? timing == Timing::budget : time.budget.has_value()) {
-            time.budget =
-                scale.left_until(time.deadline - link_delay.of(packet.length), now + ahead(now));
+            const sched::Ticks toll =
+                packet.has(Option::path_paid) ? 0 : link_delay.of(packet.length);
+            time.budget = scale.left_until(time.deadline - toll, now + ahead(now));
         } else {
             time.budget = std::nullopt;
         }

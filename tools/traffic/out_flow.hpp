@@ -42,7 +42,11 @@ struct Marking {
     std::chrono::microseconds time_allowed() const {
         return std::chrono::floor<std::chrono::microseconds>(deadline);
     }
-    Budget budget() const { return saturated_budget(time_allowed()); }
+    Budget budget() const {
+        return saturated_budget(std::chrono::floor<std::chrono::microseconds>(slack()));
+    }
+    /// What the deadline leaves for queues.
+    Duration slack() const { return deadline - path_delay.value_or(Duration()); }
 
     /// The measurement header must outlast any trimming.
     std::uint32_t least_payload() const {
@@ -56,7 +60,8 @@ struct Marking {
     }
 
     std::uint8_t flags_of(std::uint64_t number) const {
-        return layers > 1 && number % layers == 0 ? flags & ~Option::discardable : flags;
+        const std::uint8_t all = flags | (slack() != deadline ? Option::path_paid : 0);
+        return layers > 1 && number % layers == 0 ? all & ~Option::discardable : all;
     }
 };
 
