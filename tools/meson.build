@@ -62,8 +62,10 @@ tools_units = {
   'scenarios': [cold, files(
     'doctor/doctor.cpp',
     'doctor/nic_checks.cpp',
+    'page/axis.cpp',
     'page/page.cpp',
     'page/plot.cpp',
+    'page/style.cpp',
     'report/call_counts.cpp',
     'report/cautions.cpp',
     'report/e_model.cpp',

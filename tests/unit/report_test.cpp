@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "tests/support/testing.hpp"
+#include "tools/page/plot.hpp"
 #include "tools/report/print.hpp"
 #include "tools/report/select.hpp"
 #include "tools/report/students_t.hpp"

@@ -4,27 +4,37 @@
 #include <string>
 #include <vector>
 
-namespace hoplax {
+#include "tools/page/point.hpp"
 
-struct Point {
-    double x;
-    double y;
-};
+namespace hoplax {
 
 /// A line plot, drawn as SVG that stands on its own and reads in black and white too.
 struct Plot {
+    struct Interval {
+        double low;
+        double high;
+    };
+
+    /// One point's. On a logarithmic axis, one that reaches below the axis ends there with no cap.
+    struct ErrorBars {
+        std::optional<Interval> x;
+        std::optional<Interval> y;
+    };
+
     struct Series {
-        /// Empty keeps it out of the legend.
+        /// It decides the colour, dash and marker; see `styles_of`. The legend has no empty one.
         std::string name;
         std::vector<Point> points;
-        /// Which colour, dash and marker it gets.
-        std::size_t style = 0;
+        /// In the order of the points, or empty.
+        std::vector<ErrorBars> bars;
+        /// It goes with another of its name, and is not in the legend.
         bool faint = false;
     };
 
     enum class Marks { line, line_and_markers, markers };
 
-    /// A line across the plot. One that lies far beyond the points is only named, at the edge.
+    /// A line across the plot, such as a deadline or a target. One that lies far beyond the points
+    /// is only named, at the edge.
     struct Rule {
         double at;
         std::string name;

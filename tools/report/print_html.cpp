@@ -29,15 +29,15 @@ std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
                 .marks = Plot::Marks::markers};
     std::set<std::optional<double>> deadlines;
     for (const auto& [run, summary] : flow.in_run) {
-        const std::string name = runs.size() > 1 ? runs[run].name : "";
+        const std::string& name = runs[run].name;
         if (summary->deadline) {
             tail.x_rule = course.y_rule = {*summary->deadline, "deadline"};
             deadlines.insert(summary->deadline);
         }
-        tail.series.push_back({name, summary->tail, run});
-        course.series.insert(course.series.begin(), {"", summary->max_over_time, run, true});
-        course.series.push_back({name, summary->mean_over_time, run});
-        losses.series.push_back({name, {}, run});
+        tail.series.push_back({name, summary->tail});
+        course.series.insert(course.series.begin(), {name, summary->max_over_time, {}, true});
+        course.series.push_back({name, summary->mean_over_time});
+        losses.series.push_back({name});
         for (const auto& [length, count] : summary->loss_runs) {
             losses.series.back().points.push_back(
                 {static_cast<double>(length), static_cast<double>(count)});

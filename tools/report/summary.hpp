@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include "tools/page/plot.hpp"
+#include "tools/page/point.hpp"
 #include "tools/report/call_counts.hpp"
 #include "tools/report/flow_names.hpp"
 #include "tools/report/link_figures.hpp"

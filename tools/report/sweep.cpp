@@ -1,6 +1,7 @@
 #include "tools/report/sweep.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "os/error.hpp"
 #include "tools/page/page.hpp"
@@ -59,6 +60,15 @@ bool spans_decades(std::vector<double> numbers) {
            std::ranges::max(numbers) >= 100 * std::ranges::min(numbers);
 }
 
+/// `error` is half its interval, which stays between zero and `most`.
+void add_point(Plot::Series& series, Point point, std::optional<double> error, double most) {
+    series.points.push_back(point);
+    series.bars.emplace_back();
+    if (error > 0.0) {
+        series.bars.back().y = {std::max(point.y - *error, 0.0), std::min(point.y + *error, most)};
+    }
+}
+
 }  // namespace
 
 Table Sweep::table(const Runs& runs) const {
@@ -97,7 +107,7 @@ std::string Sweep::html(const Runs& runs) const {
                     .log_x = spans_decades(numbers),
                     .marks = Plot::Marks::line_and_markers};
         for (const std::string& name : grid.series) {
-            missed.series.push_back({name, {}, missed.series.size()});
+            missed.series.push_back({name});
         }
         Plot tail{.x_label = key + unit,
                   .y_label = "p99 delay (ms)",
@@ -106,9 +116,14 @@ std::string Sweep::html(const Runs& runs) const {
                   .series = missed.series};
         for (const auto& [run, summary] : flow.in_run) {
             const auto [series, value] = grid.places[run];
-            missed.series[series].points.push_back({numbers[value], summary->missed});
+            add_point(missed.series[series], {numbers[value], summary->missed},
+                      summary->missed_error, 1);
             if (summary->delay) {
-                tail.series[series].points.push_back({numbers[value], summary->delay->at.at(p99)});
+                const auto error = summary->delay_errors.find(p99);
+                add_point(tail.series[series], {numbers[value], summary->delay->at.at(p99)},
+                          error != summary->delay_errors.end() ? std::optional(error->second)
+                                                               : std::nullopt,
+                          HUGE_VAL);
             }
         }
         page += fmt::format("<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n",

@@ -1,0 +1,10 @@
+#pragma once
+
+namespace hoplax {
+
+struct Point {
+    double x;
+    double y;
+};
+
+}  // namespace hoplax
