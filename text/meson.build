@@ -1,5 +1,6 @@
 text_sources = files(
   'csv.cpp',
+  'prose.cpp',
   'units.cpp',
 )
 

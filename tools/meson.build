@@ -70,6 +70,7 @@ tools_units = {
     'report/cautions.cpp',
     'report/e_model.cpp',
     'report/percentile.cpp',
+    'report/policy_legend.cpp',
     'report/print_html.cpp',
     'report/print_tables.cpp',
     'report/repeats.cpp',

@@ -110,8 +110,14 @@ TEST_F(Reports, AFlowNamedTotalIsToldFromTheTotal) {
 }
 
 TEST_F(Reports, ThePageOpensWithTheAnswerAndHasNoEmptyPlot) {
-    const std::string hl = scratch.write("hl.log", log_header + row(0, 60ms) + row(1, 45ms));
-    const std::string fifo = scratch.write("fifo.log", log_header + row(0, 1ms) + row(1, 2ms));
+    std::string slow = log_header;
+    std::string quick = log_header;
+    for (std::uint64_t i = 0; i < 100; ++i) {
+        slow += row(i, i % 2 == 0 ? 60ms : 45ms);
+        quick += row(i, i % 2 == 0 ? 1ms : 2ms);
+    }
+    const std::string hl = scratch.write("hl.log", slow);
+    const std::string fifo = scratch.write("fifo.log", quick);
     EXPECT_THAT(hoplax({"report", hl, fifo, "--html", "-"}).output,
                 AllOf(HasSubstr("So hl lost here, with 50.0%"), HasSubstr(">deadline<"),
                       Not(HasSubstr("Loss runs, by length"))));

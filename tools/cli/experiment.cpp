@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "os/log.hpp"
+#include "text/prose.hpp"
 #include "text/toml.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
@@ -18,6 +19,23 @@ std::string policy_of(const Node& file) {
     const Node first =
         links.empty() ? Node().with_defaults(defaults) : links.front()->with_defaults(defaults);
     return first.find("policy") != nullptr ? first.at("policy").as_text() : "hl";
+}
+
+/// Gives the variant the key's value, in its name and its setup. Policies and timings are rivals
+/// even if they come from a sweep.
+void name_after(Experiment::Variant& variant, const std::string& key, const std::string& value,
+                bool is_swept) {
+    RunSetup& setup = variant.setup;
+    if (key == "policy" || key == "timing") {
+        (key == "policy" ? setup.policy : setup.timing) = value;
+    } else {
+        setup.swept_key = key;
+        setup.swept_value = value;
+        setup.series = variant.name;
+    }
+    variant.name = is_swept          ? fmt::format("{} {}={}", variant.name, key, value)
+                   : key == "policy" ? value
+                                     : variant.name + ' ' + value;
 }
 
 }  // namespace
@@ -54,6 +72,8 @@ void Experiment::add_options(Command& command) {
         {"--repeat", "N", "Pool this many runs with successive seeds, with confidence intervals"},
         repeats_, parse_integer, 1, 100);
     command.flag("--details", output.details, "Also print jitter, order, loss runs and playout");
+    command.flag("--brief", output.brief,
+                 "Print only the share of deadlines that each flow missed");
     output.add_options(command);
 }
 
@@ -113,38 +133,35 @@ std::vector<Experiment::Variant> Experiment::variants() {
     }
     Node file = changed_file();
     seed_text_ = file.find("seed") != nullptr ? file.at("seed").text : "1";
+    file.read("title", own_title_);
+    file.read("about", about_);
     if (wants_fit_) {
         fit(file);
     }
-    std::vector<Variant> variants{{policies_.empty() ? policy_of(file) : "", file}};
+    const std::string policy = policies_.empty() ? policy_of(file) : "";
+    std::vector<Variant> variants{{policy, file, {.policy = policy}}};
     // Each variant so far, with each of the values.
     const auto multiply = [&](const std::string& key, const std::vector<std::string>& values,
-                              auto name_with) {
+                              bool is_swept) {
         std::vector<Variant> more;
         for (const Variant& variant : variants) {
             for (const std::string& value : values) {
                 Node setting = parse_setting(key + '=' + value);
-                setting.where = key == sweep_.key ? setting.where : "--" + key;
-                vary(more.emplace_back(Variant{name_with(variant.name, value), variant.file}).file,
-                     setting);
+                setting.where = is_swept ? setting.where : "--" + key;
+                vary(more.emplace_back(variant).file, setting);
+                name_after(more.back(), setting.key, value, is_swept);
             }
         }
         variants = std::move(more);
     };
     if (!policies_.empty()) {
-        multiply("policy", split_list(policies_),
-                 [](const std::string&, const std::string& policy) { return policy; });
+        multiply("policy", split_list(policies_), false);
     }
     if (!timings_.empty()) {
-        multiply(
-            "timing", split_list(timings_),
-            [](const std::string& name, const std::string& timing) { return name + ' ' + timing; });
+        multiply("timing", split_list(timings_), false);
     }
     if (!sweep_.values.empty()) {
-        multiply(sweep_.key, sweep_.values,
-                 [this](const std::string& name, const std::string& value) {
-                     return sweep_.run_name(name, value);
-                 });
+        multiply(sweep_.key, sweep_.values, true);
     }
     return variants;
 }
@@ -199,19 +216,28 @@ Scenario Experiment::read(const Node& file) {
     return scenario;
 }
 
-void Experiment::print(const Runs& runs, std::string_view where) const {
-    const bool sweeps = !sweep_.values.empty();
+void Experiment::introduce() const {
+    if (output.prints_tables() && !about_.empty()) {
+        fmt::print("{}\n", wrapped(own_title_ + "\n\n" + about_));
+        std::fflush(stdout);
+    }
+}
+
+PageText Experiment::page(std::string_view where) const {
     Notes method{fmt::format("The scenario is {}, with seed {}.",
                              std::filesystem::path(path_).filename().string(), seed_text_)};
     if (fit_) {
         method.push_back(fit_->text() + '.');
     }
-    output.print(runs,
-                 {fmt::format("{}, {}", title(), where), method, sweeps ? sweep_.html(runs) : ""});
-    if (sweeps && output.prints_tables()) {
-        fmt::print("\n{}{}", sweep_.table(runs).text(),
-                   output.html.empty() ? "\nAdd --html FILE for the plots.\n" : "");
-    }
+    return {.title = fmt::format("{}, {}", own_title_.empty() ? title() : own_title_, where),
+            .method = method,
+            .about = about_};
+}
+
+void Experiment::print(const Runs& runs, std::string_view where) const {
+    PageText text = page(where);
+    text.headline = verdict(runs);
+    output.print(runs, text);
 }
 
 std::uint64_t Experiment::seed() const {

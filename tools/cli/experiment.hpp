@@ -2,7 +2,6 @@
 
 #include "tools/cli/output.hpp"
 #include "tools/report/repeats.hpp"
-#include "tools/report/sweep.hpp"
 #include "tools/scenario/symmetric.hpp"
 #include "tools/sim/fit.hpp"
 
@@ -15,6 +14,7 @@ public:
     struct Variant {
         std::string name;
         Node file;
+        RunSetup setup;
     };
 
     void add_options(Command& command);
@@ -31,6 +31,13 @@ public:
         return pool_repeats(repeats, output.percentiles);
     }
 
+    /// Prints what the scenario says of itself, for reading while it runs.
+    void introduce() const;
+
+    /// The title, the method and the scenario's own words. `where` is such as "simulated".
+    PageText page(std::string_view where) const;
+
+    /// With that page, and the runs' verdict as the headline.
     void print(const Runs& runs, std::string_view where) const;
 
     std::uint64_t seed() const;
@@ -41,6 +48,12 @@ public:
     RunOutput output;
 
 private:
+    /// One key, and the values to run it with.
+    struct Sweep {
+        std::string key;
+        std::vector<std::string> values;
+    };
+
     Node changed_file() const;
     void fit(Node& file);
     Scenario read(const Node& file);
@@ -58,6 +71,8 @@ private:
     bool wants_fit_ = false;
     std::optional<Fit> fit_;
     std::string seed_text_;
+    std::string own_title_;
+    std::string about_;
     Notes noted_;
     LoadedTraces traces_;
     /// Of the variants that have been read.

@@ -65,6 +65,7 @@ void lab(LabOptions& options) {
         options.logs = options.experiment.title() + "-logs";
     }
     interrupt::catch_signals();
+    options.experiment.introduce();
     describe(scenarios.front().front());
     Runs runs;
     for (std::size_t i = 0; i < variants.size(); ++i) {
@@ -84,8 +85,10 @@ void lab(LabOptions& options) {
             }
         }
         runs.push_back(options.experiment.pool(measured));
+        runs.back().setup = variants[i].setup;
         if (options.compare) {
             runs.push_back(options.experiment.pool(simulated));
+            runs.back().setup = variants[i].setup.predicted();
         }
     }
     options.experiment.print(runs, testbed ? "measured on the testbed" : "measured in the lab");

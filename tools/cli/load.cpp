@@ -90,7 +90,8 @@ void send_all(const LoadOptions& options, LoadPlan& plan, loadgen::TrialPlan tri
     }
     loadgen::Rig rig(plan.rig);
     count_hops(rig, plan.mix);
-    const auto run = [&](const std::string& name, const loadgen::RunTrial& trial) {
+    const auto run = [&](const std::string& name, const RunSetup& setup,
+                         const loadgen::RunTrial& trial) {
         if (options.search) {
             const auto& found = result.capacities.emplace_back(loadgen::search(
                 name, plan.mix, {*options.search, options.rate.has_value()}, trial));
@@ -98,18 +99,23 @@ void send_all(const LoadOptions& options, LoadPlan& plan, loadgen::TrialPlan tri
         } else {
             result.trials.push_back(trial(plan.mix));
         }
+        if (auto& received = result.trials.back().received) {
+            received->setup = setup;
+        }
     };
     for (const std::string& policy : router ? options.policies : std::vector<std::string>(1)) {
+        const RunSetup setup{.policy = policy};
         trial_plan.name = router ? policy : plan.title;
         if (router && !interrupt::requested()) {
             router->set(policy);
         }
         if (!interrupt::requested()) {
-            run(trial_plan.name, [&](const Mix& mix) { return send_trial(rig, mix, trial_plan); });
+            run(trial_plan.name, setup,
+                [&](const Mix& mix) { return send_trial(rig, mix, trial_plan); });
         }
         if (const std::string name = "sim " + trial_plan.name;
             options.compare && !interrupt::requested()) {
-            run(name, [&](const Mix& mix) {
+            run(name, setup.predicted(), [&](const Mix& mix) {
                 return simulate_trial(name, scenario_with(*plan.scenario, mix), policy,
                                       options.output.percentiles);
             });

@@ -96,6 +96,19 @@ Table capacity_table(const std::vector<Capacity>& capacities) {
     return table;
 }
 
+/// The runs of a search are each at a load of their own, so their misses say nothing.
+std::string on_capacities(const std::vector<Capacity>& capacities) {
+    std::string text;
+    for (const Capacity& one : capacities) {
+        text += fmt::format(
+            "{}{} carried {}{} flows",
+            text.empty() ? fmt::format("With {:g}% of packets on time, ", 100 * one.on_time) : "; ",
+            one.name, one.best && (one.was_interrupted || one.is_lower_bound()) ? "at least " : "",
+            one.best ? one.best->flows : 0);
+    }
+    return text.empty() ? "" : text + '.';
+}
+
 }  // namespace
 
 void LoadResult::print(const RunOutput& output, const std::string& title) const {
@@ -131,7 +144,8 @@ void LoadResult::print(const RunOutput& output, const std::string& title) const 
                  {title + ", measured by hoplax load",
                   {fmt::format("Counts are exact, and percentiles are within {:.1f}% of the delay.",
                                100 * DelayHistogram::error)},
-                  (found ? found->html() : "") + (senders.rows.empty() ? "" : senders.html())},
+                  (found ? found->html() : "") + (senders.rows.empty() ? "" : senders.html()),
+                  on_capacities(capacities)},
                  more);
     if (found && output.prints_tables()) {
         fmt::print("\n{}", found->text());

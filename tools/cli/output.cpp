@@ -5,8 +5,10 @@
 
 #include "os/log.hpp"
 #include "text/json.hpp"
+#include "text/prose.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/report/sweep.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -21,6 +23,33 @@ std::string own_command() {
         command += fmt::format("{1}{2}{0}{2}", word, command.empty() ? "" : " ", quote);
     }
     return command;
+}
+
+void print_wide_tables(const Runs& runs, bool details) {
+    fmt::print("{}\n{}", delay_table(runs).text(), details ? detail_table(runs).text() + '\n' : "");
+    if (const Table calls = calls_table(runs); !calls.rows.empty()) {
+        fmt::print("{}\n", calls.text());
+    }
+    for (const std::string& line : table_legend(runs)) {
+        fmt::print("{}\n", line);
+    }
+}
+
+void print_tables(const Runs& runs, const RunOutput& output) {
+    if (output.brief) {
+        fmt::print("\n");
+        for (const std::string& line : policy_legend(runs)) {
+            fmt::print("{}", wrapped(line));
+        }
+        fmt::print("\n{}{}", missed_table(runs).text(), output.details ? "\n" : "");
+    }
+    if (!output.brief || output.details) {
+        print_wide_tables(runs, output.details);
+    }
+    if (!output.brief && is_sweep(runs)) {
+        fmt::print("\n{}{}", missed_table(runs).text(),
+                   output.html.empty() ? "\nAdd --html FILE for the plots.\n" : "");
+    }
 }
 
 }  // namespace
@@ -60,29 +89,27 @@ void RunOutput::print(const Runs& runs, PageText page) const {
     print(runs, std::move(page), Json::object());
 }
 
-void RunOutput::print(const Runs& runs, PageText page, const Json& more) const {
+void RunOutput::print(const Runs& runs, PageText page, const Json& more,
+                      const std::string& own_csv) const {
     if (json) {
         Json all = runs_json(runs);
         all.update(more);
         print_json(all);
     } else if (prints_tables() && !runs.empty()) {
-        fmt::print("{}\n{}", delay_table(runs).text(),
-                   details ? detail_table(runs).text() + '\n' : "");
-        if (const Table calls = calls_table(runs); !calls.rows.empty()) {
-            fmt::print("{}\n", calls.text());
-        }
-        for (const std::string& line : table_legend(runs)) {
-            fmt::print("{}\n", line);
-        }
+        print_tables(runs, *this);
     }
     std::fflush(stdout);
     for (const std::string& note : run_notes(runs)) {
         log::info("{}", note);
     }
-    if (!csv.empty()) {
-        write_file(csv, runs_csv(runs));
+    if (prints_tables() && !page.headline.empty()) {
+        fmt::print("\n{}", wrapped(page.headline));
+        std::fflush(stdout);
     }
-    if (!html.empty() && !runs.empty()) {
+    if (!csv.empty()) {
+        write_file(csv, own_csv.empty() ? runs_csv(runs) : own_csv);
+    }
+    if (!html.empty() && !(runs.empty() && page.headline.empty())) {
         page.method.push_back(
             fmt::format("Made by hoplax {}, with: {}", HOPLAX_VERSION, own_command()));
         write_file(html, runs_html(runs, page));

@@ -12,8 +12,11 @@ struct RunOutput {
     /// Refuses a file that cannot or should not be written, before any long work.
     void check(const std::vector<std::string>& inputs) const;
 
-    /// The page gets the command and the version as well, and the JSON the keys of `more`.
-    void print(const Runs& runs, PageText page, const nlohmann::ordered_json& more) const;
+    /// The page gets the command and the version as well, and the JSON the keys of `more`. The
+    /// terminal gets the page's `headline` last, if it has one. `own_csv` takes the place of the
+    /// runs'. There need be no runs if there is a headline.
+    void print(const Runs& runs, PageText page, const nlohmann::ordered_json& more,
+               const std::string& own_csv = "") const;
     void print(const Runs& runs, PageText page) const;
 
     /// Whether standard output gets the tables.
@@ -21,6 +24,8 @@ struct RunOutput {
 
     bool json = false;
     bool details = false;
+    bool brief = false;
+    bool links = false;
     std::string csv;
     std::string html;
     Percentiles percentiles;

@@ -41,21 +41,24 @@ void sim(SimOptions& options) {
     std::vector<std::function<RunSummary(const SimProgress&)>> runs;
     for (const Experiment::Variant& variant : options.experiment.variants()) {
         const auto add = [&](auto scenarios) {
-            runs.emplace_back(
-                [&options, scenarios, name = variant.name](const SimProgress& progress) {
-                    Runs repeats;
-                    for (const auto& scenario : scenarios) {
-                        repeats.push_back(simulate(name, scenario, [&](double share) {
-                            progress((static_cast<double>(repeats.size()) + share) /
-                                     static_cast<double>(scenarios.size()));
-                        }));
-                    }
-                    return options.experiment.pool(repeats);
-                });
+            runs.emplace_back([&options, scenarios, name = variant.name,
+                               setup = variant.setup](const SimProgress& progress) {
+                Runs repeats;
+                for (const auto& scenario : scenarios) {
+                    repeats.push_back(simulate(name, scenario, [&](double share) {
+                        progress((static_cast<double>(repeats.size()) + share) /
+                                 static_cast<double>(scenarios.size()));
+                    }));
+                }
+                RunSummary run = options.experiment.pool(repeats);
+                run.setup = setup;
+                return run;
+            });
         };
         is_symmetric(variant.file) ? add(options.experiment.read_symmetric_repeats(variant))
                                    : add(options.experiment.read_repeats(variant));
     }
+    options.experiment.introduce();
     options.experiment.print(simulate_all(runs), "simulated");
 }
 

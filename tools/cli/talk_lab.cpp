@@ -17,6 +17,21 @@ struct TalkLabOptions {
     std::string credit;
 };
 
+struct PlannedCall {
+    std::string name;
+    RunSetup setup;
+    Scenario scenario;
+
+    /// Each repeat is a recording of its own, and is compared with those of the same seed.
+    void name_after_seed() {
+        const bool sweeps = !setup.swept_key.empty();
+        setup.series = sweeps ? setup.series : name;
+        setup.swept_key += sweeps ? "/seed" : "seed";
+        setup.swept_value += fmt::format("{}{}", sweeps ? "/" : "", scenario.seed);
+        name += fmt::format(" seed {}", scenario.seed);
+    }
+};
+
 void talk_in_lab(TalkLabOptions& options) {
     constexpr std::size_t most_calls = 12;
     const talk::Encoding encoding =
@@ -25,15 +40,15 @@ void talk_in_lab(TalkLabOptions& options) {
     const talk::Talker::Settings voice =
         options.voice.settings_for(encoding, talk::PayloadTypes::usual().type_of(encoding));
     options.experiment.output.check({options.in});
-    std::vector<std::pair<std::string, Scenario>> planned;
+    std::vector<PlannedCall> planned;
     for (const Experiment::Variant& variant : options.experiment.variants()) {
         const std::vector<Scenario> repeats = options.experiment.read_repeats(variant);
         for (const Scenario& scenario : repeats) {
             LabNetwork::check(scenario);
-            planned.emplace_back(repeats.size() == 1
-                                     ? variant.name
-                                     : fmt::format("{} seed {}", variant.name, scenario.seed),
-                                 scenario);
+            planned.push_back({variant.name, variant.setup, scenario});
+            if (repeats.size() > 1) {
+                planned.back().name_after_seed();
+            }
         }
     }
     if (planned.size() > most_calls) {
@@ -43,10 +58,11 @@ void talk_in_lab(TalkLabOptions& options) {
     interrupt::catch_signals();
     std::vector<talk::LabCall> calls;
     Runs runs;
-    for (const auto& [name, scenario] : planned) {
+    for (const auto& [name, setup, scenario] : planned) {
         calls.push_back(
             talk::LabCall::make(name, scenario, options.in, voice, options.voice.listening));
         runs.push_back(calls.back().run);
+        runs.back().setup = setup;
     }
     Notes method{fmt::format(
         "{} crossed {} real routers as {}, amid the traffic of the scenario {}. Each recording is "

@@ -30,6 +30,12 @@ struct LinkFigures {
     std::uint64_t made_late = 0;
     Duration total_wait{};
     Duration max_wait{};
+
+    /// Who counted those. A router's counters give no `made_late` or `max_wait`.
+    enum class Counter : std::uint8_t { simulator, routers, nobody };
+    Counter counted_by = Counter::simulator;
+    /// Of pooled repeats, where `load` and `rate` are means: the greatest load in any of them.
+    std::optional<double> highest_load;
 };
 
 }  // namespace hoplax

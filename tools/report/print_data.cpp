@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "os/log.hpp"
 #include "text/csv.hpp"
 #include "text/json.hpp"
@@ -101,13 +103,54 @@ Json call_columns(const RunSummary& run, std::string_view flow) {
     return json;
 }
 
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+/// A number where it is one, so that a plotting program takes it for one.
+Json swept_value(const RunSetup& setup) {
+    const std::optional<double> number = to_number(setup.swept_value);
+    if (!number || !std::isfinite(*number)) {
+        return setup.swept_value;
+    }
+    const Json exact = parse_json(setup.swept_value);
+    return exact.is_number() ? exact : Json(*number);
+}
+
+Json setup_json(const RunSetup& setup) {
+    return {{"policy", text_or_null(setup.policy)},
+            {"timing", text_or_null(setup.timing)},
+            {"swept", setup.swept_key.empty()
+                          ? Json()
+                          : Json{{"key", setup.swept_key}, {"value", swept_value(setup)}}},
+            {"prediction", setup.is_prediction}};
+}
+
+/// Only those that the runs have. They are the same for all of a command's.
+Json setup_columns(const RunSetup& setup, bool has_predictions) {
+    Json row = Json::object();
+    if (!setup.policy.empty()) {
+        row["policy"] = setup.policy;
+    }
+    if (!setup.timing.empty()) {
+        row["timing"] = setup.timing;
+    }
+    if (!setup.swept_key.empty()) {
+        row[setup.swept_key] = swept_value(setup);
+    }
+    if (has_predictions) {
+        row["prediction"] = setup.is_prediction;
+    }
+    return row;
+}
+
 /// Adds a name and a cell for each value in `json`. Lists have no column.
 void flatten(const Json& json, const std::string& prefix, std::string& names, std::string& cells) {
     for (const auto& [key, value] : json.items()) {
         if (value.is_object()) {
             flatten(value, prefix + key + '_', names, cells);
         } else if (!value.is_array()) {
-            names.append(",").append(prefix).append(key);
+            names += ',' + csv_text(prefix + key);
             cells += ',' + (value.is_string() ? csv_text(value.get<std::string>())
                             : value.is_null() ? ""
                                               : json_text(value));
@@ -131,6 +174,7 @@ Json runs_json(const Runs& runs) {
                         {"clocks_corrected", run.clocks_corrected},
                         {"repeats", run.repeats},
                         {"notes", run.notes}});
+        list.back().update(setup_json(run.setup));
         for (const CallCounts& calls : run.calls) {
             list.back()["calls"].push_back(calls_json(calls));
         }
@@ -143,6 +187,8 @@ std::string runs_csv(const Runs& runs) {
     std::string rows;
     const bool has_calls =
         std::ranges::any_of(runs, [](const RunSummary& run) { return !run.calls.empty(); });
+    const bool has_predictions =
+        std::ranges::any_of(runs, [](const RunSummary& run) { return run.setup.is_prediction; });
     for (const RunSummary& run : runs) {
         for (std::size_t i = 0; i <= run.flows.size(); ++i) {
             names = "run";
@@ -153,6 +199,7 @@ std::string runs_csv(const Runs& runs) {
                 row["calls"] = call_columns(run, i < run.flows.size() ? run.flows[i].name : "");
             }
             flatten(row, "", names, rows);
+            flatten(setup_columns(run.setup, has_predictions), "", names, rows);
             rows += '\n';
         }
     }

@@ -1,7 +1,8 @@
 #include <set>
 
+#include "text/prose.hpp"
 #include "tools/page/page.hpp"
-#include "tools/report/print.hpp"
+#include "tools/report/sweep.hpp"
 
 namespace hoplax {
 namespace {
@@ -57,11 +58,17 @@ std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
         html_figure(losses, "Loss runs, by length."));
 }
 
-}  // namespace
+std::string about_html(const std::string& about) {
+    std::string html;
+    for (const std::string& paragraph : paragraphs_of(about)) {
+        html += fmt::format("<{0}>{1}</{0}>\n", paragraph.starts_with(' ') ? "pre" : "p",
+                            html_text(paragraph));
+    }
+    return html;
+}
 
-std::string runs_html(const Runs& runs, const PageText& text) {
-    std::string body = fmt::format("<p class=\"verdict\">{}</p>\n{}{}", html_text(verdict(runs)),
-                                   list_html(text.method, "small"), text.lead);
+std::string each_run_html(const Runs& runs) {
+    std::string body = "<h2>Each run</h2>\n";
     const Table calls = calls_table(runs);
     body += delay_table(runs).html() + (calls.rows.empty() ? "" : calls.html()) +
             list_html(table_legend(runs), "small") + list_html(run_notes(runs), "notes");
@@ -70,7 +77,23 @@ std::string runs_html(const Runs& runs, const PageText& text) {
     for (std::size_t i = 0; i + 1 < flows.size() && flows.size() <= most_plotted_flows + 1; ++i) {
         body += plots_html(runs, flows[i]);
     }
-    body += "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html();
+    return body + "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html();
+}
+
+}  // namespace
+
+std::string runs_html(const Runs& runs, const PageText& text) {
+    std::string body =
+        fmt::format("<p class=\"verdict\">{}</p>\n{}{}",
+                    html_text(text.headline.empty() ? verdict(runs) : text.headline),
+                    about_html(text.about), list_html(policy_legend(runs), "policies"));
+    if (runs.size() > 1 && text.lead.empty()) {
+        body += missed_table(runs).html();
+    }
+    body += list_html(text.method, "small") + text.lead;
+    if (!runs.empty()) {
+        body += (is_sweep(runs) ? sweep_html(runs) : "") + each_run_html(runs);
+    }
     return html_page(text.title, body);
 }
 

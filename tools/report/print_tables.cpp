@@ -102,6 +102,11 @@ std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
     return flows;
 }
 
+std::string missed_cell(const FlowSummary& flow) {
+    return percent(flow.missed) + (flow.tail_is_unknown ? "?" : "") +
+           (flow.missed_error ? fmt::format(" \u00b1{:.2g}", 100 * *flow.missed_error) : "");
+}
+
 Table delay_table(const Runs& runs) {
     const Percentiles delays = shown_percentiles(runs, {p50, p99, p99_9});
     const Percentile waits = *shown_percentiles(runs, {p99}).rbegin();
@@ -118,11 +123,9 @@ Table delay_table(const Runs& runs) {
         headings.emplace_back("MOS\nestimate");
     }
     return table_of(runs, headings, [&](const FlowSummary& flow) {
-        Table::Row row{
-            std::to_string(flow.sent), std::to_string(flow.lost), std::to_string(flow.late),
-            percent(flow.missed) + (flow.tail_is_unknown ? "?" : "") +
-                (flow.missed_error ? fmt::format(" \u00b1{:.2g}", 100 * *flow.missed_error) : ""),
-            spread_cell(flow.delay, &Spread::mean)};
+        Table::Row row{std::to_string(flow.sent), std::to_string(flow.lost),
+                       std::to_string(flow.late), missed_cell(flow),
+                       spread_cell(flow.delay, &Spread::mean)};
         for (const Percentile percentile : delays) {
             row.push_back(delay_cell(flow, percentile));
         }

@@ -7,6 +7,7 @@
 #include "tools/report/call_counts.hpp"
 #include "tools/report/flow_names.hpp"
 #include "tools/report/link_figures.hpp"
+#include "tools/report/run_setup.hpp"
 #include "tools/report/voice.hpp"
 
 /// A run in figures. Times are in milliseconds. docs/reports.md defines each figure.
@@ -80,7 +81,13 @@ struct RunSummary {
     /// Of a scenario: all of its links, in its order, and where those nodes lie that have a place.
     std::vector<LinkFigures> links;
     std::map<std::string, Place> places;
+    RunSetup setup;
 };
+
+/// The run's name, without the value of a sweep.
+inline const std::string& series_of(const RunSummary& run) {
+    return run.setup.series.empty() ? run.name : run.setup.series;
+}
 
 /// Gives `run` its rows, its total and its notes. The measurements of one name make one row.
 void summarise_into(RunSummary& run, std::span<const Measurement> measurements);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "os/error.hpp"
 #include "tools/page/page.hpp"
@@ -9,25 +10,23 @@
 namespace hoplax {
 namespace {
 
-/// The runs' names without the value, and each run's place among those and among the values.
+/// The runs' series and values, and each run's place among those.
 struct Grid {
-    Grid(const Sweep& sweep, const Runs& runs) {
+    explicit Grid(const Runs& runs) {
+        const auto place_in = [](std::vector<std::string>& known, const std::string& name) {
+            const auto place =
+                static_cast<std::size_t>(std::ranges::find(known, name) - known.begin());
+            known.resize(std::max(known.size(), place + 1), name);
+            return place;
+        };
         for (const RunSummary& run : runs) {
-            const auto is_its = [&](const std::string& value) {
-                return run.name.ends_with(sweep.run_name("", value));
-            };
-            const auto value = std::ranges::find_if(sweep.values, is_its);
-            const std::string name =
-                run.name.substr(0, run.name.size() - sweep.run_name("", *value).size());
-            if (std::ranges::count(series, name) == 0) {
-                series.push_back(name);
-            }
-            places.emplace_back(std::ranges::find(series, name) - series.begin(),
-                                value - sweep.values.begin());
+            places.emplace_back(place_in(series, series_of(run)),
+                                place_in(values, run.setup.swept_value));
         }
     }
 
     std::vector<std::string> series;
+    std::vector<std::string> values;
     std::vector<std::pair<std::size_t, std::size_t>> places;
 };
 
@@ -69,36 +68,54 @@ void add_point(Plot::Series& series, Point point, std::optional<double> error, d
     }
 }
 
+std::string on_bars(const Plot& plot) {
+    const bool has_bars = std::ranges::any_of(plot.series, [](const Plot::Series& series) {
+        return std::ranges::any_of(series.bars,
+                                   [](const Plot::ErrorBars& bars) { return bars.y.has_value(); });
+    });
+    return has_bars ? " Bars are 95% confidence intervals." : "";
+}
+
+/// Empty unless it is the same in all runs.
+std::string deadline_cell(const FlowAcrossRuns& flow) {
+    std::set<std::string> cells;
+    for (const auto& [run, summary] : flow.in_run) {
+        cells.insert(summary->deadline ? fmt::format("{:.4g} ms", *summary->deadline) : "");
+    }
+    return cells.size() == 1 ? *cells.begin() : "";
+}
+
 }  // namespace
 
-Table Sweep::table(const Runs& runs) const {
-    const Grid grid(*this, runs);
-    Table result{{"<flow", key}, {}};
+Table missed_table(const Runs& runs) {
+    const Grid grid(runs);
+    Table result{{"<flow", is_sweep(runs) ? runs.front().setup.swept_key : "deadline"}, {}};
     for (const std::string& name : grid.series) {
-        result.headings.push_back((result.headings.size() == 2 ? "missed\n" : "") + name);
+        result.headings.push_back((result.headings.size() == 2 ? "missed\n" : "\n") + name);
     }
     for (const FlowAcrossRuns& flow : flows_across(runs)) {
         const std::size_t first = result.rows.size();
-        for (const std::string& value : values) {
-            result.rows.push_back({flow.name, value});
+        for (const std::string& value : grid.values) {
+            result.rows.push_back({flow.name, is_sweep(runs) ? value : deadline_cell(flow)});
             result.rows.back().resize(result.headings.size(), "-");
         }
         for (const auto& [run, summary] : flow.in_run) {
             result.rows[first + grid.places[run].second][2 + grid.places[run].first] =
-                percent(summary->missed);
+                missed_cell(*summary);
         }
     }
     return result;
 }
 
-std::string Sweep::html(const Runs& runs) const {
+std::string sweep_html(const Runs& runs) {
     constexpr std::size_t most_plots = 13;
-    const Grid grid(*this, runs);
-    const auto [numbers, unit] = axis_of(values);
+    const Grid grid(runs);
+    const std::string& key = runs.front().setup.swept_key;
+    const auto [numbers, unit] = axis_of(grid.values);
     std::vector<FlowAcrossRuns> flows = flows_across(runs);
     std::rotate(flows.begin(), flows.end() - 1, flows.end());
     flows.resize(flows.size() > most_plots ? 1 : flows.size());
-    std::string page = table(runs).html();
+    std::string page;
     for (const FlowAcrossRuns& flow : flows) {
         Plot missed{.x_label = key + unit,
                     .y_label = "share of deadlines missed",
@@ -126,11 +143,12 @@ std::string Sweep::html(const Runs& runs) const {
                           HUGE_VAL);
             }
         }
-        page += fmt::format("<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n",
-                            html_text(flow.name), html_figure(missed, "Lost or late."),
-                            html_figure(tail, "Of the packets that arrived."));
+        page +=
+            fmt::format("<h2>{}</h2>\n<div class=\"figures\">\n{}{}</div>\n", html_text(flow.name),
+                        html_figure(missed, "Lost or late." + on_bars(missed)),
+                        html_figure(tail, "Of the packets that arrived." + on_bars(tail)));
     }
-    return page + "<h2>Each run</h2>\n";
+    return page;
 }
 
 }  // namespace hoplax

@@ -4,21 +4,16 @@
 
 namespace hoplax {
 
-/// Runs that differ in one key's value.
-struct Sweep {
-    std::string key;
-    std::vector<std::string> values;
+/// Whether the runs differ in a swept key's value.
+inline bool is_sweep(const Runs& runs) {
+    return !runs.empty() && !runs.front().setup.swept_key.empty();
+}
 
-    /// "hl load=0.8"
-    std::string run_name(std::string_view series, std::string_view value) const {
-        return fmt::format("{} {}={}", series, key, value);
-    }
+/// The short table: the share of deadlines missed, with a column for each policy, and a row for
+/// each flow and each value of a sweep.
+Table missed_table(const Runs& runs);
 
-    /// The share of deadlines missed, with a row for each flow and value.
-    Table table(const Runs& runs) const;
-
-    /// Plots of that share, and of the delay's tail, against the value.
-    std::string html(const Runs& runs) const;
-};
+/// Plots of that share, and of the delay's tail, against a sweep's value.
+std::string sweep_html(const Runs& runs);
 
 }  // namespace hoplax

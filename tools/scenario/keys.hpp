@@ -6,7 +6,9 @@
 /// The keys of a scenario's tables.
 namespace hoplax::scenario_keys {
 
-inline const Node::Keys top{"duration",
+inline const Node::Keys top{"title",
+                            "about",
+                            "duration",
                             "warmup",
                             "seed",
                             "load",

@@ -83,7 +83,7 @@ std::string listening_html(std::span<const LabCall> calls) {
     for (const LabCall& call : calls) {
         html += call_html(call);
     }
-    return html + "<h2>The call's packets</h2>\n";
+    return html;
 }
 
 }  // namespace hoplax::talk
