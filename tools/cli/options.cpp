@@ -44,6 +44,9 @@ void add_model_keys(Command& command, Node& table) {
     add_key(command, table, "frame_size", "BYTES", "video: the mean size of a frame");
     add_key(command, table, "variation", "RATIO",
             "video: the frame size's standard deviation over its mean");
+    add_key(command, table, "correlation", "SHARE", "video: how alike successive frames are");
+    add_key(command, table, "key_frame_every", "N", "video: every Nth frame is a key frame");
+    add_key(command, table, "key_frame_ratio", "RATIO", "video: how many times as large those are");
 }
 
 void add_ipv6_option(Command& command, std::uint8_t& type) {

@@ -119,34 +119,71 @@ TrafficModel mmpp(const Node& table) {
 }
 
 /// Frames whose sizes are log-normal, and like their neighbours', cut into packets of `size`.
-TrafficModel video(const Node& table) {
-    constexpr double likeness = 0.88;  // of successive frames (Maglaris and others, 1988)
-    const Duration interval = period_at(table, "interval");
-    const double mean = table.at("frame_size").as_number(1, 1e7);
-    const double sigma = std::sqrt(std::log1p(std::pow(table.at("variation").as_number(0, 3), 2)));
-    const auto size = table.at("size").as_integer<std::uint32_t>(1, max_payload);
-    const auto start = [=](const Random& seeded) -> Source {
+struct Video {
+    Duration interval;
+    /// Of the frames that are not key frames.
+    double mean;
+    double sigma;
+    double correlation;
+    /// The frames from one key frame to the next. With 0 there are none.
+    std::uint64_t group;
+    double key_ratio;
+    std::uint32_t size;
+
+    Source operator()(const Random& seeded) const {
         Random random = seeded;
         double level = random.normal();
-        return [=, time = -interval, left = std::uint64_t{0}]() mutable {
+        std::uint64_t frame = group == 0 ? 0 : random.below(group);
+        return [=, *this, time = -interval, left = std::uint64_t{0}]() mutable {
             if (left == 0) {
                 time += interval;
-                level = likeness * level + std::sqrt(1 - likeness * likeness) * random.normal();
+                level = correlation * level +
+                        std::sqrt(1 - correlation * correlation) * random.normal();
+                const double own = group != 0 && frame++ % group == 0 ? mean * key_ratio : mean;
                 left =
-                    std::max(std::llround(mean * std::exp(sigma * level - sigma * sigma / 2)), 1LL);
+                    std::max(std::llround(own * std::exp(sigma * level - sigma * sigma / 2)), 1LL);
             }
             const auto part = static_cast<std::uint32_t>(std::min<std::uint64_t>(left, size));
             left -= part;
             return Emission{time, part};
         };
-    };
-    constexpr int trial_packets = 20'000;
-    const Source trial = start(Random(1));
-    double bytes = 0;
-    for (int i = 0; i < trial_packets; ++i) {
-        bytes += trial()->size;
     }
-    return {start, mean / in_seconds(interval) / (bytes / trial_packets), bytes / trial_packets};
+
+    double bytes_per_second() const {
+        const double for_keys = group == 0 ? 0 : (key_ratio - 1) / static_cast<double>(group);
+        return mean * (1 + for_keys) / in_seconds(interval);
+    }
+
+    double mean_packet_size() const {
+        constexpr int trial_packets = 20'000;
+        // The mean does not depend on the correlation, but a high one would need a longer trial.
+        Video brisk = *this;
+        brisk.correlation = std::min(correlation, 0.9);
+        const Source trial = brisk(Random(1));
+        double bytes = 0;
+        for (int i = 0; i < trial_packets; ++i) {
+            bytes += trial()->size;
+        }
+        return bytes / trial_packets;
+    }
+};
+
+TrafficModel video(const Node& table) {
+    const Node& every = table.at("key_frame_every");
+    const Video frames{
+        .interval = period_at(table, "interval"),
+        .mean = table.at("frame_size").as_number(1, 1e7),
+        .sigma = std::sqrt(std::log1p(std::pow(table.at("variation").as_number(0, 3), 2))),
+        .correlation = table.at("correlation").as_number(0, 0.999),
+        .group = every.is_none() ? 0 : every.as_integer<std::uint64_t>(0, 1000),
+        .key_ratio = table.at("key_frame_ratio").as_number(1, 100),
+        .size = table.at("size").as_integer<std::uint32_t>(1, max_payload)};
+    const double size = frames.mean_packet_size();
+    return {.start = frames,
+            .packets_per_second = frames.bytes_per_second() / size,
+            .mean_size = size,
+            .frame_interval = frames.interval,
+            .has_random_phase = frames.group != 0};
 }
 
 struct Preset {
@@ -157,6 +194,7 @@ struct Preset {
     std::string_view codec = {};
 };
 
+// The correlation of video frames is that of Maglaris and others (1988).
 constexpr auto presets = std::to_array<Preset>({
     {"constant", constant, "interval=20ms,size=172,size_spread=0"},
     {"poisson", poisson, "interval=20ms,size=172,size_spread=0"},
@@ -164,14 +202,18 @@ constexpr auto presets = std::to_array<Preset>({
     {"mmpp", mmpp,
      "interval=20ms,dwell=1s,busy_interval=5ms,busy_dwell=250ms,size=172,size_spread=0"},
     {"voice", voice, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0", "pcmu"},
-    {"video", video, "interval=33.333ms,frame_size=4000,variation=0.44,size=1200"},
+    {"video", video,
+     "interval=33.333ms,frame_size=4000,variation=0.44,size=1200,"
+     "correlation=0.88,key_frame_every=0,key_frame_ratio=6"},
     {"two-state-voice", on_off, "burst=30.69,interval=22.5ms,idle=1.23s,size=180,size_spread=0",
      "pcmu"},
     {"variable-voice", voice, "burst=30.69,interval=22.5ms,idle=1.23s,size=250,size_spread=200"},
     {"ds1-voice", on_off, "burst=22,interval=16ms,idle=650ms,size=128,size_spread=0"},
     {"lecture-audio", on_off, "burst=100,interval=22.5ms,idle=160ms,size=180,size_spread=0",
      "pcmu"},
-    {"lecture-video", video, "interval=35.088ms,frame_size=481,variation=0.08,size=534"},
+    {"lecture-video", video,
+     "interval=35.088ms,frame_size=481,variation=0.08,size=534,"
+     "correlation=0.88,key_frame_every=0,key_frame_ratio=6"},
 });
 
 }  // namespace

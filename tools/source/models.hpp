@@ -20,6 +20,10 @@ struct TrafficModel {
     double mean_size = 0;
     /// What its packets hold, if it is a model of voice.
     std::string_view codec;
+    /// Of video.
+    Duration frame_interval{};
+    /// Each instance starts at a random moment of its cycle, and not just after the one before.
+    bool has_random_phase = false;
 };
 
 }  // namespace hoplax

@@ -62,6 +62,17 @@ Source replay(const std::shared_ptr<const Trace>& trace, std::size_t first,
     };
 }
 
+/// Each instance starts a little later than the last, or those with even gaps would send together.
+Duration phase_of(const Traffic& traffic, Traffic::Instance instance) {
+    if (!traffic.model.has_random_phase) {
+        return from_seconds(static_cast<double>(instance.index) / static_cast<double>(instance.of) /
+                            traffic.packets_per_second());
+    }
+    const double cycle = std::max(in_seconds(traffic.model.frame_interval) / traffic.speed,
+                                  1 / traffic.packets_per_second());
+    return from_seconds(Random(~instance.seed, instance.index).uniform() * cycle);
+}
+
 }  // namespace
 
 Trace Trace::load(const TraceFile& file, Notes& notes) {
@@ -95,10 +106,7 @@ Offset Offset::parse(std::string_view text) {
 Source Traffic::start(Instance instance, std::uint64_t* removed, Duration end) const {
     Source source = trace ? replay(trace, first_packet(*this, instance), rounds, trace_flow)
                           : model.start(Random(instance.seed, instance.index));
-    // Each instance starts a little later than the last, or those with even gaps would send
-    // together.
-    const Duration phase = from_seconds(static_cast<double>(instance.index) /
-                                        static_cast<double>(instance.of) / packets_per_second());
+    const Duration phase = phase_of(*this, instance);
     std::optional<RateLimit> tokens;
     if (bucket) {
         tokens.emplace(bucket->packets_per_second, bucket->depth, sched::TickRate());
