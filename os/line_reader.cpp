@@ -1,49 +1,15 @@
 #include "os/line_reader.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cstring>
 #include <utility>
 
 #include "os/error.hpp"
 #include "os/log.hpp"
+#include "os/utf8.hpp"
 
 namespace hoplax {
 namespace {
-
-void append_utf8(std::string& text, char32_t code) {
-    if (code < 0x80) {
-        text += static_cast<char>(code);
-        return;
-    }
-    const int more = code < 0x800 ? 1 : (code < 0x1'0000 ? 2 : 3);
-    text += static_cast<char>(0xff80 >> more | code >> 6 * more);
-    for (int i = more - 1; i >= 0; --i) {
-        text += static_cast<char>(0x80 | (code >> 6 * i & 0x3f));
-    }
-}
-
-/// It is Latin-1, with letters and signs in place of the controls from 0x80.
-char32_t from_windows_1252(unsigned char byte) {
-    constexpr std::u32string_view signs = U"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
-    return byte >= 0x80 && byte < 0xa0 ? signs[byte - 0x80U] : byte;
-}
-
-bool is_utf8(std::string_view text) {
-    unsigned char all_bits = 0;
-    for (const char c : text) {
-        all_bits |= static_cast<unsigned char>(c);
-    }
-    int owed = 0;
-    for (std::size_t i = 0; all_bits >= 0x80 && i < text.size(); ++i) {
-        const int ones = std::countl_one(static_cast<unsigned char>(text[i]));
-        if ((ones == 1) != (owed > 0) || ones > 4) {
-            return false;
-        }
-        owed = ones > 1 ? ones - 1 : owed - ones;
-    }
-    return owed == 0;
-}
 
 /// Where the first CR or LF is, or the size of `text`.
 std::size_t line_end(std::string_view text) {
@@ -98,10 +64,7 @@ std::optional<std::string_view> LineReader::next_bytes() {
             "{} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
             file_.path());
     }
-    converted_.clear();
-    for (const char c : line) {
-        append_utf8(converted_, from_windows_1252(static_cast<unsigned char>(c)));
-    }
+    converted_ = from_windows_1252(line);
     return converted_;
 }
 

@@ -15,4 +15,5 @@ os_sources = files(
   'temporary_folder.cpp',
   'udp.cpp',
   'unpacker.cpp',
+  'utf8.cpp',
 )

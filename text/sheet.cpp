@@ -36,6 +36,14 @@ bool has_text(std::string_view cell) {
 }  // namespace
 
 Sheet::Sheet(const std::string& path, const Node::Keys& signs)
+    : Sheet(
+          path,
+          [&](std::string_view heading) {
+              return std::ranges::any_of(signs, std::bind_front(same_heading, heading));
+          },
+          fmt::format("\"{}\"", fmt::join(signs, "\" or \""))) {}
+
+Sheet::Sheet(const std::string& path, const IsSign& is_sign, std::string_view wanted)
     : lines_(open_plain_file(path, max_size)) {
     for (int count = 0; count < max_lines_above_headings; ++count) {
         const auto line = lines_.next();
@@ -45,7 +53,7 @@ Sheet::Sheet(const std::string& path, const Node::Keys& signs)
         if (line->starts_with("PK\x03\x04") || line->find('\0') != std::string_view::npos) {
             throw InputError("{} is not text; save it as CSV", path);
         }
-        if (!is_blank_or_comment(*line) && take_as_headings(*line, signs)) {
+        if (!is_blank_or_comment(*line) && take_as_headings(*line, is_sign)) {
             where_ = lines_.where();
             if (headings_.size() > max_columns) {
                 throw InputError("{}: there are more than {} columns", where_, max_columns);
@@ -53,11 +61,10 @@ Sheet::Sheet(const std::string& path, const Node::Keys& signs)
             return;
         }
     }
-    throw InputError("{}: no row names the columns; one of them must be \"{}\"", path,
-                     fmt::join(signs, "\" or \""));
+    throw InputError("{}: no row names the columns; one of them must be {}", path, wanted);
 }
 
-bool Sheet::take_as_headings(std::string_view line, const Node::Keys& signs) {
+bool Sheet::take_as_headings(std::string_view line, const IsSign& is_sign) {
     for (const char separator : {',', ';', '\t', '|'}) {
         headings_.clear();
         for (const std::string_view cell : splitter_.split(line, separator)) {
@@ -66,11 +73,8 @@ bool Sheet::take_as_headings(std::string_view line, const Node::Keys& signs) {
         while (!headings_.empty() && headings_.back().empty()) {
             headings_.pop_back();
         }
-        const auto is_there = [&](std::string_view sign) {
-            return std::ranges::any_of(headings_, std::bind_front(same_heading, sign));
-        };
         if (std::ranges::count_if(headings_, has_text) > 1 &&
-            std::ranges::any_of(signs, is_there)) {
+            std::ranges::any_of(headings_, is_sign)) {
             separator_ = separator;
             return true;
         }

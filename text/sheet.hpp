@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "os/line_reader.hpp"
@@ -18,6 +19,10 @@ public:
 
     /// The headings are the first row that has several, among them one of the `signs`.
     Sheet(const std::string& path, const Node::Keys& signs);
+
+    /// The same, where a function tells a sign. `wanted` says in words what it takes.
+    using IsSign = std::function<bool(std::string_view)>;
+    Sheet(const std::string& path, const IsSign& is_sign, std::string_view wanted);
 
     /// Without those at the end that are empty.
     const std::vector<std::string>& headings() const { return headings_; }
@@ -38,7 +43,7 @@ public:
     const std::string& where() const { return where_; }
 
 private:
-    bool take_as_headings(std::string_view line, const Node::Keys& signs);
+    bool take_as_headings(std::string_view line, const IsSign& is_sign);
     void split_row(std::string_view first_line);
     void check_width(std::size_t needed) const;
 
