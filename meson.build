@@ -60,6 +60,7 @@ lzma = dependency('liblzma')
 mnl = dependency('libmnl')
 opus = dependency('opus', include_type: 'system')
 pcap = dependency('libpcap')
+pugixml = dependency('pugixml')
 sndfile = dependency('sndfile')
 spandsp = dependency('spandsp')
 speexdsp = dependency('speexdsp')
@@ -88,7 +89,7 @@ foreach name, row : {
   'dataplane': [{'dataplane': [hot, dataplane_sources]}, ['base'], [dpdk]],
   'control': [control_units, ['base'], [asio, mnl]],
   'daemon': [daemon_units, ['control', 'dataplane'], []],
-  'tools': [tools_units, ['control'], []],
+  'tools': [tools_units, ['control'], [pugixml]],
   'hub': [{'hub': [cold, hub_sources]}, ['tools'], []],
   # As one unit, the models would take too long to compile after a change.
   'model': [{'model': [hot + ['unity_size=6'], model_sources]}, ['tools'], [eigen]],

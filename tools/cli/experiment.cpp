@@ -174,14 +174,16 @@ Node Experiment::with_seed_of(std::size_t repeat, Node file) {
 }
 
 std::vector<Scenario> Experiment::read_repeats(const Variant& variant) {
-    constexpr std::size_t most_reported_flows = 100'000;
+    constexpr std::size_t most_reported_flows = 1'000'000;
     std::vector<Scenario> scenarios;
     for (std::size_t repeat = 0; repeat < repeats_; ++repeat) {
         check_size(scenarios.emplace_back(read(with_seed_of(repeat, variant.file))), repeats_);
         reported_flows_ += scenarios.back().flows.size();
         if (reported_flows_ > most_reported_flows) {
-            throw InputError("the runs have over {} entries of `flow` in all, which is the limit",
-                             most_reported_flows);
+            throw InputError(
+                "the runs have over {} entries of `flow` and drawn flows in all, which is the "
+                "limit",
+                most_reported_flows);
         }
     }
     return scenarios;
@@ -206,6 +208,7 @@ Scenario Experiment::read(const Node& file) {
     for (const auto& [source, trace] : traces_) {
         output.check(trace->files);
     }
+    output.check(scenario.inputs);
     std::erase_if(notes,
                   [&](const std::string& note) { return std::ranges::count(noted_, note) != 0; });
     print_notes(notes);

@@ -1,6 +1,7 @@
 #include "tools/scenario/edit.hpp"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
@@ -45,11 +46,12 @@ void change_each(Node& file, const std::string& kind, Change change) {
     file.set(std::move(list));
 }
 
-std::string label_of(const Node& item) {
+std::string label_of(const Node& item, std::string_view from = "from", std::string_view to = "to") {
     const auto text = [&](std::string_view key) {
         return item.find(key) != nullptr ? item.at(key).text : "";
     };
-    return item.key == "link" ? text("from") + '-' + text("to") : text("name");
+    return item.key == "link" && item.find("name") == nullptr ? text(from) + '-' + text(to)
+                                                              : text("name");
 }
 
 void set_in_named(Node& file, Path path, const Node& setting) {
@@ -63,6 +65,43 @@ void set_in_named(Node& file, Path path, const Node& setting) {
         setting.fail("there is no {} \"{}\"; {}", path[0], path[1],
                      suggestion(path[1], Node::Keys(labels.begin(), labels.end())));
     }
+}
+
+/// The topology's links have no tables yet, so this changes or adds the `link` that is for them:
+/// the one with this label, or for all of them "*-*".
+void set_beside_topology(Node& file, const std::string& label, Path path, const Node& setting) {
+    const auto text = [&](const char* key, const std::string& value) {
+        return Node{Node::Kind::value, key, setting.where, value, {}};
+    };
+    const bool is_for_all = label == "*-*";
+    Node list{Node::Kind::array, "link", file.where, {}, {}};
+    bool is_there = false;
+    for (const Node* item : file.items("link")) {
+        Node& link = list.children.emplace_back(*item);
+        const bool is_it = label_of(link) == label;
+        if (is_it || is_for_all) {
+            set_at(link, path, setting);
+        }
+        is_there |= is_it;
+    }
+    if (!is_there) {
+        // A table works both ways.
+        const auto opposite = std::ranges::find_if(list.children, [&](const Node& link) {
+            return link.find("name") == nullptr && label_of(link, "to", "from") == label;
+        });
+        if (opposite != list.children.end()) {
+            set_at(*opposite, path, setting);
+        } else {
+            Node link{Node::Kind::table,
+                      "link",
+                      setting.where,
+                      {},
+                      is_for_all ? std::vector{text("from", "*"), text("to", "*")}
+                                 : std::vector{text("name", label)}};
+            set_at(list.children.emplace_back(std::move(link)), path, setting);
+        }
+    }
+    file.set(std::move(list));
 }
 
 /// Links make the nodes, so one may have no table yet.
@@ -92,10 +131,41 @@ void shorten_warm_up(Node& file, const Node& duration) {
     }
 }
 
+/// The name of a node, and so of a link, may hold dots, as "St. Louis" does.
+std::vector<std::string> parts_of(const std::string& key) {
+    std::vector<std::string> parts = split_list(key, '.');
+    if (parts.size() > 3 && (parts[0] == "node" || parts[0] == "link")) {
+        const std::size_t start = key.find('.') + 1;
+        return {parts[0], key.substr(start, key.rfind('.') - start), parts.back()};
+    }
+    return parts;
+}
+
+/// A file that a command line names starts from the working folder, and not from the scenario's.
+Node with_whole_path(Node setting, std::string_view key) {
+    if ((key == "topology" || key == "demands") && !setting.as_text().empty() &&
+        !setting.is_none()) {
+        setting.text = std::filesystem::absolute(setting.text);
+    }
+    return setting;
+}
+
+void set_in_all_links(Node& file, Path path, const Node& setting) {
+    if (path.front() == "rate") {
+        std::erase_if(file.children, [](const Node& key) { return key.key == "rates"; });
+    }
+    if (file.find("topology") != nullptr) {
+        set_beside_topology(file, "*-*", path, setting);
+    } else {
+        change_each(file, "link", [&](Node& link) { set_at(link, path, setting); });
+    }
+}
+
 }  // namespace
 
-void apply_setting(Node& file, const Node& setting) {
-    const std::vector<std::string> path = split_list(setting.key, '.');
+void apply_setting(Node& file, const Node& given) {
+    const std::vector<std::string> path = parts_of(given.key);
+    const Node setting = with_whole_path(given, path.back());
     const std::string& first = path.front();
     if (path.size() > 8) {
         setting.fail("the key has too many parts");
@@ -106,13 +176,16 @@ void apply_setting(Node& file, const Node& setting) {
                setting);
     } else if (!is_symmetric(file) && first == "node" && path.size() == 3) {
         set_in_node(file, path, setting);
+    } else if (file.find("topology") != nullptr && first == "link" && path.size() == 3) {
+        set_beside_topology(file, path[1], Path(path).subspan(2), setting);
     } else if (!is_symmetric(file) && (first == "link" || first == "flow") && path.size() > 2) {
         set_in_named(file, path, setting);
     } else if (is_symmetric(file) || is_among(scenario_keys::top, first)) {
         set_at(file, path, setting);
-    } else if (of_links || is_among(scenario_keys::flow(), first)) {
-        change_each(file, of_links ? "link" : "flow",
-                    [&](Node& item) { set_at(item, path, setting); });
+    } else if (of_links) {
+        set_in_all_links(file, path, setting);
+    } else if (is_among(scenario_keys::flow(), first)) {
+        change_each(file, "flow", [&](Node& flow) { set_at(flow, path, setting); });
     } else {
         Node::Keys known = scenario_keys::top;
         std::ranges::copy(keys_for_all_links(), std::back_inserter(known));
@@ -150,33 +223,6 @@ void replay_everywhere(Node& file, const std::string& trace, const Node& keys) {
         drop_limits(flow);
         flow.set(source);
     });
-}
-
-std::map<std::string, std::string> files_for_elsewhere(const Scenario& scenario) {
-    std::map<std::string, std::string> files;
-    std::map<const Trace*, std::string> names;
-    Node file = *scenario.file;
-    change_each(file, "flow", [&, next = scenario.flows.begin()](Node& flow) mutable {
-        const Trace* trace = next++->traffic.trace.get();
-        if (trace == nullptr) {
-            return;
-        }
-        const auto [name, is_new] = names.emplace(trace, fmt::format("{}.csv", names.size()));
-        std::string& text = files.emplace(name->second, "time_ns,size\n").first->second;
-        for (std::size_t i = 0; is_new && i < trace->times.size(); ++i) {
-            text += fmt::format("{},{}\n", trace->times[i].count(), trace->sizes[i]);
-        }
-        Node source = flow.at("source");
-        std::erase_if(source.children,
-                      [](const Node& key) { return is_among(TraceFile::keys(), key.key); });
-        source.set(parse_setting("trace=" + name->second));
-        source.set(parse_setting("max_gap=24h"));
-        flow.set(std::move(source));
-    });
-    for (const Node& key : file.children) {
-        files["scenario.toml"] += fmt::format("{} = {}\n", key.key, toml_text(key));
-    }
-    return files;
 }
 
 }  // namespace hoplax

@@ -6,17 +6,14 @@
 /// get the same checks as the file.
 namespace hoplax {
 
-/// `setting.key` is a dotted path, such as `link_defaults.rate` or `flow.voice.count`. A key of
+/// `given.key` is a dotted path, such as `link_defaults.rate` or `flow.voice.count`. A key of
 /// links or flows on its own, such as `rate` or `source.interval`, changes all of them.
-void apply_setting(Node& file, const Node& setting);
+void apply_setting(Node& file, const Node& given);
 
 /// The same, but a run that is cut short keeps the share of its warm-up.
 void vary(Node& file, const Node& setting);
 
 /// Makes every flow replay the trace, at its own sizes and with no token bucket.
 void replay_everywhere(Node& file, const std::string& trace, const Node& keys);
-
-/// By name: a copy of the scenario's file as "scenario.toml", and of the traces that it plays.
-std::map<std::string, std::string> files_for_elsewhere(const Scenario& scenario);
 
 }  // namespace hoplax

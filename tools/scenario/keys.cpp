@@ -27,10 +27,11 @@ const Node::Keys& link() {
 }
 
 const Node::Keys& flow() {
-    static const auto keys = joined(
-        {"name", "from", "to", "path", "count", "ip_size", "source", "token_bucket", "dscp", "ipv6",
-         "codec", "calls", "reserve", "least_rate", "jitter", "since", "path_delay_scale"},
-        sender_keys().with(trim_key()).names());
+    static const auto keys =
+        joined({"name", "from", "to", "path", "count", "demands", "random_phase", "ip_size",
+                "source", "token_bucket", "dscp", "ipv6", "codec", "calls", "reserve", "least_rate",
+                "jitter", "since", "path_delay_scale"},
+               sender_keys().with(trim_key()).names());
     return keys;
 }
 

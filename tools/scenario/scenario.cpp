@@ -4,6 +4,7 @@
 
 #include "dataplane/sched/shaper.hpp"
 #include "tools/report/summary.hpp"
+#include "tools/scenario/routes.hpp"
 #include "tools/traffic/wire.hpp"
 
 namespace hoplax {
@@ -129,31 +130,7 @@ std::vector<std::size_t> Scenario::Links::circuits_of(std::size_t port) const {
 }
 
 Scenario::Path Scenario::shortest_path(std::size_t from, std::size_t to) const {
-    // Searched from the end, so that all paths to one node form a tree, as routes must. The search
-    // stops at the first neighbour of `from`, so a short path costs little in a large network.
-    constexpr std::uint16_t unseen = 0xffff;
-    static_assert(max_nodes < unseen);
-    std::vector<std::uint16_t> next(nodes.size(), unseen);
-    next[to] = static_cast<std::uint16_t>(to);
-    std::vector<std::size_t> found{to};
-    for (std::size_t done = 0; done < found.size() && next[from] == unseen; ++done) {
-        const auto node = static_cast<std::uint16_t>(found[done]);
-        if (link_between(from, node) != links.size()) {
-            next[from] = node;
-            break;
-        }
-        for (const std::size_t neighbour : links.leading_to(node)) {
-            if (next[neighbour] == unseen) {
-                next[neighbour] = node;
-                found.push_back(neighbour);
-            }
-        }
-    }
-    Path path(next[from] != unseen ? 1 : 0, from);
-    while (!path.empty() && path.back() != to) {
-        path.push_back(next[path.back()]);
-    }
-    return path;
+    return Routes(*this).path(from, to);
 }
 
 std::vector<double> Scenario::offered_rates() const {

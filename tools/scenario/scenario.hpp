@@ -18,11 +18,16 @@ namespace hoplax {
 /// In one run, whose delays are all held in memory.
 inline constexpr std::int64_t max_simulated_packets = 200'000'000;
 
+/// What a shortest path has the least of.
+enum class Routing : std::uint8_t { hops, delay };
+inline constexpr std::array<std::string_view, 2> routing_names{"hops", "delay"};
+
 /// A network and its traffic, for the lab and the simulator alike. docs/scenarios.md describes
 /// the file.
 struct Scenario {
     static constexpr std::uint32_t mtu = 1500;
     static constexpr std::size_t max_nodes = 1000;
+    static constexpr std::size_t max_links = 5000;
     static constexpr std::size_t max_flows = 10'000;
 
     /// Of nodes, both ends included.
@@ -90,6 +95,8 @@ struct Scenario {
         std::optional<Calls> calls;
         /// Each is set up as a stream, and sends only if it is admitted.
         std::optional<streams::Spec> stream;
+        /// The place of its table in the file's `flow`. Those that "*" draws share one.
+        std::size_t entry = 0;
         /// The mean of an extra delay before its first router, which keeps its order.
         Duration jitter{};
         /// Its first router gives the deadline, as by a rule, and not its sender.
@@ -160,7 +167,7 @@ struct Scenario {
         return links.between(from, to);
     }
 
-    /// Empty if there is none.
+    /// Empty if there is none. For many paths, `Routes` is quicker.
     Path shortest_path(std::size_t from, std::size_t to) const;
 
     /// What the flows offer to each link with its circuits, in bits a second as its shaper counts.
@@ -186,16 +193,19 @@ struct Scenario {
     /// By the names of those nodes that have one.
     std::map<std::string, Place> places;
     Links links;
+    Routing routing = Routing::hops;
     std::vector<Flow> flows;
     std::vector<Transfer> transfers;
     /// What it was read from.
     std::shared_ptr<const Node> file;
+    /// The paths of its topology and its demands.
+    std::vector<std::string> inputs;
 };
 
 /// By the text of their `source`.
 using LoadedTraces = std::map<std::string, std::shared_ptr<const Trace>>;
 
-/// Relative paths of traces start from `folder`. Several scenarios may share their `traces`.
+/// Relative paths of files start from `folder`. Several scenarios may share their `traces`.
 Scenario read_scenario(const Node& file, const std::string& folder, Notes& notes,
                        LoadedTraces* traces = nullptr,
                        std::size_t most_flows = Scenario::max_flows);

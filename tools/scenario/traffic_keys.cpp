@@ -23,7 +23,11 @@ Traffic TrafficReader::read(const Node& table, std::uint32_t headers) {
     if (source.find("trace") != nullptr) {
         read_trace(source, traffic);
     } else if (source.find("model") != nullptr) {
-        traffic.model = TrafficModel::read(source, {"speed"});
+        TrafficModel& model = models_[toml_text(source)];
+        if (!model.start) {
+            model = TrafficModel::read(source, {"speed"});
+        }
+        traffic.model = model;
     } else {
         source.fail(R"(write {{ model = "NAME" }} or {{ trace = "FILE" }})");
     }

@@ -8,7 +8,7 @@ namespace hoplax {
 /// `routers` is the hop count, unless the table gives one.
 Marking read_marking(const Node& table, std::size_t routers);
 
-/// Reads `source`, `ip_size` and `token_bucket`, and loads each trace once.
+/// Reads `source`, `ip_size` and `token_bucket`, and prepares each trace and each model once.
 class TrafficReader {
 public:
     /// Relative paths of traces start from `folder`.
@@ -24,6 +24,8 @@ private:
     std::string folder_;
     Notes& notes_;
     LoadedTraces& traces_;
+    /// By the text of their `source`.
+    std::map<std::string, TrafficModel> models_;
 };
 
 }  // namespace hoplax

@@ -4,7 +4,7 @@
 
 #include "control/config/keys.hpp"
 #include "text/key_flags.hpp"
-#include "tools/scenario/edit.hpp"
+#include "tools/scenario/elsewhere.hpp"
 
 namespace hoplax {
 namespace {
