@@ -79,6 +79,8 @@ unit_sources = files(
   'unit/receive_pause_test.cpp',
   'unit/recent_flows_test.cpp',
   'unit/report_test.cpp',
+  'unit/rtp_captures_test.cpp',
+  'unit/rtp_clock_test.cpp',
   'unit/scan_limit_test.cpp',
   'unit/scenario_circuits_test.cpp',
   'unit/scenario_test.cpp',

@@ -3,12 +3,13 @@
 namespace hoplax::talk {
 
 std::optional<RtpPacket> RtpPacket::parse(ByteView datagram) {
-    FieldReader fields(datagram);
-    const auto first = fields.read<std::uint8_t>();
-    const auto second = fields.read<std::uint8_t>();
-    RtpPacket packet{(second & 0x80) != 0, static_cast<std::uint8_t>(second & 0x7f),
-                     fields.read<std::uint16_t>(), fields.read<std::uint32_t>(),
-                     fields.read<Ssrc>()};
+    if (datagram.size() < RtpHeader::size) {
+        return std::nullopt;
+    }
+    const RtpHeader fixed = RtpHeader::read(datagram.data());
+    RtpPacket packet{fixed.marker, fixed.payload_type, fixed.sequence, fixed.timestamp, fixed.ssrc};
+    const std::uint8_t first = datagram.front();
+    FieldReader fields(datagram.subspan(RtpHeader::size));
     for (int i = 0; i < (first & 0x0f); ++i) {
         packet.contributors.push_back(fields.read<Ssrc>());
     }

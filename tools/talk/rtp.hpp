@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "dataplane/wire/rtp.hpp"
 #include "tools/talk/bytes.hpp"
 
 namespace hoplax::talk {
@@ -26,10 +27,5 @@ struct RtpPacket {
     std::vector<Ssrc> contributors;
     ByteView payload;
 };
-
-/// Whichever port it came to (RFC 5761, section 4).
-inline bool is_rtcp(ByteView datagram) {
-    return datagram.size() >= 2 && datagram[1] >= 192 && datagram[1] <= 223;
-}
 
 }  // namespace hoplax::talk
