@@ -40,6 +40,61 @@ TEST(Models, HaveTheRateAndSizeThatTheyClaim) {
     }
 }
 
+/// The bytes of each frame, by its time.
+std::map<Duration, double> frames_of(const Source& source, Duration end) {
+    std::map<Duration, double> frames;
+    for (auto packet = source(); packet->time < end; packet = source()) {
+        frames[packet->time] += packet->size;
+    }
+    return frames;
+}
+
+TEST(Models, KeyFramesComeAtRandomPhasesOfTheGroupAndOfTheInterval) {
+    const Traffic traffic = traffic_of(
+        "model = 'video'\ninterval = '40ms'\nvariation = 0\nkey_frame_every = 5\n"
+        "key_frame_ratio = 3");
+    std::array<int, 20> key_frames_by_10ms{};
+    for (std::uint64_t i = 0; i < 2000; ++i) {
+        std::vector<Duration> keys;
+        for (const auto& [time, bytes] : frames_of(traffic.start({1, i, 10'000}), 400ms)) {
+            ASSERT_THAT(bytes, testing::AnyOf(4000, 12'000));
+            keys.insert(keys.end(), bytes == 12'000 ? 1 : 0, time);
+        }
+        ASSERT_THAT(keys, ElementsAre(testing::Lt(200ms), keys.at(0) + 200ms));
+        ++key_frames_by_10ms.at(keys[0] / 10ms);
+    }
+    EXPECT_THAT(key_frames_by_10ms, testing::Each(AllOf(testing::Gt(65), testing::Lt(135))));
+}
+
+TEST(Models, VideoWithKeyFramesHasTheMeansThatItClaims) {
+    const Traffic traffic =
+        traffic_of("model = 'video'\nvariation = 0.533\ncorrelation = 0\nkey_frame_every = 30");
+    const Source source = traffic.start({.seed = 7});
+    double packets = 0;
+    double bytes = 0;
+    for (auto packet = source(); packet->time < 1h; packet = source()) {
+        ++packets;
+        bytes += packet->size;
+    }
+    EXPECT_NEAR(packets / 3600 / traffic.packets_per_second(), 1, 0.01);
+    EXPECT_NEAR(bytes / packets / traffic.mean_size(), 1, 0.005);
+}
+
+TEST(Models, SuccessiveFramesHaveTheCorrelationThatIsAskedFor) {
+    for (const double correlation : {0.0, 0.5, 0.88}) {
+        const Traffic traffic = traffic_of(
+            fmt::format("model = 'video'\nvariation = 0.533\ncorrelation = {}", correlation));
+        const auto frames = frames_of(traffic.start({}), 20min);
+        double products = 0;
+        double last = 0;
+        for (const auto& [time, bytes] : frames) {
+            const double level = (std::log(bytes / 4000) + 0.125) / 0.5;
+            products += level * std::exchange(last, level);
+        }
+        EXPECT_NEAR(products / static_cast<double>(frames.size()), correlation, 0.05);
+    }
+}
+
 TEST(Models, StartInTheirSteadyState) {
     constexpr std::uint64_t sources = 4000;
     for (const std::string_view name : TrafficModel::names()) {
