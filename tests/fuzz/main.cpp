@@ -90,8 +90,10 @@ void circuits(std::string_view input) {
 }
 
 void scenario(std::string_view input) {
-    if (input.find("trace") != std::string_view::npos) {
-        return;  // it could name any file
+    for (const std::string_view key : {"trace", "topology", "demands"}) {
+        if (input.find(key) != std::string_view::npos) {
+            return;  // it could name any file
+        }
     }
     const Node file = parse_toml(input, "input");
     Notes notes;
@@ -107,6 +109,28 @@ void scenario(std::string_view input) {
     };
     if (std::ranges::all_of(read.flows, is_modest)) {
         simulate("run", read);
+    }
+}
+
+/// A graph, and after a form feed the demands that go with it.
+void topology(std::string_view input) {
+    static const TemporaryFolder folder;
+    const std::size_t end = std::min(input.find('\f'), input.size());
+    write_file(folder.file("graph"), input.substr(0, end));
+    std::string text =
+        "topology = 'graph'\nrouting = 'delay'\n[[flow]]\nfrom = '*'\nto = '*'\ncount = 9\n"
+        "deadline = '1s'\nsource = {model = 'constant'}\n";
+    if (end < input.size()) {
+        write_file(folder.file("demands"), input.substr(end + 1));
+        text += "demands = 'demands'";
+    }
+    Notes notes;
+    const Scenario read = read_scenario(parse_toml(text, "input"), folder.path(), notes);
+    for (const Scenario::Flow& flow : read.flows) {
+        require(flow.paths.front().size() > 1);
+    }
+    for (const auto& [name, place] : read.places) {
+        require(std::abs(place.latitude) <= 90 && std::abs(place.longitude) <= 180);
     }
 }
 
@@ -135,10 +159,10 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
     // Input can name hosts, to be looked up or probed. In an empty namespace, nothing gets out.
     hoplax::check(unshare(CLONE_NEWNET), "leave the machine's network");
     const std::map<std::string, void (*)(std::string_view)> targets{
-        {"packet", packet_path},    {"option", option},    {"trace", trace},
-        {"log", hoplax::fuzz::log}, {"config", config},    {"scenario", scenario},
-        {"socket", control_socket}, {"rtp", conference},   {"sdp", sdp},
-        {"rsvp", setup_messages},   {"circuits", circuits}};
+        {"packet", packet_path},    {"option", option},     {"trace", trace},
+        {"log", hoplax::fuzz::log}, {"config", config},     {"scenario", scenario},
+        {"socket", control_socket}, {"rtp", conference},    {"sdp", sdp},
+        {"rsvp", setup_messages},   {"circuits", circuits}, {"topology", topology}};
     const char* name = std::getenv("HOPLAX_FUZZ");  // NOLINT(concurrency-mt-unsafe)
     target = targets.at(name != nullptr ? name : "option");
     return 0;
