@@ -91,8 +91,12 @@ Node Experiment::changed_file() const {
     }
     std::vector<Node> changes = flags_.children;
     std::ranges::transform(settings_, std::back_inserter(changes), parse_setting);
-    std::ranges::stable_partition(changes,
-                                  [](const Node& change) { return change.key == "duration"; });
+    if (sweep_.key == "topology") {  // so that the changes of links are made for a topology
+        changes.push_back(parse_setting("topology=" + sweep_.values.front()));
+    }
+    std::ranges::stable_partition(changes, [](const Node& change) {
+        return change.key == "duration" || change.key == "topology";
+    });
     for (const Node& one : changes) {
         vary(file, one);
     }
@@ -114,7 +118,9 @@ void Experiment::fit(Node& file) {
     Node baseline = file;
     vary(baseline, {Node::Kind::value, "policy", "--fit", "fifo", {}});
     double first_load = 0.85;
-    file.read("load", first_load, 0.01, 10);
+    if (const Node* load = file.find("load"); load != nullptr && !load->is_none()) {
+        first_load = load->as_number(0.01, 10);
+    }
     fit_ = Fit::find([&](double load) { return read(with_load(baseline, load)); }, first_load);
     file = with_load(file, fit_->load);
     log::info("{}", fit_->text());

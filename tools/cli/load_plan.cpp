@@ -62,6 +62,7 @@ Scenario load_scenario(const LoadOptions& options) {
     Notes notes;
     Scenario scenario = read_scenario(file, std::filesystem::path(options.scenario).parent_path(),
                                       notes, nullptr, Mix::max_flows);
+    options.output.check(scenario.inputs);
     if (scenario.has_calls()) {
         throw InputError("load does not run a flow's `calls` or `reserve`; `sim` and `lab` do");
     }

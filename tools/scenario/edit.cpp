@@ -6,6 +6,7 @@
 #include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/symmetric.hpp"
+#include "tools/scenario/tables.hpp"
 
 namespace hoplax {
 namespace {
@@ -65,6 +66,12 @@ void set_in_named(Node& file, Path path, const Node& setting) {
         setting.fail("there is no {} \"{}\"; {}", path[0], path[1],
                      suggestion(path[1], Node::Keys(labels.begin(), labels.end())));
     }
+}
+
+/// If it has no links either, a later setting may still name one.
+bool takes_topology(const Node& file) {
+    return !is_symmetric(file) &&
+           (file.find("topology") != nullptr || file.find("link") == nullptr);
 }
 
 /// The topology's links have no tables yet, so this changes or adds the `link` that is for them:
@@ -152,9 +159,9 @@ Node with_whole_path(Node setting, std::string_view key) {
 
 void set_in_all_links(Node& file, Path path, const Node& setting) {
     if (path.front() == "rate") {
-        std::erase_if(file.children, [](const Node& key) { return key.key == "rates"; });
+        erase_keys(file, {"rates"});
     }
-    if (file.find("topology") != nullptr) {
+    if (takes_topology(file)) {
         set_beside_topology(file, "*-*", path, setting);
     } else {
         change_each(file, "link", [&](Node& link) { set_at(link, path, setting); });
@@ -176,7 +183,7 @@ void apply_setting(Node& file, const Node& given) {
                setting);
     } else if (!is_symmetric(file) && first == "node" && path.size() == 3) {
         set_in_node(file, path, setting);
-    } else if (file.find("topology") != nullptr && first == "link" && path.size() == 3) {
+    } else if (takes_topology(file) && first == "link" && path.size() == 3) {
         set_beside_topology(file, path[1], Path(path).subspan(2), setting);
     } else if (!is_symmetric(file) && (first == "link" || first == "flow") && path.size() > 2) {
         set_in_named(file, path, setting);
@@ -209,18 +216,14 @@ void replay_everywhere(Node& file, const std::string& trace, const Node& keys) {
                 {},
                 {{Node::Kind::value, "trace", "--trace", trace, {}}}};
     source = source.with_defaults(&keys);
-    const auto drop_limits = [](Node& table) {
-        std::erase_if(table.children, [](const Node& key) {
-            return key.key == "ip_size" || key.key == "token_bucket";
-        });
-    };
+    const Node::Keys limits{"ip_size", "token_bucket"};
     for (Node& table : file.children) {
         if (table.key == "flow_defaults") {
-            drop_limits(table);
+            erase_keys(table, limits);
         }
     }
     change_each(file, "flow", [&](Node& flow) {
-        drop_limits(flow);
+        erase_keys(flow, limits);
         flow.set(source);
     });
 }

@@ -3,20 +3,12 @@
 #include "control/config/keys.hpp"
 #include "text/toml.hpp"
 #include "tools/scenario/keys.hpp"
+#include "tools/scenario/tables.hpp"
 
 namespace hoplax {
 namespace {
 
 using Files = std::map<std::string, std::string>;
-
-void erase_keys(Node& table, const Node::Keys& keys) {
-    std::erase_if(table.children,
-                  [&](const Node& child) { return std::ranges::count(keys, child.key) != 0; });
-}
-
-void set_text(Node& table, std::string key, std::string text) {
-    table.set({Node::Kind::value, std::move(key), {}, std::move(text), {}});
-}
 
 /// With only the keys that are not at their defaults, since a file's size is limited.
 Node written_links(const Scenario& scenario) {

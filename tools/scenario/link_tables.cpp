@@ -1,21 +1,13 @@
 #include "tools/scenario/link_tables.hpp"
 
 #include "tools/scenario/keys.hpp"
+#include "tools/scenario/tables.hpp"
 #include "tools/topology/geography.hpp"
 #include "tools/topology/graph_file.hpp"
 #include "tools/topology/topology.hpp"
 
 namespace hoplax {
 namespace {
-
-void give(Node& table, std::string key, std::string text) {
-    table.set({Node::Kind::value, std::move(key), table.where, std::move(text), {}});
-}
-
-Node without_key(Node table, std::string_view key) {
-    std::erase_if(table.children, [&](const Node& child) { return child.key == key; });
-    return table;
-}
 
 Neighbours ends_in(const Node& table) {
     return {table.at("from").as_text(), table.at("to").as_text()};
@@ -25,7 +17,7 @@ Neighbours ends_in(const Node& table) {
 void add_fibre_delay(Node& table, const std::map<std::string, Place>& places) {
     const auto [from, to] = ends_in(table);
     if (table.find("delay") == nullptr && places.contains(from) && places.contains(to)) {
-        give(table, "delay", duration_text(fibre_delay(places.at(from), places.at(to))));
+        set_text(table, "delay", duration_text(fibre_delay(places.at(from), places.at(to))));
     }
 }
 
@@ -49,12 +41,13 @@ public:
         std::vector<Node> tables = changed_tables();
         place_nodes(tables);
         const Node* given = file_.find("link_defaults");
-        const Node defaults = given != nullptr ? *given : Node();
+        Node defaults = given != nullptr ? *given : Node();
+        if (is_fitted_) {
+            erase_keys(defaults, {"rate"});
+        }
         for (Node& table : tables) {
             add_fibre_delay(table, draft_.scenario.places);
-            table = is_fitted_ && table.find("rate") == nullptr
-                        ? without_key(table.with_defaults(&defaults), "rate")
-                        : table.with_defaults(&defaults);
+            table = table.with_defaults(&defaults);
         }
         note_lack(tables, "delay", "have no delay, since their nodes have no coordinates");
         if (!is_fitted_) {
@@ -67,39 +60,57 @@ public:
     }
 
 private:
+    /// The topology's links keep their order and their direction, which settle ties in routing.
     std::vector<Node> changed_tables() {
         for (const Topology::Link& link : topology_.links) {
             links_[{link.from, link.to}] = &link;
         }
-        std::vector<Node> changes;
-        std::set<Neighbours> changed;
-        Node for_all;
-        for (const Node* table : file_.items("link")) {
-            table->allow(scenario_keys::link(), {"name"});
-            Node change = with_ends(*table);
-            if (ends_in(change) == Neighbours("*", "*")) {
-                for_all = change.with_defaults(&for_all);
-            } else {
-                changed.insert(ends_in(change));
-                changes.push_back(std::move(change));
-            }
-        }
+        read_changes();
         std::vector<Node> tables;
         for (const Topology::Link& link : topology_.links) {
-            // A change works both ways, as any `link` does.
-            if (!changed.contains({link.from, link.to}) &&
-                !changed.contains({link.to, link.from})) {
-                Node& table = tables.emplace_back(Node{Node::Kind::table, "link", link.where});
-                give(table, "from", link.from);
-                give(table, "to", link.to);
+            tables.push_back(table_for(link));
+        }
+        for (const auto& [ends, change] : changes_) {
+            if (!links_.contains(ends) && !turned_.contains(ends)) {
+                tables.push_back(change);
             }
         }
-        std::ranges::move(changes, std::back_inserter(tables));
         for (Node& table : tables) {
-            table = table.with_defaults(&for_all);
+            table = table.with_defaults(&for_all_);
             add_own_keys(table);
         }
         return tables;
+    }
+
+    void read_changes() {
+        for (const Node* table : file_.items("link")) {
+            table->allow(scenario_keys::link(), {"name"});
+            const Node change = with_ends(*table);
+            if (ends_in(change) == Neighbours("*", "*")) {
+                for_all_ = change.with_defaults(&for_all_);
+            } else if (!changes_.emplace(ends_in(change), change).second) {
+                table->fail("this link is given twice");
+            }
+        }
+    }
+
+    Node table_for(const Topology::Link& link) {
+        if (const auto own = changes_.find({link.from, link.to}); own != changes_.end()) {
+            return own->second;
+        }
+        Node table{Node::Kind::table, "link", link.where};
+        // A change works both ways, as any `link` does, but a circuit is one in its own direction.
+        if (const auto back = changes_.find({link.to, link.from}); back != changes_.end()) {
+            table = back->second;
+            if (table.find("parent") == nullptr) {
+                turned_.insert(back->first);
+            } else {
+                erase_keys(table, {"parent", "min_rate"});
+            }
+        }
+        set_text(table, "from", link.from);
+        set_text(table, "to", link.to);
+        return table;
     }
 
     /// Only the topology can tell where a `name` of "A-B" is parted, as A may hold a '-'.
@@ -112,9 +123,10 @@ private:
         for (const Topology::Link& link : topology_.links) {
             for (const auto& [from, to] : {Neighbours(link.from, link.to), {link.to, link.from}}) {
                 if (known.emplace_back(from + '-' + to) == name->as_text()) {
-                    Node named = without_key(table, "name");
-                    give(named, "from", from);
-                    give(named, "to", to);
+                    Node named = table;
+                    erase_keys(named, {"name"});
+                    set_text(named, "from", from);
+                    set_text(named, "to", to);
                     return named;
                 }
             }
@@ -132,10 +144,10 @@ private:
         }
         const Topology::Link& link = *known->second;
         if (link.rate && !is_fitted_ && table.find("rate") == nullptr) {
-            give(table, "rate", rate_text(*link.rate));
+            set_text(table, "rate", rate_text(*link.rate));
         }
         if (link.delay && table.find("delay") == nullptr) {
-            give(table, "delay", duration_text(*link.delay));
+            set_text(table, "delay", duration_text(*link.delay));
         }
     }
 
@@ -149,12 +161,16 @@ private:
         std::map<std::string, Place>& places = draft_.scenario.places;
         std::vector<std::string> unlinked;
         for (const std::string& node : topology_.nodes) {
-            if (!linked.contains(node)) {
+            if (linked.erase(node) == 0) {
                 unlinked.push_back(node);
             } else if (topology_.places.contains(node)) {
                 places.emplace(node, topology_.places.at(node));
             }
         }
+        // One that has not been given a place may be a misspelling.
+        std::erase_if(linked, [&](const std::string& node) { return places.contains(node); });
+        note_names(notes_, "`link` adds nodes that it does not have",
+                   {linked.begin(), linked.end()});
         note_names(notes_, "nodes with no link are left out", unlinked);
         note_names(notes_, "nodes with no coordinates are placed among their neighbours",
                    place_among_neighbours(places, ends));
@@ -173,6 +189,10 @@ private:
     Draft& draft_;
     Topology topology_;
     std::map<Neighbours, const Topology::Link*> links_;
+    std::map<Neighbours, Node> changes_;
+    /// Those changes that name a link of the topology by its other direction.
+    std::set<Neighbours> turned_;
+    Node for_all_;
     Notes notes_;
 };
 
@@ -186,8 +206,14 @@ std::vector<Node> link_tables(const Node& file, bool is_fitted, Draft& draft) {
     for (const Node* link : file.items("link")) {
         Node table = link->with_defaults(file.find("link_defaults"));
         table.allow(scenario_keys::link());
+        if (ends_in(table) == Neighbours("*", "*")) {
+            table.fail("it is for all links of a `topology`, and the scenario has none");
+        }
         add_fibre_delay(table, draft.scenario.places);
-        tables.push_back(is_fitted ? without_key(std::move(table), "rate") : std::move(table));
+        if (is_fitted) {
+            erase_keys(table, {"rate"});
+        }
+        tables.push_back(std::move(table));
     }
     return tables;
 }

@@ -4,6 +4,7 @@
 #include "tools/scenario/keys.hpp"
 #include "tools/scenario/link_tables.hpp"
 #include "tools/scenario/links.hpp"
+#include "tools/scenario/tables.hpp"
 #include "tools/source/random.hpp"
 
 namespace hoplax {
@@ -42,7 +43,7 @@ void await_fitted_rate(Node& table) {
     if (const Node* least = table.find("min_rate"); least != nullptr && !least->is_none()) {
         least->fail("it does not go with a rate that is fitted");
     }
-    table.set({Node::Kind::value, "rate", table.where, "1000Gbit", {}});
+    set_text(table, "rate", "1000Gbit");
 }
 
 void read_links(const Node& file, Draft& draft) {
@@ -58,6 +59,9 @@ void read_links(const Node& file, Draft& draft) {
             fitted.insert(links.size());
         }
         add_link(table, draft);
+    }
+    if (is_fitted && fitted.empty() && !tables.empty()) {
+        draft.notes.emplace_back("no rate is fitted, since each link is given its own");
     }
     complete_links(draft.scenario, tables);
     for (std::size_t i = 0; i < links.size(); ++i) {

@@ -81,7 +81,7 @@ PairDrawer::Choices PairDrawer::demanded_choices(const Node& demands, End from, 
         });
         if (apart != 0) {
             draft_.notes.push_back(
-                fmt::format("{}: {} pairs of nodes are left out, since no path joins them",
+                fmt::format("{}: no path joins {} of its pairs, and no flow is drawn for those",
                             std::filesystem::path(demands.text).filename().string(), apart));
         }
     }

@@ -125,16 +125,23 @@ private:
             targets.push_back(node_in(heading(column)));
         }
         std::vector<bool> has_row(nodes_.size());
-        for (std::size_t row = 0; sheet_.next(headings.size()); ++row) {
+        std::size_t row = 0;
+        for (; sheet_.next(headings.size()); ++row) {
             const std::size_t source =
                 first != 0 ? node_in(sheet_.cell(first - 1)) : targets[row % targets.size()];
             if (has_row[source]) {
-                throw InputError("{}: {} has a row already", sheet_.where(), nodes_[source]);
+                throw InputError(
+                    R"({}: {} has a row already; a list of pairs needs the headings "from,to,weight")",
+                    sheet_.where(), nodes_[source]);
             }
             has_row[source] = true;
             for (std::size_t i = 0; i < targets.size(); ++i) {
                 add(source, targets[i], sheet_.number(first + i));
             }
+        }
+        if (first == 0 && row != targets.size()) {
+            throw InputError("{}: {} rows without names do not fit {} columns", sheet_.where(), row,
+                             targets.size());
         }
     }
 

@@ -119,10 +119,13 @@ private:
     /// yEd keeps a node's name with its shape.
     static std::string_view drawn_label(pugi::xml_node element) {
         for (const pugi::xml_node data : element) {
+            if (tag_of(data) != "data") {
+                continue;
+            }
             const pugi::xml_node label = data.find_node([](pugi::xml_node part) {
                 return tag_of(part) == "NodeLabel" && !trimmed(part.text().get()).empty();
             });
-            if (tag_of(data) == "data" && !label.empty()) {
+            if (!label.empty()) {
                 return label.text().get();
             }
         }
