@@ -108,6 +108,7 @@ TEST_F(DrawnFlows, AFaultIsRefusedWithItsCause) {
              {"from,to,weight\nWest,Nort,1\n",
               "m.csv:2: the network has no node \"Nort\"; did you"},
              {"from,to,weight\nWest,North,-1\n", "m.csv:2: weight:"},
+             {"from;to;weight\nWest;North;1.200\nNorth;West;0,5\n", "both commas and points"},
              {"from,to,weight\nWest,North\n", "ends before \"weight\""},
              {"from,to,weight\nWest,North,0\n", "no pair of connected nodes"},
              {"from,to,day,night\nWest,North,1,2\n", "call one of the columns \"weight\""},

@@ -1,6 +1,7 @@
 #include "tools/topology/demands.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 
 #include "text/sheet.hpp"
@@ -96,6 +97,17 @@ private:
         return known->second;
     }
 
+    /// Beside decimal commas, a point would mark thousands.
+    Node weight_in(std::size_t column) {
+        const Node cell = sheet_.cell(column);
+        has_commas_ |= cell.text.find(',') != std::string::npos;
+        has_points_ |= cell.text.find('.') != std::string::npos;
+        if (has_commas_ && has_points_) {
+            cell.fail("the numbers have both commas and points; write no mark between thousands");
+        }
+        return sheet_.number(column);
+    }
+
     void add(std::size_t from, std::size_t to, const Node& cell) {
         if (from == to || cell.text.empty() || cell.text == "-") {
             return;
@@ -108,7 +120,7 @@ private:
     void read_pairs(std::size_t from, std::size_t to, std::optional<std::size_t> weight) {
         while (sheet_.next(1 + std::max({from, to, weight.value_or(0)}))) {
             const std::size_t source = node_in(sheet_.cell(from));
-            add(source, node_in(sheet_.cell(to)), weight ? sheet_.number(weight) : Node::of("1"));
+            add(source, node_in(sheet_.cell(to)), weight ? weight_in(*weight) : Node::of("1"));
         }
     }
 
@@ -136,7 +148,7 @@ private:
             }
             has_row[source] = true;
             for (std::size_t i = 0; i < targets.size(); ++i) {
-                add(source, targets[i], sheet_.number(first + i));
+                add(source, targets[i], weight_in(first + i));
             }
         }
         if (first == 0 && row != targets.size()) {
@@ -149,6 +161,8 @@ private:
     Numbers numbers_;
     Sheet sheet_;
     std::vector<Demand> demands_;
+    bool has_commas_ = false;
+    bool has_points_ = false;
 };
 
 }  // namespace
