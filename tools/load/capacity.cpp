@@ -1,10 +1,9 @@
 #include "tools/load/capacity.hpp"
 
-#include <utility>
-
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "text/table.hpp"
+#include "tools/sim/bisection.hpp"
 
 namespace hoplax::loadgen {
 namespace {
@@ -69,14 +68,8 @@ Capacity search(std::string name, Mix mix, const SearchPlan& plan, const RunTria
     const double most =
         plan.varies_speed ? 1
                           : static_cast<double>(Mix::max_flows) / static_cast<double>(mix.flows());
-    double good = 0;
-    double bad = 1;
-    while (good < most && !interrupt::requested() && passes(bad)) {
-        good = std::exchange(bad, std::min(2 * bad, most));
-    }
-    while (bad - good > bad / 100 && bad > 1e-3 && !interrupt::requested()) {
-        const double middle = (good + bad) / 2;
-        (passes(middle) ? good : bad) = middle;
+    for (Bisection factor(1, 1e-3, most); factor.next() && !interrupt::requested();) {
+        factor.note(passes(*factor.next()));
     }
     found.was_interrupted = interrupt::requested();
     return found;

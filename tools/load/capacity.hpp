@@ -38,7 +38,7 @@ struct SearchPlan {
 
 using RunTrial = std::function<Trial(const Mix&)>;
 
-/// By bisection, as in RFC 2544 (section 26.1), to within 1%. It starts with the `mix`, and goes
+/// By bisection. It starts with the `mix`, and goes
 /// down to a thousandth of that, or up to the limit on flows. An interrupt ends it with what is
 /// known.
 Capacity search(std::string name, Mix mix, const SearchPlan& plan, const RunTrial& run);
