@@ -2,26 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "tools/report/students_t.hpp"
 
 namespace hoplax {
 namespace {
-
-/// Of the 95% interval for the mean of independent values.
-std::optional<double> half_width(const std::vector<double>& values) {
-    if (values.size() < 2) {
-        return std::nullopt;
-    }
-    const auto count = static_cast<double>(values.size());
-    const double mean = std::reduce(values.begin(), values.end()) / count;
-    double squares = 0;
-    for (const double value : values) {
-        squares += (value - mean) * (value - mean);
-    }
-    return students_t_95(values.size() - 1) * std::sqrt(squares / (count - 1) / count);
-}
 
 void add_intervals(FlowSummary& pooled, const std::vector<const FlowSummary*>& repeats) {
     if (repeats.size() == 1) {

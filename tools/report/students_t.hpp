@@ -3,6 +3,9 @@
 #include <cmath>
 #include <cstddef>
 #include <numbers>
+#include <numeric>
+#include <optional>
+#include <span>
 
 namespace hoplax {
 
@@ -29,6 +32,24 @@ inline double students_t_95(std::size_t degrees_of_freedom) {
         (share_within(middle) < 0.95 ? low : high) = middle;
     }
     return std::sqrt(static_cast<double>(degrees_of_freedom)) * std::tan(low);
+}
+
+inline double mean_of(std::span<const double> values) {
+    return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+}
+
+/// Of the 95% interval for the mean of independent values.
+inline std::optional<double> half_width(std::span<const double> values) {
+    if (values.size() < 2) {
+        return std::nullopt;
+    }
+    const auto count = static_cast<double>(values.size());
+    const double mean = mean_of(values);
+    double squares = 0;
+    for (const double value : values) {
+        squares += (value - mean) * (value - mean);
+    }
+    return students_t_95(values.size() - 1) * std::sqrt(squares / (count - 1) / count);
 }
 
 }  // namespace hoplax
