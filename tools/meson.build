@@ -134,6 +134,7 @@ tools_units = {
     'lab/router_configs.cpp',
     'lab/router_process.cpp',
     'lab/tcp_load.cpp',
+    'report/data_rows.cpp',
     'report/print_calls.cpp',
     'report/print_data.cpp',
     'report/waits.cpp',

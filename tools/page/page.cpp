@@ -63,4 +63,12 @@ std::string html_figure(const Plot& plot, std::string_view caption) {
         svg, html_text(caption), url_text(svg));
 }
 
+std::string html_list(const std::vector<std::string>& items, std::string_view style) {
+    std::string html;
+    for (const std::string& item : items) {
+        html += fmt::format("<li>{}</li>\n", html_text(item));
+    }
+    return html.empty() ? "" : fmt::format("<ul class=\"{}\">\n{}</ul>\n", style, html);
+}
+
 }  // namespace hoplax

@@ -10,14 +10,6 @@ namespace {
 /// More flows than this get plots only as a total.
 constexpr std::size_t most_plotted_flows = 12;
 
-std::string list_html(const Notes& items, std::string_view style) {
-    std::string html;
-    for (const std::string& item : items) {
-        html += fmt::format("<li>{}</li>\n", html_text(item));
-    }
-    return html.empty() ? "" : fmt::format("<ul class=\"{}\">\n{}</ul>\n", style, html);
-}
-
 std::string plots_html(const Runs& runs, const FlowAcrossRuns& flow) {
     Plot tail{.x_label = "delay d (ms)",
               .y_label = "share of packets with delay \u2265 d",
@@ -71,7 +63,7 @@ std::string each_run_html(const Runs& runs) {
     std::string body = "<h2>Each run</h2>\n";
     const Table calls = calls_table(runs);
     body += delay_table(runs).html() + (calls.rows.empty() ? "" : calls.html()) +
-            list_html(table_legend(runs), "small") + list_html(run_notes(runs), "notes");
+            html_list(table_legend(runs), "small") + html_list(run_notes(runs), "notes");
     const std::vector<FlowAcrossRuns> flows = flows_across(runs);
     body += plots_html(runs, flows.back());
     for (std::size_t i = 0; i + 1 < flows.size() && flows.size() <= most_plotted_flows + 1; ++i) {
@@ -86,11 +78,11 @@ std::string runs_html(const Runs& runs, const PageText& text) {
     std::string body =
         fmt::format("<p class=\"verdict\">{}</p>\n{}{}",
                     html_text(text.headline.empty() ? verdict(runs) : text.headline),
-                    about_html(text.about), list_html(policy_legend(runs), "policies"));
+                    about_html(text.about), html_list(policy_legend(runs), "policies"));
     if (runs.size() > 1 && text.lead.empty()) {
         body += missed_table(runs).html();
     }
-    body += list_html(text.method, "small") + text.lead;
+    body += html_list(text.method, "small") + text.lead;
     if (!runs.empty()) {
         body += (is_sweep(runs) ? sweep_html(runs) : "") + each_run_html(runs);
     }
