@@ -86,9 +86,18 @@ private:
         return tables_[circuit].with_defaults(&of_port);
     }
 
-    static void read_keys(const Node& table, Scenario::Link& link) {
+    static void read_keys(Node table, Scenario::Link& link) {
         // A lab's routers share their cores, and may be kept waiting longer than real ones.
         link.queue.catch_up = 20ms;
+        table.read("delay", link.delay, 0s, 1s);
+        if (const Node* own = table.find("link_delay"); own != nullptr && own->says("auto")) {
+            // Even the least has a budget pay for its time on the wire.
+            table.set({Node::Kind::value,
+                       "link_delay",
+                       own->where,
+                       duration_text(std::max<Duration>(link.delay, 1ns)),
+                       {}});
+        }
         scenario_keys::port().read_from(table, link);
         min_rate_key().read_from(table, link.queue);
         if (link.parent && !link.queue.rate) {
@@ -96,7 +105,6 @@ private:
         }
         check_queue(table, link.queue);
         check_reservable(table, link.reservable, link.queue.rate, false);
-        table.read("delay", link.delay, 0s, 1s);
         link.where = (table.find("policy") != nullptr ? table.at("policy") : table).where;
     }
 
