@@ -3,13 +3,17 @@
 
 namespace hoplax {
 
-void check_size(const Scenario& scenario, std::size_t repeats) {
+double expected_packets(const Scenario& scenario) {
     double packets = 0;
     for (const Scenario::Flow& flow : scenario.flows) {
         packets += flow.offered() * static_cast<double>(flow.paths.size()) *
                    flow.traffic.packets_per_second() * in_seconds(scenario.duration);
     }
-    check_size(packets, repeats);
+    return packets;
+}
+
+void check_size(const Scenario& scenario, std::size_t repeats) {
+    check_size(expected_packets(scenario), repeats);
     if (const double calls = expected_calls(scenario); calls > CallAdmission::most_calls) {
         throw InputError(
             "about {:.0f} calls would come, and a run holds at most {:.0f}; shorten --duration",

@@ -14,6 +14,9 @@ namespace hoplax {
 /// Told now and then what share of the run is done.
 using SimProgress = std::function<void(double)>;
 
+/// At all receivers, with the warm-up.
+double expected_packets(const Scenario& scenario);
+
 /// These throw InputError if a run's repeats would be too long to hold.
 void check_size(const Scenario& scenario, std::size_t repeats = 1);
 void check_size(double packets, std::size_t repeats);
