@@ -89,6 +89,7 @@ unit_sources = files(
   'unit/setup_test.cpp',
   'unit/shaper_test.cpp',
   'unit/shared_link_test.cpp',
+  'unit/sim_search_test.cpp',
   'unit/sim_slack_test.cpp',
   'unit/sim_test.cpp',
   'unit/source_test.cpp',

@@ -166,6 +166,7 @@ cli_sources = files(
   'cli/show.cpp',
   'cli/show_tables.cpp',
   'cli/sim.cpp',
+  'cli/sim_search.cpp',
   'cli/top.cpp',
   'cli/trace.cpp',
 )

@@ -179,11 +179,12 @@ Node Experiment::with_seed_of(std::size_t repeat, Node file) {
     return file;
 }
 
-std::vector<Scenario> Experiment::read_repeats(const Variant& variant) {
+std::vector<Scenario> Experiment::read_seeds(const Variant& variant, std::size_t first,
+                                             std::size_t count) {
     constexpr std::size_t most_reported_flows = 1'000'000;
     std::vector<Scenario> scenarios;
-    for (std::size_t repeat = 0; repeat < repeats_; ++repeat) {
-        check_size(scenarios.emplace_back(read(with_seed_of(repeat, variant.file))), repeats_);
+    for (std::size_t repeat = first; repeat < first + count; ++repeat) {
+        check_size(scenarios.emplace_back(read(with_seed_of(repeat, variant.file))), count);
         reported_flows_ += scenarios.back().flows.size();
         if (reported_flows_ > most_reported_flows) {
             throw InputError(

@@ -23,7 +23,11 @@ public:
     std::vector<Variant> variants();
 
     /// A scenario for each repeat. It prints each note on their traces once.
-    std::vector<Scenario> read_repeats(const Variant& variant);
+    std::vector<Scenario> read_repeats(const Variant& variant) {
+        return read_seeds(variant, 0, repeats_);
+    }
+    /// The same for so many seeds, from so far beyond the scenario's own.
+    std::vector<Scenario> read_seeds(const Variant& variant, std::size_t first, std::size_t count);
     std::vector<SymmetricScenario> read_symmetric_repeats(const Variant& variant) const;
 
     /// The repeats of one variant as one run.
@@ -41,6 +45,9 @@ public:
     void print(const Runs& runs, std::string_view where) const;
 
     std::uint64_t seed() const;
+
+    /// Whether --load or --sweep does.
+    bool sets_load() const { return flags_.find("load") != nullptr || sweep_.key == "load"; }
 
     /// The scenario file's name, without its folder and ending.
     std::string title() const;

@@ -1,7 +1,7 @@
 #include "text/json.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/console.hpp"
-#include "tools/cli/experiment.hpp"
+#include "tools/cli/sim_search.hpp"
 #include "tools/sim/simulator.hpp"
 #include "tools/sim/thesis.hpp"
 
@@ -10,6 +10,7 @@ namespace {
 
 struct SimOptions {
     Experiment experiment;
+    SimSearch search;
     bool thesis = false;
     std::uint64_t packets = 1'000'000;
 };
@@ -69,11 +70,18 @@ void add_sim(Command& hoplax) {
         hoplax.subcommand("sim", "Simulate a scenario, on the router's own scheduler");
     auto& options = command.state<SimOptions>();
     options.experiment.add_options(command);
+    options.search.add_options(command);
     command.flag("--thesis", options.thesis,
                  "In place of a scenario: print the thesis's tables beside the simulator's");
     command.add({"--packets", "N", "With --thesis, the packets of each run (default: 1000000)"},
                 options.packets, parse_integer, 1000, max_simulated_packets);
-    command.action([&options] { options.thesis ? print_thesis(options) : sim(options); });
+    command.action([&options] {
+        if (options.thesis) {
+            print_thesis(options);
+        } else {
+            options.search.is_wanted() ? options.search.run(options.experiment) : sim(options);
+        }
+    });
 }
 
 }  // namespace hoplax::cli
