@@ -9,6 +9,7 @@ fields.discard_expired = ProtoField.bool("hoplax.discard_expired", "Discard when
 fields.minimum_laxity = ProtoField.bool("hoplax.minimum_laxity", "Minimum laxity", 8, nil, 0x02)
 fields.discardable = ProtoField.bool("hoplax.discardable", "Discardable", 8, nil, 0x04)
 fields.trim = ProtoField.uint8("hoplax.trim", "Quarters that may be cut", base.DEC, nil, 0x18)
+fields.path_paid = ProtoField.bool("hoplax.path_paid", "The path's delay is paid", 8, nil, 0x20)
 fields.hops = ProtoField.int8("hoplax.hops", "Routers still to cross")
 fields.deadline = ProtoField.uint32("hoplax.deadline", "Deadline (1/65536 s)")
 fields.budget = ProtoField.int32("hoplax.budget", "Budget (microseconds)")
@@ -41,7 +42,7 @@ local function dissect(bytes, packet, tree)
     end
     local time = bytes(size - 4, 4)
     local flags = option:add(fields.flags, bytes(2, 1))
-    for _, name in ipairs({ "discard_expired", "minimum_laxity", "discardable", "trim" }) do
+    for _, name in ipairs({ "discard_expired", "minimum_laxity", "discardable", "trim", "path_paid" }) do
         flags:add(fields[name], bytes(2, 1))
     end
     option:add(fields.hops, bytes(3, 1))

@@ -12,7 +12,7 @@ namespace {
     if (todo.has(Action::spend_budget)) {
         // It never grows, though the worker that took it in may have read the clock after this one.
         const Budget left = router_budget_scale.left_until(
-            packet.deadline - departure.link_delay.of(packet.length), departure.now.ticks,
+            packet.deadline - departure.link_delay.of(packet), departure.now.ticks,
             Budget(static_cast<std::int32_t>(time)));
         time = static_cast<std::uint32_t>(left.count());
     }

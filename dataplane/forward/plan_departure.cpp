@@ -20,10 +20,12 @@ void plan_stripping(std::span<Packet* const> packets) {
     }
 }
 
+/// A budget that has paid for its path stays one, or the clock would charge it for the rest again.
 void plan_conversion(std::span<Packet* const> packets, Timing timing, Instant now) {
     const bool to_budget = timing == Timing::budget;
     for (Packet* packet : packets) {
-        if (leaves_with_option(*packet) && packet->actions.has(Action::spend_budget) != to_budget) {
+        if (leaves_with_option(*packet) && packet->actions.has(Action::spend_budget) != to_budget &&
+            (to_budget || !packet->has(Option::path_paid))) {
             packet->time = to_budget ? static_cast<std::uint32_t>(Budget::max().count())
                                      : now.to_short_ntp(packet->deadline).bits();
             packet->actions = (packet->actions - Action::spend_budget) | Action::convert_option |

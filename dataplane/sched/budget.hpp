@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dataplane/packet.hpp"
 #include "dataplane/sched/shaper.hpp"
-#include "ipopt/option.hpp"
 
 /// The arithmetic of the budget option. On arrival a budget becomes a deadline on the router's own
 /// clock, so the scheduler never knows which option a packet has.
@@ -43,8 +43,11 @@ public:
 
     bool is_free() const { return delay_ == 0; }
 
-    Ticks of(const std::uint32_t length) const {
-        return is_free() ? 0 : delay_ + link_.time_for(link_.wire_size(length));
+    /// Nothing for one whose whole path is paid for.
+    Ticks of(const Packet& packet) const {
+        return is_free() || packet.has(Option::path_paid)
+                   ? 0
+                   : delay_ + link_.time_for(link_.wire_size(packet.length));
     }
 
 private:

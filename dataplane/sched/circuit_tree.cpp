@@ -139,7 +139,7 @@ void CircuitTree::charge_link_delay(const Circuit& circuit, Packet& packet, Tick
     if (!circuit.link_delay.is_free() && &circuit != &port_ &&
         packet.actions.has(Action::spend_budget)) {
         const Budget left =
-            budget_scale_.left_until(packet.deadline - circuit.link_delay.of(packet.length), now,
+            budget_scale_.left_until(packet.deadline - circuit.link_delay.of(packet), now,
                                      Budget(static_cast<std::int32_t>(packet.time)));
         packet.time = static_cast<std::uint32_t>(left.count());
         packet.actions |= Action::write_option;

@@ -197,6 +197,10 @@ TEST_F(RouterCircuits, HaveTheirOwnRulesAndLinkDelay) {
         budgets.push_back(in_seconds(*find_option(header_in(frame).options())->budget));
     }
     EXPECT_THAT(budgets, testing::Pointwise(testing::DoubleNear(2e-6), {0.089, 0.088}));
+
+    inject({packet_to(4, bytes_of({Option::path_paid, Hops(1), {}, Budget(100ms)}))});
+    run_for(5ms);
+    EXPECT_EQ(carried_option(sent(1, out).at(0)).value().budget, 100ms);
 }
 
 /// The Rig then checks that no queue had two users, and that every packet is accounted for.

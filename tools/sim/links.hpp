@@ -51,7 +51,7 @@ public:
     const sched::LinkDelay& link_delay_of(const Packet& packet) const {
         const sched::LinkDelay& own = port.scheduler.link_delay(circuit);
         const sched::LinkDelay& of_port = port.scheduler.link_delay();
-        return circuit != 0 && own.of(packet.length) > of_port.of(packet.length) ? own : of_port;
+        return circuit != 0 && own.of(packet) > of_port.of(packet) ? own : of_port;
     }
 
     /// In the scenario.

@@ -35,10 +35,9 @@ struct Timekeeper {
         if (time.budget) {
             time.deadline = packet.deadline + ahead(packet.arrival);
         }
-        if (timing ? timing == Timing::budget : time.budget.has_value()) {
-            const sched::Ticks toll =
-                packet.has(Option::path_paid) ? 0 : link_delay.of(packet.length);
-            time.budget = scale.left_until(time.deadline - toll, now + ahead(now));
+        const bool converts = timing && !packet.has(Option::path_paid);
+        if (converts ? timing == Timing::budget : time.budget.has_value()) {
+            time.budget = scale.left_until(time.deadline - link_delay.of(packet), now + ahead(now));
         } else {
             time.budget = std::nullopt;
         }
