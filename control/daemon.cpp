@@ -40,11 +40,7 @@ Daemon::Daemon(std::string config_path)
       access_(config_->socket_group, config_->reserve_group),
       socket_(config_->socket, access_.groups()),
       hops_(loop_, config_->hops,
-            [this](IpAddress host, std::optional<int> routers) {
-                if (router_) {
-                    router_->dataplane().tables().hops.set(host, routers);
-                }
-            }),
+            [this](IpAddress host, const FoundPath& path) { tell_workers(host, path); }),
       control_(loop_, socket_.fd(), control_protocol(*this)) {
     file_ = without_circuits(std::move(file_));
     if (config_->metrics) {
@@ -54,7 +50,7 @@ Daemon::Daemon(std::string config_path)
         router_ = std::make_unique<Router>(loop_, config_);
         hops_timer_ = loop_.every(50ms, [this] { answer_hop_requests(); });
     }
-    streams_.emplace(loop_, router_.get(), config_);
+    streams_.emplace(loop_, router_.get(), hops_, config_);
     return_free_memory();
 }
 
@@ -155,8 +151,26 @@ void Daemon::reload_on_signal() {
 
 /// Has the hosts that [[mark]] rules send to discovered, and kept fresh.
 void Daemon::answer_hop_requests() {
-    HopTable& table = router_->dataplane().tables().hops;
-    table.take_asked([&](IpAddress host) { table.set(host, hops_.use(host).routers); });
+    ForwardingTables& tables = router_->dataplane().tables();
+    tables.hops.take_asked([this](IpAddress host) { tell_workers(host, hops_.use(host)); });
+    Batch<LongPaths::Sighting> all;
+    tables.long_paths.take(all);
+    for (const auto& [host, deadline, rule, in] : all) {
+        const TwinInterface& port = *router_->port_set().interfaces()[index_of(in)];
+        if (const auto name = port.ledger().name_of_mark(rule)) {
+            hops_.note_overrun(host, fmt::format("rule {} of port {}", *name, port.name()),
+                               deadline);
+        }
+    }
+}
+
+/// A delay outlasts a refresh that fails, as one may under the very load that the delay is for.
+void Daemon::tell_workers(IpAddress host, const FoundPath& path) {
+    if (router_) {
+        const int guess = hops_.settings().default_count;
+        router_->dataplane().tables().hops.set(
+            host, path.round_trip ? path.routers.value_or(guess) : path.routers, path.delay());
+    }
 }
 
 }  // namespace hoplax

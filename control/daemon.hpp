@@ -44,6 +44,7 @@ private:
     void apply(Node file, Config config);
     void reload_on_signal();
     void answer_hop_requests();
+    void tell_workers(IpAddress host, const FoundPath& path);
 
     std::string config_path_;
     /// What is in force, with all that `set` has changed. Only the second has the circuits.

@@ -25,6 +25,7 @@ control_units = {
     'hops/discovery.cpp',
     'hops/echo_socket.cpp',
     'hops/hop_cache.cpp',
+    'hops/least_round_trip.cpp',
     'streams/request.cpp',
   )],
   'control': [warm, files(

@@ -42,6 +42,8 @@ struct MarkAction {
     std::optional<Budget> budget;
     /// Otherwise the deadline holds in this router only.
     bool adds_option = true;
+    /// With a `path_delay` of "auto": the deadline, exactly. A fixed one is off it already.
+    std::optional<std::chrono::microseconds> deadline_for_path;
 };
 
 }  // namespace hoplax

@@ -79,6 +79,7 @@ dataplane_sources = files(
   'forward/parse_ip.cpp',
   'forward/parse_ip4_avx2.cpp',
   'forward/parse_ip6.cpp',
+  'forward/pay_for_paths.cpp',
   'forward/plan_departure.cpp',
   'forward/police.cpp',
   'forward/route.cpp',

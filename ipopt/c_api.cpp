@@ -22,7 +22,8 @@ bool lacks_privilege() {
 
 /// None if a field is out of range.
 std::optional<Option> option_from(const hoplax_timed_option& given) {
-    if (given.hops < Hops::least || given.hops > Hops::most || given.flags > 0x1f) {
+    const unsigned most_flags = given.timing == HOPLAX_BUDGET ? 0x3f : 0x1f;
+    if (given.hops < Hops::least || given.hops > Hops::most || given.flags > most_flags) {
         return std::nullopt;
     }
     Option option{static_cast<std::uint8_t>(given.flags), Hops(given.hops)};

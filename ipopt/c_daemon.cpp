@@ -161,8 +161,13 @@ int hoplax_hops6(const char* control_socket, const in6_addr* host, int wait) {
 
 int hoplax_reserve(const char* control_socket, int socket, const hoplax_stream* stream, int wait,
                    hoplax_grant* grant) {
+    return hoplax_reserve_path(control_socket, socket, stream, 0, wait, grant);
+}
+
+int hoplax_reserve_path(const char* control_socket, int socket, const hoplax_stream* stream,
+                        std::int64_t path_delay_ns, int wait, hoplax_grant* grant) {
     if ((stream->timing != HOPLAX_DEADLINE && stream->timing != HOPLAX_BUDGET) ||
-        stream->delay_ns < 0) {
+        stream->delay_ns < 0 || path_delay_ns < HOPLAX_PATH_AUTO) {
         return failure(EINVAL);
     }
     Line request{};
@@ -170,16 +175,24 @@ int hoplax_reserve(const char* control_socket, int socket, const hoplax_stream* 
     if (start < 0) {
         return -1;
     }
+    std::array<char, 48>
+        path_delay{};  // left out if it is 0, since an older hoplaxd has no such key
+    if (path_delay_ns == HOPLAX_PATH_AUTO) {
+        std::snprintf(path_delay.data(), path_delay.size(), R"(,"path_delay":"auto")");
+    } else if (path_delay_ns != 0) {
+        std::snprintf(path_delay.data(), path_delay.size(), ",\"path_delay\":\"%" PRId64 "ns\"",
+                      path_delay_ns);
+    }
     // With no decimal point, which the caller's locale could change.
-    std::snprintf(&request[start], request.size() - start,
-                  ",\"bits_per_second\":%" PRIu64 ",\"least_bits_per_second\":%" PRIu64
-                  ",\"packet_size\":%u,\"deadline_ms\":%" PRId64
-                  "e-6,\"timing\":\"%s\",\"flags\":%u}\n",
-                  stream->bits_per_second,
-                  stream->least_bits_per_second != 0 ? stream->least_bits_per_second
-                                                     : stream->bits_per_second,
-                  stream->packet_size, stream->delay_ns,
-                  stream->timing == HOPLAX_BUDGET ? "budget" : "deadline", stream->flags);
+    std::snprintf(
+        &request[start], request.size() - start,
+        ",\"bits_per_second\":%" PRIu64 ",\"least_bits_per_second\":%" PRIu64
+        ",\"packet_size\":%u,\"deadline_ms\":%" PRId64 "e-6,\"timing\":\"%s\",\"flags\":%u%s}\n",
+        stream->bits_per_second,
+        stream->least_bits_per_second != 0 ? stream->least_bits_per_second
+                                           : stream->bits_per_second,
+        stream->packet_size, stream->delay_ns,
+        stream->timing == HOPLAX_BUDGET ? "budget" : "deadline", stream->flags, path_delay.data());
     for (Line answer{}; ask_daemon(control_socket, request, answer) == 0;) {
         *grant = grant_in(answer);
         if (wait == 0 || grant->state != HOPLAX_PENDING) {

@@ -128,12 +128,8 @@ void hops(Daemon& daemon, const Asked& asked) {
         throw InputError("\"host\" is not an IP address");
     }
     require_probeable(*host);
-    const auto give = [answer = asked.answer,
-                       fallback = daemon.hops().settings().default_count](const HopCount& count) {
-        answer({{"hops", count.routers.value_or(fallback)},
-                {"method", count.routers ? name_of(count.method) : "default"},
-                {"failure", count.failure.empty() ? Json() : Json(count.failure)}});
-    };
+    const auto give = [answer = asked.answer, fallback = daemon.hops().settings().default_count](
+                          const FoundPath& path) { answer(views::path(path, fallback)); };
     if (asked.request.value("wait", true)) {
         daemon.hops().when_known(*host, asked.user, give);
     } else {

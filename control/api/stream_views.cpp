@@ -108,7 +108,9 @@ Json streams(Daemon& daemon, std::size_t skipped) {
         }
     };
     add(service.origins().streams(), [](const streams::Origins::Stream& stream) {
-        return stream_row(stream.path, "sender", stream.outcome(streams::Service::now()));
+        Json row = stream_row(stream.path, "sender", stream.outcome(streams::Service::now()));
+        row["deadline_ms"] = in_milliseconds(stream.asked.delay);
+        return row;
     });
     const streams::Transit* transit = service.transit();
     if (transit != nullptr) {

@@ -216,17 +216,26 @@ Json multicast(Router& router) {
     return list;
 }
 
+Json path(const FoundPath& found, int fallback) {
+    return {{"hops", found.routers.value_or(fallback)},
+            {"method", found.routers ? name_of(found.method) : "default"},
+            {"failure", found.failure.empty() ? Json() : Json(found.failure)},
+            {"round_trip_ms", found.round_trip ? Json(in_milliseconds(*found.round_trip)) : Json()},
+            {"path_delay_ms", found.round_trip ? Json(in_milliseconds(*found.delay())) : Json()}};
+}
+
 Json hops(const HopCache& cache) {
     Json list = Json::array();
     for (const auto& [host, entry] : cache.entries()) {
-        const HopCount count = entry.count.value_or(HopCount());
-        list.push_back(
-            {{"host", host.text()},
-             {"hops", count.routers.value_or(cache.settings().default_count)},
-             {"method", count.routers ? name_of(count.method) : "default"},
-             {"age_s",
-              entry.count ? Json(in_seconds(HopCache::Clock::now() - entry.found_at)) : Json()},
-             {"failure", count.failure.empty() ? Json() : Json(count.failure)}});
+        Json row{{"host", host.text()}};
+        row.update(path(entry.path.value_or(FoundPath()), cache.settings().default_count));
+        row["age_s"] =
+            entry.path ? Json(in_seconds(HopCache::Clock::now() - entry.found_at)) : Json();
+        row["too_long_for"] = entry.overrun
+                                  ? Json{{"what", entry.overrun->whose},
+                                         {"deadline_ms", in_milliseconds(entry.overrun->deadline)}}
+                                  : Json();
+        list.push_back(std::move(row));
     }
     return list;
 }

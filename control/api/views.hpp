@@ -9,6 +9,7 @@
 namespace hoplax {
 
 class HopCache;
+struct FoundPath;
 class Router;
 
 /// The router's state as JSON lists. docs/control-socket.md describes their keys.
@@ -24,6 +25,8 @@ Json neighbours(Router& router);
 Json clocks(Router& router);
 Json multicast(Router& router);
 Json hops(const HopCache& cache);
+/// `fallback` is the count where none was found.
+Json path(const FoundPath& found, int fallback);
 
 /// One page of the routes, so that a full table does not hold up the control thread. It has
 /// `next` unless it is the last.

@@ -38,10 +38,16 @@ MarkConfig read_mark(const Node& table) {
     MarkSettings mark;
     mark_keys().read(table, mark, {"port", "filter", "name"});
     check_option(table, mark);
-    MarkAction action{std::chrono::ceil<ShortNtp::Duration>(mark.deadline), mark.hops, mark.flags(),
+    const Duration slack = mark.deadline - mark.path_delay.value_or(Duration());
+    MarkAction action{std::chrono::ceil<ShortNtp::Duration>(slack), mark.hops, mark.flags(),
                       mark.max_size};
     if (mark.timing == Timing::budget) {
-        action.budget = budget_for(mark.deadline);
+        action.budget = std::chrono::floor<Budget>(slack);
+    }
+    if (!mark.path_delay) {
+        action.deadline_for_path = std::chrono::floor<std::chrono::microseconds>(mark.deadline);
+    } else if (slack != mark.deadline) {
+        action.flags |= Option::path_paid;
     }
     action.adds_option = mark.with_option;
     if (!mark.with_option && table.find("hops") == nullptr) {

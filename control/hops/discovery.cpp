@@ -15,6 +15,10 @@ constexpr int rounds = 3;
 constexpr auto probe_spacing = 5ms;
 constexpr auto longest_wait = 800ms;
 
+/// They span a few frames of video, so that some are likely to pass between its bursts.
+constexpr int timing_probes = 8;
+constexpr auto timing_spacing = 10ms;
+
 }  // namespace
 
 Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done done, Permit permit)
@@ -31,9 +35,11 @@ Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done d
         for (int count = 0; count < 64 && (answer = socket_.read()); ++count) {
             take(*answer);
         }
-        if (is_certain()) {
+        if (!count_ && is_certain()) {
+            start_timing();
+        } else if (timed_ >= timing_probes && !target_.is_multicast()) {
             answers_.reset();
-            after(0s, &Discovery::end_round);
+            after(0s, &Discovery::end_timing);
         }
     });
     start_round();
@@ -56,39 +62,47 @@ void Discovery::start_round() {
 
 void Discovery::send_next() {
     // A host that a TTL has reached needs no higher one. A group may have members further on.
-    const auto known = target_.is_multicast() ? std::nullopt : count_by(HopMethod::ttl);
+    const auto known = target_.is_multicast() || count_ ? std::nullopt : count_by(HopMethod::ttl);
     std::erase_if(to_send_, [&](int ttl) { return known && ttl > *known; });
     if (to_send_.empty()) {
-        const bool heard = !hosts_.empty() && !target_.is_multicast();
-        after(heard ? std::clamp<std::chrono::nanoseconds>(3 * first_reply_, 100ms, longest_wait)
-                    : longest_wait,
-              &Discovery::end_round);
+        after(time_for_answers(), count_ ? &Discovery::end_timing : &Discovery::end_round);
         return;
     }
     if (!permit_ || permit_()) {
         const int ttl = to_send_.front();
         to_send_.pop_front();
-        if (const int error = socket_.send(static_cast<std::uint16_t>(ttl), ttl,
-                                           method_ == HopMethod::record_route)) {
+        probes_.push_back({ttl, Clock::now()});
+        if (const int error = socket_.send(static_cast<std::uint16_t>(probes_.size()), ttl,
+                                           method_ == HopMethod::record_route && !count_)) {
             refusal_ = error_text(error);
         }
     }
-    after(probe_spacing, &Discovery::send_next);
+    after(count_ ? timing_spacing : probe_spacing, &Discovery::send_next);
+}
+
+Duration Discovery::time_for_answers() const {
+    const bool has_heard_all = count_ || (!hosts_.empty() && !target_.is_multicast());
+    return has_heard_all ? std::clamp<Duration>(3 * first_reply_, 100ms, longest_wait)
+                         : longest_wait;
 }
 
 void Discovery::take(const EchoSocket::Answer& answer) {
     constexpr std::size_t most_members = 1024;
-    if (answer.sequence == 0 || answer.sequence > full_ttl) {
+    if (answer.sequence == 0 || answer.sequence > probes_.size()) {
         return;
     }
+    const Probe& probe = probes_[answer.sequence - 1];
     if (answer.kind == EchoSocket::Answer::Kind::time_exceeded) {
-        routers_[answer.sequence] = answer.from;
+        routers_[probe.ttl] = answer.from;
     } else if (answer.kind == EchoSocket::Answer::Kind::unreachable) {
         refusal_ = fmt::format("{} says that it is unreachable", answer.from.text());
     } else if (hosts_.size() < most_members) {
-        first_reply_ = hosts_.empty() ? std::chrono::steady_clock::now() - started_ : first_reply_;
+        first_reply_ = hosts_.empty() ? Clock::now() - started_ : first_reply_;
         Evidence& host = hosts_[target_.is_multicast() ? answer.from : target_];
-        host.least_ttl = std::min<int>(host.least_ttl, answer.sequence);
+        host.least_ttl = std::min(host.least_ttl, probe.ttl);
+        host.least_round_trip =
+            std::min<Duration>(host.least_round_trip, Clock::now() - probe.sent);
+        timed_ += count_ && probe.ttl == full_ttl ? 1 : 0;
         host.reply_ttl = answer.ttl;
         if (const auto own = std::ranges::find(answer.recorded, answer.from);
             own != answer.recorded.end()) {
@@ -125,15 +139,29 @@ void Discovery::end_round() {
     if (!is_certain() && round_ < rounds && !hopeless) {
         start_round();
     } else if (count) {
-        finish({count, method_, {}});
+        start_timing();
     } else if (wanted_ == HopMethod::any && !hosts_.empty()) {
         method_ = method_ == HopMethod::ttl && !target_.is_ipv6() ? HopMethod::record_route
                                                                   : HopMethod::reply_ttl;
         round_ = 0;
         start_round();
     } else {
-        finish({std::nullopt, wanted_, failure()});
+        finish({.method = wanted_, .failure = failure()});
     }
+}
+
+void Discovery::start_timing() {
+    count_ = count_by(method_);
+    to_send_.assign(timing_probes, full_ttl);
+    after(0s, &Discovery::send_next);
+}
+
+void Discovery::end_timing() {
+    Duration furthest{};
+    for (const auto& [address, host] : hosts_) {
+        furthest = std::max(furthest, host.least_round_trip);
+    }
+    finish({count_, method_, furthest, routers_, {}});
 }
 
 std::string Discovery::failure() const {
@@ -150,24 +178,31 @@ std::string Discovery::failure() const {
                                        routers_.rbegin()->second.text(), routers_.rbegin()->first));
 }
 
-void Discovery::finish(const HopCount& count) {
+void Discovery::finish(const FoundPath& path) {
     answers_.reset();
-    std::exchange(done_, {})(count);
+    std::exchange(done_, {})(path);
 }
 
-HopCount discover_hops(IpAddress target, HopMethod method) {
+FoundPath discover_path(IpAddress target, HopMethod method) {
     require_probeable(target);
     if (target.is_ipv6() && method == HopMethod::record_route) {
         throw InputError("IPv6 has no record route; use the method ttl or reply-ttl");
     }
     EventLoop loop;
-    HopCount found;
-    const Discovery discovery(loop, target, method, [&](const HopCount& count) {
-        found = count;
+    FoundPath found;
+    const Discovery discovery(loop, target, method, [&](const FoundPath& path) {
+        found = path;
         loop.stop();
     });
     loop.run();
     return found;
+}
+
+std::string too_long_text(const IpAddress& host, Duration delay, Duration deadline) {
+    return fmt::format(
+        "the path to {} takes {:.1f} ms, which is longer than the deadline of {}, so no packet can "
+        "be on time",
+        host.text(), in_milliseconds(delay), duration_text(deadline));
 }
 
 void require_probeable(IpAddress target) {

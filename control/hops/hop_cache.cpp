@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "control/kernel/routes.hpp"
+#include "os/log.hpp"
 
 namespace hoplax {
 namespace {
@@ -17,7 +18,7 @@ RateLimit probe_limit(const HopSettings& settings) {
     return {settings.probes_per_second, std::max(settings.probes_per_second / 4, 1.0), {}};
 }
 
-HopCount too_many_asked_for() {
+FoundPath too_many_asked_for() {
     return {.failure = "too many of this user's hosts are waiting to be measured"};
 }
 
@@ -40,11 +41,14 @@ void HopCache::configure(const HopSettings& settings) {
     while (entries_.size() > settings_.cache) {
         evict_one();
     }
+    for (auto& [host, entry] : entries_) {
+        entry.overrun.reset();  // the rules may have changed
+    }
 }
 
-HopCount HopCache::use(IpAddress host, Asker asker) {
+FoundPath HopCache::use(IpAddress host, Asker asker) {
     const Entry* entry = enter(host, asker, 0);
-    return entry != nullptr ? entry->count.value_or(HopCount()) : too_many_asked_for();
+    return entry != nullptr ? entry->path.value_or(FoundPath()) : too_many_asked_for();
 }
 
 void HopCache::when_known(IpAddress host, Asker asker, Discovery::Done done) {
@@ -52,8 +56,8 @@ void HopCache::when_known(IpAddress host, Asker asker, Discovery::Done done) {
     Entry* entry = enter(host, asker, most_waiters);
     if (entry == nullptr) {
         done(too_many_asked_for());
-    } else if (entry->count || entry->waiters.size() == most_waiters) {
-        done(entry->count.value_or(HopCount{.failure = "too many are waiting for it"}));
+    } else if (entry->path || entry->waiters.size() == most_waiters) {
+        done(entry->path.value_or(FoundPath{.failure = "too many are waiting for it"}));
     } else {
         entry->waiters.push_back(std::move(done));
         if (running_.contains(host)) {
@@ -63,6 +67,24 @@ void HopCache::when_known(IpAddress host, Asker asker, Discovery::Done done) {
         std::erase(queues_[entry->asker], host);
         entry->asker = asker;
         running_.size() < 2 * most_at_once ? start(host) : queues_[asker].push_front(host);
+    }
+}
+
+void HopCache::note_overrun(IpAddress host, std::string whose, Duration deadline) {
+    constexpr std::chrono::minutes log_interval(10);
+    const auto place = entries_.find(host);
+    const auto delay =
+        place != entries_.end() && place->second.path ? place->second.path->delay() : std::nullopt;
+    if (!delay) {
+        return;  // it has been forgotten since
+    }
+    std::optional<Overrun>& overrun = place->second.overrun;
+    overrun = {std::move(whose), deadline, overrun ? overrun->logged_at : std::nullopt};
+    if (const Clock::time_point now = Clock::now();
+        (!overrun->logged_at || now - *overrun->logged_at > log_interval) &&
+        log_lines_.take(now.time_since_epoch().count())) {
+        overrun->logged_at = now;
+        log::warning("{}: {}", overrun->whose, too_long_text(host, *delay, deadline));
     }
 }
 
@@ -92,7 +114,7 @@ HopCache::Entry* HopCache::enter(IpAddress host, Asker asker, std::size_t more) 
         std::list<IpAddress>& owned = by_owner_.at(*entry.owner);
         owned.splice(owned.end(), owned, entry.place_by_owner);
     }
-    const bool is_due = !entry.count || Clock::now() - entry.found_at > settings_.refresh;
+    const bool is_due = !entry.path || Clock::now() - entry.found_at > settings_.refresh;
     if (is_due && !std::exchange(entry.is_queued, true)) {
         entry.asker = asker;
         queues_[asker].push_back(host);
@@ -118,9 +140,9 @@ void HopCache::start_discoveries() {
 
 void HopCache::start(IpAddress host) {
     const auto permit = [this] { return probes_.take(Clock::now().time_since_epoch().count()); };
-    const auto done = [this, host](const HopCount& count) {
+    const auto done = [this, host](const FoundPath& path) {
         running_.erase(host);
-        record_result(host, count);
+        record_result(host, path);
         start_discoveries();
     };
     try {
@@ -130,14 +152,19 @@ void HopCache::start(IpAddress host) {
     }
 }
 
-void HopCache::record_result(IpAddress host, const HopCount& count) {
+void HopCache::record_result(IpAddress host, const FoundPath& path) {
     Entry& entry = entries_.at(host);
-    entry.count = count;
+    entry.path = path;
+    entry.path->round_trip = entry.round_trip.take(path);
+    if (entry.overrun && entry.path->delay() < entry.overrun->deadline) {
+        entry.overrun.reset();
+    }
     entry.found_at = Clock::now();
     entry.is_queued = false;
-    publish_(host, count.routers);
+    const FoundPath known = *entry.path;
+    publish_(host, known);
     for (const Discovery::Done& waiter : std::exchange(entry.waiters, {})) {
-        waiter(count);
+        waiter(known);
     }
 }
 
@@ -165,6 +192,7 @@ void HopCache::evict_one() {
     if (entries_.at(host).is_queued && running_.erase(host) == 0) {
         std::erase(queues_[entries_.at(host).asker], host);
     }
+    entries_.at(host).round_trip = {};
     record_result(host, {.failure = "the cache is too small for so many hosts"});
     disown(entries_.at(host));
     by_use_.erase(entries_.at(host).place_by_use);
@@ -194,9 +222,11 @@ void HopCache::forget_all() {
 void HopCache::forget(Prefix within) {
     for (auto next = entries_.lower_bound(within.address);
          next != entries_.end() && within.contains(next->first); ++next) {
-        if (std::exchange(next->second.count, std::nullopt)) {
-            publish_(next->first, std::nullopt);
+        if (std::exchange(next->second.path, std::nullopt)) {
+            publish_(next->first, {});
         }
+        next->second.round_trip = {};
+        next->second.overrun.reset();
         // What a discovery has seen so far was of the old route.
         if (running_.erase(next->first) != 0) {
             queues_[next->second.asker].push_back(next->first);

@@ -142,7 +142,7 @@ Spec read_spec(ObjectReader& in, std::uint8_t bucket) {
         .packet_size = static_cast<std::uint16_t>(packet_size),
         .delay = std::chrono::microseconds(in.word(rsvp::own_class, 2)),
         .timing = static_cast<Timing>(marking & 1),
-        .flags = static_cast<std::uint8_t>(marking >> 8 & 0x1f),
+        .flags = static_cast<std::uint8_t>(marking >> 8 & 0x3f),
         .max_packet_size = static_cast<std::uint16_t>(greatest > packet_size ? greatest : 0)};
     in.require(spec.least <= spec.rate && spec.delay <= Spec::longest_delay &&
                packet_size >= Spec::shortest_packet && packet_size <= 0xffff);

@@ -8,6 +8,7 @@ namespace hoplax::streams {
 namespace {
 
 constexpr std::chrono::milliseconds first_retry(200);
+constexpr std::chrono::milliseconds time_per_path(10);
 /// Nothing repeats a tear, so they go no faster than a router takes them.
 constexpr std::size_t tears_at_once = 50;
 
@@ -18,14 +19,17 @@ Outcome Origins::Stream::outcome(Duration now) const {
     constexpr std::chrono::milliseconds time_for_a_tree(400);
     using enum Outcome::State;
     if (path.key.destination.is_multicast() && now < asked_at + time_for_a_tree) {
-        return {};
+        return {.path_delay = path_delay};
     }
     if (const auto answer = claims.answer()) {
         return {admitted, std::clamp(answer->granted, path.spec.least, path.spec.rate),
-                answer->beyond, refusal};
+                answer->beyond, refusal, path_delay};
     }
-    return {
-        refusal ? refused : (now < asked_at + patience ? pending : unanswered), {}, {}, refusal};
+    return {refusal ? refused : (now < asked_at + patience ? pending : unanswered),
+            {},
+            {},
+            refusal,
+            path_delay};
 }
 
 Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Duration now,
@@ -40,9 +44,18 @@ Outcome Origins::reserve(const StreamKey& key, const Spec& spec, int link, Durat
     }
     const auto [place, is_new] = streams_.try_emplace(key);
     Stream& stream = place->second;
-    if (is_new || stream.path.spec != spec || stream.link != link) {
+    if (is_new || stream.asked != spec || stream.link != link) {
         const Hop own = is_new ? Hop{key.source, handles_()} : stream.path.hop;
-        stream = {{.key = key, .hop = own, .spec = spec}, link, now, now, first_retry};
+        stream = {.path = {.key = key,
+                           .hop = own,
+                           .spec = spec.paying(spec.path_delay.value_or(Duration()))},
+                  .link = link,
+                  .asked_at = now,
+                  .retry = first_retry,
+                  .user = user,
+                  .asked = spec,
+                  .path_delay = spec.path_delay != Duration() ? spec.path_delay : std::nullopt};
+        follow_path(stream);
         send_path(stream, now);
     }
     stream.user = user;
@@ -111,6 +124,32 @@ void Origins::refresh(Duration now) {
             send_path(stream, now);
         }
     }
+}
+
+void Origins::follow_paths(Duration now) {
+    for (auto& [key, stream] : streams_) {
+        if (follow_path(stream)) {
+            // Many streams may share the path, and routers take only so many Paths a second.
+            const auto spread = std::min<Duration>(streams_.size() * time_per_path, refresh_);
+            stream.next_path = std::min(stream.next_path, now + jittered(spread));
+        }
+    }
+}
+
+bool Origins::follow_path(Stream& stream) const {
+    if (stream.asked.path_delay || !find_path_delay_) {
+        return false;
+    }
+    const std::optional<Duration> found = find_path_delay_(stream);
+    const std::optional<Duration>& held = stream.path_delay;
+    // Each discovery gives a slightly different figure, which is not worth a Path.
+    if (found == held ||
+        (found && held && std::chrono::abs(*found - *held) < stream.asked.delay / 200)) {
+        return false;
+    }
+    stream.path_delay = found;
+    stream.path.spec = stream.asked.paying(found.value_or(Duration()));
+    return true;
 }
 
 void Origins::send_path(Stream& stream, Duration now) {

@@ -34,9 +34,17 @@ public:
         Duration refused_at{};
         /// The member of `reserve_group` who last asked for it.
         std::optional<uid_t> user;
+        /// The `path` has it with the `path_delay` off.
+        Spec asked;
+        /// None if it has none, or "auto" has yet to find it.
+        std::optional<Duration> path_delay;
     };
 
-    explicit Origins(Send send) : send_(std::move(send)) {}
+    /// What "auto" now stands for, if that is known. It must not wait.
+    using FindPathDelay = std::function<std::optional<Duration>(const Stream&)>;
+
+    explicit Origins(Send send, FindPathDelay find = {})
+        : send_(std::move(send)), find_path_delay_(std::move(find)) {}
 
     void set_refresh(Duration refresh) { refresh_ = refresh; }
 
@@ -53,14 +61,20 @@ public:
     /// Call it every few hundredths of a second.
     void refresh(Duration now);
 
+    /// Has each `path_delay` of "auto" follow its path. The streams stay admitted meanwhile.
+    void follow_paths(Duration now);
+
     const std::map<StreamKey, Stream>& streams() const { return streams_; }
 
 private:
+    /// Returns whether that has changed its Path.
+    bool follow_path(Stream& stream) const;
     void send_path(Stream& stream, Duration now);
     void send_tears();
     Duration jittered(Duration time);
 
     Send send_;
+    FindPathDelay find_path_delay_;
     Duration refresh_{};
     std::map<StreamKey, Stream> streams_;
     /// With their links. `tears_sent_` counts from the last call of `refresh`.

@@ -18,6 +18,8 @@ struct Outcome {
     Count count;
     /// An admitted tree has one too, if a branch is refused.
     std::optional<Refusal> refusal;
+    /// What was given, or "auto" has found. It comes off the deadline, if it is below that.
+    std::optional<Duration> path_delay;
 
     friend bool operator==(const Outcome&, const Outcome&) = default;
 };

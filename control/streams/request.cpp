@@ -40,11 +40,34 @@ double whole_at(const Json& json, const char* key, double least, double most,
     return value;
 }
 
+std::optional<Duration> path_delay_in(const Json& json, Duration deadline, Timing timing) {
+    const Json given = json.value("path_delay", Json("0"));
+    if (!given.is_string() && given != 0) {
+        throw InputError(R"("path_delay" must be "auto", or a time such as "20ms")");
+    }
+    const std::string text = given.is_string() ? given.get<std::string>() : "0";
+    std::optional<Duration> path_delay;
+    try {
+        path_delay = text == "auto" ? std::nullopt : std::optional(parse_duration(text));
+    } catch (const InputError& error) {
+        throw InputError("\"path_delay\": {}", error.what());
+    }
+    if (path_delay != Duration() && timing != Timing::budget) {
+        throw InputError(R"("path_delay" comes off a budget, so it needs "timing": "budget")");
+    }
+    if (path_delay >= deadline) {
+        throw InputError(
+            R"("path_delay" is not below the deadline, so no packet could be on time)");
+    }
+    return path_delay;
+}
+
 /// A misspelt least rate would else go unnoticed.
 void refuse_unknown_keys(const Json& json) {
     static constexpr auto known = std::to_array<std::string_view>(
         {"command", "source", "destination", "bits_per_second", "least_bits_per_second", "burst",
-         "packet_size", "max_packet_size", "deadline_ms", "timing", "flags", "interface"});
+         "packet_size", "max_packet_size", "deadline_ms", "timing", "flags", "interface",
+         "path_delay"});
     for (const auto& [key, value] : json.items()) {
         if (std::ranges::count(known, key) == 0) {
             throw InputError("unknown key \"{}\"; {}", key, suggestion(key, known));
@@ -73,18 +96,20 @@ Request Request::from_json(const Json& json) {
     const double size =
         whole_at(json, "packet_size", Spec::shortest_packet, std::min(deepest, 65'535.0));
     const double greatest = whole_at(json, "max_packet_size", size, 65'535, size);
-    const double delay =
-        number_at(json, "deadline_ms", 0.001, in_milliseconds(Spec::longest_delay));
+    const std::chrono::microseconds delay(std::llround(
+        1000 * number_at(json, "deadline_ms", 0.001, in_milliseconds(Spec::longest_delay))));
+    const auto timing =
+        static_cast<Timing>(parse_choice(json.value("timing", "deadline"), timing_names));
     return {key_in(json),
             {.rate = rate_of(rate),
              .least = rate_of(number_at(json, "least_bits_per_second", lowest, rate, rate)),
              .burst = static_cast<std::uint32_t>(number_at(json, "burst", size, deepest, deepest)),
              .packet_size = static_cast<std::uint16_t>(size),
-             .delay = std::chrono::microseconds(std::llround(delay * 1000)),
-             .timing =
-                 static_cast<Timing>(parse_choice(json.value("timing", "deadline"), timing_names)),
+             .delay = delay,
+             .timing = timing,
              .flags = static_cast<std::uint8_t>(whole_at(json, "flags", 0, 0x1f, 0)),
-             .max_packet_size = static_cast<std::uint16_t>(greatest > size ? greatest : 0)},
+             .max_packet_size = static_cast<std::uint16_t>(greatest > size ? greatest : 0),
+             .path_delay = path_delay_in(json, delay, timing)},
             json.value("interface", "")};
 }
 
@@ -101,6 +126,9 @@ Json Request::json() const {
                 {"interface", interface}});
     if (spec.max_packet_size > spec.packet_size) {
         all["max_packet_size"] = spec.max_packet_size;
+    }
+    if (spec.path_delay != Duration()) {
+        all["path_delay"] = spec.path_delay ? duration_text(*spec.path_delay) : "auto";
     }
     return all;
 }
@@ -126,7 +154,9 @@ Json json_of(const Outcome& outcome) {
                                        {"cause", refusal->cause_name()},
                                        {"left_bits_per_second", refusal->left.bits_per_second},
                                        {"text", refusal->text()}}
-                                : Json()}};
+                                : Json()},
+            {"path_delay_ms",
+             outcome.path_delay ? Json(in_milliseconds(*outcome.path_delay)) : Json()}};
 }
 
 Outcome outcome_in(const Json& json) {
@@ -139,6 +169,9 @@ Outcome outcome_in(const Json& json) {
                            static_cast<Refusal::Cause>(parse_choice(
                                refusal.at("cause").get<std::string>(), Refusal::cause_names)),
                            {refusal.at("left_bits_per_second")}};
+    }
+    if (const Json path_delay = json.value("path_delay_ms", Json()); !path_delay.is_null()) {
+        outcome.path_delay = from_seconds(path_delay.get<double>() / 1000);
     }
     return outcome;
 }

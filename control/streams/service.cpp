@@ -29,15 +29,26 @@ bool is_own_unicast(const IpAddress& address) {
             std::ranges::any_of(kernel::list_addresses(netlink, address.family()), is_it));
 }
 
+std::optional<Duration> path_delay_of(HopCache& paths, const Origins::Stream& stream) {
+    const IpAddress& host = stream.path.key.destination;
+    const std::optional<Duration> delay = paths.use(host, stream.user).delay();
+    if (delay >= stream.asked.delay) {
+        paths.note_overrun(host, "a stream", stream.asked.delay);
+    }
+    return delay;
+}
+
 }  // namespace
 
 using namespace std::chrono_literals;
 
 static_assert(Transit::most_admitted + Transit::most_barred <= StreamTable::capacity);
 
-Service::Service(EventLoop& loop, Router* router, const std::shared_ptr<const Config>& config)
+Service::Service(EventLoop& loop, Router* router, HopCache& paths,
+                 const std::shared_ptr<const Config>& config)
     : router_(router),
-      origins_([this](const Message& path, int link) { send(path, path.key.destination, link); }),
+      origins_([this](const Message& path, int link) { send(path, path.key.destination, link); },
+               std::bind_front(path_delay_of, std::ref(paths))),
       responder_([this](const Message& message, const IpAddress& to,
                         int link) { send(message, to, to.is_link_scoped() ? link : 0); },
                  [](const IpAddress& to, int link) {
@@ -63,7 +74,10 @@ Service::Service(EventLoop& loop, Router* router, const std::shared_ptr<const Co
             transit_->send_updates(now());
         }
     }));
-    watches_.push_back(loop.every(500ms, [this] { review(); }));
+    watches_.push_back(loop.every(500ms, [this] {
+        origins_.follow_paths(now());
+        review();
+    }));
 }
 
 Duration Service::now() {

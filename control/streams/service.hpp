@@ -2,6 +2,7 @@
 
 #include "control/config/config.hpp"
 #include "control/event_loop.hpp"
+#include "control/hops/hop_cache.hpp"
 #include "control/streams/origins.hpp"
 #include "control/streams/responder.hpp"
 #include "control/streams/router_environment.hpp"
@@ -15,7 +16,8 @@ namespace hoplax::streams {
 class Service {
 public:
     /// `router` may be null.
-    Service(EventLoop& loop, Router* router, const std::shared_ptr<const Config>& config);
+    Service(EventLoop& loop, Router* router, HopCache& paths,
+            const std::shared_ptr<const Config>& config);
     Service(const Service&) = delete;
     Service& operator=(const Service&) = delete;
 

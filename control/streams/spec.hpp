@@ -30,6 +30,17 @@ struct Spec {
                static_cast<double>(rate.bits_per_second);
     }
 
+    /// As set-up carries it, for a path that takes so long: with that off its `delay`.
+    Spec paying(Duration path) const {
+        Spec paid = *this;
+        paid.path_delay = Duration();
+        if (path > Duration() && path < delay) {
+            paid.delay = std::chrono::floor<std::chrono::microseconds>(delay - path);
+            paid.flags |= Option::path_paid;
+        }
+        return paid;
+    }
+
     Rate rate;
     /// It may be squeezed down to this.
     Rate least;
@@ -44,6 +55,8 @@ struct Spec {
     /// A router of RFC 2211 refuses a stream if this is above its link's MTU; ours pass it on
     /// unread, since 0.2.0 states 65535. Zero, like any value below it, stands for `packet_size`.
     std::uint16_t max_packet_size = 0;
+    /// None is "auto". Only the sender's own hoplaxd knows of it.
+    std::optional<Duration> path_delay = Duration();
 
     friend bool operator==(const Spec&, const Spec&) = default;
 };

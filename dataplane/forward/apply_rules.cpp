@@ -59,15 +59,11 @@ struct FollowUp {
 
 /// In loops of their own, which are so short that many look-ups can wait for memory at once.
 [[gnu::noinline]] void find_hops(Burst& burst, PacketSet packets, HopTable& hops) {
-    // The count includes this router, which is about to lower it.
-    const auto set_hops = [&](std::size_t i, int routers) {
-        burst.packet(i).hops = static_cast<std::int8_t>(std::min(routers + 1, Hops::most));
-    };
     (packets & burst.ipv4).for_each([&](std::size_t i) __attribute__((always_inline)) {
-        set_hops(i, hops.routers_to(Ipv4Address(burst.destination[i])));
+        burst.packet(i).hops = hops_from_here(hops.path_to(Ipv4Address(burst.destination[i])));
     });
     for (const std::size_t i : (packets & burst.ipv6)) {
-        set_hops(i, hops.routers_to(burst.frame(i).ipv6().destination()));
+        burst.packet(i).hops = hops_from_here(hops.path_to(burst.frame(i).ipv6().destination()));
     }
 }
 
@@ -125,6 +121,9 @@ void apply_rules(Burst& burst, PacketSet packets, ForwardingTables& tables, Gran
             if (!excess.empty()) [[unlikely]] {
                 take_back(burst, in, excess);
                 matched = matched - excess;
+            }
+            if (!in.policy->path_terms().empty()) {
+                pay_for_paths(burst, matched & own & follow_up.with_fixed_hops, *in.policy, tables);
             }
         }
     }

@@ -29,6 +29,15 @@ void apply_streams(Burst& burst, PacketSet packets, Granted& granted);
 /// The first [[mark]] rule that matches a packet gives it its deadline.
 void apply_rules(Burst& burst, PacketSet packets, ForwardingTables& tables, Granted& granted);
 
+/// Takes the delay of its path off the deadline of each packet whose rule has "auto" for that.
+void pay_for_paths(Burst& burst, PacketSet packets, const IngressPolicy& policy,
+                   ForwardingTables& tables);
+
+/// The count includes this router, which is about to lower it.
+inline std::int8_t hops_from_here(HopTable::Path path) {
+    return static_cast<std::int8_t>(path.routers + 1);
+}
+
 // These two keep flows whole. Their packets keep their deadlines.
 
 /// No packet of a flow gets the option while some cannot take it.

@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <bit>
+#include <chrono>
 #include <optional>
 #include <span>
 
@@ -11,28 +12,41 @@
 
 namespace hoplax {
 
-/// Hop counts for marking. The control thread writes them, and workers read them without waiting
-/// and note the hosts that they asked for.
+/// Hop counts and path delays for marking. The control thread writes them, and workers read them
+/// without waiting and note the hosts that they asked for.
 ///
 /// A host has one note and one slot, and the usual lookup reads both and writes nothing. A note
 /// keeps the first host that comes until it is taken. Which hosts share a note changes at each
 /// take, so a busy one cannot keep another out.
 class HopTable {
 public:
+    /// 16 bits of these are a second.
+    using Delay = std::chrono::duration<std::uint32_t, std::ratio<16, 1'000'000>>;
+    /// So that a count with this router in it fits the option.
+    static constexpr int most_routers = 126;
+
+    struct Path {
+        /// Between here and the host, or the default.
+        int routers;
+        /// Zero only while it is not known.
+        Delay delay;
+    };
+
     HopTable() {
         std::ranges::fill(states_, note_is_free);
         std::ranges::fill(slots_, vacant);
     }
 
-    /// For workers: the routers between here and the host, or the default.
-    int routers_to(Ipv4Address host) { return look_up(host); }
-    int routers_to(const Ipv6Address& host) { return look_up(host); }
-    int routers_to(const IpAddress& host) {
-        return host.is_ipv6() ? look_up(host.ipv6()) : look_up(host.ipv4());
+    /// For workers.
+    Path path_to(Ipv4Address host) { return path_in(look_up(host)); }
+    Path path_to(const Ipv6Address& host) { return path_in(look_up(host)); }
+    Path path_to(const IpAddress& host) {
+        return host.is_ipv6() ? path_to(host.ipv6()) : path_to(host.ipv4());
     }
 
     /// None takes the host out. A full line loses an entry, until that is set again.
-    void set(const IpAddress& host, std::optional<int> routers) {
+    void set(const IpAddress& host, std::optional<int> routers,
+             std::optional<std::chrono::nanoseconds> delay = {}) {
         const Hash hash = host.is_ipv6() ? hash_of(host.ipv6()) : hash_of(host.ipv4());
         const Line line = line_of(hash);
         auto slot = std::ranges::find_if(line, [&](Entry entry) { return holds(entry, hash); });
@@ -42,8 +56,8 @@ public:
             slot = slot == line.end() || is_vacant(*own) ? own : slot;
         }
         if (slot != line.end()) {
-            *slot = (*slot & look_further) |
-                    (routers ? hash | std::min<Entry>(*routers, count_bits) : vacant);
+            *slot =
+                (*slot & look_further) | (routers ? hash | fields_for(*routers, delay) : vacant);
             point_to_displaced(line);
         }
     }
@@ -64,16 +78,26 @@ public:
     std::atomic<int> default_count{0};
 
 private:
-    /// 55 bits that stand for a host, and in IPv4 for no other. The top 16 choose its slot.
+    /// 39 bits that stand for a host, and in IPv4 for no other. The top 16 choose its slot.
     using Hash = std::uint64_t;
 
-    /// One word, so that it changes at once: a hash, with these fields below it.
+    /// One word, so that it changes at once: a hash, with these fields and 7 bits of count below
+    /// it.
     using Entry = std::uint64_t;
-    static constexpr Entry count_bits = 0x7f;
     /// A host whose slot this is lies elsewhere in the line.
     static constexpr Entry look_further = 0x80;
-    static constexpr Entry vacant = 0x100;
-    static constexpr int field_bits = 9;
+    static constexpr int delay_shift = 8;
+    static constexpr Entry vacant = 1 << 24;
+    static constexpr int field_bits = 25;
+
+    static Entry fields_for(int routers, std::optional<std::chrono::nanoseconds> delay) {
+        const Entry steps = delay ? std::clamp<std::int64_t>(*delay / Delay(1), 1, 0xffff) : 0;
+        return steps << delay_shift | std::min(routers, most_routers);
+    }
+    /// Of an entry's count and delay alone.
+    static Path path_in(std::uint32_t fields) {
+        return {static_cast<std::uint8_t>(fields), Delay(fields >> delay_shift)};
+    }
 
     /// The slots that share a cache line.
     static constexpr std::size_t line_size = 8;
@@ -108,20 +132,20 @@ private:
     }
 
     template <class Address>
-    int look_up(const Address& host) {
+    std::uint32_t look_up(const Address& host) {
         const Hash hash = hash_of(host);
-        // Just the count, if the slot is the host's.
+        // Just the count and the delay, if the slot is the host's.
         const Entry rest = slots_[slot_of(hash)].load(std::memory_order_relaxed) ^ hash;
         const std::uint8_t state = states_[note_of(hash)].load(std::memory_order_relaxed);
         if (((rest | state) & look_further) != 0) [[unlikely]] {
             return note_and_search(host);
         }
-        const int otherwise = default_count.load(std::memory_order_relaxed);
-        return rest <= count_bits ? static_cast<int>(rest) : otherwise;
+        const std::uint32_t otherwise = default_count.load(std::memory_order_relaxed);
+        return rest < vacant ? static_cast<std::uint32_t>(rest) : otherwise;
     }
 
     template <class Address>
-    [[gnu::noinline]] int note_and_search(Address host) {
+    [[gnu::noinline]] std::uint32_t note_and_search(Address host) {
         const Hash hash = hash_of(host);
         const std::size_t note = note_of(hash);
         // An exchange that fails would still take the cache line from the other workers.
@@ -133,7 +157,7 @@ private:
         }
         for (const auto& slot : line_of(hash)) {
             if (const Entry entry = slot.load(std::memory_order_relaxed); holds(entry, hash)) {
-                return static_cast<int>(entry & count_bits);
+                return static_cast<std::uint32_t>((entry ^ hash) & ~look_further);
             }
         }
         return default_count.load(std::memory_order_relaxed);

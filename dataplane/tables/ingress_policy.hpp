@@ -5,6 +5,7 @@
 
 #include "dataplane/counters.hpp"
 #include "dataplane/tables/grant.hpp"
+#include "dataplane/tables/path_terms.hpp"
 #include "dataplane/tables/rate_policer.hpp"
 #include "dataplane/tables/rules/classifier.hpp"
 
@@ -54,11 +55,17 @@ public:
         grants_.resize(rules.drops);
         for (const MarkAction& mark : rules.marks) {
             grants_.push_back({Grant(mark, Family::ipv4), Grant(mark, Family::ipv6)});
+            if (mark.deadline_for_path) {
+                path_terms_.resize(rules.size());
+                path_terms_[grants_.size() - 1] = PathTerms(mark, limits);
+            }
         }
     }
 
     /// By rule.
     const Grants* grants() const { return grants_.data(); }
+    /// Empty unless some rule's `path_delay` is "auto".
+    const std::vector<PathTerms>& path_terms() const { return path_terms_; }
     RuleCounts<Counter>* counters(std::size_t thread) { return &counters_[thread * stride_]; }
 
     /// Since this policy was made.
@@ -79,6 +86,7 @@ public:
 
 private:
     std::vector<Grants> grants_;
+    std::vector<PathTerms> path_terms_;
     std::size_t stride_;
     std::vector<RuleCounts<Counter>> counters_;
 };

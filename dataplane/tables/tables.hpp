@@ -5,6 +5,7 @@
 #include "dataplane/tables/interface.hpp"
 #include "dataplane/tables/ipv4_routes.hpp"
 #include "dataplane/tables/ipv6_routes.hpp"
+#include "dataplane/tables/long_paths.hpp"
 #include "dataplane/tables/multicast_table.hpp"
 #include "dataplane/tables/stream_table.hpp"
 #include "dataplane/tables/unmarked_flows.hpp"
@@ -50,6 +51,7 @@ struct ForwardingTables {
     /// Null while there is no such route.
     Published<MulticastTable> multicast;
     HopTable hops;
+    LongPaths long_paths;
     /// Null until the router takes part in setting up streams.
     Published<StreamTable> streams;
     /// It does so now, so such messages go to the control thread.

@@ -11,8 +11,11 @@ using HopCounts = SystemTest;
 const std::optional<Chain::Keys> plain_linux;
 const std::optional<Chain::Keys> a_hoplaxd = Chain::Keys();
 
+/// Without the times, which differ from run to run.
 Json count_from(const Host& host, const std::string& arguments) {
-    return hoplax_json(words("hops " + arguments), &host);
+    Json found = hoplax_json(words("hops " + arguments), &host);
+    EXPECT_EQ(found.erase("round_trip_ms") + found.erase("path_delay_ms"), 2);
+    return found;
 }
 
 /// A link from the first node straight to `node`.

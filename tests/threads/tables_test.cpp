@@ -35,7 +35,7 @@ protected:
             found += hop.kind() == NextHop::Kind::forward ? 1 : 0;
             EXPECT_TRUE(hop.kind() != NextHop::Kind::forward || hop.mac().bytes()[5] == network)
                 << "never another network's";
-            const int routers = tables.hops.routers_to(host);
+            const int routers = tables.hops.path_to(host).routers;
             EXPECT_TRUE(routers == 0 || routers == static_cast<int>(network));
             const std::vector<int>* numbers = published.get();
             EXPECT_TRUE(numbers == nullptr || numbers->front() == numbers->back());

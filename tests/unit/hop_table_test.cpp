@@ -19,7 +19,7 @@ IpAddress numbered_host(std::uint32_t number) {
 
 void ask_for_hosts(HopTable& table, std::uint32_t first, std::uint32_t count) {
     for (std::uint32_t number = first; number < first + count; ++number) {
-        table.routers_to(numbered_host(number));
+        table.path_to(numbered_host(number));
     }
 }
 
@@ -66,7 +66,7 @@ TEST(HopTable, AgreesWithAPlainMap) {
     constexpr std::uint32_t hosts = 12'000;  // of which many collide, and too few to fill a line
     HopTable table;
     table.default_count = 9;
-    std::map<IpAddress, int> plain;
+    std::map<IpAddress, HopTable::Path> plain;
     Random random(1);
     for (int step = 1; step <= 100'000; ++step) {
         const IpAddress host = numbered_host(static_cast<std::uint32_t>(random.below(hosts)));
@@ -74,13 +74,29 @@ TEST(HopTable, AgreesWithAPlainMap) {
             table.set(host, std::nullopt);
             plain.erase(host);
         } else {
-            table.set(host, plain[host] = static_cast<int>(random.below(128)));
+            const HopTable::Path& path =
+                plain[host] = {static_cast<int>(random.below(HopTable::most_routers + 1)),
+                               HopTable::Delay(static_cast<std::uint32_t>(random.below(1 << 16)))};
+            table.set(host, path.routers,
+                      path.delay != 0s ? std::optional<Duration>(path.delay) : std::nullopt);
         }
         for (std::uint32_t number = 0; step % 20'000 == 0 && number < 2 * hosts; ++number) {
             const IpAddress asked = numbered_host(number);
-            ASSERT_EQ(table.routers_to(asked), plain.contains(asked) ? plain[asked] : 9) << number;
+            const HopTable::Path expected =
+                plain.contains(asked) ? plain[asked] : HopTable::Path{9, {}};
+            ASSERT_EQ(table.path_to(asked).routers, expected.routers) << number;
+            ASSERT_EQ(table.path_to(asked).delay, expected.delay) << number;
         }
     }
+}
+
+TEST(HopTable, KeepsWhatIsOutOfRangeWithinIt) {
+    HopTable table;
+    table.set(ip("10.0.0.1"), 300, 1h);
+    EXPECT_EQ(table.path_to(ip("10.0.0.1")).routers, HopTable::most_routers);
+    EXPECT_NEAR(in_seconds(table.path_to(ip("10.0.0.1")).delay), 1.05, 0.01);
+    table.set(ip("10.0.0.1"), 0, 1us);
+    EXPECT_EQ(table.path_to(ip("10.0.0.1")).delay, 16us) << "it is known, if short";
 }
 
 TEST(HopTable, WhenOverfullLosesHostsButConfusesNone) {
@@ -89,11 +105,11 @@ TEST(HopTable, WhenOverfullLosesHostsButConfusesNone) {
     table.default_count = 126;
     for (std::uint32_t number = 0; number < hosts; ++number) {
         table.set(numbered_host(number), number % 100);
-        ASSERT_EQ(table.routers_to(numbered_host(number)), number % 100);
+        ASSERT_EQ(table.path_to(numbered_host(number)).routers, number % 100);
     }
     std::size_t kept = 0;
     for (std::uint32_t number = 0; number < hosts; ++number) {
-        const int routers = table.routers_to(numbered_host(number));
+        const int routers = table.path_to(numbered_host(number)).routers;
         ASSERT_TRUE(routers == 126 || routers == static_cast<int>(number % 100)) << number;
         kept += routers != 126 ? 1 : 0;
     }

@@ -134,7 +134,10 @@ public:
 
     std::deque<Node> nodes;
     streams::Origins origins{
-        [this](const Message& path, int) { post(path, 0, address_of(nodes[0].next.at(0))); }};
+        [this](const Message& path, int) { post(path, 0, address_of(nodes[0].next.at(0))); },
+        [this](const streams::Origins::Stream&) { return path_delay; }};
+    /// What "auto" finds.
+    std::optional<Duration> path_delay;
     std::function<bool(const Message&)> loses = [](const Message&) { return false; };
     Duration now = 1h;
 

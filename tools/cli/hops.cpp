@@ -22,10 +22,11 @@ struct HopsOptions {
     std::string socket;
     bool json = false;
     bool waits = false;
+    std::optional<Duration> deadline;
     WaitProbes probes;
 };
 
-HopCount ask_daemon(const HopsOptions& options) {
+FoundPath ask_daemon(const HopsOptions& options) {
     if (options.method != HopMethod::any) {
         throw InputError("hoplaxd chooses its own method; leave out --method or --socket");
     }
@@ -34,8 +35,12 @@ HopCount ask_daemon(const HopsOptions& options) {
     if (!answer["failure"].is_null()) {
         return {.failure = answer["failure"]};
     }
-    return {answer["hops"].get<int>(), static_cast<HopMethod>(parse_choice(
-                                           answer["method"].get<std::string>(), hop_method_names))};
+    const Json round_trip = answer.value("round_trip_ms", Json());  // an older hoplaxd gives none
+    return {
+        answer["hops"].get<int>(),
+        static_cast<HopMethod>(parse_choice(answer["method"].get<std::string>(), hop_method_names)),
+        round_trip.is_null() ? std::nullopt
+                             : std::optional(from_seconds(round_trip.get<double>() / 1000))};
 }
 
 /// A router's wait is what the next station's probes have spent beyond its own.
@@ -88,15 +93,22 @@ void hops(const HopsOptions& options) {
     if (options.waits && options.host.is_multicast()) {
         throw InputError("--waits needs a host, since a group draws no ICMP errors");
     }
-    const HopCount count =
-        options.socket.empty() ? discover_hops(options.host, options.method) : ask_daemon(options);
-    if (!count.routers) {
-        throw Failure("{}", count.failure);
+    const FoundPath path =
+        options.socket.empty() ? discover_path(options.host, options.method) : ask_daemon(options);
+    if (!path.routers) {
+        throw Failure("{}", path.failure);
     }
-    Json result{
-        {"host", options.host.text()}, {"hops", *count.routers}, {"method", name_of(count.method)}};
+    const std::optional<Duration> delay = path.delay();
+    if (options.deadline && delay >= options.deadline) {
+        log::warning("{}", too_long_text(options.host, *delay, *options.deadline));
+    }
+    Json result{{"host", options.host.text()},
+                {"hops", *path.routers},
+                {"method", name_of(path.method)},
+                {"round_trip_ms", delay ? Json(in_milliseconds(*path.round_trip)) : Json()},
+                {"path_delay_ms", delay ? Json(in_milliseconds(*delay)) : Json()}};
     if (options.waits) {
-        result["waits"] = measure_waits(options.probes, options.host, *count.routers);
+        result["waits"] = measure_waits(options.probes, options.host, *path.routers);
     }
     if (options.json) {
         print_json(result);
@@ -104,9 +116,13 @@ void hops(const HopsOptions& options) {
     }
     constexpr std::array means{"TTL-limited echo requests", "record route",
                                "the echo reply's TTL, on the return path"};
-    fmt::print("{} router{} to {}{}, by {}\n", *count.routers, count.routers == 1 ? "" : "s",
+    fmt::print("{} router{} to {}{}, by {}\n", *path.routers, path.routers == 1 ? "" : "s",
                options.host.is_multicast() ? "the furthest member of " : "", options.host.text(),
-               means.at(static_cast<std::size_t>(count.method)));
+               means.at(static_cast<std::size_t>(path.method)));
+    if (delay) {
+        fmt::print("least round trip {:.3f} ms, which makes a path_delay of {:.3f} ms\n",
+                   in_milliseconds(*path.round_trip), in_milliseconds(*delay));
+    }
     if (options.waits) {
         fmt::print("\n{}", waits_table(result["waits"]).text());
     }
@@ -115,7 +131,8 @@ void hops(const HopsOptions& options) {
 }  // namespace
 
 void add_hops(Command& hoplax) {
-    Command command = hoplax.subcommand("hops", "Count the routers on the way to a host");
+    Command command =
+        hoplax.subcommand("hops", "Count the routers on the way to a host, and time the path");
     auto& options = command.state<HopsOptions>();
     command.add({"HOST", "", "A name, an address or a multicast group", true}, options.host,
                 resolve_host);
@@ -131,9 +148,11 @@ void add_hops(Command& hoplax) {
                 options.probes.rounds, parse_integer, 1, 10'000);
     command.add({"--interval", "TIME", "Between those (default: 200ms)"}, options.probes.interval,
                 parse_duration, 10ms, 1min);
-    command.add({"--deadline", "TIME", "Their budget, by which they are ranked (default: 150ms)"},
+    command.add({"--deadline", "TIME",
+                 "Say if the path takes longer; and the budget of --waits (default: 150ms)"},
                 [&options](const std::string& text) {
-                    options.probes.budget = budget_for(parse_duration(text));
+                    options.deadline = parse_duration(text);
+                    options.probes.budget = budget_for(*options.deadline);
                 });
     add_ipv6_option(command, options.probes.ipv6_option);
     add_json_flag(command, options.json);

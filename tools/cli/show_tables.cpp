@@ -31,6 +31,23 @@ Table plain_table(const Json& list, const Table::Row& headings) {
     return table;
 }
 
+Table hops_table(const Json& paths) {
+    Table table{{"<host", "hops", "<method", "least round\ntrip (ms)", "path delay\n(ms)", "age_s",
+                 "<failure"},
+                {}};
+    for (const Json& path : paths) {
+        const Json overrun = path.value("too_long_for", Json());
+        table.rows.push_back(
+            {cell(path["host"]), cell(path["hops"]), cell(path["method"]),
+             cell(path.value("round_trip_ms", Json())), cell(path.value("path_delay_ms", Json())),
+             cell(path["age_s"]),
+             overrun.is_null() ? cell(path["failure"])
+                               : fmt::format("longer than the deadline of {} ms of {}",
+                                             cell(overrun["deadline_ms"]), cell(overrun["what"]))});
+    }
+    return table;
+}
+
 Table ports_table(const Json& ports) {
     Table table{{"<port", "<device", "<state", "mtu", "rate on\nthe wire", "received", "classified",
                  "sent", "late", "dropped", "to\nLinux", "from\nLinux"},
@@ -192,10 +209,7 @@ constexpr auto topics = std::to_array<Topic>({
      [](const Json& list) {
          return plain_table(list, {"<address", "<port", "<mac", "<state"});
      }},
-    {"hops",
-     [](const Json& list) {
-         return plain_table(list, {"<host", "hops", "<method", "age_s", "<failure"});
-     }},
+    {"hops", hops_table},
     {"clocks",
      [](const Json& list) {
          return plain_table(list, {"<source", "<port", "laxity_s", "age_s"});

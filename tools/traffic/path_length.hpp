@@ -8,7 +8,7 @@ namespace hoplax {
 
 /// By discovery, or else a guess. It says which.
 inline int routers_to(IpAddress host) {
-    const HopCount count = discover_hops(host);
+    const FoundPath count = discover_path(host);
     if (!count.routers) {
         const int guess = HopSettings().default_count;
         log::warning("{}; taking the path to have {} routers until the receiver says otherwise",
