@@ -83,6 +83,7 @@ void ReserveOptions::apply_to(MarkingOptions& marks) const {
             "with --reserve the first router gives all packets one option, so leave out {}",
             option.hops ? "--hops" : (option.with_option ? "--layers" : "--no-option"));
     }
+    marks.check_path_delay();  // while it shows that there will be an option
     option.with_option &= !is_wanted;
 }
 
@@ -114,7 +115,19 @@ void FlowOptions::choose_traffic() {
     }
 }
 
+void MarkingOptions::check_path_delay() const {
+    if (option.path_delay != Duration() && option.with_option && option.timing != Timing::budget) {
+        throw InputError("--path-delay comes off a budget, so it needs --timing budget");
+    }
+    if (option.path_delay >= option.deadline) {
+        throw InputError(
+            "--path-delay is no shorter than the deadline of {}, so no packet could be on time",
+            duration_text(option.deadline));
+    }
+}
+
 void MarkingOptions::choose_marking() {
+    check_path_delay();
     const std::uint8_t ipv6_option = marking.ipv6_option;
     marking = Marking::of(option);
     marking.ipv6_option = ipv6_option;

@@ -12,7 +12,10 @@ namespace hoplax::cli {
 struct MarkingOptions {
     void add_options(Command& command);
 
-    /// Makes `marking` of the `option`, but for a hop count that is to follow the path.
+    /// Throws InputError.
+    void check_path_delay() const;
+
+    /// Makes `marking` of the `option`, but for what is to be discovered of the path.
     void choose_marking();
 
     OptionSettings option;

@@ -1,13 +1,14 @@
 #include "control/api/client.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "os/interrupt.hpp"
+#include "os/log.hpp"
 #include "text/json.hpp"
 #include "tools/cli/load_plan.hpp"
 #include "tools/cli/load_result.hpp"
 #include "tools/load/trial.hpp"
 #include "tools/report/repeats.hpp"
 #include "tools/sim/simulator.hpp"
-#include "tools/traffic/path_length.hpp"
+#include "tools/traffic/path_watch.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -55,16 +56,25 @@ private:
 };
 
 /// With a receiver here, this also has the path's routers find their neighbours.
-void count_hops(loadgen::Rig& rig, Mix& mix) {
+/// A path is timed only now, since the load to come would be in the figure.
+void discover_paths(loadgen::Rig& rig, Mix& mix) {
+    std::map<IpAddress, PathWatch> paths;
+    const auto path_to = [&](const IpAddress& host) -> PathWatch& {
+        rig.as_sender([&] { paths.try_emplace(host, host); });
+        return paths.at(host);
+    };
     std::map<Endpoint, int> routers;
     for (loadgen::FlowGroup& group : mix.groups) {
         if (rig.receiver() != nullptr && !routers.contains(group.to)) {
             routers[group.to] = rig.routers_to(group.to);
         } else if (group.marking.follows_path && !routers.contains(group.to)) {
-            routers[group.to] = rig.as_sender([&] { return routers_to(group.to.address); });
+            routers[group.to] = path_to(group.to.address).routers();
         }
         if (group.marking.follows_path) {
             group.marking.hops = Hops(routers[group.to]);
+        }
+        if (group.marking.must_time_path()) {
+            path_to(group.to.address).pay(group.marking, group.path_delay_scale);
         }
     }
 }
@@ -89,7 +99,7 @@ void send_all(const LoadOptions& options, LoadPlan& plan, loadgen::TrialPlan tri
         router.emplace(options.socket, options.router_port);
     }
     loadgen::Rig rig(plan.rig);
-    count_hops(rig, plan.mix);
+    discover_paths(rig, plan.mix);
     const auto run = [&](const std::string& name, const RunSetup& setup,
                          const loadgen::RunTrial& trial) {
         if (options.search) {

@@ -7,7 +7,7 @@
 #include "tools/cli/commands.hpp"
 #include "tools/cli/send_options.hpp"
 #include "tools/cli/send_result.hpp"
-#include "tools/traffic/path_length.hpp"
+#include "tools/traffic/path_watch.hpp"
 #include "tools/traffic/reservations.hpp"
 #include "tools/traffic/returns.hpp"
 #include "tools/traffic/senders_record.hpp"
@@ -63,10 +63,6 @@ void choose_marking(SendOptions& options) {
             "{}`; or "
             "send with --no-option, and let a [[mark]] rule at the first router add it",
             std::filesystem::read_symlink("/proc/self/exe").string());
-    }
-    if (marking.follows_path) {  // a group's receivers tell by themselves
-        marking.hops =
-            Hops(options.to.address.is_multicast() ? -1 : routers_to(options.to.address));
     }
 }
 
@@ -143,7 +139,7 @@ ReverseOrder make_order(const SendOptions& options, const std::vector<Planned>& 
 }
 
 SendResult send_forward(const SendOptions& options, const std::vector<Planned>& planned,
-                        Returns& returns) {
+                        PathWatch* path, Returns& returns) {
     SendResult result;
     std::deque<OutFlow> flows = make_flows(options, planned, result.removed);
     std::vector<SentFlow*> all;
@@ -166,7 +162,7 @@ SendResult send_forward(const SendOptions& options, const std::vector<Planned>& 
     }
     if (options.marking.follows_path && options.to.address.is_multicast() &&
         peer.members().members().empty()) {
-        const Hops by_ping(routers_to(options.to.address));
+        const Hops by_ping(PathWatch(options.to.address).routers());
         std::ranges::for_each(flows, [&](OutFlow& flow) { flow.marking.hops = by_ping; });
     }
     peer.warn_of_clocks();
@@ -178,6 +174,9 @@ SendResult send_forward(const SendOptions& options, const std::vector<Planned>& 
     SendPlan plan = options.plan;
     plan.chore = [&] {
         way.attend();
+        if (path != nullptr) {
+            std::ranges::for_each(flows, [path](OutFlow& flow) { path->pay(flow.marking); });
+        }
         returns.attend();
         if (record) {
             record->attend();
@@ -205,10 +204,15 @@ void send(SendOptions& options) {
     check_directions(options);
     options.choose_traffic();
     choose_marking(options);
+    // A group's receivers tell the count by themselves.
+    const std::unique_ptr<PathWatch> path = PathWatch::fit(options.marking, options.to.address, -1);
+    if (path && sends_forward(options) && !options.no_probes) {
+        path->keep_timing();
+    }
     const std::vector<Planned> planned = plan_flows(options);
     Returns returns(options.log);
     if (sends_forward(options)) {
-        const SendResult result = send_forward(options, planned, returns);
+        const SendResult result = send_forward(options, planned, path.get(), returns);
         print(result, returns.summary(), options.json);
     } else {
         ReverseOrder order = make_order(options, planned);

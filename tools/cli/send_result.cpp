@@ -65,6 +65,7 @@ Json send_totals_json(const SendResult& result) {
              {"removed", result.removed},
              {"refused", totals.refused},
              {"hops", result.marking.with_option ? Json(result.marking.hops.count()) : Json()},
+             {"path_delay_ms", in_milliseconds(result.marking.paid())},
              {"confirmed", result.confirmed},
              {"clock", result.clock ? Json{{"offset_ms", in_milliseconds(result.clock->offset)},
                                            {"bound_ms", in_milliseconds(result.clock->bound)}}

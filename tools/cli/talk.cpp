@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "control/config/hop_settings.hpp"
 #include "os/interrupt.hpp"
 #include "os/log.hpp"
 #include "tools/cli/talk_options.hpp"
@@ -12,7 +13,6 @@
 #include "tools/talk/sound_device.hpp"
 #include "tools/talk/sound_file.hpp"
 #include "tools/trace/text_trace.hpp"
-#include "tools/traffic/path_length.hpp"
 
 namespace hoplax::cli {
 namespace {
@@ -99,14 +99,17 @@ void choose_marking(TalkOptions& options) {
     }
     options.marks.choose_marking();
     options.marks.marking.follows_path &= speaks;
+    if (!speaks) {
+        options.marks.marking.path_delay = Duration();
+    }
 }
 
-/// A group's members tell by themselves, as hosts do later on.
-void count_hops(talk::TerminalPlan& plan) {
+/// A group's members tell the count by themselves, as hosts do later on.
+void discover_paths(talk::TerminalPlan& plan) {
     for (talk::Destination& one : plan.destinations) {
-        if (one.marking.follows_path) {
-            one.marking.hops = Hops(one.to.address.is_multicast() ? HopSettings().default_count
-                                                                  : routers_to(one.to.address));
+        one.path = PathWatch::fit(one.marking, one.to.address, HopSettings().default_count);
+        if (one.path) {
+            one.path->keep_timing();
         }
     }
 }
@@ -165,7 +168,7 @@ void run_talk(TalkOptions& options) {
     if (options.duration == 0s) {
         return;
     }
-    count_hops(plan);
+    discover_paths(plan);
     interrupt::catch_signals();
 
     TalkResult result(options.voice.listening.plays_at_deadlines, !options.sdp.empty());

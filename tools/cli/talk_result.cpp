@@ -11,6 +11,7 @@ Json sent_json(const talk::Leg& leg) {
     return {{"to", leg.destination().to.text()},
             {"codec", leg.talker->settings().encoding.name()},
             {"hops", marking.with_option ? Json(marking.hops.count()) : Json()},
+            {"path_delay_ms", in_milliseconds(marking.paid())},
             {"packets", totals.packets},
             {"skipped", totals.skipped},
             {"talkspurts", totals.talkspurts},

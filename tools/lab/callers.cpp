@@ -40,6 +40,7 @@ void LabCallers::take_over(const Scenario::Member& member, OutFlow& flow) {
         flow.marking.with_option = false;
         flow.marking.follows_path = false;
         caller.request = stream_request(flow.socket.get(), flow.to, "", *member.flow->stream);
+        caller.request->spec.path_delay = flow.marking.path_delay;
     }
 }
 

@@ -25,7 +25,7 @@ struct Senders {
             const Scenario::Flow& flow = *member.flow;
             network.hosts().at(flow.source()).inside([&] {
                 of_flow[&flow].push_back(&flows.emplace_back(
-                    member.name, network.destination_of(flow), flow.marking,
+                    member.name, network.destination_of(flow), network.marking_of(flow),
                     flow.traffic.start(member.instance), SocketSettings{.dscp = flow.dscp}));
             });
             flows.back().clock_error = scenario.clocks[flow.source()];

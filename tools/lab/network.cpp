@@ -99,6 +99,7 @@ LabNetwork::LabNetwork(const Scenario& scenario)
         add_host(transfer.path.back());
     }
     start_daemons();
+    time_paths();
     drops_at_start_ = count_drops();  // such as Linux's first words to a link that was still down
 }
 

@@ -34,6 +34,9 @@ public:
     /// group, with a port of its own.
     Endpoint destination_of(const Scenario::Flow& flow) const;
 
+    /// With the `path_delay` that probes have found, if it is "auto".
+    Marking marking_of(const Scenario::Flow& flow) const;
+
     /// Of the hoplaxd that each host runs if the scenario has streams.
     std::string daemon_socket(std::size_t node) const { return host_daemons_.at(node).socket(); }
 
@@ -54,6 +57,8 @@ private:
     void lay_cables();
     void add_switch(std::size_t port, const std::string& interface);
     void start_daemons();
+    void time_paths();
+    void time_path(const Scenario::Flow& flow, const Scenario::Path& path);
     void add_host(std::size_t node);
     std::string config_of(std::size_t node) const;
     std::string addresses_line(const std::vector<Ipv4Address>& addresses) const;
@@ -73,6 +78,7 @@ private:
     std::deque<DelayLine> delay_lines_;
     std::deque<RouterProcess> routers_;
     std::map<std::size_t, RouterProcess> host_daemons_;
+    std::map<Scenario::Path, Duration> path_delays_;
     Drops drops_at_start_;
 };
 

@@ -120,6 +120,7 @@ Mix mix_of(const Scenario& scenario) {
         FlowGroup& group = mix.groups.emplace_back(
             FlowGroup{flow.name, flow.count, flow.traffic, flow.marking, flow.dscp});
         group.marking.follows_path = false;
+        group.path_delay_scale = flow.path_delay_scale;
     }
     mix.number_flows();
     return mix;

@@ -20,6 +20,8 @@ struct FlowGroup {
     Traffic::Instance first;
     /// The flows of earlier groups that have the same name.
     std::size_t namesakes = 0;
+    /// What a `path_delay` of "auto" is multiplied by.
+    double path_delay_scale = 1;
 
     std::string name_of(std::size_t member) const;
     Source start(std::size_t member, std::uint64_t* removed = nullptr,

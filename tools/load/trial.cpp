@@ -94,7 +94,7 @@ public:
         reception_.emplace(rig, Collector::Plan{mix.flows(), plan.log, plan.is_logged});
         for_each_flow([&](const std::string& name, std::size_t flow, const FlowGroup& group) {
             reception_->collector().fact(name, flow_fact::Id{generator_.id_of(flow)});
-            if (group.marking.has_budget()) {
+            if (group.marking.has_whole_budget()) {
                 reception_->collector().fact(name, flow_fact::SendsBudgets{});
             }
         });

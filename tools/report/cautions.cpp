@@ -55,10 +55,10 @@ void caution_on_budgets(Measurements all, Notes& notes) {
         "see plain routers, hosts, or links without a link_delay, and so may miss packets that "
         "were late",
         notes);
-    caution_on_flows(
-        all, &Measurement::has_routers_budgets,
-        "a router may have set the budget, so the time in routers counts from the flow's least",
-        notes);
+    caution_on_flows(all, &Measurement::has_routers_budgets,
+                     "a router may have set the budget, or a path_delay have come off it, so the "
+                     "time in routers counts from the flow's least",
+                     notes);
     caution_on_flows(
         all, &Measurement::is_overcharged,
         "the budgets were charged more than the whole delay, so the time in routers is too high if "

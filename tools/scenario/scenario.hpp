@@ -106,6 +106,15 @@ struct Scenario {
         /// Each router drops what has waited there for longer, as a class of DSCP may be set to.
         std::optional<Duration> wait_limit;
 
+        /// With the `path_delay` that comes off, if "auto" finds this delay.
+        Marking marking_for(Duration found) const {
+            const Duration scaled = from_seconds(path_delay_scale * in_seconds(found));
+            Marking paid = marking;
+            paid.path_delay =
+                marking.path_delay.value_or(scaled < paid.deadline ? scaled : Duration());
+            return paid;
+        }
+
         /// It does not simply send from start to end.
         bool is_called() const { return calls || stream; }
         /// How many would send at once, on average, if none were refused.

@@ -3,23 +3,9 @@
 #include <utility>
 
 namespace hoplax::netsim {
-namespace {
-
-Marking with_path_delay_found(const Scenario::Flow& flow, Duration fixed_delay) {
-    Marking marking = flow.marking;
-    if (!marking.path_delay) {
-        const Duration found = from_seconds(flow.path_delay_scale * in_seconds(fixed_delay));
-        marking.path_delay = found < marking.deadline ? found : Duration();
-    }
-    return marking;
-}
-
-}  // namespace
 
 Entrance::Entrance(const Scenario& scenario, const Scenario::Flow& flow, std::uint16_t number)
-    : fixed_delay(scenario.fixed_delay(flow)),
-      marking(with_path_delay_found(flow, fixed_delay)),
-      flow_(flow) {
+    : fixed_delay(scenario.fixed_delay(flow)), marking(flow.marking_for(fixed_delay)), flow_(flow) {
     if (flow.jitter > Duration()) {
         constexpr std::uint64_t first_stream = std::uint64_t{1} << 32;
         random_ = std::make_unique<Random>(scenario.seed, first_stream + number);

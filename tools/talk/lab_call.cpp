@@ -45,7 +45,7 @@ const Scenario::Flow& longest_flow(const Scenario& scenario) {
 /// Both ends of the call.
 struct CallEnds {
     void run(const LabNetwork& network, const std::stop_token& stop) {
-        Destination destination{network.destination_of(flow), voice, flow.marking};
+        Destination destination{network.destination_of(flow), voice, network.marking_of(flow)};
         destination.to.port = call_port;
         destination.marking.follows_path = false;
         const Endpoint local{IpAddress::any(flow.family), call_port};

@@ -16,6 +16,9 @@ Leg::Leg(const Destination& destination, Channel& channel, std::optional<SampleR
 void Leg::send(RtpPacket& packet) {
     packet.contributors.assign(contributors_.begin(), contributors_.end());
     contributors_.clear();
+    if (destination_.path) {
+        destination_.path->pay(destination_.marking);
+    }
     const std::size_t size =
         channel_.send_rtp(packet, destination_.to, destination_.marking, talker->totals().packets);
     if (on_sent) {
@@ -47,7 +50,7 @@ void Leg::report(RtcpReport common) {
         extension.hold = talker->settings().hold();
         extension.deadline = destination_.marking.deadline;
         extension.next_sequence = talker->next_sequence();
-        extension.sends_budgets = destination_.marking.has_budget();
+        extension.sends_budgets = destination_.marking.has_whole_budget();
         extension.has_ended = talker->has_ended();
     }
     channel_.send_rtcp(common, rtcp_beside(destination_.to));

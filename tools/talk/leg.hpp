@@ -3,6 +3,7 @@
 #include "tools/talk/channel.hpp"
 #include "tools/talk/mixer.hpp"
 #include "tools/talk/talker.hpp"
+#include "tools/traffic/path_watch.hpp"
 
 namespace hoplax::talk {
 
@@ -15,6 +16,8 @@ struct Destination {
     bool is_only_heard = false;
     /// Of a group, the only senders that are heard. None is all.
     std::vector<IpAddress> sources;
+    /// Null unless the marking's `path_delay` follows it.
+    std::shared_ptr<PathWatch> path;
 };
 
 /// The terminal as one destination sees it: a source of its own, since each has its own encoding

@@ -101,6 +101,10 @@ void TestbedPlan::check(const Scenario& scenario) const {
                 "yourself",
                 flow.name);
         }
+        if (flow.path_delay_scale != 1 && !flow.marking.path_delay) {
+            throw InputError("a testbed does not run flow {}'s `path_delay_scale`; the lab does",
+                             flow.name);
+        }
         for (const std::size_t end : {flow.source(), path.back()}) {
             if (!hosts.contains(scenario.nodes[end])) {
                 throw InputError("{}: flow {} needs a [[host]] at node {}", where, flow.name,

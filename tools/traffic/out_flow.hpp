@@ -39,12 +39,18 @@ struct Marking {
     }
 
     bool has_budget() const { return with_option && timing == Timing::budget; }
+    /// Then what a budget lacks of the deadline was spent in routers.
+    bool has_whole_budget() const { return has_budget() && path_delay == Duration(); }
+    /// Before "auto" has been found, and if there is a budget for it to come off.
+    bool must_time_path() const { return has_budget() && !path_delay; }
     std::chrono::microseconds time_allowed() const {
         return std::chrono::floor<std::chrono::microseconds>(deadline);
     }
     Budget budget() const {
         return saturated_budget(std::chrono::floor<std::chrono::microseconds>(slack()));
     }
+    /// What has come off its budget.
+    Duration paid() const { return has_budget() ? deadline - slack() : Duration(); }
     /// What the deadline leaves for queues.
     Duration slack() const { return deadline - path_delay.value_or(Duration()); }
 

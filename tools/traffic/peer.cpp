@@ -204,8 +204,9 @@ void Peer::tell(Kind kind) {
 void Peer::announce(Kind kind, const SentFlow& flow) {
     std::vector<std::uint8_t> message(Header::size);
     const std::uint32_t count = kind == Kind::hello ? std::max(flow.due, flow.sent) : flow.sent;
-    const std::chrono::microseconds flags((round_trips_ != nullptr ? wire::wants_echoes : 0) |
-                                          (flow.marking.has_budget() ? wire::sends_budgets : 0));
+    const std::chrono::microseconds flags(
+        (round_trips_ != nullptr ? wire::wants_echoes : 0) |
+        (flow.marking.has_whole_budget() ? wire::sends_budgets : 0));
     Header{kind, flow.id, count, flags, wall_now()}.encode(message.data());
     message.insert(message.end(), flow.name.begin(), flow.name.end());
     send_to(fd(), message, receiver_);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "control/api/client.hpp"
+#include "control/hops/discovery.hpp"
 #include "control/streams/admission.hpp"
 #include "control/streams/origins.hpp"
 #include "control/streams/sockets.hpp"
@@ -48,6 +49,20 @@ std::string obstacle_to(const streams::Request& request, const Outcome& outcome)
                ? ""
                : fmt::format("no router takes part in {}; none on its way has `reservable`",
                              stream_name(request));
+}
+
+/// Tells of what "auto" has found.
+void tell_path_delay(const streams::Request& request, const Outcome& outcome) {
+    if (request.spec.path_delay || !outcome.path_delay) {
+        return;
+    }
+    const IpAddress& host = request.key.destination;
+    if (*outcome.path_delay < request.spec.delay) {
+        log::info("the path to {} takes {:.1f} ms", host.text(),
+                  in_milliseconds(*outcome.path_delay));
+    } else {
+        log::warning("{}", too_long_text(host, *outcome.path_delay, request.spec.delay));
+    }
 }
 
 }  // namespace
@@ -134,6 +149,7 @@ void Reservations::announce() const {
               rounded_text(granted), granted < wanted ? " of " + rounded_text(wanted) : "",
               requests_.size() > 1 ? fmt::format(" for {} streams", requests_.size()) : "",
               first.count.routers, first.count.reserving);
+    tell_path_delay(requests_.front(), first);
     if (first.refusal) {
         log::warning("a branch of the tree gets best effort: {}", first.refusal->text());
     }
@@ -172,6 +188,9 @@ void Reservations::take(const std::vector<Outcome>& outcomes) {
             continue;
         }
         const Outcome before = std::exchange(outcomes_[i], now);
+        if (now.path_delay != before.path_delay && may_speak()) {
+            tell_path_delay(requests_[i], now);
+        }
         if (now.state == Outcome::State::admitted) {
             on_grant_(i, now.granted);
             if ((now.granted != before.granted || now.count != before.count) && may_speak()) {

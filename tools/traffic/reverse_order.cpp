@@ -102,6 +102,7 @@ void ReverseOrder::write(int connection) const {
                                {"hops", marking.hops.count()},
                                {"follows_path", marking.follows_path},
                                {"budget", marking.has_budget()},
+                               {"path_delay_ns", marking.paid().count()},
                                {"ipv6_option", marking.ipv6_option},
                                {"warmup_ns", warm_up.count()},
                                {"flows", list}});
@@ -134,6 +135,10 @@ ReverseOrder ReverseOrder::read(int connection, std::atomic<std::size_t>& taken)
                     .timing = head.at("budget") == true ? Timing::budget : Timing::deadline,
                     .ipv6_option = parse_ipv6_option(json_text(head.at("ipv6_option")))},
         .warm_up = number_in<Duration>(head, "warmup_ns", 0, max_duration.count())};
+    if (head.contains("path_delay_ns")) {
+        order.marking.path_delay =
+            number_in<Duration>(head, "path_delay_ns", 0, order.marking.deadline.count() - 1);
+    }
     for (const Json& flow : head.at("flows")) {
         order.add(flow.at("name").get<std::string>().substr(0, wire::max_name),
                   entries_from(connection, number_in<std::size_t>(flow, "packets", 0, max_packets),

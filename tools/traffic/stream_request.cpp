@@ -114,7 +114,8 @@ Spec StreamRequest::spec_for(Rate needed, std::uint32_t packet_size, const Marki
             .packet_size = static_cast<std::uint16_t>(std::min<std::uint32_t>(packet_size, 0xffff)),
             .delay = marking.time_allowed(),
             .timing = marking.timing,
-            .flags = marking.flags};
+            .flags = marking.flags,
+            .path_delay = marking.path_delay};
 }
 
 }  // namespace hoplax
