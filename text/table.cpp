@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "os/log.hpp"
+#include "text/units.hpp"
 
 namespace hoplax {
 namespace {
@@ -15,6 +17,58 @@ std::size_t shown_width(std::string_view text) {
 
 std::string_view without_alignment(std::string_view heading) {
     return heading.substr(heading.starts_with('<') ? 1 : 0);
+}
+
+/// On a page, a cell with more characters than this may be broken into lines.
+constexpr std::size_t longest_unbroken = 24;
+
+/// How wide a column is on a page, in ems and with its padding. A digit takes 0.56 in Helvetica.
+double ems_of(const Table& table, std::size_t column) {
+    double widest = 0;
+    const auto measure = [&](std::string_view cell, double ems_each) {
+        const std::string text = log::printable(cell);
+        for (const std::string& line : split_list(text, '\n')) {
+            const auto wide = std::ranges::count_if(line, [](unsigned char c) {
+                return c >= 0xe0 || c == '%' || std::isupper(c) != 0;
+            });
+            const double characters =
+                static_cast<double>(shown_width(line)) + 0.6 * static_cast<double>(wide);
+            widest =
+                std::max(widest, ems_each * (shown_width(text) > longest_unbroken
+                                                 ? std::min<double>(characters, longest_unbroken)
+                                                 : characters));
+        }
+    };
+    measure(without_alignment(table.headings[column]), 0.62);
+    for (const Table::Row& row : table.rows) {
+        measure(column < row.size() ? row[column] : "", 0.58);
+    }
+    return widest + 1.1;
+}
+
+std::string columns_html(const Table& table, const std::vector<std::size_t>& columns, double ems) {
+    const auto line = [&](const Table::Row& row, std::string_view tag) {
+        std::string cells;
+        for (const std::size_t i : columns) {
+            const std::string_view cell = i >= row.size()
+                                              ? std::string_view()
+                                              : (tag == "th" ? without_alignment(row[i]) : row[i]);
+            const std::string classes =
+                fmt::format("{}{}", table.headings[i].starts_with('<') ? " word" : "",
+                            shown_width(log::printable(cell)) > longest_unbroken ? " long" : "");
+            cells += fmt::format("<{0}{1}>{2}</{0}>", tag,
+                                 classes.empty() ? "" : " class=\"" + classes.substr(1) + '"',
+                                 html_text(cell));
+        }
+        return "<tr>" + cells + "</tr>\n";
+    };
+    std::string result = fmt::format(
+        "<div class=\"wide\"><table style=\"--ems: {:.0f}\">\n<thead>{}</thead><tbody>\n",
+        std::ceil(ems), line(table.headings, "th"));
+    for (const Table::Row& row : table.rows) {
+        result += line(row, "td");
+    }
+    return result + "</tbody></table></div>\n";
 }
 
 }  // namespace
@@ -56,22 +110,37 @@ std::string Table::text() const {
     return result;
 }
 
+// One that is too wide to be read on a sheet of paper becomes several. Each repeats the first two
+// columns, which say what a row is about.
 std::string Table::html() const {
-    const auto line = [&](const Row& row, std::string_view tag) {
-        std::string cells;
-        for (std::size_t i = 0; i < row.size(); ++i) {
-            cells += fmt::format("<{0}{1}>{2}</{0}>", tag,
-                                 headings[i].starts_with('<') ? " class=\"word\"" : "",
-                                 html_text(tag == "th" ? without_alignment(row[i]) : row[i]));
-        }
-        return "<tr>" + cells + "</tr>\n";
-    };
-    std::string result =
-        "<div class=\"wide\"><table>\n<thead>" + line(headings, "th") + "</thead><tbody>\n";
-    for (const Row& row : rows) {
-        result += line(row, "td");
+    constexpr double most_ems = 78;
+    std::vector<double> ems;
+    for (std::size_t column = 0; column < headings.size(); ++column) {
+        ems.push_back(ems_of(*this, column));
     }
-    return result + "</tbody></table></div>\n";
+    const auto width_of = [&](std::size_t from, std::size_t to) {
+        return std::accumulate(ems.data() + from, ems.data() + to, 0.0);
+    };
+    const std::size_t keys = std::min<std::size_t>(headings.size(), 2);
+    std::string result;
+    for (std::size_t from = keys, to = keys; result.empty() || from < headings.size(); from = to) {
+        while (to < headings.size() &&
+               (to == from || width_of(0, keys) + width_of(from, to + 1) <= most_ems)) {
+            ++to;
+        }
+        // A heading's first line goes for the columns after it too, so they stay together.
+        std::size_t group = to;
+        while (group < headings.size() && group > from &&
+               headings[group].find('\n') == std::string::npos) {
+            --group;
+        }
+        to = group > from ? group : to;
+        std::vector<std::size_t> columns(keys + to - from);
+        std::iota(columns.data(), columns.data() + keys, 0);
+        std::iota(columns.data() + keys, columns.data() + columns.size(), from);
+        result += columns_html(*this, columns, width_of(0, keys) + width_of(from, to));
+    }
+    return result;
 }
 
 std::string html_text(std::string_view text) {

@@ -71,7 +71,9 @@ void Experiment::add_options(Command& command) {
     command.add(
         {"--repeat", "N", "Pool this many runs with successive seeds, with confidence intervals"},
         repeats_, parse_integer, 1, 100);
-    command.flag("--details", output.details, "Also print jitter, order, loss runs and playout");
+    command.flag("--details", output.details,
+                 "Also print jitter, order, loss runs, playout and links");
+    command.flag("--links", output.links, "Also print each link's load, drops and waits");
     command.flag("--brief", output.brief,
                  "Print only the share of deadlines that each flow missed");
     output.add_options(command);

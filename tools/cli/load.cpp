@@ -88,7 +88,8 @@ Trial simulate_trial(const std::string& name, Scenario scenario, const std::stri
     }
     scenario.transfers.clear();
     check_size(scenario);
-    const RunSummary simulated = simulate(name, scenario);
+    RunSummary simulated = simulate(name, scenario);
+    simulated.links.clear();  // the measurement beside it has none
     return {name, std::nullopt, pool_repeats({&simulated, 1}, chosen)};
 }
 

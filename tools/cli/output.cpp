@@ -8,6 +8,7 @@
 #include "text/prose.hpp"
 #include "tools/cli/console.hpp"
 #include "tools/cli/options.hpp"
+#include "tools/report/print_links.hpp"
 #include "tools/report/sweep.hpp"
 
 namespace hoplax::cli {
@@ -46,9 +47,16 @@ void print_tables(const Runs& runs, const RunOutput& output) {
     if (!output.brief || output.details) {
         print_wide_tables(runs, output.details);
     }
+    if (const Table links = output.details || output.links ? links_table(runs) : Table();
+        !links.rows.empty()) {
+        fmt::print("\n{}", links.text());
+    }
     if (!output.brief && is_sweep(runs)) {
         fmt::print("\n{}{}", missed_table(runs).text(),
                    output.html.empty() ? "\nAdd --html FILE for the plots.\n" : "");
+    }
+    if (const std::string line = on_bottleneck(runs); !line.empty()) {
+        fmt::print("\n{}", wrapped(line));
     }
 }
 
@@ -91,6 +99,15 @@ void RunOutput::print(const Runs& runs, PageText page) const {
 
 void RunOutput::print(const Runs& runs, PageText page, const Json& more,
                       const std::string& own_csv) const {
+    const auto print_run_notes = [&] {
+        std::fflush(stdout);
+        for (const std::string& note : run_notes(runs)) {
+            log::info("{}", note);
+        }
+    };
+    if (brief) {  // they would part the short table from the headline
+        print_run_notes();
+    }
     if (json) {
         Json all = runs_json(runs);
         all.update(more);
@@ -98,14 +115,13 @@ void RunOutput::print(const Runs& runs, PageText page, const Json& more,
     } else if (prints_tables() && !runs.empty()) {
         print_tables(runs, *this);
     }
-    std::fflush(stdout);
-    for (const std::string& note : run_notes(runs)) {
-        log::info("{}", note);
+    if (!brief) {
+        print_run_notes();
     }
     if (prints_tables() && !page.headline.empty()) {
         fmt::print("\n{}", wrapped(page.headline));
-        std::fflush(stdout);
     }
+    std::fflush(stdout);
     if (!csv.empty()) {
         write_file(csv, own_csv.empty() ? runs_csv(runs) : own_csv);
     }

@@ -79,16 +79,23 @@ void note_transfers(const Scenario& scenario, std::span<const double> rates, Not
 }
 
 SendTotals send_with_progress(const std::string& name, const Scenario& scenario, Senders& senders,
-                              WallTime start) {
+                              LabNetwork& network, WallTime start) {
     const SendPlan plan{scenario.duration, scenario.warmup, 0s, start};
     Task<SendTotals> sending([&](const std::stop_token& stop) {
         return send_flows(senders.flows, senders.peers, plan, stop);
     });
     Progress progress(name);
-    while (!sending.ends_within(250ms)) {
-        progress.show(fmt::format("{:.0f} of {:.0f} s", in_seconds(wall_now() - start),
-                                  in_seconds(scenario.duration)));
-    }
+    const auto wait_until = [&](WallTime end) {
+        while (wall_now() < end &&
+               !sending.ends_within(std::min<Duration>(250ms, end - wall_now()))) {
+            progress.show(fmt::format("{:.0f} of {:.0f} s", in_seconds(wall_now() - start),
+                                      in_seconds(scenario.duration)));
+        }
+    };
+    wait_until(start + scenario.warmup);
+    interrupt::throw_if_requested();
+    network.start_counting_links();
+    wait_until(WallTime::max());
     interrupt::throw_if_requested();
     return sending.finish();
 }
@@ -146,7 +153,7 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
     const WallTime start = wall_now() + 5ms;
     Task<std::vector<CallCounts>> calling(
         [&](const std::stop_token& stop) { return callers.run(network, start, stop); });
-    const SendTotals totals = send_with_progress(name, scenario, senders, start);
+    const SendTotals totals = send_with_progress(name, scenario, senders, network, start);
     std::vector<CallCounts> calls = calling.finish();
     const std::vector<double> transferred = transferring.finish();
     network.let_drain();
@@ -159,6 +166,8 @@ RunSummary run_in_lab(const std::string& name, const Scenario& scenario, const s
 
     RunSummary run = summarise_experiment(name, std::move(recorder));
     run.calls = std::move(calls);
+    run.links = network.links();
+    run.places = scenario.places;
     note_transfers(scenario, transferred, run.notes);
     std::ranges::copy(network.drops(), std::back_inserter(run.notes));
     if (totals.fell_behind()) {

@@ -49,11 +49,16 @@ public:
     /// The packets that the routers have dropped since they came up.
     Notes drops();
 
+    /// Each link's figures since the start, as far as its router's counters give them.
+    void start_counting_links();
+    std::vector<LinkFigures> links();
+
 private:
     /// By node and reason.
     using Drops = std::map<std::pair<std::size_t, std::string>, std::uint64_t>;
 
     Drops count_drops();
+    std::vector<LinkFigures> count_links();
     void lay_cables();
     void add_switch(std::size_t port, const std::string& interface);
     void start_daemons();
@@ -80,6 +85,7 @@ private:
     std::map<std::size_t, RouterProcess> host_daemons_;
     std::map<Scenario::Path, Duration> path_delays_;
     Drops drops_at_start_;
+    std::vector<LinkFigures> links_at_start_;
 };
 
 }  // namespace hoplax

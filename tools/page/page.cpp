@@ -7,19 +7,24 @@
 namespace hoplax {
 namespace {
 
+// A table states its width in ems, and its type shrinks until that fits the page.
 constexpr std::string_view page_style = R"(
 body { font: 15px/1.45 Helvetica, Arial, sans-serif; color: #111; background: #fff;
        max-width: 84rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin: 2rem 0 0.5rem }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin: 2rem 0 0.5rem; break-after: avoid }
+p, ul { max-width: 54rem } pre { font-size: min(0.85rem, 1.8vw); white-space: pre-wrap }
 .wide { overflow-x: auto; margin: 1rem 0 }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; border-block: 1.5px solid }
-th, td { padding: 0.15rem 0.7rem; text-align: right; white-space: pre }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; border-block: 1.5px solid;
+        font-size: clamp(8px, (min(100vw, 86rem) - 3rem) / var(--ems), 15px) }
+th, td { padding: 0.15em 0.5em; text-align: right; white-space: pre } tr { break-inside: avoid }
 th { border-bottom: 1px solid; vertical-align: bottom } .word { text-align: left }
-.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(21rem, 1fr)); gap: 1rem }
-figure { margin: 0; max-width: 44rem; break-inside: avoid }
+.long { white-space: pre-wrap }
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1rem }
+figure { margin: 0; max-width: 44rem; break-inside: avoid } .map { max-width: 54rem; margin: 1rem 0 }
 figcaption, .small { font-size: 0.85rem; color: #444 }
 .verdict { font-size: 1.15rem; font-weight: bold }
-@media print { a { display: none } }
+@media (min-width: 70rem) { .figures { grid-template-columns: repeat(3, 1fr) } }
+@media print { a { display: none } body { margin: 0; padding: 0 } .wide { overflow-x: visible } }
 )";
 
 std::string url_text(std::string_view text) {
@@ -29,6 +34,12 @@ std::string url_text(std::string_view text) {
         escaped += plain ? std::string(1, static_cast<char>(c)) : fmt::format("%{:02x}", c);
     }
     return escaped;
+}
+
+std::string figure_with(std::string_view kind, std::string_view svg, std::string_view caption) {
+    return fmt::format(R"(<figure class="{0}">{1}<figcaption>{2} <a download="{0}.svg" )"
+                       "href=\"data:image/svg+xml,{3}\">SVG</a></figcaption></figure>\n",
+                       kind, svg, html_text(caption), url_text(svg));
 }
 
 }  // namespace
@@ -53,14 +64,11 @@ std::string html_page(std::string_view title, std::string_view body) {
 }
 
 std::string html_figure(const Plot& plot, std::string_view caption) {
-    if (plot.is_empty()) {
-        return {};
-    }
-    const std::string svg = plot.svg();
-    return fmt::format(
-        "<figure>{}<figcaption>{} <a download=\"plot.svg\" href=\"data:image/svg+xml,{}\">SVG</a>"
-        "</figcaption></figure>\n",
-        svg, html_text(caption), url_text(svg));
+    return plot.is_empty() ? "" : figure_with("plot", plot.svg(), caption);
+}
+
+std::string html_figure(const NetworkMap& map, std::string_view caption) {
+    return figure_with("map", map.svg(), caption);
 }
 
 std::string html_list(const std::vector<std::string>& items, std::string_view style) {

@@ -70,6 +70,12 @@ const BaseStyle* policy_style_in(std::string_view name) {
     return found;
 }
 
+/// The usual timing makes no variant.
+bool is_plain(std::string_view name, const BaseStyle& base) {
+    return same_letters(name, base.policy) ||
+           same_letters(name, std::string(base.policy) + " deadline");
+}
+
 /// Unlike std::hash, it is the same in every build.
 std::size_t variant_for(std::string_view name) {
     std::uint32_t hash = 0;
@@ -91,7 +97,7 @@ std::string shaded(unsigned colour, double share) {
 }
 
 Style variant_of(const BaseStyle& base, std::size_t variant, bool is_prediction) {
-    constexpr std::array shades{-0.3, -0.6, 0.25};
+    constexpr std::array shades{-0.3, -0.6, 0.3};
     Style style{.dash = std::string(base.dash),
                 .marker = std::string(base.marker),
                 .is_filled = variant == 0 && !is_prediction,
@@ -126,7 +132,7 @@ std::map<std::string, Style> styles_of(const std::set<std::string>& names) {
         if (base = policy_style_in(name); base == nullptr) {
             base = &other_styles.at(others % other_styles.size());
             variant = others++ / other_styles.size() % (style_variants + 1);
-        } else if (!same_letters(name, base->policy)) {
+        } else if (!is_plain(name, *base)) {
             variant = variant_for(name);
         }
         for (std::size_t tries = 0; !taken.insert(choice).second && tries < style_variants;

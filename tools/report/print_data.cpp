@@ -2,7 +2,7 @@
 #include "text/csv.hpp"
 #include "text/json.hpp"
 #include "tools/report/data_rows.hpp"
-#include "tools/report/print.hpp"
+#include "tools/report/print_links.hpp"
 
 namespace hoplax {
 namespace {
@@ -102,6 +102,27 @@ Json call_columns(const RunSummary& run, std::string_view flow) {
     return json;
 }
 
+/// A figure that nobody counted is null.
+Json link_json(const LinkFigures& link, bool is_bottleneck) {
+    const bool is_counted = link.counted_by != LinkFigures::Counter::nobody;
+    const bool is_simulated = link.counted_by == LinkFigures::Counter::simulator;
+    const auto given = [](bool is_known, Json value) {
+        return is_known ? std::move(value) : Json();
+    };
+    return {{"from", link.from},
+            {"to", link.to},
+            {"rate_bits_per_second", link.rate ? Json(link.rate->bits_per_second) : Json()},
+            {"delay_ms", in_milliseconds(link.delay)},
+            {"load", given(link.rate.has_value(), link.load)},
+            {"highest_load", given(link.rate.has_value(), link.highest_load.value_or(link.load))},
+            {"sent", given(is_counted, link.sent)},
+            {"dropped", given(is_counted, link.dropped)},
+            {"made_late", given(is_simulated, link.made_late)},
+            {"mean_wait_ms", or_null(mean_wait_ms(link))},
+            {"max_wait_ms", given(is_simulated && link.sent != 0, in_milliseconds(link.max_wait))},
+            {"bottleneck", is_bottleneck}};
+}
+
 }  // namespace
 
 Json runs_json(const Runs& runs) {
@@ -121,6 +142,10 @@ Json runs_json(const Runs& runs) {
         list.back().update(setup_json(run.setup));
         for (const CallCounts& calls : run.calls) {
             list.back()["calls"].push_back(calls_json(calls));
+        }
+        const std::optional<std::size_t> bottleneck = bottleneck_of(run);
+        for (std::size_t i = 0; i < run.links.size(); ++i) {
+            list.back()["links"].push_back(link_json(run.links[i], i == bottleneck));
         }
     }
     return {{"runs", std::move(list)}};

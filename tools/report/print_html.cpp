@@ -2,6 +2,7 @@
 
 #include "text/prose.hpp"
 #include "tools/page/page.hpp"
+#include "tools/report/print_links.hpp"
 #include "tools/report/sweep.hpp"
 
 namespace hoplax {
@@ -69,16 +70,17 @@ std::string each_run_html(const Runs& runs) {
     for (std::size_t i = 0; i + 1 < flows.size() && flows.size() <= most_plotted_flows + 1; ++i) {
         body += plots_html(runs, flows[i]);
     }
-    return body + "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html();
+    return body + "<h2>Loss, order and playout</h2>\n" + detail_table(runs).html() +
+           links_html(runs);
 }
 
 }  // namespace
 
 std::string runs_html(const Runs& runs, const PageText& text) {
-    std::string body =
-        fmt::format("<p class=\"verdict\">{}</p>\n{}{}",
-                    html_text(text.headline.empty() ? verdict(runs) : text.headline),
-                    about_html(text.about), html_list(policy_legend(runs), "policies"));
+    std::string body = fmt::format("<p class=\"verdict\">{}</p>\n{}{}",
+                                   html_text(text.headline.empty() ? verdict(runs) : text.headline),
+                                   about_html(text.about) + map_html(runs),
+                                   html_list(policy_legend(runs), "policies"));
     if (runs.size() > 1 && text.lead.empty()) {
         body += missed_table(runs).html();
     }

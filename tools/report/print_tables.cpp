@@ -103,8 +103,9 @@ std::vector<FlowAcrossRuns> flows_across(const Runs& runs) {
 }
 
 std::string missed_cell(const FlowSummary& flow) {
+    const double error = 100 * flow.missed_error.value_or(0);
     return percent(flow.missed) + (flow.tail_is_unknown ? "?" : "") +
-           (flow.missed_error ? fmt::format(" \u00b1{:.2g}", 100 * *flow.missed_error) : "");
+           (flow.missed_error ? fmt::format(" \u00b1{:.{}g}", error, error < 99 ? 2 : 3) : "");
 }
 
 Table delay_table(const Runs& runs) {

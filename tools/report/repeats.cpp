@@ -34,6 +34,39 @@ void add_intervals(FlowSummary& pooled, const std::vector<const FlowSummary*>& r
     }
 }
 
+/// Drawn flows and fitted rates make a link's load and rate differ with the seed. Those become
+/// means, and the counts sums.
+std::vector<LinkFigures> pool_links(std::span<const RunSummary> runs) {
+    std::vector<LinkFigures> links = runs.front().links;
+    for (std::size_t i = 0; i < links.size(); ++i) {
+        LinkFigures& pooled = links[i];
+        std::uint64_t rates = pooled.rate.value_or(Rate()).bits_per_second;
+        double loads = pooled.load;
+        double highest = pooled.load;
+        bool load_varies = false;
+        for (const RunSummary& repeat : runs.subspan(1)) {
+            const LinkFigures& link = repeat.links.at(i);
+            rates += link.rate.value_or(Rate()).bits_per_second;
+            loads += link.load;
+            highest = std::max(highest, link.load);
+            load_varies |= link.load != pooled.load;
+            pooled.sent += link.sent;
+            pooled.dropped += link.dropped;
+            pooled.made_late += link.made_late;
+            pooled.total_wait += link.total_wait;
+            pooled.max_wait = std::max(pooled.max_wait, link.max_wait);
+        }
+        if (pooled.rate) {
+            pooled.rate = Rate{rates / runs.size()};
+        }
+        if (load_varies) {
+            pooled.load = loads / static_cast<double>(runs.size());
+            pooled.highest_load = highest;
+        }
+    }
+    return links;
+}
+
 }  // namespace
 
 RunSummary pool_repeats(std::span<const RunSummary> runs, const Percentiles& chosen) {
@@ -69,6 +102,8 @@ RunSummary pool_repeats(std::span<const RunSummary> runs, const Percentiles& cho
             pooled.calls[i].add(repeat.calls[i]);
         }
     }
+    pooled.links = pool_links(runs);
+    pooled.places = runs.front().places;
     pooled.notes = notes;
     pooled.repeats = runs.size();
     pooled.record = nullptr;

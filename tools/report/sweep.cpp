@@ -91,7 +91,7 @@ Table missed_table(const Runs& runs) {
     const Grid grid(runs);
     Table result{{"<flow", is_sweep(runs) ? runs.front().setup.swept_key : "deadline"}, {}};
     for (const std::string& name : grid.series) {
-        result.headings.push_back((result.headings.size() == 2 ? "missed\n" : "\n") + name);
+        result.headings.push_back("missed\n" + name);
     }
     for (const FlowAcrossRuns& flow : flows_across(runs)) {
         const std::size_t first = result.rows.size();

@@ -126,7 +126,8 @@ std::string outcome_in_words(const Standing& standing) {
     }
     Rivals leaders = standing.leaders;
     std::ranges::sort(leaders);  // as they were run, whichever was ahead by chance
-    return names_of(leaders) + (leaders.size() == 1 ? " missed the fewest deadlines" : " tie");
+    return names_of(leaders) + (leaders.size() == 1 ? " missed the fewest deadlines"
+                                                    : " tie within the margin of error");
 }
 
 std::string on_sweep(const std::vector<Rivals>& values) {

@@ -238,6 +238,11 @@ RunSummary run_on_testbed(const std::string& name, const Scenario& scenario,
     }
     RunSummary run = summarise_experiment(name, std::move(recorder));
     run.notes.insert(run.notes.end(), notes.begin(), notes.end());
+    run.links = scenario.link_figures();
+    for (LinkFigures& link : run.links) {
+        link.counted_by = LinkFigures::Counter::nobody;
+    }
+    run.places = scenario.places;
     return run;
 }
 
