@@ -43,9 +43,10 @@ std::vector<std::string> paragraphs_of(std::string_view text) {
 
 std::string wrapped(std::string_view text) {
     std::string all;
-    for (const std::string& paragraph : paragraphs_of(log::printable(text))) {
+    for (const std::string& paragraph : paragraphs_of(text)) {
+        const std::string shown = log::printable(paragraph);
         all += all.empty() ? "" : "\n";
-        all += (paragraph.starts_with(' ') ? paragraph : filled(paragraph)) + '\n';
+        all += (shown.starts_with(' ') ? shown : filled(shown)) + '\n';
     }
     return all;
 }

@@ -1,3 +1,4 @@
+#include "tests/system/browser.hpp"
 #include "tests/system/chain.hpp"
 #include "tests/system/talking.hpp"
 
@@ -166,14 +167,7 @@ TEST_F(Talking, SoundGoesFromAMicrophoneToALoudspeaker) {
     EXPECT_NE(read_file(played).find(spoken.substr(0, 32'000)), std::string::npos);
 }
 
-struct TheListeningDemo : Talking {
-    /// Asks Chromium's driver.
-    Json drive(const std::string& path, const Json& request) const {
-        return Json::parse(run_command({"curl", "-sS", "--noproxy", "*", "--json", request.dump(),
-                                        "http://127.0.0.1:9515/session" + path},
-                                       &*near))["value"];
-    }
-};
+using TheListeningDemo = Talking;
 
 TEST_F(TheListeningDemo, SaysSoIfNothingCameInTime) {
     const Ran ran =
@@ -190,14 +184,6 @@ TEST_F(TheListeningDemo, PlaysInChromiumAndShowsTheRunsOwnFigures) {
                                       "--load 1.1 --in {} --html {}",
                                       long_speech, page)))["runs"];
     ASSERT_EQ(runs.size(), 2);
-    const Process& driver = start(*near, "chromedriver --port=9515");
-    ASSERT_TRUE(eventually([&] { return driver.output().find("success") != std::string::npos; }));
-    const Json session = drive("", Json::parse(R"({"capabilities": {"alwaysMatch": {
-        "goog:chromeOptions": {"args": ["--headless", "--no-sandbox", "--disable-dev-shm-usage",
-            "--disable-audio-output", "--autoplay-policy=no-user-gesture-required"]}}}})"));
-    ASSERT_TRUE(session.contains("sessionId")) << session;
-    const std::string path = '/' + session["sessionId"].get<std::string>();
-    drive(path + "/url", {{"url", "file://" + page}});
     const std::string script = R"(
         return Promise.all([...document.querySelectorAll('audio')].map(async (audio, i) => {
             await audio.play();
@@ -205,8 +191,7 @@ TEST_F(TheListeningDemo, PlaysInChromiumAndShowsTheRunsOwnFigures) {
             return {length: audio.duration, mos: document.querySelectorAll('.mos')[i].textContent,
                     marks: audio.nextElementSibling.querySelectorAll('.concealed').length};
         })))";
-    const Json seen = drive(path + "/execute/sync", {{"script", script}, {"args", Json::array()}});
-    near->run("curl -sS --noproxy * -X DELETE http://127.0.0.1:9515/session" + path);
+    const Json seen = Browser(page).run(script);
     ASSERT_TRUE(seen.is_array() && seen.size() == 2) << seen;
     for (int i = 0; i < 2; ++i) {
         EXPECT_GT(seen[i]["length"], 1);

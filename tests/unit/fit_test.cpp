@@ -42,7 +42,7 @@ TEST(Fitting, SaysWhatItChoseAndPutsThatOnThePageWithTheAnswer) {
     EXPECT_NEAR(missed_by_fifo(ran), 0.01, 0.005);
     EXPECT_THAT(
         read_file(scratch.file("page.html")),
-        AllOf(HasSubstr("missed the fewest deadlines"), HasSubstr("--fit chose"),
+        AllOf(HasSubstr("of the packets were lost or late"), HasSubstr("--fit chose"),
               HasSubstr("tandem.toml, with seed 7"), HasSubstr("with: hoplax sim tandem --fit"),
               HasSubstr(">deadline<"), Not(HasSubstr(scratch.path()))));
 }

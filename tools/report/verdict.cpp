@@ -193,6 +193,22 @@ std::string on_packets(const Runs& runs) {
     return is_sweep(runs) ? on_sweep(values) : on_rivals(Standing(judged));
 }
 
+/// What holds up a sender for that long holds up a router on the same machine too.
+std::string on_stalls(const Runs& runs) {
+    Rivals stalled;
+    for (const RunSummary& run : runs) {
+        const FlowSummary& total = run.total;
+        if (total.missed > 0 && total.deadline && total.sender_lateness &&
+            in_milliseconds(total.sender_lateness->max) > *total.deadline / 4) {
+            stalled.push_back(&run);
+        }
+    }
+    return stalled.empty()
+               ? ""
+               : fmt::format(" The sender's machine stalled under {}, which may have added misses.",
+                             in_words(stalled, [](const RunSummary* run) { return run->name; }));
+}
+
 }  // namespace
 
 std::string verdict(const Runs& runs) {
@@ -201,7 +217,7 @@ std::string verdict(const Runs& runs) {
     const bool has_refusals = std::ranges::any_of(runs, [](const RunSummary& run) {
         return std::ranges::any_of(run.calls, &CallCounts::refused);
     });
-    return on_packets(runs) +
+    return on_packets(runs) + on_stalls(runs) +
            (has_doubt ? " A sender's final count is missing, so the truth may differ." : "") +
            (has_refusals ? " Some calls were refused, and sent no packets to miss." : "");
 }
