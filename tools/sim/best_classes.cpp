@@ -133,7 +133,7 @@ StaticClasses best_classes(const LoadSearch::Seeds& seeds, LoadSearch& search) {
 
     ClassTuner by_slack({.by_slack = 3}, seeds, search);
     for (int round = 0; round < 2; ++round) {
-        by_slack.vary(&StaticClasses::urgent_share, {0.1, 0.2, 0.35, 0.5, 0.7, 0.875});
+        by_slack.vary(&StaticClasses::urgent_share, {0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75});
         by_slack.vary(&StaticClasses::by_slack, {2, 3, 5, StaticClasses::most});
         by_slack.vary(&StaticClasses::divides_by_hops, {false, true});
         by_slack.vary_kinds();
