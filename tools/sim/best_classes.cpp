@@ -21,8 +21,11 @@ public:
         choose(choices);
     }
 
-    void vary_wait_limit() {
-        vary(&StaticClasses::wait_limit, {0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, std::nullopt});
+    void vary_wait_limits() {
+        vary(&StaticClasses::wait_limit, {0.3, 0.5, 0.65, 0.8, 1, 1.3, std::nullopt});
+        if (best != StaticClasses{.wait_limit = best.wait_limit}) {  // one class has no others
+            vary(&StaticClasses::urgent_wait_limit, {0.6, 1, std::nullopt});
+        }
     }
 
     /// Tries each name in each place: above a class, in it, or with the rest.
@@ -125,21 +128,29 @@ private:
 }  // namespace
 
 StaticClasses best_classes(const LoadSearch::Seeds& seeds, LoadSearch& search) {
-    ClassTuner by_kind({}, seeds, search);
-    by_kind.vary_wait_limit();
+    std::deque<ClassTuner> tuners;
+    ClassTuner& by_kind = tuners.emplace_back(StaticClasses(), seeds, search);
+    by_kind.vary_wait_limits();
     by_kind.vary_kinds();
     by_kind.vary_kinds();
-    by_kind.vary_wait_limit();
+    by_kind.vary_wait_limits();
 
-    ClassTuner by_slack({.by_slack = 3}, seeds, search);
-    for (int round = 0; round < 2; ++round) {
+    ClassTuner& by_slack =
+        tuners.emplace_back(StaticClasses{.by_slack = 5, .urgent_share = 0.2}, seeds, search);
+    const auto vary_share = [&] {
         by_slack.vary(&StaticClasses::urgent_share, {0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75});
-        by_slack.vary(&StaticClasses::by_slack, {2, 3, 5, StaticClasses::most});
-        by_slack.vary(&StaticClasses::divides_by_hops, {false, true});
-        by_slack.vary_kinds();
-        by_slack.vary_wait_limit();
+    };
+    vary_share();
+    by_slack.vary_wait_limits();
+    by_slack.vary(&StaticClasses::by_slack, {2, 3, 5, StaticClasses::most});
+    by_slack.vary(&StaticClasses::divides_by_hops, {false, true});
+    by_slack.vary_kinds();
+    vary_share();
+
+    if (std::ranges::any_of(seeds.front().flows, std::identity(), &Scenario::Flow::dscp)) {
+        tuners.emplace_back(StaticClasses{.keeps_own = true}, seeds, search).vary_wait_limits();
     }
-    return by_slack.measure() > by_kind.measure() ? by_slack.best : by_kind.best;
+    return std::ranges::max_element(tuners, {}, &ClassTuner::measure)->best;
 }
 
 }  // namespace hoplax

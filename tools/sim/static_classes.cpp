@@ -20,33 +20,46 @@ double bytes_per_second(const Scenario::Flow& flow) {
 /// The flows, with the most urgent first.
 using ByUrgency = std::map<double, std::vector<Scenario::Flow*>>;
 
-void share_out(const ByUrgency& flows, int classes, double urgent_share) {
+/// For each urgency, the share of the flows' traffic that is more urgent.
+std::map<double, double> shares_ahead(const ByUrgency& flows) {
+    std::map<double, double> shares;
     double all = 0;
     for (const auto& [urgency, alike] : flows) {
+        shares[urgency] = all;
         for (const Scenario::Flow* flow : alike) {
             all += bytes_per_second(*flow);
         }
     }
-    double before = 0;
-    for (const auto& [urgency, alike] : flows) {
-        const auto place =
-            static_cast<int>(std::min(before / all / urgent_share, 1.0) * (classes - 1));
-        for (Scenario::Flow* flow : alike) {
+    for (auto& [urgency, share] : shares) {
+        share /= all;
+    }
+    return shares;
+}
+
+void share_out(const ByUrgency& flows, int classes, double urgent_share) {
+    for (const auto& [urgency, share] : shares_ahead(flows)) {
+        const auto place = static_cast<int>(std::min(share / urgent_share, 1.0) * (classes - 1));
+        for (Scenario::Flow* flow : flows.at(urgency)) {
             flow->dscp = classes - 1 - place;
-            before += bytes_per_second(*flow);
         }
     }
 }
 
-void limit_waits(Scenario& scenario, double factor) {
-    std::map<int, double> least_slack;
-    for (const Scenario::Flow& flow : scenario.flows) {
-        const double slack = std::max(mean_slack(scenario, flow), 0.0);
-        double& least = least_slack.try_emplace(flow.dscp, slack).first->second;
-        least = std::min(least, slack);
+void limit_waits(Scenario& scenario, const StaticClasses& rule) {
+    std::map<int, ByUrgency> classes;
+    for (Scenario::Flow& flow : scenario.flows) {
+        classes[flow.dscp][mean_slack(scenario, flow)].push_back(&flow);
+    }
+    std::map<int, double> medians;
+    for (const auto& [dscp, flows] : classes) {
+        for (const auto& [slack, share] : shares_ahead(flows)) {
+            medians[dscp] = share <= 0.5 ? std::max(slack, 0.0) : medians[dscp];
+        }
     }
     for (Scenario::Flow& flow : scenario.flows) {
-        flow.wait_limit = from_seconds(factor * least_slack.at(flow.dscp));
+        if (const auto factor = flow.dscp == 0 ? rule.wait_limit : rule.urgent_wait_limit) {
+            flow.wait_limit = from_seconds(*factor * medians.at(flow.dscp));
+        }
     }
 }
 
@@ -63,48 +76,63 @@ int classes_by_slack(const StaticClasses& rule) {
         std::min(rule.by_slack, StaticClasses::most - names_by_rank(rule).size()));
 }
 
+void give_classes(Scenario& scenario, const StaticClasses& rule) {
+    const int classes = classes_by_slack(rule);
+    ByUrgency rest;
+    for (Scenario::Flow& flow : scenario.flows) {
+        if (const auto rank = rule.ahead.find(flow.name); rank != rule.ahead.end()) {
+            flow.dscp = classes + rank->second;
+        } else {
+            const std::size_t hops = rule.divides_by_hops ? flow.paths.front().size() - 1 : 1;
+            rest[mean_slack(scenario, flow) / static_cast<double>(hops)].push_back(&flow);
+        }
+    }
+    share_out(rest, classes, rule.urgent_share);
+    for (Scenario::Link& link : scenario.links) {
+        link.queue.dscp_classes = {};
+    }
+}
+
+std::string classes_text(const StaticClasses& rule) {
+    std::string words;
+    for (const auto& [rank, names] : names_by_rank(rule)) {
+        words += fmt::format("a class for {}, then ", fmt::join(names, " and "));
+    }
+    if (classes_by_slack(rule) == 1) {
+        return words + (rule.ahead.empty() ? "one class" : "one for the rest");
+    }
+    return words + fmt::format("{} classes by slack{}, with {:g}% of their traffic in the last",
+                               classes_by_slack(rule), rule.divides_by_hops ? " per hop" : "",
+                               100 * (1 - rule.urgent_share));
+}
+
 }  // namespace
 
 void StaticClasses::apply(Scenario& scenario) const {
     for (Scenario::Link& link : scenario.links) {
         link.queue.policy = sched::policy_named(sched::DscpPriority::name).value();
-        link.queue.dscp_classes = {};
         link.queue.discard = sched::Discard::flagged;
         link.queue.hop_time = {};
     }
-    const int classes = classes_by_slack(*this);
-    ByUrgency rest;
     for (Scenario::Flow& flow : scenario.flows) {
         flow.marking = {.deadline = flow.marking.deadline, .with_option = false};
         flow.since = std::nullopt;
-        if (const auto rank = ahead.find(flow.name); rank != ahead.end()) {
-            flow.dscp = classes + rank->second;
-        } else {
-            const std::size_t hops = divides_by_hops ? flow.paths.front().size() - 1 : 1;
-            rest[mean_slack(scenario, flow) / static_cast<double>(hops)].push_back(&flow);
-        }
     }
-    share_out(rest, classes, urgent_share);
-    if (wait_limit) {
-        limit_waits(scenario, *wait_limit);
+    if (!keeps_own) {
+        give_classes(scenario, *this);
     }
+    limit_waits(scenario, *this);
 }
 
 std::string StaticClasses::text() const {
-    std::string words;
-    for (const auto& [rank, names] : names_by_rank(*this)) {
-        words += fmt::format("a class for {}, then ", fmt::join(names, " and "));
-    }
-    const int classes = classes_by_slack(*this);
-    words +=
-        classes == 1
-            ? (ahead.empty() ? "one class" : "one for the rest")
-            : fmt::format("{} classes by slack{}, with {:g}% of their traffic in the last", classes,
-                          divides_by_hops ? " per hop" : "", 100 * (1 - urgent_share));
-    return words + (wait_limit
-                        ? fmt::format(", and waits of at most {:g} times a class's least slack",
-                                      *wait_limit)
-                        : ", and no limit on waiting");
+    std::string words = keeps_own ? "the scenario's own classes" : classes_text(*this);
+    words += wait_limit
+                 ? fmt::format("; the default class waits at most {:g} times its median slack",
+                               *wait_limit)
+                 : "; the default class has no limit on waiting";
+    return words + (urgent_wait_limit
+                        ? fmt::format(", and the others {:g} times theirs", *urgent_wait_limit)
+                        : "");
 }
 
 }  // namespace hoplax

@@ -16,6 +16,8 @@ struct StaticClasses {
 
     friend auto operator<=>(const StaticClasses&, const StaticClasses&) = default;
 
+    /// The scenario's own code points are the classes, and the next four fields are not used.
+    bool keeps_own = false;
     /// The flows of these names go ahead of the rest, the highest number first.
     std::map<std::string, int> ahead;
     /// The rest have so many classes by their slack, as far as `most` allows.
@@ -23,8 +25,10 @@ struct StaticClasses {
     bool divides_by_hops = false;
     /// The share of their traffic that has all but the last of those classes, in equal parts.
     double urgent_share = 0.5;
-    /// A router drops what has waited so many times the least slack in its class.
-    std::optional<double> wait_limit = 1;
+    /// A router drops what has waited so many times its class's median slack: in the class that
+    /// has the code point 0, and in the others.
+    std::optional<double> wait_limit = 0.8;
+    std::optional<double> urgent_wait_limit;
 };
 
 }  // namespace hoplax
