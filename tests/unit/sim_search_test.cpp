@@ -81,6 +81,7 @@ TEST_F(SimSearch, ComparesOnlyRunsWithTheSameTrafficAndCallsATieATie) {
     EXPECT_EQ(swept[3]["name"], "hl deadline=60ms");
     EXPECT_EQ(swept[3]["baseline"], "fifo deadline=60ms");
     EXPECT_EQ(searches("--search --sweep path_delay=0,auto")[1]["baseline"], "hl path_delay=0");
+    EXPECT_EQ(searches("--search --sweep limit=5,100")[1]["baseline"], "hl limit=5");
     EXPECT_THAT(hoplax(command("--search --policy fifo,ml --set hops=1")).output,
                 HasSubstr("is a tie"));
 }
@@ -88,7 +89,7 @@ TEST_F(SimSearch, ComparesOnlyRunsWithTheSameTrafficAndCallsATieATie) {
 TEST_F(SimSearch, GivesStaticClassesTheirBestFromOtherSeeds) {
     const Json found = searches("--search 99.5% --policy fifo --best-dscp --duration 4s");
     EXPECT_EQ(found[0]["name"], "best-dscp");
-    EXPECT_THAT(found[0]["settings"].get<std::string>(), HasSubstr("chosen on seeds 2 to 4"));
+    EXPECT_THAT(found[0]["settings"].get<std::string>(), HasSubstr("best on seeds 2 to 4"));
     EXPECT_LT(number(found[1]["gain"]), 0.9) << "a class for the far calls is all that it takes";
     const Json by_hand = searches(
         "--search 99.5% --policy dscp --set option=false --set flow.far.dscp=EF --duration 4s");
@@ -118,6 +119,9 @@ TEST_F(SimSearch, SaysWhatItCannotSearch) {
              {"--search --load 0.5", "--search finds the load"},
              {"--search --sweep load=0.5,0.6", "--search finds the load"},
              {"--search --set rate=none", "no flow crosses a link with one"},
+             {"--search --set reserve=true", "a refused call misses nothing"},
+             {"--search --thesis", "--search needs a scenario"},
+             {"--search 99.95% --search-by flow", "flow far has about 1000 packets"},
              {"--search 99.999%", "too few to tell 99.999% of the packets on time"}}) {
         EXPECT_THAT(hoplax(command(flags)).errors, HasSubstr(error));
     }
@@ -134,17 +138,19 @@ TEST(StaticClasses, GoByKindAndThenBySlackAndLimitEachOnesWait) {
                 { deadline = "35ms", jitter = "5ms" }, { name = "calls", deadline = "1s" }])",
                                                  "classes.toml"),
                                       ".", notes);
-    const StaticClasses classes{.ahead = {{"calls", 2}}, .by_slack = 3, .wait_limit = 0.5};
+    const StaticClasses classes{
+        .ahead = {{"calls", 2}}, .by_slack = 3, .wait_limit = 0.5, .urgent_wait_limit = 1};
     classes.apply(scenario);
     std::vector<std::pair<int, Duration>> given;
     for (const Scenario::Flow& flow : scenario.flows) {
         EXPECT_FALSE(flow.marking.with_option);
         given.emplace_back(flow.dscp, flow.wait_limit.value());
     }
-    EXPECT_EQ(given, (decltype(given){{0, 15ms}, {2, 5ms}, {0, 15ms}, {1, 10ms}, {5, 495ms}}));
+    EXPECT_EQ(given, (decltype(given){{0, 20ms}, {2, 10ms}, {0, 20ms}, {1, 20ms}, {5, 990ms}}));
     EXPECT_EQ(classes.text(),
-              "a class for calls, then 3 classes by slack, with 50% of their traffic in the last, "
-              "and waits of at most 0.5 times a class's least slack");
+              "a class for calls, then 3 classes by slack, with 50% of their traffic in the last; "
+              "the default class waits at most 0.5 times its median slack, and the others 1 times "
+              "theirs");
 }
 
 }  // namespace

@@ -76,6 +76,9 @@ void add_sim(Command& hoplax) {
     command.add({"--packets", "N", "With --thesis, the packets of each run (default: 1000000)"},
                 options.packets, parse_integer, 1000, max_simulated_packets);
     command.action([&options] {
+        if (options.thesis && options.search.is_wanted()) {
+            throw InputError("--search needs a scenario, and not --thesis");
+        }
         if (options.thesis) {
             print_thesis(options);
         } else {

@@ -1,5 +1,6 @@
 #include "tools/cli/sim_search.hpp"
 
+#include "control/config/keys.hpp"
 #include "control/config/values.hpp"
 #include "text/json.hpp"
 #include "text/prose.hpp"
@@ -17,28 +18,44 @@ struct Entrant {
     std::string settings;
 };
 
-/// " deadline=50ms", if the sweep changes the traffic or the network. A sweep of how routers
-/// schedule leaves all runs comparable.
-std::string group_of(const RunSetup& setup) {
-    constexpr auto of_scheduling = std::to_array<std::string_view>(
-        {"path_delay", "path_delay_scale", "since", "hops", "minimum_laxity", "discard",
-         "discard_expired", "hop_time", "link_delay", "max_wait", "option", "dscp"});
-    if (setup.swept_key.empty() ||
-        std::ranges::count(of_scheduling, split_list(setup.swept_key, '.').back()) != 0) {
-        return {};
+/// Whether a key changes only how routers schedule, and not the traffic or the network.
+bool is_of_scheduling(std::string_view key) {
+    Node::Keys keys{"since", "path_delay_scale", "dscp"};
+    std::ranges::copy(queue_keys().names(), std::back_inserter(keys));
+    std::ranges::copy(sender_keys().names(), std::back_inserter(keys));
+    for (const std::string_view other : {"deadline", "rate", "overhead", "min_frame"}) {
+        std::erase(keys, other);
     }
-    return fmt::format(" {}={}", setup.swept_key, setup.swept_value);
+    return std::ranges::count(keys, key) != 0;
+}
+
+/// " deadline=50ms", unless the sweep leaves all runs comparable.
+std::string group_of(const RunSetup& setup) {
+    return setup.swept_key.empty() || is_of_scheduling(split_list(setup.swept_key, '.').back())
+               ? ""
+               : fmt::format(" {}={}", setup.swept_key, setup.swept_value);
 }
 
 void check_searchable(const Scenario& scenario, const Target& target) {
     if (std::ranges::max(scenario.loads()) == 0) {
         throw InputError("--search scales the links' rates, and no flow crosses a link with one");
     }
-    const double measured = expected_packets(scenario) *
-                            (1 - in_seconds(scenario.warmup) / in_seconds(scenario.duration));
-    if (target.allowed() > 0 && measured * target.allowed() < 1) {
-        throw InputError("a run has about {:.0f} packets, too few to tell {}; raise --duration",
-                         measured, target.text());
+    if (scenario.has_streams()) {
+        throw InputError(
+            "--search cannot judge flows that `reserve`, since a refused call misses nothing; try "
+            "--sweep load=...");
+    }
+    std::map<std::string, double> measured;
+    for (const Scenario::Flow& flow : scenario.flows) {
+        measured[target.by == Target::By::flow ? "flow " + flow.name : "a run"] +=
+            flow.offered() * flow.traffic.packets_per_second() *
+            in_seconds(scenario.duration - scenario.warmup);
+    }
+    for (const auto& [what, packets] : measured) {
+        if (target.allowed() > 0 && packets * target.allowed() < 1) {
+            throw InputError("{} has about {:.0f} packets, too few to tell {}; raise --duration",
+                             what, packets, target.text());
+        }
     }
 }
 
@@ -66,7 +83,7 @@ Entrant best_dscp_against(const Entrant& rival, Experiment& experiment, LoadSear
     const std::string group = group_of(rival.variant.setup);
     Entrant entrant{{"best-dscp" + group, {}, group.empty() ? RunSetup() : rival.variant.setup},
                     rival.seeds,
-                    fmt::format("{}, as chosen on seeds {} to {}", classes.text(),
+                    fmt::format("{}. That was the best on seeds {} to {}", classes.text(),
                                 others.front().seed, others.back().seed)};
     entrant.variant.setup.policy = "best-dscp";
     entrant.variant.setup.timing.clear();

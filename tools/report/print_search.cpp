@@ -42,8 +42,26 @@ std::string verdict_on_group(std::span<const Search* const> group, const Searche
         return fmt::format("{}, and {} {}", own, baseline.name, load_in_words(baseline));
     }
     return gain->is_tie() ? fmt::format("{}, which is a tie with {}", own, baseline.name)
-                          : fmt::format("{}, which is {:.2f} times the traffic of {}", own,
-                                        gain->value, baseline.name);
+                          : fmt::format("{}, and {} needs links {:.2f} times as fast", own,
+                                        baseline.name, gain->value);
+}
+
+void add_remarks(const Search& search, const Target& target, Notes& lines) {
+    if (!search.settings.empty()) {
+        lines.push_back(fmt::format("{} has {}.", search.name, search.settings));
+    }
+    if (const auto none = std::ranges::find(search.seeds, 0, &LoadFound::load);
+        none != search.seeds.end()) {
+        lines.push_back(fmt::format(
+            "{} misses too much even at a load of {}; a run with --load {} --seed {} shows why.",
+            search.name, LoadFound::least, LoadFound::least, none->seed));
+    }
+    if (search.load() * target.on_time > 1) {
+        lines.push_back(fmt::format(
+            "{} carries more than its link could for long; if the queue only grows, raise "
+            "--duration.",
+            search.name));
+    }
 }
 
 Json figures_json(const Search& search, const Searches& searches) {
@@ -111,23 +129,17 @@ Table search_table(const Searches& searches) {
 Notes search_legend(const Searches& searches) {
     const std::size_t seeds = searches.all.front().seeds.size();
     Notes lines{
-        fmt::format("Load and rate are the busiest link's, with {}.", searches.target.text()),
-        fmt::format("Gain is the traffic that the same links carry, over that of {}.",
-                    groups_of(searches).size() == 1 ? searches.all.front().name
-                                                    : "the first row with that value"),
+        fmt::format("Load and rate are the busiest link's, with {}.", searches.target.text())};
+    if (const std::size_t groups = groups_of(searches).size(); groups < searches.all.size()) {
+        lines.push_back(
+            fmt::format("Gain is how many times as fast the links must be for {}.",
+                        groups == 1 ? searches.all.front().name : "the first row with that value"));
+    }
+    lines.push_back(
         seeds > 1 ? fmt::format("Intervals are of the mean of {} seeds, at 95%.", seeds)
-                  : "Intervals are at 95%, within one seed; --repeat 5 shows how seeds differ."};
+                  : "Intervals are at 95%, within one seed; --repeat 5 shows how seeds differ.");
     for (const Search& search : searches.all) {
-        if (!search.settings.empty()) {
-            lines.push_back(fmt::format("{} has {}.", search.name, search.settings));
-        }
-        if (const auto none = std::ranges::find(search.seeds, 0, &LoadFound::load);
-            none != search.seeds.end()) {
-            lines.push_back(fmt::format(
-                "{} misses too much even at a load of {}, with seed {}: a path or its jitter takes "
-                "longer than the deadline.",
-                search.name, LoadFound::least, none->seed));
-        }
+        add_remarks(search, searches.target, lines);
     }
     return lines;
 }

@@ -38,7 +38,7 @@ const Search& Searches::baseline_of(const Search& search) const {
     return *std::ranges::find(all, search.group, &Search::group);
 }
 
-/// It goes by traffic and not by load, since the option's own bytes are a part of the load.
+/// It goes by rates and not by loads, since the option's own bytes are a part of the load.
 std::optional<Gain> Searches::gain_of(const Search& search) const {
     const Search& baseline = baseline_of(search);
     if (&search == &baseline || std::ranges::count(baseline.seeds, 0, &LoadFound::load) != 0) {

@@ -40,7 +40,8 @@ struct LoadFound {
     std::vector<Point> trials;
 };
 
-/// How many times another policy's traffic the same links carry, with its 95% interval.
+/// How many times as fast another policy's links must be for the same traffic, with its 95%
+/// interval.
 struct Gain {
     bool is_tie() const { return low <= 1 && high >= 1; }
 

@@ -37,8 +37,11 @@ public:
 
     MissedShare missed() const {
         const double sent = sum_of(batches_, &Sums::sent);
-        return {sent == 0 ? 0 : 1 - sum_of(batches_, &Sums::on_time) / sent,
-                half_width(batches_, &Sums::on_time, &Sums::sent).value_or(0)};
+        const double missed = sent - sum_of(batches_, &Sums::on_time);
+        if (missed == 0) {
+            return {0, sent == 0 ? 0 : 3 / sent};  // the rule of three
+        }
+        return {missed / sent, half_width(batches_, &Sums::on_time, &Sums::sent).value_or(0)};
     }
 
     void annotate(FlowSummary& summary) const {
