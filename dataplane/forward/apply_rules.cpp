@@ -122,8 +122,9 @@ void apply_rules(Burst& burst, PacketSet packets, ForwardingTables& tables, Gran
                 take_back(burst, in, excess);
                 matched = matched - excess;
             }
-            if (!in.policy->path_terms().empty()) {
-                pay_for_paths(burst, matched & own & follow_up.with_fixed_hops, *in.policy, tables);
+            if (const PathTerms& terms = in.policy->path_terms; terms.is_for_any) {
+                PacketSet& counted = follow_up.with_fixed_hops;
+                counted = counted | pay_for_paths(burst, matched & own, counted, terms, tables);
             }
         }
     }

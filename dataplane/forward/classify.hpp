@@ -30,8 +30,9 @@ void apply_streams(Burst& burst, PacketSet packets, Granted& granted);
 void apply_rules(Burst& burst, PacketSet packets, ForwardingTables& tables, Granted& granted);
 
 /// Takes the delay of its path off the deadline of each packet whose rule has "auto" for that.
-void pay_for_paths(Burst& burst, PacketSet packets, const IngressPolicy& policy,
-                   ForwardingTables& tables);
+/// Returns those. They have their hop counts too, which come with the same look-up.
+PacketSet pay_for_paths(Burst& burst, PacketSet packets, PacketSet with_fixed_hops,
+                        const PathTerms& terms, ForwardingTables& tables);
 
 /// The count includes this router, which is about to lower it.
 inline std::int8_t hops_from_here(HopTable::Path path) {

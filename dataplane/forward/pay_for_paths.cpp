@@ -1,56 +1,78 @@
+#include <utility>
+
 #include "dataplane/forward/classify.hpp"
 
 namespace hoplax::step {
 namespace {
 
-constexpr sched::Ticks ticks_per_step = router_tick_rate.ticks(HopTable::Delay(1));
+[[gnu::always_inline]] inline void take_off(Packet& packet, HopTable::Delay delay) {
+    constexpr HopTable::Delay step(1);
+    packet.deadline -= delay.count() * router_tick_rate.ticks(step);
+    packet.time -= delay.count() * static_cast<std::uint32_t>(step / Budget(1));
+    packet.flags |= Option::path_paid;
+}
 
-[[gnu::noinline]] void report_long_paths(const Burst& burst, PacketSet packets,
-                                         const PathTerms* terms, LongPaths& long_paths) {
-    IpAddress last;
+/// For those whose path is too long to come off whole under every rule.
+[[gnu::noinline]] void pay_by_rule(Burst& burst, PacketSet packets, const PathTerms& terms,
+                                   ForwardingTables& tables) {
+    IpAddress last_reported;
     for (const std::size_t i : packets) {
-        if (const IpAddress host = burst.ip(i).destination(); host != last) {
-            long_paths.report(
-                {host, terms[burst.rule[i]].deadline, burst.rule[i], burst.packet(i).in});
-            last = host;
+        const IpAddress host = burst.ip(i).destination();
+        const HopTable::Delay delay = tables.hops.path_to(host).delay;
+        const std::chrono::microseconds deadline = *terms.deadlines[burst.rule[i]];
+        if (delay.count() == 0) {
+            continue;  // it has just been forgotten
+        }
+        if (delay < deadline) {
+            take_off(burst.packet(i), std::min(delay, terms.most_off(deadline)));
+        } else if (std::exchange(last_reported, host) != host) {
+            tables.long_paths.report({host, deadline, burst.rule[i], burst.packet(i).in});
         }
     }
 }
 
-}  // namespace
-
-[[gnu::noinline]] void pay_for_paths(Burst& burst, PacketSet packets, const IngressPolicy& policy,
-                                     ForwardingTables& tables) {
-    const PathTerms* const all_terms = policy.path_terms().data();
-    PacketSet too_far;
-    const auto pay = [&](std::size_t i, const auto& host) __attribute__((always_inline)) {
-        const PathTerms& terms = all_terms[burst.rule[i]];
-        if (!terms.is_auto) {
-            return;
-        }
+/// As `find_hops`. Returns those that it leaves to `pay_by_rule`.
+template <bool sets_hops>
+[[gnu::noinline]] PacketSet pay_at_once(Burst& burst, PacketSet packets, HopTable::Delay most,
+                                        HopTable& hops) {
+    PacketSet others;
+    const auto pay = [&](std::size_t i, HopTable::Path path) __attribute__((always_inline)) {
         Packet& packet = burst.packet(i);
-        const HopTable::Path path = tables.hops.path_to(host);
-        if (terms.finds_hops) {
+        if constexpr (sets_hops) {
             packet.hops = hops_from_here(path);
         }
-        if (path.delay >= terms.too_long) [[unlikely]] {
-            too_far.add(i);
-        } else if (path.delay.count() != 0) {
-            const HopTable::Delay paid = std::min(path.delay, terms.most);
-            packet.deadline -= paid.count() * ticks_per_step;
-            packet.time -= paid.count() * std::uint32_t{HopTable::Delay(1) / Budget(1)};
-            packet.flags |= Option::path_paid;
+        if (path.delay.count() - 1 < most.count()) [[likely]] {  // an unknown one wraps
+            take_off(packet, path.delay);
+        } else {
+            others.add_if(path.delay.count() != 0, i);
         }
     };
     (packets & burst.ipv4).for_each([&](std::size_t i) __attribute__((always_inline)) {
-        pay(i, Ipv4Address(burst.destination[i]));
+        pay(i, hops.path_to(Ipv4Address(burst.destination[i])));
     });
     for (const std::size_t i : (packets & burst.ipv6)) {
-        pay(i, burst.frame(i).ipv6().destination());
+        pay(i, hops.path_to(burst.frame(i).ipv6().destination()));
     }
-    if (!too_far.empty()) {
-        report_long_paths(burst, too_far, all_terms, tables.long_paths);
+    return others;
+}
+
+}  // namespace
+
+[[gnu::noinline]] PacketSet pay_for_paths(Burst& burst, PacketSet packets,
+                                          PacketSet with_fixed_hops, const PathTerms& terms,
+                                          ForwardingTables& tables) {
+    for (const std::size_t i : terms.is_for_all ? PacketSet() : packets) {
+        if (!terms.deadlines[burst.rule[i]]) {
+            packets.remove(i);
+        }
     }
+    const PacketSet others =
+        pay_at_once<true>(burst, packets - with_fixed_hops, terms.always_paid, tables.hops) |
+        pay_at_once<false>(burst, packets & with_fixed_hops, terms.always_paid, tables.hops);
+    if (!others.empty()) {
+        pay_by_rule(burst, others, terms, tables);
+    }
+    return packets;
 }
 
 }  // namespace hoplax::step

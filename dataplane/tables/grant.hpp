@@ -26,7 +26,7 @@ struct alignas(32) Grant {
         : Grant(
               rule.budget ? rule.budget->count() : static_cast<std::int32_t>(rule.deadline.count()),
               rule.budget.has_value(), rule.hops.value_or(Hops()), rule.flags, family) {
-        finds_hops = !rule.hops && !rule.deadline_for_path;
+        finds_hops = !rule.hops;
         if (rule.adds_option) {
             max_length = static_cast<std::uint16_t>(rule.max_size + option_growth(Family::ipv4));
         } else {
@@ -53,7 +53,7 @@ struct alignas(32) Grant {
     Actions actions = Actions::none();
     /// Of an IP packet with the option.
     std::uint16_t max_length = 0xffff;
-    /// The count, and no more, is what is discovered for each destination.
+    /// The count is the one discovered for each destination.
     bool finds_hops = false;
 };
 

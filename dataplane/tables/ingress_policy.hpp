@@ -48,6 +48,7 @@ public:
     IngressPolicy(const Policing& limits, Rules its_rules, std::size_t threads)
         : policing(limits),
           rules(std::move(its_rules)),
+          path_terms(rules.drops, rules.marks, limits),
           policer(limits),
           // With a gap, so that no two threads write to one cache line.
           stride_(rules.size() + 2),
@@ -55,17 +56,11 @@ public:
         grants_.resize(rules.drops);
         for (const MarkAction& mark : rules.marks) {
             grants_.push_back({Grant(mark, Family::ipv4), Grant(mark, Family::ipv6)});
-            if (mark.deadline_for_path) {
-                path_terms_.resize(rules.size());
-                path_terms_[grants_.size() - 1] = PathTerms(mark, limits);
-            }
         }
     }
 
     /// By rule.
     const Grants* grants() const { return grants_.data(); }
-    /// Empty unless some rule's `path_delay` is "auto".
-    const std::vector<PathTerms>& path_terms() const { return path_terms_; }
     RuleCounts<Counter>* counters(std::size_t thread) { return &counters_[thread * stride_]; }
 
     /// Since this policy was made.
@@ -82,11 +77,11 @@ public:
 
     const Policing policing;
     const Rules rules;
+    const PathTerms path_terms;
     RatePolicer policer;
 
 private:
     std::vector<Grants> grants_;
-    std::vector<PathTerms> path_terms_;
     std::size_t stride_;
     std::vector<RuleCounts<Counter>> counters_;
 };
