@@ -61,6 +61,14 @@ std::vector<Target> targets_without_circuits() {
 
 std::vector<Target> all_targets() {
     std::vector<Target> all = targets_without_circuits();
+    for (const auto& [name, path_delay] :
+         {std::pair("path-fixed", "20ms"), {"path-auto", "auto"}}) {
+        all.push_back({name,
+                       fmt::format("54 rules with a path_delay of {}", path_delay),
+                       {.plan = plan_with_rules(
+                            fmt::format("timing = 'budget'\npath_delay = '{}'", path_delay)),
+                        .shares = {{"marked", 1}}}});
+    }
     all.push_back({"circuits", "1000 circuits with a backlog", CircuitLoad().simulated_trial()});
     all.push_back({"full-port", "the same behind a full port", CircuitLoad().pushed_back_trial()});
     all.push_back({"idle-circuits", "20,000 circuits with none", {idle_circuits_plan(20'000)}});

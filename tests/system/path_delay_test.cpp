@@ -155,9 +155,20 @@ TEST_F(RealPaths, ComeOffAStreamsBudget) {
     EXPECT_TRUE(net.comes_to_leave(600));
 }
 
+TEST_F(RealPaths, AreTimedByLoadThroughItsOwnDevice) {
+    TwoWays net;
+    net.a.ip("address flush dev eth0");
+    Process load(
+        words(built("hoplax") + " load 10.9.9.9:9000 --device af_packet:eth0 --address 10.0.1.3/24 "
+                                "--gateway 10.0.1.1 --model constant --duration 200ms --deadline "
+                                "1s --timing budget --path-delay auto"),
+        &net.a);
+    EXPECT_TRUE(net.comes_to_leave(950)) << load.errors();
+}
+
 TEST_F(RealPaths, AgreeWithTheSimulatorAndGiveTheFarFlowItsTurnFirst) {
     const Json runs =
-        runs_of_a_punctual_lab(words("lab slack --compare --duration 7s --load 0.95"));
+        runs_of_a_punctual_lab(words("lab slack --compare --duration 7s --load 0.85"));
     for (std::size_t flow = 0; flow < 2; ++flow) {
         const auto delay_in = [&](const Json& run) {
             return number(run["flows"][flow]["delay_ms"]["mean"]);

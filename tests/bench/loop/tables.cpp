@@ -36,8 +36,9 @@ void configure(Dataplane& plane, const Config& config) {
         interface.streams_only = its->streams_only;
         interface.ingress_policy.replace(compile_policy(*its, tables.interfaces), tables.rcu);
         for (const Prefix& own : its->addresses) {
-            add_route(tables, {Ipv4Address(own.address.ipv4().bits() + 1), 32},
-                      first_neighbour + place, interface.index);
+            const Ipv4Address neighbour(own.address.ipv4().bits() + 1);
+            add_route(tables, {neighbour, 32}, first_neighbour + place, interface.index);
+            tables.hops.set(neighbour, config.hops.default_count, std::chrono::milliseconds(20));
         }
         ++place;
     }
