@@ -132,6 +132,7 @@ tools_units = {
     'cli/circuit_tables.cpp',
   'cli/console.cpp',
     'cli/experiment.cpp',
+    'cli/experiment_variants.cpp',
     'cli/flow_options.cpp',
     'cli/options.cpp',
     'cli/output.cpp',
