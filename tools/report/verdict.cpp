@@ -92,8 +92,7 @@ std::string on_rivals(const Standing& standing) {
         const std::string worst = percent(leaders.back()->total.missed);
         text = fmt::format("{} tie: {} of the packets were lost or late{}.", names_of(leaders),
                            best == worst ? best : best + " to " + worst, why_they_tie(leaders));
-        text +=
-            rest.empty() ? "" : fmt::format(" More were missed elsewhere: {}.", shares_of(rest));
+        text += rest.empty() ? "" : fmt::format(" The rest missed more: {}.", shares_of(rest));
     }
     const auto hl = std::ranges::find_if(
         rest, [](const RunSummary* run) { return same_letters(run->name, "hl"); });
