@@ -18,6 +18,19 @@ Scenario::Link as_run(const Scenario& scenario, std::size_t index) {
     return link;
 }
 
+/// The addresses from which rules time their paths, and to which answers must find their way. Each
+/// has its node.
+std::map<IpAddress, std::size_t> probing_routers(const Scenario& scenario) {
+    std::map<IpAddress, std::size_t> all;
+    for (const Scenario::Flow& flow : scenario.flows) {
+        if (const Scenario::Path& path = flow.paths.front();
+            flow.since && !flow.marking.path_delay && path.size() > 1) {
+            all[in_family(link_address(path[0], path[1]), flow.family)] = path[0];
+        }
+    }
+    return all;
+}
+
 }  // namespace
 
 std::string LabNetwork::addresses_line(const std::vector<Ipv4Address>& addresses) const {
@@ -114,6 +127,11 @@ std::vector<std::pair<Prefix, std::size_t>> LabNetwork::routes_at(std::size_t no
         for (const Family family : other != node ? families_ : std::vector<Family>()) {
             add(on_link(host_address(other), family).network(),
                 scenario_.shortest_path(node, other));
+        }
+    }
+    for (const auto& [address, owner] : probing_routers(scenario_)) {
+        if (owner != node) {
+            add({address}, scenario_.shortest_path(node, owner));
         }
     }
     return routes;
