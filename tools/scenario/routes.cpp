@@ -1,5 +1,6 @@
 #include "tools/scenario/routes.hpp"
 
+#include <algorithm>
 #include <queue>
 
 namespace hoplax {
@@ -13,6 +14,11 @@ Routes::Routes(const Scenario& scenario)
 }
 
 Scenario::Path Routes::path(std::size_t from, std::size_t to) {
+    // Neighbours need no tree, unless a way round could be quicker.
+    if (const auto direct = std::ranges::find(arcs_[to], from, &Arc::from);
+        direct != arcs_[to].end() && direct->delay == Duration()) {
+        return {from, to};
+    }
     Tree& next = trees_[to];
     if (next.empty()) {
         next = tree_to(static_cast<std::uint16_t>(to));
