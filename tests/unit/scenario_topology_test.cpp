@@ -112,6 +112,9 @@ TEST_F(ScenarioTopology, FittedRatesFollowEachDirectionsTrafficDownToAQuarter) {
 
     EXPECT_NEAR(std::ranges::max(read(text).loads()), 0.8, 1e-5);
     EXPECT_EQ(mbit(read(text, {"link.West-North.rate=9Mbit"}), "North>West"), 9);
+    const Scenario narrow = read(text, {"load=0.5", "link.West-North.rate=10kbit"});
+    EXPECT_EQ(mbit(narrow, "West>North"), 0.01);
+    EXPECT_EQ(mbit(narrow, "West>St. Mid"), busiest);
     EXPECT_EQ(mbit(read(text, {"rate=9Mbit"}), "Isle>Rock"), 9);
     const Scenario by_hand = read(R"(rates = "fitted"
         link = [{from = "a", to = "b", rate = "1Gbit"}]

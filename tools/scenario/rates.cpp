@@ -27,7 +27,7 @@ void settle_rates(const Node& file, Draft& draft) {
     if (!draft.fitted_links.empty()) {
         fit_rates(file.at("rates"), load, draft);
     }
-    if (!has_load || draft.fitted_links.size() == draft.scenario.links.size()) {
+    if (!has_load || !draft.fitted_links.empty()) {
         return;
     }
     if (std::ranges::max(draft.scenario.loads()) == 0) {
