@@ -31,7 +31,7 @@ inline constexpr std::array<std::string_view, 2> since_names{"arrival", "rtp"};
 
 /// The deadline that a rule gives to the packets that it matches.
 struct MarkAction {
-    /// From the packet's arrival.
+    /// From the time that `since` says.
     ShortNtp::Duration deadline{};
     /// None is the count that is discovered for each destination.
     std::optional<Hops> hops;
@@ -44,6 +44,7 @@ struct MarkAction {
     bool adds_option = true;
     /// With a `path_delay` of "auto": the deadline, exactly. A fixed one is off it already.
     std::optional<std::chrono::microseconds> deadline_for_path;
+    Since since = Since::arrival;
 };
 
 }  // namespace hoplax

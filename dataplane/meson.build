@@ -63,6 +63,7 @@ dataplane_sources = files(
   'forward/accept.cpp',
   'forward/apply_rules.cpp',
   'forward/apply_streams.cpp',
+  'forward/backdate.cpp',
   'forward/burst.cpp',
   'forward/classify.cpp',
   'forward/depart.cpp',

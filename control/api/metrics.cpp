@@ -90,6 +90,17 @@ void add_rules(Exposition& out, const TwinInterface& twin) {
             out.count("rule_late", "Packets that left after the deadline that the rule gave them.",
                       labels, rule.counts.late);
         }
+        if (rule.since == Since::rtp) {
+            out.count("rule_rtp_timed", "Packets whose deadline counts from their RTP timestamp.",
+                      labels, rule.counts.rtp_timed);
+            out.add("counter", "rule_rtp_delay_seconds_total",
+                    "How long those had been held up when they came.", labels,
+                    rule.rtp_delay_seconds());
+            out.count("rule_not_rtp", "Packets that the rule matched, and that are not RTP.",
+                      labels, rule.counts.not_rtp);
+            out.count("rule_rtp_no_room", "Packets whose RTP source found no room in the table.",
+                      labels, rule.counts.rtp_no_room);
+        }
     }
 }
 

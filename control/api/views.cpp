@@ -149,6 +149,14 @@ Json drops(Router& router) {
     return list;
 }
 
+Json rtp_counts(const CountedRule& rule) {
+    const auto timed = static_cast<double>(rule.counts.rtp_timed);
+    return {{"rtp_timed", rule.counts.rtp_timed},
+            {"rtp_delay_ms", timed != 0 ? Json(1000 * rule.rtp_delay_seconds() / timed) : Json()},
+            {"not_rtp", rule.counts.not_rtp},
+            {"rtp_no_room", rule.counts.rtp_no_room}};
+}
+
 Json rules(Router& router) {
     Json list = Json::array();
     for (const TwinInterface* twin : router.port_set().interfaces()) {
@@ -162,6 +170,9 @@ Json rules(Router& router) {
                             {"bytes", rule.counts.bytes},
                             {"unmarked", marks ? Json(rule.counts.unmarked) : Json()},
                             {"late", marks ? Json(rule.counts.late) : Json()}});
+            if (rule.since == Since::rtp) {
+                list.back().update(rtp_counts(rule));
+            }
         }
     }
     return list;

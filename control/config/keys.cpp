@@ -282,6 +282,7 @@ const KeyTable<MarkSettings>& mark_keys() {
             {"max_size", &MarkSettings::max_size, Integer{20, max_mtu}},
             {"ipv6", &MarkSettings::marks_ipv6, IfGiven{Boolean()}},
             {"option", &MarkSettings::with_option, Boolean()},
+            {"since", &MarkSettings::since, Choice{since_names}},
         }
             .with(option_keys());
     return keys;

@@ -13,6 +13,7 @@ struct MarkSettings : OptionSettings {
     std::uint16_t max_size = MarkAction().max_size;
     /// None leaves it to `option`.
     std::optional<bool> marks_ipv6;
+    Since since = Since::arrival;
 };
 
 const KeyTable<Config>& router_keys();

@@ -8,9 +8,6 @@
 namespace hoplax {
 namespace {
 
-/// Of each kind, on one port.
-constexpr std::size_t max_rules = 256;
-
 constexpr std::size_t max_name = 64;
 
 RuleConfig read_filter(const Node& table) {
@@ -50,6 +47,7 @@ MarkConfig read_mark(const Node& table) {
         action.flags |= Option::path_paid;
     }
     action.adds_option = mark.with_option;
+    action.since = mark.since;
     if (!mark.with_option && table.find("hops") == nullptr) {
         action.hops = Hops(1);
     }

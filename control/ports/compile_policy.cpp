@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dataplane/tables/rtp/source_table.hpp"
 #include "os/log.hpp"
 
 namespace hoplax {
@@ -55,6 +56,19 @@ IngressPolicy::Filters compile(const InterfaceConfig& config, Family family,
     return classifier;
 }
 
+IngressPolicy::RtpSources rtp_sources_for(const Interfaces& interfaces) {
+    for (std::uint8_t index = 0; index < max_interfaces; ++index) {
+        const IngressPolicy* policy = interfaces[InterfaceIndex{index}].ingress_policy.get();
+        if (policy != nullptr && !policy->rules.rtp_sources.empty()) {
+            return policy->rules.rtp_sources;
+        }
+    }
+    const std::size_t workers = interfaces[{}].counters.size() - 1;
+    IngressPolicy::RtpSources tables(workers);
+    std::ranges::generate(tables, [] { return std::make_unique<rtp::SourceTable>(); });
+    return tables;
+}
+
 }  // namespace
 
 std::unique_ptr<IngressPolicy> compile_policy(const InterfaceConfig& config,
@@ -67,6 +81,9 @@ std::unique_ptr<IngressPolicy> compile_policy(const InterfaceConfig& config,
         rules.filters[family] = compile(config, family, interfaces);
     }
     std::ranges::transform(config.marks, std::back_inserter(rules.marks), &MarkConfig::action);
+    if (std::ranges::count(rules.marks, Since::rtp, &MarkAction::since) != 0) {
+        rules.rtp_sources = rtp_sources_for(interfaces);
+    }
     return std::make_unique<IngressPolicy>(config.policing, std::move(rules),
                                            interfaces[{}].counters.size());
 }

@@ -15,8 +15,8 @@ bool is_same_rule(const CountedRule& one, const CountedRule& other) {
 void RuleLedger::follow(const InterfaceConfig& config, const IngressPolicy* retired) {
     std::vector<CountedRule> former = read(retired);
     rules_.clear();
-    const auto add = [&](CountedRule::Kind kind, const RuleConfig& given) {
-        CountedRule rule{kind, given.name, given.is_named, given.filter.text(), {}};
+    const auto add = [&](CountedRule::Kind kind, const RuleConfig& given, Since since) {
+        CountedRule rule{kind, given.name, given.is_named, given.filter.text(), since, {}};
         const auto same = std::ranges::find_if(
             former, [&](const CountedRule& other) { return is_same_rule(rule, other); });
         if (same != former.end()) {
@@ -26,10 +26,10 @@ void RuleLedger::follow(const InterfaceConfig& config, const IngressPolicy* reti
         rules_.push_back(std::move(rule));
     };
     for (const RuleConfig& rule : config.drops) {
-        add(CountedRule::Kind::drop, rule);
+        add(CountedRule::Kind::drop, rule, Since::arrival);
     }
-    for (const RuleConfig& rule : config.marks) {
-        add(CountedRule::Kind::mark, rule);
+    for (const MarkConfig& rule : config.marks) {
+        add(CountedRule::Kind::mark, rule, rule.action.since);
     }
 }
 
@@ -41,6 +41,10 @@ std::vector<CountedRule> RuleLedger::read(const IngressPolicy* current) const {
         all[i].counts.bytes += more.bytes;
         all[i].counts.unmarked += more.unmarked;
         all[i].counts.late += more.late;
+        all[i].counts.rtp_timed += more.rtp_timed;
+        all[i].counts.rtp_delay += more.rtp_delay;
+        all[i].counts.not_rtp += more.not_rtp;
+        all[i].counts.rtp_no_room += more.rtp_no_room;
     }
     return all;
 }

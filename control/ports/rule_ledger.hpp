@@ -11,11 +11,17 @@ struct CountedRule {
 
     std::string_view kind_name() const { return kind == Kind::drop ? "drop" : "mark"; }
 
+    /// Of all packets that it timed by RTP.
+    double rtp_delay_seconds() const {
+        return static_cast<double>(counts.rtp_delay) / ShortNtp::Duration::period::den;
+    }
+
     Kind kind;
     /// As in RuleConfig.
     std::string name;
     bool is_named;
     std::string filter;
+    Since since;
     RuleCounts<std::uint64_t> counts;
 };
 

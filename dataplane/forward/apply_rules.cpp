@@ -126,6 +126,9 @@ void apply_rules(Burst& burst, PacketSet packets, ForwardingTables& tables, Gran
                 PacketSet& counted = follow_up.with_fixed_hops;
                 counted = counted | pay_for_paths(burst, matched & own, counted, terms, tables);
             }
+            if (!in.policy->rules.rtp_sources.empty()) {
+                backdate(burst, matched & own, in, tables.hash_seed);
+            }
         }
     }
     find_hops(burst, matched - follow_up.with_fixed_hops, tables.hops);

@@ -39,6 +39,9 @@ inline std::int8_t hops_from_here(HopTable::Path path) {
     return static_cast<std::int8_t>(path.routers + 1);
 }
 
+/// Moves each RTP packet's deadline back by the time that it was held up, if its rule asks.
+void backdate(Burst& burst, PacketSet packets, const Burst::Ingress& in, std::uint32_t seed);
+
 // These two keep flows whole. Their packets keep their deadlines.
 
 /// No packet of a flow gets the option while some cannot take it.

@@ -5,6 +5,7 @@
 #include "dataplane/forward/offloads.hpp"
 #include "dataplane/forward/steps.hpp"
 #include "dataplane/forward/trim.hpp"
+#include "dataplane/tables/rtp/source_table.hpp"
 #include "dataplane/wire/contents.hpp"
 #include "tests/fuzz/require.hpp"
 
@@ -38,6 +39,7 @@ struct Path {
     Interface& port = tables.interfaces[{}];
     Interface& vlan = tables.interfaces[InterfaceIndex{1}];
     ByFamily<IngressPolicy::Filters> classifiers;
+    IngressPolicy::RtpSources rtp_sources{std::make_unique<rtp::SourceTable>()};
     LinuxTrips trips;
 };
 
@@ -104,6 +106,8 @@ void packet_path(std::string_view input) {
     if (is_roomy) {
         all = {path.classifiers, chosen(4) ? 1U : 0U};
         all.marks.resize(2 - all.drops, {.deadline = 1s, .adds_option = input.size() % 7 != 0});
+        all.marks.back().since = Since::rtp;
+        all.rtp_sources = path.rtp_sources;
     }
     for (const Family family : families) {
         path.tables.detour[family] = chosen(5);

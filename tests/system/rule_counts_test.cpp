@@ -63,6 +63,27 @@ TEST_F(RuleCounters, AreShownAsJsonATableAndMetricsWhateverTheirNames) {
     EXPECT_EQ(checked.status, 0) << checked.errors;
 }
 
+TEST_F(RuleCounters, ShowWhetherFfmpegsSrtpIsTimed) {
+    Testbed net({.router = "metrics = 9464", .right = mark(1) + mark(9000, "since = 'rtp'")});
+    send(net, 9000, 2);
+    run_command(words("ffmpeg -re -f lavfi -i sine=duration=1:r=8000:samples_per_frame=160 -c:a "
+                      "pcm_mulaw -f rtp -srtp_out_suite AES_CM_128_HMAC_SHA1_80 -srtp_out_params " +
+                      std::string(40, 'A') + " srtp://10.0.2.2:9000"),
+                &net.a);
+    const Json rules = net.router->show("rules");
+    EXPECT_FALSE(rules[0].contains("rtp_timed"));
+    EXPECT_GT(rules[1]["rtp_timed"], 25);
+    EXPECT_GT(rules[1]["rtp_delay_ms"], 0);
+    EXPECT_EQ(rules[1]["not_rtp"], 2);
+    EXPECT_EQ(rules[1]["rtp_no_room"], 0);
+    EXPECT_THAT(net.router->command("show rules").output, HasSubstr("rtp_timed"));
+    const std::string metrics =
+        net.middle.run("curl -sf --noproxy * http://127.0.0.1:9464/metrics").output;
+    EXPECT_THAT(metrics, HasSubstr("hoplax_rule_rtp_delay_seconds_total{"));
+    const Ran checked = run(words("promtool check metrics"), nullptr, metrics);
+    EXPECT_EQ(checked.status, 0) << checked.errors;
+}
+
 TEST_F(RuleCounters, OutlastAReloadForEachRuleThatStaysWhereverItMoves) {
     Testbed net({.right = drop(1) + mark(2) + mark(3, "name = 'calls'") + mark(4)});
     for (int port = 1; port <= 4; ++port) {

@@ -1,4 +1,4 @@
-#include "dataplane/tables/rtp/clock.hpp"
+#include "dataplane/tables/rtp/shortcut.hpp"
 #include "tests/support/testing.hpp"
 #include "tools/source/random.hpp"
 
@@ -24,7 +24,16 @@ struct RtpPath {
 
     std::optional<double> see(const RtpHeader& packet, double time) {
         const auto steps = static_cast<std::uint32_t>(std::llround(time * 65.536));
-        const auto delay = clock.delay_of(packet, ShortNtp(steps - 300'000));
+        const ShortNtp then(steps - 300'000);
+        const auto delay = clock.delay_of(packet, then);
+        std::array<std::uint8_t, RtpHeader::size> bytes{};
+        packet.write(bytes.data());
+        std::uint32_t usual = 0;
+        const bool is_usual = shortcut.takes_usual(bytes.data(), then, usual);
+        shortcuts += is_usual ? 1 : 0;
+        EXPECT_EQ(
+            is_usual ? ShortNtp::Duration(usual) : shortcut.delay_of(behind_shortcut, packet, then),
+            delay);
         return delay ? std::optional(static_cast<double>(delay->count()) / 65.536) : std::nullopt;
     }
 
@@ -85,6 +94,10 @@ struct RtpPath {
     std::uint32_t offset = -30'000U;
     RtpHeader header{.payload_type = 96, .sequence = 65'400};
     rtp::Clock clock;
+    /// These must always say the same.
+    rtp::Shortcut shortcut;
+    rtp::Clock behind_shortcut;
+    std::size_t shortcuts = 0;
     std::vector<Error> errors;
 };
 
@@ -133,6 +146,7 @@ TEST(RtpClock, FollowsDriftEitherWayForAnHour) {
         RtpPath path{.hertz = 48'000, .jitter = 3, .drift = drift};
         path.run(3'600'000);
         EXPECT_GT(path.share_within(2, 2000), 0.999) << drift;
+        EXPECT_GT(path.shortcuts, path.errors.size() * 3 / 4);
     }
 }
 
@@ -245,6 +259,29 @@ TEST(RtpClock, ANewCodecIsLearntAnew) {
         EXPECT_NEAR(path.errors.back().by, 0, 0.1) << type;
     }
     EXPECT_LT(path.most_false(), 0.1);
+}
+
+TEST(RtpClock, NoHeadersMakeTheShortcutDifferOrADelayLeaveItsBounds) {
+    RtpPath path;
+    path.header.payload_type = 0;
+    RtpHeader& header = path.header;
+    const auto now_and_then = [&](std::uint64_t below) {
+        return path.random.below(60) == 0 ? path.random.below(below) : 0;
+    };
+    for (int count = 0; count < 300'000; ++count) {
+        path.now += 20 + static_cast<double>(now_and_then(1 << now_and_then(24)));
+        path.arrival = std::max(path.arrival, path.now + 5 * path.random.exponential() +
+                                                  static_cast<double>(now_and_then(1500)));
+        header.sequence += 1 + now_and_then(4) - now_and_then(4) + now_and_then(1 << 16) / 60'000;
+        header.timestamp += 160 + now_and_then(10) - now_and_then(400) +
+                            (now_and_then(10) == 9 ? path.random.below(1ULL << 32) : 0);
+        header.marker = now_and_then(2) != 0;
+        header.payload_type =
+            static_cast<std::uint8_t>(now_and_then(10) == 9 ? now_and_then(128) + 1 : 0);
+        const double delay = path.see(header, path.arrival).value_or(0);
+        ASSERT_TRUE(delay >= 0 && delay < 1000) << count;
+    }
+    EXPECT_GT(path.shortcuts, 30'000);
 }
 
 }  // namespace

@@ -25,7 +25,8 @@ Table plain_table(const Json& list, const Table::Row& headings) {
     for (const Json& item : list) {
         Table::Row& row = table.rows.emplace_back();
         for (const std::string& heading : headings) {
-            row.push_back(cell(item[heading.substr(heading.starts_with('<') ? 1 : 0)]));
+            row.push_back(
+                cell(item.value(heading.substr(heading.starts_with('<') ? 1 : 0), Json())));
         }
     }
     return table;
@@ -46,6 +47,15 @@ Table hops_table(const Json& paths) {
                                              cell(overrun["deadline_ms"]), cell(overrun["what"]))});
     }
     return table;
+}
+
+Table rules_table(const Json& rules) {
+    Table::Row headings{"<port", "<kind", "<name", "packets", "bytes", "unmarked", "late"};
+    if (std::ranges::any_of(rules, [](const Json& rule) { return rule.contains("rtp_timed"); })) {
+        headings.insert(headings.end(), {"rtp_timed", "rtp_delay_ms", "not_rtp", "rtp_no_room"});
+    }
+    headings.emplace_back("<filter");
+    return plain_table(rules, headings);
 }
 
 Table ports_table(const Json& ports) {
@@ -197,11 +207,7 @@ constexpr auto topics = std::to_array<Topic>({
      [](const Json& list) {
          return plain_table(list, {"<port", "<reason", "packets", "<meaning"});
      }},
-    {"rules",
-     [](const Json& list) {
-         return plain_table(
-             list, {"<port", "<kind", "<name", "packets", "bytes", "unmarked", "late", "<filter"});
-     }},
+    {"rules", rules_table},
     {"routes", routes_table},
     {"multicast", multicast_table},
     {"streams", streams_table},

@@ -30,12 +30,9 @@ std::optional<RtpPacket> RtpPacket::parse(ByteView datagram) {
 }
 
 Bytes RtpPacket::bytes() const {
-    Bytes out;
-    append_field<std::uint8_t>(out, 0x80 | contributors.size());
-    append_field<std::uint8_t>(out, (marker ? 0x80 : 0) | payload_type);
-    append_field<std::uint16_t>(out, sequence);
-    append_field<std::uint32_t>(out, timestamp);
-    append_field<Ssrc>(out, ssrc);
+    Bytes out(RtpHeader::size);
+    RtpHeader{marker, payload_type, sequence, timestamp, ssrc}.write(out.data());
+    out.front() |= static_cast<std::uint8_t>(contributors.size());
     for (const Ssrc contributor : contributors) {
         append_field<Ssrc>(out, contributor);
     }

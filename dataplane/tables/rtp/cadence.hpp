@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdlib>
+#include <optional>
 #include <utility>
 
 #include "dataplane/tables/rtp/sighting.hpp"
@@ -43,19 +45,34 @@ public:
             return advance > 0 ? open_group(advance) : fill_in(advance);
         }
         sent_ = highest_ = timestamp;
-        if (advance == span_) [[likely]] {
+        const std::int32_t shortfall = span_ - advance;
+        if (span_ != 0 && std::abs(shortfall) <= millisecond) [[likely]] {
             note_beat(true);
             return Beat::usual;
         }
         const bool had_rhythm = has_rhythm() && span_ <= longest_packet_ms * millisecond;
-        const std::int32_t shortfall = span_ - advance;
-        const bool is_first = std::exchange(span_, advance) == 0;
-        note_beat(std::abs(shortfall) <= millisecond);
-        if (is_even() || is_first) {
+        note_beat(false);
+        if (std::exchange(span_, advance) == 0) {
             return Beat::usual;
         }
         return had_rhythm && shortfall > 0 ? Beat::broken : Beat::uneven;
     }
+
+    /// Those for which `take` would do no more than `skip_to`.
+    struct Advances {
+        std::uint32_t least;
+        std::uint32_t most;
+    };
+
+    std::optional<Advances> usual_advances(std::int32_t millisecond) const {
+        if (has_b_frames_ || !has_rhythm() || span_ >= 1 << 30) {
+            return std::nullopt;
+        }
+        return Advances{static_cast<std::uint32_t>(std::max(span_ - millisecond, 1)),
+                        static_cast<std::uint32_t>(span_ + millisecond)};
+    }
+
+    void skip_to(std::uint32_t timestamp) { last_ = highest_ = sent_ = timestamp; }
 
     /// Whole frames may be missing, so those of a group cannot be counted.
     void note_loss() {
@@ -104,7 +121,7 @@ private:
     std::uint32_t last_ = 0;
     std::uint32_t highest_ = 0;
     std::uint32_t sent_ = 0;
-    /// From the highest timestamp before this group to its own.
+    /// From the highest timestamp before this group to its own, within a millisecond.
     std::int32_t span_ = 0;
     /// Between B-frames. Zero while it is unknown.
     std::int32_t interval_ = 0;

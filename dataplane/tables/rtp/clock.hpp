@@ -27,6 +27,34 @@ public:
                                                      : std::nullopt;
     }
 
+    /// The next packets of the same type and marker for which `delay_of` would do no more than
+    /// `skip_to`.
+    struct Steady {
+        Cadence::Advances advances;
+        /// When a packet with the `least_delay` comes.
+        LeastTransit::Line low;
+        std::uint32_t least_delay;
+        std::uint32_t most_delay;
+        ShortNtp until;
+    };
+
+    /// For the last packet, if that was timed.
+    std::optional<Steady> steady_after(const RtpHeader& packet) const {
+        const auto advances = cadence_.usual_advances(rate_.millisecond());
+        if (!advances || !sequence_.is_highest(packet.sequence) || leap_.is_open() ||
+            !has_followed_ || other_frames_ != 0 || packet.marker != had_marker_ ||
+            line_.low() > peak_) {
+            return std::nullopt;
+        }
+        return Steady{*advances, line_.low_line(packet.timestamp), line_.low(), peak_,
+                      window_start_ + ShortNtp::Duration(window_length_)};
+    }
+
+    void skip_to(std::uint16_t number, std::uint32_t timestamp) {
+        sequence_.skip_to(number);
+        cadence_.skip_to(timestamp);
+    }
+
     /// It has sent two packets in sequence, and has not fallen silent for good.
     bool is_live(ShortNtp now) const {
         return has_followed_ && age_of_window(now) < (has_lasted_ ? longest_silence : window);

@@ -27,6 +27,26 @@ public:
                (Steps{ticks_between(origin_.timestamp, seen.timestamp)} * period_ >> fraction_bits);
     }
 
+    /// The same sum in fewer steps. Once the timestamps wrap, it is off by hours.
+    struct Line {
+        std::uint64_t period = 0;
+        std::uint64_t offset = 0;
+
+        std::uint32_t time_of(std::uint32_t timestamp) const {
+            return static_cast<std::uint32_t>((timestamp * period + offset) >> fraction_bits);
+        }
+    };
+
+    /// Through the quickest packet of this window, for timestamps from this one on.
+    Line low_line(std::uint32_t timestamp) const {
+        const std::uint64_t origin =
+            std::uint64_t{timestamp} - ticks_between(origin_.timestamp, timestamp);
+        return {period_,
+                (std::uint64_t{origin_.time.bits() + low_} << fraction_bits) - origin * period_};
+    }
+
+    std::uint16_t low() const { return low_; }
+
     /// Takes a packet with that `delay`.
     void note(Sighting seen, Steps delay) {
         if (delay < low_) [[unlikely]] {

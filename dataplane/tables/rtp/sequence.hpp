@@ -49,6 +49,11 @@ public:
         return Place::stray;
     }
 
+    bool is_highest(std::uint16_t number) const { return number == highest_; }
+
+    /// All before it have come in turn.
+    void skip_to(std::uint16_t number) { highest_ = number; }
+
     /// What is missing now belongs to a timeline that has ended.
     void forget_gaps() { missing_ = 0; }
 
