@@ -143,6 +143,7 @@ tools_units = {
     'lab/ip_commands.cpp',
     'lab/lab.cpp',
     'lab/link_counts.cpp',
+    'lab/mark_rules.cpp',
     'lab/network.cpp',
     'lab/path_delays.cpp',
     'lab/receivers.cpp',

@@ -72,6 +72,37 @@ TEST_F(Lab, EmulatesALinksDelayAndPutsTheSimulatorBesideIt) {
     EXPECT_NEAR(number(runs[0]["flows"][3]["delay_ms"]["min"]), 4 * 250 + 100, 100);
 }
 
+TEST_F(Lab, AFirstRouterThatCountsFromRtpKnowsWhatTheJitterHasCost) {
+    const Scratch scratch;
+    const std::string scenario = scratch.write("jitter.toml", R"(duration = "6s"
+        warmup = "2s"
+        link = [{ from = "a", to = "b" }]
+        [[flow]]
+        from = "a"
+        to = "b"
+        count = 20
+        deadline = "120ms"
+        discard_expired = true
+        jitter = "70ms"
+        source = { model = "video", interval = "100ms", frame_size = 1500 })");
+    const auto total_with = [&](const std::string& since) {
+        const Json runs =
+            hoplax_json({"lab", scenario, "--set", "since=" + since, "--compare"})["runs"];
+        EXPECT_NEAR(number(runs[0]["total"]["missed"]), number(runs[1]["total"]["missed"]), 0.2);
+        return runs[0]["total"];
+    };
+    const Json from_arrival = total_with("arrival");
+    EXPECT_EQ(from_arrival["received"], from_arrival["sent"]);
+    EXPECT_GT(number(from_arrival["late"]), 0.1 * number(from_arrival["sent"]));
+    const Json from_rtp = total_with("rtp");
+    EXPECT_LT(number(from_rtp["received"]), 0.97 * number(from_rtp["sent"])) << "they had expired";
+}
+
+TEST_F(Lab, RefusesWhatNoRuleCanGive) {
+    const Ran ran = hoplax({"lab", "tandem", "--set", "since=rtp", "--set", "discardable=true"});
+    EXPECT_THAT(ran.errors, HasSubstr("a [[mark]] rule, which has no `discardable`"));
+}
+
 TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {
     for (const std::string_view end : {"interrupt", "router dies", "killed"}) {
         const Scratch scratch;

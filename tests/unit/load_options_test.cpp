@@ -20,6 +20,8 @@ TEST(LoadOptions, IsRefusedWithItsCauseBeforeAnyDeviceIsOpened) {
              {way + "--scenario fast --flows 9", "change its keys with --set"},
              {way + "--scenario fast --set flow.calls.count=100000", "at most 100000 flows"},
              {way + "--scenario fast --set ipv6=true", "is IPv6"},
+             {way + "--scenario fast --set since=rtp", "'s `since`; `sim` and `lab` do"},
+             {way + "--scenario fast --set jitter=1ms", "'s `jitter`"},
              {way + "--scenario fast --from ib", "did you mean \"in\"?"},
              {model + "--address 10.0.3.2/24", "at most one of IPv4"},
              {model + "--flows 100001", "100000"},

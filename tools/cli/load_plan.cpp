@@ -66,6 +66,12 @@ Scenario load_scenario(const LoadOptions& options) {
     if (scenario.has_calls()) {
         throw InputError("load does not run a flow's `calls` or `reserve`; `sim` and `lab` do");
     }
+    for (const Scenario::Flow& flow : scenario.flows) {
+        if (flow.since || flow.jitter > 0s) {
+            throw InputError("load does not run flow {}'s `{}`; `sim` and `lab` do", flow.name,
+                             flow.since ? "since" : "jitter");
+        }
+    }
     if (!scenario.transfers.empty()) {
         notes.emplace_back("the scenario's `tcp` is left out; --cross adds plain traffic");
     }

@@ -10,6 +10,7 @@
 #include "tools/lab/receivers.hpp"
 #include "tools/lab/task.hpp"
 #include "tools/lab/tcp_load.hpp"
+#include "tools/source/jitter.hpp"
 #include "tools/traffic/sender.hpp"
 
 namespace hoplax {
@@ -30,6 +31,14 @@ struct Senders {
             });
             flows.back().clock_error = scenario.clocks[flow.source()];
             callers.take_over(member, flows.back());
+            if (flow.since) {
+                flows.back().marking.with_option = false;
+                flows.back().marking.follows_path = false;
+                flows.back().is_rtp = flow.since == Since::rtp;
+            }
+            if (flow.jitter > 0s) {
+                flows.back().hold_up(Jitter(flow.jitter, scenario.seed, flows.size() - 1));
+            }
         }
         for (const auto& [flow, members] : of_flow) {
             Peer& peer = network.hosts().at(flow->source()).inside([&, &all = members]() -> Peer& {

@@ -6,6 +6,7 @@
 #include "control/kernel/sysctl.hpp"
 #include "dataplane/sched/policy/list.hpp"
 #include "dataplane/tables/next_hop.hpp"
+#include "dataplane/wire/rtp.hpp"
 #include "os/interrupt.hpp"
 #include "text/json.hpp"
 #include "tools/lab/addresses.hpp"
@@ -69,11 +70,14 @@ void LabNetwork::check(const Scenario& scenario) {
         if (flow.is_to_group) {
             check_tree(scenario, flow);
         }
-        if (flow.traffic.size.value_or(wire::Header::size) < wire::Header::size) {
+        const std::uint32_t least =
+            wire::Header::size + (flow.since == Since::rtp ? RtpHeader::size : 0);
+        if (flow.traffic.size.value_or(least) < least) {
             throw InputError("flow {}: real packets need an ip_size of at least {}", flow.name,
-                             flow.ip_length(wire::Header::size));
+                             flow.ip_length(least));
         }
     }
+    check_rules(scenario);
 }
 
 LabNetwork::LabNetwork(const Scenario& scenario)

@@ -57,6 +57,8 @@ private:
     /// By node and reason.
     using Drops = std::map<std::pair<std::size_t, std::string>, std::uint64_t>;
 
+    static void check_rules(const Scenario& scenario);
+
     Drops count_drops();
     std::vector<LinkFigures> count_links();
     void lay_cables();
@@ -70,6 +72,7 @@ private:
     std::string port_table(std::size_t port) const;
     std::string circuit_table(std::size_t circuit) const;
     std::string trees_of(std::size_t node) const;
+    std::string rules_of(std::size_t node) const;
     void prepare_ipv6(const NetNamespace& place) const;
     /// Each prefix, and the next node on the way there. That is `node` itself for its own host.
     std::vector<std::pair<Prefix, std::size_t>> routes_at(std::size_t node) const;

@@ -73,7 +73,7 @@ std::string LabNetwork::config_of(std::size_t node) const {
         config += fmt::format("[[route]]\nto = \"{}\"\nvia = \"{}\"\n", to.text(),
                               in_family(via, to.family()).text());
     }
-    return config + trees_of(node);
+    return config + trees_of(node) + rules_of(node);
 }
 
 /// Every key is written out, since a scenario's defaults are not a router's.

@@ -1,26 +1,16 @@
 #include "tools/sim/entrance.hpp"
 
-#include <utility>
-
 namespace hoplax::netsim {
 
 Entrance::Entrance(const Scenario& scenario, const Scenario::Flow& flow, std::uint16_t number)
     : fixed_delay(scenario.fixed_delay(flow)), marking(flow.marking_for(fixed_delay)), flow_(flow) {
     if (flow.jitter > Duration()) {
-        constexpr std::uint64_t first_stream = std::uint64_t{1} << 32;
-        random_ = std::make_unique<Random>(scenario.seed, first_stream + number);
+        jitter_ = std::make_unique<Jitter>(flow.jitter, scenario.seed, number);
     }
 }
 
 sched::Ticks Entrance::arrival_of(sched::Ticks born) {
-    if (!random_) {
-        return born;
-    }
-    // The packets of a video frame are held up together.
-    if (std::exchange(last_born_, born) != born) {
-        last_arrival_ = std::max(last_arrival_, born + random_->exponential(flow_.jitter).count());
-    }
-    return last_arrival_;
+    return jitter_ ? jitter_->arrival_of(Duration(born)).count() : born;
 }
 
 sched::Ticks Entrance::origin_of(sched::Ticks born, sched::Ticks arrival) {

@@ -2,7 +2,7 @@
 
 #include "dataplane/sched/ticks.hpp"
 #include "tools/scenario/scenario.hpp"
-#include "tools/source/random.hpp"
+#include "tools/source/jitter.hpp"
 
 namespace hoplax::netsim {
 
@@ -26,9 +26,7 @@ public:
 private:
     const Scenario::Flow& flow_;
     /// Null with no jitter, since it is large.
-    std::unique_ptr<Random> random_;
-    sched::Ticks last_born_ = -1;
-    sched::Ticks last_arrival_ = 0;
+    std::unique_ptr<Jitter> jitter_;
     sched::Ticks least_transit_ = sched::never;
 };
 

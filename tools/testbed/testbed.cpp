@@ -95,6 +95,10 @@ void TestbedPlan::check(const Scenario& scenario) const {
     }
     for (const Scenario::Flow& flow : scenario.flows) {
         const Scenario::Path& path = flow.paths.front();
+        if (flow.since || flow.jitter > Duration()) {
+            throw InputError("a testbed does not run flow {}'s `{}`; `sim` and the lab do",
+                             flow.name, flow.since ? "since" : "jitter");
+        }
         if (flow.is_to_group) {
             throw InputError(
                 "a testbed does not run flow {}, which is a tree; run `hoplax send` to a group "

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "os/error.hpp"
+#include "tools/source/jitter.hpp"
 
 namespace hoplax {
 namespace {
@@ -84,6 +85,28 @@ void OutFlow::follow_pace(Duration start) {
         time += nearest(share > 0 ? gap / share : gap);
         return Emission{time, packet->size};
     };
+}
+
+void OutFlow::hold_up(const Jitter& jitter) {
+    source = [this, plain = std::move(source), own = jitter]() mutable {
+        std::optional<Emission> packet = plain();
+        if (packet) {
+            const Duration sent = std::exchange(packet->time, own.arrival_of(packet->time));
+            held_.emplace_back(packet->time, packet->time - sent);
+        }
+        return packet;
+    };
+}
+
+Duration OutFlow::time_held(Duration due) {
+    while (!held_.empty()) {
+        const auto [time, held] = held_.front();
+        held_.pop_front();
+        if (time == due) {  // any before it were left out
+            return held;
+        }
+    }
+    return {};
 }
 
 bool may_send_option() {

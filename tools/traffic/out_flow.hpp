@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 #include <string>
 
 #include "control/config/option_settings.hpp"
@@ -12,6 +13,8 @@
 #include "tools/traffic/wire.hpp"
 
 namespace hoplax {
+
+class Jitter;
 
 /// What a flow's packets ask of the routers.
 struct Marking {
@@ -97,6 +100,11 @@ struct OutFlow : SentFlow {
     /// Has the source begin at `start`, and its gaps follow `pace`.
     void follow_pace(Duration start = {});
 
+    /// Has each packet leave that much after the time that it counts as sent at.
+    void hold_up(const Jitter& jitter);
+    /// For the next packet, which is `due` to leave at that time.
+    Duration time_held(Duration due);
+
     Source source;
     /// Another thread may change these two. At a pace of zero its packets are left out.
     std::atomic<double> pace = 1;
@@ -106,6 +114,13 @@ struct OutFlow : SentFlow {
     std::uint32_t mtu = 0xffff;
     /// Of the clock by which it sets the option's deadline, and not of the one that measures.
     ClockError clock_error;
+    /// An RTP header comes before each packet's own, for a rule with `since = "rtp"`.
+    bool is_rtp = false;
+    std::uint16_t rtp_sequence = 0;
+
+private:
+    /// Of the packets that the source has given: when each is due, and how long it is held.
+    std::deque<std::pair<Duration, Duration>> held_;
 };
 
 /// Whether Linux lets this process send the option. It sends nothing to find out.

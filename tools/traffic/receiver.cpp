@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "dataplane/wire/rtp.hpp"
 #include "os/line_reader.hpp"
 #include "os/log.hpp"
 #include "tools/traffic/control_message.hpp"
@@ -33,6 +34,16 @@ bool is_aside(const Header& header) {
     return header.kind == Kind::probe || header.kind == Kind::lateness;
 }
 
+/// In the lab, data may come behind an RTP header.
+std::optional<Header> header_in(std::span<const std::uint8_t> head) {
+    if (!RtpHeader::starts(head)) {
+        return Header::decode(head);
+    }
+    const auto header = Header::decode(head.subspan(RtpHeader::size));
+    return header && (header->kind == Kind::data || header->kind == Kind::warm_up) ? header
+                                                                                   : std::nullopt;
+}
+
 }  // namespace
 
 Receiver::Receiver(Endpoint local, LogSink& sink, std::size_t max_flows,
@@ -54,7 +65,7 @@ void Receiver::check_socket() {
 }
 
 void Receiver::read(const Inbox::Packet& packet) {
-    const auto header = Header::decode(packet.head);
+    const auto header = header_in(packet.head);
     if (!header && !is_group_ && stamp::is_probe(packet)) {
         ++totals_.stamp_probes;
         inbox_.answer(packet, stamp::answer_to(packet), packet.from);

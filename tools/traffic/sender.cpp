@@ -1,5 +1,6 @@
 #include "tools/traffic/sender.hpp"
 
+#include "dataplane/wire/rtp.hpp"
 #include "ipopt/socket.hpp"
 #include "os/cores.hpp"
 #include "os/interrupt.hpp"
@@ -23,7 +24,9 @@ public:
     void send(OutFlow& flow, const Batch<Pacer::Due>& due, Duration warm_up) {
         const WallTime now = wall_now();
         for (std::size_t i = 0; i < due.size(); ++i) {
-            prepare(i, flow, due[i].packet, due[i].packet.time >= warm_up, now);
+            const Duration held = flow.time_held(due[i].packet.time);
+            const Emission packet{due[i].packet.time - held, due[i].packet.size};
+            prepare(i, flow, packet, packet.time >= warm_up, now - held);
         }
         for (std::size_t done = 0, tries = 0; done < due.size();) {
             const int taken = sendmmsg(flow.socket.get(), &messages_[done], due.size() - done, 0);
@@ -45,16 +48,24 @@ private:
         const Family family = flow.to.family();
         const std::uint32_t number =
             measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
+        const std::size_t before = flow.is_rtp ? RtpHeader::size : 0;
+        if (flow.is_rtp) {
+            using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 90'000>>;
+            const auto timestamp = std::chrono::round<Ticks>(packet.time).count();
+            RtpHeader{false, wire::rtp_type, flow.rtp_sequence++,
+                      static_cast<std::uint32_t>(timestamp), flow.id}
+                .write(headers_[slot].data());
+        }
+        const std::size_t head = before + wire::Header::size;
         wire::Header{measured ? wire::Kind::data : wire::Kind::warm_up, flow.id, number,
                      marking.time_allowed(), now}
-            .encode(headers_[slot].data());
+            .encode(&headers_[slot][before]);
 
         const std::size_t room =
             std::min(max_payload, wire::largest_payload(family, marking.with_option));
         const std::size_t payload =
-            std::clamp<std::size_t>(packet.size, marking.least_payload(), room);
-        parts_[slot] = {{{headers_[slot].data(), wire::Header::size},
-                         {filling_.data(), payload - wire::Header::size}}};
+            std::clamp<std::size_t>(packet.size, before + marking.least_payload(), room);
+        parts_[slot] = {{{headers_[slot].data(), head}, {filling_.data(), payload - head}}};
         msghdr& message = messages_[slot].msg_hdr;
         message = {nullptr, 0, parts_[slot].data(), parts_[slot].size(), nullptr, 0, 0};
         if (marking.with_option) {
@@ -71,7 +82,8 @@ private:
 
     SendTotals& totals_;
     std::vector<std::uint8_t> filling_ = std::vector<std::uint8_t>(max_payload);
-    std::array<std::array<std::uint8_t, wire::Header::size>, packets_per_call> headers_{};
+    std::array<std::array<std::uint8_t, RtpHeader::size + wire::Header::size>, packets_per_call>
+        headers_{};
     std::array<std::array<iovec, 2>, packets_per_call> parts_{};
     std::array<OptionMessage, packets_per_call> options_;
     std::array<mmsghdr, packets_per_call> messages_{};

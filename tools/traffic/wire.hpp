@@ -42,6 +42,8 @@ inline constexpr std::int64_t sends_budgets = 2;
 
 /// Senders set this TTL, so that a receiver can count the routers.
 inline constexpr int initial_ttl = 64;
+/// Of the RTP header that the lab puts before the data of some flows.
+inline constexpr std::uint8_t rtp_type = 96;
 inline constexpr std::size_t max_name = 100;
 
 inline std::int64_t load_i64(const std::uint8_t* bytes) {
