@@ -296,6 +296,7 @@ bench_sources = files(
   'bench/load.cpp',
   'bench/main.cpp',
   'bench/routes.cpp',
+  'bench/rtp_jitter.cpp',
   'bench/streams.cpp',
   'bench/talk.cpp',
   'bench/tools.cpp',

@@ -45,6 +45,8 @@ void multicast();
 void streams();
 void stream_lookups();
 void configurations();
+void rtp_rate();
+void rtp_after_jitter();
 void backlog();
 void scheduler();
 void cores();

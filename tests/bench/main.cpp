@@ -18,6 +18,8 @@ int main(int argc, char** argv) {
         {"streams", bench::streams},
         {"stream-lookups", bench::stream_lookups},
         {"configurations", bench::configurations},
+        {"rtp/rate", bench::rtp_rate},
+        {"rtp/jitter", bench::rtp_after_jitter},
         {"backlog", bench::backlog},
         {"scheduler", bench::scheduler},
         {"cores", bench::cores},

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "dataplane/ingress_settings.hpp"
 #include "tests/bench/circuit_load.hpp"
 #include "tests/support/rule_lists.hpp"
 
@@ -12,6 +13,16 @@ namespace {
 LoopedRouter::Plan plan_with_rules(std::string_view keys) {
     return {.inputs = {{.marked_share = 0}},
             .tables = mark_rules("in0", test::operators_filters(54), keys)};
+}
+
+/// So many calls, of which one rule with these `keys` matches all.
+Trial trial_of_calls(std::uint32_t calls, Since since, const std::string& keys = "") {
+    const bool is_timed = since == Since::rtp;
+    return {
+        .plan = {.inputs = {{.marked_share = 0, .sockets = calls}},
+                 .tables = mark_rules("in0", {"udp"}, keys + (is_timed ? "\nsince = 'rtp'" : ""))},
+        .flags = fmt::format("--calls {}", calls),
+        .shares = {{"classified", 1}, {"rtp_timed", is_timed ? 1 : 0}}};
 }
 
 LoopedRouter::Plan plan_of_edge() {
@@ -72,6 +83,7 @@ std::vector<Target> all_targets() {
     all.push_back({"circuits", "1000 circuits with a backlog", CircuitLoad().simulated_trial()});
     all.push_back({"full-port", "the same behind a full port", CircuitLoad().pushed_back_trial()});
     all.push_back({"idle-circuits", "20,000 circuits with none", {idle_circuits_plan(20'000)}});
+    all.push_back({"rtp", "10,000 calls, timed by RTP", trial_of_calls(10'000, Since::rtp)});
     return all;
 }
 
@@ -81,6 +93,23 @@ void targets() {
         all.push_back({target.title, timed(target.trial)});
     }
     contest("One core, 64-byte frames", {"Mpps"}, all, 7);
+}
+
+void rtp_rate() {
+    const auto timed_with = [](Since since, const std::string& keys) -> Round {
+        return [trial = trial_of_calls(10'000, since, keys)] {
+            const Reading reading = reading_in(run_command(loop_command(trial)));
+            trial.check(reading);
+            return std::vector{rate_of(reading, "rx_packets")};
+        };
+    };
+    std::vector<Contender> all;
+    for (const std::string keys : {"option = true", "option = false"}) {
+        const std::size_t plain = all.size();
+        all.push_back({keys, timed_with(Since::arrival, keys), plain});
+        all.push_back({keys + ", since = \"rtp\"", timed_with(Since::rtp, keys), plain});
+    }
+    contest("One core, one rule, 10,000 calls in 64-byte frames", {"Mpps"}, all, 11);
 }
 
 }  // namespace hoplax::bench

@@ -4,6 +4,7 @@
 
 #include "dataplane/wire/ethernet.hpp"
 #include "dataplane/wire/ipv4.hpp"
+#include "dataplane/wire/rtp.hpp"
 #include "ipopt/option.hpp"
 #include "tests/bench/packet_time.hpp"
 #include "tools/source/random.hpp"
@@ -24,6 +25,10 @@ struct {
     std::chrono::seconds start{};
     /// The packets that took no time.
     std::uint64_t untimed = 0;
+    std::uint32_t calls = 0;
+    std::uint32_t calls_left = 0;
+    /// Of this pass through the file.
+    std::array<std::uint8_t, RtpHeader::size> rtp{};
 } state;
 
 std::uint8_t* header_of(rte_mbuf* mbuf) {
@@ -107,6 +112,27 @@ void change_ports(Received mbufs) {
     }
 }
 
+void write_rtp(Received mbufs) {
+    constexpr std::size_t payload_at = Ipv4Header::min_size + 8;
+    while (!mbufs.empty()) {
+        if (state.calls_left == 0) {
+            RtpHeader next = RtpHeader::read(state.rtp.data());
+            ++next.sequence;
+            next.timestamp = static_cast<std::uint32_t>(
+                router_tick_rate.time(state.clock->now().ticks) / std::chrono::microseconds(125));
+            next.write(state.rtp.data());
+            state.calls_left = state.calls;
+        }
+        const Received some = mbufs.first(std::min<std::size_t>(mbufs.size(), state.calls_left));
+        const auto start = load<std::uint64_t>(state.rtp.data());
+        for (rte_mbuf* mbuf : some) {
+            store(header_of(mbuf) + payload_at, start);
+        }
+        state.calls_left -= some.size();
+        mbufs = mbufs.subspan(some.size());
+    }
+}
+
 int simulated_time(clockid_t clock, timespec* time) {
     const std::uint64_t passed =
         (state.received - std::min(state.received, state.untimed)) * simulated_packet_time.count();
@@ -138,6 +164,12 @@ void vary_ports(std::uint16_t count) {
     state.ports.resize(1 << 16);
     std::ranges::generate(state.ports, [&] { return 8 * random.below(count / 8); });
     state.changes.push_back(change_ports);
+}
+
+void speak_rtp(const Clock& clock, std::uint32_t frames) {
+    state.clock = &clock;
+    state.calls = frames;
+    state.changes.push_back(write_rtp);
 }
 
 Clock::Source simulated_clock(std::chrono::seconds since_1970) {

@@ -25,6 +25,9 @@ void vary_sources();
 /// Gives each packet any source port below `count`, whose last bits go with its hop count.
 void vary_ports(std::uint16_t count);
 
+/// Makes a call in G.711 of each of the file's plain IPv4 `frames`, with a packet in each pass.
+void speak_rtp(const Clock& clock, std::uint32_t frames);
+
 /// A clock on which each packet that port 0 receives takes the same time, and nothing else any.
 Clock::Source simulated_clock(std::chrono::seconds since_1970);
 

@@ -30,6 +30,11 @@ Sums sums_of(Dataplane& plane, const Config& config) {
         }
         sums["dropped"] += static_cast<double>(total(status.counts.drops));
         sums["to_linux"] += static_cast<double>(total(status.counts.to_linux));
+        const IngressPolicy* policy =
+            plane.tables().interfaces[static_cast<InterfaceIndex>(index)].ingress_policy.get();
+        for (std::size_t rule = 0; policy != nullptr && rule < policy->rules.size(); ++rule) {
+            sums["rtp_timed"] += static_cast<double>(policy->counts_of(rule).rtp_timed);
+        }
     }
     sums["seconds"] = in_seconds(router_tick_rate.time(plane.clock().now().ticks));
     return sums;
@@ -79,6 +84,7 @@ struct Loop {
     ByFamily<std::uint32_t> routes;
     bool has_flows = false;
     std::uint16_t streams = 0;
+    std::uint32_t calls = 0;
     std::string role;
     std::optional<std::int64_t> simulated_start;
 
@@ -92,6 +98,9 @@ struct Loop {
         }
         if (streams != 0) {
             vary_ports(streams);
+        }
+        if (calls != 0) {
+            speak_rtp(plane.clock(), calls);
         }
         if (backlog && peer.empty() && !is_shaped) {
             hold_back(*backlog, overload);
@@ -181,6 +190,8 @@ int main(int argc, char** argv) {
     command.flag("--flows", loop.has_flows, "Give plain packets a million sources");
     command.add({"--streams", "N", "Spread the packets over so many source ports"}, loop.streams,
                 parse_integer, 8, StreamTable::capacity);
+    command.add({"--calls", "N", "The frames in the file, which are to be RTP"}, loop.calls,
+                parse_integer, 1, 1'000'000);
     command.add({"--role", "first|later", "Admit those, as such a router on their path"},
                 loop.role);
     command.add({"--simulate-from", "SECONDS",
