@@ -324,7 +324,9 @@ TEST_F(Load, TheFastDemoSearchesOnARealRouterBesideTheSimulator) {
         least_missed = std::min(least_missed, number(trial["missed"]));
     }
     EXPECT_LT(least_missed, 0.1) << ran.errors;
-    EXPECT_THAT(read_file(scratch.file("page")), HasSubstr("capacity with 90% on time"));
+    EXPECT_THAT(read_file(scratch.file("page")),
+                AllOf(HasSubstr("capacity with 90% on time"),
+                      HasSubstr("; sim fifo carried 1.18 Gbit/s in 4 flows.")));
 }
 
 }  // namespace

@@ -96,15 +96,25 @@ Table capacity_table(const std::vector<Capacity>& capacities) {
     return table;
 }
 
+/// With the bit rate, since under `--rate` every trial has the same flows.
+std::string load_carried(const Capacity& capacity) {
+    if (!capacity.best) {
+        return "no load";
+    }
+    return fmt::format("{}{} in {} flow{}",
+                       capacity.was_interrupted || capacity.is_lower_bound() ? "at least " : "",
+                       bit_rate(capacity.best->offered.bits_per_second), capacity.best->flows,
+                       capacity.best->flows == 1 ? "" : "s");
+}
+
 /// The runs of a search are each at a load of their own, so their misses say nothing.
 std::string on_capacities(const std::vector<Capacity>& capacities) {
     std::string text;
     for (const Capacity& one : capacities) {
         text += fmt::format(
-            "{}{} carried {}{} flows",
+            "{}{} carried {}",
             text.empty() ? fmt::format("With {:g}% of packets on time, ", 100 * one.on_time) : "; ",
-            one.name, one.best && (one.was_interrupted || one.is_lower_bound()) ? "at least " : "",
-            one.best ? one.best->flows : 0);
+            one.name, load_carried(one));
     }
     return text.empty() ? "" : text + '.';
 }
