@@ -21,14 +21,15 @@ constexpr auto timing_spacing = 10ms;
 
 }  // namespace
 
-Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done done, Permit permit)
+Discovery::Discovery(EventLoop& loop, IpAddress target, HopMethod method, EchoFlow flow, Done done,
+                     Permit permit)
     : loop_(loop),
       target_(target),
       wanted_(method),
       method_(method == HopMethod::any ? HopMethod::ttl : method),
       done_(std::move(done)),
       permit_(std::move(permit)),
-      socket_(target) {
+      socket_(target, flow) {
     answers_ = loop_.on_readable(socket_.fd(), [this] {
         // A host that answers without end must neither keep the loop here, nor put the end off.
         std::optional<EchoSocket::Answer> answer;
@@ -183,14 +184,14 @@ void Discovery::finish(const FoundPath& path) {
     std::exchange(done_, {})(path);
 }
 
-FoundPath discover_path(IpAddress target, HopMethod method) {
+FoundPath discover_path(IpAddress target, HopMethod method, EchoFlow flow) {
     require_probeable(target);
     if (target.is_ipv6() && method == HopMethod::record_route) {
         throw InputError("IPv6 has no record route; use the method ttl or reply-ttl");
     }
     EventLoop loop;
     FoundPath found;
-    const Discovery discovery(loop, target, method, [&](const FoundPath& path) {
+    const Discovery discovery(loop, target, method, flow, [&](const FoundPath& path) {
         found = path;
         loop.stop();
     });

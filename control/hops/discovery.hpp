@@ -18,7 +18,8 @@ public:
     using Permit = std::function<bool()>;
 
     /// `done` is called once, from the loop, and may destroy this.
-    Discovery(EventLoop& loop, IpAddress target, HopMethod method, Done done, Permit permit = {});
+    Discovery(EventLoop& loop, IpAddress target, HopMethod method, EchoFlow flow, Done done,
+              Permit permit = {});
 
 private:
     using Clock = std::chrono::steady_clock;
@@ -75,7 +76,7 @@ private:
 };
 
 /// The same, for a program that has nothing else to do meanwhile.
-FoundPath discover_path(IpAddress target, HopMethod method = HopMethod::any);
+FoundPath discover_path(IpAddress target, HopMethod method = HopMethod::any, EchoFlow flow = {});
 
 /// A sentence for a path whose `delay` is not below the `deadline`.
 std::string too_long_text(const IpAddress& host, Duration delay, Duration deadline);

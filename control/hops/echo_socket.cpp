@@ -39,6 +39,15 @@ Descriptor icmp_socket(Family family, int type) {
         socket(domain_of(family), type | SOCK_NONBLOCK | SOCK_CLOEXEC, dialects[family].protocol));
 }
 
+/// A ping socket's port is its identifier. If another socket has that one, Linux picks a free one.
+void ask_for_identifier(int socket, Family family, std::uint16_t identifier) {
+    set_option(socket, SOL_SOCKET, SO_REUSEADDR, 0);  // or the two would take each other's answers
+    SocketAddress own = Endpoint{Prefix::all_of(family).address, identifier}.socket_address();
+    if (bind(socket, own.get(), own.size) != 0 && errno != EADDRINUSE) {
+        check(-1, "bind a ping socket");
+    }
+}
+
 std::vector<IpAddress> recorded_in(std::span<const std::uint8_t> options) {
     while (!options.empty() && options[0] == IPOPT_NOP) {
         options = options.subspan(1);
@@ -79,11 +88,15 @@ bool read_control_message(const cmsghdr& message, const Dialect& dialect,
 
 }  // namespace
 
-EchoSocket::EchoSocket(IpAddress target)
-    : target_(target),
-      socket_(icmp_socket(target.family(), SOCK_DGRAM)),
-      identifier_(static_cast<std::uint16_t>(std::random_device()())) {
-    if (!socket_) {
+std::uint16_t EchoFlow::random_identifier() {
+    return static_cast<std::uint16_t>(1 + std::random_device()() % 0xffff);
+}
+
+EchoSocket::EchoSocket(IpAddress target, EchoFlow flow)
+    : target_(target), socket_(icmp_socket(target.family(), SOCK_DGRAM)), flow_(flow) {
+    if (socket_) {
+        ask_for_identifier(fd(), target.family(), flow.identifier);
+    } else {
         socket_ = icmp_socket(target.family(), SOCK_RAW);
         is_raw_ = true;
     }
@@ -108,9 +121,11 @@ int EchoSocket::send(std::uint16_t sequence, int ttl, bool record_route) {
                          record_route ? record.size() : 0),
               "set IP options");
     }
-    std::array<std::uint8_t, echo_size> request{dialects[target_.family()].request};
-    store_be16(&request[4], identifier_);
-    store_be16(&request[6], sequence);
+    const auto number = static_cast<std::uint16_t>(flow_.first_sequence + sequence);
+    std::array<std::uint8_t, echo_size + 2> request{dialects[target_.family()].request};
+    store_be16(&request[4], flow_.identifier);
+    store_be16(&request[6], number);
+    store_be16(&request[8], static_cast<std::uint16_t>(~number));  // cancels it in the checksum
     store_be16(&request[2], static_cast<std::uint16_t>(~word_sum(request)));  // Linux redoes IPv6's
     // An earlier request's ICMP error may fail the first try.
     const bool sent =
@@ -145,10 +160,12 @@ std::optional<EchoSocket::Answer> EchoSocket::read_from(int queue, bool& got_any
         is_raw_ && queue == 0 && !target_.is_ipv6() ? Ipv4Header(bytes.data()).size() : 0;
     if (size < static_cast<ssize_t>(at + echo_size) ||
         bytes[at] != (queue == 0 ? dialect.reply : dialect.request) ||
-        (is_raw_ && load_be16(&bytes[at + 4]) != identifier_)) {
+        (is_raw_ && load_be16(&bytes[at + 4]) != flow_.identifier)) {
         return std::nullopt;
     }
-    Answer answer{.sequence = load_be16(&bytes[at + 6]), .from = Endpoint::of(peer).address};
+    Answer answer{
+        .sequence = static_cast<std::uint16_t>(load_be16(&bytes[at + 6]) - flow_.first_sequence),
+        .from = Endpoint::of(peer).address};
     for (cmsghdr* one = CMSG_FIRSTHDR(&message); one != nullptr; one = CMSG_NXTHDR(&message, one)) {
         if (one->cmsg_level == dialect.level && !read_control_message(*one, dialect, answer)) {
             return std::nullopt;

@@ -8,6 +8,22 @@
 
 namespace hoplax {
 
+/// What the echo requests of one discovery after another have in common. ECMP may hash on the
+/// identifier and the checksum, so both stay the same, and the probes keep to one path.
+struct EchoFlow {
+    /// The same flow with fresh sequence numbers, so that a late answer to the last discovery is
+    /// not taken for a quick one to this.
+    EchoFlow next() {
+        first_sequence += 256;
+        return *this;
+    }
+
+    static std::uint16_t random_identifier();
+
+    std::uint16_t identifier = random_identifier();
+    std::uint16_t first_sequence = 0;
+};
+
 /// Sends ICMP echo requests, and reads what comes of them. It is a ping socket where the host
 /// allows those, and otherwise a raw one.
 class EchoSocket {
@@ -25,7 +41,7 @@ public:
         std::vector<IpAddress> recorded;
     };
 
-    explicit EchoSocket(IpAddress target);
+    EchoSocket(IpAddress target, EchoFlow flow);
 
     /// Returns Linux's error, or 0.
     int send(std::uint16_t sequence, int ttl, bool record_route);
@@ -42,7 +58,7 @@ private:
     IpAddress target_;
     Descriptor socket_;
     bool is_raw_ = false;
-    std::uint16_t identifier_;
+    EchoFlow flow_;
 };
 
 }  // namespace hoplax

@@ -146,7 +146,8 @@ void HopCache::start(IpAddress host) {
         start_discoveries();
     };
     try {
-        running_.try_emplace(host, loop_, host, HopMethod::any, done, permit);
+        running_.try_emplace(host, loop_, host, HopMethod::any, entries_.at(host).probes.next(),
+                             done, permit);
     } catch (const std::exception& error) {
         record_result(host, {.failure = error.what()});
     }

@@ -33,6 +33,7 @@ public:
     struct Entry {
         /// None until the first discovery ends.
         std::optional<FoundPath> path;
+        EchoFlow probes;
         LeastRoundTrip round_trip;
         std::optional<Overrun> overrun;
         Clock::time_point found_at;

@@ -1,6 +1,8 @@
+#include <set>
 #include <thread>
 
 #include "ipopt/hoplax.h"
+#include "tests/support/wiretap.hpp"
 #include "tests/system/chain.hpp"
 
 namespace hoplax::test {
@@ -152,6 +154,29 @@ TEST_F(HopCounts, ADaemonWithNoPortsServesApplicationsAndForgetsOnAReroute) {
     add_shortcut(chain, 3);
     chain.nodes[0].ip("route add 10.0.2.2 via 10.9.0.2");
     EXPECT_THAT(daemon.command("hops 10.0.2.2").output, HasSubstr("0 routers"));
+}
+
+TEST_F(HopCounts, ProbesToAHostLookAlikeToEcmpButNeverRepeatASequenceNumber) {
+    const Chain chain({plain_linux});
+    TestRouter daemon(chain.nodes[0], "");
+    daemon.wait_until_ready();
+    Wiretap tap(chain.nodes[1], "left");
+    for (const std::string ping_groups : {"1 0", "0 0"}) {  // by a raw socket, and a ping socket
+        run_command({"sysctl", "net.ipv4.ping_group_range=" + ping_groups}, &chain.nodes[0]);
+        chain.nodes[0].ip("route add 10.0.1.2 via 10.0.0.2\nroute delete 10.0.1.2");
+        EXPECT_THAT(daemon.command("hops 10.0.1.2").output, HasSubstr("1 router "));
+    }
+    constexpr std::ptrdiff_t icmp = 14 + 20;
+    std::set<Bytes> starts;
+    std::set<std::uint16_t> sequences;
+    for (const Bytes& frame : tap.take(100ms)) {
+        if (load_be16(&frame[12]) == 0x0800 && frame[14 + 9] == IPPROTO_ICMP && frame[icmp] == 8) {
+            starts.emplace(frame.begin() + icmp, frame.begin() + icmp + 6);
+            EXPECT_TRUE(sequences.insert(load_be16(&frame[icmp + 6])).second);
+        }
+    }
+    EXPECT_GT(sequences.size(), 16);
+    EXPECT_EQ(starts.size(), 1) << "of type, code, checksum and identifier";
 }
 
 TEST_F(HopCounts, MarkingNeverWaitsAndKeepsToItsBounds) {

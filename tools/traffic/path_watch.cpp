@@ -28,7 +28,9 @@ std::unique_ptr<PathWatch> PathWatch::fit(Marking& marking, IpAddress host, int 
 }
 
 PathWatch::PathWatch(IpAddress host)
-    : host_(host), first_(discover_path(host)), delay_(round_trip_.take(first_).value_or(0s) / 2) {}
+    : host_(host),
+      first_(discover_path(host, HopMethod::any, probes_)),
+      delay_(round_trip_.take(first_).value_or(0s) / 2) {}
 
 int PathWatch::routers() const {
     if (!first_.routers) {
@@ -87,7 +89,7 @@ void PathWatch::time_until(const std::stop_token& stop) {
     };
     const EventLoop::Watch starts = loop.every(interval, [&] {
         if (!discovery) {
-            discovery.emplace(loop, host_, HopMethod::any, take);
+            discovery.emplace(loop, host_, HopMethod::any, probes_.next(), take);
         }
     });
     const EventLoop::Watch stops = loop.every(100ms, [&] {

@@ -5,6 +5,7 @@
 #include <set>
 #include <thread>
 
+#include "control/hops/echo_socket.hpp"
 #include "control/hops/least_round_trip.hpp"
 #include "tools/traffic/out_flow.hpp"
 
@@ -40,6 +41,7 @@ private:
     void time_until(const std::stop_token& stop);
 
     IpAddress host_;
+    EchoFlow probes_;
     FoundPath first_;
     LeastRoundTrip round_trip_;
     /// One way, and zero while it is not known.
