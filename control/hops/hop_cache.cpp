@@ -206,7 +206,7 @@ void HopCache::read_route_notifications() {
             forget_all();  // links and next hops take routes with them, unannounced
         } else if (const auto route =
                        entries_.empty() ? std::nullopt : kernel::parse_route(message)) {
-            forget(route->to);
+            forget(route->to, Reroute::announced);
         }
     };
     if (notifications_.read_notifications(take) == Netlink::Notifications::lost) {
@@ -216,17 +216,20 @@ void HopCache::read_route_notifications() {
 
 void HopCache::forget_all() {
     for (const Family family : families) {
-        forget(Prefix::all_of(family));
+        forget(Prefix::all_of(family), Reroute::possible);
     }
 }
 
-void HopCache::forget(Prefix within) {
+void HopCache::forget(Prefix within, Reroute reroute) {
     for (auto next = entries_.lower_bound(within.address);
          next != entries_.end() && within.contains(next->first); ++next) {
         if (std::exchange(next->second.path, std::nullopt)) {
             publish_(next->first, {});
         }
-        next->second.round_trip = {};
+        // Otherwise it is for the next discoveries to show one, or a queue would pass for the path.
+        if (reroute == Reroute::announced) {
+            next->second.round_trip = {};
+        }
         next->second.overrun.reset();
         // What a discovery has seen so far was of the old route.
         if (running_.erase(next->first) != 0) {

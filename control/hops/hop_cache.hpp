@@ -64,6 +64,8 @@ public:
     const std::map<IpAddress, Entry>& entries() const { return entries_; }
 
 private:
+    enum class Reroute : std::uint8_t { possible, announced };
+
     Entry* enter(IpAddress host, Asker asker, std::size_t more);
     void start_discoveries();
     void start(IpAddress host);
@@ -73,7 +75,7 @@ private:
     void evict_one();
     void read_route_notifications();
     void forget_all();
-    void forget(Prefix within);
+    void forget(Prefix within, Reroute reroute);
 
     EventLoop& loop_;
     HopSettings settings_;

@@ -97,6 +97,20 @@ TEST_F(RealPaths, ARuleFollowsAReroutePastItsRouterAndSaysWhenThePathIsTooLong) 
     EXPECT_EQ(net.router->show("hops")[0]["too_long_for"], Json());
 }
 
+TEST_F(RealPaths, KeepTheirLeastRoundTripUntilTheirOwnRouteChanges) {
+    const TwoWays net;
+    const auto round_trip = [&] {
+        return number(
+            Json::parse(net.router->command("hops 10.9.9.9 --json").output)["round_trip_ms"]);
+    };
+    const double least = round_trip();
+    net.take_way(1);  // to one discovery, this is as a queue
+    net.middle.ip("link add spare type veth");
+    EXPECT_EQ(round_trip(), least);
+    net.middle.ip("route add 10.9.9.0/24 via 10.0.2.2");
+    EXPECT_GE(round_trip(), 500);
+}
+
 TEST_F(RealPaths, SendAndTalkFollowARerouteThatKeepsTheCount) {
     TwoWays net;
     const std::string flags = " --timing budget --path-delay auto --hops 2 --json --duration 1min";
