@@ -168,6 +168,8 @@ std::optional<StreamTerms> Transit::terms_of(const Stream& stream) const {
         return std::nullopt;
     }
     const Spec& spec = stream.path.spec;
+    // A paid path stays so even if this raises the delay. Set-up does not tell how much had come
+    // off, and `link_delay` on top of that could expire packets that are on time.
     const auto least_delay =
         std::chrono::ceil<std::chrono::microseconds>(rules_[stream.in].least_delay);
     StreamTerms terms{.in = stream.in,

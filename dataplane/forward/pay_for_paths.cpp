@@ -24,7 +24,10 @@ namespace {
             continue;  // it has just been forgotten
         }
         if (delay < deadline) {
-            take_off(burst.packet(i), std::min(delay, terms.most_off(deadline)));
+            // With nothing off it is not paid for, and `link_delay` must still charge it.
+            if (const HopTable::Delay most = terms.most_off(deadline); most.count() != 0) {
+                take_off(burst.packet(i), std::min(delay, most));
+            }
         } else if (std::exchange(last_reported, host) != host) {
             tables.long_paths.report({host, deadline, burst.rule[i], burst.packet(i).in});
         }

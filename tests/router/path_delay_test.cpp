@@ -79,6 +79,8 @@ TEST_F(PaidPaths, APathThatIsTooLongIsReportedAndPaysNothing) {
 TEST_F(PaidPaths, AHostThatIsSlowToAnswerWinsNoMoreThanMinLaxity) {
     set_ingress({.min_laxity = 80ms}, {{"udp", automatic}});
     EXPECT_EQ(after(to(near)), paid(5, 80ms));
+    set_ingress({.min_laxity = 100ms}, {{"udp", automatic}});
+    EXPECT_EQ(after(to(near)), unpaid(5, 100ms));
 }
 
 TEST_F(PaidPaths, WithoutTheOptionTheFarHostsPacketGoesFirst) {
