@@ -92,6 +92,19 @@ TEST(RunSetups, AreInTheJsonAndFollowTheReleasedColumnsOfTheCsv) {
                 testing::EndsWith(",hl,9ms\n"));
 }
 
+TEST(RunSetups, HaveThePolicyOrTimingThatADottedKeySweeps) {
+    const auto first_of = [](const std::string& sweep) {
+        return hoplax_json(words("sim demo --duration 1s --sweep " + sweep))["runs"][0];
+    };
+    for (const std::string key : {"link_defaults", "link.r1-r2"}) {
+        const Json run = first_of(key + ".policy=fifo,hl");
+        EXPECT_EQ(run["policy"], "fifo") << key;
+        EXPECT_EQ(run["swept"], Json()) << key;
+    }
+    EXPECT_EQ(first_of("flow_defaults.timing=budget,deadline")["timing"], "budget");
+    EXPECT_EQ(first_of("link_defaults.timing=budget,keep")["swept"]["value"], "budget");
+}
+
 /// 1 Mbit/s is offered, and the second link has half of that.
 constexpr std::string_view narrow_middle = R"(duration = "5s"
     title = "<b>Narrow</b>"

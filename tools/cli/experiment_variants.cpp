@@ -15,13 +15,22 @@ std::string policy_of(const Node& file) {
     return first.find("policy") != nullptr ? first.at("policy").as_text() : "hl";
 }
 
+/// Of the flows. A link's `timing` is another matter: it converts what leaves.
+bool sets_timing(std::string_view key) {
+    return key == "timing" || (key.starts_with("flow") && key.ends_with(".timing"));
+}
+
 /// Gives the variant the key's value, in its name and its setup. Policies and timings are rivals
 /// even if they come from a sweep.
 void name_after(Experiment::Variant& variant, const std::string& key, const std::string& value,
                 bool is_swept) {
     RunSetup& setup = variant.setup;
-    if (key == "policy" || key == "timing") {
-        (key == "policy" ? setup.policy : setup.timing) = value;
+    if (key == "link_defaults.policy") {
+        setup.policy = policy_of(variant.file);  // the links may have their own
+    } else if (key == "policy" || key.ends_with(".policy")) {
+        setup.policy = value;
+    } else if (sets_timing(key)) {
+        setup.timing = value;
     } else {
         setup.swept_key = key;
         setup.swept_value = value;
