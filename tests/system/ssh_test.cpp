@@ -1,5 +1,7 @@
 #include <filesystem>
 
+#include "tests/support/frames.hpp"
+#include "tests/support/wiretap.hpp"
 #include "tests/system/chain.hpp"
 
 namespace hoplax::test {
@@ -75,7 +77,11 @@ flow = [{name = "it's $(x)", from = "a", to = "b", count = 3, deadline = "1s", s
 
 TEST_F(OverSsh, ATestbedRunsTheScenariosVeryTraffic) {
     start();
-    const Ran ran = run(command("4s"), &chain->nodes[0]);
+    Wiretap tap(chain->nodes[3], "left");
+    const std::string with_path_delays = R"(,
+{name = "paid", from = "a", to = "b", deadline = "1s", timing = "budget", path_delay = "600ms", source = {model = "constant"}},
+{name = "plain", from = "a", to = "b", deadline = "1s", option = false, path_delay = "auto", source = {model = "constant"}})";
+    const Ran ran = run(command("4s", "", with_path_delays), &chain->nodes[0]);
     ASSERT_EQ(ran.status, 0) << ran.errors;
     const Json runs = Json::parse(ran.output)["runs"];
     const Json& measured = runs[0]["flows"][0];
@@ -83,6 +89,11 @@ TEST_F(OverSsh, ATestbedRunsTheScenariosVeryTraffic) {
     EXPECT_EQ(measured["received"], runs[1]["flows"][0]["sent"]);
     EXPECT_GT(measured["queueing_ms"]["mean"], 1) << "the router had the scenario's rate";
     EXPECT_FALSE(measured["clock"]["bound_ms"].is_null());
+    EXPECT_GT(runs[0]["flows"][2]["received"], 0);
+    EXPECT_TRUE(std::ranges::any_of(tap.take(100ms), [](const Bytes& frame) {
+        const auto option = load_be16(&frame[12]) == 0x0800 ? carried_option(frame) : std::nullopt;
+        return option && option->has(Option::path_paid) && option->budget <= 400ms;
+    }));
     EXPECT_TRUE(is_clean());
 }
 
@@ -95,7 +106,7 @@ TEST_F(OverSsh, AHostMaySendThatTrafficWithLoad) {
             "3s",
             "generator = 'load'\nload_options = ['--device', 'af_packet:spare', '--address', "
             "'10.0.0.9/24', '--gateway', '10.0.0.2']\n",
-            R"(, {from = "a", to = "b", count = 2, deadline = "1s", source = {trace = "call.csv"}})"),
+            R"(, {from = "a", to = "b", count = 2, deadline = "1s", option = false, path_delay = "auto", source = {trace = "call.csv"}})"),
         &chain->nodes[0]);
     ASSERT_EQ(ran.status, 0) << ran.errors;
     const Json runs = Json::parse(ran.output)["runs"];

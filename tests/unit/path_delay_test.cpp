@@ -75,10 +75,12 @@ TEST(ARulesPathDelay, ComesOffWhenItIsRead) {
 
 TEST(ASendersPathDelay, NeedsABudgetAndRoomInTheDeadline) {
     const std::string send = "send 127.0.0.1:9 --model constant --deadline 50ms --path-delay ";
-    for (const auto& [flags, cause] : {std::pair("20ms", "needs --timing budget"),
-                                       {"auto --reserve", "needs --timing budget"},
-                                       {"50ms --timing budget", "no shorter than the deadline"},
-                                       {"20", "write it with a unit"}}) {
+    for (const auto& [flags, cause] :
+         {std::pair("20ms", "needs --timing budget"),
+          {"auto --reserve", "needs --timing budget"},
+          {"auto --timing budget --no-option", "leave out --no-option"},
+          {"50ms --timing budget", "no shorter than the deadline"},
+          {"20", "write it with a unit"}}) {
         const Ran ran = hoplax(words(send + flags));
         EXPECT_EQ(ran.status, 2);
         EXPECT_THAT(ran.errors, HasSubstr(cause));

@@ -116,7 +116,12 @@ void FlowOptions::choose_traffic() {
 }
 
 void MarkingOptions::check_path_delay() const {
-    if (option.path_delay != Duration() && option.with_option && option.timing != Timing::budget) {
+    if (option.path_delay != Duration() && !option.with_option) {
+        throw InputError(
+            "--path-delay comes off the option's budget, so leave out --no-option, "
+            "or give `path_delay` to the [[mark]] rule that adds the option");
+    }
+    if (option.path_delay != Duration() && option.timing != Timing::budget) {
         throw InputError("--path-delay comes off a budget, so it needs --timing budget");
     }
     if (option.path_delay >= option.deadline) {
@@ -127,7 +132,6 @@ void MarkingOptions::check_path_delay() const {
 }
 
 void MarkingOptions::choose_marking() {
-    check_path_delay();
     const std::uint8_t ipv6_option = marking.ipv6_option;
     marking = Marking::of(option);
     marking.ipv6_option = ipv6_option;

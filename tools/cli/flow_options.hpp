@@ -12,7 +12,7 @@ namespace hoplax::cli {
 struct MarkingOptions {
     void add_options(Command& command);
 
-    /// Throws InputError.
+    /// For while `option` is still as the command line gave it. Throws InputError.
     void check_path_delay() const;
 
     /// Makes `marking` of the `option`, but for what is to be discovered of the path.

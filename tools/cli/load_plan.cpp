@@ -136,6 +136,7 @@ Mix mix_from_flags(LoadOptions& options, const std::vector<Endpoint>& receivers)
     }
     options.rounds = options.search ? std::nullopt : options.rounds;
     options.choose_traffic();
+    options.check_path_delay();
     options.choose_marking();
     Mix mix{.seed = options.seed,
             .duration = options.plan.duration.value_or(10s),

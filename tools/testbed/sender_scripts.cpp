@@ -12,7 +12,11 @@ namespace {
 using namespace std::chrono_literals;
 
 Process::Words marking_flags(const Scenario::Flow& flow) {
-    Process::Words flags = flags_for(sender_keys().with(trim_key()), flow.marking.settings());
+    OptionSettings option = flow.marking.settings();
+    if (!option.with_option) {
+        option.path_delay = Duration();  // there is no budget for it to come off
+    }
+    Process::Words flags = flags_for(sender_keys().with(trim_key()), option);
     if (flow.dscp != 0) {
         flags.push_back(fmt::format("--dscp={}", flow.dscp));
     }
