@@ -1,4 +1,4 @@
-#include <utility>
+#include <algorithm>
 
 #include "dataplane/forward/classify.hpp"
 
@@ -15,7 +15,6 @@ namespace {
 /// For those whose path is too long to come off whole under every rule.
 [[gnu::noinline]] void pay_by_rule(Burst& burst, PacketSet packets, const PathTerms& terms,
                                    ForwardingTables& tables) {
-    IpAddress last_reported;
     for (const std::size_t i : packets) {
         const IpAddress host = burst.ip(i).destination();
         const HopTable::Delay delay = tables.hops.path_to(host).delay;
@@ -28,7 +27,7 @@ namespace {
             if (const HopTable::Delay most = terms.most_off(deadline); most.count() != 0) {
                 take_off(burst.packet(i), std::min(delay, most));
             }
-        } else if (std::exchange(last_reported, host) != host) {
+        } else {
             tables.long_paths.report({host, deadline, burst.rule[i], burst.packet(i).in});
         }
     }

@@ -1,3 +1,5 @@
+#include <set>
+
 #include "tests/router/rig.hpp"
 
 namespace hoplax::test {
@@ -74,6 +76,25 @@ TEST_F(PaidPaths, APathThatIsTooLongIsReportedAndPaysNothing) {
     plane().tables().long_paths.take(seen);
     ASSERT_EQ(seen.size(), 1);
     EXPECT_TRUE(seen[0].host == far && seen[0].deadline == 100ms && seen[0].rule == 0);
+}
+
+TEST_F(PaidPaths, ABusyHostThatIsTooFarKeepsNoOtherFromBeingReported) {
+    LongPaths paths;
+    std::set<IpAddress> reported;
+    for (int take = 0; take < 20; ++take) {
+        for (int packet = 0; packet < 1000; ++packet) {
+            paths.report({.host = far});
+        }
+        for (std::uint32_t other = 1; other <= 40; ++other) {
+            paths.report({.host = Ipv4Address(0x0a09'0000 + other)});
+        }
+        Batch<LongPaths::Sighting> seen;
+        paths.take(seen);
+        for (const LongPaths::Sighting& one : seen) {
+            reported.insert(one.host);
+        }
+    }
+    EXPECT_EQ(reported.size(), 41);
 }
 
 TEST_F(PaidPaths, AHostThatIsSlowToAnswerWinsNoMoreThanMinLaxity) {
