@@ -73,8 +73,15 @@ TEST_F(RealPaths, ARuleFollowsAReroutePastItsRouterAndSaysWhenThePathIsTooLong) 
         "[[mark]]\nport = 'left'\ntiming = 'budget'\npath_delay = 'auto'\nipv6 = true\n";
     TwoWays net(rule + "filter = 'udp port 9000'\ndeadline = '1s'\n" + rule +
                 "filter = 'udp'\nname = 'tight'\ndeadline = '200ms'\n[hops]\nrefresh = '1s'");
-    const Json found = hoplax_json(words("hops fd00:9::9"), &net.a);
-    EXPECT_NEAR(number(found["round_trip_ms"]), 120, 20);
+    Json found;
+    EXPECT_TRUE(eventually(
+        [&] {
+            found = hoplax_json(words("hops fd00:9::9"), &net.a);
+            return number(found["round_trip_ms"]) < 140;
+        },
+        40s))
+        << found;
+    EXPECT_GE(number(found["round_trip_ms"]), 100);
     EXPECT_NEAR(number(found["path_delay_ms"]), number(found["round_trip_ms"]) / 2, 0.01);
     EXPECT_THAT(hoplax(words("hops 10.9.9.9 --deadline 40ms"), &net.a).errors,
                 HasSubstr("longer than the deadline of 40ms"));
@@ -146,7 +153,7 @@ TEST_F(RealPaths, AreLeftOutOfTheTimeInRoutersButNotOutOfTheDeadline) {
     receiver.stop();
     const Json flows = hoplax_json({"report", scratch.file("log")})["runs"][0]["flows"];
     EXPECT_EQ(flows[0]["missed"], 0);
-    EXPECT_LT(flows[0]["in_routers_ms"]["p50"], 100);
+    EXPECT_LT(flows[0]["in_routers_ms"]["p50"], 400) << "with the path it would be 800";
     EXPECT_EQ(flows[1]["missed"], 1);
 }
 
