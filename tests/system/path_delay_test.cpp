@@ -118,6 +118,25 @@ TEST_F(RealPaths, KeepTheirLeastRoundTripUntilTheirOwnRouteChanges) {
     EXPECT_GE(round_trip(), 500);
 }
 
+TEST_F(RealPaths, OutlastARefreshThatFails) {
+    const TwoWays net(
+        "[[mark]]\nport = 'left'\nfilter = 'udp'\ndeadline = '20ms'\n"
+        "timing = 'budget'\npath_delay = 'auto'\n[hops]\nrefresh = '1s'");
+    const auto comes_to_show = [&](const std::string& text) {
+        return eventually(
+            [&] {
+                send_datagram(net.a.udp_to("10.9.9.9:9000"), {1});
+                return net.router->command("show hops").output.find(text) != std::string::npos;
+            },
+            40s);
+    };
+    ASSERT_TRUE(comes_to_show("longer than the deadline"));
+    net.far.sysctl("ipv4/icmp_echo_ignore_all", 1);
+    EXPECT_TRUE(comes_to_show("at hop 1; longer than the deadline"));
+    EXPECT_THAT(net.router->command("hops 10.9.9.9").errors,
+                AllOf(HasSubstr("does not answer"), HasSubstr("still uses an earlier round trip")));
+}
+
 TEST_F(RealPaths, SendAndTalkFollowARerouteThatKeepsTheCount) {
     TwoWays net;
     const std::string flags = " --timing budget --path-delay auto --hops 2 --json --duration 1min";

@@ -32,10 +32,15 @@ FoundPath ask_daemon(const HopsOptions& options) {
     }
     const Json answer =
         Client(options.socket).ask({{"command", "hops"}, {"host", options.host.text()}});
-    if (!answer["failure"].is_null()) {
-        return {.failure = answer["failure"]};
-    }
     const Json round_trip = answer.value("round_trip_ms", Json());  // an older hoplaxd gives none
+    if (!answer["failure"].is_null()) {
+        std::string failure = answer["failure"];
+        if (!round_trip.is_null()) {
+            failure += fmt::format("; hoplaxd still uses an earlier round trip of {:.3f} ms",
+                                   round_trip.get<double>());
+        }
+        return {.failure = failure};
+    }
     return {
         answer["hops"].get<int>(),
         static_cast<HopMethod>(parse_choice(answer["method"].get<std::string>(), hop_method_names)),

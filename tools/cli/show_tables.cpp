@@ -32,19 +32,26 @@ Table plain_table(const Json& list, const Table::Row& headings) {
     return table;
 }
 
+/// An earlier round trip outlasts a refresh that fails, so a path may have both faults.
+std::string faults_of(const Json& path) {
+    const Json overrun = path.value("too_long_for", Json());
+    if (overrun.is_null()) {
+        return cell(path["failure"]);
+    }
+    return fmt::format("{}longer than the deadline of {} ms of {}",
+                       path["failure"].is_null() ? "" : cell(path["failure"]) + "; ",
+                       cell(overrun["deadline_ms"]), cell(overrun["what"]));
+}
+
 Table hops_table(const Json& paths) {
     Table table{{"<host", "hops", "<method", "least round\ntrip (ms)", "path delay\n(ms)", "age_s",
                  "<failure"},
                 {}};
     for (const Json& path : paths) {
-        const Json overrun = path.value("too_long_for", Json());
-        table.rows.push_back(
-            {cell(path["host"]), cell(path["hops"]), cell(path["method"]),
-             cell(path.value("round_trip_ms", Json())), cell(path.value("path_delay_ms", Json())),
-             cell(path["age_s"]),
-             overrun.is_null() ? cell(path["failure"])
-                               : fmt::format("longer than the deadline of {} ms of {}",
-                                             cell(overrun["deadline_ms"]), cell(overrun["what"]))});
+        table.rows.push_back({cell(path["host"]), cell(path["hops"]), cell(path["method"]),
+                              cell(path.value("round_trip_ms", Json())),
+                              cell(path.value("path_delay_ms", Json())), cell(path["age_s"]),
+                              faults_of(path)});
     }
     return table;
 }
