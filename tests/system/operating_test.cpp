@@ -130,7 +130,7 @@ TEST_F(Operating, TsharkShowsTheOptionInACapture) {
         send_datagram(net.a.udp_to("10.0.2.2:8"), {1}, option_in(1min, 9));
         send_datagram(net.a.udp_to("10.0.2.2:9"), {1}, option_in(1min, 5, Option::discard_expired));
         send_datagram(net.a.udp_to("10.0.2.2:6"), {1},
-                      Option{.hops = Hops(5), .budget = Budget(-2500)});
+                      Option{.flags = Option::path_paid, .hops = Hops(5), .budget = Budget(-2500)});
         send_datagram(net.a.udp_to("10.0.2.2:7"), {1}, option_in(-1s, 5, Option::discard_expired));
         EXPECT_EQ(capture.wait(10s), 0) << capture.errors();
         return run(words(fmt::format("tshark -r {} -X lua_script:{} -T fields {}",
@@ -143,8 +143,9 @@ TEST_F(Operating, TsharkShowsTheOptionInACapture) {
                    '\t');
     ASSERT_THAT(fields, ElementsAre("4", testing::AnyOf("1", "True"), testing::_));
     EXPECT_NEAR(std::stod(fields[2]), 60'000, 5000);
-    EXPECT_EQ(fields_captured("udp port 6", "-e hoplax.budget -e hoplax.laxity_ms"),
-              "-2500\t-2.5\n");
+    EXPECT_THAT(
+        fields_captured("udp port 6", "-e hoplax.budget -e hoplax.laxity_ms -e hoplax.path_paid"),
+        testing::AnyOf("-2500\t-2.5\t1\n", "-2500\t-2.5\tTrue\n"));
     EXPECT_EQ(fields_captured("--drops", "-e udp.dstport -e frame.comment"),
               "7\tdropped: expired\n");
 }
