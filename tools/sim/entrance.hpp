@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/sched/ticks.hpp"
+#include "dataplane/tables/rtp/clock.hpp"
 #include "tools/scenario/scenario.hpp"
 #include "tools/source/jitter.hpp"
 
@@ -9,7 +10,7 @@ namespace hoplax::netsim {
 /// How one stream's packets come to their first router, and from when their deadlines count.
 class Entrance {
 public:
-    /// The `number` tells the scenario's streams apart.
+    /// The `number` tells the scenario's streams apart, from 1.
     Entrance(const Scenario& scenario, const Scenario::Flow& flow, std::uint16_t number);
 
     /// When a packet that is sent now reaches the router. It overtakes no earlier one.
@@ -27,7 +28,9 @@ private:
     const Scenario::Flow& flow_;
     /// Null with no jitter, since it is large.
     std::unique_ptr<Jitter> jitter_;
-    sched::Ticks least_transit_ = sched::never;
+    /// The router's own.
+    rtp::Clock rtp_clock_;
+    std::uint16_t rtp_sequence_ = 0;
 };
 
 }  // namespace hoplax::netsim

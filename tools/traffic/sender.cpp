@@ -50,10 +50,7 @@ private:
             measured ? flow.sent++ : static_cast<std::uint32_t>(totals_.packets);
         const std::size_t before = flow.is_rtp ? RtpHeader::size : 0;
         if (flow.is_rtp) {
-            using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 90'000>>;
-            const auto timestamp = std::chrono::round<Ticks>(packet.time).count();
-            RtpHeader{false, wire::rtp_type, flow.rtp_sequence++,
-                      static_cast<std::uint32_t>(timestamp), flow.id}
+            wire::rtp_header(flow.rtp_sequence++, packet.time, flow.id)
                 .write(headers_[slot].data());
         }
         const std::size_t head = before + wire::Header::size;

@@ -7,6 +7,7 @@
 
 #include "dataplane/wire/ipv4.hpp"
 #include "dataplane/wire/option_growth.hpp"
+#include "dataplane/wire/rtp.hpp"
 
 /// What `send` and `recv` put in their UDP payloads. docs/formats.md describes it.
 namespace hoplax::wire {
@@ -42,9 +43,16 @@ inline constexpr std::int64_t sends_budgets = 2;
 
 /// Senders set this TTL, so that a receiver can count the routers.
 inline constexpr int initial_ttl = 64;
-/// Of the RTP header that the lab puts before the data of some flows.
-inline constexpr std::uint8_t rtp_type = 96;
 inline constexpr std::size_t max_name = 100;
+
+/// What comes before the data of a scenario's flow with `since = "rtp"`: a dynamic payload type,
+/// and the time of sending at 90 kHz.
+inline RtpHeader rtp_header(std::uint16_t sequence, std::chrono::nanoseconds sent,
+                            std::uint32_t ssrc) {
+    using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 90'000>>;
+    return {false, 96, sequence,
+            static_cast<std::uint32_t>(std::chrono::round<Ticks>(sent).count()), ssrc};
+}
 
 inline std::int64_t load_i64(const std::uint8_t* bytes) {
     return static_cast<std::int64_t>(std::uint64_t{load_be32(bytes)} << 32 | load_be32(bytes + 4));
