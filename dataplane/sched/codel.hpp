@@ -24,6 +24,7 @@ public:
     /// The settings' `codel_target`, or else 5 ms, as far as their link allows.
     static std::chrono::nanoseconds target_for(const Settings& settings);
     Ticks target() const { return target_; }
+    Ticks interval() const { return interval_; }
 
     /// Whether to drop or mark it. `bytes_behind` is what the queue holds without this packet.
     bool signals(State& state, Ticks waited, std::uint64_t bytes_behind, Ticks now) const {

@@ -98,7 +98,7 @@ inline bool FairQueue::is_excess(FairFlow& flow, const Slot& slot, Ticks now) co
     Ticks& since = flow.codel.standing_from;
     since = flow.packets.empty() ? never : std::min(since, arrival);
     return since != never && now - arrival > codel_.target() &&
-           now - since > slot.packet->deadline - arrival;
+           now - since > std::max(slot.packet->deadline - arrival, codel_.interval());
 }
 
 inline FairFlow& FairQueue::next_in_turn() {

@@ -43,8 +43,8 @@ struct FairHost {
 class FairQueue : public PolicyTraits {
 public:
     /// What it holds. Those of floods have no CoDel, which is for senders that slow down. Once a
-    /// flow has had a backlog for longer than its packets' laxity, it is no burst, and loses all
-    /// that waits longer than CoDel's target.
+    /// flow has had a backlog for longer than its packets' laxity and CoDel's interval, it is no
+    /// burst, and loses all that waits longer than CoDel's target.
     enum class Holds : bool { best_effort, floods };
 
     FairQueue(Holds holds, const Settings& settings, TickRate clock, Store& store)

@@ -56,6 +56,16 @@ bool FloodWatch::is_flood(std::span<Packet* const> packets, std::size_t waiting,
     return host->backlog > allowed;
 }
 
+/// Key frames that meet make packets a little late for a moment. That must not count against their
+/// hosts, which would lose many times more for it.
+void FloodWatch::note_late(const Packet& packet, Ticks now) {
+    late_since_ = packet.arrival > last_late_ ? now : late_since_;
+    last_late_ = now;
+    if (now - late_since_ > 3 * least_laxity_ || now - packet.deadline > least_laxity_ * 3 / 4) {
+        note_overload(now);
+    }
+}
+
 void FloodWatch::note_sent(std::uint64_t bytes, std::size_t waiting) {
     is_on_ = waiting != 0;
     const std::size_t most = is_on_ ? most_hosts_for(waiting) : 0;

@@ -44,12 +44,12 @@ public:
         if (now - packet.arrival > least_laxity_ / 4) [[unlikely]] {
             is_on_ = true;
             if (packet.deadline < now && now - packet.arrival > least_laxity_) {
-                note_overload(now);
+                note_late(packet, now);
             }
         }
     }
     void note_discard() { is_on_ = is_wanted_; }
-    /// The class is full, or has made a packet late. For a while, any backlog counts as a flood.
+    /// The class is full, or keeps making packets late. For a while, any backlog counts as a flood.
     void note_overload(Ticks now) {
         is_on_ = is_wanted_;
         overloaded_until_ = now + least_laxity_;
@@ -69,6 +69,8 @@ public:
     void note_sent(std::uint64_t bytes, std::size_t waiting);
 
 private:
+    void note_late(const Packet& packet, Ticks now);
+
     std::int64_t bytes_in(Ticks time) const {
         return static_cast<std::int64_t>(static_cast<double>(time) * bytes_per_tick_);
     }
@@ -87,6 +89,9 @@ private:
     std::uint32_t blamed_ = 0;
     Ticks blamed_until_ = -never;
     Ticks overloaded_until_ = -never;
+    /// The first and the last turn of late packets, each of which was waiting at the one before.
+    Ticks late_since_ = 0;
+    Ticks last_late_ = -never;
     double bytes_per_tick_ = 0;
 };
 

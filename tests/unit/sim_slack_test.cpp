@@ -87,13 +87,15 @@ TEST(SimulatedSlack, SaysThatAPathIsLongerThanTheDeadline) {
                 HasSubstr("it needs timing = \"budget\", or option = false"));
 }
 
-TEST(SimulatedSlack, DelaysAFlowBeforeItsFirstRouterAndKeepsItsOrder) {
-    const Json total = run_of(after_jitter, "--load 0.01 --set source.interval=1s")["total"];
-    EXPECT_NEAR(number(total["delay_ms"]["mean"]), 12.5, 1.5);
-    EXPECT_NEAR(number(total["delay_ms"]["p50"]), 12 * std::numbers::ln2 + 0.5, 1.5);
-    EXPECT_LT(number(total["queueing_ms"]["mean"]), 0.1);
-    EXPECT_EQ(run_of(after_jitter, "--set source.interval=2ms --duration 2s")["total"]["reordered"],
-              0);
+TEST(SimulatedSlack, DelaysAFlowByItsJitterInTheMeanAndKeepsItsOrder) {
+    for (const std::string gap : {"200ms", "20ms", "2ms"}) {
+        const Json total =
+            run_of(after_jitter, "--load 0.01 --set source.interval=" + gap)["total"];
+        const double on_the_wire = 0.01 / 20 * in_milliseconds(parse_duration(gap));
+        EXPECT_NEAR(number(total["delay_ms"]["mean"]) - on_the_wire, 12, 0.5) << gap;
+        EXPECT_NEAR(number(total["delay_ms"]["max"]), 47, 1.2) << gap;
+        EXPECT_EQ(total["reordered"], 0) << gap;
+    }
 }
 
 TEST(SimulatedSlack, MakesUpForJitterOnlyByRtpTimestamps) {
@@ -104,6 +106,13 @@ TEST(SimulatedSlack, MakesUpForJitterOnlyByRtpTimestamps) {
     const double on_arrival = missed("--set since=arrival");
     EXPECT_GT(on_arrival, 0.01);
     EXPECT_LT(missed("--set since=rtp"), 0.7 * on_arrival);
+}
+
+TEST(SimulatedSlack, FlowIsolationTakesNoHonestBurstsForAFlood) {
+    const Json runs = hoplax_json(
+        words("sim branch --load 0.9 --duration 40s --sweep flow_isolation=false,true"))["runs"];
+    EXPECT_GT(runs[0]["total"]["lost"], 20) << "so some bursts do make packets late";
+    EXPECT_LT(number(runs[1]["total"]["missed"]), 1.5 * number(runs[0]["total"]["missed"]));
 }
 
 }  // namespace
