@@ -1,6 +1,7 @@
 #include "tests/router/mock_nic.hpp"
 
 #include <bit>
+#include <cmath>
 #include <thread>
 #include <utility>
 

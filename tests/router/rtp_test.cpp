@@ -115,6 +115,22 @@ TEST_F(SinceRtp, NoTimestampUndercutsMinLaxityAndAReloadForgetsNoCall) {
     EXPECT_NEAR(time_left(frame(2)), 60, 0.1) << "as a rule that counts from arrival";
 }
 
+TEST_F(SinceRtp, ADiscoveredPathComesOffTooAndBothTogetherLeaveMinLaxity) {
+    const IpAddress host = ip("10.0.2.2");
+    plane().tables().hops.set(host, 3, 20ms);
+    MarkAction automatic = rule();
+    automatic.deadline_for_path = 60ms;
+    set_ingress({.min_laxity = 15ms}, {{"udp", automatic}});
+    EXPECT_NEAR(time_left(frame(0)), 40, 0.1);
+    pass(30ms);
+    EXPECT_NEAR(time_left(frame(1)), 30, 0.1);
+    EXPECT_EQ(count(1, Stat::policed_laxity), 0);
+    pass(45ms);
+    EXPECT_NEAR(time_left(frame(2)), 15, 0.1) << "35 ms of delay would leave 5";
+    EXPECT_EQ(count(1, Stat::policed_laxity), 1);
+    plane().tables().hops.set(host, std::nullopt);
+}
+
 TEST_F(SinceRtp, WithoutTheOptionAllFragmentsOfAnExpiredDatagramAreDropped) {
     MarkAction local = rule(Timing::deadline, Option::discard_expired);
     local.adds_option = false;

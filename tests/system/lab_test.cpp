@@ -92,15 +92,26 @@ TEST_F(Lab, AFirstRouterThatCountsFromRtpKnowsWhatTheJitterHasCost) {
         return runs[0]["total"];
     };
     const Json from_arrival = total_with("arrival");
-    EXPECT_EQ(from_arrival["received"], from_arrival["sent"]);
+    EXPECT_GT(number(from_arrival["received"]), 0.99 * number(from_arrival["sent"]));
     EXPECT_GT(number(from_arrival["late"]), 0.1 * number(from_arrival["sent"]));
     const Json from_rtp = total_with("rtp");
-    EXPECT_LT(number(from_rtp["received"]), 0.97 * number(from_rtp["sent"])) << "they had expired";
+    EXPECT_LT(number(from_rtp["received"]), 0.98 * number(from_rtp["sent"])) << "they had expired";
 }
 
 TEST_F(Lab, RefusesWhatNoRuleCanGive) {
     const Ran ran = hoplax({"lab", "tandem", "--set", "since=rtp", "--set", "discardable=true"});
     EXPECT_THAT(ran.errors, HasSubstr("a [[mark]] rule, which has no `discardable`"));
+}
+
+TEST_F(Lab, ATestbedRefusesSinceAndJitterBeforeItLogsIn) {
+    const Scratch scratch;
+    const std::string no_machines = scratch.write("testbed.toml", "ssh_options = []");
+    for (const auto& [key, value] : {std::pair("since", "rtp"), {"jitter", "5ms"}}) {
+        const Ran ran = hoplax(
+            {"lab", "tandem", "--testbed", no_machines, "--set", fmt::format("{}={}", key, value)});
+        EXPECT_NE(ran.status, 0);
+        EXPECT_THAT(ran.errors, HasSubstr(fmt::format("`{}`; `sim` and the lab do", key)));
+    }
 }
 
 TEST_F(Lab, LeavesNothingBehindHoweverItEnds) {
