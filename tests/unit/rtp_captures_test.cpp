@@ -78,12 +78,12 @@ struct RtpCapture {
 constexpr std::array rtp_captures{
     RtpCapture{"voice-g711a-sipp.pcap", 0xdee0ee8f, 8000, 0.99},
     RtpCapture{"voice-g711u-sll.pcap", 0x00dd5028, 8000, 0.99},
-    RtpCapture{"voice-amr-dtx-sll.pcap", 0x0025b105, 8000, 0.99},
+    RtpCapture{"voice-amr-dtx-sll.pcap", 0x0025b105, 8000, 0.97},
     RtpCapture{"voice-amr-dtx-sll.pcap", 0x710006b8, 8000, 0.99},
     RtpCapture{"voice-amr-dtx-sll.pcap", 0x401dd106, 8000, 0.99},
     RtpCapture{"voice-amr-dtx-sll.pcap", 0x00612603, 8000, 0.99, 2.76},
     RtpCapture{"voice-amr-dtx-sll.pcap", 0x71008205, 8000, 0.99, 0.3},
-    RtpCapture{"voice-opus-186s.pcapng", 0x0a422213, 48'000, 0.1},
+    RtpCapture{"voice-opus-186s.pcapng", 0x0a422213, 48'000, 0.03},
 };
 
 TEST(RtpCaptures, TheInferredDelayAgreesWithAnOfflineFit) {

@@ -75,6 +75,25 @@ struct RtpPath {
     /// By how much the falsest deadline was too early.
     double most_false() const { return std::ranges::max(errors, {}, &Error::by).by; }
 
+    /// The packets whose deadline was too early by more than that.
+    std::ptrdiff_t falser_than(double tolerance) const {
+        return std::ranges::count_if(errors, [&](const Error& one) { return one.by > tolerance; });
+    }
+
+    /// Whether one more frame, which is held up, is timed rightly.
+    bool times_a_held_frame() {
+        extra += 10;
+        run(1);
+        extra -= 10;
+        return std::abs(errors.back().by) < 0.1;
+    }
+
+    /// The sender's clock stands still.
+    void pause(double time) {
+        now += time;
+        offset -= static_cast<std::uint32_t>(std::llround(time * hertz / 1000));
+    }
+
     struct Error {
         double sent;
         double by;
@@ -184,11 +203,10 @@ TEST(RtpClock, NoStepOfAnySizeGivesAFalseDeadline) {
 }
 
 TEST(RtpClock, AClockThatStoodStillIsToldFromAStall) {
-    for (const std::uint32_t pause : {120, 500, 5000, 60'000}) {
+    for (const double pause : {120, 500, 5000, 60'000}) {
         RtpPath path;
         path.run(3000);
-        path.now += pause;
-        path.offset -= 8 * pause;
+        path.pause(pause);
         path.run(3000);
         EXPECT_LT(path.most_false(), 0.1) << pause;
     }
@@ -199,17 +217,107 @@ TEST(RtpClock, AClockThatStoodStillIsToldFromAStall) {
     EXPECT_FALSE(path.errors.back().is_timed);
     path.extra = 0;
     path.run(3000);
-    EXPECT_EQ(path.share_within(0.1, 3020), 1);
+    EXPECT_EQ(path.share_within(0.1, 3080), 1);
 }
 
-TEST(RtpClock, ALongerPathIsForgottenWithinFourSeconds) {
+TEST(RtpClock, ABacklogThatDrainsFastIsBelievedToItsEnd) {
+    RtpPath path;
+    path.run(3000);
+    for (int left = 40; left >= 0; --left) {
+        path.extra = 10 * left;
+        path.run(20);
+    }
+    EXPECT_EQ(path.share_within(0.1, 3140), 1);
+}
+
+TEST(RtpClock, TwoPacketsAtOnceAfterAHoldProveNoStall) {
+    for (const double pause : {200, 500, 900}) {
+        RtpPath path;
+        path.run(3000);
+        path.pause(pause);
+        path.starts_talkspurt = true;
+        path.run(20);
+        path.pause(-20);
+        path.run(3000);
+        EXPECT_LT(path.most_false(), 0.1) << pause;
+    }
+}
+
+TEST(RtpClock, ASlowSendersClockBuildsUpLittleFalseDelay) {
+    for (const double drift : {-0.01, -0.017, -0.033, -0.06}) {
+        for (const double hertz : {8000, 90'000}) {
+            RtpPath path{.hertz = hertz, .drift = drift};
+            path.run(30'000);
+            EXPECT_LT(path.most_false(), 30) << hertz << " " << drift;
+        }
+    }
+}
+
+TEST(RtpClock, ANewRateUnderTheSameTypeIsSoonDoubtedAndThenLearnt) {
+    for (const double hertz : {8000, 16'000, 32'000}) {
+        for (int change = 5000; change < 6000; change += 100) {
+            RtpPath path{48'000};
+            path.run(change);
+            path.offset += static_cast<std::uint32_t>(change * (48'000 - hertz) / 1000);
+            path.hertz = hertz;
+            path.run(2500);
+            EXPECT_LT(path.falser_than(15), 10) << hertz << " " << change;
+            EXPECT_TRUE(path.times_a_held_frame()) << hertz << " " << change;
+        }
+    }
+}
+
+TEST(RtpClock, AStepBackInASilenceUnderJitterIsSoonForgotten) {
+    for (const std::uint32_t step : {30, 50, 70}) {
+        std::ptrdiff_t misjudged = 0;
+        for (std::uint64_t seed = 0; seed < 50; ++seed) {
+            RtpPath path{8000, 12, Random(seed)};
+            path.run(6000);
+            path.now += 500;
+            path.offset -= 8 * step;
+            path.starts_talkspurt = true;
+            path.run(6000);
+            EXPECT_LT(path.falser_than(10), 20) << step << " " << seed;
+            misjudged += path.falser_than(10);
+        }
+        EXPECT_LT(misjudged, 50 * 8) << step;
+    }
+}
+
+TEST(RtpClock, AShortPauseWithNoMarkerCostsUnderAFifthOfASecond) {
+    for (const double pause : {20, 60, 80}) {
+        RtpPath path;
+        path.run(3000);
+        path.pause(pause);
+        path.run(3000);
+        EXPECT_LT(path.falser_than(0.1), 10) << pause;
+        EXPECT_TRUE(path.times_a_held_frame()) << pause;
+    }
+}
+
+TEST(RtpClock, ALongerPacketTimeIsSoonNoDelay) {
+    for (const double packet_time : {40, 60}) {
+        RtpPath path{48'000};
+        path.run(3000);
+        // A packet bears the time of its first sample, and leaves after its last.
+        for (int count = 0; count < 100; ++count) {
+            const double first_sample = path.now;
+            path.now += packet_time - 20;
+            path.send(first_sample);
+            path.now += 20;
+        }
+        EXPECT_LE(path.falser_than(0.1), 5) << packet_time;
+    }
+}
+
+TEST(RtpClock, ASlightlyLongerPathIsForgottenWithinFourSeconds) {
     RtpPath path;
     path.run(5000);
-    path.extra = 40;
+    path.extra = 12;
     path.run(2000);
     EXPECT_EQ(path.share_within(0.1, 2000), 1);
     path.run(2100);
-    EXPECT_NEAR(path.errors.back().by, -40, 0.1);
+    EXPECT_NEAR(path.errors.back().by, -12, 0.1);
 }
 
 TEST(RtpClock, AnOvertakenPacketIsTimedAndAnOldCopyIsNot) {

@@ -7,6 +7,7 @@
 #include "dataplane/tables/rtp/clock_rate.hpp"
 #include "dataplane/tables/rtp/leap.hpp"
 #include "dataplane/tables/rtp/least_transit.hpp"
+#include "dataplane/tables/rtp/plateau.hpp"
 #include "dataplane/tables/rtp/sequence.hpp"
 #include "dataplane/wire/rtp.hpp"
 
@@ -36,6 +37,7 @@ public:
         std::uint32_t least_delay;
         std::uint32_t most_delay;
         ShortNtp until;
+        Plateau::Record record;
     };
 
     /// For the last packet, if that was timed.
@@ -43,14 +45,19 @@ public:
         const auto advances = cadence_.usual_advances(rate_.millisecond());
         if (!advances || !sequence_.is_highest(packet.sequence) || leap_.is_open() ||
             !has_followed_ || other_frames_ != 0 || packet.marker != had_marker_ ||
-            line_.low() > peak_) {
+            line_.low() > peak_ || plateau_.is_watching()) {
             return std::nullopt;
         }
-        return Steady{*advances, line_.low_line(packet.timestamp), line_.low(), peak_,
-                      window_start_ + ShortNtp::Duration(window_length_)};
+        return Steady{*advances,
+                      line_.low_line(packet.timestamp),
+                      line_.low(),
+                      peak_,
+                      window_start_ + ShortNtp::Duration(window_length_),
+                      plateau_.record()};
     }
 
-    void skip_to(std::uint16_t number, std::uint32_t timestamp) {
+    void skip_to(std::uint16_t number, std::uint32_t timestamp, Plateau::Record record) {
+        plateau_.skip_to(record);
         sequence_.skip_to(number);
         cadence_.skip_to(timestamp);
     }
@@ -114,6 +121,9 @@ private:
         }
         const Steps delay = line_.delay_of(seen);
         line_.note(seen, delay);
+        if (is_new_frame && plateau_.is_reached_by(delay, now) && rate_.is_known()) [[unlikely]] {
+            return take_lasting(seen);
+        }
         if (leap_.is_open()) [[unlikely]] {
             return take_after_leap(seen, delay, is_new_frame);
         }
@@ -200,19 +210,32 @@ private:
             rate_ = ClockRate(type_, first);
             line_ = LeastTransit(rate_.hertz(), first);
             leap_ = {};
+            plateau_ = {};
             open_window(now);
         }
         return in_doubt;
     }
 
-    [[gnu::noinline]] Steps restart(Sighting seen) {
+    /// The rate's measurement goes on, since a wrong rate may be the cause.
+    [[gnu::noinline]] Steps take_lasting(Sighting seen) {
+        close_window(seen);
+        rate_.doubt_if_untried(seen);
+        return redraw(seen);
+    }
+
+    Steps restart(Sighting seen) {
+        rate_.start_from(seen);
+        return redraw(seen);
+    }
+
+    [[gnu::noinline]] Steps redraw(Sighting seen) {
         if (age_of_window(seen.time) >= window_length_) {
             has_lasted_ = true;
             open_window(seen.time);
         }
         line_.restart(seen);
-        rate_.start_from(seen);
         sequence_.forget_gaps();
+        plateau_.leave();
         leap_ = {};
         return in_doubt;
     }
@@ -228,6 +251,7 @@ private:
             leap_ = {};
         }
         line_.close_window(seen);
+        plateau_.allow_for(peak_);
         peak_ /= 2;
         has_lasted_ = true;
         open_window(seen.time);
@@ -239,6 +263,7 @@ private:
     }
 
     LeastTransit line_;
+    Plateau plateau_;
     Cadence cadence_;
     ClockRate rate_;
     Sequence sequence_;

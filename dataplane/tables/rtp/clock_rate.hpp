@@ -33,7 +33,18 @@ public:
     bool is_known() const { return trust_ >= enough_trust; }
 
     /// Timestamps before this one cannot be compared with those after it.
-    void start_from(Sighting first) { reference_ = first; }
+    void start_from(Sighting first) {
+        reference_ = first;
+        is_untried_ = true;
+    }
+
+    /// The stream has left its line. Just after a step, it may have taken up another rate.
+    void doubt_if_untried(Sighting seen) {
+        if (is_untried_) {
+            trust_ = std::min(trust_, agreement);
+            reference_ = seen;
+        }
+    }
 
     /// Sound has no frames of several packets, so this tells 90 kHz from 88.2 and 96.
     void note_split_frame() { splits_frames_ = true; }
@@ -55,6 +66,7 @@ public:
         const bool fits = miss(nearest) <= (is_video || is_speech ? wide_tolerance : tolerance);
         if (fits && nearest == hertz()) {
             trust_ = std::min<std::uint8_t>(trust_ + agreement, most_trust);
+            is_untried_ = false;
             return false;
         }
         // A queue that grows or drains looks like another rate too, but not for long.
@@ -100,6 +112,8 @@ private:
     std::uint8_t millisecond_ = 8;
     std::uint8_t trust_ = 0;
     bool splits_frames_ = false;
+    /// No measurement has agreed since the last step.
+    bool is_untried_ = false;
 };
 
 }  // namespace hoplax::rtp

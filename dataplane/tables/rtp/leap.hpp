@@ -12,10 +12,11 @@ class Leap {
 public:
     Leap() = default;
 
-    /// Catching up by no more than `jitter` proves nothing.
+    /// Catching up by no more than `jitter` proves nothing. Nor does a small part of the height,
+    /// since a sender may resume with two packets at once.
     Leap(std::uint16_t height, std::uint16_t jitter)
         : least_(height),
-          proven_at_(static_cast<std::uint16_t>(height - jitter)),
+          proven_at_(static_cast<std::uint16_t>(std::max(height - height / 8 - jitter, 0))),
           patience_(full_patience) {}
 
     bool is_open() const { return patience_ != 0; }

@@ -6,7 +6,8 @@ namespace hoplax::rtp {
 
 /// A way round a Clock for the next packet of a steady stream: the same type and marker, the
 /// next number, the timestamp one beat on, and a delay that is neither a new low nor a new peak.
-/// That takes four comparisons in one cache line, and gives what the Clock would.
+/// Nor may it start a Plateau. That takes five comparisons in one cache line, and gives what the
+/// Clock would.
 class Shortcut {
 public:
     /// If it returns false the packet is for `delay_of`, and so are all until that has had it.
@@ -17,10 +18,12 @@ public:
             const std::uint32_t above_low = now.bits() - low_.time_of(timestamp);
             if (timestamp - timestamp_ - least_advance_ <= leeway_ && above_low <= headroom_ &&
                 (now - window_end_).count() < 0) [[likely]] {
-                ++next_word_;
-                timestamp_ = timestamp;
                 delay = above_low + least_delay_;
-                return true;
+                if (record_.takes(delay)) [[likely]] {
+                    ++next_word_;
+                    timestamp_ = timestamp;
+                    return true;
+                }
             }
         }
         next_word_ |= layout_bits;
@@ -31,7 +34,7 @@ public:
     std::optional<ShortNtp::Duration> delay_of(Clock& clock, const RtpHeader& packet,
                                                ShortNtp now) {
         if (is_steady_) {
-            clock.skip_to(static_cast<std::uint16_t>(next_word_ - 1), timestamp_);
+            clock.skip_to(static_cast<std::uint16_t>(next_word_ - 1), timestamp_, record_);
         }
         const std::optional<ShortNtp::Duration> delay = clock.delay_of(packet, now);
         const std::optional<Clock::Steady> steady =
@@ -60,6 +63,7 @@ private:
         headroom_ = steady.most_delay - steady.least_delay;
         window_end_ = steady.until;
         low_ = steady.low;
+        record_ = steady.record;
     }
 
     std::uint32_t next_word_ = layout_bits;
@@ -69,6 +73,7 @@ private:
     std::uint32_t least_delay_ = 0;
     std::uint32_t headroom_ = 0;
     ShortNtp window_end_;
+    Plateau::Record record_;
     bool is_steady_ = false;
     LeastTransit::Line low_;
 };
