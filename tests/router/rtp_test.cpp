@@ -160,7 +160,8 @@ TEST_F(SinceRtp, ASteadyCallIsTimedAlikeByTheShortcutAndInBurstsWithCopies) {
     inject({frame(60), frame(60), frame(61), frame(61), frame(62), frame(62)});
     const std::vector<Bytes> all = sent(6);
     for (std::size_t i = 0; i < all.size(); ++i) {
-        EXPECT_NEAR(time_left_in(all[i]), 15 + i / 2 * 20, 0.1) << i;
+        const std::size_t place = i / 2;
+        EXPECT_NEAR(time_left_in(all[i]), 15 + place * 20, 0.1) << i;
     }
 }
 

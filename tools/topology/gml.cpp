@@ -90,7 +90,7 @@ private:
     std::string_view take_word() { return take(rest_.find_first_of(" \t\r\n[]\"")); }
 
     void read_list(Node& list, int depth) {
-        while (has_more() && !(depth != 0 && rest_.starts_with(']'))) {
+        while (has_more() && (depth == 0 || !rest_.starts_with(']'))) {
             if (++values_ > max_graph_values) {
                 throw InputError("{}: a graph has at most {} nodes, edges and attributes", where(),
                                  max_graph_values);
