@@ -33,6 +33,7 @@ portable_sources = files(
   'sched/timing_wheel.cpp',
   'sched/wait_limit.cpp',
   'tables/circuit_table.cpp',
+  'tables/rtp/clock.cpp',
   'tables/rules/classifier.cpp',
   'tables/rules/compiler.cpp',
   'tables/rules/conditions.cpp',

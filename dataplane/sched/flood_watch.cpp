@@ -61,7 +61,9 @@ bool FloodWatch::is_flood(std::span<Packet* const> packets, std::size_t waiting,
 void FloodWatch::note_late(const Packet& packet, Ticks now) {
     late_since_ = packet.arrival > last_late_ ? now : late_since_;
     last_late_ = now;
-    if (now - late_since_ > 3 * least_laxity_ || now - packet.deadline > least_laxity_ * 3 / 4) {
+    const bool has_lasted = now - late_since_ > 3 * least_laxity_;
+    const bool is_far_behind = now - packet.deadline > least_laxity_ * 3 / 4;
+    if (has_lasted || is_far_behind) {
         note_overload(now);
     }
 }
